@@ -1,0 +1,3 @@
+//! Partially typed multiparty sessions.
+
+pub mod module;

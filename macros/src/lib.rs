@@ -1,0 +1,1 @@
+//! The `session!` and `global!` macros. Use them through the `partita` crate.

@@ -1,0 +1,1 @@
+//! Multiparty session types written inline, verified by rustc, and run.
