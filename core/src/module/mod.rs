@@ -4,6 +4,12 @@
 //! A rejected protocol still has one, repaired so that it is always safe to emit: no name
 //! collides, no role talks to itself and every index is in range.
 
+mod build;
+mod idents;
+mod machine;
+
+pub(crate) use build::build;
+pub(crate) use idents::{can_name_an_item, upper_camel};
 use proc_macro2::{Ident, TokenStream};
 
 /// A generated module.
@@ -53,6 +59,8 @@ pub struct State {
 pub enum Action {
     /// Nothing: the role has finished.
     End,
+    /// Only in a rejected protocol: its text has an error here, so nobody knows.
+    Unknown,
     /// It chooses a branch and sends its message.
     Send {
         /// The receiver.

@@ -1,0 +1,73 @@
+//! The limit on every step that can be exponential.
+
+use std::fmt;
+
+/// What handling one state costs besides its roles, in units of one look at one role.
+const STATE_OVERHEAD: u64 = 30;
+/// Keeps an unoptimised build, which is how cargo builds a macro, to a few seconds.
+const DEFAULT_WORK: u64 = 8_000_000;
+
+/// How many states an analysis may visit before it gives up: the `N` of `#[budget(N)]`.
+///
+/// A state counts each time it is reached, and work on the resulting graph is converted into
+/// states. The default is 8,000,000 / (roles + 30), since a state grows with the roles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Budget(Option<u64>);
+
+impl Budget {
+    /// A budget of so many states.
+    pub fn states(states: u64) -> Self {
+        Self(Some(states))
+    }
+
+    pub(crate) fn meter(self, roles: usize) -> Meter {
+        let state_cost = roles as u64 + STATE_OVERHEAD;
+        let states = self.0.unwrap_or(DEFAULT_WORK / state_cost);
+        Meter { left: states.saturating_mul(state_cost), state_cost, states }
+    }
+}
+
+/// The analysis ran out of [`Budget`]. This says nothing about the protocol either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Undecided {
+    /// The limit that was passed.
+    pub states: u64,
+}
+
+impl fmt::Display for Undecided {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "undecided: the analysis passed its budget of {} states", self.states)
+    }
+}
+
+impl std::error::Error for Undecided {}
+
+/// A budget being spent.
+pub(crate) struct Meter {
+    left: u64,
+    state_cost: u64,
+    states: u64,
+}
+
+impl Meter {
+    pub fn state(&mut self) -> Result<(), Undecided> {
+        self.spend(self.state_cost)
+    }
+
+    /// Charges for so many visits to a node or an edge of a graph that is already built.
+    pub fn visits(&mut self, count: usize) -> Result<(), Undecided> {
+        self.spend(count as u64)
+    }
+
+    /// Caps what is left at a third of the budget, for work that only polishes or explains an answer.
+    pub fn keep_a_third(&mut self) {
+        self.left = self.left.min(self.states.saturating_mul(self.state_cost) / 3);
+    }
+
+    fn spend(&mut self, work: u64) -> Result<(), Undecided> {
+        let enough = self.left >= work;
+        self.left = self.left.saturating_sub(work);
+        if enough { Ok(()) } else { Err(Undecided { states: self.states }) }
+    }
+}

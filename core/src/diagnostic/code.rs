@@ -1,0 +1,103 @@
+//! The stable codes. Each has an entry in the manual's `errors.md`.
+
+use std::fmt;
+
+macro_rules! codes {
+    ($($(#[$doc:meta])* $name:ident = $text:literal,)*) => {
+        /// The kind of a [`Diagnostic`](super::Diagnostic).
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Code {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl Code {
+            /// Every code, in order.
+            pub const ALL: &[Code] = &[$(Code::$name),*];
+
+            /// The code as it is shown, such as `P0201`.
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Code::$name => $text,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    /// The text does not follow the grammar.
+    Syntax = "P0001",
+    /// An attribute is unknown or malformed.
+    Attribute = "P0002",
+    /// The protocol passes a fixed limit on size or nesting.
+    TooLarge = "P0003",
+    /// No equation has this name.
+    UndefinedName = "P0101",
+    /// A role or an equation is defined twice.
+    DuplicateName = "P0102",
+    /// No role has this name.
+    UndeclaredRole = "P0103",
+    /// A role talks to itself.
+    SelfTalk = "P0104",
+    /// One choice has a label twice.
+    DuplicateLabel = "P0105",
+    /// An equation leads back to itself without a message.
+    Unguarded = "P0106",
+    /// Parts of a `||` share a role.
+    SharedRole = "P0107",
+    /// Two generated items would have one name.
+    NameCollision = "P0108",
+    /// The path after `mod NAME:` does not lead to a usable `global!`.
+    GlobalUnavailable = "P0109",
+    /// A name cannot be used for a role or an equation.
+    ReservedName = "P0110",
+    /// One message has two payloads.
+    PayloadMismatch = "P0111",
+    /// Roles wait for each other.
+    WaitCycle = "P0201",
+    /// A sender may choose a label that the receiver does not offer.
+    LabelNotOffered = "P0202",
+    /// A role waits for a peer that has ended, or will never talk to it again.
+    PeerEnded = "P0203",
+    /// A loop can go on for ever while a role waits.
+    Starvation = "P0204",
+    /// A role relies on an ignored role that may be left waiting.
+    HeldUp = "P0205",
+    /// A role waits for a peer that is in a loop with no way out.
+    EndlessLoop = "P0206",
+    /// A session does not do what its global type says.
+    Departure = "P0301",
+    /// A global type has a path that goes without one of its roles.
+    Unbounded = "P0302",
+    /// No session can have this global type.
+    Unprojectable = "P0303",
+    /// A global type leaves out a role that still has work to do and is not ignored.
+    LeftOut = "P0304",
+    /// The analysis ran out of budget.
+    Undecided = "P0401",
+    /// A role under `ignore` need not be there.
+    NeedlessIgnore = "P0501",
+    /// Nothing refers to an equation.
+    UnusedEquation = "P0502",
+    /// Every role is ignored, so nothing is proved.
+    AllIgnored = "P0503",
+}
+
+impl Code {
+    /// For a warning, the name that silences it in `#[allow(…)]` on the `mod`; `None` for an error.
+    pub fn lint(self) -> Option<&'static str> {
+        match self {
+            Code::NeedlessIgnore => Some("needless_ignore"),
+            Code::UnusedEquation => Some("unused_equation"),
+            Code::AllIgnored => Some("all_ignored"),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}

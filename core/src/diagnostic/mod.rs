@@ -1,0 +1,238 @@
+//! Errors and warnings as data. The macros and the command line each render them.
+
+mod code;
+pub(crate) mod wording;
+
+use std::fmt;
+
+pub use code::Code;
+use proc_macro2::Span;
+
+use crate::term::Communication;
+
+/// A run of tokens. Two spans, since stable Rust cannot join them inside a macro.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    /// The first token.
+    pub first: Span,
+    /// The last token.
+    pub last: Span,
+}
+
+impl From<Span> for Place {
+    fn from(span: Span) -> Self {
+        Self { first: span, last: span }
+    }
+}
+
+/// An error or a warning.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Its kind.
+    pub code: Code,
+    /// What is wrong, on one line.
+    pub message: String,
+    /// Where; always in the macro call that was compiled.
+    pub place: Place,
+    /// A few words to show at `place`; may be empty.
+    pub label: String,
+    /// Other places that have a part in it.
+    pub related: Vec<Related>,
+    /// Explanations, such as the trace. They may have several lines.
+    pub notes: Vec<String>,
+    /// Ways to mend it, the likeliest first.
+    pub helps: Vec<Help>,
+    /// The run that shows the fault, unabridged.
+    pub witness: Option<Witness>,
+    /// Whether it only follows from an error that the session's `global!` reports itself.
+    pub follows_from_global: bool,
+}
+
+/// A further place in a [`Diagnostic`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Related {
+    /// Where.
+    pub place: Place,
+    /// What happens there.
+    pub label: String,
+    /// Whether the place is in the `global!` that the session names, and so maybe in another file.
+    pub in_global: bool,
+}
+
+/// One way to mend a fault.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Help {
+    /// What to do.
+    pub message: String,
+    /// The changes to the macro call that do it, where they are known. They do not overlap.
+    pub edits: Vec<Edit>,
+}
+
+/// A change to the source.
+#[derive(Clone, Debug)]
+pub enum Edit {
+    /// Puts the text in the place of these tokens.
+    Replace(Place, String),
+    /// Puts the text before this token.
+    Before(Span, String),
+    /// Puts the text after this token.
+    After(Span, String),
+}
+
+/// A concrete run behind a verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Witness {
+    /// The role that it is about.
+    pub role: String,
+    /// What it shows of that role.
+    pub claim: Claim,
+    /// Communications from the start.
+    pub trace: Vec<Communication>,
+    /// Communications that can then repeat for ever without the role; may be empty.
+    pub cycle: Vec<Communication>,
+}
+
+/// What a [`Witness`] shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Claim {
+    /// After the trace the role is active and can never act again.
+    Locked,
+    /// The cycle can repeat while the role is active and not able to communicate.
+    Starves,
+    /// After the trace the role does not do what the global type says.
+    Departs,
+    /// After the trace the role is active, and the global type has no more to say about it.
+    LeftOut,
+    /// The trace and the cycle are a path of the global type, on which the role stops appearing.
+    Bypassed,
+    /// The trace is a path of the global type that the role cannot tell from another.
+    Uninformed,
+}
+
+impl Diagnostic {
+    /// Whether it rejects the protocol, rather than warns.
+    pub fn is_error(&self) -> bool {
+        self.code.lint().is_none()
+    }
+
+    /// An error that is not about the text of a call, such as a path that leads nowhere.
+    pub fn new(code: Code, place: impl Into<Place>, message: impl Into<String>) -> Self {
+        Self {
+            code,
+            message: message.into(),
+            place: place.into(),
+            label: String::new(),
+            related: Vec::new(),
+            notes: Vec::new(),
+            helps: Vec::new(),
+            witness: None,
+            follows_from_global: false,
+        }
+    }
+
+    /// Adds a way to mend it that comes without edits.
+    #[must_use]
+    pub fn help(self, message: impl Into<String>) -> Self {
+        self.fix(message, [])
+    }
+
+    pub(crate) fn fix(
+        mut self,
+        message: impl Into<String>,
+        edits: impl IntoIterator<Item = Edit>,
+    ) -> Self {
+        self.helps.push(Help { message: message.into(), edits: edits.into_iter().collect() });
+        self
+    }
+
+    pub(crate) fn label(mut self, label: impl Into<String>) -> Self {
+        self.label = label.into();
+        self
+    }
+
+    pub(crate) fn related(mut self, place: impl Into<Place>, label: impl Into<String>) -> Self {
+        self.related.push(Related { place: place.into(), label: label.into(), in_global: false });
+        self
+    }
+
+    pub(crate) fn related_in_global(
+        mut self,
+        place: impl Into<Place>,
+        label: impl Into<String>,
+    ) -> Self {
+        self.related.push(Related { place: place.into(), label: label.into(), in_global: true });
+        self
+    }
+
+    pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    /// Offers the candidate nearest to the misspelt `name` at `place`, if one is near.
+    pub(crate) fn did_you_mean<'a>(
+        self,
+        name: &str,
+        place: impl Into<Place>,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        match wording::nearest(name, candidates) {
+            Some(meant) => self.fix(
+                format!("did you mean `{meant}`?"),
+                [Edit::Replace(place.into(), meant.to_owned())],
+            ),
+            None => self,
+        }
+    }
+
+    /// Attaches the run, and shows it in a note under `heading`.
+    pub(crate) fn witness(mut self, heading: &str, witness: Witness) -> Self {
+        self.notes.push(wording::run(heading, &witness.trace, &witness.cycle));
+        self.witness = Some(witness);
+        self
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "[{}] {}", self.code, self.message)
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// The errors of one call, up to [`Report::MOST`]. Further ones are never built.
+#[derive(Clone, Default)]
+pub(crate) struct Report {
+    pub diagnostics: Vec<Diagnostic>,
+    /// The addresses of the pieces of syntax already blamed.
+    blamed: Vec<usize>,
+}
+
+impl Report {
+    pub const MOST: usize = 20;
+
+    pub fn add(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {
+        if self.diagnostics.len() < Self::MOST {
+            self.diagnostics.push(diagnostic());
+        }
+    }
+
+    /// For a piece of syntax that several roles may share: one mistake gives one error.
+    pub fn add_once<T>(&mut self, diagnostic: impl FnOnce() -> Diagnostic, culprit: &T) {
+        let address = std::ptr::from_ref(culprit).addr();
+        if self.diagnostics.len() < Self::MOST && !self.blamed.contains(&address) {
+            self.blamed.push(address);
+            self.diagnostics.push(diagnostic());
+        }
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.diagnostics.is_empty()
+    }
+}

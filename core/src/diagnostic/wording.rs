@@ -1,0 +1,80 @@
+//! Phrases that several diagnostics share.
+
+use std::fmt::Write;
+
+use crate::term::Communication;
+
+/// How many items a list names before it only counts.
+const LISTED: usize = 4;
+/// How many steps an abridged trace keeps at each end.
+const TRACE_ENDS: usize = 4;
+/// Longer names are not compared, since that takes quadratic time.
+const LONGEST_COMPARED: usize = 64;
+
+/// "`a`, `b` and `c`", with `joint` before the last, or "`a`, `b`, `c` and 197 more".
+pub fn list(names: impl IntoIterator<Item = impl AsRef<str>>, joint: &str) -> String {
+    let mut items: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    if items.len() > LISTED {
+        let more = items.len() - (LISTED - 1);
+        items.truncate(LISTED - 1);
+        items.push(format!("{more} more"));
+    }
+    match items.split_last() {
+        Some((last, [])) => last.clone(),
+        Some((last, others)) => format!("{} {joint} {last}", others.join(", ")),
+        None => String::new(),
+    }
+}
+
+pub fn plural<'a>(count: usize, one: &'a str, several: &'a str) -> &'a str {
+    if count == 1 { one } else { several }
+}
+
+/// A numbered trace and the loop after it, each abridged if long.
+pub fn run(heading: &str, trace: &[Communication], cycle: &[Communication]) -> String {
+    if trace.is_empty() && cycle.is_empty() {
+        return format!("{heading}: at the very start, before any message");
+    }
+    let mut text = format!("{heading}:");
+    steps(&mut text, trace, 0, "  ");
+    if !cycle.is_empty() {
+        text += if trace.is_empty() {
+            "\n  again and again, from the start:"
+        } else {
+            "\n  then, again and again:"
+        };
+        steps(&mut text, cycle, trace.len(), "    ");
+    }
+    text
+}
+
+fn steps(text: &mut String, steps: &[Communication], before: usize, indent: &str) {
+    let hidden =
+        if steps.len() > 2 * TRACE_ENDS + 2 { TRACE_ENDS..steps.len() - TRACE_ENDS } else { 0..0 };
+    for (index, step) in steps.iter().enumerate() {
+        if !hidden.contains(&index) {
+            let _ = write!(text, "\n{indent}{}. {step}", before + index + 1);
+        } else if index == hidden.start {
+            let _ = write!(text, "\n{indent}... {} more messages ...", hidden.len());
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lowered = name.to_lowercase();
+    let length = lowered.chars().count();
+    // Any one-letter name is one edit from any other, which says nothing.
+    let most = if length == 1 { 0 } else { (length / 3).max(1) };
+    let comparable = |other: &&str| {
+        *other != name
+            && length <= LONGEST_COMPARED
+            && other.chars().count().abs_diff(length) <= most
+    };
+    let scored = candidates
+        .into_iter()
+        .filter(comparable)
+        .take(2000)
+        .map(|other| (strsim::osa_distance(&lowered, &other.to_lowercase()), other));
+    scored.min().filter(|&(distance, _)| distance <= most).map(|(_, other)| other)
+}

@@ -1,0 +1,173 @@
+//! Exact lock-freedom and deadlock-freedom.
+//!
+//! Both ask only what *can* happen, so the schedule may stay in a loop that has a way out. It has
+//! to be fair just in the loops that have none.
+
+use std::collections::BTreeSet;
+
+use super::{Schedule, Space, Stall, Unfolding};
+use crate::budget::{Budget, Meter, Undecided};
+use crate::session::Session;
+use crate::term::{NodeId, Role, RoleSet, Set, Talk, components};
+
+pub(crate) struct Locks<'a> {
+    session: &'a Session,
+    space: Space<'a>,
+    unfolding: Unfolding,
+    /// The loops with no way out, each with the active roles that never act in it.
+    final_loops: Vec<(Vec<NodeId>, RoleSet)>,
+}
+
+impl<'a> Locks<'a> {
+    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, Undecided> {
+        let mut space = Space::new(session);
+        let mut schedule = Schedule::new(session.state.clone());
+        loop {
+            let unfolding = schedule.unfold(&mut space, meter)?;
+            let graph = &unfolding.run.graph;
+            meter.visits(8 * graph.len())?;
+            let (mut final_loops, mut fair) = (Vec::new(), true);
+            for mut component in components(graph, graph.ids())
+                .into_iter()
+                .filter(|component| graph.is_cyclic(component))
+            {
+                component.sort_unstable();
+                if component
+                    .iter()
+                    .flat_map(|&id| graph[id].successors())
+                    .any(|next| component.binary_search(&next).is_err())
+                {
+                    continue;
+                }
+                let entry = unfolding.state(component[0]);
+                let idle =
+                    space.state(entry).active_set().minus(&unfolding.actors(&space, &component));
+                for sender in idle
+                    .iter()
+                    .filter(|&role| session.graph().receiver_of(space.state(entry), role).is_some())
+                {
+                    schedule.owe(entry, sender);
+                    fair = false;
+                }
+                final_loops.push((component, idle));
+            }
+            if fair {
+                final_loops.sort_by_key(|(component, _)| component[0]);
+                return Ok(Self { session, space, unfolding, final_loops });
+            }
+        }
+    }
+
+    /// The roles that some run leaves waiting with no way on.
+    pub fn lockable(&self) -> RoleSet {
+        let mut roles = self.unfolding.run.dropped(self.space.width);
+        self.final_loops.iter().for_each(|(_, idle)| roles.unite(idle));
+        roles
+    }
+
+    /// Runs that lock roles among `roles`, short ones first: at least one, if there is any, and
+    /// as many more as `meter` pays for.
+    pub fn stalls(&self, roles: &RoleSet, meter: &mut Meter) -> Vec<Stall> {
+        let run = &self.unfolding.run;
+        let stuck = run.drops().flat_map(|(edge, dropped)| {
+            let stall = move |&role| {
+                Some(Stall::new(self.session, role, run.trace_through(edge), Vec::new()))
+            };
+            dropped.iter().filter(|&&role| roles.contains(role)).map(stall)
+        });
+        let behind_loops = self.final_loops.iter().flat_map(|(component, idle)| {
+            let stall = move |role| {
+                self.unfolding.stall_in_loop(
+                    self.session,
+                    role,
+                    component,
+                    self.busy(component[0], idle, role)?,
+                )
+            };
+            idle.iter().filter(|&role| roles.contains(role)).map(stall)
+        });
+        let mut stalls = Vec::new();
+        for stall in stuck.chain(behind_loops).flatten() {
+            let paid = meter.visits(3 * stall.explored + self.space.width);
+            stalls.push(stall);
+            if paid.is_err() {
+                break;
+            }
+        }
+        stalls
+    }
+
+    fn busy(&self, node: NodeId, idle: &RoleSet, role: Role) -> Option<Role> {
+        let state = self.space.state(self.unfolding.state(node));
+        std::iter::successors(Some(role), |&waiter| self.session.graph().top_partner(state, waiter))
+            .find(|&role| !idle.contains(role))
+    }
+
+    /// The roles that are active in some reachable state where nothing is enabled.
+    fn deadlockable(&self) -> RoleSet {
+        let run = &self.unfolding.run;
+        let graph = &run.graph;
+        // A `||` comes to a stop when all its parts do, any other node when one branch does.
+        let needed = |id| {
+            if graph[id].head == Talk::Parallel {
+                graph[id].branches.len()
+            } else {
+                usize::from(!NodeId::is_end(id))
+            }
+        };
+        let mut missing: Vec<_> = graph.ids().map(needed).collect();
+        let before = graph.predecessors();
+        let mut stops = vec![NodeId::END];
+        while let Some(id) = stops.pop() {
+            for &(earlier, _) in &before[id.index()] {
+                if missing[earlier.index()] == 1 {
+                    stops.push(earlier);
+                }
+                missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
+            }
+        }
+        let mut roles = RoleSet::none(self.space.width);
+        let (mut edges, mut seen) = (vec![None], Set::default());
+        while let Some(edge) = edges.pop() {
+            let id = run.target(edge);
+            if missing[id.index()] == 0 {
+                run.dropped_on(edge).iter().for_each(|&role| roles.insert(role));
+                if seen.insert(id) {
+                    edges.extend(graph[id].labels().map(|label| Some((id, label))));
+                }
+            }
+        }
+        roles
+    }
+}
+
+impl Session {
+    /// The least `P` for which the session is `P`-excluded lock-free.
+    pub fn lockable(&self, budget: Budget) -> Result<BTreeSet<String>, Undecided> {
+        Ok(self.names().spell(&Locks::new(self, &mut self.meter(budget))?.lockable()))
+    }
+
+    /// `P`-excluded lock-freedom: whatever has happened, each active role outside `ignored` can
+    /// still come to act.
+    pub fn is_lock_free(
+        &self,
+        ignored: impl IntoIterator<Item = impl AsRef<str>>,
+        budget: Budget,
+    ) -> Result<bool, Undecided> {
+        Ok(Locks::new(self, &mut self.meter(budget))?
+            .lockable()
+            .is_subset(&self.names().role_set(ignored)))
+    }
+
+    /// `P`-excluded deadlock-freedom: when nothing can happen any more, only roles in `ignored`
+    /// are still active.
+    pub fn is_deadlock_free(
+        &self,
+        ignored: impl IntoIterator<Item = impl AsRef<str>>,
+        budget: Budget,
+    ) -> Result<bool, Undecided> {
+        Ok(Locks::new(self, &mut self.meter(budget))?
+            .deadlockable()
+            .is_subset(&self.names().role_set(ignored)))
+    }
+}

@@ -1,0 +1,129 @@
+//! One order of communications, refined only where it turns out to need it.
+
+use super::{Edge, Run, Shape, Space, StateId};
+use crate::budget::{Meter, Undecided};
+use crate::session::State;
+use crate::term::{Interner, Map, Node, NodeId, Role, Step, Talk};
+
+/// Fires each state's best communication, apart from the exceptions it has been taught.
+pub(crate) struct Schedule {
+    start: State,
+    /// Senders that join the queue on arrival at a state. The queue is served first, in order.
+    owed: Map<StateId, Vec<Role>>,
+    /// Roles to drop after a step from a state, or at the start.
+    leave_out: Map<Option<(StateId, Step)>, Vec<Role>>,
+}
+
+/// The graph that a schedule gives. Stuck roles are dropped as soon as they show.
+pub(crate) struct Unfolding {
+    pub run: Run,
+    /// By node: the state, and the queue of senders that must go first.
+    nodes: Interner<(StateId, Vec<Role>)>,
+}
+
+impl Unfolding {
+    pub fn state(&self, node: NodeId) -> StateId {
+        self.nodes[node.index()].0
+    }
+}
+
+impl Schedule {
+    pub fn new(start: State) -> Self {
+        Self { start, owed: Map::default(), leave_out: Map::default() }
+    }
+
+    /// Makes sure that `sender` goes, once the session is in `state`.
+    pub fn owe(&mut self, state: StateId, sender: Role) {
+        push_new(self.owed.entry(state).or_default(), sender);
+    }
+
+    /// Drops `role`, which acts on `edge` unless that is the start.
+    pub fn leave_out(&mut self, unfolding: &Unfolding, edge: Edge, role: Role) {
+        let key = edge.and_then(|(node, label)| {
+            Some((unfolding.state(node), unfolding.run.graph[node].head.step(label)?))
+        });
+        push_new(self.leave_out.entry(key).or_default(), role);
+    }
+
+    fn left_out(&self, key: Option<(StateId, Step)>) -> &[Role] {
+        self.leave_out.get(&key).map_or(&[], Vec::as_slice)
+    }
+
+    /// The start, without the roles that are left out there.
+    pub fn start(&self) -> State {
+        let mut start = self.start.clone();
+        self.left_out(None).iter().for_each(|&role| start.drop_role(role));
+        start
+    }
+
+    pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, Undecided> {
+        let mut unfolding = Unfolding {
+            run: Run::new(),
+            nodes: Interner::from_iter([(StateId::ENDED, Vec::new())]),
+        };
+        let (start, stuck) = space.enter(self.start(), meter)?;
+        unfolding.run.record_drops(None, [self.left_out(None), &stuck].concat());
+        unfolding.run.root = self.node(&mut unfolding, space, None, start, &[]);
+        while let Some((state, queue)) =
+            unfolding.nodes.get_index(unfolding.run.graph.len()).cloned()
+        {
+            let id = NodeId(unfolding.run.graph.len() as u32);
+            let mut node = Node::leaf(Talk::End);
+            match space.shape(state) {
+                Shape::Ended => {}
+                Shape::Groups(groups) => {
+                    meter.visits(groups.len() * (10 + queue.len()))?;
+                    node = Node::parallel(groups.iter().map(|_| NodeId::END));
+                    for ((label, part), &group) in node.branches.iter_mut().zip(groups) {
+                        *part = self.node(&mut unfolding, space, Some((id, *label)), group, &queue);
+                    }
+                }
+                Shape::Ready { best, .. } => {
+                    let (&sender, queue) = queue.split_first().unwrap_or((best, &[]));
+                    let output = &space.program.graph[space.state(state).at(sender)];
+                    let receiver = output.head.peer().unwrap_or(sender);
+                    node.head = Talk::Comm(sender, receiver);
+                    for label in output.labels() {
+                        let step = Step { sender, receiver, label };
+                        let left_out = self.left_out(Some((state, step)));
+                        let (next, mut dropped) = space.step(state, step, left_out, meter)?;
+                        dropped.extend_from_slice(left_out);
+                        unfolding.run.record_drops(Some((id, label)), dropped);
+                        node.branches.push((
+                            label,
+                            self.node(&mut unfolding, space, Some((id, label)), next, queue),
+                        ));
+                    }
+                }
+            }
+            unfolding.run.graph.add(node);
+        }
+        Ok(unfolding)
+    }
+
+    fn node(
+        &self,
+        unfolding: &mut Unfolding,
+        space: &Space,
+        edge: Edge,
+        state: StateId,
+        queue: &[Role],
+    ) -> NodeId {
+        let mut queue = queue.to_vec();
+        queue.retain(|&sender| space.state(state).is_active(sender));
+        for &sender in self.owed.get(&state).map_or(&[][..], Vec::as_slice) {
+            push_new(&mut queue, sender);
+        }
+        let (index, new) = unfolding.nodes.insert_full((state, queue));
+        if new {
+            unfolding.run.reached_by.push(edge);
+        }
+        NodeId(index as u32)
+    }
+}
+
+fn push_new(roles: &mut Vec<Role>, role: Role) {
+    if !roles.contains(&role) {
+        roles.push(role);
+    }
+}

@@ -1,0 +1,233 @@
+//! The states met so far, each with what is plain from the state alone: who is stuck for good,
+//! whether it falls into independent groups, and which communication to fire first.
+
+use crate::budget::{Meter, Undecided};
+use crate::session::{Program, Session, State};
+use crate::term::{Interner, Role, Step};
+
+/// A state in which no role is stuck.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct StateId(u32);
+
+impl StateId {
+    /// Every role has ended.
+    pub const ENDED: Self = Self(0);
+}
+
+#[derive(Clone)]
+pub(crate) enum Shape {
+    Ended,
+    /// Groups of roles that will never again talk to each other.
+    Groups(Vec<StateId>),
+    Ready {
+        /// The sender of the communication that keeps the unfolding smallest.
+        best: Role,
+        /// Whether no other communication is enabled.
+        alone: bool,
+    },
+}
+
+pub(crate) struct Space<'a> {
+    pub program: &'a Program,
+    pub width: usize,
+    states: Interner<State>,
+    /// By state: its shape, and how many roles are active.
+    facts: Vec<(Shape, usize)>,
+}
+
+/// Where following "waits for" from a role leads.
+#[derive(Clone, Copy)]
+enum Wait {
+    Unvisited,
+    BeingFollowed,
+    /// To a cycle, to a label that is not offered, or to a role that will never talk to the waiter.
+    Stuck,
+    /// To the enabled communication of this sender.
+    Behind(Role),
+}
+
+impl<'a> Space<'a> {
+    pub fn new(session: &'a Session) -> Self {
+        let states = Interner::from_iter([session.state.only([])]);
+        Self {
+            program: &session.program,
+            width: session.state.width(),
+            states,
+            facts: vec![(Shape::Ended, 0)],
+        }
+    }
+
+    pub fn state(&self, id: StateId) -> &State {
+        &self.states[id.0 as usize]
+    }
+
+    pub fn shape(&self, id: StateId) -> &Shape {
+        &self.facts[id.0 as usize].0
+    }
+
+    pub fn active_count(&self, id: StateId) -> usize {
+        self.facts[id.0 as usize].1
+    }
+
+    /// The independent groups of a state.
+    pub fn groups(&self, id: StateId) -> Vec<StateId> {
+        match self.shape(id) {
+            Shape::Ended => Vec::new(),
+            Shape::Groups(groups) => groups.clone(),
+            Shape::Ready { .. } => vec![id],
+        }
+    }
+
+    /// `state` without its stuck roles, and those roles.
+    pub fn enter(
+        &mut self,
+        state: State,
+        meter: &mut Meter,
+    ) -> Result<(StateId, Vec<Role>), Undecided> {
+        self.settle(state, true, meter)
+    }
+
+    /// [`enter`](Self::enter) for the state after `step`, with the roles of `drop` dropped.
+    pub fn step(
+        &mut self,
+        from: StateId,
+        step: Step,
+        drop: &[Role],
+        meter: &mut Meter,
+    ) -> Result<(StateId, Vec<Role>), Undecided> {
+        let before = self.state(from);
+        let mut after = self.program.graph.after(before, &[step]);
+        drop.iter().for_each(|&role| after.drop_role(role));
+        let same_peers =
+            |role| self.program.peers_below.surely_same(before.at(role), after.at(role));
+        let may_split = !(same_peers(step.sender) && same_peers(step.receiver));
+        self.settle(after, may_split, meter)
+    }
+
+    fn settle(
+        &mut self,
+        mut state: State,
+        may_split: bool,
+        meter: &mut Meter,
+    ) -> Result<(StateId, Vec<Role>), Undecided> {
+        meter.state()?;
+        if let Some(known) = self.find(&state) {
+            return Ok((known, Vec::new()));
+        }
+        let mut active = state.active();
+        let (stuck, waiting_behind) = self.follow_waits(&state, &active);
+        if !stuck.is_empty() {
+            stuck.iter().for_each(|&role| state.drop_role(role));
+            if let Some(known) = self.find(&state) {
+                return Ok((known, stuck));
+            }
+            active = state.active();
+        }
+        let groups = if may_split || !stuck.is_empty() {
+            self.split(&state, &active, meter)?
+        } else {
+            Vec::new()
+        };
+        let shape = if groups.len() > 1 {
+            let mut ids = Vec::new();
+            for group in groups {
+                ids.push(self.settle(state.only(group), false, meter)?.0);
+            }
+            Shape::Groups(ids)
+        } else {
+            // Single labels first, as they do not branch; then the choice that unblocks most roles.
+            let rank = |&&(sender, waiting): &&(Role, usize)| {
+                (
+                    self.program.graph[state.at(sender)].branches.len() > 1,
+                    usize::MAX - waiting,
+                    sender.0,
+                )
+            };
+            let best = waiting_behind.iter().min_by_key(rank);
+            best.map_or(Shape::Ended, |&(best, _)| Shape::Ready {
+                best,
+                alone: waiting_behind.len() == 1,
+            })
+        };
+        self.facts.push((shape, active.len()));
+        Ok((StateId(self.states.insert_full(state).0 as u32), stuck))
+    }
+
+    fn find(&self, state: &State) -> Option<StateId> {
+        self.states.get_index_of(state).map(|index| StateId(index as u32))
+    }
+
+    /// The stuck roles, and each enabled sender with the number of roles that wait behind it.
+    fn follow_waits(&self, state: &State, active: &[Role]) -> (Vec<Role>, Vec<(Role, usize)>) {
+        let graph = &self.program.graph;
+        let mut waits = vec![Wait::Unvisited; self.width];
+        let mut behind = vec![0; self.width];
+        let (waits, behind) = (waits.as_mut_slice(), behind.as_mut_slice());
+        let (mut stuck, mut senders, mut chain) = (Vec::new(), Vec::new(), Vec::new());
+        for &role in active {
+            let mut at = role;
+            let outcome = loop {
+                match waits[at.0 as usize] {
+                    Wait::Unvisited => {}
+                    Wait::BeingFollowed => break Wait::Stuck,
+                    known => break known,
+                }
+                waits[at.0 as usize] = Wait::BeingFollowed;
+                chain.push(at);
+                let Some(peer) = graph.top_partner(state, at) else { break Wait::Stuck };
+                if !self.program.may_talk_to(state, peer, at) {
+                    break Wait::Stuck;
+                }
+                if graph.receiver_of(state, at).is_some() {
+                    senders.push(at);
+                    break Wait::Behind(at);
+                }
+                at = peer;
+            };
+            while let Some(waiter) = chain.pop() {
+                waits[waiter.0 as usize] = outcome;
+                match outcome {
+                    Wait::Behind(sender) => behind[sender.0 as usize] += 1,
+                    _ => stuck.push(waiter),
+                }
+            }
+        }
+        stuck.sort_unstable();
+        (stuck, senders.into_iter().map(|sender| (sender, behind[sender.index()])).collect())
+    }
+
+    /// Joins two roles when each may still talk to the other.
+    fn split(
+        &self,
+        state: &State,
+        active: &[Role],
+        meter: &mut Meter,
+    ) -> Result<Vec<Vec<Role>>, Undecided> {
+        let mut placed = vec![false; self.width];
+        let mut unplaced = active.len();
+        let mut groups = Vec::new();
+        for &first in active {
+            if std::mem::replace(&mut placed[first.index()], true) {
+                continue;
+            }
+            let mut group = vec![first];
+            let mut done = 0;
+            while done < group.len() && group.len() < unplaced {
+                let role = group[done];
+                done += 1;
+                let mut looks = 1;
+                for peer in self.program.peers_below.at(state.at(role)).iter() {
+                    looks += 1;
+                    if !placed[peer.index()] && self.program.may_talk_to(state, peer, role) {
+                        placed[peer.index()] = true;
+                        group.push(peer);
+                    }
+                }
+                meter.visits(1 + looks / 3 + self.width / 512)?;
+            }
+            unplaced -= group.len();
+            groups.push(group);
+        }
+        Ok(groups)
+    }
+}

@@ -1,0 +1,125 @@
+//! From a run in which a role waits for ever to the root cause, with only the steps that matter.
+
+use crate::session::{Program, Session, State};
+use crate::term::{Act, Role, RoleSet, Step};
+
+/// A run that leaves `role` waiting.
+pub(crate) struct Stall {
+    /// The role, the one it waits for, and so on up to the last role that waits in `cause`.
+    pub chain: Vec<Role>,
+    pub cause: Cause,
+    pub trace: Vec<Step>,
+    /// Leads from the end of `trace` back to the same state; empty unless the cause is `Busy`.
+    pub cycle: Vec<Step>,
+    /// The length of the run before it was cut down.
+    pub explored: usize,
+}
+
+/// What is at the end of the chain of waiting roles.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Cause {
+    NotOffered {
+        sender: Role,
+        receiver: Role,
+    },
+    /// Each waits for the next, and the last for the first.
+    Cycle(Vec<Role>),
+    /// `peer` has ended, or nothing that it may still do names `waiter`.
+    Abandoned {
+        waiter: Role,
+        peer: Role,
+    },
+    /// `peer` is taken up by the cycle.
+    Busy {
+        waiter: Role,
+        peer: Role,
+    },
+}
+
+impl Stall {
+    pub fn new(session: &Session, role: Role, trace: Vec<Step>, cycle: Vec<Step>) -> Self {
+        let width = session.state.width();
+        let state = session.graph().after(&session.state, &trace);
+        let looping =
+            RoleSet::of(width, cycle.iter().flat_map(|step| [step.sender, step.receiver]));
+        let (chain, cause) = root_cause(&session.program, &state, role, &looping);
+        let mut involved = looping;
+        for &waiter in &chain {
+            involved.insert(waiter);
+            session
+                .graph()
+                .top_partner(&state, waiter)
+                .into_iter()
+                .for_each(|peer| involved.insert(peer));
+        }
+        Self {
+            chain,
+            cause,
+            explored: trace.len() + cycle.len(),
+            trace: relevant_part(&trace, involved),
+            cycle,
+        }
+    }
+
+    pub fn role(&self) -> Role {
+        self.chain[0]
+    }
+}
+
+fn root_cause(
+    program: &Program,
+    state: &State,
+    role: Role,
+    looping: &RoleSet,
+) -> (Vec<Role>, Cause) {
+    let graph = &program.graph;
+    let mut chain = vec![role];
+    let mut on_chain = RoleSet::of(state.width(), [role]);
+    let mut waiter = role;
+    let last = loop {
+        let peer = graph.top_partner(state, waiter).unwrap_or(waiter);
+        if !state.is_active(peer) || looping.contains(peer) || on_chain.contains(peer) {
+            break peer;
+        }
+        chain.push(peer);
+        on_chain.insert(peer);
+        waiter = peer;
+    };
+    if looping.contains(last) {
+        return (chain, Cause::Busy { waiter, peer: last });
+    }
+    // A role outside the cycle that is abandoned has a cause of its own, whatever its peer is up to.
+    let cycle_start = chain.iter().position(|&role| role == last).unwrap_or(chain.len());
+    let peer_of = |index: usize| chain.get(index + 1).copied().unwrap_or(last);
+    if let Some(index) =
+        (0..cycle_start).find(|&index| !program.may_talk_to(state, peer_of(index), chain[index]))
+    {
+        let cause = Cause::Abandoned { waiter: chain[index], peer: peer_of(index) };
+        chain.truncate(index + 1);
+        return (chain, cause);
+    }
+    let head = |role| graph[state.at(role)].head;
+    let cause = match chain[cycle_start..] {
+        [one, other] => match (head(one), head(other)) {
+            (Act::Send(_), Act::Receive(_)) => Cause::NotOffered { sender: one, receiver: other },
+            (Act::Receive(_), Act::Send(_)) => Cause::NotOffered { sender: other, receiver: one },
+            _ => Cause::Cycle(vec![one, other]),
+        },
+        ref roles => Cause::Cycle(roles.to_vec()),
+    };
+    (chain, cause)
+}
+
+/// The steps that `roles` depend on. They are a trace too, and leave those roles where `trace` does.
+pub(crate) fn relevant_part(trace: &[Step], mut roles: RoleSet) -> Vec<Step> {
+    let mut kept = Vec::new();
+    for &step in trace.iter().rev() {
+        if roles.contains(step.sender) || roles.contains(step.receiver) {
+            roles.insert(step.sender);
+            roles.insert(step.receiver);
+            kept.push(step);
+        }
+    }
+    kept.reverse();
+    kept
+}

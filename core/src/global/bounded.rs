@@ -1,0 +1,180 @@
+//! Depth and boundedness.
+
+use std::collections::VecDeque;
+
+use super::{GlobalType, Term};
+use crate::budget::{Budget, Meter, Undecided};
+use crate::term::{Graph, Head, Label, NodeId, Role, RoleSet, Step, Talk, components};
+
+/// How many communications a global type may take until a role has acted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Depth {
+    /// At most this many, the role's own included; 0 for a role that is not in the type.
+    Finite(usize),
+    /// The role is in the type, but some path goes without it.
+    Infinite,
+}
+
+impl GlobalType {
+    /// `depth(G, p)`. Under `||` it counts within the role's own part.
+    pub fn depth(&self, role: &str) -> Depth {
+        match self.names.find_role(role) {
+            Some(role) if self.term.roles().contains(role) => self.term.depth(role),
+            _ => Depth::Finite(0),
+        }
+    }
+
+    /// Whether, at every node, each role below it acts on every path from it.
+    pub fn is_bounded(&self) -> bool {
+        // This is polynomial, and a caller outside a macro can wait.
+        let mut meter = Budget::states(u64::MAX).meter(0);
+        self.term.unbounded(&mut meter).is_ok_and(|found| found.is_empty())
+    }
+}
+
+/// A role that is below a node, but not on every path from it.
+pub(crate) struct Unbounded {
+    pub role: Role,
+    /// A node where the role acts, which the path forgoes.
+    pub missed: NodeId,
+    /// The branch that turns away from it.
+    pub turn: (NodeId, Label),
+    /// From the root, either to where the role can no longer act or to the start of `cycle`.
+    pub trace: Vec<Step>,
+    pub cycle: Vec<Step>,
+    /// The roles that the same branch keeps out.
+    pub others: Vec<Role>,
+}
+
+impl Term {
+    fn depth(&self, role: Role) -> Depth {
+        let graph = &self.graph;
+        let waits = |id: NodeId| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
+        let at_once = |id: NodeId| {
+            if graph[id].head.involves(role) { Depth::Finite(1) } else { Depth::Infinite }
+        };
+        let mut depths: Vec<_> = graph.ids().map(at_once).collect();
+        for component in components(graph, graph.ids().filter(|&id| waits(id))) {
+            let id = component[0];
+            if graph.is_cyclic(&component) {
+                continue;
+            }
+            let below = graph[id].successors().map(|next| depths[next.index()]);
+            depths[id.index()] = match (graph[id].head, below.clone().min(), below.max()) {
+                (Talk::Parallel, Some(own_part), _) => own_part,
+                (_, _, Some(Depth::Finite(deepest))) => Depth::Finite(deepest + 1),
+                _ => Depth::Infinite,
+            };
+        }
+        depths[self.root.index()]
+    }
+
+    /// The roles of infinite depth at some node; none if the type is bounded.
+    pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, Undecided> {
+        let sure = sure_to_act(&self.graph, self.width, meter)?;
+        let mut roles = RoleSet::none(self.width);
+        for id in self.graph.reachable([self.root]) {
+            if *self.prt.at(id) != sure[id.index()] {
+                roles.unite(&self.prt.at(id).minus(&sure[id.index()]));
+            }
+        }
+        Ok(roles)
+    }
+
+    /// The paths that make `roles` unbounded, up to `most`, those that cover others first.
+    pub fn explain_unbounded(&self, roles: &RoleSet, most: usize) -> Vec<Unbounded> {
+        let graph = &self.graph;
+        let nodes = graph.reachable([self.root]);
+        let mut left = roles.clone();
+        let mut found: Vec<Unbounded> = Vec::new();
+        let in_order = nodes.iter().flat_map(|&id| graph[id].head.roles()).flatten();
+        for role in in_order {
+            if found.len() < most && left.contains(role) {
+                left.remove(role);
+                found.extend(self.path_without(role, &nodes, &mut left));
+            }
+        }
+        found
+    }
+
+    fn path_without(&self, role: Role, nodes: &[NodeId], left: &mut RoleSet) -> Option<Unbounded> {
+        let graph = &self.graph;
+        let waits =
+            |id: NodeId, role| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
+        let steps = |edges: &[(NodeId, Label)]| -> Vec<_> {
+            edges.iter().filter_map(|&(id, label)| graph[id].head.step(label)).collect()
+        };
+        let loses = |id: NodeId, role| {
+            let chooses = waits(id, role) && graph[id].head != Talk::Parallel;
+            graph[id]
+                .branches
+                .iter()
+                .find(|(_, next)| chooses && !self.prt.at(*next).contains(role))
+        };
+        let (turn, edges, cycle);
+        if let Some((mut path, id)) =
+            graph.path(self.root, |_| true, |id| loses(id, role).is_some())
+        {
+            turn = (id, loses(id, role)?.0);
+            path.push(turn);
+            (edges, cycle) = (path, Vec::new());
+        } else {
+            let mut in_loop = vec![false; graph.len()];
+            for component in components(graph, nodes.iter().copied().filter(|&id| waits(id, role)))
+            {
+                let cyclic = graph.is_cyclic(&component);
+                component.iter().for_each(|id| in_loop[id.index()] = cyclic);
+            }
+            let (path, id) = graph.path(self.root, |_| true, |id| in_loop[id.index()])?;
+            (edges, cycle) = (path, graph.cycle(id, |id| in_loop[id.index()])?);
+            turn = *cycle.iter().find(|(id, _)| graph[*id].branches.len() > 1)?;
+        }
+        let after_turn = self.prt.at(graph[turn.0].after(turn.1)?);
+        let kept_out = |&other: &Role| match cycle.as_slice() {
+            [] => waits(turn.0, other) && !after_turn.contains(other),
+            cycle => cycle.iter().all(|&(id, _)| waits(id, other)),
+        };
+        let others: Vec<_> = left.iter().filter(kept_out).collect();
+        others.iter().for_each(|&other| left.remove(other));
+        let (_, missed) = graph.path(turn.0, |_| true, |id| graph[id].head.involves(role))?;
+        Some(Unbounded { role, missed, turn, trace: steps(&edges), cycle: steps(&cycle), others })
+    }
+}
+
+/// For each node, the roles that act on every path from it: a least fixed point.
+pub(crate) fn sure_to_act(
+    graph: &Graph<Talk>,
+    width: usize,
+    meter: &mut Meter,
+) -> Result<Vec<RoleSet>, Undecided> {
+    let before = graph.predecessors();
+    let mut sure = vec![RoleSet::none(width); graph.len()];
+    let mut queued = vec![true; graph.len()];
+    let mut queue: VecDeque<_> = graph.ids().rev().collect();
+    while let Some(id) = queue.pop_front() {
+        queued[id.index()] = false;
+        let node = &graph[id];
+        let [(_, first), rest @ ..] = node.branches.as_slice() else { continue };
+        meter.visits((4 + width / 128) * node.branches.len())?;
+        let mut roles = sure[first.index()].clone();
+        for (_, next) in rest {
+            match node.head {
+                Talk::Parallel => roles.unite(&sure[next.index()]),
+                _ => roles.intersect(&sure[next.index()]),
+            }
+        }
+        if let Talk::Comm(sender, receiver) = node.head {
+            roles.insert(sender);
+            roles.insert(receiver);
+        }
+        if roles != sure[id.index()] {
+            sure[id.index()] = roles;
+            for &(earlier, _) in &before[id.index()] {
+                if !std::mem::replace(&mut queued[earlier.index()], true) {
+                    queue.push_back(earlier);
+                }
+            }
+        }
+    }
+    Ok(sure)
+}

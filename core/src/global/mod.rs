@@ -1,0 +1,133 @@
+//! Global types as values.
+
+mod bounded;
+mod print;
+mod project;
+mod transitions;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub use bounded::Depth;
+pub(crate) use bounded::{Unbounded, sure_to_act};
+pub use project::ProjectError;
+pub(crate) use project::{Conflict, Projection};
+
+use crate::term::{Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow, Talk};
+
+/// A global type.
+///
+/// It parses from the equations of a `global!` and prints as them, root first. Two types are equal
+/// when they are the same regular tree, up to the order and grouping of `||` parts; payloads do
+/// not count.
+#[derive(Clone)]
+pub struct GlobalType {
+    pub(crate) names: Arc<Names>,
+    pub(crate) term: Arc<Term>,
+    /// The name to print a node under, where it needs one.
+    equations: Map<NodeId, String>,
+}
+
+/// The graph of a global type, minimal or as written, with `prt` of each node.
+pub(crate) struct Term {
+    pub graph: Graph<Talk>,
+    pub root: NodeId,
+    pub prt: RolesBelow,
+    /// The number of roles in the protocol.
+    pub width: usize,
+}
+
+impl Term {
+    pub fn new(graph: Graph<Talk>, root: NodeId, width: usize) -> Self {
+        Self { prt: RolesBelow::new(&graph, width), graph, root, width }
+    }
+
+    pub fn roles(&self) -> &RoleSet {
+        self.prt.at(self.root)
+    }
+}
+
+impl GlobalType {
+    /// The minimal type for `root`. Of two `equations` for a node the first counts.
+    pub(crate) fn new<'a>(
+        names: Arc<Names>,
+        mut graph: Graph<Talk>,
+        root: NodeId,
+        equations: impl IntoIterator<Item = (NodeId, &'a str)>,
+    ) -> Self {
+        let width = names.roles.len();
+        let stands_for = normalise_parallels(&mut graph, width);
+        let root = stands_for[root.index()];
+        let minimal = graph.minimise(&[root]);
+        let mut named = Map::default();
+        for (node, name) in equations {
+            named
+                .entry(minimal.moved[stands_for[node.index()].index()])
+                .or_insert_with(|| name.to_owned());
+        }
+        named.remove(&NodeId::END);
+        let term = Term::new(minimal.graph, minimal.moved[root.index()], width);
+        Self { names, term: Arc::new(term), equations: named }
+    }
+
+    /// `prt(G)`: the roles that occur in the type.
+    pub fn participants(&self) -> BTreeSet<String> {
+        self.names.spell(self.term.roles())
+    }
+
+    fn equations(&self) -> impl Iterator<Item = (NodeId, &str)> {
+        let named = |node| Some((node, self.equations.get(&node)?.as_str()));
+        self.term.graph.ids().filter_map(named)
+    }
+}
+
+/// Flattens nested `||`, drops ended parts and sorts the rest by their first role. Returns the
+/// node that each node now stands for, as a `||` of fewer than two parts goes away.
+fn normalise_parallels(graph: &mut Graph<Talk>, width: usize) -> Vec<NodeId> {
+    let mut stands_for: Vec<_> = graph.ids().collect();
+    let parallels: Vec<_> = graph.ids().filter(|&id| graph[id].head == Talk::Parallel).collect();
+    if parallels.is_empty() {
+        return stands_for;
+    }
+    let prt = RolesBelow::new(graph, width);
+    // Recursion is guarded, so these components are single nodes, inner ones first.
+    for id in crate::term::components(graph, parallels.into_iter()).concat() {
+        let mut parts = Vec::new();
+        for part in graph[id].successors().map(|part| stands_for[part.index()]) {
+            match graph[part].head {
+                Talk::Parallel => parts.extend(graph[part].successors()),
+                Talk::End => {}
+                _ => parts.push(part),
+            }
+        }
+        parts.sort_by_cached_key(|&part| prt.at(part).first());
+        if parts.len() < 2 {
+            stands_for[id.index()] = parts.first().copied().unwrap_or(NodeId::END);
+        }
+        graph[id] = Node::parallel(parts);
+    }
+    for id in graph.ids() {
+        graph[id].branches.iter_mut().for_each(|(_, next)| *next = stands_for[next.index()]);
+    }
+    stands_for
+}
+
+impl PartialEq for GlobalType {
+    fn eq(&self, other: &Self) -> bool {
+        // Minimal graphs are numbered canonically, so only the spelling of the indices can differ.
+        let (ours, theirs) = (&self.term.graph, &other.term.graph);
+        let same_node = |id| {
+            let spelled = |global: &Self| -> Vec<_> {
+                let node = &global.term.graph[id];
+                let edge = |&(label, next)| {
+                    (node.head.step(label).map(|step| global.names.communication(step)), next)
+                };
+                node.branches.iter().map(edge).collect()
+            };
+            spelled(self) == spelled(other)
+        };
+        ours.len() == theirs.len() && ours.ids().all(same_node)
+    }
+}
+
+impl Eq for GlobalType {}

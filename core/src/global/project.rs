@@ -1,0 +1,259 @@
+//! Projection, by subset construction: a role's state is the set of nodes where it may act next,
+//! given only what it has itself sent and received.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use super::{GlobalType, Term};
+use crate::budget::{Budget, Meter, Undecided};
+use crate::session::{Session, State};
+use crate::term::{Act, Graph, Label, Map, Node, NodeId, Role, Talk};
+
+/// Why [`GlobalType::project`] gave no session.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ProjectError {
+    /// No session has the type: this role must act differently in branches it cannot tell apart.
+    Uninformed(String),
+    /// The budget ran out.
+    Undecided(Undecided),
+}
+
+impl fmt::Display for ProjectError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Uninformed(role) => {
+                write!(f, "`{role}` must act differently in branches it cannot tell apart")
+            }
+            Self::Undecided(undecided) => undecided.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for ProjectError {}
+
+impl GlobalType {
+    /// The session that this type describes.
+    pub fn project(&self, budget: Budget) -> Result<Session, ProjectError> {
+        let named: Vec<_> =
+            self.term.graph.ids().map(|id| self.equations.contains_key(&id)).collect();
+        let projection = self
+            .term
+            .project(&named, &mut budget.meter(self.term.width))
+            .map_err(ProjectError::Undecided)?;
+        if let Some(conflict) = projection.conflicts.first() {
+            return Err(ProjectError::Uninformed(self.names.role(conflict.role).to_owned()));
+        }
+        let name = |id: NodeId| {
+            Some((id, self.equations.get(projection.origins[id.index()].turns.first()?)?.as_str()))
+        };
+        let equations = projection.graph.ids().filter_map(name);
+        Ok(Session::new(Arc::clone(&self.names), &projection.graph, &projection.start, equations).0)
+    }
+}
+
+pub(crate) struct Projection {
+    /// No two roles share a node. A state with a conflict is [`Act::Unknown`].
+    pub graph: Graph<Act>,
+    pub start: State,
+    /// By node of `graph`.
+    pub origins: Vec<Origin>,
+    /// The first of each role that has any.
+    pub conflicts: Vec<Conflict>,
+}
+
+/// The part of the global type behind one state of a role.
+#[derive(Default)]
+pub(crate) struct Origin {
+    /// The nodes where the role may act next, nearest first.
+    pub turns: Vec<NodeId>,
+    /// The named nodes that the conversation may pass while the role waits.
+    pub passed: Vec<NodeId>,
+}
+
+/// Two turns that a role cannot tell apart, each with a path to it from the root.
+pub(crate) struct Conflict {
+    pub role: Role,
+    pub turns: [(Vec<(NodeId, Label)>, NodeId); 2],
+}
+
+impl Term {
+    /// `named` marks the nodes that [`Origin::passed`] records.
+    pub fn project(&self, named: &[bool], meter: &mut Meter) -> Result<Projection, Undecided> {
+        let mut projector = Projector {
+            term: self,
+            named,
+            is_whole: self
+                .graph
+                .reachable([self.root])
+                .iter()
+                .all(|&id| self.graph[id].head != Talk::Unknown),
+            visited_by: vec![0; self.graph.len()],
+            searches: 0,
+            by_turns: Map::default(),
+            by_starts: Map::default(),
+            reached_by: vec![None],
+            result: Projection {
+                graph: Graph::new(),
+                start: State::new(vec![NodeId::END; self.width]),
+                origins: vec![Origin::default()],
+                conflicts: Vec::new(),
+            },
+        };
+        for role in (0..self.width as u32).map(Role) {
+            projector.project_role(role, meter)?;
+        }
+        Ok(projector.result)
+    }
+}
+
+struct Projector<'a> {
+    term: &'a Term,
+    named: &'a [bool],
+    /// Otherwise any role may act behind a broken node.
+    is_whole: bool,
+    /// The last search that saw each node, which saves clearing a set for every search.
+    visited_by: Vec<usize>,
+    searches: usize,
+    by_turns: Map<Vec<NodeId>, NodeId>,
+    by_starts: Map<Vec<NodeId>, NodeId>,
+    reached_by: Vec<Option<(NodeId, Label)>>,
+    result: Projection,
+}
+
+impl Projector<'_> {
+    fn project_role(&mut self, role: Role, meter: &mut Meter) -> Result<(), Undecided> {
+        let global = &self.term.graph;
+        (self.by_turns, self.by_starts) = Default::default();
+        let mut next = self.result.graph.len();
+        let start = self.state(role, vec![self.term.root], None, meter)?;
+        self.result.start.set(role, start);
+        while next < self.result.graph.len() {
+            let id = NodeId(next as u32);
+            next += 1;
+            let turns = &self.result.origins[id.index()].turns;
+            let first = &global[turns[0]];
+            let Talk::Comm(sender, receiver) = first.head else { continue };
+            let differs = |&&turn: &&NodeId| {
+                global[turn].head != first.head
+                    || (sender == role && !global[turn].labels().eq(first.labels()))
+            };
+            if let Some(&other) = turns.iter().find(differs) {
+                if self.is_whole
+                    && self.result.conflicts.last().is_none_or(|last| last.role != role)
+                {
+                    let conflict = self.conflict(role, id, [turns[0], other]);
+                    self.result.conflicts.push(conflict);
+                    meter.visits(4 * global.len())?;
+                }
+                continue;
+            }
+            let mut starts: BTreeMap<Label, Vec<NodeId>> = BTreeMap::new();
+            for &(label, after) in turns.iter().flat_map(|&turn| &global[turn].branches) {
+                starts.entry(label).or_default().push(after);
+            }
+            let mut branches = Vec::new();
+            for (label, starts) in starts {
+                branches.push((label, self.state(role, starts, Some((id, label)), meter)?));
+            }
+            let head = if sender == role { Act::Send(receiver) } else { Act::Receive(sender) };
+            self.result.graph[id] = Node { head, branches };
+        }
+        Ok(())
+    }
+
+    /// The state of `role` when the conversation is at any of `starts`.
+    fn state(
+        &mut self,
+        role: Role,
+        starts: Vec<NodeId>,
+        reached_by: Option<(NodeId, Label)>,
+        meter: &mut Meter,
+    ) -> Result<NodeId, Undecided> {
+        meter.visits(30 + 2 * starts.len())?;
+        if let Some(&known) = self.by_starts.get(&starts) {
+            return Ok(known);
+        }
+        let origin = self.search(role, &starts, meter)?;
+        let mut key = origin.turns.clone();
+        key.sort_unstable();
+        let id = if key.is_empty() {
+            NodeId::END
+        } else if let Some(&known) = self.by_turns.get(&key) {
+            self.result.origins[known.index()].passed.extend(origin.passed);
+            known
+        } else {
+            let id = self.result.graph.add(Node::leaf(Act::Unknown));
+            self.by_turns.insert(key, id);
+            self.result.origins.push(origin);
+            self.reached_by.push(reached_by);
+            id
+        };
+        self.by_starts.insert(starts, id);
+        Ok(id)
+    }
+
+    fn search(
+        &mut self,
+        role: Role,
+        starts: &[NodeId],
+        meter: &mut Meter,
+    ) -> Result<Origin, Undecided> {
+        self.searches += 1;
+        let mut origin = Origin::default();
+        let mut queue = starts.to_vec();
+        let mut done = 0;
+        while done < queue.len() {
+            let id = queue[done];
+            done += 1;
+            if std::mem::replace(&mut self.visited_by[id.index()], self.searches) == self.searches {
+                continue;
+            }
+            let node = &self.term.graph[id];
+            if node.head.involves(role) || matches!(node.head, Talk::Unknown) {
+                origin.turns.push(id);
+            } else if !self.is_whole || self.term.prt.at(id).contains(role) {
+                if self.named[id.index()] {
+                    origin.passed.push(id);
+                }
+                node.branches.iter().for_each(|branch| queue.push(branch.1));
+            }
+        }
+        meter.visits(done + 2 * origin.turns.len())?;
+        Ok(origin)
+    }
+
+    /// Finds a path to each of two turns on which `role` sees the history that leads to `state`.
+    fn conflict(&self, role: Role, state: NodeId, turns: [NodeId; 2]) -> Conflict {
+        let global = &self.term.graph;
+        let history: Vec<_> = std::iter::successors(self.reached_by[state.index()], |edge| {
+            self.reached_by[edge.0.index()]
+        })
+        .collect();
+        // The product of the type with that history. A node is the number of labels still to see.
+        let mut product: Graph<Talk> = Graph::new();
+        let mut pairs = crate::term::Interner::from_iter([
+            (NodeId::END, usize::MAX),
+            (self.term.root, history.len()),
+        ]);
+        while let Some(&(id, unseen)) = pairs.get_index(product.len()) {
+            let mut branches = Vec::new();
+            for &(label, next) in &global[id].branches {
+                let unseen = match (global[id].head.involves(role), unseen.checked_sub(1)) {
+                    (false, _) => unseen,
+                    (true, Some(fewer)) if history[fewer].1 == label => fewer,
+                    (true, _) => continue,
+                };
+                branches.push((label, NodeId(pairs.insert_full((next, unseen)).0 as u32)));
+            }
+            product.add(Node { head: global[id].head, branches });
+        }
+        let path_to = |turn| {
+            let found = product.path(NodeId(1), |_| true, |at| pairs[at.index()] == (turn, 0));
+            let edges = found.map(|(edges, _)| edges).unwrap_or_default();
+            (edges.into_iter().map(|(at, label)| (pairs[at.index()].0, label)).collect(), turn)
+        };
+        Conflict { role, turns: turns.map(path_to) }
+    }
+}

@@ -1,0 +1,65 @@
+//! The transition system of global types: Ecomm and Icomm.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::GlobalType;
+use crate::term::{Communication, Map, Node, NodeId, Step, Talk};
+
+impl GlobalType {
+    /// Every transition by Ecomm or Icomm, ordered by sender, receiver and label.
+    pub fn transitions(&self) -> Vec<(Communication, GlobalType)> {
+        let graph = &self.term.graph;
+        let steps_at = |id| graph[id].labels().filter_map(move |label| graph[id].head.step(label));
+        let candidates: BTreeSet<Step> = graph.ids().flat_map(steps_at).collect();
+        let transition = |step| Some((self.names.communication(step), self.after(step)?));
+        candidates.into_iter().filter_map(transition).collect()
+    }
+
+    /// The type after `communication`, if Ecomm or Icomm allows it. A `||` steps in one of its parts.
+    ///
+    /// The result need not be bounded even though `self` is: Icomm can take away the one action
+    /// that a role had in some branches but not its later ones in others.
+    pub fn step(&self, communication: &Communication) -> Option<GlobalType> {
+        self.after(self.names.find_step(communication)?)
+    }
+
+    fn after(&self, step: Step) -> Option<GlobalType> {
+        let old = &self.term.graph;
+        let mut graph = old.clone();
+        // `None` while a node's premises are being derived. Icomm is inductive, so meeting such a
+        // node again means that there is no derivation.
+        let mut stepped: Map<NodeId, Option<NodeId>> = Map::default();
+        let mut stack = vec![(self.term.root, false)];
+        while let Some((id, premises_done)) = stack.pop() {
+            let node = &old[id];
+            let is_premise = |next: NodeId| {
+                node.head != Talk::Parallel || self.term.prt.at(next).contains(step.sender)
+            };
+            if premises_done {
+                let branch = |&(label, next)| {
+                    Some((label, if is_premise(next) { stepped[&next]? } else { next }))
+                };
+                let branches = node.branches.iter().map(branch).collect::<Option<_>>()?;
+                stepped.insert(id, Some(graph.add(Node { head: node.head, branches })));
+            } else if let Some(&known) = stepped.get(&id) {
+                known?;
+            } else if node.head == Talk::Comm(step.sender, step.receiver) {
+                stepped.insert(id, Some(node.after(step.label)?));
+            } else if node.head.involves(step.sender)
+                || node.head.involves(step.receiver)
+                || !self.term.prt.at(id).contains(step.sender)
+            {
+                return None;
+            } else {
+                stepped.insert(id, None);
+                stack.push((id, true));
+                stack.extend(
+                    node.successors().filter(|&next| is_premise(next)).map(|next| (next, false)),
+                );
+            }
+        }
+        let root = stepped[&self.term.root]?;
+        Some(GlobalType::new(Arc::clone(&self.names), graph, root, self.equations()))
+    }
+}

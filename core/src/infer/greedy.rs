@@ -1,0 +1,164 @@
+//! Inference along one schedule: unfold, drop whoever is not sure to act, mend unfairness, repeat.
+//!
+//! It always ends with a typing. On the way it proves that some roles are in *every* ignore set,
+//! and when the two agree there is nothing left to search.
+
+use super::Solution;
+use crate::budget::{Meter, Undecided};
+use crate::explore::{Edge, LoopKind, Schedule, Shape, Space, Unfolding};
+use crate::session::State;
+use crate::term::{Label, NodeId, Role, RoleSet, Step};
+
+pub(super) struct Greedy {
+    schedule: Schedule,
+    /// Whether every typing drops what the schedule drops, and no later.
+    drops_are_forced: bool,
+    /// Roles that every typing ignores.
+    pub needed: RoleSet,
+    /// The first role that could not stay although it is not ignored, and the trace to where.
+    pub casualty: Option<(Role, Vec<Step>)>,
+    pub solution: Option<Solution>,
+    /// The start without the roles that every typing drops there.
+    pub forced_start: State,
+}
+
+impl Greedy {
+    pub fn new(start: State) -> Self {
+        Self {
+            needed: RoleSet::none(start.width()),
+            schedule: Schedule::new(start.clone()),
+            drops_are_forced: true,
+            casualty: None,
+            solution: None,
+            forced_start: start,
+        }
+    }
+
+    /// Goes on until there is a solution, or a proof that there is none within `allowed`.
+    pub fn run(
+        &mut self,
+        space: &mut Space,
+        allowed: &RoleSet,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        while self.solution.is_none() && self.needed.is_subset(allowed) {
+            let unfolding = self.schedule.unfold(space, meter)?;
+            self.refine(space, &unfolding, allowed, meter)?;
+        }
+        Ok(())
+    }
+
+    fn refine(
+        &mut self,
+        space: &Space,
+        unfolding: &Unfolding,
+        allowed: &RoleSet,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        let run = &unfolding.run;
+        let dropped = run.dropped(space.width);
+        if self.drops_are_forced {
+            self.needed.unite(&dropped);
+            self.forced_start = self.schedule.start();
+        }
+        if self.casualty.is_none() {
+            let lost = |(edge, roles): (Edge, &[Role])| {
+                Some((
+                    *roles.iter().find(|&&role| !allowed.contains(role))?,
+                    run.trace_through(edge),
+                ))
+            };
+            self.casualty = run.drops().find_map(lost);
+        }
+        let unsure = unfolding.unsure(space, meter)?;
+        if unsure.iter().all(Vec::is_empty) {
+            let states = run.graph.ids().map(|id| unfolding.state(id)).collect();
+            self.solution = Some(Solution {
+                graph: run.graph.clone(),
+                root: run.root,
+                states,
+                ignored: dropped,
+            });
+            return Ok(());
+        }
+
+        // By role, the nodes from which it can be kept waiting whatever the schedule.
+        let mut doomed = vec![Vec::new(); space.width];
+        for (edge, roles) in run.drops() {
+            let Some((node, _)) = edge else { continue };
+            for role in roles.iter().filter(|&&role| !run.graph[node].head.involves(role)) {
+                doomed[role.index()].push(node);
+            }
+        }
+        let mut neglected = Vec::new();
+        let mut drops = Vec::new();
+        let before = run.graph.predecessors();
+        for (role, (unsure, mut doomed)) in (0..).map(Role).zip(unsure.iter().zip(doomed)) {
+            if unsure.is_empty() {
+                continue;
+            }
+            for (component, kind) in unfolding.loops_without(space, role, unsure, meter)? {
+                match kind {
+                    LoopKind::Starves(_) => doomed.extend(component),
+                    LoopKind::Neglects(sender) => neglected.push((component, sender)),
+                }
+            }
+            let Some(&nearest) = doomed.iter().min() else { continue };
+            if self.drops_are_forced {
+                self.needed.insert(role);
+            }
+            if self.casualty.is_none() && !allowed.contains(role) {
+                self.casualty = Some((role, run.trace(nearest)));
+            }
+            drops.extend(
+                last_actions(unfolding, &before, role, doomed).into_iter().map(|edge| (edge, role)),
+            );
+        }
+
+        // Delaying a communication can save a role, by letting other choices come first. With
+        // nothing else enabled there is nothing to wait for, and the drop is forced.
+        let is_forced = |&(edge, _): &(Edge, Role)| {
+            edge.is_none_or(|(node, _)| {
+                matches!(space.shape(unfolding.state(node)), Shape::Ready { alone: true, .. })
+            })
+        };
+        if drops.iter().any(is_forced) {
+            drops.retain(is_forced);
+        } else if drops.is_empty() {
+            for (component, sender) in neglected {
+                self.schedule.serve_in_every_cycle(unfolding, &component, sender);
+            }
+        } else {
+            self.drops_are_forced = false;
+        }
+        drops.into_iter().for_each(|(edge, role)| self.schedule.leave_out(unfolding, edge, role));
+        Ok(())
+    }
+}
+
+/// The edges on which `role` last acts before it comes to one of the `doomed` nodes.
+fn last_actions(
+    unfolding: &Unfolding,
+    before: &[Vec<(NodeId, Label)>],
+    role: Role,
+    mut doomed: Vec<NodeId>,
+) -> Vec<Edge> {
+    let mut seen = vec![false; before.len()];
+    let mut edges = Vec::new();
+    while let Some(node) = doomed.pop() {
+        if std::mem::replace(&mut seen[node.index()], true) {
+            continue;
+        }
+        if node == unfolding.run.root {
+            edges.push(None);
+        }
+        for &(earlier, label) in &before[node.index()] {
+            if unfolding.run.graph[earlier].head.involves(role) {
+                edges.push(Some((earlier, label)));
+            } else {
+                doomed.push(earlier);
+            }
+        }
+    }
+    edges
+}

@@ -1,0 +1,109 @@
+//! Typability of one group of roles under any ignore set, and its minimal ignore sets.
+
+use super::Solution;
+use super::game;
+use super::greedy::Greedy;
+use crate::budget::{Meter, Undecided};
+use crate::explore::Space;
+use crate::session::State;
+use crate::term::{Role, RoleSet, Set, Step};
+
+pub(super) struct Group {
+    pub roles: RoleSet,
+    greedy: Greedy,
+    /// Ignore sets that the game has refused; so it would any subset.
+    refused: Vec<RoleSet>,
+}
+
+impl Group {
+    pub fn new(start: State) -> Self {
+        Self { roles: start.active_set(), greedy: Greedy::new(start), refused: Vec::new() }
+    }
+
+    pub fn casualty(&self) -> Option<(Role, Vec<Step>)> {
+        self.greedy.casualty.clone()
+    }
+
+    pub fn solve(
+        &mut self,
+        space: &mut Space,
+        allowed: &RoleSet,
+        meter: &mut Meter,
+    ) -> Result<Option<Solution>, Undecided> {
+        let progress = self.greedy.run(space, allowed, meter);
+        if !self.greedy.needed.is_subset(allowed) {
+            return Ok(None);
+        }
+        progress?;
+        if let Some(solution) =
+            self.greedy.solution.as_ref().filter(|solution| solution.ignored.is_subset(allowed))
+        {
+            return Ok(Some(solution.clone()));
+        }
+        meter.visits(self.refused.len())?;
+        if self.refused.iter().any(|refused| allowed.is_subset(refused)) {
+            return Ok(None);
+        }
+        let Some(mut solution) = game::solve(space, &self.greedy.forced_start, allowed, meter)?
+        else {
+            self.refused.push(allowed.clone());
+            return Ok(None);
+        };
+        let kept_at_start = space.state(solution.states[solution.root.index()]).active_set();
+        solution.ignored.unite(&self.roles.minus(&kept_at_start));
+        Ok(Some(solution))
+    }
+
+    /// Replaces `solution` by one whose ignored set is a minimal subset of its own.
+    pub fn shrink(
+        &mut self,
+        space: &mut Space,
+        solution: &mut Solution,
+        preferred: &RoleSet,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        let mut doubtful: Vec<_> = solution.ignored.minus(&self.greedy.needed).iter().collect();
+        doubtful.sort_by_key(|&role| preferred.contains(role));
+        for role in doubtful {
+            if solution.ignored.contains(role) {
+                let mut fewer = solution.ignored.clone();
+                fewer.remove(role);
+                if let Some(better) = self.solve(space, &fewer, meter)? {
+                    *solution = better;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A further minimal set lacks some role of each one found, so only those roles are tried.
+    pub fn minimal_solutions(
+        &mut self,
+        space: &mut Space,
+        meter: &mut Meter,
+    ) -> Result<Vec<Solution>, Undecided> {
+        let mut found: Vec<Solution> = Vec::new();
+        let mut candidates = vec![self.roles.clone()];
+        let mut tried = Set::default();
+        while let Some(allowed) = candidates.pop() {
+            meter.state()?;
+            let index = match found.iter().position(|known| known.ignored.is_subset(&allowed)) {
+                Some(index) => index,
+                None => {
+                    let Some(mut solution) = self.solve(space, &allowed, meter)? else { continue };
+                    self.shrink(space, &mut solution, &allowed, meter)?;
+                    found.push(solution);
+                    found.len() - 1
+                }
+            };
+            for role in found[index].ignored.minus(&self.greedy.needed).iter() {
+                let mut fewer = allowed.clone();
+                fewer.remove(role);
+                if tried.insert(fewer.clone()) {
+                    candidates.push(fewer);
+                }
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,208 @@
+//! Inference as a decision procedure: one good schedule where that settles the matter, the game
+//! where it does not, and each independent group of roles apart.
+
+mod enumerate;
+mod game;
+mod greedy;
+mod group;
+
+use std::sync::Arc;
+
+pub use enumerate::Typings;
+use group::Group;
+
+use crate::budget::{Budget, Meter, Undecided};
+use crate::explore::{Space, StateId};
+use crate::global::GlobalType;
+use crate::session::Session;
+use crate::term::{Graph, Head, Node, NodeId, Role, RoleSet, Step, Talk};
+use crate::typing::Typing;
+
+/// A bounded type for one group of roles.
+#[derive(Clone)]
+struct Solution {
+    graph: Graph<Talk>,
+    root: NodeId,
+    /// By node, the state of the session there.
+    states: Vec<StateId>,
+    ignored: RoleSet,
+}
+
+impl Solution {
+    /// Every group has this one: rule Weak, then End.
+    fn ignoring(roles: RoleSet) -> Self {
+        Self {
+            graph: Graph::new(),
+            root: NodeId::END,
+            states: vec![StateId::ENDED],
+            ignored: roles,
+        }
+    }
+}
+
+/// An inferred type with the roles that it ignores.
+pub(crate) struct Inferred {
+    pub global_type: GlobalType,
+    pub ignored: RoleSet,
+}
+
+/// Answers questions about one session, each building on what the earlier ones found.
+pub(crate) struct Inference<'a> {
+    session: &'a Session,
+    space: Space<'a>,
+    /// The roles that can never act at all.
+    stuck: RoleSet,
+    groups: Vec<Group>,
+    refused_by: Option<usize>,
+}
+
+impl<'a> Inference<'a> {
+    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, Undecided> {
+        let mut space = Space::new(session);
+        let (start, stuck) = space.enter(session.state.clone(), meter)?;
+        let groups = space
+            .groups(start)
+            .into_iter()
+            .map(|group| Group::new(space.state(group).clone()))
+            .collect();
+        Ok(Self {
+            session,
+            stuck: RoleSet::of(space.width, stuck),
+            space,
+            groups,
+            refused_by: None,
+        })
+    }
+
+    /// A type that ignores only roles of `allowed`, if there is one. Its ignored set is minimal
+    /// unless finding that out takes too long; roles outside `preferred` are the first to go.
+    pub fn within(
+        &mut self,
+        allowed: &RoleSet,
+        preferred: &RoleSet,
+        meter: &mut Meter,
+    ) -> Result<Option<Inferred>, Undecided> {
+        if !self.stuck.is_subset(allowed) {
+            return Ok(None);
+        }
+        // Groups that are ignored whole come last: they have a type even when the budget is gone.
+        let mut order: Vec<_> = (0..self.groups.len()).collect();
+        order.sort_by_key(|&index| self.groups[index].roles.is_subset(allowed));
+        let mut solved = Vec::new();
+        for index in order {
+            let group = &mut self.groups[index];
+            match group.solve(&mut self.space, allowed, meter) {
+                Ok(Some(solution)) => solved.push((index, solution)),
+                Ok(None) => {
+                    self.refused_by = Some(index);
+                    return Ok(None);
+                }
+                Err(_) if group.roles.is_subset(allowed) => {
+                    solved.push((index, Solution::ignoring(group.roles.clone())))
+                }
+                Err(undecided) => return Err(undecided),
+            }
+        }
+        meter.keep_a_third();
+        for (index, solution) in &mut solved {
+            // Running out here leaves a typing all the same.
+            let _ = self.groups[*index].shrink(&mut self.space, solution, preferred, meter);
+        }
+        Ok(Some(self.assemble(solved.iter().map(|(_, solution)| solution))))
+    }
+
+    /// One type for each minimal ignore set.
+    pub fn minimal(&mut self, meter: &mut Meter) -> Result<Vec<Inferred>, Undecided> {
+        let mut options = Vec::new();
+        for group in &mut self.groups {
+            options.push(group.minimal_solutions(&mut self.space, meter)?);
+        }
+        let count =
+            options.iter().fold(1_usize, |count, options| count.saturating_mul(options.len()));
+        let nodes: usize = options.iter().flatten().map(|solution| solution.graph.len()).sum();
+        // Each further typing is minimised, checked and printed.
+        meter.visits((count - 1).saturating_mul(nodes).saturating_mul(self.space.width + 100))?;
+        let combination = |mut number: usize| {
+            self.assemble(options.iter().map(|options| {
+                let chosen = &options[number % options.len()];
+                number /= options.len();
+                chosen
+            }))
+        };
+        Ok((0..count).map(combination).collect())
+    }
+
+    /// After a refusal: a role outside `allowed` that had to be dropped, and the trace to where.
+    pub fn casualty(&self, allowed: &RoleSet) -> Option<(Role, Vec<Step>)> {
+        let at_once = self.stuck.minus(allowed).first().map(|role| (role, Vec::new()));
+        at_once.or_else(|| self.refused_by.and_then(|index| self.groups[index].casualty()))
+    }
+
+    fn assemble<'s>(&self, solutions: impl Iterator<Item = &'s Solution>) -> Inferred {
+        let (mut graph, mut ignored) = (Graph::new(), self.stuck.clone());
+        let (mut parts, mut equations) = (Vec::new(), Vec::new());
+        let program = &self.session.program;
+        for solution in solutions {
+            let offset = graph.len() as u32 - 1;
+            parts.push(graph.graft(&solution.graph, solution.root));
+            ignored.unite(&solution.ignored);
+            for id in solution.graph.ids().filter(|_| !program.equations.is_empty()) {
+                let state = self.space.state(solution.states[id.index()]);
+                let equation = |role: Role| program.equations.get(&state.at(role));
+                let name = solution.graph[id].head.roles().into_iter().flatten().find_map(equation);
+                equations.extend(name.map(|name| (NodeId(id.0 + offset), name.as_str())));
+            }
+        }
+        let root = if let [only] = parts[..] { only } else { graph.add(Node::parallel(parts)) };
+        Inferred {
+            global_type: GlobalType::new(Arc::clone(&program.names), graph, root, equations),
+            ignored,
+        }
+    }
+}
+
+impl Inferred {
+    /// Runs the type through the checker, so that a fault in inference cannot become a wrong "accepted".
+    pub fn is_confirmed(&self, session: &Session, budget: Budget) -> Result<bool, Undecided> {
+        let (global, meter) = (&self.global_type, &mut session.meter(budget));
+        let walk = crate::typing::Walk::new(&global.term, &global.names, session, meter)?;
+        Ok(walk.departures.is_empty()
+            && walk.ignored == self.ignored
+            && global.term.unbounded(meter)?.is_empty())
+    }
+
+    fn into_typing(self, session: &Session, budget: Budget) -> Result<Typing, Undecided> {
+        assert!(
+            self.is_confirmed(session, budget)?,
+            "bug in partita: the checker refuses the inferred type of\n{session}"
+        );
+        Ok(Typing { ignored: session.names().spell(&self.ignored), global_type: self.global_type })
+    }
+}
+
+impl Session {
+    /// A typing that ignores no more than `ignore`, or `None` if there is none.
+    ///
+    /// Its ignored set is minimal, unless that would take more than a third of the budget to establish.
+    pub fn infer(
+        &self,
+        ignore: impl IntoIterator<Item = impl AsRef<str>>,
+        budget: Budget,
+    ) -> Result<Option<Typing>, Undecided> {
+        let (allowed, meter) = (self.names().role_set(ignore), &mut self.meter(budget));
+        let inferred = Inference::new(self, meter)?.within(&allowed, &allowed, meter)?;
+        inferred.map(|inferred| inferred.into_typing(self, budget)).transpose()
+    }
+
+    /// One typing for each minimal ignore set, in the order of those sets.
+    pub fn minimal_typings(&self, budget: Budget) -> Result<Vec<Typing>, Undecided> {
+        let meter = &mut self.meter(budget);
+        let found = Inference::new(self, meter)?.minimal(meter)?;
+        let mut typings = found
+            .into_iter()
+            .map(|inferred| inferred.into_typing(self, budget))
+            .collect::<Result<Vec<_>, _>>()?;
+        typings.sort_by(|one, other| one.ignored.cmp(&other.ignored));
+        Ok(typings)
+    }
+}

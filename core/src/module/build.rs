@@ -1,0 +1,61 @@
+//! Assembles a [`Module`] from a resolved call.
+
+use super::machine::Machine;
+use super::{Message, Module, Role, idents};
+use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::resolve::{Messages, Processes, Scope};
+use crate::syntax::Header;
+use crate::term::{NodeId, RoleSet};
+
+/// `class_of` gives equal numbers to the nodes of `processes` that spell the same tree.
+pub(crate) fn build(
+    header: &Header,
+    scope: &Scope,
+    processes: &Processes,
+    class_of: &[NodeId],
+    messages: &Messages,
+    ignored: &RoleSet,
+    errors: &mut Report,
+) -> Module {
+    let names = &scope.names;
+    let mut machine = Machine::new(scope, processes, class_of, messages);
+    let mut role = |role| {
+        let (name, span) = (names.role(role), scope.role_spans[crate::term::Role::index(role)]);
+        let mut module_name = name.to_owned();
+        if name == "Endpoints" {
+            let error = Diagnostic::new(
+                Code::NameCollision,
+                span,
+                "a role called `Endpoints` would collide with the generated struct `Endpoints`",
+            );
+            errors.add(|| error.help("rename the role"));
+        }
+        while (module_name == "Endpoints" || !idents::can_name_an_item(&module_name))
+            || (module_name != name && names.find_role(&module_name).is_some())
+        {
+            module_name.push('_');
+        }
+        Role {
+            name: name.to_owned(),
+            ident: idents::from_user(&module_name, span),
+            ignored: ignored.contains(role),
+            states: machine.states(role, errors),
+        }
+    };
+    let message = |message: &crate::resolve::Message| Message {
+        sender: message.step.sender.index(),
+        receiver: message.step.receiver.index(),
+        label: names.label(message.step.label).to_owned(),
+        payload: message.payload().to_vec(),
+        respellings: message.respellings.iter().map(|payload| payload.to_vec()).collect(),
+        in_global: message.in_global,
+    };
+    Module {
+        attributes: header.attributes.clone(),
+        visibility: header.visibility.clone(),
+        name: idents::from_user(&header.name.text, header.name.span()),
+        wire: header.wire,
+        roles: names.all_roles().map(&mut role).collect(),
+        messages: messages.iter().map(message).collect(),
+    }
+}

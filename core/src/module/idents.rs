@@ -1,0 +1,40 @@
+//! From the user's names to Rust identifiers.
+
+use proc_macro2::{Ident, Span};
+
+/// Rust has no raw form of these.
+const PATH_KEYWORDS: [&str; 4] = ["self", "Self", "super", "crate"];
+
+/// Whether a module or a struct can have this name, raw if need be.
+pub(crate) fn can_name_an_item(name: &str) -> bool {
+    !PATH_KEYWORDS.contains(&name)
+}
+
+/// An identifier that editors place at `at`, but that lints know to be generated.
+pub(super) fn generated(name: &str, at: Span) -> Ident {
+    Ident::new(name, Span::call_site().located_at(at))
+}
+
+/// Like [`generated`], for a name that may be a keyword.
+pub(super) fn from_user(name: &str, at: Span) -> Ident {
+    if !can_name_an_item(name) {
+        return generated(&format!("{name}_"), at);
+    }
+    // syn's list of keywords follows the editions, but `gen` is too new to count on.
+    if name == "gen" || syn::parse_str::<Ident>(name).is_err() {
+        return Ident::new_raw(name, Span::call_site().located_at(at));
+    }
+    generated(name, at)
+}
+
+/// `add_item` gives `AddItem`. Other letters keep their case, and leading underscores stay.
+pub(crate) fn upper_camel(label: &str) -> String {
+    let words = label.trim_start_matches('_');
+    let mut camel = label[..label.len() - words.len()].to_owned();
+    for word in words.split('_') {
+        let mut letters = word.chars();
+        camel.extend(letters.next().into_iter().flat_map(char::to_uppercase));
+        camel += letters.as_str();
+    }
+    camel
+}

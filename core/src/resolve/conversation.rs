@@ -1,0 +1,80 @@
+//! The graph of a `global!` as written.
+
+use super::scope::unguarded;
+use super::{Messages, Scope, talks_to_itself};
+use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::global::Term;
+use crate::syntax::{Form, Syntax};
+use crate::term::{Node, NodeId, RoleSet, Talk, components};
+
+pub(crate) struct Conversation<'a> {
+    pub scope: Scope<'a>,
+    pub term: Term,
+    pub messages: Messages<'a>,
+}
+
+impl<'a> Conversation<'a> {
+    /// `None` if the call passes a limit on size.
+    pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
+        let scope = Scope::new(syntax, errors)?;
+        for action in &syntax.actions {
+            if let Form::Comm(sender, receiver) = &action.form
+                && sender.text == receiver.text
+            {
+                errors.add(|| talks_to_itself(&sender.text, action.place));
+            }
+        }
+        let mut graph = scope.graph(Talk::Unknown, |form| match form {
+            Form::Comm(sender, receiver) if sender.text != receiver.text => {
+                Some(Talk::Comm(scope.role(sender)?, scope.role(receiver)?))
+            }
+            Form::Parallel(_) => Some(Talk::Parallel),
+            _ => None,
+        });
+        let parallels: Vec<_> =
+            graph.ids().filter(|&id| graph[id].head == Talk::Parallel).collect();
+        for component in components(&graph, parallels.iter().copied()) {
+            if graph.is_cyclic(&component) {
+                errors.add(|| {
+                    let equation = syntax
+                        .equations
+                        .iter()
+                        .find(|equation| component.contains(&scope.node(&equation.body)));
+                    unguarded(&equation.unwrap_or(&syntax.equations[0]).name)
+                });
+                component.into_iter().for_each(|id| graph[id] = Node::leaf(Talk::Unknown));
+            }
+        }
+        let root = syntax.equations.first().map_or(scope.unknown(), |root| scope.node(&root.body));
+        let term = Term::new(graph, root, scope.names.roles.len());
+        let spellings = term.graph.reachable([root]).into_iter().flat_map(|id| {
+            let head = term.graph[id].head;
+            scope.labels[id.index()]
+                .iter()
+                .filter_map(move |&(label, branch)| Some((head.step(label)?, branch)))
+        });
+        let messages = Messages::new(spellings.collect(), &scope.names, errors);
+        let conversation = Self { scope, term, messages };
+        parallels.into_iter().for_each(|id| conversation.check_disjoint(id, errors));
+        Some(conversation)
+    }
+
+    fn check_disjoint(&self, parallel: NodeId, errors: &mut Report) {
+        let mut earlier = RoleSet::none(self.term.width);
+        for part in self.term.graph[parallel].successors() {
+            let roles = self.term.prt.at(part);
+            if let Some(action) =
+                self.scope.action(parallel).filter(|_| !roles.is_disjoint(&earlier))
+            {
+                earlier.intersect(roles);
+                return errors.add(|| {
+                    let shared = crate::diagnostic::wording::list(self.scope.names.spell(&earlier), "and");
+                    Diagnostic::new(Code::SharedRole, action.place, format!("parts of this `||` share {shared}"))
+                        .note("a role does one thing at a time, so it can be in one part only, including all that the part leads to")
+                        .help("put the shared role's messages in sequence, with `.`")
+                });
+            }
+            earlier.unite(roles);
+        }
+    }
+}

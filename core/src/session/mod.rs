@@ -1,0 +1,149 @@
+//! Multiparty sessions as values, with their transition system.
+
+mod print;
+mod state;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub(crate) use state::State;
+
+use crate::budget::{Budget, Meter};
+use crate::term::{Act, Communication, Graph, Map, Names, NodeId, Role, RolesBelow, Set, Step};
+
+/// A multiparty session `p1[P1] ‖ … ‖ pn[Pn]`.
+///
+/// It parses from the items of a `session!` and prints as them. Two sessions are equal when their
+/// active roles run the same regular trees, however those are spelled; payloads do not count.
+#[derive(Clone)]
+pub struct Session {
+    pub(crate) program: Arc<Program>,
+    pub(crate) state: State,
+}
+
+/// What all the states of a session share.
+pub(crate) struct Program {
+    pub names: Arc<Names>,
+    /// Minimal, so that two states are the same session exactly when they are equal.
+    pub graph: Graph<Act>,
+    pub peers_below: RolesBelow,
+    /// The user's name for a node, where it has one.
+    pub equations: Map<NodeId, String>,
+}
+
+impl Session {
+    /// Also returns where each node of `written` went. Of two `equations` for a node the first counts.
+    pub(crate) fn new<'a>(
+        names: Arc<Names>,
+        written: &Graph<Act>,
+        start: &State,
+        equations: impl IntoIterator<Item = (NodeId, &'a str)>,
+    ) -> (Self, Vec<NodeId>) {
+        let minimal = written.minimise(&start.processes());
+        let state = State::new(start.processes().iter().map(|node| minimal.moved[node.index()]));
+        let mut named = Map::default();
+        for (node, name) in equations {
+            named.entry(minimal.moved[node.index()]).or_insert_with(|| name.to_owned());
+        }
+        named.remove(&NodeId::END);
+        let peers_below = RolesBelow::new(&minimal.graph, names.roles.len());
+        let program = Program { names, graph: minimal.graph, peers_below, equations: named };
+        (Self { program: Arc::new(program), state }, minimal.moved)
+    }
+
+    /// `prt(M)`: the roles that have not ended.
+    pub fn participants(&self) -> BTreeSet<String> {
+        self.names().spell(&self.state.active_set())
+    }
+
+    /// Every transition by rule Comm-T, ordered by sender and label.
+    pub fn transitions(&self) -> Vec<(Communication, Session)> {
+        let mut found = Vec::new();
+        for (sender, receiver) in self.graph().enabled(&self.state) {
+            for label in self.graph().choices(&self.state, sender) {
+                let step = Step { sender, receiver, label };
+                found.push((self.names().communication(step), self.after(step)));
+            }
+        }
+        found
+    }
+
+    /// The session after `communication`, if rule Comm-T allows it.
+    pub fn step(&self, communication: &Communication) -> Option<Session> {
+        let step = self.names().find_step(communication)?;
+        let enabled = self.graph().receiver_of(&self.state, step.sender) == Some(step.receiver);
+        let chosen = self.graph()[self.state.at(step.sender)].after(step.label).is_some();
+        (enabled && chosen).then(|| self.after(step))
+    }
+
+    /// `tp(M, p)`: the role that `role` waits for, unless it has ended.
+    pub fn top_partner(&self, role: &str) -> Option<&str> {
+        let partner = self.graph().top_partner(&self.state, self.names().find_role(role)?)?;
+        Some(self.names().role(partner))
+    }
+
+    fn after(&self, step: Step) -> Self {
+        self.in_state(self.graph().after(&self.state, &[step]))
+    }
+
+    pub(crate) fn in_state(&self, state: State) -> Self {
+        Self { program: Arc::clone(&self.program), state }
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        &self.program.names
+    }
+
+    pub(crate) fn graph(&self) -> &Graph<Act> {
+        &self.program.graph
+    }
+
+    pub(crate) fn meter(&self, budget: Budget) -> Meter {
+        budget.meter(self.state.width())
+    }
+}
+
+impl Program {
+    /// Whether anything that `role` may still do names `peer`.
+    pub fn may_talk_to(&self, state: &State, role: Role, peer: Role) -> bool {
+        self.peers_below.at(state.at(role)).contains(peer)
+    }
+
+    fn spelled_head(&self, node: NodeId) -> Option<(bool, &str)> {
+        let head = self.graph[node].head;
+        Some((matches!(head, Act::Send(_)), self.names.role(head.peer()?)))
+    }
+}
+
+impl PartialEq for Session {
+    fn eq(&self, other: &Self) -> bool {
+        if Arc::ptr_eq(&self.program, &other.program) {
+            return self.state == other.state;
+        }
+        if self.participants() != other.participants() {
+            return false;
+        }
+        let (ours, theirs) = (&*self.program, &*other.program);
+        let processes = |session: &Self| -> Vec<_> {
+            session.state.active().into_iter().map(|role| session.state.at(role)).collect()
+        };
+        let mut pending: Vec<_> = processes(self).into_iter().zip(processes(other)).collect();
+        let mut seen = Set::default();
+        while let Some((left, right)) = pending.pop() {
+            if !seen.insert((left, right)) {
+                continue;
+            }
+            let left_labels = ours.graph[left].labels().map(|label| ours.names.label(label));
+            let right_labels = theirs.graph[right].labels().map(|label| theirs.names.label(label));
+            if ours.spelled_head(left) != theirs.spelled_head(right)
+                || !left_labels.eq(right_labels)
+            {
+                return false;
+            }
+            pending.extend(ours.graph[left].successors().zip(theirs.graph[right].successors()));
+        }
+        true
+    }
+}
+
+impl Eq for Session {}

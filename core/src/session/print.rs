@@ -1,0 +1,71 @@
+//! Sessions in `session!` syntax.
+
+use std::fmt;
+
+use super::{Program, Session};
+use crate::term::{Act, Equations, Graph, Label, NodeId, Notation, Role, Step};
+
+/// The processes of a program as one role runs them, which decides their payloads.
+pub(crate) struct AsRole<'a>(&'a Program, Role);
+
+impl Program {
+    pub fn as_role(&self, role: Role) -> AsRole<'_> {
+        AsRole(self, role)
+    }
+}
+
+impl Notation for AsRole<'_> {
+    type Head = Act;
+
+    fn graph(&self) -> &Graph<Act> {
+        &self.0.graph
+    }
+
+    fn head(&self, node: NodeId) -> Option<String> {
+        let (sends, peer) = self.0.spelled_head(node)?;
+        Some(format!("{peer}{}", if sends { '!' } else { '?' }))
+    }
+
+    fn message(&self, node: NodeId, label: Label) -> String {
+        let Self(program, role) = *self;
+        let (sender, receiver) = match program.graph[node].head {
+            Act::Send(peer) => (role, peer),
+            head => (head.peer().unwrap_or(role), role),
+        };
+        program.names.label(label).to_owned()
+            + program.names.payload(Step { sender, receiver, label })
+    }
+
+    fn suggested_name(&self, node: NodeId) -> Option<&str> {
+        self.0.equations.get(&node).map(String::as_str)
+    }
+}
+
+impl fmt::Display for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut equations = Equations::default();
+        let (mut roles, mut bodies) = (String::new(), String::new());
+        for role in self.names().all_roles() {
+            let name = self.names().role(role);
+            let process = if self.state.is_active(role) {
+                let stem = crate::module::upper_camel(name) + "Role";
+                equations.write(
+                    &mut bodies,
+                    &self.program.as_role(role),
+                    self.state.at(role),
+                    &stem,
+                )
+            } else {
+                "end".to_owned()
+            };
+            roles += &format!("role {name} = {process};\n");
+        }
+        f.write_str(format!("{roles}\n{bodies}").trim_end())
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

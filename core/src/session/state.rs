@@ -1,0 +1,105 @@
+//! A state of a session, and rule Comm-T.
+
+use crate::term::{Act, Graph, Label, NodeId, Role, RoleSet, Step};
+
+/// The process of each role. Bare numbers, so that states are hashed and compared as bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct State(Vec<u32>);
+
+impl State {
+    pub fn new(processes: impl IntoIterator<Item = NodeId>) -> Self {
+        Self(processes.into_iter().map(|node| node.0).collect())
+    }
+
+    pub fn width(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn at(&self, role: Role) -> NodeId {
+        NodeId(self.0[role.0 as usize])
+    }
+
+    pub fn set(&mut self, role: Role, process: NodeId) {
+        self.0[role.0 as usize] = process.0;
+    }
+
+    /// Shows `role` as ended, which is how rule Weak takes it out.
+    pub fn drop_role(&mut self, role: Role) {
+        self.set(role, NodeId::END);
+    }
+
+    pub fn is_active(&self, role: Role) -> bool {
+        self.0[role.0 as usize] != 0
+    }
+
+    pub fn processes(&self) -> Vec<NodeId> {
+        self.0.iter().copied().map(NodeId).collect()
+    }
+
+    pub fn active(&self) -> Vec<Role> {
+        let mut roles = Vec::new();
+        let mut rest = self.0.as_slice();
+        let mut role = 0;
+        // Unoptimised, a slice pattern is several times faster than an iterator chain.
+        while let [process, others @ ..] = rest {
+            if *process != 0 {
+                roles.push(Role(role));
+            }
+            (rest, role) = (others, role + 1);
+        }
+        roles
+    }
+
+    pub fn active_set(&self) -> RoleSet {
+        RoleSet::of(self.width(), self.active())
+    }
+
+    /// This state with every other role shown as ended.
+    pub fn only(&self, roles: impl IntoIterator<Item = Role>) -> Self {
+        let mut part = Self(vec![0; self.width()]);
+        roles.into_iter().for_each(|role| part.set(role, self.at(role)));
+        part
+    }
+}
+
+impl Graph<Act> {
+    /// Whom `role` waits for.
+    pub fn top_partner(&self, state: &State, role: Role) -> Option<Role> {
+        self[state.at(role)].head.peer()
+    }
+
+    /// The premise of Comm-T: the receiver, if `sender` is at `q!{I}`, `q` is at `sender?{J}` and `I ⊆ J`.
+    pub fn receiver_of(&self, state: &State, sender: Role) -> Option<Role> {
+        let output = &self[state.at(sender)];
+        let Act::Send(receiver) = output.head else { return None };
+        let input = &self[state.at(receiver)];
+        let listens = matches!(input.head, Act::Receive(from) if from.0 == sender.0);
+        (listens && output.labels().all(|label| input.after(label).is_some())).then_some(receiver)
+    }
+
+    /// The senders and receivers that can communicate.
+    pub fn enabled(&self, state: &State) -> Vec<(Role, Role)> {
+        let pair = |sender| Some((sender, self.receiver_of(state, sender)?));
+        state.active().into_iter().filter_map(pair).collect()
+    }
+
+    /// The labels that `sender` chooses from.
+    pub fn choices(&self, state: &State, sender: Role) -> impl Iterator<Item = Label> + use<'_> {
+        self[state.at(sender)].labels()
+    }
+
+    /// The conclusion of Comm-T, for a step that is enabled.
+    pub fn advance(&self, state: &mut State, step: Step) {
+        for role in [step.sender, step.receiver] {
+            let next = self[state.at(role)].after(step.label);
+            debug_assert!(next.is_some(), "only enabled steps are taken");
+            state.set(role, next.unwrap_or(NodeId::END));
+        }
+    }
+
+    pub fn after(&self, state: &State, steps: &[Step]) -> State {
+        let mut next = state.clone();
+        steps.iter().for_each(|&step| self.advance(&mut next, step));
+        next
+    }
+}

@@ -1,0 +1,200 @@
+//! A position in one level of a token stream, with any lookahead.
+//!
+//! syn's own buffer recurses on nesting and takes keywords apart from identifiers, so it only
+//! gets the pieces that are Rust, once their size is known.
+
+use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
+
+use super::Name;
+use crate::diagnostic::{Code, Diagnostic};
+
+pub(super) struct Cursor {
+    tokens: Vec<Token>,
+    at: usize,
+    /// The delimiter that closes this level, unless it is the outermost.
+    closer: Option<(char, Span)>,
+}
+
+enum Token {
+    Word(Name),
+    Punct(char, TokenTree),
+    Literal(TokenTree),
+    Group(Group),
+}
+
+impl Cursor {
+    /// Opens the invisible groups that `macro_rules!` puts around its fragments.
+    pub fn new(tokens: TokenStream, closer: Option<(char, Span)>) -> Self {
+        let mut flat = Vec::new();
+        let mut outer = Vec::new();
+        let mut level = tokens.into_iter();
+        loop {
+            match level.next() {
+                Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::None => {
+                    outer.push(std::mem::replace(&mut level, group.stream().into_iter()));
+                }
+                Some(TokenTree::Group(group)) => flat.push(Token::Group(group)),
+                Some(TokenTree::Ident(ident)) => {
+                    let mut text = ident.to_string();
+                    if matches!(text.as_bytes(), [b'r', b'#', ..]) {
+                        text.drain(..2);
+                    }
+                    // These two pass for identifiers among tokens, but cannot be part of a name.
+                    let is_a_name = !matches!(text.as_bytes(), [b'_'] | [b'$', ..]);
+                    flat.push(if is_a_name {
+                        Token::Word(Name { text, ident })
+                    } else {
+                        Token::Literal(ident.into())
+                    });
+                }
+                Some(TokenTree::Punct(punct)) => {
+                    flat.push(Token::Punct(punct.as_char(), punct.into()))
+                }
+                Some(literal) => flat.push(Token::Literal(literal)),
+                None => match outer.pop() {
+                    Some(rest) => level = rest,
+                    None => return Self { tokens: flat, at: 0, closer },
+                },
+            }
+        }
+    }
+
+    pub fn inside(group: &Group) -> Self {
+        Self::new(group.stream(), Some((delimiters(group).1, group.span_close())))
+    }
+
+    fn token(&self, ahead: usize) -> Option<&Token> {
+        let tokens = self.tokens.as_slice();
+        if self.at + ahead < tokens.len() { Some(&tokens[self.at + ahead]) } else { None }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.is_end(0)
+    }
+
+    pub fn is_end(&self, ahead: usize) -> bool {
+        self.token(ahead).is_none()
+    }
+
+    pub fn is_outermost(&self) -> bool {
+        self.closer.is_none()
+    }
+
+    pub fn name(&self, ahead: usize) -> Option<&Name> {
+        if let Some(Token::Word(name)) = self.token(ahead) { Some(name) } else { None }
+    }
+
+    pub fn is_word(&self, ahead: usize, word: &str) -> bool {
+        self.name(ahead).is_some_and(|name| name.text == word)
+    }
+
+    pub fn is_punct(&self, ahead: usize, wanted: char) -> bool {
+        matches!(self.token(ahead), Some(Token::Punct(found, _)) if *found == wanted)
+    }
+
+    /// Two punctuation marks in a row, such as `->`.
+    pub fn is_pair(&self, ahead: usize, [first, second]: [char; 2]) -> bool {
+        self.is_punct(ahead, first) && self.is_punct(ahead + 1, second)
+    }
+
+    pub fn literal(&self) -> Option<String> {
+        if let Some(Token::Literal(literal)) = self.token(0) {
+            Some(literal.to_string())
+        } else {
+            None
+        }
+    }
+
+    pub fn group(&self, ahead: usize, delimiter: Delimiter) -> Option<&Group> {
+        match self.token(ahead) {
+            Some(Token::Group(group)) if group.delimiter() == delimiter => Some(group),
+            _ => None,
+        }
+    }
+
+    pub fn skip(&mut self, count: usize) {
+        self.at += count;
+    }
+
+    pub fn eat(&mut self, punct: char) -> bool {
+        let found = self.is_punct(0, punct);
+        self.at += found as usize;
+        found
+    }
+
+    pub fn take_name(&mut self) -> Option<Name> {
+        let name = self.name(0)?.clone();
+        self.at += 1;
+        Some(name)
+    }
+
+    pub fn take_group(&mut self, delimiter: Delimiter) -> Option<Group> {
+        let group = self.group(0, delimiter)?.clone();
+        self.at += 1;
+        Some(group)
+    }
+
+    /// The next `count` tokens as they were given.
+    pub fn take_tokens(&mut self, count: usize) -> TokenStream {
+        let tree = |token: &Token| match token {
+            Token::Word(name) => TokenTree::Ident(name.ident.clone()),
+            Token::Group(group) => TokenTree::Group(group.clone()),
+            Token::Punct(_, tree) | Token::Literal(tree) => tree.clone(),
+        };
+        let tokens = self.tokens.iter().skip(self.at).take(count).map(tree).collect();
+        self.at += count;
+        tokens
+    }
+
+    /// The span of a token, or of whatever is nearest when there is none.
+    pub fn span(&self, ahead: usize) -> Span {
+        match (self.token(ahead), self.closer) {
+            (Some(token), _) => token.span(),
+            (None, Some((_, closer))) => closer,
+            (None, None) => self.tokens.last().map_or_else(Span::call_site, Token::span),
+        }
+    }
+
+    pub fn previous_span(&self) -> Span {
+        let previous = self.at.checked_sub(1).and_then(|at| self.tokens.get(at));
+        previous.map_or_else(|| self.span(0), Token::span)
+    }
+
+    /// The error for finding the next token where `what` belongs.
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        let found = match (self.token(0), self.closer) {
+            (Some(Token::Word(name)), _) => format!("`{}`", name.ident),
+            (Some(Token::Punct(punct, _)), _) => format!("`{punct}`"),
+            (Some(Token::Literal(literal)), _) => {
+                format!("`{}`", literal.to_string().lines().next().unwrap_or_default())
+            }
+            (Some(Token::Group(group)), _) => format!("`{}`", delimiters(group).0),
+            (None, Some((closer, _))) => format!("`{closer}`"),
+            (None, None) => "the end of the macro call".to_owned(),
+        };
+        let span = if let Some(Token::Group(group)) = self.token(0) {
+            group.span_open()
+        } else {
+            self.span(0)
+        };
+        Diagnostic::new(Code::Syntax, span, format!("expected {what}, found {found}"))
+    }
+}
+
+impl Token {
+    fn span(&self) -> Span {
+        match self {
+            Token::Word(name) => name.span(),
+            Token::Group(group) => group.span(),
+            Token::Punct(_, tree) | Token::Literal(tree) => tree.span(),
+        }
+    }
+}
+
+fn delimiters(group: &Group) -> (char, char) {
+    match group.delimiter() {
+        Delimiter::Brace => ('{', '}'),
+        Delimiter::Bracket => ('[', ']'),
+        Delimiter::Parenthesis | Delimiter::None => ('(', ')'),
+    }
+}

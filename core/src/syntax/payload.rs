@@ -1,0 +1,163 @@
+//! Payload types: checked by syn, kept as the user's tokens, and spelled on one line.
+
+use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
+use syn::parse::{ParseStream, Parser};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::module::PayloadType;
+
+const MOST_TOKENS: usize = 512;
+/// syn recurses on brackets and on operators such as `<` and `&`.
+const MOST_OPENERS: usize = 64;
+
+pub(super) fn parse(group: &Group) -> Result<Vec<PayloadType>, Box<Diagnostic>> {
+    let tokens = group.stream();
+    if !is_small(&tokens) {
+        let message = format!(
+            "a payload may have {MOST_TOKENS} tokens, at most {MOST_OPENERS} of them brackets or operators"
+        );
+        return Err(Box::new(
+            Diagnostic::new(Code::TooLarge, group.span(), message)
+                .help("name the type with a `type` alias or a struct"),
+        ));
+    }
+    // With the parentheses included, an error at the end of the types points at the `)`.
+    types.parse2(TokenTree::from(group.clone()).into()).map_err(|error| {
+        let diagnostic =
+            Diagnostic::new(Code::Syntax, error.span(), format!("in this payload: {error}"));
+        Box::new(
+            diagnostic.help("a payload lists Rust types without names, as in `add(String, u32)`"),
+        )
+    })
+}
+
+fn types(input: ParseStream) -> syn::Result<Vec<PayloadType>> {
+    let content;
+    syn::parenthesized!(content in input);
+    let mut types = Vec::new();
+    while !content.is_empty() {
+        let mut cursor = content.cursor();
+        content.parse::<syn::Type>()?;
+        let mut tokens = TokenStream::new();
+        while let Some((token, rest)) = cursor.token_tree().filter(|_| cursor < content.cursor()) {
+            tokens.extend([token]);
+            cursor = rest;
+        }
+        let mut text = Spelling::default();
+        text.push_all(tokens.clone());
+        types.push(PayloadType { tokens, text: text.text });
+        if !content.is_empty() {
+            content.parse::<syn::Token![,]>()?;
+        }
+    }
+    Ok(types)
+}
+
+/// Whether recursive code can be trusted with these tokens.
+pub(super) fn is_small(tokens: &TokenStream) -> bool {
+    let (mut count, mut openers) = (0, 0);
+    let mut streams = vec![tokens.clone()];
+    while let Some(stream) = streams.pop() {
+        for token in stream {
+            count += 1;
+            match token {
+                TokenTree::Group(group) => {
+                    openers += 1;
+                    streams.push(group.stream());
+                }
+                TokenTree::Punct(punct) => {
+                    openers += usize::from(!matches!(punct.as_char(), ',' | ':' | '>' | '\'' | ';'))
+                }
+                _ => {}
+            }
+            if count > MOST_TOKENS || openers > MOST_OPENERS {
+                return false;
+            }
+        }
+    }
+    true
+}
+
+#[derive(Default)]
+struct Spelling {
+    text: String,
+    /// Whether the last token was a word or a literal, which the next one must not touch.
+    after_word: bool,
+}
+
+impl Spelling {
+    fn push_all(&mut self, tokens: TokenStream) {
+        let mut operator = String::new();
+        for token in tokens {
+            match token {
+                TokenTree::Punct(punct) => {
+                    let mark = punct.as_char();
+                    // Only these run together; `>>` and `>,` are the same however they were spaced.
+                    let joins = matches!((operator.as_str(), mark), (":", ':') | ("-", '>'));
+                    if !joins {
+                        self.push_operator(&std::mem::take(&mut operator));
+                    }
+                    operator.push(mark);
+                    if joins || punct.spacing() == Spacing::Alone {
+                        self.push_operator(&std::mem::take(&mut operator));
+                    }
+                }
+                other => {
+                    self.push_operator(&std::mem::take(&mut operator));
+                    self.push_tree(other);
+                }
+            }
+        }
+        self.push_operator(&operator);
+    }
+
+    fn push_operator(&mut self, operator: &str) {
+        match operator {
+            "" => return,
+            "," | ";" | ":" => self.text += &format!("{operator} "),
+            "+" | "=" | "->" => self.text += &format!(" {operator} "),
+            "&" | "*" | "::" | "'" | "<" if self.follows_keyword() => {
+                self.text += &format!(" {operator}")
+            }
+            _ => self.text += operator,
+        }
+        self.after_word = false;
+    }
+
+    fn push_tree(&mut self, token: TokenTree) {
+        let TokenTree::Group(group) = token else {
+            if self.after_word || self.text.ends_with('>') {
+                self.text.push(' ');
+            }
+            self.text += &token.to_string();
+            self.after_word = true;
+            return;
+        };
+        let (open, close) = match group.delimiter() {
+            Delimiter::Parenthesis => ("(", ")"),
+            Delimiter::Bracket => ("[", "]"),
+            Delimiter::Brace => ("{", "}"),
+            Delimiter::None => return self.push_all(group.stream()),
+        };
+        if self.follows_keyword() {
+            self.text.push(' ');
+        }
+        self.text += open;
+        self.after_word = false;
+        self.push_all(group.stream());
+        self.text.truncate(self.text.trim_end().len());
+        self.text += close;
+        self.after_word = false;
+    }
+
+    /// After `mut`, `dyn` or a lifetime a type begins, and is set off by a space.
+    fn follows_keyword(&self) -> bool {
+        let word = self
+            .text
+            .rsplit(|mark: char| !mark.is_alphanumeric() && !matches!(mark, '_' | '\''))
+            .next()
+            .unwrap_or("");
+        self.after_word
+            && (word.starts_with('\'') || matches!(word, "mut" | "const" | "dyn" | "as"))
+    }
+}

@@ -1,0 +1,138 @@
+//! Merges the nodes that spell the same tree, by Hopcroft's partition refinement.
+
+use super::{Graph, Head, Label, Map, Node, NodeId};
+
+/// The least graph for some terms. Equal terms give equal graphs, node numbers included.
+pub(crate) struct Minimal<H> {
+    pub graph: Graph<H>,
+    /// Where each old node went; meaningless for a node that the roots do not reach.
+    pub moved: Vec<NodeId>,
+}
+
+impl<H: Head> Graph<H> {
+    pub fn minimise(&self, roots: &[NodeId]) -> Minimal<H> {
+        let block_of = self.bisimilarity();
+        let mut node_of_block = vec![None; self.len()];
+        node_of_block[block_of[0]] = Some(NodeId::END);
+        let mut graph = Graph::new();
+        let mut stack: Vec<_> = roots.iter().rev().copied().collect();
+        while let Some(id) = stack.pop() {
+            let slot = &mut node_of_block[block_of[id.index()]];
+            if slot.is_none() {
+                *slot = Some(graph.add(self[id].clone()));
+                stack.extend(self[id].successors().rev());
+            }
+        }
+        let moved: Vec<_> =
+            block_of.iter().map(|&block| node_of_block[block].unwrap_or(NodeId::END)).collect();
+        for id in graph.ids() {
+            for (_, next) in &mut graph[id].branches {
+                *next = moved[next.index()];
+            }
+        }
+        Minimal { graph, moved }
+    }
+
+    /// Numbers the nodes so that two get one number exactly when they are bisimilar.
+    fn bisimilarity(&self) -> Vec<usize> {
+        let mut partition = Partition::by_shape(self);
+        if partition.blocks.len() == self.len() {
+            return partition.block_of;
+        }
+        let before = self.predecessors();
+        let mut splitters: Vec<usize> = (0..partition.blocks.len()).collect();
+        let mut edges: Vec<(NodeId, Label)> = Vec::new();
+        while let Some(splitter) = splitters.pop() {
+            edges.clear();
+            for &node in partition.members(splitter) {
+                edges.extend_from_slice(&before[node]);
+            }
+            edges.sort_unstable_by_key(|edge| edge.1.0);
+            for same_label in edges.chunk_by(|one, other| one.1.0 == other.1.0) {
+                partition.split(same_label, &mut splitters);
+            }
+        }
+        partition.block_of
+    }
+}
+
+/// Each block is a range of `order`, whose first `marked` nodes are about to be split off.
+struct Partition {
+    order: Vec<usize>,
+    place: Vec<usize>,
+    block_of: Vec<usize>,
+    blocks: Vec<Block>,
+}
+
+struct Block {
+    start: usize,
+    end: usize,
+    marked: usize,
+}
+
+impl Partition {
+    fn by_shape<H: Head>(graph: &Graph<H>) -> Self {
+        let mut shapes: Map<(H, Vec<u32>), usize> = Map::default();
+        shapes.reserve(graph.len());
+        let mut sizes = Vec::new();
+        let mut block_of = Vec::with_capacity(graph.len());
+        for id in graph.ids() {
+            let node: &Node<H> = &graph[id];
+            let shape = (node.head, node.labels().map(|label| label.0).collect());
+            let block = *shapes.entry(shape).or_insert(sizes.len());
+            if block == sizes.len() {
+                sizes.push(0);
+            }
+            sizes[block] += 1;
+            block_of.push(block);
+        }
+        let mut blocks = Vec::with_capacity(sizes.len());
+        let mut start = 0;
+        for size in sizes {
+            blocks.push(Block { start, end: start, marked: 0 });
+            start += size;
+        }
+        let (mut order, mut place) = (vec![0; graph.len()], vec![0; graph.len()]);
+        for (node, &block) in block_of.iter().enumerate() {
+            let end = &mut blocks[block].end;
+            (order[*end], place[node]) = (node, *end);
+            *end += 1;
+        }
+        Self { order, place, block_of, blocks }
+    }
+
+    fn members(&self, block: usize) -> &[usize] {
+        &self.order[self.blocks[block].start..self.blocks[block].end]
+    }
+
+    /// Separates the sources of `edges` from the rest of their blocks. The smaller half becomes
+    /// the new block and a splitter, which is what bounds the work by n log n.
+    fn split(&mut self, edges: &[(NodeId, Label)], splitters: &mut Vec<usize>) {
+        for (node, _) in edges {
+            let node = node.index();
+            let block = &mut self.blocks[self.block_of[node]];
+            let (from, to) = (self.place[node], block.start + block.marked);
+            block.marked += 1;
+            self.order.swap(from, to);
+            self.place[self.order[from]] = from;
+            self.place[node] = to;
+        }
+        for (node, _) in edges {
+            let block = &mut self.blocks[self.block_of[node.index()]];
+            let middle = block.start + std::mem::take(&mut block.marked);
+            if middle == block.start || middle == block.end {
+                continue;
+            }
+            let (start, end) = if middle - block.start <= block.end - middle {
+                (std::mem::replace(&mut block.start, middle), middle)
+            } else {
+                (middle, std::mem::replace(&mut block.end, middle))
+            };
+            for &moved in &self.order[start..end] {
+                self.block_of[moved] = self.blocks.len();
+            }
+            splitters.push(self.blocks.len());
+            self.blocks.push(Block { start, end, marked: 0 });
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Roles and labels as indices, and the way back to their spelling.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use super::RoleSet;
+
+/// A role's place in the alphabetical order of [`Names::roles`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Role(pub u32);
+
+impl Role {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A label's place in the alphabetical order of [`Names::labels`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Label(pub u32);
+
+/// A [`Communication`] by indices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Step {
+    pub sender: Role,
+    pub receiver: Role,
+    pub label: Label,
+}
+
+/// One message exchanged: the label `p λ q` of the paper's transition systems.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Communication {
+    /// The role that sends.
+    pub sender: String,
+    /// The role that receives.
+    pub receiver: String,
+    /// The message.
+    pub label: String,
+}
+
+impl fmt::Display for Communication {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} -> {}: {}", self.sender, self.receiver, self.label)
+    }
+}
+
+/// The spelling of a protocol's indices. Both lists are sorted, so that no result depends on the
+/// order in which the items were written.
+#[derive(Debug, Default)]
+pub(crate) struct Names {
+    pub roles: Vec<String>,
+    pub labels: Vec<String>,
+    /// Each message's payload in its parentheses, where it has one.
+    pub payloads: BTreeMap<Step, String>,
+}
+
+impl Names {
+    pub fn role(&self, role: Role) -> &str {
+        &self.roles[role.index()]
+    }
+
+    pub fn label(&self, label: Label) -> &str {
+        &self.labels[label.0 as usize]
+    }
+
+    pub fn payload(&self, step: Step) -> &str {
+        self.payloads.get(&step).map_or("", String::as_str)
+    }
+
+    pub fn find_role(&self, name: &str) -> Option<Role> {
+        position(&self.roles, name).map(Role)
+    }
+
+    pub fn find_label(&self, name: &str) -> Option<Label> {
+        position(&self.labels, name).map(Label)
+    }
+
+    pub fn find_step(&self, communication: &Communication) -> Option<Step> {
+        Some(Step {
+            sender: self.find_role(&communication.sender)?,
+            receiver: self.find_role(&communication.receiver)?,
+            label: self.find_label(&communication.label)?,
+        })
+    }
+
+    pub fn all_roles(&self) -> impl Iterator<Item = Role> + use<> {
+        (0..self.roles.len() as u32).map(Role)
+    }
+
+    /// The roles with these names. Names of no role are passed over.
+    pub fn role_set(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> RoleSet {
+        let roles = names.into_iter().filter_map(|name| self.find_role(name.as_ref()));
+        RoleSet::of(self.roles.len(), roles)
+    }
+
+    pub fn spell(&self, roles: &RoleSet) -> BTreeSet<String> {
+        roles.iter().map(|role| self.role(role).to_owned()).collect()
+    }
+
+    pub fn communication(&self, step: Step) -> Communication {
+        Communication {
+            sender: self.role(step.sender).to_owned(),
+            receiver: self.role(step.receiver).to_owned(),
+            label: self.label(step.label).to_owned(),
+        }
+    }
+
+    pub fn trace(&self, steps: &[Step]) -> Vec<Communication> {
+        steps.iter().map(|&step| self.communication(step)).collect()
+    }
+}
+
+fn position(sorted: &[String], name: &str) -> Option<u32> {
+    sorted.binary_search_by(|other| other.as_str().cmp(name)).ok().map(|at| at as u32)
+}

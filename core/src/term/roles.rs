@@ -1,0 +1,128 @@
+//! Sets of roles, and the roles that occur below each node of a graph.
+
+use fixedbitset::FixedBitSet;
+
+use super::{Graph, Head, NodeId, Role, components};
+
+/// A set of one protocol's roles.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct RoleSet(FixedBitSet);
+
+impl RoleSet {
+    /// `width` is the number of roles in the protocol.
+    pub fn none(width: usize) -> Self {
+        Self(FixedBitSet::with_capacity(width))
+    }
+
+    pub fn of(width: usize, roles: impl IntoIterator<Item = Role>) -> Self {
+        let mut set = Self::none(width);
+        roles.into_iter().for_each(|role| set.insert(role));
+        set
+    }
+
+    pub fn contains(&self, role: Role) -> bool {
+        self.0.contains(role.index())
+    }
+
+    pub fn insert(&mut self, role: Role) {
+        self.0.insert(role.index());
+    }
+
+    pub fn remove(&mut self, role: Role) {
+        self.0.remove(role.index());
+    }
+
+    pub fn unite(&mut self, other: &Self) {
+        self.0.union_with(&other.0);
+    }
+
+    pub fn intersect(&mut self, other: &Self) {
+        self.0.intersect_with(&other.0);
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        let mut rest = self.clone();
+        rest.0.difference_with(&other.0);
+        rest
+    }
+
+    pub fn is_subset(&self, other: &Self) -> bool {
+        self.0.is_subset(&other.0)
+    }
+
+    pub fn is_disjoint(&self, other: &Self) -> bool {
+        self.0.is_disjoint(&other.0)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_clear()
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.count_ones(..)
+    }
+
+    pub fn first(&self) -> Option<Role> {
+        self.iter().next()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Role> {
+        self.0.ones().map(|index| Role(index as u32))
+    }
+}
+
+/// For each node, the roles named at or below it: `prt` of a global type, and the peers that a
+/// process may still talk to.
+#[derive(Debug)]
+pub(crate) struct RolesBelow {
+    set_of_node: Vec<usize>,
+    sets: Vec<RoleSet>,
+}
+
+impl RolesBelow {
+    pub fn new<H: Head>(graph: &Graph<H>, width: usize) -> Self {
+        let mut below =
+            Self { set_of_node: vec![0; graph.len()], sets: vec![RoleSet::none(width)] };
+        for component in components(graph, graph.ids()) {
+            // A long sequence seldom meets a new role, so most nodes share a successor's set.
+            let mut shared = 0;
+            let mut grown: Option<RoleSet> = None;
+            for &id in &component {
+                for &(_, next) in &graph[id].branches {
+                    let theirs = below.set_of_node[next.index()];
+                    if shared == 0 && grown.is_none() {
+                        shared = theirs;
+                    } else if theirs != shared && theirs != 0 {
+                        grown
+                            .get_or_insert_with(|| below.sets[shared].clone())
+                            .unite(&below.sets[theirs]);
+                    }
+                }
+                for role in graph[id].head.roles() {
+                    if let Some(role) = role
+                        && !below.sets[shared].contains(role)
+                    {
+                        grown.get_or_insert_with(|| below.sets[shared].clone()).insert(role);
+                    }
+                }
+            }
+            if let Some(grown) = grown.filter(|grown| *grown != below.sets[shared]) {
+                shared = below.sets.len();
+                below.sets.push(grown);
+            }
+            for id in component {
+                below.set_of_node[id.index()] = shared;
+            }
+        }
+        below
+    }
+
+    pub fn at(&self, node: NodeId) -> &RoleSet {
+        &self.sets[self.set_of_node[node.index()]]
+    }
+
+    /// A quick test that may miss equal sets.
+    pub fn surely_same(&self, one: NodeId, other: NodeId) -> bool {
+        self.set_of_node[one.index()] == self.set_of_node[other.index()]
+    }
+}

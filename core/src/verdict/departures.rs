@@ -1,0 +1,205 @@
+//! Errors for a session that does not fit its global type.
+
+use super::Judge;
+use super::scene::Scene;
+use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
+use crate::explore::relevant_part;
+use crate::resolve::Conversation;
+use crate::term::{Act, NodeId, Role, RoleSet, Talk};
+use crate::typing::{Departure, Walk};
+
+impl Judge<'_> {
+    pub(super) fn departures(&self, global: &Conversation, walk: &Walk) -> Vec<Diagnostic> {
+        let (mut faults, mut blamed) = (Vec::new(), Vec::new());
+        let meter = &mut self.side_meter();
+        for &Departure { pair, role } in &walk.departures {
+            let (node, trace) = (walk.pairs[pair.index()].0, walk.tree.trace(pair));
+            let name = global.scope.names.role(role);
+            let scene = self.scene(&trace);
+            let own = self.scope.names.find_role(name);
+            let culprit = (role, own.map(|own| scene.node(own)));
+            if !blamed.contains(&culprit) {
+                blamed.push(culprit);
+                let mut fault = match own {
+                    Some(own) => self.departs(global, node, role, own, &scene),
+                    None => self.missing_role(global, name),
+                };
+                if let Some(action) = global.scope.action(node) {
+                    fault = fault.related_in_global(action.place, "the global type expects this");
+                }
+                let witness = self.scope.names.witness(name, Claim::Departs, &trace, &[]);
+                faults.push(fault.witness("how it gets there", witness));
+            }
+            if faults.len() == Report::MOST
+                || meter.visits(4 * trace.len() + self.session.state.width()).is_err()
+            {
+                break;
+            }
+        }
+        faults
+    }
+
+    fn missing_role(&self, global: &Conversation, name: &str) -> Diagnostic {
+        let place = self.header.global.as_ref().map_or(self.header.place, |(_, place)| *place);
+        let fault = Diagnostic::new(
+            Code::Departure,
+            place,
+            format!("the global type has a role `{name}`, but this session does not"),
+        );
+        let strangers = self
+            .scope
+            .names
+            .roles
+            .iter()
+            .map(String::as_str)
+            .filter(|own| global.scope.names.find_role(own).is_none());
+        match wording::nearest(name, strangers) {
+            Some(own) => {
+                fault.help(format!("if `{own}` is that role, call it `{name}` throughout"))
+            }
+            None => fault.help(format!("declare it with `role {name} = …;`")),
+        }
+    }
+
+    /// `role` is in the type's indices, and `own` is the same role in the session's.
+    fn departs(
+        &self,
+        global: &Conversation,
+        node: NodeId,
+        role: Role,
+        own: Role,
+        scene: &Scene,
+    ) -> Diagnostic {
+        let name = self.name(own);
+        let expected: Vec<_> = global.scope.labels[node.index()]
+            .iter()
+            .map(|(_, branch)| branch.label.text.as_str())
+            .collect();
+        let (sends, peer) = match global.term.graph[node].head {
+            Talk::Comm(sender, receiver) if sender == role => (true, receiver),
+            Talk::Comm(sender, _) => (false, sender),
+            _ => (false, role),
+        };
+        let peer = global.scope.names.role(peer);
+        let labels = wording::list(&expected, "or");
+        let task = if sends {
+            format!("send {labels} to `{peer}`")
+        } else {
+            format!("receive {labels} from `{peer}`")
+        };
+        let does = match scene.head(own) {
+            Act::End => "has ended".to_owned(),
+            _ => format!("is about to {}", scene.task(own)),
+        };
+        let fault = Diagnostic::new(
+            Code::Departure,
+            scene.place(own),
+            format!("`{name}` departs from the global type: it should {task}, but it {does}"),
+        )
+        .label(if scene.head(own) == Act::End {
+            format!("`{name}` ends here")
+        } else {
+            format!("`{name}` should {task} here")
+        });
+        let own_peer = self.scope.names.find_role(peer);
+        if Some(scene.head(own)) != own_peer.map(if sends { Act::Send } else { Act::Receive }) {
+            let choice = if let [only] = expected[..] { only } else { "{ … }" };
+            return fault.help(format!(
+                "write `{peer}{}{choice}` at this point, or change the global type",
+                if sends { '!' } else { '?' }
+            ));
+        }
+        let written: Vec<_> = scene.branches(own).iter().map(|(_, branch)| &branch.label).collect();
+        let extra: Vec<_> =
+            written.iter().filter(|label| !expected.contains(&label.text.as_str())).collect();
+        let missing: Vec<_> = expected
+            .iter()
+            .copied()
+            .filter(|&label| written.iter().all(|written| written.text != label))
+            .collect();
+        let fault = extra.iter().take(3).fold(fault, |fault, label| {
+            fault.did_you_mean(&label.text, label.span(), missing.iter().copied())
+        });
+        match (sends, missing.is_empty()) {
+            _ if !fault.helps.is_empty() => fault,
+            (true, true) => {
+                let extra = wording::list(extra.iter().map(|label| &label.text), "and");
+                fault.help(format!("a sender has exactly the labels of the global type: remove {extra} here, or add to the type"))
+            }
+            (true, false) => fault.help(format!(
+                "a sender has exactly the labels of the global type, so this needs {}",
+                wording::list(missing, "and")
+            )),
+            (false, _) => fault.help(format!(
+                "a receiver offers every label of the global type: add {}",
+                wording::list(missing, "and")
+            )),
+        }
+    }
+
+    /// One error for all the roles that rule Weak drops and that are not ignored: they have one cure.
+    pub(super) fn left_out(&self, global: &Conversation, walk: &Walk) -> Vec<Diagnostic> {
+        let roles = walk.ignored.minus(self.ignore);
+        let mut unplaced = roles.clone();
+        let mut drops = walk
+            .tree
+            .drops()
+            .flat_map(|(edge, dropped)| dropped.iter().map(move |&role| (edge, role)))
+            .filter(|&(_, role)| {
+                let first = unplaced.contains(role);
+                unplaced.remove(role);
+                first
+            });
+        let Some((edge, role)) = drops.next() else { return Vec::new() };
+        let has_work = |scene: &Scene, role| {
+            format!(
+                "the global type is done with `{}`, which still has to {}",
+                self.name(role),
+                scene.task(role)
+            )
+        };
+        let trace = walk.tree.trace_through(edge);
+        let scene = self.scene(&trace);
+        let (they, are) = if roles.count() == 1 { ("it", "is") } else { ("they", "are") };
+        let message = format!(
+            "{} may be left waiting: {they} {are} not finished when the global type is, and {are} not ignored",
+            self.list(roles.iter())
+        );
+        let mut fault = Diagnostic::new(Code::LeftOut, scene.place(role), message)
+            .label(has_work(&scene, role));
+        for (edge, other) in drops.take(3) {
+            let trace = relevant_part(
+                &walk.tree.trace_through(edge),
+                RoleSet::of(self.session.state.width(), [other]),
+            );
+            let scene = self.scene(&trace);
+            fault = fault.related(scene.place(other), has_work(&scene, other));
+        }
+        let help = if self.is_global() {
+            let last = edge.and_then(|(pair, _)| global.scope.action(walk.pairs[pair.index()].0));
+            fault = last.into_iter().fold(fault, |fault, action| {
+                fault.related(
+                    action.place,
+                    format!(
+                        "in this branch `{}` has no more to do, but cannot tell",
+                        self.name(role)
+                    ),
+                )
+            });
+            format!(
+                "tell `{}` which branch was chosen, with a different label in each",
+                self.name(role)
+            )
+        } else {
+            "add the missing messages to the global type".to_owned()
+        };
+        vec![
+            fault
+                .witness(
+                    &format!("how `{}` gets there", self.name(role)),
+                    self.witness(role, Claim::LeftOut, &trace, &[]),
+                )
+                .help(help),
+        ]
+    }
+}

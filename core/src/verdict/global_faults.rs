@@ -1,0 +1,180 @@
+//! Errors in a global type itself: no session can have it, or it is unbounded.
+
+use super::Judge;
+use crate::budget::Undecided;
+use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, wording};
+use crate::global::{Conflict, Projection, Unbounded};
+use crate::resolve::Conversation;
+use crate::syntax::Header;
+use crate::term::{Label, NodeId, Role, RoleSet, Step, Talk};
+
+/// Whether there is a projection; if not, `errors` says why.
+pub(crate) fn report_projection(
+    global: &Conversation,
+    header: &Header,
+    projection: &Result<Projection, Undecided>,
+    errors: &mut Report,
+) -> bool {
+    let conflicts = match projection {
+        Ok(projection) => &projection.conflicts,
+        Err(undecided) => {
+            errors.add(|| undecided.at(header.name.span()));
+            return false;
+        }
+    };
+    // Several roles may be in the dark about one choice.
+    let mut choices = Vec::new();
+    for conflict in conflicts {
+        let [(one, _), (other, _)] = &conflict.turns;
+        let fork = one
+            .iter()
+            .zip(other)
+            .find(|(one, other)| one != other)
+            .map(|(&one, &other)| [one, other]);
+        let choice = fork.map(|[(node, _), _]| node);
+        if !choices.contains(&choice) {
+            choices.push(choice);
+            errors.add(|| global.uninformed(conflict, fork, header));
+        }
+    }
+    conflicts.is_empty()
+}
+
+impl Conversation<'_> {
+    fn place(&self, node: NodeId, header: &Header) -> Place {
+        self.scope.action(node).map_or(header.place, |action| action.place)
+    }
+
+    fn branch_place(&self, (node, label): (NodeId, Label), header: &Header) -> Place {
+        let branch = self.scope.labels[node.index()].iter().find(|(written, _)| *written == label);
+        branch.map_or(header.place, |(_, branch)| branch.place)
+    }
+
+    fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
+        edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
+    }
+
+    /// "send `a` or `b` to `q`".
+    fn task(&self, role: Role, node: NodeId) -> String {
+        let labels = wording::list(
+            self.scope.labels[node.index()].iter().map(|(_, branch)| &branch.label.text),
+            "or",
+        );
+        match self.term.graph[node].head {
+            Talk::Comm(sender, receiver) if sender == role => {
+                format!("send {labels} to `{}`", self.scope.names.role(receiver))
+            }
+            Talk::Comm(sender, _) => {
+                format!("receive {labels} from `{}`", self.scope.names.role(sender))
+            }
+            _ => "wait".to_owned(),
+        }
+    }
+
+    fn chooser(&self, node: NodeId) -> &str {
+        let Talk::Comm(sender, _) = self.term.graph[node].head else { return "another role" };
+        self.scope.names.role(sender)
+    }
+
+    fn uninformed(
+        &self,
+        Conflict { role, turns }: &Conflict,
+        fork: Option<[(NodeId, Label); 2]>,
+        header: &Header,
+    ) -> Diagnostic {
+        let names = &self.scope.names;
+        let name = names.role(*role);
+        let [(path, turn), (other_path, other_turn)] = turns;
+        let (task, other_task) = (self.task(*role, *turn), self.task(*role, *other_turn));
+        let mut fault = Diagnostic::new(
+            Code::Unprojectable,
+            self.place(*turn, header),
+            format!("`{name}` cannot know whether to {task} or to {other_task}"),
+        )
+        .label(format!("here `{name}` must {task}"))
+        .related(self.place(*other_turn, header), format!("here `{name}` must {other_task}"));
+        if let Some([(choice, label), (_, other_label)]) = fork {
+            let (chooser, label, other_label) =
+                (self.chooser(choice), names.label(label), names.label(other_label));
+            fault = fault
+                .note(format!("it depends on whether `{chooser}` chose `{label}` or `{other_label}`, and nothing that `{name}` has received tells it"))
+                .help(format!("have one role tell `{name}` first, with a different label in each branch, as in `{chooser} -> {name}: {label}`"));
+        }
+        fault
+            .witness("one way", names.witness(name, Claim::Uninformed, &self.steps(path), &[]))
+            .note(wording::run(
+                &format!("the other way, which looks the same to `{name}`"),
+                &names.trace(&self.steps(other_path)),
+                &[],
+            ))
+    }
+}
+
+impl Judge<'_> {
+    pub(super) fn unbounded(&self, global: &Conversation, roles: &RoleSet) -> Vec<Diagnostic> {
+        let most = if self.is_global() { Report::MOST } else { 1 };
+        global
+            .term
+            .explain_unbounded(roles, most)
+            .iter()
+            .map(|found| self.bypassed(global, found))
+            .collect()
+    }
+
+    fn bypassed(&self, global: &Conversation, found: &Unbounded) -> Diagnostic {
+        let names = &global.scope.names;
+        let (name, chooser, label) =
+            (names.role(found.role), global.chooser(found.turn.0), names.label(found.turn.1));
+        let (message, turn, help) = if found.cycle.is_empty() {
+            (
+                format!(
+                    "the global type is unbounded: `{name}` has a part in one branch but not in another"
+                ),
+                format!("if `{chooser}` chooses `{label}`, `{name}` never hears of it"),
+                format!(
+                    "give `{name}` a message in that branch too, such as `{chooser} -> {name}: {label}`"
+                ),
+            )
+        } else {
+            (
+                format!(
+                    "the global type is unbounded: a loop can go on for ever while `{name}` waits for its turn"
+                ),
+                format!("`{chooser}` may choose `{label}` every time"),
+                format!(
+                    "give `{name}` a part in every round of the loop, such as a message that says to keep waiting"
+                ),
+            )
+        };
+        let waits = format!("`{name}` waits to {}", global.task(found.role, found.missed));
+        let (missed, turn_place) =
+            (global.place(found.missed, self.header), global.branch_place(found.turn, self.header));
+        let mut fault = match &self.header.global {
+            None => Diagnostic::new(Code::Unbounded, missed, message)
+                .label(waits)
+                .related(turn_place, turn),
+            Some((_, path)) => Diagnostic {
+                follows_from_global: global
+                    .scope
+                    .syntax
+                    .header
+                    .as_ref()
+                    .is_some_and(|header| !header.model_check),
+                ..Diagnostic::new(Code::Unbounded, *path, message)
+                    .related_in_global(missed, waits)
+                    .related_in_global(turn_place, turn)
+            },
+        };
+        fault = fault.witness(
+            &format!("a path without `{name}`"),
+            names.witness(name, Claim::Bypassed, &found.trace, &found.cycle),
+        );
+        if !found.others.is_empty() {
+            fault = fault.note(format!(
+                "the same goes for {}",
+                wording::list(found.others.iter().map(|&role| names.role(role)), "and")
+            ));
+        }
+        fault.help(help)
+    }
+}

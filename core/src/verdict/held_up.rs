@@ -1,0 +1,67 @@
+//! The error for a role that neither locks nor starves, but relies on an ignored role that does.
+
+use super::Judge;
+use crate::diagnostic::{Claim, Code, Diagnostic, wording};
+use crate::explore::{Locks, Stall, relevant_part, starvation};
+use crate::term::{Role, RoleSet, Step};
+
+impl Judge<'_> {
+    /// `role` is not ignored, and inference had to drop it after `trace`.
+    pub(super) fn held_up(&self, role: Role, trace: &[Step], locks: Option<&Locks>) -> Diagnostic {
+        let (graph, width) = (self.session.graph(), self.session.state.width());
+        let state = graph.after(&self.session.state, trace);
+        let mut on_chain = RoleSet::none(width);
+        let waits = std::iter::successors(Some(role), |&waiter| graph.top_partner(&state, waiter));
+        let chain: Vec<_> = waits
+            .take_while(|&role| {
+                !on_chain.contains(role) && {
+                    on_chain.insert(role);
+                    true
+                }
+            })
+            .collect();
+        let link = chain.windows(2).find(|pair| self.ignore.contains(pair[1]));
+        let (waiter, peer) = link.map_or((role, None), |pair| (pair[0], Some(pair[1])));
+        let trace = relevant_part(trace, RoleSet::of(width, [waiter].into_iter().chain(peer)));
+        let scene = self.scene(&trace);
+        let name = self.name(waiter);
+
+        let starving =
+            starvation(self.session, self.ignore, &mut self.side_meter()).unwrap_or_default();
+        let locked = locks
+            .map(|locks| locks.stalls(self.ignore, &mut self.side_meter()))
+            .unwrap_or_default();
+        let candidates = starving
+            .iter()
+            .map(|stall| (stall, Claim::Starves))
+            .chain(locked.iter().map(|stall| (stall, Claim::Locked)));
+        // A dropped role is still at the action for which it was dropped.
+        let unrelated = |&(stall, _): &(&Stall, Claim)| {
+            let role = stall.role();
+            let same_action =
+                graph.after(&self.session.state, &stall.trace).at(role) == state.at(role);
+            (!(on_chain.contains(role) && same_action), Some(role) != peer)
+        };
+        let (Some(peer), Some((stall, claim))) = (peer, candidates.min_by_key(unrelated)) else {
+            return Diagnostic::new(Code::HeldUp, scene.place(waiter), format!("`{name}` can be left waiting"))
+                .label(scene.waits(waiter))
+                .note(wording::run("how it gets there", &self.scope.names.trace(&trace), &[]))
+                .note("the search for the root cause passed the budget; `#[budget(N)]` before the `mod` line raises it");
+        };
+
+        let (peer_name, root) = (self.name(peer), self.name(stall.role()));
+        let cause = self.root_cause(stall, &self.scene(&stall.trace), claim);
+        let which = if stall.role() == peer {
+            "can be left waiting".to_owned()
+        } else {
+            format!("depends on `{root}`, which can be left waiting")
+        };
+        Diagnostic::new(Code::HeldUp, scene.place(waiter), format!("`{name}` relies on `{peer_name}`, which is ignored and {which}"))
+            .label(scene.waits(waiter))
+            .related(cause.place, cause.message)
+            .note(format!("once an ignored role might wait for ever, the proof gives it up for good, so `{name}` cannot count on it"))
+            .note(wording::run(&format!("how `{name}` comes to need `{peer_name}`"), &self.scope.names.trace(&trace), &[]))
+            .witness(&format!("how `{root}` is left waiting"), self.witness(stall.role(), claim, &stall.trace, &stall.cycle))
+            .help(format!("keep `{root}` informed in that run too, so that it is never left waiting before its work is done"))
+    }
+}

@@ -1,0 +1,103 @@
+//! A moment in a run, in the user's own words and tokens.
+
+use super::Judge;
+use crate::diagnostic::{Claim, Place, Witness, wording};
+use crate::session::State;
+use crate::syntax::Branch;
+use crate::term::{Act, Label, Names, NodeId, Role, Step};
+
+/// Where every role is in the text after some trace.
+pub(super) struct Scene<'a> {
+    judge: &'a Judge<'a>,
+    trace: &'a [Step],
+    state: State,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn scene(&'a self, trace: &'a [Step]) -> Scene<'a> {
+        Scene {
+            judge: self,
+            trace,
+            state: self.processes.graph.after(&self.processes.start, trace),
+        }
+    }
+
+    pub(super) fn name(&self, role: Role) -> &str {
+        self.scope.names.role(role)
+    }
+
+    pub(super) fn list(&self, roles: impl IntoIterator<Item = Role>) -> String {
+        wording::list(roles.into_iter().map(|role| self.name(role)), "and")
+    }
+
+    pub(super) fn witness(
+        &self,
+        role: Role,
+        claim: Claim,
+        trace: &[Step],
+        cycle: &[Step],
+    ) -> Witness {
+        self.scope.names.witness(self.name(role), claim, trace, cycle)
+    }
+}
+
+impl Names {
+    pub(super) fn witness(
+        &self,
+        role: &str,
+        claim: Claim,
+        trace: &[Step],
+        cycle: &[Step],
+    ) -> Witness {
+        Witness { role: role.to_owned(), claim, trace: self.trace(trace), cycle: self.trace(cycle) }
+    }
+}
+
+impl<'a> Scene<'a> {
+    pub fn node(&self, role: Role) -> NodeId {
+        self.state.at(role)
+    }
+
+    pub fn head(&self, role: Role) -> Act {
+        self.judge.processes.graph[self.node(role)].head
+    }
+
+    pub fn branches(&self, role: Role) -> &'a [(Label, &'a Branch)] {
+        &self.judge.processes.labels[self.node(role).index()]
+    }
+
+    /// The action that `role` is at; if it has ended, its last message or else its declaration.
+    pub fn place(&self, role: Role) -> Place {
+        let processes = self.judge.processes;
+        if let Some(action) = processes.action(self.node(role)) {
+            return action.place;
+        }
+        let last = self.trace.iter().rposition(|step| step.sender == role || step.receiver == role);
+        let branch = last.and_then(|last| {
+            let before = self.judge.scene(&self.trace[..last]);
+            before.branches(role).iter().find(|(label, _)| *label == self.trace[last].label)
+        });
+        branch.map_or(self.judge.scope.role_spans[role.index()].into(), |(_, branch)| branch.place)
+    }
+
+    /// "`a` or `b`".
+    pub fn labels(&self, role: Role) -> String {
+        wording::list(self.branches(role).iter().map(|(_, branch)| &branch.label.text), "or")
+    }
+
+    /// "send `a` to `q`", or "receive `a` or `b` from `q`".
+    pub fn task(&self, role: Role) -> String {
+        match self.head(role) {
+            Act::Send(peer) => format!("send {} to `{}`", self.labels(role), self.judge.name(peer)),
+            Act::Receive(peer) => {
+                format!("receive {} from `{}`", self.labels(role), self.judge.name(peer))
+            }
+            Act::End | Act::Unknown => "end".to_owned(),
+        }
+    }
+
+    /// "`p` waits to send `a` to `q`".
+    pub fn waits(&self, role: Role) -> String {
+        format!("`{}` waits to {}", self.judge.name(role), self.task(role))
+    }
+}

@@ -1,0 +1,74 @@
+//! Warnings about an accepted call.
+
+use super::Judge;
+use crate::diagnostic::{Code, Diagnostic, Report, wording};
+use crate::term::RoleSet;
+
+impl Judge<'_> {
+    /// `needed` is the part of `ignore` that the proof uses.
+    pub fn warnings(&self, needed: &RoleSet) -> Vec<Diagnostic> {
+        let warnings = self
+            .all_ignored()
+            .into_iter()
+            .chain(self.needless_ignore(needed))
+            .chain(self.unused_equations());
+        let silenceable = |warning: Diagnostic| {
+            let lint =
+                warning.code.lint().filter(|_| !self.header.allowed.contains(&warning.code))?;
+            Some(warning.note(format!("`#[allow({lint})]` before the `mod` line silences this")))
+        };
+        warnings.filter_map(silenceable).take(Report::MOST).collect()
+    }
+
+    fn all_ignored(&self) -> Option<Diagnostic> {
+        let first = self.scope.syntax.ignores.first().filter(|_| self.promised().is_empty())?;
+        let warning = Diagnostic::new(
+            Code::AllIgnored,
+            first.place,
+            "every role is ignored, so no role is promised to be lock-free",
+        );
+        Some(warning.help("ignore only the roles that may be left waiting, such as servers"))
+    }
+
+    fn needless_ignore(&self, needed: &RoleSet) -> Option<Diagnostic> {
+        let mut unlisted = needed.clone();
+        let listed = self.scope.syntax.ignores.iter().flat_map(|ignore| &ignore.roles);
+        let is_needless = |name: &&crate::syntax::Name| {
+            let role = self.scope.role(name).filter(|&role| unlisted.contains(role));
+            role.inspect(|&role| unlisted.remove(role)).is_none()
+        };
+        let first = listed.filter(is_needless).collect::<Vec<_>>().first().copied()?;
+        let needless = self.ignore.minus(needed);
+        let message = match needless.count() {
+            0 => format!("`{}` is ignored twice", first.text),
+            count => format!(
+                "{} need not be ignored: {} proved lock-free",
+                self.list(needless.iter()),
+                wording::plural(count, "it is", "they are")
+            ),
+        };
+        Some(
+            Diagnostic::new(Code::NeedlessIgnore, first.span(), message)
+                .fix("leave only what is needed under `ignore`", self.set_ignore(needed)),
+        )
+    }
+
+    fn unused_equations(&self) -> impl Iterator<Item = Diagnostic> {
+        let equations = self.scope.syntax.equations.iter().zip(&self.scope.used);
+        equations.filter(|&(equation, &used)| !used && !equation.name.text.starts_with('_')).map(
+            |(equation, _)| {
+                let name = &equation.name;
+                Diagnostic::new(
+                    Code::UnusedEquation,
+                    name.span(),
+                    format!("the equation `{}` is never used", name.text),
+                )
+                .help(if self.is_global() {
+                    "only what the first equation leads to counts: use it or remove it"
+                } else {
+                    "use it or remove it"
+                })
+            },
+        )
+    }
+}
