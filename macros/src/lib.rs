@@ -1,1 +1,34 @@
 //! The `session!` and `global!` macros. Use them through the `partita` crate.
+
+mod emit;
+mod expand;
+mod handover;
+mod report;
+
+use proc_macro::TokenStream;
+
+/// This macro is defined in `partita-macros`; use it through `partita`.
+#[proc_macro]
+pub fn session(tokens: TokenStream) -> TokenStream {
+    expand::session(tokens.into()).into()
+}
+
+/// This macro is defined in `partita-macros`; use it through `partita`.
+#[proc_macro]
+pub fn global(tokens: TokenStream) -> TokenStream {
+    expand::global(tokens.into()).into()
+}
+
+/// Where a session with `: PATH` arrives when `PATH` is a `global!` module.
+#[doc(hidden)]
+#[proc_macro]
+pub fn session_with_global(tokens: TokenStream) -> TokenStream {
+    expand::session_with_global(tokens.into()).into()
+}
+
+/// Where a session with `: PATH` arrives when `PATH` is another `session!` module.
+#[doc(hidden)]
+#[proc_macro]
+pub fn session_with_session(tokens: TokenStream) -> TokenStream {
+    expand::session_with_session(tokens.into()).into()
+}

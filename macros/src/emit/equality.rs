@@ -1,0 +1,95 @@
+//! Has rustc judge that every spelling of a label's payload is the same type.
+
+use std::collections::HashSet;
+
+use partita_core::module::{Message, Module, PayloadType};
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+
+use super::{generated, generated_at};
+use crate::expand::span_ends;
+
+/// Constants by which a session elsewhere can refer to the payload types of a `global!`.
+pub(super) fn witnesses(module: &Module) -> TokenStream {
+    let name = generated(&module.name);
+    let constants = module.messages.iter().enumerate().flat_map(|(index, message)| {
+        message.payload.iter().enumerate().map(move |(position, payload)| {
+            let (witness, payload) = (witness(index, position), &payload.tokens);
+            quote!(pub const #witness: ::core::marker::PhantomData<#payload> = ::core::marker::PhantomData;)
+        })
+    });
+    quote!(#[doc(hidden)] impl #name::__Messages { #(#constants)* })
+}
+
+fn witness(message: usize, position: usize) -> Ident {
+    format_ident!("PAYLOAD_{}_{}", message, position)
+}
+
+/// Each spelling is held against one reference only, so that one mistake gives one error: the
+/// module at `global` if that has the message, or else the sender's spelling.
+pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStream {
+    let mut checks = TokenStream::new();
+    for message in &module.messages {
+        for (position, first) in message.payload.iter().enumerate() {
+            let mut seen = HashSet::new();
+            let spellings = std::iter::once(first)
+                .chain(message.respellings.iter().map(|spelling| &spelling[position]))
+                .filter(|spelling| seen.insert(&spelling.text));
+            let (reference, place, already_equal) = match global.zip(message.in_global) {
+                Some((path, index)) => {
+                    let witness = witness(index, position);
+                    (quote!(#path::__Messages::#witness), "in the global type", 0)
+                }
+                None => (phantom(first), "elsewhere in the protocol", 1),
+            };
+            for spelling in spellings.skip(already_equal) {
+                let text = mismatch(module, message, place);
+                checks.extend(check(&reference, spelling, &text));
+            }
+        }
+    }
+    checks
+}
+
+/// rustc fills in `{Self}` and `{Expected}`.
+fn mismatch(module: &Module, message: &Message, place: &str) -> String {
+    let [sender, receiver] =
+        [message.sender, message.receiver].map(|role| &module.roles[role].name);
+    format!(
+        "[P0111] `{}` from `{sender}` to `{receiver}` carries `{{Self}}` here, but `{{Expected}}` {place}",
+        message.label
+    )
+}
+
+fn check(reference: &TokenStream, spelling: &PayloadType, message: &str) -> TokenStream {
+    let spelling = phantom(spelling);
+    // In its own block and module, the trait neither hides a user's name nor meets a user's
+    // `mod diagnostic`.
+    quote! {
+        const _: () = ({
+            mod check {
+                #[diagnostic::on_unimplemented(
+                    message = #message,
+                    label = "expected `{Expected}`",
+                    note = "between one sender and one receiver a label has one payload type: \
+                            write the same type in both places, or use two labels",
+                )]
+                pub trait SamePayload<Expected> {}
+                #[diagnostic::do_not_recommend]
+                impl<T> SamePayload<T> for T {}
+                pub const fn same_payload<Expected, Found: SamePayload<Expected>>(
+                    _: ::core::marker::PhantomData<Expected>,
+                    _: ::core::marker::PhantomData<Found>,
+                ) {}
+            }
+            check::same_payload
+        })(#reference, #spelling);
+    }
+}
+
+/// An expression for a type, which rustc underlines as it would the type.
+fn phantom(payload: &PayloadType) -> TokenStream {
+    let (first, last) = span_ends(&payload.tokens);
+    let (tokens, close) = (&payload.tokens, quote_spanned!(generated_at(last)=> >));
+    quote_spanned!(generated_at(first)=> ::core::marker::PhantomData::<#tokens #close)
+}

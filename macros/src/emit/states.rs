@@ -1,0 +1,107 @@
+//! A role's module: a struct for each state, and an enum for each input with several labels.
+
+use partita_core::module::{Action, Branch, Choice, Module, Role, State};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::payloads::{Payloads, by_number};
+use super::{docs, generated, stub};
+
+pub(super) fn role_module(
+    module: &Module,
+    role: &Role,
+    payloads: &Payloads<'_>,
+    error_type: &TokenStream,
+) -> TokenStream {
+    let (name, docs) = (generated(&role.ident), docs::role(role));
+    let states = role.states.iter().map(|state| match state.action {
+        Action::Unknown => {
+            let name = generated(&state.name);
+            let aliases = aliases(&name, &state.aliases);
+            quote!(pub type #name = #error_type; #aliases)
+        }
+        _ => state_struct(module, role, state),
+    });
+    let choices = role.states.iter().filter_map(|state| match &state.action {
+        Action::Receive { choice: Some(choice), branches, .. } => {
+            Some(choice_enum(module, role, state, choice, branches, payloads))
+        }
+        _ => None,
+    });
+    let stub = stub::of_role(module, role, payloads);
+    quote! {
+        #[doc = #docs]
+        pub mod #name {
+            #(#states)*
+            #(#choices)*
+            #stub
+        }
+    }
+}
+
+fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
+    let (name, docs) = (generated(&state.name), docs::state(module, role, state));
+    // Nothing is left to do with an `End`, so it may be dropped without a word.
+    let must_use = (!matches!(state.action, Action::End))
+        .then(|| quote!(#[must_use = "dropping a state aborts its role"]));
+    let text = format!("{}::{}", role.name, state.name);
+    let debug = debug(&name, quote!(#text));
+    let aliases = aliases(&name, &state.aliases);
+    // The methods are beside the protocol's module, so the field must be visible there.
+    quote! {
+        #[doc = #docs]
+        #must_use
+        pub struct #name {
+            pub(in super::super) __endpoint: ::partita::__private::Endpoint,
+        }
+        #debug
+        #aliases
+    }
+}
+
+fn choice_enum(
+    module: &Module,
+    role: &Role,
+    state: &State,
+    choice: &Choice,
+    branches: &[Branch],
+    payloads: &Payloads<'_>,
+) -> TokenStream {
+    let (name, docs) = (generated(&choice.name), docs::choice(role, state));
+    let variants = branches.iter().map(|branch| {
+        let message = &module.messages[branch.message];
+        let (variant, docs) = (generated(&branch.variant), docs::variant(module, message));
+        let types = message.payload.iter().map(|payload| by_number(payloads.number(payload)));
+        let next = generated(&role.states[branch.next].name);
+        quote!(#[doc = #docs] #variant(#(#types,)* #next))
+    });
+    // Payloads need not be `Debug`, so they are left out.
+    let arms = branches.iter().map(|branch| {
+        let (variant, text) = (generated(&branch.variant), format!("{}(..)", branch.variant));
+        quote!(Self::#variant(..) => #text)
+    });
+    let debug = debug(&name, quote!(match self { #(#arms,)* }));
+    let aliases = aliases(&name, &choice.aliases);
+    quote! {
+        #[doc = #docs]
+        #[must_use = "dropping the next state aborts its role"]
+        pub enum #name { #(#variants,)* }
+        #debug
+        #aliases
+    }
+}
+
+fn debug(name: &Ident, text: TokenStream) -> TokenStream {
+    quote! {
+        impl ::core::fmt::Debug for #name {
+            fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                ::core::fmt::Formatter::write_str(__formatter, #text)
+            }
+        }
+    }
+}
+
+fn aliases(name: &Ident, aliases: &[Ident]) -> TokenStream {
+    let aliases = aliases.iter().map(generated);
+    quote!(#(pub use self::#name as #aliases;)*)
+}

@@ -1,0 +1,50 @@
+//! The description of the protocol that the runtime follows.
+
+use partita_core::module::{Action, Branch, Message, Module, State};
+use proc_macro2::{Literal, TokenStream, TokenTree};
+use quote::quote;
+
+use super::generated_at;
+use super::payloads::bundle;
+use crate::expand::span_ends;
+
+pub(super) fn branches(state: &State) -> &[Branch] {
+    match &state.action {
+        Action::End | Action::Unknown => &[],
+        Action::Send { branches, .. } | Action::Receive { branches, .. } => branches,
+    }
+}
+
+pub(super) fn roles(module: &Module) -> TokenStream {
+    let roles = module.roles.iter().map(|role| {
+        let (name, ignored) = (&role.name, role.ignored);
+        let machine = role.states.iter().map(branches).flat_map(|branches| {
+            let moves = branches.iter().flat_map(|branch| [branch.message, branch.next]);
+            std::iter::once(branches.len()).chain(moves).map(Literal::usize_unsuffixed)
+        });
+        quote!(::partita::__private::Role { name: #name, ignored: #ignored, machine: &[#(#machine),*] })
+    });
+    quote!(&[#(#roles),*])
+}
+
+/// This is the one place that requires payloads to be `Send`.
+pub(super) fn messages(module: &Module) -> TokenStream {
+    let messages = module.messages.iter().map(|message| {
+        let (payload, label) = (located_payload(message), &message.label);
+        let [sender, receiver] = [message.sender, message.receiver].map(Literal::usize_unsuffixed);
+        quote!(::partita::__private::Message::new::<#payload>(#sender, #receiver, #label))
+    });
+    quote!(&[#(#messages),*])
+}
+
+/// The payload as one type, such that an error about it points into the user's tokens.
+fn located_payload(message: &Message) -> TokenStream {
+    let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
+    let bundled = bundle(&types);
+    let [first, _, ..] = types[..] else { return bundled };
+    let relocate = |mut tuple: TokenTree| {
+        tuple.set_span(generated_at(span_ends(first).0));
+        tuple
+    };
+    bundled.into_iter().map(relocate).collect()
+}

@@ -1,0 +1,64 @@
+//! How a role fails, and what its peers are told.
+
+use super::{Failed, Machine};
+use crate::Error;
+use crate::channel::{Ending, Stall, Tag};
+
+impl Machine {
+    #[cold]
+    pub(crate) fn error(&self, _: Failed) -> Error {
+        self.failure.clone().expect("`fail` is the only source of `Failed`")
+    }
+
+    #[cold]
+    pub(super) fn peer_left(&mut self, ending: Ending) -> Failed {
+        let (role, peer) = self.names();
+        let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer());
+        self.fail(match ending {
+            Ending::Finished => Error::Finished { role, peer },
+            Ending::Aborted => Error::Aborted { role, peer },
+            Ending::Deadlocked => {
+                Error::Deadlock { role, peer, cycle: cycle().unwrap_or_default() }
+            }
+        })
+    }
+
+    #[cold]
+    pub(super) fn not_offered(&mut self, tag: Tag) -> Failed {
+        let (role, peer) = self.names();
+        let label = self.plan.links[self.state.link].messages[tag as usize].label;
+        self.fail(Error::UnexpectedLabel { role, peer, label })
+    }
+
+    pub(super) fn check_for_deadlock(&mut self, stall: Stall) -> Result<(), Failed> {
+        let detector = self.detector.as_ref();
+        match detector.and_then(|detector| detector.wait(self.role, self.state.link, stall)) {
+            None => Ok(()),
+            Some(cycle) => {
+                let (role, peer) = self.names();
+                Err(self.fail(Error::Deadlock { role, peer, cycle }))
+            }
+        }
+    }
+
+    /// Leaves the session at once, so that no peer depends on what the caller does next.
+    fn fail(&mut self, error: Error) -> Failed {
+        let ending = match error {
+            Error::Finished { .. } => Ending::Finished,
+            Error::Deadlock { .. } => Ending::Deadlocked,
+            _ => Ending::Aborted,
+        };
+        self.failure = Some(error);
+        self.close(ending);
+        Failed
+    }
+
+    fn peer(&self) -> usize {
+        self.plan.links[self.state.link].peer_of(self.role)
+    }
+
+    /// The names of the role and of its peer in the current state.
+    fn names(&self) -> (&'static str, &'static str) {
+        (self.plan.roles[self.role].name, self.plan.roles[self.peer()].name)
+    }
+}

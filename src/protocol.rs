@@ -1,0 +1,68 @@
+//! The tables by which generated code describes a protocol.
+
+use std::sync::OnceLock;
+
+use crate::Config;
+use crate::channel::PayloadType;
+use crate::endpoint::Endpoints;
+use crate::plan::Plan;
+
+/// A protocol. Each generated module has one in a `static`.
+pub struct Protocol {
+    roles: &'static [Role],
+    messages: &'static [Message],
+    plan: OnceLock<Plan>,
+}
+
+impl Protocol {
+    /// `messages` must be sorted by sender and receiver.
+    pub const fn new(roles: &'static [Role], messages: &'static [Message]) -> Self {
+        Self { roles, messages, plan: OnceLock::new() }
+    }
+
+    /// Starts a session in this process.
+    pub fn connect(&'static self, config: Config) -> Endpoints {
+        Endpoints::connect(self.plan(), config)
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::new(self.roles, self.messages))
+    }
+}
+
+/// A role and its state machine.
+pub struct Role {
+    /// Its name.
+    pub name: &'static str,
+    /// Whether it is listed under `ignore`.
+    pub ignored: bool,
+    /// Its states, the start first, each as a number of branches followed by the message and the
+    /// next state of each. The end has no branches. It is flat because rustc checks that fastest.
+    pub machine: &'static [u32],
+}
+
+/// A label between one sender and one receiver.
+pub struct Message {
+    pub(crate) sender: usize,
+    pub(crate) receiver: usize,
+    pub(crate) label: &'static str,
+    pub(crate) payload: PayloadType,
+}
+
+impl Message {
+    /// `Payload` is the one type that the label carries, or else the tuple of all of them.
+    pub const fn new<Payload: Send + 'static>(
+        sender: usize,
+        receiver: usize,
+        label: &'static str,
+    ) -> Self {
+        Self { sender, receiver, label, payload: PayloadType::of::<Payload>() }
+    }
+}
+
+/// Carries a payload type from where the macro is written, where its name resolves, into the
+/// generated module.
+pub trait Payload<const NUMBER: usize> {
+    /// The protocol's payload type with that number.
+    type Type;
+}
