@@ -1,0 +1,54 @@
+//! `partita check`
+
+use serde::Serialize;
+
+use crate::arguments::Check;
+use crate::console::Console;
+use crate::report::Report;
+use crate::rust::{Project, Verdict};
+
+#[derive(Serialize)]
+struct Row<'a> {
+    name: Option<&'a str>,
+    accepted: bool,
+    ignored: &'a [String],
+    global_type: Option<String>,
+    errors: &'a [Report],
+    warnings: &'a [Report],
+    file: &'a str,
+    line: usize,
+}
+
+pub fn run(check: &Check, console: &mut Console) {
+    let project = Project::load(&check.input, console);
+    for protocol in project.selected() {
+        let Verdict { compiled, errors, warnings } = &project.compile(protocol);
+        let (file, line) = (&protocol.source.name, protocol.location().line());
+        let accepted = errors.is_empty();
+        if !accepted {
+            console.set_rejected();
+        }
+        if check.json {
+            let (name, ignored) = (protocol.call.name(), &compiled.ignored);
+            let global_type = compiled.global_type.as_ref().map(ToString::to_string);
+            console.json(&Row {
+                name,
+                accepted,
+                ignored,
+                global_type,
+                errors,
+                warnings,
+                file,
+                line,
+            });
+            continue;
+        }
+        errors.iter().chain(warnings).for_each(|report| console.show(report));
+        let verdict = if accepted {
+            format!("accepted, {}", super::ignoring(&compiled.ignored))
+        } else {
+            "rejected".to_owned()
+        };
+        console.line(format_args!("{file}:{line}: {}: {verdict}", protocol.name()));
+    }
+}

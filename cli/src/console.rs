@@ -1,0 +1,93 @@
+//! Standard output for results, standard error for reports, and the exit status they add up to.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::process::ExitCode;
+
+use serde::Serialize;
+
+use crate::report::Report;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Accepted = 0,
+    Rejected = 1,
+    Unusable = 2,
+}
+
+pub struct Console {
+    status: Status,
+    is_closed: bool,
+    has_printed: bool,
+}
+
+impl Console {
+    pub fn new() -> Self {
+        Self { status: Status::Accepted, is_closed: false, has_printed: false }
+    }
+
+    /// Prints a result. A closed pipe is not an error, and leaves the exit status to the verdicts.
+    pub fn line(&mut self, text: impl Display) {
+        self.write(|out| writeln!(out, "{text}"));
+    }
+
+    /// Prints a result of several lines, a blank line apart from the one before.
+    pub fn paragraph(&mut self, text: impl Display) {
+        if self.has_printed {
+            self.line("");
+        }
+        self.line(text);
+    }
+
+    pub fn json(&mut self, row: &impl Serialize) {
+        self.write(|out| {
+            serde_json::to_writer(&mut *out, row)?;
+            writeln!(out)
+        });
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        if self.is_closed {
+            return;
+        }
+        self.has_printed = true;
+        let mut out = BufWriter::new(io::stdout().lock());
+        if let Err(error) = write(&mut out).and_then(|()| out.flush()) {
+            self.is_closed = true;
+            if error.kind() != ErrorKind::BrokenPipe {
+                self.unusable(&Report::error(format!("cannot write the output: {error}")));
+            }
+        }
+    }
+
+    /// Whether nobody reads the results any more.
+    pub fn is_closed(&self) -> bool {
+        self.is_closed
+    }
+
+    /// Shows a report and leaves the exit status alone.
+    pub fn show(&self, report: &Report) {
+        // If standard error is closed, there is nowhere left to complain.
+        let _ = writeln!(anstream::stderr(), "{}\n", report.render());
+    }
+
+    pub fn set_rejected(&mut self) {
+        self.status = self.status.max(Status::Rejected);
+    }
+
+    /// Shows why a protocol is rejected.
+    pub fn reject(&mut self, report: &Report) {
+        self.show(report);
+        self.set_rejected();
+    }
+
+    /// Shows why an argument or a file cannot be used.
+    pub fn unusable(&mut self, report: &Report) {
+        self.show(report);
+        self.status = Status::Unusable;
+    }
+
+    pub fn exit_code(&self) -> ExitCode {
+        ExitCode::from(self.status as u8)
+    }
+}

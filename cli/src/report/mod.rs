@@ -1,0 +1,123 @@
+//! Errors and warnings with their places in files, whether they come from the analysis or from here.
+
+mod json;
+mod render;
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use partita_core::{Code, Diagnostic, Edit, Place, Witness};
+
+use crate::source::{Location, Source};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Severity {
+    Error,
+    Warning,
+}
+
+/// Boxed, since it travels in `Result`s.
+pub struct Report(Box<Content>);
+
+struct Content {
+    severity: Severity,
+    code: Option<Code>,
+    message: String,
+    /// The main one first.
+    marks: Vec<Mark>,
+    notes: Vec<String>,
+    helps: Vec<Help>,
+    witness: Option<Witness>,
+}
+
+struct Mark {
+    location: Location,
+    label: String,
+}
+
+struct Help {
+    message: String,
+    /// Replacements in the source of the main mark.
+    patches: Vec<(Range<usize>, String)>,
+}
+
+impl Report {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message.into())
+    }
+
+    fn new(severity: Severity, message: String) -> Self {
+        let (marks, notes, helps) = (Vec::new(), Vec::new(), Vec::new());
+        Self(Box::new(Content {
+            severity,
+            code: None,
+            message,
+            marks,
+            notes,
+            helps,
+            witness: None,
+        }))
+    }
+
+    /// Points at a place; the first one is the main one.
+    pub fn at(mut self, location: Location, label: impl Into<String>) -> Self {
+        self.0.marks.push(Mark { location, label: label.into() });
+        self
+    }
+
+    pub fn help(mut self, message: impl Into<String>) -> Self {
+        self.0.helps.push(Help { message: message.into(), patches: Vec::new() });
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.0.severity == Severity::Error
+    }
+
+    /// `global` is the source of the `global!` that the call in `source` is checked against.
+    pub fn from_diagnostic(
+        diagnostic: Diagnostic,
+        source: &Rc<Source>,
+        global: &Rc<Source>,
+    ) -> Self {
+        let severity = if diagnostic.is_error() { Severity::Error } else { Severity::Warning };
+        let Diagnostic { code, message, place, label, related, notes, helps, witness, .. } =
+            diagnostic;
+        let mut marks = vec![Mark { location: source.at(range(place)), label }];
+        marks.extend(related.into_iter().map(|related| Mark {
+            location: if related.in_global { global } else { source }.at(range(related.place)),
+            label: related.label,
+        }));
+        let help = |help: partita_core::Help| Help {
+            message: help.message,
+            patches: help.edits.into_iter().map(patch).collect(),
+        };
+        let helps = helps.into_iter().map(help).collect();
+        Self(Box::new(Content {
+            severity,
+            code: Some(code),
+            message,
+            marks,
+            notes,
+            helps,
+            witness,
+        }))
+    }
+}
+
+pub fn range(place: Place) -> Range<usize> {
+    let (first, last) = (place.first.byte_range(), place.last.byte_range());
+    first.start..last.end.max(first.end)
+}
+
+fn patch(edit: Edit) -> (Range<usize>, String) {
+    match edit {
+        Edit::Replace(place, text) => (range(place), text),
+        Edit::Before(span, text) => (span.byte_range().start..span.byte_range().start, text),
+        Edit::After(span, text) => (span.byte_range().end..span.byte_range().end, text),
+    }
+}
