@@ -166,6 +166,6 @@ pub use partita_macros::global;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};
-    pub use crate::protocol::{Message, Payload, Protocol, Role};
+    pub use crate::protocol::{Itself, Message, Payload, Protocol, Role, Unknown};
     pub use partita_macros::{session_with_global, session_with_session};
 }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use crate::Config;
 use crate::channel::PayloadType;
-use crate::endpoint::Endpoints;
+use crate::endpoint::{Endpoint, Endpoints};
 use crate::plan::Plan;
 
 /// A protocol. Each generated module has one in a `static`.
@@ -65,4 +65,14 @@ impl Message {
 pub trait Payload<const NUMBER: usize> {
     /// The protocol's payload type with that number.
     type Type;
+}
+
+/// Gives a tuple a first and a last token, whose spans decide what rustc underlines.
+pub type Itself<T> = T;
+
+/// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
+/// nothing further about a type that contains one.
+pub struct Unknown<const ERROR: bool> {
+    /// Lets generated code build it like any other state.
+    pub __endpoint: Endpoint,
 }

@@ -10,13 +10,6 @@ pub(crate) fn errors(diagnostics: &[Diagnostic]) -> TokenStream {
     errors.map(|found| error(&text(found), found.place.first, found.place.last)).collect()
 }
 
-/// The type of a state that an error left unknown. rustc says nothing about uses of a type that is
-/// itself an error, and prints the same error at the same place only once.
-pub(crate) fn error_type(diagnostics: &[Diagnostic]) -> TokenStream {
-    let first = diagnostics.iter().position(Diagnostic::is_error);
-    first.map_or_else(TokenStream::new, |first| errors(&diagnostics[first..=first]))
-}
-
 /// The warnings, to be placed inside the generated module, where its `#[allow]` reaches them.
 pub(crate) fn warnings(diagnostics: &[Diagnostic]) -> TokenStream {
     let warning = |found: &Diagnostic| {

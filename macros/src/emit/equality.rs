@@ -4,10 +4,9 @@ use std::collections::HashSet;
 
 use partita_core::module::{Message, Module, PayloadType};
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{format_ident, quote};
 
-use super::{generated, generated_at};
-use crate::expand::span_ends;
+use super::generated;
 
 /// Constants by which a session elsewhere can refer to the payload types of a `global!`.
 pub(super) fn witnesses(module: &Module) -> TokenStream {
@@ -40,7 +39,10 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
                     let witness = witness(index, position);
                     (quote!(#path::__Messages::#witness), "in the global type", 0)
                 }
-                None => (phantom(first), "elsewhere in the protocol", 1),
+                None => {
+                    let first = &first.tokens;
+                    (quote!(::core::marker::PhantomData::<#first>), "elsewhere in the protocol", 1)
+                }
             };
             for spelling in spellings.skip(already_equal) {
                 let text = mismatch(module, message, place);
@@ -62,34 +64,29 @@ fn mismatch(module: &Module, message: &Message, place: &str) -> String {
 }
 
 fn check(reference: &TokenStream, spelling: &PayloadType, message: &str) -> TokenStream {
-    let spelling = phantom(spelling);
-    // In its own block and module, the trait neither hides a user's name nor meets a user's
-    // `mod diagnostic`.
+    let spelling = &spelling.tokens;
+    // In a module, the trait neither hides a user's name nor meets a user's `mod diagnostic`.
     quote! {
-        const _: () = ({
-            mod check {
+        const _: () = {
+            mod __payload {
                 #[diagnostic::on_unimplemented(
                     message = #message,
                     label = "expected `{Expected}`",
                     note = "between one sender and one receiver a label has one payload type: \
                             write the same type in both places, or use two labels",
                 )]
-                pub trait SamePayload<Expected> {}
+                pub trait Equals<Expected> {}
                 #[diagnostic::do_not_recommend]
-                impl<T> SamePayload<T> for T {}
-                pub const fn same_payload<Expected, Found: SamePayload<Expected>>(
+                impl<T> Equals<T> for T {}
+                // With only one impl, rustc would infer `Expected` from it and blame the argument.
+                pub struct Unrelated<T>(T);
+                #[diagnostic::do_not_recommend]
+                impl<T> Equals<Unrelated<T>> for T {}
+                pub const fn check<Expected, Found: Equals<Expected>>(
                     _: ::core::marker::PhantomData<Expected>,
-                    _: ::core::marker::PhantomData<Found>,
                 ) {}
             }
-            check::same_payload
-        })(#reference, #spelling);
+            __payload::check::<_, #spelling>(#reference)
+        };
     }
-}
-
-/// An expression for a type, which rustc underlines as it would the type.
-fn phantom(payload: &PayloadType) -> TokenStream {
-    let (first, last) = span_ends(&payload.tokens);
-    let (tokens, close) = (&payload.tokens, quote_spanned!(generated_at(last)=> >));
-    quote_spanned!(generated_at(first)=> ::core::marker::PhantomData::<#tokens #close)
 }

@@ -2,7 +2,7 @@
 
 use partita_core::module::{Action, Branch, Choice, Module, Role, State};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 
 use super::payloads::bundle;
 use super::{docs, generated};
@@ -61,7 +61,7 @@ impl Methods<'_> {
         let (index, payload) = (Literal::usize_unsuffixed(index), bundle(&values));
         // Unlike most lints, this one looks at generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
-        quote! {
+        quote_spanned! {method.span()=>
             #[doc = #docs]
             #allow
             #[inline]
@@ -80,7 +80,7 @@ impl Methods<'_> {
         } else {
             (quote!((#(#types,)* #next)), quote!((#(#values,)* #next { __endpoint })))
         };
-        quote! {
+        quote_spanned! {method.span()=>
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#output> {
@@ -104,7 +104,7 @@ impl Methods<'_> {
                 }
             }
         });
-        quote! {
+        quote_spanned! {method.span()=>
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#choice> {

@@ -34,11 +34,13 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
     let ignored = &compiled.ignored;
     let docs = docs::module(module, &global_type, ignored);
     let warnings = report::warnings(&compiled.diagnostics);
-    let error_type = report::error_type(&compiled.diagnostics);
+    // rustc prints the same error at the same place only once, so unknown states can repeat one.
+    let first_error = compiled.diagnostics.iter().find(|diagnostic| diagnostic.is_error());
+    let error = report::errors(first_error.map_or(&[], std::slice::from_ref));
     let payloads = Payloads::of(module);
 
     let role_modules =
-        roles.iter().map(|role| states::role_module(module, role, &payloads, &error_type));
+        roles.iter().map(|role| states::role_module(module, role, &payloads, &error));
     let methods = roles.iter().map(|role| methods::of_role(module, role));
     let connect = connect(module);
     let role_table = tables::roles(module);

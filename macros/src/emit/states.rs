@@ -2,7 +2,7 @@
 
 use partita_core::module::{Action, Branch, Choice, Module, Role, State};
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 use super::payloads::{Payloads, by_number};
 use super::{docs, generated, stub};
@@ -11,14 +11,14 @@ pub(super) fn role_module(
     module: &Module,
     role: &Role,
     payloads: &Payloads<'_>,
-    error_type: &TokenStream,
+    error: &TokenStream,
 ) -> TokenStream {
     let (name, docs) = (generated(&role.ident), docs::role(role));
     let states = role.states.iter().map(|state| match state.action {
         Action::Unknown => {
             let name = generated(&state.name);
             let aliases = aliases(&name, &state.aliases);
-            quote!(pub type #name = #error_type; #aliases)
+            quote!(pub type #name = ::partita::__private::Unknown<{ #error }>; #aliases)
         }
         _ => state_struct(module, role, state),
     });
@@ -48,7 +48,7 @@ fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
     let debug = debug(&name, quote!(#text));
     let aliases = aliases(&name, &state.aliases);
     // The methods are beside the protocol's module, so the field must be visible there.
-    quote! {
+    quote_spanned! {name.span()=>
         #[doc = #docs]
         #must_use
         pub struct #name {

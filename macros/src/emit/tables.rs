@@ -1,8 +1,8 @@
 //! The description of the protocol that the runtime follows.
 
 use partita_core::module::{Action, Branch, Message, Module, State};
-use proc_macro2::{Literal, TokenStream, TokenTree};
-use quote::quote;
+use proc_macro2::{Literal, TokenStream};
+use quote::{quote, quote_spanned};
 
 use super::generated_at;
 use super::payloads::bundle;
@@ -41,10 +41,7 @@ pub(super) fn messages(module: &Module) -> TokenStream {
 fn located_payload(message: &Message) -> TokenStream {
     let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
     let bundled = bundle(&types);
-    let [first, _, ..] = types[..] else { return bundled };
-    let relocate = |mut tuple: TokenTree| {
-        tuple.set_span(generated_at(span_ends(first).0));
-        tuple
-    };
-    bundled.into_iter().map(relocate).collect()
+    let [first, .., last] = types[..] else { return bundled };
+    let close = quote_spanned!(generated_at(span_ends(last).1)=> >);
+    quote_spanned!(generated_at(span_ends(first).0)=> ::partita::__private::Itself<#bundled #close)
 }

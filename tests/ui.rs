@@ -1,0 +1,8 @@
+//! Programs that must compile, and programs that must not, with what rustc says about them.
+
+#[test]
+fn using_generated_code() {
+    let cases = trybuild::TestCases::new();
+    cases.pass("ui-tests/pass/*.rs");
+    cases.compile_fail("ui-tests/fail/*.rs");
+}

@@ -1,0 +1,6 @@
+partita::global! {
+    mod typo;
+    G = a -> b: { say(Strng) . G, bye };
+}
+
+fn main() {}

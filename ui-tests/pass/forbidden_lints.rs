@@ -1,0 +1,22 @@
+//! Generated code has no `#[allow]` that these would reject, and trips none of them.
+
+#![forbid(warnings, unsafe_code, missing_docs, unused, dead_code, nonstandard_style, deprecated)]
+#![forbid(private_interfaces, private_bounds, non_snake_case, non_camel_case_types, unused_imports)]
+
+struct Private;
+
+partita::global! { pub mod whole; lower = Alice -> bob: { Hello(Private) . lower, bye }; }
+
+partita::session! {
+    pub mod parts: whole;
+    role Alice = talk;
+    role bob = listen;
+    talk = bob!{ Hello(Private) . talk, bye };
+    listen = Alice?{ Hello(Private) . listen, bye };
+}
+
+fn main() {
+    partita::global! { pub mod local; G = a -> b: x; }
+    let session = parts::connect();
+    assert!(session.Alice.send_Hello(Private).wait().is_ok());
+}
