@@ -3,12 +3,12 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXIT_STATUS: &str =
     "Exit status: 0 accepted, 1 something was rejected, 2 unusable arguments or file.";
 
-/// Works on the `session!` and `global!` calls in Rust source files, without compiling them
+/// Check, infer, draw and scaffold the `session!` and `global!` protocols in Rust source files
 #[derive(Parser)]
 #[command(name = "partita", version, after_help = EXIT_STATUS, max_term_width = 100)]
 pub struct Arguments {
@@ -28,6 +28,21 @@ pub enum Command {
     Infer(Infer),
     /// Print the typing derivation of accepted protocols
     Explain(Input),
+    /// Print each `global!` as the equivalent `session!`
+    Project(Input),
+    /// Write a picture of a protocol, as Graphviz DOT or Mermaid
+    ///
+    /// It shows the global type, unless --role, --counterexample or --run asks for another view.
+    #[command(after_help = "Example: partita draw src/main.rs | dot -Tsvg > protocol.svg")]
+    Draw(Draw),
+    /// Print a function for each role, with `todo!()` for its decisions and values
+    ///
+    /// The output also connects and runs the roles, and has a `main` unless the file has one.
+    #[command(after_help = "Example: partita skeleton src/main.rs >> src/main.rs")]
+    Skeleton(Skeleton),
+    /// Turn Scribble or nuScr global protocols into `global!` calls
+    #[command(after_help = "Example: partita import booking.scr > src/main.rs")]
+    Import(Import),
 }
 
 #[derive(Args)]
@@ -62,4 +77,51 @@ pub struct Infer {
     /// With --all, stop after so many typings of each session
     #[arg(long, value_name = "N", requires = "all", default_value = "10")]
     pub limit: NonZeroUsize,
+}
+
+#[derive(Args)]
+pub struct Draw {
+    #[command(flatten)]
+    pub input: Input,
+    /// Show the state machine of this role
+    #[arg(long, value_name = "ROLE", group = "view")]
+    pub role: Option<String>,
+    /// Show the run that a rejected protocol fails on, as a sequence diagram
+    #[arg(long, group = "view")]
+    pub counterexample: bool,
+    /// Show a random run, as a sequence diagram
+    #[arg(long, group = "view")]
+    pub run: bool,
+    /// With --run, which run to show
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "run", conflicts_with_all = ["role", "counterexample"])]
+    pub seed: u64,
+    /// With --run, the most messages to show, up to 1000
+    #[arg(long, value_name = "N", default_value_t = 30, requires = "run", conflicts_with_all = ["role", "counterexample"])]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
+    pub steps: u16,
+    /// The language of the picture [default: dot, but mermaid for a sequence diagram]
+    #[arg(long)]
+    pub format: Option<Format>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Dot,
+    Mermaid,
+}
+
+#[derive(Args)]
+pub struct Skeleton {
+    #[command(flatten)]
+    pub input: Input,
+    /// Write async functions, run by tokio, in place of blocking ones on threads
+    #[arg(long = "async")]
+    pub is_async: bool,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// Scribble files, folders to search for .scr and .nuscr files, or `-` for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
 }

@@ -87,6 +87,10 @@ impl Console {
         self.status = Status::Unusable;
     }
 
+    pub fn is_unusable(&self) -> bool {
+        self.status == Status::Unusable
+    }
+
     pub fn exit_code(&self) -> ExitCode {
         ExitCode::from(self.status as u8)
     }

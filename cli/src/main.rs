@@ -5,9 +5,15 @@
 mod arguments;
 mod commands;
 mod console;
+mod machine;
+mod names;
+mod picture;
 mod report;
 mod rust;
+mod scribble;
+mod skeleton;
 mod source;
+mod wording;
 
 use std::process::ExitCode;
 
@@ -23,6 +29,10 @@ fn main() -> ExitCode {
         Command::Check(check) => commands::check::run(check, &mut console),
         Command::Infer(infer) => commands::infer::run(infer, &mut console),
         Command::Explain(input) => commands::explain::run(input, &mut console),
+        Command::Project(input) => commands::project::run(input, &mut console),
+        Command::Draw(draw) => commands::draw::run(draw, &mut console),
+        Command::Skeleton(skeleton) => commands::skeleton::run(skeleton, &mut console),
+        Command::Import(import) => commands::import::run(import, &mut console),
     }
     console.exit_code()
 }

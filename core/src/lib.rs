@@ -47,7 +47,7 @@ mod verdict;
 pub use budget::{Budget, Undecided};
 pub use call::{Call, Compiled, ParseError};
 pub use diagnostic::{Claim, Code, Diagnostic, Edit, Help, Place, Related, Witness};
-pub use global::{Depth, GlobalType, ProjectError};
+pub use global::{Depth, GlobalNode, GlobalType, ProjectError};
 pub use infer::Typings;
 pub use session::Session;
 pub use syntax::Kind;

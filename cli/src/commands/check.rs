@@ -6,6 +6,7 @@ use crate::arguments::Check;
 use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{Project, Verdict};
+use crate::wording::ignoring;
 
 #[derive(Serialize)]
 struct Row<'a> {
@@ -21,8 +22,9 @@ struct Row<'a> {
 
 pub fn run(check: &Check, console: &mut Console) {
     let project = Project::load(&check.input, console);
-    for protocol in project.selected() {
-        let Verdict { compiled, errors, warnings } = &project.compile(protocol);
+    for &id in project.selected() {
+        let protocol = &project[id];
+        let Verdict { compiled, errors, warnings } = &project.compile(id);
         let (file, line) = (&protocol.source.name, protocol.location().line());
         let accepted = errors.is_empty();
         if !accepted {
@@ -45,7 +47,7 @@ pub fn run(check: &Check, console: &mut Console) {
         }
         errors.iter().chain(warnings).for_each(|report| console.show(report));
         let verdict = if accepted {
-            format!("accepted, {}", super::ignoring(&compiled.ignored))
+            format!("accepted, {}", ignoring(&compiled.ignored))
         } else {
             "rejected".to_owned()
         };

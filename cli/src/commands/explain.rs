@@ -5,16 +5,18 @@ use partita_core::CheckError;
 use crate::arguments::Input;
 use crate::console::Console;
 use crate::rust::Project;
+use crate::wording::ignoring;
 
 pub fn run(input: &Input, console: &mut Console) {
     let project = Project::load(input, console);
-    for protocol in project.selected() {
-        let Some(compiled) = super::accepted(&project, protocol, console) else { continue };
+    for &id in project.selected() {
+        let protocol = &project[id];
+        let Some(compiled) = super::accepted(&project, id, console) else { continue };
         let (name, call) = (protocol.name(), &protocol.call);
         let typing = compiled.global_type.as_ref().zip(compiled.session.as_ref());
         match typing.map(|(global_type, session)| global_type.derive(session, call.budget())) {
             Some(Ok(derivation)) => {
-                let ignoring = super::ignoring(&derivation.ignored());
+                let ignoring = ignoring(derivation.ignored());
                 let derivation = derivation.to_string();
                 console.paragraph(format_args!("{name}, {ignoring}:\n\n{}", derivation.trim_end()));
             }

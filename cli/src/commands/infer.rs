@@ -9,6 +9,7 @@ use crate::arguments::Infer;
 use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{Project, Protocol};
+use crate::wording::{ignoring, macro_call};
 
 #[derive(Serialize)]
 struct Row<'a> {
@@ -27,7 +28,8 @@ struct Spelled {
 
 pub fn run(infer: &Infer, console: &mut Console) {
     let project = Project::load(&infer.input, console);
-    for protocol in project.selected().filter(|protocol| protocol.call.kind() == Kind::Session) {
+    for id in super::calls_of(Kind::Session, &project, console) {
+        let protocol = &project[id];
         let print = if infer.json { print_json } else { print_calls };
         print(protocol, &mut typings(protocol, infer), console);
     }
@@ -89,6 +91,7 @@ fn as_call(protocol: &Protocol, index: usize, typing: &Typing) -> String {
     let projection = global_type.project(budget).ok();
     let ignore = projection.and_then(|projection| global_type.check(&projection, budget).ok());
     let heading = format!("mod {name}_type{number};");
-    let call = super::macro_call("global", &heading, ignore.iter().flatten(), global_type);
-    format!("// The type of `{name}`, {}.\n{call}", super::ignoring(&typing.ignored))
+    let ignore: Vec<_> = ignore.iter().flatten().map(String::as_str).collect();
+    let call = macro_call("global", &heading, &ignore, global_type);
+    format!("// The type of `{name}`, {}.\n{call}", ignoring(&typing.ignored))
 }

@@ -69,6 +69,11 @@ impl Report {
         self
     }
 
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
     pub fn help(mut self, message: impl Into<String>) -> Self {
         self.0.helps.push(Help { message: message.into(), patches: Vec::new() });
         self
@@ -78,23 +83,30 @@ impl Report {
         self.0.severity == Severity::Error
     }
 
-    /// `global` is the source of the `global!` that the call in `source` is checked against.
-    pub fn from_diagnostic(
-        diagnostic: Diagnostic,
-        source: &Rc<Source>,
-        global: &Rc<Source>,
-    ) -> Self {
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub fn witness(&self) -> Option<&Witness> {
+        self.0.witness.as_ref()
+    }
+
+    /// `global` is the source of the `global!` that the call at `call` is checked against.
+    pub fn from_diagnostic(diagnostic: Diagnostic, call: &Location, global: &Rc<Source>) -> Self {
+        let source = &call.source;
         let severity = if diagnostic.is_error() { Severity::Error } else { Severity::Warning };
         let Diagnostic { code, message, place, label, related, notes, helps, witness, .. } =
             diagnostic;
-        let mut marks = vec![Mark { location: source.at(range(place)), label }];
+        // Without a token to blame, as in an empty call, the analysis points at the call as a whole.
+        let location = if range(place).end == 0 { call.clone() } else { source.at(range(place)) };
+        let mut marks = vec![Mark { location, label }];
         marks.extend(related.into_iter().map(|related| Mark {
             location: if related.in_global { global } else { source }.at(range(related.place)),
             label: related.label,
         }));
         let help = |help: partita_core::Help| Help {
             message: help.message,
-            patches: help.edits.into_iter().map(patch).collect(),
+            patches: help.edits.into_iter().map(patch).filter(|(range, _)| range.end > 0).collect(),
         };
         let helps = helps.into_iter().map(help).collect();
         Self(Box::new(Content {

@@ -3,6 +3,7 @@
 mod decode;
 mod find;
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
@@ -20,11 +21,10 @@ pub struct Source {
     /// The name to show.
     pub name: String,
     /// The canonical path; `None` for standard input.
-    #[expect(dead_code)]
     pub path: Option<PathBuf>,
     pub text: String,
     /// Where `text` has U+FFFD for bytes that are not UTF-8, in order.
-    pub undecodable: Vec<usize>,
+    undecodable: Vec<usize>,
     line_starts: Vec<usize>,
 }
 
@@ -55,6 +55,19 @@ impl Source {
         Location { source: Rc::clone(self), range }
     }
 
+    /// The error for a character that no token can have.
+    pub fn stray_character(self: &Rc<Self>, at: usize) -> Report {
+        let stray = self.text[at..].chars().next().unwrap_or(' ');
+        let location = self.at(at..self.text.len().min(at + stray.len_utf8()));
+        if self.undecodable.binary_search(&at).is_ok() {
+            return Report::error("this is not UTF-8, which is passed over only in comments")
+                .at(location, "")
+                .help("save the file as UTF-8; it seems to be in a legacy code page");
+        }
+        let (shown, number) = (stray.escape_debug(), u32::from(stray));
+        Report::error(format!("unexpected character `{shown}` (U+{number:04X})")).at(location, "")
+    }
+
     /// The number of the line that holds a byte, from 1.
     pub fn line(&self, offset: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= offset)
@@ -68,6 +81,10 @@ impl Source {
 }
 
 impl Location {
+    pub fn text(&self) -> &str {
+        &self.source.text[self.range.clone()]
+    }
+
     pub fn line(&self) -> usize {
         self.source.line(self.range.start)
     }
@@ -76,6 +93,12 @@ impl Location {
     pub fn column(&self) -> usize {
         let line = self.source.lines_around(&self.range);
         self.source.text[line.start..self.range.start].chars().count() + 1
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.source.name, self.line())
     }
 }
 

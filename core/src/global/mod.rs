@@ -4,6 +4,7 @@ mod bounded;
 mod print;
 mod project;
 mod transitions;
+mod view;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ pub use bounded::Depth;
 pub(crate) use bounded::{Unbounded, sure_to_act};
 pub use project::ProjectError;
 pub(crate) use project::{Conflict, Projection};
+pub use view::GlobalNode;
 
 use crate::term::{Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow, Talk};
 

@@ -1,0 +1,227 @@
+//! One pass over a file's tokens, for its scopes, the names in them, and its macro calls.
+//!
+//! It needs no valid Rust, so a file that is being edited can still be checked.
+
+use std::collections::{HashMap, HashSet};
+
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
+
+use super::lex::{is_punct, is_word, name};
+use super::path::{self, Import, Path};
+
+/// Macros whose argument is data, not code.
+const QUOTING: [&str; 4] = ["quote", "quote_spanned", "parse_quote", "stringify"];
+
+pub struct Outline {
+    /// The first is the file itself.
+    pub scopes: Vec<Scope>,
+    pub invocations: Vec<Invocation>,
+    pub file_modules: Vec<FileModule>,
+    /// The names defined by `macro_rules!`.
+    pub macros: HashSet<String>,
+}
+
+/// A module, or anything else in braces.
+#[derive(Default)]
+pub struct Scope {
+    pub parent: Option<usize>,
+    /// For an inline module, the folder of the files of its submodules.
+    pub folder: Option<String>,
+    pub items: HashMap<String, Vec<Item>>,
+    pub globs: Vec<Glob>,
+    pub functions: HashSet<String>,
+}
+
+#[derive(Clone)]
+pub struct Item {
+    pub meaning: Meaning,
+    pub is_public: bool,
+}
+
+#[derive(Clone)]
+pub enum Meaning {
+    /// Indexes [`Outline::scopes`].
+    InlineModule(usize),
+    /// Indexes [`Outline::file_modules`].
+    FileModule(usize),
+    Import(Path),
+    /// Indexes the file's protocols.
+    Protocol(usize),
+}
+
+#[derive(Clone)]
+pub struct Glob {
+    pub path: Path,
+    pub is_public: bool,
+}
+
+/// `mod NAME;`
+pub struct FileModule {
+    pub name: String,
+    pub scope: usize,
+    /// From `#[path = "…"]`.
+    pub path: Option<String>,
+}
+
+pub struct Invocation {
+    pub path: Path,
+    pub body: Group,
+    pub scope: usize,
+    pub is_in_macro_rules: bool,
+}
+
+/// A group of tokens that is being read.
+struct Level {
+    tokens: Vec<TokenTree>,
+    at: usize,
+    scope: usize,
+    is_in_macro_rules: bool,
+}
+
+impl Scope {
+    pub fn is_module(&self) -> bool {
+        self.parent.is_none() || self.folder.is_some()
+    }
+
+    pub fn define(&mut self, name: String, meaning: Meaning, is_public: bool) {
+        self.items.entry(name).or_default().push(Item { meaning, is_public });
+    }
+}
+
+impl Outline {
+    pub fn new(tokens: TokenStream) -> Self {
+        let mut outline = Self {
+            scopes: vec![Scope::default()],
+            invocations: Vec::new(),
+            file_modules: Vec::new(),
+            macros: HashSet::new(),
+        };
+        let tokens = tokens.into_iter().collect();
+        let mut levels = vec![Level { tokens, at: 0, scope: 0, is_in_macro_rules: false }];
+        while let Some(level) = levels.last_mut() {
+            let inner = match level.tokens.get(level.at) {
+                None => {
+                    levels.pop();
+                    continue;
+                }
+                Some(TokenTree::Group(group)) => outline.enter(group, level),
+                Some(TokenTree::Punct(end)) if end.as_char() == ';' => {
+                    outline.declaration(level);
+                    None
+                }
+                Some(TokenTree::Ident(word)) if word == "fn" => {
+                    outline.scopes[level.scope]
+                        .functions
+                        .extend(name(level.tokens.get(level.at + 1)));
+                    None
+                }
+                Some(_) => None,
+            };
+            level.at += 1;
+            levels.extend(inner);
+        }
+        outline
+    }
+
+    /// A scope and those around it, innermost first.
+    pub fn outwards(&self, scope: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
+    }
+
+    /// The level for a group, unless nothing in it can be an item.
+    fn enter(&mut self, group: &Group, level: &Level) -> Option<Level> {
+        let Level { mut scope, mut is_in_macro_rules, .. } = *level;
+        let before = &level.tokens[..level.at];
+        let back = |count| before.len().checked_sub(count).map(|at| &before[at]);
+        if is_word(back(3), "macro_rules") && is_punct(back(2), '!') {
+            self.macros.extend(name(back(1)));
+            is_in_macro_rules = true;
+        } else if let Some(called) = name(back(2)).filter(|_| is_punct(back(1), '!')) {
+            let path = Path::ending(&before[..before.len() - 1]);
+            self.invocations.push(Invocation {
+                path,
+                body: group.clone(),
+                scope,
+                is_in_macro_rules,
+            });
+            if called == "session" || called == "global" || QUOTING.contains(&called.as_str()) {
+                return None;
+            }
+        }
+        if group.delimiter() == Delimiter::Brace {
+            let mut inner = Scope { parent: Some(scope), ..Scope::default() };
+            if let Some(module) = name(back(1)).filter(|_| is_word(back(2), "mod")) {
+                let (is_public, path) = qualifiers(&before[..before.len() - 2]);
+                inner.folder = Some(path.unwrap_or_else(|| module.clone()));
+                let meaning = Meaning::InlineModule(self.scopes.len());
+                self.scopes[scope].define(module, meaning, is_public);
+            }
+            scope = self.scopes.len();
+            self.scopes.push(inner);
+        }
+        Some(Level {
+            tokens: group.stream().into_iter().collect(),
+            at: 0,
+            scope,
+            is_in_macro_rules,
+        })
+    }
+
+    /// Takes in the `mod`, `use` or `extern crate` that ends at this `;`, if one does.
+    fn declaration(&mut self, level: &Level) {
+        let before = &level.tokens[..level.at];
+        let is_start = |token: &TokenTree| {
+            is_punct(Some(token), ';')
+                || ["mod", "use", "extern"].iter().any(|word| is_word(Some(token), word))
+        };
+        let Some(start) = before.iter().rposition(is_start) else { return };
+        let (is_public, path) = qualifiers(&before[..start]);
+        let (keyword, rest) = (name(before.get(start)), &before[start + 1..]);
+        let scope = &mut self.scopes[level.scope];
+        match (keyword.as_deref(), name(rest.first())) {
+            (Some("mod"), Some(name)) if rest.len() == 1 => {
+                scope.define(name.clone(), Meaning::FileModule(self.file_modules.len()), is_public);
+                self.file_modules.push(FileModule { name, scope: level.scope, path });
+            }
+            (Some("use"), _) => {
+                for import in path::imports(rest) {
+                    match import {
+                        Import::Named(name, path) => {
+                            scope.define(name, Meaning::Import(path), is_public)
+                        }
+                        Import::Glob(path) => scope.globs.push(Glob { path, is_public }),
+                    }
+                }
+            }
+            (Some("extern"), Some(second)) if second == "crate" => {
+                if let (Some(library), Some(alias)) = (name(rest.get(1)), name(rest.last())) {
+                    let is_external = library != "self";
+                    let segments = vec![if is_external { library } else { "crate".to_owned() }];
+                    scope.define(alias, Meaning::Import(Path { is_external, segments }), is_public);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether the item after these tokens is `pub`, and its `#[path]`.
+fn qualifiers(before: &[TokenTree]) -> (bool, Option<String>) {
+    let (is_public, mut before) = match before {
+        [rest @ .., word] | [rest @ .., word, _] if is_word(Some(word), "pub") => (true, rest),
+        _ => (false, before),
+    };
+    while let [rest @ .., hash, TokenTree::Group(attribute)] = before
+        && is_punct(Some(hash), '#')
+    {
+        if let [key, _, TokenTree::Literal(value)] = &Vec::from_iter(attribute.stream())[..]
+            && is_word(Some(key), "path")
+        {
+            let value = value.to_string();
+            let path = value.trim_start_matches('r').trim_matches('#').trim_matches('"');
+            return (is_public, Some(path.to_owned()));
+        }
+        before = rest;
+    }
+    (is_public, None)
+}

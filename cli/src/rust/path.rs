@@ -1,0 +1,81 @@
+//! Rust paths, and the `use` declarations that give them names.
+
+use proc_macro2::TokenTree;
+
+use super::lex::{is_punct, is_word, name};
+
+/// Keeps a deeply nested `use` from costing quadratic time.
+const MOST_SEGMENTS: usize = 64;
+
+#[derive(Clone, Default)]
+pub struct Path {
+    /// Whether it starts with `::`, and so with the name of a crate.
+    pub is_external: bool,
+    pub segments: Vec<String>,
+}
+
+pub enum Import {
+    Named(String, Path),
+    Glob(Path),
+}
+
+impl Path {
+    pub fn new(tokens: &[TokenTree]) -> Self {
+        Self::default().join(tokens)
+    }
+
+    /// The path that these tokens end with.
+    pub fn ending(tokens: &[TokenTree]) -> Self {
+        let is_separator =
+            |at: usize| is_punct(tokens.get(at), ':') && is_punct(tokens.get(at + 1), ':');
+        let mut start = tokens.len().saturating_sub(1);
+        while start >= 2 && is_separator(start - 2) {
+            start -= 2;
+            match start.checked_sub(1).map(|before| &tokens[before]) {
+                Some(TokenTree::Ident(_)) => start -= 1,
+                _ => break,
+            }
+        }
+        Self::new(&tokens[start..])
+    }
+
+    fn join(&self, tokens: &[TokenTree]) -> Self {
+        let mut path = self.clone();
+        path.is_external |= path.segments.is_empty() && is_punct(tokens.first(), ':');
+        path.segments.extend(tokens.iter().filter_map(|token| name(Some(token))));
+        path
+    }
+}
+
+/// What `use TOKENS;` brings into scope.
+pub fn imports(tokens: &[TokenTree]) -> Vec<Import> {
+    let mut imports = Vec::new();
+    let mut lists = vec![(Path::default(), tokens.to_vec())];
+    while let Some((prefix, list)) = lists.pop() {
+        for tree in list.split(|token| is_punct(Some(token), ',')) {
+            let (tree, alias) = match tree {
+                [tree @ .., keyword, alias] if is_word(Some(keyword), "as") => {
+                    (tree, name(Some(alias)))
+                }
+                _ => (tree, None),
+            };
+            let mut path = prefix.join(tree);
+            match tree.last() {
+                _ if path.segments.len() > MOST_SEGMENTS => {}
+                Some(TokenTree::Group(list)) => {
+                    lists.push((path, list.stream().into_iter().collect()))
+                }
+                Some(TokenTree::Ident(last)) => {
+                    if last == "self" && path.segments.len() > 1 {
+                        path.segments.pop();
+                    }
+                    let name = alias.or_else(|| path.segments.last().cloned());
+                    imports.extend(name.map(|name| Import::Named(name, path)));
+                }
+                last if is_punct(last, '*') => imports.push(Import::Glob(path)),
+                _ => {}
+            }
+        }
+    }
+    imports
+}
