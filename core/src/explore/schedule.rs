@@ -78,7 +78,7 @@ impl Schedule {
                         *part = self.node(&mut unfolding, space, Some((id, *label)), group, &queue);
                     }
                 }
-                Shape::Ready { best, .. } => {
+                Shape::Ready(best) => {
                     let (&sender, queue) = queue.split_first().unwrap_or((best, &[]));
                     let output = &space.program.graph[space.state(state).at(sender)];
                     let receiver = output.head.peer().unwrap_or(sender);

@@ -19,12 +19,8 @@ pub(crate) enum Shape {
     Ended,
     /// Groups of roles that will never again talk to each other.
     Groups(Vec<StateId>),
-    Ready {
-        /// The sender of the communication that keeps the unfolding smallest.
-        best: Role,
-        /// Whether no other communication is enabled.
-        alone: bool,
-    },
+    /// The sender of the enabled communication that keeps the unfolding smallest.
+    Ready(Role),
 }
 
 pub(crate) struct Space<'a> {
@@ -74,7 +70,7 @@ impl<'a> Space<'a> {
         match self.shape(id) {
             Shape::Ended => Vec::new(),
             Shape::Groups(groups) => groups.clone(),
-            Shape::Ready { .. } => vec![id],
+            Shape::Ready(_) => vec![id],
         }
     }
 
@@ -144,10 +140,7 @@ impl<'a> Space<'a> {
                 )
             };
             let best = waiting_behind.iter().min_by_key(rank);
-            best.map_or(Shape::Ended, |&(best, _)| Shape::Ready {
-                best,
-                alone: waiting_behind.len() == 1,
-            })
+            best.map_or(Shape::Ended, |&(best, _)| Shape::Ready(best))
         };
         self.facts.push((shape, active.len()));
         Ok((StateId(self.states.insert_full(state).0 as u32), stuck))

@@ -3,11 +3,14 @@
 //! It always ends with a typing. On the way it proves that some roles are in *every* ignore set,
 //! and when the two agree there is nothing left to search.
 
+use std::collections::hash_map::Entry;
+
 use super::Solution;
+use super::delay::settles_nothing;
 use crate::budget::{Meter, Undecided};
-use crate::explore::{Edge, LoopKind, Schedule, Shape, Space, Unfolding};
+use crate::explore::{Edge, LoopKind, Schedule, Space, Unfolding};
 use crate::session::State;
-use crate::term::{Label, NodeId, Role, RoleSet, Step};
+use crate::term::{Label, Map, NodeId, Role, RoleSet, Step, Talk};
 
 pub(super) struct Greedy {
     schedule: Schedule,
@@ -115,25 +118,50 @@ impl Greedy {
             );
         }
 
-        // Delaying a communication can save a role, by letting other choices come first. With
-        // nothing else enabled there is nothing to wait for, and the drop is forced.
-        let is_forced = |&(edge, _): &(Edge, Role)| {
-            edge.is_none_or(|(node, _)| {
-                matches!(space.shape(unfolding.state(node)), Shape::Ready { alone: true, .. })
-            })
-        };
-        if drops.iter().any(is_forced) {
-            drops.retain(is_forced);
-        } else if drops.is_empty() {
+        if drops.is_empty() {
             for (component, sender) in neglected {
                 self.schedule.serve_in_every_cycle(unfolding, &component, sender);
             }
-        } else {
-            self.drops_are_forced = false;
+        } else if self.drops_are_forced {
+            match forced(space, unfolding, &drops, meter)? {
+                none if none.is_empty() => self.drops_are_forced = false,
+                forced => drops = forced,
+            }
         }
         drops.into_iter().for_each(|(edge, role)| self.schedule.leave_out(unfolding, edge, role));
         Ok(())
     }
+}
+
+/// Those of `drops` that no other order of communications avoids.
+fn forced(
+    space: &Space,
+    unfolding: &Unfolding,
+    drops: &[(Edge, Role)],
+    meter: &mut Meter,
+) -> Result<Vec<(Edge, Role)>, Undecided> {
+    let mut known = Map::default();
+    let mut forced = Vec::new();
+    for &(edge, role) in drops {
+        if let Some((node, _)) = edge
+            && let Talk::Comm(sender, _) = unfolding.run.graph[node].head
+        {
+            let is_forced = match known.entry(node) {
+                Entry::Occupied(known) => *known.get(),
+                Entry::Vacant(unknown) => *unknown.insert(settles_nothing(
+                    &space.program.graph,
+                    space.state(unfolding.state(node)),
+                    sender,
+                    meter,
+                )?),
+            };
+            if !is_forced {
+                continue;
+            }
+        }
+        forced.push((edge, role));
+    }
+    Ok(forced)
 }
 
 /// The edges on which `role` last acts before it comes to one of the `doomed` nodes.

@@ -1,6 +1,7 @@
 //! Inference as a decision procedure: one good schedule where that settles the matter, the game
 //! where it does not, and each independent group of roles apart.
 
+mod delay;
 mod enumerate;
 mod game;
 mod greedy;

@@ -40,7 +40,7 @@ impl<'a> Messages<'a> {
     pub fn new(spellings: Vec<(Step, &'a Branch)>, names: &Names, errors: &mut Report) -> Self {
         let mut keyed: Vec<_> =
             spellings.into_iter().map(|(step, branch)| (key(step), step, branch)).collect();
-        keyed.sort_by(|one, other| one.0.cmp(&other.0));
+        keyed.sort_by_key(|spelling| spelling.0);
         let mut all = Self { messages: Vec::new(), keys: Vec::new() };
         for (key, step, branch) in keyed {
             let Some(message) = all.messages.last_mut().filter(|_| all.keys.last() == Some(&key))

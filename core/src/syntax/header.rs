@@ -34,7 +34,9 @@ impl Parser {
     pub(super) fn header(&mut self, cursor: &mut Cursor, mod_line: ModLine) {
         let mut attributes = Attributes::default();
         while cursor.is_punct(0, '#') {
-            self.attribute(cursor, &mut attributes);
+            if let Err(error) = attributes.parse_one(cursor) {
+                self.report(*error);
+            }
         }
         let first = cursor.span(0);
         let restricted = cursor.group(1, Delimiter::Parenthesis).is_some();
@@ -58,11 +60,9 @@ impl Parser {
         let visibility = self.visibility(cursor, visibility_length);
         let Ok(name) = self.module_name(cursor) else { return self.skip_item(cursor) };
         let global = self.global_path(cursor);
-        let _ = match global {
-            Ok(_) => self.semicolon(cursor, "`;` after the `mod` line"),
-            Err(Reported) => Err(Reported),
+        if global.is_err() || self.semicolon(cursor, "`;` after the `mod` line").is_err() {
+            self.skip_item(cursor);
         }
-        .map_err(|Reported| self.skip_item(cursor));
         let Attributes { passed_through, model_check, wire, budget, allowed } = attributes;
         self.syntax.header = Some(Header {
             attributes: passed_through,
@@ -144,63 +144,55 @@ impl Parser {
         self.report(error.fix("remove the path", [Edit::Replace(place, String::new())]));
         Ok(None)
     }
+}
 
-    fn attribute(&mut self, cursor: &mut Cursor, attributes: &mut Attributes) {
+impl Attributes {
+    fn parse_one(&mut self, cursor: &mut Cursor) -> Result<(), Box<Diagnostic>> {
         let Some(group) = cursor.group(1, Delimiter::Bracket).cloned() else {
             cursor.skip(1);
             let error = cursor.expected("`[`").help(
                 "attributes and `///` comments go before the `mod` line, as on any Rust item",
             );
-            self.report(error);
             cursor.eat('!');
             cursor.take_group(Delimiter::Bracket);
-            return;
+            return Err(error.into());
         };
         let whole = cursor.take_tokens(2);
         let inner = &mut Cursor::inside(&group);
-        let Some(name) = inner.take_name() else {
-            self.report(inner.expected("the name of an attribute"));
-            return;
-        };
+        let name = inner.take_name().ok_or_else(|| inner.expected("the name of an attribute"))?;
         let arguments = inner.take_group(Delimiter::Parenthesis);
         let bad = |message: String| Diagnostic::new(Code::Attribute, group.span(), message);
         match (name.text.as_str(), arguments) {
-            ("model_check", None) if inner.is_done() => attributes.model_check = true,
-            ("wire", None) if inner.is_done() => attributes.wire = true,
+            ("model_check", None) if inner.is_done() => self.model_check = true,
+            ("wire", None) if inner.is_done() => self.wire = true,
             (flag @ ("model_check" | "wire"), _) => {
-                drop(self.report(bad(format!("`#[{flag}]` takes no arguments"))))
+                return Err(bad(format!("`#[{flag}]` takes no arguments")).into());
             }
-            ("budget", arguments) => match arguments
-                .as_ref()
-                .and_then(states)
-                .filter(|_| inner.is_done())
-            {
-                Some(states) => attributes.budget = Budget::states(states),
-                None => drop(
-                    self.report(bad(
-                        "`budget` takes a positive number of states, as in `#[budget(1_000_000)]`"
-                            .to_owned(),
-                    )),
-                ),
-            },
-            ("allow", Some(lints)) if inner.is_done() => attributes.allow(name.ident, &lints),
+            ("budget", arguments) => {
+                let states = arguments.as_ref().and_then(states).filter(|_| inner.is_done());
+                let error = || {
+                    bad("`budget` takes a positive number of states, as in `#[budget(1_000_000)]`"
+                        .to_owned())
+                };
+                self.budget = Budget::states(states.ok_or_else(error)?);
+            }
+            ("allow", Some(lints)) if inner.is_done() => self.allow(name.ident, &lints),
             ("cfg_attr", Some(arguments)) if sets_own_attribute(&arguments) => {
                 let error = bad("`cfg_attr` cannot set `model_check`, `wire` or `budget`: a macro does not see the configuration".to_owned());
-                self.report(
-                    error.help("write the attribute plainly, or write two calls under `#[cfg]`"),
-                );
+                return Err(error
+                    .help("write the attribute plainly, or write two calls under `#[cfg]`")
+                    .into());
             }
-            (other, _) if PASSED_THROUGH.contains(&other) => attributes.passed_through.push(whole),
+            (other, _) if PASSED_THROUGH.contains(&other) => self.passed_through.push(whole),
             (other, _) => {
                 let error = Diagnostic::new(Code::Attribute, name.span(), format!("unknown attribute `{other}`"))
                     .note("a protocol takes `#[model_check]`, `#[wire]` and `#[budget(N)]`, besides docs, `cfg` and lint levels");
-                self.report(error.did_you_mean(other, name.span(), OWN_ATTRIBUTES));
+                return Err(error.did_you_mean(other, name.span(), OWN_ATTRIBUTES).into());
             }
         }
+        Ok(())
     }
-}
 
-impl Attributes {
     /// Keeps Partita's own lints, and passes the others on to rustc.
     fn allow(&mut self, keyword: Ident, lints: &Group) {
         let cursor = &mut Cursor::inside(lints);

@@ -7,14 +7,14 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::module::PayloadType;
 
 const MOST_TOKENS: usize = 512;
-/// syn recurses on brackets and on operators such as `<` and `&`.
-const MOST_OPENERS: usize = 64;
+/// Unoptimised, syn takes tens of kilobytes of stack for each bracket, `<` or `&`.
+const DEEPEST_TYPE: usize = 24;
 
 pub(super) fn parse(group: &Group) -> Result<Vec<PayloadType>, Box<Diagnostic>> {
     let tokens = group.stream();
     if !is_small(&tokens) {
         let message = format!(
-            "a payload may have {MOST_TOKENS} tokens, at most {MOST_OPENERS} of them brackets or operators"
+            "a payload may have at most {MOST_TOKENS} tokens, nested at most {DEEPEST_TYPE} deep"
         );
         return Err(Box::new(
             Diagnostic::new(Code::TooLarge, group.span(), message)
@@ -55,22 +55,26 @@ fn types(input: ParseStream) -> syn::Result<Vec<PayloadType>> {
 
 /// Whether recursive code can be trusted with these tokens.
 pub(super) fn is_small(tokens: &TokenStream) -> bool {
-    let (mut count, mut openers) = (0, 0);
-    let mut streams = vec![tokens.clone()];
-    while let Some(stream) = streams.pop() {
+    let mut count = 0;
+    let mut streams = vec![(tokens.clone(), 0)];
+    while let Some((stream, outside)) = streams.pop() {
+        // Any operator may open a level, which lasts to the end of its argument.
+        let (mut depth, mut angles, mut previous) = (outside, Vec::new(), ' ');
         for token in stream {
-            count += 1;
-            match token {
-                TokenTree::Group(group) => {
-                    openers += 1;
-                    streams.push(group.stream());
+            let mark = if let TokenTree::Punct(punct) = &token { punct.as_char() } else { ' ' };
+            match (token, mark) {
+                (TokenTree::Group(group), _) => streams.push((group.stream(), depth + 1)),
+                (_, '<') => {
+                    angles.push(depth);
+                    depth += 1;
                 }
-                TokenTree::Punct(punct) => {
-                    openers += usize::from(!matches!(punct.as_char(), ',' | ':' | '>' | '\'' | ';'))
-                }
-                _ => {}
+                (_, '>') if previous != '-' => depth = angles.pop().unwrap_or(depth),
+                (_, ',') => depth = angles.last().map_or(outside, |open| open + 1),
+                (_, ' ' | ':' | '>' | '\'' | ';') => {}
+                _ => depth += 1,
             }
-            if count > MOST_TOKENS || openers > MOST_OPENERS {
+            (count, previous) = (count + 1, mark);
+            if count > MOST_TOKENS || depth > DEEPEST_TYPE {
                 return false;
             }
         }

@@ -1,0 +1,57 @@
+//! What the macros read.
+
+use partita_core::Kind;
+
+use crate::support::{codes, compile, global, session};
+
+#[test]
+fn spelling_does_not_change_a_term() {
+    let plain = session("role p = P; role q = Q; P = q!{ a . P, b }; Q = p?{ a . Q, b };");
+    let respelled = "Q2 = (p ? { b . 0, r#a() . Q, }); Q = Q2; role r#q = Q; role idle = end;
+                     role p = q!{ b . end, a . P }; P = q!{ a . q!{ a . P, b }, b };";
+    assert_eq!(session(respelled), plain);
+    assert_ne!(session("role p = P; role q = Q; P = q!{ a . P, b }; Q = p?{ a, b . Q };"), plain);
+    assert_eq!(
+        global("G = ((a -> b: x || end) || (e -> f: z || c -> d: y));"),
+        global("G = (c -> d: y || a -> b: x || e -> f: z);")
+    );
+    assert_ne!(global("G = a -> b: x;"), global("G = a -> b: y;"));
+}
+
+#[test]
+fn the_languages_own_words_are_names_too() {
+    let text = "mod mod; role role = ignore; role end = role?{ end, self . mod }; ignore = end!{ end, self . end?role }; mod = role!role;";
+    assert_eq!(codes(&compile(Kind::Session, text)), [""; 0]);
+}
+
+#[test]
+fn payloads_print_the_same_whatever_their_layout() {
+    for tidy in [
+        "Vec<Option<u8>>, (u8, u16)",
+        "&'static str, &'static [u8], &'static mut (u8,)",
+        "[u8; 4], *const u8",
+        "Box<dyn Fn(u8) -> u8 + Send + 'static>",
+        "::std::collections::HashMap<String, crate::Item<'static, 3>>",
+        "<T as Iterator>::Item, Box<dyn Iterator<Item = u8>>",
+        "for<'a> fn(&'a u8), my_type!(u8)",
+    ] {
+        let spaced =
+            tidy.replace(['<'], " < ").replace(',', " ,\n").replace('(', " ( ").replace('&', "& ");
+        assert_eq!(
+            global(&format!("G = a -> b: m({spaced},);")).to_string(),
+            format!("G = a -> b: m({tidy});")
+        );
+    }
+}
+
+#[test]
+fn attributes_are_kept_or_passed_on() {
+    let text = "/// Docs.\n#[wire] #[allow(unused_equation, dead_code)] #[cfg(test)] #[allow(all_ignored)] pub(crate) mod m; X = end;";
+    let compiled = compile(Kind::Session, text);
+    assert_eq!(codes(&compiled), [""; 0]);
+    let module = compiled.module.unwrap();
+    let attributes: Vec<_> =
+        module.attributes.iter().map(|attribute| attribute.to_string().replace(' ', "")).collect();
+    assert_eq!(attributes, ["#[doc=\"Docs.\"]", "#[allow(dead_code)]", "#[cfg(test)]"]);
+    assert!(module.wire && module.visibility.to_string() == "pub (crate)");
+}

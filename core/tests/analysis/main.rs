@@ -1,0 +1,13 @@
+//! Tests of the analysis, through its public interface.
+
+mod agreement;
+mod diagnostics;
+mod inference;
+mod language;
+mod limits;
+mod mutation;
+mod naming;
+mod paper;
+mod support;
+mod theorems;
+mod witnesses;

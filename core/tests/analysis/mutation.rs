@@ -1,0 +1,173 @@
+//! Damaged macro calls give a result or a located error, and a module that is safe to emit.
+
+use std::collections::HashSet;
+
+use partita_core::Kind;
+use partita_core::module::{Action, Module};
+use proc_macro2::{Group, TokenStream, TokenTree};
+use proptest::collection::vec;
+
+use crate::support::{call, for_all, range};
+
+const CART: &str = "pub mod cart; Cart = buyer -> seller: { add(String) . Cart, pay(u32) };";
+
+const CALLS: [(Kind, &str); 5] = [
+    (Kind::Global, CART),
+    (
+        Kind::Global,
+        "#[model_check] #[budget(5_000)] pub(crate) mod g; ignore c;
+         G = a -> b: { l . b -> c: go . c -> d: go . (X || Y), r(&'static str, [u8; 4]) . b -> c: stop . c -> d: stop };
+         X = a -> b: { more . X, end }; Y = Z; Z = (c -> d: r#type . 0);",
+    ),
+    (
+        Kind::Session,
+        "/// Shop.
+         pub mod shop: super::cart; ignore seller, carrier;
+         role buyer = Browse; role seller = Serve; role carrier = seller?ship(Vec<String>);
+         Browse = seller!{ add(String) . Browse, pay(u32) };
+         Serve = buyer?{ add(String) . Serve, pay(u32) . carrier!ship(Vec<String>) };",
+    ),
+    (
+        Kind::Session,
+        "#[allow(unused_equation, dead_code)] mod social; ignore u; role p = P; role q = Q; role u = U;
+         P = q?hello . u!req . u?{ dnd . P, grtd . q!hello };
+         Q = p!hello . u?{ dnd . Q, grtd . p?hello };
+         U = p?req . p!{ dnd . q!dnd . U, grtd . q!grtd . U };",
+    ),
+    (
+        Kind::Session,
+        "#[wire] mod names; role type = Start; role é = (type?{ self . End, Self_ . ÉBranch, _x, continue });
+         Start = é!{ self . End, _x }; End = end; ÉBranch = type!crate(fn(_) -> Self);",
+    ),
+];
+
+/// Changes one list of tokens: the outermost, or one inside the group that `path` leads into.
+fn mutate(tokens: TokenStream, [kind, at, other, path]: [usize; 4]) -> TokenStream {
+    let mut tokens = Vec::from_iter(tokens);
+    if tokens.is_empty() {
+        return TokenStream::new();
+    }
+    let groups: Vec<_> =
+        (0..tokens.len()).filter(|&index| matches!(tokens[index], TokenTree::Group(_))).collect();
+    let inner = groups.get(path / 2 % groups.len().max(1)).filter(|_| path % 2 == 1);
+    let (one, two) = (at % tokens.len(), other % tokens.len());
+    match (inner.map(|&index| (index, &tokens[index])), kind % 10) {
+        (Some((index, TokenTree::Group(group))), _) => {
+            tokens[index] =
+                Group::new(group.delimiter(), mutate(group.stream(), [kind, at, other, path / 7]))
+                    .into();
+        }
+        (_, 0 | 1) => drop(tokens.remove(one)),
+        (_, 2) => tokens.swap(one, two),
+        (_, 3) => tokens.swap(one, one.saturating_sub(1)),
+        (_, 4) => tokens.insert(one, tokens[one].clone()),
+        (_, 5) => tokens.insert(one, tokens[two].clone()),
+        (_, 6) => tokens.truncate(one),
+        // A word for another word keeps the grammar, and so reaches the later passes.
+        _ => {
+            let words: Vec<_> = (0..tokens.len())
+                .filter(|&index| matches!(tokens[index], TokenTree::Ident(_)))
+                .collect();
+            if !words.is_empty() {
+                tokens[words[at % words.len()]] = tokens[words[other % words.len()]].clone();
+            }
+        }
+    }
+    tokens.into_iter().collect()
+}
+
+fn assert_safe_to_emit(module: &Module, accepted: bool) {
+    let mut role_names = HashSet::new();
+    for (index, role) in module.roles.iter().enumerate() {
+        assert!(role_names.insert(role.ident.to_string()));
+        let mut names = Vec::new();
+        for state in &role.states {
+            names.extend(state.aliases.iter().chain([&state.name]));
+            let (sender, receiver, branches) = match &state.action {
+                Action::Send { peer, branches } => (index, *peer, branches),
+                Action::Receive { peer, branches, choice } => {
+                    assert_eq!(choice.is_some(), branches.len() > 1);
+                    names.extend(
+                        choice
+                            .iter()
+                            .flat_map(|choice| choice.aliases.iter().chain([&choice.name])),
+                    );
+                    assert_eq!(
+                        HashSet::<_>::from_iter(branches.iter().map(|branch| &branch.variant))
+                            .len(),
+                        branches.len()
+                    );
+                    (*peer, index, branches)
+                }
+                Action::End => continue,
+                Action::Unknown => {
+                    assert!(!accepted);
+                    continue;
+                }
+            };
+            assert!(sender != receiver && !branches.is_empty());
+            for branch in branches {
+                let message = &module.messages[branch.message];
+                assert!(
+                    (message.sender, message.receiver) == (sender, receiver)
+                        && branch.next < role.states.len()
+                );
+                assert!(
+                    message
+                        .respellings
+                        .iter()
+                        .all(|payload| payload.len() == message.payload.len())
+                );
+            }
+        }
+        let distinct: HashSet<_> = names.iter().map(ToString::to_string).collect();
+        assert!(
+            distinct.len() == names.len() && distinct.contains("Start") && distinct.contains("End"),
+            "{names:?}"
+        );
+    }
+}
+
+#[test]
+fn the_calls_to_damage_are_valid() {
+    for (kind, text) in CALLS {
+        let compiled = call(kind, text).compile(Some(&call(Kind::Global, CART)));
+        assert!(compiled.accepted(), "{:?}", compiled.diagnostics);
+    }
+}
+
+#[test]
+fn damaged_calls_give_a_result_or_a_located_error() {
+    let cases = || (0..CALLS.len(), vec([0..1000_usize, 0..1000, 0..1000, 0..1000], 1..4));
+    for_all(8000, 70, cases, |(index, mutations)| {
+        let (kind, text) = CALLS[index];
+        let text = mutations.into_iter().fold(text.parse().unwrap(), mutate).to_string();
+        // Marks that have come to touch may now open a comment or a literal.
+        let Some(tokens) = text.parse::<TokenStream>().ok().filter(|tokens| !tokens.is_empty())
+        else {
+            return false;
+        };
+        let damaged = partita_core::Call::parse(kind, tokens);
+        let compiled = damaged.compile(Some(&call(Kind::Global, CART)));
+        assert!(compiled.module.is_some() || !compiled.accepted(), "{text}");
+        compiled.module.iter().for_each(|module| assert_safe_to_emit(module, compiled.accepted()));
+        for diagnostic in &compiled.diagnostics {
+            let at = range(diagnostic.place);
+            assert!(
+                !at.is_empty() && at.end <= text.len() && !diagnostic.message.is_empty(),
+                "{diagnostic:?} in {text}"
+            );
+            assert!(diagnostic.helps.iter().all(|help| !help.message.contains("bug")), "{text}");
+        }
+        if kind == Kind::Global {
+            let user = call(Kind::Session, CALLS[2].1).compile(Some(&damaged));
+            assert_safe_to_emit(user.module.as_ref().unwrap(), user.accepted());
+            assert!(
+                !user.diagnostics.iter().any(|error| error.follows_from_global)
+                    || !compiled.accepted(),
+                "{text}"
+            );
+        }
+        !compiled.accepted()
+    });
+}

@@ -1,0 +1,118 @@
+//! What the tests share.
+
+pub mod families;
+pub mod generate;
+pub mod plain;
+
+use std::collections::BTreeSet;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use partita_core::{Call, Compiled, Edit, GlobalType, Kind, Place, Session};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// Runs `test` with a deadline, on a stack a quarter the size of rustc's.
+pub fn with_timeout(test: impl FnOnce() + Send + 'static) {
+    let (alive, gone) = mpsc::channel::<()>();
+    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(move || {
+        let _alive = alive;
+        test();
+    });
+    let seconds = 300 * u64::from(effort());
+    assert_ne!(
+        gone.recv_timeout(Duration::from_secs(seconds)),
+        Err(RecvTimeoutError::Timeout),
+        "the test hangs"
+    );
+    if let Err(panic) = thread.unwrap().join() {
+        std::panic::resume_unwind(panic);
+    }
+}
+
+/// `PARTITA_TEST_EFFORT` multiplies the number of cases, for a longer search than CI's.
+fn effort() -> u32 {
+    std::env::var("PARTITA_TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+}
+
+/// A seeded property test. The property says whether a case was one of those it is about, and at
+/// least `telling` in a hundred must be, so that it cannot pass for want of them.
+pub fn for_all<S: Strategy + 'static>(
+    cases: u32,
+    telling: u32,
+    strategy: fn() -> S,
+    property: fn(S::Value) -> bool,
+) {
+    with_timeout(move || {
+        let cases = cases * effort();
+        let config = Config {
+            cases,
+            rng_seed: RngSeed::Fixed(2023),
+            failure_persistence: None,
+            max_shrink_iters: 500,
+            ..Config::default()
+        };
+        let count = std::cell::Cell::new(0);
+        let outcome = TestRunner::new(config).run(&strategy(), |value| {
+            count.set(count.get() + u32::from(property(value)));
+            Ok(())
+        });
+        if let Err(failure) = outcome {
+            panic!("{failure}");
+        }
+        assert!(
+            count.get() * 100 >= cases * telling,
+            "only {} of {cases} cases were telling",
+            count.get()
+        );
+    });
+}
+
+pub fn session(text: &str) -> Session {
+    text.parse().unwrap_or_else(|error| panic!("{error} in\n{text}"))
+}
+
+pub fn global(text: &str) -> GlobalType {
+    text.parse().unwrap_or_else(|error| panic!("{error} in\n{text}"))
+}
+
+pub fn set(roles: &[&str]) -> BTreeSet<String> {
+    roles.iter().map(|&role| role.to_owned()).collect()
+}
+
+pub fn call(kind: Kind, text: &str) -> Call {
+    Call::parse(kind, text.parse().unwrap())
+}
+
+pub fn compile(kind: Kind, text: &str) -> Compiled {
+    call(kind, text).compile(None)
+}
+
+pub fn compile_against(global: &str, session: &str) -> Compiled {
+    call(Kind::Session, session).compile(Some(&call(Kind::Global, global)))
+}
+
+pub fn codes(compiled: &Compiled) -> Vec<&'static str> {
+    compiled.diagnostics.iter().map(|diagnostic| diagnostic.code.as_str()).collect()
+}
+
+pub fn range(place: Place) -> std::ops::Range<usize> {
+    place.first.byte_range().start..place.last.byte_range().end
+}
+
+pub fn apply(text: &str, edits: &[Edit]) -> String {
+    let mut changes: Vec<_> = edits
+        .iter()
+        .map(|edit| match edit {
+            Edit::Replace(place, new) => (range(*place), new),
+            Edit::Before(span, new) => (span.byte_range().start..span.byte_range().start, new),
+            Edit::After(span, new) => (span.byte_range().end..span.byte_range().end, new),
+        })
+        .collect();
+    changes.sort_by_key(|(range, _)| range.start);
+    let mut text = text.to_owned();
+    for (range, new) in changes.into_iter().rev() {
+        text.replace_range(range, new);
+    }
+    text
+}
