@@ -5,17 +5,16 @@
 
 use std::collections::BTreeSet;
 
-use super::{Schedule, Space, Stall, Unfolding};
+use super::{Loop, Schedule, Space, Stall, Unfolding};
 use crate::budget::{Budget, Meter, Undecided};
 use crate::session::Session;
-use crate::term::{NodeId, Role, RoleSet, Set, Talk, components};
+use crate::term::{NodeId, RoleSet, Set, Talk};
 
 pub(crate) struct Locks<'a> {
     session: &'a Session,
-    space: Space<'a>,
     unfolding: Unfolding,
-    /// The loops with no way out, each with the active roles that never act in it.
-    final_loops: Vec<(Vec<NodeId>, RoleSet)>,
+    /// The loops with no way out. Whoever starves in one is locked.
+    final_loops: Vec<Loop>,
 }
 
 impl<'a> Locks<'a> {
@@ -25,43 +24,34 @@ impl<'a> Locks<'a> {
         loop {
             let unfolding = schedule.unfold(&mut space, meter)?;
             let graph = &unfolding.run.graph;
-            meter.visits(8 * graph.len())?;
-            let (mut final_loops, mut fair) = (Vec::new(), true);
-            for mut component in components(graph, graph.ids())
-                .into_iter()
-                .filter(|component| graph.is_cyclic(component))
-            {
-                component.sort_unstable();
-                if component
+            let mut final_loops = Vec::new();
+            for nodes in unfolding.cycles_among(graph.ids().collect(), meter)? {
+                if nodes
                     .iter()
                     .flat_map(|&id| graph[id].successors())
-                    .any(|next| component.binary_search(&next).is_err())
+                    .all(|next| nodes.binary_search(&next).is_ok())
                 {
-                    continue;
+                    let active = space.state(unfolding.state(nodes[0])).active();
+                    final_loops.push(unfolding.examine(&space, nodes, active, meter)?);
                 }
-                let entry = unfolding.state(component[0]);
-                let idle =
-                    space.state(entry).active_set().minus(&unfolding.actors(&space, &component));
-                for sender in idle
-                    .iter()
-                    .filter(|&role| session.graph().receiver_of(space.state(entry), role).is_some())
-                {
-                    schedule.owe(entry, sender);
-                    fair = false;
-                }
-                final_loops.push((component, idle));
             }
-            if fair {
-                final_loops.sort_by_key(|(component, _)| component[0]);
-                return Ok(Self { session, space, unfolding, final_loops });
+            if final_loops.iter().all(|found| found.neglected.is_empty()) {
+                final_loops.sort_by_key(|found| found.nodes[0]);
+                return Ok(Self { session, unfolding, final_loops });
             }
+            final_loops
+                .iter()
+                .for_each(|unfair| schedule.serve(unfolding.state(unfair.nodes[0]), unfair));
         }
     }
 
     /// The roles that some run leaves waiting with no way on.
     pub fn lockable(&self) -> RoleSet {
-        let mut roles = self.unfolding.run.dropped(self.space.width);
-        self.final_loops.iter().for_each(|(_, idle)| roles.unite(idle));
+        let mut roles = self.unfolding.run.dropped(self.session.state.width());
+        self.final_loops
+            .iter()
+            .flat_map(|found| &found.starved)
+            .for_each(|&(role, _)| roles.insert(role));
         roles
     }
 
@@ -70,37 +60,16 @@ impl<'a> Locks<'a> {
     pub fn stalls(&self, roles: &RoleSet, meter: &mut Meter) -> Vec<Stall> {
         let run = &self.unfolding.run;
         let stuck = run.drops().flat_map(|(edge, dropped)| {
-            let stall = move |&role| {
-                Some(Stall::new(self.session, role, run.trace_through(edge), Vec::new()))
-            };
+            let stall =
+                move |&role| Stall::new(self.session, role, run.trace_through(edge), Vec::new());
             dropped.iter().filter(|&&role| roles.contains(role)).map(stall)
         });
-        let behind_loops = self.final_loops.iter().flat_map(|(component, idle)| {
-            let stall = move |role| {
-                self.unfolding.stall_in_loop(
-                    self.session,
-                    role,
-                    component,
-                    self.busy(component[0], idle, role)?,
-                )
-            };
-            idle.iter().filter(|&role| roles.contains(role)).map(stall)
+        let behind_loops = self.final_loops.iter().flat_map(|found| {
+            let starved = found.starved.iter().filter(|(role, _)| roles.contains(*role));
+            starved
+                .filter_map(|&pair| self.unfolding.stall_in_loop(self.session, &found.nodes, pair))
         });
-        let mut stalls = Vec::new();
-        for stall in stuck.chain(behind_loops).flatten() {
-            let paid = meter.visits(3 * stall.explored + self.space.width);
-            stalls.push(stall);
-            if paid.is_err() {
-                break;
-            }
-        }
-        stalls
-    }
-
-    fn busy(&self, node: NodeId, idle: &RoleSet, role: Role) -> Option<Role> {
-        let state = self.space.state(self.unfolding.state(node));
-        std::iter::successors(Some(role), |&waiter| self.session.graph().top_partner(state, waiter))
-            .find(|&role| !idle.contains(role))
+        Stall::take_affordable(stuck.chain(behind_loops), self.session.state.width(), meter)
     }
 
     /// The roles that are active in some reachable state where nothing is enabled.
@@ -126,7 +95,7 @@ impl<'a> Locks<'a> {
                 missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
             }
         }
-        let mut roles = RoleSet::none(self.space.width);
+        let mut roles = RoleSet::none(self.session.state.width());
         let (mut edges, mut seen) = (vec![None], Set::default());
         while let Some(edge) = edges.pop() {
             let id = run.target(edge);

@@ -15,4 +15,4 @@ pub(crate) use run::{Edge, Run};
 pub(crate) use schedule::{Schedule, Unfolding};
 pub(crate) use space::{Shape, Space, StateId};
 pub(crate) use stall::{Cause, Stall, relevant_part};
-pub(crate) use starvation::{LoopKind, starvation};
+pub(crate) use starvation::{Loop, starvation};

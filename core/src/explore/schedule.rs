@@ -1,6 +1,6 @@
 //! One order of communications, refined only where it turns out to need it.
 
-use super::{Edge, Run, Shape, Space, StateId};
+use super::{Edge, Loop, Run, Shape, Space, StateId};
 use crate::budget::{Meter, Undecided};
 use crate::session::State;
 use crate::term::{Interner, Map, Node, NodeId, Role, Step, Talk};
@@ -32,9 +32,11 @@ impl Schedule {
         Self { start, owed: Map::default(), leave_out: Map::default() }
     }
 
-    /// Makes sure that `sender` goes, once the session is in `state`.
-    pub fn owe(&mut self, state: StateId, sender: Role) {
-        push_new(self.owed.entry(state).or_default(), sender);
+    /// Has the communications that the loop neglects fire, once the session is in `state`.
+    pub fn serve(&mut self, state: StateId, unfair: &Loop) {
+        for &(_, sender) in &unfair.neglected {
+            push_new(self.owed.entry(state).or_default(), sender);
+        }
     }
 
     /// Drops `role`, which acts on `edge` unless that is the start.
@@ -79,6 +81,7 @@ impl Schedule {
                     }
                 }
                 Shape::Ready(best) => {
+                    meter.visits(queue.len() * queue.len() / 16)?;
                     let (&sender, queue) = queue.split_first().unwrap_or((best, &[]));
                     let output = &space.program.graph[space.state(state).at(sender)];
                     let receiver = output.head.peer().unwrap_or(sender);

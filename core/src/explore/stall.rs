@@ -1,5 +1,6 @@
 //! From a run in which a role waits for ever to the root cause, with only the steps that matter.
 
+use crate::budget::Meter;
 use crate::session::{Program, Session, State};
 use crate::term::{Act, Role, RoleSet, Step};
 
@@ -12,7 +13,7 @@ pub(crate) struct Stall {
     /// Leads from the end of `trace` back to the same state; empty unless the cause is `Busy`.
     pub cycle: Vec<Step>,
     /// The length of the run before it was cut down.
-    pub explored: usize,
+    explored: usize,
 }
 
 /// What is at the end of the chain of waiting roles.
@@ -59,6 +60,23 @@ impl Stall {
             trace: relevant_part(&trace, involved),
             cycle,
         }
+    }
+
+    /// The first of `stalls`, and as many more as `meter` pays for.
+    pub fn take_affordable(
+        stalls: impl Iterator<Item = Self>,
+        width: usize,
+        meter: &mut Meter,
+    ) -> Vec<Self> {
+        let mut taken = Vec::new();
+        for stall in stalls {
+            let paid = meter.visits(3 * stall.explored + width);
+            taken.push(stall);
+            if paid.is_err() {
+                break;
+            }
+        }
+        taken
     }
 
     pub fn role(&self) -> Role {

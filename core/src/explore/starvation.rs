@@ -4,112 +4,148 @@ use super::{Schedule, Space, Stall, Unfolding};
 use crate::budget::{Meter, Undecided};
 use crate::global::sure_to_act;
 use crate::session::Session;
-use crate::term::{Head, NodeId, Role, RoleSet, Set, components};
+use crate::term::{Head, NodeId, Role, RoleSet, components};
 
-/// Why a role does not act in a strongly connected set of nodes.
-pub(crate) enum LoopKind {
-    /// It waits, directly or through others, for this role, which the loop keeps busy.
-    Starves(Role),
-    /// It waits behind this sender's communication, which is enabled and never fired.
-    Neglects(Role),
+/// A strongly connected set of nodes, and why some roles that are active there never act in it.
+pub(crate) struct Loop {
+    pub nodes: Vec<NodeId>,
+    /// Roles that wait, directly or through others, for a role that the loop keeps busy; and that role.
+    pub starved: Vec<(Role, Role)>,
+    /// Roles that wait behind a communication that is enabled and never fired; and its sender.
+    pub neglected: Vec<(Role, Role)>,
 }
 
 impl Unfolding {
-    /// By role, the nodes where it is active but some path goes without it.
-    pub fn unsure(&self, space: &Space, meter: &mut Meter) -> Result<Vec<Vec<NodeId>>, Undecided> {
-        let sure = sure_to_act(&self.run.graph, space.width, meter)?;
-        let mut unsure = vec![Vec::new(); space.width];
-        for id in self.run.graph.ids() {
-            let (state, sure) = (self.state(id), &sure[id.index()]);
-            if sure.count() < space.active_count(state) {
-                for role in
-                    space.state(state).active().into_iter().filter(|&role| !sure.contains(role))
-                {
-                    unsure[role.index()].push(id);
-                }
-            }
-        }
-        Ok(unsure)
-    }
-
-    /// The loops within `nodes`, at none of which `role` acts.
-    pub fn loops_without(
+    /// Loops that cover every cycle on which an active role does not act, nearest the root first.
+    /// `None` if every active role is sure to act everywhere, so that the graph is a bounded type.
+    pub fn unfair_loops(
         &self,
         space: &Space,
-        role: Role,
-        nodes: &[NodeId],
         meter: &mut Meter,
-    ) -> Result<Vec<(Vec<NodeId>, LoopKind)>, Undecided> {
+    ) -> Result<Option<Vec<Loop>>, Undecided> {
         let graph = &self.run.graph;
-        let edges: usize = nodes.iter().map(|&id| graph[id].branches.len()).sum();
-        meter.visits(6 * nodes.len() + 2 * edges + graph.len() / 16)?;
-        let mut loops = Vec::new();
-        for component in components(graph, nodes.iter().copied()) {
-            if !graph.is_cyclic(&component) {
-                continue;
-            }
-            meter.state()?;
-            let actors = self.actors(space, &component);
-            let state = space.state(self.state(component[0]));
-            // Nobody here is stuck, so the waits end at an enabled communication.
-            let mut waiter = role;
-            while !actors.contains(waiter)
-                && space.program.graph.receiver_of(state, waiter).is_none()
-            {
-                let Some(peer) = space.program.graph.top_partner(state, waiter) else { break };
-                waiter = peer;
-            }
-            let kind = if actors.contains(waiter) {
-                LoopKind::Starves(waiter)
-            } else {
-                LoopKind::Neglects(waiter)
-            };
-            loops.push((component, kind));
+        let sure = sure_to_act(graph, space.width, meter)?;
+        let doubtful: Vec<_> = graph
+            .ids()
+            .filter(|&id| sure[id.index()].count() < space.active_count(self.state(id)))
+            .collect();
+        if doubtful.is_empty() {
+            return Ok(None);
         }
-        Ok(loops)
+        let mut loops = Vec::new();
+        for component in self.cycles_among(doubtful, meter)? {
+            let actors = self.actors(space, &component);
+            for role in actors.iter() {
+                meter.visits(component.len() / 4)?;
+                let waiting = component
+                    .iter()
+                    .copied()
+                    .filter(|id| !sure[id.index()].contains(role))
+                    .collect();
+                for inner in self.cycles_among(waiting, meter)? {
+                    loops.push(self.examine(space, inner, vec![role], meter)?);
+                }
+            }
+            let active = space.state(self.state(component[0])).active();
+            loops.push(self.examine(space, component, active, meter)?);
+        }
+        loops.sort_by_key(|found| found.nodes[0]);
+        Ok(Some(loops))
     }
 
-    pub fn actors(&self, space: &Space, nodes: &[NodeId]) -> RoleSet {
+    /// The strongly connected components among `nodes` that have a cycle, each sorted.
+    pub fn cycles_among(
+        &self,
+        nodes: Vec<NodeId>,
+        meter: &mut Meter,
+    ) -> Result<Vec<Vec<NodeId>>, Undecided> {
+        let graph = &self.run.graph;
+        if nodes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let edges: usize = nodes.iter().map(|&id| graph[id].branches.len()).sum();
+        meter.visits(6 * nodes.len() + 2 * edges + graph.len() / 16)?;
+        let mut found = components(graph, nodes.into_iter());
+        found.retain(|component| graph.is_cyclic(component));
+        found.iter_mut().for_each(|component| component.sort_unstable());
+        Ok(found)
+    }
+
+    /// Follows the waits of those `roles` that do not act in the loop. Nobody here is stuck, so
+    /// they end at an enabled communication.
+    pub fn examine(
+        &self,
+        space: &Space,
+        nodes: Vec<NodeId>,
+        roles: Vec<Role>,
+        meter: &mut Meter,
+    ) -> Result<Loop, Undecided> {
+        meter.state()?;
+        let (graph, state) = (&space.program.graph, space.state(self.state(nodes[0])));
+        let actors = self.actors(space, &nodes);
+        let mut found = Loop { nodes, starved: Vec::new(), neglected: Vec::new() };
+        let mut end_of = vec![None; space.width];
+        for role in roles.into_iter().filter(|&role| !actors.contains(role)) {
+            let (mut chain, mut at) = (Vec::new(), role);
+            while end_of[at.index()].is_none()
+                && !actors.contains(at)
+                && graph.receiver_of(state, at).is_none()
+            {
+                chain.push(at);
+                let Some(peer) = graph.top_partner(state, at) else { break };
+                at = peer;
+            }
+            let end = end_of[at.index()].unwrap_or(at);
+            chain.into_iter().for_each(|waiter| end_of[waiter.index()] = Some(end));
+            if actors.contains(end) { &mut found.starved } else { &mut found.neglected }
+                .push((role, end));
+        }
+        Ok(found)
+    }
+
+    fn actors(&self, space: &Space, nodes: &[NodeId]) -> RoleSet {
         RoleSet::of(
             space.width,
             nodes.iter().flat_map(|&id| self.run.graph[id].head.roles()).flatten(),
         )
     }
 
-    /// The way to `component` and a cycle in it on which `busy` acts, as a stall of `role`.
+    /// The way to `nodes` and a cycle among them on which `busy` acts, as a stall of `role`.
     pub fn stall_in_loop(
         &self,
         session: &Session,
-        role: Role,
-        component: &[NodeId],
-        busy: Role,
+        nodes: &[NodeId],
+        (role, busy): (Role, Role),
     ) -> Option<Stall> {
         let graph = &self.run.graph;
-        let members: Set<_> = component.iter().copied().collect();
-        let entry = component.iter().copied().filter(|&id| graph[id].head.involves(busy)).min()?;
-        let cycle = graph.cycle(entry, |id| members.contains(&id))?;
+        let entry = nodes.iter().copied().find(|&id| graph[id].head.involves(busy))?;
+        let cycle = graph.cycle(entry, |id| nodes.binary_search(&id).is_ok())?;
         Some(Stall::new(session, role, self.run.trace(entry), self.run.steps(&cycle)))
     }
 }
 
 impl Schedule {
-    /// Has `sender` go on every cycle of `component`. Each cycle has an edge that does not lead
-    /// to a later node, so it is enough to owe the turn where those edges end.
+    /// Has the neglected communications fire on every cycle of the loop. Each cycle has an edge
+    /// that does not lead to a later node, so it is enough to owe them where those edges end.
     pub fn serve_in_every_cycle(
         &mut self,
         unfolding: &Unfolding,
-        component: &[NodeId],
-        sender: Role,
-    ) {
-        let members: Set<_> = component.iter().copied().collect();
-        for &id in component {
-            for next in unfolding.run.graph[id]
-                .successors()
-                .filter(|next| *next <= id && members.contains(next))
-            {
-                self.owe(unfolding.state(next), sender);
-            }
-        }
+        unfair: &Loop,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        let returns =
+            |&id: &NodeId| unfolding.run.graph[id].successors().filter(move |next| *next <= id);
+        let mut heads: Vec<_> = unfair
+            .nodes
+            .iter()
+            .flat_map(returns)
+            .filter(|head| unfair.nodes.binary_search(head).is_ok())
+            .collect();
+        heads.sort_unstable();
+        heads.dedup();
+        meter.visits(heads.len() * unfair.neglected.len())?;
+        heads.into_iter().for_each(|head| self.serve(unfolding.state(head), unfair));
+        Ok(())
     }
 }
 
@@ -124,28 +160,22 @@ pub(crate) fn starvation(
     let mut schedule = Schedule::new(session.state.clone());
     loop {
         let unfolding = schedule.unfold(&mut space, meter)?;
-        let unsure = unfolding.unsure(&space, meter)?;
-        let (mut stalls, mut unfair) = (Vec::new(), false);
-        for role in roles.iter().filter(|role| !unsure[role.index()].is_empty()) {
-            let mut loops = unfolding.loops_without(&space, role, &unsure[role.index()], meter)?;
-            loops.sort_by_cached_key(|(component, _)| component.iter().min().copied());
-            for (component, kind) in loops {
-                match kind {
-                    LoopKind::Starves(busy) => {
-                        let stall = unfolding.stall_in_loop(session, role, &component, busy);
-                        meter.visits(unfolding.run.graph.len())?;
-                        stalls.extend(stall);
-                        break;
-                    }
-                    LoopKind::Neglects(sender) => {
-                        schedule.serve_in_every_cycle(&unfolding, &component, sender);
-                        unfair = true;
-                    }
-                }
-            }
-        }
-        if !unfair || !stalls.is_empty() {
+        let mut loops = unfolding.unfair_loops(&space, meter)?.unwrap_or_default();
+        let mut unreported = roles.clone();
+        let starved =
+            loops.iter().flat_map(|found| found.starved.iter().map(move |&pair| (found, pair)));
+        let first_for_each = starved.filter(|&(_, (role, _))| unreported.remove(role));
+        let stalls = first_for_each
+            .filter_map(|(found, pair)| unfolding.stall_in_loop(session, &found.nodes, pair));
+        let stalls = Stall::take_affordable(stalls, space.width, meter);
+        loops
+            .iter_mut()
+            .for_each(|found| found.neglected.retain(|&(role, _)| roles.contains(role)));
+        if !stalls.is_empty() || loops.iter().all(|found| found.neglected.is_empty()) {
             return Ok(stalls);
+        }
+        for unfair in &loops {
+            schedule.serve_in_every_cycle(&unfolding, unfair, meter)?;
         }
     }
 }

@@ -89,8 +89,7 @@ impl Term {
         let mut found: Vec<Unbounded> = Vec::new();
         let in_order = nodes.iter().flat_map(|&id| graph[id].head.roles()).flatten();
         for role in in_order {
-            if found.len() < most && left.contains(role) {
-                left.remove(role);
+            if found.len() < most && left.remove(role) {
                 found.extend(self.path_without(role, &nodes, &mut left));
             }
         }
@@ -135,7 +134,7 @@ impl Term {
             cycle => cycle.iter().all(|&(id, _)| waits(id, other)),
         };
         let others: Vec<_> = left.iter().filter(kept_out).collect();
-        others.iter().for_each(|&other| left.remove(other));
+        *left = left.minus(&RoleSet::of(self.width, others.iter().copied()));
         let (_, missed) = graph.path(turn.0, |_| true, |id| graph[id].head.involves(role))?;
         Some(Unbounded { role, missed, turn, trace: steps(&edges), cycle: steps(&cycle), others })
     }

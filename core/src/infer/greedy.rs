@@ -8,7 +8,7 @@ use std::collections::hash_map::Entry;
 use super::Solution;
 use super::delay::settles_nothing;
 use crate::budget::{Meter, Undecided};
-use crate::explore::{Edge, LoopKind, Schedule, Space, Unfolding};
+use crate::explore::{Edge, Schedule, Space, Unfolding};
 use crate::session::State;
 use crate::term::{Label, Map, NodeId, Role, RoleSet, Step, Talk};
 
@@ -73,8 +73,7 @@ impl Greedy {
             };
             self.casualty = run.drops().find_map(lost);
         }
-        let unsure = unfolding.unsure(space, meter)?;
-        if unsure.iter().all(Vec::is_empty) {
+        let Some(loops) = unfolding.unfair_loops(space, meter)? else {
             let states = run.graph.ids().map(|id| unfolding.state(id)).collect();
             self.solution = Some(Solution {
                 graph: run.graph.clone(),
@@ -83,7 +82,7 @@ impl Greedy {
                 ignored: dropped,
             });
             return Ok(());
-        }
+        };
 
         // By role, the nodes from which it can be kept waiting whatever the schedule.
         let mut doomed = vec![Vec::new(); space.width];
@@ -93,19 +92,13 @@ impl Greedy {
                 doomed[role.index()].push(node);
             }
         }
-        let mut neglected = Vec::new();
+        for found in &loops {
+            meter.visits(found.starved.len() * found.nodes.len() / 16)?;
+            found.starved.iter().for_each(|(role, _)| doomed[role.index()].extend(&found.nodes));
+        }
         let mut drops = Vec::new();
         let before = run.graph.predecessors();
-        for (role, (unsure, mut doomed)) in (0..).map(Role).zip(unsure.iter().zip(doomed)) {
-            if unsure.is_empty() {
-                continue;
-            }
-            for (component, kind) in unfolding.loops_without(space, role, unsure, meter)? {
-                match kind {
-                    LoopKind::Starves(_) => doomed.extend(component),
-                    LoopKind::Neglects(sender) => neglected.push((component, sender)),
-                }
-            }
+        for (role, doomed) in (0..).map(Role).zip(doomed) {
             let Some(&nearest) = doomed.iter().min() else { continue };
             if self.drops_are_forced {
                 self.needed.insert(role);
@@ -114,13 +107,15 @@ impl Greedy {
                 self.casualty = Some((role, run.trace(nearest)));
             }
             drops.extend(
-                last_actions(unfolding, &before, role, doomed).into_iter().map(|edge| (edge, role)),
+                last_actions(unfolding, &before, role, doomed, meter)?
+                    .into_iter()
+                    .map(|edge| (edge, role)),
             );
         }
 
         if drops.is_empty() {
-            for (component, sender) in neglected {
-                self.schedule.serve_in_every_cycle(unfolding, &component, sender);
+            for unfair in &loops {
+                self.schedule.serve_in_every_cycle(unfolding, unfair, meter)?;
             }
         } else if self.drops_are_forced {
             match forced(space, unfolding, &drops, meter)? {
@@ -170,13 +165,15 @@ fn last_actions(
     before: &[Vec<(NodeId, Label)>],
     role: Role,
     mut doomed: Vec<NodeId>,
-) -> Vec<Edge> {
+    meter: &mut Meter,
+) -> Result<Vec<Edge>, Undecided> {
     let mut seen = vec![false; before.len()];
     let mut edges = Vec::new();
     while let Some(node) = doomed.pop() {
         if std::mem::replace(&mut seen[node.index()], true) {
             continue;
         }
+        meter.visits(before[node.index()].len())?;
         if node == unfolding.run.root {
             edges.push(None);
         }
@@ -188,5 +185,5 @@ fn last_actions(
             }
         }
     }
-    edges
+    Ok(edges)
 }

@@ -28,8 +28,11 @@ impl RoleSet {
         self.0.insert(role.index());
     }
 
-    pub fn remove(&mut self, role: Role) {
+    /// Whether the role was in the set.
+    pub fn remove(&mut self, role: Role) -> bool {
+        let present = self.contains(role);
         self.0.remove(role.index());
+        present
     }
 
     pub fn unite(&mut self, other: &Self) {

@@ -145,11 +145,7 @@ impl Judge<'_> {
             .tree
             .drops()
             .flat_map(|(edge, dropped)| dropped.iter().map(move |&role| (edge, role)))
-            .filter(|&(_, role)| {
-                let first = unplaced.contains(role);
-                unplaced.remove(role);
-                first
-            });
+            .filter(|&(_, role)| unplaced.remove(role));
         let Some((edge, role)) = drops.next() else { return Vec::new() };
         let has_work = |scene: &Scene, role| {
             format!(

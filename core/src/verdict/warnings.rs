@@ -32,12 +32,9 @@ impl Judge<'_> {
 
     fn needless_ignore(&self, needed: &RoleSet) -> Option<Diagnostic> {
         let mut unlisted = needed.clone();
-        let listed = self.scope.syntax.ignores.iter().flat_map(|ignore| &ignore.roles);
-        let is_needless = |name: &&crate::syntax::Name| {
-            let role = self.scope.role(name).filter(|&role| unlisted.contains(role));
-            role.inspect(|&role| unlisted.remove(role)).is_none()
-        };
-        let first = listed.filter(is_needless).collect::<Vec<_>>().first().copied()?;
+        let mut listed = self.scope.syntax.ignores.iter().flat_map(|ignore| &ignore.roles);
+        let first =
+            listed.find(|name| !self.scope.role(name).is_some_and(|role| unlisted.remove(role)))?;
         let needless = self.ignore.minus(needed);
         let message = match needless.count() {
             0 => format!("`{}` is ignored twice", first.text),

@@ -36,7 +36,7 @@ const CALLS: [(Kind, &str); 5] = [
     ),
     (
         Kind::Session,
-        "#[wire] mod names; role type = Start; role é = (type?{ self . End, Self_ . ÉBranch, _x, continue });
+        "#[wire] mod names; role type = Start; role é = (type?{ self . End, Self2 . ÉBranch, _x, continue });
          Start = é!{ self . End, _x }; End = end; ÉBranch = type!crate(fn(_) -> Self);",
     ),
 ];

@@ -3,12 +3,17 @@
 use partita_core::{Claim, Code, Compiled, Kind, Witness};
 
 use crate::support::plain::{Global, Session, has, ignore_item, number};
-use crate::support::{apply, call, compile, compile_against, for_all, generate};
+use crate::support::{apply, call, compile, compile_against, for_all, generate, session};
 
 fn replay(plain: &Session, Witness { role, claim, trace, cycle, .. }: &Witness) {
     let role = number(role);
     let state = plain.run(&plain.start, trace).expect("the trace is a run of the session");
-    assert_eq!(plain.run(&state, cycle).as_ref(), Some(&state), "the cycle comes back");
+    let as_trees = |start| session(&format!("{:?}", Session { start, ..plain.clone() }));
+    assert_eq!(
+        plain.run(&state, cycle).map(as_trees),
+        Some(as_trees(state.clone())),
+        "the cycle comes back"
+    );
     match claim {
         Claim::Locked => {
             assert_ne!(state[role], 0);
