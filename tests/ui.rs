@@ -1,8 +1,9 @@
 //! Programs that must compile, and programs that must not, with what rustc says about them.
 
 #[test]
-fn using_generated_code() {
+fn programs() {
     let cases = trybuild::TestCases::new();
     cases.pass("ui-tests/pass/*.rs");
     cases.compile_fail("ui-tests/fail/*.rs");
+    cases.compile_fail("ui-tests/errors/*.rs");
 }

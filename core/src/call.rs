@@ -1,6 +1,5 @@
 //! One macro call, from its tokens to its verdict.
 
-use std::str::FromStr;
 use std::sync::Arc;
 
 use proc_macro2::{Span, TokenStream};
@@ -17,7 +16,7 @@ use crate::verdict::{self, Judge};
 
 /// A parsed call of `session!` or `global!`.
 pub struct Call {
-    syntax: Syntax,
+    pub(crate) syntax: Syntax,
 }
 
 /// Everything that a macro call comes to.
@@ -267,49 +266,5 @@ impl Conversation<'_> {
             term.root,
             equations,
         )
-    }
-}
-
-/// Text that is not a session or a global type.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ParseError(String);
-
-impl std::fmt::Display for ParseError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for ParseError {}
-
-fn parse_text<T>(
-    kind: Kind,
-    text: &str,
-    value: fn(&Call) -> Result<T, Vec<Diagnostic>>,
-) -> Result<T, ParseError> {
-    let tokens = text.parse().map_err(|_| {
-        ParseError("unbalanced brackets, or text that is not Rust tokens".to_owned())
-    })?;
-    let call = Call { syntax: syntax::parse(kind, tokens, ModLine::Optional) };
-    value(&call).map_err(|errors| {
-        ParseError(errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
-    })
-}
-
-impl FromStr for Session {
-    type Err = ParseError;
-
-    /// Reads the body of a `session!`. The `mod` line may be left out; it and `ignore` have no effect.
-    fn from_str(text: &str) -> Result<Self, ParseError> {
-        parse_text(Kind::Session, text, Call::session)
-    }
-}
-
-impl FromStr for GlobalType {
-    type Err = ParseError;
-
-    /// Reads the body of a `global!`. The `mod` line may be left out; it and `ignore` have no effect.
-    fn from_str(text: &str) -> Result<Self, ParseError> {
-        parse_text(Kind::Global, text, Call::global_type)
     }
 }

@@ -41,15 +41,17 @@ mod resolve;
 mod session;
 mod syntax;
 mod term;
+mod text;
 mod typing;
 mod verdict;
 
 pub use budget::{Budget, Undecided};
-pub use call::{Call, Compiled, ParseError};
+pub use call::{Call, Compiled};
 pub use diagnostic::{Claim, Code, Diagnostic, Edit, Help, Place, Related, Witness};
 pub use global::{Depth, GlobalNode, GlobalType, ProjectError};
 pub use infer::Typings;
 pub use session::Session;
 pub use syntax::Kind;
 pub use term::Communication;
+pub use text::ParseError;
 pub use typing::{CheckError, Derivation, Typing};

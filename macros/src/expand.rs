@@ -31,11 +31,10 @@ pub(crate) fn session_with_session(tokens: TokenStream) -> TokenStream {
 }
 
 fn expansion(compiled: &Compiled, origin: Origin<'_>) -> TokenStream {
-    let mut output = report::errors(&compiled.diagnostics);
-    if let Some(module) = &compiled.module {
-        output.extend(emit::module(module, compiled, origin));
+    match &compiled.module {
+        Some(module) => emit::module(module, compiled, origin),
+        None => report::errors(&compiled.diagnostics),
     }
-    output
 }
 
 /// The spans of the first and last token. Stable Rust cannot join them, but it underlines an

@@ -1,6 +1,7 @@
 //! The `session!` and `global!` macros. Use them through the `partita` crate.
 
 mod emit;
+mod excerpt;
 mod expand;
 mod handover;
 mod report;

@@ -1,35 +1,72 @@
 //! Turns diagnostics into tokens that make rustc print them.
 
-use partita_core::Diagnostic;
-use proc_macro2::{Span, TokenStream};
-use quote::quote_spanned;
+use partita_core::{Diagnostic, Place};
+use proc_macro2::{Ident, TokenStream};
+use quote::{quote, quote_spanned};
 
-/// The errors, to be placed beside the generated module.
+use crate::excerpt::excerpt;
+
+/// The errors. One that only follows from a `global!` is left out: that call reports its own.
 pub(crate) fn errors(diagnostics: &[Diagnostic]) -> TokenStream {
-    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-    errors.map(|found| error(&text(found), found.place.first, found.place.last)).collect()
+    own_errors(diagnostics).map(error).collect()
+}
+
+/// rustc prints the same error only once, and lets pass whatever is done with a type that has an
+/// error in it, or with a name that is missing from a module that has one. So repeating an error
+/// keeps the code that uses a rejected protocol from adding more.
+pub(crate) fn first_error_again(diagnostics: &[Diagnostic]) -> TokenStream {
+    own_errors(diagnostics).take(1).map(error).collect()
+}
+
+/// Makes sure that leaving an error to the `global!` at `path` cannot pass for acceptance: this
+/// names something missing from that module, which is silent only if the module has an error.
+pub(crate) fn insist_on_global_error(
+    diagnostics: &[Diagnostic],
+    path: &TokenStream,
+) -> TokenStream {
+    let relied_on = diagnostics.iter().any(|found| found.follows_from_global);
+    if relied_on { quote!(let () = #path::A_USABLE_GLOBAL_TYPE;) } else { TokenStream::new() }
 }
 
 /// The warnings, to be placed inside the generated module, where its `#[allow]` reaches them.
+/// Using a deprecated item is the only warning that a macro can cause on stable Rust.
 pub(crate) fn warnings(diagnostics: &[Diagnostic]) -> TokenStream {
     let warning = |found: &Diagnostic| {
-        let note = text(found);
-        quote_spanned! {found.place.first=>
+        let (note, span) = (text(found), found.place.first);
+        let name = Ident::new("PARTITA_WARNING", span);
+        quote_spanned! {span=>
             const _: () = {
                 #[deprecated(note = #note)]
-                const PROTOCOL: () = ();
-                PROTOCOL
+                const #name: () = ();
+                #name
             };
         }
     };
     diagnostics.iter().filter(|diagnostic| !diagnostic.is_error()).map(warning).collect()
 }
 
-fn error(message: &str, first: Span, last: Span) -> TokenStream {
+fn own_errors(diagnostics: &[Diagnostic]) -> impl Iterator<Item = &Diagnostic> {
+    diagnostics.iter().filter(|found| found.is_error() && !found.follows_from_global)
+}
+
+fn error(diagnostic: &Diagnostic) -> TokenStream {
+    let (Place { first, last }, message) = (diagnostic.place, text(diagnostic));
+    // rustc underlines a macro call from its first token to its last.
     let arguments = quote_spanned!(last=> { #message });
     quote_spanned!(first=> ::core::compile_error! #arguments)
 }
 
+/// A macro has one message and one span, which rustc shows after it. So the other places are
+/// quoted in the message, and it ends with the label of the main one.
 fn text(diagnostic: &Diagnostic) -> String {
-    format!("[{}] {}", diagnostic.code, diagnostic.message)
+    let mut lines = vec![diagnostic.to_string()];
+    for related in &diagnostic.related {
+        lines.push(format!("note: {}\n{}", related.label, excerpt(related.place)));
+    }
+    lines.extend(diagnostic.notes.iter().map(|note| format!("note: {note}")));
+    lines.extend(diagnostic.helps.iter().map(|help| format!("help: {}", help.message)));
+    if !diagnostic.label.is_empty() {
+        lines.push(format!("below: {}", diagnostic.label));
+    }
+    lines.join("\n")
 }

@@ -174,17 +174,17 @@ impl Diagnostic {
         self
     }
 
-    /// Offers the candidate nearest to the misspelt `name` at `place`, if one is near.
+    /// Offers the candidate nearest to the misspelt `name`, which is at all of `spans`, if one is near.
     pub(crate) fn did_you_mean<'a>(
         self,
         name: &str,
-        place: impl Into<Place>,
+        spans: impl IntoIterator<Item = Span>,
         candidates: impl IntoIterator<Item = &'a str>,
     ) -> Self {
         match wording::nearest(name, candidates) {
             Some(meant) => self.fix(
                 format!("did you mean `{meant}`?"),
-                [Edit::Replace(place.into(), meant.to_owned())],
+                spans.into_iter().map(|span| Edit::Replace(span.into(), meant.to_owned())),
             ),
             None => self,
         }

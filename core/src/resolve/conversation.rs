@@ -1,6 +1,6 @@
 //! The graph of a `global!` as written.
 
-use super::scope::unguarded;
+use super::name_errors::unguarded;
 use super::{Messages, Scope, talks_to_itself};
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::global::Term;

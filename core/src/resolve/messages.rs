@@ -61,7 +61,7 @@ impl<'a> Messages<'a> {
                 errors.add_once(
                     || {
                         mismatch(names, step, branch, message.branch)
-                            .related(message.branch.place, carries(first))
+                            .related(message.branch.place, format!("here it {}", carries(first)))
                     },
                     branch,
                 );
@@ -164,7 +164,7 @@ fn mismatch(names: &Names, step: Step, branch: &Branch, other: &Branch) -> Diagn
     );
     let same = format!("{}{}", branch.label.text, spell(there));
     Diagnostic::new(Code::PayloadMismatch, branch.place, message)
-        .label(carries(here))
+        .label(format!("this {}", carries(here)))
         .note("between one sender and one receiver a label has one payload, written wherever the label is")
         .fix(format!("write `{same}` here, or give this message another label"), [Edit::Replace(branch.place, same)])
 }

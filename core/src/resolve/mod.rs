@@ -4,6 +4,7 @@
 
 mod conversation;
 mod messages;
+mod name_errors;
 mod processes;
 mod scope;
 

@@ -187,7 +187,7 @@ impl Attributes {
             (other, _) => {
                 let error = Diagnostic::new(Code::Attribute, name.span(), format!("unknown attribute `{other}`"))
                     .note("a protocol takes `#[model_check]`, `#[wire]` and `#[budget(N)]`, besides docs, `cfg` and lint levels");
-                return Err(error.did_you_mean(other, name.span(), OWN_ATTRIBUTES).into());
+                return Err(error.did_you_mean(other, [name.span()], OWN_ATTRIBUTES).into());
             }
         }
         Ok(())

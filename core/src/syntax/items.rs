@@ -110,7 +110,7 @@ impl Parser {
         } else if cursor.is_word(0, "mod") {
             error = error.help("a call has one `mod` line, before all its items");
         } else if let Some(word) = cursor.name(0) {
-            error = error.did_you_mean(&word.text, word.span(), ["role", "ignore"]);
+            error = error.did_you_mean(&word.text, [word.span()], ["role", "ignore"]);
         }
         self.report(error)
     }

@@ -105,6 +105,24 @@ pub(crate) struct Branch {
     pub next: Term,
 }
 
+impl Syntax {
+    /// Every use of an equation's name.
+    pub fn references(&self) -> impl Iterator<Item = &Name> {
+        let bodies = self.roles.iter().chain(&self.equations).map(|definition| &definition.body);
+        let terms = bodies.chain(self.actions.iter().flat_map(Action::terms));
+        terms.filter_map(|term| if let Term::Reference(name) = term { Some(name) } else { None })
+    }
+
+    /// Every use of a role as a peer or under `ignore`.
+    pub fn role_mentions(&self) -> impl Iterator<Item = &Name> {
+        let peers = self.actions.iter().filter_map(|action| match &action.form {
+            Form::Send(peer) | Form::Receive(peer) => Some(peer),
+            Form::Comm(..) | Form::Parallel(_) => None,
+        });
+        peers.chain(self.ignores.iter().flat_map(|ignore| &ignore.roles))
+    }
+}
+
 impl Action {
     /// What follows: the continuations, or the parts.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {

@@ -118,7 +118,7 @@ impl Judge<'_> {
             .filter(|&label| written.iter().all(|written| written.text != label))
             .collect();
         let fault = extra.iter().take(3).fold(fault, |fault, label| {
-            fault.did_you_mean(&label.text, label.span(), missing.iter().copied())
+            fault.did_you_mean(&label.text, [label.span()], missing.iter().copied())
         });
         match (sends, missing.is_empty()) {
             _ if !fault.helps.is_empty() => fault,
@@ -149,16 +149,17 @@ impl Judge<'_> {
         let Some((edge, role)) = drops.next() else { return Vec::new() };
         let has_work = |scene: &Scene, role| {
             format!(
-                "the global type is done with `{}`, which still has to {}",
+                "`{}` still has to {}, which the global type leaves out",
                 self.name(role),
                 scene.task(role)
             )
         };
         let trace = walk.tree.trace_through(edge);
         let scene = self.scene(&trace);
-        let (they, are) = if roles.count() == 1 { ("it", "is") } else { ("they", "are") };
+        let (they, are, does) =
+            if roles.count() == 1 { ("it", "is", "does") } else { ("they", "are", "do") };
         let message = format!(
-            "{} may be left waiting: {they} {are} not finished when the global type is, and {are} not ignored",
+            "{} may be left waiting: {they} {are} not ignored, and the global type does not cover all that {they} {does}",
             self.list(roles.iter())
         );
         let mut fault = Diagnostic::new(Code::LeftOut, scene.place(role), message)
@@ -172,6 +173,11 @@ impl Judge<'_> {
             fault = fault.related(scene.place(other), has_work(&scene, other));
         }
         let help = if self.is_global() {
+            fault.message = format!(
+                "{} may be left waiting at a step that only another branch has",
+                self.list(roles.iter())
+            );
+            fault.label = format!("{}, whichever branch was chosen", scene.waits(role));
             let last = edge.and_then(|(pair, _)| global.scope.action(walk.pairs[pair.index()].0));
             fault = last.into_iter().fold(fault, |fault, action| {
                 fault.related(

@@ -91,8 +91,11 @@ impl Conversation<'_> {
             self.place(*turn, header),
             format!("`{name}` cannot know whether to {task} or to {other_task}"),
         )
-        .label(format!("here `{name}` must {task}"))
-        .related(self.place(*other_turn, header), format!("here `{name}` must {other_task}"));
+        .label(format!("`{name}` must {task} in this branch"))
+        .related(
+            self.place(*other_turn, header),
+            format!("`{name}` must {other_task} in this branch"),
+        );
         if let Some([(choice, label), (_, other_label)]) = fork {
             let (chooser, label, other_label) =
                 (self.chooser(choice), names.label(label), names.label(other_label));
@@ -128,7 +131,7 @@ impl Judge<'_> {
         let (message, turn, help) = if found.cycle.is_empty() {
             (
                 format!(
-                    "the global type is unbounded: `{name}` has a part in one branch but not in another"
+                    "`{name}` has a part in one branch but not in another, so the global type is unbounded"
                 ),
                 format!("if `{chooser}` chooses `{label}`, `{name}` never hears of it"),
                 format!(
@@ -138,7 +141,7 @@ impl Judge<'_> {
         } else {
             (
                 format!(
-                    "the global type is unbounded: a loop can go on for ever while `{name}` waits for its turn"
+                    "a loop can go on for ever while `{name}` waits for its turn, so the global type is unbounded"
                 ),
                 format!("`{chooser}` may choose `{label}` every time"),
                 format!(

@@ -152,7 +152,7 @@ impl Judge<'_> {
         let place = missing.first().map_or(scene.place(sender), |label| label.span().into());
         let message = format!("`{from}` {verb} {labels}, which `{to}` does not expect here");
         let mut fault = Diagnostic::new(Code::LabelNotOffered, place, message)
-            .label(scene.waits(sender))
+            .label(format!("`{from}` {verb} this"))
             .related(
                 scene.place(receiver),
                 format!("`{to}` accepts only {}", scene.labels(receiver)),
@@ -163,7 +163,7 @@ impl Judge<'_> {
             .filter(|(label, _)| sends.after(*label).is_none())
             .map(|(_, branch)| branch.label.text.as_str());
         if let [label] = missing[..] {
-            fault = fault.did_you_mean(&label.text, label.span(), unused);
+            fault = fault.did_you_mean(&label.text, [label.span()], unused);
         }
         fault.help(format!("add a branch for {labels} to the input of `{to}`, or have `{from}` send only what is expected"))
     }
@@ -216,7 +216,7 @@ impl Judge<'_> {
         Diagnostic::new(Code::PeerEnded, scene.place(waiter), format!("{}, but `{peer_name}` {fate}", scene.waits(waiter)))
             .label(format!("`{name}` waits here for ever"))
             .related(scene.place(peer), instead)
-            .help(format!("have `{peer_name}` {counterpart} it, or have `{name}` stop before this, on a message that tells it to"))
+            .help(format!("have `{peer_name}` {counterpart} it in this run too, or add a message that tells `{name}` to stop, and a branch for that message"))
     }
 
     fn busy(&self, scene: &Scene, waiter: Role, peer: Role, claim: Claim) -> Diagnostic {

@@ -109,9 +109,19 @@ const MENDABLE: &[(Kind, &str, &str, &str)] = &[
     (Global, "mod m; G = a -> b: x; b -> a: y;", "P0001", ";"),
     (Global, "mod m: other; G = a -> b: x;", "P0001", ": other"),
     (Session, "#[modelcheck] mod m;", "P0002", "modelcheck"),
-    (Session, "mod m; role a = Brwose; role b = a?x; Browse = b!x;", "P0101", "Brwose"),
+    (
+        Session,
+        "mod m; role a = Brwose; role b = B; Browse = b!x . Brwose; B = a?x . B;",
+        "P0101",
+        "Brwose",
+    ),
     (Session, "mod m; role a = b!x . End; role b = a?x;", "P0101", "End"),
-    (Session, "mod m; role buyer = seler!x; role seller = buyer?x;", "P0103", "seler"),
+    (
+        Session,
+        "mod m; role buyer = seler!x . seler?y; role seller = buyer?x . buyer!y;",
+        "P0103",
+        "seler",
+    ),
     (
         Session,
         "mod m; ignore Server; role c = server!x; role server = S; S = c?x . S;",

@@ -33,10 +33,9 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
     let global_type = compiled.global_type.as_ref().map(ToString::to_string).unwrap_or_default();
     let ignored = &compiled.ignored;
     let docs = docs::module(module, &global_type, ignored);
+    let errors = report::errors(&compiled.diagnostics);
     let warnings = report::warnings(&compiled.diagnostics);
-    // rustc prints the same error at the same place only once, so unknown states can repeat one.
-    let first_error = compiled.diagnostics.iter().find(|diagnostic| diagnostic.is_error());
-    let error = report::errors(first_error.map_or(&[], std::slice::from_ref));
+    let error = report::first_error_again(&compiled.diagnostics);
     let payloads = Payloads::of(module);
 
     let role_modules =
@@ -54,7 +53,11 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
             (handover::reply_with_global(module, tokens), equalities)
         }
         Origin::Session { global } => {
-            (handover::reply_with_refusal(), equality::checks(module, global))
+            let mut checks = equality::checks(module, global);
+            checks.extend(
+                global.map(|path| report::insist_on_global_error(&compiled.diagnostics, path)),
+            );
+            (handover::reply_with_refusal(), checks)
         }
     };
 
@@ -79,6 +82,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
                 ::partita::__private::Protocol::new(#role_table, __Messages::ALL);
 
             #reply
+            #errors
             #warnings
         }
 

@@ -35,6 +35,7 @@ pub(super) fn role_module(
             #(#states)*
             #(#choices)*
             #stub
+            #error
         }
     }
 }

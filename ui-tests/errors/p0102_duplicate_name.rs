@@ -1,0 +1,7 @@
+partita::global! {
+    mod chat;
+    Chat = a -> b: hi . Chat;
+    Chat = b -> a: bye;
+}
+
+fn main() {}

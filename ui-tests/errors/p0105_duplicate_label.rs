@@ -1,0 +1,6 @@
+partita::global! {
+    mod vote;
+    G = voter -> clerk: { yes, no, yes . clerk -> voter: thanks };
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+partita::global! {
+    mod chat;
+    G = self -> other: hi;
+}
+
+fn main() {}

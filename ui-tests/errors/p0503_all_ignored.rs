@@ -1,0 +1,10 @@
+#![deny(deprecated)]
+
+partita::session! {
+    mod shy;
+    ignore a, b;
+    role a = b?hi;
+    role b = a?hi;
+}
+
+fn main() {}
