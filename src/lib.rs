@@ -64,6 +64,8 @@ mod config;
 mod deadlock;
 mod endpoint;
 mod error;
+#[cfg(doctest)]
+mod manual;
 #[cfg(all(test, loom))]
 mod models;
 mod operation;

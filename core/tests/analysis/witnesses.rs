@@ -161,11 +161,7 @@ fn follow_advice(kind: Kind, text: &str, global: Option<&str>) -> usize {
                     .participants()
                     .iter()
                     .all(|role| mended.ignored.contains(role));
-                assert!(
-                    !needless && !(diagnostic.is_error() && proves_nothing),
-                    "{}",
-                    help.message
-                );
+                assert!(!(needless || diagnostic.is_error() && proves_nothing), "{}", help.message);
             }
             applied += 1;
         }
