@@ -5,12 +5,12 @@ use std::fmt;
 /// What handling one state costs besides its roles, in units of one look at one role.
 const STATE_OVERHEAD: u64 = 30;
 /// Keeps an unoptimised build, which is how cargo builds a macro, to a few seconds.
-const DEFAULT_WORK: u64 = 8_000_000;
+const DEFAULT_WORK: u64 = 12_000_000;
 
 /// How many states an analysis may visit before it gives up: the `N` of `#[budget(N)]`.
 ///
 /// A state counts each time it is reached, and work on the resulting graph is converted into
-/// states. The default is 8,000,000 / (roles + 30), since a state grows with the roles.
+/// states. The default is 12,000,000 / (roles + 30), since a state grows with the roles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Budget(Option<u64>);
 
@@ -62,7 +62,16 @@ impl Meter {
 
     /// Caps what is left at a third of the budget, for work that only polishes or explains an answer.
     pub fn keep_a_third(&mut self) {
-        self.left = self.left.min(self.states.saturating_mul(self.state_cost) / 3);
+        self.left = self.left.min(self.third());
+    }
+
+    /// For explaining a verdict that may have taken the whole budget.
+    pub fn top_up_to_a_third(&mut self) {
+        self.left = self.left.max(self.third());
+    }
+
+    fn third(&self) -> u64 {
+        self.states.saturating_mul(self.state_cost) / 3
     }
 
     fn spend(&mut self, work: u64) -> Result<(), Undecided> {

@@ -104,7 +104,8 @@ impl Judge<'_> {
             }
             return Ok((Some(inferred.global_type), inferred.ignored));
         }
-        let locks = Locks::new(self.session, &mut self.side_meter()).ok();
+        meter.top_up_to_a_third();
+        let locks = Locks::new(self.session, meter).ok();
         let lockable = locks.as_ref().map(Locks::lockable);
         let mut faults = locks.as_ref().map(|locks| self.lock_faults(locks)).unwrap_or_default();
         let unexplained = lockable

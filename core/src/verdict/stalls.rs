@@ -4,25 +4,28 @@ use super::Judge;
 use super::scene::Scene;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::{Cause, Locks, Stall};
-use crate::term::{Act, NodeId, Role, RoleSet};
+use crate::term::{Act, Label, NodeId, Role, RoleSet};
 
 /// How many members of a long cycle get their action shown.
 const SHOWN_IN_CYCLE: usize = 4;
 
 /// One root cause, by its shortest run.
 struct Finding {
-    key: Key,
+    suspects: Vec<Suspect>,
     stall: Stall,
     /// The roles, not ignored, that it leaves waiting.
     victims: RoleSet,
 }
 
+/// Something that may be the mistake. Stalls that share one are reported together.
 #[derive(PartialEq)]
-enum Key {
-    /// These actions, as written, do not fit together.
-    Actions(Vec<NodeId>),
-    /// This role leaves others waiting.
-    Culprit(Role),
+enum Suspect {
+    /// An action as written.
+    Action(NodeId),
+    /// An input as written, for lacking this label.
+    Lacks(NodeId, Label),
+    /// A role, for leaving others waiting.
+    Role(Role),
 }
 
 impl Stall {
@@ -73,9 +76,9 @@ impl Judge<'_> {
         });
         let mut findings: Vec<Finding> = Vec::new();
         for stall in stalls {
-            let key = stall.culprit().map_or_else(|| self.actions_key(&stall), Key::Culprit);
+            let suspects = self.suspects(&stall);
             let explains = |finding: &&mut Finding| {
-                finding.key == key
+                finding.suspects.iter().any(|known| suspects.contains(known))
                     || stall
                         .culprit()
                         .is_some_and(|peer| finding.victims.contains(peer) && is_secondary(&stall))
@@ -83,17 +86,35 @@ impl Judge<'_> {
             if let Some(finding) = findings.iter_mut().find(explains) {
                 finding.victims.insert(stall.role());
             } else if findings.len() < Report::MOST {
-                findings.push(Finding { key, victims: RoleSet::of(width, [stall.role()]), stall });
+                findings.push(Finding {
+                    suspects,
+                    victims: RoleSet::of(width, [stall.role()]),
+                    stall,
+                });
             }
         }
         findings
     }
 
-    fn actions_key(&self, stall: &Stall) -> Key {
+    fn suspects(&self, stall: &Stall) -> Vec<Suspect> {
+        if let Some(culprit) = stall.culprit() {
+            return vec![Suspect::Role(culprit)];
+        }
         let scene = self.scene(&stall.trace);
-        let mut nodes: Vec<_> = stall.waiters().into_iter().map(|role| scene.node(role)).collect();
-        nodes.sort_unstable();
-        Key::Actions(nodes)
+        let Cause::NotOffered { sender, receiver } = stall.cause else {
+            return stall
+                .waiters()
+                .into_iter()
+                .map(|role| Suspect::Action(scene.node(role)))
+                .collect();
+        };
+        let (output, input) = (scene.node(sender), scene.node(receiver));
+        let graph = &self.processes.graph;
+        let lacking = graph[output].labels().find(|&label| graph[input].after(label).is_none());
+        [Suspect::Action(output)]
+            .into_iter()
+            .chain(lacking.map(|label| Suspect::Lacks(input, label)))
+            .collect()
     }
 
     fn fault(&self, Finding { stall, victims, .. }: &Finding, claim: Claim) -> Diagnostic {

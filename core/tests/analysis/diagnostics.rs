@@ -191,6 +191,8 @@ fn two_hundred_waiting_roles_are_one_error_with_a_short_trace() {
         assert_eq!(error.witness.as_ref().unwrap().trace.len(), 100);
         assert!(error.notes.iter().map(|note| note.lines().count()).sum::<usize>() < 15);
         assert!(error.helps.iter().all(|help| !help.message.contains("ignore")));
+        let silent_vote = families::commit(20).concat().replace("full . lead!no . W7", "full . W7");
+        assert_eq!(codes(&compile(Session, &format!("mod m; {silent_vote}"))), ["P0201"]);
         let forgotten = families::servers(100)[1..].concat();
         assert_eq!(codes(&compile(Session, &format!("mod m; {forgotten}"))), ["P0203"]);
     });
