@@ -5,7 +5,7 @@ use super::{Message, Module, Role, idents};
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::resolve::{Messages, Processes, Scope};
 use crate::syntax::Header;
-use crate::term::{NodeId, RoleSet};
+use crate::term::{self, NodeId, RoleSet};
 
 /// `class_of` gives equal numbers to the nodes of `processes` that spell the same tree.
 pub(crate) fn build(
@@ -19,9 +19,8 @@ pub(crate) fn build(
 ) -> Module {
     let names = &scope.names;
     let mut machine = Machine::new(scope, processes, class_of, messages);
-    let mut role = |role| {
-        let (name, span) = (names.role(role), scope.role_spans[crate::term::Role::index(role)]);
-        let mut module_name = name.to_owned();
+    let mut role = |role: term::Role| {
+        let (name, span) = (names.role(role), scope.role_spans[role.index()]);
         if name == "Endpoints" {
             let error = Diagnostic::new(
                 Code::NameCollision,
@@ -30,14 +29,13 @@ pub(crate) fn build(
             );
             errors.add(|| error.help("rename the role"));
         }
-        while (module_name == "Endpoints" || !idents::can_name_an_item(&module_name))
-            || (module_name != name && names.find_role(&module_name).is_some())
-        {
-            module_name.push('_');
-        }
+        // The call is rejected then, and any name that is free will do.
+        let unusable =
+            name == "Endpoints" || !idents::can_name_an_item(name) || idents::is_internal(name);
+        let module_name = if unusable { &format!("__role_{name}") } else { name };
         Role {
             name: name.to_owned(),
-            ident: idents::from_user(&module_name, span),
+            ident: idents::from_user(module_name, span),
             ignored: ignored.contains(role),
             states: machine.states(role, errors),
         }

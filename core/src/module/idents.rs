@@ -10,6 +10,11 @@ pub(crate) fn can_name_an_item(name: &str) -> bool {
     !PATH_KEYWORDS.contains(&name)
 }
 
+/// Whether the name may be that of a hidden item beside the roles' modules.
+pub(crate) fn is_internal(name: &str) -> bool {
+    name.starts_with("__")
+}
+
 /// An identifier that editors place at `at`, but that lints know to be generated.
 pub(super) fn generated(name: &str, at: Span) -> Ident {
     Ident::new(name, Span::call_site().located_at(at))

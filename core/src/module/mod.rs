@@ -9,7 +9,7 @@ mod idents;
 mod machine;
 
 pub(crate) use build::build;
-pub(crate) use idents::{can_name_an_item, upper_camel};
+pub(crate) use idents::{can_name_an_item, is_internal, upper_camel};
 use proc_macro2::{Ident, TokenStream};
 
 /// A generated module.

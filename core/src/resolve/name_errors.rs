@@ -4,7 +4,7 @@ use proc_macro2::Span;
 
 use super::Scope;
 use crate::diagnostic::{Code, Diagnostic, Report, wording};
-use crate::module::can_name_an_item;
+use crate::module::{can_name_an_item, is_internal};
 use crate::syntax::{Definition, Kind, Name};
 use crate::term::{Map, RoleSet};
 
@@ -138,7 +138,27 @@ fn no_role(name: &str) -> String {
     format!("there is no role called `{name}`")
 }
 
-pub(super) fn reserved(name: &Name, what: &str, why: &str) -> Diagnostic {
+pub(super) fn check_role_name(name: &Name, errors: &mut Report) {
+    if !can_name_an_item(&name.text) {
+        errors.add(|| {
+            reserved(
+                name,
+                "a role",
+                "each role becomes a module, and Rust allows no module of that name",
+            )
+        });
+    } else if is_internal(&name.text) {
+        errors.add(|| {
+            reserved(
+                name,
+                "a role",
+                "generated code keeps the names that start with `__` for itself",
+            )
+        });
+    }
+}
+
+fn reserved(name: &Name, what: &str, why: &str) -> Diagnostic {
     Diagnostic::new(
         Code::ReservedName,
         name.span(),

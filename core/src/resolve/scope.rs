@@ -2,10 +2,9 @@
 
 use proc_macro2::Span;
 
-use super::name_errors::{index, label_twice, reserved, unguarded};
+use super::name_errors::{check_role_name, index, label_twice, unguarded};
 use super::{MOST_ROLES, MOST_STATES, too_many};
 use crate::diagnostic::Report;
-use crate::module::can_name_an_item;
 use crate::syntax::{Action, Branch, Form, Kind, Name, Syntax, Term};
 use crate::term::{Graph, Head, Label, Map, Names, Node, NodeId, Role};
 
@@ -181,15 +180,7 @@ impl<'a> Scope<'a> {
         }
         let mut roles: Vec<_> = first_mention.into_values().collect();
         roles.sort_unstable_by_key(|&name| &name.text);
-        for name in roles.iter().filter(|name| !can_name_an_item(&name.text)) {
-            errors.add(|| {
-                reserved(
-                    name,
-                    "a role",
-                    "each role becomes a module, and Rust allows no module of that name",
-                )
-            });
-        }
+        roles.iter().for_each(|name| check_role_name(name, errors));
         self.role_index =
             roles.iter().map(|name| name.text.as_str()).zip((0..).map(Role)).collect();
         self.role_spans = roles.iter().map(|name| name.span()).collect();

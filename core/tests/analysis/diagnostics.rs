@@ -45,6 +45,7 @@ const MISTAKES: &[(Kind, &str, &str, &str)] = &[
     (Session, "mod m; role Endpoints = end;", "P0108", "Endpoints"),
     (Session, "mod m: nowhere::g; role a = end;", "P0109", "nowhere::g"),
     (Session, "mod m; role self = b!x; role b = self?x;", "P0110", "self"),
+    (Global, "mod m; G = __Messages -> b: x;", "P0110", "__Messages"),
     (Session, "mod m; role a = b?x; role b = a?x;", "P0201", "b?x"),
     (Session, "mod m; role a = b!x; role b = c!y; role c = a!z;", "P0201", "b!x"),
     (

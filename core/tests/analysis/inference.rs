@@ -53,6 +53,15 @@ fn a_message_is_held_back_until_a_choice_shows_whether_its_sender_is_needed() {
 }
 
 #[test]
+fn the_game_is_not_trapped_by_a_loop_that_is_always_safe_to_go_round() {
+    let text = "role a = A; role b = B; A = b!m . A; B = a?{ m . B, never . u!z };
+                role r = s!x . u?y; role s = r?x;
+                role t = u!{ left, right }; role u = t?{ left . r!y, right, never . b?z };";
+    let typing = session(text).infer(["r"], Budget::default()).unwrap();
+    assert_eq!(typing.map(|typing| typing.ignored), Some(set(&["r"])));
+}
+
+#[test]
 fn there_may_be_no_least_ignore_set() {
     let text = "role a = b!{ l . d?y, r . d?y }; role b = a?{ l . c!y, r }; role c = d!{ l . b?y, r . b?y }; role d = c?{ l . a!y, r };";
     let typings = session(text).minimal_typings(Budget::default()).unwrap();
