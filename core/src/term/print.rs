@@ -72,7 +72,7 @@ impl Equations {
         let root_name = writer.name(root);
         let mut written = 0;
         while let Some(&node) = writer.order.get(written) {
-            let mut lines = Lines { out, column: 0 };
+            let mut lines = Lines { out, column: 0, indent: 0 };
             lines.push(&format!("{} = ", writer.names[&node]));
             writer.term(&mut lines, node, 0);
             out.push_str(";\n");
@@ -131,26 +131,26 @@ impl<N: Notation> Writer<'_, N> {
         if node.is_end() {
             return lines.push("end");
         }
-        let mut joint = "";
+        let (mut joint, indent) = ("", lines.indent + 1);
         loop {
             let branches = &notation.graph()[node].branches;
             let Some(head) = notation.head(node) else {
-                lines.word(joint, "(", depth);
+                lines.word(joint, "(", indent);
                 for (index, &(_, part)) in branches.iter().enumerate() {
-                    lines.word(if index == 0 { "" } else { "|| " }, &self.name(part), depth);
+                    lines.word(if index == 0 { "" } else { "|| " }, &self.name(part), indent);
                 }
                 return lines.push(")");
             };
             let &[(label, next)] = branches.as_slice() else {
-                lines.word(joint, &(head + "{"), depth);
+                lines.word(joint, &(head + "{"), indent);
                 return self.choice(lines, node, depth);
             };
-            lines.word(joint, &(head + &notation.message(node, label)), depth);
+            lines.word(joint, &(head + &notation.message(node, label)), indent);
             if next.is_end() {
                 return;
             }
             if self.needs_name(next, depth) {
-                return lines.word(". ", &self.name(next), depth);
+                return lines.word(". ", &self.name(next), indent);
             }
             (node, joint) = (next, ". ");
         }
@@ -159,13 +159,14 @@ impl<N: Notation> Writer<'_, N> {
     fn choice(&mut self, lines: &mut Lines, node: NodeId, depth: usize) {
         let notation = self.notation;
         let branches = &notation.graph()[node].branches;
+        let indent = lines.indent;
         let flat = branches.len() <= 4
             && branches.iter().all(|&(_, next)| next.is_end() || self.needs_name(next, depth + 1));
         for (index, &(label, next)) in branches.iter().enumerate() {
             if flat {
                 lines.push(if index == 0 { " " } else { ", " });
             } else {
-                lines.start(depth + 1);
+                lines.start(indent + 1);
             }
             lines.push(&notation.message(node, label));
             if self.needs_name(next, depth + 1) {
@@ -181,7 +182,7 @@ impl<N: Notation> Writer<'_, N> {
         if flat {
             lines.push(" ");
         } else {
-            lines.start(depth);
+            lines.start(indent);
         }
         lines.push("}");
     }
@@ -190,6 +191,8 @@ impl<N: Notation> Writer<'_, N> {
 struct Lines<'a> {
     out: &'a mut String,
     column: usize,
+    /// Of the current line.
+    indent: usize,
 }
 
 impl Lines<'_> {
@@ -200,15 +203,15 @@ impl Lines<'_> {
 
     fn start(&mut self, indent: usize) {
         self.out.push('\n');
-        self.column = 0;
+        (self.column, self.indent) = (0, indent);
         self.push(&"    ".repeat(indent));
     }
 
     /// Writes `joint` and `text`, on a new line if there is a joint to break at and no room.
-    fn word(&mut self, joint: &str, text: &str, depth: usize) {
+    fn word(&mut self, joint: &str, text: &str, indent: usize) {
         if !joint.is_empty() {
             if self.column + joint.len() + text.len() >= WIDTH {
-                self.start(depth + 1);
+                self.start(indent);
             } else {
                 self.push(" ");
             }
