@@ -22,9 +22,11 @@ impl Graph {
                 Shape::End => ", shape=doublecircle, margin=0.02, width=0.4",
             };
             lines.push(format!(r#"    n{index} [label="{}"{shape}];"#, escaped(&node.text)));
-            for (text, next) in &node.arrows {
+            for (next, texts) in &node.arrows {
                 // The spaces keep the text off its arrow.
-                lines.push(format!(r#"    n{index} -> n{next} [label="  {}  "];"#, escaped(text)));
+                let texts =
+                    Vec::from_iter(texts.iter().map(|text| format!("  {}  ", escaped(text))));
+                lines.push(format!(r#"    n{index} -> n{next} [label="{}"];"#, texts.join(r"\n")));
             }
         }
         lines.join("\n") + "\n}"

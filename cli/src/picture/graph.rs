@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use indexmap::IndexMap;
 use partita_core::module::{Action, Module, Role};
 use partita_core::{GlobalNode, GlobalType};
 
@@ -17,8 +18,17 @@ pub struct Graph {
 pub(super) struct Node {
     pub shape: Shape,
     pub text: String,
-    /// The text of each arrow, and the node that it leads to.
-    pub arrows: Vec<(String, usize)>,
+    /// By the node that it leads to, the lines of text on each arrow.
+    pub arrows: IndexMap<usize, Vec<String>>,
+}
+
+impl Node {
+    /// Branches that lead to the same node share an arrow.
+    fn new(shape: Shape, text: &str, branches: impl IntoIterator<Item = (String, usize)>) -> Self {
+        let mut arrows: IndexMap<_, Vec<_>> = IndexMap::new();
+        branches.into_iter().for_each(|(text, next)| arrows.entry(next).or_default().push(text));
+        Self { shape, text: text.to_owned(), arrows }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -33,21 +43,15 @@ impl Graph {
         let ignored: HashSet<_> =
             module.roles.iter().filter(|role| role.ignored).map(|role| &role.name).collect();
         let node = |node| match node {
-            GlobalNode::End => {
-                Node { shape: Shape::End, text: "end".to_owned(), arrows: Vec::new() }
-            }
+            GlobalNode::End => Node::new(Shape::End, "end", []),
             GlobalNode::Parallel(parts) => {
-                let arrows = parts.into_iter().map(|part| (String::new(), part)).collect();
-                Node { shape: Shape::Fork, text: "in parallel".to_owned(), arrows }
+                let arrows = parts.into_iter().map(|part| (String::new(), part));
+                Node::new(Shape::Fork, "in parallel", arrows)
             }
             GlobalNode::Communication { sender, receiver, branches } => {
                 let [sender, receiver] =
                     [sender, receiver].map(|role| marked(&role, ignored.contains(&role)));
-                Node {
-                    shape: Shape::Step,
-                    text: format!("{sender} → {receiver}"),
-                    arrows: branches,
-                }
+                Node::new(Shape::Step, &format!("{sender} → {receiver}"), branches)
             }
         };
         let caption = [format!("The global type of {name}")].into_iter().chain(legend(module));
@@ -75,16 +79,10 @@ impl Graph {
                     branch.next,
                 ))
             });
-            let text = state.name.to_string().trim_start_matches("r#").to_owned();
-            Node { shape, text, arrows: arrows.collect() }
+            Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
         });
-        let title = format!(
-            "The role {} of {name} (! sends, ? receives)",
-            marked(&role.name, role.ignored)
-        );
-        Self {
-            caption: [title].into_iter().chain(legend(module)).collect(),
-            nodes: nodes.collect(),
-        }
+        let title = format!("The role {} of {name}", marked(&role.name, role.ignored));
+        let caption = [title, "! sends, ? receives".to_owned()].into_iter().chain(legend(module));
+        Self { caption: caption.collect(), nodes: nodes.collect() }
     }
 }

@@ -16,10 +16,18 @@ impl Graph {
                 Shape::End => ("(((", ")))"),
             };
             lines.push(format!(r#"n{index}{open}"{}"{close}"#, escaped(&node.text)));
-            lines.extend(node.arrows.iter().map(|(text, next)| match text.as_str() {
-                "" => format!("n{index} --> n{next}"),
-                text => format!(r#"n{index} -->|"{}"| n{next}"#, escaped(text)),
-            }));
+            for (&next, texts) in &node.arrows {
+                let text = Vec::from_iter(texts.iter().map(|text| escaped(text))).join("<br>");
+                if text.is_empty() {
+                    lines.push(format!("n{index} --> n{next}"));
+                } else if next == index {
+                    // Mermaid leaves no room for the text of a loop, so the text is a node on it.
+                    lines.push(format!(r#"n{index} --- again{index}["{text}"] --> n{index}"#));
+                    lines.push(format!("style again{index} fill:none,stroke:none"));
+                } else {
+                    lines.push(format!(r#"n{index} -->|"{text}"| n{next}"#));
+                }
+            }
         }
         let caption: Vec<_> = self.caption.iter().map(|line| escaped(line)).collect();
         lines.push(format!(r#"caption["{}"]"#, caption.join("<br>")));
