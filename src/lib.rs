@@ -68,10 +68,14 @@ mod error;
 mod manual;
 #[cfg(all(test, loom))]
 mod models;
+#[cfg(feature = "net")]
+pub mod net;
 mod operation;
 mod plan;
 mod protocol;
 mod sync;
+#[cfg(feature = "tracing")]
+mod trace;
 
 pub use config::Config;
 pub use error::Error;
@@ -116,6 +120,7 @@ pub use operation::{Operation, Ready};
 /// | attribute | effect |
 /// |---|---|
 /// | `#[model_check]` | also accept sessions that are lock-free but have no global type |
+/// | `#[wire]` | let roles run in separate processes; needs the feature `net` |
 /// | `#[budget(N)]` | let the analysis visit up to `N` states |
 ///
 /// # The generated module
@@ -129,6 +134,7 @@ pub use operation::{Operation, Ready};
 /// | `state.recv()` | where several are; gives an enum with a variant for each |
 /// | `state.ready()` | waits for the message without receiving it; see [`Ready`] |
 /// | `ROLE::stub(start, seed)` | plays the role with random choices and `Default` payloads |
+/// | `ROLE::net()` | under `#[wire]`, begins to connect the role to other processes |
 /// | `GLOBAL_TYPE`, `IGNORED` | the typing that was proved |
 pub use partita_macros::session;
 
@@ -168,6 +174,8 @@ pub use partita_macros::global;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};
+    #[cfg(feature = "net")]
+    pub use crate::net::generated::{Codec, Wire};
     pub use crate::protocol::{Itself, Message, Payload, Protocol, Role, Unknown};
     pub use partita_macros::{session_with_global, session_with_session};
 }

@@ -128,7 +128,7 @@ impl<'a> Ready<'a> {
 
     fn wait_until(self, deadline: Option<Instant>) -> Result<bool, Error> {
         let machine = &mut self.endpoint.0;
-        match block_on(deadline, |waker| machine.poll_arrival(waker)) {
+        match block_on(deadline, |waker| machine.poll_ready(waker)) {
             Poll::Ready(Err(failed)) => Err(machine.error(failed)),
             polled => Ok(polled.is_ready()),
         }
@@ -140,7 +140,7 @@ impl Future for Ready<'_> {
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         let machine = &mut self.endpoint.0;
-        machine.poll_arrival(Some(context.waker())).map_err(|failed| machine.error(failed))
+        machine.poll_ready(Some(context.waker())).map_err(|failed| machine.error(failed))
     }
 }
 

@@ -6,14 +6,13 @@ use crate::protocol;
 pub(crate) struct Plan {
     pub(crate) roles: Vec<Role>,
     pub(crate) links: Vec<Link>,
+    pub(crate) messages: &'static [protocol::Message],
 }
 
 /// One direction between two roles that talk.
 pub(crate) struct Link {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
-    /// Indexed by tag.
-    pub(crate) messages: &'static [protocol::Message],
     /// The number, in the whole protocol, of the message with tag 0.
     pub(crate) first_message: u32,
     pub(crate) shape: Shape,
@@ -72,7 +71,8 @@ impl Plan {
             outgoing: 0,
             incoming: 0,
         };
-        let mut plan = Self { roles: roles.iter().map(unwired).collect(), links: Vec::new() };
+        let mut plan =
+            Self { roles: roles.iter().map(unwired).collect(), links: Vec::new(), messages };
         let mut wirings = Vec::with_capacity(messages.len());
         for messages in messages.chunk_by(|a, b| (a.sender, a.receiver) == (b.sender, b.receiver)) {
             let (sender, receiver) = (messages[0].sender, messages[0].receiver);
@@ -88,7 +88,6 @@ impl Plan {
             plan.links.push(Link {
                 sender,
                 receiver,
-                messages,
                 first_message,
                 shape: Shape::new(messages.iter().map(|message| message.payload)),
                 may_deadlock: roles[sender].ignored && roles[receiver].ignored,

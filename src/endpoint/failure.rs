@@ -26,7 +26,9 @@ impl Machine {
     #[cold]
     pub(super) fn not_offered(&mut self, tag: Tag) -> Failed {
         let (role, peer) = self.names();
-        let label = self.plan.links[self.state.link].messages[tag as usize].label;
+        let label = self.plan.messages
+            [self.plan.links[self.state.link].first_message as usize + tag as usize]
+            .label;
         self.fail(Error::UnexpectedLabel { role, peer, label })
     }
 
@@ -42,7 +44,9 @@ impl Machine {
     }
 
     /// Leaves the session at once, so that no peer depends on what the caller does next.
-    fn fail(&mut self, error: Error) -> Failed {
+    pub(super) fn fail(&mut self, error: Error) -> Failed {
+        #[cfg(feature = "tracing")]
+        crate::trace::failure(&error);
         let ending = match error {
             Error::Finished { .. } => Ending::Finished,
             Error::Deadlock { .. } => Ending::Deadlocked,
@@ -53,7 +57,7 @@ impl Machine {
         Failed
     }
 
-    fn peer(&self) -> usize {
+    pub(super) fn peer(&self) -> usize {
         self.plan.links[self.state.link].peer_of(self.role)
     }
 

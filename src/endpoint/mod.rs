@@ -5,6 +5,8 @@
 
 mod connect;
 mod failure;
+#[cfg_attr(not(feature = "net"), path = "no_remote.rs")]
+mod remote;
 mod stub;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -47,6 +49,9 @@ pub(crate) struct Machine {
     failure: Option<Error>,
     detector: Option<Arc<Detector>>,
     stub: Option<Stub>,
+    /// Takes the place of the links when the peers are in other processes.
+    #[cfg(feature = "net")]
+    remote: Option<Box<crate::net::Remote>>,
 }
 
 impl Endpoint {
@@ -84,7 +89,10 @@ impl Endpoint {
     #[inline]
     pub fn take<Payload: 'static>(&mut self) -> Payload {
         let machine = &mut *self.0;
-        let payload = machine.incoming[machine.state.port].take();
+        let payload = match machine.incoming.get_mut(machine.state.port) {
+            Some(receiver) => receiver.take(),
+            None => machine.take_remote(),
+        };
         machine.advance();
         payload
     }
@@ -106,13 +114,18 @@ impl Machine {
             failure: None,
             detector: None,
             stub: None,
+            #[cfg(feature = "net")]
+            remote: None,
         }
     }
 
     #[inline]
     fn stage<Payload: 'static>(&mut self, branch: usize, payload: Payload) {
         self.branch = branch;
-        self.outgoing[self.state.port].stage(self.state.branches[branch].tag, payload);
+        match self.outgoing.get_mut(self.state.port) {
+            Some(sender) => sender.stage(self.state.branches[branch].tag, payload),
+            None => self.stage_remote(payload),
+        }
     }
 
     /// Drives the operation under way. A receive stops short of taking its message.
@@ -128,7 +141,9 @@ impl Machine {
     #[inline]
     fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         ready!(self.poll_turn(waker));
-        let sender = &mut self.outgoing[self.state.port];
+        let Some(sender) = self.outgoing.get_mut(self.state.port) else {
+            return self.poll_remote_send(waker);
+        };
         match sender.poll_send(waker) {
             Poll::Ready(Ok(())) => {
                 self.advance();
@@ -150,7 +165,9 @@ impl Machine {
             return Poll::Ready(Err(Failed));
         }
         ready!(self.poll_turn(waker));
-        let receiver = &mut self.incoming[self.state.port];
+        let Some(receiver) = self.incoming.get_mut(self.state.port) else {
+            return self.poll_remote_arrival(waker);
+        };
         match receiver.poll_peek(waker) {
             Poll::Ready(Ok(tag)) => {
                 let offered = self.state.branches.iter().position(|branch| branch.tag == tag);
@@ -187,9 +204,16 @@ impl Machine {
         Poll::Pending
     }
 
+    /// The number, in the protocol, of a branch's message.
+    fn message(&self, branch: usize) -> usize {
+        (self.plan.links[self.state.link].first_message + self.state.branches[branch].tag) as usize
+    }
+
     /// Follows the branch just sent or taken.
     #[inline]
     fn advance(&mut self) {
+        #[cfg(feature = "tracing")]
+        crate::trace::step(|| (self.plan, self.role, self.message(self.branch)));
         self.state = &self.states[self.state.branches[self.branch].next as usize];
         self.finish_if_at_end();
     }

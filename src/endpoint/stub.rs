@@ -58,9 +58,7 @@ impl Machine {
                 Action::Send if !stub.sending => {
                     stub.sending = true;
                     let branch = stub.choose(self.state.branches.len());
-                    let tag = self.state.branches[branch].tag;
-                    let message = self.plan.links[self.state.link].first_message + tag;
-                    (stub.fill)(message as usize, Blank { machine: self, branch });
+                    (stub.fill)(self.message(branch), Blank { machine: self, branch });
                 }
                 Action::Send => {
                     ready!(self.poll_send(waker))?;
@@ -68,7 +66,10 @@ impl Machine {
                 }
                 Action::Receive => {
                     ready!(self.poll_arrival(waker))?;
-                    self.incoming[self.state.port].skip();
+                    match self.incoming.get_mut(self.state.port) {
+                        Some(receiver) => receiver.skip(),
+                        None => self.skip_remote(),
+                    }
                     self.advance();
                 }
                 Action::End => self.stub = None,

@@ -7,11 +7,13 @@
 
 mod docs;
 mod equality;
+mod fingerprint;
 mod methods;
 mod payloads;
 mod states;
 mod stub;
 mod tables;
+mod wire;
 
 use partita_core::Compiled;
 use partita_core::module::Module;
@@ -45,6 +47,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
     let role_table = tables::roles(module);
     let message_table = tables::messages(module);
     let payload_types = payloads.definitions(&name);
+    let (wire, codecs) = (wire::in_module(module), wire::beside_module(module));
     let inherited = inherited_attributes(attributes);
     let (reply, equalities) = match origin {
         Origin::Global { tokens } => {
@@ -81,6 +84,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
             static __PROTOCOL: ::partita::__private::Protocol =
                 ::partita::__private::Protocol::new(#role_table, __Messages::ALL);
 
+            #wire
             #reply
             #errors
             #warnings
@@ -92,6 +96,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
                 const ALL: &'static [::partita::__private::Message] = #message_table;
             }
             #payload_types
+            #codecs
             #equalities
             #(#methods)*
         };

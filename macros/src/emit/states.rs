@@ -5,7 +5,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::payloads::{Payloads, by_number};
-use super::{docs, generated, stub};
+use super::{docs, generated, stub, wire};
 
 pub(super) fn role_module(
     module: &Module,
@@ -29,12 +29,14 @@ pub(super) fn role_module(
         _ => None,
     });
     let stub = stub::of_role(module, role, payloads);
+    let net = wire::in_role(module, role);
     quote! {
         #[doc = #docs]
         pub mod #name {
             #(#states)*
             #(#choices)*
             #stub
+            #net
             #error
         }
     }

@@ -38,7 +38,7 @@ pub(super) fn messages(module: &Module) -> TokenStream {
 }
 
 /// The payload as one type, such that an error about it points into the user's tokens.
-fn located_payload(message: &Message) -> TokenStream {
+pub(super) fn located_payload(message: &Message) -> TokenStream {
     let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
     let bundled = bundle(&types);
     let [first, .., last] = types[..] else { return bundled };

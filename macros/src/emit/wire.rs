@@ -1,0 +1,71 @@
+//! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
+
+use partita_core::module::{Module, Role};
+use proc_macro2::{Literal, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::fingerprint::fingerprint;
+use super::generated;
+use super::tables::located_payload;
+
+/// The feature `net` of `partita` turns on this crate's.
+const NET: bool = cfg!(feature = "net");
+
+/// The items inside the protocol's module.
+pub(super) fn in_module(module: &Module) -> TokenStream {
+    match (module.wire, NET) {
+        (false, _) => TokenStream::new(),
+        (true, false) => missing_feature(module),
+        (true, true) => {
+            let fingerprint = fingerprint(module);
+            quote! {
+                static __WIRE: ::partita::__private::Wire =
+                    ::partita::__private::Wire::new(&__PROTOCOL, #fingerprint, __Messages::CODECS);
+            }
+        }
+    }
+}
+
+/// The items beside the module. This is the one place that requires payloads to be serde types.
+pub(super) fn beside_module(module: &Module) -> TokenStream {
+    if !(module.wire && NET) {
+        return TokenStream::new();
+    }
+    let (name, payloads) = (generated(&module.name), module.messages.iter().map(located_payload));
+    quote! {
+        impl #name::__Messages {
+            const CODECS: &'static [::partita::__private::Codec] =
+                &[#(::partita::__private::Codec::new::<#payloads>()),*];
+        }
+    }
+}
+
+/// The items inside a role's module.
+pub(super) fn in_role(module: &Module, role: &Role) -> TokenStream {
+    if !module.wire {
+        return TokenStream::new();
+    }
+    let number = module.roles.partition_point(|other| other.name < role.name);
+    let number = Literal::usize_unsuffixed(number);
+    let signature_and_body = if NET {
+        quote! {
+            -> ::partita::net::Setup<Start> {
+                super::__WIRE.setup(#number, |__endpoint| Start { __endpoint })
+            }
+        }
+    } else {
+        // rustc prints the repeated error once, and nothing about code that uses the result.
+        let error = missing_feature(module);
+        quote!(-> ::partita::__private::Unknown<{ #error }> { loop {} })
+    };
+    quote! {
+        /// Begins to connect this role to peers in other processes.
+        pub fn net() #signature_and_body
+    }
+}
+
+fn missing_feature(module: &Module) -> TokenStream {
+    let message = "`#[wire]` needs the feature `net` of `partita`\n\
+                   help: run `cargo add partita --features net`, or remove `#[wire]`";
+    quote_spanned!(module.name.span()=> ::core::compile_error! { #message })
+}

@@ -1,0 +1,42 @@
+//! Stands in for `remote.rs` without the feature `net`, where every role has its links.
+
+use std::task::{Poll, Waker};
+
+use super::{Failed, Machine};
+
+impl Machine {
+    #[inline]
+    pub(crate) fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.poll_arrival(waker)
+    }
+
+    #[inline]
+    pub(super) fn stage_remote<Payload>(&mut self, _: Payload) {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn take_remote<Payload>(&mut self) -> Payload {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn skip_remote(&mut self) {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn poll_remote_send(&mut self, _: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn poll_remote_arrival(&mut self, _: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        unlinked()
+    }
+}
+
+#[cold]
+fn unlinked() -> ! {
+    unreachable!("a role has its links until it leaves")
+}

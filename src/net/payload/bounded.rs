@@ -1,0 +1,244 @@
+//! Bounds the depth and the number of elements of a value while it is decoded.
+//!
+//! postcard bounds neither. A frame of a few kilobytes could overflow the stack through a recursive
+//! type, and one of ten bytes could claim 2^64 elements of a type that takes no bytes.
+
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::{
+    DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor,
+};
+
+const MAX_DEPTH: usize = 128;
+
+pub(super) struct Budget {
+    max_elements: usize,
+    elements: Cell<usize>,
+    too_deep: Cell<bool>,
+}
+
+impl Budget {
+    #[inline]
+    pub(super) fn new(max_elements: usize) -> Self {
+        Self { max_elements, elements: Cell::new(0), too_deep: Cell::new(false) }
+    }
+
+    #[inline]
+    pub(super) fn bound<T>(&self, inner: T) -> Bounded<'_, T> {
+        Bounded { inner, scope: Scope { budget: self, depth: 0, in_collection: false } }
+    }
+
+    /// Which bound was passed, if any. postcard drops the text of a custom error.
+    pub(super) fn overrun(&self) -> Option<String> {
+        if self.too_deep.get() {
+            return Some(format!("is nested more than {MAX_DEPTH} levels deep"));
+        }
+        let too_many = self.elements.get() > self.max_elements;
+        too_many.then(|| format!("has more than {} elements", self.max_elements))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    budget: &'a Budget,
+    depth: usize,
+    /// Whether the input decides how many parts the value has, as it does not for a struct.
+    in_collection: bool,
+}
+
+impl<'a> Scope<'a> {
+    #[inline]
+    fn bound<T>(self, inner: T) -> Bounded<'a, T> {
+        Bounded { inner, scope: self }
+    }
+
+    #[inline]
+    fn enter<T, E: Error>(self, inner: T) -> Result<Bounded<'a, T>, E> {
+        if self.depth == MAX_DEPTH {
+            self.budget.too_deep.set(true);
+            return Err(E::custom("too deep"));
+        }
+        Ok(Self { depth: self.depth + 1, ..self }.bound(inner))
+    }
+
+    #[inline]
+    fn count<T, E: Error>(self, element: Option<T>) -> Result<Option<T>, E> {
+        let Budget { elements, max_elements, .. } = self.budget;
+        if self.in_collection && element.is_some() {
+            elements.set(elements.get() + 1);
+            if elements.get() > *max_elements {
+                return Err(E::custom("too many elements"));
+            }
+        }
+        Ok(element)
+    }
+
+    /// A visitor may allocate as much as it is told to expect.
+    #[inline]
+    fn trim(self, size_hint: Option<usize>) -> Option<usize> {
+        size_hint.filter(|&size| size <= self.budget.max_elements)
+    }
+}
+
+/// Any part of serde's machinery, which passes the budget on to each part that it hands out.
+pub(super) struct Bounded<'a, T> {
+    inner: T,
+    scope: Scope<'a>,
+}
+
+macro_rules! deserialize {
+    (in_collection: $counted:literal; $($method:ident($($name:ident: $type:ty),*))*) => {$(
+        #[inline]
+        fn $method<V: Visitor<'de>>(self, $($name: $type,)* visitor: V) -> Result<V::Value, D::Error> {
+            let scope = Scope { in_collection: $counted, ..self.scope };
+            self.inner.$method($($name,)* scope.bound(visitor))
+        }
+    )*};
+}
+
+type Name = &'static str;
+
+impl<'de, D: Deserializer<'de>> Deserializer<'de> for Bounded<'_, D> {
+    type Error = D::Error;
+
+    deserialize! { in_collection: true; deserialize_seq() deserialize_map() }
+    deserialize! {
+        in_collection: false;
+        deserialize_any() deserialize_ignored_any() deserialize_identifier()
+        deserialize_bool() deserialize_char() deserialize_f32() deserialize_f64()
+        deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64() deserialize_i128()
+        deserialize_u8() deserialize_u16() deserialize_u32() deserialize_u64() deserialize_u128()
+        deserialize_str() deserialize_string() deserialize_bytes() deserialize_byte_buf()
+        deserialize_option() deserialize_unit() deserialize_unit_struct(name: Name)
+        deserialize_newtype_struct(name: Name) deserialize_tuple(length: usize)
+        deserialize_tuple_struct(name: Name, length: usize)
+        deserialize_struct(name: Name, fields: &'static [Name])
+        deserialize_enum(name: Name, variants: &'static [Name])
+    }
+
+    fn is_human_readable(&self) -> bool {
+        self.inner.is_human_readable()
+    }
+}
+
+macro_rules! visit {
+    (leaves: $($leaf:ident($($type:ty)?))*; nests: $($nest:ident($access:ident))*) => {
+        $(visit!(@leaf $leaf $(value: $type)?);)*
+        $(#[inline]
+        fn $nest<A: $access<'de>>(self, parts: A) -> Result<V::Value, A::Error> {
+            self.inner.$nest(self.scope.enter(parts)?)
+        })*
+    };
+    (@leaf $leaf:ident $($value:ident: $type:ty)?) => {
+        #[inline]
+        fn $leaf<E: Error>(self $(, $value: $type)?) -> Result<V::Value, E> {
+            self.inner.$leaf($($value)?)
+        }
+    };
+}
+
+impl<'de, V: Visitor<'de>> Visitor<'de> for Bounded<'_, V> {
+    type Value = V::Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.expecting(f)
+    }
+
+    visit! {
+        leaves:
+        visit_bool(bool) visit_char(char) visit_f32(f32) visit_f64(f64) visit_none() visit_unit()
+        visit_i8(i8) visit_i16(i16) visit_i32(i32) visit_i64(i64) visit_i128(i128)
+        visit_u8(u8) visit_u16(u16) visit_u32(u32) visit_u64(u64) visit_u128(u128)
+        visit_str(&str) visit_borrowed_str(&'de str) visit_string(String)
+        visit_bytes(&[u8]) visit_borrowed_bytes(&'de [u8]) visit_byte_buf(Vec<u8>);
+        nests:
+        visit_some(Deserializer) visit_newtype_struct(Deserializer)
+        visit_seq(SeqAccess) visit_map(MapAccess) visit_enum(EnumAccess)
+    }
+}
+
+impl<'de, S: DeserializeSeed<'de>> DeserializeSeed<'de> for Bounded<'_, S> {
+    type Value = S::Value;
+
+    #[inline]
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<S::Value, D::Error> {
+        self.inner.deserialize(self.scope.bound(deserializer))
+    }
+}
+
+impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Bounded<'_, A> {
+    type Error = A::Error;
+
+    #[inline]
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, A::Error> {
+        self.scope.count(self.inner.next_element_seed(self.scope.bound(seed))?)
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        self.scope.trim(self.inner.size_hint())
+    }
+}
+
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for Bounded<'_, A> {
+    type Error = A::Error;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, A::Error> {
+        self.scope.count(self.inner.next_key_seed(self.scope.bound(seed))?)
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, A::Error> {
+        self.inner.next_value_seed(self.scope.bound(seed))
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        self.scope.trim(self.inner.size_hint())
+    }
+}
+
+impl<'a, 'de, A: EnumAccess<'de>> EnumAccess<'de> for Bounded<'a, A> {
+    type Error = A::Error;
+    type Variant = Bounded<'a, A::Variant>;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(
+        self,
+        seed: S,
+    ) -> Result<(S::Value, Self::Variant), A::Error> {
+        let (name, variant) = self.inner.variant_seed(seed)?;
+        Ok((name, self.scope.bound(variant)))
+    }
+}
+
+impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for Bounded<'_, A> {
+    type Error = A::Error;
+
+    fn unit_variant(self) -> Result<(), A::Error> {
+        self.inner.unit_variant()
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, A::Error> {
+        self.inner.newtype_variant_seed(self.scope.bound(seed))
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(
+        self,
+        length: usize,
+        visitor: V,
+    ) -> Result<V::Value, A::Error> {
+        self.inner.tuple_variant(length, self.scope.bound(visitor))
+    }
+
+    fn struct_variant<V: Visitor<'de>>(
+        self,
+        fields: &'static [Name],
+        visitor: V,
+    ) -> Result<V::Value, A::Error> {
+        self.inner.struct_variant(fields, self.scope.bound(visitor))
+    }
+}

@@ -1,0 +1,189 @@
+//! A peer that completes the handshake and then sends what it should not.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind::{self, InvalidData, InvalidInput, UnexpectedEof};
+use std::io::Write;
+use std::net::Shutdown;
+
+use partita::Error;
+use serde::{Deserialize, Serialize};
+
+use crate::protocols::{drain, feed, pour};
+use crate::raw::{facing, framed};
+use crate::{BRIEF, NEVER, cause, on_tokio, over_tcp, within_deadline};
+
+#[derive(Serialize, Deserialize)]
+enum Tree {
+    Leaf,
+    Pair(Box<Tree>, u8),
+    Named { inner: Option<Box<Tree>> },
+    List(Vec<Tree>),
+    Map(BTreeMap<u8, Tree>),
+}
+
+partita::global! {
+    #[wire]
+    mod shapes;
+    // The tags are 4 for `later`, 5 for `numbers`, 6 for `text`, 7 for `tree` and 8 for `units`.
+    Shapes = peer -> real: {
+        numbers(Vec<u64>), text(String), units(Vec<()>, BTreeMap<(), ()>),
+        tree(Tree) . peer -> real: later,
+    };
+}
+
+const LIMIT: usize = 100_000;
+
+/// The error of a role whose peer sends `bytes` and nothing more.
+fn outcome_of(bytes: &[u8]) -> Result<(), Error> {
+    within_deadline(|| {
+        let setup = shapes::real::net().max_frame(LIMIT).peer_timeout(NEVER);
+        let (s, mut peer) = facing(setup, "real", "peer");
+        peer.write(bytes);
+        let _ = peer.0.shutdown(Shutdown::Write);
+        s.recv().wait().map(drop)
+    })
+}
+
+#[track_caller]
+fn assert_fault(bytes: &[u8], kind: ErrorKind, text: &str) {
+    let error = outcome_of(bytes).unwrap_err();
+    assert_eq!((error.role(), error.peer()), ("real", "peer"));
+    let (actual_kind, actual_text) = cause(&error);
+    assert!(actual_kind == kind && actual_text.contains(text), "{actual_kind:?}: {actual_text}");
+}
+
+#[test]
+fn a_good_frame_is_accepted() {
+    outcome_of(&framed(b"\x06\x02hi")).unwrap();
+}
+
+#[test]
+fn a_known_label_at_the_wrong_time() {
+    let error = outcome_of(&framed(&[4])).unwrap_err();
+    assert!(matches!(error, Error::UnexpectedLabel { label: "later", peer: "peer", .. }));
+}
+
+#[test]
+fn unknown_tags() {
+    for frame in [&[9][..], &[0xff; 4], &[0xff; 12], b"\xff\xff\xff\xff\x0f", &[0x81, 0]] {
+        assert_fault(&framed(frame), InvalidData, "unknown tag");
+    }
+}
+
+#[test]
+fn malformed_signals() {
+    assert_fault(&framed(&[]), InvalidData, "empty frame");
+    assert_fault(&framed(&[1, 0]), InvalidData, "signal with trailing bytes");
+    assert_fault(&framed(&[3]), InvalidData, "a goodbye that was not said");
+}
+
+#[test]
+fn undecodable_payloads() {
+    for frame in [&b"\x06"[..], b"\x06\x05hi", b"\x06\x02\xff\xff"] {
+        assert_fault(&framed(frame), InvalidData, "the payload of `text` cannot be decoded");
+    }
+    assert_fault(&framed(b"\x06\x02hi!!"), InvalidData, "`text` has 2 trailing bytes");
+}
+
+#[test]
+fn an_oversized_frame_is_refused_by_its_length_alone() {
+    for length in [LIMIT as u32 + 1, u32::MAX] {
+        assert_fault(&length.to_be_bytes(), InvalidData, "over the limit of 100000 bytes");
+    }
+    let largest = [&b"\x06\x9c\x8d\x06"[..], &[b'x'; LIMIT - 4]].concat();
+    outcome_of(&framed(&largest)).unwrap();
+}
+
+#[test]
+fn a_stream_cut_off_at_any_byte() {
+    let whole = framed(b"\x06\x02hi");
+    for length in 0..whole.len() {
+        assert_fault(&whole[..length], UnexpectedEof, "the connection was closed");
+    }
+}
+
+#[test]
+fn collections_that_claim_to_be_huge() {
+    let huge = b"\xff\xff\xff\xff\xff\xff\xff\xff\x7f";
+    assert_fault(&framed(&[&[5], &huge[..]].concat()), InvalidData, "cannot be decoded");
+    for start in [&[8][..], &[8, 0]] {
+        assert_fault(&framed(&[start, huge].concat()), InvalidData, "more than 100000 elements");
+    }
+}
+
+#[test]
+fn deep_recursion_through_each_kind_of_nesting() {
+    for level in [&[1][..], &[2, 1], &[3, 1], &[4, 1, 0]] {
+        let frame = [vec![7], level.repeat(30_000)].concat();
+        assert_fault(&framed(&frame), InvalidData, "nested more than 128 levels deep");
+    }
+    // A list takes two levels, and the leaf one.
+    let lists = |count| framed(&[vec![7], [3, 1].repeat(count), vec![0]].concat());
+    outcome_of(&lists(63)).unwrap();
+    assert_fault(&lists(64), InvalidData, "nested");
+}
+
+#[test]
+fn a_flood_of_heartbeats() {
+    assert_fault(&framed(&[0]).repeat(200_000), InvalidData, "a flood of heartbeats");
+}
+
+#[test]
+fn random_frames_give_a_message_or_an_error() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut accepted = 0;
+    for _ in 0..300 {
+        let byte = |random: &mut fastrand::Rng| match random.u8(..4) {
+            0 => random.u8(..),
+            _ => random.u8(..3),
+        };
+        let mut frame = vec![random.u8(5..9)];
+        frame.extend((0..random.usize(..5)).map(|_| byte(&mut random)));
+        match outcome_of(&framed(&frame)) {
+            Ok(()) => accepted += 1,
+            Err(error) => assert_eq!(cause(&error).0, InvalidData, "{frame:?}"),
+        }
+    }
+    assert!((1..300).contains(&accepted));
+}
+
+#[test]
+fn a_flood_of_messages_is_held_back() {
+    within_deadline(|| {
+        let (_unread, mut source) = facing(feed::sink::net(), "sink", "source");
+        let megabyte = framed(&[&b"\x05\x00\x7b"[..], &[b'x'; 123]].concat()).repeat(8 << 10);
+        source.0.set_write_timeout(Some(BRIEF)).unwrap();
+        let taken = (0..256).take_while(|_| source.0.write_all(&megabyte).is_ok()).count();
+        assert!(taken < 64, "{taken} MiB is more than the system's socket buffers");
+    });
+}
+
+#[test]
+fn a_frame_that_trickles_in_is_a_sign_of_life() {
+    within_deadline(|| {
+        let (s, mut peer) = facing(shapes::real::net().peer_timeout(BRIEF), "real", "peer");
+        let receiver = std::thread::spawn(|| s.recv().wait().map(drop));
+        for byte in framed(b"\x06\x0aslow peers") {
+            std::thread::sleep(BRIEF / 8);
+            peer.write(&[byte]);
+        }
+        peer.send(&[1]);
+        receiver.join().unwrap().unwrap();
+    });
+}
+
+#[test]
+fn a_message_over_either_limit_fails_at_its_sender() {
+    for (sender, receiver) in [(100, LIMIT), (LIMIT, 100)] {
+        on_tokio(async {
+            let source = feed::source::net().max_frame(sender);
+            let (source, sink) =
+                over_tcp(source, "sink", feed::sink::net().max_frame(receiver)).await;
+            let source = pour(source, 2, 97).await.unwrap();
+            let error = source.send_item(2, "x".repeat(98)).await.unwrap_err();
+            let text = "`item` was not sent, as it is over the frame limit of 100 bytes";
+            assert_eq!(cause(&error), (InvalidInput, text.to_owned()));
+            assert!(matches!(drain(sink).await, (2, Err(Error::Aborted { .. }))));
+        });
+    }
+}

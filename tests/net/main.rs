@@ -1,0 +1,68 @@
+//! Roles in separate processes, and peers that do not keep to the protocol. All traffic is on
+//! loopback sockets that the tests open.
+
+mod bad_frames;
+mod child;
+mod fingerprints;
+mod flow;
+mod format;
+mod links;
+mod processes;
+mod protocols;
+mod raw;
+mod servers;
+mod setup;
+
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use partita::Error;
+use partita::net::Setup;
+
+/// Longer than any test runs, so what happens under this timeout is not caused by it.
+const NEVER: Duration = Duration::from_secs(3600);
+/// A timeout that tests let pass, yet long enough for a heartbeat on a loaded machine.
+const BRIEF: Duration = Duration::from_secs(1);
+const DEADLINE: Duration = Duration::from_secs(120);
+
+/// Runs a test that would hang if it failed.
+fn within_deadline<T: Send>(test: impl FnOnce() -> T) -> T {
+    let (_running, finished) = channel::<()>();
+    let name = std::thread::current().name().unwrap_or_default().to_owned();
+    std::thread::spawn(move || {
+        if finished.recv_timeout(DEADLINE) == Err(RecvTimeoutError::Timeout) {
+            // Not `eprintln!`, whose output the harness would keep back.
+            let _ = io::Write::write_all(&mut io::stderr(), format!("{name} hangs\n").as_bytes());
+            std::process::exit(1);
+        }
+    });
+    test()
+}
+
+/// Runs a test on a single-threaded tokio runtime.
+fn on_tokio<T: Send>(test: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    within_deadline(|| runtime.block_on(test))
+}
+
+fn listener() -> (TcpListener, SocketAddr) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    (listener, address)
+}
+
+/// Has the first role dial the second, which is called `name`.
+async fn over_tcp<A, B>(dialler: Setup<A>, name: &str, acceptor: Setup<B>) -> (A, B) {
+    let (listener, address) = listener();
+    let connecting = (dialler.dial(name, address).connect(), acceptor.listen(listener).connect());
+    futures::future::try_join(connecting.0, connecting.1).await.unwrap()
+}
+
+/// The kind and the text of the fault behind a transport error.
+#[track_caller]
+fn cause(error: &Error) -> (io::ErrorKind, String) {
+    let Error::Transport { source, .. } = error else { panic!("not a transport fault: {error}") };
+    (source.kind(), source.to_string())
+}
