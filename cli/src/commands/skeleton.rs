@@ -38,7 +38,9 @@ pub fn run(arguments: &arguments::Skeleton, console: &mut Console) {
         functions.iter().for_each(|function| console.line(format_args!("\n{function}")));
         runners.push(runner);
     }
-    if needs_main && !runners.is_empty() {
-        console.line(format_args!("\n{}", main_function(&runners, style)));
+    match runners.first() {
+        None => {}
+        Some(_) if needs_main => console.line(format_args!("\n{}", main_function(&runners, style))),
+        Some(runner) => console.line(format_args!("\n// To run the roles, call `{runner}()`.")),
     }
 }

@@ -3,10 +3,13 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Patch, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Renderer, Snippet};
 
-use super::{Help, Report, Severity};
-use crate::source::Source;
+use super::{Help, Mark, Report, Severity};
+use crate::source::{Location, Source};
+
+/// In bytes.
+const LONG_LINE: usize = 300;
 
 /// A patch is shown only where the lines that it touches, and its text, are this short in all.
 const MOST_PATCHED_BYTES: usize = 600;
@@ -24,11 +27,7 @@ impl Report {
             title = title.id(code.as_str());
         }
         let notes = report.notes.iter().map(|note| Level::NOTE.message(note));
-        let mut groups = vec![
-            Group::with_title(title)
-                .elements(self.sources().into_iter().map(|source| self.marked(source)))
-                .elements(notes),
-        ];
+        let mut groups = vec![Group::with_title(title).elements(self.snippets()).elements(notes)];
         for help in &report.helps {
             let patched =
                 report.marks.first().and_then(|main| patched(&main.location.source, help));
@@ -41,29 +40,43 @@ impl Report {
         Renderer::styled().render(&groups)
     }
 
-    fn sources(&self) -> Vec<&Rc<Source>> {
-        let mut sources: Vec<&Rc<Source>> = Vec::new();
-        for source in self.0.marks.iter().map(|mark| &mark.location.source) {
-            if !sources.iter().any(|seen| Rc::ptr_eq(seen, source)) {
-                sources.push(source);
+    /// One for each file, except that a mark on a long line has its own: the renderer shortens a
+    /// line, but never between two marks.
+    fn snippets(&self) -> Vec<Snippet<'_, Annotation<'_>>> {
+        let marks = &self.0.marks;
+        let mut groups: Vec<Vec<(usize, Range<usize>)>> = Vec::new();
+        for (index, Mark { location, .. }) in marks.iter().enumerate() {
+            let Location { source, range } = location;
+            if is_on_long_line(location) {
+                let first_line = source.lines_around(&(range.start..range.start));
+                groups.push(vec![(index, range.start..range.end.min(first_line.end))]);
+                continue;
+            }
+            let shared = groups.iter_mut().find(|group| {
+                let other = &marks[group[0].0].location;
+                Rc::ptr_eq(&other.source, source) && !is_on_long_line(other)
+            });
+            match shared {
+                Some(group) => group.push((index, range.clone())),
+                None => groups.push(vec![(index, range.clone())]),
             }
         }
-        sources
+        let snippets = groups.into_iter().map(|group| {
+            let source = &marks[group[0].0].location.source;
+            let lines = lines_around(source, group.iter().map(|(_, range)| range));
+            snippet(source, &lines).annotations(group.iter().map(|(index, range)| {
+                let kind =
+                    if *index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+                let label = Some(&marks[*index].label).filter(|label| !label.is_empty());
+                kind.span(within(&lines, range)).label(label)
+            }))
+        });
+        snippets.collect()
     }
+}
 
-    fn marked<'a>(
-        &'a self,
-        source: &'a Rc<Source>,
-    ) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
-        let marks = self.0.marks.iter().enumerate();
-        let marks = marks.filter(|(_, mark)| Rc::ptr_eq(&mark.location.source, source));
-        let lines = lines_around(source, marks.clone().map(|(_, mark)| &mark.location.range));
-        snippet(source, &lines).annotations(marks.map(|(index, mark)| {
-            let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-            let label = Some(&mark.label).filter(|label| !label.is_empty());
-            kind.span(within(&lines, &mark.location.range)).label(label)
-        }))
-    }
+fn is_on_long_line(Location { source, range }: &Location) -> bool {
+    [range.start, range.end].into_iter().any(|at| source.lines_around(&(at..at)).len() > LONG_LINE)
 }
 
 fn patched<'a>(source: &'a Source, help: &'a Help) -> Option<Snippet<'a, Patch<'a>>> {

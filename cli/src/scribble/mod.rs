@@ -71,6 +71,9 @@ impl Importer {
                 source.name
             )));
         }
+        if document.protocols.is_empty() {
+            return Err(Report::error(format!("{} has no protocol", source.name)));
+        }
         if document.protocols.values().all(|protocol| protocol.is_aux) {
             let error = Report::error(format!("{} has no protocol to import", source.name));
             return Err(

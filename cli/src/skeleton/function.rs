@@ -13,7 +13,7 @@ use crate::wording::{applied, indented, list};
 
 /// Until the `todo!()`s are filled in, rustc takes all that follows one for dead code.
 const ALLOW: &str =
-    "#[allow(unreachable_code, unused_variables, clippy::diverging_sub_expression)]\n";
+    "#[allow(unreachable_code, unused_mut, unused_variables, clippy::diverging_sub_expression)]\n";
 
 pub fn function(name: &str, module: &Module, role: &Role, style: Style) -> String {
     let structured = Layout::structured(&role.states)
@@ -132,7 +132,7 @@ impl<'a> Writer<'a> {
                 (None, [only]) => {
                     let receiver = value.bind(&mut statements);
                     value = self.take(state, only, &receiver, &mut statements);
-                    if self.layout.is_inline[only.next] {
+                    if self.is_written_here(only.next) {
                         (state, layer) = (only.next, 0);
                         continue;
                     }
@@ -291,10 +291,15 @@ impl<'a> Writer<'a> {
         target: Target,
         depth: usize,
     ) -> Result<Block, TooDeep> {
-        if self.layout.is_inline[state] {
+        if self.is_written_here(state) {
             return self.sequence(state, 0, value, target, depth + 1);
         }
         Ok(self.jump(state, &value, target))
+    }
+
+    /// The first state of a loop is written where the loop is entered, not where it repeats.
+    fn is_written_here(&self, state: usize) -> bool {
+        self.layout.is_inline[state] && self.frames.iter().all(|frame| frame.state != state)
     }
 
     /// Hands a state to the place where it is written.

@@ -25,7 +25,7 @@ pub enum Layer {
 pub struct Layout {
     /// By state, outermost first.
     pub layers: Vec<Vec<Layer>>,
-    /// By state, whether it is written in the one branch that leads forward to it.
+    /// By state, whether it is written in the branch that leads forward to it.
     pub is_inline: Vec<bool>,
 }
 
@@ -38,12 +38,14 @@ impl Layout {
         let mut layers: Vec<_> = (0..states.len())
             .map(|state| Vec::from_iter(loops[state].contains(&state).then_some(Layer::Loop)))
             .collect();
-        let mut is_inline = vec![false; states.len()];
+        // A last message is written wherever it is reached, as `return` is simpler than a jump to it.
+        let is_last = |state: &State| matches!(branches(state), [only] if branches(&states[only.next]).is_empty());
+        let mut is_inline: Vec<_> = states.iter().map(is_last).collect();
 
         // Each state with its dominator, and the outermost loop that is left on the way to it.
         let placed: Vec<_> = flow.order[1..]
             .iter()
-            .filter(|&&state| !branches(&states[state]).is_empty())
+            .filter(|&&state| !is_inline[state] && !branches(&states[state]).is_empty())
             .filter_map(|&state| {
                 let dominator = dominators.immediate_dominator(NodeIndex::new(state))?.index();
                 let left =
@@ -71,21 +73,21 @@ impl Layout {
             }
         }
         let mut layout = Self { layers, is_inline };
-        layout.unnest_after_early_returns(states, &flow.order);
+        layout.unnest_after_early_returns(states, &flow);
         Some(layout)
     }
 
     /// Where all branches of a choice but one run straight to the end, that one is written after it.
-    fn unnest_after_early_returns(&mut self, states: &[State], order: &[usize]) {
+    fn unnest_after_early_returns(&mut self, states: &[State], flow: &Flow) {
         let mut ends_straight: Vec<_> =
             states.iter().map(|state| branches(state).is_empty()).collect();
-        for &state in order.iter().rev() {
+        for &state in flow.order.iter().rev() {
             let all = branches(&states[state]);
             let mut going_on =
                 all.iter().map(|branch| branch.next).filter(|&next| !ends_straight[next]);
             match (all.len(), going_on.next(), going_on.next()) {
                 (1, None, _) => ends_straight[state] = self.is_inline[state],
-                (2.., Some(only), None) if self.is_inline[only] => {
+                (2.., Some(only), None) if self.is_inline[only] && flow.is_forward(state, only) => {
                     self.is_inline[only] = false;
                     self.layers[state].push(Layer::Before(only));
                 }

@@ -1,0 +1,10 @@
+//! Runs the real `partita` binary.
+
+mod draw;
+mod files;
+mod import;
+mod import_model;
+mod paths;
+mod skeleton;
+mod support;
+mod verdicts;
