@@ -13,11 +13,13 @@ pages! {
     readme = "../README.md",
     algorithms = "../docs/algorithms.md",
     architecture = "../docs/architecture.md",
+    command_line = "../docs/command-line.md",
     comparison = "../docs/comparison.md",
     errors = "../docs/errors.md",
     generated_api = "../docs/generated-api.md",
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
     runtime = "../docs/runtime.md",
+    scribble = "../docs/scribble.md",
     tutorial = "../docs/tutorial.md",
 }
