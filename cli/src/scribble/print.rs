@@ -43,6 +43,7 @@ impl<'a> Printer<'a> {
         );
         let roles = protocol.roles.iter().map(|role| match identifier(&role.text, 'r') {
             name if NOT_FOR_ROLES.contains(&name.as_str()) => role_names.fresh(&(name + "_")),
+            name if name.starts_with("__") => role_names.fresh(&format!("r{name}")),
             name if name == role.text => name,
             name => role_names.fresh(&name),
         });

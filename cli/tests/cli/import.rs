@@ -89,9 +89,9 @@ fn parameters_take_their_arguments() {
 
 #[test]
 fn names_that_rust_or_the_macro_reserves_are_changed() {
-    let source = "protocol Type(role self, role end, role 1, role Endpoints, role ignore) {
+    let source = "protocol Type(role self, role end, role 1, role Endpoints, role ignore, role __x) {
         x(Result) from self to end; rec End { x() from end to 1; rec MainBranch { x() from 1 to Endpoints;
-        rec Start { x() from ignore to Endpoints; } } } }";
+        rec Start { x() from ignore to Endpoints, __x; } } } }";
     let output = run("import", source)
         .exits(0)
         .prints("pub mod type_2;")
