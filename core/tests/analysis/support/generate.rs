@@ -3,7 +3,7 @@
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 
-use super::plain::{Branches, Global, Interaction, Process, Roles, Session, closure};
+use super::plain::{Branches, Global, Interaction, Process, Roles, Session};
 
 const WIDTH: usize = 6;
 
@@ -62,10 +62,7 @@ pub fn global() -> impl Strategy<Value = Global> {
 fn mutate(session: &mut Session, [kind, role, pick, other]: [usize; 4]) {
     let width = session.start.len();
     let role = role % width;
-    let own = closure([session.start[role]], |&node| {
-        session.nodes[node].next.values().copied().collect()
-    });
-    let own = Vec::from_iter(own.into_iter().filter(|&node| node != 0));
+    let own = session.nodes_of(role);
     let Some(&target) = own.get(pick % own.len().max(1)) else { return };
     let somewhere = own.get(other % (own.len() + 1)).copied().unwrap_or(0);
     let node = &mut session.nodes[target];
@@ -132,8 +129,34 @@ fn crossing_pairs() -> impl Strategy<Value = Session> {
         })
 }
 
+/// Adds a pair that loops for ever, and gives every input a spare branch that names every role.
+/// Nothing new can happen, but no group can be solved apart, so schedules have to be fair.
+fn beside_an_endless_loop(mut session: Session) -> Session {
+    let (sender, first) = (session.start.len(), session.nodes.len());
+    for (sends, peer, node) in [(true, sender + 1, first), (false, sender, first + 1)] {
+        session.nodes.push(Process { sends, peer, next: Branches::from([(0, node)]) });
+        session.start.push(node);
+    }
+    for role in 0..session.start.len() {
+        let own = session.nodes_of(role);
+        let mut spare = 0;
+        for peer in (0..session.start.len()).filter(|&peer| peer != role) {
+            session.nodes.push(Process { sends: true, peer, next: Branches::from([(0, spare)]) });
+            spare = session.nodes.len() - 1;
+        }
+        for node in own {
+            if !session.nodes[node].sends {
+                session.nodes[node].next.insert(9, spare);
+            }
+        }
+    }
+    session
+}
+
 pub fn session() -> impl Strategy<Value = Session> {
-    prop_oneof![3 => global_and_session().prop_map(|(_, session)| session), 2 => crossing_pairs()]
+    let near_typable = || prop_oneof![3 => global_and_session().prop_map(|(_, session)| session), 2 => crossing_pairs()];
+    let small = near_typable().prop_filter("few roles", |session| session.start.len() <= 4);
+    prop_oneof![4 => near_typable(), 1 => small.prop_map(beside_an_endless_loop)]
 }
 
 /// A session with an ignore set that is often just about enough.

@@ -50,6 +50,7 @@ pub fn for_all<S: Strategy + 'static>(
             rng_seed: RngSeed::Fixed(2023),
             failure_persistence: None,
             max_shrink_iters: 500,
+            max_local_rejects: u32::MAX,
             ..Config::default()
         };
         let count = std::cell::Cell::new(0);

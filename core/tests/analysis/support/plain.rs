@@ -88,6 +88,13 @@ impl Session {
         roles.chain(equations).collect()
     }
 
+    /// The nodes that `role` can come to, but for the end.
+    pub fn nodes_of(&self, role: usize) -> Vec<usize> {
+        let below =
+            closure([self.start[role]], |&node| self.nodes[node].next.values().copied().collect());
+        below.into_iter().filter(|&node| node != 0).collect()
+    }
+
     pub fn everyone(&self) -> Roles {
         (1 << self.start.len()) - 1
     }
