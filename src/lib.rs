@@ -71,6 +71,7 @@ mod models;
 #[cfg(feature = "net")]
 pub mod net;
 mod operation;
+mod output;
 mod plan;
 mod protocol;
 mod sync;
@@ -80,6 +81,7 @@ mod trace;
 pub use config::Config;
 pub use error::Error;
 pub use operation::{Operation, Ready};
+pub use output::Output;
 
 /// Verifies a protocol written role by role, and generates a module to run it.
 ///

@@ -9,7 +9,7 @@ use std::task::{Context, Waker};
 use loom::future::block_on;
 use loom::thread;
 
-use crate::channel::{Ending, PayloadType, Receiver, Sender, Shape, channel};
+use crate::channel::{Ending, PayloadType, Receiver, Sender, Shape, Tag, channel};
 use crate::{Config, Error};
 
 /// Counts its drops in an atomic that loom does not see, which so orders nothing.
@@ -21,11 +21,15 @@ impl Drop for Token {
     }
 }
 
-static TOKENS: LazyLock<Shape> =
-    LazyLock::new(|| Shape::new([PayloadType::of::<Token>()].into_iter()));
+const TOKEN: PayloadType = PayloadType::of::<Token>();
+static TAG: LazyLock<Tag> = LazyLock::new(|| Tag::new(0, TOKEN));
+
+fn tokens(capacity: usize) -> (Sender, Receiver) {
+    channel(Shape::new([TOKEN].into_iter()), capacity)
+}
 
 fn send(sender: &mut Sender, token: Token) -> Result<(), Ending> {
-    sender.stage(0, token);
+    sender.stage(&TAG, token);
     block_on(poll_fn(|context| sender.poll_send(Some(context.waker()))))
 }
 
@@ -45,7 +49,7 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 fn messages_arrive_in_order_and_then_the_ending() {
     for capacity in [0, 1, 2] {
         model(3, move || {
-            let (mut sender, mut receiver) = channel(&TOKENS, capacity);
+            let (mut sender, mut receiver) = tokens(capacity);
             let sending = thread::spawn(move || {
                 (0..3).for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
                 sender.set_ending(Ending::Finished);
@@ -61,11 +65,11 @@ fn messages_arrive_in_order_and_then_the_ending() {
 fn one_waker_serves_wait_after_wait() {
     for capacity in [0, 1] {
         model(3, move || {
-            let (mut sender, mut receiver) = channel(&TOKENS, capacity);
+            let (mut sender, mut receiver) = tokens(capacity);
             let sending = thread::spawn(move || {
                 block_on(async {
                     for number in 0..3 {
-                        sender.stage(0, Token(number, <_>::default()));
+                        sender.stage(&TAG, Token(number, <_>::default()));
                         poll_fn(|context| sender.poll_send(Some(context.waker()))).await.unwrap();
                     }
                 });
@@ -84,7 +88,7 @@ fn one_waker_serves_wait_after_wait() {
 #[test]
 fn the_latest_waker_is_the_one_woken() {
     model(4, || {
-        let (mut sender, mut receiver) = channel(&TOKENS, 1);
+        let (mut sender, mut receiver) = tokens(1);
         let sending = thread::spawn(move || {
             send(&mut sender, Token(7, <_>::default())).unwrap();
             sender
@@ -99,7 +103,7 @@ fn the_latest_waker_is_the_one_woken() {
 fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
     for (capacity, reads) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         model(4, move || {
-            let (mut sender, mut receiver) = channel(&TOKENS, capacity);
+            let (mut sender, mut receiver) = tokens(capacity);
             let receiving = thread::spawn(move || {
                 (0..reads).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
                 receiver.set_ending(Ending::Finished);

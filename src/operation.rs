@@ -1,13 +1,14 @@
 //! The futures that generated methods return.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::{Duration, Instant};
 
-use crate::Error;
 use crate::block::block_on;
-use crate::endpoint::{Endpoint, Failed};
+use crate::endpoint::{Endpoint, Failed, Machine};
+use crate::{Error, Output};
 
 /// A send, a receive or a stub, which gives a `T`: `.await` it on any executor, or
 /// [`wait`](Self::wait) for it on a thread.
@@ -18,15 +19,57 @@ use crate::endpoint::{Endpoint, Failed};
 pub struct Operation<T> {
     /// `None` once the operation has completed.
     endpoint: Option<Endpoint>,
-    output: fn(Endpoint) -> T,
+    task: Task,
+    /// The branch to send, or the state in which to receive.
+    place: u32,
+    output: PhantomData<fn() -> T>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Task {
+    Send,
+    Receive,
+    ReceiveEmpty,
+    Stub,
+}
+
+impl Task {
+    /// Gives the branch that the output is to be made for.
+    #[inline(never)]
+    fn poll(
+        self,
+        machine: &mut Machine,
+        place: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<usize, Failed>> {
+        match self {
+            Self::Send => machine.poll_send(place, waker).map_ok(|()| place),
+            Self::Receive => machine.poll_arrival(place, waker),
+            Self::ReceiveEmpty => machine.poll_arrival(place, waker).map_ok(|branch| {
+                machine.take::<()>(branch);
+                branch
+            }),
+            Self::Stub => machine.poll_stub(waker).map_ok(|()| place),
+        }
+    }
+
+    /// The part of [`Operation::wait`] that is the same for every output.
+    fn wait(self, machine: &mut Machine, place: usize) -> Result<usize, Failed> {
+        match block_on(None, |waker| self.poll(machine, place, waker)) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending => unreachable!("there is no deadline"),
+        }
+    }
 }
 
 impl<T> Operation<T> {
     #[inline]
-    pub(crate) fn new(endpoint: Endpoint, output: fn(Endpoint) -> T) -> Self {
-        Self { endpoint: Some(endpoint), output }
+    pub(crate) fn new(endpoint: Endpoint, task: Task, place: u32) -> Self {
+        Self { endpoint: Some(endpoint), task, place, output: PhantomData }
     }
+}
 
+impl<T: Output> Operation<T> {
     /// Blocks this thread until the operation completes.
     ///
     /// The thread spins briefly and then sleeps. In async code use `.await`, as blocking would hold
@@ -34,43 +77,37 @@ impl<T> Operation<T> {
     ///
     /// # Errors
     /// See [`Error`].
-    pub fn wait(mut self) -> Result<T, Error> {
-        let outcome = self.endpoint().wait();
-        self.complete(outcome)
-    }
-
-    #[inline]
-    fn endpoint(&mut self) -> &mut Endpoint {
-        self.endpoint.as_mut().expect("the operation has already completed")
-    }
-
-    #[inline]
-    fn complete(&mut self, outcome: Result<(), Failed>) -> Result<T, Error> {
-        let endpoint = self.endpoint.take().expect("the operation has already completed");
-        match outcome {
-            Ok(()) => Ok((self.output)(endpoint)),
-            Err(failed) => Err(endpoint.0.error(failed)),
-        }
+    pub fn wait(self) -> Result<T, Error> {
+        let mut endpoint = self.endpoint.expect(COMPLETED);
+        let outcome = self.task.wait(&mut endpoint.0, self.place as usize);
+        complete(endpoint, outcome)
     }
 }
 
-impl Endpoint {
-    /// The part of [`Operation::wait`] that is the same for every output.
-    fn wait(&mut self) -> Result<(), Failed> {
-        match block_on(None, |waker| self.0.poll_operation(waker)) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
+const COMPLETED: &str = "the operation has already completed";
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn complete<T: Output>(endpoint: Endpoint, outcome: Result<usize, Failed>) -> Result<T, Error> {
+    match outcome {
+        Ok(branch) => Ok(T::open(endpoint, branch)),
+        Err(failed) => Err(*endpoint.0.error(failed)),
     }
 }
 
-impl<T> Future for Operation<T> {
+impl<T: Output> Future for Operation<T> {
     type Output = Result<T, Error>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let outcome = ready!(self.endpoint().0.poll_operation(Some(context.waker())));
-        Poll::Ready(self.complete(outcome))
+        let Self { endpoint, task, place, .. } = &mut *self;
+        let machine = &mut endpoint.as_mut().expect(COMPLETED).0;
+        let (place, waker) = (*place as usize, Some(context.waker()));
+        let outcome = ready!(match task {
+            _ if T::ONLY_RECEIVED => machine.poll_arrival(place, waker),
+            Task::Send => machine.poll_send(place, waker).map_ok(|()| place),
+            _ => task.poll(machine, place, waker),
+        });
+        Poll::Ready(complete(endpoint.take().expect(COMPLETED), outcome))
     }
 }
 
@@ -101,12 +138,13 @@ impl<T> fmt::Debug for Operation<T> {
 #[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
 pub struct Ready<'a> {
     endpoint: &'a mut Endpoint,
+    state: usize,
 }
 
 impl<'a> Ready<'a> {
     #[inline]
-    pub(crate) fn new(endpoint: &'a mut Endpoint) -> Self {
-        Self { endpoint }
+    pub(crate) fn new(endpoint: &'a mut Endpoint, state: usize) -> Self {
+        Self { endpoint, state }
     }
 
     /// Blocks this thread until the message has arrived.
@@ -128,8 +166,8 @@ impl<'a> Ready<'a> {
 
     fn wait_until(self, deadline: Option<Instant>) -> Result<bool, Error> {
         let machine = &mut self.endpoint.0;
-        match block_on(deadline, |waker| machine.poll_ready(waker)) {
-            Poll::Ready(Err(failed)) => Err(machine.error(failed)),
+        match block_on(deadline, |waker| machine.poll_ready(self.state, waker)) {
+            Poll::Ready(Err(failed)) => Err(*machine.error(failed)),
             polled => Ok(polled.is_ready()),
         }
     }
@@ -139,8 +177,8 @@ impl Future for Ready<'_> {
     type Output = Result<(), Error>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let machine = &mut self.endpoint.0;
-        machine.poll_ready(Some(context.waker())).map_err(|failed| machine.error(failed))
+        let Self { endpoint: Endpoint(machine), state } = &mut *self;
+        machine.poll_ready(*state, Some(context.waker())).map_err(|failed| *machine.error(failed))
     }
 }
 

@@ -1,125 +1,121 @@
 //! A protocol's tables rearranged for running it, once for all its sessions.
 
+use std::ops::Range;
+
 use crate::channel::{Shape, Tag};
-use crate::protocol;
+use crate::protocol::{self, Message};
 
 pub(crate) struct Plan {
     pub(crate) roles: Vec<Role>,
     pub(crate) links: Vec<Link>,
-    pub(crate) messages: &'static [protocol::Message],
+    pub(crate) messages: &'static [Message],
 }
 
 /// One direction between two roles that talk.
 pub(crate) struct Link {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
-    /// The number, in the whole protocol, of the message with tag 0.
-    pub(crate) first_message: u32,
     pub(crate) shape: Shape,
     /// Whether a wait on this link can be part of a deadlock, which takes both roles ignored.
     pub(crate) may_deadlock: bool,
+    /// Its place among the sender's outgoing links.
+    sender_port: usize,
+    /// Its place among the receiver's incoming links.
+    receiver_port: usize,
 }
 
 pub(crate) struct Role {
     pub(crate) name: &'static str,
-    /// The start comes first.
-    pub(crate) states: Vec<State>,
+    /// Those of all its states, state by state. A state is known by its first branch, so the start
+    /// is 0, and a role that starts at its end has none.
+    pub(crate) branches: Vec<Branch>,
     /// How many links it sends on.
     pub(crate) outgoing: usize,
     /// How many links it receives on.
     pub(crate) incoming: usize,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Action {
-    Send,
-    Receive,
-    End,
-}
-
-pub(crate) struct State {
-    pub(crate) action: Action,
+/// One label of one state. It has all that an operation needs, which so takes a single look-up.
+pub(crate) struct Branch {
+    /// A message has one tag, so tags are compared by address.
+    pub(crate) tag: &'static Tag,
+    pub(crate) sends: bool,
     /// Indexes [`Plan::links`].
     pub(crate) link: usize,
     /// The place of that link among the role's outgoing, or incoming, ones.
     pub(crate) port: usize,
-    /// A copy of [`Link::may_deadlock`], to hand when an operation has to wait.
+    /// A copy of [`Link::may_deadlock`].
     pub(crate) may_deadlock: bool,
-    pub(crate) branches: Box<[Branch]>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Branch {
-    pub(crate) tag: Tag,
-    /// Indexes [`Role::states`].
-    pub(crate) next: u32,
-}
-
-/// Where a link is plugged in.
-#[derive(Clone, Copy)]
-struct Wiring {
-    link: usize,
-    sender_port: usize,
-    receiver_port: usize,
+    /// The branches of its state.
+    pub(crate) state: Range<usize>,
+    /// The state that it leads to, or `None` for the end.
+    pub(crate) next: Option<usize>,
 }
 
 impl Plan {
-    pub(crate) fn new(roles: &[protocol::Role], messages: &'static [protocol::Message]) -> Self {
+    pub(crate) fn new(roles: &[protocol::Role], messages: &'static [Message]) -> Self {
         let unwired = |role: &protocol::Role| Role {
             name: role.name,
-            states: Vec::new(),
+            branches: Vec::new(),
             outgoing: 0,
             incoming: 0,
         };
         let mut plan =
             Self { roles: roles.iter().map(unwired).collect(), links: Vec::new(), messages };
-        let mut wirings = Vec::with_capacity(messages.len());
+        let mut link_of = Vec::with_capacity(messages.len());
         for messages in messages.chunk_by(|a, b| (a.sender, a.receiver) == (b.sender, b.receiver)) {
             let (sender, receiver) = (messages[0].sender, messages[0].receiver);
-            let wiring = Wiring {
-                link: plan.links.len(),
-                sender_port: plan.roles[sender].outgoing,
-                receiver_port: plan.roles[receiver].incoming,
-            };
-            let first_message = wirings.len() as u32;
-            wirings.extend(std::iter::repeat_n(wiring, messages.len()));
-            plan.roles[sender].outgoing += 1;
-            plan.roles[receiver].incoming += 1;
+            link_of.extend(std::iter::repeat_n(plan.links.len(), messages.len()));
             plan.links.push(Link {
                 sender,
                 receiver,
-                first_message,
                 shape: Shape::new(messages.iter().map(|message| message.payload)),
                 may_deadlock: roles[sender].ignored && roles[receiver].ignored,
+                sender_port: plan.roles[sender].outgoing,
+                receiver_port: plan.roles[receiver].incoming,
             });
+            plan.roles[sender].outgoing += 1;
+            plan.roles[receiver].incoming += 1;
         }
+        let tags = messages.iter().enumerate().map(|(number, sent)| Tag::new(number, sent.payload));
+        // A plan lasts as long as the program.
+        let tags = Vec::from_iter(tags).leak();
         for (index, role) in roles.iter().enumerate() {
-            let mut machine = role.machine;
-            while let Some((&width, rest)) = machine.split_first() {
-                let (branches, rest) = rest.split_at(2 * width as usize);
-                let state = plan.state(index, branches, &wirings);
-                plan.roles[index].states.push(state);
-                machine = rest;
-            }
+            plan.roles[index].branches = plan.branches(index, role.machine, &link_of, tags);
         }
         plan
     }
 
-    /// `branches` alternates messages and next states, and `wirings` is indexed by message.
-    fn state(&self, role: usize, branches: &[u32], wirings: &[Wiring]) -> State {
-        let Some(wiring) = branches.first().map(|&message| wirings[message as usize]) else {
-            let branches = Box::default();
-            return State { action: Action::End, link: 0, port: 0, may_deadlock: false, branches };
+    /// `link_of` and `tags` are indexed by message.
+    fn branches(
+        &self,
+        role: usize,
+        mut machine: &[u32],
+        link_of: &[usize],
+        tags: &'static [Tag],
+    ) -> Vec<Branch> {
+        let (mut states, mut moves) = (Vec::new(), Vec::new());
+        while let Some((&width, rest)) = machine.split_first() {
+            let pairs;
+            (pairs, machine) = rest.split_at(2 * width as usize);
+            let (state, first) = (states.len(), moves.len());
+            moves.extend(pairs.chunks(2).map(|pair| (state, pair[0] as usize, pair[1] as usize)));
+            states.push(first..moves.len());
+        }
+        let branch = |(state, message, next): (usize, usize, usize)| {
+            let link = &self.links[link_of[message]];
+            let sends = link.sender == role;
+            Branch {
+                tag: &tags[message],
+                sends,
+                link: link_of[message],
+                port: if sends { link.sender_port } else { link.receiver_port },
+                may_deadlock: link.may_deadlock,
+                state: states[state].clone(),
+                next: states[next].clone().next(),
+            }
         };
-        let link = &self.links[wiring.link];
-        let (action, port) = if link.sender == role {
-            (Action::Send, wiring.sender_port)
-        } else {
-            (Action::Receive, wiring.receiver_port)
-        };
-        let branch = |pair: &[u32]| Branch { tag: pair[0] - link.first_message, next: pair[1] };
-        let branches = branches.chunks(2).map(branch).collect();
-        State { action, link: wiring.link, port, may_deadlock: link.may_deadlock, branches }
+        moves.into_iter().map(branch).collect()
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::Config;
 use crate::channel::PayloadType;
 use crate::endpoint::{Endpoint, Endpoints};
 use crate::plan::Plan;
+use crate::{Config, Output};
 
 /// A protocol. Each generated module has one in a `static`.
 pub struct Protocol {
@@ -75,4 +75,10 @@ pub type Itself<T> = T;
 pub struct Unknown<const ERROR: bool> {
     /// Lets generated code build it like any other state.
     pub __endpoint: Endpoint,
+}
+
+impl<const ERROR: bool> Output for Unknown<ERROR> {
+    fn open(endpoint: Endpoint, _: usize) -> Self {
+        Self { __endpoint: endpoint }
+    }
 }

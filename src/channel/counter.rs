@@ -55,7 +55,7 @@ impl Counter {
     ///
     /// # Safety
     /// Calls on one counter must not overlap.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn write(&self, count: u64, ending: Option<Ending>) -> bool {
         let ending = ending.map_or(0, |ending| ending as u64);
         let before = self.word.swap(count << COUNT_SHIFT | ending << ENDING_SHIFT, AcqRel);
@@ -73,7 +73,7 @@ impl Counter {
     ///
     /// # Safety
     /// Every call on one counter must pass the same `reader`, which serves no other counter.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn poll(
         &self,
         reader: &mut Reader,
@@ -89,6 +89,9 @@ impl Counter {
             reader.seen = word >> COUNT_SHIFT;
             return Poll::Ready(Ok(()));
         }
+        if word & !ARMED == unchanged {
+            return Poll::Pending;
+        }
         ending_in(word).map_or(Poll::Pending, |ending| Poll::Ready(Err(ending)))
     }
 
@@ -96,30 +99,41 @@ impl Counter {
     ///
     /// # Safety
     /// As for [`Self::poll`].
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn arm(&self, reader: &mut Reader, waker: &Waker) -> u64 {
         let unchanged = reader.seen << COUNT_SHIFT;
         // SAFETY: only the reader writes the cell, and this is the reader.
         let known = self
             .waker
             .with(|cell| unsafe { (*cell).as_ref() }.is_some_and(|old| old.will_wake(waker)));
-        if !known {
-            if self.word.compare_exchange(unchanged | ARMED, unchanged, Relaxed, Relaxed).is_ok() {
-                reader.loans -= 1;
-            }
-            if self.loans_returned.load(Acquire) != reader.loans {
-                // The writer is in the middle of a wake: come back after it.
-                crate::sync::spin_loop();
-                waker.wake_by_ref();
-                return self.word.load(Acquire);
-            }
-            let waker = Some(waker.clone());
-            // SAFETY: every loan is back, and the writer gets no other until the exchange below.
-            drop(self.waker.with_mut(|cell| unsafe { cell.replace(waker) }));
+        // SAFETY: as this function requires.
+        if !known && !unsafe { self.replace_waker(reader, waker) } {
+            return self.word.load(Acquire);
         }
         let armed = self.word.compare_exchange(unchanged, unchanged | ARMED, AcqRel, Acquire);
         reader.loans += u64::from(armed.is_ok());
         armed.unwrap_or_else(|word| word)
+    }
+
+    /// Fails if the writer is in the middle of a wake, and has `waker` woken to try again.
+    ///
+    /// # Safety
+    /// As for [`Self::poll`].
+    #[cold]
+    unsafe fn replace_waker(&self, reader: &mut Reader, waker: &Waker) -> bool {
+        let unchanged = reader.seen << COUNT_SHIFT;
+        if self.word.compare_exchange(unchanged | ARMED, unchanged, Relaxed, Relaxed).is_ok() {
+            reader.loans -= 1;
+        }
+        if self.loans_returned.load(Acquire) != reader.loans {
+            crate::sync::spin_loop();
+            waker.wake_by_ref();
+            return false;
+        }
+        let waker = Some(waker.clone());
+        // SAFETY: every loan is back, and the writer gets no other until the reader arms.
+        drop(self.waker.with_mut(|cell| unsafe { cell.replace(waker) }));
+        true
     }
 
     /// Tells the writer that the reader is gone, and returns the count at that moment.
@@ -139,6 +153,10 @@ impl Counter {
 
 #[inline]
 fn ending_in(word: u64) -> Option<Ending> {
-    [None, Some(Ending::Finished), Some(Ending::Aborted), Some(Ending::Deadlocked)]
-        [(word >> ENDING_SHIFT & 0b11) as usize]
+    match word >> ENDING_SHIFT & 0b11 {
+        0 => None,
+        1 => Some(Ending::Finished),
+        2 => Some(Ending::Aborted),
+        _ => Some(Ending::Deadlocked),
+    }
 }

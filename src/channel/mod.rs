@@ -15,7 +15,7 @@ use std::task::{Poll, Waker, ready};
 
 use crate::sync::Arc;
 use counter::{Counter, Reader};
-use slots::Slots;
+use slots::{Cursor, Slots};
 pub(crate) use slots::{PayloadType, Shape, Tag};
 
 /// Why one side of a channel went away.
@@ -30,7 +30,7 @@ pub(crate) enum Ending {
 struct Shared {
     sent: Counter,
     taken: Counter,
-    slots: Slots,
+    _slots: Slots,
 }
 
 // SAFETY: the slots hold only `Send` types, and the counters hand each slot and each waker cell
@@ -39,17 +39,20 @@ unsafe impl Send for Shared {}
 // SAFETY: as above; no payload is ever reached from two threads at once.
 unsafe impl Sync for Shared {}
 
-pub(crate) fn channel(shape: &'static Shape, capacity: usize) -> (Sender, Receiver) {
-    let slots = Slots::new(shape, capacity + 1);
-    let shared = Arc::new(Shared { sent: Counter::new(), taken: Counter::new(), slots });
+pub(crate) fn channel(shape: Shape, capacity: usize) -> (Sender, Receiver) {
+    let (_slots, cursor) = Slots::new(shape, capacity + 1);
+    let shared = Arc::new(Shared { sent: Counter::new(), taken: Counter::new(), _slots });
     let side = |shared| Side {
         shared,
         count: 0,
-        slot: 0,
+        cursor: cursor.clone(),
         other: Reader::default(),
         ending: Ending::Aborted,
     };
-    (Sender { side: side(shared.clone()), staged: false }, Receiver { side: side(shared) })
+    (
+        Sender { side: side(shared.clone()), capacity: capacity as u64, staged: false },
+        Receiver { side: side(shared) },
+    )
 }
 
 /// What each side keeps to itself.
@@ -58,7 +61,7 @@ struct Side {
     /// How many messages it has sent or taken.
     count: u64,
     /// The slot of the next one.
-    slot: usize,
+    cursor: Cursor,
     /// Its view of the other side's counter.
     other: Reader,
     /// What the other side is told when this one is dropped.
@@ -69,12 +72,13 @@ impl Side {
     #[inline]
     fn step(&mut self) {
         self.count += 1;
-        self.slot = self.shared.slots.after(self.slot);
+        self.cursor.step();
     }
 }
 
 pub(crate) struct Sender {
     side: Side,
+    capacity: u64,
     /// Whether the next slot holds a message that is not yet published.
     staged: bool,
 }
@@ -82,31 +86,28 @@ pub(crate) struct Sender {
 impl Sender {
     #[inline]
     fn has_free_slot(&self) -> bool {
-        self.side.count - self.side.other.seen < self.side.shared.slots.len() as u64
+        self.side.count - self.side.other.seen <= self.capacity
     }
 
     /// Stores a message for [`Self::poll_send`]. The send before it must have succeeded.
-    #[inline]
-    pub(crate) fn stage<T: 'static>(&mut self, tag: Tag, payload: T) {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn stage<T: 'static>(&mut self, tag: &'static Tag, payload: T) {
         assert!(!self.staged && self.has_free_slot(), "the previous send has not completed");
         // SAFETY: the slot is free, and so the sender's.
-        unsafe { self.side.shared.slots.put(self.side.slot, tag, payload) };
+        unsafe { self.side.cursor.put(tag, payload) };
         self.staged = true;
     }
 
     /// Publishes the staged message, then waits until the unread ones are within the capacity.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
         if self.staged {
-            let slot = self.side.slot;
             self.staged = false;
             self.side.step();
-            let shared = &*self.side.shared;
+
             // SAFETY: only the sender writes `sent`.
-            if unsafe { shared.sent.write(self.side.count, None) } {
-                // SAFETY: the receiver left before this message was counted, so never touches it.
-                unsafe { shared.slots.discard(slot) };
-                return Poll::Ready(Err(shared.taken.ending().unwrap_or(Ending::Aborted)));
+            if unsafe { self.side.shared.sent.write(self.side.count, None) } {
+                return Poll::Ready(Err(self.take_back()));
             }
         }
         if self.has_free_slot() {
@@ -114,6 +115,16 @@ impl Sender {
         }
         // SAFETY: the sender's reader is the only one of `taken`.
         unsafe { self.side.shared.taken.poll(&mut self.side.other, waker) }
+    }
+
+    /// Undoes a publication that found the receiver gone.
+    #[cold]
+    fn take_back(&mut self) -> Ending {
+        let mut slot = self.side.cursor.clone();
+        slot.step_back();
+        // SAFETY: the receiver left before this message was counted, so it never touches it.
+        unsafe { slot.discard() };
+        self.side.shared.taken.ending().unwrap_or(Ending::Aborted)
     }
 
     /// What a pending [`Self::poll_send`] waits for.
@@ -132,12 +143,12 @@ impl Sender {
 
 impl Drop for Sender {
     fn drop(&mut self) {
-        let Side { shared, count, slot, ending, .. } = &self.side;
+        let Side { shared, count, cursor, ending, .. } = &self.side;
         // SAFETY: only the sender writes `sent`.
         unsafe { shared.sent.write(*count, Some(*ending)) };
         if self.staged {
             // SAFETY: the slot is full and was never published.
-            unsafe { shared.slots.discard(*slot) };
+            unsafe { cursor.discard() };
         }
     }
 }
@@ -148,46 +159,44 @@ pub(crate) struct Receiver {
 
 impl Receiver {
     /// Waits for a message and gives its tag, leaving it in place.
-    #[inline]
-    pub(crate) fn poll_peek(&mut self, waker: Option<&Waker>) -> Poll<Result<Tag, Ending>> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn poll_peek(
+        &mut self,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<&'static Tag, Ending>> {
         let side = &mut self.side;
         if side.count == side.other.seen {
             // SAFETY: the receiver's reader is the only one of `sent`.
             ready!(unsafe { side.shared.sent.poll(&mut side.other, waker) })?;
         }
         // SAFETY: more were sent than taken, so the slot is full and the receiver's.
-        Poll::Ready(Ok(unsafe { side.shared.slots.tag(side.slot) }))
+        Poll::Ready(Ok(unsafe { side.cursor.tag() }))
     }
 
     /// Takes the message that [`Self::poll_peek`] found.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn take<T: 'static>(&mut self) -> T {
         assert!(self.side.count < self.side.other.seen, "no message has arrived");
         // SAFETY: more were sent than taken, so the slot is full and the receiver's.
-        let payload = unsafe { self.side.shared.slots.take(self.side.slot) };
-        self.release_slot();
+        let payload = unsafe { self.side.cursor.take() };
+        self.side.step();
+        // SAFETY: only the receiver writes `taken`.
+        unsafe { self.side.shared.taken.write(self.side.count, None) };
         payload
     }
 
     /// Drops the message that [`Self::poll_peek`] found.
     pub(crate) fn skip(&mut self) {
         assert!(self.side.count < self.side.other.seen, "no message has arrived");
-        let slot = self.side.slot;
+        let slot = self.side.cursor.clone();
         // Step first, so that a payload whose destructor panics is not dropped again.
         self.side.step();
         // SAFETY: the slot is full, and the receiver's until the write that follows. Only the
         // receiver writes `taken`.
         unsafe {
-            self.side.shared.slots.discard(slot);
+            slot.discard();
             self.side.shared.taken.write(self.side.count, None);
         }
-    }
-
-    #[inline]
-    fn release_slot(&mut self) {
-        self.side.step();
-        // SAFETY: only the receiver writes `taken`.
-        unsafe { self.side.shared.taken.write(self.side.count, None) };
     }
 
     /// What a pending [`Self::poll_peek`] waits for.
@@ -209,7 +218,7 @@ impl Drop for Receiver {
         let sent = side.shared.sent.abandon();
         while side.count < sent {
             // SAFETY: the message was published and not taken, and `taken` never frees its slot.
-            unsafe { side.shared.slots.discard(side.slot) };
+            unsafe { side.cursor.discard() };
             side.step();
         }
     }

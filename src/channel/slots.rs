@@ -1,18 +1,21 @@
-//! Storage for tagged payloads of several types. Erasing the types keeps the runtime free of
-//! generics, so it is compiled once rather than once per protocol.
+//! Storage for payloads of several types. Erasing the types keeps the runtime free of generics, so
+//! it is compiled once rather than once per protocol.
 
 use std::alloc::{self, Layout};
 use std::any::TypeId;
 use std::ptr::NonNull;
 
-/// Says which of a channel's payload types a slot holds.
-pub(crate) type Tag = u32;
+#[repr(C)]
+struct Slot<T> {
+    tag: &'static Tag,
+    payload: T,
+}
 
 /// What a channel must know of a type to hold it. Only `Send` types have one.
 #[derive(Clone, Copy)]
 pub(crate) struct PayloadType {
     id: fn() -> TypeId,
-    layout: Layout,
+    slot: Layout,
     drop: unsafe fn(*mut u8),
 }
 
@@ -20,132 +23,145 @@ impl PayloadType {
     pub(crate) const fn of<T: Send + 'static>() -> Self {
         Self {
             id: TypeId::of::<T>,
-            layout: Layout::new::<T>(),
-            // SAFETY: `Slots::discard`, the only caller, passes a live `T`.
-            drop: |payload| unsafe { payload.cast::<T>().drop_in_place() },
+            slot: Layout::new::<Slot<T>>(),
+            // SAFETY: `Cursor::discard`, the only caller, passes a full `Slot<T>`.
+            drop: |slot| unsafe { slot.cast::<Slot<T>>().drop_in_place() },
         }
     }
 }
 
-/// The layout of a slot that fits a tag and any one of some types.
-pub(crate) struct Shape {
-    types: Box<[(TypeId, PayloadType)]>,
-    slot: Layout,
-    payload_offset: usize,
+/// Says which message a slot holds, and of what type.
+pub(crate) struct Tag {
+    id: TypeId,
+    drop: unsafe fn(*mut u8),
+    /// The message's number in its protocol.
+    pub(crate) message: usize,
 }
+
+impl Tag {
+    pub(crate) fn new(message: usize, payload: PayloadType) -> Self {
+        Self { id: (payload.id)(), drop: payload.drop, message }
+    }
+}
+
+/// The layout of a slot that fits any one of some types.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape(Layout);
 
 impl Shape {
     pub(crate) fn new(types: impl Iterator<Item = PayloadType>) -> Self {
-        let types: Box<[_]> = types.map(|payload| ((payload.id)(), payload)).collect();
-        let layouts = || types.iter().map(|(_, payload)| payload.layout);
-        let size = layouts().map(|layout| layout.size()).max().unwrap_or(0);
-        let align = layouts().map(|layout| layout.align()).max().unwrap_or(1);
-        let (slot, payload_offset) = Layout::from_size_align(size, align)
-            .and_then(|payload| Layout::new::<Tag>().extend(payload))
-            .expect("a payload fits in the address space");
-        Self { types, slot: slot.pad_to_align(), payload_offset }
-    }
-
-    #[inline]
-    fn check<T: 'static>(&self, tag: Tag) {
-        assert!(self.types[tag as usize].0 == TypeId::of::<T>(), "wrong payload type for a label");
+        let widen = |slot: Layout, PayloadType { slot: other, .. }| {
+            Layout::from_size_align(slot.size().max(other.size()), slot.align().max(other.align()))
+                .expect("a payload fits in the address space")
+        };
+        Self(types.fold(Layout::new::<Slot<()>>(), widen).pad_to_align())
     }
 }
 
-/// An array of slots, which does not know which of them are full.
-///
-/// Every unsafe method needs an `index` below [`Self::len`], and that slot to itself.
+/// The memory of a ring of slots. It does not know which of them are full.
 pub(super) struct Slots {
     start: NonNull<u8>,
-    len: usize,
-    shape: &'static Shape,
-    /// Lets loom see each access to a slot.
-    #[cfg(all(test, loom))]
-    shadows: Vec<crate::sync::UnsafeCell<()>>,
+    layout: Layout,
 }
 
 impl Slots {
-    pub(super) fn new(shape: &'static Shape, len: usize) -> Self {
+    /// A ring, and a cursor at its first slot.
+    pub(super) fn new(Shape(slot): Shape, len: usize) -> (Self, Cursor) {
         assert!(len > 0);
-        let layout = Self::layout(shape, len);
+        let layout = Layout::from_size_align(slot.size().saturating_mul(len), slot.align())
+            .expect("the capacity times the largest payload fits in the address space");
         // SAFETY: there is a slot and it holds a tag, so the size is not zero.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) });
-        Self {
-            start: start.unwrap_or_else(|| alloc::handle_alloc_error(layout)),
-            len,
-            shape,
+        let start = unsafe { alloc::alloc(layout) };
+        let cursor = Cursor {
+            at: start,
+            start,
+            end: start.wrapping_add(layout.size()),
+            slot,
             #[cfg(all(test, loom))]
             shadows: (0..len).map(|_| crate::sync::UnsafeCell::new(())).collect(),
-        }
-    }
-
-    fn layout(shape: &Shape, len: usize) -> Layout {
-        Layout::from_size_align(shape.slot.size().saturating_mul(len), shape.slot.align())
-            .expect("the capacity times the largest payload fits in the address space")
-    }
-
-    #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.len
-    }
-
-    #[inline]
-    pub(super) fn after(&self, index: usize) -> usize {
-        if index + 1 == self.len { 0 } else { index + 1 }
-    }
-
-    /// Where a slot's tag and payload are.
-    #[inline]
-    fn locate(&self, index: usize) -> (*mut Tag, *mut u8) {
-        #[cfg(all(test, loom))]
-        self.shadows[index].with_mut(|_| ());
-        let slot = self.start.as_ptr().wrapping_add(index * self.shape.slot.size());
-        (slot.cast(), slot.wrapping_add(self.shape.payload_offset))
-    }
-
-    /// # Safety
-    /// See [`Slots`].
-    #[inline]
-    pub(super) unsafe fn put<T: 'static>(&self, index: usize, tag: Tag, payload: T) {
-        self.shape.check::<T>(tag);
-        let (tag_place, payload_place) = self.locate(index);
-        // SAFETY: the slot is ours, and it fits and aligns `T`, which is one of the shape's types.
-        unsafe {
-            tag_place.write(tag);
-            payload_place.cast::<T>().write(payload);
-        }
-    }
-
-    /// # Safety
-    /// See [`Slots`]. The slot must be full.
-    #[inline]
-    pub(super) unsafe fn tag(&self, index: usize) -> Tag {
-        // SAFETY: `put` wrote it.
-        unsafe { self.locate(index).0.read() }
-    }
-
-    /// # Safety
-    /// See [`Slots`]. The slot must be full, and is empty if this returns.
-    #[inline]
-    pub(super) unsafe fn take<T: 'static>(&self, index: usize) -> T {
-        // SAFETY: the slot is full, and of a `T` once its tag has passed the check.
-        unsafe {
-            self.shape.check::<T>(self.tag(index));
-            self.locate(index).1.cast::<T>().read()
-        }
-    }
-
-    /// # Safety
-    /// See [`Slots`]. The slot must be full, and is empty afterwards.
-    pub(super) unsafe fn discard(&self, index: usize) {
-        // SAFETY: the slot is full, of the type that `put` checked its tag against.
-        unsafe { (self.shape.types[self.tag(index) as usize].1.drop)(self.locate(index).1) }
+        };
+        let start = NonNull::new(start).unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        (Self { start, layout }, cursor)
     }
 }
 
 impl Drop for Slots {
     fn drop(&mut self) {
         // SAFETY: `new` allocated it with this layout.
-        unsafe { alloc::dealloc(self.start.as_ptr(), Self::layout(self.shape, self.len)) }
+        unsafe { alloc::dealloc(self.start.as_ptr(), self.layout) }
+    }
+}
+
+/// A place in a ring. Each unsafe method needs the [`Slots`] alive, and that slot to itself.
+#[derive(Clone)]
+pub(super) struct Cursor {
+    at: *mut u8,
+    start: *mut u8,
+    end: *mut u8,
+    slot: Layout,
+    /// Lets loom see each access to a slot.
+    #[cfg(all(test, loom))]
+    shadows: std::sync::Arc<[crate::sync::UnsafeCell<()>]>,
+}
+
+// SAFETY: a cursor is only an address; the callers of its unsafe methods answer for the access.
+unsafe impl Send for Cursor {}
+// SAFETY: as above.
+unsafe impl Sync for Cursor {}
+
+impl Cursor {
+    #[inline]
+    pub(super) fn step(&mut self) {
+        let next = self.at.wrapping_add(self.slot.size());
+        self.at = if next == self.end { self.start } else { next };
+    }
+
+    pub(super) fn step_back(&mut self) {
+        let after = if self.at == self.start { self.end } else { self.at };
+        self.at = after.wrapping_sub(self.slot.size());
+    }
+
+    #[inline]
+    fn slot<T>(&self) -> *mut Slot<T> {
+        #[cfg(all(test, loom))]
+        self.shadows[(self.at.addr() - self.start.addr()) / self.slot.size()].with_mut(|_| ());
+        self.at.cast()
+    }
+
+    /// # Safety
+    /// See [`Cursor`].
+    #[inline]
+    pub(super) unsafe fn put<T: 'static>(&self, tag: &'static Tag, payload: T) {
+        let needed = Layout::new::<Slot<T>>();
+        let fits = needed.size() <= self.slot.size() && needed.align() <= self.slot.align();
+        assert!(fits && tag.id == TypeId::of::<T>(), "wrong payload type for a label");
+        // SAFETY: the slot is ours, and is large and aligned enough.
+        unsafe { self.slot::<T>().write(Slot { tag, payload }) }
+    }
+
+    /// # Safety
+    /// See [`Cursor`]. The slot must be full.
+    #[inline]
+    pub(super) unsafe fn tag(&self) -> &'static Tag {
+        // SAFETY: every full slot starts with its tag.
+        unsafe { (*self.slot::<()>()).tag }
+    }
+
+    /// # Safety
+    /// See [`Cursor`]. The slot must be full, and is empty if this returns.
+    #[inline]
+    pub(super) unsafe fn take<T: 'static>(&self) -> T {
+        // SAFETY: the slot is full, and of the type that its tag names.
+        unsafe {
+            assert!(self.tag().id == TypeId::of::<T>(), "wrong payload type for a label");
+            self.slot::<T>().read().payload
+        }
+    }
+
+    /// # Safety
+    /// See [`Cursor`]. The slot must be full, and is empty afterwards.
+    pub(super) unsafe fn discard(&self) {
+        // SAFETY: the slot is full, and of the type that its tag names.
+        unsafe { (self.tag().drop)(self.at) }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Endpoint, Machine};
 use crate::Config;
-use crate::channel::channel;
+use crate::channel::{Ending, channel};
 use crate::deadlock::Detector;
 use crate::plan::Plan;
 use crate::sync::Arc;
@@ -17,7 +17,7 @@ impl Endpoints {
         let may_deadlock = plan.links.iter().any(|link| link.may_deadlock);
         let mut probes = Vec::new();
         for link in &plan.links {
-            let (sender, receiver) = channel(&link.shape, config.capacity);
+            let (sender, receiver) = channel(link.shape, config.capacity);
             if may_deadlock {
                 probes.push(link.may_deadlock.then(|| sender.probe()));
             }
@@ -27,7 +27,9 @@ impl Endpoints {
         let detector = may_deadlock.then(|| Arc::new(Detector::new(plan, probes)));
         for Endpoint(machine) in &mut endpoints {
             machine.detector.clone_from(&detector);
-            machine.finish_if_at_end();
+            if machine.starts_at_end() {
+                machine.close(Ending::Finished);
+            }
         }
         Self(endpoints.into_iter())
     }

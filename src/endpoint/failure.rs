@@ -3,17 +3,19 @@
 use super::{Failed, Machine};
 use crate::Error;
 use crate::channel::{Ending, Stall, Tag};
+use crate::plan::Branch;
 
 impl Machine {
+    /// Boxed, so that the caller's `Result` is not written through a pointer and stays in registers.
     #[cold]
-    pub(crate) fn error(&self, _: Failed) -> Error {
+    pub(crate) fn error(&self, _: Failed) -> Box<Error> {
         self.failure.clone().expect("`fail` is the only source of `Failed`")
     }
 
     #[cold]
-    pub(super) fn peer_left(&mut self, ending: Ending) -> Failed {
-        let (role, peer) = self.names();
-        let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer());
+    pub(super) fn peer_left(&mut self, branch: &Branch, ending: Ending) -> Failed {
+        let (role, peer) = self.names(branch);
+        let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer(branch));
         self.fail(match ending {
             Ending::Finished => Error::Finished { role, peer },
             Ending::Aborted => Error::Aborted { role, peer },
@@ -24,20 +26,22 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn not_offered(&mut self, tag: Tag) -> Failed {
-        let (role, peer) = self.names();
-        let label = self.plan.messages
-            [self.plan.links[self.state.link].first_message as usize + tag as usize]
-            .label;
+    pub(super) fn not_offered(&mut self, branch: &Branch, tag: &Tag) -> Failed {
+        let (role, peer) = self.names(branch);
+        let label = self.plan.messages[tag.message].label;
         self.fail(Error::UnexpectedLabel { role, peer, label })
     }
 
-    pub(super) fn check_for_deadlock(&mut self, stall: Stall) -> Result<(), Failed> {
+    pub(super) fn check_for_deadlock(
+        &mut self,
+        branch: &Branch,
+        stall: Stall,
+    ) -> Result<(), Failed> {
         let detector = self.detector.as_ref();
-        match detector.and_then(|detector| detector.wait(self.role, self.state.link, stall)) {
+        match detector.and_then(|detector| detector.wait(self.role, branch.link, stall)) {
             None => Ok(()),
             Some(cycle) => {
-                let (role, peer) = self.names();
+                let (role, peer) = self.names(branch);
                 Err(self.fail(Error::Deadlock { role, peer, cycle }))
             }
         }
@@ -52,17 +56,17 @@ impl Machine {
             Error::Deadlock { .. } => Ending::Deadlocked,
             _ => Ending::Aborted,
         };
-        self.failure = Some(error);
+        self.failure = Some(Box::new(error));
         self.close(ending);
         Failed
     }
 
-    pub(super) fn peer(&self) -> usize {
-        self.plan.links[self.state.link].peer_of(self.role)
+    pub(super) fn peer(&self, branch: &Branch) -> usize {
+        self.plan.links[branch.link].peer_of(self.role)
     }
 
-    /// The names of the role and of its peer in the current state.
-    fn names(&self) -> (&'static str, &'static str) {
-        (self.plan.roles[self.role].name, self.plan.roles[self.peer()].name)
+    /// The names of the role and of its peer in a branch.
+    fn names(&self, branch: &Branch) -> (&'static str, &'static str) {
+        (self.plan.roles[self.role].name, self.plan.roles[self.peer(branch)].name)
     }
 }

@@ -1,23 +1,28 @@
-//! One role's side of a session: its links and its place in its state machine.
+//! One role's side of a session.
 //!
-//! Every generated state is a wrapper of an [`Endpoint`]. The wrapper's type decides which calls
-//! compile; the endpoint knows from the plan which link and label each one means.
+//! Every generated state is a wrapper of an [`Endpoint`], and the wrapper's type is the only record
+//! of where the role is. Each of its methods passes the number of its branch, a constant, by which
+//! the endpoint looks up the link and the label in the plan.
 
 mod connect;
 mod failure;
+mod ports;
 #[cfg_attr(not(feature = "net"), path = "no_remote.rs")]
 mod remote;
 mod stub;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::ptr;
 use std::task::{Poll, Waker, ready};
 
 use crate::channel::{Ending, Receiver, Sender, Stall};
 use crate::deadlock::Detector;
-use crate::plan::{self, Action, Plan, State};
+use crate::operation::Task;
+use crate::plan::{self, Branch, Plan};
 use crate::sync::Arc;
 use crate::{Error, Operation, Ready};
 pub use connect::Endpoints;
+use ports::Ports;
 pub use stub::Blank;
 use stub::Stub;
 
@@ -38,15 +43,12 @@ pub(crate) struct Machine {
     plan: &'static Plan,
     /// Indexes [`Plan::roles`].
     role: usize,
-    states: &'static [State],
-    state: &'static State,
-    /// The branch of `state` being sent, or found to have arrived.
-    branch: usize,
-    /// Indexed by [`State::port`], and empty once the role has finished or failed.
-    outgoing: Vec<Sender>,
-    incoming: Vec<Receiver>,
+    branches: &'static [Branch],
+    /// Indexed by [`Branch::port`], and empty once the role has finished or failed.
+    outgoing: Ports<Sender>,
+    incoming: Ports<Receiver>,
     steps_left: u32,
-    failure: Option<Error>,
+    failure: Option<Box<Error>>,
     detector: Option<Arc<Detector>>,
     stub: Option<Stub>,
     /// Takes the place of the links when the peers are in other processes.
@@ -54,62 +56,54 @@ pub(crate) struct Machine {
     remote: Option<Box<crate::net::Remote>>,
 }
 
+/// Branches are numbered through all the states of a role, and a state goes by its first.
 impl Endpoint {
-    /// Sends the message of a branch of the current state.
-    #[inline]
+    /// Sends the message of a branch.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send<Payload: 'static, Next>(
         mut self,
-        branch: usize,
+        branch: u32,
         payload: Payload,
-        next: fn(Self) -> Next,
     ) -> Operation<Next> {
-        self.0.stage(branch, payload);
-        Operation::new(self, next)
+        self.0.stage(branch as usize, payload);
+        Operation::new(self, Task::Send, branch)
     }
 
-    /// Waits for a message that the current state offers. `open` must then call [`Self::take`].
+    /// Waits for a message that the state offers, which the output then takes.
     #[inline]
-    pub fn receive<Output>(self, open: fn(Self) -> Output) -> Operation<Output> {
-        Operation::new(self, open)
+    pub fn receive<Output>(self, state: u32) -> Operation<Output> {
+        Operation::new(self, Task::Receive, state)
     }
 
-    /// Waits for a message without taking it.
+    /// Receives the state's one message, which has no payload.
     #[inline]
-    pub fn ready(&mut self) -> Ready<'_> {
-        Ready::new(self)
+    pub fn receive_empty<Next>(self, state: u32) -> Operation<Next> {
+        Operation::new(self, Task::ReceiveEmpty, state)
     }
 
-    /// The branch whose message has arrived.
+    /// Waits for a message that the state offers, without taking it.
     #[inline]
-    pub fn branch(&self) -> usize {
-        self.0.branch
+    pub fn ready(&mut self, state: u32) -> Ready<'_> {
+        Ready::new(self, state as usize)
     }
 
-    /// Takes the message that has arrived, and moves on to the next state.
-    #[inline]
-    pub fn take<Payload: 'static>(&mut self) -> Payload {
-        let machine = &mut *self.0;
-        let payload = match machine.incoming.get_mut(machine.state.port) {
-            Some(receiver) => receiver.take(),
-            None => machine.take_remote(),
-        };
-        machine.advance();
-        payload
+    /// Takes the message that has arrived for a branch.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn take<Payload: 'static>(&mut self, branch: usize) -> Payload {
+        self.0.take(branch)
     }
 }
 
 /// The `poll` methods take no waker from a thread that is spinning and will ask again by itself.
 impl Machine {
     fn new(plan: &'static Plan, role: usize) -> Self {
-        let plan::Role { states, outgoing, incoming, .. } = &plan.roles[role];
+        let plan::Role { branches, outgoing, incoming, .. } = &plan.roles[role];
         Self {
             plan,
             role,
-            states,
-            state: &states[0],
-            branch: 0,
-            outgoing: Vec::with_capacity(*outgoing),
-            incoming: Vec::with_capacity(*incoming),
+            branches,
+            outgoing: Ports::with_capacity(*outgoing),
+            incoming: Ports::with_capacity(*incoming),
             steps_left: STEPS_PER_TURN,
             failure: None,
             detector: None,
@@ -119,67 +113,84 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn stage<Payload: 'static>(&mut self, branch: usize, payload: Payload) {
-        self.branch = branch;
-        match self.outgoing.get_mut(self.state.port) {
-            Some(sender) => sender.stage(self.state.branches[branch].tag, payload),
-            None => self.stage_remote(payload),
+        let branch = &self.branches[branch];
+        match self.outgoing.get_mut(branch.port) {
+            Some(sender) => sender.stage(branch.tag, payload),
+            None => self.stage_remote(branch, payload),
         }
     }
 
-    /// Drives the operation under way. A receive stops short of taking its message.
-    pub(crate) fn poll_operation(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        match self.state.action {
-            _ if self.stub.is_some() => self.poll_stub(waker),
-            Action::Send => self.poll_send(waker),
-            Action::Receive => self.poll_arrival(waker),
-            Action::End => Poll::Ready(Ok(())),
-        }
-    }
-
-    #[inline]
-    fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    /// Sends the staged message.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn poll_send(
+        &mut self,
+        branch: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
         ready!(self.poll_turn(waker));
-        let Some(sender) = self.outgoing.get_mut(self.state.port) else {
-            return self.poll_remote_send(waker);
+        let branch = &self.branches[branch];
+        let Some(sender) = self.outgoing.get_mut(branch.port) else {
+            return self.poll_remote_send(branch, waker);
         };
         match sender.poll_send(waker) {
             Poll::Ready(Ok(())) => {
-                self.advance();
+                self.follow(branch);
                 Poll::Ready(Ok(()))
             }
-            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(ending))),
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(branch, ending))),
             Poll::Pending => {
                 let stall = sender.stall();
-                self.stalled(stall, waker)
+                self.stalled(branch, stall, waker)
             }
         }
     }
 
-    /// Waits for a message on offer, and notes its branch.
-    #[inline]
-    pub(crate) fn poll_arrival(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        // `ready()` leaves the user a state that has failed.
-        if self.failure.is_some() {
-            return Poll::Ready(Err(Failed));
-        }
+    /// Waits for a message that the state offers, and gives its branch.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn poll_arrival(
+        &mut self,
+        state: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<usize, Failed>> {
         ready!(self.poll_turn(waker));
-        let Some(receiver) = self.incoming.get_mut(self.state.port) else {
-            return self.poll_remote_arrival(waker);
+        let first = &self.branches[state];
+        let Some(receiver) = self.incoming.get_mut(first.port) else {
+            // `ready()` leaves the user a state that has failed.
+            if self.failure.is_some() {
+                return Poll::Ready(Err(Failed));
+            }
+            return self.poll_remote_arrival(first, waker);
         };
         match receiver.poll_peek(waker) {
-            Poll::Ready(Ok(tag)) => {
-                let offered = self.state.branches.iter().position(|branch| branch.tag == tag);
-                self.branch = offered.ok_or_else(|| self.not_offered(tag))?;
-                Poll::Ready(Ok(()))
-            }
-            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(ending))),
+            Poll::Ready(Ok(tag)) if ptr::eq(first.tag, tag) => Poll::Ready(Ok(state)),
+            Poll::Ready(Ok(tag)) => Poll::Ready(
+                self.branch_of(first, tag.message).ok_or_else(|| self.not_offered(first, tag)),
+            ),
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(first, ending))),
             Poll::Pending => {
                 let stall = receiver.stall();
-                self.stalled(stall, waker)
+                self.stalled(first, stall, waker)
             }
         }
+    }
+
+    /// The branch that has this message, in the same state as `sibling`.
+    #[inline]
+    fn branch_of(&self, sibling: &Branch, message: usize) -> Option<usize> {
+        sibling.state.clone().find(|&branch| self.branches[branch].tag.message == message)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn take<Payload: 'static>(&mut self, branch: usize) -> Payload {
+        let branch = &self.branches[branch];
+        let payload = match self.incoming.get_mut(branch.port) {
+            Some(receiver) => receiver.take(),
+            None => self.take_remote(),
+        };
+        self.follow(branch);
+        payload
     }
 
     /// Yields to the executor when the role has run for a whole turn.
@@ -196,33 +207,31 @@ impl Machine {
     }
 
     #[inline]
-    fn stalled(&mut self, stall: Stall, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    fn stalled<T>(
+        &mut self,
+        branch: &Branch,
+        stall: Stall,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
         self.steps_left = STEPS_PER_TURN;
-        if self.state.may_deadlock && waker.is_some() {
-            self.check_for_deadlock(stall)?;
+        if branch.may_deadlock && waker.is_some() {
+            self.check_for_deadlock(branch, stall)?;
         }
         Poll::Pending
     }
 
-    /// The number, in the protocol, of a branch's message.
-    fn message(&self, branch: usize) -> usize {
-        (self.plan.links[self.state.link].first_message + self.state.branches[branch].tag) as usize
-    }
-
-    /// Follows the branch just sent or taken.
+    /// Completes a branch whose message has been sent or taken.
     #[inline]
-    fn advance(&mut self) {
+    fn follow(&mut self, branch: &Branch) {
         #[cfg(feature = "tracing")]
-        crate::trace::step(|| (self.plan, self.role, self.message(self.branch)));
-        self.state = &self.states[self.state.branches[self.branch].next as usize];
-        self.finish_if_at_end();
-    }
-
-    #[inline]
-    fn finish_if_at_end(&mut self) {
-        if self.state.action == Action::End {
+        crate::trace::step(|| (self.plan, self.role, branch.tag.message));
+        if branch.next.is_none() {
             self.close(Ending::Finished);
         }
+    }
+
+    fn starts_at_end(&self) -> bool {
+        self.branches.is_empty()
     }
 
     /// Leaves the session. Dropping the links without this tells the peers [`Ending::Aborted`].

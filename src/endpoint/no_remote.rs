@@ -3,15 +3,20 @@
 use std::task::{Poll, Waker};
 
 use super::{Failed, Machine};
+use crate::plan::Branch;
 
 impl Machine {
     #[inline]
-    pub(crate) fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        self.poll_arrival(waker)
+    pub(crate) fn poll_ready(
+        &mut self,
+        state: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        self.poll_arrival(state, waker).map_ok(drop)
     }
 
     #[inline]
-    pub(super) fn stage_remote<Payload>(&mut self, _: Payload) {
+    pub(super) fn stage_remote<Payload>(&mut self, _: &Branch, _: Payload) {
         unlinked()
     }
 
@@ -26,12 +31,20 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn poll_remote_send(&mut self, _: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    pub(super) fn poll_remote_send(
+        &mut self,
+        _: &Branch,
+        _: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
         unlinked()
     }
 
     #[inline]
-    pub(super) fn poll_remote_arrival(&mut self, _: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    pub(super) fn poll_remote_arrival(
+        &mut self,
+        _: &Branch,
+        _: Option<&Waker>,
+    ) -> Poll<Result<usize, Failed>> {
         unlinked()
     }
 }

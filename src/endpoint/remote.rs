@@ -9,7 +9,7 @@ use std::task::{Poll, Waker, ready};
 use super::{Endpoint, Failed, Machine};
 use crate::Error;
 use crate::net::Remote;
-use crate::plan::{Action, Plan};
+use crate::plan::{Branch, Plan};
 
 impl Endpoint {
     pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Remote) -> Self {
@@ -20,27 +20,30 @@ impl Endpoint {
 
     /// A role that starts at its end has no last operation in which to say goodbye.
     pub(crate) fn poll_started(&mut self, waker: &Waker) -> Poll<()> {
-        match self.0.state.action {
-            Action::End => self.0.remote().poll_finish(Some(waker)).map(drop),
-            _ => Poll::Ready(()),
+        if !self.0.starts_at_end() {
+            return Poll::Ready(());
         }
+        self.0.remote().poll_finish(Some(waker)).map(drop)
     }
 }
 
 impl Machine {
     /// Like `poll_arrival`, but it does not commit the role to receiving the message.
     #[inline]
-    pub(crate) fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    pub(crate) fn poll_ready(
+        &mut self,
+        state: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
         if self.remote.is_some() && self.failure.is_none() {
-            return self.poll_remote_ready(waker);
+            return self.poll_remote_ready(&self.branches[state], waker);
         }
-        self.poll_arrival(waker)
+        self.poll_arrival(state, waker).map_ok(drop)
     }
 
     #[cold]
-    pub(super) fn stage_remote<Payload: Any>(&mut self, payload: Payload) {
-        let message = self.message(self.branch);
-        self.remote().stage(message, &payload);
+    pub(super) fn stage_remote<Payload: Any>(&mut self, branch: &Branch, payload: Payload) {
+        self.remote().stage(branch.tag.message, &payload);
     }
 
     #[cold]
@@ -54,42 +57,56 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn poll_remote_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        let last = self.ends_after_branch();
-        let sent = self.remote().poll_send(last, waker);
+    pub(super) fn poll_remote_send(
+        &mut self,
+        branch: &Branch,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        let sent = self.remote().poll_send(branch.next.is_none(), waker);
         ready!(self.settle(sent))?;
-        self.advance();
+        self.follow(branch);
         Poll::Ready(Ok(()))
     }
 
     #[cold]
     pub(super) fn poll_remote_arrival(
         &mut self,
+        first: &Branch,
         waker: Option<&Waker>,
-    ) -> Poll<Result<(), Failed>> {
-        ready!(self.poll_offered(waker))?;
-        if !self.ends_after_branch() {
-            return Poll::Ready(Ok(()));
+    ) -> Poll<Result<usize, Failed>> {
+        let branch = ready!(self.poll_offered(first, waker))?;
+        if self.branches[branch].next.is_some() {
+            return Poll::Ready(Ok(branch));
         }
         let finished = self.remote().poll_finish(waker);
-        self.settle(finished)
+        self.settle(finished).map_ok(|()| branch)
     }
 
     #[cold]
-    fn poll_remote_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    fn poll_remote_ready(
+        &mut self,
+        first: &Branch,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
         ready!(self.poll_turn(waker));
-        self.poll_offered(waker)
+        self.poll_offered(first, waker).map_ok(drop)
     }
 
-    /// Waits for a message on offer, and notes its branch.
-    fn poll_offered(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    /// Waits for a message that the state of `first` offers, and gives its branch.
+    fn poll_offered(
+        &mut self,
+        first: &Branch,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<usize, Failed>> {
         let mut remote = self.remote.take().expect("a role without links has a network");
-        let arrived =
-            remote.poll_arrival(self.peer(), |sent| self.branch_of(sent).is_some(), waker);
+        let arrived = remote.poll_arrival(
+            self.peer(first),
+            |sent| self.branch_of(first, sent).is_some(),
+            waker,
+        );
         self.remote = Some(remote);
         let message = ready!(self.settle(arrived))?;
-        self.branch = self.branch_of(message).expect("the message is on offer");
-        Poll::Ready(Ok(()))
+        Poll::Ready(Ok(self.branch_of(first, message).expect("the message is on offer")))
     }
 
     fn settle<T>(&mut self, polled: Poll<Result<T, Box<Error>>>) -> Poll<Result<T, Failed>> {
@@ -97,14 +114,6 @@ impl Machine {
             self.steps_left = super::STEPS_PER_TURN;
         }
         polled.map_err(|error| self.fail(*error))
-    }
-
-    fn branch_of(&self, message: usize) -> Option<usize> {
-        (0..self.state.branches.len()).find(|&branch| self.message(branch) == message)
-    }
-
-    fn ends_after_branch(&self) -> bool {
-        self.states[self.state.branches[self.branch].next as usize].action == Action::End
     }
 
     fn remote(&mut self) -> &mut Remote {

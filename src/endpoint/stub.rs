@@ -4,16 +4,19 @@ use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Operation;
-use crate::plan::Action;
+use crate::operation::Task;
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
 type Fill = fn(usize, Blank<'_>);
 
+#[derive(Clone, Copy)]
 pub(super) struct Stub {
     random: u64,
     fill: Fill,
-    /// Whether a message has been chosen and its send has not completed.
-    sending: bool,
+    /// `None` at the end.
+    state: Option<usize>,
+    /// The branch that has been chosen, while its send has not completed.
+    sending: Option<usize>,
 }
 
 /// A message that a stub has chosen to send, and which still needs its payload.
@@ -31,11 +34,12 @@ impl Blank<'_> {
 
 impl Endpoint {
     /// Plays the role to its end.
-    pub fn stub<End>(mut self, seed: u64, fill: Fill, end: fn(Self) -> End) -> Operation<End> {
+    pub fn stub<End>(mut self, seed: u64, fill: Fill) -> Operation<End> {
         // Roles that are given one seed should still not choose in step.
         let random = seed ^ (self.0.role as u64).rotate_right(20);
-        self.0.stub = Some(Stub { random, fill, sending: false });
-        Operation::new(self, end)
+        let state = (!self.0.starts_at_end()).then_some(0);
+        self.0.stub = Some(Stub { random, fill, state, sending: None });
+        Operation::new(self, Task::Stub, 0)
     }
 }
 
@@ -52,29 +56,43 @@ impl Stub {
 
 impl Machine {
     #[inline(never)]
-    pub(super) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        while let Some(stub) = &mut self.stub {
-            match self.state.action {
-                Action::Send if !stub.sending => {
-                    stub.sending = true;
-                    let branch = stub.choose(self.state.branches.len());
-                    (stub.fill)(self.message(branch), Blank { machine: self, branch });
-                }
-                Action::Send => {
-                    ready!(self.poll_send(waker))?;
-                    self.stub.iter_mut().for_each(|stub| stub.sending = false);
-                }
-                Action::Receive => {
-                    ready!(self.poll_arrival(waker))?;
-                    match self.incoming.get_mut(self.state.port) {
-                        Some(receiver) => receiver.skip(),
-                        None => self.skip_remote(),
-                    }
-                    self.advance();
-                }
-                Action::End => self.stub = None,
-            }
+    pub(crate) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        let mut stub = self.stub.expect("`Endpoint::stub` has set it");
+        let polled = self.play(&mut stub, waker);
+        self.stub = Some(stub);
+        polled
+    }
+
+    fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        while let Some(state) = stub.state {
+            let branch = if self.branches[state].sends {
+                let branch = stub.sending.unwrap_or_else(|| self.stage_any(stub, state));
+                stub.sending = Some(branch);
+                ready!(self.poll_send(branch, waker))?;
+                stub.sending = None;
+                branch
+            } else {
+                let branch = ready!(self.poll_arrival(state, waker))?;
+                self.skip(branch);
+                branch
+            };
+            stub.state = self.branches[branch].next;
         }
         Poll::Ready(Ok(()))
+    }
+
+    fn stage_any(&mut self, stub: &mut Stub, state: usize) -> usize {
+        let branch = state + stub.choose(self.branches[state].state.len());
+        (stub.fill)(self.branches[branch].tag.message, Blank { machine: self, branch });
+        branch
+    }
+
+    fn skip(&mut self, branch: usize) {
+        let branch = &self.branches[branch];
+        match self.incoming.get_mut(branch.port) {
+            Some(receiver) => receiver.skip(),
+            None => self.skip_remote(),
+        }
+        self.follow(branch);
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 
 use futures::FutureExt;
-use partita::{Error, Operation};
+use partita::{Error, Operation, Output};
 
 use crate::simulator::{Task, yield_now};
 
@@ -96,7 +96,7 @@ pub struct Actor {
 }
 
 impl Actor {
-    pub async fn send<T>(
+    pub async fn send<T: Output>(
         &mut self,
         peer: Name,
         send: impl FnOnce(Token) -> Operation<T>,
@@ -112,13 +112,21 @@ impl Actor {
         Ok(next)
     }
 
-    pub async fn recv<T>(&mut self, peer: Name, receive: Operation<(Token, T)>) -> Result<T, Stop> {
+    pub async fn recv<T: Output>(
+        &mut self,
+        peer: Name,
+        receive: Operation<(Token, T)>,
+    ) -> Result<T, Stop> {
         let (token, next) = self.branch(peer, receive).await?;
         Ok(self.got(token, next))
     }
 
     /// The caller must pass the payload to [`Self::got`].
-    pub async fn branch<T>(&mut self, peer: Name, receive: Operation<T>) -> Result<T, Stop> {
+    pub async fn branch<T: Output>(
+        &mut self,
+        peer: Name,
+        receive: Operation<T>,
+    ) -> Result<T, Stop> {
         self.step(peer, false, receive).await
     }
 
@@ -134,7 +142,7 @@ impl Actor {
         }
     }
 
-    async fn step<T>(
+    async fn step<T: Output>(
         &mut self,
         peer: Name,
         sending: bool,

@@ -49,7 +49,7 @@ impl Drop for Spy {
 /// A stub with the type of its `End` forgotten.
 pub type Stub = futures::future::BoxFuture<'static, Result<(), Error>>;
 
-pub fn erase<End: 'static>(stub: Operation<End>) -> Stub {
+pub fn erase<End: partita::Output + 'static>(stub: Operation<End>) -> Stub {
     stub.map(|end| end.map(drop)).boxed()
 }
 

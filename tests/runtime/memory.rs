@@ -144,7 +144,7 @@ fn an_endless_producer_runs_in_constant_memory() {
 fn only_roles_that_talk_are_linked() {
     partita::global! { mod line; G = a -> b: x . b -> c: x . c -> d: x; }
     partita::global! { mod closed; G = a -> b: x . b -> c: x . c -> d: x . d -> a: x; }
-    const BUFFER: isize = 4 * 100_000;
+    const BUFFER: isize = size_of::<usize>() as isize * 100_000;
     let config = Config::new().capacity(100_000);
     assert_eq!(usage_of(|| line::connect_with(config)).0.live_bytes / BUFFER, 3);
     assert_eq!(usage_of(|| closed::connect_with(config)).0.live_bytes / BUFFER, 4);

@@ -6,7 +6,7 @@
 use std::cell::Cell;
 
 use fastrand::Rng;
-use partita::__private::{Blank, Message, Protocol, Role};
+use partita::__private::{Blank, Endpoint, Message, Protocol, Role};
 use partita_core::module::{Action, Branch, Module, State};
 use partita_core::{Call, Compiled, Kind};
 
@@ -90,6 +90,16 @@ fn tables(module: &'static Module) -> &'static Protocol {
     )))
 }
 
+struct End;
+
+impl partita::Output for End {
+    const ONLY_RECEIVED: bool = false;
+
+    fn open(_: Endpoint, _: usize) -> Self {
+        Self
+    }
+}
+
 thread_local!(static RUNNING: Cell<Option<&'static Module>> = const { Cell::new(None) });
 
 fn fill(message: usize, blank: Blank<'_>) {
@@ -124,7 +134,7 @@ fn roles_that_are_not_ignored_keep_to_the_type_and_get_no_error() {
         for config in CONFIGS {
             let (mut endpoints, seed) = (protocol.connect(config), random.u64(..));
             let stubs =
-                module.roles.iter().map(|_| erase(endpoints.next_role().stub(seed, fill, drop)));
+                module.roles.iter().map(|_| erase(endpoints.next_role().stub::<End>(seed, fill)));
             if let Err(fault) = typing.check(seed, stubs.collect()) {
                 panic!("{source}\n{config:?}, seed {seed}: {fault}");
             }

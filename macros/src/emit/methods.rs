@@ -5,12 +5,19 @@ use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::payloads::bundle;
+use super::tables::branches;
 use super::{docs, generated};
 
 pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
     let (protocol, role_module) = (generated(&module.name), generated(&role.ident));
     let methods = Methods { module, role, prefix: quote!(#protocol::#role_module) };
-    role.states.iter().map(|state| methods.of_state(state)).collect()
+    let mut first_branch = 0;
+    let of_state = |state| {
+        let first = first_branch;
+        first_branch += branches(state).len();
+        methods.of_state(state, first)
+    };
+    role.states.iter().map(of_state).collect()
 }
 
 struct Methods<'a> {
@@ -29,36 +36,43 @@ struct Pieces<'a> {
 }
 
 impl Methods<'_> {
-    fn of_state(&self, state: &State) -> TokenStream {
-        let methods = match &state.action {
-            Action::End | Action::Unknown => return TokenStream::new(),
-            Action::Send { branches, .. } => branches
-                .iter()
-                .enumerate()
-                .map(|(index, branch)| self.send(index, branch))
-                .collect(),
+    /// The runtime numbers the branches through all the role's states; `first` is this state's first.
+    fn of_state(&self, state: &State, first: usize) -> TokenStream {
+        let path = self.path(&state.name);
+        match &state.action {
+            Action::End | Action::Unknown => TokenStream::new(),
+            Action::Send { branches, .. } => {
+                let sends =
+                    (first..).zip(branches).map(|(number, branch)| self.send(number, branch));
+                quote!(impl #path { #(#sends)* })
+            }
             Action::Receive { peer, branches, choice } => {
+                let state = Literal::usize_unsuffixed(first);
                 let receive = match choice {
-                    Some(choice) => self.receive_any(*peer, branches, choice),
-                    None => self.receive(&branches[0]),
+                    Some(choice) => self.receive_any(&state, *peer, &branches[0], choice),
+                    None => self.receive(&state, &branches[0]),
                 };
+                let output =
+                    choice.as_ref().map(|choice| self.choice_output(first, branches, choice));
                 quote! {
-                    #receive
-                    /// Waits for the message without receiving it. Safe to cancel.
-                    pub fn ready(&mut self) -> ::partita::Ready<'_> {
-                        self.__endpoint.ready()
+                    impl #path {
+                        #receive
+                        /// Waits for the message without receiving it. Safe to cancel.
+                        #[inline]
+                        pub fn ready(&mut self) -> ::partita::Ready<'_> {
+                            self.__endpoint.ready(#state)
+                        }
                     }
+                    #output
                 }
             }
-        };
-        let state = self.path(&state.name);
-        quote!(impl #state { #methods })
+        }
     }
 
-    fn send(&self, index: usize, branch: &Branch) -> TokenStream {
+    fn send(&self, number: usize, branch: &Branch) -> TokenStream {
         let Pieces { method, types, values, next } = self.pieces(branch);
         let docs = docs::send(self.module, &self.module.messages[branch.message]);
-        let (index, payload) = (Literal::usize_unsuffixed(index), bundle(&values));
+        let (number, payload) = (Literal::usize_unsuffixed(number), bundle(&values));
         // Unlike most lints, this one looks at generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
         quote_spanned! {method.span()=>
@@ -66,49 +80,69 @@ impl Methods<'_> {
             #allow
             #[inline]
             pub fn #method(self, #(#values: #types),*) -> ::partita::Operation<#next> {
-                self.__endpoint.send(#index, #payload, |__endpoint| #next { __endpoint })
+                self.__endpoint.send(#number, #payload)
             }
         }
     }
 
-    fn receive(&self, branch: &Branch) -> TokenStream {
-        let Pieces { method, types, values, next } = self.pieces(branch);
+    fn receive(&self, state: &Literal, branch: &Branch) -> TokenStream {
+        let Pieces { method, types, next, .. } = self.pieces(branch);
         let docs = docs::receive(self.module, &self.module.messages[branch.message]);
-        let payload = bundle(&values);
-        let (output, value) = if values.is_empty() {
-            (quote!(#next), quote!(#next { __endpoint }))
+        let (output, receive) = if types.is_empty() {
+            (next, quote!(receive_empty))
         } else {
-            (quote!((#(#types,)* #next)), quote!((#(#values,)* #next { __endpoint })))
+            (quote!((#(#types,)* #next)), quote!(receive))
         };
         quote_spanned! {method.span()=>
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#output> {
-                self.__endpoint.receive(|mut __endpoint| { let #payload = __endpoint.take(); #value })
+                self.__endpoint.#receive(#state)
             }
         }
     }
 
-    fn receive_any(&self, peer: usize, branches: &[Branch], choice: &Choice) -> TokenStream {
-        let (method, choice) = (generated(&branches[0].method), self.path(&choice.name));
+    fn receive_any(
+        &self,
+        state: &Literal,
+        peer: usize,
+        first: &Branch,
+        choice: &Choice,
+    ) -> TokenStream {
+        let (method, choice) = (generated(&first.method), self.path(&choice.name));
         let docs = docs::receive_any(&self.module.roles[peer]);
-        let arms = branches.iter().enumerate().map(|(index, branch)| {
-            let Pieces { values, next, .. } = self.pieces(branch);
-            let (variant, payload) = (generated(&branch.variant), bundle(&values));
-            let number = Literal::usize_unsuffixed(index);
-            let pattern = if index + 1 < branches.len() { quote!(#number) } else { quote!(_) };
-            quote! {
-                #pattern => {
-                    let #payload = __endpoint.take();
-                    #choice::#variant(#(#values,)* #next { __endpoint })
-                }
-            }
-        });
         quote_spanned! {method.span()=>
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#choice> {
-                self.__endpoint.receive(|mut __endpoint| match __endpoint.branch() { #(#arms)* })
+                self.__endpoint.receive(#state)
+            }
+        }
+    }
+
+    fn choice_output(&self, first: usize, branches: &[Branch], choice: &Choice) -> TokenStream {
+        let (choice, last) = (self.path(&choice.name), first + branches.len() - 1);
+        let arms = (first..).zip(branches).map(|(number, branch)| {
+            let Pieces { values, next, .. } = self.pieces(branch);
+            let (variant, payload) = (generated(&branch.variant), bundle(&values));
+            let literal = Literal::usize_unsuffixed(number);
+            let pattern = if number < last { quote!(#literal) } else { quote!(_) };
+            quote! {
+                #pattern => {
+                    let #payload = __endpoint.take(#literal);
+                    #choice::#variant(#(#values,)* #next { __endpoint })
+                }
+            }
+        });
+        quote! {
+            impl ::partita::Output for #choice {
+                #[inline]
+                fn open(
+                    mut __endpoint: ::partita::__private::Endpoint,
+                    __branch: ::core::primitive::usize,
+                ) -> Self {
+                    match __branch { #(#arms)* }
+                }
             }
         }
     }

@@ -38,11 +38,7 @@ pub(super) fn of_role(module: &Module, role: &Role, payloads: &Payloads<'_>) -> 
         where
             #(for<'a> #needed: ::core::default::Default,)*
         {
-            start.__endpoint.stub(
-                seed,
-                |message, blank| match message { #(#arms,)* _ => blank.fill(()) },
-                |__endpoint| End { __endpoint },
-            )
+            start.__endpoint.stub(seed, |message, blank| match message { #(#arms,)* _ => blank.fill(()) })
         }
     }
 }
