@@ -1,0 +1,24 @@
+//! Runs each role as a tokio task of its own.
+
+use tokio::runtime::{Builder, Runtime};
+
+pub struct Executor(Runtime);
+
+impl Executor {
+    pub fn current_thread() -> Self {
+        Self(Builder::new_current_thread().build().unwrap())
+    }
+
+    pub fn two_workers() -> Self {
+        Self(Builder::new_multi_thread().worker_threads(2).build().unwrap())
+    }
+
+    /// Starts a role whose result is not needed.
+    pub fn spawn(&self, role: impl Future<Output: Send> + Send + 'static) {
+        self.0.spawn(role);
+    }
+
+    pub fn finish<T: Send + 'static>(&self, role: impl Future<Output = T> + Send + 'static) -> T {
+        self.0.block_on(self.0.spawn(role)).unwrap()
+    }
+}
