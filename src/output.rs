@@ -4,9 +4,6 @@ use crate::endpoint::Endpoint;
 
 /// What an [`Operation`](crate::Operation) can give: a state, a tuple of payloads and a state, or
 /// the enum of a choice. The macros implement it; it is public so that code can be generic over it.
-#[diagnostic::on_unimplemented(
-    note = "a label that is the only one on offer can carry at most 32 types; group some in a struct"
-)]
 pub trait Output: Sized {
     /// Whether only a receive gives it, which spares its future the code of the other tasks.
     #[doc(hidden)]
@@ -23,7 +20,6 @@ macro_rules! tuples {
     () => {};
     ($first:ident $($rest:ident)*) => {
         #[doc(hidden)]
-        #[diagnostic::do_not_recommend]
         #[allow(non_snake_case, unused_parens, reason = "one payload is itself, not a tuple")]
         impl<$first: 'static, $($rest: 'static,)* Next: Output> Output for ($first, $($rest,)* Next) {
             #[cfg_attr(not(debug_assertions), inline(always))]

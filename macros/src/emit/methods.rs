@@ -7,6 +7,10 @@ use quote::{format_ident, quote, quote_spanned};
 use super::payloads::bundle;
 use super::tables::branches;
 use super::{docs, generated};
+use crate::expand::span_ends;
+
+/// The most payload types for whose tuple the runtime implements `Output`.
+const WIDEST_TUPLE: usize = 32;
 
 pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
     let (protocol, role_module) = (generated(&module.name), generated(&role.ident));
@@ -93,7 +97,12 @@ impl Methods<'_> {
         } else {
             (quote!((#(#types,)* #next)), quote!(receive))
         };
+        let too_wide = types.get(WIDEST_TUPLE).map(|excess| {
+let message = format!("a label that is the only one on offer carries at most {WIDEST_TUPLE} types; group some of these in a struct");
+quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
+});
         quote_spanned! {method.span()=>
+            #too_wide
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#output> {
