@@ -54,7 +54,7 @@ impl Sequence {
         let banner = |text| {
             format!(
                 "Note over {all}: {}",
-                wrapped(text, NOTE_WIDTH * self.columns.len().clamp(1, 3))
+                wrapped(text, NOTE_WIDTH * (self.columns.len().clamp(2, 4) - 1))
             )
         };
         let note = |role, text| format!("Note over r{role}: {}", wrapped(text, NOTE_WIDTH));

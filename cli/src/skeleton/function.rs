@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use partita_core::module::{Action, Branch, Module, Role};
+use partita_core::module::{Action, Branch, Message, Module, Role};
 
 use super::Style;
 use super::code::{Block, Value, braced};
@@ -254,20 +254,31 @@ impl<'a> Writer<'a> {
         receiver: &str,
         statements: &mut String,
     ) -> Value {
-        let payload = &self.module.messages[branch.message].payload;
+        let Message { sender, receiver: peer, payload, .. } = &self.module.messages[branch.message];
         let call =
             |arguments| format!("{receiver}.{}({arguments}){}", branch.method, self.style.wait());
         if matches!(self.role.states[state].action, Action::Send { .. }) {
             let todo =
                 |text: &str| format!("todo!({:?})", text.replace('{', "{{").replace('}', "}}"));
-            return Value::Operation(call(list(payload.iter().map(|payload| todo(&payload.text)))));
+            return Value::Operation(call(list(
+                payload.iter().map(|payload| todo(&self.naming(&payload.text, "for", *peer))),
+            )));
         }
         if payload.is_empty() {
             return Value::Operation(call(String::new()));
         }
-        *statements +=
-            &format!("let ({}) = {}?;\n", list(self.bindings(branch)), call(String::new()));
+        let statement =
+            format!("let ({}) = {}?;", list(self.bindings(branch)), call(String::new()));
+        statements.extend([&self.naming(&statement, "// from", *sender), "\n"]);
         Value::current()
+    }
+
+    /// Adds which peer is meant, where there could be doubt.
+    fn naming(&self, text: &str, preposition: &str, peer: usize) -> String {
+        match self.module.roles.len() {
+            ..=2 => text.to_owned(),
+            _ => format!("{text} {preposition} {}", self.module.roles[peer].name),
+        }
     }
 
     /// Names for what a branch receives: the payload, then the next state.

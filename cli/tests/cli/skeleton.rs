@@ -27,7 +27,7 @@ fn play_seller(mut serve: shop::seller::Start) -> Result<shop::seller::End, part
     loop {
         serve = match serve.recv().wait()? {
             shop::seller::ServeBranch::Add(_add, s) => s,
-            shop::seller::ServeBranch::Pay(_pay, s) => return s.send_ship(todo!("Vec<String>")).wait(),
+            shop::seller::ServeBranch::Pay(_pay, s) => return s.send_ship(todo!("Vec<String> for carrier")).wait(),
         };
     }
 }
