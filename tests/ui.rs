@@ -7,3 +7,14 @@ fn programs() {
     cases.compile_fail("ui-tests/fail/*.rs");
     cases.compile_fail("ui-tests/errors/*.rs");
 }
+
+#[test]
+fn wire() {
+    let cases = trybuild::TestCases::new();
+    if cfg!(feature = "net") {
+        cases.pass("ui-tests/net/pass/*.rs");
+        cases.compile_fail("ui-tests/net/fail/*.rs");
+    } else {
+        cases.compile_fail("ui-tests/without-net/*.rs");
+    }
+}

@@ -129,7 +129,7 @@ impl Routes {
     }
 }
 
-const UNANSWERED: &str = "it was reached but has not answered; it may be busy, or waiting for another role of this session";
+const UNANSWERED: &str = "it was reached but has not answered; it may be busy, be waiting for another role of this session, or have hung up";
 
 /// A malformed address, a rejected certificate or a server of another kind will not get better.
 fn may_pass(error: &io::Error) -> bool {
