@@ -55,11 +55,11 @@ async fn sell(s: seller::Start) -> Result<seller::End, Error> {
 
 async fn carry(s: carrier::Start) -> Result<carrier::End, Error> {
     match s.recv().await? {
-        carrier::CancelOrShip::Ship(items, s) => {
+        carrier::OrderBranch::Ship(items, s) => {
             say("carrier", format!("delivers {} boxes", items.len()));
             s.send_deliver(items).await
         }
-        carrier::CancelOrShip::Cancel(end) => Ok(end),
+        carrier::OrderBranch::Cancel(end) => Ok(end),
     }
 }
 

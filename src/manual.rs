@@ -23,3 +23,9 @@ pages! {
     scribble = "../docs/scribble.md",
     tutorial = "../docs/tutorial.md",
 }
+
+#[cfg(feature = "net")]
+pages! {
+    network = "../docs/network.md",
+    wire_format = "../docs/wire-format.md",
+}

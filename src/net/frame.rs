@@ -32,6 +32,19 @@ impl Signal {
     }
 }
 
+/// How many of `bytes` are whole messages within `limit`, counting from a frame's length.
+pub(super) fn leading_messages(bytes: &[u8], limit: usize) -> usize {
+    let mut rest = bytes;
+    while let Some((length, after)) = rest.split_first_chunk::<PREFIX>()
+        && let Some((frame, after)) = after.split_at_checked(u32::from_be_bytes(*length) as usize)
+        && frame.len() <= limit
+        && frame.first().is_some_and(|&tag| u32::from(tag) >= FIRST_LABEL)
+    {
+        rest = after;
+    }
+    bytes.len() - rest.len()
+}
+
 /// The peer has broken the wire format.
 pub(super) fn violation(message: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message.into())
@@ -46,13 +59,20 @@ pub(super) struct Queue {
 }
 
 impl Queue {
+    #[inline]
     pub(super) fn push(&mut self, frame: &[u8]) {
         let length = u32::try_from(frame.len()).expect("the frame limit fits the prefix");
         self.bytes.extend_from_slice(&length.to_be_bytes());
         self.bytes.extend_from_slice(frame);
     }
 
+    /// `frames` must be whole, each after its length.
+    pub(super) fn extend(&mut self, frames: &[u8]) {
+        self.bytes.extend_from_slice(frames);
+    }
+
     /// Takes a frame. Do not mix this with [`Self::consume`], which may stop within one.
+    #[inline]
     pub(super) fn pop(&mut self) -> Option<&[u8]> {
         let (length, rest) = self.bytes[self.taken..].split_first_chunk::<PREFIX>()?;
         let frame = &rest[..u32::from_be_bytes(*length) as usize];

@@ -7,11 +7,11 @@ use std::{fmt, io};
 
 use futures_util::{Sink, Stream, TryStream};
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio_util::bytes::Bytes;
+use tokio_util::bytes::{Buf, Bytes, BytesMut};
 use tokio_util::codec::length_delimited::LengthDelimitedCodecError;
 use tokio_util::codec::{FramedRead, LengthDelimitedCodec};
 
-use super::frame::Queue;
+use super::frame::{Queue, leading_messages};
 
 type AnyError = Box<dyn Error + Send + Sync>;
 
@@ -67,9 +67,19 @@ impl Link {
         })
     }
 
-    /// How much has arrived of a frame that is not yet whole.
-    pub(super) fn partly_read(&self) -> usize {
-        self.transport.partly_read()
+    /// Straight after a frame, moves to `inbox` the messages that came with it, and says how many
+    /// bytes they are. For small ones this is several times faster than the codec.
+    pub(super) fn take_messages(&mut self, inbox: &mut Queue) -> usize {
+        let Some(buffer) = self.transport.read_buffer() else { return 0 };
+        let length = leading_messages(buffer, self.limit);
+        inbox.extend(&buffer[..length]);
+        buffer.advance(length);
+        length
+    }
+
+    /// How many bytes have arrived and have not been given out.
+    pub(super) fn buffered(&mut self) -> usize {
+        self.transport.read_buffer().map_or(0, |buffer| buffer.len())
     }
 
     /// Writes all of `frames`, and flushes.
@@ -122,7 +132,7 @@ fn cut_off(message: &str) -> io::Error {
 
 trait Transport: Send {
     fn poll_read(&mut self, cx: &mut Context<'_>, limit: usize) -> Poll<Option<io::Result<Bytes>>>;
-    fn partly_read(&self) -> usize;
+    fn read_buffer(&mut self) -> Option<&mut BytesMut>;
     fn poll_write(&mut self, cx: &mut Context<'_>, frames: &mut Queue) -> Poll<io::Result<()>>;
     fn poll_close(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>>;
 }
@@ -145,8 +155,8 @@ impl<T: AsyncRead + AsyncWrite + Send> Transport for ByteStream<T> {
         })
     }
 
-    fn partly_read(&self) -> usize {
-        self.0.read_buffer().len()
+    fn read_buffer(&mut self) -> Option<&mut BytesMut> {
+        Some(self.0.read_buffer_mut())
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, frames: &mut Queue) -> Poll<io::Result<()>> {
@@ -180,8 +190,8 @@ where
         self.stream.as_mut().try_poll_next(cx).map_ok(Into::into).map_err(to_io_error)
     }
 
-    fn partly_read(&self) -> usize {
-        0
+    fn read_buffer(&mut self) -> Option<&mut BytesMut> {
+        None
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, frames: &mut Queue) -> Poll<io::Result<()>> {

@@ -155,6 +155,7 @@ impl Remote {
     }
 
     /// Moves on from the message that has arrived, and gives its slot.
+    #[inline]
     fn pass(&mut self) -> &mut Slot {
         match std::mem::replace(&mut self.step, Step::Idle) {
             Step::Arrived(message) | Step::Leaving(Departure::AfterReceive(Some(message))) => {

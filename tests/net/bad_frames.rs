@@ -124,6 +124,21 @@ fn deep_recursion_through_each_kind_of_nesting() {
 }
 
 #[test]
+fn a_bad_frame_behind_good_ones_loses_none_of_them() {
+    let item = |number| framed(&[5, number, 0]);
+    let oversized = framed(&[5; 17]);
+    for (bad, text) in
+        [(oversized, "over the limit"), (framed(&[]), "empty"), (framed(&[9]), "tag")]
+    {
+        let (s, mut source) = facing(feed::sink::net().max_frame(16), "sink", "source");
+        source.write(&[item(0), item(1), framed(&[0]), item(2), item(3), bad, item(4)].concat());
+        let (count, end) = on_tokio(drain(s));
+        assert_eq!(count, 4);
+        assert!(cause(&end.unwrap_err()).1.contains(text));
+    }
+}
+
+#[test]
 fn a_flood_of_heartbeats() {
     assert_fault(&framed(&[0]).repeat(200_000), InvalidData, "a flood of heartbeats");
 }

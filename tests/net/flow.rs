@@ -125,7 +125,11 @@ fn a_long_stream_arrives_in_order() {
 #[test]
 fn time_in_which_the_own_runtime_is_blocked_is_not_held_against_the_peer() {
     on_tokio(async {
-        let (near, far) = tokio::io::duplex(1024);
+        let (listener, address) = listener();
+        let near = tokio::net::TcpStream::connect(address).await.unwrap();
+        let far = listener.accept().unwrap().0;
+        far.set_nonblocking(true).unwrap();
+        let far = tokio::net::TcpStream::from_std(far).unwrap();
         let source = feed::source::net().link("sink", partita::net::Link::stream(near));
         let sink = feed::sink::net().link("source", partita::net::Link::stream(far));
         let (source, sink) = join(source.connect(), sink.peer_timeout(BRIEF).connect()).await;

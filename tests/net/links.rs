@@ -9,7 +9,7 @@ use futures::{SinkExt, StreamExt};
 use partita::net::{Link, SetupError, SetupErrorKind};
 
 use crate::protocols::*;
-use crate::{cause, on_tokio};
+use crate::{BRIEF, cause, on_tokio};
 
 async fn run_tally(near: Link, far: Link) {
     let client = tally::client::net().link("server", near).connect();
@@ -64,6 +64,24 @@ fn frames_are_held_to_the_limit_and_their_errors_are_passed_on() {
             assert_eq!((kind, &*text), expected);
         });
     }
+}
+
+#[test]
+fn a_sink_that_fails_is_reported_although_heartbeats_still_arrive() {
+    on_tokio(async {
+        let ((to_far, mut from_near), (to_near, from_far)) = (mpsc::channel(8), mpsc::channel(8));
+        let (mut relay, relayed) = mpsc::channel(8);
+        let near = Link::frames(to_far, from_far.map(Ok::<_, Infallible>));
+        let far = Link::frames(to_near, relayed.map(Ok::<_, Infallible>));
+        let (client, _server, ()) = tokio::join!(
+            tally::client::net().link("server", near).peer_timeout(BRIEF).connect(),
+            tally::server::net().link("client", far).connect(),
+            async { relay.send(from_near.next().await.unwrap()).await.unwrap() },
+        );
+        drop(from_near);
+        let error = client.unwrap().send_add(1, String::new()).await.unwrap_err();
+        assert_eq!(cause(&error).1, "send failed because receiver is gone");
+    });
 }
 
 #[test]

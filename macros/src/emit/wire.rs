@@ -1,12 +1,13 @@
 //! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
 
-use partita_core::module::{Module, Role};
+use partita_core::module::{Message, Module, Role};
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::fingerprint::fingerprint;
-use super::generated;
 use super::tables::located_payload;
+use super::{generated, generated_at};
+use crate::expand::span_ends;
 
 /// The feature `net` of `partita` turns on this crate's.
 const NET: bool = cfg!(feature = "net");
@@ -31,13 +32,20 @@ pub(super) fn beside_module(module: &Module) -> TokenStream {
     if !(module.wire && NET) {
         return TokenStream::new();
     }
-    let (name, payloads) = (generated(&module.name), module.messages.iter().map(located_payload));
+    let (name, codecs) = (generated(&module.name), module.messages.iter().map(codec));
     quote! {
         impl #name::__Messages {
-            const CODECS: &'static [::partita::__private::Codec] =
-                &[#(::partita::__private::Codec::new::<#payloads>()),*];
+            const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];
         }
     }
+}
+
+/// rustc blames the whole call for a type that borrows, so the call too lies at the payload.
+fn codec(message: &Message) -> TokenStream {
+    let payload = located_payload(message);
+    let (first, last) = span_ends(&payload);
+    let arguments = quote_spanned!(generated_at(last)=> ());
+    quote_spanned!(generated_at(first)=> ::partita::__private::Codec::new::<#payload>#arguments)
 }
 
 /// The items inside a role's module.

@@ -36,6 +36,7 @@ pub(super) struct Traffic {
 
     outbox: Queue,
     output: Output,
+    write_error: Option<io::Error>,
     holds_messages: bool,
     said_last_frame: bool,
     last_write: Instant,
@@ -51,7 +52,7 @@ pub(super) struct Traffic {
 enum Output {
     Flushed,
     Pending,
-    /// Reading goes on: it may yet give messages and a goodbye, or else a better error.
+    /// Reading goes on for a while, as it may yet give messages and a goodbye.
     Broken,
 }
 
@@ -64,6 +65,7 @@ impl Traffic {
             opened: now,
             outbox: Queue::default(),
             output: Output::Flushed,
+            write_error: None,
             holds_messages: false,
             said_last_frame: false,
             last_write: now,
@@ -97,9 +99,9 @@ impl Traffic {
         self.last_write
     }
 
-    /// Whether anything has arrived since the last call.
+    /// Whether anything has arrived since the last call. It is no use if nothing can be written.
     pub(super) fn heard(&mut self) -> bool {
-        std::mem::take(&mut self.heard)
+        std::mem::take(&mut self.heard) && self.write_error.is_none()
     }
 
     pub(super) fn queue_message(&mut self, frame: &[u8]) {
@@ -140,7 +142,9 @@ impl Traffic {
         // Were tokio to refuse for lack of budget, it would wake nobody until the role's task yields.
         match pin!(unconstrained(writing)).poll(&mut Context::from_waker(&self.waker)) {
             Poll::Pending => {}
-            Poll::Ready(Err(_)) => self.output = Output::Broken,
+            Poll::Ready(Err(error)) => {
+                (self.output, self.write_error) = (Output::Broken, Some(error))
+            }
             Poll::Ready(Ok(())) => {
                 self.output = Output::Flushed;
                 self.holds_messages = false;
@@ -158,15 +162,18 @@ impl Traffic {
                 // Frames that are not kept must not keep the thread either.
                 return self.waker.wake_by_ref();
             }
-            let partly_read = link.partly_read();
+            let buffered = link.buffered();
             let Poll::Ready(frame) = link.poll_read(&mut Context::from_waker(&self.waker)) else {
-                self.heard |= link.partly_read() != partly_read;
+                self.heard |= link.buffered() != buffered;
                 return;
             };
             self.heard = true;
             match frame.and_then(|frame| self.file(&frame).map(|()| frame.len())) {
                 Ok(length) => read += PREFIX + length,
                 Err(error) => self.fail(error),
+            }
+            if let (None, false, Some(link)) = (&self.end, self.role_has_left, &mut self.link) {
+                read += link.take_messages(&mut self.inbox);
             }
         }
     }
@@ -210,6 +217,8 @@ impl Traffic {
     /// Drops the link. Messages that have arrived can still be received.
     #[cold]
     pub(super) fn fail(&mut self, error: io::Error) {
+        let timed_out = error.kind() == io::ErrorKind::TimedOut;
+        let error = self.write_error.take_if(|_| timed_out).unwrap_or(error);
         self.end.get_or_insert(End::Failed(Arc::new(error)));
         self.output = Output::Broken;
         self.link = None;

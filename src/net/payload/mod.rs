@@ -38,6 +38,7 @@ impl Codec {
     }
 
     /// Replaces `frame` with the tag and the payload, or says what is wrong with the message.
+    #[inline]
     pub(super) fn encode(
         &self,
         tag: u32,
@@ -55,6 +56,7 @@ impl Codec {
     }
 
     /// Fills `slot` from all of `bytes`, or says what is wrong with the message.
+    #[inline]
     pub(super) fn decode(&self, bytes: &[u8], slot: &mut Slot, limit: usize) -> Result<(), String> {
         let budget = Budget::new(limit);
         match (self.decode)(bytes, &budget, slot) {

@@ -89,8 +89,9 @@ impl<Start> Server<Start> {
 
     /// Waits, with no deadline, for the next session. Cancelling it loses none.
     ///
-    /// An error is about one session that began and could not be completed, and the server carries
-    /// on. Stray and refused connections give no error.
+    /// An error with a [`peer`](SetupError::peer) is about one session that began and could not be
+    /// completed, and the server carries on. One without means that the listener is gone. Stray and
+    /// refused connections give no error.
     pub fn accept(&mut self) -> Connecting<'_, Start> {
         let Self { routes, listen, lobby, start } = self;
         let work = async move {
