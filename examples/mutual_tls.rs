@@ -9,7 +9,7 @@ use std::time::Duration;
 use partita::net::{Link, Server, Setup};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use tokio::net::{TcpListener, TcpStream};
-use tokio_rustls::rustls::crypto::ring::default_provider;
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig, client};
@@ -53,12 +53,19 @@ impl Authority {
     }
 }
 
+/// ring builds quickly, but rustls deprecates it as it has no post-quantum key exchange. In
+/// production, prefer rustls's default provider, aws-lc-rs.
+#[allow(deprecated)]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(ring::default_provider())
+}
+
 fn name(role: &'static str) -> ServerName<'static> {
     role.try_into().expect("these roles have names that a certificate can hold")
 }
 
 fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start>> {
-    let config = ClientConfig::builder_with_provider(default_provider().into())
+    let config = ClientConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()?
         .with_root_certificates(own.trusted)
         .with_client_auth_cert(own.chain, own.key)?;
@@ -74,9 +81,8 @@ fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start
 }
 
 fn keeper(own: Credentials, listener: TcpListener) -> Outcome<Server<keeper::Start>> {
-    let provider = Arc::new(default_provider());
-    let verifier = WebPkiClientVerifier::builder_with_provider(own.trusted, provider.clone());
-    let config = ServerConfig::builder_with_provider(provider)
+    let verifier = WebPkiClientVerifier::builder_with_provider(own.trusted, provider());
+    let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()?
         .with_client_cert_verifier(verifier.build()?)
         .with_single_cert(own.chain, own.key)?;

@@ -134,3 +134,14 @@ fn written_by_another_macro() -> Outcome {
     assert_eq!(session.b.recv_say().wait()?.0, [1]);
     Ok(())
 }
+
+#[cfg(feature = "net")]
+#[test]
+fn wire_beside_the_names_that_it_uses() {
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Codec;
+    type Wire = u8;
+    partita::global! { #[wire] pub mod net; Setup = a -> net: { x(Codec, Wire) . Setup, y }; }
+
+    assert_eq!(net::net::net().serve().unwrap_err().role(), "net");
+}

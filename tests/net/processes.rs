@@ -149,13 +149,18 @@ fn a_peer_that_blocks_its_runtime_lives_until_it_is_stopped() {
     });
 }
 
+async fn source_for_idle_sink() -> (feed::source::Start, Child) {
+    let (listener, address) = listener();
+    let mut sink = Child::start(&format!("idle-sink {address}"), None);
+    let s = feed::source::net().listen(listener).peer_timeout(BRIEF).connect().await.unwrap();
+    assert_eq!(sink.hear(), "paused");
+    (s, sink)
+}
+
 #[test]
 fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
     on_tokio(async {
-        let (listener, address) = listener();
-        let mut sink = Child::start(&format!("idle-sink {address}"), None);
-        let s = feed::source::net().listen(listener).peer_timeout(BRIEF).connect().await.unwrap();
-        assert_eq!(sink.hear(), "paused");
+        let (s, sink) = source_for_idle_sink().await;
         let mut pouring = std::pin::pin!(pour(s, 4_000, 64 << 10));
         assert!(tokio::time::timeout(3 * BRIEF, &mut pouring).await.is_err(), "it is held back");
 
@@ -167,10 +172,7 @@ fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
 #[test]
 fn a_last_send_to_a_stopped_peer_fails() {
     on_tokio(async {
-        let (listener, address) = listener();
-        let mut sink = Child::start(&format!("idle-sink {address}"), None);
-        let s = feed::source::net().listen(listener).peer_timeout(BRIEF).connect().await.unwrap();
-        assert_eq!(sink.hear(), "paused");
+        let (s, sink) = source_for_idle_sink().await;
         sink.signal("STOP");
         sleep(BRIEF / 2);
         assert_eq!(cause(&s.send_done().await.unwrap_err()).0, ErrorKind::TimedOut);

@@ -128,6 +128,18 @@ fn strays_neither_spoil_nor_stall_a_set_up() {
 }
 
 #[test]
+fn a_dialler_that_has_given_up_does_not_take_the_session() {
+    on_tokio(async {
+        let (listener, address) = listener();
+        Raw::dial(address).send(&hello(TALLY, "client", "server", 1));
+        let server = tally::server::net().listen(listener);
+        let client = tally::client::net().dial("server", address);
+        let (client, server) = tokio::try_join!(client.connect(), server.connect()).unwrap();
+        assert!(matches!(join(add_up(client, 3), keep_tally(server)).await, (Ok(6), Ok(6))));
+    });
+}
+
+#[test]
 fn silent_connections_are_bounded_in_number_and_in_time() {
     for (timeout, places, closed) in [(NEVER, 4, 16), (BRIEF / 4, 100, 20)] {
         within_deadline(|| {

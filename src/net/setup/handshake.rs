@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 use std::io;
-use std::task::{Poll, ready};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use tokio_util::bytes::Bytes;
@@ -140,10 +140,11 @@ impl Hello {
         }
     }
 
-    /// Completes the handshake of a link that was accepted.
-    pub(super) async fn answer(self, party: &Party, mut link: Link) -> io::Result<Connection> {
-        send(&mut link, &own_hello(party, self.peer, self.session)).await?;
-        Ok(self.open(party, link))
+    /// Completes the handshake of a link that was accepted. If it has just broken, the role finds
+    /// that out, as it would a moment later.
+    pub(super) async fn answer(self, party: &Party, mut link: Link) -> Connection {
+        let _ = send(&mut link, &own_hello(party, self.peer, self.session)).await;
+        self.open(party, link)
     }
 
     fn open(self, party: &Party, link: Link) -> Connection {
@@ -184,6 +185,11 @@ pub(super) async fn introduce(
     }
     hello.check_session(party, session).map_err(Failure::Refusal)?;
     Ok(hello.open(party, link))
+}
+
+/// Whether a dialler is still there, and silent as it must be until its hello is answered.
+pub(super) fn awaits_answer(link: &mut Link) -> bool {
+    link.poll_read(&mut Context::from_waker(Waker::noop())).is_pending()
 }
 
 fn own_hello(party: &Party, peer: usize, session: Option<u128>) -> Vec<u8> {

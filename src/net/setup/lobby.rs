@@ -15,7 +15,7 @@ use futures_util::stream::BoxStream;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::handshake::{Failure, Hello, Refusal};
+use super::handshake::{Failure, Hello, Refusal, awaits_answer};
 use super::routes::{Connections, Route, Routes, fresh_session};
 use super::{SetupError, SetupErrorKind};
 use crate::net::Link;
@@ -125,7 +125,15 @@ impl Hall {
             Err(Failure::Link(_)) => return,
             Err(Failure::Refusal(refusal)) => refusal,
             Ok(hello) => match self.check(&hello) {
-                Ok(()) => return self.seat(hello, link),
+                Ok(()) => {
+                    // It may have given up while in the listener's queue. tokio sees that only
+                    // after it has polled the system.
+                    tokio::task::yield_now().await;
+                    if awaits_answer(&mut link) {
+                        self.seat(hello, link);
+                    }
+                    return;
+                }
                 Err(refusal) => refusal,
             },
         };
@@ -165,7 +173,9 @@ impl Hall {
             |forming: &&mut Forming| forming.session == session && forming.complete.is_some();
         let Some(forming) = state.forming.iter_mut().find(open) else { return };
         // A peer that dials again has given up its earlier link.
-        forming.guests.retain(|(earlier, _)| earlier.peer != hello.peer);
+        forming
+            .guests
+            .retain_mut(|(earlier, link)| earlier.peer != hello.peer && awaits_answer(link));
         forming.guests.push((hello, link));
         if forming.guests.len() < self.routes.accepted().count() {
             return;
@@ -248,8 +258,7 @@ async fn answer_all(
     try_join_all(guests.into_iter().map(|(hello, link)| async move {
         let peer = hello.peer;
         let answered = timeout_at(deadline, hello.answer(&routes.party, link)).await;
-        let answered = answered.map_err(|_| routes.late(peer, "it has not read the answer"))?;
-        routes.conclude(peer, answered.map_err(Failure::Link))
+        Ok((peer, answered.map_err(|_| routes.late(peer, "it has not read the answer"))?))
     }))
     .await
 }

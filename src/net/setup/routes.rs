@@ -106,7 +106,7 @@ impl Routes {
         try_join_all(greetings).await
     }
 
-    pub(super) fn conclude(
+    fn conclude(
         &self,
         peer: usize,
         outcome: Result<Connection, Failure>,
