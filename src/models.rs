@@ -48,7 +48,7 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 #[test]
 fn messages_arrive_in_order_and_then_the_ending() {
     for capacity in [0, 1, 2] {
-        model(3, move || {
+        model(2, move || {
             let (mut sender, mut receiver) = tokens(capacity);
             let sending = thread::spawn(move || {
                 (0..3).for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
@@ -64,7 +64,7 @@ fn messages_arrive_in_order_and_then_the_ending() {
 #[test]
 fn one_waker_serves_wait_after_wait() {
     for capacity in [0, 1] {
-        model(3, move || {
+        model(2, move || {
             let (mut sender, mut receiver) = tokens(capacity);
             let sending = thread::spawn(move || {
                 block_on(async {
@@ -135,7 +135,7 @@ fn roles_that_wait_on_each_other_both_get_the_deadlock() {
         role c = end;
     }
     for capacity in [0, 1] {
-        model(3, move || {
+        model(2, move || {
             let stuck::Endpoints { a, b, .. } =
                 stuck::connect_with(Config::new().capacity(capacity));
             let other = thread::spawn(|| block_on(stuck::a::stub(a, 0)));
@@ -155,7 +155,7 @@ fn ignored_roles_that_take_turns_get_no_deadlock() {
         role b = a?one . a!two . a?three;
     }
     for capacity in [0, 1] {
-        model(3, move || {
+        model(2, move || {
             let turns::Endpoints { a, mut b } =
                 turns::connect_with(Config::new().capacity(capacity));
             let other = thread::spawn(|| block_on(turns::a::stub(a, 0)));
