@@ -7,7 +7,7 @@ use crate::endpoint::Endpoint;
 pub trait Output: Sized {
     /// Whether only a receive gives it, which spares its future the code of the other tasks.
     #[doc(hidden)]
-    const ONLY_RECEIVED: bool = true;
+    const ONLY_RECEIVED: bool = false;
 
     /// Completes `branch`. This is a trait rather than a function pointer because the indirect call
     /// would cost a tenth of a message's time.
@@ -22,6 +22,8 @@ macro_rules! tuples {
         #[doc(hidden)]
         #[allow(non_snake_case, unused_parens, reason = "one payload is itself, not a tuple")]
         impl<$first: 'static, $($rest: 'static,)* Next: Output> Output for ($first, $($rest,)* Next) {
+            const ONLY_RECEIVED: bool = true;
+
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn open(mut endpoint: Endpoint, branch: usize) -> Self {
                 let ($first $(, $rest)*) = endpoint.take(branch);

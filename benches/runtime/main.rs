@@ -17,7 +17,7 @@ use channels::{RingBuffer, TokioUnbounded};
 use executor::Executor;
 
 /// How many times each contender runs for the table.
-const TURNS: usize = 61;
+const TURNS: usize = 31;
 
 /// Runs the given number of rounds, and returns how many messages that took.
 type Run<'a> = &'a dyn Fn(u64) -> u64;
@@ -75,7 +75,7 @@ impl Table {
 
     fn on_threads(&mut self) {
         self.compare(
-            "threads/ping_pong", 1_000,
+            "threads/ping_pong", 5_000,
             &[
                 ("partita", &with_partita::ping_pong_on_threads),
                 ("mpstthree", &with_mpstthree::ping_pong::run),
@@ -83,7 +83,7 @@ impl Table {
             ],
         );
         self.compare(
-            "threads/ring", 600,
+            "threads/ring", 3_000,
             &[
                 ("partita", &with_partita::ring_on_threads),
                 ("mpstthree", &with_mpstthree::ring::run),

@@ -93,8 +93,6 @@ fn tables(module: &'static Module) -> &'static Protocol {
 struct End;
 
 impl partita::Output for End {
-    const ONLY_RECEIVED: bool = false;
-
     fn open(_: Endpoint, _: usize) -> Self {
         Self
     }

@@ -145,6 +145,7 @@ quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
         });
         quote! {
             impl ::partita::Output for #choice {
+                const ONLY_RECEIVED: ::core::primitive::bool = true;
                 #[inline]
                 fn open(
                     mut __endpoint: ::partita::__private::Endpoint,

@@ -58,7 +58,6 @@ fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
             pub(in super::super) __endpoint: ::partita::__private::Endpoint,
         }
         impl ::partita::Output for #name {
-            const ONLY_RECEIVED: ::core::primitive::bool = false;
             #[inline]
             fn open(__endpoint: ::partita::__private::Endpoint, _: ::core::primitive::usize) -> Self {
                 Self { __endpoint }
