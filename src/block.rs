@@ -1,14 +1,20 @@
 //! Waits on a thread: a short spin, some yields, then sleep.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::task::{Poll, Wake, Waker};
 use std::thread::{self, Thread};
 use std::time::Instant;
 
 /// Enough to catch the answer of a peer that is running on another core.
-const SPINS: u32 = 16;
+const SPINS: u32 = 24;
 /// Lets a peer that shares this core run, far more cheaply than sleeping and being woken.
-const YIELDS: u32 = 32;
+const YIELDS: u32 = 64;
+/// While spinning fails, it is tried in only one wait of this many.
+const SPIN_AGAIN_EVERY: u32 = 16;
+/// Threads that yield to each other stay on one core even if another is idle. Sleeping in one wait
+/// of this many lets the kernel place the thread anew.
+const SLEEP_EVERY: u32 = 256;
 
 struct Unpark(Thread);
 
@@ -26,7 +32,37 @@ fn new_waker() -> Waker {
     Waker::from(Arc::new(Unpark(thread::current())))
 }
 
-thread_local!(static WAKER: Waker = new_waker());
+thread_local! {
+    static WAKER: Waker = new_waker();
+    /// How many waits in a row have outlasted the spin.
+    static SLOW_WAITS: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Polls without a waker for a short while.
+fn poll_briefly<T>(expired: impl Fn() -> bool, mut poll: impl FnMut() -> Poll<T>) -> Poll<T> {
+    if let ready @ Poll::Ready(_) = poll() {
+        return ready;
+    }
+    let slow_waits = SLOW_WAITS.get();
+    for _ in 0..if slow_waits.is_multiple_of(SPIN_AGAIN_EVERY) { SPINS } else { 0 } {
+        std::hint::spin_loop();
+        if let ready @ Poll::Ready(_) = poll() {
+            SLOW_WAITS.set(0);
+            return ready;
+        }
+    }
+    SLOW_WAITS.set((slow_waits + 1) % SLEEP_EVERY);
+    for _ in 0..if slow_waits + 1 == SLEEP_EVERY { 0 } else { YIELDS } {
+        if expired() {
+            break;
+        }
+        thread::yield_now();
+        if let ready @ Poll::Ready(_) = poll() {
+            return ready;
+        }
+    }
+    Poll::Pending
+}
 
 /// Polls until ready, or `Pending` once past the deadline. `poll` gets a waker only before a sleep.
 pub(crate) fn block_on<T>(
@@ -35,17 +71,8 @@ pub(crate) fn block_on<T>(
 ) -> Poll<T> {
     let expired = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
     loop {
-        for attempt in 0..SPINS + YIELDS {
-            if let ready @ Poll::Ready(_) = poll(None) {
-                return ready;
-            }
-            if attempt < SPINS {
-                std::hint::spin_loop();
-            } else if expired() {
-                break;
-            } else {
-                thread::yield_now();
-            }
+        if let ready @ Poll::Ready(_) = poll_briefly(expired, || poll(None)) {
+            return ready;
         }
         // The thread-local is gone if this runs in the destructor of another.
         let polled = WAKER.try_with(|waker| poll(Some(waker)));
