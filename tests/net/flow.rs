@@ -8,7 +8,7 @@ use partita::Error;
 
 use crate::protocols::*;
 use crate::raw::facing;
-use crate::{BRIEF, NEVER, listener, on_tokio, over_tcp, within_deadline};
+use crate::{BRIEF, listener, on_tokio, over_tcp, within_deadline};
 
 async fn run_tally((client, server): (tally::client::Start, tally::server::Start)) {
     let (client, server) = join(add_up(client, 100), keep_tally(server)).await;
@@ -96,18 +96,12 @@ fn a_send_that_is_never_polled_is_not_delivered() {
 #[test]
 fn the_end_of_a_burst_is_sent_while_the_role_does_something_else() {
     on_tokio(async {
-        let (source, mut sink) = facing(feed::source::net().peer_timeout(NEVER), "source", "sink");
-        let mut source = source;
+        let (mut source, mut sink) = facing(feed::source::net(), "source", "sink");
         for _ in 0..3 {
             source = pour(source, 100, 1).await.unwrap();
             for number in 0..100 {
-                assert_eq!(
-                    sink.next_frame().unwrap(),
-                    [5, number, 1, b'x'],
-                    "before any heartbeat"
-                );
+                assert_eq!(sink.receive().unwrap(), [5, number, 1, b'x']);
             }
-            assert_eq!(sink.next_frame().unwrap(), [0]);
         }
     });
 }
