@@ -104,6 +104,7 @@ fn main() {
         &[
             ("partita", PARTITA, sources::partita_chain(100) + &sources::partita_roles(100)),
             ("dialectic", DIALECTIC, sources::dialectic_chain(100)),
+            ("bare_structs", "", sources::bare_chain(100) + &sources::partita_roles(100)),
         ],
     );
     let alone = |protocol| [("partita", PARTITA, protocol + "fn main() {}")];

@@ -29,6 +29,41 @@ pub fn partita_roles(messages: usize) -> String {
     a + &b + "fn main() { let e = chain::connect(); let _ = (a(e.a, 0), b(e.b, 0)); }"
 }
 
+/// The least that [`partita_roles`] can be checked against: states and a future that do nothing.
+pub fn bare_chain(messages: usize) -> String {
+    let [a, b] = [(0, "a"), (1, "b")].map(|(role, name)| {
+        let states = steps(messages, role, |message, sends| {
+            let next = message + 1;
+            let method = match sends {
+                true => format!("send_m{message}(self, _: u32) -> Operation<S{next}>"),
+                false => format!("recv_m{message}(self) -> Operation<(u32, S{next})>"),
+            };
+            format!("pub struct S{message}(Box<u8>); impl S{message} {{ pub fn {method} {{ loop {{}} }} }}\n")
+        });
+        format!(
+            "pub mod {name} {{ use crate::partita::Operation; {states} \
+             pub struct S{messages}(Box<u8>); pub use {{S0 as Start, S{messages} as End}}; }}"
+        )
+    });
+    format!(
+        "#![allow(dead_code)]
+        mod partita {{
+            use std::task::{{Context, Poll}};
+            pub struct Error(Box<u8>);
+            pub struct Operation<T>(Box<T>);
+            impl<T> Future for Operation<T> {{
+                type Output = Result<T, Error>;
+                fn poll(self: std::pin::Pin<&mut Self>, _: &mut Context) -> Poll<Self::Output> {{ loop {{}} }}
+            }}
+        }}
+        mod chain {{
+            {a} {b}
+            pub struct Endpoints {{ pub a: a::Start, pub b: b::Start }}
+            pub fn connect() -> Endpoints {{ loop {{}} }}
+        }}"
+    )
+}
+
 pub fn dialectic_chain(messages: usize) -> String {
     let protocol =
         steps(messages, 0, |_, sends| if sends { "send u32;" } else { "recv u32;" }.into());

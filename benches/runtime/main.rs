@@ -75,7 +75,8 @@ impl Table {
 
     fn on_threads(&mut self) {
         self.compare(
-            "threads/ping_pong", 5_000,
+            "threads/ping_pong",
+            5_000,
             &[
                 ("partita", &with_partita::ping_pong_on_threads),
                 ("mpstthree", &with_mpstthree::ping_pong::run),
@@ -83,7 +84,8 @@ impl Table {
             ],
         );
         self.compare(
-            "threads/ring", 3_000,
+            "threads/ring",
+            3_000,
             &[
                 ("partita", &with_partita::ring_on_threads),
                 ("mpstthree", &with_mpstthree::ring::run),
@@ -135,7 +137,8 @@ fn main() {
         .warm_up_time(Duration::from_millis(100))
         .measurement_time(Duration::from_millis(400))
         .nresamples(2_000)
-        .sample_size(10).configure_from_args();
+        .sample_size(10)
+        .configure_from_args();
     let mut table = Table { criterion, rows: Vec::new() };
     table.on_executor("current_thread", &Executor::current_thread());
     table.on_executor("two_workers", &Executor::two_workers());
