@@ -234,8 +234,12 @@ impl<'a> Written<'a> {
 }
 
 fn session(scope: &Scope, processes: &Processes, messages: &Messages) -> (Session, Vec<NodeId>) {
-    let equations =
-        processes.equations.iter().flatten().map(|&(node, name)| (node, name.text.as_str()));
+    let equations = processes
+        .equations
+        .iter()
+        .flatten()
+        .filter(|naming| !naming.only_as_alias)
+        .map(|naming| (naming.node, naming.name.text.as_str()));
     Session::new(
         names_with_payloads(scope, messages),
         &processes.graph,

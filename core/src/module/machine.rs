@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span};
 use super::idents::{from_user, generated, upper_camel};
 use super::{Action, Branch, Choice, State};
 use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::resolve::{Messages, Processes, Scope};
+use crate::resolve::{Messages, Naming, Processes, Scope};
 use crate::syntax::Name;
 use crate::term::{Act, Label, Map, NodeId, Role, Set, Step};
 
@@ -61,20 +61,23 @@ impl<'a> Machine<'a> {
                 .processes
                 .action(node)
                 .map_or(self.scope.role_spans[role.index()], |action| action.place.first);
-            let mut names: Vec<_> =
-                equations.iter().map(|name| from_user(&name.text, name.span())).collect();
+            let mut names: Vec<_> = equations
+                .iter()
+                .map(|Naming { name, .. }| from_user(&name.text, name.span()))
+                .collect();
+            let is_named = equations.first().is_some_and(|best| !best.only_as_alias);
             let head = self.head(role, node);
             if node.is_end() {
                 names.insert(0, generated("End", span));
-            } else if names.is_empty() {
+            } else if !is_named {
                 let wanted = match head {
                     Act::Send(_) => "Send".to_owned() + &self.labels_joined(node),
                     Act::Receive(_) => "Recv".to_owned() + &self.labels_joined(node),
                     _ => "Unknown".to_owned(),
                 };
-                names.push(self.fresh(wanted, span));
+                names.insert(0, self.fresh(wanted, span));
             }
-            if state == 0 && !equations.iter().any(|name| name.text == "Start") {
+            if state == 0 && !equations.iter().any(|naming| naming.name.text == "Start") {
                 names.push(generated("Start", span));
             }
             let action = match head {
@@ -88,7 +91,7 @@ impl<'a> Machine<'a> {
                     branches: self.branches(role, node, errors),
                     choice: self
                         .is_wide_input(role, node)
-                        .then(|| self.choice(node, choices, span)),
+                        .then(|| self.choice(node, choices, is_named, span)),
                 },
             };
             states.push(State { name: names.remove(0), aliases: names, action });
@@ -139,13 +142,13 @@ impl<'a> Machine<'a> {
     }
 
     /// By state, the equations that name it. One called `End` that is the end adds nothing.
-    fn claim_equation_names(&mut self, role: Role, errors: &mut Report) -> Vec<Vec<&'a Name>> {
+    fn claim_equation_names(&mut self, role: Role, errors: &mut Report) -> Vec<Vec<Naming<'a>>> {
         let mut names = vec![Vec::new(); self.nodes.len()];
-        for &(node, name) in &self.processes.equations[role.index()] {
+        for &naming @ Naming { node, name, .. } in &self.processes.equations[role.index()] {
             let Some(state) = self.state_of(node) else { continue };
             match name.text.as_str() {
                 "End" if node.is_end() => {}
-                "Start" if state == 0 => names[0].push(name),
+                "Start" if state == 0 => names[0].push(naming),
                 fixed @ ("Start" | "End") => {
                     let (role, at) = (
                         self.scope.names.role(role),
@@ -165,7 +168,7 @@ impl<'a> Machine<'a> {
                 _ if super::can_name_an_item(&name.text)
                     && self.taken.insert(name.text.clone()) =>
                 {
-                    names[state].push(name)
+                    names[state].push(naming)
                 }
                 _ => {}
             }
@@ -177,11 +180,11 @@ impl<'a> Machine<'a> {
         &mut self,
         role: Role,
         state: usize,
-        equations: &[&Name],
+        equations: &[Naming],
         errors: &mut Report,
     ) -> Vec<Ident> {
         let mut names = Vec::new();
-        for &equation in equations {
+        for &Naming { name: equation, .. } in equations {
             if !self.is_wide_input(role, self.nodes[state]) {
                 break;
             }
@@ -204,8 +207,14 @@ impl<'a> Machine<'a> {
         names
     }
 
-    fn choice(&mut self, node: NodeId, mut names: Vec<Ident>, span: Span) -> Choice {
-        let name = if names.is_empty() {
+    fn choice(
+        &mut self,
+        node: NodeId,
+        mut names: Vec<Ident>,
+        is_named: bool,
+        span: Span,
+    ) -> Choice {
+        let name = if !is_named || names.is_empty() {
             self.fresh(self.labels_joined(node), span)
         } else {
             names.remove(0)

@@ -10,7 +10,7 @@ mod scope;
 
 pub(crate) use conversation::Conversation;
 pub(crate) use messages::{Message, Messages};
-pub(crate) use processes::Processes;
+pub(crate) use processes::{Naming, Processes};
 pub(crate) use scope::Scope;
 
 use crate::diagnostic::{Code, Diagnostic, Place};

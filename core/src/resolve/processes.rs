@@ -13,8 +13,17 @@ pub(crate) struct Processes<'a> {
     /// By node, its labels in written order.
     pub labels: Vec<Vec<(Label, &'a Branch)>>,
     /// By role, the equations that name its nodes, best name first.
-    pub equations: Vec<Vec<(NodeId, &'a Name)>>,
+    pub equations: Vec<Vec<Naming<'a>>>,
     actions: Vec<Option<&'a Action>>,
+}
+
+/// An equation that names a node.
+#[derive(Clone, Copy)]
+pub(crate) struct Naming<'a> {
+    pub node: NodeId,
+    pub name: &'a Name,
+    /// The role only waits through this equation of a global type, so the name says little about it.
+    pub only_as_alias: bool,
 }
 
 impl<'a> Processes<'a> {
@@ -60,7 +69,8 @@ impl<'a> Processes<'a> {
                 errors.add(|| too_many(MOST_STATES, "states", scope.role_spans[role.index()]));
                 return None;
             }
-            equations.push(scope.by_preference(own_equations));
+            let naming = |(node, name)| Naming { node, name, only_as_alias: false };
+            equations.push(scope.by_preference(own_equations).into_iter().map(naming).collect());
             reached.push(nodes);
         }
         let processes = Self {
@@ -139,13 +149,13 @@ fn check_peer(scope: &Scope, role: Role, action: &Action, head: Act, errors: &mu
 }
 
 /// An equation of a global type names the state that a role is in when the conversation is there.
-/// It names the state where the role acts in it; and each state also takes the first equation that
-/// the role sits through in that state and no other.
+/// It names the state where the role acts in it; and each state gets an alias from the first
+/// equation that the role sits through in that state and no other.
 fn state_names<'a>(
     projection: &Projection,
     role: Role,
     names: &Map<NodeId, Vec<&'a Name>>,
-) -> Vec<(NodeId, &'a Name)> {
+) -> Vec<Naming<'a>> {
     let mut states = projection.graph.reachable([projection.start.at(role)]);
     states.retain(|state| !state.is_end());
     let origin = |state: NodeId| &projection.origins[state.index()];
@@ -171,8 +181,10 @@ fn state_names<'a>(
         let is_safe = |name: &&&Name| {
             !matches!(name.text.as_str(), "Start" | "End") && !name.text.ends_with("Branch")
         };
-        named
-            .extend(acts_in.chain(sits_through.filter(is_safe).take(1)).map(|&name| (state, name)));
+        let naming = |only_as_alias| move |&name| Naming { node: state, name, only_as_alias };
+        named.extend(acts_in.map(naming(false)));
+        named.extend(sits_through.filter(is_safe).take(1).map(naming(true)));
     }
+    named.sort_by_key(|naming| naming.only_as_alias);
     named
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Program, Session};
+use crate::module::upper_camel;
 use crate::term::{Act, Equations, Graph, Label, NodeId, Notation, Role, Step};
 
 /// The processes of a program as one role runs them, which decides their payloads.
@@ -39,6 +40,10 @@ impl Notation for AsRole<'_> {
     fn suggested_name(&self, node: NodeId) -> Option<&str> {
         self.0.equations.get(&node).map(String::as_str)
     }
+
+    fn qualified(&self, name: &str) -> Option<String> {
+        Some(upper_camel(self.0.names.role(self.1)) + name)
+    }
 }
 
 impl fmt::Display for Session {
@@ -48,7 +53,7 @@ impl fmt::Display for Session {
         for role in self.names().all_roles() {
             let name = self.names().role(role);
             let process = if self.state.is_active(role) {
-                let stem = crate::module::upper_camel(name) + "Role";
+                let stem = upper_camel(name) + "Role";
                 equations.write(
                     &mut bodies,
                     &self.program.as_role(role),

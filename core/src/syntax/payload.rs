@@ -1,6 +1,6 @@
 //! Payload types: checked by syn, kept as the user's tokens, and spelled on one line.
 
-use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Literal, Spacing, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -22,35 +22,62 @@ pub(super) fn parse(group: &Group) -> Result<Vec<PayloadType>, Box<Diagnostic>> 
         ));
     }
     // With the parentheses included, an error at the end of the types points at the `)`.
-    types.parse2(TokenTree::from(group.clone()).into()).map_err(|error| {
-        let diagnostic =
-            Diagnostic::new(Code::Syntax, error.span(), format!("in this payload: {error}"));
-        Box::new(
-            diagnostic.help("a payload lists Rust types without names, as in `add(String, u32)`"),
-        )
-    })
+    let lengths =
+        type_lengths.parse2(without_expressions(group.clone().into()).into()).map_err(|error| {
+            let diagnostic =
+                Diagnostic::new(Code::Syntax, error.span(), format!("in this payload: {error}"));
+            Box::new(
+                diagnostic
+                    .help("a payload lists Rust types without names, as in `add(String, u32)`"),
+            )
+        })?;
+    let mut rest = tokens.into_iter();
+    let next_type = |length| {
+        let tokens: TokenStream = rest.by_ref().take(length).collect();
+        let _comma = rest.next();
+        let mut spelling = Spelling::default();
+        spelling.push_all(tokens.clone());
+        PayloadType { tokens, text: spelling.text }
+    };
+    Ok(lengths.into_iter().map(next_type).collect())
 }
 
-fn types(input: ParseStream) -> syn::Result<Vec<PayloadType>> {
+/// The number of token trees in each type of a list in parentheses.
+fn type_lengths(input: ParseStream) -> syn::Result<Vec<usize>> {
     let content;
     syn::parenthesized!(content in input);
-    let mut types = Vec::new();
+    let mut lengths = Vec::new();
     while !content.is_empty() {
-        let mut cursor = content.cursor();
+        let start = content.cursor();
         content.parse::<syn::Type>()?;
-        let mut tokens = TokenStream::new();
-        while let Some((token, rest)) = cursor.token_tree().filter(|_| cursor < content.cursor()) {
-            tokens.extend([token]);
-            cursor = rest;
-        }
-        let mut text = Spelling::default();
-        text.push_all(tokens.clone());
-        types.push(PayloadType { tokens, text: text.text });
+        let trees = std::iter::successors(Some(start), |cursor| Some(cursor.token_tree()?.1));
+        lengths.push(trees.take_while(|cursor| *cursor < content.cursor()).count());
         if !content.is_empty() {
             content.parse::<syn::Token![,]>()?;
         }
     }
-    Ok(types)
+    Ok(lengths)
+}
+
+/// Puts `0` for each array length and const block, and leaves those to rustc. syn reads all
+/// expressions only with a feature that would slow every user's build.
+fn without_expressions(token: TokenTree) -> TokenTree {
+    let TokenTree::Group(group) = &token else { return token };
+    let mut inner: Vec<_> = group.stream().into_iter().collect();
+    let is_semicolon =
+        |token: &TokenTree| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';');
+    let expression = match group.delimiter() {
+        Delimiter::Brace => Some(0),
+        Delimiter::Bracket => inner.iter().position(is_semicolon).map(|semicolon| semicolon + 1),
+        Delimiter::Parenthesis | Delimiter::None => None,
+    };
+    if let Some(start) = expression.filter(|&start| start < inner.len()) {
+        inner.splice(start.., [Literal::u8_unsuffixed(0).into()]);
+    }
+    let mut plain =
+        Group::new(group.delimiter(), inner.into_iter().map(without_expressions).collect());
+    plain.set_span(group.span());
+    plain.into()
 }
 
 /// Whether recursive code can be trusted with these tokens.

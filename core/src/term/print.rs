@@ -18,6 +18,11 @@ pub(crate) trait Notation {
     /// The user's name for the node.
     fn suggested_name(&self, node: NodeId) -> Option<&str>;
 
+    /// A better way out than a number when a suggested name is taken.
+    fn qualified(&self, _name: &str) -> Option<String> {
+        None
+    }
+
     /// The node's own action, with `…` for whatever follows.
     fn outline(&self, node: NodeId) -> String {
         if node.is_end() {
@@ -111,7 +116,12 @@ impl<N: Notation> Writer<'_, N> {
         // Generated code has its own use for these, and the printed term must compile.
         let usable = |name: &&str| !matches!(*name, "Start" | "End") && !name.ends_with("Branch");
         let wanted = self.notation.suggested_name(node).filter(usable).unwrap_or(self.stem);
-        let name = self.equations.fresh(wanted);
+        let name = match self.notation.qualified(wanted) {
+            Some(qualified) if wanted != self.stem && self.equations.taken.contains(wanted) => {
+                self.equations.fresh(&qualified)
+            }
+            _ => self.equations.fresh(wanted),
+        };
         self.names.insert(node, name.clone());
         self.order.push(node);
         name

@@ -45,6 +45,17 @@ fn payloads_print_the_same_whatever_their_layout() {
 }
 
 #[test]
+fn a_payload_may_hold_any_constant_expression() {
+    let text =
+        "mod m; G = a -> b: m([u8; if WIDE { 2 } else { 1 }], Packet<{ let n = 2; n * n }>, u8);";
+    let compiled = compile(Kind::Global, text);
+    assert_eq!(codes(&compiled), [""; 0]);
+    let payload = &compiled.module.unwrap().messages[0].payload;
+    assert!(payload.len() == 3 && payload[0].text.contains("WIDE") && payload[2].text == "u8");
+    assert_eq!(codes(&compile(Kind::Global, "mod m; G = a -> b: m([u8;]);")), ["P0001"]);
+}
+
+#[test]
 fn attributes_are_kept_or_passed_on() {
     let text = "/// Docs.\n#[wire] #[allow(unused_equation, dead_code)] #[cfg(test)] #[allow(all_ignored)] pub(crate) mod m; X = end;";
     let compiled = compile(Kind::Session, text);

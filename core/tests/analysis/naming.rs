@@ -95,7 +95,7 @@ fn a_global_types_equations_name_the_states_of_its_roles() {
     );
     assert_eq!(
         states(Kind::Global, items, "b"),
-        ["Main=Start[recv_open]", "Work[recv_report]", "End"]
+        ["Main=Start[recv_open]", "RecvReport=Work[recv_report]", "End"]
     );
     assert_eq!(
         states(Kind::Global, items, "c"),
