@@ -53,7 +53,7 @@ impl<'a> Conversation<'a> {
                 .iter()
                 .filter_map(move |&(label, branch)| Some((head.step(label)?, branch)))
         });
-        let messages = Messages::new(spellings.collect(), &scope.names, errors);
+        let messages = Messages::new(spellings.collect(), Vec::new(), &scope.names, errors);
         let conversation = Self { scope, term, messages };
         parallels.into_iter().for_each(|id| conversation.check_disjoint(id, errors));
         Some(conversation)

@@ -10,6 +10,9 @@ use crate::module::PayloadType;
 use crate::syntax::Branch;
 use crate::term::{Act, Names, NodeId, Step};
 
+/// One place where a message is written.
+type Spelling<'a> = (Step, &'a Branch);
+
 /// Sorted by sender, receiver and label.
 pub(crate) struct Messages<'a> {
     messages: Vec<Message<'a>>,
@@ -36,42 +39,52 @@ fn key(step: Step) -> u64 {
 }
 
 impl<'a> Messages<'a> {
-    /// Of the `spellings` of one message, the first counts.
-    pub fn new(spellings: Vec<(Step, &'a Branch)>, names: &Names, errors: &mut Report) -> Self {
-        let mut keyed: Vec<_> =
-            spellings.into_iter().map(|(step, branch)| (key(step), step, branch)).collect();
-        keyed.sort_by_key(|spelling| spelling.0);
+    /// A message's payload is the alphabetically first of its `sent` spellings, so that the order
+    /// of branches has no effect; the `received` ones count only for a message that nobody sends.
+    pub fn new(
+        sent: Vec<Spelling<'a>>,
+        received: Vec<Spelling<'a>>,
+        names: &Names,
+        errors: &mut Report,
+    ) -> Self {
+        let keyed = |is_sent| move |(step, branch)| (key(step), step, branch, is_sent);
+        let mut spellings: Vec<_> = sent
+            .into_iter()
+            .map(keyed(true))
+            .chain(received.into_iter().map(keyed(false)))
+            .collect();
+        spellings.sort_by_key(|spelling| spelling.0);
         let mut all = Self { messages: Vec::new(), keys: Vec::new() };
-        for (key, step, branch) in keyed {
-            let Some(message) = all.messages.last_mut().filter(|_| all.keys.last() == Some(&key))
-            else {
-                all.messages.push(Message {
-                    step,
-                    branch,
-                    respellings: Vec::new(),
-                    in_global: None,
-                });
-                all.keys.push(key);
-                continue;
-            };
-            let (Some(first), Some(payload)) = (&message.branch.payload, &branch.payload) else {
-                continue;
-            };
-            if first.len() != payload.len() {
-                errors.add_once(
-                    || {
-                        mismatch(names, step, branch, message.branch)
-                            .related(message.branch.place, format!("here it {}", carries(first)))
-                    },
-                    branch,
-                );
-            } else if !first
-                .iter()
-                .zip(payload)
-                .all(|(one, other)| one.text == other.text && !one.text.contains('$'))
-            {
-                message.respellings.push(payload);
+        for same in spellings.chunk_by(|one, other| one.0 == other.0) {
+            let (key, step, first, any_sent) = same[0];
+            let mut message =
+                Message { step, branch: first, respellings: Vec::new(), in_global: None };
+            for &(_, _, branch, is_sent) in &same[1..] {
+                let (Some(best), Some(payload)) = (&message.branch.payload, &branch.payload) else {
+                    continue;
+                };
+                if best.len() != payload.len() {
+                    let elsewhere = format!("here it {}", carries(best));
+                    errors.add_once(
+                        || {
+                            mismatch(names, step, branch, message.branch)
+                                .related(message.branch.place, elsewhere)
+                        },
+                        branch,
+                    );
+                } else if is_sent == any_sent && spell(payload) < spell(best) {
+                    message.respellings.push(best);
+                    message.branch = branch;
+                } else if !best
+                    .iter()
+                    .zip(payload)
+                    .all(|(one, other)| one.text == other.text && !one.text.contains('$'))
+                {
+                    message.respellings.push(payload);
+                }
             }
+            all.messages.push(message);
+            all.keys.push(key);
         }
         all
     }
@@ -99,8 +112,7 @@ impl<'a> Messages<'a> {
                 }
             }
         }
-        sent.append(&mut received);
-        Self::new(sent, &scope.names, errors)
+        Self::new(sent, received, &scope.names, errors)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Message<'a>> {

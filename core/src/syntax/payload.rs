@@ -1,9 +1,9 @@
 //! Payload types: checked by syn, kept as the user's tokens, and spelled on one line.
 
-use proc_macro2::{Delimiter, Group, Literal, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Literal, Spacing, Span, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Edit};
 use crate::module::PayloadType;
 
 const MOST_TOKENS: usize = 512;
@@ -31,6 +31,18 @@ pub(super) fn parse(group: &Group) -> Result<Vec<PayloadType>, Box<Diagnostic>> 
                     .help("a payload lists Rust types without names, as in `add(String, u32)`"),
             )
         })?;
+    if let Some(ampersand) = borrow(without_expressions(group.clone().into()).into()) {
+        let error = Diagnostic::new(
+            Code::Syntax,
+            ampersand,
+            "a payload cannot borrow: it moves to another role, which may outlive this one",
+        )
+        .fix(
+            "write `&'static`, or use an owned type such as `String`",
+            [Edit::After(ampersand, "'static ".to_owned())],
+        );
+        return Err(Box::new(error));
+    }
     let mut rest = tokens.into_iter();
     let next_type = |length| {
         let tokens: TokenStream = rest.by_ref().take(length).collect();
@@ -78,6 +90,29 @@ fn without_expressions(token: TokenTree) -> TokenTree {
         Group::new(group.delimiter(), inner.into_iter().map(without_expressions).collect());
     plain.set_span(group.span());
     plain.into()
+}
+
+/// A `&` that plainly lacks its lifetime. In a function's signature or a macro's input it may not need one.
+fn borrow(tokens: TokenStream) -> Option<Span> {
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    let mark = |index: usize| match tokens.get(index) {
+        Some(TokenTree::Punct(punct)) => Some(punct.as_char()),
+        _ => None,
+    };
+    for (index, token) in tokens.iter().enumerate() {
+        let after_name = index > 0 && matches!(tokens[index - 1], TokenTree::Ident(_));
+        match (token, mark(index)) {
+            (_, Some('!' | '-')) => return None,
+            (_, Some('&')) if mark(index + 1) != Some('\'') => return Some(token.span()),
+            (TokenTree::Group(group), _) if !after_name => {
+                if let Some(found) = borrow(group.stream()) {
+                    return Some(found);
+                }
+            }
+            _ => {}
+        }
+    }
+    None
 }
 
 /// Whether recursive code can be trusted with these tokens.

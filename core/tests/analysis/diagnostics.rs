@@ -106,6 +106,7 @@ const MENDABLE: &[(Kind, &str, &str, &str)] = &[
     (Session, "mod m; role a = b!{ x; b!y }; role b = a?x . a?y;", "P0001", ";"),
     (Session, "mod m; role a = b!{ x => b!y }; role b = a?x . a?y;", "P0001", "=>"),
     (Session, "mod m; rol a = b!x; role b = a?x;", "P0001", "rol"),
+    (Global, "mod m; G = a -> b: x(u8, Vec<(u8, &str)>);", "P0001", "&"),
     (Global, "mod m; G = a => b: x;", "P0001", "=>"),
     (Global, "mod m; G = a -> b: x; b -> a: y;", "P0001", ";"),
     (Global, "mod m: other; G = a -> b: x;", "P0001", ": other"),

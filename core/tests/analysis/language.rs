@@ -30,6 +30,7 @@ fn payloads_print_the_same_whatever_their_layout() {
         "Vec<Option<u8>>, (u8, u16)",
         "&'static str, &'static [u8], &'static mut (u8,)",
         "[u8; 4], *const u8",
+        "Box<dyn Fn(&str) -> &str + Send>, fn(&u8)",
         "Box<dyn Fn(u8) -> u8 + Send + 'static>",
         "::std::collections::HashMap<String, crate::Item<'static, 3>>",
         "<T as Iterator>::Item, Box<dyn Iterator<Item = u8>>",
@@ -53,6 +54,19 @@ fn a_payload_may_hold_any_constant_expression() {
     let payload = &compiled.module.unwrap().messages[0].payload;
     assert!(payload.len() == 3 && payload[0].text.contains("WIDE") && payload[2].text == "u8");
     assert_eq!(codes(&compile(Kind::Global, "mod m; G = a -> b: m([u8;]);")), ["P0001"]);
+}
+
+#[test]
+fn the_order_of_branches_does_not_pick_a_payloads_spelling() {
+    for branches in ["l . b!m(Text), r . b!m(String)", "r . b!m(String), l . b!m(Text)"] {
+        let text = format!(
+            "mod m; role a = b!{{ {branches} }}; role b = a?{{ l . a?m(Alias), r . a?m(Alias) }};"
+        );
+        let messages = compile(Kind::Session, &text).module.unwrap().messages;
+        let message = messages.iter().find(|message| message.label == "m").unwrap();
+        assert_eq!(message.payload[0].text, "String");
+        assert!(message.respellings.iter().any(|payload| payload[0].text == "Text"));
+    }
 }
 
 #[test]

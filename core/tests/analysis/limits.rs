@@ -70,7 +70,7 @@ fn payloads_work_up_to_their_limit_and_are_refused_past_it() {
     with_timeout(|| {
         for (open, inner, close) in [
             ("Vec<", "u8", ">"),
-            ("&", "u8", ""),
+            ("&'static ", "u8", ""),
             ("(", "u8", ",)"),
             ("[", "u8", "; 1]"),
             ("<", "T", " as A>::B"),

@@ -28,6 +28,9 @@ pub(super) fn role_module(
         }
         _ => None,
     });
+    // The states after an unknown one are missing, and so are their names.
+    let is_cut_short = role.states.iter().any(|state| matches!(state.action, Action::Unknown));
+    let excuse = is_cut_short.then_some(error);
     let stub = stub::of_role(module, role, payloads);
     let net = wire::in_role(module, role);
     quote! {
@@ -37,7 +40,7 @@ pub(super) fn role_module(
             #(#choices)*
             #stub
             #net
-            #error
+            #excuse
         }
     }
 }

@@ -1,0 +1,131 @@
+//! The manual says what the product does. Its snippets are compiled as doctests, which cannot tell
+//! why one fails; these tests can.
+
+use std::path::{Path, PathBuf};
+
+use partita_core::{Call, Code, Kind};
+
+fn path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
+}
+
+fn read(path: &Path) -> String {
+    std::fs::read_to_string(path).unwrap().replace("\r\n", "\n")
+}
+
+fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(path(folder)).unwrap().map(|entry| entry.unwrap().path());
+    entries.filter(|file| file.extension().is_some_and(|found| found == extension)).collect()
+}
+
+fn pages() -> Vec<PathBuf> {
+    [vec![path("README.md")], files("docs", "md")].concat()
+}
+
+/// Each fenced block's language and text.
+fn blocks(page: &str) -> Vec<(&str, &str)> {
+    page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')).collect()
+}
+
+/// The codes of the last call in `snippet`, whose path, if it has one, names the first.
+fn codes(snippet: &str) -> Vec<Code> {
+    let parse = |call: &str| {
+        let (name, body) = call.split_once("! {").unwrap();
+        let kind = if name == "global" { Kind::Global } else { Kind::Session };
+        Call::parse(kind, body.rsplit_once('}').unwrap().0.parse().unwrap())
+    };
+    let calls: Vec<_> = snippet.split("partita::").skip(1).map(parse).collect();
+    calls
+        .last()
+        .unwrap()
+        .compile(calls.first())
+        .diagnostics
+        .iter()
+        .map(|found| found.code)
+        .collect()
+}
+
+#[test]
+fn every_code_has_an_entry_that_fails_with_it_and_is_then_mended() {
+    let page = read(&path("docs/errors.md"));
+    for &code in Code::ALL {
+        let entry = page.split("\n### ").find(|entry| entry.starts_with(code.as_str()));
+        let [("rust,compile_fail", failing), ("rust", mended)] =
+            blocks(entry.unwrap_or_default())[..]
+        else {
+            panic!("{code} needs a failing and a mended protocol");
+        };
+        assert_eq!((codes(failing), codes(mended)), (vec![code], vec![]));
+    }
+}
+
+#[test]
+fn every_code_has_a_ui_case() {
+    let outputs: String =
+        files("ui-tests/errors", "stderr").iter().map(|file| read(file)).collect();
+    for code in Code::ALL {
+        assert!(outputs.contains(&format!("[{code}]")), "{code}");
+    }
+}
+
+#[test]
+fn quoted_errors_are_what_rustc_prints() {
+    let as_quoted = |file: PathBuf| {
+        let source = file.strip_prefix(path("")).unwrap().with_extension("rs");
+        read(&file).replace(&source.to_str().unwrap().replace('\\', "/"), "src/main.rs")
+    };
+    let real: Vec<_> = ["ui-tests/errors", "ui-tests/fail"]
+        .into_iter()
+        .flat_map(|folder| files(folder, "stderr"))
+        .map(as_quoted)
+        .collect();
+    let pages: Vec<_> = pages().iter().map(|page| read(page)).collect();
+    let quoted: Vec<_> = pages
+        .iter()
+        .flat_map(|page| blocks(page))
+        .filter(|(_, text)| text.starts_with("error: [P"))
+        .collect();
+    assert!(!quoted.is_empty());
+    for (_, text) in quoted {
+        assert!(real.iter().any(|output| output == text), "no UI case prints\n{text}");
+    }
+}
+
+#[test]
+fn every_page_is_a_doctest_and_is_listed_in_the_readme() {
+    let (doctests, readme) = (read(&path("src/manual.rs")), read(&path("README.md")));
+    for page in files("docs", "md") {
+        let name = format!("docs/{}", page.file_name().unwrap().to_str().unwrap());
+        assert!(doctests.contains(&name) && readme.contains(&name), "{name}");
+    }
+}
+
+#[test]
+fn links_lead_somewhere() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|mark: char| !mark.is_alphanumeric() && !matches!(mark, '-' | '_'), "")
+    };
+    for page in pages() {
+        let text = read(&page);
+        let prose: String = text.split("```").step_by(2).collect();
+        for link in prose
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once(')')?.0))
+            .filter(|link| !link.contains("://"))
+        {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target =
+                if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            let has_section = || {
+                read(&target).lines().any(|line| line.starts_with('#') && anchor(line) == section)
+            };
+            assert!(
+                target.exists() && (section.is_empty() || has_section()),
+                "{link} in {}",
+                page.display()
+            );
+        }
+    }
+}
