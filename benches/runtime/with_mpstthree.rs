@@ -69,6 +69,7 @@ pub mod ping_pong {
     }
 }
 
+#[expect(clippy::type_complexity, reason = "this is how the library spells a protocol")]
 pub mod ring {
     use super::*;
 

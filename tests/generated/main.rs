@@ -12,3 +12,6 @@ mod paths;
 mod payloads;
 
 type Outcome = Result<(), partita::Error>;
+
+/// Has the same path in this crate as `elsewhere::Item` has in its own.
+struct Item(u8);

@@ -94,3 +94,36 @@ fn a_stub_needs_defaults_only_for_what_it_sends() -> Outcome {
     assert_eq!((first, last.as_str()), (0, ""));
     Ok(())
 }
+
+#[test]
+fn types_that_print_alike_are_kept_apart() -> Outcome {
+    macro_rules! with_our_item {
+        () => {
+            elsewhere::item_or!($crate::Item);
+        };
+    }
+    with_our_item!();
+    let either::Endpoints { a, b } = either::connect();
+    a.send_other(crate::Item(7)).wait()?;
+    assert!(matches!(b.recv().wait()?, either::b::ItemOrOther::Other(crate::Item(7), _)));
+    Ok(())
+}
+
+#[test]
+fn a_fragment_of_a_macro_stays_one_piece() -> Outcome {
+    macro_rules! protocol {
+        ($size:expr, $object:ty) => {
+            partita::global! {
+                mod pieces;
+                G = a -> b: { four([u8; $size * 2]), three([u8; 1 + 1 * 2]), shown(&'static $object) };
+            }
+        };
+    }
+    protocol!(1 + 1, dyn std::fmt::Debug + Sync);
+    let pieces::Endpoints { a, b } = pieces::connect();
+    a.send_three([1, 2, 3]).wait()?;
+    assert!(matches!(b.recv().wait()?, pieces::b::GBranch::Three([1, 2, 3], _)));
+    let _ = pieces::a::Start::send_four as fn(_, [u8; 4]) -> _;
+    assert!(pieces::GLOBAL_TYPE.contains("(1 + 1)"));
+    Ok(())
+}

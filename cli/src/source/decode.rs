@@ -2,6 +2,8 @@
 
 use std::io;
 
+use unicode_normalization::UnicodeNormalization;
+
 pub struct Decoded {
     pub text: String,
     pub undecodable: Vec<usize>,
@@ -29,7 +31,7 @@ pub fn decode(bytes: &[u8]) -> io::Result<Decoded> {
 fn utf8(bytes: &[u8]) -> Decoded {
     let (mut text, mut undecodable) = (String::with_capacity(bytes.len()), Vec::new());
     for chunk in bytes.utf8_chunks() {
-        text += &with_unix_line_ends(chunk.valid());
+        text += &normalised(chunk.valid());
         if !chunk.invalid().is_empty() {
             undecodable.push(text.len());
             text.push(char::REPLACEMENT_CHARACTER);
@@ -44,9 +46,11 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> io::Result<Decoded> {
     let text = String::from_utf16(&units).ok().filter(|_| odd.is_empty()).ok_or_else(|| {
         io::Error::other("it starts as UTF-16 but is damaged or cut short; save it as UTF-8")
     })?;
-    Ok(Decoded { text: with_unix_line_ends(&text), undecodable: Vec::new() })
+    Ok(Decoded { text: normalised(&text), undecodable: Vec::new() })
 }
 
-fn with_unix_line_ends(text: &str) -> String {
-    text.replace("\r\n", "\n").replace('\r', "\n")
+/// Unix line ends, and composed accents: to rustc both ways of writing `é` are the same name.
+fn normalised(text: &str) -> String {
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if text.is_ascii() { text } else { text.nfc().collect() }
 }

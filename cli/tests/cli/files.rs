@@ -33,6 +33,11 @@ fn encodings_and_line_ends_do_not_change_the_result() {
 }
 
 #[test]
+fn an_accent_is_the_same_composed_or_not() {
+    run("check", "partita::session! { mod m; role a = b!\u{e9}; role b = a?e\u{301}; }").exits(0);
+}
+
+#[test]
 fn a_file_that_cannot_be_decoded_gets_the_cause() {
     let unmarked: Vec<u8> = HELLO.encode_utf16().flat_map(u16::to_le_bytes).collect();
     run("check", unmarked).exits(2).reports("UTF-16 without a byte-order mark");

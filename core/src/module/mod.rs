@@ -126,4 +126,7 @@ pub struct PayloadType {
     pub tokens: TokenStream,
     /// The type on one line, spaced as rustfmt would, whatever its layout in the source.
     pub text: String,
+    /// Two types of one call that have the same identity are surely the same type. Equal `text`
+    /// does not promise that.
+    pub identity: String,
 }

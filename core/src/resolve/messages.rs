@@ -78,7 +78,7 @@ impl<'a> Messages<'a> {
                 } else if !best
                     .iter()
                     .zip(payload)
-                    .all(|(one, other)| one.text == other.text && !one.text.contains('$'))
+                    .all(|(one, other)| one.identity == other.identity)
                 {
                     message.respellings.push(payload);
                 }

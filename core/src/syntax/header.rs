@@ -63,6 +63,20 @@ impl Parser {
         if global.is_err() || self.semicolon(cursor, "`;` after the `mod` line").is_err() {
             self.skip_item(cursor);
         }
+        if let Ok(Some((path, place))) = &global
+            && name.ident == path.to_string()
+        {
+            let message = format!(
+                "the session's module cannot be called `{}`, as its global type's is",
+                name.text
+            );
+            self.report(
+                Diagnostic::new(Code::NameCollision, name.span(), message)
+                    .related(*place, "the global type")
+                    .help("each macro call generates a module: give this one a name of its own"),
+            );
+            return;
+        }
         let Attributes { passed_through, model_check, wire, budget, allowed } = attributes;
         self.syntax.header = Some(Header {
             attributes: passed_through,

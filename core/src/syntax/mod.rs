@@ -142,6 +142,8 @@ struct Parser {
     syntax: Syntax,
     /// The other macro's syntax is one mistake however often it occurs.
     reported_wrong_macro: bool,
+    /// How many it has read.
+    payload_types: usize,
 }
 
 pub(crate) fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Syntax {
@@ -155,7 +157,7 @@ pub(crate) fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Synta
         lost_an_item: false,
         errors: Report::default(),
     };
-    let mut parser = Parser { syntax, reported_wrong_macro: false };
+    let mut parser = Parser { syntax, reported_wrong_macro: false, payload_types: 0 };
     let mut cursor = cursor::Cursor::new(tokens, None);
     parser.header(&mut cursor, mod_line);
     parser.items(&mut cursor);

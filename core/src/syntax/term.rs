@@ -212,7 +212,9 @@ impl Parser {
             ));
         };
         let payload = match cursor.take_group(Delimiter::Parenthesis) {
-            Some(group) => super::payload::parse(&group).map_err(|error| self.report(*error)).ok(),
+            Some(group) => super::payload::parse(&group, &mut self.payload_types)
+                .map_err(|error| self.report(*error))
+                .ok(),
             None => Some(Vec::new()),
         };
         Ok(Branch {

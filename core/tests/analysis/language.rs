@@ -34,7 +34,7 @@ fn payloads_print_the_same_whatever_their_layout() {
         "Box<dyn Fn(u8) -> u8 + Send + 'static>",
         "::std::collections::HashMap<String, crate::Item<'static, 3>>",
         "<T as Iterator>::Item, Box<dyn Iterator<Item = u8>>",
-        "for<'a> fn(&'a u8), my_type!(u8)",
+        "for<'a> fn(_: &'a u8), my_type!(u8)",
     ] {
         let spaced =
             tidy.replace(['<'], " < ").replace(',', " ,\n").replace('(', " ( ").replace('&', "& ");

@@ -37,7 +37,7 @@ const CALLS: [(Kind, &str); 5] = [
     (
         Kind::Session,
         "#[wire] mod names; role type = Start; role é = (type?{ self . End, Self2 . ÉBranch, _x, continue });
-         Start = é!{ self . End, _x }; End = end; ÉBranch = type!crate(fn(_) -> Self);",
+         Start = é!{ self . End, _x }; End = end; ÉBranch = type!crate(fn(u8) -> u8);",
     ),
 ];
 

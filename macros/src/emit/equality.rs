@@ -33,7 +33,7 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
             let mut seen = HashSet::new();
             let spellings = std::iter::once(first)
                 .chain(message.respellings.iter().map(|spelling| &spelling[position]))
-                .filter(|spelling| seen.insert(&spelling.text));
+                .filter(|spelling| seen.insert(&spelling.identity));
             let (reference, place, already_equal) = match global.zip(message.in_global) {
                 Some((path, index)) => {
                     let witness = witness(index, position);

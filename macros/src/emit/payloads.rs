@@ -16,7 +16,7 @@ impl<'a> Payloads<'a> {
     pub(super) fn of(module: &'a Module) -> Self {
         let mut payloads = Self { types: Vec::new(), numbers: HashMap::new() };
         for payload in module.messages.iter().flat_map(|message| &message.payload) {
-            payloads.numbers.entry(&payload.text).or_insert_with(|| {
+            payloads.numbers.entry(&payload.identity).or_insert_with(|| {
                 payloads.types.push(payload);
                 payloads.types.len() - 1
             });
@@ -25,7 +25,7 @@ impl<'a> Payloads<'a> {
     }
 
     pub(super) fn number(&self, payload: &PayloadType) -> usize {
-        self.numbers[payload.text.as_str()]
+        self.numbers[payload.identity.as_str()]
     }
 
     /// Binds each number to its type. This goes beside the module.

@@ -232,7 +232,7 @@ impl Hall {
             }
             Some(refusal) => format!("; a connection was refused: {}", refusal.reason),
             None if dials && session.is_none() => {
-                "; if every role listens, one must be given a `session(id)` to dial first"
+                "; if no role that starts the session leads here by dialling, give one a `session(id)`"
                     .to_owned()
             }
             None => String::new(),

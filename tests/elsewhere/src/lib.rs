@@ -31,3 +31,15 @@ partita::global! {
     pub mod partly_private;
     G = a -> b: { open(u8), secret(Secret) };
 }
+
+/// A session that carries this crate's `Item`, and then a type of the caller's.
+#[macro_export]
+macro_rules! item_or {
+    ($other:ty) => {
+        partita::session! {
+            mod either;
+            role a = b!{ item($crate::Item), other($other) };
+            role b = a?{ item($crate::Item), other($other) };
+        }
+    };
+}

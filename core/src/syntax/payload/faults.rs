@@ -1,0 +1,82 @@
+//! Types that cannot be payloads. rustc would complain once for each place that they are copied to.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+
+use crate::diagnostic::{Code, Diagnostic, Edit};
+
+pub(super) fn check(tokens: &TokenStream) -> Result<(), Box<Diagnostic>> {
+    if let Some(ampersand) = borrow(super::map_trees(tokens, super::without_expressions)) {
+        let error = Diagnostic::new(
+            Code::Syntax,
+            ampersand,
+            "a payload cannot borrow: it moves to another role, which may outlive this one",
+        );
+        let edit = Edit::After(ampersand, "'static ".to_owned());
+        return Err(Box::new(
+            error.fix("write `&'static`, or use an owned type such as `String`", [edit]),
+        ));
+    }
+    // In generated code `Self` would be a different type at each use.
+    let unnamed = find_word(tokens.clone(), &["Self"]).or_else(|| {
+        find_word(super::map_trees(tokens, super::without_expressions), &["impl", "_"])
+    });
+    if let Some(word) = unnamed {
+        let error =
+            Diagnostic::new(Code::Syntax, word.span(), format!("a payload cannot use `{word}`"));
+        return Err(Box::new(error.help(
+            "write out the type; for any type with some trait, use `Box<dyn Trait + Send>`",
+        )));
+    }
+    match Vec::from_iter(tokens.clone()).as_slice() {
+        [TokenTree::Ident(first), rest @ ..]
+            if first == "dyn" || (first == "str" && rest.is_empty()) =>
+        {
+            let error = Diagnostic::new(
+                Code::Syntax,
+                first.span(),
+                "a payload must have a size that is known at compile time",
+            );
+            Err(Box::new(error.help("put it in a `Box`, or use `String` for text")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// One of `words`, other than in a lifetime such as `'_` or as the name of a function's parameter.
+fn find_word(tokens: TokenStream, words: &[&str]) -> Option<TokenTree> {
+    let tokens = Vec::from_iter(tokens);
+    let is = |index: usize, mark| matches!(tokens.get(index), Some(TokenTree::Punct(punct)) if punct.as_char() == mark);
+    tokens.iter().enumerate().find_map(|(index, token)| match token {
+        TokenTree::Group(group) => find_word(group.stream(), words),
+        TokenTree::Ident(word)
+            if word == "_" && (is(index + 1, ':') || is(index.wrapping_sub(1), '\'')) =>
+        {
+            None
+        }
+        TokenTree::Ident(word) => words.iter().any(|wanted| word == wanted).then(|| token.clone()),
+        _ => None,
+    })
+}
+
+/// A `&` that plainly lacks its lifetime. In a function's signature or a macro's input it may not need one.
+fn borrow(tokens: TokenStream) -> Option<Span> {
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    let mark = |index: usize| match tokens.get(index) {
+        Some(TokenTree::Punct(punct)) => Some(punct.as_char()),
+        _ => None,
+    };
+    for (index, token) in tokens.iter().enumerate() {
+        let after_name = index > 0 && matches!(tokens[index - 1], TokenTree::Ident(_));
+        match (token, mark(index)) {
+            (_, Some('!' | '-')) => return None,
+            (_, Some('&')) if mark(index + 1) != Some('\'') => return Some(token.span()),
+            (TokenTree::Group(group), _) if !after_name => {
+                if let Some(found) = borrow(group.stream()) {
+                    return Some(found);
+                }
+            }
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,0 +1,36 @@
+//! The limit on the pieces of Rust that syn gets to see.
+
+use proc_macro2::{TokenStream, TokenTree};
+
+pub const MOST_TOKENS: usize = 512;
+/// Unoptimised, syn takes tens of kilobytes of stack for each bracket, `<` or `&`.
+pub const DEEPEST_TYPE: usize = 24;
+
+/// Whether recursive code can be trusted with these tokens.
+pub fn is_small(tokens: &TokenStream) -> bool {
+    let mut count = 0;
+    let mut streams = vec![(tokens.clone(), 0)];
+    while let Some((stream, outside)) = streams.pop() {
+        // Any operator may open a level, which lasts to the end of its argument.
+        let (mut depth, mut angles, mut previous) = (outside, Vec::new(), ' ');
+        for token in stream {
+            let mark = if let TokenTree::Punct(punct) = &token { punct.as_char() } else { ' ' };
+            match (token, mark) {
+                (TokenTree::Group(group), _) => streams.push((group.stream(), depth + 1)),
+                (_, '<') => {
+                    angles.push(depth);
+                    depth += 1;
+                }
+                (_, '>') if previous != '-' => depth = angles.pop().unwrap_or(depth),
+                (_, ',') => depth = angles.last().map_or(outside, |open| open + 1),
+                (_, ' ' | ':' | '>' | '\'' | ';') => {}
+                _ => depth += 1,
+            }
+            (count, previous) = (count + 1, mark);
+            if count > MOST_TOKENS || depth > DEEPEST_TYPE {
+                return false;
+            }
+        }
+    }
+    true
+}
