@@ -3,6 +3,8 @@
 //! It announces each choice to every other role in messages of its own. Those are counted, which is
 //! in its favour: it does the same work in more messages.
 
+#![expect(clippy::type_complexity, reason = "this is how the library spells a protocol")]
+
 use std::error::Error;
 
 use mpstthree::binary::struct_trait::{end::End, recv::Recv, send::Send};
@@ -69,7 +71,6 @@ pub mod ping_pong {
     }
 }
 
-#[expect(clippy::type_complexity, reason = "this is how the library spells a protocol")]
 pub mod ring {
     use super::*;
 
