@@ -7,10 +7,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use partita_core::module::Module;
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
-use crate::emit::{attribute_name, generated_at};
+use crate::emit::attribute_name;
 use crate::expand::span_ends;
 
 /// The hidden macro. rustc prints this name when `PATH` is some other module.
@@ -81,8 +81,8 @@ fn unique_name() -> Ident {
     format_ident!("__partita_global_{}_{}_{}", site.line(), site.column(), call)
 }
 
-/// Drops each `$`, which only a rejected protocol has and `macro_rules!` would misread, and marks
-/// each `crate` as generated, as clippy would take the user's for a slip for `$crate`.
+/// Drops each `$`, which only a rejected protocol has and `macro_rules!` would misread, and writes
+/// `$crate::` for `crate::`, which clippy takes for a slip in an exported macro.
 fn fit_for_macro_body(tokens: TokenStream) -> TokenStream {
     let mut open = Vec::<(Delimiter, Span, _, _)>::new();
     let (mut input, mut output) = (tokens.into_iter(), Vec::new());
@@ -94,8 +94,13 @@ fn fit_for_macro_body(tokens: TokenStream) -> TokenStream {
                 open.push((group.delimiter(), group.span(), outer_input, outer_output));
             }
             Some(TokenTree::Punct(punct)) if punct.as_char() == '$' => {}
-            Some(TokenTree::Ident(ident)) if ident == "crate" => {
-                output.push(Ident::new("crate", generated_at(ident.span())).into());
+            Some(TokenTree::Punct(punct))
+                if punct.as_char() == ':' && punct.spacing() == Spacing::Joint =>
+            {
+                if matches!(output.last(), Some(TokenTree::Ident(ident)) if ident == "crate") {
+                    output.insert(output.len() - 1, Punct::new('$', Spacing::Alone).into());
+                }
+                output.push(punct.into());
             }
             Some(token) => output.push(token),
             None => {

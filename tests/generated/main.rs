@@ -14,4 +14,4 @@ mod payloads;
 type Outcome = Result<(), partita::Error>;
 
 /// Has the same path in this crate as `elsewhere::Item` has in its own.
-struct Item(u8);
+pub struct Item(u8);

@@ -74,3 +74,13 @@ fn another_crate_s_module_runs_here() -> Outcome {
     assert_eq!(format!("{:?}", session.b.recv().wait()?), "Open(..)");
     Ok(())
 }
+
+#[test]
+fn a_global_may_name_its_crate_in_its_visibility_and_payloads() {
+    assert_eq!(restricted::user::GLOBAL_TYPE, "G = a -> b: x(crate::Item);");
+}
+
+mod restricted {
+    partita::global! { pub(in crate::paths) mod given; G = a -> b: x(crate::Item); }
+    partita::session! { pub mod user: given; role a = b!x(crate::Item); role b = a?x(crate::Item); }
+}
