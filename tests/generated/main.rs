@@ -14,4 +14,5 @@ mod payloads;
 type Outcome = Result<(), partita::Error>;
 
 /// Has the same path in this crate as `elsewhere::Item` has in its own.
+#[derive(Debug)]
 pub struct Item(u8);
