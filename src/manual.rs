@@ -19,6 +19,7 @@ pages! {
     generated_api = "../docs/generated-api.md",
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
+    performance = "../docs/performance.md",
     runtime = "../docs/runtime.md",
     scribble = "../docs/scribble.md",
     tutorial = "../docs/tutorial.md",
