@@ -127,7 +127,7 @@ impl Call {
         let mut written = Written::new(&self.syntax, errors)?;
         let ignore = written.scope.ignored(errors);
         let is_sound = is_sound(errors);
-        let header = self.header()?;
+        let header = self.header().filter(|header| !header.name_is_taken)?;
         let given = header
             .global
             .as_ref()

@@ -63,10 +63,11 @@ fn a_namesake_is_never_taken_for_it() {
         ("g", "use h as g; use g as h; SESSION", "cannot find `g`"),
         ("g", "#[cfg(unix)] RIGHT #[cfg(not(unix))] WRONG SESSION", "several meanings"),
         ("m", "mod m { RIGHT } SESSION", "an ordinary module"),
-        ("s", "SESSION", "the `session!` at main.rs:1"),
+        ("t", "session! { mod t; } SESSION", "the `session!` at main.rs:1"),
     ] {
         in_one_file(path, text).exits(1).reports("P0109").reports(why);
     }
+    in_one_file("s", "SESSION").exits(1).reports("P0108");
 }
 
 #[test]

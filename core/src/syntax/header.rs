@@ -63,19 +63,18 @@ impl Parser {
         if global.is_err() || self.semicolon(cursor, "`;` after the `mod` line").is_err() {
             self.skip_item(cursor);
         }
-        if let Ok(Some((path, place))) = &global
-            && name.ident == path.to_string()
-        {
+        let mut global = global.ok().flatten();
+        let namesake = global.take_if(|(path, _)| name.ident == path.to_string());
+        if let Some((_, place)) = namesake {
             let message = format!(
                 "the session's module cannot be called `{}`, as its global type's is",
                 name.text
             );
+            let error = Diagnostic::new(Code::NameCollision, name.span(), message)
+                .related(place, "the global type");
             self.report(
-                Diagnostic::new(Code::NameCollision, name.span(), message)
-                    .related(*place, "the global type")
-                    .help("each macro call generates a module: give this one a name of its own"),
+                error.help("each macro call generates a module: give this one a name of its own"),
             );
-            return;
         }
         let Attributes { passed_through, model_check, wire, budget, allowed } = attributes;
         self.syntax.header = Some(Header {
@@ -86,7 +85,8 @@ impl Parser {
             allowed,
             visibility,
             name,
-            global: global.ok().flatten(),
+            global,
+            name_is_taken: namesake.is_some(),
             place: Place { first, last: cursor.previous_span() },
         });
     }

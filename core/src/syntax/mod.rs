@@ -44,6 +44,8 @@ pub(crate) struct Header {
     pub visibility: TokenStream,
     pub name: Name,
     pub global: Option<(TokenStream, Place)>,
+    /// The global type's module has the same name, so a second one would only add errors.
+    pub name_is_taken: bool,
     /// From the visibility, or `mod`, to the `;`.
     pub place: Place,
 }
