@@ -2,19 +2,17 @@
 //!
 //! A role waits on one peer at a time and, short of leaving, can do nothing else until that wait is
 //! over: even after a cancelled `ready()` its only move is to receive. So a cycle of waits that all
-//! still hold is a deadlock for good. A wait names the count that it wants to see move, so it
-//! expires by itself and is never withdrawn.
+//! still hold is a deadlock for good. A wait names the slot that it is for, whose header says whether
+//! it still holds, so it is never withdrawn.
 
 use std::sync::PoisonError;
 
-use crate::channel::{Probe, Stall};
+use crate::channel::Stall;
 use crate::plan::Plan;
 use crate::sync::Mutex;
 
 pub(crate) struct Detector {
     plan: &'static Plan,
-    /// Indexed by link; present for those that may deadlock.
-    probes: Vec<Option<Probe>>,
     /// Indexed by role.
     roles: Mutex<Vec<Status>>,
 }
@@ -27,30 +25,33 @@ enum Status {
 }
 
 impl Detector {
-    pub(crate) fn new(plan: &'static Plan, probes: Vec<Option<Probe>>) -> Self {
-        Self { plan, probes, roles: Mutex::new(vec![Status::Running; plan.roles.len()]) }
+    pub(crate) fn new(plan: &'static Plan) -> Self {
+        Self { plan, roles: Mutex::new(vec![Status::Running; plan.roles.len()]) }
     }
 
     /// Records a wait, and returns the cycle that it closes, if any.
     ///
-    /// The probes are read one by one, yet agree. The caller is not moving, so the role that waits
-    /// on it has not moved since it recorded its wait under this lock, and so on round the cycle.
+    /// The waits are read one by one while roles move, so a cycle is confirmed backwards: the caller
+    /// is not moving, so neither is a role then seen to wait on it, nor one then seen to wait on that.
     pub(crate) fn wait(&self, role: usize, link: usize, stall: Stall) -> Option<Vec<&'static str>> {
         let mut roles = self.roles.lock().unwrap_or_else(PoisonError::into_inner);
         roles[role] = Status::Waited { link, stall };
-        let waits_on = |&waiter: &usize| match roles[waiter] {
-            Status::Waited { link, stall } if self.probes[link].as_ref()?.still_holds(stall) => {
-                Some(self.plan.links[link].peer_of(waiter))
-            }
+        let holds = |&waiter: &usize| match &roles[waiter] {
+            Status::Waited { stall, .. } => stall.holds(),
+            _ => false,
+        };
+        let waited_on = |&waiter: &usize| match roles[waiter] {
+            Status::Waited { link, .. } => Some(self.plan.links[link].peer_of(waiter)),
             _ => None,
         };
-        let chain = || std::iter::successors(Some(role), waits_on);
-        let length = 1 + chain().skip(1).take(roles.len()).position(|waiter| waiter == role)?;
-        let cycle: Vec<_> = chain().take(length).map(|role| self.plan.roles[role].name).collect();
-        // A role of the cycle may have left between the two walks; its peers will hear of that.
-        if cycle.len() < length {
+        let others = || std::iter::successors(Some(role), waited_on).skip(1).take(roles.len());
+        let leads_back = |waiter: &usize| *waiter == role || holds(waiter);
+        let length = others().take_while(leads_back).position(|waiter| waiter == role)?;
+        let waiters: Vec<_> = std::iter::once(role).chain(others().take(length)).collect();
+        if !waiters.iter().rev().all(holds) {
             return None;
         }
+        let cycle: Vec<_> = waiters.iter().map(|&waiter| self.plan.roles[waiter].name).collect();
         roles[role] = Status::Deadlocked { cycle: cycle.clone() };
         Some(cycle)
     }

@@ -89,6 +89,22 @@ impl Error {
         self.roles().1
     }
 
+    /// Moves it field by field. After a copy of the whole, the compiler would also copy the unused
+    /// bytes of every `Ok` that shares a `Result` with it, at a twentieth of a message's time.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[expect(clippy::boxed_local, reason = "the box is what the fields are moved from")]
+    pub(crate) fn unboxed(self: Box<Self>) -> Self {
+        match *self {
+            Self::Finished { role, peer } => Self::Finished { role, peer },
+            Self::Aborted { role, peer } => Self::Aborted { role, peer },
+            Self::UnexpectedLabel { role, peer, label } => {
+                Self::UnexpectedLabel { role, peer, label }
+            }
+            Self::Deadlock { role, peer, cycle } => Self::Deadlock { role, peer, cycle },
+            Self::Transport { role, peer, source } => Self::Transport { role, peer, source },
+        }
+    }
+
     fn roles(&self) -> (&'static str, &'static str) {
         match *self {
             Self::Finished { role, peer }

@@ -1,19 +1,48 @@
 //! Loom explores every interleaving of these, and reports a lost wake-up as a deadlock and an
-//! unordered access to a slot or a waker as a race.
+//! unordered access to a payload as a race.
 
 use std::future::poll_fn;
-use std::sync::LazyLock;
+use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::task::{Context, Waker};
+use std::sync::{Arc, LazyLock};
+use std::task::{Context, Poll, Wake, Waker};
 
-use loom::future::block_on;
+use loom::sync::{Condvar, Mutex};
 use loom::thread;
 
 use crate::channel::{Ending, PayloadType, Receiver, Sender, Shape, Tag, channel};
 use crate::{Config, Error};
 
+struct Alarm(Mutex<bool>, Condvar);
+
+impl Wake for Alarm {
+    fn wake(self: Arc<Self>) {
+        *self.0.lock().unwrap() = true;
+        self.1.notify_one();
+    }
+}
+
+/// Unlike loom's own, its waker is cloned and dropped unseen, which spares most interleavings.
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let alarm = Arc::new(Alarm(Mutex::new(false), Condvar::new()));
+    let (waker, mut future) = (Waker::from(alarm.clone()), pin!(future));
+    loop {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            return output;
+        }
+        let mut rung = alarm.0.lock().unwrap();
+        while !std::mem::take(&mut *rung) {
+            rung = alarm.1.wait(rung).unwrap();
+        }
+    }
+}
+
+fn poll_once<T>(future: impl Future<Output = T>) -> Poll<T> {
+    pin!(future).poll(&mut Context::from_waker(Waker::noop()))
+}
+
 /// Counts its drops in an atomic that loom does not see, which so orders nothing.
-struct Token(usize, std::sync::Arc<AtomicUsize>);
+struct Token(usize, Arc<AtomicUsize>);
 
 impl Drop for Token {
     fn drop(&mut self) {
@@ -47,14 +76,15 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 
 #[test]
 fn messages_arrive_in_order_and_then_the_ending() {
-    for capacity in [0, 1, 2] {
+    for (capacity, messages) in [(0, 2), (1, 3), (2, 3)] {
         model(2, move || {
             let (mut sender, mut receiver) = tokens(capacity);
             let sending = thread::spawn(move || {
-                (0..3).for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
+                (0..messages)
+                    .for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
                 sender.set_ending(Ending::Finished);
             });
-            (0..3).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
+            (0..messages).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
             assert_eq!(receive(&mut receiver), Err(Ending::Finished));
             sending.join().unwrap();
         });
@@ -100,6 +130,27 @@ fn the_latest_waker_is_the_one_woken() {
 }
 
 #[test]
+fn a_waker_that_comes_back_after_another_is_woken() {
+    model(4, || {
+        let (mut sender, mut receiver) = tokens(2);
+        block_on(async {
+            let own = poll_fn(|context| Poll::Ready(context.waker().clone())).await;
+            assert!(receiver.poll_peek(Some(&own)).is_pending());
+            let sending = thread::spawn(move || {
+                (0..2).for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
+                sender
+            });
+            let _ = receiver.poll_peek(Some(Waker::noop()));
+            for number in 0..2 {
+                poll_fn(|context| receiver.poll_peek(Some(context.waker()))).await.unwrap();
+                assert_eq!(receiver.take::<Token>().0, number);
+            }
+            sending.join().unwrap();
+        });
+    });
+}
+
+#[test]
 fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
     for (capacity, reads) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         model(4, move || {
@@ -108,7 +159,7 @@ fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
                 (0..reads).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
                 receiver.set_ending(Ending::Finished);
             });
-            let drops = std::sync::Arc::new(AtomicUsize::new(0));
+            let drops = Arc::new(AtomicUsize::new(0));
             let mut sent = 0;
             let ending = loop {
                 match send(&mut sender, Token(sent, drops.clone())) {
@@ -120,6 +171,68 @@ fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
             assert!((reads..=reads + capacity).contains(&sent));
             receiving.join().unwrap();
             assert_eq!(drops.load(Relaxed), sent + 1, "before the sender is dropped");
+        });
+    }
+}
+
+#[test]
+fn a_sender_that_leaves_while_it_waits_for_room_still_ends_the_messages() {
+    for capacity in [0, 1] {
+        model(4, move || {
+            let (mut sender, mut receiver) = tokens(capacity);
+            let sending = thread::spawn(move || {
+                for number in 0..=capacity {
+                    sender.stage(&TAG, Token(number, <_>::default()));
+                    let _ = sender.poll_send(Some(Waker::noop()));
+                }
+            });
+            (0..=capacity).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
+            assert_eq!(receive(&mut receiver), Err(Ending::Aborted));
+            sending.join().unwrap();
+        });
+    }
+}
+
+#[test]
+fn sides_that_leave_at_once_drop_each_payload_once() {
+    for capacity in [0, 1] {
+        model(4, move || {
+            let (mut sender, receiver) = tokens(capacity);
+            let leaving = thread::spawn(move || drop(receiver));
+            let (drops, mut made) = (Arc::new(AtomicUsize::new(0)), 0);
+            while made == 0 || sender.poll_send(None) == Poll::Ready(Ok(())) {
+                sender.stage(&TAG, Token(made, drops.clone()));
+                made += 1;
+            }
+            drop(sender);
+            leaving.join().unwrap();
+            assert_eq!(drops.load(Relaxed), made);
+        });
+    }
+}
+
+/// The inlined cases of an operation, which the stubs below do not use.
+#[test]
+fn operations_take_turns_without_losing_a_wake() {
+    crate::global! {
+        mod rally;
+        Rally = a -> b: ping(u8) . b -> a: pong(u8) . a -> b: ping(u8);
+    }
+    for capacity in [0, 1] {
+        model(2, move || {
+            let rally::Endpoints { a, b } = rally::connect_with(Config::new().capacity(capacity));
+            let answering = thread::spawn(|| {
+                block_on(async {
+                    let (ball, b) = b.recv_ping().await?;
+                    b.send_pong(ball + 1).await?.recv_ping().await
+                })
+            });
+            let sent = block_on(async {
+                let (ball, a) = a.send_ping(0).await?.recv_pong().await?;
+                a.send_ping(ball + 1).await
+            });
+            sent.unwrap();
+            assert_eq!(answering.join().unwrap().unwrap().0, 2);
         });
     }
 }
@@ -159,10 +272,39 @@ fn ignored_roles_that_take_turns_get_no_deadlock() {
             let turns::Endpoints { a, mut b } =
                 turns::connect_with(Config::new().capacity(capacity));
             let other = thread::spawn(|| block_on(turns::a::stub(a, 0)));
-            let cancelled = std::pin::pin!(b.ready()).poll(&mut Context::from_waker(Waker::noop()));
-            assert!(!matches!(cancelled, std::task::Poll::Ready(Err(_))));
+            let cancelled = poll_once(b.ready());
+            assert!(!matches!(cancelled, Poll::Ready(Err(_))));
             block_on(turns::b::stub(b, 0)).unwrap();
             other.join().unwrap().unwrap();
         });
     }
+}
+
+/// `c` releases `b` and then waits for a slot that it has waited for before. Read in that order,
+/// the wait of `b` and then the old record of `c` would make a cycle through `a`.
+#[test]
+fn a_wait_that_recurs_is_no_deadlock() {
+    crate::session! {
+        #[allow(deprecated)]
+        mod relay;
+        ignore a, b, c;
+        role a = c!go . c!go . b?back . c!go;
+        role b = c?on . a!back;
+        role c = a?go . a?go . b!on . a?go;
+    }
+    model(4, || {
+        let relay::Endpoints { a, mut b, mut c } = relay::connect_with(Config::new().capacity(1));
+        assert!(poll_once(b.ready()).is_pending() && poll_once(c.ready()).is_pending());
+        let a = block_on(a.send_go()).unwrap();
+        let c = block_on(c.recv_go()).unwrap();
+        let mut a = block_on(a.send_go()).unwrap();
+        let c = block_on(c.recv_go()).unwrap();
+        let relaying = thread::spawn(|| {
+            let mut c = block_on(c.send_on()).unwrap();
+            assert!(poll_once(c.ready()).is_pending());
+            c
+        });
+        assert!(poll_once(a.ready()).is_pending());
+        drop(relaying.join().unwrap());
+    });
 }

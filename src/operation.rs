@@ -1,13 +1,14 @@
 //! The futures that generated methods return.
 
-use std::fmt;
 use std::marker::PhantomData;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
+use std::{fmt, mem};
 
 use crate::block::block_on;
 use crate::endpoint::{Endpoint, Failed, Machine};
+use crate::plan::Branch;
 use crate::{Error, Output};
 
 /// A send, a receive or a stub, which gives a `T`: `.await` it on any executor, or
@@ -19,53 +20,19 @@ use crate::{Error, Output};
 pub struct Operation<T> {
     /// `None` once the operation has completed.
     endpoint: Option<Endpoint>,
-    task: Task,
-    /// The branch to send, or the state in which to receive.
-    place: u32,
     output: PhantomData<fn() -> T>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Task {
-    Send,
-    Receive,
-    ReceiveEmpty,
-    Stub,
-}
-
-impl Task {
-    /// Gives the branch that the output is to be made for.
-    #[inline(never)]
-    fn poll(
-        self,
-        machine: &mut Machine,
-        place: usize,
-        waker: Option<&Waker>,
-    ) -> Poll<Result<usize, Failed>> {
-        match self {
-            Self::Send => machine.poll_send(place, waker).map_ok(|()| place),
-            Self::Receive => machine.poll_arrival(place, waker),
-            Self::ReceiveEmpty => machine.poll_arrival(place, waker).map_ok(|branch| {
-                machine.take::<()>(branch);
-                branch
-            }),
-            Self::Stub => machine.poll_stub(waker).map_ok(|()| place),
-        }
-    }
-
-    /// The part of [`Operation::wait`] that is the same for every output.
-    fn wait(self, machine: &mut Machine, place: usize) -> Result<usize, Failed> {
-        match block_on(None, |waker| self.poll(machine, place, waker)) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
-    }
 }
 
 impl<T> Operation<T> {
     #[inline]
-    pub(crate) fn new(endpoint: Endpoint, task: Task, place: u32) -> Self {
-        Self { endpoint: Some(endpoint), task, place, output: PhantomData }
+    pub(crate) fn new(endpoint: Endpoint) -> Self {
+        Self { endpoint: Some(endpoint), output: PhantomData }
+    }
+
+    /// Overwrites a `None`, without the test for something to drop that an assignment would make.
+    #[inline]
+    fn set_endpoint(&mut self, endpoint: Option<Endpoint>) {
+        mem::forget(mem::replace(&mut self.endpoint, endpoint));
     }
 }
 
@@ -79,18 +46,37 @@ impl<T: Output> Operation<T> {
     /// See [`Error`].
     pub fn wait(self) -> Result<T, Error> {
         let mut endpoint = self.endpoint.expect(COMPLETED);
-        let outcome = self.task.wait(&mut endpoint.0, self.place as usize);
+        let outcome = wait_for_step(&mut endpoint.0, T::TAKES_MESSAGE);
         complete(endpoint, outcome)
     }
+}
+
+/// The part of [`Operation::wait`] that is the same for every output.
+fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed> {
+    match block_on(None, |waker| machine.poll_step(output_takes, waker)) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => unreachable!("there is no deadline"),
+    }
+}
+
+/// Being cold, it keeps the usual case in a straight line.
+#[cold]
+#[inline(never)]
+fn poll_unusual(
+    machine: &mut Machine,
+    output_takes: bool,
+    waker: &Waker,
+) -> Poll<Result<(), Failed>> {
+    machine.poll_step(output_takes, Some(waker))
 }
 
 const COMPLETED: &str = "the operation has already completed";
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn complete<T: Output>(endpoint: Endpoint, outcome: Result<usize, Failed>) -> Result<T, Error> {
+fn complete<T: Output>(endpoint: Endpoint, outcome: Result<(), Failed>) -> Result<T, Error> {
     match outcome {
-        Ok(branch) => Ok(T::open(endpoint, branch)),
-        Err(failed) => Err(*endpoint.0.error(failed)),
+        Ok(()) => Ok(T::open(endpoint)),
+        Err(failed) => Err(endpoint.0.error(failed).unboxed()),
     }
 }
 
@@ -99,15 +85,24 @@ impl<T: Output> Future for Operation<T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { endpoint, task, place, .. } = &mut *self;
-        let machine = &mut endpoint.as_mut().expect(COMPLETED).0;
-        let (place, waker) = (*place as usize, Some(context.waker()));
-        let outcome = ready!(match task {
-            _ if T::ONLY_RECEIVED => machine.poll_arrival(place, waker),
-            Task::Send => machine.poll_send(place, waker).map_ok(|()| place),
-            _ => task.poll(machine, place, waker),
-        });
-        Poll::Ready(complete(endpoint.take().expect(COMPLETED), outcome))
+        let mut endpoint = self.endpoint.take().expect(COMPLETED);
+        let usual = if T::TAKES_MESSAGE {
+            endpoint.0.try_receive(context.waker())
+        } else {
+            endpoint.0.try_send()
+        };
+        let polled = match usual {
+            Some(polled) => polled.map(Ok),
+            None => poll_unusual(&mut endpoint.0, T::TAKES_MESSAGE, context.waker()),
+        };
+        let Poll::Ready(outcome) = polled else {
+            self.set_endpoint(Some(endpoint));
+            return Poll::Pending;
+        };
+        let output = complete(endpoint, outcome);
+        // Said again after the calls above, so that the compiler knows there is nothing to drop.
+        self.set_endpoint(None);
+        Poll::Ready(output)
     }
 }
 
@@ -138,13 +133,13 @@ impl<T> fmt::Debug for Operation<T> {
 #[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
 pub struct Ready<'a> {
     endpoint: &'a mut Endpoint,
-    state: usize,
+    first: &'static Branch,
 }
 
 impl<'a> Ready<'a> {
     #[inline]
-    pub(crate) fn new(endpoint: &'a mut Endpoint, state: usize) -> Self {
-        Self { endpoint, state }
+    pub(crate) fn new(endpoint: &'a mut Endpoint, first: &'static Branch) -> Self {
+        Self { endpoint, first }
     }
 
     /// Blocks this thread until the message has arrived.
@@ -166,7 +161,7 @@ impl<'a> Ready<'a> {
 
     fn wait_until(self, deadline: Option<Instant>) -> Result<bool, Error> {
         let machine = &mut self.endpoint.0;
-        match block_on(deadline, |waker| machine.poll_ready(self.state, waker)) {
+        match block_on(deadline, |waker| machine.poll_ready(self.first, waker)) {
             Poll::Ready(Err(failed)) => Err(*machine.error(failed)),
             polled => Ok(polled.is_ready()),
         }
@@ -177,8 +172,8 @@ impl Future for Ready<'_> {
     type Output = Result<(), Error>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { endpoint: Endpoint(machine), state } = &mut *self;
-        machine.poll_ready(*state, Some(context.waker())).map_err(|failed| *machine.error(failed))
+        let Self { endpoint: Endpoint(machine), first } = &mut *self;
+        machine.poll_ready(first, Some(context.waker())).map_err(|failed| *machine.error(failed))
     }
 }
 

@@ -5,14 +5,14 @@ use crate::endpoint::Endpoint;
 /// What an [`Operation`](crate::Operation) can give: a state, a tuple of payloads and a state, or
 /// the enum of a choice. The macros implement it; it is public so that code can be generic over it.
 pub trait Output: Sized {
-    /// Whether only a receive gives it, which spares its future the code of the other tasks.
+    /// Whether `open` takes a message that has arrived. Only a receive gives such an output.
     #[doc(hidden)]
-    const ONLY_RECEIVED: bool = false;
+    const TAKES_MESSAGE: bool = false;
 
-    /// Completes `branch`. This is a trait rather than a function pointer because the indirect call
+    /// Completes the step. This is a trait rather than a function pointer because the indirect call
     /// would cost a tenth of a message's time.
     #[doc(hidden)]
-    fn open(endpoint: Endpoint, branch: usize) -> Self;
+    fn open(endpoint: Endpoint) -> Self;
 }
 
 /// Implements [`Output`] for each number of payloads up to that of the names given.
@@ -22,12 +22,12 @@ macro_rules! tuples {
         #[doc(hidden)]
         #[allow(non_snake_case, unused_parens, reason = "one payload is itself, not a tuple")]
         impl<$first: 'static, $($rest: 'static,)* Next: Output> Output for ($first, $($rest,)* Next) {
-            const ONLY_RECEIVED: bool = true;
+            const TAKES_MESSAGE: bool = true;
 
             #[cfg_attr(not(debug_assertions), inline(always))]
-            fn open(mut endpoint: Endpoint, branch: usize) -> Self {
-                let ($first $(, $rest)*) = endpoint.take(branch);
-                ($first, $($rest,)* Next::open(endpoint, branch))
+            fn open(mut endpoint: Endpoint) -> Self {
+                let ($first $(, $rest)*) = endpoint.take();
+                ($first, $($rest,)* Next::open(endpoint))
             }
         }
         tuples!($($rest)*);

@@ -9,6 +9,8 @@ pub(crate) struct Plan {
     pub(crate) roles: Vec<Role>,
     pub(crate) links: Vec<Link>,
     pub(crate) messages: &'static [Message],
+    /// Indexed like `messages`.
+    pub(crate) routes: &'static [Route],
 }
 
 /// One direction between two roles that talk.
@@ -16,12 +18,6 @@ pub(crate) struct Link {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
     pub(crate) shape: Shape,
-    /// Whether a wait on this link can be part of a deadlock, which takes both roles ignored.
-    pub(crate) may_deadlock: bool,
-    /// Its place among the sender's outgoing links.
-    sender_port: usize,
-    /// Its place among the receiver's incoming links.
-    receiver_port: usize,
 }
 
 pub(crate) struct Role {
@@ -33,19 +29,27 @@ pub(crate) struct Role {
     pub(crate) outgoing: usize,
     /// How many links it receives on.
     pub(crate) incoming: usize,
+    /// Whether any of its routes may.
+    pub(crate) may_deadlock: bool,
 }
 
-/// One label of one state. It has all that an operation needs, which so takes a single look-up.
-pub(crate) struct Branch {
-    /// A message has one tag, so tags are compared by address.
-    pub(crate) tag: &'static Tag,
-    pub(crate) sends: bool,
+/// How one message travels.
+pub(crate) struct Route {
+    pub(crate) tag: Tag,
     /// Indexes [`Plan::links`].
     pub(crate) link: usize,
-    /// The place of that link among the role's outgoing, or incoming, ones.
-    pub(crate) port: usize,
-    /// A copy of [`Link::may_deadlock`].
+    /// The place of that link among the sender's outgoing ones.
+    pub(crate) sender_port: usize,
+    /// Its place among the receiver's incoming ones.
+    pub(crate) receiver_port: usize,
+    /// Whether a wait for it can be part of a deadlock, which takes both roles ignored.
     pub(crate) may_deadlock: bool,
+}
+
+/// One label of one state.
+pub(crate) struct Branch {
+    pub(crate) route: &'static Route,
+    pub(crate) sends: bool,
     /// The branches of its state.
     pub(crate) state: Range<usize>,
     /// The state that it leads to, or `None` for the end.
@@ -59,41 +63,43 @@ impl Plan {
             branches: Vec::new(),
             outgoing: 0,
             incoming: 0,
+            may_deadlock: false,
         };
-        let mut plan =
-            Self { roles: roles.iter().map(unwired).collect(), links: Vec::new(), messages };
-        let mut link_of = Vec::with_capacity(messages.len());
+        let mut plan = Self {
+            roles: roles.iter().map(unwired).collect(),
+            links: Vec::new(),
+            messages,
+            routes: &[],
+        };
+        let mut routes = Vec::with_capacity(messages.len());
         for messages in messages.chunk_by(|a, b| (a.sender, a.receiver) == (b.sender, b.receiver)) {
             let (sender, receiver) = (messages[0].sender, messages[0].receiver);
-            link_of.extend(std::iter::repeat_n(plan.links.len(), messages.len()));
-            plan.links.push(Link {
-                sender,
-                receiver,
-                shape: Shape::new(messages.iter().map(|message| message.payload)),
-                may_deadlock: roles[sender].ignored && roles[receiver].ignored,
-                sender_port: plan.roles[sender].outgoing,
-                receiver_port: plan.roles[receiver].incoming,
-            });
+            let may_deadlock = roles[sender].ignored && roles[receiver].ignored;
+            for message in messages {
+                routes.push(Route {
+                    tag: Tag::new(routes.len(), message.payload),
+                    link: plan.links.len(),
+                    sender_port: plan.roles[sender].outgoing,
+                    receiver_port: plan.roles[receiver].incoming,
+                    may_deadlock,
+                });
+            }
+            let shape = Shape::new(messages.iter().map(|message| message.payload));
+            plan.links.push(Link { sender, receiver, shape });
             plan.roles[sender].outgoing += 1;
             plan.roles[receiver].incoming += 1;
+            plan.roles[sender].may_deadlock |= may_deadlock;
+            plan.roles[receiver].may_deadlock |= may_deadlock;
         }
-        let tags = messages.iter().enumerate().map(|(number, sent)| Tag::new(number, sent.payload));
         // A plan lasts as long as the program.
-        let tags = Vec::from_iter(tags).leak();
+        plan.routes = routes.leak();
         for (index, role) in roles.iter().enumerate() {
-            plan.roles[index].branches = plan.branches(index, role.machine, &link_of, tags);
+            plan.roles[index].branches = plan.branches(index, role.machine);
         }
         plan
     }
 
-    /// `link_of` and `tags` are indexed by message.
-    fn branches(
-        &self,
-        role: usize,
-        mut machine: &[u32],
-        link_of: &[usize],
-        tags: &'static [Tag],
-    ) -> Vec<Branch> {
+    fn branches(&self, role: usize, mut machine: &[u32]) -> Vec<Branch> {
         let (mut states, mut moves) = (Vec::new(), Vec::new());
         while let Some((&width, rest)) = machine.split_first() {
             let pairs;
@@ -102,18 +108,11 @@ impl Plan {
             moves.extend(pairs.chunks(2).map(|pair| (state, pair[0] as usize, pair[1] as usize)));
             states.push(first..moves.len());
         }
-        let branch = |(state, message, next): (usize, usize, usize)| {
-            let link = &self.links[link_of[message]];
-            let sends = link.sender == role;
-            Branch {
-                tag: &tags[message],
-                sends,
-                link: link_of[message],
-                port: if sends { link.sender_port } else { link.receiver_port },
-                may_deadlock: link.may_deadlock,
-                state: states[state].clone(),
-                next: states[next].clone().next(),
-            }
+        let branch = |(state, message, next): (usize, usize, usize)| Branch {
+            route: &self.routes[message],
+            sends: self.messages[message].sender == role,
+            state: states[state].clone(),
+            next: states[next].clone().next(),
         };
         moves.into_iter().map(branch).collect()
     }

@@ -78,7 +78,7 @@ pub struct Unknown<const ERROR: bool> {
 }
 
 impl<const ERROR: bool> Output for Unknown<ERROR> {
-    fn open(endpoint: Endpoint, _: usize) -> Self {
+    fn open(endpoint: Endpoint) -> Self {
         Self { __endpoint: endpoint }
     }
 }

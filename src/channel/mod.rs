@@ -1,154 +1,109 @@
 //! A bounded channel with one sender and one receiver. All of the crate's `unsafe` is in this
 //! module, behind a safe interface.
 //!
-//! It is a ring and two counters, of messages sent and messages taken. The slots from `taken` up to
-//! `sent` belong to the receiver and the others to the sender. The ring has one slot more than the
-//! capacity: a send first publishes its message and then waits until no more than `capacity` are
-//! unread, which at capacity 0 is a rendezvous.
+//! It is a ring of slots, each with an atomic header. An empty slot belongs to the sender and a full
+//! one to the receiver. The ring has one slot more than the capacity: a send first publishes its
+//! message and then waits until the next slot is empty, which at capacity 0 is a rendezvous.
 
 #![allow(unsafe_code)]
 
-mod counter;
+mod header;
+mod side;
 mod slots;
 
-use std::task::{Poll, Waker, ready};
+use std::sync::Arc;
+use std::task::{Poll, Waker};
 
-use crate::sync::Arc;
-use counter::{Counter, Reader};
+use header::Status;
+use side::{Shared, Side};
 use slots::{Cursor, Slots};
 pub(crate) use slots::{PayloadType, Shape, Tag};
 
 /// Why one side of a channel went away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
-    Finished = 1,
-    Aborted = 2,
-    Deadlocked = 3,
+    Finished,
+    Aborted,
+    Deadlocked,
 }
-
-#[repr(C)]
-struct Shared {
-    sent: Counter,
-    taken: Counter,
-    _slots: Slots,
-}
-
-// SAFETY: the slots hold only `Send` types, and the counters hand each slot and each waker cell
-// to one side at a time.
-unsafe impl Send for Shared {}
-// SAFETY: as above; no payload is ever reached from two threads at once.
-unsafe impl Sync for Shared {}
 
 pub(crate) fn channel(shape: Shape, capacity: usize) -> (Sender, Receiver) {
-    let (_slots, cursor) = Slots::new(shape, capacity + 1);
-    let shared = Arc::new(Shared { sent: Counter::new(), taken: Counter::new(), _slots });
-    let side = |shared| Side {
-        shared,
-        count: 0,
-        cursor: cursor.clone(),
-        other: Reader::default(),
-        ending: Ending::Aborted,
-    };
-    (
-        Sender { side: side(shared.clone()), capacity: capacity as u64, staged: false },
-        Receiver { side: side(shared) },
-    )
-}
-
-/// What each side keeps to itself.
-struct Side {
-    shared: Arc<Shared>,
-    /// How many messages it has sent or taken.
-    count: u64,
-    /// The slot of the next one.
-    cursor: Cursor,
-    /// Its view of the other side's counter.
-    other: Reader,
-    /// What the other side is told when this one is dropped.
-    ending: Ending,
-}
-
-impl Side {
-    #[inline]
-    fn step(&mut self) {
-        self.count += 1;
-        self.cursor.step();
-    }
+    let [sender, receiver] = Side::pair(Slots::new(shape, capacity + 1));
+    (Sender { side: sender, staged: None }, Receiver { side: receiver })
 }
 
 pub(crate) struct Sender {
     side: Side,
-    capacity: u64,
-    /// Whether the next slot holds a message that is not yet published.
-    staged: bool,
+    /// The tag of the payload in its slot, which is not yet published.
+    staged: Option<&'static Tag>,
 }
 
 impl Sender {
-    #[inline]
-    fn has_free_slot(&self) -> bool {
-        self.side.count - self.side.other.seen <= self.capacity
-    }
-
     /// Stores a message for [`Self::poll_send`]. The send before it must have succeeded.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn stage<T: 'static>(&mut self, tag: &'static Tag, payload: T) {
-        assert!(!self.staged && self.has_free_slot(), "the previous send has not completed");
-        // SAFETY: the slot is free, and so the sender's.
+        assert!(!self.side.header().load().is_full(), "the previous send has not completed");
+        // SAFETY: the slot is empty, and so the sender's.
         unsafe { self.side.cursor.put(tag, payload) };
-        self.staged = true;
+        self.staged = Some(tag);
+    }
+
+    /// Publishes the staged message, and returns whether that completes the send. If not,
+    /// [`Self::poll_send`] carries on with it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_send(&mut self) -> bool {
+        self.publish() && !self.side.header().load().is_full()
+    }
+
+    /// Returns whether a message was staged.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn publish(&mut self) -> bool {
+        let Some(tag) = self.staged.take() else { return false };
+        // SAFETY: the sender's cursor leads, and its side keeps the slots alive.
+        let before = unsafe { self.side.cursor.step() }.hand_over(Some(tag));
+        if before.is_plain_wait() {
+            self.side.wake();
+        } else if before != Status::IDLE {
+            self.heed(before, tag);
+        }
+        true
     }
 
     /// Publishes the staged message, then waits until the unread ones are within the capacity.
-    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
-        if self.staged {
-            self.staged = false;
-            self.side.step();
-
-            // SAFETY: only the sender writes `sent`.
-            if unsafe { self.side.shared.sent.write(self.side.count, None) } {
-                return Poll::Ready(Err(self.take_back()));
-            }
-        }
-        if self.has_free_slot() {
-            return Poll::Ready(Ok(()));
-        }
-        // SAFETY: the sender's reader is the only one of `taken`.
-        unsafe { self.side.shared.taken.poll(&mut self.side.other, waker) }
+        self.publish();
+        self.side.poll_slot(waker).map_ok(drop)
     }
 
-    /// Undoes a publication that found the receiver gone.
+    /// Acts on the flags of a slot that it has just filled.
     #[cold]
-    fn take_back(&mut self) -> Ending {
-        let mut slot = self.side.cursor.clone();
-        slot.step_back();
-        // SAFETY: the receiver left before this message was counted, so it never touches it.
-        unsafe { slot.discard() };
-        self.side.shared.taken.ending().unwrap_or(Ending::Aborted)
+    fn heed(&mut self, before: Status, tag: &Tag) {
+        if !before.is_closed() {
+            return self.side.answer(before);
+        }
+        // Back at a slot that is full and closed, the send fails like one that waited in vain.
+        self.side.cursor.step_back();
+        self.side.header().close();
+        // SAFETY: the receiver left while this slot was empty, so it never touches the payload.
+        unsafe { self.side.cursor.discard(tag) };
     }
 
     /// What a pending [`Self::poll_send`] waits for.
     pub(crate) fn stall(&self) -> Stall {
-        Stall::Full { taken: self.side.other.seen }
-    }
-
-    pub(crate) fn probe(&self) -> Probe {
-        Probe(self.side.shared.clone())
+        self.side.stall()
     }
 
     pub(crate) fn set_ending(&mut self, ending: Ending) {
-        self.side.ending = ending;
+        self.side.set_ending(ending);
     }
 }
 
 impl Drop for Sender {
     fn drop(&mut self) {
-        let Side { shared, count, cursor, ending, .. } = &self.side;
-        // SAFETY: only the sender writes `sent`.
-        unsafe { shared.sent.write(*count, Some(*ending)) };
-        if self.staged {
-            // SAFETY: the slot is full and was never published.
-            unsafe { cursor.discard() };
+        self.side.close_slot();
+        if let Some(tag) = self.staged {
+            // SAFETY: the payload was never published, so the slot is still the sender's.
+            unsafe { self.side.cursor.discard(tag) };
         }
     }
 }
@@ -158,87 +113,133 @@ pub(crate) struct Receiver {
 }
 
 impl Receiver {
+    /// The tag of the message that has arrived, if any.
+    #[inline]
+    pub(crate) fn arrived(&self) -> Option<&'static Tag> {
+        tag_in(self.side.header().load())
+    }
+
     /// Waits for a message and gives its tag, leaving it in place.
-    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_peek(
         &mut self,
         waker: Option<&Waker>,
     ) -> Poll<Result<&'static Tag, Ending>> {
-        let side = &mut self.side;
-        if side.count == side.other.seen {
-            // SAFETY: the receiver's reader is the only one of `sent`.
-            ready!(unsafe { side.shared.sent.poll(&mut side.other, waker) })?;
-        }
-        // SAFETY: more were sent than taken, so the slot is full and the receiver's.
-        Poll::Ready(Ok(unsafe { side.cursor.tag() }))
+        self.side.poll_slot(waker).map_ok(|status| tag_in(status).expect(NO_MESSAGE))
     }
 
-    /// Takes the message that [`Self::poll_peek`] found.
+    /// The usual way for [`Self::poll_peek`] to be pending: nothing has arrived, and the waker is
+    /// the same as last time. In any other case it does nothing and returns false.
+    #[inline]
+    pub(crate) fn try_wait(&self, waker: &Waker) -> bool {
+        self.side.knows(waker) && self.side.header().wait(Status::IDLE, false).is_ok()
+    }
+
+    /// Takes the message that has arrived, which must have this tag.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn take<T: 'static>(&mut self) -> T {
-        assert!(self.side.count < self.side.other.seen, "no message has arrived");
-        // SAFETY: more were sent than taken, so the slot is full and the receiver's.
-        let payload = unsafe { self.side.cursor.take() };
-        self.side.step();
-        // SAFETY: only the receiver writes `taken`.
-        unsafe { self.side.shared.taken.write(self.side.count, None) };
+        let tag = self.arrived().expect(NO_MESSAGE);
+        // SAFETY: the slot is full, and so the receiver's, and it is freed next.
+        let payload = unsafe { self.side.cursor.take(tag) };
+        self.free_slot();
         payload
     }
 
-    /// Drops the message that [`Self::poll_peek`] found.
+    /// Drops the message that has arrived.
     pub(crate) fn skip(&mut self) {
-        assert!(self.side.count < self.side.other.seen, "no message has arrived");
-        let slot = self.side.cursor.clone();
-        // Step first, so that a payload whose destructor panics is not dropped again.
-        self.side.step();
-        // SAFETY: the slot is full, and the receiver's until the write that follows. Only the
-        // receiver writes `taken`.
-        unsafe {
-            slot.discard();
-            self.side.shared.taken.write(self.side.count, None);
+        /// Frees the slot even if the payload's destructor panics, so that it is not run again.
+        struct Free<'a>(&'a mut Receiver);
+        impl Drop for Free<'_> {
+            fn drop(&mut self) {
+                self.0.free_slot();
+            }
+        }
+        let tag = self.arrived().expect(NO_MESSAGE);
+        let free = Free(self);
+        // SAFETY: the slot is full, and so the receiver's, and it is freed next.
+        unsafe { free.0.side.cursor.discard(tag) };
+    }
+
+    /// Hands a slot that was full back to the sender.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn free_slot(&mut self) {
+        // SAFETY: the sender has left a slot that it has filled, and the side keeps the slots alive.
+        let header = unsafe { self.side.cursor.step() };
+        let before = header.hand_over(None);
+        if before.has_flags() {
+            self.heed(before, header);
+        }
+    }
+
+    /// Acts on the flags of a slot that it has just freed.
+    #[cold]
+    fn heed(&mut self, before: Status, header: &header::Header) {
+        if before.is_closed() {
+            // The sender left while it waited for this slot, so its messages end here next time round.
+            header.close();
+        } else {
+            self.side.answer(before);
         }
     }
 
     /// What a pending [`Self::poll_peek`] waits for.
     pub(crate) fn stall(&self) -> Stall {
-        Stall::Empty { sent: self.side.other.seen }
+        self.side.stall()
     }
 
     pub(crate) fn set_ending(&mut self, ending: Ending) {
-        self.side.ending = ending;
+        self.side.set_ending(ending);
     }
 }
+
+#[inline]
+fn tag_in(status: Status) -> Option<&'static Tag> {
+    // SAFETY: a header holds null or a `&'static Tag`.
+    unsafe { status.tag().as_ref() }
+}
+
+const NO_MESSAGE: &str = "no message has arrived";
 
 impl Drop for Receiver {
     /// Drops unread messages now, not with the sender: one may hold something that is waited on.
     fn drop(&mut self) {
-        let side = &mut self.side;
-        // SAFETY: only the receiver writes `taken`.
-        unsafe { side.shared.taken.write(side.count, Some(side.ending)) };
-        let sent = side.shared.sent.abandon();
-        while side.count < sent {
-            // SAFETY: the message was published and not taken, and `taken` never frees its slot.
-            unsafe { side.cursor.discard() };
-            side.step();
+        // The sender may be at any slot up to the first empty one. All are closed before any
+        // payload is dropped, as that may panic.
+        let first = self.side.cursor.clone();
+        let mut unread = 0;
+        while self.side.close_slot() {
+            unread += 1;
+            // SAFETY: the sender has left a slot that it has filled.
+            unsafe { self.side.cursor.step() };
+            if self.side.cursor.is_at(&first) {
+                break;
+            }
+        }
+        self.side.cursor = first;
+        for _ in 0..unread {
+            let tag = self.arrived().expect(NO_MESSAGE);
+            // SAFETY: the slot is full, and stays so, which keeps the sender from it.
+            unsafe {
+                self.side.cursor.discard(tag);
+                self.side.cursor.step();
+            }
         }
     }
 }
 
-/// A wait on a channel, which is over once the counter has moved on.
-#[derive(Clone, Copy)]
-pub(crate) enum Stall {
-    Empty { sent: u64 },
-    Full { taken: u64 },
+/// A wait for a slot, which a third party can look at.
+#[derive(Clone)]
+pub(crate) struct Stall {
+    _shared: Arc<Shared>,
+    slot: Cursor,
+    /// Whether it is the sender's wait, for a full slot to be freed.
+    full: bool,
 }
 
-/// Lets a third party look at a channel.
-pub(crate) struct Probe(Arc<Shared>);
-
-impl Probe {
-    pub(crate) fn still_holds(&self, stall: Stall) -> bool {
-        match stall {
-            Stall::Empty { sent } => self.0.sent.rests_at(sent),
-            Stall::Full { taken } => self.0.taken.rests_at(taken),
-        }
+impl Stall {
+    /// Whether the same side now waits for the same slot, and both are still there.
+    pub(crate) fn holds(&self) -> bool {
+        // SAFETY: `_shared` keeps the slots alive.
+        let status = unsafe { self.slot.header() }.load();
+        status.is_waited_for() && !status.is_closed() && status.is_full() == self.full
     }
 }

@@ -5,9 +5,11 @@ use std::alloc::{self, Layout};
 use std::any::TypeId;
 use std::ptr::NonNull;
 
+use super::header::Header;
+
 #[repr(C)]
 struct Slot<T> {
-    tag: &'static Tag,
+    header: Header,
     payload: T,
 }
 
@@ -25,12 +27,13 @@ impl PayloadType {
             id: TypeId::of::<T>,
             slot: Layout::new::<Slot<T>>(),
             // SAFETY: `Cursor::discard`, the only caller, passes a full `Slot<T>`.
-            drop: |slot| unsafe { slot.cast::<Slot<T>>().drop_in_place() },
+            drop: |slot| unsafe { (&raw mut (*slot.cast::<Slot<T>>()).payload).drop_in_place() },
         }
     }
 }
 
 /// Says which message a slot holds, and of what type.
+#[repr(align(8))]
 pub(crate) struct Tag {
     id: TypeId,
     drop: unsafe fn(*mut u8),
@@ -64,24 +67,34 @@ pub(super) struct Slots {
     layout: Layout,
 }
 
+// SAFETY: it gives no access to the slots, which hold only `Send` types.
+unsafe impl Send for Slots {}
+// SAFETY: as above.
+unsafe impl Sync for Slots {}
+
 impl Slots {
-    /// A ring, and a cursor at its first slot.
-    pub(super) fn new(Shape(slot): Shape, len: usize) -> (Self, Cursor) {
+    /// A ring, and two cursors at its first slot, of which the first is to lead.
+    pub(super) fn new(Shape(slot): Shape, len: usize) -> (Self, [Cursor; 2]) {
         assert!(len > 0);
         let layout = Layout::from_size_align(slot.size().saturating_mul(len), slot.align())
             .expect("the capacity times the largest payload fits in the address space");
-        // SAFETY: there is a slot and it holds a tag, so the size is not zero.
-        let start = unsafe { alloc::alloc(layout) };
-        let cursor = Cursor {
-            at: start,
-            start,
-            end: start.wrapping_add(layout.size()),
+        // SAFETY: there is a slot and it holds a header, so the size is not zero.
+        let start = NonNull::new(unsafe { alloc::alloc(layout) });
+        let start = start.unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        // SAFETY: the memory is new, and starts with a slot.
+        unsafe { start.cast().write(Header::new()) };
+        let (at, end) = (start.as_ptr(), start.as_ptr().wrapping_add(layout.size()));
+        let follower = Cursor {
+            at,
             slot,
+            frontier: end,
+            start: at,
+            end,
             #[cfg(all(test, loom))]
             shadows: (0..len).map(|_| crate::sync::UnsafeCell::new(())).collect(),
         };
-        let start = NonNull::new(start).unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        (Self { start, layout }, cursor)
+        let leader = Cursor { frontier: at.wrapping_add(slot.size()), ..follower.clone() };
+        (Self { start, layout }, [leader, follower])
     }
 }
 
@@ -92,14 +105,20 @@ impl Drop for Slots {
     }
 }
 
-/// A place in a ring. Each unsafe method needs the [`Slots`] alive, and that slot to itself.
+/// A place in a ring. Each unsafe method needs the [`Slots`] alive, and those that reach a payload
+/// need that slot to themselves.
+///
+/// The leading cursor writes each header when it first comes to it, so that a large ring costs
+/// nothing until it is used.
 #[derive(Clone)]
 pub(super) struct Cursor {
     at: *mut u8,
+    slot: Layout,
+    /// Where the headers end, if this one leads, or else the ring.
+    frontier: *mut u8,
     start: *mut u8,
     end: *mut u8,
-    slot: Layout,
-    /// Lets loom see each access to a slot.
+    /// Lets loom see each access to a payload.
     #[cfg(all(test, loom))]
     shadows: std::sync::Arc<[crate::sync::UnsafeCell<()>]>,
 }
@@ -110,15 +129,51 @@ unsafe impl Send for Cursor {}
 unsafe impl Sync for Cursor {}
 
 impl Cursor {
+    /// Moves to the next slot, and returns the header of the one that it leaves.
+    ///
+    /// # Safety
+    /// See [`Cursor`]. Only the leader may leave a slot that the leader has not left.
     #[inline]
-    pub(super) fn step(&mut self) {
-        let next = self.at.wrapping_add(self.slot.size());
-        self.at = if next == self.end { self.start } else { next };
+    pub(super) unsafe fn step<'a>(&mut self) -> &'a Header {
+        let left = self.at;
+        self.at = left.wrapping_add(self.slot.size());
+        // SAFETY: as this function requires.
+        unsafe {
+            if self.at == self.frontier {
+                self.pass_frontier();
+            }
+            &*left.cast()
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::step`].
+    #[cold]
+    unsafe fn pass_frontier(&mut self) {
+        if self.at == self.end {
+            self.at = self.start;
+        } else {
+            // SAFETY: this is the leader, at a slot that no cursor has reached before.
+            unsafe { self.at.cast::<Header>().write(Header::new()) };
+            self.frontier = self.at.wrapping_add(self.slot.size());
+        }
     }
 
     pub(super) fn step_back(&mut self) {
         let after = if self.at == self.start { self.end } else { self.at };
         self.at = after.wrapping_sub(self.slot.size());
+    }
+
+    pub(super) fn is_at(&self, other: &Self) -> bool {
+        self.at == other.at
+    }
+
+    /// # Safety
+    /// See [`Cursor`].
+    #[inline]
+    pub(super) unsafe fn header(&self) -> &Header {
+        // SAFETY: every slot that a cursor has reached starts with a header.
+        unsafe { &*self.at.cast() }
     }
 
     #[inline]
@@ -131,37 +186,30 @@ impl Cursor {
     /// # Safety
     /// See [`Cursor`].
     #[inline]
-    pub(super) unsafe fn put<T: 'static>(&self, tag: &'static Tag, payload: T) {
-        let needed = Layout::new::<Slot<T>>();
-        let fits = needed.size() <= self.slot.size() && needed.align() <= self.slot.align();
-        assert!(fits && tag.id == TypeId::of::<T>(), "wrong payload type for a label");
+    pub(super) unsafe fn put<T: 'static>(&self, tag: &Tag, payload: T) {
+        let (needed, least) = (Layout::new::<Slot<T>>(), Layout::new::<Slot<()>>());
+        let aligned = needed.align() <= least.align() || needed.align() <= self.slot.align();
+        assert!(aligned && needed.size() <= self.slot.size(), "{WRONG_TYPE}");
+        assert!(tag.id == TypeId::of::<T>(), "{WRONG_TYPE}");
         // SAFETY: the slot is ours, and is large and aligned enough.
-        unsafe { self.slot::<T>().write(Slot { tag, payload }) }
+        unsafe { (&raw mut (*self.slot::<T>()).payload).write(payload) }
     }
 
     /// # Safety
-    /// See [`Cursor`]. The slot must be full.
+    /// See [`Cursor`]. The slot must hold a payload put with `tag`, and holds none if this returns.
     #[inline]
-    pub(super) unsafe fn tag(&self) -> &'static Tag {
-        // SAFETY: every full slot starts with its tag.
-        unsafe { (*self.slot::<()>()).tag }
+    pub(super) unsafe fn take<T: 'static>(&self, tag: &Tag) -> T {
+        assert!(tag.id == TypeId::of::<T>(), "{WRONG_TYPE}");
+        // SAFETY: the slot holds a payload of the type that the tag names.
+        unsafe { (&raw const (*self.slot::<T>()).payload).read() }
     }
 
     /// # Safety
-    /// See [`Cursor`]. The slot must be full, and is empty if this returns.
-    #[inline]
-    pub(super) unsafe fn take<T: 'static>(&self) -> T {
-        // SAFETY: the slot is full, and of the type that its tag names.
-        unsafe {
-            assert!(self.tag().id == TypeId::of::<T>(), "wrong payload type for a label");
-            self.slot::<T>().read().payload
-        }
-    }
-
-    /// # Safety
-    /// See [`Cursor`]. The slot must be full, and is empty afterwards.
-    pub(super) unsafe fn discard(&self) {
-        // SAFETY: the slot is full, and of the type that its tag names.
-        unsafe { (self.tag().drop)(self.at) }
+    /// See [`Cursor`]. The slot must hold a payload put with `tag`, and holds none afterwards.
+    pub(super) unsafe fn discard(&self, tag: &Tag) {
+        // SAFETY: the slot holds a payload of the type that the tag names.
+        unsafe { (tag.drop)(self.slot::<()>().cast()) }
     }
 }
+
+const WRONG_TYPE: &str = "wrong payload type for a label";

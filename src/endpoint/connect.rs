@@ -1,11 +1,12 @@
 //! Links the roles of a session within one process.
 
+use std::sync::Arc;
+
 use super::{Endpoint, Machine};
 use crate::Config;
 use crate::channel::{Ending, channel};
 use crate::deadlock::Detector;
 use crate::plan::Plan;
-use crate::sync::Arc;
 
 /// The endpoints of a new session, in the order of the protocol's roles.
 pub struct Endpoints(std::vec::IntoIter<Endpoint>);
@@ -14,19 +15,17 @@ impl Endpoints {
     pub(crate) fn connect(plan: &'static Plan, config: Config) -> Self {
         let unlinked = |role| Endpoint(Box::new(Machine::new(plan, role)));
         let mut endpoints: Vec<_> = (0..plan.roles.len()).map(unlinked).collect();
-        let may_deadlock = plan.links.iter().any(|link| link.may_deadlock);
-        let mut probes = Vec::new();
         for link in &plan.links {
             let (sender, receiver) = channel(link.shape, config.capacity);
-            if may_deadlock {
-                probes.push(link.may_deadlock.then(|| sender.probe()));
-            }
-            endpoints[link.sender].0.outgoing.push(sender);
-            endpoints[link.receiver].0.incoming.push(receiver);
+            endpoints[link.sender].0.outgoing.push(sender, link.receiver);
+            endpoints[link.receiver].0.incoming.push(receiver, link.sender);
         }
-        let detector = may_deadlock.then(|| Arc::new(Detector::new(plan, probes)));
+        let mut detector = None;
         for Endpoint(machine) in &mut endpoints {
-            machine.detector.clone_from(&detector);
+            if plan.roles[machine.role].may_deadlock {
+                let detector = detector.get_or_insert_with(|| Arc::new(Detector::new(plan)));
+                machine.detector = Some(detector.clone());
+            }
             if machine.starts_at_end() {
                 machine.close(Ending::Finished);
             }

@@ -2,7 +2,7 @@
 
 use super::{Failed, Machine};
 use crate::Error;
-use crate::channel::{Ending, Stall, Tag};
+use crate::channel::{Ending, Receiver, Sender, Tag};
 use crate::plan::Branch;
 
 impl Machine {
@@ -32,13 +32,16 @@ impl Machine {
         self.fail(Error::UnexpectedLabel { role, peer, label })
     }
 
-    pub(super) fn check_for_deadlock(
-        &mut self,
-        branch: &Branch,
-        stall: Stall,
-    ) -> Result<(), Failed> {
-        let detector = self.detector.as_ref();
-        match detector.and_then(|detector| detector.wait(self.role, branch.link, stall)) {
+    #[cold]
+    pub(super) fn check_for_deadlock(&mut self, branch: &Branch) -> Result<(), Failed> {
+        let stall = if branch.sends {
+            self.outgoing.current.as_ref().map(Sender::stall)
+        } else {
+            self.incoming.current.as_ref().map(Receiver::stall)
+        };
+        let wait = self.detector.as_ref().zip(stall);
+        match wait.and_then(|(detector, stall)| detector.wait(self.role, branch.route.link, stall))
+        {
             None => Ok(()),
             Some(cycle) => {
                 let (role, peer) = self.names(branch);
@@ -62,7 +65,7 @@ impl Machine {
     }
 
     pub(super) fn peer(&self, branch: &Branch) -> usize {
-        self.plan.links[branch.link].peer_of(self.role)
+        self.plan.links[branch.route.link].peer_of(self.role)
     }
 
     /// The names of the role and of its peer in a branch.

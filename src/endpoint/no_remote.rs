@@ -1,22 +1,23 @@
 //! Stands in for `remote.rs` without the feature `net`, where every role has its links.
 
-use std::task::{Poll, Waker};
+use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
-use crate::plan::Branch;
+use crate::plan::{Branch, Route};
 
 impl Machine {
     #[inline]
     pub(crate) fn poll_ready(
         &mut self,
-        state: usize,
+        first: &Branch,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        self.poll_arrival(state, waker).map_ok(drop)
+        ready!(self.poll_turn(waker));
+        self.poll_arrival(first, waker).map_ok(drop)
     }
 
     #[inline]
-    pub(super) fn stage_remote<Payload>(&mut self, _: &Branch, _: Payload) {
+    pub(super) fn stage_remote<Payload>(&mut self, _: &Route, _: Payload) {
         unlinked()
     }
 
@@ -44,7 +45,7 @@ impl Machine {
         &mut self,
         _: &Branch,
         _: Option<&Waker>,
-    ) -> Poll<Result<usize, Failed>> {
+    ) -> Poll<Result<&'static Branch, Failed>> {
         unlinked()
     }
 }

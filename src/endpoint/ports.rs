@@ -1,41 +1,52 @@
-//! A role's links in one direction.
+//! A role's links in one direction, numbered from 0.
 
-/// The first is held inline. Most roles have only one, and so reach it without a further load.
+use std::mem;
+
+/// The one in use is held inline, so that an operation finds it without a look-up.
 pub(super) struct Ports<T> {
-    first: Option<T>,
-    rest: Vec<T>,
+    /// `None` if there are none.
+    pub(super) current: Option<T>,
+    /// The role at the other end of the current one.
+    peer: u32,
+    /// The number of the current one.
+    port: usize,
+    /// Those after the first, in order, except that the first stands in for the current one.
+    others: Vec<T>,
 }
 
 impl<T> Ports<T> {
     pub(super) fn with_capacity(ports: usize) -> Self {
-        Self { first: None, rest: Vec::with_capacity(ports.saturating_sub(1)) }
+        let others = Vec::with_capacity(ports.saturating_sub(1));
+        Self { current: None, peer: u32::MAX, port: 0, others }
     }
 
-    pub(super) fn push(&mut self, port: T) {
-        match self.first {
-            None => self.first = Some(port),
-            Some(_) => self.rest.push(port),
+    pub(super) fn push(&mut self, link: T, peer: usize) {
+        match self.current {
+            None => (self.current, self.peer) = (Some(link), peer as u32),
+            Some(_) => self.others.push(link),
         }
     }
 
     #[inline]
-    pub(super) fn get_mut(&mut self, port: usize) -> Option<&mut T> {
-        if port == 0 { self.first.as_mut() } else { self.later(port) }
+    pub(super) fn leads_to(&self, peer: u32) -> bool {
+        self.peer == peer
     }
 
-    /// Out of line, so that the choice above is a predicted branch and not a computed address.
-    #[cold]
-    #[inline(never)]
-    fn later(&mut self, port: usize) -> Option<&mut T> {
-        self.rest.get_mut(port - 1)
+    /// Makes `port`, which leads to `peer`, the current one.
+    pub(super) fn select(&mut self, port: usize, peer: u32) {
+        let Some(current) = self.current.as_mut().filter(|_| port != self.port) else { return };
+        for place in [self.port, port].into_iter().filter_map(|port| port.checked_sub(1)) {
+            mem::swap(current, &mut self.others[place]);
+        }
+        (self.port, self.peer) = (port, peer);
     }
 
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.first.iter_mut().chain(&mut self.rest)
+        self.current.iter_mut().chain(&mut self.others)
     }
 
     pub(super) fn clear(&mut self) {
-        self.first = None;
-        self.rest.clear();
+        self.current = None;
+        self.others.clear();
     }
 }

@@ -9,7 +9,7 @@ use std::task::{Poll, Waker, ready};
 use super::{Endpoint, Failed, Machine};
 use crate::Error;
 use crate::net::Remote;
-use crate::plan::{Branch, Plan};
+use crate::plan::{Branch, Plan, Route};
 
 impl Endpoint {
     pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Remote) -> Self {
@@ -32,18 +32,19 @@ impl Machine {
     #[inline]
     pub(crate) fn poll_ready(
         &mut self,
-        state: usize,
+        first: &Branch,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
+        ready!(self.poll_turn(waker));
         if self.remote.is_some() && self.failure.is_none() {
-            return self.poll_remote_ready(&self.branches[state], waker);
+            return self.poll_remote_ready(first, waker);
         }
-        self.poll_arrival(state, waker).map_ok(drop)
+        self.poll_arrival(first, waker).map_ok(drop)
     }
 
     #[cold]
-    pub(super) fn stage_remote<Payload: Any>(&mut self, branch: &Branch, payload: Payload) {
-        self.remote().stage(branch.tag.message, &payload);
+    pub(super) fn stage_remote<Payload: Any>(&mut self, route: &Route, payload: Payload) {
+        self.remote().stage(route.tag.message, &payload);
     }
 
     #[cold]
@@ -64,7 +65,7 @@ impl Machine {
     ) -> Poll<Result<(), Failed>> {
         let sent = self.remote().poll_send(branch.next.is_none(), waker);
         ready!(self.settle(sent))?;
-        self.follow(branch);
+        self.trace(branch.route.tag.message);
         Poll::Ready(Ok(()))
     }
 
@@ -73,9 +74,9 @@ impl Machine {
         &mut self,
         first: &Branch,
         waker: Option<&Waker>,
-    ) -> Poll<Result<usize, Failed>> {
+    ) -> Poll<Result<&'static Branch, Failed>> {
         let branch = ready!(self.poll_offered(first, waker))?;
-        if self.branches[branch].next.is_some() {
+        if branch.next.is_some() {
             return Poll::Ready(Ok(branch));
         }
         let finished = self.remote().poll_finish(waker);
@@ -88,7 +89,6 @@ impl Machine {
         first: &Branch,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        ready!(self.poll_turn(waker));
         self.poll_offered(first, waker).map_ok(drop)
     }
 
@@ -97,7 +97,7 @@ impl Machine {
         &mut self,
         first: &Branch,
         waker: Option<&Waker>,
-    ) -> Poll<Result<usize, Failed>> {
+    ) -> Poll<Result<&'static Branch, Failed>> {
         let mut remote = self.remote.take().expect("a role without links has a network");
         let arrived = remote.poll_arrival(
             self.peer(first),

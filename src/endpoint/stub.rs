@@ -4,7 +4,7 @@ use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Operation;
-use crate::operation::Task;
+use crate::plan::{Branch, Route};
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
 type Fill = fn(usize, Blank<'_>);
@@ -16,19 +16,19 @@ pub(super) struct Stub {
     /// `None` at the end.
     state: Option<usize>,
     /// The branch that has been chosen, while its send has not completed.
-    sending: Option<usize>,
+    sending: Option<&'static Branch>,
 }
 
 /// A message that a stub has chosen to send, and which still needs its payload.
 pub struct Blank<'a> {
     machine: &'a mut Machine,
-    branch: usize,
+    route: &'static Route,
 }
 
 impl Blank<'_> {
     /// Supplies the payload.
     pub fn fill<Payload: 'static>(self, payload: Payload) {
-        self.machine.stage(self.branch, payload);
+        self.machine.stage(self.route, payload);
     }
 }
 
@@ -39,7 +39,7 @@ impl Endpoint {
         let random = seed ^ (self.0.role as u64).rotate_right(20);
         let state = (!self.0.starts_at_end()).then_some(0);
         self.0.stub = Some(Stub { random, fill, state, sending: None });
-        Operation::new(self, Task::Stub, 0)
+        Operation::new(self)
     }
 }
 
@@ -56,7 +56,7 @@ impl Stub {
 
 impl Machine {
     #[inline(never)]
-    pub(crate) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    pub(super) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         let mut stub = self.stub.expect("`Endpoint::stub` has set it");
         let polled = self.play(&mut stub, waker);
         self.stub = Some(stub);
@@ -65,34 +65,29 @@ impl Machine {
 
     fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         while let Some(state) = stub.state {
-            let branch = if self.branches[state].sends {
-                let branch = stub.sending.unwrap_or_else(|| self.stage_any(stub, state));
+            // Yielding first, it never leaves a message staged for `try_send` to find.
+            ready!(self.poll_turn(waker));
+            let first = &self.branches[state];
+            self.select(first);
+            let branch = if first.sends {
+                let branch = stub.sending.unwrap_or_else(|| self.stage_any(stub, first));
                 stub.sending = Some(branch);
                 ready!(self.poll_send(branch, waker))?;
                 stub.sending = None;
                 branch
             } else {
-                let branch = ready!(self.poll_arrival(state, waker))?;
-                self.skip(branch);
+                let branch = ready!(self.poll_arrival(first, waker))?;
+                self.skip(branch.route);
                 branch
             };
-            stub.state = self.branches[branch].next;
+            stub.state = branch.next;
         }
         Poll::Ready(Ok(()))
     }
 
-    fn stage_any(&mut self, stub: &mut Stub, state: usize) -> usize {
-        let branch = state + stub.choose(self.branches[state].state.len());
-        (stub.fill)(self.branches[branch].tag.message, Blank { machine: self, branch });
+    fn stage_any(&mut self, stub: &mut Stub, first: &Branch) -> &'static Branch {
+        let branch = &self.branches[first.state.start + stub.choose(first.state.len())];
+        (stub.fill)(branch.route.tag.message, Blank { machine: self, route: branch.route });
         branch
-    }
-
-    fn skip(&mut self, branch: usize) {
-        let branch = &self.branches[branch];
-        match self.incoming.get_mut(branch.port) {
-            Some(receiver) => receiver.skip(),
-            None => self.skip_remote(),
-        }
-        self.follow(branch);
     }
 }

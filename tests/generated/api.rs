@@ -57,7 +57,7 @@ fn states_operations_and_errors_cross_threads_and_are_small() {
     portable::<partita::Error>();
     unwind_safe::<shop::Endpoints>();
     assert_eq!(size_of::<shop::buyer::Start>(), size_of::<usize>());
-    assert_eq!(size_of::<partita::Operation<shop::buyer::End>>(), 2 * size_of::<usize>());
+    assert_eq!(size_of::<partita::Operation<shop::buyer::End>>(), size_of::<usize>());
 }
 
 #[test]

@@ -93,7 +93,8 @@ fn tables(module: &'static Module) -> &'static Protocol {
 struct End;
 
 impl partita::Output for End {
-    fn open(_: Endpoint, _: usize) -> Self {
+    fn open(endpoint: Endpoint) -> Self {
+        endpoint.finish();
         Self
     }
 }

@@ -77,6 +77,8 @@ impl Methods<'_> {
         let Pieces { method, types, values, next } = self.pieces(branch);
         let docs = docs::send(self.module, &self.module.messages[branch.message]);
         let (number, payload) = (Literal::usize_unsuffixed(number), bundle(&values));
+        let message = Literal::usize_unsuffixed(branch.message);
+        let peer = Literal::usize_unsuffixed(self.module.messages[branch.message].receiver);
         // Unlike most lints, this one looks at generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
         quote_spanned! {method.span()=>
@@ -84,7 +86,7 @@ impl Methods<'_> {
             #allow
             #[inline]
             pub fn #method(self, #(#values: #types),*) -> ::partita::Operation<#next> {
-                self.__endpoint.send(#number, #payload)
+                self.__endpoint.send(#number, #message, #peer, #payload)
             }
         }
     }
@@ -93,10 +95,12 @@ impl Methods<'_> {
         let Pieces { method, types, next, .. } = self.pieces(branch);
         let docs = docs::receive(self.module, &self.module.messages[branch.message]);
         let (output, receive) = if types.is_empty() {
-            (next, quote!(receive_empty))
+            (next, quote!(receive))
         } else {
             (quote!((#(#types,)* #next)), quote!(receive))
         };
+        let message = Literal::usize_unsuffixed(branch.message);
+        let peer = Literal::usize_unsuffixed(self.module.messages[branch.message].sender);
         let too_wide = types.get(WIDEST_TUPLE).map(|excess| {
 let message = format!("a label that is the only one on offer carries at most {WIDEST_TUPLE} types; group some of these in a struct");
 quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
@@ -106,7 +110,7 @@ quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#output> {
-                self.__endpoint.#receive(#state)
+                self.__endpoint.#receive(#state, #message, #peer)
             }
         }
     }
@@ -119,12 +123,14 @@ quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
         choice: &Choice,
     ) -> TokenStream {
         let (method, choice) = (generated(&first.method), self.path(&choice.name));
+        let message = Literal::usize_unsuffixed(first.message);
         let docs = docs::receive_any(&self.module.roles[peer]);
+        let peer = Literal::usize_unsuffixed(peer);
         quote_spanned! {method.span()=>
             #[doc = #docs]
             #[inline]
             pub fn #method(self) -> ::partita::Operation<#choice> {
-                self.__endpoint.receive(#state)
+                self.__endpoint.receive(#state, #message, #peer)
             }
         }
     }
@@ -134,24 +140,24 @@ quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
         let arms = (first..).zip(branches).map(|(number, branch)| {
             let Pieces { values, next, .. } = self.pieces(branch);
             let (variant, payload) = (generated(&branch.variant), bundle(&values));
-            let literal = Literal::usize_unsuffixed(number);
+            let literal = Literal::usize_unsuffixed(branch.message);
             let pattern = if number < last { quote!(#literal) } else { quote!(_) };
             quote! {
                 #pattern => {
-                    let #payload = __endpoint.take(#literal);
-                    #choice::#variant(#(#values,)* #next { __endpoint })
+                    let #payload = __endpoint.take();
+                    #choice::#variant(#(#values,)* <#next as ::partita::Output>::open(__endpoint))
                 }
             }
         });
         quote! {
             impl ::partita::Output for #choice {
-                const ONLY_RECEIVED: ::core::primitive::bool = true;
+                const TAKES_MESSAGE: ::core::primitive::bool = true;
                 #[inline]
                 fn open(
                     mut __endpoint: ::partita::__private::Endpoint,
-                    __branch: ::core::primitive::usize,
+
                 ) -> Self {
-                    match __branch { #(#arms)* }
+                    match __endpoint.arrived() { #(#arms)* }
                 }
             }
         }

@@ -50,6 +50,11 @@ fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
     // Nothing is left to do with an `End`, so it may be dropped without a word.
     let must_use = (!matches!(state.action, Action::End))
         .then(|| quote!(#[must_use = "dropping a state aborts its role"]));
+    let endpoint = if matches!(state.action, Action::End) {
+        quote!(__endpoint: __endpoint.finish())
+    } else {
+        quote!(__endpoint)
+    };
     let text = format!("{}::{}", role.name, state.name);
     let debug = debug(&name, quote!(#text));
     let aliases = aliases(&name, &state.aliases);
@@ -62,8 +67,8 @@ fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
         }
         impl ::partita::Output for #name {
             #[inline]
-            fn open(__endpoint: ::partita::__private::Endpoint, _: ::core::primitive::usize) -> Self {
-                Self { __endpoint }
+            fn open(__endpoint: ::partita::__private::Endpoint) -> Self {
+                Self { #endpoint }
             }
         }
         #debug

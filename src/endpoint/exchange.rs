@@ -1,0 +1,123 @@
+//! Sends and receives in every case. A `poll` method gets no waker from a thread that is spinning.
+
+use std::task::{Poll, Waker};
+
+use super::{Failed, Machine, STEPS_PER_TURN};
+use crate::plan::{Branch, Route};
+
+impl Machine {
+    /// Makes the link of a branch the current one, on which the methods below work.
+    pub(super) fn select(&mut self, branch: &Branch) {
+        let (route, peer) = (branch.route, self.peer(branch) as u32);
+        if branch.sends {
+            self.outgoing.select(route.sender_port, peer);
+        } else {
+            self.incoming.select(route.receiver_port, peer);
+        }
+    }
+
+    /// Stores a message for [`Self::poll_send`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn stage<Payload: 'static>(&mut self, route: &'static Route, payload: Payload) {
+        match &mut self.outgoing.current {
+            Some(sender) => sender.stage(&route.tag, payload),
+            None => self.stage_remote(route, payload),
+        }
+    }
+
+    #[inline]
+    pub(super) fn poll_send(
+        &mut self,
+        branch: &Branch,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        let Some(sender) = &mut self.outgoing.current else {
+            return self.poll_remote_send(branch, waker);
+        };
+        match sender.poll_send(waker) {
+            Poll::Ready(Ok(())) => {
+                self.trace(branch.route.tag.message);
+                Poll::Ready(Ok(()))
+            }
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(branch, ending))),
+            Poll::Pending => self.stalled(branch, waker),
+        }
+    }
+
+    /// Waits for a message that the state of `first` offers, and gives its branch.
+    #[inline]
+    pub(super) fn poll_arrival(
+        &mut self,
+        first: &Branch,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<&'static Branch, Failed>> {
+        let Some(receiver) = &mut self.incoming.current else {
+            // `ready()` leaves the user a state that has failed.
+            if self.failure.is_some() {
+                return Poll::Ready(Err(Failed));
+            }
+            return self.poll_remote_arrival(first, waker);
+        };
+        match receiver.poll_peek(waker) {
+            Poll::Ready(Ok(tag)) => Poll::Ready(
+                self.branch_of(first, tag.message).ok_or_else(|| self.not_offered(first, tag)),
+            ),
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(first, ending))),
+            Poll::Pending => self.stalled(first, waker),
+        }
+    }
+
+    /// The branch that has this message, in the same state as `sibling`.
+    pub(super) fn branch_of(&self, sibling: &Branch, message: usize) -> Option<&'static Branch> {
+        let state = &self.branches[sibling.state.clone()];
+        state.iter().find(|branch| branch.route.tag.message == message)
+    }
+
+    /// Takes the message that has arrived.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn take<Payload: 'static>(&mut self) -> Payload {
+        let payload = match &mut self.incoming.current {
+            Some(receiver) => receiver.take(),
+            None => self.take_remote(),
+        };
+        self.trace(self.step.message as usize);
+        payload
+    }
+
+    /// Drops the message that has arrived.
+    pub(super) fn skip(&mut self, route: &Route) {
+        match &mut self.incoming.current {
+            Some(receiver) => receiver.skip(),
+            None => self.skip_remote(),
+        }
+        self.trace(route.tag.message);
+    }
+
+    /// Yields to the executor when the role has run for a whole turn.
+    pub(super) fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        let Some(waker) = waker else { return Poll::Ready(()) };
+        if self.steps_left == 0 {
+            self.steps_left = STEPS_PER_TURN;
+            waker.wake_by_ref();
+            return Poll::Pending;
+        }
+        self.steps_left -= 1;
+        Poll::Ready(())
+    }
+
+    fn stalled<T>(&mut self, branch: &Branch, waker: Option<&Waker>) -> Poll<Result<T, Failed>> {
+        self.steps_left = STEPS_PER_TURN;
+        if branch.route.may_deadlock && waker.is_some() {
+            self.check_for_deadlock(branch)?;
+        }
+        Poll::Pending
+    }
+
+    /// Reports a message that has been sent or taken.
+    #[inline]
+    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    pub(super) fn trace(&self, message: usize) {
+        #[cfg(feature = "tracing")]
+        crate::trace::step(|| (self.plan, self.role, message));
+    }
+}

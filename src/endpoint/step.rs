@@ -1,0 +1,83 @@
+//! The operation that a role has begun, and the part of it that is inlined into the user's code.
+//!
+//! A message's time goes mostly on stores and on chains of dependent loads. So the usual cases look
+//! up nothing that a constant can say, and leave all else to the general code in `exchange.rs`.
+
+use std::task::{Poll, Waker, ready};
+
+use super::{Failed, Machine, STEPS_PER_TURN};
+use crate::plan::Branch;
+
+/// It is kept in the machine so that an operation is a single pointer.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    /// The branch to send, or the first of the state in which to receive.
+    pub(super) branch: u32,
+    /// The message of that branch, until another of the state's arrives.
+    pub(super) message: u32,
+}
+
+impl Machine {
+    #[cold]
+    pub(super) fn select_numbered(&mut self, branch: u32) {
+        self.select(&self.branches[branch as usize]);
+    }
+
+    fn branch(&self) -> &'static Branch {
+        &self.branches[self.step.branch as usize]
+    }
+
+    /// Carries on with the step, or with the stub. A message that arrives is left in place if
+    /// `output_takes` it, and otherwise has no payload.
+    #[inline(never)]
+    pub(crate) fn poll_step(
+        &mut self,
+        output_takes: bool,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        if self.stub.is_some() {
+            return self.poll_stub(waker);
+        }
+        ready!(self.poll_turn(waker));
+        let branch = self.branch();
+        if branch.sends {
+            return self.poll_send(branch, waker);
+        }
+        let arrived = ready!(self.poll_arrival(branch, waker))?;
+        self.step.message = arrived.route.tag.message as u32;
+        if !output_takes {
+            self.take::<()>();
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// The usual case of a send: it completes at once. Any other step is for [`Self::poll_step`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_send(&mut self) -> Option<Poll<()>> {
+        let sender = self.outgoing.current.as_mut()?;
+        if self.steps_left == 0 || !sender.try_send() {
+            return None;
+        }
+        self.steps_left -= 1;
+        self.trace(self.step.message as usize);
+        Some(Poll::Ready(()))
+    }
+
+    /// The usual cases of a receive whose output takes the message: the state's first label has
+    /// arrived, or nothing has. Any other is for [`Self::poll_step`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_receive(&mut self, waker: &Waker) -> Option<Poll<()>> {
+        let receiver = self.incoming.current.as_mut()?;
+        match receiver.arrived() {
+            Some(tag) if tag.message == self.step.message as usize => {
+                self.steps_left = self.steps_left.checked_sub(1)?;
+                Some(Poll::Ready(()))
+            }
+            None if self.detector.is_none() && receiver.try_wait(waker) => {
+                self.steps_left = STEPS_PER_TURN;
+                Some(Poll::Pending)
+            }
+            _ => None,
+        }
+    }
+}
