@@ -74,6 +74,7 @@ mod operation;
 mod output;
 mod plan;
 mod protocol;
+mod state;
 mod sync;
 #[cfg(feature = "tracing")]
 mod trace;
@@ -175,9 +176,11 @@ pub use partita_macros::global;
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::__impl_states as impl_states;
+    pub use crate::channel::PayloadType;
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};
     #[cfg(feature = "net")]
     pub use crate::net::generated::{Codec, Wire};
-    pub use crate::protocol::{Itself, Message, Payload, Protocol, Role, Unknown};
+    pub use crate::protocol::{Itself, Messages, Payload, Protocol, Role, Unknown};
     pub use partita_macros::{session_with_global, session_with_session};
 }

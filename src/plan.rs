@@ -57,7 +57,9 @@ pub(crate) struct Branch {
 }
 
 impl Plan {
-    pub(crate) fn new(roles: &[protocol::Role], messages: &'static [Message]) -> Self {
+    pub(crate) fn new(roles: &[protocol::Role], messages: Vec<Message>) -> Self {
+        // A plan lasts as long as the program.
+        let messages = &*messages.leak();
         let unwired = |role: &protocol::Role| Role {
             name: role.name,
             branches: Vec::new(),
@@ -91,7 +93,6 @@ impl Plan {
             plan.roles[sender].may_deadlock |= may_deadlock;
             plan.roles[receiver].may_deadlock |= may_deadlock;
         }
-        // A plan lasts as long as the program.
         plan.routes = routes.leak();
         for (index, role) in roles.iter().enumerate() {
             plan.roles[index].branches = plan.branches(index, role.machine);

@@ -10,13 +10,13 @@ use crate::{Config, Output};
 /// A protocol. Each generated module has one in a `static`.
 pub struct Protocol {
     roles: &'static [Role],
-    messages: &'static [Message],
+    messages: Messages,
     plan: OnceLock<Plan>,
 }
 
 impl Protocol {
-    /// `messages` must be sorted by sender and receiver.
-    pub const fn new(roles: &'static [Role], messages: &'static [Message]) -> Self {
+    /// Gathers the tables.
+    pub const fn new(roles: &'static [Role], messages: Messages) -> Self {
         Self { roles, messages, plan: OnceLock::new() }
     }
 
@@ -26,7 +26,7 @@ impl Protocol {
     }
 
     pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self.roles, self.messages))
+        self.plan.get_or_init(|| Plan::new(self.roles, self.messages.unpack()))
     }
 }
 
@@ -41,23 +41,34 @@ pub struct Role {
     pub machine: &'static [u32],
 }
 
+/// The messages, sorted by sender and receiver. Like a role's machine, they are flat for rustc's sake.
+pub struct Messages {
+    /// The sender, the receiver and the index in `payloads` of each.
+    pub numbers: &'static [u32],
+    /// The label of each, with spaces between them.
+    pub labels: &'static str,
+    /// The distinct payloads.
+    pub payloads: &'static [PayloadType],
+}
+
+impl Messages {
+    fn unpack(&self) -> Vec<Message> {
+        let message = |(numbers, label): (&[u32], _)| Message {
+            sender: numbers[0] as usize,
+            receiver: numbers[1] as usize,
+            label,
+            payload: self.payloads[numbers[2] as usize],
+        };
+        self.numbers.chunks(3).zip(self.labels.split(' ')).map(message).collect()
+    }
+}
+
 /// A label between one sender and one receiver.
-pub struct Message {
+pub(crate) struct Message {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
     pub(crate) label: &'static str,
     pub(crate) payload: PayloadType,
-}
-
-impl Message {
-    /// `Payload` is the one type that the label carries, or else the tuple of all of them.
-    pub const fn new<Payload: Send + 'static>(
-        sender: usize,
-        receiver: usize,
-        label: &'static str,
-    ) -> Self {
-        Self { sender, receiver, label, payload: PayloadType::of::<Payload>() }
-    }
 }
 
 /// Carries a payload type from where the macro is written, where its name resolves, into the

@@ -97,19 +97,28 @@ fn compare(
 
 fn main() {
     println!("| case | library | median seconds | partita ÷ this |\n|---|---|--:|--:|");
+    let with_roles = |protocol: String| protocol + &sources::partita_roles(100);
+    let dialectic = ("dialectic_100", DIALECTIC, sources::dialectic_chain(100));
     compare(
         "check_100_messages_with_roles",
-        5,
+        9,
         Scratch::check,
         &[
-            ("partita", PARTITA, sources::partita_chain(100) + &sources::partita_roles(100)),
-            ("dialectic", DIALECTIC, sources::dialectic_chain(100)),
-            ("bare_structs", "", sources::bare_chain(100) + &sources::partita_roles(100)),
+            ("partita", PARTITA, with_roles(sources::partita_chain(100))),
+            dialectic.clone(),
+            ("bare_structs", "", with_roles(sources::bare_chain(100, "Box<u8>"))),
+            ("bare_structs_without_drop", "", with_roles(sources::bare_chain(100, "u8"))),
         ],
     );
-    let alone = |protocol| [("partita", PARTITA, protocol + "fn main() {}")];
-    compare("check_1000_messages", 5, Scratch::check, &alone(sources::partita_chain(1000)));
-    compare("check_ring_of_100", 5, Scratch::check, &alone(sources::partita_ring(100)));
+    for (case, protocol) in [
+        ("check_1000_messages", sources::partita_chain(1000)),
+        ("check_1000_messages_global", sources::partita_global_chain(1000)),
+        ("check_ring_of_100", sources::partita_ring(100)),
+    ] {
+        // dialectic is only a yardstick here, of how fast the machine is at the moment.
+        let alone = ("partita", PARTITA, protocol + "fn main() {}");
+        compare(case, 5, Scratch::check, &[alone, dialectic.clone()]);
+    }
     compare(
         "cold_build",
         3,

@@ -15,6 +15,13 @@ pub fn partita_chain(messages: usize) -> String {
     format!("partita::session! {{ mod chain; role a = {a} end; role b = {b} end; }}\n")
 }
 
+pub fn partita_global_chain(messages: usize) -> String {
+    let chain = steps(messages, 0, |message, sends| {
+        format!("{}: m{message}(u32) .\n", if sends { "a -> b" } else { "b -> a" })
+    });
+    format!("partita::global! {{ mod chain; Chain = {chain} end; }}\n")
+}
+
 pub fn partita_roles(messages: usize) -> String {
     let [a, b] = [(0, "a"), (1, "b")].map(|(role, name)| {
         let body = steps(messages, role, |message, sends| match sends {
@@ -30,7 +37,8 @@ pub fn partita_roles(messages: usize) -> String {
 }
 
 /// The least that [`partita_roles`] can be checked against: states and a future that do nothing.
-pub fn bare_chain(messages: usize) -> String {
+/// Each holds a `content`. One with a destructor is what lets a dropped role tell its peers.
+pub fn bare_chain(messages: usize, content: &str) -> String {
     let [a, b] = [(0, "a"), (1, "b")].map(|(role, name)| {
         let states = steps(messages, role, |message, sends| {
             let next = message + 1;
@@ -38,19 +46,19 @@ pub fn bare_chain(messages: usize) -> String {
                 true => format!("send_m{message}(self, _: u32) -> Operation<S{next}>"),
                 false => format!("recv_m{message}(self) -> Operation<(u32, S{next})>"),
             };
-            format!("pub struct S{message}(Box<u8>); impl S{message} {{ pub fn {method} {{ loop {{}} }} }}\n")
+            format!("pub struct S{message}({content}); impl S{message} {{ pub fn {method} {{ loop {{}} }} }}\n")
         });
         format!(
             "pub mod {name} {{ use crate::partita::Operation; {states} \
-             pub struct S{messages}(Box<u8>); pub use {{S0 as Start, S{messages} as End}}; }}"
+             pub struct S{messages}({content}); pub use {{S0 as Start, S{messages} as End}}; }}"
         )
     });
     format!(
         "#![allow(dead_code)]
         mod partita {{
             use std::task::{{Context, Poll}};
-            pub struct Error(Box<u8>);
-            pub struct Operation<T>(Box<T>);
+            pub struct Error({content});
+            pub struct Operation<T>({content}, std::marker::PhantomData<T>);
             impl<T> Future for Operation<T> {{
                 type Output = Result<T, Error>;
                 fn poll(self: std::pin::Pin<&mut Self>, _: &mut Context) -> Poll<Self::Output> {{ loop {{}} }}

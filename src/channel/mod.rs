@@ -16,8 +16,9 @@ use std::task::{Poll, Waker};
 
 use header::Status;
 use side::{Shared, Side};
+pub use slots::PayloadType;
 use slots::{Cursor, Slots};
-pub(crate) use slots::{PayloadType, Shape, Tag};
+pub(crate) use slots::{Shape, Tag};
 
 /// Why one side of a channel went away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

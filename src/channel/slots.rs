@@ -15,14 +15,15 @@ struct Slot<T> {
 
 /// What a channel must know of a type to hold it. Only `Send` types have one.
 #[derive(Clone, Copy)]
-pub(crate) struct PayloadType {
+pub struct PayloadType {
     id: fn() -> TypeId,
     slot: Layout,
     drop: unsafe fn(*mut u8),
 }
 
 impl PayloadType {
-    pub(crate) const fn of<T: Send + 'static>() -> Self {
+    /// `T` is the one type that a label carries, or else the tuple of all of them.
+    pub const fn of<T: Send + 'static>() -> Self {
         Self {
             id: TypeId::of::<T>,
             slot: Layout::new::<Slot<T>>(),

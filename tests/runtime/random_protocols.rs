@@ -6,7 +6,7 @@
 use std::cell::Cell;
 
 use fastrand::Rng;
-use partita::__private::{Blank, Endpoint, Message, Protocol, Role};
+use partita::__private::{Blank, Endpoint, Messages, PayloadType, Protocol, Role};
 use partita_core::module::{Action, Branch, Module, State};
 use partita_core::{Call, Compiled, Kind};
 
@@ -80,14 +80,15 @@ fn tables(module: &'static Module) -> &'static Protocol {
         });
         Role { name: &role.name, ignored: role.ignored, machine: Vec::from_iter(machine).leak() }
     });
-    let messages = module
-        .messages
-        .iter()
-        .map(|sent| Message::new::<Spy>(sent.sender, sent.receiver, &sent.label));
-    Box::leak(Box::new(Protocol::new(
-        Vec::from_iter(roles).leak(),
-        Vec::from_iter(messages).leak(),
-    )))
+    let numbers =
+        module.messages.iter().flat_map(|sent| [sent.sender as u32, sent.receiver as u32, 0]);
+    let labels = Vec::from_iter(module.messages.iter().map(|sent| sent.label.as_str()));
+    let messages = Messages {
+        numbers: Vec::from_iter(numbers).leak(),
+        labels: labels.join(" ").leak(),
+        payloads: const { &[PayloadType::of::<Spy>()] },
+    };
+    Box::leak(Box::new(Protocol::new(Vec::from_iter(roles).leak(), messages)))
 }
 
 struct End;

@@ -8,26 +8,34 @@ use quote::{format_ident, quote};
 
 use super::generated;
 
-/// Constants by which a session elsewhere can refer to the payload types of a `global!`.
+/// Lets a session elsewhere refer to the payload types of a `global!`. They are fields because rustc
+/// checks those far faster than constants.
 pub(super) fn witnesses(module: &Module) -> TokenStream {
-    let name = generated(&module.name);
-    let constants = module.messages.iter().enumerate().flat_map(|(index, message)| {
-        message.payload.iter().enumerate().map(move |(position, payload)| {
+    let (name, phantom) = (generated(&module.name), quote!(::core::marker::PhantomData));
+    let mut fields = TokenStream::new();
+    for (index, message) in module.messages.iter().enumerate() {
+        for (position, payload) in message.payload.iter().enumerate() {
             let (witness, payload) = (witness(index, position), &payload.tokens);
-            quote!(pub const #witness: ::core::marker::PhantomData<#payload> = ::core::marker::PhantomData;)
-        })
-    });
-    quote!(#[doc(hidden)] impl #name::__Messages { #(#constants)* })
+            fields.extend(quote!(pub #witness: #phantom<#payload>,));
+        }
+    }
+    quote! {
+        pub struct __Witnesses { #fields }
+        #[doc(hidden)]
+        impl #name::__Messages {
+            pub const WITNESSES: ::core::option::Option<__Witnesses> = ::core::option::Option::None;
+        }
+    }
 }
 
 fn witness(message: usize, position: usize) -> Ident {
-    format_ident!("PAYLOAD_{}_{}", message, position)
+    format_ident!("payload_{}_{}", message, position)
 }
 
 /// Each spelling is held against one reference only, so that one mistake gives one error: the
 /// module at `global` if that has the message, or else the sender's spelling.
 pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStream {
-    let mut checks = TokenStream::new();
+    let (mut checks, mut same_in_global) = (TokenStream::new(), HashSet::new());
     for message in &module.messages {
         for (position, first) in message.payload.iter().enumerate() {
             let mut seen = HashSet::new();
@@ -37,7 +45,11 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
             let (reference, place, already_equal) = match global.zip(message.in_global) {
                 Some((path, index)) => {
                     let witness = witness(index, position);
-                    (quote!(#path::__Messages::#witness), "in the global type", 0)
+                    (
+                        quote!(#path::__Messages::WITNESSES.unwrap().#witness),
+                        "in the global type",
+                        0,
+                    )
                 }
                 None => {
                     let first = &first.tokens;
@@ -45,6 +57,13 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
                 }
             };
             for spelling in spellings.skip(already_equal) {
+                // Two sides that read alike differ only in what a name means, which is one mistake.
+                if let Some(theirs) = global.and(message.global_payload.get(position))
+                    && theirs.text == spelling.text
+                    && !same_in_global.insert((&theirs.identity, &spelling.identity))
+                {
+                    continue;
+                }
                 let text = mismatch(module, message, place);
                 checks.extend(check(&reference, spelling, &text));
             }
@@ -86,7 +105,8 @@ fn check(reference: &TokenStream, spelling: &PayloadType, message: &str) -> Toke
                     _: ::core::marker::PhantomData<Expected>,
                 ) {}
             }
-            __payload::check::<_, #spelling>(#reference)
+            // The closure is checked, but never run.
+            let _ = || __payload::check::<_, #spelling>(#reference);
         };
     }
 }

@@ -14,7 +14,17 @@ const WIDEST_TUPLE: usize = 32;
 
 pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
     let (protocol, role_module) = (generated(&module.name), generated(&role.ident));
-    let methods = Methods { module, role, prefix: quote!(#protocol::#role_module) };
+    let methods = Methods {
+        module,
+        role,
+        prefix: quote!(#protocol::#role_module::),
+        inline: quote!(#[inline]),
+        ready: quote! {
+            /// Waits for the message without receiving it. Safe to cancel.
+            #[inline]
+            pub fn ready(&mut self) -> ::partita::Ready<'_>
+        },
+    };
     let mut first_branch = 0;
     let of_state = |state| {
         let first = first_branch;
@@ -24,159 +34,151 @@ pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
     role.states.iter().map(of_state).collect()
 }
 
+/// What the methods have in common is quoted once, as each token costs the macro a call into rustc.
 struct Methods<'a> {
     module: &'a Module,
     role: &'a Role,
-    /// The path of the role's module.
+    /// The start of the path of an item in the role's module.
     prefix: TokenStream,
-}
-
-/// The pieces of code that one branch needs.
-struct Pieces<'a> {
-    method: Ident,
-    types: Vec<&'a TokenStream>,
-    values: Vec<Ident>,
-    next: TokenStream,
+    inline: TokenStream,
+    /// The method `ready`, without its body.
+    ready: TokenStream,
 }
 
 impl Methods<'_> {
     /// The runtime numbers the branches through all the role's states; `first` is this state's first.
     fn of_state(&self, state: &State, first: usize) -> TokenStream {
-        let path = self.path(&state.name);
+        let (prefix, name) = (&self.prefix, generated(&state.name));
         match &state.action {
             Action::End | Action::Unknown => TokenStream::new(),
-            Action::Send { branches, .. } => {
-                let sends =
-                    (first..).zip(branches).map(|(number, branch)| self.send(number, branch));
-                quote!(impl #path { #(#sends)* })
+            Action::Send { peer, branches } => {
+                let send = |(number, branch)| self.send(branch, step(number, branch, *peer));
+                let sends = (first..).zip(branches).map(send);
+                quote!(impl #prefix #name { #(#sends)* })
             }
             Action::Receive { peer, branches, choice } => {
-                let state = Literal::usize_unsuffixed(first);
+                let step = step(first, &branches[0], *peer);
                 let receive = match choice {
-                    Some(choice) => self.receive_any(&state, *peer, &branches[0], choice),
-                    None => self.receive(&state, &branches[0]),
+                    Some(choice) => self.receive_any(*peer, &branches[0], choice, step),
+                    None => self.receive(&branches[0], step),
                 };
-                let output =
-                    choice.as_ref().map(|choice| self.choice_output(first, branches, choice));
+                let output = choice.as_ref().map(|choice| self.choice_output(branches, choice));
+                let (ready, first) = (&self.ready, Literal::usize_unsuffixed(first));
                 quote! {
-                    impl #path {
-                        #receive
-                        /// Waits for the message without receiving it. Safe to cancel.
-                        #[inline]
-                        pub fn ready(&mut self) -> ::partita::Ready<'_> {
-                            self.__endpoint.ready(#state)
-                        }
-                    }
+                    impl #prefix #name { #receive #ready { self.__endpoint.ready(#first) } }
                     #output
                 }
             }
         }
     }
 
-    fn send(&self, number: usize, branch: &Branch) -> TokenStream {
-        let Pieces { method, types, values, next } = self.pieces(branch);
+    fn send(&self, branch: &Branch, step: [Literal; 3]) -> TokenStream {
+        let Self { prefix, inline, .. } = self;
+        let (method, next) = (generated(&branch.method), self.next(branch));
+        let (types, values) = (self.types(branch), self.values(branch));
         let docs = docs::send(self.module, &self.module.messages[branch.message]);
-        let (number, payload) = (Literal::usize_unsuffixed(number), bundle(&values));
-        let message = Literal::usize_unsuffixed(branch.message);
-        let peer = Literal::usize_unsuffixed(self.module.messages[branch.message].receiver);
+        let payload = bundle(&values);
         // Unlike most lints, this one looks at generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
         quote_spanned! {method.span()=>
             #[doc = #docs]
             #allow
-            #[inline]
-            pub fn #method(self, #(#values: #types),*) -> ::partita::Operation<#next> {
-                self.__endpoint.send(#number, #message, #peer, #payload)
+            #inline
+            pub fn #method(self, #(#values: #types),*) -> ::partita::Operation<#prefix #next> {
+                self.__endpoint.send(#(#step,)* #payload)
             }
         }
     }
 
-    fn receive(&self, state: &Literal, branch: &Branch) -> TokenStream {
-        let Pieces { method, types, next, .. } = self.pieces(branch);
+    fn receive(&self, branch: &Branch, step: [Literal; 3]) -> TokenStream {
+        let (prefix, types, next) = (&self.prefix, self.types(branch), self.next(branch));
         let docs = docs::receive(self.module, &self.module.messages[branch.message]);
-        let (output, receive) = if types.is_empty() {
-            (next, quote!(receive))
+        let output = if types.is_empty() {
+            quote!(#prefix #next)
         } else {
-            (quote!((#(#types,)* #next)), quote!(receive))
+            quote!((#(#types,)* #prefix #next))
         };
-        let message = Literal::usize_unsuffixed(branch.message);
-        let peer = Literal::usize_unsuffixed(self.module.messages[branch.message].sender);
-        let too_wide = types.get(WIDEST_TUPLE).map(|excess| {
-let message = format!("a label that is the only one on offer carries at most {WIDEST_TUPLE} types; group some of these in a struct");
-quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message })
-});
-        quote_spanned! {method.span()=>
-            #too_wide
-            #[doc = #docs]
-            #[inline]
-            pub fn #method(self) -> ::partita::Operation<#output> {
-                self.__endpoint.#receive(#state, #message, #peer)
-            }
+        let mut method = self.receiving(branch, &docs, &output, step);
+        if let Some(excess) = types.get(WIDEST_TUPLE) {
+            let message = format!(
+                "a label that is the only one on offer carries at most {WIDEST_TUPLE} types; \
+                 group some of these in a struct"
+            );
+            method
+                .extend(quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message }));
         }
+        method
     }
 
     fn receive_any(
         &self,
-        state: &Literal,
         peer: usize,
         first: &Branch,
         choice: &Choice,
+        step: [Literal; 3],
     ) -> TokenStream {
-        let (method, choice) = (generated(&first.method), self.path(&choice.name));
-        let message = Literal::usize_unsuffixed(first.message);
+        let (prefix, choice) = (&self.prefix, generated(&choice.name));
         let docs = docs::receive_any(&self.module.roles[peer]);
-        let peer = Literal::usize_unsuffixed(peer);
+        self.receiving(first, &docs, &quote!(#prefix #choice), step)
+    }
+
+    fn receiving(
+        &self,
+        first: &Branch,
+        docs: &str,
+        output: &TokenStream,
+        step: [Literal; 3],
+    ) -> TokenStream {
+        let (inline, method) = (&self.inline, generated(&first.method));
         quote_spanned! {method.span()=>
             #[doc = #docs]
-            #[inline]
-            pub fn #method(self) -> ::partita::Operation<#choice> {
-                self.__endpoint.receive(#state, #message, #peer)
+            #inline
+            pub fn #method(self) -> ::partita::Operation<#output> {
+                self.__endpoint.receive(#(#step),*)
             }
         }
     }
 
-    fn choice_output(&self, first: usize, branches: &[Branch], choice: &Choice) -> TokenStream {
-        let (choice, last) = (self.path(&choice.name), first + branches.len() - 1);
-        let arms = (first..).zip(branches).map(|(number, branch)| {
-            let Pieces { values, next, .. } = self.pieces(branch);
-            let (variant, payload) = (generated(&branch.variant), bundle(&values));
-            let literal = Literal::usize_unsuffixed(branch.message);
-            let pattern = if number < last { quote!(#literal) } else { quote!(_) };
+    fn choice_output(&self, branches: &[Branch], choice: &Choice) -> TokenStream {
+        let (prefix, choice) = (&self.prefix, generated(&choice.name));
+        let arms = branches.iter().enumerate().map(|(index, branch)| {
+            let (variant, values) = (generated(&branch.variant), self.values(branch));
+            let (message, payload) = (Literal::usize_unsuffixed(branch.message), bundle(&values));
+            let pattern = if index + 1 < branches.len() { quote!(#message) } else { quote!(_) };
             quote! {
                 #pattern => {
                     let #payload = __endpoint.take();
-                    #choice::#variant(#(#values,)* <#next as ::partita::Output>::open(__endpoint))
+                    Self::#variant(#(#values,)* ::partita::Output::open(__endpoint))
                 }
             }
         });
         quote! {
-            impl ::partita::Output for #choice {
+            impl ::partita::Output for #prefix #choice {
                 const TAKES_MESSAGE: ::core::primitive::bool = true;
                 #[inline]
-                fn open(
-                    mut __endpoint: ::partita::__private::Endpoint,
-
-                ) -> Self {
+                fn open(mut __endpoint: ::partita::__private::Endpoint) -> Self {
                     match __endpoint.arrived() { #(#arms)* }
                 }
             }
         }
     }
 
-    fn pieces(&self, branch: &Branch) -> Pieces<'_> {
-        let payload = &self.module.messages[branch.message].payload;
-        // The underscore keeps a parameter from being read as a user's constant or unit struct.
-        let value = |position| format_ident!("_{}", position, span = Span::mixed_site());
-        Pieces {
-            method: generated(&branch.method),
-            types: payload.iter().map(|payload| &payload.tokens).collect(),
-            values: (0..payload.len()).map(value).collect(),
-            next: self.path(&self.role.states[branch.next].name),
-        }
+    fn types(&self, branch: &Branch) -> Vec<&TokenStream> {
+        self.module.messages[branch.message].payload.iter().map(|payload| &payload.tokens).collect()
     }
 
-    fn path(&self, item: &Ident) -> TokenStream {
-        let (prefix, item) = (&self.prefix, generated(item));
-        quote!(#prefix::#item)
+    fn values(&self, branch: &Branch) -> Vec<Ident> {
+        // The underscore keeps a parameter from being read as a user's constant or unit struct.
+        let value = |position| format_ident!("_{}", position, span = Span::mixed_site());
+        (0..self.module.messages[branch.message].payload.len()).map(value).collect()
     }
+
+    fn next(&self, branch: &Branch) -> Ident {
+        generated(&self.role.states[branch.next].name)
+    }
+}
+
+/// The constants by which the runtime knows a branch.
+fn step(number: usize, branch: &Branch, peer: usize) -> [Literal; 3] {
+    [number, branch.message, peer].map(Literal::usize_unsuffixed)
 }

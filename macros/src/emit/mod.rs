@@ -93,7 +93,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
         #inherited
         const _: () = {
             impl #name::__Messages {
-                const ALL: &'static [::partita::__private::Message] = #message_table;
+                const ALL: ::partita::__private::Messages = #message_table;
             }
             #payload_types
             #codecs

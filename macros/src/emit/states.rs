@@ -14,14 +14,7 @@ pub(super) fn role_module(
     error: &TokenStream,
 ) -> TokenStream {
     let (name, docs) = (generated(&role.ident), docs::role(role));
-    let states = role.states.iter().map(|state| match state.action {
-        Action::Unknown => {
-            let name = generated(&state.name);
-            let aliases = aliases(&name, &state.aliases);
-            quote!(pub type #name = ::partita::__private::Unknown<{ #error }>; #aliases)
-        }
-        _ => state_struct(module, role, state),
-    });
+    let states = states(module, role, error);
     let choices = role.states.iter().filter_map(|state| match &state.action {
         Action::Receive { choice: Some(choice), branches, .. } => {
             Some(choice_enum(module, role, state, choice, branches, payloads))
@@ -36,7 +29,7 @@ pub(super) fn role_module(
     quote! {
         #[doc = #docs]
         pub mod #name {
-            #(#states)*
+            #states
             #(#choices)*
             #stub
             #net
@@ -45,35 +38,31 @@ pub(super) fn role_module(
     }
 }
 
-fn state_struct(module: &Module, role: &Role, state: &State) -> TokenStream {
-    let (name, docs) = (generated(&state.name), docs::state(module, role, state));
-    // Nothing is left to do with an `End`, so it may be dropped without a word.
-    let must_use = (!matches!(state.action, Action::End))
-        .then(|| quote!(#[must_use = "dropping a state aborts its role"]));
-    let endpoint = if matches!(state.action, Action::End) {
-        quote!(__endpoint: __endpoint.finish())
-    } else {
-        quote!(__endpoint)
-    };
-    let text = format!("{}::{}", role.name, state.name);
-    let debug = debug(&name, quote!(#text));
-    let aliases = aliases(&name, &state.aliases);
+/// What the states have in common is quoted once, as each token costs the macro a call into rustc.
+fn states(module: &Module, role: &Role, error: &TokenStream) -> TokenStream {
+    let must_use = quote!(#[must_use = "dropping a state aborts its role"]);
     // The methods are beside the protocol's module, so the field must be visible there.
-    quote_spanned! {name.span()=>
-        #[doc = #docs]
-        #must_use
-        pub struct #name {
-            pub(in super::super) __endpoint: ::partita::__private::Endpoint,
+    let field = quote!(pub(in super::super) __endpoint: ::partita::__private::Endpoint);
+    let (mut items, mut implemented) = (TokenStream::new(), TokenStream::new());
+    for state in &role.states {
+        let name = generated(&state.name);
+        if matches!(state.action, Action::Unknown) {
+            items.extend(quote!(pub type #name = ::partita::__private::Unknown<{ #error }>;));
+        } else {
+            let is_end = matches!(state.action, Action::End);
+            // Nothing is left to do with an `End`, so it may be dropped without a word.
+            let must_use = (!is_end).then_some(&must_use);
+            let docs = docs::state(module, role, state);
+            items.extend(quote_spanned! {name.span()=>
+                #[doc = #docs] #must_use pub struct #name { #field }
+            });
+            let text = format!("{}::{}", role.name, state.name);
+            let finish = is_end.then(|| quote!(finish));
+            implemented.extend(quote!(#name #text #finish,));
         }
-        impl ::partita::Output for #name {
-            #[inline]
-            fn open(__endpoint: ::partita::__private::Endpoint) -> Self {
-                Self { #endpoint }
-            }
-        }
-        #debug
-        #aliases
+        items.extend(aliases(&name, &state.aliases));
     }
+    quote!(#items ::partita::__private::impl_states! { #implemented })
 }
 
 fn choice_enum(
@@ -97,24 +86,17 @@ fn choice_enum(
         let (variant, text) = (generated(&branch.variant), format!("{}(..)", branch.variant));
         quote!(Self::#variant(..) => #text)
     });
-    let debug = debug(&name, quote!(match self { #(#arms,)* }));
     let aliases = aliases(&name, &choice.aliases);
     quote! {
         #[doc = #docs]
         #[must_use = "dropping the next state aborts its role"]
         pub enum #name { #(#variants,)* }
-        #debug
-        #aliases
-    }
-}
-
-fn debug(name: &Ident, text: TokenStream) -> TokenStream {
-    quote! {
         impl ::core::fmt::Debug for #name {
             fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                ::core::fmt::Formatter::write_str(__formatter, #text)
+                __formatter.write_str(match self { #(#arms,)* })
             }
         }
+        #aliases
     }
 }
 

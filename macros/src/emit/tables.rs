@@ -1,5 +1,7 @@
 //! The description of the protocol that the runtime follows.
 
+use std::collections::HashMap;
+
 use partita_core::module::{Action, Branch, Message, Module, State};
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
@@ -29,12 +31,23 @@ pub(super) fn roles(module: &Module) -> TokenStream {
 
 /// This is the one place that requires payloads to be `Send`.
 pub(super) fn messages(module: &Module) -> TokenStream {
-    let messages = module.messages.iter().map(|message| {
-        let (payload, label) = (located_payload(message), &message.label);
-        let [sender, receiver] = [message.sender, message.receiver].map(Literal::usize_unsuffixed);
-        quote!(::partita::__private::Message::new::<#payload>(#sender, #receiver, #label))
-    });
-    quote!(&[#(#messages),*])
+    let (mut numbers, mut payloads, mut indices) = (Vec::new(), Vec::new(), HashMap::new());
+    for message in &module.messages {
+        let identity = Vec::from_iter(message.payload.iter().map(|payload| &payload.identity));
+        let index = *indices.entry(identity).or_insert_with(|| {
+            payloads.push(located_payload(message));
+            payloads.len() - 1
+        });
+        numbers.extend([message.sender, message.receiver, index].map(Literal::usize_unsuffixed));
+    }
+    let labels = Vec::from_iter(module.messages.iter().map(|message| &*message.label)).join(" ");
+    quote! {
+        ::partita::__private::Messages {
+            numbers: &[#(#numbers),*],
+            labels: #labels,
+            payloads: &[#(::partita::__private::PayloadType::of::<#payloads>()),*],
+        }
+    }
 }
 
 /// The payload as one type, such that an error about it points into the user's tokens.

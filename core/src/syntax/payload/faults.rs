@@ -1,11 +1,13 @@
 //! Types that cannot be payloads. rustc would complain once for each place that they are copied to.
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Span, TokenTree};
 
+use super::{is_mark, without_expressions};
 use crate::diagnostic::{Code, Diagnostic, Edit};
 
-pub(super) fn check(tokens: &TokenStream) -> Result<(), Box<Diagnostic>> {
-    if let Some(ampersand) = borrow(super::map_trees(tokens, super::without_expressions)) {
+pub(super) fn check(tokens: &[TokenTree]) -> Result<(), Box<Diagnostic>> {
+    let outline = Vec::from_iter(tokens.iter().cloned().map(without_expressions));
+    if let Some(ampersand) = borrow(&outline) {
         let error = Diagnostic::new(
             Code::Syntax,
             ampersand,
@@ -17,9 +19,7 @@ pub(super) fn check(tokens: &TokenStream) -> Result<(), Box<Diagnostic>> {
         ));
     }
     // In generated code `Self` would be a different type at each use.
-    let unnamed = find_word(tokens.clone(), &["Self"]).or_else(|| {
-        find_word(super::map_trees(tokens, super::without_expressions), &["impl", "_"])
-    });
+    let unnamed = find_word(tokens, &["Self"]).or_else(|| find_word(&outline, &["impl", "_"]));
     if let Some(word) = unnamed {
         let error =
             Diagnostic::new(Code::Syntax, word.span(), format!("a payload cannot use `{word}`"));
@@ -27,7 +27,7 @@ pub(super) fn check(tokens: &TokenStream) -> Result<(), Box<Diagnostic>> {
             "write out the type; for any type with some trait, use `Box<dyn Trait + Send>`",
         )));
     }
-    match Vec::from_iter(tokens.clone()).as_slice() {
+    match tokens {
         [TokenTree::Ident(first), rest @ ..]
             if first == "dyn" || (first == "str" && rest.is_empty()) =>
         {
@@ -43,11 +43,10 @@ pub(super) fn check(tokens: &TokenStream) -> Result<(), Box<Diagnostic>> {
 }
 
 /// One of `words`, other than in a lifetime such as `'_` or as the name of a function's parameter.
-fn find_word(tokens: TokenStream, words: &[&str]) -> Option<TokenTree> {
-    let tokens = Vec::from_iter(tokens);
-    let is = |index: usize, mark| matches!(tokens.get(index), Some(TokenTree::Punct(punct)) if punct.as_char() == mark);
+fn find_word(tokens: &[TokenTree], words: &[&str]) -> Option<TokenTree> {
+    let is = |index: usize, mark| tokens.get(index).is_some_and(|token| is_mark(token, mark));
     tokens.iter().enumerate().find_map(|(index, token)| match token {
-        TokenTree::Group(group) => find_word(group.stream(), words),
+        TokenTree::Group(group) => find_word(&Vec::from_iter(group.stream()), words),
         TokenTree::Ident(word)
             if word == "_" && (is(index + 1, ':') || is(index.wrapping_sub(1), '\'')) =>
         {
@@ -59,8 +58,7 @@ fn find_word(tokens: TokenStream, words: &[&str]) -> Option<TokenTree> {
 }
 
 /// A `&` that plainly lacks its lifetime. In a function's signature or a macro's input it may not need one.
-fn borrow(tokens: TokenStream) -> Option<Span> {
-    let tokens: Vec<_> = tokens.into_iter().collect();
+fn borrow(tokens: &[TokenTree]) -> Option<Span> {
     let mark = |index: usize| match tokens.get(index) {
         Some(TokenTree::Punct(punct)) => Some(punct.as_char()),
         _ => None,
@@ -71,7 +69,7 @@ fn borrow(tokens: TokenStream) -> Option<Span> {
             (_, Some('!' | '-')) => return None,
             (_, Some('&')) if mark(index + 1) != Some('\'') => return Some(token.span()),
             (TokenTree::Group(group), _) if !after_name => {
-                if let Some(found) = borrow(group.stream()) {
+                if let Some(found) = borrow(&Vec::from_iter(group.stream())) {
                     return Some(found);
                 }
             }

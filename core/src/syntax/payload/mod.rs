@@ -35,10 +35,11 @@ pub(super) fn parse(group: &Group, count: &mut usize) -> Result<Vec<PayloadType>
         })?;
     let mut rest = group.stream().into_iter();
     let next_type = |length| {
-        let written: TokenStream = rest.by_ref().take(length).collect();
+        let written = Vec::from_iter(rest.by_ref().take(length));
         let _comma = rest.next();
         faults::check(&written)?;
-        let tokens = map_trees(&written, |token| with_visible_groups(token, false));
+        let tokens: TokenStream =
+            written.into_iter().map(|token| with_visible_groups(token, false)).collect();
         let spelled = spelling::spell(tokens.clone());
         *count += 1;
         // What `$crate` or a macro call stands for depends on where it was written.
@@ -50,10 +51,6 @@ pub(super) fn parse(group: &Group, count: &mut usize) -> Result<Vec<PayloadType>
         Ok(PayloadType { tokens, text: spelled.replace("$crate", "crate"), identity })
     };
     lengths.into_iter().map(next_type).collect()
-}
-
-fn map_trees(tokens: &TokenStream, change: impl Fn(TokenTree) -> TokenTree) -> TokenStream {
-    tokens.clone().into_iter().map(change).collect()
 }
 
 fn is_mark(token: &TokenTree, mark: char) -> bool {
