@@ -6,12 +6,12 @@
 use std::sync::{Arc, PoisonError};
 use std::task::{Poll, Waker};
 
+use super::Ending;
 use super::header::{Header, Status};
 use super::slots::{Cursor, Slots};
-use super::{Ending, Stall};
 use crate::sync::Mutex;
 
-pub(super) struct Shared {
+struct Shared {
     /// What each side has left for the other, indexed by [`Side::sends`].
     mailboxes: Mutex<[Mail; 2]>,
     _slots: Slots,
@@ -134,5 +134,23 @@ impl Side {
 
     pub(super) fn stall(&self) -> Stall {
         Stall { _shared: self.shared.clone(), slot: self.cursor.clone(), full: self.sends }
+    }
+}
+
+/// A wait for a slot, which a third party can look at.
+#[derive(Clone)]
+pub(crate) struct Stall {
+    _shared: Arc<Shared>,
+    slot: Cursor,
+    /// Whether it is the sender's wait, for a full slot to be freed.
+    full: bool,
+}
+
+impl Stall {
+    /// Whether the same side now waits for the same slot, and both are still there.
+    pub(crate) fn holds(&self) -> bool {
+        // SAFETY: `_shared` keeps the slots alive.
+        let status = unsafe { self.slot.header() }.load();
+        status.is_waited_for() && !status.is_closed() && status.is_full() == self.full
     }
 }

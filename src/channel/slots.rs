@@ -33,7 +33,7 @@ impl PayloadType {
     }
 }
 
-/// Says which message a slot holds, and of what type.
+/// Says which message a slot holds, and of what type. Its alignment leaves a header room for flags.
 #[repr(align(8))]
 pub(crate) struct Tag {
     id: TypeId,
@@ -133,7 +133,7 @@ impl Cursor {
     /// Moves to the next slot, and returns the header of the one that it leaves.
     ///
     /// # Safety
-    /// See [`Cursor`]. Only the leader may leave a slot that the leader has not left.
+    /// See [`Cursor`]. The follower may leave only a slot that the leader has left.
     #[inline]
     pub(super) unsafe fn step<'a>(&mut self) -> &'a Header {
         let left = self.at;

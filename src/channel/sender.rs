@@ -1,0 +1,87 @@
+//! The side that fills the slots.
+
+use std::task::{Poll, Waker};
+
+use super::header::Status;
+use super::side::Side;
+use super::{Ending, Stall, Tag};
+
+pub(crate) struct Sender {
+    side: Side,
+    /// The tag of the payload in its slot, which is not yet published.
+    staged: Option<&'static Tag>,
+}
+
+impl Sender {
+    pub(super) fn new(side: Side) -> Self {
+        Self { side, staged: None }
+    }
+
+    /// Stores a message for [`Self::poll_send`]. The send before it must have succeeded.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn stage<T: 'static>(&mut self, tag: &'static Tag, payload: T) {
+        assert!(!self.side.header().load().is_full(), "the previous send has not completed");
+        // SAFETY: the slot is empty, and so the sender's.
+        unsafe { self.side.cursor.put(tag, payload) };
+        self.staged = Some(tag);
+    }
+
+    /// Publishes the staged message, and returns whether that completes the send. If not,
+    /// [`Self::poll_send`] carries on with it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_send(&mut self) -> bool {
+        self.publish() && !self.side.header().load().is_full()
+    }
+
+    /// Returns whether a message was staged.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn publish(&mut self) -> bool {
+        let Some(tag) = self.staged.take() else { return false };
+        // SAFETY: the sender's cursor leads, and its side keeps the slots alive.
+        let before = unsafe { self.side.cursor.step() }.hand_over(Some(tag));
+        if before.is_plain_wait() {
+            self.side.wake();
+        } else if before != Status::IDLE {
+            self.heed(before, tag);
+        }
+        true
+    }
+
+    /// Publishes the staged message, then waits until the unread ones are within the capacity.
+    pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+        self.publish();
+        self.side.poll_slot(waker).map_ok(drop)
+    }
+
+    /// Acts on the flags of a slot that it has just filled.
+    #[cold]
+    fn heed(&mut self, before: Status, tag: &Tag) {
+        if !before.is_closed() {
+            return self.side.answer(before);
+        }
+        // Back at a slot that is full and closed, the send fails like one that waited in vain.
+        self.side.cursor.step_back();
+        self.side.header().close();
+        // SAFETY: the receiver left while this slot was empty, so it never touches the payload.
+        unsafe { self.side.cursor.discard(tag) };
+    }
+
+    /// What a pending [`Self::poll_send`] waits for.
+    pub(crate) fn stall(&self) -> Stall {
+        self.side.stall()
+    }
+
+    pub(crate) fn set_ending(&mut self, ending: Ending) {
+        self.side.set_ending(ending);
+    }
+}
+
+impl Drop for Sender {
+    fn drop(&mut self) {
+        self.side.close_slot();
+        if let Some(tag) = self.staged {
+            // SAFETY: the payload was never published, so the slot is still the sender's.
+            unsafe { self.side.cursor.discard(tag) };
+        }
+    }
+}
