@@ -5,6 +5,7 @@ use std::task::Poll;
 use partita::{Config, Error};
 
 use crate::simulator::poll_once;
+use crate::without_hanging;
 
 partita::global! { mod stream; Stream = source -> sink: item(usize) . Stream; }
 
@@ -36,4 +37,33 @@ fn a_send_does_nothing_until_it_is_polled() {
     assert!(poll_once(sink.ready()).is_pending());
     drop(unstarted);
     assert!(matches!(sink.recv_item().wait(), Err(Error::Aborted { peer: "source", .. })));
+}
+
+partita::global! {
+    mod hub;
+    Round = hub -> a: n(u8) . hub -> c: n(u8) . hub -> b: n(u8)
+        . c -> hub: n(u8) . a -> hub: n(u8) . b -> hub: n(u8) . Round;
+}
+
+#[test]
+fn a_label_that_several_peers_share_keeps_to_its_link() -> Result<(), Error> {
+    without_hanging(|| {
+        let hub::Endpoints { mut hub, mut a, mut b, mut c } =
+            hub::connect_with(Config::new().capacity(1));
+        for _ in 0..3 {
+            let asked = hub.send_n(1).wait()?.send_n(3).wait()?.send_n(2).wait()?;
+            let ((to_a, next_a), (to_b, next_b), (to_c, next_c)) =
+                (a.recv_n().wait()?, b.recv_n().wait()?, c.recv_n().wait()?);
+            assert_eq!([to_a, to_b, to_c], [1, 2, 3]);
+            (a, b, c) =
+                (next_a.send_n(10).wait()?, next_b.send_n(20).wait()?, next_c.send_n(30).wait()?);
+            let (from_c, mut asked) = asked.recv_n().wait()?;
+            asked.ready().wait()?;
+            let (from_a, asked) = asked.recv_n().wait()?;
+            let from_b;
+            (from_b, hub) = asked.recv_n().wait()?;
+            assert_eq!([from_a, from_b, from_c], [10, 20, 30]);
+        }
+        Ok(())
+    })
 }

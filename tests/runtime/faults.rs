@@ -1,9 +1,13 @@
 //! Each role of several protocols fails at each of its steps, in each way, at each capacity.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::Poll;
+
 use partita::{Config, Error};
 
 use crate::cast::{Cast, Fault, Name, Record, Stop, Token};
-use crate::simulator::{Run, Task, simulate};
+use crate::simulator::{Run, Task, poll_once, simulate};
 use crate::{CONFIGS, without_hanging};
 
 struct Protocol {
@@ -244,4 +248,33 @@ fn a_sleeping_thread_and_an_aborted_task_release_their_peers() {
         let error = server.join().unwrap();
         assert_eq!(error.to_string(), "`server` cannot go on: `client` left before its end");
     });
+}
+
+/// Counts its drops, and panics in the first.
+struct Bomb(Arc<AtomicUsize>);
+
+impl Drop for Bomb {
+    fn drop(&mut self) {
+        assert!(self.0.fetch_add(1, Relaxed) > 0, "the first drop panics");
+    }
+}
+
+partita::global! { mod bombs; G = source -> sink: bomb(Bomb) . G; }
+
+#[test]
+fn a_destructor_that_panics_runs_once_and_still_releases_the_sender() {
+    let leave: fn(bombs::sink::G) = drop;
+    let discard: fn(bombs::sink::G) = |sink| drop(poll_once(bombs::sink::stub(sink, 0)));
+    // A role that leaves leaks the payload behind the one that panics. A stub drops it as it unwinds.
+    for (read, expected) in [(leave, 1), (discard, 2)] {
+        let bombs::Endpoints { source, sink } = bombs::connect_with(Config::new().capacity(5));
+        let drops = Arc::new(AtomicUsize::new(0));
+        let send = |source: bombs::source::G| poll_once(source.send_bomb(Bomb(drops.clone())));
+        let Poll::Ready(Ok(source)) = send(source) else { panic!("there is room") };
+        let Poll::Ready(Ok(source)) = send(source) else { panic!("there is room") };
+        assert!(std::panic::catch_unwind(|| read(sink)).is_err());
+        assert_eq!(drops.load(Relaxed), expected);
+        assert!(matches!(send(source), Poll::Ready(Err(Error::Aborted { peer: "sink", .. }))));
+        assert_eq!(drops.load(Relaxed), expected + 1);
+    }
 }
