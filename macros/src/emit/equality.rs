@@ -23,7 +23,7 @@ pub(super) fn witnesses(module: &Module) -> TokenStream {
         pub struct __Witnesses { #fields }
         #[doc(hidden)]
         impl #name::__Messages {
-            pub const WITNESSES: ::core::option::Option<__Witnesses> = ::core::option::Option::None;
+            pub fn witnesses() -> __Witnesses { loop {} }
         }
     }
 }
@@ -46,7 +46,7 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
                 Some((path, index)) => {
                     let witness = witness(index, position);
                     (
-                        quote!(#path::__Messages::WITNESSES.unwrap().#witness),
+                        quote!(#path::__Messages::witnesses().#witness),
                         "in the global type",
                         0,
                     )
