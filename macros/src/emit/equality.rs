@@ -45,11 +45,7 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
             let (reference, place, already_equal) = match global.zip(message.in_global) {
                 Some((path, index)) => {
                     let witness = witness(index, position);
-                    (
-                        quote!(#path::__Messages::witnesses().#witness),
-                        "in the global type",
-                        0,
-                    )
+                    (quote!(#path::__Messages::witnesses().#witness), "in the global type", 0)
                 }
                 None => {
                     let first = &first.tokens;
