@@ -7,7 +7,7 @@ use proc_macro2::{Span, TokenStream};
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::global::GlobalType;
-use crate::module::{self, Module};
+use crate::module::{self, Module, PayloadType};
 use crate::resolve::{Conversation, Messages, Processes, Scope};
 use crate::session::Session;
 use crate::syntax::{self, Header, Kind, ModLine, Syntax};
@@ -35,6 +35,10 @@ pub struct Compiled {
     pub ignored: Vec<String>,
     /// At most 20 errors, or else any warnings.
     pub diagnostics: Vec<Diagnostic>,
+    /// For the macros only. Under `mod NAME: PATH`, the payloads as they are written at `PATH`,
+    /// indexed by [`Message::in_global`](module::Message::in_global).
+    #[doc(hidden)]
+    pub global_payloads: Vec<Vec<PayloadType>>,
 }
 
 impl Compiled {
@@ -132,8 +136,10 @@ impl Call {
             .global
             .as_ref()
             .map(|(_, place)| given_type(global, *place).map_err(|error| errors.add(|| *error)));
+        let mut global_payloads = Vec::new();
         if let Some(Ok(conversation)) = &given {
             written.messages.link(&written.scope.names, conversation, errors);
+            global_payloads.extend(conversation.messages.iter().map(|it| it.payload().to_vec()));
         }
         let (session, class_of) = written.session();
         let Written { scope, processes, messages } = &written;
@@ -144,7 +150,7 @@ impl Call {
             Some(Ok(conversation)) if is_sound => judge.against(conversation, errors),
             _ => None,
         };
-        Some(finish(module, is_sound.then_some(&judge), proof))
+        Some(Compiled { global_payloads, ..finish(module, is_sound.then_some(&judge), proof) })
     }
 
     fn compile_global(&self, errors: &mut Report) -> Option<Compiled> {

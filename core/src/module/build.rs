@@ -47,7 +47,6 @@ pub(crate) fn build(
         payload: message.payload().to_vec(),
         respellings: message.respellings.iter().map(|payload| payload.to_vec()).collect(),
         in_global: message.in_global,
-        global_payload: message.global_payload.clone(),
     };
     Module {
         attributes: header.attributes.clone(),

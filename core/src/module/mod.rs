@@ -117,9 +117,6 @@ pub struct Message {
     /// Under `mod NAME: PATH`, the index of this message in the module at `PATH`, whose payload
     /// has the same length. rustc must find the two equal.
     pub in_global: Option<usize>,
-    /// The payload of that message as it is written there, or else empty. Its identities are
-    /// comparable only with others from that module.
-    pub global_payload: Vec<PayloadType>,
 }
 
 /// One Rust type in a payload.

@@ -25,7 +25,6 @@ pub(crate) struct Message<'a> {
     branch: &'a Branch,
     pub respellings: Vec<&'a [PayloadType]>,
     pub in_global: Option<usize>,
-    pub global_payload: Vec<PayloadType>,
 }
 
 impl<'a> Message<'a> {
@@ -58,13 +57,8 @@ impl<'a> Messages<'a> {
         let mut all = Self { messages: Vec::new(), keys: Vec::new() };
         for same in spellings.chunk_by(|one, other| one.0 == other.0) {
             let (key, step, first, any_sent) = same[0];
-            let mut message = Message {
-                step,
-                branch: first,
-                respellings: Vec::new(),
-                in_global: None,
-                global_payload: Vec::new(),
-            };
+            let mut message =
+                Message { step, branch: first, respellings: Vec::new(), in_global: None };
             for &(_, _, branch, is_sent) in &same[1..] {
                 let (Some(best), Some(payload)) = (&message.branch.payload, &branch.payload) else {
                     continue;
@@ -139,7 +133,6 @@ impl<'a> Messages<'a> {
             let (ours, theirs) = (message.branch, &global.messages.messages[index]);
             if message.payload().len() == theirs.payload().len() {
                 message.in_global = Some(index);
-                message.global_payload = theirs.payload().to_vec();
             } else if ours.payload.is_some() {
                 let in_type = format!("in the global type it {}", carries(theirs.payload()));
                 errors.add_once(

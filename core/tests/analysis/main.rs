@@ -5,6 +5,7 @@ mod diagnostics;
 mod inference;
 mod language;
 mod limits;
+mod module_data;
 mod mutation;
 mod naming;
 mod paper;

@@ -34,9 +34,14 @@ fn witness(message: usize, position: usize) -> Ident {
 
 /// Each spelling is held against one reference only, so that one mistake gives one error: the
 /// module at `global` if that has the message, or else the sender's spelling.
-pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStream {
+pub(super) fn checks(
+    module: &Module,
+    global: Option<&TokenStream>,
+    global_payloads: &[Vec<PayloadType>],
+) -> TokenStream {
     let (mut checks, mut same_in_global) = (TokenStream::new(), HashSet::new());
     for message in &module.messages {
+        let in_global = message.in_global.and_then(|index| global_payloads.get(index));
         for (position, first) in message.payload.iter().enumerate() {
             let mut seen = HashSet::new();
             let spellings = std::iter::once(first)
@@ -54,7 +59,7 @@ pub(super) fn checks(module: &Module, global: Option<&TokenStream>) -> TokenStre
             };
             for spelling in spellings.skip(already_equal) {
                 // Two sides that read alike differ only in what a name means, which is one mistake.
-                if let Some(theirs) = global.and(message.global_payload.get(position))
+                if let Some(theirs) = global.and(in_global).map(|payload| &payload[position])
                     && theirs.text == spelling.text
                     && !same_in_global.insert((&theirs.identity, &spelling.identity))
                 {

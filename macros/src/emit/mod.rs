@@ -51,12 +51,12 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
     let inherited = inherited_attributes(attributes);
     let (reply, equalities) = match origin {
         Origin::Global { tokens } => {
-            let mut equalities = equality::checks(module, None);
+            let mut equalities = equality::checks(module, None, &[]);
             equalities.extend(equality::witnesses(module));
             (handover::reply_with_global(module, tokens), equalities)
         }
         Origin::Session { global } => {
-            let mut checks = equality::checks(module, global);
+            let mut checks = equality::checks(module, global, &compiled.global_payloads);
             checks.extend(
                 global.map(|path| report::insist_on_global_error(&compiled.diagnostics, path)),
             );
