@@ -41,13 +41,13 @@ pub(super) fn checks(
 ) -> TokenStream {
     let (mut checks, mut same_in_global) = (TokenStream::new(), HashSet::new());
     for message in &module.messages {
-        let in_global = message.in_global.and_then(|index| global_payloads.get(index));
+        let in_global = global.zip(message.in_global);
         for (position, first) in message.payload.iter().enumerate() {
             let mut seen = HashSet::new();
             let spellings = std::iter::once(first)
                 .chain(message.respellings.iter().map(|spelling| &spelling[position]))
                 .filter(|spelling| seen.insert(&spelling.identity));
-            let (reference, place, already_equal) = match global.zip(message.in_global) {
+            let (reference, place, already_equal) = match in_global {
                 Some((path, index)) => {
                     let witness = witness(index, position);
                     (quote!(#path::__Messages::witnesses().#witness), "in the global type", 0)
@@ -59,7 +59,7 @@ pub(super) fn checks(
             };
             for spelling in spellings.skip(already_equal) {
                 // Two sides that read alike differ only in what a name means, which is one mistake.
-                if let Some(theirs) = global.and(in_global).map(|payload| &payload[position])
+                if let Some(theirs) = in_global.map(|(_, index)| &global_payloads[index][position])
                     && theirs.text == spelling.text
                     && !same_in_global.insert((&theirs.identity, &spelling.identity))
                 {
