@@ -31,6 +31,7 @@
 #![forbid(unsafe_code)]
 
 mod budget;
+mod buffered;
 mod call;
 mod diagnostic;
 mod explore;

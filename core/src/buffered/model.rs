@@ -1,0 +1,115 @@
+//! The checker's input: a protocol as numbered data, with no names, payloads or tokens.
+
+use crate::term::{Label, NodeId, Role};
+
+/// A protocol whose text is sound.
+///
+/// The checker relies on the rules of the language: no option is there twice, `[same]` follows a
+/// pick, exactly the families have selectors, and no plain role talks to itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Model {
+    /// Indexed by [`Role`].
+    pub roles: Vec<Declared>,
+    /// The options of each state, indexed by [`NodeId`]. [`NodeId::END`] has none, and every other
+    /// node that a role can reach has some. Roles may share nodes.
+    pub nodes: Vec<Vec<Branch>>,
+    /// The `N` of `#[buffered(N)]`, at least 1.
+    pub pinned: Option<u32>,
+}
+
+/// A plain role, or a family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Declared {
+    pub start: NodeId,
+    /// `None` for a plain role.
+    pub size: Option<SizeRange>,
+    pub ignored: bool,
+    pub unreliable: bool,
+}
+
+/// The sizes that a family may have, both ends included. `[..]` is every size from 0: a member
+/// that has yet to join looks to the others like one that has yet to move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SizeRange {
+    pub least: u32,
+    pub most: Option<u32>,
+}
+
+/// One option of a state, with a single label: `a?{ x . P, y . Q }` is two of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Branch {
+    pub action: Action,
+    pub next: NodeId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Action {
+    Send(Peer, Label),
+    Receive(Peer, Label),
+    /// The `_` of a receive from `[all]` of this family.
+    Mixed(Role),
+    Gone(Peer),
+    Timeout,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Peer {
+    pub role: Role,
+    pub selector: Selector,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Selector {
+    /// None: the peer is a plain role.
+    Plain,
+    All,
+    Any,
+    Same,
+    Waiting,
+}
+
+impl Action {
+    /// Whom it involves; nobody, for a timeout.
+    pub fn peer(self) -> Option<Peer> {
+        match self {
+            Self::Send(peer, _) | Self::Receive(peer, _) | Self::Gone(peer) => Some(peer),
+            Self::Mixed(role) => Some(Peer { role, selector: Selector::All }),
+            Self::Timeout => None,
+        }
+    }
+}
+
+impl Selector {
+    /// Whether it picks one member, which `[same]` then names.
+    pub fn picks(self) -> bool {
+        matches!(self, Self::Any | Self::Waiting)
+    }
+}
+
+impl Model {
+    pub fn role(&self, role: Role) -> &Declared {
+        &self.roles[role.index()]
+    }
+
+    pub fn branches(&self, node: NodeId) -> &[Branch] {
+        &self.nodes[node.index()]
+    }
+
+    /// The nodes that a role can come to from `start`, itself included.
+    pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
+        let mut seen = crate::term::Set::from_iter([start]);
+        let mut found = vec![start];
+        let mut visited = 0;
+        while let Some(&node) = found.get(visited) {
+            let after = self.branches(node).iter().map(|branch| branch.next);
+            found.extend(after.filter(|&next| seen.insert(next)));
+            visited += 1;
+        }
+        found
+    }
+
+    /// How many members each role has when every family is as small as it may be.
+    pub fn least_sizes(&self) -> Vec<u32> {
+        self.roles.iter().map(|role| role.size.map_or(1, |size| size.least)).collect()
+    }
+}
