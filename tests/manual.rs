@@ -45,10 +45,15 @@ fn codes(snippet: &str) -> Vec<Code> {
         .collect()
 }
 
+fn codes_that_a_protocol_can_cause() -> impl Iterator<Item = Code> {
+    Code::ALL.iter().copied().filter(|&code| code != Code::Internal)
+}
+
 #[test]
 fn every_code_has_an_entry_that_fails_with_it_and_is_then_mended() {
     let page = read(&path("docs/errors.md"));
-    for &code in Code::ALL {
+    assert!(page.contains(&format!("\n### {}", Code::Internal)));
+    for code in codes_that_a_protocol_can_cause() {
         let entry = page.split("\n### ").find(|entry| entry.starts_with(code.as_str()));
         let [("rust,compile_fail", failing), ("rust", mended)] =
             blocks(entry.unwrap_or_default())[..]
@@ -63,7 +68,7 @@ fn every_code_has_an_entry_that_fails_with_it_and_is_then_mended() {
 fn every_code_has_a_ui_case() {
     let outputs: String =
         files("ui-tests/errors", "stderr").iter().map(|file| read(file)).collect();
-    for code in Code::ALL {
+    for code in codes_that_a_protocol_can_cause() {
         assert!(outputs.contains(&format!("[{code}]")), "{code}");
     }
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use proc_macro2::{Span, TokenStream};
 
 use crate::budget::Budget;
-use crate::diagnostic::{Code, Diagnostic, Place, Report};
+use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
 use crate::global::GlobalType;
 use crate::module::{self, Module, PayloadType};
-use crate::resolve::{Conversation, Messages, Processes, Scope};
+use crate::resolve::{Messages, Processes, ResolvedGlobal, Scope};
 use crate::session::Session;
 use crate::syntax::{self, Header, Kind, ModLine, Syntax};
 use crate::term::{Names, NodeId, RoleSet};
@@ -86,7 +86,8 @@ impl Call {
     /// The session of a `session!`, typable or not; or else what is wrong with its text.
     pub fn session(&self) -> Result<Session, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Session);
-        let session = Written::new(&self.syntax, &mut errors).map(|written| written.session().0);
+        let session =
+            ResolvedSession::new(&self.syntax, &mut errors).map(|written| written.session().0);
         session.filter(|_| errors.is_clean()).ok_or(errors.diagnostics)
     }
 
@@ -94,7 +95,7 @@ impl Call {
     pub fn global_type(&self) -> Result<GlobalType, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Global);
         let conversation =
-            Conversation::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
+            ResolvedGlobal::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
         conversation.map(|conversation| conversation.global_type()).ok_or(errors.diagnostics)
     }
 
@@ -110,6 +111,11 @@ impl Call {
 
     /// Checks the call. `global` is the call at [`global_path`](Self::global_path), if it was found.
     pub fn compile(&self, global: Option<&Call>) -> Compiled {
+        catch_bugs(self.place(), || self.run_passes(global))
+            .unwrap_or_else(|bug| Compiled { diagnostics: vec![*bug], ..Compiled::default() })
+    }
+
+    fn run_passes(&self, global: Option<&Call>) -> Compiled {
         let mut errors = self.syntax.errors.clone();
         let compiled = match self.kind() {
             Kind::Session => self.compile_session(global, &mut errors),
@@ -128,7 +134,7 @@ impl Call {
     }
 
     fn compile_session(&self, global: Option<&Call>, errors: &mut Report) -> Option<Compiled> {
-        let mut written = Written::new(&self.syntax, errors)?;
+        let mut written = ResolvedSession::new(&self.syntax, errors)?;
         let ignore = written.scope.ignored(errors);
         let is_sound = is_sound(errors);
         let header = self.header().filter(|header| !header.name_is_taken)?;
@@ -142,7 +148,7 @@ impl Call {
             global_payloads.extend(conversation.messages.iter().map(|it| it.payload().to_vec()));
         }
         let (session, class_of) = written.session();
-        let Written { scope, processes, messages } = &written;
+        let ResolvedSession { scope, processes, messages } = &written;
         let module = module::build(header, scope, processes, &class_of, messages, &ignore, errors);
         let judge = Judge { header, scope, processes, session: &session, ignore: &ignore };
         let proof = match &given {
@@ -154,20 +160,20 @@ impl Call {
     }
 
     fn compile_global(&self, errors: &mut Report) -> Option<Compiled> {
-        let conversation = Conversation::new(&self.syntax, errors)?;
-        let Conversation { scope, term, messages } = &conversation;
+        let conversation = ResolvedGlobal::new(&self.syntax, errors)?;
+        let ResolvedGlobal { scope, term, messages } = &conversation;
         let ignore = scope.ignored(errors);
         let mut is_sound = is_sound(errors);
         let header = self.header()?;
         let mut named = vec![false; term.graph.len()];
         scope.named_nodes().iter().for_each(|(node, _)| named[node.index()] = true);
-        let projection = term.project(&named, &mut header.budget.meter(term.width));
+        let projection = term.project(&named, &mut header.budget.meter(term.role_count));
         if is_sound {
             is_sound = verdict::report_projection(&conversation, header, &projection, errors);
         }
         let processes = match &projection {
             Ok(projection) => Processes::projected(&conversation, projection, errors)?,
-            Err(_) => Processes::unknown(term.width),
+            Err(_) => Processes::unknown(term.role_count),
         };
         let (session, class_of) = session(scope, &processes, messages);
         let module = module::build(header, scope, &processes, &class_of, messages, &ignore, errors);
@@ -180,7 +186,7 @@ impl Call {
 
 /// Whether the graphs say what the user meant, so that analysing them is worth while.
 fn is_sound(errors: &Report) -> bool {
-    errors.diagnostics.len() < Report::MOST
+    errors.diagnostics.len() < Report::MAX
         && errors
             .diagnostics
             .iter()
@@ -205,28 +211,34 @@ fn finish(
     compiled
 }
 
-fn given_type(global: Option<&Call>, path: Place) -> Result<Conversation<'_>, Box<Diagnostic>> {
+fn given_type(global: Option<&Call>, path: Place) -> Result<ResolvedGlobal<'_>, Box<Diagnostic>> {
     let unavailable = |message: &str| Diagnostic::new(Code::GlobalUnavailable, path, message);
     let Some(global) = global.filter(|global| global.kind() == Kind::Global) else {
         let help = "name the module of a `global!` call, or leave out `: PATH` to have the global type inferred";
         return Err(Box::new(unavailable("this path does not lead to a `global!`").help(help)));
     };
     let mut errors = global.syntax.errors.clone();
-    Conversation::new(&global.syntax, &mut errors).filter(|_| errors.is_clean()).ok_or_else(|| {
-        let error =
-            unavailable("this global type has errors, so the session cannot be checked against it");
-        Box::new(Diagnostic { follows_from_global: true, ..error.help("mend the `global!` first") })
-    })
+    ResolvedGlobal::new(&global.syntax, &mut errors).filter(|_| errors.is_clean()).ok_or_else(
+        || {
+            let error = unavailable(
+                "this global type has errors, so the session cannot be checked against it",
+            );
+            Box::new(Diagnostic {
+                follows_from_global: true,
+                ..error.help("mend the `global!` first")
+            })
+        },
+    )
 }
 
 /// A `session!` with its names resolved.
-struct Written<'a> {
+struct ResolvedSession<'a> {
     scope: Scope<'a>,
     processes: Processes<'a>,
     messages: Messages<'a>,
 }
 
-impl<'a> Written<'a> {
+impl<'a> ResolvedSession<'a> {
     fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let scope = Scope::new(syntax, errors)?;
         let (processes, reached) = Processes::written(&scope, errors)?;
@@ -262,7 +274,7 @@ fn names_with_payloads(scope: &Scope, messages: &Messages) -> Arc<Names> {
     })
 }
 
-impl Conversation<'_> {
+impl ResolvedGlobal<'_> {
     pub(crate) fn global_type(&self) -> GlobalType {
         let Self { scope, term, messages } = self;
         let root = scope.syntax.equations.first().map(|root| (term.root, &root.name));

@@ -1,6 +1,6 @@
 //! The checker's input: a protocol as numbered data, with no names, payloads or tokens.
 
-use crate::term::{Label, NodeId, Role};
+use crate::term::{Label, NodeId, RoleId};
 
 /// A protocol whose text is sound.
 ///
@@ -8,7 +8,7 @@ use crate::term::{Label, NodeId, Role};
 /// pick, exactly the families have selectors, and no plain role talks to itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Model {
-    /// Indexed by [`Role`].
+    /// Indexed by [`RoleId`].
     pub roles: Vec<Declared>,
     /// The options of each state, indexed by [`NodeId`]. [`NodeId::END`] has none, and every other
     /// node that a role can reach has some. Roles may share nodes.
@@ -47,14 +47,14 @@ pub(crate) enum Action {
     Send(Peer, Label),
     Receive(Peer, Label),
     /// The `_` of a receive from `[all]` of this family.
-    Mixed(Role),
+    Mixed(RoleId),
     Gone(Peer),
     Timeout,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Peer {
-    pub role: Role,
+    pub role: RoleId,
     pub selector: Selector,
 }
 
@@ -87,7 +87,7 @@ impl Selector {
 }
 
 impl Model {
-    pub fn role(&self, role: Role) -> &Declared {
+    pub fn role(&self, role: RoleId) -> &Declared {
         &self.roles[role.index()]
     }
 

@@ -1,7 +1,7 @@
 //! The checker's answer, in the numbers of the [model](super::model).
 
 use crate::budget::Undecided;
-use crate::term::Role;
+use crate::term::RoleId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
@@ -23,13 +23,13 @@ pub(crate) enum Doubt {
     Capacity { right_at: u32 },
     /// There is no proof for every size of `family`, and nothing goes wrong with up to
     /// `right_up_to` members. An upper bound on its size would settle it.
-    Size { family: Role, right_up_to: u32 },
+    Size { family: RoleId, right_up_to: u32 },
 }
 
 /// A run that breaks the promise.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Failure {
-    /// How many members each [`Role`] has; 1 for a plain role.
+    /// How many members each [`RoleId`] has; 1 for a plain role.
     pub sizes: Vec<u32>,
     /// A capacity at which the run is possible, and goes wrong.
     pub capacity: u32,
@@ -40,7 +40,7 @@ pub(crate) struct Failure {
 /// A plain role, with index 0, or one member of a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Member {
-    pub role: Role,
+    pub role: RoleId,
     pub index: u32,
 }
 

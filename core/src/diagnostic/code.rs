@@ -32,6 +32,8 @@ codes! {
     Attribute = "P0002",
     /// The protocol passes a fixed limit on size or nesting.
     TooLarge = "P0003",
+    /// Partita found a fault in itself, so the protocol was not checked.
+    Internal = "P0004",
     /// No equation has this name.
     UndefinedName = "P0101",
     /// A role or an equation is defined twice.

@@ -1,11 +1,13 @@
 //! Errors and warnings as data. The macros and the command line each render them.
 
 mod code;
+mod internal;
 pub(crate) mod wording;
 
 use std::fmt;
 
 pub use code::Code;
+pub(crate) use internal::catch_bugs;
 use proc_macro2::Span;
 
 use crate::term::Communication;
@@ -206,7 +208,7 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
-/// The errors of one call, up to [`Report::MOST`]. Further ones are never built.
+/// The errors of one call, up to [`Report::MAX`]. Further ones are never built.
 #[derive(Clone, Default)]
 pub(crate) struct Report {
     pub diagnostics: Vec<Diagnostic>,
@@ -215,10 +217,10 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    pub const MOST: usize = 20;
+    pub const MAX: usize = 20;
 
     pub fn add(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {
-        if self.diagnostics.len() < Self::MOST {
+        if self.diagnostics.len() < Self::MAX {
             self.diagnostics.push(diagnostic());
         }
     }
@@ -226,7 +228,7 @@ impl Report {
     /// For a piece of syntax that several roles may share: one mistake gives one error.
     pub fn add_once<T>(&mut self, diagnostic: impl FnOnce() -> Diagnostic, culprit: &T) {
         let address = std::ptr::from_ref(culprit).addr();
-        if self.diagnostics.len() < Self::MOST && !self.blamed.contains(&address) {
+        if self.diagnostics.len() < Self::MAX && !self.blamed.contains(&address) {
             self.blamed.push(address);
             self.diagnostics.push(diagnostic());
         }

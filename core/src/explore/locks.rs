@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use super::{Loop, Schedule, Space, Stall, Unfolding};
 use crate::budget::{Budget, Meter, Undecided};
 use crate::session::Session;
-use crate::term::{NodeId, RoleSet, Set, Talk};
+use crate::term::{GlobalHead, NodeId, RoleSet, Set};
 
 pub(crate) struct Locks<'a> {
     session: &'a Session,
@@ -23,7 +23,7 @@ impl<'a> Locks<'a> {
         let mut schedule = Schedule::new(session.state.clone());
         loop {
             let unfolding = schedule.unfold(&mut space, meter)?;
-            let graph = &unfolding.run.graph;
+            let graph = &unfolding.unfolded.graph;
             let mut final_loops = Vec::new();
             for nodes in unfolding.cycles_among(graph.ids().collect(), meter)? {
                 if nodes
@@ -47,7 +47,7 @@ impl<'a> Locks<'a> {
 
     /// The roles that some run leaves waiting with no way on.
     pub fn lockable(&self) -> RoleSet {
-        let mut roles = self.unfolding.run.dropped(self.session.state.width());
+        let mut roles = self.unfolding.unfolded.dropped(self.session.state.role_count());
         self.final_loops
             .iter()
             .flat_map(|found| &found.starved)
@@ -58,10 +58,11 @@ impl<'a> Locks<'a> {
     /// Runs that lock roles among `roles`, short ones first: at least one, if there is any, and
     /// as many more as `meter` pays for.
     pub fn stalls(&self, roles: &RoleSet, meter: &mut Meter) -> Vec<Stall> {
-        let run = &self.unfolding.run;
-        let stuck = run.drops().flat_map(|(edge, dropped)| {
-            let stall =
-                move |&role| Stall::new(self.session, role, run.trace_through(edge), Vec::new());
+        let unfolded = &self.unfolding.unfolded;
+        let stuck = unfolded.drops().flat_map(|(edge, dropped)| {
+            let stall = move |&role| {
+                Stall::new(self.session, role, unfolded.trace_through(edge), Vec::new())
+            };
             dropped.iter().filter(|&&role| roles.contains(role)).map(stall)
         });
         let behind_loops = self.final_loops.iter().flat_map(|found| {
@@ -69,16 +70,16 @@ impl<'a> Locks<'a> {
             starved
                 .filter_map(|&pair| self.unfolding.stall_in_loop(self.session, &found.nodes, pair))
         });
-        Stall::take_affordable(stuck.chain(behind_loops), self.session.state.width(), meter)
+        Stall::take_affordable(stuck.chain(behind_loops), self.session.state.role_count(), meter)
     }
 
     /// The roles that are active in some reachable state where nothing is enabled.
     fn deadlockable(&self) -> RoleSet {
-        let run = &self.unfolding.run;
-        let graph = &run.graph;
+        let unfolded = &self.unfolding.unfolded;
+        let graph = &unfolded.graph;
         // A `||` comes to a stop when all its parts do, any other node when one branch does.
         let needed = |id| {
-            if graph[id].head == Talk::Parallel {
+            if graph[id].head == GlobalHead::Parallel {
                 graph[id].branches.len()
             } else {
                 usize::from(!NodeId::is_end(id))
@@ -95,12 +96,12 @@ impl<'a> Locks<'a> {
                 missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
             }
         }
-        let mut roles = RoleSet::none(self.session.state.width());
+        let mut roles = RoleSet::none(self.session.state.role_count());
         let (mut edges, mut seen) = (vec![None], Set::default());
         while let Some(edge) = edges.pop() {
-            let id = run.target(edge);
+            let id = unfolded.target(edge);
             if missing[id.index()] == 0 {
-                run.dropped_on(edge).iter().for_each(|&role| roles.insert(role));
+                unfolded.dropped_on(edge).iter().for_each(|&role| roles.insert(role));
                 if seen.insert(id) {
                     edges.extend(graph[id].labels().map(|label| Some((id, label))));
                 }

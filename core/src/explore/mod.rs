@@ -4,14 +4,12 @@
 //! every fair schedule sees the same locks and the same starvation.
 
 mod locks;
-mod run;
 mod schedule;
 mod space;
 mod stall;
 mod starvation;
 
 pub(crate) use locks::Locks;
-pub(crate) use run::{Edge, Run};
 pub(crate) use schedule::{Schedule, Unfolding};
 pub(crate) use space::{Shape, Space, StateId};
 pub(crate) use stall::{Cause, Stall, relevant_part};

@@ -1,24 +1,24 @@
 //! One order of communications, refined only where it turns out to need it.
 
-use super::{Edge, Loop, Run, Shape, Space, StateId};
-use crate::budget::{Meter, Undecided};
+use super::{Loop, Shape, Space, StateId};
+use crate::budget::{Meter, Undecided, cost};
 use crate::session::State;
-use crate::term::{Interner, Map, Node, NodeId, Role, Step, Talk};
+use crate::term::{Edge, GlobalHead, Interner, Map, Node, NodeId, RoleId, Step, Unfolded};
 
 /// Fires each state's best communication, apart from the exceptions it has been taught.
 pub(crate) struct Schedule {
     start: State,
     /// Senders that join the queue on arrival at a state. The queue is served first, in order.
-    owed: Map<StateId, Vec<Role>>,
+    owed: Map<StateId, Vec<RoleId>>,
     /// Roles to drop after a step from a state, or at the start.
-    leave_out: Map<Option<(StateId, Step)>, Vec<Role>>,
+    leave_out: Map<Option<(StateId, Step)>, Vec<RoleId>>,
 }
 
 /// The graph that a schedule gives. Stuck roles are dropped as soon as they show.
 pub(crate) struct Unfolding {
-    pub run: Run,
+    pub unfolded: Unfolded,
     /// By node: the state, and the queue of senders that must go first.
-    nodes: Interner<(StateId, Vec<Role>)>,
+    nodes: Interner<(StateId, Vec<RoleId>)>,
 }
 
 impl Unfolding {
@@ -40,14 +40,14 @@ impl Schedule {
     }
 
     /// Drops `role`, which acts on `edge` unless that is the start.
-    pub fn leave_out(&mut self, unfolding: &Unfolding, edge: Edge, role: Role) {
+    pub fn leave_out(&mut self, unfolding: &Unfolding, edge: Edge, role: RoleId) {
         let key = edge.and_then(|(node, label)| {
-            Some((unfolding.state(node), unfolding.run.graph[node].head.step(label)?))
+            Some((unfolding.state(node), unfolding.unfolded.graph[node].head.step(label)?))
         });
         push_new(self.leave_out.entry(key).or_default(), role);
     }
 
-    fn left_out(&self, key: Option<(StateId, Step)>) -> &[Role] {
+    fn left_out(&self, key: Option<(StateId, Step)>) -> &[RoleId] {
         self.leave_out.get(&key).map_or(&[], Vec::as_slice)
     }
 
@@ -60,38 +60,38 @@ impl Schedule {
 
     pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, Undecided> {
         let mut unfolding = Unfolding {
-            run: Run::new(),
+            unfolded: Unfolded::new(),
             nodes: Interner::from_iter([(StateId::ENDED, Vec::new())]),
         };
         let (start, stuck) = space.enter(self.start(), meter)?;
-        unfolding.run.record_drops(None, [self.left_out(None), &stuck].concat());
-        unfolding.run.root = self.node(&mut unfolding, space, None, start, &[]);
+        unfolding.unfolded.record_drops(None, [self.left_out(None), &stuck].concat());
+        unfolding.unfolded.root = self.node(&mut unfolding, space, None, start, &[]);
         while let Some((state, queue)) =
-            unfolding.nodes.get_index(unfolding.run.graph.len()).cloned()
+            unfolding.nodes.get_index(unfolding.unfolded.graph.len()).cloned()
         {
-            let id = NodeId(unfolding.run.graph.len() as u32);
-            let mut node = Node::leaf(Talk::End);
+            let id = NodeId(unfolding.unfolded.graph.len() as u32);
+            let mut node = Node::leaf(GlobalHead::End);
             match space.shape(state) {
                 Shape::Ended => {}
                 Shape::Groups(groups) => {
-                    meter.visits(groups.len() * (10 + queue.len()))?;
+                    meter.visits(groups.len() * (cost::UNFOLD_NODE + queue.len()))?;
                     node = Node::parallel(groups.iter().map(|_| NodeId::END));
                     for ((label, part), &group) in node.branches.iter_mut().zip(groups) {
                         *part = self.node(&mut unfolding, space, Some((id, *label)), group, &queue);
                     }
                 }
                 Shape::Ready(best) => {
-                    meter.visits(queue.len() * queue.len() / 16)?;
+                    meter.visits(cost::scan(queue.len() * queue.len()))?;
                     let (&sender, queue) = queue.split_first().unwrap_or((best, &[]));
                     let output = &space.program.graph[space.state(state).at(sender)];
                     let receiver = output.head.peer().unwrap_or(sender);
-                    node.head = Talk::Comm(sender, receiver);
+                    node.head = GlobalHead::Comm(sender, receiver);
                     for label in output.labels() {
                         let step = Step { sender, receiver, label };
                         let left_out = self.left_out(Some((state, step)));
                         let (next, mut dropped) = space.step(state, step, left_out, meter)?;
                         dropped.extend_from_slice(left_out);
-                        unfolding.run.record_drops(Some((id, label)), dropped);
+                        unfolding.unfolded.record_drops(Some((id, label)), dropped);
                         node.branches.push((
                             label,
                             self.node(&mut unfolding, space, Some((id, label)), next, queue),
@@ -99,7 +99,7 @@ impl Schedule {
                     }
                 }
             }
-            unfolding.run.graph.add(node);
+            unfolding.unfolded.graph.add(node);
         }
         Ok(unfolding)
     }
@@ -110,7 +110,7 @@ impl Schedule {
         space: &Space,
         edge: Edge,
         state: StateId,
-        queue: &[Role],
+        queue: &[RoleId],
     ) -> NodeId {
         let mut queue = queue.to_vec();
         queue.retain(|&sender| space.state(state).is_active(sender));
@@ -119,13 +119,13 @@ impl Schedule {
         }
         let (index, new) = unfolding.nodes.insert_full((state, queue));
         if new {
-            unfolding.run.reached_by.push(edge);
+            unfolding.unfolded.reached_by.push(edge);
         }
         NodeId(index as u32)
     }
 }
 
-fn push_new(roles: &mut Vec<Role>, role: Role) {
+fn push_new(roles: &mut Vec<RoleId>, role: RoleId) {
     if !roles.contains(&role) {
         roles.push(role);
     }

@@ -1,9 +1,9 @@
 //! The states met so far, each with what is plain from the state alone: who is stuck for good,
 //! whether it falls into independent groups, and which communication to fire first.
 
-use crate::budget::{Meter, Undecided};
+use crate::budget::{Meter, Undecided, cost};
 use crate::session::{Program, Session, State};
-use crate::term::{Interner, Role, Step};
+use crate::term::{Interner, RoleId, Step};
 
 /// A state in which no role is stuck.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,12 +20,12 @@ pub(crate) enum Shape {
     /// Groups of roles that will never again talk to each other.
     Groups(Vec<StateId>),
     /// The sender of the enabled communication that keeps the unfolding smallest.
-    Ready(Role),
+    Ready(RoleId),
 }
 
 pub(crate) struct Space<'a> {
     pub program: &'a Program,
-    pub width: usize,
+    pub role_count: usize,
     states: Interner<State>,
     /// By state: its shape, and how many roles are active.
     facts: Vec<(Shape, usize)>,
@@ -39,7 +39,7 @@ enum Wait {
     /// To a cycle, to a label that is not offered, or to a role that will never talk to the waiter.
     Stuck,
     /// To the enabled communication of this sender.
-    Behind(Role),
+    Behind(RoleId),
 }
 
 impl<'a> Space<'a> {
@@ -47,7 +47,7 @@ impl<'a> Space<'a> {
         let states = Interner::from_iter([session.state.only([])]);
         Self {
             program: &session.program,
-            width: session.state.width(),
+            role_count: session.state.role_count(),
             states,
             facts: vec![(Shape::Ended, 0)],
         }
@@ -79,7 +79,7 @@ impl<'a> Space<'a> {
         &mut self,
         state: State,
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<Role>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
         self.settle(state, true, meter)
     }
 
@@ -88,9 +88,9 @@ impl<'a> Space<'a> {
         &mut self,
         from: StateId,
         step: Step,
-        drop: &[Role],
+        drop: &[RoleId],
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<Role>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
         let before = self.state(from);
         let mut after = self.program.graph.after(before, &[step]);
         drop.iter().for_each(|&role| after.drop_role(role));
@@ -105,7 +105,7 @@ impl<'a> Space<'a> {
         mut state: State,
         may_split: bool,
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<Role>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
         meter.state()?;
         if let Some(known) = self.find(&state) {
             return Ok((known, Vec::new()));
@@ -132,7 +132,7 @@ impl<'a> Space<'a> {
             Shape::Groups(ids)
         } else {
             // Single labels first, as they do not branch; then the choice that unblocks most roles.
-            let rank = |&&(sender, waiting): &&(Role, usize)| {
+            let rank = |&&(sender, waiting): &&(RoleId, usize)| {
                 (
                     self.program.graph[state.at(sender)].branches.len() > 1,
                     usize::MAX - waiting,
@@ -151,10 +151,14 @@ impl<'a> Space<'a> {
     }
 
     /// The stuck roles, and each enabled sender with the number of roles that wait behind it.
-    fn follow_waits(&self, state: &State, active: &[Role]) -> (Vec<Role>, Vec<(Role, usize)>) {
+    fn follow_waits(
+        &self,
+        state: &State,
+        active: &[RoleId],
+    ) -> (Vec<RoleId>, Vec<(RoleId, usize)>) {
         let graph = &self.program.graph;
-        let mut waits = vec![Wait::Unvisited; self.width];
-        let mut behind = vec![0; self.width];
+        let mut waits = vec![Wait::Unvisited; self.role_count];
+        let mut behind = vec![0; self.role_count];
         let (waits, behind) = (waits.as_mut_slice(), behind.as_mut_slice());
         let (mut stuck, mut senders, mut chain) = (Vec::new(), Vec::new(), Vec::new());
         for &role in active {
@@ -193,10 +197,10 @@ impl<'a> Space<'a> {
     fn split(
         &self,
         state: &State,
-        active: &[Role],
+        active: &[RoleId],
         meter: &mut Meter,
-    ) -> Result<Vec<Vec<Role>>, Undecided> {
-        let mut placed = vec![false; self.width];
+    ) -> Result<Vec<Vec<RoleId>>, Undecided> {
+        let mut placed = vec![false; self.role_count];
         let mut unplaced = active.len();
         let mut groups = Vec::new();
         for &first in active {
@@ -216,7 +220,7 @@ impl<'a> Space<'a> {
                         group.push(peer);
                     }
                 }
-                meter.visits(1 + looks / 3 + self.width / 512)?;
+                meter.visits(cost::list_role_set(looks, self.role_count))?;
             }
             unplaced -= group.len();
             groups.push(group);

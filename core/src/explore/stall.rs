@@ -1,13 +1,13 @@
 //! From a run in which a role waits for ever to the root cause, with only the steps that matter.
 
-use crate::budget::Meter;
+use crate::budget::{Meter, cost};
 use crate::session::{Program, Session, State};
-use crate::term::{Act, Role, RoleSet, Step};
+use crate::term::{LocalHead, RoleId, RoleSet, Step};
 
 /// A run that leaves `role` waiting.
 pub(crate) struct Stall {
     /// The role, the one it waits for, and so on up to the last role that waits in `cause`.
-    pub chain: Vec<Role>,
+    pub chain: Vec<RoleId>,
     pub cause: Cause,
     pub trace: Vec<Step>,
     /// Leads from the end of `trace` back to the same state; empty unless the cause is `Busy`.
@@ -20,29 +20,29 @@ pub(crate) struct Stall {
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Cause {
     NotOffered {
-        sender: Role,
-        receiver: Role,
+        sender: RoleId,
+        receiver: RoleId,
     },
     /// Each waits for the next, and the last for the first.
-    Cycle(Vec<Role>),
+    Cycle(Vec<RoleId>),
     /// `peer` has ended, or nothing that it may still do names `waiter`.
     Abandoned {
-        waiter: Role,
-        peer: Role,
+        waiter: RoleId,
+        peer: RoleId,
     },
     /// `peer` is taken up by the cycle.
     Busy {
-        waiter: Role,
-        peer: Role,
+        waiter: RoleId,
+        peer: RoleId,
     },
 }
 
 impl Stall {
-    pub fn new(session: &Session, role: Role, trace: Vec<Step>, cycle: Vec<Step>) -> Self {
-        let width = session.state.width();
+    pub fn new(session: &Session, role: RoleId, trace: Vec<Step>, cycle: Vec<Step>) -> Self {
+        let role_count = session.state.role_count();
         let state = session.graph().after(&session.state, &trace);
         let looping =
-            RoleSet::of(width, cycle.iter().flat_map(|step| [step.sender, step.receiver]));
+            RoleSet::of(role_count, cycle.iter().flat_map(|step| [step.sender, step.receiver]));
         let (chain, cause) = root_cause(&session.program, &state, role, &looping);
         let mut involved = looping;
         for &waiter in &chain {
@@ -65,12 +65,12 @@ impl Stall {
     /// The first of `stalls`, and as many more as `meter` pays for.
     pub fn take_affordable(
         stalls: impl Iterator<Item = Self>,
-        width: usize,
+        role_count: usize,
         meter: &mut Meter,
     ) -> Vec<Self> {
         let mut taken = Vec::new();
         for stall in stalls {
-            let paid = meter.visits(3 * stall.explored + width);
+            let paid = meter.visits(cost::REPLAY_STEP * stall.explored + role_count);
             taken.push(stall);
             if paid.is_err() {
                 break;
@@ -79,7 +79,7 @@ impl Stall {
         taken
     }
 
-    pub fn role(&self) -> Role {
+    pub fn role(&self) -> RoleId {
         self.chain[0]
     }
 }
@@ -87,12 +87,12 @@ impl Stall {
 fn root_cause(
     program: &Program,
     state: &State,
-    role: Role,
+    role: RoleId,
     looping: &RoleSet,
-) -> (Vec<Role>, Cause) {
+) -> (Vec<RoleId>, Cause) {
     let graph = &program.graph;
     let mut chain = vec![role];
-    let mut on_chain = RoleSet::of(state.width(), [role]);
+    let mut on_chain = RoleSet::of(state.role_count(), [role]);
     let mut waiter = role;
     let last = loop {
         let peer = graph.top_partner(state, waiter).unwrap_or(waiter);
@@ -119,8 +119,12 @@ fn root_cause(
     let head = |role| graph[state.at(role)].head;
     let cause = match chain[cycle_start..] {
         [one, other] => match (head(one), head(other)) {
-            (Act::Send(_), Act::Receive(_)) => Cause::NotOffered { sender: one, receiver: other },
-            (Act::Receive(_), Act::Send(_)) => Cause::NotOffered { sender: other, receiver: one },
+            (LocalHead::Send(_), LocalHead::Receive(_)) => {
+                Cause::NotOffered { sender: one, receiver: other }
+            }
+            (LocalHead::Receive(_), LocalHead::Send(_)) => {
+                Cause::NotOffered { sender: other, receiver: one }
+            }
             _ => Cause::Cycle(vec![one, other]),
         },
         ref roles => Cause::Cycle(roles.to_vec()),

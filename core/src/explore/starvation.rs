@@ -1,18 +1,18 @@
 //! Tells a loop that starves a role from one that only an unfair schedule stays in.
 
 use super::{Schedule, Space, Stall, Unfolding};
-use crate::budget::{Meter, Undecided};
+use crate::budget::{Meter, Undecided, cost};
 use crate::global::sure_to_act;
 use crate::session::Session;
-use crate::term::{Head, NodeId, Role, RoleSet, components};
+use crate::term::{Head, NodeId, RoleId, RoleSet, components};
 
 /// A strongly connected set of nodes, and why some roles that are active there never act in it.
 pub(crate) struct Loop {
     pub nodes: Vec<NodeId>,
     /// Roles that wait, directly or through others, for a role that the loop keeps busy; and that role.
-    pub starved: Vec<(Role, Role)>,
+    pub starved: Vec<(RoleId, RoleId)>,
     /// Roles that wait behind a communication that is enabled and never fired; and its sender.
-    pub neglected: Vec<(Role, Role)>,
+    pub neglected: Vec<(RoleId, RoleId)>,
 }
 
 impl Unfolding {
@@ -23,8 +23,8 @@ impl Unfolding {
         space: &Space,
         meter: &mut Meter,
     ) -> Result<Option<Vec<Loop>>, Undecided> {
-        let graph = &self.run.graph;
-        let sure = sure_to_act(graph, space.width, meter)?;
+        let graph = &self.unfolded.graph;
+        let sure = sure_to_act(graph, space.role_count, meter)?;
         let doubtful: Vec<_> = graph
             .ids()
             .filter(|&id| sure[id.index()].count() < space.active_count(self.state(id)))
@@ -36,7 +36,7 @@ impl Unfolding {
         for component in self.cycles_among(doubtful, meter)? {
             let actors = self.actors(space, &component);
             for role in actors.iter() {
-                meter.visits(component.len() / 4)?;
+                meter.visits(cost::test_role_sets(component.len()))?;
                 let waiting = component
                     .iter()
                     .copied()
@@ -59,12 +59,12 @@ impl Unfolding {
         nodes: Vec<NodeId>,
         meter: &mut Meter,
     ) -> Result<Vec<Vec<NodeId>>, Undecided> {
-        let graph = &self.run.graph;
+        let graph = &self.unfolded.graph;
         if nodes.is_empty() {
             return Ok(Vec::new());
         }
         let edges: usize = nodes.iter().map(|&id| graph[id].branches.len()).sum();
-        meter.visits(6 * nodes.len() + 2 * edges + graph.len() / 16)?;
+        meter.visits(cost::components(nodes.len(), edges, graph.len()))?;
         let mut found = components(graph, nodes.into_iter());
         found.retain(|component| graph.is_cyclic(component));
         found.iter_mut().for_each(|component| component.sort_unstable());
@@ -77,14 +77,14 @@ impl Unfolding {
         &self,
         space: &Space,
         nodes: Vec<NodeId>,
-        roles: Vec<Role>,
+        roles: Vec<RoleId>,
         meter: &mut Meter,
     ) -> Result<Loop, Undecided> {
         meter.state()?;
         let (graph, state) = (&space.program.graph, space.state(self.state(nodes[0])));
         let actors = self.actors(space, &nodes);
         let mut found = Loop { nodes, starved: Vec::new(), neglected: Vec::new() };
-        let mut end_of = vec![None; space.width];
+        let mut end_of = vec![None; space.role_count];
         for role in roles.into_iter().filter(|&role| !actors.contains(role)) {
             let (mut chain, mut at) = (Vec::new(), role);
             while end_of[at.index()].is_none()
@@ -105,8 +105,8 @@ impl Unfolding {
 
     fn actors(&self, space: &Space, nodes: &[NodeId]) -> RoleSet {
         RoleSet::of(
-            space.width,
-            nodes.iter().flat_map(|&id| self.run.graph[id].head.roles()).flatten(),
+            space.role_count,
+            nodes.iter().flat_map(|&id| self.unfolded.graph[id].head.roles()).flatten(),
         )
     }
 
@@ -115,12 +115,12 @@ impl Unfolding {
         &self,
         session: &Session,
         nodes: &[NodeId],
-        (role, busy): (Role, Role),
+        (role, busy): (RoleId, RoleId),
     ) -> Option<Stall> {
-        let graph = &self.run.graph;
+        let graph = &self.unfolded.graph;
         let entry = nodes.iter().copied().find(|&id| graph[id].head.involves(busy))?;
         let cycle = graph.cycle(entry, |id| nodes.binary_search(&id).is_ok())?;
-        Some(Stall::new(session, role, self.run.trace(entry), self.run.steps(&cycle)))
+        Some(Stall::new(session, role, self.unfolded.trace(entry), self.unfolded.steps(&cycle)))
     }
 }
 
@@ -133,8 +133,9 @@ impl Schedule {
         unfair: &Loop,
         meter: &mut Meter,
     ) -> Result<(), Undecided> {
-        let returns =
-            |&id: &NodeId| unfolding.run.graph[id].successors().filter(move |next| *next <= id);
+        let returns = |&id: &NodeId| {
+            unfolding.unfolded.graph[id].successors().filter(move |next| *next <= id)
+        };
         let mut heads: Vec<_> = unfair
             .nodes
             .iter()
@@ -167,7 +168,7 @@ pub(crate) fn starvation(
         let first_for_each = starved.filter(|&(_, (role, _))| unreported.remove(role));
         let stalls = first_for_each
             .filter_map(|(found, pair)| unfolding.stall_in_loop(session, &found.nodes, pair));
-        let stalls = Stall::take_affordable(stalls, space.width, meter);
+        let stalls = Stall::take_affordable(stalls, space.role_count, meter);
         loops
             .iter_mut()
             .for_each(|found| found.neglected.retain(|&(role, _)| roles.contains(role)));

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::{GlobalType, Term};
-use crate::budget::{Budget, Meter, Undecided};
-use crate::term::{Graph, Head, Label, NodeId, Role, RoleSet, Step, Talk, components};
+use super::{GlobalGraph, GlobalType};
+use crate::budget::{Budget, Meter, Undecided, cost};
+use crate::term::{GlobalHead, Graph, Head, Label, NodeId, RoleId, RoleSet, Step, components};
 
 /// How many communications a global type may take until a role has acted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,7 +34,7 @@ impl GlobalType {
 
 /// A role that is below a node, but not on every path from it.
 pub(crate) struct Unbounded {
-    pub role: Role,
+    pub role: RoleId,
     /// A node where the role acts, which the path forgoes.
     pub missed: NodeId,
     /// The branch that turns away from it.
@@ -43,11 +43,11 @@ pub(crate) struct Unbounded {
     pub trace: Vec<Step>,
     pub cycle: Vec<Step>,
     /// The roles that the same branch keeps out.
-    pub others: Vec<Role>,
+    pub others: Vec<RoleId>,
 }
 
-impl Term {
-    fn depth(&self, role: Role) -> Depth {
+impl GlobalGraph {
+    fn depth(&self, role: RoleId) -> Depth {
         let graph = &self.graph;
         let waits = |id: NodeId| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
         let at_once = |id: NodeId| {
@@ -61,7 +61,7 @@ impl Term {
             }
             let below = graph[id].successors().map(|next| depths[next.index()]);
             depths[id.index()] = match (graph[id].head, below.clone().min(), below.max()) {
-                (Talk::Parallel, Some(own_part), _) => own_part,
+                (GlobalHead::Parallel, Some(own_part), _) => own_part,
                 (_, _, Some(Depth::Finite(deepest))) => Depth::Finite(deepest + 1),
                 _ => Depth::Infinite,
             };
@@ -71,8 +71,8 @@ impl Term {
 
     /// The roles of infinite depth at some node; none if the type is bounded.
     pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, Undecided> {
-        let sure = sure_to_act(&self.graph, self.width, meter)?;
-        let mut roles = RoleSet::none(self.width);
+        let sure = sure_to_act(&self.graph, self.role_count, meter)?;
+        let mut roles = RoleSet::none(self.role_count);
         for id in self.graph.reachable([self.root]) {
             if *self.prt.at(id) != sure[id.index()] {
                 roles.unite(&self.prt.at(id).minus(&sure[id.index()]));
@@ -96,7 +96,12 @@ impl Term {
         found
     }
 
-    fn path_without(&self, role: Role, nodes: &[NodeId], left: &mut RoleSet) -> Option<Unbounded> {
+    fn path_without(
+        &self,
+        role: RoleId,
+        nodes: &[NodeId],
+        left: &mut RoleSet,
+    ) -> Option<Unbounded> {
         let graph = &self.graph;
         let waits =
             |id: NodeId, role| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
@@ -104,7 +109,7 @@ impl Term {
             edges.iter().filter_map(|&(id, label)| graph[id].head.step(label)).collect()
         };
         let loses = |id: NodeId, role| {
-            let chooses = waits(id, role) && graph[id].head != Talk::Parallel;
+            let chooses = waits(id, role) && graph[id].head != GlobalHead::Parallel;
             graph[id]
                 .branches
                 .iter()
@@ -129,12 +134,12 @@ impl Term {
             turn = *cycle.iter().find(|(id, _)| graph[*id].branches.len() > 1)?;
         }
         let after_turn = self.prt.at(graph[turn.0].after(turn.1)?);
-        let kept_out = |&other: &Role| match cycle.as_slice() {
+        let kept_out = |&other: &RoleId| match cycle.as_slice() {
             [] => waits(turn.0, other) && !after_turn.contains(other),
             cycle => cycle.iter().all(|&(id, _)| waits(id, other)),
         };
         let others: Vec<_> = left.iter().filter(kept_out).collect();
-        *left = left.minus(&RoleSet::of(self.width, others.iter().copied()));
+        *left = left.minus(&RoleSet::of(self.role_count, others.iter().copied()));
         let (_, missed) = graph.path(turn.0, |_| true, |id| graph[id].head.involves(role))?;
         Some(Unbounded { role, missed, turn, trace: steps(&edges), cycle: steps(&cycle), others })
     }
@@ -142,27 +147,27 @@ impl Term {
 
 /// For each node, the roles that act on every path from it: a least fixed point.
 pub(crate) fn sure_to_act(
-    graph: &Graph<Talk>,
-    width: usize,
+    graph: &Graph<GlobalHead>,
+    role_count: usize,
     meter: &mut Meter,
 ) -> Result<Vec<RoleSet>, Undecided> {
     let before = graph.predecessors();
-    let mut sure = vec![RoleSet::none(width); graph.len()];
+    let mut sure = vec![RoleSet::none(role_count); graph.len()];
     let mut queued = vec![true; graph.len()];
     let mut queue: VecDeque<_> = graph.ids().rev().collect();
     while let Some(id) = queue.pop_front() {
         queued[id.index()] = false;
         let node = &graph[id];
         let [(_, first), rest @ ..] = node.branches.as_slice() else { continue };
-        meter.visits((4 + width / 128) * node.branches.len())?;
+        meter.visits(cost::merge_role_sets(role_count) * node.branches.len())?;
         let mut roles = sure[first.index()].clone();
         for (_, next) in rest {
             match node.head {
-                Talk::Parallel => roles.unite(&sure[next.index()]),
+                GlobalHead::Parallel => roles.unite(&sure[next.index()]),
                 _ => roles.intersect(&sure[next.index()]),
             }
         }
-        if let Talk::Comm(sender, receiver) = node.head {
+        if let GlobalHead::Comm(sender, receiver) = node.head {
             roles.insert(sender);
             roles.insert(receiver);
         }

@@ -15,7 +15,7 @@ pub use project::ProjectError;
 pub(crate) use project::{Conflict, Projection};
 pub use view::GlobalNode;
 
-use crate::term::{Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow, Talk};
+use crate::term::{GlobalHead, Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow};
 
 /// A global type.
 ///
@@ -25,23 +25,23 @@ use crate::term::{Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow, Talk};
 #[derive(Clone)]
 pub struct GlobalType {
     pub(crate) names: Arc<Names>,
-    pub(crate) term: Arc<Term>,
+    pub(crate) term: Arc<GlobalGraph>,
     /// The name to print a node under, where it needs one.
     equations: Map<NodeId, String>,
 }
 
 /// The graph of a global type, minimal or as written, with `prt` of each node.
-pub(crate) struct Term {
-    pub graph: Graph<Talk>,
+pub(crate) struct GlobalGraph {
+    pub graph: Graph<GlobalHead>,
     pub root: NodeId,
     pub prt: RolesBelow,
     /// The number of roles in the protocol.
-    pub width: usize,
+    pub role_count: usize,
 }
 
-impl Term {
-    pub fn new(graph: Graph<Talk>, root: NodeId, width: usize) -> Self {
-        Self { prt: RolesBelow::new(&graph, width), graph, root, width }
+impl GlobalGraph {
+    pub fn new(graph: Graph<GlobalHead>, root: NodeId, role_count: usize) -> Self {
+        Self { prt: RolesBelow::new(&graph, role_count), graph, root, role_count }
     }
 
     pub fn roles(&self) -> &RoleSet {
@@ -53,12 +53,12 @@ impl GlobalType {
     /// The minimal type for `root`. Of two `equations` for a node the first counts.
     pub(crate) fn new<'a>(
         names: Arc<Names>,
-        mut graph: Graph<Talk>,
+        mut graph: Graph<GlobalHead>,
         root: NodeId,
         equations: impl IntoIterator<Item = (NodeId, &'a str)>,
     ) -> Self {
-        let width = names.roles.len();
-        let stands_for = normalise_parallels(&mut graph, width);
+        let role_count = names.roles.len();
+        let stands_for = normalise_parallels(&mut graph, role_count);
         let root = stands_for[root.index()];
         let minimal = graph.minimise(&[root]);
         let mut named = Map::default();
@@ -68,7 +68,7 @@ impl GlobalType {
                 .or_insert_with(|| name.to_owned());
         }
         named.remove(&NodeId::END);
-        let term = Term::new(minimal.graph, minimal.moved[root.index()], width);
+        let term = GlobalGraph::new(minimal.graph, minimal.moved[root.index()], role_count);
         Self { names, term: Arc::new(term), equations: named }
     }
 
@@ -85,20 +85,21 @@ impl GlobalType {
 
 /// Flattens nested `||`, drops ended parts and sorts the rest by their first role. Returns the
 /// node that each node now stands for, as a `||` of fewer than two parts goes away.
-fn normalise_parallels(graph: &mut Graph<Talk>, width: usize) -> Vec<NodeId> {
+fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<NodeId> {
     let mut stands_for: Vec<_> = graph.ids().collect();
-    let parallels: Vec<_> = graph.ids().filter(|&id| graph[id].head == Talk::Parallel).collect();
+    let parallels: Vec<_> =
+        graph.ids().filter(|&id| graph[id].head == GlobalHead::Parallel).collect();
     if parallels.is_empty() {
         return stands_for;
     }
-    let prt = RolesBelow::new(graph, width);
+    let prt = RolesBelow::new(graph, role_count);
     // Recursion is guarded, so these components are single nodes, inner ones first.
     for id in crate::term::components(graph, parallels.into_iter()).concat() {
         let mut parts = Vec::new();
         for part in graph[id].successors().map(|part| stands_for[part.index()]) {
             match graph[part].head {
-                Talk::Parallel => parts.extend(graph[part].successors()),
-                Talk::End => {}
+                GlobalHead::Parallel => parts.extend(graph[part].successors()),
+                GlobalHead::End => {}
                 _ => parts.push(part),
             }
         }

@@ -3,17 +3,17 @@
 use std::fmt;
 
 use super::GlobalType;
-use crate::term::{Equations, Graph, Label, NodeId, Notation, Talk};
+use crate::term::{Equations, GlobalHead, Graph, Label, NodeId, Notation};
 
 impl Notation for GlobalType {
-    type Head = Talk;
+    type Head = GlobalHead;
 
-    fn graph(&self) -> &Graph<Talk> {
+    fn graph(&self) -> &Graph<GlobalHead> {
         &self.term.graph
     }
 
     fn head(&self, node: NodeId) -> Option<String> {
-        let Talk::Comm(sender, receiver) = self.term.graph[node].head else { return None };
+        let GlobalHead::Comm(sender, receiver) = self.term.graph[node].head else { return None };
         Some(format!("{} -> {}: ", self.names.role(sender), self.names.role(receiver)))
     }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{GlobalType, Term};
-use crate::budget::{Budget, Meter, Undecided};
+use super::{GlobalGraph, GlobalType};
+use crate::budget::{Budget, Meter, Undecided, cost};
 use crate::session::{Session, State};
-use crate::term::{Act, Graph, Label, Map, Node, NodeId, Role, Talk};
+use crate::term::{GlobalHead, Graph, Label, LocalHead, Map, Node, NodeId, RoleId};
 
 /// Why [`GlobalType::project`] gave no session.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ impl GlobalType {
             self.term.graph.ids().map(|id| self.equations.contains_key(&id)).collect();
         let projection = self
             .term
-            .project(&named, &mut budget.meter(self.term.width))
+            .project(&named, &mut budget.meter(self.term.role_count))
             .map_err(ProjectError::Undecided)?;
         if let Some(conflict) = projection.conflicts.first() {
             return Err(ProjectError::Uninformed(self.names.role(conflict.role).to_owned()));
@@ -54,8 +54,8 @@ impl GlobalType {
 }
 
 pub(crate) struct Projection {
-    /// No two roles share a node. A state with a conflict is [`Act::Unknown`].
-    pub graph: Graph<Act>,
+    /// No two roles share a node. A state with a conflict is [`LocalHead::Unknown`].
+    pub graph: Graph<LocalHead>,
     pub start: State,
     /// By node of `graph`.
     pub origins: Vec<Origin>,
@@ -74,11 +74,11 @@ pub(crate) struct Origin {
 
 /// Two turns that a role cannot tell apart, each with a path to it from the root.
 pub(crate) struct Conflict {
-    pub role: Role,
+    pub role: RoleId,
     pub turns: [(Vec<(NodeId, Label)>, NodeId); 2],
 }
 
-impl Term {
+impl GlobalGraph {
     /// `named` marks the nodes that [`Origin::passed`] records.
     pub fn project(&self, named: &[bool], meter: &mut Meter) -> Result<Projection, Undecided> {
         let mut projector = Projector {
@@ -88,7 +88,7 @@ impl Term {
                 .graph
                 .reachable([self.root])
                 .iter()
-                .all(|&id| self.graph[id].head != Talk::Unknown),
+                .all(|&id| self.graph[id].head != GlobalHead::Unknown),
             visited_by: vec![0; self.graph.len()],
             searches: 0,
             by_turns: Map::default(),
@@ -96,12 +96,12 @@ impl Term {
             reached_by: vec![None],
             result: Projection {
                 graph: Graph::new(),
-                start: State::new(vec![NodeId::END; self.width]),
+                start: State::new(vec![NodeId::END; self.role_count]),
                 origins: vec![Origin::default()],
                 conflicts: Vec::new(),
             },
         };
-        for role in (0..self.width as u32).map(Role) {
+        for role in (0..self.role_count as u32).map(RoleId) {
             projector.project_role(role, meter)?;
         }
         Ok(projector.result)
@@ -109,7 +109,7 @@ impl Term {
 }
 
 struct Projector<'a> {
-    term: &'a Term,
+    term: &'a GlobalGraph,
     named: &'a [bool],
     /// Otherwise any role may act behind a broken node.
     is_whole: bool,
@@ -123,7 +123,7 @@ struct Projector<'a> {
 }
 
 impl Projector<'_> {
-    fn project_role(&mut self, role: Role, meter: &mut Meter) -> Result<(), Undecided> {
+    fn project_role(&mut self, role: RoleId, meter: &mut Meter) -> Result<(), Undecided> {
         let global = &self.term.graph;
         (self.by_turns, self.by_starts) = Default::default();
         let mut next = self.result.graph.len();
@@ -134,7 +134,7 @@ impl Projector<'_> {
             next += 1;
             let turns = &self.result.origins[id.index()].turns;
             let first = &global[turns[0]];
-            let Talk::Comm(sender, receiver) = first.head else { continue };
+            let GlobalHead::Comm(sender, receiver) = first.head else { continue };
             let differs = |&&turn: &&NodeId| {
                 global[turn].head != first.head
                     || (sender == role && !global[turn].labels().eq(first.labels()))
@@ -145,7 +145,7 @@ impl Projector<'_> {
                 {
                     let conflict = self.conflict(role, id, [turns[0], other]);
                     self.result.conflicts.push(conflict);
-                    meter.visits(4 * global.len())?;
+                    meter.visits(cost::PATH_NODE * global.len())?;
                 }
                 continue;
             }
@@ -157,7 +157,8 @@ impl Projector<'_> {
             for (label, starts) in starts {
                 branches.push((label, self.state(role, starts, Some((id, label)), meter)?));
             }
-            let head = if sender == role { Act::Send(receiver) } else { Act::Receive(sender) };
+            let head =
+                if sender == role { LocalHead::Send(receiver) } else { LocalHead::Receive(sender) };
             self.result.graph[id] = Node { head, branches };
         }
         Ok(())
@@ -166,12 +167,12 @@ impl Projector<'_> {
     /// The state of `role` when the conversation is at any of `starts`.
     fn state(
         &mut self,
-        role: Role,
+        role: RoleId,
         starts: Vec<NodeId>,
         reached_by: Option<(NodeId, Label)>,
         meter: &mut Meter,
     ) -> Result<NodeId, Undecided> {
-        meter.visits(30 + 2 * starts.len())?;
+        meter.visits(cost::STATE_OVERHEAD + cost::SET_MEMBER * starts.len())?;
         if let Some(&known) = self.by_starts.get(&starts) {
             return Ok(known);
         }
@@ -184,7 +185,7 @@ impl Projector<'_> {
             self.result.origins[known.index()].passed.extend(origin.passed);
             known
         } else {
-            let id = self.result.graph.add(Node::leaf(Act::Unknown));
+            let id = self.result.graph.add(Node::leaf(LocalHead::Unknown));
             self.by_turns.insert(key, id);
             self.result.origins.push(origin);
             self.reached_by.push(reached_by);
@@ -196,7 +197,7 @@ impl Projector<'_> {
 
     fn search(
         &mut self,
-        role: Role,
+        role: RoleId,
         starts: &[NodeId],
         meter: &mut Meter,
     ) -> Result<Origin, Undecided> {
@@ -211,7 +212,7 @@ impl Projector<'_> {
                 continue;
             }
             let node = &self.term.graph[id];
-            if node.head.involves(role) || matches!(node.head, Talk::Unknown) {
+            if node.head.involves(role) || matches!(node.head, GlobalHead::Unknown) {
                 origin.turns.push(id);
             } else if !self.is_whole || self.term.prt.at(id).contains(role) {
                 if self.named[id.index()] {
@@ -220,19 +221,19 @@ impl Projector<'_> {
                 node.branches.iter().for_each(|branch| queue.push(branch.1));
             }
         }
-        meter.visits(done + 2 * origin.turns.len())?;
+        meter.visits(done + cost::SET_MEMBER * origin.turns.len())?;
         Ok(origin)
     }
 
     /// Finds a path to each of two turns on which `role` sees the history that leads to `state`.
-    fn conflict(&self, role: Role, state: NodeId, turns: [NodeId; 2]) -> Conflict {
+    fn conflict(&self, role: RoleId, state: NodeId, turns: [NodeId; 2]) -> Conflict {
         let global = &self.term.graph;
         let history: Vec<_> = std::iter::successors(self.reached_by[state.index()], |edge| {
             self.reached_by[edge.0.index()]
         })
         .collect();
         // The product of the type with that history. A node is the number of labels still to see.
-        let mut product: Graph<Talk> = Graph::new();
+        let mut product: Graph<GlobalHead> = Graph::new();
         let mut pairs = crate::term::Interner::from_iter([
             (NodeId::END, usize::MAX),
             (self.term.root, history.len()),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::GlobalType;
-use crate::term::{Communication, Map, Node, NodeId, Step, Talk};
+use crate::term::{Communication, GlobalHead, Map, Node, NodeId, Step};
 
 impl GlobalType {
     /// Every transition by Ecomm or Icomm, ordered by sender, receiver and label.
@@ -34,7 +34,7 @@ impl GlobalType {
         while let Some((id, premises_done)) = stack.pop() {
             let node = &old[id];
             let is_premise = |next: NodeId| {
-                node.head != Talk::Parallel || self.term.prt.at(next).contains(step.sender)
+                node.head != GlobalHead::Parallel || self.term.prt.at(next).contains(step.sender)
             };
             if premises_done {
                 let branch = |&(label, next)| {
@@ -44,7 +44,7 @@ impl GlobalType {
                 stepped.insert(id, Some(graph.add(Node { head: node.head, branches })));
             } else if let Some(&known) = stepped.get(&id) {
                 known?;
-            } else if node.head == Talk::Comm(step.sender, step.receiver) {
+            } else if node.head == GlobalHead::Comm(step.sender, step.receiver) {
                 stepped.insert(id, Some(node.after(step.label)?));
             } else if node.head.involves(step.sender)
                 || node.head.involves(step.receiver)

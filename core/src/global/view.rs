@@ -1,7 +1,7 @@
 //! A read-only view of a global type's graph, for tools that draw it.
 
 use super::GlobalType;
-use crate::term::{Map, NodeId, Notation, Talk};
+use crate::term::{GlobalHead, Map, NodeId, Notation};
 
 /// One node of a [`GlobalType`]. A `usize` indexes the result of [`GlobalType::nodes`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,9 +37,11 @@ impl GlobalType {
                 (label, position)
             });
             nodes.push(match graph[id].head {
-                Talk::End | Talk::Unknown => GlobalNode::End,
-                Talk::Parallel => GlobalNode::Parallel(branches.map(|(_, part)| part).collect()),
-                Talk::Comm(sender, receiver) => GlobalNode::Communication {
+                GlobalHead::End | GlobalHead::Unknown => GlobalNode::End,
+                GlobalHead::Parallel => {
+                    GlobalNode::Parallel(branches.map(|(_, part)| part).collect())
+                }
+                GlobalHead::Comm(sender, receiver) => GlobalNode::Communication {
                     sender: self.names.role(sender).to_owned(),
                     receiver: self.names.role(receiver).to_owned(),
                     branches: branches

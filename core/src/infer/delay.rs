@@ -5,15 +5,15 @@
 
 use crate::budget::{Meter, Undecided};
 use crate::session::State;
-use crate::term::{Act, Graph, Role, Set, Step};
+use crate::term::{Graph, LocalHead, RoleId, Set, Step};
 
 /// Whether the other roles can run, without the communication of `withheld`, so as to settle
 /// nothing: through steps with one label, and round loops that come back to where they began.
 /// A `false` may be wrong, which only costs a search.
 pub(super) fn settles_nothing(
-    graph: &Graph<Act>,
+    graph: &Graph<LocalHead>,
     state: &State,
-    withheld: Role,
+    withheld: RoleId,
     meter: &mut Meter,
 ) -> Result<bool, Undecided> {
     let others = |state: &State| {
@@ -21,10 +21,10 @@ pub(super) fn settles_nothing(
         enabled.retain(|&(sender, _)| sender != withheld);
         enabled
     };
-    let patience = 64 + 4 * state.width();
+    let max_states = 64 + 4 * state.role_count();
     let mut home = state.clone();
     let mut seen = Set::default();
-    while seen.len() < patience && seen.insert(home.clone()) {
+    while seen.len() < max_states && seen.insert(home.clone()) {
         meter.state()?;
         for (sender, receiver) in others(&home) {
             if let [(label, _)] = graph[home.at(sender)].branches[..] {
@@ -36,7 +36,8 @@ pub(super) fn settles_nothing(
         let mut pending = vec![(home.clone(), first)];
         let mut seen = Set::default();
         'search: loop {
-            let Some((state, (sender, receiver))) = pending.pop().filter(|_| seen.len() < patience)
+            let Some((state, (sender, receiver))) =
+                pending.pop().filter(|_| seen.len() < max_states)
             else {
                 return Ok(false);
             };

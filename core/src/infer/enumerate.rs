@@ -6,10 +6,10 @@
 
 use std::sync::Arc;
 
-use crate::budget::{Budget, Meter, Undecided};
+use crate::budget::{Budget, Meter, Undecided, cost};
 use crate::global::GlobalType;
 use crate::session::{Session, State};
-use crate::term::{Graph, Node, NodeId, Set, Step, Talk};
+use crate::term::{GlobalHead, Graph, Node, NodeId, Set, Step};
 use crate::typing::{CheckError, Typing};
 
 /// The iterator of [`Session::typings`].
@@ -18,7 +18,7 @@ pub struct Typings {
     budget: Budget,
     /// `None` until they are asked for; then last first.
     minimal: Option<Vec<Typing>>,
-    seen: Set<Graph<Talk>>,
+    seen: Set<Graph<GlobalHead>>,
     /// The number of communications in the candidates being tried; `None` when all is done.
     size: Option<usize>,
     larger_ones_exist: bool,
@@ -75,7 +75,7 @@ impl Typings {
             if graph.len() != size + 1 {
                 continue;
             }
-            meter.visits(100 * graph.len())?;
+            meter.visits(cost::FINISH_TYPE_NODE * graph.len())?;
             let global_type =
                 GlobalType::new(Arc::clone(&self.session.program.names), graph, root, []);
             match global_type.check(&self.session, self.budget) {
@@ -94,7 +94,7 @@ impl Typings {
         &mut self,
         size: usize,
         meter: &mut Meter,
-    ) -> Result<(Graph<Talk>, NodeId), Undecided> {
+    ) -> Result<(Graph<GlobalHead>, NodeId), Undecided> {
         let processes = self.session.graph();
         let (mut graph, mut root) = (Graph::new(), NodeId::END);
         let mut expanded: Vec<(NodeId, State)> = Vec::new();
@@ -121,7 +121,7 @@ impl Typings {
             let id = if let Some(&(sender, receiver)) = enabled.get(choice) {
                 let branches =
                     processes.choices(&state, sender).map(|label| (label, NodeId::END)).collect();
-                let id = graph.add(Node { head: Talk::Comm(sender, receiver), branches });
+                let id = graph.add(Node { head: GlobalHead::Comm(sender, receiver), branches });
                 for (index, label) in graph[id].labels().enumerate() {
                     goals.push((
                         Some((id, index)),

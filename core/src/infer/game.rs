@@ -7,7 +7,7 @@ use super::Solution;
 use crate::budget::{Meter, Undecided};
 use crate::explore::{Schedule, Shape, Space, StateId};
 use crate::session::State;
-use crate::term::{Interner, Label, Node, NodeId, Role, RoleSet, Step, Talk};
+use crate::term::{GlobalHead, Interner, Label, Node, NodeId, RoleId, RoleSet, Step};
 
 /// Indexes [`Arena::positions`].
 type Position = usize;
@@ -23,7 +23,7 @@ struct Arena {
 /// A communication, or the split of a position into groups that must all be won.
 struct Move {
     from: Position,
-    head: Talk,
+    head: GlobalHead,
     /// For each of the opponent's choices, our answers, those that drop least first.
     outcomes: Vec<(Label, Vec<Position>)>,
 }
@@ -43,7 +43,7 @@ pub(super) fn solve(
     let arena = Arena::new(space, starts, allowed, meter)?;
     let roles = start.active();
     let mut winning = vec![true; arena.positions.len()];
-    let mut attractors: Vec<Attractor> = vec![Vec::new(); space.width];
+    let mut attractors: Vec<Attractor> = vec![Vec::new(); space.role_count];
     let mut stable = false;
     while !stable {
         stable = true;
@@ -73,14 +73,14 @@ fn starts(
     allowed: &RoleSet,
     meter: &mut Meter,
 ) -> Result<Interner<StateId>, Undecided> {
-    let within = |roles: &[Role]| roles.iter().all(|&role| allowed.contains(role));
+    let within = |roles: &[RoleId]| roles.iter().all(|&role| allowed.contains(role));
     let mut dispensable = Vec::new();
     for role in start.active().into_iter().filter(|&role| allowed.contains(role)) {
         let mut without = start.clone();
         without.drop_role(role);
         if Schedule::new(without)
             .unfold(space, meter)?
-            .run
+            .unfolded
             .drops()
             .all(|(_, locked)| within(locked))
         {
@@ -117,7 +117,7 @@ impl Arena {
                 let outcome =
                     |(label, &group)| (Label(label), vec![arena.positions.insert_full(group).0]);
                 let outcomes = (0..).zip(groups).map(outcome).collect();
-                arena.moves.push(Move { from, head: Talk::Parallel, outcomes });
+                arena.moves.push(Move { from, head: GlobalHead::Parallel, outcomes });
             } else {
                 arena.add_communications(space, from, allowed, meter)?;
             }
@@ -144,7 +144,7 @@ impl Arena {
         let graph = &space.program.graph;
         let state = self.positions[from];
         let mut enabled = graph.enabled(space.state(state));
-        let may_drop = |&(sender, receiver): &(Role, Role)| {
+        let may_drop = |&(sender, receiver): &(RoleId, RoleId)| {
             allowed.contains(sender) || allowed.contains(receiver)
         };
         enabled.sort_by_key(may_drop);
@@ -167,7 +167,7 @@ impl Arena {
             // are not ignored. Only a move that may close a cycle needs the others beside it.
             let goes_forward =
                 outcomes.iter().all(|(_, answers)| answers.iter().all(|&answer| answer > from));
-            self.moves.push(Move { from, head: Talk::Comm(sender, receiver), outcomes });
+            self.moves.push(Move { from, head: GlobalHead::Comm(sender, receiver), outcomes });
             if index == 0 && !may_drop(pair) && goes_forward {
                 break;
             }
@@ -175,7 +175,7 @@ impl Arena {
         Ok(())
     }
 
-    fn attractor(&self, space: &Space, role: Role, winning: &[bool]) -> Attractor {
+    fn attractor(&self, space: &Space, role: RoleId, winning: &[bool]) -> Attractor {
         let mut served: Attractor = vec![None; winning.len()];
         let mut found = Vec::new();
         let mut serve = |found: &mut Vec<Position>, position: Position, by| {
@@ -228,13 +228,13 @@ impl Arena {
         attractors: &[Attractor],
         meter: &mut Meter,
     ) -> Result<Solution, Undecided> {
-        let mut nodes: Interner<Option<(Position, Role)>> = Interner::from_iter([None]);
+        let mut nodes: Interner<Option<(Position, RoleId)>> = Interner::from_iter([None]);
         let node = |nodes: &mut Interner<_>, position: Position, from_role: u32| {
             let active = space.state(self.positions[position]).active();
             let turn = active.iter().find(|role| role.0 >= from_role).or(active.first());
             NodeId(nodes.insert_full(turn.map(|&role| (position, role))).0 as u32)
         };
-        let mut solution = Solution::ignoring(RoleSet::none(space.width));
+        let mut solution = Solution::ignoring(RoleSet::none(space.role_count));
         solution.root = node(&mut nodes, first, 0);
         while let Some(&Some((position, role))) = nodes.get_index(solution.graph.len()) {
             let served = &attractors[role.index()];

@@ -7,10 +7,10 @@ use std::collections::hash_map::Entry;
 
 use super::Solution;
 use super::delay::settles_nothing;
-use crate::budget::{Meter, Undecided};
-use crate::explore::{Edge, Schedule, Space, Unfolding};
+use crate::budget::{Meter, Undecided, cost};
+use crate::explore::{Schedule, Space, Unfolding};
 use crate::session::State;
-use crate::term::{Label, Map, NodeId, Role, RoleSet, Step, Talk};
+use crate::term::{Edge, GlobalHead, Label, Map, NodeId, RoleId, RoleSet, Step};
 
 pub(super) struct Greedy {
     schedule: Schedule,
@@ -19,7 +19,7 @@ pub(super) struct Greedy {
     /// Roles that every typing ignores.
     pub needed: RoleSet,
     /// The first role that could not stay although it is not ignored, and the trace to where.
-    pub casualty: Option<(Role, Vec<Step>)>,
+    pub first_wrongly_dropped: Option<(RoleId, Vec<Step>)>,
     pub solution: Option<Solution>,
     /// The start without the roles that every typing drops there.
     pub forced_start: State,
@@ -28,10 +28,10 @@ pub(super) struct Greedy {
 impl Greedy {
     pub fn new(start: State) -> Self {
         Self {
-            needed: RoleSet::none(start.width()),
+            needed: RoleSet::none(start.role_count()),
             schedule: Schedule::new(start.clone()),
             drops_are_forced: true,
-            casualty: None,
+            first_wrongly_dropped: None,
             solution: None,
             forced_start: start,
         }
@@ -58,26 +58,26 @@ impl Greedy {
         allowed: &RoleSet,
         meter: &mut Meter,
     ) -> Result<(), Undecided> {
-        let run = &unfolding.run;
-        let dropped = run.dropped(space.width);
+        let unfolded = &unfolding.unfolded;
+        let dropped = unfolded.dropped(space.role_count);
         if self.drops_are_forced {
             self.needed.unite(&dropped);
             self.forced_start = self.schedule.start();
         }
-        if self.casualty.is_none() {
-            let lost = |(edge, roles): (Edge, &[Role])| {
+        if self.first_wrongly_dropped.is_none() {
+            let lost = |(edge, roles): (Edge, &[RoleId])| {
                 Some((
                     *roles.iter().find(|&&role| !allowed.contains(role))?,
-                    run.trace_through(edge),
+                    unfolded.trace_through(edge),
                 ))
             };
-            self.casualty = run.drops().find_map(lost);
+            self.first_wrongly_dropped = unfolded.drops().find_map(lost);
         }
         let Some(loops) = unfolding.unfair_loops(space, meter)? else {
-            let states = run.graph.ids().map(|id| unfolding.state(id)).collect();
+            let states = unfolded.graph.ids().map(|id| unfolding.state(id)).collect();
             self.solution = Some(Solution {
-                graph: run.graph.clone(),
-                root: run.root,
+                graph: unfolded.graph.clone(),
+                root: unfolded.root,
                 states,
                 ignored: dropped,
             });
@@ -85,26 +85,26 @@ impl Greedy {
         };
 
         // By role, the nodes from which it can be kept waiting whatever the schedule.
-        let mut doomed = vec![Vec::new(); space.width];
-        for (edge, roles) in run.drops() {
+        let mut doomed = vec![Vec::new(); space.role_count];
+        for (edge, roles) in unfolded.drops() {
             let Some((node, _)) = edge else { continue };
-            for role in roles.iter().filter(|&&role| !run.graph[node].head.involves(role)) {
+            for role in roles.iter().filter(|&&role| !unfolded.graph[node].head.involves(role)) {
                 doomed[role.index()].push(node);
             }
         }
         for found in &loops {
-            meter.visits(found.starved.len() * found.nodes.len() / 16)?;
+            meter.visits(cost::scan(found.starved.len() * found.nodes.len()))?;
             found.starved.iter().for_each(|(role, _)| doomed[role.index()].extend(&found.nodes));
         }
         let mut drops = Vec::new();
-        let before = run.graph.predecessors();
-        for (role, doomed) in (0..).map(Role).zip(doomed) {
+        let before = unfolded.graph.predecessors();
+        for (role, doomed) in (0..).map(RoleId).zip(doomed) {
             let Some(&nearest) = doomed.iter().min() else { continue };
             if self.drops_are_forced {
                 self.needed.insert(role);
             }
-            if self.casualty.is_none() && !allowed.contains(role) {
-                self.casualty = Some((role, run.trace(nearest)));
+            if self.first_wrongly_dropped.is_none() && !allowed.contains(role) {
+                self.first_wrongly_dropped = Some((role, unfolded.trace(nearest)));
             }
             drops.extend(
                 last_actions(unfolding, &before, role, doomed, meter)?
@@ -132,14 +132,14 @@ impl Greedy {
 fn forced(
     space: &Space,
     unfolding: &Unfolding,
-    drops: &[(Edge, Role)],
+    drops: &[(Edge, RoleId)],
     meter: &mut Meter,
-) -> Result<Vec<(Edge, Role)>, Undecided> {
+) -> Result<Vec<(Edge, RoleId)>, Undecided> {
     let mut known = Map::default();
     let mut forced = Vec::new();
     for &(edge, role) in drops {
         if let Some((node, _)) = edge
-            && let Talk::Comm(sender, _) = unfolding.run.graph[node].head
+            && let GlobalHead::Comm(sender, _) = unfolding.unfolded.graph[node].head
         {
             let is_forced = match known.entry(node) {
                 Entry::Occupied(known) => *known.get(),
@@ -163,7 +163,7 @@ fn forced(
 fn last_actions(
     unfolding: &Unfolding,
     before: &[Vec<(NodeId, Label)>],
-    role: Role,
+    role: RoleId,
     mut doomed: Vec<NodeId>,
     meter: &mut Meter,
 ) -> Result<Vec<Edge>, Undecided> {
@@ -174,11 +174,11 @@ fn last_actions(
             continue;
         }
         meter.visits(before[node.index()].len())?;
-        if node == unfolding.run.root {
+        if node == unfolding.unfolded.root {
             edges.push(None);
         }
         for &(earlier, label) in &before[node.index()] {
-            if unfolding.run.graph[earlier].head.involves(role) {
+            if unfolding.unfolded.graph[earlier].head.involves(role) {
                 edges.push(Some((earlier, label)));
             } else {
                 doomed.push(earlier);

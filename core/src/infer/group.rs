@@ -6,7 +6,7 @@ use super::greedy::Greedy;
 use crate::budget::{Meter, Undecided};
 use crate::explore::Space;
 use crate::session::State;
-use crate::term::{Role, RoleSet, Set, Step};
+use crate::term::{RoleId, RoleSet, Set, Step};
 
 pub(super) struct Group {
     pub roles: RoleSet,
@@ -20,8 +20,8 @@ impl Group {
         Self { roles: start.active_set(), greedy: Greedy::new(start), refused: Vec::new() }
     }
 
-    pub fn casualty(&self) -> Option<(Role, Vec<Step>)> {
-        self.greedy.casualty.clone()
+    pub fn first_wrongly_dropped(&self) -> Option<(RoleId, Vec<Step>)> {
+        self.greedy.first_wrongly_dropped.clone()
     }
 
     pub fn solve(

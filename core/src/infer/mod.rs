@@ -12,17 +12,17 @@ use std::sync::Arc;
 pub use enumerate::Typings;
 use group::Group;
 
-use crate::budget::{Budget, Meter, Undecided};
+use crate::budget::{Budget, Meter, Undecided, cost};
 use crate::explore::{Space, StateId};
 use crate::global::GlobalType;
 use crate::session::Session;
-use crate::term::{Graph, Head, Node, NodeId, Role, RoleSet, Step, Talk};
+use crate::term::{GlobalHead, Graph, Head, Node, NodeId, RoleId, RoleSet, Step};
 use crate::typing::Typing;
 
 /// A bounded type for one group of roles.
 #[derive(Clone)]
 struct Solution {
-    graph: Graph<Talk>,
+    graph: Graph<GlobalHead>,
     root: NodeId,
     /// By node, the state of the session there.
     states: Vec<StateId>,
@@ -68,7 +68,7 @@ impl<'a> Inference<'a> {
             .collect();
         Ok(Self {
             session,
-            stuck: RoleSet::of(space.width, stuck),
+            stuck: RoleSet::of(space.role_count, stuck),
             space,
             groups,
             refused_by: None,
@@ -122,7 +122,11 @@ impl<'a> Inference<'a> {
             options.iter().fold(1_usize, |count, options| count.saturating_mul(options.len()));
         let nodes: usize = options.iter().flatten().map(|solution| solution.graph.len()).sum();
         // Each further typing is minimised, checked and printed.
-        meter.visits((count - 1).saturating_mul(nodes).saturating_mul(self.space.width + 100))?;
+        meter.visits(
+            (count - 1)
+                .saturating_mul(nodes)
+                .saturating_mul(self.space.role_count + cost::FINISH_TYPE_NODE),
+        )?;
         let combination = |mut number: usize| {
             self.assemble(options.iter().map(|options| {
                 let chosen = &options[number % options.len()];
@@ -134,9 +138,11 @@ impl<'a> Inference<'a> {
     }
 
     /// After a refusal: a role outside `allowed` that had to be dropped, and the trace to where.
-    pub fn casualty(&self, allowed: &RoleSet) -> Option<(Role, Vec<Step>)> {
+    pub fn first_wrongly_dropped(&self, allowed: &RoleSet) -> Option<(RoleId, Vec<Step>)> {
         let at_once = self.stuck.minus(allowed).first().map(|role| (role, Vec::new()));
-        at_once.or_else(|| self.refused_by.and_then(|index| self.groups[index].casualty()))
+        at_once.or_else(|| {
+            self.refused_by.and_then(|index| self.groups[index].first_wrongly_dropped())
+        })
     }
 
     fn assemble<'s>(&self, solutions: impl Iterator<Item = &'s Solution>) -> Inferred {
@@ -149,7 +155,7 @@ impl<'a> Inference<'a> {
             ignored.unite(&solution.ignored);
             for id in solution.graph.ids().filter(|_| !program.equations.is_empty()) {
                 let state = self.space.state(solution.states[id.index()]);
-                let equation = |role: Role| program.equations.get(&state.at(role));
+                let equation = |role: RoleId| program.equations.get(&state.at(role));
                 let name = solution.graph[id].head.roles().into_iter().flatten().find_map(equation);
                 equations.extend(name.map(|name| (NodeId(id.0 + offset), name.as_str())));
             }

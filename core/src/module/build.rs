@@ -19,7 +19,7 @@ pub(crate) fn build(
 ) -> Module {
     let names = &scope.names;
     let mut machine = Machine::new(scope, processes, class_of, messages);
-    let mut role = |role: term::Role| {
+    let mut role = |role: term::RoleId| {
         let (name, span) = (names.role(role), scope.role_spans[role.index()]);
         if name == "Endpoints" {
             let error = Diagnostic::new(

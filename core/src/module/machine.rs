@@ -7,7 +7,7 @@ use super::{Action, Branch, Choice, State};
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::resolve::{Messages, Naming, Processes, Scope};
 use crate::syntax::Name;
-use crate::term::{Act, Label, Map, NodeId, Role, Set, Step};
+use crate::term::{Label, LocalHead, Map, NodeId, RoleId, Set, Step};
 
 pub(super) struct Machine<'a> {
     scope: &'a Scope<'a>,
@@ -44,7 +44,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn states(&mut self, role: Role, errors: &mut Report) -> Vec<State> {
+    pub fn states(&mut self, role: RoleId, errors: &mut Report) -> Vec<State> {
         self.number_states(role);
         self.taken = ["Start", "End"].map(str::to_owned).into_iter().collect();
         self.last_number.clear();
@@ -71,8 +71,8 @@ impl<'a> Machine<'a> {
                 names.insert(0, generated("End", span));
             } else if !is_named {
                 let wanted = match head {
-                    Act::Send(_) => "Send".to_owned() + &self.labels_joined(node),
-                    Act::Receive(_) => "Recv".to_owned() + &self.labels_joined(node),
+                    LocalHead::Send(_) => "Send".to_owned() + &self.labels_joined(node),
+                    LocalHead::Receive(_) => "Recv".to_owned() + &self.labels_joined(node),
                     _ => "Unknown".to_owned(),
                 };
                 names.insert(0, self.fresh(wanted, span));
@@ -81,12 +81,12 @@ impl<'a> Machine<'a> {
                 names.push(generated("Start", span));
             }
             let action = match head {
-                Act::End => Action::End,
-                Act::Unknown => Action::Unknown,
-                Act::Send(peer) => {
+                LocalHead::End => Action::End,
+                LocalHead::Unknown => Action::Unknown,
+                LocalHead::Send(peer) => {
                     Action::Send { peer: peer.index(), branches: self.branches(role, node, errors) }
                 }
-                Act::Receive(peer) => Action::Receive {
+                LocalHead::Receive(peer) => Action::Receive {
                     peer: peer.index(),
                     branches: self.branches(role, node, errors),
                     choice: self
@@ -99,23 +99,25 @@ impl<'a> Machine<'a> {
         states
     }
 
-    fn head(&self, role: Role, node: NodeId) -> Act {
+    fn head(&self, role: RoleId, node: NodeId) -> LocalHead {
         match self.processes.graph[node].head {
-            Act::Send(peer) | Act::Receive(peer) if peer.0 == role.0 => Act::Unknown,
+            LocalHead::Send(peer) | LocalHead::Receive(peer) if peer.0 == role.0 => {
+                LocalHead::Unknown
+            }
             head => head,
         }
     }
 
-    fn is_wide_input(&self, role: Role, node: NodeId) -> bool {
+    fn is_wide_input(&self, role: RoleId, node: NodeId) -> bool {
         self.processes.graph[node].branches.len() > 1
-            && matches!(self.head(role, node), Act::Receive(_))
+            && matches!(self.head(role, node), LocalHead::Receive(_))
     }
 
     fn state_of(&self, node: NodeId) -> Option<usize> {
         self.state_of_class[self.class_of[node.index()].index()]
     }
 
-    fn number_states(&mut self, role: Role) {
+    fn number_states(&mut self, role: RoleId) {
         for node in std::mem::take(&mut self.nodes) {
             self.state_of_class[self.class_of[node.index()].index()] = None;
         }
@@ -124,7 +126,7 @@ impl<'a> Machine<'a> {
         while done < self.nodes.len() {
             let node = self.nodes[done];
             done += 1;
-            if !matches!(self.head(role, node), Act::Unknown) {
+            if !matches!(self.head(role, node), LocalHead::Unknown) {
                 for &(_, next) in &self.processes.graph[node].branches {
                     self.meet(next);
                 }
@@ -142,7 +144,7 @@ impl<'a> Machine<'a> {
     }
 
     /// By state, the equations that name it. One called `End` that is the end adds nothing.
-    fn claim_equation_names(&mut self, role: Role, errors: &mut Report) -> Vec<Vec<Naming<'a>>> {
+    fn claim_equation_names(&mut self, role: RoleId, errors: &mut Report) -> Vec<Vec<Naming<'a>>> {
         let mut names = vec![Vec::new(); self.nodes.len()];
         for &naming @ Naming { node, name, .. } in &self.processes.equations[role.index()] {
             let Some(state) = self.state_of(node) else { continue };
@@ -178,7 +180,7 @@ impl<'a> Machine<'a> {
 
     fn claim_choice_names(
         &mut self,
-        role: Role,
+        role: RoleId,
         state: usize,
         equations: &[Naming],
         errors: &mut Report,
@@ -244,14 +246,14 @@ impl<'a> Machine<'a> {
         generated(&name, span)
     }
 
-    fn branches(&self, role: Role, node: NodeId, errors: &mut Report) -> Vec<Branch> {
+    fn branches(&self, role: RoleId, node: NodeId, errors: &mut Report) -> Vec<Branch> {
         let written = &self.processes.graph[node];
         let wide_input = self.is_wide_input(role, node);
         let mut variants: Map<String, &Name> = Map::default();
         let mut branch = |&(label, spelling): &(Label, &'a crate::syntax::Branch)| {
             let name = &spelling.label;
             let (step, method) = match written.head {
-                Act::Send(receiver) => {
+                LocalHead::Send(receiver) => {
                     (Step { sender: role, receiver, label }, "send_".to_owned() + &name.text)
                 }
                 head => {

@@ -4,11 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{Conversation, Processes, Scope};
+use super::{Processes, ResolvedGlobal, Scope};
 use crate::diagnostic::{Code, Diagnostic, Edit, Report};
 use crate::module::PayloadType;
 use crate::syntax::Branch;
-use crate::term::{Act, Names, NodeId, Step};
+use crate::term::{LocalHead, Names, NodeId, Step};
 
 /// One place where a message is written.
 type Spelling<'a> = (Step, &'a Branch);
@@ -101,10 +101,10 @@ impl<'a> Messages<'a> {
             for &node in nodes {
                 for &(label, branch) in &processes.labels[node.index()] {
                     match processes.graph[node].head {
-                        Act::Send(receiver) if receiver.0 != role.0 => {
+                        LocalHead::Send(receiver) if receiver.0 != role.0 => {
                             sent.push((Step { sender: role, receiver, label }, branch))
                         }
-                        Act::Receive(sender) if sender.0 != role.0 => {
+                        LocalHead::Receive(sender) if sender.0 != role.0 => {
                             received.push((Step { sender, receiver: role, label }, branch))
                         }
                         _ => {}
@@ -124,7 +124,7 @@ impl<'a> Messages<'a> {
     }
 
     /// Pairs each message with the same one in the global type.
-    pub fn link(&mut self, names: &Names, global: &Conversation, errors: &mut Report) {
+    pub fn link(&mut self, names: &Names, global: &ResolvedGlobal, errors: &mut Report) {
         for message in &mut self.messages {
             let step = global.scope.names.find_step(&names.communication(message.step));
             let Some(index) = step.and_then(|step| global.messages.position(step)) else {

@@ -2,13 +2,13 @@
 //!
 //! Action `i` of the syntax is node `i + 1`, so a node always leads back to its tokens.
 
-mod conversation;
+mod global;
 mod messages;
 mod name_errors;
 mod processes;
 mod scope;
 
-pub(crate) use conversation::Conversation;
+pub(crate) use global::ResolvedGlobal;
 pub(crate) use messages::{Message, Messages};
 pub(crate) use processes::{Naming, Processes};
 pub(crate) use scope::Scope;
@@ -16,9 +16,9 @@ pub(crate) use scope::Scope;
 use crate::diagnostic::{Code, Diagnostic, Place};
 
 /// Sets of roles are dense, so analyses are at best linear in this.
-const MOST_ROLES: usize = 2_000;
+const MAX_ROLES: usize = 2_000;
 /// Over all roles. Each is a struct that rustc has to compile.
-const MOST_STATES: usize = 100_000;
+const MAX_STATES: usize = 100_000;
 
 fn too_many(limit: usize, what: &str, place: impl Into<Place>) -> Diagnostic {
     Diagnostic::new(Code::TooLarge, place, format!("a protocol may have at most {limit} {what}"))

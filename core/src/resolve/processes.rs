@@ -1,14 +1,14 @@
 //! Every role's process with its spelling: as written in a `session!`, or projected from a `global!`.
 
-use super::{Conversation, MOST_STATES, Scope, talks_to_itself, too_many};
+use super::{MAX_STATES, ResolvedGlobal, Scope, talks_to_itself, too_many};
 use crate::diagnostic::Report;
 use crate::global::Projection;
 use crate::session::State;
 use crate::syntax::{Action, Branch, Form, Name, Term};
-use crate::term::{Act, Graph, Label, Map, NodeId, Role, Set};
+use crate::term::{Graph, Label, LocalHead, Map, NodeId, RoleId, Set};
 
 pub(crate) struct Processes<'a> {
-    pub graph: Graph<Act>,
+    pub graph: Graph<LocalHead>,
     pub start: State,
     /// By node, its labels in written order.
     pub labels: Vec<Vec<(Label, &'a Branch)>>,
@@ -33,9 +33,9 @@ impl<'a> Processes<'a> {
 
     /// Also returns, by role, the nodes that it can come to. `None` if there are too many.
     pub fn written(scope: &Scope<'a>, errors: &mut Report) -> Option<(Self, Vec<Vec<NodeId>>)> {
-        let graph = scope.graph(Act::Unknown, |form| match form {
-            Form::Send(peer) => scope.role(peer).map(Act::Send),
-            Form::Receive(peer) => scope.role(peer).map(Act::Receive),
+        let graph = scope.graph(LocalHead::Unknown, |form| match form {
+            Form::Send(peer) => scope.role(peer).map(LocalHead::Send),
+            Form::Receive(peer) => scope.role(peer).map(LocalHead::Receive),
             _ => None,
         });
         let mut bodies = vec![&Term::End; scope.names.roles.len()];
@@ -65,8 +65,8 @@ impl<'a> Processes<'a> {
                 }
             }
             total += nodes.len().max(own_equations.len()).max(done / 4);
-            if total > MOST_STATES {
-                errors.add(|| too_many(MOST_STATES, "states", scope.role_spans[role.index()]));
+            if total > MAX_STATES {
+                errors.add(|| too_many(MAX_STATES, "states", scope.role_spans[role.index()]));
                 return None;
             }
             let naming = |(node, name)| Naming { node, name, only_as_alias: false };
@@ -84,27 +84,28 @@ impl<'a> Processes<'a> {
     }
 
     /// Stands in for a projection that could not be finished: every role starts in an unknown state.
-    pub fn unknown(width: usize) -> Self {
+    pub fn unknown(role_count: usize) -> Self {
         let mut graph = Graph::new();
-        let start = State::new(vec![graph.add(crate::term::Node::leaf(Act::Unknown)); width]);
+        let start =
+            State::new(vec![graph.add(crate::term::Node::leaf(LocalHead::Unknown)); role_count]);
         Self {
             graph,
             start,
             labels: vec![Vec::new(); 2],
-            equations: vec![Vec::new(); width],
+            equations: vec![Vec::new(); role_count],
             actions: vec![None; 2],
         }
     }
 
     /// `None` if there are too many states.
     pub fn projected(
-        conversation: &Conversation<'a>,
+        conversation: &ResolvedGlobal<'a>,
         projection: &Projection,
         errors: &mut Report,
     ) -> Option<Self> {
         let scope = &conversation.scope;
-        if projection.graph.len() > MOST_STATES {
-            errors.add(|| too_many(MOST_STATES, "states", scope.syntax.equations[0].name.span()));
+        if projection.graph.len() > MAX_STATES {
+            errors.add(|| too_many(MAX_STATES, "states", scope.syntax.equations[0].name.span()));
             return None;
         }
         let labels = |node: NodeId| {
@@ -138,10 +139,12 @@ impl<'a> Processes<'a> {
     }
 }
 
-fn check_peer(scope: &Scope, role: Role, action: &Action, head: Act, errors: &mut Report) {
+fn check_peer(scope: &Scope, role: RoleId, action: &Action, head: LocalHead, errors: &mut Report) {
     match (&action.form, head) {
-        (Form::Send(peer) | Form::Receive(peer), Act::Unknown) => scope.undeclared(peer, errors),
-        (_, Act::Send(peer) | Act::Receive(peer)) if peer.0 == role.0 => {
+        (Form::Send(peer) | Form::Receive(peer), LocalHead::Unknown) => {
+            scope.undeclared(peer, errors)
+        }
+        (_, LocalHead::Send(peer) | LocalHead::Receive(peer)) if peer.0 == role.0 => {
             errors.add_once(|| talks_to_itself(scope.names.role(role), action.place), action);
         }
         _ => {}
@@ -153,7 +156,7 @@ fn check_peer(scope: &Scope, role: Role, action: &Action, head: Act, errors: &mu
 /// equation that the role sits through in that state and no other.
 fn state_names<'a>(
     projection: &Projection,
-    role: Role,
+    role: RoleId,
     names: &Map<NodeId, Vec<&'a Name>>,
 ) -> Vec<Naming<'a>> {
     let mut states = projection.graph.reachable([projection.start.at(role)]);

@@ -3,10 +3,10 @@
 use proc_macro2::Span;
 
 use super::name_errors::{check_role_name, index, label_twice, unguarded};
-use super::{MOST_ROLES, MOST_STATES, too_many};
+use super::{MAX_ROLES, MAX_STATES, too_many};
 use crate::diagnostic::Report;
 use crate::syntax::{Action, Branch, Form, Kind, Name, Syntax, Term};
-use crate::term::{Graph, Head, Label, Map, Names, Node, NodeId, Role};
+use crate::term::{Graph, Head, Label, Map, Names, Node, NodeId, RoleId};
 
 pub(crate) struct Scope<'a> {
     pub syntax: &'a Syntax,
@@ -19,7 +19,7 @@ pub(crate) struct Scope<'a> {
     /// By node, its labels in written order.
     pub labels: Vec<Vec<(Label, &'a Branch)>>,
     equation_index: Map<&'a str, usize>,
-    role_index: Map<&'a str, Role>,
+    role_index: Map<&'a str, RoleId>,
     /// By equation.
     targets: Vec<NodeId>,
 }
@@ -27,8 +27,8 @@ pub(crate) struct Scope<'a> {
 impl<'a> Scope<'a> {
     /// `None` if the call passes a limit on size.
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
-        if let Some(action) = syntax.actions.get(MOST_STATES) {
-            errors.add(|| too_many(MOST_STATES, "states", action.place));
+        if let Some(action) = syntax.actions.get(MAX_STATES) {
+            errors.add(|| too_many(MAX_STATES, "states", action.place));
             return None;
         }
         let mut scope = Self {
@@ -50,7 +50,7 @@ impl<'a> Scope<'a> {
         Some(scope)
     }
 
-    pub fn role(&self, name: &Name) -> Option<Role> {
+    pub fn role(&self, name: &Name) -> Option<RoleId> {
         self.role_index.get(name.text.as_str()).copied()
     }
 
@@ -173,8 +173,8 @@ impl<'a> Scope<'a> {
         }
         for name in mentions {
             first_mention.entry(&name.text).or_insert(name);
-            if first_mention.len() > MOST_ROLES {
-                errors.add(|| too_many(MOST_ROLES, "roles", name.span()));
+            if first_mention.len() > MAX_ROLES {
+                errors.add(|| too_many(MAX_ROLES, "roles", name.span()));
                 return None;
             }
         }
@@ -182,7 +182,7 @@ impl<'a> Scope<'a> {
         roles.sort_unstable_by_key(|&name| &name.text);
         roles.iter().for_each(|name| check_role_name(name, errors));
         self.role_index =
-            roles.iter().map(|name| name.text.as_str()).zip((0..).map(Role)).collect();
+            roles.iter().map(|name| name.text.as_str()).zip((0..).map(RoleId)).collect();
         self.role_spans = roles.iter().map(|name| name.span()).collect();
         self.names.roles = roles.iter().map(|name| name.text.clone()).collect();
         Some(())

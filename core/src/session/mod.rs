@@ -9,7 +9,9 @@ use std::sync::Arc;
 pub(crate) use state::State;
 
 use crate::budget::{Budget, Meter};
-use crate::term::{Act, Communication, Graph, Map, Names, NodeId, Role, RolesBelow, Set, Step};
+use crate::term::{
+    Communication, Graph, LocalHead, Map, Names, NodeId, RoleId, RolesBelow, Set, Step,
+};
 
 /// A multiparty session `p1[P1] ‖ … ‖ pn[Pn]`.
 ///
@@ -25,7 +27,7 @@ pub struct Session {
 pub(crate) struct Program {
     pub names: Arc<Names>,
     /// Minimal, so that two states are the same session exactly when they are equal.
-    pub graph: Graph<Act>,
+    pub graph: Graph<LocalHead>,
     pub peers_below: RolesBelow,
     /// The user's name for a node, where it has one.
     pub equations: Map<NodeId, String>,
@@ -35,7 +37,7 @@ impl Session {
     /// Also returns where each node of `written` went. Of two `equations` for a node the first counts.
     pub(crate) fn new<'a>(
         names: Arc<Names>,
-        written: &Graph<Act>,
+        written: &Graph<LocalHead>,
         start: &State,
         equations: impl IntoIterator<Item = (NodeId, &'a str)>,
     ) -> (Self, Vec<NodeId>) {
@@ -94,24 +96,24 @@ impl Session {
         &self.program.names
     }
 
-    pub(crate) fn graph(&self) -> &Graph<Act> {
+    pub(crate) fn graph(&self) -> &Graph<LocalHead> {
         &self.program.graph
     }
 
     pub(crate) fn meter(&self, budget: Budget) -> Meter {
-        budget.meter(self.state.width())
+        budget.meter(self.state.role_count())
     }
 }
 
 impl Program {
     /// Whether anything that `role` may still do names `peer`.
-    pub fn may_talk_to(&self, state: &State, role: Role, peer: Role) -> bool {
+    pub fn may_talk_to(&self, state: &State, role: RoleId, peer: RoleId) -> bool {
         self.peers_below.at(state.at(role)).contains(peer)
     }
 
     fn spelled_head(&self, node: NodeId) -> Option<(bool, &str)> {
         let head = self.graph[node].head;
-        Some((matches!(head, Act::Send(_)), self.names.role(head.peer()?)))
+        Some((matches!(head, LocalHead::Send(_)), self.names.role(head.peer()?)))
     }
 }
 

@@ -4,21 +4,21 @@ use std::fmt;
 
 use super::{Program, Session};
 use crate::module::upper_camel;
-use crate::term::{Act, Equations, Graph, Label, NodeId, Notation, Role, Step};
+use crate::term::{Equations, Graph, Label, LocalHead, NodeId, Notation, RoleId, Step};
 
 /// The processes of a program as one role runs them, which decides their payloads.
-pub(crate) struct AsRole<'a>(&'a Program, Role);
+pub(crate) struct AsRole<'a>(&'a Program, RoleId);
 
 impl Program {
-    pub fn as_role(&self, role: Role) -> AsRole<'_> {
+    pub fn as_role(&self, role: RoleId) -> AsRole<'_> {
         AsRole(self, role)
     }
 }
 
 impl Notation for AsRole<'_> {
-    type Head = Act;
+    type Head = LocalHead;
 
-    fn graph(&self) -> &Graph<Act> {
+    fn graph(&self) -> &Graph<LocalHead> {
         &self.0.graph
     }
 
@@ -30,7 +30,7 @@ impl Notation for AsRole<'_> {
     fn message(&self, node: NodeId, label: Label) -> String {
         let Self(program, role) = *self;
         let (sender, receiver) = match program.graph[node].head {
-            Act::Send(peer) => (role, peer),
+            LocalHead::Send(peer) => (role, peer),
             head => (head.peer().unwrap_or(role), role),
         };
         program.names.label(label).to_owned()

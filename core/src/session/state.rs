@@ -1,6 +1,6 @@
 //! A state of a session, and rule Comm-T.
 
-use crate::term::{Act, Graph, Label, NodeId, Role, RoleSet, Step};
+use crate::term::{Graph, Label, LocalHead, NodeId, RoleId, RoleSet, Step};
 
 /// The process of each role. Bare numbers, so that states are hashed and compared as bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -11,24 +11,24 @@ impl State {
         Self(processes.into_iter().map(|node| node.0).collect())
     }
 
-    pub fn width(&self) -> usize {
+    pub fn role_count(&self) -> usize {
         self.0.len()
     }
 
-    pub fn at(&self, role: Role) -> NodeId {
+    pub fn at(&self, role: RoleId) -> NodeId {
         NodeId(self.0[role.0 as usize])
     }
 
-    pub fn set(&mut self, role: Role, process: NodeId) {
+    pub fn set(&mut self, role: RoleId, process: NodeId) {
         self.0[role.0 as usize] = process.0;
     }
 
     /// Shows `role` as ended, which is how rule Weak takes it out.
-    pub fn drop_role(&mut self, role: Role) {
+    pub fn drop_role(&mut self, role: RoleId) {
         self.set(role, NodeId::END);
     }
 
-    pub fn is_active(&self, role: Role) -> bool {
+    pub fn is_active(&self, role: RoleId) -> bool {
         self.0[role.0 as usize] != 0
     }
 
@@ -36,14 +36,14 @@ impl State {
         self.0.iter().copied().map(NodeId).collect()
     }
 
-    pub fn active(&self) -> Vec<Role> {
+    pub fn active(&self) -> Vec<RoleId> {
         let mut roles = Vec::new();
         let mut rest = self.0.as_slice();
         let mut role = 0;
         // Unoptimised, a slice pattern is several times faster than an iterator chain.
         while let [process, others @ ..] = rest {
             if *process != 0 {
-                roles.push(Role(role));
+                roles.push(RoleId(role));
             }
             (rest, role) = (others, role + 1);
         }
@@ -51,40 +51,40 @@ impl State {
     }
 
     pub fn active_set(&self) -> RoleSet {
-        RoleSet::of(self.width(), self.active())
+        RoleSet::of(self.role_count(), self.active())
     }
 
     /// This state with every other role shown as ended.
-    pub fn only(&self, roles: impl IntoIterator<Item = Role>) -> Self {
-        let mut part = Self(vec![0; self.width()]);
+    pub fn only(&self, roles: impl IntoIterator<Item = RoleId>) -> Self {
+        let mut part = Self(vec![0; self.role_count()]);
         roles.into_iter().for_each(|role| part.set(role, self.at(role)));
         part
     }
 }
 
-impl Graph<Act> {
+impl Graph<LocalHead> {
     /// Whom `role` waits for.
-    pub fn top_partner(&self, state: &State, role: Role) -> Option<Role> {
+    pub fn top_partner(&self, state: &State, role: RoleId) -> Option<RoleId> {
         self[state.at(role)].head.peer()
     }
 
     /// The premise of Comm-T: the receiver, if `sender` is at `q!{I}`, `q` is at `sender?{J}` and `I ⊆ J`.
-    pub fn receiver_of(&self, state: &State, sender: Role) -> Option<Role> {
+    pub fn receiver_of(&self, state: &State, sender: RoleId) -> Option<RoleId> {
         let output = &self[state.at(sender)];
-        let Act::Send(receiver) = output.head else { return None };
+        let LocalHead::Send(receiver) = output.head else { return None };
         let input = &self[state.at(receiver)];
-        let listens = matches!(input.head, Act::Receive(from) if from.0 == sender.0);
+        let listens = matches!(input.head, LocalHead::Receive(from) if from.0 == sender.0);
         (listens && output.labels().all(|label| input.after(label).is_some())).then_some(receiver)
     }
 
     /// The senders and receivers that can communicate.
-    pub fn enabled(&self, state: &State) -> Vec<(Role, Role)> {
+    pub fn enabled(&self, state: &State) -> Vec<(RoleId, RoleId)> {
         let pair = |sender| Some((sender, self.receiver_of(state, sender)?));
         state.active().into_iter().filter_map(pair).collect()
     }
 
     /// The labels that `sender` chooses from.
-    pub fn choices(&self, state: &State, sender: Role) -> impl Iterator<Item = Label> + use<'_> {
+    pub fn choices(&self, state: &State, sender: RoleId) -> impl Iterator<Item = Label> + use<'_> {
         self[state.at(sender)].labels()
     }
 

@@ -6,7 +6,7 @@ use std::ops::{Index, IndexMut};
 
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Label, Map, Role};
+use super::{Label, Map, RoleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(pub u32);
@@ -28,7 +28,7 @@ impl NodeId {
 pub(crate) trait Head: Copy + Eq + Hash {
     const END: Self;
 
-    fn roles(self) -> [Option<Role>; 2];
+    fn roles(self) -> [Option<RoleId>; 2];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

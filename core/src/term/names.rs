@@ -7,9 +7,9 @@ use super::RoleSet;
 
 /// A role's place in the alphabetical order of [`Names::roles`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Role(pub u32);
+pub(crate) struct RoleId(pub u32);
 
-impl Role {
+impl RoleId {
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -22,8 +22,8 @@ pub(crate) struct Label(pub u32);
 /// A [`Communication`] by indices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Step {
-    pub sender: Role,
-    pub receiver: Role,
+    pub sender: RoleId,
+    pub receiver: RoleId,
     pub label: Label,
 }
 
@@ -55,7 +55,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    pub fn role(&self, role: Role) -> &str {
+    pub fn role(&self, role: RoleId) -> &str {
         &self.roles[role.index()]
     }
 
@@ -67,8 +67,8 @@ impl Names {
         self.payloads.get(&step).map_or("", String::as_str)
     }
 
-    pub fn find_role(&self, name: &str) -> Option<Role> {
-        position(&self.roles, name).map(Role)
+    pub fn find_role(&self, name: &str) -> Option<RoleId> {
+        position(&self.roles, name).map(RoleId)
     }
 
     pub fn find_label(&self, name: &str) -> Option<Label> {
@@ -83,8 +83,8 @@ impl Names {
         })
     }
 
-    pub fn all_roles(&self) -> impl Iterator<Item = Role> + use<> {
-        (0..self.roles.len() as u32).map(Role)
+    pub fn all_roles(&self) -> impl Iterator<Item = RoleId> + use<> {
+        (0..self.roles.len() as u32).map(RoleId)
     }
 
     /// The roles with these names. Names of no role are passed over.

@@ -2,34 +2,34 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{Graph, Head, NodeId, Role, components};
+use super::{Graph, Head, NodeId, RoleId, components};
 
 /// A set of one protocol's roles.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RoleSet(FixedBitSet);
 
 impl RoleSet {
-    /// `width` is the number of roles in the protocol.
-    pub fn none(width: usize) -> Self {
-        Self(FixedBitSet::with_capacity(width))
+    /// `role_count` is the number of roles in the protocol.
+    pub fn none(role_count: usize) -> Self {
+        Self(FixedBitSet::with_capacity(role_count))
     }
 
-    pub fn of(width: usize, roles: impl IntoIterator<Item = Role>) -> Self {
-        let mut set = Self::none(width);
+    pub fn of(role_count: usize, roles: impl IntoIterator<Item = RoleId>) -> Self {
+        let mut set = Self::none(role_count);
         roles.into_iter().for_each(|role| set.insert(role));
         set
     }
 
-    pub fn contains(&self, role: Role) -> bool {
+    pub fn contains(&self, role: RoleId) -> bool {
         self.0.contains(role.index())
     }
 
-    pub fn insert(&mut self, role: Role) {
+    pub fn insert(&mut self, role: RoleId) {
         self.0.insert(role.index());
     }
 
     /// Whether the role was in the set.
-    pub fn remove(&mut self, role: Role) -> bool {
+    pub fn remove(&mut self, role: RoleId) -> bool {
         let present = self.contains(role);
         self.0.remove(role.index());
         present
@@ -65,12 +65,12 @@ impl RoleSet {
         self.0.count_ones(..)
     }
 
-    pub fn first(&self) -> Option<Role> {
+    pub fn first(&self) -> Option<RoleId> {
         self.iter().next()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Role> {
-        self.0.ones().map(|index| Role(index as u32))
+    pub fn iter(&self) -> impl Iterator<Item = RoleId> {
+        self.0.ones().map(|index| RoleId(index as u32))
     }
 }
 
@@ -83,9 +83,9 @@ pub(crate) struct RolesBelow {
 }
 
 impl RolesBelow {
-    pub fn new<H: Head>(graph: &Graph<H>, width: usize) -> Self {
+    pub fn new<H: Head>(graph: &Graph<H>, role_count: usize) -> Self {
         let mut below =
-            Self { set_of_node: vec![0; graph.len()], sets: vec![RoleSet::none(width)] };
+            Self { set_of_node: vec![0; graph.len()], sets: vec![RoleSet::none(role_count)] };
         for component in components(graph, graph.ids()) {
             // A long sequence seldom meets a new role, so most nodes share a successor's set.
             let mut shared = 0;

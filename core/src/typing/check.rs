@@ -1,15 +1,16 @@
 //! Checks a session against a global type, boundedness aside, by walking their pairs.
 
 use crate::budget::{Meter, Undecided};
-use crate::explore::Run;
-use crate::global::Term;
+use crate::global::GlobalGraph;
 use crate::session::{Session, State};
-use crate::term::{Act, Interner, Label, Names, Node, NodeId, Role, RoleSet, Step, Talk};
+use crate::term::{
+    GlobalHead, Interner, Label, LocalHead, Names, Node, NodeId, RoleId, RoleSet, Step, Unfolded,
+};
 
 /// The pairs (node of the type, state of the session) that rules Comm and Weak reach.
 pub(crate) struct Walk {
     /// A node for each pair, in the session's indices; what is dropped there is dropped by Weak.
-    pub tree: Run,
+    pub unfolded: Unfolded,
     pub pairs: Interner<(NodeId, State)>,
     /// The least ignored set, if there is no departure.
     pub ignored: RoleSet,
@@ -20,50 +21,50 @@ pub(crate) struct Walk {
 pub(crate) struct Departure {
     pub pair: NodeId,
     /// The role at fault, in the type's indices: the session may not have it.
-    pub role: Role,
+    pub role: RoleId,
 }
 
 impl Walk {
     /// `names` are the type's, and need not be the session's.
     pub fn new(
-        term: &Term,
+        term: &GlobalGraph,
         names: &Names,
         session: &Session,
         meter: &mut Meter,
     ) -> Result<Self, Undecided> {
-        let width = session.state.width();
+        let role_count = session.state.role_count();
         let mut walker = Walker {
             term,
             session,
             dictionary: Dictionary::new(names, session.names()),
             walk: Walk {
-                tree: Run::new(),
+                unfolded: Unfolded::new(),
                 pairs: Interner::from_iter([(NodeId::END, session.state.only([]))]),
-                ignored: RoleSet::none(width),
+                ignored: RoleSet::none(role_count),
                 departures: Vec::new(),
             },
         };
         let everyone = session.state.active();
         let root = walker.weak(None, term.root, session.state.clone(), &everyone);
-        walker.walk.tree.root = root;
+        walker.walk.unfolded.root = root;
         while let Some((node, state)) =
-            walker.walk.pairs.get_index(walker.walk.tree.graph.len()).cloned()
+            walker.walk.pairs.get_index(walker.walk.unfolded.graph.len()).cloned()
         {
-            let pair = NodeId(walker.walk.tree.graph.len() as u32);
+            let pair = NodeId(walker.walk.unfolded.graph.len() as u32);
             let premises = match term.graph[node].head {
-                Talk::Comm(sender, receiver) => {
+                GlobalHead::Comm(sender, receiver) => {
                     walker.comm(pair, node, &state, [sender, receiver], meter)?
                 }
                 _ => walker.parallel(pair, node, &state, meter)?,
             };
-            walker.walk.tree.graph.add(premises);
+            walker.walk.unfolded.graph.add(premises);
         }
         Ok(walker.walk)
     }
 }
 
 struct Walker<'a> {
-    term: &'a Term,
+    term: &'a GlobalGraph,
     session: &'a Session,
     dictionary: Dictionary,
     walk: Walk,
@@ -76,10 +77,10 @@ impl Walker<'_> {
         edge: Option<(NodeId, Label)>,
         node: NodeId,
         mut state: State,
-        candidates: &[Role],
+        candidates: &[RoleId],
     ) -> NodeId {
         let prt = self.term.prt.at(node);
-        let absent = |&role: &Role| {
+        let absent = |&role: &RoleId| {
             state.is_active(role)
                 && !self.dictionary.in_type[role.index()].is_some_and(|role| prt.contains(role))
         };
@@ -88,14 +89,14 @@ impl Walker<'_> {
             state.drop_role(role);
             self.walk.ignored.insert(role);
         }
-        self.walk.tree.record_drops(edge, dropped);
+        self.walk.unfolded.record_drops(edge, dropped);
         self.pair(edge, node, state)
     }
 
     fn pair(&mut self, edge: Option<(NodeId, Label)>, node: NodeId, state: State) -> NodeId {
         let (index, new) = self.walk.pairs.insert_full((node, state));
         if new {
-            self.walk.tree.reached_by.push(edge);
+            self.walk.unfolded.reached_by.push(edge);
         }
         NodeId(index as u32)
     }
@@ -106,20 +107,20 @@ impl Walker<'_> {
         pair: NodeId,
         node: NodeId,
         state: &State,
-        [from, to]: [Role; 2],
+        [from, to]: [RoleId; 2],
         meter: &mut Meter,
-    ) -> Result<Node<Talk>, Undecided> {
+    ) -> Result<Node<GlobalHead>, Undecided> {
         let (graph, term) = (self.session.graph(), self.term);
         let mut depart = |role| {
             self.walk.departures.push(Departure { pair, role });
-            Ok(Node::leaf(Talk::Unknown))
+            Ok(Node::leaf(GlobalHead::Unknown))
         };
         let Some(sender) = self.dictionary.roles[from.index()] else { return depart(from) };
         let Some(receiver) = self.dictionary.roles[to.index()] else { return depart(to) };
         let output = &graph[state.at(sender)];
         let expected =
             term.graph[node].labels().map(|label| self.dictionary.labels[label.0 as usize]);
-        if output.head != Act::Send(receiver) || !expected.eq(output.labels().map(Some)) {
+        if output.head != LocalHead::Send(receiver) || !expected.eq(output.labels().map(Some)) {
             return depart(from);
         }
         if graph.receiver_of(state, sender).is_none() {
@@ -133,7 +134,7 @@ impl Walker<'_> {
                 if term.prt.surely_same(node, next) { Vec::new() } else { after.active() };
             branches.push((label, self.weak(Some((pair, label)), next, after, &leaving)));
         }
-        Ok(Node { head: Talk::Comm(sender, receiver), branches })
+        Ok(Node { head: GlobalHead::Comm(sender, receiver), branches })
     }
 
     fn parallel(
@@ -142,7 +143,7 @@ impl Walker<'_> {
         node: NodeId,
         state: &State,
         meter: &mut Meter,
-    ) -> Result<Node<Talk>, Undecided> {
+    ) -> Result<Node<GlobalHead>, Undecided> {
         let mut parts = Vec::new();
         for &(label, part) in &self.term.graph[node].branches {
             meter.state()?;
@@ -162,9 +163,9 @@ impl Walker<'_> {
 /// Translates between the indices of a type and those of a session. Both are alphabetical, so a
 /// translated list of labels stays sorted.
 struct Dictionary {
-    roles: Vec<Option<Role>>,
+    roles: Vec<Option<RoleId>>,
     labels: Vec<Option<Label>>,
-    in_type: Vec<Option<Role>>,
+    in_type: Vec<Option<RoleId>>,
 }
 
 impl Dictionary {

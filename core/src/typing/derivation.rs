@@ -6,7 +6,7 @@ use std::fmt;
 use super::Walk;
 use crate::global::GlobalType;
 use crate::session::{Session, State};
-use crate::term::{Label, NodeId, Notation, RoleSet, Step, Talk, components};
+use crate::term::{GlobalHead, Label, NodeId, Notation, RoleSet, Step, components};
 
 /// Deeper branches are still told apart by their headings, and the output stays linear.
 const DEEPEST_INDENT: usize = 16;
@@ -40,15 +40,16 @@ impl Derivation {
 
     /// The `P` of each pair: whoever Weak drops above it.
     fn ignored_by_pair(&self) -> Vec<RoleSet> {
-        let tree = &self.walk.tree;
-        let none = RoleSet::none(self.session.state.width());
-        let mut ignored = vec![none.clone(); tree.graph.len()];
-        for component in components(&tree.graph, tree.graph.ids()) {
+        let unfolded = &self.walk.unfolded;
+        let none = RoleSet::none(self.session.state.role_count());
+        let mut ignored = vec![none.clone(); unfolded.graph.len()];
+        for component in components(&unfolded.graph, unfolded.graph.ids()) {
             let mut roles = none.clone();
             for &pair in &component {
-                for &(label, next) in &tree.graph[pair].branches {
+                for &(label, next) in &unfolded.graph[pair].branches {
                     roles.unite(&ignored[next.index()]);
-                    tree.dropped_on(Some((pair, label)))
+                    unfolded
+                        .dropped_on(Some((pair, label)))
                         .iter()
                         .for_each(|&role| roles.insert(role));
                 }
@@ -74,7 +75,7 @@ impl Derivation {
     }
 
     fn step(&self, edge: Option<(NodeId, Label)>) -> Option<Step> {
-        edge.and_then(|(pair, label)| self.walk.tree.graph[pair].head.step(label))
+        edge.and_then(|(pair, label)| self.walk.unfolded.graph[pair].head.step(label))
     }
 }
 
@@ -84,9 +85,9 @@ fn brief(notation: &impl Notation, node: NodeId) -> String {
 
 impl fmt::Display for Derivation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Walk { tree, pairs, .. } = &self.walk;
+        let Walk { unfolded, pairs, .. } = &self.walk;
         let ignored = self.ignored_by_pair();
-        let mut number_of = vec![None; tree.graph.len()];
+        let mut number_of = vec![None; unfolded.graph.len()];
         let mut lines = 0;
         let mut goals = vec![Goal { edge: None, indent: 0, is_one_of_several: false }];
         while let Some(Goal { edge, mut indent, is_one_of_several }) = goals.pop() {
@@ -105,9 +106,9 @@ impl fmt::Display for Derivation {
                 indent += 1;
             }
             let margin = margin(indent);
-            let pair = tree.target(edge);
+            let pair = unfolded.target(edge);
             let (node, state) = &pairs[pair.index()];
-            let dropped = tree.dropped_on(edge);
+            let dropped = unfolded.dropped_on(edge);
             if !dropped.is_empty() {
                 let before = match (edge, self.step(edge)) {
                     (Some((parent, _)), Some(step)) => {
@@ -126,11 +127,11 @@ impl fmt::Display for Derivation {
             }
             lines += 1;
             number_of[pair.index()] = Some(lines);
-            let premises = &tree.graph[pair];
+            let premises = &unfolded.graph[pair];
             let rule = match premises.head {
-                Talk::Comm(..) => "Comm",
-                Talk::Parallel => "Par ",
-                Talk::End | Talk::Unknown => "End ",
+                GlobalHead::Comm(..) => "Comm",
+                GlobalHead::Parallel => "Par ",
+                GlobalHead::End | GlobalHead::Unknown => "End ",
             };
             writeln!(
                 f,

@@ -97,7 +97,7 @@ impl GlobalType {
             None => Ok(walk),
             Some(departure) => Err(CheckError::Departs {
                 role: self.names.role(departure.role).to_owned(),
-                trace: session.names().trace(&walk.tree.trace(departure.pair)),
+                trace: session.names().trace(&walk.unfolded.trace(departure.pair)),
             }),
         }
     }

@@ -2,18 +2,19 @@
 
 use super::Judge;
 use super::scene::Scene;
+use crate::budget::cost;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::relevant_part;
-use crate::resolve::Conversation;
-use crate::term::{Act, NodeId, Role, RoleSet, Talk};
+use crate::resolve::ResolvedGlobal;
+use crate::term::{GlobalHead, LocalHead, NodeId, RoleId, RoleSet};
 use crate::typing::{Departure, Walk};
 
 impl Judge<'_> {
-    pub(super) fn departures(&self, global: &Conversation, walk: &Walk) -> Vec<Diagnostic> {
+    pub(super) fn departures(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let (mut faults, mut blamed) = (Vec::new(), Vec::new());
         let meter = &mut self.side_meter();
         for &Departure { pair, role } in &walk.departures {
-            let (node, trace) = (walk.pairs[pair.index()].0, walk.tree.trace(pair));
+            let (node, trace) = (walk.pairs[pair.index()].0, walk.unfolded.trace(pair));
             let name = global.scope.names.role(role);
             let scene = self.scene(&trace);
             let own = self.scope.names.find_role(name);
@@ -30,8 +31,10 @@ impl Judge<'_> {
                 let witness = self.scope.names.witness(name, Claim::Departs, &trace, &[]);
                 faults.push(fault.witness("how it gets there", witness));
             }
-            if faults.len() == Report::MOST
-                || meter.visits(4 * trace.len() + self.session.state.width()).is_err()
+            if faults.len() == Report::MAX
+                || meter
+                    .visits(cost::SPELL_STEP * trace.len() + self.session.state.role_count())
+                    .is_err()
             {
                 break;
             }
@@ -39,7 +42,7 @@ impl Judge<'_> {
         faults
     }
 
-    fn missing_role(&self, global: &Conversation, name: &str) -> Diagnostic {
+    fn missing_role(&self, global: &ResolvedGlobal, name: &str) -> Diagnostic {
         let place = self.header.global.as_ref().map_or(self.header.place, |(_, place)| *place);
         let fault = Diagnostic::new(
             Code::Departure,
@@ -64,10 +67,10 @@ impl Judge<'_> {
     /// `role` is in the type's indices, and `own` is the same role in the session's.
     fn departs(
         &self,
-        global: &Conversation,
+        global: &ResolvedGlobal,
         node: NodeId,
-        role: Role,
-        own: Role,
+        role: RoleId,
+        own: RoleId,
         scene: &Scene,
     ) -> Diagnostic {
         let name = self.name(own);
@@ -76,8 +79,8 @@ impl Judge<'_> {
             .map(|(_, branch)| branch.label.text.as_str())
             .collect();
         let (sends, peer) = match global.term.graph[node].head {
-            Talk::Comm(sender, receiver) if sender == role => (true, receiver),
-            Talk::Comm(sender, _) => (false, sender),
+            GlobalHead::Comm(sender, receiver) if sender == role => (true, receiver),
+            GlobalHead::Comm(sender, _) => (false, sender),
             _ => (false, role),
         };
         let peer = global.scope.names.role(peer);
@@ -88,7 +91,7 @@ impl Judge<'_> {
             format!("receive {labels} from `{peer}`")
         };
         let does = match scene.head(own) {
-            Act::End => "has ended".to_owned(),
+            LocalHead::End => "has ended".to_owned(),
             _ => format!("is about to {}", scene.task(own)),
         };
         let fault = Diagnostic::new(
@@ -96,13 +99,15 @@ impl Judge<'_> {
             scene.place(own),
             format!("`{name}` departs from the global type: it should {task}, but it {does}"),
         )
-        .label(if scene.head(own) == Act::End {
+        .label(if scene.head(own) == LocalHead::End {
             format!("`{name}` ends here")
         } else {
             format!("`{name}` should {task} here")
         });
         let own_peer = self.scope.names.find_role(peer);
-        if Some(scene.head(own)) != own_peer.map(if sends { Act::Send } else { Act::Receive }) {
+        if Some(scene.head(own))
+            != own_peer.map(if sends { LocalHead::Send } else { LocalHead::Receive })
+        {
             let choice = if let [only] = expected[..] { only } else { "{ … }" };
             return fault.help(format!(
                 "write `{peer}{}{choice}` at this point, or change the global type",
@@ -138,11 +143,11 @@ impl Judge<'_> {
     }
 
     /// One error for all the roles that rule Weak drops and that are not ignored: they have one cure.
-    pub(super) fn left_out(&self, global: &Conversation, walk: &Walk) -> Vec<Diagnostic> {
+    pub(super) fn left_out(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let roles = walk.ignored.minus(self.ignore);
         let mut unplaced = roles.clone();
         let mut drops = walk
-            .tree
+            .unfolded
             .drops()
             .flat_map(|(edge, dropped)| dropped.iter().map(move |&role| (edge, role)))
             .filter(|&(_, role)| unplaced.remove(role));
@@ -154,7 +159,7 @@ impl Judge<'_> {
                 scene.task(role)
             )
         };
-        let trace = walk.tree.trace_through(edge);
+        let trace = walk.unfolded.trace_through(edge);
         let scene = self.scene(&trace);
         let (they, are, does) =
             if roles.count() == 1 { ("it", "is", "does") } else { ("they", "are", "do") };
@@ -166,8 +171,8 @@ impl Judge<'_> {
             .label(has_work(&scene, role));
         for (edge, other) in drops.take(3) {
             let trace = relevant_part(
-                &walk.tree.trace_through(edge),
-                RoleSet::of(self.session.state.width(), [other]),
+                &walk.unfolded.trace_through(edge),
+                RoleSet::of(self.session.state.role_count(), [other]),
             );
             let scene = self.scene(&trace);
             fault = fault.related(scene.place(other), has_work(&scene, other));

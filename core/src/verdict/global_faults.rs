@@ -4,13 +4,13 @@ use super::Judge;
 use crate::budget::Undecided;
 use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, wording};
 use crate::global::{Conflict, Projection, Unbounded};
-use crate::resolve::Conversation;
+use crate::resolve::ResolvedGlobal;
 use crate::syntax::Header;
-use crate::term::{Label, NodeId, Role, RoleSet, Step, Talk};
+use crate::term::{GlobalHead, Label, NodeId, RoleId, RoleSet, Step};
 
 /// Whether there is a projection; if not, `errors` says why.
 pub(crate) fn report_projection(
-    global: &Conversation,
+    global: &ResolvedGlobal,
     header: &Header,
     projection: &Result<Projection, Undecided>,
     errors: &mut Report,
@@ -40,7 +40,7 @@ pub(crate) fn report_projection(
     conflicts.is_empty()
 }
 
-impl Conversation<'_> {
+impl ResolvedGlobal<'_> {
     fn place(&self, node: NodeId, header: &Header) -> Place {
         self.scope.action(node).map_or(header.place, |action| action.place)
     }
@@ -55,16 +55,16 @@ impl Conversation<'_> {
     }
 
     /// "send `a` or `b` to `q`".
-    fn task(&self, role: Role, node: NodeId) -> String {
+    fn task(&self, role: RoleId, node: NodeId) -> String {
         let labels = wording::list(
             self.scope.labels[node.index()].iter().map(|(_, branch)| &branch.label.text),
             "or",
         );
         match self.term.graph[node].head {
-            Talk::Comm(sender, receiver) if sender == role => {
+            GlobalHead::Comm(sender, receiver) if sender == role => {
                 format!("send {labels} to `{}`", self.scope.names.role(receiver))
             }
-            Talk::Comm(sender, _) => {
+            GlobalHead::Comm(sender, _) => {
                 format!("receive {labels} from `{}`", self.scope.names.role(sender))
             }
             _ => "wait".to_owned(),
@@ -72,7 +72,7 @@ impl Conversation<'_> {
     }
 
     fn chooser(&self, node: NodeId) -> &str {
-        let Talk::Comm(sender, _) = self.term.graph[node].head else { return "another role" };
+        let GlobalHead::Comm(sender, _) = self.term.graph[node].head else { return "another role" };
         self.scope.names.role(sender)
     }
 
@@ -114,8 +114,8 @@ impl Conversation<'_> {
 }
 
 impl Judge<'_> {
-    pub(super) fn unbounded(&self, global: &Conversation, roles: &RoleSet) -> Vec<Diagnostic> {
-        let most = if self.is_global() { Report::MOST } else { 1 };
+    pub(super) fn unbounded(&self, global: &ResolvedGlobal, roles: &RoleSet) -> Vec<Diagnostic> {
+        let most = if self.is_global() { Report::MAX } else { 1 };
         global
             .term
             .explain_unbounded(roles, most)
@@ -124,7 +124,7 @@ impl Judge<'_> {
             .collect()
     }
 
-    fn bypassed(&self, global: &Conversation, found: &Unbounded) -> Diagnostic {
+    fn bypassed(&self, global: &ResolvedGlobal, found: &Unbounded) -> Diagnostic {
         let names = &global.scope.names;
         let (name, chooser, label) =
             (names.role(found.role), global.chooser(found.turn.0), names.label(found.turn.1));

@@ -3,14 +3,19 @@
 use super::Judge;
 use crate::diagnostic::{Claim, Code, Diagnostic, wording};
 use crate::explore::{Locks, Stall, relevant_part, starvation};
-use crate::term::{Role, RoleSet, Step};
+use crate::term::{RoleId, RoleSet, Step};
 
 impl Judge<'_> {
     /// `role` is not ignored, and inference had to drop it after `trace`.
-    pub(super) fn held_up(&self, role: Role, trace: &[Step], locks: Option<&Locks>) -> Diagnostic {
-        let (graph, width) = (self.session.graph(), self.session.state.width());
+    pub(super) fn held_up(
+        &self,
+        role: RoleId,
+        trace: &[Step],
+        locks: Option<&Locks>,
+    ) -> Diagnostic {
+        let (graph, role_count) = (self.session.graph(), self.session.state.role_count());
         let state = graph.after(&self.session.state, trace);
-        let mut on_chain = RoleSet::none(width);
+        let mut on_chain = RoleSet::none(role_count);
         let waits = std::iter::successors(Some(role), |&waiter| graph.top_partner(&state, waiter));
         let chain: Vec<_> = waits
             .take_while(|&role| {
@@ -22,7 +27,7 @@ impl Judge<'_> {
             .collect();
         let link = chain.windows(2).find(|pair| self.ignore.contains(pair[1]));
         let (waiter, peer) = link.map_or((role, None), |pair| (pair[0], Some(pair[1])));
-        let trace = relevant_part(trace, RoleSet::of(width, [waiter].into_iter().chain(peer)));
+        let trace = relevant_part(trace, RoleSet::of(role_count, [waiter].into_iter().chain(peer)));
         let scene = self.scene(&trace);
         let name = self.name(waiter);
 

@@ -15,7 +15,7 @@ use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::explore::{Locks, starvation};
 use crate::global::GlobalType;
 use crate::infer::Inference;
-use crate::resolve::{Conversation, Processes, Scope};
+use crate::resolve::{Processes, ResolvedGlobal, Scope};
 use crate::session::Session;
 use crate::syntax::{Header, Kind};
 use crate::term::RoleSet;
@@ -51,7 +51,7 @@ impl Judge<'_> {
         self.report(if self.header.model_check { self.explore() } else { self.infer() }, errors)
     }
 
-    pub fn against(&self, global: &Conversation, errors: &mut Report) -> Option<Proof> {
+    pub fn against(&self, global: &ResolvedGlobal, errors: &mut Report) -> Option<Proof> {
         self.report(self.check(global), errors)
     }
 
@@ -68,8 +68,7 @@ impl Judge<'_> {
     }
 
     fn bug(&self, what: &str) -> Diagnostic {
-        Diagnostic::new(Code::Undecided, self.header.name.span(), format!("undecided: {what}"))
-            .help("this is a bug in Partita: please report it, with this protocol")
+        Diagnostic::internal(self.header.name.span(), what)
     }
 
     fn meter(&self) -> Meter {
@@ -84,7 +83,7 @@ impl Judge<'_> {
     }
 
     fn everyone(&self) -> RoleSet {
-        RoleSet::of(self.session.state.width(), self.scope.names.all_roles())
+        RoleSet::of(self.session.state.role_count(), self.scope.names.all_roles())
     }
 
     fn promised(&self) -> RoleSet {
@@ -119,7 +118,7 @@ impl Judge<'_> {
         if faults.is_empty() {
             faults.extend(
                 inference
-                    .casualty(self.ignore)
+                    .first_wrongly_dropped(self.ignore)
                     .map(|(role, trace)| self.held_up(role, &trace, locks.as_ref())),
             );
         }
@@ -135,7 +134,7 @@ impl Judge<'_> {
     }
 
     fn explore(&self) -> Result<Proof, Refusal> {
-        let lockable = self.lock_free_but_for(RoleSet::none(self.session.state.width()))?;
+        let lockable = self.lock_free_but_for(RoleSet::none(self.session.state.role_count()))?;
         // A type is only a bonus here, and is shown when it says as much as exploration did.
         let meter = &mut self.side_meter();
         let inferred = Inference::new(self.session, meter)
@@ -159,10 +158,10 @@ impl Judge<'_> {
         Err(Refusal::Faults(faults))
     }
 
-    fn check(&self, global: &Conversation) -> Result<Proof, Refusal> {
+    fn check(&self, global: &ResolvedGlobal) -> Result<Proof, Refusal> {
         let meter = &mut self.meter();
         let unbounded = if self.header.model_check {
-            RoleSet::none(global.term.width)
+            RoleSet::none(global.term.role_count)
         } else {
             global.term.unbounded(meter)?
         };

@@ -4,7 +4,7 @@ use super::Judge;
 use crate::diagnostic::{Claim, Place, Witness, wording};
 use crate::session::State;
 use crate::syntax::Branch;
-use crate::term::{Act, Label, Names, NodeId, Role, Step};
+use crate::term::{Label, LocalHead, Names, NodeId, RoleId, Step};
 
 /// Where every role is in the text after some trace.
 pub(super) struct Scene<'a> {
@@ -22,17 +22,17 @@ impl<'a> Judge<'a> {
         }
     }
 
-    pub(super) fn name(&self, role: Role) -> &str {
+    pub(super) fn name(&self, role: RoleId) -> &str {
         self.scope.names.role(role)
     }
 
-    pub(super) fn list(&self, roles: impl IntoIterator<Item = Role>) -> String {
+    pub(super) fn list(&self, roles: impl IntoIterator<Item = RoleId>) -> String {
         wording::list(roles.into_iter().map(|role| self.name(role)), "and")
     }
 
     pub(super) fn witness(
         &self,
-        role: Role,
+        role: RoleId,
         claim: Claim,
         trace: &[Step],
         cycle: &[Step],
@@ -54,20 +54,20 @@ impl Names {
 }
 
 impl<'a> Scene<'a> {
-    pub fn node(&self, role: Role) -> NodeId {
+    pub fn node(&self, role: RoleId) -> NodeId {
         self.state.at(role)
     }
 
-    pub fn head(&self, role: Role) -> Act {
+    pub fn head(&self, role: RoleId) -> LocalHead {
         self.judge.processes.graph[self.node(role)].head
     }
 
-    pub fn branches(&self, role: Role) -> &'a [(Label, &'a Branch)] {
+    pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a Branch)] {
         &self.judge.processes.labels[self.node(role).index()]
     }
 
     /// The action that `role` is at; if it has ended, its last message or else its declaration.
-    pub fn place(&self, role: Role) -> Place {
+    pub fn place(&self, role: RoleId) -> Place {
         let processes = self.judge.processes;
         if let Some(action) = processes.action(self.node(role)) {
             return action.place;
@@ -81,23 +81,25 @@ impl<'a> Scene<'a> {
     }
 
     /// "`a` or `b`".
-    pub fn labels(&self, role: Role) -> String {
+    pub fn labels(&self, role: RoleId) -> String {
         wording::list(self.branches(role).iter().map(|(_, branch)| &branch.label.text), "or")
     }
 
     /// "send `a` to `q`", or "receive `a` or `b` from `q`".
-    pub fn task(&self, role: Role) -> String {
+    pub fn task(&self, role: RoleId) -> String {
         match self.head(role) {
-            Act::Send(peer) => format!("send {} to `{}`", self.labels(role), self.judge.name(peer)),
-            Act::Receive(peer) => {
+            LocalHead::Send(peer) => {
+                format!("send {} to `{}`", self.labels(role), self.judge.name(peer))
+            }
+            LocalHead::Receive(peer) => {
                 format!("receive {} from `{}`", self.labels(role), self.judge.name(peer))
             }
-            Act::End | Act::Unknown => "end".to_owned(),
+            LocalHead::End | LocalHead::Unknown => "end".to_owned(),
         }
     }
 
     /// "`p` waits to send `a` to `q`".
-    pub fn waits(&self, role: Role) -> String {
+    pub fn waits(&self, role: RoleId) -> String {
         format!("`{}` waits to {}", self.judge.name(role), self.task(role))
     }
 }

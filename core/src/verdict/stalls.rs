@@ -4,7 +4,7 @@ use super::Judge;
 use super::scene::Scene;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::{Cause, Locks, Stall};
-use crate::term::{Act, Label, NodeId, Role, RoleSet};
+use crate::term::{Label, LocalHead, NodeId, RoleId, RoleSet};
 
 /// How many members of a long cycle get their action shown.
 const SHOWN_IN_CYCLE: usize = 4;
@@ -25,12 +25,12 @@ enum Suspect {
     /// An input as written, for lacking this label.
     Lacks(NodeId, Label),
     /// A role, for leaving others waiting.
-    Role(Role),
+    RoleId(RoleId),
 }
 
 impl Stall {
     /// The roles that wait at the root.
-    fn waiters(&self) -> Vec<Role> {
+    fn waiters(&self) -> Vec<RoleId> {
         match self.cause {
             Cause::NotOffered { sender, receiver } => vec![sender, receiver],
             Cause::Cycle(ref roles) => roles.clone(),
@@ -38,7 +38,7 @@ impl Stall {
         }
     }
 
-    fn culprit(&self) -> Option<Role> {
+    fn culprit(&self) -> Option<RoleId> {
         match self.cause {
             Cause::Abandoned { peer, .. } | Cause::Busy { peer, .. } => Some(peer),
             Cause::NotOffered { .. } | Cause::Cycle(_) => None,
@@ -57,8 +57,8 @@ impl Judge<'_> {
     }
 
     fn findings(&self, mut stalls: Vec<Stall>) -> Vec<Finding> {
-        let width = self.session.state.width();
-        let stalled = RoleSet::of(width, stalls.iter().map(Stall::role));
+        let role_count = self.session.state.role_count();
+        let stalled = RoleSet::of(role_count, stalls.iter().map(Stall::role));
         // A peer that is stuck itself may only seem to abandon others: its own error comes first.
         let is_secondary = |stall: &Stall| {
             stall.culprit().is_some_and(|peer| {
@@ -85,10 +85,10 @@ impl Judge<'_> {
             };
             if let Some(finding) = findings.iter_mut().find(explains) {
                 finding.victims.insert(stall.role());
-            } else if findings.len() < Report::MOST {
+            } else if findings.len() < Report::MAX {
                 findings.push(Finding {
                     suspects,
-                    victims: RoleSet::of(width, [stall.role()]),
+                    victims: RoleSet::of(role_count, [stall.role()]),
                     stall,
                 });
             }
@@ -98,7 +98,7 @@ impl Judge<'_> {
 
     fn suspects(&self, stall: &Stall) -> Vec<Suspect> {
         if let Some(culprit) = stall.culprit() {
-            return vec![Suspect::Role(culprit)];
+            return vec![Suspect::RoleId(culprit)];
         }
         let scene = self.scene(&stall.trace);
         let Cause::NotOffered { sender, receiver } = stall.cause else {
@@ -159,7 +159,7 @@ impl Judge<'_> {
         }
     }
 
-    fn not_offered(&self, scene: &Scene, sender: Role, receiver: Role) -> Diagnostic {
+    fn not_offered(&self, scene: &Scene, sender: RoleId, receiver: RoleId) -> Diagnostic {
         let (sent, offered) = (scene.branches(sender), scene.branches(receiver));
         let offers = &self.processes.graph[scene.node(receiver)];
         let missing: Vec<_> = sent
@@ -189,7 +189,7 @@ impl Judge<'_> {
         fault.help(format!("add a branch for {labels} to the input of `{to}`, or have `{from}` send only what is expected"))
     }
 
-    fn cycle(&self, scene: &Scene, roles: &[Role]) -> Diagnostic {
+    fn cycle(&self, scene: &Scene, roles: &[RoleId]) -> Diagnostic {
         let mut roles = roles.to_vec();
         let first = (0..roles.len())
             .min_by_key(|&index| (self.ignore.contains(roles[index]), roles[index]))
@@ -197,7 +197,7 @@ impl Judge<'_> {
         roles.rotate_left(first);
         let names = self.list(roles.iter().copied());
         let (message, help) = match (roles.len(), scene.head(roles[0])) {
-            (2, Act::Send(_)) => (
+            (2, LocalHead::Send(_)) => (
                 format!("{names} wait for each other: both are sending"),
                 "a send waits until the peer receives: have one of them receive first (`?`), and send afterwards",
             ),
@@ -220,10 +220,10 @@ impl Judge<'_> {
             .fold(fault, |fault, &role| fault.related(scene.place(role), scene.waits(role)))
     }
 
-    fn abandoned(&self, scene: &Scene, waiter: Role, peer: Role) -> Diagnostic {
+    fn abandoned(&self, scene: &Scene, waiter: RoleId, peer: RoleId) -> Diagnostic {
         let (name, peer_name) = (self.name(waiter), self.name(peer));
         let (fate, instead) = match scene.head(peer) {
-            Act::End => ("has ended".to_owned(), format!("`{peer_name}` ends here")),
+            LocalHead::End => ("has ended".to_owned(), format!("`{peer_name}` ends here")),
             _ => (
                 format!("will not talk to `{name}` any more"),
                 format!(
@@ -233,14 +233,14 @@ impl Judge<'_> {
             ),
         };
         let counterpart =
-            if matches!(scene.head(waiter), Act::Send(_)) { "receive" } else { "send" };
+            if matches!(scene.head(waiter), LocalHead::Send(_)) { "receive" } else { "send" };
         Diagnostic::new(Code::PeerEnded, scene.place(waiter), format!("{}, but `{peer_name}` {fate}", scene.waits(waiter)))
             .label(format!("`{name}` waits here for ever"))
             .related(scene.place(peer), instead)
             .help(format!("have `{peer_name}` {counterpart} it in this run too, or add a message that tells `{name}` to stop, and a branch for that message"))
     }
 
-    fn busy(&self, scene: &Scene, waiter: Role, peer: Role, claim: Claim) -> Diagnostic {
+    fn busy(&self, scene: &Scene, waiter: RoleId, peer: RoleId, claim: Claim) -> Diagnostic {
         let (name, peer_name) = (self.name(waiter), self.name(peer));
         let (code, message, help) = match claim {
             Claim::Starves => (

@@ -17,7 +17,7 @@ impl Judge<'_> {
                 warning.code.lint().filter(|_| !self.header.allowed.contains(&warning.code))?;
             Some(warning.note(format!("`#[allow({lint})]` before the `mod` line silences this")))
         };
-        warnings.filter_map(silenceable).take(Report::MOST).collect()
+        warnings.filter_map(silenceable).take(Report::MAX).collect()
     }
 
     fn all_ignored(&self) -> Option<Diagnostic> {

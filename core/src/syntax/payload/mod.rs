@@ -6,7 +6,7 @@ mod spelling;
 
 use proc_macro2::{Delimiter, Group, Literal, TokenStream, TokenTree};
 pub(super) use size::is_small;
-use size::{DEEPEST_TYPE, MOST_TOKENS};
+use size::{DEEPEST_TYPE, MAX_TOKENS};
 use syn::parse::{ParseStream, Parser};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -16,7 +16,7 @@ use crate::module::PayloadType;
 pub(super) fn parse(group: &Group, count: &mut usize) -> Result<Vec<PayloadType>, Box<Diagnostic>> {
     if !is_small(&group.stream()) {
         let message = format!(
-            "a payload may have at most {MOST_TOKENS} tokens, nested at most {DEEPEST_TYPE} deep"
+            "a payload may have at most {MAX_TOKENS} tokens, nested at most {DEEPEST_TYPE} deep"
         );
         return Err(Box::new(
             Diagnostic::new(Code::TooLarge, group.span(), message)

@@ -2,7 +2,7 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 
-pub const MOST_TOKENS: usize = 512;
+pub const MAX_TOKENS: usize = 512;
 /// Unoptimised, syn takes tens of kilobytes of stack for each bracket, `<` or `&`.
 pub const DEEPEST_TYPE: usize = 24;
 
@@ -27,7 +27,7 @@ pub fn is_small(tokens: &TokenStream) -> bool {
                 _ => depth += 1,
             }
             (count, previous) = (count + 1, mark);
-            if count > MOST_TOKENS || depth > DEEPEST_TYPE {
+            if count > MAX_TOKENS || depth > DEEPEST_TYPE {
                 return false;
             }
         }

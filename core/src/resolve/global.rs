@@ -3,17 +3,17 @@
 use super::name_errors::unguarded;
 use super::{Messages, Scope, talks_to_itself};
 use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::global::Term;
+use crate::global::GlobalGraph;
 use crate::syntax::{Form, Syntax};
-use crate::term::{Node, NodeId, RoleSet, Talk, components};
+use crate::term::{GlobalHead, Node, NodeId, RoleSet, components};
 
-pub(crate) struct Conversation<'a> {
+pub(crate) struct ResolvedGlobal<'a> {
     pub scope: Scope<'a>,
-    pub term: Term,
+    pub term: GlobalGraph,
     pub messages: Messages<'a>,
 }
 
-impl<'a> Conversation<'a> {
+impl<'a> ResolvedGlobal<'a> {
     /// `None` if the call passes a limit on size.
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let scope = Scope::new(syntax, errors)?;
@@ -24,15 +24,15 @@ impl<'a> Conversation<'a> {
                 errors.add(|| talks_to_itself(&sender.text, action.place));
             }
         }
-        let mut graph = scope.graph(Talk::Unknown, |form| match form {
+        let mut graph = scope.graph(GlobalHead::Unknown, |form| match form {
             Form::Comm(sender, receiver) if sender.text != receiver.text => {
-                Some(Talk::Comm(scope.role(sender)?, scope.role(receiver)?))
+                Some(GlobalHead::Comm(scope.role(sender)?, scope.role(receiver)?))
             }
-            Form::Parallel(_) => Some(Talk::Parallel),
+            Form::Parallel(_) => Some(GlobalHead::Parallel),
             _ => None,
         });
         let parallels: Vec<_> =
-            graph.ids().filter(|&id| graph[id].head == Talk::Parallel).collect();
+            graph.ids().filter(|&id| graph[id].head == GlobalHead::Parallel).collect();
         for component in components(&graph, parallels.iter().copied()) {
             if graph.is_cyclic(&component) {
                 errors.add(|| {
@@ -42,11 +42,11 @@ impl<'a> Conversation<'a> {
                         .find(|equation| component.contains(&scope.node(&equation.body)));
                     unguarded(&equation.unwrap_or(&syntax.equations[0]).name)
                 });
-                component.into_iter().for_each(|id| graph[id] = Node::leaf(Talk::Unknown));
+                component.into_iter().for_each(|id| graph[id] = Node::leaf(GlobalHead::Unknown));
             }
         }
         let root = syntax.equations.first().map_or(scope.unknown(), |root| scope.node(&root.body));
-        let term = Term::new(graph, root, scope.names.roles.len());
+        let term = GlobalGraph::new(graph, root, scope.names.roles.len());
         let spellings = term.graph.reachable([root]).into_iter().flat_map(|id| {
             let head = term.graph[id].head;
             scope.labels[id.index()]
@@ -60,7 +60,7 @@ impl<'a> Conversation<'a> {
     }
 
     fn check_disjoint(&self, parallel: NodeId, errors: &mut Report) {
-        let mut earlier = RoleSet::none(self.term.width);
+        let mut earlier = RoleSet::none(self.term.role_count);
         for part in self.term.graph[parallel].successors() {
             let roles = self.term.prt.at(part);
             if let Some(action) =

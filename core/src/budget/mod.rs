@@ -1,10 +1,11 @@
 //! The limit on every step that can be exponential.
 
+pub(crate) mod cost;
+
 use std::fmt;
 
-/// What handling one state costs besides its roles, in units of one look at one role.
-const STATE_OVERHEAD: u64 = 30;
-/// Keeps an unoptimised build, which is how cargo builds a macro, to a few seconds.
+/// The default budget in the units of [`cost`]. It keeps an unoptimised build, which is how cargo
+/// builds a macro, to a few seconds.
 const DEFAULT_WORK: u64 = 12_000_000;
 
 /// How many states an analysis may visit before it gives up: the `N` of `#[budget(N)]`.
@@ -21,7 +22,7 @@ impl Budget {
     }
 
     pub(crate) fn meter(self, roles: usize) -> Meter {
-        let state_cost = roles as u64 + STATE_OVERHEAD;
+        let state_cost = (roles + cost::STATE_OVERHEAD) as u64;
         let states = self.0.unwrap_or(DEFAULT_WORK / state_cost);
         Meter { left: states.saturating_mul(state_cost), state_cost, states }
     }

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use crate::term::{Graph, Label, NodeId, Role, RoleSet, Step, Talk};
+use super::{GlobalHead, Graph, Label, NodeId, RoleId, RoleSet, Step};
 
 /// A branch of a node, or `None` for the way into the root.
 pub(crate) type Edge = Option<(NodeId, Label)>;
 
 /// Nodes are numbered breadth first.
 #[derive(Clone)]
-pub(crate) struct Run {
-    pub graph: Graph<Talk>,
+pub(crate) struct Unfolded {
+    pub graph: Graph<GlobalHead>,
     pub root: NodeId,
     /// By node, the edge that first led there.
     pub reached_by: Vec<Edge>,
-    drops: BTreeMap<Edge, Vec<Role>>,
+    drops: BTreeMap<Edge, Vec<RoleId>>,
 }
 
-impl Run {
+impl Unfolded {
     pub fn new() -> Self {
         Self {
             graph: Graph::new(),
@@ -27,23 +27,23 @@ impl Run {
         }
     }
 
-    pub fn record_drops(&mut self, edge: Edge, roles: Vec<Role>) {
+    pub fn record_drops(&mut self, edge: Edge, roles: Vec<RoleId>) {
         if !roles.is_empty() {
             self.drops.insert(edge, roles);
         }
     }
 
     /// The edges that drop roles, nearest the root first.
-    pub fn drops(&self) -> impl Iterator<Item = (Edge, &[Role])> {
+    pub fn drops(&self) -> impl Iterator<Item = (Edge, &[RoleId])> {
         self.drops.iter().map(|(&edge, roles)| (edge, roles.as_slice()))
     }
 
-    pub fn dropped_on(&self, edge: Edge) -> &[Role] {
+    pub fn dropped_on(&self, edge: Edge) -> &[RoleId] {
         self.drops.get(&edge).map_or(&[], Vec::as_slice)
     }
 
-    pub fn dropped(&self, width: usize) -> RoleSet {
-        RoleSet::of(width, self.drops.values().flatten().copied())
+    pub fn dropped(&self, role_count: usize) -> RoleSet {
+        RoleSet::of(role_count, self.drops.values().flatten().copied())
     }
 
     pub fn target(&self, edge: Edge) -> NodeId {

@@ -1,0 +1,62 @@
+//! What each kind of work costs, to be paid with [`Meter::visits`](super::Meter::visits).
+//!
+//! The unit is one look at one role, node or edge in an unoptimised build. The weights are rough
+//! ratios of running time, chosen so that a spent budget takes about as long whichever algorithm
+//! spent it. Raising one can turn an accepted protocol into an undecided one.
+
+/// Building, hashing and storing one state, apart from the one look at each of its roles.
+pub const STATE_OVERHEAD: usize = 30;
+
+/// Adding one node to a graph that is being unfolded, where its state is already known.
+pub const UNFOLD_NODE: usize = 10;
+
+/// Minimising, checking and printing one node of a global type.
+pub const FINISH_TYPE_NODE: usize = 100;
+
+/// Taking one step of a known run again, and deciding whether an error needs to show it.
+pub const REPLAY_STEP: usize = 3;
+
+/// Taking one step of a known run again, and spelling it out for an error.
+pub const SPELL_STEP: usize = 4;
+
+/// Passing one node in a search for a shortest path, which records its way in a hash map.
+pub const PATH_NODE: usize = 4;
+
+/// Hashing or sorting one node as a member of a set of nodes.
+pub const SET_MEMBER: usize = 2;
+
+/// A loop that only compares or copies numbers gets through this many in the time of one look.
+const NUMBERS_PER_LOOK: usize = 16;
+
+/// Comparing or copying `count` plain numbers.
+pub fn scan(count: usize) -> usize {
+    count / NUMBERS_PER_LOOK
+}
+
+/// Testing one bit in each of `count` sets of roles.
+pub fn test_role_sets(count: usize) -> usize {
+    const TESTS_PER_LOOK: usize = 4;
+    count / TESTS_PER_LOOK
+}
+
+/// Copying one set of roles and merging another into it. Sets hold a bit for each role.
+pub fn merge_role_sets(role_count: usize) -> usize {
+    const ALLOCATION: usize = 4;
+    const BITS_PER_LOOK: usize = 128;
+    ALLOCATION + role_count / BITS_PER_LOOK
+}
+
+/// Going through a set of roles that has `members`. Its empty words are skipped quickly.
+pub fn list_role_set(members: usize, role_count: usize) -> usize {
+    const MEMBERS_PER_LOOK: usize = 3;
+    const SKIPPED_BITS_PER_LOOK: usize = 512;
+    1 + members / MEMBERS_PER_LOOK + role_count / SKIPPED_BITS_PER_LOOK
+}
+
+/// Finding the strongly connected components among `nodes` of a graph that has `graph_size`. They
+/// are copied into a graph of their own, which is then searched twice.
+pub fn components(nodes: usize, edges: usize, graph_size: usize) -> usize {
+    const PER_NODE: usize = 6;
+    const PER_EDGE: usize = 2;
+    PER_NODE * nodes + PER_EDGE * edges + scan(graph_size)
+}
