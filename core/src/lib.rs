@@ -33,7 +33,9 @@
 mod budget;
 mod buffered;
 mod call;
+mod decide;
 mod diagnostic;
+mod explain;
 mod explore;
 mod global;
 mod infer;
@@ -44,7 +46,6 @@ mod syntax;
 mod term;
 mod text;
 mod typing;
-mod verdict;
 
 pub use budget::{Budget, Undecided};
 pub use call::{Call, Compiled};

@@ -47,7 +47,7 @@ impl<'a> Locks<'a> {
 
     /// The roles that some run leaves waiting with no way on.
     pub fn lockable(&self) -> RoleSet {
-        let mut roles = self.unfolding.unfolded.dropped(self.session.state.role_count());
+        let mut roles = self.unfolding.unfolded.dropped(self.session.role_count());
         self.final_loops
             .iter()
             .flat_map(|found| &found.starved)
@@ -70,7 +70,7 @@ impl<'a> Locks<'a> {
             starved
                 .filter_map(|&pair| self.unfolding.stall_in_loop(self.session, &found.nodes, pair))
         });
-        Stall::take_affordable(stuck.chain(behind_loops), self.session.state.role_count(), meter)
+        Stall::take_affordable(stuck.chain(behind_loops), self.session.role_count(), meter)
     }
 
     /// The roles that are active in some reachable state where nothing is enabled.
@@ -96,7 +96,7 @@ impl<'a> Locks<'a> {
                 missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
             }
         }
-        let mut roles = RoleSet::none(self.session.state.role_count());
+        let mut roles = RoleSet::none(self.session.role_count());
         let (mut edges, mut seen) = (vec![None], Set::default());
         while let Some(edge) = edges.pop() {
             let id = unfolded.target(edge);

@@ -47,7 +47,7 @@ impl<'a> Space<'a> {
         let states = Interner::from_iter([session.state.only([])]);
         Self {
             program: &session.program,
-            role_count: session.state.role_count(),
+            role_count: session.role_count(),
             states,
             facts: vec![(Shape::Ended, 0)],
         }

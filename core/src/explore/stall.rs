@@ -39,7 +39,7 @@ pub(crate) enum Cause {
 
 impl Stall {
     pub fn new(session: &Session, role: RoleId, trace: Vec<Step>, cycle: Vec<Step>) -> Self {
-        let role_count = session.state.role_count();
+        let role_count = session.role_count();
         let state = session.graph().after(&session.state, &trace);
         let looping =
             RoleSet::of(role_count, cycle.iter().flat_map(|step| [step.sender, step.receiver]));

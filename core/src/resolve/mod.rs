@@ -4,6 +4,7 @@
 
 mod global;
 mod messages;
+mod minimal;
 mod name_errors;
 mod processes;
 mod scope;

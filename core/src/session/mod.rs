@@ -100,6 +100,10 @@ impl Session {
         &self.program.graph
     }
 
+    pub(crate) fn role_count(&self) -> usize {
+        self.state.role_count()
+    }
+
     pub(crate) fn meter(&self, budget: Budget) -> Meter {
         budget.meter(self.state.role_count())
     }

@@ -32,7 +32,7 @@ impl Walk {
         session: &Session,
         meter: &mut Meter,
     ) -> Result<Self, Undecided> {
-        let role_count = session.state.role_count();
+        let role_count = session.role_count();
         let mut walker = Walker {
             term,
             session,

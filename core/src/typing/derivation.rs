@@ -41,7 +41,7 @@ impl Derivation {
     /// The `P` of each pair: whoever Weak drops above it.
     fn ignored_by_pair(&self) -> Vec<RoleSet> {
         let unfolded = &self.walk.unfolded;
-        let none = RoleSet::none(self.session.state.role_count());
+        let none = RoleSet::none(self.session.role_count());
         let mut ignored = vec![none.clone(); unfolded.graph.len()];
         for component in components(&unfolded.graph, unfolded.graph.ids()) {
             let mut roles = none.clone();

@@ -1,11 +1,11 @@
 //! The error for a role that neither locks nor starves, but relies on an ignored role that does.
 
-use super::Judge;
+use super::Explainer;
 use crate::diagnostic::{Claim, Code, Diagnostic, wording};
 use crate::explore::{Locks, Stall, relevant_part, starvation};
 use crate::term::{RoleId, RoleSet, Step};
 
-impl Judge<'_> {
+impl Explainer<'_> {
     /// `role` is not ignored, and inference had to drop it after `trace`.
     pub(super) fn held_up(
         &self,
@@ -13,7 +13,7 @@ impl Judge<'_> {
         trace: &[Step],
         locks: Option<&Locks>,
     ) -> Diagnostic {
-        let (graph, role_count) = (self.session.graph(), self.session.state.role_count());
+        let (graph, role_count) = (self.session.graph(), self.session.role_count());
         let state = graph.after(&self.session.state, trace);
         let mut on_chain = RoleSet::none(role_count);
         let waits = std::iter::successors(Some(role), |&waiter| graph.top_partner(&state, waiter));

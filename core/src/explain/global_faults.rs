@@ -1,6 +1,6 @@
 //! Errors in a global type itself: no session can have it, or it is unbounded.
 
-use super::Judge;
+use super::Explainer;
 use crate::budget::Undecided;
 use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, wording};
 use crate::global::{Conflict, Projection, Unbounded};
@@ -113,7 +113,7 @@ impl ResolvedGlobal<'_> {
     }
 }
 
-impl Judge<'_> {
+impl Explainer<'_> {
     pub(super) fn unbounded(&self, global: &ResolvedGlobal, roles: &RoleSet) -> Vec<Diagnostic> {
         let most = if self.is_global() { Report::MAX } else { 1 };
         global

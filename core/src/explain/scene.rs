@@ -1,6 +1,6 @@
 //! A moment in a run, in the user's own words and tokens.
 
-use super::Judge;
+use super::Explainer;
 use crate::diagnostic::{Claim, Place, Witness, wording};
 use crate::session::State;
 use crate::syntax::Branch;
@@ -8,15 +8,15 @@ use crate::term::{Label, LocalHead, Names, NodeId, RoleId, Step};
 
 /// Where every role is in the text after some trace.
 pub(super) struct Scene<'a> {
-    judge: &'a Judge<'a>,
+    explainer: &'a Explainer<'a>,
     trace: &'a [Step],
     state: State,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Explainer<'a> {
     pub(super) fn scene(&'a self, trace: &'a [Step]) -> Scene<'a> {
         Scene {
-            judge: self,
+            explainer: self,
             trace,
             state: self.processes.graph.after(&self.processes.start, trace),
         }
@@ -59,25 +59,27 @@ impl<'a> Scene<'a> {
     }
 
     pub fn head(&self, role: RoleId) -> LocalHead {
-        self.judge.processes.graph[self.node(role)].head
+        self.explainer.processes.graph[self.node(role)].head
     }
 
     pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a Branch)] {
-        &self.judge.processes.labels[self.node(role).index()]
+        &self.explainer.processes.labels[self.node(role).index()]
     }
 
     /// The action that `role` is at; if it has ended, its last message or else its declaration.
     pub fn place(&self, role: RoleId) -> Place {
-        let processes = self.judge.processes;
+        let processes = self.explainer.processes;
         if let Some(action) = processes.action(self.node(role)) {
             return action.place;
         }
         let last = self.trace.iter().rposition(|step| step.sender == role || step.receiver == role);
         let branch = last.and_then(|last| {
-            let before = self.judge.scene(&self.trace[..last]);
+            let before = self.explainer.scene(&self.trace[..last]);
             before.branches(role).iter().find(|(label, _)| *label == self.trace[last].label)
         });
-        branch.map_or(self.judge.scope.role_spans[role.index()].into(), |(_, branch)| branch.place)
+        branch.map_or(self.explainer.scope.role_spans[role.index()].into(), |(_, branch)| {
+            branch.place
+        })
     }
 
     /// "`a` or `b`".
@@ -89,10 +91,10 @@ impl<'a> Scene<'a> {
     pub fn task(&self, role: RoleId) -> String {
         match self.head(role) {
             LocalHead::Send(peer) => {
-                format!("send {} to `{}`", self.labels(role), self.judge.name(peer))
+                format!("send {} to `{}`", self.labels(role), self.explainer.name(peer))
             }
             LocalHead::Receive(peer) => {
-                format!("receive {} from `{}`", self.labels(role), self.judge.name(peer))
+                format!("receive {} from `{}`", self.labels(role), self.explainer.name(peer))
             }
             LocalHead::End | LocalHead::Unknown => "end".to_owned(),
         }
@@ -100,6 +102,6 @@ impl<'a> Scene<'a> {
 
     /// "`p` waits to send `a` to `q`".
     pub fn waits(&self, role: RoleId) -> String {
-        format!("`{}` waits to {}", self.judge.name(role), self.task(role))
+        format!("`{}` waits to {}", self.explainer.name(role), self.task(role))
     }
 }

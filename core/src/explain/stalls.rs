@@ -1,6 +1,6 @@
 //! Errors for locks and starvation: one for each root cause, however many roles wait behind it.
 
-use super::Judge;
+use super::Explainer;
 use super::scene::Scene;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::{Cause, Locks, Stall};
@@ -46,7 +46,7 @@ impl Stall {
     }
 }
 
-impl Judge<'_> {
+impl Explainer<'_> {
     pub(super) fn lock_faults(&self, locks: &Locks) -> Vec<Diagnostic> {
         let findings = self.findings(locks.stalls(&self.promised(), &mut self.side_meter()));
         findings.iter().map(|finding| self.fault(finding, Claim::Locked)).collect()
@@ -57,7 +57,7 @@ impl Judge<'_> {
     }
 
     fn findings(&self, mut stalls: Vec<Stall>) -> Vec<Finding> {
-        let role_count = self.session.state.role_count();
+        let role_count = self.session.role_count();
         let stalled = RoleSet::of(role_count, stalls.iter().map(Stall::role));
         // A peer that is stuck itself may only seem to abandon others: its own error comes first.
         let is_secondary = |stall: &Stall| {

@@ -1,10 +1,10 @@
 //! Warnings about an accepted call.
 
-use super::Judge;
+use super::Explainer;
 use crate::diagnostic::{Code, Diagnostic, Report, wording};
 use crate::term::RoleSet;
 
-impl Judge<'_> {
+impl Explainer<'_> {
     /// `needed` is the part of `ignore` that the proof uses.
     pub fn warnings(&self, needed: &RoleSet) -> Vec<Diagnostic> {
         let warnings = self

@@ -1,6 +1,6 @@
 //! Errors for a session that does not fit its global type.
 
-use super::Judge;
+use super::Explainer;
 use super::scene::Scene;
 use crate::budget::cost;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
@@ -9,7 +9,7 @@ use crate::resolve::ResolvedGlobal;
 use crate::term::{GlobalHead, LocalHead, NodeId, RoleId, RoleSet};
 use crate::typing::{Departure, Walk};
 
-impl Judge<'_> {
+impl Explainer<'_> {
     pub(super) fn departures(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let (mut faults, mut blamed) = (Vec::new(), Vec::new());
         let meter = &mut self.side_meter();
@@ -32,9 +32,7 @@ impl Judge<'_> {
                 faults.push(fault.witness("how it gets there", witness));
             }
             if faults.len() == Report::MAX
-                || meter
-                    .visits(cost::SPELL_STEP * trace.len() + self.session.state.role_count())
-                    .is_err()
+                || meter.visits(cost::SPELL_STEP * trace.len() + self.session.role_count()).is_err()
             {
                 break;
             }
@@ -172,7 +170,7 @@ impl Judge<'_> {
         for (edge, other) in drops.take(3) {
             let trace = relevant_part(
                 &walk.unfolded.trace_through(edge),
-                RoleSet::of(self.session.state.role_count(), [other]),
+                RoleSet::of(self.session.role_count(), [other]),
             );
             let scene = self.scene(&trace);
             fault = fault.related(scene.place(other), has_work(&scene, other));

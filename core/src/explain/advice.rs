@@ -1,10 +1,10 @@
 //! Changes to the whole call that are known to make it compile. They go on its first error.
 
-use super::Judge;
+use super::Explainer;
 use crate::diagnostic::{Diagnostic, Edit, Help};
 use crate::term::RoleSet;
 
-impl Judge<'_> {
+impl Explainer<'_> {
     pub(super) fn advise_ignore(&self, faults: &mut [Diagnostic], needed: &RoleSet) {
         if let Some(first) = faults.first_mut().filter(|_| self.proves_something(needed)) {
             let unproved = needed.minus(self.ignore);

@@ -1,0 +1,133 @@
+//! One macro call, from its tokens to its verdict.
+
+mod driver;
+mod protocol;
+
+use proc_macro2::{Span, TokenStream};
+
+use crate::budget::Budget;
+use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
+use crate::global::GlobalType;
+use crate::module::{Module, PayloadType};
+use crate::resolve::ResolvedGlobal;
+use crate::session::Session;
+use crate::syntax::{self, Header, Kind, ModLine, Syntax};
+
+/// A parsed call of `session!` or `global!`.
+pub struct Call {
+    pub(crate) syntax: Syntax,
+}
+
+/// Everything that a macro call comes to.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Compiled {
+    /// The module to generate, also for a rejected call. `None` without a usable `mod` line, and
+    /// past a limit on size.
+    pub module: Option<Module>,
+    /// The session as written or projected, if the text is sound enough to have one.
+    pub session: Option<Session>,
+    /// The given or inferred type. `None` when rejected, and under `#[model_check]` when only
+    /// exploration accepts the session.
+    pub global_type: Option<GlobalType>,
+    /// The roles that the proof leaves out, sorted: a subset of those under `ignore`.
+    pub ignored: Vec<String>,
+    /// At most 20 errors, or else any warnings.
+    pub diagnostics: Vec<Diagnostic>,
+    /// For the macros only. Under `mod NAME: PATH`, the payloads as they are written at `PATH`,
+    /// indexed by [`Message::in_global`](crate::module::Message::in_global).
+    #[doc(hidden)]
+    pub global_payloads: Vec<Vec<PayloadType>>,
+}
+
+impl Compiled {
+    /// Whether there is no error. Whether two payload types are equal is left to rustc.
+    pub fn accepted(&self) -> bool {
+        !self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+}
+
+impl Call {
+    /// Parses the tokens between the macro's delimiters. Syntax errors are kept for [`compile`](Self::compile).
+    pub fn parse(kind: Kind, tokens: TokenStream) -> Self {
+        Self { syntax: syntax::parse(kind, tokens, ModLine::Required) }
+    }
+
+    /// Which macro is called.
+    pub fn kind(&self) -> Kind {
+        self.syntax.kind
+    }
+
+    /// The module's name, without `r#`.
+    pub fn name(&self) -> Option<&str> {
+        self.header().map(|header| header.name.text.as_str())
+    }
+
+    /// Where the module's name is.
+    pub fn place(&self) -> Place {
+        self.header().map_or_else(Span::call_site, |header| header.name.span()).into()
+    }
+
+    /// The `PATH` of `mod NAME: PATH;`.
+    pub fn global_path(&self) -> Option<&TokenStream> {
+        self.header()?.global.as_ref().map(|(path, _)| path)
+    }
+
+    /// The limit set by `#[budget(N)]`, or the default.
+    pub fn budget(&self) -> Budget {
+        self.header().map_or_else(Budget::default, |header| header.budget)
+    }
+
+    fn header(&self) -> Option<&Header> {
+        self.syntax.header.as_ref()
+    }
+
+    /// The session of a `session!`, typable or not; or else what is wrong with its text.
+    pub fn session(&self) -> Result<Session, Vec<Diagnostic>> {
+        let mut errors = self.errors_as(Kind::Session);
+        let session = protocol::resolve_session(&self.syntax, &mut errors)
+            .map(|(scope, processes, messages)| processes.session(&scope, &messages).0);
+        session.filter(|_| errors.is_clean()).ok_or(errors.diagnostics)
+    }
+
+    /// The type of a `global!`, bounded and projectable or not; or else what is wrong with its text.
+    pub fn global_type(&self) -> Result<GlobalType, Vec<Diagnostic>> {
+        let mut errors = self.errors_as(Kind::Global);
+        let global = ResolvedGlobal::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
+        global.map(|global| global.global_type()).ok_or(errors.diagnostics)
+    }
+
+    fn errors_as(&self, kind: Kind) -> Report {
+        let mut errors = self.syntax.errors.clone();
+        if self.kind() != kind {
+            errors.add(|| {
+                Diagnostic::new(Code::Syntax, self.place(), "this is a call of the other macro")
+            });
+        }
+        errors
+    }
+
+    /// Checks the call. `global` is the call at [`global_path`](Self::global_path), if it was found.
+    pub fn compile(&self, global: Option<&Call>) -> Compiled {
+        let mut errors = self.syntax.errors.clone();
+        let named = global.map(|global| &global.syntax);
+        let mut compiled = Compiled::default();
+        let passes = || {
+            let is_proved = driver::run_passes(&self.syntax, named, &mut compiled, &mut errors);
+            // A call without errors counts as accepted, so a refusal must never go unexplained.
+            assert!(is_proved || !errors.is_clean(), "the protocol was refused without a reason");
+        };
+        if let Err(bug) = catch_bugs(self.place(), passes) {
+            errors.add(|| *bug);
+        }
+        if errors.is_clean() {
+            return compiled;
+        }
+        Compiled {
+            global_type: None,
+            ignored: Vec::new(),
+            diagnostics: errors.diagnostics,
+            ..compiled
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Brings either kind of call to one form, so that the later passes need not tell them apart.
+//!
+//! A `session!` writes its processes and may name a global type. A `global!` writes the type, and
+//! its processes are the projection. Either way there is then a process for each role, and perhaps
+//! a type that they must follow.
+
+use crate::diagnostic::{Code, Diagnostic, Place, Report};
+use crate::explain::report_projection;
+use crate::resolve::{Messages, Processes, ResolvedGlobal, Scope};
+use crate::syntax::{Header, Kind, Syntax};
+use crate::term::RoleSet;
+
+/// A call with its names resolved and a process for each role, all still as written.
+pub(super) struct Protocol<'a> {
+    pub header: &'a Header,
+    pub processes: Processes<'a>,
+    /// The roles under `ignore`.
+    pub ignore: RoleSet,
+    /// Whether the processes say what the user meant, so that analysing them is worth while.
+    pub is_analysable: bool,
+    source: Source<'a>,
+}
+
+enum Source<'a> {
+    /// `named` is the type at the `PATH` of `mod NAME: PATH;`.
+    Session {
+        scope: Scope<'a>,
+        messages: Messages<'a>,
+        named: Option<Box<ResolvedGlobal<'a>>>,
+    },
+    Global(ResolvedGlobal<'a>),
+}
+
+impl<'a> Protocol<'a> {
+    /// `named` is the call at the `PATH` of a `session!`, if it was found. The result is `None`
+    /// without a usable `mod` line, and past a limit on size.
+    pub fn resolve(
+        syntax: &'a Syntax,
+        named: Option<&'a Syntax>,
+        errors: &mut Report,
+    ) -> Option<Self> {
+        match syntax.kind {
+            Kind::Session => Self::of_session(syntax, named, errors),
+            Kind::Global => Self::of_global(syntax, errors),
+        }
+    }
+
+    fn of_session(
+        syntax: &'a Syntax,
+        named: Option<&'a Syntax>,
+        errors: &mut Report,
+    ) -> Option<Self> {
+        let (scope, processes, mut messages) = resolve_session(syntax, errors)?;
+        let ignore = scope.ignored(errors);
+        let is_analysable = leave_the_meaning_clear(errors);
+        let header = syntax.header.as_ref().filter(|header| !header.name_is_taken)?;
+        let named = header.global.as_ref().and_then(|(_, path)| named_type(named, *path, errors));
+        if let Some(named) = &named {
+            messages.link(&scope.names, named, errors);
+        }
+        let source = Source::Session { scope, messages, named: named.map(Box::new) };
+        Some(Self { header, processes, ignore, is_analysable, source })
+    }
+
+    fn of_global(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
+        let global = ResolvedGlobal::new(syntax, errors)?;
+        let ignore = global.scope.ignored(errors);
+        let header = syntax.header.as_ref()?;
+        let mut named = vec![false; global.term.graph.len()];
+        global.scope.named_nodes().iter().for_each(|(node, _)| named[node.index()] = true);
+        let role_count = global.term.role_count;
+        let projection = global.term.project(&named, &mut header.budget.meter(role_count));
+        let is_analysable = leave_the_meaning_clear(errors)
+            && report_projection(&global, header, &projection, errors);
+        let processes = match &projection {
+            Ok(projection) => Processes::projected(&global, projection, errors)?,
+            Err(_) => Processes::unknown(role_count),
+        };
+        Some(Self { header, processes, ignore, is_analysable, source: Source::Global(global) })
+    }
+
+    pub fn scope(&self) -> &Scope<'a> {
+        match &self.source {
+            Source::Session { scope, .. } | Source::Global(ResolvedGlobal { scope, .. }) => scope,
+        }
+    }
+
+    pub fn messages(&self) -> &Messages<'a> {
+        match &self.source {
+            Source::Session { messages, .. } | Source::Global(ResolvedGlobal { messages, .. }) => {
+                messages
+            }
+        }
+    }
+
+    /// The global type that the processes must follow: the call itself, or the one that it names.
+    pub fn given(&self) -> Option<&ResolvedGlobal<'a>> {
+        match &self.source {
+            Source::Session { named, .. } => named.as_deref(),
+            Source::Global(global) => Some(global),
+        }
+    }
+
+    /// Whether the call names a global type that could not be had.
+    pub fn lacks_its_type(&self) -> bool {
+        self.header.global.is_some() && self.given().is_none()
+    }
+
+    /// The global type at the `PATH` of a `session!`.
+    pub fn named(&self) -> Option<&ResolvedGlobal<'a>> {
+        match &self.source {
+            Source::Session { named, .. } => named.as_deref(),
+            Source::Global(_) => None,
+        }
+    }
+}
+
+/// `None` if the call passes a limit on size.
+pub(super) fn resolve_session<'a>(
+    syntax: &'a Syntax,
+    errors: &mut Report,
+) -> Option<(Scope<'a>, Processes<'a>, Messages<'a>)> {
+    let scope = Scope::new(syntax, errors)?;
+    let (processes, reached) = Processes::written(&scope, errors)?;
+    let messages = Messages::of_session(&scope, &processes, &reached, errors);
+    Some((scope, processes, messages))
+}
+
+/// Whether the errors so far are only about payloads or reserved names, which change no graph. A
+/// full report may have turned away an error of another kind.
+fn leave_the_meaning_clear(errors: &Report) -> bool {
+    let is_harmless =
+        |error: &Diagnostic| matches!(error.code, Code::PayloadMismatch | Code::ReservedName);
+    errors.diagnostics.len() < Report::MAX && errors.diagnostics.iter().all(is_harmless)
+}
+
+/// The global type of the call that `path` leads to; or `None`, with an error that says why.
+fn named_type<'a>(
+    named: Option<&'a Syntax>,
+    path: Place,
+    errors: &mut Report,
+) -> Option<ResolvedGlobal<'a>> {
+    let unavailable = |message: &str| Diagnostic::new(Code::GlobalUnavailable, path, message);
+    let Some(named) = named.filter(|named| named.kind == Kind::Global) else {
+        let help = "name the module of a `global!` call, or leave out `: PATH` to have the global type inferred";
+        errors.add(|| unavailable("this path does not lead to a `global!`").help(help));
+        return None;
+    };
+    let mut its_errors = named.errors.clone();
+    let global = ResolvedGlobal::new(named, &mut its_errors).filter(|_| its_errors.is_clean());
+    if global.is_none() {
+        let error =
+            unavailable("this global type has errors, so the session cannot be checked against it");
+        errors.add(|| Diagnostic {
+            follows_from_global: true,
+            ..error.help("mend the `global!` first")
+        });
+    }
+    global
+}

@@ -1,0 +1,112 @@
+//! Whether a protocol is accepted. Everything that "accepted" rests on is called from [`decide`].
+//!
+//! Nothing here sees a token or words an error. A [`Refusal`] carries what the analysis found, and
+//! `explain` turns that into diagnostics, so a fault there can spoil a message but not a verdict.
+
+use crate::budget::{Budget, Meter, Undecided};
+use crate::explore::Locks;
+use crate::global::{GlobalGraph, GlobalType};
+use crate::infer::Inference;
+use crate::session::Session;
+use crate::term::{Names, RoleSet};
+use crate::typing::Walk;
+
+/// A protocol, and what is to be proved of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub session: &'a Session,
+    /// The global type that the session must follow, with the names that its indices stand for.
+    pub given: Option<(&'a GlobalGraph, &'a Names)>,
+    /// The roles under `ignore`, which may be left waiting.
+    pub ignore: &'a RoleSet,
+    /// Whether the call has `#[model_check]`.
+    pub model_check: bool,
+    pub budget: Budget,
+}
+
+/// What is known of an accepted protocol.
+pub(crate) struct Proof {
+    /// The roles that the proof leaves out: a subset of those under `ignore`.
+    pub ignored: RoleSet,
+    /// The global type that inference found, if the proof needed one and none was given.
+    pub inferred: Option<GlobalType>,
+}
+
+/// Why a protocol is not accepted.
+pub(crate) enum Refusal<'a> {
+    Undecided(Undecided),
+    /// No global type ignores only roles under `ignore`. It holds the search that showed this, and
+    /// what that search left of the budget.
+    Untypable(Box<Inference<'a>>, Meter),
+    /// Some role that is not under `ignore` can be locked. The set is what `ignore` would have to be.
+    Lockable(Box<Locks<'a>>, RoleSet),
+    /// The session does not do what the given type says.
+    Departs(Box<Walk>),
+    /// The given type has paths that go without these roles.
+    Unbounded(Box<Walk>, RoleSet),
+    /// The given type leaves out a role that still has work to do and is not under `ignore`.
+    LeftOut(Box<Walk>),
+}
+
+impl From<Undecided> for Refusal<'_> {
+    fn from(undecided: Undecided) -> Self {
+        Self::Undecided(undecided)
+    }
+}
+
+pub(crate) fn decide(question: Question<'_>) -> Result<Proof, Refusal<'_>> {
+    let nobody = || RoleSet::none(question.session.role_count());
+    let ignored = match (question.model_check, question.given) {
+        (false, None) => return infer_a_type(question),
+        (false, Some(given)) => follows(question, given)?,
+        (true, None) => lock_free(question, nobody())?,
+        (true, Some(given)) => lock_free(question, follows(question, given)?)?,
+    };
+    Ok(Proof { ignored, inferred: None })
+}
+
+/// Inference is not trusted: the checker must confirm the type that it finds.
+fn infer_a_type(question: Question<'_>) -> Result<Proof, Refusal<'_>> {
+    let Question { session, ignore, budget, .. } = question;
+    let mut meter = session.meter(budget);
+    let mut inference = Inference::new(session, &mut meter)?;
+    let Some(inferred) = inference.within(ignore, ignore, &mut meter)? else {
+        return Err(Refusal::Untypable(Box::new(inference), meter));
+    };
+    assert!(
+        inferred.is_confirmed(session, budget)? && inferred.ignored.is_subset(ignore),
+        "the checker refuses the inferred global type"
+    );
+    Ok(Proof { ignored: inferred.ignored, inferred: Some(inferred.global_type) })
+}
+
+/// Checks the session against the given type, and returns the roles that rule Weak drops. The type
+/// must also be bounded, except under `#[model_check]`, which proves lock-freedom by itself.
+fn follows<'a>(
+    Question { session, ignore, model_check, budget, .. }: Question<'a>,
+    (global, names): (&GlobalGraph, &Names),
+) -> Result<RoleSet, Refusal<'a>> {
+    let meter = &mut session.meter(budget);
+    let unbounded = if model_check { None } else { Some(global.unbounded(meter)?) };
+    let walk = Box::new(Walk::new(global, names, session, meter)?);
+    if !walk.departures.is_empty() {
+        Err(Refusal::Departs(walk))
+    } else if let Some(roles) = unbounded.filter(|roles| !roles.is_empty()) {
+        Err(Refusal::Unbounded(walk, roles))
+    } else if !walk.ignored.is_subset(ignore) {
+        Err(Refusal::LeftOut(walk))
+    } else {
+        Ok(walk.ignored)
+    }
+}
+
+/// Adds the roles that can be locked to those already `ignored`. All must be under `ignore`.
+fn lock_free(question: Question<'_>, mut ignored: RoleSet) -> Result<RoleSet, Refusal<'_>> {
+    let locks = Locks::new(question.session, &mut question.session.meter(question.budget))?;
+    ignored.unite(&locks.lockable());
+    if ignored.is_subset(question.ignore) {
+        Ok(ignored)
+    } else {
+        Err(Refusal::Lockable(Box::new(locks), ignored))
+    }
+}

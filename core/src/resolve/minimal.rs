@@ -1,0 +1,38 @@
+//! From the graphs as written to the minimal ones that the analyses work on.
+
+use std::sync::Arc;
+
+use super::{Messages, Processes, ResolvedGlobal, Scope};
+use crate::global::GlobalType;
+use crate::session::Session;
+use crate::term::{Names, NodeId};
+
+impl Processes<'_> {
+    /// The session, and for each node as written, the node of the session that it became.
+    pub fn session(&self, scope: &Scope, messages: &Messages) -> (Session, Vec<NodeId>) {
+        let namings = self.equations.iter().flatten().filter(|naming| !naming.only_as_alias);
+        let equations = namings.map(|naming| (naming.node, naming.name.text.as_str()));
+        Session::new(names_with_payloads(scope, messages), &self.graph, &self.start, equations)
+    }
+}
+
+impl ResolvedGlobal<'_> {
+    pub fn global_type(&self) -> GlobalType {
+        let Self { scope, term, messages } = self;
+        let root = scope.syntax.equations.first().map(|root| (term.root, &root.name));
+        let equations = root
+            .into_iter()
+            .chain(scope.named_nodes())
+            .map(|(node, name)| (node, name.text.as_str()));
+        let names = names_with_payloads(scope, messages);
+        GlobalType::new(names, term.graph.clone(), term.root, equations)
+    }
+}
+
+fn names_with_payloads(scope: &Scope, messages: &Messages) -> Arc<Names> {
+    Arc::new(Names {
+        roles: scope.names.roles.clone(),
+        labels: scope.names.labels.clone(),
+        payloads: messages.payload_texts(),
+    })
+}
