@@ -73,9 +73,9 @@ pub mod net;
 mod operation;
 mod output;
 mod plan;
-mod protocol;
 mod state;
 mod sync;
+mod tables;
 #[cfg(feature = "tracing")]
 mod trace;
 
@@ -181,6 +181,8 @@ pub mod __private {
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};
     #[cfg(feature = "net")]
     pub use crate::net::generated::{Codec, Wire};
-    pub use crate::protocol::{Itself, Messages, Payload, Protocol, Role, Unknown};
+    pub use crate::output::Unknown;
+    pub use crate::plan::Protocol;
+    pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role};
     pub use partita_macros::{session_with_global, session_with_session};
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use std::{fmt, mem};
 
 use crate::block::block_on;
-use crate::endpoint::{Endpoint, Failed, Machine};
+use crate::endpoint::{Endpoint, Failed, Fill, Machine};
 use crate::plan::Branch;
 use crate::{Error, Output};
 
@@ -21,6 +21,46 @@ pub struct Operation<T> {
     /// `None` once the operation has completed.
     endpoint: Option<Endpoint>,
     output: PhantomData<fn() -> T>,
+}
+
+/// What the methods of generated states call.
+///
+/// A role's branches are numbered through all its states. A send passes the number of the branch
+/// that it takes, and a receive that of its state's first branch. `message` and `peer` are the
+/// numbers of that branch's message and of the role at its other end. They could be looked up from
+/// `branch`, but constants are faster.
+impl Endpoint {
+    /// Sends the message of a branch.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn send<Payload: 'static, Next>(
+        mut self,
+        branch: u32,
+        message: u32,
+        peer: u32,
+        payload: Payload,
+    ) -> Operation<Next> {
+        self.0.begin_send(branch, message, peer, payload);
+        Operation::new(self)
+    }
+
+    /// Receives a message that the state offers.
+    #[inline]
+    pub fn receive<Output>(mut self, branch: u32, message: u32, peer: u32) -> Operation<Output> {
+        self.0.begin_receive(branch, message, peer);
+        Operation::new(self)
+    }
+
+    /// Waits for a message that the state offers, without taking it.
+    pub fn ready(&mut self, branch: u32) -> Ready<'_> {
+        let first = self.0.begin_ready(branch);
+        Ready::new(self, first)
+    }
+
+    /// Plays the role to its end.
+    pub fn stub<End>(mut self, seed: u64, fill: Fill) -> Operation<End> {
+        self.0.begin_stub(seed, fill);
+        Operation::new(self)
+    }
 }
 
 impl<T> Operation<T> {

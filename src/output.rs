@@ -35,3 +35,16 @@ macro_rules! tuples {
 }
 
 tuples!(A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE AF);
+
+/// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
+/// nothing further about a type that contains one.
+pub struct Unknown<const ERROR: bool> {
+    /// Lets generated code build it like any other state.
+    pub __endpoint: Endpoint,
+}
+
+impl<const ERROR: bool> Output for Unknown<ERROR> {
+    fn open(endpoint: Endpoint) -> Self {
+        Self { __endpoint: endpoint }
+    }
+}

@@ -1,12 +1,32 @@
 //! A protocol's tables rearranged for running it, once for all its sessions.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::channel::{Shape, Tag};
-use crate::protocol::{self, Message};
+use crate::tables::{Message, Messages, RoleTable};
+
+/// A protocol's tables, and the plan that is made from them when it is first run. Each generated
+/// module has one in a `static`.
+pub struct Protocol {
+    roles: &'static [RoleTable],
+    messages: Messages,
+    plan: OnceLock<Plan>,
+}
+
+impl Protocol {
+    /// Gathers the tables.
+    pub const fn new(roles: &'static [RoleTable], messages: Messages) -> Self {
+        Self { roles, messages, plan: OnceLock::new() }
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::new(self.roles, self.messages.unpack()))
+    }
+}
 
 pub(crate) struct Plan {
-    pub(crate) roles: Vec<Role>,
+    pub(crate) roles: Vec<RolePlan>,
     pub(crate) links: Vec<Link>,
     pub(crate) messages: &'static [Message],
     /// Indexed like `messages`.
@@ -20,7 +40,7 @@ pub(crate) struct Link {
     pub(crate) shape: Shape,
 }
 
-pub(crate) struct Role {
+pub(crate) struct RolePlan {
     pub(crate) name: &'static str,
     /// Those of all its states, state by state. A state is known by its first branch, so the start
     /// is 0, and a role that starts at its end has none.
@@ -57,10 +77,10 @@ pub(crate) struct Branch {
 }
 
 impl Plan {
-    pub(crate) fn new(roles: &[protocol::Role], messages: Vec<Message>) -> Self {
+    fn new(roles: &[RoleTable], messages: Vec<Message>) -> Self {
         // A plan lasts as long as the program.
         let messages = &*messages.leak();
-        let unwired = |role: &protocol::Role| Role {
+        let unwired = |role: &RoleTable| RolePlan {
             name: role.name,
             branches: Vec::new(),
             outgoing: 0,

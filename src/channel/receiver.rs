@@ -70,13 +70,13 @@ impl Receiver {
         let header = unsafe { self.side.cursor.step() };
         let before = header.hand_over(None);
         if before.has_flags() {
-            self.heed(before, header);
+            self.handle_flags(before, header);
         }
     }
 
     /// Acts on the flags of a slot that it has just freed.
     #[cold]
-    fn heed(&mut self, before: Status, header: &Header) {
+    fn handle_flags(&mut self, before: Status, header: &Header) {
         if before.is_closed() {
             // The sender left while it waited for this slot, so its messages end here next time round.
             header.close();

@@ -42,7 +42,7 @@ impl Sender {
         if before.is_plain_wait() {
             self.side.wake();
         } else if before != Status::IDLE {
-            self.heed(before, tag);
+            self.handle_flags(before, tag);
         }
         true
     }
@@ -55,7 +55,7 @@ impl Sender {
 
     /// Acts on the flags of a slot that it has just filled.
     #[cold]
-    fn heed(&mut self, before: Status, tag: &Tag) {
+    fn handle_flags(&mut self, before: Status, tag: &Tag) {
         if !before.is_closed() {
             return self.side.answer(before);
         }

@@ -6,13 +6,20 @@ use super::{Endpoint, Machine};
 use crate::Config;
 use crate::channel::{Ending, channel};
 use crate::deadlock::Detector;
-use crate::plan::Plan;
+use crate::plan::{Plan, Protocol};
 
 /// The endpoints of a new session, in the order of the protocol's roles.
 pub struct Endpoints(std::vec::IntoIter<Endpoint>);
 
+impl Protocol {
+    /// Starts a session in this process.
+    pub fn connect(&'static self, config: Config) -> Endpoints {
+        Endpoints::connect(self.plan(), config)
+    }
+}
+
 impl Endpoints {
-    pub(crate) fn connect(plan: &'static Plan, config: Config) -> Self {
+    fn connect(plan: &'static Plan, config: Config) -> Self {
         let unlinked = |role| Endpoint(Box::new(Machine::new(plan, role)));
         let mut endpoints: Vec<_> = (0..plan.roles.len()).map(unlinked).collect();
         for link in &plan.links {

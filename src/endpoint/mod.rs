@@ -16,14 +16,15 @@ mod stub;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+use crate::Error;
 use crate::channel::{Ending, Receiver, Sender};
 use crate::deadlock::Detector;
-use crate::plan::{self, Branch, Plan, Route};
-use crate::{Error, Operation, Ready};
+use crate::plan::{Branch, Plan, RolePlan, Route};
 pub use connect::Endpoints;
 use ports::Ports;
 use step::Step;
 pub use stub::Blank;
+pub(crate) use stub::Fill;
 use stub::Stub;
 
 /// How many steps a role may take without waiting before it lets its executor run other tasks.
@@ -59,43 +60,7 @@ pub(crate) struct Machine {
     remote: Option<Box<crate::net::Remote>>,
 }
 
-/// Branches are numbered through all the states of a role, and a state goes by its first. A `message`
-/// and a `peer` are the numbers of that branch's.
 impl Endpoint {
-    /// Sends the message of a branch.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn send<Payload: 'static, Next>(
-        mut self,
-        branch: u32,
-        message: u32,
-        peer: u32,
-        payload: Payload,
-    ) -> Operation<Next> {
-        if !self.0.outgoing.leads_to(peer) {
-            self.0.select_numbered(branch);
-        }
-        self.0.step = Step { branch, message };
-        self.0.stage(&self.0.routes[message as usize], payload);
-        Operation::new(self)
-    }
-
-    /// Receives a message that the state offers.
-    #[inline]
-    pub fn receive<Output>(mut self, branch: u32, message: u32, peer: u32) -> Operation<Output> {
-        if !self.0.incoming.leads_to(peer) {
-            self.0.select_numbered(branch);
-        }
-        self.0.step = Step { branch, message };
-        Operation::new(self)
-    }
-
-    /// Waits for a message that the state offers, without taking it.
-    pub fn ready(&mut self, branch: u32) -> Ready<'_> {
-        let first = &self.0.branches[branch as usize];
-        self.0.select(first);
-        Ready::new(self, first)
-    }
-
     /// The number of the message that has arrived.
     #[inline]
     pub fn arrived(&self) -> u32 {
@@ -117,7 +82,7 @@ impl Endpoint {
 
 impl Machine {
     fn new(plan: &'static Plan, role: usize) -> Self {
-        let plan::Role { branches, outgoing, incoming, .. } = &plan.roles[role];
+        let RolePlan { branches, outgoing, incoming, .. } = &plan.roles[role];
         Self {
             plan,
             role,

@@ -18,8 +18,40 @@ pub(super) struct Step {
 }
 
 impl Machine {
+    /// Stores the message of a branch, for [`Self::poll_step`] to send.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn begin_send<Payload: 'static>(
+        &mut self,
+        branch: u32,
+        message: u32,
+        peer: u32,
+        payload: Payload,
+    ) {
+        if !self.outgoing.leads_to(peer) {
+            self.select_numbered(branch);
+        }
+        self.step = Step { branch, message };
+        self.stage(&self.routes[message as usize], payload);
+    }
+
+    /// Has [`Self::poll_step`] receive in the state whose first branch this is.
+    #[inline]
+    pub(crate) fn begin_receive(&mut self, branch: u32, message: u32, peer: u32) {
+        if !self.incoming.leads_to(peer) {
+            self.select_numbered(branch);
+        }
+        self.step = Step { branch, message };
+    }
+
+    /// Turns to the link of the state whose first branch this is, and gives that branch.
+    pub(crate) fn begin_ready(&mut self, branch: u32) -> &'static Branch {
+        let first = &self.branches[branch as usize];
+        self.select(first);
+        first
+    }
+
     #[cold]
-    pub(super) fn select_numbered(&mut self, branch: u32) {
+    fn select_numbered(&mut self, branch: u32) {
         self.select(&self.branches[branch as usize]);
     }
 

@@ -2,12 +2,11 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Endpoint, Failed, Machine};
-use crate::Operation;
+use super::{Failed, Machine};
 use crate::plan::{Branch, Route};
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
-type Fill = fn(usize, Blank<'_>);
+pub(crate) type Fill = fn(usize, Blank<'_>);
 
 #[derive(Clone, Copy)]
 pub(super) struct Stub {
@@ -32,17 +31,6 @@ impl Blank<'_> {
     }
 }
 
-impl Endpoint {
-    /// Plays the role to its end.
-    pub fn stub<End>(mut self, seed: u64, fill: Fill) -> Operation<End> {
-        // Roles that are given one seed should still not choose in step.
-        let random = seed ^ (self.0.role as u64).rotate_right(20);
-        let state = (!self.0.starts_at_end()).then_some(0);
-        self.0.stub = Some(Stub { random, fill, state, sending: None });
-        Operation::new(self)
-    }
-}
-
 impl Stub {
     /// SplitMix64, written out so that a seed means the same run in every release.
     fn choose(&mut self, choices: usize) -> usize {
@@ -55,9 +43,17 @@ impl Stub {
 }
 
 impl Machine {
+    /// Has [`Self::poll_step`] play the role to its end.
+    pub(crate) fn begin_stub(&mut self, seed: u64, fill: Fill) {
+        // Roles that are given one seed should still not choose in step.
+        let random = seed ^ (self.role as u64).rotate_right(20);
+        let state = (!self.starts_at_end()).then_some(0);
+        self.stub = Some(Stub { random, fill, state, sending: None });
+    }
+
     #[inline(never)]
     pub(super) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        let mut stub = self.stub.expect("`Endpoint::stub` has set it");
+        let mut stub = self.stub.expect("`begin_stub` has set it");
         let polled = self.play(&mut stub, waker);
         self.stub = Some(stub);
         polled

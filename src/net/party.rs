@@ -6,8 +6,7 @@ use std::time::Duration;
 use super::Setup;
 use super::payload::Codec;
 use crate::endpoint::Endpoint;
-use crate::plan::Plan;
-use crate::protocol::Protocol;
+use crate::plan::{Plan, Protocol};
 
 /// What `#[wire]` adds to a protocol. Each such module has one in a `static`.
 pub struct Wire {

@@ -1,37 +1,9 @@
 //! The tables by which generated code describes a protocol.
 
-use std::sync::OnceLock;
-
 use crate::channel::PayloadType;
-use crate::endpoint::{Endpoint, Endpoints};
-use crate::plan::Plan;
-use crate::{Config, Output};
-
-/// A protocol. Each generated module has one in a `static`.
-pub struct Protocol {
-    roles: &'static [Role],
-    messages: Messages,
-    plan: OnceLock<Plan>,
-}
-
-impl Protocol {
-    /// Gathers the tables.
-    pub const fn new(roles: &'static [Role], messages: Messages) -> Self {
-        Self { roles, messages, plan: OnceLock::new() }
-    }
-
-    /// Starts a session in this process.
-    pub fn connect(&'static self, config: Config) -> Endpoints {
-        Endpoints::connect(self.plan(), config)
-    }
-
-    pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self.roles, self.messages.unpack()))
-    }
-}
 
 /// A role and its state machine.
-pub struct Role {
+pub struct RoleTable {
     /// Its name.
     pub name: &'static str,
     /// Whether it is listed under `ignore`.
@@ -52,7 +24,7 @@ pub struct Messages {
 }
 
 impl Messages {
-    fn unpack(&self) -> Vec<Message> {
+    pub(crate) fn unpack(&self) -> Vec<Message> {
         let message = |(numbers, label): (&[u32], _)| Message {
             sender: numbers[0] as usize,
             receiver: numbers[1] as usize,
@@ -80,16 +52,3 @@ pub trait Payload<const NUMBER: usize> {
 
 /// Gives a tuple a first and a last token, whose spans decide what rustc underlines.
 pub type Itself<T> = T;
-
-/// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
-/// nothing further about a type that contains one.
-pub struct Unknown<const ERROR: bool> {
-    /// Lets generated code build it like any other state.
-    pub __endpoint: Endpoint,
-}
-
-impl<const ERROR: bool> Output for Unknown<ERROR> {
-    fn open(endpoint: Endpoint) -> Self {
-        Self { __endpoint: endpoint }
-    }
-}
