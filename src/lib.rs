@@ -80,7 +80,7 @@ mod tables;
 mod trace;
 
 pub use config::Config;
-pub use error::Error;
+pub use error::{Error, ErrorKind, Participant};
 pub use operation::{Operation, Ready};
 pub use output::Output;
 

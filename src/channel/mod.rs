@@ -26,6 +26,10 @@ pub(crate) use slots::{Shape, Tag};
 pub(crate) enum Ending {
     Finished,
     Aborted,
+    /// It met an error that began at the role with this number.
+    Failed {
+        origin: u32,
+    },
     Deadlocked,
 }
 

@@ -1,9 +1,9 @@
 //! How a role fails, and what its peers are told.
 
 use super::{Failed, Machine};
-use crate::Error;
 use crate::channel::{Ending, Receiver, Sender, Tag};
 use crate::plan::Branch;
+use crate::{Error, ErrorKind};
 
 impl Machine {
     /// Boxed, so that the caller's `Result` is not written through a pointer and stays in registers.
@@ -17,11 +17,11 @@ impl Machine {
         let (role, peer) = self.names(branch);
         let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer(branch));
         self.fail(match ending {
-            Ending::Finished => Error::Finished { role, peer },
-            Ending::Aborted => Error::Aborted { role, peer },
-            Ending::Deadlocked => {
-                Error::Deadlock { role, peer, cycle: cycle().unwrap_or_default() }
-            }
+            Ending::Finished => Error::new(ErrorKind::Finished, role, peer),
+            Ending::Aborted => Error::new(ErrorKind::Aborted, role, peer),
+            Ending::Failed { origin } => Error::new(ErrorKind::Aborted, role, peer)
+                .with_origin(self.plan.roles[origin as usize].name),
+            Ending::Deadlocked => Error::deadlock(role, peer, cycle().unwrap_or_default()),
         })
     }
 
@@ -29,7 +29,7 @@ impl Machine {
     pub(super) fn not_offered(&mut self, branch: &Branch, tag: &Tag) -> Failed {
         let (role, peer) = self.names(branch);
         let label = self.plan.messages[tag.message].label;
-        self.fail(Error::UnexpectedLabel { role, peer, label })
+        self.fail(Error::unexpected_label(role, peer, label))
     }
 
     #[cold]
@@ -45,7 +45,7 @@ impl Machine {
             None => Ok(()),
             Some(cycle) => {
                 let (role, peer) = self.names(branch);
-                Err(self.fail(Error::Deadlock { role, peer, cycle }))
+                Err(self.fail(Error::deadlock(role, peer, cycle)))
             }
         }
     }
@@ -57,7 +57,10 @@ impl Machine {
         let ending = match error {
             Error::Finished { .. } => Ending::Finished,
             Error::Deadlock { .. } => Ending::Deadlocked,
-            _ => Ending::Aborted,
+            _ => {
+                let origin = self.plan.roles.iter().position(|role| error.origin() == role.name);
+                Ending::Failed { origin: origin.unwrap_or(self.role) as u32 }
+            }
         };
         self.failure = Some(Box::new(error));
         self.close(ending);

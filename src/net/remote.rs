@@ -9,7 +9,7 @@ use super::connection::{Connection, End, Queued};
 use super::frame::{FIRST_LABEL, Queue, Signal, violation};
 use super::party::Party;
 use super::payload::{self, Slot};
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 /// So many sends in a row are each written at once. Later ones may be gathered.
 const DIRECT_SENDS: u32 = 16;
@@ -208,7 +208,7 @@ impl Remote {
         let label = party.plan.messages[message].label;
         if !offers(message) {
             let (role, peer) = self.names();
-            return Err(Box::new(Error::UnexpectedLabel { role, peer, label }));
+            return Err(Box::new(Error::unexpected_label(role, peer, label)));
         }
         let slot = &mut self.slots.get_mut().unwrap_or_else(PoisonError::into_inner)[message];
         match party.wire.codecs[message].decode(bytes, slot, party.limits.max_frame) {
@@ -248,7 +248,7 @@ impl Remote {
                 // As in one process, a peer that dies after a send has succeeded does not undo it.
                 Poll::Ready(Err(lost)) if last_send || !lost.written => {
                     let (role, peer) = (self.party.name(), self.party.peers[index].name);
-                    error = Some(Box::new(Error::Transport { role, peer, source: lost.cause }));
+                    error = Some(Box::new(Error::transport(role, peer, lost.cause)));
                 }
                 Poll::Ready(_) => {}
             }
@@ -267,9 +267,9 @@ impl Remote {
     fn ended(&self, end: End) -> Box<Error> {
         let (role, peer) = self.names();
         Box::new(match end {
-            End::Finished => Error::Finished { role, peer },
-            End::Aborted => Error::Aborted { role, peer },
-            End::Failed(source) => Error::Transport { role, peer, source },
+            End::Finished => Error::new(ErrorKind::Finished, role, peer),
+            End::Aborted => Error::new(ErrorKind::Aborted, role, peer),
+            End::Failed(source) => Error::transport(role, peer, source),
             End::Acknowledged => unreachable!("the role has not said goodbye"),
         })
     }

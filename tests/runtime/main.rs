@@ -2,6 +2,7 @@
 
 mod buffers;
 mod cast;
+mod errors;
 mod executors;
 mod faults;
 mod history;

@@ -1,0 +1,368 @@
+//! Why an operation failed.
+
+mod kind;
+mod participant;
+
+use std::sync::Arc;
+use std::{fmt, io};
+
+pub use kind::ErrorKind;
+pub use participant::Participant;
+
+/// Why an operation could not complete.
+///
+/// In every variant `role` is the role whose operation failed, and `peer` is the one it was sending
+/// to or receiving from. A role that is not ignored sees an error only after a fault: some role
+/// aborted, or a transport failed. An error ends the role's part in the session.
+///
+/// A failure spreads from role to role, so the peer may only have passed it on.
+/// [`origin`](Self::origin) names the role where it began. [`kind`](Self::kind) gives something to
+/// compare with `==`, and [`new`](Self::new) makes an error for a test.
+///
+/// ```
+/// partita::session! {
+///     mod clock;
+///     ignore server;
+///     role client = server!tick;
+///     role server = Serve;
+///     Serve = client?tick . Serve;
+/// }
+///
+/// let clock::Endpoints { client, server } = clock::connect();
+/// client.send_tick().wait()?;
+/// let server = server.recv_tick().wait()?;
+/// let error = server.recv_tick().wait().unwrap_err();
+/// assert!(matches!(error, partita::Error::Finished { peer: "client", .. }));
+/// # Ok::<(), partita::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The peer has nothing more to do: it completed its last operation, or was itself released by
+    /// this error. This is the normal way out for an ignored server.
+    #[non_exhaustive]
+    Finished {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The role that has finished.
+        peer: &'static str,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// The peer left before its end: it dropped its endpoint, panicked, was cancelled, or met a
+    /// fault of its own. The messages it sent before that have all been delivered.
+    #[non_exhaustive]
+    Aborted {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The role that left.
+        peer: &'static str,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// The peer sent a label that the role does not offer in its current state.
+    #[non_exhaustive]
+    UnexpectedLabel {
+        /// The receiver.
+        role: &'static str,
+        /// The sender.
+        peer: &'static str,
+        /// The label that was sent.
+        label: &'static str,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// Ignored roles wait on each other, and the role is one of them or waits behind them.
+    #[non_exhaustive]
+    Deadlock {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The role it waited on.
+        peer: &'static str,
+        /// Each of these waits on the next, and the last on the first.
+        cycle: Vec<&'static str>,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// The connection to a peer in another process failed.
+    #[non_exhaustive]
+    Transport {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The role at the other end of the connection.
+        peer: &'static str,
+        /// What went wrong.
+        source: Arc<io::Error>,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// An `unreliable` role has lost its link to the peer, and has no option left that it could take.
+    #[non_exhaustive]
+    Disconnected {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The role at the other end of the broken link.
+        peer: &'static str,
+        #[doc(hidden)]
+        details: Details,
+    },
+    /// The program picked a member of a family that cannot be picked: the index is out of range, or
+    /// the member is not among those `waiting()`. [`peer_index`](Self::peer_index) gives the index.
+    #[non_exhaustive]
+    InvalidMember {
+        /// The role whose operation failed.
+        role: &'static str,
+        /// The family.
+        peer: &'static str,
+        #[doc(hidden)]
+        details: Details,
+    },
+}
+
+/// What an error knows besides the names of its two roles. Most errors know nothing more, so it is
+/// boxed to keep every `Result` small.
+#[derive(Clone)]
+pub struct Details(Option<Box<Participants>>);
+
+#[derive(Clone, Copy, Debug)]
+struct Participants {
+    role: Participant,
+    peer: Participant,
+    origin: Participant,
+}
+
+impl Details {
+    fn of(participants: Participants) -> Self {
+        let Participants { role, peer, origin } = participants;
+        let names_say_it_all = role.index().is_none() && peer.index().is_none() && origin == peer;
+        Self((!names_say_it_all).then(|| Box::new(participants)))
+    }
+
+    /// For a failure that began at the peer.
+    fn between(role: Participant, peer: Participant) -> Self {
+        Self::of(Participants { role, peer, origin: peer })
+    }
+}
+
+impl fmt::Debug for Details {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Error {
+    /// Makes an error, to test the code that handles one.
+    ///
+    /// The fields that only some kinds have get stand-ins: the label `unknown`, a cycle of the two
+    /// roles, and an I/O error of the kind `Other`.
+    ///
+    /// ```
+    /// use partita::{Error, ErrorKind, Participant};
+    ///
+    /// let error = Error::new(ErrorKind::Aborted, "client", "boss")
+    ///     .with_origin(Participant::member("worker", 3));
+    /// assert_eq!(error.kind(), ErrorKind::Aborted);
+    /// assert_eq!(
+    ///     error.to_string(),
+    ///     "`client` cannot go on: `boss` left before its end; the failure began at `worker[3]`"
+    /// );
+    /// ```
+    pub fn new(
+        kind: ErrorKind,
+        role: impl Into<Participant>,
+        peer: impl Into<Participant>,
+    ) -> Self {
+        let (role, peer) = (role.into(), peer.into());
+        let (role, peer, details) = (role.name(), peer.name(), Details::between(role, peer));
+        match kind {
+            ErrorKind::Finished => Self::Finished { role, peer, details },
+            ErrorKind::Aborted => Self::Aborted { role, peer, details },
+            ErrorKind::UnexpectedLabel => {
+                Self::UnexpectedLabel { role, peer, label: "unknown", details }
+            }
+            ErrorKind::Deadlock => Self::Deadlock { role, peer, cycle: vec![role, peer], details },
+            ErrorKind::Transport => {
+                let source = Arc::new(io::ErrorKind::Other.into());
+                Self::Transport { role, peer, source, details }
+            }
+            ErrorKind::Disconnected => Self::Disconnected { role, peer, details },
+            ErrorKind::InvalidMember => {
+                Self::InvalidMember { role, peer, details }.blaming_its_own_role()
+            }
+        }
+    }
+
+    /// The same error, but with the failure having begun at `origin`.
+    #[must_use]
+    pub fn with_origin(mut self, origin: impl Into<Participant>) -> Self {
+        let changed = Details::of(Participants { origin: origin.into(), ..self.participants() });
+        match &mut self {
+            Self::Finished { details, .. }
+            | Self::Aborted { details, .. }
+            | Self::UnexpectedLabel { details, .. }
+            | Self::Deadlock { details, .. }
+            | Self::Transport { details, .. }
+            | Self::Disconnected { details, .. }
+            | Self::InvalidMember { details, .. } => *details = changed,
+        }
+        self
+    }
+
+    /// Which variant this is.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Finished { .. } => ErrorKind::Finished,
+            Self::Aborted { .. } => ErrorKind::Aborted,
+            Self::UnexpectedLabel { .. } => ErrorKind::UnexpectedLabel,
+            Self::Deadlock { .. } => ErrorKind::Deadlock,
+            Self::Transport { .. } => ErrorKind::Transport,
+            Self::Disconnected { .. } => ErrorKind::Disconnected,
+            Self::InvalidMember { .. } => ErrorKind::InvalidMember,
+        }
+    }
+
+    /// The role whose operation failed.
+    pub fn role(&self) -> &'static str {
+        self.participants().role.name()
+    }
+
+    /// Which member that was, if the role is a family.
+    pub fn role_index(&self) -> Option<usize> {
+        self.participants().role.index()
+    }
+
+    /// The role that it was sending to or receiving from.
+    pub fn peer(&self) -> &'static str {
+        self.participants().peer.name()
+    }
+
+    /// Which member that was, if the peer is a family and the error is about one of its members.
+    pub fn peer_index(&self) -> Option<usize> {
+        self.participants().peer.index()
+    }
+
+    /// The role where the failure began.
+    ///
+    /// If `shipping` crashes, so that `shop` fails, so that `client` fails, then the client's error
+    /// has the peer `shop` and the origin `shipping`. Where nothing was passed on the origin is the
+    /// peer, or the role itself if the mistake was its own.
+    pub fn origin(&self) -> Participant {
+        self.participants().origin
+    }
+
+    /// The peer sent `label`, which the role's state does not offer.
+    pub(crate) fn unexpected_label(
+        role: impl Into<Participant>,
+        peer: impl Into<Participant>,
+        label: &'static str,
+    ) -> Self {
+        let (role, peer) = (role.into(), peer.into());
+        let details = Details::between(role, peer);
+        Self::UnexpectedLabel { role: role.name(), peer: peer.name(), label, details }
+    }
+
+    /// The role waits on the peer, and the roles of `cycle` wait on each other.
+    pub(crate) fn deadlock(
+        role: &'static str,
+        peer: &'static str,
+        cycle: Vec<&'static str>,
+    ) -> Self {
+        Self::Deadlock { role, peer, cycle, details: Details(None) }
+    }
+
+    /// The connection between the two failed because of `source`.
+    #[cfg(feature = "net")]
+    pub(crate) fn transport(
+        role: impl Into<Participant>,
+        peer: impl Into<Participant>,
+        source: Arc<io::Error>,
+    ) -> Self {
+        let (role, peer) = (role.into(), peer.into());
+        let details = Details::between(role, peer);
+        Self::Transport { role: role.name(), peer: peer.name(), source, details }
+    }
+
+    /// The same error, for a mistake that the peer had no part in.
+    pub(crate) fn blaming_its_own_role(self) -> Self {
+        let role = self.participants().role;
+        self.with_origin(role)
+    }
+
+    /// Takes the error out of its box, one field at a time.
+    ///
+    /// If the whole value were copied here, the compiler would also copy all those bytes for every
+    /// `Ok` that shares a `Result` with it, which adds a twentieth to the time of each message.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[expect(clippy::boxed_local, reason = "the box is what the fields are moved from")]
+    pub(crate) fn unboxed(self: Box<Self>) -> Self {
+        match *self {
+            Self::Finished { role, peer, details } => Self::Finished { role, peer, details },
+            Self::Aborted { role, peer, details } => Self::Aborted { role, peer, details },
+            Self::UnexpectedLabel { role, peer, label, details } => {
+                Self::UnexpectedLabel { role, peer, label, details }
+            }
+            Self::Deadlock { role, peer, cycle, details } => {
+                Self::Deadlock { role, peer, cycle, details }
+            }
+            Self::Transport { role, peer, source, details } => {
+                Self::Transport { role, peer, source, details }
+            }
+            Self::Disconnected { role, peer, details } => {
+                Self::Disconnected { role, peer, details }
+            }
+            Self::InvalidMember { role, peer, details } => {
+                Self::InvalidMember { role, peer, details }
+            }
+        }
+    }
+
+    fn participants(&self) -> Participants {
+        let (Self::Finished { role, peer, details }
+        | Self::Aborted { role, peer, details }
+        | Self::UnexpectedLabel { role, peer, details, .. }
+        | Self::Deadlock { role, peer, details, .. }
+        | Self::Transport { role, peer, details, .. }
+        | Self::Disconnected { role, peer, details }
+        | Self::InvalidMember { role, peer, details }) = self;
+        // The names come from the public fields, which a program may have written to.
+        let known = details.0.as_deref();
+        let role = Participant::new(role, known.and_then(|known| known.role.index()));
+        let peer = Participant::new(peer, known.and_then(|known| known.peer.index()));
+        Participants { role, peer, origin: known.map_or(peer, |known| known.origin) }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Participants { role, peer, origin } = self.participants();
+        write!(f, "`{role}` cannot go on: ")?;
+        match self {
+            Self::Finished { .. } => write!(f, "`{peer}` has finished"),
+            Self::Aborted { .. } => write!(f, "`{peer}` left before its end"),
+            Self::UnexpectedLabel { label, .. } => {
+                write!(f, "`{peer}` sent `{label}`, which is not on offer here")
+            }
+            Self::Deadlock { cycle, .. } => {
+                write!(f, "it waits on `{peer}`, and `{}` wait on each other", cycle.join("`, `"))
+            }
+            Self::Transport { .. } => write!(f, "the connection to `{peer}` failed"),
+            Self::Disconnected { .. } => write!(f, "its link to `{peer}` is broken"),
+            Self::InvalidMember { .. } => {
+                write!(f, "`{peer}` is not a member that it can send to here")
+            }
+        }?;
+        if origin != peer && origin != role {
+            write!(f, "; the failure began at `{origin}`")?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Transport { source, .. } => Some(&**source),
+            _ => None,
+        }
+    }
+}
