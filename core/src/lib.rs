@@ -38,8 +38,12 @@ mod diagnostic;
 mod explain;
 mod explore;
 mod global;
+mod idents;
 mod infer;
+#[doc(hidden)]
+pub mod internal;
 pub mod module;
+mod naming;
 mod resolve;
 mod session;
 mod syntax;

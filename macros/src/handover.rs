@@ -6,7 +6,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use partita_core::module::Module;
+use partita_core::internal::Protocol;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
@@ -34,7 +34,7 @@ pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
 }
 
 /// The hidden macro of a `global!` module.
-pub(crate) fn reply_with_global(module: &Module, global: TokenStream) -> TokenStream {
+pub(crate) fn reply_with_global(module: &Protocol, global: TokenStream) -> TokenStream {
     let (name, entry) = (unique_name(), entry(Span::call_site()));
     let global = fit_for_macro_body(global);
     // Only a `pub` module can be named from another crate.

@@ -1,7 +1,7 @@
 //! `partita draw`
 
 use partita_core::Kind;
-use partita_core::module::Module;
+use partita_core::internal::Protocol;
 
 use crate::arguments::{Draw, Format};
 use crate::console::Console;
@@ -18,7 +18,7 @@ pub fn run(draw: &Draw, console: &mut Console) {
     let project = Project::load(&draw.input, console);
     let Some((id, verdict)) = subject(draw, &project, console) else { return };
     verdict.errors.iter().for_each(|error| console.reject(error));
-    let Some(module) = &verdict.compiled.module else { return };
+    let Some(module) = &verdict.compiled.protocol else { return };
     let subject = Subject { project: &project, id, verdict: &verdict, module };
     let spelled = |graph: Graph| {
         if draw.format == Some(Format::Mermaid) { graph.mermaid() } else { graph.dot() }
@@ -76,7 +76,7 @@ struct Subject<'a> {
     project: &'a Project,
     id: ProtocolId,
     verdict: &'a Verdict,
-    module: &'a Module,
+    module: &'a Protocol,
 }
 
 impl Subject<'_> {

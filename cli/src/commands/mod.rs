@@ -8,14 +8,15 @@ pub mod infer;
 pub mod project;
 pub mod skeleton;
 
-use partita_core::{Compiled, Kind};
+use partita_core::Kind;
+use partita_core::internal::Analysis;
 
 use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{Project, ProtocolId};
 
 /// The compiled call if it is accepted; otherwise its errors are shown.
-fn accepted(project: &Project, id: ProtocolId, console: &mut Console) -> Option<Compiled> {
+fn accepted(project: &Project, id: ProtocolId, console: &mut Console) -> Option<Analysis> {
     let verdict = project.compile(id);
     verdict.errors.iter().for_each(|error| console.reject(error));
     verdict.errors.is_empty().then_some(verdict.compiled)

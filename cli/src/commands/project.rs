@@ -1,6 +1,7 @@
 //! `partita project`
 
-use partita_core::{Compiled, Kind};
+use partita_core::Kind;
+use partita_core::internal::Analysis;
 
 use crate::arguments::Input;
 use crate::console::Console;
@@ -10,7 +11,7 @@ use crate::wording::macro_call;
 pub fn run(input: &Input, console: &mut Console) {
     let project = Project::load(input, console);
     for id in super::calls_of(Kind::Global, &project, console) {
-        let Some(Compiled { module: Some(module), session: Some(session), .. }) =
+        let Some(Analysis { protocol: Some(module), session: Some(session), .. }) =
             super::accepted(&project, id, console)
         else {
             continue;

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
-use partita_core::module::{Action, Module, Role};
+use partita_core::internal::{Protocol, RoleDef, StateKind};
 use partita_core::{GlobalNode, GlobalType};
 
 use super::{legend, marked};
-use crate::machine::{branches, signature};
+use crate::machine::signature;
 
 pub struct Graph {
     pub(super) caption: Vec<String>,
@@ -39,7 +39,7 @@ pub(super) enum Shape {
 }
 
 impl Graph {
-    pub fn of_global_type(name: &str, global_type: &GlobalType, module: &Module) -> Self {
+    pub fn of_global_type(name: &str, global_type: &GlobalType, module: &Protocol) -> Self {
         let ignored: HashSet<_> =
             module.roles.iter().filter(|role| role.ignored).map(|role| &role.name).collect();
         let node = |node| match node {
@@ -61,21 +61,21 @@ impl Graph {
         }
     }
 
-    pub fn of_role(name: &str, role: &Role, module: &Module) -> Self {
+    pub fn of_role(name: &str, role: &RoleDef, module: &Protocol) -> Self {
         // The end state is listed last, even if nothing leads there.
-        let used =
-            role.states.iter().flat_map(branches).map(|branch| branch.next).max().unwrap_or(0);
+        let used = role.transitions().map(|branch| branch.next).max().unwrap_or(0);
         let nodes = role.states[..=used].iter().map(|state| {
-            let (shape, action) = match state.action {
-                Action::Send { peer, .. } => (Shape::Step, Some((peer, '!'))),
-                Action::Receive { peer, .. } => (Shape::Step, Some((peer, '?'))),
-                Action::End | Action::Unknown => (Shape::End, None),
+            let (shape, action) = match state.kind {
+                StateKind::Send { peer } => (Shape::Step, Some((peer, '!'))),
+                StateKind::Receive { peer } => (Shape::Step, Some((peer, '?'))),
+                StateKind::End | StateKind::Unknown => (Shape::End, None),
+                StateKind::General => (Shape::Step, None),
             };
-            let arrows = branches(state).iter().filter_map(|branch| {
+            let arrows = state.transitions.iter().filter_map(|branch| {
                 let (peer, direction) = action?;
                 let peer = marked(&module.roles[peer].name, module.roles[peer].ignored);
                 Some((
-                    format!("{peer} {direction} {}", signature(&module.messages[branch.message])),
+                    format!("{peer} {direction} {}", signature(&module.messages[branch.message()])),
                     branch.next,
                 ))
             });

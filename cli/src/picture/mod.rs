@@ -6,7 +6,7 @@ mod mermaid;
 mod sequence;
 
 pub use graph::Graph;
-use partita_core::module::Module;
+use partita_core::internal::Protocol;
 pub use sequence::Sequence;
 
 use crate::wording::abridged_list;
@@ -19,7 +19,7 @@ fn marked(role: &str, is_ignored: bool) -> String {
 }
 
 /// The line that explains the mark, if a role has it.
-fn legend(module: &Module) -> Option<String> {
+fn legend(module: &Protocol) -> Option<String> {
     let ignored = module.roles.iter().filter(|role| role.ignored);
     let names = abridged_list(ignored.map(|role| &role.name));
     (!names.is_empty()).then(|| format!("{MARK} ignored, so may be left waiting: {names}"))

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use indexmap::IndexSet;
-use partita_core::module::{Action, Module};
+use partita_core::internal::{Protocol, StateDef, StateKind};
 use partita_core::{Claim, Communication, Session, Witness};
 
 use super::{legend, marked};
-use crate::machine::{branches, signature};
+use crate::machine::signature;
 use crate::wording::abridged_list;
 
 /// Of a longer trace or cycle, a counterexample shows so many messages from each end.
@@ -34,7 +34,7 @@ impl Sequence {
     /// A run in which every choice, and every order of independent messages, is random.
     pub fn sample(
         name: &str,
-        module: &Module,
+        module: &Protocol,
         session: &Session,
         seed: u64,
         most_steps: usize,
@@ -62,7 +62,7 @@ impl Sequence {
         run.finish(format!("A run of {name}, from seed {seed}"))
     }
 
-    pub fn counterexample(message: &str, module: &Module, witness: &Witness) -> Self {
+    pub fn counterexample(message: &str, module: &Protocol, witness: &Witness) -> Self {
         let mut run = Run::new(module);
         run.steps(&witness.trace);
         if !witness.cycle.is_empty() {
@@ -98,7 +98,7 @@ impl Sequence {
 
 /// Follows the roles' machines along the messages, to say in the end where each one stands.
 struct Run<'a> {
-    module: &'a Module,
+    module: &'a Protocol,
     roles: HashMap<&'a str, usize>,
     /// By role; `None` once it has been given a message that its machine does not have.
     states: Vec<Option<usize>>,
@@ -107,7 +107,7 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(module: &'a Module) -> Self {
+    fn new(module: &'a Protocol) -> Self {
         let roles =
             module.roles.iter().enumerate().map(|(index, role)| (role.name.as_str(), index));
         let states = vec![Some(0); module.roles.len()];
@@ -142,10 +142,10 @@ impl<'a> Run<'a> {
             .ok();
         for role in [sender, receiver] {
             let offered = self.states[role]
-                .map_or(&[][..], |state| branches(&self.module.roles[role].states[state]));
+                .map_or(&[][..], |state| &self.module.roles[role].states[state].transitions);
             self.states[role] = offered
                 .iter()
-                .find(|branch| Some(branch.message) == message)
+                .find(|branch| Some(branch.message()) == message)
                 .map(|branch| branch.next);
         }
         if is_shown {
@@ -156,28 +156,29 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn action(&self, role: usize) -> Option<&'a Action> {
-        Some(&self.module.roles[role].states[self.states[role]?].action)
+    fn state(&self, role: usize) -> Option<&'a StateDef> {
+        Some(&self.module.roles[role].states[self.states[role]?])
     }
 
     fn peer(&self, role: usize) -> Option<usize> {
-        match self.action(role)? {
-            Action::Send { peer, .. } | Action::Receive { peer, .. } => Some(*peer),
-            Action::End | Action::Unknown => None,
+        match self.state(role)?.kind {
+            StateKind::Send { peer } | StateKind::Receive { peer } => Some(peer),
+            StateKind::End | StateKind::Unknown | StateKind::General => None,
         }
     }
 
     fn waiting(&self, role: usize) -> Option<String> {
-        let (verb, preposition, peer, branches) = match self.action(role)? {
-            Action::Send { peer, branches } => ("send", "to", peer, branches),
-            Action::Receive { peer, branches, .. } => ("receive", "from", peer, branches),
-            Action::End | Action::Unknown => return None,
+        let branches = &self.state(role)?.transitions;
+        let (verb, preposition, peer) = match self.state(role)?.kind {
+            StateKind::Send { peer } => ("send", "to", peer),
+            StateKind::Receive { peer } => ("receive", "from", peer),
+            StateKind::End | StateKind::Unknown | StateKind::General => return None,
         };
         let labels = abridged_list(
-            branches.iter().map(|branch| &self.module.messages[branch.message].label),
+            branches.iter().map(|branch| &self.module.messages[branch.message()].label),
         );
         let labels = if branches.len() > 1 { format!("one of {labels}") } else { labels };
-        Some(format!("waits to {verb} {labels} {preposition} {}", self.module.roles[*peer].name))
+        Some(format!("waits to {verb} {labels} {preposition} {}", self.module.roles[peer].name))
     }
 
     /// Says what the peer of a role is doing, and that one's peer, and so on.
@@ -188,7 +189,7 @@ impl<'a> Run<'a> {
             && chain.insert(peer)
         {}
         for peer in chain.into_iter().skip(1).rev() {
-            let has_ended = matches!(self.action(peer), Some(Action::End));
+            let has_ended = self.state(peer).is_some_and(|state| state.kind == StateKind::End);
             if let Some(doing) =
                 self.waiting(peer).or_else(|| has_ended.then(|| "has ended".to_owned()))
             {

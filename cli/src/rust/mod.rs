@@ -11,7 +11,8 @@ mod tree;
 use std::collections::{HashMap, HashSet};
 
 pub use file::Protocol;
-use partita_core::{Code, Compiled, Diagnostic, Kind};
+use partita_core::internal::Analysis;
+use partita_core::{Code, Diagnostic, Kind};
 
 use crate::arguments::Input;
 use crate::console::Console;
@@ -38,7 +39,7 @@ pub struct Project {
 
 /// A compiled call, with its diagnostics moved into reports.
 pub struct Verdict {
-    pub compiled: Compiled,
+    pub compiled: Analysis,
     pub errors: Vec<Report>,
     pub warnings: Vec<Report>,
 }
@@ -132,7 +133,7 @@ impl Project {
 
     pub fn compile(&self, id: ProtocolId) -> Verdict {
         let (protocol, global) = (&self[id], self.global_of(id).map(|global| &self[global]));
-        let mut compiled = protocol.call.compile(global.map(|global| &global.call));
+        let mut compiled = protocol.call.analyse(global.map(|global| &global.call));
         let reports = compiled.diagnostics.drain(..).map(|mut diagnostic| {
             if diagnostic.code == Code::GlobalUnavailable {
                 self.explain_link(id, &mut diagnostic);

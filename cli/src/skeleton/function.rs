@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use partita_core::module::{Action, Branch, Message, Module, Role};
+use partita_core::internal::{MessageDef, Protocol, RoleDef, StateKind, Transition};
 
 use super::Style;
 use super::code::{Block, Value, braced};
 use super::layout::{DEEPEST, Layer, Layout};
-use crate::machine::branches;
 use crate::names::{Names, snake_case};
 use crate::wording::{applied, indented, list};
 
@@ -15,7 +14,7 @@ use crate::wording::{applied, indented, list};
 const ALLOW: &str =
     "#[allow(unreachable_code, unused_mut, unused_variables, clippy::diverging_sub_expression)]\n";
 
-pub fn function(name: &str, module: &Module, role: &Role, style: Style) -> String {
+pub fn function(name: &str, module: &Protocol, role: &RoleDef, style: Style) -> String {
     let structured = Layout::structured(&role.states)
         .and_then(|layout| Writer::new(module, role, style, layout).structured().ok());
     let (parameter, body) = structured.unwrap_or_else(|| {
@@ -52,8 +51,8 @@ struct Frame {
 struct TooDeep;
 
 struct Writer<'a> {
-    module: &'a Module,
-    role: &'a Role,
+    module: &'a Protocol,
+    role: &'a RoleDef,
     style: Style,
     layout: Layout,
     frames: Vec<Frame>,
@@ -63,7 +62,7 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(module: &'a Module, role: &'a Role, style: Style, layout: Layout) -> Self {
+    fn new(module: &'a Protocol, role: &'a RoleDef, style: Style, layout: Layout) -> Self {
         Self {
             module,
             role,
@@ -87,7 +86,7 @@ impl<'a> Writer<'a> {
     fn flat(mut self) -> String {
         let (mut variants, mut arms) = (String::new(), String::new());
         for (index, state) in self.role.states.iter().enumerate() {
-            if !self.layout.is_inline[index] && !branches(state).is_empty() {
+            if !self.layout.is_inline[index] && !state.transitions.is_empty() {
                 // A flat layout nests one choice deep.
                 let block = self
                     .sequence(index, 0, Value::current(), Target::Dispatch, 0)
@@ -120,7 +119,7 @@ impl<'a> Writer<'a> {
         loop {
             let rest = match (
                 self.layout.layers[state].get(layer).copied(),
-                branches(&self.role.states[state]),
+                self.role.states[state].transitions.as_slice(),
             ) {
                 (Some(Layer::Before(later)), _) => {
                     statements += &self.before(later, state, layer, value, depth)?;
@@ -224,24 +223,24 @@ impl<'a> Writer<'a> {
     ) -> Result<String, TooDeep> {
         let at = &self.role.states[state];
         let mut code = String::new();
-        if let Action::Receive { choice: Some(choice), branches, .. } = &at.action {
-            for branch in branches {
+        if let Some(choice) = &at.choice {
+            for branch in &at.transitions {
                 let variant = format!("{}::{}", self.path(&choice.name), branch.variant);
                 let pattern = applied(&variant, self.bindings(branch));
                 code += &self.arrive(branch.next, Value::current(), target, depth)?.arm(&pattern);
             }
             return Ok(format!("match {receiver}.recv(){}? {}", self.style.wait(), braced(&code)));
         }
-        for (index, branch) in branches(at).iter().enumerate() {
-            if index + 1 < branches(at).len() {
+        for (index, branch) in at.transitions.iter().enumerate() {
+            if index + 1 < at.transitions.len() {
                 code += &format!(
                     "if todo!(\"whether to send {}\") ",
-                    self.module.messages[branch.message].label
+                    self.module.messages[branch.message()].label
                 );
             }
             let value = self.take(state, branch, receiver, &mut String::new());
             code += &self.arrive(branch.next, value, target, depth)?.braced();
-            code += if index + 1 < branches(at).len() { " else " } else { "" };
+            code += if index + 1 < at.transitions.len() { " else " } else { "" };
         }
         Ok(code)
     }
@@ -250,14 +249,15 @@ impl<'a> Writer<'a> {
     fn take(
         &self,
         state: usize,
-        branch: &Branch,
+        branch: &Transition,
         receiver: &str,
         statements: &mut String,
     ) -> Value {
-        let Message { sender, receiver: peer, payload, .. } = &self.module.messages[branch.message];
+        let MessageDef { sender, receiver: peer, payload, .. } =
+            &self.module.messages[branch.message()];
         let call =
             |arguments| format!("{receiver}.{}({arguments}){}", branch.method, self.style.wait());
-        if matches!(self.role.states[state].action, Action::Send { .. }) {
+        if matches!(self.role.states[state].kind, StateKind::Send { .. }) {
             let todo =
                 |text: &str| format!("todo!({:?})", text.replace('{', "{{").replace('}', "}}"));
             return Value::Operation(call(list(
@@ -282,8 +282,8 @@ impl<'a> Writer<'a> {
     }
 
     /// Names for what a branch receives: the payload, then the next state.
-    fn bindings(&self, branch: &Branch) -> Vec<String> {
-        let message = &self.module.messages[branch.message];
+    fn bindings(&self, branch: &Transition) -> Vec<String> {
+        let message = &self.module.messages[branch.message()];
         let stem = snake_case(&message.label);
         let name = |number| {
             if message.payload.len() == 1 {
@@ -315,7 +315,7 @@ impl<'a> Writer<'a> {
 
     /// Hands a state to the place where it is written.
     fn jump(&mut self, state: usize, value: &Value, target: Target) -> Block {
-        if branches(&self.role.states[state]).is_empty() {
+        if self.role.states[state].transitions.is_empty() {
             let keyword = if target == Target::Caller { "" } else { "return " };
             return Block::of(match value {
                 Value::Variable(variable) => format!("{keyword}Ok({variable})"),

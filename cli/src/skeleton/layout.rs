@@ -4,12 +4,10 @@
 //! written once, after the code of its dominator, which hands it over as the value of a block. A
 //! state that a branch leads back to opens a `loop`.
 
-use partita_core::module::State;
+use partita_core::internal::StateDef;
 use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsPostOrder, Walker};
-
-use crate::machine::branches;
 
 /// Code nested deeper than this reads worse than a flat `match` on the state.
 pub const DEEPEST: usize = 20;
@@ -31,7 +29,7 @@ pub struct Layout {
 
 impl Layout {
     /// `None` if a loop has two ways in, or loops nest too deep.
-    pub fn structured(states: &[State]) -> Option<Self> {
+    pub fn structured(states: &[StateDef]) -> Option<Self> {
         let flow = Flow::new(states);
         let loops = flow.loops()?;
         let dominators = dominators::simple_fast(&flow.graph, NodeIndex::new(0));
@@ -39,13 +37,13 @@ impl Layout {
             .map(|state| Vec::from_iter(loops[state].contains(&state).then_some(Layer::Loop)))
             .collect();
         // A last message is written wherever it is reached, as `return` is simpler than a jump to it.
-        let is_last = |state: &State| matches!(branches(state), [only] if branches(&states[only.next]).is_empty());
+        let is_last = |state: &StateDef| matches!(&state.transitions[..], [only] if states[only.next].transitions.is_empty());
         let mut is_inline: Vec<_> = states.iter().map(is_last).collect();
 
         // Each state with its dominator, and the outermost loop that is left on the way to it.
         let placed: Vec<_> = flow.order[1..]
             .iter()
-            .filter(|&&state| !is_inline[state] && !branches(&states[state]).is_empty())
+            .filter(|&&state| !is_inline[state] && !states[state].transitions.is_empty())
             .filter_map(|&state| {
                 let dominator = dominators.immediate_dominator(NodeIndex::new(state))?.index();
                 let left =
@@ -78,11 +76,11 @@ impl Layout {
     }
 
     /// Where all branches of a choice but one run straight to the end, that one is written after it.
-    fn unnest_after_early_returns(&mut self, states: &[State], flow: &Flow) {
+    fn unnest_after_early_returns(&mut self, states: &[StateDef], flow: &Flow) {
         let mut ends_straight: Vec<_> =
-            states.iter().map(|state| branches(state).is_empty()).collect();
+            states.iter().map(|state| state.transitions.is_empty()).collect();
         for &state in flow.order.iter().rev() {
-            let all = branches(&states[state]);
+            let all = &states[state].transitions;
             let mut going_on =
                 all.iter().map(|branch| branch.next).filter(|&next| !ends_straight[next]);
             match (all.len(), going_on.next(), going_on.next()) {
@@ -97,10 +95,10 @@ impl Layout {
     }
 
     /// No nesting at all: every choice and every join is reached by a jump.
-    pub fn flat(states: &[State]) -> Self {
+    pub fn flat(states: &[StateDef]) -> Self {
         let flow = Flow::new(states);
         let is_inline = |state: usize| {
-            state != 0 && flow.sources[state].len() == 1 && branches(&states[state]).len() == 1
+            state != 0 && flow.sources[state].len() == 1 && states[state].transitions.len() == 1
         };
         Self {
             layers: vec![Vec::new(); states.len()],
@@ -119,12 +117,12 @@ struct Flow {
 }
 
 impl Flow {
-    fn new(states: &[State]) -> Self {
+    fn new(states: &[StateDef]) -> Self {
         let mut graph = DiGraph::new();
         let nodes: Vec<_> = states.iter().map(|_| graph.add_node(())).collect();
         let mut sources = vec![Vec::new(); states.len()];
         for (source, state) in states.iter().enumerate() {
-            for branch in branches(state) {
+            for branch in &state.transitions {
                 graph.add_edge(nodes[source], nodes[branch.next], ());
                 sources[branch.next].push(source);
             }

@@ -4,7 +4,7 @@ mod code;
 mod function;
 mod layout;
 
-use partita_core::module::Module;
+use partita_core::internal::Protocol;
 
 use crate::names::{Names, snake_case};
 use code::braced;
@@ -42,7 +42,7 @@ pub struct Skeleton {
 
 impl Skeleton {
     /// `prefix` starts the name of each role's function.
-    pub fn new(module: &Module, prefix: &str, style: Style, names: &mut Names) -> Self {
+    pub fn new(module: &Protocol, prefix: &str, style: Style, names: &mut Names) -> Self {
         let (mut functions, mut calls) = (Vec::new(), Vec::new());
         for role in &module.roles {
             let name = names.fresh(&format!("{prefix}_{}", snake_case(&role.name)));
@@ -57,7 +57,7 @@ impl Skeleton {
     }
 }
 
-fn run_all(module: &Module, calls: &[String], style: Style) -> String {
+fn run_all(module: &Protocol, calls: &[String], style: Style) -> String {
     if calls.is_empty() {
         return "Ok(())".to_owned();
     }

@@ -1,13 +1,14 @@
 //! One macro call, from its tokens to its verdict.
 
 mod driver;
-mod protocol;
+mod resolved;
 
 use proc_macro2::{Span, TokenStream};
 
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
 use crate::global::GlobalType;
+use crate::internal::Analysis;
 use crate::module::{Module, PayloadType};
 use crate::resolve::ResolvedGlobal;
 use crate::session::Session;
@@ -22,8 +23,8 @@ pub struct Call {
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Compiled {
-    /// The module to generate, also for a rejected call. `None` without a usable `mod` line, and
-    /// past a limit on size.
+    /// The module to generate, also for a rejected call. `None` without a usable `mod` line, past
+    /// a limit on size, and for a buffered or generic protocol, which a [`Module`] cannot express.
     pub module: Option<Module>,
     /// The session as written or projected, if the text is sound enough to have one.
     pub session: Option<Session>,
@@ -85,7 +86,7 @@ impl Call {
     /// The session of a `session!`, typable or not; or else what is wrong with its text.
     pub fn session(&self) -> Result<Session, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Session);
-        let session = protocol::resolve_session(&self.syntax, &mut errors)
+        let session = resolved::resolve_session(&self.syntax, &mut errors)
             .map(|(scope, processes, messages)| processes.session(&scope, &messages).0);
         session.filter(|_| errors.is_clean()).ok_or(errors.diagnostics)
     }
@@ -109,11 +110,21 @@ impl Call {
 
     /// Checks the call. `global` is the call at [`global_path`](Self::global_path), if it was found.
     pub fn compile(&self, global: Option<&Call>) -> Compiled {
+        let Analysis {
+            protocol, session, global_type, ignored, diagnostics, global_payloads, ..
+        } = self.analyse(global);
+        let module = protocol.and_then(Module::view);
+        Compiled { module, session, global_type, ignored, diagnostics, global_payloads }
+    }
+
+    /// Like [`compile`](Self::compile), for the whole language. Outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn analyse(&self, global: Option<&Call>) -> Analysis {
         let mut errors = self.syntax.errors.clone();
         let named = global.map(|global| &global.syntax);
-        let mut compiled = Compiled::default();
+        let mut analysis = Analysis::default();
         let passes = || {
-            let is_proved = driver::run_passes(&self.syntax, named, &mut compiled, &mut errors);
+            let is_proved = driver::run_passes(&self.syntax, named, &mut analysis, &mut errors);
             // A call without errors counts as accepted, so a refusal must never go unexplained.
             assert!(is_proved || !errors.is_clean(), "the protocol was refused without a reason");
         };
@@ -121,13 +132,13 @@ impl Call {
             errors.add(|| *bug);
         }
         if errors.is_clean() {
-            return compiled;
+            return analysis;
         }
-        Compiled {
+        Analysis {
             global_type: None,
             ignored: Vec::new(),
             diagnostics: errors.diagnostics,
-            ..compiled
+            ..analysis
         }
     }
 }

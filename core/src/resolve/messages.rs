@@ -6,8 +6,7 @@ use std::collections::BTreeMap;
 
 use super::{Processes, ResolvedGlobal, Scope};
 use crate::diagnostic::{Code, Diagnostic, Edit, Report};
-use crate::module::PayloadType;
-use crate::syntax::Branch;
+use crate::syntax::{Branch, PayloadType};
 use crate::term::{LocalHead, Names, NodeId, Step};
 
 /// One place where a message is written.
@@ -115,7 +114,7 @@ impl<'a> Messages<'a> {
         Self::new(sent, received, &scope.names, errors)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Message<'a>> {
+    pub fn iter(&self) -> std::slice::Iter<'_, Message<'a>> {
         self.messages.iter()
     }
 

@@ -4,7 +4,7 @@ use proc_macro2::Span;
 
 use super::Scope;
 use crate::diagnostic::{Code, Diagnostic, Report, wording};
-use crate::module::{can_name_an_item, is_internal};
+use crate::idents::{can_name_an_item, is_internal};
 use crate::syntax::{Definition, Kind, Name};
 use crate::term::{Map, RoleSet};
 

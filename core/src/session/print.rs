@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Program, Session};
-use crate::module::upper_camel;
+use crate::idents::upper_camel;
 use crate::term::{Equations, Graph, Label, LocalHead, NodeId, Notation, RoleId, Step};
 
 /// The processes of a program as one role runs them, which decides their payloads.

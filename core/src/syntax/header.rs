@@ -115,7 +115,7 @@ impl Parser {
         let name = cursor
             .take_name()
             .ok_or_else(|| self.report(cursor.expected("a name for the module")))?;
-        if crate::module::can_name_an_item(&name.text) {
+        if crate::idents::can_name_an_item(&name.text) {
             return Ok(name);
         }
         Err(self.report(Diagnostic::new(

@@ -1,16 +1,20 @@
 //! Tokens to a syntax tree. The parser never fails: it reports, recovers and marks what is broken.
 
 mod cursor;
+mod family;
+mod generics;
 mod header;
 mod items;
 mod payload;
 mod term;
 
+pub use family::{Family, Selector, Size};
+pub use generics::{GenericParameter, Generics};
+pub use payload::PayloadType;
 use proc_macro2::{Ident, Span, TokenStream};
 
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Place, Report};
-use crate::module::PayloadType;
 
 /// Which macro a call is to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

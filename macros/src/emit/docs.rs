@@ -1,9 +1,9 @@
 //! The doc comments of generated items. Each line starts with a space, as those of `///` do, so
 //! that rustdoc strips the same indent from them and from the user's.
 
-use partita_core::module::{Action, Message, Module, Role, State};
+use partita_core::internal::{MessageDef, Protocol, RoleDef, StateDef, StateKind};
 
-pub(super) fn module(module: &Module, global_type: &str, ignored: &[String]) -> String {
+pub(super) fn module(module: &Protocol, global_type: &str, ignored: &[String]) -> String {
     let roles = list(module.roles.iter().map(|role| role.name.as_str()));
     let mut docs =
         format!("\n A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
@@ -22,21 +22,21 @@ pub(super) fn module(module: &Module, global_type: &str, ignored: &[String]) -> 
     }
 }
 
-pub(super) fn role(role: &Role) -> String {
+pub(super) fn role(role: &RoleDef) -> String {
     let caveat = if role.ignored { " It is ignored: it may be left waiting." } else { "" };
     format!(" The states of `{}`, which begins at {}.{caveat}", role.name, link(&role.states[0]))
 }
 
-pub(super) fn state(module: &Module, role: &Role, state: &State) -> String {
-    let (verb, preposition, peer, branches) = match &state.action {
-        Action::End => return format!(" `{}` has finished.", role.name),
-        Action::Unknown => return String::new(),
-        Action::Send { peer, branches } => ("sends", "to", peer, branches),
-        Action::Receive { peer, branches, .. } => ("receives", "from", peer, branches),
+pub(super) fn state(module: &Protocol, role: &RoleDef, state: &StateDef) -> String {
+    let (verb, preposition, peer) = match &state.kind {
+        StateKind::End => return format!(" `{}` has finished.", role.name),
+        StateKind::Unknown | StateKind::General => return String::new(),
+        StateKind::Send { peer } => ("sends", "to", peer),
+        StateKind::Receive { peer } => ("receives", "from", peer),
     };
     let (name, peer) = (&role.name, &module.roles[*peer].name);
-    let mut steps = branches.iter().map(|branch| {
-        (signature(&module.messages[branch.message]), link(&role.states[branch.next]))
+    let mut steps = state.transitions.iter().map(|branch| {
+        (signature(&module.messages[branch.message()]), link(&role.states[branch.next]))
     });
     if let (1, Some((message, next))) = (steps.len(), steps.clone().next()) {
         return format!(" `{name}` {verb} {message} {preposition} `{peer}`, then is at {next}.");
@@ -47,27 +47,27 @@ pub(super) fn state(module: &Module, role: &Role, state: &State) -> String {
     docs
 }
 
-pub(super) fn choice(role: &Role, state: &State) -> String {
+pub(super) fn choice(role: &RoleDef, state: &StateDef) -> String {
     format!(" What `{}` received at {}: the payload, then the next state.", role.name, link(state))
 }
 
-pub(super) fn variant(module: &Module, message: &Message) -> String {
+pub(super) fn variant(module: &Protocol, message: &MessageDef) -> String {
     format!(" `{}` sent {}.", module.roles[message.sender].name, signature(message))
 }
 
-pub(super) fn send(module: &Module, message: &Message) -> String {
+pub(super) fn send(module: &Protocol, message: &MessageDef) -> String {
     format!(" Sends {} to `{}`.", signature(message), module.roles[message.receiver].name)
 }
 
-pub(super) fn receive(module: &Module, message: &Message) -> String {
+pub(super) fn receive(module: &Protocol, message: &MessageDef) -> String {
     format!(" Receives {} from `{}`.", signature(message), module.roles[message.sender].name)
 }
 
-pub(super) fn receive_any(peer: &Role) -> String {
+pub(super) fn receive_any(peer: &RoleDef) -> String {
     format!(" Receives whichever label `{}` chose.", peer.name)
 }
 
-fn signature(message: &Message) -> String {
+fn signature(message: &MessageDef) -> String {
     let types: Vec<_> = message.payload.iter().map(|payload| payload.text.as_str()).collect();
     if types.is_empty() {
         format!("`{}`", message.label)
@@ -77,7 +77,7 @@ fn signature(message: &Message) -> String {
 }
 
 /// A link that works within the role's module.
-fn link(state: &State) -> String {
+fn link(state: &StateDef) -> String {
     let name = state.name.to_string();
     let name = name.trim_start_matches("r#");
     format!("[`{name}`](struct@self::{name})")

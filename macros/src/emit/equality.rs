@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use partita_core::module::{Message, Module, PayloadType};
+use partita_core::internal::{MessageDef, PayloadType, Protocol};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -10,7 +10,7 @@ use super::generated;
 
 /// Lets a session elsewhere refer to the payload types of a `global!`. They are fields because rustc
 /// checks those far faster than constants.
-pub(super) fn witnesses(module: &Module) -> TokenStream {
+pub(super) fn witnesses(module: &Protocol) -> TokenStream {
     let (name, phantom) = (generated(&module.name), quote!(::core::marker::PhantomData));
     let mut fields = TokenStream::new();
     for (index, message) in module.messages.iter().enumerate() {
@@ -35,7 +35,7 @@ fn witness(message: usize, position: usize) -> Ident {
 /// Each spelling is held against one reference only, so that one mistake gives one error: the
 /// module at `global` if that has the message, or else the sender's spelling.
 pub(super) fn checks(
-    module: &Module,
+    module: &Protocol,
     global: Option<&TokenStream>,
     global_payloads: &[Vec<PayloadType>],
 ) -> TokenStream {
@@ -74,7 +74,7 @@ pub(super) fn checks(
 }
 
 /// rustc fills in `{Self}` and `{Expected}`.
-fn mismatch(module: &Module, message: &Message, place: &str) -> String {
+fn mismatch(module: &Protocol, message: &MessageDef, place: &str) -> String {
     let [sender, receiver] =
         [message.sender, message.receiver].map(|role| &module.roles[role].name);
     format!(

@@ -2,34 +2,32 @@
 //!
 //! It is part of the wire format: the manual's `wire-format.md` defines it, and it never changes.
 
-use partita_core::module::{Module, Role};
+use partita_core::internal::{Protocol, RoleDef};
 
-use super::tables::branches;
-
-pub(super) fn fingerprint(module: &Module) -> u64 {
+pub(super) fn fingerprint(module: &Protocol) -> u64 {
     let fnv_1a = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
     description(module).bytes().fold(0xcbf2_9ce4_8422_2325, fnv_1a)
 }
 
-fn description(module: &Module) -> String {
+fn description(module: &Protocol) -> String {
     module.roles.iter().map(|role| format!("role {}\n{}", role.name, moves(module, role))).collect()
 }
 
 /// A line for each branch. The states are numbered here, breadth first with labels in order, so
 /// that no change in how the module numbers them can reach the wire.
-fn moves(module: &Module, role: &Role) -> String {
+fn moves(module: &Protocol, role: &RoleDef) -> String {
     let mut numbers = vec![None; role.states.len()];
     numbers[0] = Some(0);
     let (mut met, mut done, mut text) = (vec![0], 0, String::new());
     while let Some(&state) = met.get(done) {
-        let mut branches: Vec<_> = branches(&role.states[state]).iter().collect();
-        branches.sort_by_key(|branch| &module.messages[branch.message].label);
+        let mut branches: Vec<_> = role.states[state].transitions.iter().collect();
+        branches.sort_by_key(|branch| &module.messages[branch.message()].label);
         for branch in branches {
             let next = *numbers[branch.next].get_or_insert_with(|| {
                 met.push(branch.next);
                 met.len() - 1
             });
-            let message = &module.messages[branch.message];
+            let message = &module.messages[branch.message()];
             let [sender, receiver] =
                 [message.sender, message.receiver].map(|role| &module.roles[role].name);
             let types = message.payload.iter().map(|payload| &payload.text);

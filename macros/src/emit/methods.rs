@@ -1,18 +1,17 @@
 //! The methods of a role's states. Each is one call into the runtime.
 
-use partita_core::module::{Action, Branch, Choice, Module, Role, State};
+use partita_core::internal::{ChoiceEnum, Protocol, RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::payloads::bundle;
-use super::tables::branches;
 use super::{docs, generated};
 use crate::expand::span_ends;
 
 /// The most payload types for whose tuple the runtime implements `Output`.
 const WIDEST_TUPLE: usize = 32;
 
-pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
+pub(super) fn of_role(module: &Protocol, role: &RoleDef) -> TokenStream {
     let (protocol, role_module) = (generated(&module.name), generated(&role.ident));
     let methods = Methods {
         module,
@@ -25,19 +24,13 @@ pub(super) fn of_role(module: &Module, role: &Role) -> TokenStream {
             pub fn ready(&mut self) -> ::partita::Ready<'_>
         },
     };
-    let mut first_branch = 0;
-    let of_state = |state| {
-        let first = first_branch;
-        first_branch += branches(state).len();
-        methods.of_state(state, first)
-    };
-    role.states.iter().map(of_state).collect()
+    role.states.iter().map(|state| methods.of_state(state)).collect()
 }
 
 /// What the methods have in common is quoted once, as each token costs the macro a call into rustc.
 struct Methods<'a> {
-    module: &'a Module,
-    role: &'a Role,
+    module: &'a Protocol,
+    role: &'a RoleDef,
     /// The start of the path of an item in the role's module.
     prefix: TokenStream,
     inline: TokenStream,
@@ -46,24 +39,24 @@ struct Methods<'a> {
 }
 
 impl Methods<'_> {
-    /// The runtime numbers the branches through all the role's states; `first` is this state's first.
-    fn of_state(&self, state: &State, first: usize) -> TokenStream {
+    fn of_state(&self, state: &StateDef) -> TokenStream {
+        let StateDef { transitions: branches, choice, .. } = state;
         let (prefix, name) = (&self.prefix, generated(&state.name));
-        match &state.action {
-            Action::End | Action::Unknown => TokenStream::new(),
-            Action::Send { peer, branches } => {
-                let send = |(number, branch)| self.send(branch, step(number, branch, *peer));
-                let sends = (first..).zip(branches).map(send);
+        match &state.kind {
+            StateKind::End | StateKind::Unknown | StateKind::General => TokenStream::new(),
+            StateKind::Send { peer } => {
+                let send = |branch| self.send(branch, step(branch, *peer));
+                let sends = branches.iter().map(send);
                 quote!(impl #prefix #name { #(#sends)* })
             }
-            Action::Receive { peer, branches, choice } => {
-                let step = step(first, &branches[0], *peer);
+            StateKind::Receive { peer } => {
+                let step = step(&branches[0], *peer);
                 let receive = match choice {
                     Some(choice) => self.receive_any(*peer, &branches[0], choice, step),
                     None => self.receive(&branches[0], step),
                 };
                 let output = choice.as_ref().map(|choice| self.choice_output(branches, choice));
-                let (ready, first) = (&self.ready, Literal::usize_unsuffixed(first));
+                let (ready, first) = (&self.ready, Literal::usize_unsuffixed(branches[0].number));
                 quote! {
                     impl #prefix #name { #receive #ready { self.__endpoint.ready(#first) } }
                     #output
@@ -72,11 +65,11 @@ impl Methods<'_> {
         }
     }
 
-    fn send(&self, branch: &Branch, step: [Literal; 3]) -> TokenStream {
+    fn send(&self, branch: &Transition, step: [Literal; 3]) -> TokenStream {
         let Self { prefix, inline, .. } = self;
         let (method, next) = (generated(&branch.method), self.next(branch));
         let (types, values) = (self.types(branch), self.values(branch));
-        let docs = docs::send(self.module, &self.module.messages[branch.message]);
+        let docs = docs::send(self.module, &self.module.messages[branch.message()]);
         let payload = bundle(&values);
         // Unlike most lints, this one looks at generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
@@ -90,9 +83,9 @@ impl Methods<'_> {
         }
     }
 
-    fn receive(&self, branch: &Branch, step: [Literal; 3]) -> TokenStream {
+    fn receive(&self, branch: &Transition, step: [Literal; 3]) -> TokenStream {
         let (prefix, types, next) = (&self.prefix, self.types(branch), self.next(branch));
-        let docs = docs::receive(self.module, &self.module.messages[branch.message]);
+        let docs = docs::receive(self.module, &self.module.messages[branch.message()]);
         let output = if types.is_empty() {
             quote!(#prefix #next)
         } else {
@@ -113,8 +106,8 @@ impl Methods<'_> {
     fn receive_any(
         &self,
         peer: usize,
-        first: &Branch,
-        choice: &Choice,
+        first: &Transition,
+        choice: &ChoiceEnum,
         step: [Literal; 3],
     ) -> TokenStream {
         let (prefix, choice) = (&self.prefix, generated(&choice.name));
@@ -124,7 +117,7 @@ impl Methods<'_> {
 
     fn receiving(
         &self,
-        first: &Branch,
+        first: &Transition,
         docs: &str,
         output: &TokenStream,
         step: [Literal; 3],
@@ -139,11 +132,11 @@ impl Methods<'_> {
         }
     }
 
-    fn choice_output(&self, branches: &[Branch], choice: &Choice) -> TokenStream {
+    fn choice_output(&self, branches: &[Transition], choice: &ChoiceEnum) -> TokenStream {
         let (prefix, choice) = (&self.prefix, generated(&choice.name));
         let arms = branches.iter().enumerate().map(|(index, branch)| {
             let (variant, values) = (generated(&branch.variant), self.values(branch));
-            let (message, payload) = (Literal::usize_unsuffixed(branch.message), bundle(&values));
+            let (message, payload) = (Literal::usize_unsuffixed(branch.message()), bundle(&values));
             let pattern = if index + 1 < branches.len() { quote!(#message) } else { quote!(_) };
             quote! {
                 #pattern => {
@@ -163,22 +156,26 @@ impl Methods<'_> {
         }
     }
 
-    fn types(&self, branch: &Branch) -> Vec<&TokenStream> {
-        self.module.messages[branch.message].payload.iter().map(|payload| &payload.tokens).collect()
+    fn types(&self, branch: &Transition) -> Vec<&TokenStream> {
+        self.module.messages[branch.message()]
+            .payload
+            .iter()
+            .map(|payload| &payload.tokens)
+            .collect()
     }
 
-    fn values(&self, branch: &Branch) -> Vec<Ident> {
+    fn values(&self, branch: &Transition) -> Vec<Ident> {
         // The underscore keeps a parameter from being read as a user's constant or unit struct.
         let value = |position| format_ident!("_{}", position, span = Span::mixed_site());
-        (0..self.module.messages[branch.message].payload.len()).map(value).collect()
+        (0..self.module.messages[branch.message()].payload.len()).map(value).collect()
     }
 
-    fn next(&self, branch: &Branch) -> Ident {
+    fn next(&self, branch: &Transition) -> Ident {
         generated(&self.role.states[branch.next].name)
     }
 }
 
 /// The constants by which the runtime knows a branch.
-fn step(number: usize, branch: &Branch, peer: usize) -> [Literal; 3] {
-    [number, branch.message, peer].map(Literal::usize_unsuffixed)
+fn step(branch: &Transition, peer: usize) -> [Literal; 3] {
+    [branch.number, branch.message(), peer].map(Literal::usize_unsuffixed)
 }

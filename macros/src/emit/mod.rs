@@ -1,4 +1,4 @@
-//! Turns a [`Module`] into Rust. Emission cannot fail.
+//! Turns a [`Protocol`] into Rust. Emission cannot fail.
 //!
 //! The output has two parts. The module holds the types. Beside it, an unnamed block holds all that
 //! spells a payload type, the methods included, because only there do the user's tokens mean what
@@ -15,8 +15,7 @@ mod stub;
 mod tables;
 mod wire;
 
-use partita_core::Compiled;
-use partita_core::module::Module;
+use partita_core::internal::{Analysis, Protocol};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::quote;
 
@@ -29,8 +28,8 @@ pub(crate) enum Origin<'a> {
     Session { global: Option<&'a TokenStream> },
 }
 
-pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -> TokenStream {
-    let Module { attributes, visibility, roles, .. } = module;
+pub(crate) fn module(module: &Protocol, compiled: &Analysis, origin: Origin<'_>) -> TokenStream {
+    let Protocol { attributes, visibility, roles, .. } = module;
     let name = generated(&module.name);
     let global_type = compiled.global_type.as_ref().map(ToString::to_string).unwrap_or_default();
     let ignored = &compiled.ignored;
@@ -103,7 +102,7 @@ pub(crate) fn module(module: &Module, compiled: &Compiled, origin: Origin<'_>) -
     }
 }
 
-fn connect(module: &Module) -> TokenStream {
+fn connect(module: &Protocol) -> TokenStream {
     let roles: Vec<_> = module.roles.iter().map(|role| generated(&role.ident)).collect();
     let docs = module.roles.iter().map(|role| format!(" The start of `{}`.", role.name));
     quote! {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use partita_core::module::{Module, PayloadType};
+use partita_core::internal::{PayloadType, Protocol};
 use proc_macro2::{Delimiter, Group, Ident, Literal, TokenStream};
 use quote::{ToTokens, quote};
 
@@ -13,7 +13,7 @@ pub(super) struct Payloads<'a> {
 }
 
 impl<'a> Payloads<'a> {
-    pub(super) fn of(module: &'a Module) -> Self {
+    pub(super) fn of(module: &'a Protocol) -> Self {
         let mut payloads = Self { types: Vec::new(), numbers: HashMap::new() };
         for payload in module.messages.iter().flat_map(|message| &message.payload) {
             payloads.numbers.entry(&payload.identity).or_insert_with(|| {

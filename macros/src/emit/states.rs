@@ -1,6 +1,6 @@
 //! A role's module: a struct for each state, and an enum for each input with several labels.
 
-use partita_core::module::{Action, Branch, Choice, Module, Role, State};
+use partita_core::internal::{ChoiceEnum, Protocol, RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Ident, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -8,21 +8,18 @@ use super::payloads::{Payloads, by_number};
 use super::{docs, generated, stub, wire};
 
 pub(super) fn role_module(
-    module: &Module,
-    role: &Role,
+    module: &Protocol,
+    role: &RoleDef,
     payloads: &Payloads<'_>,
     error: &TokenStream,
 ) -> TokenStream {
     let (name, docs) = (generated(&role.ident), docs::role(role));
     let states = states(module, role, error);
-    let choices = role.states.iter().filter_map(|state| match &state.action {
-        Action::Receive { choice: Some(choice), branches, .. } => {
-            Some(choice_enum(module, role, state, choice, branches, payloads))
-        }
-        _ => None,
+    let choices = role.states.iter().filter_map(|state| {
+        Some(choice_enum(module, role, state, state.choice.as_ref()?, &state.transitions, payloads))
     });
     // The states after an unknown one are missing, and so are their names.
-    let is_cut_short = role.states.iter().any(|state| matches!(state.action, Action::Unknown));
+    let is_cut_short = role.states.iter().any(|state| matches!(state.kind, StateKind::Unknown));
     let excuse = is_cut_short.then_some(error);
     let stub = stub::of_role(module, role, payloads);
     let net = wire::in_role(module, role);
@@ -39,17 +36,17 @@ pub(super) fn role_module(
 }
 
 /// What the states have in common is quoted once, as each token costs the macro a call into rustc.
-fn states(module: &Module, role: &Role, error: &TokenStream) -> TokenStream {
+fn states(module: &Protocol, role: &RoleDef, error: &TokenStream) -> TokenStream {
     let must_use = quote!(#[must_use = "dropping a state aborts its role"]);
     // The methods are beside the protocol's module, so the field must be visible there.
     let field = quote!(pub(in super::super) __endpoint: ::partita::__private::Endpoint);
     let (mut items, mut implemented) = (TokenStream::new(), TokenStream::new());
     for state in &role.states {
         let name = generated(&state.name);
-        if matches!(state.action, Action::Unknown) {
+        if matches!(state.kind, StateKind::Unknown) {
             items.extend(quote!(pub type #name = ::partita::__private::Unknown<{ #error }>;));
         } else {
-            let is_end = matches!(state.action, Action::End);
+            let is_end = matches!(state.kind, StateKind::End);
             // Nothing is left to do with an `End`, so it may be dropped without a word.
             let must_use = (!is_end).then_some(&must_use);
             let docs = docs::state(module, role, state);
@@ -66,16 +63,16 @@ fn states(module: &Module, role: &Role, error: &TokenStream) -> TokenStream {
 }
 
 fn choice_enum(
-    module: &Module,
-    role: &Role,
-    state: &State,
-    choice: &Choice,
-    branches: &[Branch],
+    module: &Protocol,
+    role: &RoleDef,
+    state: &StateDef,
+    choice: &ChoiceEnum,
+    branches: &[Transition],
     payloads: &Payloads<'_>,
 ) -> TokenStream {
     let (name, docs) = (generated(&choice.name), docs::choice(role, state));
     let variants = branches.iter().map(|branch| {
-        let message = &module.messages[branch.message];
+        let message = &module.messages[branch.message()];
         let (variant, docs) = (generated(&branch.variant), docs::variant(module, message));
         let types = message.payload.iter().map(|payload| by_number(payloads.number(payload)));
         let next = generated(&role.states[branch.next].name);

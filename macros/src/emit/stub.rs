@@ -2,21 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use partita_core::module::{Action, Module, Role};
+use partita_core::internal::{Protocol, RoleDef, StateKind};
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::payloads::{Payloads, bundle, by_number};
-use super::tables::branches;
 
-pub(super) fn of_role(module: &Module, role: &Role, payloads: &Payloads<'_>) -> TokenStream {
-    let sends = role.states.iter().filter(|state| matches!(state.action, Action::Send { .. }));
+pub(super) fn of_role(module: &Protocol, role: &RoleDef, payloads: &Payloads<'_>) -> TokenStream {
+    let sends = role.states.iter().filter(|state| matches!(state.kind, StateKind::Send { .. }));
     let mut messages_by_types = BTreeMap::<Vec<usize>, BTreeSet<usize>>::new();
-    for branch in sends.flat_map(branches) {
-        let payload = &module.messages[branch.message].payload;
+    for branch in sends.flat_map(|state| &state.transitions) {
+        let payload = &module.messages[branch.message()].payload;
         if !payload.is_empty() {
             let types = payload.iter().map(|payload| payloads.number(payload)).collect();
-            messages_by_types.entry(types).or_default().insert(branch.message);
+            messages_by_types.entry(types).or_default().insert(branch.message());
         }
     }
     let needed: BTreeSet<_> = messages_by_types.keys().flatten().copied().collect();

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use partita_core::module::{Action, Branch, Message, Module, State};
+use partita_core::internal::{MessageDef, Protocol};
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -10,18 +10,12 @@ use super::generated_at;
 use super::payloads::bundle;
 use crate::expand::span_ends;
 
-pub(super) fn branches(state: &State) -> &[Branch] {
-    match &state.action {
-        Action::End | Action::Unknown => &[],
-        Action::Send { branches, .. } | Action::Receive { branches, .. } => branches,
-    }
-}
-
-pub(super) fn roles(module: &Module) -> TokenStream {
+pub(super) fn roles(module: &Protocol) -> TokenStream {
     let roles = module.roles.iter().map(|role| {
         let (name, ignored) = (&role.name, role.ignored);
-        let machine = role.states.iter().map(branches).flat_map(|branches| {
-            let moves = branches.iter().flat_map(|branch| [branch.message, branch.next]);
+        let machine = role.states.iter().flat_map(|state| {
+let branches = &state.transitions;
+            let moves = branches.iter().flat_map(|branch| [branch.message(), branch.next]);
             std::iter::once(branches.len()).chain(moves).map(Literal::usize_unsuffixed)
         });
         quote!(::partita::__private::Role { name: #name, ignored: #ignored, machine: &[#(#machine),*] })
@@ -30,7 +24,7 @@ pub(super) fn roles(module: &Module) -> TokenStream {
 }
 
 /// This is the one place that requires payloads to be `Send`.
-pub(super) fn messages(module: &Module) -> TokenStream {
+pub(super) fn messages(module: &Protocol) -> TokenStream {
     let (mut numbers, mut payloads, mut indices) = (Vec::new(), Vec::new(), HashMap::new());
     for message in &module.messages {
         let identity = Vec::from_iter(message.payload.iter().map(|payload| &payload.identity));
@@ -51,7 +45,7 @@ pub(super) fn messages(module: &Module) -> TokenStream {
 }
 
 /// The payload as one type, such that an error about it points into the user's tokens.
-pub(super) fn located_payload(message: &Message) -> TokenStream {
+pub(super) fn located_payload(message: &MessageDef) -> TokenStream {
     let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
     let bundled = bundle(&types);
     let [first, .., last] = types[..] else { return bundled };

@@ -1,6 +1,6 @@
 //! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
 
-use partita_core::module::{Message, Module, Role};
+use partita_core::internal::{MessageDef, Protocol, RoleDef};
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
@@ -13,7 +13,7 @@ use crate::expand::span_ends;
 const NET: bool = cfg!(feature = "net");
 
 /// The items inside the protocol's module.
-pub(super) fn in_module(module: &Module) -> TokenStream {
+pub(super) fn in_module(module: &Protocol) -> TokenStream {
     match (module.wire, NET) {
         (false, _) => TokenStream::new(),
         (true, false) => missing_feature(module),
@@ -28,7 +28,7 @@ pub(super) fn in_module(module: &Module) -> TokenStream {
 }
 
 /// The items beside the module. This is the one place that requires payloads to be serde types.
-pub(super) fn beside_module(module: &Module) -> TokenStream {
+pub(super) fn beside_module(module: &Protocol) -> TokenStream {
     if !(module.wire && NET) {
         return TokenStream::new();
     }
@@ -41,7 +41,7 @@ pub(super) fn beside_module(module: &Module) -> TokenStream {
 }
 
 /// rustc blames the whole call for a type that borrows, so the call too lies at the payload.
-fn codec(message: &Message) -> TokenStream {
+fn codec(message: &MessageDef) -> TokenStream {
     let payload = located_payload(message);
     let (first, last) = span_ends(&payload);
     let arguments = quote_spanned!(generated_at(last)=> ());
@@ -49,7 +49,7 @@ fn codec(message: &Message) -> TokenStream {
 }
 
 /// The items inside a role's module.
-pub(super) fn in_role(module: &Module, role: &Role) -> TokenStream {
+pub(super) fn in_role(module: &Protocol, role: &RoleDef) -> TokenStream {
     if !module.wire {
         return TokenStream::new();
     }
@@ -72,7 +72,7 @@ pub(super) fn in_role(module: &Module, role: &Role) -> TokenStream {
     }
 }
 
-fn missing_feature(module: &Module) -> TokenStream {
+fn missing_feature(module: &Protocol) -> TokenStream {
     let message = "`#[wire]` needs the feature `net` of `partita`\n\
                    help: run `cargo add partita --features net`, or remove `#[wire]`";
     quote_spanned!(module.name.span()=> ::core::compile_error! { #message })

@@ -10,7 +10,18 @@ use size::{DEEPEST_TYPE, MAX_TOKENS};
 use syn::parse::{ParseStream, Parser};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::module::PayloadType;
+
+/// One Rust type in a payload.
+#[derive(Clone, Debug)]
+pub struct PayloadType {
+    /// The user's tokens.
+    pub tokens: TokenStream,
+    /// The type on one line, spaced as rustfmt would, whatever its layout in the source.
+    pub text: String,
+    /// Two types of one call that have the same identity are surely the same type. Equal `text`
+    /// does not promise that.
+    pub identity: String,
+}
 
 /// `count` is the number of types parsed so far in the call.
 pub(super) fn parse(group: &Group, count: &mut usize) -> Result<Vec<PayloadType>, Box<Diagnostic>> {

@@ -1,16 +1,18 @@
 //! The module that a macro call stands for, as data: every role's state machine with its final
-//! Rust names. Code generation, skeletons and pictures all read this.
+//! Rust names.
 //!
 //! A rejected protocol still has one, repaired so that it is always safe to emit: no name
 //! collides, no role talks to itself and every index is in range.
+//!
+//! These types cover the paper's calculus. For a buffered or a generic protocol, which they cannot
+//! express, [`Compiled::module`](crate::Compiled::module) is `None`; the verdict and the
+//! diagnostics are given as for any other. The names of payload values, the doc comments inside a
+//! protocol and `#[handle]` are left out.
 
-mod build;
-mod idents;
-mod machine;
-
-pub(crate) use build::build;
-pub(crate) use idents::{can_name_an_item, is_internal, upper_camel};
 use proc_macro2::{Ident, TokenStream};
+
+use crate::internal::{MessageDef, Protocol, RoleDef, StateDef, StateKind, Transition};
+pub use crate::syntax::PayloadType;
 
 /// A generated module.
 #[derive(Clone, Debug)]
@@ -119,14 +121,50 @@ pub struct Message {
     pub in_global: Option<usize>,
 }
 
-/// One Rust type in a payload.
-#[derive(Clone, Debug)]
-pub struct PayloadType {
-    /// The user's tokens.
-    pub tokens: TokenStream,
-    /// The type on one line, spaced as rustfmt would, whatever its layout in the source.
-    pub text: String,
-    /// Two types of one call that have the same identity are surely the same type. Equal `text`
-    /// does not promise that.
-    pub identity: String,
+impl Module {
+    /// `None` if these types cannot express the protocol.
+    pub(crate) fn view(protocol: Protocol) -> Option<Self> {
+        let Protocol { attributes, visibility, name, wire, roles, messages, .. } = protocol;
+        if protocol.method.is_buffered() || !protocol.generics.parameters.is_empty() {
+            return None;
+        }
+        let roles = roles.into_iter().map(Role::view).collect::<Option<_>>()?;
+        let messages = messages.into_iter().map(Message::view).collect();
+        Some(Self { attributes, visibility, name, wire, roles, messages })
+    }
+}
+
+impl Role {
+    fn view(RoleDef { name, ident, ignored, states, .. }: RoleDef) -> Option<Self> {
+        let states = states.into_iter().map(State::view).collect::<Option<_>>()?;
+        Some(Self { name, ident, ignored, states })
+    }
+}
+
+impl State {
+    fn view(StateDef { name, aliases, kind, transitions, choice, .. }: StateDef) -> Option<Self> {
+        let branches = transitions.into_iter().map(Branch::view).collect::<Option<_>>()?;
+        let choice = choice.map(|choice| Choice { name: choice.name, aliases: choice.aliases });
+        let action = match kind {
+            StateKind::End => Action::End,
+            StateKind::Unknown => Action::Unknown,
+            StateKind::Send { peer } => Action::Send { peer, branches },
+            StateKind::Receive { peer } => Action::Receive { peer, branches, choice },
+            StateKind::General => return None,
+        };
+        Some(Self { name, aliases, action })
+    }
+}
+
+impl Branch {
+    fn view(Transition { action, method, variant, next, .. }: Transition) -> Option<Self> {
+        Some(Self { message: action.message()?, method, variant, next })
+    }
+}
+
+impl Message {
+    fn view(message: MessageDef) -> Self {
+        let MessageDef { sender, receiver, label, payload, respellings, in_global } = message;
+        Self { sender, receiver, label, payload, respellings, in_global }
+    }
 }

@@ -2,9 +2,9 @@
 
 use proc_macro2::{Ident, Span};
 
-use super::idents::{from_user, generated, upper_camel};
-use super::{Action, Branch, Choice, State};
 use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::idents::{can_name_an_item, from_user, generated, upper_camel};
+use crate::internal::{Action, ChoiceEnum, Peer, StateDef, StateKind, Transition};
 use crate::resolve::{Messages, Naming, Processes, Scope};
 use crate::syntax::Name;
 use crate::term::{Label, LocalHead, Map, NodeId, RoleId, Set, Step};
@@ -44,7 +44,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn states(&mut self, role: RoleId, errors: &mut Report) -> Vec<State> {
+    pub fn states(&mut self, role: RoleId, errors: &mut Report) -> Vec<StateDef> {
         self.number_states(role);
         self.taken = ["Start", "End"].map(str::to_owned).into_iter().collect();
         self.last_number.clear();
@@ -54,6 +54,7 @@ impl<'a> Machine<'a> {
             .enumerate()
             .map(|(state, names)| self.claim_choice_names(role, state, names, errors))
             .collect();
+        let mut numbered = 0;
         let mut states = Vec::with_capacity(self.nodes.len());
         for (state, (equations, choices)) in equations.into_iter().zip(choices).enumerate() {
             let node = self.nodes[state];
@@ -80,21 +81,30 @@ impl<'a> Machine<'a> {
             if state == 0 && !equations.iter().any(|naming| naming.name.text == "Start") {
                 names.push(generated("Start", span));
             }
-            let action = match head {
-                LocalHead::End => Action::End,
-                LocalHead::Unknown => Action::Unknown,
-                LocalHead::Send(peer) => {
-                    Action::Send { peer: peer.index(), branches: self.branches(role, node, errors) }
-                }
-                LocalHead::Receive(peer) => Action::Receive {
-                    peer: peer.index(),
-                    branches: self.branches(role, node, errors),
-                    choice: self
-                        .is_wide_input(role, node)
-                        .then(|| self.choice(node, choices, is_named, span)),
-                },
+            let kind = match head {
+                LocalHead::End => StateKind::End,
+                LocalHead::Unknown => StateKind::Unknown,
+                LocalHead::Send(peer) => StateKind::Send { peer: peer.index() },
+                LocalHead::Receive(peer) => StateKind::Receive { peer: peer.index() },
             };
-            states.push(State { name: names.remove(0), aliases: names, action });
+            let mut transitions =
+                if head.peer().is_some() { self.branches(role, node, errors) } else { Vec::new() };
+            for transition in &mut transitions {
+                transition.number = numbered;
+                numbered += 1;
+            }
+            let choice =
+                self.is_wide_input(role, node).then(|| self.choice(node, choices, is_named, span));
+            let place = self.processes.action(node).map_or(span.into(), |action| action.place);
+            states.push(StateDef {
+                name: names.remove(0),
+                aliases: names,
+                docs: Vec::new(),
+                place,
+                kind,
+                transitions,
+                choice,
+            });
         }
         states
     }
@@ -167,9 +177,7 @@ impl<'a> Machine<'a> {
                         name,
                     );
                 }
-                _ if super::can_name_an_item(&name.text)
-                    && self.taken.insert(name.text.clone()) =>
-                {
+                _ if can_name_an_item(&name.text) && self.taken.insert(name.text.clone()) => {
                     names[state].push(naming)
                 }
                 _ => {}
@@ -215,13 +223,13 @@ impl<'a> Machine<'a> {
         mut names: Vec<Ident>,
         is_named: bool,
         span: Span,
-    ) -> Choice {
+    ) -> ChoiceEnum {
         let name = if !is_named || names.is_empty() {
             self.fresh(self.labels_joined(node), span)
         } else {
             names.remove(0)
         };
-        Choice { name, aliases: names }
+        ChoiceEnum { name, aliases: names }
     }
 
     fn labels_joined(&self, node: NodeId) -> String {
@@ -246,7 +254,7 @@ impl<'a> Machine<'a> {
         generated(&name, span)
     }
 
-    fn branches(&self, role: RoleId, node: NodeId, errors: &mut Report) -> Vec<Branch> {
+    fn branches(&self, role: RoleId, node: NodeId, errors: &mut Report) -> Vec<Transition> {
         let written = &self.processes.graph[node];
         let wide_input = self.is_wide_input(role, node);
         let mut variants: Map<String, &Name> = Map::default();
@@ -277,8 +285,20 @@ impl<'a> Machine<'a> {
                     variant += &format!("_{}", variants.len());
                 }
             }
-            Some(Branch {
-                message: self.messages.position(step)?,
+            let message = self.messages.position(step)?;
+            let peer = Peer { role: written.head.peer()?.index(), selector: None };
+            Some(Transition {
+                number: 0,
+                action: if step.sender == role {
+                    Action::Send { to: peer, message }
+                } else {
+                    Action::Receive { from: peer, message }
+                },
+                each_method: None,
+                answers: None,
+                docs: Vec::new(),
+                place: spelling.place,
+                value_names: vec![None; self.messages.iter().nth(message)?.payload().len()],
                 method: generated(&method, name.span()),
                 variant: generated(&variant, name.span()),
                 next: self.state_of(written.after(label)?)?,

@@ -1,8 +1,12 @@
-//! Assembles a [`Module`] from a resolved call.
+//! Assembles the [`Protocol`] of a resolved call, and gives each part of it its Rust name.
 
-use super::machine::Machine;
-use super::{Message, Module, Role, idents};
+mod machine;
+
+use machine::Machine;
+
 use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::idents;
+use crate::internal::{Generics, MessageDef, Method, Protocol, RoleDef};
 use crate::resolve::{Messages, Processes, Scope};
 use crate::syntax::Header;
 use crate::term::{self, NodeId, RoleSet};
@@ -16,7 +20,7 @@ pub(crate) fn build(
     messages: &Messages,
     ignored: &RoleSet,
     errors: &mut Report,
-) -> Module {
+) -> Protocol {
     let names = &scope.names;
     let mut machine = Machine::new(scope, processes, class_of, messages);
     let mut role = |role: term::RoleId| {
@@ -33,14 +37,18 @@ pub(crate) fn build(
         let unusable =
             name == "Endpoints" || !idents::can_name_an_item(name) || idents::is_internal(name);
         let module_name = if unusable { &format!("__role_{name}") } else { name };
-        Role {
+        RoleDef {
+            place: span.into(),
+            docs: Vec::new(),
+            unreliable: false,
+            family: None,
             name: name.to_owned(),
             ident: idents::from_user(module_name, span),
             ignored: ignored.contains(role),
             states: machine.states(role, errors),
         }
     };
-    let message = |message: &crate::resolve::Message| Message {
+    let message = |message: &crate::resolve::Message| MessageDef {
         sender: message.step.sender.index(),
         receiver: message.step.receiver.index(),
         label: names.label(message.step.label).to_owned(),
@@ -48,7 +56,12 @@ pub(crate) fn build(
         respellings: message.respellings.iter().map(|payload| payload.to_vec()).collect(),
         in_global: message.in_global,
     };
-    Module {
+    Protocol {
+        generics: Generics::default(),
+        global_arguments: Vec::new(),
+        method: if header.model_check { Method::ModelCheck } else { Method::Typing },
+        handle: false,
+        peer_names: false,
         attributes: header.attributes.clone(),
         visibility: header.visibility.clone(),
         name: idents::from_user(&header.name.text, header.name.span()),

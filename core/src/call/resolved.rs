@@ -11,7 +11,7 @@ use crate::syntax::{Header, Kind, Syntax};
 use crate::term::RoleSet;
 
 /// A call with its names resolved and a process for each role, all still as written.
-pub(super) struct Protocol<'a> {
+pub(super) struct ResolvedCall<'a> {
     pub header: &'a Header,
     pub processes: Processes<'a>,
     /// The roles under `ignore`.
@@ -31,7 +31,7 @@ enum Source<'a> {
     Global(ResolvedGlobal<'a>),
 }
 
-impl<'a> Protocol<'a> {
+impl<'a> ResolvedCall<'a> {
     /// `named` is the call at the `PATH` of a `session!`, if it was found. The result is `None`
     /// without a usable `mod` line, and past a limit on size.
     pub fn resolve(

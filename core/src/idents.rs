@@ -16,12 +16,12 @@ pub(crate) fn is_internal(name: &str) -> bool {
 }
 
 /// An identifier that editors place at `at`, but that lints know to be generated.
-pub(super) fn generated(name: &str, at: Span) -> Ident {
+pub(crate) fn generated(name: &str, at: Span) -> Ident {
     Ident::new(name, Span::call_site().located_at(at))
 }
 
 /// Like [`generated`], for a name that may be a keyword.
-pub(super) fn from_user(name: &str, at: Span) -> Ident {
+pub(crate) fn from_user(name: &str, at: Span) -> Ident {
     if !can_name_an_item(name) {
         return generated(&format!("{name}_"), at);
     }
@@ -33,7 +33,7 @@ pub(super) fn from_user(name: &str, at: Span) -> Ident {
 }
 
 /// `add_item` gives `AddItem`. Other letters keep their case, and leading underscores stay.
-pub(crate) fn upper_camel(label: &str) -> String {
+pub fn upper_camel(label: &str) -> String {
     let words = label.trim_start_matches('_');
     let mut camel = label[..label.len() - words.len()].to_owned();
     for word in words.split('_') {
