@@ -29,4 +29,5 @@ pages! {
 pages! {
     network = "../docs/network.md",
     wire_format = "../docs/wire-format.md",
+    payload_encoding = "../docs/payload-encoding.md",
 }

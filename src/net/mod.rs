@@ -41,6 +41,7 @@ mod setup;
 mod tcp;
 
 pub use link::Link;
+pub use payload::Encoding;
 pub use setup::{Connecting, Server, Setup, SetupError, SetupErrorKind};
 
 pub(crate) use remote::Remote;

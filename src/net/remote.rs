@@ -8,7 +8,7 @@ use std::task::{Poll, Waker, ready};
 use super::connection::{Connection, End, Queued};
 use super::frame::{FIRST_LABEL, Queue, Signal, violation};
 use super::party::Party;
-use super::payload::{self, Slot};
+use super::payload::{self, Encoding, Slot};
 use crate::{Error, ErrorKind};
 
 /// So many sends in a row are each written at once. Later ones may be gathered.
@@ -73,7 +73,13 @@ impl Remote {
         self.turn_to(described.receiver);
         let tag = FIRST_LABEL + (message - self.party.peers[self.current].outgoing.start) as u32;
         let limit = self.lines[self.current].connection.max_frame;
-        match self.party.wire.codecs[message].encode(tag, payload, &mut self.frame, limit) {
+        match self.party.wire.codecs[message].encode(
+            Encoding::Postcard,
+            tag,
+            payload,
+            &mut self.frame,
+            limit,
+        ) {
             Ok(()) => self.step = Step::Staged,
             Err(fault) => {
                 let text = format!("`{label}` was not sent, as it {fault}");
@@ -211,7 +217,12 @@ impl Remote {
             return Err(Box::new(Error::unexpected_label(role, peer, label)));
         }
         let slot = &mut self.slots.get_mut().unwrap_or_else(PoisonError::into_inner)[message];
-        match party.wire.codecs[message].decode(bytes, slot, party.limits.max_frame) {
+        match party.wire.codecs[message].decode(
+            Encoding::Postcard,
+            bytes,
+            slot,
+            party.limits.max_frame,
+        ) {
             Ok(()) => Ok(message),
             Err(fault) => {
                 Err(self.transport(violation(format!("the payload of `{label}` {fault}"))))

@@ -1,6 +1,6 @@
 //! Bounds the depth and the number of elements of a value while it is decoded.
 //!
-//! postcard bounds neither. A frame of a few kilobytes could overflow the stack through a recursive
+//! The decoders bound neither. A frame of a few kilobytes could overflow the stack through a recursive
 //! type, and one of ten bytes could claim 2^64 elements of a type that takes no bytes.
 
 use std::cell::Cell;
@@ -10,7 +10,7 @@ use serde::de::{
     DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor,
 };
 
-const MAX_DEPTH: usize = 128;
+use super::fault::{Fault, MAX_DEPTH, Reason};
 
 pub(super) struct Budget {
     max_elements: usize,
@@ -29,13 +29,18 @@ impl Budget {
         Bounded { inner, scope: Scope { budget: self, depth: 0, in_collection: false } }
     }
 
-    /// Which bound was passed, if any. postcard drops the text of a custom error.
-    pub(super) fn overrun(&self) -> Option<String> {
+    /// Starts the count of elements again, for a second attempt at the same payload.
+    pub(super) fn reset(&self) {
+        self.elements.set(0);
+    }
+
+    /// Which bound was passed, if any. It is asked for here as postcard drops an error's text.
+    pub(super) fn overrun(&self) -> Option<Fault> {
         if self.too_deep.get() {
-            return Some(format!("is nested more than {MAX_DEPTH} levels deep"));
+            return Some(Fault::new(Reason::TooDeep));
         }
         let too_many = self.elements.get() > self.max_elements;
-        too_many.then(|| format!("has more than {} elements", self.max_elements))
+        too_many.then(|| Fault::new(Reason::TooManyElements { limit: self.max_elements }))
     }
 }
 
@@ -62,6 +67,13 @@ impl<'a> Scope<'a> {
         Ok(Self { depth: self.depth + 1, ..self }.bound(inner))
     }
 
+    /// From inside a variant, the scope of its enum. The variant's fields are entered from there, so
+    /// that the two together are one level.
+    #[inline]
+    fn of_enum(self) -> Self {
+        Self { depth: self.depth - 1, ..self }
+    }
+
     #[inline]
     fn count<T, E: Error>(self, element: Option<T>) -> Result<Option<T>, E> {
         let Budget { elements, max_elements, .. } = self.budget;
@@ -74,7 +86,7 @@ impl<'a> Scope<'a> {
         Ok(element)
     }
 
-    /// A visitor may allocate as much as it is told to expect.
+    /// Hides a length that is over the limit, as a visitor may allocate room for that many at once.
     #[inline]
     fn trim(self, size_hint: Option<usize>) -> Option<usize> {
         size_hint.filter(|&size| size <= self.budget.max_elements)
@@ -231,7 +243,7 @@ impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for Bounded<'_, A> {
         length: usize,
         visitor: V,
     ) -> Result<V::Value, A::Error> {
-        self.inner.tuple_variant(length, self.scope.bound(visitor))
+        self.inner.tuple_variant(length, self.scope.of_enum().bound(visitor))
     }
 
     fn struct_variant<V: Visitor<'de>>(
@@ -239,6 +251,6 @@ impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for Bounded<'_, A> {
         fields: &'static [Name],
         visitor: V,
     ) -> Result<V::Value, A::Error> {
-        self.inner.struct_variant(fields, self.scope.bound(visitor))
+        self.inner.struct_variant(fields, self.scope.of_enum().bound(visitor))
     }
 }

@@ -1,14 +1,34 @@
 //! Turns payloads into bytes and back, behind function pointers that hide their types.
 
 mod bounded;
+mod cbor;
+mod compact;
+mod fault;
+mod output;
+#[cfg(test)]
+mod tests;
 
 use std::any::Any;
 
-use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use bounded::Budget;
+use fault::Fault;
+use output::Output;
+
+/// How the values in a message are written on the wire.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// CBOR (RFC 8949), in which fields and variants travel with their names. All of serde's
+    /// attributes work, and two builds may differ in the order of fields or by one with a default.
+    #[default]
+    Cbor,
+    /// Postcard, which is smaller and faster because it sends no names. Both sides must be built
+    /// with the very same types, as a difference can change values without an error.
+    Postcard,
+}
 
 /// A type that can cross the network.
 #[diagnostic::on_unimplemented(
@@ -27,8 +47,8 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 
 /// How one message's payload is written and read.
 pub struct Codec {
-    encode: fn(u32, &dyn Any, Capped<'_>) -> postcard::Result<()>,
-    decode: fn(&[u8], &Budget, &mut Slot) -> postcard::Result<usize>,
+    encode: fn(Encoding, &dyn Any, Output<'_>) -> Result<(), Fault>,
+    decode: fn(Encoding, &[u8], &Budget, &mut Slot) -> Result<(), Fault>,
 }
 
 impl Codec {
@@ -37,35 +57,38 @@ impl Codec {
         Self { encode: encode::<Payload>, decode: decode::<Payload> }
     }
 
-    /// Replaces `frame` with the tag and the payload, or says what is wrong with the message.
+    /// Replaces `frame` with the tag, as a varint, and the payload, in at most `limit` bytes. An
+    /// error says what is wrong in words that follow "the payload".
     #[inline]
     pub(super) fn encode(
         &self,
+        encoding: Encoding,
         tag: u32,
         payload: &dyn Any,
         frame: &mut Vec<u8>,
         limit: usize,
     ) -> Result<(), String> {
         frame.clear();
-        (self.encode)(tag, payload, Capped { frame, limit }).map_err(|error| match error {
-            postcard::Error::SerializeBufferFull => {
-                format!("is over the frame limit of {limit} bytes")
-            }
-            error => format!("cannot be encoded: {error}"),
-        })
+        let mut output = Output::new(frame, limit);
+        postcard::serialize_with_flavor(&tag, output.reborrow())
+            .map_err(|_| output.too_large())
+            .and_then(|()| (self.encode)(encoding, payload, output))
+            .map_err(|fault| fault.describe("cannot be encoded"))
     }
 
-    /// Fills `slot` from all of `bytes`, or says what is wrong with the message.
+    /// Fills `slot` from all of `bytes`, whose collections may have `limit` elements in all. An
+    /// error says what is wrong in words that follow "the payload".
     #[inline]
-    pub(super) fn decode(&self, bytes: &[u8], slot: &mut Slot, limit: usize) -> Result<(), String> {
+    pub(super) fn decode(
+        &self,
+        encoding: Encoding,
+        bytes: &[u8],
+        slot: &mut Slot,
+        limit: usize,
+    ) -> Result<(), String> {
         let budget = Budget::new(limit);
-        match (self.decode)(bytes, &budget, slot) {
-            Ok(0) => Ok(()),
-            Ok(left) => Err(format!("has {left} trailing bytes")),
-            Err(error) => {
-                Err(budget.overrun().unwrap_or_else(|| format!("cannot be decoded: {error}")))
-            }
-        }
+        (self.decode)(encoding, bytes, &budget, slot)
+            .map_err(|fault| budget.overrun().unwrap_or(fault).describe("cannot be decoded"))
     }
 }
 
@@ -75,54 +98,31 @@ pub(super) fn take<Payload: 'static>(slot: &mut Slot) -> Payload {
     held.expect("a message of this type has arrived")
 }
 
-fn encode<Payload: Serialize + 'static>(
-    tag: u32,
+fn encode<Payload: WirePayload + 'static>(
+    encoding: Encoding,
     payload: &dyn Any,
-    frame: Capped<'_>,
-) -> postcard::Result<()> {
+    output: Output<'_>,
+) -> Result<(), Fault> {
     let payload: &Payload = payload.downcast_ref().expect("the payload has its label's type");
-    postcard::serialize_with_flavor(&(tag, payload), frame)
+    match encoding {
+        Encoding::Cbor => cbor::encode(payload, output),
+        Encoding::Postcard => compact::encode(payload, output),
+    }
 }
 
-/// Returns how many bytes are left over.
 fn decode<Payload: DeserializeOwned + Send + 'static>(
+    encoding: Encoding,
     bytes: &[u8],
     budget: &Budget,
     slot: &mut Slot,
-) -> postcard::Result<usize> {
-    let mut deserializer = postcard::Deserializer::from_bytes(bytes);
-    let payload = Some(Payload::deserialize(budget.bound(&mut deserializer))?);
+) -> Result<(), Fault> {
+    let payload = Some(match encoding {
+        Encoding::Cbor => cbor::decode::<Payload>(bytes, budget)?,
+        Encoding::Postcard => compact::decode(bytes, budget)?,
+    });
     match slot.as_mut().and_then(|held| held.downcast_mut()) {
         Some(held) => *held = payload,
         None => *slot = Some(Box::new(payload)),
     }
-    Ok(deserializer.finalize()?.len())
-}
-
-/// A buffer that refuses to grow past a limit.
-struct Capped<'a> {
-    frame: &'a mut Vec<u8>,
-    limit: usize,
-}
-
-impl Flavor for Capped<'_> {
-    type Output = ();
-
-    #[inline]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.try_extend(&[byte])
-    }
-
-    #[inline]
-    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        if bytes.len() > self.limit - self.frame.len() {
-            return Err(postcard::Error::SerializeBufferFull);
-        }
-        self.frame.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
+    Ok(())
 }

@@ -1,0 +1,261 @@
+//! Lets serde go through the parts of an array, a map or an enum's variant.
+
+use std::borrow::Cow;
+use std::marker::PhantomData;
+
+use minicbor::Decoder;
+use minicbor::data::Type;
+use serde::de::{
+    DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, Unexpected,
+    VariantAccess, Visitor,
+};
+
+use super::item::Item;
+use crate::net::payload::fault::Fault;
+
+type Name = &'static str;
+
+/// Where the parts come from.
+pub(super) trait Source<'de> {
+    fn input(&mut self) -> &mut Decoder<'de>;
+    fn read<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault>;
+    fn read_tuple<V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, Fault>;
+    fn read_struct<V: Visitor<'de>>(
+        &mut self,
+        name: Name,
+        fields: &'static [Name],
+        visitor: V,
+    ) -> Result<V::Value, Fault>;
+}
+
+/// The elements of an array, or the entries of a map.
+pub(super) struct Parts<'a, R> {
+    source: &'a mut R,
+    /// `None` while they go on up to a break that has not been reached.
+    left: Option<u64>,
+    /// Where the latest key starts, so that an error in its value can name it.
+    key_position: usize,
+}
+
+impl<'a, 'de, R: Source<'de>> Parts<'a, R> {
+    #[inline]
+    pub(super) fn new(source: &'a mut R, length: Option<u64>) -> Self {
+        Self { source, left: length, key_position: 0 }
+    }
+
+    pub(super) fn source(&mut self) -> &mut R {
+        self.source
+    }
+
+    /// Runs `visit`, which must read every part: one that is left over would be lost unnoticed.
+    #[inline]
+    pub(super) fn visit_all<T>(
+        mut self,
+        visit: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let value = visit(&mut self)?;
+        if self.advance()? { Err(Fault::other("more elements than expected")) } else { Ok(value) }
+    }
+
+    /// Reads the next key of a map, which must be a field's or a variant's name.
+    pub(super) fn next_name(&mut self) -> Result<Option<Cow<'de, str>>, Fault> {
+        if !self.advance()? {
+            return Ok(None);
+        }
+        match Item::read(self.source.input())? {
+            Item::Text(name) => Ok(Some(name)),
+            _ => Err(Fault::other("expected a name as the key of a map")),
+        }
+    }
+
+    /// Whether there is a further part, which the caller must then read.
+    #[inline]
+    fn advance(&mut self) -> Result<bool, Fault> {
+        match &mut self.left {
+            Some(0) => Ok(false),
+            Some(left) => {
+                *left -= 1;
+                Ok(true)
+            }
+            None => {
+                let input = self.source.input();
+                let has_ended = input.datatype()? == Type::Break;
+                if has_ended {
+                    input.set_position(input.position() + 1);
+                    self.left = Some(0);
+                }
+                Ok(!has_ended)
+            }
+        }
+    }
+
+    #[inline]
+    fn next<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Fault> {
+        if self.advance()? { self.source.read(seed).map(Some) } else { Ok(None) }
+    }
+
+    #[cold]
+    fn under_latest_key(&mut self, fault: Fault) -> Fault {
+        match Decoder::new(&self.source.input().input()[self.key_position..]).str() {
+            Ok(field) => fault.within(field),
+            Err(_) => fault,
+        }
+    }
+}
+
+impl<'de, R: Source<'de>> SeqAccess<'de> for Parts<'_, R> {
+    type Error = Fault;
+
+    #[inline]
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Fault> {
+        self.next(seed)
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        self.left?.try_into().ok()
+    }
+}
+
+impl<'de, R: Source<'de>> MapAccess<'de> for Parts<'_, R> {
+    type Error = Fault;
+
+    #[inline]
+    fn next_key_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Fault> {
+        self.key_position = self.source.input().position();
+        self.next(seed)
+    }
+
+    #[inline]
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
+        self.source.read(seed).map_err(|fault| self.under_latest_key(fault))
+    }
+
+    fn size_hint(&self) -> Option<usize> {
+        self.left?.try_into().ok()
+    }
+}
+
+/// The values of a map, for a struct that reads only a sequence. The keys must be its fields, in
+/// order, or the values would end up in the wrong ones.
+pub(super) struct FieldValues<'p, 'a, R> {
+    entries: &'p mut Parts<'a, R>,
+    fields: std::slice::Iter<'static, Name>,
+}
+
+impl<'p, 'a, R> FieldValues<'p, 'a, R> {
+    pub(super) fn new(entries: &'p mut Parts<'a, R>, fields: &'static [Name]) -> Self {
+        Self { entries, fields: fields.iter() }
+    }
+}
+
+impl<'de, R: Source<'de>> SeqAccess<'de> for FieldValues<'_, '_, R> {
+    type Error = Fault;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, Fault> {
+        let Some(key) = self.entries.next_name()? else { return Ok(None) };
+        if self.fields.next().is_none_or(|field| *field != key) {
+            return Err(Fault::other(format_args!("field `{key}` is unknown or out of order")));
+        }
+        self.entries.source.read(seed).map(Some).map_err(|fault| fault.within(&key))
+    }
+}
+
+/// A variant whose name has been read.
+pub(super) struct Variant<'a, R> {
+    of_enum: Name,
+    name: VariantName<'a>,
+    /// `None` if the name came alone.
+    content: Option<&'a mut R>,
+}
+
+impl<'a, R> Variant<'a, R> {
+    pub(super) fn new(
+        of_enum: Name,
+        all: &'static [Name],
+        name: &'a str,
+        content: Option<&'a mut R>,
+    ) -> Self {
+        Self { of_enum, name: VariantName { name, all }, content }
+    }
+
+    fn content(self) -> Result<&'a mut R, Fault> {
+        let expected = "a variant with content";
+        self.content.ok_or_else(|| Fault::invalid_type(Unexpected::UnitVariant, &expected))
+    }
+}
+
+impl<'de, R: Source<'de>> EnumAccess<'de> for Variant<'_, R> {
+    type Error = Fault;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Fault> {
+        Ok((seed.deserialize(self.name)?, self))
+    }
+}
+
+impl<'de, R: Source<'de>> VariantAccess<'de> for Variant<'_, R> {
+    type Error = Fault;
+
+    fn unit_variant(self) -> Result<(), Fault> {
+        self.content.map_or(Ok(()), |content| content.read(PhantomData::<()>))
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Fault> {
+        self.content()?.read(seed)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Fault> {
+        self.content()?.read_tuple(visitor)
+    }
+
+    fn struct_variant<V: Visitor<'de>>(
+        self,
+        fields: &'static [Name],
+        visitor: V,
+    ) -> Result<V::Value, Fault> {
+        let of_enum = self.of_enum;
+        self.content()?.read_struct(of_enum, fields, visitor)
+    }
+}
+
+/// Gives a variant's name, or its number to a `Deserialize` that was written by hand to ask for one.
+#[derive(Clone, Copy)]
+struct VariantName<'a> {
+    name: &'a str,
+    all: &'static [Name],
+}
+
+macro_rules! numbered {
+    ($($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+            match self.all.iter().position(|variant| *variant == self.name) {
+                Some(number) => visitor.visit_u64(number as u64),
+                None => Err(Fault::unknown_variant(self.name, self.all)),
+            }
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for VariantName<'_> {
+    type Error = Fault;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        visitor.visit_str(self.name)
+    }
+
+    numbered! { deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 f32 f64 char str string bytes byte_buf option unit unit_struct
+        newtype_struct seq tuple tuple_struct map struct enum identifier ignored_any
+    }
+}

@@ -1,0 +1,43 @@
+//! Payloads as CBOR, in the layout that the manual's page on payload encodings gives.
+//!
+//! minicbor reads and writes the items. The mapping from serde's types is our own, because the
+//! usual one changes values: it writes both `None` and `Some(None)` as `null`, and it can double the
+//! size of a `Vec<u8>`.
+//!
+//! Types are told that the format is human-readable, as JSON is. Under `flatten`, `tag` and
+//! `untagged`, serde tells them so when decoding whatever the format says, so that an `IpAddr` in
+//! its compact form could not be read back there.
+
+mod access;
+mod item;
+mod read;
+mod write;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::bounded::Budget;
+use super::fault::{Fault, Reason};
+use super::output::Output;
+
+pub(super) fn encode<Payload: Serialize>(
+    payload: &Payload,
+    output: Output<'_>,
+) -> Result<(), Fault> {
+    payload.serialize(&mut write::Writer::new(output))
+}
+
+pub(super) fn decode<Payload: DeserializeOwned>(
+    bytes: &[u8],
+    budget: &Budget,
+) -> Result<Payload, Fault> {
+    let mut reader = read::Reader::new(bytes);
+    loop {
+        match Payload::deserialize(budget.bound(&mut reader)) {
+            Ok(payload) if reader.unread() == 0 => return Ok(payload),
+            Ok(_) => return Err(Fault::new(Reason::TrailingBytes(reader.unread()))),
+            Err(_) if reader.rewind_if_worth_retrying() => budget.reset(),
+            Err(fault) => return Err(fault),
+        }
+    }
+}

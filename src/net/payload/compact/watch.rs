@@ -1,0 +1,294 @@
+//! Stands between a value and postcard, to see which parts of its type the value uses, and to
+//! refuse one that leaves out a field or is nested too deeply.
+
+use std::any::type_name;
+use std::cell::RefCell;
+
+use serde::ser::{self, Error, Serialize, Serializer};
+
+use crate::net::payload::fault::MAX_DEPTH;
+
+type Name = &'static str;
+
+/// A part of a type that some values use and others do not: a variant, or the type inside an
+/// `Option` or a collection. It is known by the address of a type's name, which is quick to compare.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Part {
+    type_name: usize,
+    variant: Option<u32>,
+}
+
+impl Part {
+    fn new(type_name: Name, variant: Option<u32>) -> Self {
+        Self { type_name: type_name.as_ptr().addr(), variant }
+    }
+}
+
+/// What was seen while one value was written.
+pub(super) struct Seen {
+    /// Sorted.
+    pub(super) parts: Vec<Part>,
+    pub(super) has_new_part: bool,
+    /// The sum of the numbers of all variants written. A skipped variant raises those after it.
+    pub(super) variant_tally: u64,
+    /// Postcard drops the text of a custom error, so the reason is kept here.
+    pub(super) refusal: Option<Refusal>,
+}
+
+pub(super) enum Refusal {
+    TooDeep,
+    SkippedField(Name),
+}
+
+/// Writes `value` to `serializer`. The `known` parts do not count as new.
+pub(super) fn serialize<T: Serialize, S: Serializer>(
+    value: &T,
+    serializer: S,
+    known: Vec<Part>,
+) -> (Result<S::Ok, S::Error>, Seen) {
+    let seen = Seen { parts: known, has_new_part: false, variant_tally: 0, refusal: None };
+    let seen = RefCell::new(seen);
+    let scope = Scope { seen: &seen, depth: 0, type_name: type_name::<T>() };
+    scope.meet::<T>();
+    (value.serialize(scope.watch(serializer)), seen.into_inner())
+}
+
+/// Where in the value the serializer is.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    seen: &'a RefCell<Seen>,
+    depth: usize,
+    /// The type that is being written.
+    type_name: Name,
+}
+
+impl<'a> Scope<'a> {
+    #[inline]
+    fn watch<T>(self, inner: T) -> Watched<'a, T> {
+        Watched { inner, scope: self }
+    }
+
+    #[inline]
+    fn enter<E: Error>(self) -> Result<Self, E> {
+        if self.depth == MAX_DEPTH {
+            return Err(self.refuse(Refusal::TooDeep));
+        }
+        Ok(Self { depth: self.depth + 1, ..self })
+    }
+
+    #[inline]
+    fn enter_variant<E: Error>(self, number: u32) -> Result<Self, E> {
+        self.seen.borrow_mut().variant_tally += u64::from(number);
+        self.note(Part::new(self.type_name, Some(number)));
+        self.enter()
+    }
+
+    #[inline]
+    fn meet<T: ?Sized>(self) {
+        self.note(Part::new(type_name::<T>(), None));
+    }
+
+    fn note(self, part: Part) {
+        let seen = &mut *self.seen.borrow_mut();
+        if let Err(place) = seen.parts.binary_search(&part) {
+            seen.parts.insert(place, part);
+            seen.has_new_part = true;
+        }
+    }
+
+    #[cold]
+    fn refuse<E: Error>(self, refusal: Refusal) -> E {
+        self.seen.borrow_mut().refusal = Some(refusal);
+        E::custom("refused")
+    }
+}
+
+/// Any part of serde's machinery, which passes the scope on to each part that it hands out.
+struct Watched<'a, T> {
+    inner: T,
+    scope: Scope<'a>,
+}
+
+impl<T: Serialize + ?Sized> Serialize for Watched<'_, &T> {
+    #[inline]
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.inner.serialize(Scope { type_name: type_name::<T>(), ..self.scope }.watch(serializer))
+    }
+}
+
+macro_rules! leaves {
+    ($($method:ident($($type:ty)?))*) => { $(leaves!(@one $method $(value: $type)?);)* };
+    (@one $method:ident $($value:ident: $type:ty)?) => {
+        #[inline]
+        fn $method(self $(, $value: $type)?) -> Result<S::Ok, S::Error> {
+            self.inner.$method($($value)?)
+        }
+    };
+}
+
+macro_rules! openers {
+    ($($method:ident($($name:ident: $type:ty),*) $enter:ident($($number:ident)?) $parts:ident;)*) => {$(
+        type $parts = Parts<'a, S::$parts>;
+
+        #[inline]
+        fn $method(self, $($name: $type),*) -> Result<Self::$parts, S::Error> {
+            let scope = self.scope.$enter($($number)?)?;
+            Ok(Parts { inner: self.inner.$method($($name),*)?, scope, is_empty: true })
+        }
+    )*};
+}
+
+impl<'a, S: Serializer> Serializer for Watched<'a, S> {
+    type Ok = S::Ok;
+    type Error = S::Error;
+
+    leaves! {
+        serialize_bool(bool) serialize_char(char) serialize_f32(f32) serialize_f64(f64)
+        serialize_i8(i8) serialize_i16(i16) serialize_i32(i32) serialize_i64(i64)
+        serialize_u8(u8) serialize_u16(u16) serialize_u32(u32) serialize_u64(u64)
+        serialize_i128(i128) serialize_u128(u128) serialize_str(&str) serialize_bytes(&[u8])
+        serialize_none() serialize_unit() serialize_unit_struct(Name)
+    }
+
+    openers! {
+        serialize_seq(length: Option<usize>) enter() SerializeSeq;
+        serialize_map(length: Option<usize>) enter() SerializeMap;
+        serialize_tuple(length: usize) enter() SerializeTuple;
+        serialize_tuple_struct(name: Name, length: usize) enter() SerializeTupleStruct;
+        serialize_struct(name: Name, length: usize) enter() SerializeStruct;
+        serialize_tuple_variant(name: Name, number: u32, variant: Name, length: usize)
+            enter_variant(number) SerializeTupleVariant;
+        serialize_struct_variant(name: Name, number: u32, variant: Name, length: usize)
+            enter_variant(number) SerializeStructVariant;
+    }
+
+    #[inline]
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<S::Ok, S::Error> {
+        self.scope.meet::<T>();
+        self.inner.serialize_some(&self.scope.enter()?.watch(value))
+    }
+
+    #[inline]
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(
+        self,
+        name: Name,
+        value: &T,
+    ) -> Result<S::Ok, S::Error> {
+        self.inner.serialize_newtype_struct(name, &self.scope.enter()?.watch(value))
+    }
+
+    #[inline]
+    fn serialize_unit_variant(
+        self,
+        name: Name,
+        number: u32,
+        variant: Name,
+    ) -> Result<S::Ok, S::Error> {
+        self.scope.enter_variant(number)?;
+        self.inner.serialize_unit_variant(name, number, variant)
+    }
+
+    #[inline]
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        name: Name,
+        number: u32,
+        variant: Name,
+        value: &T,
+    ) -> Result<S::Ok, S::Error> {
+        let value = self.scope.enter_variant(number)?.watch(value);
+        self.inner.serialize_newtype_variant(name, number, variant, &value)
+    }
+
+    fn is_human_readable(&self) -> bool {
+        self.inner.is_human_readable()
+    }
+}
+
+/// The elements or fields of one value.
+struct Parts<'a, T> {
+    inner: T,
+    scope: Scope<'a>,
+    is_empty: bool,
+}
+
+impl<T> Parts<'_, T> {
+    /// A collection's elements have one type, so noting the first is enough.
+    #[inline]
+    fn meet_if_first<Element: ?Sized>(&mut self) {
+        if self.is_empty {
+            self.scope.meet::<Element>();
+        }
+    }
+}
+
+macro_rules! fields {
+    ($($trait:ident $method:ident($($name:ident $skip:ident)?))*) => {$(
+        impl<S: ser::$trait> ser::$trait for Parts<'_, S> {
+            type Ok = S::Ok;
+            type Error = S::Error;
+
+            #[inline]
+            fn $method<T: Serialize + ?Sized>(&mut self, $($name: Name,)? value: &T) -> Result<(), S::Error> {
+                self.inner.$method($($name,)? &self.scope.watch(value))
+            }
+
+            $(fn $skip(&mut self, $name: Name) -> Result<(), S::Error> {
+                Err(self.scope.refuse(Refusal::SkippedField($name)))
+            })?
+
+            #[inline]
+            fn end(self) -> Result<S::Ok, S::Error> {
+                self.inner.end()
+            }
+        }
+    )*};
+}
+
+fields! {
+    SerializeTuple serialize_element()
+    SerializeTupleStruct serialize_field()
+    SerializeTupleVariant serialize_field()
+    SerializeStruct serialize_field(name skip_field)
+    SerializeStructVariant serialize_field(name skip_field)
+}
+
+impl<S: ser::SerializeSeq> ser::SerializeSeq for Parts<'_, S> {
+    type Ok = S::Ok;
+    type Error = S::Error;
+
+    #[inline]
+    fn serialize_element<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), S::Error> {
+        self.meet_if_first::<T>();
+        self.is_empty = false;
+        self.inner.serialize_element(&self.scope.watch(value))
+    }
+
+    #[inline]
+    fn end(self) -> Result<S::Ok, S::Error> {
+        self.inner.end()
+    }
+}
+
+impl<S: ser::SerializeMap> ser::SerializeMap for Parts<'_, S> {
+    type Ok = S::Ok;
+    type Error = S::Error;
+
+    #[inline]
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), S::Error> {
+        self.meet_if_first::<T>();
+        self.inner.serialize_key(&self.scope.watch(key))
+    }
+
+    #[inline]
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), S::Error> {
+        self.meet_if_first::<T>();
+        self.is_empty = false;
+        self.inner.serialize_value(&self.scope.watch(value))
+    }
+
+    #[inline]
+    fn end(self) -> Result<S::Ok, S::Error> {
+        self.inner.end()
+    }
+}
