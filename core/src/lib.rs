@@ -53,7 +53,9 @@ mod typing;
 
 pub use budget::{Budget, Undecided};
 pub use call::{Call, Compiled};
-pub use diagnostic::{Claim, Code, Diagnostic, Edit, Help, Place, Related, Witness};
+pub use diagnostic::{
+    BufferedRun, Claim, Code, Diagnostic, Edit, Event, Help, Place, Related, Witness,
+};
 pub use global::{Depth, GlobalNode, GlobalType, ProjectError};
 pub use infer::Typings;
 pub use session::Session;

@@ -25,6 +25,18 @@ pub const PATH_NODE: usize = 4;
 /// Hashing or sorting one node as a member of a set of nodes.
 pub const SET_MEMBER: usize = 2;
 
+/// Entering and leaving one state of a buffered protocol in the search for its traps.
+pub const TRAP_STATE: usize = 3;
+
+/// Numbering and storing the contents of a queue that no state has had before.
+pub const NEW_QUEUE: usize = 4;
+
+/// Keeping `count` 32-bit words. It is charged for the memory, which the budget so bounds too.
+pub fn store(count: usize) -> usize {
+    const WORDS_PER_LOOK: usize = 4;
+    count / WORDS_PER_LOOK
+}
+
 /// A loop that only compares or copies numbers gets through this many in the time of one look.
 const NUMBERS_PER_LOOK: usize = 16;
 

@@ -71,6 +71,11 @@ impl Meter {
         self.left = self.left.max(self.third());
     }
 
+    /// A fresh meter with one part in `parts` of the whole budget, however much of it is left.
+    pub fn share(&self, parts: u64) -> Self {
+        Self { left: self.states.saturating_mul(self.state_cost) / parts, ..*self }
+    }
+
     fn third(&self) -> u64 {
         self.states.saturating_mul(self.state_cost) / 3
     }

@@ -33,6 +33,8 @@ pub(crate) struct Failure {
     pub sizes: Vec<u32>,
     /// A capacity at which the run is possible, and goes wrong.
     pub capacity: u32,
+    /// Whether it goes wrong at every larger capacity too.
+    pub also_with_more_room: bool,
     pub run: Vec<Move>,
     pub fault: Fault,
 }

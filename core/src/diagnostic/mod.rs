@@ -2,6 +2,7 @@
 
 mod code;
 mod internal;
+mod run;
 pub(crate) mod wording;
 
 use std::fmt;
@@ -9,6 +10,7 @@ use std::fmt;
 pub use code::Code;
 pub(crate) use internal::catch_bugs;
 use proc_macro2::Span;
+pub use run::{BufferedRun, Event};
 
 use crate::term::Communication;
 
@@ -96,6 +98,8 @@ pub struct Witness {
     pub trace: Vec<Communication>,
     /// Communications that can then repeat for ever without the role; may be empty.
     pub cycle: Vec<Communication>,
+    /// For a buffered protocol, the run step by step. `trace` and `cycle` then hold only its sends.
+    pub buffered: Option<BufferedRun>,
 }
 
 /// What a [`Witness`] shows.
@@ -114,6 +118,12 @@ pub enum Claim {
     Bypassed,
     /// The trace is a path of the global type that the role cannot tell from another.
     Uninformed,
+    /// After the run the role can never take any of its options.
+    DeadEnd,
+    /// A message to the role is dropped by the run's last step, or can never be read after it.
+    Unread,
+    /// After the run the role is one of a group that can only wait for each other.
+    Deadlock,
 }
 
 impl Diagnostic {

@@ -13,7 +13,11 @@ const LONGEST_COMPARED: usize = 64;
 
 /// "`a`, `b` and `c`", with `joint` before the last, or "`a`, `b`, `c` and 197 more".
 pub fn list(names: impl IntoIterator<Item = impl AsRef<str>>, joint: &str) -> String {
-    let mut items: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    bare_list(names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect(), joint)
+}
+
+/// The same, with the items as they are.
+pub fn bare_list(mut items: Vec<String>, joint: &str) -> String {
     if items.len() > LISTED {
         let more = items.len() - (LISTED - 1);
         items.truncate(LISTED - 1);

@@ -49,7 +49,13 @@ impl Names {
         trace: &[Step],
         cycle: &[Step],
     ) -> Witness {
-        Witness { role: role.to_owned(), claim, trace: self.trace(trace), cycle: self.trace(cycle) }
+        Witness {
+            role: role.to_owned(),
+            claim,
+            trace: self.trace(trace),
+            cycle: self.trace(cycle),
+            buffered: None,
+        }
     }
 }
 

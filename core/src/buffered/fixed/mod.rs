@@ -1,0 +1,98 @@
+//! Decides a protocol at given sizes, for every capacity at once.
+//!
+//! It looks for a graph of the system with endless queues in which no queue is longer than 1, then
+//! 2, and so on. The first that is complete holds at every capacity from that length up. If there is
+//! none, the real system is explored at a few capacities. That can find a fault, or a capacity to
+//! suggest for `#[buffered(N)]`, but it never leads to "accepted".
+
+mod graph;
+mod reduce;
+mod traps;
+
+pub(super) use graph::{Graph, Stop};
+use reduce::{Ending, Search};
+
+use super::model::{Action, Model};
+use super::outcome::{Doubt, Verdict};
+use super::system::{Room, System};
+use crate::budget::Meter;
+
+/// Queues up to this long are always tried.
+const ALWAYS_TRIED: u32 = 4;
+/// Longer ones are tried with one part in so many of the budget. Where no length will do, as when
+/// two roles flood each other, all of that is spent in vain.
+const SHARE_FOR_LONG_QUEUES: u64 = 10;
+/// Exploring single capacities gets one part in so many, even if the budget has run out.
+const SHARE_FOR_SINGLE_CAPACITIES: u64 = 3;
+
+/// `sizes` says how many members each role has, with 1 for a plain role.
+pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict {
+    if let Some(capacity) = model.pinned {
+        return match search(model, sizes, Room::Exactly(capacity), meter) {
+            Ok(_) => Verdict::Accepted { min_capacity: capacity },
+            Err(Stop::Failure(failure)) => Verdict::Rejected(failure),
+            Err(Stop::Budget(undecided)) => Verdict::Undecided(Doubt::Budget(undecided)),
+        };
+    }
+    let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
+    let mut overflowed = 0;
+    for length in 1..=ALWAYS_TRIED.max(most_sends(model)) {
+        let meter = if length <= ALWAYS_TRIED { &mut *meter } else { &mut for_long_queues };
+        match search(model, sizes, Room::AtLeast(length), meter) {
+            Ok(true) => return Verdict::Accepted { min_capacity: length },
+            Ok(false) => overflowed = length,
+            Err(Stop::Failure(failure)) => return Verdict::Rejected(failure),
+            Err(Stop::Budget(undecided)) if overflowed == 0 => {
+                return Verdict::Undecided(Doubt::Budget(undecided));
+            }
+            Err(Stop::Budget(_)) => break,
+        }
+    }
+    try_capacities(model, sizes, overflowed, meter)
+}
+
+/// Explores the capacities up to `largest`, one by one. A protocol may just need some room, so the
+/// largest that the budget allows decides. The answer names the smallest from which it is the same.
+fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> Verdict {
+    let mut for_short_queues = meter.share(SHARE_FOR_SINGLE_CAPACITIES);
+    let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
+    let mut answer = None;
+    for capacity in 1..=largest {
+        let meter =
+            if capacity <= ALWAYS_TRIED { &mut for_short_queues } else { &mut for_long_queues };
+        match (search(model, sizes, Room::Exactly(capacity), meter), &answer) {
+            (Ok(_), Some(Verdict::Undecided(_)))
+            | (Err(Stop::Failure(_)), Some(Verdict::Rejected(_))) => {}
+            (Ok(_), _) => answer = Some(Verdict::Undecided(Doubt::Capacity { right_at: capacity })),
+            (Err(Stop::Failure(failure)), _) => answer = Some(Verdict::Rejected(failure)),
+            (Err(Stop::Budget(undecided)), _) => {
+                return answer.unwrap_or(Verdict::Undecided(Doubt::Budget(undecided)));
+            }
+        }
+    }
+    answer.expect("at least one capacity is tried")
+}
+
+/// Whether the graph is complete, which it always is for [`Room::Exactly`], or else overflows.
+fn search(model: &Model, sizes: &[u32], room: Room, meter: &mut Meter) -> Result<bool, Stop> {
+    let mut attempt = |watches_gathers| {
+        Search::new(System::new(model, sizes, room, meter)?, watches_gathers).run(meter)
+    };
+    let ending = match attempt(false)? {
+        Ending::SuspectGather => attempt(true)?,
+        ending => ending,
+    };
+    Ok(ending == Ending::Complete)
+}
+
+/// The most states with a send that any one role has. A window of ten messages takes ten of them
+/// to write, so longer queues than this are seldom of use.
+fn most_sends(model: &Model) -> u32 {
+    let sends =
+        |node: &_| model.branches(*node).iter().any(|it| matches!(it.action, Action::Send(..)));
+    let counts = model
+        .roles
+        .iter()
+        .map(|role| model.reachable(role.start).into_iter().filter(sends).count());
+    counts.max().unwrap_or(0) as u32
+}
