@@ -21,6 +21,7 @@ impl Budget {
         Self(Some(states))
     }
 
+    /// A full meter for a protocol with so many roles.
     pub(crate) fn meter(self, roles: usize) -> Meter {
         let state_cost = (roles + cost::STATE_OVERHEAD) as u64;
         let states = self.0.unwrap_or(DEFAULT_WORK / state_cost);
@@ -44,19 +45,24 @@ impl fmt::Display for Undecided {
 
 impl std::error::Error for Undecided {}
 
-/// A budget being spent.
+/// What is left of a [`Budget`] while an analysis runs. Work is counted, not timed, so that a
+/// verdict is the same on every machine.
 pub(crate) struct Meter {
+    /// In the units of [`cost`], as is `state_cost`.
     left: u64,
     state_cost: u64,
+    /// The whole budget, which the error states.
     states: u64,
 }
 
 impl Meter {
+    /// Charges for reaching one state of the session.
     pub fn state(&mut self) -> Result<(), Undecided> {
         self.spend(self.state_cost)
     }
 
-    /// Charges for so many visits to a node or an edge of a graph that is already built.
+    /// Charges for `count` units of work on a graph that is already built. [`cost`] says how many
+    /// units each kind of work takes.
     pub fn visits(&mut self, count: usize) -> Result<(), Undecided> {
         self.spend(count as u64)
     }
@@ -66,7 +72,8 @@ impl Meter {
         self.left = self.left.min(self.third());
     }
 
-    /// For explaining a verdict that may have taken the whole budget.
+    /// Raises what is left to a third of the budget, so that a refusal which used it all up can
+    /// still be explained.
     pub fn top_up_to_a_third(&mut self) {
         self.left = self.left.max(self.third());
     }

@@ -14,7 +14,7 @@ pub use run::{BufferedRun, Event};
 
 use crate::term::Communication;
 
-/// A run of tokens. Two spans, since stable Rust cannot join them inside a macro.
+/// A stretch of tokens. It takes two spans, since stable Rust cannot join spans inside a macro.
 #[derive(Clone, Copy, Debug)]
 pub struct Place {
     /// The first token.
@@ -37,7 +37,7 @@ pub struct Diagnostic {
     pub code: Code,
     /// What is wrong, on one line.
     pub message: String,
-    /// Where; always in the macro call that was compiled.
+    /// The tokens at fault. They are always in the macro call that was compiled.
     pub place: Place,
     /// A few words to show at `place`; may be empty.
     pub label: String,
@@ -49,7 +49,8 @@ pub struct Diagnostic {
     pub helps: Vec<Help>,
     /// The run that shows the fault, unabridged.
     pub witness: Option<Witness>,
-    /// Whether it only follows from an error that the session's `global!` reports itself.
+    /// Whether the cause is in the `global!` that this session names. That call reports the error
+    /// itself, so a tool that shows both calls can leave this one out.
     pub follows_from_global: bool,
 }
 
@@ -57,7 +58,7 @@ pub struct Diagnostic {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Related {
-    /// Where.
+    /// The tokens that the label is about.
     pub place: Place,
     /// What happens there.
     pub label: String,
@@ -98,6 +99,9 @@ pub struct Witness {
     pub trace: Vec<Communication>,
     /// Communications that can then repeat for ever without the role; may be empty.
     pub cycle: Vec<Communication>,
+    /// For [`Claim::Uninformed`], the other path of the global type: the one that the role cannot
+    /// tell from `trace`. Otherwise empty.
+    pub other_trace: Vec<Communication>,
     /// For a buffered protocol, the run step by step. `trace` and `cycle` then hold only its sends.
     pub buffered: Option<BufferedRun>,
 }
@@ -153,6 +157,7 @@ impl Diagnostic {
         self.fix(message, [])
     }
 
+    /// Adds a way to mend it, with the edits that do so.
     pub(crate) fn fix(
         mut self,
         message: impl Into<String>,
@@ -186,7 +191,8 @@ impl Diagnostic {
         self
     }
 
-    /// Offers the candidate nearest to the misspelt `name`, which is at all of `spans`, if one is near.
+    /// Offers to replace the misspelt `name` by the nearest of `candidates`, if one is near.
+    /// `spans` are all the places where the misspelling is written.
     pub(crate) fn did_you_mean<'a>(
         self,
         name: &str,
@@ -218,11 +224,12 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
-/// The errors of one call, up to [`Report::MAX`]. Further ones are never built.
+/// The errors of one call, up to [`Report::MAX`]. They are added as closures, so that no time goes
+/// into wording those past the limit.
 #[derive(Clone, Default)]
 pub(crate) struct Report {
     pub diagnostics: Vec<Diagnostic>,
-    /// The addresses of the pieces of syntax already blamed.
+    /// The addresses of the pieces of syntax that [`Report::add_once`] has reported.
     blamed: Vec<usize>,
 }
 
@@ -235,7 +242,8 @@ impl Report {
         }
     }
 
-    /// For a piece of syntax that several roles may share: one mistake gives one error.
+    /// Adds an error about `culprit`, a piece of syntax, unless it has one already. Several roles
+    /// may run one equation, and a mistake in it should still give one error.
     pub fn add_once<T>(&mut self, diagnostic: impl FnOnce() -> Diagnostic, culprit: &T) {
         let address = std::ptr::from_ref(culprit).addr();
         if self.diagnostics.len() < Self::MAX && !self.blamed.contains(&address) {

@@ -8,10 +8,15 @@ use crate::term::Communication;
 const LISTED: usize = 4;
 /// How many steps an abridged trace keeps at each end.
 const TRACE_ENDS: usize = 4;
-/// Longer names are not compared, since that takes quadratic time.
+/// Longer names get no "did you mean", since comparing two names takes quadratic time.
 const LONGEST_COMPARED: usize = 64;
+/// A misspelt name is compared with at most this many others.
+const MAX_COMPARED: usize = 2_000;
+/// A name still counts as a misspelling with one wrong letter in this many.
+const LETTERS_PER_SLIP: usize = 3;
 
-/// "`a`, `b` and `c`", with `joint` before the last, or "`a`, `b`, `c` and 197 more".
+/// Lists names in backticks, with the word `joint` before the last: "`a`, `b` and `c`". A long list
+/// ends in a count: "`a`, `b`, `c` and 197 more".
 pub fn list(names: impl IntoIterator<Item = impl AsRef<str>>, joint: &str) -> String {
     bare_list(names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect(), joint)
 }
@@ -64,21 +69,21 @@ fn steps(text: &mut String, steps: &[Communication], before: usize, indent: &str
     }
 }
 
-/// The candidate that `name` is most likely a slip for.
+/// The candidate that `name` is most likely a misspelling of, if any is close enough.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lowered = name.to_lowercase();
     let length = lowered.chars().count();
     // Any one-letter name is one edit from any other, which says nothing.
-    let most = if length == 1 { 0 } else { (length / 3).max(1) };
+    let max_edits = if length == 1 { 0 } else { (length / LETTERS_PER_SLIP).max(1) };
     let comparable = |other: &&str| {
         *other != name
             && length <= LONGEST_COMPARED
-            && other.chars().count().abs_diff(length) <= most
+            && other.chars().count().abs_diff(length) <= max_edits
     };
     let scored = candidates
         .into_iter()
         .filter(comparable)
-        .take(2000)
+        .take(MAX_COMPARED)
         .map(|other| (strsim::osa_distance(&lowered, &other.to_lowercase()), other));
-    scored.min().filter(|&(distance, _)| distance <= most).map(|(_, other)| other)
+    scored.min().filter(|&(distance, _)| distance <= max_edits).map(|(_, other)| other)
 }

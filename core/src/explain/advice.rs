@@ -1,10 +1,12 @@
-//! Changes to the whole call that are known to make it compile. They go on its first error.
+//! Help that changes the whole call, such as a longer `ignore` list. The caller has checked that
+//! the change makes the call compile. It is attached to the first error only.
 
 use super::Explainer;
 use crate::diagnostic::{Diagnostic, Edit, Help};
 use crate::term::RoleSet;
 
 impl Explainer<'_> {
+    /// Offers `needed` as the `ignore` list.
     pub(super) fn advise_ignore(&self, faults: &mut [Diagnostic], needed: &RoleSet) {
         if let Some(first) = faults.first_mut().filter(|_| self.proves_something(needed)) {
             let unproved = needed.minus(self.ignore);
@@ -17,7 +19,8 @@ impl Explainer<'_> {
         }
     }
 
-    /// `also_ignore` is the list that it takes as well, if the present one will not do.
+    /// Offers `#[model_check]`. `also_ignore` is the `ignore` list that must go with it, if the
+    /// present one is not enough.
     pub(super) fn advise_model_check(
         &self,
         faults: &mut [Diagnostic],
@@ -42,6 +45,8 @@ impl Explainer<'_> {
         first.helps.push(Help { message, edits });
     }
 
+    /// Whether some role would still be promised progress. Ignoring every role always compiles, and
+    /// is never good advice.
     fn proves_something(&self, ignored: &RoleSet) -> bool {
         !self.session.state.active_set().is_subset(ignored)
     }

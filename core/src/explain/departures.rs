@@ -9,7 +9,13 @@ use crate::resolve::ResolvedGlobal;
 use crate::term::{GlobalHead, LocalHead, NodeId, RoleId, RoleSet};
 use crate::typing::{Departure, Walk};
 
+/// One error offers to correct at most this many misspelt labels.
+const MAX_RESPELT_LABELS: usize = 3;
+/// Beside the first role that is left out, an error points at this many others.
+const MAX_OTHERS_SHOWN: usize = 3;
+
 impl Explainer<'_> {
+    /// One error for each written action that departs from the type, however many runs lead to it.
     pub(super) fn departures(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let (mut faults, mut blamed) = (Vec::new(), Vec::new());
         let meter = &mut self.side_meter();
@@ -62,7 +68,8 @@ impl Explainer<'_> {
         }
     }
 
-    /// `role` is in the type's indices, and `own` is the same role in the session's.
+    /// The error for a role that does not do what the type says at `node`. `role` is its number in
+    /// the type, and `own` its number in the session.
     fn departs(
         &self,
         global: &ResolvedGlobal,
@@ -79,7 +86,9 @@ impl Explainer<'_> {
         let (sends, peer) = match global.term.graph[node].head {
             GlobalHead::Comm(sender, receiver) if sender == role => (true, receiver),
             GlobalHead::Comm(sender, _) => (false, sender),
-            _ => (false, role),
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
+                unreachable!("a session departs only at a communication")
+            }
         };
         let peer = global.scope.names.role(peer);
         let labels = wording::list(&expected, "or");
@@ -90,7 +99,9 @@ impl Explainer<'_> {
         };
         let does = match scene.head(own) {
             LocalHead::End => "has ended".to_owned(),
-            _ => format!("is about to {}", scene.task(own)),
+            LocalHead::Send(_) | LocalHead::Receive(_) | LocalHead::Unknown => {
+                format!("is about to {}", scene.task(own))
+            }
         };
         let fault = Diagnostic::new(
             Code::Departure,
@@ -120,7 +131,7 @@ impl Explainer<'_> {
             .copied()
             .filter(|&label| written.iter().all(|written| written.text != label))
             .collect();
-        let fault = extra.iter().take(3).fold(fault, |fault, label| {
+        let fault = extra.iter().take(MAX_RESPELT_LABELS).fold(fault, |fault, label| {
             fault.did_you_mean(&label.text, [label.span()], missing.iter().copied())
         });
         match (sends, missing.is_empty()) {
@@ -140,7 +151,8 @@ impl Explainer<'_> {
         }
     }
 
-    /// One error for all the roles that rule Weak drops and that are not ignored: they have one cure.
+    /// The error for the roles that still have work where the type no longer mentions them, and are
+    /// not ignored. They share one error, because one change mends them all.
     pub(super) fn left_out(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let roles = walk.ignored.minus(self.ignore);
         let mut unplaced = roles.clone();
@@ -167,7 +179,7 @@ impl Explainer<'_> {
         );
         let mut fault = Diagnostic::new(Code::LeftOut, scene.place(role), message)
             .label(has_work(&scene, role));
-        for (edge, other) in drops.take(3) {
+        for (edge, other) in drops.take(MAX_OTHERS_SHOWN) {
             let trace = relevant_part(
                 &walk.unfolded.trace_through(edge),
                 RoleSet::of(self.session.role_count(), [other]),

@@ -2,13 +2,13 @@
 
 use super::Explainer;
 use crate::budget::Undecided;
-use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, wording};
+use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, Witness, wording};
 use crate::global::{Conflict, Projection, Unbounded};
 use crate::resolve::ResolvedGlobal;
 use crate::syntax::Header;
 use crate::term::{GlobalHead, Label, NodeId, RoleId, RoleSet, Step};
 
-/// Whether there is a projection; if not, `errors` says why.
+/// Adds an error for each reason why the type has no projection, and returns whether it has one.
 pub(crate) fn report_projection(
     global: &ResolvedGlobal,
     header: &Header,
@@ -22,7 +22,8 @@ pub(crate) fn report_projection(
             return false;
         }
     };
-    // Several roles may be in the dark about one choice.
+    // Several roles may be uninformed of the same choice, which is one mistake. The choice is where
+    // the two paths of a conflict part.
     let mut choices = Vec::new();
     for conflict in conflicts {
         let [(one, _), (other, _)] = &conflict.turns;
@@ -54,7 +55,7 @@ impl ResolvedGlobal<'_> {
         edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
     }
 
-    /// "send `a` or `b` to `q`".
+    /// What `role` does at `node`, as in "send `a` or `b` to `q`".
     fn task(&self, role: RoleId, node: NodeId) -> String {
         let labels = wording::list(
             self.scope.labels[node.index()].iter().map(|(_, branch)| &branch.label.text),
@@ -67,7 +68,9 @@ impl ResolvedGlobal<'_> {
             GlobalHead::Comm(sender, _) => {
                 format!("receive {labels} from `{}`", self.scope.names.role(sender))
             }
-            _ => "wait".to_owned(),
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
+                unreachable!("a role has its turn at a communication")
+            }
         }
     }
 
@@ -76,6 +79,7 @@ impl ResolvedGlobal<'_> {
         self.scope.names.role(sender)
     }
 
+    /// The error for a conflict. `fork` holds the two branches at which its paths part.
     fn uninformed(
         &self,
         Conflict { role, turns }: &Conflict,
@@ -103,18 +107,19 @@ impl ResolvedGlobal<'_> {
                 .note(format!("it depends on whether `{chooser}` chose `{label}` or `{other_label}`, and nothing that `{name}` has received tells it"))
                 .help(format!("have one role tell `{name}` first, with a different label in each branch, as in `{chooser} -> {name}: {label}`"));
         }
-        fault
-            .witness("one way", names.witness(name, Claim::Uninformed, &self.steps(path), &[]))
-            .note(wording::run(
-                &format!("the other way, which looks the same to `{name}`"),
-                &names.trace(&self.steps(other_path)),
-                &[],
-            ))
+        let witness = Witness {
+            other_trace: names.trace(&self.steps(other_path)),
+            ..names.witness(name, Claim::Uninformed, &self.steps(path), &[])
+        };
+        let heading = format!("the other way, which looks the same to `{name}`");
+        let other_way = wording::run(&heading, &witness.other_trace, &[]);
+        fault.witness("one way", witness).note(other_way)
     }
 }
 
 impl Explainer<'_> {
     pub(super) fn unbounded(&self, global: &ResolvedGlobal, roles: &RoleSet) -> Vec<Diagnostic> {
+        // A session only points to the fault in its type, so one error is enough there.
         let most = if self.is_global() { Report::MAX } else { 1 };
         global
             .term

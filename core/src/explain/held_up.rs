@@ -6,7 +6,8 @@ use crate::explore::{Locks, Stall, relevant_part, starvation};
 use crate::term::{RoleId, RoleSet, Step};
 
 impl Explainer<'_> {
-    /// `role` is not ignored, and inference had to drop it after `trace`.
+    /// Inference had to drop `role` after `trace`, although it is not ignored. This finds the
+    /// ignored role that it waits for there, and a run in which that one is left waiting.
     pub(super) fn held_up(
         &self,
         role: RoleId,
@@ -40,7 +41,9 @@ impl Explainer<'_> {
             .iter()
             .map(|stall| (stall, Claim::Starves))
             .chain(locked.iter().map(|stall| (stall, Claim::Locked)));
-        // A dropped role is still at the action for which it was dropped.
+        // Prefer a run that leaves a role of the chain waiting at the same action as in `state`,
+        // which is the action for which it was dropped. Among those, prefer a run about `peer`
+        // itself.
         let unrelated = |&(stall, _): &(&Stall, Claim)| {
             let role = stall.role();
             let same_action =

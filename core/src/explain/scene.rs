@@ -54,6 +54,7 @@ impl Names {
             claim,
             trace: self.trace(trace),
             cycle: self.trace(cycle),
+            other_trace: Vec::new(),
             buffered: None,
         }
     }
@@ -88,12 +89,12 @@ impl<'a> Scene<'a> {
         })
     }
 
-    /// "`a` or `b`".
+    /// The labels of the action that `role` is at, as in "`a` or `b`".
     pub fn labels(&self, role: RoleId) -> String {
         wording::list(self.branches(role).iter().map(|(_, branch)| &branch.label.text), "or")
     }
 
-    /// "send `a` to `q`", or "receive `a` or `b` from `q`".
+    /// What `role` does next, as in "send `a` to `q`" or "receive `a` or `b` from `q`".
     pub fn task(&self, role: RoleId) -> String {
         match self.head(role) {
             LocalHead::Send(peer) => {
@@ -106,7 +107,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// "`p` waits to send `a` to `q`".
+    /// A whole sentence on what `role` does next, as in "`p` waits to send `a` to `q`".
     pub fn waits(&self, role: RoleId) -> String {
         format!("`{}` waits to {}", self.explainer.name(role), self.task(role))
     }

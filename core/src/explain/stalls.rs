@@ -1,4 +1,8 @@
 //! Errors for locks and starvation: one for each root cause, however many roles wait behind it.
+//!
+//! One mistake usually leaves many roles waiting, in many runs. So the runs are sorted with the
+//! most direct first, each is reduced to the things that may be the mistake (its suspects), and a
+//! run that shares a suspect with an earlier one only adds its role to that error.
 
 use super::Explainer;
 use super::scene::Scene;
@@ -9,7 +13,7 @@ use crate::term::{Label, LocalHead, NodeId, RoleId, RoleSet};
 /// How many members of a long cycle get their action shown.
 const SHOWN_IN_CYCLE: usize = 4;
 
-/// One root cause, by its shortest run.
+/// One root cause, with the most direct run that shows it.
 struct Finding {
     suspects: Vec<Suspect>,
     stall: Stall,
@@ -20,16 +24,16 @@ struct Finding {
 /// Something that may be the mistake. Stalls that share one are reported together.
 #[derive(PartialEq)]
 enum Suspect {
-    /// An action as written.
+    /// The action written at this node.
     Action(NodeId),
-    /// An input as written, for lacking this label.
+    /// The receive written at this node, because it does not offer this label.
     Lacks(NodeId, Label),
-    /// A role, for leaving others waiting.
-    RoleId(RoleId),
+    /// A role, because it leaves others waiting.
+    Role(RoleId),
 }
 
 impl Stall {
-    /// The roles that wait at the root.
+    /// The roles that wait in the root cause itself, rather than behind it.
     fn waiters(&self) -> Vec<RoleId> {
         match self.cause {
             Cause::NotOffered { sender, receiver } => vec![sender, receiver],
@@ -38,6 +42,7 @@ impl Stall {
         }
     }
 
+    /// The role that leaves another waiting, if the cause is that it has moved on or is busy.
     fn culprit(&self) -> Option<RoleId> {
         match self.cause {
             Cause::Abandoned { peer, .. } | Cause::Busy { peer, .. } => Some(peer),
@@ -59,7 +64,8 @@ impl Explainer<'_> {
     fn findings(&self, mut stalls: Vec<Stall>) -> Vec<Finding> {
         let role_count = self.session.role_count();
         let stalled = RoleSet::of(role_count, stalls.iter().map(Stall::role));
-        // A peer that is stuck itself may only seem to abandon others: its own error comes first.
+        // If the culprit is itself left waiting in some run, this stall may only be a result of
+        // that one, which should be reported first.
         let is_secondary = |stall: &Stall| {
             stall.culprit().is_some_and(|peer| {
                 stalled.contains(peer)
@@ -98,7 +104,7 @@ impl Explainer<'_> {
 
     fn suspects(&self, stall: &Stall) -> Vec<Suspect> {
         if let Some(culprit) = stall.culprit() {
-            return vec![Suspect::RoleId(culprit)];
+            return vec![Suspect::Role(culprit)];
         }
         let scene = self.scene(&stall.trace);
         let Cause::NotOffered { sender, receiver } = stall.cause else {
@@ -117,6 +123,8 @@ impl Explainer<'_> {
             .collect()
     }
 
+    /// The error for a finding. If only ignored roles wait in the root cause, the error is about
+    /// the nearest role behind them that is not ignored.
     fn fault(&self, Finding { stall, victims, .. }: &Finding, claim: Claim) -> Diagnostic {
         let scene = self.scene(&stall.trace);
         let waiters = stall.waiters();
@@ -224,7 +232,7 @@ impl Explainer<'_> {
         let (name, peer_name) = (self.name(waiter), self.name(peer));
         let (fate, instead) = match scene.head(peer) {
             LocalHead::End => ("has ended".to_owned(), format!("`{peer_name}` ends here")),
-            _ => (
+            LocalHead::Send(_) | LocalHead::Receive(_) | LocalHead::Unknown => (
                 format!("will not talk to `{name}` any more"),
                 format!(
                     "`{peer_name}` goes on to {}, and never comes back to `{name}`",

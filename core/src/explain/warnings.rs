@@ -5,7 +5,7 @@ use crate::diagnostic::{Code, Diagnostic, Report, wording};
 use crate::term::RoleSet;
 
 impl Explainer<'_> {
-    /// `needed` is the part of `ignore` that the proof uses.
+    /// `needed` holds the roles under `ignore` that the proof really leaves out.
     pub fn warnings(&self, needed: &RoleSet) -> Vec<Diagnostic> {
         let warnings = self
             .all_ignored()

@@ -1,11 +1,15 @@
-//! Exact lock-freedom and deadlock-freedom.
+//! Decides lock-freedom and deadlock-freedom exactly.
 //!
-//! Both ask only what *can* happen, so the schedule may stay in a loop that has a way out. It has
-//! to be fair just in the loops that have none.
+//! A role is locked if it is active and can never act again. That happens in two ways: it is stuck,
+//! which shows in a single state, or it starves in a loop that has no way out. A loop with a way
+//! out locks nobody, since the question is only what *can* still happen. So the schedule is
+//! unfolded, made fair in the loops with no way out, and unfolded again until none of those
+//! neglects anyone.
 
 use std::collections::BTreeSet;
 
-use super::{Loop, Schedule, Space, Stall, Unfolding};
+use super::loops::Loop;
+use super::{Schedule, Space, Stall, Unfolding};
 use crate::budget::{Budget, Meter, Undecided};
 use crate::session::Session;
 use crate::term::{GlobalHead, NodeId, RoleSet, Set};
@@ -45,7 +49,7 @@ impl<'a> Locks<'a> {
         }
     }
 
-    /// The roles that some run leaves waiting with no way on.
+    /// The roles that some run leaves waiting, with no way ever to act again.
     pub fn lockable(&self) -> RoleSet {
         let mut roles = self.unfolding.unfolded.dropped(self.session.role_count());
         self.final_loops
@@ -55,8 +59,8 @@ impl<'a> Locks<'a> {
         roles
     }
 
-    /// Runs that lock roles among `roles`, short ones first: at least one, if there is any, and
-    /// as many more as `meter` pays for.
+    /// Runs that lock one of `roles`, short ones first. There is at least one if any of them can be
+    /// locked, and as many more as `meter` pays for.
     pub fn stalls(&self, roles: &RoleSet, meter: &mut Meter) -> Vec<Stall> {
         let unfolded = &self.unfolding.unfolded;
         let stuck = unfolded.drops().flat_map(|(edge, dropped)| {
@@ -77,7 +81,9 @@ impl<'a> Locks<'a> {
     fn deadlockable(&self) -> RoleSet {
         let unfolded = &self.unfolding.unfolded;
         let graph = &unfolded.graph;
-        // A `||` comes to a stop when all its parts do, any other node when one branch does.
+        // First find the nodes from which the session can come to a stop, working back from the
+        // end. A `||` can when all its parts can, and any other node when one of its branches can.
+        // `missing` counts the branches that a node still needs.
         let needed = |id| {
             if graph[id].head == GlobalHead::Parallel {
                 graph[id].branches.len()
@@ -96,6 +102,7 @@ impl<'a> Locks<'a> {
                 missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
             }
         }
+        // A role that is dropped on the way to a stop is still active when nothing is enabled.
         let mut roles = RoleSet::none(self.session.role_count());
         let (mut edges, mut seen) = (vec![None], Set::default());
         while let Some(edge) = edges.pop() {

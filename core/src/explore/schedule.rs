@@ -1,23 +1,30 @@
-//! One order of communications, refined only where it turns out to need it.
+//! One order of communications, and the graph that it gives.
+//!
+//! By default a state always fires the communication that [`Space`] ranks first, so the graph has
+//! one node for each state. That can be unfair: a loop may go round for ever while another
+//! communication stays enabled. The cure is a queue of senders that must go first, which a sender
+//! joins at chosen states. A node is then a state together with a queue, so the graph grows only
+//! where fairness needs it to.
 
-use super::{Loop, Shape, Space, StateId};
+use super::{Shape, Space, StateId};
 use crate::budget::{Meter, Undecided, cost};
 use crate::session::State;
 use crate::term::{Edge, GlobalHead, Interner, Map, Node, NodeId, RoleId, Step, Unfolded};
 
-/// Fires each state's best communication, apart from the exceptions it has been taught.
+/// The rule for which communication fires next: each state's first choice, apart from the
+/// exceptions here.
 pub(crate) struct Schedule {
     start: State,
-    /// Senders that join the queue on arrival at a state. The queue is served first, in order.
-    owed: Map<StateId, Vec<RoleId>>,
-    /// Roles to drop after a step from a state, or at the start.
+    /// For a state, the senders that join the queue whenever the session comes to it.
+    enqueued_at: Map<StateId, Vec<RoleId>>,
+    /// The roles to drop after a given step from a given state. The key `None` is the start.
     leave_out: Map<Option<(StateId, Step)>, Vec<RoleId>>,
 }
 
-/// The graph that a schedule gives. Stuck roles are dropped as soon as they show.
+/// The graph that a schedule gives. A role is dropped on the first edge after which it is stuck.
 pub(crate) struct Unfolding {
     pub unfolded: Unfolded,
-    /// By node: the state, and the queue of senders that must go first.
+    /// For each node: the state, and the queue of senders that must go first.
     nodes: Interner<(StateId, Vec<RoleId>)>,
 }
 
@@ -29,17 +36,16 @@ impl Unfolding {
 
 impl Schedule {
     pub fn new(start: State) -> Self {
-        Self { start, owed: Map::default(), leave_out: Map::default() }
+        Self { start, enqueued_at: Map::default(), leave_out: Map::default() }
     }
 
-    /// Has the communications that the loop neglects fire, once the session is in `state`.
-    pub fn serve(&mut self, state: StateId, unfair: &Loop) {
-        for &(_, sender) in &unfair.neglected {
-            push_new(self.owed.entry(state).or_default(), sender);
-        }
+    /// Makes `sender` join the queue whenever the session comes to `state`.
+    pub fn enqueue_at(&mut self, state: StateId, sender: RoleId) {
+        push_new(self.enqueued_at.entry(state).or_default(), sender);
     }
 
-    /// Drops `role`, which acts on `edge` unless that is the start.
+    /// From now on, drops `role` after the step on `edge`, in which it takes part. If `edge` is
+    /// `None`, drops it at the start.
     pub fn leave_out(&mut self, unfolding: &Unfolding, edge: Edge, role: RoleId) {
         let key = edge.and_then(|(node, label)| {
             Some((unfolding.state(node), unfolding.unfolded.graph[node].head.step(label)?))
@@ -58,6 +64,7 @@ impl Schedule {
         start
     }
 
+    /// Builds the graph breadth first, following every label of each communication that fires.
     pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, Undecided> {
         let mut unfolding = Unfolding {
             unfolded: Unfolded::new(),
@@ -84,7 +91,7 @@ impl Schedule {
                     meter.visits(cost::scan(queue.len() * queue.len()))?;
                     let (&sender, queue) = queue.split_first().unwrap_or((best, &[]));
                     let output = &space.program.graph[space.state(state).at(sender)];
-                    let receiver = output.head.peer().unwrap_or(sender);
+                    let receiver = output.head.peer().expect("a scheduled sender has not ended");
                     node.head = GlobalHead::Comm(sender, receiver);
                     for label in output.labels() {
                         let step = Step { sender, receiver, label };
@@ -104,6 +111,8 @@ impl Schedule {
         Ok(unfolding)
     }
 
+    /// The node for arriving at `state` by `edge` while the senders of `queue` are still to be
+    /// served.
     fn node(
         &self,
         unfolding: &mut Unfolding,
@@ -114,7 +123,7 @@ impl Schedule {
     ) -> NodeId {
         let mut queue = queue.to_vec();
         queue.retain(|&sender| space.state(state).is_active(sender));
-        for &sender in self.owed.get(&state).map_or(&[][..], Vec::as_slice) {
+        for &sender in self.enqueued_at.get(&state).map_or(&[][..], Vec::as_slice) {
             push_new(&mut queue, sender);
         }
         let (index, new) = unfolding.nodes.insert_full((state, queue));

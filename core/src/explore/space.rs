@@ -1,11 +1,16 @@
-//! The states met so far, each with what is plain from the state alone: who is stuck for good,
-//! whether it falls into independent groups, and which communication to fire first.
+//! The states met so far, each with what can be seen from that state alone.
+//!
+//! Three things keep the number of states small. Roles that are stuck for good are dropped at once.
+//! Groups of roles that will never again talk to each other become separate states, so that their
+//! runs are added rather than multiplied. And of the enabled communications, the one that tends to
+//! branch least is picked to fire first.
 
 use crate::budget::{Meter, Undecided, cost};
 use crate::session::{Program, Session, State};
 use crate::term::{Interner, RoleId, Step};
 
-/// A state in which no role is stuck.
+/// The number of a state in a [`Space`]. No role is stuck in it, since stuck roles have been
+/// dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct StateId(u32);
 
@@ -14,12 +19,13 @@ impl StateId {
     pub const ENDED: Self = Self(0);
 }
 
+/// How the unfolding goes on from a state.
 #[derive(Clone)]
 pub(crate) enum Shape {
     Ended,
     /// Groups of roles that will never again talk to each other.
     Groups(Vec<StateId>),
-    /// The sender of the enabled communication that keeps the unfolding smallest.
+    /// One group, in which the communication of this sender should fire first.
     Ready(RoleId),
 }
 
@@ -27,18 +33,20 @@ pub(crate) struct Space<'a> {
     pub program: &'a Program,
     pub role_count: usize,
     states: Interner<State>,
-    /// By state: its shape, and how many roles are active.
+    /// For each state: its shape, and how many roles are active.
     facts: Vec<(Shape, usize)>,
 }
 
-/// Where following "waits for" from a role leads.
+/// Where the chain from a role ends, going to the role that it waits for, then to the one that that
+/// waits for, and so on.
 #[derive(Clone, Copy)]
 enum Wait {
     Unvisited,
     BeingFollowed,
-    /// To a cycle, to a label that is not offered, or to a role that will never talk to the waiter.
+    /// In a cycle of waiting roles, at a label that is not offered, or at a role that will never
+    /// talk to the one waiting for it.
     Stuck,
-    /// To the enabled communication of this sender.
+    /// At a communication that is enabled, with this sender.
     Behind(RoleId),
 }
 
@@ -74,7 +82,8 @@ impl<'a> Space<'a> {
         }
     }
 
-    /// `state` without its stuck roles, and those roles.
+    /// Drops the stuck roles of `state`, and returns the number of what is left together with those
+    /// roles.
     pub fn enter(
         &mut self,
         state: State,
@@ -83,7 +92,8 @@ impl<'a> Space<'a> {
         self.settle(state, true, meter)
     }
 
-    /// [`enter`](Self::enter) for the state after `step`, with the roles of `drop` dropped.
+    /// Takes `step` from the state `from`, drops the roles of `drop`, and [enters](Self::enter) the
+    /// result.
     pub fn step(
         &mut self,
         from: StateId,
@@ -100,6 +110,8 @@ impl<'a> Space<'a> {
         self.settle(after, may_split, meter)
     }
 
+    /// Does the work of [`enter`](Self::enter). The search for independent groups is slow, so a
+    /// caller passes `may_split: false` when no role has lost a peer since the last search.
     fn settle(
         &mut self,
         mut state: State,
@@ -131,7 +143,8 @@ impl<'a> Space<'a> {
             }
             Shape::Groups(ids)
         } else {
-            // Single labels first, as they do not branch; then the choice that unblocks most roles.
+            // A communication with one label goes first, as it does not branch. Otherwise take the
+            // choice that most roles wait behind.
             let rank = |&&(sender, waiting): &&(RoleId, usize)| {
                 (
                     self.program.graph[state.at(sender)].branches.len() > 1,
@@ -185,7 +198,8 @@ impl<'a> Space<'a> {
                 waits[waiter.0 as usize] = outcome;
                 match outcome {
                     Wait::Behind(sender) => behind[sender.0 as usize] += 1,
-                    _ => stuck.push(waiter),
+                    Wait::Stuck => stuck.push(waiter),
+                    Wait::Unvisited | Wait::BeingFollowed => unreachable!("a chain has an end"),
                 }
             }
         }
@@ -193,7 +207,8 @@ impl<'a> Space<'a> {
         (stuck, senders.into_iter().map(|sender| (sender, behind[sender.index()])).collect())
     }
 
-    /// Joins two roles when each may still talk to the other.
+    /// Sorts the active roles into independent groups. Two roles are in one group if each may still
+    /// talk to the other, or if a chain of such pairs joins them.
     fn split(
         &self,
         state: &State,

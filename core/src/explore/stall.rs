@@ -1,40 +1,38 @@
-//! From a run in which a role waits for ever to the root cause, with only the steps that matter.
+//! Finds the root cause of a run in which a role waits for ever, and keeps only the steps that
+//! matter.
+//!
+//! The role that is left waiting is often not the one at fault: it waits for a second, which waits
+//! for a third. So the chain of waits is followed to its end, and what is found there is the
+//! [`Cause`]. Steps that none of these roles depends on are then cut from the run.
 
 use crate::budget::{Meter, cost};
 use crate::session::{Program, Session, State};
 use crate::term::{LocalHead, RoleId, RoleSet, Step};
 
-/// A run that leaves `role` waiting.
+/// A run that leaves a role waiting for ever.
 pub(crate) struct Stall {
-    /// The role, the one it waits for, and so on up to the last role that waits in `cause`.
+    /// That role, then the one that it waits for, and so on up to the last role that waits in
+    /// `cause`.
     pub chain: Vec<RoleId>,
     pub cause: Cause,
     pub trace: Vec<Step>,
     /// Leads from the end of `trace` back to the same state; empty unless the cause is `Busy`.
     pub cycle: Vec<Step>,
-    /// The length of the run before it was cut down.
+    /// The length of the run before it was cut down, which is what building this stall cost.
     explored: usize,
 }
 
 /// What is at the end of the chain of waiting roles.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Cause {
-    NotOffered {
-        sender: RoleId,
-        receiver: RoleId,
-    },
+    /// The sender may choose a label that the receiver does not offer.
+    NotOffered { sender: RoleId, receiver: RoleId },
     /// Each waits for the next, and the last for the first.
     Cycle(Vec<RoleId>),
     /// `peer` has ended, or nothing that it may still do names `waiter`.
-    Abandoned {
-        waiter: RoleId,
-        peer: RoleId,
-    },
-    /// `peer` is taken up by the cycle.
-    Busy {
-        waiter: RoleId,
-        peer: RoleId,
-    },
+    Abandoned { waiter: RoleId, peer: RoleId },
+    /// `peer` is kept busy by the cycle of the run.
+    Busy { waiter: RoleId, peer: RoleId },
 }
 
 impl Stall {
@@ -79,11 +77,14 @@ impl Stall {
         taken
     }
 
+    /// The role that is left waiting.
     pub fn role(&self) -> RoleId {
         self.chain[0]
     }
 }
 
+/// Follows the waits from `role`, and returns the chain with what is at its end. `looping` are the
+/// roles that act in the cycle of the run.
 fn root_cause(
     program: &Program,
     state: &State,
@@ -95,7 +96,7 @@ fn root_cause(
     let mut on_chain = RoleSet::of(state.role_count(), [role]);
     let mut waiter = role;
     let last = loop {
-        let peer = graph.top_partner(state, waiter).unwrap_or(waiter);
+        let peer = graph.top_partner(state, waiter).expect("a waiting role has not ended");
         if !state.is_active(peer) || looping.contains(peer) || on_chain.contains(peer) {
             break peer;
         }
@@ -106,7 +107,9 @@ fn root_cause(
     if looping.contains(last) {
         return (chain, Cause::Busy { waiter, peer: last });
     }
-    // A role outside the cycle that is abandoned has a cause of its own, whatever its peer is up to.
+    // The chain ends at a role that has ended, or runs into a cycle. If a role before that point
+    // waits for a peer that will never talk to it, that alone is the cause, whatever the peer is
+    // waiting for.
     let cycle_start = chain.iter().position(|&role| role == last).unwrap_or(chain.len());
     let peer_of = |index: usize| chain.get(index + 1).copied().unwrap_or(last);
     if let Some(index) =
@@ -132,7 +135,8 @@ fn root_cause(
     (chain, cause)
 }
 
-/// The steps that `roles` depend on. They are a trace too, and leave those roles where `trace` does.
+/// The steps of `trace` that `roles` depend on: their own, the earlier steps of their partners in
+/// those, and so on. These steps are a trace too, and leave `roles` where the whole trace does.
 pub(crate) fn relevant_part(trace: &[Step], mut roles: RoleSet) -> Vec<Step> {
     let mut kept = Vec::new();
     for &step in trace.iter().rev() {

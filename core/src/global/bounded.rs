@@ -1,4 +1,10 @@
-//! Depth and boundedness.
+//! Depth and boundedness: whether a global type can keep one of its roles waiting for ever.
+//!
+//! A type is bounded if, at every node, each role that occurs below the node acts on *every* path
+//! from it. `Shop = a -> b: { add . Shop, pay . b -> c: ship }` is not, since the path that always
+//! takes `add` goes without `c`. The check computes for each node the roles that are sure to act
+//! from there ([`sure_to_act`]), and compares them with the roles that occur there. The rest of the
+//! file finds a path to show in the error.
 
 use std::collections::VecDeque;
 
@@ -35,18 +41,22 @@ impl GlobalType {
 /// A role that is below a node, but not on every path from it.
 pub(crate) struct Unbounded {
     pub role: RoleId,
-    /// A node where the role acts, which the path forgoes.
+    /// A node where the role would act, and which the path never comes to.
     pub missed: NodeId,
-    /// The branch that turns away from it.
+    /// The branch at which the path turns away from `missed`.
     pub turn: (NodeId, Label),
-    /// From the root, either to where the role can no longer act or to the start of `cycle`.
+    /// The path from the root. It ends where the role no longer occurs, or else where `cycle`
+    /// starts.
     pub trace: Vec<Step>,
+    /// A loop that the path can stay in while the role waits; may be empty.
     pub cycle: Vec<Step>,
-    /// The roles that the same branch keeps out.
+    /// Further roles that the same path goes without.
     pub others: Vec<RoleId>,
 }
 
 impl GlobalGraph {
+    /// Works up from the nodes where `role` acts. Nodes on a cycle without it keep an infinite
+    /// depth.
     fn depth(&self, role: RoleId) -> Depth {
         let graph = &self.graph;
         let waits = |id: NodeId| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
@@ -69,7 +79,8 @@ impl GlobalGraph {
         depths[self.root.index()]
     }
 
-    /// The roles of infinite depth at some node; none if the type is bounded.
+    /// The roles that occur below some node without being sure to act from it. The type is bounded
+    /// if there are none.
     pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, Undecided> {
         let sure = sure_to_act(&self.graph, self.role_count, meter)?;
         let mut roles = RoleSet::none(self.role_count);
@@ -81,7 +92,8 @@ impl GlobalGraph {
         Ok(roles)
     }
 
-    /// The paths that make `roles` unbounded, up to `most`, those that cover others first.
+    /// At most `most` paths that go without one of `roles`. Roles that come early in the type are
+    /// taken first, and a role that an earlier path also goes without gets no path of its own.
     pub fn explain_unbounded(&self, roles: &RoleSet, most: usize) -> Vec<Unbounded> {
         let graph = &self.graph;
         let nodes = graph.reachable([self.root]);
@@ -96,6 +108,8 @@ impl GlobalGraph {
         found
     }
 
+    /// A path that goes without `role`: into a branch where it no longer occurs if there is one,
+    /// and otherwise round a loop. The other roles that this path explains are taken out of `left`.
     fn path_without(
         &self,
         role: RoleId,
@@ -145,7 +159,11 @@ impl GlobalGraph {
     }
 }
 
-/// For each node, the roles that act on every path from it: a least fixed point.
+/// For each node, the roles that act on every path from it.
+///
+/// They are the node's own two roles, and those that are sure to act in all of its branches (under
+/// `||`, in any part). Every set starts empty, and a node is looked at again whenever the set of a
+/// successor grows. Starting from empty is what leaves out a role that a loop can put off for ever.
 pub(crate) fn sure_to_act(
     graph: &Graph<GlobalHead>,
     role_count: usize,
@@ -164,7 +182,9 @@ pub(crate) fn sure_to_act(
         for (_, next) in rest {
             match node.head {
                 GlobalHead::Parallel => roles.unite(&sure[next.index()]),
-                _ => roles.intersect(&sure[next.index()]),
+                GlobalHead::Comm(..) | GlobalHead::End | GlobalHead::Unknown => {
+                    roles.intersect(&sure[next.index()])
+                }
             }
         }
         if let GlobalHead::Comm(sender, receiver) = node.head {

@@ -26,14 +26,15 @@ use crate::term::{GlobalHead, Graph, Map, Names, Node, NodeId, RoleSet, RolesBel
 pub struct GlobalType {
     pub(crate) names: Arc<Names>,
     pub(crate) term: Arc<GlobalGraph>,
-    /// The name to print a node under, where it needs one.
+    /// The user's names for nodes. Printing uses one where a node needs an equation.
     equations: Map<NodeId, String>,
 }
 
-/// The graph of a global type, minimal or as written, with `prt` of each node.
+/// The graph of a global type, either minimal or as written.
 pub(crate) struct GlobalGraph {
     pub graph: Graph<GlobalHead>,
     pub root: NodeId,
+    /// For each node, the roles that occur at or below it: the paper's `prt`.
     pub prt: RolesBelow,
     /// The number of roles in the protocol.
     pub role_count: usize,
@@ -50,7 +51,8 @@ impl GlobalGraph {
 }
 
 impl GlobalType {
-    /// The minimal type for `root`. Of two `equations` for a node the first counts.
+    /// The type at `root`, minimised. `equations` are the user's names for nodes; if a node has
+    /// two, the first is kept.
     pub(crate) fn new<'a>(
         names: Arc<Names>,
         mut graph: Graph<GlobalHead>,
@@ -83,8 +85,9 @@ impl GlobalType {
     }
 }
 
-/// Flattens nested `||`, drops ended parts and sorts the rest by their first role. Returns the
-/// node that each node now stands for, as a `||` of fewer than two parts goes away.
+/// Gives each `||` one spelling: nested ones are flattened, parts that are `end` go, and the rest
+/// are sorted by their first role. A `||` that is left with fewer than two parts is replaced by
+/// that part or by `end`, so this returns the node to use in the place of each node.
 fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<NodeId> {
     let mut stands_for: Vec<_> = graph.ids().collect();
     let parallels: Vec<_> =
@@ -93,14 +96,15 @@ fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<
         return stands_for;
     }
     let prt = RolesBelow::new(graph, role_count);
-    // Recursion is guarded, so these components are single nodes, inner ones first.
+    // No `||` leads back to itself without a message between, so each component is a single node.
+    // Inner ones come first.
     for id in crate::term::components(graph, parallels.into_iter()).concat() {
         let mut parts = Vec::new();
         for part in graph[id].successors().map(|part| stands_for[part.index()]) {
             match graph[part].head {
                 GlobalHead::Parallel => parts.extend(graph[part].successors()),
                 GlobalHead::End => {}
-                _ => parts.push(part),
+                GlobalHead::Comm(..) | GlobalHead::Unknown => parts.push(part),
             }
         }
         parts.sort_by_cached_key(|&part| prt.at(part).first());
@@ -117,7 +121,8 @@ fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<
 
 impl PartialEq for GlobalType {
     fn eq(&self, other: &Self) -> bool {
-        // Minimal graphs are numbered canonically, so only the spelling of the indices can differ.
+        // Minimal graphs of one tree have the same node numbers. Roles and labels may be numbered
+        // differently, so they are compared by name.
         let (ours, theirs) = (&self.term.graph, &other.term.graph);
         let same_node = |id| {
             let spelled = |global: &Self| -> Vec<_> {

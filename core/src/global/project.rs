@@ -1,5 +1,14 @@
-//! Projection, by subset construction: a role's state is the set of nodes where it may act next,
-//! given only what it has itself sent and received.
+//! Projection: from a global type to a process for each role.
+//!
+//! A role sees only its own messages, so it may not know which branch the others have taken. Its
+//! state is therefore the set of its *turns*: the nodes where it may act next, given what it has
+//! sent and received so far. This is the subset construction that makes an automaton deterministic,
+//! with the messages of other roles as silent moves.
+//!
+//! In `a -> b: { x . b -> c: m, y . b -> c: n }`, `c` starts with two turns. Both receive from `b`,
+//! so its process is `b?{ m, n }`. If two turns have different peers or directions, or send
+//! different labels, the role cannot know what to do. That is a [`Conflict`], and no session has
+//! the type.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -57,9 +66,9 @@ pub(crate) struct Projection {
     /// No two roles share a node. A state with a conflict is [`LocalHead::Unknown`].
     pub graph: Graph<LocalHead>,
     pub start: State,
-    /// By node of `graph`.
+    /// For each node of `graph`, where in the global type it comes from.
     pub origins: Vec<Origin>,
-    /// The first of each role that has any.
+    /// The first conflict of each role that has any.
     pub conflicts: Vec<Conflict>,
 }
 
@@ -68,7 +77,8 @@ pub(crate) struct Projection {
 pub(crate) struct Origin {
     /// The nodes where the role may act next, nearest first.
     pub turns: Vec<NodeId>,
-    /// The named nodes that the conversation may pass while the role waits.
+    /// The nodes with an equation of their own that the other roles may pass through while this
+    /// role waits. They are used to name its state.
     pub passed: Vec<NodeId>,
 }
 
@@ -79,7 +89,7 @@ pub(crate) struct Conflict {
 }
 
 impl GlobalGraph {
-    /// `named` marks the nodes that [`Origin::passed`] records.
+    /// `named` says for each node whether it has an equation, for [`Origin::passed`].
     pub fn project(&self, named: &[bool], meter: &mut Meter) -> Result<Projection, Undecided> {
         let mut projector = Projector {
             term: self,
@@ -111,13 +121,18 @@ impl GlobalGraph {
 struct Projector<'a> {
     term: &'a GlobalGraph,
     named: &'a [bool],
-    /// Otherwise any role may act behind a broken node.
+    /// Whether the type is free of errors. If not, any role might act in the broken part, so no
+    /// search is cut short and no conflict is reported.
     is_whole: bool,
-    /// The last search that saw each node, which saves clearing a set for every search.
+    /// For each node, the number of the last search that saw it. This saves clearing a set for
+    /// every search.
     visited_by: Vec<usize>,
     searches: usize,
+    /// The current role's states, by their sorted turns.
     by_turns: Map<Vec<NodeId>, NodeId>,
+    /// The same states by the nodes that their search started from, which saves repeating a search.
     by_starts: Map<Vec<NodeId>, NodeId>,
+    /// For each state, the state and label by which it was first reached.
     reached_by: Vec<Option<(NodeId, Label)>>,
     result: Projection,
 }
@@ -164,7 +179,8 @@ impl Projector<'_> {
         Ok(())
     }
 
-    /// The state of `role` when the conversation is at any of `starts`.
+    /// The state of `role` when the global type is at one of `starts` and the role does not know
+    /// which. A new state is added as a blank, for `project_role` to fill in.
     fn state(
         &mut self,
         role: RoleId,
@@ -195,6 +211,7 @@ impl Projector<'_> {
         Ok(id)
     }
 
+    /// Follows the messages of other roles from `starts`, as far as the turns of `role`.
     fn search(
         &mut self,
         role: RoleId,
@@ -232,7 +249,8 @@ impl Projector<'_> {
             self.reached_by[edge.0.index()]
         })
         .collect();
-        // The product of the type with that history. A node is the number of labels still to see.
+        // Search only the paths on which the role sees that history. A node of this graph is a node
+        // of the type, with the number of labels of the history that are still to come.
         let mut product: Graph<GlobalHead> = Graph::new();
         let mut pairs = crate::term::Interner::from_iter([
             (NodeId::END, usize::MAX),
@@ -252,7 +270,7 @@ impl Projector<'_> {
         }
         let path_to = |turn| {
             let found = product.path(NodeId(1), |_| true, |at| pairs[at.index()] == (turn, 0));
-            let edges = found.map(|(edges, _)| edges).unwrap_or_default();
+            let edges = found.expect("a state's history leads to each of its turns").0;
             (edges.into_iter().map(|(at, label)| (pairs[at.index()].0, label)).collect(), turn)
         };
         Conflict { role, turns: turns.map(path_to) }

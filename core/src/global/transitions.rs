@@ -1,4 +1,9 @@
-//! The transition system of global types: Ecomm and Icomm.
+//! The transition system of global types.
+//!
+//! A type can take its first communication (rule Ecomm). It can also take a later one early, if
+//! that involves neither role of the first and is possible in every branch (rule Icomm). So a step
+//! rebuilds the type from the root down to the nodes where the communication is, and leaves those
+//! nodes out.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -27,8 +32,9 @@ impl GlobalType {
     fn after(&self, step: Step) -> Option<GlobalType> {
         let old = &self.term.graph;
         let mut graph = old.clone();
-        // `None` while a node's premises are being derived. Icomm is inductive, so meeting such a
-        // node again means that there is no derivation.
+        // What each node becomes after the step; `None` while its branches are still being worked
+        // on. To meet such a node again is to find a loop that never comes to the communication,
+        // and then Icomm does not apply.
         let mut stepped: Map<NodeId, Option<NodeId>> = Map::default();
         let mut stack = vec![(self.term.root, false)];
         while let Some((id, premises_done)) = stack.pop() {

@@ -1,15 +1,24 @@
-//! Whether holding a communication back can be of any use.
+//! Whether firing a communication later could save one of its roles from being dropped.
 //!
-//! A role must be kept or dropped right after it acts. Firing its communication later can save it,
-//! but only if some choice is settled meanwhile.
+//! A type must keep or drop a role right after that role acts. If the role's future depends on a
+//! choice that others have yet to make, it can help to let them choose first: the role is then
+//! dropped only in the branches that leave it waiting. That is of no use if the others can go on
+//! without ever making a choice that matters. Then the drop is *forced*, and the greedy pass may
+//! rely on it.
 
 use crate::budget::{Meter, Undecided};
 use crate::session::State;
 use crate::term::{Graph, LocalHead, RoleId, Set, Step};
 
-/// Whether the other roles can run, without the communication of `withheld`, so as to settle
-/// nothing: through steps with one label, and round loops that come back to where they began.
-/// A `false` may be wrong, which only costs a search.
+/// Each search gives up after this many states, and [`STATES_PER_ROLE`] more for each role. That is
+/// room for a message to go round a ring of all the roles a few times.
+const STATES_AT_LEAST: usize = 64;
+const STATES_PER_ROLE: usize = 4;
+
+/// Whether, while the communication of the sender `withheld` is held back, the other roles can run
+/// without settling any choice. They may take steps that have one label, and go round loops that
+/// return to the same state. The search is cut short, so `false` may be wrong; that only means that
+/// the game is played.
 pub(super) fn settles_nothing(
     graph: &Graph<LocalHead>,
     state: &State,
@@ -21,7 +30,8 @@ pub(super) fn settles_nothing(
         enabled.retain(|&(sender, _)| sender != withheld);
         enabled
     };
-    let max_states = 64 + 4 * state.role_count();
+    let max_states = STATES_AT_LEAST + STATES_PER_ROLE * state.role_count();
+    // Fire the communications that have one label, until none is left or a state repeats.
     let mut home = state.clone();
     let mut seen = Set::default();
     while seen.len() < max_states && seen.insert(home.clone()) {
@@ -32,6 +42,7 @@ pub(super) fn settles_nothing(
             }
         }
     }
+    // Each communication that is enabled now must have some way of leading back to this state.
     for first in others(&home) {
         let mut pending = vec![(home.clone(), first)];
         let mut seen = Set::default();

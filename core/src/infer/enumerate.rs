@@ -1,8 +1,10 @@
-//! The paper's enumeration of all typings.
+//! Lists every typing of a session, as the paper's algorithm does.
 //!
-//! A candidate is built as by the paper's algorithm: each goal is closed by A-End (after A-Weak),
-//! by A-Cycle, or expanded by A-Comm. The checker then does the work of the p-conditions. Visiting
-//! candidates by their number of A-Comm steps makes the enumeration fair.
+//! A candidate type is built goal by goal, where a goal is a state of the session that needs a
+//! type. Each is closed with `end` (the paper's A-End, after A-Weak), closed by going back to an
+//! earlier node with the same state (A-Cycle), or expanded by a communication (A-Comm). The checker
+//! then takes the place of the paper's side conditions. Candidates are tried in order of their
+//! number of communications, so each is reached after finitely many others.
 
 use std::sync::Arc;
 
@@ -16,13 +18,16 @@ use crate::typing::{CheckError, Typing};
 pub struct Typings {
     session: Session,
     budget: Budget,
-    /// `None` until they are asked for; then last first.
+    /// The minimal typings that are still to be returned, in reverse order. `None` before the first
+    /// call.
     minimal: Option<Vec<Typing>>,
     seen: Set<Graph<GlobalHead>>,
     /// The number of communications in the candidates being tried; `None` when all is done.
     size: Option<usize>,
+    /// Whether some candidate of the current size had to stop although a communication was enabled.
     larger_ones_exist: bool,
-    /// An odometer: for each goal of the next candidate, the rule chosen and how many there are.
+    /// For each goal of the next candidate, the rule chosen and the number of rules that apply.
+    /// They are counted through like the digits of an odometer.
     choices: Vec<(usize, usize)>,
 }
 
@@ -89,7 +94,8 @@ impl Typings {
         Ok(None)
     }
 
-    /// Builds the candidate that the odometer shows, extending it with first choices.
+    /// Builds the candidate that `choices` describes. A goal that has no entry there yet gets its
+    /// first rule.
     fn candidate(
         &mut self,
         size: usize,
@@ -141,6 +147,7 @@ impl Typings {
         Ok((graph, root))
     }
 
+    /// Moves `choices` on to the next candidate, or to the next size after the last one.
     fn turn_odometer(&mut self, size: usize) {
         while let Some((choice, count)) = self.choices.pop() {
             if choice + 1 < count {

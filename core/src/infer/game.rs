@@ -1,7 +1,14 @@
-//! Typability as a game, the last resort.
+//! Decides typability exactly, as a game. It is exponential, and so the last resort.
 //!
-//! We pick an enabled communication, the opponent picks its label, then we may drop its sender or
-//! receiver if they are ignored. We win when every role ends, is dropped or acts infinitely often.
+//! A position is a state of the session. We pick an enabled communication, the opponent picks its
+//! label, and then we may drop its sender or receiver if they are ignored. We win if every role
+//! ends, is dropped or acts infinitely often. A winning strategy, unfolded, is a bounded type, and
+//! every type gives such a strategy.
+//!
+//! This is a generalised Büchi game. To solve it, start by calling every position winning. For each
+//! role in turn, keep only the positions from which we can force that role to act without leaving
+//! the winning ones (its *attractor*). Repeat until nothing changes. The strategy then serves the
+//! roles one after another, each by its attractor.
 
 use super::Solution;
 use crate::budget::{Meter, Undecided};
@@ -12,11 +19,14 @@ use crate::term::{GlobalHead, Interner, Label, Node, NodeId, RoleId, RoleSet, St
 /// Indexes [`Arena::positions`].
 type Position = usize;
 
+/// All positions and moves of the game.
 struct Arena {
     positions: Interner<StateId>,
     moves: Vec<Move>,
-    /// By position, the outcomes that may lead to it, as (move, outcome of that move).
+    /// For each position, the ways into it: the index of a move, and the index of one of its
+    /// outcomes.
     led_to_by: Vec<Vec<(usize, usize)>>,
+    /// Positions, outcomes and answers together, which is what one attractor costs.
     size: usize,
 }
 
@@ -24,14 +34,17 @@ struct Arena {
 struct Move {
     from: Position,
     head: GlobalHead,
-    /// For each of the opponent's choices, our answers, those that drop least first.
+    /// For each label that the opponent may pick, the positions that we can answer with, those that
+    /// drop fewest roles first.
     outcomes: Vec<(Label, Vec<Position>)>,
 }
 
-/// For one role, the positions from which we can make it act, each with the order in which it was
-/// found and the move to play. The role is not active where there is no move.
+/// For one role and each position: `None` if we cannot force the role to act from there. Otherwise
+/// a rank and the move to play, which makes the role act or leads to a lower rank. Where the role
+/// is not active, there is no move.
 type Attractor = Vec<Option<(usize, Option<usize>)>>;
 
+/// A type that ignores only roles of `allowed`, if there is one.
 pub(super) fn solve(
     space: &mut Space,
     start: &State,
@@ -66,7 +79,8 @@ pub(super) fn solve(
     arena.strategy(space, first, &attractors, meter).map(Some)
 }
 
-/// The states that dropping ignored roles at the start can give, without those that plainly lose.
+/// The positions that the game may start in, since any ignored roles may be dropped before the
+/// first move. A start is left out if it plainly locks a role that may not be ignored.
 fn starts(
     space: &mut Space,
     start: &State,
@@ -134,6 +148,7 @@ impl Arena {
         Ok(arena)
     }
 
+    /// Adds a move for each communication worth trying at the position `from`.
     fn add_communications(
         &mut self,
         space: &mut Space,
@@ -163,8 +178,9 @@ impl Arena {
                 }
                 outcomes.push((label, answers));
             }
-            // By Subject Reduction it never hurts to fire first a communication of two roles that
-            // are not ignored. Only a move that may close a cycle needs the others beside it.
+            // If neither role of a communication may be ignored, firing it first never hurts
+            // (Subject Reduction), so no other move is needed here. The exception is a move that
+            // may close a cycle, since always taking it could put the others off for ever.
             let goes_forward =
                 outcomes.iter().all(|(_, answers)| answers.iter().all(|&answer| answer > from));
             self.moves.push(Move { from, head: GlobalHead::Comm(sender, receiver), outcomes });
@@ -175,6 +191,8 @@ impl Arena {
         Ok(())
     }
 
+    /// Works back from the positions where `role` is not active or can act at once. A move joins
+    /// once each of its outcomes has an answer that is already in the attractor.
     fn attractor(&self, space: &Space, role: RoleId, winning: &[bool]) -> Attractor {
         let mut served: Attractor = vec![None; winning.len()];
         let mut found = Vec::new();
@@ -220,7 +238,9 @@ impl Arena {
         served
     }
 
-    /// Unfolds the strategy that serves the active roles in turn. Roles dropped at the start are not in its ignored set.
+    /// Unfolds the winning strategy from `first` into a type. A node is a position and the role
+    /// that is being served there; once that role acts, the next is served. The caller must add the
+    /// roles dropped before `first` to the ignored set.
     fn strategy(
         &self,
         space: &Space,
@@ -238,7 +258,9 @@ impl Arena {
         solution.root = node(&mut nodes, first, 0);
         while let Some(&Some((position, role))) = nodes.get_index(solution.graph.len()) {
             let served = &attractors[role.index()];
-            let Some((rank, Some(index))) = served[position] else { break };
+            let Some((rank, Some(index))) = served[position] else {
+                unreachable!("each active role can be served from a winning position")
+            };
             let Move { head, outcomes, .. } = &self.moves[index];
             let state = space.state(self.positions[position]);
             let acts = head.involves(role);
@@ -248,7 +270,8 @@ impl Arena {
                 let good = |&&answer: &&Position| {
                     served[answer].is_some_and(|(closer, _)| acts || closer < rank)
                 };
-                let Some(&answer) = answers.iter().find(good) else { continue };
+                let &answer =
+                    answers.iter().find(good).expect("a winning move answers every label");
                 branches.push((*label, node(&mut nodes, answer, role.0 + u32::from(acts))));
                 if let Some(step) = head.step(*label) {
                     let (undropped, next) = (

@@ -1,7 +1,13 @@
-//! Inference along one schedule: unfold, drop whoever is not sure to act, mend unfairness, repeat.
+//! Inference along one schedule, which is quick and nearly always enough.
 //!
-//! It always ends with a typing. On the way it proves that some roles are in *every* ignore set,
-//! and when the two agree there is nothing left to search.
+//! Each round unfolds the schedule into a graph. If every active role is sure to act everywhere,
+//! the graph is a bounded type and the pass is done. Otherwise, a role that can be kept waiting is
+//! dropped right after its last action before that; or, if roles are only neglected, the schedule
+//! is made fairer. Then the next round begins.
+//!
+//! The pass always ends with a typing, but that may ignore more roles than it has to. As long as
+//! every drop so far was forced (see `delay`), each role found waiting is in *every* ignore set. If
+//! those are all the roles that the typing ignores, there is nothing left to search.
 
 use std::collections::hash_map::Entry;
 
@@ -14,14 +20,15 @@ use crate::term::{Edge, GlobalHead, Label, Map, NodeId, RoleId, RoleSet, Step};
 
 pub(super) struct Greedy {
     schedule: Schedule,
-    /// Whether every typing drops what the schedule drops, and no later.
+    /// Whether every drop so far is one that any typing has to make, at that point or before.
     drops_are_forced: bool,
     /// Roles that every typing ignores.
     pub needed: RoleSet,
-    /// The first role that could not stay although it is not ignored, and the trace to where.
+    /// The first role that had to be dropped although it may not be ignored, and the trace to
+    /// where. Only errors use it.
     pub first_wrongly_dropped: Option<(RoleId, Vec<Step>)>,
     pub solution: Option<Solution>,
-    /// The start without the roles that every typing drops there.
+    /// The first state, without the roles that every typing drops at the very start.
     pub forced_start: State,
 }
 
@@ -51,6 +58,7 @@ impl Greedy {
         Ok(())
     }
 
+    /// One round: takes the unfolded graph as the solution, or else changes the schedule.
     fn refine(
         &mut self,
         space: &Space,
@@ -84,7 +92,7 @@ impl Greedy {
             return Ok(());
         };
 
-        // By role, the nodes from which it can be kept waiting whatever the schedule.
+        // For each role, the nodes from which it can be kept waiting whatever the schedule.
         let mut doomed = vec![Vec::new(); space.role_count];
         for (edge, roles) in unfolded.drops() {
             let Some((node, _)) = edge else { continue };
@@ -128,7 +136,7 @@ impl Greedy {
     }
 }
 
-/// Those of `drops` that no other order of communications avoids.
+/// Those of `drops` that no other order of communications could avoid.
 fn forced(
     space: &Space,
     unfolding: &Unfolding,
@@ -159,7 +167,9 @@ fn forced(
     Ok(forced)
 }
 
-/// The edges on which `role` last acts before it comes to one of the `doomed` nodes.
+/// Walks back from the `doomed` nodes to the edges on which `role` last acted, which is where it
+/// has to be dropped. The edge `None` means that it has not acted since the start. `before` lists
+/// the edges into each node.
 fn last_actions(
     unfolding: &Unfolding,
     before: &[Vec<(NodeId, Label)>],

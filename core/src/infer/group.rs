@@ -1,4 +1,9 @@
-//! Typability of one group of roles under any ignore set, and its minimal ignore sets.
+//! Decides whether one group of roles has a type within a given ignore set, and finds its minimal
+//! ignore sets.
+//!
+//! The greedy pass gives two bounds: roles that every typing ignores, and a typing. If the allowed
+//! set lacks one of the former the answer is no, and if it covers the latter the answer is yes.
+//! Only in between is the game played.
 
 use super::Solution;
 use super::game;
@@ -11,7 +16,7 @@ use crate::term::{RoleId, RoleSet, Set, Step};
 pub(super) struct Group {
     pub roles: RoleSet,
     greedy: Greedy,
-    /// Ignore sets that the game has refused; so it would any subset.
+    /// Ignore sets for which the game found no type. No subset of one has a type either.
     refused: Vec<RoleSet>,
 }
 
@@ -24,6 +29,7 @@ impl Group {
         self.greedy.first_wrongly_dropped.clone()
     }
 
+    /// A type for the group that ignores only roles of `allowed`, if there is one.
     pub fn solve(
         &mut self,
         space: &mut Space,
@@ -31,6 +37,7 @@ impl Group {
         meter: &mut Meter,
     ) -> Result<Option<Solution>, Undecided> {
         let progress = self.greedy.run(space, allowed, meter);
+        // What the pass proved before it ran out of budget still holds.
         if !self.greedy.needed.is_subset(allowed) {
             return Ok(None);
         }
@@ -54,7 +61,8 @@ impl Group {
         Ok(Some(solution))
     }
 
-    /// Replaces `solution` by one whose ignored set is a minimal subset of its own.
+    /// Replaces `solution` by one whose ignored set is a minimal subset of its own, by trying to do
+    /// without each role in turn. Roles outside `preferred` are tried first.
     pub fn shrink(
         &mut self,
         space: &mut Space,
@@ -76,7 +84,8 @@ impl Group {
         Ok(())
     }
 
-    /// A further minimal set lacks some role of each one found, so only those roles are tried.
+    /// One solution for each minimal ignore set. Any other minimal set must lack some role of a set
+    /// that has been found, so the search goes on by forbidding each of those roles in turn.
     pub fn minimal_solutions(
         &mut self,
         space: &mut Space,

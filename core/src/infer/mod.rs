@@ -1,5 +1,10 @@
-//! Inference as a decision procedure: one good schedule where that settles the matter, the game
-//! where it does not, and each independent group of roles apart.
+//! Finds a global type for a session, or shows that there is none.
+//!
+//! The paper's algorithm lists all types and need not stop. Here the roles are first split into
+//! independent groups, each solved apart (`group`) and joined with `||`. For a group, one good
+//! schedule nearly always settles the matter (`greedy`). Where it does not, an exact but
+//! exponential search does (`game`). None of this is trusted: every type that it finds goes through
+//! the checker.
 
 mod delay;
 mod enumerate;
@@ -24,13 +29,13 @@ use crate::typing::Typing;
 struct Solution {
     graph: Graph<GlobalHead>,
     root: NodeId,
-    /// By node, the state of the session there.
+    /// For each node, the state of the session there.
     states: Vec<StateId>,
     ignored: RoleSet,
 }
 
 impl Solution {
-    /// Every group has this one: rule Weak, then End.
+    /// The type `end`, which types any group if all its `roles` are ignored.
     fn ignoring(roles: RoleSet) -> Self {
         Self {
             graph: Graph::new(),
@@ -54,6 +59,7 @@ pub(crate) struct Inference<'a> {
     /// The roles that can never act at all.
     stuck: RoleSet,
     groups: Vec<Group>,
+    /// The position in `groups` of the group that last turned out to have no type.
     refused_by: Option<usize>,
 }
 
@@ -75,8 +81,9 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// A type that ignores only roles of `allowed`, if there is one. Its ignored set is minimal
-    /// unless finding that out takes too long; roles outside `preferred` are the first to go.
+    /// A type that ignores only roles of `allowed`, if there is one. Its ignored set is then made
+    /// minimal, unless that takes too long. Where there is a choice, it keeps ignoring the roles of
+    /// `preferred` rather than others.
     pub fn within(
         &mut self,
         allowed: &RoleSet,
@@ -86,7 +93,8 @@ impl<'a> Inference<'a> {
         if !self.stuck.is_subset(allowed) {
             return Ok(None);
         }
-        // Groups that are ignored whole come last: they have a type even when the budget is gone.
+        // A group whose roles may all be ignored has the type `end` even when the budget is gone,
+        // so such groups are solved last.
         let mut order: Vec<_> = (0..self.groups.len()).collect();
         order.sort_by_key(|&index| self.groups[index].roles.is_subset(allowed));
         let mut solved = Vec::new();
@@ -106,7 +114,7 @@ impl<'a> Inference<'a> {
         }
         meter.keep_a_third();
         for (index, solution) in &mut solved {
-            // Running out here leaves a typing all the same.
+            // If the budget runs out while shrinking, the solution so far is still a typing.
             let _ = self.groups[*index].shrink(&mut self.space, solution, preferred, meter);
         }
         Ok(Some(self.assemble(solved.iter().map(|(_, solution)| solution))))
@@ -121,7 +129,7 @@ impl<'a> Inference<'a> {
         let count =
             options.iter().fold(1_usize, |count, options| count.saturating_mul(options.len()));
         let nodes: usize = options.iter().flatten().map(|solution| solution.graph.len()).sum();
-        // Each further typing is minimised, checked and printed.
+        // Pay in advance for finishing each typing after the first: there may be exponentially many.
         meter.visits(
             (count - 1)
                 .saturating_mul(nodes)
@@ -137,7 +145,8 @@ impl<'a> Inference<'a> {
         Ok((0..count).map(combination).collect())
     }
 
-    /// After a refusal: a role outside `allowed` that had to be dropped, and the trace to where.
+    /// After [`within`](Self::within) has found no type: a role that had to be dropped although it
+    /// is not in `allowed`, and the trace to where that happened.
     pub fn first_wrongly_dropped(&self, allowed: &RoleSet) -> Option<(RoleId, Vec<Step>)> {
         let at_once = self.stuck.minus(allowed).first().map(|role| (role, Vec::new()));
         at_once.or_else(|| {
@@ -145,6 +154,8 @@ impl<'a> Inference<'a> {
         })
     }
 
+    /// Joins one solution for each group into a type. A node is named after the equation that its
+    /// sender or receiver is at.
     fn assemble<'s>(&self, solutions: impl Iterator<Item = &'s Solution>) -> Inferred {
         let (mut graph, mut ignored) = (Graph::new(), self.stuck.clone());
         let (mut parts, mut equations) = (Vec::new(), Vec::new());

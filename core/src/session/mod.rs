@@ -23,18 +23,20 @@ pub struct Session {
     pub(crate) state: State,
 }
 
-/// What all the states of a session share.
+/// The part of a session that does not change as it runs. All its states share one.
 pub(crate) struct Program {
     pub names: Arc<Names>,
     /// Minimal, so that two states are the same session exactly when they are equal.
     pub graph: Graph<LocalHead>,
+    /// For each node, the roles that the process there may still talk to.
     pub peers_below: RolesBelow,
     /// The user's name for a node, where it has one.
     pub equations: Map<NodeId, String>,
 }
 
 impl Session {
-    /// Also returns where each node of `written` went. Of two `equations` for a node the first counts.
+    /// Minimises the processes as `written`, and also returns the node that each written node
+    /// became. `equations` are the user's names for nodes; if a node has two, the first is kept.
     pub(crate) fn new<'a>(
         names: Arc<Names>,
         written: &Graph<LocalHead>,
@@ -115,6 +117,7 @@ impl Program {
         self.peers_below.at(state.at(role)).contains(peer)
     }
 
+    /// Whether the node sends, and the name of its peer. `None` at the end.
     fn spelled_head(&self, node: NodeId) -> Option<(bool, &str)> {
         let head = self.graph[node].head;
         Some((matches!(head, LocalHead::Send(_)), self.names.role(head.peer()?)))

@@ -6,7 +6,8 @@ use super::{Program, Session};
 use crate::idents::upper_camel;
 use crate::term::{Equations, Graph, Label, LocalHead, NodeId, Notation, RoleId, Step};
 
-/// The processes of a program as one role runs them, which decides their payloads.
+/// A program's processes as one role runs them. Printing needs the role, because a payload belongs
+/// to a sender, a receiver and a label, and a process names only its peer.
 pub(crate) struct AsRole<'a>(&'a Program, RoleId);
 
 impl Program {
@@ -31,7 +32,8 @@ impl Notation for AsRole<'_> {
         let Self(program, role) = *self;
         let (sender, receiver) = match program.graph[node].head {
             LocalHead::Send(peer) => (role, peer),
-            head => (head.peer().unwrap_or(role), role),
+            LocalHead::Receive(peer) => (peer, role),
+            LocalHead::End | LocalHead::Unknown => return program.names.label(label).to_owned(),
         };
         program.names.label(label).to_owned()
             + program.names.payload(Step { sender, receiver, label })

@@ -2,7 +2,8 @@
 
 use crate::term::{Graph, Label, LocalHead, NodeId, RoleId, RoleSet, Step};
 
-/// The process of each role. Bare numbers, so that states are hashed and compared as bytes.
+/// For each role, the node that its process is at. They are bare numbers rather than [`NodeId`]s,
+/// so that a state is hashed and compared as one run of bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct State(Vec<u32>);
 
@@ -23,7 +24,7 @@ impl State {
         self.0[role.0 as usize] = process.0;
     }
 
-    /// Shows `role` as ended, which is how rule Weak takes it out.
+    /// Gives up on `role`, as rule Weak does. From then on it looks as if it had ended.
     pub fn drop_role(&mut self, role: RoleId) {
         self.set(role, NodeId::END);
     }
@@ -36,6 +37,7 @@ impl State {
         self.0.iter().copied().map(NodeId).collect()
     }
 
+    /// The roles that have neither ended nor been dropped.
     pub fn active(&self) -> Vec<RoleId> {
         let mut roles = Vec::new();
         let mut rest = self.0.as_slice();
@@ -63,12 +65,13 @@ impl State {
 }
 
 impl Graph<LocalHead> {
-    /// Whom `role` waits for.
+    /// The role that `role` is waiting to send to or receive from, unless it has ended.
     pub fn top_partner(&self, state: &State, role: RoleId) -> Option<RoleId> {
         self[state.at(role)].head.peer()
     }
 
-    /// The premise of Comm-T: the receiver, if `sender` is at `q!{I}`, `q` is at `sender?{J}` and `I ⊆ J`.
+    /// The role that `sender` can send to right now, if any. This is the premise of rule Comm-T:
+    /// `sender` is at `q!{I}`, `q` is at `sender?{J}`, and every label of `I` is in `J`.
     pub fn receiver_of(&self, state: &State, sender: RoleId) -> Option<RoleId> {
         let output = &self[state.at(sender)];
         let LocalHead::Send(receiver) = output.head else { return None };
@@ -88,12 +91,12 @@ impl Graph<LocalHead> {
         self[state.at(sender)].labels()
     }
 
-    /// The conclusion of Comm-T, for a step that is enabled.
+    /// Moves the sender and the receiver past `step`, which must be enabled. This is the conclusion
+    /// of rule Comm-T.
     pub fn advance(&self, state: &mut State, step: Step) {
         for role in [step.sender, step.receiver] {
             let next = self[state.at(role)].after(step.label);
-            debug_assert!(next.is_some(), "only enabled steps are taken");
-            state.set(role, next.unwrap_or(NodeId::END));
+            state.set(role, next.expect("a step is taken only where both roles have its label"));
         }
     }
 

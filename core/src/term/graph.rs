@@ -1,4 +1,5 @@
-//! The graph of a regular term: a flat table, since every pass runs unoptimised inside rustc.
+//! The graph of a term, and searches in it. It is a flat table with plain loops over it, because
+//! cargo builds macros without optimisation.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
@@ -12,7 +13,7 @@ use super::{Label, Map, RoleId};
 pub(crate) struct NodeId(pub u32);
 
 impl NodeId {
-    /// The ended term, in every graph.
+    /// Node 0 of every graph is the term `end`.
     pub const END: Self = Self(0);
 
     pub fn index(self) -> usize {
@@ -26,8 +27,10 @@ impl NodeId {
 
 /// What a node does before it branches.
 pub(crate) trait Head: Copy + Eq + Hash {
+    /// The head of the term `end`.
     const END: Self;
 
+    /// The roles that it names.
     fn roles(self) -> [Option<RoleId>; 2];
 }
 
@@ -43,6 +46,7 @@ impl<H> Node<H> {
         Self { head, branches: Vec::new() }
     }
 
+    /// The node that the branch `label` leads to, if there is such a branch.
     pub fn after(&self, label: Label) -> Option<NodeId> {
         let at = match self.branches.as_slice() {
             [(only, _)] => (only.0 == label.0).then_some(0),
@@ -66,6 +70,7 @@ pub(crate) struct Graph<H> {
 }
 
 impl<H: Head> Graph<H> {
+    /// A graph that has only [`NodeId::END`].
     pub fn new() -> Self {
         Self { nodes: vec![Node::leaf(H::END)] }
     }
@@ -123,8 +128,8 @@ impl<H: Head> Graph<H> {
         before
     }
 
-    /// A shortest path from `from` to a `goal` that leaves only `passable` nodes: its edges, and
-    /// the node it reaches.
+    /// A shortest path from `from` to a node that meets `goal`, as its edges and that node. Every
+    /// node before the last must be `passable`.
     pub fn path(
         &self,
         from: NodeId,
@@ -152,7 +157,7 @@ impl<H: Head> Graph<H> {
         None
     }
 
-    /// A shortest cycle through `at` that stays `within`.
+    /// The edges of a shortest cycle through `at`, using only nodes that meet `within`.
     pub fn cycle(
         &self,
         at: NodeId,
@@ -165,7 +170,8 @@ impl<H: Head> Graph<H> {
         Some(edges)
     }
 
-    /// Whether a strongly connected component has a cycle in it.
+    /// Whether a strongly connected component has a cycle. A single node has one only if it leads
+    /// to itself.
     pub fn is_cyclic(&self, component: &[NodeId]) -> bool {
         component.len() > 1 || self[component[0]].successors().any(|next| next == component[0])
     }
@@ -185,7 +191,8 @@ impl<H> IndexMut<NodeId> for Graph<H> {
     }
 }
 
-/// The strongly connected components among `nodes`, each listed after those it leads to.
+/// The strongly connected components of the part of `graph` that `nodes` make up. A component comes
+/// after every component that it leads to, so facts can be passed up from the leaves in one go.
 pub(crate) fn components<H: Head>(
     graph: &Graph<H>,
     nodes: impl Iterator<Item = NodeId>,
@@ -202,7 +209,8 @@ pub(crate) fn components<H: Head>(
             }
         }
     }
-    // Unlike petgraph's Tarjan, its Kosaraju does not recurse.
+    // petgraph's Tarjan recurses, and would overflow the stack on a long protocol. Its Kosaraju
+    // does not.
     let found = petgraph::algo::kosaraju_scc(&among);
     let original = |component: Vec<NodeIndex>| component.into_iter().map(|at| among[at]).collect();
     found.into_iter().map(original).collect()

@@ -1,15 +1,28 @@
-//! Merges the nodes that spell the same tree, by Hopcroft's partition refinement.
+//! Merges the nodes that stand for the same tree, by Hopcroft's partition refinement.
+//!
+//! `P = q!a . P` and `Q = q!a . q!a . Q` are two spellings of one process. After merging they are
+//! one node, so equal terms have equal numbers, and no verdict or generated name depends on the
+//! spelling.
+//!
+//! The method starts by putting nodes with the same head and labels in one block. A block must be
+//! split if some label leads from a few of its nodes into a block B, and from the others elsewhere;
+//! B is then called the splitter. When no splitter splits anything, each block is one tree. After a
+//! split it is enough to try the smaller half as a further splitter, so the whole takes n log n
+//! steps.
 
 use super::{Graph, Head, Label, Map, Node, NodeId};
 
-/// The least graph for some terms. Equal terms give equal graphs, node numbers included.
+/// The smallest graph for some terms. Equal terms give equal graphs, node numbers included.
 pub(crate) struct Minimal<H> {
     pub graph: Graph<H>,
-    /// Where each old node went; meaningless for a node that the roots do not reach.
+    /// For each node of the old graph, the node that it became. Meaningless for a node that the
+    /// roots do not reach.
     pub moved: Vec<NodeId>,
 }
 
 impl<H: Head> Graph<H> {
+    /// The smallest graph for the terms at `roots`, numbered depth first in the order of the
+    /// labels.
     pub fn minimise(&self, roots: &[NodeId]) -> Minimal<H> {
         let block_of = self.bisimilarity();
         let mut node_of_block = vec![None; self.len()];
@@ -33,7 +46,8 @@ impl<H: Head> Graph<H> {
         Minimal { graph, moved }
     }
 
-    /// Numbers the nodes so that two get one number exactly when they are bisimilar.
+    /// For each node, the number of its block. Two nodes share a block exactly when they stand for
+    /// the same tree.
     fn bisimilarity(&self) -> Vec<usize> {
         let mut partition = Partition::by_shape(self);
         if partition.blocks.len() == self.len() {
@@ -56,14 +70,18 @@ impl<H: Head> Graph<H> {
     }
 }
 
-/// Each block is a range of `order`, whose first `marked` nodes are about to be split off.
+/// The nodes, grouped into blocks so that a block can be split without moving the others.
 struct Partition {
+    /// All nodes, with those of each block side by side.
     order: Vec<usize>,
+    /// For each node, its position in `order`.
     place: Vec<usize>,
     block_of: Vec<usize>,
     blocks: Vec<Block>,
 }
 
+/// The nodes `order[start..end]`. During a split, the first `marked` of them are about to be parted
+/// from the rest.
 struct Block {
     start: usize,
     end: usize,
@@ -71,6 +89,7 @@ struct Block {
 }
 
 impl Partition {
+    /// The first partition: a block for each combination of head and labels.
     fn by_shape<H: Head>(graph: &Graph<H>) -> Self {
         let mut shapes: Map<(H, Vec<u32>), usize> = Map::default();
         shapes.reserve(graph.len());
@@ -105,8 +124,8 @@ impl Partition {
         &self.order[self.blocks[block].start..self.blocks[block].end]
     }
 
-    /// Separates the sources of `edges` from the rest of their blocks. The smaller half becomes
-    /// the new block and a splitter, which is what bounds the work by n log n.
+    /// Parts the nodes that `edges` start from from the rest of their blocks. The smaller half of
+    /// each becomes a new block and is added to `splitters`.
     fn split(&mut self, edges: &[(NodeId, Label)], splitters: &mut Vec<usize>) {
         for (node, _) in edges {
             let node = node.index();

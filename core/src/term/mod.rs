@@ -1,4 +1,9 @@
-//! Regular terms as finite graphs over interned names. Processes and global types share them.
+//! Processes and global types as finite graphs, over roles and labels that have been numbered.
+//!
+//! A term with recursion is an infinite tree, but it has only finitely many different subtrees (it
+//! is *regular*). So it is stored as a graph with a node for each subtree, in which a loop is a
+//! cycle. A node has a *head*, which says who talks to whom, and a branch for each label. Processes
+//! and global types differ only in their heads, so they share the graph algorithms here.
 
 mod graph;
 mod minimise;
@@ -19,7 +24,7 @@ pub(crate) type Set<T> = rustc_hash::FxHashSet<T>;
 /// Numbers its members in the order they were first inserted.
 pub(crate) type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
-/// What a process does at a node.
+/// What a process does at a node: `q!{…}` is `Send(q)`, and `q?{…}` is `Receive(q)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum LocalHead {
     End,
@@ -50,9 +55,9 @@ impl Head for LocalHead {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum GlobalHead {
     End,
-    /// A sender and a receiver.
+    /// `p -> q: {…}` is `Comm(p, q)`.
     Comm(RoleId, RoleId),
-    /// The branches are the parts, and their labels only number them.
+    /// `(G || H)`. Each branch is one part, and its label is only the position of that part.
     Parallel,
     /// Stands for text with an error in it. The analyses never see one.
     Unknown,
@@ -63,11 +68,12 @@ impl GlobalHead {
         matches!(self, GlobalHead::Comm(sender, receiver) if sender.0 == role.0 || receiver.0 == role.0)
     }
 
-    /// The step that takes the branch `label`; entering a parallel part is none.
+    /// The communication that takes the branch `label`. Entering a part of a `||` is no
+    /// communication.
     pub fn step(self, label: Label) -> Option<Step> {
         match self {
             GlobalHead::Comm(sender, receiver) => Some(Step { sender, receiver, label }),
-            _ => None,
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => None,
         }
     }
 }
@@ -78,7 +84,7 @@ impl Head for GlobalHead {
     fn roles(self) -> [Option<RoleId>; 2] {
         match self {
             GlobalHead::Comm(sender, receiver) => [Some(sender), Some(receiver)],
-            _ => [None, None],
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => [None, None],
         }
     }
 }

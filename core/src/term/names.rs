@@ -44,13 +44,13 @@ impl fmt::Display for Communication {
     }
 }
 
-/// The spelling of a protocol's indices. Both lists are sorted, so that no result depends on the
-/// order in which the items were written.
+/// The names that a protocol's role and label numbers stand for. Both lists are sorted, so that no
+/// result depends on the order in which the items were written.
 #[derive(Debug, Default)]
 pub(crate) struct Names {
     pub roles: Vec<String>,
     pub labels: Vec<String>,
-    /// Each message's payload in its parentheses, where it has one.
+    /// The payload of each message that has one, as text such as `(u32, String)`.
     pub payloads: BTreeMap<Step, String>,
 }
 
@@ -87,7 +87,7 @@ impl Names {
         (0..self.roles.len() as u32).map(RoleId)
     }
 
-    /// The roles with these names. Names of no role are passed over.
+    /// The roles with these names. A name that no role has is skipped.
     pub fn role_set(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> RoleSet {
         let roles = names.into_iter().filter_map(|name| self.find_role(name.as_ref()));
         RoleSet::of(self.roles.len(), roles)

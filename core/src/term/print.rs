@@ -1,8 +1,15 @@
 //! Writes a graph as equations, in the syntax that both macros read.
+//!
+//! A node gets an equation of its own if it is the root, if several branches lead to it, or if it
+//! is a choice that is nested too deep to read. Every other node is written in place. Each cycle
+//! has a node of one of the first two kinds, so the text is finite.
 
 use super::{Graph, Head, Label, Map, NodeId, Set};
 
-const WIDTH: usize = 92;
+/// A sequence of messages is broken before it passes this column.
+const LINE_WIDTH: usize = 92;
+/// A choice with more branches than this has a line for each.
+const MAX_BRANCHES_ON_A_LINE: usize = 4;
 /// A choice nested deeper than this gets an equation of its own.
 const DEEPEST_CHOICE: usize = 3;
 
@@ -18,7 +25,8 @@ pub(crate) trait Notation {
     /// The user's name for the node.
     fn suggested_name(&self, node: NodeId) -> Option<&str>;
 
-    /// A better way out than a number when a suggested name is taken.
+    /// What to call an equation if another term has taken `name`, such as `BuyerLoop` for `Loop`.
+    /// With `None` it gets a number instead.
     fn qualified(&self, _name: &str) -> Option<String> {
         None
     }
@@ -42,7 +50,8 @@ pub(crate) trait Notation {
     }
 }
 
-/// Names already given out, so that several terms can share one macro call.
+/// The equation names given out so far, so that the terms of several roles can be printed as one
+/// call without a clash.
 #[derive(Default)]
 pub(crate) struct Equations {
     taken: Set<String>,
@@ -86,6 +95,7 @@ impl Equations {
         root_name
     }
 
+    /// Takes the name `wanted`, with a number after it if it is taken already.
     fn fresh(&mut self, wanted: &str) -> String {
         let mut name = wanted.to_owned();
         while !self.taken.insert(name.clone()) {
@@ -101,19 +111,23 @@ impl Equations {
 struct Writer<'a, N> {
     notation: &'a N,
     equations: &'a mut Equations,
+    /// For each node, how many branches lead to it.
     uses: Vec<u32>,
     root: NodeId,
     stem: &'a str,
     names: Map<NodeId, String>,
+    /// The nodes that have been given a name, in the order in which their equations are written.
     order: Vec<NodeId>,
 }
 
 impl<N: Notation> Writer<'_, N> {
+    /// The name of the node's equation. The first call for a node also queues that equation to be
+    /// written.
     fn name(&mut self, node: NodeId) -> String {
         if let Some(name) = self.names.get(&node) {
             return name.clone();
         }
-        // Generated code has its own use for these, and the printed term must compile.
+        // Generated code has its own items with these names, and the printed term must compile.
         let usable = |name: &&str| !matches!(*name, "Start" | "End") && !name.ends_with("Branch");
         let wanted = self.notation.suggested_name(node).filter(usable).unwrap_or(self.stem);
         let name = match self.notation.qualified(wanted) {
@@ -135,7 +149,8 @@ impl<N: Notation> Writer<'_, N> {
             && (node == self.root || shared || (depth >= DEEPEST_CHOICE && branches.len() > 1))
     }
 
-    /// Recurses only into choices, and so no deeper than [`DEEPEST_CHOICE`].
+    /// Writes the term at `node`, which is inside `depth` choices. A sequence is a loop here and
+    /// only a choice recurses, so the stack is never deeper than [`DEEPEST_CHOICE`].
     fn term(&mut self, lines: &mut Lines, mut node: NodeId, depth: usize) {
         let notation = self.notation;
         if node.is_end() {
@@ -170,7 +185,7 @@ impl<N: Notation> Writer<'_, N> {
         let notation = self.notation;
         let branches = &notation.graph()[node].branches;
         let indent = lines.indent;
-        let flat = branches.len() <= 4
+        let flat = branches.len() <= MAX_BRANCHES_ON_A_LINE
             && branches.iter().all(|&(_, next)| next.is_end() || self.needs_name(next, depth + 1));
         for (index, &(label, next)) in branches.iter().enumerate() {
             if flat {
@@ -201,7 +216,7 @@ impl<N: Notation> Writer<'_, N> {
 struct Lines<'a> {
     out: &'a mut String,
     column: usize,
-    /// Of the current line.
+    /// How many levels the current line is indented.
     indent: usize,
 }
 
@@ -217,10 +232,11 @@ impl Lines<'_> {
         self.push(&"    ".repeat(indent));
     }
 
-    /// Writes `joint` and `text`, on a new line if there is a joint to break at and no room.
+    /// Writes `joint`, such as `. `, and then `text`. If they do not fit they start a new line,
+    /// unless the joint is empty.
     fn word(&mut self, joint: &str, text: &str, indent: usize) {
         if !joint.is_empty() {
-            if self.column + joint.len() + text.len() >= WIDTH {
+            if self.column + joint.len() + text.len() >= LINE_WIDTH {
                 self.start(indent);
             } else {
                 self.push(" ");

@@ -28,7 +28,7 @@ impl RoleSet {
         self.0.insert(role.index());
     }
 
-    /// Whether the role was in the set.
+    /// Takes the role out, and returns whether it was in the set.
     pub fn remove(&mut self, role: RoleId) -> bool {
         let present = self.contains(role);
         self.0.remove(role.index());
@@ -76,8 +76,13 @@ impl RoleSet {
 
 /// For each node, the roles named at or below it: `prt` of a global type, and the peers that a
 /// process may still talk to.
+///
+/// All nodes of a strongly connected component have the same set, so the sets are built component
+/// by component from the leaves up. Nodes share a stored set where they can, which keeps a long
+/// protocol with many roles small.
 #[derive(Debug)]
 pub(crate) struct RolesBelow {
+    /// For each node, the position of its set in `sets`. The set at 0 is empty.
     set_of_node: Vec<usize>,
     sets: Vec<RoleSet>,
 }
@@ -87,7 +92,9 @@ impl RolesBelow {
         let mut below =
             Self { set_of_node: vec![0; graph.len()], sets: vec![RoleSet::none(role_count)] };
         for component in components(graph, graph.ids()) {
-            // A long sequence seldom meets a new role, so most nodes share a successor's set.
+            // A long sequence seldom meets a new role, so most nodes can share the set of a
+            // successor. `shared` is that set, and `grown` a copy of it, made once something is
+            // added.
             let mut shared = 0;
             let mut grown: Option<RoleSet> = None;
             for &id in &component {
@@ -124,7 +131,8 @@ impl RolesBelow {
         &self.sets[self.set_of_node[node.index()]]
     }
 
-    /// A quick test that may miss equal sets.
+    /// Whether two nodes share one stored set. This is quick, but can be false for sets that are
+    /// equal.
     pub fn surely_same(&self, one: NodeId, other: NodeId) -> bool {
         self.set_of_node[one.index()] == self.set_of_node[other.index()]
     }

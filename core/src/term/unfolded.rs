@@ -1,4 +1,5 @@
-//! A session unfolded into the graph of a global type, remembering who was dropped where.
+//! The runs of a session, as a graph in the shape of a global type. The checker and the explorer
+//! both build one.
 
 use std::collections::BTreeMap;
 
@@ -7,12 +8,16 @@ use super::{GlobalHead, Graph, Label, NodeId, RoleId, RoleSet, Step};
 /// A branch of a node, or `None` for the way into the root.
 pub(crate) type Edge = Option<(NodeId, Label)>;
 
-/// Nodes are numbered breadth first.
+/// A graph of communications, with the roles that are dropped along each edge. A dropped role is
+/// one that is given up on: it has not ended, but the graph says no more about it.
+///
+/// Nodes are numbered breadth first, so following `reached_by` back from a node gives a shortest
+/// trace.
 #[derive(Clone)]
 pub(crate) struct Unfolded {
     pub graph: Graph<GlobalHead>,
     pub root: NodeId,
-    /// By node, the edge that first led there.
+    /// For each node, the edge by which it was first reached.
     pub reached_by: Vec<Edge>,
     drops: BTreeMap<Edge, Vec<RoleId>>,
 }
@@ -42,12 +47,15 @@ impl Unfolded {
         self.drops.get(&edge).map_or(&[], Vec::as_slice)
     }
 
+    /// The roles that are dropped anywhere.
     pub fn dropped(&self, role_count: usize) -> RoleSet {
         RoleSet::of(role_count, self.drops.values().flatten().copied())
     }
 
+    /// The node that `edge` leads to.
     pub fn target(&self, edge: Edge) -> NodeId {
-        edge.and_then(|(node, label)| self.graph[node].after(label)).unwrap_or(self.root)
+        let Some((node, label)) = edge else { return self.root };
+        self.graph[node].after(label).expect("an edge is a branch of its node")
     }
 
     /// A shortest trace to `node`.

@@ -1,4 +1,12 @@
-//! Checks a session against a global type, boundedness aside, by walking their pairs.
+//! Checks a session against a global type. Boundedness is checked apart, in `global/bounded.rs`.
+//!
+//! The type and the session are both finite graphs, so the paper's infinite derivation is a finite
+//! graph too, over pairs of a node of the type and a state of the session. The walk starts at the
+//! root and the first state. At `p -> q: {…}` it checks that `p` and `q` are ready for exactly that
+//! (rule Comm), and goes on with each label. A role that is still active where the type no longer
+//! mentions it is dropped (rule Weak), and so has to be ignored.
+//!
+//! An inferred type is checked here too, so this file must not rely on inference or exploration.
 
 use crate::budget::{Meter, Undecided};
 use crate::global::GlobalGraph;
@@ -9,10 +17,12 @@ use crate::term::{
 
 /// The pairs (node of the type, state of the session) that rules Comm and Weak reach.
 pub(crate) struct Walk {
-    /// A node for each pair, in the session's indices; what is dropped there is dropped by Weak.
+    /// The derivation, with a node for each pair. Its roles and labels are numbered as in the
+    /// session, and the roles dropped on its edges are those that rule Weak drops.
     pub unfolded: Unfolded,
+    /// For each node of `unfolded`, the pair that it stands for.
     pub pairs: Interner<(NodeId, State)>,
-    /// The least ignored set, if there is no departure.
+    /// The roles dropped anywhere. Without departures, this is the least set that must be ignored.
     pub ignored: RoleSet,
     pub departures: Vec<Departure>,
 }
@@ -20,12 +30,13 @@ pub(crate) struct Walk {
 /// A pair where rule Comm does not apply.
 pub(crate) struct Departure {
     pub pair: NodeId,
-    /// The role at fault, in the type's indices: the session may not have it.
+    /// The role at fault, numbered as in the type, since the session may have no such role.
     pub role: RoleId,
 }
 
 impl Walk {
-    /// `names` are the type's, and need not be the session's.
+    /// `names` are those of the type. The session may have other roles and labels, and so number
+    /// them differently.
     pub fn new(
         term: &GlobalGraph,
         names: &Names,
@@ -55,7 +66,10 @@ impl Walk {
                 GlobalHead::Comm(sender, receiver) => {
                     walker.comm(pair, node, &state, [sender, receiver], meter)?
                 }
-                _ => walker.parallel(pair, node, &state, meter)?,
+                GlobalHead::End | GlobalHead::Parallel => {
+                    walker.parallel(pair, node, &state, meter)?
+                }
+                GlobalHead::Unknown => unreachable!("a type with errors is never checked"),
             };
             walker.walk.unfolded.graph.add(premises);
         }
@@ -71,7 +85,8 @@ struct Walker<'a> {
 }
 
 impl Walker<'_> {
-    /// Rule Weak: drops those of `candidates` that are active but not in `prt(node)`.
+    /// Rule Weak: drops each of `candidates` that is active but does not occur at or below `node`.
+    /// Returns the pair that results, which `edge` leads to.
     fn weak(
         &mut self,
         edge: Option<(NodeId, Label)>,
@@ -130,6 +145,7 @@ impl Walker<'_> {
         for (label, next) in output.labels().zip(term.graph[node].successors()) {
             meter.state()?;
             let after = graph.after(state, &[Step { sender, receiver, label }]);
+            // Weak can only drop someone new where the type has just lost a role.
             let leaving =
                 if term.prt.surely_same(node, next) { Vec::new() } else { after.active() };
             branches.push((label, self.weak(Some((pair, label)), next, after, &leaving)));
@@ -137,6 +153,7 @@ impl Walker<'_> {
         Ok(Node { head: GlobalHead::Comm(sender, receiver), branches })
     }
 
+    /// Checks each part of a `||` against the roles of that part alone.
     fn parallel(
         &mut self,
         pair: NodeId,
@@ -160,11 +177,14 @@ impl Walker<'_> {
     }
 }
 
-/// Translates between the indices of a type and those of a session. Both are alphabetical, so a
-/// translated list of labels stays sorted.
+/// Translates between the numbers that a type and a session give to the same names. Both number
+/// them alphabetically, so a translated list of labels stays sorted.
 struct Dictionary {
+    /// For each role of the type, the session's role of that name.
     roles: Vec<Option<RoleId>>,
+    /// For each label of the type, the session's label of that name.
     labels: Vec<Option<Label>>,
+    /// For each role of the session, the type's role of that name.
     in_type: Vec<Option<RoleId>>,
 }
 

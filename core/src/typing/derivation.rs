@@ -8,7 +8,8 @@ use crate::global::GlobalType;
 use crate::session::{Session, State};
 use crate::term::{GlobalHead, Label, NodeId, Notation, RoleSet, Step, components};
 
-/// Deeper branches are still told apart by their headings, and the output stays linear.
+/// Indentation stops growing at this depth, so that the output stays linear in the size of the
+/// derivation. Deeper branches can still be told apart by their headings.
 const DEEPEST_INDENT: usize = 16;
 
 /// A regular derivation of `G ⊢_P M` by rules End, Comm and Weak, and Par for `||`.
@@ -21,10 +22,11 @@ pub struct Derivation {
     walk: Walk,
 }
 
-/// A judgement still to print: the premise that an edge of the walk leads to.
+/// A judgement that is still to be printed: the one that `edge` leads to.
 struct Goal {
     edge: Option<(NodeId, Label)>,
     indent: usize,
+    /// Whether its rule has other premises too, so that it needs a heading.
     is_one_of_several: bool,
 }
 
@@ -38,7 +40,8 @@ impl Derivation {
         self.session.names().spell(&self.walk.ignored)
     }
 
-    /// The `P` of each pair: whoever Weak drops above it.
+    /// The `P` of the judgement at each pair: the roles that rule Weak drops anywhere in the
+    /// derivation of that judgement.
     fn ignored_by_pair(&self) -> Vec<RoleSet> {
         let unfolded = &self.walk.unfolded;
         let none = RoleSet::none(self.session.role_count());
@@ -79,6 +82,7 @@ impl Derivation {
     }
 }
 
+/// The user's name for a node, or else its first action.
 fn brief(notation: &impl Notation, node: NodeId) -> String {
     notation.suggested_name(node).map_or_else(|| notation.outline(node), str::to_owned)
 }
