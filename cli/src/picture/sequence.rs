@@ -64,6 +64,10 @@ impl Sequence {
 
     pub fn counterexample(message: &str, module: &Protocol, witness: &Witness) -> Self {
         let mut run = Run::new(module);
+        let has_two_paths = witness.claim == Claim::Uninformed;
+        if has_two_paths {
+            run.rows.push(Row::Banner("one way".to_owned()));
+        }
         run.steps(&witness.trace);
         if !witness.cycle.is_empty() {
             run.rows.push(Row::BeginLoop("for ever".to_owned()));
@@ -86,11 +90,16 @@ impl Sequence {
                     format!("left out by the global type, but {waiting}")
                 }
                 (Claim::Bypassed, _) => "is passed over on this path".to_owned(),
-                (Claim::Uninformed, _) => "cannot tell this path from another".to_owned(),
+                (Claim::Uninformed, _) => "cannot tell this way from the other".to_owned(),
                 _ => "cannot go on".to_owned(),
             };
             let column = run.column(role);
-            run.rows.push(Row::Fault(column, fault));
+            run.rows.push(Row::Fault(column, fault.clone()));
+            if has_two_paths {
+                run.rows.push(Row::Banner("the other way, from the start again".to_owned()));
+                run.steps(&witness.other_trace);
+                run.rows.push(Row::Fault(column, fault));
+            }
         }
         run.finish(message.replace('`', ""))
     }

@@ -69,6 +69,16 @@ fn a_counterexample_shows_the_loop_and_who_starves() {
 }
 
 #[test]
+fn a_counterexample_shows_both_ways_that_a_role_cannot_tell_apart() {
+    let source = "partita::global! { mod g; G = a -> b: { l . c -> b: x, r . c -> b: y }; }";
+    run("draw --counterexample", source)
+        .exits(1)
+        .reports("P0303")
+        .prints("one way\n    r0->>r1: l\n")
+        .prints("from the start again\n    r0->>r1: r\n");
+}
+
+#[test]
 fn a_long_counterexample_is_abridged_and_still_ends_in_the_right_states() {
     let (sends, receives) = ("b!x . ".repeat(300), "a?x . ".repeat(300));
     let source = format!("session! {{ mod s; role a = {sends} b?y; role b = {receives} a?z; }}");

@@ -6,6 +6,7 @@
 //! and global types differ only in their heads, so they share the graph algorithms here.
 
 mod graph;
+mod ids;
 mod minimise;
 mod names;
 mod print;
@@ -13,8 +14,9 @@ mod roles;
 mod unfolded;
 
 pub(crate) use graph::{Graph, Head, Node, NodeId, components};
+pub(crate) use ids::{Label, RoleId};
 pub use names::Communication;
-pub(crate) use names::{Label, Names, RoleId, Step};
+pub(crate) use names::{Names, Step};
 pub(crate) use print::{Equations, Notation};
 pub(crate) use roles::{RoleSet, RolesBelow};
 pub(crate) use unfolded::{Edge, Unfolded};

@@ -1,23 +1,9 @@
-//! Roles and labels as indices, and the way back to their spelling.
+//! The way back from numbered roles and labels to their names.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::RoleSet;
-
-/// A role's place in the alphabetical order of [`Names::roles`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct RoleId(pub u32);
-
-impl RoleId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A label's place in the alphabetical order of [`Names::labels`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Label(pub u32);
+use super::{Label, RoleId, RoleSet};
 
 /// A [`Communication`] by indices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
