@@ -9,7 +9,6 @@ use std::time::Duration;
 use partita::net::{Link, Server, Setup};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use tokio::net::{TcpListener, TcpStream};
-use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig, client};
@@ -53,20 +52,12 @@ impl Authority {
     }
 }
 
-/// ring builds quickly, but rustls deprecates it as it has no post-quantum key exchange. In
-/// production, prefer rustls's default provider, aws-lc-rs.
-#[allow(deprecated)]
-fn provider() -> Arc<CryptoProvider> {
-    Arc::new(ring::default_provider())
-}
-
 fn name(role: &'static str) -> ServerName<'static> {
     role.try_into().expect("these roles have names that a certificate can hold")
 }
 
 fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start>> {
-    let config = ClientConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()?
+    let config = ClientConfig::builder()
         .with_root_certificates(own.trusted)
         .with_client_auth_cert(own.chain, own.key)?;
     let connector = TlsConnector::from(Arc::new(config));
@@ -81,9 +72,8 @@ fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start
 }
 
 fn keeper(own: Credentials, listener: TcpListener) -> Outcome<Server<keeper::Start>> {
-    let verifier = WebPkiClientVerifier::builder_with_provider(own.trusted, provider());
-    let config = ServerConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()?
+    let verifier = WebPkiClientVerifier::builder(own.trusted);
+    let config = ServerConfig::builder()
         .with_client_cert_verifier(verifier.build()?)
         .with_single_cert(own.chain, own.key)?;
     let acceptor = TlsAcceptor::from(Arc::new(config));
@@ -125,20 +115,20 @@ async fn open_vault(own: Credentials) -> Outcome<SocketAddr> {
     Ok(address)
 }
 
-async fn visit(own: Credentials, keeper: SocketAddr, patience: Duration) -> Outcome<String> {
-    let s = visitor(own, keeper)?.connect_timeout(patience).connect().await?;
+async fn visit(own: Credentials, keeper: SocketAddr, limit: Duration) -> Outcome<String> {
+    let s = visitor(own, keeper)?.connect_timeout(limit).connect().await?;
     Ok(s.send_open("top".into()).await?.recv_secret().await?.0)
 }
 
-const PATIENT: Duration = Duration::from_secs(30);
+const AMPLE: Duration = Duration::from_secs(30);
 const BRIEF: Duration = Duration::from_secs(1);
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
     let authority = Authority::new()?;
     let address = open_vault(authority.issue("keeper")?).await?;
-    for (holder, patience) in [("visitor", PATIENT), ("cleaner", BRIEF)] {
-        match visit(authority.issue(holder)?, address, patience).await {
+    for (holder, limit) in [("visitor", AMPLE), ("cleaner", BRIEF)] {
+        match visit(authority.issue(holder)?, address, limit).await {
             Ok(secret) => println!("with the {holder}'s certificate: {secret}"),
             Err(error) => println!("with the {holder}'s certificate: {error}"),
         }
@@ -164,11 +154,11 @@ mod tests {
 
         let mut forged = Authority::new()?.issue("visitor")?;
         forged.trusted = authority.issue("visitor")?.trusted;
-        assert_eq!(kind(visit(forged, address, PATIENT).await), SetupErrorKind::Transport);
+        assert_eq!(kind(visit(forged, address, AMPLE).await), SetupErrorKind::Transport);
         let other_role = authority.issue("cleaner")?;
         assert_eq!(kind(visit(other_role, address, BRIEF).await), SetupErrorKind::TimedOut);
 
-        let secret = visit(authority.issue("visitor")?, address, PATIENT).await?;
+        let secret = visit(authority.issue("visitor")?, address, AMPLE).await?;
         assert_eq!(secret, "the top drawer holds a key");
         Ok(())
     }
@@ -177,7 +167,7 @@ mod tests {
     async fn the_visitor_checks_the_keeper_too() -> Outcome {
         let authority = Authority::new()?;
         let impostor = open_vault(authority.issue("cleaner")?).await?;
-        let outcome = visit(authority.issue("visitor")?, impostor, PATIENT).await;
+        let outcome = visit(authority.issue("visitor")?, impostor, AMPLE).await;
         assert_eq!(kind(outcome), SetupErrorKind::Transport);
         Ok(())
     }
