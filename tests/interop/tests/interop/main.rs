@@ -1,0 +1,40 @@
+//! Partita's network against other transports, another language and the released commit. All
+//! traffic is on loopback sockets that the tests open.
+
+mod cases;
+mod python;
+mod quic;
+mod released;
+mod websocket;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+const DEADLINE: Duration = Duration::from_secs(120);
+
+/// Runs a test that would hang if it failed.
+fn within_deadline<T>(test: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().unwrap();
+    runtime.block_on(async { tokio::time::timeout(DEADLINE, test).await.expect("the test hangs") })
+}
+
+/// A folder in the build directory, for what a test fetches or builds and the next run can keep.
+fn kept_folder(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+/// Runs a step of a test's preparation. `needs` says what the machine must have for it.
+#[track_caller]
+fn prepare(command: &mut Command, needs: &str) {
+    match command.output() {
+        Ok(output) if output.status.success() => {}
+        Ok(output) => {
+            let complaint = String::from_utf8_lossy(&output.stderr);
+            panic!("this test needs {needs}; {command:?} failed:\n{complaint}")
+        }
+        Err(error) => panic!("this test needs {needs}; {command:?} did not start: {error}"),
+    }
+}
