@@ -64,8 +64,8 @@ mod config;
 mod deadlock;
 mod endpoint;
 mod error;
-#[cfg(doctest)]
-mod manual;
+#[cfg(any(doc, doctest))]
+pub mod manual;
 #[cfg(all(test, loom))]
 mod models;
 #[cfg(feature = "net")]

@@ -1,16 +1,21 @@
-//! Makes a doctest of every Rust snippet in the manual.
+//! The manual. Begin with the [`tutorial`]; the [`errors`] page explains every error code.
 
+/// Makes a module of each page. Under `tested`, the page's Rust snippets are doctests.
 macro_rules! pages {
-    ($($name:ident = $path:literal,)*) => {
+    (if $tested:meta: $($name:ident = $path:literal,)*) => {
         $(
-            #[doc = include_str!($path)]
-            mod $name {}
+            #[cfg_attr(all(doctest, $tested), doc = include_str!($path))]
+            #[cfg_attr(not(doctest), doc = partita_macros::manual_page!($path))]
+            pub mod $name {}
         )*
     };
 }
 
-pages! {
-    readme = "../README.md",
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+pages! { if all():
     algorithms = "../docs/algorithms.md",
     architecture = "../docs/architecture.md",
     command_line = "../docs/command-line.md",
@@ -25,8 +30,7 @@ pages! {
     tutorial = "../docs/tutorial.md",
 }
 
-#[cfg(feature = "net")]
-pages! {
+pages! { if feature = "net":
     network = "../docs/network.md",
     wire_format = "../docs/wire-format.md",
     payload_encoding = "../docs/payload-encoding.md",

@@ -4,6 +4,7 @@ mod emit;
 mod excerpt;
 mod expand;
 mod handover;
+mod manual;
 mod report;
 
 use proc_macro::TokenStream;
@@ -32,4 +33,11 @@ pub fn session_with_global(tokens: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn session_with_session(tokens: TokenStream) -> TokenStream {
     expand::session_with_session(tokens.into()).into()
+}
+
+/// A page of the manual as a string, for `partita`'s own documentation.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(path: TokenStream) -> TokenStream {
+    manual::page(&path.into()).into()
 }

@@ -1,0 +1,60 @@
+//! Turns a page of the manual into rustdoc, where its links to other files would lead nowhere.
+
+use std::path::Path;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+/// `path` is a string literal, relative to the `src` folder of the crate that is being documented.
+pub(crate) fn page(path: &TokenStream) -> TokenStream {
+    let root = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
+    let file = Path::new(&root).join("src").join(path.to_string().trim_matches('"'));
+    match std::fs::read_to_string(&file) {
+        Ok(text) => {
+            let text = with_rustdoc_links(&text);
+            quote!(#text)
+        }
+        Err(error) => {
+            let message = format!("cannot read {}: {error}", file.display());
+            quote!(::core::compile_error!(#message))
+        }
+    }
+}
+
+/// Points each link to a page at that page's module. A link to any other file keeps only its text.
+fn with_rustdoc_links(page: &str) -> String {
+    let in_prose = |(index, part): (usize, &str)| {
+        if index % 2 == 0 { relink(part) } else { part.to_owned() }
+    };
+    Vec::from_iter(page.split("```").enumerate().map(in_prose)).join("```")
+}
+
+fn relink(mut prose: &str) -> String {
+    let mut output = String::new();
+    while let Some((before, after)) = prose.split_once("](")
+        && let Some((target, rest)) = after.split_once(')')
+    {
+        match (rustdoc_target(target), before.rsplit_once('[')) {
+            (Some(target), _) => output += &format!("{before}]({target})"),
+            (None, Some((lead, text))) => output.extend([lead.trim_end_matches('!'), text]),
+            (None, None) => output += &format!("{before}]({target})"),
+        }
+        prose = rest;
+    }
+    output + prose
+}
+
+fn rustdoc_target(target: &str) -> Option<String> {
+    if target.starts_with('#') || target.contains("://") {
+        return Some(target.to_owned());
+    }
+    let (page, section) = target.split_once(".md").filter(|(page, _)| !page.contains('/'))?;
+    Some(format!("crate::manual::{}{section}", page.replace('-', "_")))
+}
+
+#[test]
+fn links_lead_to_modules_and_code_is_left_alone() {
+    let page = "[a](wire-format.md#frames), [b](#here), [c](../examples/c.rs) ![d](d.svg)\n```\nf[0](x)\n```";
+    let expected = "[a](crate::manual::wire_format#frames), [b](#here), c d\n```\nf[0](x)\n```";
+    assert_eq!(with_rustdoc_links(page), expected);
+}
