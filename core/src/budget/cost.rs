@@ -72,3 +72,22 @@ pub fn components(nodes: usize, edges: usize, graph_size: usize) -> usize {
     const PER_EDGE: usize = 2;
     PER_NODE * nodes + PER_EDGE * edges + scan(graph_size)
 }
+
+/// Unpacking a state with counted members, and working out what each of its groups can do.
+pub fn survey_counted_state(groups: usize) -> usize {
+    const PER_GROUP: usize = 12;
+    STATE_OVERHEAD + groups * PER_GROUP + groups * groups / 2
+}
+
+/// Making a move in a state with counted members, and numbering the result. `sides` is the size of
+/// its table of what each role knows of each other.
+pub fn save_counted_state(groups: usize, sides: usize) -> usize {
+    const PER_GROUP: usize = 3;
+    STATE_OVERHEAD + groups * PER_GROUP + scan(sides)
+}
+
+/// Trying each of so many steps from one spot of the game on counted states.
+pub fn game_steps(count: usize) -> usize {
+    const STEPS_PER_LOOK: usize = 4;
+    1 + count / STEPS_PER_LOOK
+}

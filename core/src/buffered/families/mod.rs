@@ -1,35 +1,112 @@
-//! Decides a protocol with families, one combination of sizes after another.
+//! Decides a protocol with families, for every size in their ranges.
+//!
+//! Members of one family run the same code, so a state need only say how many are in each
+//! *situation*: a node, with the queues and flags that go with it. Counts are rounded to "n or
+//! more", which leaves one finite [graph](graph) for all sizes. The manual's `families-proof.md`
+//! shows why a proof on that graph holds at each of them.
+//!
+//! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a protocol,
+//! and the [sweep](sweep) looks for one from the smallest size up. It also settles closed ranges.
 
-use super::fixed;
+mod cast;
+mod claims;
+mod game;
+mod graph;
+mod perform;
+mod positions;
+mod prospects;
+mod queues;
+mod scene;
+mod sets;
+mod store;
+mod survey;
+mod sweep;
+mod tidy;
+
+use std::cmp::Reverse;
+
+use cast::{Cast, Treatment, Unproved};
+use survey::Survey;
+use sweep::{Combinations, Sweep};
+
 use super::model::Model;
 use super::outcome::{Doubt, Verdict};
 use crate::budget::Meter;
 use crate::term::RoleId;
 
-/// How far above its lower end an open range is searched for a fault.
-const SEARCHED: u32 = 2;
+/// The sweep has a budget of its own, of one part in so many, since a proof that fails may have
+/// spent everything.
+const SHARE_FOR_THE_SWEEP: u64 = 2;
+
+/// How many members of a situation are told from "more", in one attempt after another. The last
+/// attempt counts as far as a range's lower end, if that is higher.
+const DETAILS: [u32; 3] = [1, 2, 3];
 
 pub(crate) fn check(model: &Model, meter: &mut Meter) -> Verdict {
-    let least = model.least_sizes();
-    let most = model.roles.iter().map(|role| match role.size {
-        Some(size) => size.most.unwrap_or(size.least.saturating_add(SEARCHED)),
-        None => 1,
-    });
-    let most: Vec<_> = most.collect();
-    let (mut sizes, mut needed) = (least.clone(), 1);
-    loop {
-        match fixed::check(model, &sizes, meter) {
-            Verdict::Accepted { min_capacity } => needed = needed.max(min_capacity),
-            other => return other,
-        }
-        let Some(growing) = (0..sizes.len()).find(|&role| sizes[role] < most[role]) else { break };
-        sizes[growing] += 1;
-        sizes[..growing].copy_from_slice(&least[..growing]);
+    let survey = match Survey::new(model, meter) {
+        Ok(survey) => survey,
+        Err(undecided) => return Verdict::Undecided(Doubt::Budget(undecided)),
+    };
+    let mut sweep = Sweep::new(model, &survey, meter.share(SHARE_FOR_THE_SWEEP));
+    // Most mistakes show with one or two members, which is far quicker to find out.
+    if let Some(verdict) = sweep.try_the_smallest() {
+        return verdict;
     }
-    match model.roles.iter().position(|role| role.size.is_some_and(|size| size.most.is_none())) {
-        Some(open) => {
-            Verdict::Undecided(Doubt::Size { family: RoleId(open as u32), right_up_to: most[open] })
-        }
-        None => Verdict::Accepted { min_capacity: needed },
+    match prove_ranges(model, &survey, meter) {
+        Ok(min_capacity) => Verdict::Accepted { min_capacity },
+        Err(why) => sweep.finish(why),
     }
+}
+
+/// Tries ever finer counts. Returns a capacity from which the promise holds at every size.
+fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32, Unproved> {
+    let range = |family: RoleId| model.role(family).size.expect("a family has a size");
+    let crowds = survey.choose_crowds(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
+    let is_open = |family: &RoleId| range(*family).most.is_none();
+    if crowds.is_empty() || survey.families.iter().any(|it| is_open(it) && !crowds.contains(it)) {
+        return Err(Unproved::OutOfReach);
+    }
+    let open = Vec::from_iter(crowds.iter().copied().filter(is_open));
+    let lower_end = open.iter().map(|&family| range(family).least).max().unwrap_or(0);
+
+    let mut attempts = Vec::from_iter(DETAILS.map(|detail| (detail, &crowds)));
+    if !open.is_empty() {
+        // A closed family may rely on its upper end, which the attempts so far have ignored.
+        if open.len() < crowds.len() {
+            attempts.extend(DETAILS.map(|detail| (detail, &open)));
+        }
+        if DETAILS.iter().all(|&detail| detail < lower_end) {
+            attempts.push((lower_end, &open));
+        }
+    }
+    let mut result = Err(Unproved::OutOfReach);
+    for (detail, unbounded) in attempts {
+        result = prove_each_combination(model, survey, &crowds, unbounded, detail, meter);
+        if matches!(result, Ok(_) | Err(Unproved::OverBudget)) {
+            break;
+        }
+    }
+    result
+}
+
+/// Proves every size of the families `unbounded` at once, for each combination of the other sizes.
+fn prove_each_combination(
+    model: &Model,
+    survey: &Survey,
+    crowds: &[RoleId],
+    unbounded: &[RoleId],
+    detail: u32,
+    meter: &mut Meter,
+) -> Result<u32, Unproved> {
+    let mut min_capacity = 1;
+    for sizes in Combinations::new(model, unbounded) {
+        let treatments = (0..).map(RoleId).zip(sizes).map(|(role, size)| match role {
+            _ if unbounded.contains(&role) => Treatment::AtLeast(size),
+            _ if crowds.contains(&role) => Treatment::Exactly(size),
+            _ => Treatment::Apart(size),
+        });
+        let cast = Cast::new(model, survey, treatments.collect(), detail)?;
+        min_capacity = min_capacity.max(graph::prove(&cast, meter)?);
+    }
+    Ok(min_capacity)
 }

@@ -10,7 +10,7 @@ mod state;
 
 pub(crate) use outlook::Outlook;
 pub(crate) use state::State;
-use state::{EMPTY, Queues};
+pub(super) use state::{EMPTY, Queues};
 
 use super::model::{Action, Model, Peer, Selector};
 use super::outcome::Member;

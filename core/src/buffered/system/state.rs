@@ -45,12 +45,12 @@ fn scramble(at: usize, word: u32) -> u64 {
 }
 
 /// The number of the empty queue.
-pub(super) const EMPTY: u32 = 0;
+pub(crate) const EMPTY: u32 = 0;
 
 /// Gives each sequence of labels one number, so that a whole queue fits in a word.
-pub(super) struct Queues(Vec<Queue>);
+pub(crate) struct Queues(Vec<Queue>);
 
-pub(super) struct Queue {
+pub(crate) struct Queue {
     /// Means nothing for the empty queue.
     pub head: Label,
     pub length: u32,
