@@ -1,7 +1,7 @@
 //! What the promise says must still be able to happen, role by role.
 
 use super::positions::Positions;
-use super::prospects::{Move, Prospects};
+use super::prospects::{Move, Prospects, served_by};
 use super::queues::Queues;
 use super::scene::Scene;
 use crate::buffered::model::Action;
@@ -39,11 +39,12 @@ pub(super) fn unmet(
     taken: Positions,
 ) -> Vec<(Claim, usize)> {
     let mut found = Vec::new();
+    let served = served_by(prospects, taken);
     for (me, mine) in prospects.iter().enumerate() {
         if scene.groups[me].local.left {
             continue;
         }
-        let (mut acts, mut read) = (false, Positions::NONE);
+        let (mut acts, mut read) = (served.has(me), Positions::NONE);
         if taken.has(me) {
             for &made in mine.sure.iter().chain(&mine.either) {
                 acts |= is_progress(scene, queues, me, made);
@@ -77,7 +78,7 @@ pub(super) fn unmet(
 fn is_progress(scene: &Scene<'_>, queues: &Queues, me: usize, made: Move) -> bool {
     let (branch, mut peers) = match made {
         Move::Take(branch, peers) => (branch, peers),
-        Move::Put(_) | Move::Quit(_) => return true,
+        Move::Serve { .. } | Move::Put(_) | Move::Quit(_) => return true,
         Move::Break { .. } => return false,
     };
     match branch.action {

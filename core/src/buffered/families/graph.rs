@@ -50,12 +50,15 @@ pub(super) fn prove(cast: &Cast<'_>, meter: &mut Meter) -> Result<u32, Unproved>
 }
 
 /// What the graph knows of one state.
+#[derive(Default)]
 struct Vertex {
     /// The id of the spot at its position 0.
     first_spot: usize,
     sets: Vec<PersistentSet>,
     /// The groups whose moves have been followed.
     taken: Positions,
+    /// Those, and the groups that they serve.
+    turns: Positions,
     unmet: Vec<(Claim, usize)>,
 }
 
@@ -119,7 +122,7 @@ impl Graph<'_> {
             }
             pending.reverse();
             pending.append(&mut put_off);
-            pending.retain(|spot| !self.vertices[spot.state].taken.has(spot.position));
+            pending.retain(|spot| !self.vertices[spot.state].turns.has(spot.position));
             put_off = Game::new(&self.steps, self.spots, self.meter).hopeless(pending, 1)?;
             if put_off.is_empty() {
                 return Ok(());
@@ -135,7 +138,7 @@ impl Graph<'_> {
             return Err(Unproved::Fault);
         }
         let sets = Choices::new(&self.here, &self.queues, &prospects).persistent_sets();
-        let best = sets.iter().find(|set| set.bound <= self.bound).map(|set| set.groups);
+        let best = sets.iter().find(|set| set.bound <= self.bound).copied();
         self.vertices[state].sets = sets;
         self.take(state, best.unwrap_or_default(), &prospects)?;
         let mut wanting = Positions::NONE;
@@ -150,7 +153,7 @@ impl Graph<'_> {
     fn give_turns(&mut self, put_off: &[Spot]) -> Result<(), Unproved> {
         let sets_with = |graph: &Self, spot: Spot| {
             let sets = graph.vertices[spot.state].sets.clone().into_iter();
-            sets.filter(move |set| set.groups.has(spot.position))
+            sets.filter(move |set| set.turns.has(spot.position))
         };
         let needed =
             put_off.iter().flat_map(|&spot| sets_with(self, spot)).map(|set| set.bound).min();
@@ -164,8 +167,8 @@ impl Graph<'_> {
                 && let Some(set) = sets_with(self, spot).find(|set| set.bound <= self.bound)
             {
                 let prospects = self.load(spot.state)?;
-                self.take(spot.state, set.groups, &prospects)?;
-                let mut served = Vec::from_iter(set.groups.map(|it| self.spot(spot.state, it).id));
+                self.take(spot.state, set, &prospects)?;
+                let mut served = Vec::from_iter(set.turns.map(|it| self.spot(spot.state, it).id));
                 while let Some(id) = served.pop() {
                     served.extend(before.remove(&id).unwrap_or_default());
                 }
@@ -217,14 +220,14 @@ impl Graph<'_> {
         sets::prospects(&self.here, &self.queues)
     }
 
-    /// Follows every move of these groups of `state`, which is loaded.
+    /// Follows every move of a set of `state`, which is loaded.
     fn take(
         &mut self,
         state: usize,
-        groups: Positions,
+        set: PersistentSet,
         prospects: &[Prospects],
     ) -> Result<(), Unproved> {
-        for me in groups.without(self.vertices[state].taken) {
+        for me in set.groups.without(self.vertices[state].taken) {
             let Prospects { sure, either, mishaps, .. } = &prospects[me];
             for moves in sure.chunks(1).chain([either.as_slice()]).filter(|it| !it.is_empty()) {
                 let mut step = Step { width: prospects.len(), ..Step::default() };
@@ -238,7 +241,8 @@ impl Graph<'_> {
             }
         }
         let vertex = &mut self.vertices[state];
-        vertex.taken.add_all(groups);
+        vertex.taken.add_all(set.groups);
+        vertex.turns.add_all(set.turns);
         vertex.unmet = claims::unmet(&self.here, &self.queues, prospects, vertex.taken);
         Ok(())
     }
@@ -294,8 +298,7 @@ impl Graph<'_> {
         let needless = self.next.tidy(&self.queues)?;
         let state = self.store.save(&mut self.next, needless, &mut self.positions)?;
         if state == self.vertices.len() {
-            let (first_spot, taken) = (self.spots, Positions::NONE);
-            self.vertices.push(Vertex { first_spot, sets: Vec::new(), taken, unmet: Vec::new() });
+            self.vertices.push(Vertex { first_spot: self.spots, ..Vertex::default() });
             self.steps.push(Vec::new());
             self.spots += self.store.width(state);
         }

@@ -15,7 +15,7 @@ impl Scene<'_> {
         let one = match made {
             _ if me >= self.individuals => me,
             Move::Take(branch, peers) if picks(branch) => peers.first(),
-            Move::Break { peer, .. } => peer,
+            Move::Break { peer, .. } | Move::Serve { member: peer, .. } => peer,
             Move::Take(..) | Move::Put(_) | Move::Quit(_) => me,
         };
         self.groups[one].may_be_several().then_some(one)
@@ -36,6 +36,7 @@ impl Scene<'_> {
                 Move::Break { peer, blamed } => {
                     Move::Break { peer: moved(peer), blamed: moved(blamed) }
                 }
+                Move::Serve { request, receive, .. } => Move::Serve { member, request, receive },
                 Move::Take(branch, _) if group != me => Move::Take(branch, Positions::only(member)),
                 Move::Take(..) | Move::Put(_) | Move::Quit(_) => made,
             };
@@ -43,6 +44,11 @@ impl Scene<'_> {
         }
         match made {
             Move::Take(branch, peers) => self.take(queues, me, branch, peers)?,
+            Move::Serve { member, request, receive } => {
+                self.take(queues, member, request, Positions::only(me))?;
+                self.leave_if_done(queues, member)?;
+                self.take(queues, me, receive, Positions::only(member))?;
+            }
             Move::Put(peer) => {
                 let label = self.local_mut(me).unsent.take().expect("a put has a message");
                 self.set_side(me, peer, Side { addressed: false, ..self.side(me, peer) });
@@ -60,6 +66,10 @@ impl Scene<'_> {
                 self.local_mut(blamed).failed = true;
             }
         }
+        self.leave_if_done(queues, me)
+    }
+
+    fn leave_if_done(&mut self, queues: &Queues, me: usize) -> Result<(), Unproved> {
         let local = self.local(me);
         if local.node.is_end() && local.unsent.is_none() { self.leave(queues, me) } else { Ok(()) }
     }

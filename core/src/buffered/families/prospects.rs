@@ -6,7 +6,7 @@
 use super::cast::{Mesh, Unproved};
 use super::positions::Positions;
 use super::queues::Queues;
-use super::scene::Scene;
+use super::scene::{Local, Scene};
 use crate::buffered::model::{Action, Branch, Peer, Selector};
 use crate::term::{Label, RoleId};
 
@@ -14,6 +14,8 @@ use crate::term::{Label, RoleId};
 pub(super) enum Move {
     /// Takes this option with these peers. A send that finds room also delivers, to all at once.
     Take(Branch, Positions),
+    /// A member chooses a request, and its server reads it at once. The move is the server's.
+    Serve { member: usize, request: Branch, receive: Branch },
     /// Delivers to this peer the message that had found no room.
     Put(usize),
     /// Leaves at a dead end, where it waited for these peers.
@@ -33,6 +35,8 @@ pub(super) struct Prospects {
     pub mishaps: Vec<Move>,
     /// For each thing that it may do later, the peers whose moves that needs.
     pub later: Vec<Positions>,
+    /// The members for which it has a [`Move::Serve`]. Its turn is also theirs.
+    pub served: Positions,
     /// Whether it is at a dead end to which one member of a family may have brought it, while it
     /// was waiting for the others.
     pub is_stranded: bool,
@@ -47,6 +51,15 @@ impl Prospects {
     pub fn wants_a_turn(&self) -> bool {
         self.can_move() || !self.mishaps.is_empty()
     }
+}
+
+/// The members that one of `groups` serves.
+pub(super) fn served_by(prospects: &[Prospects], groups: Positions) -> Positions {
+    let mut served = Positions::NONE;
+    for me in groups {
+        served.add_all(prospects[me].served);
+    }
+    served
 }
 
 /// The heads of the queues from some peers.
@@ -108,6 +121,7 @@ impl<'a> Outlook<'a> {
     /// Returns the peers that some option waits for.
     fn weigh_options(&self, found: &mut Prospects) -> Result<Positions, Unproved> {
         let mut awaited = Positions::NONE;
+        found.served = self.served();
         for &branch in self.branches {
             let Some(peer) = branch.action.peer() else {
                 found.sure.push(Move::Take(branch, Positions::NONE));
@@ -136,6 +150,33 @@ impl<'a> Outlook<'a> {
             found.is_stranded = peers.any(|peer| matches!(peer.selector, Selector::All));
         }
         Ok(awaited)
+    }
+
+    /// The members whose next request the role is sure to be able to read, whichever it is.
+    ///
+    /// If they chose as soon as they could, there would be a situation for each kind of request,
+    /// and a state for each set of those. But nobody else can see the choice, so it can wait.
+    fn served(&self) -> Positions {
+        let Self { scene, me, .. } = *self;
+        let mut served = Positions::NONE;
+        for member in scene.individuals..scene.tied_below(me) {
+            if !scene.is_requesting(member)
+                || scene.is_closed(member, me)
+                || self.head(member).is_some()
+            {
+                continue;
+            }
+            let Local { role, node, .. } = scene.local(member);
+            let from_any = Peer { role, selector: Selector::Any };
+            let is_offered = |request: &Branch| {
+                let Action::Send(_, label) = request.action else { return false };
+                self.branches.iter().any(|branch| branch.action == Action::Receive(from_any, label))
+            };
+            if scene.cast.model.branches(node).iter().all(is_offered) {
+                served.add(member);
+            }
+        }
+        served
     }
 
     /// The peers that an option involves, or that it can pick from.
@@ -167,6 +208,9 @@ impl<'a> Outlook<'a> {
 
     /// Files an option under what can be done now, or later, or leaves it out if it never can.
     fn weigh(&self, branch: Branch, peers: Positions, found: &mut Prospects) {
+        if peers.meets(found.served) && !matches!(branch.action, Action::Send(..)) {
+            return self.weigh_served(branch, peers.first(), found);
+        }
         let heads = match branch.action {
             Action::Send(..) | Action::Timeout => Heads::default(),
             Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => self.heads(peers),
@@ -188,6 +232,16 @@ impl<'a> Outlook<'a> {
             found.sure.push(Move::Take(branch, peers));
         } else if possible {
             found.later.push(heads.silent);
+        }
+    }
+
+    /// A member that is served is as good as one that has sent a request, so it cannot be gone.
+    fn weigh_served(&self, receive: Branch, member: usize, found: &mut Prospects) {
+        let Action::Receive(_, label) = receive.action else { return };
+        for &request in self.scene.cast.model.branches(self.scene.local(member).node) {
+            if matches!(request.action, Action::Send(_, sent) if sent.0 == label.0) {
+                found.sure.push(Move::Serve { member, request, receive });
+            }
         }
     }
 

@@ -207,6 +207,14 @@ impl<'c> Scene<'c> {
         !self.is_ignored(from) && !self.groups[to].local.failed
     }
 
+    /// Whether this is a member of a crowd that is about to choose a request for its server.
+    pub fn is_requesting(&self, position: usize) -> bool {
+        let local = &self.groups[position].local;
+        position >= self.individuals
+            && local.unsent.is_none()
+            && self.cast.survey.is_request(local.node, local.role)
+    }
+
     /// What the role may still do with `family`.
     pub fn ahead(&self, position: usize, family: RoleId) -> Ahead {
         let local = &self.groups[position].local;

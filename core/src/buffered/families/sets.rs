@@ -5,15 +5,17 @@ use std::cmp::Reverse;
 use super::cast::Unproved;
 use super::perform::picks;
 use super::positions::Positions;
-use super::prospects::{Move, Outlook, Prospects};
+use super::prospects::{Move, Outlook, Prospects, served_by};
 use super::queues::Queues;
 use super::scene::Scene;
 use crate::buffered::model::{Action, Selector};
 
 /// Groups whose moves no other role can enable, disable or change.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct PersistentSet {
     pub groups: Positions,
+    /// The groups whose turn it is when the set is taken: its own, and those that they serve.
+    pub turns: Positions,
     /// The least bound on the length of queues under which its moves may be taken.
     pub bound: u32,
 }
@@ -95,8 +97,11 @@ impl<'a> Choices<'a> {
                 bound = bound.max(bounds[me]);
             }
             let size = (groups.within(movable).size(), groups.size());
-            let rank = (!groups.meets(busy), bound, size, groups.meets(open), Reverse(first));
-            ranked.push((rank, PersistentSet { groups, bound }));
+            let is_idle = (self.scene.is_requesting(first), !groups.meets(busy));
+            let rank = (is_idle, bound, size, groups.meets(open), Reverse(first));
+            let mut turns = served_by(self.prospects, groups);
+            turns.add_all(groups);
+            ranked.push((rank, PersistentSet { groups, turns, bound }));
         }
         ranked.sort_unstable_by_key(|&(rank, _)| rank);
         ranked.into_iter().map(|(_, set)| set).collect()

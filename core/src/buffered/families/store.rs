@@ -146,6 +146,7 @@ fn cap(scene: &Scene<'_>, member: usize) -> u32 {
     // and calling it "one or more" would invent members that never were.
     let mut actions = cast.model.branches(local.node).iter().map(|branch| branch.action);
     let is_passing = !local.left
+        && !scene.is_requesting(member)
         && (mine().any(|side| side.broken || !side.inbox.is_empty())
             || theirs().all(|side| side.inbox.is_empty())
                 && actions.any(|action| matches!(action, Action::Send(..) | Action::Timeout)));

@@ -1,8 +1,8 @@
 //! What the text of a protocol says about its families, whatever their sizes.
 
 use crate::budget::{Meter, Undecided};
-use crate::buffered::model::{Action, Model, Peer, Selector};
-use crate::term::{NodeId, RoleId};
+use crate::buffered::model::{Action, Branch, Model, Peer, Selector};
+use crate::term::{NodeId, RoleId, Set};
 
 /// What a role may still do with one family, from some node on. What it no longer needs to know
 /// about a member is forgotten, so that fewer situations differ.
@@ -31,6 +31,8 @@ pub(super) struct Survey {
     ahead: Vec<Vec<Ahead>>,
     /// For each role, whether what it does with its own family can be followed by counting.
     countable: Vec<bool>,
+    /// For each family, by node, whether it is a [request](Self::is_request); else empty.
+    requests: Vec<Vec<bool>>,
 }
 
 impl Survey {
@@ -44,6 +46,7 @@ impl Survey {
             links: vec![Vec::new(); model.roles.len()],
             ahead: Vec::new(),
             countable: Vec::new(),
+            requests: Vec::new(),
         };
         for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
             let nodes = model.reachable(declared.start);
@@ -62,7 +65,22 @@ impl Survey {
                 None => Vec::new(),
             });
         }
+        for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
+            survey.requests.push(match survey.links[role.index()][..] {
+                [server] if declared.size.is_some() && model.role(server).size.is_none() => {
+                    meter.visits(model.nodes.len())?;
+                    find_requests(model, role, server)
+                }
+                _ => Vec::new(),
+            });
+        }
         Ok(survey)
+    }
+
+    /// Whether at this node a member can only choose among several messages to its *server*: a plain
+    /// role that is the only one with which its family deals, and that takes them from `[any]`.
+    pub fn is_request(&self, node: NodeId, family: RoleId) -> bool {
+        self.requests[family.index()].get(node.index()) == Some(&true)
     }
 
     fn link(&mut self, role: RoleId, peer: RoleId) {
@@ -116,6 +134,19 @@ fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
             && declared.size.is_some_and(|size| size.least >= 2)
             && (survives_any_break || !declared.unreliable)
     })
+}
+
+fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
+    let nodes = model.reachable(model.role(server).start);
+    let served =
+        Set::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).map(|it| it.action));
+    let from_any = Peer { role: family, selector: Selector::Any };
+    let is_served = |branch: &Branch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
+    model
+        .nodes
+        .iter()
+        .map(|branches| branches.len() > 1 && branches.iter().all(is_served))
+        .collect()
 }
 
 /// What lies ahead of each node for `family`, spread backwards until nothing changes.
