@@ -21,6 +21,7 @@ pages! { if all():
     command_line = "../docs/command-line.md",
     comparison = "../docs/comparison.md",
     errors = "../docs/errors.md",
+    families_proof = "../docs/families-proof.md",
     generated_api = "../docs/generated-api.md",
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
