@@ -124,4 +124,7 @@ pub struct Import {
     /// Scribble files, folders to search for .scr and .nuscr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    /// Also look for imported modules under this folder; may be repeated
+    #[arg(long, short = 'I', value_name = "FOLDER")]
+    pub import_path: Vec<PathBuf>,
 }

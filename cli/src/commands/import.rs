@@ -2,12 +2,12 @@
 
 use crate::arguments::Import;
 use crate::console::Console;
-use crate::scribble::Importer;
+use crate::scribble::{self, Importer};
 use crate::source::{self, Source};
 
 pub fn run(import: &Import, console: &mut Console) {
-    let mut importer = Importer::new();
-    for path in source::files(&import.files, &["scr", "nuscr"], console) {
+    let mut importer = Importer::new(&import.import_path);
+    for path in source::files(&import.files, &scribble::EXTENSIONS, console) {
         match Source::read(&path) {
             Ok(source) => {
                 for report in importer.import(&source) {
@@ -17,5 +17,7 @@ pub fn run(import: &Import, console: &mut Console) {
             Err(error) => console.unusable(&error),
         }
     }
-    importer.output().iter().for_each(|item| console.paragraph(item));
+    let (items, errors) = importer.finish();
+    errors.iter().for_each(|error| console.reject(error));
+    items.iter().for_each(|item| console.paragraph(item));
 }

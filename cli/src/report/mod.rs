@@ -17,8 +17,10 @@ enum Severity {
 }
 
 /// Boxed, since it travels in `Result`s.
+#[derive(Clone)]
 pub struct Report(Box<Content>);
 
+#[derive(Clone)]
 struct Content {
     severity: Severity,
     code: Option<Code>,
@@ -30,11 +32,13 @@ struct Content {
     witness: Option<Witness>,
 }
 
+#[derive(Clone)]
 struct Mark {
     location: Location,
     label: String,
 }
 
+#[derive(Clone)]
 struct Help {
     message: String,
     /// Replacements in the source of the main mark.

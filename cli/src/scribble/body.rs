@@ -1,7 +1,5 @@
 //! The statements of a Scribble protocol.
 
-use std::collections::HashSet;
-
 use indexmap::IndexSet;
 
 use super::cursor::Cursor;
@@ -9,7 +7,8 @@ use super::syntax::{Form, Signature, Statement};
 use crate::report::Report;
 use crate::wording::abridged_list;
 
-const DEEPEST_BLOCK: usize = 128;
+/// The parser calls itself for each block, so this keeps it from running out of stack.
+const MAX_BLOCK_DEPTH: usize = 128;
 
 pub const FIXED_ROLES: &str = "a Partita session has fixed roles, all connected from the start";
 
@@ -17,7 +16,7 @@ pub struct Body<'a, 'b> {
     cursor: &'b mut Cursor<'a>,
     statements: &'b mut Vec<Statement>,
     roles: IndexSet<String>,
-    /// The name and the statement of each `rec` that is open.
+    /// The name and the position of each `rec` around the current statement, outermost first.
     recs: Vec<(String, usize)>,
     depth: usize,
 }
@@ -32,52 +31,66 @@ impl<'a, 'b> Body<'a, 'b> {
         Self { cursor, statements, roles, recs: Vec::new(), depth: 0 }.block().map(drop)
     }
 
-    /// Gives the first statement, and leaves `next` empty in each that can come last.
+    /// Parses `{ … }` and gives its first statement. Those that can run last in the block are left
+    /// with an empty `next`, which a block further out fills in.
     fn block(&mut self) -> Result<Option<usize>, Report> {
-        if self.depth == DEEPEST_BLOCK {
-            let message = format!("blocks may nest {DEEPEST_BLOCK} deep");
+        if self.depth == MAX_BLOCK_DEPTH {
+            let message = format!("blocks may nest {MAX_BLOCK_DEPTH} deep");
             return Err(self
                 .cursor
                 .error(message, self.cursor.peek(0).range())
                 .help("move a part into an `aux` protocol"));
         }
         self.cursor.expect("{")?;
+        self.cursor.skip_annotations();
         self.depth += 1;
         let first = self.statements.len();
         let mut previous = first;
         while !self.cursor.eat("}") {
             let current = self.statements.len();
-            for earlier in &mut self.statements[previous..current] {
-                earlier.next.get_or_insert(current);
-            }
+            self.lead_to_next_statement(previous);
             self.statement()?;
-            self.cursor.annotations();
+            self.cursor.skip_annotations();
             previous = current;
         }
         self.depth -= 1;
         Ok((first < self.statements.len()).then_some(first))
     }
 
+    /// Makes the statement that will be added next follow all those from `first` on that have
+    /// nothing to follow them yet.
+    fn lead_to_next_statement(&mut self, first: usize) {
+        let next = self.statements.len();
+        for earlier in &mut self.statements[first..] {
+            earlier.next.get_or_insert(next);
+        }
+    }
+
     fn statement(&mut self) -> Result<(), Report> {
         let (first, second) = (self.cursor.peek(0).text, self.cursor.peek(1).text);
         match (first, second) {
-            // A keyword is a label like any other where a message plainly follows.
+            // A keyword can also be a label, as in `do() from A to B;`.
             (_, "(" | "from") => self.message(),
             ("choice", _) => self.choice(),
             ("rec", _) => self.rec(),
             ("continue", _) => self.repeat(),
             ("do", _) => self.call(),
-            ("connect" | "disconnect" | "wrap" | "nested", _) => Err(self.cursor.unsupported(0, FIXED_ROLES)),
+            ("connect" | "disconnect" | "wrap" | "nested", _) => {
+                Err(self.cursor.unsupported(0, FIXED_ROLES))
+            }
             (_, "calls") => Err(self.cursor.unsupported(1, FIXED_ROLES)),
-            ("par", _) => Err(self.cursor.unsupported(0, "if the parts share no role and nothing follows them, write them with `||` in the `global!`")),
-            ("interruptible", _) => Err(self.cursor.unsupported(0, "a Partita role waits for one peer at a time")),
+            ("par", _) => self.par(),
+            ("interruptible", _) => Err(self.cursor.unsupported(
+                0,
+                "a Partita protocol has to list each state in which a message can arrive",
+            )),
             _ => self.message(),
         }
     }
 
-    /// Adds a statement that runs from `start` to here.
+    /// Adds a statement whose text runs from the byte `start` to the cursor, and gives its position.
     fn add(&mut self, start: usize, form: Form) -> usize {
-        self.statements.push(Statement { form, range: self.cursor.since(start), next: None });
+        self.statements.push(Statement { form, location: self.cursor.since(start), next: None });
         self.statements.len() - 1
     }
 
@@ -91,10 +104,11 @@ impl<'a, 'b> Body<'a, 'b> {
         self.cursor.expect("from")?;
         let sender = role(self.cursor, &self.roles)?;
         self.cursor.expect("to")?;
-        if self.cursor.peek(0).text == ";" {
-            return Err(self.cursor.expected("a role"));
+        let receivers = self.distinct_roles(Some(sender))?;
+        self.cursor.skip_clock()?;
+        if !self.cursor.eat(";") {
+            return Err(self.cursor.expected("`,` or `;`"));
         }
-        let receivers = self.distinct_roles(";", Some(sender))?;
         for (index, &receiver) in receivers.iter().enumerate() {
             let added =
                 self.add(start, Form::Message { signature: signature.clone(), sender, receiver });
@@ -117,13 +131,28 @@ impl<'a, 'b> Body<'a, 'b> {
         Ok(())
     }
 
+    fn par(&mut self) -> Result<(), Report> {
+        let start = self.cursor.peek(0).start;
+        self.cursor.expect("par")?;
+        let par = self.add(start, Form::Par(Vec::new()));
+        let mut parts = Vec::new();
+        while parts.is_empty() || (self.cursor.peek(1).text == "{" && self.cursor.eat("and")) {
+            self.lead_to_next_statement(parts.last().copied().unwrap_or(par));
+            let part = self.add(start, Form::Part(None));
+            self.statements[part].form = Form::Part(self.block()?);
+            parts.push(part);
+        }
+        self.statements[par].form = Form::Par(parts);
+        Ok(())
+    }
+
     fn rec(&mut self) -> Result<(), Report> {
         let start = self.cursor.peek(0).start;
         self.cursor.expect("rec")?;
         let name = self.cursor.word("a name for the loop")?;
         let rec = self.add(start, Form::Rec { name: name.clone(), body: None });
-        self.cursor.bracketed("[", "]", "list of recursion variables")?;
-        self.cursor.annotations();
+        self.cursor.skip_bracketed("[", "]", "list of recursion variables")?;
+        self.cursor.skip_annotations();
         self.recs.push((name.text.clone(), rec));
         let body = self.block()?;
         self.recs.pop();
@@ -136,12 +165,15 @@ impl<'a, 'b> Body<'a, 'b> {
         self.cursor.expect("continue")?;
         let name = self.cursor.word("the name of a `rec`")?;
         let Some(&(_, rec)) = self.recs.iter().rfind(|(open, _)| *open == name.text) else {
-            return Err(self
-                .cursor
-                .error(format!("this is not inside a `rec {}`", name.text), name.range));
+            let message = format!("this is not inside a `rec {}`", name.text);
+            return Err(Report::error(message).at(name.location, ""));
         };
-        self.cursor.bracketed("[", "]", "list of recursion values")?;
-        self.cursor.expect(";")?;
+        self.cursor.skip_bracketed("[", "]", "list of recursion values")?;
+        self.cursor.skip_clock()?;
+        // The timed dialect leaves out the `;` at the end of a block.
+        if self.cursor.peek(0).text != "}" {
+            self.cursor.expect(";")?;
+        }
         self.add(start, Form::Continue(rec));
         Ok(())
     }
@@ -155,27 +187,32 @@ impl<'a, 'b> Body<'a, 'b> {
             arguments = self.cursor.list(">", |cursor| signature(cursor, "a type or a message"))?;
         }
         self.cursor.expect("(")?;
-        let roles = self.distinct_roles(")", None)?;
+        let roles = self.distinct_roles(None)?;
+        if !self.cursor.eat(")") {
+            return Err(self.cursor.expected("`,` or `)`"));
+        }
+        self.cursor.skip_clock()?;
         self.cursor.expect(";")?;
         self.add(start, Form::Do { protocol, arguments, roles });
         Ok(())
     }
 
-    fn distinct_roles(&mut self, close: &str, sender: Option<usize>) -> Result<Vec<usize>, Report> {
-        let mut seen = HashSet::new();
-        self.cursor.list(close, |cursor| {
-            let token = cursor.peek(0);
-            match role(cursor, &self.roles)? {
-                role if Some(role) == sender => {
-                    Err(cursor.error(format!("`{}` sends to itself", token.text), token.range()))
-                }
-                role if !seen.insert(role) => {
-                    Err(cursor
-                        .error(format!("`{}` is in this list twice", token.text), token.range()))
-                }
-                role => Ok(role),
-            }
-        })
+    /// Parses one or more roles with commas between them. None may be repeated, or be the `sender`.
+    fn distinct_roles(&mut self, sender: Option<usize>) -> Result<Vec<usize>, Report> {
+        let mut roles = IndexSet::new();
+        while roles.is_empty() || self.cursor.eat(",") {
+            let token = self.cursor.peek(0);
+            let role = role(self.cursor, &self.roles)?;
+            let fault = if Some(role) == sender {
+                "sends to itself"
+            } else if !roles.insert(role) {
+                "is in this list twice"
+            } else {
+                continue;
+            };
+            return Err(self.cursor.error(format!("`{}` {fault}", token.text), token.range()));
+        }
+        Ok(roles.into_iter().collect())
     }
 }
 
@@ -183,8 +220,8 @@ fn role(cursor: &mut Cursor, roles: &IndexSet<String>) -> Result<usize, Report> 
     let name = cursor.word("a role")?;
     roles.get_index_of(&name.text).ok_or_else(|| {
         let declared = abridged_list(roles.iter().map(|role| format!("`{role}`")));
-        cursor
-            .error(format!("this protocol has no role `{}`", name.text), name.range)
+        Report::error(format!("this protocol has no role `{}`", name.text))
+            .at(name.location, "")
             .note(format!("it declares {declared}"))
     })
 }
@@ -196,19 +233,26 @@ fn signature(cursor: &mut Cursor, what: &str) -> Result<Signature, Report> {
     Ok(Signature { label, payload })
 }
 
-/// `TYPE` or `name: TYPE`, with or without a `{refinement}`.
+/// Parses `TYPE` or `name: TYPE`, with or without a `{refinement}`, and gives the type.
 fn payload_type(cursor: &mut Cursor) -> Result<String, Report> {
-    let mut name = cursor.qualified("a payload type")?;
-    if cursor.eat(":") {
-        name = cursor.qualified("a payload type")?;
+    if cursor.peek(1).text == ":" {
+        cursor.word("a name for the value")?;
+        cursor.expect(":")?;
     }
+    if cursor.eat("(") {
+        cursor.expect(")")?;
+        return Ok("()".to_owned());
+    }
+    let name = cursor.qualified("a payload type")?;
     if cursor.peek(0).text == "@" {
-        let error = cursor
-            .error("delegation cannot be imported", name.range.start..cursor.peek(1).range().end);
+        let error = cursor.error(
+            "delegation cannot be imported",
+            name.location.range.start..cursor.peek(1).range().end,
+        );
         return Err(error.help(
             "make it a plain type here, and in Rust an alias for a state of the other protocol",
         ));
     }
-    cursor.bracketed("{", "}", "refinement")?;
+    cursor.skip_bracketed("{", "}", "refinement")?;
     Ok(name.text)
 }

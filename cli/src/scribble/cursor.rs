@@ -1,33 +1,41 @@
-//! Reading tokens one at a time, and the reports that come of it.
+//! Reading Scribble tokens one at a time, and the syntax errors that come of it.
 
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::lex::{Kind, Token};
+use super::lex::{Token, TokenKind};
 use super::syntax::Name;
 use crate::report::Report;
-use crate::source::Source;
+use crate::source::{Location, Source};
+
+/// An error quotes at most this many characters of an unexpected token.
+const MAX_QUOTED_CHARACTERS: usize = 40;
 
 pub struct Cursor<'a> {
     source: &'a Rc<Source>,
     tokens: Vec<Token<'a>>,
     at: usize,
-    /// What has no counterpart in Partita and is passed over.
-    pub left_out: Vec<(&'static str, Range<usize>)>,
+    /// What was skipped because Partita has no counterpart for it, each with a word for what it is.
+    pub left_out: Vec<(&'static str, Location)>,
+    /// The first time constraint that was skipped.
+    pub first_clock: Option<Location>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(source: &'a Rc<Source>) -> Result<Self, Report> {
-        let (pragmas, tokens): (Vec<_>, _) =
-            super::lex::tokens(source)?.into_iter().partition(|token| token.kind == Kind::Pragma);
-        let left_out = pragmas.iter().map(|pragma| ("pragma", pragma.range())).collect();
-        Ok(Self { source, tokens, at: 0, left_out })
+        let (pragmas, tokens): (Vec<_>, _) = super::lex::tokens(source)?
+            .into_iter()
+            .partition(|token| token.kind == TokenKind::Pragma);
+        let left_out = pragmas.iter().map(|pragma| ("pragma", source.at(pragma.range()))).collect();
+        Ok(Self { source, tokens, at: 0, left_out, first_clock: None })
     }
 
+    /// The next token if `ahead` is 0, the one after it if 1, and so on. It takes nothing.
     pub fn peek(&self, ahead: usize) -> Token<'a> {
         self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
     }
 
+    /// Takes the next token if it is `text`, and says whether it was.
     pub fn eat(&mut self, text: &str) -> bool {
         let found = self.peek(0).text == text;
         self.at += usize::from(found);
@@ -38,31 +46,32 @@ impl<'a> Cursor<'a> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    pub fn take(&mut self, kind: Kind, what: &str) -> Result<Name, Report> {
+    /// Takes a token of one kind. `what` describes it for the error if there is none.
+    pub fn take(&mut self, kind: TokenKind, what: &str) -> Result<Name, Report> {
         let token = self.peek(0);
         if token.kind != kind {
             return Err(self.expected(what));
         }
         self.at += 1;
-        Ok(Name { text: token.text.to_owned(), range: token.range() })
+        Ok(Name { text: token.text.to_owned(), location: self.source.at(token.range()) })
     }
 
     pub fn word(&mut self, what: &str) -> Result<Name, Report> {
-        self.take(Kind::Word, what)
+        self.take(TokenKind::Word, what)
     }
 
-    /// Words joined by dots.
+    /// Takes words joined by dots, as one name.
     pub fn qualified(&mut self, what: &str) -> Result<Name, Report> {
         let mut name = self.word(what)?;
         while self.eat(".") {
             let part = self.word(what)?;
             name.text.extend([".", &part.text]);
-            name.range.end = part.range.end;
+            name.location.range.end = part.location.range.end;
         }
         Ok(name)
     }
 
-    /// Items with commas between them, and then `close`.
+    /// Takes items with commas between them, and then the token `close`.
     pub fn list<T>(
         &mut self,
         close: &str,
@@ -78,17 +87,51 @@ impl<'a> Cursor<'a> {
         Ok(items)
     }
 
-    /// Passes over any `@"…"`.
-    pub fn annotations(&mut self) {
-        while self.peek(0).text == "@" && self.peek(1).kind == Kind::Quoted {
+    /// Skips any `@"…"` and `@<…>`.
+    pub fn skip_annotations(&mut self) {
+        while self.peek(0).text == "@" && self.peek(1).kind == TokenKind::Quoted {
             let start = self.peek(0).start;
             self.at += 2;
             self.left_out.push(("annotation", self.since(start)));
         }
     }
 
-    /// Passes over something in brackets, if it is next.
-    pub fn bracketed(&mut self, open: &str, close: &str, what: &'static str) -> Result<(), Report> {
+    /// Skips a time constraint, `within [0;1] using a and resetting (a)`, if one is next.
+    pub fn skip_clock(&mut self) -> Result<(), Report> {
+        let start = self.peek(0).start;
+        if !self.eat("within") {
+            return Ok(());
+        }
+        // Each end of the interval may be closed or open.
+        if !self.eat("(") {
+            self.expect("[")?;
+        }
+        self.qualified("a time")?;
+        self.expect(";")?;
+        self.qualified("a time")?;
+        if !self.eat(")") {
+            self.expect("]")?;
+        }
+        if self.eat("using") {
+            self.word("a clock")?;
+        }
+        if self.eat("and") {
+            self.expect("resetting")?;
+            self.expect("(")?;
+            self.list(")", |cursor| cursor.word("a clock"))?;
+        }
+        let clock = self.since(start);
+        self.first_clock.get_or_insert(clock);
+        Ok(())
+    }
+
+    /// Skips everything from the token `open`, if that is next, to the matching `close`.
+    pub fn skip_bracketed(
+        &mut self,
+        open: &str,
+        close: &str,
+        what: &'static str,
+    ) -> Result<(), Report> {
         let start = self.peek(0).start;
         let mut depth = usize::from(self.eat(open));
         if depth == 0 {
@@ -96,8 +139,9 @@ impl<'a> Cursor<'a> {
         }
         while depth > 0 {
             let token = self.peek(0);
-            // A `;` is never inside, so stopping there keeps a missing bracket from swallowing messages.
-            if token.kind == Kind::EndOfFile || token.text == ";" {
+            // These brackets never hold a `;`. Stopping at one keeps a forgotten closing bracket
+            // from silently swallowing the messages after it.
+            if token.kind == TokenKind::EndOfFile || token.text == ";" {
                 return Err(self.expected(&format!("`{close}`")));
             }
             depth = depth + usize::from(token.text == open) - usize::from(token.text == close);
@@ -107,16 +151,17 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    /// From `start` to the end of the last token taken.
-    pub fn since(&self, start: usize) -> Range<usize> {
-        start..self.tokens[self.at.saturating_sub(1)].range().end.max(start)
+    /// The text from the byte `start` to the end of the last token that was taken.
+    pub fn since(&self, start: usize) -> Location {
+        self.source.at(start..self.tokens[self.at.saturating_sub(1)].range().end.max(start))
     }
 
     pub fn expected(&self, what: &str) -> Report {
         let token = self.peek(0);
-        let found = match token.kind {
-            Kind::EndOfFile => "the end of the file".to_owned(),
-            _ => format!("`{}`", token.text.chars().take(40).collect::<String>()),
+        let found = if token.kind == TokenKind::EndOfFile {
+            "the end of the file".to_owned()
+        } else {
+            format!("`{}`", token.text.chars().take(MAX_QUOTED_CHARACTERS).collect::<String>())
         };
         self.error(format!("expected {what}, found {found}"), token.range())
     }
@@ -125,7 +170,7 @@ impl<'a> Cursor<'a> {
         Report::error(message).at(self.source.at(range), "")
     }
 
-    /// For a construct that begins with the token so far ahead.
+    /// The error for a construct that has no translation, whose keyword is `ahead` tokens away.
     pub fn unsupported(&self, ahead: usize, why: &str) -> Report {
         let token = self.peek(ahead);
         self.error(format!("`{}` cannot be imported", token.text), token.range()).note(why)

@@ -1,248 +1,268 @@
-//! Scribble's control flow: from any point in a protocol to the next message or choice.
+//! The control flow of one Scribble protocol, and what some of its roles see of it.
 //!
-//! A point is a statement within a call. Two calls are the same if they have the same roles and
-//! arguments and return to the same point, so tail recursion gives finitely many, even when it
-//! permutes the roles.
+//! Scribble orders messages role by role. A role goes through the text from top to bottom, but
+//! passes over every message, loop and `do` that it has no part in, even a loop that never ends.
+//! That is why a [`Step::Block`] has two ways out.
 
-use std::collections::{HashMap, HashSet};
-use std::ops::Range;
-use std::rc::Rc;
+use std::cell::{Cell, OnceCell};
+use std::collections::{BTreeSet, HashSet};
 
-use indexmap::IndexSet;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
+use petgraph::unionfind::UnionFind;
 
-use super::syntax::{Document, Form, Name, Signature, Statement};
+use super::graph;
+use super::message::Message;
+use super::syntax::Protocol;
 use crate::report::Report;
-use crate::source::Source;
+use crate::source::Location;
 
-/// Counts each statement that is passed, and each role and argument of a `do`.
-const MOST_STEPS: usize = 100_000;
+/// The searches of one flow may visit this many steps in all, which takes about a second.
+const MAX_VISITS: usize = 10_000_000;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Point {
-    call: usize,
-    pub statement: usize,
-}
+/// The position of a step in a [`Flow`].
+pub type Point = usize;
 
-#[derive(PartialEq, Eq, Hash)]
-struct Call {
-    protocol: usize,
-    /// Each indexes the roles of the protocol that is being imported.
-    roles: Vec<usize>,
-    arguments: Vec<Signature>,
-    returns_to: Option<Point>,
+/// The point where the protocol is over.
+pub const END: Point = 0;
+
+/// Positions in the role list of the protocol that is being imported.
+pub type Roles = BTreeSet<usize>;
+
+pub enum Step<'a> {
+    End,
+    Message {
+        message: Message,
+        next: Point,
+    },
+    Choice {
+        chooser: usize,
+        branches: Vec<Point>,
+    },
+    /// A `rec`, a `do` or one part of a `par`. Roles that have a part in it go to its `body`, and
+    /// the others straight to what comes `after` it.
+    Block {
+        name: Option<&'a str>,
+        body: Point,
+        after: Point,
+    },
+    /// A `continue`, with the point of its `rec`.
+    Jump(Point),
+    /// A `par`, with the block of each part. The flow goes to the first, which leads to the next.
+    Par(Vec<Point>),
 }
 
 pub struct Flow<'a> {
-    pub source: &'a Rc<Source>,
-    pub document: &'a Document,
-    /// By protocol; equal for those that can call each other.
-    component: Vec<usize>,
-    calls: IndexSet<Call>,
-    steps: usize,
-    /// For a message or a choice, the first `rec` or protocol found to begin with it.
-    pub names: HashMap<Point, &'a str>,
+    pub protocol: &'a Protocol,
+    pub start: Point,
+    steps: Vec<(Step<'a>, &'a Location)>,
+    /// For each block, the roles that have a part in it, once they have been asked for.
+    block_roles: Vec<OnceCell<Roles>>,
+    visits: Cell<usize>,
+}
+
+/// Where some roles come to next.
+#[derive(Default)]
+pub struct Arrival<'a> {
+    /// Sorted. There are several if the way there passes a choice by some other role.
+    pub points: Vec<Point>,
+    /// The name of the first `rec` or protocol that they enter on the way.
+    pub name: Option<&'a str>,
+    /// Whether they enter a `par` on the way.
+    pub enters_par: bool,
 }
 
 impl<'a> Flow<'a> {
-    pub fn new(source: &'a Rc<Source>, document: &'a Document) -> Self {
-        let mut graph = DiGraph::<(), ()>::new();
-        let nodes: Vec<_> = document.protocols.iter().map(|_| graph.add_node(())).collect();
-        for (&caller, protocol) in nodes.iter().zip(document.protocols.values()) {
-            for statement in &document.statements[protocol.statements.clone()] {
-                if let Form::Do { protocol, .. } = &statement.form
-                    && let Some(callee) =
-                        document.protocols.get_index_of(document.local(&protocol.text))
-                {
-                    graph.add_edge(caller, nodes[callee], ());
+    /// Checks that every loop has a message, and that the parts of each `par` share no role.
+    pub fn new(
+        protocol: &'a Protocol,
+        start: Point,
+        steps: Vec<(Step<'a>, &'a Location)>,
+    ) -> Result<Self, Report> {
+        let block_roles = vec![OnceCell::new(); steps.len()];
+        let flow = Self { protocol, start, steps, block_roles, visits: Cell::new(0) };
+        flow.check_loops()?;
+        flow.check_pars()?;
+        Ok(flow)
+    }
+
+    pub fn step(&self, point: Point) -> &Step<'a> {
+        &self.steps[point].0
+    }
+
+    pub fn location(&self, point: Point) -> Location {
+        self.steps[point].1.clone()
+    }
+
+    pub fn role_name(&self, role: usize) -> &'a str {
+        &self.protocol.roles[role].text
+    }
+
+    pub fn all_roles(&self) -> Roles {
+        (0..self.protocol.roles.len()).collect()
+    }
+
+    pub fn message(&self, point: Point) -> Option<&Message> {
+        if let Step::Message { message, .. } = self.step(point) { Some(message) } else { None }
+    }
+
+    /// Every message of the protocol, with its point.
+    pub fn messages(&self) -> impl Iterator<Item = (Point, &Message)> {
+        (0..self.steps.len()).filter_map(|point| Some((point, self.message(point)?)))
+    }
+
+    /// Where the flow goes from a point, for a role that enters every block.
+    fn successors(&self, point: Point) -> &[Point] {
+        match self.step(point) {
+            Step::End => &[],
+            Step::Message { next, .. } | Step::Block { body: next, .. } | Step::Jump(next) => {
+                std::slice::from_ref(next)
+            }
+            Step::Choice { branches, .. } => branches,
+            Step::Par(parts) => &parts[..1],
+        }
+    }
+
+    /// Follows the flow from some points, as `roles` see it, as far as their next messages, their
+    /// next choices or the end.
+    pub fn advance(&self, from: &[Point], roles: &Roles) -> Result<Arrival<'a>, Report> {
+        self.search(from, roles, |step| match step {
+            Step::End => true,
+            Step::Message { message, .. } => roles.contains(&message.sender),
+            Step::Choice { chooser, .. } => roles.contains(chooser),
+            Step::Block { .. } | Step::Jump(_) | Step::Par(_) => false,
+        })
+    }
+
+    /// The messages that can be the next in which a role takes part.
+    pub fn next_messages(&self, from: &[Point], role: usize) -> Result<Vec<Point>, Report> {
+        let is_goal =
+            |step: &Step| matches!(step, Step::Message { message, .. } if message.involves(role));
+        Ok(self.search(from, &Roles::from([role]), is_goal)?.points)
+    }
+
+    /// Follows the flow as far as the first goal on each path, passing over the blocks in which none
+    /// of `roles` has a part.
+    fn search(
+        &self,
+        from: &[Point],
+        roles: &Roles,
+        is_goal: impl Fn(&Step) -> bool,
+    ) -> Result<Arrival<'a>, Report> {
+        let is_everyone = roles.len() == self.protocol.roles.len();
+        let (mut arrival, mut pending, mut seen) =
+            (Arrival::default(), from.to_vec(), HashSet::new());
+        while let Some(point) = pending.pop() {
+            self.spend(1)?;
+            if !seen.insert(point) {
+                continue;
+            }
+            let step = self.step(point);
+            if is_goal(step) {
+                arrival.points.push(point);
+                continue;
+            }
+            if let &Step::Block { name, after, .. } = step {
+                if !is_everyone && self.roles_in(point)?.is_disjoint(roles) {
+                    pending.push(after);
+                    continue;
+                }
+                arrival.name = arrival.name.or(name);
+            }
+            arrival.enters_par |= matches!(step, Step::Par(_));
+            pending.extend(self.successors(point));
+        }
+        arrival.points.sort_unstable();
+        Ok(arrival)
+    }
+
+    /// The roles that have a part in the block at a point.
+    fn roles_in(&self, block: Point) -> Result<&Roles, Report> {
+        if let Some(roles) = self.block_roles[block].get() {
+            return Ok(roles);
+        }
+        let Step::Block { body, after, .. } = *self.step(block) else {
+            unreachable!("only a block is asked for its roles");
+        };
+        let messages = self.messages_between(&[body], after)?;
+        let roles = messages.iter().flat_map(|message| [message.sender, message.receiver]);
+        Ok(self.block_roles[block].get_or_init(|| roles.collect()))
+    }
+
+    /// The messages that any role can come to from some points, without passing the point `stop`.
+    fn messages_between(&self, from: &[Point], stop: Point) -> Result<Vec<&Message>, Report> {
+        let (mut messages, mut pending, mut seen) =
+            (Vec::new(), from.to_vec(), HashSet::from([stop]));
+        while let Some(point) = pending.pop() {
+            self.spend(1)?;
+            if seen.insert(point) {
+                messages.extend(self.message(point));
+                pending.extend(self.successors(point));
+                if let Step::Block { after, .. } = self.step(point) {
+                    pending.push(*after);
                 }
             }
         }
-        let mut component = vec![0; nodes.len()];
-        for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-            members.into_iter().for_each(|member| component[member.index()] = number);
+        Ok(messages)
+    }
+
+    /// Divides those of `roles` that still have a message into as many groups as possible, so that
+    /// from these points on no message passes between two groups.
+    pub fn separate_groups(&self, from: &[Point], roles: &Roles) -> Result<Vec<Roles>, Report> {
+        let mut messages = self.messages_between(from, END)?;
+        messages.retain(|message| roles.contains(&message.sender));
+        let mut linked = UnionFind::new(self.protocol.roles.len());
+        for message in &messages {
+            linked.union(message.sender, message.receiver);
         }
-        Self {
-            source,
-            document,
-            component,
-            calls: IndexSet::new(),
-            steps: 0,
-            names: HashMap::new(),
+        let mut groups = indexmap::IndexMap::<_, Roles>::new();
+        for message in messages {
+            let group = groups.entry(linked.find_mut(message.sender)).or_default();
+            group.extend([message.sender, message.receiver]);
         }
+        let mut groups: Vec<_> = groups.into_values().collect();
+        groups.sort_unstable();
+        Ok(groups)
     }
 
-    /// Begins a protocol afresh. `None`, here and below, is the end of that protocol.
-    pub fn start(&mut self, protocol: usize) -> Result<Option<Point>, Report> {
-        (self.calls, self.names, self.steps) = (IndexSet::new(), HashMap::new(), 0);
-        let roles = (0..self.document.protocols[protocol].roles.len()).collect();
-        let first = self.enter(Call { protocol, roles, arguments: Vec::new(), returns_to: None });
-        self.settle(first)
-    }
-
-    pub fn statement(&self, point: Point) -> &'a Statement {
-        &self.document.statements[point.statement]
-    }
-
-    /// The role that stands at this point for one of the statement's.
-    pub fn role(&self, point: Point, role: usize) -> usize {
-        self.calls[point.call].roles[role]
-    }
-
-    /// The first message or choice of a block of the statement at `point`, or else after it.
-    pub fn first_in(
-        &mut self,
-        point: Point,
-        block: Option<usize>,
-    ) -> Result<Option<Point>, Report> {
-        self.settle(self.within(point, block))
-    }
-
-    fn within(&self, point: Point, block: Option<usize>) -> Option<Point> {
-        let statement = block.or(self.statement(point).next);
-        statement
-            .map(|statement| Point { statement, ..point })
-            .or(self.calls[point.call].returns_to)
-    }
-
-    fn enter(&mut self, call: Call) -> Option<Point> {
-        let (statements, returns_to) =
-            (&self.document.protocols[call.protocol].statements, call.returns_to);
-        let call = self.calls.insert_full(call).0;
-        statements.clone().next().map(|statement| Point { call, statement }).or(returns_to)
-    }
-
-    /// Follows `rec`, `continue` and `do`.
-    fn settle(&mut self, mut next: Option<Point>) -> Result<Option<Point>, Report> {
-        let (mut passed, mut name) = (HashSet::new(), None);
-        while let Some(point) = next {
-            let statement = self.statement(point);
-            self.spend(1, &statement.range)?;
-            if !passed.insert(point) {
-                return Err(
-                    self.error("this loop can repeat without any message", &statement.range)
-                );
-            }
-            next = match &statement.form {
-                Form::Message { .. } | Form::Choice { .. } => {
-                    if let Some(name) = name {
-                        self.names.entry(point).or_insert(name);
-                    }
-                    break;
-                }
-                Form::Rec { name: rec, body } => {
-                    name = name.or(body.and(Some(&rec.text)));
-                    self.within(point, *body)
-                }
-                &Form::Continue(rec) if statement.next == self.document.statements[rec].next => {
-                    Some(Point { statement: rec, ..point })
-                }
-                Form::Continue(_) => return Err(self.not_last(statement)),
-                Form::Do { protocol, arguments, roles } => {
-                    self.spend(roles.len() + arguments.len(), &statement.range)?;
-                    name = name.or(Some(self.document.local(&protocol.text)));
-                    self.call(point, protocol, arguments, roles)?
-                }
-            };
-        }
-        Ok(next)
-    }
-
-    fn call(
-        &mut self,
-        point: Point,
-        name: &Name,
-        arguments: &[Signature],
-        roles: &[usize],
-    ) -> Result<Option<Point>, Report> {
-        let statement = self.statement(point);
-        let Some((protocol, _, callee)) =
-            self.document.protocols.get_full(self.document.local(&name.text))
-        else {
-            return Err(
-                self.error(format!("this file has no protocol `{}`", name.text), &name.range)
-            );
-        };
-        for (what, declared, given) in [
-            ("roles", callee.roles.len(), roles.len()),
-            ("parameters", callee.parameters.len(), arguments.len()),
-        ] {
-            if declared != given {
-                let error = self.error(
-                    format!(
-                        "wrong number of {what}: `{}` has {declared}, and is given {given}",
-                        name.text
-                    ),
-                    &statement.range,
-                );
-                return Err(error.at(self.source.at(callee.name.range.clone()), "declared here"));
-            }
-        }
-        if statement.next.is_some()
-            && self.component[protocol] == self.component[self.calls[point.call].protocol]
-        {
-            return Err(self.not_last(statement));
-        }
-        let call = Call {
-            protocol,
-            roles: roles.iter().map(|&role| self.role(point, role)).collect(),
-            arguments: arguments
-                .iter()
-                .map(|argument| self.signature(point, argument))
-                .collect::<Result<_, _>>()?,
-            returns_to: self.within(point, None),
-        };
-        Ok(self.enter(call))
-    }
-
-    /// With the arguments of the call in the place of its parameters.
-    pub fn signature(&self, point: Point, written: &Signature) -> Result<Signature, Report> {
-        let call = &self.calls[point.call];
-        let parameters = &self.document.protocols[call.protocol].parameters;
-        let argument = |name: &str| {
-            Some(&call.arguments[parameters.iter().position(|parameter| parameter.text == name)?])
-        };
-        let Some(payload) = &written.payload else {
-            return Ok(argument(&written.label).unwrap_or(written).clone());
-        };
-        let payload_type = |name: &String| match argument(name) {
-            None => Ok(name.clone()),
-            Some(Signature { label, payload: None }) => Ok(label.clone()),
-            Some(_) => Err(self.error(
-                format!("`{name}` is used as a type here, but is given a message"),
-                &self.statement(point).range,
-            )),
-        };
-        let payload = payload.iter().map(payload_type).collect::<Result<_, _>>()?;
-        Ok(Signature { label: written.label.clone(), payload: Some(payload) })
-    }
-
-    fn spend(&mut self, steps: usize, range: &Range<usize>) -> Result<(), Report> {
-        self.steps += steps;
-        if self.steps <= MOST_STEPS {
+    /// Counts work against [`MAX_VISITS`].
+    pub fn spend(&self, visits: usize) -> Result<(), Report> {
+        self.visits.set(self.visits.get() + visits);
+        if self.visits.get() <= MAX_VISITS {
             return Ok(());
         }
-        let error =
-            self.error(format!("the protocol takes more than {MOST_STEPS} steps to expand"), range);
-        Err(error.note("a protocol is written out anew for each order of its roles, and each thing that follows its `do`"))
+        Err(Report::error(format!(
+            "putting this protocol in order takes more than {MAX_VISITS} steps"
+        ))
+        .at(self.protocol.name.location.clone(), "")
+        .help("import its independent parts as protocols of their own"))
     }
 
-    fn not_last(&self, statement: &Statement) -> Report {
-        let mut error = self
-            .error("recursion that is not in tail position cannot be imported", &statement.range);
-        if let Some(next) = statement.next {
-            error = error.at(
-                self.source.at(self.document.statements[next].range.clone()),
-                "this would still follow it",
-            );
+    fn check_loops(&self) -> Result<(), Report> {
+        let silent = (0..self.steps.len()).filter(|&point| self.message(point).is_none());
+        let edges = silent.flat_map(|from| self.successors(from).iter().map(move |&to| (from, to)));
+        let Some(points) = graph::loops(edges).into_iter().next() else { return Ok(()) };
+        let choice = points.iter().find(|&&point| matches!(self.step(point), Step::Choice { .. }));
+        let (point, message) = match choice {
+            Some(&choice) => (choice, "a branch leads to this choice again without any message"),
+            None => (points[0], "this loop can repeat without any message"),
+        };
+        Err(Report::error(message).at(self.location(point), ""))
+    }
+
+    fn check_pars(&self) -> Result<(), Report> {
+        for (step, location) in &self.steps {
+            let Step::Par(parts) = step else { continue };
+            let mut earlier = Roles::new();
+            for &part in parts {
+                if let Some(&shared) = self.roles_in(part)?.iter().find(|&&it| !earlier.insert(it))
+                {
+                    let shared = self.role_name(shared);
+                    return Err(Report::error("this `par` cannot be imported")
+                        .at((*location).clone(), format!("`{shared}` is in two of its parts"))
+                        .note("a Partita role does one thing at a time")
+                        .help(format!("put the messages of `{shared}` in one order, or split it into two roles")));
+                }
+            }
         }
-        error
-            .note("a Partita protocol has finitely many states, so it cannot count how often it must come back")
-            .help("move what follows into the branches that do not recur")
-    }
-
-    pub fn error(&self, message: impl Into<String>, range: &Range<usize>) -> Report {
-        Report::error(message).at(self.source.at(range.clone()), "")
+        Ok(())
     }
 }

@@ -7,21 +7,23 @@ use crate::report::Report;
 use crate::source::Source;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum TokenKind {
     /// A keyword, a name or a number: Scribble lets a name start with a digit.
     Word,
-    /// With its quotes.
+    /// A string with its quotes, or the `<…>` of an annotation that is written `@<…>`.
     Quoted,
+    /// One character of punctuation.
     Symbol,
-    /// `(*# … #*)`
+    /// `(*# … #*)`, which switches on an extension of nuScr.
     Pragma,
     EndOfFile,
 }
 
 #[derive(Clone, Copy)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
+    /// The offset of its first byte in the file.
     pub start: usize,
 }
 
@@ -31,7 +33,7 @@ impl Token<'_> {
     }
 }
 
-/// The last token is always [`Kind::EndOfFile`].
+/// The tokens of a file, without comments. The last is always [`TokenKind::EndOfFile`].
 pub fn tokens(source: &Rc<Source>) -> Result<Vec<Token<'_>>, Report> {
     let (mut tokens, mut start) = (Vec::<Token>::new(), 0);
     while let Some(first) = source.text[start..].chars().next() {
@@ -50,19 +52,21 @@ pub fn tokens(source: &Rc<Source>) -> Result<Vec<Token<'_>>, Report> {
             let length = nested_comment(rest).ok_or_else(|| unclosed("comment"))?;
             (
                 (rest.starts_with("(*#") && rest[..length].ends_with("#*)"))
-                    .then_some(Kind::Pragma),
+                    .then_some(TokenKind::Pragma),
                 length,
             )
         } else if first == '"' || first == '\'' {
             (
-                Some(Kind::Quoted),
+                Some(TokenKind::Quoted),
                 enclosed(rest, &rest[..1], &rest[..1]).ok_or_else(|| unclosed("string"))?,
             )
+        } else if let Some(length) = angled_annotation(&source.text[..start], rest) {
+            (Some(TokenKind::Quoted), length)
         } else if unicode_ident::is_xid_continue(first) {
             let is_past = |letter| !unicode_ident::is_xid_continue(letter) && letter != '\'';
-            (Some(Kind::Word), rest.find(is_past).unwrap_or(rest.len()))
+            (Some(TokenKind::Word), rest.find(is_past).unwrap_or(rest.len()))
         } else if first.is_ascii_punctuation() {
-            (Some(Kind::Symbol), 1)
+            (Some(TokenKind::Symbol), 1)
         } else {
             return Err(source.stray_character(start));
         };
@@ -70,15 +74,25 @@ pub fn tokens(source: &Rc<Source>) -> Result<Vec<Token<'_>>, Report> {
         start += length;
     }
     let start = tokens.last().map_or(0, |last| last.range().end);
-    tokens.push(Token { kind: Kind::EndOfFile, text: "", start });
+    tokens.push(Token { kind: TokenKind::EndOfFile, text: "", start });
     Ok(tokens)
 }
 
-/// The length up to and including `close`.
+/// The length of the `<…>` that `rest` starts with, if the text `before` it ends in `@`. A condition
+/// may itself hold a `>`, so it runs to the last one before the line or the statement ends.
+fn angled_annotation(before: &str, rest: &str) -> Option<usize> {
+    if !before.ends_with('@') || !rest.starts_with('<') {
+        return None;
+    }
+    Some(rest.split(['\n', ';', '(', '{', '}', '@']).next()?.rfind('>')? + 1)
+}
+
+/// The length of a text that starts with `open`, up to and including the first `close`.
 fn enclosed(text: &str, open: &str, close: &str) -> Option<usize> {
     Some(open.len() + text[open.len()..].find(close)? + close.len())
 }
 
+/// The length of the `(* … *)` that a text starts with. Such comments nest.
 fn nested_comment(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (1_usize, 2);
     while depth > 0 {

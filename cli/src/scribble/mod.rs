@@ -1,19 +1,33 @@
 //! Scribble and nuScr global protocols as `global!` calls.
 //!
-//! Text is parsed into statements, their control flow is expanded into the graph of a global type,
-//! and that graph is printed. Whatever has no exact counterpart is an error or a warning.
+//! The stages, in order:
+//!
+//! 1. `parse` reads a file into statements, and `modules` adds the files that it imports.
+//! 2. `inline` writes each `do` out in place, which gives one `flow` for a protocol.
+//! 3. `exchange` and `order` turn the flow into a global type with the same runs.
+//! 4. `labels`, `types` and `print` spell that type in Rust.
+//!
+//! Whatever has no exact counterpart is an error, or is left out with a warning.
 
 mod body;
 mod cursor;
-mod expand;
+mod exchange;
 mod flow;
+mod graph;
+mod inline;
+mod labels;
 mod lex;
+mod message;
+mod modules;
+mod omissions;
+mod order;
 mod parse;
 mod print;
 mod syntax;
 mod types;
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use partita_core::GlobalType;
@@ -22,121 +36,102 @@ use crate::names::snake_case;
 use crate::report::Report;
 use crate::source::Source;
 use crate::wording::macro_call;
-use cursor::Cursor;
-use expand::Node;
 use flow::Flow;
-use print::Printer;
-use syntax::{Form, Protocol};
+use inline::Inliner;
+pub use modules::EXTENSIONS;
+use syntax::{Module, Program};
 use types::Items;
 
-const MOST_WARNINGS_OF_OMISSIONS: usize = 20;
-
 /// Gathers the output for any number of files, so that its names do not collide.
-pub struct Importer {
+pub struct Importer<'a> {
+    /// The folders in which to look for imported modules.
+    search_path: &'a [PathBuf],
     items: Items,
     calls: Vec<String>,
+    /// The files that some other file imports.
+    imported_files: HashSet<PathBuf>,
+    /// The files that have nothing to translate, each with the error that says so.
+    empty_files: Vec<(Option<PathBuf>, Report)>,
 }
 
-impl Importer {
-    pub fn new() -> Self {
-        Self { items: Items::new(), calls: Vec::new() }
+impl<'a> Importer<'a> {
+    pub fn new(search_path: &'a [PathBuf]) -> Self {
+        Self {
+            search_path,
+            items: Items::new(),
+            calls: Vec::new(),
+            imported_files: HashSet::new(),
+            empty_files: Vec::new(),
+        }
     }
 
-    /// Imports each protocol that can be, and gives the errors and warnings.
+    /// Translates each protocol of a file that can be, and gives the errors and warnings.
     pub fn import(&mut self, source: &Rc<Source>) -> Vec<Report> {
-        let mut reports = Vec::new();
-        if let Err(error) = self.file(source, &mut reports) {
-            reports.push(error);
+        let program = match modules::load(source, self.search_path) {
+            Ok(program) => program,
+            Err(error) => return vec![error],
+        };
+        let (module, imported) = (&program.modules[0], &program.modules[1..]);
+        self.imported_files.extend(imported.iter().filter_map(|it| it.source.path.clone()));
+        let mut reports: Vec<_> = program.modules.iter().flat_map(omissions::of_module).collect();
+        let protocols =
+            || module.protocols.values().map(|&index| (index, &program.protocols[index]));
+        if protocols().all(|(_, protocol)| protocol.is_aux) {
+            self.empty_files.push((source.path.clone(), nothing_to_import(module)));
+        }
+        let is_only_generic = protocols().all(|(_, it)| it.is_aux || !it.parameters.is_empty());
+        let mut inliner = Inliner::new(&program);
+        for (index, protocol) in protocols().filter(|(_, protocol)| !protocol.is_aux) {
+            if protocol.parameters.is_empty() {
+                let outcome = inliner.flow(index).and_then(|flow| self.protocol(&program, &flow));
+                reports.extend(outcome.unwrap_or_else(|error| vec![error]));
+            } else if is_only_generic {
+                reports.push(
+                    Report::warning("a protocol with parameters is not imported by itself")
+                        .at(protocol.name.location.clone(), "")
+                        .help("give it its arguments with `do` in another protocol"),
+                );
+            }
         }
         reports
     }
 
-    /// The types and the macro calls, as Rust items.
-    pub fn output(self) -> Vec<String> {
-        self.items.definitions().chain(self.calls).collect()
+    /// The types and the macro calls, as Rust items. With them comes an error for each file that
+    /// was of no use: it had nothing to translate, and no other file imports it.
+    pub fn finish(self) -> (Vec<String>, Vec<Report>) {
+        let is_imported = |path: &Option<PathBuf>| {
+            path.as_ref().is_some_and(|it| self.imported_files.contains(it))
+        };
+        let useless = self.empty_files.into_iter().filter(|(path, _)| !is_imported(path));
+        (self.items.definitions().chain(self.calls).collect(), useless.map(|it| it.1).collect())
     }
 
-    fn file(&mut self, source: &Rc<Source>, reports: &mut Vec<Report>) -> Result<(), Report> {
-        let mut cursor = Cursor::new(source)?;
-        let document = parse::document(&mut cursor)?;
-        let mut left_out = cursor.left_out.into_iter();
-        reports.extend(left_out.by_ref().take(MOST_WARNINGS_OF_OMISSIONS).map(|(what, range)| {
-            Report::warning(format!("this {what} is left out"))
-                .at(source.at(range), "Partita has no counterpart")
-        }));
-        if left_out.len() > 0 {
-            reports.push(Report::warning(format!(
-                "{} more like these are left out of {}",
-                left_out.len(),
-                source.name
-            )));
-        }
-        if document.protocols.is_empty() {
-            return Err(Report::error(format!("{} has no protocol", source.name)));
-        }
-        if document.protocols.values().all(|protocol| protocol.is_aux) {
-            let error = Report::error(format!("{} has no protocol to import", source.name));
-            return Err(
-                error.note("an `aux` protocol is imported only where another has a `do` for it")
-            );
-        }
-        let mut flow = Flow::new(source, &document);
-        for (index, protocol) in
-            document.protocols.values().enumerate().filter(|(_, protocol)| !protocol.is_aux)
-        {
-            match self.protocol(&mut flow, index, protocol) {
-                Ok(warnings) => reports.extend(warnings),
-                Err(error) => reports.push(error),
-            }
-        }
-        Ok(())
-    }
-
-    fn protocol(
-        &mut self,
-        flow: &mut Flow,
-        index: usize,
-        protocol: &Protocol,
-    ) -> Result<Vec<Report>, Report> {
-        if let Some(parameter) = protocol.parameters.first() {
-            let error = flow
-                .error("a protocol with parameters cannot be imported by itself", &parameter.range);
-            return Err(error
-                .help("mark it `aux`, and give it its arguments with `do` in another protocol"));
-        }
-        let nodes = expand::nodes(flow, index)?;
-        let equations = Printer::equations(flow, protocol, &nodes, &mut self.items)?;
+    /// Adds the `global!` for one protocol to the output, and gives its warnings.
+    fn protocol(&mut self, program: &Program, flow: &Flow) -> Result<Vec<Report>, Report> {
+        let protocol = flow.protocol;
+        let mut warnings = Vec::from_iter(omissions::check_crashes(program, flow)?);
+        let nodes = order::global_type(flow)?;
+        let (spellings, renamed) = labels::spell(program, flow, &nodes, &mut self.items)?;
+        let equations = print::equations(protocol, &nodes, &spellings);
         if let Err(limit) = equations.parse::<GlobalType>() {
-            return Err(flow
-                .error("this protocol passes a limit of `global!`", &protocol.name.range)
+            return Err(Report::error("this protocol passes a limit of `global!`")
+                .at(protocol.name.location.clone(), "")
                 .note(limit.to_string()));
         }
         let heading =
             format!("pub mod {};", self.items.names.fresh(&snake_case(&protocol.name.text)));
         self.calls.push(macro_call("global", &heading, &[], &equations));
-        Ok(unused_parts(flow, protocol, &nodes))
+        warnings.extend(renamed);
+        warnings.extend(omissions::of_protocol(program, flow, &nodes));
+        Ok(warnings)
     }
 }
 
-/// Warnings for the roles, and the first message, that the global type does not have.
-fn unused_parts(flow: &Flow, protocol: &Protocol, nodes: &[Node]) -> Vec<Report> {
-    let acting: HashSet<_> = nodes.iter().flat_map(|node| [node.sender, node.receiver]).collect();
-    let idle = protocol.roles.iter().enumerate().filter(|(role, _)| !acting.contains(role));
-    let idle = idle.take(MOST_WARNINGS_OF_OMISSIONS).map(|(_, role)| {
-        Report::warning(format!("the role `{}` is left out", role.text))
-            .at(flow.source.at(role.range.clone()), "it has no message")
-    });
-    let sent: HashSet<_> =
-        nodes.iter().flat_map(|node| &node.branches).map(|branch| branch.statement).collect();
-    let statements = &flow.document.statements;
-    let is_dead = |index: &usize| {
-        matches!(statements[*index].form, Form::Message { .. }) && !sent.contains(index)
-    };
-    let dead = protocol.statements.clone().find(is_dead).map(|index| {
-        Report::warning("this message is left out").at(
-            flow.source.at(statements[index].range.clone()),
-            "it follows a loop that never ends",
-        )
-    });
-    idle.chain(dead).collect()
+fn nothing_to_import(module: &Module) -> Report {
+    let file = &module.source.name;
+    if module.protocols.is_empty() {
+        return Report::error(format!("{file} has no protocol"));
+    }
+    Report::error(format!("{file} has no protocol to import"))
+        .note("an `aux` protocol is imported only where another has a `do` for it")
 }

@@ -1,115 +1,120 @@
-//! The graph of an imported protocol as the equations of a `global!`.
+//! The nodes of an imported protocol as the equations of a `global!`.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
 
-use super::expand::{Branch, Node};
-use super::flow::Flow;
+use super::exchange::Branch;
+use super::labels::Spellings;
+use super::order::Node;
 use super::syntax::Protocol;
-use super::types::Items;
 use crate::names::{Names, camel_case, identifier};
-use crate::report::Report;
-use crate::wording::{applied, indented};
+use crate::wording::indented;
 
-/// A choice nested deeper than this gets an equation of its own.
-const DEEPEST_CHOICE: usize = 3;
-const EMPTY_LABEL: &str = "msg";
+/// A choice that would be nested deeper than this gets an equation of its own.
+const MAX_CHOICE_DEPTH: usize = 3;
+
+/// The macro does not allow these as the names of roles.
 const NOT_FOR_ROLES: [&str; 5] = ["self", "Self", "super", "crate", "Endpoints"];
 
-pub struct Printer<'a> {
-    nodes: &'a [Node<'a>],
-    roles: Vec<String>,
-    /// By node and branch, the label with its payload.
-    messages: Vec<Vec<String>>,
-    uses: Vec<usize>,
-    names: Names,
-    equations: indexmap::IndexMap<usize, String>,
+pub fn equations(protocol: &Protocol, nodes: &[Node], spellings: &Spellings) -> String {
+    let mut ways_in = vec![0; nodes.len()];
+    for next in nodes.iter().flat_map(Node::branches).filter_map(|branch| branch.next) {
+        ways_in[next] += 1;
+    }
+    let mut printer = Printer {
+        nodes,
+        roles: role_names(protocol),
+        spellings,
+        ways_in,
+        names: Names::without(["Start", "End"]),
+        equations: IndexMap::new(),
+    };
+    let root = printer.equation_name(&protocol.name.text);
+    if nodes.is_empty() {
+        return format!("{root} = end;");
+    }
+    printer.equations.insert(0, root);
+    let mut equations = Vec::new();
+    while let Some((&node, name)) = printer.equations.get_index(equations.len()) {
+        let name = name.clone();
+        equations.push(format!("{name} = {};", printer.term(node, 0)));
+    }
+    equations.join("\n")
 }
 
-impl<'a> Printer<'a> {
-    pub fn equations(
-        flow: &Flow,
-        protocol: &Protocol,
-        nodes: &'a [Node],
-        items: &mut Items,
-    ) -> Result<String, Report> {
-        let mut uses = vec![0; nodes.len()];
-        nodes
-            .iter()
-            .flat_map(|node| &node.branches)
-            .filter_map(|branch| branch.next)
-            .for_each(|next| uses[next] += 1);
-        let mut role_names = Names::without(
-            protocol.roles.iter().map(|role| &role.text).map(String::as_str).chain(NOT_FOR_ROLES),
-        );
-        let roles = protocol.roles.iter().map(|role| match identifier(&role.text, 'r') {
-            name if NOT_FOR_ROLES.contains(&name.as_str()) => role_names.fresh(&(name + "_")),
-            name if name.starts_with("__") => role_names.fresh(&format!("r{name}")),
-            name if name == role.text => name,
-            name => role_names.fresh(&name),
-        });
-        let mut printer = Self {
-            nodes,
-            roles: roles.collect(),
-            messages: messages(flow, protocol, nodes, items)?,
-            uses,
-            names: Names::without(["Start", "End"]),
-            equations: indexmap::IndexMap::new(),
-        };
-        let root = printer.equation_name(&protocol.name.text);
-        if nodes.is_empty() {
-            return Ok(format!("{root} = end;"));
-        }
-        printer.equations.insert(0, root);
-        let mut equations = Vec::new();
-        while let Some((&node, name)) = printer.equations.get_index(equations.len()) {
-            let name = name.clone();
-            equations.push(format!("{name} = {};", printer.term(node, 0)));
-        }
-        Ok(equations.join("\n"))
-    }
+/// The Rust name of each role.
+fn role_names(protocol: &Protocol) -> Vec<String> {
+    let written = protocol.roles.iter().map(|role| role.text.as_str());
+    let mut names = Names::without(written.clone().chain(NOT_FOR_ROLES));
+    let rename = |written| match identifier(written, 'r') {
+        name if NOT_FOR_ROLES.contains(&name.as_str()) => names.fresh(&(name + "_")),
+        name if name.starts_with("__") => names.fresh(&format!("r{name}")),
+        name if name == written => name,
+        name => names.fresh(&name),
+    };
+    written.map(rename).collect()
+}
 
-    /// An enum is called after its equation, with `Branch` added, so no equation may end in that.
+struct Printer<'a> {
+    nodes: &'a [Node<'a>],
+    roles: Vec<String>,
+    spellings: &'a Spellings<'a>,
+    /// For each node, the number of branches that lead to it.
+    ways_in: Vec<usize>,
+    names: Names,
+    /// The nodes that have an equation of their own, with its name, in the order of printing.
+    equations: IndexMap<usize, String>,
+}
+
+impl Printer<'_> {
+    /// The macro names a state's enum by adding `Branch` to the name of its equation. An equation
+    /// whose own name ended in `Branch` could collide with that.
     fn equation_name(&mut self, wanted: &str) -> String {
         let wanted = camel_case(wanted);
         self.names.fresh(&if wanted.ends_with("Branch") { wanted + "Step" } else { wanted })
     }
 
-    /// The name of a node that has, or needs, its own equation.
+    /// The name of a node's equation, or `None` if the node is better written where it is used.
     fn reference(&mut self, index: usize, depth: usize) -> Option<String> {
-        let node = &self.nodes[index];
-        let is_too_deep = depth >= DEEPEST_CHOICE && node.branches.len() > 1;
-        if !self.equations.contains_key(&index)
-            && (node.name.is_some() || self.uses[index] > 1 || is_too_deep)
-        {
-            let first_label = self.messages[index][0].split('(').next().unwrap_or_default();
-            let wanted = node.name.map_or_else(|| format!("At_{first_label}"), str::to_owned);
+        let Node::Exchange { name, branches } = &self.nodes[index] else {
+            return self.equations.get(&index).cloned().or_else(|| {
+                (self.ways_in[index] > 1 || depth >= MAX_CHOICE_DEPTH)
+                    .then(|| self.add_equation(index))
+            });
+        };
+        let is_too_deep = depth >= MAX_CHOICE_DEPTH && branches.len() > 1;
+        let needs_equation = name.is_some() || self.ways_in[index] > 1 || is_too_deep;
+        (needs_equation || self.equations.contains_key(&index)).then(|| self.add_equation(index))
+    }
+
+    /// Gives a node an equation, unless it has one, and returns its name.
+    fn add_equation(&mut self, index: usize) -> String {
+        if !self.equations.contains_key(&index) {
+            let wanted = match &self.nodes[index] {
+                Node::Exchange { name: Some(name), .. } => (*name).to_owned(),
+                Node::Exchange { name: None, branches } => {
+                    let first = &self.spellings[&branches[0].message];
+                    format!("At_{}", first.split('(').next().unwrap_or_default())
+                }
+                Node::Parallel(_) => "SideBySide".to_owned(),
+            };
             let name = self.equation_name(&wanted);
             self.equations.insert(index, name);
         }
-        self.equations.get(&index).cloned()
+        self.equations[&index].clone()
     }
 
-    /// Recurses only into choices, and so no deeper than [`DEEPEST_CHOICE`].
+    /// Writes a node and all that follows it, one message to a line. It calls itself only for the
+    /// branches of a choice, and so never deeper than [`MAX_CHOICE_DEPTH`].
     fn term(&mut self, mut index: usize, depth: usize) -> String {
         let mut text = String::new();
         loop {
-            let Node { sender, receiver, branches, .. } = &self.nodes[index];
-            let mut step = format!("{} -> {}: ", self.roles[*sender], self.roles[*receiver]);
-            let mut next = None;
-            if let [only] = branches.as_slice() {
-                step += &self.messages[index][0];
-                next = self.continue_with(only, depth, &mut step);
-            } else {
-                let mut inside = String::new();
-                for (position, branch) in branches.iter().enumerate() {
-                    inside += &self.messages[index][position];
-                    if let Some(next) = self.continue_with(branch, depth + 1, &mut inside) {
-                        inside.extend([" . ", &self.term(next, depth + 1)]);
-                    }
-                    inside += ",\n";
+            let (step, next) = match &self.nodes[index] {
+                Node::Exchange { branches, .. } => self.exchange(branches, depth),
+                Node::Parallel(parts) => {
+                    let parts: Vec<_> = parts.iter().map(|&part| self.part(part)).collect();
+                    (format!("({})", parts.join(" || ")), None)
                 }
-                step += &format!("{{\n{}}}", indented(&inside));
-            }
+            };
             text += &if text.is_empty() {
                 step
             } else {
@@ -120,71 +125,51 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// Writes the name of what follows a branch, or else gives the node to write there.
-    fn continue_with(&mut self, branch: &Branch, depth: usize, text: &mut String) -> Option<usize> {
-        let Some(name) = self.reference(branch.next?, depth) else { return branch.next };
-        text.extend([" . ", &name]);
-        None
+    /// One part of a `||`. Only a single message is short enough to be written in place.
+    fn part(&mut self, index: usize) -> String {
+        match self.nodes[index].branches() {
+            only @ [Branch { next: None, .. }] => self.exchange(only, 0).0,
+            _ => self.add_equation(index),
+        }
+    }
+
+    /// The text of an exchange. If it has one branch, the node to write after it may come with it.
+    fn exchange(&mut self, branches: &[Branch], depth: usize) -> (String, Option<usize>) {
+        if let [only] = branches {
+            let (message, next) = self.branch(only, depth);
+            return (self.arrow(only) + &message, next);
+        }
+        let mut by_receiver = IndexMap::<_, Vec<_>>::new();
+        for branch in branches {
+            let (mut text, next) = self.branch(branch, depth + 1);
+            if let Some(next) = next {
+                text.extend([" . ", &self.term(next, depth + 1)]);
+            }
+            by_receiver.entry(self.arrow(branch)).or_default().push(text);
+        }
+        let options = by_receiver.into_iter().map(|(arrow, branches)| arrow + &one_of(branches));
+        (one_of(options.collect()), None)
+    }
+
+    fn arrow(&self, Branch { message, .. }: &Branch) -> String {
+        format!("{} -> {}: ", self.roles[message.sender], self.roles[message.receiver])
+    }
+
+    /// A branch's message, followed by the name of the next node if that has an equation. Otherwise
+    /// the next node is returned, for the caller to write.
+    fn branch(&mut self, branch: &Branch, depth: usize) -> (String, Option<usize>) {
+        let message = &self.spellings[&branch.message];
+        match branch.next.and_then(|next| self.reference(next, depth)) {
+            Some(name) => (format!("{message} . {name}"), None),
+            None => (message.clone(), branch.next),
+        }
     }
 }
 
-/// By node and branch, the label with its payload, in Rust.
-fn messages(
-    flow: &Flow,
-    protocol: &Protocol,
-    nodes: &[Node],
-    items: &mut Items,
-) -> Result<Vec<Vec<String>>, Report> {
-    let document = flow.document;
-    let written = nodes
-        .iter()
-        .flat_map(|node| &node.branches)
-        .map(|branch| document.local(&branch.signature.label));
-    let mut names = Names::without(written);
-    // An empty label is named once for each payload, since that is all that tells two of them apart.
-    let mut invented = HashMap::new();
-    let mut first_uses = HashMap::new();
-    let mut message = |node: &Node, branch: &Branch| {
-        let written = document.local(&branch.signature.label);
-        let is_declared = document.types.get(written).is_some_and(|declared| declared.is_signature);
-        let payload = branch
-            .signature
-            .payload
-            .clone()
-            .unwrap_or_else(|| Vec::from_iter(is_declared.then(|| written.to_owned())));
-        let payload = payload
-            .iter()
-            .map(|name| items.rust_type(name, document, flow.source))
-            .collect::<Result<Vec<_>, _>>()?;
-        let label = match identifier(written, 'm') {
-            _ if written.is_empty() => invented
-                .entry((String::new(), payload.clone()))
-                .or_insert_with(|| names.fresh(EMPTY_LABEL))
-                .clone(),
-            label if label == written => label,
-            label => invented
-                .entry((written.to_owned(), Vec::new()))
-                .or_insert_with(|| names.fresh(&label))
-                .clone(),
-        };
-        let (message, range) =
-            (applied(&label, &payload), &document.statements[branch.statement].range);
-        let (first, first_range) = first_uses
-            .entry((node.sender, node.receiver, label))
-            .or_insert_with(|| (message.clone(), range));
-        if *first == message {
-            return Ok(message);
-        }
-        let [sender, receiver] =
-            [node.sender, node.receiver].map(|role| &protocol.roles[role].text);
-        Err(Report::error(format!("`{written}` from `{sender}` to `{receiver}` has two payloads"))
-            .at(flow.source.at(range.clone()), format!("`{message}` here"))
-            .at(flow.source.at((*first_range).clone()), format!("`{first}` here"))
-            .note("in Partita a label has one payload between one sender and one receiver")
-            .help("give one of the two messages another label"))
-    };
-    nodes
-        .iter()
-        .map(|node| node.branches.iter().map(|branch| message(node, branch)).collect())
-        .collect()
+/// Alternatives in braces, one to a line. A single one needs no braces.
+fn one_of(mut alternatives: Vec<String>) -> String {
+    match alternatives.len() {
+        1 => alternatives.remove(0),
+        _ => format!("{{\n{}}}", indented(&(alternatives.join(",\n") + ","))),
+    }
 }

@@ -1,59 +1,99 @@
-//! A Scribble file, parsed.
+//! Scribble files as they are written, before any name is looked up.
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::rc::Rc;
 
 use indexmap::IndexMap;
+
+use crate::report::Report;
+use crate::source::{Location, Source};
 
 /// A name, possibly with dots in it, and where it is written.
 #[derive(Clone)]
 pub struct Name {
     pub text: String,
-    pub range: Range<usize>,
+    pub location: Location,
 }
 
+/// One file and all the files that it imports. Their protocols and statements are kept in shared
+/// tables, so that one number identifies each of them.
 #[derive(Default)]
-pub struct Document {
-    pub module: Option<String>,
-    pub types: HashMap<String, Declared>,
-    pub protocols: IndexMap<String, Protocol>,
-    /// Of all the protocols, in one table.
+pub struct Program {
+    /// The file that the user named comes first.
+    pub modules: Vec<Module>,
+    pub protocols: Vec<Protocol>,
     pub statements: Vec<Statement>,
 }
 
+/// One file.
+pub struct Module {
+    pub source: Rc<Source>,
+    /// The name in its `module` line, if it has one.
+    pub name: Option<String>,
+    pub imports: Vec<Import>,
+    pub types: HashMap<String, TypeDeclaration>,
+    /// For the name of each of its protocols, the position in [`Program::protocols`].
+    pub protocols: IndexMap<String, usize>,
+    /// Whether it is in a dialect where the label `crash` means that the sender has crashed.
+    pub models_crashes: bool,
+    /// The parts of its text that Partita has no counterpart for, each with a word for what it is.
+    pub left_out: Vec<(&'static str, Location)>,
+    /// The first time constraint, if it has any. They are all left out.
+    pub first_clock: Option<Location>,
+}
+
+/// `import NAME;` or `import NAME as ALIAS;`
+pub struct Import {
+    pub name: Name,
+    pub alias: Option<Name>,
+    /// The position of the imported file in [`Program::modules`], or why it could not be read.
+    /// It is `None` until the file has been looked for.
+    pub module: Option<Result<usize, Report>>,
+}
+
 /// `type <SCHEMA> "FOREIGN" from "…" as NAME;`, or the same with `sig`.
-pub struct Declared {
+pub struct TypeDeclaration {
+    /// Whether it starts with `sig`, and so names a whole message rather than a payload.
     pub is_signature: bool,
+    /// The language that the type belongs to, such as `java`.
     pub schema: String,
+    /// The type's name in that language.
     pub foreign: Name,
 }
 
 pub struct Protocol {
     pub name: Name,
+    /// The position of its file in [`Program::modules`].
+    pub module: usize,
     pub is_aux: bool,
     /// The names in `<type T, sig M>`.
     pub parameters: Vec<Name>,
     pub roles: Vec<Name>,
-    /// Indexes [`Document::statements`]; the first is where it starts.
+    /// If some roles are marked `reliable`, the first that is not, and that may therefore crash.
+    pub unreliable_role: Option<Name>,
+    /// Its part of [`Program::statements`]. It starts at the first of them.
     pub statements: Range<usize>,
 }
 
-/// A `usize` indexes [`Document::statements`], and a role indexes [`Protocol::roles`].
+/// Statements refer to each other by position in [`Program::statements`], and to roles by position
+/// in [`Protocol::roles`].
 pub struct Statement {
     pub form: Form,
-    pub range: Range<usize>,
-    /// What follows, in its own block or after one around it; `None` at the end of the protocol.
+    pub location: Location,
+    /// The statement that runs after this one, which may be outside this one's block. It is `None`
+    /// if the protocol ends here.
     pub next: Option<usize>,
 }
 
+/// A block in braces is given by its first statement, or by `None` if it is empty.
 pub enum Form {
-    /// A multicast is one of these for each receiver.
+    /// A message to several receivers is parsed as one of these for each receiver.
     Message {
         signature: Signature,
         sender: usize,
         receiver: usize,
     },
-    /// The first statement of each branch; `None` for an empty one.
     Choice {
         chooser: usize,
         branches: Vec<Option<usize>>,
@@ -62,28 +102,24 @@ pub enum Form {
         name: Name,
         body: Option<usize>,
     },
-    /// The `rec` that it names.
+    /// Holds the `rec` statement that it goes back to.
     Continue(usize),
     Do {
         protocol: Name,
         arguments: Vec<Signature>,
         roles: Vec<usize>,
     },
+    /// Holds one [`Form::Part`] for each block. The parts are chained one after another: Scribble
+    /// orders only the messages of one role, so for blocks that share no role that means the same.
+    Par(Vec<usize>),
+    /// One block of a `par`.
+    Part(Option<usize>),
 }
 
-/// `label(types)`, `(types)`, or a bare name: that of a message, a type or a parameter.
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// `label(types)`, `(types)`, or a bare name, which stands for a message, a type or a parameter.
+#[derive(Clone)]
 pub struct Signature {
     pub label: String,
+    /// `None` for a bare name.
     pub payload: Option<Vec<String>>,
-}
-
-impl Document {
-    /// A name without the prefix of this file's own module.
-    pub fn local<'a>(&self, name: &'a str) -> &'a str {
-        let Some(((module, local), own)) = name.rsplit_once('.').zip(self.module.as_ref()) else {
-            return name;
-        };
-        if own == module || own.rsplit('.').next() == Some(module) { local } else { name }
-    }
 }

@@ -1,20 +1,19 @@
 //! Rust types for Scribble's payload types, and the items that define them.
 
-use std::rc::Rc;
-
 use indexmap::IndexMap;
 use partita_core::GlobalType;
 
-use super::syntax::{Declared, Document};
+use super::message::TypeName;
+use super::syntax::{Program, TypeDeclaration};
 use crate::names::{Names, camel_case};
 use crate::report::Report;
-use crate::source::Source;
 
 const RUST_PRIMITIVES: [&str; 16] = [
     "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32",
     "u64", "u128", "usize",
 ];
-/// An item with one of these names would hide something that the output, or a skeleton, relies on.
+/// No generated type or module gets one of these names, since it would hide something that the
+/// output, or a skeleton made from it, relies on.
 const RELIED_ON: [&str; 20] = [
     "Box", "Clone", "Copy", "Debug", "Default", "Err", "None", "Ok", "Option", "Result", "Send",
     "Some", "String", "Sync", "Vec", "core", "partita", "std", "str", "tokio",
@@ -23,16 +22,18 @@ const RELIED_ON: [&str; 20] = [
 /// What a Scribble type comes to in Rust.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Definition {
+    /// `pub type NAME = …;`, for this Rust type.
     Alias(String),
-    /// Describes the type that the user has to supply.
+    /// An empty struct for the user to fill in. The text says what it stands for.
     Placeholder(String),
 }
 
-/// The items of the output, which may come from several files.
+/// The types and modules of the output. Several Scribble files may add to them.
 pub struct Items {
-    /// Modules and types share a namespace.
+    /// The names that are taken. In Rust a module and a type cannot have the same one.
     pub names: Names,
-    /// The Rust name for each Scribble name and its meaning.
+    /// The Rust name for each Scribble name. The definition is part of the key, since two files may
+    /// use one name for different types.
     types: IndexMap<(String, Definition), String>,
 }
 
@@ -44,15 +45,11 @@ impl Items {
         }
     }
 
-    pub fn rust_type(
-        &mut self,
-        name: &str,
-        document: &Document,
-        source: &Rc<Source>,
-    ) -> Result<String, Report> {
-        let name = document.local(name);
-        let definition = match (document.types.get(name), built_in(name)) {
-            (Some(declared), _) => define(declared, source)?,
+    /// The Rust type for a Scribble type. If that needs an alias or a struct, it is added.
+    pub fn rust_type(&mut self, scribble: &TypeName, program: &Program) -> Result<String, Report> {
+        let name = scribble.name.as_str();
+        let definition = match (scribble.declaration(program), built_in(name)) {
+            (Some(declared), _) => define(declared)?,
             (None, Some(rust)) => return Ok(rust.to_owned()),
             (None, None) => Definition::Placeholder(format!("`{name}`")),
         };
@@ -86,19 +83,17 @@ fn built_in(name: &str) -> Option<&str> {
         "float" | "double" | "real" => "f64",
         "string" | "str" => "String",
         "bool" | "boolean" => "bool",
-        "unit" => "()",
+        "unit" | "()" => "()",
         _ => return None,
     })
 }
 
-fn define(declared: &Declared, source: &Rc<Source>) -> Result<Definition, Report> {
-    let Declared { schema, foreign, .. } = declared;
+fn define(declared: &TypeDeclaration) -> Result<Definition, Report> {
+    let TypeDeclaration { schema, foreign, .. } = declared;
     let rust = match (schema.as_str(), foreign.text.trim_start_matches("java.lang.")) {
         ("rust", rust) if is_rust_type(rust) => rust,
         ("rust", _) => {
-            return Err(
-                Report::error("this is not a Rust type").at(source.at(foreign.range.clone()), "")
-            );
+            return Err(Report::error("this is not a Rust type").at(foreign.location.clone(), ""));
         }
         ("java", "Boolean" | "boolean") => "bool",
         ("java", "Byte" | "byte") => "i8",

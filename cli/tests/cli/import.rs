@@ -62,6 +62,11 @@ fn constructs() {
             "A -> B: x . Y; Y = A -> B: y . Y",
         ),
         ("rec X [n<A>: int = 0] { x() from A to B; continue X [n + 1]; }", "A -> B: x . G"),
+        ("hi(()) from A to B;", "A -> B: hi"),
+        (
+            "rec X { choice at A { x() from A to B; } or { x() from A to B; } continue X; }",
+            "A -> B: x . G",
+        ),
         ("x() from A to B; do P(B, C, A);", "A -> B: x . B -> C: x . C -> A: x . G"),
         (
             "1() from A to B; m1() from A to B; x'() from A to B; _() from A to B;",
@@ -74,6 +79,143 @@ fn constructs() {
             "{body}"
         );
     }
+}
+
+#[test]
+fn roles_do_not_wait_for_a_loop_that_leaves_them_out() {
+    let forever = "rec L { tick() from A to B; continue L; }";
+    let stoppable =
+        "rec L { choice at A { tick() from A to B; continue L; } or { stop() from A to B; } }";
+    let import = |body: &str| {
+        run("import", format!("protocol P(role A, role B, role C, role D) {{ {body} }}"))
+    };
+    for (body, expected) in [
+        (format!("{forever} pay() from C to D;"), "(L || C -> D: pay); L = A -> B: tick . L"),
+        (
+            format!("{stoppable} pay() from C to D; bye() from B to A;"),
+            "(L || C -> D: pay); L = A -> B: { tick . L, stop . B -> A: bye }",
+        ),
+        (
+            format!("hi() from A to C; rec X {{ pay() from C to D; {stoppable} continue X; }}"),
+            "A -> C: hi . C -> D: pay . (L || X); L = A -> B: { tick . L, stop . L }; X = C -> D: pay . X",
+        ),
+        (
+            format!("choice at A {{ {forever} }} or {{ no() from A to B; }} pay() from C to D;"),
+            "A -> B: { tick . (L || Pay), no . Pay }; L = A -> B: tick . L; Pay = C -> D: pay",
+        ),
+        (
+            "par { x() from A to B; } and { y() from C to D; }".to_owned(),
+            "(A -> B: x || C -> D: y)",
+        ),
+        (
+            "par { x() from A to B; } and { y() from C to D; } z() from B to C;".to_owned(),
+            "A -> B: x . C -> D: y . B -> C: z",
+        ),
+    ] {
+        let Outcome { out, err, .. } = import(&body).exits(0);
+        assert_eq!(types(&out), [format!("G = {expected};").parse().unwrap()], "{out}");
+        assert_eq!(err, "");
+        run("check", out).exits(0);
+    }
+    for in_front in [forever, stoppable] {
+        import(&format!("{in_front} pay() from C to D; paid() from D to A;"))
+            .exits(1)
+            .reports("can happen while an earlier loop goes on");
+    }
+}
+
+#[test]
+fn clocks_are_left_out_with_one_warning() {
+    let source = "timed global protocol P(role A, role B) { rec X { choice at A { @< n <= 3 >
+        x(int) from A to B within [0;1] using a and resetting (); continue X
+        } or { y() from A to B within (1.5;2] using a and resetting (a); } } }";
+    let outcome = run("import", source).exits(0).reports("this annotation is left out");
+    assert_eq!(outcome.err.matches("the clocks are left out").count(), 1);
+    assert_eq!(types(&outcome.out), ["G = A -> B: { x . G, y };".parse().unwrap()]);
+}
+
+#[test]
+fn a_second_payload_gets_a_label_of_its_own() {
+    let body =
+        "x(int) from A to B; x(string) from A to B; x_2() from A to C; x(integer) from A to B;
+        x(str) from A to B; x(()) from B to A;";
+    let outcome = import(body).exits(0).reports("has two payloads").reports("renamed to `x_3`");
+    let expected = "P = A -> B: x(i64) . A -> B: x_3(String) . A -> C: x_2 . A -> B: x(i64)
+        . A -> B: x_3(String) . B -> A: x(());";
+    assert_eq!(
+        types(&outcome.out)[0].to_string(),
+        expected.parse::<GlobalType>().unwrap().to_string()
+    );
+}
+
+#[test]
+fn crashes_are_never_taken_for_messages_in_silence() {
+    let body = "{ choice at B { hi from B to A; } or { crash from B to A; } }";
+    run("import", format!("protocol P(reliable role A, role B) {body}"))
+        .exits(1)
+        .reports("this role is not `reliable`")
+        .reports("a `crash` branch")
+        .reports("`unreliable ROLE;`, and a `gone ROLE`");
+    run("import", format!("(*# ErrorHandlingCrashBranch #*) protocol P(role A, role B) {body}"))
+        .exits(1)
+        .reports("a `crash` branch cannot be imported");
+    run("import", format!("protocol P(role A, role B) {body}"))
+        .exits(0)
+        .reports("`crash` is imported as an ordinary message");
+    run("import", "protocol P(reliable role A, reliable role B) { hi from A to B; }").exits(0);
+}
+
+#[test]
+fn a_protocol_with_parameters_needs_no_aux() {
+    let generic = "protocol Say<sig M>(role A, role B) { M from A to B; }";
+    let both = format!("{generic} protocol P(role A, role B) {{ do Say<hi()>(B, A); }}");
+    let outcome = run("import", both).exits(0);
+    assert_eq!(
+        (types(&outcome.out), outcome.err),
+        (vec!["G = B -> A: hi;".parse().unwrap()], "".into())
+    );
+    run("import", generic).exits(0).reports("is not imported by itself");
+}
+
+#[test]
+fn a_do_reaches_into_imported_modules() {
+    let main =
+        "module shop.front.Main; import shop.lib.Pay; import shop.lib.Pay as P; import far.Log;
+        type <rust> \"u8\" as Sum;
+        protocol Main(role A, role B) {
+            a(Sum, P.Sum) from A to B; do shop.lib.Pay.Ask<Sum>(B, A); do Log.Note(A, B); }
+        aux protocol Bye(role A, role B) { bye() from A to B; }";
+    let pay = "module shop.lib.Pay; import shop.front.Main as Back; type <rust> \"u64\" as Sum;
+        aux protocol Ask<type T>(role X, role Y) { ask(T, Sum) from X to Y; do Back.Bye(X, Y); }";
+    let log = "module far.Log; aux protocol Note(role X, role Y) { note() from X to Y; }";
+    let folder = Folder::with(&[
+        ("src/shop/front/Main.scr", main),
+        ("src/shop/lib/Pay.scr", pay),
+        ("other/far/Log.scr", log),
+    ]);
+    // Pay.scr has nothing to translate, which is no error since another file imports it.
+    let outcome = folder.run("import src -I other").exits(0).prints("pub type Sum2 = u64;");
+    let expected =
+        "Main = A -> B: a(Sum, Sum2) . B -> A: ask(Sum, Sum2) . B -> A: bye . A -> B: note;";
+    assert_eq!(types(&outcome.out), [expected.parse().unwrap()]);
+    outcome.prints("a(Sum, Sum2)").prints("ask(Sum, Sum2)");
+    folder
+        .run("import src")
+        .exits(1)
+        .reports("cannot find the module `far.Log`")
+        .reports("--import-path");
+}
+
+#[test]
+fn an_alias_names_one_module() {
+    let protocol = "protocol P(role A, role B) { x() from A to B; }";
+    run("import", format!("module a.M; import b.N as M; {protocol}"))
+        .exits(1)
+        .reports("`M` is already the name of this module");
+    run("import", format!("import b.N as M; import b.O as M; {protocol}"))
+        .exits(1)
+        .reports("`M` already names another module");
+    run("import", format!("import b.N; {protocol}")).exits(0).reports("this import is left out");
 }
 
 #[test]
@@ -103,7 +245,11 @@ fn names_that_rust_or_the_macro_reserves_are_changed() {
 #[test]
 fn what_cannot_be_expressed_is_a_located_error() {
     for (body, column, message) in [
-        ("choice at A { x() from A to B; } or { y() from A to C; }", 1, "several first receivers"),
+        (
+            "choice at A { x() from A to B; } or { x() from A to B; y() from A to B; }",
+            1,
+            "the same label",
+        ),
         (
             "choice at A { x() from A to B; } or { y() from B to A; }",
             1,
@@ -120,12 +266,13 @@ fn what_cannot_be_expressed_is_a_located_error() {
         ("x() from A to B; do P(B, A, C); y() from A to B;", 18, "not in tail position"),
         ("rec X { continue X; }", 1, "without any message"),
         ("rec X { choice at A { continue X; } or { x() from A to B; } }", 9, "without any message"),
-        ("x(int) from A to B; x(string) from A to B;", 21, "has two payloads"),
+        ("rec X { x() from A to B; continue X; } y() from C to A;", 40, "`C` waits for a role"),
+        ("x() from A to B within [0;1 using a;", 29, "expected `]`"),
         ("x(Q@A) from A to B;", 3, "delegation"),
         ("connect A to B;", 1, "`connect` cannot be imported"),
         ("x() connect A to B;", 5, "`connect` cannot be imported"),
         ("A calls Q(A, B);", 3, "`calls` cannot be imported"),
-        ("par { } and { }", 1, "`par` cannot be imported"),
+        ("par { x() from A to B; } and { y() from C to B; }", 1, "`par` cannot be imported"),
         ("x() from A to D;", 15, "no role `D`"),
         ("x() from A to B, A;", 18, "sends to itself"),
         ("continue X;", 10, "not inside a `rec X`"),
