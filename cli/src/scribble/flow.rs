@@ -15,7 +15,7 @@ use super::syntax::Protocol;
 use crate::report::Report;
 use crate::source::Location;
 
-/// The searches of one flow may visit this many steps in all, which takes about a second.
+/// The searches of one flow may visit this many steps in all.
 const MAX_VISITS: usize = 10_000_000;
 
 /// The position of a step in a [`Flow`].

@@ -360,6 +360,7 @@ fn damaged_files_give_a_result_or_an_error() {
 #[test]
 fn the_manual_shows_the_real_output() {
     let page = include_str!("../../../docs/scribble.md");
-    let block = |language| page.split_once(language).unwrap().1.split_once("```").unwrap().0;
-    assert_eq!(run("import", block("```scribble\n")).exits(0).out, block("```rust\n"));
+    let blocks = |language| page.split(language).skip(1).map(|it| it.split_once("```").unwrap().0);
+    let imported = blocks("```scribble\n").map(|source| run("import", source).exits(0).out);
+    assert_eq!(Vec::from_iter(imported), Vec::from_iter(blocks("```rust\n")));
 }
