@@ -1,6 +1,7 @@
 //! The checker's input: a protocol as numbered data, with no names, payloads or tokens.
 
-use crate::term::{Label, NodeId, RoleId};
+pub(crate) use crate::term::{Action, Peer, Selector};
+use crate::term::{NodeId, RoleId};
 
 /// A protocol whose text is sound.
 ///
@@ -40,50 +41,6 @@ pub(crate) struct SizeRange {
 pub(crate) struct Branch {
     pub action: Action,
     pub next: NodeId,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Action {
-    Send(Peer, Label),
-    Receive(Peer, Label),
-    /// The `_` of a receive from `[all]` of this family.
-    Mixed(RoleId),
-    Gone(Peer),
-    Timeout,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Peer {
-    pub role: RoleId,
-    pub selector: Selector,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Selector {
-    /// None: the peer is a plain role.
-    Plain,
-    All,
-    Any,
-    Same,
-    Waiting,
-}
-
-impl Action {
-    /// Whom it involves; nobody, for a timeout.
-    pub fn peer(self) -> Option<Peer> {
-        match self {
-            Self::Send(peer, _) | Self::Receive(peer, _) | Self::Gone(peer) => Some(peer),
-            Self::Mixed(role) => Some(Peer { role, selector: Selector::All }),
-            Self::Timeout => None,
-        }
-    }
-}
-
-impl Selector {
-    /// Whether it picks one member, which `[same]` then names.
-    pub fn picks(self) -> bool {
-        matches!(self, Self::Any | Self::Waiting)
-    }
 }
 
 impl Model {

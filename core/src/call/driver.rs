@@ -2,7 +2,7 @@
 
 use super::resolved::ResolvedCall;
 use crate::decide::{Question, decide};
-use crate::diagnostic::Report;
+use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::explain::Explainer;
 use crate::internal::Analysis;
 use crate::naming;
@@ -18,21 +18,42 @@ pub(super) fn run_passes(
 ) -> bool {
     // Resolve the names, and project a `global!`.
     let Some(call) = ResolvedCall::resolve(syntax, named, errors) else { return false };
-    let ResolvedCall { header, processes, ignore, .. } = &call;
+    let ResolvedCall { header, processes, ignore, unreliable, .. } = &call;
     let (scope, messages, given) = (call.scope(), call.messages(), call.given());
 
-    // Minimise, and give each state its Rust names.
-    let (session, class_of) = processes.session(scope, messages);
-    analysis.protocol =
-        Some(naming::build(header, scope, processes, &class_of, messages, ignore, errors));
+    // Minimise, and give each state its Rust names. Only the paper's calculus has a `Session`.
+    let method = call.method();
+    let (session, class_of) = if method.is_buffered() {
+        (None, processes.classes())
+    } else {
+        let (session, class_of) = processes.session(scope, messages);
+        (Some(session), class_of)
+    };
+    let input = naming::Input {
+        header,
+        method,
+        scope,
+        processes,
+        class_of: &class_of,
+        messages,
+        ignored: ignore,
+        unreliable,
+    };
+    analysis.protocol = Some(naming::build(&input, errors));
     let named_messages = call.named().into_iter().flat_map(|named| named.messages.iter());
     analysis.global_payloads = named_messages.map(|message| message.payload().to_vec()).collect();
-    analysis.session = call.is_analysable.then(|| session.clone());
+    analysis.session = session.clone().filter(|_| call.is_analysable);
     if !call.is_analysable || call.lacks_its_type() {
         return false;
     }
 
     // Decide.
+    let Some(session) = session else {
+        let _model = call.model();
+        let message = "undecided: there is no checker for a buffered protocol";
+        errors.add(|| Diagnostic::new(Code::Undecided, header.name.span(), message));
+        return false;
+    };
     let verdict = decide(Question {
         session: &session,
         given: given.map(|given| (&given.term, &given.scope.names)),

@@ -1,6 +1,7 @@
 //! One macro call, from its tokens to its verdict.
 
 mod driver;
+mod lower;
 mod resolved;
 
 use proc_macro2::{Span, TokenStream};
@@ -8,11 +9,11 @@ use proc_macro2::{Span, TokenStream};
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
 use crate::global::GlobalType;
-use crate::internal::Analysis;
+use crate::internal::{Analysis, Generics};
 use crate::module::{Module, PayloadType};
 use crate::resolve::ResolvedGlobal;
 use crate::session::Session;
-use crate::syntax::{self, Header, Kind, ModLine, Syntax};
+use crate::syntax::{self, Extension, Header, Kind, ModLine, Syntax};
 
 /// A parsed call of `session!` or `global!`.
 pub struct Call {
@@ -74,6 +75,12 @@ impl Call {
         self.header()?.global.as_ref().map(|(path, _)| path)
     }
 
+    /// The parameters of the `mod` line. Outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn generics(&self) -> Option<&Generics> {
+        self.header().map(|header| &header.generics)
+    }
+
     /// The limit set by `#[budget(N)]`, or the default.
     pub fn budget(&self) -> Budget {
         self.header().map_or_else(Budget::default, |header| header.budget)
@@ -84,6 +91,7 @@ impl Call {
     }
 
     /// The session of a `session!`, typable or not; or else what is wrong with its text.
+    /// A buffered protocol is beyond the paper's calculus, and is refused with [`Code::BeyondCalculus`].
     pub fn session(&self) -> Result<Session, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Session);
         let session = resolved::resolve_session(&self.syntax, &mut errors)
@@ -92,17 +100,26 @@ impl Call {
     }
 
     /// The type of a `global!`, bounded and projectable or not; or else what is wrong with its text.
+    /// A buffered protocol is beyond the paper's calculus, and is refused with [`Code::BeyondCalculus`].
     pub fn global_type(&self) -> Result<GlobalType, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Global);
         let global = ResolvedGlobal::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
         global.map(|global| global.global_type()).ok_or(errors.diagnostics)
     }
 
+    /// The syntax errors, and those of asking for the call as a value of the paper's calculus.
     fn errors_as(&self, kind: Kind) -> Report {
         let mut errors = self.syntax.errors.clone();
         if self.kind() != kind {
             errors.add(|| {
                 Diagnostic::new(Code::Syntax, self.place(), "this is a call of the other macro")
+            });
+        } else if let Some(Extension { place, what }) = self.syntax.beyond_calculus {
+            errors.add(|| {
+                let message = format!("this protocol has {what}, which is beyond the paper's calculus");
+                Diagnostic::new(Code::BeyondCalculus, place, message)
+                    .note("typing, inference and the types `Session` and `GlobalType` cover only protocols that are not buffered")
+                    .help("`partita check` and the macros verify a buffered protocol")
             });
         }
         errors

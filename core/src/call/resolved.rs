@@ -6,6 +6,7 @@
 
 use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::explain::report_projection;
+use crate::internal::Method;
 use crate::resolve::{Messages, Processes, ResolvedGlobal, Scope};
 use crate::syntax::{Header, Kind, Syntax};
 use crate::term::RoleSet;
@@ -16,6 +17,8 @@ pub(super) struct ResolvedCall<'a> {
     pub processes: Processes<'a>,
     /// The roles under `ignore`.
     pub ignore: RoleSet,
+    /// The roles under `unreliable`.
+    pub unreliable: RoleSet,
     /// Whether the processes say what the user meant, so that analysing them is worth while.
     pub is_analysable: bool,
     source: Source<'a>,
@@ -51,21 +54,26 @@ impl<'a> ResolvedCall<'a> {
         errors: &mut Report,
     ) -> Option<Self> {
         let (scope, processes, mut messages) = resolve_session(syntax, errors)?;
-        let ignore = scope.ignored(errors);
+        let (ignore, unreliable) = (scope.ignored(errors), scope.unreliable(errors));
         let is_analysable = leave_the_meaning_clear(errors);
         let header = syntax.header.as_ref().filter(|header| !header.name_is_taken)?;
         let named = header.global.as_ref().and_then(|(_, path)| named_type(named, *path, errors));
         if let Some(named) = &named {
-            messages.link(&scope.names, named, errors);
+            messages.link(&scope.names, &named.scope.names, &named.messages, errors);
         }
         let source = Source::Session { scope, messages, named: named.map(Box::new) };
-        Some(Self { header, processes, ignore, is_analysable, source })
+        Some(Self { header, processes, ignore, unreliable, is_analysable, source })
     }
 
     fn of_global(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let global = ResolvedGlobal::new(syntax, errors)?;
-        let ignore = global.scope.ignored(errors);
+        let (ignore, unreliable) = (global.scope.ignored(errors), global.scope.unreliable(errors));
         let header = syntax.header.as_ref()?;
+        if let Some(extension) = syntax.beyond_calculus.filter(|_| errors.is_clean()) {
+            let message =
+                format!("undecided: a `global!` with {} cannot be checked", extension.what);
+            errors.add(|| Diagnostic::new(Code::Undecided, extension.place, message));
+        }
         let mut named = vec![false; global.term.graph.len()];
         global.scope.named_nodes().iter().for_each(|(node, _)| named[node.index()] = true);
         let role_count = global.term.role_count;
@@ -76,7 +84,27 @@ impl<'a> ResolvedCall<'a> {
             Ok(projection) => Processes::projected(&global, projection, errors)?,
             Err(_) => Processes::unknown(role_count),
         };
-        Some(Self { header, processes, ignore, is_analysable, source: Source::Global(global) })
+        Some(Self {
+            header,
+            processes,
+            ignore,
+            unreliable,
+            is_analysable,
+            source: Source::Global(global),
+        })
+    }
+
+    /// How the call is to be verified. A session that names a buffered global type is buffered too.
+    pub fn method(&self) -> Method {
+        let named_is_buffered = self.named().is_some_and(|named| named.scope.syntax.is_buffered());
+        if self.scope().syntax.is_buffered() || named_is_buffered {
+            let pinned_capacity = self.header.buffered.and_then(|buffered| buffered.capacity);
+            Method::Buffered { pinned_capacity }
+        } else if self.header.model_check {
+            Method::ModelCheck
+        } else {
+            Method::Typing
+        }
     }
 
     pub fn scope(&self) -> &Scope<'a> {

@@ -56,6 +56,22 @@ codes! {
     ReservedName = "P0110",
     /// One message has two payloads.
     PayloadMismatch = "P0111",
+    /// A family has no selector, a plain role has one, or `[waiting]` is not in a send.
+    Selector = "P0112",
+    /// One state uses two selectors for the same thing.
+    TwoSelectors = "P0113",
+    /// `[same]` can be reached before any member was picked.
+    NobodyPicked = "P0114",
+    /// A `timeout` or a `_` has nothing beside it to wait for.
+    NothingToWaitFor = "P0115",
+    /// A family may have too few members.
+    FamilySize = "P0116",
+    /// A role sends unasked to a `[..]` family, or gathers from it.
+    JoiningFamily = "P0117",
+    /// A `global!` has something that only a `session!` can.
+    LocalOnly = "P0118",
+    /// A buffered protocol is asked for as a [`Session`](crate::Session) or a [`GlobalType`](crate::GlobalType).
+    BeyondCalculus = "P0119",
     /// Roles wait for each other.
     WaitCycle = "P0201",
     /// A sender may choose a label that the receiver does not offer.

@@ -4,7 +4,7 @@ use super::name_errors::unguarded;
 use super::{Messages, Scope, talks_to_itself};
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::global::GlobalGraph;
-use crate::syntax::{Form, Syntax};
+use crate::syntax::{Action, Form, Name, Prefix, Syntax};
 use crate::term::{GlobalHead, Node, NodeId, RoleSet, components};
 
 pub(crate) struct ResolvedGlobal<'a> {
@@ -18,18 +18,19 @@ impl<'a> ResolvedGlobal<'a> {
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let scope = Scope::new(syntax, errors)?;
         for action in &syntax.actions {
-            if let Form::Comm(sender, receiver) = &action.form
+            if let Some((sender, receiver)) = plain_roles(action)
                 && sender.text == receiver.text
             {
                 errors.add(|| talks_to_itself(&sender.text, action.place));
             }
         }
-        let mut graph = scope.graph(GlobalHead::Unknown, |form| match form {
-            Form::Comm(sender, receiver) if sender.text != receiver.text => {
-                Some(GlobalHead::Comm(scope.role(sender)?, scope.role(receiver)?))
+        let mut graph = scope.graph(GlobalHead::Unknown, |action| {
+            if matches!(action.form, Form::Parallel(_)) {
+                return Some(GlobalHead::Parallel);
             }
-            Form::Parallel(_) => Some(GlobalHead::Parallel),
-            _ => None,
+            let (sender, receiver) = plain_roles(action)?;
+            let (sender, receiver) = (scope.role(sender)?, scope.role(receiver)?);
+            (sender != receiver).then_some(GlobalHead::Comm(sender, receiver))
         });
         let parallels: Vec<_> =
             graph.ids().filter(|&id| graph[id].head == GlobalHead::Parallel).collect();
@@ -77,4 +78,14 @@ impl<'a> ResolvedGlobal<'a> {
             earlier.unite(roles);
         }
     }
+}
+
+/// The sender and the receiver of `a -> b: …`, if neither has a selector.
+fn plain_roles(action: &Action) -> Option<(&Name, &Name)> {
+    let (Form::Choice, Some(Prefix::Comm(sender, receiver))) =
+        (&action.form, action.prefixes().next())
+    else {
+        return None;
+    };
+    sender.selector.or(receiver.selector).is_none().then_some((&sender.role, &receiver.role))
 }

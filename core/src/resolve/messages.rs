@@ -4,10 +4,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{Processes, ResolvedGlobal, Scope};
+use proc_macro2::TokenStream;
+
+use super::{Processes, Scope};
 use crate::diagnostic::{Code, Diagnostic, Edit, Report};
-use crate::syntax::{Branch, PayloadType};
-use crate::term::{LocalHead, Names, NodeId, Step};
+use crate::syntax::{Branch, Name, PayloadType};
+use crate::term::{Action, Names, NodeId, Step};
 
 /// One place where a message is written.
 type Spelling<'a> = (Step, &'a Branch);
@@ -15,14 +17,21 @@ type Spelling<'a> = (Step, &'a Branch);
 /// Sorted by sender, receiver and label.
 pub(crate) struct Messages<'a> {
     messages: Vec<Message<'a>>,
+    /// The [`key`] of each message, which is much faster to search in an unoptimised macro.
     keys: Vec<u64>,
 }
 
 pub(crate) struct Message<'a> {
     pub step: Step,
-    /// The spelling that counts.
+    /// The spelling that gives the payload its types.
     branch: &'a Branch,
+    /// The first spelling that has a doc comment, and the first that names its values. A sender's
+    /// comes before a receiver's, and that before the global type's.
+    documented: Option<&'a Branch>,
+    named: Option<&'a Branch>,
+    /// The other spellings of the payload, which rustc must find equal to it.
     pub respellings: Vec<&'a [PayloadType]>,
+    /// The index of the same message in the global type that the session names.
     pub in_global: Option<usize>,
 }
 
@@ -30,9 +39,36 @@ impl<'a> Message<'a> {
     pub fn payload(&self) -> &'a [PayloadType] {
         self.branch.payload.as_deref().unwrap_or_default()
     }
+
+    /// The doc comment for the message where it is spelled `here`, borrowed from elsewhere if need be.
+    pub fn docs_at(&self, here: &'a Branch) -> &'a [TokenStream] {
+        &self.documented.filter(|_| here.docs.is_empty()).unwrap_or(here).docs
+    }
+
+    /// The same for the names of its values. After an error there may be too few or too many.
+    pub fn value_names_at(&self, here: &'a Branch) -> &'a [Option<Name>] {
+        &self.named.filter(|_| here.value_names.is_empty()).unwrap_or(here).value_names
+    }
+
+    fn borrow_words_from(&mut self, branch: &'a Branch) {
+        if self.documented.is_none() && !branch.docs.is_empty() {
+            self.documented = Some(branch);
+        }
+        if self.named.is_none() && !branch.value_names.is_empty() {
+            self.named = Some(branch);
+        }
+    }
 }
 
-/// Orders as [`Step`] does. The limit on roles keeps each within 16 bits.
+impl<'a> std::ops::Index<usize> for Messages<'a> {
+    type Output = Message<'a>;
+
+    fn index(&self, position: usize) -> &Message<'a> {
+        &self.messages[position]
+    }
+}
+
+/// A step as one number, which sorts as the step does. The limit on roles keeps each within 16 bits.
 fn key(step: Step) -> u64 {
     (u64::from(step.sender.0) << 48) | (u64::from(step.receiver.0) << 32) | u64::from(step.label.0)
 }
@@ -56,9 +92,17 @@ impl<'a> Messages<'a> {
         let mut all = Self { messages: Vec::new(), keys: Vec::new() };
         for same in spellings.chunk_by(|one, other| one.0 == other.0) {
             let (key, step, first, any_sent) = same[0];
-            let mut message =
-                Message { step, branch: first, respellings: Vec::new(), in_global: None };
+            let mut message = Message {
+                step,
+                branch: first,
+                documented: None,
+                named: None,
+                respellings: Vec::new(),
+                in_global: None,
+            };
+            message.borrow_words_from(first);
             for &(_, _, branch, is_sent) in &same[1..] {
+                message.borrow_words_from(branch);
                 let (Some(best), Some(payload)) = (&message.branch.payload, &branch.payload) else {
                     continue;
                 };
@@ -88,7 +132,7 @@ impl<'a> Messages<'a> {
         all
     }
 
-    /// `reached` is, by role, the nodes that it can come to.
+    /// `reached` has, for each role, the nodes that it can come to.
     pub fn of_session(
         scope: &Scope,
         processes: &Processes<'a>,
@@ -98,15 +142,12 @@ impl<'a> Messages<'a> {
         let (mut sent, mut received) = (Vec::new(), Vec::new());
         for (role, nodes) in scope.names.all_roles().zip(reached) {
             for &node in nodes {
-                for &(label, branch) in &processes.labels[node.index()] {
-                    match processes.graph[node].head {
-                        LocalHead::Send(receiver) if receiver.0 != role.0 => {
-                            sent.push((Step { sender: role, receiver, label }, branch))
-                        }
-                        LocalHead::Receive(sender) if sender.0 != role.0 => {
-                            received.push((Step { sender, receiver: role, label }, branch))
-                        }
-                        _ => {}
+                for edge in processes.edges(node) {
+                    let Some(step) = edge.action.step(role) else { continue };
+                    // A plain role that talks to itself has an error already, and no such message.
+                    if step.sender.0 != step.receiver.0 || scope.families[role.index()].is_some() {
+                        let is_sent = matches!(edge.action, Action::Send(..));
+                        if is_sent { &mut sent } else { &mut received }.push((step, edge.branch));
                     }
                 }
             }
@@ -114,7 +155,7 @@ impl<'a> Messages<'a> {
         Self::new(sent, received, &scope.names, errors)
     }
 
-    pub fn iter(&self) -> std::slice::Iter<'_, Message<'a>> {
+    pub fn iter(&self) -> impl Iterator<Item = &Message<'a>> {
         self.messages.iter()
     }
 
@@ -123,15 +164,23 @@ impl<'a> Messages<'a> {
     }
 
     /// Pairs each message with the same one in the global type.
-    pub fn link(&mut self, names: &Names, global: &ResolvedGlobal, errors: &mut Report) {
+    pub fn link(
+        &mut self,
+        names: &Names,
+        global_names: &Names,
+        global: &Self,
+        errors: &mut Report,
+    ) {
         for message in &mut self.messages {
-            let step = global.scope.names.find_step(&names.communication(message.step));
-            let Some(index) = step.and_then(|step| global.messages.position(step)) else {
+            let step = global_names.find_step(&names.communication(message.step));
+            let Some(index) = step.and_then(|step| global.position(step)) else {
                 continue;
             };
-            let (ours, theirs) = (message.branch, &global.messages.messages[index]);
+            let (ours, theirs) = (message.branch, &global[index]);
             if message.payload().len() == theirs.payload().len() {
                 message.in_global = Some(index);
+                message.documented = message.documented.or(theirs.documented);
+                message.named = message.named.or(theirs.named);
             } else if ours.payload.is_some() {
                 let in_type = format!("in the global type it {}", carries(theirs.payload()));
                 errors.add_once(

@@ -1,4 +1,8 @@
-//! From a syntax tree to graphs that keep every spelling, with the errors that need no analysis.
+//! From a syntax tree to graphs over numbered roles and labels.
+//!
+//! This pass reports every error that can be seen without running the protocol: names that are
+//! undefined or defined twice, misused selectors, payloads of different lengths. A term with such an
+//! error becomes an *unknown* node, and the rest is still resolved.
 //!
 //! Action `i` of the syntax is node `i + 1`, so a node always leads back to its tokens.
 
@@ -6,19 +10,26 @@ mod global;
 mod messages;
 mod minimal;
 mod name_errors;
+mod options;
+mod peers;
 mod processes;
+mod projected;
+mod role_rules;
 mod scope;
+mod written;
 
 pub(crate) use global::ResolvedGlobal;
 pub(crate) use messages::{Message, Messages};
-pub(crate) use processes::{Naming, Processes};
+pub(crate) use processes::{Naming, Processes, WrittenEdge};
 pub(crate) use scope::Scope;
 
 use crate::diagnostic::{Code, Diagnostic, Place};
 
-/// Sets of roles are dense, so analyses are at best linear in this.
+/// A set of roles is a bit for each, and the analyses keep many such sets.
 const MAX_ROLES: usize = 2_000;
-/// Over all roles. Each is a struct that rustc has to compile.
+/// Checking `[same]` takes a search of a role's states for each family.
+const MAX_FAMILIES: usize = 64;
+/// Counted over all roles. Each state is a struct that rustc has to compile.
 const MAX_STATES: usize = 100_000;
 
 fn too_many(limit: usize, what: &str, place: impl Into<Place>) -> Diagnostic {

@@ -2,98 +2,47 @@
 
 use proc_macro2::Span;
 
-use super::Scope;
-use crate::diagnostic::{Code, Diagnostic, Report, wording};
+use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::idents::{can_name_an_item, is_internal};
-use crate::syntax::{Definition, Kind, Name};
-use crate::term::{Map, RoleSet};
+use crate::syntax::{Definition, Name, Syntax};
+use crate::term::Map;
 
-impl Scope<'_> {
-    /// The roles under `ignore`.
-    pub fn ignored(&self, errors: &mut Report) -> RoleSet {
-        let listed = self.syntax.ignores.iter().flat_map(|ignore| &ignore.roles);
-        let known = listed.filter_map(|name| {
-            let role = self.role(name);
-            if role.is_none() {
-                self.undeclared(name, errors);
-            }
-            role
-        });
-        RoleSet::of(self.names.roles.len(), known)
-    }
-
-    pub fn undeclared(&self, name: &Name, errors: &mut Report) {
-        let role = name.text.as_str();
-        // A broken item may have declared it, and in a `global!` so may any broken term.
-        let may_be_lost = self.syntax.lost_an_item
-            || (self.syntax.kind == Kind::Global && !self.syntax.errors.is_clean());
-        if may_be_lost || errors.diagnostics.iter().any(|error| error.message == no_role(role)) {
-            return;
-        }
-        errors.add(|| {
-            let roles = self.names.roles.iter().map(String::as_str);
-            let error = Diagnostic::new(Code::UndeclaredRole, name.span(), no_role(role));
-            let error = match self.names.roles.len() {
-                0 => error,
-                count => error.note(format!(
-                    "the {} {}",
-                    wording::plural(count, "only role is", "roles are"),
-                    wording::list(roles.clone(), "and")
-                )),
-            };
-            let error =
-                error.did_you_mean(role, spans_of(role, self.syntax.role_mentions()), roles);
-            match self.syntax.kind {
-                _ if !error.helps.is_empty() => error,
-                Kind::Session if self.equation(role).is_some() => {
-                    error.help(format!("to make the equation a role, write `role {role} = …;`"))
-                }
-                Kind::Session => error.help(format!("declare it with `role {role} = …;`")),
-                Kind::Global => {
-                    error.help("the roles of a `global!` are those that its messages mention")
-                }
-            }
-        });
-    }
-
-    pub(super) fn check_references(&self, errors: &mut Report) {
-        let syntax = self.syntax;
-        let mut reported = Vec::new();
-        for name in syntax.references() {
-            if syntax.lost_an_item
-                || self.equation(&name.text).is_some()
-                || reported.contains(&&name.text)
-            {
-                continue;
-            }
+/// Reports each name that is used as an equation and is not among `equations`, at its first use.
+pub(super) fn check_references(syntax: &Syntax, equations: &Map<&str, usize>, errors: &mut Report) {
+    let mut reported = Vec::new();
+    for name in syntax.references().filter(|_| !syntax.lost_an_item) {
+        if !equations.contains_key(name.text.as_str()) && !reported.contains(&&name.text) {
             errors.add(|| {
                 reported.push(&name.text);
-                let candidates = syntax
-                    .equations
-                    .iter()
-                    .map(|equation| equation.name.text.as_str())
-                    .chain(["end"]);
-                let error = Diagnostic::new(
-                    Code::UndefinedName,
-                    name.span(),
-                    format!("there is no equation called `{}`", name.text),
-                );
-                match error.did_you_mean(
-                    &name.text,
-                    spans_of(&name.text, syntax.references()),
-                    candidates,
-                ) {
-                    error if error.helps.is_empty() => {
-                        error.help(format!("define it with `{} = …;`", name.text))
-                    }
-                    error => error,
-                }
+                undefined(syntax, name)
             });
         }
     }
 }
 
-/// By name, the first of `definitions` that has it.
+fn undefined(syntax: &Syntax, name: &Name) -> Diagnostic {
+    let text = name.text.as_str();
+    let candidates = syntax.equations.iter().map(|equation| equation.name.text.as_str());
+    let message = format!("there is no equation called `{text}`");
+    let error = Diagnostic::new(Code::UndefinedName, name.span(), message).did_you_mean(
+        text,
+        spans_of(text, syntax.references()),
+        candidates.chain(["end"]),
+    );
+    if !error.helps.is_empty() {
+        error
+    } else if text == "timeout" {
+        error.help("a timeout is an option, in braces: `{ peer?label . P, timeout . Q }`")
+    } else if syntax.roles.iter().any(|role| role.name.text == text) {
+        error.help(format!(
+            "`{text}` is a role; to go back to its start, name its process: `role {text} = P; P = …;`"
+        ))
+    } else {
+        error.help(format!("define it with `{text} = …;`"))
+    }
+}
+
+/// Maps each name to its first definition, and reports any later one. `what` is "role" or "equation".
 pub(super) fn index<'a>(
     definitions: &'a [Definition],
     what: &str,
@@ -127,15 +76,12 @@ pub(super) fn index<'a>(
     index
 }
 
-fn spans_of<'a>(
+/// Where `text` occurs among `names`.
+pub(super) fn spans_of<'a>(
     text: &'a str,
     names: impl Iterator<Item = &'a Name>,
 ) -> impl Iterator<Item = Span> {
     names.filter(move |name| name.text == text).map(Name::span)
-}
-
-fn no_role(name: &str) -> String {
-    format!("there is no role called `{name}`")
 }
 
 pub(super) fn check_role_name(name: &Name, errors: &mut Report) {

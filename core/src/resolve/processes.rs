@@ -1,20 +1,45 @@
-//! Every role's process with its spelling: as written in a `session!`, or projected from a `global!`.
+//! Every role's process, as one graph that still leads back to the user's tokens.
+//!
+//! A `session!` writes the processes out, and a `global!` has them projected. Either way the graph
+//! is not yet minimal: two terms that behave alike are two nodes, so that an error about a run can
+//! point at the very term that the run went through.
 
-use super::{MAX_STATES, ResolvedGlobal, Scope, talks_to_itself, too_many};
-use crate::diagnostic::Report;
-use crate::global::Projection;
 use crate::session::State;
-use crate::syntax::{Action, Branch, Form, Name, Term};
-use crate::term::{Graph, Label, LocalHead, Map, NodeId, RoleId, Set};
+use crate::syntax::{self, Branch, Name};
+use crate::term::{
+    Action, Graph, Head, Label, LocalHead, Map, Node, NodeId, Peer, RoleId, Selector,
+};
 
 pub(crate) struct Processes<'a> {
-    pub graph: Graph<LocalHead>,
+    /// Indexed by [`NodeId`]. Roles may share nodes.
+    pub nodes: Vec<WrittenNode<'a>>,
+    /// Where each role starts.
     pub start: State,
-    /// By node, its labels in written order.
-    pub labels: Vec<Vec<(Label, &'a Branch)>>,
-    /// By role, the equations that name its nodes, best name first.
+    /// For each role, the equations that name its nodes, best name first.
     pub equations: Vec<Vec<Naming<'a>>>,
-    actions: Vec<Option<&'a Action>>,
+    /// The same nodes in the paper's calculus. One that the calculus lacks is `Unknown` here.
+    pub graph: Graph<LocalHead>,
+    /// For each node of `graph`, its labels in written order.
+    pub labels: Vec<Vec<(Label, &'a Branch)>>,
+}
+
+/// One state of a process.
+#[derive(Clone, Default)]
+pub(crate) struct WrittenNode<'a> {
+    /// Its options in written order, no two with the same action. [`NodeId::END`] has none. Any
+    /// other node without edges is *unknown*: its text has an error, or no role comes to it.
+    pub edges: Vec<WrittenEdge<'a>>,
+    /// The term that spells it.
+    pub term: Option<&'a syntax::Action>,
+}
+
+/// One option of a state, with a single label.
+#[derive(Clone, Copy)]
+pub(crate) struct WrittenEdge<'a> {
+    pub action: Action,
+    pub next: NodeId,
+    /// Where it is written.
+    pub branch: &'a Branch,
 }
 
 /// An equation that names a node.
@@ -22,172 +47,101 @@ pub(crate) struct Processes<'a> {
 pub(crate) struct Naming<'a> {
     pub node: NodeId,
     pub name: &'a Name,
-    /// The role only waits through this equation of a global type, so the name says little about it.
+    /// Whether this is an equation of a global type in which the role only waits for its turn.
+    /// Such a name says little about the role's state, so it is not used as the state's main name.
     pub only_as_alias: bool,
 }
 
 impl<'a> Processes<'a> {
-    pub fn action(&self, node: NodeId) -> Option<&'a Action> {
-        self.actions[node.index()]
-    }
-
-    /// Also returns, by role, the nodes that it can come to. `None` if there are too many.
-    pub fn written(scope: &Scope<'a>, errors: &mut Report) -> Option<(Self, Vec<Vec<NodeId>>)> {
-        let graph = scope.graph(LocalHead::Unknown, |form| match form {
-            Form::Send(peer) => scope.role(peer).map(LocalHead::Send),
-            Form::Receive(peer) => scope.role(peer).map(LocalHead::Receive),
-            _ => None,
-        });
-        let mut bodies = vec![&Term::End; scope.names.roles.len()];
-        for definition in scope.syntax.roles.iter().rev() {
-            bodies[scope.role(&definition.name)?.index()] = &definition.body;
-        }
-        let (mut equations, mut reached, mut total) = (Vec::new(), Vec::new(), 0);
-        let mut last_user = vec![None; scope.used.len()];
-        for (role, &body) in scope.names.all_roles().zip(&bodies) {
-            let (mut own_equations, mut nodes) = (Vec::new(), Vec::new());
-            let (mut terms, mut done) = (vec![body], 0);
-            while done < terms.len() {
-                let term = terms[done];
-                done += 1;
-                if let Term::Action(index) = *term {
-                    let node = scope.node(term);
-                    check_peer(scope, role, &scope.syntax.actions[index], graph[node].head, errors);
-                    nodes.push(node);
-                    scope.labels[node.index()]
-                        .iter()
-                        .for_each(|(_, branch)| terms.push(&branch.next));
-                } else if let Some(equation) = scope.referred_to(term)
-                    && last_user[equation].replace(role) != Some(role)
-                {
-                    own_equations.push(equation);
-                    terms.push(&scope.syntax.equations[equation].body);
+    /// `nodes` starts with an empty one for [`NodeId::END`].
+    pub fn new(nodes: Vec<WrittenNode<'a>>, start: State, equations: Vec<Vec<Naming<'a>>>) -> Self {
+        let mut graph = Graph::new();
+        let mut labels = Vec::with_capacity(nodes.len());
+        labels.push(Vec::new());
+        for node in &nodes[1..] {
+            let head = node.head();
+            let (mut branches, mut written) = (Vec::new(), Vec::new());
+            for edge in &node.edges {
+                if let (Some(_), Some(label)) = (head.peer(), edge.action.label()) {
+                    branches.push((label, edge.next));
+                    written.push((label, edge.branch));
                 }
             }
-            total += nodes.len().max(own_equations.len()).max(done / 4);
-            if total > MAX_STATES {
-                errors.add(|| too_many(MAX_STATES, "states", scope.role_spans[role.index()]));
-                return None;
+            if branches.len() > 1 {
+                branches.sort_unstable();
             }
-            let naming = |(node, name)| Naming { node, name, only_as_alias: false };
-            equations.push(scope.by_preference(own_equations).into_iter().map(naming).collect());
-            reached.push(nodes);
+            graph.add(Node { head, branches });
+            labels.push(written);
         }
-        let processes = Self {
-            start: State::new(bodies.iter().map(|body| scope.node(body))),
-            labels: scope.labels.clone(),
-            actions: graph.ids().map(|node| scope.action(node)).collect(),
-            graph,
-            equations,
-        };
-        Some((processes, reached))
+        Self { nodes, start, equations, graph, labels }
     }
 
     /// Stands in for a projection that could not be finished: every role starts in an unknown state.
     pub fn unknown(role_count: usize) -> Self {
+        let start = State::new(vec![NodeId(1); role_count]);
+        Self::new(vec![WrittenNode::default(); 2], start, vec![Vec::new(); role_count])
+    }
+
+    /// The term that spells a node.
+    pub fn action(&self, node: NodeId) -> Option<&'a syntax::Action> {
+        self.nodes[node.index()].term
+    }
+
+    pub fn edges(&self, node: NodeId) -> &[WrittenEdge<'a>] {
+        &self.nodes[node.index()].edges
+    }
+
+    /// Gives two nodes the same number exactly when they behave alike: they have the same options,
+    /// and those lead to nodes that behave alike. A node that behaves like none that a role can
+    /// reach gets [`NodeId::END`].
+    pub fn classes(&self) -> Vec<NodeId> {
+        // Minimisation works on labels, so each distinct action stands in as a label of its own.
+        let mut labels: Map<Action, Label> = Map::default();
         let mut graph = Graph::new();
-        let start =
-            State::new(vec![graph.add(crate::term::Node::leaf(LocalHead::Unknown)); role_count]);
-        Self {
-            graph,
-            start,
-            labels: vec![Vec::new(); 2],
-            equations: vec![Vec::new(); role_count],
-            actions: vec![None; 2],
+        for node in &self.nodes[1..] {
+            let mut branches = Vec::with_capacity(node.edges.len());
+            for edge in &node.edges {
+                let fresh = Label(labels.len() as u32);
+                branches.push((*labels.entry(edge.action).or_insert(fresh), edge.next));
+            }
+            branches.sort_unstable();
+            graph.add(Node { head: Progress::Running, branches });
         }
-    }
-
-    /// `None` if there are too many states.
-    pub fn projected(
-        conversation: &ResolvedGlobal<'a>,
-        projection: &Projection,
-        errors: &mut Report,
-    ) -> Option<Self> {
-        let scope = &conversation.scope;
-        if projection.graph.len() > MAX_STATES {
-            errors.add(|| too_many(MAX_STATES, "states", scope.syntax.equations[0].name.span()));
-            return None;
-        }
-        let labels = |node: NodeId| {
-            let mut seen = Set::default();
-            let of_turns = projection.origins[node.index()]
-                .turns
-                .iter()
-                .flat_map(|turn| &scope.labels[turn.index()]);
-            of_turns.copied().filter(|(label, _)| seen.insert(*label)).collect()
-        };
-        let mut names: Map<NodeId, Vec<&Name>> = Map::default();
-        scope
-            .named_nodes()
-            .into_iter()
-            .for_each(|(node, name)| names.entry(node).or_default().push(name));
-        Some(Self {
-            graph: projection.graph.clone(),
-            start: projection.start.clone(),
-            labels: projection.graph.ids().map(labels).collect(),
-            equations: scope
-                .names
-                .all_roles()
-                .map(|role| state_names(projection, role, &names))
-                .collect(),
-            actions: projection
-                .origins
-                .iter()
-                .map(|origin| scope.action(*origin.turns.first()?))
-                .collect(),
-        })
+        graph.minimise(&self.start.processes()).moved
     }
 }
 
-fn check_peer(scope: &Scope, role: RoleId, action: &Action, head: LocalHead, errors: &mut Report) {
-    match (&action.form, head) {
-        (Form::Send(peer) | Form::Receive(peer), LocalHead::Unknown) => {
-            scope.undeclared(peer, errors)
-        }
-        (_, LocalHead::Send(peer) | LocalHead::Receive(peer)) if peer.0 == role.0 => {
-            errors.add_once(|| talks_to_itself(scope.names.role(role), action.place), action);
-        }
-        _ => {}
+impl WrittenNode<'_> {
+    /// What the node does, if it only sends to one plain role or only receives from one.
+    fn head(&self) -> LocalHead {
+        let head = |edge: &WrittenEdge| match edge.action {
+            Action::Send(Peer { role, selector: Selector::Plain }, _) => LocalHead::Send(role),
+            Action::Receive(Peer { role, selector: Selector::Plain }, _) => {
+                LocalHead::Receive(role)
+            }
+            Action::Send(..)
+            | Action::Receive(..)
+            | Action::Mixed(_)
+            | Action::Gone(_)
+            | Action::Timeout => LocalHead::Unknown,
+        };
+        let [first, others @ ..] = self.edges.as_slice() else { return LocalHead::Unknown };
+        let first = head(first);
+        if others.iter().all(|other| head(other) == first) { first } else { LocalHead::Unknown }
     }
 }
 
-/// An equation of a global type names the state that a role is in when the conversation is there.
-/// It names the state where the role acts in it; and each state gets an alias from the first
-/// equation that the role sits through in that state and no other.
-fn state_names<'a>(
-    projection: &Projection,
-    role: RoleId,
-    names: &Map<NodeId, Vec<&'a Name>>,
-) -> Vec<Naming<'a>> {
-    let mut states = projection.graph.reachable([projection.start.at(role)]);
-    states.retain(|state| !state.is_end());
-    let origin = |state: NodeId| &projection.origins[state.index()];
-    let mut owners: Map<NodeId, Option<NodeId>> = Map::default();
-    for &state in &states {
-        for &node in origin(state).turns.iter().chain(&origin(state).passed) {
-            let owner = owners.entry(node).or_insert(Some(state));
-            *owner = owner.filter(|&owner| owner == state);
-        }
+/// The head of a node whose labels say all there is to say about its options.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Progress {
+    Ended,
+    Running,
+}
+
+impl Head for Progress {
+    const END: Self = Self::Ended;
+
+    fn roles(self) -> [Option<RoleId>; 2] {
+        [None, None]
     }
-    let mut named = Vec::new();
-    for &state in &states {
-        let is_own = |node: &&NodeId| owners[*node] == Some(state);
-        let turns = &origin(state).turns;
-        let acts_in = turns
-            .iter()
-            .filter(|turn| turns.len() == 1 || is_own(turn))
-            .filter_map(|turn| names.get(turn))
-            .flatten();
-        let sits_through =
-            origin(state).passed.iter().filter(is_own).filter_map(|node| names.get(node)).flatten();
-        // The role never asked for such a name, so it must not be what causes a collision.
-        let is_safe = |name: &&&Name| {
-            !matches!(name.text.as_str(), "Start" | "End") && !name.text.ends_with("Branch")
-        };
-        let naming = |only_as_alias| move |&name| Naming { node: state, name, only_as_alias };
-        named.extend(acts_in.map(naming(false)));
-        named.extend(sits_through.filter(is_safe).take(1).map(naming(true)));
-    }
-    named.sort_by_key(|naming| naming.only_as_alias);
-    named
 }

@@ -2,25 +2,29 @@
 
 use proc_macro2::Span;
 
-use super::name_errors::{check_role_name, index, label_twice, unguarded};
-use super::{MAX_ROLES, MAX_STATES, too_many};
+use super::name_errors::{check_references, check_role_name, index, label_twice, unguarded};
+use super::{MAX_FAMILIES, MAX_ROLES, MAX_STATES, too_many};
 use crate::diagnostic::Report;
-use crate::syntax::{Action, Branch, Form, Kind, Name, Syntax, Term};
+use crate::syntax::{
+    Action, Branch, Definition, Family, Form, Kind, Name, Prefix, Selector, Syntax, Term,
+};
 use crate::term::{Graph, Head, Label, Map, Names, Node, NodeId, RoleId};
 
 pub(crate) struct Scope<'a> {
     pub syntax: &'a Syntax,
-    /// Without payloads, which are known only once the messages are.
+    /// The roles and labels. Its payloads are left empty: [`Messages`](super::Messages) has those.
     pub names: Names,
-    /// By role, where it is declared or first mentioned.
+    /// For each role, where it is declared or first mentioned.
     pub role_spans: Vec<Span>,
-    /// By equation, whether a role or the root leads to it.
+    /// For each role, its size if it is a family.
+    pub families: Vec<Option<Family>>,
+    /// For each equation, whether a role leads to it, or in a `global!` the first equation does.
     pub used: Vec<bool>,
-    /// By node, its labels in written order.
+    /// For each node, its branches that send or receive a label, in written order and without duplicates.
     pub labels: Vec<Vec<(Label, &'a Branch)>>,
     equation_index: Map<&'a str, usize>,
     role_index: Map<&'a str, RoleId>,
-    /// By equation.
+    /// For each equation, the node that it stands for once aliases such as `A = B;` are followed.
     targets: Vec<NodeId>,
 }
 
@@ -35,6 +39,7 @@ impl<'a> Scope<'a> {
             syntax,
             names: Names::default(),
             role_spans: Vec::new(),
+            families: Vec::new(),
             used: vec![false; syntax.equations.len()],
             labels: vec![Vec::new(); syntax.actions.len() + 2],
             equation_index: index(&syntax.equations, "equation", errors),
@@ -42,10 +47,11 @@ impl<'a> Scope<'a> {
             targets: Vec::new(),
         };
         index(&syntax.roles, "role", errors);
-        scope.check_references(errors);
+        check_references(syntax, &scope.equation_index, errors);
         scope.follow_aliases(errors);
         let live = scope.mark_used();
         scope.intern_roles(&live, errors)?;
+        scope.find_families(errors)?;
         scope.intern_labels(errors);
         Some(scope)
     }
@@ -54,11 +60,11 @@ impl<'a> Scope<'a> {
         self.role_index.get(name.text.as_str()).copied()
     }
 
-    /// The name in the equation's definition.
-    pub fn equation(&self, name: &str) -> Option<&'a Name> {
-        self.equation_index.get(name).map(|&index| &self.syntax.equations[index].name)
+    pub fn equation(&self, name: &str) -> Option<&'a Definition> {
+        self.equation_index.get(name).map(|&index| &self.syntax.equations[index])
     }
 
+    /// The index of the equation that `term` names, if it is a name and there is such an equation.
     pub fn referred_to(&self, term: &Term) -> Option<usize> {
         let Term::Reference(name) = term else { return None };
         self.equation_index.get(name.text.as_str()).copied()
@@ -68,7 +74,9 @@ impl<'a> Scope<'a> {
         match term {
             Term::End => NodeId::END,
             Term::Action(index) => NodeId(*index as u32 + 1),
-            _ => self.referred_to(term).map_or(self.unknown(), |equation| self.targets[equation]),
+            Term::Reference(_) | Term::Broken => {
+                self.referred_to(term).map_or(self.unknown(), |equation| self.targets[equation])
+            }
         }
     }
 
@@ -86,6 +94,8 @@ impl<'a> Scope<'a> {
         self.by_preference((0..self.used.len()).filter(|&equation| self.used[equation]).collect())
     }
 
+    /// Puts an equation that spells out its term before one that is only an alias, and otherwise goes
+    /// by the alphabet, so that the order of the items has no effect on any generated name.
     pub fn by_preference(&self, mut equations: Vec<usize>) -> Vec<(NodeId, &'a Name)> {
         let all = &self.syntax.equations;
         equations.sort_by_key(|&index| {
@@ -94,26 +104,28 @@ impl<'a> Scope<'a> {
         equations.into_iter().map(|index| (self.targets[index], &all[index].name)).collect()
     }
 
-    pub fn graph<H: Head>(&self, unknown: H, head: impl Fn(&Form) -> Option<H>) -> Graph<H> {
+    /// The graph of all the terms. A term for which `head` gives `None` gets the head `unknown`.
+    pub fn graph<H: Head>(&self, unknown: H, head: impl Fn(&Action) -> Option<H>) -> Graph<H> {
         let mut graph = Graph::new();
         for (action, labels) in self.syntax.actions.iter().zip(&self.labels[1..]) {
             let mut branches: Vec<_> = match &action.form {
                 Form::Parallel(parts) => {
                     (0..).map(Label).zip(parts.iter().map(|part| self.node(part))).collect()
                 }
-                _ => {
+                Form::Choice | Form::Options => {
                     labels.iter().map(|&(label, branch)| (label, self.node(&branch.next))).collect()
                 }
             };
             if branches.len() > 1 {
                 branches.sort_unstable();
             }
-            graph.add(Node { head: head(&action.form).unwrap_or(unknown), branches });
+            graph.add(Node { head: head(action).unwrap_or(unknown), branches });
         }
         graph.add(Node::leaf(unknown));
         graph
     }
 
+    /// Fills in `targets`, and reports each cycle of aliases, such as `A = B; B = A;`.
     fn follow_aliases(&mut self, errors: &mut Report) {
         let equations = &self.syntax.equations;
         let mut targets = vec![None; equations.len()];
@@ -139,7 +151,7 @@ impl<'a> Scope<'a> {
         self.targets = targets.into_iter().flatten().collect();
     }
 
-    /// Fills in `used`, and returns the same by action.
+    /// Fills in `used`, and returns for each action whether it is in use.
     fn mark_used(&mut self) -> Vec<bool> {
         let syntax = self.syntax;
         let mut live = vec![false; syntax.actions.len()];
@@ -161,14 +173,18 @@ impl<'a> Scope<'a> {
         live
     }
 
+    /// Numbers the roles in alphabetical order. `None` if there are too many.
     fn intern_roles(&mut self, live: &[bool], errors: &mut Report) -> Option<()> {
         let mut first_mention: Map<&str, &Name> = Map::default();
         let mut mentions: Vec<_> = self.syntax.roles.iter().map(|role| &role.name).collect();
         for (action, &live) in self.syntax.actions.iter().zip(live) {
             // After an error, what seems unused may not be.
-            if let (Form::Comm(sender, receiver), true) = (&action.form, live || !errors.is_clean())
-            {
-                mentions.extend([sender, receiver]);
+            if self.syntax.kind == Kind::Global && (live || !errors.is_clean()) {
+                for prefix in action.prefixes() {
+                    if let Prefix::Comm(sender, receiver) = prefix {
+                        mentions.extend([&sender.role, &receiver.role]);
+                    }
+                }
             }
         }
         for name in mentions {
@@ -188,17 +204,48 @@ impl<'a> Scope<'a> {
         Some(())
     }
 
+    /// Fills in `families`. `None` if there are too many.
+    fn find_families(&mut self, errors: &mut Report) -> Option<()> {
+        self.families = vec![None; self.names.roles.len()];
+        let mut declared = self.syntax.roles.iter().filter_map(|role| role.family);
+        if let Some(excess) = declared.nth(MAX_FAMILIES) {
+            errors.add(|| too_many(MAX_FAMILIES, "families", excess.place));
+            return None;
+        }
+        // Of a role that is defined twice, the first definition counts.
+        for definition in self.syntax.roles.iter().rev() {
+            let role = self.role(&definition.name)?;
+            self.families[role.index()] = definition.family;
+        }
+        Some(())
+    }
+
+    /// Numbers the labels in alphabetical order, fills in `labels`, and reports duplicates.
     fn intern_labels(&mut self, errors: &mut Report) {
         let mut first_seen: Map<&str, usize> = Map::default();
-        // By first sight: the last action that had the label, and its branch there.
+        // Labels are first numbered in the order they are met. For each, this has the last action
+        // that used it and its branch there, which finds a duplicate in a choice without a search.
         let mut last_use: Vec<(usize, &Branch)> = Vec::new();
         for (index, action) in self.syntax.actions.iter().enumerate() {
+            let mut options: Map<_, &Branch> = Map::default();
             for branch in &action.branches {
+                if !branch.is_message() {
+                    continue;
+                }
                 let number = *first_seen.entry(&branch.label.text).or_insert(last_use.len());
                 if number == last_use.len() {
                     last_use.push((index, branch));
+                }
+                let first = if matches!(action.form, Form::Options) {
+                    // Among options, a label may come once for each peer and direction.
+                    *options.entry((number, addressee(&branch.prefix))).or_insert(branch)
                 } else if last_use[number].0 == index {
-                    errors.add(|| label_twice(&branch.label, &last_use[number].1.label));
+                    last_use[number].1
+                } else {
+                    branch
+                };
+                if !std::ptr::eq(first, branch) {
+                    errors.add(|| label_twice(&branch.label, &first.label));
                     continue;
                 }
                 last_use[number] = (index, branch);
@@ -215,4 +262,14 @@ impl<'a> Scope<'a> {
         self.labels.iter_mut().flatten().for_each(|(label, _)| *label = rank[label.0 as usize]);
         self.names.labels = sorted.into_iter().map(|(text, _)| text.to_owned()).collect();
     }
+}
+
+/// What tells two options with the same label apart: whether they send, and their peer.
+fn addressee(prefix: &Prefix) -> Option<(bool, &str, Option<Selector>)> {
+    let (sends, peer) = match prefix {
+        Prefix::Send(peer) | Prefix::Comm(_, peer) => (true, peer),
+        Prefix::Receive(peer) => (false, peer),
+        Prefix::Gone(_) | Prefix::Timeout => return None,
+    };
+    Some((sends, &peer.role.text, peer.selector))
 }

@@ -1,7 +1,9 @@
 //! A position in one level of a token stream, with any lookahead.
 //!
-//! syn's own buffer recurses on nesting and takes keywords apart from identifiers, so it only
-//! gets the pieces that are Rust, once their size is known.
+//! The parser does not use syn's buffer, for two reasons. That buffer recurses on nested brackets,
+//! so deep input could overflow the stack; and it sets keywords apart from identifiers, while here
+//! `type` or `loop` is a good label. syn sees only the pieces that are Rust, such as payload types,
+//! and only once they are known to be small.
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 
@@ -39,7 +41,7 @@ impl Cursor {
                     if matches!(text.as_bytes(), [b'r', b'#', ..]) {
                         text.drain(..2);
                     }
-                    // These two pass for identifiers among tokens, but cannot be part of a name.
+                    // `_` and `$crate` arrive as identifiers, but no name can be made of them.
                     let is_a_name = !matches!(text.as_bytes(), [b'_'] | [b'$', ..]);
                     flat.push(if is_a_name {
                         Token::Word(Name { text, ident })
@@ -80,6 +82,10 @@ impl Cursor {
         self.closer.is_none()
     }
 
+    pub fn is_in_braces(&self) -> bool {
+        matches!(self.closer, Some(('}', _)))
+    }
+
     pub fn name(&self, ahead: usize) -> Option<&Name> {
         if let Some(Token::Word(name)) = self.token(ahead) { Some(name) } else { None }
     }
@@ -103,6 +109,30 @@ impl Cursor {
         } else {
             None
         }
+    }
+
+    /// The next token, if it is `_`.
+    pub fn underscore(&self) -> Option<Name> {
+        match self.token(0) {
+            Some(Token::Literal(TokenTree::Ident(ident))) if ident == "_" => {
+                Some(Name { text: "_".to_owned(), ident: ident.clone() })
+            }
+            _ => None,
+        }
+    }
+
+    /// Takes a whole number in any of Rust's spellings. One that is too large comes out as `u64::MAX`.
+    pub fn take_number(&mut self) -> Option<u64> {
+        let number = syn::parse_str::<syn::LitInt>(&self.literal()?).ok()?;
+        if number.base10_digits().starts_with('-') {
+            return None;
+        }
+        self.at += 1;
+        Some(number.base10_parse().unwrap_or(u64::MAX))
+    }
+
+    pub fn is_group(&self, ahead: usize) -> bool {
+        matches!(self.token(ahead), Some(Token::Group(_)))
     }
 
     pub fn group(&self, ahead: usize, delimiter: Delimiter) -> Option<&Group> {
@@ -144,6 +174,10 @@ impl Cursor {
         let tokens = self.tokens.iter().skip(self.at).take(count).map(tree).collect();
         self.at += count;
         tokens
+    }
+
+    pub fn take_rest(&mut self) -> TokenStream {
+        self.take_tokens(self.tokens.len().saturating_sub(self.at))
     }
 
     /// The span of a token, or of whatever is nearest when there is none.

@@ -2,7 +2,14 @@
 
 use std::fmt;
 
-use crate::diagnostic::Place;
+use proc_macro2::Group;
+
+use super::Parser;
+use super::cursor::Cursor;
+use crate::diagnostic::{Code, Diagnostic, Edit, Place};
+
+/// The largest number in `[N]`, `[N..]` or `[N..=M]`. An open range has no upper limit.
+const MAX_WRITTEN_SIZE: usize = 1_000_000;
 
 /// The `[…]` of `role NAME[…]`.
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +81,12 @@ pub enum Selector {
 }
 
 impl Selector {
+    pub(super) const EACH: [Self; 4] = [Self::All, Self::Any, Self::Same, Self::Waiting];
+
+    pub(super) fn named(word: &str) -> Option<Self> {
+        Self::EACH.into_iter().find(|selector| selector.as_str() == word)
+    }
+
     /// The word between the brackets.
     pub fn as_str(self) -> &'static str {
         match self {
@@ -89,4 +102,59 @@ impl fmt::Display for Selector {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.as_str())
     }
+}
+
+impl Parser {
+    /// The brackets of `role NAME[…]`. If they have an error, the role is still a family, of a size
+    /// that no later check objects to.
+    pub(super) fn family(&mut self, brackets: &Group) -> Family {
+        self.beyond_calculus(brackets.span(), "a family of roles");
+        let size = size(brackets).unwrap_or_else(|error| {
+            self.report(*error);
+            Size::AtLeast(2)
+        });
+        Family { size, place: brackets.span().into() }
+    }
+}
+
+fn size(brackets: &Group) -> Result<Size, Box<Diagnostic>> {
+    let error = |code, message: &str| Diagnostic::new(code, brackets.span(), message);
+    let rewrite = |text: &str| [Edit::Replace(brackets.span().into(), format!("[{text}]"))];
+    let cursor = &mut Cursor::inside(brackets);
+    let low = cursor.take_number();
+    let has_dots = cursor.is_pair(0, ['.', '.']);
+    cursor.skip(if has_dots { 2 } else { 0 });
+    let is_inclusive = has_dots && cursor.eat('=');
+    let high = if has_dots { cursor.take_number() } else { None };
+    if low.max(high).is_some_and(|number| number > MAX_WRITTEN_SIZE as u64) {
+        let message = format!("a number in a family's size may be at most {MAX_WRITTEN_SIZE}");
+        let error = error(Code::TooLarge, &message);
+        return Err(error.help("leave the range open, as in `[1..]`").into());
+    }
+    let [low, high] = [low, high].map(|number| number.map(|number| number as usize));
+    let size = match (cursor.is_done(), low, has_dots, is_inclusive, high) {
+        (true, Some(count), false, ..) => Size::Exactly(count),
+        (true, Some(min), true, false, None) => Size::AtLeast(min),
+        (true, Some(min), true, true, Some(max)) => Size::Between(min, max),
+        (true, None, true, false, None) => Size::Joining,
+        (true, _, true, _, Some(high)) => {
+            let max = if is_inclusive { high } else { high.saturating_sub(1) };
+            let meant = Size::Between(low.unwrap_or(1), max).to_string();
+            let error = error(Code::Syntax, "a range of sizes gives both its ends, with `..=`");
+            return Err(error.fix(format!("write `[{meant}]`"), rewrite(&meant)).into());
+        }
+        _ => {
+            let error =
+                error(Code::Syntax, "expected a size: `[4]`, `[2..]`, `[1..=16]` or `[..]`")
+                    .note("a macro cannot see the value of a constant or of a parameter");
+            let help = "write `[1..]` to prove the protocol for every number, and choose one when \
+                        the session starts, with `connect(Sizes { … })`";
+            return Err(error.fix(help, rewrite("1..")).into());
+        }
+    };
+    if size.max().is_some_and(|max| max < size.min().max(1)) {
+        let error = error(Code::FamilySize, "this family can never have a member");
+        return Err(error.help("a size is at least 1, and a range goes from low to high").into());
+    }
+    Ok(size)
 }

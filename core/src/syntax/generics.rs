@@ -2,6 +2,13 @@
 
 use proc_macro2::{Ident, TokenStream};
 
+use super::cursor::Cursor;
+use super::{Parser, Reported, payload};
+use crate::diagnostic::{Code, Diagnostic, Place};
+
+/// The most parameters, arguments or predicates. Every generated item repeats them all.
+const MAX_LIST: usize = 64;
+
 /// The generics of a `mod` line. There are no lifetimes and no defaults among them.
 #[derive(Clone, Debug, Default)]
 pub struct Generics {
@@ -20,4 +27,126 @@ pub struct GenericParameter {
     pub is_const: bool,
     /// What follows the `:`, which is the bounds of a type or the type of a const. It may be empty.
     pub bounds: TokenStream,
+}
+
+impl Parser {
+    /// The `<T: Bound, const N: usize>` after the module's name, if there is one.
+    pub(super) fn parameters(
+        &mut self,
+        cursor: &mut Cursor,
+    ) -> Result<Vec<GenericParameter>, Reported> {
+        let mut parameters: Vec<GenericParameter> = Vec::new();
+        for tokens in self.angle_brackets(cursor)? {
+            let parameter = parameter(tokens).map_err(|error| self.report(*error))?;
+            let name = &parameter.name;
+            if let Some(first) = parameters.iter().find(|first| first.name == *name) {
+                let message = format!("the parameter `{name}` is defined twice");
+                let error = Diagnostic::new(Code::DuplicateName, name.span(), message)
+                    .related(first.name.span(), "first defined here");
+                self.report(error.help("remove or rename one of them"));
+            } else {
+                parameters.push(parameter);
+            }
+        }
+        Ok(parameters)
+    }
+
+    /// The `<A, B>` after the path of a global type, if there is one.
+    pub(super) fn arguments(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
+        let arguments = self.angle_brackets(cursor)?;
+        for argument in &arguments {
+            payload::check_rust::<syn::GenericArgument>(argument, "argument")
+                .map_err(|error| self.report(*error))?;
+        }
+        Ok(arguments)
+    }
+
+    /// The predicates of a `where` clause, if there is one.
+    pub(super) fn predicates(
+        &mut self,
+        cursor: &mut Cursor,
+        is_generic: bool,
+    ) -> Result<Vec<TokenStream>, Reported> {
+        if !cursor.is_word(0, "where") {
+            return Ok(Vec::new());
+        }
+        if !is_generic {
+            let message = "a `where` clause needs parameters to be about";
+            let error = Diagnostic::new(Code::Syntax, cursor.span(0), message);
+            return Err(self.report(error.help("declare them after the name: `mod NAME<T>`")));
+        }
+        cursor.skip(1);
+        let predicates = self.list(cursor)?;
+        for predicate in &predicates {
+            payload::check_rust::<syn::WherePredicate>(predicate, "`where` clause")
+                .map_err(|error| self.report(*error))?;
+        }
+        Ok(predicates)
+    }
+
+    fn angle_brackets(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
+        if !cursor.eat('<') {
+            return Ok(Vec::new());
+        }
+        let list = self.list(cursor)?;
+        if cursor.eat('>') { Ok(list) } else { Err(self.report(cursor.expected("`>`"))) }
+    }
+
+    /// Pieces of Rust with commas between them, up to a `;` or an unmatched `>`.
+    fn list(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
+        let mut pieces = Vec::new();
+        while let length @ 1.. = piece_length(cursor) {
+            if pieces.len() == MAX_LIST {
+                let message = format!("a list in a `mod` line may have at most {MAX_LIST} entries");
+                let error = Diagnostic::new(Code::TooLarge, cursor.span(0), message);
+                return Err(self.report(error.help("gather them in a trait's associated types")));
+            }
+            pieces.push(cursor.take_tokens(length));
+            if !cursor.eat(',') {
+                break;
+            }
+        }
+        Ok(pieces)
+    }
+}
+
+/// The number of tokens before the next `;`, or the next `,` or `>` outside angle brackets.
+fn piece_length(cursor: &Cursor) -> usize {
+    let (mut length, mut open) = (0, 0);
+    while !cursor.is_end(length) && !cursor.is_punct(length, ';') {
+        let closes = cursor.is_punct(length, '>');
+        if open == 0 && (closes || cursor.is_punct(length, ',')) {
+            break;
+        }
+        open = open + usize::from(cursor.is_punct(length, '<')) - usize::from(closes);
+        length += if cursor.is_pair(length, ['-', '>']) { 2 } else { 1 };
+    }
+    length
+}
+
+fn parameter(tokens: TokenStream) -> Result<GenericParameter, Box<Diagnostic>> {
+    let cursor = &mut Cursor::new(tokens.clone(), None);
+    if cursor.is_punct(0, '\'') {
+        let place = Place { first: cursor.span(0), last: cursor.span(1) };
+        let error = Diagnostic::new(Code::Syntax, place, "a protocol cannot have a lifetime")
+            .note("a payload moves to another role, which may outlive its sender");
+        return Err(error.help("use owned types, or `&'static`").into());
+    }
+    let parsed = payload::check_rust::<syn::GenericParam>(&tokens, "parameter")?;
+    let is_const = matches!(parsed, syn::GenericParam::Const(_));
+    cursor.skip(usize::from(is_const));
+    let name = cursor.take_name().ok_or_else(|| cursor.expected("the name of a parameter"))?;
+    let has_default = match parsed {
+        syn::GenericParam::Type(parameter) => parameter.default.is_some(),
+        syn::GenericParam::Const(parameter) => parameter.default.is_some(),
+        syn::GenericParam::Lifetime(_) => false,
+    };
+    if has_default {
+        let message = format!("the parameter `{}` cannot have a default", name.text);
+        let error = Diagnostic::new(Code::Syntax, name.span(), message)
+            .note("`connect` takes the same parameters, and Rust allows no defaults on a function");
+        return Err(error.help("remove the default").into());
+    }
+    cursor.eat(':');
+    Ok(GenericParameter { name: name.ident, is_const, bounds: cursor.take_rest() })
 }

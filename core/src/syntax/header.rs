@@ -1,43 +1,23 @@
-//! The `mod` line and its attributes.
+//! The `mod` line.
 
-use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream};
 
+use super::attributes::Attributes;
 use super::cursor::Cursor;
-use super::{Header, Kind, ModLine, Name, Parser, Reported};
-use crate::budget::Budget;
+use super::{Generics, Header, Kind, ModLine, Name, Parser, Reported};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
-const OWN_ATTRIBUTES: [&str; 3] = ["model_check", "wire", "budget"];
-const PASSED_THROUGH: [&str; 10] = [
-    "doc",
-    "cfg",
-    "cfg_attr",
-    "warn",
-    "deny",
-    "forbid",
-    "expect",
-    "deprecated",
-    "rustfmt",
-    "clippy",
-];
-
+/// What may follow the module's name: `<T>: PATH<T> where T: Bound`.
 #[derive(Default)]
-struct Attributes {
-    passed_through: Vec<TokenStream>,
-    model_check: bool,
-    wire: bool,
-    budget: Budget,
-    allowed: Vec<Code>,
+struct AfterName {
+    generics: Generics,
+    global: Option<(TokenStream, Place)>,
+    global_arguments: Vec<TokenStream>,
 }
 
 impl Parser {
     pub(super) fn header(&mut self, cursor: &mut Cursor, mod_line: ModLine) {
-        let mut attributes = Attributes::default();
-        while cursor.is_punct(0, '#') {
-            if let Err(error) = attributes.parse_one(cursor) {
-                self.report(*error);
-            }
-        }
+        let attributes = self.attributes(cursor);
         let first = cursor.span(0);
         let restricted = cursor.group(1, Delimiter::Parenthesis).is_some();
         let visibility_length = if cursor.is_word(0, "pub") && !cursor.is_punct(1, '=') {
@@ -59,11 +39,11 @@ impl Parser {
         }
         let visibility = self.visibility(cursor, visibility_length);
         let Ok(name) = self.module_name(cursor) else { return self.skip_item(cursor) };
-        let global = self.global_path(cursor);
-        if global.is_err() || self.semicolon(cursor, "`;` after the `mod` line").is_err() {
+        let mut after_name = AfterName::default();
+        if self.after_name(cursor, &mut after_name).is_err() {
             self.skip_item(cursor);
         }
-        let mut global = global.ok().flatten();
+        let AfterName { generics, mut global, global_arguments } = after_name;
         let namesake = global.take_if(|(path, _)| name.ident == path.to_string());
         if let Some((_, place)) = namesake {
             let message = format!(
@@ -76,19 +56,48 @@ impl Parser {
                 error.help("each macro call generates a module: give this one a name of its own"),
             );
         }
-        let Attributes { passed_through, model_check, wire, budget, allowed } = attributes;
+        let Attributes {
+            passed_through,
+            model_check,
+            buffered,
+            wire,
+            handle,
+            peer_names,
+            budget,
+            allowed,
+        } = attributes;
         self.syntax.header = Some(Header {
             attributes: passed_through,
             model_check,
+            buffered,
             wire,
+            handle,
+            peer_names,
             budget,
             allowed,
             visibility,
             name,
+            generics,
             global,
+            global_arguments,
             name_is_taken: namesake.is_some(),
             place: Place { first, last: cursor.previous_span() },
         });
+    }
+
+    /// Reads to the end of the line. After an error, `found` keeps what came before it.
+    fn after_name(&mut self, cursor: &mut Cursor, found: &mut AfterName) -> Result<(), Reported> {
+        found.generics.parameters = self.parameters(cursor)?;
+        found.global = self.global_path(cursor)?;
+        if found.global.is_some() {
+            if cursor.is_pair(0, [':', ':']) {
+                cursor.skip(2);
+            }
+            found.global_arguments = self.arguments(cursor)?;
+        }
+        let is_generic = !found.generics.parameters.is_empty();
+        found.generics.predicates = self.predicates(cursor, is_generic)?;
+        self.semicolon(cursor, "`;` after the `mod` line")
     }
 
     fn visibility(&mut self, cursor: &mut Cursor, length: usize) -> TokenStream {
@@ -137,7 +146,10 @@ impl Parser {
         if cursor.is_pair(length, [':', ':']) {
             length += 2;
         }
-        while cursor.name(length).is_some() && cursor.is_pair(length + 1, [':', ':']) {
+        while cursor.name(length).is_some()
+            && cursor.is_pair(length + 1, [':', ':'])
+            && !cursor.is_punct(length + 3, '<')
+        {
             length += 3;
         }
         if cursor.name(length).is_none() {
@@ -158,98 +170,4 @@ impl Parser {
         self.report(error.fix("remove the path", [Edit::Replace(place, String::new())]));
         Ok(None)
     }
-}
-
-impl Attributes {
-    fn parse_one(&mut self, cursor: &mut Cursor) -> Result<(), Box<Diagnostic>> {
-        let Some(group) = cursor.group(1, Delimiter::Bracket).cloned() else {
-            cursor.skip(1);
-            let error = cursor.expected("`[`").help(
-                "attributes and `///` comments go before the `mod` line, as on any Rust item",
-            );
-            cursor.eat('!');
-            cursor.take_group(Delimiter::Bracket);
-            return Err(error.into());
-        };
-        let whole = cursor.take_tokens(2);
-        let inner = &mut Cursor::inside(&group);
-        let name = inner.take_name().ok_or_else(|| inner.expected("the name of an attribute"))?;
-        let arguments = inner.take_group(Delimiter::Parenthesis);
-        let bad = |message: String| Diagnostic::new(Code::Attribute, group.span(), message);
-        match (name.text.as_str(), arguments) {
-            ("model_check", None) if inner.is_done() => self.model_check = true,
-            ("wire", None) if inner.is_done() => self.wire = true,
-            (flag @ ("model_check" | "wire"), _) => {
-                return Err(bad(format!("`#[{flag}]` takes no arguments")).into());
-            }
-            ("budget", arguments) => {
-                let states = arguments.as_ref().and_then(states).filter(|_| inner.is_done());
-                let error = || {
-                    bad("`budget` takes a positive number of states, as in `#[budget(1_000_000)]`"
-                        .to_owned())
-                };
-                self.budget = Budget::states(states.ok_or_else(error)?);
-            }
-            ("allow", Some(lints)) if inner.is_done() => self.allow(name.ident, &lints),
-            ("cfg_attr", Some(arguments)) if sets_own_attribute(&arguments) => {
-                let error = bad("`cfg_attr` cannot set `model_check`, `wire` or `budget`: a macro does not see the configuration".to_owned());
-                return Err(error
-                    .help("write the attribute plainly, or write two calls under `#[cfg]`")
-                    .into());
-            }
-            (other, _) if PASSED_THROUGH.contains(&other) => self.passed_through.push(whole),
-            (other, _) => {
-                let error = Diagnostic::new(Code::Attribute, name.span(), format!("unknown attribute `{other}`"))
-                    .note("a protocol takes `#[model_check]`, `#[wire]` and `#[budget(N)]`, besides docs, `cfg` and lint levels");
-                return Err(error.did_you_mean(other, [name.span()], OWN_ATTRIBUTES).into());
-            }
-        }
-        Ok(())
-    }
-
-    /// Keeps Partita's own lints, and passes the others on to rustc.
-    fn allow(&mut self, keyword: Ident, lints: &Group) {
-        let cursor = &mut Cursor::inside(lints);
-        let (mut others, mut any_other) = (TokenStream::new(), false);
-        while !cursor.is_done() {
-            let length = (0..)
-                .find(|&ahead| cursor.is_end(ahead) || cursor.is_punct(ahead, ','))
-                .unwrap_or(0);
-            let own = |code: &&Code| {
-                length == 1 && code.lint().is_some_and(|lint| cursor.is_word(0, lint))
-            };
-            if let Some(&code) = Code::ALL.iter().find(own) {
-                self.allowed.push(code);
-                cursor.skip(2);
-            } else {
-                any_other |= !cursor.is_word(0, "reason");
-                others.extend(cursor.take_tokens(length + 1));
-            }
-        }
-        if any_other {
-            let inner = TokenStream::from_iter([
-                TokenTree::from(keyword),
-                Group::new(Delimiter::Parenthesis, others).into(),
-            ]);
-            let tokens = [
-                TokenTree::from(Punct::new('#', Spacing::Alone)),
-                Group::new(Delimiter::Bracket, inner).into(),
-            ];
-            self.passed_through.push(tokens.into_iter().collect());
-        }
-    }
-}
-
-fn states(arguments: &Group) -> Option<u64> {
-    let cursor = Cursor::inside(arguments);
-    let digits = cursor.literal().filter(|_| cursor.is_end(1))?;
-    syn::parse_str::<syn::LitInt>(&digits).ok()?.base10_parse().ok().filter(|&states| states > 0)
-}
-
-fn sets_own_attribute(arguments: &Group) -> bool {
-    let cursor = Cursor::inside(arguments);
-    let mut commas = (0..)
-        .take_while(|&ahead| !cursor.is_end(ahead))
-        .filter(|&ahead| cursor.is_punct(ahead, ','));
-    commas.any(|comma| OWN_ATTRIBUTES.iter().any(|own| cursor.is_word(comma + 1, own)))
 }

@@ -1,23 +1,39 @@
-//! The items after the `mod` line: `ignore`, `role` and equations.
+//! The items after the `mod` line: `ignore`, `unreliable`, `role` and equations.
 
-use proc_macro2::Delimiter;
+use proc_macro2::{Delimiter, TokenStream};
 
 use super::cursor::Cursor;
-use super::{Definition, Ignore, Kind, Name, Parser, Reported, Term};
+use super::{Definition, Kind, Name, Parser, Reported, RoleList, Term, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 impl Cursor {
-    /// `NAME =`, but not `NAME =>`.
-    fn defines(&self, ahead: usize) -> bool {
-        self.is_punct(ahead + 1, '=')
-            && !self.is_punct(ahead + 2, '>')
-            && self.name(ahead).is_some()
+    /// Whether `=` is `ahead`, and not as the start of `=>`.
+    fn is_equals(&self, ahead: usize) -> bool {
+        self.is_punct(ahead, '=') && !self.is_punct(ahead + 1, '>')
     }
 
+    fn starts_equation(&self, ahead: usize) -> bool {
+        self.name(ahead).is_some() && self.is_equals(ahead + 1)
+    }
+
+    fn ends_item(&self) -> bool {
+        self.is_punct(0, ';') || self.is_done() || self.starts_item()
+    }
+
+    /// Whether the next item starts here. This is how a missing `;` is noticed.
     pub(super) fn starts_item(&self) -> bool {
-        let after_keyword = self.name(1).is_some()
-            && (self.is_word(0, "ignore") || (self.is_word(0, "role") && self.defines(1)));
-        self.is_outermost() && (self.defines(0) || after_keyword)
+        self.starts_item_at(self.docs_length())
+    }
+
+    pub(super) fn starts_item_at(&self, ahead: usize) -> bool {
+        let Some(word) = self.name(ahead).filter(|_| self.is_outermost()) else { return false };
+        let is_keyword = self.name(ahead + 1).is_some()
+            && match word.text.as_str() {
+                "ignore" | "unreliable" => true,
+                "role" => self.is_equals(ahead + 2) || self.peer_length(ahead + 1) == 2,
+                _ => false,
+            };
+        is_keyword || self.starts_equation(ahead)
     }
 }
 
@@ -36,6 +52,7 @@ impl Parser {
         }
     }
 
+    /// Skips past the next `;`.
     pub(super) fn skip_item(&mut self, cursor: &mut Cursor) {
         while !cursor.is_done() && !cursor.eat(';') {
             self.syntax.lost_an_item |= cursor.is_punct(0, '=');
@@ -43,12 +60,12 @@ impl Parser {
         }
     }
 
-    /// The `;` that ends an item. One that is only missing is reported, and parsing goes on.
+    /// Takes the `;` that ends an item. If it is merely missing, that is reported and parsing goes on.
     pub(super) fn semicolon(&mut self, cursor: &mut Cursor, what: &str) -> Result<(), Reported> {
         if cursor.eat(';') {
             return Ok(());
         }
-        if !cursor.is_done() && !cursor.starts_item() {
+        if !cursor.ends_item() {
             return Err(self.report(cursor.expected(what)));
         }
         let last = cursor.previous_span();
@@ -58,40 +75,20 @@ impl Parser {
     }
 
     fn item(&mut self, cursor: &mut Cursor) -> Result<(), Reported> {
-        let first = cursor.span(0);
-        if cursor.defines(0) {
-            let (definition, outcome) = self.definition(cursor)?;
-            self.syntax.equations.push(definition);
-            outcome
+        let after_docs = cursor.docs_length();
+        if cursor.starts_equation(after_docs) {
+            let docs = cursor.take_docs();
+            self.equation(cursor, docs)
+        } else if cursor.is_word(after_docs, "role") {
+            let docs = cursor.take_docs();
+            self.role(cursor, docs)
         } else if cursor.is_word(0, "ignore") {
-            cursor.skip(1);
-            let roles = self.ignored_roles(cursor)?;
-            let outcome = self.semicolon(cursor, "`,` or `;`");
-            self.syntax
-                .ignores
-                .push(Ignore { roles, place: Place { first, last: cursor.previous_span() } });
+            let (list, outcome) = self.role_list(cursor)?;
+            self.syntax.ignores.push(list);
             outcome
-        } else if cursor.is_word(0, "role") && self.syntax.kind == Kind::Session {
-            cursor.skip(1);
-            let (definition, outcome) = self.definition(cursor)?;
-            self.syntax.roles.push(definition);
-            outcome
-        } else if cursor.is_word(0, "role") {
-            Err(self.wrong_macro(
-                first.into(),
-                "a `global!` has no `role` items: its roles are those it mentions",
-            ))
-        } else if cursor.is_punct(0, '#') && cursor.group(1, Delimiter::Bracket).is_some() {
-            let place = Place { first, last: cursor.span(1) };
-            while cursor.is_punct(0, '#') && cursor.group(1, Delimiter::Bracket).is_some() {
-                cursor.skip(2);
-            }
-            let error = Diagnostic::new(
-                Code::Attribute,
-                place,
-                "attributes and doc comments go before the `mod` line",
-            );
-            self.report(error.help("to comment on an item, use `//`"));
+        } else if cursor.is_word(0, "unreliable") {
+            self.unreliable(cursor)
+        } else if self.skip_stray_attributes(cursor) {
             Ok(())
         } else {
             Err(self.not_an_item(cursor))
@@ -104,62 +101,100 @@ impl Parser {
             Kind::Session => ("`role NAME = …;`, `NAME = …;` or `ignore ROLE;`", "role NAME ="),
             Kind::Global => ("`NAME = …;` or `ignore ROLE;`", "G ="),
         };
-        let mut error = cursor.expected(items);
-        if cursor.starts_action(0) {
-            error = error.help(format!("give this a name: put `{example}` before it"));
-        } else if cursor.is_word(0, "mod") {
-            error = error.help("a call has one `mod` line, before all its items");
-        } else if let Some(word) = cursor.name(0) {
-            error = error.did_you_mean(&word.text, [word.span()], ["role", "ignore"]);
-        }
-        self.report(error)
+        let error = cursor.expected(items);
+        self.report(if cursor.starts_action(0) || cursor.group(0, Delimiter::Brace).is_some() {
+            error.help(format!("give this a name: put `{example}` before it"))
+        } else {
+            guesses::instead_of_item(error, cursor)
+        })
     }
 
-    fn ignored_roles(&mut self, cursor: &mut Cursor) -> Result<Vec<Name>, Reported> {
-        let mut roles = Vec::new();
-        loop {
-            roles.push(
-                cursor
-                    .take_name()
-                    .ok_or_else(|| self.report(cursor.expected("the name of a role")))?,
-            );
-            if !cursor.eat(',') || cursor.is_punct(0, ';') {
-                return Ok(roles);
-            }
+    fn unreliable(&mut self, cursor: &mut Cursor) -> Result<(), Reported> {
+        if self.syntax.kind == Kind::Global {
+            return Err(self.local_only(cursor.span(0).into(), "`unreliable` roles"));
         }
+        self.beyond_calculus(cursor.span(0), "an `unreliable` role");
+        let (list, outcome) = self.role_list(cursor)?;
+        self.syntax.unreliables.push(list);
+        outcome
     }
 
-    /// `NAME = term;`. Once there is a name there is a definition, whatever the rest comes to.
-    fn definition(
+    /// `KEYWORD ROLE, ROLE, …;`. The inner result is that of its `;`.
+    fn role_list(
         &mut self,
         cursor: &mut Cursor,
-    ) -> Result<(Definition, Result<(), Reported>), Reported> {
-        let name =
-            cursor.take_name().ok_or_else(|| self.report(cursor.expected("the name of a role")))?;
-        if !cursor.eat('=') {
-            self.syntax.lost_an_item = true;
-            let error = self.report(cursor.expected("`=` and the role's process"));
-            return Ok((Definition { name, body: Term::Broken }, Err(error)));
+    ) -> Result<(RoleList, Result<(), Reported>), Reported> {
+        let first = cursor.span(0);
+        cursor.skip(1);
+        let mut roles = Vec::new();
+        loop {
+            roles.push(self.role_name(cursor)?);
+            if let Some(brackets) = cursor.take_group(Delimiter::Bracket) {
+                let message = "a family is listed by its name alone, which covers every member";
+                let edit = Edit::Replace(brackets.span().into(), String::new());
+                let error = Diagnostic::new(Code::Syntax, brackets.span(), message);
+                self.report(error.fix("remove the brackets", [edit]));
+            }
+            if !cursor.eat(',') || cursor.is_punct(0, ';') {
+                break;
+            }
         }
-        let (body, outcome) = self.term(cursor, 0);
-        Ok((Definition { name, body }, outcome.and_then(|()| self.semicolon(cursor, "`;`"))))
+        let outcome = self.semicolon(cursor, "`,` or `;`");
+        Ok((RoleList { roles, place: Place { first, last: cursor.previous_span() } }, outcome))
     }
 
-    pub(super) fn wrong_macro(&mut self, place: Place, message: &str) -> Reported {
-        self.syntax.lost_an_item = true;
-        if std::mem::replace(&mut self.reported_wrong_macro, true) {
-            return Reported;
+    fn role_name(&mut self, cursor: &mut Cursor) -> Result<Name, Reported> {
+        cursor.take_name().ok_or_else(|| self.report(cursor.expected("the name of a role")))
+    }
+
+    fn equation(&mut self, cursor: &mut Cursor, docs: Vec<TokenStream>) -> Result<(), Reported> {
+        let name = self.role_name(cursor)?;
+        let (body, outcome) = self.body(cursor);
+        self.syntax.equations.push(Definition { docs, name, family: None, body });
+        outcome
+    }
+
+    /// A `role` item. Once it has a name it counts as a definition, whatever is wrong with the
+    /// rest, so that uses of the role get no errors of their own.
+    fn role(&mut self, cursor: &mut Cursor, docs: Vec<TokenStream>) -> Result<(), Reported> {
+        let is_family_alone = cursor.peer_length(1) == 2 && !cursor.is_equals(3);
+        if self.syntax.kind == Kind::Global && !is_family_alone {
+            let message = "a `global!` has `role` items only for families, as in \
+                           `role worker[1..];`: its other roles are those it mentions";
+            return Err(self.wrong_macro(cursor.span(0).into(), message));
         }
-        let help = match self.syntax.kind {
-            Kind::Session => {
-                "in a `session!` a role sends with `peer!label` and receives with `peer?label`; \
-                              to describe the conversation as a whole, use `global!`"
-            }
-            Kind::Global => {
-                "in a `global!` a message is `sender -> receiver: label`; \
-                             to describe each role's own process, use `session!`"
-            }
+        cursor.skip(1);
+        let name = self.role_name(cursor)?;
+        let family = cursor.take_group(Delimiter::Bracket).map(|brackets| self.family(&brackets));
+        let (body, outcome) = match self.syntax.kind {
+            Kind::Session => self.body(cursor),
+            Kind::Global => (Term::End, self.semicolon(cursor, "`;`")),
         };
-        self.report(Diagnostic::new(Code::Syntax, place, message).help(help))
+        self.syntax.roles.push(Definition { docs, name, family, body });
+        outcome
+    }
+
+    /// `= term;`
+    fn body(&mut self, cursor: &mut Cursor) -> (Term, Result<(), Reported>) {
+        if cursor.eat('=') {
+            let (body, outcome) = self.term(cursor, 0);
+            let outcome = outcome.and_then(|()| {
+                if cursor.ends_item() {
+                    self.semicolon(cursor, "`;`")
+                } else {
+                    Err(self.expected_after_term(cursor, "`;`"))
+                }
+            });
+            return (body, outcome);
+        }
+        self.syntax.lost_an_item = true;
+        let mut error = cursor.expected("`=` and the role's process");
+        if cursor.is_punct(0, ',') || cursor.group(0, Delimiter::Parenthesis).is_some() {
+            error = error.help(
+                "roles that behave alike can share an equation, `role a = P; role b = P;`, \
+                 or be a family, `role worker[1..] = P;`",
+            );
+        }
+        (Term::Broken, Err(self.report(error)))
     }
 }

@@ -5,6 +5,7 @@
 //! cycle. A node has a *head*, which says who talks to whom, and a branch for each label. Processes
 //! and global types differ only in their heads, so they share the graph algorithms here.
 
+mod action;
 mod graph;
 mod ids;
 mod minimise;
@@ -13,6 +14,7 @@ mod print;
 mod roles;
 mod unfolded;
 
+pub(crate) use action::{Action, Peer, Selector};
 pub(crate) use graph::{Graph, Head, Node, NodeId, components};
 pub(crate) use ids::{Label, RoleId};
 pub use names::Communication;

@@ -10,7 +10,7 @@ const MISTAKES: &[(Kind, &str, &str, &str)] = &[
     (Session, "mod m; role a = b x; role b = a?x;", "P0001", "x"),
     (Session, "mod m; role a = b!{}; role b = a?x;", "P0001", "}"),
     (Session, "mod m; role a = b!{ x, y } . b!z; role b = end;", "P0001", "."),
-    (Session, "mod m; role a = b!x(n: u8); role b = a?x(u8);", "P0001", ":"),
+    (Session, "mod m; role a = b!x(n u8); role b = a?x(u8);", "P0001", "u8"),
     (Session, "mod m; role a = b!250; role b = end;", "P0001", "250"),
     (Session, "mod m; G = a -> b: x . H; H = b -> a: y;", "P0001", "->"),
     (Global, "mod m; role a = b!x; role b = a?x;", "P0001", "role"),

@@ -1,4 +1,5 @@
-//! Types that cannot be payloads. rustc would complain once for each place that they are copied to.
+//! Types that cannot be payloads. They are refused here, with one error, because generated code
+//! repeats a type many times and rustc would complain of each.
 
 use proc_macro2::{Span, TokenTree};
 
@@ -57,7 +58,8 @@ fn find_word(tokens: &[TokenTree], words: &[&str]) -> Option<TokenTree> {
     })
 }
 
-/// A `&` that plainly lacks its lifetime. In a function's signature or a macro's input it may not need one.
+/// Finds a `&` that surely lacks its lifetime. One in `fn(&u8)`, in `Fn(&u8) -> &u8` or in a macro's
+/// input may not need one, so those are left to rustc.
 fn borrow(tokens: &[TokenTree]) -> Option<Span> {
     let mark = |index: usize| match tokens.get(index) {
         Some(TokenTree::Punct(punct)) => Some(punct.as_char()),

@@ -1,14 +1,17 @@
-//! Payload types: checked by syn, and kept as the user's tokens.
+//! Payloads, and other pieces of Rust in a protocol. syn checks them, but the user's own tokens are
+//! what is kept, so that rustc's errors point at them.
 
 mod faults;
 mod size;
 mod spelling;
 
-use proc_macro2::{Delimiter, Group, Literal, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Literal, Span, TokenStream, TokenTree};
 pub(super) use size::is_small;
-use size::{DEEPEST_TYPE, MAX_TOKENS};
-use syn::parse::{ParseStream, Parser};
+use size::{MAX_TOKENS, MAX_TYPE_DEPTH};
+use syn::parse::{Parse, ParseStream, Parser};
 
+use super::Name;
+use super::cursor::Cursor;
 use crate::diagnostic::{Code, Diagnostic};
 
 /// One Rust type in a payload.
@@ -23,53 +26,108 @@ pub struct PayloadType {
     pub identity: String,
 }
 
-/// `count` is the number of types parsed so far in the call.
-pub(super) fn parse(group: &Group, count: &mut usize) -> Result<Vec<PayloadType>, Box<Diagnostic>> {
+/// What is written in the parentheses after a label.
+#[derive(Default)]
+pub(super) struct Payload {
+    pub types: Vec<PayloadType>,
+    /// The name of each value. Empty if none has a name.
+    pub names: Vec<Option<Name>>,
+}
+
+/// Where one value of a payload lies among its tokens.
+struct Extent {
+    /// Whether it starts with `name:`.
+    is_named: bool,
+    /// The number of token trees in its type.
+    type_length: usize,
+}
+
+/// `types_read` counts the payload types of the whole call.
+pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Box<Diagnostic>> {
     if !is_small(&group.stream()) {
-        let message = format!(
-            "a payload may have at most {MAX_TOKENS} tokens, nested at most {DEEPEST_TYPE} deep"
-        );
-        return Err(Box::new(
-            Diagnostic::new(Code::TooLarge, group.span(), message)
-                .help("name the type with a `type` alias or a struct"),
-        ));
+        return Err(too_large("a payload", group.span()));
     }
     // With the parentheses included, an error at the end of the types points at the `)`.
-    let lengths =
-        type_lengths.parse2(without_expressions(group.clone().into()).into()).map_err(|error| {
-            let diagnostic =
-                Diagnostic::new(Code::Syntax, error.span(), format!("in this payload: {error}"));
-            Box::new(
-                diagnostic
-                    .help("a payload lists Rust types without names, as in `add(String, u32)`"),
-            )
-        })?;
+    let outline = without_expressions(group.clone().into());
+    let extents = extents.parse2(outline.into()).map_err(|error| {
+        Diagnostic::new(Code::Syntax, error.span(), format!("in this payload: {error}"))
+            .help("a payload lists Rust types, each with a name if you like, as in `add(item: String, u32)`")
+    })?;
+    let mut payload = Payload::default();
+    let has_names = extents.iter().any(|extent| extent.is_named);
     let mut rest = group.stream().into_iter();
-    let next_type = |length| {
-        let written = Vec::from_iter(rest.by_ref().take(length));
+    for Extent { is_named, type_length } in extents {
+        if has_names {
+            let name_and_colon = rest.by_ref().take(if is_named { 2 } else { 0 });
+            let name = Cursor::new(name_and_colon.collect(), None).take_name();
+            name.iter().try_for_each(|name| check_is_new(name, &payload.names))?;
+            payload.names.push(name);
+        }
+        let written = Vec::from_iter(rest.by_ref().take(type_length));
         let _comma = rest.next();
         faults::check(&written)?;
-        let tokens: TokenStream =
-            written.into_iter().map(|token| with_visible_groups(token, false)).collect();
-        let spelled = spelling::spell(tokens.clone());
-        *count += 1;
-        // What `$crate` or a macro call stands for depends on where it was written.
-        let identity = if spelled.contains(['$', '!']) {
-            format!("{spelled} #{count}")
-        } else {
-            spelled.clone()
-        };
-        Ok(PayloadType { tokens, text: spelled.replace("$crate", "crate"), identity })
+        *types_read += 1;
+        payload.types.push(payload_type(written, *types_read));
+    }
+    Ok(payload)
+}
+
+/// `serial` is a number that no other type in the call has.
+fn payload_type(written: Vec<TokenTree>, serial: usize) -> PayloadType {
+    let tokens: TokenStream =
+        written.into_iter().map(|token| with_visible_groups(token, false)).collect();
+    let spelled = spelling::spell(tokens.clone());
+    // What `$crate` or a macro call stands for depends on where it was written, so such a type is
+    // not taken to be the same as any other.
+    let identity =
+        if spelled.contains(['$', '!']) { format!("{spelled} #{serial}") } else { spelled.clone() };
+    PayloadType { tokens, text: spelled.replace("$crate", "crate"), identity }
+}
+
+fn check_is_new(name: &Name, earlier: &[Option<Name>]) -> Result<(), Box<Diagnostic>> {
+    let Some(first) = earlier.iter().flatten().find(|first| first.text == name.text) else {
+        return Ok(());
     };
-    lengths.into_iter().map(next_type).collect()
+    let message = format!("this payload has two values called `{}`", name.text);
+    let error = Diagnostic::new(Code::DuplicateName, name.span(), message)
+        .related(first.span(), "first used here");
+    Err(error.help("rename one of them").into())
+}
+
+/// Has syn read `tokens`, which are not empty, as a `T`. An error calls them a `what`.
+pub(super) fn check_rust<T: Parse>(tokens: &TokenStream, what: &str) -> Result<T, Box<Diagnostic>> {
+    let last = tokens.clone().into_iter().last().map_or_else(Span::call_site, |last| last.span());
+    if !is_small(tokens) {
+        return Err(too_large(&format!("each {what}"), last));
+    }
+    // The parentheses give an error at the end of the tokens something to point at.
+    let mut group = Group::new(Delimiter::Parenthesis, tokens.clone());
+    group.set_span(last);
+    let inside = |input: ParseStream| {
+        let content;
+        syn::parenthesized!(content in input);
+        content.parse()
+    };
+    inside.parse2(without_expressions(group.into()).into()).map_err(|error| {
+        Diagnostic::new(Code::Syntax, error.span(), format!("in this {what}: {error}")).into()
+    })
+}
+
+fn too_large(what: &str, span: Span) -> Box<Diagnostic> {
+    let message = format!(
+        "{what} may have at most {MAX_TOKENS} tokens, nested at most {MAX_TYPE_DEPTH} deep"
+    );
+    let error = Diagnostic::new(Code::TooLarge, span, message);
+    error.help("name the type with a `type` alias or a struct").into()
 }
 
 fn is_mark(token: &TokenTree, mark: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == mark)
 }
 
-/// Puts parentheses round each `macro_rules!` fragment that would read differently without its
-/// invisible group, which is lost in print and on the way out of a macro.
+/// `macro_rules!` wraps each fragment in an invisible group, so that `&'static $t` keeps its meaning
+/// when `$t` is `dyn A + B`. Such groups are lost when a type is printed or leaves a macro, so this
+/// turns them into parentheses wherever they matter.
 fn with_visible_groups(token: TokenTree, in_expression: bool) -> TokenTree {
     let TokenTree::Group(group) = &token else { return token };
     let inner = Vec::from_iter(group.stream());
@@ -94,21 +152,29 @@ fn is_sum_of_traits(tokens: &[TokenTree]) -> bool {
     is_trait_object && tokens.iter().any(|token| is_mark(token, '+'))
 }
 
-/// The number of token trees in each type of a list in parentheses.
-fn type_lengths(input: ParseStream) -> syn::Result<Vec<usize>> {
+/// Finds the values of a list in parentheses. Only syn can tell which commas separate them.
+fn extents(input: ParseStream) -> syn::Result<Vec<Extent>> {
     let content;
     syn::parenthesized!(content in input);
-    let mut lengths = Vec::new();
+    let mut extents = Vec::new();
     while !content.is_empty() {
+        let is_named = content.cursor().ident().is_some()
+            && content.peek2(syn::Token![:])
+            && !content.peek2(syn::Token![::]);
+        if is_named {
+            content.parse::<TokenTree>()?;
+            content.parse::<syn::Token![:]>()?;
+        }
         let start = content.cursor();
         content.parse::<syn::Type>()?;
         let trees = std::iter::successors(Some(start), |cursor| Some(cursor.token_tree()?.1));
-        lengths.push(trees.take_while(|cursor| *cursor < content.cursor()).count());
+        let type_length = trees.take_while(|cursor| *cursor < content.cursor()).count();
+        extents.push(Extent { is_named, type_length });
         if !content.is_empty() {
             content.parse::<syn::Token![,]>()?;
         }
     }
-    Ok(lengths)
+    Ok(extents)
 }
 
 /// Puts `0` for each array length and const block, and leaves those to rustc. syn reads all

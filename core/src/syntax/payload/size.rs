@@ -4,14 +4,15 @@ use proc_macro2::{TokenStream, TokenTree};
 
 pub const MAX_TOKENS: usize = 512;
 /// Unoptimised, syn takes tens of kilobytes of stack for each bracket, `<` or `&`.
-pub const DEEPEST_TYPE: usize = 24;
+pub const MAX_TYPE_DEPTH: usize = 24;
 
 /// Whether recursive code can be trusted with these tokens.
 pub fn is_small(tokens: &TokenStream) -> bool {
     let mut count = 0;
     let mut streams = vec![(tokens.clone(), 0)];
     while let Some((stream, outside)) = streams.pop() {
-        // Any operator may open a level, which lasts to the end of its argument.
+        // syn recurses at brackets, but also at `<`, `&`, `*` and other operators. Each of those
+        // counts as one level deeper, until the `,` or `>` that ends the type it is in.
         let (mut depth, mut angles, mut previous) = (outside, Vec::new(), ' ');
         for token in stream {
             let mark = if let TokenTree::Punct(punct) = &token { punct.as_char() } else { ' ' };
@@ -27,7 +28,7 @@ pub fn is_small(tokens: &TokenStream) -> bool {
                 _ => depth += 1,
             }
             (count, previous) = (count + 1, mark);
-            if count > MAX_TOKENS || depth > DEEPEST_TYPE {
+            if count > MAX_TOKENS || depth > MAX_TYPE_DEPTH {
                 return false;
             }
         }

@@ -1,0 +1,226 @@
+//! The steps that branch: a prefix with its labels, and several of those in braces.
+
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, Group, TokenStream};
+
+use super::cursor::Cursor;
+use super::payload::{self, Payload};
+use super::term::Step;
+use super::{Action, Branch, Form, Kind, Name, Parser, Prefix, Reported, Selector, Term, guesses};
+use crate::diagnostic::{Code, Diagnostic, Edit, Place};
+
+impl Parser {
+    /// A prefix with one label, or with several in braces.
+    pub(super) fn action(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Step, Reported> {
+        let docs = cursor.take_docs();
+        let first = cursor.span(0);
+        let prefix = Rc::new(self.prefix(cursor)?);
+        let braces = cursor.take_group(Delimiter::Brace);
+        let branches = match &braces {
+            Some(group) => match self.choice(&prefix, &docs, group, depth) {
+                Ok(branches) => branches,
+                Err(Reported) => return Ok(Step::Last(Term::Broken)),
+            },
+            None => vec![self.label(cursor, &prefix, &docs)?],
+        };
+        let place = Place { first, last: cursor.previous_span() };
+        let action = self.add(Action { form: Form::Choice, branches, place });
+        Ok(if braces.is_some() { Step::Last(Term::Action(action)) } else { Step::Message(action) })
+    }
+
+    /// `{ option, option, … }`
+    pub(super) fn options(&mut self, group: &Group, depth: usize) -> Result<Term, Reported> {
+        let cursor = &mut self.enter(group, depth)?;
+        self.beyond_calculus(group.span(), "a list of options in braces");
+        let mut branches = Vec::new();
+        loop {
+            let docs = self.docs(cursor);
+            let (mut choice, may_continue) = self.option(cursor, &docs, depth)?;
+            if may_continue {
+                self.continue_branch(cursor, &mut choice[0], depth)?;
+            } else if cursor.is_punct(0, '.') {
+                return Err(self.nothing_may_follow(cursor, &Term::Broken));
+            }
+            branches.append(&mut choice);
+            if !self.more_branches(cursor)? {
+                break;
+            }
+        }
+        let action = Action { form: Form::Options, branches, place: group.span().into() };
+        self.check_one_sender(&action)?;
+        Ok(Term::Action(self.add(action)))
+    }
+
+    /// The branches of one option, and whether it is a single one whose continuation is yet to read.
+    fn option(
+        &mut self,
+        cursor: &mut Cursor,
+        docs: &[TokenStream],
+        depth: usize,
+    ) -> Result<(Vec<Branch>, bool), Reported> {
+        if !cursor.starts_action(0) {
+            return Ok((vec![self.gone_or_timeout(cursor, docs)?], true));
+        }
+        let prefix = Rc::new(self.prefix(cursor)?);
+        Ok(match cursor.take_group(Delimiter::Brace) {
+            Some(group) => (self.choice(&prefix, docs, &group, depth + 1)?, false),
+            None => (vec![self.label(cursor, &prefix, docs)?], true),
+        })
+    }
+
+    fn gone_or_timeout(
+        &mut self,
+        cursor: &mut Cursor,
+        docs: &[TokenStream],
+    ) -> Result<Branch, Reported> {
+        let is_keyword = |word: &&Name| matches!(word.text.as_str(), "gone" | "timeout");
+        let Some(word) = cursor.name(0).filter(is_keyword).cloned() else {
+            return Err(self.report(guesses::instead_of_option(cursor, self.syntax.kind)));
+        };
+        if self.syntax.kind == Kind::Global {
+            return Err(self.local_only(word.span().into(), &format!("`{}`", word.text)));
+        }
+        cursor.skip(1);
+        let prefix = if word.text == "gone" {
+            Prefix::Gone(self.peer(cursor)?)
+        } else if let Some(error) = guesses::duration(cursor) {
+            return Err(self.report(error));
+        } else {
+            Prefix::Timeout
+        };
+        let payload = Some(Payload::default());
+        Ok(ended_branch(Rc::new(prefix), word, payload, docs.to_vec(), cursor))
+    }
+
+    /// `{ label . continuation, … }`. A branch without a doc comment gets `docs`, the prefix's.
+    fn choice(
+        &mut self,
+        prefix: &Rc<Prefix>,
+        docs: &[TokenStream],
+        group: &Group,
+        depth: usize,
+    ) -> Result<Vec<Branch>, Reported> {
+        let cursor = &mut self.enter(group, depth)?;
+        let mut branches = Vec::new();
+        loop {
+            let mut branch = self.label(cursor, prefix, docs)?;
+            self.continue_branch(cursor, &mut branch, depth)?;
+            branches.push(branch);
+            if !self.more_branches(cursor)? {
+                return Ok(branches);
+            }
+        }
+    }
+
+    /// Reads the `. continuation` of a branch in braces, if it has one.
+    fn continue_branch(
+        &mut self,
+        cursor: &mut Cursor,
+        branch: &mut Branch,
+        depth: usize,
+    ) -> Result<(), Reported> {
+        if !self.dot_in_braces(cursor) {
+            return Ok(());
+        }
+        let (next, outcome) = self.term(cursor, depth + 1);
+        (branch.next, branch.last) = (next, cursor.previous_span());
+        outcome
+    }
+
+    /// Takes the `,` after a branch, and says whether another follows.
+    fn more_branches(&mut self, cursor: &mut Cursor) -> Result<bool, Reported> {
+        if cursor.is_punct(0, ';') {
+            let edit = Edit::Replace(cursor.span(0).into(), ",".to_owned());
+            let help = "the branches of a choice are separated by `,`";
+            self.report(cursor.expected("`,`").fix(help, [edit]));
+            cursor.skip(1);
+        } else if !cursor.eat(',') && !cursor.is_done() {
+            return Err(self.expected_after_term(cursor, "`.`, `,` or `}`"));
+        }
+        Ok(!cursor.is_done())
+    }
+
+    /// A label with its payload, or `_`, as a branch that ends there.
+    fn label(
+        &mut self,
+        cursor: &mut Cursor,
+        prefix: &Rc<Prefix>,
+        docs_of_prefix: &[TokenStream],
+    ) -> Result<Branch, Reported> {
+        let mut docs = self.docs(cursor);
+        if docs.is_empty() && !docs_of_prefix.is_empty() {
+            docs = docs_of_prefix.to_vec();
+        }
+        let Some(label) = cursor.take_name() else {
+            return self.underscore(cursor, prefix, docs);
+        };
+        let payload = match cursor.take_group(Delimiter::Parenthesis) {
+            Some(group) => payload::parse(&group, &mut self.payload_types_read)
+                .map_err(|error| self.report(*error))
+                .ok(),
+            None => Some(Payload::default()),
+        };
+        Ok(ended_branch(Rc::clone(prefix), label, payload, docs, cursor))
+    }
+
+    /// The `_` of a gather, which is all that can stand where a label is missing.
+    fn underscore(
+        &mut self,
+        cursor: &mut Cursor,
+        prefix: &Rc<Prefix>,
+        docs: Vec<TokenStream>,
+    ) -> Result<Branch, Reported> {
+        let Some(word) = cursor.underscore() else {
+            return Err(self.report(guesses::instead_of_label(cursor)));
+        };
+        // Without any selector, the mistake may be that one is missing. `resolve` can tell.
+        let may_gather = matches!(&**prefix, Prefix::Receive(peer)
+            if peer.selector.is_none_or(|selector| selector == Selector::All));
+        if !may_gather {
+            return Err(self.report(guesses::catch_all(word.span())));
+        }
+        cursor.skip(1);
+        Ok(ended_branch(Rc::clone(prefix), word, Some(Payload::default()), docs, cursor))
+    }
+
+    /// In a global type, one role must make the choice between the options.
+    fn check_one_sender(&mut self, action: &Action) -> Result<(), Reported> {
+        let mut senders = action.prefixes().filter_map(|prefix| match prefix {
+            Prefix::Comm(sender, _) => Some(sender),
+            Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => None,
+        });
+        let Some(first) = senders.next() else { return Ok(()) };
+        let Some(other) = senders.find(|other| other.role.text != first.role.text) else {
+            return Ok(());
+        };
+        let message = format!(
+            "this choice has two senders, `{}` and `{}`, but in a `global!` one role must make it",
+            first.role.text, other.role.text
+        );
+        let error = Diagnostic::new(Code::LocalOnly, other.place, message)
+            .related(first.place, "the first sender")
+            .help(
+                "for a race between senders, write a `session!` in which the receiver has \
+                 `{ a?x, b?y }`; `partita project` turns a `global!` into one",
+            );
+        Err(self.report(error))
+    }
+}
+
+/// A branch with nothing after it, whose last token the cursor has just passed.
+fn ended_branch(
+    prefix: Rc<Prefix>,
+    label: Name,
+    payload: Option<Payload>,
+    docs: Vec<TokenStream>,
+    cursor: &Cursor,
+) -> Branch {
+    let last = cursor.previous_span();
+    let place = Place { first: label.span(), last };
+    let (payload, value_names) = match payload {
+        Some(Payload { types, names }) => (Some(types), names),
+        None => (None, Vec::new()),
+    };
+    Branch { prefix, label, payload, value_names, docs, place, last, next: Term::End }
+}

@@ -1,0 +1,139 @@
+//! What comes before a label: `peer!`, `peer?` or `sender -> receiver:`.
+
+use proc_macro2::{Delimiter, Group};
+
+use super::cursor::Cursor;
+use super::{Kind, Parser, PeerName, Prefix, Reported, Selector, guesses};
+use crate::diagnostic::{Code, Diagnostic, Edit, Place};
+
+const ARROW: [char; 2] = ['-', '>'];
+pub(super) const FAT_ARROW: [char; 2] = ['=', '>'];
+
+impl Cursor {
+    /// How many tokens the role `ahead` has: 1, or 2 with brackets after it.
+    pub(super) fn peer_length(&self, ahead: usize) -> usize {
+        1 + self.group(ahead + 1, Delimiter::Bracket).is_some() as usize
+    }
+
+    /// Whether `!`, `?` or `->` is `ahead`.
+    pub(super) fn is_operator(&self, ahead: usize) -> bool {
+        self.is_punct(ahead, '!') || self.is_punct(ahead, '?') || self.is_pair(ahead, ARROW)
+    }
+
+    /// Whether a prefix is `ahead`, in either macro's syntax, or with `=>` written for `->`.
+    pub(super) fn starts_action(&self, ahead: usize) -> bool {
+        if self.name(ahead).is_none() {
+            return false;
+        }
+        let after = ahead + self.peer_length(ahead);
+        // `timeout => …` is an option written as a `match` arm.
+        self.is_operator(after)
+            || (self.is_pair(after, FAT_ARROW) && !self.is_word(ahead, "timeout"))
+    }
+}
+
+impl Parser {
+    /// Reads the prefix that [`Cursor::starts_action`] has found.
+    pub(super) fn prefix(&mut self, cursor: &mut Cursor) -> Result<Prefix, Reported> {
+        let at = cursor.peer_length(0);
+        let sends = cursor.is_punct(at, '!');
+        let is_local = sends || cursor.is_punct(at, '?');
+        let operator = Place { first: cursor.span(at), last: cursor.span(at + !is_local as usize) };
+        match (self.syntax.kind, is_local) {
+            (Kind::Session, true) => {
+                let peer = self.peer(cursor)?;
+                cursor.skip(1);
+                Ok(if sends { Prefix::Send(peer) } else { Prefix::Receive(peer) })
+            }
+            (Kind::Global, false) => self.sender_and_receiver(cursor, operator),
+            (Kind::Session, false) => {
+                Err(self.wrong_macro(operator, "this is `global!` syntax, inside a `session!`"))
+            }
+            (Kind::Global, true) => {
+                Err(self.wrong_macro(operator, "this is `session!` syntax, inside a `global!`"))
+            }
+        }
+    }
+
+    fn sender_and_receiver(
+        &mut self,
+        cursor: &mut Cursor,
+        arrow: Place,
+    ) -> Result<Prefix, Reported> {
+        let sender = self.peer(cursor)?;
+        if cursor.is_pair(0, FAT_ARROW) {
+            let error = Diagnostic::new(Code::Syntax, arrow, "expected `->`, found `=>`");
+            let edit = Edit::Replace(arrow, "->".to_owned());
+            self.report(error.fix("a message is `sender -> receiver: label`", [edit]));
+        }
+        cursor.skip(2);
+        if let Some(error) = guesses::several_receivers(cursor) {
+            return Err(self.report(error));
+        }
+        let receiver = self.peer(cursor)?;
+        if !cursor.eat(':') {
+            return Err(self.report(cursor.expected("`:` and a label")));
+        }
+        Ok(Prefix::Comm(sender, receiver))
+    }
+
+    /// `ROLE` or `ROLE[SELECTOR]`.
+    pub(super) fn peer(&mut self, cursor: &mut Cursor) -> Result<PeerName, Reported> {
+        let Some(role) = cursor.take_name() else {
+            return Err(self.report(cursor.expected("the name of a role")));
+        };
+        let Some(brackets) = cursor.take_group(Delimiter::Bracket) else {
+            return Ok(PeerName { place: role.span().into(), role, selector: None });
+        };
+        let place = Place { first: role.span(), last: brackets.span() };
+        let selector = self.selector(&brackets)?;
+        self.beyond_calculus(place, "a family of roles");
+        Ok(PeerName { role, selector: Some(selector), place })
+    }
+
+    fn selector(&mut self, brackets: &Group) -> Result<Selector, Reported> {
+        let cursor = Cursor::inside(brackets);
+        let word = cursor.name(0).filter(|_| cursor.is_end(1));
+        match word.and_then(|word| Selector::named(&word.text)) {
+            Some(selector) if selector == Selector::All || self.syntax.kind == Kind::Session => {
+                Ok(selector)
+            }
+            Some(selector) => {
+                Err(self.local_only(brackets.span().into(), &format!("`[{selector}]`")))
+            }
+            None => Err(self.report(guesses::instead_of_selector(brackets, word))),
+        }
+    }
+
+    /// Reports `what`, which only a `session!` has, in a `global!`.
+    pub(super) fn local_only(&mut self, place: Place, what: &str) -> Reported {
+        let error = Diagnostic::new(Code::LocalOnly, place, format!("a `global!` cannot have {what}"))
+            .note("a global type says who sends what to whom; races, deadlines and failures are a matter for each role")
+            .help("write the protocol as a `session!`: `partita project` turns a `global!` into one, to which you can add this");
+        self.report(error)
+    }
+
+    /// Reports something that belongs in the other macro.
+    pub(super) fn wrong_macro(&mut self, place: Place, message: &str) -> Reported {
+        let help = match self.syntax.kind {
+            Kind::Session => {
+                "in a `session!` a role sends with `peer!label` and receives with `peer?label`; \
+                 to describe the conversation as a whole, use `global!`"
+            }
+            Kind::Global => {
+                "in a `global!` a message is `sender -> receiver: label`; \
+                 to describe each role's own process, use `session!`"
+            }
+        };
+        self.report_wrong_macro(Diagnostic::new(Code::Syntax, place, message).help(help))
+    }
+
+    /// Reports the error unless the call already has one of this sort.
+    pub(super) fn report_wrong_macro(&mut self, error: Diagnostic) -> Reported {
+        self.syntax.lost_an_item = true;
+        if std::mem::replace(&mut self.reported_wrong_macro, true) {
+            return Reported;
+        }
+        self.report(error)
+    }
+}
