@@ -2,11 +2,11 @@
 //!
 //! Members of one family run the same code, so a state need only say how many are in each
 //! *situation*: a node, with the queues and flags that go with it. Counts are rounded to "n or
-//! more", which leaves one finite [graph](graph) for all sizes. The manual's `families-proof.md`
+//! more", which leaves one finite [graph] for all sizes. The manual's `families-proof.md`
 //! shows why a proof on that graph holds at each of them.
 //!
 //! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a protocol,
-//! and the [sweep](sweep) looks for one from the smallest size up. It also settles closed ranges.
+//! and the [sweep] looks for one from the smallest size up. It also settles closed ranges.
 
 mod cast;
 mod claims;
@@ -14,6 +14,7 @@ mod game;
 mod graph;
 mod perform;
 mod positions;
+mod proof;
 mod prospects;
 mod queues;
 mod scene;
@@ -22,10 +23,12 @@ mod store;
 mod survey;
 mod sweep;
 mod tidy;
+mod witness;
 
 use std::cmp::Reverse;
 
 use cast::{Cast, Treatment, Unproved};
+use proof::Proof;
 use survey::Survey;
 use sweep::{Combinations, Sweep};
 
@@ -106,7 +109,7 @@ fn prove_each_combination(
             _ => Treatment::Apart(size),
         });
         let cast = Cast::new(model, survey, treatments.collect(), detail)?;
-        min_capacity = min_capacity.max(graph::prove(&cast, meter)?);
+        min_capacity = min_capacity.max(Proof::new(&cast, meter).run()?);
     }
     Ok(min_capacity)
 }

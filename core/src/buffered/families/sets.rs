@@ -2,10 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::cast::Unproved;
 use super::perform::picks;
 use super::positions::Positions;
-use super::prospects::{Move, Outlook, Prospects, served_by};
+use super::prospects::{Move, Prospects, served_by};
 use super::queues::Queues;
 use super::scene::Scene;
 use crate::buffered::model::{Action, Selector};
@@ -25,10 +24,6 @@ pub(super) struct Choices<'a> {
     scene: &'a Scene<'a>,
     queues: &'a Queues,
     prospects: &'a [Prospects],
-}
-
-pub(super) fn prospects(scene: &Scene<'_>, queues: &Queues) -> Result<Vec<Prospects>, Unproved> {
-    (0..scene.groups.len()).map(|me| Outlook::new(scene, queues, me).prospects()).collect()
 }
 
 /// Whether some groups can only wait for each other.

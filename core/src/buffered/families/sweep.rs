@@ -5,8 +5,9 @@ use std::iter::Peekable;
 use std::ops::ControlFlow;
 
 use super::cast::{Cast, Treatment, Unproved};
-use super::graph;
+use super::proof::Proof;
 use super::survey::Survey;
+use super::witness;
 use crate::budget::Meter;
 use crate::buffered::fixed;
 use crate::buffered::model::Model;
@@ -155,26 +156,26 @@ impl<'a> Sweep<'a> {
         ControlFlow::Continue(())
     }
 
-    /// Exact counts prove a size with far fewer states, but only members with names make a run.
     fn settle(&mut self, sizes: &[u32]) -> Verdict {
-        if !are_few(sizes)
-            && let Ok(min_capacity) = self.prove_by_counting(sizes)
-        {
-            return Verdict::Accepted { min_capacity };
-        }
-        fixed::check(self.model, sizes, &mut self.meter)
+        let counted = if are_few(sizes) { None } else { self.settle_by_counting(sizes) };
+        counted.unwrap_or_else(|| fixed::check(self.model, sizes, &mut self.meter))
     }
 
-    fn prove_by_counting(&mut self, sizes: &[u32]) -> Result<u32, Unproved> {
+    fn settle_by_counting(&mut self, sizes: &[u32]) -> Option<Verdict> {
         let crowds = self.survey.choose_crowds(|family| Reverse(sizes[family.index()]));
         if crowds.is_empty() {
-            return Err(Unproved::OutOfReach);
+            return None;
         }
         let treatments = (0..).map(RoleId).zip(sizes).map(|(role, &size)| {
             if crowds.contains(&role) { Treatment::Exactly(size) } else { Treatment::Apart(size) }
         });
-        let cast = Cast::new(self.model, self.survey, treatments.collect(), 1)?;
-        graph::prove(&cast, &mut self.meter)
+        let cast = Cast::new(self.model, self.survey, treatments.collect(), 1).ok()?;
+        let mut proof = Proof::new(&cast, &mut self.meter);
+        match proof.run() {
+            Ok(min_capacity) => Some(Verdict::Accepted { min_capacity }),
+            Err(Unproved::Fault) => witness::confirm(&mut proof, sizes).map(Verdict::Rejected),
+            Err(Unproved::OutOfReach | Unproved::OverBudget) => None,
+        }
     }
 }
 

@@ -39,7 +39,12 @@ const VACANT: u32 = u32::MAX;
 
 impl<'a> Graph<'a> {
     pub fn new(system: System<'a>) -> Self {
-        let (start, table) = (system.start(), vec![VACANT; 64].into());
+        let start = system.start();
+        Self::starting_at(system, start)
+    }
+
+    pub fn starting_at(system: System<'a>, start: State) -> Self {
+        let table = vec![VACANT; 64].into();
         let mut graph =
             Self { system, states: Vec::new(), edges: Vec::new(), arrivals: Vec::new(), table };
         graph.number(start, None);

@@ -13,7 +13,7 @@ pub(super) use graph::{Graph, Stop};
 use reduce::{Ending, Search};
 
 use super::model::{Action, Model};
-use super::outcome::{Doubt, Verdict};
+use super::outcome::{Doubt, Failure, Move, Verdict};
 use super::system::{Room, System};
 use crate::budget::Meter;
 
@@ -76,13 +76,38 @@ fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> 
 /// Whether the graph is complete, which it always is for [`Room::Exactly`], or else overflows.
 fn search(model: &Model, sizes: &[u32], room: Room, meter: &mut Meter) -> Result<bool, Stop> {
     let mut attempt = |watches_gathers| {
-        Search::new(System::new(model, sizes, room, meter)?, watches_gathers).run(meter)
+        Search::new(Graph::new(System::new(model, sizes, room, meter)?), watches_gathers).run(meter)
     };
     let ending = match attempt(false)? {
         Ending::SuspectGather => attempt(true)?,
         ending => ending,
     };
     Ok(ending == Ending::Complete)
+}
+
+/// A failure that `run` ends in, or that follows it while no further link breaks, if one is found.
+pub(crate) fn failure_after(
+    model: &Model,
+    sizes: &[u32],
+    room: Room,
+    mut run: Vec<Move>,
+    meter: &mut Meter,
+) -> Option<Failure> {
+    let mut reliable = model.clone();
+    reliable.roles.iter_mut().for_each(|role| role.unreliable = false);
+    let mut system = System::new(&reliable, sizes, room, meter).ok()?;
+    let mut state = system.start();
+    let fault = run.iter().find_map(|&step| system.apply(&mut state, step));
+    let graph = Graph::starting_at(system, state);
+    let mut failure = match fault {
+        Some(fault) => graph.failure(0, fault),
+        None => match Search::new(graph, true).run(meter) {
+            Err(Stop::Failure(failure)) => failure,
+            Ok(_) | Err(Stop::Budget(_)) => return None,
+        },
+    };
+    run.append(&mut failure.run);
+    Some(Failure { run, ..failure })
 }
 
 /// The most states with a send that any one role has. A window of ten messages takes ten of them

@@ -51,9 +51,8 @@ struct Closed {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(system: System<'a>, watches_gathers: bool) -> Self {
-        let met_in = vec![0; system.members.len()].into();
-        let (graph, outlook) = (Graph::new(system), Outlook::default());
+    pub fn new(graph: Graph<'a>, watches_gathers: bool) -> Self {
+        let (met_in, outlook) = (vec![0; graph.system.members.len()].into(), Outlook::default());
         Self { graph, turns: Vec::new(), outlook, watches_gathers, met_in, round: 0 }
     }
 
