@@ -1,4 +1,5 @@
-//! Standard output for results, standard error for reports, and the exit status they add up to.
+//! All that a command prints, and its exit status. Results go to standard output, and errors and
+//! warnings to standard error.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -8,6 +9,7 @@ use serde::Serialize;
 
 use crate::report::Report;
 
+/// The exit status. When several apply, the highest counts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Accepted = 0,
@@ -26,12 +28,13 @@ impl Console {
         Self { status: Status::Accepted, is_closed: false, has_printed: false }
     }
 
-    /// Prints a result. A closed pipe is not an error, and leaves the exit status to the verdicts.
+    /// Prints a result. If the reader has gone, as in `partita check . | head`, that is no error and
+    /// does not change the exit status.
     pub fn line(&mut self, text: impl Display) {
         self.write(|out| writeln!(out, "{text}"));
     }
 
-    /// Prints a result of several lines, a blank line apart from the one before.
+    /// Prints a result, after a blank line if it is not the first.
     pub fn paragraph(&mut self, text: impl Display) {
         if self.has_printed {
             self.line("");
@@ -75,13 +78,13 @@ impl Console {
         self.status = self.status.max(Status::Rejected);
     }
 
-    /// Shows why a protocol is rejected.
+    /// Shows why a protocol is rejected, and makes the exit status at least 1.
     pub fn reject(&mut self, report: &Report) {
         self.show(report);
         self.set_rejected();
     }
 
-    /// Shows why an argument or a file cannot be used.
+    /// Shows why an argument or a file cannot be used, and makes the exit status 2.
     pub fn unusable(&mut self, report: &Report) {
         self.show(report);
         self.status = Status::Unusable;

@@ -5,6 +5,7 @@
 mod arguments;
 mod commands;
 mod console;
+mod inputs;
 mod machine;
 mod names;
 mod picture;

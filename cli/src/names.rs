@@ -9,13 +9,15 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
     pub ref return self Self static struct super trait true try type typeof unsafe unsized use \
     virtual where while yield _";
 
-/// Gives out each name once, and never a keyword.
+/// Hands out names that differ from each other, and from Rust's keywords.
 pub struct Names {
     taken: HashSet<String>,
+    /// For each name that was wanted twice, the last number that was added to it.
     last_number: HashMap<String, usize>,
 }
 
 impl Names {
+    /// None of the `reserved` names will be handed out.
     pub fn without(reserved: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let keywords = KEYWORDS.split(' ').map(str::to_owned);
         Self {
@@ -24,7 +26,7 @@ impl Names {
         }
     }
 
-    /// `wanted`, or else the same with a number.
+    /// `wanted` if it is free, and otherwise the same with a number: `ack_2`, or `Ack2`.
     pub fn fresh(&mut self, wanted: &str) -> String {
         let is_camel =
             wanted.starts_with(char::is_uppercase) && !wanted.ends_with(char::is_numeric);
@@ -46,7 +48,7 @@ pub fn camel_case(name: &str) -> String {
     identifier(&name.to_upper_camel_case(), 'M')
 }
 
-/// With `initial` in front if the text cannot start an identifier.
+/// Makes any text a valid identifier. If it cannot start one, as `250` cannot, `initial` goes in front.
 pub fn identifier(text: &str, initial: char) -> String {
     let text =
         text.replace('\'', "_prime").replace(|letter| !unicode_ident::is_xid_continue(letter), "_");

@@ -2,17 +2,17 @@
 
 use std::fmt::Display;
 
-const MOST_LISTED: usize = 8;
+const MAX_LISTED: usize = 8;
 
 pub fn list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let items: Vec<_> = items.into_iter().collect();
     items.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ")
 }
 
-/// The first few items, and the number of the others.
+/// A list that stops after a few items: "a, b, … h and 3 more".
 pub fn abridged_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let mut items = items.into_iter();
-    let first = list(items.by_ref().take(MOST_LISTED));
+    let first = list(items.by_ref().take(MAX_LISTED));
     match items.count() {
         0 => first,
         others => format!("{first} and {others} more"),
@@ -33,7 +33,7 @@ pub fn applied(name: &str, arguments: impl IntoIterator<Item = impl AsRef<str>>)
     }
 }
 
-/// One level deeper, and ending in a line end.
+/// The text with each line indented by one level. The result ends in a line end.
 pub fn indented(text: &str) -> String {
     text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]).collect()
 }

@@ -24,15 +24,15 @@ pub fn run(check: &Check, console: &mut Console) {
     let project = Project::load(&check.input, console);
     for &id in project.selected() {
         let protocol = &project[id];
-        let Verdict { compiled, errors, warnings } = &project.compile(id);
+        let Verdict { analysis, errors, warnings } = &project.verdict(id);
         let (file, line) = (&protocol.source.name, protocol.location().line());
         let accepted = errors.is_empty();
         if !accepted {
             console.set_rejected();
         }
         if check.json {
-            let (name, ignored) = (protocol.call.name(), &compiled.ignored);
-            let global_type = compiled.global_type.as_ref().map(ToString::to_string);
+            let (name, ignored) = (protocol.call.name(), &analysis.ignored);
+            let global_type = analysis.global_type.as_ref().map(ToString::to_string);
             console.json(&Row {
                 name,
                 accepted,
@@ -47,7 +47,7 @@ pub fn run(check: &Check, console: &mut Console) {
         }
         errors.iter().chain(warnings).for_each(|report| console.show(report));
         let verdict = if accepted {
-            format!("accepted, {}", ignoring(&compiled.ignored))
+            format!("accepted, {}", ignoring(&analysis.ignored))
         } else {
             "rejected".to_owned()
         };

@@ -7,7 +7,7 @@ use crate::arguments::{Draw, Format};
 use crate::console::Console;
 use crate::picture::{Graph, Sequence};
 use crate::report::Report;
-use crate::rust::{Project, ProtocolId, Verdict};
+use crate::rust::{CallId, Project, Verdict};
 use crate::wording::abridged_list;
 
 pub fn run(draw: &Draw, console: &mut Console) {
@@ -18,7 +18,7 @@ pub fn run(draw: &Draw, console: &mut Console) {
     let project = Project::load(&draw.input, console);
     let Some((id, verdict)) = subject(draw, &project, console) else { return };
     verdict.errors.iter().for_each(|error| console.reject(error));
-    let Some(module) = &verdict.compiled.protocol else { return };
+    let Some(module) = &verdict.analysis.protocol else { return };
     let subject = Subject { project: &project, id, verdict: &verdict, module };
     let spelled = |graph: Graph| {
         if draw.format == Some(Format::Mermaid) { graph.mermaid() } else { graph.dot() }
@@ -50,10 +50,10 @@ pub fn run(draw: &Draw, console: &mut Console) {
 }
 
 /// The one protocol to draw. For a counterexample, only those that have one are candidates.
-fn subject(draw: &Draw, project: &Project, console: &mut Console) -> Option<(ProtocolId, Verdict)> {
+fn subject(draw: &Draw, project: &Project, console: &mut Console) -> Option<(CallId, Verdict)> {
     let mut candidates = project.runnable();
     if draw.counterexample && project.selected().len() > 1 {
-        let is_rejected = |&id: &ProtocolId| !project.compile(id).errors.is_empty();
+        let is_rejected = |&id: &CallId| !project.verdict(id).errors.is_empty();
         let rejected: Vec<_> = project.selected().iter().copied().filter(is_rejected).collect();
         if !rejected.is_empty() {
             candidates = rejected;
@@ -69,12 +69,12 @@ fn subject(draw: &Draw, project: &Project, console: &mut Console) -> Option<(Pro
         console.unusable(&error);
         return None;
     }
-    candidates.pop().map(|id| (id, project.compile(id)))
+    candidates.pop().map(|id| (id, project.verdict(id)))
 }
 
 struct Subject<'a> {
     project: &'a Project,
-    id: ProtocolId,
+    id: CallId,
     verdict: &'a Verdict,
     module: &'a Protocol,
 }
@@ -89,7 +89,7 @@ impl Subject<'_> {
     }
 
     fn session(&self) -> Result<&partita_core::Session, Report> {
-        self.verdict.compiled.session.as_ref().ok_or_else(|| self.lacks("roles"))
+        self.verdict.analysis.session.as_ref().ok_or_else(|| self.lacks("roles"))
     }
 
     /// A type that is written down is drawn even if it is rejected: that is when a picture helps.
@@ -99,7 +99,7 @@ impl Subject<'_> {
             (call.kind() == Kind::Global).then(|| call.global_type().ok())?
         };
         let global_type =
-            self.verdict.compiled.global_type.clone().or_else(written).ok_or_else(|| {
+            self.verdict.analysis.global_type.clone().or_else(written).ok_or_else(|| {
                 let lacks = self.lacks("global type");
                 if self.verdict.errors.is_empty() {
                     lacks

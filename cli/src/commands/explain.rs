@@ -11,9 +11,9 @@ pub fn run(input: &Input, console: &mut Console) {
     let project = Project::load(input, console);
     for &id in project.selected() {
         let protocol = &project[id];
-        let Some(compiled) = super::accepted(&project, id, console) else { continue };
+        let Some(analysis) = super::accepted(&project, id, console) else { continue };
         let (name, call) = (protocol.name(), &protocol.call);
-        let typing = compiled.global_type.as_ref().zip(compiled.session.as_ref());
+        let typing = analysis.global_type.as_ref().zip(analysis.session.as_ref());
         match typing.map(|(global_type, session)| global_type.derive(session, call.budget())) {
             Some(Ok(derivation)) => {
                 let ignoring = ignoring(derivation.ignored());

@@ -2,19 +2,20 @@
 
 use crate::arguments::Import;
 use crate::console::Console;
+use crate::inputs;
 use crate::scribble::{self, Importer};
-use crate::source::{self, Source};
+use crate::source::Source;
 
 pub fn run(import: &Import, console: &mut Console) {
     let mut importer = Importer::new(&import.import_path);
-    for path in source::files(&import.files, &scribble::EXTENSIONS, console) {
+    for path in inputs::files(&import.files, &scribble::EXTENSIONS, console) {
         match Source::read(&path) {
             Ok(source) => {
                 for report in importer.import(&source) {
                     if report.is_error() { console.reject(&report) } else { console.show(&report) }
                 }
             }
-            Err(error) => console.unusable(&error),
+            Err(error) => console.unusable(&error.into()),
         }
     }
     let (items, errors) = importer.finish();

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::arguments::Infer;
 use crate::console::Console;
 use crate::report::Report;
-use crate::rust::{Project, Protocol};
+use crate::rust::{FoundCall, Project};
 use crate::wording::{ignoring, macro_call};
 
 #[derive(Serialize)]
@@ -38,7 +38,7 @@ pub fn run(infer: &Infer, console: &mut Console) {
 type Typings<'a> = dyn Iterator<Item = Result<Typing, Report>> + 'a;
 
 /// Lazy, so that an enumeration shows each typing as it is found.
-fn typings<'a>(protocol: &'a Protocol, infer: &Infer) -> Box<Typings<'a>> {
+fn typings<'a>(protocol: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
     let call = &protocol.call;
     let undecided =
         |undecided: partita_core::Undecided| protocol.report(undecided.at(call.place()));
@@ -55,7 +55,7 @@ fn typings<'a>(protocol: &'a Protocol, infer: &Infer) -> Box<Typings<'a>> {
     }
 }
 
-fn print_json(protocol: &Protocol, found: &mut Typings, console: &mut Console) {
+fn print_json(protocol: &FoundCall, found: &mut Typings, console: &mut Console) {
     let (mut typings, mut errors) = (Vec::new(), Vec::new());
     for typing in found {
         match typing {
@@ -72,7 +72,7 @@ fn print_json(protocol: &Protocol, found: &mut Typings, console: &mut Console) {
     console.json(&Row { name: protocol.call.name(), typings, errors, file, line });
 }
 
-fn print_calls(protocol: &Protocol, found: &mut Typings, console: &mut Console) {
+fn print_calls(protocol: &FoundCall, found: &mut Typings, console: &mut Console) {
     for (index, typing) in found.enumerate() {
         match typing {
             Ok(_) if console.is_closed() => return,
@@ -82,7 +82,7 @@ fn print_calls(protocol: &Protocol, found: &mut Typings, console: &mut Console) 
     }
 }
 
-fn as_call(protocol: &Protocol, index: usize, typing: &Typing) -> String {
+fn as_call(protocol: &FoundCall, index: usize, typing: &Typing) -> String {
     let (name, budget) = (protocol.name(), protocol.call.budget());
     let number = if index == 0 { String::new() } else { format!("_{}", index + 1) };
     // A `global!` is checked against its own projection, which may leave other roles waiting

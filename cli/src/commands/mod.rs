@@ -13,17 +13,17 @@ use partita_core::internal::Analysis;
 
 use crate::console::Console;
 use crate::report::Report;
-use crate::rust::{Project, ProtocolId};
+use crate::rust::{CallId, Project};
 
-/// The compiled call if it is accepted; otherwise its errors are shown.
-fn accepted(project: &Project, id: ProtocolId, console: &mut Console) -> Option<Analysis> {
-    let verdict = project.compile(id);
+/// The analysis call if it is accepted; otherwise its errors are shown.
+fn accepted(project: &Project, id: CallId, console: &mut Console) -> Option<Analysis> {
+    let verdict = project.verdict(id);
     verdict.errors.iter().for_each(|error| console.reject(error));
-    verdict.errors.is_empty().then_some(verdict.compiled)
+    verdict.errors.is_empty().then_some(verdict.analysis)
 }
 
 /// The selected calls of one macro. It warns if there are only calls of the other.
-fn calls_of(kind: Kind, project: &Project, console: &mut Console) -> Vec<ProtocolId> {
+fn calls_of(kind: Kind, project: &Project, console: &mut Console) -> Vec<CallId> {
     let selected = project.selected().iter().copied();
     let calls: Vec<_> = selected.filter(|&id| project[id].call.kind() == kind).collect();
     if calls.is_empty() && !project.selected().is_empty() {

@@ -17,7 +17,7 @@ pub fn run(arguments: &arguments::Skeleton, console: &mut Console) {
     let mut runners = Vec::new();
     for &id in &protocols {
         let Some(module) =
-            super::accepted(&project, id, console).and_then(|compiled| compiled.protocol)
+            super::accepted(&project, id, console).and_then(|analysis| analysis.protocol)
         else {
             continue;
         };

@@ -1,4 +1,7 @@
-//! Errors and warnings with their places in files, whether they come from the analysis or from here.
+//! Errors and warnings, with the places in files that they point at.
+//!
+//! The analysis reports a [`Diagnostic`], which points at tokens. A [`Report`] is made from one of
+//! those, or for a problem that only the command line can have, such as a file that is missing.
 
 mod json;
 mod render;
@@ -8,7 +11,7 @@ use std::rc::Rc;
 
 use partita_core::{Code, Diagnostic, Edit, Place, Witness};
 
-use crate::source::{Location, Source};
+use crate::source::{Location, Source, Unreadable};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Severity {
@@ -16,7 +19,7 @@ enum Severity {
     Warning,
 }
 
-/// Boxed, since it travels in `Result`s.
+/// One error or warning. Its content is boxed, to keep a `Result` that holds one small.
 #[derive(Clone)]
 pub struct Report(Box<Content>);
 
@@ -25,13 +28,15 @@ struct Content {
     severity: Severity,
     code: Option<Code>,
     message: String,
-    /// The main one first.
+    /// The places that it points at. The first is the main one.
     marks: Vec<Mark>,
     notes: Vec<String>,
     helps: Vec<Help>,
+    /// The run of the protocol that shows the error, if it has one.
     witness: Option<Witness>,
 }
 
+/// An underlined piece of a file, and the words beside it.
 #[derive(Clone)]
 struct Mark {
     location: Location,
@@ -41,7 +46,7 @@ struct Mark {
 #[derive(Clone)]
 struct Help {
     message: String,
-    /// Replacements in the source of the main mark.
+    /// The edit that it suggests: ranges of the main mark's file, each with its new text.
     patches: Vec<(Range<usize>, String)>,
 }
 
@@ -67,7 +72,7 @@ impl Report {
         }))
     }
 
-    /// Points at a place; the first one is the main one.
+    /// Underlines a place, with a label beside it. The first place to be added is the main one.
     pub fn at(mut self, location: Location, label: impl Into<String>) -> Self {
         self.0.marks.push(Mark { location, label: label.into() });
         self
@@ -95,13 +100,27 @@ impl Report {
         self.0.witness.as_ref()
     }
 
-    /// `global` is the source of the `global!` that the call at `call` is checked against.
+    /// The error for a character that cannot be part of any token.
+    pub fn stray_character(source: &Rc<Source>, at: usize) -> Self {
+        let stray = source.text[at..].chars().next().unwrap_or(' ');
+        let location = source.at(at..source.text.len().min(at + stray.len_utf8()));
+        if source.is_undecodable(at) {
+            return Self::error("this is not UTF-8, which is passed over only in comments")
+                .at(location, "")
+                .help("save the file as UTF-8; it seems to be in a legacy code page");
+        }
+        let (shown, number) = (stray.escape_debug(), u32::from(stray));
+        Self::error(format!("unexpected character `{shown}` (U+{number:04X})")).at(location, "")
+    }
+
+    /// Converts a diagnostic about the macro call at `call`. It may also point into the `global!`
+    /// that the call is checked against, which is in the file `global`.
     pub fn from_diagnostic(diagnostic: Diagnostic, call: &Location, global: &Rc<Source>) -> Self {
         let source = &call.source;
         let severity = if diagnostic.is_error() { Severity::Error } else { Severity::Warning };
         let Diagnostic { code, message, place, label, related, notes, helps, witness, .. } =
             diagnostic;
-        // Without a token to blame, as in an empty call, the analysis points at the call as a whole.
+        // With no token to blame, as in an empty call, the place is empty. Show the call instead.
         let location = if range(place).end == 0 { call.clone() } else { source.at(range(place)) };
         let mut marks = vec![Mark { location, label }];
         marks.extend(related.into_iter().map(|related| Mark {
@@ -125,6 +144,13 @@ impl Report {
     }
 }
 
+impl From<Unreadable> for Report {
+    fn from(error: Unreadable) -> Self {
+        Self::error(error.to_string())
+    }
+}
+
+/// The bytes of its file that a place covers.
 pub fn range(place: Place) -> Range<usize> {
     let (first, last) = (place.first.byte_range(), place.last.byte_range());
     first.start..last.end.max(first.end)

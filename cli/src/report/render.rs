@@ -8,14 +8,15 @@ use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Rendere
 use super::{Help, Mark, Report, Severity};
 use crate::source::{Location, Source};
 
-/// In bytes.
+/// A line of more bytes than this is shown only around each mark.
 const LONG_LINE: usize = 300;
 
-/// A patch is shown only where the lines that it touches, and its text, are this short in all.
-const MOST_PATCHED_BYTES: usize = 600;
+/// A suggested edit is shown only if its text and the lines that it changes have at most this many
+/// bytes together. Otherwise the help is given in words alone.
+const MAX_PATCHED_BYTES: usize = 600;
 
 impl Report {
-    /// With colours, for a stream that strips them where they are not wanted.
+    /// The text always has colour codes. The console removes them where they are not wanted.
     pub fn render(&self) -> String {
         let report = &self.0;
         let level = match report.severity {
@@ -40,8 +41,8 @@ impl Report {
         Renderer::styled().render(&groups)
     }
 
-    /// One for each file, except that a mark on a long line has its own: the renderer shortens a
-    /// line, but never between two marks.
+    /// The excerpts of source to show. Marks in the same file share one, except that a mark on a
+    /// very long line gets its own: the renderer would print all the text between two marks.
     fn snippets(&self) -> Vec<Snippet<'_, Annotation<'_>>> {
         let marks = &self.0.marks;
         let mut groups: Vec<Vec<(usize, Range<usize>)>> = Vec::new();
@@ -79,10 +80,10 @@ fn is_on_long_line(Location { source, range }: &Location) -> bool {
     [range.start, range.end].into_iter().any(|at| source.lines_around(&(at..at)).len() > LONG_LINE)
 }
 
+/// An excerpt that shows a help's edit applied, unless it has none or it is too large.
 fn patched<'a>(source: &'a Source, help: &'a Help) -> Option<Snippet<'a, Patch<'a>>> {
     let size = |(range, text): &(_, String)| source.lines_around(range).len() + text.len();
-    if help.patches.is_empty() || help.patches.iter().map(size).sum::<usize>() > MOST_PATCHED_BYTES
-    {
+    if help.patches.is_empty() || help.patches.iter().map(size).sum::<usize>() > MAX_PATCHED_BYTES {
         return None;
     }
     let lines = lines_around(source, help.patches.iter().map(|(range, _)| range));
@@ -90,13 +91,15 @@ fn patched<'a>(source: &'a Source, help: &'a Help) -> Option<Snippet<'a, Patch<'
     Some(snippet(source, &lines).patches(patches))
 }
 
-/// The renderer reads all that it is given, so it gets only the lines that matter.
+/// An excerpt of whole lines. The renderer scans all the text that it is given, so handing it the
+/// whole file would be slow.
 fn snippet<'a, T: Clone>(source: &'a Source, lines: &Range<usize>) -> Snippet<'a, T> {
     Snippet::source(&source.text[lines.clone()])
         .path(&source.name)
         .line_start(source.line(lines.start))
 }
 
+/// The whole lines from the first of the ranges to the last.
 fn lines_around<'a>(
     source: &Source,
     ranges: impl Iterator<Item = &'a Range<usize>>,
@@ -105,6 +108,7 @@ fn lines_around<'a>(
     source.lines_around(&hull.unwrap_or_default())
 }
 
+/// A range of a file, as a range of an excerpt that holds these `lines`.
 fn within(lines: &Range<usize>, range: &Range<usize>) -> Range<usize> {
     range.start - lines.start..range.end - lines.start
 }

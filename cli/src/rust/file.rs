@@ -12,31 +12,34 @@ use super::outline::{Invocation, Meaning, Outline};
 use crate::report::{self, Report};
 use crate::source::{Location, Source};
 
-/// `use` declarations can name each other in a circle.
-const MOST_RENAMINGS: usize = 16;
+/// How many `use … as …` are followed to find out which macro a name means. There must be a limit,
+/// since they can name each other in a circle.
+const MAX_RENAMINGS: usize = 16;
 
 pub struct File {
     pub source: Rc<Source>,
     pub outline: Outline,
-    pub protocols: Vec<Protocol>,
+    pub calls: Vec<FoundCall>,
     /// A warning for each call that looks like a protocol but cannot be read as one.
     pub skipped: Vec<Report>,
 }
 
-/// A call of `session!` or `global!`.
-pub struct Protocol {
+/// A call of `session!` or `global!`, and where it was found.
+pub struct FoundCall {
     pub call: Call,
     pub source: Rc<Source>,
-    /// Indexes [`Outline::scopes`].
+    /// The position in [`Outline::scopes`] of the module or block that it is in.
     pub scope: usize,
+    /// The brackets after the `!`, with all that is in them.
     body: Group,
 }
 
-/// Whose `session!` or `global!` an invocation calls.
+/// Where a macro called `session!` or `global!` comes from.
 enum Owner {
     Partita,
-    /// This crate's, which may be a re-export.
+    /// From the user's own crate, which may be re-exporting Partita's.
     Local,
+    /// From another crate, or from a `macro_rules!` in this file.
     Foreign,
 }
 
@@ -45,7 +48,7 @@ impl File {
         let source = Source::read(path)?;
         let mut outline = Outline::new(lex::tokens(&source)?);
         let invocations = std::mem::take(&mut outline.invocations);
-        let mut file = Self { source, outline, protocols: Vec::new(), skipped: Vec::new() };
+        let mut file = Self { source, outline, calls: Vec::new(), skipped: Vec::new() };
         let scopes = &file.outline.scopes;
         let named: HashSet<_> =
             scopes.iter().flat_map(|scope| scope.items.keys().cloned()).collect();
@@ -53,13 +56,14 @@ impl File {
             |name: &String| name == "session" || name == "global" || named.contains(name);
         for invocation in invocations {
             if invocation.path.segments.last().is_some_and(may_be_ours) {
-                file.consider(invocation);
+                file.add_if_partita(invocation);
             }
         }
         Ok(file)
     }
 
-    fn consider(&mut self, invocation: Invocation) {
+    /// Records a macro call if it is Partita's, or a warning if it only looks like one.
+    fn add_if_partita(&mut self, invocation: Invocation) {
         let Some((kind, owner)) = self.callee(&invocation) else { return };
         let Invocation { body, scope, is_in_macro_rules, .. } = invocation;
         let mod_line = mod_line(&body);
@@ -78,25 +82,20 @@ impl File {
             _ => {
                 let call = Call::parse(kind, body.stream());
                 if let Some(name) = call.name() {
-                    let (meaning, is_public) = (
-                        Meaning::Protocol(self.protocols.len()),
-                        mod_line == Some(Visibility::Public),
-                    );
+                    let (meaning, is_public) =
+                        (Meaning::Call(self.calls.len()), mod_line == Some(Visibility::Public));
                     self.outline.scopes[scope].define(name.to_owned(), meaning, is_public);
                 }
-                self.protocols.push(Protocol {
-                    call,
-                    source: Rc::clone(&self.source),
-                    scope,
-                    body,
-                });
+                self.calls.push(FoundCall { call, source: Rc::clone(&self.source), scope, body });
             }
         }
     }
 
+    /// Which macro is called, after following `use` declarations. `None` if its real name is neither
+    /// `session` nor `global`.
     fn callee(&self, invocation: &Invocation) -> Option<(Kind, Owner)> {
         let mut path = invocation.path.clone();
-        for _ in 0..MOST_RENAMINGS {
+        for _ in 0..MAX_RENAMINGS {
             let first = path.segments.first().filter(|_| !path.is_external);
             let Some(import) = first.and_then(|first| self.import(invocation.scope, first)) else {
                 break;
@@ -119,17 +118,20 @@ impl File {
         Some((kind, owner))
     }
 
-    /// What a `use` makes of a name. A module with a glob is taken to have `use super::*`.
-    fn import(&self, scope: usize, name: &str) -> Option<&super::path::Path> {
+    /// The path that the nearest `use` gives for a name. The search stops at a module, unless that has
+    /// a `use …::*`, which is assumed to be `use super::*`.
+    fn import(&self, scope: usize, name: &str) -> Option<&super::path::RustPath> {
         for scope in self.outline.outwards(scope).map(|scope| &self.outline.scopes[scope]) {
             let imports =
                 scope.items.get(name).into_iter().flatten().filter_map(|item| {
                     match &item.meaning {
                         Meaning::Import(path) => Some(path),
-                        _ => None,
+                        Meaning::InlineModule(_) | Meaning::FileModule(_) | Meaning::Call(_) => {
+                            None
+                        }
                     }
                 });
-            // A module or a function may be imported under the same name as the macro.
+            // A module or a function may be imported under the macro's name too. Prefer Partita's.
             let nearest = imports.max_by_key(|path| path.segments[0] == "partita");
             if nearest.is_some() || (scope.is_module() && scope.globs.is_empty()) {
                 return nearest;
@@ -139,12 +141,12 @@ impl File {
     }
 }
 
-impl Protocol {
+impl FoundCall {
     pub fn name(&self) -> &str {
         self.call.name().unwrap_or("(unnamed)")
     }
 
-    /// Where its name is, or else its opening bracket.
+    /// Where to point for the call as a whole: at its `mod` name, or else its opening bracket.
     pub fn location(&self) -> Location {
         self.source.at(match self.call.name() {
             Some(_) => report::range(self.call.place()),
@@ -163,11 +165,12 @@ impl Protocol {
         self.source.at(start..semicolon.map_or(start, |token| token.span().byte_range().end))
     }
 
+    /// A diagnostic about this call, as a report.
     pub fn report(&self, diagnostic: Diagnostic) -> Report {
         self.report_against(self, diagnostic)
     }
 
-    /// For a diagnostic that may also point into the session's `global!`.
+    /// The same for a diagnostic that may also point into `global`, the type of this session.
     pub fn report_against(&self, global: &Self, diagnostic: Diagnostic) -> Report {
         Report::from_diagnostic(diagnostic, &self.location(), &global.source)
     }
@@ -190,6 +193,7 @@ fn mod_line(body: &Group) -> Option<Visibility> {
     }
 }
 
+/// Whether a `$` occurs at any depth.
 fn has_dollar(body: &Group) -> bool {
     let mut streams = vec![body.stream()];
     while let Some(stream) = streams.pop() {

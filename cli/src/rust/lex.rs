@@ -10,7 +10,7 @@ use crate::source::Source;
 
 pub fn tokens(source: &Rc<Source>) -> Result<TokenStream, Report> {
     let text = match source.text.strip_prefix("#!") {
-        // A comment of the same length keeps every position.
+        // Turn a `#!/usr/bin/env …` line into a comment. That keeps its length, and so all offsets.
         Some(shebang) if !shebang.trim_start().starts_with('[') => {
             Cow::from(format!("//{shebang}"))
         }
@@ -19,6 +19,7 @@ pub fn tokens(source: &Rc<Source>) -> Result<TokenStream, Report> {
     text.parse().map_err(|error: LexError| unlexable(source, error.span().byte_range().start))
 }
 
+/// The lexer only says where it failed. This works out why, from the character there.
 fn unlexable(source: &Rc<Source>, at: usize) -> Report {
     let rest = &source.text[at..];
     let message = match rest.chars().next() {
@@ -29,7 +30,7 @@ fn unlexable(source: &Rc<Source>, at: usize) -> Report {
         Some('/') => "this comment is never closed".to_owned(),
         Some('"' | '\'') => "this literal is malformed or never closed".to_owned(),
         Some(first) if first.is_ascii_alphanumeric() => "this literal is malformed".to_owned(),
-        _ => return source.stray_character(at),
+        _ => return Report::stray_character(source, at),
     };
     let report = Report::error(message).at(source.at(at..at + 1), "");
     if rest.starts_with([')', ']', '}']) {
@@ -46,7 +47,7 @@ pub fn is_word(token: Option<&TokenTree>, wanted: &str) -> bool {
     matches!(token, Some(TokenTree::Ident(word)) if word == wanted)
 }
 
-/// An identifier without its `r#`.
+/// The token's text without any `r#`, if it is an identifier.
 pub fn name(token: Option<&TokenTree>) -> Option<String> {
     let Some(TokenTree::Ident(word)) = token else { return None };
     Some(word.to_string().trim_start_matches("r#").to_owned())

@@ -2,16 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use toml::{Table, Value};
-
 pub struct Manifest {
+    /// The folder that holds the `Cargo.toml`.
     folder: PathBuf,
-    table: Table,
+    contents: cargo_toml::Manifest,
 }
 
 pub struct Dependency {
+    /// The name of the package, which is not always the name that code uses for it.
     pub package: String,
-    /// For a path dependency, its own manifest.
+    /// Its own manifest, if it is a `path` dependency.
     pub manifest: Option<Manifest>,
 }
 
@@ -22,63 +22,44 @@ impl Manifest {
     }
 
     fn read(folder: &Path) -> Option<Self> {
-        let table = std::fs::read_to_string(folder.join("Cargo.toml")).ok()?.parse().ok()?;
-        Some(Self { folder: folder.to_owned(), table })
+        let path = folder.join("Cargo.toml");
+        let mut contents = cargo_toml::Manifest::from_slice(&std::fs::read(&path).ok()?).ok()?;
+        // This fills in what is inherited from the workspace. If that fails, the rest is still of use.
+        let _ = contents.complete_from_path(&path);
+        Some(Self { folder: folder.to_owned(), contents })
     }
 
     pub fn package(&self) -> Option<&str> {
-        self.table.get("package")?.get("name")?.as_str()
+        Some(self.contents.package.as_ref()?.name())
     }
 
+    /// The name by which other code knows the package's library.
     pub fn library_name(&self) -> Option<String> {
-        self.library("name").or(self.package()).map(crate_name)
+        let named = self.contents.lib.as_ref().and_then(|library| library.name.as_deref());
+        named.or(self.package()).map(crate_name)
     }
 
     pub fn library_root(&self) -> PathBuf {
-        self.folder.join(self.library("path").unwrap_or("src/lib.rs"))
-    }
-
-    fn library(&self, key: &str) -> Option<&str> {
-        self.table.get("lib")?.get(key)?.as_str()
+        let path = self.contents.lib.as_ref().and_then(|library| library.path.as_deref());
+        self.folder.join(path.unwrap_or("src/lib.rs"))
     }
 
     /// The dependency that the package's code knows by this name.
     pub fn dependency(&self, name: &str) -> Option<Dependency> {
-        let targets = self.table.get("target").and_then(Value::as_table).into_iter().flatten();
-        let sections = targets.filter_map(|(_, target)| target.as_table()).chain([&self.table]);
-        let mut entries = sections
-            .flat_map(|section| {
-                ["dependencies", "dev-dependencies", "build-dependencies"]
-                    .map(|key| section.get(key))
-            })
-            .filter_map(|list| list?.as_table())
-            .flatten();
-        entries.find_map(|(key, entry)| {
-            if entry.get("workspace").is_none() {
-                return self.entry_named(name, key, entry);
-            }
-            let workspace = self
-                .folder
-                .ancestors()
-                .filter_map(Self::read)
-                .find(|above| above.table.contains_key("workspace"))?;
-            workspace.entry_named(
-                name,
-                key,
-                workspace.table["workspace"].get("dependencies")?.get(key)?,
-            )
+        let own = &self.contents;
+        let by_target = (own.target.values())
+            .flat_map(|it| [&it.dependencies, &it.dev_dependencies, &it.build_dependencies]);
+        let lists =
+            by_target.chain([&own.dependencies, &own.dev_dependencies, &own.build_dependencies]);
+        lists.flatten().find_map(|(key, entry)| {
+            let path = entry.detail().and_then(|detail| detail.path.as_ref());
+            let manifest = path.and_then(|path| Self::read(&self.folder.join(path)));
+            // Code uses the key if it renames the package, and otherwise the name of the library.
+            let library = manifest.as_ref().filter(|_| entry.package().is_none());
+            let known_as = library.and_then(Self::library_name).unwrap_or_else(|| crate_name(key));
+            let package = entry.package().unwrap_or(key).to_owned();
+            (known_as == name).then_some(Dependency { package, manifest })
         })
-    }
-
-    fn entry_named(&self, name: &str, key: &str, entry: &Value) -> Option<Dependency> {
-        let field = |field| entry.get(field).and_then(Value::as_str);
-        let manifest = field("path").and_then(|path| Self::read(&self.folder.join(path)));
-        // Unless it is renamed, a crate goes by the name of its library.
-        let own_name =
-            manifest.as_ref().filter(|_| field("package").is_none()).and_then(Self::library_name);
-        let package = field("package").unwrap_or(key).to_owned();
-        (own_name.unwrap_or_else(|| crate_name(key)) == name)
-            .then_some(Dependency { package, manifest })
     }
 }
 

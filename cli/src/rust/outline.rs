@@ -7,13 +7,13 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 
 use super::lex::{is_punct, is_word, name};
-use super::path::{self, Import, Path};
+use super::path::{self, Import, RustPath};
 
-/// Macros whose argument is data, not code.
+/// The tokens given to these macros are not run as code, so calls inside them do not count.
 const QUOTING: [&str; 4] = ["quote", "quote_spanned", "parse_quote", "stringify"];
 
 pub struct Outline {
-    /// The first is the file itself.
+    /// The first scope is the file itself.
     pub scopes: Vec<Scope>,
     pub invocations: Vec<Invocation>,
     pub file_modules: Vec<FileModule>,
@@ -24,11 +24,14 @@ pub struct Outline {
 /// A module, or anything else in braces.
 #[derive(Default)]
 pub struct Scope {
+    /// The scope around it; `None` for the file itself.
     pub parent: Option<usize>,
-    /// For an inline module, the folder of the files of its submodules.
+    /// Only for `mod NAME { … }`: the folder in which rustc looks for the file of a `mod` inside it.
     pub folder: Option<String>,
+    /// What each name is declared as. Under `#[cfg]` a name can have several declarations.
     pub items: HashMap<String, Vec<Item>>,
     pub globs: Vec<Glob>,
+    /// The names of its functions, which a skeleton must not use again.
     pub functions: HashSet<String>,
 }
 
@@ -40,18 +43,20 @@ pub struct Item {
 
 #[derive(Clone)]
 pub enum Meaning {
-    /// Indexes [`Outline::scopes`].
+    /// `mod NAME { … }`, by its position in [`Outline::scopes`].
     InlineModule(usize),
-    /// Indexes [`Outline::file_modules`].
+    /// `mod NAME;`, by its position in [`Outline::file_modules`].
     FileModule(usize),
-    Import(Path),
-    /// Indexes the file's protocols.
-    Protocol(usize),
+    /// `use PATH;`
+    Import(RustPath),
+    /// The module that a `session!` or `global!` generates, by its position among the file's calls.
+    Call(usize),
 }
 
+/// `use PATH::*;`
 #[derive(Clone)]
 pub struct Glob {
-    pub path: Path,
+    pub path: RustPath,
     pub is_public: bool,
 }
 
@@ -59,18 +64,20 @@ pub struct Glob {
 pub struct FileModule {
     pub name: String,
     pub scope: usize,
-    /// From `#[path = "…"]`.
+    /// The file that its `#[path = "…"]` names, if it has that attribute.
     pub path: Option<String>,
 }
 
+/// A call of any macro.
 pub struct Invocation {
-    pub path: Path,
+    pub path: RustPath,
     pub body: Group,
     pub scope: usize,
     pub is_in_macro_rules: bool,
 }
 
-/// A group of tokens that is being read.
+/// The tokens inside one pair of brackets, and how far they have been read. Keeping these in a list,
+/// rather than recursing, lets a file nest to any depth.
 struct Level {
     tokens: Vec<TokenTree>,
     at: usize,
@@ -128,7 +135,8 @@ impl Outline {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
     }
 
-    /// The level for a group, unless nothing in it can be an item.
+    /// Records the macro call, module or block that a pair of brackets belongs to. It gives the
+    /// level for reading their inside, or `None` if that is not Rust code.
     fn enter(&mut self, group: &Group, level: &Level) -> Option<Level> {
         let Level { mut scope, mut is_in_macro_rules, .. } = *level;
         let before = &level.tokens[..level.at];
@@ -137,7 +145,7 @@ impl Outline {
             self.macros.extend(name(back(1)));
             is_in_macro_rules = true;
         } else if let Some(called) = name(back(2)).filter(|_| is_punct(back(1), '!')) {
-            let path = Path::ending(&before[..before.len() - 1]);
+            let path = RustPath::ending(&before[..before.len() - 1]);
             self.invocations.push(Invocation {
                 path,
                 body: group.clone(),
@@ -167,7 +175,7 @@ impl Outline {
         })
     }
 
-    /// Takes in the `mod`, `use` or `extern crate` that ends at this `;`, if one does.
+    /// Records the `mod`, `use` or `extern crate` that ends at the current `;`, if one does.
     fn declaration(&mut self, level: &Level) {
         let before = &level.tokens[..level.at];
         let is_start = |token: &TokenTree| {
@@ -197,7 +205,11 @@ impl Outline {
                 if let (Some(library), Some(alias)) = (name(rest.get(1)), name(rest.last())) {
                     let is_external = library != "self";
                     let segments = vec![if is_external { library } else { "crate".to_owned() }];
-                    scope.define(alias, Meaning::Import(Path { is_external, segments }), is_public);
+                    scope.define(
+                        alias,
+                        Meaning::Import(RustPath { is_external, segments }),
+                        is_public,
+                    );
                 }
             }
             _ => {}
@@ -205,7 +217,7 @@ impl Outline {
     }
 }
 
-/// Whether the item after these tokens is `pub`, and its `#[path]`.
+/// Looks back from an item's keyword: whether the item is `pub`, and the value of any `#[path]`.
 fn qualifiers(before: &[TokenTree]) -> (bool, Option<String>) {
     let (is_public, mut before) = match before {
         [rest @ .., word] | [rest @ .., word, _] if is_word(Some(word), "pub") => (true, rest),

@@ -4,27 +4,31 @@ use proc_macro2::TokenTree;
 
 use super::lex::{is_punct, is_word, name};
 
-/// Keeps a deeply nested `use` from costing quadratic time.
-const MOST_SEGMENTS: usize = 64;
+/// Longer paths in a `use` are ignored. Each level of `a::{b::{…}}` copies the path so far, which
+/// would be slow for a very deep one.
+const MAX_SEGMENTS: usize = 64;
 
 #[derive(Clone, Default)]
-pub struct Path {
+pub struct RustPath {
     /// Whether it starts with `::`, and so with the name of a crate.
     pub is_external: bool,
     pub segments: Vec<String>,
 }
 
+/// One thing that a `use` brings into scope.
 pub enum Import {
-    Named(String, Path),
-    Glob(Path),
+    /// `use PATH;` or `use PATH as NAME;`, with the name that it gets.
+    Named(String, RustPath),
+    /// `use PATH::*;`
+    Glob(RustPath),
 }
 
-impl Path {
+impl RustPath {
     pub fn new(tokens: &[TokenTree]) -> Self {
         Self::default().join(tokens)
     }
 
-    /// The path that these tokens end with.
+    /// The path at the end of these tokens, such as `a::b` in `let x = a::b`.
     pub fn ending(tokens: &[TokenTree]) -> Self {
         let is_separator =
             |at: usize| is_punct(tokens.get(at), ':') && is_punct(tokens.get(at + 1), ':');
@@ -39,6 +43,7 @@ impl Path {
         Self::new(&tokens[start..])
     }
 
+    /// This path, followed by the names among the tokens.
     fn join(&self, tokens: &[TokenTree]) -> Self {
         let mut path = self.clone();
         path.is_external |= path.segments.is_empty() && is_punct(tokens.first(), ':');
@@ -50,7 +55,7 @@ impl Path {
 /// What `use TOKENS;` brings into scope.
 pub fn imports(tokens: &[TokenTree]) -> Vec<Import> {
     let mut imports = Vec::new();
-    let mut lists = vec![(Path::default(), tokens.to_vec())];
+    let mut lists = vec![(RustPath::default(), tokens.to_vec())];
     while let Some((prefix, list)) = lists.pop() {
         for tree in list.split(|token| is_punct(Some(token), ',')) {
             let (tree, alias) = match tree {
@@ -61,7 +66,7 @@ pub fn imports(tokens: &[TokenTree]) -> Vec<Import> {
             };
             let mut path = prefix.join(tree);
             match tree.last() {
-                _ if path.segments.len() > MOST_SEGMENTS => {}
+                _ if path.segments.len() > MAX_SEGMENTS => {}
                 Some(TokenTree::Group(list)) => {
                     lists.push((path, list.stream().into_iter().collect()))
                 }

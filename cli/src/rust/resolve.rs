@@ -1,58 +1,65 @@
 //! Follows the `PATH` of `mod NAME: PATH;` by Rust's rules.
 //!
-//! Every step gives all that a name could mean, so that doubt (two definitions under `#[cfg]`, a
-//! file in two crates) ends as an error and never as a guess.
+//! A name can have several meanings, for instance two definitions under `#[cfg]`, which is not
+//! evaluated. Each step therefore keeps all of them. A path that ends with more than one is then
+//! an error, and never a guess.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
-use super::ProtocolId;
+use super::crates::{CallId, Crates, ScopeId};
 use super::manifest::Manifest;
 use super::outline::{Item, Meaning};
-use super::path::Path;
-use super::tree::{ScopeId, Tree};
+use super::path::RustPath;
 
-const MOST_IMPORTS_IN_A_ROW: usize = 64;
+/// How long a chain of `use` declarations may be. Each link takes stack.
+const MAX_IMPORTS_IN_A_ROW: usize = 64;
 
+/// What a path can lead to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Target {
     Module(ScopeId),
-    Protocol(ProtocolId),
+    Call(CallId),
 }
 
 pub type Targets = IndexSet<Target>;
 
-/// One `use`: the position among the items of that name, or among the globs if there is no name.
+/// Identifies one import: its scope, the name that it declares (`None` for a `*`), and its position
+/// among that scope's declarations of the name (or among its `*` imports).
 type ImportId = (ScopeId, Option<String>, usize);
 
 pub struct Resolver<'a> {
-    tree: &'a mut Tree,
-    loose: Vec<usize>,
-    /// `None` while the import is being followed.
+    crates: &'a mut Crates,
+    /// The given files that belong to no crate, sorted.
+    standalone: Vec<usize>,
+    /// Where each import leads, once that is known. It is `None` while the import is being followed,
+    /// which is how a circle of imports is noticed.
     imports: HashMap<ImportId, Option<Targets>>,
+    /// For a file and the name of a crate, the root of that crate, once it has been looked for.
     libraries: HashMap<(usize, String), Targets>,
+    /// How many imports are being followed, one inside the other.
     depth: usize,
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(tree: &'a mut Tree) -> Self {
-        tree.complete_crates();
-        let loose = (0..tree.given).filter(|&file| tree.is_loose(file)).collect();
-        Self { tree, loose, imports: HashMap::new(), libraries: HashMap::new(), depth: 0 }
+    pub fn new(crates: &'a mut Crates) -> Self {
+        crates.complete_crates();
+        let standalone = (0..crates.given).filter(|&file| crates.is_standalone(file)).collect();
+        Self { crates, standalone, imports: HashMap::new(), libraries: HashMap::new(), depth: 0 }
     }
 
     /// What a path may mean in a scope, or the index of the segment that leads nowhere.
-    pub fn path(&mut self, from: ScopeId, path: &Path) -> Result<Targets, usize> {
+    pub fn path(&mut self, from: ScopeId, path: &RustPath) -> Result<Targets, usize> {
         let mut targets = Targets::new();
         for (index, segment) in path.segments.iter().enumerate() {
             targets = match (index, segment.as_str()) {
                 (0, _) if path.is_external => self.library(from.file, segment),
-                (0, "self") => modules([self.tree.module_of(from)]),
-                (0, "super") => self.member(self.tree.module_of(from), segment),
+                (0, "self") => modules([self.crates.module_of(from)]),
+                (0, "super") => self.member(self.crates.module_of(from), segment),
                 (0, "crate") => {
-                    let ancestors = self.tree.ancestors(from).into_iter();
-                    modules(ancestors.filter(|&module| self.tree.supers(module).is_empty()))
+                    let ancestors = self.crates.ancestors(from).into_iter();
+                    modules(ancestors.filter(|&module| self.crates.supers(module).is_empty()))
                 }
                 (0, _) => self.in_scope(from, segment),
                 _ => {
@@ -66,33 +73,36 @@ impl<'a> Resolver<'a> {
         Ok(targets)
     }
 
-    /// The first segment of a path: blocks see outwards, as far as their module.
+    /// What the first segment of a path means. It is looked for in the blocks around `from` and in
+    /// their module, and then among other files and crates.
     fn in_scope(&mut self, from: ScopeId, name: &str) -> Targets {
         let mut scope = from;
         loop {
             if let Some(targets) = self.defined_or_globbed(scope, name) {
                 return targets;
             }
-            match self.tree.scope(scope).parent {
-                Some(parent) if !self.tree.scope(scope).is_module() => scope.scope = parent,
+            match self.crates.scope(scope).parent {
+                Some(parent) if !self.crates.scope(scope).is_module() => scope.scope = parent,
                 _ => break,
             }
         }
-        let beside = self.in_other_loose_files(scope, name);
+        let beside = self.in_other_standalone_files(scope, name);
         if beside.is_empty() { self.library(from.file, name) } else { beside }
     }
 
+    /// What `module::name` means.
     fn member(&mut self, module: ScopeId, name: &str) -> Targets {
         match name {
-            "super" if self.is_top_of_loose_file(module) => modules([module]),
-            "super" => modules(self.tree.supers(module)),
+            "super" if self.is_top_of_standalone_file(module) => modules([module]),
+            "super" => modules(self.crates.supers(module)),
             _ => self
                 .defined_or_globbed(module, name)
-                .unwrap_or_else(|| self.in_other_loose_files(module, name)),
+                .unwrap_or_else(|| self.in_other_standalone_files(module, name)),
         }
     }
 
-    /// `None` if the scope does not have the name; empty if it has, but it cannot be followed.
+    /// What a name means in one scope, by its own declarations or through its `*` imports. It is
+    /// `None` if the scope lacks the name, and empty if the name leads to something that was not read.
     fn defined_or_globbed(&mut self, start: ScopeId, name: &str) -> Option<Targets> {
         let mut found: Option<Targets> = None;
         let mut seen = HashSet::new();
@@ -105,10 +115,10 @@ impl<'a> Resolver<'a> {
                 found.get_or_insert_default().extend(targets);
                 continue;
             }
-            for (index, glob) in self.tree.scope(scope).globs.clone().into_iter().enumerate() {
+            for (index, glob) in self.crates.scope(scope).globs.clone().into_iter().enumerate() {
                 if glob.is_public || sees_private {
                     let targets = self.import((scope, None, index), &glob.path).unwrap_or_default();
-                    let around = self.tree.ancestors(scope);
+                    let around = self.crates.ancestors(scope);
                     pending.extend(
                         only_modules(targets)
                             .map(|module| (module, sees_private && around.contains(&module))),
@@ -119,18 +129,19 @@ impl<'a> Resolver<'a> {
         found
     }
 
+    /// The same, by the scope's own declarations alone.
     fn defined(&mut self, scope: ScopeId, name: &str, sees_private: bool) -> Option<Targets> {
-        let items = self.tree.scope(scope).items.get(name)?.clone();
+        let items = self.crates.scope(scope).items.get(name)?.clone();
         let mut found: Option<Targets> = None;
         for (index, Item { meaning, is_public }) in items.into_iter().enumerate() {
             let targets = match meaning {
                 _ if !is_public && !sees_private => continue,
                 Meaning::InlineModule(inner) => modules([ScopeId { scope: inner, ..scope }]),
                 Meaning::FileModule(module) => {
-                    modules(self.tree.child(scope.file, module).map(ScopeId::top))
+                    modules(self.crates.child(scope.file, module).map(ScopeId::top))
                 }
-                Meaning::Protocol(index) => {
-                    Targets::from([Target::Protocol(ProtocolId { file: scope.file, index })])
+                Meaning::Call(index) => {
+                    Targets::from([Target::Call(CallId { file: scope.file, index })])
                 }
                 Meaning::Import(path) => {
                     match self.import((scope, Some(name.to_owned()), index), &path) {
@@ -144,12 +155,12 @@ impl<'a> Resolver<'a> {
         found
     }
 
-    /// `None` for an import that is met again while it is being followed.
-    fn import(&mut self, id: ImportId, path: &Path) -> Option<Targets> {
+    /// Where an import leads; `None` if following it has led back to itself.
+    fn import(&mut self, id: ImportId, path: &RustPath) -> Option<Targets> {
         if let Some(known) = self.imports.get(&id) {
             return known.clone();
         }
-        if self.depth == MOST_IMPORTS_IN_A_ROW {
+        if self.depth == MAX_IMPORTS_IN_A_ROW {
             return Some(Targets::new());
         }
         self.imports.insert(id.clone(), None);
@@ -160,17 +171,18 @@ impl<'a> Resolver<'a> {
         Some(targets)
     }
 
-    fn is_top_of_loose_file(&self, scope: ScopeId) -> bool {
-        scope.scope == 0 && self.loose.binary_search(&scope.file).is_ok()
+    fn is_top_of_standalone_file(&self, scope: ScopeId) -> bool {
+        scope.scope == 0 && self.standalone.binary_search(&scope.file).is_ok()
     }
 
-    /// Files that belong to no crate see each other's top level, and each other as modules.
-    fn in_other_loose_files(&mut self, scope: ScopeId, name: &str) -> Targets {
+    /// Given files that belong to no crate can name each other's top-level items, and can name each
+    /// other as if they were modules.
+    fn in_other_standalone_files(&mut self, scope: ScopeId, name: &str) -> Targets {
         let mut found = Targets::new();
-        if self.is_top_of_loose_file(scope) {
-            for file in self.loose.clone().into_iter().filter(|&file| file != scope.file) {
+        if self.is_top_of_standalone_file(scope) {
+            for file in self.standalone.clone().into_iter().filter(|&file| file != scope.file) {
                 found.extend(self.defined(ScopeId::top(file), name, true).unwrap_or_default());
-                let path = self.tree.files[file].source.path.as_ref();
+                let path = self.crates.files[file].source.path.as_ref();
                 if path.and_then(|path| path.file_stem()).is_some_and(|stem| stem == name) {
                     found.insert(Target::Module(ScopeId::top(file)));
                 }
@@ -186,7 +198,7 @@ impl<'a> Resolver<'a> {
             let manifests = self.manifests_of_library(file, name);
             let roots = manifests
                 .iter()
-                .filter_map(|manifest| self.tree.read_crate(&manifest.library_root()));
+                .filter_map(|manifest| self.crates.read_crate(&manifest.library_root()));
             self.libraries.insert(key.clone(), modules(roots.map(ScopeId::top)));
         }
         self.libraries[&key].clone()
@@ -194,9 +206,9 @@ impl<'a> Resolver<'a> {
 
     fn manifests_of_library(&self, file: usize, name: &str) -> Vec<Manifest> {
         let manifest_of =
-            |file: usize| Manifest::above(self.tree.files[file].source.path.as_ref()?);
+            |file: usize| Manifest::above(self.crates.files[file].source.path.as_ref()?);
         let is_named = |manifest: &Manifest| manifest.library_name().as_deref() == Some(name);
-        let given = (0..self.tree.given).filter_map(manifest_of);
+        let given = (0..self.crates.given).filter_map(manifest_of);
         let Some(own) = manifest_of(file) else { return given.filter(is_named).collect() };
         match own.dependency(name) {
             None => Some(own).filter(is_named).into_iter().collect(),
@@ -217,6 +229,6 @@ fn modules(scopes: impl IntoIterator<Item = ScopeId>) -> Targets {
 fn only_modules(targets: Targets) -> impl Iterator<Item = ScopeId> {
     targets.into_iter().filter_map(|target| match target {
         Target::Module(module) => Some(module),
-        Target::Protocol(_) => None,
+        Target::Call(_) => None,
     })
 }

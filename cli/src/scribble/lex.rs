@@ -68,7 +68,7 @@ pub fn tokens(source: &Rc<Source>) -> Result<Vec<Token<'_>>, Report> {
         } else if first.is_ascii_punctuation() {
             (Some(TokenKind::Symbol), 1)
         } else {
-            return Err(source.stray_character(start));
+            return Err(Report::stray_character(source, start));
         };
         tokens.extend(kind.map(|kind| Token { kind, text: &rest[..length], start }));
         start += length;

@@ -1,4 +1,4 @@
-//! Bytes to text, going by what the file itself marks.
+//! Turning a file's bytes into text. It is UTF-8, unless a byte-order mark says UTF-16.
 
 use std::io;
 
@@ -6,11 +6,12 @@ use unicode_normalization::UnicodeNormalization;
 
 pub struct Decoded {
     pub text: String,
+    /// The offsets at which `text` has U+FFFD in place of bytes that were not UTF-8.
     pub undecodable: Vec<usize>,
 }
 
-/// Bytes of a legacy code page are not guessed at: they become U+FFFD, which is harmless in a
-/// comment and which the lexers refuse elsewhere.
+/// A file in an old encoding such as Latin-1 is still read. Its non-ASCII bytes become U+FFFD, which
+/// does no harm in a comment and is an error anywhere else.
 pub fn decode(bytes: &[u8]) -> io::Result<Decoded> {
     let decoded = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
@@ -49,7 +50,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> io::Result<Decoded> {
     Ok(Decoded { text: normalised(&text), undecodable: Vec::new() })
 }
 
-/// Unix line ends, and composed accents: to rustc both ways of writing `é` are the same name.
+/// Makes every line end a `\n`, and joins letters with their accents. Unicode has two ways to write
+/// `é`, and rustc takes them for the same name.
 fn normalised(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.is_ascii() { text } else { text.nfc().collect() }

@@ -1,7 +1,6 @@
-//! Input files: finding them, decoding them, and positions in them.
+//! The text of an input file, and positions in it.
 
 mod decode;
-mod find;
 
 use std::fmt;
 use std::fs::File;
@@ -10,22 +9,31 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-pub use find::files;
-
-use crate::report::Report;
-
-const MOST_MEBIBYTES: u64 = 64;
+const MAX_MEBIBYTES: u64 = 64;
 
 /// The text of a file, with `\n` for line ends and no byte-order mark.
 pub struct Source {
-    /// The name to show.
+    /// The file's name in messages: its path as the user gave it, or `<stdin>`.
     pub name: String,
     /// The canonical path; `None` for standard input.
     pub path: Option<PathBuf>,
     pub text: String,
-    /// Where `text` has U+FFFD for bytes that are not UTF-8, in order.
+    /// The offsets, in order, at which `text` has U+FFFD in place of bytes that were not UTF-8.
     undecodable: Vec<usize>,
+    /// The offset at which each line starts.
     line_starts: Vec<usize>,
+}
+
+/// A file that could not be read, or is not text.
+pub struct Unreadable {
+    name: String,
+    cause: io::Error,
+}
+
+impl fmt::Display for Unreadable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "cannot read {}: {}", self.name, self.cause)
+    }
 }
 
 /// A range of bytes in a source.
@@ -37,13 +45,13 @@ pub struct Location {
 
 impl Source {
     /// Reads a file, or standard input for `-`.
-    pub fn read(path: &Path) -> Result<Rc<Self>, Report> {
+    pub fn read(path: &Path) -> Result<Rc<Self>, Unreadable> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
         let bytes = if is_stdin { read(io::stdin()) } else { File::open(path).and_then(read) };
         let decoded = bytes
             .and_then(|bytes| decode::decode(&bytes))
-            .map_err(|cause| Report::error(format!("cannot read {name}: {cause}")))?;
+            .map_err(|cause| Unreadable { name: name.clone(), cause })?;
         let decode::Decoded { text, undecodable } = decoded;
         let line_ends = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = std::iter::once(0).chain(line_ends).collect();
@@ -55,20 +63,12 @@ impl Source {
         Location { source: Rc::clone(self), range }
     }
 
-    /// The error for a character that no token can have.
-    pub fn stray_character(self: &Rc<Self>, at: usize) -> Report {
-        let stray = self.text[at..].chars().next().unwrap_or(' ');
-        let location = self.at(at..self.text.len().min(at + stray.len_utf8()));
-        if self.undecodable.binary_search(&at).is_ok() {
-            return Report::error("this is not UTF-8, which is passed over only in comments")
-                .at(location, "")
-                .help("save the file as UTF-8; it seems to be in a legacy code page");
-        }
-        let (shown, number) = (stray.escape_debug(), u32::from(stray));
-        Report::error(format!("unexpected character `{shown}` (U+{number:04X})")).at(location, "")
+    /// Whether the character at an offset stands for bytes that were not UTF-8.
+    pub fn is_undecodable(&self, offset: usize) -> bool {
+        self.undecodable.binary_search(&offset).is_ok()
     }
 
-    /// The number of the line that holds a byte, from 1.
+    /// The number of the line that holds a byte. The first line is 1.
     pub fn line(&self, offset: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= offset)
     }
@@ -89,7 +89,7 @@ impl Location {
         self.source.line(self.range.start)
     }
 
-    /// In characters, from 1.
+    /// The column where it starts, counted in characters from 1, as rustc counts.
     pub fn column(&self) -> usize {
         let line = self.source.lines_around(&self.range);
         self.source.text[line.start..self.range.start].chars().count() + 1
@@ -104,9 +104,9 @@ impl fmt::Display for Location {
 
 fn read(input: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    input.take((MOST_MEBIBYTES << 20) + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MOST_MEBIBYTES << 20 {
-        return Err(io::Error::other(format!("it is larger than {MOST_MEBIBYTES} MiB")));
+    input.take((MAX_MEBIBYTES << 20) + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_MEBIBYTES << 20 {
+        return Err(io::Error::other(format!("it is larger than {MAX_MEBIBYTES} MiB")));
     }
     Ok(bytes)
 }

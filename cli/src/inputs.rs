@@ -1,4 +1,4 @@
-//! From the arguments to the files that they stand for.
+//! The files that the arguments of a command stand for.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -43,6 +43,7 @@ fn files_under(folder: &Path, extensions: &[&str], console: &mut Console) -> Vec
     files
 }
 
+/// Whether a search passes over this file or folder: it is hidden, or is cargo's build output.
 fn is_skipped(entry: &DirEntry) -> bool {
     // `src/target/` is an ordinary module, not the output of cargo.
     let is_in_src =

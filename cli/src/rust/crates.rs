@@ -7,10 +7,19 @@ use super::file::File;
 use super::manifest::Manifest;
 use super::outline::{FileModule, Scope};
 
+/// A file with one of these names is the root of a crate.
 const ROOT_FILES: [&str; 2] = ["lib.rs", "main.rs"];
-/// Cargo makes a crate of each file in these.
+/// Cargo makes each file in a folder with one of these names the root of a crate.
 const FOLDERS_OF_ROOTS: [&str; 4] = ["bin", "examples", "tests", "benches"];
 
+/// A Partita call: the position of its file in [`Crates::files`], and its own among that file's calls.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct CallId {
+    pub(super) file: usize,
+    pub(super) index: usize,
+}
+
+/// A module or a block: the position of its file, and its own among that file's scopes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ScopeId {
     pub file: usize,
@@ -18,24 +27,26 @@ pub struct ScopeId {
 }
 
 impl ScopeId {
+    /// The scope that is a whole file.
     pub fn top(file: usize) -> Self {
         Self { file, scope: 0 }
     }
 }
 
-pub struct Tree {
-    /// The given files, then those read only to follow a path.
+pub struct Crates {
+    /// First the files that the user named, then those that were read only to follow a path.
     pub files: Vec<File>,
+    /// How many of them the user named.
     pub given: usize,
-    /// `None` for a file that cannot be read.
+    /// The position of each file in `files`, by its canonical path; `None` if it cannot be read.
     by_path: HashMap<PathBuf, Option<usize>>,
-    /// By file, the scopes that declare it.
+    /// For each file, the scopes that have a `mod NAME;` for it.
     parents: HashMap<usize, Vec<ScopeId>>,
-    /// By file, the file of each of its `mod NAME;`.
+    /// For each file, the files that its own `mod NAME;` lines lead to, in their order.
     children: HashMap<usize, Vec<Option<usize>>>,
 }
 
-impl Tree {
+impl Crates {
     pub fn new(files: Vec<File>) -> Self {
         let paths = files
             .iter()
@@ -69,12 +80,14 @@ impl Tree {
         (0..self.given).for_each(|file| self.read_modules(file));
     }
 
+    /// Reads a crate's root and all its modules, and gives the position of the root.
     pub fn read_crate(&mut self, root: &Path) -> Option<usize> {
         let root = self.read(root)?;
         self.read_modules(root);
         Some(root)
     }
 
+    /// The position of a file, which is read now if it has not been yet.
     fn read(&mut self, path: &Path) -> Option<usize> {
         let path = path.canonicalize().ok().filter(|path| path.is_file())?;
         *self.by_path.entry(path).or_insert_with_key(|path| {
@@ -85,6 +98,7 @@ impl Tree {
         })
     }
 
+    /// Follows each `mod NAME;` from a file on, and records parents and children.
     fn read_modules(&mut self, root: usize) {
         let mut pending = vec![(root, false)];
         while let Some((file, has_own_folder)) = pending.pop() {
@@ -96,7 +110,8 @@ impl Tree {
                 let module = &self.files[file].outline.file_modules[index];
                 let (parent, is_by_name) =
                     (ScopeId { file, scope: module.scope }, module.path.is_none());
-                // A file that no other declares is a root, or a module whose parent was not given.
+                // The file that we start from may be a root, whose modules are beside it, or a
+                // module whose parent was not given, with a folder of its own. Try both.
                 let guesses = [has_own_folder].into_iter().chain((file == root).then_some(true));
                 let mut paths = guesses.flat_map(|own| candidates(&self.files[file], module, own));
                 let path = paths.find(|path| path.is_file());
@@ -115,18 +130,19 @@ impl Tree {
         &self.files[id.file].outline.scopes[id.scope]
     }
 
+    /// The file that one of a file's `mod NAME;` lines leads to.
     pub fn child(&self, file: usize, file_module: usize) -> Option<usize> {
         self.children.get(&file)?[file_module]
     }
 
-    /// The module that a scope is, or lies in.
+    /// The scope itself if it is a module, and otherwise the nearest module around it.
     pub fn module_of(&self, id: ScopeId) -> ScopeId {
         let outline = &self.files[id.file].outline;
         let scope = outline.outwards(id.scope).find(|&scope| outline.scopes[scope].is_module());
         ScopeId { scope: scope.unwrap_or(0), ..id }
     }
 
-    /// What `super` is in a module. A file can be a module of several crates.
+    /// What `super` means in a module. There can be several answers, as two crates can share a file.
     pub fn supers(&self, module: ScopeId) -> Vec<ScopeId> {
         let parents = match self.scope(module).parent {
             Some(scope) => vec![ScopeId { scope, ..module }],
@@ -146,8 +162,8 @@ impl Tree {
         found
     }
 
-    /// Whether a given file is neither the root of a crate nor a module of one.
-    pub fn is_loose(&self, file: usize) -> bool {
+    /// Whether the user named this file, and it is neither the root of a crate nor a module of one.
+    pub fn is_standalone(&self, file: usize) -> bool {
         let is_root = |path: &PathBuf| {
             ROOT_FILES.iter().any(|root| path.ends_with(root))
                 || path.parent().is_some_and(|folder| {
@@ -160,7 +176,8 @@ impl Tree {
     }
 }
 
-/// Where rustc looks for the file of a module. `a.rs` has the folder `a/` unless it is a root.
+/// The paths at which rustc looks for the file of a `mod NAME;`. The modules of `a.rs` are in its own
+/// folder, `a/`. Those of a crate's root, or of a `mod.rs`, are beside it.
 fn candidates(file: &File, module: &FileModule, has_own_folder: bool) -> Vec<PathBuf> {
     let Some(path) = &file.source.path else { return Vec::new() };
     let outline = &file.outline;

@@ -1,0 +1,190 @@
+//! The Partita calls in the files that a command was given, each linked to the `global!` that it names.
+
+use std::collections::{HashMap, HashSet};
+
+use partita_core::internal::Analysis;
+use partita_core::{Code, Diagnostic, Kind};
+
+use super::crates::{CallId, Crates, ScopeId};
+use super::file::{File, FoundCall};
+use super::path::RustPath;
+use super::resolve::{Resolver, Target, Targets};
+use crate::arguments::Input;
+use crate::console::Console;
+use crate::inputs;
+use crate::report::Report;
+use crate::wording::abridged_list;
+
+pub struct Project {
+    crates: Crates,
+    /// The calls to work on: all those in the given files, or the ones that `--protocol` names.
+    selected: Vec<CallId>,
+    /// For each selected session with a `: PATH`, that path and where it leads. The error is the
+    /// position of the first segment that leads nowhere.
+    links: HashMap<CallId, (RustPath, Result<Targets, usize>)>,
+}
+
+/// The analysis of one call. Its diagnostics have been taken out of it and turned into reports.
+pub struct Verdict {
+    pub analysis: Analysis,
+    pub errors: Vec<Report>,
+    pub warnings: Vec<Report>,
+}
+
+impl Project {
+    /// Reads the files. Those that cannot be used are reported and passed over.
+    pub fn load(input: &Input, console: &mut Console) -> Self {
+        let mut files = Vec::new();
+        for path in inputs::files(&input.files, &["rs"], console) {
+            match File::read(&path) {
+                Ok(file) => {
+                    file.skipped.iter().for_each(|warning| console.show(warning));
+                    files.push(file);
+                }
+                Err(report) => console.unusable(&report),
+            }
+        }
+        let mut project =
+            Self { crates: Crates::new(files), selected: Vec::new(), links: HashMap::new() };
+        project.select(input.protocol.as_deref(), console);
+        project.link();
+        project
+    }
+
+    fn select(&mut self, wanted: Option<&str>, console: &mut Console) {
+        let wanted = wanted.map(|name| name.trim_start_matches("r#"));
+        let is_wanted = |&id: &CallId| wanted.is_none() || wanted == self[id].call.name();
+        self.selected = self.given().filter(is_wanted).collect();
+        if !self.selected.is_empty() || console.is_unusable() {
+            return;
+        }
+        let names = abridged_list(self.given().map(|id| format!("`{}`", self[id].name())));
+        match wanted {
+            Some(wanted) if !names.is_empty() => {
+                console.unusable(
+                    &Report::error(format!("no protocol is called `{wanted}`"))
+                        .note(format!("found {names}")),
+                );
+            }
+            _ => console.unusable(&Report::error("found no `session!` or `global!` call")),
+        }
+    }
+
+    /// All the calls in the files that the user named.
+    fn given(&self) -> impl Iterator<Item = CallId> {
+        let files = self.crates.files[..self.crates.given].iter().enumerate();
+        files.flat_map(|(file, contents)| {
+            (0..contents.calls.len()).map(move |index| CallId { file, index })
+        })
+    }
+
+    /// Follows the `: PATH` of each selected session.
+    fn link(&mut self) {
+        let path_of = |&id: &CallId| {
+            let tokens = Vec::from_iter(self[id].call.global_path()?.clone());
+            Some((id, ScopeId { file: id.file, scope: self[id].scope }, RustPath::new(&tokens)))
+        };
+        let paths: Vec<_> = self.selected.iter().filter_map(path_of).collect();
+        if !paths.is_empty() {
+            let mut resolver = Resolver::new(&mut self.crates);
+            for (id, scope, path) in paths {
+                let targets = resolver.path(scope, &path);
+                self.links.insert(id, (path, targets));
+            }
+        }
+    }
+
+    /// The protocols to work on, in source order.
+    pub fn selected(&self) -> &[CallId] {
+        &self.selected
+    }
+
+    /// The selected calls that a program would run. A `global!` is not among them if it is the type
+    /// of a selected session.
+    pub fn runnable(&self) -> Vec<CallId> {
+        let types: HashSet<_> = self.selected.iter().filter_map(|&id| self.global_of(id)).collect();
+        self.selected.iter().copied().filter(|id| !types.contains(id)).collect()
+    }
+
+    /// The `global!` at a session's `: PATH`.
+    pub fn global_of(&self, session: CallId) -> Option<CallId> {
+        let targets =
+            self.links.get(&session)?.1.as_ref().ok().filter(|targets| targets.len() == 1)?;
+        match targets[0] {
+            Target::Call(id) if self[id].call.kind() == Kind::Global => Some(id),
+            _ => None,
+        }
+    }
+
+    /// The names of the functions defined beside a call.
+    pub fn functions_beside(&self, id: CallId) -> &HashSet<String> {
+        &self.crates.scope(ScopeId { file: id.file, scope: self[id].scope }).functions
+    }
+
+    pub fn verdict(&self, id: CallId) -> Verdict {
+        let (protocol, global) = (&self[id], self.global_of(id).map(|global| &self[global]));
+        let mut analysis = protocol.call.analyse(global.map(|global| &global.call));
+        let reports = analysis.diagnostics.drain(..).map(|mut diagnostic| {
+            if diagnostic.code == Code::GlobalUnavailable {
+                self.explain_link(id, &mut diagnostic);
+            }
+            protocol.report_against(global.unwrap_or(protocol), diagnostic)
+        });
+        let (errors, warnings) = reports.partition(Report::is_error);
+        Verdict { analysis, errors, warnings }
+    }
+
+    /// The analysis only knows that a session's path gave it no `global!`. This adds why: where the
+    /// path leads instead, or which of its segments was not found.
+    fn explain_link(&self, session: CallId, diagnostic: &mut Diagnostic) {
+        let Some((path, targets)) = self.links.get(&session) else { return };
+        let describe = |target: &Target| match *target {
+            Target::Module(_) => "an ordinary module".to_owned(),
+            Target::Call(id) => match self[id].call.kind() {
+                Kind::Session => format!("the `session!` at {}", self[id].location()),
+                Kind::Global => format!("the `global!` at {}", self[id].location()),
+            },
+        };
+        let notes = &mut diagnostic.notes;
+        match targets {
+            Ok(targets) if targets.len() == 1 => {
+                notes.push(format!("it leads to {}", describe(&targets[0])))
+            }
+            Ok(targets) => {
+                let mut meanings: Vec<_> = targets.iter().map(describe).collect();
+                meanings.sort();
+                diagnostic.message = "this path has several meanings".to_owned();
+                notes.push(format!("it can lead to {}", abridged_list(meanings)));
+                notes.push("`partita` does not evaluate `#[cfg]`, and does not guess".to_owned());
+            }
+            Err(segment) => {
+                let (before, missing) =
+                    (path.segments[..*segment].join("::"), &path.segments[*segment]);
+                diagnostic.label = match segment {
+                    0 => format!("cannot find `{missing}` from here"),
+                    _ => format!("cannot find `{missing}` in `{before}`"),
+                };
+                let is_namesake = |&id: &CallId| {
+                    let call = &self[id].call;
+                    call.kind() == Kind::Global
+                        && call.name() == path.segments.last().map(String::as_str)
+                };
+                let namesakes = self.given().filter(is_namesake).map(Target::Call);
+                notes.push(match abridged_list(namesakes.map(|target| describe(&target))) {
+                    none if none.is_empty() => {
+                        "if the `global!` is in another file, give that file too".to_owned()
+                    }
+                    namesakes => format!("it does not reach {namesakes}"),
+                });
+            }
+        }
+    }
+}
+
+impl std::ops::Index<CallId> for Project {
+    type Output = FoundCall;
+
+    fn index(&self, id: CallId) -> &FoundCall {
+        &self.crates.files[id.file].calls[id.index]
+    }
+}
