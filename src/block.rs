@@ -6,6 +6,9 @@ use std::task::{Poll, Wake, Waker};
 use std::thread::{self, Thread};
 use std::time::Instant;
 
+/// How many steps a role may take without waiting before it lets its executor run other tasks.
+pub(crate) const STEPS_PER_TURN: u32 = 128;
+
 /// Enough to catch the answer of a peer that is running on another core.
 const SPINS: u32 = 24;
 /// Lets a peer that shares this core run, far more cheaply than sleeping and being woken.

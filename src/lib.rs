@@ -59,6 +59,8 @@
 extern crate self as partita;
 
 mod block;
+mod buffered;
+mod buffered_state;
 mod channel;
 mod config;
 mod deadlock;
@@ -73,15 +75,20 @@ pub mod net;
 mod operation;
 mod output;
 mod plan;
+mod random;
 mod state;
 mod sync;
 mod tables;
 #[cfg(feature = "tracing")]
 mod trace;
 
+pub use buffered::connect::Joiner;
+pub use buffered::each::Each;
+pub use buffered::roster::Waiting;
+pub use buffered::sizes::SizeError;
 pub use config::Config;
 pub use error::{Error, ErrorKind, Participant};
-pub use operation::{Operation, Ready};
+pub use operation::{Operation, Raced, Ready, RecvOr};
 pub use output::Output;
 
 /// Verifies a protocol written role by role, and generates a module to run it.
@@ -185,4 +192,17 @@ pub mod __private {
     pub use crate::plan::Protocol;
     pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role};
     pub use partita_macros::{session_with_global, session_with_session};
+
+    /// What the code generated for a buffered protocol calls.
+    pub mod buffered {
+        pub use crate::__impl_buffered_states as impl_states;
+        pub use crate::buffered::connect::Endpoints;
+        pub use crate::buffered::each::unzip;
+        pub use crate::buffered::endpoint::{Answer, Blank, Endpoint};
+        pub use crate::buffered::parcel::Parcel;
+        pub use crate::buffered::plan::Protocol;
+        pub use crate::buffered::tables::{
+            Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition,
+        };
+    }
 }

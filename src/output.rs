@@ -1,5 +1,6 @@
 //! What an operation gives, and how it is made from the endpoint.
 
+use crate::buffered::endpoint as buffered;
 use crate::endpoint::Endpoint;
 
 /// What an [`Operation`](crate::Operation) can give: a state, a tuple of payloads and a state, or
@@ -12,7 +13,19 @@ pub trait Output: Sized {
     /// Completes the step. This is a trait rather than a function pointer because the indirect call
     /// would cost a tenth of a message's time.
     #[doc(hidden)]
-    fn open(endpoint: Endpoint) -> Self;
+    fn open(_: Endpoint) -> Self {
+        unreachable!("the output of a buffered protocol is opened by `open_buffered`")
+    }
+
+    /// Whether it belongs to a buffered protocol, and so has `open_buffered` in place of `open`.
+    #[doc(hidden)]
+    const IS_BUFFERED: bool = false;
+
+    /// Completes a step of a buffered protocol.
+    #[doc(hidden)]
+    fn open_buffered(_: buffered::Endpoint) -> Self {
+        unreachable!("only the output of a buffered protocol is opened this way")
+    }
 }
 
 /// Implements [`Output`] for each number of payloads up to that of the names given.
@@ -29,12 +42,21 @@ macro_rules! tuples {
                 let ($first $(, $rest)*) = endpoint.take();
                 ($first, $($rest,)* Next::open(endpoint))
             }
+
+            const IS_BUFFERED: bool = Next::IS_BUFFERED;
+
+            #[inline]
+            fn open_buffered(mut endpoint: buffered::Endpoint) -> Self {
+                let ($first $(, $rest)*) = endpoint.unpack();
+                ($first, $($rest,)* Next::open_buffered(endpoint))
+            }
         }
         tuples!($($rest)*);
     };
 }
 
-tuples!(A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE AF);
+// One more than the 32 payloads that a label may have, for the index of a member.
+tuples!(Index A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE AF);
 
 /// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
 /// nothing further about a type that contains one.

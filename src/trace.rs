@@ -3,8 +3,8 @@
 use tracing::level_filters::{LevelFilter, STATIC_MAX_LEVEL};
 use tracing::{Level, debug, trace};
 
-use crate::Error;
 use crate::plan::Plan;
+use crate::{Error, Participant};
 
 /// A role has sent or received a message. `what` gives the plan, and the numbers of those two.
 #[inline]
@@ -26,7 +26,28 @@ fn record_step((plan, role, message): (&Plan, usize, usize)) {
     }
 }
 
+/// Something has happened between a role of a buffered protocol and its peer. `details` gives those
+/// two, and the label if a message is involved.
+#[inline]
+pub(crate) fn buffered_step(
+    what: &'static str,
+    details: impl FnOnce() -> (Participant, Participant, Option<&'static str>),
+) {
+    if Level::TRACE <= STATIC_MAX_LEVEL && Level::TRACE <= LevelFilter::current() {
+        record_buffered_step(what, details());
+    }
+}
+
+#[cold]
+fn record_buffered_step(what: &str, (role, peer, label): (Participant, Participant, Option<&str>)) {
+    let (role_index, peer_index) = (role.index(), peer.index());
+    let (role, peer) = (role.name(), peer.name());
+    trace!(target: "partita", role, role_index, peer, peer_index, label, "{what}");
+}
+
 pub(crate) fn failure(failure: &Error) {
     let (role, peer) = (failure.role(), failure.peer());
-    debug!(target: "partita", role, peer, error = failure as &dyn std::error::Error, "failed");
+    let (role_index, peer_index) = (failure.role_index(), failure.peer_index());
+    let error: &dyn std::error::Error = failure;
+    debug!(target: "partita", role, role_index, peer, peer_index, error, "failed");
 }

@@ -17,6 +17,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use crate::Error;
+use crate::block::STEPS_PER_TURN;
 use crate::channel::{Ending, Receiver, Sender};
 use crate::deadlock::Detector;
 use crate::plan::{Branch, Plan, RolePlan, Route};
@@ -26,9 +27,6 @@ use step::Step;
 pub use stub::Blank;
 pub(crate) use stub::Fill;
 use stub::Stub;
-
-/// How many steps a role may take without waiting before it lets its executor run other tasks.
-const STEPS_PER_TURN: u32 = 128;
 
 /// The inside of every state. It is one pointer, because each operation moves it.
 pub struct Endpoint(pub(crate) Box<Machine>);

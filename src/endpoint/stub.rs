@@ -4,13 +4,14 @@ use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
 use crate::plan::{Branch, Route};
+use crate::random::Random;
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
 pub(crate) type Fill = fn(usize, Blank<'_>);
 
 #[derive(Clone, Copy)]
 pub(super) struct Stub {
-    random: u64,
+    random: Random,
     fill: Fill,
     /// `None` at the end.
     state: Option<usize>,
@@ -31,22 +32,10 @@ impl Blank<'_> {
     }
 }
 
-impl Stub {
-    /// SplitMix64, written out so that a seed means the same run in every release.
-    fn choose(&mut self, choices: usize) -> usize {
-        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mut bits = self.random;
-        bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((bits ^ bits >> 31) % choices as u64) as usize
-    }
-}
-
 impl Machine {
     /// Has [`Self::poll_step`] play the role to its end.
     pub(crate) fn begin_stub(&mut self, seed: u64, fill: Fill) {
-        // Roles that are given one seed should still not choose in step.
-        let random = seed ^ (self.role as u64).rotate_right(20);
+        let random = Random::new(seed, self.role, 0);
         let state = (!self.starts_at_end()).then_some(0);
         self.stub = Some(Stub { random, fill, state, sending: None });
     }
@@ -82,7 +71,7 @@ impl Machine {
     }
 
     fn stage_any(&mut self, stub: &mut Stub, first: &Branch) -> &'static Branch {
-        let branch = &self.branches[first.state.start + stub.choose(first.state.len())];
+        let branch = &self.branches[first.state.start + stub.random.below(first.state.len())];
         (stub.fill)(branch.route.tag.message, Blank { machine: self, route: branch.route });
         branch
     }

@@ -1,0 +1,183 @@
+//! How a role leaves its session: at its end, at a dead end, by failing, or by being dropped.
+
+use std::task::{Poll, Waker, ready};
+
+use super::{Failed, Machine};
+use crate::buffered::ending::{Ending, Who};
+use crate::buffered::inbox::{Mail, Same, wake};
+use crate::{Error, ErrorKind, Participant};
+
+/// An error, with the role where the trouble began in the form in which peers are told of it.
+pub(super) struct Failure {
+    error: Error,
+    origin: Who,
+}
+
+impl Machine {
+    /// Boxed, so that the caller's `Result` stays small until it is needed.
+    #[cold]
+    pub(crate) fn error(&self, _: Failed) -> Box<Error> {
+        self.failure.clone().expect("`Failed` is given only after a failure is recorded")
+    }
+
+    /// Leaves the session at once, so that no peer depends on what the caller does next. If the
+    /// role has failed before, the first error stands.
+    #[cold]
+    pub(super) fn fail(&mut self, error: Error, origin: Who) -> Failed {
+        if self.failure.is_none() {
+            #[cfg(feature = "tracing")]
+            crate::trace::failure(&error);
+            let is_released = self.role.table.ignored && error.kind() == ErrorKind::Finished;
+            self.failure = Some(Box::new(error));
+            self.leave(&if is_released { Ending::Finished } else { Ending::Aborted { origin } });
+        }
+        Failed
+    }
+
+    /// Fails because the link in `slot` has closed.
+    pub(super) fn fail_on_link(&mut self, slot: usize, ending: Ending) -> Failed {
+        let Failure { error, origin } = self.failure_on_link(slot, ending);
+        self.fail(error, origin)
+    }
+
+    /// Fails, and waits for the goodbyes. It never gives `Ok`.
+    #[cold]
+    pub(super) fn poll_failure<T>(
+        &mut self,
+        Failure { error, origin }: Failure,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
+        let failed = self.fail(error, origin);
+        self.poll_departure(waker).map(|_| Err(failed))
+    }
+
+    /// Leaves if the role has not, and waits until what it sent to other processes is safe.
+    #[cold]
+    pub(super) fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.leave(&Ending::Finished);
+        while let Some(peer) = self.roster.peers.last() {
+            let closed = ready!(peer.outlet.poll_closed(waker));
+            let slot = self.roster.peers.len() - 1;
+            if let Err(ending) = closed
+                && !self.may_lose_messages(slot, &ending)
+            {
+                self.fail_on_link(slot, ending);
+            }
+            self.roster.peers.pop();
+        }
+        self.roster.peers = Vec::new();
+        Poll::Ready(if self.failure.is_some() { Err(Failed) } else { Ok(()) })
+    }
+
+    /// Tells all peers that the role has left, and drops what it has not read or sent.
+    pub(super) fn leave(&mut self, ending: &Ending) {
+        if std::mem::replace(&mut self.has_left, true) {
+            return;
+        }
+        let (mut links, _waker) = {
+            let mut mail = self.inbox.lock();
+            (mail.abandon(ending.clone()), mail.waker.take())
+        };
+        self.roster.close_all(ending);
+        links.iter_mut().for_each(|link| wake(link.blocked_sender.take()));
+        // Payloads are dropped last, so that the peers are told even if a destructor panics.
+        self.outbox.clear();
+    }
+
+    /// Whether the role is ignored and has nothing left to do: all its peers have left, and in no
+    /// state that it can reach would it read a message or take a `gone`.
+    #[inline]
+    pub(super) fn is_forsaken(&self, mail: &Mail) -> bool {
+        self.role.table.ignored && mail.all_have_left() && !self.has_news_ahead(mail)
+    }
+
+    #[cold]
+    fn has_news_ahead(&self, mail: &Mail) -> bool {
+        let mut is_reached = vec![false; self.role.states.len()];
+        let mut to_visit = vec![self.state as usize];
+        while let Some(number) = to_visit.pop() {
+            if !std::mem::replace(&mut is_reached[number], true) {
+                let state = &self.role.states[number];
+                if state.incoming.iter().any(|option| mail.has_news_for(option)) {
+                    return true;
+                }
+                to_visit.extend(state.successors());
+            }
+        }
+        false
+    }
+
+    /// After a send that reached nobody, releases a role that would otherwise send for ever.
+    #[cold]
+    pub(super) fn release_if_forsaken(&mut self, peer: Participant) {
+        if !self.is_at_end() && self.is_forsaken(&self.inbox.lock()) {
+            self.fail(Error::new(ErrorKind::Finished, self.participant(), peer), self.who());
+        }
+    }
+
+    /// Why none of the state's options can ever be taken.
+    #[cold]
+    pub(super) fn dead_end(&self, mail: &Mail) -> Box<Failure> {
+        let (state, table, role) = (self.state_plan(), self.role.table, self.participant());
+        let mut awaited = Vec::new();
+        for option in &state.incoming {
+            if option.means_same() {
+                awaited.push(self.roster.same(option.group));
+            } else {
+                awaited.extend(self.roster.present(option.group));
+            }
+        }
+        let unexpected = awaited.iter().find_map(|&slot| {
+            let message = mail.head(slot)?;
+            let lane = self.session.plan.lanes[message];
+            (!state.incoming.iter().any(|it| it.takes_from(lane))).then_some((slot, message))
+        });
+        // An unreliable role is here because it lost a link, perhaps to a peer that it dealt with
+        // earlier. If it is also ignored, and has merely run out of peers, it is released instead.
+        let is_lost = |slot: &usize| mail.ending(*slot).is_some_and(|it| !it.is_finished());
+        if table.unreliable
+            && (!table.ignored || unexpected.is_some())
+            && let Some(slot) =
+                awaited.iter().copied().chain(0..self.roster.peers.len()).find(is_lost)
+        {
+            return self.failure_in_inbox(mail, slot);
+        }
+        let error = if let Some((slot, message)) = unexpected {
+            let label = self.session.plan.messages[message].label;
+            Error::unexpected_label(role, self.participant_in(slot), label)
+        } else if let Some(&slot) = awaited.iter().find(|&&slot| mail.ending(slot).is_some()) {
+            Error::new(ErrorKind::Finished, role, self.participant_in(slot))
+        } else {
+            let sends = state.sends.iter().map(|send| send.group);
+            let group = state.incoming.iter().map(|option| option.group).chain(sends).next();
+            Error::new(ErrorKind::Finished, role, group.map_or(table.name, |it| self.name_of(it)))
+        };
+        Box::new(Failure { error, origin: self.who() })
+    }
+
+    /// The failure of a role that needs the peer in `slot`, whose link has closed.
+    #[cold]
+    pub(super) fn failure_in_inbox(&self, mail: &Mail, slot: usize) -> Box<Failure> {
+        let ending = mail.ending(slot).expect("the link has closed");
+        Box::new(self.failure_on_link(slot, ending.clone()))
+    }
+
+    fn failure_on_link(&self, slot: usize, ending: Ending) -> Failure {
+        let (role, peer, who) =
+            (self.participant(), self.participant_in(slot), self.who_is_in(slot));
+        let (error, origin) = match ending {
+            Ending::Finished => (Error::new(ErrorKind::Finished, role, peer), who),
+            Ending::Aborted { origin } => (Error::new(ErrorKind::Aborted, role, peer), origin),
+            Ending::GivenUp => (Error::new(ErrorKind::Disconnected, role, peer), who),
+            #[cfg(feature = "net")]
+            Ending::Failed(source) => (Error::transport(role, peer, source), who),
+        };
+        Failure { error: error.with_origin(self.session.plan.participant(origin)), origin }
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        self.leave(&Ending::Aborted { origin: self.who() });
+    }
+}

@@ -1,0 +1,197 @@
+//! Waiting without acting: whether a state could go on, who holds it up, and giving up on them.
+//!
+//! A state with incoming options waits for one of those. A state that only sends waits for room
+//! with every peer that it could send to, so that no send would wait afterwards.
+
+use std::collections::BTreeMap;
+use std::task::{Poll, Waker, ready};
+
+use super::{Endpoint, Failed, Machine};
+use crate::Participant;
+use crate::buffered::ending::{Ending, Who};
+use crate::buffered::inbox::{Choice, Mail, Same, Standing, leave_waker, wake};
+use crate::buffered::roster::Waiting;
+use crate::buffered::tables::Selector;
+
+/// What a `Ready` waits for.
+#[derive(Clone, Copy)]
+pub(crate) enum Readiness {
+    /// That the state's next operation would not wait.
+    ToGoOn,
+    /// That `count` members of the family with this number have answered, or that no more can.
+    Answers { family: usize, count: usize },
+}
+
+/// Each `family` is the number of a role.
+impl Endpoint {
+    pub(crate) fn poll_ready(
+        &mut self,
+        readiness: Readiness,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        self.poll_fairly(waker, |Self(machine)| machine.poll_ready(readiness, waker))
+    }
+
+    /// The peers that keep `ready()` from resolving.
+    pub fn waiting_for(&self) -> Vec<Participant> {
+        let plan = self.0.session.plan;
+        self.0.holding_up().into_keys().map(|who| plan.participant(who)).collect()
+    }
+
+    /// The members of `family` that the role has heard from and not answered.
+    pub fn waiting(&self, family: usize) -> Waiting<'_> {
+        self.0.roster.waiting(self.0.role.group_of(family))
+    }
+
+    /// Breaks the link to each unreliable peer that keeps `ready()` from resolving, and names them.
+    pub fn give_up(&mut self) -> Vec<Participant> {
+        let machine = &mut *self.0;
+        let (plan, mut peers) = (machine.session.plan, machine.holding_up());
+        machine.catch_up();
+        peers
+            .retain(|who, slot| plan.roles[who.role].table.unreliable && machine.break_link(*slot));
+        peers.into_keys().map(|who| plan.participant(who)).collect()
+    }
+
+    /// Breaks the link to a member of an unreliable family, and returns whether there was one.
+    pub fn give_up_on(&mut self, family: usize, index: usize) -> bool {
+        let machine = &mut *self.0;
+        if machine.has_left {
+            return false;
+        }
+        machine.catch_up();
+        let slot = machine.roster.slot_of(machine.role.group_of(family), index);
+        slot.is_some_and(|slot| !machine.roster.peers[slot].is_absent && machine.break_link(slot))
+    }
+}
+
+impl Machine {
+    pub(super) fn poll_ready(
+        &mut self,
+        readiness: Readiness,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        if self.has_left || !self.outbox.is_empty() {
+            ready!(self.poll_settle(waker))?;
+            if self.has_left {
+                return Poll::Ready(Ok(()));
+            }
+        }
+        let state = self.state_plan();
+        if state.incoming.is_empty() && self.has_other_options() {
+            for slot in self.possible_receivers() {
+                ready!(self.roster.peers[slot].outlet.poll_room(waker));
+            }
+            return Poll::Ready(Ok(()));
+        }
+        let mut mail = self.inbox.lock();
+        self.roster.catch_up(&mut mail, self.role);
+        let mut would_end = false;
+        let is_ready = match readiness {
+            Readiness::ToGoOn => self.choose(&mail).map(|chosen| {
+                would_end = chosen.is_some_and(|(option, _)| option.next == self.role.table.end);
+                chosen.is_some()
+            }),
+            Readiness::Answers { family, count } => match mail.first_failure(state, &self.roster) {
+                Some(slot) => Err(self.failure_in_inbox(&mail, slot)),
+                None => Ok(mail.has_answers(self.role.group_of(family), count)),
+            },
+        };
+        let waker_to_leave = waker.filter(|_| matches!(is_ready, Ok(false)));
+        let _displaced = leave_waker(&mut mail.waker, waker_to_leave);
+        drop(mail);
+        self.roster.forget_the_gone();
+        match is_ready {
+            // A role's last receive also waits for what the role has sent to other processes.
+            Ok(true) if would_end => {
+                for peer in &self.roster.peers {
+                    ready!(peer.outlet.poll_delivered(waker));
+                }
+                Poll::Ready(Ok(()))
+            }
+            Ok(true) => Poll::Ready(Ok(())),
+            Ok(false) => Poll::Pending,
+            Err(failure) => self.poll_failure(*failure, waker),
+        }
+    }
+
+    /// The slots of all peers that some send of the state could go to.
+    fn possible_receivers(&self) -> Vec<usize> {
+        let mut slots = Vec::new();
+        for send in &self.state_plan().sends {
+            match send.selector {
+                Selector::Only | Selector::Same => slots.push(self.roster.same(send.group)),
+                Selector::All | Selector::Any => slots.extend(self.roster.present(send.group)),
+                Selector::Waiting => slots.extend(self.roster.waiting_slots(send.group)),
+            }
+        }
+        slots
+    }
+
+    /// The peers that keep `ready()` from resolving, each with its slot.
+    fn holding_up(&self) -> BTreeMap<Who, usize> {
+        let peers = &self.roster.peers;
+        let is_full = |&slot: &usize| peers[slot].outlet.poll_room(None).is_pending();
+        let named = |slot| (self.who_is_in(slot), slot);
+        if self.has_left {
+            return BTreeMap::new();
+        } else if !self.outbox.is_empty() {
+            return self.outbox.iter().map(|unsent| unsent.0).filter(is_full).map(named).collect();
+        } else if self.state_plan().incoming.is_empty() {
+            return self.possible_receivers().into_iter().filter(is_full).map(named).collect();
+        }
+        let mail = self.inbox.lock();
+        match mail.choose(self.state_plan(), &self.roster) {
+            Choice::Wait => self.silent_peers(&mail),
+            Choice::Take { option, .. } if option.next == self.role.table.end => {
+                drop(mail);
+                let is_behind =
+                    |&slot: &usize| peers[slot].outlet.poll_delivered(None).is_pending();
+                (0..peers.len()).filter(is_behind).map(named).collect()
+            }
+            Choice::Take { .. } | Choice::Fail { .. } | Choice::Never => BTreeMap::new(),
+        }
+    }
+
+    /// The peers that have sent nothing, among those that a pending option of the state involves.
+    fn silent_peers(&self, mail: &Mail) -> BTreeMap<Who, usize> {
+        let named = |slot| (self.who_is_in(slot), slot);
+        let mut peers = BTreeMap::new();
+        for option in &self.state_plan().incoming {
+            if !mail.is_pending(option, &self.roster) {
+                continue;
+            }
+            if option.means_same() {
+                peers.extend([named(self.roster.same(option.group))]);
+                continue;
+            }
+            peers.extend(self.roster.present(option.group).map(named));
+            if let Some(lobby) = self.roster.lobby() {
+                let role = self.role.groups[option.group].role;
+                for newcomer in lobby.lock().newcomers.iter().filter(|it| it.group == option.group)
+                {
+                    peers.insert(Who { role, index: newcomer.index }, newcomer.slot);
+                }
+            }
+        }
+        peers.retain(|_, slot| mail.standing(*slot) == Standing::Silent);
+        peers
+    }
+
+    /// Enters the members that have joined in the roster.
+    fn catch_up(&mut self) {
+        self.roster.catch_up(&mut self.inbox.lock(), self.role);
+    }
+
+    /// Breaks a link for good, and returns whether it was open. What has arrived can still be read.
+    fn break_link(&mut self, slot: usize) -> bool {
+        let mut mail = self.inbox.lock();
+        let wakers = mail.ending(slot).is_none().then(|| mail.close(slot, Ending::GivenUp));
+        drop(mail);
+        self.roster.peers[slot].outlet.cut(&Ending::GivenUp);
+        let Some(wakers) = wakers else { return false };
+        wakers.into_iter().for_each(wake);
+        self.trace("gave up", slot, None);
+        true
+    }
+}

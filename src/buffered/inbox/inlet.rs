@@ -1,0 +1,106 @@
+//! The sender's end of one link into an inbox.
+
+use std::sync::Arc;
+use std::task::{Poll, Waker};
+
+use super::mail::{Letter, Link, Mail};
+use super::{Inbox, leave_waker, wake};
+use crate::buffered::ending::Ending;
+
+/// Puts one peer's messages into a role's inbox.
+#[derive(Clone)]
+pub(crate) struct Inlet {
+    inbox: Arc<Inbox>,
+    slot: u32,
+    generation: u32,
+}
+
+/// Why a letter was not put in.
+pub(in crate::buffered) enum Refusal {
+    /// The queue is full. The letter is handed back, and the waker will be woken.
+    Full(Letter),
+    /// The link has closed, and the letter has been dropped.
+    Closed(Ending),
+}
+
+impl Inlet {
+    pub(in crate::buffered) fn new(inbox: Arc<Inbox>, slot: usize, generation: u32) -> Self {
+        Self { inbox, slot: slot as u32, generation }
+    }
+
+    /// Puts a letter in if there is room.
+    #[inline]
+    pub(in crate::buffered) fn offer(
+        &self,
+        letter: Letter,
+        waker: Option<&Waker>,
+    ) -> Result<(), Refusal> {
+        let mut mail = self.inbox.lock();
+        let capacity = mail.capacity as usize;
+        match self.open_link(&mut mail) {
+            Ok(link) if link.queue.len() < capacity => {
+                let receiver = mail.add(self.slot as usize, letter);
+                drop(mail);
+                wake(receiver);
+                Ok(())
+            }
+            Ok(link) => {
+                let _displaced = leave_waker(&mut link.blocked_sender, waker);
+                drop(mail);
+                Err(Refusal::Full(letter))
+            }
+            Err(ending) => {
+                drop(mail);
+                Err(Refusal::Closed(ending))
+            }
+        }
+    }
+
+    /// Puts a letter in whether or not there is room.
+    #[cfg(feature = "net")]
+    pub(in crate::buffered) fn force(&self, letter: Letter) -> Result<(), Ending> {
+        let mut mail = self.inbox.lock();
+        self.open_link(&mut mail)?;
+        let receiver = mail.add(self.slot as usize, letter);
+        drop(mail);
+        wake(receiver);
+        Ok(())
+    }
+
+    /// Waits until the queue has room, or gives the reason why the link has closed.
+    pub(crate) fn poll_room(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+        let mut mail = self.inbox.lock();
+        let capacity = mail.capacity as usize;
+        let link = self.open_link(&mut mail)?;
+        if link.queue.len() < capacity {
+            return Poll::Ready(Ok(()));
+        }
+        let _displaced = leave_waker(&mut link.blocked_sender, waker);
+        drop(mail);
+        Poll::Pending
+    }
+
+    /// Tells the role that nothing more will come. If the link has closed already, the first
+    /// reason stands.
+    pub(crate) fn close(&self, ending: Ending) {
+        let mut mail = self.inbox.lock();
+        if self.open_link(&mut mail).is_ok() {
+            let wakers = mail.close(self.slot as usize, ending);
+            drop(mail);
+            wakers.into_iter().for_each(wake);
+        }
+    }
+
+    #[inline]
+    fn open_link<'a>(&self, mail: &'a mut Mail) -> Result<&'a mut Link, Ending> {
+        match mail.links.get_mut(self.slot as usize) {
+            Some(link) if link.generation == self.generation => match &link.ending {
+                None => Ok(link),
+                Some(ending) => Err(ending.clone()),
+            },
+            // A slot goes to another member only after its link has closed.
+            Some(_) => Err(Ending::GivenUp),
+            None => Err(mail.left.clone().expect("an inbox keeps its links until the role leaves")),
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! The runtime of buffered protocols, in which a role may wait for several peers at once, go on
+//! without one, or talk to a whole family.
+//!
+//! Each role has one [`inbox`], which holds a queue for each of its peers under a single lock.
+//! A sender puts its message straight into the receiver's inbox. So a role sees at a glance all
+//! that it could take, and is woken through one waker however many peers it has. A plain role is
+//! treated as a family of one, and a peer in another process differs only in its [`outlet`].
+//!
+//! The modules, each using only those before it:
+//!
+//! | module | job |
+//! |---|---|
+//! | [`tables`], [`plan`] | the protocol as the macro describes it, and rearranged for running |
+//! | [`parcel`], [`list`], [`ending`] | a payload of any type; a linked list; why a link closed |
+//! | [`inbox`] | what has arrived, and which option of a state that enables |
+//! | [`outlet`], [`door`] | the way to one peer; the way in for members that join |
+//! | [`roster`] | what a role remembers about its peers |
+//! | [`endpoint`] | one role: sends, receives, gives up, leaves, plays a stub |
+//! | [`connect`], `remote` | start a session in one process, or one role among processes |
+
+pub(crate) mod connect;
+mod door;
+pub(crate) mod each;
+mod ending;
+pub(crate) mod endpoint;
+mod inbox;
+mod list;
+mod outlet;
+pub(crate) mod parcel;
+pub(crate) mod plan;
+#[cfg(feature = "net")]
+#[allow(dead_code, unused_imports, reason = "the network does not run buffered protocols yet")]
+pub(crate) mod remote;
+pub(crate) mod roster;
+pub(crate) mod sizes;
+pub(crate) mod tables;

@@ -1,0 +1,136 @@
+//! A role's way to one of its peers, in this process or in another.
+
+use std::task::{Poll, Waker};
+#[cfg(feature = "net")]
+use std::{any::Any, io, sync::Mutex, sync::PoisonError};
+
+use super::ending::Ending;
+use super::inbox::{Inlet, Letter, Refusal};
+
+/// Carries a role's messages to one peer in another process.
+///
+/// A `poll` method gets no waker from a thread that is spinning, and then only looks.
+#[cfg(feature = "net")]
+pub(crate) trait RemoteLink: Send + Sync {
+    /// Waits until a message can be sent, or the link has closed.
+    fn poll_room(&mut self, waker: Option<&Waker>) -> Poll<()>;
+
+    /// Sends the message with this number, after `poll_room`. It must go out without further calls.
+    fn send(&mut self, message: usize, payload: &dyn Any) -> Result<(), Unsent>;
+
+    /// Tells the peer that the role is done with the link, without waiting. It is called exactly
+    /// once. What was sent before should still go out, even if the link is dropped next.
+    fn close(&mut self, ending: &Ending);
+
+    /// Waits until the peer's process has all that was sent so far, or the link has closed.
+    fn poll_delivered(&mut self, waker: Option<&Waker>) -> Poll<()>;
+
+    /// After `close`, waits until the process could exit. An error means that the link ended before
+    /// the peer had all that was sent, and says how.
+    fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>>;
+}
+
+/// Why a message was not sent.
+pub(crate) enum Unsent {
+    /// The link has closed.
+    Closed(Ending),
+    /// The payload is too large, or cannot be encoded.
+    #[cfg(feature = "net")]
+    #[allow(dead_code, reason = "the network does not run buffered protocols yet")]
+    Invalid(io::Error),
+}
+
+pub(super) enum Outlet {
+    Local(Inlet),
+    /// The lock lets a role ask whom it waits for through a shared reference.
+    #[cfg(feature = "net")]
+    Remote(Box<Mutex<Box<dyn RemoteLink>>>),
+    /// The role has given up on the peer, or the slot is not in use.
+    Closed,
+}
+
+/// What became of a letter that was offered to an outlet.
+pub(super) enum Offered {
+    Sent,
+    /// There is no room. The letter is handed back, and the waker will be woken.
+    Full(Letter),
+    Unsent(Unsent),
+}
+
+impl Outlet {
+    #[cfg(feature = "net")]
+    pub(super) fn remote(link: Box<dyn RemoteLink>) -> Self {
+        Self::Remote(Box::new(Mutex::new(link)))
+    }
+
+    #[inline]
+    pub(super) fn offer(&mut self, letter: Letter, waker: Option<&Waker>) -> Offered {
+        match self {
+            Self::Local(inlet) => match inlet.offer(letter, waker) {
+                Ok(()) => Offered::Sent,
+                Err(Refusal::Full(letter)) => Offered::Full(letter),
+                Err(Refusal::Closed(ending)) => Offered::Unsent(Unsent::Closed(ending)),
+            },
+            #[cfg(feature = "net")]
+            Self::Remote(link) => {
+                let link = link.get_mut().unwrap_or_else(PoisonError::into_inner);
+                if link.poll_room(waker).is_pending() {
+                    return Offered::Full(letter);
+                }
+                let sent = link.send(letter.message as usize, { letter.payload }.as_any());
+                sent.map_or_else(Offered::Unsent, |()| Offered::Sent)
+            }
+            Self::Closed => Offered::Unsent(Unsent::Closed(Ending::GivenUp)),
+        }
+    }
+
+    /// Waits until a send would not wait.
+    pub(super) fn poll_room(&self, waker: Option<&Waker>) -> Poll<()> {
+        match self {
+            Self::Local(inlet) => inlet.poll_room(waker).map(drop),
+            #[cfg(feature = "net")]
+            Self::Remote(link) => lock(link).poll_room(waker),
+            Self::Closed => Poll::Ready(()),
+        }
+    }
+
+    /// Waits until all that was sent has reached the peer's process.
+    #[cfg_attr(not(feature = "net"), expect(unused_variables))]
+    pub(super) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
+        match self {
+            #[cfg(feature = "net")]
+            Self::Remote(link) => lock(link).poll_delivered(waker),
+            Self::Local(_) | Self::Closed => Poll::Ready(()),
+        }
+    }
+
+    /// Tells the peer that nothing more will come.
+    pub(super) fn close(&mut self, ending: &Ending) {
+        match self {
+            Self::Local(inlet) => inlet.close(ending.clone()),
+            #[cfg(feature = "net")]
+            Self::Remote(link) => lock(link).close(ending),
+            Self::Closed => {}
+        }
+    }
+
+    /// Closes the outlet, and does not wait to learn whether what was sent has arrived.
+    pub(super) fn cut(&mut self, ending: &Ending) {
+        std::mem::replace(self, Self::Closed).close(ending);
+    }
+
+    /// After [`Self::close`], waits until all that was sent is safe, or gives the reason why not.
+    #[cfg_attr(not(feature = "net"), expect(unused_variables))]
+    pub(super) fn poll_closed(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+        match self {
+            #[cfg(feature = "net")]
+            Self::Remote(link) => lock(link).poll_closed(waker),
+            Self::Local(_) | Self::Closed => Poll::Ready(Ok(())),
+        }
+    }
+}
+
+#[cfg(feature = "net")]
+fn lock<T>(link: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    link.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,294 @@
+//! What a role remembers about its peers: the way to each, whom `[same]` means, who is waiting for
+//! an answer, and whose going it has been told of. Only the role touches this, so it needs no lock.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::door::{Lobby, Newcomer};
+use super::ending::{Ending, Who};
+use super::inbox::{Mail, Same};
+use super::list::{List, Listed, Neighbours};
+use super::outlet::Outlet;
+use super::plan::RolePlan;
+use super::sizes::Session;
+
+pub(super) struct Roster {
+    /// Indexed by slot, like the links of the role's inbox.
+    pub(super) peers: Vec<Peer>,
+    groups: Box<[Group]>,
+    /// Only a role that talks to a `[..]` family has this.
+    joined: Option<Box<Joined>>,
+}
+
+pub(super) struct Peer {
+    pub(super) outlet: Outlet,
+    /// Its index in its family.
+    pub(super) index: usize,
+    pub(super) group: u32,
+    /// Whether the role knows it to be gone, or the slot is not in use. Broadcasts skip it.
+    pub(super) is_absent: bool,
+    is_waiting: bool,
+    neighbours: Neighbours,
+}
+
+struct Group {
+    /// The slots of the members that were there from the start.
+    slots: Range<u32>,
+    /// The slot of the member that was last picked, or of the role itself if it is a plain one.
+    same: u32,
+    /// Those that the role has heard from and not answered, if it ever sends to `[waiting]`.
+    waiting: List,
+    tracks_waiting: bool,
+    joins: bool,
+}
+
+/// The members that have joined. One is forgotten, and its slot used again, once it is gone and
+/// neither `[same]` nor `[waiting]` can name it. So a server's memory does not grow with time.
+#[derive(Default)]
+struct Joined {
+    lobby: Arc<Lobby>,
+    /// The slot of each, by its group and index.
+    slots: HashMap<(usize, usize), usize>,
+    /// Slots whose members are gone, and may no longer be needed.
+    to_review: Vec<usize>,
+}
+
+impl Peer {
+    fn new(group: usize, index: usize, outlet: Outlet) -> Self {
+        let (group, is_absent) = (group as u32, matches!(outlet, Outlet::Closed));
+        Self {
+            outlet,
+            index,
+            group,
+            is_absent,
+            is_waiting: false,
+            neighbours: Neighbours::default(),
+        }
+    }
+}
+
+impl Listed for Peer {
+    fn neighbours(&self) -> Neighbours {
+        self.neighbours
+    }
+
+    fn neighbours_mut(&mut self) -> &mut Neighbours {
+        &mut self.neighbours
+    }
+}
+
+impl Same for Roster {
+    #[inline]
+    fn same(&self, group: usize) -> usize {
+        self.groups[group].same as usize
+    }
+}
+
+impl Roster {
+    /// `connect` makes the way to the peer in each slot.
+    pub(super) fn new(
+        session: &Session,
+        owner: Who,
+        mut connect: impl FnMut(usize, Who) -> Outlet,
+    ) -> Self {
+        let role = &session.plan.roles[owner.role];
+        let mut peers = Vec::with_capacity(session.slot_count(role));
+        for (slot, (group, peer)) in session.peers(role).enumerate() {
+            let outlet = if peer == owner { Outlet::Closed } else { connect(slot, peer) };
+            peers.push(Peer::new(group, peer.index, outlet));
+        }
+        let mut groups = Vec::with_capacity(role.groups.len());
+        groups.extend(role.groups.iter().zip(session.slots(role)).map(|(group, slots)| Group {
+            slots: slots.start as u32..slots.end as u32,
+            same: if group.joins { u32::MAX } else { slots.start as u32 },
+            waiting: List::EMPTY,
+            tracks_waiting: group.tracks_waiting,
+            joins: group.joins,
+        }));
+        let joined = role.groups.iter().any(|group| group.joins).then(Box::default);
+        Self { peers, groups: groups.into(), joined }
+    }
+
+    pub(super) fn lobby(&self) -> Option<&Arc<Lobby>> {
+        self.joined.as_ref().map(|joined| &joined.lobby)
+    }
+
+    /// The slots of the members of `group` that were there from the start.
+    #[inline]
+    pub(super) fn first_slots(&self, group: usize) -> Range<usize> {
+        let slots = &self.groups[group].slots;
+        slots.start as usize..slots.end as usize
+    }
+
+    /// The slots of all members of `group` that the role does not know to be gone.
+    pub(super) fn present(&self, group: usize) -> impl Iterator<Item = usize> {
+        let slots =
+            if self.groups[group].joins { 0..self.peers.len() } else { self.first_slots(group) };
+        slots.filter(move |&it| self.peers[it].group as usize == group && !self.peers[it].is_absent)
+    }
+
+    /// The slot of the member of `group` with this index.
+    #[inline]
+    pub(super) fn slot_of(&self, group: usize, index: usize) -> Option<usize> {
+        match &self.joined {
+            Some(joined) if self.groups[group].joins => joined.slots.get(&(group, index)).copied(),
+            _ => self.first_slots(group).nth(index),
+        }
+    }
+
+    pub(super) fn is_waiting(&self, slot: usize) -> bool {
+        self.peers[slot].is_waiting
+    }
+
+    pub(super) fn waiting(&self, group: usize) -> Waiting<'_> {
+        Waiting { rest: self.groups[group].waiting, peers: &self.peers }
+    }
+
+    /// The slots of [`Self::waiting`].
+    pub(super) fn waiting_slots(&self, group: usize) -> impl Iterator<Item = usize> {
+        let mut rest = self.groups[group].waiting;
+        std::iter::from_fn(move || rest.skip_first(&self.peers))
+    }
+
+    /// Makes `[same]` mean the member in `slot`.
+    #[inline]
+    pub(super) fn pick(&mut self, group: usize, slot: usize) {
+        let former = std::mem::replace(&mut self.groups[group].same, slot as u32);
+        if self.joined.is_some() && former != u32::MAX {
+            self.review_later(former as usize);
+        }
+    }
+
+    /// Notes that a message from the member in `slot` has been received.
+    #[inline]
+    pub(super) fn heard(&mut self, group: usize, slot: usize) {
+        let group = &mut self.groups[group];
+        if group.tracks_waiting && !self.peers[slot].is_waiting {
+            self.peers[slot].is_waiting = true;
+            group.waiting.push(&mut self.peers, slot);
+        }
+    }
+
+    /// Notes that the member in `slot` has been sent to, or found to be gone.
+    #[inline]
+    pub(super) fn stop_waiting(&mut self, group: usize, slot: usize) {
+        if self.peers[slot].is_waiting {
+            self.peers[slot].is_waiting = false;
+            self.groups[group].waiting.remove(&mut self.peers, slot);
+            self.review_later(slot);
+        }
+    }
+
+    /// Notes that all members of `group` are gone, so that none of them waits.
+    pub(super) fn stop_all_waiting(&mut self, group: usize) {
+        while let Some(slot) = self.groups[group].waiting.first() {
+            self.stop_waiting(group, slot);
+        }
+    }
+
+    /// Notes in both the roster and the inbox that the role knows the member in `slot` to be gone.
+    pub(super) fn report(&mut self, mail: &mut Mail, slot: usize) {
+        mail.report(slot);
+        self.peers[slot].is_absent = true;
+        self.review_later(slot);
+    }
+
+    /// Enters the members that have joined. Those that have gone are reported at once, if the role
+    /// has no `gone` with `[any]` that would ever do so.
+    #[inline]
+    pub(super) fn catch_up(&mut self, mail: &mut Mail, role: &RolePlan) {
+        if self.joined.is_some() {
+            self.catch_up_with_joiners(mail, role);
+        }
+    }
+
+    fn catch_up_with_joiners(&mut self, mail: &mut Mail, role: &RolePlan) {
+        if let Some(joined) = self.joined.as_mut().filter(|_| mail.has_newcomers) {
+            mail.has_newcomers = false;
+            for Newcomer { slot, group, index, outlet } in joined.lobby.lock().newcomers.drain(..) {
+                // Members that join at the same time can arrive out of the order of their slots.
+                while self.peers.len() <= slot {
+                    self.peers.push(Peer::new(group, 0, Outlet::Closed));
+                }
+                self.peers[slot] = Peer::new(group, index, outlet);
+                joined.slots.insert((group, index), slot);
+            }
+        }
+        for (number, group) in role.groups.iter().enumerate() {
+            while group.joins
+                && !group.reports_gone
+                && let Some(slot) = mail.first_gone(number)
+            {
+                self.report(mail, slot);
+            }
+        }
+    }
+
+    fn review_later(&mut self, slot: usize) {
+        if let Some(joined) = self.joined.as_mut().filter(|_| self.peers[slot].is_absent) {
+            joined.to_review.push(slot);
+        }
+    }
+
+    /// Forgets the joined members that are no longer needed. It closes their outlets, so the inbox
+    /// must not be locked.
+    #[inline]
+    pub(super) fn forget_the_gone(&mut self) {
+        while let Some(slot) = self.joined.as_mut().and_then(|joined| joined.to_review.pop()) {
+            self.forget_if_unneeded(slot);
+        }
+    }
+
+    fn forget_if_unneeded(&mut self, slot: usize) {
+        let (Some(joined), peer) = (&mut self.joined, &mut self.peers[slot]) else { return };
+        let group = peer.group as usize;
+        let is_needed = peer.is_waiting || self.groups[group].same as usize == slot;
+        if !is_needed && joined.slots.remove(&(group, peer.index)).is_some() {
+            peer.outlet.cut(&Ending::Finished);
+            joined.lobby.lock().vacant_slots.push(slot);
+        }
+    }
+
+    /// Tells every peer, and all who are still joining, that the role has left.
+    pub(super) fn close_all(&mut self, ending: &Ending) {
+        self.peers.iter_mut().for_each(|peer| peer.outlet.close(ending));
+        self.groups.iter_mut().for_each(|group| group.waiting = List::EMPTY);
+        if let Some(joined) = self.joined.take() {
+            joined.lobby.turn_away(ending);
+        }
+    }
+}
+
+/// The indices of the members that a role has heard from and not answered, the longest waiting
+/// first. A state that sends to `[waiting]` gives it from `waiting()`.
+#[derive(Clone)]
+#[must_use]
+pub struct Waiting<'a> {
+    rest: List,
+    peers: &'a [Peer],
+}
+
+impl Iterator for Waiting<'_> {
+    type Item = usize;
+
+    fn next(&mut self) -> Option<usize> {
+        self.rest.skip_first(self.peers).map(|slot| self.peers[slot].index)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.rest.len() as usize, Some(self.rest.len() as usize))
+    }
+}
+
+impl ExactSizeIterator for Waiting<'_> {}
+
+impl FusedIterator for Waiting<'_> {}
+
+impl fmt::Debug for Waiting<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.clone()).finish()
+    }
+}

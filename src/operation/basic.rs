@@ -1,0 +1,104 @@
+//! What the methods of states call in a protocol that is not buffered, and how its operations run.
+
+use std::task::{Poll, Waker};
+
+use super::held::Held;
+use super::ready::Ready;
+use super::{COMPLETED, Operation};
+use crate::block::block_on;
+use crate::endpoint::{Endpoint, Failed, Fill, Machine};
+use crate::{Error, Output};
+
+/// A role's branches are numbered through all its states. A send passes the number of the branch
+/// that it takes, and a receive that of its state's first branch. `message` and `peer` are the
+/// numbers of that branch's message and of the role at its other end. They could be looked up from
+/// `branch`, but constants are faster.
+impl Endpoint {
+    /// Sends the message of a branch.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn send<Payload: 'static, Next>(
+        mut self,
+        branch: u32,
+        message: u32,
+        peer: u32,
+        payload: Payload,
+    ) -> Operation<Next> {
+        self.0.begin_send(branch, message, peer, payload);
+        Operation::new(Held::basic(self))
+    }
+
+    /// Receives a message that the state offers.
+    #[inline]
+    pub fn receive<Output>(mut self, branch: u32, message: u32, peer: u32) -> Operation<Output> {
+        self.0.begin_receive(branch, message, peer);
+        Operation::new(Held::basic(self))
+    }
+
+    /// Waits for a message that the state offers, without taking it.
+    pub fn ready(&mut self, branch: u32) -> Ready<'_> {
+        let first = self.0.begin_ready(branch);
+        Ready::basic(self, first)
+    }
+
+    /// Plays the role to its end.
+    pub fn stub<End>(mut self, seed: u64, fill: Fill) -> Operation<End> {
+        self.0.begin_stub(seed, fill);
+        Operation::new(Held::basic(self))
+    }
+}
+
+impl<T: Output> Operation<T> {
+    #[inline]
+    pub(super) fn wait_basic(mut self) -> Result<T, Error> {
+        let mut endpoint = self.endpoint.take_basic().expect(COMPLETED);
+        let outcome = wait_for_step(&mut endpoint.0, T::TAKES_MESSAGE);
+        complete(endpoint, outcome)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn poll_basic(&mut self, waker: &Waker) -> Poll<Result<T, Error>> {
+        let mut endpoint = self.endpoint.take_basic().expect(COMPLETED);
+        let usual =
+            if T::TAKES_MESSAGE { endpoint.0.try_receive(waker) } else { endpoint.0.try_send() };
+        let polled = match usual {
+            Some(polled) => polled.map(Ok),
+            None => poll_unusual(&mut endpoint.0, T::TAKES_MESSAGE, waker),
+        };
+        let Poll::Ready(outcome) = polled else {
+            self.endpoint.refill(Held::basic(endpoint));
+            return Poll::Pending;
+        };
+        let output = complete(endpoint, outcome);
+        // It holds nothing already, but after the calls above the compiler no longer knows that.
+        // Saying it again removes the test for something to drop from the caller.
+        self.endpoint.refill(Held::NOTHING);
+        Poll::Ready(output)
+    }
+}
+
+/// The part of [`Operation::wait`] that is the same for every output.
+fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed> {
+    match block_on(None, |waker| machine.poll_step(output_takes, waker)) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => unreachable!("there is no deadline"),
+    }
+}
+
+/// Marking this call as cold has the compiler lay out the usual case without jumps.
+#[cold]
+#[inline(never)]
+fn poll_unusual(
+    machine: &mut Machine,
+    output_takes: bool,
+    waker: &Waker,
+) -> Poll<Result<(), Failed>> {
+    machine.poll_step(output_takes, Some(waker))
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn complete<T: Output>(endpoint: Endpoint, outcome: Result<(), Failed>) -> Result<T, Error> {
+    match outcome {
+        Ok(()) => Ok(T::open(endpoint)),
+        Err(failed) => Err(endpoint.0.error(failed).unboxed()),
+    }
+}

@@ -1,0 +1,86 @@
+//! The endpoint inside an operation, of whichever runtime, in one word.
+//!
+//! An enum would take two words. Every send and receive writes its operation to memory, and the
+//! second write would be a measurable part of a message's time.
+
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::{mem, ptr};
+
+use crate::{buffered, endpoint};
+
+/// Null, or an owned box: of a basic endpoint with [`BASIC`] added to its address, or else of a
+/// buffered one.
+pub(super) struct Held(*const (), PhantomData<(endpoint::Endpoint, buffered::endpoint::Endpoint)>);
+
+/// The lowest bit of an address, which is free because both boxes are aligned to more than a byte.
+const BASIC: usize = 1;
+
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<(endpoint::Endpoint, buffered::endpoint::Endpoint)>();
+    assert!(align_of::<endpoint::Machine>() > BASIC);
+    assert!(align_of::<buffered::endpoint::Machine>() > BASIC);
+};
+
+// SAFETY: it owns an endpoint, and both kinds are `Send` and `Sync`, as is asserted above.
+unsafe impl Send for Held {}
+// SAFETY: as above.
+unsafe impl Sync for Held {}
+
+impl Held {
+    pub(super) const NOTHING: Self = Self(ptr::null(), PhantomData);
+
+    #[inline]
+    pub(super) fn basic(endpoint: endpoint::Endpoint) -> Self {
+        Self(Box::into_raw(endpoint.0).wrapping_byte_add(BASIC).cast(), PhantomData)
+    }
+
+    #[inline]
+    pub(super) fn buffered(endpoint: buffered::endpoint::Endpoint) -> Self {
+        Self(Box::into_raw(endpoint.0).cast(), PhantomData)
+    }
+
+    /// Takes the endpoint out, if it is a basic one.
+    #[inline]
+    pub(super) fn take_basic(&mut self) -> Option<endpoint::Endpoint> {
+        if self.0.addr() & BASIC == 0 {
+            return None;
+        }
+        let machine = mem::replace(&mut self.0, ptr::null()).wrapping_byte_sub(BASIC);
+        // SAFETY: only `basic` sets the bit, so this is its box, which `self` no longer holds.
+        Some(endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
+    }
+
+    /// Takes the endpoint out, if it is a buffered one.
+    #[inline]
+    pub(super) fn take_buffered(&mut self) -> Option<buffered::endpoint::Endpoint> {
+        if self.0.is_null() || self.0.addr() & BASIC != 0 {
+            return None;
+        }
+        let machine = mem::replace(&mut self.0, ptr::null());
+        // SAFETY: only `buffered` stores such an address, and `self` no longer holds that box.
+        Some(buffered::endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
+    }
+
+    /// Fills a `Held` that holds nothing. An assignment would first test for something to drop.
+    #[inline]
+    pub(super) fn refill(&mut self, held: Self) {
+        mem::forget(mem::replace(self, held));
+    }
+
+    #[cold]
+    fn drop_endpoint(mut self) {
+        drop((self.take_basic(), self.take_buffered()));
+    }
+}
+
+impl Drop for Held {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.0.is_null() {
+            mem::replace(self, Self::NOTHING).drop_endpoint();
+        }
+    }
+}
