@@ -66,6 +66,7 @@ mod config;
 mod deadlock;
 mod endpoint;
 mod error;
+mod generic;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 #[cfg(all(test, loom))]
@@ -76,6 +77,7 @@ mod operation;
 mod output;
 mod plan;
 mod random;
+mod same_type;
 mod state;
 mod sync;
 mod tables;
@@ -186,11 +188,16 @@ pub mod __private {
     pub use crate::__impl_states as impl_states;
     pub use crate::channel::PayloadType;
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};
+    pub use crate::generic::GenericProtocol;
     #[cfg(feature = "net")]
-    pub use crate::net::generated::{Codec, Wire};
+    pub use crate::generic::fingerprint_with_arguments;
+    #[cfg(feature = "net")]
+    pub use crate::net::generated::{Codec, Wire, WirePayload, WirePayloads};
     pub use crate::output::Unknown;
     pub use crate::plan::Protocol;
-    pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role};
+    pub use crate::same_type::{same_as_elsewhere, same_as_in_global};
+    pub use crate::state::{IssuedTo, Sealed};
+    pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
     pub use partita_macros::{session_with_global, session_with_session};
 
     /// What the code generated for a buffered protocol calls.

@@ -60,13 +60,10 @@ tuples!(Index A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE
 
 /// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
 /// nothing further about a type that contains one.
-pub struct Unknown<const ERROR: bool> {
-    /// Lets generated code build it like any other state.
-    pub __endpoint: Endpoint,
-}
+pub struct Unknown<const ERROR: bool>;
 
 impl<const ERROR: bool> Output for Unknown<ERROR> {
-    fn open(endpoint: Endpoint) -> Self {
-        Self { __endpoint: endpoint }
+    fn open(_: Endpoint) -> Self {
+        Self
     }
 }

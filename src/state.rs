@@ -1,25 +1,78 @@
-//! The impls that every generated state has.
+//! What every generated state is made of.
 
-/// Implements `Output` and `Debug` for each `Name "role::Name"`, where `finish` follows the end's.
+use std::marker::PhantomData;
+
+use crate::endpoint::Endpoint;
+
+/// The only field of a state: an endpoint that the user's code cannot take out.
+///
+/// The field is visible in the module that calls the macro, because the state's methods are defined
+/// there. But it opens only for a `Key`, which only generated code has. And `Brand` differs
+/// from state to state, so the field cannot be moved into another state unopened.
+pub struct Sealed<Brand, Key, Inner = Endpoint>(Inner, Invariant<Brand>, Invariant<Key>);
+
+/// Mentions a type without holding one, so it is `Send` and `Sync` whatever the type is.
+type Invariant<T> = PhantomData<fn(T) -> T>;
+
+/// Says who may have a protocol's key, besides the protocol's own module.
+pub trait IssuedTo {
+    /// A type that only the generated code beside that module can construct.
+    type Bearer;
+}
+
+impl<Brand, Key, Inner> Sealed<Brand, Key, Inner> {
+    /// Seals an endpoint.
+    #[inline]
+    pub fn new(endpoint: Inner) -> Self {
+        Self(endpoint, PhantomData, PhantomData)
+    }
+
+    /// Takes the endpoint out.
+    #[inline]
+    pub fn open(self, _: Key) -> Inner {
+        self.0
+    }
+
+    /// Borrows the endpoint.
+    #[inline]
+    pub fn open_ref(&self, _: Key) -> &Inner {
+        &self.0
+    }
+
+    /// Borrows the endpoint, to change it.
+    #[inline]
+    pub fn open_mut(&mut self, _: Key) -> &mut Inner {
+        &mut self.0
+    }
+}
+
+/// Implements `Output` and `Debug` for the states of one role.
+///
+/// Each state is given as `Name "role::Name",`. In a generic protocol, `[<T, const N: u8>] [<T, N>]`
+/// follows the name. For the end state, the word `finish` follows the text.
 ///
 /// A protocol may have thousands of states, and rustc expands this several times faster than an
 /// unoptimised procedural macro writes the same tokens.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_states {
-    ($($state:ident $text:literal $($finish:ident)?,)*) => {
+    ($(
+        $state:ident $([$($parameters:tt)*] [$($arguments:tt)*])? $text:literal $($finish:ident)?,
+    )*) => {
         const _: () = {
-            use ::core::fmt::{Debug, Formatter, Result};
-            use $crate::{__private::Endpoint, Output};
+            // Renamed, since a protocol may have a parameter called `Output` or `Result`.
+            use ::core::fmt::{Debug as __Debug, Formatter as __Formatter, Result as __Result};
+            use $crate::__private::{Endpoint as __Endpoint, Sealed as __Sealed};
+            use $crate::Output as __Output;
             $(
-                impl Output for self::$state {
+                impl $($($parameters)*)? __Output for self::$state $($($arguments)*)? {
                     #[inline]
-                    fn open(__endpoint: Endpoint) -> Self {
-                        Self { __endpoint: __endpoint$(.$finish())? }
+                    fn open(__endpoint: __Endpoint) -> Self {
+                        Self { __endpoint: __Sealed::new(__endpoint$(.$finish())?) }
                     }
                 }
-                impl Debug for self::$state {
-                    fn fmt(&self, __formatter: &mut Formatter<'_>) -> Result {
+                impl $($($parameters)*)? __Debug for self::$state $($($arguments)*)? {
+                    fn fmt(&self, __formatter: &mut __Formatter<'_>) -> __Result {
                         __formatter.write_str($text)
                     }
                 }

@@ -43,6 +43,13 @@ pub(crate) struct Message {
     pub(crate) payload: PayloadType,
 }
 
+/// Implemented for a protocol with arguments that meet its bounds, and for any protocol without
+/// parameters.
+pub trait WithinBounds: 'static {
+    /// The protocol's messages, with these arguments in their payloads.
+    const MESSAGES: Messages;
+}
+
 /// Carries a payload type from where the macro is written, where its name resolves, into the
 /// generated module.
 pub trait Payload<const NUMBER: usize> {

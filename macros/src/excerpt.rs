@@ -2,7 +2,7 @@
 
 use partita_core::Place;
 
-/// A longer line is cut down to the part around the place.
+/// The most characters of a source line to quote. Of a longer one, the part around the place is kept.
 const WIDTH: usize = 100;
 
 /// The location, and under it the underlined line if the file can be read.
@@ -22,7 +22,7 @@ pub(crate) fn excerpt(place: Place) -> String {
     format!("{location}\n{margin} |\n{line} | {text}\n{margin} | {underline}")
 }
 
-/// `start` and `end` count characters.
+/// The line as it is to be shown, and dashes to go under its characters from `start` up to `end`.
 fn underlined(line: &str, start: usize, end: usize) -> (String, String) {
     let line: Vec<char> = line.trim_end().chars().collect();
     let from = if line.len() > WIDTH { start.saturating_sub(WIDTH / 4).min(line.len()) } else { 0 };

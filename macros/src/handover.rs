@@ -1,26 +1,46 @@
 //! How `mod NAME: PATH` gets the tokens of the `global!` at `PATH`.
 //!
 //! A macro cannot look a path up, but it can call a macro by that path. So every generated module
-//! holds a hidden macro; a session calls it with its own tokens, and a `global!` module's adds the
-//! global's tokens and calls `session_with_global!`.
+//! holds a hidden macro, and a session with `: PATH` expands to nothing but a call of the one at
+//! `PATH`, with the session's tokens. The hidden macro of a `global!` module puts the global's tokens
+//! in front of those and calls `session_with_global!`, which then has both.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use partita_core::internal::Protocol;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 
-use crate::emit::attribute_name;
-use crate::expand::span_ends;
+use crate::tokens::{attribute_name, generated, generated_at, span_ends};
 
-/// The hidden macro. rustc prints this name when `PATH` is some other module.
+/// The name of the hidden macro. rustc prints it when `PATH` is a module that neither macro made.
 fn entry(span: Span) -> Ident {
     Ident::new("__declared_by_partita_global", span)
 }
 
-/// Passes a session's tokens to the module at `path`.
+/// Passes a session's tokens to the hidden macro of the module at `path`.
+///
+/// If the path leads nowhere, the session's module is never generated, and each use of it would be
+/// a further error. But after a glob import has failed rustc reports no missing names, since the
+/// glob might have supplied them. So this also imports `PATH::*`, in a block where that can do no
+/// harm. The macro is called through an import too, so that the two failures read the same and
+/// rustc prints only one.
 pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
-    // A session that is configured out must not need its global either.
+    let conditions = cfg_attributes(&session);
+    let (path, last) = (as_generated(path), generated_at(span_ends(path).1));
+    let (entry, mut alias) = (entry(last), unique_name("request"));
+    alias.set_span(last);
+    let the_macro = quote_spanned!(last=> #path::#entry as #alias);
+    let everything = quote_spanned!(last=> #path::*);
+    quote! {
+        #conditions use #the_macro;
+        #conditions const _: () = { use #everything; };
+        #conditions #alias! { #session }
+    }
+}
+
+/// The `#[cfg]`s of a session. One that is configured out must not need its global either.
+fn cfg_attributes(session: &TokenStream) -> TokenStream {
     let mut tokens = session.clone().into_iter();
     let mut conditions = TokenStream::new();
     while let (Some(hash @ TokenTree::Punct(_)), Some(body)) = (tokens.next(), tokens.next()) {
@@ -29,16 +49,25 @@ pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
             conditions.extend(attribute);
         }
     }
-    let entry = entry(span_ends(path).1);
-    quote!(#conditions #path::#entry! { #session })
+    conditions
+}
+
+/// The same path, marked as generated code, so that lints do not take it for the user's import.
+fn as_generated(path: &TokenStream) -> TokenStream {
+    let mark = |token| match token {
+        // The span of `$crate` is what says which crate it means.
+        TokenTree::Ident(name) if name != "$crate" => generated(&name).into(),
+        other => other,
+    };
+    path.clone().into_iter().map(mark).collect::<TokenStream>()
 }
 
 /// The hidden macro of a `global!` module.
-pub(crate) fn reply_with_global(module: &Protocol, global: TokenStream) -> TokenStream {
-    let (name, entry) = (unique_name(), entry(Span::call_site()));
+pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> TokenStream {
+    let (name, entry) = (unique_name("global"), entry(Span::call_site()));
     let global = fit_for_macro_body(global);
     // Only a `pub` module can be named from another crate.
-    let (export, visibility) = if module.visibility.to_string() == "pub" {
+    let (export, visibility) = if protocol.visibility.to_string() == "pub" {
         (quote!(#[macro_export]), quote!(pub))
     } else {
         (quote!(), quote!(pub(crate)))
@@ -62,7 +91,7 @@ pub(crate) fn reply_with_refusal() -> TokenStream {
     quote!(#[doc(hidden)] pub use ::partita::__private::session_with_session as #entry;)
 }
 
-/// The global's tokens and the session's.
+/// Splits the input of `session_with_global!` into the global's tokens and the session's.
 pub(crate) fn split_reply(tokens: TokenStream) -> (TokenStream, TokenStream) {
     let mut tokens = tokens.into_iter();
     let global = match tokens.next() {
@@ -72,17 +101,27 @@ pub(crate) fn split_reply(tokens: TokenStream) -> (TokenStream, TokenStream) {
     (global, tokens.collect())
 }
 
-/// Exported macros share their crate's root, and two calls can agree in every token and span. The
-/// position is for editors, which may spread one crate's calls over several processes.
-fn unique_name() -> Ident {
+/// A name for a macro that no other call in this crate uses.
+///
+/// Exported macros all live in their crate's root, and two calls can agree in every token and span,
+/// so the name has a counter. It also has the call's position, because an editor may spread one
+/// crate's calls over several processes, each with its own counter.
+fn unique_name(purpose: &str) -> Ident {
     static CALLS: AtomicUsize = AtomicUsize::new(0);
+    if !proc_macro::is_available() {
+        // Unit tests run outside rustc, and want the same name every time.
+        return format_ident!("__partita_{purpose}");
+    }
     let call = CALLS.fetch_add(1, Ordering::Relaxed);
     let site = proc_macro::Span::call_site();
-    format_ident!("__partita_global_{}_{}_{}", site.line(), site.column(), call)
+    format_ident!("__partita_{purpose}_{}_{}_{call}", site.line(), site.column())
 }
 
-/// Drops each `$`, which only a rejected protocol has and `macro_rules!` would misread, and writes
-/// `$crate::` for `crate::`, which clippy takes for a slip in an exported macro.
+/// Prepares tokens to stand in the body of a `macro_rules!`.
+///
+/// It drops each `$`, which only a rejected protocol has and which would be read as a macro
+/// variable. And it writes `$crate::` for `crate::`, which clippy takes for a slip in an exported
+/// macro. Groups are kept on a stack, `open`, so that deep nesting cannot overflow the real one.
 fn fit_for_macro_body(tokens: TokenStream) -> TokenStream {
     let mut open = Vec::<(Delimiter, Span, _, _)>::new();
     let (mut input, mut output) = (tokens.into_iter(), Vec::new());

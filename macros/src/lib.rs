@@ -1,4 +1,16 @@
 //! The `session!` and `global!` macros. Use them through the `partita` crate.
+//!
+//! `partita-core` parses a call and decides whether the protocol is right. This crate only turns the
+//! outcome into Rust. Each module uses only those below it:
+//!
+//! | module | job |
+//! |---|---|
+//! | `expand` | the steps of each macro |
+//! | `handover` | fetches the `global!` that `mod NAME: PATH` names |
+//! | `emit` | writes the protocol's module |
+//! | `report`, `excerpt` | make rustc print errors and warnings |
+//! | `manual` | puts the manual into rustdoc; the two macros do not use it |
+//! | `tokens` | helpers for tokens and spans |
 
 mod emit;
 mod excerpt;
@@ -6,6 +18,7 @@ mod expand;
 mod handover;
 mod manual;
 mod report;
+mod tokens;
 
 use proc_macro::TokenStream;
 
@@ -21,14 +34,14 @@ pub fn global(tokens: TokenStream) -> TokenStream {
     expand::global(tokens.into()).into()
 }
 
-/// Where a session with `: PATH` arrives when `PATH` is a `global!` module.
+/// Finishes expanding a session with `: PATH`, when `PATH` is a `global!` module.
 #[doc(hidden)]
 #[proc_macro]
 pub fn session_with_global(tokens: TokenStream) -> TokenStream {
     expand::session_with_global(tokens.into()).into()
 }
 
-/// Where a session with `: PATH` arrives when `PATH` is another `session!` module.
+/// Reports a session whose `: PATH` names another `session!` module, not a `global!` one.
 #[doc(hidden)]
 #[proc_macro]
 pub fn session_with_session(tokens: TokenStream) -> TokenStream {

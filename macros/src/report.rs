@@ -6,20 +6,25 @@ use quote::{quote, quote_spanned};
 
 use crate::excerpt::excerpt;
 
-/// The errors. One that only follows from a `global!` is left out: that call reports its own.
+/// A `compile_error!` for each error. One that merely says that the `global!` at `: PATH` has errors is
+/// left out, since that call reports them itself.
 pub(crate) fn errors(diagnostics: &[Diagnostic]) -> TokenStream {
     own_errors(diagnostics).map(error).collect()
 }
 
-/// rustc prints the same error only once, and lets pass whatever is done with a type that has an
-/// error in it, or with a name that is missing from a module that has one. So repeating an error
-/// keeps the code that uses a rejected protocol from adding more.
+/// The first error once more, to be put wherever the protocol has a gap.
+///
+/// This keeps code that uses a rejected protocol from causing further errors. rustc accepts anything
+/// that is done with a type that has an error in it, and any name that is missing from a module that
+/// has one. The user sees no repeat, as rustc prints identical errors only once.
 pub(crate) fn first_error_again(diagnostics: &[Diagnostic]) -> TokenStream {
     own_errors(diagnostics).take(1).map(error).collect()
 }
 
-/// Makes sure that leaving an error to the `global!` at `path` cannot pass for acceptance: this
-/// names something missing from that module, which is silent only if the module has an error.
+/// A statement that makes sure the build fails when [`errors`] has left an error to the `global!`.
+///
+/// It names a constant that the module at `path` does not have. If that module has an error, as it
+/// should, rustc is silent about this. If it has none, this is the error.
 pub(crate) fn insist_on_global_error(
     diagnostics: &[Diagnostic],
     path: &TokenStream,
@@ -56,8 +61,10 @@ fn error(diagnostic: &Diagnostic) -> TokenStream {
     quote_spanned!(first=> ::core::compile_error! #arguments)
 }
 
-/// A macro has one message and one span, which rustc shows after it. So the other places are
-/// quoted in the message, and it ends with the label of the main one.
+/// The whole diagnostic as one message.
+///
+/// A macro can give rustc only one span, which rustc prints under the message. So the message itself
+/// quotes the source at any other places, and its last line is the label for that one span.
 fn text(diagnostic: &Diagnostic) -> String {
     let mut lines = vec![diagnostic.to_string()];
     for related in &diagnostic.related {

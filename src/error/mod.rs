@@ -345,7 +345,11 @@ impl fmt::Display for Error {
             Self::Deadlock { cycle, .. } => {
                 write!(f, "it waits on `{peer}`, and `{}` wait on each other", cycle.join("`, `"))
             }
-            Self::Transport { .. } => write!(f, "the connection to `{peer}` failed"),
+            Self::Transport { source, .. } => match source.kind() {
+                io::ErrorKind::InvalidInput => write!(f, "{source}"),
+                io::ErrorKind::InvalidData => write!(f, "what `{peer}` sent is invalid: {source}"),
+                _ => write!(f, "the connection to `{peer}` failed"),
+            },
             Self::Disconnected { .. } => write!(f, "its link to `{peer}` is broken"),
             Self::InvalidMember { .. } => {
                 write!(f, "`{peer}` is not a member that it can send to here")

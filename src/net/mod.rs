@@ -49,5 +49,5 @@ pub(crate) use remote::Remote;
 /// What generated code calls.
 pub(crate) mod generated {
     pub use super::party::Wire;
-    pub use super::payload::Codec;
+    pub use super::payload::{Codec, WirePayload, WirePayloads};
 }

@@ -8,7 +8,8 @@ use super::payload::Codec;
 use crate::endpoint::Endpoint;
 use crate::plan::{Plan, Protocol};
 
-/// What `#[wire]` adds to a protocol. Each such module has one in a `static`.
+/// What `#[wire]` adds to a protocol. Each role's `net()` makes one.
+#[derive(Clone, Copy)]
 pub struct Wire {
     protocol: &'static Protocol,
     pub(super) fingerprint: u64,
@@ -27,13 +28,13 @@ impl Wire {
     }
 
     /// Begins to set up the role with this number.
-    pub fn setup<Start>(&'static self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
-        Setup::new(Party::new(self, role), start)
+    pub fn setup<Start>(&self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
+        Setup::new(Party::new(*self, role), start)
     }
 }
 
 pub(super) struct Party {
-    pub(super) wire: &'static Wire,
+    pub(super) wire: Wire,
     pub(super) plan: &'static Plan,
     /// Indexes [`Plan::roles`].
     pub(super) role: usize,
@@ -78,7 +79,7 @@ impl Limits {
 }
 
 impl Party {
-    fn new(wire: &'static Wire, role: usize) -> Self {
+    fn new(wire: Wire, role: usize) -> Self {
         let plan = wire.protocol.plan();
         let between = |pair| {
             let messages = plan.messages;

@@ -7,7 +7,9 @@
 #![deny(clippy::pedantic, clippy::nursery)]
 
 mod api;
+mod generics;
 mod hygiene;
+mod names;
 mod paths;
 mod payloads;
 

@@ -1,89 +1,250 @@
-//! The doc comments of generated items. Each line starts with a space, as those of `///` do, so
-//! that rustdoc strips the same indent from them and from the user's.
+//! The doc comments of generated items.
+//!
+//! What the user wrote comes first, so that it is the summary in rustdoc's lists, and a generated
+//! paragraph follows. Each generated line starts with a space, as those of `///` do, so that rustdoc
+//! strips the same indent from both.
 
-use partita_core::internal::{MessageDef, Protocol, RoleDef, StateDef, StateKind};
+use partita_core::internal::{
+    Action, Analysis, Method, Peer, Protocol, RoleDef, StateDef, StateKind, Transition,
+};
+use proc_macro2::TokenStream;
+use quote::quote;
 
-pub(super) fn module(module: &Protocol, global_type: &str, ignored: &[String]) -> String {
-    let roles = list(module.roles.iter().map(|role| role.name.as_str()));
+use super::context::Context;
+use crate::tokens::unraw;
+
+/// A summary names at most this many of a state's labels. The list under it has them all.
+const MAX_LABELS_IN_SUMMARY: usize = 8;
+
+pub(super) fn module(protocol: &Protocol, analysis: &Analysis, global_type: &str) -> String {
+    let roles = code_list(protocol.roles.iter().map(|role| &role.name), "and");
     let mut docs =
         format!("\n A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
+    docs += &parameters(protocol);
     if !global_type.is_empty() {
         docs += "\n # Global type\n\n ```text\n";
         global_type.lines().for_each(|line| docs += &format!(" {line}\n"));
         docs += " ```\n";
     }
-    if ignored.is_empty() {
-        docs + "\n Every role is proved lock-free."
-    } else {
-        let ignored = list(ignored.iter().map(String::as_str));
-        docs + &format!(
-            "\n Ignored, and so possibly left waiting: {ignored}. Any other role is proved lock-free."
-        )
-    }
+    docs + "\n # What is proved\n\n" + &proof(protocol, analysis)
 }
 
-pub(super) fn role(role: &RoleDef) -> String {
-    let caveat = if role.ignored { " It is ignored: it may be left waiting." } else { "" };
-    format!(" The states of `{}`, which begins at {}.{caveat}", role.name, link(&role.states[0]))
-}
-
-pub(super) fn state(module: &Protocol, role: &RoleDef, state: &StateDef) -> String {
-    let (verb, preposition, peer) = match &state.kind {
-        StateKind::End => return format!(" `{}` has finished.", role.name),
-        StateKind::Unknown | StateKind::General => return String::new(),
-        StateKind::Send { peer } => ("sends", "to", peer),
-        StateKind::Receive { peer } => ("receives", "from", peer),
-    };
-    let (name, peer) = (&role.name, &module.roles[*peer].name);
-    let mut steps = state.transitions.iter().map(|branch| {
-        (signature(&module.messages[branch.message()]), link(&role.states[branch.next]))
-    });
-    if let (1, Some((message, next))) = (steps.len(), steps.clone().next()) {
-        return format!(" `{name}` {verb} {message} {preposition} `{peer}`, then is at {next}.");
+/// Inside the module the parameters have no bounds, so this is where a reader learns them.
+fn parameters(protocol: &Protocol) -> String {
+    let generics = &protocol.generics;
+    if generics.parameters.is_empty() {
+        return String::new();
     }
     let mut docs =
-        format!(" `{name}` {verb} one of {} labels {preposition} `{peer}`.\n", steps.len());
-    steps.by_ref().for_each(|(message, next)| docs += &format!("\n - {message}, then {next}"));
-    docs
+        "\n # Parameters\n\n Every state takes these, and so does `connect`.\n".to_owned();
+    for parameter in &generics.parameters {
+        let keyword = if parameter.is_const { "const " } else { "" };
+        let colon = if parameter.bounds.is_empty() { "" } else { ": " };
+        let bounds = on_one_line(&parameter.bounds);
+        docs += &format!("\n - `{keyword}{}{colon}{bounds}`", parameter.name);
+    }
+    for predicate in &generics.predicates {
+        docs += &format!("\n - `where {}`", on_one_line(predicate));
+    }
+    docs + "\n"
+}
+
+fn on_one_line(tokens: &TokenStream) -> String {
+    Vec::from_iter(tokens.to_string().split_whitespace()).join(" ").replace(" : ", ": ")
+}
+
+fn proof(protocol: &Protocol, analysis: &Analysis) -> String {
+    let mut docs = match &analysis.ignored[..] {
+        [] => " Every role is lock-free: it is never left waiting for ever.".to_owned(),
+        ignored => format!(
+            " Ignored, and so possibly left waiting: {}. Any other role is lock-free: it is never \
+             left waiting for ever.",
+            code_list(ignored, "and")
+        ),
+    };
+    let Method::Buffered { pinned_capacity } = protocol.method else { return docs };
+    docs += " No group of roles can deadlock.\n\n This holds";
+    docs += &match pinned_capacity {
+        Some(capacity) => format!(" with buffers of exactly {capacity}"),
+        None => format!(" with buffers of any capacity from {} up", analysis.min_capacity),
+    };
+    for role in &protocol.roles {
+        if let Some(family) = &role.family {
+            docs += &format!(", for every size that `{}[{}]` allows", role.name, family.size);
+        }
+    }
+    let unreliable = Vec::from_iter(protocol.roles.iter().filter(|role| role.unreliable));
+    if unreliable.is_empty() {
+        return docs + ".";
+    }
+    let unreliable = code_list(unreliable.iter().map(|role| &role.name), "or");
+    docs + &format!(
+        ", and even if {unreliable} crashes or is cut off at any moment. A role that has failed in \
+         that way counts as ignored."
+    )
+}
+
+pub(super) fn role(role: &RoleDef) -> TokenStream {
+    let who = if role.family.is_some() { "each member of " } else { "" };
+    let start = link(&role.states[0]);
+    let mut docs = format!("\n The states of {who}`{}`, which begins at {start}.", role.name);
+    if role.ignored {
+        docs += " It is ignored: it may be left waiting.";
+    }
+    if role.unreliable {
+        docs += " It is unreliable: it may crash or be cut off.";
+    }
+    let written = &role.docs;
+    quote!(#(#written)* #[doc = #docs])
+}
+
+/// An import for a role's module, so that a link in the user's doc comments finds there the items
+/// that are in scope at the macro call.
+pub(super) fn link_targets(role: &RoleDef) -> Option<TokenStream> {
+    let has_docs = role.states.iter().any(|state| !state.docs.is_empty())
+        || role.transitions().any(|transition| !transition.docs.is_empty());
+    has_docs.then(|| {
+        quote!(
+            #[cfg(doc)]
+            use super::super::*;
+        )
+    })
+}
+
+/// What the role does in this state, and where each option leads.
+pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> String {
+    let (gap, name) = (gap_after(&state.docs), &role.name);
+    let next = |transition: &Transition| link(&role.states[transition.next]);
+    match &state.transitions[..] {
+        [] if state.kind == StateKind::End => format!("{gap} `{name}` has finished."),
+        [only] => {
+            let does = deed(context, only.action, &signature(context, only));
+            format!("{gap} `{name}` {does}, then is at {}.", next(only))
+        }
+        transitions => {
+            let mut docs = format!("{gap} `{name}` {}.\n", summary(context, transitions));
+            for transition in transitions {
+                let does = deed(context, transition.action, &signature(context, transition));
+                docs += &format!("\n - It {does}, then is at {}.", next(transition));
+            }
+            docs
+        }
+    }
+}
+
+/// For example: receives `add` or `pay` from `buyer`, or stops waiting.
+fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
+    let is_alike = |a: &Transition, b: &Transition| match (a.action, b.action) {
+        (Action::Send { to: a, .. }, Action::Send { to: b, .. })
+        | (Action::Receive { from: a, .. }, Action::Receive { from: b, .. }) => a == b,
+        _ => false,
+    };
+    let of_group = |group: &[Transition]| {
+        let labels = group.iter().filter_map(|transition| transition.action.message());
+        let labels =
+            labels.map(|message| format!("`{}`", context.protocol.messages[message].label));
+        let mut labels: Vec<_> = labels.take(MAX_LABELS_IN_SUMMARY).collect();
+        if group.len() > MAX_LABELS_IN_SUMMARY {
+            labels.pop();
+            labels.push(format!("one of {} more", group.len() - labels.len()));
+        }
+        deed(context, group[0].action, &list(labels, "or"))
+    };
+    Vec::from_iter(transitions.chunk_by(is_alike).map(of_group)).join(", or ")
+}
+
+/// What a role does in a transition, where `what` describes the message if there is one.
+fn deed(context: &Context<'_>, action: Action, what: &str) -> String {
+    match action {
+        Action::Send { to, .. } => format!("sends {what} to {}", peer(context, to)),
+        Action::Receive { from, .. } => format!("receives {what} from {}", peer(context, from)),
+        Action::Mixed { from } => {
+            format!("finds that {} did not all send the same label", peer(context, from))
+        }
+        Action::Gone(gone) => format!("finds that {} is gone", peer(context, gone)),
+        Action::Timeout => "stops waiting".to_owned(),
+    }
 }
 
 pub(super) fn choice(role: &RoleDef, state: &StateDef) -> String {
     format!(" What `{}` received at {}: the payload, then the next state.", role.name, link(state))
 }
 
-pub(super) fn variant(module: &Protocol, message: &MessageDef) -> String {
-    format!(" `{}` sent {}.", module.roles[message.sender].name, signature(message))
+/// The docs of the variant that stands for an incoming transition.
+pub(super) fn variant(context: &Context<'_>, transition: &Transition) -> TokenStream {
+    let text = match transition.action {
+        Action::Receive { from, .. } => {
+            format!("{} sent {}", peer(context, from), signature(context, transition))
+        }
+        Action::Mixed { from } => {
+            format!("{} did not all send the same label", peer(context, from))
+        }
+        Action::Gone(gone) => format!("{} is gone", peer(context, gone)),
+        Action::Send { .. } | Action::Timeout => return method(context, transition),
+    };
+    after_written(&transition.docs, &text)
 }
 
-pub(super) fn send(module: &Protocol, message: &MessageDef) -> String {
-    format!(" Sends {} to `{}`.", signature(message), module.roles[message.receiver].name)
+/// The docs of a method that takes just this transition.
+pub(super) fn method(context: &Context<'_>, transition: &Transition) -> TokenStream {
+    let mut text = deed(context, transition.action, &signature(context, transition));
+    text[..1].make_ascii_uppercase();
+    after_written(&transition.docs, &text)
 }
 
-pub(super) fn receive(module: &Protocol, message: &MessageDef) -> String {
-    format!(" Receives {} from `{}`.", signature(message), module.roles[message.sender].name)
+/// The docs of a method that takes whichever incoming transition of `state` can be taken.
+pub(super) fn receive_any(context: &Context<'_>, state: &StateDef) -> TokenStream {
+    let mut text = summary(context, &Vec::from_iter(state.incoming().cloned()));
+    text[..1].make_ascii_uppercase();
+    after_written(&[], &text)
 }
 
-pub(super) fn receive_any(peer: &RoleDef) -> String {
-    format!(" Receives whichever label `{}` chose.", peer.name)
+fn after_written(written: &[TokenStream], sentence: &str) -> TokenStream {
+    let docs = format!("{} {sentence}.", gap_after(written));
+    quote!(#(#written)* #[doc = #docs])
 }
 
-fn signature(message: &MessageDef) -> String {
-    let types: Vec<_> = message.payload.iter().map(|payload| payload.text.as_str()).collect();
-    if types.is_empty() {
-        format!("`{}`", message.label)
-    } else {
-        format!("`{}({})`", message.label, types.join(", "))
+/// An empty line, if one is needed to end the user's last paragraph.
+fn gap_after(written: &[TokenStream]) -> &'static str {
+    if written.is_empty() { "" } else { "\n" }
+}
+
+/// The message of a transition as the user would write it: `book(order: u64)`.
+fn signature(context: &Context<'_>, transition: &Transition) -> String {
+    let Some(message) = transition.action.message() else { return String::new() };
+    let message = &context.protocol.messages[message];
+    let mut text = format!("`{}", message.label);
+    for (position, payload) in message.payload.iter().enumerate() {
+        text += if position == 0 { "(" } else { ", " };
+        if let Some(Some(name)) = transition.value_names.get(position) {
+            text += &format!("{}: ", unraw(name));
+        }
+        text += &payload.text;
+    }
+    text + if message.payload.is_empty() { "`" } else { ")`" }
+}
+
+fn peer(context: &Context<'_>, peer: Peer) -> String {
+    let name = &context.protocol.roles[peer.role].name;
+    match peer.selector {
+        Some(selector) => format!("`{name}[{selector}]`"),
+        None => format!("`{name}`"),
     }
 }
 
-/// A link that works within the role's module.
-fn link(state: &StateDef) -> String {
-    let name = state.name.to_string();
-    let name = name.trim_start_matches("r#");
+/// A link to a state that works within the role's module.
+pub(super) fn link(state: &StateDef) -> String {
+    let name = unraw(&state.name);
     format!("[`{name}`](struct@self::{name})")
 }
 
-fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    let names: Vec<_> = names.map(|name| format!("`{name}`")).collect();
-    if names.is_empty() { "no role".into() } else { names.join(", ") }
+fn code_list<'a>(names: impl IntoIterator<Item = &'a String>, conjunction: &str) -> String {
+    let names: Vec<_> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    if names.is_empty() { "no role".into() } else { list(names, conjunction) }
+}
+
+/// "a, b or c", for the conjunction "or".
+fn list(mut items: Vec<String>, conjunction: &str) -> String {
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} {conjunction} {last}", items.join(", ")) }
 }

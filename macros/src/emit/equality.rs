@@ -1,29 +1,57 @@
-//! Has rustc judge that every spelling of a label's payload is the same type.
+//! Has rustc check that every spelling of a label's payload is the same type.
+//!
+//! A macro sees only tokens, so it cannot tell whether `Cents` and `u32` are one type. It therefore
+//! writes a function that is never called, with a statement for each further spelling that compiles
+//! only if the two are equal. The runtime's `same_type` module words the error.
+//!
+//! A session with `: PATH` must also agree with the `global!` there, whose types it may be unable to
+//! name. So a `global!` offers *witnesses*: a struct with a `PhantomData` field for each payload.
 
 use std::collections::HashSet;
 
-use partita_core::internal::{MessageDef, PayloadType, Protocol};
+use partita_core::internal::{GenericParameter, PayloadType};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::generated;
+use super::context::Context;
+use super::generics::Generics;
+use crate::report;
+use crate::tokens::mentions;
 
-/// Lets a session elsewhere refer to the payload types of a `global!`. They are fields because rustc
-/// checks those far faster than constants.
-pub(super) fn witnesses(module: &Protocol) -> TokenStream {
-    let (name, phantom) = (generated(&module.name), quote!(::core::marker::PhantomData));
+/// The `global!` that a session names with `: PATH`.
+pub(crate) struct NamedGlobal<'a> {
+    pub(crate) path: &'a TokenStream,
+    pub(crate) parameters: &'a [GenericParameter],
+}
+
+/// The type in a `global!` module through which a session reaches the witnesses.
+pub(super) fn witness_owner() -> TokenStream {
+    quote!(
+        #[doc(hidden)]
+        pub enum __Messages {}
+    )
+}
+
+/// The witnesses of a `global!`. They are fields because rustc checks those far faster than constants.
+pub(super) fn witnesses(context: &Context<'_>) -> TokenStream {
+    let phantom = quote!(::core::marker::PhantomData);
     let mut fields = TokenStream::new();
-    for (index, message) in module.messages.iter().enumerate() {
+    for (index, message) in context.protocol.messages.iter().enumerate() {
         for (position, payload) in message.payload.iter().enumerate() {
             let (witness, payload) = (witness(index, position), &payload.tokens);
             fields.extend(quote!(pub #witness: #phantom<#payload>,));
         }
     }
+    if context.generics.is_generic() {
+        let phantom = context.generics.phantom();
+        fields.extend(quote!(pub parameters: #phantom,));
+    }
+    let Generics { bounded, arguments, where_clause, .. } = &context.generics;
     quote! {
-        pub struct __Witnesses { #fields }
+        pub struct __Witnesses #bounded #where_clause { #fields }
         #[doc(hidden)]
-        impl #name::__Messages {
-            pub fn witnesses() -> __Witnesses { loop {} }
+        impl __protocol::__Messages {
+            pub fn witnesses #bounded () -> __Witnesses #arguments #where_clause { loop {} }
         }
     }
 }
@@ -32,82 +60,100 @@ fn witness(message: usize, position: usize) -> Ident {
     format_ident!("payload_{}_{}", message, position)
 }
 
-/// Each spelling is held against one reference only, so that one mistake gives one error: the
-/// module at `global` if that has the message, or else the sender's spelling.
-pub(super) fn checks(
-    module: &Protocol,
-    global: Option<&TokenStream>,
-    global_payloads: &[Vec<PayloadType>],
-) -> TokenStream {
-    let (mut checks, mut same_in_global) = (TokenStream::new(), HashSet::new());
-    for message in &module.messages {
-        let in_global = global.zip(message.in_global);
+/// The function that holds the checks, or nothing if there are none.
+///
+/// Each spelling is compared with one reference only, so that one mistake gives one error. The
+/// reference is the payload in `global` if that has the message, and otherwise the sender's spelling.
+pub(super) fn checks(context: &Context<'_>, global: Option<&NamedGlobal<'_>>) -> TokenStream {
+    let mut against_global = global.map(|global| AgainstGlobal::new(context, global));
+    let mut checks = TokenStream::new();
+    for message in &context.protocol.messages {
         for (position, first) in message.payload.iter().enumerate() {
             let mut seen = HashSet::new();
             let spellings = std::iter::once(first)
                 .chain(message.respellings.iter().map(|spelling| &spelling[position]))
                 .filter(|spelling| seen.insert(&spelling.identity));
-            let (reference, place, already_equal) = match in_global {
-                Some((path, index)) => {
-                    let witness = witness(index, position);
-                    (quote!(#path::__Messages::witnesses().#witness), "in the global type", 0)
-                }
-                None => {
-                    let first = &first.tokens;
-                    (quote!(::core::marker::PhantomData::<#first>), "elsewhere in the protocol", 1)
-                }
-            };
-            for spelling in spellings.skip(already_equal) {
-                // Two sides that read alike differ only in what a name means, which is one mistake.
-                if let Some(theirs) = in_global.map(|(_, index)| &global_payloads[index][position])
-                    && theirs.text == spelling.text
-                    && !same_in_global.insert((&theirs.identity, &spelling.identity))
-                {
-                    continue;
-                }
-                let text = mismatch(module, message, place);
-                checks.extend(check(&reference, spelling, &text));
+            if let Some((global, index)) = against_global.as_mut().zip(message.in_global) {
+                spellings
+                    .for_each(|spelling| checks.extend(global.check(index, position, spelling)));
+                continue;
+            }
+            for spelling in spellings.skip(1) {
+                let (first, spelling) = (&first.tokens, &spelling.tokens);
+                checks.extend(quote! {
+                    ::partita::__private::same_as_elsewhere::<_, #spelling>(
+                        ::core::marker::PhantomData::<#first>
+                    );
+                });
             }
         }
     }
-    checks
+    let fetch = against_global.filter(|_| !checks.is_empty()).map(|global| global.fetch());
+    if let Some(global) = global {
+        checks.extend(report::insist_on_global_error(&context.analysis.diagnostics, global.path));
+    }
+    if checks.is_empty() {
+        return checks;
+    }
+    let Generics { bounded, where_clause, .. } = &context.generics;
+    // Mentioning the function keeps a type that only it uses from being reported as dead code.
+    let mention = (!context.generics.is_generic()).then(|| quote!(let _ = __check_payloads;));
+    quote!(fn __check_payloads #bounded () #where_clause { #fetch #checks } #mention)
 }
 
-/// rustc fills in `{Self}` and `{Expected}`.
-fn mismatch(module: &Protocol, message: &MessageDef, place: &str) -> String {
-    let [sender, receiver] =
-        [message.sender, message.receiver].map(|role| &module.roles[role].name);
-    format!(
-        "[P0111] `{}` from `{sender}` to `{receiver}` carries `{{Self}}` here, but `{{Expected}}` {place}",
-        message.label
-    )
+/// Compares spellings with the payloads of a `global!`.
+struct AgainstGlobal<'a> {
+    path: &'a TokenStream,
+    payloads: &'a [Vec<PayloadType>],
+    /// What the session gives for each of the global's parameters.
+    arguments: Vec<TokenStream>,
+    /// The global's parameters whose argument is `_`.
+    inferred: Vec<&'a Ident>,
+    /// The pairs of identities, the global's and the session's, that are spelt alike and checked.
+    checked: HashSet<(&'a str, &'a str)>,
 }
 
-fn check(reference: &TokenStream, spelling: &PayloadType, message: &str) -> TokenStream {
-    let spelling = &spelling.tokens;
-    // In a module, the trait neither hides a user's name nor meets a user's `mod diagnostic`.
-    quote! {
-        const _: () = {
-            mod __payload {
-                #[diagnostic::on_unimplemented(
-                    message = #message,
-                    label = "expected `{Expected}`",
-                    note = "between one sender and one receiver a label has one payload type: \
-                            write the same type in both places, or use two labels",
-                )]
-                pub trait Equals<Expected> {}
-                #[diagnostic::do_not_recommend]
-                impl<T> Equals<T> for T {}
-                // With only one impl, rustc would infer `Expected` from it and blame the argument.
-                pub struct Unrelated<T>(T);
-                #[diagnostic::do_not_recommend]
-                impl<T> Equals<Unrelated<T>> for T {}
-                pub const fn check<Expected, Found: Equals<Expected>>(
-                    _: ::core::marker::PhantomData<Expected>,
-                ) {}
+impl<'a> AgainstGlobal<'a> {
+    /// If the path has no arguments, each parameter of the global gets the session's parameter of
+    /// the same name, or else is left for rustc to infer from the payloads.
+    fn new(context: &Context<'a>, global: &NamedGlobal<'a>) -> Self {
+        let (mut arguments, mut inferred) = (context.protocol.global_arguments.clone(), Vec::new());
+        let own_parameters = &context.protocol.generics.parameters;
+        if arguments.is_empty() {
+            let same_name = |theirs: &GenericParameter| {
+                let own =
+                    own_parameters.iter().map(|own| &own.name).find(|&own| *own == theirs.name);
+                own.map_or_else(|| quote!(_), |own| quote!(#own))
+            };
+            arguments.extend(global.parameters.iter().map(same_name));
+        }
+        for (parameter, argument) in global.parameters.iter().zip(&arguments) {
+            if argument.to_string() == "_" {
+                inferred.push(&parameter.name);
             }
-            // The closure is checked, but never run.
-            let _ = || __payload::check::<_, #spelling>(#reference);
-        };
+        }
+        let payloads = &context.analysis.global_payloads;
+        Self { path: global.path, payloads, arguments, inferred, checked: HashSet::new() }
+    }
+
+    /// The statement that gets the witnesses.
+    fn fetch(&self) -> TokenStream {
+        let Self { path, arguments, .. } = self;
+        quote!(let __global = #path::__Messages::witnesses::<#(#arguments),*>();)
+    }
+
+    fn check(&mut self, message: usize, position: usize, ours: &'a PayloadType) -> TokenStream {
+        let theirs = &self.payloads[message][position];
+        // If both say `Item` and mean different types, that is one mistake however often it is made.
+        if theirs.text == ours.text && !self.checked.insert((&theirs.identity, &ours.identity)) {
+            return TokenStream::new();
+        }
+        let (witness, ours) = (witness(message, position), &ours.tokens);
+        if mentions(&theirs.tokens, &self.inferred) {
+            // Only a plain assignment lets rustc infer an argument. Its error is rustc's own.
+            quote!(let _: ::core::marker::PhantomData<#ours> = __global.#witness;)
+        } else {
+            quote!(::partita::__private::same_as_in_global::<_, #ours>(__global.#witness);)
+        }
     }
 }

@@ -1,66 +1,84 @@
 //! Turns a [`Protocol`] into Rust. Emission cannot fail.
 //!
-//! The output has two parts. The module holds the types. Beside it, an unnamed block holds all that
-//! spells a payload type, the methods included, because only there do the user's tokens mean what
-//! they meant in the macro call: a module cannot see the items of a function body, and it shifts
-//! `self::` and `super::`.
+//! The output has two parts. *Inside* the protocol's module are the types. *Beside* the module, in
+//! an unnamed `const _` block, is everything that uses the user's own spelling of a type, which
+//! includes the states' methods. Only there do the user's tokens mean what they meant in the macro
+//! call: a module cannot see the items of a function body, and it changes what `self::` and
+//! `super::` refer to.
+//!
+//! This file writes the frame that every protocol has. What fills it depends on which runtime the
+//! protocol needs: see [`basic`].
 
+mod basic;
+mod context;
 mod docs;
+mod endpoints;
+mod enums;
 mod equality;
 mod fingerprint;
-mod methods;
+mod generics;
+mod messages;
 mod payloads;
+mod seal;
 mod states;
 mod stub;
-mod tables;
 mod wire;
 
-use partita_core::internal::{Analysis, Protocol};
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use partita_core::internal::{Analysis, Protocol, RoleDef, StateKind};
+use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::{handover, report};
-use payloads::Payloads;
+use crate::report;
+use crate::tokens::{attribute_name, generated};
+use context::{Context, Parts};
+pub(crate) use equality::NamedGlobal;
 
 /// Which macro was called.
-pub(crate) enum Origin<'a> {
-    Global { tokens: TokenStream },
-    Session { global: Option<&'a TokenStream> },
+pub(crate) enum Source<'a> {
+    Global,
+    /// With the `global!` that its `: PATH` names, if it has one.
+    Session(Option<NamedGlobal<'a>>),
 }
 
-pub(crate) fn module(module: &Protocol, compiled: &Analysis, origin: Origin<'_>) -> TokenStream {
-    let Protocol { attributes, visibility, roles, .. } = module;
-    let name = generated(&module.name);
-    let global_type = compiled.global_type.as_ref().map(ToString::to_string).unwrap_or_default();
-    let ignored = &compiled.ignored;
-    let docs = docs::module(module, &global_type, ignored);
-    let errors = report::errors(&compiled.diagnostics);
-    let warnings = report::warnings(&compiled.diagnostics);
-    let error = report::first_error_again(&compiled.diagnostics);
-    let payloads = Payloads::of(module);
+/// The module and the block beside it. `hidden_macro` goes inside the module: see `handover`.
+pub(crate) fn module(
+    protocol: &Protocol,
+    analysis: &Analysis,
+    source: Source<'_>,
+    hidden_macro: TokenStream,
+) -> TokenStream {
+    if protocol.method.is_buffered() {
+        let errors = report::errors(&analysis.diagnostics);
+        let unsupported =
+            quote!(::core::compile_error! { "a buffered protocol cannot be run yet" });
+        return if errors.is_empty() { unsupported } else { errors };
+    }
+    let context = &Context::new(protocol, analysis);
+    let Parts { in_module, in_roles, beside } = basic::parts(context);
 
-    let role_modules =
-        roles.iter().map(|role| states::role_module(module, role, &payloads, &error));
-    let methods = roles.iter().map(|role| methods::of_role(module, role));
-    let connect = connect(module);
-    let role_table = tables::roles(module);
-    let message_table = tables::messages(module);
-    let payload_types = payloads.definitions(&name);
-    let (wire, codecs) = (wire::in_module(module), wire::beside_module(module));
+    let Protocol { attributes, visibility, roles, .. } = protocol;
+    let name = generated(&protocol.name);
+    let global_type = analysis.global_type.as_ref().map(ToString::to_string).unwrap_or_default();
+    let ignored = &analysis.ignored;
+    let docs = docs::module(protocol, analysis, &global_type);
+    let roles = roles.iter().zip(in_roles).map(|(role, items)| role_module(context, role, items));
+    let (errors, warnings) =
+        (report::errors(&analysis.diagnostics), report::warnings(&analysis.diagnostics));
+    let export = context.export_to_block(matches!(source, Source::Global));
+    let import = context.import_into_block();
+    let (seal_inside, seal_beside) = (seal::in_module(), seal::beside_module());
+    let parameters = context.generics.marker_definition();
+    let payloads = context.payloads.definitions(&context.generics);
+    let messages = messages::beside_module(context);
+    let codecs = wire::beside_module(context);
     let inherited = inherited_attributes(attributes);
-    let (reply, equalities) = match origin {
-        Origin::Global { tokens } => {
-            let mut equalities = equality::checks(module, None, &[]);
-            equalities.extend(equality::witnesses(module));
-            (handover::reply_with_global(module, tokens), equalities)
+    let (witness_owner, equalities) = match source {
+        Source::Global => {
+            let mut equalities = equality::checks(context, None);
+            equalities.extend(equality::witnesses(context));
+            (Some(equality::witness_owner()), equalities)
         }
-        Origin::Session { global } => {
-            let mut checks = equality::checks(module, global, &compiled.global_payloads);
-            checks.extend(
-                global.map(|path| report::insist_on_global_error(&compiled.diagnostics, path)),
-            );
-            (handover::reply_with_refusal(), checks)
-        }
+        Source::Session(global) => (None, equality::checks(context, global.as_ref())),
     };
 
     quote! {
@@ -68,61 +86,47 @@ pub(crate) fn module(module: &Protocol, compiled: &Analysis, origin: Origin<'_>)
         #[doc = #docs]
         #visibility mod #name {
             /// The global type that the protocol was proved to have, in the syntax of `global!`.
-            /// It may be empty under `#[model_check]`, which does not need one.
+            /// It is empty if the proof did not need one.
             pub const GLOBAL_TYPE: &::core::primitive::str = #global_type;
             /// The roles that the proof leaves out, which may be left waiting.
             pub const IGNORED: &[&::core::primitive::str] = &[#(#ignored),*];
 
-            #connect
-            #(#role_modules)*
-
-            #[doc(hidden)]
-            pub enum __Messages {}
+            #in_module
+            #(#roles)*
             // No more visible than a private payload type, or it could not stand for one.
             pub(super) enum __Payloads {}
-            static __PROTOCOL: ::partita::__private::Protocol =
-                ::partita::__private::Protocol::new(#role_table, __Messages::ALL);
-
-            #wire
-            #reply
+            #seal_inside
+            #parameters
+            #witness_owner
+            #export
+            #hidden_macro
             #errors
             #warnings
         }
 
         #inherited
         const _: () = {
-            impl #name::__Messages {
-                const ALL: ::partita::__private::Messages = #message_table;
-            }
-            #payload_types
+            #import
+            #seal_beside
+            #payloads
+            #messages
             #codecs
             #equalities
-            #(#methods)*
+            #beside
         };
     }
 }
 
-fn connect(module: &Protocol) -> TokenStream {
-    let roles: Vec<_> = module.roles.iter().map(|role| generated(&role.ident)).collect();
-    let docs = module.roles.iter().map(|role| format!(" The start of `{}`.", role.name));
+fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> TokenStream {
+    let (name, docs) = (generated(&role.ident), docs::role(role));
+    // The states that would follow an unknown one are missing. With an error in this module, rustc
+    // does not complain about code that names them.
+    let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
+    let error = is_cut_short.then_some(&context.first_error);
+    let link_targets = docs::link_targets(role);
     quote! {
-        /// The roles of one session, each at its start.
-        #[derive(::core::fmt::Debug)]
-        #[must_use = "dropping an endpoint aborts its role"]
-        pub struct Endpoints {
-            #(#[doc = #docs] pub #roles: #roles::Start,)*
-        }
-
-        /// Starts a session in this process, with bounded buffers between the roles.
-        pub fn connect() -> Endpoints {
-            connect_with(::partita::Config::new())
-        }
-
-        /// Starts a session in this process, with the given settings.
-        pub fn connect_with(config: ::partita::Config) -> Endpoints {
-            let mut session = __PROTOCOL.connect(config);
-            Endpoints { #(#roles: #roles::Start { __endpoint: session.next_role() },)* }
-        }
+        #docs
+        pub mod #name { #link_targets #items #error }
     }
 }
 
@@ -137,26 +141,4 @@ fn inherited_attributes(attributes: &[TokenStream]) -> TokenStream {
         }
     }
     inherited
-}
-
-/// The `name` of `#[name …]`.
-pub(crate) fn attribute_name(attribute: &TokenStream) -> Option<Ident> {
-    let mut token = attribute.clone().into_iter().nth(1)?;
-    // A `$attribute:meta` arrives in a further, invisible group.
-    while let TokenTree::Group(group) = token {
-        token = group.stream().into_iter().next()?;
-    }
-    if let TokenTree::Ident(name) = token { Some(name) } else { None }
-}
-
-/// A span that points where `span` does but counts as generated code, which lints leave alone.
-/// That spares the output an `#[allow]`, which a user's `#![forbid]` would reject.
-pub(crate) fn generated_at(span: Span) -> Span {
-    Span::call_site().located_at(span)
-}
-
-fn generated(ident: &Ident) -> Ident {
-    let mut ident = ident.clone();
-    ident.set_span(generated_at(ident.span()));
-    ident
 }

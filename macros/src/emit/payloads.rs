@@ -1,23 +1,44 @@
-//! The ways to spell a payload: by the user's tokens beside the module, by number inside it.
+//! How code inside the module names a payload type.
+//!
+//! The user's spelling of a type works only beside the module. So each distinct type gets a number,
+//! the block beside the module says `impl Payload<3> for __Payloads { type Type = String; }`, and
+//! code inside the module writes `<__Payloads as Payload<3>>::Type`. For a type that depends on the
+//! protocol's parameters, `__Parameters<T>` takes the place of `__Payloads`.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use partita_core::internal::{PayloadType, Protocol};
-use proc_macro2::{Delimiter, Group, Ident, Literal, TokenStream};
+use proc_macro2::{Delimiter, Group, Literal, TokenStream};
 use quote::{ToTokens, quote};
+
+use super::generics::Generics;
 
 /// The distinct payload types of a protocol, numbered.
 pub(super) struct Payloads<'a> {
-    types: Vec<&'a PayloadType>,
+    types: Vec<Numbered<'a>>,
+    /// By [`PayloadType::identity`].
     numbers: HashMap<&'a str, usize>,
 }
 
+struct Numbered<'a> {
+    written: &'a PayloadType,
+    /// Whether it depends on the protocol's parameters.
+    is_generic: bool,
+    /// Whether it is just a type parameter, which means the same inside the module and beside it.
+    is_parameter: bool,
+    /// The type that implements `Payload<NUMBER>` for it.
+    owner: TokenStream,
+}
+
 impl<'a> Payloads<'a> {
-    pub(super) fn of(module: &'a Protocol) -> Self {
+    pub(super) fn of(protocol: &'a Protocol, generics: &Generics<'_>) -> Self {
         let mut payloads = Self { types: Vec::new(), numbers: HashMap::new() };
-        for payload in module.messages.iter().flat_map(|message| &message.payload) {
-            payloads.numbers.entry(&payload.identity).or_insert_with(|| {
-                payloads.types.push(payload);
+        for written in protocol.messages.iter().flat_map(|message| &message.payload) {
+            payloads.numbers.entry(&written.identity).or_insert_with(|| {
+                let is_generic = generics.occur_in(&written.tokens);
+                let is_parameter = generics.types().any(|name| *name == written.text);
+                let owner = if is_generic { generics.marker() } else { quote!(__Payloads) };
+                payloads.types.push(Numbered { written, is_generic, is_parameter, owner });
                 payloads.types.len() - 1
             });
         }
@@ -28,22 +49,66 @@ impl<'a> Payloads<'a> {
         self.numbers[payload.identity.as_str()]
     }
 
-    /// Binds each number to its type. This goes beside the module.
-    pub(super) fn definitions(&self, module: &Ident) -> TokenStream {
-        let numbers = (0..self.types.len()).map(Literal::usize_unsuffixed);
-        let types = self.types.iter().map(|payload| &payload.tokens);
-        quote! {
-            #(impl ::partita::__private::Payload<#numbers> for #module::__Payloads {
-                type Type = #types;
-            })*
-        }
+    /// Whether the type depends on the protocol's parameters.
+    pub(super) fn is_generic(&self, payload: &PayloadType) -> bool {
+        self.types[self.number(payload)].is_generic
     }
-}
 
-/// The payload type with this number, as a role's module must spell it.
-pub(super) fn by_number(number: usize) -> TokenStream {
-    let number = Literal::usize_unsuffixed(number);
-    quote!(<super::__Payloads as ::partita::__private::Payload<#number>>::Type)
+    /// Binds each number to its type. This goes beside the module.
+    pub(super) fn definitions(&self, generics: &Generics<'_>) -> TokenStream {
+        let definition = |(number, payload): (usize, &Numbered<'_>)| {
+            let (number, ty) = (Literal::usize_unsuffixed(number), &payload.written.tokens);
+            let bounded = generics.bounded.as_ref().filter(|_| payload.is_generic);
+            let where_clause = generics.where_clause.as_ref().filter(|_| payload.is_generic);
+            let owner = &payload.owner;
+            quote! {
+                impl #bounded ::partita::__private::Payload<#number> for __protocol::#owner
+                #where_clause
+                {
+                    type Type = #ty;
+                }
+            }
+        };
+        self.types.iter().enumerate().map(definition).collect()
+    }
+
+    /// The type as a role's module spells it. An item that uses it needs [`Self::predicates`].
+    pub(super) fn inside(&self, payload: &PayloadType) -> TokenStream {
+        let is_parameter = self.types[self.number(payload)].is_parameter;
+        if is_parameter { payload.tokens.clone() } else { self.by_number(payload) }
+    }
+
+    /// Like [`Self::inside`], but always by number. An item that uses it needs
+    /// [`Self::predicates_by_number`].
+    pub(super) fn by_number(&self, payload: &PayloadType) -> TokenStream {
+        let number = self.number(payload);
+        let (owner, number) = (&self.types[number].owner, Literal::usize_unsuffixed(number));
+        quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type)
+    }
+
+    /// What the `where` clause of an item must say before [`Self::inside`] can spell these types.
+    /// Each predicate ends with a comma.
+    pub(super) fn predicates<'p>(
+        &self,
+        payloads: impl IntoIterator<Item = &'p PayloadType>,
+    ) -> TokenStream {
+        let needs_number = |payload: &&PayloadType| !self.types[self.number(payload)].is_parameter;
+        self.predicates_by_number(payloads.into_iter().filter(needs_number))
+    }
+
+    /// The same for [`Self::by_number`].
+    pub(super) fn predicates_by_number<'p>(
+        &self,
+        payloads: impl IntoIterator<Item = &'p PayloadType>,
+    ) -> TokenStream {
+        let numbers = payloads.into_iter().map(|payload| self.number(payload));
+        let numbers: BTreeSet<_> = numbers.filter(|&it| self.types[it].is_generic).collect();
+        let predicate = |number: usize| {
+            let (owner, number) = (&self.types[number].owner, Literal::usize_unsuffixed(number));
+            quote!(super::#owner: ::partita::__private::Payload<#number>,)
+        };
+        numbers.into_iter().map(predicate).collect()
+    }
 }
 
 /// Makes one type, value or pattern of several: a single one is itself, and others form a tuple.

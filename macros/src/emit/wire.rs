@@ -1,46 +1,86 @@
 //! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
 
-use partita_core::internal::{MessageDef, Protocol, RoleDef};
-use proc_macro2::{Literal, TokenStream};
+use partita_core::internal::{MessageDef, Protocol};
+use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
+use super::context::Context;
 use super::fingerprint::fingerprint;
-use super::tables::located_payload;
-use super::{generated, generated_at};
-use crate::expand::span_ends;
+use super::messages::located_payload;
+use crate::tokens::{generated_at, span_ends};
 
-/// The feature `net` of `partita` turns on this crate's.
+/// Whether `partita` has its feature `net`, which turns on this crate's feature of that name.
 const NET: bool = cfg!(feature = "net");
 
-/// The items inside the protocol's module.
-pub(super) fn in_module(module: &Protocol) -> TokenStream {
-    match (module.wire, NET) {
-        (false, _) => TokenStream::new(),
-        (true, false) => missing_feature(module),
-        (true, true) => {
-            let fingerprint = fingerprint(module);
-            quote! {
-                static __WIRE: ::partita::__private::Wire =
-                    ::partita::__private::Wire::new(&__PROTOCOL, #fingerprint, __Messages::CODECS);
-            }
-        }
+/// The items inside the protocol's module: a function `__wire()`, which gives the runtime's `Wire`.
+///
+/// `tables` is an expression for a `'static` reference to the protocol's tables.
+pub(super) fn in_module(context: &Context<'_>, tables: &TokenStream) -> Option<TokenStream> {
+    if !context.protocol.wire {
+        return None;
     }
+    if !NET {
+        return Some(missing_feature(context.protocol));
+    }
+    let (parameters, marker) = (&context.generics.unbounded, context.generics.marker());
+    let (fingerprint, where_clause) =
+        (full_fingerprint(context), where_clause(context, quote!(self)));
+    Some(quote! {
+        fn __wire #parameters () -> ::partita::__private::Wire #where_clause {
+            let codecs = <#marker as ::partita::__private::WirePayloads>::CODECS;
+            ::partita::__private::Wire::new(#tables, #fingerprint, codecs)
+        }
+    })
 }
 
-/// The items beside the module. This is the one place that requires payloads to be serde types.
-pub(super) fn beside_module(module: &Protocol) -> TokenStream {
-    if !(module.wire && NET) {
-        return TokenStream::new();
+/// An expression for the fingerprint. That of a generic protocol also covers its arguments, so that
+/// `transfer::<u32>` refuses a peer that runs `transfer::<String>`.
+fn full_fingerprint(context: &Context<'_>) -> TokenStream {
+    let of_text = fingerprint(context.protocol);
+    if !context.generics.is_generic() {
+        return quote!(#of_text);
     }
-    let (name, codecs) = (generated(&module.name), module.messages.iter().map(codec));
-    quote! {
-        impl #name::__Messages {
+    let arguments = context.protocol.generics.parameters.iter().map(|parameter| {
+        let name = &parameter.name;
+        if parameter.is_const { quote!(&#name) } else { quote!(&::core::any::type_name::<#name>()) }
+    });
+    quote!(::partita::__private::fingerprint_with_arguments(#of_text, &[#(#arguments),*]))
+}
+
+/// `module` is the path to the protocol's module from where the clause stands.
+fn where_clause(context: &Context<'_>, module: TokenStream) -> Option<TokenStream> {
+    let arguments = context.generics.arguments.as_ref()?;
+    Some(quote!(where #module::__Parameters #arguments: ::partita::__private::WirePayloads))
+}
+
+/// The codecs, for the block beside the module.
+///
+/// This is the one place that requires payloads to be serde types. For a payload that depends on a
+/// parameter that is only a condition, so a protocol can still run in one process with other types.
+pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
+    if !(context.protocol.wire && NET) {
+        return None;
+    }
+    let Protocol { messages, generics, .. } = context.protocol;
+    let (bounded, marker) = (&context.generics.bounded, context.generics.marker());
+    let (codecs, predicates) = (messages.iter().map(codec), &generics.predicates);
+    let is_generic = |message: &&MessageDef| {
+        message.payload.iter().any(|payload| context.payloads.is_generic(payload))
+    };
+    let generic_payloads = messages.iter().filter(is_generic).map(located_payload);
+    Some(quote! {
+        impl #bounded ::partita::__private::WirePayloads for __protocol::#marker
+        where
+            #(#predicates,)*
+            #(#generic_payloads: ::partita::__private::WirePayload,)*
+        {
             const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];
         }
-    }
+    })
 }
 
-/// rustc blames the whole call for a type that borrows, so the call too lies at the payload.
+/// For a payload that borrows, rustc underlines the whole call and not just the type. So the two
+/// ends of the call are given the spans of the payload's two ends.
 fn codec(message: &MessageDef) -> TokenStream {
     let payload = located_payload(message);
     let (first, last) = span_ends(&payload);
@@ -48,32 +88,34 @@ fn codec(message: &MessageDef) -> TokenStream {
     quote_spanned!(generated_at(first)=> ::partita::__private::Codec::new::<#payload>#arguments)
 }
 
-/// The items inside a role's module.
-pub(super) fn in_role(module: &Protocol, role: &RoleDef) -> TokenStream {
-    if !module.wire {
-        return TokenStream::new();
+/// The function `net()` of a role's module. `setup` is the call of a method of `Wire`, with its dot,
+/// that gives the role's `Setup`.
+pub(super) fn in_role(context: &Context<'_>, setup: &TokenStream) -> Option<TokenStream> {
+    if !context.protocol.wire {
+        return None;
     }
-    let number = module.roles.partition_point(|other| other.name < role.name);
-    let number = Literal::usize_unsuffixed(number);
-    let signature_and_body = if NET {
+    let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
+    let rest = if NET {
+        let where_clause = where_clause(context, quote!(super));
+        let turbofish = context.generics.turbofish();
         quote! {
-            -> ::partita::net::Setup<Start> {
-                super::__WIRE.setup(#number, |__endpoint| Start { __endpoint })
+            -> ::partita::net::Setup<self::Start #arguments> #where_clause {
+                super::__wire #turbofish () #setup
             }
         }
     } else {
         // rustc prints the repeated error once, and nothing about code that uses the result.
-        let error = missing_feature(module);
+        let error = missing_feature(context.protocol);
         quote!(-> ::partita::__private::Unknown<{ #error }> { loop {} })
     };
-    quote! {
+    Some(quote! {
         /// Begins to connect this role to peers in other processes.
-        pub fn net() #signature_and_body
-    }
+        pub fn net #parameters () #rest
+    })
 }
 
-fn missing_feature(module: &Protocol) -> TokenStream {
+fn missing_feature(protocol: &Protocol) -> TokenStream {
     let message = "`#[wire]` needs the feature `net` of `partita`\n\
                    help: run `cargo add partita --features net`, or remove `#[wire]`";
-    quote_spanned!(module.name.span()=> ::core::compile_error! { #message })
+    quote_spanned!(protocol.name.span()=> ::core::compile_error! { #message })
 }

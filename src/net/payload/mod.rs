@@ -42,6 +42,13 @@ pub trait WirePayload: Serialize + DeserializeOwned {}
 #[diagnostic::do_not_recommend]
 impl<T: Serialize + DeserializeOwned> WirePayload for T {}
 
+/// Implemented for a protocol, with its arguments if it has any, whose payloads can all cross the
+/// network.
+pub trait WirePayloads: crate::tables::WithinBounds {
+    /// One for each message of the protocol.
+    const CODECS: &'static [Codec];
+}
+
 /// Holds a decoded payload as an `Option<T>`. It is reused, so a message allocates nothing.
 pub(super) type Slot = Option<Box<dyn Any + Send>>;
 

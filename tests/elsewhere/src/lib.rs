@@ -2,6 +2,9 @@
 
 #![forbid(unsafe_code, warnings, missing_docs)]
 
+#[cfg(feature = "net")]
+pub mod shipping;
+
 /// A payload that other crates know by another path.
 #[derive(Debug, Default, PartialEq)]
 pub struct Item(pub &'static str);

@@ -1,0 +1,67 @@
+//! Starting a session: `Endpoints`, `connect`, and the tables that the runtime follows.
+
+use partita_core::internal::Protocol;
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use crate::emit::context::Context;
+use crate::emit::{endpoints, wire};
+use crate::tokens::generated;
+
+/// The items of the protocol's module.
+pub(super) fn items(context: &Context<'_>) -> TokenStream {
+    let generics = &context.generics;
+    let (parameters, arguments) = (&generics.unbounded, &generics.arguments);
+    let (where_clause, turbofish) = (generics.within_bounds(&quote!(self)), generics.turbofish());
+    let endpoints = endpoints::definition(context, |_, start| start);
+    let (definition, tables) = tables(context);
+    let wire = wire::in_module(context, &tables);
+    let roles = context.protocol.roles.iter().map(|role| generated(&role.ident));
+    let start = quote!(::partita::Output::open(__session.next_role()));
+    quote! {
+        #endpoints
+
+        /// Starts a session in this process, with bounded buffers between the roles.
+        pub fn connect #parameters () -> Endpoints #arguments #where_clause {
+            connect_with #turbofish (::partita::Config::new())
+        }
+
+        /// Starts a session in this process, with the given settings.
+        pub fn connect_with #parameters (config: ::partita::Config) -> Endpoints #arguments
+        #where_clause
+        {
+            let mut __session = ::partita::__private::Protocol::connect(#tables, config);
+            Endpoints { #(#roles: #start,)* }
+        }
+
+        #definition
+        #wire
+    }
+}
+
+/// The static that holds the tables, and an expression for a reference to them.
+fn tables(context: &Context<'_>) -> (TokenStream, TokenStream) {
+    let (roles, marker) = (roles(context.protocol), context.generics.marker());
+    let ty = quote!(::partita::__private::Protocol);
+    if context.generics.is_generic() {
+        // A static cannot be generic, so this one holds tables for each choice of arguments.
+        let ty = quote!(::partita::__private::GenericProtocol);
+        (quote!(static __PROTOCOL: #ty = #ty::new(#roles);), quote!(__PROTOCOL.get::<#marker>()))
+    } else {
+        let messages = quote!(<#marker as ::partita::__private::WithinBounds>::MESSAGES);
+        (quote!(static __PROTOCOL: #ty = #ty::new(#roles, #messages);), quote!(&__PROTOCOL))
+    }
+}
+
+/// The runtime's `RoleTable` describes the form of `machine`.
+fn roles(protocol: &Protocol) -> TokenStream {
+    let roles = protocol.roles.iter().map(|role| {
+        let (name, ignored) = (&role.name, role.ignored);
+        let machine = role.states.iter().flat_map(|state| {
+            let moves = state.transitions.iter().flat_map(|it| [it.message(), it.next]);
+            std::iter::once(state.transitions.len()).chain(moves).map(Literal::usize_unsuffixed)
+        });
+        quote!(::partita::__private::Role { name: #name, ignored: #ignored, machine: &[#(#machine),*] })
+    });
+    quote!(&[#(#roles),*])
+}

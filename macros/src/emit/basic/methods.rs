@@ -1,0 +1,163 @@
+//! The methods of a role's states. Each is one call into the runtime.
+
+use partita_core::internal::{ChoiceEnum, RoleDef, StateDef, StateKind, Transition};
+use proc_macro2::{Literal, TokenStream};
+use quote::{quote, quote_spanned};
+
+use crate::emit::context::{Context, RolePaths};
+use crate::emit::generics::Generics;
+use crate::emit::payloads::bundle;
+use crate::emit::{docs, seal};
+use crate::tokens::{generated, span_ends};
+
+/// The most payload types for whose tuple the runtime implements `Output`.
+const WIDEST_TUPLE: usize = 32;
+
+pub(super) fn of_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+    let key = seal::key_beside();
+    let methods = Methods {
+        context,
+        role,
+        paths: context.role_paths(role),
+        inline: quote!(#[inline]),
+        operation: quote!(::partita::Operation),
+        endpoint: quote!(self.__endpoint.open(#key)),
+        ready_signature: quote! {
+            /// Waits for the message without receiving it. Safe to cancel.
+            #[inline]
+            pub fn ready(&mut self) -> ::partita::Ready<'_>
+        },
+        ready_call: quote!(self.__endpoint.open_mut(#key).ready),
+    };
+    role.states.iter().map(|state| methods.of_state(state)).collect()
+}
+
+/// Making a token is a call into rustc, so what all methods have in common is made only once.
+struct Methods<'a> {
+    context: &'a Context<'a>,
+    role: &'a RoleDef,
+    paths: RolePaths<'a>,
+    inline: TokenStream,
+    operation: TokenStream,
+    /// The expression that takes the endpoint out of `self`.
+    endpoint: TokenStream,
+    ready_signature: TokenStream,
+    /// The body of `ready`, without its arguments.
+    ready_call: TokenStream,
+}
+
+impl Methods<'_> {
+    fn of_state(&self, state: &StateDef) -> TokenStream {
+        match state.kind {
+            StateKind::End | StateKind::Unknown => TokenStream::new(),
+            StateKind::General => unreachable!("only a buffered protocol has such a state"),
+            StateKind::Send { peer } => {
+                let sends = state.transitions.iter().map(|send| self.send(send, peer));
+                self.paths.methods(&state.name, sends.collect())
+            }
+            StateKind::Receive { peer } => self.receiving_state(state, peer),
+        }
+    }
+
+    fn send(&self, send: &Transition, peer: usize) -> TokenStream {
+        let Self { inline, operation, endpoint, .. } = self;
+        let (method, next, numbers) =
+            (generated(&send.method), self.next(send), numbers(send, peer));
+        let (types, values) = (self.types(send), self.context.values(send));
+        let (docs, payload) = (docs::method(self.context, send), bundle(&values));
+        // Unlike most lints, this one looks at generated code.
+        let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+        quote_spanned! {method.span()=>
+            #docs
+            #allow
+            #inline
+            pub fn #method(self, #(#values: #types),*) -> #operation<#next> {
+                #endpoint.send(#(#numbers,)* #payload)
+            }
+        }
+    }
+
+    fn receiving_state(&self, state: &StateDef, peer: usize) -> TokenStream {
+        let Self { inline, operation, endpoint, ready_signature, ready_call, .. } = self;
+        let first = &state.transitions[0];
+        let (docs, output, further_items) = match &state.choice {
+            Some(choice) => (
+                docs::receive_any(self.context, state),
+                self.paths.of(&choice.name),
+                Some(self.choice_output(state, choice)),
+            ),
+            None => (docs::method(self.context, first), self.tuple(first), self.too_wide(first)),
+        };
+        let (method, numbers) = (generated(&first.method), numbers(first, peer));
+        let branch = &numbers[0];
+        let methods = quote_spanned! {method.span()=>
+            #docs
+            #inline
+            pub fn #method(self) -> #operation<#output> { #endpoint.receive(#(#numbers),*) }
+            #ready_signature { #ready_call(#branch) }
+        };
+        let mut items = self.paths.methods(&state.name, methods);
+        if let Some(further_items) = further_items {
+            items.extend(further_items);
+        }
+        items
+    }
+
+    /// What receiving a state's only label gives: the payload's values, then the next state.
+    fn tuple(&self, receive: &Transition) -> TokenStream {
+        let (types, next) = (self.types(receive), self.next(receive));
+        if types.is_empty() { next } else { quote!((#(#types,)* #next)) }
+    }
+
+    /// The error for a [`Self::tuple`] that has too many types.
+    fn too_wide(&self, receive: &Transition) -> Option<TokenStream> {
+        let excess = &self.context.payload(receive).get(WIDEST_TUPLE)?.tokens;
+        let message = format!(
+            "a label that is the only one on offer carries at most {WIDEST_TUPLE} types; \
+             group some of these in a struct"
+        );
+        Some(quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message }))
+    }
+
+    /// Tells the runtime how to make the enum from the message that has arrived.
+    fn choice_output(&self, state: &StateDef, choice: &ChoiceEnum) -> TokenStream {
+        let arms = state.transitions.iter().enumerate().map(|(index, receive)| {
+            let (variant, values) = (generated(&receive.variant), self.context.values(receive));
+            let (message, payload) =
+                (Literal::usize_unsuffixed(receive.message()), bundle(&values));
+            // The runtime lets only these messages arrive, so the last needs no test.
+            let is_last = index + 1 == state.transitions.len();
+            let pattern = if is_last { quote!(_) } else { quote!(#message) };
+            quote! {
+                #pattern => {
+                    let #payload = __endpoint.take();
+                    Self::#variant(#(#values,)* ::partita::Output::open(__endpoint))
+                }
+            }
+        });
+        let Generics { bounded, where_clause, .. } = &self.context.generics;
+        let choice = self.paths.of(&choice.name);
+        quote! {
+            impl #bounded ::partita::Output for #choice #where_clause {
+                const TAKES_MESSAGE: ::core::primitive::bool = true;
+                #[inline]
+                fn open(mut __endpoint: ::partita::__private::Endpoint) -> Self {
+                    match __endpoint.arrived() { #(#arms)* }
+                }
+            }
+        }
+    }
+
+    fn types(&self, transition: &Transition) -> Vec<&TokenStream> {
+        self.context.payload(transition).iter().map(|payload| &payload.tokens).collect()
+    }
+
+    fn next(&self, transition: &Transition) -> TokenStream {
+        self.paths.of(&self.role.states[transition.next].name)
+    }
+}
+
+/// The numbers by which the runtime knows a transition: its own, its message's and its peer's.
+fn numbers(transition: &Transition, peer: usize) -> [Literal; 3] {
+    [transition.number, transition.message(), peer].map(Literal::usize_unsuffixed)
+}

@@ -1,0 +1,87 @@
+//! The enums in a role's module that say what was received.
+
+use partita_core::internal::{RoleDef, StateDef, Transition};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::context::Context;
+use super::{docs, states};
+use crate::tokens::generated;
+
+/// An enum to be defined inside a role's module.
+pub(super) struct Enum {
+    pub(super) name: Ident,
+    /// Its doc comment and any other attributes.
+    pub(super) attributes: TokenStream,
+    /// Whether it takes the protocol's parameters.
+    pub(super) is_generic: bool,
+    /// What its `where` clause must say: see [`Payloads::predicates`](super::payloads::Payloads::predicates).
+    pub(super) predicates: TokenStream,
+    pub(super) variants: Vec<Variant>,
+}
+
+pub(super) struct Variant {
+    pub(super) name: Ident,
+    pub(super) docs: TokenStream,
+    /// The type of each field. Without any it is a unit variant.
+    pub(super) fields: Vec<TokenStream>,
+}
+
+impl Enum {
+    /// The enum, with a `Debug` that leaves the fields out, since payloads need not be `Debug`.
+    pub(super) fn definition(&self, context: &Context<'_>) -> TokenStream {
+        let Self { attributes, predicates, .. } = self;
+        let name = generated(&self.name);
+        let parameters = context.generics.unbounded.as_ref().filter(|_| self.is_generic);
+        let arguments = context.generics.arguments.as_ref().filter(|_| self.is_generic);
+        let where_clause = (!predicates.is_empty()).then(|| quote!(where #predicates));
+        let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
+        for Variant { name, docs, fields } in &self.variants {
+            let text = if fields.is_empty() { name.to_string() } else { format!("{name}(..)") };
+            let (name, fields) =
+                (generated(name), (!fields.is_empty()).then(|| quote!((#(#fields),*))));
+            variants.extend(quote!(#docs #name #fields,));
+            arms.extend(quote!(Self::#name { .. } => #text,));
+        }
+        quote! {
+            #attributes
+            pub enum #name #parameters #where_clause { #variants }
+            impl #parameters ::core::fmt::Debug for #name #arguments #where_clause {
+                fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    __formatter.write_str(match *self { #arms })
+                }
+            }
+        }
+    }
+}
+
+/// The enum that `recv()` gives in `state`, or nothing if the state has no need of one.
+///
+/// It has a variant for each incoming transition. `fields` gives the types of the variant's fields,
+/// except for the last, which is the next state.
+pub(super) fn choice(
+    context: &Context<'_>,
+    role: &RoleDef,
+    state: &StateDef,
+    fields: impl Fn(&Transition) -> Vec<TokenStream>,
+) -> Option<TokenStream> {
+    let choice = state.choice.as_ref()?;
+    let variant = |transition: &Transition| {
+        let mut fields = fields(transition);
+        fields.push(context.type_inside(&role.states[transition.next].name));
+        let docs = docs::variant(context, transition);
+        Variant { name: transition.variant.clone(), docs, fields }
+    };
+    let docs = docs::choice(role, state);
+    let payloads = state.incoming().flat_map(|transition| context.payload(transition));
+    let mut items = Enum {
+        name: choice.name.clone(),
+        attributes: quote!(#[doc = #docs] #[must_use = "dropping the next state aborts its role"]),
+        is_generic: true,
+        predicates: context.payloads.predicates(payloads),
+        variants: state.incoming().map(variant).collect(),
+    }
+    .definition(context);
+    items.extend(states::aliases(&generated(&choice.name), &choice.aliases));
+    Some(items)
+}

@@ -1,0 +1,53 @@
+//! The table of a protocol's messages, with the type of each one's payload.
+
+use std::collections::HashMap;
+
+use partita_core::internal::MessageDef;
+use proc_macro2::{Literal, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::context::Context;
+use super::generics::Generics;
+use super::payloads::bundle;
+use crate::tokens::{generated_at, span_ends};
+
+/// Implements `WithinBounds`, which holds the table.
+///
+/// This is the one place that requires payloads to be `Send`, so a payload that is not gives one
+/// error, however many methods mention it.
+pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
+    let messages = &context.protocol.messages;
+    let (mut numbers, mut payloads, mut indices) = (Vec::new(), Vec::new(), HashMap::new());
+    for message in messages {
+        let identity = Vec::from_iter(message.payload.iter().map(|payload| &payload.identity));
+        let index = *indices.entry(identity).or_insert_with(|| {
+            payloads.push(located_payload(message));
+            payloads.len() - 1
+        });
+        numbers.extend([message.sender, message.receiver, index].map(Literal::usize_unsuffixed));
+    }
+    let labels = Vec::from_iter(messages.iter().map(|message| &*message.label)).join(" ");
+    let Generics { bounded, where_clause, .. } = &context.generics;
+    let marker = context.generics.marker();
+    quote! {
+        impl #bounded ::partita::__private::WithinBounds for __protocol::#marker #where_clause {
+            const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
+                numbers: &[#(#numbers),*],
+                labels: #labels,
+                payloads: &[#(::partita::__private::PayloadType::of::<#payloads>()),*],
+            };
+        }
+    }
+}
+
+/// The payload as one type, written so that an error about it underlines the user's tokens.
+///
+/// Several types make a tuple. Its parentheses are a single token with a single span, which cannot
+/// stretch from the first type to the last. Wrapping it in `Itself<…>` gives it two ends that can.
+pub(super) fn located_payload(message: &MessageDef) -> TokenStream {
+    let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
+    let bundled = bundle(&types);
+    let [first, .., last] = types[..] else { return bundled };
+    let close = quote_spanned!(generated_at(span_ends(last).1)=> >);
+    quote_spanned!(generated_at(span_ends(first).0)=> ::partita::__private::Itself<#bundled #close)
+}

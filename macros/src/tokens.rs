@@ -1,0 +1,65 @@
+//! Small helpers for tokens and their spans.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+
+/// The spans of the first and the last token.
+///
+/// Stable Rust cannot join two spans. But rustc underlines an expression from its first token to its
+/// last, so giving these spans to the two ends of a generated expression has the same effect.
+pub(crate) fn span_ends(tokens: &TokenStream) -> (Span, Span) {
+    let mut spans = tokens.clone().into_iter().map(|token| token.span());
+    let first = spans.next().unwrap_or_else(Span::call_site);
+    (first, spans.last().unwrap_or(first))
+}
+
+/// A span that points where `span` does, but that rustc knows to be generated code.
+///
+/// Lints leave generated code alone. So the output needs no `#[allow]`, which would be an error
+/// under a user's `#![forbid]`.
+pub(crate) fn generated_at(span: Span) -> Span {
+    Span::call_site().located_at(span)
+}
+
+/// The same name, marked as generated code. See [`generated_at`].
+pub(crate) fn generated(ident: &Ident) -> Ident {
+    let mut ident = ident.clone();
+    ident.set_span(generated_at(ident.span()));
+    ident
+}
+
+/// The name without its `r#`.
+pub(crate) fn unraw(ident: &Ident) -> String {
+    let name = ident.to_string();
+    name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
+}
+
+/// The `name` of `#[name …]`.
+pub(crate) fn attribute_name(attribute: &TokenStream) -> Option<Ident> {
+    let mut token = attribute.clone().into_iter().nth(1)?;
+    // An attribute that another macro matched as `$attribute:meta` is inside an invisible group.
+    while let TokenTree::Group(group) = token {
+        token = group.stream().into_iter().next()?;
+    }
+    if let TokenTree::Ident(name) = token { Some(name) } else { None }
+}
+
+/// Whether any token, however deep in brackets, passes the test.
+pub(crate) fn any_token(tokens: &TokenStream, test: impl Fn(&TokenTree) -> bool) -> bool {
+    let mut unvisited = vec![tokens.clone()];
+    while let Some(stream) = unvisited.pop() {
+        for token in stream {
+            match token {
+                TokenTree::Group(group) => unvisited.push(group.stream()),
+                token if test(&token) => return true,
+                _ => {}
+            }
+        }
+    }
+    false
+}
+
+/// Whether one of `names` occurs among the tokens.
+pub(crate) fn mentions(tokens: &TokenStream, names: &[&Ident]) -> bool {
+    !names.is_empty()
+        && any_token(tokens, |token| matches!(token, TokenTree::Ident(it) if names.contains(&it)))
+}

@@ -1,0 +1,25 @@
+//! Generated code needs nothing from any prelude.
+
+#![no_implicit_prelude]
+#![deny(warnings)]
+
+type Cents = u32;
+
+::partita::global! { pub mod whole; G = a -> b: { pay(u32, bool) . G, stop . b -> a: total(u32) }; }
+
+::partita::session! {
+    pub mod parts: whole;
+    role a = A;
+    role b = B;
+    A = b!{ pay(Cents, bool) . A, stop . b?total(u32) };
+    B = a?{ pay(u32, bool) . B, stop . a!total(Cents) };
+}
+
+::partita::session! { mod inferred; role a = b!x(u32); role b = a?x(Cents); }
+
+fn main() {
+    let parts::Endpoints { a, b } = parts::connect();
+    let a = a.send_pay(4, true).wait().unwrap().send_stop().wait().unwrap();
+    parts::b::stub(b, 0).wait().unwrap();
+    ::core::assert_eq!(a.recv_total().wait().unwrap().0, 0);
+}
