@@ -9,14 +9,15 @@ use std::time::Instant;
 /// How many steps a role may take without waiting before it lets its executor run other tasks.
 pub(crate) const STEPS_PER_TURN: u32 = 128;
 
-/// Enough to catch the answer of a peer that is running on another core.
+/// How often a wait polls in a tight loop: enough to catch the answer of a peer on another core.
 const SPINS: u32 = 24;
-/// Lets a peer that shares this core run, far more cheaply than sleeping and being woken.
+/// How often it then yields the core. That lets a peer which shares the core run, far more cheaply
+/// than sleeping and being woken.
 const YIELDS: u32 = 64;
-/// While spinning fails, it is tried in only one wait of this many.
+/// Once spinning has stopped paying off, only one wait in this many tries it again.
 const SPIN_AGAIN_EVERY: u32 = 16;
-/// Threads that yield to each other stay on one core even if another is idle. Sleeping in one wait
-/// of this many lets the kernel place the thread anew.
+/// Threads that only yield to each other stay on one core, even if another is idle. So one wait in
+/// this many skips the yields and sleeps, which lets the kernel move the thread when it wakes.
 const SLEEP_EVERY: u32 = 256;
 
 struct Unpark(Thread);
@@ -41,7 +42,7 @@ thread_local! {
     static SLOW_WAITS: Cell<u32> = const { Cell::new(0) };
 }
 
-/// Polls without a waker for a short while.
+/// Spins and then yields for a short while, polling after each step.
 fn poll_briefly<T>(expired: impl Fn() -> bool, mut poll: impl FnMut() -> Poll<T>) -> Poll<T> {
     if let ready @ Poll::Ready(_) = poll() {
         return ready;
@@ -67,7 +68,8 @@ fn poll_briefly<T>(expired: impl Fn() -> bool, mut poll: impl FnMut() -> Poll<T>
     Poll::Pending
 }
 
-/// Polls until ready, or `Pending` once past the deadline. `poll` gets a waker only before a sleep.
+/// Blocks until `poll` is ready, or gives `Pending` once the deadline has passed. Registering a waker
+/// has a cost, so `poll` is given one only when the thread is about to sleep.
 pub(crate) fn block_on<T>(
     deadline: Option<Instant>,
     mut poll: impl FnMut(Option<&Waker>) -> Poll<T>,

@@ -1,9 +1,14 @@
 //! Finds ignored roles that wait on each other.
 //!
-//! A role waits on one peer at a time and, short of leaving, can do nothing else until that wait is
-//! over: even after a cancelled `ready()` its only move is to receive. So a cycle of waits that all
-//! still hold is a deadlock for good. A wait names the slot that it is for, whose header says whether
-//! it still holds, so it is never withdrawn.
+//! This is for protocols that are not buffered, whose proof says nothing about ignored roles. There
+//! a role waits on one peer at a time. Until that wait is over it can do nothing but leave: even
+//! after a cancelled `ready()`, its only move is to receive. So if `a` waits on `b` and `b` on `a`,
+//! or likewise in a longer cycle, they will wait for ever.
+//!
+//! Each role records its wait here before it sleeps, and follows the chain of waits from itself to
+//! see whether that comes back to it. A record is not removed when its wait ends, which would cost
+//! a lock on every wake. Instead it names the slot that the role waits for, and that slot's header
+//! tells whether the wait still *holds*.
 
 use std::sync::PoisonError;
 
@@ -31,8 +36,10 @@ impl Detector {
 
     /// Records a wait, and returns the cycle that it closes, if any.
     ///
-    /// The waits are read one by one while roles move, so a cycle is confirmed backwards: the caller
-    /// is not moving, so neither is a role then seen to wait on it, nor one then seen to wait on that.
+    /// Other roles keep running while their waits are read one by one, so waits that each held at
+    /// some moment need not all hold at once. A cycle is therefore checked again, backwards. The
+    /// caller is not running. So a role that is then seen to wait on the caller is stuck, and so is
+    /// one that is then seen to wait on that role, and so on round the cycle.
     pub(crate) fn wait(&self, role: usize, link: usize, stall: Stall) -> Option<Vec<&'static str>> {
         let mut roles = self.roles.lock().unwrap_or_else(PoisonError::into_inner);
         roles[role] = Status::Waited { link, stall };

@@ -22,7 +22,8 @@ impl Wake for Alarm {
     }
 }
 
-/// Unlike loom's own, its waker is cloned and dropped unseen, which spares most interleavings.
+/// Like loom's own `block_on`, but loom does not see its waker being cloned and dropped. Those steps
+/// do not matter here, and would multiply the interleavings to explore.
 fn block_on<T>(future: impl Future<Output = T>) -> T {
     let alarm = Arc::new(Alarm(Mutex::new(false), Condvar::new()));
     let (waker, mut future) = (Waker::from(alarm.clone()), pin!(future));
@@ -41,7 +42,8 @@ fn poll_once<T>(future: impl Future<Output = T>) -> Poll<T> {
     pin!(future).poll(&mut Context::from_waker(Waker::noop()))
 }
 
-/// Counts its drops in an atomic that loom does not see, which so orders nothing.
+/// A payload that counts its drops. The counter is not one of loom's atomics, so it adds no
+/// synchronisation that could hide a race.
 struct Token(usize, Arc<AtomicUsize>);
 
 impl Drop for Token {
@@ -51,7 +53,7 @@ impl Drop for Token {
 }
 
 const TOKEN: PayloadType = PayloadType::of::<Token>();
-static TAG: LazyLock<Tag> = LazyLock::new(|| Tag::new(0, TOKEN));
+static TAG: LazyLock<Tag> = LazyLock::new(|| TOKEN.tag(0));
 
 fn tokens(capacity: usize) -> (Sender, Receiver) {
     channel(Shape::new([TOKEN].into_iter()), capacity)
@@ -211,7 +213,8 @@ fn sides_that_leave_at_once_drop_each_payload_once() {
     }
 }
 
-/// The inlined cases of an operation, which the stubs below do not use.
+/// Covers the shortcuts that are inlined into sends and receives. The models below use stubs, which
+/// do not take them.
 #[test]
 fn operations_take_turns_without_losing_a_wake() {
     crate::global! {

@@ -10,8 +10,8 @@ pub trait Output: Sized {
     #[doc(hidden)]
     const TAKES_MESSAGE: bool = false;
 
-    /// Completes the step. This is a trait rather than a function pointer because the indirect call
-    /// would cost a tenth of a message's time.
+    /// Makes the output, once its operation has completed. An operation could hold a pointer to such
+    /// a function instead of using a trait, but the indirect call would add a tenth to its time.
     #[doc(hidden)]
     fn open(_: Endpoint) -> Self {
         unreachable!("the output of a buffered protocol is opened by `open_buffered`")

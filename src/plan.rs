@@ -42,14 +42,15 @@ pub(crate) struct Link {
 
 pub(crate) struct RolePlan {
     pub(crate) name: &'static str,
-    /// Those of all its states, state by state. A state is known by its first branch, so the start
-    /// is 0, and a role that starts at its end has none.
+    /// The branches of all its states, in the order in which the macro numbers them. The runtime
+    /// knows a state by the number of its first branch, so the start is 0. A role that starts at
+    /// its end has no branches.
     pub(crate) branches: Vec<Branch>,
     /// How many links it sends on.
     pub(crate) outgoing: usize,
     /// How many links it receives on.
     pub(crate) incoming: usize,
-    /// Whether any of its routes may.
+    /// Whether it has a link on which a wait can be part of a deadlock.
     pub(crate) may_deadlock: bool,
 }
 
@@ -62,7 +63,8 @@ pub(crate) struct Route {
     pub(crate) sender_port: usize,
     /// Its place among the receiver's incoming ones.
     pub(crate) receiver_port: usize,
-    /// Whether a wait for it can be part of a deadlock, which takes both roles ignored.
+    /// Whether a wait for this message can be part of a deadlock. That needs both roles to be
+    /// ignored, since the proof rules it out for any other.
     pub(crate) may_deadlock: bool,
 }
 
@@ -70,15 +72,15 @@ pub(crate) struct Route {
 pub(crate) struct Branch {
     pub(crate) route: &'static Route,
     pub(crate) sends: bool,
-    /// The branches of its state.
+    /// The numbers of all the branches of its state.
     pub(crate) state: Range<usize>,
-    /// The state that it leads to, or `None` for the end.
+    /// The number of the first branch of the state that it leads to, or `None` for the end.
     pub(crate) next: Option<usize>,
 }
 
 impl Plan {
     fn new(roles: &[RoleTable], messages: Vec<Message>) -> Self {
-        // A plan lasts as long as the program.
+        // A plan is made once and kept in a `static`, so what is leaked here is never garbage.
         let messages = &*messages.leak();
         let unwired = |role: &RoleTable| RolePlan {
             name: role.name,
@@ -99,7 +101,7 @@ impl Plan {
             let may_deadlock = roles[sender].ignored && roles[receiver].ignored;
             for message in messages {
                 routes.push(Route {
-                    tag: Tag::new(routes.len(), message.payload),
+                    tag: message.payload.tag(routes.len()),
                     link: plan.links.len(),
                     sender_port: plan.roles[sender].outgoing,
                     receiver_port: plan.roles[receiver].incoming,
@@ -120,6 +122,7 @@ impl Plan {
         plan
     }
 
+    /// Unpacks the flat form of [`RoleTable::machine`].
     fn branches(&self, role: usize, mut machine: &[u32]) -> Vec<Branch> {
         let (mut states, mut moves) = (Vec::new(), Vec::new());
         while let Some((&width, rest)) = machine.split_first() {

@@ -5,18 +5,21 @@
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use super::Tag;
+use super::tag::Tag;
 use crate::sync::AtomicPtr;
 
-/// The side that does not own the slot wants a wake when it gets it.
+/// The side that does not own the slot is waiting for it, and must be woken when it is handed over.
 const WAITING: usize = 0b001;
-/// It has also posted a waker that the other side has not had before.
+/// The waiting side has a new waker, which the other side must fetch from the mailbox first.
 const NEW_WAKER: usize = 0b010;
-/// One side has left, and will not pass this slot.
+/// One side has left the channel at this slot, and will never hand it over or take it.
 const CLOSED: usize = 0b100;
 const FLAGS: usize = WAITING | NEW_WAKER | CLOSED;
 
-/// Every change to it is a read-modify-write, so of two sides that race, one sees the other.
+/// Says whether a slot is full, and with which message, and whether a side waits for it or has left.
+///
+/// Every change is a single atomic read-modify-write. So if one side sets a flag just as the other
+/// hands the slot over, whichever comes second sees what the first did, and no wake-up is lost.
 pub(super) struct Header(AtomicPtr<Tag>);
 
 /// A value of a [`Header`]: the address of a tag, or null for an empty slot, and flags.
@@ -35,7 +38,8 @@ impl Header {
         Status(self.0.load(Acquire))
     }
 
-    /// Hands the slot to the other side, clearing the flags, and returns what was there.
+    /// Hands the slot to the other side: full with `tag`, or else empty. It clears the flags, and
+    /// returns the status from before, whose flags the caller must act on.
     #[inline]
     pub(super) fn hand_over(&self, tag: Option<&'static Tag>) -> Status {
         Status(
@@ -43,7 +47,8 @@ impl Header {
         )
     }
 
-    /// Asks for a wake if the header still holds `seen`, and otherwise gives what it holds.
+    /// Sets the flag that asks to be woken. If the header has changed since the caller saw `seen`,
+    /// it sets nothing, and gives the new status for the caller to look at instead.
     #[inline]
     pub(super) fn wait(&self, seen: Status, new_waker: bool) -> Result<(), Status> {
         let waiting = seen.with(if new_waker { WAITING | NEW_WAKER } else { WAITING });
@@ -66,7 +71,7 @@ impl Status {
         Self(self.0.map_addr(|address| address | flags))
     }
 
-    /// Null, or else it was a `&'static Tag`.
+    /// The address of the tag of the message in the slot, or null if the slot is empty.
     #[inline]
     pub(super) fn tag(self) -> *const Tag {
         self.0.map_addr(|address| address & !FLAGS)

@@ -1,9 +1,14 @@
-//! A bounded channel with one sender and one receiver. All of the crate's `unsafe` is in this
-//! module, behind a safe interface.
+//! A bounded channel with one sender and one receiver, which links two roles of a protocol that is
+//! not buffered. Its inside is `unsafe`, and its interface is safe.
 //!
-//! It is a ring of slots, each with an atomic header. An empty slot belongs to the sender and a full
-//! one to the receiver. The ring has one slot more than the capacity: a send first publishes its
-//! message and then waits until the next slot is empty, which at capacity 0 is a rendezvous.
+//! It is a ring of slots. Each slot has room for one payload, and an atomic header that says
+//! whether it is full. The one rule that keeps this sound is about who may touch a payload: only
+//! the sender while the slot is empty, and only the receiver while it is full. Each side has a
+//! cursor that goes round the ring, and the receiver's follows the sender's.
+//!
+//! The ring has one slot more than the capacity. A send first fills its slot, and then waits until
+//! the next slot is empty, so a send that has completed always leaves room for the next message.
+//! At capacity 0 the next slot is the one just filled, so the send waits until it is received.
 
 #![allow(unsafe_code)]
 
@@ -12,14 +17,16 @@ mod receiver;
 mod sender;
 mod side;
 mod slots;
+mod tag;
 
 pub(crate) use receiver::Receiver;
 pub(crate) use sender::Sender;
 use side::Side;
 pub(crate) use side::Stall;
 pub use slots::PayloadType;
+pub(crate) use slots::Shape;
 use slots::Slots;
-pub(crate) use slots::{Shape, Tag};
+pub(crate) use tag::Tag;
 
 /// Why one side of a channel went away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

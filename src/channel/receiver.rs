@@ -31,18 +31,20 @@ impl Receiver {
         self.side.poll_slot(waker).map_ok(|status| tag_in(status).expect(NO_MESSAGE))
     }
 
-    /// The usual way for [`Self::poll_peek`] to be pending: nothing has arrived, and the waker is
-    /// the same as last time. In any other case it does nothing and returns false.
+    /// A shortcut for the usual way in which [`Self::poll_peek`] is pending: nothing has arrived,
+    /// and the waker is the same as last time. It then asks to be woken and returns true. In any
+    /// other case it does nothing and returns false.
     #[inline]
     pub(crate) fn try_wait(&self, waker: &Waker) -> bool {
-        self.side.knows(waker) && self.side.header().wait(Status::IDLE, false).is_ok()
+        self.side.has_posted(waker) && self.side.header().wait(Status::IDLE, false).is_ok()
     }
 
     /// Takes the message that has arrived.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn take<T: 'static>(&mut self) -> T {
         let tag = self.arrived().expect(NO_MESSAGE);
-        // SAFETY: the slot is full, and so the receiver's, and it is freed next.
+        // SAFETY: a full slot belongs to the receiver. It is marked empty next, so its payload is
+        // not used again.
         let payload = unsafe { self.side.cursor.take(tag) };
         self.free_slot();
         payload
@@ -59,14 +61,15 @@ impl Receiver {
         }
         let tag = self.arrived().expect(NO_MESSAGE);
         let free = Free(self);
-        // SAFETY: the slot is full, and so the receiver's, and it is freed next.
+        // SAFETY: a full slot belongs to the receiver. It is marked empty next, so its payload is
+        // not used again.
         unsafe { free.0.side.cursor.discard(tag) };
     }
 
     /// Hands a slot that was full back to the sender.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn free_slot(&mut self) {
-        // SAFETY: the sender has left a slot that it has filled, and the side keeps the slots alive.
+        // SAFETY: the slot is full, so the sender has stepped off it. The side keeps the ring alive.
         let header = unsafe { self.side.cursor.step() };
         let before = header.hand_over(None);
         if before.has_flags() {
@@ -74,14 +77,15 @@ impl Receiver {
         }
     }
 
-    /// Acts on the flags of a slot that it has just freed.
+    /// Acts on the flags that the sender had set on a slot which has just been marked empty.
     #[cold]
     fn handle_flags(&mut self, before: Status, header: &Header) {
         if before.is_closed() {
-            // The sender left while it waited for this slot, so its messages end here next time round.
+            // The sender left while it waited for this slot to be emptied. Emptying it has cleared
+            // that flag, so set it again: on its next lap the receiver must find the end here.
             header.close();
         } else {
-            self.side.answer(before);
+            self.side.wake_if_waiting(before);
         }
     }
 
@@ -97,20 +101,21 @@ impl Receiver {
 
 #[inline]
 fn tag_in(status: Status) -> Option<&'static Tag> {
-    // SAFETY: a header holds null or a `&'static Tag`.
+    // SAFETY: apart from its flags, a header only ever holds null or a `&'static Tag`.
     unsafe { status.tag().as_ref() }
 }
 
 impl Drop for Receiver {
-    /// Drops unread messages now, not with the sender: one may hold something that is waited on.
+    /// Drops the unread messages now, and not only when the sender goes too. A payload may hold
+    /// something that another task is waiting for, such as a state of another session.
     fn drop(&mut self) {
-        // The sender may be at any slot up to the first empty one. All are closed before any
-        // payload is dropped, as that may panic.
+        // The sender may be at any full slot, waiting for room, or at the first empty one. So all
+        // of those are closed. That comes before any payload is dropped, which could panic.
         let first = self.side.cursor.clone();
         let mut unread = 0;
         while self.side.close_slot() {
             unread += 1;
-            // SAFETY: the sender has left a slot that it has filled.
+            // SAFETY: the slot is full, so the sender has stepped off it.
             unsafe { self.side.cursor.step() };
             if self.side.cursor.is_at(&first) {
                 break;
@@ -119,7 +124,8 @@ impl Drop for Receiver {
         self.side.cursor = first;
         for _ in 0..unread {
             let tag = self.arrived().expect(NO_MESSAGE);
-            // SAFETY: the slot is full, and stays so, which keeps the sender from it.
+            // SAFETY: the slot is full, so it belongs to the receiver and the sender has stepped off
+            // it. It is never marked empty, so nobody touches its payload again.
             unsafe {
                 self.side.cursor.discard(tag);
                 self.side.cursor.step();

@@ -8,7 +8,8 @@ use super::{Ending, Stall, Tag};
 
 pub(crate) struct Sender {
     side: Side,
-    /// The tag of the payload in its slot, which is not yet published.
+    /// A send has two steps. *Staging* writes the payload into the sender's slot, and *publishing*
+    /// marks that slot full. Between the two, this holds the message's tag.
     staged: Option<&'static Tag>,
 }
 
@@ -21,7 +22,7 @@ impl Sender {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn stage<T: 'static>(&mut self, tag: &'static Tag, payload: T) {
         assert!(!self.side.header().load().is_full(), "the previous send has not completed");
-        // SAFETY: the slot is empty, and so the sender's.
+        // SAFETY: an empty slot belongs to the sender.
         unsafe { self.side.cursor.put(tag, payload) };
         self.staged = Some(tag);
     }
@@ -33,11 +34,11 @@ impl Sender {
         self.publish() && !self.side.header().load().is_full()
     }
 
-    /// Returns whether a message was staged.
+    /// Hands the staged message to the receiver, and returns whether there was one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn publish(&mut self) -> bool {
         let Some(tag) = self.staged.take() else { return false };
-        // SAFETY: the sender's cursor leads, and its side keeps the slots alive.
+        // SAFETY: the sender may step off any slot, and its side keeps the ring alive.
         let before = unsafe { self.side.cursor.step() }.hand_over(Some(tag));
         if before.is_plain_wait() {
             self.side.wake();
@@ -53,13 +54,14 @@ impl Sender {
         self.side.poll_slot(waker).map_ok(drop)
     }
 
-    /// Acts on the flags of a slot that it has just filled.
+    /// Acts on the flags that the receiver had set on a slot which has just been marked full.
     #[cold]
     fn handle_flags(&mut self, before: Status, tag: &Tag) {
         if !before.is_closed() {
-            return self.side.answer(before);
+            return self.side.wake_if_waiting(before);
         }
-        // Back at a slot that is full and closed, the send fails like one that waited in vain.
+        // The receiver has left. Go back to the slot and close it again. The sender then finds
+        // itself at a full and closed slot, which `poll_send` reports as the receiver's leaving.
         self.side.cursor.step_back();
         self.side.header().close();
         // SAFETY: the receiver left while this slot was empty, so it never touches the payload.
@@ -80,7 +82,7 @@ impl Drop for Sender {
     fn drop(&mut self) {
         self.side.close_slot();
         if let Some(tag) = self.staged {
-            // SAFETY: the payload was never published, so the slot is still the sender's.
+            // SAFETY: the slot was never marked full, so it still belongs to the sender.
             unsafe { self.side.cursor.discard(tag) };
         }
     }

@@ -1,7 +1,9 @@
 //! What the sender and the receiver do alike: wait for a slot, wake the other, and leave.
 //!
-//! Each side keeps a copy of the other's waker, so a wake takes no lock and no clone. A waker goes
-//! through the mailbox only when it differs from the one before.
+//! A task usually waits with the same waker again and again. So each side keeps a copy of the
+//! other's waker, and a wake takes no lock and no clone. Only when a side waits with a different
+//! waker does it put that in its *mailbox*, under a lock, and set a flag in the slot's header that
+//! tells the other side to fetch it.
 
 use std::sync::{Arc, PoisonError};
 use std::task::{Poll, Waker};
@@ -12,30 +14,31 @@ use super::slots::{Cursor, Slots};
 use crate::sync::Mutex;
 
 struct Shared {
-    /// What each side has left for the other, indexed by [`Side::sends`].
+    /// What each side has left for the other to fetch: the receiver's first, then the sender's.
     mailboxes: Mutex<[Mail; 2]>,
+    /// Keeps the ring alive for as long as either side, or a [`Stall`], has a cursor into it.
     _slots: Slots,
 }
 
 struct Mail {
     waker: Option<Waker>,
-    /// To be read once its side has closed a slot.
+    /// Why this side left. The other side reads it only after finding a slot closed.
     ending: Ending,
 }
 
 pub(super) struct Side {
-    /// The slot of its next message.
+    /// The slot that it will fill, or empty, next.
     pub(super) cursor: Cursor,
-    /// The last waker that it took from the mailbox.
+    /// The other side's waker, as last fetched from the mailbox.
     other_waker: Waker,
-    /// The waker that the other side is sure to wake, if there is one.
+    /// This side's waker, if it is certain that this is the one that the other side would wake.
     own_waker: Option<Waker>,
     shared: Arc<Shared>,
     sends: bool,
 }
 
 impl Side {
-    /// The sender's and the receiver's.
+    /// The two sides of a new channel: the sender's, then the receiver's.
     pub(super) fn pair((_slots, cursors): (Slots, [Cursor; 2])) -> [Self; 2] {
         let mail = || Mail { waker: None, ending: Ending::Aborted };
         let shared = Arc::new(Shared { mailboxes: Mutex::new([mail(), mail()]), _slots });
@@ -56,8 +59,9 @@ impl Side {
         unsafe { self.cursor.header() }
     }
 
+    /// Whether the other side has this waker already, so that a wait need not post it.
     #[inline]
-    pub(super) fn knows(&self, waker: &Waker) -> bool {
+    pub(super) fn has_posted(&self, waker: &Waker) -> bool {
         self.own_waker.as_ref().is_some_and(|own| own.will_wake(waker))
     }
 
@@ -79,10 +83,11 @@ impl Side {
 
     /// Has `waker` woken when the slot is handed over, unless its header no longer holds `seen`.
     fn wait(&mut self, seen: Status, waker: &Waker) -> Result<(), Status> {
-        if self.knows(waker) {
+        if self.has_posted(waker) {
             return self.header().wait(seen, false);
         }
-        // The other side may pick up the new waker at any moment, so the old one is no longer sure.
+        // From here on the other side may fetch the new waker, even if the wait below fails. So
+        // it can no longer be counted on to wake the old one.
         self.own_waker = None;
         let posted = waker.clone();
         drop(self.with_mail(self.sends, |mail| mail.waker.replace(posted)));
@@ -96,9 +101,11 @@ impl Side {
         self.other_waker.wake_by_ref();
     }
 
-    /// Wakes the other side if it was waiting for a slot that had this status.
-    pub(super) fn answer(&mut self, status: Status) {
-        // The mailbox is empty if the waker was picked up early, in answer to an older flag.
+    /// Given the status that a slot had before this side changed it, wakes the other side if that
+    /// was waiting for the slot.
+    pub(super) fn wake_if_waiting(&mut self, status: Status) {
+        // The mailbox may be empty: if the other side posted twice in quick succession, this side
+        // has already fetched the second waker when it acted on the flag for the first.
         if status.has_new_waker()
             && let Some(waker) = self.with_mail(!self.sends, |mail| mail.waker.take())
         {
@@ -112,9 +119,10 @@ impl Side {
     /// Closes the slot, and returns whether it is full.
     pub(super) fn close_slot(&mut self) -> bool {
         let status = self.header().close();
-        // On a slot that is not this side's, the flags are its own.
+        // The other side can be waiting only for a slot that belongs to this side. On any other
+        // slot the flags were set by this side itself, and there is nobody to wake.
         if status.is_full() != self.sends && !status.is_closed() {
-            self.answer(status);
+            self.wake_if_waiting(status);
         }
         status.is_full()
     }
@@ -137,7 +145,7 @@ impl Side {
     }
 }
 
-/// A wait for a slot, which a third party can look at.
+/// Records which slot a side waits for, so that the deadlock detector can see if it still does.
 #[derive(Clone)]
 pub(crate) struct Stall {
     _shared: Arc<Shared>,
@@ -147,7 +155,7 @@ pub(crate) struct Stall {
 }
 
 impl Stall {
-    /// Whether the same side now waits for the same slot, and both are still there.
+    /// Whether that side is waiting for that slot now, and neither side has left.
     pub(crate) fn holds(&self) -> bool {
         // SAFETY: `_shared` keeps the slots alive.
         let status = unsafe { self.slot.header() }.load();

@@ -1,19 +1,25 @@
-//! Storage for payloads of several types. Erasing the types keeps the runtime free of generics, so
-//! it is compiled once rather than once per protocol.
+//! The memory of a channel: a ring of equal slots, each large enough for any payload of its link.
+//!
+//! A slot does not have a Rust type. Each access names the payload's type, which is checked against
+//! the message's tag. That keeps the runtime free of generics, so it is compiled once rather than
+//! once per protocol.
 
 use std::alloc::{self, Layout};
 use std::any::TypeId;
 use std::ptr::NonNull;
 
 use super::header::Header;
+use super::tag::Tag;
 
+/// A slot while it holds a `T`. `repr(C)` puts the header first, whatever `T` is.
 #[repr(C)]
 struct Slot<T> {
     header: Header,
     payload: T,
 }
 
-/// What a channel must know of a type to hold it. Only `Send` types have one.
+/// What a channel must know of a payload's type. It can be made only for a `Send` type, which is why
+/// a channel may pass payloads between threads.
 #[derive(Clone, Copy)]
 pub struct PayloadType {
     id: fn() -> TypeId,
@@ -31,24 +37,14 @@ impl PayloadType {
             drop: |slot| unsafe { (&raw mut (*slot.cast::<Slot<T>>()).payload).drop_in_place() },
         }
     }
-}
 
-/// Says which message a slot holds, and of what type. Its alignment leaves a header room for flags.
-#[repr(align(8))]
-pub(crate) struct Tag {
-    id: TypeId,
-    drop: unsafe fn(*mut u8),
-    /// The message's number in its protocol.
-    pub(crate) message: usize,
-}
-
-impl Tag {
-    pub(crate) fn new(message: usize, payload: PayloadType) -> Self {
-        Self { id: (payload.id)(), drop: payload.drop, message }
+    /// The tag for the message with this number, whose payload is of this type.
+    pub(crate) fn tag(self, message: usize) -> Tag {
+        Tag { payload_type: (self.id)(), drop_payload: self.drop, message }
     }
 }
 
-/// The layout of a slot that fits any one of some types.
+/// The size and alignment of the slots of one link: enough for the largest of its payloads.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape(Layout);
 
@@ -62,40 +58,40 @@ impl Shape {
     }
 }
 
-/// The memory of a ring of slots. It does not know which of them are full.
+/// Owns the memory of a ring. It drops no payload: the sender and the receiver do that as they leave.
 pub(super) struct Slots {
     start: NonNull<u8>,
     layout: Layout,
 }
 
-// SAFETY: it gives no access to the slots, which hold only `Send` types.
+// SAFETY: it only frees the memory, which any thread may do. The slots are reached through cursors.
 unsafe impl Send for Slots {}
 // SAFETY: as above.
 unsafe impl Sync for Slots {}
 
 impl Slots {
-    /// A ring, and two cursors at its first slot, of which the first is to lead.
+    /// A ring of `len` slots, and two cursors at its first slot: the sender's, then the receiver's.
     pub(super) fn new(Shape(slot): Shape, len: usize) -> (Self, [Cursor; 2]) {
         assert!(len > 0);
         let layout = Layout::from_size_align(slot.size().saturating_mul(len), slot.align())
             .expect("the capacity times the largest payload fits in the address space");
-        // SAFETY: there is a slot and it holds a header, so the size is not zero.
+        // SAFETY: the size is not zero, as there is at least one slot and each has a header.
         let start = NonNull::new(unsafe { alloc::alloc(layout) });
         let start = start.unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        // SAFETY: the memory is new, and starts with a slot.
+        // SAFETY: nothing else has this memory yet, and it is aligned for the first slot's header.
         unsafe { start.cast().write(Header::new()) };
         let (at, end) = (start.as_ptr(), start.as_ptr().wrapping_add(layout.size()));
-        let follower = Cursor {
+        let receiver = Cursor {
             at,
             slot,
-            frontier: end,
+            limit: end,
             start: at,
             end,
             #[cfg(all(test, loom))]
             shadows: (0..len).map(|_| crate::sync::UnsafeCell::new(())).collect(),
         };
-        let leader = Cursor { frontier: at.wrapping_add(slot.size()), ..follower.clone() };
-        (Self { start, layout }, [leader, follower])
+        let sender = Cursor { limit: at.wrapping_add(slot.size()), ..receiver.clone() };
+        (Self { start, layout }, [sender, receiver])
     }
 }
 
@@ -106,25 +102,35 @@ impl Drop for Slots {
     }
 }
 
-/// A place in a ring. Each unsafe method needs the [`Slots`] alive, and those that reach a payload
-/// need that slot to themselves.
+/// Points at one slot of a ring.
 ///
-/// The leading cursor writes each header when it first comes to it, so that a large ring costs
-/// nothing until it is used.
+/// A new ring is uninitialised, except for its first header. The sender's cursor writes each further
+/// header when it first comes to that slot, so a large ring costs nothing until it is used. The
+/// receiver's cursor never gets ahead of the sender's, so it finds only initialised headers.
+///
+/// # Safety
+/// Every unsafe method requires that the ring's [`Slots`] has not been dropped. Those that touch a
+/// payload also require that the slot belongs to the caller's side, as the channel's module says.
 #[derive(Clone)]
 pub(super) struct Cursor {
+    /// The address of its slot.
     at: *mut u8,
     slot: Layout,
-    /// Where the headers end, if this one leads, or else the ring.
-    frontier: *mut u8,
+    /// The address at which a step has more to do than add the size of a slot. For the sender on
+    /// its first lap, that is the first slot whose header is uninitialised. Otherwise it is `end`.
+    /// Having one address for both cases lets a step make a single comparison.
+    limit: *mut u8,
+    /// The address of the ring's first slot.
     start: *mut u8,
+    /// The address just past its last slot.
     end: *mut u8,
-    /// Lets loom see each access to a payload.
+    /// A cell for each slot, touched whenever its payload is, so that loom can find data races.
     #[cfg(all(test, loom))]
     shadows: std::sync::Arc<[crate::sync::UnsafeCell<()>]>,
 }
 
-// SAFETY: a cursor is only an address; the callers of its unsafe methods answer for the access.
+// SAFETY: a cursor only holds addresses. It reads and writes through them in unsafe methods, whose
+// callers must make sure that they have the right to.
 unsafe impl Send for Cursor {}
 // SAFETY: as above.
 unsafe impl Sync for Cursor {}
@@ -133,30 +139,34 @@ impl Cursor {
     /// Moves to the next slot, and returns the header of the one that it leaves.
     ///
     /// # Safety
-    /// See [`Cursor`]. The follower may leave only a slot that the leader has left.
+    /// See [`Cursor`]. The receiver may step off a slot only after the sender has, which it knows
+    /// from having seen the slot full.
     #[inline]
     pub(super) unsafe fn step<'a>(&mut self) -> &'a Header {
         let left = self.at;
         self.at = left.wrapping_add(self.slot.size());
-        // SAFETY: as this function requires.
+        // SAFETY: the caller keeps the ring alive, and the slot that is left has an initialised header.
         unsafe {
-            if self.at == self.frontier {
-                self.pass_frontier();
+            if self.at == self.limit {
+                self.pass_limit();
             }
             &*left.cast()
         }
     }
 
+    /// Goes round to the first slot, or else initialises the header of a slot that is new.
+    ///
     /// # Safety
     /// As for [`Self::step`].
     #[cold]
-    unsafe fn pass_frontier(&mut self) {
+    unsafe fn pass_limit(&mut self) {
         if self.at == self.end {
             self.at = self.start;
         } else {
-            // SAFETY: this is the leader, at a slot that no cursor has reached before.
+            // SAFETY: only the sender's cursor has a limit before the end, so this is the sender at
+            // a slot that it has not reached before, and the receiver cannot be here yet.
             unsafe { self.at.cast::<Header>().write(Header::new()) };
-            self.frontier = self.at.wrapping_add(self.slot.size());
+            self.limit = self.at.wrapping_add(self.slot.size());
         }
     }
 
@@ -173,7 +183,7 @@ impl Cursor {
     /// See [`Cursor`].
     #[inline]
     pub(super) unsafe fn header(&self) -> &Header {
-        // SAFETY: every slot that a cursor has reached starts with a header.
+        // SAFETY: the sender has initialised the header of every slot that a cursor can be at.
         unsafe { &*self.at.cast() }
     }
 
@@ -184,6 +194,8 @@ impl Cursor {
         self.at.cast()
     }
 
+    /// Writes a payload into the slot, without dropping any that is there.
+    ///
     /// # Safety
     /// See [`Cursor`].
     #[inline]
@@ -191,25 +203,31 @@ impl Cursor {
         let (needed, least) = (Layout::new::<Slot<T>>(), Layout::new::<Slot<()>>());
         let aligned = needed.align() <= least.align() || needed.align() <= self.slot.align();
         assert!(aligned && needed.size() <= self.slot.size(), "{WRONG_TYPE}");
-        assert!(tag.id == TypeId::of::<T>(), "{WRONG_TYPE}");
-        // SAFETY: the slot is ours, and is large and aligned enough.
+        assert!(tag.payload_type == TypeId::of::<T>(), "{WRONG_TYPE}");
+        // SAFETY: the caller has the slot to itself, and it is large and aligned enough for a `T`.
         unsafe { (&raw mut (*self.slot::<T>()).payload).write(payload) }
     }
 
+    /// Moves the payload out of the slot.
+    ///
     /// # Safety
-    /// See [`Cursor`]. The slot must hold a payload put with `tag`, and holds none if this returns.
+    /// See [`Cursor`]. The slot must hold a payload that was put with `tag`. Unless this panics,
+    /// the caller must not use or drop that payload again.
     #[inline]
     pub(super) unsafe fn take<T: 'static>(&self, tag: &Tag) -> T {
-        assert!(tag.id == TypeId::of::<T>(), "{WRONG_TYPE}");
+        assert!(tag.payload_type == TypeId::of::<T>(), "{WRONG_TYPE}");
         // SAFETY: the slot holds a payload of the type that the tag names.
         unsafe { (&raw const (*self.slot::<T>()).payload).read() }
     }
 
+    /// Drops the payload in the slot.
+    ///
     /// # Safety
-    /// See [`Cursor`]. The slot must hold a payload put with `tag`, and holds none afterwards.
+    /// See [`Cursor`]. The slot must hold a payload that was put with `tag`. Even if this panics,
+    /// the caller must not use or drop that payload again.
     pub(super) unsafe fn discard(&self, tag: &Tag) {
         // SAFETY: the slot holds a payload of the type that the tag names.
-        unsafe { (tag.drop)(self.slot::<()>().cast()) }
+        unsafe { (tag.drop_payload)(self.slot::<()>().cast()) }
     }
 }
 

@@ -1,4 +1,6 @@
-//! Sends and receives in every case. A `poll` method gets no waker from a thread that is spinning.
+//! The general code for sends and receives; `step.rs` has shortcuts for the usual cases.
+//!
+//! A `poll` method gets no waker from a thread that is spinning, and then only looks.
 
 use std::task::{Poll, Waker};
 
@@ -44,7 +46,8 @@ impl Machine {
         }
     }
 
-    /// Waits for a message that the state of `first` offers, and gives its branch.
+    /// Waits for a message in the state whose first branch is `first`, and gives the branch that
+    /// receives it. A message that the state does not offer fails the role.
     #[inline]
     pub(super) fn poll_arrival(
         &mut self,
@@ -52,7 +55,8 @@ impl Machine {
         waker: Option<&Waker>,
     ) -> Poll<Result<&'static Branch, Failed>> {
         let Some(receiver) = &mut self.incoming.current else {
-            // `ready()` leaves the user a state that has failed.
+            // A role that has failed has no links. The user can still hold its state, if the error
+            // came from `ready()`, and must get the same error again.
             if self.failure.is_some() {
                 return Poll::Ready(Err(Failed));
             }
@@ -93,7 +97,8 @@ impl Machine {
         self.trace(route.tag.message);
     }
 
-    /// Yields to the executor when the role has run for a whole turn.
+    /// Counts a step. After [`STEPS_PER_TURN`] in a row that did not wait, it is pending once, so
+    /// that the executor can run its other tasks.
     pub(super) fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
         let Some(waker) = waker else { return Poll::Ready(()) };
         if self.steps_left == 0 {
@@ -105,6 +110,7 @@ impl Machine {
         Poll::Ready(())
     }
 
+    /// The role has to wait: its turn starts anew, and the wait may complete a deadlock.
     fn stalled<T>(&mut self, branch: &Branch, waker: Option<&Waker>) -> Poll<Result<T, Failed>> {
         self.steps_left = STEPS_PER_TURN;
         if branch.route.may_deadlock && waker.is_some() {

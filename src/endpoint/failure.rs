@@ -6,7 +6,8 @@ use crate::plan::Branch;
 use crate::{Error, ErrorKind};
 
 impl Machine {
-    /// Boxed, so that the caller's `Result` is not written through a pointer and stays in registers.
+    /// Why the role has failed. The error is boxed because, if this call returned it by value, the
+    /// compiler would keep the caller's `Result` in memory and not in registers, even when it is `Ok`.
     #[cold]
     pub(crate) fn error(&self, _: Failed) -> Box<Error> {
         self.failure.clone().expect("`fail` is the only source of `Failed`")

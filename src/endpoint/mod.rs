@@ -31,7 +31,7 @@ use stub::Stub;
 /// The inside of every state. It is one pointer, because each operation moves it.
 pub struct Endpoint(pub(crate) Box<Machine>);
 
-// A panic cannot leave an endpoint half updated for anyone to see: operations consume it.
+// Operations consume the endpoint, so after a panic in one nobody can see it half updated.
 impl UnwindSafe for Endpoint {}
 impl RefUnwindSafe for Endpoint {}
 
@@ -45,12 +45,13 @@ pub(crate) struct Machine {
     branches: &'static [Branch],
     routes: &'static [Route],
     step: Step,
-    /// Both are empty once the role has finished or failed.
+    /// The links that it sends on, and those that it receives on. It has none once it has left.
     outgoing: Ports<Sender>,
     incoming: Ports<Receiver>,
+    /// How many more steps it may take before it lets its executor run other tasks.
     steps_left: u32,
     failure: Option<Box<Error>>,
-    /// Only a role that may deadlock has one.
+    /// Only an ignored role that talks to another ignored role has one.
     detector: Option<Arc<Detector>>,
     stub: Option<Stub>,
     /// Takes the place of the links when the peers are in other processes.

@@ -2,15 +2,16 @@
 
 use std::mem;
 
-/// The one in use is held inline, so that an operation finds it without a look-up.
+/// The link that was used last, the *current* one, is held inline. A role often uses one link many
+/// times in a row, and an operation then finds it without a look-up.
 pub(super) struct Ports<T> {
-    /// `None` if there are none.
+    /// `None` if the role has no links in this direction, has left, or runs over a network.
     pub(super) current: Option<T>,
     /// The role at the other end of the current one.
     peer: u32,
     /// The number of the current one.
     port: usize,
-    /// Those after the first, in order, except that the first stands in for the current one.
+    /// Link `n` is at position `n - 1`. While it is the current one, link 0 is kept in its place.
     others: Vec<T>,
 }
 
@@ -35,6 +36,7 @@ impl<T> Ports<T> {
     /// Makes `port`, which leads to `peer`, the current one.
     pub(super) fn select(&mut self, port: usize, peer: u32) {
         let Some(current) = self.current.as_mut().filter(|_| port != self.port) else { return };
+        // Put the current link back, which brings out link 0, and then swap that for the new one.
         for place in [self.port, port].into_iter().filter_map(|port| port.checked_sub(1)) {
             mem::swap(current, &mut self.others[place]);
         }

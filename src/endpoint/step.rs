@@ -1,19 +1,20 @@
 //! The operation that a role has begun, and the part of it that is inlined into the user's code.
 //!
-//! A message's time goes mostly on stores and on chains of dependent loads. So the usual cases look
-//! up nothing that a constant can say, and leave all else to the general code in `exchange.rs`.
+//! A message takes only a few nanoseconds, most of them spent writing to memory and following
+//! pointers. So the usual cases get their numbers as constants from the generated code, instead of
+//! looking them up. Every other case is left to the general code in `exchange.rs`.
 
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine, STEPS_PER_TURN};
 use crate::plan::Branch;
 
-/// It is kept in the machine so that an operation is a single pointer.
+/// The send or receive under way. It is kept in the machine so that an operation is one pointer.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Step {
-    /// The branch to send, or the first of the state in which to receive.
+    /// The number of the branch to send. For a receive, that of the state's first branch.
     pub(super) branch: u32,
-    /// The message of that branch, until another of the state's arrives.
+    /// The number of that branch's message. Once a message has arrived, the number of that one.
     pub(super) message: u32,
 }
 
@@ -59,8 +60,10 @@ impl Machine {
         &self.branches[self.step.branch as usize]
     }
 
-    /// Carries on with the step, or with the stub. A message that arrives is left in place if
-    /// `output_takes` it, and otherwise has no payload.
+    /// Carries on with the send or receive under way, or with the stub.
+    ///
+    /// `output_takes` says whether the operation's output will take the message that arrives, for
+    /// its payload or its label. If not, the message has no payload and is taken here.
     #[inline(never)]
     pub(crate) fn poll_step(
         &mut self,

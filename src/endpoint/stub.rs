@@ -13,7 +13,7 @@ pub(crate) type Fill = fn(usize, Blank<'_>);
 pub(super) struct Stub {
     random: Random,
     fill: Fill,
-    /// `None` at the end.
+    /// The number of the first branch of its state, or `None` at the end.
     state: Option<usize>,
     /// The branch that has been chosen, while its send has not completed.
     sending: Option<&'static Branch>,
@@ -50,7 +50,8 @@ impl Machine {
 
     fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         while let Some(state) = stub.state {
-            // Yielding first, it never leaves a message staged for `try_send` to find.
+            // Yield before staging a message, and not after. The next poll starts with `try_send`,
+            // which would publish a staged message and take that for the end of the whole stub.
             ready!(self.poll_turn(waker));
             let first = &self.branches[state];
             self.select(first);
