@@ -18,6 +18,7 @@ mod readme {}
 pages! { if all():
     algorithms = "../docs/algorithms.md",
     architecture = "../docs/architecture.md",
+    buffered = "../docs/buffered.md",
     command_line = "../docs/command-line.md",
     comparison = "../docs/comparison.md",
     errors = "../docs/errors.md",

@@ -45,14 +45,15 @@ fn codes(snippet: &str) -> Vec<Code> {
         .collect()
 }
 
+/// Notes are left out, since the macros never show one.
 fn codes_that_a_protocol_can_cause() -> impl Iterator<Item = Code> {
-    Code::ALL.iter().copied().filter(|&code| code != Code::Internal)
+    Code::ALL.iter().copied().filter(|code| ![Code::Internal, Code::NeverSent].contains(code))
 }
 
 #[test]
 fn every_code_has_an_entry_that_fails_with_it_and_is_then_mended() {
     let page = read(&path("docs/errors.md"));
-    assert!(page.contains(&format!("\n### {}", Code::Internal)));
+    assert!(Code::ALL.iter().all(|code| page.contains(&format!("\n### {code}"))));
     for code in codes_that_a_protocol_can_cause() {
         let entry = page.split("\n### ").find(|entry| entry.starts_with(code.as_str()));
         let [("rust,compile_fail", failing), ("rust", mended)] =

@@ -12,10 +12,13 @@ use crate::wording::ignoring;
 struct Row<'a> {
     name: Option<&'a str>,
     accepted: bool,
+    method: Option<&'static str>,
+    min_capacity: usize,
     ignored: &'a [String],
     global_type: Option<String>,
     errors: &'a [Report],
     warnings: &'a [Report],
+    notes: &'a [Report],
     file: &'a str,
     line: usize,
 }
@@ -30,22 +33,26 @@ pub fn run(check: &Check, console: &mut Console) {
         if !accepted {
             console.set_rejected();
         }
+        let notes = if accepted { project.notes(id) } else { Vec::new() };
         if check.json {
             let (name, ignored) = (protocol.call.name(), &analysis.ignored);
             let global_type = analysis.global_type.as_ref().map(ToString::to_string);
             console.json(&Row {
                 name,
                 accepted,
+                method: analysis.protocol.as_ref().map(|it| it.method.as_str()),
+                min_capacity: analysis.min_capacity,
                 ignored,
                 global_type,
                 errors,
                 warnings,
+                notes: &notes,
                 file,
                 line,
             });
             continue;
         }
-        errors.iter().chain(warnings).for_each(|report| console.show(report));
+        errors.iter().chain(warnings).chain(&notes).for_each(|report| console.show(report));
         let verdict = if accepted {
             format!("accepted, {}", ignoring(&analysis.ignored))
         } else {

@@ -17,6 +17,7 @@ use crate::source::{Location, Source, Unreadable};
 enum Severity {
     Error,
     Warning,
+    Note,
 }
 
 /// One error or warning. Its content is boxed, to keep a `Result` that holds one small.
@@ -117,7 +118,13 @@ impl Report {
     /// that the call is checked against, which is in the file `global`.
     pub fn from_diagnostic(diagnostic: Diagnostic, call: &Location, global: &Rc<Source>) -> Self {
         let source = &call.source;
-        let severity = if diagnostic.is_error() { Severity::Error } else { Severity::Warning };
+        let severity = if diagnostic.is_error() {
+            Severity::Error
+        } else if diagnostic.is_note() {
+            Severity::Note
+        } else {
+            Severity::Warning
+        };
         let Diagnostic { code, message, place, label, related, notes, helps, witness, .. } =
             diagnostic;
         // With no token to blame, as in an empty call, the place is empty. Show the call instead.

@@ -22,6 +22,7 @@ impl Report {
         let level = match report.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
         };
         let mut title = level.primary_title(&report.message);
         if let Some(code) = report.code {

@@ -134,6 +134,17 @@ impl Project {
         Verdict { analysis, errors, warnings }
     }
 
+    /// Remarks on a call that change neither its verdict nor the exit code.
+    pub fn notes(&self, id: CallId) -> Vec<Report> {
+        let protocol = &self[id];
+        protocol
+            .call
+            .notes()
+            .into_iter()
+            .map(|note| protocol.report_against(protocol, note))
+            .collect()
+    }
+
     /// The analysis only knows that a session's path gave it no `global!`. This adds why: where the
     /// path leads instead, or which of its segments was not found.
     fn explain_link(&self, session: CallId, diagnostic: &mut Diagnostic) {

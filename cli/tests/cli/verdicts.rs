@@ -15,10 +15,34 @@ fn check_gives_one_object_for_each_call_in_source_order() {
     let shop = json!({
         "name": "shop", "accepted": true, "ignored": ["carrier", "seller"],
         "global_type": "Browse = buyer -> seller: { add(String) . Browse, pay(u32) };",
-        "errors": [], "warnings": [], "file": "<stdin>", "line": 2,
+        "method": "typing", "min_capacity": 0,
+        "errors": [], "warnings": [], "notes": [], "file": "<stdin>", "line": 2,
     });
     assert_eq!(rows[0], shop);
     assert_eq!((rows.len(), &rows[1]["name"]), (2, &json!("hello")));
+}
+
+#[test]
+fn check_names_the_method_and_the_least_capacity() {
+    let roles = "role a = b!x . b!x . b?x . b?x; role b = a!x . a!x . a?x . a?x;";
+    let source = format!(
+        "session! {{ #[buffered] mod m; {roles} }} session! {{ #[buffered(5)] mod n; {roles} }}
+         session! {{ #[model_check] mod o; role a = b!x; role b = a?x; }}"
+    );
+    let rows = run("check --json", source).exits(0).rows();
+    let found = Vec::from_iter(rows.iter().map(|row| json!([row["method"], row["min_capacity"]])));
+    assert_eq!(json!(found), json!([["buffered", 2], ["buffered", 5], ["model_check", 0]]));
+}
+
+#[test]
+fn a_label_that_is_never_sent_gets_a_note_and_changes_no_verdict() {
+    let source = "session! { mod m; role a = b?{ x, timeout }; role b = a!x; }";
+    let row = &run("check --json", source).exits(0).rows()[0];
+    assert_eq!((&row["accepted"], &row["warnings"]), (&json!(true), &json!([])));
+    assert_eq!(
+        (&row["notes"][0]["code"], &row["notes"][0]["column"]),
+        (&json!("P0504"), &json!(35))
+    );
 }
 
 #[test]

@@ -25,7 +25,8 @@ impl Budget {
     pub(crate) fn meter(self, roles: usize) -> Meter {
         let state_cost = (roles + cost::STATE_OVERHEAD) as u64;
         let states = self.0.unwrap_or(DEFAULT_WORK / state_cost);
-        Meter { left: states.saturating_mul(state_cost), state_cost, states }
+        let whole = states.saturating_mul(state_cost);
+        Meter { left: whole, whole, state_cost, states }
     }
 }
 
@@ -48,8 +49,10 @@ impl std::error::Error for Undecided {}
 /// What is left of a [`Budget`] while an analysis runs. Work is counted, not timed, so that a
 /// verdict is the same on every machine.
 pub(crate) struct Meter {
-    /// In the units of [`cost`], as is `state_cost`.
+    /// In the units of [`cost`], as are the next two.
     left: u64,
+    /// What `left` was at first.
+    whole: u64,
     state_cost: u64,
     /// The whole budget, which the error states.
     states: u64,
@@ -78,13 +81,18 @@ impl Meter {
         self.left = self.left.max(self.third());
     }
 
-    /// A fresh meter with one part in `parts` of the whole budget, however much of it is left.
+    /// A fresh meter with one part in `parts` of what this one had at first.
     pub fn share(&self, parts: u64) -> Self {
-        Self { left: self.states.saturating_mul(self.state_cost) / parts, ..*self }
+        Self { left: self.whole / parts, whole: self.whole / parts, ..*self }
+    }
+
+    /// For doing again a piece of work that has already been done within the budget.
+    pub fn unlimited() -> Self {
+        Budget::states(u64::MAX).meter(0)
     }
 
     fn third(&self) -> u64 {
-        self.states.saturating_mul(self.state_cost) / 3
+        self.whole / 3
     }
 
     fn spend(&mut self, work: u64) -> Result<(), Undecided> {

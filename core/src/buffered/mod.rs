@@ -4,13 +4,11 @@
 //! "Accepted" rests on `system`, which has the rules, `fixed`, which explores them at given sizes,
 //! and `families`, which covers ranges of sizes. None of them sees a name or a token.
 
-#![allow(dead_code, unused_imports, reason = "the driver does not call the checker yet")]
-
 mod families;
-mod fixed;
+pub(crate) mod fixed;
 pub(crate) mod model;
 pub(crate) mod outcome;
-mod system;
+pub(crate) mod system;
 
 use model::Model;
 use outcome::Verdict;

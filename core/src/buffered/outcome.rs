@@ -74,3 +74,13 @@ pub(crate) enum Fault {
     /// After the run, the first message on this link can never be read.
     Unread { from: Member, to: Member },
 }
+
+impl Move {
+    /// The role that makes it; nobody makes a link break.
+    pub fn mover(self) -> Option<Member> {
+        match self {
+            Self::Take { who, .. } | Self::Put { who } | Self::Quit { who } => Some(who),
+            Self::Break { .. } => None,
+        }
+    }
+}

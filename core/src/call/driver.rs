@@ -1,9 +1,10 @@
 //! The passes that follow parsing, in order.
 
 use super::resolved::ResolvedCall;
+use crate::buffered::{self, model::Model, outcome::Verdict};
 use crate::decide::{Question, decide};
 use crate::diagnostic::{Code, Diagnostic, Report};
-use crate::explain::Explainer;
+use crate::explain::{BufferedExplainer, Explainer, Items};
 use crate::internal::Analysis;
 use crate::naming;
 use crate::syntax::Syntax;
@@ -49,10 +50,7 @@ pub(super) fn run_passes(
 
     // Decide.
     let Some(session) = session else {
-        let _model = call.model();
-        let message = "undecided: there is no checker for a buffered protocol";
-        errors.add(|| Diagnostic::new(Code::Undecided, header.name.span(), message));
-        return false;
+        return run_buffered(&call, analysis, errors);
     };
     let verdict = decide(Question {
         session: &session,
@@ -67,13 +65,51 @@ pub(super) fn run_passes(
     let is_proved = verdict.is_ok();
     match verdict {
         Ok(proof) => {
-            analysis.diagnostics = explainer.warnings(&proof.ignored);
+            analysis.diagnostics = explainer.items().warnings(&proof.ignored);
             analysis.ignored = scope.names.spell(&proof.ignored).into_iter().collect();
             analysis.global_type = explainer.global_type(proof);
         }
         Err(refusal) => {
-            explainer.errors(refusal).into_iter().for_each(|error| errors.add(|| error))
+            let mut faults = explainer.errors(refusal);
+            let circle = faults.iter_mut().find(|fault| fault.code == Code::WaitCycle);
+            if let (Some(circle), None) = (circle, given) {
+                buffered_explainer(&call, &call.model()).offer_buffers(circle);
+            }
+            faults.into_iter().for_each(|error| errors.add(|| error));
         }
     }
     is_proved
+}
+
+/// Decides and explains a buffered protocol. Returns whether there is a proof.
+fn run_buffered(call: &ResolvedCall, analysis: &mut Analysis, errors: &mut Report) -> bool {
+    if call.given().is_some() {
+        let message = "undecided: a buffered protocol is not checked against a global type";
+        errors.add(|| Diagnostic::new(Code::Undecided, call.header.name.span(), message));
+        return false;
+    }
+    let model = call.model();
+    let verdict = buffered::check(&model, &mut call.header.budget.meter(model.roles.len()));
+    let explainer = buffered_explainer(call, &model);
+    match verdict {
+        Verdict::Accepted { min_capacity } => {
+            let ignored = explainer.needed_ignores(min_capacity);
+            analysis.min_capacity = min_capacity as usize;
+            analysis.diagnostics = explainer.items.warnings(&ignored);
+            analysis.ignored = call.scope().names.spell(&ignored).into_iter().collect();
+            return true;
+        }
+        Verdict::Rejected(failure) => errors.add(|| explainer.rejection(failure)),
+        Verdict::Undecided(doubt) => errors.add(|| explainer.doubt(doubt)),
+    }
+    false
+}
+
+fn buffered_explainer<'a>(call: &'a ResolvedCall, model: &'a Model) -> BufferedExplainer<'a> {
+    BufferedExplainer {
+        items: Items { header: call.header, scope: call.scope(), ignore: &call.ignore },
+        processes: &call.processes,
+        model,
+        follows_a_global_type: call.given().is_some(),
+    }
 }

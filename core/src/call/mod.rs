@@ -8,6 +8,7 @@ use proc_macro2::{Span, TokenStream};
 
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
+use crate::explain::never_sent;
 use crate::global::GlobalType;
 use crate::internal::{Analysis, Generics};
 use crate::module::{Module, PayloadType};
@@ -97,6 +98,17 @@ impl Call {
         let session = resolved::resolve_session(&self.syntax, &mut errors)
             .map(|(scope, processes, messages)| processes.session(&scope, &messages).0);
         session.filter(|_| errors.is_clean()).ok_or(errors.diagnostics)
+    }
+
+    /// Remarks on a `session!` that are no fault of it, and that the macro therefore keeps to itself.
+    pub fn notes(&self) -> Vec<Diagnostic> {
+        let mut errors = self.errors_as(Kind::Session);
+        let resolved =
+            errors.is_clean().then(|| resolved::resolve_session(&self.syntax, &mut errors));
+        match resolved.flatten() {
+            Some((scope, processes, _)) if errors.is_clean() => never_sent(&scope, &processes),
+            _ => Vec::new(),
+        }
     }
 
     /// The type of a `global!`, bounded and projectable or not; or else what is wrong with its text.

@@ -84,6 +84,22 @@ codes! {
     HeldUp = "P0205",
     /// A role waits for a peer that is in a loop with no way out.
     EndlessLoop = "P0206",
+    /// A role of a buffered protocol has no option for when an unreliable peer is gone.
+    NoGoneOption = "P0207",
+    /// A message can come after its receiver has timed out, and is then not read.
+    LateMessage = "P0208",
+    /// A message in a buffer is dropped, or can never be read.
+    UnreadMessage = "P0209",
+    /// The first message in a buffer is not one that its receiver offers.
+    UnexpectedMessage = "P0210",
+    /// A role of a buffered protocol can take none of its options, as its peers have left.
+    DeadEnd = "P0211",
+    /// Roles of a buffered protocol wait to hear from each other.
+    Deadlock = "P0212",
+    /// Roles wait for each other because a buffer is full.
+    FullBuffers = "P0213",
+    /// A role of a buffered protocol can never act again, while some go on.
+    Locked = "P0214",
     /// A session does not do what its global type says.
     Departure = "P0301",
     /// A global type has a path that goes without one of its roles.
@@ -100,10 +116,13 @@ codes! {
     UnusedEquation = "P0502",
     /// Every role is ignored, so nothing is proved.
     AllIgnored = "P0503",
+    /// A role offers a label that its peer never sends. Only [`Call::notes`](crate::Call::notes) gives this.
+    NeverSent = "P0504",
 }
 
 impl Code {
-    /// For a warning, the name that silences it in `#[allow(…)]` on the `mod`; `None` for an error.
+    /// For a warning, the name that silences it in `#[allow(…)]` on the `mod`; `None` for an
+    /// error or a note.
     pub fn lint(self) -> Option<&'static str> {
         match self {
             Code::NeedlessIgnore => Some("needless_ignore"),

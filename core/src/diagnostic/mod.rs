@@ -133,7 +133,12 @@ pub enum Claim {
 impl Diagnostic {
     /// Whether it rejects the protocol, rather than warns.
     pub fn is_error(&self) -> bool {
-        self.code.lint().is_none()
+        self.code.lint().is_none() && !self.is_note()
+    }
+
+    /// Whether it is one of [`Call::notes`](crate::Call::notes), which neither reject nor warn.
+    pub fn is_note(&self) -> bool {
+        self.code == Code::NeverSent
     }
 
     /// An error that is not about the text of a call, such as a path that leads nowhere.

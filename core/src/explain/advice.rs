@@ -13,9 +13,9 @@ impl Explainer<'_> {
             let who = self.list(unproved.iter());
             let message = format!(
                 "if {who} may be left waiting, as a server is, this compiles with `{}`",
-                self.ignore_item(needed)
+                self.items().ignore_item(needed)
             );
-            first.helps.push(Help { message, edits: self.set_ignore(needed) });
+            first.helps.push(Help { message, edits: self.items().set_ignore(needed) });
         }
     }
 
@@ -32,43 +32,28 @@ impl Explainer<'_> {
         else {
             return;
         };
-        let mut message = "if it is enough that every role always *can* go on, this compiles with `#[model_check]` before the `mod` line".to_owned();
         let mut edits = vec![Edit::Before(self.header.place.first, "#[model_check] ".to_owned())];
         if let Some(needed) = also_ignore {
             let who = self.list(needed.minus(self.ignore).iter());
-            message = format!(
+            let message = format!(
                 "if {who} may be left waiting, this compiles with `#[model_check]` before the `mod` line and `{}`",
-                self.ignore_item(needed)
+                self.items().ignore_item(needed)
             );
-            edits.extend(self.set_ignore(needed));
+            edits.extend(self.items().set_ignore(needed));
+            return first.helps.push(Help { message, edits });
         }
-        first.helps.push(Help { message, edits });
+        // The protocol is most likely just what its author meant, so say that, and say it first.
+        let nobody = if self.ignore.is_empty() { "no role" } else { "no role outside `ignore`" };
+        first.notes.push(format!(
+            "{nobody} can get stuck here, but the default check asks for more: that each gets its turn whatever the others choose"
+        ));
+        let message = "if a role may wait until it is needed, as a database does, nothing is wrong: this compiles with `#[model_check]` before the `mod` line";
+        first.helps.insert(0, Help { message: message.to_owned(), edits });
     }
 
     /// Whether some role would still be promised progress. Ignoring every role always compiles, and
     /// is never good advice.
     fn proves_something(&self, ignored: &RoleSet) -> bool {
         !self.session.state.active_set().is_subset(ignored)
-    }
-
-    fn ignore_item(&self, roles: &RoleSet) -> String {
-        format!(
-            "ignore {};",
-            roles.iter().map(|role| self.name(role)).collect::<Vec<_>>().join(", ")
-        )
-    }
-
-    /// The edits that make `roles` the whole of `ignore`.
-    pub(super) fn set_ignore(&self, roles: &RoleSet) -> Vec<Edit> {
-        let mut item = if roles.is_empty() { String::new() } else { self.ignore_item(roles) };
-        if self.scope.syntax.ignores.is_empty() {
-            return vec![Edit::After(self.header.place.last, format!(" {item}"))];
-        }
-        self.scope
-            .syntax
-            .ignores
-            .iter()
-            .map(|ignore| Edit::Replace(ignore.place, std::mem::take(&mut item)))
-            .collect()
     }
 }

@@ -59,17 +59,27 @@ impl Explainer<'_> {
 
         let (peer_name, root) = (self.name(peer), self.name(stall.role()));
         let cause = self.root_cause(stall, &self.scene(&stall.trace), claim);
-        let which = if stall.role() == peer {
-            "can be left waiting".to_owned()
-        } else {
-            format!("depends on `{root}`, which can be left waiting")
+        let (fate, at_root) = match claim {
+            Claim::Starves => (
+                "may be idle for ever",
+                format!("`{root}` is idle here for as long as the others loop without it"),
+            ),
+            _ => ("can be left waiting", cause.message),
         };
-        Diagnostic::new(Code::HeldUp, scene.place(waiter), format!("`{name}` relies on `{peer_name}`, which is ignored and {which}"))
+        let why = if stall.role() == peer {
+            format!("it is ignored, and {fate}")
+        } else {
+            format!("it is ignored, and depends on `{root}`, which {fate}")
+        };
+        let message = format!(
+            "`{name}` needs `{peer_name}`, but the default check cannot count on it: {why}"
+        );
+        Diagnostic::new(Code::HeldUp, scene.place(waiter), message)
             .label(scene.waits(waiter))
-            .related(cause.place, cause.message)
-            .note(format!("once an ignored role might wait for ever, the proof gives it up for good, so `{name}` cannot count on it"))
+            .related(cause.place, at_root)
+            .note("once an ignored role might wait for ever, this check treats it as stopped, even in runs that come back to it")
             .note(wording::run(&format!("how `{name}` comes to need `{peer_name}`"), &self.scope.names.trace(&trace), &[]))
             .witness(&format!("how `{root}` is left waiting"), self.witness(stall.role(), claim, &stall.trace, &stall.cycle))
-            .help(format!("keep `{root}` informed in that run too, so that it is never left waiting before its work is done"))
+            .help(format!("send `{root}` a message in that run too, so that it is never left waiting before its work is done"))
     }
 }

@@ -5,14 +5,20 @@
 //! Nothing here can make a protocol accepted: that is settled in `decide`.
 
 mod advice;
+mod buffered;
 mod departures;
 mod global_faults;
 mod held_up;
+mod items;
+mod never_sent;
 mod scene;
 mod stalls;
 mod warnings;
 
+pub(crate) use buffered::BufferedExplainer;
 pub(crate) use global_faults::report_projection;
+pub(crate) use items::Items;
+pub(crate) use never_sent::never_sent;
 
 use crate::budget::{Meter, Undecided};
 use crate::decide::{Proof, Refusal};
@@ -129,6 +135,10 @@ impl Explainer<'_> {
         let mut meter = self.session.meter(self.header.budget);
         meter.keep_a_third();
         meter
+    }
+
+    pub fn items(&self) -> Items<'_> {
+        Items { header: self.header, scope: self.scope, ignore: self.ignore }
     }
 
     fn everyone(&self) -> RoleSet {

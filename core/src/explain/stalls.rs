@@ -207,7 +207,7 @@ impl Explainer<'_> {
         let (message, help) = match (roles.len(), scene.head(roles[0])) {
             (2, LocalHead::Send(_)) => (
                 format!("{names} wait for each other: both are sending"),
-                "a send waits until the peer receives: have one of them receive first (`?`), and send afterwards",
+                "have one of them receive first (`?`), and send afterwards",
             ),
             (2, _) => (
                 format!("{names} wait for each other: both are receiving"),

@@ -1,10 +1,11 @@
 //! Warnings about an accepted call.
 
-use super::Explainer;
+use super::items::Items;
 use crate::diagnostic::{Code, Diagnostic, Report, wording};
+use crate::syntax::Kind;
 use crate::term::RoleSet;
 
-impl Explainer<'_> {
+impl Items<'_> {
     /// `needed` holds the roles under `ignore` that the proof really leaves out.
     pub fn warnings(&self, needed: &RoleSet) -> Vec<Diagnostic> {
         let warnings = self
@@ -21,7 +22,8 @@ impl Explainer<'_> {
     }
 
     fn all_ignored(&self) -> Option<Diagnostic> {
-        let first = self.scope.syntax.ignores.first().filter(|_| self.promised().is_empty())?;
+        let is_everyone = self.ignore.count() == self.scope.names.roles.len();
+        let first = self.scope.syntax.ignores.first().filter(|_| is_everyone)?;
         let warning = Diagnostic::new(
             Code::AllIgnored,
             first.place,
@@ -40,7 +42,7 @@ impl Explainer<'_> {
             0 => format!("`{}` is ignored twice", first.text),
             count => format!(
                 "{} need not be ignored: {} proved lock-free",
-                self.list(needless.iter()),
+                self.list(&needless),
                 wording::plural(count, "it is", "they are")
             ),
         };
@@ -60,7 +62,7 @@ impl Explainer<'_> {
                     name.span(),
                     format!("the equation `{}` is never used", name.text),
                 )
-                .help(if self.is_global() {
+                .help(if self.scope.syntax.kind == Kind::Global {
                     "only what the first equation leads to counts: use it or remove it"
                 } else {
                     "use it or remove it"

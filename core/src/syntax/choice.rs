@@ -105,6 +105,7 @@ impl Parser {
         let mut branches = Vec::new();
         loop {
             let mut branch = self.label(cursor, prefix, docs)?;
+            branch.braces = Some(group.span());
             self.continue_branch(cursor, &mut branch, depth)?;
             branches.push(branch);
             if !self.more_branches(cursor)? {
@@ -222,5 +223,5 @@ fn ended_branch(
         Some(Payload { types, names }) => (Some(types), names),
         None => (None, Vec::new()),
     };
-    Branch { prefix, label, payload, value_names, docs, place, last, next: Term::End }
+    Branch { prefix, label, payload, value_names, docs, place, last, braces: None, next: Term::End }
 }

@@ -49,12 +49,13 @@ impl Parser {
         depth: usize,
     ) -> (Term, Result<(), Reported>) {
         let mut whole = Term::End;
-        let mut last_message = None;
+        let (mut last_message, mut messages) = (None, Vec::new());
         let (last, outcome) = loop {
             match self.step(cursor, depth) {
                 Ok(Step::Message(action)) => {
                     *self.continuation(last_message, &mut whole) = Term::Action(action);
                     last_message = Some(action);
+                    messages.push(action);
                     if self.dot(cursor) {
                         continue;
                     }
@@ -72,6 +73,9 @@ impl Parser {
             }
         };
         *self.continuation(last_message, &mut whole) = last;
+        for message in messages {
+            self.syntax.actions[message].branches[0].last = cursor.previous_span();
+        }
         (whole, outcome)
     }
 

@@ -170,8 +170,10 @@ pub(crate) struct Branch {
     pub docs: Vec<TokenStream>,
     /// The label with its payload, or `gone` with its peer.
     pub place: Place,
-    /// Within braces, the last token of the continuation. Elsewhere the last token of `place`.
+    /// The last token of the continuation, or of `place` if none is written.
     pub last: Span,
+    /// The braces of `peer?{ … }`, if the label is within such.
+    pub braces: Option<Span>,
     pub next: Term,
 }
 

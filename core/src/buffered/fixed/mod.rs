@@ -9,7 +9,7 @@ mod graph;
 mod reduce;
 mod traps;
 
-pub(super) use graph::{Graph, Stop};
+pub(crate) use graph::{Graph, Stop};
 use reduce::{Ending, Search};
 
 use super::model::{Action, Model};

@@ -14,7 +14,7 @@
 use super::graph::{Graph, Stop};
 use crate::budget::{Meter, cost};
 use crate::buffered::outcome::Move;
-use crate::buffered::system::{Outlook, System};
+use crate::buffered::system::Outlook;
 
 /// How a search ends when nothing goes wrong in it.
 #[derive(PartialEq, Eq)]

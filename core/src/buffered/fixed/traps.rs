@@ -8,7 +8,7 @@
 
 use super::graph::Graph;
 use crate::budget::{Meter, Undecided, cost};
-use crate::buffered::outcome::{Fault, Move};
+use crate::buffered::outcome::Fault;
 
 const UNSEEN: usize = usize::MAX;
 const PLACED: usize = usize::MAX - 1;
@@ -81,7 +81,7 @@ impl Graph<'_> {
         for &state in trap {
             meter.visits(1 + self.edges[state].len())?;
             for edge in &self.edges[state] {
-                if let Move::Take { who, .. } | Move::Put { who } | Move::Quit { who } = edge.step {
+                if let Some(who) = edge.step.mover() {
                     acts[system.number(who)] |= system.is_progress(&self.states[state], edge.step);
                 }
             }

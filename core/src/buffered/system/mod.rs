@@ -13,7 +13,7 @@ pub(crate) use state::State;
 pub(super) use state::{EMPTY, Queues};
 
 use super::model::{Action, Model, Peer, Selector};
-use super::outcome::Member;
+use super::outcome::{Failure, Member};
 use crate::budget::{Meter, Undecided, cost};
 use crate::term::{Label, NodeId, RoleId};
 
@@ -50,6 +50,17 @@ impl Room {
     pub fn capacity(self) -> u32 {
         let (Self::Exactly(capacity) | Self::AtLeast(capacity)) = self;
         capacity
+    }
+}
+
+impl Failure {
+    /// The system in which the run was found.
+    pub fn room(&self) -> Room {
+        if self.also_with_more_room {
+            Room::AtLeast(self.capacity)
+        } else {
+            Room::Exactly(self.capacity)
+        }
     }
 }
 
@@ -243,14 +254,6 @@ impl<'a> System<'a> {
 
     pub fn length(&self, state: &State, from: Member, to: Member) -> u32 {
         self.queues.get(self.queue(state, from, to)).length
-    }
-
-    /// The unread messages on a link, oldest first.
-    pub fn unread(&self, state: &State, from: Member, to: Member) -> impl Iterator<Item = Label> {
-        let first = self.queues.get(self.queue(state, from, to));
-        let suffixes =
-            std::iter::successors(Some(first), |queue| Some(self.queues.get(queue.rest)));
-        suffixes.take(first.length as usize).map(|queue| queue.head)
     }
 
     /// The members that `me` deals with if it takes `action`, having picked `picked`.

@@ -1,0 +1,196 @@
+//! The moment at which a run has gone wrong, in the user's own words and tokens.
+
+use std::fmt::Write;
+
+use super::story::{Sent, Story};
+use super::text::Text;
+use crate::buffered::model::Action;
+use crate::buffered::outcome::Member;
+use crate::diagnostic::{BufferedRun, Event, Place, wording};
+
+/// How many steps a long run keeps at each end.
+const RUN_ENDS: usize = 6;
+/// How many breaks and timeouts it keeps in between, since they are what such runs turn on.
+const MISHAPS_SHOWN: usize = 6;
+/// How many buffers have their contents shown.
+const BUFFERS_SHOWN: usize = 6;
+
+pub(super) struct Scene<'a> {
+    pub story: &'a Story<'a>,
+    pub text: &'a Text<'a>,
+}
+
+impl Scene<'_> {
+    /// The name of the plain role or the family.
+    pub fn role(&self, member: Member) -> &str {
+        self.text.names().role(member.role)
+    }
+
+    /// "`worker[2]`".
+    pub fn name(&self, member: Member) -> String {
+        self.list(&[member])
+    }
+
+    pub fn list(&self, members: &[Member]) -> String {
+        wording::list(members.iter().map(|&member| self.story.name(member)), "and")
+    }
+
+    /// "`job`".
+    pub fn label(&self, message: &Sent) -> String {
+        format!("`{}`", self.text.names().label(message.label))
+    }
+
+    pub fn is_member(&self, member: Member) -> bool {
+        self.story.model().role(member.role).size.is_some()
+    }
+
+    pub fn has_left(&self, member: Member) -> bool {
+        self.story.system.has_left(&self.story.state, member)
+    }
+
+    /// Those that `member` waits to hear from, unless it is in the middle of a send.
+    pub fn awaited(&self, member: Member) -> Vec<Member> {
+        let (system, state) = (&self.story.system, &self.story.state);
+        if system.sending(state, member).is_some() {
+            Vec::new()
+        } else {
+            system.awaited(state, member)
+        }
+    }
+
+    /// The receiver of the send that `member` is in, or else those that it waits to hear from.
+    pub fn holding_up(&self, member: Member) -> Vec<Member> {
+        let sending = self.story.system.sending(&self.story.state, member);
+        sending.map_or_else(|| self.awaited(member), |(to, _)| vec![to])
+    }
+
+    /// Whether the receiver waits for something else from the same sender.
+    pub fn is_in_the_way(&self, message: Sent) -> bool {
+        self.awaited(message.to).contains(&message.from)
+    }
+
+    /// Where `member` is. If it has left: its dead end, its last step, or else its declaration.
+    pub fn place(&self, member: Member) -> Place {
+        let Story { system, state, quits, last_taken, .. } = self.story;
+        if let Some(quit) = quits.get(&member) {
+            return self.text.node(quit.node);
+        }
+        if system.sending(state, member).is_none() && !self.has_left(member) {
+            return self.text.node(self.story.node(member));
+        }
+        last_taken.get(&member).map_or(self.text.role(member.role), |&site| self.text.branch(site))
+    }
+
+    /// What `member` is doing at its [place](Self::place).
+    pub fn whereabouts(&self, member: Member) -> String {
+        let name = self.name(member);
+        if self.story.quits.contains_key(&member) {
+            format!("{name} leaves here, as none of its options can be taken")
+        } else if self.has_left(member) {
+            format!("{name} ends here")
+        } else if self.story.can_move(member) {
+            format!("{name} keeps coming back here")
+        } else {
+            self.waits(member)
+        }
+    }
+
+    /// "`p` waits to receive `a` or `b` from `q`".
+    pub fn waits(&self, member: Member) -> String {
+        let (name, names) = (self.name(member), self.text.names());
+        if let Some((to, label)) = self.story.system.sending(&self.story.state, member) {
+            return format!(
+                "{name} waits for room to send `{}` to {}",
+                names.label(label),
+                self.name(to)
+            );
+        }
+        let (mut labels, mut senders, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        let add = |list: &mut Vec<String>, item: String| {
+            if !list.contains(&item) {
+                list.push(item);
+            }
+        };
+        for branch in self.story.model().branches(self.story.node(member)) {
+            let peer = self.text.peer(branch.action);
+            match branch.action {
+                Action::Receive(_, label) => {
+                    add(&mut labels, names.label(label).to_owned());
+                    add(&mut senders, peer);
+                }
+                Action::Gone(_) => add(&mut others, peer),
+                Action::Mixed(_) | Action::Send(..) | Action::Timeout => {}
+            }
+        }
+        if labels.is_empty() {
+            return format!("{name} waits for {} to be gone", wording::list(others, "or"));
+        }
+        format!(
+            "{name} waits to receive {} from {}",
+            wording::list(labels, "or"),
+            wording::list(senders, "or")
+        )
+    }
+}
+
+/// "3 members of `worker`".
+pub(super) fn members(count: u32, family: &str) -> String {
+    format!("{count} {} of `{family}`", wording::plural(count as usize, "member", "members"))
+}
+
+/// The note that shows a run: its setting, its steps, what is then in the buffers, and its loop.
+pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
+    let families = run.sizes.iter().map(|(family, size)| members(*size, family));
+    let messages = wording::plural(run.capacity as usize, "message", "messages");
+    let room = format!("room for {} {messages} in each buffer", run.capacity);
+    let setting = wording::bare_list(families.chain([room]).collect(), "and");
+    let which = if is_shortest { "the shortest run" } else { "a run" };
+    let mut text = format!("{which} that goes wrong, with {setting}:");
+    if run.events.is_empty() {
+        text += "\n  at the very start, before any message";
+    }
+    steps(&mut text, &run.events, 0, "  ");
+    let links: Vec<_> =
+        run.unread.chunk_by(|a, b| (&a.sender, &a.receiver) == (&b.sender, &b.receiver)).collect();
+    for link in links.iter().take(BUFFERS_SHOWN) {
+        let labels = wording::list(link.iter().map(|message| &message.label), "and");
+        let _ = write!(
+            text,
+            "\n  in the buffer from {} to {}: {labels}",
+            link[0].sender, link[0].receiver
+        );
+    }
+    if links.len() > BUFFERS_SHOWN {
+        let _ = write!(text, "\n  ... and more in {} others", links.len() - BUFFERS_SHOWN);
+    }
+    if !run.cycle.is_empty() {
+        text += "\n  then, again and again:";
+        steps(&mut text, &run.cycle, run.events.len(), "    ");
+    }
+    text
+}
+
+fn steps(text: &mut String, events: &[Event], before: usize, indent: &str) {
+    let is_long = events.len() > 2 * RUN_ENDS + 4;
+    let middle = if is_long { RUN_ENDS..events.len() - RUN_ENDS } else { 0..0 };
+    let (mut hidden, mut mishaps) = (0, 0);
+    for (index, event) in events.iter().enumerate() {
+        if middle.contains(&index) {
+            let is_mishap = matches!(event, Event::Break { .. } | Event::Timeout { .. });
+            mishaps += usize::from(is_mishap);
+            if !is_mishap || mishaps > MISHAPS_SHOWN {
+                hidden += 1;
+                continue;
+            }
+        }
+        if hidden > 0 {
+            let _ = write!(
+                text,
+                "\n{indent}... {hidden} more {} ...",
+                wording::plural(hidden, "step", "steps")
+            );
+            hidden = 0;
+        }
+        let _ = write!(text, "\n{indent}{}. {event}", before + index + 1);
+    }
+}

@@ -1,0 +1,37 @@
+//! The parts of a call around its processes, which every kind of check may give advice about.
+
+use crate::diagnostic::{Edit, wording};
+use crate::resolve::Scope;
+use crate::syntax::Header;
+use crate::term::RoleSet;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Items<'a> {
+    pub header: &'a Header,
+    pub scope: &'a Scope<'a>,
+    /// The roles under `ignore`.
+    pub ignore: &'a RoleSet,
+}
+
+impl Items<'_> {
+    /// "`a` and `b`".
+    pub(super) fn list(&self, roles: &RoleSet) -> String {
+        wording::list(roles.iter().map(|role| self.scope.names.role(role)), "and")
+    }
+
+    /// "ignore a, b;".
+    pub(super) fn ignore_item(&self, roles: &RoleSet) -> String {
+        let names: Vec<_> = roles.iter().map(|role| self.scope.names.role(role)).collect();
+        format!("ignore {};", names.join(", "))
+    }
+
+    /// The edits that make `roles` the whole of `ignore`.
+    pub(super) fn set_ignore(&self, roles: &RoleSet) -> Vec<Edit> {
+        let mut item = if roles.is_empty() { String::new() } else { self.ignore_item(roles) };
+        if self.scope.syntax.ignores.is_empty() {
+            return vec![Edit::After(self.header.place.last, format!(" {item}"))];
+        }
+        let items = self.scope.syntax.ignores.iter();
+        items.map(|ignore| Edit::Replace(ignore.place, std::mem::take(&mut item))).collect()
+    }
+}

@@ -1,0 +1,436 @@
+//! Every state of a buffered protocol at one capacity and one size, with no cleverness at all.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::protocol::{Choice, END, Kind, Pick, Protocol};
+
+/// A set of members, with a bit for each.
+type Group = u32;
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Local {
+    pub node: usize,
+    /// The receivers that it has committed to and not yet served, and the label.
+    pub sending: Group,
+    pub label: usize,
+    same: Group,
+    noticed: Group,
+    waiting: Group,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct State {
+    pub locals: Vec<Local>,
+    /// All unread messages as (sender, receiver, label): sorted by link, and then oldest first.
+    pub unread: Vec<(usize, usize, usize)>,
+    /// For each member, those to whom its link is broken.
+    broken: Vec<Group>,
+    failed: Group,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Deed {
+    Option(Choice, Vec<usize>),
+    Put { to: usize, label: usize, dropped: bool },
+    DeadEnd,
+    Break { from: usize, blamed: usize },
+}
+
+#[derive(Clone)]
+pub struct Step {
+    /// For a break, the receiver that loses its messages.
+    pub who: usize,
+    pub deed: Deed,
+    pub after: State,
+    pub fault: Option<Fault>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    DeadEnd,
+    Dropped,
+    Deadlock,
+    /// A deadlock that is only there because a buffer is full.
+    Jam,
+    Locked,
+    Unread,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    Right,
+    Wrong(Fault),
+    TooBig,
+}
+
+pub struct Plain<'a> {
+    pub protocol: &'a Protocol,
+    capacity: usize,
+    /// Each member's role and index.
+    pub members: Vec<(usize, usize)>,
+    /// Each role with each peer that one of its options names.
+    talks: BTreeSet<(usize, usize)>,
+    /// Those for which it uses `[waiting]`.
+    tracks: BTreeSet<(usize, usize)>,
+}
+
+fn group(members: impl IntoIterator<Item = usize>) -> Group {
+    members.into_iter().fold(0, |group, member| group | 1 << member)
+}
+
+fn has(group: Group, member: usize) -> bool {
+    group >> member & 1 == 1
+}
+
+impl State {
+    pub fn queue(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
+        self.unread.iter().filter(move |it| (it.0, it.1) == (from, to)).map(|it| it.2)
+    }
+
+    pub fn has_left(&self, member: usize) -> bool {
+        self.locals[member].node == END && self.locals[member].sending == 0
+    }
+
+    fn is_closed(&self, peer: usize, me: usize) -> bool {
+        self.has_left(peer) || has(self.broken[me], peer)
+    }
+
+    fn is_silent(&self, peer: usize, me: usize) -> bool {
+        self.queue(peer, me).next().is_none() && !self.is_closed(peer, me)
+    }
+}
+
+impl<'a> Plain<'a> {
+    /// `sizes` has a number for each role, which is 1 for a plain one.
+    pub fn new(protocol: &'a Protocol, capacity: usize, sizes: &[usize]) -> Self {
+        let members =
+            sizes.iter().enumerate().flat_map(|(role, &n)| (0..n).map(move |k| (role, k)));
+        let pairs = |wanted: fn(&Choice) -> bool| {
+            let of_role = |role| {
+                let choices =
+                    protocol.nodes_of(role).into_iter().flat_map(|it| &protocol.nodes[it]);
+                choices.filter(move |it| wanted(it)).map(move |it| (role, it.peer))
+            };
+            (0..sizes.len()).flat_map(of_role).collect()
+        };
+        Self {
+            protocol,
+            capacity,
+            members: members.collect(),
+            talks: pairs(|it| it.kind != Kind::Timeout),
+            tracks: pairs(|it| it.pick == Pick::Waiting),
+        }
+    }
+
+    pub fn start(&self) -> State {
+        let local = |&(role, _): &(usize, _)| Local {
+            node: self.protocol.roles[role].start,
+            ..Local::default()
+        };
+        let (locals, broken) =
+            (self.members.iter().map(local).collect(), vec![0; self.members.len()]);
+        State { locals, unread: Vec::new(), broken, failed: 0 }
+    }
+
+    fn role(&self, member: usize) -> usize {
+        self.members[member].0
+    }
+
+    pub fn is_promised(&self, state: &State, member: usize) -> bool {
+        !self.protocol.roles[self.role(member)].ignored && !has(state.failed, member)
+    }
+
+    pub fn is_owed(&self, state: &State, from: usize, to: usize) -> bool {
+        self.is_promised(state, from) && !has(state.failed, to)
+    }
+
+    /// The sets of peers with whom `me` could take `choice`.
+    fn ways(&self, local: &Local, me: usize, choice: &Choice) -> Vec<Vec<usize>> {
+        let among = |group: Group| -> Vec<usize> {
+            let others = (0..self.members.len()).filter(|&it| it != me && has(group, it));
+            others.filter(|&it| self.role(it) == choice.peer).collect()
+        };
+        let each = |group| among(group).into_iter().map(|it| vec![it]).collect();
+        match (choice.kind, choice.pick) {
+            (Kind::Timeout, _) => vec![Vec::new()],
+            (Kind::Gone, Pick::Any) => each(!local.noticed),
+            (_, Pick::Any) => each(!0),
+            (_, Pick::Waiting) => each(local.waiting),
+            (_, Pick::Same) => vec![among(local.same)],
+            (Kind::Receive, Pick::All) if among(!local.noticed).is_empty() => Vec::new(),
+            (Kind::Receive | Kind::Mixed, Pick::All) => vec![among(!local.noticed)],
+            (_, Pick::All | Pick::Plain) => vec![among(!0)],
+        }
+    }
+
+    /// Whether what has come from `peers` so far still allows `choice`.
+    fn is_possible(&self, state: &State, me: usize, choice: &Choice, peers: &[usize]) -> bool {
+        let settled = peers.iter().filter(|&&peer| !state.is_silent(peer, me));
+        let heads: Vec<_> = settled.map(|&peer| state.queue(peer, me).next()).collect();
+        let local = &state.locals[me];
+        let mut beside = self.protocol.nodes[local.node].iter().filter(|it| it.peer == choice.peer);
+        match choice.kind {
+            Kind::Send | Kind::Timeout => true,
+            Kind::Receive => heads.iter().all(|&head| head == Some(choice.label)),
+            Kind::Gone => {
+                let reports_each = choice.pick == Pick::All
+                    && beside.any(|it| it.kind == Kind::Gone && it.pick == Pick::Any);
+                heads.iter().all(Option::is_none)
+                    && (!reports_each || peers.iter().all(|&peer| has(local.noticed, peer)))
+            }
+            Kind::Mixed => {
+                let agree = heads.len() == peers.len()
+                    && heads
+                        .first()
+                        .is_some_and(|first| first.is_some() && heads.iter().all(|it| it == first));
+                !agree
+                    && heads
+                        .iter()
+                        .flatten()
+                        .all(|&label| self.offers(state, me, choice.peer, label))
+            }
+        }
+    }
+
+    fn offers(&self, state: &State, me: usize, role: usize, label: usize) -> bool {
+        let mut choices = self.protocol.nodes[state.locals[me].node].iter();
+        choices.any(|it| it.kind == Kind::Receive && (it.peer, it.label) == (role, label))
+    }
+
+    fn take(&self, state: &State, me: usize, choice: &Choice, peers: &[usize]) -> State {
+        let mut after = state.clone();
+        let mut heard = 0;
+        for &peer in peers.iter().filter(|_| matches!(choice.kind, Kind::Receive | Kind::Mixed)) {
+            if let Some(first) = after.unread.iter().position(|it| (it.0, it.1) == (peer, me)) {
+                after.unread.remove(first);
+                heard |= 1 << peer;
+            }
+        }
+        let (local, peers) = (&mut after.locals[me], group(peers.iter().copied()));
+        local.node = choice.next;
+        if matches!(choice.pick, Pick::Any | Pick::Waiting) {
+            let family = group((0..self.members.len()).filter(|&it| self.role(it) == choice.peer));
+            local.same = local.same & !family | peers;
+        }
+        if choice.kind == Kind::Mixed || (choice.kind, choice.pick) == (Kind::Gone, Pick::Any) {
+            local.noticed |= peers & !heard;
+        }
+        if self.tracks.contains(&(self.role(me), choice.peer)) {
+            local.waiting = local.waiting & !peers | heard;
+        }
+        if choice.kind == Kind::Send && peers != 0 {
+            (local.sending, local.label) = (peers, choice.label);
+        }
+        after
+    }
+
+    /// Completes a step: a role that has come to its end leaves.
+    fn step(&self, who: usize, deed: Deed, mut after: State, mut fault: Option<Fault>) -> Step {
+        if after.has_left(who) {
+            if after.unread.iter().any(|it| it.1 == who && self.is_owed(&after, it.0, who)) {
+                fault = fault.or(Some(Fault::Dropped));
+            }
+            after.unread.retain(|it| it.1 != who);
+            after.locals[who] = Local::default();
+        }
+        Step { who, deed, after, fault }
+    }
+
+    /// What `me` can do now; and for each thing that it may do later, who must move first.
+    fn steps_of(&self, state: &State, me: usize) -> (Vec<Step>, Vec<Group>) {
+        let local = &state.locals[me];
+        if local.sending != 0 {
+            let (to, label) = (local.sending.trailing_zeros() as usize, local.label);
+            let dropped = state.is_closed(to, me);
+            if !dropped && state.queue(me, to).count() >= self.capacity {
+                return (Vec::new(), vec![1 << to]);
+            }
+            let mut after = state.clone();
+            after.locals[me].sending &= !(1 << to);
+            if after.locals[me].sending == 0 {
+                after.locals[me].label = 0;
+            }
+            if !dropped {
+                after.unread.push((me, to, label));
+                after.unread.sort_by_key(|it| (it.0, it.1));
+            }
+            let fault = (dropped && self.is_owed(state, me, to)).then_some(Fault::Dropped);
+            return (
+                vec![self.step(me, Deed::Put { to, label, dropped }, after, fault)],
+                Vec::new(),
+            );
+        }
+        let (mut now, mut later, mut heads) = (Vec::new(), Vec::new(), BTreeSet::new());
+        for choice in &self.protocol.nodes[local.node] {
+            for peers in self.ways(local, me, choice) {
+                let awaited = peers.iter().copied().filter(|_| choice.kind != Kind::Send);
+                let silent = group(awaited.clone().filter(|&peer| state.is_silent(peer, me)));
+                heads.extend(
+                    awaited.filter_map(|it| Some((choice.peer, state.queue(it, me).next()?))),
+                );
+                if !self.is_possible(state, me, choice, &peers) {
+                    continue;
+                } else if silent != 0 {
+                    later.push(silent);
+                } else {
+                    let after = self.take(state, me, choice, &peers);
+                    now.push(self.step(me, Deed::Option(*choice, peers), after, None));
+                }
+            }
+        }
+        if local.node != END && now.is_empty() && later.is_empty() {
+            let is_calm = heads.len() <= 1
+                && heads.iter().all(|&(role, label)| self.offers(state, me, role, label));
+            let is_excused =
+                has(state.failed, me) || self.protocol.roles[self.role(me)].ignored && is_calm;
+            let mut after = state.clone();
+            after.locals[me].node = END;
+            now.push(self.step(me, Deed::DeadEnd, after, (!is_excused).then_some(Fault::DeadEnd)));
+        }
+        (now, later)
+    }
+
+    fn breaks(&self, state: &State, from: usize, to: usize) -> Vec<Step> {
+        let roles = (self.role(from), self.role(to));
+        let talk = self.talks.contains(&roles) || self.talks.contains(&(roles.1, roles.0));
+        let can_be_blamed = |&end: &usize| {
+            self.protocol.roles[self.role(end)].unreliable
+                && (!has(state.broken[from], to) || has(state.failed, end))
+        };
+        let ends = [from, to].into_iter().filter(|_| talk && from != to && !state.has_left(to));
+        let step = |blamed: usize| {
+            let mut after = state.clone();
+            after.unread.retain(|it| (it.0, it.1) != (from, to));
+            after.broken[from] |= 1 << to;
+            after.broken[to] |= 1 << from;
+            after.failed |= 1 << blamed;
+            Step { who: to, deed: Deed::Break { from, blamed }, after, fault: None }
+        };
+        ends.filter(can_be_blamed).map(step).collect()
+    }
+
+    /// Every step from `state`, and whether it has a deadlock.
+    pub fn steps(&self, state: &State) -> (Vec<Step>, Option<Fault>) {
+        let everyone = 0..self.members.len();
+        let (mut steps, mut stuck) = (Vec::new(), Vec::new());
+        for me in everyone.clone() {
+            let (now, later) = self.steps_of(state, me);
+            if now.is_empty() && !later.is_empty() {
+                stuck.push((me, later));
+            }
+            steps.extend(now);
+            steps.extend(everyone.clone().flat_map(|from| self.breaks(state, from, me)));
+        }
+        let is_deadlocked = |mut stuck: Vec<(usize, Vec<Group>)>| loop {
+            let (before, members) = (stuck.len(), group(stuck.iter().map(|it| it.0)));
+            stuck.retain(|(_, later)| later.iter().all(|needed| needed & members != 0));
+            if stuck.len() == before {
+                return before > 0;
+            }
+        };
+        let receivers =
+            stuck.iter().filter(|it| state.locals[it.0].sending == 0).cloned().collect();
+        let deadlock = is_deadlocked(receivers).then_some(Fault::Deadlock);
+        (steps, deadlock.or(is_deadlocked(stuck).then_some(Fault::Jam)))
+    }
+
+    /// Numbers the states that `start` leads to, breadth first, and shows each to `visit` with its
+    /// steps and their targets, until that returns false. The result is the states, if all were seen.
+    pub fn explore(
+        &self,
+        start: State,
+        most: usize,
+        mut visit: impl FnMut(usize, &[(usize, Step)], Option<Fault>) -> bool,
+    ) -> Option<Vec<State>> {
+        let mut numbers = HashMap::from([(start.clone(), 0)]);
+        let (mut states, mut visited) = (vec![start], 0);
+        while visited < states.len() {
+            let (steps, deadlock) = self.steps(&states[visited]);
+            let numbered = steps.into_iter().map(|step| {
+                let to = *numbers.entry(step.after.clone()).or_insert(states.len());
+                if to == states.len() {
+                    states.push(step.after.clone());
+                }
+                (to, step)
+            });
+            if !visit(visited, &numbered.collect::<Vec<_>>(), deadlock) || states.len() > most {
+                return None;
+            }
+            visited += 1;
+        }
+        Some(states)
+    }
+
+    /// The verdict, unless there are more than `most` states.
+    pub fn verdict(&self, most: usize) -> Verdict {
+        let mut fault = None;
+        // Each step other than a break: from where, to where, who acts, and from whom it reads.
+        let mut edges: Vec<(usize, usize, Group, Vec<usize>)> = Vec::new();
+        let states = self.explore(self.start(), most, |from, steps, deadlock| {
+            fault = deadlock.or(steps.iter().find_map(|(_, step)| step.fault));
+            for (to, step) in steps.iter().filter(|(_, it)| !matches!(it.deed, Deed::Break { .. }))
+            {
+                edges.push((
+                    from,
+                    *to,
+                    Group::from(step.acts()) << step.who,
+                    step.reads().to_vec(),
+                ));
+            }
+            fault.is_none()
+        });
+        let Some(states) = states else { return fault.map_or(Verdict::TooBig, Verdict::Wrong) };
+        // For each state and member: whether it can come to act, and from whom it can come to read.
+        let count = self.members.len();
+        let mut hopes = vec![vec![(false, 0); count]; states.len()];
+        for (from, _, actor, reads) in edges.iter().filter(|edge| edge.2 != 0) {
+            let hope = &mut hopes[*from][actor.trailing_zeros() as usize];
+            *hope = (true, hope.1 | group(reads.iter().copied()));
+        }
+        let mut is_settled = false;
+        while !std::mem::replace(&mut is_settled, true) {
+            for &(from, to, ..) in edges.iter().rev() {
+                let both = hopes[from].iter().zip(&hopes[to]);
+                let joined =
+                    Vec::from_iter(both.map(|(own, ahead)| (own.0 | ahead.0, own.1 | ahead.1)));
+                is_settled &= std::mem::replace(&mut hopes[from], joined) == hopes[from];
+            }
+        }
+        for (state, hopes) in states.iter().zip(&hopes) {
+            if (0..count)
+                .any(|it| !state.has_left(it) && self.is_promised(state, it) && !hopes[it].0)
+            {
+                return Verdict::Wrong(Fault::Locked);
+            }
+            if state
+                .unread
+                .iter()
+                .any(|&(from, to, _)| self.is_owed(state, from, to) && !has(hopes[to].1, from))
+            {
+                return Verdict::Wrong(Fault::Unread);
+            }
+        }
+        Verdict::Right
+    }
+}
+
+impl Step {
+    /// Whether it sends, receives, takes a `gone` or ends.
+    pub fn acts(&self) -> bool {
+        match &self.deed {
+            Deed::Option(Choice { kind: Kind::Send | Kind::Timeout, .. }, _) => {
+                self.after.has_left(self.who)
+            }
+            Deed::Option(..) | Deed::Put { .. } | Deed::DeadEnd => true,
+            Deed::Break { .. } => false,
+        }
+    }
+
+    /// The peers whose first message it takes, if they have one.
+    pub fn reads(&self) -> &[usize] {
+        match &self.deed {
+            Deed::Option(Choice { kind: Kind::Receive | Kind::Mixed, .. }, peers) => peers,
+            _ => &[],
+        }
+    }
+}
