@@ -211,5 +211,7 @@ pub mod __private {
         pub use crate::buffered::tables::{
             Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition,
         };
+        #[cfg(feature = "net")]
+        pub use crate::net::generated::BufferedWire as Wire;
     }
 }

@@ -20,6 +20,11 @@ impl Protocol {
         Self { roles, messages, plan: OnceLock::new() }
     }
 
+    #[cfg(feature = "net")]
+    pub(crate) fn roles(&self) -> &'static [RoleTable] {
+        self.roles
+    }
+
     pub(crate) fn plan(&self) -> &Plan {
         self.plan.get_or_init(|| Plan::new(self.roles, self.messages.unpack()))
     }

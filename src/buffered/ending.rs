@@ -20,7 +20,6 @@ pub(crate) enum Ending {
     GivenUp,
     /// The connection to another process failed.
     #[cfg(feature = "net")]
-    #[allow(dead_code, reason = "the network does not run buffered protocols yet")]
     Failed(std::sync::Arc<std::io::Error>),
 }
 

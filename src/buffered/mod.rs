@@ -29,7 +29,6 @@ mod outlet;
 pub(crate) mod parcel;
 pub(crate) mod plan;
 #[cfg(feature = "net")]
-#[allow(dead_code, unused_imports, reason = "the network does not run buffered protocols yet")]
 pub(crate) mod remote;
 pub(crate) mod roster;
 pub(crate) mod sizes;

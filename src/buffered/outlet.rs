@@ -18,6 +18,9 @@ pub(crate) trait RemoteLink: Send + Sync {
     /// Sends the message with this number, after `poll_room`. It must go out without further calls.
     fn send(&mut self, message: usize, payload: &dyn Any) -> Result<(), Unsent>;
 
+    /// Says, before a role that is leaving calls `close`, how many of the peer's messages it took.
+    fn note_taken(&mut self, count: u64);
+
     /// Tells the peer that the role is done with the link, without waiting. It is called exactly
     /// once. What was sent before should still go out, even if the link is dropped next.
     fn close(&mut self, ending: &Ending);
@@ -36,7 +39,6 @@ pub(crate) enum Unsent {
     Closed(Ending),
     /// The payload is too large, or cannot be encoded.
     #[cfg(feature = "net")]
-    #[allow(dead_code, reason = "the network does not run buffered protocols yet")]
     Invalid(io::Error),
 }
 
@@ -101,6 +103,14 @@ impl Outlet {
             #[cfg(feature = "net")]
             Self::Remote(link) => lock(link).poll_delivered(waker),
             Self::Local(_) | Self::Closed => Poll::Ready(()),
+        }
+    }
+
+    /// See [`RemoteLink::note_taken`].
+    #[cfg(feature = "net")]
+    pub(super) fn note_taken(&self, count: u64) {
+        if let Self::Remote(link) = self {
+            lock(link).note_taken(count);
         }
     }
 

@@ -67,18 +67,9 @@ impl Door {
     }
 }
 
-impl Plan {
-    /// Those that `who` has a link to from the start. `sizes` is what [`Self::sizes`] gives.
-    pub(crate) fn peers(&'static self, who: Who, sizes: &[usize]) -> Vec<Who> {
-        let session = Session { plan: self, sizes: sizes.to_vec(), capacity: 1 };
-        let peers = session.peers(&self.roles[who.role]).map(|(_, peer)| peer);
-        peers.filter(|&peer| peer != who).collect()
-    }
-}
-
 impl Endpoint {
-    /// Starts `who`, with all its peers in other processes. `connect` is called for each of
-    /// [`Plan::peers`], in order. The inbox holds `capacity` messages from each, or as many as the
+    /// Starts `who`, with all its peers in other processes. `connect` is called for each peer that
+    /// is there from the start. The inbox holds `capacity` messages from each, or as many as the
     /// proof needs if that is more.
     ///
     /// A role that starts at its end says its goodbyes at once; [`Self::poll_settle`] waits for them.

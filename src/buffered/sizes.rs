@@ -67,7 +67,7 @@ impl Plan {
         self.roles.iter().map(size_of).collect()
     }
 
-    fn limit_on_members(&self, role: &RolePlan) -> usize {
+    pub(crate) fn limit_on_members(&self, role: &RolePlan) -> usize {
         let is_family = |role: usize| self.roles[role].table.size != Size::One;
         let is_mesh = role.groups.iter().any(|group| is_family(group.role));
         if is_mesh { MAX_MEMBERS_IN_A_MESH } else { MAX_MEMBERS }

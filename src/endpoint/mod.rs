@@ -23,6 +23,8 @@ use crate::deadlock::Detector;
 use crate::plan::{Branch, Plan, RolePlan, Route};
 pub use connect::Endpoints;
 use ports::Ports;
+#[cfg(feature = "net")]
+pub(crate) use remote::Remote;
 use step::Step;
 pub use stub::Blank;
 pub(crate) use stub::Fill;
@@ -56,7 +58,7 @@ pub(crate) struct Machine {
     stub: Option<Stub>,
     /// Takes the place of the links when the peers are in other processes.
     #[cfg(feature = "net")]
-    remote: Option<Box<crate::net::Remote>>,
+    remote: Option<Box<dyn Remote>>,
 }
 
 impl Endpoint {

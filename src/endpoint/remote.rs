@@ -1,20 +1,48 @@
 //! Leads the operations of a role to the network, when its peers are in other processes.
 //!
-//! Such a role has no links within this process. It gets here from the bounds check on looking one
-//! up, so a role that does have them pays nothing for the choice.
+//! Such a role has no channels within this process. Each operation comes here when it finds that,
+//! a test that it has to make anyway, so a role that does have channels pays nothing for the choice.
 
 use std::any::Any;
 use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Error;
-use crate::net::Remote;
 use crate::plan::{Branch, Plan, Route};
 
+/// The network's side of a role. Roles and messages are named by their numbers in the protocol, and
+/// an error ends the role.
+pub(crate) trait Remote: Send + Sync {
+    /// Encodes a message for [`Self::poll_send`].
+    fn stage(&mut self, receiver: usize, message: usize, payload: &dyn Any);
+
+    /// Sends the staged message. `last` is whether the role ends with it.
+    fn poll_send(&mut self, last: bool, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>>;
+
+    /// Waits for a message from `sender`, which must be one that the role `offers`. Until
+    /// [`Self::take`], it gives the same one each time.
+    fn poll_arrival(
+        &mut self,
+        sender: usize,
+        offers: &dyn Fn(usize) -> bool,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<usize, Box<Error>>>;
+
+    /// Once the role's last message has arrived, waits until the peers have all that the role sent,
+    /// so that [`Self::poll_finish`] will not have to. It commits the role to nothing.
+    fn poll_settled(&mut self, waker: Option<&Waker>) -> Poll<()>;
+
+    /// Ends a role that has nothing more to send, before it takes its last message if it has one.
+    fn poll_finish(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>>;
+
+    /// Moves on from the message that has arrived, and gives its payload as an `Option<Payload>`.
+    fn take(&mut self) -> &mut Option<Box<dyn Any + Send>>;
+}
+
 impl Endpoint {
-    pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Remote) -> Self {
+    pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Box<dyn Remote>) -> Self {
         let mut machine = Machine::new(plan, role);
-        machine.remote = Some(Box::new(remote));
+        machine.remote = Some(remote);
         Self(Box::new(machine))
     }
 
@@ -44,17 +72,21 @@ impl Machine {
 
     #[cold]
     pub(super) fn stage_remote<Payload: Any>(&mut self, route: &Route, payload: Payload) {
-        self.remote().stage(route.tag.message, &payload);
+        let message = route.tag.message;
+        let receiver = self.plan.messages[message].receiver;
+        self.remote().stage(receiver, message, &payload);
     }
 
     #[cold]
     pub(super) fn take_remote<Payload: 'static>(&mut self) -> Payload {
-        self.remote().take()
+        let held = self.remote().take().as_mut();
+        let payload = held.and_then(|held| held.downcast_mut::<Option<Payload>>()?.take());
+        payload.expect("a message of this type has arrived")
     }
 
     #[cold]
     pub(super) fn skip_remote(&mut self) {
-        self.remote().skip();
+        *self.remote().take() = None;
     }
 
     #[cold]
@@ -89,7 +121,8 @@ impl Machine {
         first: &Branch,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        self.poll_offered(first, waker).map_ok(drop)
+        let ends_role = ready!(self.poll_offered(first, waker))?.next.is_none();
+        if ends_role { self.remote().poll_settled(waker).map(Ok) } else { Poll::Ready(Ok(())) }
     }
 
     /// Waits for a message that the state of `first` offers, and gives its branch.
@@ -98,17 +131,14 @@ impl Machine {
         first: &Branch,
         waker: Option<&Waker>,
     ) -> Poll<Result<&'static Branch, Failed>> {
-        let mut remote = self.remote.take().expect("a role without links has a network");
-        let arrived = remote.poll_arrival(
-            self.peer(first),
-            |sent| self.branch_of(first, sent).is_some(),
-            waker,
-        );
-        self.remote = Some(remote);
+        let (sender, state) = (self.peer(first), &self.branches[first.state.clone()]);
+        let offers = |message| state.iter().any(|branch| branch.route.tag.message == message);
+        let arrived = self.remote().poll_arrival(sender, &offers, waker);
         let message = ready!(self.settle(arrived))?;
         Poll::Ready(Ok(self.branch_of(first, message).expect("the message is on offer")))
     }
 
+    /// Passes on the network's answer, and records an error as the role's failure.
     fn settle<T>(&mut self, polled: Poll<Result<T, Box<Error>>>) -> Poll<Result<T, Failed>> {
         if polled.is_pending() {
             self.steps_left = super::STEPS_PER_TURN;
@@ -116,7 +146,7 @@ impl Machine {
         polled.map_err(|error| self.fail(*error))
     }
 
-    fn remote(&mut self) -> &mut Remote {
-        self.remote.as_mut().expect("a role without links has a network")
+    fn remote(&mut self) -> &mut dyn Remote {
+        self.remote.as_deref_mut().expect("a role without links has a network")
     }
 }

@@ -1,29 +1,47 @@
 //! The one thread that keeps connections alive, whatever the user's threads are doing.
 
+use std::io;
 use std::pin::Pin;
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::task::{Context, Poll};
 
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::JoinHandle;
 
-/// The thread's runtime, started at the first call.
-pub(super) fn runtime() -> &'static Handle {
-    static HANDLE: LazyLock<Handle> = LazyLock::new(|| {
-        let runtime = Builder::new_current_thread().enable_all().build();
-        let runtime = runtime.expect("the system lets partita start its network runtime");
-        let handle = runtime.handle().clone();
-        std::thread::Builder::new()
-            .name("partita-net".into())
-            .spawn(move || runtime.block_on(std::future::pending::<()>()))
-            .expect("the system lets partita start its network thread");
-        handle
-    });
-    &HANDLE
+static RUNTIME: OnceLock<Handle> = OnceLock::new();
+
+/// Starts the thread unless it is running, and gives its runtime.
+///
+/// This fails if the system is out of descriptors or threads. A later call then tries again.
+pub(super) fn start() -> io::Result<&'static Handle> {
+    static STARTING: Mutex<()> = Mutex::new(());
+    let _starting = lock(&STARTING);
+    if let Some(handle) = RUNTIME.get() {
+        return Ok(handle);
+    }
+    // With its feature `signal`, tokio panics where it cannot open the descriptors for that.
+    let built = std::panic::catch_unwind(|| Builder::new_current_thread().enable_all().build());
+    let runtime = built.map_err(|_| io::Error::other("tokio could not build a runtime"))??;
+    let handle = runtime.handle().clone();
+    // The runtime is sent only to a thread that exists. Had it been moved into the closure, a failed
+    // `spawn` would drop it here, and dropping a runtime within async code panics.
+    let (sender, receiver) = mpsc::channel::<Runtime>();
+    let run = move || receiver.recv().map(|runtime| runtime.block_on(std::future::pending::<()>()));
+    if let Err(error) = std::thread::Builder::new().name("partita-net".into()).spawn(run) {
+        runtime.shutdown_background();
+        return Err(error);
+    }
+    sender.send(runtime).expect("the thread waits for its runtime");
+    Ok(RUNTIME.get_or_init(|| handle))
 }
 
-/// Prefers the caller's runtime, so that a socket opened on it wakes its role directly and not by
-/// way of another thread.
+/// The thread's runtime, once [`start`] has succeeded.
+pub(super) fn runtime() -> &'static Handle {
+    RUNTIME.get().expect("every set-up begins by starting the background thread")
+}
+
+/// The caller's tokio runtime if it has one, or else the background thread's. A socket that is
+/// opened on the caller's runtime wakes its role directly, and not by way of another thread.
 pub(super) fn current() -> Handle {
     Handle::try_current().unwrap_or_else(|_| runtime().clone())
 }
@@ -63,8 +81,8 @@ impl<T> Drop for Task<T> {
     }
 }
 
-/// Ignores poison: only a user's transport can panic under a lock, and a role must still be able
-/// to leave while that unwinds.
+/// Locks `mutex` even if it is poisoned. Only a user's transport can panic under one of these locks,
+/// and that must not stop other sessions.
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,99 +1,218 @@
-//! The frames that follow the handshake, and a queue of them.
+//! The frames that follow the handshake, in both versions of the wire format.
+//!
+//! The manual's `wire-format.md` defines the bytes. The rest of the crate sees only [`Frame`].
 
 use std::io;
+use std::sync::Arc;
 
-/// The first tag that stands for a label. Those below it are for a [`Signal`].
-pub(super) const FIRST_LABEL: u32 = 4;
-/// The size of the big-endian length before each frame of a byte stream.
-pub(super) const PREFIX: usize = size_of::<u32>();
+use super::queue::Queue;
 
-/// A frame of one byte, which carries no message.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Signal {
-    Heartbeat = 0,
-    Finished = 1,
-    Aborted = 2,
-    /// The answer to `Finished` or `Aborted`: all that came before it has arrived.
-    Acknowledged = 3,
+/// The largest frame of version 2.
+const MAX_FRAME: usize = 1 << 16;
+/// A longer message is cut into pieces of this size. Each piece that arrives is a sign of life, so
+/// a slow link is not mistaken for a dead one.
+const PIECE: usize = 16 << 10;
+
+const HEARTBEAT: u8 = 0;
+const FINISHED: u8 = 1;
+const ABORTED: u8 = 2;
+const ACKNOWLEDGED: u8 = 3;
+const GAVE_UP: u8 = 4;
+const QUESTION: u8 = 5;
+const PART: u8 = 6;
+const MESSAGE: u8 = 7;
+/// Version 1 has only the first four kinds, and uses the values from here on for labels.
+const FIRST_LABEL_IN_V1: u8 = 4;
+
+/// A version of the wire format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Version {
+    V1 = 1,
+    V2 = 2,
 }
 
-impl Signal {
-    /// `None` for a message.
-    pub(super) fn in_frame(frame: &[u8]) -> io::Result<Option<Self>> {
-        match *frame {
-            [tag, ..] if u32::from(tag) >= FIRST_LABEL => Ok(None),
-            [0] => Ok(Some(Self::Heartbeat)),
-            [1] => Ok(Some(Self::Finished)),
-            [2] => Ok(Some(Self::Aborted)),
-            [3] => Ok(Some(Self::Acknowledged)),
-            [] => Err(violation("the peer sent an empty frame")),
-            _ => Err(violation("the peer sent a signal with trailing bytes")),
+impl Version {
+    /// What is added to a label's number to give the varint that its message starts with.
+    pub(super) fn first_label(self) -> u32 {
+        match self {
+            Self::V1 => FIRST_LABEL_IN_V1.into(),
+            Self::V2 => 0,
+        }
+    }
+
+    /// The largest frame that a side accepts if it accepts messages of up to `max_message` bytes.
+    pub(super) fn max_frame(self, max_message: usize) -> usize {
+        match self {
+            Self::V1 => max_message,
+            Self::V2 => MAX_FRAME,
         }
     }
 }
 
-/// How many of `bytes` are whole messages within `limit`, counting from a frame's length.
-pub(super) fn leading_messages(bytes: &[u8], limit: usize) -> usize {
-    let mut rest = bytes;
-    while let Some((length, after)) = rest.split_first_chunk::<PREFIX>()
-        && let Some((frame, after)) = after.split_at_checked(u32::from_be_bytes(*length) as usize)
-        && frame.len() <= limit
-        && frame.first().is_some_and(|&tag| u32::from(tag) >= FIRST_LABEL)
-    {
-        rest = after;
-    }
-    bytes.len() - rest.len()
+pub(super) enum Frame<'a> {
+    /// A message, or a piece of one that is not its last.
+    Data { bytes: &'a [u8], ends_message: bool },
+    /// Version 1 has no reports.
+    Signal(Signal, Option<Report>),
 }
 
-/// The peer has broken the wire format.
+/// A frame that is about the link, and carries no message.
+pub(super) enum Signal {
+    Heartbeat,
+    /// Asks for a heartbeat at once, to learn from its report what has arrived.
+    Question,
+    Goodbye(Goodbye),
+    /// The answer to a goodbye: all that came before it has arrived.
+    Acknowledged,
+}
+
+/// Why a role stops using a link.
+#[derive(Clone)]
+pub(super) enum Goodbye {
+    Finished,
+    /// The role has left early. Version 1 does not say where the failure began.
+    Aborted(Option<Origin>),
+    /// The role goes on without this peer.
+    GaveUp,
+}
+
+/// The role, or member of a family, where a failure began.
+#[derive(Clone)]
+pub(super) struct Origin {
+    pub(super) role: Arc<str>,
+    pub(super) member: Option<usize>,
+}
+
+/// What one side tells the other about the messages that it receives.
+#[derive(Clone, Copy)]
+pub(super) struct Report {
+    /// How many have arrived. In a goodbye, how many the role took.
+    pub(super) messages: u64,
+    /// The other side may begin a message while it has sent fewer bytes of messages than this.
+    pub(super) allowance: u64,
+}
+
+/// Writes or reads the frames of one direction of a link, and keeps count of them.
+pub(super) struct Framer {
+    version: Version,
+    next_number: u32,
+}
+
+impl Framer {
+    pub(super) fn new(version: Version) -> Self {
+        Self { version, next_number: 0 }
+    }
+
+    #[inline]
+    pub(super) fn write_message(&mut self, queue: &mut Queue, mut message: &[u8]) {
+        if self.version == Version::V1 {
+            return queue.push(message);
+        }
+        while message.len() > PIECE {
+            let piece;
+            (piece, message) = message.split_at(PIECE);
+            self.write_numbered(queue, PART, piece);
+        }
+        self.write_numbered(queue, MESSAGE, message);
+    }
+
+    pub(super) fn write_signal(&mut self, queue: &mut Queue, signal: &Signal, report: Report) {
+        let kind = match (signal, self.version) {
+            (Signal::Heartbeat, _) | (Signal::Question, Version::V1) => HEARTBEAT,
+            (Signal::Question, Version::V2) => QUESTION,
+            (Signal::Goodbye(Goodbye::Finished), _) => FINISHED,
+            (Signal::Goodbye(Goodbye::Aborted(_)), _)
+            | (Signal::Goodbye(Goodbye::GaveUp), Version::V1) => ABORTED,
+            (Signal::Goodbye(Goodbye::GaveUp), Version::V2) => GAVE_UP,
+            (Signal::Acknowledged, _) => ACKNOWLEDGED,
+        };
+        if self.version == Version::V1 {
+            return queue.push(&[kind]);
+        }
+        let mut body = [report.messages, report.allowance].map(u64::to_be_bytes).concat();
+        if let Signal::Goodbye(Goodbye::Aborted(origin)) = signal {
+            let origin = origin.as_ref().map_or(("", None), |from| (&*from.role, from.member));
+            body = postcard::to_extend(&origin, body).expect("a name and a number can be encoded");
+        }
+        self.write_numbered(queue, kind, &body);
+    }
+
+    #[inline]
+    fn write_numbered(&mut self, queue: &mut Queue, kind: u8, body: &[u8]) {
+        let [a, b, c, d] = self.take_number().to_be_bytes();
+        queue.push_with_header([a, b, c, d, kind], body);
+    }
+
+    #[inline]
+    fn take_number(&mut self) -> u32 {
+        let number = self.next_number;
+        self.next_number = number.wrapping_add(1);
+        number
+    }
+
+    /// Parses the next frame, which must be the one that the peer wrote next.
+    #[inline]
+    pub(super) fn read<'a>(&mut self, frame: &'a [u8]) -> io::Result<Frame<'a>> {
+        if self.version == Version::V1 {
+            return read_v1(frame);
+        }
+        let Some((&[a, b, c, d, kind], body)) = frame.split_first_chunk() else {
+            return Err(violation("the peer sent a frame that is too short"));
+        };
+        let (number, expected) = (u32::from_be_bytes([a, b, c, d]), self.take_number());
+        if number != expected {
+            return Err(violation(format!(
+                "frame {number} arrived in place of frame {expected}: the transport has lost, \
+                 repeated or reordered a frame"
+            )));
+        }
+        match kind {
+            PART | MESSAGE => Ok(Frame::Data { bytes: body, ends_message: kind == MESSAGE }),
+            _ => read_signal(kind, body).ok_or_else(|| {
+                violation(format!("the peer sent a malformed frame of kind {kind}"))
+            }),
+        }
+    }
+}
+
+fn read_signal(kind: u8, body: &[u8]) -> Option<Frame<'static>> {
+    let (messages, body) = body.split_first_chunk()?;
+    let (allowance, mut rest) = body.split_first_chunk()?;
+    let signal = match kind {
+        HEARTBEAT => Signal::Heartbeat,
+        QUESTION => Signal::Question,
+        FINISHED => Signal::Goodbye(Goodbye::Finished),
+        GAVE_UP => Signal::Goodbye(Goodbye::GaveUp),
+        ACKNOWLEDGED => Signal::Acknowledged,
+        ABORTED => {
+            let (role, member): (&str, _);
+            ((role, member), rest) = postcard::take_from_bytes(rest).ok()?;
+            Signal::Goodbye(Goodbye::Aborted(Some(Origin { role: role.into(), member })))
+        }
+        _ => return None,
+    };
+    let [messages, allowance] = [*messages, *allowance].map(u64::from_be_bytes);
+    rest.is_empty().then_some(Frame::Signal(signal, Some(Report { messages, allowance })))
+}
+
+#[inline]
+fn read_v1(frame: &[u8]) -> io::Result<Frame<'_>> {
+    let signal = match *frame {
+        [tag, ..] if tag >= FIRST_LABEL_IN_V1 => {
+            return Ok(Frame::Data { bytes: frame, ends_message: true });
+        }
+        [HEARTBEAT] => Signal::Heartbeat,
+        [FINISHED] => Signal::Goodbye(Goodbye::Finished),
+        [ABORTED] => Signal::Goodbye(Goodbye::Aborted(None)),
+        [ACKNOWLEDGED] => Signal::Acknowledged,
+        [] => return Err(violation("the peer sent an empty frame")),
+        _ => return Err(violation("the peer sent a signal with trailing bytes")),
+    };
+    Ok(Frame::Signal(signal, None))
+}
+
+/// The error for a peer that has broken the rules of the wire format.
+#[cold]
 pub(super) fn violation(message: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message.into())
-}
-
-/// Frames back to back, each after its length, as they are on a byte stream.
-#[derive(Default)]
-pub(super) struct Queue {
-    bytes: Vec<u8>,
-    /// How many of them have been taken.
-    taken: usize,
-}
-
-impl Queue {
-    #[inline]
-    pub(super) fn push(&mut self, frame: &[u8]) {
-        let length = u32::try_from(frame.len()).expect("the frame limit fits the prefix");
-        self.bytes.extend_from_slice(&length.to_be_bytes());
-        self.bytes.extend_from_slice(frame);
-    }
-
-    /// `frames` must be whole, each after its length.
-    pub(super) fn extend(&mut self, frames: &[u8]) {
-        self.bytes.extend_from_slice(frames);
-    }
-
-    /// Takes a frame. Do not mix this with [`Self::consume`], which may stop within one.
-    #[inline]
-    pub(super) fn pop(&mut self) -> Option<&[u8]> {
-        let (length, rest) = self.bytes[self.taken..].split_first_chunk::<PREFIX>()?;
-        let frame = &rest[..u32::from_be_bytes(*length) as usize];
-        self.taken += PREFIX + frame.len();
-        Some(frame)
-    }
-
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.bytes[self.taken..]
-    }
-
-    pub(super) fn consume(&mut self, count: usize) {
-        self.taken += count;
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.taken == self.bytes.len()
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.bytes.clear();
-        self.taken = 0;
-    }
 }

@@ -30,24 +30,33 @@
 //! authentication**, and nothing is encrypted: on a network that you do not trust, make each
 //! [`Link`] from a TLS stream.
 
+mod abort;
 mod background;
+mod buffered;
 mod connection;
+mod events;
 mod frame;
+mod line;
 mod link;
 mod party;
 mod payload;
-mod remote;
+mod queue;
+mod session;
+mod settings;
 mod setup;
 mod tcp;
+mod typed;
+mod wire;
 
+pub use abort::{Aborting, abort};
 pub use link::Link;
 pub use payload::Encoding;
-pub use setup::{Connecting, Server, Setup, SetupError, SetupErrorKind};
-
-pub(crate) use remote::Remote;
+pub use session::{PeerInfo, Session};
+pub use setup::{Connecting, Destination, Listener, Server, Setup, SetupError, SetupErrorKind};
 
 /// What generated code calls.
 pub(crate) mod generated {
-    pub use super::party::Wire;
+    pub use super::buffered::BufferedWire;
     pub use super::payload::{Codec, WirePayload, WirePayloads};
+    pub use super::wire::Wire;
 }

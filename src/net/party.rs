@@ -1,107 +1,117 @@
-//! One role of a `#[wire]` protocol, as the network sees it.
+//! One role of a `#[wire]` protocol, as the network sees it. Typed and buffered protocols look
+//! alike from here.
 
 use std::ops::Range;
-use std::time::Duration;
 
-use super::Setup;
+use super::frame::Origin;
 use super::payload::Codec;
-use crate::endpoint::Endpoint;
-use crate::plan::{Plan, Protocol};
+use super::settings::Settings;
+use crate::Participant;
 
-/// What `#[wire]` adds to a protocol. Each role's `net()` makes one.
-#[derive(Clone, Copy)]
-pub struct Wire {
-    protocol: &'static Protocol,
+/// What the network needs to know about a protocol.
+pub(super) struct Outline {
     pub(super) fingerprint: u64,
-    /// Indexed by message.
-    pub(super) codecs: &'static [Codec],
+    pub(super) roles: Vec<RoleOutline>,
+    /// Sorted by sender, receiver and label.
+    pub(super) messages: Vec<MessageOutline>,
+    pub(super) buffered: bool,
+    /// For how many messages each link must have room.
+    pub(super) min_capacity: usize,
 }
 
-impl Wire {
-    /// `codecs` has one entry for each message of `protocol`.
-    pub const fn new(
-        protocol: &'static Protocol,
-        fingerprint: u64,
-        codecs: &'static [Codec],
-    ) -> Self {
-        Self { protocol, fingerprint, codecs }
-    }
+pub(super) struct RoleOutline {
+    pub(super) name: &'static str,
+    pub(super) size: Size,
+    pub(super) ignored: bool,
+    pub(super) unreliable: bool,
+}
 
-    /// Begins to set up the role with this number.
-    pub fn setup<Start>(&self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
-        Setup::new(Party::new(*self, role), start)
-    }
+/// How many members a role has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Size {
+    /// It is a plain role.
+    One,
+    /// It is a family whose size, within these bounds, is fixed when the session starts.
+    Range { min: usize, max: usize },
+    /// It is a `[..]` family, whose members join while the session runs.
+    Open,
+}
+
+pub(super) struct MessageOutline {
+    pub(super) sender: usize,
+    pub(super) receiver: usize,
+    pub(super) label: &'static str,
+    pub(super) codec: &'static Codec,
+}
+
+/// A plain role, or one member of a family.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Who {
+    /// Indexes [`Outline::roles`].
+    pub(super) role: usize,
+    /// `None` for a plain role, and for a member whose index is not known yet.
+    pub(super) member: Option<usize>,
 }
 
 pub(super) struct Party {
-    pub(super) wire: Wire,
-    pub(super) plan: &'static Plan,
-    /// Indexes [`Plan::roles`].
+    pub(super) outline: Outline,
+    /// Indexes [`Outline::roles`].
     pub(super) role: usize,
-    /// The roles that it shares a label with, in the order of the protocol's.
-    pub(super) peers: Vec<Peer>,
-    pub(super) limits: Limits,
-}
-
-pub(super) struct Peer {
-    pub(super) role: usize,
-    pub(super) name: &'static str,
-    /// The numbers of the messages to it. A label's tag is its place among them.
-    pub(super) outgoing: Range<usize>,
-    /// Likewise for the messages from it.
-    pub(super) incoming: Range<usize>,
-}
-
-/// Each is described at the method of [`Setup`] that sets it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Limits {
-    pub(super) connect_timeout: Duration,
-    pub(super) peer_timeout: Duration,
-    pub(super) linger: Duration,
-    pub(super) max_frame: usize,
-    pub(super) max_pending: usize,
-}
-
-impl Limits {
-    const DEFAULT: Self = Self {
-        connect_timeout: Duration::from_secs(30),
-        peer_timeout: Duration::from_secs(10),
-        linger: Duration::from_secs(60),
-        max_frame: 8 << 20,
-        max_pending: 256,
-    };
-    /// A peer cannot ask for less either, which bounds the rate of heartbeats.
-    pub(super) const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(100);
-    pub(super) const MIN_FRAME: usize = 16;
-    pub(super) const MAX_FRAME: usize = 1 << 30;
-    /// Stands for "never", and can still be added to an instant.
-    pub(super) const MAX_TIME: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+    /// The roles that it shares a label with, in ascending order. A family whose members talk to
+    /// each other is its own peer.
+    pub(super) peers: Vec<usize>,
+    pub(super) settings: Settings,
 }
 
 impl Party {
-    fn new(wire: Wire, role: usize) -> Self {
-        let plan = wire.protocol.plan();
-        let between = |pair| {
-            let messages = plan.messages;
-            messages.partition_point(|message| (message.sender, message.receiver) < pair)
-                ..messages.partition_point(|message| (message.sender, message.receiver) <= pair)
-        };
-        let peers = plan.roles.iter().enumerate().map(|(other, described)| Peer {
-            role: other,
-            name: described.name,
-            outgoing: between((role, other)),
-            incoming: between((other, role)),
-        });
-        let peers = peers.filter(|peer| !peer.outgoing.is_empty() || !peer.incoming.is_empty());
-        Self { wire, plan, role, peers: peers.collect(), limits: Limits::DEFAULT }
+    pub(super) fn new(outline: Outline, role: usize) -> Self {
+        let mut party = Self { outline, role, peers: Vec::new(), settings: Settings::default() };
+        party.peers =
+            (0..party.outline.roles.len()).filter(|&other| party.talk(role, other)).collect();
+        party
+    }
+
+    /// Whether two roles share a label.
+    pub(super) fn talk(&self, one: usize, other: usize) -> bool {
+        !self.messages(one, other).is_empty() || !self.messages(other, one).is_empty()
+    }
+
+    /// The numbers of the messages from one role to another. On the wire, a label's number is its
+    /// place in this range.
+    pub(super) fn messages(&self, sender: usize, receiver: usize) -> Range<usize> {
+        let (all, pair) = (&self.outline.messages, (sender, receiver));
+        all.partition_point(|message| (message.sender, message.receiver) < pair)
+            ..all.partition_point(|message| (message.sender, message.receiver) <= pair)
     }
 
     pub(super) fn name(&self) -> &'static str {
-        self.plan.roles[self.role].name
+        self.name_of(self.role)
     }
 
-    /// The place in [`Self::peers`] of the role with this name.
+    pub(super) fn name_of(&self, role: usize) -> &'static str {
+        self.outline.roles[role].name
+    }
+
+    pub(super) fn size_of(&self, role: usize) -> Size {
+        self.outline.roles[role].size
+    }
+
+    pub(super) fn role_named(&self, name: &str) -> Option<usize> {
+        self.outline.roles.iter().position(|role| role.name == name)
+    }
+
     pub(super) fn peer_named(&self, name: &str) -> Option<usize> {
-        self.peers.iter().position(|peer| peer.name == name)
+        self.role_named(name).filter(|role| self.peers.contains(role))
+    }
+
+    /// How errors name `who`.
+    pub(super) fn participant(&self, who: Who) -> Participant {
+        Participant::new(self.name_of(who.role), who.member)
+    }
+
+    /// Who a peer's goodbye means by `origin`, if that is a role of this protocol.
+    pub(super) fn resolve(&self, origin: &Origin) -> Option<Who> {
+        let role = self.role_named(&origin.role)?;
+        Some(Who { role, member: origin.member.filter(|_| self.size_of(role) != Size::One) })
     }
 }

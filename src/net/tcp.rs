@@ -9,10 +9,10 @@ use socket2::{SockRef, Socket};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::Link;
 use super::background::inside_users_runtime;
+use super::link::Link;
 
-/// A direct read must first zero the space that it reads into.
+/// The most bytes that one read past tokio takes. It is small because the space must be zeroed first.
 const DIRECT_READ: usize = 16 << 10;
 
 pub(super) async fn dial(address: String) -> io::Result<Link> {
@@ -39,7 +39,10 @@ pub(super) fn incoming(
 
 fn link(stream: TcpStream) -> io::Result<Link> {
     stream.set_nodelay(true)?;
-    Ok(Link::stream(Tcp(stream)))
+    // A peer that has already reset the connection has no address. Its link fails at the first read.
+    let address = stream.peer_addr();
+    let link = Link::stream(Tcp(stream));
+    Ok(if let Ok(address) = address { link.with_address(address) } else { link })
 }
 
 /// A socket that other threads can use while user code blocks the runtime that it belongs to.

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind::{self, InvalidData, InvalidInput, UnexpectedEof};
 use std::io::Write;
 use std::net::Shutdown;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use partita::Error;
+use partita::net::Encoding;
 use serde::{Deserialize, Serialize};
 
 use crate::protocols::{drain, feed, pour};
-use crate::raw::{facing, framed};
+use crate::raw::{facing, facing_v2, framed, numbered, report};
 use crate::{BRIEF, NEVER, cause, on_tokio, over_tcp, within_deadline};
 
 #[derive(Serialize, Deserialize)]
@@ -191,14 +193,62 @@ fn a_frame_that_trickles_in_is_a_sign_of_life() {
 fn a_message_over_either_limit_fails_at_its_sender() {
     for (sender, receiver) in [(100, LIMIT), (LIMIT, 100)] {
         on_tokio(async {
-            let source = feed::source::net().max_frame(sender);
-            let (source, sink) =
-                over_tcp(source, "sink", feed::sink::net().max_frame(receiver)).await;
+            let source = feed::source::net().max_frame(sender).encoding(Encoding::Postcard);
+            let sink = feed::sink::net().max_frame(receiver).encoding(Encoding::Postcard);
+            let (source, sink) = over_tcp(source, "sink", sink).await;
             let source = pour(source, 2, 97).await.unwrap();
             let error = source.send_item(2, "x".repeat(98)).await.unwrap_err();
             let text = "`item` was not sent, as it is over the frame limit of 100 bytes";
             assert_eq!(cause(&error), (InvalidInput, text.to_owned()));
+            assert_eq!(error.to_string(), format!("`source` cannot go on: {text}"));
             assert!(matches!(drain(sink).await, (2, Err(Error::Aborted { .. }))));
         });
     }
+}
+
+#[test]
+fn faults_in_frames_of_version_2() {
+    let part = |number| numbered(number, 6, &[0; 60]);
+    let cases = [
+        (vec![numbered(1, 7, b"\0\xf6")], "frame 1 arrived in place of frame 0"),
+        (vec![part(0), part(0)], "frame 0 arrived in place of frame 1"),
+        (vec![part(0), part(1)], "over the limit of 100 bytes"),
+        (vec![vec![0; 4]], "too short"),
+        (vec![numbered(0, 7, b"")], "unknown tag"),
+        (vec![numbered(0, 7, b"\x02\xf6")], "unknown tag"),
+        (vec![numbered(0, 8, &report(0, 0))], "malformed frame of kind 8"),
+        (vec![numbered(0, 0, &[0; 17])], "malformed frame of kind 0"),
+        (vec![numbered(0, 2, &report(0, 0))], "malformed frame of kind 2"),
+        (vec![numbered(0, 0, &report(1, 0))], "more messages than it was sent"),
+        (vec![numbered(0, 3, &report(0, 0))], "a goodbye that was not said"),
+    ];
+    for (frames, text) in cases {
+        let (s, mut source) = facing_v2(feed::sink::net().max_frame(100), "sink", "source", 0);
+        frames.iter().for_each(|frame| source.send(frame));
+        let (kind, actual) = cause(&on_tokio(drain(s)).1.unwrap_err());
+        assert!(kind == InvalidData && actual.contains(text), "{kind:?}: {actual}");
+    }
+}
+
+#[test]
+fn a_peer_that_ignores_its_allowance_is_held_back_and_loses_nothing() {
+    within_deadline(|| {
+        let (s, mut source) = facing_v2(feed::sink::net(), "sink", "source", u64::MAX);
+        let text = [&b"\x79\xea\x60"[..], &[b'x'; 60_000]].concat();
+        let sent = AtomicU32::new(0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                for number in 0..1000_u32 {
+                    let item = [b"\x01\x82\x1a", &number.to_be_bytes()[..], &text].concat();
+                    source.send(&numbered(number, 7, &item));
+                    sent.store(number, Relaxed);
+                }
+                source.send(&numbered(1000, 7, b"\0\xf6"));
+                source.send(&numbered(1001, 1, &report(0, 0)));
+            });
+            std::thread::sleep(BRIEF);
+            assert!(sent.load(Relaxed) < 900);
+            assert!(matches!(on_tokio(drain(s)), (1000, Ok(()))));
+        });
+    });
 }

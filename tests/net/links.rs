@@ -9,18 +9,13 @@ use futures::{SinkExt, StreamExt};
 use partita::net::{Link, SetupError, SetupErrorKind};
 
 use crate::protocols::*;
-use crate::{BRIEF, cause, on_tokio};
+use crate::{BRIEF, cause, on_tokio, pipe};
 
 async fn run_tally(near: Link, far: Link) {
     let client = tally::client::net().link("server", near).connect();
     let (client, server) = join(client, tally::server::net().link("client", far).connect()).await;
     let totals = join(add_up(client.unwrap(), 100), keep_tally(server.unwrap())).await;
     assert!(matches!(totals, (Ok(5050), Ok(5050))), "{totals:?}");
-}
-
-fn pipe(buffer: usize) -> (Link, Link) {
-    let (near, far) = tokio::io::duplex(buffer);
-    (Link::stream(near), Link::stream(far))
 }
 
 #[test]

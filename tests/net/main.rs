@@ -3,13 +3,18 @@
 
 mod bad_frames;
 mod child;
+mod delivery;
+mod fault_schedules;
+mod faulty_link;
 mod fingerprints;
 mod flow;
 mod format;
 mod links;
+mod operating;
 mod processes;
 mod protocols;
 mod raw;
+mod resilience;
 mod servers;
 mod setup;
 
@@ -19,7 +24,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use partita::Error;
-use partita::net::Setup;
+use partita::net::{Link, Setup};
 
 /// Longer than any test runs, so what happens under this timeout is not caused by it.
 const NEVER: Duration = Duration::from_secs(3600);
@@ -58,6 +63,12 @@ async fn over_tcp<A, B>(dialler: Setup<A>, name: &str, acceptor: Setup<B>) -> (A
     let (listener, address) = listener();
     let connecting = (dialler.dial(name, address).connect(), acceptor.listen(listener).connect());
     futures::future::try_join(connecting.0, connecting.1).await.unwrap()
+}
+
+/// The two ends of a byte stream in memory.
+fn pipe(buffer: usize) -> (Link, Link) {
+    let (near, far) = tokio::io::duplex(buffer);
+    (Link::stream(near), Link::stream(far))
 }
 
 /// The kind and the text of the fault behind a transport error.

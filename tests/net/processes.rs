@@ -46,6 +46,7 @@ pub async fn play(part: &[&str]) -> String {
             match end {
                 "finish" => return describe(s.send_done().await),
                 "abort" => drop(s),
+                "await-abort" => partita::net::abort(s).await.unwrap(),
                 _ => pausing("0")(),
             }
             "aborted".to_owned()
@@ -61,6 +62,8 @@ pub async fn play(part: &[&str]) -> String {
             let error = error.unwrap_err();
             format!("{:?}: {error}", error.kind())
         }
+        ["out-of-descriptors"] => crate::resilience::run_out_of_descriptors().await,
+        ["idle-sessions"] => crate::resilience::measure_idle_sessions().await,
         _ => panic!("no such part: {part:?}"),
     }
 }
@@ -216,6 +219,17 @@ fn messages_before_an_abort_and_an_exit_arrive_and_then_the_abort() {
         let (s, source) = sink_of(|sink| format!("source {sink} 500 10 abort")).await;
         assert_eq!(source.outcome(), "aborted");
         assert!(matches!(drain(s).await, (500, Err(Error::Aborted { peer: "source", .. }))));
+    });
+}
+
+/// The sink reads nothing at first, so the messages fill every buffer on the way.
+#[test]
+fn an_awaited_abort_loses_nothing_to_the_exit() {
+    on_tokio(async {
+        let (s, source) = sink_of(|sink| format!("source {sink} 1000 10000 await-abort")).await;
+        sleep(BRIEF);
+        assert!(matches!(drain(s).await, (1000, Err(Error::Aborted { peer: "source", .. }))));
+        assert_eq!(source.outcome(), "aborted");
     });
 }
 

@@ -37,6 +37,23 @@ impl Raw {
     }
 }
 
+/// Reads frames of version 2 from a raw peer's socket, and checks their numbers.
+pub struct Numbered(pub u32);
+
+impl Numbered {
+    /// The kind and the body of the next frame that is not a heartbeat.
+    pub fn receive(&mut self, raw: &mut Raw) -> Option<Vec<u8>> {
+        loop {
+            let frame = raw.next_frame()?;
+            assert_eq!(frame[..4], self.0.to_be_bytes());
+            self.0 += 1;
+            if frame[4] != 0 {
+                return Some(frame[4..].to_vec());
+            }
+        }
+    }
+}
+
 pub fn framed(frame: &[u8]) -> Vec<u8> {
     [&(frame.len() as u32).to_be_bytes(), frame].concat()
 }
@@ -65,6 +82,37 @@ pub fn fingerprint<Start: Send>(setup: Setup<Start>, peer: &str) -> u64 {
 
 /// Connects a real role to a raw one that stands for `peer`.
 pub fn facing<Start: Send>(setup: Setup<Start>, role: &str, peer: &str) -> (Start, Raw) {
+    facing_with(setup, role, peer, |hello| hello)
+}
+
+/// Like [`facing`], but the raw peer speaks version 2, with CBOR and this first allowance.
+pub fn facing_v2<Start: Send>(
+    setup: Setup<Start>,
+    role: &str,
+    peer: &str,
+    allowance: u64,
+) -> (Start, Raw) {
+    facing_with(setup, role, peer, |mut hello| {
+        hello[9] = 2;
+        [&hello[..], &[1], &allowance.to_be_bytes(), &[0, 0, 0]].concat()
+    })
+}
+
+/// A frame of version 2.
+pub fn numbered(number: u32, kind: u8, body: &[u8]) -> Vec<u8> {
+    [&number.to_be_bytes()[..], &[kind], body].concat()
+}
+
+pub fn report(messages: u64, allowance: u64) -> Vec<u8> {
+    [messages, allowance].map(u64::to_be_bytes).concat()
+}
+
+fn facing_with<Start: Send>(
+    setup: Setup<Start>,
+    role: &str,
+    peer: &str,
+    amend: impl Fn(Vec<u8>) -> Vec<u8>,
+) -> (Start, Raw) {
     let (listener, address) = listener();
     std::thread::scope(|scope| {
         let real =
@@ -73,7 +121,8 @@ pub fn facing<Start: Send>(setup: Setup<Start>, role: &str, peer: &str) -> (Star
         let theirs = raw.receive().unwrap();
         let session = &theirs[21 + role.len() + peer.len()..][..16];
         let fingerprint = u64::from_be_bytes(theirs[10..18].try_into().unwrap());
-        raw.send(&hello(fingerprint, peer, role, u128::from_be_bytes(session.try_into().unwrap())));
+        let session = u128::from_be_bytes(session.try_into().unwrap());
+        raw.send(&amend(hello(fingerprint, peer, role, session)));
         (real.join().unwrap().unwrap(), raw)
     })
 }

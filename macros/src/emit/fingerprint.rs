@@ -2,7 +2,7 @@
 //!
 //! It is part of the wire format: the manual's `wire-format.md` defines it, and it never changes.
 
-use partita_core::internal::{Protocol, RoleDef};
+use partita_core::internal::{Action, MessageDef, Peer, Protocol, RoleDef, Transition};
 
 pub(super) fn fingerprint(protocol: &Protocol) -> u64 {
     let fnv_1a = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
@@ -10,39 +10,81 @@ pub(super) fn fingerprint(protocol: &Protocol) -> u64 {
 }
 
 fn description(protocol: &Protocol) -> String {
-    protocol
-        .roles
-        .iter()
-        .map(|role| format!("role {}\n{}", role.name, moves(protocol, role)))
-        .collect()
+    let of_role = |role: &RoleDef| {
+        let name = &role.name;
+        if !protocol.method.is_buffered() {
+            return format!("role {name}\n{}", moves(role, |branch| basic_move(protocol, branch)));
+        }
+        let size = role.family.map(|family| format!("[{}]", family.size)).unwrap_or_default();
+        let ignored = if role.ignored { " ignored" } else { "" };
+        let unreliable = if role.unreliable { " unreliable" } else { "" };
+        let moves = moves(role, |option| buffered_move(protocol, option));
+        format!("buffered role {name}{size}{ignored}{unreliable}\n{moves}")
+    };
+    protocol.roles.iter().map(of_role).collect()
+}
+
+/// How one transition is written, and the text by which those of a state are put in order.
+struct Move {
+    sort_key: String,
+    text: String,
 }
 
 /// A line for each transition of the role.
 ///
-/// The states are numbered afresh, breadth first with labels in order, so that the fingerprint stays
-/// the same if `partita-core` ever numbers them differently.
-fn moves(protocol: &Protocol, role: &RoleDef) -> String {
+/// The states are numbered afresh, breadth first with transitions in order, so that the fingerprint
+/// stays the same if `partita-core` ever numbers them differently.
+fn moves(role: &RoleDef, describe: impl Fn(&Transition) -> Move) -> String {
     let mut numbers = vec![None; role.states.len()];
     numbers[0] = Some(0);
-    let (mut met, mut done, mut text) = (vec![0], 0, String::new());
+    let (mut met, mut done, mut lines) = (vec![0], 0, String::new());
     while let Some(&state) = met.get(done) {
-        let mut branches: Vec<_> = role.states[state].transitions.iter().collect();
-        branches.sort_by_key(|branch| &protocol.messages[branch.message()].label);
-        for branch in branches {
-            let next = *numbers[branch.next].get_or_insert_with(|| {
-                met.push(branch.next);
+        let transitions = role.states[state].transitions.iter();
+        let mut described: Vec<_> = transitions.map(|it| (describe(it), it.next)).collect();
+        described.sort_by(|(one, _), (other, _)| one.sort_key.cmp(&other.sort_key));
+        for (Move { text, .. }, next) in described {
+            let next = *numbers[next].get_or_insert_with(|| {
+                met.push(next);
                 met.len() - 1
             });
-            let message = &protocol.messages[branch.message()];
-            let [sender, receiver] =
-                [message.sender, message.receiver].map(|role| &protocol.roles[role].name);
-            let types = message.payload.iter().map(|payload| &payload.text);
-            // Without spaces, so that it also stays the same if types are ever spaced differently.
-            let types: Vec<String> = types.map(|text| text.split_whitespace().collect()).collect();
-            let (label, types) = (&message.label, types.join(","));
-            text += &format!("{done} {sender} {receiver} {label}({types}) {next}\n");
+            lines += &format!("{done} {text} {next}\n");
         }
         done += 1;
     }
-    text
+    lines
+}
+
+/// For example `client server add(u32)`.
+fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
+    let message = &protocol.messages[branch.message()];
+    let [sender, receiver] =
+        [message.sender, message.receiver].map(|role| &protocol.roles[role].name);
+    Move {
+        sort_key: message.label.clone(),
+        text: format!("{sender} {receiver} {}", signature(message)),
+    }
+}
+
+/// For example `worker[any]?done(u32)`, as the option is written in a protocol.
+fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
+    let peer = |Peer { role, selector }| {
+        let selector = selector.map(|selector| format!("[{selector}]")).unwrap_or_default();
+        format!("{}{selector}", protocol.roles[role].name)
+    };
+    let label = |message: usize| signature(&protocol.messages[message]);
+    let text = match option.action {
+        Action::Send { to, message } => format!("{}!{}", peer(to), label(message)),
+        Action::Receive { from, message } => format!("{}?{}", peer(from), label(message)),
+        Action::Mixed { from } => format!("{}?_", peer(from)),
+        Action::Gone(who) => format!("gone {}", peer(who)),
+        Action::Timeout => "timeout".to_owned(),
+    };
+    Move { sort_key: text.clone(), text }
+}
+
+/// The label and its payload's types. They are written without spaces, so that the fingerprint stays
+/// the same if types are ever spaced differently.
+fn signature(message: &MessageDef) -> String {
+    let types = message.payload.iter().map(|payload| payload.text.split_whitespace().collect());
+    format!("{}({})", message.label, types.collect::<Vec<String>>().join(","))
 }

@@ -25,10 +25,15 @@ pub(super) fn in_module(context: &Context<'_>, tables: &TokenStream) -> Option<T
     let (parameters, marker) = (&context.generics.unbounded, context.generics.marker());
     let (fingerprint, where_clause) =
         (full_fingerprint(context), where_clause(context, quote!(self)));
+    let wire = if context.protocol.method.is_buffered() {
+        quote!(::partita::__private::buffered::Wire)
+    } else {
+        quote!(::partita::__private::Wire)
+    };
     Some(quote! {
-        fn __wire #parameters () -> ::partita::__private::Wire #where_clause {
+        fn __wire #parameters () -> #wire #where_clause {
             let codecs = <#marker as ::partita::__private::WirePayloads>::CODECS;
-            ::partita::__private::Wire::new(#tables, #fingerprint, codecs)
+            #wire::new(#tables, #fingerprint, codecs)
         }
     })
 }

@@ -78,6 +78,10 @@ impl Machine {
             let mut mail = self.inbox.lock();
             (mail.abandon(ending.clone()), mail.waker.take())
         };
+        #[cfg(feature = "net")]
+        for (peer, link) in self.roster.peers.iter().zip(&links) {
+            peer.outlet.note_taken(link.taken);
+        }
         self.roster.close_all(ending);
         links.iter_mut().for_each(|link| wake(link.blocked_sender.take()));
         // Payloads are dropped last, so that the peers are told even if a destructor panics.

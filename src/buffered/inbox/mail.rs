@@ -52,6 +52,9 @@ pub(in crate::buffered) struct Mail {
 /// What has come from one peer.
 pub(in crate::buffered) struct Link {
     pub(super) queue: VecDeque<Letter>,
+    /// How many letters the role has taken. A peer in another process is told in the goodbye.
+    #[cfg(feature = "net")]
+    pub(in crate::buffered) taken: u64,
     /// Why nothing more will come, if so.
     pub(super) ending: Option<Ending>,
     /// The peer's waker, while it waits for room in the queue.
@@ -104,6 +107,8 @@ impl Link {
     fn new(group: usize, generation: u32) -> Self {
         Self {
             queue: VecDeque::new(),
+            #[cfg(feature = "net")]
+            taken: 0,
             ending: None,
             blocked_sender: None,
             standing: Standing::Absent,
@@ -204,6 +209,10 @@ impl Mail {
     pub(in crate::buffered) fn take(&mut self, slot: usize) -> (Letter, Option<Waker>) {
         let link = &mut self.links[slot];
         let letter = link.queue.pop_front().expect("a link in the lane of a label has a letter");
+        #[cfg(feature = "net")]
+        {
+            link.taken += 1;
+        }
         let sender = link.blocked_sender.take();
         self.file(slot, Standing::InLane(letter.lane));
         (letter, sender)

@@ -1,60 +1,101 @@
-//! Looks after a link while its role does not.
+//! The keeper: a task on the background thread that looks after a link while its role does not.
 //!
-//! The keeper sends heartbeats, writes messages that the role has held back, reads ahead so that a
-//! peer's goodbye is acknowledged at once, and delivers what a departed role left behind.
+//! It sends heartbeats, notices a silent peer, writes messages that the role has held back, reads
+//! ahead so that a peer's goodbye is acknowledged at once, and delivers what a departed role left
+//! behind.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::{Gathering, Shared, State};
-use crate::net::background::lock;
+use super::bell::{Bell, with_lock};
+use super::pulse::Pulse;
+use super::traffic::Traffic;
 
-/// How often held-back messages are written.
+/// How long a message may be held back, to be written together with later ones.
 const GATHER_FOR: Duration = Duration::from_millis(1);
+/// How soon the keeper reads a link that woke its role, in case the role did not.
+const FOLLOW_UP_AFTER: Duration = Duration::from_millis(20);
+/// How long a link is kept, after both sides have said their last, for the peer to close its half.
+const CLOSE_WITHIN: Duration = Duration::from_secs(10);
 
-pub(super) async fn keep(shared: Arc<Shared>) {
-    let _guard = FailOnPanic(&shared);
+/// All that a role and its keeper share, under one lock.
+pub(super) struct State {
+    pub(super) traffic: Traffic,
+    pub(super) pulse: Pulse,
+    pub(super) gathering: Gathering,
+    /// When the keeper gives up delivering what a departed role left behind.
+    pub(super) give_up_at: Option<Instant>,
+    /// When the role wants to be woken even if nothing has happened.
+    pub(super) alarm: Option<Instant>,
+    /// How many messages had been sent and received at the last tick.
+    messages_at_tick: u64,
+}
+
+/// Whether the role is holding messages back, so that the keeper must come by often.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Gathering {
+    No,
+    /// None has been held back since the keeper's last visit, but it will make one more soon.
+    Watched,
+    /// One has been held back since the keeper's last visit.
+    Active,
+}
+
+pub(super) async fn keep(state: Arc<Mutex<State>>, bell: Arc<Bell>) {
     loop {
-        let next_visit = lock(&shared.state).visit(Instant::now());
-        shared.bell.wake_role();
-        let Some(next_visit) = next_visit else { return };
+        let (now, follow_up) = (Instant::now(), bell.needs_follow_up());
+        let next_visit = with_lock(&state, |state| state.visit(now));
+        bell.wake_role();
+        let Some(mut next_visit) = next_visit else { return };
+        if follow_up {
+            next_visit = next_visit.min(now + FOLLOW_UP_AFTER);
+        }
         // A link that is always ready must not keep the thread from the others.
         tokio::task::yield_now().await;
-        let _ = tokio::time::timeout_at(next_visit.into(), shared.bell.keeper.notified()).await;
+        let _ = tokio::time::timeout_at(next_visit.into(), bell.keeper.notified()).await;
     }
 }
 
 impl State {
-    /// Does what is due, and says when to come back, if ever.
+    pub(super) fn new(traffic: Traffic, pulse: Pulse) -> Self {
+        let gathering = Gathering::No;
+        Self { traffic, pulse, gathering, give_up_at: None, alarm: None, messages_at_tick: 0 }
+    }
+
+    /// Does what is due, and says when to come back, unless the link is closed.
     fn visit(&mut self, now: Instant) -> Option<Instant> {
-        if self.pulse.tick(now) && now - self.traffic.last_write() >= self.pulse.period() / 2 {
-            self.traffic.queue_heartbeat();
+        self.traffic.read();
+        if self.pulse.tick(now) {
+            self.end_tick();
         }
         self.traffic.write();
-        self.traffic.read();
-        if self.close_by.is_some_and(|deadline| now >= deadline) {
+        let close_by = self.traffic.closing_since.map(|since| since + CLOSE_WITHIN);
+        let deadline = self.give_up_at.into_iter().chain(close_by).min();
+        if deadline.is_some_and(|deadline| now >= deadline) {
             let message = "the peer did not take the last messages in time";
             self.traffic.fail(io::Error::new(io::ErrorKind::TimedOut, message));
         }
-        if self.traffic.is_over() {
-            self.traffic.close();
+        if self.traffic.is_closed() {
             return None;
         }
         let active = self.gathering == Gathering::Active;
         self.gathering = if active { Gathering::Watched } else { Gathering::No };
-        Some(if active { now + GATHER_FOR } else { self.pulse.next_tick() })
+        self.alarm = self.alarm.filter(|&alarm| alarm > now);
+        let gathered = active.then(|| now + GATHER_FOR);
+        [Some(self.pulse.next_tick()), gathered, deadline, self.alarm].into_iter().flatten().min()
     }
-}
 
-/// Without its keeper a role could wait for ever.
-struct FailOnPanic<'a>(&'a Shared);
-
-impl Drop for FailOnPanic<'_> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            lock(&self.0.state).traffic.fail(io::Error::other("the transport panicked"));
-            self.0.bell.wake_role();
+    fn end_tick(&mut self) {
+        let traffic = &mut self.traffic;
+        if let Err(silence) = self.pulse.judge(traffic.take_heard()) {
+            return traffic.fail(silence);
+        }
+        traffic.beat(self.pulse.period() / 2);
+        let messages = traffic.inbox.arrived() + traffic.outbox.sent_messages();
+        if std::mem::replace(&mut self.messages_at_tick, messages) == messages {
+            traffic.write();
+            traffic.shrink();
         }
     }
 }

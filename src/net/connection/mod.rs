@@ -2,238 +2,356 @@
 //!
 //! The role reads and writes the link itself, so a message passes through no other thread. The
 //! keeper, a task on the background thread, covers for the role while that does something else.
+//! A `poll` method gets no waker from a thread that is spinning, and then only looks.
 
+mod bell;
+mod inbox;
 mod keeper;
+mod outbox;
 mod pulse;
 mod traffic;
 
 use std::io;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-use std::task::{Poll, Wake, Waker};
+use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
-use tokio::sync::Notify;
-
-use super::Link;
-use super::background::{self, lock};
-use super::frame::{PREFIX, Queue, Signal};
-use super::party::Limits;
+use super::background;
+use super::frame::{Goodbye, Signal, Version};
+use super::link::Link;
+use super::queue::{PREFIX, Queue};
+use super::settings::Settings;
+use bell::{Bell, Waiter, with_lock};
+use inbox::{Capacity, Inbox};
+use keeper::{Gathering, State};
+use outbox::Outbox;
 use pulse::Pulse;
 pub(super) use traffic::End;
-use traffic::Traffic;
+use traffic::{Role, Traffic};
 
-/// Sends that follow a write this closely may be gathered into one.
+/// Sends that follow a write this closely may be gathered into one write.
 const BURST_GAP: Duration = Duration::from_micros(200);
+/// So many sends in a row, with no wait for a message between them, are each written at once. Later
+/// ones may be gathered.
+pub(super) const DIRECT_SENDS: u32 = 16;
 /// How many bytes are gathered before the role writes them.
-const BATCH: usize = 32 << 10;
+const MAX_GATHERED: usize = 32 << 10;
 /// This many bytes fit the receive buffer of a system whose process is not reading.
 const SMALL_BACKLOG: usize = 16 << 10;
+/// How long a role that is leaving waits for a step of the goodbye on which no message depends.
+const COURTESY_WAIT: Duration = Duration::from_millis(100);
 
-/// The role's handle. Dropping it aborts the role, unless that has already left.
+/// What the two sides settled in the handshake, and what the protocol needs of the link.
+pub(super) struct Agreement {
+    pub(super) version: Version,
+    pub(super) their_timeout: Duration,
+    pub(super) their_allowance: u64,
+    /// For how many messages the link must always have room, however large they are.
+    pub(super) min_capacity: usize,
+    /// Whether the protocol's proof shows that a peer which finishes has read all that it was sent.
+    pub(super) peer_reads_all: bool,
+}
+
 pub(super) struct Connection {
-    shared: Arc<Shared>,
-    /// The smaller of the two sides' limits.
-    pub(super) max_frame: usize,
-    linger: Duration,
-    /// How many bytes of messages have been sent since the peer showed that it had all before them.
-    unconfirmed: usize,
-}
-
-struct Shared {
-    state: Mutex<State>,
+    state: Arc<Mutex<State>>,
     bell: Arc<Bell>,
+    linger: Duration,
+    peer_reads_all: bool,
+    /// How many messages the role has taken.
+    taken: AtomicU64,
+    /// How many bytes the role has sent since [`Self::confirm`].
+    unconfirmed: AtomicUsize,
+    /// How many messages had been sent when the peer was last asked what has arrived.
+    asked_about: AtomicU64,
 }
 
-struct State {
-    traffic: Traffic,
-    pulse: Pulse,
-    gathering: Gathering,
-    /// When the keeper gives up delivering what a departed role left behind.
-    close_by: Option<Instant>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Gathering {
-    No,
-    /// The keeper is about to look again.
-    Watched,
-    /// A message has been held back since the keeper last looked.
-    Active,
-}
-
-/// The link's waker. It wakes the role if that waits on the link, and otherwise the keeper.
-#[derive(Default)]
-struct Bell {
-    role: Mutex<Option<Waker>>,
-    keeper: Notify,
-}
-
-impl Bell {
-    fn wake_role(&self) -> bool {
-        let waiting = lock(&self.role).take();
-        waiting.map(Waker::wake).is_some()
-    }
-}
-
-impl Wake for Bell {
-    fn wake(self: Arc<Self>) {
-        if !self.wake_role() {
-            self.keeper.notify_one();
-        }
-    }
-}
-
-/// What became of a message that [`Connection::send`] accepted.
+/// What became of a message that [`Connection::poll_send`] accepted.
 #[derive(PartialEq, Eq)]
 pub(super) enum Queued {
-    /// The keeper will write it, unless the role does first.
+    /// It is held back for a moment. The keeper will write it, unless the role does first.
     Gathered,
-    /// The role must wait for [`Connection::poll_written`].
-    Due,
+    Written,
+    /// The link has not taken all of it yet. See [`Connection::poll_written`].
+    Writing,
 }
 
 impl Connection {
-    pub(super) fn open(mut link: Link, ours: &Limits, theirs: (Duration, usize)) -> Self {
-        let (their_timeout, their_max_frame) = theirs;
-        link.set_limit(ours.max_frame);
+    /// `hello` is this side's, if it has yet to be written.
+    pub(super) fn open(
+        link: Link,
+        ours: &Settings,
+        agreed: Agreement,
+        hello: Option<&[u8]>,
+    ) -> Self {
+        let Agreement { version, their_timeout, their_allowance, .. } = agreed;
+        let (bytes, max_message) = (ours.receive_buffer, ours.max_message);
+        let capacity = Capacity { bytes, messages: agreed.min_capacity, max_message };
+        let our_allowance = if version == Version::V1 { 0 } else { bytes as u64 };
+        let boxes =
+            (Inbox::new(capacity, our_allowance), Outbox::new(version, hello, their_allowance));
         let bell = Arc::new(Bell::default());
-        let state = State {
-            traffic: Traffic::new(link, Waker::from(bell.clone())),
-            pulse: Pulse::new(ours.peer_timeout, their_timeout),
-            gathering: Gathering::No,
-            close_by: None,
-        };
-        let shared = Arc::new(Shared { state: Mutex::new(state), bell });
-        background::runtime().spawn(keeper::keep(shared.clone()));
-        let max_frame = ours.max_frame.min(their_max_frame);
-        Self { shared, max_frame, linger: ours.linger, unconfirmed: 0 }
+        let waker = Waker::from(bell.clone());
+        let traffic = Traffic::new(link, waker, version, version.max_frame(max_message), boxes);
+        let state = State::new(traffic, Pulse::new(ours.peer_timeout, their_timeout));
+        let state = Arc::new(Mutex::new(state));
+        with_lock(&state, |state| state.traffic.write());
+        background::runtime().spawn(keeper::keep(state.clone(), bell.clone()));
+        Self {
+            state,
+            bell,
+            linger: ours.linger,
+            peer_reads_all: agreed.peer_reads_all,
+            taken: AtomicU64::new(0),
+            unconfirmed: AtomicUsize::new(0),
+            asked_about: AtomicU64::new(0),
+        }
     }
 
-    /// Queues a message, unless the peer is known to be gone.
-    pub(super) fn send(&mut self, frame: &[u8], may_gather: bool) -> Result<Queued, End> {
-        let state = &mut *lock(&self.shared.state);
-        if let Some(end) = state.traffic.end() {
+    /// Notes that the program has been given the session. Only now are messages acknowledged.
+    pub(super) fn start(&self) {
+        with_lock(&self.state, |state| state.traffic.start_role());
+    }
+
+    /// Waits for room, and queues a message. Fails if the peer is known to be gone.
+    ///
+    /// With `may_gather`, a message that closely follows another is held back for a moment, since
+    /// one write of many messages costs little more than a write of one.
+    #[inline]
+    pub(super) fn poll_send(
+        &self,
+        message: &[u8],
+        may_gather: bool,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<Queued, End>> {
+        self.poll(Waiter::Sender, waker, |state| {
+            has_room_or_has_ended(&mut state.traffic)
+                .then(|| self.queue(state, message, may_gather))
+        })
+    }
+
+    /// Waits until [`Self::send`] would not go beyond what the peer allows, or the link is over.
+    pub(super) fn poll_room(&self, waker: Option<&Waker>) -> Poll<()> {
+        self.poll(Waiter::Sender, waker, |state| {
+            has_room_or_has_ended(&mut state.traffic).then_some(())
+        })
+    }
+
+    /// Like [`Self::poll_send`], for a caller that has waited for room already.
+    pub(super) fn send(&self, message: &[u8], may_gather: bool) -> Result<Queued, End> {
+        with_lock(&self.state, |state| self.queue(state, message, may_gather))
+    }
+
+    #[inline]
+    fn queue(&self, state: &mut State, message: &[u8], may_gather: bool) -> Result<Queued, End> {
+        let traffic = &mut state.traffic;
+        if let Some(end) = &traffic.end {
             return Err(end.clone());
         }
-        let gathered = state.traffic.unwritten();
-        state.traffic.queue_message(frame);
-        self.unconfirmed = self.unconfirmed.saturating_add(PREFIX + frame.len());
-        let in_burst = || gathered > 0 || state.traffic.last_write().elapsed() < BURST_GAP;
-        if !(may_gather && gathered + frame.len() < BATCH && in_burst()) {
-            return Ok(Queued::Due);
+        let gathered = traffic.outbox.unwritten_bytes();
+        traffic.outbox.add_message(message);
+        let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
+        self.unconfirmed.store(unconfirmed, Relaxed);
+        let in_burst = || gathered > 0 || traffic.outbox.last_flush().elapsed() < BURST_GAP;
+        if may_gather && gathered + message.len() < MAX_GATHERED && in_burst() {
+            if std::mem::replace(&mut state.gathering, Gathering::Active) == Gathering::No {
+                self.bell.keeper.notify_one();
+            }
+            return Ok(Queued::Gathered);
         }
-        if std::mem::replace(&mut state.gathering, Gathering::Active) == Gathering::No {
-            self.shared.bell.keeper.notify_one();
-        }
-        Ok(Queued::Gathered)
+        traffic.write();
+        Ok(if traffic.outbox.holds_message() { Queued::Writing } else { Queued::Written })
     }
 
     /// Writes what it can without waiting. The keeper sees to the rest.
     pub(super) fn write(&self) {
-        lock(&self.shared.state).traffic.write();
+        with_lock(&self.state, |state| state.traffic.write());
     }
 
     /// Waits until the link has taken every queued message.
     pub(super) fn poll_written(&self, waker: Option<&Waker>) -> Poll<Result<(), End>> {
-        self.poll(waker, |State { traffic, .. }| {
+        self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
             traffic.write();
-            if !traffic.holds_messages() {
+            if !traffic.outbox.holds_message() {
                 return Some(Ok(()));
             }
             traffic.read();
-            traffic.end().filter(|_| traffic.is_over()).cloned().map(Err)
+            traffic.end.as_ref().map(|end| self.delivery(traffic, end))
+        })
+    }
+
+    /// Waits until the peer's process has every message that was sent, or the link is over.
+    /// Version 1 has no way to ask that, and only waits until they are written.
+    pub(super) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
+        self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
+            let sent = traffic.outbox.sent_messages();
+            let waiting = |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
+            let can_ask = traffic.version == Version::V2;
+            if can_ask && waiting(traffic) && self.asked_about.swap(sent, Relaxed) != sent {
+                traffic.signal(&Signal::Question);
+            }
+            traffic.write();
+            traffic.read();
+            (!waiting(traffic) || !(can_ask || traffic.outbox.holds_message())).then_some(())
         })
     }
 
     /// Waits for messages, and moves all that have arrived to `batch`, which must be used up.
     pub(super) fn poll_receive(
-        &mut self,
+        &self,
         batch: &mut Queue,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), End>> {
-        self.poll(waker, |State { traffic, .. }| {
-            traffic.read();
-            if traffic.take_messages(batch) {
-                return Some(Ok(()));
+        self.poll(Waiter::Receiver, waker, |State { traffic, .. }| {
+            // The link may have woken this task because it has room for the rest of a large message.
+            if traffic.outbox.is_writing() {
+                traffic.write();
             }
-            traffic.end().cloned().map(Err)
+            traffic.read();
+            if !traffic.inbox.fetch(batch) {
+                return traffic.end.clone().map(Err);
+            }
+            if traffic.owes_answer() {
+                traffic.write();
+            }
+            Some(Ok(()))
         })
     }
 
-    /// Notes that the role has received a message. The protocol lets a peer send only once it has
-    /// received all that was sent to it before.
-    pub(super) fn confirm(&mut self) {
-        self.unconfirmed = 0;
+    /// Counts more messages as taken by the role. The goodbye tells the peer how many were.
+    #[inline]
+    pub(super) fn note_taken(&self, count: u64) {
+        self.taken.store(self.taken.load(Relaxed) + count, Relaxed);
     }
 
-    pub(super) fn has_unconfirmed(&self) -> bool {
-        self.unconfirmed > 0
+    /// Notes that the peer's role must have taken all that it was sent, since the protocol would not
+    /// otherwise have let it send the message that has just arrived.
+    #[inline]
+    pub(super) fn confirm(&self) {
+        self.unconfirmed.store(0, Relaxed);
     }
 
-    /// Says goodbye. An abort is given only a limited time to get through.
-    pub(super) fn leave(&self, goodbye: Signal) {
-        let state = &mut *lock(&self.shared.state);
-        state.traffic.leave(goodbye);
-        state.pulse.restart();
-        if goodbye == Signal::Aborted {
-            state.close_by.get_or_insert(Instant::now() + self.linger);
-        }
+    /// Says goodbye, unless that has been done. From then on only [`Self::poll_departed`] is of use.
+    pub(super) fn leave(&self, goodbye: Goodbye) {
+        with_lock(&self.state, |state| {
+            if state.traffic.role == Role::Left {
+                return;
+            }
+            if !matches!(goodbye, Goodbye::Finished) {
+                state.give_up_at = Some(Instant::now() + self.linger);
+            }
+            state.traffic.leave(goodbye, self.taken.load(Relaxed));
+            state.pulse.note_goodbye();
+        });
     }
 
-    /// After [`Self::leave`], waits until the process may exit without harm to the peer.
+    /// Drops the link without a goodbye, because the peer has sent something that cannot be used.
+    pub(super) fn cut(&self, reason: io::Error) {
+        with_lock(&self.state, |state| state.traffic.fail(reason));
+        self.bell.wake_role();
+    }
+
+    /// After [`Self::leave`], leaves the link to its keeper for at most the time to linger.
+    pub(super) fn release(&self) {
+        with_lock(&self.state, |state| {
+            state.give_up_at.get_or_insert(Instant::now() + self.linger);
+            self.bell.register(Waiter::Receiver, None);
+            self.bell.register(Waiter::Sender, None);
+        });
+        self.bell.keeper.notify_one();
+    }
+
+    /// After [`Self::leave`], waits until the process may exit without harm to the peer. An error
+    /// means that the peer may not have got every message, and says why.
     ///
-    /// Written is not enough. A system resets a closed socket when a heartbeat arrives for it, and
-    /// discards what it has yet to transmit.
-    pub(super) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<Result<(), Undelivered>> {
-        self.poll(waker, |State { traffic, pulse, .. }| {
+    /// To have written the messages is not enough: a system resets a closed socket when a heartbeat
+    /// arrives for it, and discards what it has yet to transmit. A role that has been in a hurry
+    /// `since` some time waits only briefly for a peer that is known to have every message.
+    pub(super) fn poll_departed(
+        &self,
+        in_a_hurry_since: Option<Instant>,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), End>> {
+        self.poll(Waiter::Sender, waker, |State { traffic, pulse, alarm, .. }| {
             traffic.write();
             traffic.read();
-            let written = !traffic.holds_messages();
-            match traffic.end() {
-                Some(End::Failed(cause)) => {
-                    Some(Err(Undelivered { cause: cause.clone(), written }))
+            let (outcome, waiting_since) = match &traffic.end {
+                Some(end) if traffic.is_closed() => return Some(self.delivery(traffic, end)),
+                Some(end) => {
+                    let since = traffic.closing_since.into_iter().chain(in_a_hurry_since).min();
+                    (self.delivery(traffic, end), since?)
                 }
-                Some(_) => traffic.is_over().then_some(Ok(())),
-                // The peer lives but does not read. Its system holds a small backlog for it.
-                None => (written && self.unconfirmed <= SMALL_BACKLOG && pulse.outlasted_timeout())
-                    .then_some(Ok(())),
+                None if self.all_arrived(traffic) => (Ok(()), in_a_hurry_since?),
+                // A peer of version 1 that lives but does not read cannot be asked. Its system holds
+                // a small backlog for it.
+                None => {
+                    let held = traffic.version == Version::V1
+                        && !traffic.outbox.holds_message()
+                        && self.unconfirmed.load(Relaxed) <= SMALL_BACKLOG;
+                    return (held && pulse.peer_outlived_goodbye()).then_some(Ok(()));
+                }
+            };
+            let deadline = waiting_since + COURTESY_WAIT;
+            if Instant::now() >= deadline {
+                return Some(outcome);
             }
+            if alarm.replace(deadline) != Some(deadline) {
+                self.bell.keeper.notify_one();
+            }
+            None
         })
     }
 
-    /// Tries `attempt`. If that must wait, judges the peer's silence and arranges a wake.
+    /// Whether every message is known to have reached a peer that has not left.
+    fn all_arrived(&self, traffic: &Traffic) -> bool {
+        self.unconfirmed.load(Relaxed) == 0 || traffic.outbox.all_reported()
+    }
+
+    /// Whether the peer has got every message, on a link that came to this `end`.
+    fn delivery(&self, traffic: &Traffic, end: &End) -> Result<(), End> {
+        let delivered = match (end, traffic.version) {
+            (End::Acknowledged, _) => true,
+            (End::Left(_), Version::V2) => traffic.outbox.all_reported(),
+            (End::Left(Goodbye::Finished), Version::V1) => self.peer_reads_all,
+            // What had reached the peer's process may have died with it, unread.
+            (End::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
+            | (End::Failed(_), _) => false,
+        };
+        if delivered || self.unconfirmed.load(Relaxed) == 0 { Ok(()) } else { Err(end.clone()) }
+    }
+
+    /// Tries `attempt`, and arranges a wake if it gives nothing.
+    #[inline]
     fn poll<T>(
         &self,
+        waiter: Waiter,
         waker: Option<&Waker>,
-        mut attempt: impl FnMut(&mut State) -> Option<T>,
+        attempt: impl FnOnce(&mut State) -> Option<T>,
     ) -> Poll<T> {
-        let state = &mut *lock(&self.shared.state);
-        loop {
-            if let Some(outcome) = attempt(state) {
+        with_lock(&self.state, |state| {
+            let outcome = attempt(state);
+            // The attempt may have read what the other waiter needs, before the link could wake it.
+            let other = waiter.other();
+            if std::mem::take(&mut state.traffic.news)[other as usize] {
+                self.bell.wake_waiter(other);
+            }
+            if let Some(outcome) = outcome {
                 return Poll::Ready(outcome);
             }
-            match state.pulse.judge(state.traffic.heard()) {
-                Ok(()) => break,
-                Err(silence) => state.traffic.fail(silence),
-            }
-        }
-        // If the link has rung in the meantime, the keeper passes that on once it has the lock.
-        *lock(&self.shared.bell.role) = waker.cloned();
-        Poll::Pending
+            state.pulse.note_role_waits();
+            // If the link became ready a moment ago, it has woken the keeper, which wakes the role
+            // once it has had the lock.
+            self.bell.register(waiter, waker);
+            Poll::Pending
+        })
     }
 }
 
-/// The link failed before the peer had acknowledged a goodbye.
-pub(super) struct Undelivered {
-    pub(super) cause: Arc<io::Error>,
-    /// Whether it had taken every message.
-    pub(super) written: bool,
-}
-
-impl Drop for Connection {
-    fn drop(&mut self) {
-        lock(&self.shared.bell.role).take();
-        self.leave(Signal::Aborted);
-        self.shared.bell.keeper.notify_one();
+#[inline]
+fn has_room_or_has_ended(traffic: &mut Traffic) -> bool {
+    if !traffic.outbox.has_room() {
+        traffic.write();
+        traffic.read();
     }
+    traffic.outbox.has_room() || traffic.end.is_some()
 }

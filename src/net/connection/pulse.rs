@@ -1,7 +1,9 @@
 //! When to send a heartbeat, and when a peer has been silent for too long.
 //!
-//! Silence is counted in ticks at which the role itself looked and found nothing, not by the clock.
-//! So time in which this process was stopped, or its executor blocked, is not held against the peer.
+//! Time is cut into ticks. A tick counts as silence only if nothing arrived in it and the role was
+//! seen waiting on the link. A role that waits is running, and so is the runtime that its link
+//! belongs to. So time in which this process was stopped, or its executor blocked, is not held
+//! against the peer.
 
 use std::io;
 use std::time::{Duration, Instant};
@@ -13,13 +15,13 @@ const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 pub(super) struct Pulse {
     timeout: Duration,
     period: Duration,
-    /// The timeout in ticks.
-    patience: u64,
+    timeout_in_ticks: u64,
     next_tick: Instant,
-    /// Whether there has been a tick since the role last looked.
-    ticked: bool,
+    /// Whether the role has had to wait on the link since the last tick.
+    role_waited: bool,
     silent_ticks: u64,
-    ticks_since_restart: u64,
+    /// In how many ticks the role has waited since it said goodbye.
+    ticks_since_goodbye: u64,
 }
 
 impl Pulse {
@@ -28,11 +30,11 @@ impl Pulse {
         Self {
             timeout,
             period,
-            patience: (timeout.as_nanos() / period.as_nanos()) as u64,
+            timeout_in_ticks: timeout.as_nanos().div_ceil(period.as_nanos()) as u64,
             next_tick: Instant::now() + period,
-            ticked: false,
+            role_waited: false,
             silent_ticks: 0,
-            ticks_since_restart: 0,
+            ticks_since_goodbye: 0,
         }
     }
 
@@ -49,29 +51,33 @@ impl Pulse {
         let due = now >= self.next_tick;
         if due {
             self.next_tick = (self.next_tick + self.period).max(now + self.period / 2);
-            self.ticked = true;
         }
         due
     }
 
-    /// Called by a role that must wait. `heard` is whether anything has arrived since the last call.
+    pub(super) fn note_role_waits(&mut self) {
+        self.role_waited = true;
+    }
+
+    /// Ends a tick, in which something was `heard` from the peer or not. Fails once the peer has
+    /// been silent for the whole timeout.
     pub(super) fn judge(&mut self, heard: bool) -> io::Result<()> {
-        let ticks = u64::from(std::mem::take(&mut self.ticked));
-        self.ticks_since_restart += ticks;
-        self.silent_ticks = if heard { 0 } else { self.silent_ticks + ticks };
-        if self.silent_ticks < self.patience {
+        let counted = u64::from(std::mem::take(&mut self.role_waited));
+        self.ticks_since_goodbye += counted;
+        self.silent_ticks = if heard { 0 } else { self.silent_ticks + counted };
+        if self.silent_ticks < self.timeout_in_ticks {
             return Ok(());
         }
         let message = format!("the peer has been silent for {:?}", self.timeout);
         Err(io::Error::new(io::ErrorKind::TimedOut, message))
     }
 
-    pub(super) fn restart(&mut self) {
-        self.ticks_since_restart = 0;
+    pub(super) fn note_goodbye(&mut self) {
+        self.ticks_since_goodbye = 0;
     }
 
-    /// Whether the role has waited, since the restart, for longer than a silent peer would last.
-    pub(super) fn outlasted_timeout(&self) -> bool {
-        self.ticks_since_restart > self.patience + 1
+    /// Whether the role has waited so long since its goodbye that a dead peer would have timed out.
+    pub(super) fn peer_outlived_goodbye(&self) -> bool {
+        self.ticks_since_goodbye > self.timeout_in_ticks + 1
     }
 }

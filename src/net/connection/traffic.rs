@@ -1,233 +1,312 @@
-//! Moves frames between a link and two bounded queues, and follows the exchange of goodbyes.
+//! Moves frames between a link and its inbox and outbox, and follows the exchange of goodbyes.
 //!
-//! Each side's last frame is a goodbye or the acknowledgement of one. A side closes only when it
-//! has written its own last frame and read the peer's, so neither closes on unread data.
+//! A link ends in three steps. One side says goodbye. The other acknowledges that, or says a goodbye
+//! of its own. Then each closes its sending half, and reads until the other has done the same:
+//! transports such as QUIC throw away what is unsent when they are dropped, and only the other
+//! side's closing shows that the last frame got through.
 
 use std::io;
-use std::pin::pin;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use tokio::task::coop::unconstrained;
+use super::bell::Waiter;
+use super::inbox::Inbox;
+use super::outbox::Outbox;
+use crate::net::frame::{Frame, Framer, Goodbye, Report, Signal, Version, violation};
+use crate::net::link::Link;
+use crate::net::queue::PREFIX;
 
-use crate::net::Link;
-use crate::net::frame::{PREFIX, Queue, Signal, violation};
+/// After this many bytes, a link that still has more lets the thread turn to other work.
+const READ_PER_TURN: usize = 256 << 10;
+/// A peer may send this many heartbeats, besides those that time and messages account for.
+const SPARE_HEARTBEATS: u64 = 1024;
 
-/// Reading stops at this many bytes of messages that the role has not asked for.
-const READ_AHEAD: usize = 256 << 10;
-/// A peer may send this many heartbeats, and one more for each millisecond that has passed.
-const SPARE_HEARTBEATS: u128 = 1024;
-
-/// Why nothing more will arrive.
+/// Why no more messages will arrive.
 #[derive(Clone)]
 pub(in crate::net) enum End {
-    Finished,
-    Aborted,
+    /// The peer said goodbye.
+    Left(Goodbye),
+    /// The peer acknowledged this side's goodbye.
     Acknowledged,
     Failed(Arc<io::Error>),
 }
 
 pub(super) struct Traffic {
-    /// `None` once closed.
+    /// `None` once it has been closed or has failed.
     link: Option<Link>,
     waker: Waker,
-    opened: Instant,
-
-    outbox: Queue,
-    output: Output,
-    write_error: Option<io::Error>,
-    holds_messages: bool,
-    said_last_frame: bool,
-    last_write: Instant,
-
-    inbox: Queue,
-    end: Option<End>,
+    pub(super) version: Version,
+    max_frame: usize,
+    framer: Framer,
+    pub(super) inbox: Inbox,
+    pub(super) outbox: Outbox,
+    pub(super) end: Option<End>,
+    pub(super) role: Role,
+    /// Whether this side has said goodbye or acknowledged one.
+    answered: bool,
+    /// When both sides had said their last, and this one began to close.
+    pub(super) closing_since: Option<Instant>,
+    sending_half_closed: bool,
+    /// Whether something has happened that a [`Waiter`], by which it is indexed, may wait for.
+    pub(super) news: [bool; 2],
+    report_wanted: bool,
     heard: bool,
-    heartbeats: u128,
-    role_has_left: bool,
+    heartbeats: u64,
+    opened: Instant,
 }
 
+/// Where this side's role is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Output {
-    Flushed,
-    Pending,
-    /// Reading goes on for a while, as it may yet give messages and a goodbye.
-    Broken,
+pub(super) enum Role {
+    /// The session has not been handed to the program, and may never be. No message is acknowledged
+    /// meanwhile, or its sender would report success for something that nobody will read.
+    NotStarted,
+    Running,
+    /// It has said goodbye, and messages that arrive are dropped.
+    Left,
 }
 
 impl Traffic {
-    pub(super) fn new(link: Link, waker: Waker) -> Self {
-        let now = Instant::now();
+    pub(super) fn new(
+        link: Link,
+        waker: Waker,
+        version: Version,
+        max_frame: usize,
+        (inbox, outbox): (Inbox, Outbox),
+    ) -> Self {
         Self {
             link: Some(link),
             waker,
-            opened: now,
-            outbox: Queue::default(),
-            output: Output::Flushed,
-            write_error: None,
-            holds_messages: false,
-            said_last_frame: false,
-            last_write: now,
-            inbox: Queue::default(),
+            version,
+            max_frame,
+            framer: Framer::new(version),
+            inbox,
+            outbox,
             end: None,
+            role: Role::NotStarted,
+            answered: false,
+            closing_since: None,
+            sending_half_closed: false,
+            news: [false; 2],
+            report_wanted: false,
             heard: false,
             heartbeats: 0,
-            role_has_left: false,
+            opened: Instant::now(),
         }
     }
 
-    pub(super) fn end(&self) -> Option<&End> {
-        self.end.as_ref()
+    pub(super) fn is_closed(&self) -> bool {
+        self.link.is_none()
     }
 
-    /// Whether there is nothing left to read or write.
-    pub(super) fn is_over(&self) -> bool {
-        self.end.is_some() && self.output != Output::Pending
+    /// Whether anything has arrived since the last call. That does not count while nothing can be
+    /// written, so that a link which works in one direction only still times out.
+    pub(super) fn take_heard(&mut self) -> bool {
+        let partly = self.link.as_mut().is_some_and(Link::take_progress);
+        (std::mem::take(&mut self.heard) || partly) && !self.outbox.is_broken()
     }
 
-    /// Whether a message has been queued and not yet flushed.
-    pub(super) fn holds_messages(&self) -> bool {
-        self.holds_messages
+    pub(super) fn start_role(&mut self) {
+        self.role = Role::Running;
+        self.report_wanted |= self.inbox.arrived() > 0;
+        self.write();
     }
 
-    pub(super) fn unwritten(&self) -> usize {
-        self.outbox.bytes().len()
+    /// Says goodbye for a role that has taken this many messages.
+    pub(super) fn leave(&mut self, goodbye: Goodbye, taken: u64) {
+        let never_started = std::mem::replace(&mut self.role, Role::Left) == Role::NotStarted;
+        self.inbox.discard();
+        if never_started && self.version == Version::V1 {
+            // Such a peer would take any goodbye for an acknowledgement.
+            return self.fail(io::Error::other("the session was never started"));
+        }
+        if !std::mem::replace(&mut self.answered, true) {
+            let report = Report { messages: taken, allowance: self.inbox.renew_allowance() };
+            self.outbox.add_signal(&Signal::Goodbye(goodbye), report);
+        }
+        self.write();
     }
 
-    pub(super) fn last_write(&self) -> Instant {
-        self.last_write
-    }
-
-    /// Whether anything has arrived since the last call. It is no use if nothing can be written.
-    pub(super) fn heard(&mut self) -> bool {
-        std::mem::take(&mut self.heard) && self.write_error.is_none()
-    }
-
-    pub(super) fn queue_message(&mut self, frame: &[u8]) {
-        self.holds_messages = true;
-        self.queue(frame);
-    }
-
-    pub(super) fn queue_heartbeat(&mut self) {
-        if self.output == Output::Flushed && !self.said_last_frame {
-            self.queue(&[Signal::Heartbeat as u8]);
+    /// Queues a heartbeat if the link has been quiet for `quiet_for`.
+    pub(super) fn beat(&mut self, quiet_for: Duration) {
+        let may_speak = match self.version {
+            // Silence after the peer's goodbye makes it time out, and not assume that all arrived.
+            Version::V1 => !self.answered && self.end.is_none(),
+            // If the goodbye was lost, the number of the next heartbeat shows the peer that.
+            Version::V2 => !(self.answered && self.end.is_some()),
+        };
+        let outbox = &self.outbox;
+        let idle = !outbox.is_writing() && !outbox.is_broken();
+        if may_speak && idle && outbox.last_flush().elapsed() >= quiet_for {
+            self.signal(&Signal::Heartbeat);
         }
     }
 
-    fn queue(&mut self, frame: &[u8]) {
-        self.outbox.push(frame);
-        if self.output == Output::Flushed {
-            self.output = Output::Pending;
+    pub(super) fn signal(&mut self, signal: &Signal) {
+        let messages = if self.role == Role::NotStarted { 0 } else { self.inbox.arrived() };
+        // In version 1 there are no reports, so the peer's allowance must stay at nothing.
+        let allowance = if self.version == Version::V1 { 0 } else { self.inbox.renew_allowance() };
+        self.report_wanted = false;
+        self.outbox.add_signal(signal, Report { messages, allowance });
+    }
+
+    /// Writes what the link takes without waiting, including any answer that the peer is owed.
+    pub(super) fn write(&mut self) {
+        // The second round sends a report that had to wait for an earlier one to be flushed.
+        for _ in 0..2 {
+            self.queue_answers();
+            if !self.outbox.is_writing() {
+                break;
+            }
+            self.use_link(|traffic, link, context| {
+                traffic.outbox.write(link, context);
+                Ok(())
+            });
+            if self.outbox.is_writing() {
+                return;
+            }
+            self.news[Waiter::Sender as usize] = true;
+        }
+        if self.answered && self.end.is_some() && !self.sending_half_closed {
+            self.closing_since.get_or_insert_with(Instant::now);
+            self.use_link(|traffic, link, context| {
+                traffic.sending_half_closed = link.poll_close(context).is_ready();
+                Ok(())
+            });
         }
     }
 
-    fn say_last_frame(&mut self, signal: Signal) {
-        if !std::mem::replace(&mut self.said_last_frame, true) {
-            self.queue(&[signal as u8]);
+    fn queue_answers(&mut self) {
+        if self.answered {
+            return;
+        }
+        if let Some(End::Left(_)) = self.end {
+            if self.role != Role::NotStarted || self.inbox.arrived() == 0 {
+                self.answered = true;
+                self.signal(&Signal::Acknowledged);
+            }
+        } else if self.version == Version::V2
+            && (self.report_wanted || self.inbox.allowance_is_due())
+            && !self.outbox.holds_signal()
+        {
+            self.signal(&Signal::Heartbeat);
+        }
+    }
+
+    /// Reads until the link has no more, and then writes what that calls for.
+    pub(super) fn read(&mut self) {
+        self.use_link(Self::read_frames);
+        if self.owes_answer() {
             self.write();
         }
     }
 
-    /// From now on, messages that arrive are dropped.
-    pub(super) fn leave(&mut self, goodbye: Signal) {
-        self.role_has_left = true;
-        self.inbox = Queue::default();
-        self.say_last_frame(goodbye);
+    /// Whether [`Self::write`] has more to do than to send what the role has queued.
+    pub(super) fn owes_answer(&self) -> bool {
+        let report = self.report_wanted || self.inbox.allowance_is_due();
+        self.end.is_some() || (report && self.version == Version::V2)
     }
 
-    pub(super) fn write(&mut self) {
-        let (Output::Pending, Some(link)) = (self.output, &mut self.link) else { return };
-        let writing = std::future::poll_fn(|context| link.poll_write(context, &mut self.outbox));
-        // Were tokio to refuse for lack of budget, it would wake nobody until the role's task yields.
-        match pin!(unconstrained(writing)).poll(&mut Context::from_waker(&self.waker)) {
-            Poll::Pending => {}
-            Poll::Ready(Err(error)) => {
-                (self.output, self.write_error) = (Output::Broken, Some(error))
-            }
-            Poll::Ready(Ok(())) => {
-                self.output = Output::Flushed;
-                self.holds_messages = false;
-                self.last_write = Instant::now();
-            }
-        }
-    }
-
-    /// Reads until the link has no more, or the inbox is full.
-    pub(super) fn read(&mut self) {
+    fn read_frames(&mut self, link: &mut Link, context: &mut Context<'_>) -> io::Result<()> {
         let mut read = 0;
-        while self.end.is_none() && self.inbox.bytes().len() < READ_AHEAD {
-            let Some(link) = &mut self.link else { return };
-            if read >= READ_AHEAD {
-                // Frames that are not kept must not keep the thread either.
-                return self.waker.wake_by_ref();
+        while self.end.is_some() || !self.inbox.must_stop_reading() {
+            if read >= READ_PER_TURN {
+                context.waker().wake_by_ref();
+                break;
             }
-            let buffered = link.buffered();
-            let Poll::Ready(frame) = link.poll_read(&mut Context::from_waker(&self.waker)) else {
-                self.heard |= link.buffered() != buffered;
-                return;
-            };
+            let Poll::Ready(frame) = link.poll_read(context, self.max_frame) else { break };
+            let frame = frame?;
+            read += PREFIX + frame.len();
             self.heard = true;
-            match frame.and_then(|frame| self.file(&frame).map(|()| frame.len())) {
-                Ok(length) => read += PREFIX + length,
-                Err(error) => self.fail(error),
-            }
-            if let (None, false, Some(link)) = (&self.end, self.role_has_left, &mut self.link) {
-                read += link.take_messages(&mut self.inbox);
+            // Nothing that follows the peer's last word matters, but it must be read to see the end.
+            if self.end.is_none() {
+                match self.framer.read(frame)? {
+                    Frame::Data { .. } if self.role == Role::Left => {}
+                    Frame::Data { bytes, ends_message } => {
+                        self.inbox.add(bytes, ends_message)?;
+                        self.news[Waiter::Receiver as usize] = true;
+                    }
+                    Frame::Signal(signal, report) => {
+                        self.on_signal(signal, report)?;
+                        self.news[Waiter::Sender as usize] = true;
+                        if self.end.is_some() {
+                            self.news = [true; 2];
+                            // The answer goes out before the end of the stream can drop the link.
+                            self.queue_answers();
+                            self.outbox.write(link, context);
+                        }
+                    }
+                }
             }
         }
+        Ok(())
     }
 
-    #[inline]
-    fn file(&mut self, frame: &[u8]) -> io::Result<()> {
-        let end = match Signal::in_frame(frame)? {
-            None if self.role_has_left => return Ok(()),
-            None => {
-                self.inbox.push(frame);
-                return Ok(());
+    fn on_signal(&mut self, signal: Signal, report: Option<Report>) -> io::Result<()> {
+        report.map_or(Ok(()), |report| self.outbox.note_report(report))?;
+        match signal {
+            Signal::Heartbeat | Signal::Question => {
+                self.report_wanted |= matches!(signal, Signal::Question);
+                self.heartbeats += 1;
+                let messages = self.inbox.arrived() + self.outbox.sent_messages();
+                let milliseconds = self.opened.elapsed().as_millis() as u64;
+                if self.heartbeats > SPARE_HEARTBEATS + milliseconds + 2 * messages {
+                    return Err(violation("the peer sent a flood of heartbeats"));
+                }
             }
-            Some(Signal::Heartbeat) => return self.count_heartbeat(),
-            Some(Signal::Finished) => End::Finished,
-            Some(Signal::Aborted) => End::Aborted,
-            Some(Signal::Acknowledged) if self.role_has_left => End::Acknowledged,
-            Some(Signal::Acknowledged) => {
+            Signal::Goodbye(goodbye) => self.end = Some(End::Left(goodbye)),
+            Signal::Acknowledged if self.role != Role::Left => {
                 return Err(violation("the peer acknowledged a goodbye that was not said"));
             }
-        };
-        self.end = Some(end);
-        self.say_last_frame(Signal::Acknowledged);
-        Ok(())
-    }
-
-    fn count_heartbeat(&mut self) -> io::Result<()> {
-        self.heartbeats += 1;
-        if self.heartbeats > SPARE_HEARTBEATS + self.opened.elapsed().as_millis() {
-            return Err(violation("the peer sent a flood of heartbeats"));
+            Signal::Acknowledged if report.is_some() && !self.outbox.all_reported() => {
+                return Err(violation("the peer acknowledged fewer messages than it was sent"));
+            }
+            Signal::Acknowledged => self.end = Some(End::Acknowledged),
         }
         Ok(())
     }
 
-    /// Swaps the inbox for a used-up `batch`, and returns whether there was anything in it.
-    pub(super) fn take_messages(&mut self, batch: &mut Queue) -> bool {
-        batch.clear();
-        std::mem::swap(&mut self.inbox, batch);
-        !batch.is_empty()
+    /// Runs `work` on the link if that is open. An error, or a panic in the transport, closes it.
+    #[inline]
+    fn use_link(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Link, &mut Context<'_>) -> io::Result<()>,
+    ) {
+        let Some(mut link) = self.link.take() else { return };
+        let waker = std::mem::replace(&mut self.waker, Waker::noop().clone());
+        let attempt = AssertUnwindSafe(|| work(self, &mut link, &mut Context::from_waker(&waker)));
+        let outcome = catch_unwind(attempt);
+        (self.link, self.waker) = (Some(link), waker);
+        match outcome {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => self.fail(error),
+            Err(_) => self.fail(io::Error::other("the transport panicked")),
+        }
     }
 
-    /// Drops the link. Messages that have arrived can still be received.
+    /// Drops the link. Messages that have arrived can still be received, and if the peer has said
+    /// its last word, that stands.
     #[cold]
     pub(super) fn fail(&mut self, error: io::Error) {
-        let timed_out = error.kind() == io::ErrorKind::TimedOut;
-        let error = self.write_error.take_if(|_| timed_out).unwrap_or(error);
-        self.end.get_or_insert(End::Failed(Arc::new(error)));
-        self.output = Output::Broken;
-        self.link = None;
+        // A timeout that follows a failed write says less than that write's error does.
+        let failed_write =
+            self.outbox.abandon().filter(|_| error.kind() == io::ErrorKind::TimedOut);
+        self.end.get_or_insert_with(|| End::Failed(Arc::new(failed_write.unwrap_or(error))));
+        self.news = [true; 2];
+        let Some(mut link) = self.link.take() else { return };
+        let closed = self.sending_half_closed;
+        // The peer learns sooner if the link can be closed without waiting.
+        let _ = catch_unwind(AssertUnwindSafe(move || {
+            closed || link.poll_close(&mut Context::from_waker(Waker::noop())).is_ready()
+        }));
     }
 
-    pub(super) fn close(&mut self) {
-        self.output = Output::Broken;
-        if let Some(link) = self.link.take() {
-            link.close(&mut Context::from_waker(Waker::noop()));
-        }
+    /// Frees the memory that an idle link does not need.
+    pub(super) fn shrink(&mut self) {
+        self.inbox.shrink();
+        self.outbox.shrink();
+        self.link.iter_mut().for_each(Link::shrink);
     }
 }

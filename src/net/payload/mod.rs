@@ -13,6 +13,7 @@ use std::any::Any;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::buffered::parcel::Parcel;
 use bounded::Budget;
 use fault::Fault;
 use output::Output;
@@ -56,12 +57,18 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 pub struct Codec {
     encode: fn(Encoding, &dyn Any, Output<'_>) -> Result<(), Fault>,
     decode: fn(Encoding, &[u8], &Budget, &mut Slot) -> Result<(), Fault>,
+    /// Empties a slot that [`Self::decode`] has filled, for the runtime of buffered protocols.
+    pub(super) take_parcel: fn(&mut Slot) -> Parcel,
 }
 
 impl Codec {
     /// `Payload` is the one type that the label carries, or else the tuple of all of them.
     pub const fn new<Payload: WirePayload + Send + 'static>() -> Self {
-        Self { encode: encode::<Payload>, decode: decode::<Payload> }
+        Self {
+            encode: encode::<Payload>,
+            decode: decode::<Payload>,
+            take_parcel: |slot| Parcel::new(take::<Payload>(slot)),
+        }
     }
 
     /// Replaces `frame` with the tag, as a varint, and the payload, in at most `limit` bytes. An
@@ -100,7 +107,7 @@ impl Codec {
 }
 
 /// Empties a slot that [`Codec::decode`] has filled.
-pub(super) fn take<Payload: 'static>(slot: &mut Slot) -> Payload {
+fn take<Payload: 'static>(slot: &mut Slot) -> Payload {
     let held = slot.as_mut().and_then(|held| held.downcast_mut::<Option<Payload>>()?.take());
     held.expect("a message of this type has arrived")
 }

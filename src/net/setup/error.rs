@@ -2,14 +2,17 @@
 
 use std::{fmt, io};
 
+use crate::Participant;
+
 /// Why a role could not be connected to its peers.
 #[derive(Debug)]
 pub struct SetupError {
     kind: SetupErrorKind,
     role: &'static str,
-    peer: Option<&'static str>,
+    peer: Option<Participant>,
     reason: String,
     source: Option<io::Error>,
+    closed: bool,
 }
 
 /// The kind of a [`SetupError`].
@@ -24,7 +27,9 @@ pub enum SetupErrorKind {
     /// The peer was built from another protocol, or speaks no version of the wire format that this
     /// build does.
     Incompatible,
-    /// The other end is not the expected role, belongs to another session, or is not Partita.
+    /// The other end is not the expected role or member, belongs to another session, disagrees on a
+    /// family's size, or is not Partita; or one end did not [`authorize`](super::Setup::authorize)
+    /// the other.
     Refused,
     /// A link or a listener failed, and trying again would not help.
     Transport,
@@ -32,15 +37,26 @@ pub enum SetupErrorKind {
 
 impl SetupError {
     pub(super) fn new(kind: SetupErrorKind, role: &'static str, reason: impl Into<String>) -> Self {
-        Self { kind, role, peer: None, reason: reason.into(), source: None }
+        Self { kind, role, peer: None, reason: reason.into(), source: None, closed: false }
     }
 
-    pub(super) fn with_peer(self, peer: &'static str) -> Self {
-        Self { peer: Some(peer), ..self }
+    pub(super) fn with_peer(self, peer: impl Into<Participant>) -> Self {
+        Self { peer: Some(peer.into()), ..self }
     }
 
     pub(super) fn with_source(self, source: Option<io::Error>) -> Self {
         Self { source, ..self }
+    }
+
+    /// The error of a server that will give no more sessions.
+    pub(super) fn closed(role: &'static str, reason: &str) -> Self {
+        Self { closed: true, ..Self::new(SetupErrorKind::Transport, role, reason) }
+    }
+
+    /// Whether the [`Server`](super::Server) that gave this error will never give another session,
+    /// because it was closed or its listener is gone. An accept loop should then end.
+    pub fn is_closed(&self) -> bool {
+        self.closed
     }
 
     /// What kind of thing went wrong.
@@ -55,7 +71,12 @@ impl SetupError {
 
     /// The peer that it could not be connected to, if the error is about one.
     pub fn peer(&self) -> Option<&'static str> {
-        self.peer
+        self.peer.map(Participant::name)
+    }
+
+    /// Which member that was, if the peer is a family and the error is about one of its members.
+    pub fn peer_index(&self) -> Option<usize> {
+        self.peer?.index()
     }
 }
 

@@ -1,51 +1,52 @@
-//! Accepts links, and groups them into sessions by the identity in their hellos.
+//! Groups the links that a role accepts into sessions, by the identity in their hellos.
 //!
 //! The first link of a session makes the role dial onwards under that identity. No link is answered
 //! until all that the session needs have arrived, so one that is turned away has cost its dialler
-//! nothing but another try.
+//! nothing but another try. A member of a family may come without an identity, and is then put in
+//! the oldest session that has a place for it.
 
 use std::collections::VecDeque;
-use std::io;
 use std::sync::{Arc, Mutex, Weak};
-use std::time::Duration;
 
-use futures_util::StreamExt;
-use futures_util::future::{BoxFuture, try_join, try_join_all};
-use futures_util::stream::BoxStream;
+use futures_util::future::try_join;
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
-use super::handshake::{Failure, Hello, Refusal, awaits_answer};
-use super::routes::{Connections, Route, Routes, fresh_session};
-use super::{SetupError, SetupErrorKind};
-use crate::net::Link;
+use super::dialling::{Met, dial_all};
+use super::error::{SetupError, SetupErrorKind};
+use super::hello::Hello;
+use super::listener::{Host, Listener};
+use super::refusal::Refusal;
+use super::roster::{Guest, Roster};
+use super::routes::{Route, Routes};
+use super::terms::Terms;
 use crate::net::background::{Task, lock};
+use crate::net::events;
+use crate::net::link::Link;
+use crate::net::party::Size;
 
-/// How long to leave a listener that has failed, most likely for lack of file descriptors.
-const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(20);
-
-/// Links as they arrive. Each may have a handshake of its own to finish first, such as TLS's.
-pub(super) type Arrivals = BoxStream<'static, io::Result<BoxFuture<'static, io::Result<Link>>>>;
-
-type Outcome = Result<Connections, SetupError>;
-type Guest = (Hello, Link);
+type Outcome = Result<Vec<Met>, SetupError>;
 
 /// What a lobby that serves a single session knows of it.
 #[derive(Clone, Copy)]
 pub(super) struct Single {
-    pub(super) session: Option<u128>,
     pub(super) deadline: Instant,
+    /// The role that has been dialled before the lobby opened.
+    pub(super) already_dialled: Option<usize>,
 }
 
-/// Dropping it closes the listener and every link that has not been handed out.
+/// Dropping it lets go of the listener, and closes every link that has not been handed out.
 pub(super) struct Lobby {
-    hall: Arc<Hall>,
+    shared: Arc<Shared>,
     outcomes: mpsc::Receiver<Outcome>,
-    _door: Task<()>,
+    listener: Option<Listener>,
 }
 
-struct Hall {
+/// The part of a lobby that the listener's tasks use.
+struct Shared {
     routes: Arc<Routes>,
+    /// What is known of every session before its first link arrives.
+    terms: Terms,
     single: Option<Single>,
     state: Mutex<State>,
 }
@@ -53,181 +54,244 @@ struct Hall {
 struct State {
     /// Oldest first.
     forming: VecDeque<Forming>,
-    /// `None` once no further session will be let in.
+    /// `None` once no further session will be begun.
     outcomes: Option<mpsc::Sender<Outcome>>,
+    /// Where members of a `[..]` family go, once their session has started.
+    joiners: Option<mpsc::Sender<Guest>>,
     last_refusal: Option<Refusal>,
 }
 
+/// A session that is waiting for links, or for its own dials to be answered.
 struct Forming {
-    session: u128,
-    guests: Vec<Guest>,
-    /// Takes the guests once they are all there.
-    complete: Option<oneshot::Sender<Vec<Guest>>>,
+    terms: Terms,
+    roster: Roster,
+    /// Takes the roster to the session's task once everyone is there.
+    complete: Option<oneshot::Sender<(Roster, Terms)>>,
     _task: Task<()>,
 }
 
 impl Lobby {
-    pub(super) fn open(routes: Arc<Routes>, arrivals: Arrivals, single: Option<Single>) -> Self {
-        let (sender, outcomes) = mpsc::channel(routes.party.limits.max_pending);
-        let state = State { forming: VecDeque::new(), outcomes: Some(sender), last_refusal: None };
-        let hall = Arc::new(Hall { routes, single, state: Mutex::new(state) });
-        if let Some(session) = single.and_then(|single| single.session) {
-            hall.begin(&mut lock(&hall.state), session);
+    pub(super) fn open(
+        routes: &Arc<Routes>,
+        terms: Terms,
+        listener: Listener,
+        single: Option<Single>,
+    ) -> Result<Self, SetupError> {
+        let (sender, outcomes) = mpsc::channel(routes.party.settings.max_pending);
+        let (forming, outcomes_in) = (VecDeque::new(), Some(sender));
+        let state = State { forming, outcomes: outcomes_in, joiners: None, last_refusal: None };
+        let shared =
+            Arc::new(Shared { routes: routes.clone(), terms, single, state: state.into() });
+        if single.is_some()
+            && shared.terms.session.is_some()
+            && routes.dialled(&shared.terms).is_ok()
+        {
+            let state = &mut *lock(&shared.state);
+            if let Some(place) = shared.begin(state, shared.terms.clone()) {
+                shared.complete_if_ready(state, place);
+            }
         }
-        Self { _door: Task::spawn(hall.clone().let_in(arrivals)), hall, outcomes }
+        let lobby = Self { shared, outcomes, listener: None };
+        listener.add_host(lobby.host(), &routes.party.settings).map_err(|error| {
+            SetupError::closed(routes.party.name(), "the listener has failed")
+                .with_source(Some(error))
+        })?;
+        Ok(Self { listener: Some(listener), ..lobby })
     }
 
-    /// The next session that has formed or failed to.
-    pub(super) async fn next(&mut self) -> Outcome {
-        self.outcomes.recv().await.unwrap_or_else(|| {
-            let role = self.hall.routes.party.name();
-            Err(SetupError::new(SetupErrorKind::Transport, role, "the listener has closed"))
-        })
+    fn host(&self) -> Weak<dyn Host> {
+        Arc::downgrade(&self.shared) as _
     }
 
-    pub(super) async fn first(mut self, deadline: Instant) -> Outcome {
+    /// The next session that has formed or failed to, or `None` if there will be no more.
+    pub(super) async fn next(&mut self) -> Option<Outcome> {
+        self.outcomes.recv().await
+    }
+
+    /// The one session of a lobby that was opened for one.
+    pub(super) async fn only(&mut self, deadline: Instant) -> Outcome {
         if let Ok(outcome) = timeout_at(deadline, self.next()).await {
-            return outcome;
+            let role = self.shared.routes.party.name();
+            return outcome
+                .unwrap_or_else(|| Err(SetupError::closed(role, "the listener has closed")));
         }
         // A session that has begun has the same deadline, and knows better what it lacks.
-        lock(&self.hall.state).outcomes = None;
-        self.outcomes.recv().await.unwrap_or_else(|| Err(self.hall.absence(None)))
+        lock(&self.shared.state).outcomes = None;
+        self.next().await.unwrap_or_else(|| Err(self.shared.absence(None)))
+    }
+
+    /// Lets go of the listener. Sessions whose links have all been answered can still be had.
+    pub(super) fn close(&mut self) {
+        if let Some(listener) = self.listener.take() {
+            listener.remove_host(&self.host());
+        }
+        self.shared.note_closed();
+        lock(&self.shared.state).forming.retain(|forming| forming.complete.is_none());
+    }
+
+    /// Begins to let members of `[..]` families in, and gives them as they arrive.
+    pub(super) fn joiners(&self) -> mpsc::Receiver<Guest> {
+        let (sender, receiver) = mpsc::channel(self.shared.routes.party.settings.max_pending);
+        if self.listener.as_ref().is_some_and(Listener::is_open) {
+            lock(&self.shared.state).joiners = Some(sender);
+        }
+        receiver
     }
 }
 
-impl Hall {
-    async fn let_in(self: Arc<Self>, mut arrivals: Arrivals) {
-        let _closing = Closing(&self);
-        let limits = self.routes.party.limits;
-        let mut greetings = VecDeque::<Task<_>>::new();
-        while let Some(arrival) = arrivals.next().await {
-            greetings.retain(|greeting| !greeting.is_finished());
-            // The oldest is the likeliest to be silent, and a true peer dials again.
-            if arrival.is_err() || greetings.len() == limits.max_pending {
-                greetings.pop_front();
-            }
-            let Ok(link) = arrival else {
-                sleep(PAUSE_AFTER_ERROR).await;
-                continue;
-            };
-            let greeting = timeout(limits.peer_timeout, self.clone().greet(link));
-            greetings.push_back(Task::spawn(greeting));
-            tokio::task::yield_now().await;
-        }
-        for greeting in greetings {
-            greeting.await;
-        }
-    }
-
-    async fn greet(self: Arc<Self>, link: BoxFuture<'static, io::Result<Link>>) {
-        let Ok(mut link) = link.await else { return };
-        let refusal = match Hello::receive(&self.routes.party, &mut link).await {
-            Err(Failure::Link(_)) => return,
-            Err(Failure::Refusal(refusal)) => refusal,
-            Ok(hello) => match self.check(&hello) {
-                Ok(()) => {
-                    // It may have given up while in the listener's queue. tokio sees that only
-                    // after it has polled the system.
-                    tokio::task::yield_now().await;
-                    if awaits_answer(&mut link) {
-                        self.seat(hello, link);
-                    }
-                    return;
-                }
-                Err(refusal) => refusal,
-            },
-        };
-        {
-            // A stale build is worth more of a mention than a stray that came after it.
-            let last = &mut lock(&self.state).last_refusal;
-            let incompatible = |refusal: &Refusal| refusal.kind == SetupErrorKind::Incompatible;
-            if incompatible(&refusal) || !last.as_ref().is_some_and(incompatible) {
-                *last = Some(refusal.clone());
-            }
-        }
-        let _ = refusal.send(&mut link).await;
-    }
-
-    fn check(&self, hello: &Hello) -> Result<(), Refusal> {
+impl Host for Shared {
+    fn examine(&self, frame: &[u8], link: &Link) -> Result<Hello, Refusal> {
         let party = &self.routes.party;
-        if !matches!(self.routes.routes[hello.peer], Route::Accept) {
-            let (role, peer) = (party.name(), party.peers[hello.peer].name);
+        let hello = Hello::parse(party, frame)?;
+        let (role, peer) = (party.name(), party.name_of(hello.sender.role));
+        if !self.routes.accepted_roles().any(|role| role == hello.sender.role) {
             return Err(Refusal::new(format!(
                 "`{role}` has its own way to `{peer}`; of two roles, only one may dial the other"
             )));
         }
-        hello.check_session(party, self.single.and_then(|single| single.session))
+        if party.size_of(hello.sender.role) == Size::Open && hello.sender.member.is_some() {
+            return Err(Refusal::new(format!("a member of `{peer}` cannot choose its index")));
+        }
+        self.terms.merged(party, hello.sender, &hello.terms)?;
+        self.routes.authorize(&hello, link).map(|()| hello)
     }
 
-    /// Adds a link to its session, or drops it if there is no room for now.
-    fn seat(self: &Arc<Self>, hello: Hello, link: Link) {
-        let session = hello.session.or(self.single.and_then(|single| single.session));
-        let Some(session) = session.or_else(|| fresh_session(&self.routes.party).ok()) else {
-            return;
-        };
+    fn admit(self: Arc<Self>, hello: Hello, link: Link) -> Option<(Link, Refusal)> {
         let state = &mut *lock(&self.state);
-        if !state.forming.iter().any(|forming| forming.session == session) {
-            self.begin(state, session);
+        if self.routes.party.size_of(hello.sender.role) == Size::Open {
+            // If it is too early, too late or too crowded, the link is dropped and its member retries.
+            let _ = state.joiners.as_ref()?.try_send(Guest { hello, link });
+            return None;
         }
-        let open =
-            |forming: &&mut Forming| forming.session == session && forming.complete.is_some();
-        let Some(forming) = state.forming.iter_mut().find(open) else { return };
-        // A peer that dials again has given up its earlier link.
-        forming
-            .guests
-            .retain_mut(|(earlier, link)| earlier.peer != hello.peer && awaits_answer(link));
-        forming.guests.push((hello, link));
-        if forming.guests.len() < self.routes.accepted().count() {
+        match self.find_place(state, &hello) {
+            Ok(place) => {
+                state.forming[place?].roster.add(&self.routes, Guest { hello, link });
+                self.complete_if_ready(state, place?);
+                None
+            }
+            Err(refusal) => Some((link, refusal)),
+        }
+    }
+
+    fn note_refusal(&self, refusal: &Refusal) {
+        // A stale build is worth more of a mention than a stray that came after it.
+        let last = &mut lock(&self.state).last_refusal;
+        let incompatible = |refusal: &Refusal| refusal.kind == SetupErrorKind::Incompatible;
+        if incompatible(refusal) || !last.as_ref().is_some_and(incompatible) {
+            *last = Some(refusal.clone());
+        }
+    }
+
+    fn note_closed(&self) {
+        let state = &mut *lock(&self.state);
+        (state.outcomes, state.joiners) = (None, None);
+    }
+}
+
+impl Shared {
+    /// Finds or begins the session for the sender of `hello`, and adds what the hello says to its
+    /// terms. Gives its place in `state.forming`, or `None` if the sender should try again later.
+    fn find_place(
+        self: &Arc<Self>,
+        state: &mut State,
+        hello: &Hello,
+    ) -> Result<Option<usize>, Refusal> {
+        let (routes, party) = (&*self.routes, &*self.routes.party);
+        let mut terms = self.terms.merged(party, hello.sender, &hello.terms)?;
+        let any_will_do = terms.session.is_none() && party.size_of(hello.sender.role) != Size::One;
+        for (place, forming) in state.forming.iter_mut().enumerate() {
+            if !any_will_do && forming.terms.session != terms.session {
+                continue;
+            }
+            let fits = forming.complete.is_some().then(|| {
+                let terms = forming.terms.merged(party, hello.sender, &hello.terms)?;
+                forming.roster.check_place(routes, &terms, hello).map(|()| terms)
+            });
+            match fits {
+                Some(Ok(terms)) => {
+                    forming.terms = terms;
+                    return Ok(Some(place));
+                }
+                _ if any_will_do && self.single.is_none() => {}
+                Some(Err(refusal)) => return Err(refusal),
+                None => return Ok(None),
+            }
+        }
+        // A plain role that dials brings an identity of its own, so a member cannot begin the session.
+        if any_will_do && routes.awaited_roles().any(|role| party.size_of(role) == Size::One) {
+            return Ok(None);
+        }
+        Roster::default().check_place(routes, &terms, hello)?;
+        terms.session = terms.session.or_else(|| routes.fresh_session().ok());
+        Ok(terms.session.and_then(|_| self.begin(state, terms)))
+    }
+
+    /// Starts to form a session if there is room, or room can be made, and gives its place.
+    fn begin(self: &Arc<Self>, state: &mut State, terms: Terms) -> Option<usize> {
+        let outcomes = state.outcomes.clone()?;
+        if state.forming.len() >= outcomes.capacity() {
+            let oldest = state.forming.iter().position(|forming| forming.complete.is_some());
+            let Some(oldest) = oldest else {
+                events::warn(
+                    "turned away",
+                    None,
+                    &"`max_pending` sessions are waiting for `accept`",
+                );
+                return None;
+            };
+            events::warn("evicted", None, &"the oldest session that still lacked a peer");
+            state.forming.remove(oldest);
+        }
+        let own_deadline = || Instant::now() + self.routes.party.settings.connect_timeout;
+        let deadline = self.single.map_or_else(own_deadline, |single| single.deadline);
+        let already_dialled = self.single.and_then(|single| single.already_dialled);
+        let (complete, roster) = oneshot::channel();
+        let (lobby, routes, first_terms) =
+            (Arc::downgrade(self), self.routes.clone(), terms.clone());
+        let task = Task::spawn(async move {
+            let session = first_terms.session;
+            let accepting = answer_all(&routes, &lobby, session, roster, deadline);
+            let dialling = dial_all(&routes, &first_terms, already_dialled, deadline);
+            let formed = try_join(accepting, dialling).await;
+            let all =
+                formed.map(|(accepted, dialled)| accepted.into_iter().chain(dialled).collect());
+            let _ = outcomes.send(all).await;
+            if let Some(lobby) = lobby.upgrade() {
+                lock(&lobby.state).forming.retain(|forming| forming.terms.session != session);
+            }
+        });
+        let (roster, complete) = (Roster::default(), Some(complete));
+        state.forming.push_back(Forming { terms, roster, complete, _task: task });
+        Some(state.forming.len() - 1)
+    }
+
+    fn complete_if_ready(&self, state: &mut State, place: usize) {
+        let forming = &mut state.forming[place];
+        if !forming.roster.check_complete(&self.routes, &forming.terms) {
             return;
         }
         if let Some(complete) = forming.complete.take() {
-            let _ = complete.send(std::mem::take(&mut forming.guests));
+            let _ = complete.send((std::mem::take(&mut forming.roster), forming.terms.clone()));
         }
         if self.single.is_some() {
+            let session = forming.terms.session;
             state.outcomes = None;
-            state.forming.retain(|forming| forming.session == session);
+            state.forming.retain(|forming| forming.terms.session == session);
         }
-    }
-
-    /// Starts to form a session if there is room, or room can be made.
-    fn begin(self: &Arc<Self>, state: &mut State, session: u128) {
-        let Some(outcomes) = state.outcomes.clone() else { return };
-        if state.forming.len() >= outcomes.capacity() {
-            let oldest = state.forming.iter().position(|forming| forming.complete.is_some());
-            let Some(oldest) = oldest else { return };
-            state.forming.remove(oldest);
-        }
-        let own_deadline = || Instant::now() + self.routes.party.limits.connect_timeout;
-        let deadline = self.single.map_or_else(own_deadline, |single| single.deadline);
-        let (complete, guests) = oneshot::channel();
-        let (hall, routes) = (Arc::downgrade(self), self.routes.clone());
-        let task = Task::spawn(async move {
-            let accepting = answer_all(&routes, &hall, session, guests, deadline);
-            let formed = try_join(accepting, routes.dial_all(session, deadline)).await;
-            let joined = formed.map(|(accepted, dialled)| accepted.into_iter().chain(dialled));
-            let _ = outcomes.send(joined.map(Iterator::collect)).await;
-            if let Some(hall) = hall.upgrade() {
-                lock(&hall.state).forming.retain(|forming| forming.session != session);
-            }
-        });
-        let complete = Some(complete);
-        state.forming.push_back(Forming { session, guests: Vec::new(), complete, _task: task });
     }
 
     /// Says who has not come to `session`, or to any, and what may lie behind that.
     fn absence(&self, session: Option<u128>) -> SetupError {
-        let state = lock(&self.state);
-        let came = |peer, to_this_one: bool| {
-            let forming = state.forming.iter();
-            let sessions =
-                forming.filter(|forming| (Some(forming.session) == session) == to_this_one);
-            sessions.flat_map(|forming| &forming.guests).any(|(hello, _)| hello.peer == peer)
+        let (routes, state) = (&*self.routes, lock(&self.state));
+        let (this, others): (Vec<_>, Vec<_>) =
+            state.forming.iter().partition(|forming| forming.terms.session == session);
+        let (peer, what) = match this.first() {
+            Some(forming) => forming.roster.absentee(routes, &forming.terms),
+            None => Roster::default().absentee(routes, &self.terms),
         };
-        let peer = self.routes.accepted().find(|&peer| !came(peer, true));
-        let peer = peer.or(self.routes.accepted().next()).expect("a lobby accepts some peer");
-        let dials = self.routes.routes.iter().any(|route| matches!(route, Route::Dial(_)));
+        let dials = routes.routes.iter().any(|(_, route)| matches!(route, Route::Dial(_)));
         let hint = match &state.last_refusal {
-            _ if came(peer, false) => {
+            _ if others.iter().any(|forming| forming.roster.has_role(peer.role)) => {
                 "; it came for another session, so the roles may need one `session(id)`".to_owned()
             }
             Some(refusal) => format!("; a connection was refused: {}", refusal.reason),
@@ -237,37 +301,24 @@ impl Hall {
             }
             None => String::new(),
         };
-        self.routes.late(peer, &format!("it has not dialled{hint}"))
+        routes.late(peer, &format!("{what}{hint}"))
     }
 }
 
+/// Waits for a session's roster to be complete, and answers everyone on it.
 async fn answer_all(
     routes: &Routes,
-    hall: &Weak<Hall>,
-    session: u128,
-    guests: oneshot::Receiver<Vec<Guest>>,
+    lobby: &Weak<Shared>,
+    session: Option<u128>,
+    roster: oneshot::Receiver<(Roster, Terms)>,
     deadline: Instant,
 ) -> Outcome {
-    let Ok(Ok(guests)) = timeout_at(deadline, guests).await else {
-        return match hall.upgrade() {
-            Some(hall) if Instant::now() >= deadline => Err(hall.absence(Some(session))),
-            // The session has been turned out, and this task is being cancelled.
+    let Ok(Ok((roster, terms))) = timeout_at(deadline, roster).await else {
+        return match lobby.upgrade() {
+            Some(lobby) if Instant::now() >= deadline => Err(lobby.absence(session)),
+            // The session has been evicted, and this task is being cancelled.
             _ => std::future::pending().await,
         };
     };
-    try_join_all(guests.into_iter().map(|(hello, link)| async move {
-        let peer = hello.peer;
-        let answered = timeout_at(deadline, hello.answer(&routes.party, link)).await;
-        Ok((peer, answered.map_err(|_| routes.late(peer, "it has not read the answer"))?))
-    }))
-    .await
-}
-
-/// However the door's task ends, those who wait for a session must learn that no more will come.
-struct Closing<'a>(&'a Hall);
-
-impl Drop for Closing<'_> {
-    fn drop(&mut self) {
-        lock(&self.0.state).outcomes = None;
-    }
+    Ok(roster.answer(routes, &terms).into_iter().map(|line| (line, terms.clone())).collect())
 }

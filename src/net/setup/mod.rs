@@ -1,27 +1,49 @@
-//! Describes how a role reaches its peers.
+//! Describes how a role reaches its peers, and connects it to them.
+//!
+//! [`Setup`] fills in a `draft`, which is checked and becomes `routes`. Links are then made by
+//! `dialling`, or come through a `listener` into a `lobby` that groups them into sessions. Each begins
+//! with a `hello`, from which the roles learn the session's `terms`. The result is a `formed` session.
 
+mod connecting;
+mod dialling;
+mod draft;
 mod error;
+mod formed;
 mod handshake;
+mod hello;
+mod joining;
+mod listener;
 mod lobby;
+mod refusal;
+mod roster;
 mod routes;
-mod start;
+mod server;
+mod terms;
 
 use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
+use std::ops::RangeInclusive;
+use std::sync::Mutex;
 use std::time::Duration;
 use std::{fmt, io};
 
-use futures_util::{FutureExt, Stream, StreamExt, TryStreamExt};
+use futures_util::{FutureExt, Stream};
 
-use super::party::{Limits, Party};
-use super::{Link, tcp};
-use crate::endpoint::Endpoint;
+use super::link::Link;
+use super::party::Party;
+use super::payload::Encoding;
+use super::session::PeerInfo;
+use super::settings::MAX_TIME;
+use super::tcp;
+pub use connecting::Connecting;
+pub(super) use connecting::{Launch, Started};
+use draft::{Draft, NamedRoute};
 pub use error::{SetupError, SetupErrorKind};
-use routes::{Route, Routes};
-use start::Listen;
-pub use start::{Connecting, Server};
-
-const MAX_PENDING: usize = 1 << 20;
+pub(super) use formed::Formed;
+pub(super) use joining::{Joiners, Seat};
+pub use listener::Listener;
+pub use routes::Destination;
+use routes::Route;
+pub use server::Server;
 
 /// How one role is to reach its peers. A role's `net()` makes one.
 ///
@@ -32,16 +54,23 @@ const MAX_PENDING: usize = 1 << 20;
 /// A mistake in any setting is reported by [`connect`](Self::connect) or [`serve`](Self::serve).
 #[must_use = "nothing is connected until `connect` or `serve`"]
 pub struct Setup<Start> {
-    party: Party,
-    routes: Vec<(String, Route)>,
-    listeners: Vec<Listen>,
-    session: Option<u128>,
-    start: fn(Endpoint) -> Start,
+    draft: Draft,
+    launch: Launch<Start>,
 }
 
 impl<Start> Setup<Start> {
-    pub(super) fn new(party: Party, start: fn(Endpoint) -> Start) -> Self {
-        Self { party, routes: Vec::new(), listeners: Vec::new(), session: None, start }
+    pub(super) fn new(party: Party, launch: Launch<Start>) -> Self {
+        Self { draft: Draft::new(party), launch }
+    }
+
+    /// The name of the role, or of its family.
+    pub fn role(&self) -> &'static str {
+        self.draft.party.name()
+    }
+
+    /// The names of the role's peers. A family whose members talk to each other is its own peer.
+    pub fn peers(&self) -> Vec<&'static str> {
+        self.draft.party.peers.iter().map(|&peer| self.draft.party.name_of(peer)).collect()
     }
 
     /// Dials `peer` over TCP at `HOST:PORT`, again and again until it answers or the
@@ -61,14 +90,49 @@ impl<Start> Setup<Start> {
     where
         Dialling: Future<Output = io::Result<Link>> + Send + 'static,
     {
-        self.route(peer, Route::Dial(Box::new(move || dial().boxed())))
+        self.route(peer, Route::Dial(Box::new(move |_| dial().boxed())), false)
+    }
+
+    /// Dials each member of `family` over TCP, at the address with its index. The number of
+    /// addresses is the family's [`size`](Self::size).
+    ///
+    /// For a member's own family this dials only the members with lower indices. Those with higher
+    /// ones dial it, so it must also [`listen`](Self::listen).
+    pub fn dial_members(
+        self,
+        family: &str,
+        addresses: impl IntoIterator<Item: fmt::Display>,
+    ) -> Self {
+        let addresses: Vec<_> = addresses.into_iter().map(|address| address.to_string()).collect();
+        self.size(family, addresses.len()).dial_to(family, move |to| {
+            tcp::dial(addresses[to.member().expect("only a family has a size")].clone())
+        })
+    }
+
+    /// Like [`dial_with`](Self::dial_with), but `dial` is told whom it is to reach, and for which
+    /// session. If `peer` is a family it is called for each member that
+    /// [`dial_members`](Self::dial_members) would dial.
+    pub fn dial_to<Dialling>(
+        self,
+        peer: &str,
+        dial: impl Fn(&Destination) -> Dialling + Send + Sync + 'static,
+    ) -> Self
+    where
+        Dialling: Future<Output = io::Result<Link>> + Send + 'static,
+    {
+        self.route(peer, Route::Dial(Box::new(move |to| dial(to).boxed())), true)
     }
 
     /// Accepts over TCP every peer that is neither dialled nor linked.
     pub fn listen(mut self, listener: TcpListener) -> Self {
-        self.listeners.push(Box::new(|| {
-            Ok(tcp::incoming(listener)?.map_ok(|link| async { Ok(link) }.boxed()).boxed())
-        }));
+        self.draft.listeners.push(Listener::tcp(listener));
+        self
+    }
+
+    /// Like [`listen`](Self::listen), on a listener that other roles or protocols use too.
+    pub fn listen_on(mut self, listener: &Listener) -> Self {
+        listener.share_with(&self.draft.party);
+        self.draft.listeners.push(listener.clone());
         self
     }
 
@@ -84,31 +148,74 @@ impl<Start> Setup<Start> {
     where
         Accepting: Future<Output = io::Result<Link>> + Send + 'static,
     {
-        self.listeners.push(Box::new(|| Ok(incoming.map_ok(FutureExt::boxed).boxed())));
+        self.draft.listeners.push(Listener::new(incoming));
         self
     }
 
     /// Talks to `peer` over a link that is already open. It is up to you that the links given to
     /// the roles belong to one session; give each a [`session`](Self::session) to have that checked.
     pub fn link(self, peer: &str, link: Link) -> Self {
-        self.route(peer, Route::Given(Mutex::new(Some(link))))
+        self.route(peer, Route::Given(Mutex::new(Some(link))), false)
     }
 
     /// Joins the session with this identity, and no other.
     ///
-    /// Without it, a role that does not listen makes up an identity, and a role that listens takes
-    /// the one it is dialled with. That is enough when just one role of the session does not
-    /// listen. If several do not, give them the same identity; if all listen, give one to any.
-    /// Sessions that run at the same time need different identities.
+    /// All roles of a session must have the same identity. A role that is dialled takes the
+    /// dialler's, and a role that nobody dials makes one up. So this is needed only if several roles
+    /// would make one up, or none would. Sessions that run at the same time need different ones.
     pub fn session(mut self, identity: u128) -> Self {
-        self.session = Some(identity);
+        self.draft.session = Some(identity);
+        self
+    }
+
+    /// Says how many members `family` has. Peers tell each other the sizes that they know, so it is
+    /// often enough to give this to one role. Two that disagree refuse each other.
+    pub fn size(mut self, family: &str, members: usize) -> Self {
+        self.draft.sizes.push((family.to_owned(), members));
+        self
+    }
+
+    /// Says which member of its family this is, counting from 0. A second member with the same index
+    /// is refused.
+    ///
+    /// Without it, a member that is dialled is told its index by the dialler. Any other is given a
+    /// free index by the first plain role that it dials, which also gives it the session's identity.
+    pub fn member(mut self, index: usize) -> Self {
+        self.draft.member = Some(index);
+        self
+    }
+
+    /// Has `check` decide whether each peer may take part, during its handshake. An `Err` refuses the
+    /// peer, and one that has dialled is sent the text.
+    ///
+    /// `check` must not block. The role and the index in a [`PeerInfo`] are only claimed, so compare
+    /// them with its [`credentials`](PeerInfo::credentials).
+    pub fn authorize(
+        mut self,
+        check: impl Fn(&PeerInfo) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Self {
+        self.draft.authorize = Some(Box::new(check));
+        self
+    }
+
+    /// Sets the encoding that this role prefers for payloads: CBOR by default. A link uses postcard
+    /// if both its ends prefer that, or if it uses version 1 of the wire format.
+    pub fn encoding(mut self, encoding: Encoding) -> Self {
+        self.draft.party.settings.encoding = encoding;
+        self
+    }
+
+    /// Sets which versions of the wire format the role speaks: `1..=2` by default. With `2..=2` it
+    /// refuses peers built with Partita 0.1.0, whose links promise less.
+    pub fn wire_versions(mut self, versions: RangeInclusive<u8>) -> Self {
+        self.draft.party.settings.wire_versions = versions;
         self
     }
 
     /// Sets how long it may take to connect all peers: 30 s by default. For a [`Server`] the time
     /// runs from each session's first link.
     pub fn connect_timeout(mut self, timeout: Duration) -> Self {
-        self.party.limits.connect_timeout = timeout.min(Limits::MAX_TIME);
+        self.draft.party.settings.connect_timeout = timeout.min(MAX_TIME);
         self
     }
 
@@ -118,21 +225,39 @@ impl<Start> Setup<Start> {
     /// This is no limit on how long a peer may think, as its heartbeats go on whatever its role is
     /// doing. The peer's own setting may differ.
     pub fn peer_timeout(mut self, timeout: Duration) -> Self {
-        self.party.limits.peer_timeout = timeout.min(Limits::MAX_TIME);
+        self.draft.party.settings.peer_timeout = timeout.min(MAX_TIME);
         self
     }
 
     /// Sets how long, after the role has aborted, its connections stay open to deliver what it sent
     /// before: 60 s by default.
     pub fn linger(mut self, time: Duration) -> Self {
-        self.party.limits.linger = time.min(Limits::MAX_TIME);
+        self.draft.party.settings.linger = time.min(MAX_TIME);
         self
     }
 
     /// Sets the size of the largest encoded message: 8 MiB by default, from 16 bytes to 1 GiB. A
     /// send fails if it is over this limit or the peer's.
     pub fn max_frame(mut self, bytes: usize) -> Self {
-        self.party.limits.max_frame = bytes;
+        self.draft.party.settings.max_message = bytes;
+        self
+    }
+
+    /// Sets how many bytes of messages a peer may send ahead of what the role has read: 1 MiB by
+    /// default, from 1 byte to 1 GiB. A link carries at most about this much in each round trip, so
+    /// raise it for bulk data over a long distance.
+    ///
+    /// Whatever this says, a link has room for one message, and for a protocol's `MIN_CAPACITY`.
+    pub fn receive_buffer(mut self, bytes: usize) -> Self {
+        self.draft.party.settings.receive_buffer = bytes;
+        self
+    }
+
+    /// Sets how many members a `[..]` family may have at once, and the largest size of any other
+    /// family that the role will believe from a peer: 10,000 by default, from 1 to 2<sup>20</sup>.
+    /// A member that wants to join a full family dials again until there is a place.
+    pub fn max_members(mut self, count: usize) -> Self {
+        self.draft.party.settings.max_members = count;
         self
     }
 
@@ -140,19 +265,19 @@ impl<Start> Setup<Start> {
     /// sessions may be forming or waiting for `accept`: 256 by default, from 1 to 2<sup>20</sup>.
     /// Beyond it connections are closed, the oldest first, and true peers dial again.
     pub fn max_pending(mut self, count: usize) -> Self {
-        self.party.limits.max_pending = count;
+        self.draft.party.settings.max_pending = count;
         self
     }
 
-    /// Connects the role for one session, and gives its `Start`. A listener is then closed.
+    /// Connects the role for one session, and gives its `Start`. A listener is then closed, unless
+    /// the members of a `[..]` family are to join through it.
     pub fn connect(self) -> Connecting<'static, Start> {
-        let (session, start) = (self.session, self.start);
-        let checked = self.check();
-        let work = async move {
-            let (routes, listen) = checked?;
-            start::single_session(routes, listen, session).await
+        let checked = self.draft.check();
+        let forming = async move {
+            let (routes, listener) = checked?;
+            formed::single_session(routes, listener).await
         };
-        Connecting::new(work, start)
+        Connecting::new(forming, self.launch)
     }
 
     /// Makes a server, which plays the role in a fresh session for each group of peers that dials
@@ -160,69 +285,38 @@ impl<Start> Setup<Start> {
     ///
     /// # Errors
     /// [`SetupErrorKind::Invalid`] if a setting is wrong. A server needs a listener, and can have
-    /// neither a [`link`](Self::link) nor a [`session`](Self::session).
+    /// neither a [`link`](Self::link) nor a [`session`](Self::session), nor a `[..]` family as a peer.
+    /// [`SetupErrorKind::Transport`] if the system will not start the background thread.
     pub fn serve(self) -> Result<Server<Start>, SetupError> {
-        let invalid = |reason| SetupError::new(SetupErrorKind::Invalid, self.party.name(), reason);
-        let linked = self.routes.iter().any(|(_, route)| matches!(route, Route::Given(_)));
-        if linked || self.session.is_some() {
+        let role = self.role();
+        let invalid = |reason| SetupError::new(SetupErrorKind::Invalid, role, reason);
+        let linked = self.draft.routes.iter().any(|named| matches!(named.route, Route::Given(_)));
+        if linked || self.draft.session.is_some() {
             return Err(invalid("`link` and `session` are for one session; use `connect`"));
         }
-        let (unheard, start) = (invalid("a server must `listen`"), self.start);
-        let (routes, listen) = self.check()?;
-        Ok(Server::new(routes, listen.ok_or(unheard)?, start))
+        let (routes, listener) = self.draft.check()?;
+        let listener = listener.ok_or_else(|| invalid("a server must `listen`"))?;
+        if routes.admits_joiners() {
+            return Err(invalid(
+                "the members of a `[..]` family all join one session; use `connect`",
+            ));
+        }
+        formed::start_background(&routes)?;
+        Ok(Server::new(routes, listener, self.launch))
     }
 
-    fn route(mut self, peer: &str, route: Route) -> Self {
-        self.routes.push((peer.to_owned(), route));
+    fn route(mut self, peer: &str, route: Route, suits_family: bool) -> Self {
+        self.draft.routes.push(NamedRoute { peer: peer.to_owned(), route, suits_family });
         self
-    }
-
-    fn check(self) -> Result<(Routes, Option<Listen>), SetupError> {
-        let Self { party, routes: named, mut listeners, .. } = self;
-        let role = party.name();
-        let invalid = |reason: &str| SetupError::new(SetupErrorKind::Invalid, role, reason);
-        check_limits(&party.limits).map_err(invalid)?;
-        let mut routes: Vec<_> = party.peers.iter().map(|_| Route::Accept).collect();
-        for (name, route) in named {
-            let Some(peer) = party.peer_named(&name) else {
-                let peers: Vec<_> = party.peers.iter().map(|peer| peer.name).collect();
-                return Err(invalid(&format!("`{name}` is not one of its peers, {peers:?}")));
-            };
-            if !matches!(std::mem::replace(&mut routes[peer], route), Route::Accept) {
-                return Err(invalid("it is given twice").with_peer(party.peers[peer].name));
-            }
-        }
-        let routes = Routes { party: Arc::new(party), routes };
-        let accepted = routes.accepted().next().map(|peer| routes.party.peers[peer].name);
-        match (listeners.len(), accepted) {
-            (0, None) | (1, Some(_)) => Ok((routes, listeners.pop())),
-            (0, Some(peer)) => Err(invalid("call `dial`, `link` or `listen`").with_peer(peer)),
-            (1, None) => Err(invalid(
-                "it listens, but no peer is left to dial it; of two roles, only one dials the other",
-            )),
-            _ => Err(invalid("it can have only one listener")),
-        }
-    }
-}
-
-fn check_limits(limits: &Limits) -> Result<(), &'static str> {
-    if limits.peer_timeout < Limits::MIN_PEER_TIMEOUT {
-        Err("`peer_timeout` must be at least 100 ms")
-    } else if !(Limits::MIN_FRAME..=Limits::MAX_FRAME).contains(&limits.max_frame) {
-        Err("`max_frame` must be from 16 bytes to 1 GiB")
-    } else if !(1..=MAX_PENDING).contains(&limits.max_pending) {
-        Err("`max_pending` must be from 1 to 1,048,576")
-    } else {
-        Ok(())
     }
 }
 
 impl<Start> fmt::Debug for Setup<Start> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Setup")
-            .field("role", &self.party.name())
-            .field("session", &self.session)
-            .field("limits", &self.party.limits)
+            .field("role", &self.role())
+            .field("session", &self.draft.session)
+            .field("settings", &self.draft.party.settings)
             .finish_non_exhaustive()
     }
 }

@@ -1,24 +1,48 @@
-//! How a role reaches each peer, and the making of one session's connections.
+//! How a role reaches each peer: which it dials, which it accepts, and which links it was given.
 
-use std::io::{self, ErrorKind};
+use std::io;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
-use futures_util::future::{BoxFuture, try_join_all};
-use tokio::time::{Instant, sleep, timeout_at};
+use futures_util::future::BoxFuture;
 
-use super::SetupError;
-use super::SetupErrorKind::{self, TimedOut, Transport};
-use super::handshake::{Failure, introduce};
-use crate::net::Link;
-use crate::net::background::lock;
-use crate::net::connection::Connection;
-use crate::net::party::Party;
+use super::error::{SetupError, SetupErrorKind};
+use super::hello::Hello;
+use super::refusal::Refusal;
+use super::terms::Terms;
+use crate::Participant;
+use crate::net::link::Link;
+use crate::net::party::{Party, Size, Who};
+use crate::net::session::PeerInfo;
 
-const FIRST_RETRY: Duration = Duration::from_millis(5);
-const SLOWEST_RETRY: Duration = Duration::from_millis(250);
+/// Whom a role is about to dial. See [`Setup::dial_to`](super::Setup::dial_to).
+#[derive(Clone, Debug)]
+pub struct Destination {
+    pub(super) who: Participant,
+    pub(super) session: Option<u128>,
+}
 
-pub(super) type Dial = Box<dyn Fn() -> BoxFuture<'static, io::Result<Link>> + Send + Sync>;
+impl Destination {
+    /// The peer's role, or its family.
+    pub fn role(&self) -> &'static str {
+        self.who.name()
+    }
+
+    /// Which member of the family it is.
+    pub fn member(&self) -> Option<usize> {
+        self.who.index()
+    }
+
+    /// The session that the link is for. It is `None` only when a member of a family dials its first
+    /// peer to be given a session.
+    pub fn session(&self) -> Option<u128> {
+        self.session
+    }
+}
+
+pub(super) type Dial =
+    Box<dyn Fn(&Destination) -> BoxFuture<'static, io::Result<Link>> + Send + Sync>;
+pub(super) type Authorize = Box<dyn Fn(&PeerInfo) -> Result<(), String> + Send + Sync>;
 
 pub(super) enum Route {
     Accept,
@@ -27,120 +51,105 @@ pub(super) enum Route {
     Given(Mutex<Option<Link>>),
 }
 
+/// A set-up that has been checked.
 pub(super) struct Routes {
     pub(super) party: Arc<Party>,
-    /// One for each of the party's peers.
-    pub(super) routes: Vec<Route>,
+    /// Each peer's role with its route. Those that the set-up named come first, in its order.
+    pub(super) routes: Vec<(usize, Route)>,
+    /// What the set-up says about the session.
+    pub(super) terms: Terms,
+    pub(super) authorize: Option<Authorize>,
 }
-
-/// Connections, each with the place of its peer in [`Party::peers`].
-pub(super) type Connections = Vec<(usize, Connection)>;
 
 impl Routes {
-    /// The peers that must dial this role.
-    pub(super) fn accepted(&self) -> impl Iterator<Item = usize> {
-        (0..self.routes.len()).filter(|&peer| matches!(self.routes[peer], Route::Accept))
-    }
-
-    /// Connects to every peer that is dialled.
-    pub(super) async fn dial_all(
-        &self,
-        session: u128,
-        deadline: Instant,
-    ) -> Result<Connections, SetupError> {
-        let dials = self.routes.iter().enumerate().filter_map(|(peer, route)| match route {
-            Route::Dial(dial) => Some(self.dial(peer, dial, session, deadline)),
-            _ => None,
-        });
-        try_join_all(dials).await
-    }
-
-    async fn dial(
-        &self,
-        peer: usize,
-        dial: &Dial,
-        session: u128,
-        deadline: Instant,
-    ) -> Result<(usize, Connection), SetupError> {
-        let (mut last_error, mut reached) = (None, false);
-        let attempts = async {
-            let mut pause = FIRST_RETRY;
-            loop {
-                let attempt = async {
-                    let link = dial().await.map_err(Failure::Link)?;
-                    reached = true;
-                    introduce(&self.party, peer, Some(session), link).await
-                };
-                match attempt.await {
-                    Err(Failure::Link(error)) if may_pass(&error) => last_error = Some(error),
-                    outcome => return outcome,
-                }
-                sleep(pause).await;
-                pause = SLOWEST_RETRY.min(2 * pause);
-            }
+    /// The roles that dial this one. Within a family, each member dials those with lower indices.
+    pub(super) fn accepted_roles(&self) -> impl Iterator<Item = usize> {
+        let accepted = |(role, route): &&(usize, Route)| {
+            matches!(route, Route::Accept) || *role == self.party.role
         };
-        match timeout_at(deadline, attempts).await {
-            Ok(outcome) => self.conclude(peer, outcome),
-            Err(_) if reached => Err(self.late(peer, UNANSWERED).with_source(last_error)),
-            Err(_) => Err(self.late(peer, "it could not be reached").with_source(last_error)),
+        self.routes.iter().filter(accepted).map(|&(role, _)| role)
+    }
+
+    /// The accepted roles without which a session cannot start, which are all but `[..]` families.
+    pub(super) fn awaited_roles(&self) -> impl Iterator<Item = usize> {
+        self.accepted_roles().filter(|&role| self.party.size_of(role) != Size::Open)
+    }
+
+    pub(super) fn admits_joiners(&self) -> bool {
+        self.accepted_roles().count() > self.awaited_roles().count()
+    }
+
+    /// The indices of the members of an awaited `role` that must dial this one, or `None` while
+    /// `terms` do not say. A plain role counts as a family of one.
+    pub(super) fn awaited_members(&self, role: usize, terms: &Terms) -> Option<Range<usize>> {
+        if self.party.size_of(role) == Size::One {
+            return Some(0..1);
         }
+        let first = if role == self.party.role { terms.member? + 1 } else { 0 };
+        Some(first..terms.sizes[role]?)
     }
 
-    /// Shakes hands on every link that was given.
-    pub(super) async fn greet_all(
-        &self,
-        session: Option<u128>,
-        deadline: Instant,
-    ) -> Result<Connections, SetupError> {
-        let greetings = self.routes.iter().enumerate().filter_map(|(peer, route)| {
-            let Route::Given(link) = route else { return None };
-            let greeting =
-                timeout_at(deadline, introduce(&self.party, peer, session, lock(link).take()?));
-            Some(async move {
-                self.conclude(
-                    peer,
-                    greeting.await.map_err(|_| self.late(peer, "it did not answer"))?,
-                )
-            })
-        });
-        try_join_all(greetings).await
-    }
-
-    fn conclude(
-        &self,
-        peer: usize,
-        outcome: Result<Connection, Failure>,
-    ) -> Result<(usize, Connection), SetupError> {
-        match outcome {
-            Ok(connection) => Ok((peer, connection)),
-            Err(Failure::Refusal(refusal)) => Err(self.error(refusal.kind, peer, refusal.reason)),
-            Err(Failure::Link(error)) => {
-                Err(self.error(Transport, peer, "the link failed").with_source(Some(error)))
+    /// Everyone that this role dials. An error says what `terms` lack for that.
+    pub(super) fn dialled(&self, terms: &Terms) -> Result<Vec<(Who, &Dial)>, String> {
+        let (party, mut dialled) = (&*self.party, Vec::new());
+        for &(role, ref route) in &self.routes {
+            let Route::Dial(dial) = route else { continue };
+            terms.check_own_index(party)?;
+            let count = if role == party.role {
+                terms.member
+            } else {
+                terms.check_size(party, role)?;
+                terms.sizes[role]
+            };
+            match count {
+                None => dialled.push((Who { role, member: None }, dial)),
+                Some(count) => {
+                    dialled
+                        .extend((0..count).map(|index| (Who { role, member: Some(index) }, dial)));
+                }
             }
         }
+        Ok(dialled)
     }
 
-    pub(super) fn late(&self, peer: usize, what: &str) -> SetupError {
-        self.error(TimedOut, peer, format!("after {:?}, {what}", self.party.limits.connect_timeout))
+    /// Asks the program whether the sender of `hello` may take part.
+    pub(super) fn authorize(&self, hello: &Hello, link: &Link) -> Result<(), Refusal> {
+        let Some(authorize) = &self.authorize else { return Ok(()) };
+        let info = hello.info(&self.party, link);
+        authorize(&info).map_err(|reason| {
+            Refusal::new(format!(
+                "`{}` did not authorize `{}`: {reason}",
+                self.party.name(),
+                info.who
+            ))
+        })
     }
 
-    fn error(&self, kind: SetupErrorKind, peer: usize, reason: impl Into<String>) -> SetupError {
-        SetupError::new(kind, self.party.name(), reason).with_peer(self.party.peers[peer].name)
+    pub(super) fn error(&self, kind: SetupErrorKind, reason: impl Into<String>) -> SetupError {
+        SetupError::new(kind, self.party.name(), reason)
     }
-}
 
-const UNANSWERED: &str = "it was reached but has not answered; it may be busy, be waiting for another role of this session, or have hung up";
+    pub(super) fn peer_error(
+        &self,
+        kind: SetupErrorKind,
+        peer: Who,
+        reason: impl Into<String>,
+    ) -> SetupError {
+        self.error(kind, reason).with_peer(self.party.participant(peer))
+    }
 
-/// A malformed address, a rejected certificate or a server of another kind will not get better.
-fn may_pass(error: &io::Error) -> bool {
-    !matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::InvalidData)
-}
+    /// The error for a peer that was not connected in time, because of `what` happened.
+    pub(super) fn late(&self, peer: Who, what: &str) -> SetupError {
+        let reason = format!("after {:?}, {what}", self.party.settings.connect_timeout);
+        self.peer_error(SetupErrorKind::TimedOut, peer, reason)
+    }
 
-/// A session identity that nobody else has.
-pub(super) fn fresh_session(party: &Party) -> Result<u128, SetupError> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).map_err(|error| {
-        SetupError::new(Transport, party.name(), format!("no random session identity: {error}"))
-    })?;
-    Ok(u128::from_be_bytes(bytes))
+    /// A session identity that nobody else has.
+    pub(super) fn fresh_session(&self) -> Result<u128, SetupError> {
+        let mut bytes = [0; 16];
+        getrandom::fill(&mut bytes).map_err(|error| {
+            self.error(SetupErrorKind::Transport, format!("no random session identity: {error}"))
+        })?;
+        Ok(u128::from_be_bytes(bytes))
+    }
 }

@@ -1,0 +1,162 @@
+//! The frames that wait to be written to a link, and what the peer has said about earlier ones.
+
+use std::io;
+use std::pin::pin;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use tokio::task::coop::unconstrained;
+
+use crate::net::frame::{Framer, Report, Signal, Version, violation};
+use crate::net::link::Link;
+use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, Queue};
+
+/// No message is added while the outbox takes this many bytes, whatever the peer allows.
+const MAX_BACKLOG: usize = 256 << 10;
+
+pub(super) struct Outbox {
+    framer: Framer,
+    frames: Queue,
+    status: Status,
+    /// Whether a message, or a signal, has been added since the last complete flush.
+    holds_message: bool,
+    holds_signal: bool,
+    last_flush: Instant,
+    sent_messages: u64,
+    sent_bytes: u64,
+    /// From the peer's latest report.
+    arrived_messages: u64,
+    allowance: u64,
+}
+
+enum Status {
+    Flushed,
+    Unflushed,
+    /// Nothing more can be written. The link is still read for a while, as it may yet give messages
+    /// and a goodbye.
+    Broken(Option<io::Error>),
+}
+
+impl Outbox {
+    /// `hello` is this side's, if that has yet to be written. `allowance` is from the peer's.
+    pub(super) fn new(version: Version, hello: Option<&[u8]>, allowance: u64) -> Self {
+        let mut frames = Queue::default();
+        hello.into_iter().for_each(|hello| frames.push(hello));
+        Self {
+            framer: Framer::new(version),
+            status: if frames.is_empty() { Status::Flushed } else { Status::Unflushed },
+            frames,
+            holds_message: false,
+            holds_signal: false,
+            last_flush: Instant::now(),
+            sent_messages: 0,
+            sent_bytes: 0,
+            arrived_messages: 0,
+            allowance,
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_room(&self) -> bool {
+        self.sent_bytes < self.allowance && self.frames.footprint() < MAX_BACKLOG
+    }
+
+    #[inline]
+    pub(super) fn add_message(&mut self, message: &[u8]) {
+        self.framer.write_message(&mut self.frames, message);
+        self.sent_messages += 1;
+        self.sent_bytes += message.len() as u64;
+        self.holds_message = true;
+        self.note_added();
+    }
+
+    pub(super) fn add_signal(&mut self, signal: &Signal, report: Report) {
+        self.framer.write_signal(&mut self.frames, signal, report);
+        self.holds_signal = true;
+        self.note_added();
+    }
+
+    #[inline]
+    fn note_added(&mut self) {
+        if let Status::Flushed = self.status {
+            self.status = Status::Unflushed;
+        }
+    }
+
+    /// Takes in what the peer reports.
+    pub(super) fn note_report(&mut self, report: Report) -> io::Result<()> {
+        if report.messages > self.sent_messages {
+            return Err(violation("the peer reported more messages than it was sent"));
+        }
+        self.arrived_messages = report.messages;
+        self.allowance = self.allowance.max(report.allowance);
+        Ok(())
+    }
+
+    /// Whether the peer's latest report covers every message.
+    pub(super) fn all_reported(&self) -> bool {
+        self.arrived_messages == self.sent_messages
+    }
+
+    pub(super) fn sent_messages(&self) -> u64 {
+        self.sent_messages
+    }
+
+    pub(super) fn holds_message(&self) -> bool {
+        self.holds_message
+    }
+
+    pub(super) fn holds_signal(&self) -> bool {
+        self.holds_signal
+    }
+
+    /// Whether there is something to write, and it still can be.
+    pub(super) fn is_writing(&self) -> bool {
+        matches!(self.status, Status::Unflushed)
+    }
+
+    pub(super) fn is_broken(&self) -> bool {
+        matches!(self.status, Status::Broken(_))
+    }
+
+    pub(super) fn unwritten_bytes(&self) -> usize {
+        self.frames.bytes().len()
+    }
+
+    pub(super) fn last_flush(&self) -> Instant {
+        self.last_flush
+    }
+
+    /// Writes as much as the link takes without waiting.
+    pub(super) fn write(&mut self, link: &mut Link, context: &mut Context<'_>) {
+        if !self.is_writing() {
+            return;
+        }
+        let writing = std::future::poll_fn(|context| link.poll_write(context, &mut self.frames));
+        // tokio makes a busy task's I/O wait until the task has yielded. This role might not yield
+        // for a long time, and its message would stay unsent meanwhile.
+        match pin!(unconstrained(writing)).poll(context) {
+            Poll::Pending => {}
+            Poll::Ready(Err(error)) => self.status = Status::Broken(Some(error)),
+            Poll::Ready(Ok(())) => {
+                self.frames.recycle_if_empty(KEPT_WHILE_BUSY);
+                (self.status, self.last_flush) = (Status::Flushed, Instant::now());
+                (self.holds_message, self.holds_signal) = (false, false);
+            }
+        }
+    }
+
+    /// Gives up writing, and returns the error of the write that failed, if one did.
+    pub(super) fn abandon(&mut self) -> Option<io::Error> {
+        self.frames = Queue::default();
+        match std::mem::replace(&mut self.status, Status::Broken(None)) {
+            Status::Broken(error) => error,
+            Status::Flushed | Status::Unflushed => None,
+        }
+    }
+
+    /// Frees the memory that an idle link does not need.
+    pub(super) fn shrink(&mut self) {
+        self.frames.recycle_if_empty(KEPT_WHILE_IDLE);
+    }
+}

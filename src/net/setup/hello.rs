@@ -1,0 +1,221 @@
+//! The hello, which is each side's first frame. The manual's `wire-format.md` defines its bytes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::refusal::{MAGIC, Refusal, quoted};
+use super::terms::{Terms, check_range};
+use crate::net::connection::{Agreement, Connection};
+use crate::net::frame::Version;
+use crate::net::line::Line;
+use crate::net::link::Link;
+use crate::net::party::{Party, Size, Who};
+use crate::net::payload::Encoding;
+use crate::net::session::PeerInfo;
+use crate::net::settings::{MIN_MESSAGE_LIMIT, MIN_PEER_TIMEOUT};
+
+const HELLO: u8 = 0;
+const POSTCARD: u8 = 0;
+const CBOR: u8 = 1;
+/// The limit on frames until the handshake is over.
+pub(super) const MAX_HELLO: usize = 4096;
+
+/// What follows the versions: fingerprint, sender, receiver, session, timeout in ms, message limit.
+type FieldsV1<'a> = ([u8; 8], &'a str, &'a str, Option<[u8; 16]>, u64, u64);
+/// What version 2 adds: encoding, allowance, the sender's index, the receiver's, and how many sizes
+/// follow.
+type FieldsV2 = (u8, [u8; 8], Option<usize>, Option<usize>, usize);
+
+/// A peer's hello that fits the party.
+pub(super) struct Hello {
+    pub(super) sender: Who,
+    /// What the sender knows about the session, and about which member it is talking to.
+    pub(super) terms: Terms,
+    version: Version,
+    encoding: Encoding,
+    timeout: Duration,
+    max_message: usize,
+    allowance: u64,
+}
+
+impl Hello {
+    pub(super) fn parse(party: &Party, frame: &[u8]) -> Result<Self, Refusal> {
+        let Some((lowest, highest, fields)) = split_versions(frame) else {
+            return Err(Refusal::parse(frame).unwrap_or_else(Refusal::not_partita));
+        };
+        let version = common_version(party, lowest, highest)?;
+        let (fields, mut rest) =
+            postcard::take_from_bytes::<FieldsV1<'_>>(fields).map_err(garbled)?;
+        let (fingerprint, sender, receiver, session, timeout, max_message) = fields;
+        let role = identify(party, u64::from_be_bytes(fingerprint), sender, receiver)?;
+        let mut hello = Self {
+            sender: Who { role, member: None },
+            terms: Terms { session: session.map(u128::from_be_bytes), ..Terms::new(party) },
+            version,
+            encoding: Encoding::Postcard,
+            timeout: Duration::from_millis(timeout),
+            max_message: usize::try_from(max_message).unwrap_or(usize::MAX),
+            allowance: u64::MAX,
+        };
+        if version == Version::V2 {
+            rest = hello.parse_v2(party, rest)?;
+        }
+        // A later version may add fields.
+        if !rest.is_empty() && highest == version as u8 {
+            return Err(Refusal::not_partita());
+        }
+        if hello.timeout < MIN_PEER_TIMEOUT || hello.max_message < MIN_MESSAGE_LIMIT {
+            return Err(Refusal::new(format!("`{sender}` asks for limits below the minimum")));
+        }
+        Ok(hello)
+    }
+
+    /// Reads the fields that version 2 adds, and gives the bytes after them.
+    fn parse_v2<'a>(&mut self, party: &Party, bytes: &'a [u8]) -> Result<&'a [u8], Refusal> {
+        let (fields, mut rest) = postcard::take_from_bytes::<FieldsV2>(bytes).map_err(garbled)?;
+        let (encoding, allowance, sender_index, receiver_index, size_count) = fields;
+        let both_postcard = encoding == POSTCARD && party.settings.encoding == Encoding::Postcard;
+        self.encoding = if both_postcard { Encoding::Postcard } else { Encoding::Cbor };
+        self.allowance = u64::from_be_bytes(allowance);
+        (self.sender.member, self.terms.member) = (sender_index, receiver_index);
+        for who in [self.sender, self.terms.me(party)] {
+            if who.member.is_some() && party.size_of(who.role) == Size::One {
+                return Err(Refusal::new(format!("`{}` is not a family", party.name_of(who.role))));
+            }
+        }
+        for _ in 0..size_count {
+            let (family, size): (&str, usize);
+            ((family, size), rest) = postcard::take_from_bytes(rest).map_err(garbled)?;
+            let role = party.role_named(family).ok_or_else(Refusal::not_partita)?;
+            check_range(party, role, size).map_err(Refusal::new)?;
+            self.terms.sizes[role] = Some(size);
+        }
+        Ok(rest)
+    }
+
+    /// What the program may learn about the sender, which is at the other end of `link`.
+    pub(super) fn info(&self, party: &Party, link: &Link) -> PeerInfo {
+        PeerInfo {
+            who: party.participant(self.sender),
+            session: self.terms.session,
+            far_end: link.far_end.clone(),
+            version: self.version,
+            encoding: self.encoding,
+        }
+    }
+
+    /// Ends the handshake of a link that was accepted, by sending this side's hello. If the link has
+    /// just broken, the role finds that out, as it would a moment later.
+    pub(super) fn answer(self, party: &Arc<Party>, terms: &Terms, link: Link) -> Line {
+        let answer = own_hello(party, terms, self.sender);
+        self.open(party, terms, link, Some(&answer))
+    }
+
+    /// Ends the handshake. `unsent` is this side's hello, if that has yet to be written.
+    pub(super) fn open(
+        self,
+        party: &Arc<Party>,
+        terms: &Terms,
+        link: Link,
+        unsent: Option<&[u8]>,
+    ) -> Line {
+        let info = self.info(party, &link);
+        let agreement = Agreement {
+            version: self.version,
+            their_timeout: self.timeout,
+            their_allowance: self.allowance,
+            min_capacity: party.outline.min_capacity,
+            peer_reads_all: !party.outline.roles[party.role].ignored,
+        };
+        let connection = Connection::open(link, &party.settings, agreement, unsent);
+        Line::new(party, (terms.me(party), self.sender), connection, info, self.max_message)
+    }
+}
+
+/// The fingerprint and the role that a hello is meant for, if `frame` is a hello.
+pub(super) fn addressee(frame: &[u8]) -> Option<(u64, &str)> {
+    let (_, _, fields) = split_versions(frame)?;
+    let ((fingerprint, _, receiver, ..), _) =
+        postcard::take_from_bytes::<FieldsV1<'_>>(fields).ok()?;
+    Some((u64::from_be_bytes(fingerprint), receiver))
+}
+
+/// The lowest and the highest version that a hello offers, and the rest of it.
+fn split_versions(frame: &[u8]) -> Option<(u8, u8, &[u8])> {
+    match frame.strip_prefix(MAGIC)? {
+        &[HELLO, lowest, highest, ref fields @ ..] => Some((lowest, highest, fields)),
+        _ => None,
+    }
+}
+
+fn garbled(_: postcard::Error) -> Refusal {
+    Refusal::not_partita()
+}
+
+fn common_version(party: &Party, lowest: u8, highest: u8) -> Result<Version, Refusal> {
+    let ours = &party.settings.wire_versions;
+    let both_speak = |&version: &Version| {
+        ours.contains(&(version as u8)) && (lowest..=highest).contains(&(version as u8))
+    };
+    [Version::V2, Version::V1].into_iter().find(both_speak).ok_or_else(|| {
+        let ours = match (ours.start(), ours.end()) {
+            (only, end) if only == end => format!("version {only}"),
+            (start, end) => format!("versions {start} to {end}"),
+        };
+        Refusal::incompatible(format!(
+            "`{}` speaks {ours} of the wire format, and the other end versions {lowest} to \
+             {highest}; build both with the same release of Partita",
+            party.name()
+        ))
+    })
+}
+
+/// Checks that a hello is for this party, and gives the number of the role that sent it.
+fn identify(party: &Party, theirs: u64, sender: &str, receiver: &str) -> Result<usize, Refusal> {
+    let (role, ours) = (party.name(), party.outline.fingerprint);
+    let (sender, receiver) = (quoted(sender), quoted(receiver));
+    if theirs != ours {
+        let reason = format!(
+            "`{sender}` and `{role}` were built from different protocols (fingerprints \
+             {theirs:016x} and {ours:016x}); rebuild the stale one"
+        );
+        return Err(Refusal { for_someone_else: true, ..Refusal::incompatible(reason) });
+    }
+    if receiver != role {
+        return Err(Refusal::misdirected(format!(
+            "`{sender}` wants `{receiver}` but reached `{role}`"
+        )));
+    }
+    let peer = party.peer_named(&sender);
+    peer.ok_or_else(|| Refusal::new(format!("`{sender}` is not a peer of `{role}`")))
+}
+
+/// This side's hello to `peer`.
+pub(super) fn own_hello(party: &Party, terms: &Terms, peer: Who) -> Vec<u8> {
+    const ENCODABLE: &str = "numbers and strings can be encoded";
+    let settings = &party.settings;
+    let (lowest, highest) = settings.wire_versions.clone().into_inner();
+    let fields: FieldsV1<'_> = (
+        party.outline.fingerprint.to_be_bytes(),
+        party.name(),
+        party.name_of(peer.role),
+        terms.session.map(u128::to_be_bytes),
+        settings.peer_timeout.as_millis() as u64,
+        settings.max_message as u64,
+    );
+    let start = [MAGIC, &[HELLO, lowest, highest]].concat();
+    let hello = postcard::to_extend(&fields, start).expect(ENCODABLE);
+    if highest == Version::V1 as u8 {
+        return hello;
+    }
+    let named = |(role, size): (usize, &Option<usize>)| Some((party.name_of(role), (*size)?));
+    let sizes: Vec<_> = terms.sizes.iter().enumerate().filter_map(named).collect();
+    let encoding = match settings.encoding {
+        Encoding::Postcard => POSTCARD,
+        Encoding::Cbor => CBOR,
+    };
+    let allowance = (settings.receive_buffer as u64).to_be_bytes();
+    // A slice is written after its length, which is the last of `FieldsV2`.
+    let fields = (encoding, allowance, terms.member, peer.member, &sizes[..]);
+    postcard::to_extend(&fields, hello).expect(ENCODABLE)
+}

@@ -1,0 +1,126 @@
+//! What the roles of one session must agree on, and how a role learns it from its peers.
+
+use super::refusal::Refusal;
+use crate::net::party::{Party, Size, Who};
+
+/// What a role knows about its session so far. The set-up gives some of it, and each peer's hello
+/// may add the rest.
+#[derive(Clone)]
+pub(in crate::net) struct Terms {
+    pub(in crate::net) session: Option<u128>,
+    /// The role's own index, if it is a member of a family.
+    pub(in crate::net) member: Option<usize>,
+    /// Indexed by role. Only a family whose size is fixed at the start can have one.
+    pub(in crate::net) sizes: Vec<Option<usize>>,
+}
+
+impl Terms {
+    /// Only what the protocol itself says.
+    pub(super) fn new(party: &Party) -> Self {
+        let size = |role| match party.size_of(role) {
+            Size::Range { min, max } => (min == max).then_some(min),
+            Size::One | Size::Open => None,
+        };
+        Self {
+            session: None,
+            member: None,
+            sizes: (0..party.outline.roles.len()).map(size).collect(),
+        }
+    }
+
+    pub(in crate::net) fn me(&self, party: &Party) -> Who {
+        Who { role: party.role, member: self.member }
+    }
+
+    /// These terms together with what `peer` says in `theirs`, unless the two contradict each other.
+    pub(super) fn merged(&self, party: &Party, peer: Who, theirs: &Self) -> Result<Self, Refusal> {
+        let (me, them) = (party.participant(self.me(party)), party.participant(peer));
+        let session = agree(self.session, theirs.session).map_err(|(ours, theirs)| {
+            let reason =
+                format!("`{them}` is in session {theirs:#x}, and `{me}` in session {ours:#x}");
+            Refusal::misdirected(reason)
+        })?;
+        let member = agree(self.member, theirs.member).map_err(|(_, wanted)| {
+            Refusal::misdirected(format!(
+                "`{them}` wants `{}[{wanted}]` but reached `{me}`",
+                me.name()
+            ))
+        })?;
+        let size = |(role, (&ours, &theirs)): (usize, (&Option<usize>, &Option<usize>))| {
+            let (family, limit) = (party.name_of(role), party.settings.max_members);
+            if let (None, Some(size)) = (ours, theirs.filter(|&size| size > limit)) {
+                return Err(Refusal::new(format!(
+                    "`{them}` says that `{family}` has {size} members, and `{me}` allows {limit}; \
+                     raise its `max_members`"
+                )));
+            }
+            agree(ours, theirs).map_err(|(ours, theirs)| {
+                Refusal::new(format!(
+                    "`{family}` has {theirs} members for `{them}`, and {ours} for `{me}`"
+                ))
+            })
+        };
+        let sizes = self.sizes.iter().zip(&theirs.sizes).enumerate().map(size);
+        let merged = Self { session, member, sizes: sizes.collect::<Result<_, _>>()? };
+        for who in [merged.me(party), peer] {
+            merged.check_index(party, who).map_err(Refusal::new)?;
+        }
+        Ok(merged)
+    }
+
+    /// Says why not, if the index of `who` is known to lie outside its family.
+    pub(super) fn check_index(&self, party: &Party, who: Who) -> Result<(), String> {
+        match who.member.zip(self.sizes[who.role]) {
+            Some((index, size)) if index >= size => Err(format!(
+                "there is no `{}`, as the family has {size} members",
+                party.participant(who)
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Says which setting is needed, if an index or a size is still unknown.
+    pub(super) fn check_complete(&self, party: &Party) -> Result<(), String> {
+        self.check_own_index(party)?;
+        (0..self.sizes.len()).try_for_each(|role| self.check_size(party, role))
+    }
+
+    pub(super) fn check_own_index(&self, party: &Party) -> Result<(), String> {
+        if self.member.is_none() && party.size_of(party.role) != Size::One {
+            return Err("its index in its family is not known; call `member(index)`".to_owned());
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_size(&self, party: &Party, role: usize) -> Result<(), String> {
+        if self.sizes[role].is_none() && matches!(party.size_of(role), Size::Range { .. }) {
+            let family = party.name_of(role);
+            return Err(format!("the size of `{family}` is not known; call `size({family:?}, n)`"));
+        }
+        Ok(())
+    }
+}
+
+/// Says why not, if the protocol does not let `role` have `size` members.
+pub(super) fn check_range(party: &Party, role: usize, size: usize) -> Result<(), String> {
+    let name = party.name_of(role);
+    match party.size_of(role) {
+        Size::Range { min, .. } if size < min => {
+            Err(format!("`{name}` must have at least {min} members, not {size}"))
+        }
+        Size::Range { max, .. } if size > max => {
+            Err(format!("`{name}` can have at most {max} members, not {size}"))
+        }
+        Size::Range { .. } => Ok(()),
+        Size::One => Err(format!("`{name}` is not a family")),
+        Size::Open => Err(format!("`{name}` has no size, as its members join at any time")),
+    }
+}
+
+/// The value that either side knows, or both values if they differ.
+fn agree<T: Copy + PartialEq>(ours: Option<T>, theirs: Option<T>) -> Result<Option<T>, (T, T)> {
+    match ours.zip(theirs) {
+        Some((ours, theirs)) if ours != theirs => Err((ours, theirs)),
+        _ => Ok(ours.or(theirs)),
+    }
+}
