@@ -1,15 +1,20 @@
-//! Whether a protocol is accepted. Everything that "accepted" rests on is called from [`decide`].
+//! Whether a protocol is accepted. Everything that "accepted" rests on is called from [`decide`],
+//! or for a buffered protocol from [`decide_buffered`].
 //!
-//! Nothing here sees a token or words an error. A [`Refusal`] carries what the analysis found, and
+//! Nothing here sees a token or words an error. A refusal carries what the analysis found, and
 //! `explain` turns that into diagnostics, so a fault there can spoil a message but not a verdict.
 
 use crate::budget::{Budget, Meter, Undecided};
+use crate::buffered::model::Model;
+use crate::buffered::outcome::{Doubt, Failure, Verdict};
 use crate::explore::Locks;
+use crate::follow::{Breach, Given};
 use crate::global::{GlobalGraph, GlobalType};
 use crate::infer::Inference;
 use crate::session::Session;
 use crate::term::{Names, RoleSet};
 use crate::typing::Walk;
+use crate::{buffered, follow};
 
 /// A protocol, and what is to be proved of it.
 #[derive(Clone, Copy)]
@@ -108,5 +113,48 @@ fn lock_free(question: Question<'_>, mut ignored: RoleSet) -> Result<RoleSet, Re
         Ok(ignored)
     } else {
         Err(Refusal::Lockable(Box::new(locks), ignored))
+    }
+}
+
+/// A protocol that runs on buffers.
+pub(crate) struct BufferedQuestion<'a> {
+    pub model: Model,
+    /// The names that the numbers of `model` stand for.
+    pub names: &'a Names,
+    /// The global type that it must follow.
+    pub given: Option<Given<'a>>,
+}
+
+pub(crate) struct BufferedProof {
+    pub min_capacity: u32,
+    /// The ignored roles that may still have work where the given type has no more for them.
+    pub left_out: RoleSet,
+}
+
+pub(crate) enum BufferedRefusal {
+    /// It does not follow the given type.
+    Breaches(Vec<Breach>),
+    /// The budget ran out before that was known.
+    FollowingUndecided(Undecided),
+    /// It has a run that goes wrong.
+    Fails(Failure),
+    Doubt(Doubt),
+}
+
+/// Each of the two checks gets all of `budget`.
+pub(crate) fn decide_buffered(
+    BufferedQuestion { model, names, given }: &BufferedQuestion,
+    budget: &Meter,
+) -> Result<BufferedProof, BufferedRefusal> {
+    let left_out = match given {
+        None => RoleSet::none(model.roles.len()),
+        Some(given) => follow::check(given, (model, names), &mut budget.share(1))
+            .map_err(BufferedRefusal::FollowingUndecided)?
+            .map_err(BufferedRefusal::Breaches)?,
+    };
+    match buffered::check(model, &mut budget.share(1)) {
+        Verdict::Accepted { min_capacity } => Ok(BufferedProof { min_capacity, left_out }),
+        Verdict::Rejected(failure) => Err(BufferedRefusal::Fails(failure)),
+        Verdict::Undecided(doubt) => Err(BufferedRefusal::Doubt(doubt)),
     }
 }

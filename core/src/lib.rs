@@ -37,6 +37,7 @@ mod decide;
 mod diagnostic;
 mod explain;
 mod explore;
+mod follow;
 mod global;
 mod idents;
 mod infer;

@@ -1,9 +1,15 @@
-//! From a resolved call to the buffered checker's input.
+//! From a resolved call to the input of each later pass.
 
 use super::resolved::ResolvedCall;
+use crate::budget::Meter;
 use crate::buffered::model::{Branch, Declared, Model, SizeRange};
-use crate::resolve::WrittenEdge;
-use crate::syntax::Family;
+use crate::decide::{BufferedQuestion, Question};
+use crate::follow::Given;
+use crate::naming;
+use crate::resolve::{ResolvedGlobal, WrittenEdge};
+use crate::session::Session;
+use crate::syntax::{Family, PayloadType};
+use crate::term::NodeId;
 
 impl ResolvedCall<'_> {
     /// The nodes are those of `processes`, as written and with their options in the same order. So
@@ -12,11 +18,6 @@ impl ResolvedCall<'_> {
     /// The call must be [analysable](Self::is_analysable).
     pub fn model(&self) -> Model {
         let (scope, processes) = (self.scope(), &self.processes);
-        // The parser keeps sizes and capacities far below `u32::MAX`.
-        let range = |Family { size, .. }| SizeRange {
-            least: size.min() as u32,
-            most: size.max().map(|most| most as u32),
-        };
         let declared = scope.names.all_roles().map(|role| Declared {
             start: processes.start.at(role),
             size: scope.families[role.index()].map(range),
@@ -35,4 +36,62 @@ impl ResolvedCall<'_> {
             pinned: pinned.map(|capacity| capacity as u32),
         }
     }
+
+    pub fn question<'s>(&'s self, session: &'s Session) -> Question<'s> {
+        Question {
+            session,
+            given: self.given().map(|given| (&given.term, &given.scope.names)),
+            ignore: &self.ignore,
+            model_check: self.header.model_check,
+            budget: self.header.budget,
+        }
+    }
+
+    pub fn buffered_question(&self) -> BufferedQuestion<'_> {
+        let given = self.given().map(|ResolvedGlobal { term, scope, .. }| Given {
+            graph: term,
+            names: &scope.names,
+            sizes: scope.families.iter().map(|family| family.map(range)).collect(),
+        });
+        BufferedQuestion { model: self.model(), names: &self.scope().names, given }
+    }
+
+    /// The whole budget.
+    pub fn meter(&self) -> Meter {
+        self.header.budget.meter(self.scope().names.roles.len())
+    }
+
+    /// The session, unless the protocol is buffered; and a number for each node as written, which
+    /// is the same for nodes that behave alike.
+    pub fn minimise(&self) -> (Option<Session>, Vec<NodeId>) {
+        if self.method().is_buffered() {
+            return (None, self.processes.classes());
+        }
+        let (session, class_of) = self.processes.session(self.scope(), self.messages());
+        (Some(session), class_of)
+    }
+
+    pub fn naming_input<'s>(&'s self, class_of: &'s [NodeId]) -> naming::Input<'s> {
+        naming::Input {
+            header: self.header,
+            method: self.method(),
+            scope: self.scope(),
+            processes: &self.processes,
+            class_of,
+            messages: self.messages(),
+            ignored: &self.ignore,
+            unreliable: &self.unreliable,
+        }
+    }
+
+    /// The payload of each message of the global type at `PATH`, as it is written there.
+    pub fn named_payloads(&self) -> Vec<Vec<PayloadType>> {
+        let messages = self.named().into_iter().flat_map(|named| named.messages.iter());
+        messages.map(|message| message.payload().to_vec()).collect()
+    }
+}
+
+/// The parser keeps sizes and capacities far below `u32::MAX`.
+fn range(Family { size, .. }: Family) -> SizeRange {
+    SizeRange { least: size.min() as u32, most: size.max().map(|most| most as u32) }
 }

@@ -2,6 +2,7 @@
 
 mod driver;
 mod lower;
+mod outcome;
 mod resolved;
 
 use proc_macro2::{Span, TokenStream};
@@ -10,7 +11,7 @@ use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
 use crate::explain::never_sent;
 use crate::global::GlobalType;
-use crate::internal::{Analysis, Generics};
+use crate::internal::{Analysis, Generics, GlobalDef};
 use crate::module::{Module, PayloadType};
 use crate::resolve::ResolvedGlobal;
 use crate::session::Session;
@@ -119,6 +120,18 @@ impl Call {
         global.map(|global| global.global_type()).ok_or(errors.diagnostics)
     }
 
+    /// Like [`global_type`](Self::global_type), for the whole language. Outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn written_global(&self) -> Result<GlobalDef, Vec<Diagnostic>> {
+        if self.kind() != Kind::Global {
+            return Err(self.errors_as(Kind::Global).diagnostics);
+        }
+        let mut errors = self.syntax.errors.clone();
+        let global = ResolvedGlobal::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
+        let written = |it: ResolvedGlobal| GlobalDef::new(it.global_type(), it.scope.families);
+        global.map(written).ok_or(errors.diagnostics)
+    }
+
     /// The syntax errors, and those of asking for the call as a value of the paper's calculus.
     fn errors_as(&self, kind: Kind) -> Report {
         let mut errors = self.syntax.errors.clone();
@@ -165,6 +178,7 @@ impl Call {
         }
         Analysis {
             global_type: None,
+            global: None,
             ignored: Vec::new(),
             diagnostics: errors.diagnostics,
             ..analysis

@@ -6,6 +6,7 @@
 
 use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::explain::report_projection;
+use crate::global::Waiting;
 use crate::internal::Method;
 use crate::resolve::{Messages, Processes, ResolvedGlobal, Scope};
 use crate::syntax::{Header, Kind, Syntax};
@@ -44,7 +45,10 @@ impl<'a> ResolvedCall<'a> {
     ) -> Option<Self> {
         match syntax.kind {
             Kind::Session => Self::of_session(syntax, named, errors),
-            Kind::Global => Self::of_global(syntax, errors),
+            Kind::Global if syntax.is_buffered() => {
+                Self::of_global(syntax, Waiting::ForSeveralPeers, errors)
+            }
+            Kind::Global => Self::of_global(syntax, Waiting::ForOnePeer, errors),
         }
     }
 
@@ -65,25 +69,24 @@ impl<'a> ResolvedCall<'a> {
         Some(Self { header, processes, ignore, unreliable, is_analysable, source })
     }
 
-    fn of_global(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
+    pub fn of_global(syntax: &'a Syntax, waiting: Waiting, errors: &mut Report) -> Option<Self> {
         let global = ResolvedGlobal::new(syntax, errors)?;
         let (ignore, unreliable) = (global.scope.ignored(errors), global.scope.unreliable(errors));
         let header = syntax.header.as_ref()?;
-        if let Some(extension) = syntax.beyond_calculus.filter(|_| errors.is_clean()) {
-            let message =
-                format!("undecided: a `global!` with {} cannot be checked", extension.what);
-            errors.add(|| Diagnostic::new(Code::Undecided, extension.place, message));
-        }
         let mut named = vec![false; global.term.graph.len()];
         global.scope.named_nodes().iter().for_each(|(node, _)| named[node.index()] = true);
         let role_count = global.term.role_count;
-        let projection = global.term.project(&named, &mut header.budget.meter(role_count));
-        let is_analysable = leave_the_meaning_clear(errors)
+        let projection = global.term.project(waiting, &named, &mut header.budget.meter(role_count));
+        let mut is_analysable = leave_the_meaning_clear(errors)
             && report_projection(&global, header, &projection, errors);
         let processes = match &projection {
             Ok(projection) => Processes::projected(&global, projection, errors)?,
             Err(_) => Processes::unknown(role_count),
         };
+        if !global.term.families.is_empty() {
+            processes.check_roles(&global.scope, errors);
+            is_analysable &= leave_the_meaning_clear(errors);
+        }
         Some(Self {
             header,
             processes,

@@ -108,6 +108,10 @@ codes! {
     Unprojectable = "P0303",
     /// A global type leaves out a role that still has work to do and is not ignored.
     LeftOut = "P0304",
+    /// A role can take a message when the global type has it wait for another.
+    OutOfTurn = "P0305",
+    /// A global type needs the members of a family to make the same choice.
+    MembersDiffer = "P0306",
     /// The analysis ran out of budget.
     Undecided = "P0401",
     /// A role under `ignore` need not be there.

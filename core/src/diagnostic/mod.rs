@@ -122,6 +122,8 @@ pub enum Claim {
     Bypassed,
     /// The trace is a path of the global type that the role cannot tell from another.
     Uninformed,
+    /// The trace is a path of the global type, on which the role can take a message out of turn.
+    OutOfTurn,
     /// After the run the role can never take any of its options.
     DeadEnd,
     /// A message to the role is dropped by the run's last step, or can never be read after it.

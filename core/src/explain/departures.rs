@@ -5,7 +5,8 @@ use super::scene::Scene;
 use crate::budget::cost;
 use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::relevant_part;
-use crate::resolve::ResolvedGlobal;
+use crate::resolve::{ResolvedGlobal, Scope};
+use crate::syntax::Header;
 use crate::term::{GlobalHead, LocalHead, NodeId, RoleId, RoleSet};
 use crate::typing::{Departure, Walk};
 
@@ -29,7 +30,7 @@ impl Explainer<'_> {
                 blamed.push(culprit);
                 let mut fault = match own {
                     Some(own) => self.departs(global, node, role, own, &scene),
-                    None => self.missing_role(global, name),
+                    None => missing_role(self.header, self.scope, global, name),
                 };
                 if let Some(action) = global.scope.action(node) {
                     fault = fault.related_in_global(action.place, "the global type expects this");
@@ -44,28 +45,6 @@ impl Explainer<'_> {
             }
         }
         faults
-    }
-
-    fn missing_role(&self, global: &ResolvedGlobal, name: &str) -> Diagnostic {
-        let place = self.header.global.as_ref().map_or(self.header.place, |(_, place)| *place);
-        let fault = Diagnostic::new(
-            Code::Departure,
-            place,
-            format!("the global type has a role `{name}`, but this session does not"),
-        );
-        let strangers = self
-            .scope
-            .names
-            .roles
-            .iter()
-            .map(String::as_str)
-            .filter(|own| global.scope.names.find_role(own).is_none());
-        match wording::nearest(name, strangers) {
-            Some(own) => {
-                fault.help(format!("if `{own}` is that role, call it `{name}` throughout"))
-            }
-            None => fault.help(format!("declare it with `role {name} = …;`")),
-        }
     }
 
     /// The error for a role that does not do what the type says at `node`. `role` is its number in
@@ -86,7 +65,7 @@ impl Explainer<'_> {
         let (sends, peer) = match global.term.graph[node].head {
             GlobalHead::Comm(sender, receiver) if sender == role => (true, receiver),
             GlobalHead::Comm(sender, _) => (false, sender),
-            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
+            GlobalHead::Route(_) | GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
                 unreachable!("a session departs only at a communication")
             }
         };
@@ -218,5 +197,30 @@ impl Explainer<'_> {
                 )
                 .help(help),
         ]
+    }
+}
+
+/// The error for a role of the type, called `name`, that the session does not have.
+pub(super) fn missing_role(
+    header: &Header,
+    scope: &Scope,
+    global: &ResolvedGlobal,
+    name: &str,
+) -> Diagnostic {
+    let place = header.global.as_ref().map_or(header.place, |(_, place)| *place);
+    let fault = Diagnostic::new(
+        Code::Departure,
+        place,
+        format!("the global type has a role `{name}`, but this session does not"),
+    );
+    let strangers = scope
+        .names
+        .roles
+        .iter()
+        .map(String::as_str)
+        .filter(|own| global.scope.names.find_role(own).is_none());
+    match wording::nearest(name, strangers) {
+        Some(own) => fault.help(format!("if `{own}` is that role, call it `{name}` throughout")),
+        None => fault.help(format!("declare it with `role {name} = …;`")),
     }
 }

@@ -2,11 +2,11 @@
 
 use super::Explainer;
 use crate::budget::Undecided;
-use crate::diagnostic::{Claim, Code, Diagnostic, Place, Report, Witness, wording};
+use crate::diagnostic::{Claim, Code, Diagnostic, Report, Witness, wording};
 use crate::global::{Conflict, Projection, Unbounded};
 use crate::resolve::ResolvedGlobal;
 use crate::syntax::Header;
-use crate::term::{GlobalHead, Label, NodeId, RoleId, RoleSet, Step};
+use crate::term::{Label, NodeId, RoleSet};
 
 /// Adds an error for each reason why the type has no projection, and returns whether it has one.
 pub(crate) fn report_projection(
@@ -26,13 +26,17 @@ pub(crate) fn report_projection(
     // the two paths of a conflict part.
     let mut choices = Vec::new();
     for conflict in conflicts {
-        let [(one, _), (other, _)] = &conflict.turns;
-        let fork = one
-            .iter()
-            .zip(other)
-            .find(|(one, other)| one != other)
-            .map(|(&one, &other)| [one, other]);
-        let choice = fork.map(|[(node, _), _]| node);
+        let [one, other] = conflict.turns.each_ref().map(|(path, turn)| {
+            let into_turn = global.term.graph[*turn].labels().take(1).map(|label| (*turn, label));
+            let is_message = |&(node, label): &(NodeId, Label)| {
+                global.term.graph[node].head.step(label).is_some()
+            };
+            path.iter().copied().chain(into_turn).filter(is_message)
+        });
+        let fork = one.zip(other).find(|(one, other)| one != other).map(<[_; 2]>::from);
+        let choice = fork
+            .and_then(|[(node, _), _]| global.written[node.index()].term)
+            .map(std::ptr::from_ref);
         if !choices.contains(&choice) {
             choices.push(choice);
             errors.add(|| global.uninformed(conflict, fork, header));
@@ -42,43 +46,6 @@ pub(crate) fn report_projection(
 }
 
 impl ResolvedGlobal<'_> {
-    fn place(&self, node: NodeId, header: &Header) -> Place {
-        self.scope.action(node).map_or(header.place, |action| action.place)
-    }
-
-    fn branch_place(&self, (node, label): (NodeId, Label), header: &Header) -> Place {
-        let branch = self.scope.labels[node.index()].iter().find(|(written, _)| *written == label);
-        branch.map_or(header.place, |(_, branch)| branch.place)
-    }
-
-    fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
-        edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
-    }
-
-    /// What `role` does at `node`, as in "send `a` or `b` to `q`".
-    fn task(&self, role: RoleId, node: NodeId) -> String {
-        let labels = wording::list(
-            self.scope.labels[node.index()].iter().map(|(_, branch)| &branch.label.text),
-            "or",
-        );
-        match self.term.graph[node].head {
-            GlobalHead::Comm(sender, receiver) if sender == role => {
-                format!("send {labels} to `{}`", self.scope.names.role(receiver))
-            }
-            GlobalHead::Comm(sender, _) => {
-                format!("receive {labels} from `{}`", self.scope.names.role(sender))
-            }
-            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
-                unreachable!("a role has its turn at a communication")
-            }
-        }
-    }
-
-    fn chooser(&self, node: NodeId) -> &str {
-        let GlobalHead::Comm(sender, _) = self.term.graph[node].head else { return "another role" };
-        self.scope.names.role(sender)
-    }
-
     /// The error for a conflict. `fork` holds the two branches at which its paths part.
     fn uninformed(
         &self,
@@ -100,12 +67,35 @@ impl ResolvedGlobal<'_> {
             self.place(*other_turn, header),
             format!("`{name}` must {other_task} in this branch"),
         );
-        if let Some([(choice, label), (_, other_label)]) = fork {
-            let (chooser, label, other_label) =
-                (self.chooser(choice), names.label(label), names.label(other_label));
-            fault = fault
-                .note(format!("it depends on whether `{chooser}` chose `{label}` or `{other_label}`, and nothing that `{name}` has received tells it"))
-                .help(format!("have one role tell `{name}` first, with a different label in each branch, as in `{chooser} -> {name}: {label}`"));
+        if let Some([(choice, label), (other_choice, other_label)]) = fork {
+            let chooser = self.chooser(choice);
+            let spell = |node: NodeId, label: Label| match self.term.graph[node].head.step(label) {
+                Some(step) if choice != other_choice => {
+                    format!("`{}` for `{}`", names.label(label), names.role(step.receiver))
+                }
+                _ => format!("`{}`", names.label(label)),
+            };
+            let (one, other) = (spell(choice, label), spell(other_choice, other_label));
+            fault = if self.term.graph[choice].head.sender() == Some(*role) {
+                fault
+                    .note(format!("a member of `{name}` knows only its own label, and not whether the others chose the same"))
+                    .help(format!("have the receiver tell `{name}[all]` first, with a different label in each branch"))
+            } else {
+                // After a gather it is the receiver that knows what the members chose.
+                let step =
+                    self.term.graph[choice].head.step(label).expect("paths part at a message");
+                let teller = if self.term.families.contains(step.sender) {
+                    step.receiver
+                } else {
+                    step.sender
+                };
+                let teller = self.peer(teller);
+                let label = if label == Label::MIXED { other_label } else { label };
+                let example = format!("{teller} -> {}: {}", self.peer(*role), names.label(label));
+                fault
+                    .note(format!("it depends on whether `{chooser}` chose {one} or {other}, and nothing that `{name}` has received tells it"))
+                    .help(format!("have one role tell `{name}` first, with a different label in each branch, as in `{example}`"))
+            };
         }
         let witness = Witness {
             other_trace: names.trace(&self.steps(other_path)),

@@ -5,9 +5,11 @@
 //! Nothing here can make a protocol accepted: that is settled in `decide`.
 
 mod advice;
+mod breaches;
 mod buffered;
 mod departures;
 mod global_faults;
+mod global_words;
 mod held_up;
 mod items;
 mod never_sent;
@@ -15,6 +17,7 @@ mod scene;
 mod stalls;
 mod warnings;
 
+pub(crate) use breaches::BreachExplainer;
 pub(crate) use buffered::BufferedExplainer;
 pub(crate) use global_faults::report_projection;
 pub(crate) use items::Items;

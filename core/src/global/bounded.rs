@@ -182,9 +182,10 @@ pub(crate) fn sure_to_act(
         for (_, next) in rest {
             match node.head {
                 GlobalHead::Parallel => roles.unite(&sure[next.index()]),
-                GlobalHead::Comm(..) | GlobalHead::End | GlobalHead::Unknown => {
-                    roles.intersect(&sure[next.index()])
-                }
+                GlobalHead::Comm(..)
+                | GlobalHead::Route(_)
+                | GlobalHead::End
+                | GlobalHead::Unknown => roles.intersect(&sure[next.index()]),
             }
         }
         if let GlobalHead::Comm(sender, receiver) = node.head {

@@ -1,6 +1,7 @@
 //! Global types as values.
 
 mod bounded;
+mod moves;
 mod print;
 mod project;
 mod transitions;
@@ -11,8 +12,9 @@ use std::sync::Arc;
 
 pub use bounded::Depth;
 pub(crate) use bounded::{Unbounded, sure_to_act};
+pub(crate) use moves::{Move, branch_label};
 pub use project::ProjectError;
-pub(crate) use project::{Conflict, Projection};
+pub(crate) use project::{Conflict, ProjectedState, Projection, Waiting};
 pub use view::GlobalNode;
 
 use crate::term::{GlobalHead, Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow};
@@ -38,11 +40,14 @@ pub(crate) struct GlobalGraph {
     pub prt: RolesBelow,
     /// The number of roles in the protocol.
     pub role_count: usize,
+    /// The roles that are families. Only a buffered type has any.
+    pub families: RoleSet,
 }
 
 impl GlobalGraph {
     pub fn new(graph: Graph<GlobalHead>, root: NodeId, role_count: usize) -> Self {
-        Self { prt: RolesBelow::new(&graph, role_count), graph, root, role_count }
+        let families = RoleSet::none(role_count);
+        Self { prt: RolesBelow::new(&graph, role_count), graph, root, role_count, families }
     }
 
     pub fn roles(&self) -> &RoleSet {
@@ -104,7 +109,9 @@ fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<
             match graph[part].head {
                 GlobalHead::Parallel => parts.extend(graph[part].successors()),
                 GlobalHead::End => {}
-                GlobalHead::Comm(..) | GlobalHead::Unknown => parts.push(part),
+                GlobalHead::Comm(..) | GlobalHead::Route(_) | GlobalHead::Unknown => {
+                    parts.push(part)
+                }
             }
         }
         parts.sort_by_cached_key(|&part| prt.at(part).first());

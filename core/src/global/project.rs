@@ -9,15 +9,18 @@
 //! so its process is `b?{ m, n }`. If two turns have different peers or directions, or send
 //! different labels, the role cannot know what to do. That is a [`Conflict`], and no session has
 //! the type.
+//!
+//! On buffers a role can wait for whichever of several peers is first, so turns that all receive
+//! never conflict there. Whether such a role can be misled is a further question, for `follow`.
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{GlobalGraph, GlobalType};
+use super::{GlobalGraph, GlobalType, Move, branch_label};
 use crate::budget::{Budget, Meter, Undecided, cost};
 use crate::session::{Session, State};
-use crate::term::{GlobalHead, Graph, Label, LocalHead, Map, Node, NodeId, RoleId};
+use crate::term::{Action, GlobalHead, Graph, Label, LocalHead, Map, Node, NodeId, RoleId};
 
 /// Why [`GlobalType::project`] gave no session.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,39 +50,69 @@ impl GlobalType {
     pub fn project(&self, budget: Budget) -> Result<Session, ProjectError> {
         let named: Vec<_> =
             self.term.graph.ids().map(|id| self.equations.contains_key(&id)).collect();
+        let meter = &mut budget.meter(self.term.role_count);
         let projection = self
             .term
-            .project(&named, &mut budget.meter(self.term.role_count))
+            .project(Waiting::ForOnePeer, &named, meter)
             .map_err(ProjectError::Undecided)?;
         if let Some(conflict) = projection.conflicts.first() {
             return Err(ProjectError::Uninformed(self.names.role(conflict.role).to_owned()));
         }
-        let name = |id: NodeId| {
-            Some((id, self.equations.get(projection.origins[id.index()].turns.first()?)?.as_str()))
-        };
-        let equations = projection.graph.ids().filter_map(name);
-        Ok(Session::new(Arc::clone(&self.names), &projection.graph, &projection.start, equations).0)
+        let (mut graph, mut equations) = (Graph::new(), Vec::new());
+        for state in &projection.states[1..] {
+            let head = match state.options[0].action {
+                Action::Send(to, _) => LocalHead::Send(to.role),
+                Action::Receive(from, _) => LocalHead::Receive(from.role),
+                Action::Mixed(_) | Action::Gone(_) | Action::Timeout => {
+                    unreachable!("a `GlobalType` is within the paper's calculus")
+                }
+            };
+            let branches = state.options.iter().map(|it| (branch_label(it.action), it.next));
+            let id = graph.add(Node { head, branches: branches.collect() });
+            equations.extend(self.equations.get(&state.turns[0]).map(|name| (id, name.as_str())));
+        }
+        Ok(Session::new(Arc::clone(&self.names), &graph, &projection.start, equations).0)
     }
 }
 
+/// Whom a role can wait for in one state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Waiting {
+    /// As in the paper's calculus.
+    ForOnePeer,
+    /// As in a buffered protocol.
+    ForSeveralPeers,
+}
+
 pub(crate) struct Projection {
-    /// No two roles share a node. A state with a conflict is [`LocalHead::Unknown`].
-    pub graph: Graph<LocalHead>,
+    /// The states of all roles, of which no two share one, apart from the end at position 0.
+    pub states: Vec<ProjectedState>,
     pub start: State,
-    /// For each node of `graph`, where in the global type it comes from.
-    pub origins: Vec<Origin>,
     /// The first conflict of each role that has any.
     pub conflicts: Vec<Conflict>,
 }
 
-/// The part of the global type behind one state of a role.
+/// One state of a role, and the part of the global type behind it.
 #[derive(Default)]
-pub(crate) struct Origin {
-    /// The nodes where the role may act next, nearest first.
+pub(crate) struct ProjectedState {
+    /// Sorted by peer and label. A state with a conflict has none.
+    pub options: Vec<ProjectedOption>,
+    /// The nodes where the role may act next, nearest first. There are none in the state between a
+    /// member's send to its own family and its gather.
     pub turns: Vec<NodeId>,
     /// The nodes with an equation of their own that the other roles may pass through while this
     /// role waits. They are used to name its state.
     pub passed: Vec<NodeId>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ProjectedOption {
+    pub action: Action,
+    pub next: NodeId,
+    /// The nearest communication of the type that has this option.
+    pub source: NodeId,
+    /// The position, among the state's turns, of the one that `source` belongs to.
+    pub source_rank: usize,
 }
 
 /// Two turns that a role cannot tell apart, each with a path to it from the root.
@@ -89,25 +122,27 @@ pub(crate) struct Conflict {
 }
 
 impl GlobalGraph {
-    /// `named` says for each node whether it has an equation, for [`Origin::passed`].
-    pub fn project(&self, named: &[bool], meter: &mut Meter) -> Result<Projection, Undecided> {
+    /// `named` says for each node whether it has an equation, for [`ProjectedState::passed`].
+    pub fn project(
+        &self,
+        waiting: Waiting,
+        named: &[bool],
+        meter: &mut Meter,
+    ) -> Result<Projection, Undecided> {
+        let nodes = self.graph.reachable([self.root]);
         let mut projector = Projector {
             term: self,
+            waiting,
             named,
-            is_whole: self
-                .graph
-                .reachable([self.root])
-                .iter()
-                .all(|&id| self.graph[id].head != GlobalHead::Unknown),
+            is_whole: nodes.iter().all(|&id| self.graph[id].head != GlobalHead::Unknown),
             visited_by: vec![0; self.graph.len()],
             searches: 0,
             by_turns: Map::default(),
             by_starts: Map::default(),
             reached_by: vec![None],
             result: Projection {
-                graph: Graph::new(),
+                states: vec![ProjectedState::default()],
                 start: State::new(vec![NodeId::END; self.role_count]),
-                origins: vec![Origin::default()],
                 conflicts: Vec::new(),
             },
         };
@@ -120,6 +155,7 @@ impl GlobalGraph {
 
 struct Projector<'a> {
     term: &'a GlobalGraph,
+    waiting: Waiting,
     named: &'a [bool],
     /// Whether the type is free of errors. If not, any role might act in the broken part, so no
     /// search is cut short and no conflict is reported.
@@ -132,83 +168,144 @@ struct Projector<'a> {
     by_turns: Map<Vec<NodeId>, NodeId>,
     /// The same states by the nodes that their search started from, which saves repeating a search.
     by_starts: Map<Vec<NodeId>, NodeId>,
-    /// For each state, the state and label by which it was first reached.
-    reached_by: Vec<Option<(NodeId, Label)>>,
+    /// For each state, the state and action by which it was first reached.
+    reached_by: Vec<Option<(NodeId, Action)>>,
     result: Projection,
 }
 
+/// A move, with the communication that it belongs to and the position of that one's turn.
+type SourcedMove = (Move, NodeId, usize);
+
 impl Projector<'_> {
     fn project_role(&mut self, role: RoleId, meter: &mut Meter) -> Result<(), Undecided> {
-        let global = &self.term.graph;
+        let term = self.term;
         (self.by_turns, self.by_starts) = Default::default();
-        let mut next = self.result.graph.len();
-        let start = self.state(role, vec![self.term.root], None, meter)?;
+        let mut next = self.result.states.len();
+        let start = self.state(role, vec![term.root], None, meter)?;
         self.result.start.set(role, start);
-        while next < self.result.graph.len() {
+        while let Some(ProjectedState { turns, .. }) = self.result.states.get(next) {
             let id = NodeId(next as u32);
             next += 1;
-            let turns = &self.result.origins[id.index()].turns;
-            let first = &global[turns[0]];
-            let GlobalHead::Comm(sender, receiver) = first.head else { continue };
-            let differs = |&&turn: &&NodeId| {
-                global[turn].head != first.head
-                    || (sender == role && !global[turn].labels().eq(first.labels()))
+            let Some(&first) = turns.first().filter(|&&first| term.is_turn(role, first)) else {
+                continue;
             };
-            if let Some(&other) = turns.iter().find(differs) {
+            if let Some(&other) = turns[1..].iter().find(|&&turn| !self.agree(role, first, turn)) {
                 if self.is_whole
                     && self.result.conflicts.last().is_none_or(|last| last.role != role)
                 {
-                    let conflict = self.conflict(role, id, [turns[0], other]);
+                    let conflict = self.conflict(role, id, [first, other]);
                     self.result.conflicts.push(conflict);
-                    meter.visits(cost::PATH_NODE * global.len())?;
+                    meter.visits(cost::PATH_NODE * term.graph.len())?;
                 }
                 continue;
             }
-            let mut starts: BTreeMap<Label, Vec<NodeId>> = BTreeMap::new();
-            for &(label, after) in turns.iter().flat_map(|&turn| &global[turn].branches) {
-                starts.entry(label).or_default().push(after);
+            let mut moves = Vec::new();
+            for (rank, &turn) in turns.iter().enumerate() {
+                for at in term.communications(turn) {
+                    term.moves(role, at).into_iter().for_each(|it| moves.push((it, at, rank)));
+                }
             }
-            let mut branches = Vec::new();
-            for (label, starts) in starts {
-                branches.push((label, self.state(role, starts, Some((id, label)), meter)?));
+            self.add_options(role, id, moves, meter)?;
+        }
+        Ok(())
+    }
+
+    /// Whether `role` can be in one state for both turns: it sends the same in both, or receives in both.
+    fn agree(&self, role: RoleId, one: NodeId, other: NodeId) -> bool {
+        let term = self.term;
+        let sends = |turn: NodeId| {
+            let moves = term.communications(turn).into_iter().flat_map(|at| term.moves(role, at));
+            let mut sends: Vec<_> = moves.map(|it| it.action).collect();
+            sends.dedup();
+            sends
+        };
+        let heads = [one, other].map(|turn| term.graph[turn].head);
+        match heads.map(|head| head.sender().map(|sender| sender == role)) {
+            [Some(true), Some(true)] => sends(one) == sends(other),
+            [Some(false), Some(false)] => {
+                self.waiting == Waiting::ForSeveralPeers || heads[0] == heads[1]
             }
-            let head =
-                if sender == role { LocalHead::Send(receiver) } else { LocalHead::Receive(sender) };
-            self.result.graph[id] = Node { head, branches };
+            _ => false,
+        }
+    }
+
+    /// Gives the state `id` one option for each action of `moves`. After it the type may be wherever
+    /// any move with that action leads.
+    fn add_options(
+        &mut self,
+        role: RoleId,
+        id: NodeId,
+        moves: Vec<SourcedMove>,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        let mut by_action: BTreeMap<_, Vec<SourcedMove>> = BTreeMap::new();
+        for sourced @ (Move { action, .. }, ..) in moves {
+            let peer = action.peer().map(|peer| peer.role);
+            by_action.entry((peer, branch_label(action))).or_default().push(sourced);
+        }
+        for alike in by_action.into_values() {
+            let (Move { action, then, .. }, source, source_rank) = alike[0];
+            let reached_by = Some((id, action));
+            let next = if then.is_some() {
+                let gather = |(it, at, rank): SourcedMove| {
+                    Some((Move { action: it.then?, then: None, ..it }, at, rank))
+                };
+                let between = self.add_state(ProjectedState::default(), reached_by);
+                self.add_options(
+                    role,
+                    between,
+                    alike.into_iter().filter_map(gather).collect(),
+                    meter,
+                )?;
+                between
+            } else {
+                self.state(
+                    role,
+                    alike.iter().map(|(it, ..)| it.branch.1).collect(),
+                    reached_by,
+                    meter,
+                )?
+            };
+            let option = ProjectedOption { action, next, source, source_rank };
+            self.result.states[id.index()].options.push(option);
         }
         Ok(())
     }
 
     /// The state of `role` when the global type is at one of `starts` and the role does not know
-    /// which. A new state is added as a blank, for `project_role` to fill in.
+    /// which. A new state has no options yet: `project_role` adds them.
     fn state(
         &mut self,
         role: RoleId,
         starts: Vec<NodeId>,
-        reached_by: Option<(NodeId, Label)>,
+        reached_by: Option<(NodeId, Action)>,
         meter: &mut Meter,
     ) -> Result<NodeId, Undecided> {
         meter.visits(cost::STATE_OVERHEAD + cost::SET_MEMBER * starts.len())?;
         if let Some(&known) = self.by_starts.get(&starts) {
             return Ok(known);
         }
-        let origin = self.search(role, &starts, meter)?;
-        let mut key = origin.turns.clone();
+        let state = self.search(role, &starts, meter)?;
+        let mut key = state.turns.clone();
         key.sort_unstable();
         let id = if key.is_empty() {
             NodeId::END
         } else if let Some(&known) = self.by_turns.get(&key) {
-            self.result.origins[known.index()].passed.extend(origin.passed);
+            self.result.states[known.index()].passed.extend(state.passed);
             known
         } else {
-            let id = self.result.graph.add(Node::leaf(LocalHead::Unknown));
+            let id = self.add_state(state, reached_by);
             self.by_turns.insert(key, id);
-            self.result.origins.push(origin);
-            self.reached_by.push(reached_by);
             id
         };
         self.by_starts.insert(starts, id);
         Ok(id)
+    }
+
+    fn add_state(&mut self, state: ProjectedState, reached_by: Option<(NodeId, Action)>) -> NodeId {
+        self.result.states.push(state);
+        self.reached_by.push(reached_by);
+        NodeId(self.result.states.len() as u32 - 1)
     }
 
     /// Follows the messages of other roles from `starts`, as far as the turns of `role`.
@@ -217,9 +314,9 @@ impl Projector<'_> {
         role: RoleId,
         starts: &[NodeId],
         meter: &mut Meter,
-    ) -> Result<Origin, Undecided> {
+    ) -> Result<ProjectedState, Undecided> {
         self.searches += 1;
-        let mut origin = Origin::default();
+        let mut state = ProjectedState::default();
         let mut queue = starts.to_vec();
         let mut done = 0;
         while done < queue.len() {
@@ -229,50 +326,27 @@ impl Projector<'_> {
                 continue;
             }
             let node = &self.term.graph[id];
-            if node.head.involves(role) || matches!(node.head, GlobalHead::Unknown) {
-                origin.turns.push(id);
+            if self.term.is_turn(role, id) || matches!(node.head, GlobalHead::Unknown) {
+                state.turns.push(id);
             } else if !self.is_whole || self.term.prt.at(id).contains(role) {
                 if self.named[id.index()] {
-                    origin.passed.push(id);
+                    state.passed.push(id);
                 }
                 node.branches.iter().for_each(|branch| queue.push(branch.1));
             }
         }
-        meter.visits(done + cost::SET_MEMBER * origin.turns.len())?;
-        Ok(origin)
+        meter.visits(done + cost::SET_MEMBER * state.turns.len())?;
+        Ok(state)
     }
 
     /// Finds a path to each of two turns on which `role` sees the history that leads to `state`.
     fn conflict(&self, role: RoleId, state: NodeId, turns: [NodeId; 2]) -> Conflict {
-        let global = &self.term.graph;
-        let history: Vec<_> = std::iter::successors(self.reached_by[state.index()], |edge| {
-            self.reached_by[edge.0.index()]
-        })
-        .collect();
-        // Search only the paths on which the role sees that history. A node of this graph is a node
-        // of the type, with the number of labels of the history that are still to come.
-        let mut product: Graph<GlobalHead> = Graph::new();
-        let mut pairs = crate::term::Interner::from_iter([
-            (NodeId::END, usize::MAX),
-            (self.term.root, history.len()),
-        ]);
-        while let Some(&(id, unseen)) = pairs.get_index(product.len()) {
-            let mut branches = Vec::new();
-            for &(label, next) in &global[id].branches {
-                let unseen = match (global[id].head.involves(role), unseen.checked_sub(1)) {
-                    (false, _) => unseen,
-                    (true, Some(fewer)) if history[fewer].1 == label => fewer,
-                    (true, _) => continue,
-                };
-                branches.push((label, NodeId(pairs.insert_full((next, unseen)).0 as u32)));
-            }
-            product.add(Node { head: global[id].head, branches });
+        let back = |&(before, _): &(NodeId, Action)| self.reached_by[before.index()];
+        let history = std::iter::successors(self.reached_by[state.index()], back);
+        let last_first: Vec<_> = history.map(|(_, action)| action).collect();
+        Conflict {
+            role,
+            turns: turns.map(|turn| (self.term.path_seen_as(role, &last_first, turn), turn)),
         }
-        let path_to = |turn| {
-            let found = product.path(NodeId(1), |_| true, |at| pairs[at.index()] == (turn, 0));
-            let edges = found.expect("a state's history leads to each of its turns").0;
-            (edges.into_iter().map(|(at, label)| (pairs[at.index()].0, label)).collect(), turn)
-        };
-        Conflict { role, turns: turns.map(path_to) }
     }
 }

@@ -37,6 +37,9 @@ impl GlobalType {
                 (label, position)
             });
             nodes.push(match graph[id].head {
+                GlobalHead::Route(_) => {
+                    unreachable!("a buffered type is not part of the paper's calculus")
+                }
                 GlobalHead::End | GlobalHead::Unknown => GlobalNode::End,
                 GlobalHead::Parallel => {
                     GlobalNode::Parallel(branches.map(|(_, part)| part).collect())

@@ -12,9 +12,11 @@
 //! protocol is repaired until it is safe to emit: no names collide, every index is in range, and a
 //! state whose text has an error is [`StateKind::Unknown`].
 
+mod global;
 mod protocol;
 mod state;
 
+pub use global::{GlobalBranch, GlobalDef, GlobalDefNode};
 pub use protocol::{MessageDef, Method, Protocol, RoleDef};
 pub use state::{Action, AnswerEnum, ChoiceEnum, Peer, StateDef, StateKind, Transition};
 
@@ -31,8 +33,11 @@ pub struct Analysis {
     /// The session as written or projected. `None` if errors leave its meaning in doubt, or if it
     /// is beyond the paper's calculus.
     pub session: Option<Session>,
-    /// The given or inferred type. `None` when the call is rejected, or was accepted without one.
+    /// The given or inferred type. `None` when the call is rejected, was accepted without one, or
+    /// is buffered.
     pub global_type: Option<GlobalType>,
+    /// The same type, and also one that is beyond the paper's calculus. This is `GLOBAL_TYPE`.
+    pub global: Option<GlobalDef>,
     /// The roles that the proof leaves out, sorted: a subset of those under `ignore`.
     pub ignored: Vec<String>,
     /// The least buffer capacity that the proof covers. 0 unless the protocol is buffered, and `N`

@@ -1,37 +1,43 @@
 //! The graph of a `global!` as written.
+//!
+//! Term `i` is node `i + 1`, as in a session. A choice between several receivers also needs a node
+//! for each receiver, and those come after all the others.
 
-use super::name_errors::unguarded;
+use std::collections::BTreeMap;
+
+use super::name_errors::{label_twice, unguarded};
 use super::{Messages, Scope, talks_to_itself};
-use crate::diagnostic::{Code, Diagnostic, Report};
+use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::global::GlobalGraph;
-use crate::syntax::{Action, Form, Name, Prefix, Syntax};
-use crate::term::{GlobalHead, Node, NodeId, RoleSet, components};
+use crate::syntax::{Action, Branch, Form, PeerName, Prefix, Syntax};
+use crate::term::{GlobalHead, Graph, Label, Node, NodeId, RoleId, RoleSet, components};
 
 pub(crate) struct ResolvedGlobal<'a> {
     pub scope: Scope<'a>,
     pub term: GlobalGraph,
     pub messages: Messages<'a>,
+    /// For each node of `term`, where it is written.
+    pub written: Vec<WrittenChoice<'a>>,
+}
+
+/// The tokens behind one node.
+#[derive(Clone, Default)]
+pub(crate) struct WrittenChoice<'a> {
+    /// The whole term. Each receiver's node of a choice between receivers has that of the choice.
+    pub term: Option<&'a Action>,
+    /// Those of a communication, in written order and without duplicates.
+    pub branches: Vec<(Label, &'a Branch)>,
 }
 
 impl<'a> ResolvedGlobal<'a> {
     /// `None` if the call passes a limit on size.
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let scope = Scope::new(syntax, errors)?;
-        for action in &syntax.actions {
-            if let Some((sender, receiver)) = plain_roles(action)
-                && sender.text == receiver.text
-            {
-                errors.add(|| talks_to_itself(&sender.text, action.place));
-            }
+        let mut builder = Builder::new(&scope);
+        for (node, action) in (1..).map(NodeId).zip(&syntax.actions) {
+            builder.fill(node, action, errors);
         }
-        let mut graph = scope.graph(GlobalHead::Unknown, |action| {
-            if matches!(action.form, Form::Parallel(_)) {
-                return Some(GlobalHead::Parallel);
-            }
-            let (sender, receiver) = plain_roles(action)?;
-            let (sender, receiver) = (scope.role(sender)?, scope.role(receiver)?);
-            (sender != receiver).then_some(GlobalHead::Comm(sender, receiver))
-        });
+        let Builder { mut graph, written, .. } = builder;
         let parallels: Vec<_> =
             graph.ids().filter(|&id| graph[id].head == GlobalHead::Parallel).collect();
         for component in components(&graph, parallels.iter().copied()) {
@@ -47,19 +53,23 @@ impl<'a> ResolvedGlobal<'a> {
             }
         }
         let root = syntax.equations.first().map_or(scope.unknown(), |root| scope.node(&root.body));
-        let term = GlobalGraph::new(graph, root, scope.names.roles.len());
+        let mut term = GlobalGraph::new(graph, root, scope.names.roles.len());
+        let families =
+            scope.names.all_roles().filter(|role| scope.families[role.index()].is_some());
+        term.families = RoleSet::of(term.role_count, families);
         let spellings = term.graph.reachable([root]).into_iter().flat_map(|id| {
             let head = term.graph[id].head;
-            scope.labels[id.index()]
-                .iter()
-                .filter_map(move |&(label, branch)| Some((head.step(label)?, branch)))
+            let messages =
+                written[id.index()].branches.iter().filter(|(label, _)| label.0 != Label::MIXED.0);
+            messages.filter_map(move |&(label, branch)| Some((head.step(label)?, branch)))
         });
         let messages = Messages::new(spellings.collect(), Vec::new(), &scope.names, errors);
-        let conversation = Self { scope, term, messages };
-        parallels.into_iter().for_each(|id| conversation.check_disjoint(id, errors));
-        Some(conversation)
+        let global = Self { scope, term, messages, written };
+        parallels.into_iter().for_each(|id| global.check_disjoint(id, errors));
+        Some(global)
     }
 
+    /// Reports a `||` whose parts share a role.
     fn check_disjoint(&self, parallel: NodeId, errors: &mut Report) {
         let mut earlier = RoleSet::none(self.term.role_count);
         for part in self.term.graph[parallel].successors() {
@@ -80,12 +90,157 @@ impl<'a> ResolvedGlobal<'a> {
     }
 }
 
-/// The sender and the receiver of `a -> b: …`, if neither has a selector.
-fn plain_roles(action: &Action) -> Option<(&Name, &Name)> {
-    let (Form::Choice, Some(Prefix::Comm(sender, receiver))) =
-        (&action.form, action.prefixes().next())
-    else {
-        return None;
-    };
-    sender.selector.or(receiver.selector).is_none().then_some((&sender.role, &receiver.role))
+struct Builder<'s, 'a> {
+    scope: &'s Scope<'a>,
+    graph: Graph<GlobalHead>,
+    written: Vec<WrittenChoice<'a>>,
+}
+
+impl<'s, 'a> Builder<'s, 'a> {
+    /// Starts with an unknown node for each term, and the one that stands for all broken terms.
+    fn new(scope: &'s Scope<'a>) -> Self {
+        let mut graph = Graph::new();
+        while graph.add(Node::leaf(GlobalHead::Unknown)) != scope.unknown() {}
+        Self { scope, written: vec![WrittenChoice::default(); graph.len()], graph }
+    }
+
+    fn fill(&mut self, node: NodeId, action: &'a Action, errors: &mut Report) {
+        let scope = self.scope;
+        self.written[node.index()].term = Some(action);
+        if let Form::Parallel(parts) = &action.form {
+            self.graph[node] = Node::parallel(parts.iter().map(|part| scope.node(part)));
+            return;
+        }
+        let mut branches = scope.labels[node.index()].clone();
+        if scope.syntax.is_buffered() {
+            let mixed = action.branches.iter().filter(|branch| branch.is_mixed());
+            branches.extend(mixed.map(|branch| (Label::MIXED, branch)));
+        }
+        if matches!(action.form, Form::Choice) {
+            return self.fill_communication(node, branches, errors);
+        }
+        let mut by_receiver: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+        for branch in branches {
+            by_receiver.entry(&parties(branch.1).1.role.text).or_default().push(branch);
+        }
+        if by_receiver.len() == 1 {
+            return self.fill_communication(
+                node,
+                by_receiver.into_values().flatten().collect(),
+                errors,
+            );
+        }
+        let mut communications = Vec::new();
+        for (position, branches) in (0..).map(Label).zip(by_receiver.into_values()) {
+            let own = self.graph.add(Node::leaf(GlobalHead::Unknown));
+            self.written.push(WrittenChoice { term: Some(action), branches: Vec::new() });
+            self.fill_communication(own, branches, errors);
+            communications.push((position, own));
+        }
+        // The parser has checked that they all have one sender.
+        let senders = communications.iter().map(|&(_, own)| self.graph[own].head.sender());
+        if let Some(&[sender, ..]) = senders.collect::<Option<Vec<_>>>().as_deref() {
+            if self.has_several_members(sender) {
+                errors.add(|| members_pick_receivers(scope.names.role(sender), action.place));
+            }
+            self.graph[node] = Node { head: GlobalHead::Route(sender), branches: communications };
+        }
+    }
+
+    /// `branches` all have the same sender and receiver.
+    fn fill_communication(
+        &mut self,
+        node: NodeId,
+        mut branches: Vec<(Label, &'a Branch)>,
+        errors: &mut Report,
+    ) {
+        let whole = self.written[node.index()].term.expect("a communication is written").place;
+        let mut head = GlobalHead::Unknown;
+        for choice in
+            branches.chunk_by(|one, next| std::rc::Rc::ptr_eq(&one.1.prefix, &next.1.prefix))
+        {
+            head = self.head(choice[0].1, whole, errors).unwrap_or(GlobalHead::Unknown);
+        }
+        let label_count = branches.partition_point(|(label, _)| label.0 != Label::MIXED.0);
+        match branches[label_count..] {
+            [(_, first), (_, second), ..] => {
+                errors.add(|| label_twice(&second.label, &first.label))
+            }
+            [(_, mixed)] if label_count == 0 => errors.add(|| lone_underscore(mixed)),
+            [] if label_count > 1
+                && head.sender().is_some_and(|it| self.has_several_members(it)) =>
+            {
+                errors.add(|| members_pick_labels(&branches, whole));
+            }
+            _ => {}
+        }
+        branches.truncate(label_count + 1);
+        let mut edges: Vec<_> = branches
+            .iter()
+            .map(|&(label, branch)| (label, self.scope.node(&branch.next)))
+            .collect();
+        if edges.len() > 1 {
+            edges.sort_unstable();
+        }
+        self.graph[node] = Node { head, branches: edges };
+        self.written[node.index()].branches = branches;
+    }
+
+    /// `None` after an error, and for roles that only an unused equation has.
+    fn head(&self, branch: &Branch, place: Place, errors: &mut Report) -> Option<GlobalHead> {
+        let (scope, (sender, receiver)) = (self.scope, parties(branch));
+        let is_family = |role: RoleId| scope.families[role.index()].is_some();
+        if sender.role.text == receiver.role.text
+            && sender.selector.or(receiver.selector).is_none()
+            && !scope.role(&sender.role).is_some_and(is_family)
+        {
+            errors.add(|| talks_to_itself(&sender.role.text, place));
+            return None;
+        }
+        let mut role = |peer: &PeerName| {
+            scope.role(&peer.role)?;
+            Some(scope.peer(peer, errors)?.role)
+        };
+        let (sender, receiver) = (role(sender), role(receiver));
+        Some(GlobalHead::Comm(sender?, receiver?))
+    }
+
+    fn has_several_members(&self, role: RoleId) -> bool {
+        self.scope.families[role.index()].is_some_and(|family| family.size.max() != Some(1))
+    }
+}
+
+/// The sender and the receiver of a branch.
+fn parties(branch: &Branch) -> (&PeerName, &PeerName) {
+    match &*branch.prefix {
+        Prefix::Comm(sender, receiver) => (sender, receiver),
+        Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => {
+            unreachable!("the parser allows only `->` in a `global!`")
+        }
+    }
+}
+
+fn lone_underscore(mixed: &Branch) -> Diagnostic {
+    Diagnostic::new(Code::NothingToWaitFor, mixed.place, "this `_` has no label beside it")
+        .help("list every label that a member may send: `_` is taken when they send different ones")
+}
+
+fn members_pick_labels(branches: &[(Label, &Branch)], place: Place) -> Diagnostic {
+    let family = &parties(branches[0].1).0.role.text;
+    let (one, other) = (&branches[0].1.label.text, &branches[1].1.label.text);
+    let message = format!(
+        "the members of `{family}` may choose different labels, and there is no branch for that"
+    );
+    Diagnostic::new(Code::MembersDiffer, place, message)
+        .label(format!("one member may send `{one}`, and another `{other}`"))
+        .note("each member chooses by itself, and a branch with a label is taken only if all of them send that label")
+        .help("add a branch `_ . …`, which is taken when they differ")
+        .help("or send one label, and put what each member has chosen in its payload")
+}
+
+fn members_pick_receivers(family: &str, place: Place) -> Diagnostic {
+    let message = format!("the members of `{family}` may choose different receivers");
+    Diagnostic::new(Code::MembersDiffer, place, message)
+        .label("each member would make this choice by itself")
+        .help("have them all send to one role, which chooses what happens next")
 }

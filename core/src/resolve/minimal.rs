@@ -17,8 +17,9 @@ impl Processes<'_> {
 }
 
 impl ResolvedGlobal<'_> {
+    /// Only a type that is not buffered may reach the public interface as this value.
     pub fn global_type(&self) -> GlobalType {
-        let Self { scope, term, messages } = self;
+        let Self { scope, term, messages, .. } = self;
         let root = scope.syntax.equations.first().map(|root| (term.root, &root.name));
         let equations = root
             .into_iter()

@@ -8,7 +8,7 @@ use crate::diagnostic::Report;
 use crate::syntax::{
     Action, Branch, Definition, Family, Form, Kind, Name, Prefix, Selector, Syntax, Term,
 };
-use crate::term::{Graph, Head, Label, Map, Names, Node, NodeId, RoleId};
+use crate::term::{Label, Map, Names, NodeId, RoleId};
 
 pub(crate) struct Scope<'a> {
     pub syntax: &'a Syntax,
@@ -102,27 +102,6 @@ impl<'a> Scope<'a> {
             (matches!(all[index].body, Term::Reference(_)), all[index].name.text.as_str())
         });
         equations.into_iter().map(|index| (self.targets[index], &all[index].name)).collect()
-    }
-
-    /// The graph of all the terms. A term for which `head` gives `None` gets the head `unknown`.
-    pub fn graph<H: Head>(&self, unknown: H, head: impl Fn(&Action) -> Option<H>) -> Graph<H> {
-        let mut graph = Graph::new();
-        for (action, labels) in self.syntax.actions.iter().zip(&self.labels[1..]) {
-            let mut branches: Vec<_> = match &action.form {
-                Form::Parallel(parts) => {
-                    (0..).map(Label).zip(parts.iter().map(|part| self.node(part))).collect()
-                }
-                Form::Choice | Form::Options => {
-                    labels.iter().map(|&(label, branch)| (label, self.node(&branch.next))).collect()
-                }
-            };
-            if branches.len() > 1 {
-                branches.sort_unstable();
-            }
-            graph.add(Node { head: head(action).unwrap_or(unknown), branches });
-        }
-        graph.add(Node::leaf(unknown));
-        graph
     }
 
     /// Fills in `targets`, and reports each cycle of aliases, such as `A = B; B = A;`.

@@ -176,8 +176,11 @@ impl Parser {
             return Err(self.report(guesses::instead_of_label(cursor)));
         };
         // Without any selector, the mistake may be that one is missing. `resolve` can tell.
-        let may_gather = matches!(&**prefix, Prefix::Receive(peer)
-            if peer.selector.is_none_or(|selector| selector == Selector::All));
+        let may_gather = match &**prefix {
+            Prefix::Receive(peer) => peer.selector.is_none_or(|selector| selector == Selector::All),
+            Prefix::Comm(sender, _) => sender.selector == Some(Selector::All),
+            Prefix::Send(_) | Prefix::Gone(_) | Prefix::Timeout => false,
+        };
         if !may_gather {
             return Err(self.report(guesses::catch_all(word.span())));
         }

@@ -13,3 +13,8 @@ impl RoleId {
 /// A label's place in the alphabetical order of the protocol's labels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Label(pub u32);
+
+impl Label {
+    /// Stands for the branch `_` in a global type. It sorts after every real label.
+    pub const MIXED: Self = Self(u32::MAX);
+}

@@ -61,6 +61,10 @@ pub(crate) enum GlobalHead {
     End,
     /// `p -> q: {…}` is `Comm(p, q)`.
     Comm(RoleId, RoleId),
+    /// `{ p -> q: …, p -> r: … }` is `Route(p)`: the sender first chooses a receiver. Each branch
+    /// leads to a `Comm`, in the order of the receivers, and its label is only its position. Only a
+    /// buffered type has this, so the analyses of the paper's calculus never see one.
+    Route(RoleId),
     /// `(G || H)`. Each branch is one part, and its label is only the position of that part.
     Parallel,
     /// Stands for text with an error in it. The analyses never see one.
@@ -72,12 +76,19 @@ impl GlobalHead {
         matches!(self, GlobalHead::Comm(sender, receiver) if sender.0 == role.0 || receiver.0 == role.0)
     }
 
-    /// The communication that takes the branch `label`. Entering a part of a `||` is no
-    /// communication.
+    /// The role that chooses the branch.
+    pub fn sender(self) -> Option<RoleId> {
+        self.roles()[0]
+    }
+
+    /// The communication that takes the branch `label`. Entering a part of a `||`, or picking a
+    /// receiver, is no communication.
     pub fn step(self, label: Label) -> Option<Step> {
         match self {
             GlobalHead::Comm(sender, receiver) => Some(Step { sender, receiver, label }),
-            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => None,
+            GlobalHead::Route(_) | GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
+                None
+            }
         }
     }
 }
@@ -88,6 +99,7 @@ impl Head for GlobalHead {
     fn roles(self) -> [Option<RoleId>; 2] {
         match self {
             GlobalHead::Comm(sender, receiver) => [Some(sender), Some(receiver)],
+            GlobalHead::Route(sender) => [Some(sender), None],
             GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => [None, None],
         }
     }

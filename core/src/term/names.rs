@@ -46,7 +46,7 @@ impl Names {
     }
 
     pub fn label(&self, label: Label) -> &str {
-        &self.labels[label.0 as usize]
+        if label.0 == Label::MIXED.0 { "_" } else { &self.labels[label.0 as usize] }
     }
 
     pub fn payload(&self, step: Step) -> &str {

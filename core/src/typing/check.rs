@@ -69,6 +69,9 @@ impl Walk {
                 GlobalHead::End | GlobalHead::Parallel => {
                     walker.parallel(pair, node, &state, meter)?
                 }
+                GlobalHead::Route(_) => {
+                    unreachable!("a buffered type is not part of the paper's calculus")
+                }
                 GlobalHead::Unknown => unreachable!("a type with errors is never checked"),
             };
             walker.walk.unfolded.graph.add(premises);

@@ -135,6 +135,9 @@ impl fmt::Display for Derivation {
             let rule = match premises.head {
                 GlobalHead::Comm(..) => "Comm",
                 GlobalHead::Parallel => "Par ",
+                GlobalHead::Route(_) => {
+                    unreachable!("a buffered type is not part of the paper's calculus")
+                }
                 GlobalHead::End | GlobalHead::Unknown => "End ",
             };
             writeln!(

@@ -1,6 +1,7 @@
 //! Tests of the analysis, through its public interface.
 
 mod agreement;
+mod buffered_global;
 mod diagnostics;
 mod inference;
 mod language;

@@ -1,0 +1,53 @@
+//! The nodes of a global type, in the user's own words and tokens.
+
+use crate::diagnostic::{Place, wording};
+use crate::resolve::ResolvedGlobal;
+use crate::syntax::Header;
+use crate::term::{GlobalHead, Label, NodeId, RoleId, Step};
+
+impl ResolvedGlobal<'_> {
+    /// The term at `node`. The end has none, so the `mod` line stands in for it.
+    pub(super) fn place(&self, node: NodeId, header: &Header) -> Place {
+        self.written[node.index()].term.map_or(header.place, |action| action.place)
+    }
+
+    pub(super) fn branch_place(&self, (node, label): (NodeId, Label), header: &Header) -> Place {
+        let branch = self.written[node.index()].branches.iter().find(|(own, _)| *own == label);
+        branch.map_or(header.place, |(_, branch)| branch.place)
+    }
+
+    /// The messages on a path.
+    pub(super) fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
+        edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
+    }
+
+    /// A role as a term names it: `a`, or `w[all]` for a family.
+    pub(super) fn peer(&self, role: RoleId) -> String {
+        let selector = if self.term.families.contains(role) { "[all]" } else { "" };
+        self.scope.names.role(role).to_owned() + selector
+    }
+
+    /// What `role` does at its `turn`, as in "send `a` or `b` to `q`".
+    pub(super) fn task(&self, role: RoleId, turn: NodeId) -> String {
+        let task = |node: NodeId| {
+            let GlobalHead::Comm(sender, receiver) = self.term.graph[node].head else {
+                unreachable!("a turn consists of communications")
+            };
+            let branches = self.written[node.index()].branches.iter();
+            let labels = branches.filter(|(label, _)| *label != Label::MIXED);
+            let labels = wording::list(labels.map(|(_, branch)| &branch.label.text), "or");
+            if sender == role {
+                format!("send {labels} to `{}`", self.peer(receiver))
+            } else {
+                format!("receive {labels} from `{}`", self.peer(sender))
+            }
+        };
+        wording::bare_list(self.term.communications(turn).into_iter().map(task).collect(), "or")
+    }
+
+    /// The name of the role that chooses a branch at `node`.
+    pub(super) fn chooser(&self, node: NodeId) -> &str {
+        let sender = self.term.graph[node].head.sender();
+        sender.map_or("another role", |sender| self.scope.names.role(sender))
+    }
+}

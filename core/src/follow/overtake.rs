@@ -1,0 +1,243 @@
+//! Looks for a message that a role can take out of turn.
+//!
+//! Say that the type has `a -> p: x` next, and that `p` would also take `y` from `b`, its *rival*
+//! sender. Hold `p` still, and let everyone else run as far as they can along the type. At first
+//! only `p` is *blocked*. A role that needs a message from a blocked role is blocked too, while
+//! the sender of a message never waits for its receiver. If the type comes to the rival's first
+//! message to `p` while the rival is not blocked, that message can be in the buffer before `x` is.
+//! If it is a `y`, then `p` can take it out of turn. This is the paper's set of available messages.
+//!
+//! The search also stops where the type has no more for the rival. An ignored rival may still send
+//! there, and a family may leave, which lets `p` take a `_`.
+//!
+//! All members of a family are blocked together. They need the same messages, and whatever they
+//! send is gathered, so one member that is held up holds up each of its receivers.
+
+use std::collections::BTreeMap;
+
+use super::fit::Walk;
+use super::{Breach, Intruder, Overtaking, Path, Subject};
+use crate::budget::{Meter, Undecided, cost};
+use crate::term::{Action, GlobalHead, Interner, Label, NodeId, RoleId, RoleSet};
+
+/// What a state would take from one peer.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Offer {
+    /// Sorted.
+    labels: Vec<Label>,
+    has_mixed: bool,
+}
+
+/// A moment at which the role waits in `state`, and from which the others may run ahead.
+struct Start {
+    state: NodeId,
+    /// The position of the pair in the role's walk.
+    pair: usize,
+    /// The branch whose message is due, unless the type has no more for the role.
+    due: Option<(NodeId, Label)>,
+    /// Where the type goes on.
+    node: NodeId,
+}
+
+/// A message that the role of `walk` can take out of turn. `walks` are those of all the roles.
+pub(super) fn search(
+    subject: &Subject,
+    walk: &Walk,
+    walks: &[Walk],
+    meter: &mut Meter,
+) -> Result<Option<Breach>, Undecided> {
+    for ((rival, offer), starts) in starts(subject, walk, meter)? {
+        let search = Search { subject, role: walk.role, rival: &walks[rival.index()], offer };
+        let Some((start, way, intruder, label)) = search.run(&starts, meter)? else { continue };
+        let is_taken = |action: Action| match action {
+            Action::Receive(from, offered) => from.role == rival && Some(offered) == label,
+            Action::Mixed(family) => family == rival && label.is_none(),
+            Action::Send(..) | Action::Gone(_) | Action::Timeout => false,
+        };
+        let option = subject.model.branches(start.state).iter().position(|it| is_taken(it.action));
+        let mut path = walk.path(start.pair);
+        let due = start.due.map(|_| path.len());
+        path.extend(start.due.into_iter().chain(way));
+        return Ok(Some(Breach::OutOfTurn {
+            role: subject.own_numbers[walk.role.index()],
+            state: start.state,
+            option: option.expect("the search looks only for what the state offers"),
+            overtaking: Overtaking { path, due, intruder },
+        }));
+    }
+    Ok(None)
+}
+
+/// Every moment at which the role would take a message from a peer whose turn it is not. They are
+/// grouped by that peer and by what the role would take, since one search serves a whole group.
+fn starts(
+    subject: &Subject,
+    walk: &Walk,
+    meter: &mut Meter,
+) -> Result<BTreeMap<(RoleId, Offer), Vec<Start>>, Undecided> {
+    let graph = &subject.global.graph;
+    let mut starts: BTreeMap<_, Vec<Start>> = BTreeMap::new();
+    for (pair, &(node, state)) in walk.pairs.iter().enumerate() {
+        let GlobalHead::Comm(sender, receiver) = graph[node].head else { continue };
+        if receiver != walk.role || sender == walk.role {
+            continue;
+        }
+        for group in offers(subject, state, Some(sender), meter)? {
+            meter.visits(cost::PATH_NODE * graph[node].branches.len())?;
+            let start =
+                |&(label, next)| Start { state, pair, due: Some((node, label)), node: next };
+            starts.entry(group).or_default().extend(graph[node].branches.iter().map(start));
+        }
+    }
+    for &(state, pair) in &walk.afterwards {
+        for group in offers(subject, state, None, meter)? {
+            let node = walk.pairs[pair].0;
+            starts.entry(group).or_default().push(Start { state, pair, due: None, node });
+        }
+    }
+    Ok(starts)
+}
+
+/// What `state` would take from each peer but `except`.
+fn offers(
+    subject: &Subject,
+    state: NodeId,
+    except: Option<RoleId>,
+    meter: &mut Meter,
+) -> Result<BTreeMap<RoleId, Offer>, Undecided> {
+    let mut offers: BTreeMap<RoleId, Offer> = BTreeMap::new();
+    for option in subject.model.branches(state) {
+        match option.action {
+            Action::Receive(from, label) if Some(from.role) != except => {
+                offers.entry(from.role).or_default().labels.push(label);
+            }
+            Action::Mixed(family) if Some(family) != except => {
+                offers.entry(family).or_default().has_mixed = true;
+            }
+            Action::Receive(..) | Action::Mixed(_) => {}
+            Action::Send(..) | Action::Gone(_) | Action::Timeout => {}
+        }
+    }
+    meter.visits(cost::UNFOLD_NODE * offers.len())?;
+    offers.values_mut().for_each(|offer| offer.labels.sort_unstable());
+    Ok(offers)
+}
+
+struct Search<'a> {
+    subject: &'a Subject<'a>,
+    role: RoleId,
+    rival: &'a Walk,
+    offer: Offer,
+}
+
+/// How the search came to a node.
+#[derive(Clone, Copy)]
+enum Origin<'s> {
+    Start(&'s Start),
+    /// From the entry with this position, by this branch.
+    Branch(usize, (NodeId, Label)),
+}
+
+/// The start, the path from there, and what the role takes: a label, or `None` for `_`.
+type Found<'s> = (&'s Start, Path, Intruder, Option<Label>);
+
+impl Search<'_> {
+    /// Goes breadth first through the pairs of a node and the roles that are blocked there.
+    fn run<'s>(
+        &self,
+        starts: &'s [Start],
+        meter: &mut Meter,
+    ) -> Result<Option<Found<'s>>, Undecided> {
+        let (global, rival) = (self.subject.global, self.rival.role);
+        let role_count = self.subject.model.roles.len();
+        let afterwards = self.taken_once_the_rival_is_done(meter)?;
+        let (mut entries, mut origins) = (Interner::default(), Vec::new());
+        for start in starts {
+            let blocked = RoleSet::of(role_count, start.due.map(|_| self.role));
+            origins.extend(entries.insert((start.node, blocked)).then_some(Origin::Start(start)));
+        }
+        let mut position = 0;
+        while let Some((node, mut blocked)) = entries.get_index(position).cloned() {
+            let here = position;
+            position += 1;
+            let found = |last: Option<(NodeId, Label)>, (intruder, label)| {
+                let (start, mut path) = way_to(&origins, here);
+                path.extend(last);
+                Ok(Some((start, path, intruder, label)))
+            };
+            if !global.prt.at(node).contains(rival) {
+                match afterwards {
+                    Some(taken) => return found(None, taken),
+                    None => continue,
+                }
+            }
+            let head = global.graph[node].head;
+            if let GlobalHead::Comm(sender, receiver) = head {
+                if (sender, receiver) == (rival, self.role) {
+                    // Whatever the rival sends later is behind this message in the buffer.
+                    match global.graph[node].labels().find(|&label| self.offers(label)) {
+                        Some(label) => {
+                            return found(Some((node, label)), (Intruder::Early, Some(label)));
+                        }
+                        None => continue,
+                    }
+                } else if blocked.contains(sender) && receiver == rival {
+                    continue;
+                } else if blocked.contains(sender) {
+                    blocked.insert(receiver);
+                }
+            }
+            for &(label, next) in &global.graph[node].branches {
+                meter.visits(cost::UNFOLD_NODE + cost::merge_role_sets(role_count))?;
+                let is_rivals_way =
+                    head != GlobalHead::Parallel || global.prt.at(next).contains(rival);
+                if is_rivals_way && entries.insert((next, blocked.clone())) {
+                    origins.push(Origin::Branch(here, (node, label)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn offers(&self, label: Label) -> bool {
+        self.offer.labels.binary_search(&label).is_ok()
+    }
+
+    /// What the role could take from the rival once the type has no more for the rival. This does
+    /// not ask in which of its last states the rival is, so it may find more than can happen.
+    fn taken_once_the_rival_is_done(
+        &self,
+        meter: &mut Meter,
+    ) -> Result<Option<(Intruder, Option<Label>)>, Undecided> {
+        for &(state, _) in &self.rival.afterwards {
+            let options = self.subject.model.branches(state);
+            meter.visits(options.len())?;
+            for option in options {
+                if let Action::Send(to, label) = option.action
+                    && to.role == self.role
+                    && self.offers(label)
+                {
+                    return Ok(Some((Intruder::Stray, Some(label))));
+                }
+            }
+        }
+        Ok(self.offer.has_mixed.then_some((Intruder::Left, None)))
+    }
+}
+
+/// The start from which the search came to the entry at `position`, and the path between them.
+fn way_to<'s>(origins: &[Origin<'s>], mut position: usize) -> (&'s Start, Path) {
+    let mut path = Vec::new();
+    loop {
+        match origins[position] {
+            Origin::Start(start) => {
+                path.reverse();
+                return (start, path);
+            }
+            Origin::Branch(before, branch) => {
+                path.push(branch);
+                position = before;
+            }
+        }
+    }
+}

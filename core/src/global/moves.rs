@@ -1,0 +1,134 @@
+//! What one node of a global type asks of one role.
+//!
+//! For plain roles that is a send or a receive for each label. A family adds two things. Each
+//! member picks its own label, so a member that sent `yes` cannot tell whether the type goes on
+//! with the branch `yes` or with `_`, where the labels differed. And in `w[all] -> w[all]`, a member
+//! both sends and gathers, and learns from the two together which branch it is.
+
+use super::GlobalGraph;
+use crate::term::{Action, GlobalHead, Interner, Label, NodeId, Peer, RoleId, Selector};
+
+/// One way for a role to get through a communication.
+#[derive(Clone, Copy)]
+pub(crate) struct Move {
+    pub action: Action,
+    /// The gather that follows `action`, where a family talks to itself.
+    pub then: Option<Action>,
+    /// The branch that the global type takes, and the node that this leads to.
+    pub branch: (Label, NodeId),
+}
+
+/// The label of the branch under which a global type has `action`.
+pub(crate) fn branch_label(action: Action) -> Label {
+    match action {
+        Action::Send(_, label) | Action::Receive(_, label) => label,
+        Action::Mixed(_) => Label::MIXED,
+        Action::Gone(_) | Action::Timeout => unreachable!("a global type has only messages"),
+    }
+}
+
+impl GlobalGraph {
+    /// Whether `role` acts next when the type is at `node`. A choice between receivers is a turn of
+    /// its sender only: a receiver's turn is the communication below it.
+    pub fn is_turn(&self, role: RoleId, node: NodeId) -> bool {
+        match self.graph[node].head {
+            GlobalHead::Comm(sender, receiver) => sender.0 == role.0 || receiver.0 == role.0,
+            GlobalHead::Route(sender) => sender.0 == role.0,
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => false,
+        }
+    }
+
+    /// The communications of a turn: the node itself, or one for each receiver that it chooses from.
+    pub fn communications(&self, turn: NodeId) -> Vec<NodeId> {
+        match self.graph[turn].head {
+            GlobalHead::Comm(..) => vec![turn],
+            GlobalHead::Route(_) => self.graph[turn].successors().collect(),
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => Vec::new(),
+        }
+    }
+
+    /// The moves of `role` at a communication in which it takes part.
+    pub fn moves(&self, role: RoleId, communication: NodeId) -> Vec<Move> {
+        let node = &self.graph[communication];
+        let GlobalHead::Comm(sender, receiver) = node.head else {
+            unreachable!("only a communication has moves")
+        };
+        let (from, to) = (self.peer(sender), self.peer(receiver));
+        let receive = |label: Label| {
+            if label.0 == Label::MIXED.0 {
+                Action::Mixed(sender)
+            } else {
+                Action::Receive(from, label)
+            }
+        };
+        let mixed = node.branches.last().copied().filter(|last| last.0.0 == Label::MIXED.0);
+        let mut moves = Vec::with_capacity(node.branches.len());
+        for &branch in &node.branches {
+            let (label, action) = (branch.0, Action::Send(to, branch.0));
+            if role != sender {
+                moves.push(Move { action: receive(label), then: None, branch });
+            } else if Some(branch) != mixed {
+                moves.push(Move {
+                    action,
+                    then: (role == receiver).then(|| receive(label)),
+                    branch,
+                });
+                let Some(mixed) = mixed else { continue };
+                if role == receiver {
+                    let other_outcomes = node.labels().filter(|&other| other != label).map(receive);
+                    moves.extend(other_outcomes.map(|it| Move {
+                        action,
+                        then: Some(it),
+                        branch: mixed,
+                    }));
+                } else {
+                    moves.push(Move { action, then: None, branch: mixed });
+                }
+            }
+        }
+        moves
+    }
+
+    /// A shortest path from the root to `goal` on which `role` takes exactly the given actions.
+    /// There must be one.
+    pub(super) fn path_seen_as(
+        &self,
+        role: RoleId,
+        last_first: &[Action],
+        goal: NodeId,
+    ) -> Vec<(NodeId, Label)> {
+        // The search goes through pairs of a node and the number of actions that are still to come.
+        let mut pairs = Interner::from_iter([(self.root, last_first.len())]);
+        let mut reached_by: Vec<Option<(usize, (NodeId, Label))>> = vec![None];
+        let mut position = 0;
+        while let Some(&(node, to_come)) = pairs.get_index(position).filter(|&&it| it != (goal, 0))
+        {
+            let mut reach = |(label, next), to_come| {
+                if pairs.insert((next, to_come)) {
+                    reached_by.push(Some((position, (node, label))));
+                }
+            };
+            if self.graph[node].head.involves(role) {
+                for Move { action, then, branch } in self.moves(role, node) {
+                    let actions: Vec<_> = then.into_iter().chain([action]).collect();
+                    if last_first[..to_come].ends_with(&actions) {
+                        reach(branch, to_come - actions.len());
+                    }
+                }
+            } else {
+                self.graph[node].branches.iter().for_each(|&branch| reach(branch, to_come));
+            }
+            position += 1;
+        }
+        let back = std::iter::successors(reached_by[position], |edge| reached_by[edge.0]);
+        let mut path: Vec<_> = back.map(|(_, branch)| branch).collect();
+        path.reverse();
+        path
+    }
+
+    /// How another role addresses `role`. In a global type a family is always `[all]`.
+    fn peer(&self, role: RoleId) -> Peer {
+        let selector = if self.families.contains(role) { Selector::All } else { Selector::Plain };
+        Peer { role, selector }
+    }
+}
