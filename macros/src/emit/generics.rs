@@ -18,9 +18,9 @@ pub(super) struct Generics<'a> {
     pub(super) arguments: Option<TokenStream>,
     /// To declare an item inside the module: `<T, const N: usize>`.
     pub(super) unbounded: Option<TokenStream>,
-    /// To declare an item beside the module: `<T: 'static + Send, const N: usize>`.
+    /// To declare an item beside the module: `<T: Send, const N: usize>`.
     pub(super) bounded: Option<TokenStream>,
-    /// The user's `where` clause, which goes with `bounded`.
+    /// The `where` clause that goes with `bounded`. It ends with a comma, so more can follow.
     pub(super) where_clause: Option<TokenStream>,
 }
 
@@ -37,7 +37,7 @@ impl<'a> Generics<'a> {
             arguments: list(&|parameter| argument(protocol, parameter)),
             unbounded: list(&|parameter| unbounded(parameter, predicates)),
             bounded: list(&bounded),
-            where_clause: (!predicates.is_empty()).then(|| quote!(where #(#predicates),*)),
+            where_clause: where_clause(parameters, predicates),
         }
     }
 
@@ -92,6 +92,14 @@ impl<'a> Generics<'a> {
     }
 }
 
+/// The user's predicates, and `'static` for every type, since the runtime tells the arguments of a
+/// protocol apart by their `TypeId`.
+fn where_clause(parameters: &[GenericParameter], predicates: &[TokenStream]) -> Option<TokenStream> {
+    let types = parameters.iter().filter(|it| !it.is_const).map(|it| generated(&it.name));
+    (!parameters.is_empty() || !predicates.is_empty())
+        .then(|| quote!(where #(#predicates,)* #(#types: 'static,)*))
+}
+
 fn argument(protocol: &Protocol, parameter: &GenericParameter) -> TokenStream {
     let name = &parameter.name;
     // If a role or a state is called `N` too, rustc takes the `N` of `Start<N>` to mean that one.
@@ -133,15 +141,8 @@ fn is_primitive(ty: &TokenStream) -> bool {
         || matches!(width, Some("8" | "16" | "32" | "64" | "128" | "size"))
 }
 
-/// Every type is made `'static`, as the runtime keeps its tables by the `TypeId` of the arguments.
 fn bounded(parameter: &GenericParameter) -> TokenStream {
     let GenericParameter { name, bounds, is_const } = parameter;
-    let is_static = |token: &TokenTree| matches!(token, TokenTree::Ident(it) if it == "static");
-    if *is_const {
-        quote!(const #name: #bounds)
-    } else if bounds.clone().into_iter().last().is_some_and(|last| is_static(&last)) {
-        quote!(#name: #bounds)
-    } else {
-        quote!(#name: 'static + #bounds)
-    }
+    let (keyword, name) = (is_const.then(|| quote!(const)), generated(name));
+    if bounds.is_empty() { quote!(#name) } else { quote!(#keyword #name: #bounds) }
 }

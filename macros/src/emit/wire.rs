@@ -66,17 +66,16 @@ pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
     if !(context.protocol.wire && NET) {
         return None;
     }
-    let Protocol { messages, generics, .. } = context.protocol;
+    let messages = &context.protocol.messages;
     let (bounded, marker) = (&context.generics.bounded, context.generics.marker());
-    let (codecs, predicates) = (messages.iter().map(codec), &generics.predicates);
+    let (codecs, where_clause) = (messages.iter().map(codec), &context.generics.where_clause);
     let is_generic = |message: &&MessageDef| {
         message.payload.iter().any(|payload| context.payloads.is_generic(payload))
     };
     let generic_payloads = messages.iter().filter(is_generic).map(located_payload);
     Some(quote! {
         impl #bounded ::partita::__private::WirePayloads for __protocol::#marker
-        where
-            #(#predicates,)*
+        #where_clause
             #(#generic_payloads: ::partita::__private::WirePayload,)*
         {
             const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];
