@@ -185,6 +185,9 @@ pub use partita_macros::global;
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    // A crate that is `no_std` has no path of its own to this.
+    pub use std::vec::Vec;
+
     pub use crate::__impl_states as impl_states;
     pub use crate::channel::PayloadType;
     pub use crate::endpoint::{Blank, Endpoint, Endpoints};

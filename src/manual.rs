@@ -19,6 +19,7 @@ pages! { if all():
     algorithms = "../docs/algorithms.md",
     architecture = "../docs/architecture.md",
     buffered = "../docs/buffered.md",
+    buffered_api = "../docs/buffered-api.md",
     command_line = "../docs/command-line.md",
     comparison = "../docs/comparison.md",
     errors = "../docs/errors.md",

@@ -1,5 +1,8 @@
 //! Runs each role as a tokio task of its own.
 
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+
 use tokio::runtime::{Builder, Runtime};
 
 pub struct Executor(Runtime);
@@ -21,4 +24,13 @@ impl Executor {
     pub fn finish<T: Send + 'static>(&self, role: impl Future<Output = T> + Send + 'static) -> T {
         self.0.block_on(self.0.spawn(role)).unwrap()
     }
+}
+
+/// Runs one request and its answer without an executor, whose cost would hide that of the session.
+pub fn round_trip<T>(client: impl Future<Output = T>, server: impl Future) -> T {
+    let (mut client, context) = (pin!(client), &mut Context::from_waker(Waker::noop()));
+    assert!(client.as_mut().poll(context).is_pending());
+    assert!(pin!(server).poll(context).is_ready());
+    let Poll::Ready(answer) = client.poll(context) else { panic!("the server has answered") };
+    answer
 }

@@ -1,9 +1,10 @@
 //! Time per message, and per `connect()`, beside other libraries. Ends with a table of ratios.
 //!
-//! Every contender runs the same three protocols with `u64` payloads, and its result is checked.
+//! The contenders in a case run the same protocol with `u64` payloads, and each result is checked.
 
 mod channels;
 mod executor;
+mod races;
 mod with_mpstthree;
 mod with_partita;
 mod with_rumpsteak;
@@ -73,6 +74,36 @@ impl Table {
         compare!(ping_pong: 20_000, ring: 20_000, stream: 100_000);
     }
 
+    fn buffered(&mut self, name: &str, executor: &Executor) {
+        self.compare(
+            &format!("buffered/{name}/race_of_two"),
+            20_000,
+            &[
+                ("partita", &races::race_of_two(executor)),
+                ("one tokio mpsc", &races::two_into_one_channel(executor)),
+                ("tokio select!", &races::select_over_two(executor)),
+            ],
+        );
+        for members in [10, 10_000] {
+            self.compare(
+                &format!("buffered/{name}/any_of_{members}"),
+                10_000,
+                &[
+                    ("partita", &races::from_any(executor, members)),
+                    ("one tokio mpsc", &races::members_into_one_channel(executor, members)),
+                ],
+            );
+        }
+        self.compare(
+            &format!("buffered/{name}/round_of_100"),
+            100,
+            &[
+                ("partita", &races::broadcast_and_gather(executor, 100)),
+                ("tokio mpsc", &races::broadcast_and_gather_by_hand(executor, 100)),
+            ],
+        );
+    }
+
     fn on_threads(&mut self) {
         self.compare(
             "threads/ping_pong",
@@ -112,6 +143,14 @@ impl Table {
             ],
         );
         self.compare(
+            "connect/round_trip_and_drop",
+            1_000,
+            &[
+                ("partita", &|times| repeat(times, with_partita::short_session)),
+                ("rumpsteak", &|times| repeat(times, with_rumpsteak::short_session::run)),
+            ],
+        );
+        self.compare(
             "connect/three_roles",
             1_000,
             &[
@@ -142,6 +181,8 @@ fn main() {
     let mut table = Table { criterion, rows: Vec::new() };
     table.on_executor("current_thread", &Executor::current_thread());
     table.on_executor("two_workers", &Executor::two_workers());
+    table.buffered("current_thread", &Executor::current_thread());
+    table.buffered("two_workers", &Executor::two_workers());
     table.on_threads();
     table.connecting();
     println!("| case | library | median ns each | partita ÷ this |\n|---|---|--:|--:|");

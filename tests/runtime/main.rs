@@ -1,5 +1,6 @@
 //! How sessions behave when they run.
 
+mod allocations;
 mod buffers;
 mod cast;
 mod errors;

@@ -1,58 +1,11 @@
 //! What a session allocates, and what an idle one costs.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use futures::executor::block_on;
 use futures::future::try_join;
 use partita::{Config, Error};
 
+use crate::allocations::{USAGE, usage_of};
 use crate::{CONFIGS, without_hanging};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Usage {
-    allocations: usize,
-    live_bytes: isize,
-}
-
-thread_local! {
-    // Per thread, as tests run side by side.
-    static USAGE: Cell<Usage> = const { Cell::new(Usage { allocations: 0, live_bytes: 0 }) };
-}
-
-fn count(allocations: usize, bytes: isize) {
-    let before = USAGE.get();
-    USAGE.set(Usage {
-        allocations: before.allocations + allocations,
-        live_bytes: before.live_bytes + bytes,
-    });
-}
-
-struct Counting;
-
-// SAFETY: it passes every request on to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(1, layout.size() as isize);
-        // SAFETY: the caller's obligations are the same.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        count(0, -(layout.size() as isize));
-        // SAFETY: the caller's obligations are the same.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-fn usage_of<T>(work: impl FnOnce() -> T) -> (Usage, T) {
-    USAGE.set(Usage::default());
-    let output = work();
-    (USAGE.get(), output)
-}
 
 partita::global! { mod public; G = host -> a: go; }
 // The two are ignored so that deadlock detection is counted too.

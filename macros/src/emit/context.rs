@@ -83,9 +83,11 @@ impl<'a> Context<'a> {
         let roles = self.protocol.roles.iter().map(|role| generated(&role.ident));
         let parameters = self.generics.is_generic().then(|| quote!(__Parameters,));
         let messages = is_global.then(|| quote!(__Messages,));
+        let mut families = self.protocol.roles.iter().filter_map(|role| role.family);
+        let sizes = families.any(|family| family.size.is_chosen_at_start()).then(|| quote!(Sizes,));
         quote! {
             pub(super) mod #name {
-                pub(in super::super) use super::{__Key, __Payloads, #parameters #messages #(#roles),*};
+                pub(in super::super) use super::{__Key, __Payloads, #parameters #messages #sizes #(#roles),*};
             }
         }
     }

@@ -74,11 +74,17 @@ pub(super) fn choice(
     };
     let docs = docs::choice(role, state);
     let payloads = state.incoming().flat_map(|transition| context.payload(transition));
+    // The enum for a gather's `_` is one of the fields, and spells all its payloads by number.
+    let predicates = if state.incoming().any(|transition| transition.answers.is_some()) {
+        context.payloads.predicates_by_number(payloads)
+    } else {
+        context.payloads.predicates(payloads)
+    };
     let mut items = Enum {
         name: choice.name.clone(),
         attributes: quote!(#[doc = #docs] #[must_use = "dropping the next state aborts its role"]),
         is_generic: true,
-        predicates: context.payloads.predicates(payloads),
+        predicates,
         variants: state.incoming().map(variant).collect(),
     }
     .definition(context);

@@ -7,9 +7,10 @@
 //! `super::` refer to.
 //!
 //! This file writes the frame that every protocol has. What fills it depends on which runtime the
-//! protocol needs: see [`basic`].
+//! protocol needs: see [`basic`] and [`buffered`].
 
 mod basic;
+mod buffered;
 mod context;
 mod docs;
 mod endpoints;
@@ -47,14 +48,12 @@ pub(crate) fn module(
     source: Source<'_>,
     hidden_macro: TokenStream,
 ) -> TokenStream {
-    if protocol.method.is_buffered() {
-        let errors = report::errors(&analysis.diagnostics);
-        let unsupported =
-            quote!(::core::compile_error! { "a buffered protocol cannot be run yet" });
-        return if errors.is_empty() { unsupported } else { errors };
-    }
     let context = &Context::new(protocol, analysis);
-    let Parts { in_module, in_roles, beside } = basic::parts(context);
+    let Parts { in_module, in_roles, beside } = if protocol.method.is_buffered() {
+        buffered::parts(context)
+    } else {
+        basic::parts(context)
+    };
 
     let Protocol { attributes, visibility, roles, .. } = protocol;
     let name = generated(&protocol.name);

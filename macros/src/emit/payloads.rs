@@ -9,9 +9,13 @@ use std::collections::{BTreeSet, HashMap};
 
 use partita_core::internal::{PayloadType, Protocol};
 use proc_macro2::{Delimiter, Group, Literal, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 
 use super::generics::Generics;
+use crate::tokens::span_ends;
+
+/// The most payload types for whose tuple the runtime implements `Output`.
+const WIDEST_TUPLE: usize = 32;
 
 /// The distinct payload types of a protocol, numbered.
 pub(super) struct Payloads<'a> {
@@ -117,4 +121,14 @@ pub(super) fn bundle(parts: &[impl ToTokens]) -> TokenStream {
         [only] => only.to_token_stream(),
         _ => Group::new(Delimiter::Parenthesis, quote!(#(#parts),*)).into_token_stream(),
     }
+}
+
+/// The error for a payload that has too many types to be received as a tuple.
+pub(super) fn too_wide(payload: &[PayloadType]) -> Option<TokenStream> {
+    let excess = &payload.get(WIDEST_TUPLE)?.tokens;
+    let message = format!(
+        "a label that is the only one on offer carries at most {WIDEST_TUPLE} types; \
+         group some of these in a struct"
+    );
+    Some(quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message }))
 }

@@ -6,6 +6,7 @@ use std::task::{Poll, Waker, ready};
 use super::leave::Failure;
 use super::{Endpoint, Failed, Machine, Task};
 use crate::Error;
+use crate::buffered::buffers;
 use crate::buffered::each::Each;
 use crate::buffered::inbox::{Choice, Letter, Mail, leave_waker, wake};
 use crate::buffered::parcel::Parcel;
@@ -91,7 +92,12 @@ impl Endpoint {
 
     /// Takes what each member did in a gather.
     pub fn take_mixed<T>(&mut self, mut unpack: impl FnMut(Answer) -> T) -> Each<T> {
-        Each(self.0.received.answers.drain(..).map(|it| (it.index, unpack(it))).collect())
+        let answers = &mut self.0.received.answers;
+        let each = Each(answers.drain(..).map(|it| (it.index, unpack(it))).collect());
+        if answers.capacity() > buffers::MAX_KEPT {
+            answers.shrink_to_fit();
+        }
+        each
     }
 
     /// Says how to get the values of a receive that gives a tuple, if they are not just its payload.

@@ -4,6 +4,7 @@
 use std::task::{Poll, Waker};
 
 use super::{Endpoint, Failed, Machine, Task};
+use crate::buffered::buffers;
 use crate::buffered::ending::Ending;
 use crate::buffered::inbox::{Letter, Same};
 use crate::buffered::outlet::{Offered, Unsent};
@@ -135,11 +136,8 @@ impl Machine {
     #[inline]
     fn post(&mut self, send: &Outgoing, slot: usize, payload: Parcel) {
         self.roster.stop_waiting(send.group, slot);
-        if self.outbox.capacity() == 0 {
-            // Most roles never broadcast, and there may be very many of them.
-            self.outbox.reserve_exact(1);
-        }
-        self.outbox.push_back((slot, Letter { message: send.message, lane: send.lane, payload }));
+        let letter = Letter { message: send.message, lane: send.lane, payload };
+        buffers::push(&mut self.outbox, (slot, letter));
     }
 
     #[inline]
@@ -175,6 +173,9 @@ impl Machine {
                 }
                 Offered::Unsent(why) => self.not_sent(slot, message, why),
             }
+        }
+        if self.outbox.capacity() > buffers::MAX_KEPT {
+            self.outbox.shrink_to_fit();
         }
         if self.has_left || self.is_at_end() {
             self.poll_departure(waker)

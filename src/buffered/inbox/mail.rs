@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::task::Waker;
 
+use crate::buffered::buffers;
 use crate::buffered::ending::{Ending, Who};
 use crate::buffered::list::{List, Listed, Neighbours};
 use crate::buffered::parcel::Parcel;
@@ -192,11 +193,7 @@ impl Mail {
     #[inline]
     pub(super) fn add(&mut self, slot: usize, letter: Letter) -> Option<Waker> {
         let link = &mut self.links[slot];
-        if link.queue.capacity() == 0 {
-            // Most links never hold more than one, and there may be very many links.
-            link.queue.reserve_exact(1);
-        }
-        link.queue.push_back(letter);
+        buffers::push(&mut link.queue, letter);
         if link.standing != Standing::Silent {
             return None;
         }

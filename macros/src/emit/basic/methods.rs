@@ -6,12 +6,9 @@ use quote::{quote, quote_spanned};
 
 use crate::emit::context::{Context, RolePaths};
 use crate::emit::generics::Generics;
-use crate::emit::payloads::bundle;
+use crate::emit::payloads::{bundle, too_wide};
 use crate::emit::{docs, seal};
-use crate::tokens::{generated, span_ends};
-
-/// The most payload types for whose tuple the runtime implements `Output`.
-const WIDEST_TUPLE: usize = 32;
+use crate::tokens::generated;
 
 pub(super) fn of_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let key = seal::key_beside();
@@ -86,7 +83,11 @@ impl Methods<'_> {
                 self.paths.of(&choice.name),
                 Some(self.choice_output(state, choice)),
             ),
-            None => (docs::method(self.context, first), self.tuple(first), self.too_wide(first)),
+            None => (
+                docs::method(self.context, first),
+                self.tuple(first),
+                too_wide(self.context.payload(first)),
+            ),
         };
         let (method, numbers) = (generated(&first.method), numbers(first, peer));
         let branch = &numbers[0];
@@ -107,16 +108,6 @@ impl Methods<'_> {
     fn tuple(&self, receive: &Transition) -> TokenStream {
         let (types, next) = (self.types(receive), self.next(receive));
         if types.is_empty() { next } else { quote!((#(#types,)* #next)) }
-    }
-
-    /// The error for a [`Self::tuple`] that has too many types.
-    fn too_wide(&self, receive: &Transition) -> Option<TokenStream> {
-        let excess = &self.context.payload(receive).get(WIDEST_TUPLE)?.tokens;
-        let message = format!(
-            "a label that is the only one on offer carries at most {WIDEST_TUPLE} types; \
-             group some of these in a struct"
-        );
-        Some(quote_spanned!(span_ends(excess).0=> ::core::compile_error! { #message }))
     }
 
     /// Tells the runtime how to make the enum from the message that has arrived.

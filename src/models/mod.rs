@@ -1,6 +1,8 @@
 //! Loom explores every interleaving of these, and reports a lost wake-up as a deadlock and an
 //! unordered access to a payload as a race.
 
+mod buffered;
+
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -1,0 +1,71 @@
+//! The code for a buffered protocol, whose states may involve several peers or a family.
+//!
+//! A family gets one module, like a plain role, so nothing here grows with its size.
+
+mod connect;
+mod receives;
+mod sends;
+mod state;
+mod tables;
+mod waits;
+
+use partita_core::internal::{RoleDef, Size, StateKind};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::context::{Context, Parts};
+use super::{states, stub};
+use state::{State, free_parameter_names, runtime};
+
+pub(super) fn parts(context: &Context<'_>) -> Parts {
+    let roles = &context.protocol.roles;
+    let methods = roles.iter().map(|role| beside(context, role));
+    Parts {
+        in_module: connect::items(context),
+        in_roles: roles.iter().map(|role| in_role(context, role)).collect(),
+        beside: free_parameter_names(context).chain(methods).collect(),
+    }
+}
+
+fn in_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+    let runtime = runtime();
+    let structs = states::structs(context, role, Some(&quote!(#runtime::Endpoint)));
+    let list = states::list(context, role);
+    let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
+    let stub = stub::of_role(context, role);
+    let size = role.family.and_then(|family| match family.size {
+        Size::Exactly(size) => Some(quote! {
+            /// How many members the family has.
+            pub const SIZE: ::core::primitive::usize = #size;
+        }),
+        Size::AtLeast(_) | Size::Between(..) | Size::Joining => None,
+    });
+    quote! {
+        #size
+        #structs
+        #runtime::impl_states! { #list }
+        #(#enums)*
+        #stub
+    }
+}
+
+fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+    let queries = connect::queries(context, role);
+    let give_up_on = waits::GiveUpOn::of(context, role);
+    let mut items = TokenStream::new();
+    for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
+        let state = &State::new(context, role, state);
+        let methods = [
+            sends::methods(state),
+            receives::methods(state),
+            waits::methods(state),
+            give_up_on.methods(state),
+            queries.clone(),
+        ];
+        if methods.iter().any(|methods| !methods.is_empty()) {
+            items.extend(state.paths.methods(&state.def.name, methods.into_iter().collect()));
+        }
+        items.extend(receives::choice_output(state));
+    }
+    items
+}
