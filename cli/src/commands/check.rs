@@ -36,7 +36,7 @@ pub fn run(check: &Check, console: &mut Console) {
         let notes = if accepted { project.notes(id) } else { Vec::new() };
         if check.json {
             let (name, ignored) = (protocol.call.name(), &analysis.ignored);
-            let global_type = analysis.global_type.as_ref().map(ToString::to_string);
+            let global_type = analysis.global.as_ref().map(ToString::to_string);
             console.json(&Row {
                 name,
                 accepted,

@@ -5,7 +5,7 @@ use crate::diagnostic::{Claim, Code, Diagnostic, Edit, Place, wording};
 use crate::follow::{Breach, Intruder, Misfit, Overtaking, Path};
 use crate::resolve::{Processes, ResolvedGlobal, Scope, WrittenEdge};
 use crate::syntax::{Family, Header, Kind, Selector};
-use crate::term::{Action, Label, NodeId, RoleId};
+use crate::term::{Action, GlobalHead, Label, NodeId, RoleId};
 
 /// A buffered call as it was written, and the global type that it has to follow.
 pub(crate) struct BreachExplainer<'a> {
@@ -32,7 +32,7 @@ impl BreachExplainer<'_> {
                 );
                 self.with_path(error, "how it gets there", role, Claim::Departs, &path)
             }
-            Breach::LeftOut { role, state, path } => self.left_out(role, state, &path),
+            Breach::LeftOut { role, state, path } => self.left_out(role, state, path),
             Breach::OutOfTurn { role, state, option, overtaking } => {
                 self.out_of_turn(role, &self.processes.edges(state)[option], &overtaking)
             }
@@ -149,7 +149,15 @@ impl BreachExplainer<'_> {
         }
     }
 
-    fn left_out(&self, role: RoleId, state: NodeId, path: &Path) -> Diagnostic {
+    fn left_out(&self, role: RoleId, state: NodeId, mut path: Path) -> Diagnostic {
+        // If the path ends with the choice of a receiver, show that by a message to the receiver.
+        let graph = &self.given.term.graph;
+        if let Some(&(node, label)) = path.last()
+            && let (GlobalHead::Route(_), Some(chosen)) =
+                (graph[node].head, graph[node].after(label))
+        {
+            path.push((chosen, graph[chosen].branches[0].0));
+        }
         let (name, task) = (self.name(role), self.task(state));
         let waits = self.processes.edges(state).iter().all(|edge| edge.action.is_incoming());
         let error =
@@ -172,7 +180,7 @@ impl BreachExplainer<'_> {
             let place = self.given.branch_place(last, self.header);
             error = self.in_type(error, place, format!("after this `{name}` has no more to do"));
         }
-        self.with_path(error, &format!("how `{name}` gets there"), role, Claim::LeftOut, path)
+        self.with_path(error, &format!("how `{name}` gets there"), role, Claim::LeftOut, &path)
             .help(format!("if `{name}` may be left waiting, as a server is, add `ignore {name};`"))
     }
 

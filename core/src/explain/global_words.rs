@@ -2,13 +2,22 @@
 
 use crate::diagnostic::{Place, wording};
 use crate::resolve::ResolvedGlobal;
-use crate::syntax::Header;
+use crate::syntax::{Form, Header, Prefix};
 use crate::term::{GlobalHead, Label, NodeId, RoleId, Step};
 
 impl ResolvedGlobal<'_> {
-    /// The term at `node`. The end has none, so the `mod` line stands in for it.
+    /// The term at `node`, or the first option for one receiver in a choice between several. The
+    /// end has no term, so the `mod` line stands in for it.
     pub(super) fn place(&self, node: NodeId, header: &Header) -> Place {
-        self.written[node.index()].term.map_or(header.place, |action| action.place)
+        let written = &self.written[node.index()];
+        let Some(term) = written.term else { return header.place };
+        match (&term.form, written.branches.first()) {
+            (Form::Options, Some((_, first))) => match &*first.prefix {
+                Prefix::Comm(sender, _) => Place { first: sender.place.first, ..first.place },
+                _ => term.place,
+            },
+            _ => term.place,
+        }
     }
 
     pub(super) fn branch_place(&self, (node, label): (NodeId, Label), header: &Header) -> Place {

@@ -57,7 +57,7 @@ pub(crate) fn module(
 
     let Protocol { attributes, visibility, roles, .. } = protocol;
     let name = generated(&protocol.name);
-    let global_type = analysis.global_type.as_ref().map(ToString::to_string).unwrap_or_default();
+    let global_type = analysis.global.as_ref().map(ToString::to_string).unwrap_or_default();
     let ignored = &analysis.ignored;
     let docs = docs::module(protocol, analysis, &global_type);
     let roles = roles.iter().zip(in_roles).map(|(role, items)| role_module(context, role, items));

@@ -93,7 +93,13 @@ fn a_role_that_sends_must_know_the_branch() {
 #[test]
 fn a_role_that_cannot_tell_that_it_is_done_must_be_ignored() {
     let text = "G = { a -> b: job, a -> c: job };";
-    assert_eq!(codes(&global(text)), ["P0304", "P0304"]);
+    let analysis = global(text);
+    assert_eq!(codes(&analysis), ["P0304", "P0304"]);
+    let witness = analysis.diagnostics[0].witness.as_ref().unwrap();
+    assert_eq!(
+        (witness.role.as_str(), witness.trace[0].to_string()),
+        ("b", "a -> c: job".to_owned())
+    );
     let analysis = global(&format!("ignore b, c; {text}"));
     assert_accepted(&analysis);
     assert_eq!(analysis.ignored, ["b", "c"]);
