@@ -33,8 +33,9 @@ pub(crate) struct Failure {
     pub sizes: Vec<u32>,
     /// A capacity at which the run is possible, and goes wrong.
     pub capacity: u32,
-    /// Whether it goes wrong at every larger capacity too.
-    pub also_with_more_room: bool,
+    /// The capacity up to which the protocol is known to go wrong; `None` if it does at every one
+    /// from `capacity` up.
+    pub wrong_up_to: Option<u32>,
     pub run: Vec<Move>,
     pub fault: Fault,
 }
@@ -81,6 +82,16 @@ impl Move {
         match self {
             Self::Take { who, .. } | Self::Put { who } | Self::Quit { who } => Some(who),
             Self::Break { .. } => None,
+        }
+    }
+}
+
+impl Fault {
+    /// Whether it lies in the run's last move, rather than in what can happen after the run.
+    pub fn is_a_move(&self) -> bool {
+        match self {
+            Self::DeadEnd(_) | Self::Dropped { .. } => true,
+            Self::Deadlock(_) | Self::Locked(_) | Self::Unread { .. } => false,
         }
     }
 }

@@ -103,9 +103,9 @@ impl Call {
 
     /// Remarks on a `session!` that are no fault of it, and that the macro therefore keeps to itself.
     pub fn notes(&self) -> Vec<Diagnostic> {
-        let mut errors = self.errors_as(Kind::Session);
-        let resolved =
-            errors.is_clean().then(|| resolved::resolve_session(&self.syntax, &mut errors));
+        let mut errors = self.syntax.errors.clone();
+        let is_readable = self.kind() == Kind::Session && errors.is_clean();
+        let resolved = is_readable.then(|| resolved::resolve_session(&self.syntax, &mut errors));
         match resolved.flatten() {
             Some((scope, processes, _)) if errors.is_clean() => never_sent(&scope, &processes),
             _ => Vec::new(),

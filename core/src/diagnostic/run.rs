@@ -17,6 +17,9 @@ pub struct BufferedRun {
     pub events: Vec<Event>,
     /// The messages that are in buffers after `events`; on each link, the oldest first.
     pub unread: Vec<Communication>,
+    /// Each role that cannot move after `events` and has not left, with what it waits for, such as
+    /// "waits to receive `x` from `b`".
+    pub waiting: Vec<(String, String)>,
     /// What can then repeat for ever; may be empty.
     pub cycle: Vec<Event>,
 }

@@ -80,7 +80,10 @@ impl<'a> Graph<'a> {
         Failure {
             sizes: self.system.sizes().to_vec(),
             capacity: self.system.room.capacity(),
-            also_with_more_room: matches!(self.system.room, Room::AtLeast(_)),
+            wrong_up_to: match self.system.room {
+                Room::Exactly(capacity) => Some(capacity),
+                Room::AtLeast(_) => None,
+            },
             run,
             fault,
         }

@@ -19,11 +19,13 @@ use crate::budget::Meter;
 
 /// Queues up to this long are always tried.
 const ALWAYS_TRIED: u32 = 4;
-/// Longer ones are tried with one part in so many of the budget. Where no length will do, as when
+/// Longer queues are tried with one part in so many of the budget. Where no length will do, as when
 /// two roles flood each other, all of that is spent in vain.
 const SHARE_FOR_LONG_QUEUES: u64 = 10;
 /// Exploring single capacities gets one part in so many, even if the budget has run out.
 const SHARE_FOR_SINGLE_CAPACITIES: u64 = 3;
+/// A fault that more room might mend must be seen up to this capacity to reject a protocol.
+const FEWEST_TO_REJECT: u32 = 3;
 
 /// `sizes` says how many members each role has, with 1 for a plain role.
 pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict {
@@ -35,20 +37,23 @@ pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict 
         };
     }
     let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
-    let mut overflowed = 0;
-    for length in 1..=ALWAYS_TRIED.max(most_sends(model)) {
+    let mut largest = ALWAYS_TRIED.max(most_sends(model));
+    for length in 1..=largest {
         let meter = if length <= ALWAYS_TRIED { &mut *meter } else { &mut for_long_queues };
         match search(model, sizes, Room::AtLeast(length), meter) {
             Ok(true) => return Verdict::Accepted { min_capacity: length },
-            Ok(false) => overflowed = length,
+            Ok(false) => {}
             Err(Stop::Failure(failure)) => return Verdict::Rejected(failure),
-            Err(Stop::Budget(undecided)) if overflowed == 0 => {
+            Err(Stop::Budget(undecided)) if length == 1 => {
                 return Verdict::Undecided(Doubt::Budget(undecided));
             }
-            Err(Stop::Budget(_)) => break,
+            Err(Stop::Budget(_)) => {
+                largest = length.max(ALWAYS_TRIED);
+                break;
+            }
         }
     }
-    try_capacities(model, sizes, overflowed, meter)
+    try_capacities(model, sizes, largest, meter)
 }
 
 /// Explores the capacities up to `largest`, one by one. A protocol may just need some room, so the
@@ -60,13 +65,23 @@ fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> 
     for capacity in 1..=largest {
         let meter =
             if capacity <= ALWAYS_TRIED { &mut for_short_queues } else { &mut for_long_queues };
-        match (search(model, sizes, Room::Exactly(capacity), meter), &answer) {
-            (Ok(_), Some(Verdict::Undecided(_)))
-            | (Err(Stop::Failure(_)), Some(Verdict::Rejected(_))) => {}
+        match (search(model, sizes, Room::Exactly(capacity), meter), &mut answer) {
+            (Ok(_), Some(Verdict::Undecided(_))) => {}
             (Ok(_), _) => answer = Some(Verdict::Undecided(Doubt::Capacity { right_at: capacity })),
+            // A run that ends in a faulty move is just as possible with more room.
+            (Err(Stop::Failure(failure)), _) if failure.fault.is_a_move() => {
+                return Verdict::Rejected(Failure { wrong_up_to: None, ..failure });
+            }
+            (Err(Stop::Failure(_)), Some(Verdict::Rejected(earlier))) => {
+                earlier.wrong_up_to = Some(capacity);
+            }
             (Err(Stop::Failure(failure)), _) => answer = Some(Verdict::Rejected(failure)),
             (Err(Stop::Budget(undecided)), _) => {
-                return answer.unwrap_or(Verdict::Undecided(Doubt::Budget(undecided)));
+                let is_hasty = |answer: &Verdict| {
+                    matches!(answer, Verdict::Rejected(_)) && capacity <= FEWEST_TO_REJECT
+                };
+                let doubt = Verdict::Undecided(Doubt::Budget(undecided));
+                return answer.filter(|answer| !is_hasty(answer)).unwrap_or(doubt);
             }
         }
     }

@@ -56,7 +56,7 @@ impl Room {
 impl Failure {
     /// The system in which the run was found.
     pub fn room(&self) -> Room {
-        if self.also_with_more_room {
+        if self.wrong_up_to.is_none() {
             Room::AtLeast(self.capacity)
         } else {
             Room::Exactly(self.capacity)

@@ -1,17 +1,21 @@
 //! Turns the buffered checker's verdict into errors, help and warnings.
 //!
 //! A failure goes through four steps: `shortest` finds a better run, `story` plays it, `cause` names
-//! the likely mistake, and `faults` words it. `repair` then tries changes that might mend it.
+//! the likely mistake, and `faults` words it. `mend` and `repair` then try changes that might help.
 
 mod cause;
+mod doubts;
 mod faults;
+mod mend;
 mod repair;
 mod scene;
 mod shortest;
 mod story;
 mod text;
+mod witness;
 
 use cause::Cause;
+use mend::Gap;
 use repair::Repairs;
 use scene::{Scene, members, run_note};
 use story::Story;
@@ -20,9 +24,9 @@ use text::Text;
 use super::items::Items;
 use crate::budget::Meter;
 use crate::buffered::model::Model;
-use crate::buffered::outcome::{Doubt, Failure, Fault, Member, Verdict};
+use crate::buffered::outcome::{Failure, Member, Verdict};
 use crate::buffered::system::System;
-use crate::diagnostic::{BufferedRun, Claim, Code, Diagnostic, Edit, Event, Help, Witness};
+use crate::diagnostic::{Diagnostic, Edit, Help};
 use crate::resolve::Processes;
 use crate::term::{RoleId, RoleSet};
 
@@ -46,7 +50,10 @@ impl<'a> BufferedExplainer<'a> {
     pub fn rejection(&self, found: Failure) -> Diagnostic {
         let shortest = shortest::shortest(self.model, &found, &mut self.share(SHARE_FOR_POLISH));
         let is_shortest = shortest.is_some();
-        let failure = shortest.unwrap_or_else(|| shortest::trim(self.system(&found), found));
+        let failure = match shortest {
+            Some(shortest) => Failure { wrong_up_to: found.wrong_up_to, ..shortest },
+            None => shortest::trim(self.system(&found), found),
+        };
         let mut story = Story::new(self.system(&failure), self.text().names());
         let cause = story.diagnose(&failure);
         let scene = Scene { story: &story, text: &self.text() };
@@ -62,51 +69,6 @@ impl<'a> BufferedExplainer<'a> {
         error.helps.extend(excusing);
         error.witness = Some(witness);
         error
-    }
-
-    /// The error for a protocol that could not be decided, with what would settle it.
-    pub fn doubt(&self, doubt: Doubt) -> Diagnostic {
-        let (header, mut repairs) = (self.items.header, self.repairer());
-        let (error, checked, unchecked) = match doubt {
-            Doubt::Budget(undecided) => {
-                let error = undecided.at(header.name.span());
-                return match self
-                    .model
-                    .roles
-                    .iter()
-                    .any(|it| it.size.is_some_and(|size| size.most != Some(1)))
-                {
-                    true => error.help("or allow the families fewer members"),
-                    false => error,
-                };
-            }
-            Doubt::Capacity { right_at } => {
-                let message = "undecided: there is no proof for every capacity of the buffers";
-                let error = Diagnostic::new(Code::Undecided, header.name.span(), message)
-                    .note(format!("nothing went wrong with room for exactly {right_at}, but a sender can run ahead without limit, so larger buffers might behave differently"))
-                    .help("have senders wait for an acknowledgement now and then, so that no buffer has to grow");
-                let unchecked = match header.wire {
-                    true => "`#[buffered(N)]` would settle it for one capacity, but cannot go with `#[wire]`".to_owned(),
-                    false => format!("or fix the capacity with `#[buffered({right_at})]` before the `mod` line"),
-                };
-                (error, repairs.pin(right_at), unchecked)
-            }
-            Doubt::Size { family, right_up_to } => {
-                let name = self.text().names().role(family);
-                let declared = self.items.scope.families[family.index()].expect("it is a family");
-                let message = format!("undecided: there is no proof for every size of `{name}`");
-                let error = Diagnostic::new(Code::Undecided, declared.place, message)
-                    .note(format!("nothing goes wrong with up to {right_up_to} of them, but that says nothing about more"));
-                let unchecked = format!(
-                    "give `{name}` an upper bound, as in `[N..=M]`: such a range can be settled size by size"
-                );
-                (error, repairs.bound(family, right_up_to), unchecked)
-            }
-        };
-        match checked {
-            Some(help) => Diagnostic { helps: [vec![help], error.helps].concat(), ..error },
-            None => error.help(unchecked),
-        }
     }
 
     /// The roles under `ignore` without which an accepted protocol would not be. A role stays
@@ -145,64 +107,6 @@ impl<'a> BufferedExplainer<'a> {
         }
     }
 
-    fn witness(&self, scene: &Scene, failure: &Failure, cause: &Cause) -> Witness {
-        let story = scene.story;
-        let (subject, claim) = match (&failure.fault, cause) {
-            (Fault::DeadEnd(who), _) => (*who, Claim::DeadEnd),
-            (Fault::Dropped { to, .. } | Fault::Unread { to, .. }, _) => (*to, Claim::Unread),
-            (Fault::Deadlock(_), Cause::Deadlock(group, _)) | (Fault::Deadlock(group), _) => {
-                (group[0], Claim::Deadlock)
-            }
-            (Fault::Locked(who), _) => (*who, Claim::Locked),
-        };
-        let goes_on = matches!(failure.fault, Fault::Locked(_) | Fault::Unread { .. });
-        let cycle = if goes_on { self.cycle(scene, failure, subject) } else { Vec::new() };
-        let sends = |events: &[Event]| {
-            let send = |event: &Event| match event {
-                Event::Send { message, .. } => Some(message.clone()),
-                _ => None,
-            };
-            events.iter().filter_map(send).collect()
-        };
-        let sizes = self
-            .families()
-            .map(|it| (self.text().names().role(it).to_owned(), failure.sizes[it.index()]));
-        Witness {
-            role: story.name(subject),
-            claim,
-            trace: sends(&story.events),
-            cycle: sends(&cycle),
-            other_trace: Vec::new(),
-            buffered: Some(BufferedRun {
-                capacity: failure.capacity,
-                sizes: sizes.collect(),
-                events: story.events.clone(),
-                unread: story.unread(),
-                cycle,
-            }),
-        }
-    }
-
-    /// What goes on for ever while `subject` gets no further: a loop of the first role that can
-    /// move along the chain of those that it waits for.
-    fn cycle(&self, scene: &Scene, failure: &Failure, subject: Member) -> Vec<Event> {
-        let next =
-            |&member: &Member| scene.holding_up(member).into_iter().find(|&it| !scene.has_left(it));
-        let mut chain =
-            std::iter::successors(Some(subject), next).take(scene.story.system.members.len());
-        let Some(busy) = chain.find(|&member| scene.story.can_move(member)) else {
-            return Vec::new();
-        };
-        let mut story = Story::new(self.system(failure), self.text().names());
-        story.play(&failure.run);
-        story.events.clear();
-        let meter = &mut self.share(SHARE_FOR_POLISH);
-        let moves =
-            shortest::cycle(&mut story.system, &story.state, busy, meter).unwrap_or_default();
-        story.play(&moves);
-        story.events
-    }
-
     /// Notes on the setting of the run.
     fn remarks(&self, scene: &Scene, failure: &Failure) -> Vec<String> {
         let mut notes = Vec::new();
@@ -217,8 +121,10 @@ impl<'a> BufferedExplainer<'a> {
                 scene.name(member)
             ));
         }
-        if !failure.also_with_more_room && self.model.pinned.is_none() {
-            notes.push("it also goes wrong with each larger buffer that was tried".to_owned());
+        if let Some(largest) = failure.wrong_up_to.filter(|&it| it > failure.capacity) {
+            notes.push(format!(
+                "it also goes wrong with room for up to {largest}, which is the most that was tried; `#[buffered(N)]` tries N"
+            ));
         }
         notes
     }
@@ -239,7 +145,7 @@ impl<'a> BufferedExplainer<'a> {
     ) -> (Option<Help>, Vec<Help>) {
         let mut repairs = self.repairer();
         let mut add_gone = |who: Member, peer: Member| {
-            repairs.add_gone(who.role, scene.story.node(who), peer.role)
+            repairs.add_gone(Gap { role: who.role, node: scene.story.node(who), peer: peer.role })
         };
         let mending = match *cause {
             _ if self.follows_a_global_type => None,
@@ -247,7 +153,9 @@ impl<'a> BufferedExplainer<'a> {
             Cause::Abandoned(who) => {
                 scene.awaited(who).first().and_then(|&peer| add_gone(who, peer))
             }
-            Cause::NoGone { waiter, node, peer } => repairs.add_gone(waiter.role, node, peer.role),
+            Cause::NoGone { waiter, node, peer } => {
+                repairs.add_gone(Gap { role: waiter.role, node, peer: peer.role })
+            }
             Cause::Late { message, timeout } => repairs.read_after_timeout(message, timeout),
             Cause::Unread(_) | Cause::Unexpected(_) | Cause::Deadlock(..) | Cause::Locked(_) => {
                 None

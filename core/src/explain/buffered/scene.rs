@@ -88,7 +88,7 @@ impl Scene<'_> {
             format!("{name} leaves here, as none of its options can be taken")
         } else if self.has_left(member) {
             format!("{name} ends here")
-        } else if self.story.can_move(member) {
+        } else if !self.story.stuck().contains(&member) {
             format!("{name} keeps coming back here")
         } else {
             self.waits(member)
@@ -97,13 +97,14 @@ impl Scene<'_> {
 
     /// "`p` waits to receive `a` or `b` from `q`".
     pub fn waits(&self, member: Member) -> String {
-        let (name, names) = (self.name(member), self.text.names());
+        format!("{} {}", self.name(member), self.wait(member))
+    }
+
+    /// "waits to receive `a` or `b` from `q`".
+    pub fn wait(&self, member: Member) -> String {
+        let names = self.text.names();
         if let Some((to, label)) = self.story.system.sending(&self.story.state, member) {
-            return format!(
-                "{name} waits for room to send `{}` to {}",
-                names.label(label),
-                self.name(to)
-            );
+            return format!("waits for room to send `{}` to {}", names.label(label), self.name(to));
         }
         let (mut labels, mut senders, mut others) = (Vec::new(), Vec::new(), Vec::new());
         let add = |list: &mut Vec<String>, item: String| {
@@ -122,11 +123,13 @@ impl Scene<'_> {
                 Action::Mixed(_) | Action::Send(..) | Action::Timeout => {}
             }
         }
-        if labels.is_empty() {
-            return format!("{name} waits for {} to be gone", wording::list(others, "or"));
+        if labels.is_empty() && others.is_empty() {
+            return "has nobody to send to".to_owned();
+        } else if labels.is_empty() {
+            return format!("waits for {} to be gone", wording::list(others, "or"));
         }
         format!(
-            "{name} waits to receive {} from {}",
+            "waits to receive {} from {}",
             wording::list(labels, "or"),
             wording::list(senders, "or")
         )

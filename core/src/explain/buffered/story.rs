@@ -92,14 +92,14 @@ impl<'a> Story<'a> {
         })
     }
 
-    /// Whether `member` can take an option, or go on with a send.
-    pub fn can_move(&self, member: Member) -> bool {
+    /// The members that have not left, and can neither take an option nor go on with a send.
+    pub fn stuck(&self) -> Vec<Member> {
         let mut outlook = Outlook::default();
         self.system.look(&self.state, &mut outlook);
-        outlook
-            .moves_of(self.system.number(member))
-            .iter()
-            .any(|step| matches!(step, Move::Take { .. } | Move::Put { .. }))
+        let is_own = |step: &Move| matches!(step, Move::Take { .. } | Move::Put { .. });
+        let can_move = |member| outlook.moves_of(self.system.number(member)).iter().any(is_own);
+        let members = self.system.members.iter().copied();
+        members.filter(|&it| !self.system.has_left(&self.state, it) && !can_move(it)).collect()
     }
 
     /// `worker[2]`, or the name of a plain role.

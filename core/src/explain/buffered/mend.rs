@@ -1,0 +1,173 @@
+//! Checked changes to a process, for the two mistakes that people make most: a missing `gone`
+//! option, and an answer that comes after its timeout.
+
+use super::cause::Cause;
+use super::repair::{MAX_PLACES, Repairs, Trial};
+use super::story::{Sent, Site};
+use crate::buffered::model::{Action, Branch, Model, Selector};
+use crate::diagnostic::{Edit, Help, Place, wording};
+use crate::term::{NodeId, RoleId};
+
+/// A state of `role` that lacks an option for when `peer` is gone.
+#[derive(Clone, Copy)]
+pub(super) struct Gap {
+    pub role: RoleId,
+    pub node: NodeId,
+    pub peer: RoleId,
+}
+
+impl Repairs<'_> {
+    /// Adds a `gone` option, or a `_`, at `gap`, and at each gap that then comes to light.
+    pub fn add_gone(&mut self, gap: Gap) -> Option<Help> {
+        let (mut model, mut next_gap, mut added) = (self.model.clone(), Some(gap), Vec::new());
+        while let Some(gap) = next_gap {
+            if added.len() == MAX_PLACES
+                || added.iter().any(|(old, _): &(Gap, _)| old.node == gap.node)
+            {
+                return None;
+            }
+            let option;
+            (option, next_gap) = self.fill(&model, gap)?;
+            model.nodes[gap.node.index()].push(option);
+            added.push((gap, option));
+        }
+        Some(self.describe(&added))
+    }
+
+    /// An option for `gap` with which the protocol is right, or else has another gap, returned too.
+    fn fill(&mut self, model: &Model, gap: Gap) -> Option<(Branch, Option<Gap>)> {
+        let action = model.option_for_losing(gap.node, gap.peer)?;
+        let mut partial = None;
+        for next in self.continuations(gap) {
+            let (mut changed, option) = (model.clone(), Branch { action, next });
+            changed.nodes[gap.node.index()].push(option);
+            match self.trial(&changed) {
+                Trial::Accepted => return Some((option, None)),
+                Trial::Rejected(Cause::NoGone { waiter, node, peer }) => {
+                    partial.get_or_insert((
+                        option,
+                        Some(Gap { role: waiter.role, node, peer: peer.role }),
+                    ));
+                }
+                Trial::Rejected(_) | Trial::Undecided => {}
+            }
+        }
+        partial
+    }
+
+    /// Where a role might go after losing a peer: to its end, where one of its other options leads,
+    /// or back to its start. Staying put would often be accepted too, but only spins.
+    fn continuations(&self, gap: Gap) -> Vec<NodeId> {
+        let start = self.model.role(gap.role).start;
+        let selects = |action: Action, wanted: fn(Selector) -> bool| {
+            action.peer().is_some_and(|peer| wanted(peer.selector))
+        };
+        let mut all =
+            self.model.reachable(start).into_iter().flat_map(|it| self.model.branches(it));
+        let uses_same = all.any(|it| selects(it.action, |selector| selector == Selector::Same));
+        // The new option picks no member, so a `[same]` further on might have nobody to name.
+        let beside = self.model.branches(gap.node).iter();
+        let beside = beside.filter(|it| !(uses_same && selects(it.action, Selector::picks)));
+        let mut nodes = vec![NodeId::END];
+        for node in beside.map(|branch| branch.next).chain([start]) {
+            if node != gap.node && !nodes.contains(&node) {
+                nodes.push(node);
+            }
+        }
+        nodes
+    }
+
+    /// There are edits only if each new option goes on at a node that can be named.
+    fn describe(&self, added: &[(Gap, Branch)]) -> Help {
+        let spell = |&(gap, option): &(Gap, Branch)| {
+            Some(
+                self.text.new_option(option.action)
+                    + &self.text.continuation(gap.role, option.next)?,
+            )
+        };
+        let (gap, first) = added[0];
+        let bare = self.text.new_option(first.action);
+        let elsewhere = match added.len() - 1 {
+            0 => String::new(),
+            more => {
+                let states = wording::plural(more, "state that lacks", "states that lack");
+                format!(", and one like it in {more} more {states} one")
+            }
+        };
+        let Some(options) = added.iter().map(spell).collect::<Option<Vec<_>>>() else {
+            let beside = self.model.branches(gap.node).iter().position(|it| it.next == first.next);
+            let option = match (spell(&added[0]), beside) {
+                (Some(option), _) => format!("`{option}` here"),
+                (None, Some(branch)) => {
+                    let label = &self.text.word(Site { node: gap.node, branch }).text;
+                    format!("`{bare}` here, going on as after `{label}`")
+                }
+                (None, None) => format!("`{bare}` here, going back to the start"),
+            };
+            let message = format!("it is enough to add the option {option}{elsewhere}");
+            return Help { message, edits: Vec::new() };
+        };
+        let mut message =
+            format!("this compiles with the option `{}` added here{elsewhere}", options[0]);
+        if first.next.is_end() {
+            let role = self.text.names().role(gap.role);
+            message +=
+                &format!("; `{role}` then ends, unless you write `{bare} . P` to go on with `P`");
+        }
+        // Nested states can end at the same token, and then the inner one must close first.
+        let mut each = Vec::from_iter(added.iter().zip(&options));
+        each.sort_by_cached_key(|((gap, _), _)| self.text.extent(gap.node));
+        let edits = each
+            .into_iter()
+            .flat_map(|((gap, it), text)| self.text.add_option(gap.node, it.action, text));
+        Help { message, edits: edits.collect() }
+    }
+
+    /// Has the role wait once more after its timeout, for whatever it waited for from that sender.
+    pub fn read_after_timeout(&mut self, message: Sent, timeout: Site) -> Option<Help> {
+        let branches = self.model.branches(timeout.node);
+        let after = branches[timeout.branch].next;
+        let from_the_sender = |&(_, branch): &(usize, &Branch)| {
+            branch.action.is_incoming()
+                && branch.action.peer().is_some_and(|it| it.role == message.from.role)
+        };
+        let awaited: Vec<_> = branches.iter().enumerate().filter(from_the_sender).collect();
+        let mut model = self.model.clone();
+        model.nodes[timeout.node.index()][timeout.branch].next = NodeId(model.nodes.len() as u32);
+        model.nodes.push(
+            awaited.iter().map(|(_, it)| Branch { action: it.action, next: after }).collect(),
+        );
+
+        let spell = |branch| self.text.respell(Site { node: timeout.node, branch });
+        let (gone, labels): (Vec<_>, Vec<_>) =
+            awaited.iter().copied().partition(|(_, it)| matches!(it.action, Action::Gone(_)));
+        let (peer, written) =
+            (self.text.peer(labels.first()?.1.action), self.text.written(timeout));
+        let (wait, edit);
+        if let [(only, _)] = awaited[..] {
+            wait = format!("{peer}?{}", spell(only));
+            edit = Edit::After(written.place.last, format!(" . {wait}"));
+        } else {
+            // Each branch has to repeat what follows, so that must have a name.
+            let then = self.text.continuation(message.to.role, after)?;
+            let each = |it: &[(usize, _)]| {
+                Vec::from_iter(it.iter().map(|it| spell(it.0) + &then)).join(", ")
+            };
+            let receive = match labels.len() {
+                1 => format!("{peer}?{}", each(&labels)),
+                _ => format!("{peer}?{{ {} }}", each(&labels)),
+            };
+            wait =
+                if gone.is_empty() { receive } else { format!("{{ {receive}, {} }}", each(&gone)) };
+            edit = Edit::Replace(
+                Place { first: written.place.first, last: written.last },
+                format!("timeout . {wait}"),
+            );
+        }
+        let role = self.text.names().role(message.to.role);
+        let message = format!(
+            "if `{role}` can do its own work first and collect the message afterwards, this compiles with `timeout . {wait}`"
+        );
+        self.accepts(&model).then(|| Help { message, edits: vec![edit] })
+    }
+}

@@ -1,0 +1,75 @@
+//! A run that goes wrong, as the data that a diagnostic carries.
+
+use super::cause::Cause;
+use super::scene::Scene;
+use super::story::Story;
+use super::{BufferedExplainer, SHARE_FOR_POLISH, shortest};
+use crate::buffered::outcome::{Failure, Fault, Member};
+use crate::diagnostic::{BufferedRun, Claim, Event, Witness};
+use crate::term::Set;
+
+impl BufferedExplainer<'_> {
+    pub(super) fn witness(&self, scene: &Scene, failure: &Failure, cause: &Cause) -> Witness {
+        let story = scene.story;
+        let (subject, claim) = match (&failure.fault, cause) {
+            (Fault::DeadEnd(who), _) => (*who, Claim::DeadEnd),
+            (Fault::Dropped { to, .. } | Fault::Unread { to, .. }, _) => (*to, Claim::Unread),
+            (Fault::Deadlock(_), Cause::Deadlock(group, _)) | (Fault::Deadlock(group), _) => {
+                (group[0], Claim::Deadlock)
+            }
+            (Fault::Locked(who), _) => (*who, Claim::Locked),
+        };
+        let goes_on = matches!(failure.fault, Fault::Locked(_) | Fault::Unread { .. });
+        let cycle = if goes_on { self.cycle(scene, failure, subject) } else { Vec::new() };
+        let sends = |events: &[Event]| {
+            let send = |event: &Event| match event {
+                Event::Send { message, .. } => Some(message.clone()),
+                _ => None,
+            };
+            events.iter().filter_map(send).collect()
+        };
+        let sizes = self
+            .families()
+            .map(|it| (self.text().names().role(it).to_owned(), failure.sizes[it.index()]));
+        Witness {
+            role: story.name(subject),
+            claim,
+            trace: sends(&story.events),
+            cycle: sends(&cycle),
+            other_trace: Vec::new(),
+            buffered: Some(BufferedRun {
+                capacity: failure.capacity,
+                sizes: sizes.collect(),
+                events: story.events.clone(),
+                unread: story.unread(),
+                waiting: story
+                    .stuck()
+                    .into_iter()
+                    .map(|it| (story.name(it), scene.wait(it)))
+                    .collect(),
+                cycle,
+            }),
+        }
+    }
+
+    /// What goes on for ever while `subject` gets no further: a loop of the first role that can
+    /// move along the chain of those that it waits for.
+    fn cycle(&self, scene: &Scene, failure: &Failure, subject: Member) -> Vec<Event> {
+        let stuck = Set::from_iter(scene.story.stuck());
+        let next =
+            |&member: &Member| scene.holding_up(member).into_iter().find(|&it| !scene.has_left(it));
+        let mut chain =
+            std::iter::successors(Some(subject), next).take(scene.story.system.members.len());
+        let Some(busy) = chain.find(|member| !stuck.contains(member)) else {
+            return Vec::new();
+        };
+        let mut story = Story::new(self.system(failure), self.text().names());
+        story.play(&failure.run);
+        story.events.clear();
+        let meter = &mut self.share(SHARE_FOR_POLISH);
+        let moves =
+            shortest::cycle(&mut story.system, &story.state, busy, meter).unwrap_or_default();
+        story.play(&moves);
+        story.events
+    }
+}
