@@ -16,8 +16,8 @@ partita::session! {
 }
 
 partita::session! {
-    mod named_payload;
-    role client = server!ask(question: String);
+    mod value_in_payload;
+    role client = server!ask("the time");
     role server = client?ask(String);
 }
 
@@ -30,6 +30,14 @@ partita::session! {
 partita::session! {
     role client = server!ask;
     role server = client?ask;
+}
+
+partita::session! {
+    mod guesses;
+    role boss = left?done + right?done;
+    role left = boss, right!done;
+    role right = login::Start;
+    role worker[N] = end;
 }
 
 fn main() {}

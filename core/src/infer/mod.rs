@@ -155,18 +155,25 @@ impl<'a> Inference<'a> {
     }
 
     /// Joins one solution for each group into a type. A node is named after the equation that its
-    /// sender or receiver is at.
+    /// sender or receiver is at, unless other roles run that equation too. A name such as
+    /// `Participant` says what each of those roles does, and would mislead about the conversation.
     fn assemble<'s>(&self, solutions: impl Iterator<Item = &'s Solution>) -> Inferred {
         let (mut graph, mut ignored) = (Graph::new(), self.stuck.clone());
         let (mut parts, mut equations) = (Vec::new(), Vec::new());
         let program = &self.session.program;
+        let is_shared = self.session.shared_nodes();
         for solution in solutions {
             let offset = graph.len() as u32 - 1;
             parts.push(graph.graft(&solution.graph, solution.root));
             ignored.unite(&solution.ignored);
             for id in solution.graph.ids().filter(|_| !program.equations.is_empty()) {
                 let state = self.space.state(solution.states[id.index()]);
-                let equation = |role: RoleId| program.equations.get(&state.at(role));
+                let equation = |role: RoleId| {
+                    program
+                        .equations
+                        .get(&state.at(role))
+                        .filter(|_| !is_shared[state.at(role).index()])
+                };
                 let name = solution.graph[id].head.roles().into_iter().flatten().find_map(equation);
                 equations.extend(name.map(|name| (NodeId(id.0 + offset), name.as_str())));
             }

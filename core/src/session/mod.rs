@@ -90,6 +90,25 @@ impl Session {
         self.in_state(self.graph().after(&self.state, &[step]))
     }
 
+    /// For each node, whether more than one role can come to it.
+    pub(crate) fn shared_nodes(&self) -> Vec<bool> {
+        let mut first_user = vec![None; self.graph().len()];
+        let mut is_shared = vec![false; self.graph().len()];
+        for role in self.state.active() {
+            let mut pending = vec![self.state.at(role)];
+            // Each node is expanded at most twice: for its first role, and when it becomes shared.
+            while let Some(node) = pending.pop() {
+                match first_user[node.index()] {
+                    None => first_user[node.index()] = Some(role),
+                    Some(user) if user == role || is_shared[node.index()] => continue,
+                    Some(_) => is_shared[node.index()] = true,
+                }
+                pending.extend(self.graph()[node].successors());
+            }
+        }
+        is_shared
+    }
+
     pub(crate) fn in_state(&self, state: State) -> Self {
         Self { program: Arc::clone(&self.program), state }
     }

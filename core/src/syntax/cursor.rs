@@ -176,10 +176,6 @@ impl Cursor {
         tokens
     }
 
-    pub fn take_rest(&mut self) -> TokenStream {
-        self.take_tokens(self.tokens.len().saturating_sub(self.at))
-    }
-
     /// The span of a token, or of whatever is nearest when there is none.
     pub fn span(&self, ahead: usize) -> Span {
         match (self.token(ahead), self.closer) {

@@ -37,7 +37,7 @@ impl Parser {
     ) -> Result<Vec<GenericParameter>, Reported> {
         let mut parameters: Vec<GenericParameter> = Vec::new();
         for tokens in self.angle_brackets(cursor)? {
-            let parameter = parameter(tokens).map_err(|error| self.report(*error))?;
+            let Ok(parameter) = self.parameter(tokens) else { continue };
             let name = &parameter.name;
             if let Some(first) = parameters.iter().find(|first| first.name == *name) {
                 let message = format!("the parameter `{name}` is defined twice");
@@ -49,6 +49,34 @@ impl Parser {
             }
         }
         Ok(parameters)
+    }
+
+    /// One parameter. A default is reported and left out, so that uses of the parameter get no errors.
+    fn parameter(&mut self, tokens: TokenStream) -> Result<GenericParameter, Reported> {
+        let cursor = &mut Cursor::new(tokens.clone(), None);
+        if cursor.is_punct(0, '\'') {
+            let place = Place { first: cursor.span(0), last: cursor.span(1) };
+            let error = Diagnostic::new(Code::Syntax, place, "a protocol cannot have a lifetime")
+                .note("a payload moves to another role, which may outlive its sender");
+            return Err(self.report(error.help("use owned types, or `&'static`")));
+        }
+        let parsed = payload::check_rust::<syn::GenericParam>(&tokens, "parameter")
+            .map_err(|error| self.report(*error))?;
+        let is_const = matches!(parsed, syn::GenericParam::Const(_));
+        cursor.skip(usize::from(is_const));
+        let Some(name) = cursor.take_name() else {
+            return Err(self.report(cursor.expected("the name of a parameter")));
+        };
+        cursor.eat(':');
+        let bounds = cursor.take_tokens(length_before(cursor, '='));
+        if !cursor.is_done() {
+            let message = format!("the parameter `{}` cannot have a default", name.text);
+            let error = Diagnostic::new(Code::Syntax, name.span(), message).note(
+                "`connect` takes the same parameters, and Rust allows no defaults on a function",
+            );
+            self.report(error.help("remove the default"));
+        }
+        Ok(GenericParameter { name: name.ident, is_const, bounds })
     }
 
     /// The `<A, B>` after the path of a global type, if there is one.
@@ -95,7 +123,7 @@ impl Parser {
     /// Pieces of Rust with commas between them, up to a `;` or an unmatched `>`.
     fn list(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
         let mut pieces = Vec::new();
-        while let length @ 1.. = piece_length(cursor) {
+        while let length @ 1.. = length_before(cursor, ',') {
             if pieces.len() == MAX_LIST {
                 let message = format!("a list in a `mod` line may have at most {MAX_LIST} entries");
                 let error = Diagnostic::new(Code::TooLarge, cursor.span(0), message);
@@ -110,43 +138,16 @@ impl Parser {
     }
 }
 
-/// The number of tokens before the next `;`, or the next `,` or `>` outside angle brackets.
-fn piece_length(cursor: &Cursor) -> usize {
+/// The number of tokens before the next `;`, or the next `mark` or `>` outside angle brackets.
+fn length_before(cursor: &Cursor, mark: char) -> usize {
     let (mut length, mut open) = (0, 0);
     while !cursor.is_end(length) && !cursor.is_punct(length, ';') {
         let closes = cursor.is_punct(length, '>');
-        if open == 0 && (closes || cursor.is_punct(length, ',')) {
+        if open == 0 && (closes || cursor.is_punct(length, mark)) {
             break;
         }
         open = open + usize::from(cursor.is_punct(length, '<')) - usize::from(closes);
         length += if cursor.is_pair(length, ['-', '>']) { 2 } else { 1 };
     }
     length
-}
-
-fn parameter(tokens: TokenStream) -> Result<GenericParameter, Box<Diagnostic>> {
-    let cursor = &mut Cursor::new(tokens.clone(), None);
-    if cursor.is_punct(0, '\'') {
-        let place = Place { first: cursor.span(0), last: cursor.span(1) };
-        let error = Diagnostic::new(Code::Syntax, place, "a protocol cannot have a lifetime")
-            .note("a payload moves to another role, which may outlive its sender");
-        return Err(error.help("use owned types, or `&'static`").into());
-    }
-    let parsed = payload::check_rust::<syn::GenericParam>(&tokens, "parameter")?;
-    let is_const = matches!(parsed, syn::GenericParam::Const(_));
-    cursor.skip(usize::from(is_const));
-    let name = cursor.take_name().ok_or_else(|| cursor.expected("the name of a parameter"))?;
-    let has_default = match parsed {
-        syn::GenericParam::Type(parameter) => parameter.default.is_some(),
-        syn::GenericParam::Const(parameter) => parameter.default.is_some(),
-        syn::GenericParam::Lifetime(_) => false,
-    };
-    if has_default {
-        let message = format!("the parameter `{}` cannot have a default", name.text);
-        let error = Diagnostic::new(Code::Syntax, name.span(), message)
-            .note("`connect` takes the same parameters, and Rust allows no defaults on a function");
-        return Err(error.help("remove the default").into());
-    }
-    cursor.eat(':');
-    Ok(GenericParameter { name: name.ident, is_const, bounds: cursor.take_rest() })
 }

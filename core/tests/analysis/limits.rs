@@ -66,6 +66,36 @@ fn nesting_works_up_to_its_limit_and_is_refused_past_it() {
 }
 
 #[test]
+fn options_nest_up_to_the_same_limit() {
+    with_timeout(|| {
+        for (open, close, levels) in [("{ b!m . ", "}", 1), ("{ b!{ m . ", "} }", 2)] {
+            let options = |depth: usize| {
+                let process = nested(open, "end", close, depth / levels);
+                session_codes(&format!("ignore b; role a = {process}; role b = B; B = a?m . B;"))
+            };
+            assert_eq!(options(128), NONE);
+            assert_eq!(options(130), ["P0003"]);
+            assert_eq!(options(20_000), ["P0003"]);
+        }
+    });
+}
+
+#[test]
+fn too_many_families_or_parameters_are_refused() {
+    with_timeout(|| {
+        let is_refused = |text: String| codes(&compile(Kind::Session, &text)).contains(&"P0003");
+        let families =
+            |count| (0..count).map(|k| format!("role w{k}[1] = end;")).collect::<String>();
+        let parameters = |count| (0..count).map(|k| format!("T{k},")).collect::<String>();
+        for (count, expected) in [(64, false), (65, true)] {
+            assert_eq!(is_refused(format!("mod m; {}", families(count))), expected);
+            assert_eq!(is_refused(format!("mod m<{}>;", parameters(count))), expected);
+        }
+        assert!(is_refused(format!("mod m<T: {}>;", nested("Into<", "u8", ">", 20_000))));
+    });
+}
+
+#[test]
 fn payloads_work_up_to_their_limit_and_are_refused_past_it() {
     with_timeout(|| {
         for (open, inner, close) in [

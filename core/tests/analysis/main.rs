@@ -2,6 +2,7 @@
 
 mod agreement;
 mod buffered_global;
+mod buffered_language;
 mod diagnostics;
 mod inference;
 mod language;
@@ -10,6 +11,8 @@ mod module_data;
 mod mutation;
 mod naming;
 mod paper;
+mod reuse_language;
 mod support;
+mod text_errors;
 mod theorems;
 mod witnesses;

@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 
 use partita_core::Kind;
+use partita_core::internal::{self, Protocol, StateKind};
 use partita_core::module::{Action, Module};
-use proc_macro2::{Group, TokenStream, TokenTree};
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use proptest::collection::vec;
 
 use crate::support::{call, for_all, range};
 
 const CART: &str = "pub mod cart; Cart = buyer -> seller: { add(String) . Cart, pay(u32) };";
 
-const CALLS: [(Kind, &str); 5] = [
+const CALLS: [(Kind, &str); 9] = [
     (Kind::Global, CART),
     (
         Kind::Global,
@@ -38,6 +39,31 @@ const CALLS: [(Kind, &str); 5] = [
         Kind::Session,
         "#[wire] mod names; role type = Start; role é = (type?{ self . End, Self2 . ÉBranch, _x, continue });
          Start = é!{ self . End, _x }; End = end; ÉBranch = type!crate(fn(u8) -> u8);",
+    ),
+    (
+        Kind::Session,
+        "#[budget(20_000)] mod queue; unreliable worker; role boss = Serve; role worker[1..=2] = boss!ready . Idle;
+         Serve = { worker[any]?{ ready . Serve, done(u8) . Serve }, worker[waiting]!{ job(id: u8) . Serve, stop . Serve },
+                   gone worker[any] . Serve, gone worker[all] };
+         Idle = boss?{ job(u8) . boss!done(u8) . Idle, stop };",
+    ),
+    (
+        Kind::Session,
+        "#[budget(20_000)] #[buffered(2)] #[peer_names] mod vote; ignore guest; role guest[2] = clerk!hi . clerk?hi;
+         role site[2] = site[all]!{ yes(u8) . Vote, no . Vote }; Vote = site[all]?{ yes(u8), no, _ };
+         role clerk = Desk; Desk = { guest[any]?hi . guest[same]!hi . Desk, gone guest[all], timeout . Desk };",
+    ),
+    (
+        Kind::Session,
+        "#[handle] pub mod transfer<T: Into<Vec<u8>> + Send, const N: usize> where T: Clone, [T; N]: Send;
+         /** Sends. */ role from = Give; role to = Take;
+         /** Gives. */ Give = to!{ /** One part. */ part(items: [T; N], last: bool) . Give, done };
+         Take = /** Takes. */ from?{ part([T; N], bool) . Take, done };",
+    ),
+    (
+        Kind::Global,
+        "#[budget(20_000)] mod route; role w[2];
+         G = a -> w[all]: go(u8) . w[all] -> a: done . { a -> b: get . a -> c: skip, a -> c: get . a -> b: skip };",
     ),
 ];
 
@@ -128,6 +154,45 @@ fn assert_safe_to_emit(module: &Module, accepted: bool) {
     }
 }
 
+/// The same for the whole language.
+fn assert_protocol_is_safe_to_emit(protocol: &Protocol, accepted: bool) {
+    assert_distinct(protocol.roles.iter().map(|role| &role.ident));
+    for (index, role) in protocol.roles.iter().enumerate() {
+        assert!(role.transitions().map(|it| it.number).eq(0..role.transitions().count()));
+        let mut types = Vec::new();
+        for state in &role.states {
+            assert!(state.kind != StateKind::Unknown || !accepted);
+            let is_leaf = matches!(state.kind, StateKind::End | StateKind::Unknown);
+            assert_eq!(is_leaf, state.transitions.is_empty());
+            types.extend(state.aliases.iter().chain([&state.name]));
+            types.extend(state.choice.iter().flat_map(|it| it.aliases.iter().chain([&it.name])));
+            assert_distinct(state.incoming().map(|transition| &transition.variant));
+            let chosen = state.transitions.iter().filter(|it| !it.action.is_incoming());
+            assert_distinct(chosen.flat_map(|it| it.each_method.iter().chain([&it.method])));
+            for transition in &state.transitions {
+                assert!(transition.next < role.states.len());
+                types.extend(transition.answers.iter().map(|answers| &answers.name));
+                assert_distinct(transition.value_names.iter().flatten());
+                let Some(peer) = transition.action.peer() else { continue };
+                assert_eq!(peer.selector.is_some(), protocol.roles[peer.role].family.is_some());
+                assert!(peer.role != index || peer.selector == Some(internal::Selector::All));
+                let Some(message) = transition.action.message() else { continue };
+                let message = &protocol.messages[message];
+                let is_received = transition.action.is_incoming();
+                let ends = if is_received { (peer.role, index) } else { (index, peer.role) };
+                assert_eq!((message.sender, message.receiver), ends);
+                assert_eq!(transition.value_names.len(), message.payload.len());
+            }
+        }
+        assert_distinct(types.into_iter());
+    }
+}
+
+fn assert_distinct<'a>(mut names: impl Iterator<Item = &'a Ident>) {
+    let mut seen = HashSet::new();
+    assert_eq!(names.find(|name| !seen.insert(name.to_string())), None);
+}
+
 #[test]
 fn the_calls_to_damage_are_valid() {
     for (kind, text) in CALLS {
@@ -149,7 +214,11 @@ fn damaged_calls_give_a_result_or_a_located_error() {
         };
         let damaged = partita_core::Call::parse(kind, tokens);
         let compiled = damaged.compile(Some(&call(Kind::Global, CART)));
-        assert!(compiled.module.is_some() || !compiled.accepted(), "{text}");
+        let protocol = damaged.analyse(Some(&call(Kind::Global, CART))).protocol;
+        assert!(protocol.is_some() || !compiled.accepted(), "{text}");
+        protocol.iter().for_each(|it| assert_protocol_is_safe_to_emit(it, compiled.accepted()));
+        let is_plain = |it: Protocol| !it.method.is_buffered() && it.generics.parameters.is_empty();
+        assert_eq!(compiled.module.is_some(), protocol.is_some_and(is_plain), "{text}");
         compiled.module.iter().for_each(|module| assert_safe_to_emit(module, compiled.accepted()));
         for diagnostic in &compiled.diagnostics {
             let at = range(diagnostic.place);
@@ -161,7 +230,9 @@ fn damaged_calls_give_a_result_or_a_located_error() {
         }
         if kind == Kind::Global {
             let user = call(Kind::Session, CALLS[2].1).compile(Some(&damaged));
-            assert_safe_to_emit(user.module.as_ref().unwrap(), user.accepted());
+            user.module.iter().for_each(|module| assert_safe_to_emit(module, user.accepted()));
+            let protocol = call(Kind::Session, CALLS[2].1).analyse(Some(&damaged)).protocol;
+            assert_protocol_is_safe_to_emit(&protocol.unwrap(), user.accepted());
             assert!(
                 !user.diagnostics.iter().any(|error| error.follows_from_global)
                     || !compiled.accepted(),

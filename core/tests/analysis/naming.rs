@@ -102,3 +102,16 @@ fn a_global_types_equations_name_the_states_of_its_roles() {
         ["Work=Main=Start/WorkBranch=MainBranch[Job Done]", "SendReport[send_report]", "End"]
     );
 }
+
+#[test]
+fn an_inferred_type_is_not_named_after_an_equation_that_several_roles_run() {
+    let inferred = |lead: &str| {
+        let text = format!(
+            "mod m; role a = P; role b = P; P = lead?prepare . lead!vote;
+             role lead = {lead} a!prepare . a?vote . b!prepare . b?vote;"
+        );
+        compile(Kind::Session, &text).global_type.unwrap().to_string()
+    };
+    assert!(inferred("").starts_with("G = lead -> a: prepare"));
+    assert!(inferred("Commit; Commit =").starts_with("Commit = lead -> a: prepare"));
+}

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use partita_core::{Call, Compiled, Edit, GlobalType, Kind, Place, Session};
+use partita_core::{Call, Compiled, Diagnostic, Edit, GlobalType, Kind, Place, Session};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -116,4 +116,9 @@ pub fn apply(text: &str, edits: &[Edit]) -> String {
         text.replace_range(range, new);
     }
     text
+}
+
+/// The errors in the text of a call (P00xx and P01xx), as against those in its behaviour.
+pub fn text_errors(diagnostics: &[Diagnostic]) -> Vec<Diagnostic> {
+    diagnostics.iter().filter(|error| error.code.as_str() < "P0200").cloned().collect()
 }

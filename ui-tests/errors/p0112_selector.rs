@@ -1,0 +1,7 @@
+partita::session! {
+    mod pool;
+    role boss = worker!stop;
+    role worker[1..] = boss?stop;
+}
+
+fn main() {}

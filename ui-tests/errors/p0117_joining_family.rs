@@ -1,0 +1,7 @@
+partita::session! {
+    mod news;
+    role hub = reader[all]!headline;
+    role reader[..] = hub?headline;
+}
+
+fn main() {}
