@@ -3,7 +3,7 @@
 use super::Explainer;
 use crate::diagnostic::{Claim, Place, Witness, wording};
 use crate::session::State;
-use crate::syntax::Branch;
+use crate::syntax::WrittenBranch;
 use crate::term::{Label, LocalHead, Names, NodeId, RoleId, Step};
 
 /// Where every role is in the text after some trace.
@@ -69,7 +69,7 @@ impl<'a> Scene<'a> {
         self.explainer.processes.graph[self.node(role)].head
     }
 
-    pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a Branch)] {
+    pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a WrittenBranch)] {
         &self.explainer.processes.labels[self.node(role).index()]
     }
 

@@ -10,7 +10,7 @@ use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::idents::{from_user, generated, upper_camel};
 use crate::internal::{self, Transition};
 use crate::resolve::WrittenEdge;
-use crate::syntax::{self, Branch};
+use crate::syntax::{self, WrittenBranch};
 use crate::term::{Action, Label, Map, Peer, RoleId, Selector, Set};
 
 pub(super) struct Methods<'m, 'a> {
@@ -234,7 +234,7 @@ impl<'m, 'a> Methods<'m, 'a> {
 /// The methods of one state, or the variants of one enum.
 struct Namespace<'a> {
     what: &'static str,
-    owners: Map<String, &'a Branch>,
+    owners: Map<String, &'a WrittenBranch>,
 }
 
 impl<'a> Namespace<'a> {
@@ -243,7 +243,12 @@ impl<'a> Namespace<'a> {
     }
 
     /// Gives `name` to `branch`. If it is taken, that is an error, and the result is one that is free.
-    fn claim(&mut self, mut name: String, branch: &'a Branch, errors: &mut Report) -> String {
+    fn claim(
+        &mut self,
+        mut name: String,
+        branch: &'a WrittenBranch,
+        errors: &mut Report,
+    ) -> String {
         if let Some(&other) = self.owners.get(&name) {
             errors.add_once(|| self.clash(&name, branch, other), &branch.label);
         }
@@ -254,7 +259,7 @@ impl<'a> Namespace<'a> {
         name
     }
 
-    fn clash(&self, name: &str, branch: &Branch, other: &Branch) -> Diagnostic {
+    fn clash(&self, name: &str, branch: &WrittenBranch, other: &WrittenBranch) -> Diagnostic {
         let (ours, theirs, what) = (&branch.label.text, &other.label.text, self.what);
         let are_labels = branch.is_message() && other.is_message();
         let (noun, nouns) = if are_labels { ("label", "labels") } else { ("option", "options") };
@@ -287,7 +292,7 @@ fn peer(peer: Peer) -> internal::Peer {
     internal::Peer { role: peer.role.index(), selector }
 }
 
-fn answer_called_gone(branch: &Branch) -> Diagnostic {
+fn answer_called_gone(branch: &WrittenBranch) -> Diagnostic {
     let message = format!(
         "the label `{}` would collide with `Gone`, by which the `_` branch says that a member is gone",
         branch.label.text

@@ -13,7 +13,7 @@ use proc_macro2::{Ident, Span};
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::idents;
 use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef};
-use crate::resolve::{Message, Scope};
+use crate::resolve::{ResolvedMessage, Scope};
 
 pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
     let Input { header, scope, .. } = input;
@@ -104,7 +104,7 @@ fn states(machine: &Machine, camel_labels: &[String], errors: &mut Report) -> Ve
     states
 }
 
-fn message_def(scope: &Scope, message: &Message) -> MessageDef {
+fn message_def(scope: &Scope, message: &ResolvedMessage) -> MessageDef {
     MessageDef {
         sender: message.step.sender.index(),
         receiver: message.step.receiver.index(),

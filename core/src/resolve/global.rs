@@ -9,7 +9,7 @@ use super::name_errors::{label_twice, unguarded};
 use super::{Messages, Scope, talks_to_itself};
 use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::global::GlobalGraph;
-use crate::syntax::{Action, Branch, Form, PeerName, Prefix, Syntax};
+use crate::syntax::{Form, PeerName, Prefix, Syntax, WrittenAction, WrittenBranch};
 use crate::term::{GlobalHead, Graph, Label, Node, NodeId, RoleId, RoleSet, components};
 
 pub(crate) struct ResolvedGlobal<'a> {
@@ -24,9 +24,9 @@ pub(crate) struct ResolvedGlobal<'a> {
 #[derive(Clone, Default)]
 pub(crate) struct WrittenChoice<'a> {
     /// The whole term. Each receiver's node of a choice between receivers has that of the choice.
-    pub term: Option<&'a Action>,
+    pub term: Option<&'a WrittenAction>,
     /// Those of a communication, in written order and without duplicates.
-    pub branches: Vec<(Label, &'a Branch)>,
+    pub branches: Vec<(Label, &'a WrittenBranch)>,
 }
 
 impl<'a> ResolvedGlobal<'a> {
@@ -104,7 +104,7 @@ impl<'s, 'a> Builder<'s, 'a> {
         Self { scope, written: vec![WrittenChoice::default(); graph.len()], graph }
     }
 
-    fn fill(&mut self, node: NodeId, action: &'a Action, errors: &mut Report) {
+    fn fill(&mut self, node: NodeId, action: &'a WrittenAction, errors: &mut Report) {
         let scope = self.scope;
         self.written[node.index()].term = Some(action);
         if let Form::Parallel(parts) = &action.form {
@@ -151,7 +151,7 @@ impl<'s, 'a> Builder<'s, 'a> {
     fn fill_communication(
         &mut self,
         node: NodeId,
-        mut branches: Vec<(Label, &'a Branch)>,
+        mut branches: Vec<(Label, &'a WrittenBranch)>,
         errors: &mut Report,
     ) {
         let whole = self.written[node.index()].term.expect("a communication is written").place;
@@ -187,7 +187,12 @@ impl<'s, 'a> Builder<'s, 'a> {
     }
 
     /// `None` after an error, and for roles that only an unused equation has.
-    fn head(&self, branch: &Branch, place: Place, errors: &mut Report) -> Option<GlobalHead> {
+    fn head(
+        &self,
+        branch: &WrittenBranch,
+        place: Place,
+        errors: &mut Report,
+    ) -> Option<GlobalHead> {
         let (scope, (sender, receiver)) = (self.scope, parties(branch));
         let is_family = |role: RoleId| scope.families[role.index()].is_some();
         if sender.role.text == receiver.role.text
@@ -211,7 +216,7 @@ impl<'s, 'a> Builder<'s, 'a> {
 }
 
 /// The sender and the receiver of a branch.
-fn parties(branch: &Branch) -> (&PeerName, &PeerName) {
+fn parties(branch: &WrittenBranch) -> (&PeerName, &PeerName) {
     match &*branch.prefix {
         Prefix::Comm(sender, receiver) => (sender, receiver),
         Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => {
@@ -220,12 +225,12 @@ fn parties(branch: &Branch) -> (&PeerName, &PeerName) {
     }
 }
 
-fn lone_underscore(mixed: &Branch) -> Diagnostic {
+fn lone_underscore(mixed: &WrittenBranch) -> Diagnostic {
     Diagnostic::new(Code::NothingToWaitFor, mixed.place, "this `_` has no label beside it")
         .help("list every label that a member may send: `_` is taken when they send different ones")
 }
 
-fn members_pick_labels(branches: &[(Label, &Branch)], place: Place) -> Diagnostic {
+fn members_pick_labels(branches: &[(Label, &WrittenBranch)], place: Place) -> Diagnostic {
     let family = &parties(branches[0].1).0.role.text;
     let (one, other) = (&branches[0].1.label.text, &branches[1].1.label.text);
     let message = format!(

@@ -8,49 +8,49 @@ use proc_macro2::TokenStream;
 
 use super::{Processes, Scope};
 use crate::diagnostic::{Code, Diagnostic, Edit, Report};
-use crate::syntax::{Branch, Name, PayloadType};
+use crate::syntax::{Name, PayloadType, WrittenBranch};
 use crate::term::{Action, Names, NodeId, Step};
 
 /// One place where a message is written.
-type Spelling<'a> = (Step, &'a Branch);
+type Spelling<'a> = (Step, &'a WrittenBranch);
 
 /// Sorted by sender, receiver and label.
 pub(crate) struct Messages<'a> {
-    messages: Vec<Message<'a>>,
+    messages: Vec<ResolvedMessage<'a>>,
     /// The [`key`] of each message, which is much faster to search in an unoptimised macro.
     keys: Vec<u64>,
 }
 
-pub(crate) struct Message<'a> {
+pub(crate) struct ResolvedMessage<'a> {
     pub step: Step,
     /// The spelling that gives the payload its types.
-    branch: &'a Branch,
+    branch: &'a WrittenBranch,
     /// The first spelling that has a doc comment, and the first that names its values. A sender's
     /// comes before a receiver's, and that before the global type's.
-    documented: Option<&'a Branch>,
-    named: Option<&'a Branch>,
+    documented: Option<&'a WrittenBranch>,
+    named: Option<&'a WrittenBranch>,
     /// The other spellings of the payload, which rustc must find equal to it.
     pub respellings: Vec<&'a [PayloadType]>,
     /// The index of the same message in the global type that the session names.
     pub in_global: Option<usize>,
 }
 
-impl<'a> Message<'a> {
+impl<'a> ResolvedMessage<'a> {
     pub fn payload(&self) -> &'a [PayloadType] {
         self.branch.payload.as_deref().unwrap_or_default()
     }
 
     /// The doc comment for the message where it is spelled `here`, borrowed from elsewhere if need be.
-    pub fn docs_at(&self, here: &'a Branch) -> &'a [TokenStream] {
+    pub fn docs_at(&self, here: &'a WrittenBranch) -> &'a [TokenStream] {
         &self.documented.filter(|_| here.docs.is_empty()).unwrap_or(here).docs
     }
 
     /// The same for the names of its values. After an error there may be too few or too many.
-    pub fn value_names_at(&self, here: &'a Branch) -> &'a [Option<Name>] {
+    pub fn value_names_at(&self, here: &'a WrittenBranch) -> &'a [Option<Name>] {
         &self.named.filter(|_| here.value_names.is_empty()).unwrap_or(here).value_names
     }
 
-    fn borrow_words_from(&mut self, branch: &'a Branch) {
+    fn borrow_words_from(&mut self, branch: &'a WrittenBranch) {
         if self.documented.is_none() && !branch.docs.is_empty() {
             self.documented = Some(branch);
         }
@@ -61,9 +61,9 @@ impl<'a> Message<'a> {
 }
 
 impl<'a> std::ops::Index<usize> for Messages<'a> {
-    type Output = Message<'a>;
+    type Output = ResolvedMessage<'a>;
 
-    fn index(&self, position: usize) -> &Message<'a> {
+    fn index(&self, position: usize) -> &ResolvedMessage<'a> {
         &self.messages[position]
     }
 }
@@ -92,7 +92,7 @@ impl<'a> Messages<'a> {
         let mut all = Self { messages: Vec::new(), keys: Vec::new() };
         for same in spellings.chunk_by(|one, other| one.0 == other.0) {
             let (key, step, first, any_sent) = same[0];
-            let mut message = Message {
+            let mut message = ResolvedMessage {
                 step,
                 branch: first,
                 documented: None,
@@ -155,7 +155,7 @@ impl<'a> Messages<'a> {
         Self::new(sent, received, &scope.names, errors)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Message<'a>> {
+    pub fn iter(&self) -> impl Iterator<Item = &ResolvedMessage<'a>> {
         self.messages.iter()
     }
 
@@ -213,7 +213,12 @@ fn carries(payload: &[PayloadType]) -> String {
     }
 }
 
-fn mismatch(names: &Names, step: Step, branch: &Branch, other: &Branch) -> Diagnostic {
+fn mismatch(
+    names: &Names,
+    step: Step,
+    branch: &WrittenBranch,
+    other: &WrittenBranch,
+) -> Diagnostic {
     let [here, there] = [branch, other].map(|branch| branch.payload.as_deref().unwrap_or_default());
     let (sender, receiver) = (names.role(step.sender), names.role(step.receiver));
     let message = format!(

@@ -19,7 +19,7 @@ mod scope;
 mod written;
 
 pub(crate) use global::ResolvedGlobal;
-pub(crate) use messages::{Message, Messages};
+pub(crate) use messages::{Messages, ResolvedMessage};
 pub(crate) use processes::{Naming, Processes, WrittenEdge};
 pub(crate) use scope::Scope;
 

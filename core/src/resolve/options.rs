@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Scope;
 use super::processes::WrittenEdge;
 use crate::diagnostic::{Code, Diagnostic, Place, Report};
-use crate::syntax::{self, Branch, Prefix};
+use crate::syntax::{self, Prefix, WrittenBranch};
 use crate::term::{Action, Label, Map, NodeId, Peer, RoleId, Selector};
 
 /// The edges of `node`, which `term` spells. After an error that leaves the state's meaning in
@@ -13,7 +13,7 @@ use crate::term::{Action, Label, Map, NodeId, Peer, RoleId, Selector};
 pub(super) fn edges<'a>(
     scope: &Scope<'a>,
     node: NodeId,
-    term: &'a syntax::Action,
+    term: &'a syntax::WrittenAction,
     errors: &mut Report,
 ) -> Vec<WrittenEdge<'a>> {
     let mut edges = Vec::with_capacity(term.branches.len());
@@ -68,7 +68,7 @@ fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
 
 /// `None` after an error. `label` is `None` for `_`, `gone` and `timeout`.
 fn action(
-    branch: &Branch,
+    branch: &WrittenBranch,
     peer: Option<Peer>,
     label: Option<Label>,
     errors: &mut Report,
@@ -133,7 +133,12 @@ fn has_one_selector_each(scope: &Scope, edges: &[WrittenEdge], errors: &mut Repo
     true
 }
 
-fn two_selectors(family: &str, sent: Option<&Branch>, place: Place, first: Place) -> Diagnostic {
+fn two_selectors(
+    family: &str,
+    sent: Option<&WrittenBranch>,
+    place: Place,
+    first: Place,
+) -> Diagnostic {
     let (what, help) = match sent {
         Some(branch) => (
             format!("sends `{}` to", branch.label.text),

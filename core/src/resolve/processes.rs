@@ -5,7 +5,7 @@
 //! point at the very term that the run went through.
 
 use crate::session::State;
-use crate::syntax::{self, Branch, Name};
+use crate::syntax::{Name, WrittenAction, WrittenBranch};
 use crate::term::{
     Action, Graph, Head, Label, LocalHead, Map, Node, NodeId, Peer, RoleId, Selector,
 };
@@ -20,7 +20,7 @@ pub(crate) struct Processes<'a> {
     /// The same nodes in the paper's calculus. One that the calculus lacks is `Unknown` here.
     pub graph: Graph<LocalHead>,
     /// For each node of `graph`, its labels in written order.
-    pub labels: Vec<Vec<(Label, &'a Branch)>>,
+    pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
 }
 
 /// One state of a process.
@@ -30,7 +30,7 @@ pub(crate) struct WrittenNode<'a> {
     /// other node without edges is *unknown*: its text has an error, or no role comes to it.
     pub edges: Vec<WrittenEdge<'a>>,
     /// The term that spells it.
-    pub term: Option<&'a syntax::Action>,
+    pub term: Option<&'a WrittenAction>,
 }
 
 /// One option of a state, with a single label.
@@ -39,7 +39,7 @@ pub(crate) struct WrittenEdge<'a> {
     pub action: Action,
     pub next: NodeId,
     /// Where it is written.
-    pub branch: &'a Branch,
+    pub branch: &'a WrittenBranch,
 }
 
 /// An equation that names a node.
@@ -83,7 +83,7 @@ impl<'a> Processes<'a> {
     }
 
     /// The term that spells a node.
-    pub fn action(&self, node: NodeId) -> Option<&'a syntax::Action> {
+    pub fn action(&self, node: NodeId) -> Option<&'a WrittenAction> {
         self.nodes[node.index()].term
     }
 

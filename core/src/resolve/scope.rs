@@ -6,7 +6,8 @@ use super::name_errors::{check_references, check_role_name, index, label_twice, 
 use super::{MAX_FAMILIES, MAX_ROLES, MAX_STATES, too_many};
 use crate::diagnostic::Report;
 use crate::syntax::{
-    Action, Branch, Definition, Family, Form, Kind, Name, Prefix, Selector, Syntax, Term,
+    Definition, Family, Form, Kind, Name, Prefix, Selector, Syntax, Term, WrittenAction,
+    WrittenBranch,
 };
 use crate::term::{Label, Map, Names, NodeId, RoleId};
 
@@ -21,7 +22,7 @@ pub(crate) struct Scope<'a> {
     /// For each equation, whether a role leads to it, or in a `global!` the first equation does.
     pub used: Vec<bool>,
     /// For each node, its branches that send or receive a label, in written order and without duplicates.
-    pub labels: Vec<Vec<(Label, &'a Branch)>>,
+    pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
     equation_index: Map<&'a str, usize>,
     role_index: Map<&'a str, RoleId>,
     /// For each equation, the node that it stands for once aliases such as `A = B;` are followed.
@@ -85,7 +86,7 @@ impl<'a> Scope<'a> {
         NodeId(self.syntax.actions.len() as u32 + 1)
     }
 
-    pub fn action(&self, node: NodeId) -> Option<&'a Action> {
+    pub fn action(&self, node: NodeId) -> Option<&'a WrittenAction> {
         self.syntax.actions.get(node.index().checked_sub(1)?)
     }
 
@@ -204,9 +205,9 @@ impl<'a> Scope<'a> {
         let mut first_seen: Map<&str, usize> = Map::default();
         // Labels are first numbered in the order they are met. For each, this has the last action
         // that used it and its branch there, which finds a duplicate in a choice without a search.
-        let mut last_use: Vec<(usize, &Branch)> = Vec::new();
+        let mut last_use: Vec<(usize, &WrittenBranch)> = Vec::new();
         for (index, action) in self.syntax.actions.iter().enumerate() {
-            let mut options: Map<_, &Branch> = Map::default();
+            let mut options: Map<_, &WrittenBranch> = Map::default();
             for branch in &action.branches {
                 if !branch.is_message() {
                     continue;

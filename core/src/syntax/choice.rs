@@ -6,13 +6,20 @@ use proc_macro2::{Delimiter, Group, TokenStream};
 
 use super::cursor::Cursor;
 use super::payload::{self, Payload};
-use super::term::Step;
-use super::{Action, Branch, Form, Kind, Name, Parser, Prefix, Reported, Selector, Term, guesses};
+use super::term::ParsedStep;
+use super::{
+    Form, Kind, Name, Parser, Prefix, Reported, Selector, Term, WrittenAction, WrittenBranch,
+    guesses,
+};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 impl Parser {
     /// A prefix with one label, or with several in braces.
-    pub(super) fn action(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Step, Reported> {
+    pub(super) fn action(
+        &mut self,
+        cursor: &mut Cursor,
+        depth: usize,
+    ) -> Result<ParsedStep, Reported> {
         let docs = cursor.take_docs();
         let first = cursor.span(0);
         let prefix = Rc::new(self.prefix(cursor)?);
@@ -20,13 +27,17 @@ impl Parser {
         let branches = match &braces {
             Some(group) => match self.choice(&prefix, &docs, group, depth) {
                 Ok(branches) => branches,
-                Err(Reported) => return Ok(Step::Last(Term::Broken)),
+                Err(Reported) => return Ok(ParsedStep::Last(Term::Broken)),
             },
             None => vec![self.label(cursor, &prefix, &docs)?],
         };
         let place = Place { first, last: cursor.previous_span() };
-        let action = self.add(Action { form: Form::Choice, branches, place });
-        Ok(if braces.is_some() { Step::Last(Term::Action(action)) } else { Step::Message(action) })
+        let action = self.add(WrittenAction { form: Form::Choice, branches, place });
+        Ok(if braces.is_some() {
+            ParsedStep::Last(Term::Action(action))
+        } else {
+            ParsedStep::Message(action)
+        })
     }
 
     /// `{ option, option, … }`
@@ -47,7 +58,7 @@ impl Parser {
                 break;
             }
         }
-        let action = Action { form: Form::Options, branches, place: group.span().into() };
+        let action = WrittenAction { form: Form::Options, branches, place: group.span().into() };
         self.check_one_sender(&action)?;
         Ok(Term::Action(self.add(action)))
     }
@@ -58,7 +69,7 @@ impl Parser {
         cursor: &mut Cursor,
         docs: &[TokenStream],
         depth: usize,
-    ) -> Result<(Vec<Branch>, bool), Reported> {
+    ) -> Result<(Vec<WrittenBranch>, bool), Reported> {
         if !cursor.starts_action(0) {
             return Ok((vec![self.gone_or_timeout(cursor, docs)?], true));
         }
@@ -73,7 +84,7 @@ impl Parser {
         &mut self,
         cursor: &mut Cursor,
         docs: &[TokenStream],
-    ) -> Result<Branch, Reported> {
+    ) -> Result<WrittenBranch, Reported> {
         let is_keyword = |word: &&Name| matches!(word.text.as_str(), "gone" | "timeout");
         let Some(word) = cursor.name(0).filter(is_keyword).cloned() else {
             return Err(self.report(guesses::instead_of_option(cursor, self.syntax.kind)));
@@ -100,7 +111,7 @@ impl Parser {
         docs: &[TokenStream],
         group: &Group,
         depth: usize,
-    ) -> Result<Vec<Branch>, Reported> {
+    ) -> Result<Vec<WrittenBranch>, Reported> {
         let cursor = &mut self.enter(group, depth)?;
         let mut branches = Vec::new();
         loop {
@@ -118,7 +129,7 @@ impl Parser {
     fn continue_branch(
         &mut self,
         cursor: &mut Cursor,
-        branch: &mut Branch,
+        branch: &mut WrittenBranch,
         depth: usize,
     ) -> Result<(), Reported> {
         if !self.dot_in_braces(cursor) {
@@ -148,7 +159,7 @@ impl Parser {
         cursor: &mut Cursor,
         prefix: &Rc<Prefix>,
         docs_of_prefix: &[TokenStream],
-    ) -> Result<Branch, Reported> {
+    ) -> Result<WrittenBranch, Reported> {
         let mut docs = self.docs(cursor);
         if docs.is_empty() && !docs_of_prefix.is_empty() {
             docs = docs_of_prefix.to_vec();
@@ -171,7 +182,7 @@ impl Parser {
         cursor: &mut Cursor,
         prefix: &Rc<Prefix>,
         docs: Vec<TokenStream>,
-    ) -> Result<Branch, Reported> {
+    ) -> Result<WrittenBranch, Reported> {
         let Some(word) = cursor.underscore() else {
             return Err(self.report(guesses::instead_of_label(cursor)));
         };
@@ -189,7 +200,7 @@ impl Parser {
     }
 
     /// In a global type, one role must make the choice between the options.
-    fn check_one_sender(&mut self, action: &Action) -> Result<(), Reported> {
+    fn check_one_sender(&mut self, action: &WrittenAction) -> Result<(), Reported> {
         let mut senders = action.prefixes().filter_map(|prefix| match prefix {
             Prefix::Comm(sender, _) => Some(sender),
             Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => None,
@@ -219,12 +230,22 @@ fn ended_branch(
     payload: Option<Payload>,
     docs: Vec<TokenStream>,
     cursor: &Cursor,
-) -> Branch {
+) -> WrittenBranch {
     let last = cursor.previous_span();
     let place = Place { first: label.span(), last };
     let (payload, value_names) = match payload {
         Some(Payload { types, names }) => (Some(types), names),
         None => (None, Vec::new()),
     };
-    Branch { prefix, label, payload, value_names, docs, place, last, braces: None, next: Term::End }
+    WrittenBranch {
+        prefix,
+        label,
+        payload,
+        value_names,
+        docs,
+        place,
+        last,
+        braces: None,
+        next: Term::End,
+    }
 }

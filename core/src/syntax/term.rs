@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Group};
 
 use super::cursor::Cursor;
 use super::prefix::FAT_ARROW;
-use super::{Action, Form, Kind, Parser, Reported, Term, guesses};
+use super::{Form, Kind, Parser, Reported, Term, WrittenAction, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 /// Each level takes a few kilobytes of stack in an unoptimised macro.
@@ -16,7 +16,7 @@ const MAX_NESTING: usize = 128;
 const PARALLEL: [char; 2] = ['|', '|'];
 
 /// One step of a sequence.
-pub(super) enum Step {
+pub(super) enum ParsedStep {
     /// A single message, by its index among the actions. `.` and a continuation may follow it.
     Message(usize),
     /// A choice in braces, a name, `end` or parentheses. Nothing may follow it.
@@ -52,7 +52,7 @@ impl Parser {
         let (mut last_message, mut messages) = (None, Vec::new());
         let (last, outcome) = loop {
             match self.step(cursor, depth) {
-                Ok(Step::Message(action)) => {
+                Ok(ParsedStep::Message(action)) => {
                     *self.continuation(last_message, &mut whole) = Term::Action(action);
                     last_message = Some(action);
                     messages.push(action);
@@ -65,10 +65,10 @@ impl Parser {
                     let what = "`.` and what comes next, or the end of the term";
                     break (Term::Broken, Err(self.expected_after_term(cursor, what)));
                 }
-                Ok(Step::Last(term)) if cursor.is_punct(0, '.') => {
+                Ok(ParsedStep::Last(term)) if cursor.is_punct(0, '.') => {
                     break (Term::Broken, Err(self.nothing_may_follow(cursor, &term)));
                 }
-                Ok(Step::Last(term)) => break (term, Ok(())),
+                Ok(ParsedStep::Last(term)) => break (term, Ok(())),
                 Err(reported) => break (Term::Broken, Err(reported)),
             }
         };
@@ -132,7 +132,7 @@ impl Parser {
         self.report(guesses::after_term(cursor.expected(what), cursor, self.syntax.kind))
     }
 
-    fn step(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Step, Reported> {
+    fn step(&mut self, cursor: &mut Cursor, depth: usize) -> Result<ParsedStep, Reported> {
         if cursor.starts_action(cursor.docs_length()) {
             return self.action(cursor, depth);
         }
@@ -150,7 +150,7 @@ impl Parser {
         } else {
             self.name_or_end(cursor)?
         };
-        Ok(Step::Last(term))
+        Ok(ParsedStep::Last(term))
     }
 
     fn name_or_end(&mut self, cursor: &mut Cursor) -> Result<Term, Reported> {
@@ -189,7 +189,11 @@ impl Parser {
             parts.push(part);
             if cursor.is_done() {
                 let (form, place) = (Form::Parallel(parts), group.span().into());
-                return Ok(Term::Action(self.add(Action { form, branches: Vec::new(), place })));
+                return Ok(Term::Action(self.add(WrittenAction {
+                    form,
+                    branches: Vec::new(),
+                    place,
+                })));
             }
             self.between_parts(cursor)?;
         }
@@ -225,7 +229,7 @@ impl Parser {
     }
 
     /// Returns the action's index.
-    pub(super) fn add(&mut self, action: Action) -> usize {
+    pub(super) fn add(&mut self, action: WrittenAction) -> usize {
         self.syntax.actions.push(action);
         self.syntax.actions.len() - 1
     }

@@ -28,7 +28,7 @@ pub(crate) struct Syntax {
     pub equations: Vec<Definition>,
     /// The steps of all terms, in one flat table. A sequence of any length can thus be walked, and
     /// dropped, without recursion.
-    pub actions: Vec<Action>,
+    pub actions: Vec<WrittenAction>,
     /// The first construct that the paper's calculus lacks, `#[buffered]` included.
     pub beyond_calculus: Option<Extension>,
     /// Whether recovery skipped what may have been a definition. A name that seems undefined may
@@ -118,10 +118,10 @@ pub(crate) enum Term {
 }
 
 /// One step of a term, with all the ways that it can go.
-pub(crate) struct Action {
+pub(crate) struct WrittenAction {
     pub form: Form,
     /// In written order; none for [`Form::Parallel`].
-    pub branches: Vec<Branch>,
+    pub branches: Vec<WrittenBranch>,
     /// From the first role to the label, or to the end of the braces.
     pub place: Place,
 }
@@ -157,7 +157,7 @@ pub(crate) struct PeerName {
 }
 
 /// One way that a step can go.
-pub(crate) struct Branch {
+pub(crate) struct WrittenBranch {
     /// Shared by the branches of one choice.
     pub prefix: Rc<Prefix>,
     /// For a branch without a message, the word that stands in its place: `_`, `gone` or `timeout`.
@@ -186,19 +186,19 @@ impl Syntax {
     /// Every use of an equation's name.
     pub fn references(&self) -> impl Iterator<Item = &Name> {
         let bodies = self.roles.iter().chain(&self.equations).map(|definition| &definition.body);
-        let terms = bodies.chain(self.actions.iter().flat_map(Action::terms));
+        let terms = bodies.chain(self.actions.iter().flat_map(WrittenAction::terms));
         terms.filter_map(|term| if let Term::Reference(name) = term { Some(name) } else { None })
     }
 
     /// Every use of a role that does not bring it into being: as a process's peer, or in a list.
     pub fn role_mentions(&self) -> impl Iterator<Item = &Name> {
-        let peers = self.actions.iter().flat_map(Action::prefixes).filter_map(Prefix::peer);
+        let peers = self.actions.iter().flat_map(WrittenAction::prefixes).filter_map(Prefix::peer);
         let lists = self.ignores.iter().chain(&self.unreliables);
         peers.map(|peer| &peer.role).chain(lists.flat_map(|list| &list.roles))
     }
 }
 
-impl Action {
+impl WrittenAction {
     /// What follows: the continuations, or the parts.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         let parts = if let Form::Parallel(parts) = &self.form { parts.as_slice() } else { &[] };
@@ -222,7 +222,7 @@ impl Prefix {
     }
 }
 
-impl Branch {
+impl WrittenBranch {
     /// Whether it is the `_` of a receive from `[all]`.
     pub fn is_mixed(&self) -> bool {
         matches!(self.label.text.as_bytes(), [b'_'])

@@ -37,7 +37,7 @@ impl<'a> Text<'a> {
         &self.written(site).label
     }
 
-    pub fn written(&self, site: Site) -> &'a syntax::Branch {
+    pub fn written(&self, site: Site) -> &'a syntax::WrittenBranch {
         self.processes.edges(site.node)[site.branch].branch
     }
 
