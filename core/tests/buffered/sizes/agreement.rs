@@ -1,0 +1,128 @@
+//! Whatever is accepted for a range of sizes is right, by the plain explorer, at sizes up to 4.
+
+use proptest::prelude::*;
+
+use super::protocols::{SMALL, STORE, THRESHOLD_SIGNING, WORK_QUEUE};
+use crate::oracle::generate::{Dice, FAMILY_PATTERNS, machines_with_families, seeded};
+use crate::oracle::judge::{Answer, Reach, judge};
+use crate::oracle::plain::{Plain, Verdict};
+use crate::oracle::protocol::{END, Pick, Protocol, Role};
+use crate::support::{for_all, with_timeout};
+
+const REACH: Reach = Reach { members: 4, states: 3_000 };
+
+/// Partita tries the two smallest sizes before the proof, which would keep most wrong protocols
+/// from ever reaching it. It does not if some family is large, so this adds one that does nothing.
+fn straight_to_the_proof(mut protocol: Protocol) -> Protocol {
+    let (name, size) = ("idle".to_owned(), Some((4, Some(4))));
+    protocol.roles.push(Role { name, start: END, size, ..Role::default() });
+    protocol
+}
+
+fn answer(protocol: &Protocol) -> Answer {
+    let answer = judge(&straight_to_the_proof(protocol.clone()), REACH);
+    // With `--nocapture`, these lines give the share of each answer.
+    println!("answer: {answer:?}");
+    answer
+}
+
+fn is_confirmed(protocol: Protocol) -> bool {
+    matches!(answer(&protocol), Answer::Accepted { confirmed: true, .. })
+}
+
+fn patterns() -> Vec<&'static str> {
+    [FAMILY_PATTERNS, SMALL, &[WORK_QUEUE]].concat()
+}
+
+fn near_misses() -> impl Strategy<Value = Protocol> {
+    seeded(|dice| dice.near_miss(&patterns()))
+}
+
+/// A pattern that turns into a near miss of itself, but only once a plain role has taken one of
+/// its options on a member two or three times. Often each member gives only one such occasion.
+fn late_miss(dice: &mut Dice) -> Protocol {
+    loop {
+        let pattern = dice.pick(&patterns());
+        let (right, mut late) = (Protocol::parse(pattern), dice.near_miss(&[pattern]));
+        let host = dice.below(right.roles.len());
+        let nodes = right.nodes_of(host);
+        let places =
+            nodes.iter().flat_map(|&node| (0..right.nodes[node].len()).map(move |at| (node, at)));
+        let counted =
+            Vec::from_iter(places.filter(|&(node, at)| {
+                matches!(right.nodes[node][at].pick, Pick::Any | Pick::Waiting)
+            }));
+        let is_changed = nodes.iter().any(|&node| right.nodes[node] != late.nodes[node]);
+        if right.roles[host].size.is_some() || counted.is_empty() || !is_changed {
+            continue;
+        }
+        // Each round puts a right copy of the nodes in front of what there is so far.
+        let (counted, mut behind) = (dice.pick(&counted), 0);
+        let shifted = |node, by| if node == END { END } else { node + by };
+        for _ in 0..2 + dice.below(2) {
+            let copy = late.nodes.len();
+            for (node, choices) in right.nodes.iter().enumerate() {
+                let mut choices = choices.clone();
+                for (at, choice) in choices.iter_mut().enumerate() {
+                    choice.next =
+                        shifted(choice.next, if (node, at) == counted { behind } else { copy });
+                }
+                late.nodes.push(choices);
+            }
+            behind = copy;
+        }
+        late.roles[host].start = right.roles[host].start + behind;
+        return late;
+    }
+}
+
+/// Whether the plain explorer finds nothing wrong while no family has more than two members.
+fn is_right_for_two(protocol: &Protocol) -> bool {
+    let is_right =
+        |sizes: &Vec<_>| Plain::new(protocol, 2, sizes).verdict(REACH.states) == Verdict::Right;
+    protocol.sizes_up_to(2).iter().all(is_right)
+}
+
+#[test]
+fn the_patterns_are_proved_as_they_stand() {
+    with_timeout(|| {
+        for pattern in patterns().into_iter().chain([STORE, THRESHOLD_SIGNING]) {
+            let protocol = straight_to_the_proof(Protocol::parse(pattern));
+            let answer = judge(&protocol, Reach { states: 20_000, ..REACH });
+            assert!(
+                matches!(answer, Answer::Accepted { confirmed: true, .. }),
+                "{answer:?}: {pattern}"
+            );
+        }
+    });
+}
+
+#[test]
+fn on_near_misses() {
+    for_all(200, 10, near_misses, is_confirmed);
+}
+
+#[test]
+fn on_arbitrary_machines() {
+    for_all(800, 3, machines_with_families, is_confirmed);
+}
+
+#[test]
+fn on_faults_that_need_three_or_four_members() {
+    let is_late = |protocol: Protocol| {
+        matches!(answer(&protocol), Answer::Rejected(_)) && is_right_for_two(&protocol)
+    };
+    for_all(150, 10, || seeded(late_miss), is_late);
+}
+
+#[test]
+fn at_a_pinned_capacity() {
+    let pinned = || {
+        (
+            prop_oneof![near_misses(), machines_with_families(), machines_with_families()],
+            1..=2_usize,
+        )
+            .prop_map(|(protocol, capacity)| Protocol { pinned: Some(capacity), ..protocol })
+    };
+    for_all(400, 5, pinned, is_confirmed);
+}

@@ -1,0 +1,5 @@
+//! Tests of the proof for every size.
+
+mod agreement;
+mod protocols;
+mod written;
