@@ -33,10 +33,20 @@ pub(super) struct Step {
     /// the role that is followed is in a group that a member steps out of, it is that member.
     pub targets: Vec<usize>,
     pub width: usize,
+    /// The position that a member steps out of, and the id of the spot of those that stay behind.
+    /// The game has no use for it; it is for showing that a role is really stuck.
+    pub stayers: Option<(usize, usize)>,
     /// The situation that it takes a member out of, if that is counted as "or more".
     pub drains: Option<Situation>,
     /// It puts members into no other situations than these.
     pub fills: Vec<Situation>,
+}
+
+impl Step {
+    /// The id of the spot that the role at this position becomes, in each outcome.
+    pub fn targets_of(&self, position: usize) -> impl Iterator<Item = usize> {
+        self.targets.iter().copied().skip(position).step_by(self.width)
+    }
 }
 
 pub(super) struct Game<'a> {

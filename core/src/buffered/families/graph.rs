@@ -191,6 +191,9 @@ impl<'a> Graph<'a> {
                 step.fills.push(situation);
             }
         }
+        if source != NOWHERE && self.positions[source] != NOWHERE {
+            step.stayers = Some((source, first_spot + self.positions[source]));
+        }
         step.drains = before.get(source).filter(|group| group.more).map(|group| group.situation);
     }
 

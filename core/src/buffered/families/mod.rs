@@ -17,6 +17,7 @@ mod positions;
 mod proof;
 mod prospects;
 mod queues;
+mod replay;
 mod scene;
 mod sets;
 mod store;

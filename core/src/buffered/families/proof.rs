@@ -31,8 +31,10 @@ pub(super) struct Proof<'a> {
     pub graph: Graph<'a>,
     /// No set that needs a higher bound has been taken.
     pub bound: u32,
-    /// After [`Unproved::Fault`], states in or after which a real system may go wrong.
-    pub suspects: Vec<usize>,
+    /// The state that was looked at last. After [`Unproved::Fault`], the fault is there.
+    pub suspect: usize,
+    /// A claim that could not be met, and the spots from which it could not, latest first.
+    pub lost: Option<(Claim, Vec<Spot>)>,
     /// The states that have yet to be visited, but for those from `listed` on.
     unvisited: VecDeque<usize>,
     listed: usize,
@@ -41,7 +43,7 @@ pub(super) struct Proof<'a> {
 impl<'a> Proof<'a> {
     pub fn new(cast: &'a Cast<'a>, meter: &'a mut Meter) -> Self {
         let graph = Graph::new(cast, meter);
-        Self { graph, bound: 1, suspects: Vec::new(), unvisited: VecDeque::new(), listed: 0 }
+        Self { graph, bound: 1, suspect: 0, lost: None, unvisited: VecDeque::new(), listed: 0 }
     }
 
     /// Returns a capacity from which the promise holds, at every size that the cast stands for.
@@ -57,7 +59,7 @@ impl<'a> Proof<'a> {
         let mut put_off = Vec::new();
         loop {
             while let Some(state) = self.next_unvisited() {
-                self.suspects = vec![state];
+                self.suspect = state;
                 self.visit(state, &mut put_off)?;
             }
             let graph = &mut self.graph;
@@ -114,7 +116,7 @@ impl<'a> Proof<'a> {
             let Some(set) = self.sets_with(spot).find(|set| set.bound <= self.bound) else {
                 continue;
             };
-            self.suspects = vec![spot.state];
+            self.suspect = spot.state;
             let prospects = self.graph.load(spot.state)?;
             self.graph.take(spot.state, set, &prospects)?;
             let mut helped = Vec::from_iter(set.turns.map(|it| self.graph.spot(spot.state, it).id));
@@ -137,8 +139,8 @@ impl<'a> Proof<'a> {
             let steps = &self.graph.steps[spot.state];
             self.graph.meter.visits(cost::PATH_NODE * (2 + steps.len()))?;
             for step in steps {
-                for target in step.targets.iter().skip(spot.position).step_by(step.width) {
-                    before.entry(*target).and_modify(|sources| sources.push(spot.id));
+                for target in step.targets_of(spot.position) {
+                    before.entry(target).and_modify(|sources| sources.push(spot.id));
                 }
             }
         }
@@ -154,13 +156,13 @@ impl<'a> Proof<'a> {
             }
         }
         let mut game = Game::new(&graph.steps, graph.spots, graph.meter);
-        for mut lost in pending.into_values() {
+        for (claim, mut lost) in pending {
             for depth in 1..=MAX_NESTING {
                 lost = game.hopeless(lost, depth)?;
             }
-            // The earliest has the shortest run, and the latest is likely to have the least ahead.
-            if let (Some(latest), Some(earliest)) = (lost.first(), lost.last()) {
-                self.suspects = vec![earliest.state, latest.state];
+            if let Some(earliest) = lost.last() {
+                self.suspect = earliest.state;
+                self.lost = Some((claim, lost));
                 return Err(Unproved::Fault);
             }
         }

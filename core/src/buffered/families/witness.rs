@@ -1,152 +1,74 @@
 //! Turns a proof that has failed with exact counts into a run that goes wrong.
 //!
 //! With names, a search has to try each set of members that could have moved, which is hopeless
-//! beyond a handful. With counts the fault is soon found. So the path to it is played again with
-//! names, taking the lowest index wherever any member of a group would do. The checker for given
-//! sizes takes over from there, and only what it finds is reported.
+//! beyond a handful. With counts the fault is soon found, and the path to it is then played again
+//! with names. The checker for given sizes takes over from there, unless the counts already show
+//! that a role is stuck for good.
 
-use super::cast::{Cast, Treatment, Unproved};
-use super::graph::{Edge, Graph};
-use super::perform::picks;
+use super::cast::Mesh;
+use super::claims::Claim;
+use super::game::Spot;
 use super::proof::Proof;
-use super::prospects::Move;
-use super::store::NOWHERE;
-use crate::budget::Meter;
+use super::replay::Replay;
+use crate::budget::{Undecided, cost};
 use crate::buffered::fixed;
-use crate::buffered::model::Branch;
-use crate::buffered::outcome::{self, Failure, Member};
-use crate::buffered::system::{Outlook, Room, State, System};
+use crate::buffered::outcome::Failure;
+use crate::buffered::system::{Room, System};
+use crate::term::Set;
 
-/// A real failure at these sizes, if one of the proof's suspects leads to one.
+/// A real failure at these sizes, if the fault that the proof has met leads to one.
 pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
-    let (model, last) = (proof.graph.here.cast.model, proof.graph.following.take());
+    let (trapped, cast) = (trapped(proof).ok()?, proof.graph.here.cast);
+    let (graph, model) = (&mut proof.graph, cast.model);
+    let end = trapped.map_or(proof.suspect, |(_, spot)| spot.state);
+    let last = graph.following.take();
+    let arrival = |state: usize| graph.vertices[state].arrival;
+    let arrivals = std::iter::successors(arrival(end), |edge| arrival(edge.state));
+    let mut path = Vec::from_iter(last.into_iter().chain(arrivals));
+    path.reverse();
+
     let room = model.pinned.map_or(Room::AtLeast(proof.bound), Room::Exactly);
-    proof.suspects.iter().find_map(|&suspect| {
-        let arrival = |state: usize| proof.graph.vertices[state].arrival;
-        let arrivals = std::iter::successors(arrival(suspect), |edge| arrival(edge.state));
-        let mut path = Vec::from_iter(last.into_iter().chain(arrivals));
-        path.reverse();
-
-        let system = System::new(model, sizes, room, proof.graph.meter).ok()?;
-        let run = Replay::new(system).along(&path, &mut proof.graph).ok()?;
-        fixed::failure_after(model, sizes, room, run, proof.graph.meter)
-    })
-}
-
-/// A real state that is kept in step with a counted one.
-struct Replay<'a> {
-    system: System<'a>,
-    state: State,
-    outlook: Outlook,
-    /// For each member, by number, the position of its group.
-    positions: Vec<usize>,
-    run: Vec<outcome::Move>,
-}
-
-impl<'a> Replay<'a> {
-    fn new(system: System<'a>) -> Self {
-        let (state, outlook) = (system.start(), Outlook::default());
-        Self { system, state, outlook, positions: Vec::new(), run: Vec::new() }
-    }
-
-    /// The real run along `path`. It stops short where the counted graph allows a move that the real
-    /// system does not, as it may within an unreliable family.
-    fn along(
-        mut self,
-        path: &[Edge],
-        graph: &mut Graph<'_>,
-    ) -> Result<Vec<outcome::Move>, Unproved> {
-        let cast = graph.here.cast;
-        let starts = graph.add_starts()?;
-        self.positions =
-            self.system.members.iter().map(|&member| starts[place(cast, member)]).collect();
-        for &edge in path {
-            graph.load(edge.state)?;
-            let singled_out = graph.here.singled_out(edge.mover, edge.made);
-            let width = graph.here.groups.len();
-            if !self.play(edge, graph.meter)? {
-                break;
-            }
-            let Ok(after) = graph.retrace(edge) else { break };
-            if let Some(first) = self.positions.iter_mut().find(|it| Some(**it) == singled_out) {
-                *first = width;
-            }
-            for position in self.positions.iter_mut().filter(|it| **it != NOWHERE) {
-                *position = after[*position];
-            }
-        }
-        Ok(self.run)
-    }
-
-    /// The member with the lowest index in a group.
-    fn member(&self, position: usize) -> Member {
-        let number = self.positions.iter().position(|&it| it == position);
-        self.system.members[number.expect("a group has a member")]
-    }
-
-    /// Makes the real moves of an edge, and says whether the run can go on.
-    fn play(&mut self, edge: Edge, meter: &mut Meter) -> Result<bool, Unproved> {
-        let who = self.member(edge.mover);
-        let moves = match edge.made {
-            Move::Take(branch, peers) => {
-                vec![self.taking(who, branch, picks(branch).then(|| self.member(peers.first())))]
-            }
-            Move::Serve { member, request, receive } => {
-                let member = self.member(member);
-                vec![self.taking(member, request, None), self.taking(who, receive, Some(member))]
-            }
-            Move::Put(_) => vec![outcome::Move::Put { who }],
-            Move::Quit(_) => vec![outcome::Move::Quit { who }],
-            Move::Break { peer, blamed } => {
-                let (from, blamed) = (self.member(peer), self.member(blamed));
-                vec![outcome::Move::Break { from, to: who, blamed }]
-            }
-        };
-        for step in moves {
-            self.system.look(&self.state, &mut self.outlook);
-            meter.visits(self.outlook.work)?;
-            if !self.outlook.moves.contains(&step) || !self.make(step, meter)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn taking(&self, who: Member, branch: Branch, picked: Option<Member>) -> outcome::Move {
-        let branches = self.system.model.branches(self.system.node(&self.state, who));
-        let branch = branches.iter().position(|&it| it == branch).expect("both are at one node");
-        outcome::Move::Take { who, branch: branch as u32, picked: picked.map(|it| it.index) }
-    }
-
-    /// Makes a move, and delivers what it commits to as far as there is room. False after a fault.
-    fn make(&mut self, mut step: outcome::Move, meter: &mut Meter) -> Result<bool, Unproved> {
-        loop {
-            meter.state()?;
-            self.run.push(step);
-            if self.system.apply(&mut self.state, step).is_some() {
-                return Ok(false);
-            }
-            let (outcome::Move::Take { who, .. } | outcome::Move::Put { who }) = step else {
-                break;
-            };
-            let Some((to, _)) = self.system.sending(&self.state, who) else { break };
-            let is_full = self.system.length(&self.state, who, to) >= self.system.room.capacity();
-            if is_full && !self.system.is_closed(&self.state, to, who) {
-                break;
-            }
-            step = outcome::Move::Put { who };
-        }
-        Ok(true)
+    let mut replay = Replay::new(System::new(model, sizes, room, graph.meter).ok()?);
+    let is_in_step = replay.along(&path, graph).ok()?;
+    match trapped.filter(|_| is_in_step) {
+        Some((claim, spot)) => Some(Failure {
+            sizes: sizes.to_vec(),
+            capacity: room.capacity(),
+            also_with_more_room: model.pinned.is_none(),
+            fault: replay.unmet(claim, spot.position),
+            run: replay.run,
+        }),
+        None => fixed::failure_after(model, sizes, room, replay.run, graph.meter),
     }
 }
 
-/// Where a member is in the list of the individuals and then the crowds.
-fn place(cast: &Cast<'_>, member: Member) -> usize {
-    let among = |roles: &[_]| roles.iter().position(|&it| it == member.role).expect("all are cast");
-    match cast.treatments[member.role.index()] {
-        Treatment::Apart(_) => among(&cast.individuals) + member.index as usize,
-        Treatment::Exactly(_) | Treatment::AtLeast(_) => {
-            cast.individuals.len() + among(&cast.crowds)
+/// The earliest spot from which no path at all meets the claim that the game has lost, whether or
+/// not the member that steps out is the one that we follow.
+///
+/// With exact counts that is a real fault, since the graph can catch up with any real run. A search
+/// with names could seldom confirm it: the other members may go on in any of 2ⁿ ways.
+fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, Undecided> {
+    let graph = &mut proof.graph;
+    let is_exact = !graph.here.cast.meshes.contains(&Mesh::Lossy);
+    let Some((claim, mut spots)) = proof.lost.take().filter(|_| is_exact) else { return Ok(None) };
+    let mut trap = Set::from_iter(spots.iter().map(|spot| spot.id));
+    loop {
+        let (before, mut work) = (spots.len(), 0);
+        spots.retain(|spot| {
+            let steps = &graph.steps[spot.state];
+            work += cost::PATH_NODE * (1 + steps.len());
+            let stays_inside = steps.iter().all(|step| {
+                let stayers = step.stayers.filter(|it| it.0 == spot.position).map(|it| it.1);
+                step.targets_of(spot.position).chain(stayers).all(|id| trap.contains(&id))
+            });
+            if !stays_inside {
+                trap.remove(&spot.id);
+            }
+            stays_inside
+        });
+        graph.meter.visits(work)?;
+        if spots.len() == before {
+            return Ok(spots.last().map(|&spot| (claim, spot)));
         }
     }
 }

@@ -31,7 +31,7 @@ pub fn with_timeout(test: impl FnOnce() + Send + 'static) {
 }
 
 /// `PARTITA_TEST_EFFORT` multiplies the number of cases, for a longer search than CI's.
-fn effort() -> u32 {
+pub fn effort() -> u32 {
     std::env::var("PARTITA_TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
 }
 

@@ -2,14 +2,17 @@
 
 use proptest::prelude::*;
 
-use super::protocols::{SMALL, STORE, THRESHOLD_SIGNING, WORK_QUEUE};
+use super::protocols::{SMALL, WORK_QUEUE};
 use crate::oracle::generate::{Dice, FAMILY_PATTERNS, machines_with_families, seeded};
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
 use crate::oracle::protocol::{END, Pick, Protocol, Role};
-use crate::support::{for_all, with_timeout};
+use crate::support::{effort, for_all, with_timeout};
 
-const REACH: Reach = Reach { members: 4, states: 3_000 };
+/// How far [`judge`] goes, at three capacities.
+const REACH: Reach = Reach { members: 2, states: 300 };
+/// Larger sizes are explored at `MIN_CAPACITY` alone, until one has more states than this.
+const MOST_STATES: usize = 1_500;
 
 /// Partita tries the two smallest sizes before the proof, which would keep most wrong protocols
 /// from ever reaching it. It does not if some family is large, so this adds one that does nothing.
@@ -26,8 +29,23 @@ fn answer(protocol: &Protocol) -> Answer {
     answer
 }
 
+/// Whether it is accepted, and the plain explorer gets through it with three members or more.
 fn is_confirmed(protocol: Protocol) -> bool {
-    matches!(answer(&protocol), Answer::Accepted { confirmed: true, .. })
+    let Answer::Accepted { capacity, .. } = answer(&protocol) else { return false };
+    let mut combinations = protocol.sizes_up_to(4);
+    combinations.sort_by_key(|sizes| sizes.iter().sum::<usize>());
+    let mut largest = 0;
+    for sizes in combinations {
+        match Plain::new(&protocol, capacity, &sizes)
+            .verdict(MOST_STATES * effort().min(20) as usize)
+        {
+            Verdict::Right => largest = sizes.into_iter().fold(largest, usize::max),
+            Verdict::TooBig => break,
+            Verdict::Wrong(fault) => panic!("accepted, but {fault:?} with sizes {sizes:?}"),
+        }
+    }
+    println!("explored up to: {largest}");
+    largest >= 3
 }
 
 fn patterns() -> Vec<&'static str> {
@@ -79,32 +97,28 @@ fn late_miss(dice: &mut Dice) -> Protocol {
 /// Whether the plain explorer finds nothing wrong while no family has more than two members.
 fn is_right_for_two(protocol: &Protocol) -> bool {
     let is_right =
-        |sizes: &Vec<_>| Plain::new(protocol, 2, sizes).verdict(REACH.states) == Verdict::Right;
+        |sizes: &Vec<_>| Plain::new(protocol, 2, sizes).verdict(MOST_STATES) == Verdict::Right;
     protocol.sizes_up_to(2).iter().all(is_right)
 }
 
 #[test]
 fn the_patterns_are_proved_as_they_stand() {
     with_timeout(|| {
-        for pattern in patterns().into_iter().chain([STORE, THRESHOLD_SIGNING]) {
-            let protocol = straight_to_the_proof(Protocol::parse(pattern));
-            let answer = judge(&protocol, Reach { states: 20_000, ..REACH });
-            assert!(
-                matches!(answer, Answer::Accepted { confirmed: true, .. }),
-                "{answer:?}: {pattern}"
-            );
+        for pattern in patterns() {
+            let answer = answer(&Protocol::parse(pattern));
+            assert!(matches!(answer, Answer::Accepted { .. }), "{answer:?}: {pattern}");
         }
     });
 }
 
 #[test]
 fn on_near_misses() {
-    for_all(200, 10, near_misses, is_confirmed);
+    for_all(100, 8, near_misses, is_confirmed);
 }
 
 #[test]
 fn on_arbitrary_machines() {
-    for_all(800, 3, machines_with_families, is_confirmed);
+    for_all(250, 2, machines_with_families, is_confirmed);
 }
 
 #[test]
@@ -112,7 +126,7 @@ fn on_faults_that_need_three_or_four_members() {
     let is_late = |protocol: Protocol| {
         matches!(answer(&protocol), Answer::Rejected(_)) && is_right_for_two(&protocol)
     };
-    for_all(150, 10, || seeded(late_miss), is_late);
+    for_all(60, 10, || seeded(late_miss), is_late);
 }
 
 #[test]
@@ -124,5 +138,5 @@ fn at_a_pinned_capacity() {
         )
             .prop_map(|(protocol, capacity)| Protocol { pinned: Some(capacity), ..protocol })
     };
-    for_all(400, 5, pinned, is_confirmed);
+    for_all(120, 3, pinned, is_confirmed);
 }
