@@ -8,6 +8,8 @@
 #[allow(dead_code, reason = "it also serves the other benchmark")]
 #[path = "../tests/analysis/support/families.rs"]
 mod families;
+#[path = "../tests/buffered/sizes/protocols.rs"]
+mod for_every_size;
 
 use std::time::Instant;
 
@@ -53,7 +55,26 @@ fn own_cases() -> Vec<Case> {
     ];
     let growing =
         growing.map(|(name, family, n)| case(format!("{name} {n}"), &family(n).join("\n")));
-    SMALL.iter().map(|(name, items)| case(name.to_string(), items)).chain(growing).collect()
+    let small = SMALL.iter().map(|(name, items)| case(name.to_string(), items));
+    let with_families = with_families().map(|(name, items)| case(name, &items));
+    small.chain(growing).chain(with_families).collect()
+}
+
+/// Protocols that are proved for every size, and some that are wrong only for many members.
+fn with_families() -> impl Iterator<Item = (String, String)> {
+    use for_every_size::{STORE, THRESHOLD_SIGNING, WORK_QUEUE, many_requests, one_guest_too_many};
+    let named = [
+        ("work queue", WORK_QUEUE.to_owned()),
+        ("work queue of 100", WORK_QUEUE.replace("[1..]", "[100]")),
+        ("store", STORE.to_owned()),
+        ("threshold signing", THRESHOLD_SIGNING.to_owned()),
+        ("40 kinds of request", many_requests(40)),
+        ("right for 19, wrong for 20", one_guest_too_many(20, "1..")),
+        ("wrong for 100", one_guest_too_many(3, "100")),
+    ];
+    let small = for_every_size::SMALL.iter().zip(1..);
+    let small = small.map(|(items, number)| (format!("small family {number}"), items.to_string()));
+    named.into_iter().map(|(name, items)| (name.to_owned(), items)).chain(small)
 }
 
 fn cases_in(path: &str) -> Vec<Case> {

@@ -34,7 +34,7 @@ pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
         Some((claim, spot)) => Some(Failure {
             sizes: sizes.to_vec(),
             capacity: room.capacity(),
-            also_with_more_room: model.pinned.is_none(),
+            wrong_up_to: model.pinned,
             fault: replay.unmet(claim, spot.position),
             run: replay.run,
         }),

@@ -1,4 +1,5 @@
-//! Protocols with families that are right at every size, and that lean on different parts of the proof.
+//! Protocols with families that lean on different parts of the proof. The constants are right at
+//! every size.
 
 /// A boss keeps idle workers waiting, so that it can hand a dead worker's job to another.
 pub const WORK_QUEUE: &str = "
@@ -95,4 +96,10 @@ pub fn many_requests(kinds: usize) -> String {
         "ignore server; unreliable client; role server = Serve; role client[..] = Use;
          Serve = {{ client[any]?{{ {serve} }}, gone client[any] . Serve }}; Use = server!{{ {ask} }};"
     )
+}
+
+/// A host that greets all but the `n`th guest.
+pub fn one_guest_too_many(n: u32, range: &str) -> String {
+    let greetings = vec!["w[any]?hi . w[same]!hi"; n as usize - 1].join(" . ");
+    format!("ignore host; role host = {greetings}; role w[{range}] = host!hi . host?hi;")
 }
