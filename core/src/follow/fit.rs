@@ -63,14 +63,11 @@ pub(super) fn walk(
             }
             walk.afterwards.push((state, position));
         } else if global.is_turn(role, node) {
-            let moves: Vec<_> = (global.communications(node).into_iter())
-                .flat_map(|at| global.moves(role, at).into_iter().map(move |it| (at, it)))
-                .collect();
+            let moves = global.moves(role, node);
             meter.visits(cost::PATH_NODE * (moves.len() + model.branches(state).len()))?;
             match take_turn(subject, role, state, &moves, is_anyone_unreliable) {
                 Ok(states) => {
-                    for (&(at, Move { branch: (label, next), .. }), after) in
-                        moves.iter().zip(states)
+                    for (&Move { at, branch: (label, next), .. }, after) in moves.iter().zip(states)
                     {
                         walk.reach((next, after), Some((position, (at, label))));
                     }
@@ -100,7 +97,7 @@ fn take_turn(
     subject: &Subject,
     role: RoleId,
     state: NodeId,
-    moves: &[(NodeId, Move)],
+    moves: &[Move],
     is_anyone_unreliable: bool,
 ) -> Result<Vec<NodeId>, (NodeId, Misfit)> {
     let model = subject.model;
@@ -112,7 +109,7 @@ fn take_turn(
         next.ok_or_else(|| (state, Misfit::Lacks(at, branch_label(action))))
     };
     let (mut states, mut gathering) = (Vec::new(), Vec::new());
-    for &(at, Move { action, then, .. }) in moves {
+    for &Move { action, then, at, .. } in moves {
         let mut after = take(state, action, at)?;
         if let Some(gather) = then {
             gathering.push(after);
@@ -121,7 +118,7 @@ fn take_turn(
         states.push(after);
     }
 
-    let sends: Set<_> = (moves.iter().map(|(_, it)| it.action))
+    let sends: Set<_> = (moves.iter().map(|it| it.action))
         .filter(|action| matches!(action, Action::Send(..)))
         .collect();
     // A member waits for its own family right after its send to it, and then for nobody else.

@@ -14,7 +14,7 @@ pub use bounded::Depth;
 pub(crate) use bounded::{Unbounded, sure_to_act};
 pub(crate) use moves::{Move, branch_label};
 pub use project::ProjectError;
-pub(crate) use project::{Conflict, ProjectedState, Projection, Waiting};
+pub(crate) use project::{Conflict, ProjectedOption, ProjectedState, Projection, Waiting};
 pub use view::GlobalNode;
 
 use crate::term::{GlobalHead, Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow};

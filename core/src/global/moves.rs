@@ -14,6 +14,8 @@ pub(crate) struct Move {
     pub action: Action,
     /// The gather that follows `action`, where a family talks to itself.
     pub then: Option<Action>,
+    /// The communication that it belongs to.
+    pub at: NodeId,
     /// The branch that the global type takes, and the node that this leads to.
     pub branch: (Label, NodeId),
 }
@@ -47,46 +49,58 @@ impl GlobalGraph {
         }
     }
 
-    /// The moves of `role` at a communication in which it takes part.
-    pub fn moves(&self, role: RoleId, communication: NodeId) -> Vec<Move> {
-        let node = &self.graph[communication];
-        let GlobalHead::Comm(sender, receiver) = node.head else {
-            unreachable!("only a communication has moves")
+    /// The moves of `role` at one of its turns.
+    pub fn moves(&self, role: RoleId, turn: NodeId) -> Vec<Move> {
+        let mut moves = Vec::new();
+        self.add_moves(role, turn, &mut moves);
+        moves
+    }
+
+    pub(super) fn add_moves(&self, role: RoleId, at: NodeId, moves: &mut Vec<Move>) {
+        let node = &self.graph[at];
+        let (sender, receiver) = match node.head {
+            GlobalHead::Comm(sender, receiver) => (sender, receiver),
+            GlobalHead::Route(_) => {
+                return node.successors().for_each(|below| self.add_moves(role, below, moves));
+            }
+            GlobalHead::End | GlobalHead::Parallel | GlobalHead::Unknown => {
+                unreachable!("only a turn has moves")
+            }
         };
-        let (from, to) = (self.peer(sender), self.peer(receiver));
+        let peer = self.peer(if role.0 == sender.0 { receiver } else { sender });
         let receive = |label: Label| {
             if label.0 == Label::MIXED.0 {
                 Action::Mixed(sender)
             } else {
-                Action::Receive(from, label)
+                Action::Receive(peer, label)
             }
         };
-        let mixed = node.branches.last().copied().filter(|last| last.0.0 == Label::MIXED.0);
-        let mut moves = Vec::with_capacity(node.branches.len());
+        let mixed = match *node.branches {
+            [.., last @ (Label::MIXED, _)] => Some(last),
+            _ => None,
+        };
         for &branch in &node.branches {
-            let (label, action) = (branch.0, Action::Send(to, branch.0));
-            if role != sender {
-                moves.push(Move { action: receive(label), then: None, branch });
-            } else if Some(branch) != mixed {
-                moves.push(Move {
-                    action,
-                    then: (role == receiver).then(|| receive(label)),
-                    branch,
-                });
-                let Some(mixed) = mixed else { continue };
+            let (label, action) = (branch.0, Action::Send(peer, branch.0));
+            if role.0 != sender.0 {
+                moves.push(Move { action: receive(label), then: None, at, branch });
+            } else if label.0 != Label::MIXED.0 {
+                let then = if role.0 == receiver.0 { Some(receive(label)) } else { None };
+                moves.push(Move { action, then, at, branch });
+                // The other members may have sent something else.
+                let Some(branch) = mixed else { continue };
                 if role == receiver {
                     let other_outcomes = node.labels().filter(|&other| other != label).map(receive);
                     moves.extend(other_outcomes.map(|it| Move {
                         action,
                         then: Some(it),
-                        branch: mixed,
+                        at,
+                        branch,
                     }));
                 } else {
-                    moves.push(Move { action, then: None, branch: mixed });
+                    moves.push(Move { action, then: None, at, branch });
                 }
             }
         }
-        moves
     }
 
     /// A shortest path from the root to `goal` on which `role` takes exactly the given actions.
@@ -109,7 +123,7 @@ impl GlobalGraph {
                 }
             };
             if self.graph[node].head.involves(role) {
-                for Move { action, then, branch } in self.moves(role, node) {
+                for Move { action, then, branch, .. } in self.moves(role, node) {
                     let actions: Vec<_> = then.into_iter().chain([action]).collect();
                     if last_first[..to_come].ends_with(&actions) {
                         reach(branch, to_come - actions.len());

@@ -13,8 +13,8 @@
 //! On buffers a role can wait for whichever of several peers is first, so turns that all receive
 //! never conflict there. Whether such a role can be misled is a further question, for `follow`.
 
-use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{GlobalGraph, GlobalType, Move, branch_label};
@@ -87,6 +87,8 @@ pub(crate) enum Waiting {
 pub(crate) struct Projection {
     /// The states of all roles, of which no two share one, apart from the end at position 0.
     pub states: Vec<ProjectedState>,
+    /// For each role, the positions of its states, nearest its start first.
+    pub own_states: Vec<Range<usize>>,
     pub start: State,
     /// The first conflict of each role that has any.
     pub conflicts: Vec<Conflict>,
@@ -95,7 +97,7 @@ pub(crate) struct Projection {
 /// One state of a role, and the part of the global type behind it.
 #[derive(Default)]
 pub(crate) struct ProjectedState {
-    /// Sorted by peer and label. A state with a conflict has none.
+    /// Sorted by action. A state with a conflict has none.
     pub options: Vec<ProjectedOption>,
     /// The nodes where the role may act next, nearest first. There are none in the state between a
     /// member's send to its own family and its gather.
@@ -111,8 +113,6 @@ pub(crate) struct ProjectedOption {
     pub next: NodeId,
     /// The nearest communication of the type that has this option.
     pub source: NodeId,
-    /// The position, among the state's turns, of the one that `source` belongs to.
-    pub source_rank: usize,
 }
 
 /// Two turns that a role cannot tell apart, each with a path to it from the root.
@@ -143,6 +143,7 @@ impl GlobalGraph {
             result: Projection {
                 states: vec![ProjectedState::default()],
                 start: State::new(vec![NodeId::END; self.role_count]),
+                own_states: Vec::new(),
                 conflicts: Vec::new(),
             },
         };
@@ -173,14 +174,12 @@ struct Projector<'a> {
     result: Projection,
 }
 
-/// A move, with the communication that it belongs to and the position of that one's turn.
-type SourcedMove = (Move, NodeId, usize);
-
 impl Projector<'_> {
     fn project_role(&mut self, role: RoleId, meter: &mut Meter) -> Result<(), Undecided> {
         let term = self.term;
         (self.by_turns, self.by_starts) = Default::default();
-        let mut next = self.result.states.len();
+        let first_state = self.result.states.len();
+        let (mut next, mut moves) = (first_state, Vec::new());
         let start = self.state(role, vec![term.root], None, meter)?;
         self.result.start.set(role, start);
         while let Some(ProjectedState { turns, .. }) = self.result.states.get(next) {
@@ -199,14 +198,13 @@ impl Projector<'_> {
                 }
                 continue;
             }
-            let mut moves = Vec::new();
-            for (rank, &turn) in turns.iter().enumerate() {
-                for at in term.communications(turn) {
-                    term.moves(role, at).into_iter().for_each(|it| moves.push((it, at, rank)));
-                }
+            moves.clear();
+            for &turn in turns {
+                term.add_moves(role, turn, &mut moves);
             }
-            self.add_options(role, id, moves, meter)?;
+            self.add_options(role, id, &mut moves, meter)?;
         }
+        self.result.own_states.push(first_state..next);
         Ok(())
     }
 
@@ -214,8 +212,7 @@ impl Projector<'_> {
     fn agree(&self, role: RoleId, one: NodeId, other: NodeId) -> bool {
         let term = self.term;
         let sends = |turn: NodeId| {
-            let moves = term.communications(turn).into_iter().flat_map(|at| term.moves(role, at));
-            let mut sends: Vec<_> = moves.map(|it| it.action).collect();
+            let mut sends: Vec<_> = term.moves(role, turn).iter().map(|it| it.action).collect();
             sends.dedup();
             sends
         };
@@ -235,40 +232,28 @@ impl Projector<'_> {
         &mut self,
         role: RoleId,
         id: NodeId,
-        moves: Vec<SourcedMove>,
+        moves: &mut [Move],
         meter: &mut Meter,
     ) -> Result<(), Undecided> {
-        let mut by_action: BTreeMap<_, Vec<SourcedMove>> = BTreeMap::new();
-        for sourced @ (Move { action, .. }, ..) in moves {
-            let peer = action.peer().map(|peer| peer.role);
-            by_action.entry((peer, branch_label(action))).or_default().push(sourced);
+        if moves.len() > 1 {
+            moves.sort_by_key(|it| it.action);
         }
-        for alike in by_action.into_values() {
-            let (Move { action, then, .. }, source, source_rank) = alike[0];
+        let mut options = Vec::new();
+        for alike in moves.chunk_by(|one, other| one.action == other.action) {
+            let Move { action, then, at: source, .. } = alike[0];
             let reached_by = Some((id, action));
             let next = if then.is_some() {
-                let gather = |(it, at, rank): SourcedMove| {
-                    Some((Move { action: it.then?, then: None, ..it }, at, rank))
-                };
+                let gather = |it: &Move| Some(Move { action: it.then?, then: None, ..*it });
+                let mut gathers: Vec<_> = alike.iter().filter_map(gather).collect();
                 let between = self.add_state(ProjectedState::default(), reached_by);
-                self.add_options(
-                    role,
-                    between,
-                    alike.into_iter().filter_map(gather).collect(),
-                    meter,
-                )?;
+                self.add_options(role, between, &mut gathers, meter)?;
                 between
             } else {
-                self.state(
-                    role,
-                    alike.iter().map(|(it, ..)| it.branch.1).collect(),
-                    reached_by,
-                    meter,
-                )?
+                self.state(role, alike.iter().map(|it| it.branch.1).collect(), reached_by, meter)?
             };
-            let option = ProjectedOption { action, next, source, source_rank };
-            self.result.states[id.index()].options.push(option);
+            options.push(ProjectedOption { action, next, source });
         }
+        self.result.states[id.index()].options = options;
         Ok(())
     }
 

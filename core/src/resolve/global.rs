@@ -4,6 +4,7 @@
 //! for each receiver, and those come after all the others.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::name_errors::{label_twice, unguarded};
 use super::{Messages, Scope, talks_to_itself};
@@ -156,10 +157,12 @@ impl<'s, 'a> Builder<'s, 'a> {
     ) {
         let whole = self.written[node.index()].term.expect("a communication is written").place;
         let mut head = GlobalHead::Unknown;
-        for choice in
-            branches.chunk_by(|one, next| std::rc::Rc::ptr_eq(&one.1.prefix, &next.1.prefix))
-        {
-            head = self.head(choice[0].1, whole, errors).unwrap_or(GlobalHead::Unknown);
+        let mut checked: Option<&Rc<Prefix>> = None;
+        for &(_, branch) in &branches {
+            if !checked.is_some_and(|checked| Rc::ptr_eq(checked, &branch.prefix)) {
+                head = self.head(branch, whole, errors).unwrap_or(GlobalHead::Unknown);
+                checked = Some(&branch.prefix);
+            }
         }
         let label_count = branches.partition_point(|(label, _)| label.0 != Label::MIXED.0);
         match branches[label_count..] {
@@ -203,8 +206,9 @@ impl<'s, 'a> Builder<'s, 'a> {
             return None;
         }
         let mut role = |peer: &PeerName| {
-            scope.role(&peer.role)?;
-            Some(scope.peer(peer, errors)?.role)
+            let role = scope.role(&peer.role)?;
+            let is_plain = peer.selector.is_none() && !is_family(role);
+            if is_plain { Some(role) } else { Some(scope.peer(peer, errors)?.role) }
         };
         let (sender, receiver) = (role(sender), role(receiver));
         Some(GlobalHead::Comm(sender?, receiver?))

@@ -3,7 +3,7 @@
 use super::processes::{Naming, Processes, WrittenEdge, WrittenNode};
 use super::{MAX_STATES, ResolvedGlobal, too_many};
 use crate::diagnostic::Report;
-use crate::global::{ProjectedState, Projection, branch_label};
+use crate::global::{ProjectedOption, ProjectedState, Projection, branch_label};
 use crate::syntax::Name;
 use crate::term::{Interner, Map, NodeId, RoleId};
 
@@ -19,27 +19,10 @@ impl<'a> Processes<'a> {
             errors.add(|| too_many(MAX_STATES, "states", scope.syntax.equations[0].name.span()));
             return None;
         }
-        // For each branch of the type, its position in its term and its tokens.
-        let mut written = Map::default();
-        for (node, choice) in (0..).map(NodeId).zip(&global.written) {
-            let branches = choice.branches.iter().enumerate();
-            written.extend(
-                branches.map(|(position, &(label, branch))| ((node, label), (position, branch))),
-            );
-        }
         let node = |state: &ProjectedState| {
-            let mut edges = Vec::with_capacity(state.options.len());
-            for option in &state.options {
-                let (position, branch) = written[&(option.source, branch_label(option.action))];
-                let edge = WrittenEdge { action: option.action, next: option.next, branch };
-                edges.push(((option.source_rank, option.source, position), edge));
-            }
-            edges.sort_by_key(|(order, _)| *order);
-            let source = state.turns.first().or(state.options.first().map(|it| &it.source));
-            WrittenNode {
-                edges: edges.into_iter().map(|(_, edge)| edge).collect(),
-                term: source.and_then(|source| global.written[source.index()].term),
-            }
+            let first = state.turns.first().or(state.options.first().map(|it| &it.source));
+            let term = first.and_then(|first| global.written[first.index()].term);
+            WrittenNode { edges: edges(global, state), term }
         };
         let mut names: Map<NodeId, Vec<&Name>> = Map::default();
         scope
@@ -50,6 +33,32 @@ impl<'a> Processes<'a> {
         let nodes = projection.states.iter().map(node).collect();
         Some(Self::new(nodes, projection.start.clone(), equations.collect()))
     }
+}
+
+/// The options of a state in written order: those of its nearest turn first.
+fn edges<'a>(global: &ResolvedGlobal<'a>, state: &ProjectedState) -> Vec<WrittenEdge<'a>> {
+    let edge = |option: &ProjectedOption, branch| WrittenEdge {
+        action: option.action,
+        next: option.next,
+        branch,
+    };
+    // Most states are one message, and need no lookup.
+    if let [option] = &*state.options
+        && let [(_, branch)] = *global.written[option.source.index()].branches
+    {
+        return vec![edge(option, branch)];
+    }
+    let by_branch: Map<_, _> =
+        state.options.iter().map(|it| ((it.source, branch_label(it.action)), it)).collect();
+    let of_turns = state.turns.iter().flat_map(|&turn| global.term.communications(turn));
+    let sources = Interner::from_iter(of_turns.chain(state.options.iter().map(|it| it.source)));
+    let mut edges = Vec::with_capacity(state.options.len());
+    for source in sources {
+        for &(label, branch) in &global.written[source.index()].branches {
+            edges.extend(by_branch.get(&(source, label)).map(|option| edge(option, branch)));
+        }
+    }
+    edges
 }
 
 /// The names that the equations of a global type give to the states of `role`.
@@ -64,22 +73,17 @@ fn state_names<'a>(
     names: &Map<NodeId, Vec<&'a Name>>,
 ) -> Vec<Naming<'a>> {
     let origin = |state: NodeId| &projection.states[state.index()];
-    let mut states = Interner::from_iter([projection.start.at(role)]);
-    let mut done = 0;
-    while let Some(&state) = states.get_index(done) {
-        states.extend(origin(state).options.iter().map(|option| option.next));
-        done += 1;
-    }
+    let states = projection.own_states[role.index()].clone().map(|state| NodeId(state as u32));
     // For each node of the type, the state that the role is in there; `None` if there are several.
     let mut owners: Map<NodeId, Option<NodeId>> = Map::default();
-    for &state in &states {
+    for state in states.clone() {
         for &node in origin(state).turns.iter().chain(&origin(state).passed) {
             let owner = owners.entry(node).or_insert(Some(state));
             *owner = owner.filter(|&owner| owner == state);
         }
     }
     let mut named = Vec::new();
-    for &state in &states {
+    for state in states {
         let is_own = |node: &&NodeId| owners[*node] == Some(state);
         let turns = &origin(state).turns;
         let acts_in = turns
