@@ -24,15 +24,17 @@ pub enum Command {
     Check(Check),
     /// Find a global type for each minimal `ignore` list of a `session!`
     ///
-    /// The session's own `ignore`, `: PATH` and `#[model_check]` play no part.
+    /// The session's own `ignore`, `: PATH` and `#[model_check]` play no part. A buffered session
+    /// is refused, since the typing rules do not cover buffers.
     Infer(Infer),
-    /// Print the typing derivation of accepted protocols
+    /// Print the proof of each accepted protocol, if the typing rules prove it
     Explain(Input),
     /// Print each `global!` as the equivalent `session!`
     Project(Input),
     /// Write a picture of a protocol, as Graphviz DOT or Mermaid
     ///
-    /// It shows the global type, unless --role, --counterexample or --run asks for another view.
+    /// It shows the global type, unless --role, --counterexample or --run asks for another view. A
+    /// buffered session that has no global type is shown by the state machines of its roles.
     #[command(after_help = "Example: partita draw src/main.rs | dot -Tsvg > protocol.svg")]
     Draw(Draw),
     /// Print a function for each role, with `todo!()` for its decisions and values
@@ -95,7 +97,7 @@ pub struct Draw {
     /// With --run, which run to show
     #[arg(long, value_name = "N", default_value_t = 0, requires = "run", conflicts_with_all = ["role", "counterexample"])]
     pub seed: u64,
-    /// With --run, the most messages to show, up to 1000
+    /// With --run, the most steps to show, up to 1000
     #[arg(long, value_name = "N", default_value_t = 30, requires = "run", conflicts_with_all = ["role", "counterexample"])]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
     pub steps: u16,

@@ -26,6 +26,10 @@ impl Names {
         }
     }
 
+    pub fn is_free(&self, name: &str) -> bool {
+        !self.taken.contains(name)
+    }
+
     /// `wanted` if it is free, and otherwise the same with a number: `ack_2`, or `Ack2`.
     pub fn fresh(&mut self, wanted: &str) -> String {
         let is_camel =

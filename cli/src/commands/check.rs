@@ -1,5 +1,6 @@
 //! `partita check`
 
+use partita_core::internal::{Analysis, Method};
 use serde::Serialize;
 
 use crate::arguments::Check;
@@ -8,8 +9,9 @@ use crate::report::Report;
 use crate::rust::{Project, Verdict};
 use crate::wording::ignoring;
 
+/// One line of `--json` output.
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonVerdict<'a> {
     name: Option<&'a str>,
     accepted: bool,
     method: Option<&'static str>,
@@ -26,24 +28,23 @@ struct Row<'a> {
 pub fn run(check: &Check, console: &mut Console) {
     let project = Project::load(&check.input, console);
     for &id in project.selected() {
-        let protocol = &project[id];
+        let found = &project[id];
         let Verdict { analysis, errors, warnings } = &project.verdict(id);
-        let (file, line) = (&protocol.source.name, protocol.location().line());
+        let (file, line) = (&found.source.name, found.location().line());
         let accepted = errors.is_empty();
         if !accepted {
             console.set_rejected();
         }
         let notes = if accepted { project.notes(id) } else { Vec::new() };
+        let method = analysis.protocol.as_ref().map(|protocol| protocol.method);
         if check.json {
-            let (name, ignored) = (protocol.call.name(), &analysis.ignored);
-            let global_type = analysis.global.as_ref().map(ToString::to_string);
-            console.json(&Row {
-                name,
+            console.json(&JsonVerdict {
+                name: found.call.name(),
                 accepted,
-                method: analysis.protocol.as_ref().map(|it| it.method.as_str()),
+                method: method.map(Method::as_str),
                 min_capacity: analysis.min_capacity,
-                ignored,
-                global_type,
+                ignored: &analysis.ignored,
+                global_type: analysis.global.as_ref().map(ToString::to_string),
                 errors,
                 warnings,
                 notes: &notes,
@@ -53,11 +54,22 @@ pub fn run(check: &Check, console: &mut Console) {
             continue;
         }
         errors.iter().chain(warnings).chain(&notes).for_each(|report| console.show(report));
-        let verdict = if accepted {
-            format!("accepted, {}", ignoring(&analysis.ignored))
-        } else {
-            "rejected".to_owned()
-        };
-        console.line(format_args!("{file}:{line}: {}: {verdict}", protocol.name()));
+        let verdict = if accepted { acceptance(analysis, method) } else { "rejected".to_owned() };
+        console.line(format_args!("{file}:{line}: {}: {verdict}", found.name()));
     }
+}
+
+/// Says what an accepted protocol was proved for.
+fn acceptance(analysis: &Analysis, method: Option<Method>) -> String {
+    let capacity = analysis.min_capacity;
+    let buffers = match method {
+        Some(Method::Typing | Method::ModelCheck) | None => String::new(),
+        Some(Method::Buffered { pinned_capacity: Some(_) }) => {
+            format!(", with buffers of exactly {capacity}")
+        }
+        Some(Method::Buffered { pinned_capacity: None }) => {
+            format!(", with buffers of {capacity} or more")
+        }
+    };
+    format!("accepted, {}{buffers}", ignoring(&analysis.ignored))
 }

@@ -1,11 +1,11 @@
 //! `partita draw`
 
 use partita_core::Kind;
-use partita_core::internal::Protocol;
+use partita_core::internal::{GlobalDef, Method, Protocol, StateKind};
 
 use crate::arguments::{Draw, Format};
 use crate::console::Console;
-use crate::picture::{Graph, Sequence};
+use crate::picture::{self, Graph, Sequence};
 use crate::report::Report;
 use crate::rust::{CallId, Project, Verdict};
 use crate::wording::abridged_list;
@@ -16,31 +16,29 @@ pub fn run(draw: &Draw, console: &mut Console) {
         return console.unusable(&error.help("leave out `--format`, to have it in Mermaid"));
     }
     let project = Project::load(&draw.input, console);
-    let Some((id, verdict)) = subject(draw, &project, console) else { return };
+    let Some(id) = only_candidate(draw, &project, console) else { return };
+    let verdict = project.verdict(id);
     verdict.errors.iter().for_each(|error| console.reject(error));
-    let Some(module) = &verdict.analysis.protocol else { return };
-    let subject = Subject { project: &project, id, verdict: &verdict, module };
+    let Some(protocol) = &verdict.analysis.protocol else { return };
+    let subject = Subject { project: &project, id, verdict: &verdict, protocol };
     let spelled = |graph: Graph| {
         if draw.format == Some(Format::Mermaid) { graph.mermaid() } else { graph.dot() }
     };
     let picture = match &draw.role {
         Some(name) => {
             let name = name.trim_start_matches("r#");
-            let Some(role) = module.roles.iter().find(|role| role.name == name) else {
+            let Some(role) = protocol.roles.iter().find(|role| role.name == name) else {
                 let roles =
-                    abridged_list(module.roles.iter().map(|role| format!("`{}`", role.name)));
+                    abridged_list(protocol.roles.iter().map(|role| format!("`{}`", role.name)));
                 let error =
                     Report::error(format!("`{}` has no role called `{name}`", subject.name()));
                 return console.unusable(&error.note(format!("its roles are {roles}")));
             };
-            subject.session().map(|_| spelled(Graph::of_role(subject.name(), role, module)))
+            subject.check_roles().map(|()| spelled(Graph::of_role(subject.name(), role, protocol)))
         }
-        None if draw.counterexample => subject.counterexample().map(|sequence| sequence.mermaid()),
-        None if draw.run => subject.session().map(|session| {
-            Sequence::sample(subject.name(), module, session, draw.seed, draw.steps.into())
-                .mermaid()
-        }),
-        None => subject.global_type().map(spelled),
+        None if draw.counterexample => subject.counterexample().map(|it| it.mermaid()),
+        None if draw.run => subject.random_run(draw.seed, draw.steps.into()).map(|it| it.mermaid()),
+        None => subject.overview().map(spelled),
     };
     match picture {
         Ok(picture) => console.line(picture),
@@ -49,8 +47,9 @@ pub fn run(draw: &Draw, console: &mut Console) {
     }
 }
 
-/// The one protocol to draw. For a counterexample, only those that have one are candidates.
-fn subject(draw: &Draw, project: &Project, console: &mut Console) -> Option<(CallId, Verdict)> {
+/// The one protocol to draw, or else an error that asks the user to choose. For a counterexample,
+/// the accepted protocols do not count.
+fn only_candidate(draw: &Draw, project: &Project, console: &mut Console) -> Option<CallId> {
     let mut candidates = project.runnable();
     if draw.counterexample && project.selected().len() > 1 {
         let is_rejected = |&id: &CallId| !project.verdict(id).errors.is_empty();
@@ -69,14 +68,15 @@ fn subject(draw: &Draw, project: &Project, console: &mut Console) -> Option<(Cal
         console.unusable(&error);
         return None;
     }
-    candidates.pop().map(|id| (id, project.verdict(id)))
+    candidates.pop()
 }
 
+/// The protocol that is being drawn.
 struct Subject<'a> {
     project: &'a Project,
     id: CallId,
     verdict: &'a Verdict,
-    module: &'a Protocol,
+    protocol: &'a Protocol,
 }
 
 impl Subject<'_> {
@@ -88,41 +88,61 @@ impl Subject<'_> {
         Report::error(format!("`{}` has no {what} to draw", self.name()))
     }
 
-    fn session(&self) -> Result<&partita_core::Session, Report> {
-        self.verdict.analysis.session.as_ref().ok_or_else(|| self.lacks("roles"))
+    /// A rejected protocol still has machines, but errors in its text may have left holes in them.
+    fn check_roles(&self) -> Result<(), Report> {
+        let mut states = self.protocol.roles.iter().flat_map(|role| &role.states);
+        let is_whole = if self.protocol.method.is_buffered() {
+            !self.protocol.roles.is_empty() && states.all(|state| state.kind != StateKind::Unknown)
+        } else {
+            self.verdict.analysis.session.is_some()
+        };
+        if is_whole { Ok(()) } else { Err(self.lacks("roles")) }
     }
 
-    /// A type that is written down is drawn even if it is rejected: that is when a picture helps.
-    fn global_type(&self) -> Result<Graph, Report> {
-        let written = || {
-            let call = &self.project[self.project.global_of(self.id).unwrap_or(self.id)].call;
-            (call.kind() == Kind::Global).then(|| call.global_type().ok())?
+    /// The global type. A buffered session may have none, and is then shown by all its roles.
+    fn overview(&self) -> Result<Graph, Report> {
+        if let Some(global) = self.global_type() {
+            return Ok(Graph::of_global_type(self.name(), &global, self.protocol));
+        }
+        if self.protocol.method.is_buffered() {
+            return self.check_roles().map(|()| Graph::of_all_roles(self.name(), self.protocol));
+        }
+        let lacks = self.lacks("global type");
+        Err(if self.verdict.errors.is_empty() {
+            lacks
+                .note("`#[model_check]` accepts it without one")
+                .help("try `--role ROLE` or `--run`")
+        } else {
+            lacks.help("try `--counterexample` or `--role ROLE`")
+        })
+    }
+
+    /// A type that the user wrote is given even if it is rejected, since that is when a picture helps.
+    fn global_type(&self) -> Option<GlobalDef> {
+        let call = &self.project[self.project.global_of(self.id).unwrap_or(self.id)].call;
+        let written = || (call.kind() == Kind::Global).then(|| call.written_global().ok())?;
+        self.verdict.analysis.global.clone().or_else(written)
+    }
+
+    fn random_run(&self, seed: u64, max_steps: usize) -> Result<Sequence, Report> {
+        let (name, protocol) = (self.name(), self.protocol);
+        let Method::Buffered { pinned_capacity } = protocol.method else {
+            let session =
+                self.verdict.analysis.session.as_ref().ok_or_else(|| self.lacks("roles"))?;
+            return Ok(picture::plain_sample(name, protocol, session, seed, max_steps));
         };
-        let global_type =
-            self.verdict.analysis.global_type.clone().or_else(written).ok_or_else(|| {
-                let lacks = self.lacks("global type");
-                if self.verdict.errors.is_empty() {
-                    lacks
-                        .note("`#[model_check]` accepts it without one")
-                        .help("try `--role ROLE` or `--run`")
-                } else {
-                    lacks.help("try `--counterexample` or `--role ROLE`")
-                }
-            })?;
-        Ok(Graph::of_global_type(self.name(), &global_type, self.module))
+        // A rejected protocol has no `min_capacity`.
+        let capacity = pinned_capacity.unwrap_or(self.verdict.analysis.min_capacity.max(1));
+        picture::buffered_sample(&self.project[self.id].call, protocol, capacity, seed, max_steps)
+            .ok_or_else(|| self.lacks("run"))
     }
 
     fn counterexample(&self) -> Result<Sequence, Report> {
         let errors = &self.verdict.errors;
         let shown = errors.iter().find_map(|error| {
-            Some(Sequence::counterexample(error.message(), self.module, error.witness()?))
+            Some(picture::counterexample(error.message(), self.protocol, error.witness()?))
         });
-        shown.ok_or_else(|| {
-            self.lacks("counterexample").note(if errors.is_empty() {
-                "it is accepted"
-            } else {
-                "no run is behind its errors"
-            })
-        })
+        let why = if errors.is_empty() { "it is accepted" } else { "no run is behind its errors" };
+        shown.ok_or_else(|| self.lacks("counterexample").note(why))
     }
 }

@@ -11,17 +11,18 @@ use crate::report::Report;
 use crate::rust::{FoundCall, Project};
 use crate::wording::{ignoring, macro_call};
 
+/// One line of `--json` output.
 #[derive(Serialize)]
-struct Row<'a> {
+struct JsonInference<'a> {
     name: Option<&'a str>,
-    typings: Vec<Spelled>,
+    typings: Vec<JsonTyping>,
     errors: Vec<Report>,
     file: &'a str,
     line: usize,
 }
 
 #[derive(Serialize)]
-struct Spelled {
+struct JsonTyping {
     ignored: BTreeSet<String>,
     global_type: String,
 }
@@ -29,21 +30,21 @@ struct Spelled {
 pub fn run(infer: &Infer, console: &mut Console) {
     let project = Project::load(&infer.input, console);
     for id in super::calls_of(Kind::Session, &project, console) {
-        let protocol = &project[id];
+        let found = &project[id];
         let print = if infer.json { print_json } else { print_calls };
-        print(protocol, &mut typings(protocol, infer), console);
+        print(found, &mut typings(found, infer), console);
     }
 }
 
 type Typings<'a> = dyn Iterator<Item = Result<Typing, Report>> + 'a;
 
-/// Lazy, so that an enumeration shows each typing as it is found.
-fn typings<'a>(protocol: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
-    let call = &protocol.call;
-    let undecided =
-        |undecided: partita_core::Undecided| protocol.report(undecided.at(call.place()));
+/// The typings that the flags ask for. They are found one by one, so that `--all` can print each
+/// without waiting for the rest.
+fn typings<'a>(found: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
+    let call = &found.call;
+    let undecided = |undecided: partita_core::Undecided| found.report(undecided.at(call.place()));
     match call.session() {
-        Err(errors) => Box::new(errors.into_iter().map(|error| Err(protocol.report(error)))),
+        Err(errors) => Box::new(errors.into_iter().map(|error| Err(found.report(error)))),
         Ok(session) if infer.all => {
             let typings = session.typings(call.budget()).take(infer.limit.get());
             Box::new(typings.map(move |typing| typing.map_err(undecided)))
@@ -55,12 +56,12 @@ fn typings<'a>(protocol: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
     }
 }
 
-fn print_json(protocol: &FoundCall, found: &mut Typings, console: &mut Console) {
+fn print_json(found: &FoundCall, typings_found: &mut Typings, console: &mut Console) {
     let (mut typings, mut errors) = (Vec::new(), Vec::new());
-    for typing in found {
+    for typing in typings_found {
         match typing {
             Ok(Typing { global_type, ignored, .. }) => {
-                typings.push(Spelled { ignored, global_type: global_type.to_string() });
+                typings.push(JsonTyping { ignored, global_type: global_type.to_string() });
             }
             Err(error) => {
                 errors.push(error);
@@ -68,25 +69,26 @@ fn print_json(protocol: &FoundCall, found: &mut Typings, console: &mut Console) 
             }
         }
     }
-    let (file, line) = (&protocol.source.name, protocol.location().line());
-    console.json(&Row { name: protocol.call.name(), typings, errors, file, line });
+    let (file, line) = (&found.source.name, found.location().line());
+    console.json(&JsonInference { name: found.call.name(), typings, errors, file, line });
 }
 
-fn print_calls(protocol: &FoundCall, found: &mut Typings, console: &mut Console) {
-    for (index, typing) in found.enumerate() {
+fn print_calls(found: &FoundCall, typings_found: &mut Typings, console: &mut Console) {
+    for (index, typing) in typings_found.enumerate() {
         match typing {
             Ok(_) if console.is_closed() => return,
-            Ok(typing) => console.paragraph(as_call(protocol, index, &typing)),
+            Ok(typing) => console.paragraph(as_call(found, index, &typing)),
             Err(error) => console.reject(&error),
         }
     }
 }
 
-fn as_call(protocol: &FoundCall, index: usize, typing: &Typing) -> String {
-    let (name, budget) = (protocol.name(), protocol.call.budget());
+/// A typing as a `global!` to paste. `index` counts the typings of this session from 0.
+fn as_call(found: &FoundCall, index: usize, typing: &Typing) -> String {
+    let (name, budget) = (found.name(), found.call.budget());
     let number = if index == 0 { String::new() } else { format!("_{}", index + 1) };
-    // A `global!` is checked against its own projection, which may leave other roles waiting
-    // than the session does.
+    // The `global!` needs an `ignore` line of its own. It is checked against its own projection,
+    // which may leave different roles waiting than the session does.
     let global_type = &typing.global_type;
     let projection = global_type.project(budget).ok();
     let ignore = projection.and_then(|projection| global_type.check(&projection, budget).ok());

@@ -15,14 +15,14 @@ use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{CallId, Project};
 
-/// The analysis call if it is accepted; otherwise its errors are shown.
+/// The analysis of a call, if it is accepted. Otherwise its errors are shown.
 fn accepted(project: &Project, id: CallId, console: &mut Console) -> Option<Analysis> {
     let verdict = project.verdict(id);
     verdict.errors.iter().for_each(|error| console.reject(error));
     verdict.errors.is_empty().then_some(verdict.analysis)
 }
 
-/// The selected calls of one macro. It warns if there are only calls of the other.
+/// The selected calls of `session!`, or of `global!`. If all are of the other macro, it warns.
 fn calls_of(kind: Kind, project: &Project, console: &mut Console) -> Vec<CallId> {
     let selected = project.selected().iter().copied();
     let calls: Vec<_> = selected.filter(|&id| project[id].call.kind() == kind).collect();

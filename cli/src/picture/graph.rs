@@ -1,24 +1,29 @@
-//! A global type, or one role's state machine, as boxes and arrows.
+//! A global type, or the state machines of roles, as boxes and arrows.
 
-use std::collections::HashSet;
+use indexmap::{IndexMap, IndexSet};
+use partita_core::internal::{GlobalBranch, GlobalDef, GlobalDefNode, Protocol, RoleDef, StateDef};
 
-use indexmap::IndexMap;
-use partita_core::internal::{Protocol, RoleDef, StateKind};
-use partita_core::{GlobalNode, GlobalType};
-
-use super::{legend, marked};
-use crate::machine::signature;
+use super::cast::Cast;
+use crate::wording::abridged_list;
 
 pub struct Graph {
+    /// The lines of text under the picture.
     pub(super) caption: Vec<String>,
+    /// At least one.
+    pub(super) panels: Vec<Panel>,
+}
+
+/// One connected drawing. Where a graph has several, each is framed and has a title.
+pub(super) struct Panel {
+    pub title: Option<String>,
     /// The first is the start.
-    pub(super) nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
 }
 
 pub(super) struct Node {
     pub shape: Shape,
     pub text: String,
-    /// By the node that it leads to, the lines of text on each arrow.
+    /// For each node of the panel that this one leads to, the lines of text on the arrow.
     pub arrows: IndexMap<usize, Vec<String>>,
 }
 
@@ -34,55 +39,88 @@ impl Node {
 #[derive(Clone, Copy)]
 pub(super) enum Shape {
     Step,
+    /// Where the parts of a `||` begin.
     Fork,
     End,
 }
 
 impl Graph {
-    pub fn of_global_type(name: &str, global_type: &GlobalType, module: &Protocol) -> Self {
-        let ignored: HashSet<_> =
-            module.roles.iter().filter(|role| role.ignored).map(|role| &role.name).collect();
+    pub fn of_global_type(name: &str, global: &GlobalDef, protocol: &Protocol) -> Self {
+        let cast = Cast(protocol);
         let node = |node| match node {
-            GlobalNode::End => Node::new(Shape::End, "end", []),
-            GlobalNode::Parallel(parts) => {
+            GlobalDefNode::End => Node::new(Shape::End, "end", []),
+            GlobalDefNode::Parallel(parts) => {
                 let arrows = parts.into_iter().map(|part| (String::new(), part));
                 Node::new(Shape::Fork, "in parallel", arrows)
             }
-            GlobalNode::Communication { sender, receiver, branches } => {
-                let [sender, receiver] =
-                    [sender, receiver].map(|role| marked(&role, ignored.contains(&role)));
-                Node::new(Shape::Step, &format!("{sender} → {receiver}"), branches)
-            }
+            GlobalDefNode::Choice { sender, branches } => choice(cast, &sender, &branches),
         };
-        let caption = [format!("The global type of {name}")].into_iter().chain(legend(module));
+        let families = protocol.roles.iter().filter(|role| role.family.is_some());
+        let families = abridged_list(families.map(|role| cast.declared(role)));
+        let with = if families.is_empty() { families } else { format!(", with {families}") };
+        let title = format!("The global type of {name}{with}");
         Self {
-            caption: caption.collect(),
-            nodes: global_type.nodes().into_iter().map(node).collect(),
+            caption: [title].into_iter().chain(cast.legend()).collect(),
+            panels: vec![Panel {
+                title: None,
+                nodes: global.nodes().into_iter().map(node).collect(),
+            }],
         }
     }
 
-    pub fn of_role(name: &str, role: &RoleDef, module: &Protocol) -> Self {
-        // The end state is listed last, even if nothing leads there.
-        let used = role.transitions().map(|branch| branch.next).max().unwrap_or(0);
-        let nodes = role.states[..=used].iter().map(|state| {
-            let (shape, action) = match state.kind {
-                StateKind::Send { peer } => (Shape::Step, Some((peer, '!'))),
-                StateKind::Receive { peer } => (Shape::Step, Some((peer, '?'))),
-                StateKind::End | StateKind::Unknown => (Shape::End, None),
-                StateKind::General => (Shape::Step, None),
-            };
-            let arrows = state.transitions.iter().filter_map(|branch| {
-                let (peer, direction) = action?;
-                let peer = marked(&module.roles[peer].name, module.roles[peer].ignored);
-                Some((
-                    format!("{peer} {direction} {}", signature(&module.messages[branch.message()])),
-                    branch.next,
-                ))
-            });
-            Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
-        });
-        let title = format!("The role {} of {name}", marked(&role.name, role.ignored));
-        let caption = [title, "! sends, ? receives".to_owned()].into_iter().chain(legend(module));
-        Self { caption: caption.collect(), nodes: nodes.collect() }
+    pub fn of_role(name: &str, role: &RoleDef, protocol: &Protocol) -> Self {
+        let cast = Cast(protocol);
+        let title = format!("The role {} of {name}", cast.declared(role));
+        Self::of_machines(title, cast, vec![Panel { title: None, nodes: machine(cast, role) }])
     }
+
+    /// The machines of all the roles, side by side.
+    pub fn of_all_roles(name: &str, protocol: &Protocol) -> Self {
+        let cast = Cast(protocol);
+        let panel = |role| Panel { title: Some(cast.declared(role)), nodes: machine(cast, role) };
+        Self::of_machines(
+            format!("The roles of {name}"),
+            cast,
+            protocol.roles.iter().map(panel).collect(),
+        )
+    }
+
+    fn of_machines(title: String, cast: Cast, panels: Vec<Panel>) -> Self {
+        let caption = [title, "! sends, ? receives".to_owned()].into_iter().chain(cast.legend());
+        Self { caption: caption.collect(), panels }
+    }
+
+    /// Each panel, with the number that its first node has when all nodes are counted through.
+    pub(super) fn numbered_panels(&self) -> impl Iterator<Item = (usize, &Panel)> {
+        self.panels.iter().scan(0, |count, panel| {
+            let first = std::mem::replace(count, *count + panel.nodes.len());
+            Some((first, panel))
+        })
+    }
+}
+
+/// If the sender also chooses whom to send to, each arrow names its receiver.
+fn choice(cast: Cast, sender: &str, branches: &[GlobalBranch]) -> Node {
+    let receivers: IndexSet<_> = branches.iter().map(|it| cast.marked(&it.receiver)).collect();
+    let arrow = |GlobalBranch { receiver, message, next }: &GlobalBranch| {
+        let message = if message == "_" { "anything else" } else { message };
+        match receivers.len() {
+            1 => (message.to_owned(), *next),
+            _ => (format!("to {}: {message}", cast.marked(receiver)), *next),
+        }
+    };
+    let text =
+        format!("{} → {}", cast.marked(sender), Vec::from_iter(receivers.clone()).join(" or "));
+    Node::new(Shape::Step, &text, branches.iter().map(arrow))
+}
+
+fn machine(cast: Cast, role: &RoleDef) -> Vec<Node> {
+    // The end is the last state. It is listed even if nothing leads there, but then not drawn.
+    let last_reached = role.transitions().map(|transition| transition.next).max().unwrap_or(0);
+    let node = |state: &StateDef| {
+        let shape = if state.transitions.is_empty() { Shape::End } else { Shape::Step };
+        let arrows = state.transitions.iter().map(|it| (cast.option(it.action), it.next));
+        Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
+    };
+    role.states[..=last_reached].iter().map(node).collect()
 }

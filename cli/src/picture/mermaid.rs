@@ -1,31 +1,29 @@
-//! Mermaid. Identifiers are numbered, so that the user's names only ever occur as escaped text.
+//! Graphs and sequence diagrams in the language of Mermaid.
+//!
+//! Nodes and columns are known by numbers, such as `n3` and `r0`. The user's own names occur only as
+//! escaped text, so a role called `end` cannot be taken for a keyword.
 
-use super::graph::{Graph, Shape};
-use super::sequence::{Row, Sequence};
+use super::graph::{Graph, Panel, Shape};
+use super::sequence::{Delivery, Row, Sequence};
 
-/// Mermaid's own wrapping would break lines inside an entity.
+/// A note on one column is wrapped at this many characters. That is done here because Mermaid's own
+/// wrapping would break a line in the middle of an escape such as `#60;`.
 const NOTE_WIDTH: usize = 28;
+
+const RED: &str = "rgba(255, 0, 0, 0.25)";
+const ORANGE: &str = "rgba(255, 150, 0, 0.3)";
 
 impl Graph {
     pub fn mermaid(&self) -> String {
-        let mut lines = vec!["flowchart TD".to_owned(), r#"start((" ")) --> n0"#.to_owned()];
-        for (index, node) in self.nodes.iter().enumerate() {
-            let (open, close) = match node.shape {
-                Shape::Step => ("(", ")"),
-                Shape::Fork => ("[/", r"\]"),
-                Shape::End => ("(((", ")))"),
-            };
-            lines.push(format!(r#"n{index}{open}"{}"{close}"#, escaped(&node.text)));
-            for (&next, texts) in &node.arrows {
-                let text = Vec::from_iter(texts.iter().map(|text| escaped(text))).join("<br>");
-                if text.is_empty() {
-                    lines.push(format!("n{index} --> n{next}"));
-                } else if next == index {
-                    // Mermaid leaves no room for the text of a loop, so the text is a node on it.
-                    lines.push(format!(r#"n{index} --- again{index}["{text}"] --> n{index}"#));
-                    lines.push(format!("style again{index} fill:none,stroke:none"));
-                } else {
-                    lines.push(format!(r#"n{index} -->|"{text}"| n{next}"#));
+        let mut lines = vec!["flowchart TD".to_owned()];
+        for (first, panel) in self.numbered_panels() {
+            match &panel.title {
+                None => lines.extend(drawing("start", first, panel)),
+                Some(title) => {
+                    lines.push(format!(r#"subgraph panel{first}["{}"]"#, escaped(title)));
+                    lines.push("direction TB".to_owned());
+                    lines.extend(drawing(&format!("start{first}"), first, panel));
+                    lines.push("end".to_owned());
                 }
             }
         }
@@ -34,6 +32,34 @@ impl Graph {
         lines.push("style caption fill:none,stroke:none".to_owned());
         lines.join("\n    ")
     }
+}
+
+/// The nodes and arrows of a panel, numbered from `first`. `start` names the dot that they begin at.
+fn drawing(start: &str, first: usize, panel: &Panel) -> Vec<String> {
+    let mut lines = vec![format!(r#"{start}((" ")) --> n{first}"#)];
+    for (index, node) in (first..).zip(&panel.nodes) {
+        let (open, close) = match node.shape {
+            Shape::Step => ("(", ")"),
+            Shape::Fork => ("[/", r"\]"),
+            Shape::End => ("(((", ")))"),
+        };
+        lines.push(format!(r#"n{index}{open}"{}"{close}"#, escaped(&node.text)));
+        for (next, texts) in &node.arrows {
+            let next = first + next;
+            let text = Vec::from_iter(texts.iter().map(|text| escaped(text))).join("<br>");
+            if text.is_empty() {
+                lines.push(format!("n{index} --> n{next}"));
+            } else if next == index {
+                // Mermaid leaves no room for text on an arrow from a node to itself. So the text
+                // becomes a node without a frame, which the arrow passes through.
+                lines.push(format!(r#"n{index} --- again{index}["{text}"] --> n{index}"#));
+                lines.push(format!("style again{index} fill:none,stroke:none"));
+            } else {
+                lines.push(format!(r#"n{index} -->|"{text}"| n{next}"#));
+            }
+        }
+    }
+    lines
 }
 
 impl Sequence {
@@ -61,16 +87,19 @@ impl Sequence {
         lines.extend(self.caption.iter().map(|line| banner(line)));
         for row in &self.rows {
             match row {
-                Row::Message(sender, receiver, text) => {
-                    lines.push(format!("r{sender}->>r{receiver}: {}", escaped(text)))
+                Row::Message { from, to, delivery, text } => {
+                    let arrow = match delivery {
+                        Delivery::Received => "->>",
+                        Delivery::Buffered => "-->>",
+                        Delivery::Dropped => "-x",
+                    };
+                    lines.push(format!("r{from}{arrow}r{to}: {}", escaped(text)));
                 }
                 Row::Note(role, text) => lines.push(note(role, text)),
-                Row::Fault(role, text) => {
-                    lines.extend([
-                        "rect rgba(255, 0, 0, 0.25)".to_owned(),
-                        note(role, text),
-                        "end".to_owned(),
-                    ]);
+                Row::Fault(role, text) => lines.extend(highlighted(RED, note(role, text))),
+                Row::BrokenLink(left, right, text) => {
+                    let note = format!("Note over r{left},r{right}: {}", wrapped(text, NOTE_WIDTH));
+                    lines.extend(highlighted(ORANGE, note));
                 }
                 Row::Banner(text) => lines.push(banner(text)),
                 Row::BeginLoop(text) => lines.push(format!("loop {}", escaped(text))),
@@ -81,6 +110,12 @@ impl Sequence {
     }
 }
 
+/// A row on a coloured background.
+fn highlighted(colour: &str, row: String) -> [String; 3] {
+    [format!("rect {colour}"), row, "end".to_owned()]
+}
+
+/// Escaped text, with a `<br>` between words wherever a line would pass `width` characters.
 fn wrapped(text: &str, width: usize) -> String {
     let (mut lines, mut used) = (String::new(), 0);
     for word in text.split(' ') {
@@ -97,7 +132,8 @@ fn wrapped(text: &str, width: usize) -> String {
     lines
 }
 
-/// Whatever could be syntax, Markdown or HTML becomes an entity, such as `#60;` for `<`.
+/// Any character that Mermaid could read as syntax, Markdown or HTML is written by its number, such
+/// as `#60;` for `<`.
 fn escaped(text: &str) -> String {
     let letters: Vec<_> = text.chars().collect();
     let is_letter = |at: Option<usize>| {
@@ -107,7 +143,7 @@ fn escaped(text: &str) -> String {
     for (at, &letter) in letters.iter().enumerate() {
         let is_inside_word =
             letter == '_' && is_letter(at.checked_sub(1)) && is_letter(Some(at + 1));
-        if letter.is_alphanumeric() || " (),?!→".contains(letter) || is_inside_word {
+        if letter.is_alphanumeric() || " (),?!→†".contains(letter) || is_inside_word {
             escaped.push(letter);
         } else {
             escaped += &format!("#{};", u32::from(letter));

@@ -1,26 +1,29 @@
-//! Protocols as pictures. [`Graph`] and [`Sequence`] say what is shown; `dot` and `mermaid` spell it.
+//! Protocols as pictures.
+//!
+//! A [`Graph`] has boxes and arrows, and a [`Sequence`] shows one run from top to bottom. They only
+//! say what is shown. `dot` and `mermaid` write them in the languages of those two tools.
 
+mod buffered_run;
+mod cast;
 mod dot;
 mod graph;
 mod mermaid;
+mod plain_run;
 mod sequence;
 
 pub use graph::Graph;
+use partita_core::Witness;
 use partita_core::internal::Protocol;
 pub use sequence::Sequence;
 
-use crate::wording::abridged_list;
+pub use buffered_run::sample as buffered_sample;
+pub use plain_run::sample as plain_sample;
 
-/// Follows the name of an ignored role.
-const MARK: &str = "*";
-
-fn marked(role: &str, is_ignored: bool) -> String {
-    format!("{role}{}", if is_ignored { MARK } else { "" })
-}
-
-/// The line that explains the mark, if a role has it.
-fn legend(module: &Protocol) -> Option<String> {
-    let ignored = module.roles.iter().filter(|role| role.ignored);
-    let names = abridged_list(ignored.map(|role| &role.name));
-    (!names.is_empty()).then(|| format!("{MARK} ignored, so may be left waiting: {names}"))
+/// The run behind an error. `message` is the error's headline, and becomes the title.
+pub fn counterexample(message: &str, protocol: &Protocol, witness: &Witness) -> Sequence {
+    let title = message.replace('`', "");
+    match &witness.buffered {
+        Some(run) => buffered_run::counterexample(title, protocol, witness, run),
+        None => plain_run::counterexample(title, protocol, witness),
+    }
 }

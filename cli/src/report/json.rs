@@ -1,4 +1,4 @@
-//! Reports in `--json` output.
+//! How an error, a warning or a note is written in `--json` output.
 
 use partita_core::{Code, Communication};
 use serde::{Serialize, Serializer};
@@ -6,11 +6,11 @@ use serde::{Serialize, Serializer};
 use super::{Mark, Report};
 
 #[derive(Serialize)]
-struct Object<'a> {
+struct JsonReport<'a> {
     code: Option<&'static str>,
     message: &'a str,
     #[serde(flatten)]
-    position: Option<Position<'a>>,
+    position: Option<JsonPosition<'a>>,
     notes: &'a [String],
     help: Vec<&'a str>,
     trace: Option<Vec<String>>,
@@ -18,7 +18,7 @@ struct Object<'a> {
 }
 
 #[derive(Serialize)]
-struct Position<'a> {
+struct JsonPosition<'a> {
     file: &'a str,
     line: usize,
     column: usize,
@@ -28,10 +28,10 @@ impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let report = &self.0;
         let spell = |steps: &[Communication]| steps.iter().map(ToString::to_string).collect();
-        let object = Object {
+        let object = JsonReport {
             code: report.code.map(Code::as_str),
             message: &report.message,
-            position: report.marks.first().map(|Mark { location, .. }| Position {
+            position: report.marks.first().map(|Mark { location, .. }| JsonPosition {
                 file: &location.source.name,
                 line: location.line(),
                 column: location.column(),

@@ -30,7 +30,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use partita_core::GlobalType;
+use partita_core::{Call, Kind};
 
 use crate::names::snake_case;
 use crate::report::Report;
@@ -113,10 +113,10 @@ impl<'a> Importer<'a> {
         let nodes = order::global_type(flow)?;
         let (spellings, renamed) = labels::spell(program, flow, &nodes, &mut self.items)?;
         let equations = print::equations(protocol, &nodes, &spellings);
-        if let Err(limit) = equations.parse::<GlobalType>() {
+        if let Some(limit) = first_error(&equations) {
             return Err(Report::error("this protocol passes a limit of `global!`")
                 .at(protocol.name.location.clone(), "")
-                .note(limit.to_string()));
+                .note(limit));
         }
         let heading =
             format!("pub mod {};", self.items.names.fresh(&snake_case(&protocol.name.text)));
@@ -125,6 +125,14 @@ impl<'a> Importer<'a> {
         warnings.extend(omissions::of_protocol(program, flow, &nodes));
         Ok(warnings)
     }
+}
+
+/// What `global!` would say against the text of some equations, without verifying them.
+fn first_error(equations: &str) -> Option<String> {
+    let Ok(tokens) = format!("mod imported; {equations}").parse() else {
+        return Some("a name in it is not a Rust identifier".to_owned());
+    };
+    Some(Call::parse(Kind::Global, tokens).written_global().err()?.first()?.message.clone())
 }
 
 fn nothing_to_import(module: &Module) -> Report {

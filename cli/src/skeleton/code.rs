@@ -1,49 +1,49 @@
-//! Pieces of a function body, as text.
+//! Pieces of Rust code, as text.
 
 use crate::wording::indented;
 
-/// Statements, then an expression.
+/// How the generated functions wait.
+#[derive(Clone, Copy)]
+pub enum Style {
+    /// They block, and each role has a thread.
+    Blocking,
+    /// They are `async`, and tokio runs them.
+    Async,
+}
+
+impl Style {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Blocking => "fn",
+            Self::Async => "async fn",
+        }
+    }
+
+    /// What is written after a send or a receive to carry it out.
+    pub fn wait(self) -> &'static str {
+        match self {
+            Self::Blocking => ".wait()",
+            Self::Async => ".await",
+        }
+    }
+}
+
+/// The inside of a block: statements, each with its line end, and then an expression.
 #[derive(Default)]
 pub struct Block {
     pub statements: String,
     pub result: String,
 }
 
-/// The current state, as code.
-#[derive(Clone)]
-pub enum Value {
-    Variable(String),
-    /// An operation that gives it, before the `?`.
-    Operation(String),
-}
-
-impl Value {
-    pub fn current() -> Self {
-        Self::Variable("s".to_owned())
-    }
-
-    pub fn code(&self) -> String {
-        match self {
-            Self::Variable(variable) => variable.clone(),
-            Self::Operation(operation) => format!("{operation}?"),
-        }
-    }
-
-    /// A variable that holds it.
-    pub fn bind(&self, statements: &mut String) -> String {
-        match self {
-            Self::Variable(variable) => variable.clone(),
-            Self::Operation(operation) => {
-                *statements += &format!("let s = {operation}?;\n");
-                "s".to_owned()
-            }
-        }
-    }
-}
-
 impl Block {
+    /// A block with no statements.
     pub fn of(result: String) -> Self {
         Self { result, ..Self::default() }
+    }
+
+    /// The same block, with more statements in front.
+    pub fn after(self, statements: String) -> Self {
+        Self { statements: statements + &self.statements, ..self }
     }
 
     pub fn braced(self) -> String {
@@ -52,6 +52,7 @@ impl Block {
         braced(&format!("{}{}{}", self.statements, self.result, if is_jump { ";" } else { "" }))
     }
 
+    /// The block as one arm of a `match`.
     pub fn arm(self, pattern: &str) -> String {
         if self.statements.is_empty() {
             return format!("{pattern} => {},\n", self.result);
@@ -60,6 +61,55 @@ impl Block {
     }
 }
 
+/// Code that gives the role's current state.
+#[derive(Clone)]
+pub enum Value {
+    Variable(String),
+    /// A call that cannot fail, such as `s.timed_out()`.
+    Call(String),
+    /// A call that gives a `Result`, without the `?` after it.
+    Fallible(String),
+}
+
+impl Value {
+    /// The variable `s`, which holds the state unless a loop has a variable of its own for it.
+    pub fn current() -> Self {
+        Self::Variable("s".to_owned())
+    }
+
+    /// An expression whose value is the state.
+    pub fn code(&self) -> String {
+        match self {
+            Self::Variable(code) | Self::Call(code) => code.clone(),
+            Self::Fallible(call) => format!("{call}?"),
+        }
+    }
+
+    /// An expression whose value is the state in an `Ok`, or else the error.
+    pub fn as_result(&self) -> String {
+        match self {
+            Self::Variable(code) | Self::Call(code) => format!("Ok({code})"),
+            Self::Fallible(call) => call.clone(),
+        }
+    }
+
+    /// The name of a variable that holds the state. If there is none yet, a `let` is added.
+    pub fn bind(&self, statements: &mut String) -> String {
+        match self {
+            Self::Variable(variable) => variable.clone(),
+            Self::Call(_) | Self::Fallible(_) => {
+                *statements += &format!("let s = {};\n", self.code());
+                "s".to_owned()
+            }
+        }
+    }
+}
+
 pub fn braced(code: &str) -> String {
     format!("{{\n{}}}", indented(code))
+}
+
+/// A `todo!()` whose message says what the user has to supply.
+pub fn todo(what: &str) -> String {
+    format!("todo!({:?})", what.replace('{', "{{").replace('}', "}}"))
 }

@@ -1,80 +1,94 @@
-//! The function that plays one role.
+//! The function that plays one role: its loops, blocks and `match`es.
+//!
+//! [`Layout`] has decided where the code of each state goes. This writes it out, passing the state
+//! along as the value of each block. Where a branch must reach a state that is written elsewhere, it
+//! uses `break`, `continue` or `return`, with a label only if one is needed.
 
 use std::collections::HashMap;
 
-use partita_core::internal::{MessageDef, Protocol, RoleDef, StateKind, Transition};
+use partita_core::internal::{RoleDef, StateDef};
 
-use super::Style;
+use super::calls::{Calls, may_keep_waiting, own_options};
 use super::code::{Block, Value, braced};
-use super::layout::{DEEPEST, Layer, Layout};
+use super::generics::GenericsText;
+use super::layout::{Layer, Layout, MAX_NESTING};
 use crate::names::{Names, snake_case};
-use crate::wording::{applied, indented, list};
+use crate::wording::indented;
 
 /// Until the `todo!()`s are filled in, rustc takes all that follows one for dead code.
 const ALLOW: &str =
     "#[allow(unreachable_code, unused_mut, unused_variables, clippy::diverging_sub_expression)]\n";
 
-pub fn function(name: &str, module: &Protocol, role: &RoleDef, style: Style) -> String {
-    let structured = Layout::structured(&role.states)
-        .and_then(|layout| Writer::new(module, role, style, layout).structured().ok());
+pub fn function(name: &str, calls: Calls, generics: &GenericsText) -> String {
+    let successors = successors(calls.role);
+    let structured = Layout::structured(&successors)
+        .and_then(|layout| Writer::new(calls, layout).structured().ok());
     let (parameter, body) = structured.unwrap_or_else(|| {
-        ("s".to_owned(), Writer::new(module, role, style, Layout::flat(&role.states)).flat())
+        ("s".to_owned(), Writer::new(calls, Layout::flat(&successors)).flat(generics))
     });
-    let path = format!("{}::{}", module.name, role.ident);
+    let GenericsText { parameters, arguments, where_clause } = generics;
+    let path = format!("{}::{}", calls.protocol.name, calls.role.ident);
     let allow = if body.contains("todo!") { ALLOW } else { "" };
-    let (keyword, body) = (style.keyword(), indented(&body));
+    let (keyword, body) = (calls.style.keyword(), indented(&body));
     format!(
-        "{allow}{keyword} {name}({parameter}: {path}::Start) -> Result<{path}::End, partita::Error> {{\n{body}}}"
+        "{allow}{keyword} {name}{parameters}({parameter}: {path}::Start{arguments}) \
+         -> Result<{path}::End{arguments}, partita::Error>{where_clause} {{\n{body}}}"
     )
 }
 
-/// Where the value of a block goes.
+/// For each state, where each branch of its code leads.
+fn successors(role: &RoleDef) -> Vec<Vec<usize>> {
+    let of_state = |(index, state): (usize, &StateDef)| {
+        let by_option = state.transitions.iter().map(|transition| transition.next);
+        by_option.chain(may_keep_waiting(state).then_some(index)).collect()
+    };
+    role.states.iter().enumerate().map(of_state).collect()
+}
+
+/// What receives the value of the block that is being written.
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
+    /// The code of this state, which runs next.
     State(usize),
-    /// Out of the function.
+    /// The caller of the function.
     Caller,
-    /// To the `match` of a flat function.
+    /// The `match` of a function that is one loop over an enum of states.
     Dispatch,
 }
 
-/// An open block or loop.
+/// A block or a loop around the code that is being written.
 struct Frame {
-    /// The state that names it: the one after a block, or the first in a loop.
+    /// For a loop, its first state; for a block, the state that is written after it. The label is
+    /// named after that state.
     state: usize,
     is_loop: bool,
-    /// Where `break` goes.
+    /// Where a `break` out of it goes.
     exit: Target,
     needs_label: bool,
 }
 
+/// The code would nest deeper than [`MAX_NESTING`].
 struct TooDeep;
 
 struct Writer<'a> {
-    module: &'a Protocol,
-    role: &'a RoleDef,
-    style: Style,
+    calls: Calls<'a>,
+    states: &'a [StateDef],
     layout: Layout,
+    /// Outermost first.
     frames: Vec<Frame>,
     names: Names,
-    /// By state, its loop variable and label.
+    /// For a state that needs one, the name of its loop variable and of its label.
     variables: HashMap<usize, String>,
 }
 
 impl<'a> Writer<'a> {
-    fn new(module: &'a Protocol, role: &'a RoleDef, style: Style, layout: Layout) -> Self {
-        Self {
-            module,
-            role,
-            style,
-            layout,
-            frames: Vec::new(),
-            names: Names::without(["s"]),
-            variables: HashMap::new(),
-        }
+    fn new(calls: Calls<'a>, layout: Layout) -> Self {
+        let (frames, names, variables) =
+            (Vec::new(), Names::without(["s", "index"]), HashMap::new());
+        Self { calls, states: &calls.role.states, layout, frames, names, variables }
     }
 
-    /// The parameter and the body.
+    /// The function's parameter and its body, made of ordinary loops and blocks.
     fn structured(mut self) -> Result<(String, String), TooDeep> {
         let starts_with_loop = self.layout.layers[0].contains(&Layer::Loop);
         let variable = if starts_with_loop { self.variable(0) } else { "s".to_owned() };
@@ -83,27 +97,30 @@ impl<'a> Writer<'a> {
         Ok((parameter, body.statements + &body.result))
     }
 
-    fn flat(mut self) -> String {
+    /// The function's body as one loop over an enum of states, which works for any machine.
+    fn flat(mut self, generics: &GenericsText) -> String {
+        let GenericsText { parameters, arguments, where_clause } = generics;
         let (mut variants, mut arms) = (String::new(), String::new());
-        for (index, state) in self.role.states.iter().enumerate() {
+        for (index, state) in self.states.iter().enumerate() {
             if !self.layout.is_inline[index] && !state.transitions.is_empty() {
-                // A flat layout nests one choice deep.
                 let block = self
                     .sequence(index, 0, Value::current(), Target::Dispatch, 0)
-                    .unwrap_or_else(|TooDeep| unreachable!());
-                variants += &format!("{}({}),\n", state.name, self.path(&state.name));
+                    .unwrap_or_else(|TooDeep| unreachable!("a flat layout nests one choice deep"));
+                variants +=
+                    &format!("{}({}{arguments}),\n", state.name, self.calls.path(&state.name));
                 arms += &block.arm(&format!("State::{}(s)", state.name));
             }
         }
-        let dispatch = format!("state = match state {};", braced(&arms));
-        let (variants, start) = (braced(&variants), &self.role.states[0].name);
+        let dispatch = braced(&format!("state = match state {};", braced(&arms)));
+        let (variants, start) = (braced(&variants), &self.states[0].name);
         format!(
-            "enum State {variants}\nlet mut state = State::{start}(s);\nloop {}",
-            braced(&dispatch)
+            "enum State{parameters}{where_clause} {variants}\nlet mut state = State::{start}(s);\nloop {dispatch}"
         )
     }
 
-    /// The code from `state` on, inside its first `layer` layers. It recurses only where the code nests.
+    /// The code from `state` on, given the `value` that holds it. The first `layer` of the state's
+    /// layers are open already. A run of plain messages is written by the loop here, so this calls
+    /// itself only where the code nests.
     fn sequence(
         &mut self,
         mut state: usize,
@@ -112,15 +129,13 @@ impl<'a> Writer<'a> {
         target: Target,
         depth: usize,
     ) -> Result<Block, TooDeep> {
-        if depth > DEEPEST {
+        if depth > MAX_NESTING {
             return Err(TooDeep);
         }
         let mut statements = String::new();
         loop {
-            let rest = match (
-                self.layout.layers[state].get(layer).copied(),
-                self.role.states[state].transitions.as_slice(),
-            ) {
+            let at = &self.states[state];
+            let rest = match (self.layout.layers[state].get(layer).copied(), &at.transitions[..]) {
                 (Some(Layer::Before(later)), _) => {
                     statements += &self.before(later, state, layer, value, depth)?;
                     (state, layer, value) = (later, 0, Value::current());
@@ -129,8 +144,9 @@ impl<'a> Writer<'a> {
                 (Some(Layer::Loop), _) => self.repeat(state, layer, &value, target, depth)?,
                 (None, []) => self.jump(state, &value, target),
                 (None, [only]) => {
-                    let receiver = value.bind(&mut statements);
-                    value = self.take(state, only, &receiver, &mut statements);
+                    let variable = value.bind(&mut statements);
+                    statements += &self.calls.preparation(at, only, &variable);
+                    value = self.calls.take(at, only, &variable, &mut statements);
                     if self.is_written_here(only.next) {
                         (state, layer) = (only.next, 0);
                         continue;
@@ -138,15 +154,15 @@ impl<'a> Writer<'a> {
                     self.jump(only.next, &value, target)
                 }
                 (None, _) => {
-                    let receiver = value.bind(&mut statements);
-                    Block::of(self.choice(state, &receiver, target, depth)?)
+                    let variable = value.bind(&mut statements);
+                    self.choice(state, &variable, target, depth)?
                 }
             };
-            return Ok(Block { statements: statements + &rest.statements, ..rest });
+            return Ok(rest.after(statements));
         }
     }
 
-    /// Statements that lead from `state` to `later`, which they leave in `s`.
+    /// Statements that run from `state` until the role is in the state `later`, which they put in `s`.
     fn before(
         &mut self,
         later: usize,
@@ -165,6 +181,7 @@ impl<'a> Writer<'a> {
         })
     }
 
+    /// The loop that starts at `state`. Each round ends by putting that state in the loop's variable.
     fn repeat(
         &mut self,
         state: usize,
@@ -175,29 +192,21 @@ impl<'a> Writer<'a> {
     ) -> Result<Block, TooDeep> {
         let variable = self.variable(state);
         let (label, Block { statements, result }) = self.inside(state, true, target, |writer| {
-            writer.sequence(
-                state,
-                layer + 1,
-                Value::Variable(variable.clone()),
-                Target::State(state),
-                depth + 1,
-            )
+            let value = Value::Variable(variable.clone());
+            writer.sequence(state, layer + 1, value, Target::State(state), depth + 1)
         })?;
-        let is_parameter = state == 0;
-        Ok(Block {
-            statements: if is_parameter {
-                String::new()
-            } else {
-                format!("let mut {variable} = {};\n", value.code())
-            },
-            result: format!(
-                "{label}loop {}",
-                braced(&format!("{statements}{variable} = {result};"))
-            ),
+        let round = braced(&format!("{statements}{variable} = {result};"));
+        let whole = Block::of(format!("{label}loop {round}"));
+        // The variable of a loop at the very start is the function's parameter.
+        Ok(if state == 0 {
+            whole
+        } else {
+            whole.after(format!("let mut {variable} = {};\n", value.code()))
         })
     }
 
-    /// Writes the inside of a frame, and gives its `'label: ` if that is needed.
+    /// Opens a frame and writes its inside. It also gives `'label: ` if something in there used the
+    /// frame's label, and otherwise an empty text.
     fn inside(
         &mut self,
         state: usize,
@@ -208,93 +217,69 @@ impl<'a> Writer<'a> {
         self.frames.push(Frame { state, is_loop, exit, needs_label: false });
         let block = write(self)?;
         let needs_label = self.frames.pop().is_some_and(|frame| frame.needs_label);
-        Ok((
-            if needs_label { format!("'{}: ", self.variable(state)) } else { String::new() },
-            block,
-        ))
+        let label =
+            if needs_label { format!("'{}: ", self.variable(state)) } else { String::new() };
+        Ok((label, block))
     }
 
+    /// A state with several options: a `match` on what arrives, if anything can.
     fn choice(
         &mut self,
         state: usize,
-        receiver: &str,
+        variable: &str,
         target: Target,
         depth: usize,
-    ) -> Result<String, TooDeep> {
-        let at = &self.role.states[state];
-        let mut code = String::new();
-        if let Some(choice) = &at.choice {
-            for branch in &at.transitions {
-                let variant = format!("{}::{}", self.path(&choice.name), branch.variant);
-                let pattern = applied(&variant, self.bindings(branch));
-                code += &self.arrive(branch.next, Value::current(), target, depth)?.arm(&pattern);
-            }
-            return Ok(format!("match {receiver}.recv(){}? {}", self.style.wait(), braced(&code)));
+    ) -> Result<Block, TooDeep> {
+        let at = &self.states[state];
+        if at.incoming().next().is_none() {
+            return self.decision(state, variable, target, depth);
         }
-        for (index, branch) in at.transitions.iter().enumerate() {
-            if index + 1 < at.transitions.len() {
-                code += &format!(
-                    "if todo!(\"whether to send {}\") ",
-                    self.module.messages[branch.message()].label
-                );
+        let is_race = !own_options(at).is_empty();
+        let mut arms = String::new();
+        for option in at.incoming() {
+            let mut pattern = self.calls.pattern(at, option);
+            if is_race {
+                pattern = format!("partita::Raced::Received({pattern})");
             }
-            let value = self.take(state, branch, receiver, &mut String::new());
-            code += &self.arrive(branch.next, value, target, depth)?.braced();
-            code += if index + 1 < at.transitions.len() { " else " } else { "" };
+            arms += &self.arrive(option.next, Value::current(), target, depth)?.arm(&pattern);
         }
-        Ok(code)
+        if is_race {
+            arms += &self.decision(state, "s", target, depth)?.arm("partita::Raced::Other((), s)");
+        }
+        Ok(Block::of(format!("match {} {}", self.calls.receive(at, variable), braced(&arms))))
     }
 
-    /// Sends or receives the message of a branch, and gives the next state.
-    fn take(
-        &self,
+    /// The options that the role chooses by itself, as a chain of `if`s.
+    fn decision(
+        &mut self,
         state: usize,
-        branch: &Transition,
-        receiver: &str,
-        statements: &mut String,
-    ) -> Value {
-        let MessageDef { sender, receiver: peer, payload, .. } =
-            &self.module.messages[branch.message()];
-        let call =
-            |arguments| format!("{receiver}.{}({arguments}){}", branch.method, self.style.wait());
-        if matches!(self.role.states[state].kind, StateKind::Send { .. }) {
-            let todo =
-                |text: &str| format!("todo!({:?})", text.replace('{', "{{").replace('}', "}}"));
-            return Value::Operation(call(list(
-                payload.iter().map(|payload| todo(&self.naming(&payload.text, "for", *peer))),
-            )));
-        }
-        if payload.is_empty() {
-            return Value::Operation(call(String::new()));
-        }
-        let statement =
-            format!("let ({}) = {}?;", list(self.bindings(branch)), call(String::new()));
-        statements.extend([&self.naming(&statement, "// from", *sender), "\n"]);
-        Value::current()
-    }
-
-    /// Adds which peer is meant, where there could be doubt.
-    fn naming(&self, text: &str, preposition: &str, peer: usize) -> String {
-        match self.module.roles.len() {
-            ..=2 => text.to_owned(),
-            _ => format!("{text} {preposition} {}", self.module.roles[peer].name),
-        }
-    }
-
-    /// Names for what a branch receives: the payload, then the next state.
-    fn bindings(&self, branch: &Transition) -> Vec<String> {
-        let message = &self.module.messages[branch.message()];
-        let stem = snake_case(&message.label);
-        let name = |number| {
-            if message.payload.len() == 1 {
-                format!("_{stem}")
-            } else {
-                format!("_{stem}_{number}")
-            }
+        variable: &str,
+        target: Target,
+        depth: usize,
+    ) -> Result<Block, TooDeep> {
+        let (at, calls) = (&self.states[state], self.calls);
+        let mut asked = own_options(at);
+        let otherwise = if may_keep_waiting(at) { None } else { asked.pop() };
+        let mut take = |option| {
+            let value = calls.take(at, option, variable, &mut String::new());
+            self.arrive(option.next, value, target, depth)
         };
-        (1..=message.payload.len()).map(name).chain(["s".to_owned()]).collect()
+        let mut chain = String::new();
+        for option in asked {
+            chain += &format!(
+                "if {} {} else ",
+                calls.condition(at, option, variable),
+                take(option)?.braced()
+            );
+        }
+        let last = match otherwise {
+            Some(option) => take(option)?.after(calls.preparation(at, option, variable)),
+            None => self.jump(state, &Value::Variable(variable.to_owned()), target),
+        };
+        Ok(if chain.is_empty() { last } else { Block::of(chain + &last.braced()) })
     }
 
+    /// The code of a branch once it has reached `state`.
     fn arrive(
         &mut self,
         state: usize,
@@ -308,24 +293,23 @@ impl<'a> Writer<'a> {
         Ok(self.jump(state, &value, target))
     }
 
-    /// The first state of a loop is written where the loop is entered, not where it repeats.
+    /// Whether a state's code goes into the branch that has just reached it. A branch that leads
+    /// back to the start of a loop around it jumps there instead.
     fn is_written_here(&self, state: usize) -> bool {
         self.layout.is_inline[state] && self.frames.iter().all(|frame| frame.state != state)
     }
 
-    /// Hands a state to the place where it is written.
+    /// Code that hands a state over to the place where that state's code is written.
     fn jump(&mut self, state: usize, value: &Value, target: Target) -> Block {
-        if self.role.states[state].transitions.is_empty() {
+        if self.states[state].transitions.is_empty() {
             let keyword = if target == Target::Caller { "" } else { "return " };
-            return Block::of(match value {
-                Value::Variable(variable) => format!("{keyword}Ok({variable})"),
-                Value::Operation(operation) => format!("{keyword}{operation}"),
-            });
+            return Block::of(format!("{keyword}{}", value.as_result()));
         }
         let (wanted, code) = (Target::State(state), value.code());
         let leads_there = |frame: &Frame| frame.exit == wanted || frame.state == state;
         let Some(at) = self.frames.iter().rposition(leads_there) else {
-            return Block::of(format!("State::{}({code})", self.role.states[state].name));
+            // Only a flat function has no frame for the state.
+            return Block::of(format!("State::{}({code})", self.states[state].name));
         };
         if target == wanted {
             return Block::of(code);
@@ -340,18 +324,11 @@ impl<'a> Writer<'a> {
         if self.frames[at].exit == wanted {
             return Block::of(format!("break{label} {code}"));
         }
-        Block {
-            statements: format!("{} = {code};\n", self.variable(state)),
-            result: format!("continue{label}"),
-        }
+        Block::of(format!("continue{label}")).after(format!("{} = {code};\n", self.variable(state)))
     }
 
     fn variable(&mut self, state: usize) -> String {
-        let wanted = || self.names.fresh(&snake_case(&self.role.states[state].name.to_string()));
+        let wanted = || self.names.fresh(&snake_case(&self.states[state].name.to_string()));
         self.variables.entry(state).or_insert_with(wanted).clone()
-    }
-
-    fn path(&self, item: &proc_macro2::Ident) -> String {
-        format!("{}::{}::{item}", self.module.name, self.role.ident)
     }
 }

@@ -1,49 +1,58 @@
-//! Where each state of a machine goes in structured code.
+//! Where the code of each state goes, so that a role's function reads as if a person had written it.
 //!
-//! A state that one branch leads to is written in that branch. A state that several lead to is
-//! written once, after the code of its dominator, which hands it over as the value of a block. A
-//! state that a branch leads back to opens a `loop`.
+//! A state machine can jump anywhere, but Rust has only loops and blocks. Three rules bridge that:
+//!
+//! - A state that one branch leads to is written inside that branch.
+//! - A state that a branch leads back to opens a `loop`.
+//! - A state that several branches lead to is written once, after the code of its *dominator*: the
+//!   last state that every path to it must pass. That code becomes a block, as in
+//!   `let s = match … { … };`, and each of the branches gives the state as the block's value.
+//!
+//! This fails only for a loop that can be entered at two places. A *flat* layout then writes each
+//! state as one arm of a `match`, inside a single loop.
 
-use partita_core::internal::StateDef;
 use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsPostOrder, Walker};
 
 /// Code nested deeper than this reads worse than a flat `match` on the state.
-pub const DEEPEST: usize = 20;
+pub const MAX_NESTING: usize = 20;
 
-/// What surrounds a state's own action.
+/// A block or a loop that opens just before the code of a state.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layer {
-    /// A block, after which this other state is written.
+    /// A block, after which the code of this other state is written.
     Before(usize),
     Loop,
 }
 
 pub struct Layout {
-    /// By state, outermost first.
+    /// For each state, the blocks and loops that open there, outermost first.
     pub layers: Vec<Vec<Layer>>,
-    /// By state, whether it is written in the branch that leads forward to it.
+    /// For each state, whether it is written inside the branch that leads to it.
     pub is_inline: Vec<bool>,
 }
 
 impl Layout {
-    /// `None` if a loop has two ways in, or loops nest too deep.
-    pub fn structured(states: &[StateDef]) -> Option<Self> {
-        let flow = Flow::new(states);
+    /// `successors` says, for each state, where each of its branches leads. The result is `None` if a
+    /// loop has two ways in, or loops nest too deep.
+    pub fn structured(successors: &[Vec<usize>]) -> Option<Self> {
+        let flow = Flow::new(successors);
         let loops = flow.loops()?;
         let dominators = dominators::simple_fast(&flow.graph, NodeIndex::new(0));
-        let mut layers: Vec<_> = (0..states.len())
+        let mut layers: Vec<_> = (0..successors.len())
             .map(|state| Vec::from_iter(loops[state].contains(&state).then_some(Layer::Loop)))
             .collect();
-        // A last message is written wherever it is reached, as `return` is simpler than a jump to it.
-        let is_last = |state: &StateDef| matches!(&state.transitions[..], [only] if states[only.next].transitions.is_empty());
-        let mut is_inline: Vec<_> = states.iter().map(is_last).collect();
+        // A role's last message is repeated in each branch that reaches it, since a `return` is
+        // easier to read than a jump to one shared copy.
+        let is_last = |next: &Vec<usize>| matches!(next[..], [only] if successors[only].is_empty());
+        let mut is_inline: Vec<_> = successors.iter().map(is_last).collect();
 
-        // Each state with its dominator, and the outermost loop that is left on the way to it.
+        // Each remaining state, with its dominator and with the outermost loop that the dominator is
+        // in and the state is not. Such a state is written after that whole loop.
         let placed: Vec<_> = flow.order[1..]
             .iter()
-            .filter(|&&state| !is_inline[state] && !states[state].transitions.is_empty())
+            .filter(|&&state| !is_inline[state] && !successors[state].is_empty())
             .filter_map(|&state| {
                 let dominator = dominators.immediate_dominator(NodeIndex::new(state))?.index();
                 let left =
@@ -51,10 +60,10 @@ impl Layout {
                 Some((state, dominator, left))
             })
             .collect();
-        let mut exits = vec![0; states.len()];
+        let mut exits = vec![0; successors.len()];
         placed.iter().filter_map(|&(_, _, left)| left).for_each(|header| exits[header] += 1);
 
-        // The last to be written has the outermost block.
+        // Go backwards, since the block before the state that is written last must be the outermost.
         for &(state, dominator, left) in placed.iter().rev() {
             let is_join = flow.sources[state]
                 .iter()
@@ -71,18 +80,17 @@ impl Layout {
             }
         }
         let mut layout = Self { layers, is_inline };
-        layout.unnest_after_early_returns(states, &flow);
+        layout.unnest_after_early_returns(successors, &flow);
         Some(layout)
     }
 
-    /// Where all branches of a choice but one run straight to the end, that one is written after it.
-    fn unnest_after_early_returns(&mut self, states: &[StateDef], flow: &Flow) {
-        let mut ends_straight: Vec<_> =
-            states.iter().map(|state| state.transitions.is_empty()).collect();
+    /// If all branches of a choice but one run straight to the role's end, they become early returns,
+    /// and the one that goes on is written after the choice. That keeps a long dialogue unnested.
+    fn unnest_after_early_returns(&mut self, successors: &[Vec<usize>], flow: &Flow) {
+        let mut ends_straight: Vec<_> = successors.iter().map(Vec::is_empty).collect();
         for &state in flow.order.iter().rev() {
-            let all = &states[state].transitions;
-            let mut going_on =
-                all.iter().map(|branch| branch.next).filter(|&next| !ends_straight[next]);
+            let all = &successors[state];
+            let mut going_on = all.iter().copied().filter(|&next| !ends_straight[next]);
             match (all.len(), going_on.next(), going_on.next()) {
                 (1, None, _) => ends_straight[state] = self.is_inline[state],
                 (2.., Some(only), None) if self.is_inline[only] && flow.is_forward(state, only) => {
@@ -94,43 +102,45 @@ impl Layout {
         }
     }
 
-    /// No nesting at all: every choice and every join is reached by a jump.
-    pub fn flat(states: &[StateDef]) -> Self {
-        let flow = Flow::new(states);
+    /// The layout without nesting. Only a single message that has a single way in is written in place.
+    pub fn flat(successors: &[Vec<usize>]) -> Self {
+        let flow = Flow::new(successors);
         let is_inline = |state: usize| {
-            state != 0 && flow.sources[state].len() == 1 && states[state].transitions.len() == 1
+            state != 0 && flow.sources[state].len() == 1 && successors[state].len() == 1
         };
         Self {
-            layers: vec![Vec::new(); states.len()],
-            is_inline: (0..states.len()).map(is_inline).collect(),
+            layers: vec![Vec::new(); successors.len()],
+            is_inline: (0..successors.len()).map(is_inline).collect(),
         }
     }
 }
 
+/// A machine as a graph, with its states put in the order in which they are written.
 struct Flow {
     graph: DiGraph<(), ()>,
-    /// By state, the source of each branch that leads to it.
+    /// For each state, where each branch that leads to it comes from.
     sources: Vec<Vec<usize>>,
-    /// Reverse postorder: only a branch that closes a loop goes against it.
+    /// The states in reverse postorder. Each branch leads to a later state, unless it closes a loop.
     order: Vec<usize>,
+    /// For each state, its position in `order`.
     rank: Vec<usize>,
 }
 
 impl Flow {
-    fn new(states: &[StateDef]) -> Self {
+    fn new(successors: &[Vec<usize>]) -> Self {
         let mut graph = DiGraph::new();
-        let nodes: Vec<_> = states.iter().map(|_| graph.add_node(())).collect();
-        let mut sources = vec![Vec::new(); states.len()];
-        for (source, state) in states.iter().enumerate() {
-            for branch in &state.transitions {
-                graph.add_edge(nodes[source], nodes[branch.next], ());
-                sources[branch.next].push(source);
+        let nodes: Vec<_> = successors.iter().map(|_| graph.add_node(())).collect();
+        let mut sources = vec![Vec::new(); successors.len()];
+        for (source, targets) in successors.iter().enumerate() {
+            for &target in targets {
+                graph.add_edge(nodes[source], nodes[target], ());
+                sources[target].push(source);
             }
         }
         let mut order: Vec<_> =
             DfsPostOrder::new(&graph, nodes[0]).iter(&graph).map(NodeIndex::index).collect();
         order.reverse();
-        let mut rank = vec![0; states.len()];
+        let mut rank = vec![0; successors.len()];
         order.iter().enumerate().for_each(|(position, &state)| rank[state] = position);
         Self { graph, sources, order, rank }
     }
@@ -139,7 +149,9 @@ impl Flow {
         self.rank[source] < self.rank[target]
     }
 
-    /// By state, the first state of each loop that it lies in, outermost first.
+    /// For each state, the first state of each loop that it is in, outermost first. The states of a
+    /// loop are found by walking backwards from the branches that close it. If that walk gets to a
+    /// state before the loop's first, the loop has a second way in, and the result is `None`.
     fn loops(&self) -> Option<Vec<Vec<usize>>> {
         let mut loops = vec![Vec::new(); self.sources.len()];
         for &header in &self.order {
@@ -150,7 +162,7 @@ impl Flow {
                 loops[header].push(header);
             }
             while let Some(state) = pending.pop() {
-                if self.is_forward(state, header) || loops[state].len() > DEEPEST {
+                if self.is_forward(state, header) || loops[state].len() > MAX_NESTING {
                     return None;
                 }
                 if loops[state].last() != Some(&header) {

@@ -125,6 +125,27 @@ fn roles_do_not_wait_for_a_loop_that_leaves_them_out() {
 }
 
 #[test]
+fn a_choice_may_have_several_first_receivers() {
+    let body = "rec X { choice at A { x() from A to B; x() from B to C; continue X; }
+        or { x(int) from A to C; y() from C to B; } or { z() from A to B; z() from B to C; } }";
+    let output = import(body).exits(0).out;
+    let expected = "
+    P = {
+        A -> B: {
+            x . B -> C: x . P,
+            z . B -> C: z,
+        },
+        A -> C: x(i64) . C -> B: y,
+    };
+";
+    assert!(output.contains(expected), "{output}");
+    let safe = import(
+        "choice at A { x() from A to B; x() from B to C; } or { y() from A to C; y() from C to B; }",
+    );
+    run("check", safe.exits(0).out).exits(0);
+}
+
+#[test]
 fn clocks_are_left_out_with_one_warning() {
     let source = "timed global protocol P(role A, role B) { rec X { choice at A { @< n <= 3 >
         x(int) from A to B within [0;1] using a and resetting (); continue X

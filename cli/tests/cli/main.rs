@@ -1,5 +1,6 @@
 //! Runs the real `partita` binary.
 
+mod buffered;
 mod draw;
 mod files;
 mod import;

@@ -36,6 +36,31 @@ fn play_seller(mut serve: shop::seller::Start) -> Result<shop::seller::End, part
 }
 
 #[test]
+fn a_role_that_can_act_waits_only_for_a_time() {
+    run("skeleton -p queue", include_str!("fixtures/buffered.rs")).exits(0).prints(
+        r#"
+            partita::Raced::Other((), s) => if let Some(index) = s.waiting().find(|_index| todo!("whether to send job to this worker")) {
+                s.send_job(index, todo!("u32")).wait()?
+            } else if let Some(index) = s.waiting().find(|_index| todo!("whether to send stop to this worker")) {
+                s.send_stop(index).wait()?
+            } else {
+                s
+            },
+"#,
+    );
+}
+
+#[test]
+fn main_leaves_a_generic_protocol_to_the_user() {
+    run("skeleton -p transfer", include_str!("fixtures/generic.rs"))
+        .exits(0)
+        .prints("fn play_sink<T: Default + Send + 'static, const N: usize>(s: transfer::sink::Start<T, N>)")
+        .prints("let (_value, _item_2, s)")
+        .prints("call `run_transfer::<T, N>()` with arguments of your own")
+        .prints("fn main() -> Result<(), partita::Error> {\n    Ok(())\n}");
+}
+
+#[test]
 fn a_long_dialogue_stays_flat_and_has_each_step_once() {
     for step in [
         "{ x . NEXT, y . b -> a: z . NEXT }",
@@ -120,7 +145,26 @@ fn skeletons_compile_and_run_once_filled_in() {
         programs.push((name.to_owned(), format!("#![deny(warnings)]\n{program}")));
     }
 
+    let buffered =
+        concat!(include_str!("fixtures/buffered.rs"), include_str!("fixtures/generic.rs"));
+    for (name, command, wait) in
+        [("buffered", "skeleton", ""), ("buffered_async", "skeleton --async", ".await")]
+    {
+        let generic_calls = ["transfer::<String, 2>", "tangle::<u8>", "spread::<u8>"]
+            .map(|runner| format!("    run_{runner}(){wait}?;\n"));
+        let main = "main() -> Result<(), partita::Error> {\n";
+        let program = with_skeleton(command, buffered)
+            .replace(main, &(main.to_owned() + &generic_calls.concat()));
+        programs.push((
+            format!("filled_{name}"),
+            format!("#![deny(warnings)]\n{}{DECIDE}", filled_in(&program)),
+        ));
+        programs.push((name.to_owned(), format!("#![deny(warnings)]\n{program}")));
+    }
+
     package.build(&programs);
+    package.run("filled_buffered").exits(0);
+    package.run("filled_buffered_async").exits(0);
     package.run("filled_blocking").exits(0);
     package.run("filled_async").exits(0);
     package.run("blocking").exits(101).reports("not yet implemented");

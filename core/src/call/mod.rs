@@ -7,8 +7,9 @@ mod resolved;
 
 use proc_macro2::{Span, TokenStream};
 
+use self::resolved::ResolvedCall;
 use crate::budget::Budget;
-use crate::diagnostic::{Code, Diagnostic, Place, Report, catch_bugs};
+use crate::diagnostic::{BufferedRun, Code, Diagnostic, Place, Report, catch_bugs};
 use crate::explain::never_sent;
 use crate::global::GlobalType;
 use crate::internal::{Analysis, Generics, GlobalDef};
@@ -148,6 +149,21 @@ impl Call {
             });
         }
         errors
+    }
+
+    /// A random run of a buffered protocol, with room for `capacity` messages in each buffer, and
+    /// whether that run is over. `pick(n)` must give a number below `n`. It is `None` if the text
+    /// has errors or the budget runs out. Outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn random_run(
+        &self,
+        capacity: u32,
+        max_events: usize,
+        pick: &mut dyn FnMut(usize) -> usize,
+    ) -> Option<(BufferedRun, bool)> {
+        let call = ResolvedCall::resolve(&self.syntax, None, &mut self.syntax.errors.clone())?;
+        let model = call.is_analysable.then(|| call.model())?;
+        call.buffered_explainer(&model).random_run(capacity, max_events, pick).ok()
     }
 
     /// Checks the call. `global` is the call at [`global_path`](Self::global_path), if it was found.

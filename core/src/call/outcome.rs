@@ -91,7 +91,7 @@ impl ResolvedCall<'_> {
         }
     }
 
-    fn buffered_explainer<'s>(&'s self, model: &'s Model) -> BufferedExplainer<'s> {
+    pub fn buffered_explainer<'s>(&'s self, model: &'s Model) -> BufferedExplainer<'s> {
         BufferedExplainer {
             items: Items { header: self.header, scope: self.scope(), ignore: &self.ignore },
             processes: &self.processes,

@@ -92,7 +92,7 @@ impl Generator {
             block.push(match self.random.u8(..if self.has_two_pairs() { 9 } else { 6 }) {
                 0 | 1 if depth > 0 => Statement::Choice(
                     roles[0],
-                    (0..2).map(|_| self.block(&roles, depth - 1, recs)).collect(),
+                    (0..2).map(|_| self.branch(&roles, depth - 1, recs)).collect(),
                 ),
                 2 if depth > 0 => {
                     let name = self.random.u32(..2);
@@ -110,6 +110,15 @@ impl Generator {
             });
         }
         block
+    }
+
+    /// A branch of a choice, which now and then starts with a message to another receiver.
+    fn branch(&mut self, roles: &Roles, depth: u32, recs: &[u32]) -> Block {
+        let mut roles = roles.clone();
+        if self.random.u8(..8) == 0 {
+            roles.swap(1, 2);
+        }
+        self.block(&roles, depth, recs)
     }
 
     /// A loop of one message, which may or may not have a way out.

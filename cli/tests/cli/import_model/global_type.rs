@@ -2,7 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use partita_core::{GlobalNode, GlobalType};
+use partita_core::internal::{GlobalBranch, GlobalDefNode};
+use partita_core::{Call, Kind};
+
+/// The nodes of the type in the body of a `global!`, the root first.
+pub fn nodes(text: &str) -> Vec<GlobalDefNode> {
+    Call::parse(Kind::Global, text.parse().unwrap()).written_global().unwrap().nodes()
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Message {
@@ -37,22 +43,18 @@ pub struct Type(Vec<Term>);
 impl Type {
     pub fn parse(text: &str) -> Self {
         let term = |node| match node {
-            GlobalNode::End => Term::Parallel(Vec::new()),
-            GlobalNode::Parallel(parts) => {
+            GlobalDefNode::End => Term::Parallel(Vec::new()),
+            GlobalDefNode::Parallel(parts) => {
                 Term::Parallel(parts.into_iter().map(Term::Node).collect())
             }
-            GlobalNode::Communication { sender, receiver, branches } => {
-                let message =
-                    |label| Message { sender: sender.clone(), receiver: receiver.clone(), label };
-                Term::Choice(
-                    branches
-                        .into_iter()
-                        .map(|(it, next)| (message(it), Term::Node(next)))
-                        .collect(),
-                )
+            GlobalDefNode::Choice { sender, branches } => {
+                let branch = |GlobalBranch { receiver, message: label, next }| {
+                    (Message { sender: sender.clone(), receiver, label }, Term::Node(next))
+                };
+                Term::Choice(branches.into_iter().map(branch).collect())
             }
         };
-        Self(text.parse::<GlobalType>().unwrap().nodes().into_iter().map(term).collect())
+        Self(nodes(text).into_iter().map(term).collect())
     }
 
     pub fn roles(&self, term: &Term) -> BTreeSet<String> {

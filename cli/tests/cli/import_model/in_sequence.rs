@@ -3,9 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use partita_core::{GlobalNode, GlobalType};
+use partita_core::internal::{GlobalBranch, GlobalDefNode};
 
 use super::generate::{ROLES, Roles, Sample, Statement, imported_samples};
+use super::global_type;
 
 const PROTOCOLS: usize = 600;
 const LONGEST_RUN: usize = 6;
@@ -82,10 +83,10 @@ fn interpret<'a>(
     runs.insert(trace);
 }
 
-fn walk(nodes: &[GlobalNode], at: usize, trace: Vec<String>, runs: &mut Runs) {
+fn walk(nodes: &[GlobalDefNode], at: usize, trace: Vec<String>, runs: &mut Runs) {
     match &nodes[at] {
-        GlobalNode::Communication { sender, receiver, branches } if trace.len() < LONGEST_RUN => {
-            for (label, next) in branches {
+        GlobalDefNode::Choice { sender, branches } if trace.len() < LONGEST_RUN => {
+            for GlobalBranch { receiver, message: label, next } in branches {
                 walk(
                     nodes,
                     *next,
@@ -100,14 +101,16 @@ fn walk(nodes: &[GlobalNode], at: usize, trace: Vec<String>, runs: &mut Runs) {
 
 #[test]
 fn import_never_gives_another_protocol() {
-    let mut long = 0;
+    let (mut long, mut routed) = (0, 0);
     for Sample { protocols, scribble, imported } in imported_samples(PROTOCOLS, 3) {
         let (mut expected, mut found) = (Runs::new(), Runs::new());
         let start = Frame { block: &protocols[0], roles: vec![0, 1, 2], recs: Vec::new() };
         interpret(&protocols, vec![start], Vec::new(), &mut expected);
-        walk(&imported.parse::<GlobalType>().unwrap().nodes(), 0, Vec::new(), &mut found);
+        walk(&global_type::nodes(&imported), 0, Vec::new(), &mut found);
         assert_eq!(found, expected, "{scribble}\n{imported}");
+        routed += usize::from(imported.contains("= {") || imported.contains(". {"));
         long += usize::from(found.iter().any(|run| run.len() == LONGEST_RUN));
     }
     assert!(long > PROTOCOLS / 10, "only {long} protocols with long runs were imported");
+    assert!(routed > 10, "only {routed} choices had several receivers");
 }

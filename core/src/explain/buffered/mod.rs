@@ -8,6 +8,7 @@ mod doubts;
 mod faults;
 mod mend;
 mod repair;
+mod sample;
 mod scene;
 mod shortest;
 mod story;

@@ -28,27 +28,29 @@ impl BufferedExplainer<'_> {
             };
             events.iter().filter_map(send).collect()
         };
-        let sizes = self
-            .families()
-            .map(|it| (self.text().names().role(it).to_owned(), failure.sizes[it.index()]));
         Witness {
             role: story.name(subject),
             claim,
             trace: sends(&story.events),
             cycle: sends(&cycle),
             other_trace: Vec::new(),
-            buffered: Some(BufferedRun {
-                capacity: failure.capacity,
-                sizes: sizes.collect(),
-                events: story.events.clone(),
-                unread: story.unread(),
-                waiting: story
-                    .stuck()
-                    .into_iter()
-                    .map(|it| (story.name(it), scene.wait(it)))
-                    .collect(),
-                cycle,
-            }),
+            buffered: Some(self.run_of(story, cycle)),
+        }
+    }
+
+    /// The run that a story has played, as data. `cycle` is what can then repeat for ever.
+    pub(super) fn run_of(&self, story: &Story, cycle: Vec<Event>) -> BufferedRun {
+        let (text, sizes) = (self.text(), story.system.sizes());
+        let scene = Scene { story, text: &text };
+        let families =
+            self.families().map(|it| (text.names().role(it).to_owned(), sizes[it.index()]));
+        BufferedRun {
+            capacity: story.system.room.capacity(),
+            sizes: families.collect(),
+            events: story.events.clone(),
+            unread: story.unread(),
+            waiting: story.stuck().into_iter().map(|it| (story.name(it), scene.wait(it))).collect(),
+            cycle,
         }
     }
 

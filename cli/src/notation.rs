@@ -1,0 +1,36 @@
+//! Parts of a protocol, spelled as the user would write them.
+
+use partita_core::internal::{MessageDef, PayloadType, Peer, Transition};
+use proc_macro2::TokenStream;
+
+use crate::wording::applied;
+
+/// A label with its payload types: `add(String, u32)`.
+pub fn signature(message: &MessageDef) -> String {
+    applied(&message.label, message.payload.iter().map(|payload| &payload.text))
+}
+
+/// Each type of a transition's payload, after the name of its value if it has one: `order: u64`.
+pub fn named_values(message: &MessageDef, transition: &Transition) -> Vec<String> {
+    let spell = |(position, payload): (usize, &PayloadType)| match transition
+        .value_names
+        .get(position)
+        .and_then(Option::as_ref)
+    {
+        Some(name) => format!("{name}: {}", payload.text),
+        None => payload.text.clone(),
+    };
+    message.payload.iter().enumerate().map(spell).collect()
+}
+
+/// What follows the name of a peer: `[any]` and the like for a family, and nothing for a plain role.
+pub fn selector(peer: Peer) -> String {
+    peer.selector.map_or_else(String::new, |selector| format!("[{selector}]"))
+}
+
+/// The text that some tokens were read from, with the user's own spacing.
+pub fn as_written(tokens: &TokenStream) -> String {
+    let spans = tokens.clone().into_iter().map(|token| Some(token.span()));
+    let whole = spans.reduce(|first, next| first?.join(next?)).flatten();
+    whole.and_then(|span| span.source_text()).unwrap_or_else(|| tokens.to_string())
+}

@@ -1,0 +1,167 @@
+//! Pictures of runs with buffers, in which a message may be read long after it was sent, or never.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use indexmap::IndexMap;
+use partita_core::internal::Protocol;
+use partita_core::{BufferedRun, Call, Claim, Communication, Event, Witness};
+
+use super::cast::Cast;
+use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
+use crate::wording::abridged_list;
+
+/// A run in which every choice, and the order in which the roles move, is random. It is `None` if
+/// the protocol has errors in its text, or is too large to run.
+pub fn sample(
+    call: &Call,
+    protocol: &Protocol,
+    capacity: usize,
+    seed: u64,
+    max_steps: usize,
+) -> Option<Sequence> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    // A random `usize` would make the run for a seed differ between 32-bit and 64-bit machines.
+    let pick = &mut |count: usize| random.u64(..count as u64) as usize;
+    let (run, is_over) = &call.random_run(capacity.try_into().ok()?, max_steps, pick)?;
+    let mut draft = Draft::new(Cast(protocol));
+    draw(&mut draft, &run.events, 0..0);
+    if *is_over {
+        draw_final_state(&mut draft, run);
+    } else {
+        draft.banner("and so on");
+    }
+    Some(finish(draft, format!("A run of {}, from seed {seed}", call.name()?), run))
+}
+
+pub fn counterexample(
+    title: String,
+    protocol: &Protocol,
+    witness: &Witness,
+    run: &BufferedRun,
+) -> Sequence {
+    let mut draft = Draft::new(Cast(protocol));
+    draw(&mut draft, &run.events, hidden_middle(run.events.len()));
+    draw_final_state(&mut draft, run);
+    if !run.cycle.is_empty() {
+        draft.rows.push(Row::BeginLoop("for ever".to_owned()));
+        draw(&mut draft, &run.cycle, hidden_middle(run.cycle.len()));
+        draft.rows.push(Row::EndLoop);
+    }
+    let fault = match witness.claim {
+        Claim::DeadEnd => "has no option for this case",
+        Claim::Unread => "never reads a message that was sent to it",
+        Claim::Deadlock => "is deadlocked",
+        Claim::Locked => "can never act again",
+        // `Claim` is non-exhaustive. The title still says what is wrong.
+        _ => "cannot go on",
+    };
+    draft.fault(&witness.role, fault);
+    finish(draft, title, run)
+}
+
+/// Draws events, except those at the `hidden` positions.
+fn draw(draft: &mut Draft, events: &[Event], hidden: Range<usize>) {
+    // For each link, how many messages it holds. What is lost with a link or dropped by a role that
+    // leaves need not be taken off, since nothing is received over that link afterwards.
+    let mut unread = HashMap::<_, usize>::new();
+    let mut is_drawn_already = false;
+    for (position, event) in events.iter().enumerate() {
+        if position == hidden.start && !hidden.is_empty() {
+            draft.banner(format!("steps not shown: {}", hidden.len()));
+        }
+        let is_shown = !std::mem::take(&mut is_drawn_already) && !hidden.contains(&position);
+        if let Event::Receive { messages, .. } = event {
+            for message in messages {
+                unread
+                    .entry((&message.sender, &message.receiver))
+                    .and_modify(|it| *it = it.saturating_sub(1));
+            }
+        }
+        let Event::Send { message, dropped, .. } = event else {
+            if is_shown {
+                draw_without_arrow(draft, event);
+            }
+            continue;
+        };
+        let in_buffer = unread.entry((&message.sender, &message.receiver)).or_default();
+        *in_buffer += 1;
+        // A message that is read at once gets a single arrow for both steps.
+        is_drawn_already =
+            is_shown && *in_buffer == 1 && receives_only(events.get(position + 1), message);
+        let delivery = match (*dropped, is_drawn_already) {
+            (true, _) => Delivery::Dropped,
+            (false, true) => Delivery::Received,
+            (false, false) => Delivery::Buffered,
+        };
+        if is_shown {
+            draft.message(message, delivery);
+        }
+    }
+}
+
+fn receives_only(event: Option<&Event>, message: &Communication) -> bool {
+    let Some(Event::Receive { messages, gone, .. }) = event else { return false };
+    gone.is_empty() && messages == std::slice::from_ref(message)
+}
+
+/// Any event but a send is a note on the role that it happens to.
+fn draw_without_arrow(draft: &mut Draft, event: &Event) {
+    // The words are those of the error, so that the two can be read side by side.
+    let words = event.to_string().replace('`', "");
+    match event {
+        Event::Break { from, to, .. } => {
+            let (from, to) = (draft.column(from), draft.column(to));
+            draft.rows.push(Row::BrokenLink(from.min(to), from.max(to), words));
+        }
+        Event::Choose { role, .. }
+        | Event::Receive { role, .. }
+        | Event::Gone { role, .. }
+        | Event::Timeout { role, .. }
+        | Event::Leave { role, .. } => {
+            draft.note(role, words.strip_prefix(role).unwrap_or(&words).trim_start());
+        }
+        // `Event` is non-exhaustive. A kind that is not known here is still shown, in its own words.
+        _ => draft.banner(words),
+    }
+}
+
+/// Notes what is left in each role's buffers, and what each role is waiting for.
+fn draw_final_state(draft: &mut Draft, run: &BufferedRun) {
+    let mut buffers = IndexMap::<_, Vec<_>>::new();
+    for Communication { sender, receiver, label } in &run.unread {
+        buffers.entry((receiver, sender)).or_default().push(label);
+    }
+    for ((receiver, sender), labels) in buffers.into_iter().take(SHOWN_AT_EACH_END) {
+        let full = if labels.len() >= run.capacity as usize { "full " } else { "" };
+        draft.note(
+            receiver,
+            format!("unread in the {full}buffer from {sender}: {}", abridged_list(labels)),
+        );
+    }
+    for (role, waiting) in run.waiting.iter().take(SHOWN_AT_EACH_END) {
+        draft.note(role, waiting.replace('`', ""));
+    }
+}
+
+fn finish(draft: Draft, title: String, run: &BufferedRun) -> Sequence {
+    let plural = |count: u32| if count == 1 { "" } else { "s" };
+    let mut setting = format!("each buffer holds {} message{}", run.capacity, plural(run.capacity));
+    for (family, size) in &run.sizes {
+        setting += &format!(", {family} has {size} member{}", plural(*size));
+    }
+    let has = |wanted| {
+        draft
+            .rows
+            .iter()
+            .any(|row| matches!(row, Row::Message { delivery, .. } if *delivery == wanted))
+    };
+    let arrows = [
+        (Delivery::Buffered, "a dashed arrow puts its message in a buffer"),
+        (Delivery::Dropped, "an arrow that ends in a cross never arrives"),
+    ];
+    let arrows =
+        arrows.into_iter().filter(|(delivery, _)| has(*delivery)).map(|it| it.1.to_owned());
+    let caption: Vec<_> = [title, setting].into_iter().chain(arrows).collect();
+    draft.finish(caption)
+}

@@ -1,0 +1,78 @@
+//! How a picture names the roles and messages of a protocol.
+
+use partita_core::Communication;
+use partita_core::internal::{Action, Peer, Protocol, RoleDef};
+
+use crate::notation::{selector, signature};
+use crate::wording::abridged_list;
+
+/// Follows the name of a role that is under `ignore`.
+const IGNORED: &str = "*";
+/// Follows the name of a role that is under `unreliable`.
+const UNRELIABLE: &str = "†";
+
+#[derive(Clone, Copy)]
+pub struct Cast<'a>(pub &'a Protocol);
+
+impl Cast<'_> {
+    /// The position of the role that a name belongs to. The name may be that of a family's member,
+    /// as `worker[2]` is, or have a selector, as `worker[all]` has.
+    pub fn role_of(self, name: &str) -> Option<usize> {
+        let role = name.split('[').next().unwrap_or(name);
+        self.0.roles.binary_search_by_key(&role, |role| &role.name).ok()
+    }
+
+    /// The position in [`Protocol::messages`] of a message that occurs in a run.
+    pub fn message_of(self, step: &Communication) -> Option<usize> {
+        let wanted = (self.role_of(&step.sender)?, self.role_of(&step.receiver)?, &step.label);
+        self.0.messages.binary_search_by_key(&wanted, |it| (it.sender, it.receiver, &it.label)).ok()
+    }
+
+    /// The label of a message that occurs in a run, with its payload.
+    pub fn signature(self, step: &Communication) -> String {
+        let message = self.message_of(step);
+        message.map_or_else(|| step.label.clone(), |message| signature(&self.0.messages[message]))
+    }
+
+    /// A name, followed by the marks of its role.
+    pub fn marked(self, name: &str) -> String {
+        let role = self.role_of(name).map(|role| &self.0.roles[role]);
+        let ignored = if role.is_some_and(|role| role.ignored) { IGNORED } else { "" };
+        let unreliable = if role.is_some_and(|role| role.unreliable) { UNRELIABLE } else { "" };
+        format!("{name}{ignored}{unreliable}")
+    }
+
+    /// A role as it is declared, so a family with its size: `worker[1..]`.
+    pub fn declared(self, role: &RoleDef) -> String {
+        let size = role.family.map_or_else(String::new, |family| format!("[{}]", family.size));
+        self.marked(&format!("{}{size}", role.name))
+    }
+
+    /// The text on the arrow of one option of a state.
+    pub fn option(self, action: Action) -> String {
+        let peer = |peer: Peer| {
+            self.marked(&format!("{}{}", self.0.roles[peer.role].name, selector(peer)))
+        };
+        let message = |message: usize| signature(&self.0.messages[message]);
+        match action {
+            Action::Send { to, message: sent } => format!("{} ! {}", peer(to), message(sent)),
+            Action::Receive { from, message: got } => format!("{} ? {}", peer(from), message(got)),
+            Action::Mixed { from } => format!("{} ? anything else", peer(from)),
+            Action::Gone(gone) => format!("gone {}", peer(gone)),
+            Action::Timeout => "timeout".to_owned(),
+        }
+    }
+
+    /// A line of the caption for each mark that some role has.
+    pub fn legend(self) -> impl Iterator<Item = String> {
+        let line = |mark: &str, meaning: &str, has_mark: fn(&RoleDef) -> bool| {
+            let roles = self.0.roles.iter().filter(|role| has_mark(role));
+            let names = abridged_list(roles.map(|role| &role.name));
+            (!names.is_empty()).then(|| format!("{mark} {meaning}: {names}"))
+        };
+        let ignored = line(IGNORED, "ignored, so may be left waiting", |role| role.ignored);
+        let unreliable =
+            line(UNRELIABLE, "unreliable, so may crash or be cut off", |role| role.unreliable);
+        ignored.into_iter().chain(unreliable)
+    }
+}

@@ -1,0 +1,182 @@
+//! The calls into the generated API that take one option of a state.
+
+use partita_core::internal::{Action, Peer, Protocol, RoleDef, Selector, StateDef, Transition};
+use proc_macro2::Ident;
+
+use super::code::{Style, Value, todo};
+use crate::names::{Names, snake_case};
+use crate::notation::named_values;
+use crate::wording::{applied, list};
+
+/// Spells the calls of one role. Each `state` parameter of type `&str` is the name of the variable
+/// that holds the role's state.
+#[derive(Clone, Copy)]
+pub struct Calls<'a> {
+    pub protocol: &'a Protocol,
+    pub role: &'a RoleDef,
+    pub style: Style,
+}
+
+/// The options of a state that the role chooses by itself: sends, and `timeout`. They come in the
+/// order in which the skeleton asks about them. The last is taken if no other is, so sends to
+/// `[waiting]`, which may be impossible, come first.
+pub fn own_options(state: &StateDef) -> Vec<&Transition> {
+    let mut options: Vec<_> =
+        state.transitions.iter().filter(|it| !it.action.is_incoming()).collect();
+    options
+        .sort_by_key(|option| (waiting_family(option).is_none(), option.action == Action::Timeout));
+    options
+}
+
+/// Whether the role may find that it can only go on waiting. That is so if the state receives, and
+/// otherwise only sends to `[waiting]` members, of which there may be none.
+pub fn may_keep_waiting(state: &StateDef) -> bool {
+    let last = own_options(state).pop();
+    state.incoming().next().is_some() && last.is_some_and(|last| waiting_family(last).is_some())
+}
+
+/// For a send to `[waiting]`, the family.
+fn waiting_family(transition: &Transition) -> Option<usize> {
+    let peer = transition.action.peer()?;
+    (peer.selector == Some(Selector::Waiting)).then_some(peer.role)
+}
+
+impl Calls<'_> {
+    /// The path of a state or an enum of this role.
+    pub fn path(&self, item: &Ident) -> String {
+        format!("{}::{}::{item}", self.protocol.name, self.role.ident)
+    }
+
+    /// The condition of the `if` that decides whether to take one of [`own_options`]. For a send
+    /// to `[waiting]` it also picks the member, as `index`.
+    pub fn condition(&self, at: &StateDef, option: &Transition, state: &str) -> String {
+        let Action::Send { to, message } = option.action else {
+            return todo("whether to time out");
+        };
+        let question = format!("whether to send {}", self.protocol.messages[message].label);
+        if let Some(family) = waiting_family(option) {
+            let question = todo(&format!("{question} to this {}", self.name(to)));
+            return format!(
+                "let Some(index) = {}.find(|_index| {question})",
+                self.waiting(at, family, state)
+            );
+        }
+        let has_one_receiver =
+            own_options(at).iter().all(|it| it.action.peer().is_none_or(|peer| peer == to));
+        todo(&if has_one_receiver { question } else { format!("{question} to {}", self.name(to)) })
+    }
+
+    /// The statement, if one is needed, that takes the place of [`Self::condition`] for an option
+    /// that is taken without asking.
+    pub fn preparation(&self, at: &StateDef, option: &Transition, state: &str) -> String {
+        waiting_family(option).map_or_else(String::new, |family| {
+            let members = self.waiting(at, family, state);
+            format!("let index = {members}.next().expect(\"a member is waiting\");\n")
+        })
+    }
+
+    /// The call that lists the members of a family that wait for an answer.
+    fn waiting(&self, at: &StateDef, family: usize, state: &str) -> String {
+        if at.transitions.iter().filter_map(waiting_family).all(|other| other == family) {
+            return format!("{state}.waiting()");
+        }
+        format!("{state}.waiting_in_{}()", self.protocol.roles[family].name)
+    }
+
+    /// Takes an option and gives the next state. An incoming option must be the only one of its
+    /// state. What it receives is bound by a statement, which is added to `statements`.
+    pub fn take(
+        &self,
+        at: &StateDef,
+        option: &Transition,
+        state: &str,
+        statements: &mut String,
+    ) -> Value {
+        let call = |arguments: String| {
+            format!("{state}.{}({arguments}){}", option.method, self.style.wait())
+        };
+        match option.action {
+            Action::Send { to, message } => {
+                let index = match to.selector {
+                    Some(Selector::Any) => Some(todo(&format!("the index of a {}", self.name(to)))),
+                    Some(Selector::Waiting) => Some("index".to_owned()),
+                    Some(Selector::All | Selector::Same) | None => None,
+                };
+                let values = named_values(&self.protocol.messages[message], option);
+                let values = values.iter().map(|value| todo(&self.naming(value, "for", to)));
+                Value::Fallible(call(list(index.into_iter().chain(values))))
+            }
+            Action::Timeout => Value::Call(format!("{state}.{}()", option.method)),
+            Action::Receive { from, .. } | Action::Mixed { from } | Action::Gone(from) => {
+                let pattern = self.pattern(at, option);
+                if pattern == "s" {
+                    return Value::Fallible(call(String::new()));
+                }
+                let statement = format!("let {pattern} = {}?;", call(String::new()));
+                statements.extend([&self.naming(&statement, "// from", from), "\n"]);
+                Value::current()
+            }
+        }
+    }
+
+    /// The expression to `match` on, in a state that has several options of which some are incoming.
+    /// If the role can also act by itself, it waits only for a time, and the value is a `Raced`.
+    pub fn receive(&self, at: &StateDef, state: &str) -> String {
+        let duration = todo("how long to wait");
+        match self.style {
+            _ if own_options(at).is_empty() => format!("{state}.recv(){}?", self.style.wait()),
+            Style::Blocking => format!("{state}.recv_timeout({duration})?"),
+            Style::Async => format!("{state}.recv_or(tokio::time::sleep({duration})).await?"),
+        }
+    }
+
+    /// The pattern for what an incoming option gives. It binds the next state to `s`.
+    pub fn pattern(&self, at: &StateDef, option: &Transition) -> String {
+        let mut bindings = self.bindings(option);
+        bindings.push("s".to_owned());
+        match &at.choice {
+            Some(choice) => {
+                applied(&format!("{}::{}", self.path(&choice.name), option.variant), bindings)
+            }
+            None if bindings.len() == 1 => bindings.concat(),
+            None => format!("({})", list(bindings)),
+        }
+    }
+
+    /// Names for the values that come before the next state. Each starts with `_`, since the
+    /// skeleton does not use it yet.
+    fn bindings(&self, option: &Transition) -> Vec<String> {
+        let picks_a_member =
+            option.action.peer().is_some_and(|it| it.selector == Some(Selector::Any));
+        let mut wanted = Vec::from_iter(picks_a_member.then(|| "index".to_owned()));
+        match option.action {
+            Action::Receive { message, .. } => {
+                let message = &self.protocol.messages[message];
+                let (stem, count) = (snake_case(&message.label), message.payload.len());
+                wanted.extend((0..count).map(|position| match option.value_names.get(position) {
+                    Some(Some(name)) => snake_case(&name.to_string()),
+                    _ if count == 1 => stem.clone(),
+                    _ => format!("{stem}_{}", position + 1),
+                }));
+            }
+            Action::Mixed { .. } => wanted.push("answers".to_owned()),
+            Action::Gone(_) | Action::Send { .. } | Action::Timeout => {}
+        }
+        let mut names = Names::without(["s"]);
+        wanted.iter().map(|name| names.fresh(&format!("_{name}"))).collect()
+    }
+
+    /// Adds the peer's name to a text, unless the protocol has only one peer that it could be.
+    fn naming(&self, text: &str, preposition: &str, peer: Peer) -> String {
+        let has_one_peer = self.protocol.roles.len() <= 2 && self.role.family.is_none();
+        if has_one_peer {
+            text.to_owned()
+        } else {
+            format!("{text} {preposition} {}", self.name(peer))
+        }
+    }
+
+    fn name(&self, peer: Peer) -> &str {
+        &self.protocol.roles[peer.role].name
+    }
+}

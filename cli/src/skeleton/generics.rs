@@ -1,0 +1,49 @@
+//! The type and const parameters of a protocol, as the skeleton's own items repeat them.
+
+use partita_core::internal::{GenericParameter, Generics};
+
+use crate::notation::as_written;
+use crate::wording::list;
+
+/// Each of the three texts is empty for a protocol that is not generic.
+pub struct GenericsText {
+    /// `<T: Send, const N: usize>`
+    pub parameters: String,
+    /// `<T, N>`
+    pub arguments: String,
+    /// ` where T: Clone`, with the space in front.
+    pub where_clause: String,
+}
+
+impl GenericsText {
+    pub fn new(generics: &Generics) -> Self {
+        let angled = |spell: fn(&GenericParameter) -> String| match &generics.parameters[..] {
+            [] => String::new(),
+            parameters => format!("<{}>", list(parameters.iter().map(spell))),
+        };
+        let predicates = list(generics.predicates.iter().map(as_written));
+        Self {
+            parameters: angled(declaration),
+            arguments: angled(|parameter| parameter.name.to_string()),
+            where_clause: if predicates.is_empty() {
+                predicates
+            } else {
+                format!(" where {predicates}")
+            },
+        }
+    }
+
+    /// `::<T, N>`, to follow the name of a function in a call.
+    pub fn turbofish(&self) -> String {
+        if self.arguments.is_empty() { String::new() } else { format!("::{}", self.arguments) }
+    }
+}
+
+fn declaration(GenericParameter { name, is_const, bounds }: &GenericParameter) -> String {
+    let keyword = if *is_const { "const " } else { "" };
+    if bounds.is_empty() {
+        name.to_string()
+    } else {
+        format!("{keyword}{name}: {}", as_written(bounds))
+    }
+}
