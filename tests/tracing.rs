@@ -73,3 +73,33 @@ fn over_a_link() {
     .unwrap();
     assert_traced!(caller, callee);
 }
+
+#[cfg(feature = "net")]
+#[tokio::test]
+async fn what_a_listener_turns_down() {
+    use futures::StreamExt;
+    use partita::net::Link;
+
+    partita::global! { #[wire] mod call; G = caller -> callee: ask; }
+    partita::global! { #[wire] mod stale; G = caller -> callee: tell; }
+    let lines = Arc::new(Lines::default());
+    let _subscribed = tracing::subscriber::set_default(lines.clone());
+
+    let [(_silent, first), (near, second)] = [(); 2].map(|()| tokio::io::duplex(1024));
+    let second = Link::stream(second).with_address(([127, 0, 0, 1], 9).into());
+    let arrivals =
+        [Err(std::io::Error::other("no descriptors")), Ok(Link::stream(first)), Ok(second)];
+    let arrivals = futures::stream::iter(arrivals).map(|link| link.map(|link| async { Ok(link) }));
+    let callee = call::callee::net().listen_with(arrivals).max_pending(1).connect();
+    let caller = stale::caller::net().link("callee", Link::stream(near)).connect();
+    assert!(matches!(tokio::join!(caller, callee), (Err(_), Err(_))));
+
+    let expected = [
+        "WARN message=accept failed reason=no descriptors",
+        "WARN message=evicted reason=the oldest connection",
+        "WARN message=refused address=127.0.0.1:9 reason=`caller` and `callee` were built from",
+    ];
+    let lines = lines.0.lock().unwrap();
+    assert_eq!(lines.len(), expected.len(), "{lines:?}");
+    assert!(lines.iter().zip(expected).all(|(line, start)| line.starts_with(start)), "{lines:?}");
+}

@@ -35,6 +35,14 @@ partita::global! {
     mod ring;
     Ring = a -> b: m(String) . b -> c: m(String) . c -> a: m(String) . a -> c: m(String);
 }
+partita::session! {
+    #[wire]
+    #[buffered]
+    mod swap;
+    role a = b!m(String) . b!m(String) . b?m(String) . b?m(String) . c!m(String);
+    role b = a!m(String) . a!m(String) . a?m(String) . a?m(String);
+    role c = a?m(String);
+}
 
 type Name = &'static str;
 
@@ -288,4 +296,10 @@ fn one_sender_and_two_receivers() {
 fn a_ring_of_three() {
     let roles = [role!(ring::a: !b ?c !c), role!(ring::b: ?a !c), role!(ring::c: ?b !a ?a)];
     run_all(&roles, &[("a", "b"), ("b", "c"), ("a", "c")]);
+}
+
+#[test]
+fn messages_that_cross_in_a_buffered_protocol() {
+    let roles = [role!(swap::a: !b !b ?b ?b !c), role!(swap::b: !a !a ?a ?a), role!(swap::c: ?a)];
+    run_all(&roles, &[("a", "b"), ("a", "c")]);
 }

@@ -2,8 +2,10 @@
 //! loopback sockets that the tests open.
 
 mod bad_frames;
+mod buffered;
 mod child;
 mod delivery;
+mod families;
 mod fault_schedules;
 mod faulty_link;
 mod fingerprints;

@@ -9,9 +9,10 @@ mod with_partita;
 use std::net::{SocketAddr, TcpListener};
 use std::time::Duration;
 
+use partita::net::Encoding;
 use tokio::runtime::Builder;
 
-const SAMPLES: usize = 21;
+const SAMPLES: usize = 15;
 
 #[derive(Clone, Copy)]
 struct Load {
@@ -20,6 +21,7 @@ struct Load {
     items: u64,
     /// The size of the text beside each item's number.
     bytes: usize,
+    encoding: Encoding,
 }
 
 impl Load {
@@ -32,6 +34,8 @@ impl Load {
 #[derive(Clone, Copy)]
 enum Contender {
     Partita,
+    PartitaWithStructs,
+    PartitaBuffered,
     FlushingEach,
     FlushingWhenFull,
 }
@@ -56,23 +60,30 @@ impl Runtime {
 impl Contender {
     async fn client(self, address: SocketAddr, load: Load) -> (Duration, u64) {
         match self {
-            Self::Partita => with_partita::client(address, load).await,
+            Self::Partita => with_partita::typed::client(address, load, false).await,
+            Self::PartitaWithStructs => with_partita::typed::client(address, load, true).await,
+            Self::PartitaBuffered => with_partita::buffered::client(address, load, false).await,
             Self::FlushingEach => by_hand::client(address, load, true).await,
             Self::FlushingWhenFull => by_hand::client(address, load, false).await,
         }
     }
 
-    async fn server(self, listener: TcpListener) {
+    async fn server(self, listener: TcpListener, encoding: Encoding) {
         match self {
-            Self::Partita => with_partita::server(listener).await,
-            _ => by_hand::server(listener).await,
+            Self::Partita | Self::PartitaWithStructs => {
+                with_partita::typed::server(listener, encoding).await
+            }
+            Self::PartitaBuffered => with_partita::buffered::server(listener, encoding).await,
+            Self::FlushingEach | Self::FlushingWhenFull => {
+                by_hand::server(listener, encoding).await
+            }
         }
     }
 
     fn nanoseconds_per_item(self, runtime: Runtime, load: Load) -> f64 {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = listener.local_addr().unwrap();
-        let server = std::thread::spawn(move || runtime.run(self.server(listener)));
+        let server = std::thread::spawn(move || runtime.run(self.server(listener, load.encoding)));
         let (elapsed, total) = runtime.run(self.client(address, load));
         server.join().unwrap();
         assert_eq!(total, load.total());
@@ -80,38 +91,66 @@ impl Contender {
     }
 }
 
-fn compare(case: &str, runtime: Runtime, load: Load, other: Contender) {
+/// Prints a row with the median time of each of the two, and their ratio.
+fn compare(case: &str, runtime: Runtime, pair: [(Contender, Load); 2]) {
     let mut samples = [Vec::new(), Vec::new()];
     for _ in 0..SAMPLES {
-        for (samples, contender) in samples.iter_mut().zip([Contender::Partita, other]) {
+        for (samples, (contender, load)) in samples.iter_mut().zip(pair) {
             samples.push(contender.nanoseconds_per_item(runtime, load));
         }
     }
-    let [partita, by_hand] = samples.map(|mut samples| {
+    let [first, second] = samples.map(|mut samples| {
         samples.sort_by(f64::total_cmp);
         samples[SAMPLES / 2]
     });
-    println!("| {case} | {partita:.0} | {by_hand:.0} | {:.2} |", partita / by_hand);
+    println!("| {case} | {first:.0} | {second:.0} | {:.2} |", first / second);
 }
 
 fn main() {
-    use Contender::{FlushingEach, FlushingWhenFull};
-    use Runtime::{CurrentThread, MultiThread};
+    use Contender::{FlushingEach, FlushingWhenFull, Partita, PartitaBuffered, PartitaWithStructs};
+    use Encoding::{Cbor, Postcard};
+    use Runtime::{CurrentThread as One, MultiThread as Many};
 
-    let echo = |bytes| Load { round_trips: true, items: 3_000, bytes };
-    let stream = |items, bytes| Load { round_trips: false, items, bytes };
+    let echo = |bytes, encoding| Load { round_trips: true, items: 1_000, bytes, encoding };
+    let stream = |items, bytes, encoding| Load { round_trips: false, items, bytes, encoding };
     println!("| case | Partita, ns | by hand, ns | ratio |\n|---|---|---|---|");
-    for (case, runtime, load, other) in [
-        ("round trip, 16 B", CurrentThread, echo(16), FlushingEach),
-        ("round trip, 4 KiB", CurrentThread, echo(4096), FlushingEach),
-        ("round trip, 16 B, multi-thread runtime", MultiThread, echo(16), FlushingEach),
-        ("stream, 16 B", CurrentThread, stream(50_000, 16), FlushingEach),
-        ("stream, 4 KiB", CurrentThread, stream(20_000, 4096), FlushingEach),
-        ("stream, 256 KiB", CurrentThread, stream(500, 256 << 10), FlushingEach),
-        ("stream, 16 B, multi-thread runtime", MultiThread, stream(50_000, 16), FlushingEach),
-        ("stream, 16 B, against `feed`", CurrentThread, stream(500_000, 16), FlushingWhenFull),
-        ("stream, 4 KiB, against `feed`", CurrentThread, stream(20_000, 4096), FlushingWhenFull),
+    for (case, runtime, load, ours, other) in [
+        ("round trip, 16 B", One, echo(16, Cbor), Partita, FlushingEach),
+        ("round trip, 16 B, postcard", One, echo(16, Postcard), Partita, FlushingEach),
+        ("round trip, 4 KiB", One, echo(4096, Cbor), Partita, FlushingEach),
+        ("round trip, 4 KiB, postcard", One, echo(4096, Postcard), Partita, FlushingEach),
+        ("round trip, 16 B, multi-thread runtime", Many, echo(16, Cbor), Partita, FlushingEach),
+        ("round trip, 16 B, `#[buffered]`", One, echo(16, Cbor), PartitaBuffered, FlushingEach),
+        ("stream, 16 B", One, stream(20_000, 16, Cbor), Partita, FlushingEach),
+        ("stream, 4 KiB", One, stream(5_000, 4096, Cbor), Partita, FlushingEach),
+        ("stream, 256 KiB", One, stream(300, 256 << 10, Cbor), Partita, FlushingEach),
+        (
+            "stream, 16 B, `#[buffered]`",
+            One,
+            stream(20_000, 16, Cbor),
+            PartitaBuffered,
+            FlushingEach,
+        ),
+        ("stream, 16 B, against `feed`", One, stream(300_000, 16, Cbor), Partita, FlushingWhenFull),
+        (
+            "stream, 4 KiB, against `feed`",
+            One,
+            stream(10_000, 4096, Cbor),
+            Partita,
+            FlushingWhenFull,
+        ),
     ] {
-        compare(case, runtime, load, other);
+        compare(case, runtime, [(ours, load), (other, load)]);
+    }
+
+    println!("\n| streamed payload | CBOR, ns | postcard, ns | ratio |\n|---|---|---|---|");
+    for (case, contender) in
+        [("a number and 16 B of text", Partita), ("a struct of six fields", PartitaWithStructs)]
+    {
+        compare(
+            case,
+            One,
+            [Cbor, Postcard].map(|encoding| (contender, stream(200_000, 16, encoding))),
+        );
     }
 }

@@ -4,9 +4,8 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
-use partita::net::{Link, Server, Setup};
+use partita::net::{Link, PeerInfo, Server, Setup};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
@@ -81,17 +80,24 @@ fn keeper(own: Credentials, listener: TcpListener) -> Outcome<Server<keeper::Sta
         let admit = |(socket, _)| admit_visitor(acceptor.clone(), socket);
         listener.poll_accept(context).map_ok(admit).map(Some)
     });
-    Ok(keeper::net().listen_with(incoming).serve()?)
+    Ok(keeper::net().listen_with(incoming).authorize(certificate_names_role).serve()?)
 }
 
 async fn admit_visitor(acceptor: TlsAcceptor, socket: TcpStream) -> io::Result<Link> {
     socket.set_nodelay(true)?;
     let stream = acceptor.accept(socket).await?;
     let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-    ParsedCertificate::try_from(certificate.ok_or(io::ErrorKind::PermissionDenied)?)
-        .and_then(|certificate| client::verify_server_name(&certificate, &name("visitor")))
-        .map_err(io::Error::other)?;
-    Ok(Link::stream(stream))
+    let certificate = certificate.ok_or(io::ErrorKind::PermissionDenied)?.clone().into_owned();
+    Ok(Link::stream(stream).with_credentials(certificate))
+}
+
+/// TLS has shown that the authority signed the certificate. This checks that it was issued for the
+/// role that the peer claims.
+fn certificate_names_role(peer: &PeerInfo) -> Result<(), String> {
+    let certificate = peer.credentials::<CertificateDer<'static>>().ok_or("no certificate")?;
+    ParsedCertificate::try_from(certificate)
+        .and_then(|certificate| client::verify_server_name(&certificate, &name(peer.role())))
+        .map_err(|error| error.to_string())
 }
 
 async fn keep(s: keeper::Start) -> Result<keeper::End, partita::Error> {
@@ -108,6 +114,7 @@ async fn open_vault(own: Credentials) -> Outcome<SocketAddr> {
         loop {
             match server.accept().await {
                 Ok(s) => drop(tokio::spawn(keep(s))),
+                Err(error) if error.is_closed() => return,
                 Err(error) => eprintln!("{error}"),
             }
         }
@@ -115,20 +122,17 @@ async fn open_vault(own: Credentials) -> Outcome<SocketAddr> {
     Ok(address)
 }
 
-async fn visit(own: Credentials, keeper: SocketAddr, limit: Duration) -> Outcome<String> {
-    let s = visitor(own, keeper)?.connect_timeout(limit).connect().await?;
+async fn visit(own: Credentials, keeper: SocketAddr) -> Outcome<String> {
+    let s = visitor(own, keeper)?.connect().await?;
     Ok(s.send_open("top".into()).await?.recv_secret().await?.0)
 }
-
-const AMPLE: Duration = Duration::from_secs(30);
-const BRIEF: Duration = Duration::from_secs(1);
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
     let authority = Authority::new()?;
     let address = open_vault(authority.issue("keeper")?).await?;
-    for (holder, limit) in [("visitor", AMPLE), ("cleaner", BRIEF)] {
-        match visit(authority.issue(holder)?, address, limit).await {
+    for holder in ["visitor", "cleaner"] {
+        match visit(authority.issue(holder)?, address).await {
             Ok(secret) => println!("with the {holder}'s certificate: {secret}"),
             Err(error) => println!("with the {holder}'s certificate: {error}"),
         }
@@ -154,11 +158,11 @@ mod tests {
 
         let mut forged = Authority::new()?.issue("visitor")?;
         forged.trusted = authority.issue("visitor")?.trusted;
-        assert_eq!(kind(visit(forged, address, AMPLE).await), SetupErrorKind::Transport);
+        assert_eq!(kind(visit(forged, address).await), SetupErrorKind::Transport);
         let other_role = authority.issue("cleaner")?;
-        assert_eq!(kind(visit(other_role, address, BRIEF).await), SetupErrorKind::TimedOut);
+        assert_eq!(kind(visit(other_role, address).await), SetupErrorKind::Refused);
 
-        let secret = visit(authority.issue("visitor")?, address, AMPLE).await?;
+        let secret = visit(authority.issue("visitor")?, address).await?;
         assert_eq!(secret, "the top drawer holds a key");
         Ok(())
     }
@@ -167,7 +171,7 @@ mod tests {
     async fn the_visitor_checks_the_keeper_too() -> Outcome {
         let authority = Authority::new()?;
         let impostor = open_vault(authority.issue("cleaner")?).await?;
-        let outcome = visit(authority.issue("visitor")?, impostor, AMPLE).await;
+        let outcome = visit(authority.issue("visitor")?, impostor).await;
         assert_eq!(kind(outcome), SetupErrorKind::Transport);
         Ok(())
     }

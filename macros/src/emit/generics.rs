@@ -94,7 +94,10 @@ impl<'a> Generics<'a> {
 
 /// The user's predicates, and `'static` for every type, since the runtime tells the arguments of a
 /// protocol apart by their `TypeId`.
-fn where_clause(parameters: &[GenericParameter], predicates: &[TokenStream]) -> Option<TokenStream> {
+fn where_clause(
+    parameters: &[GenericParameter],
+    predicates: &[TokenStream],
+) -> Option<TokenStream> {
     let types = parameters.iter().filter(|it| !it.is_const).map(|it| generated(&it.name));
     (!parameters.is_empty() || !predicates.is_empty())
         .then(|| quote!(where #(#predicates,)* #(#types: 'static,)*))

@@ -115,11 +115,12 @@ async fn admit_members(mut joiners: Joiners, doors: Vec<Door>, session: Session)
     let role_left = poll_fn(|context| doors[0].poll_abandoned(context.waker()));
     let stopped = pin!(session.joining_stopped());
     let mut over = select(role_left, stopped);
-    while let Either::Right((Some((line, seat)), _)) = select(&mut over, pin!(joiners.next())).await
+    while let Either::Right((Some((line, admission)), _)) =
+        select(&mut over, pin!(joiners.next())).await
     {
         let member = to_runtime(line.channel.peer);
         let door = doors.iter().find(|door| door.family == member.role);
         door.expect("each `[..]` family has a door")
-            .admit(member.index, |inlet| Box::new(LineToPeer::new(line, inlet, Some(seat))));
+            .admit(member.index, |inlet| Box::new(LineToPeer::new(line, inlet, Some(admission))));
     }
 }

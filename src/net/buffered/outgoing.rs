@@ -14,7 +14,7 @@ use crate::net::frame::Goodbye;
 use crate::net::line::{Line, aborted};
 use crate::net::party::{Size, Who};
 use crate::net::queue::{KEPT_WHILE_BUSY, recycle};
-use crate::net::setup::Seat;
+use crate::net::setup::{Admission, Record};
 
 pub(super) struct LineToPeer {
     line: Line,
@@ -27,12 +27,13 @@ pub(super) struct LineToPeer {
     /// See `Connection::poll_departed`.
     in_a_hurry_since: Option<Instant>,
     _incoming: Task<()>,
-    _seat: Option<Seat>,
+    _record: Option<Record>,
 }
 
 impl LineToPeer {
-    /// Also starts the task that fills `inlet`. A member of a `[..]` family has a `seat`.
-    pub(super) fn new(line: Line, inlet: Inlet, seat: Option<Seat>) -> Self {
+    /// Also starts the task that fills `inlet`. A member of a `[..]` family has an `admission`.
+    pub(super) fn new(line: Line, inlet: Inlet, admission: Option<Admission>) -> Self {
+        let (seat, record) = admission.map(|Admission { seat, record }| (seat, record)).unzip();
         let sends_in_a_row = Arc::<AtomicU32>::default();
         let channel = line.channel.clone();
         let incoming = Incoming { channel, inlet, sends_in_a_row: sends_in_a_row.clone() };
@@ -42,8 +43,11 @@ impl LineToPeer {
             sends_in_a_row,
             settled: false,
             in_a_hurry_since: None,
-            _incoming: Task::spawn(incoming.run()),
-            _seat: seat,
+            _incoming: Task::spawn(async {
+                let _seat = seat;
+                incoming.run().await;
+            }),
+            _record: record,
         }
     }
 }

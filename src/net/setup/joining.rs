@@ -27,11 +27,24 @@ pub(in crate::net) struct Joiners {
 struct Family {
     /// An index is never used twice.
     next_index: usize,
-    free_seats: Arc<Semaphore>,
+    /// One for each member that is connected, up to `max_members`.
+    seats: Arc<Semaphore>,
+    /// One for each member that the role still remembers, up to twice as many. A member that has left
+    /// is remembered until its messages are read, so without this limit a role that has fallen behind
+    /// would collect them without end.
+    records: Arc<Semaphore>,
 }
 
-/// One member's share of `max_members`. Dropping it also makes the session forget the member.
-pub(in crate::net) struct Seat {
+/// What one member takes of its family's limits.
+pub(in crate::net) struct Admission {
+    /// To be dropped when the member's link has ended.
+    pub(in crate::net) seat: OwnedSemaphorePermit,
+    /// To be dropped when the role is done with the member.
+    pub(in crate::net) record: Record,
+}
+
+/// Dropping it makes the session forget the member.
+pub(in crate::net) struct Record {
     member: Participant,
     session: Session,
     _permit: OwnedSemaphorePermit,
@@ -39,21 +52,25 @@ pub(in crate::net) struct Seat {
 
 impl Joiners {
     pub(super) fn new(lobby: Lobby, party: Arc<Party>, terms: Terms, session: Session) -> Self {
+        let limit = party.settings.max_members;
         let family = |_| Family {
             next_index: 0,
-            free_seats: Arc::new(Semaphore::new(party.settings.max_members)),
+            seats: Arc::new(Semaphore::new(limit)),
+            records: Arc::new(Semaphore::new(2 * limit)),
         };
         let families = party.outline.roles.iter().map(family).collect();
         Self { arrivals: lobby.joiners(), _lobby: lobby, party, terms, session, families }
     }
 
-    /// Waits for a member for whom there is a seat, and answers it. Gives `None` once the listener
-    /// is gone. Cancelling it loses nobody.
-    pub(in crate::net) async fn next(&mut self) -> Option<(Line, Seat)> {
+    /// Waits for a member for whom there is room, and answers it. Gives `None` once the listener is
+    /// gone. Cancelling it loses nobody.
+    pub(in crate::net) async fn next(&mut self) -> Option<(Line, Admission)> {
         loop {
             let Guest { mut hello, link } = self.arrivals.recv().await?;
             let family = &mut self.families[hello.sender.role];
-            let Ok(permit) = family.free_seats.clone().try_acquire_owned() else {
+            let permits =
+                [&family.seats, &family.records].map(|all| all.clone().try_acquire_owned());
+            let [Ok(seat), Ok(permit)] = permits else {
                 // To hang up tells the member to try again.
                 events::warn("turned away", link.far_end.address, &"its family has `max_members`");
                 continue;
@@ -63,14 +80,14 @@ impl Joiners {
             let line = hello.answer(&self.party, &self.terms, link);
             line.channel.connection.start();
             self.session.add(line.info.clone());
-            let seat =
-                Seat { member: line.info.who, session: self.session.clone(), _permit: permit };
-            return Some((line, seat));
+            let record =
+                Record { member: line.info.who, session: self.session.clone(), _permit: permit };
+            return Some((line, Admission { seat, record }));
         }
     }
 }
 
-impl Drop for Seat {
+impl Drop for Record {
     fn drop(&mut self) {
         self.session.remove(self.member);
     }

@@ -39,7 +39,7 @@ pub(super) use connecting::{Launch, Started};
 use draft::{Draft, NamedRoute};
 pub use error::{SetupError, SetupErrorKind};
 pub(super) use formed::Formed;
-pub(super) use joining::{Joiners, Seat};
+pub(super) use joining::{Admission, Joiners, Record};
 pub use listener::Listener;
 pub use routes::Destination;
 use routes::Route;

@@ -7,7 +7,7 @@ use quote::quote;
 use super::state::{endpoint_ref, number, usize_type};
 use super::tables;
 use crate::emit::context::Context;
-use crate::emit::endpoints;
+use crate::emit::{endpoints, wire};
 use crate::tokens::generated;
 
 /// The items of the protocol's module.
@@ -21,6 +21,7 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
     });
     let (usize, min_capacity) = (usize_type(), number(context.analysis.min_capacity));
     let (sizes, connect, tables) = (sizes(context), connect(context), tables::definition(context));
+    let wire = wire::in_module(context, &quote!(&__PROTOCOL));
     quote! {
         /// The fewest unread messages that each link must have room for, for the proof to hold.
         /// A session never has less, whatever its `Config` asks for.
@@ -30,6 +31,7 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
         #endpoints
         #connect
         #tables
+        #wire
     }
 }
 

@@ -14,25 +14,31 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::context::{Context, Parts};
-use super::{states, stub};
-use state::{State, free_parameter_names, runtime};
+use super::{states, stub, wire};
+use state::{State, free_parameter_names, number, runtime};
 
 pub(super) fn parts(context: &Context<'_>) -> Parts {
     let roles = &context.protocol.roles;
     let methods = roles.iter().map(|role| beside(context, role));
     Parts {
         in_module: connect::items(context),
-        in_roles: roles.iter().map(|role| in_role(context, role)).collect(),
+        in_roles: roles
+            .iter()
+            .enumerate()
+            .map(|(place, role)| in_role(context, place, role))
+            .collect(),
         beside: free_parameter_names(context).chain(methods).collect(),
     }
 }
 
-fn in_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
     let runtime = runtime();
     let structs = states::structs(context, role, Some(&quote!(#runtime::Endpoint)));
     let list = states::list(context, role);
     let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
     let stub = stub::of_role(context, role);
+    let place = number(place);
+    let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
     let size = role.family.and_then(|family| match family.size {
         Size::Exactly(size) => Some(quote! {
             /// How many members the family has.
@@ -46,6 +52,7 @@ fn in_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
         #runtime::impl_states! { #list }
         #(#enums)*
         #stub
+        #net
     }
 }
 
