@@ -115,6 +115,7 @@ impl Parser {
         let cursor = &mut self.enter(group, depth)?;
         let mut branches = Vec::new();
         loop {
+            self.refuse_option(cursor)?;
             let mut branch = self.label(cursor, prefix, docs)?;
             branch.braces = Some(group.span());
             self.continue_branch(cursor, &mut branch, depth)?;
@@ -122,6 +123,13 @@ impl Parser {
             if !self.more_branches(cursor)? {
                 return Ok(branches);
             }
+        }
+    }
+
+    fn refuse_option(&mut self, cursor: &Cursor) -> Result<(), Reported> {
+        match guesses::option_among_labels(cursor, self.syntax.kind) {
+            Some(error) => Err(self.report(error)),
+            None => Ok(()),
         }
     }
 

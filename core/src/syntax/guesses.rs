@@ -192,6 +192,33 @@ pub(super) fn instead_of_option(cursor: &Cursor, kind: Kind) -> Diagnostic {
     }
 }
 
+/// For `a?{ x, b?y }` and `a?{ x, gone a }`, where the cursor is at the start of a branch.
+pub(super) fn option_among_labels(cursor: &Cursor, kind: Kind) -> Option<Diagnostic> {
+    let word = cursor.name(0)?;
+    let after = cursor.peer_length(0);
+    let (is_option, example) = match kind {
+        Kind::Session => (
+            cursor.is_punct(after, '!')
+                || cursor.is_punct(after, '?')
+                || (cursor.name(1).is_some() && word.text == "gone"),
+            "{ a?x . P, b?y . Q, gone a . R }",
+        ),
+        Kind::Global => (
+            cursor.is_operator(after)
+                && cursor.is_punct(after + 2 + cursor.peer_length(after + 2), ':'),
+            "{ a -> b: x . G, a -> c: y . H }",
+        ),
+    };
+    is_option.then(|| {
+        Diagnostic::new(
+            Code::Syntax,
+            word.span(),
+            "braces after a role hold only that role's labels",
+        )
+        .help(format!("for other options, open the braces before the first role: `{example}`"))
+    })
+}
+
 /// For what follows `timeout` in `timeout(5s)` or `timeout 500`.
 pub(super) fn duration(cursor: &Cursor) -> Option<Diagnostic> {
     let span = cursor.span(0);

@@ -75,6 +75,9 @@ const PROCESSES: &[Case] = &[
     ("{ a?x, else . b!y }", "P0001", "else", "`timeout"),
     ("{ a?x, crash a }", "P0001", "crash", "`gone peer"),
     ("{ a?x, y }", "P0001", "y", "its own peer"),
+    ("a?{ x, b?y }", "P0001", "b", "before the first role"),
+    ("a?{ x, gone a }", "P0001", "gone", "before the first role"),
+    ("a!x(5)", "P0001", "5", "expected a type"),
     ("{}", "P0001", "}", "an option"),
 ];
 
@@ -144,6 +147,7 @@ const GLOBALS: &[Case] = &[
     ("mod g; unreliable a; G = a -> b: x;", "P0118", "unreliable", "partita project"),
     ("mod g; G = { a -> c: x, b -> c: y };", "P0118", "b", "two senders"),
     ("mod g; role a; G = a -> b: x;", "P0001", "role", "only for families"),
+    ("mod g; G = a -> b: { x, a -> c: y };", "P0001", "a", "before the first role"),
     ("mod g; G = a -> b, c: x;", "P0001", "b, c", "a message to each"),
     ("mod g; G = a -> b: x + a -> c: y;", "P0001", "+", "{ a -> b: x . G, a -> c: y . H }"),
     ("mod g; G = a -> b: x || c -> d: y;", "P0001", "|", "in parentheses"),

@@ -166,7 +166,13 @@ fn extents(input: ParseStream) -> syn::Result<Vec<Extent>> {
             content.parse::<syn::Token![:]>()?;
         }
         let start = content.cursor();
-        content.parse::<syn::Type>()?;
+        // syn would list the sixteen tokens that can start a type.
+        let shorten =
+            |error: syn::Error| match error.to_string().starts_with("expected one of: `for`") {
+                true => syn::Error::new(error.span(), "expected a type"),
+                false => error,
+            };
+        content.parse::<syn::Type>().map_err(shorten)?;
         let trees = std::iter::successors(Some(start), |cursor| Some(cursor.token_tree()?.1));
         let type_length = trees.take_while(|cursor| *cursor < content.cursor()).count();
         extents.push(Extent { is_named, type_length });
