@@ -21,12 +21,12 @@ pub enum Command {
     /// Verify protocols, as the macros do
     ///
     /// Payloads are compared by their number only: whether two types are equal is left to rustc.
-    Check(Check),
+    Check(CheckArguments),
     /// Find a global type for each minimal `ignore` list of a `session!`
     ///
     /// The session's own `ignore`, `: PATH` and `#[model_check]` play no part. A buffered session
     /// is refused, since the typing rules do not cover buffers.
-    Infer(Infer),
+    Infer(InferArguments),
     /// Print the proof of each accepted protocol, if the typing rules prove it
     Explain(Input),
     /// Print each `global!` as the equivalent `session!`
@@ -36,15 +36,15 @@ pub enum Command {
     /// It shows the global type, unless --role, --counterexample or --run asks for another view. A
     /// buffered session that has no global type is shown by the state machines of its roles.
     #[command(after_help = "Example: partita draw src/main.rs | dot -Tsvg > protocol.svg")]
-    Draw(Draw),
+    Draw(DrawArguments),
     /// Print a function for each role, with `todo!()` for its decisions and values
     ///
     /// The output also connects and runs the roles, and has a `main` unless the file has one.
     #[command(after_help = "Example: partita skeleton src/main.rs >> src/main.rs")]
-    Skeleton(Skeleton),
+    Skeleton(SkeletonArguments),
     /// Turn Scribble or nuScr global protocols into `global!` calls
     #[command(after_help = "Example: partita import booking.scr > src/main.rs")]
-    Import(Import),
+    Import(ImportArguments),
 }
 
 #[derive(Args)]
@@ -58,7 +58,7 @@ pub struct Input {
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArguments {
     #[command(flatten)]
     pub input: Input,
     /// Print one JSON object a line, one for each call
@@ -67,7 +67,7 @@ pub struct Check {
 }
 
 #[derive(Args)]
-pub struct Infer {
+pub struct InferArguments {
     #[command(flatten)]
     pub input: Input,
     /// Print one JSON object a line, one for each `session!`
@@ -82,7 +82,7 @@ pub struct Infer {
 }
 
 #[derive(Args)]
-pub struct Draw {
+pub struct DrawArguments {
     #[command(flatten)]
     pub input: Input,
     /// Show the state machine of this role
@@ -113,7 +113,7 @@ pub enum Format {
 }
 
 #[derive(Args)]
-pub struct Skeleton {
+pub struct SkeletonArguments {
     #[command(flatten)]
     pub input: Input,
     /// Write async functions, run by tokio, in place of blocking ones on threads
@@ -122,7 +122,7 @@ pub struct Skeleton {
 }
 
 #[derive(Args)]
-pub struct Import {
+pub struct ImportArguments {
     /// Scribble files, folders to search for .scr and .nuscr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,

@@ -22,7 +22,7 @@ pub fn session_items(protocol: &Protocol) -> String {
     let mut names = Names::without(["end"]);
     let (mut roles, mut equations) = (String::new(), String::new());
     for role in &protocol.roles {
-        let mut printer = Printer::new(protocol, role, &mut names);
+        let mut printer = RolePrinter::new(protocol, role, &mut names);
         let size = role.family.map_or_else(String::new, |family| format!("[{}]", family.size));
         let start = printer.reference(0, 0).unwrap_or_else(|| "end".to_owned());
         roles += &format!("{}role {}{size} = {start};\n", doc_lines(&role.docs), role.name);
@@ -37,7 +37,7 @@ pub fn session_items(protocol: &Protocol) -> String {
 }
 
 /// Writes one role's machine.
-struct Printer<'a> {
+struct RolePrinter<'a> {
     protocol: &'a Protocol,
     role: &'a RoleDef,
     /// The equation names that are taken, by this role or an earlier one.
@@ -48,7 +48,7 @@ struct Printer<'a> {
     equations: IndexMap<usize, String>,
 }
 
-impl<'a> Printer<'a> {
+impl<'a> RolePrinter<'a> {
     fn new(protocol: &'a Protocol, role: &'a RoleDef, names: &'a mut Names) -> Self {
         let mut ways_in = vec![0; role.states.len()];
         role.transitions().for_each(|transition| ways_in[transition.next] += 1);

@@ -3,7 +3,7 @@
 use partita_core::internal::{Analysis, Method};
 use serde::Serialize;
 
-use crate::arguments::Check;
+use crate::arguments::CheckArguments;
 use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{Project, Verdict};
@@ -25,7 +25,7 @@ struct JsonVerdict<'a> {
     line: usize,
 }
 
-pub fn run(check: &Check, console: &mut Console) {
+pub fn run(check: &CheckArguments, console: &mut Console) {
     let project = Project::load(&check.input, console);
     for &id in project.selected() {
         let found = &project[id];

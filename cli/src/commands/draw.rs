@@ -3,14 +3,14 @@
 use partita_core::Kind;
 use partita_core::internal::{GlobalDef, Method, Protocol, StateKind};
 
-use crate::arguments::{Draw, Format};
+use crate::arguments::{DrawArguments, Format};
 use crate::console::Console;
 use crate::picture::{self, Graph, Sequence};
 use crate::report::Report;
 use crate::rust::{CallId, Project, Verdict};
 use crate::wording::abridged_list;
 
-pub fn run(draw: &Draw, console: &mut Console) {
+pub fn run(draw: &DrawArguments, console: &mut Console) {
     if (draw.counterexample || draw.run) && draw.format == Some(Format::Dot) {
         let error = Report::error("a sequence diagram cannot be written as DOT");
         return console.unusable(&error.help("leave out `--format`, to have it in Mermaid"));
@@ -49,7 +49,11 @@ pub fn run(draw: &Draw, console: &mut Console) {
 
 /// The one protocol to draw, or else an error that asks the user to choose. For a counterexample,
 /// the accepted protocols do not count.
-fn only_candidate(draw: &Draw, project: &Project, console: &mut Console) -> Option<CallId> {
+fn only_candidate(
+    draw: &DrawArguments,
+    project: &Project,
+    console: &mut Console,
+) -> Option<CallId> {
     let mut candidates = project.runnable();
     if draw.counterexample && project.selected().len() > 1 {
         let is_rejected = |&id: &CallId| !project.verdict(id).errors.is_empty();

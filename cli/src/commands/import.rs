@@ -1,12 +1,12 @@
 //! `partita import`
 
-use crate::arguments::Import;
+use crate::arguments::ImportArguments;
 use crate::console::Console;
 use crate::inputs;
 use crate::scribble::{self, Importer};
 use crate::source::Source;
 
-pub fn run(import: &Import, console: &mut Console) {
+pub fn run(import: &ImportArguments, console: &mut Console) {
     let mut importer = Importer::new(&import.import_path);
     for path in inputs::files(&import.files, &scribble::EXTENSIONS, console) {
         match Source::read(&path) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use partita_core::{Kind, Typing};
 use serde::Serialize;
 
-use crate::arguments::Infer;
+use crate::arguments::InferArguments;
 use crate::console::Console;
 use crate::report::Report;
 use crate::rust::{FoundCall, Project};
@@ -27,7 +27,7 @@ struct JsonTyping {
     global_type: String,
 }
 
-pub fn run(infer: &Infer, console: &mut Console) {
+pub fn run(infer: &InferArguments, console: &mut Console) {
     let project = Project::load(&infer.input, console);
     for id in super::calls_of(Kind::Session, &project, console) {
         let found = &project[id];
@@ -36,11 +36,11 @@ pub fn run(infer: &Infer, console: &mut Console) {
     }
 }
 
-type Typings<'a> = dyn Iterator<Item = Result<Typing, Report>> + 'a;
+type FoundTypings<'a> = dyn Iterator<Item = Result<Typing, Report>> + 'a;
 
 /// The typings that the flags ask for. They are found one by one, so that `--all` can print each
 /// without waiting for the rest.
-fn typings<'a>(found: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
+fn typings<'a>(found: &'a FoundCall, infer: &InferArguments) -> Box<FoundTypings<'a>> {
     let call = &found.call;
     let undecided = |undecided: partita_core::Undecided| found.report(undecided.at(call.place()));
     match call.session() {
@@ -56,7 +56,7 @@ fn typings<'a>(found: &'a FoundCall, infer: &Infer) -> Box<Typings<'a>> {
     }
 }
 
-fn print_json(found: &FoundCall, typings_found: &mut Typings, console: &mut Console) {
+fn print_json(found: &FoundCall, typings_found: &mut FoundTypings, console: &mut Console) {
     let (mut typings, mut errors) = (Vec::new(), Vec::new());
     for typing in typings_found {
         match typing {
@@ -73,7 +73,7 @@ fn print_json(found: &FoundCall, typings_found: &mut Typings, console: &mut Cons
     console.json(&JsonInference { name: found.call.name(), typings, errors, file, line });
 }
 
-fn print_calls(found: &FoundCall, typings_found: &mut Typings, console: &mut Console) {
+fn print_calls(found: &FoundCall, typings_found: &mut FoundTypings, console: &mut Console) {
     for (index, typing) in typings_found.enumerate() {
         match typing {
             Ok(_) if console.is_closed() => return,

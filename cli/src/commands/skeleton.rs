@@ -7,7 +7,7 @@ use crate::report::Report;
 use crate::rust::Project;
 use crate::skeleton::{Skeleton, Style, main_function};
 
-pub fn run(arguments: &arguments::Skeleton, console: &mut Console) {
+pub fn run(arguments: &arguments::SkeletonArguments, console: &mut Console) {
     let project = Project::load(&arguments.input, console);
     let style = if arguments.is_async { Style::Async } else { Style::Blocking };
     let calls = project.runnable();

@@ -156,12 +156,11 @@ fn finish(draft: Draft, title: String, run: &BufferedRun) -> Sequence {
             .iter()
             .any(|row| matches!(row, Row::Message { delivery, .. } if *delivery == wanted))
     };
-    let arrows = [
-        (Delivery::Buffered, "a dashed arrow puts its message in a buffer"),
-        (Delivery::Dropped, "an arrow that ends in a cross never arrives"),
-    ];
-    let arrows =
-        arrows.into_iter().filter(|(delivery, _)| has(*delivery)).map(|it| it.1.to_owned());
-    let caption: Vec<_> = [title, setting].into_iter().chain(arrows).collect();
-    draft.finish(caption)
+    for (delivery, meaning) in [
+        (Delivery::Buffered, "; a dashed arrow ends in a buffer"),
+        (Delivery::Dropped, "; a crossed arrow never arrives"),
+    ] {
+        setting += if has(delivery) { meaning } else { "" };
+    }
+    draft.finish([title, setting])
 }

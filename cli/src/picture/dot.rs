@@ -11,7 +11,9 @@ edge [fontname="Helvetica", fontsize=11, arrowsize=0.8];"##;
 impl Graph {
     pub fn dot(&self) -> String {
         let caption: Vec<_> = self.caption.iter().map(|line| escaped(line)).collect();
-        let mut lines = vec![STYLE.to_owned(), format!(r#"label="\n{}";"#, caption.join(r"\n"))];
+        // The first line of the caption sets it off from the drawing. It holds a space, because an
+        // empty line can crash Graphviz.
+        let mut lines = vec![STYLE.to_owned(), format!(r#"label=" \n{}";"#, caption.join(r"\n"))];
         for (first, panel) in self.numbered_panels() {
             let drawing = drawing(first, panel);
             lines.push(match &panel.title {

@@ -32,7 +32,7 @@ struct Content {
     /// The places that it points at. The first is the main one.
     marks: Vec<Mark>,
     notes: Vec<String>,
-    helps: Vec<Help>,
+    helps: Vec<Advice>,
     /// The run of the protocol that shows the error, if it has one.
     witness: Option<Witness>,
 }
@@ -45,7 +45,7 @@ struct Mark {
 }
 
 #[derive(Clone)]
-struct Help {
+struct Advice {
     message: String,
     /// The edit that it suggests: ranges of the main mark's file, each with its new text.
     patches: Vec<(Range<usize>, String)>,
@@ -85,7 +85,7 @@ impl Report {
     }
 
     pub fn help(mut self, message: impl Into<String>) -> Self {
-        self.0.helps.push(Help { message: message.into(), patches: Vec::new() });
+        self.0.helps.push(Advice { message: message.into(), patches: Vec::new() });
         self
     }
 
@@ -134,7 +134,7 @@ impl Report {
             location: if related.in_global { global } else { source }.at(range(related.place)),
             label: related.label,
         }));
-        let help = |help: partita_core::Help| Help {
+        let help = |help: partita_core::Help| Advice {
             message: help.message,
             patches: help.edits.into_iter().map(patch).filter(|(range, _)| range.end > 0).collect(),
         };

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Renderer, Snippet};
 
-use super::{Help, Mark, Report, Severity};
+use super::{Advice, Mark, Report, Severity};
 use crate::source::{Location, Source};
 
 /// A line of more bytes than this is shown only around each mark.
@@ -82,7 +82,7 @@ fn is_on_long_line(Location { source, range }: &Location) -> bool {
 }
 
 /// An excerpt that shows a help's edit applied, unless it has none or it is too large.
-fn patched<'a>(source: &'a Source, help: &'a Help) -> Option<Snippet<'a, Patch<'a>>> {
+fn patched<'a>(source: &'a Source, help: &'a Advice) -> Option<Snippet<'a, Patch<'a>>> {
     let size = |(range, text): &(_, String)| source.lines_around(range).len() + text.len();
     if help.patches.is_empty() || help.patches.iter().map(size).sum::<usize>() > MAX_PATCHED_BYTES {
         return None;

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 
 use super::lex::{is_punct, is_word, name};
-use super::path::{self, Import, RustPath};
+use super::path::{self, RustPath, UseItem};
 
 /// The tokens given to these macros are not run as code, so calls inside them do not count.
 const QUOTING: [&str; 4] = ["quote", "quote_spanned", "parse_quote", "stringify"];
@@ -194,10 +194,10 @@ impl Outline {
             (Some("use"), _) => {
                 for import in path::imports(rest) {
                     match import {
-                        Import::Named(name, path) => {
+                        UseItem::Named(name, path) => {
                             scope.define(name, Meaning::Import(path), is_public)
                         }
-                        Import::Glob(path) => scope.globs.push(Glob { path, is_public }),
+                        UseItem::Glob(path) => scope.globs.push(Glob { path, is_public }),
                     }
                 }
             }

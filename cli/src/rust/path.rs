@@ -16,7 +16,7 @@ pub struct RustPath {
 }
 
 /// One thing that a `use` brings into scope.
-pub enum Import {
+pub enum UseItem {
     /// `use PATH;` or `use PATH as NAME;`, with the name that it gets.
     Named(String, RustPath),
     /// `use PATH::*;`
@@ -53,7 +53,7 @@ impl RustPath {
 }
 
 /// What `use TOKENS;` brings into scope.
-pub fn imports(tokens: &[TokenTree]) -> Vec<Import> {
+pub fn imports(tokens: &[TokenTree]) -> Vec<UseItem> {
     let mut imports = Vec::new();
     let mut lists = vec![(RustPath::default(), tokens.to_vec())];
     while let Some((prefix, list)) = lists.pop() {
@@ -75,9 +75,9 @@ pub fn imports(tokens: &[TokenTree]) -> Vec<Import> {
                         path.segments.pop();
                     }
                     let name = alias.or_else(|| path.segments.last().cloned());
-                    imports.extend(name.map(|name| Import::Named(name, path)));
+                    imports.extend(name.map(|name| UseItem::Named(name, path)));
                 }
-                last if is_punct(last, '*') => imports.push(Import::Glob(path)),
+                last if is_punct(last, '*') => imports.push(UseItem::Glob(path)),
                 _ => {}
             }
         }

@@ -105,8 +105,8 @@ impl<'a, 'b> Body<'a, 'b> {
         let sender = role(self.cursor, &self.roles)?;
         self.cursor.expect("to")?;
         let receivers = self.distinct_roles(Some(sender))?;
-        self.cursor.skip_clock()?;
-        if !self.cursor.eat(";") {
+        self.cursor.skip_clocks()?;
+        if !self.cursor.end_statement() {
             return Err(self.cursor.expected("`,` or `;`"));
         }
         for (index, &receiver) in receivers.iter().enumerate() {
@@ -169,10 +169,9 @@ impl<'a, 'b> Body<'a, 'b> {
             return Err(Report::error(message).at(name.location, ""));
         };
         self.cursor.skip_bracketed("[", "]", "list of recursion values")?;
-        self.cursor.skip_clock()?;
-        // The timed dialect leaves out the `;` at the end of a block.
-        if self.cursor.peek(0).text != "}" {
-            self.cursor.expect(";")?;
+        self.cursor.skip_clocks()?;
+        if !self.cursor.end_statement() {
+            return Err(self.cursor.expected("`;`"));
         }
         self.add(start, Form::Continue(rec));
         Ok(())
@@ -191,8 +190,10 @@ impl<'a, 'b> Body<'a, 'b> {
         if !self.cursor.eat(")") {
             return Err(self.cursor.expected("`,` or `)`"));
         }
-        self.cursor.skip_clock()?;
-        self.cursor.expect(";")?;
+        self.cursor.skip_clocks()?;
+        if !self.cursor.end_statement() {
+            return Err(self.cursor.expected("`;`"));
+        }
         self.add(start, Form::Do { protocol, arguments, roles });
         Ok(())
     }

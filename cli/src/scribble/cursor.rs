@@ -96,12 +96,23 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Skips a time constraint, `within [0;1] using a and resetting (a)`, if one is next.
-    pub fn skip_clock(&mut self) -> Result<(), Report> {
-        let start = self.peek(0).start;
-        if !self.eat("within") {
-            return Ok(());
+    /// Skips any time constraints, such as `within [0;1] using a and resetting (a)`.
+    pub fn skip_clocks(&mut self) -> Result<(), Report> {
+        while self.peek(0).text == "within" {
+            self.skip_clock()?;
         }
+        Ok(())
+    }
+
+    /// Takes the `;` that ends a statement, and says whether the statement has ended. Some dialects
+    /// leave the `;` out at the end of a block.
+    pub fn end_statement(&mut self) -> bool {
+        self.eat(";") || self.peek(0).text == "}"
+    }
+
+    fn skip_clock(&mut self) -> Result<(), Report> {
+        let start = self.peek(0).start;
+        self.expect("within")?;
         // Each end of the interval may be closed or open.
         if !self.eat("(") {
             self.expect("[")?;

@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use super::flow::{Arrival, END, Flow, Point, Roles, Step};
-use super::message::Message;
+use super::message::Transfer;
 use crate::report::Report;
 
 pub struct Exchange<'a> {
@@ -21,12 +21,12 @@ pub struct Exchange<'a> {
     /// Whether a `par` begins here.
     pub begins_par: bool,
     /// At least one, in written order. All have the same sender.
-    pub branches: Vec<Branch>,
+    pub branches: Vec<Alternative>,
 }
 
 #[derive(Clone)]
-pub struct Branch {
-    pub message: Message,
+pub struct Alternative {
+    pub message: Transfer,
     /// Each place where this message is written. There is at least one.
     pub points: Vec<Point>,
     /// The position of what follows, in the list that holds this branch; `None` for the end.
@@ -63,12 +63,8 @@ pub fn exchanges<'a>(
         let (points, inherited) = (points.clone(), approach.twins);
         let (mut branches, twins) = common_branches(flow, &points, roles, inherited)?;
         for branch in &mut branches {
-            let after = branch.points.iter().map(|&point| match flow.step(point) {
-                Step::Message { next, .. } => *next,
-                _ => unreachable!("a branch is written as a message"),
-            });
             let twins = twins.iter().find(|it| branch.points.contains(&it.messages[0])).copied();
-            let arrival = flow.advance(&after.collect::<Vec<_>>(), roles)?;
+            let arrival = flow.advance(&flow.after_messages(&branch.points), roles)?;
             branch.next = arrive(&mut found, arrival, twins.or(inherited));
         }
         all_branches.push(branches);
@@ -106,8 +102,8 @@ fn common_branches(
     points: &[Point],
     roles: &Roles,
     blamed: Option<Twins>,
-) -> Result<(Vec<Branch>, Vec<Twins>), Report> {
-    let (mut branches, mut all_twins) = (IndexMap::<&Message, Vec<Point>>::new(), Vec::new());
+) -> Result<(Vec<Alternative>, Vec<Twins>), Report> {
+    let (mut branches, mut all_twins) = (IndexMap::<&Transfer, Vec<Point>>::new(), Vec::new());
     for (position, &point) in points.iter().enumerate() {
         let mut offered = IndexMap::new();
         for (written, message) in first_messages(flow, point, roles)? {
@@ -127,8 +123,11 @@ fn common_branches(
             return Err(goes_on_differently(flow, [points[0], point], blamed));
         }
     }
-    let branch =
-        |(message, points): (&Message, _)| Branch { message: message.clone(), points, next: None };
+    let branch = |(message, points): (&Transfer, _)| Alternative {
+        message: message.clone(),
+        points,
+        next: None,
+    };
     Ok((branches.into_iter().map(branch).collect(), all_twins))
 }
 
@@ -138,7 +137,7 @@ fn first_messages<'f>(
     flow: &'f Flow,
     start: Point,
     roles: &Roles,
-) -> Result<Vec<(Point, &'f Message)>, Report> {
+) -> Result<Vec<(Point, &'f Transfer)>, Report> {
     let (mut messages, mut pending, mut seen) = (Vec::new(), vec![start], HashSet::new());
     while let Some(point) = pending.pop() {
         if !seen.insert(point) {
@@ -167,7 +166,7 @@ fn check_chooser_starts(
     chooser: usize,
     first: Point,
 ) -> Result<(), Report> {
-    let (Step::Message { message: Message { sender: actor, .. }, .. }
+    let (Step::Message { message: Transfer { sender: actor, .. }, .. }
     | Step::Choice { chooser: actor, .. }) = *flow.step(first)
     else {
         return Err(Report::error("a branch of this choice has no message")

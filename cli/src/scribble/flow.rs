@@ -10,8 +10,8 @@ use std::collections::{BTreeSet, HashSet};
 use petgraph::unionfind::UnionFind;
 
 use super::graph;
-use super::message::Message;
-use super::syntax::Protocol;
+use super::message::Transfer;
+use super::syntax::ProtocolText;
 use crate::report::Report;
 use crate::source::Location;
 
@@ -30,7 +30,7 @@ pub type Roles = BTreeSet<usize>;
 pub enum Step<'a> {
     End,
     Message {
-        message: Message,
+        message: Transfer,
         next: Point,
     },
     Choice {
@@ -51,7 +51,7 @@ pub enum Step<'a> {
 }
 
 pub struct Flow<'a> {
-    pub protocol: &'a Protocol,
+    pub protocol: &'a ProtocolText,
     pub start: Point,
     steps: Vec<(Step<'a>, &'a Location)>,
     /// For each block, the roles that have a part in it, once they have been asked for.
@@ -73,7 +73,7 @@ pub struct Arrival<'a> {
 impl<'a> Flow<'a> {
     /// Checks that every loop has a message, and that the parts of each `par` share no role.
     pub fn new(
-        protocol: &'a Protocol,
+        protocol: &'a ProtocolText,
         start: Point,
         steps: Vec<(Step<'a>, &'a Location)>,
     ) -> Result<Self, Report> {
@@ -100,13 +100,18 @@ impl<'a> Flow<'a> {
         (0..self.protocol.roles.len()).collect()
     }
 
-    pub fn message(&self, point: Point) -> Option<&Message> {
+    pub fn message(&self, point: Point) -> Option<&Transfer> {
         if let Step::Message { message, .. } = self.step(point) { Some(message) } else { None }
     }
 
     /// Every message of the protocol, with its point.
-    pub fn messages(&self) -> impl Iterator<Item = (Point, &Message)> {
+    pub fn messages(&self) -> impl Iterator<Item = (Point, &Transfer)> {
         (0..self.steps.len()).filter_map(|point| Some((point, self.message(point)?)))
+    }
+
+    /// The points that come right after some messages.
+    pub fn after_messages(&self, messages: &[Point]) -> Vec<Point> {
+        messages.iter().flat_map(|&message| self.successors(message)).copied().collect()
     }
 
     /// Where the flow goes from a point, for a role that enters every block.
@@ -188,7 +193,7 @@ impl<'a> Flow<'a> {
     }
 
     /// The messages that any role can come to from some points, without passing the point `stop`.
-    fn messages_between(&self, from: &[Point], stop: Point) -> Result<Vec<&Message>, Report> {
+    fn messages_between(&self, from: &[Point], stop: Point) -> Result<Vec<&Transfer>, Report> {
         let (mut messages, mut pending, mut seen) =
             (Vec::new(), from.to_vec(), HashSet::from([stop]));
         while let Some(point) = pending.pop() {

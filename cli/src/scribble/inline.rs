@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::flow::{END, Flow, Point, Step};
 use super::graph;
-use super::message::{self, Argument, Message};
+use super::message::{self, Argument, Transfer};
 use super::syntax::{Form, Name, Program, Signature, Statement};
 use crate::report::Report;
 
@@ -18,7 +18,7 @@ use crate::report::Report;
 const MAX_STEPS: usize = 100_000;
 
 #[derive(PartialEq, Eq, Hash)]
-struct Call {
+struct Instance {
     protocol: usize,
     /// For each role of the called protocol, the role of the imported protocol that plays it.
     roles: Vec<usize>,
@@ -31,7 +31,7 @@ pub struct Inliner<'a> {
     program: &'a Program,
     /// A number for each protocol. Protocols that can call each other have the same one.
     recursion_group: Vec<usize>,
-    calls: IndexSet<Call>,
+    calls: IndexSet<Instance>,
     /// The call and the statement behind each point of the flow. [`END`] has none.
     points: IndexSet<Option<(usize, usize)>>,
     steps_taken: usize,
@@ -67,7 +67,7 @@ impl<'a> Inliner<'a> {
         let protocol = &self.program.protocols[index];
         let roles = (0..protocol.roles.len()).collect();
         let start =
-            self.enter(Call { protocol: index, roles, arguments: Vec::new(), returns_to: END });
+            self.enter(Instance { protocol: index, roles, arguments: Vec::new(), returns_to: END });
         let mut steps = vec![(Step::End, &protocol.name.location)];
         while let Some(&Some((call, statement))) = self.points.get_index(steps.len()) {
             let statement = &self.program.statements[statement];
@@ -77,7 +77,7 @@ impl<'a> Inliner<'a> {
     }
 
     /// The point where a call begins.
-    fn enter(&mut self, call: Call) -> Point {
+    fn enter(&mut self, call: Instance) -> Point {
         let first = self.program.protocols[call.protocol].statements.clone().next();
         let call = self.calls.insert_full(call).0;
         self.point(call, first)
@@ -99,7 +99,7 @@ impl<'a> Inliner<'a> {
                 let (label, payload) =
                     self.resolve(call, signature, statement)?.into_label_and_payload(self.program);
                 let [sender, receiver] = [sender, receiver].map(|&it| self.calls[call].roles[it]);
-                let message = Message { sender, receiver, label, payload };
+                let message = Transfer { sender, receiver, label, payload };
                 Step::Message { message, next: self.point(call, next) }
             }
             Form::Choice { chooser, branches } => Step::Choice {
@@ -140,7 +140,7 @@ impl<'a> Inliner<'a> {
         name: &Name,
         arguments: &[Signature],
         roles: &[usize],
-    ) -> Result<Call, Report> {
+    ) -> Result<Instance, Report> {
         let calling_protocol = self.calls[caller].protocol;
         let protocol =
             self.program.protocol_named(self.program.protocols[calling_protocol].module, name)?;
@@ -163,7 +163,7 @@ impl<'a> Inliner<'a> {
             return Err(self.not_in_tail_position(statement));
         }
         let arguments = arguments.iter().map(|argument| self.resolve(caller, argument, statement));
-        Ok(Call {
+        Ok(Instance {
             protocol,
             roles: roles.iter().map(|&role| self.calls[caller].roles[role]).collect(),
             arguments: arguments.collect::<Result<_, _>>()?,
@@ -177,7 +177,7 @@ impl<'a> Inliner<'a> {
         written: &Signature,
         statement: &Statement,
     ) -> Result<Argument, Report> {
-        let Call { protocol, arguments, .. } = &self.calls[call];
+        let Instance { protocol, arguments, .. } = &self.calls[call];
         message::resolve(self.program, *protocol, arguments, written, &statement.location)
     }
 

@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::flow::Flow;
-use super::message::Message;
-use super::order::Node;
+use indexmap::{IndexMap, IndexSet};
+
+use super::flow::{Flow, Point, Roles};
+use super::message::Transfer;
+use super::order::TypeNode;
 use super::syntax::Program;
 use super::types::Items;
 use crate::names::{Names, identifier};
@@ -15,17 +17,17 @@ use crate::wording::applied;
 const EMPTY_LABEL: &str = "msg";
 
 /// For each message, its label and payload as they are written in a `global!`.
-pub type Spellings<'n> = HashMap<&'n Message, String>;
+pub type Spellings<'n> = HashMap<&'n Transfer, String>;
 
 /// In Partita a label has one payload between one sender and one receiver. A message that would
 /// give it a second is renamed, and gets one of the warnings that are returned.
 pub fn spell<'n>(
     program: &Program,
     flow: &Flow,
-    nodes: &'n [Node],
+    nodes: &'n [TypeNode],
     items: &mut Items,
 ) -> Result<(Spellings<'n>, Vec<Report>), Report> {
-    let branches = || nodes.iter().flat_map(Node::branches);
+    let branches = || nodes.iter().flat_map(TypeNode::branches);
     let mut names = Names::without(branches().map(|branch| &branch.message.label));
     // The names that were made up, by the label and, where that is what tells them apart, the payload.
     let mut invented = HashMap::new();
@@ -36,7 +38,7 @@ pub fn spell<'n>(
     let (mut spellings, mut warnings, mut first_uses) =
         (Spellings::new(), Vec::new(), HashMap::new());
     for branch in branches() {
-        let Message { sender, receiver, label: written, payload } = &branch.message;
+        let Transfer { sender, receiver, label: written, payload } = &branch.message;
         if spellings.contains_key(&branch.message) {
             continue;
         }
@@ -65,5 +67,51 @@ pub fn spell<'n>(
         }
         spellings.insert(&branch.message, applied(&label, &payload));
     }
+    check_receivers_can_tell(flow, &spellings)?;
     Ok((spellings, warnings))
+}
+
+/// A Scribble receiver goes by the label alone. If it can be waiting for two messages that differ
+/// only in their payload, the protocol is faulty, and giving them two labels would hide that.
+///
+/// To find out, this follows the protocol as such a receiver sees it. Each of its states is the set
+/// of messages that may be its next, and two messages with the same label lead to the same state.
+fn check_receivers_can_tell(flow: &Flow, spellings: &Spellings) -> Result<(), Report> {
+    let key = |message: &Transfer| (message.sender, message.receiver, message.label.clone());
+    let mut by_label = HashMap::new();
+    let is_renamed = |(message, spelling): &(&&Transfer, &String)| {
+        *by_label.entry(key(message)).or_insert((*spelling).clone()) != **spelling
+    };
+    let receivers: Roles =
+        spellings.iter().filter(is_renamed).map(|(message, _)| message.receiver).collect();
+    for role in receivers {
+        let mut states = IndexSet::from([flow.next_messages(&[flow.start], role)?]);
+        let mut visited = 0;
+        while let Some(state) = states.get_index(visited) {
+            let mut alike = IndexMap::<_, Vec<_>>::new();
+            for &point in state {
+                let message = flow.message(point).expect("a state is a set of messages");
+                alike.entry(key(message)).or_default().push(point);
+            }
+            for ((_, receiver, _), points) in alike {
+                let spelling = |&point: &Point| spellings.get(flow.message(point)?);
+                let other = points.iter().find(|&point| spelling(point) != spelling(&points[0]));
+                if let Some(&other) = other.filter(|_| receiver == role) {
+                    let role = flow.role_name(role);
+                    return Err(Report::error(format!(
+                        "`{role}` cannot tell which of two payloads it gets"
+                    ))
+                    .at(flow.location(other), "")
+                    .at(
+                        flow.location(points[0]),
+                        "this message has the same label, and may come instead",
+                    )
+                    .help("give one of the two messages another label"));
+                }
+                states.insert(flow.next_messages(&flow.after_messages(&points), role)?);
+            }
+            visited += 1;
+        }
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use crate::source::Location;
 
 /// Roles are positions in the role list of the protocol that is being imported.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Message {
+pub struct Transfer {
     pub sender: usize,
     pub receiver: usize,
     /// As written in Scribble, so it may be empty or a number.
@@ -14,7 +14,7 @@ pub struct Message {
     pub payload: Vec<TypeName>,
 }
 
-impl Message {
+impl Transfer {
     pub fn involves(&self, role: usize) -> bool {
         self.sender == role || self.receiver == role
     }

@@ -39,7 +39,7 @@ use crate::wording::macro_call;
 use flow::Flow;
 use inline::Inliner;
 pub use modules::EXTENSIONS;
-use syntax::{Module, Program};
+use syntax::{Program, ScribbleFile};
 use types::Items;
 
 /// Gathers the output for any number of files, so that its names do not collide.
@@ -135,7 +135,7 @@ fn first_error(equations: &str) -> Option<String> {
     Some(Call::parse(Kind::Global, tokens).written_global().err()?.first()?.message.clone())
 }
 
-fn nothing_to_import(module: &Module) -> Report {
+fn nothing_to_import(module: &ScribbleFile) -> Report {
     let file = &module.source.name;
     if module.protocols.is_empty() {
         return Report::error(format!("{file} has no protocol"));

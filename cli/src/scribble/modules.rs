@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::parse;
-use super::syntax::{Import, Module, Name, Program};
+use super::syntax::{ImportLine, Name, Program, ScribbleFile};
 use crate::report::Report;
 use crate::source::Source;
 
@@ -43,7 +43,7 @@ fn load_once(path: &Path, program: &mut Program) -> Result<usize, Report> {
 
 /// The module `a.b.C` is the file `a/b/C.scr`. It is looked for first where the importing file's
 /// own `module` line says that it should be, and then under each folder of the search path.
-fn find(importer: &Module, name: &Name, search_path: &[PathBuf]) -> Result<PathBuf, Report> {
+fn find(importer: &ScribbleFile, name: &Name, search_path: &[PathBuf]) -> Result<PathBuf, Report> {
     let wanted: Vec<_> = name.text.split('.').collect();
     let below_search_path = search_path.iter().map(|root| root.join(PathBuf::from_iter(&wanted)));
     let candidates = beside(importer, &wanted).into_iter().chain(below_search_path);
@@ -58,7 +58,7 @@ fn find(importer: &Module, name: &Name, search_path: &[PathBuf]) -> Result<PathB
 
 /// The way from the importing file to the wanted one, without an extension. From `module a.b.X;`
 /// the way to `a.c.Y` is `../c/Y`.
-fn beside(importer: &Module, wanted: &[&str]) -> Option<PathBuf> {
+fn beside(importer: &ScribbleFile, wanted: &[&str]) -> Option<PathBuf> {
     let mut own_package: Vec<_> = importer.name.iter().flat_map(|name| name.split('.')).collect();
     own_package.pop();
     let wanted_package = &wanted[..wanted.len() - 1];
@@ -91,7 +91,7 @@ impl Program {
             let first = fitting.next()?;
             fitting.all(|other| other.name.text == first.name.text).then_some(first)
         };
-        match by_alias.or_else(by_name).and_then(|import: &Import| import.module.as_ref()) {
+        match by_alias.or_else(by_name).and_then(|import: &ImportLine| import.module.as_ref()) {
             Some(Ok(module)) => Ok((*module, member)),
             Some(Err(unreadable)) => Err(Some(unreadable)),
             None => Err(None),

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::flow::Flow;
-use super::order::Node;
-use super::syntax::{Module, Program};
+use super::order::TypeNode;
+use super::syntax::{Program, ScribbleFile};
 use crate::report::Report;
 
 /// A file with an annotation on every message would bury the output in warnings.
@@ -13,7 +13,7 @@ const MAX_WARNINGS_OF_ONE_KIND: usize = 20;
 const HOW_TO_WRITE_CRASHES: &str = "write the protocol as a `session!` with `unreliable ROLE;`, and a `gone ROLE` option for each `crash` branch";
 
 /// Warnings for the text that the parser skipped, and for imports that cannot be read.
-pub fn of_module(module: &Module) -> Vec<Report> {
+pub fn of_module(module: &ScribbleFile) -> Vec<Report> {
     let skipped = module.left_out.iter().map(|(what, location)| {
         Report::warning(format!("this {what} is left out"))
             .at(location.clone(), "Partita has no counterpart")
@@ -36,7 +36,7 @@ pub fn of_module(module: &Module) -> Vec<Report> {
 }
 
 /// The first few warnings, and one that counts the rest.
-pub fn abridged(warnings: impl IntoIterator<Item = Report>, module: &Module) -> Vec<Report> {
+pub fn abridged(warnings: impl IntoIterator<Item = Report>, module: &ScribbleFile) -> Vec<Report> {
     let mut warnings = warnings.into_iter();
     let mut shown: Vec<_> = warnings.by_ref().take(MAX_WARNINGS_OF_ONE_KIND).collect();
     if let others @ 1.. = warnings.count() {
@@ -47,8 +47,8 @@ pub fn abridged(warnings: impl IntoIterator<Item = Report>, module: &Module) -> 
 }
 
 /// Warnings for the roles that the global type does not have, and for the first such message.
-pub fn of_protocol(program: &Program, flow: &Flow, nodes: &[Node]) -> Vec<Report> {
-    let branches = || nodes.iter().flat_map(Node::branches);
+pub fn of_protocol(program: &Program, flow: &Flow, nodes: &[TypeNode]) -> Vec<Report> {
+    let branches = || nodes.iter().flat_map(TypeNode::branches);
     let acting: HashSet<_> =
         branches().flat_map(|branch| [branch.message.sender, branch.message.receiver]).collect();
     let idle = flow.protocol.roles.iter().enumerate().filter(|(role, _)| !acting.contains(role));

@@ -19,23 +19,23 @@ use std::collections::HashSet;
 
 use indexmap::IndexSet;
 
-use super::exchange::{self, Branch, Exchange};
+use super::exchange::{self, Alternative, Exchange};
 use super::flow::{Flow, Point, Roles};
 use super::graph;
 use crate::report::Report;
 
 /// One node of the global type. Nodes refer to each other by position.
-pub enum Node<'a> {
+pub enum TypeNode<'a> {
     /// `name` is that of the `rec` or the protocol that begins here, if one does.
     Exchange {
         name: Option<&'a str>,
-        branches: Vec<Branch>,
+        branches: Vec<Alternative>,
     },
     Parallel(Vec<usize>),
 }
 
-impl Node<'_> {
-    pub fn branches(&self) -> &[Branch] {
+impl TypeNode<'_> {
+    pub fn branches(&self) -> &[Alternative] {
         match self {
             Self::Exchange { branches, .. } => branches,
             Self::Parallel(_) => &[],
@@ -44,7 +44,7 @@ impl Node<'_> {
 }
 
 /// The nodes of a protocol's global type, the root first. There is none if it has no message.
-pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<Node<'a>>, Report> {
+pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<TypeNode<'a>>, Report> {
     let mut groups = Vec::from_iter(Group::new(flow, &[flow.start], flow.all_roles())?);
     // For each node, the group and the exchange that it is made from.
     let mut origins: IndexSet<_> = groups.first().map(|_| (0, 0)).into_iter().collect();
@@ -52,7 +52,7 @@ pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<Node<'a>>, Report> {
     while let Some(&(group, exchange)) = origins.get_index(nodes.len()) {
         if let Some(parts) = groups[group].split_at(flow, exchange)? {
             let new_groups = groups.len()..groups.len() + parts.len();
-            nodes.push(Node::Parallel(
+            nodes.push(TypeNode::Parallel(
                 new_groups.map(|it| origins.insert_full((it, 0)).0).collect(),
             ));
             groups.extend(parts);
@@ -63,7 +63,7 @@ pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<Node<'a>>, Report> {
         for next in branches.iter_mut().filter_map(|branch| branch.next.as_mut()) {
             *next = origins.insert_full((group, *next)).0;
         }
-        nodes.push(Node::Exchange { name: *name, branches });
+        nodes.push(TypeNode::Exchange { name: *name, branches });
     }
     Ok(nodes)
 }
@@ -113,7 +113,7 @@ impl<'a> Group<'a> {
                 if next_messages.is_empty() {
                     continue;
                 }
-                let stays_in_loop = |branch: &Branch| {
+                let stays_in_loop = |branch: &Alternative| {
                     !branch.message.involves(role)
                         && branch.next.is_some_and(|next| members.binary_search(&next).is_ok())
                 };

@@ -8,7 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::body::{Body, FIXED_ROLES};
 use super::cursor::Cursor;
 use super::lex::TokenKind;
-use super::syntax::{Import, Module, Name, Program, Protocol, TypeDeclaration};
+use super::syntax::{ImportLine, Name, Program, ProtocolText, ScribbleFile, TypeDeclaration};
 use crate::report::Report;
 use crate::source::Source;
 
@@ -18,7 +18,7 @@ const CRASH_PRAGMA: &str = "ErrorHandlingCrashBranch";
 /// Adds a file to the program, and gives its position in [`Program::modules`].
 pub fn module(source: &Rc<Source>, program: &mut Program) -> Result<usize, Report> {
     let cursor = &mut Cursor::new(source)?;
-    let mut module = Module {
+    let mut module = ScribbleFile {
         source: Rc::clone(source),
         name: None,
         imports: Vec::new(),
@@ -40,7 +40,7 @@ pub fn module(source: &Rc<Source>, program: &mut Program) -> Result<usize, Repor
                 if keyword == "module" {
                     module.name = Some(name.text);
                 } else {
-                    module.imports.push(Import { name, alias, module: None });
+                    module.imports.push(ImportLine { name, alias, module: None });
                 }
             }
             "type" | "data" | "sig" => {
@@ -70,10 +70,10 @@ pub fn module(source: &Rc<Source>, program: &mut Program) -> Result<usize, Repor
 }
 
 /// A name in front of a dot must mean one module only.
-fn check_aliases(module: &Module) -> Result<(), Report> {
+fn check_aliases(module: &ScribbleFile) -> Result<(), Report> {
     let own_name = module.name.as_ref().and_then(|name| name.rsplit('.').next());
     let mut meanings = HashMap::new();
-    for Import { name, alias, .. } in &module.imports {
+    for ImportLine { name, alias, .. } in &module.imports {
         let used = alias.as_ref().unwrap_or(name);
         let error = |message| Report::error(message).at(used.location.clone(), "");
         if alias.is_some() && own_name == Some(&used.text) {
@@ -107,9 +107,9 @@ fn type_declaration(cursor: &mut Cursor) -> Result<(Name, TypeDeclaration), Repo
 
 fn protocol(
     cursor: &mut Cursor,
-    module: &mut Module,
+    module: &mut ScribbleFile,
     program: &mut Program,
-) -> Result<Protocol, Report> {
+) -> Result<ProtocolText, Report> {
     let mut is_aux = false;
     while let modifier @ ("aux" | "explicit" | "timed") = cursor.peek(0).text {
         cursor.eat(modifier);
@@ -126,7 +126,9 @@ fn protocol(
             if !cursor.eat("type") && !cursor.eat("data") && !cursor.eat("sig") {
                 return Err(cursor.expected("`type` or `sig`"));
             }
-            cursor.word("a name for the parameter")
+            let name = cursor.word("a name for the parameter")?;
+            // In `sig M as N` the protocol's body says `N`.
+            if cursor.eat("as") { cursor.word("a name") } else { Ok(name) }
         })?;
     }
     distinct("parameter", &parameters)?;
@@ -147,7 +149,7 @@ fn protocol(
     Body::parse(cursor, &mut program.statements, distinct("role", &roles)?)?;
     cursor.skip_annotations();
     let (module, statements) = (program.modules.len(), first..program.statements.len());
-    Ok(Protocol { name, module, is_aux, parameters, roles, unreliable_role, statements })
+    Ok(ProtocolText { name, module, is_aux, parameters, roles, unreliable_role, statements })
 }
 
 fn distinct(what: &str, names: &[Name]) -> Result<IndexSet<String>, Report> {

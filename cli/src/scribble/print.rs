@@ -2,10 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::exchange::Branch;
+use super::exchange::Alternative;
 use super::labels::Spellings;
-use super::order::Node;
-use super::syntax::Protocol;
+use super::order::TypeNode;
+use super::syntax::ProtocolText;
 use crate::names::{Names, camel_case, identifier};
 use crate::wording::indented;
 
@@ -15,12 +15,12 @@ const MAX_CHOICE_DEPTH: usize = 3;
 /// The macro does not allow these as the names of roles.
 const NOT_FOR_ROLES: [&str; 5] = ["self", "Self", "super", "crate", "Endpoints"];
 
-pub fn equations(protocol: &Protocol, nodes: &[Node], spellings: &Spellings) -> String {
+pub fn equations(protocol: &ProtocolText, nodes: &[TypeNode], spellings: &Spellings) -> String {
     let mut ways_in = vec![0; nodes.len()];
-    for next in nodes.iter().flat_map(Node::branches).filter_map(|branch| branch.next) {
+    for next in nodes.iter().flat_map(TypeNode::branches).filter_map(|branch| branch.next) {
         ways_in[next] += 1;
     }
-    let mut printer = Printer {
+    let mut printer = GlobalPrinter {
         nodes,
         roles: role_names(protocol),
         spellings,
@@ -42,7 +42,7 @@ pub fn equations(protocol: &Protocol, nodes: &[Node], spellings: &Spellings) -> 
 }
 
 /// The Rust name of each role.
-fn role_names(protocol: &Protocol) -> Vec<String> {
+fn role_names(protocol: &ProtocolText) -> Vec<String> {
     let written = protocol.roles.iter().map(|role| role.text.as_str());
     let mut names = Names::without(written.clone().chain(NOT_FOR_ROLES));
     let rename = |written| match identifier(written, 'r') {
@@ -54,8 +54,8 @@ fn role_names(protocol: &Protocol) -> Vec<String> {
     written.map(rename).collect()
 }
 
-struct Printer<'a> {
-    nodes: &'a [Node<'a>],
+struct GlobalPrinter<'a> {
+    nodes: &'a [TypeNode<'a>],
     roles: Vec<String>,
     spellings: &'a Spellings<'a>,
     /// For each node, the number of branches that lead to it.
@@ -65,7 +65,7 @@ struct Printer<'a> {
     equations: IndexMap<usize, String>,
 }
 
-impl Printer<'_> {
+impl GlobalPrinter<'_> {
     /// The macro names a state's enum by adding `Branch` to the name of its equation. An equation
     /// whose own name ended in `Branch` could collide with that.
     fn equation_name(&mut self, wanted: &str) -> String {
@@ -75,7 +75,7 @@ impl Printer<'_> {
 
     /// The name of a node's equation, or `None` if the node is better written where it is used.
     fn reference(&mut self, index: usize, depth: usize) -> Option<String> {
-        let Node::Exchange { name, branches } = &self.nodes[index] else {
+        let TypeNode::Exchange { name, branches } = &self.nodes[index] else {
             return self.equations.get(&index).cloned().or_else(|| {
                 (self.ways_in[index] > 1 || depth >= MAX_CHOICE_DEPTH)
                     .then(|| self.add_equation(index))
@@ -90,12 +90,12 @@ impl Printer<'_> {
     fn add_equation(&mut self, index: usize) -> String {
         if !self.equations.contains_key(&index) {
             let wanted = match &self.nodes[index] {
-                Node::Exchange { name: Some(name), .. } => (*name).to_owned(),
-                Node::Exchange { name: None, branches } => {
+                TypeNode::Exchange { name: Some(name), .. } => (*name).to_owned(),
+                TypeNode::Exchange { name: None, branches } => {
                     let first = &self.spellings[&branches[0].message];
                     format!("At_{}", first.split('(').next().unwrap_or_default())
                 }
-                Node::Parallel(_) => "SideBySide".to_owned(),
+                TypeNode::Parallel(_) => "SideBySide".to_owned(),
             };
             let name = self.equation_name(&wanted);
             self.equations.insert(index, name);
@@ -109,8 +109,8 @@ impl Printer<'_> {
         let mut text = String::new();
         loop {
             let (step, next) = match &self.nodes[index] {
-                Node::Exchange { branches, .. } => self.exchange(branches, depth),
-                Node::Parallel(parts) => {
+                TypeNode::Exchange { branches, .. } => self.exchange(branches, depth),
+                TypeNode::Parallel(parts) => {
                     let parts: Vec<_> = parts.iter().map(|&part| self.part(part)).collect();
                     (format!("({})", parts.join(" || ")), None)
                 }
@@ -128,13 +128,13 @@ impl Printer<'_> {
     /// One part of a `||`. Only a single message is short enough to be written in place.
     fn part(&mut self, index: usize) -> String {
         match self.nodes[index].branches() {
-            only @ [Branch { next: None, .. }] => self.exchange(only, 0).0,
+            only @ [Alternative { next: None, .. }] => self.exchange(only, 0).0,
             _ => self.add_equation(index),
         }
     }
 
     /// The text of an exchange. If it has one branch, the node to write after it may come with it.
-    fn exchange(&mut self, branches: &[Branch], depth: usize) -> (String, Option<usize>) {
+    fn exchange(&mut self, branches: &[Alternative], depth: usize) -> (String, Option<usize>) {
         if let [only] = branches {
             let (message, next) = self.branch(only, depth);
             return (self.arrow(only) + &message, next);
@@ -151,13 +151,13 @@ impl Printer<'_> {
         (one_of(options.collect()), None)
     }
 
-    fn arrow(&self, Branch { message, .. }: &Branch) -> String {
+    fn arrow(&self, Alternative { message, .. }: &Alternative) -> String {
         format!("{} -> {}: ", self.roles[message.sender], self.roles[message.receiver])
     }
 
     /// A branch's message, followed by the name of the next node if that has an equation. Otherwise
     /// the next node is returned, for the caller to write.
-    fn branch(&mut self, branch: &Branch, depth: usize) -> (String, Option<usize>) {
+    fn branch(&mut self, branch: &Alternative, depth: usize) -> (String, Option<usize>) {
         let message = &self.spellings[&branch.message];
         match branch.next.and_then(|next| self.reference(next, depth)) {
             Some(name) => (format!("{message} . {name}"), None),

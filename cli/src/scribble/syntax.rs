@@ -21,17 +21,17 @@ pub struct Name {
 #[derive(Default)]
 pub struct Program {
     /// The file that the user named comes first.
-    pub modules: Vec<Module>,
-    pub protocols: Vec<Protocol>,
+    pub modules: Vec<ScribbleFile>,
+    pub protocols: Vec<ProtocolText>,
     pub statements: Vec<Statement>,
 }
 
 /// One file.
-pub struct Module {
+pub struct ScribbleFile {
     pub source: Rc<Source>,
     /// The name in its `module` line, if it has one.
     pub name: Option<String>,
-    pub imports: Vec<Import>,
+    pub imports: Vec<ImportLine>,
     pub types: HashMap<String, TypeDeclaration>,
     /// For the name of each of its protocols, the position in [`Program::protocols`].
     pub protocols: IndexMap<String, usize>,
@@ -44,7 +44,7 @@ pub struct Module {
 }
 
 /// `import NAME;` or `import NAME as ALIAS;`
-pub struct Import {
+pub struct ImportLine {
     pub name: Name,
     pub alias: Option<Name>,
     /// The position of the imported file in [`Program::modules`], or why it could not be read.
@@ -62,7 +62,7 @@ pub struct TypeDeclaration {
     pub foreign: Name,
 }
 
-pub struct Protocol {
+pub struct ProtocolText {
     pub name: Name,
     /// The position of its file in [`Program::modules`].
     pub module: usize,
@@ -77,7 +77,7 @@ pub struct Protocol {
 }
 
 /// Statements refer to each other by position in [`Program::statements`], and to roles by position
-/// in [`Protocol::roles`].
+/// in [`ProtocolText::roles`].
 pub struct Statement {
     pub form: Form,
     pub location: Location,

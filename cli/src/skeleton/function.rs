@@ -47,7 +47,7 @@ fn successors(role: &RoleDef) -> Vec<Vec<usize>> {
 
 /// What receives the value of the block that is being written.
 #[derive(Clone, Copy, PartialEq)]
-enum Target {
+enum Destination {
     /// The code of this state, which runs next.
     State(usize),
     /// The caller of the function.
@@ -63,7 +63,7 @@ struct Frame {
     state: usize,
     is_loop: bool,
     /// Where a `break` out of it goes.
-    exit: Target,
+    exit: Destination,
     needs_label: bool,
 }
 
@@ -93,7 +93,7 @@ impl<'a> Writer<'a> {
         let starts_with_loop = self.layout.layers[0].contains(&Layer::Loop);
         let variable = if starts_with_loop { self.variable(0) } else { "s".to_owned() };
         let parameter = if starts_with_loop { format!("mut {variable}") } else { variable.clone() };
-        let body = self.sequence(0, 0, Value::Variable(variable), Target::Caller, 0)?;
+        let body = self.sequence(0, 0, Value::Variable(variable), Destination::Caller, 0)?;
         Ok((parameter, body.statements + &body.result))
     }
 
@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
         for (index, state) in self.states.iter().enumerate() {
             if !self.layout.is_inline[index] && !state.transitions.is_empty() {
                 let block = self
-                    .sequence(index, 0, Value::current(), Target::Dispatch, 0)
+                    .sequence(index, 0, Value::current(), Destination::Dispatch, 0)
                     .unwrap_or_else(|TooDeep| unreachable!("a flat layout nests one choice deep"));
                 variants +=
                     &format!("{}({}{arguments}),\n", state.name, self.calls.path(&state.name));
@@ -126,7 +126,7 @@ impl<'a> Writer<'a> {
         mut state: usize,
         mut layer: usize,
         mut value: Value,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
         if depth > MAX_NESTING {
@@ -172,8 +172,8 @@ impl<'a> Writer<'a> {
         depth: usize,
     ) -> Result<String, TooDeep> {
         let (label, Block { statements, result }) =
-            self.inside(later, false, Target::State(later), |writer| {
-                writer.sequence(state, layer + 1, value, Target::State(later), depth + 1)
+            self.inside(later, false, Destination::State(later), |writer| {
+                writer.sequence(state, layer + 1, value, Destination::State(later), depth + 1)
             })?;
         Ok(match label.as_str() {
             "" => format!("{statements}let s = {result};\n"),
@@ -187,13 +187,13 @@ impl<'a> Writer<'a> {
         state: usize,
         layer: usize,
         value: &Value,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
         let variable = self.variable(state);
         let (label, Block { statements, result }) = self.inside(state, true, target, |writer| {
             let value = Value::Variable(variable.clone());
-            writer.sequence(state, layer + 1, value, Target::State(state), depth + 1)
+            writer.sequence(state, layer + 1, value, Destination::State(state), depth + 1)
         })?;
         let round = braced(&format!("{statements}{variable} = {result};"));
         let whole = Block::of(format!("{label}loop {round}"));
@@ -211,7 +211,7 @@ impl<'a> Writer<'a> {
         &mut self,
         state: usize,
         is_loop: bool,
-        exit: Target,
+        exit: Destination,
         write: impl FnOnce(&mut Self) -> Result<Block, TooDeep>,
     ) -> Result<(String, Block), TooDeep> {
         self.frames.push(Frame { state, is_loop, exit, needs_label: false });
@@ -227,7 +227,7 @@ impl<'a> Writer<'a> {
         &mut self,
         state: usize,
         variable: &str,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
         let at = &self.states[state];
@@ -254,7 +254,7 @@ impl<'a> Writer<'a> {
         &mut self,
         state: usize,
         variable: &str,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
         let (at, calls) = (&self.states[state], self.calls);
@@ -284,7 +284,7 @@ impl<'a> Writer<'a> {
         &mut self,
         state: usize,
         value: Value,
-        target: Target,
+        target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
         if self.is_written_here(state) {
@@ -300,12 +300,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Code that hands a state over to the place where that state's code is written.
-    fn jump(&mut self, state: usize, value: &Value, target: Target) -> Block {
+    fn jump(&mut self, state: usize, value: &Value, target: Destination) -> Block {
         if self.states[state].transitions.is_empty() {
-            let keyword = if target == Target::Caller { "" } else { "return " };
+            let keyword = if target == Destination::Caller { "" } else { "return " };
             return Block::of(format!("{keyword}{}", value.as_result()));
         }
-        let (wanted, code) = (Target::State(state), value.code());
+        let (wanted, code) = (Destination::State(state), value.code());
         let leads_there = |frame: &Frame| frame.exit == wanted || frame.state == state;
         let Some(at) = self.frames.iter().rposition(leads_there) else {
             // Only a flat function has no frame for the state.

@@ -37,9 +37,9 @@ impl Layout {
     /// `successors` says, for each state, where each of its branches leads. The result is `None` if a
     /// loop has two ways in, or loops nest too deep.
     pub fn structured(successors: &[Vec<usize>]) -> Option<Self> {
-        let flow = Flow::new(successors);
-        let loops = flow.loops()?;
-        let dominators = dominators::simple_fast(&flow.graph, NodeIndex::new(0));
+        let machine = StateGraph::new(successors);
+        let loops = machine.loops()?;
+        let dominators = dominators::simple_fast(&machine.graph, NodeIndex::new(0));
         let mut layers: Vec<_> = (0..successors.len())
             .map(|state| Vec::from_iter(loops[state].contains(&state).then_some(Layer::Loop)))
             .collect();
@@ -50,7 +50,7 @@ impl Layout {
 
         // Each remaining state, with its dominator and with the outermost loop that the dominator is
         // in and the state is not. Such a state is written after that whole loop.
-        let placed: Vec<_> = flow.order[1..]
+        let placed: Vec<_> = machine.order[1..]
             .iter()
             .filter(|&&state| !is_inline[state] && !successors[state].is_empty())
             .filter_map(|&state| {
@@ -65,9 +65,9 @@ impl Layout {
 
         // Go backwards, since the block before the state that is written last must be the outermost.
         for &(state, dominator, left) in placed.iter().rev() {
-            let is_join = flow.sources[state]
+            let is_join = machine.sources[state]
                 .iter()
-                .filter(|&&source| flow.is_forward(source, state))
+                .filter(|&&source| machine.is_forward(source, state))
                 .count()
                 > 1;
             match left {
@@ -80,20 +80,22 @@ impl Layout {
             }
         }
         let mut layout = Self { layers, is_inline };
-        layout.unnest_after_early_returns(successors, &flow);
+        layout.unnest_after_early_returns(successors, &machine);
         Some(layout)
     }
 
     /// If all branches of a choice but one run straight to the role's end, they become early returns,
     /// and the one that goes on is written after the choice. That keeps a long dialogue unnested.
-    fn unnest_after_early_returns(&mut self, successors: &[Vec<usize>], flow: &Flow) {
+    fn unnest_after_early_returns(&mut self, successors: &[Vec<usize>], machine: &StateGraph) {
         let mut ends_straight: Vec<_> = successors.iter().map(Vec::is_empty).collect();
-        for &state in flow.order.iter().rev() {
+        for &state in machine.order.iter().rev() {
             let all = &successors[state];
             let mut going_on = all.iter().copied().filter(|&next| !ends_straight[next]);
             match (all.len(), going_on.next(), going_on.next()) {
                 (1, None, _) => ends_straight[state] = self.is_inline[state],
-                (2.., Some(only), None) if self.is_inline[only] && flow.is_forward(state, only) => {
+                (2.., Some(only), None)
+                    if self.is_inline[only] && machine.is_forward(state, only) =>
+                {
                     self.is_inline[only] = false;
                     self.layers[state].push(Layer::Before(only));
                 }
@@ -104,9 +106,9 @@ impl Layout {
 
     /// The layout without nesting. Only a single message that has a single way in is written in place.
     pub fn flat(successors: &[Vec<usize>]) -> Self {
-        let flow = Flow::new(successors);
+        let machine = StateGraph::new(successors);
         let is_inline = |state: usize| {
-            state != 0 && flow.sources[state].len() == 1 && successors[state].len() == 1
+            state != 0 && machine.sources[state].len() == 1 && successors[state].len() == 1
         };
         Self {
             layers: vec![Vec::new(); successors.len()],
@@ -116,7 +118,7 @@ impl Layout {
 }
 
 /// A machine as a graph, with its states put in the order in which they are written.
-struct Flow {
+struct StateGraph {
     graph: DiGraph<(), ()>,
     /// For each state, where each branch that leads to it comes from.
     sources: Vec<Vec<usize>>,
@@ -126,7 +128,7 @@ struct Flow {
     rank: Vec<usize>,
 }
 
-impl Flow {
+impl StateGraph {
     fn new(successors: &[Vec<usize>]) -> Self {
         let mut graph = DiGraph::new();
         let nodes: Vec<_> = successors.iter().map(|_| graph.add_node(())).collect();

@@ -4,13 +4,13 @@ use partita_core::GlobalType;
 
 use crate::support::{Folder, Outcome, bodies, run};
 
-const AUCTION: &str = include_str!("fixtures/auction.scr");
+pub const AUCTION: &str = include_str!("fixtures/auction.scr");
 
 fn import(body: &str) -> Outcome {
     run("import", format!("global protocol P(role A, role B, role C) {{\n{body}\n}}"))
 }
 
-fn types(output: &str) -> Vec<GlobalType> {
+pub fn types(output: &str) -> Vec<GlobalType> {
     bodies(output).iter().map(|body| body.parse().unwrap()).collect()
 }
 
@@ -63,6 +63,7 @@ fn constructs() {
         ),
         ("rec X [n<A>: int = 0] { x() from A to B; continue X [n + 1]; }", "A -> B: x . G"),
         ("hi(()) from A to B;", "A -> B: hi"),
+        ("x() from A to B; y() from B to C", "A -> B: x . B -> C: y"),
         (
             "rec X { choice at A { x() from A to B; } or { x() from A to B; } continue X; }",
             "A -> B: x . G",
@@ -146,16 +147,6 @@ fn a_choice_may_have_several_first_receivers() {
 }
 
 #[test]
-fn clocks_are_left_out_with_one_warning() {
-    let source = "timed global protocol P(role A, role B) { rec X { choice at A { @< n <= 3 >
-        x(int) from A to B within [0;1] using a and resetting (); continue X
-        } or { y() from A to B within (1.5;2] using a and resetting (a); } } }";
-    let outcome = run("import", source).exits(0).reports("this annotation is left out");
-    assert_eq!(outcome.err.matches("the clocks are left out").count(), 1);
-    assert_eq!(types(&outcome.out), ["G = A -> B: { x . G, y };".parse().unwrap()]);
-}
-
-#[test]
 fn a_second_payload_gets_a_label_of_its_own() {
     let body =
         "x(int) from A to B; x(string) from A to B; x_2() from A to C; x(integer) from A to B;
@@ -167,87 +158,6 @@ fn a_second_payload_gets_a_label_of_its_own() {
         types(&outcome.out)[0].to_string(),
         expected.parse::<GlobalType>().unwrap().to_string()
     );
-}
-
-#[test]
-fn crashes_are_never_taken_for_messages_in_silence() {
-    let body = "{ choice at B { hi from B to A; } or { crash from B to A; } }";
-    run("import", format!("protocol P(reliable role A, role B) {body}"))
-        .exits(1)
-        .reports("this role is not `reliable`")
-        .reports("a `crash` branch")
-        .reports("`unreliable ROLE;`, and a `gone ROLE`");
-    run("import", format!("(*# ErrorHandlingCrashBranch #*) protocol P(role A, role B) {body}"))
-        .exits(1)
-        .reports("a `crash` branch cannot be imported");
-    run("import", format!("protocol P(role A, role B) {body}"))
-        .exits(0)
-        .reports("`crash` is imported as an ordinary message");
-    run("import", "protocol P(reliable role A, reliable role B) { hi from A to B; }").exits(0);
-}
-
-#[test]
-fn a_protocol_with_parameters_needs_no_aux() {
-    let generic = "protocol Say<sig M>(role A, role B) { M from A to B; }";
-    let both = format!("{generic} protocol P(role A, role B) {{ do Say<hi()>(B, A); }}");
-    let outcome = run("import", both).exits(0);
-    assert_eq!(
-        (types(&outcome.out), outcome.err),
-        (vec!["G = B -> A: hi;".parse().unwrap()], "".into())
-    );
-    run("import", generic).exits(0).reports("is not imported by itself");
-}
-
-#[test]
-fn a_do_reaches_into_imported_modules() {
-    let main =
-        "module shop.front.Main; import shop.lib.Pay; import shop.lib.Pay as P; import far.Log;
-        type <rust> \"u8\" as Sum;
-        protocol Main(role A, role B) {
-            a(Sum, P.Sum) from A to B; do shop.lib.Pay.Ask<Sum>(B, A); do Log.Note(A, B); }
-        aux protocol Bye(role A, role B) { bye() from A to B; }";
-    let pay = "module shop.lib.Pay; import shop.front.Main as Back; type <rust> \"u64\" as Sum;
-        aux protocol Ask<type T>(role X, role Y) { ask(T, Sum) from X to Y; do Back.Bye(X, Y); }";
-    let log = "module far.Log; aux protocol Note(role X, role Y) { note() from X to Y; }";
-    let folder = Folder::with(&[
-        ("src/shop/front/Main.scr", main),
-        ("src/shop/lib/Pay.scr", pay),
-        ("other/far/Log.scr", log),
-    ]);
-    // Pay.scr has nothing to translate, which is no error since another file imports it.
-    let outcome = folder.run("import src -I other").exits(0).prints("pub type Sum2 = u64;");
-    let expected =
-        "Main = A -> B: a(Sum, Sum2) . B -> A: ask(Sum, Sum2) . B -> A: bye . A -> B: note;";
-    assert_eq!(types(&outcome.out), [expected.parse().unwrap()]);
-    outcome.prints("a(Sum, Sum2)").prints("ask(Sum, Sum2)");
-    folder
-        .run("import src")
-        .exits(1)
-        .reports("cannot find the module `far.Log`")
-        .reports("--import-path");
-}
-
-#[test]
-fn an_alias_names_one_module() {
-    let protocol = "protocol P(role A, role B) { x() from A to B; }";
-    run("import", format!("module a.M; import b.N as M; {protocol}"))
-        .exits(1)
-        .reports("`M` is already the name of this module");
-    run("import", format!("import b.N as M; import b.O as M; {protocol}"))
-        .exits(1)
-        .reports("`M` already names another module");
-    run("import", format!("import b.N; {protocol}")).exits(0).reports("this import is left out");
-}
-
-#[test]
-fn parameters_take_their_arguments() {
-    let source = "module a.b;
-        protocol P(role A, role B) { do a.b.Ask<get(int), bool>(A, B); do Ask<put(), int>(B, A); }
-        aux protocol Ask<sig M, type T>(role X, role Y) { M from X to Y; do Tell<reply(T)>(Y, X); }
-        aux protocol Tell<sig M>(role X, role Y) { M from X to Y; }";
-    let expected = "P = A -> B: get(i64) . B -> A: reply(bool) . B -> A: put . A -> B: reply(i64);";
-    let imported = types(&run("import", source).exits(0).out);
-    assert_eq!(imported[0].to_string(), expected.parse::<GlobalType>().unwrap().to_string());
 }
 
 #[test]
@@ -289,6 +199,11 @@ fn what_cannot_be_expressed_is_a_located_error() {
         ("rec X { choice at A { continue X; } or { x() from A to B; } }", 9, "without any message"),
         ("rec X { x() from A to B; continue X; } y() from C to A;", 40, "`C` waits for a role"),
         ("x() from A to B within [0;1 using a;", 29, "expected `]`"),
+        (
+            "choice at A { l() from A to B; m(int) from B to C; } or { r() from A to B; m(bool) from B to C; }",
+            76,
+            "`C` cannot tell which of two payloads",
+        ),
         ("x(Q@A) from A to B;", 3, "delegation"),
         ("connect A to B;", 1, "`connect` cannot be imported"),
         ("x() connect A to B;", 5, "`connect` cannot be imported"),
@@ -328,18 +243,6 @@ fn a_bad_protocol_does_not_hide_a_good_one() {
     run("import", "type <rust> \"u8); evil(\" from \"\" as T; protocol P(role A, role B) { x(T) from A to B; }")
         .exits(1)
         .reports("not a Rust type");
-}
-
-#[test]
-fn several_files_give_one_rust_file() {
-    let folder =
-        Folder::with(&[("a.scr", AUCTION), ("b.nuscr", &AUCTION.replace("Vec<u8>", "String"))]);
-    let outcome = folder
-        .run("import .")
-        .exits(0)
-        .prints("pub mod auction_2;")
-        .prints("pub type Photo2 = String;");
-    assert_eq!(outcome.out.matches("pub struct Lot").count(), 1);
 }
 
 #[test]

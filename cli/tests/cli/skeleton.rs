@@ -187,7 +187,7 @@ fn filled_in(skeleton: &str) -> String {
 }
 
 /// Machines of any shape. The first branch of each state leads onwards, so the end is always in reach.
-fn random_protocols() -> String {
+pub fn random_protocols() -> String {
     let mut random = Rng::with_seed(3);
     let mut source = String::new();
     for protocol in 0..RANDOM_PROTOCOLS {

@@ -160,6 +160,22 @@ fn project_keeps_the_heading_and_gives_the_same_session() {
 }
 
 #[test]
+fn project_gives_the_projection_of_any_type() {
+    let awkward = "partita::global! { mod names; r#type = r#loop -> gone: { end(&'static str) . timeout, _0 . r#type };
+        timeout = gone -> r#loop: { Self . r#type, ignore(()) };\n}";
+    let globals = crate::skeleton::random_protocols().replace("end; }", "end;\n}") + awkward;
+    let globals = globals.replace("! { ", "! {\n");
+    let projected = run("project", globals.clone()).exits(0).out;
+    let (types, sessions) = (bodies(&globals), bodies(&projected));
+    assert_eq!(types.len(), sessions.len());
+    for (global, session) in types.iter().zip(sessions) {
+        let expected = global.parse::<GlobalType>().unwrap().project(Default::default()).unwrap();
+        assert!(session.parse::<Session>().unwrap() == expected, "{global}\n{session}");
+    }
+    run("check", projected).exits(0);
+}
+
+#[test]
 fn project_keeps_the_ignore_line() {
     let global =
         "global! { mod g; ignore c; G = a -> b: { x . b -> c: m . b -> c: n, y . b -> c: m }; }";
