@@ -8,6 +8,7 @@ mod failures;
 mod families;
 mod gathers;
 mod generated;
+mod global_types;
 mod joining;
 mod memory;
 mod races;
