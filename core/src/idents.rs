@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, Span};
 
-/// Rust has no raw form of these.
+/// The keywords that cannot be used as names even with `r#`.
 const PATH_KEYWORDS: [&str; 4] = ["self", "Self", "super", "crate"];
 
 /// Whether a module or a struct can have this name, raw if need be.
@@ -24,6 +24,11 @@ pub(crate) fn generated(name: &str, at: Span) -> Ident {
 pub(crate) fn from_user(name: &str, at: Span) -> Ident {
     if !can_name_an_item(name) {
         return generated(&format!("{name}_"), at);
+    }
+    // Asking syn is slow, and most names are those of equations. The only keyword that starts
+    // with a capital is `Self`, which is dealt with above.
+    if name.as_bytes()[0].is_ascii_uppercase() {
+        return generated(name, at);
     }
     // syn's list of keywords follows the editions, but `gen` is too new to count on.
     if name == "gen" || syn::parse_str::<Ident>(name).is_err() {

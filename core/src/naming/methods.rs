@@ -60,30 +60,37 @@ impl<'m, 'a> Methods<'m, 'a> {
     /// The state's transitions, numbered from `first_number`.
     pub fn transitions(&self, first_number: usize, errors: &mut Report) -> Vec<Transition> {
         let (mut methods, mut variants) = (Namespace::new("method"), Namespace::new("variant"));
-        // Without peers or `_each` in them, different labels give different methods.
+        // Only a peer's name or `_each` can make the methods of two different labels the same.
         let may_clash = self.machine.input.method.is_buffered();
         let mut transitions = Vec::with_capacity(self.edges.len());
         for edge in self.edges {
-            let (branch, span) = (edge.branch, edge.branch.label.span());
-            let mut transition = self.transition(first_number + transitions.len(), edge);
+            let (mut method, mut each_method) = (self.method(edge.action), None);
+            let mut variant = variant(self.camel(edge.action));
             if let (true, Action::Send(peer, _)) = (may_clash, edge.action) {
-                let method = transition.method.to_string();
-                if peer.selector == Selector::All && !transition.value_names.is_empty() {
-                    let each = methods.claim(format!("{method}_each"), branch, errors);
-                    transition.each_method = Some(generated(&each, span));
+                if peer.selector == Selector::All && self.has_payload(edge.action) {
+                    each_method =
+                        Some(methods.claim(format!("{method}_each"), edge.branch, errors));
                 }
-                transition.method = generated(&methods.claim(method, branch, errors), span);
+                method = methods.claim(method, edge.branch, errors);
             } else if self.has_enum && edge.action.is_incoming() {
-                let variant = variants.claim(transition.variant.to_string(), branch, errors);
-                transition.variant = generated(&variant, span);
+                variant = variants.claim(variant, edge.branch, errors);
             }
+            let mut transition =
+                self.transition(first_number + transitions.len(), edge, &method, &variant);
+            transition.each_method =
+                each_method.map(|name| generated(&name, edge.branch.label.span()));
             transitions.push(transition);
         }
         transitions
     }
 
-    /// The transition with the names that it would like to have.
-    fn transition(&self, number: usize, edge: &WrittenEdge) -> Transition {
+    fn transition(
+        &self,
+        number: usize,
+        edge: &WrittenEdge,
+        method: &str,
+        variant: &str,
+    ) -> Transition {
         let (branch, messages) = (edge.branch, self.machine.input.messages);
         let step = edge.action.step(self.machine.role);
         let index = step.map(|step| messages.position(step).expect("every label has its message"));
@@ -112,9 +119,9 @@ impl<'m, 'a> Methods<'m, 'a> {
             number,
             action,
             next: self.machine.state_of(edge.next).expect("a state's successors are numbered"),
-            method: generated(&self.method(edge.action), branch.label.span()),
+            method: generated(method, branch.label.span()),
             each_method: None,
-            variant: generated(&variant(self.camel(edge.action)), branch.label.span()),
+            variant: generated(variant, branch.label.span()),
             answers: None,
             value_names,
             docs: docs.to_vec(),
@@ -140,6 +147,12 @@ impl<'m, 'a> Methods<'m, 'a> {
             Action::Receive(_, label) if !self.has_enum => "recv_".to_owned() + names.label(label),
             Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => "recv".to_owned(),
         }
+    }
+
+    fn has_payload(&self, action: Action) -> bool {
+        let messages = self.machine.input.messages;
+        let index = action.step(self.machine.role).and_then(|step| messages.position(step));
+        index.is_some_and(|index| !messages[index].payload().is_empty())
     }
 
     fn is_sent_to_several(&self, label: Label) -> bool {
