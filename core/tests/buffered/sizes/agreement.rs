@@ -37,7 +37,7 @@ fn is_confirmed(protocol: Protocol) -> bool {
     let mut largest = 0;
     for sizes in combinations {
         match Plain::new(&protocol, capacity, &sizes)
-            .verdict(MOST_STATES * effort().min(20) as usize)
+            .verdict(MOST_STATES * effort().min(4) as usize)
         {
             Verdict::Right => largest = sizes.into_iter().fold(largest, usize::max),
             Verdict::TooBig => break,

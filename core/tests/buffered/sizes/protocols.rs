@@ -16,7 +16,7 @@ pub const WORK_QUEUE: &str = "
 
 /// Clients come, go and crash, and can cancel a subscription while its event is on the way.
 pub const STORE: &str = "
-    ignore store; unreliable client;
+    unreliable client;
     role store = Serve;
     Serve = {
         client[any]?{
