@@ -130,8 +130,11 @@ impl<'a> Sweep<'a> {
     fn doubt_about_size(&mut self) -> Option<Doubt> {
         let (unsettled, least) = (self.combinations.peek()?, self.model.least_sizes());
         let level = unsettled.iter().zip(&least).map(|(size, least)| size - least).max()?;
-        let is_open = |it: &&RoleId| self.model.role(**it).size.is_some_and(|it| it.most.is_none());
-        let &family = self.survey.families.iter().find(is_open)?;
+        let is_open = |it: RoleId| self.model.role(it).size.is_some_and(|it| it.most.is_none());
+        let open = self.survey.families.iter().copied().filter(|&family| is_open(family));
+        // One that cannot be counted beside the others is what stands in the way of a proof.
+        let crowds = self.survey.choose_crowds(|family| !is_open(family));
+        let family = open.min_by_key(|family| crowds.contains(family))?;
         Some(Doubt::Size { family, right_up_to: least[family.index()] + level.checked_sub(1)? })
     }
 

@@ -49,8 +49,13 @@ impl BufferedExplainer<'_> {
         let name = self.text().names().role(family);
         let declared = self.items.scope.families[family.index()].expect("it is a family");
         let message = format!("undecided: no proof was found for every size of `{name}`");
+        let ranges = self.model.roles.iter().filter_map(|role| role.size);
+        let others = match ranges.filter(|size| size.most != Some(size.least)).count() {
+            1 => "",
+            _ => " while the other families are about as small",
+        };
         let mut error = Diagnostic::new(Code::Undecided, declared.place, message).note(format!(
-            "nothing goes wrong with up to {}, but that says nothing about more",
+            "nothing goes wrong with up to {}{others}, but that says nothing about more",
             members(right_up_to, name)
         ));
         let Some(checked) = self.repairer().bound(family, right_up_to) else {

@@ -199,7 +199,7 @@ mod shortcuts {
 
     #[test]
     fn a_break_gets_its_turn() {
-        let standby = "ignore a, b, w; unreliable b;
+        let standby = "ignore a, b, w; unreliable w;
             role a = Ping; Ping = b!ping . b?pong . Ping;
             role b = Pong; Pong = a?{ ping . a!pong . Pong, quit . w[all]!quit };
             role w[1..] = { b?quit, gone b . log!takeover }; role log = Log; ignore log;
