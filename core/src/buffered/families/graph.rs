@@ -6,8 +6,9 @@
 use super::cast::{Cast, Treatment, Unproved};
 use super::claims::{self, Claim};
 use super::game::{FORGOTTEN, Spot, Step};
+use super::outlook::Outlook;
 use super::positions::Positions;
-use super::prospects::{Move, Outlook, Prospects};
+use super::prospects::{Move, Prospects};
 use super::queues::Queues;
 use super::scene::Scene;
 use super::sets::{Choices, PersistentSet};

@@ -7,11 +7,15 @@
 //!
 //! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a protocol,
 //! and the [sweep] looks for one from the smallest size up. It also settles closed ranges.
+//!
+//! `scene` is one state, `outlook` lists its moves, `perform` makes them, and `tidy` and `store` round
+//! the result. `proof` builds a `graph` of these by persistent `sets`, and wins its `claims` in a `game`.
 
 mod cast;
 mod claims;
 mod game;
 mod graph;
+mod outlook;
 mod perform;
 mod positions;
 mod proof;

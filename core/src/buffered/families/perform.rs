@@ -1,8 +1,9 @@
 //! What one move does to a counted state.
 
 use super::cast::Unproved;
+use super::outlook::Outlook;
 use super::positions::Positions;
-use super::prospects::{Move, Outlook};
+use super::prospects::Move;
 use super::queues::{Queue, Queues};
 use super::scene::{Scene, Side};
 use crate::buffered::model::{Action, Branch, Selector};
