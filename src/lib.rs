@@ -67,6 +67,7 @@ mod deadlock;
 mod endpoint;
 mod error;
 mod generic;
+mod handle;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 #[cfg(all(test, loom))]
@@ -90,6 +91,7 @@ pub use buffered::roster::Waiting;
 pub use buffered::sizes::SizeError;
 pub use config::Config;
 pub use error::{Error, ErrorKind, Participant};
+pub use handle::{HandleCall, HandleError};
 pub use operation::{Operation, Raced, Ready, RecvOr};
 pub use output::Output;
 
@@ -133,6 +135,8 @@ pub use output::Output;
 /// |---|---|
 /// | `#[model_check]` | also accept sessions that are lock-free but have no global type |
 /// | `#[wire]` | let roles run in separate processes; needs the feature `net` |
+/// | `#[peer_names]` | have each method say its peer: `send_LABEL_to_PEER` |
+/// | `#[handle]` | add `ROLE::Handle`, [one type for all a role's states](manual::reuse#handles) |
 /// | `#[budget(N)]` | let the analysis visit up to `N` states |
 ///
 /// # The generated module
@@ -194,6 +198,7 @@ pub mod __private {
     pub use crate::generic::GenericProtocol;
     #[cfg(feature = "net")]
     pub use crate::generic::fingerprint_with_arguments;
+    pub use crate::handle::{Driver, HandleTable, Runner, StateRow, Turn, TurnKind};
     #[cfg(feature = "net")]
     pub use crate::net::generated::{Codec, Wire, WirePayload, WirePayloads};
     pub use crate::output::Unknown;

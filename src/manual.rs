@@ -28,6 +28,7 @@ pages! { if all():
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
     performance = "../docs/performance.md",
+    reuse = "../docs/reuse.md",
     runtime = "../docs/runtime.md",
     scribble = "../docs/scribble.md",
     tutorial = "../docs/tutorial.md",

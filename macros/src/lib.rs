@@ -18,6 +18,8 @@ mod expand;
 mod handover;
 mod manual;
 mod report;
+#[cfg(test)]
+mod snapshots;
 mod tokens;
 
 use proc_macro::TokenStream;

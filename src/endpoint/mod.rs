@@ -7,6 +7,7 @@
 mod connect;
 mod exchange;
 mod failure;
+mod in_place;
 mod ports;
 #[cfg_attr(not(feature = "net"), path = "no_remote.rs")]
 mod remote;

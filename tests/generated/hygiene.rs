@@ -7,6 +7,15 @@ partita::global! { mod unused_global; G = a -> b: { x(u8) . G, y }; }
 partita::global! { pub mod unused_public; G = a -> b: { x(u8) . G, y }; }
 partita::session! { mod unused_session: unused_global; role a = A; role b = B; A = b!{ x(u8) . A, y }; B = a?{ x(u8) . B, y }; }
 
+partita::global! { #[handle] pub mod unused_handles<T: Send>; G = a -> b: { x(T) . G, y . b -> a: z }; }
+partita::session! {
+    #[handle]
+    mod unused_buffered_handles;
+    unreliable w;
+    role a = w[all]!x(u8) . { w[all]?{ y, _ }, timeout . w[all]?{ y, _ } };
+    role w[1..] = a?x(u8) . a!y;
+}
+
 partita::global! { #[cfg(any())] mod absent; G = a -> b: x(NoSuchType); }
 partita::session! { #[cfg(any())] mod absent_too: absent; role a = b!x(NoSuchType); role b = a?x(NoSuchType); }
 partita::global! { #[deprecated] mod old; G = a -> b: x(u8); }
@@ -59,6 +68,14 @@ mod crowded {
         () => {};
     }
     type Alias = SamePayload;
+
+    ::partita::session! {
+        #[handle]
+        pub mod handled;
+        role a = w[any]!one(Result, Error) . w[all]!two(Start) . w[all]?{ three(Option), _ };
+        role w[2] = Wait;
+        Wait = a?{ one(Result, Error) . Wait, two(Start) . a!three(Option) };
+    }
 
     ::partita::session! {
         pub mod names;

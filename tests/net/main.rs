@@ -11,6 +11,7 @@ mod faulty_link;
 mod fingerprints;
 mod flow;
 mod format;
+mod handles;
 mod links;
 mod operating;
 mod processes;

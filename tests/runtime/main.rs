@@ -6,6 +6,7 @@ mod cast;
 mod errors;
 mod executors;
 mod faults;
+mod handles;
 mod history;
 mod ignored;
 mod memory;

@@ -15,6 +15,17 @@ partita::session! {
     listen = Alice?{ Hello(Private) . listen, bye };
 }
 
+partita::global! { #[handle] pub mod handled<T: Send>; lower = Alice -> bob: { Hello(Private, T) . lower, bye }; }
+
+partita::session! {
+    #[handle]
+    pub mod buffered;
+    unreliable Member;
+    role boss = Member[all]!Hello . gather;
+    role Member[1..] = boss?Hello . boss!Hi(Private);
+    gather = { Member[all]?{ Hi(Private), _ }, timeout . gather };
+}
+
 fn main() {
     partita::global! { pub mod local; G = a -> b: x; }
     let session = parts::connect();

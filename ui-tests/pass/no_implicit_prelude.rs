@@ -17,6 +17,22 @@ type Cents = u32;
 
 ::partita::session! { mod inferred; role a = b!x(u32); role b = a?x(Cents); }
 
+::partita::global! {
+    #[handle]
+    pub mod generic<T: ::core::marker::Send, const N: usize>;
+    /// Documented.
+    G = a -> b: { batch(items: [T; N]) . G, stop };
+}
+
+::partita::session! {
+    #[handle]
+    pub mod buffered<T: ::core::marker::Send>;
+    unreliable w;
+    role boss = w[all]!ask(T, u8) . Gather;
+    role w[1..] = boss?ask(T, u8) . boss!answer(T, u8);
+    Gather = { w[all]?{ answer(T, u8), _ }, timeout . Gather };
+}
+
 fn main() {
     let parts::Endpoints { a, b } = parts::connect();
     let a = a.send_pay(4, true).wait().unwrap().send_stop().wait().unwrap();

@@ -18,7 +18,7 @@ pub(super) struct Generics<'a> {
     pub(super) arguments: Option<TokenStream>,
     /// To declare an item inside the module: `<T, const N: usize>`.
     pub(super) unbounded: Option<TokenStream>,
-    /// To declare an item beside the module: `<T: Send, const N: usize>`.
+    /// To declare an item beside the module: `<T, const N: usize>`, with `where_clause` after it.
     pub(super) bounded: Option<TokenStream>,
     /// The `where` clause that goes with `bounded`. It ends with a comma, so more can follow.
     pub(super) where_clause: Option<TokenStream>,
@@ -36,7 +36,7 @@ impl<'a> Generics<'a> {
             parameters,
             arguments: list(&|parameter| argument(protocol, parameter)),
             unbounded: list(&|parameter| unbounded(parameter, predicates)),
-            bounded: list(&bounded),
+            bounded: list(&beside),
             where_clause: where_clause(parameters, predicates),
         }
     }
@@ -92,15 +92,18 @@ impl<'a> Generics<'a> {
     }
 }
 
-/// The user's predicates, and `'static` for every type, since the runtime tells the arguments of a
+/// The user's bounds and predicates, and `'static` for every type, since the runtime tells the arguments of a
 /// protocol apart by their `TypeId`.
 fn where_clause(
     parameters: &[GenericParameter],
     predicates: &[TokenStream],
 ) -> Option<TokenStream> {
-    let types = parameters.iter().filter(|it| !it.is_const).map(|it| generated(&it.name));
+    let types = parameters.iter().filter(|it| !it.is_const).map(|parameter| {
+        let (name, bounds) = (generated(&parameter.name), &parameter.bounds);
+        quote!(#name: 'static + #bounds)
+    });
     (!parameters.is_empty() || !predicates.is_empty())
-        .then(|| quote!(where #(#predicates,)* #(#types: 'static,)*))
+        .then(|| quote!(where #(#predicates,)* #(#types,)*))
 }
 
 fn argument(protocol: &Protocol, parameter: &GenericParameter) -> TokenStream {
@@ -144,8 +147,8 @@ fn is_primitive(ty: &TokenStream) -> bool {
         || matches!(width, Some("8" | "16" | "32" | "64" | "128" | "size"))
 }
 
-fn bounded(parameter: &GenericParameter) -> TokenStream {
+/// The bounds go in the `where` clause, since clippy objects to a parameter with some in each place.
+fn beside(parameter: &GenericParameter) -> TokenStream {
     let GenericParameter { name, bounds, is_const } = parameter;
-    let (keyword, name) = (is_const.then(|| quote!(const)), generated(name));
-    if bounds.is_empty() { quote!(#name) } else { quote!(#keyword #name: #bounds) }
+    if *is_const { quote!(const #name: #bounds) } else { quote!(#name) }
 }

@@ -18,6 +18,7 @@ mod enums;
 mod equality;
 mod fingerprint;
 mod generics;
+mod handle;
 mod messages;
 mod payloads;
 mod seal;
@@ -49,11 +50,13 @@ pub(crate) fn module(
     hidden_macro: TokenStream,
 ) -> TokenStream {
     let context = &Context::new(protocol, analysis);
-    let Parts { in_module, in_roles, beside } = if protocol.method.is_buffered() {
+    let mut parts = if protocol.method.is_buffered() {
         buffered::parts(context)
     } else {
         basic::parts(context)
     };
+    handle::add_to(&mut parts, context);
+    let Parts { in_module, in_roles, beside } = parts;
 
     let Protocol { attributes, visibility, roles, .. } = protocol;
     let name = generated(&protocol.name);

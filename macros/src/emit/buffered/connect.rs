@@ -4,7 +4,7 @@ use partita_core::internal::{RoleDef, Size};
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::state::{endpoint_ref, number, usize_type};
+use super::state::{number, usize_type};
 use super::tables;
 use crate::emit::context::Context;
 use crate::emit::{endpoints, wire};
@@ -35,9 +35,13 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
     }
 }
 
-/// The methods that every state of `role` has.
-pub(super) fn queries(context: &Context<'_>, role: &RoleDef) -> TokenStream {
-    let (endpoint, usize) = (endpoint_ref(), usize_type());
+/// The methods that every state of `role` has. `endpoint` borrows the endpoint of `self`.
+pub(in crate::emit) fn queries(
+    context: &Context<'_>,
+    role: &RoleDef,
+    endpoint: &TokenStream,
+) -> TokenStream {
+    let usize = usize_type();
     let index = role.family.map(|_| {
         quote! {
             /// Which member of its family this is, counted from 0.

@@ -15,7 +15,11 @@ use quote::quote;
 
 use super::context::{Context, Parts};
 use super::{states, stub, wire};
-use state::{State, free_parameter_names, number, runtime};
+pub(super) use connect::queries;
+pub(super) use receives::{types as received_types, unpack};
+pub(super) use state::{State, parameter};
+use state::{endpoint_ref, free_parameter_names, number, runtime};
+pub(super) use waits::for_each_family;
 
 pub(super) fn parts(context: &Context<'_>) -> Parts {
     let roles = &context.protocol.roles;
@@ -57,7 +61,7 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
 }
 
 fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
-    let queries = connect::queries(context, role);
+    let queries = queries(context, role, &endpoint_ref());
     let give_up_on = waits::GiveUpOn::of(context, role);
     let mut items = TokenStream::new();
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {

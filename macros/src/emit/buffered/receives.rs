@@ -44,7 +44,7 @@ fn shape(option: &Transition) -> Shape<'_> {
 
 /// The types that `option` gives before the next state. `spell` writes a payload's type, and `path`
 /// is how to get to the role's module.
-fn types(
+pub(in crate::emit) fn types(
     state: &State<'_>,
     option: &Transition,
     spell: impl Fn(&PayloadType) -> TokenStream,
@@ -64,7 +64,7 @@ fn types(
 }
 
 /// Statements that take what `option` gave out of `__endpoint`, and the variables that they define.
-fn unpack(state: &State<'_>, option: &Transition) -> (TokenStream, Vec<Ident>) {
+pub(in crate::emit) fn unpack(state: &State<'_>, option: &Transition) -> (TokenStream, Vec<Ident>) {
     let mut values = state.context.values(option);
     let pattern = bundle(&values);
     let take = (!values.is_empty()).then(|| quote!(let #pattern = __endpoint.take();));

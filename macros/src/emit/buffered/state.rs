@@ -11,7 +11,7 @@ use crate::tokens::mentions;
 /// The names of the methods' own parameters.
 const PARAMETERS: [&str; 6] = ["count", "index", "member", "other", "payload", "timeout"];
 
-pub(super) struct State<'a> {
+pub(in crate::emit) struct State<'a> {
     pub(super) context: &'a Context<'a>,
     pub(super) role: &'a RoleDef,
     pub(super) def: &'a StateDef,
@@ -19,7 +19,11 @@ pub(super) struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    pub(super) fn new(context: &'a Context<'a>, role: &'a RoleDef, def: &'a StateDef) -> Self {
+    pub(in crate::emit) fn new(
+        context: &'a Context<'a>,
+        role: &'a RoleDef,
+        def: &'a StateDef,
+    ) -> Self {
         Self { context, role, def, paths: context.role_paths(role) }
     }
 
@@ -70,7 +74,7 @@ pub(super) fn number(number: usize) -> Literal {
 }
 
 /// A parameter that cannot be confused with a payload's value, whatever the user has named that.
-pub(super) fn parameter(name: &str) -> Ident {
+pub(in crate::emit) fn parameter(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 

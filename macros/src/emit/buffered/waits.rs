@@ -137,7 +137,7 @@ impl GiveUpOn {
 
 /// Makes a method for each family, from its name, the family's number and the family's name. With
 /// one family the method is called `stem`; with several, `joint` and the family's name follow that.
-fn for_each_family(
+pub(in crate::emit) fn for_each_family(
     context: &Context<'_>,
     families: &BTreeSet<usize>,
     stem: &str,

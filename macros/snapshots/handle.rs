@@ -1,0 +1,573 @@
+// partita::session! {
+//     #[handle] mod bell; role a = b!ring(times: u8); role b = a?ring(u8);
+// }
+
+///
+/// A protocol for `a` and `b`. [`connect()`](self::connect()) starts a session.
+///
+/// # Global type
+///
+/// ```text
+/// G = a -> b: ring(u8);
+/// ```
+///
+/// # What is proved
+///
+/// Every role is lock-free: it is never left waiting for ever.
+mod bell {
+    /// The global type that the protocol was proved to have, in the syntax of `global!`.
+    /// It is empty if the proof did not need one.
+    pub const GLOBAL_TYPE: &::core::primitive::str = "G = a -> b: ring(u8);";
+    /// The roles that the proof leaves out, which may be left waiting.
+    pub const IGNORED: &[&::core::primitive::str] = &[];
+    /// The roles of one session, each at its start.
+    #[must_use = "dropping an endpoint aborts its role"]
+    pub struct Endpoints {
+        /// The start of `a`.
+        pub a: self::a::Start,
+        /// The start of `b`.
+        pub b: self::b::Start,
+    }
+    impl ::core::fmt::Debug for Endpoints {
+        fn fmt(
+            &self,
+            __formatter: &mut ::core::fmt::Formatter<'_>,
+        ) -> ::core::fmt::Result {
+            let mut __fields = __formatter.debug_struct("Endpoints");
+            __fields.field("a", &self.a);
+            __fields.field("b", &self.b);
+            __fields.finish()
+        }
+    }
+    /// Starts a session in this process, with bounded buffers between the roles.
+    pub fn connect() -> Endpoints {
+        connect_with(::partita::Config::new())
+    }
+    /// Starts a session in this process, with the given settings.
+    pub fn connect_with(config: ::partita::Config) -> Endpoints {
+        let mut __session = ::partita::__private::Protocol::connect(&__PROTOCOL, config);
+        Endpoints {
+            a: ::partita::Output::open(__session.next_role()),
+            b: ::partita::Output::open(__session.next_role()),
+        }
+    }
+    static __PROTOCOL: ::partita::__private::Protocol = ::partita::__private::Protocol::new(
+        &[
+            ::partita::__private::Role {
+                name: "a",
+                ignored: false,
+                machine: &[1, 0, 1, 0],
+            },
+            ::partita::__private::Role {
+                name: "b",
+                ignored: false,
+                machine: &[1, 0, 1, 0],
+            },
+        ],
+        <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
+    );
+    ///
+    /// The states of `a`, which begins at [`SendRing`](struct@self::SendRing).
+    pub mod a {
+        /// `a` sends `ring(times: u8)` to `b`, then is at [`End`](struct@self::End).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct SendRing {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        pub use self::SendRing as Start;
+        /// `a` has finished.
+        pub struct End {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        ::partita::__private::impl_states! {
+            SendRing "a::SendRing", End "a::End" finish,
+        }
+        /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
+        ///
+        /// It can be called only if every payload that the role sends implements `Default`.
+        pub fn stub(
+            start: self::Start,
+            seed: ::core::primitive::u64,
+        ) -> ::partita::Operation<self::End>
+        where
+            for<'a> <super::__Payloads as ::partita::__private::Payload<
+                0,
+            >>::Type: ::core::default::Default,
+        {
+            start
+                .__endpoint
+                .open(super::__Key(()))
+                .stub(
+                    seed,
+                    |__message, __blank| match __message {
+                        0 => {
+                            __blank
+                                .fill(
+                                    <<super::__Payloads as ::partita::__private::Payload<
+                                        0,
+                                    >>::Type as ::core::default::Default>::default(),
+                                )
+                        }
+                        _ => __blank.fill(()),
+                    },
+                )
+        }
+        /// `a` in whichever state it is, to keep in a struct or share behind a lock.
+        ///
+        /// Any state converts into it with `into()`, and back with `try_into()`. Its methods borrow it and are [safe to cancel](::partita::HandleCall). A call that its state does not allow changes nothing, and gives an [error](::partita::HandleError) that holds the payload.
+        #[must_use = "dropping a handle before its end aborts its role"]
+        pub struct Handle {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+                ::partita::__private::Driver,
+            >,
+        }
+        impl ::core::fmt::Debug for Handle {
+            fn fmt(
+                &self,
+                __formatter: &mut ::core::fmt::Formatter<'_>,
+            ) -> ::core::fmt::Result {
+                ::core::fmt::Debug::fmt(
+                    self.__endpoint.open_ref(super::__Key(())),
+                    __formatter,
+                )
+            }
+        }
+        /// The state that a [`Handle`](struct@self::Handle) is in.
+        #[derive(
+            ::core::clone::Clone,
+            ::core::marker::Copy,
+            ::core::fmt::Debug,
+            ::core::cmp::PartialEq,
+            ::core::cmp::Eq,
+            ::core::hash::Hash,
+        )]
+        pub enum HandleState {
+            /// At [`SendRing`](struct@self::SendRing).
+            SendRing,
+            /// At [`End`](struct@self::End).
+            End,
+        }
+        impl HandleState {
+            /// At [`SendRing`](struct@self::SendRing).
+            pub const Start: Self = Self::SendRing;
+        }
+    }
+    ///
+    /// The states of `b`, which begins at [`RecvRing`](struct@self::RecvRing).
+    pub mod b {
+        /// `b` receives `ring(times: u8)` from `a`, then is at [`End`](struct@self::End).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct RecvRing {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        pub use self::RecvRing as Start;
+        /// `b` has finished.
+        pub struct End {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        ::partita::__private::impl_states! {
+            RecvRing "b::RecvRing", End "b::End" finish,
+        }
+        /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
+        ///
+        /// It can be called only if every payload that the role sends implements `Default`.
+        pub fn stub(
+            start: self::Start,
+            seed: ::core::primitive::u64,
+        ) -> ::partita::Operation<self::End> {
+            start
+                .__endpoint
+                .open(super::__Key(()))
+                .stub(
+                    seed,
+                    |__message, __blank| match __message {
+                        _ => __blank.fill(()),
+                    },
+                )
+        }
+        /// `b` in whichever state it is, to keep in a struct or share behind a lock.
+        ///
+        /// Any state converts into it with `into()`, and back with `try_into()`. Its methods borrow it and are [safe to cancel](::partita::HandleCall). A call that its state does not allow changes nothing, and gives an [error](::partita::HandleError) that holds the payload.
+        #[must_use = "dropping a handle before its end aborts its role"]
+        pub struct Handle {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+                ::partita::__private::Driver,
+            >,
+        }
+        impl ::core::fmt::Debug for Handle {
+            fn fmt(
+                &self,
+                __formatter: &mut ::core::fmt::Formatter<'_>,
+            ) -> ::core::fmt::Result {
+                ::core::fmt::Debug::fmt(
+                    self.__endpoint.open_ref(super::__Key(())),
+                    __formatter,
+                )
+            }
+        }
+        /// The state that a [`Handle`](struct@self::Handle) is in.
+        #[derive(
+            ::core::clone::Clone,
+            ::core::marker::Copy,
+            ::core::fmt::Debug,
+            ::core::cmp::PartialEq,
+            ::core::cmp::Eq,
+            ::core::hash::Hash,
+        )]
+        pub enum HandleState {
+            /// At [`RecvRing`](struct@self::RecvRing).
+            RecvRing,
+            /// At [`End`](struct@self::End).
+            End,
+        }
+        impl HandleState {
+            /// At [`RecvRing`](struct@self::RecvRing).
+            pub const Start: Self = Self::RecvRing;
+        }
+        /// What a [`Handle`](struct@self::Handle) has received.
+        pub enum HandleMessage {
+            /// `a` sent `ring(times: u8)`.
+            Ring(<super::__Payloads as ::partita::__private::Payload<0>>::Type),
+        }
+        impl ::core::fmt::Debug for HandleMessage {
+            fn fmt(
+                &self,
+                __formatter: &mut ::core::fmt::Formatter<'_>,
+            ) -> ::core::fmt::Result {
+                __formatter
+                    .write_str(
+                        match *self {
+                            Self::Ring { .. } => "Ring(..)",
+                        },
+                    )
+            }
+        }
+    }
+    pub(super) enum __Payloads {}
+    pub(super) struct __Key(());
+    impl __Key {
+        pub(super) const fn issue(
+            _: <Self as ::partita::__private::IssuedTo>::Bearer,
+        ) -> Self {
+            Self(())
+        }
+    }
+    pub(super) mod __declared_on_line_0 {
+        pub(in super::super) use super::{__Key, __Payloads, a, b};
+    }
+    #[doc(hidden)]
+    pub use ::partita::__private::session_with_session as __declared_by_partita_global;
+}
+const _: () = {
+    use bell::__declared_on_line_0 as __protocol;
+    mod __bearer {
+        pub struct Bearer(());
+        pub const BEARER: Bearer = Bearer(());
+    }
+    impl ::partita::__private::IssuedTo for __protocol::__Key {
+        type Bearer = __bearer::Bearer;
+    }
+    const __KEY: __protocol::__Key = __protocol::__Key::issue(__bearer::BEARER);
+    impl ::partita::__private::Payload<0> for __protocol::__Payloads {
+        type Type = u8;
+    }
+    impl ::partita::__private::WithinBounds for __protocol::__Payloads {
+        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
+            numbers: &[0, 1, 0],
+            labels: "ring",
+            payloads: &[::partita::__private::PayloadType::of::<u8>()],
+        };
+    }
+    impl __protocol::a::SendRing {
+        /// Sends `ring(times: u8)` to `b`.
+        #[inline]
+        pub fn send_ring(self, times: u8) -> ::partita::Operation<__protocol::a::End> {
+            self.__endpoint.open(__KEY).send(0, 0, 1, times)
+        }
+    }
+    impl __protocol::b::RecvRing {
+        /// Receives `ring(times: u8)` from `a`.
+        #[inline]
+        pub fn recv_ring(self) -> ::partita::Operation<(u8, __protocol::b::End)> {
+            self.__endpoint.open(__KEY).receive(0, 0, 0)
+        }
+        /// Waits for the message without receiving it. Safe to cancel.
+        #[inline]
+        pub fn ready(&mut self) -> ::partita::Ready<'_> {
+            self.__endpoint.open_mut(__KEY).ready(0)
+        }
+    }
+    const _: () = {
+        static __TABLE: ::partita::__private::HandleTable = ::partita::__private::HandleTable {
+            role: "a",
+            states: &[
+                ::partita::__private::StateRow {
+                    name: "SendRing",
+                    turns: &[
+                        ::partita::__private::Turn {
+                            method: "send_ring",
+                            kind: ::partita::__private::TurnKind::Send,
+                            action: 0,
+                            transition: 0,
+                            next: 1,
+                        },
+                    ],
+                },
+                ::partita::__private::StateRow {
+                    name: "End",
+                    turns: &[],
+                },
+            ],
+        };
+        impl __protocol::a::Handle {
+            /// The state that the role is in. A send counts from the moment it commits.
+            pub fn state(&self) -> __protocol::a::HandleState {
+                (&[
+                    __protocol::a::HandleState::SendRing,
+                    __protocol::a::HandleState::End,
+                ])[self.__endpoint.open_ref(__KEY).state()]
+            }
+            /// The error that ended the role, if a call has met one.
+            pub fn error(&self) -> ::core::option::Option<&::partita::Error> {
+                self.__endpoint.open_ref(__KEY).failure()
+            }
+            /// Completes a send that was cancelled while it waited, if there is one.
+            pub fn flush(&mut self) -> ::partita::HandleCall<'_, ()> {
+                self.__endpoint.open_mut(__KEY).flush()
+            }
+            /// Sends `ring(times: u8)` to `b`.
+            pub fn send_ring(&mut self, times: u8) -> ::partita::HandleCall<'_, (), u8> {
+                self.__endpoint
+                    .open_mut(__KEY)
+                    .send("send_ring", 0, ::core::option::Option::None, times)
+            }
+        }
+        impl ::core::convert::From<__protocol::a::SendRing> for __protocol::a::Handle {
+            fn from(__state: __protocol::a::SendRing) -> Self {
+                let __runner = ::partita::__private::Runner::Basic(
+                    __state.__endpoint.open(__KEY),
+                );
+                let __driver = ::partita::__private::Driver::new(__runner, &__TABLE, 0);
+                Self {
+                    __endpoint: ::partita::__private::Sealed::new(__driver),
+                }
+            }
+        }
+        /// It gives the handle back if the role is in another state, has failed, or has a
+        /// cancelled send that is still waiting for room.
+        impl ::core::convert::TryFrom<__protocol::a::Handle>
+        for __protocol::a::SendRing {
+            type Error = __protocol::a::Handle;
+            fn try_from(
+                __handle: __protocol::a::Handle,
+            ) -> ::core::result::Result<Self, __protocol::a::Handle> {
+                __handle
+                    .__endpoint
+                    .open(__KEY)
+                    .into_state(0)
+                    .map_err(|__driver| {
+                        __protocol::a::Handle {
+                            __endpoint: ::partita::__private::Sealed::new(__driver),
+                        }
+                    })
+            }
+        }
+        impl ::core::convert::From<__protocol::a::End> for __protocol::a::Handle {
+            fn from(__state: __protocol::a::End) -> Self {
+                let __runner = ::partita::__private::Runner::Basic(
+                    __state.__endpoint.open(__KEY),
+                );
+                let __driver = ::partita::__private::Driver::new(__runner, &__TABLE, 1);
+                Self {
+                    __endpoint: ::partita::__private::Sealed::new(__driver),
+                }
+            }
+        }
+        /// It gives the handle back if the role is in another state, has failed, or has a
+        /// cancelled send that is still waiting for room.
+        impl ::core::convert::TryFrom<__protocol::a::Handle> for __protocol::a::End {
+            type Error = __protocol::a::Handle;
+            fn try_from(
+                __handle: __protocol::a::Handle,
+            ) -> ::core::result::Result<Self, __protocol::a::Handle> {
+                __handle
+                    .__endpoint
+                    .open(__KEY)
+                    .into_state(1)
+                    .map_err(|__driver| {
+                        __protocol::a::Handle {
+                            __endpoint: ::partita::__private::Sealed::new(__driver),
+                        }
+                    })
+            }
+        }
+    };
+    const _: () = {
+        static __TABLE: ::partita::__private::HandleTable = ::partita::__private::HandleTable {
+            role: "b",
+            states: &[
+                ::partita::__private::StateRow {
+                    name: "RecvRing",
+                    turns: &[
+                        ::partita::__private::Turn {
+                            method: "recv_ring",
+                            kind: ::partita::__private::TurnKind::Receive,
+                            action: 0,
+                            transition: 0,
+                            next: 1,
+                        },
+                    ],
+                },
+                ::partita::__private::StateRow {
+                    name: "End",
+                    turns: &[],
+                },
+            ],
+        };
+        impl __protocol::b::Handle {
+            /// The state that the role is in. A send counts from the moment it commits.
+            pub fn state(&self) -> __protocol::b::HandleState {
+                (&[
+                    __protocol::b::HandleState::RecvRing,
+                    __protocol::b::HandleState::End,
+                ])[self.__endpoint.open_ref(__KEY).state()]
+            }
+            /// The error that ended the role, if a call has met one.
+            pub fn error(&self) -> ::core::option::Option<&::partita::Error> {
+                self.__endpoint.open_ref(__KEY).failure()
+            }
+            /// Completes a send that was cancelled while it waited, if there is one.
+            pub fn flush(&mut self) -> ::partita::HandleCall<'_, ()> {
+                self.__endpoint.open_mut(__KEY).flush()
+            }
+            /// Receives `ring(times: u8)` from `a`.
+            ///
+            /// It is out of turn in a state that could receive anything else. Use `recv` there.
+            pub fn recv_ring(&mut self) -> ::partita::HandleCall<'_, u8> {
+                let __only = ::core::option::Option::Some(0);
+                self.__endpoint
+                    .open_mut(__KEY)
+                    .receive(
+                        "recv_ring",
+                        __only,
+                        |__runner, _| {
+                            let times = __runner.basic().take();
+                            times
+                        },
+                    )
+            }
+            /// Receives whatever comes, in any state that receives.
+            pub fn recv(
+                &mut self,
+            ) -> ::partita::HandleCall<'_, __protocol::b::HandleMessage> {
+                self.__endpoint
+                    .open_mut(__KEY)
+                    .receive(
+                        "recv",
+                        ::core::option::Option::None,
+                        |__runner, __action| match __action {
+                            _ => {
+                                let times = __runner.basic().take();
+                                __protocol::b::HandleMessage::Ring(times)
+                            }
+                        },
+                    )
+            }
+            /// Like `recv`, but gives `None` where that would wait.
+            pub fn try_recv(
+                &mut self,
+            ) -> ::core::result::Result<
+                ::core::option::Option<__protocol::b::HandleMessage>,
+                ::partita::HandleError,
+            > {
+                self.__endpoint
+                    .open_mut(__KEY)
+                    .try_receive(|__runner, __action| match __action {
+                        _ => {
+                            let times = __runner.basic().take();
+                            __protocol::b::HandleMessage::Ring(times)
+                        }
+                    })
+            }
+            /// Waits until there is something to receive, and leaves it there.
+            pub fn ready(&mut self) -> ::partita::HandleCall<'_, ()> {
+                self.__endpoint.open_mut(__KEY).ready()
+            }
+        }
+        impl ::core::convert::From<__protocol::b::RecvRing> for __protocol::b::Handle {
+            fn from(__state: __protocol::b::RecvRing) -> Self {
+                let __runner = ::partita::__private::Runner::Basic(
+                    __state.__endpoint.open(__KEY),
+                );
+                let __driver = ::partita::__private::Driver::new(__runner, &__TABLE, 0);
+                Self {
+                    __endpoint: ::partita::__private::Sealed::new(__driver),
+                }
+            }
+        }
+        /// It gives the handle back if the role is in another state, has failed, or has a
+        /// cancelled send that is still waiting for room.
+        impl ::core::convert::TryFrom<__protocol::b::Handle>
+        for __protocol::b::RecvRing {
+            type Error = __protocol::b::Handle;
+            fn try_from(
+                __handle: __protocol::b::Handle,
+            ) -> ::core::result::Result<Self, __protocol::b::Handle> {
+                __handle
+                    .__endpoint
+                    .open(__KEY)
+                    .into_state(0)
+                    .map_err(|__driver| {
+                        __protocol::b::Handle {
+                            __endpoint: ::partita::__private::Sealed::new(__driver),
+                        }
+                    })
+            }
+        }
+        impl ::core::convert::From<__protocol::b::End> for __protocol::b::Handle {
+            fn from(__state: __protocol::b::End) -> Self {
+                let __runner = ::partita::__private::Runner::Basic(
+                    __state.__endpoint.open(__KEY),
+                );
+                let __driver = ::partita::__private::Driver::new(__runner, &__TABLE, 1);
+                Self {
+                    __endpoint: ::partita::__private::Sealed::new(__driver),
+                }
+            }
+        }
+        /// It gives the handle back if the role is in another state, has failed, or has a
+        /// cancelled send that is still waiting for room.
+        impl ::core::convert::TryFrom<__protocol::b::Handle> for __protocol::b::End {
+            type Error = __protocol::b::Handle;
+            fn try_from(
+                __handle: __protocol::b::Handle,
+            ) -> ::core::result::Result<Self, __protocol::b::Handle> {
+                __handle
+                    .__endpoint
+                    .open(__KEY)
+                    .into_state(1)
+                    .map_err(|__driver| {
+                        __protocol::b::Handle {
+                            __endpoint: ::partita::__private::Sealed::new(__driver),
+                        }
+                    })
+            }
+        }
+    };
+};

@@ -1,0 +1,339 @@
+// partita::session! {
+//     mod quote;
+//     role buyer = seller!item(String) . seller?{ price(u32), sold_out };
+//     role seller = buyer?item(String) . buyer!{ price(Cents), sold_out };
+// }
+
+///
+/// A protocol for `buyer` and `seller`. [`connect()`](self::connect()) starts a session.
+///
+/// # Global type
+///
+/// ```text
+/// G = buyer -> seller: item(String) . seller -> buyer: { price(Cents), sold_out };
+/// ```
+///
+/// # What is proved
+///
+/// Every role is lock-free: it is never left waiting for ever.
+mod quote {
+    /// The global type that the protocol was proved to have, in the syntax of `global!`.
+    /// It is empty if the proof did not need one.
+    pub const GLOBAL_TYPE: &::core::primitive::str = "G = buyer -> seller: item(String) . seller -> buyer: { price(Cents), sold_out };";
+    /// The roles that the proof leaves out, which may be left waiting.
+    pub const IGNORED: &[&::core::primitive::str] = &[];
+    /// The roles of one session, each at its start.
+    #[must_use = "dropping an endpoint aborts its role"]
+    pub struct Endpoints {
+        /// The start of `buyer`.
+        pub buyer: self::buyer::Start,
+        /// The start of `seller`.
+        pub seller: self::seller::Start,
+    }
+    impl ::core::fmt::Debug for Endpoints {
+        fn fmt(
+            &self,
+            __formatter: &mut ::core::fmt::Formatter<'_>,
+        ) -> ::core::fmt::Result {
+            let mut __fields = __formatter.debug_struct("Endpoints");
+            __fields.field("buyer", &self.buyer);
+            __fields.field("seller", &self.seller);
+            __fields.finish()
+        }
+    }
+    /// Starts a session in this process, with bounded buffers between the roles.
+    pub fn connect() -> Endpoints {
+        connect_with(::partita::Config::new())
+    }
+    /// Starts a session in this process, with the given settings.
+    pub fn connect_with(config: ::partita::Config) -> Endpoints {
+        let mut __session = ::partita::__private::Protocol::connect(&__PROTOCOL, config);
+        Endpoints {
+            buyer: ::partita::Output::open(__session.next_role()),
+            seller: ::partita::Output::open(__session.next_role()),
+        }
+    }
+    static __PROTOCOL: ::partita::__private::Protocol = ::partita::__private::Protocol::new(
+        &[
+            ::partita::__private::Role {
+                name: "buyer",
+                ignored: false,
+                machine: &[1, 0, 1, 2, 1, 2, 2, 2, 0],
+            },
+            ::partita::__private::Role {
+                name: "seller",
+                ignored: false,
+                machine: &[1, 0, 1, 2, 1, 2, 2, 2, 0],
+            },
+        ],
+        <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
+    );
+    ///
+    /// The states of `buyer`, which begins at [`SendItem`](struct@self::SendItem).
+    pub mod buyer {
+        /// `buyer` sends `item(String)` to `seller`, then is at [`RecvPriceOrSoldOut`](struct@self::RecvPriceOrSoldOut).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct SendItem {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        pub use self::SendItem as Start;
+        /// `buyer` receives `price` or `sold_out` from `seller`.
+        ///
+        /// - It receives `price(Cents)` from `seller`, then is at [`End`](struct@self::End).
+        /// - It receives `sold_out` from `seller`, then is at [`End`](struct@self::End).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct RecvPriceOrSoldOut {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        /// `buyer` has finished.
+        pub struct End {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        ::partita::__private::impl_states! {
+            SendItem "buyer::SendItem", RecvPriceOrSoldOut "buyer::RecvPriceOrSoldOut",
+            End "buyer::End" finish,
+        }
+        /// What `buyer` received at [`RecvPriceOrSoldOut`](struct@self::RecvPriceOrSoldOut): the payload, then the next state.
+        #[must_use = "dropping the next state aborts its role"]
+        pub enum PriceOrSoldOut {
+            /// `seller` sent `price(Cents)`.
+            Price(<super::__Payloads as ::partita::__private::Payload<1>>::Type, End),
+            /// `seller` sent `sold_out`.
+            SoldOut(End),
+        }
+        impl ::core::fmt::Debug for PriceOrSoldOut {
+            fn fmt(
+                &self,
+                __formatter: &mut ::core::fmt::Formatter<'_>,
+            ) -> ::core::fmt::Result {
+                __formatter
+                    .write_str(
+                        match *self {
+                            Self::Price { .. } => "Price(..)",
+                            Self::SoldOut { .. } => "SoldOut(..)",
+                        },
+                    )
+            }
+        }
+        /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
+        ///
+        /// It can be called only if every payload that the role sends implements `Default`.
+        pub fn stub(
+            start: self::Start,
+            seed: ::core::primitive::u64,
+        ) -> ::partita::Operation<self::End>
+        where
+            for<'a> <super::__Payloads as ::partita::__private::Payload<
+                0,
+            >>::Type: ::core::default::Default,
+        {
+            start
+                .__endpoint
+                .open(super::__Key(()))
+                .stub(
+                    seed,
+                    |__message, __blank| match __message {
+                        0 => {
+                            __blank
+                                .fill(
+                                    <<super::__Payloads as ::partita::__private::Payload<
+                                        0,
+                                    >>::Type as ::core::default::Default>::default(),
+                                )
+                        }
+                        _ => __blank.fill(()),
+                    },
+                )
+        }
+    }
+    ///
+    /// The states of `seller`, which begins at [`RecvItem`](struct@self::RecvItem).
+    pub mod seller {
+        /// `seller` receives `item(String)` from `buyer`, then is at [`SendPriceOrSoldOut`](struct@self::SendPriceOrSoldOut).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct RecvItem {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        pub use self::RecvItem as Start;
+        /// `seller` sends `price` or `sold_out` to `buyer`.
+        ///
+        /// - It sends `price(Cents)` to `buyer`, then is at [`End`](struct@self::End).
+        /// - It sends `sold_out` to `buyer`, then is at [`End`](struct@self::End).
+        #[must_use = "dropping a state aborts its role"]
+        pub struct SendPriceOrSoldOut {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        /// `seller` has finished.
+        pub struct End {
+            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+                Self,
+                super::__Key,
+            >,
+        }
+        ::partita::__private::impl_states! {
+            RecvItem "seller::RecvItem", SendPriceOrSoldOut "seller::SendPriceOrSoldOut",
+            End "seller::End" finish,
+        }
+        /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
+        ///
+        /// It can be called only if every payload that the role sends implements `Default`.
+        pub fn stub(
+            start: self::Start,
+            seed: ::core::primitive::u64,
+        ) -> ::partita::Operation<self::End>
+        where
+            for<'a> <super::__Payloads as ::partita::__private::Payload<
+                1,
+            >>::Type: ::core::default::Default,
+        {
+            start
+                .__endpoint
+                .open(super::__Key(()))
+                .stub(
+                    seed,
+                    |__message, __blank| match __message {
+                        1 => {
+                            __blank
+                                .fill(
+                                    <<super::__Payloads as ::partita::__private::Payload<
+                                        1,
+                                    >>::Type as ::core::default::Default>::default(),
+                                )
+                        }
+                        _ => __blank.fill(()),
+                    },
+                )
+        }
+    }
+    pub(super) enum __Payloads {}
+    pub(super) struct __Key(());
+    impl __Key {
+        pub(super) const fn issue(
+            _: <Self as ::partita::__private::IssuedTo>::Bearer,
+        ) -> Self {
+            Self(())
+        }
+    }
+    pub(super) mod __declared_on_line_0 {
+        pub(in super::super) use super::{__Key, __Payloads, buyer, seller};
+    }
+    #[doc(hidden)]
+    pub use ::partita::__private::session_with_session as __declared_by_partita_global;
+}
+const _: () = {
+    use quote::__declared_on_line_0 as __protocol;
+    mod __bearer {
+        pub struct Bearer(());
+        pub const BEARER: Bearer = Bearer(());
+    }
+    impl ::partita::__private::IssuedTo for __protocol::__Key {
+        type Bearer = __bearer::Bearer;
+    }
+    const __KEY: __protocol::__Key = __protocol::__Key::issue(__bearer::BEARER);
+    impl ::partita::__private::Payload<0> for __protocol::__Payloads {
+        type Type = String;
+    }
+    impl ::partita::__private::Payload<1> for __protocol::__Payloads {
+        type Type = Cents;
+    }
+    impl ::partita::__private::WithinBounds for __protocol::__Payloads {
+        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
+            numbers: &[0, 1, 0, 1, 0, 1, 1, 0, 2],
+            labels: "item price sold_out",
+            payloads: &[
+                ::partita::__private::PayloadType::of::<String>(),
+                ::partita::__private::PayloadType::of::<Cents>(),
+                ::partita::__private::PayloadType::of::<()>(),
+            ],
+        };
+    }
+    fn __check_payloads() {
+        ::partita::__private::same_as_elsewhere::<
+            _,
+            u32,
+        >(::core::marker::PhantomData::<Cents>);
+    }
+    let _ = __check_payloads;
+    impl __protocol::buyer::SendItem {
+        /// Sends `item(String)` to `seller`.
+        #[inline]
+        pub fn send_item(
+            self,
+            _0: String,
+        ) -> ::partita::Operation<__protocol::buyer::RecvPriceOrSoldOut> {
+            self.__endpoint.open(__KEY).send(0, 0, 1, _0)
+        }
+    }
+    impl __protocol::buyer::RecvPriceOrSoldOut {
+        /// Receives `price` or `sold_out` from `seller`.
+        #[inline]
+        pub fn recv(self) -> ::partita::Operation<__protocol::buyer::PriceOrSoldOut> {
+            self.__endpoint.open(__KEY).receive(1, 1, 1)
+        }
+        /// Waits for the message without receiving it. Safe to cancel.
+        #[inline]
+        pub fn ready(&mut self) -> ::partita::Ready<'_> {
+            self.__endpoint.open_mut(__KEY).ready(1)
+        }
+    }
+    impl ::partita::Output for __protocol::buyer::PriceOrSoldOut {
+        const TAKES_MESSAGE: ::core::primitive::bool = true;
+        #[inline]
+        fn open(mut __endpoint: ::partita::__private::Endpoint) -> Self {
+            match __endpoint.arrived() {
+                1 => {
+                    let _0 = __endpoint.take();
+                    Self::Price(_0, ::partita::Output::open(__endpoint))
+                }
+                _ => {
+                    let () = __endpoint.take();
+                    Self::SoldOut(::partita::Output::open(__endpoint))
+                }
+            }
+        }
+    }
+    impl __protocol::seller::RecvItem {
+        /// Receives `item(String)` from `buyer`.
+        #[inline]
+        pub fn recv_item(
+            self,
+        ) -> ::partita::Operation<(String, __protocol::seller::SendPriceOrSoldOut)> {
+            self.__endpoint.open(__KEY).receive(0, 0, 0)
+        }
+        /// Waits for the message without receiving it. Safe to cancel.
+        #[inline]
+        pub fn ready(&mut self) -> ::partita::Ready<'_> {
+            self.__endpoint.open_mut(__KEY).ready(0)
+        }
+    }
+    impl __protocol::seller::SendPriceOrSoldOut {
+        /// Sends `price(Cents)` to `buyer`.
+        #[inline]
+        pub fn send_price(
+            self,
+            _0: Cents,
+        ) -> ::partita::Operation<__protocol::seller::End> {
+            self.__endpoint.open(__KEY).send(1, 1, 0, _0)
+        }
+        /// Sends `sold_out` to `buyer`.
+        #[inline]
+        pub fn send_sold_out(self) -> ::partita::Operation<__protocol::seller::End> {
+            self.__endpoint.open(__KEY).send(2, 2, 0, ())
+        }
+    }
+};
