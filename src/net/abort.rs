@@ -59,9 +59,7 @@ impl Aborting {
     fn poll_all(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.waiting.retain(|channel| {
             let polled = channel.connection.poll_departed(Some(self.since), waker);
-            let roles = &channel.party.outline.roles;
-            let reliable =
-                !roles[channel.me.role].unreliable && !roles[channel.peer.role].unreliable;
+            let reliable = !channel.party.may_break(channel.peer.role);
             if let (Poll::Ready(Err(end)), true, Ok(())) = (&polled, reliable, &self.outcome) {
                 self.outcome = Err(channel.error(end.clone()));
             }

@@ -76,6 +76,11 @@ impl Party {
         !self.messages(one, other).is_empty() || !self.messages(other, one).is_empty()
     }
 
+    /// Whether this role or `peer` is `unreliable`, so that the proof allows for their link breaking.
+    pub(super) fn may_break(&self, peer: usize) -> bool {
+        [self.role, peer].iter().any(|&role| self.outline.roles[role].unreliable)
+    }
+
     /// The numbers of the messages from one role to another. On the wire, a label's number is its
     /// place in this range.
     pub(super) fn messages(&self, sender: usize, receiver: usize) -> Range<usize> {

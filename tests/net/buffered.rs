@@ -6,7 +6,7 @@ use partita::net::Setup;
 use partita::{Error, ErrorKind};
 use tokio::time::timeout;
 
-use crate::raw::{Raw, facing_v2, fingerprint, numbered};
+use crate::raw::{Numbered, Raw, facing_v2, fingerprint, numbered};
 use crate::{BRIEF, cause, listener, on_tokio, over_tcp};
 
 partita::session! {
@@ -142,6 +142,23 @@ fn one_that_is_killed_falls_silent_or_talks_nonsense_is_gone_and_the_other_link_
         assert!(
             refunds(shop, bank, async { shipping.send(&numbered(0, 7, b"\0\xff")) }, false).await
         );
+    });
+}
+
+/// The peer timeout is an hour, and the reader never answers the goodbye.
+#[test]
+fn a_last_send_does_not_wait_for_an_unreliable_peer_that_is_silent() {
+    partita::session! {
+        #[wire] mod notice;
+        unreliable reader;
+        role writer = reader!news;
+        role reader = writer?news;
+    }
+    crate::within_deadline(|| {
+        let writer = notice::writer::net().peer_timeout(crate::NEVER);
+        let (s, mut reader) = facing_v2(writer, "writer", "reader", u64::MAX);
+        s.send_news().wait().unwrap();
+        assert_eq!(Numbered(0).receive(&mut reader).unwrap(), b"\x07\0\xf6");
     });
 }
 

@@ -3,6 +3,9 @@
 //! Three things count as proof. The peer acknowledges the role's goodbye. Or the peer's own goodbye
 //! says that its role took every message. Or the peer has sent a reply that the protocol allows only
 //! after it has taken them. An abort or a closed link proves nothing by itself.
+//!
+//! A link with an `unreliable` end needs no proof. The role still waits for one, so that an exit does
+//! not cut off its last messages, but only while the peer shows signs of life.
 
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,7 +27,10 @@ impl Connection {
     /// Waits until the peer's process has every message that was sent, or the link is over.
     /// Version 1 has no way to ask that, and only waits until they are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
+        self.poll(Waiter::Sender, waker, |State { traffic, pulse, .. }| {
+            if self.may_break && pulse.peer_seems_absent() {
+                return Some(());
+            }
             let sent = traffic.outbox.sent_messages();
             let waiting = |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
             let can_ask = traffic.version == Version::V2;
@@ -95,6 +101,7 @@ impl Connection {
             traffic.write();
             traffic.read();
             let (outcome, waiting_since) = match &traffic.end {
+                None if self.may_break && pulse.peer_seems_absent() => return Some(Ok(())),
                 Some(end) if traffic.is_closed() => return Some(self.delivery(traffic, end)),
                 Some(end) => {
                     let since = traffic.closing_since.into_iter().chain(in_a_hurry_since).min();

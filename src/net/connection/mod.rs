@@ -47,6 +47,8 @@ pub(super) struct Agreement {
     pub(super) min_capacity: usize,
     /// Whether the protocol's proof shows that a peer which finishes has read all that it was sent.
     pub(super) peer_reads_all: bool,
+    /// Whether either end is `unreliable`, so that the protocol allows for lost messages.
+    pub(super) may_break: bool,
 }
 
 pub(super) struct Connection {
@@ -54,6 +56,7 @@ pub(super) struct Connection {
     bell: Arc<Bell>,
     linger: Duration,
     peer_reads_all: bool,
+    may_break: bool,
     /// How many messages the role has taken.
     taken: AtomicU64,
     /// How many bytes the role has sent since [`Self::confirm`].
@@ -98,6 +101,7 @@ impl Connection {
             bell,
             linger: ours.linger,
             peer_reads_all: agreed.peer_reads_all,
+            may_break: agreed.may_break,
             taken: AtomicU64::new(0),
             unconfirmed: AtomicUsize::new(0),
             asked_about: AtomicU64::new(0),

@@ -9,6 +9,8 @@ use std::io;
 use std::time::{Duration, Instant};
 
 const TICKS_PER_TIMEOUT: u32 = 8;
+/// A live peer is heard in almost every tick, so after this many without it is probably not there.
+const SUSPICIOUS_TICKS: u64 = 2;
 /// Also how late the keeper may notice a goodbye when nothing wakes it.
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 
@@ -70,6 +72,10 @@ impl Pulse {
         }
         let message = format!("the peer has been silent for {:?}", self.timeout);
         Err(io::Error::new(io::ErrorKind::TimedOut, message))
+    }
+
+    pub(super) fn peer_seems_absent(&self) -> bool {
+        self.silent_ticks >= SUSPICIOUS_TICKS
     }
 
     pub(super) fn note_goodbye(&mut self) {

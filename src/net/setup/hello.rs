@@ -126,6 +126,7 @@ impl Hello {
             their_allowance: self.allowance,
             min_capacity: party.outline.min_capacity,
             peer_reads_all: !party.outline.roles[party.role].ignored,
+            may_break: party.may_break(self.sender.role),
         };
         let connection = Connection::open(link, &party.settings, agreement, unsent);
         Line::new(party, (terms.me(party), self.sender), connection, info, self.max_message)
