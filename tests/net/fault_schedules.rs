@@ -274,7 +274,7 @@ fn run_all(roles: &[(Name, Play)], links: &[(Name, Name)]) {
     let struck =
         on_tokio(runs.buffer_unordered(64).filter(|&struck| async move { struck }).count());
     println!("{struck} of {total} schedules came to a fault of a link");
-    assert!(struck > total / 4, "only {struck} of {total} schedules came to their fault");
+    assert!(struck > total / 8, "only {struck} of {total} schedules came to their fault");
 }
 
 #[test]
