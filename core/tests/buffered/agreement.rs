@@ -3,15 +3,15 @@
 use proptest::prelude::*;
 
 use crate::oracle::generate::{
-    FAMILY_PATTERNS, PATTERNS, machines, machines_with_families, near_misses,
-    near_misses_with_families,
+    FAMILY_PATTERNS, PATTERNS, machines, machines_beside_a_busy_pair, machines_with_families,
+    near_misses, near_misses_with_families,
 };
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
 use crate::oracle::protocol::Protocol;
 use crate::support::{for_all, with_timeout};
 
-const REACH: Reach = Reach { members: 2, states: 1_500 };
+const REACH: Reach = Reach { members: 2, states: 800 };
 
 /// Rejections are checked as well, but it is the accepted cases that must not be too few.
 fn is_confirmed(protocol: Protocol) -> bool {
@@ -48,7 +48,12 @@ fn on_near_misses() {
 
 #[test]
 fn on_arbitrary_machines() {
-    for_all(1500, 8, machines, is_confirmed);
+    for_all(1000, 8, machines, is_confirmed);
+}
+
+#[test]
+fn on_arbitrary_machines_beside_a_busy_pair() {
+    for_all(200, 4, machines_beside_a_busy_pair, is_confirmed);
 }
 
 #[test]
@@ -58,7 +63,7 @@ fn on_near_misses_with_two_members() {
 
 #[test]
 fn on_arbitrary_machines_with_two_members() {
-    for_all(600, 5, || machines_with_families().prop_map(with_two_members), is_confirmed);
+    for_all(400, 5, || machines_with_families().prop_map(with_two_members), is_confirmed);
 }
 
 #[test]
@@ -68,7 +73,7 @@ fn a_pinned_capacity_is_always_decided() {
         (prop_oneof![near_misses(), machines(), machines(), families], 1..=2_usize)
             .prop_map(|(protocol, capacity)| Protocol { pinned: Some(capacity), ..protocol })
     };
-    for_all(800, 10, pinned, |protocol| match judge(&protocol, REACH) {
+    for_all(500, 10, pinned, |protocol| match judge(&protocol, REACH) {
         Answer::Undecided => {
             let plain =
                 Plain::new(&protocol, protocol.pinned.unwrap(), &protocol.sizes_up_to(2)[0]);

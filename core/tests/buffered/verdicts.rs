@@ -81,10 +81,10 @@ fn a_busy_pair_hides_nobody() {
     assert_eq!(answer(&wrong, None), Answer::Rejected(Code::UnexpectedMessage));
     let right = format!("{busy} role p = q!{{ x, y }}; role q = p?{{ x, y }};");
     assert_eq!(answer(&right, None), accepted_from(1));
-    // Here nothing but a break can move the other two.
-    let after_a_break =
-        format!("{busy} unreliable a; ignore b, p, q; role p = {{ gone a . q?x }}; role q = p?x;");
-    assert_eq!(answer(&after_a_break, None), Answer::Rejected(Code::Deadlock));
+    // Here `a` never leaves, so nothing but a break can move the other two.
+    let after_a_break = "unreliable a; ignore a, b, p, q; role a = A; A = b!x . A;
+        role b = B; B = a?x . B; role p = { gone a . q?x }; role q = p?x;";
+    assert_eq!(answer(after_a_break, None), Answer::Rejected(Code::Deadlock));
 }
 
 #[test]

@@ -70,6 +70,33 @@ pub fn machines() -> impl Strategy<Value = Protocol> {
     seeded(|dice| dice.machines(0))
 }
 
+/// Arbitrary machines beside a pair that never stops, behind which a reduction could forget them.
+/// Half of the time, one of the machines only starts once it has lost the sender of that pair.
+pub fn machines_beside_a_busy_pair() -> impl Strategy<Value = Protocol> {
+    seeded(|dice| {
+        let mut protocol = dice.machines(0);
+        let Protocol { roles, nodes, .. } = &mut protocol;
+        let (sender, receiver, waits) = (roles.len(), roles.len() + 1, dice.one_in(2));
+        if waits {
+            let watcher = &mut roles[dice.below(sender)];
+            nodes.push(vec![choice(Kind::Gone, sender, Pick::Plain, 0, watcher.start)]);
+            (watcher.start, watcher.ignored) = (nodes.len() - 1, true);
+        }
+        for (name, kind, peer) in [("a", Kind::Send, receiver), ("b", Kind::Receive, sender)] {
+            let (start, unreliable) = (nodes.len(), waits && kind == Kind::Send);
+            nodes.push(vec![choice(kind, peer, Pick::Plain, 0, start)]);
+            roles.push(Role {
+                name: name.to_owned(),
+                start,
+                size: None,
+                ignored: true,
+                unreliable,
+            });
+        }
+        protocol
+    })
+}
+
 pub fn near_misses_with_families() -> impl Strategy<Value = Protocol> {
     seeded(|dice| dice.near_miss(FAMILY_PATTERNS))
 }
