@@ -3,7 +3,7 @@
 #[cfg(all(test, loom))]
 pub(crate) use loom::{
     cell::UnsafeCell,
-    sync::{Mutex, MutexGuard, atomic::AtomicPtr},
+    sync::{Mutex, MutexGuard, atomic::AtomicPtr, atomic::AtomicU32},
 };
 #[cfg(not(all(test, loom)))]
-pub(crate) use std::sync::{Mutex, MutexGuard, atomic::AtomicPtr};
+pub(crate) use std::sync::{Mutex, MutexGuard, atomic::AtomicPtr, atomic::AtomicU32};

@@ -55,9 +55,9 @@ impl Header {
         self.0.compare_exchange(seen.0, waiting.0, AcqRel, Acquire).map(drop).map_err(Status)
     }
 
-    /// Marks the slot as the place where a side left, and returns what was there.
+    /// Marks the slot as a place where a side left, unless it is one, and returns what was there.
     pub(super) fn close(&self) -> Status {
-        let close = |old| Some(Status(old).with(CLOSED).0);
+        let close = |old| (!Status(old).is_closed()).then(|| Status(old).with(CLOSED).0);
         Status(self.0.fetch_update(AcqRel, Acquire, close).unwrap_or_else(|old| old))
     }
 }

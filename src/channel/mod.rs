@@ -12,6 +12,8 @@
 
 #![allow(unsafe_code)]
 
+mod block;
+mod ending;
 mod header;
 mod receiver;
 mod sender;
@@ -19,28 +21,17 @@ mod side;
 mod slots;
 mod tag;
 
+pub(crate) use ending::Ending;
 pub(crate) use receiver::Receiver;
 pub(crate) use sender::Sender;
 use side::Side;
 pub(crate) use side::Stall;
 pub use slots::PayloadType;
 pub(crate) use slots::Shape;
-use slots::Slots;
 pub(crate) use tag::Tag;
 
-/// Why one side of a channel went away.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
-    Finished,
-    Aborted,
-    /// It met an error that began at the role with this number.
-    Failed {
-        origin: u32,
-    },
-    Deadlocked,
-}
-
+#[inline(always)]
 pub(crate) fn channel(shape: Shape, capacity: usize) -> (Sender, Receiver) {
-    let [sender, receiver] = Side::pair(Slots::new(shape, capacity + 1));
+    let [sender, receiver] = Side::pair(shape, capacity + 1);
     (Sender::new(sender), Receiver::new(receiver))
 }

@@ -5,25 +5,21 @@
 //! waker does it put that in its *mailbox*, under a lock, and set a flag in the slot's header that
 //! tells the other side to fetch it.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::PoisonError;
 use std::task::{Poll, Waker};
 
-use super::Ending;
+use super::block::Block;
+use super::ending::{Ending, EndingCell};
 use super::header::{Header, Status};
-use super::slots::{Cursor, Slots};
+use super::slots::{Cursor, Shape};
 use crate::sync::Mutex;
 
+/// Each array has the receiver's entry first, then the sender's.
 struct Shared {
-    /// What each side has left for the other to fetch: the receiver's first, then the sender's.
-    mailboxes: Mutex<[Mail; 2]>,
-    /// Keeps the ring alive for as long as either side, or a [`Stall`], has a cursor into it.
-    _slots: Slots,
-}
-
-struct Mail {
-    waker: Option<Waker>,
-    /// Why this side left. The other side reads it only after finding a slot closed.
-    ending: Ending,
+    /// The waker that each side has left for the other to fetch.
+    mailboxes: Mutex<[Option<Waker>; 2]>,
+    /// Why each side left. The other side reads it only after finding a slot closed.
+    endings: [EndingCell; 2],
 }
 
 pub(super) struct Side {
@@ -33,29 +29,31 @@ pub(super) struct Side {
     other_waker: Waker,
     /// This side's waker, if it is certain that this is the one that the other side would wake.
     own_waker: Option<Waker>,
-    shared: Arc<Shared>,
+    /// It also keeps the ring alive.
+    shared: Block<Shared>,
     sends: bool,
 }
 
 impl Side {
     /// The two sides of a new channel: the sender's, then the receiver's.
-    pub(super) fn pair((_slots, cursors): (Slots, [Cursor; 2])) -> [Self; 2] {
-        let mail = || Mail { waker: None, ending: Ending::Aborted };
-        let shared = Arc::new(Shared { mailboxes: Mutex::new([mail(), mail()]), _slots });
-        let side = |cursor, shared, sends| Self {
+    #[inline(always)]
+    pub(super) fn pair(shape: Shape, slots: usize) -> [Self; 2] {
+        let endings = [EndingCell::new(), EndingCell::new()];
+        let shared = Shared { mailboxes: Mutex::new([None, None]), endings };
+        let side = |(shared, cursor), sends| Self {
             cursor,
             other_waker: Waker::noop().clone(),
             own_waker: None,
             shared,
             sends,
         };
-        let [sender, receiver] = cursors;
-        [side(sender, shared.clone(), true), side(receiver, shared, false)]
+        let [sender, receiver] = shape.ring(slots, shared);
+        [side(sender, true), side(receiver, false)]
     }
 
     #[inline]
     pub(super) fn header(&self) -> &Header {
-        // SAFETY: `shared` keeps the slots alive.
+        // SAFETY: `shared` keeps the ring alive.
         unsafe { self.cursor.header() }
     }
 
@@ -90,7 +88,7 @@ impl Side {
         // it can no longer be counted on to wake the old one.
         self.own_waker = None;
         let posted = waker.clone();
-        drop(self.with_mail(self.sends, |mail| mail.waker.replace(posted)));
+        drop(self.with_mailbox(self.sends, |mailbox| mailbox.replace(posted)));
         self.header().wait(seen, true)?;
         self.own_waker = Some(waker.clone());
         Ok(())
@@ -107,7 +105,7 @@ impl Side {
         // The mailbox may be empty: if the other side posted twice in quick succession, this side
         // has already fetched the second waker when it acted on the flag for the first.
         if status.has_new_waker()
-            && let Some(waker) = self.with_mail(!self.sends, |mail| mail.waker.take())
+            && let Some(waker) = self.with_mailbox(!self.sends, Option::take)
         {
             self.other_waker = waker;
         }
@@ -127,15 +125,16 @@ impl Side {
         status.is_full()
     }
 
+    #[inline]
     pub(super) fn set_ending(&self, ending: Ending) {
-        self.with_mail(self.sends, |mail| mail.ending = ending);
+        self.shared.endings[usize::from(self.sends)].set(ending);
     }
 
     fn other_ending(&self) -> Ending {
-        self.with_mail(!self.sends, |mail| mail.ending)
+        self.shared.endings[usize::from(!self.sends)].get()
     }
 
-    fn with_mail<T>(&self, of_sender: bool, access: impl FnOnce(&mut Mail) -> T) -> T {
+    fn with_mailbox<T>(&self, of_sender: bool, access: impl FnOnce(&mut Option<Waker>) -> T) -> T {
         let mut mailboxes = self.shared.mailboxes.lock().unwrap_or_else(PoisonError::into_inner);
         access(&mut mailboxes[usize::from(of_sender)])
     }
@@ -148,7 +147,7 @@ impl Side {
 /// Records which slot a side waits for, so that the deadlock detector can see if it still does.
 #[derive(Clone)]
 pub(crate) struct Stall {
-    _shared: Arc<Shared>,
+    _shared: Block<Shared>,
     slot: Cursor,
     /// Whether it is the sender's wait, for a full slot to be freed.
     full: bool,
@@ -157,7 +156,7 @@ pub(crate) struct Stall {
 impl Stall {
     /// Whether that side is waiting for that slot now, and neither side has left.
     pub(crate) fn holds(&self) -> bool {
-        // SAFETY: `_shared` keeps the slots alive.
+        // SAFETY: `_shared` keeps the ring alive.
         let status = unsafe { self.slot.header() }.load();
         status.is_waited_for() && !status.is_closed() && status.is_full() == self.full
     }

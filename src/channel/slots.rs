@@ -4,10 +4,10 @@
 //! the message's tag. That keeps the runtime free of generics, so it is compiled once rather than
 //! once per protocol.
 
-use std::alloc::{self, Layout};
+use std::alloc::Layout;
 use std::any::TypeId;
-use std::ptr::NonNull;
 
+use super::block::{Block, TOO_LARGE};
 use super::header::Header;
 use super::tag::Tag;
 
@@ -56,29 +56,18 @@ impl Shape {
         };
         Self(types.fold(Layout::new::<Slot<()>>(), widen).pad_to_align())
     }
-}
 
-/// Owns the memory of a ring. It drops no payload: the sender and the receiver do that as they leave.
-pub(super) struct Slots {
-    start: NonNull<u8>,
-    layout: Layout,
-}
-
-// SAFETY: it only frees the memory, which any thread may do. The slots are reached through cursors.
-unsafe impl Send for Slots {}
-// SAFETY: as above.
-unsafe impl Sync for Slots {}
-
-impl Slots {
-    /// A ring of `len` slots, and two cursors at its first slot: the sender's, then the receiver's.
-    pub(super) fn new(Shape(slot): Shape, len: usize) -> (Self, [Cursor; 2]) {
+    /// Makes a ring of `len` slots that is allocated together with `shared`. Gives each side an owner
+    /// of that memory and a cursor at the first slot: the sender's, then the receiver's.
+    #[inline(always)]
+    pub(super) fn ring<T>(self, len: usize, shared: T) -> [(Block<T>, Cursor); 2] {
         assert!(len > 0);
+        let Self(slot) = self;
         let layout = Layout::from_size_align(slot.size().saturating_mul(len), slot.align())
-            .expect("the capacity times the largest payload fits in the address space");
-        // SAFETY: the size is not zero, as there is at least one slot and each has a header.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) });
-        let start = start.unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        // SAFETY: nothing else has this memory yet, and it is aligned for the first slot's header.
+            .expect(TOO_LARGE);
+        let ([for_sender, for_receiver], start) = Block::pair(shared, layout);
+        // SAFETY: nothing else has this memory yet, and it has at least one slot, which starts with
+        // a header.
         unsafe { start.cast().write(Header::new()) };
         let (at, end) = (start.as_ptr(), start.as_ptr().wrapping_add(layout.size()));
         let receiver = Cursor {
@@ -91,14 +80,7 @@ impl Slots {
             shadows: (0..len).map(|_| crate::sync::UnsafeCell::new(())).collect(),
         };
         let sender = Cursor { limit: at.wrapping_add(slot.size()), ..receiver.clone() };
-        (Self { start, layout }, [sender, receiver])
-    }
-}
-
-impl Drop for Slots {
-    fn drop(&mut self) {
-        // SAFETY: `new` allocated it with this layout.
-        unsafe { alloc::dealloc(self.start.as_ptr(), self.layout) }
+        [(for_sender, sender), (for_receiver, receiver)]
     }
 }
 
@@ -109,7 +91,7 @@ impl Drop for Slots {
 /// receiver's cursor never gets ahead of the sender's, so it finds only initialised headers.
 ///
 /// # Safety
-/// Every unsafe method requires that the ring's [`Slots`] has not been dropped. Those that touch a
+/// Every unsafe method requires that the ring's [`Block`] still has an owner. Those that touch a
 /// payload also require that the slot belongs to the caller's side, as the channel's module says.
 #[derive(Clone)]
 pub(super) struct Cursor {

@@ -6,7 +6,7 @@ use super::{Endpoint, Machine};
 use crate::Config;
 use crate::channel::{Ending, channel};
 use crate::deadlock::Detector;
-use crate::plan::{Plan, Protocol};
+use crate::plan::{Plan, Protocol, SHORT_BACKLOG};
 
 /// The endpoints of a new session, in the order of the protocol's roles.
 pub struct Endpoints(std::vec::IntoIter<Endpoint>);
@@ -20,10 +20,12 @@ impl Protocol {
 
 impl Endpoints {
     fn connect(plan: &'static Plan, config: Config) -> Self {
-        let unlinked = |role| Endpoint(Box::new(Machine::new(plan, role)));
+        let unlinked = |role| Endpoint(Machine::new(plan, role));
         let mut endpoints: Vec<_> = (0..plan.roles.len()).map(unlinked).collect();
         for link in &plan.links {
-            let (sender, receiver) = channel(link.shape, config.capacity);
+            let is_short = link.has_short_backlog && config == Config::new();
+            let capacity = if is_short { SHORT_BACKLOG.into() } else { config.capacity };
+            let (sender, receiver) = channel(link.shape, capacity);
             endpoints[link.sender].0.outgoing.push(sender, link.receiver);
             endpoints[link.receiver].0.incoming.push(receiver, link.sender);
         }

@@ -83,23 +83,31 @@ impl Endpoint {
 }
 
 impl Machine {
-    fn new(plan: &'static Plan, role: usize) -> Self {
+    fn new(plan: &'static Plan, role: usize) -> Box<Self> {
         let RolePlan { branches, outgoing, incoming, .. } = &plan.roles[role];
-        Self {
-            plan,
-            role,
-            branches,
-            routes: plan.routes,
-            step: Step::default(),
-            outgoing: Ports::with_capacity(*outgoing),
-            incoming: Ports::with_capacity(*incoming),
-            steps_left: STEPS_PER_TURN,
-            failure: None,
-            detector: None,
-            stub: None,
-            #[cfg(feature = "net")]
-            remote: None,
-        }
+        // Allocating first lets the fields be written straight into the box, and not be copied.
+        let place = Box::new_uninit();
+        let mut machine = Box::write(
+            place,
+            Self {
+                plan,
+                role,
+                branches,
+                routes: plan.routes,
+                step: Step::default(),
+                outgoing: Ports::NONE,
+                incoming: Ports::NONE,
+                steps_left: STEPS_PER_TURN,
+                failure: None,
+                detector: None,
+                stub: None,
+                #[cfg(feature = "net")]
+                remote: None,
+            },
+        );
+        machine.outgoing.reserve(*outgoing);
+        machine.incoming.reserve(*incoming);
+        machine
     }
 
     fn starts_at_end(&self) -> bool {

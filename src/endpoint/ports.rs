@@ -16,11 +16,15 @@ pub(super) struct Ports<T> {
 }
 
 impl<T> Ports<T> {
-    pub(super) fn with_capacity(ports: usize) -> Self {
-        let others = Vec::with_capacity(ports.saturating_sub(1));
-        Self { current: None, peer: u32::MAX, port: 0, others }
+    pub(super) const NONE: Self =
+        Self { current: None, peer: u32::MAX, port: 0, others: Vec::new() };
+
+    #[inline]
+    pub(super) fn reserve(&mut self, ports: usize) {
+        self.others.reserve_exact(ports.saturating_sub(1));
     }
 
+    #[inline(always)]
     pub(super) fn push(&mut self, link: T, peer: usize) {
         match self.current {
             None => (self.current, self.peer) = (Some(link), peer as u32),

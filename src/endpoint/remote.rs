@@ -43,7 +43,7 @@ impl Endpoint {
     pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Box<dyn Remote>) -> Self {
         let mut machine = Machine::new(plan, role);
         machine.remote = Some(remote);
-        Self(Box::new(machine))
+        Self(machine)
     }
 
     /// A role that starts at its end has no last operation in which to say goodbye.

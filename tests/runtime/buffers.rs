@@ -67,3 +67,29 @@ fn a_label_that_several_peers_share_keeps_to_its_link() -> Result<(), Error> {
         Ok(())
     })
 }
+
+/// Between two answers the client sends sixteen messages: one more than a short buffer holds.
+#[test]
+fn a_link_with_a_bounded_backlog_still_has_room_for_all_of_it() -> Result<(), partita::Error> {
+    partita::global! {
+        mod batches;
+        Batch = a -> b: { x . a -> b: x . a -> b: x . a -> b: x . Second, stop };
+        Second = a -> b: x . a -> b: x . a -> b: x . a -> b: x . Third;
+        Third = a -> b: x . a -> b: x . a -> b: x . a -> b: x . Fourth;
+        Fourth = a -> b: x . a -> b: x . a -> b: x . a -> b: x . b -> a: ack . Batch;
+    }
+    macro_rules! send_four {
+        ($state:expr) => {
+            at_once(at_once(at_once(at_once($state.send_x())?.send_x())?.send_x())?.send_x())?
+        };
+    }
+    fn at_once<F: Future>(send: F) -> F::Output {
+        let std::task::Poll::Ready(sent) = crate::simulator::poll_once(send) else {
+            panic!("it waits")
+        };
+        sent
+    }
+    let batches::Endpoints { a, b: _b } = batches::connect();
+    let _a = send_four!(send_four!(send_four!(send_four!(a))));
+    Ok(())
+}

@@ -126,3 +126,10 @@ fn an_idle_thread_sleeps() {
         idle.join().unwrap().unwrap();
     });
 }
+
+#[test]
+fn a_link_that_only_carries_requests_or_answers_gets_a_short_buffer() {
+    drop(start(Config::new()));
+    let bytes = |config| usage_of(|| start(config)).0.live_bytes;
+    assert_eq!(bytes(Config::new()), bytes(Config::new().capacity(15)));
+}

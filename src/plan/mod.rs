@@ -1,10 +1,13 @@
 //! A protocol's tables rearranged for running it, once for all its sessions.
 
+mod backlog;
+
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::channel::{Shape, Tag};
 use crate::tables::{Message, Messages, RoleTable};
+pub(crate) use backlog::SHORT_BACKLOG;
 
 /// A protocol's tables, and the plan that is made from them when it is first run. Each generated
 /// module has one in a `static`.
@@ -43,6 +46,8 @@ pub(crate) struct Link {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
     pub(crate) shape: Shape,
+    /// Whether it is sure never to hold more than [`SHORT_BACKLOG`] unread messages.
+    pub(crate) has_short_backlog: bool,
 }
 
 pub(crate) struct RolePlan {
@@ -114,7 +119,7 @@ impl Plan {
                 });
             }
             let shape = Shape::new(messages.iter().map(|message| message.payload));
-            plan.links.push(Link { sender, receiver, shape });
+            plan.links.push(Link { sender, receiver, shape, has_short_backlog: false });
             plan.roles[sender].outgoing += 1;
             plan.roles[receiver].incoming += 1;
             plan.roles[sender].may_deadlock |= may_deadlock;
@@ -124,6 +129,7 @@ impl Plan {
         for (index, role) in roles.iter().enumerate() {
             plan.roles[index].branches = plan.branches(index, role.machine);
         }
+        plan.find_short_backlogs();
         plan
     }
 
