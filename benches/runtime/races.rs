@@ -22,7 +22,6 @@ partita::session! {
     Produce = sink!item(u64) . Produce;
     role sink = Take;
     Take = { a?item(u64) . Take, b?item(u64) . Take };
-    ignore a, b;
 }
 
 partita::session! {

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker};
 use std::{any::Any, io, sync::Mutex, sync::PoisonError};
 
 use super::ending::Ending;
-use super::inbox::{Inlet, Letter, Refusal};
+use super::inbox::{Inlet, Letter};
 
 /// Carries a role's messages to one peer in another process.
 ///
@@ -51,38 +51,31 @@ pub(super) enum Outlet {
     Closed,
 }
 
-/// What became of a letter that was offered to an outlet.
-pub(super) enum Offered {
-    Sent,
-    /// There is no room. The letter is handed back, and the waker will be woken.
-    Full(Letter),
-    Unsent(Unsent),
-}
-
 impl Outlet {
     #[cfg(feature = "net")]
     pub(super) fn remote(link: Box<dyn RemoteLink>) -> Self {
         Self::Remote(Box::new(Mutex::new(link)))
     }
 
+    /// Waits for room, and sends the letter. It is left in place unless it is sent in this process.
+    /// The error is boxed to keep the usual result small.
     #[inline]
-    pub(super) fn offer(&mut self, letter: Letter, waker: Option<&Waker>) -> Offered {
+    pub(super) fn poll_send(
+        &mut self,
+        letter: &mut Option<Letter>,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Box<Unsent>>> {
+        let closed = |ending| Box::new(Unsent::Closed(ending));
         match self {
-            Self::Local(inlet) => match inlet.offer(letter, waker) {
-                Ok(()) => Offered::Sent,
-                Err(Refusal::Full(letter)) => Offered::Full(letter),
-                Err(Refusal::Closed(ending)) => Offered::Unsent(Unsent::Closed(ending)),
-            },
+            Self::Local(inlet) => inlet.poll_put(letter, waker).map_err(closed),
             #[cfg(feature = "net")]
             Self::Remote(link) => {
                 let link = link.get_mut().unwrap_or_else(PoisonError::into_inner);
-                if link.poll_room(waker).is_pending() {
-                    return Offered::Full(letter);
-                }
-                let sent = link.send(letter.message as usize, { letter.payload }.as_any());
-                sent.map_or_else(Offered::Unsent, |()| Offered::Sent)
+                let Letter { message, payload, .. } = letter.as_mut().expect("there is a letter");
+                let room = link.poll_room(waker);
+                room.map(|()| link.send(*message as usize, payload.as_any()).map_err(Box::new))
             }
-            Self::Closed => Offered::Unsent(Unsent::Closed(Ending::GivenUp)),
+            Self::Closed => Poll::Ready(Err(closed(Ending::GivenUp))),
         }
     }
 

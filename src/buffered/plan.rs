@@ -84,6 +84,8 @@ pub(super) struct Incoming {
 }
 
 /// What an incoming option needs of its group.
+// A plain tag is quicker to test than one that is packed into the `Vec`.
+#[repr(u8)]
 pub(super) enum Wants {
     /// The label of this lane, from a plain role or from any member.
     Message(u32),
@@ -240,6 +242,12 @@ impl Incoming {
     /// Whether it receives the label of this lane.
     pub(super) fn takes_from(&self, lane: u32) -> bool {
         matches!(self.wants, Wants::Message(it) | Wants::MessageFromSame(it) | Wants::Gather(it) if it == lane)
+    }
+
+    /// Whether it involves every member of its group.
+    #[inline]
+    pub(super) fn needs_all(&self) -> bool {
+        matches!(self.wants, Wants::Gather(_) | Wants::Mixed(_) | Wants::GoneAll { .. })
     }
 
     /// Whether it is about the member that was last picked, and not about its whole group.

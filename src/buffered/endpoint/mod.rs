@@ -5,24 +5,25 @@
 //! gets no waker from a thread that is spinning, and then only looks.
 
 mod leave;
+mod outbox;
 mod ready;
 mod receive;
 mod send;
 mod stub;
 
-use std::collections::VecDeque;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use super::door::Entrance;
 use super::ending::{Ending, Who};
-use super::inbox::{Inbox, Letter};
+use super::inbox::Inbox;
 use super::plan::{RolePlan, StatePlan};
 use super::roster::Roster;
 use super::sizes::Session;
 use crate::block::STEPS_PER_TURN;
 use crate::{Error, Participant};
+use outbox::Outbox;
 pub(crate) use ready::Readiness;
 pub use receive::Answer;
 use receive::Received;
@@ -54,8 +55,7 @@ pub(crate) struct Machine {
     /// What the operation that owns the endpoint is doing.
     task: Task,
     has_left: bool,
-    /// The letters that the role has committed to and not yet sent, each with its peer's slot.
-    outbox: VecDeque<(usize, Letter)>,
+    outbox: Outbox,
     received: Received,
     failure: Option<Box<Error>>,
     stub: Option<Box<Stub>>,
@@ -80,7 +80,7 @@ impl Endpoint {
             steps_left: STEPS_PER_TURN as u8,
             task: Task::Send,
             has_left: false,
-            outbox: VecDeque::new(),
+            outbox: Outbox::default(),
             received: Received::default(),
             failure: None,
             stub: None,
@@ -127,7 +127,7 @@ impl Endpoint {
     }
 
     /// Carries on with the send, receive or stub that was begun last.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn poll_task(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         self.poll_fairly(waker, |Self(machine)| match machine.task {
             Task::Send => machine.poll_settle(waker),

@@ -136,7 +136,7 @@ impl Machine {
         if self.has_left {
             return BTreeMap::new();
         } else if !self.outbox.is_empty() {
-            return self.outbox.iter().map(|unsent| unsent.0).filter(is_full).map(named).collect();
+            return self.outbox.slots().filter(is_full).map(named).collect();
         } else if self.state_plan().incoming.is_empty() {
             return self.possible_receivers().into_iter().filter(is_full).map(named).collect();
         }

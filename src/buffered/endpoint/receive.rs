@@ -123,7 +123,6 @@ impl Endpoint {
 }
 
 impl Machine {
-    #[inline]
     pub(super) fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         if !self.received.is_held_back {
             let next = ready!(self.poll_take(waker))?;
@@ -181,7 +180,7 @@ impl Machine {
     }
 
     /// The option to take and its member's slot, or `None` if the role should wait.
-    #[inline]
+    #[inline(always)]
     pub(super) fn choose(
         &self,
         mail: &Mail,
@@ -240,6 +239,7 @@ impl Machine {
 
 impl Received {
     /// Takes any option but a single message. Gives the wakers of senders that now have room.
+    #[inline(never)]
     fn take_rest(
         &mut self,
         mail: &mut Mail,

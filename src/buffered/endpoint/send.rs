@@ -1,13 +1,12 @@
 //! Sends. A role first commits to a send, which puts its letters in the outbox and cannot be undone.
 //! It then *settles*: it hands the letters over in order, waiting for room where it must.
 
-use std::task::{Poll, Waker};
+use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine, Task};
-use crate::buffered::buffers;
 use crate::buffered::ending::Ending;
 use crate::buffered::inbox::{Letter, Same};
-use crate::buffered::outlet::{Offered, Unsent};
+use crate::buffered::outlet::Unsent;
 use crate::buffered::parcel::Parcel;
 use crate::buffered::plan::Outgoing;
 use crate::buffered::tables::Selector;
@@ -69,6 +68,7 @@ impl Machine {
         self.role.sends[transition].as_ref().expect("the transition is a send")
     }
 
+    #[inline(always)]
     pub(super) fn begin_send(&mut self, send: &Outgoing, payload: Parcel) {
         if self.commit(send) {
             self.post(send, self.roster.same(send.group), payload);
@@ -120,24 +120,29 @@ impl Machine {
     }
 
     /// Moves on to the state after `send`, and returns whether the role can still send.
-    #[inline]
+    #[inline(always)]
     fn commit(&mut self, send: &Outgoing) -> bool {
         self.task = Task::Send;
         self.state = send.next as u32;
-        if self.has_left && self.failure.is_none() {
-            // It took its last message in a receive that was then cancelled.
-            let error =
-                Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
-            self.failure = Some(Box::new(error));
+        if self.has_left {
+            self.refuse_send(send);
         }
         !self.has_left
     }
 
-    #[inline]
+    /// A role that has left has usually failed, and then that error stands. Otherwise it took its
+    /// last message in a receive that was cancelled, and the send must not seem to succeed.
+    #[cold]
+    fn refuse_send(&mut self, send: &Outgoing) {
+        let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
+        self.fail(error, self.who());
+    }
+
+    #[inline(always)]
     fn post(&mut self, send: &Outgoing, slot: usize, payload: Parcel) {
         self.roster.stop_waiting(send.group, slot);
         let letter = Letter { message: send.message, lane: send.lane, payload };
-        buffers::push(&mut self.outbox, (slot, letter));
+        self.outbox.push(slot, letter);
     }
 
     #[inline]
@@ -161,21 +166,16 @@ impl Machine {
         }
     }
 
-    #[inline]
     pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        while let Some((slot, letter)) = self.outbox.pop_front() {
-            let message = Some(letter.message);
-            match self.roster.peers[slot].outlet.offer(letter, waker) {
-                Offered::Sent => self.trace("sent", slot, message),
-                Offered::Full(letter) => {
-                    self.outbox.push_front((slot, letter));
-                    return Poll::Pending;
-                }
-                Offered::Unsent(why) => self.not_sent(slot, message, why),
+        while let Some(letter) = &self.outbox.first {
+            let (slot, message) = (self.outbox.first_slot, Some(letter.message));
+            let sent =
+                ready!(self.roster.peers[slot].outlet.poll_send(&mut self.outbox.first, waker));
+            self.outbox.advance();
+            match sent {
+                Ok(()) => self.trace("sent", slot, message),
+                Err(why) => self.not_sent(slot, message, *why),
             }
-        }
-        if self.outbox.capacity() > buffers::MAX_KEPT {
-            self.outbox.shrink_to_fit();
         }
         if self.has_left || self.is_at_end() {
             self.poll_departure(waker)

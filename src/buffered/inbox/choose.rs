@@ -26,26 +26,25 @@ pub(in crate::buffered) enum Choice<'a> {
 }
 
 enum Prospect {
-    Now { turn: u64, slot: usize },
+    /// With its turn, and its member's slot if it involves one member.
+    Now(u64, usize),
     Later,
     Never,
 }
 
 impl Mail {
-    #[inline]
+    #[inline(always)]
     pub(in crate::buffered) fn choose<'a>(
         &self,
         state: &'a StatePlan,
         same: &impl Same,
     ) -> Choice<'a> {
-        let (mut choice, mut earliest) = (Choice::Never, u64::MAX);
+        let (mut choice, mut earliest) = (None, u64::MAX);
         for option in &state.incoming {
-            match self.prospect(option, same) {
-                Prospect::Now { turn, slot } if turn < earliest => {
-                    (choice, earliest) = (Choice::Take { option, slot }, turn);
-                }
-                Prospect::Later if earliest == u64::MAX => choice = Choice::Wait,
-                Prospect::Now { .. } | Prospect::Later | Prospect::Never => {}
+            if let Some((turn, slot)) = self.turn_of(option, same)
+                && turn < earliest
+            {
+                (choice, earliest) = (Some(Choice::Take { option, slot }), turn);
             }
         }
         // A failure waits its turn like a message, so what was sent before it is read first.
@@ -55,7 +54,11 @@ impl Mail {
         {
             return Choice::Fail { slot };
         }
-        choice
+        match choice {
+            Some(choice) => choice,
+            None if state.incoming.iter().any(|it| self.is_pending(it, same)) => Choice::Wait,
+            None => Choice::Never,
+        }
     }
 
     /// Whether `option` cannot be taken yet, but may become possible.
@@ -103,53 +106,61 @@ impl Mail {
         }
     }
 
-    #[inline]
-    fn prospect(&self, option: &Incoming, same: &impl Same) -> Prospect {
-        let group = &self.groups[option.group];
-        let lane = match option.wants {
-            Wants::Message(lane) => lane,
-            Wants::GoneAny => group.gone_lane,
-            Wants::MessageFromSame(_)
-            | Wants::GoneSame
-            | Wants::Gather(_)
-            | Wants::Mixed(_)
-            | Wants::GoneAll { .. } => return self.prospect_beyond_one_lane(option, same),
-        };
-        match self.lanes[lane as usize].first() {
-            Some(slot) => Prospect::Now { turn: self.links[slot].turn, slot },
-            None if group.silent > 0 || group.admitting => Prospect::Later,
-            None => Prospect::Never,
+    /// The option's turn and its member's slot, if it can be taken now. This runs for every option
+    /// of every receive, so it rules out the usual cases before it asks [`Self::prospect`].
+    #[inline(always)]
+    fn turn_of(&self, option: &Incoming, same: &impl Same) -> Option<(u64, usize)> {
+        if let Wants::Message(lane) = option.wants {
+            return self.front_of(lane);
+        }
+        if option.needs_all() && self.groups[option.group].silent > 0 {
+            return None;
+        }
+        match self.prospect(option, same) {
+            Prospect::Now(turn, slot) => Some((turn, slot)),
+            Prospect::Later | Prospect::Never => None,
         }
     }
 
-    fn prospect_beyond_one_lane(&self, option: &Incoming, same: &impl Same) -> Prospect {
+    #[inline(always)]
+    fn front_of(&self, lane: u32) -> Option<(u64, usize)> {
+        self.lanes[lane as usize].first().map(|slot| (self.links[slot].turn, slot))
+    }
+
+    #[inline(always)]
+    fn prospect(&self, option: &Incoming, same: &impl Same) -> Prospect {
         let group = &self.groups[option.group];
-        let gone = self.count(group.gone_lane);
+        let may_change = group.silent > 0 || group.admitting;
+        let of_any = |lane: u32| match self.front_of(lane) {
+            Some((turn, slot)) => Prospect::Now(turn, slot),
+            None if may_change => Prospect::Later,
+            None => Prospect::Never,
+        };
         // An option that involves all members needs each to be among `fitting`, now or later.
-        let of_all = |fitting: u32| {
-            if fitting + group.silent < group.present {
-                Prospect::Never
-            } else if group.silent > 0 || group.admitting {
-                Prospect::Later
-            } else {
-                Prospect::Now { turn: group.turn, slot: 0 }
-            }
+        let of_all = |fitting: u32| match fitting + group.silent == group.present {
+            true if may_change => Prospect::Later,
+            true => Prospect::Now(group.turn, 0),
+            false => Prospect::Never,
         };
         match &option.wants {
+            Wants::Message(lane) => of_any(*lane),
+            Wants::GoneAny => of_any(group.gone_lane),
             Wants::Gather(_) if group.present == 0 => Prospect::Never,
             Wants::Gather(lane) => of_all(self.count(*lane)),
             Wants::Mixed(lanes) => {
                 let counts = lanes.iter().map(|&lane| self.count(lane));
-                let unanimous = group.present > 0 && counts.clone().any(|it| it == group.present);
-                if unanimous { Prospect::Never } else { of_all(gone + counts.sum::<u32>()) }
+                if group.present > 0 && counts.clone().any(|count| count == group.present) {
+                    return Prospect::Never;
+                }
+                of_all(self.count(group.gone_lane) + counts.sum::<u32>())
             }
             Wants::GoneAll { after_reports: true } if group.present > 0 => Prospect::Never,
-            Wants::GoneAll { .. } => of_all(gone),
+            Wants::GoneAll { .. } => of_all(self.count(group.gone_lane)),
             Wants::MessageFromSame(lane) => {
                 let slot = same.same(option.group);
                 match self.standing(slot) {
                     Standing::InLane(its) if its == *lane => {
-                        Prospect::Now { turn: self.links[slot].turn, slot }
+                        Prospect::Now(self.links[slot].turn, slot)
                     }
                     Standing::Silent => Prospect::Later,
                     Standing::InLane(_) | Standing::Absent => Prospect::Never,
@@ -160,16 +171,15 @@ impl Mail {
                 match self.standing(slot) {
                     Standing::Silent => Prospect::Later,
                     Standing::InLane(lane) if lane != group.gone_lane => Prospect::Never,
-                    Standing::InLane(_) | Standing::Absent => Prospect::Now {
-                        turn: self.links[slot].turn.max(group.gone_same_turn),
-                        slot,
-                    },
+                    Standing::InLane(_) | Standing::Absent => {
+                        Prospect::Now(self.links[slot].turn.max(group.gone_same_turn), slot)
+                    }
                 }
             }
-            Wants::Message(_) | Wants::GoneAny => unreachable!("`prospect` decides these itself"),
         }
     }
 
+    #[inline]
     fn count(&self, lane: u32) -> u32 {
         self.lanes[lane as usize].len()
     }

@@ -15,45 +15,30 @@ pub(crate) struct Inlet {
     generation: u32,
 }
 
-/// Why a letter was not put in.
-pub(in crate::buffered) enum Refusal {
-    /// The queue is full. The letter is handed back, and the waker will be woken.
-    Full(Letter),
-    /// The link has closed, and the letter has been dropped.
-    Closed(Ending),
-}
-
 impl Inlet {
     pub(in crate::buffered) fn new(inbox: Arc<Inbox>, slot: usize, generation: u32) -> Self {
         Self { inbox, slot: slot as u32, generation }
     }
 
-    /// Puts a letter in if there is room.
+    /// Waits for room, and then moves the letter in. It is left in place if the link has closed.
     #[inline]
-    pub(in crate::buffered) fn offer(
+    pub(in crate::buffered) fn poll_put(
         &self,
-        letter: Letter,
+        letter: &mut Option<Letter>,
         waker: Option<&Waker>,
-    ) -> Result<(), Refusal> {
+    ) -> Poll<Result<(), Ending>> {
         let mut mail = self.inbox.lock();
         let capacity = mail.capacity as usize;
-        match self.open_link(&mut mail) {
-            Ok(link) if link.queue.len() < capacity => {
-                let receiver = mail.add(self.slot as usize, letter);
-                drop(mail);
-                wake(receiver);
-                Ok(())
-            }
-            Ok(link) => {
-                let _displaced = leave_waker(&mut link.blocked_sender, waker);
-                drop(mail);
-                Err(Refusal::Full(letter))
-            }
-            Err(ending) => {
-                drop(mail);
-                Err(Refusal::Closed(ending))
-            }
+        let link = self.open_link(&mut mail)?;
+        if link.queue.len() >= capacity {
+            let _displaced = leave_waker(&mut link.blocked_sender, waker);
+            drop(mail);
+            return Poll::Pending;
         }
+        let receiver = mail.add(self.slot as usize, letter.take().expect("there is a letter"));
+        drop(mail);
+        wake(receiver);
+        Poll::Ready(Ok(()))
     }
 
     /// Puts a letter in whether or not there is room.

@@ -14,7 +14,6 @@ use std::task::Waker;
 
 pub(super) use choose::{Choice, Same};
 pub(crate) use inlet::Inlet;
-pub(super) use inlet::Refusal;
 pub(super) use mail::{Letter, Mail, Standing};
 
 use crate::sync::{Mutex, MutexGuard};

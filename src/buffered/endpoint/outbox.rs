@@ -1,0 +1,53 @@
+//! The letters that a role has committed to and not yet sent.
+
+use std::collections::VecDeque;
+
+use crate::buffered::buffers;
+use crate::buffered::inbox::Letter;
+
+/// A queue of letters, each with the slot of its peer. The first is held inline, so that a single
+/// send writes its letter once and allocates nothing.
+#[derive(Default)]
+pub(super) struct Outbox {
+    /// `None` only if `rest` is empty too, or between a letter being taken and [`Self::advance`].
+    pub(super) first: Option<Letter>,
+    pub(super) first_slot: usize,
+    rest: VecDeque<(usize, Letter)>,
+}
+
+impl Outbox {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.first.is_none()
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, slot: usize, letter: Letter) {
+        if self.is_empty() {
+            self.first_slot = slot;
+            self.first = Some(letter);
+        } else {
+            buffers::push(&mut self.rest, (slot, letter));
+        }
+    }
+
+    /// Moves on from the first letter, dropping it if it has not been taken.
+    #[inline]
+    pub(super) fn advance(&mut self) {
+        match self.rest.pop_front() {
+            Some((slot, letter)) => (self.first_slot, self.first) = (slot, Some(letter)),
+            None if self.rest.capacity() > buffers::MAX_KEPT => self.clear(),
+            None => self.first = None,
+        }
+    }
+
+    pub(super) fn slots(&self) -> impl Iterator<Item = usize> {
+        let first = self.first.as_ref().map(|_| self.first_slot);
+        first.into_iter().chain(self.rest.iter().map(|unsent| unsent.0))
+    }
+
+    #[cold]
+    pub(super) fn clear(&mut self) {
+        drop(std::mem::take(self));
+    }
+}
