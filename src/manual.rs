@@ -39,3 +39,8 @@ pages! { if feature = "net":
     wire_format = "../docs/wire-format.md",
     payload_encoding = "../docs/payload-encoding.md",
 }
+
+// The snippets of this page are doctests of partita-nats.
+pages! { if any():
+    nats = "../docs/nats.md",
+}

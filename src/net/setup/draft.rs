@@ -16,6 +16,8 @@ pub(super) struct Draft {
     pub(super) member: Option<usize>,
     pub(super) sizes: Vec<(String, usize)>,
     pub(super) authorize: Option<Authorize>,
+    /// What an adapter for another transport has found wrong with the set-up.
+    pub(super) mistake: Option<String>,
 }
 
 pub(super) struct NamedRoute {
@@ -27,13 +29,14 @@ pub(super) struct NamedRoute {
 
 impl Draft {
     pub(super) fn new(party: Party) -> Self {
-        let (routes, listeners, sizes) = Default::default();
-        Self { party, routes, listeners, session: None, member: None, sizes, authorize: None }
+        let (routes, listeners, sizes, authorize, mistake) = Default::default();
+        Self { party, routes, listeners, session: None, member: None, sizes, authorize, mistake }
     }
 
     pub(super) fn check(mut self) -> Result<(Routes, Option<Listener>), SetupError> {
         let role = self.party.name();
         let invalid = |reason: &str| SetupError::new(SetupErrorKind::Invalid, role, reason);
+        self.mistake.iter().try_for_each(|mistake| Err(invalid(mistake)))?;
         self.party.settings.check().map_err(invalid)?;
         self.check_protocol().map_err(|reason| invalid(&reason))?;
         let terms = self.terms().map_err(|reason| invalid(&reason))?;

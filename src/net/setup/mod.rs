@@ -4,6 +4,7 @@
 //! `dialling`, or come through a `listener` into a `lobby` that groups them into sessions. Each begins
 //! with a `hello`, from which the roles learn the session's `terms`. The result is a `formed` session.
 
+mod adapter;
 mod connecting;
 mod dialling;
 mod draft;
@@ -186,7 +187,7 @@ impl<Start> Setup<Start> {
     }
 
     /// Has `check` decide whether each peer may take part, during its handshake. An `Err` refuses the
-    /// peer, and one that has dialled is sent the text.
+    /// peer, and one that has dialled is sent the text. A peer must pass every check that is given.
     ///
     /// `check` must not block. The role and the index in a [`PeerInfo`] are only claimed, so compare
     /// them with its [`credentials`](PeerInfo::credentials).
@@ -194,7 +195,10 @@ impl<Start> Setup<Start> {
         mut self,
         check: impl Fn(&PeerInfo) -> Result<(), String> + Send + Sync + 'static,
     ) -> Self {
-        self.draft.authorize = Some(Box::new(check));
+        let earlier = self.draft.authorize.take();
+        self.draft.authorize = Some(Box::new(move |peer| {
+            earlier.iter().try_for_each(|earlier| earlier(peer)).and_then(|()| check(peer))
+        }));
         self
     }
 

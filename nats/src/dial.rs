@@ -1,0 +1,48 @@
+//! Asks a role for a link.
+
+use std::io;
+use std::time::Duration;
+
+use async_nats::StatusCode;
+use futures_util::StreamExt;
+use partita::net::Link;
+use tokio::time::timeout;
+
+use crate::pump::{Broker, End, client_closed, hung_up};
+use crate::segment::{Kind, Segment};
+use crate::subjects::Call;
+
+/// How long to wait before asking again. A dial is lost if its replica stops listening just then.
+const REPEAT_AFTER: Duration = Duration::from_millis(500);
+/// After so many dials without an answer the attempt fails, so that Partita has a cause to report.
+const DIALS: u32 = 4;
+
+/// One attempt. Partita makes another after an error, until its `connect_timeout`.
+pub(crate) async fn dial(broker: Broker, call: Call) -> io::Result<Link> {
+    let subject = broker.prefix.dial(&call);
+    let mut end = End::open(broker.clone(), [call.from, call.to], call.session).await?;
+    let request = Segment::signal(Kind::Dial, end.number).encode();
+    for _ in 0..DIALS {
+        // The reply subject is for the server, which says there at once if nobody has subscribed.
+        let published =
+            broker.client.publish_with_reply(subject.clone(), end.own_subject(), request.clone());
+        published.await.map_err(io::Error::other)?;
+        let Ok(answer) = timeout(REPEAT_AFTER, end.subscription.next()).await else { continue };
+        let answer = answer.ok_or_else(client_closed)?;
+        if answer.status == Some(StatusCode::NO_RESPONDERS) {
+            let text = format!("nobody listens on the subject `{subject}`");
+            return Err(io::Error::new(io::ErrorKind::ConnectionRefused, text));
+        }
+        return match Segment::decode(answer.payload) {
+            Some(accept) if accept.kind == Kind::Accept => {
+                let far_end = end.far_end(accept.sender);
+                Ok(end.into_link(far_end, accept, ()))
+            }
+            _ => Err(hung_up()),
+        };
+    }
+    let text = format!(
+        "no answer on the subject `{subject}`; the client may be disconnected or lack a permission"
+    );
+    Err(io::Error::new(io::ErrorKind::TimedOut, text))
+}

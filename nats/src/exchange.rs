@@ -1,0 +1,257 @@
+//! Makes a reliable stream in each direction out of messages that may be lost, repeated or reordered.
+//!
+//! A stream is cut into numbered pieces, and every segment says how many pieces its sender has
+//! received. A piece is kept until the peer has counted it. Only a window of them may be uncounted,
+//! which holds a fast sender back before NATS would have to drop anything.
+//!
+//! NATS loses messages seldom, but then a whole run of them, as when a connection breaks. So a
+//! receiver takes only the piece that it expects next. On seeing a later one it asks the sender to go
+//! back, and the sender starts a new *round* from the missing piece. A request names the round in
+//! which the gap was seen, so that many requests for one gap cause only one new round. A loss at the
+//! very end shows no gap, so a sender whose pieces stay uncounted sends probes.
+//!
+//! This file does no I/O and reads no clock.
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+
+use crate::segment::{Kind, Segment};
+
+/// The window. It is far below what the client buffers for a subscription (65,536 messages), and
+/// what the server buffers for a connection (64 MiB).
+const WINDOW_PIECES: usize = 128;
+const WINDOW_BYTES: usize = 2 << 20;
+/// A receipt is sent after this fraction of a window, so that a steady sender never has to stop.
+const RECEIPTS_PER_WINDOW: usize = 4;
+/// A receiver may hold its receipt back for one tick, so a probe any sooner would be wasted.
+const TICKS_BEFORE_PROBE: u32 = 3;
+/// See [`Exchange::is_unanswered`].
+const TICKS_BEFORE_REDIAL: u32 = 50;
+
+#[derive(Default)]
+pub(crate) struct Exchange {
+    outgoing: Outgoing,
+    incoming: Incoming,
+    ticks_in_silence: u32,
+}
+
+#[derive(Default)]
+struct Outgoing {
+    /// How many pieces the peer has counted.
+    counted: u64,
+    /// The pieces after those, and their total length.
+    kept: VecDeque<Bytes>,
+    kept_bytes: usize,
+    /// The piece to send next. It is never below `counted`.
+    next: u64,
+    round: u32,
+    ticks_without_progress: u32,
+}
+
+#[derive(Default)]
+struct Incoming {
+    received: u64,
+    /// What has been received since the peer was last told.
+    untold_pieces: usize,
+    untold_bytes: usize,
+    is_receipt_due: bool,
+    /// The latest of the peer's rounds in which a gap was seen.
+    round_with_gap: Option<u32>,
+    is_resend_due: bool,
+}
+
+impl Exchange {
+    /// Whether the window has room for another piece.
+    pub(crate) fn has_room(&self) -> bool {
+        self.outgoing.kept.len() < WINDOW_PIECES && self.outgoing.kept_bytes < WINDOW_BYTES
+    }
+
+    pub(crate) fn push(&mut self, piece: Bytes) {
+        self.outgoing.kept_bytes += piece.len();
+        self.outgoing.kept.push_back(piece);
+    }
+
+    /// Takes in a segment from the peer, and gives its piece if that is the next of the stream.
+    pub(crate) fn receive(&mut self, segment: Segment) -> Option<Bytes> {
+        self.ticks_in_silence = 0;
+        let Self { outgoing, incoming, .. } = self;
+        outgoing.forget_below(segment.received);
+        let shows_gap = segment.number > incoming.received;
+        match segment.kind {
+            Kind::Piece if segment.number == incoming.received => {
+                incoming.count(segment.body.len());
+                return Some(segment.body);
+            }
+            Kind::Piece if shows_gap && incoming.round_with_gap == Some(segment.round) => {}
+            Kind::Piece | Kind::Probe if shows_gap => {
+                (incoming.round_with_gap, incoming.is_resend_due) = (Some(segment.round), true);
+            }
+            Kind::Probe => incoming.is_receipt_due = true,
+            Kind::Resend if segment.round == outgoing.round => {
+                outgoing.round = outgoing.round.wrapping_add(1);
+                outgoing.next = outgoing.counted;
+            }
+            Kind::Piece
+            | Kind::Resend
+            | Kind::Receipt
+            | Kind::Dial
+            | Kind::Accept
+            | Kind::Reset => {}
+        }
+        None
+    }
+
+    /// Whether [`Self::tick`] would lead to anything. An idle link needs no timer.
+    pub(crate) fn needs_ticks(&self) -> bool {
+        self.awaits_peer() || self.incoming.untold_pieces > 0
+    }
+
+    fn awaits_peer(&self) -> bool {
+        !self.outgoing.kept.is_empty() || self.incoming.received == 0
+    }
+
+    /// Whether the peer has stopped answering probes before its first piece. Partita then dials
+    /// again, and can reach another replica. From the first piece on, Partita's own heartbeats and
+    /// `peer_timeout` take over.
+    pub(crate) fn is_unanswered(&self) -> bool {
+        self.incoming.received == 0 && self.ticks_in_silence >= TICKS_BEFORE_REDIAL
+    }
+
+    /// Notes that a period of time has passed.
+    pub(crate) fn tick(&mut self) {
+        self.incoming.is_receipt_due |= self.incoming.untold_pieces > 0;
+        self.outgoing.ticks_without_progress += u32::from(self.awaits_peer());
+        self.ticks_in_silence = self.ticks_in_silence.saturating_add(1);
+    }
+
+    /// The next segment to publish, if any is due. `sender` is the number of this end.
+    pub(crate) fn next_segment(&mut self, sender: u64) -> Option<Segment> {
+        let Self { outgoing, incoming, .. } = self;
+        let (mut round, number, mut body) = (outgoing.round, outgoing.next, Bytes::new());
+        let kind = if std::mem::take(&mut incoming.is_resend_due) {
+            round = incoming.round_with_gap?;
+            Kind::Resend
+        } else if let Some(piece) = outgoing.kept.get((number - outgoing.counted) as usize) {
+            (body, outgoing.next) = (piece.clone(), number + 1);
+            Kind::Piece
+        } else if outgoing.ticks_without_progress >= TICKS_BEFORE_PROBE {
+            outgoing.ticks_without_progress = 0;
+            Kind::Probe
+        } else if incoming.is_receipt_due {
+            Kind::Receipt
+        } else {
+            return None;
+        };
+        (incoming.untold_pieces, incoming.untold_bytes, incoming.is_receipt_due) = (0, 0, false);
+        Some(Segment { kind, sender, round, number, received: incoming.received, body })
+    }
+}
+
+impl Outgoing {
+    /// Drops the pieces that the peer has counted.
+    fn forget_below(&mut self, count: u64) {
+        while self.counted < count
+            && let Some(piece) = self.kept.pop_front()
+        {
+            self.counted += 1;
+            self.kept_bytes -= piece.len();
+            self.ticks_without_progress = 0;
+        }
+        self.next = self.next.max(self.counted);
+    }
+}
+
+impl Incoming {
+    fn count(&mut self, length: usize) {
+        self.received += 1;
+        self.untold_pieces += 1;
+        self.untold_bytes += length;
+        self.is_receipt_due |= self.untold_pieces >= WINDOW_PIECES / RECEIPTS_PER_WINDOW
+            || self.untold_bytes >= WINDOW_BYTES / RECEIPTS_PER_WINDOW;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PIECES: u32 = 400;
+
+    /// Has two ends stream to each other, with so many percent of the segments lost, as many
+    /// repeated and as many overtaken. Gives how many segments were published.
+    fn stream_both_ways(seed: u64, percent: u32) -> u32 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut ends = [Exchange::default(), Exchange::default()];
+        let mut on_the_way_to = [VecDeque::new(), VecDeque::new()];
+        let (mut pushed, mut arrived, mut published) = ([0_u32; 2], [0_u32; 2], 0);
+        for _ in 0..1_000_000 {
+            let side = random.usize(..2);
+            let end = &mut ends[side];
+            if random.bool() && pushed[side] < PIECES && end.has_room() {
+                end.push(Bytes::copy_from_slice(&pushed[side].to_be_bytes()));
+                pushed[side] += 1;
+            } else if let Some(segment) = on_the_way_to[side].pop_front() {
+                if let Some(piece) = end.receive(segment) {
+                    assert_eq!(piece, arrived[side].to_be_bytes()[..], "seed {seed}");
+                    arrived[side] += 1;
+                }
+            } else if on_the_way_to[1 - side].is_empty() && end.needs_ticks() {
+                end.tick();
+            }
+            while let Some(segment) = end.next_segment(0) {
+                published += 1;
+                let queue = &mut on_the_way_to[1 - side];
+                match random.u32(..100).checked_div(percent) {
+                    Some(0) => {}
+                    Some(1) => queue.extend([segment.clone(), segment]),
+                    Some(2) => queue.insert(random.usize(..=queue.len()), segment),
+                    _ => queue.push_back(segment),
+                }
+            }
+            if arrived == [PIECES; 2] && !ends.iter().any(Exchange::needs_ticks) {
+                return published;
+            }
+        }
+        panic!("with seed {seed} only {arrived:?} pieces arrive");
+    }
+
+    #[test]
+    fn every_piece_arrives_once_and_in_order_whatever_is_lost() {
+        for seed in 0..60 {
+            stream_both_ways(seed, [1, 5, 25][seed as usize % 3]);
+        }
+    }
+
+    #[test]
+    fn nothing_is_sent_twice_if_nothing_is_lost() {
+        assert!(stream_both_ways(0, 0) < 2 * PIECES + PIECES / 4);
+    }
+
+    #[test]
+    fn a_peer_may_take_long_over_its_first_piece_if_it_answers_probes() {
+        let (mut dialler, mut listener) = (Exchange::default(), Exchange::default());
+        for tick in 0..3 * TICKS_BEFORE_REDIAL {
+            assert!(dialler.needs_ticks());
+            dialler.tick();
+            if let Some(probe) = dialler.next_segment(0).filter(|_| tick < 2 * TICKS_BEFORE_REDIAL)
+            {
+                assert!(!dialler.is_unanswered());
+                listener.receive(probe);
+                dialler.receive(listener.next_segment(1).unwrap());
+            }
+        }
+        assert!(dialler.is_unanswered());
+    }
+
+    #[test]
+    fn a_sender_stops_at_the_window() {
+        for (length, expected) in [(1, WINDOW_PIECES), (WINDOW_BYTES / 4, 4)] {
+            let mut end = Exchange::default();
+            while end.has_room() {
+                end.push(vec![0; length].into());
+            }
+            assert_eq!(std::iter::from_fn(|| end.next_segment(0)).count(), expected);
+        }
+    }
+}

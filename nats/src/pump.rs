@@ -1,0 +1,210 @@
+//! One end of a link: the task that moves bytes between Partita and two subjects.
+
+use std::future::ready;
+use std::io;
+use std::pin::pin;
+use std::time::Duration;
+
+use async_nats::connection::State;
+use async_nats::{Client, Subject, Subscriber};
+use bytes::Bytes;
+use futures_util::{StreamExt, stream};
+use partita::net::Link;
+use tokio::io::{AsyncReadExt, DuplexStream};
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep, timeout};
+use tokio_util::io::StreamReader;
+
+use crate::exchange::Exchange;
+use crate::segment::{HEADER, Kind, Segment};
+use crate::subjects::Prefix;
+
+/// The longest piece, unless the server's `max_payload` is lower. A longer one would hold up the
+/// other links on the same connection.
+const LONGEST_PIECE: usize = 128 << 10;
+const FIRST_BUFFER: usize = 512;
+/// How many pieces may wait for Partita to read them.
+const PIECES_AHEAD: usize = 16;
+/// How long a receipt may be held back, in the hope that a piece will carry it.
+const TICK: Duration = Duration::from_millis(100);
+/// How long a dropped link tries to say so. If it cannot, the peer finds out by its timeout.
+const RESET_WITHIN: Duration = Duration::from_secs(1);
+
+/// The way to NATS, and the part of its subjects that the roles use.
+#[derive(Clone, Debug)]
+pub(crate) struct Broker {
+    pub(crate) client: Client,
+    pub(crate) prefix: Prefix,
+}
+
+/// The role that NATS's permissions allow the far end of a link to be.
+pub(crate) struct PublishedAs(pub(crate) &'static str);
+
+/// One end of a link, which has subscribed but may not know the other end yet.
+pub(crate) struct End {
+    broker: Broker,
+    role: &'static str,
+    peer: &'static str,
+    session: Option<u128>,
+    /// Random, so that no other link has this end's subject.
+    pub(crate) number: u64,
+    pub(crate) subscription: Subscriber,
+}
+
+/// The way to the other end of a link. Dropping it tells that end, however the link came to an end.
+pub(crate) struct FarEnd {
+    client: Client,
+    subject: Subject,
+    pub(crate) number: u64,
+    near_end: u64,
+}
+
+impl FarEnd {
+    pub(crate) async fn send(&self, segment: &Segment) -> io::Result<()> {
+        self.client.publish(self.subject.clone(), segment.encode()).await.map_err(io::Error::other)
+    }
+}
+
+impl Drop for FarEnd {
+    fn drop(&mut self) {
+        let (client, subject) = (self.client.clone(), self.subject.clone());
+        let reset = Segment::signal(Kind::Reset, self.near_end).encode();
+        if let Ok(runtime) = Handle::try_current() {
+            runtime
+                .spawn(async move { timeout(RESET_WITHIN, client.publish(subject, reset)).await });
+        }
+    }
+}
+
+impl End {
+    pub(crate) async fn open(
+        broker: Broker,
+        [role, peer]: [&'static str; 2],
+        session: Option<u128>,
+    ) -> io::Result<Self> {
+        let number = getrandom::u64().map_err(|error| io::Error::other(error.to_string()))?;
+        let subject = broker.prefix.link(role, peer, session, number);
+        let subscription = broker.client.subscribe(subject).await.map_err(|_| client_closed())?;
+        Ok(Self { broker, role, peer, session, number, subscription })
+    }
+
+    pub(crate) fn own_subject(&self) -> Subject {
+        self.broker.prefix.link(self.role, self.peer, self.session, self.number)
+    }
+
+    pub(crate) fn far_end(&self, number: u64) -> FarEnd {
+        let subject = self.broker.prefix.link(self.peer, self.role, self.session, number);
+        FarEnd { client: self.broker.client.clone(), subject, number, near_end: self.number }
+    }
+
+    /// The next segment that arrives. Cancelling it loses none.
+    pub(crate) async fn next_segment(&mut self) -> io::Result<Segment> {
+        loop {
+            let message = self.subscription.next().await.ok_or_else(client_closed)?;
+            if let Some(segment) = Segment::decode(message.payload) {
+                return Ok(segment);
+            }
+        }
+    }
+
+    /// Starts the link's task, which goes on from the `first` segment that the far end has sent. The
+    /// task ends when the link is dropped, and keeps `held` until then.
+    pub(crate) fn into_link(
+        self,
+        far_end: FarEnd,
+        first: Segment,
+        held: impl Send + 'static,
+    ) -> Link {
+        // A piece is read from this pipe in one go, so it cannot be longer than the pipe.
+        let longest = self.broker.client.max_payload().saturating_sub(HEADER);
+        let (writer, outgoing) = tokio::io::duplex(longest.clamp(1, LONGEST_PIECE));
+        let (incoming, mut arrivals) = mpsc::channel::<io::Result<Bytes>>(PIECES_AHEAD);
+        let is_more = |piece: &io::Result<Bytes>| ready(!piece.as_ref().is_ok_and(Bytes::is_empty));
+        let pieces =
+            stream::poll_fn(move |context| arrivals.poll_recv(context)).take_while(is_more);
+        let link = Link::stream(tokio::io::join(StreamReader::new(pieces), writer));
+        let link = link.with_credentials(PublishedAs(self.peer));
+        tokio::spawn(async move {
+            // Partita keeps a link until its peer has read all that matters, so nothing needs to be
+            // delivered once it is dropped.
+            tokio::select! {
+                biased;
+                Err(error) = self.pump(far_end, first, outgoing, &incoming) => {
+                    let _ = incoming.send(Err(error)).await;
+                }
+                () = incoming.closed() => {}
+            }
+            drop(held);
+        });
+        link
+    }
+
+    /// Runs until the link is dropped or fails.
+    async fn pump(
+        mut self,
+        far_end: FarEnd,
+        first: Segment,
+        mut outgoing: DuplexStream,
+        incoming: &mpsc::Sender<io::Result<Bytes>>,
+    ) -> io::Result<()> {
+        let (mut exchange, mut written) = (Exchange::default(), Vec::with_capacity(FIRST_BUFFER));
+        let (mut timer, mut is_writing) = (pin!(sleep(TICK)), true);
+        if let Some(piece) = exchange.receive(first) {
+            let _ = incoming.send(Ok(piece)).await;
+        }
+        while !exchange.is_unanswered() {
+            while let Some(segment) = exchange.next_segment(self.number) {
+                far_end.send(&segment).await?;
+            }
+            tokio::select! {
+                length = outgoing.read_buf(&mut written), if is_writing && exchange.has_room() => {
+                    is_writing = length? > 0;
+                    exchange.push(take_piece(&mut written));
+                }
+                // A segment is taken only when there is a place for its piece.
+                (place, segment) = async { (incoming.reserve().await, self.next_segment().await) } => {
+                    let (Ok(place), segment) = (place, segment?) else { return Ok(()) };
+                    match (segment.sender == far_end.number, segment.kind) {
+                        (true, Kind::Reset) => return Err(hung_up()),
+                        (true, _) => {
+                            if let Some(piece) = exchange.receive(segment) {
+                                place.send(Ok(piece));
+                            }
+                        }
+                        // A dial that was repeated has been accepted twice.
+                        (false, Kind::Accept) => drop(self.far_end(segment.sender)),
+                        (false, _) => {}
+                    }
+                }
+                () = &mut timer, if exchange.needs_ticks() => {
+                    timer.as_mut().reset(Instant::now() + TICK);
+                    // Probes would only pile up in the client until it has reconnected.
+                    if self.broker.client.connection_state() == State::Connected {
+                        exchange.tick();
+                    }
+                }
+            }
+        }
+        Err(io::Error::new(io::ErrorKind::TimedOut, "it accepted the link and then fell silent"))
+    }
+}
+
+/// Empties `buffer`, and lets it grow if it was full. It starts small, as a process may hold
+/// thousands of quiet links.
+fn take_piece(buffer: &mut Vec<u8>) -> Bytes {
+    let piece = Bytes::copy_from_slice(buffer);
+    buffer.clear();
+    if piece.len() == buffer.capacity() {
+        buffer.reserve_exact(LONGEST_PIECE.min(4 * piece.len()));
+    }
+    piece
+}
+
+pub(crate) fn hung_up() -> io::Error {
+    io::Error::new(io::ErrorKind::ConnectionReset, "the peer has dropped the link")
+}
+
+pub(crate) fn client_closed() -> io::Error {
+    io::Error::new(io::ErrorKind::NotConnected, "the NATS client has closed")
+}

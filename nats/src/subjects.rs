@@ -1,0 +1,140 @@
+//! The subjects that roles talk on.
+//!
+//! Each is `PREFIX.TO.FROM.` and three more tokens, where `TO` and `FROM` are roles. A permission
+//! can therefore confine a client to one role, and no two prefixes share a subject. Role names are
+//! Rust identifiers and the other tokens are numbers, so none can hold a dot or a wildcard.
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_nats::Subject;
+
+/// Stands for a session or a member where there is none.
+const NONE: &str = "none";
+
+/// A prefix that would not stand for itself in a subject. See [`Nats::new`](crate::Nats::new).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InvalidPrefix(String);
+
+impl fmt::Display for InvalidPrefix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{:?} cannot be a subject prefix: it must be words of ASCII letters, digits, `_` and `-`, \
+             with a dot between each two",
+            self.0
+        )
+    }
+}
+
+impl std::error::Error for InvalidPrefix {}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Prefix(Arc<str>);
+
+/// Who dials whom, and for what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Call {
+    pub(crate) to: &'static str,
+    pub(crate) from: &'static str,
+    /// `None` if a member of a family asks to be given a session.
+    pub(crate) session: Option<u128>,
+    /// Which member of the family `to` is wanted.
+    pub(crate) member: Option<usize>,
+}
+
+/// Which calls to a role a subscription takes. `None` takes any value.
+#[derive(Clone, Copy)]
+pub(crate) struct Pattern {
+    pub(crate) from: Option<&'static str>,
+    pub(crate) session: Option<Option<u128>>,
+    pub(crate) member: Option<usize>,
+}
+
+impl Prefix {
+    pub(crate) fn new(prefix: &str) -> Result<Self, InvalidPrefix> {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-');
+        let is_valid = prefix.split('.').all(|word| !word.is_empty() && word.bytes().all(is_plain));
+        if is_valid { Ok(Self(prefix.into())) } else { Err(InvalidPrefix(prefix.to_owned())) }
+    }
+
+    /// Where `call` is published.
+    pub(crate) fn dial(&self, call: &Call) -> Subject {
+        let Call { to, from, session, member } = *call;
+        let member = member.map_or(NONE.to_owned(), |index| index.to_string());
+        format!("{}.{to}.{from}.dial.{}.{member}", self.0, session_token(session)).into()
+    }
+
+    /// What the role `to` subscribes to, to get the calls that fit `pattern`.
+    pub(crate) fn dials_like(&self, to: &str, pattern: Pattern) -> Subject {
+        let any = || "*".to_owned();
+        let from = pattern.from.unwrap_or("*");
+        let session = pattern.session.map_or_else(any, session_token);
+        let member = pattern.member.map_or_else(any, |index| index.to_string());
+        format!("{}.{to}.{from}.dial.{session}.{member}", self.0).into()
+    }
+
+    /// The call that was published on `subject`, if it is well formed and from one of `callers`.
+    pub(crate) fn call_on(
+        subject: &str,
+        to: &'static str,
+        callers: &[&'static str],
+    ) -> Option<Call> {
+        let mut tokens = subject.rsplit('.');
+        let [member, session, _dial, from] = [(); 4].map(|()| tokens.next());
+        let from = callers.iter().copied().find(|&caller| Some(caller) == from)?;
+        let session = match session? {
+            NONE => None,
+            digits => Some(u128::from_str_radix(digits, 16).ok()?),
+        };
+        let member = match member? {
+            NONE => None,
+            digits => Some(digits.parse().ok()?),
+        };
+        Some(Call { to, from, session, member })
+    }
+
+    /// Where the end of a link that has the number `end` receives.
+    pub(crate) fn link(&self, to: &str, from: &str, session: Option<u128>, end: u64) -> Subject {
+        format!("{}.{to}.{from}.link.{}.{end:x}", self.0, session_token(session)).into()
+    }
+}
+
+fn session_token(session: Option<u128>) -> String {
+    session.map_or(NONE.to_owned(), |identity| format!("{identity:x}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_prefix_is_plain_words() {
+        for prefix in ["", ".", "a.", ".a", "a..b", "a.*", "a.>", "a b", "a\r\nPUB b", "$SYS", "é"]
+        {
+            assert!(Prefix::new(prefix).is_err(), "{prefix:?}");
+        }
+        assert!(Prefix::new("eu-1.order_book").is_ok());
+    }
+
+    #[test]
+    fn subjects_are_pinned_and_a_call_is_read_back() {
+        let prefix = Prefix::new("shop").unwrap();
+        let call = Call { to: "worker", from: "boss", session: Some(0xbeef), member: Some(12) };
+        assert_eq!(prefix.dial(&call).as_str(), "shop.worker.boss.dial.beef.12");
+        assert_eq!(
+            prefix.link("boss", "worker", None, 255).as_str(),
+            "shop.boss.worker.link.none.ff"
+        );
+        for call in [call, Call { session: None, member: None, ..call }] {
+            assert_eq!(Prefix::call_on(&prefix.dial(&call), "worker", &["boss"]), Some(call));
+        }
+    }
+
+    #[test]
+    fn nothing_that_a_caller_writes_gets_into_a_subject() {
+        for rest in ["*.dial.1.1", "stranger.dial.1.1", "boss.dial.>.1", "boss.dial.1.*"] {
+            assert_eq!(Prefix::call_on(&format!("shop.worker.{rest}"), "worker", &["boss"]), None);
+        }
+    }
+}

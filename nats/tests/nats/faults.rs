@@ -1,0 +1,101 @@
+//! Peers and servers that die.
+
+use std::io::ErrorKind;
+use std::sync::atomic::AtomicU32;
+
+use partita::Error;
+
+use crate::protocols::{connect, drain, pour, sink, source, upload_all};
+use crate::*;
+
+/// Enough that the sender is still at work when a quarter has been read.
+const STREAM: (u32, usize) = (8000, 1000);
+
+#[track_caller]
+fn assert_timed_out<T: std::fmt::Debug>(outcome: Result<T, Error>) {
+    let is_silence = matches!(&outcome, Err(Error::Transport { source, .. }) if source.kind() == ErrorKind::TimedOut);
+    assert!(is_silence, "{outcome:?}");
+}
+
+fn port_of(server: &NatsServer) -> String {
+    server.address("nats").rsplit(':').next().unwrap().to_owned()
+}
+
+#[test]
+fn a_killed_peer_is_an_error() {
+    let server = plain_server();
+    // When its runtime stops, the peer's connection to NATS closes with nothing more said.
+    let doomed = tokio::runtime::Runtime::new().unwrap();
+    let there = doomed.block_on(process_on(&server));
+    let accepting = doomed.spawn(async move { there.role(sink::net()).connect().await });
+    within_deadline(async {
+        let here = process_on(&server).await;
+        let source = here.role(source::net().peer_timeout(BRIEF)).dial("sink").connect().await;
+        let _never_reads = accepting.await.unwrap().unwrap();
+        doomed.shutdown_background();
+        assert_timed_out(pour(source.unwrap(), STREAM, &AtomicU32::new(0)).await);
+        until(|| subscriptions(&server) == 0).await;
+    });
+}
+
+#[test]
+fn a_stream_rides_out_restarts_of_the_server() {
+    let mut server = Some(plain_server());
+    let port = port_of(server.as_ref().unwrap());
+    within_deadline(async {
+        let first = server.as_ref().unwrap();
+        let starts = connect(&process_on(first).await, &process_on(first).await, NEVER).await;
+        upload_all(starts, STREAM, async |count| {
+            if count == 1 || count == STREAM.0 / 2 {
+                drop(server.take());
+                tokio::time::sleep(Duration::from_millis(300)).await;
+                server = Some(NatsServer::start(Some(&port), ""));
+            }
+        })
+        .await;
+    });
+}
+
+#[test]
+fn a_server_that_stays_down_breaks_the_link_on_both_sides() {
+    let server = plain_server();
+    within_deadline(async {
+        let (here, there) = (process_on(&server).await, process_on(&server).await);
+        let tasks_before = live_tasks();
+        let (source, sink) = connect(&here, &there, BRIEF).await;
+        drop(server);
+        let sent = AtomicU32::new(0);
+        let outcomes = tokio::join!(pour(source, (1, 1), &sent), drain(sink, 1, async |_| {}));
+        assert_timed_out(outcomes.0);
+        assert_timed_out(outcomes.1);
+        until(|| live_tasks() <= tasks_before).await;
+    });
+}
+
+#[test]
+fn a_stream_rides_out_the_loss_of_either_end_s_node_in_a_cluster_of_three() {
+    for lost in 0..2 {
+        let config = |routes: &str| {
+            format!("cluster {{ name: three, host: 127.0.0.1, port: -1, routes: [{routes}] }}")
+        };
+        let mut nodes: Vec<NatsServer> = Vec::new();
+        for _ in 0..3 {
+            let routes = nodes.iter().map(|node| format!("\"nats://{}\"", node.address("cluster")));
+            nodes.push(NatsServer::start(None, &config(&Vec::from_iter(routes).join(","))));
+        }
+        within_deadline(async {
+            // A client learns of the other nodes from the one that it connects to.
+            let others =
+                |node| monitor(node, "varz")["connect_urls"].as_array().map_or(0, Vec::len);
+            until(|| nodes.iter().all(|node| others(node) >= 3)).await;
+            let starts =
+                connect(&process_on(&nodes[0]).await, &process_on(&nodes[1]).await, NEVER).await;
+            upload_all(starts, STREAM, async |count| {
+                if count == STREAM.0 / 4 {
+                    drop(nodes.remove(lost));
+                }
+            })
+            .await;
+        });
+    }
+}
