@@ -51,7 +51,7 @@ const MISTAKES: &[(&str, Code, &str, Option<&str>)] = &[
         "role a = { b?x(u8), timeout . c!late }; role b = a!x(u8); role c = { a?late, gone a };",
         Code::LateMessage,
         "timeout",
-        Some("timeout . b?x(u8) . c!late"),
+        Some("timeout . c!late . b?x(u8)"),
     ),
     (
         "unreliable b; role a = { b?{ x, y }, gone b, timeout }; role b = a!{ x, y };",
@@ -64,6 +64,19 @@ const MISTAKES: &[(&str, Code, &str, Option<&str>)] = &[
         Code::LateMessage,
         "timeout",
         Some("timeout . w[all]?{ x, y, _ } };"),
+    ),
+    (
+        "role a = { b?{ x, y }, timeout . b!stop(u8) }; role b = a!{ x . Stop, y . Stop };
+         Stop = { a?stop(u8), gone a };",
+        Code::LateMessage,
+        "timeout",
+        Some("timeout . b!stop(u8) . b?{ x, y } };"),
+    ),
+    (
+        "role a = A; A = { b?x, timeout . A }; role b = end;",
+        Code::DeadEnd,
+        "{ b?x, timeout . A }",
+        Some("gone b"),
     ),
     ("role a = b!x . b!y; role b = a?x;", Code::UnreadMessage, "y", None),
     ("role a = b!hullo; role b = a?hello;", Code::UnexpectedMessage, "hullo", Some("b!hello")),
@@ -108,6 +121,18 @@ fn a_repair_that_cannot_be_written_by_name_is_given_in_words() {
         "it is enough to add the option `_` here, going on as after `x`"
     );
     assert!(error.helps[0].edits.is_empty());
+}
+
+#[test]
+fn a_retry_is_told_what_goes_wrong_with_retries() {
+    let roles = "role a = Try; Try = s!ask . { s?answer . s!bye, timeout . Try };
+        role s = Serve; Serve = a?{ ask . a!answer . Serve, bye };";
+    let stale = error(&format!("mod m; {roles}"));
+    assert!(stale.notes.iter().any(|note| note.contains("one behind")), "{stale:?}");
+    let flood = error(&format!("mod m; ignore s; {roles}"));
+    assert!(flood.helps[0].message.contains("a fixed number of retries"), "{flood:?}");
+    let once = error("mod m; role a = s!ask . { s?answer, timeout }; role s = a?ask . a!answer;");
+    assert!(once.notes.iter().all(|note| !note.contains("one behind")));
 }
 
 #[test]

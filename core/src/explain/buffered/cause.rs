@@ -42,7 +42,14 @@ impl<'a> Story<'a> {
         self.play(&failure.run[..failure.run.len() - usize::from(stops_short)]);
         match failure.fault {
             Fault::DeadEnd(who) => self.why_stuck(who).unwrap_or(Cause::Abandoned(who)),
-            Fault::Locked(who) => self.why_stuck(who).unwrap_or(Cause::Locked(who)),
+            Fault::Locked(who) => self.why_stuck(who).unwrap_or_else(|| {
+                // With a timeout, a role whose peers have all left goes round instead of giving up.
+                let awaited = self.system.awaited(&self.state, who);
+                let is_alone = self.system.sending(&self.state, who).is_none()
+                    && !awaited.is_empty()
+                    && awaited.iter().all(|&peer| self.system.has_left(&self.state, peer));
+                if is_alone { Cause::Abandoned(who) } else { Cause::Locked(who) }
+            }),
             Fault::Dropped { from, to } => {
                 let message = self.dropped.iter().find(|it| (it.from, it.to) == (from, to));
                 let message = *message.expect("the last move drops it");
@@ -101,7 +108,7 @@ impl<'a> Story<'a> {
     }
 
     fn late_or(&self, message: Sent, otherwise: fn(Sent) -> Cause) -> Cause {
-        let waited_for_it = |&&(who, site): &&(Member, Site)| {
+        let waited_for_it = |&&(who, site, _): &&(Member, Site, usize)| {
             who == message.to
                 && self.model().branches(site.node).iter().any(|branch| {
                     matches!(branch.action, Action::Receive(peer, label)
@@ -109,7 +116,7 @@ impl<'a> Story<'a> {
                 })
         };
         match self.timeouts.iter().rfind(waited_for_it) {
-            Some(&(_, timeout)) => Cause::Late { message, timeout },
+            Some(&(_, timeout, _)) => Cause::Late { message, timeout },
             None => otherwise(message),
         }
     }

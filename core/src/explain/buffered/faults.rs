@@ -5,7 +5,7 @@ use super::scene::Scene;
 use super::story::{Sent, Site};
 use crate::buffered::model::Action;
 use crate::buffered::outcome::Member;
-use crate::diagnostic::{Code, Diagnostic, wording};
+use crate::diagnostic::{Code, Diagnostic, Event, wording};
 use crate::term::{NodeId, Set};
 
 /// How many members of a deadlock, or peers that have ended, get their place shown.
@@ -72,7 +72,27 @@ impl Scene<'_> {
         if !ends_with_the_timeout {
             error = error.related(self.place(message.to), self.whereabouts(message.to));
         }
-        error.note("a timeout ends the waiting, but does not call the message back: the protocol must still deal with it")
+        error = error.note("a timeout ends the waiting, but does not call the message back: the protocol must still deal with it");
+        if self.took_a_stale_answer(message, timeout) {
+            error = error.note(format!(
+                "the {label} that `{to}` does receive is the one that it had stopped waiting for, so from then on it is one behind"
+            ));
+        }
+        error
+    }
+
+    /// Whether the receiver's first message from that sender after the timeout had the same label.
+    fn took_a_stale_answer(&self, message: Sent, timeout: Site) -> bool {
+        let story = self.story;
+        let fired = story.timeouts.iter().find(|it| (it.0, it.1) == (message.to, timeout));
+        let later = &story.events[fired.map_or(story.events.len(), |it| it.2)..];
+        let mut received = later.iter().flat_map(|event| match event {
+            Event::Receive { messages, .. } => &messages[..],
+            _ => &[],
+        });
+        let (from, to) = (story.name(message.from), story.name(message.to));
+        let first = received.find(|it| it.sender == from && it.receiver == to);
+        first.is_some_and(|it| it.label == self.text.names().label(message.label))
     }
 
     fn unread(&self, message: Sent) -> Diagnostic {
@@ -181,66 +201,5 @@ impl Scene<'_> {
         shown.fold(error, |error, &member| {
             error.related(self.place(member), self.whereabouts(member))
         })
-    }
-
-    /// What to do in general. It comes after any help that has been checked.
-    pub fn general_help(&self, cause: &Cause) -> String {
-        match *cause {
-            Cause::NoGone { waiter, node, peer } => {
-                let option =
-                    self.story.model().option_for_losing(node, peer.role).expect("it lacks one");
-                let (option, role) = (self.text.new_option(option), self.role(waiter));
-                format!(
-                    "add the option `{option} . P` here, where `P` is what `{role}` does without {}",
-                    self.name(peer)
-                )
-            }
-            Cause::Late { message, .. } => {
-                let (from, to) = (self.name(message.from), self.name(message.to));
-                format!(
-                    "have {to} receive {} at some point after the timeout; to hurry it, send {from} a cancel and wait for either the answer or its confirmation",
-                    self.label(&message)
-                )
-            }
-            Cause::Unread(message) => {
-                let (from, to) = (self.name(message.from), self.name(message.to));
-                format!(
-                    "have {to} receive {} in this run too, or have {from} not send it",
-                    self.label(&message)
-                )
-            }
-            Cause::Unexpected(message) => {
-                let (from, to) = (self.name(message.from), self.name(message.to));
-                format!(
-                    "add a branch for {} where {to} waits, or have {from} send only what is expected",
-                    self.label(&message)
-                )
-            }
-            Cause::Disagreement(..) => {
-                "add the branch `_ . P`, which is taken when the answers differ".to_owned()
-            }
-            Cause::Abandoned(who) if self.awaited(who).is_empty() => {
-                "add an option for when the family has no such member, such as a receive or `gone`"
-                    .to_owned()
-            }
-            Cause::Abandoned(who) => {
-                format!(
-                    "send `{}` a message in this run too, or give it a `gone` option",
-                    self.role(who)
-                )
-            }
-            Cause::Deadlock(ref circle, _) => {
-                let sends =
-                    |&it: &Member| self.story.system.sending(&self.story.state, it).is_some();
-                if circle.iter().any(sends) {
-                    "limit how far a sender may run ahead, for instance by having it wait for an acknowledgement, and receive while it waits".to_owned()
-                } else {
-                    "one of them must speak first: turn a `?` into `!`, or add the send that is missing".to_owned()
-                }
-            }
-            Cause::Locked(who) => {
-                format!("give the loop a way out, or a part for `{}` in it", self.role(who))
-            }
-        }
     }
 }

@@ -6,6 +6,7 @@ use super::repair::{MAX_PLACES, Repairs, Trial};
 use super::story::{Sent, Site};
 use crate::buffered::model::{Action, Branch, Model, Selector};
 use crate::diagnostic::{Edit, Help, Place, wording};
+use crate::syntax::Term;
 use crate::term::{NodeId, RoleId};
 
 /// A state of `role` that lacks an option for when `peer` is gone.
@@ -124,16 +125,31 @@ impl Repairs<'_> {
     }
 
     /// Has the role wait once more after its timeout, for whatever it waited for from that sender.
+    /// The sends that directly follow the timeout should not be held up, so it waits after those
+    /// if it can.
     pub fn read_after_timeout(&mut self, message: Sent, timeout: Site) -> Option<Help> {
-        let branches = self.model.branches(timeout.node);
-        let after = branches[timeout.branch].next;
+        let next_send = |&site: &Site| {
+            let node = self.model.branches(site.node)[site.branch].next;
+            let is_in_line = matches!(self.text.written(site).next, Term::Action(_));
+            let is_one_send =
+                matches!(self.model.branches(node), [Branch { action: Action::Send(..), .. }]);
+            (is_in_line && is_one_send).then_some(Site { node, branch: 0 })
+        };
+        let last_send = std::iter::successors(Some(timeout), next_send).last();
+        let later = last_send.filter(|&site| site != timeout);
+        later.into_iter().chain([timeout]).find_map(|site| self.read_after(site, message, timeout))
+    }
+
+    fn read_after(&mut self, site: Site, message: Sent, timeout: Site) -> Option<Help> {
+        let after = self.model.branches(site.node)[site.branch].next;
         let from_the_sender = |&(_, branch): &(usize, &Branch)| {
             branch.action.is_incoming()
                 && branch.action.peer().is_some_and(|it| it.role == message.from.role)
         };
-        let awaited: Vec<_> = branches.iter().enumerate().filter(from_the_sender).collect();
+        let branches = self.model.branches(timeout.node).iter().enumerate();
+        let awaited: Vec<_> = branches.filter(from_the_sender).collect();
         let mut model = self.model.clone();
-        model.nodes[timeout.node.index()][timeout.branch].next = NodeId(model.nodes.len() as u32);
+        model.nodes[site.node.index()][site.branch].next = NodeId(model.nodes.len() as u32);
         model.nodes.push(
             awaited.iter().map(|(_, it)| Branch { action: it.action, next: after }).collect(),
         );
@@ -141,8 +157,7 @@ impl Repairs<'_> {
         let spell = |branch| self.text.respell(Site { node: timeout.node, branch });
         let (gone, labels): (Vec<_>, Vec<_>) =
             awaited.iter().copied().partition(|(_, it)| matches!(it.action, Action::Gone(_)));
-        let (peer, written) =
-            (self.text.peer(labels.first()?.1.action), self.text.written(timeout));
+        let (peer, written) = (self.text.peer(labels.first()?.1.action), self.text.written(site));
         let (wait, edit);
         if let [(only, _)] = awaited[..] {
             wait = format!("{peer}?{}", spell(only));
@@ -159,14 +174,12 @@ impl Repairs<'_> {
             };
             wait =
                 if gone.is_empty() { receive } else { format!("{{ {receive}, {} }}", each(&gone)) };
-            edit = Edit::Replace(
-                Place { first: written.place.first, last: written.last },
-                format!("timeout . {wait}"),
-            );
+            let place = Place { first: written.place.first, last: written.last };
+            edit = Edit::Replace(place, format!("{} . {wait}", self.text.respell(site)));
         }
-        let role = self.text.names().role(message.to.role);
+        let (role, word) = (self.text.names().role(message.to.role), &written.label.text);
         let message = format!(
-            "if `{role}` can do its own work first and collect the message afterwards, this compiles with `timeout . {wait}`"
+            "if `{role}` can act on the timeout first and collect the message afterwards, this compiles with `{word} . {wait}`"
         );
         self.accepts(&model).then(|| Help { message, edits: vec![edit] })
     }

@@ -6,6 +6,7 @@
 mod cause;
 mod doubts;
 mod faults;
+mod guidance;
 mod mend;
 mod repair;
 mod sample;

@@ -39,8 +39,8 @@ pub(super) struct Story<'a> {
     /// The branch that each member took last.
     pub last_taken: Map<Member, Site>,
     pub quits: Map<Member, Quit>,
-    /// Each timeout that fired.
-    pub timeouts: Vec<(Member, Site)>,
+    /// Each timeout that fired, and its place among the events.
+    pub timeouts: Vec<(Member, Site, usize)>,
     /// The messages that the last move dropped.
     pub dropped: Vec<Sent>,
     /// Whether a role has moved after it failed.
@@ -190,7 +190,7 @@ impl<'a> Story<'a> {
                 peers: self.names_of(&peers),
             },
             Action::Timeout => {
-                self.timeouts.push((who, site));
+                self.timeouts.push((who, site, self.events.len()));
                 Event::Timeout { role }
             }
         };

@@ -110,7 +110,7 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// A receive, `_` or `gone` as it is written, payload and all, but without its continuation.
+    /// A branch as it is written from its label on, payload and all, but without its continuation.
     pub fn respell(&self, site: Site) -> String {
         let WrittenEdge { action, branch, .. } = self.processes.edges(site.node)[site.branch];
         let types: Vec<_> = branch.payload.iter().flatten().map(|it| it.text.as_str()).collect();
