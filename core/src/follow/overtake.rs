@@ -18,7 +18,8 @@ use std::collections::BTreeMap;
 use super::fit::Walk;
 use super::{Breach, Intruder, Overtaking, Path, Subject};
 use crate::budget::{Meter, Undecided, cost};
-use crate::term::{Action, GlobalHead, Interner, Label, NodeId, RoleId, RoleSet};
+use crate::global::GlobalGraph;
+use crate::term::{Action, GlobalHead, Label, Map, NodeId, RoleId, RoleSet};
 
 /// What a state would take from one peer.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -149,19 +150,18 @@ impl Search<'_> {
         meter: &mut Meter,
     ) -> Result<Option<Found<'s>>, Undecided> {
         let (global, rival) = (self.subject.global, self.rival.role);
-        let role_count = self.subject.model.roles.len();
         let afterwards = self.taken_once_the_rival_is_done(meter)?;
-        let (mut entries, mut origins) = (Interner::default(), Vec::new());
+        let mut entries = Entries::default();
         for start in starts {
-            let blocked = RoleSet::of(role_count, start.due.map(|_| self.role));
-            origins.extend(entries.insert((start.node, blocked)).then_some(Origin::Start(start)));
+            let blocked = RoleSet::of(global.role_count, start.due.map(|_| self.role));
+            entries.add(start.node, blocked, Origin::Start(start), global, meter)?;
         }
         let mut position = 0;
-        while let Some((node, mut blocked)) = entries.get_index(position).cloned() {
+        while let Some((node, mut blocked, _)) = entries.all.get(position).cloned() {
             let here = position;
             position += 1;
             let found = |last: Option<(NodeId, Label)>, (intruder, label)| {
-                let (start, mut path) = way_to(&origins, here);
+                let (start, mut path) = entries.way_to(here);
                 path.extend(last);
                 Ok(Some((start, path, intruder, label)))
             };
@@ -188,11 +188,14 @@ impl Search<'_> {
                 }
             }
             for &(label, next) in &global.graph[node].branches {
-                meter.visits(cost::UNFOLD_NODE + cost::merge_role_sets(role_count))?;
-                let is_rivals_way =
-                    head != GlobalHead::Parallel || global.prt.at(next).contains(rival);
-                if is_rivals_way && entries.insert((next, blocked.clone())) {
-                    origins.push(Origin::Branch(here, (node, label)));
+                if head != GlobalHead::Parallel || global.prt.at(next).contains(rival) {
+                    entries.add(
+                        next,
+                        blocked.clone(),
+                        Origin::Branch(here, (node, label)),
+                        global,
+                        meter,
+                    )?;
                 }
             }
         }
@@ -225,18 +228,50 @@ impl Search<'_> {
     }
 }
 
-/// The start from which the search came to the entry at `position`, and the path between them.
-fn way_to<'s>(origins: &[Origin<'s>], mut position: usize) -> (&'s Start, Path) {
-    let mut path = Vec::new();
-    loop {
-        match origins[position] {
-            Origin::Start(start) => {
-                path.reverse();
-                return (start, path);
-            }
-            Origin::Branch(before, branch) => {
-                path.push(branch);
-                position = before;
+/// What a search has come to, in order: a node, the roles that are blocked there, and how.
+#[derive(Default)]
+struct Entries<'s> {
+    all: Vec<(NodeId, RoleSet, Origin<'s>)>,
+    /// For each node, the positions of its entries.
+    by_node: Map<NodeId, Vec<usize>>,
+}
+
+impl<'s> Entries<'s> {
+    /// Adds an entry, unless the node has one in which only some of these roles are blocked. With
+    /// fewer blocked the rival gets at least as far, so that entry finds all that this one would.
+    /// Without this, a loop through a choice of n workers would give every set of them an entry.
+    fn add(
+        &mut self,
+        node: NodeId,
+        mut blocked: RoleSet,
+        origin: Origin<'s>,
+        global: &GlobalGraph,
+        meter: &mut Meter,
+    ) -> Result<(), Undecided> {
+        blocked.intersect(global.prt.at(node));
+        let earlier = self.by_node.entry(node).or_default();
+        let comparisons = (1 + earlier.len()) * cost::merge_role_sets(global.role_count);
+        meter.visits(cost::UNFOLD_NODE + comparisons)?;
+        if !earlier.iter().any(|&position| self.all[position].1.is_subset(&blocked)) {
+            earlier.push(self.all.len());
+            self.all.push((node, blocked, origin));
+        }
+        Ok(())
+    }
+
+    /// The start from which the search came to the entry at `position`, and the path between them.
+    fn way_to(&self, mut position: usize) -> (&'s Start, Path) {
+        let mut path = Vec::new();
+        loop {
+            match self.all[position].2 {
+                Origin::Start(start) => {
+                    path.reverse();
+                    return (start, path);
+                }
+                Origin::Branch(before, branch) => {
+                    path.push(branch);
+                    position = before;
+                }
             }
         }
     }

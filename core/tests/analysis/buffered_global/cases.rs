@@ -41,6 +41,13 @@ fn a_role_may_wait_for_whichever_peer_was_chosen() {
 }
 
 #[test]
+fn many_choices_of_a_receiver_do_not_multiply() {
+    let workers: Vec<_> =
+        (0..40).map(|k| format!("f -> w{k}: job . w{k} -> c: done . G")).collect();
+    assert_accepted(&global(&format!("G = c -> f: ask . {{ {} }};", workers.join(", "))));
+}
+
+#[test]
 fn a_type_that_only_needs_buffers_is_offered_them() {
     let offers = |later: &str| {
         let text = format!(
