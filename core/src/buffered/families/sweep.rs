@@ -16,8 +16,10 @@ use crate::term::RoleId;
 
 /// Up to so many members in a family, telling them apart is no slower than counting them.
 const FEW: u32 = 3;
-/// So many combinations are tried before the proof for every size, if their families are few.
+/// So many combinations are tried before the proof for every size, if no family in them has more
+/// than [`MEMBERS_TRIED_FIRST`]. Three members that talk to each other can cost more than the proof.
 const TRIED_FIRST: usize = 2;
+const MEMBERS_TRIED_FIRST: u32 = 2;
 /// A size at which only the capacity is in doubt does not end the search for a fault at once. But
 /// each costs a fresh part of the budget, so only this many are passed over.
 const MAX_DOUBTS: usize = 2;
@@ -97,7 +99,8 @@ impl<'a> Sweep<'a> {
     /// The verdict, if the first few combinations give one, or show that no proof will.
     pub fn try_the_smallest(&mut self) -> Option<Verdict> {
         for _ in 0..TRIED_FIRST {
-            if self.combinations.peek().is_some_and(|sizes| are_few(sizes)) {
+            if self.combinations.peek().is_some_and(|sizes| none_above(MEMBERS_TRIED_FIRST, sizes))
+            {
                 match self.settle_next() {
                     ControlFlow::Break(Verdict::Undecided(Doubt::Budget(_))) => return None,
                     ControlFlow::Break(verdict) => return Some(verdict),
@@ -160,7 +163,7 @@ impl<'a> Sweep<'a> {
     }
 
     fn settle(&mut self, sizes: &[u32]) -> Verdict {
-        let counted = if are_few(sizes) { None } else { self.settle_by_counting(sizes) };
+        let counted = if none_above(FEW, sizes) { None } else { self.settle_by_counting(sizes) };
         counted.unwrap_or_else(|| fixed::check(self.model, sizes, &mut self.meter))
     }
 
@@ -182,6 +185,6 @@ impl<'a> Sweep<'a> {
     }
 }
 
-fn are_few(sizes: &[u32]) -> bool {
-    sizes.iter().all(|&size| size <= FEW)
+fn none_above(most: u32, sizes: &[u32]) -> bool {
+    sizes.iter().all(|&size| size <= most)
 }
