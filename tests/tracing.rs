@@ -103,3 +103,35 @@ async fn what_a_listener_turns_down() {
     assert_eq!(lines.len(), expected.len(), "{lines:?}");
     assert!(lines.iter().zip(expected).all(|(line, start)| line.starts_with(start)), "{lines:?}");
 }
+
+#[test]
+fn in_a_buffered_protocol_with_members_named() -> Result<(), partita::Error> {
+    partita::session! {
+        mod poll;
+        unreliable voter;
+        role chair = voter[all]!ask . voter[all]?{ yes, _ };
+        role voter[3] = chair?ask . chair!yes;
+    }
+    let poll::Endpoints { chair, voter: mut voters } = poll::connect();
+    let lines = Arc::new(Lines::default());
+    tracing::subscriber::with_default(lines.clone(), || {
+        drop(voters.pop());
+        let mut chair = chair.send_ask().wait()?;
+        voters.remove(0).recv_ask().wait()?.send_yes().wait()?;
+        chair.give_up();
+        chair.recv().wait().map(drop)
+    })?;
+    let events = [
+        "TRACE message=sent role=chair peer=voter peer_index=0 label=ask",
+        "TRACE message=sent role=chair peer=voter peer_index=1 label=ask",
+        "TRACE message=dropped role=chair peer=voter peer_index=2 label=ask",
+        "TRACE message=received role=voter role_index=0 peer=chair label=ask",
+        "TRACE message=sent role=voter role_index=0 peer=chair label=yes",
+        "TRACE message=gave up role=chair peer=voter peer_index=1",
+        "TRACE message=received role=chair peer=voter peer_index=0 label=yes",
+        "TRACE message=gone role=chair peer=voter peer_index=1",
+        "TRACE message=gone role=chair peer=voter peer_index=2",
+    ];
+    assert_eq!(*lines.0.lock().unwrap(), events);
+    Ok(())
+}

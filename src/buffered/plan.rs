@@ -230,14 +230,6 @@ impl RolePlan {
     }
 }
 
-impl StatePlan {
-    /// The states that may follow this one.
-    pub(super) fn successors(&self) -> impl Iterator<Item = usize> {
-        let sends = self.sends.iter().map(|send| send.next);
-        self.incoming.iter().map(|option| option.next).chain(sends).chain(self.timeout)
-    }
-}
-
 impl Incoming {
     /// Whether it receives the label of this lane.
     pub(super) fn takes_from(&self, lane: u32) -> bool {

@@ -151,6 +151,21 @@ fn an_ignored_role_is_not_released_while_a_gone_lies_ahead() -> Outcome {
 }
 
 partita::session! {
+    #[allow(needless_ignore)]
+    mod unreached;
+    ignore server;
+    role client = end;
+    role server = Idle;
+    Idle = { client?ask . { gone client }, timeout . Idle };
+}
+
+#[test]
+fn a_gone_that_lies_behind_a_message_that_cannot_come_does_not_delay_the_release() {
+    let server = unreached::connect().server;
+    assert_eq!(server.recv_or(pending::<()>()).now().unwrap_err().kind(), ErrorKind::Finished);
+}
+
+partita::session! {
     mod chain;
     ignore server;
     role client = server!ask;

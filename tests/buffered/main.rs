@@ -10,6 +10,7 @@ mod gathers;
 mod generated;
 mod global_types;
 mod joining;
+mod meaning;
 mod memory;
 mod races;
 #[allow(dead_code, reason = "shared with the tests of the other runtime")]

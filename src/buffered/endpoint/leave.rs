@@ -102,10 +102,14 @@ impl Machine {
         while let Some(number) = to_visit.pop() {
             if !std::mem::replace(&mut is_reached[number], true) {
                 let state = &self.role.states[number];
-                if state.incoming.iter().any(|option| mail.has_news_for(option)) {
-                    return true;
+                for option in state.incoming.iter().filter(|it| mail.could_take(it, &self.roster)) {
+                    if !mail.is_about_nobody(option) {
+                        return true;
+                    }
+                    to_visit.push(option.next);
                 }
-                to_visit.extend(state.successors());
+                let sends = state.sends.iter().filter(|send| self.is_possible(send));
+                to_visit.extend(sends.map(|send| send.next).chain(state.timeout));
             }
         }
         false

@@ -92,18 +92,24 @@ impl Mail {
         group.silent == 0 || (group.present - group.silent - closed) as usize >= count
     }
 
-    /// Whether `option` would tell the role something, in a state that it has yet to reach, given
-    /// that all its peers have left. A `_` over a family that has nobody left in it would not.
-    pub(in crate::buffered) fn has_news_for(&self, option: &Incoming) -> bool {
-        let group = &self.groups[option.group];
+    /// Whether `option` could be taken in a state that the role has yet to reach, by sends and
+    /// timeouts alone, given that all its peers have left. Those sends may change whom `[same]`
+    /// means, so for that any member counts.
+    pub(in crate::buffered) fn could_take(&self, option: &Incoming, same: &impl Same) -> bool {
         match option.wants {
-            Wants::Message(lane) | Wants::MessageFromSame(lane) | Wants::Gather(lane) => {
-                self.count(lane) > 0
-            }
-            Wants::Mixed(_) => group.present > 0,
-            Wants::GoneAny => self.count(group.gone_lane) > 0,
-            Wants::GoneSame | Wants::GoneAll { .. } => true,
+            Wants::MessageFromSame(lane) => self.count(lane) > 0,
+            Wants::GoneSame => true,
+            Wants::Message(_)
+            | Wants::Gather(_)
+            | Wants::Mixed(_)
+            | Wants::GoneAny
+            | Wants::GoneAll { .. } => self.turn_of(option, same).is_some(),
         }
+    }
+
+    /// Whether `option` is the `_` of a gather from a family that has nobody left in it.
+    pub(in crate::buffered) fn is_about_nobody(&self, option: &Incoming) -> bool {
+        matches!(option.wants, Wants::Mixed(_)) && self.groups[option.group].present == 0
     }
 
     /// The option's turn and its member's slot, if it can be taken now. This runs for every option
