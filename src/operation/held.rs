@@ -10,18 +10,21 @@ use std::{mem, ptr};
 
 use crate::{buffered, endpoint};
 
-/// Null, or an owned box: of a basic endpoint with [`BASIC`] added to its address, or else of a
-/// buffered one.
+/// One of three things: the box of a basic endpoint; the box of a buffered one with [`NOT_BASIC`]
+/// added to its address; or the address `NOT_BASIC` itself, for nothing. So a basic operation tests
+/// one bit, and uses the address as it is.
 pub(super) struct Held(*const (), PhantomData<(endpoint::Endpoint, buffered::endpoint::Endpoint)>);
 
 /// The lowest bit of an address, which is free because both boxes are aligned to more than a byte.
-const BASIC: usize = 1;
+const NOT_BASIC: usize = 1;
+
+const EMPTY: *const () = ptr::without_provenance(NOT_BASIC);
 
 const _: () = {
     const fn is_shareable<T: Send + Sync>() {}
     is_shareable::<(endpoint::Endpoint, buffered::endpoint::Endpoint)>();
-    assert!(align_of::<endpoint::Machine>() > BASIC);
-    assert!(align_of::<buffered::endpoint::Machine>() > BASIC);
+    assert!(align_of::<endpoint::Machine>() > NOT_BASIC);
+    assert!(align_of::<buffered::endpoint::Machine>() > NOT_BASIC);
 };
 
 // SAFETY: it owns an endpoint, and both kinds are `Send` and `Sync`, as is asserted above.
@@ -30,36 +33,36 @@ unsafe impl Send for Held {}
 unsafe impl Sync for Held {}
 
 impl Held {
-    pub(super) const NOTHING: Self = Self(ptr::null(), PhantomData);
+    pub(super) const NOTHING: Self = Self(EMPTY, PhantomData);
 
     #[inline]
     pub(super) fn basic(endpoint: endpoint::Endpoint) -> Self {
-        Self(Box::into_raw(endpoint.0).wrapping_byte_add(BASIC).cast(), PhantomData)
+        Self(Box::into_raw(endpoint.0).cast(), PhantomData)
     }
 
     #[inline]
     pub(super) fn buffered(endpoint: buffered::endpoint::Endpoint) -> Self {
-        Self(Box::into_raw(endpoint.0).cast(), PhantomData)
+        Self(Box::into_raw(endpoint.0).wrapping_byte_add(NOT_BASIC).cast(), PhantomData)
     }
 
     /// Takes the endpoint out, if it is a basic one.
     #[inline]
     pub(super) fn take_basic(&mut self) -> Option<endpoint::Endpoint> {
-        if self.0.addr() & BASIC == 0 {
+        if self.0.addr() & NOT_BASIC != 0 {
             return None;
         }
-        let machine = mem::replace(&mut self.0, ptr::null()).wrapping_byte_sub(BASIC);
-        // SAFETY: only `basic` sets the bit, so this is its box, which `self` no longer holds.
+        let machine = mem::replace(&mut self.0, EMPTY);
+        // SAFETY: only `basic` leaves the bit clear, so this is its box, which `self` no longer holds.
         Some(endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
     }
 
     /// Takes the endpoint out, if it is a buffered one.
     #[inline]
     pub(super) fn take_buffered(&mut self) -> Option<buffered::endpoint::Endpoint> {
-        if self.0.is_null() || self.0.addr() & BASIC != 0 {
+        if self.0 == EMPTY || self.0.addr() & NOT_BASIC == 0 {
             return None;
         }
-        let machine = mem::replace(&mut self.0, ptr::null());
+        let machine = mem::replace(&mut self.0, EMPTY).wrapping_byte_sub(NOT_BASIC);
         // SAFETY: only `buffered` stores such an address, and `self` no longer holds that box.
         Some(buffered::endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
     }
@@ -79,7 +82,7 @@ impl Held {
 impl Drop for Held {
     #[inline]
     fn drop(&mut self) {
-        if !self.0.is_null() {
+        if self.0 != EMPTY {
             mem::replace(self, Self::NOTHING).drop_endpoint();
         }
     }
