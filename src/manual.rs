@@ -1,4 +1,5 @@
-//! The manual. Begin with the [`tutorial`]; the [`errors`] page explains every error code.
+//! The manual. Begin with the [`tutorial`], and then look for your problem in the [`cookbook`].
+//! The [`errors`] page explains every error code, and the [`glossary`] every term.
 
 /// Makes a module of each page. Under `tested`, the page's Rust snippets are doctests.
 macro_rules! pages {
@@ -15,6 +16,13 @@ macro_rules! pages {
 #[doc = include_str!("../README.md")]
 mod readme {}
 
+// The programs of these two pages run on several threads. They are tested as `manual_page!` gives
+// them, which is with a time limit.
+#[doc = partita_macros::manual_page!("../docs/cookbook.md")]
+pub mod cookbook {}
+#[doc = partita_macros::manual_page!("../docs/tutorial.md")]
+pub mod tutorial {}
+
 pages! { if all():
     algorithms = "../docs/algorithms.md",
     architecture = "../docs/architecture.md",
@@ -25,13 +33,13 @@ pages! { if all():
     errors = "../docs/errors.md",
     families_proof = "../docs/families-proof.md",
     generated_api = "../docs/generated-api.md",
+    glossary = "../docs/glossary.md",
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
     performance = "../docs/performance.md",
     reuse = "../docs/reuse.md",
     runtime = "../docs/runtime.md",
     scribble = "../docs/scribble.md",
-    tutorial = "../docs/tutorial.md",
 }
 
 pages! { if feature = "net":

@@ -11,7 +11,7 @@ pub trait Output: Sized {
     const TAKES_MESSAGE: bool = false;
 
     /// Makes the output, once its operation has completed. An operation could hold a pointer to such
-    /// a function instead of using a trait, but the indirect call would add a tenth to its time.
+    /// a function instead of using a trait, but every message would pay for an indirect call.
     #[doc(hidden)]
     fn open(_: Endpoint) -> Self {
         unreachable!("the output of a buffered protocol is opened by `open_buffered`")

@@ -51,7 +51,7 @@ impl<Brand, Key, Inner> Sealed<Brand, Key, Inner> {
 /// Each state is given as `Name "role::Name",`. In a generic protocol, `[<T, const N: u8>] [<T, N>]`
 /// follows the name. For the end state, the word `finish` follows the text.
 ///
-/// A protocol may have thousands of states, and rustc expands this several times faster than an
+/// A protocol may have thousands of states, and rustc expands this faster than an
 /// unoptimised procedural macro writes the same tokens.
 #[doc(hidden)]
 #[macro_export]

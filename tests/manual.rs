@@ -19,7 +19,7 @@ fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
 }
 
 fn pages() -> Vec<PathBuf> {
-    [vec![path("README.md")], files("docs", "md")].concat()
+    [vec![path("README.md"), path("CONTRIBUTING.md")], files("docs", "md")].concat()
 }
 
 /// Each fenced block's language and text.
@@ -98,6 +98,30 @@ fn quoted_errors_are_what_rustc_prints() {
     for (_, text) in quoted {
         assert!(real.iter().any(|output| output == text), "no UI case prints\n{text}");
     }
+}
+
+#[test]
+fn the_readme_shows_its_mistake_and_its_program_as_they_are() {
+    let readme = read(&path("README.md"));
+    let snippets = blocks(&readme);
+    let (mistake, hello) = (path("ui-tests/fail/readme.rs"), path("examples/hello/src/main.rs"));
+    let (mistake, hello) = (read(&mistake), read(&hello));
+    let without_main = mistake.strip_suffix("\nfn main() {}\n").unwrap();
+    let (_doc_comment, program) = hello.split_once("\n\n").unwrap();
+    assert!(snippets.contains(&("rust,compile_fail", without_main)));
+    assert!(snippets.contains(&("rust", program)));
+}
+
+#[test]
+fn the_naive_recipes_are_rejected_for_filling_their_buffers() {
+    let page = read(&path("docs/cookbook.md"));
+    let found: Vec<_> = blocks(&page)
+        .into_iter()
+        .filter(|(language, _)| *language == "rust,compile_fail")
+        .flat_map(|(_, naive)| codes(naive))
+        .map(Code::as_str)
+        .collect();
+    assert_eq!(found, ["P0213"; 3]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ pub(crate) fn page(path: &TokenStream) -> TokenStream {
     let file = Path::new(&root).join("src").join(path.to_string().trim_matches('"'));
     match std::fs::read_to_string(&file) {
         Ok(text) => {
-            let text = with_rustdoc_links(&text);
+            let text = with_watchdogs(&with_rustdoc_links(&text));
             quote!(#text)
         }
         Err(error) => {
@@ -19,6 +19,19 @@ pub(crate) fn page(path: &TokenStream) -> TokenStream {
             quote!(::core::compile_error!(#message))
         }
     }
+}
+
+/// A hidden line that fails a doctest which is still running after five minutes.
+const WATCHDOG: &str = "# std::thread::spawn(|| { \
+    std::thread::sleep(std::time::Duration::from_secs(300)); std::process::abort() });\n";
+
+/// Rustdoc has no time limit for doctests, so each `main` gets one. It is added here so that the
+/// page itself holds programs that can be pasted as they are.
+fn with_watchdogs(page: &str) -> String {
+    let opens_main = |line: &str| line.starts_with("fn main(") && line.trim_end().ends_with('{');
+    page.split_inclusive('\n')
+        .flat_map(|line| [line, if opens_main(line) { WATCHDOG } else { "" }])
+        .collect()
 }
 
 /// Points each link to a page at that page's module. A link to any other file keeps only its text.
@@ -57,4 +70,10 @@ fn links_lead_to_modules_and_code_is_left_alone() {
     let page = "[a](wire-format.md#frames), [b](#here), [c](../examples/c.rs) ![d](d.svg)\n```\nf[0](x)\n```";
     let expected = "[a](crate::manual::wire_format#frames), [b](#here), c d\n```\nf[0](x)\n```";
     assert_eq!(with_rustdoc_links(page), expected);
+}
+
+#[test]
+fn a_main_with_a_body_gets_a_watchdog() {
+    let expected = format!("fn main() {{}}\nfn main() {{\n{WATCHDOG}}}\n");
+    assert_eq!(with_watchdogs("fn main() {}\nfn main() {\n}\n"), expected);
 }

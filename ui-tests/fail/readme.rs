@@ -1,8 +1,11 @@
 partita::session! {
-    mod adder;
-    role client = server!add(i32, i32) . server?sum(i32);
-    role server = Serve;
-    Serve = client?add(i32, i32) . client!sum(i32) . Serve;
+    mod checkout;
+    role customer = shop!order(u32) . shop?{ shipped, refused };
+    role shop = customer?order(u32) . bank!charge(u32) . bank?{
+        paid . customer!shipped,
+        declined,
+    };
+    role bank = shop?charge(u32) . shop!{ paid, declined };
 }
 
 fn main() {}

@@ -42,7 +42,7 @@ impl State {
         let mut roles = Vec::new();
         let mut rest = self.0.as_slice();
         let mut role = 0;
-        // Unoptimised, a slice pattern is several times faster than an iterator chain.
+        // Unoptimised, a slice pattern is faster than an iterator chain.
         while let [process, others @ ..] = rest {
             if *process != 0 {
                 roles.push(RoleId(role));
