@@ -15,7 +15,7 @@ type Storage = MaybeUninit<[u64; 3]>;
 /// One value of any `Send + 'static` type.
 ///
 /// `storage` always holds a live value of the type for which `kind` was made: the value itself if
-/// that type [`fits`], and otherwise a `Box` of it.
+/// that type `fits`, and otherwise a `Box` of it.
 pub struct Parcel {
     kind: &'static Kind,
     storage: Storage,
