@@ -15,6 +15,7 @@ partita::global! {
 }
 
 partita::session! {
+    #[peer_names]
     mod family: public;
     ignore alice, bob;
 
@@ -29,31 +30,32 @@ partita::session! {
 fn ask(s: carl::Start) -> Result<carl::End, Error> {
     let wish = "Space Chess";
     println!("public:  Carl asks for {wish}");
-    s.send_present(wish.into()).wait()?.send_present(wish.into()).wait()
+    s.send_present_to_alice(wish.into()).wait()?.send_present_to_bob(wish.into()).wait()
 }
 
 fn propose(s: alice::Start) -> Result<alice::End, Error> {
-    let (game, mut s) = s.recv_present().wait()?;
+    let (game, mut s) = s.recv_present_from_carl().wait()?;
     for (edition, price) in [("Collector's", 120), ("Deluxe", 70), ("Standard", 40)] {
         let version = format!("{game} {edition}");
         println!("private: Alice suggests {version}, at {price}");
         let agreed;
-        (agreed, s) = s.send_suggest(version, price).wait()?.recv_opinion().wait()?;
+        (agreed, s) =
+            s.send_suggest_to_bob(version, price).wait()?.recv_opinion_from_bob().wait()?;
         if agreed {
             break;
         }
     }
-    s.send_ok().wait()
+    s.send_ok_to_bob().wait()
 }
 
 fn consider(s: bob::Start) -> Result<bob::End, Error> {
-    let (_game, mut s) = s.recv_present().wait()?;
+    let (_game, mut s) = s.recv_present_from_carl().wait()?;
     loop {
         match s.recv().wait()? {
             bob::ConsiderBranch::Suggest(version, price, next) => {
                 let agreed = price <= 80;
                 println!("private: Bob says {} to {version}", if agreed { "yes" } else { "no" });
-                s = next.send_opinion(agreed).wait()?;
+                s = next.send_opinion_to_alice(agreed).wait()?;
             }
             bob::ConsiderBranch::Ok(end) => return Ok(end),
         }

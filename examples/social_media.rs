@@ -8,6 +8,7 @@ use partita::Error;
 use social::{p, q, u};
 
 partita::session! {
+    #[peer_names]
     mod social;
     ignore u;
 
@@ -22,11 +23,11 @@ partita::session! {
 
 async fn listen(mut s: p::Start) -> Result<p::End, Error> {
     loop {
-        let (greeting, next) = s.recv_hello().await?;
+        let (greeting, next) = s.recv_hello_from_q().await?;
         println!("p: heard {greeting:?}, and asks to reply");
-        match next.send_req().await?.recv().await? {
+        match next.send_req_to_u().await?.recv().await? {
             p::DndOrGrtd::Dnd(next) => s = next,
-            p::DndOrGrtd::Grtd(next) => return next.send_hello("Hello at last!".into()).await,
+            p::DndOrGrtd::Grtd(next) => return next.send_hello_to_q("Hello at last!".into()).await,
         }
     }
 }
@@ -35,10 +36,10 @@ async fn greet(mut s: q::Start) -> Result<q::End, Error> {
     let mut greeting = String::from("Hello");
     loop {
         greeting.push('?');
-        match s.send_hello(greeting.clone()).await?.recv().await? {
+        match s.send_hello_to_p(greeting.clone()).await?.recv().await? {
             q::DndOrGrtd::Dnd(next) => s = next,
             q::DndOrGrtd::Grtd(next) => {
-                let (reply, end) = next.recv_hello().await?;
+                let (reply, end) = next.recv_hello_from_p().await?;
                 println!("q: heard {reply:?}");
                 return Ok(end);
             }
@@ -50,14 +51,14 @@ async fn greet(mut s: q::Start) -> Result<q::End, Error> {
 async fn serve(mut s: u::Start) -> Result<u::End, Error> {
     let mut requests = 0;
     loop {
-        let asked = s.recv_req().await?;
+        let asked = s.recv_req_from_p().await?;
         requests += 1;
         s = if requests % 3 == 0 {
             println!("u: grants request {requests}");
-            asked.send_grtd().await?.send_grtd().await?
+            asked.send_grtd_to_p().await?.send_grtd_to_q().await?
         } else {
             println!("u: denies request {requests}");
-            asked.send_dnd().await?.send_dnd().await?
+            asked.send_dnd_to_p().await?.send_dnd_to_q().await?
         };
     }
 }
