@@ -1,245 +1,332 @@
 //! Two-phase commit: an order is charged by the bank and picked by the warehouse, or neither.
 //!
-//! Each order is one session. The coordinator gives the votes a deadline, with `ready()` under a
-//! timeout. A protocol cannot be skipped, so when the deadline passes it drops its endpoint; the
-//! other roles then get `Error::Aborted`, and undo what they had prepared. (A real coordinator
-//! would also log its decision, to survive a crash between its two `commit`s.)
+//! Each site first puts its part aside and votes. The coordinator commits if all vote yes in time,
+//! and aborts otherwise. A site that crashes keeps what it has put aside, and asks the coordinator
+//! for the decision when it is back.
+//!
+//! **What two-phase commit cannot survive** is the loss of its coordinator. A site that has voted
+//! yes may neither commit nor abort on its own, as another may have been told the opposite. Until
+//! the coordinator is back with its log, the money and the goods stay locked and the client does not
+//! know the outcome. If the log is lost, that is for ever. No role hangs meanwhile, which is what
+//! Partita proves, but the order does.
+//!
+//! In the protocols, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
-use std::collections::BTreeMap;
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use checkout::{bank, client, coordinator, warehouse};
-use partita::Error;
-use tokio::time::{Instant, sleep, timeout_at};
+use checkout::{client, coordinator, site};
+use tokio::time::{sleep, timeout};
 
-const TIME_TO_VOTE: Duration = Duration::from_millis(500);
+const TIME_TO_VOTE: Duration = Duration::from_millis(200);
 
-#[derive(Clone, Copy)]
+const BANK: usize = 0;
+const WAREHOUSE: usize = 1;
+
+#[derive(Clone, Copy, Debug)]
 struct Order {
-    item: &'static str,
-    count: u32,
-    price: u32,
+    id: u64,
+    /// What it takes from each site: a price, and a number of items.
+    amounts: [u32; 2],
 }
 
 partita::session! {
+    #[peer_names]
     mod checkout;
+    // These may crash or be cut off at any moment, so whoever waits for one needs a `gone` or a `_`.
+    unreliable coordinator, site;
 
-    role client = coordinator!order(Order) . coordinator?{ committed(u32), aborted(String) };
+    role client = coordinator!order(order: Order) . Await;
+    Await = { coordinator?{ committed, aborted(String) }, gone coordinator };
 
-    role coordinator = client?order(Order)
-        . bank!prepare(u32)
-        . warehouse!prepare(&'static str, u32)
-        . BankVote;
-    BankVote = bank?{ yes . Deciding, no(String) . Doomed };
-    Deciding = warehouse?{ yes . Commit, no(String) . Abort };
-    Doomed = warehouse?{ yes . Abort, no(String) . Abort };
-    Commit = bank!commit . warehouse!commit . warehouse?picked(u32) . client!committed(u32);
-    Abort = bank!abort . warehouse!abort . client!aborted(String);
+    role coordinator = client?order(Order) . site[all]!prepare(id: u64, amount: u32) . Votes;
+    Votes = site[all]?{ yes . Commit, no(String) . Abort, _ . Abort };
+    Commit = site[all]!commit . client!committed;
+    Abort = site[all]!abort . client!aborted(reason: String);
 
-    // A participant that votes `no` offers only `abort`, so a coordinator that could commit
-    // against a vote would not compile.
-    role bank = coordinator?prepare(u32) . coordinator!{
-        yes . coordinator?{ commit, abort },
-        no(String) . coordinator?abort,
-    };
-    role warehouse = coordinator?prepare(&'static str, u32) . coordinator!{
-        yes . coordinator?{ commit . coordinator!picked(u32), abort },
-        no(String) . coordinator?abort,
-    };
+    role site[2] = Idle;
+    Idle = { coordinator?prepare(u64, u32) . Vote, gone coordinator };
+    Vote = coordinator!{ yes . InDoubt, no(reason: String) . Refused };
+    InDoubt = { coordinator?{ commit, abort }, gone coordinator };
+    // There is no `commit` here, so a protocol that could commit against a vote would not compile.
+    Refused = { coordinator?abort, gone coordinator };
 }
+
+partita::global! {
+    /// How a site learns a decision that it has missed.
+    mod inquiry;
+    Ask = site -> coordinator: ask(id: u64) . coordinator -> site: decision(commit: bool);
+}
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// What the client learns.
 #[derive(Debug, PartialEq)]
-enum Outcome {
-    Committed { parcel: u32 },
+enum Told {
+    /// Every site has done its part, or will when it is back.
+    Committed,
     Aborted(String),
-    TimedOut,
+    /// It may have gone either way. The client must ask later, and not just order again.
+    Unknown,
 }
 
-async fn place(s: client::Start, order: Order) -> Result<Outcome, Error> {
-    match s.send_order(order).await?.recv().await {
-        Ok(client::CommittedOrAborted::Committed(parcel, _end)) => {
-            Ok(Outcome::Committed { parcel })
-        }
-        Ok(client::CommittedOrAborted::Aborted(reason, _end)) => Ok(Outcome::Aborted(reason)),
-        Err(Error::Aborted { .. }) => Ok(Outcome::TimedOut),
-        Err(error) => Err(error),
-    }
+async fn place(s: client::Start, order: Order) -> Outcome<Told> {
+    Ok(match s.send_order_to_coordinator(order).await?.recv().await? {
+        client::AwaitBranch::Committed(_end) => Told::Committed,
+        client::AwaitBranch::Aborted(reason, _end) => Told::Aborted(reason),
+        client::AwaitBranch::CoordinatorGone(_end) => Told::Unknown,
+    })
 }
 
-/// Gives `None` if it abandons the session because a vote is late.
-async fn coordinate(s: coordinator::Start) -> Result<Option<coordinator::End>, Error> {
-    use coordinator::{BankVoteBranch, DecidingBranch, DoomedBranch};
+/// The orders that were committed. It stands for a file: it outlasts a crash.
+type Log = BTreeSet<u64>;
 
-    let (order, s) = s.recv_order().await?;
-    let s = s.send_prepare(order.price).await?;
-    let mut s = s.send_prepare(order.item, order.count).await?;
+async fn coordinate(s: coordinator::Start, log: &mut Log, fate: &Fate) -> Outcome {
+    use coordinator::{VotesAnswer, VotesBranch};
 
-    let deadline = Instant::now() + TIME_TO_VOTE;
-    if !is_on_time(deadline, s.ready()).await? {
-        return Ok(None);
+    fate.step().await?;
+    let (order, s) = s.recv_order_from_client().await?;
+    fate.step().await?;
+    let mut s = s.send_prepare_to_site_each(|site| (order.id, order.amounts[site])).await?;
+    fate.step().await?;
+    if timeout(TIME_TO_VOTE, s.ready()).await.is_err() {
+        s.give_up(); // whoever has not voted now counts as gone
     }
-    let (reason, s) = match s.recv().await? {
-        BankVoteBranch::Yes(mut s) => {
-            if !is_on_time(deadline, s.ready()).await? {
-                return Ok(None);
-            }
-            match s.recv().await? {
-                DecidingBranch::Yes(s) => return commit(s).await.map(Some),
-                DecidingBranch::No(reason, s) => (reason, s),
-            }
+    let (reasons, s): (Vec<_>, _) = match s.recv().await? {
+        VotesBranch::Yes(s) => {
+            fate.step().await?;
+            log.insert(order.id); // the decision is made here, before anyone is told
+            fate.step().await?;
+            let s = s.send_commit_to_site().await?;
+            fate.step().await?;
+            s.send_committed_to_client().await?;
+            return Ok(());
         }
-        BankVoteBranch::No(reason, mut s) => {
-            if !is_on_time(deadline, s.ready()).await? {
-                return Ok(None);
-            }
-            match s.recv().await? {
-                DoomedBranch::Yes(s) => (reason, s),
-                DoomedBranch::No(other, s) => (format!("{reason}, and {other}"), s),
-            }
+        VotesBranch::No(reasons, s) => (reasons.into_values().collect(), s),
+        VotesBranch::Mixed(votes, s) => {
+            let reasons = votes.into_iter().filter_map(|(site, vote)| match vote {
+                VotesAnswer::Yes => None,
+                VotesAnswer::No(reason) => Some(reason),
+                VotesAnswer::Gone => Some(format!("site {site} did not vote")),
+            });
+            (reasons.collect(), s)
         }
     };
-    s.send_abort().await?.send_abort().await?.send_aborted(reason).await.map(Some)
+    fate.step().await?;
+    let s = s.send_abort_to_site().await?;
+    fate.step().await?;
+    s.send_aborted_to_client(reasons.join(", and ")).await?;
+    Ok(())
 }
 
-async fn is_on_time(deadline: Instant, message: partita::Ready<'_>) -> Result<bool, Error> {
-    Ok(timeout_at(deadline, message).await.ok().transpose()?.is_some())
+/// An order that is not in the log was aborted. So answer only once its `coordinate` is over.
+async fn answer(s: inquiry::coordinator::Start, log: &Log) -> Outcome {
+    let (id, s) = s.recv_ask().await?;
+    s.send_decision(log.contains(&id)).await?;
+    Ok(())
 }
 
-/// The type of `s` is proof that both votes were `yes`.
-async fn commit(s: coordinator::Commit) -> Result<coordinator::End, Error> {
-    let (parcel, s) = s.send_commit().await?.send_commit().await?.recv_picked().await?;
-    s.send_committed(parcel).await
+/// The bank or the warehouse. Like the log, all of it outlasts a crash.
+#[derive(Debug, Default)]
+struct Site {
+    available: u32,
+    /// What has been put aside for each undecided order.
+    held: BTreeMap<u64, u32>,
+    spent: u32,
 }
 
-/// An amount taken out of a store. It goes back unless it is kept, however the role ends.
-struct Hold<'a> {
-    store: &'a mut u32,
-    amount: u32,
-}
-
-impl<'a> Hold<'a> {
-    fn take(store: &'a mut u32, amount: u32) -> Option<Self> {
-        *store = store.checked_sub(amount)?;
-        Some(Self { store, amount })
-    }
-
-    fn keep(&mut self) {
-        self.amount = 0;
-    }
-}
-
-impl Drop for Hold<'_> {
-    fn drop(&mut self) {
-        *self.store += self.amount;
-    }
-}
-
-async fn charge(s: bank::Start, balance: &mut u32) -> Result<bank::End, Error> {
-    let (price, s) = s.recv_prepare().await?;
-    let Some(mut hold) = Hold::take(balance, price) else {
-        return s.send_no(format!("the account has less than {price}")).await?.recv_abort().await;
-    };
-    match s.send_yes().await?.recv().await? {
-        bank::CommitOrAbort::Commit(end) => {
-            hold.keep();
-            Ok(end)
+impl Site {
+    async fn take_part(&mut self, s: site::Start, fate: &Fate) -> Outcome {
+        fate.step().await?;
+        let site::IdleBranch::Prepare(id, amount, s) = s.recv().await? else { return Ok(()) };
+        fate.step().await?;
+        if amount > self.available {
+            let reason = format!("site {} has less than {amount}", s.index());
+            let s = s.send_no_to_coordinator(reason).await?;
+            fate.step().await?;
+            let _abort_or_gone = s.recv().await?;
+            return Ok(());
         }
-        bank::CommitOrAbort::Abort(end) => Ok(end),
-    }
-}
-
-struct Warehouse {
-    stock: BTreeMap<&'static str, u32>,
-    parcels: u32,
-}
-
-impl Warehouse {
-    async fn pick(&mut self, s: warehouse::Start) -> Result<warehouse::End, Error> {
-        let (item, count, s) = s.recv_prepare().await?;
-        if item == "piano" {
-            sleep(2 * TIME_TO_VOTE).await; // somebody has to go and look
-        }
-        let Some(mut hold) = self.stock.get_mut(item).and_then(|stock| Hold::take(stock, count))
-        else {
-            return s.send_no(format!("there is not enough {item}")).await?.recv_abort().await;
+        self.available -= amount;
+        self.held.insert(id, amount);
+        fate.step().await?;
+        let s = s.send_yes_to_coordinator().await?;
+        fate.step().await?;
+        let commit = match s.recv().await? {
+            site::InDoubtBranch::Commit(_end) => true,
+            site::InDoubtBranch::Abort(_end) => false,
+            site::InDoubtBranch::CoordinatorGone(_end) => return Ok(()), // it stays held
         };
-        match s.send_yes().await?.recv().await? {
-            warehouse::CommitOrAbort::Commit(s) => {
-                hold.keep();
-                self.parcels += 1;
-                s.send_picked(self.parcels).await
-            }
-            warehouse::CommitOrAbort::Abort(end) => Ok(end),
-        }
+        fate.step().await?;
+        self.settle(id, commit);
+        Ok(())
+    }
+
+    async fn inquire(&mut self, s: inquiry::site::Start, id: u64) -> Outcome {
+        let (commit, _end) = s.send_ask(id).await?.recv_decision().await?;
+        self.settle(id, commit);
+        Ok(())
+    }
+
+    fn settle(&mut self, id: u64, commit: bool) {
+        let account = if commit { &mut self.spent } else { &mut self.available };
+        *account += self.held.remove(&id).unwrap_or(0);
     }
 }
 
+#[derive(Debug)]
 struct Shop {
-    balance: u32,
-    warehouse: Warehouse,
+    log: Log,
+    sites: [Site; 2],
 }
 
 impl Shop {
     fn new() -> Self {
-        let stock = BTreeMap::from([("piano", 1), ("tea", 5)]);
-        Self { balance: 100, warehouse: Warehouse { stock, parcels: 0 } }
+        let sites = [100, 5].map(|available| Site { available, ..Site::default() });
+        Self { log: Log::new(), sites }
     }
 
-    async fn transact(&mut self, order: Order) -> Result<Outcome, Error> {
-        let checkout::Endpoints { bank, client, coordinator, warehouse } = checkout::connect();
-        let (outcome, coordinated, charged, picked) = tokio::join!(
+    /// The fates are those of the coordinator, the bank and the warehouse.
+    async fn transact(&mut self, order: Order, fates: &[Fate; 3]) -> Outcome<Told> {
+        let checkout::Endpoints { client, coordinator, site: mut sites } = checkout::connect();
+        let [bank, warehouse] = &mut self.sites;
+        // An error of an unreliable role is a crash, which the others have dealt with.
+        let (told, ..) = tokio::join!(
             place(client, order),
-            coordinate(coordinator),
-            charge(bank, &mut self.balance),
-            self.warehouse.pick(warehouse),
+            coordinate(coordinator, &mut self.log, &fates[0]),
+            bank.take_part(sites.remove(0), &fates[1]),
+            warehouse.take_part(sites.remove(0), &fates[2]),
         );
-        // In an abandoned session, an error is how the participants hear of it.
-        if coordinated?.is_some() {
-            charged.and(picked).map(drop)?;
+        told
+    }
+
+    /// What happens once everyone is running again.
+    async fn recover(&mut self) -> Outcome {
+        for site in &mut self.sites {
+            while let Some(&id) = site.held.keys().next() {
+                let s = inquiry::connect();
+                tokio::try_join!(site.inquire(s.site, id), answer(s.coordinator, &self.log))?;
+            }
         }
-        outcome
+        Ok(())
     }
 }
 
-const ORDERS: [Order; 5] = [
-    Order { item: "tea", count: 2, price: 8 },
-    Order { item: "tea", count: 9, price: 36 },
-    Order { item: "tea", count: 1, price: 400 },
-    Order { item: "piano", count: 1, price: 90 },
-    Order { item: "tea", count: 3, price: 12 },
-];
+/// Makes a role fail on purpose, at its nth call of `step`. A real role has none of this.
+#[derive(Clone, Debug, Default)]
+struct Fate {
+    crash_at: Option<u32>,
+    stall_at: Option<u32>,
+    steps: Cell<u32>,
+}
+
+impl Fate {
+    fn crash(step: u32) -> Self {
+        Self { crash_at: Some(step), ..Self::default() }
+    }
+
+    fn stall(step: u32) -> Self {
+        Self { stall_at: Some(step), ..Self::default() }
+    }
+
+    async fn step(&self) -> Outcome {
+        let step = Some(self.steps.replace(self.steps.get() + 1));
+        if step == self.stall_at {
+            sleep(2 * TIME_TO_VOTE).await;
+        }
+        if step == self.crash_at { Err("crashed".into()) } else { Ok(()) }
+    }
+}
 
 #[tokio::main(flavor = "current_thread")]
-async fn main() -> Result<(), Error> {
+async fn main() -> Outcome {
+    let well = Fate::default;
+    let stories = [
+        ("All is well", [8, 2], [well(), well(), well()]),
+        ("There is too little stock", [36, 9], [well(), well(), well()]),
+        ("The bank is slow", [4, 1], [well(), Fate::stall(2), well()]),
+        ("The warehouse crashes after its yes", [4, 1], [well(), well(), Fate::crash(3)]),
+        ("The coordinator crashes after deciding", [4, 1], [Fate::crash(4), well(), well()]),
+    ];
     let mut shop = Shop::new();
-    for order in ORDERS {
-        let outcome = match shop.transact(order).await? {
-            Outcome::Committed { parcel } => format!("committed, as parcel {parcel}"),
-            Outcome::Aborted(reason) => format!("aborted, as {reason}"),
-            Outcome::TimedOut => "abandoned, as a vote was late".to_owned(),
-        };
-        println!("{} x {} for {}: {outcome}", order.count, order.item, order.price);
-        println!("    balance {}, stock {:?}", shop.balance, shop.warehouse.stock);
+    for (id, (story, amounts, fates)) in (1..).zip(stories) {
+        println!("{story}: {:?}", shop.transact(Order { id, amounts }, &fates).await?);
+        println!("    bank {:?}, warehouse {:?}", shop.sites[BANK], shop.sites[WAREHOUSE]);
+        if shop.sites.iter().any(|site| !site.held.is_empty()) {
+            shop.recover().await?;
+            println!("    later {:?} and {:?}", shop.sites[BANK], shop.sites[WAREHOUSE]);
+        }
     }
     Ok(())
 }
 
 /// The clock is simulated, so the deadlines do not depend on the machine.
-#[tokio::test(start_paused = true)]
-async fn money_and_stock_move_together_or_not_at_all() {
-    let expected = [
-        (Outcome::Committed { parcel: 1 }, 92, 3),
-        (Outcome::Aborted("there is not enough tea".into()), 92, 3),
-        (Outcome::Aborted("the account has less than 400".into()), 92, 3),
-        (Outcome::TimedOut, 92, 3),
-        (Outcome::Committed { parcel: 2 }, 80, 0),
-    ];
-    let mut shop = Shop::new();
-    for (order, expected) in ORDERS.into_iter().zip(expected) {
-        let outcome = tokio::time::timeout(100 * TIME_TO_VOTE, shop.transact(order)).await;
-        let outcome = outcome.expect("nobody hangs").unwrap();
-        assert_eq!((outcome, shop.balance, shop.warehouse.stock["tea"]), expected);
-        assert_eq!(shop.warehouse.stock["piano"], 1);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const STEPS: u32 = 6;
+    const GOOD: [u32; 2] = [8, 2];
+
+    async fn transact(amounts: [u32; 2], fates: &[Fate; 3]) -> (Told, Shop) {
+        let mut shop = Shop::new();
+        let told = timeout(100 * TIME_TO_VOTE, shop.transact(Order { id: 1, amounts }, fates));
+        let told = told.await.expect("nobody hangs").expect("the client gets no error");
+        assert!(fates.iter().all(|fate| fate.steps.get() <= STEPS), "the tests cover every step");
+        (told, shop)
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn money_and_goods_agree_whoever_fails_at_whichever_step() {
+        let faults = (0..STEPS).flat_map(|step| [Fate::crash(step), Fate::stall(step)]);
+        let fates: Vec<_> = faults.chain([Fate::default()]).collect();
+        let n = fates.len();
+        for amounts in [GOOD, [101, 2], [8, 6], [101, 6]] {
+            for case in 0..n * n * n {
+                let fates = [case % n, case / n % n, case / n / n].map(|it| fates[it].clone());
+                let (told, mut shop) = transact(amounts, &fates).await;
+                let story = format!("{amounts:?} {fates:?}: {told:?} {shop:?}");
+                shop.recover().await.unwrap();
+
+                let books = shop.sites.each_ref().map(|it| (it.available, it.spent, it.held.len()));
+                let is_sold = books == [(92, 8, 0), (3, 2, 0)];
+                assert!(is_sold || books == [(100, 0, 0), (5, 0, 0)], "{story}");
+                match told {
+                    Told::Committed => assert!(is_sold, "{story}"),
+                    Told::Aborted(_) => assert!(!is_sold, "{story}"),
+                    Told::Unknown => assert!(fates[0].crash_at.is_some(), "{story}"),
+                }
+            }
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn the_client_is_told_the_real_reason() {
+        let well = Fate::default;
+        let aborted = |reason: &str| Told::Aborted(reason.to_owned());
+        for (amounts, warehouse, expected) in [
+            (GOOD, well(), Told::Committed),
+            ([101, 2], well(), aborted("site 0 has less than 101")),
+            ([101, 6], well(), aborted("site 0 has less than 101, and site 1 has less than 6")),
+            (GOOD, Fate::stall(2), aborted("site 1 did not vote")),
+            (GOOD, Fate::crash(2), aborted("site 1 did not vote")),
+            (GOOD, Fate::crash(3), Told::Committed),
+        ] {
+            assert_eq!(transact(amounts, &[well(), well(), warehouse]).await.0, expected);
+        }
+    }
+
+    /// Just before and just after the decision look the same to everyone else.
+    #[tokio::test(start_paused = true)]
+    async fn without_the_coordinator_the_sites_cannot_tell() {
+        for (step, spent) in [(3, 0), (4, 8)] {
+            let fates = [Fate::crash(step), Fate::default(), Fate::default()];
+            let (told, mut shop) = transact(GOOD, &fates).await;
+            assert_eq!(told, Told::Unknown);
+            assert_eq!(shop.sites.each_ref().map(|site| site.held[&1]), GOOD);
+            shop.recover().await.unwrap();
+            assert_eq!(shop.sites[BANK].spent, spent);
+        }
     }
 }
