@@ -31,13 +31,16 @@ fn answer(protocol: &Protocol) -> Answer {
 
 /// Whether it is accepted, and the plain explorer gets through it with three members or more.
 fn is_confirmed(protocol: Protocol) -> bool {
-    let Answer::Accepted { capacity, .. } = answer(&protocol) else { return false };
+    matches!(answer(&protocol), Answer::Accepted { capacity, .. } if explore(&protocol, capacity) >= 3)
+}
+
+/// Panics if the protocol goes wrong with up to 4 members. Returns how many it got through.
+fn explore(protocol: &Protocol, capacity: usize) -> usize {
     let mut combinations = protocol.sizes_up_to(4);
     combinations.sort_by_key(|sizes| sizes.iter().sum::<usize>());
     let mut largest = 0;
     for sizes in combinations {
-        match Plain::new(&protocol, capacity, &sizes)
-            .verdict(MOST_STATES * effort().min(4) as usize)
+        match Plain::new(protocol, capacity, &sizes).verdict(MOST_STATES * effort().min(4) as usize)
         {
             Verdict::Right => largest = sizes.into_iter().fold(largest, usize::max),
             Verdict::TooBig => break,
@@ -45,7 +48,7 @@ fn is_confirmed(protocol: Protocol) -> bool {
         }
     }
     println!("explored up to: {largest}");
-    largest >= 3
+    largest
 }
 
 fn patterns() -> Vec<&'static str> {
@@ -123,8 +126,13 @@ fn on_arbitrary_machines() {
 
 #[test]
 fn on_faults_that_need_three_or_four_members() {
-    let is_late = |protocol: Protocol| {
-        matches!(answer(&protocol), Answer::Rejected(_)) && is_right_for_two(&protocol)
+    let is_late = |protocol: Protocol| match answer(&protocol) {
+        Answer::Accepted { capacity, .. } => {
+            explore(&protocol, capacity);
+            false
+        }
+        Answer::Rejected(_) => is_right_for_two(&protocol),
+        Answer::Undecided | Answer::Malformed => false,
     };
     for_all(60, 10, || seeded(late_miss), is_late);
 }
