@@ -241,7 +241,7 @@ pub mod __private {
     pub use crate::output::Unknown;
     pub use crate::plan::Protocol;
     pub use crate::same_type::{same_as_elsewhere, same_as_in_global};
-    pub use crate::state::{IssuedTo, Sealed};
+    pub use crate::state::{IssuedTo, Sealed, seal};
     pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
     pub use partita_macros::{session_with_global, session_with_session};
 

@@ -9,10 +9,10 @@ use crate::endpoint::Endpoint;
 /// The field is visible in the module that calls the macro, because the state's methods are defined
 /// there. But it opens only for a `Key`, which only generated code has. And `Brand` differs
 /// from state to state, so the field cannot be moved into another state unopened.
-pub struct Sealed<Brand, Key, Inner = Endpoint>(Inner, Invariant<Brand>, Invariant<Key>);
+pub struct Sealed<Brand: ?Sized, Key, Inner = Endpoint>(Inner, Mention<Brand, Key>);
 
-/// Mentions a type without holding one, so it is `Send` and `Sync` whatever the type is.
-type Invariant<T> = PhantomData<fn(T) -> T>;
+/// Mentions two types without holding either, so it is `Send` and `Sync` whatever they are.
+type Mention<Brand, Key> = PhantomData<fn(*mut Brand, Key)>;
 
 /// Says who may have a protocol's key, besides the protocol's own module.
 pub trait IssuedTo {
@@ -20,11 +20,11 @@ pub trait IssuedTo {
     type Bearer;
 }
 
-impl<Brand, Key, Inner> Sealed<Brand, Key, Inner> {
+impl<Brand: ?Sized, Key, Inner> Sealed<Brand, Key, Inner> {
     /// Seals an endpoint.
     #[inline]
     pub fn new(endpoint: Inner) -> Self {
-        Self(endpoint, PhantomData, PhantomData)
+        Self(endpoint, PhantomData)
     }
 
     /// Takes the endpoint out.
@@ -46,6 +46,13 @@ impl<Brand, Key, Inner> Sealed<Brand, Key, Inner> {
     }
 }
 
+/// [`Sealed::new`] for the default endpoint. rustc checks a call of this faster, as it has one
+/// parameter less and needs no search through impls.
+#[inline]
+pub fn seal<Brand: ?Sized, Key>(endpoint: Endpoint) -> Sealed<Brand, Key> {
+    Sealed(endpoint, PhantomData)
+}
+
 /// Implements `Output` and `Debug` for the states of one role.
 ///
 /// Each state is given as `Name "role::Name",`. In a generic protocol, `[<T, const N: u8>] [<T, N>]`
@@ -62,13 +69,13 @@ macro_rules! __impl_states {
         const _: () = {
             // Renamed, since a protocol may have a parameter called `Output` or `Result`.
             use ::core::fmt::{Debug as __Debug, Formatter as __Formatter, Result as __Result};
-            use $crate::__private::{Endpoint as __Endpoint, Sealed as __Sealed};
+            use $crate::__private::{Endpoint as __Endpoint, seal as __seal};
             use $crate::Output as __Output;
             $(
                 impl $($($parameters)*)? __Output for self::$state $($($arguments)*)? {
                     #[inline]
                     fn open(__endpoint: __Endpoint) -> Self {
-                        Self { __endpoint: __Sealed::new(__endpoint$(.$finish())?) }
+                        Self { __endpoint: __seal(__endpoint$(.$finish())?) }
                     }
                 }
                 impl $($($parameters)*)? __Debug for self::$state $($($arguments)*)? {

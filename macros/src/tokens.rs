@@ -1,6 +1,7 @@
 //! Small helpers for tokens and their spans.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::ToTokens;
 
 /// The spans of the first and the last token.
 ///
@@ -62,4 +63,32 @@ pub(crate) fn any_token(tokens: &TokenStream, test: impl Fn(&TokenTree) -> bool)
 pub(crate) fn mentions(tokens: &TokenStream, names: &[&Ident]) -> bool {
     !names.is_empty()
         && any_token(tokens, |token| matches!(token, TokenTree::Ident(it) if names.contains(&it)))
+}
+
+/// Tokens that are quoted many times over, such as once for every state.
+///
+/// A [`TokenStream`] lives inside rustc, so quoting one takes several calls into rustc, and in a
+/// large protocol those calls are most of the macro's time. These tokens are kept on the macro's
+/// side, and quoting them only copies them.
+#[derive(Clone, Default)]
+pub(crate) struct Fragment(Vec<TokenTree>);
+
+impl Fragment {
+    /// The same tokens, followed by `more`.
+    pub(crate) fn with(mut self, more: impl IntoIterator<Item = TokenTree>) -> Self {
+        self.0.extend(more);
+        self
+    }
+}
+
+impl From<TokenStream> for Fragment {
+    fn from(tokens: TokenStream) -> Self {
+        Self(tokens.into_iter().collect())
+    }
+}
+
+impl ToTokens for Fragment {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(self.0.iter().cloned());
+    }
 }

@@ -1,13 +1,13 @@
 //! What every part of the emitter needs to know, and how it names the generated items.
 
 use partita_core::internal::{Analysis, PayloadType, Protocol, RoleDef, Transition};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::generics::Generics;
 use super::payloads::Payloads;
 use crate::report;
-use crate::tokens::{generated, generated_at};
+use crate::tokens::{Fragment, generated, generated_at};
 
 pub(super) struct Context<'a> {
     pub(super) protocol: &'a Protocol,
@@ -49,8 +49,8 @@ impl<'a> Context<'a> {
 
     /// How the block beside the module names the items of a role's module.
     pub(super) fn role_paths(&self, role: &RoleDef) -> RolePaths<'_> {
-        let role = generated(&role.ident);
-        RolePaths { prefix: quote!(__protocol::#role::), generics: &self.generics }
+        let module = block_name(role);
+        RolePaths { prefix: quote!(#module::).into(), generics: &self.generics }
     }
 
     /// The types that a transition carries. `_`, `gone` and `timeout` carry none.
@@ -95,7 +95,14 @@ impl<'a> Context<'a> {
     /// The other half of [`Self::export_to_block`].
     pub(super) fn import_into_block(&self) -> TokenStream {
         let (module, name) = (generated(&self.protocol.name), self.positioned_name());
-        quote!(use #module::#name as __protocol;)
+        let roles = self.protocol.roles.iter().map(|role| {
+            let (name, alias) = (generated(&role.ident), block_name(role));
+            quote!(#name as #alias)
+        });
+        quote! {
+            use #module::#name as __protocol;
+            use __protocol::{#(#roles),*};
+        }
     }
 
     fn positioned_name(&self) -> Ident {
@@ -106,24 +113,29 @@ impl<'a> Context<'a> {
     }
 }
 
+/// What the block calls a role's module. The role's own name might hide one of the user's types.
+fn block_name(role: &RoleDef) -> Ident {
+    format_ident!("__role_{}", role.name, span = generated_at(role.ident.span()))
+}
+
 /// Names the items of one role's module, from the block beside the protocol's module.
 pub(super) struct RolePaths<'a> {
-    /// `__protocol::ROLE::`
-    pub(super) prefix: TokenStream,
+    /// The path of the role's module, with a `::` after it.
+    pub(super) prefix: Fragment,
     generics: &'a Generics<'a>,
 }
 
 impl RolePaths<'_> {
-    /// A state or an enum with its arguments: `__protocol::buyer::Start<T>`.
-    pub(super) fn of(&self, name: &Ident) -> TokenStream {
-        let (prefix, name, arguments) = (&self.prefix, generated(name), &self.generics.arguments);
-        quote!(#prefix #name #arguments)
+    /// A state or an enum with its arguments: `__role_buyer::Start<T>`.
+    pub(super) fn of(&self, name: &Ident) -> Fragment {
+        let arguments = self.generics.arguments.clone().into_iter().flatten();
+        self.prefix.clone().with([generated(name).into()]).with(arguments)
     }
 
     /// An `impl` block that gives a state these methods.
     pub(super) fn methods(&self, name: &Ident, methods: TokenStream) -> TokenStream {
-        let Generics { bounded, arguments, where_clause, .. } = self.generics;
-        let (prefix, name) = (&self.prefix, generated(name));
-        quote!(impl #bounded #prefix #name #arguments #where_clause { #methods })
+        let Generics { bounded, where_clause, .. } = self.generics;
+        let (state, methods) = (self.of(name), Group::new(Delimiter::Brace, methods));
+        quote!(impl #bounded #state #where_clause #methods)
     }
 }

@@ -7,11 +7,11 @@
 use partita_core::internal::{
     Action, Analysis, Method, Peer, Protocol, RoleDef, StateDef, StateKind, Transition,
 };
-use proc_macro2::TokenStream;
-use quote::quote;
+use proc_macro2::{Delimiter, Group, Punct, Spacing, TokenStream};
+use quote::{ToTokens, quote};
 
 use super::context::Context;
-use crate::tokens::unraw;
+use crate::tokens::{Fragment, unraw};
 
 /// A summary names at most this many of a state's labels. The list under it has them all.
 const MAX_LABELS_IN_SUMMARY: usize = 8;
@@ -180,28 +180,36 @@ pub(super) fn variant(context: &Context<'_>, transition: &Transition) -> TokenSt
             format!("{} did not all send the same label", peer(context, from))
         }
         Action::Gone(gone) => format!("{} is gone", peer(context, gone)),
-        Action::Send { .. } | Action::Timeout => return method(context, transition),
+        Action::Send { .. } | Action::Timeout => {
+            return method(context, transition).into_token_stream();
+        }
     };
-    after_written(&transition.docs, &text)
+    after_written(&transition.docs, &text).into_token_stream()
 }
 
 /// The docs of a method that takes just this transition.
-pub(super) fn method(context: &Context<'_>, transition: &Transition) -> TokenStream {
+pub(super) fn method(context: &Context<'_>, transition: &Transition) -> Fragment {
     let mut text = deed(context, transition.action, &signature(context, transition));
     text[..1].make_ascii_uppercase();
     after_written(&transition.docs, &text)
 }
 
 /// The docs of a method that takes whichever incoming transition of `state` can be taken.
-pub(super) fn receive_any(context: &Context<'_>, state: &StateDef) -> TokenStream {
+pub(super) fn receive_any(context: &Context<'_>, state: &StateDef) -> Fragment {
     let mut text = summary(context, &Vec::from_iter(state.incoming().cloned()));
     text[..1].make_ascii_uppercase();
     after_written(&[], &text)
 }
 
-fn after_written(written: &[TokenStream], sentence: &str) -> TokenStream {
-    let docs = format!("{} {sentence}.", gap_after(written));
-    quote!(#(#written)* #[doc = #docs])
+fn after_written(written: &[TokenStream], sentence: &str) -> Fragment {
+    attributes(written, &format!("{} {sentence}.", gap_after(written)))
+}
+
+/// The user's doc comment, and then `text`.
+pub(super) fn attributes(written: &[TokenStream], text: &str) -> Fragment {
+    let generated = Group::new(Delimiter::Bracket, quote!(doc = #text));
+    let written = Fragment::default().with(written.iter().cloned().flatten());
+    written.with([Punct::new('#', Spacing::Alone).into(), generated.into()])
 }
 
 /// An empty line, if one is needed to end the user's last paragraph.

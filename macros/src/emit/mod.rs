@@ -125,10 +125,10 @@ fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> Tok
     // does not complain about code that names them.
     let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
     let error = is_cut_short.then_some(&context.first_error);
-    let link_targets = docs::link_targets(role);
+    let (link_targets, imports) = (docs::link_targets(role), seal::imports());
     quote! {
         #docs
-        pub mod #name { #link_targets #items #error }
+        pub mod #name { #link_targets #imports #items #error }
     }
 }
 

@@ -37,6 +37,14 @@ pub(super) fn beside_module() -> TokenStream {
     }
 }
 
+/// What a role's module imports for [`field`]. Short paths are quicker to compile.
+pub(super) fn imports() -> TokenStream {
+    quote!(
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
+    )
+}
+
 /// The declaration of a state's only field. `endpoint` is the type of what it seals, and is `None`
 /// for the default of `Sealed`.
 pub(super) fn field(context: &Context<'_>, endpoint: Option<&TokenStream>) -> TokenStream {
@@ -47,7 +55,7 @@ pub(super) fn field(context: &Context<'_>, endpoint: Option<&TokenStream>) -> To
     };
     quote! {
         pub(in super::super) __endpoint:
-            ::partita::__private::Sealed<#brand, super::__Key, #endpoint>
+            __Sealed<#brand, __Key, #endpoint>
     }
 }
 
@@ -58,5 +66,5 @@ pub(super) fn key_beside() -> TokenStream {
 
 /// The key, as a role's module writes it.
 pub(super) fn key_inside() -> TokenStream {
-    quote!(super::__Key(()))
+    quote!(__Key(()))
 }

@@ -1,13 +1,13 @@
 //! A struct for each state of a role.
 
 use partita_core::internal::{RoleDef, StateKind};
-use proc_macro2::{Ident, TokenStream};
-use quote::{quote, quote_spanned};
+use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, TokenStream};
+use quote::{ToTokens, TokenStreamExt, quote, quote_spanned};
 
 use super::context::Context;
 use super::generics::Generics;
 use super::{docs, seal};
-use crate::tokens::generated;
+use crate::tokens::{Fragment, generated};
 
 /// The structs and their aliases, for the role's module. See [`seal::field`] for `endpoint`.
 pub(super) fn structs(
@@ -15,9 +15,8 @@ pub(super) fn structs(
     role: &RoleDef,
     endpoint: Option<&TokenStream>,
 ) -> TokenStream {
-    // Making a token is a call into rustc, so what all states have in common is made only once.
-    let must_use = quote!(#[must_use = "dropping a state aborts its role"]);
-    let field = seal::field(context, endpoint);
+    let must_use = Fragment::from(quote!(#[must_use = "dropping a state aborts its role"]));
+    let body = Group::new(Delimiter::Brace, seal::field(context, endpoint));
     let (parameters, error) = (&context.generics.unbounded, &context.first_error);
     let mut items = TokenStream::new();
     for state in &role.states {
@@ -28,9 +27,9 @@ pub(super) fn structs(
         } else {
             // Nothing is left to do with an `End`, so it may be dropped without a warning.
             let must_use = (state.kind != StateKind::End).then_some(&must_use);
-            let (written, docs) = (&state.docs, docs::state(context, role, state));
+            let docs = docs::attributes(&state.docs, &docs::state(context, role, state));
             items.extend(quote_spanned! {name.span()=>
-                #(#written)* #[doc = #docs] #must_use pub struct #name #parameters { #field }
+                #docs #must_use pub struct #name #parameters #body
             });
         }
         if !state.aliases.is_empty() {
@@ -48,7 +47,11 @@ pub(super) fn list(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
         let (name, text) = (generated(&state.name), format!("{}::{}", role.name, state.name));
         let finish = (state.kind == StateKind::End).then(|| quote!(finish));
-        list.extend(quote!(#name #generics #text #finish,));
+        list.append(name);
+        generics.to_tokens(&mut list);
+        text.to_tokens(&mut list);
+        finish.to_tokens(&mut list);
+        list.append(Punct::new(',', Spacing::Alone));
     }
     list
 }

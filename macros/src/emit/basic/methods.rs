@@ -1,46 +1,72 @@
 //! The methods of a role's states. Each is one call into the runtime.
 
 use partita_core::internal::{ChoiceEnum, RoleDef, StateDef, StateKind, Transition};
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Delimiter, Group, Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
 use crate::emit::context::{Context, RolePaths};
 use crate::emit::generics::Generics;
 use crate::emit::payloads::{bundle, too_wide};
 use crate::emit::{docs, seal};
-use crate::tokens::generated;
+use crate::tokens::{Fragment, generated};
 
-pub(super) fn of_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
-    let key = seal::key_beside();
-    let methods = Methods {
-        context,
-        role,
-        paths: context.role_paths(role),
-        inline: quote!(#[inline]),
-        operation: quote!(::partita::Operation),
-        endpoint: quote!(self.__endpoint.open(#key)),
-        ready_signature: quote! {
-            /// Waits for the message without receiving it. Safe to cancel.
-            #[inline]
-            pub fn ready(&mut self) -> ::partita::Ready<'_>
-        },
-        ready_call: quote!(self.__endpoint.open_mut(#key).ready),
-    };
-    role.states.iter().map(|state| methods.of_state(state)).collect()
+pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
+    let mut items = helpers();
+    for role in &context.protocol.roles {
+        let methods = Methods {
+            context,
+            role,
+            paths: context.role_paths(role),
+            inline: quote!(#[inline]).into(),
+            operation: quote!(::partita::Operation).into(),
+            ready: quote! {
+                /// Waits for the message without receiving it. Safe to cancel.
+                #[inline]
+                pub fn ready(&mut self) -> ::partita::Ready<'_>
+            }
+            .into(),
+        };
+        items.extend(role.states.iter().map(|state| methods.of_state(state)));
+    }
+    items
 }
 
-/// Making a token is a call into rustc, so what all methods have in common is made only once.
+/// Functions that unseal an endpoint and call the runtime. rustc checks one call of these much
+/// faster than the two method calls, and a protocol may have thousands of methods.
+fn helpers() -> TokenStream {
+    let key = seal::key_beside();
+    let sealed = quote!(::partita::__private::Sealed<State, __protocol::__Key>);
+    let u32 = quote!(::core::primitive::u32);
+    quote! {
+        #[inline(always)]
+        fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
+            __sealed: #sealed, __branch: #u32, __message: #u32, __peer: #u32, __payload: Payload,
+        ) -> ::partita::Operation<Next> {
+            __sealed.open(#key).send(__branch, __message, __peer, __payload)
+        }
+
+        #[inline(always)]
+        fn __receive<State: ?::core::marker::Sized, Output>(
+            __sealed: #sealed, __branch: #u32, __message: #u32, __peer: #u32,
+        ) -> ::partita::Operation<Output> {
+            __sealed.open(#key).receive(__branch, __message, __peer)
+        }
+
+        #[inline(always)]
+        fn __ready<State: ?::core::marker::Sized>(__sealed: &mut #sealed, __branch: #u32) -> ::partita::Ready<'_> {
+            __sealed.open_mut(#key).ready(__branch)
+        }
+    }
+}
+
 struct Methods<'a> {
     context: &'a Context<'a>,
     role: &'a RoleDef,
     paths: RolePaths<'a>,
-    inline: TokenStream,
-    operation: TokenStream,
-    /// The expression that takes the endpoint out of `self`.
-    endpoint: TokenStream,
-    ready_signature: TokenStream,
-    /// The body of `ready`, without its arguments.
-    ready_call: TokenStream,
+    inline: Fragment,
+    operation: Fragment,
+    /// The method `ready`, without its body.
+    ready: Fragment,
 }
 
 impl Methods<'_> {
@@ -57,7 +83,7 @@ impl Methods<'_> {
     }
 
     fn send(&self, send: &Transition, peer: usize) -> TokenStream {
-        let Self { inline, operation, endpoint, .. } = self;
+        let Self { inline, operation, .. } = self;
         let (method, next, numbers) =
             (generated(&send.method), self.next(send), numbers(send, peer));
         let (types, values) = (self.types(send), self.context.values(send));
@@ -69,13 +95,13 @@ impl Methods<'_> {
             #allow
             #inline
             pub fn #method(self, #(#values: #types),*) -> #operation<#next> {
-                #endpoint.send(#(#numbers,)* #payload)
+                __send(self.__endpoint, #(#numbers,)* #payload)
             }
         }
     }
 
     fn receiving_state(&self, state: &StateDef, peer: usize) -> TokenStream {
-        let Self { inline, operation, endpoint, ready_signature, ready_call, .. } = self;
+        let Self { inline, operation, ready, .. } = self;
         let first = &state.transitions[0];
         let (docs, output, further_items) = match &state.choice {
             Some(choice) => (
@@ -94,8 +120,8 @@ impl Methods<'_> {
         let methods = quote_spanned! {method.span()=>
             #docs
             #inline
-            pub fn #method(self) -> #operation<#output> { #endpoint.receive(#(#numbers),*) }
-            #ready_signature { #ready_call(#branch) }
+            pub fn #method(self) -> #operation<#output> { __receive(self.__endpoint, #(#numbers),*) }
+            #ready { __ready(&mut self.__endpoint, #branch) }
         };
         let mut items = self.paths.methods(&state.name, methods);
         if let Some(further_items) = further_items {
@@ -105,9 +131,17 @@ impl Methods<'_> {
     }
 
     /// What receiving a state's only label gives: the payload's values, then the next state.
-    fn tuple(&self, receive: &Transition) -> TokenStream {
+    fn tuple(&self, receive: &Transition) -> Fragment {
         let (types, next) = (self.types(receive), self.next(receive));
-        if types.is_empty() { next } else { quote!((#(#types,)* #next)) }
+        if types.is_empty() {
+            next
+        } else {
+            Fragment::default().with([Group::new(
+                Delimiter::Parenthesis,
+                quote!(#(#types,)* #next),
+            )
+            .into()])
+        }
     }
 
     /// Tells the runtime how to make the enum from the message that has arrived.
@@ -143,7 +177,7 @@ impl Methods<'_> {
         self.context.payload(transition).iter().map(|payload| &payload.tokens).collect()
     }
 
-    fn next(&self, transition: &Transition) -> TokenStream {
+    fn next(&self, transition: &Transition) -> Fragment {
         self.paths.of(&self.role.states[transition.next].name)
     }
 }

@@ -16,7 +16,7 @@ pub(super) fn parts(context: &Context<'_>) -> Parts {
     Parts {
         in_module: connect::items(context),
         in_roles: roles.iter().enumerate().map(in_role).collect(),
-        beside: roles.iter().map(|role| methods::of_role(context, role)).collect(),
+        beside: methods::of_all_roles(context),
     }
 }
 

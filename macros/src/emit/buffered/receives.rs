@@ -2,7 +2,7 @@
 
 use partita_core::internal::{Action, AnswerEnum, PayloadType, Selector, Transition};
 use proc_macro2::{Ident, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 
 use super::state::{State, endpoint, number, parameter, runtime, usize_type};
 use crate::emit::docs;
@@ -48,7 +48,7 @@ pub(in crate::emit) fn types(
     state: &State<'_>,
     option: &Transition,
     spell: impl Fn(&PayloadType) -> TokenStream,
-    path: &TokenStream,
+    path: &impl ToTokens,
 ) -> Vec<TokenStream> {
     let payload = state.context.payload(option).iter().map(spell);
     match shape(option) {
@@ -209,7 +209,10 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let Some(first) = state.def.incoming().next() else { return TokenStream::new() };
     let mut endpoint = endpoint();
     let (docs, output) = if let Some(choice) = &state.def.choice {
-        (docs::receive_any(state.context, state.def), state.paths.of(&choice.name))
+        (
+            docs::receive_any(state.context, state.def),
+            state.paths.of(&choice.name).into_token_stream(),
+        )
     } else {
         let types = types(state, first, |ty| ty.tokens.clone(), &state.paths.prefix);
         if !types.is_empty() && !matches!(shape(first), Shape::Payload) {
@@ -218,7 +221,7 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
             endpoint.extend(quote!(.unpacking::<#types>(|__endpoint| { #statements #values })));
         }
         let next = state.next(first);
-        let output = if types.is_empty() { next } else { quote!((#(#types,)* #next)) };
+        let output = if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) };
         (docs::method(state.context, first), output)
     };
     let method = generated(&first.method);

@@ -6,7 +6,7 @@ use quote::quote;
 
 use crate::emit::context::{Context, RolePaths};
 use crate::emit::seal;
-use crate::tokens::mentions;
+use crate::tokens::{Fragment, mentions};
 
 /// The names of the methods' own parameters.
 const PARAMETERS: [&str; 6] = ["count", "index", "member", "other", "payload", "timeout"];
@@ -28,7 +28,7 @@ impl<'a> State<'a> {
     }
 
     /// The state that a transition leads to, as the block beside the module spells it.
-    pub(super) fn next(&self, transition: &Transition) -> TokenStream {
+    pub(super) fn next(&self, transition: &Transition) -> Fragment {
         self.paths.of(&self.role.states[transition.next].name)
     }
 

@@ -2,7 +2,7 @@
 
 use partita_core::internal::{PayloadType, RoleDef};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
 
 use super::actions::{Actions, HandleAction};
 use crate::emit::buffered::{self, State};
@@ -98,7 +98,7 @@ pub(super) fn received_types(
     role: &RoleDef,
     action: &HandleAction<'_>,
     spell: impl Fn(&PayloadType) -> TokenStream,
-    path: &TokenStream,
+    path: &impl ToTokens,
 ) -> Vec<TokenStream> {
     if context.protocol.method.is_buffered() {
         let state = State::new(context, role, action.state);
