@@ -68,7 +68,7 @@ macro_rules! __impl_states {
     )*) => {
         const _: () = {
             // Renamed, since a protocol may have a parameter called `Output` or `Result`.
-            use ::core::fmt::{Debug as __Debug, Formatter as __Formatter, Result as __Result};
+            use ::core::fmt::{self as __fmt, Debug as __Debug};
             use $crate::__private::{Endpoint as __Endpoint, seal as __seal};
             use $crate::Output as __Output;
             $(
@@ -79,7 +79,7 @@ macro_rules! __impl_states {
                     }
                 }
                 impl $($($parameters)*)? __Debug for self::$state $($($arguments)*)? {
-                    fn fmt(&self, __formatter: &mut __Formatter<'_>) -> __Result {
+                    fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
                         __formatter.write_str($text)
                     }
                 }

@@ -59,3 +59,21 @@ pub trait Payload<const NUMBER: usize> {
 
 /// Gives a tuple a first and a last token, whose spans decide what rustc underlines.
 pub type Itself<T> = T;
+
+/// Of a payload's real type and the stand-in that rustdoc shows for it, gives the first.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __first_type {
+    ($real:ty, $shown:ty) => {
+        $real
+    };
+}
+
+/// Of the same two, gives the second. Generated code uses it under `cfg(doc)`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __second_type {
+    ($real:ty, $shown:ty) => {
+        $shown
+    };
+}

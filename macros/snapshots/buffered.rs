@@ -114,27 +114,28 @@ mod poll {
             Capacity::AtLeast(self::MIN_CAPACITY),
         )
     };
-    ///
     /// The states of `chair`, which begins at [`RecvVoteOrMixed`](struct@self::RecvVoteOrMixed).
     pub mod chair {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `chair` receives `vote` from `voter[all]`, or finds that `voter[all]` did not all send the same label.
         ///
         /// - It receives `vote(bool)` from `voter[all]`, then is at [`End`](struct@self::End).
         /// - It finds that `voter[all]` did not all send the same label, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct RecvVoteOrMixed {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::buffered::Endpoint,
             >,
         }
         pub use self::RecvVoteOrMixed as Start;
         /// `chair` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::buffered::Endpoint,
             >,
         }
@@ -170,7 +171,6 @@ mod poll {
         }
         /// What one member did, when the gather at [`RecvVoteOrMixed`](struct@self::RecvVoteOrMixed) is mixed.
         pub enum RecvVoteOrMixedAnswer {
-            ///
             /// The member sent `vote`.
             Vote(<super::__Payloads as ::partita::__private::Payload<0>>::Type),
             /// The member is gone, and later gathers leave it out.
@@ -199,7 +199,7 @@ mod poll {
         ) -> ::partita::Operation<self::End> {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -208,24 +208,25 @@ mod poll {
                 )
         }
     }
-    ///
     /// The states of each member of `voter`, which begins at [`SendVote`](struct@self::SendVote). It is unreliable: it may crash or be cut off.
     pub mod voter {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `voter` sends `vote(bool)` to `chair`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct SendVote {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::buffered::Endpoint,
             >,
         }
         pub use self::SendVote as Start;
         /// `voter` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::buffered::Endpoint,
             >,
         }
@@ -246,7 +247,7 @@ mod poll {
         {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -280,6 +281,7 @@ mod poll {
 }
 const _: () = {
     use poll::__declared_on_line_0 as __protocol;
+    use __protocol::{chair as __role_chair, voter as __role_voter};
     mod __bearer {
         pub struct Bearer(());
         pub const BEARER: Bearer = Bearer(());
@@ -304,10 +306,10 @@ const _: () = {
     use ::core::mem::drop as other;
     use ::core::mem::drop as payload;
     use ::core::mem::drop as timeout;
-    impl __protocol::chair::RecvVoteOrMixed {
+    impl __role_chair::RecvVoteOrMixed {
         /// Receives `vote` from `voter[all]`, or finds that `voter[all]` did not all send the same label.
         #[inline]
-        pub fn recv(self) -> ::partita::Operation<__protocol::chair::VoteOrMixed> {
+        pub fn recv(self) -> ::partita::Operation<__role_chair::VoteOrMixed> {
             self.__endpoint.open(__KEY).receive()
         }
         /// Waits until there is something to receive, and leaves it there. Safe to cancel.
@@ -346,7 +348,7 @@ const _: () = {
             }
         }
     }
-    impl ::partita::Output for __protocol::chair::VoteOrMixed {
+    impl ::partita::Output for __role_chair::VoteOrMixed {
         const IS_BUFFERED: ::core::primitive::bool = true;
         #[inline]
         fn open_buffered(
@@ -362,16 +364,16 @@ const _: () = {
                         .take_mixed(|__answer| match __answer.message() {
                             ::core::option::Option::Some(0) => {
                                 let _0 = __answer.take();
-                                __protocol::chair::RecvVoteOrMixedAnswer::Vote(_0)
+                                __role_chair::RecvVoteOrMixedAnswer::Vote(_0)
                             }
-                            _ => __protocol::chair::RecvVoteOrMixedAnswer::Gone,
+                            _ => __role_chair::RecvVoteOrMixedAnswer::Gone,
                         });
                     Self::Mixed(__answers, ::partita::Output::open_buffered(__endpoint))
                 }
             }
         }
     }
-    impl __protocol::chair::End {
+    impl __role_chair::End {
         /// The sizes with which this session was started.
         pub fn sizes(&self) -> __protocol::Sizes {
             __protocol::Sizes {
@@ -379,13 +381,10 @@ const _: () = {
             }
         }
     }
-    impl __protocol::voter::SendVote {
+    impl __role_voter::SendVote {
         /// Sends `vote(bool)` to `chair`.
         #[inline]
-        pub fn send_vote(
-            self,
-            _0: bool,
-        ) -> ::partita::Operation<__protocol::voter::End> {
+        pub fn send_vote(self, _0: bool) -> ::partita::Operation<__role_voter::End> {
             self.__endpoint.open(__KEY).send(0, _0)
         }
         /// Waits until no send of this state would have to wait for room. Safe to cancel.
@@ -407,7 +406,7 @@ const _: () = {
             }
         }
     }
-    impl __protocol::voter::End {
+    impl __role_voter::End {
         /// Which member of its family this is, counted from 0.
         pub fn index(&self) -> ::core::primitive::usize {
             self.__endpoint.open_ref(__KEY).index()

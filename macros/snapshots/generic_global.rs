@@ -83,28 +83,29 @@ pub mod stream {
             },
         ],
     );
-    ///
     /// The states of `sink`, which begins at [`Stream`](struct@self::Stream).
     pub mod sink {
         #[cfg(doc)]
         use super::super::*;
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `sink` receives `items` or `done` from `source`.
         ///
         /// - It receives `items(batch: Vec<T>)` from `source`, then is at [`Stream`](struct@self::Stream).
         /// - It receives `done` from `source`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct Stream<T> {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 (Self, super::__Parameters<T>),
-                super::__Key,
+                __Key,
             >,
         }
         pub use self::Stream as Start;
         /// `sink` has finished.
         pub struct End<T> {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 (Self, super::__Parameters<T>),
-                super::__Key,
+                __Key,
             >,
         }
         ::partita::__private::impl_states! {
@@ -120,7 +121,10 @@ pub mod stream {
             ///
             /// `source` sent `items(batch: Vec<T>)`.
             Items(
-                <super::__Parameters<T> as ::partita::__private::Payload<0>>::Type,
+                super::__real_or_shown!(
+                    < super::__Parameters < T > as ::partita::__private::Payload < 0 >>
+                    ::Type, super::__stand_ins::_0::Vec < T >
+                ),
                 self::Stream<T>,
             ),
             /// `source` sent `done`.
@@ -152,7 +156,7 @@ pub mod stream {
         ) -> ::partita::Operation<self::End<T>> {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -161,28 +165,29 @@ pub mod stream {
                 )
         }
     }
-    ///
     /// The states of `source`, which begins at [`Stream`](struct@self::Stream).
     pub mod source {
         #[cfg(doc)]
         use super::super::*;
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `source` sends `items` or `done` to `sink`.
         ///
         /// - It sends `items(batch: Vec<T>)` to `sink`, then is at [`Stream`](struct@self::Stream).
         /// - It sends `done` to `sink`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct Stream<T> {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 (Self, super::__Parameters<T>),
-                super::__Key,
+                __Key,
             >,
         }
         pub use self::Stream as Start;
         /// `source` has finished.
         pub struct End<T> {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 (Self, super::__Parameters<T>),
-                super::__Key,
+                __Key,
             >,
         }
         ::partita::__private::impl_states! {
@@ -198,26 +203,24 @@ pub mod stream {
         ) -> ::partita::Operation<self::End<T>>
         where
             super::__Parameters<T>: ::partita::__private::Payload<0>,
-            for<'a> <super::__Parameters<
-                T,
-            > as ::partita::__private::Payload<
-                0,
-            >>::Type: ::core::default::Default + ::core::marker::Send + 'static,
+            for<'a> super::__real_or_shown!(
+                < super::__Parameters < T > as ::partita::__private::Payload < 0 >>
+                ::Type, super::__stand_ins::_0::Vec < T >
+            ): ::core::default::Default + ::core::marker::Send + 'static,
         {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
                         1 => {
                             __blank
                                 .fill(
-                                    <<super::__Parameters<
-                                        T,
-                                    > as ::partita::__private::Payload<
-                                        0,
-                                    >>::Type as ::core::default::Default>::default(),
+                                    <super::__real_or_shown!(
+                                        < super::__Parameters < T > as ::partita::__private::Payload
+                                        < 0 >> ::Type, super::__stand_ins::_0::Vec < T >
+                                    ) as ::core::default::Default>::default(),
                                 )
                         }
                         _ => __blank.fill(()),
@@ -235,6 +238,20 @@ pub mod stream {
         }
     }
     pub(super) struct __Parameters<T>(::core::marker::PhantomData<fn(*mut T)>);
+    #[cfg(doc)]
+    #[doc(hidden)]
+    pub mod __stand_ins {
+        use super::__Payloads;
+        pub mod _0 {
+            pub struct Vec<__0: ?::core::marker::Sized>(
+                ::core::marker::PhantomData<__0>,
+            );
+        }
+    }
+    #[cfg(doc)]
+    use ::partita::__private::second_type as __real_or_shown;
+    #[cfg(not(doc))]
+    use ::partita::__private::first_type as __real_or_shown;
     #[doc(hidden)]
     pub enum __Messages {}
     pub(super) mod __declared_on_line_0 {
@@ -256,6 +273,7 @@ pub mod stream {
 }
 const _: () = {
     use stream::__declared_on_line_0 as __protocol;
+    use __protocol::{sink as __role_sink, source as __role_source};
     mod __bearer {
         pub struct Bearer(());
         pub const BEARER: Bearer = Bearer(());
@@ -299,22 +317,48 @@ const _: () = {
             loop {}
         }
     }
-    impl<T> __protocol::sink::Stream<T>
+    #[inline(always)]
+    fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+        __payload: Payload,
+    ) -> ::partita::Operation<Next> {
+        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+    }
+    #[inline(always)]
+    fn __receive<State: ?::core::marker::Sized, Output>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+    ) -> ::partita::Operation<Output> {
+        __sealed.open(__KEY).receive(__branch, __message, __peer)
+    }
+    #[inline(always)]
+    fn __ready<State: ?::core::marker::Sized>(
+        __sealed: &mut ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+    ) -> ::partita::Ready<'_> {
+        __sealed.open_mut(__KEY).ready(__branch)
+    }
+    impl<T> __role_sink::Stream<T>
     where
         T: 'static + Send,
     {
         /// Receives `items` or `done` from `source`.
         #[inline]
-        pub fn recv(self) -> ::partita::Operation<__protocol::sink::StreamBranch<T>> {
-            self.__endpoint.open(__KEY).receive(0, 1, 1)
+        pub fn recv(self) -> ::partita::Operation<__role_sink::StreamBranch<T>> {
+            __receive(self.__endpoint, 0, 1, 1)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
         pub fn ready(&mut self) -> ::partita::Ready<'_> {
-            self.__endpoint.open_mut(__KEY).ready(0)
+            __ready(&mut self.__endpoint, 0)
         }
     }
-    impl<T> ::partita::Output for __protocol::sink::StreamBranch<T>
+    impl<T> ::partita::Output for __role_sink::StreamBranch<T>
     where
         T: 'static + Send,
     {
@@ -333,7 +377,7 @@ const _: () = {
             }
         }
     }
-    impl<T> __protocol::source::Stream<T>
+    impl<T> __role_source::Stream<T>
     where
         T: 'static + Send,
     {
@@ -344,13 +388,13 @@ const _: () = {
         pub fn send_items(
             self,
             batch: Vec<T>,
-        ) -> ::partita::Operation<__protocol::source::Stream<T>> {
-            self.__endpoint.open(__KEY).send(0, 1, 0, batch)
+        ) -> ::partita::Operation<__role_source::Stream<T>> {
+            __send(self.__endpoint, 0, 1, 0, batch)
         }
         /// Sends `done` to `sink`.
         #[inline]
-        pub fn send_done(self) -> ::partita::Operation<__protocol::source::End<T>> {
-            self.__endpoint.open(__KEY).send(1, 0, 0, ())
+        pub fn send_done(self) -> ::partita::Operation<__role_source::End<T>> {
+            __send(self.__endpoint, 1, 0, 0, ())
         }
     }
 };

@@ -66,24 +66,19 @@ mod bell {
         ],
         <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
     );
-    ///
     /// The states of `a`, which begins at [`SendRing`](struct@self::SendRing).
     pub mod a {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `a` sends `ring(times: u8)` to `b`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct SendRing {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         pub use self::SendRing as Start;
         /// `a` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         ::partita::__private::impl_states! {
             SendRing "a::SendRing", End "a::End" finish,
@@ -96,22 +91,24 @@ mod bell {
             seed: ::core::primitive::u64,
         ) -> ::partita::Operation<self::End>
         where
-            for<'a> <super::__Payloads as ::partita::__private::Payload<
-                0,
-            >>::Type: ::core::default::Default,
+            for<'a> super::__real_or_shown!(
+                < super::__Payloads as ::partita::__private::Payload < 0 >> ::Type,
+                super::__stand_ins::_0::u8 < >
+            ): ::core::default::Default,
         {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
                         0 => {
                             __blank
                                 .fill(
-                                    <<super::__Payloads as ::partita::__private::Payload<
-                                        0,
-                                    >>::Type as ::core::default::Default>::default(),
+                                    <super::__real_or_shown!(
+                                        < super::__Payloads as ::partita::__private::Payload < 0 >>
+                                        ::Type, super::__stand_ins::_0::u8 < >
+                                    ) as ::core::default::Default>::default(),
                                 )
                         }
                         _ => __blank.fill(()),
@@ -123,9 +120,9 @@ mod bell {
         /// Any state converts into it with `into()`, and back with `try_into()`. Its methods borrow it and are [safe to cancel](::partita::HandleCall). A call that its state does not allow changes nothing, and gives an [error](::partita::HandleError) that holds the payload.
         #[must_use = "dropping a handle before its end aborts its role"]
         pub struct Handle {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::Driver,
             >,
         }
@@ -134,10 +131,7 @@ mod bell {
                 &self,
                 __formatter: &mut ::core::fmt::Formatter<'_>,
             ) -> ::core::fmt::Result {
-                ::core::fmt::Debug::fmt(
-                    self.__endpoint.open_ref(super::__Key(())),
-                    __formatter,
-                )
+                ::core::fmt::Debug::fmt(self.__endpoint.open_ref(__Key(())), __formatter)
             }
         }
         /// The state that a [`Handle`](struct@self::Handle) is in.
@@ -160,24 +154,19 @@ mod bell {
             pub const Start: Self = Self::SendRing;
         }
     }
-    ///
     /// The states of `b`, which begins at [`RecvRing`](struct@self::RecvRing).
     pub mod b {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `b` receives `ring(times: u8)` from `a`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct RecvRing {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         pub use self::RecvRing as Start;
         /// `b` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         ::partita::__private::impl_states! {
             RecvRing "b::RecvRing", End "b::End" finish,
@@ -191,7 +180,7 @@ mod bell {
         ) -> ::partita::Operation<self::End> {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -204,9 +193,9 @@ mod bell {
         /// Any state converts into it with `into()`, and back with `try_into()`. Its methods borrow it and are [safe to cancel](::partita::HandleCall). A call that its state does not allow changes nothing, and gives an [error](::partita::HandleError) that holds the payload.
         #[must_use = "dropping a handle before its end aborts its role"]
         pub struct Handle {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
+            pub(in super::super) __endpoint: __Sealed<
                 Self,
-                super::__Key,
+                __Key,
                 ::partita::__private::Driver,
             >,
         }
@@ -215,10 +204,7 @@ mod bell {
                 &self,
                 __formatter: &mut ::core::fmt::Formatter<'_>,
             ) -> ::core::fmt::Result {
-                ::core::fmt::Debug::fmt(
-                    self.__endpoint.open_ref(super::__Key(())),
-                    __formatter,
-                )
+                ::core::fmt::Debug::fmt(self.__endpoint.open_ref(__Key(())), __formatter)
             }
         }
         /// The state that a [`Handle`](struct@self::Handle) is in.
@@ -243,7 +229,12 @@ mod bell {
         /// What a [`Handle`](struct@self::Handle) has received.
         pub enum HandleMessage {
             /// `a` sent `ring(times: u8)`.
-            Ring(<super::__Payloads as ::partita::__private::Payload<0>>::Type),
+            Ring(
+                super::__real_or_shown!(
+                    < super::__Payloads as ::partita::__private::Payload < 0 >> ::Type,
+                    super::__stand_ins::_0::u8 < >
+                ),
+            ),
         }
         impl ::core::fmt::Debug for HandleMessage {
             fn fmt(
@@ -268,6 +259,18 @@ mod bell {
             Self(())
         }
     }
+    #[cfg(doc)]
+    #[doc(hidden)]
+    pub mod __stand_ins {
+        use super::__Payloads;
+        pub mod _0 {
+            pub struct u8(<super::__Payloads as ::partita::__private::Payload<0>>::Type);
+        }
+    }
+    #[cfg(doc)]
+    use ::partita::__private::second_type as __real_or_shown;
+    #[cfg(not(doc))]
+    use ::partita::__private::first_type as __real_or_shown;
     pub(super) mod __declared_on_line_0 {
         pub(in super::super) use super::{__Key, __Payloads, a, b};
     }
@@ -276,6 +279,7 @@ mod bell {
 }
 const _: () = {
     use bell::__declared_on_line_0 as __protocol;
+    use __protocol::{a as __role_a, b as __role_b};
     mod __bearer {
         pub struct Bearer(());
         pub const BEARER: Bearer = Bearer(());
@@ -294,23 +298,49 @@ const _: () = {
             payloads: &[::partita::__private::PayloadType::of::<u8>()],
         };
     }
-    impl __protocol::a::SendRing {
+    #[inline(always)]
+    fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+        __payload: Payload,
+    ) -> ::partita::Operation<Next> {
+        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+    }
+    #[inline(always)]
+    fn __receive<State: ?::core::marker::Sized, Output>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+    ) -> ::partita::Operation<Output> {
+        __sealed.open(__KEY).receive(__branch, __message, __peer)
+    }
+    #[inline(always)]
+    fn __ready<State: ?::core::marker::Sized>(
+        __sealed: &mut ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+    ) -> ::partita::Ready<'_> {
+        __sealed.open_mut(__KEY).ready(__branch)
+    }
+    impl __role_a::SendRing {
         /// Sends `ring(times: u8)` to `b`.
         #[inline]
-        pub fn send_ring(self, times: u8) -> ::partita::Operation<__protocol::a::End> {
-            self.__endpoint.open(__KEY).send(0, 0, 1, times)
+        pub fn send_ring(self, times: u8) -> ::partita::Operation<__role_a::End> {
+            __send(self.__endpoint, 0, 0, 1, times)
         }
     }
-    impl __protocol::b::RecvRing {
+    impl __role_b::RecvRing {
         /// Receives `ring(times: u8)` from `a`.
         #[inline]
-        pub fn recv_ring(self) -> ::partita::Operation<(u8, __protocol::b::End)> {
-            self.__endpoint.open(__KEY).receive(0, 0, 0)
+        pub fn recv_ring(self) -> ::partita::Operation<(u8, __role_b::End)> {
+            __receive(self.__endpoint, 0, 0, 0)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
         pub fn ready(&mut self) -> ::partita::Ready<'_> {
-            self.__endpoint.open_mut(__KEY).ready(0)
+            __ready(&mut self.__endpoint, 0)
         }
     }
     const _: () = {
@@ -335,12 +365,12 @@ const _: () = {
                 },
             ],
         };
-        impl __protocol::a::Handle {
+        impl __role_a::Handle {
             /// The state that the role is in. A send counts from the moment it commits.
-            pub fn state(&self) -> __protocol::a::HandleState {
+            pub fn state(&self) -> __role_a::HandleState {
                 (&[
-                    __protocol::a::HandleState::SendRing,
-                    __protocol::a::HandleState::End,
+                    __role_a::HandleState::SendRing,
+                    __role_a::HandleState::End,
                 ])[self.__endpoint.open_ref(__KEY).state()]
             }
             /// The error that ended the role, if a call has met one.
@@ -358,8 +388,8 @@ const _: () = {
                     .send("send_ring", 0, ::core::option::Option::None, times)
             }
         }
-        impl ::core::convert::From<__protocol::a::SendRing> for __protocol::a::Handle {
-            fn from(__state: __protocol::a::SendRing) -> Self {
+        impl ::core::convert::From<__role_a::SendRing> for __role_a::Handle {
+            fn from(__state: __role_a::SendRing) -> Self {
                 let __runner = ::partita::__private::Runner::Basic(
                     __state.__endpoint.open(__KEY),
                 );
@@ -371,25 +401,24 @@ const _: () = {
         }
         /// It gives the handle back if the role is in another state, has failed, or has a
         /// cancelled send that is still waiting for room.
-        impl ::core::convert::TryFrom<__protocol::a::Handle>
-        for __protocol::a::SendRing {
-            type Error = __protocol::a::Handle;
+        impl ::core::convert::TryFrom<__role_a::Handle> for __role_a::SendRing {
+            type Error = __role_a::Handle;
             fn try_from(
-                __handle: __protocol::a::Handle,
-            ) -> ::core::result::Result<Self, __protocol::a::Handle> {
+                __handle: __role_a::Handle,
+            ) -> ::core::result::Result<Self, __role_a::Handle> {
                 __handle
                     .__endpoint
                     .open(__KEY)
                     .into_state(0)
                     .map_err(|__driver| {
-                        __protocol::a::Handle {
+                        __role_a::Handle {
                             __endpoint: ::partita::__private::Sealed::new(__driver),
                         }
                     })
             }
         }
-        impl ::core::convert::From<__protocol::a::End> for __protocol::a::Handle {
-            fn from(__state: __protocol::a::End) -> Self {
+        impl ::core::convert::From<__role_a::End> for __role_a::Handle {
+            fn from(__state: __role_a::End) -> Self {
                 let __runner = ::partita::__private::Runner::Basic(
                     __state.__endpoint.open(__KEY),
                 );
@@ -401,17 +430,17 @@ const _: () = {
         }
         /// It gives the handle back if the role is in another state, has failed, or has a
         /// cancelled send that is still waiting for room.
-        impl ::core::convert::TryFrom<__protocol::a::Handle> for __protocol::a::End {
-            type Error = __protocol::a::Handle;
+        impl ::core::convert::TryFrom<__role_a::Handle> for __role_a::End {
+            type Error = __role_a::Handle;
             fn try_from(
-                __handle: __protocol::a::Handle,
-            ) -> ::core::result::Result<Self, __protocol::a::Handle> {
+                __handle: __role_a::Handle,
+            ) -> ::core::result::Result<Self, __role_a::Handle> {
                 __handle
                     .__endpoint
                     .open(__KEY)
                     .into_state(1)
                     .map_err(|__driver| {
-                        __protocol::a::Handle {
+                        __role_a::Handle {
                             __endpoint: ::partita::__private::Sealed::new(__driver),
                         }
                     })
@@ -440,12 +469,12 @@ const _: () = {
                 },
             ],
         };
-        impl __protocol::b::Handle {
+        impl __role_b::Handle {
             /// The state that the role is in. A send counts from the moment it commits.
-            pub fn state(&self) -> __protocol::b::HandleState {
+            pub fn state(&self) -> __role_b::HandleState {
                 (&[
-                    __protocol::b::HandleState::RecvRing,
-                    __protocol::b::HandleState::End,
+                    __role_b::HandleState::RecvRing,
+                    __role_b::HandleState::End,
                 ])[self.__endpoint.open_ref(__KEY).state()]
             }
             /// The error that ended the role, if a call has met one.
@@ -475,7 +504,7 @@ const _: () = {
             /// Receives whatever comes, in any state that receives.
             pub fn recv(
                 &mut self,
-            ) -> ::partita::HandleCall<'_, __protocol::b::HandleMessage> {
+            ) -> ::partita::HandleCall<'_, __role_b::HandleMessage> {
                 self.__endpoint
                     .open_mut(__KEY)
                     .receive(
@@ -484,7 +513,7 @@ const _: () = {
                         |__runner, __action| match __action {
                             _ => {
                                 let times = __runner.basic().take();
-                                __protocol::b::HandleMessage::Ring(times)
+                                __role_b::HandleMessage::Ring(times)
                             }
                         },
                     )
@@ -493,7 +522,7 @@ const _: () = {
             pub fn try_recv(
                 &mut self,
             ) -> ::core::result::Result<
-                ::core::option::Option<__protocol::b::HandleMessage>,
+                ::core::option::Option<__role_b::HandleMessage>,
                 ::partita::HandleError,
             > {
                 self.__endpoint
@@ -501,7 +530,7 @@ const _: () = {
                     .try_receive(|__runner, __action| match __action {
                         _ => {
                             let times = __runner.basic().take();
-                            __protocol::b::HandleMessage::Ring(times)
+                            __role_b::HandleMessage::Ring(times)
                         }
                     })
             }
@@ -510,8 +539,8 @@ const _: () = {
                 self.__endpoint.open_mut(__KEY).ready()
             }
         }
-        impl ::core::convert::From<__protocol::b::RecvRing> for __protocol::b::Handle {
-            fn from(__state: __protocol::b::RecvRing) -> Self {
+        impl ::core::convert::From<__role_b::RecvRing> for __role_b::Handle {
+            fn from(__state: __role_b::RecvRing) -> Self {
                 let __runner = ::partita::__private::Runner::Basic(
                     __state.__endpoint.open(__KEY),
                 );
@@ -523,25 +552,24 @@ const _: () = {
         }
         /// It gives the handle back if the role is in another state, has failed, or has a
         /// cancelled send that is still waiting for room.
-        impl ::core::convert::TryFrom<__protocol::b::Handle>
-        for __protocol::b::RecvRing {
-            type Error = __protocol::b::Handle;
+        impl ::core::convert::TryFrom<__role_b::Handle> for __role_b::RecvRing {
+            type Error = __role_b::Handle;
             fn try_from(
-                __handle: __protocol::b::Handle,
-            ) -> ::core::result::Result<Self, __protocol::b::Handle> {
+                __handle: __role_b::Handle,
+            ) -> ::core::result::Result<Self, __role_b::Handle> {
                 __handle
                     .__endpoint
                     .open(__KEY)
                     .into_state(0)
                     .map_err(|__driver| {
-                        __protocol::b::Handle {
+                        __role_b::Handle {
                             __endpoint: ::partita::__private::Sealed::new(__driver),
                         }
                     })
             }
         }
-        impl ::core::convert::From<__protocol::b::End> for __protocol::b::Handle {
-            fn from(__state: __protocol::b::End) -> Self {
+        impl ::core::convert::From<__role_b::End> for __role_b::Handle {
+            fn from(__state: __role_b::End) -> Self {
                 let __runner = ::partita::__private::Runner::Basic(
                     __state.__endpoint.open(__KEY),
                 );
@@ -553,17 +581,17 @@ const _: () = {
         }
         /// It gives the handle back if the role is in another state, has failed, or has a
         /// cancelled send that is still waiting for room.
-        impl ::core::convert::TryFrom<__protocol::b::Handle> for __protocol::b::End {
-            type Error = __protocol::b::Handle;
+        impl ::core::convert::TryFrom<__role_b::Handle> for __role_b::End {
+            type Error = __role_b::Handle;
             fn try_from(
-                __handle: __protocol::b::Handle,
-            ) -> ::core::result::Result<Self, __protocol::b::Handle> {
+                __handle: __role_b::Handle,
+            ) -> ::core::result::Result<Self, __role_b::Handle> {
                 __handle
                     .__endpoint
                     .open(__KEY)
                     .into_state(1)
                     .map_err(|__driver| {
-                        __protocol::b::Handle {
+                        __role_b::Handle {
                             __endpoint: ::partita::__private::Sealed::new(__driver),
                         }
                     })

@@ -68,16 +68,14 @@ mod quote {
         ],
         <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
     );
-    ///
     /// The states of `buyer`, which begins at [`SendItem`](struct@self::SendItem).
     pub mod buyer {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `buyer` sends `item(String)` to `seller`, then is at [`RecvPriceOrSoldOut`](struct@self::RecvPriceOrSoldOut).
         #[must_use = "dropping a state aborts its role"]
         pub struct SendItem {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         pub use self::SendItem as Start;
         /// `buyer` receives `price` or `sold_out` from `seller`.
@@ -86,17 +84,11 @@ mod quote {
         /// - It receives `sold_out` from `seller`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct RecvPriceOrSoldOut {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         /// `buyer` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         ::partita::__private::impl_states! {
             SendItem "buyer::SendItem", RecvPriceOrSoldOut "buyer::RecvPriceOrSoldOut",
@@ -138,7 +130,7 @@ mod quote {
         {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -155,16 +147,14 @@ mod quote {
                 )
         }
     }
-    ///
     /// The states of `seller`, which begins at [`RecvItem`](struct@self::RecvItem).
     pub mod seller {
+        use ::partita::__private::Sealed as __Sealed;
+        use super::__Key;
         /// `seller` receives `item(String)` from `buyer`, then is at [`SendPriceOrSoldOut`](struct@self::SendPriceOrSoldOut).
         #[must_use = "dropping a state aborts its role"]
         pub struct RecvItem {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         pub use self::RecvItem as Start;
         /// `seller` sends `price` or `sold_out` to `buyer`.
@@ -173,17 +163,11 @@ mod quote {
         /// - It sends `sold_out` to `buyer`, then is at [`End`](struct@self::End).
         #[must_use = "dropping a state aborts its role"]
         pub struct SendPriceOrSoldOut {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         /// `seller` has finished.
         pub struct End {
-            pub(in super::super) __endpoint: ::partita::__private::Sealed<
-                Self,
-                super::__Key,
-            >,
+            pub(in super::super) __endpoint: __Sealed<Self, __Key>,
         }
         ::partita::__private::impl_states! {
             RecvItem "seller::RecvItem", SendPriceOrSoldOut "seller::SendPriceOrSoldOut",
@@ -203,7 +187,7 @@ mod quote {
         {
             start
                 .__endpoint
-                .open(super::__Key(()))
+                .open(__Key(()))
                 .stub(
                     seed,
                     |__message, __blank| match __message {
@@ -237,6 +221,7 @@ mod quote {
 }
 const _: () = {
     use quote::__declared_on_line_0 as __protocol;
+    use __protocol::{buyer as __role_buyer, seller as __role_seller};
     mod __bearer {
         pub struct Bearer(());
         pub const BEARER: Bearer = Bearer(());
@@ -269,29 +254,55 @@ const _: () = {
         >(::core::marker::PhantomData::<Cents>);
     }
     let _ = __check_payloads;
-    impl __protocol::buyer::SendItem {
+    #[inline(always)]
+    fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+        __payload: Payload,
+    ) -> ::partita::Operation<Next> {
+        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+    }
+    #[inline(always)]
+    fn __receive<State: ?::core::marker::Sized, Output>(
+        __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+        __message: ::core::primitive::u32,
+        __peer: ::core::primitive::u32,
+    ) -> ::partita::Operation<Output> {
+        __sealed.open(__KEY).receive(__branch, __message, __peer)
+    }
+    #[inline(always)]
+    fn __ready<State: ?::core::marker::Sized>(
+        __sealed: &mut ::partita::__private::Sealed<State, __protocol::__Key>,
+        __branch: ::core::primitive::u32,
+    ) -> ::partita::Ready<'_> {
+        __sealed.open_mut(__KEY).ready(__branch)
+    }
+    impl __role_buyer::SendItem {
         /// Sends `item(String)` to `seller`.
         #[inline]
         pub fn send_item(
             self,
             _0: String,
-        ) -> ::partita::Operation<__protocol::buyer::RecvPriceOrSoldOut> {
-            self.__endpoint.open(__KEY).send(0, 0, 1, _0)
+        ) -> ::partita::Operation<__role_buyer::RecvPriceOrSoldOut> {
+            __send(self.__endpoint, 0, 0, 1, _0)
         }
     }
-    impl __protocol::buyer::RecvPriceOrSoldOut {
+    impl __role_buyer::RecvPriceOrSoldOut {
         /// Receives `price` or `sold_out` from `seller`.
         #[inline]
-        pub fn recv(self) -> ::partita::Operation<__protocol::buyer::PriceOrSoldOut> {
-            self.__endpoint.open(__KEY).receive(1, 1, 1)
+        pub fn recv(self) -> ::partita::Operation<__role_buyer::PriceOrSoldOut> {
+            __receive(self.__endpoint, 1, 1, 1)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
         pub fn ready(&mut self) -> ::partita::Ready<'_> {
-            self.__endpoint.open_mut(__KEY).ready(1)
+            __ready(&mut self.__endpoint, 1)
         }
     }
-    impl ::partita::Output for __protocol::buyer::PriceOrSoldOut {
+    impl ::partita::Output for __role_buyer::PriceOrSoldOut {
         const TAKES_MESSAGE: ::core::primitive::bool = true;
         #[inline]
         fn open(mut __endpoint: ::partita::__private::Endpoint) -> Self {
@@ -307,33 +318,30 @@ const _: () = {
             }
         }
     }
-    impl __protocol::seller::RecvItem {
+    impl __role_seller::RecvItem {
         /// Receives `item(String)` from `buyer`.
         #[inline]
         pub fn recv_item(
             self,
-        ) -> ::partita::Operation<(String, __protocol::seller::SendPriceOrSoldOut)> {
-            self.__endpoint.open(__KEY).receive(0, 0, 0)
+        ) -> ::partita::Operation<(String, __role_seller::SendPriceOrSoldOut)> {
+            __receive(self.__endpoint, 0, 0, 0)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
         pub fn ready(&mut self) -> ::partita::Ready<'_> {
-            self.__endpoint.open_mut(__KEY).ready(0)
+            __ready(&mut self.__endpoint, 0)
         }
     }
-    impl __protocol::seller::SendPriceOrSoldOut {
+    impl __role_seller::SendPriceOrSoldOut {
         /// Sends `price(Cents)` to `buyer`.
         #[inline]
-        pub fn send_price(
-            self,
-            _0: Cents,
-        ) -> ::partita::Operation<__protocol::seller::End> {
-            self.__endpoint.open(__KEY).send(1, 1, 0, _0)
+        pub fn send_price(self, _0: Cents) -> ::partita::Operation<__role_seller::End> {
+            __send(self.__endpoint, 1, 1, 0, _0)
         }
         /// Sends `sold_out` to `buyer`.
         #[inline]
-        pub fn send_sold_out(self) -> ::partita::Operation<__protocol::seller::End> {
-            self.__endpoint.open(__KEY).send(2, 2, 0, ())
+        pub fn send_sold_out(self) -> ::partita::Operation<__role_seller::End> {
+            __send(self.__endpoint, 2, 2, 0, ())
         }
     }
 };

@@ -19,7 +19,7 @@ const MAX_LABELS_IN_SUMMARY: usize = 8;
 pub(super) fn module(protocol: &Protocol, analysis: &Analysis, global_type: &str) -> String {
     let roles = code_list(protocol.roles.iter().map(|role| &role.name), "and");
     let mut docs =
-        format!("\n A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
+        format!(" A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
     docs += &parameters(protocol);
     if !global_type.is_empty() {
         docs += "\n # Global type\n\n ```text\n";
@@ -84,18 +84,17 @@ fn proof(protocol: &Protocol, analysis: &Analysis) -> String {
     )
 }
 
-pub(super) fn role(role: &RoleDef) -> TokenStream {
+pub(super) fn role(role: &RoleDef) -> Fragment {
     let who = if role.family.is_some() { "each member of " } else { "" };
     let start = link(&role.states[0]);
-    let mut docs = format!("\n The states of {who}`{}`, which begins at {start}.", role.name);
+    let mut docs = format!(" The states of {who}`{}`, which begins at {start}.", role.name);
     if role.ignored {
         docs += " It is ignored: it may be left waiting.";
     }
     if role.unreliable {
         docs += " It is unreliable: it may crash or be cut off.";
     }
-    let written = &role.docs;
-    quote!(#(#written)* #[doc = #docs])
+    attributes(&role.docs, &docs)
 }
 
 /// An import for a role's module, so that a link in the user's doc comments finds there the items
@@ -113,16 +112,16 @@ pub(super) fn link_targets(role: &RoleDef) -> Option<TokenStream> {
 
 /// What the role does in this state, and where each option leads.
 pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> String {
-    let (gap, name) = (gap_after(&state.docs), &role.name);
+    let name = &role.name;
     let next = |transition: &Transition| link(&role.states[transition.next]);
     match &state.transitions[..] {
-        [] if state.kind == StateKind::End => format!("{gap} `{name}` has finished."),
+        [] if state.kind == StateKind::End => format!(" `{name}` has finished."),
         [only] => {
             let does = deed(context, only.action, &signature(context, only));
-            format!("{gap} `{name}` {does}, then is at {}.", next(only))
+            format!(" `{name}` {does}, then is at {}.", next(only))
         }
         transitions => {
-            let mut docs = format!("{gap} `{name}` {}.\n", summary(context, transitions));
+            let mut docs = format!(" `{name}` {}.\n", summary(context, transitions));
             for transition in transitions {
                 let does = deed(context, transition.action, &signature(context, transition));
                 docs += &format!("\n - It {does}, then is at {}.", next(transition));
@@ -202,19 +201,17 @@ pub(super) fn receive_any(context: &Context<'_>, state: &StateDef) -> Fragment {
 }
 
 fn after_written(written: &[TokenStream], sentence: &str) -> Fragment {
-    attributes(written, &format!("{} {sentence}.", gap_after(written)))
+    attributes(written, &format!(" {sentence}."))
 }
 
-/// The user's doc comment, and then `text`.
+/// The user's doc comment, and then `text` as a paragraph of its own.
 pub(super) fn attributes(written: &[TokenStream], text: &str) -> Fragment {
     let generated = Group::new(Delimiter::Bracket, quote!(doc = #text));
-    let written = Fragment::default().with(written.iter().cloned().flatten());
-    written.with([Punct::new('#', Spacing::Alone).into(), generated.into()])
-}
-
-/// An empty line, if one is needed to end the user's last paragraph.
-fn gap_after(written: &[TokenStream]) -> &'static str {
-    if written.is_empty() { "" } else { "\n" }
+    let mut docs = Fragment::default();
+    if !written.is_empty() {
+        docs = quote!(#(#written)* #[doc = ""]).into();
+    }
+    docs.with([Punct::new('#', Spacing::Alone).into(), generated.into()])
 }
 
 /// The message of a transition as the user would write it: `book(order: u64)`.

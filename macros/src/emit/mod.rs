@@ -22,6 +22,7 @@ mod handle;
 mod messages;
 mod payloads;
 mod seal;
+mod stand_ins;
 mod states;
 mod stub;
 mod wire;
@@ -71,6 +72,7 @@ pub(crate) fn module(
     let (seal_inside, seal_beside) = (seal::in_module(), seal::beside_module());
     let parameters = context.generics.marker_definition();
     let payloads = context.payloads.definitions(&context.generics);
+    let stand_ins = context.payloads.stand_ins();
     let messages = messages::beside_module(context);
     let codecs = wire::beside_module(context);
     let inherited = inherited_attributes(attributes);
@@ -85,6 +87,7 @@ pub(crate) fn module(
 
     quote! {
         #(#attributes)*
+        #[doc = ""]
         #[doc = #docs]
         #visibility mod #name {
             /// The global type that the protocol was proved to have, in the syntax of `global!`.
@@ -99,6 +102,7 @@ pub(crate) fn module(
             pub(super) enum __Payloads {}
             #seal_inside
             #parameters
+            #stand_ins
             #witness_owner
             #export
             #hidden_macro

@@ -12,7 +12,8 @@ use proc_macro2::{Delimiter, Group, Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::generics::Generics;
-use crate::tokens::span_ends;
+use super::stand_ins::{self, StandIns};
+use crate::tokens::{mentions, span_ends};
 
 /// The most payload types for whose tuple the runtime implements `Output`.
 const WIDEST_TUPLE: usize = 32;
@@ -22,6 +23,7 @@ pub(super) struct Payloads<'a> {
     types: Vec<Numbered<'a>>,
     /// By [`PayloadType::identity`].
     numbers: HashMap<&'a str, usize>,
+    stand_ins: Option<StandIns>,
 }
 
 struct Numbered<'a> {
@@ -32,17 +34,35 @@ struct Numbered<'a> {
     is_parameter: bool,
     /// The type that implements `Payload<NUMBER>` for it.
     owner: TokenStream,
+    /// What rustdoc shows in its place inside the module.
+    shown: Option<TokenStream>,
+    /// Whether it mentions every type parameter.
+    uses_all_parameters: bool,
 }
 
 impl<'a> Payloads<'a> {
     pub(super) fn of(protocol: &'a Protocol, generics: &Generics<'_>) -> Self {
-        let mut payloads = Self { types: Vec::new(), numbers: HashMap::new() };
+        let stand_ins = stand_ins::are_wanted(protocol).then(StandIns::default);
+        let mut payloads = Self { types: Vec::new(), numbers: HashMap::new(), stand_ins };
         for written in protocol.messages.iter().flat_map(|message| &message.payload) {
             payloads.numbers.entry(&written.identity).or_insert_with(|| {
                 let is_generic = generics.occur_in(&written.tokens);
                 let is_parameter = generics.types().any(|name| *name == written.text);
                 let owner = if is_generic { generics.marker() } else { quote!(__Payloads) };
-                payloads.types.push(Numbered { written, is_generic, is_parameter, owner });
+                let shown = payloads.stand_ins.as_mut().and_then(|stand_ins| {
+                    let real = (!is_generic).then(|| projection(&owner, payloads.types.len()));
+                    stand_ins.add(&written.tokens, real.as_ref(), generics)
+                });
+                let uses_all_parameters =
+                    generics.types().all(|name| mentions(&written.tokens, &[name]));
+                payloads.types.push(Numbered {
+                    written,
+                    is_generic,
+                    is_parameter,
+                    owner,
+                    shown,
+                    uses_all_parameters,
+                });
                 payloads.types.len() - 1
             });
         }
@@ -76,18 +96,35 @@ impl<'a> Payloads<'a> {
         self.types.iter().enumerate().map(definition).collect()
     }
 
-    /// The type as a role's module spells it. An item that uses it needs [`Self::predicates`].
-    pub(super) fn inside(&self, payload: &PayloadType) -> TokenStream {
-        let is_parameter = self.types[self.number(payload)].is_parameter;
-        if is_parameter { payload.tokens.clone() } else { self.by_number(payload) }
+    /// What the protocol's module needs for rustdoc to show the types as they were written.
+    pub(super) fn stand_ins(&self) -> Option<TokenStream> {
+        self.stand_ins.as_ref().map(StandIns::definitions)
     }
 
-    /// Like [`Self::inside`], but always by number. An item that uses it needs
-    /// [`Self::predicates_by_number`].
+    /// The type as a role's module spells it. An item that uses it needs [`Self::predicates`].
+    pub(super) fn inside(&self, payload: &PayloadType) -> TokenStream {
+        let number = self.number(payload);
+        if self.types[number].is_parameter {
+            payload.tokens.clone()
+        } else {
+            self.spell(number, true)
+        }
+    }
+
+    /// Like [`Self::inside`], but always by number, so that a generic payload counts as a use of
+    /// every parameter. An item that uses it needs [`Self::predicates_by_number`].
     pub(super) fn by_number(&self, payload: &PayloadType) -> TokenStream {
         let number = self.number(payload);
-        let (owner, number) = (&self.types[number].owner, Literal::usize_unsuffixed(number));
-        quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type)
+        let Numbered { is_generic, uses_all_parameters, .. } = self.types[number];
+        self.spell(number, !is_generic || uses_all_parameters)
+    }
+
+    fn spell(&self, number: usize, may_stand_in: bool) -> TokenStream {
+        let real = projection(&self.types[number].owner, number);
+        match self.types[number].shown.as_ref().filter(|_| may_stand_in) {
+            Some(shown) => quote!(super::__real_or_shown!(#real, #shown)),
+            None => real,
+        }
     }
 
     /// What the `where` clause of an item must say before [`Self::inside`] can spell these types.
@@ -113,6 +150,12 @@ impl<'a> Payloads<'a> {
         };
         numbers.into_iter().map(predicate).collect()
     }
+}
+
+/// The type with this number, as a module inside the protocol's names it.
+fn projection(owner: &TokenStream, number: usize) -> TokenStream {
+    let number = Literal::usize_unsuffixed(number);
+    quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type)
 }
 
 /// Makes one type, value or pattern of several: a single one is itself, and others form a tuple.

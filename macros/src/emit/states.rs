@@ -16,7 +16,7 @@ pub(super) fn structs(
     endpoint: Option<&TokenStream>,
 ) -> TokenStream {
     let must_use = Fragment::from(quote!(#[must_use = "dropping a state aborts its role"]));
-    let body = Group::new(Delimiter::Brace, seal::field(context, endpoint));
+    let mut body = Group::new(Delimiter::Brace, seal::field(context, endpoint));
     let (parameters, error) = (&context.generics.unbounded, &context.first_error);
     let mut items = TokenStream::new();
     for state in &role.states {
@@ -27,6 +27,8 @@ pub(super) fn structs(
         } else {
             // Nothing is left to do with an `End`, so it may be dropped without a warning.
             let must_use = (state.kind != StateKind::End).then_some(&must_use);
+            // rustc's errors point at a struct from its first token to its last.
+            body.set_span(name.span());
             let docs = docs::attributes(&state.docs, &docs::state(context, role, state));
             items.extend(quote_spanned! {name.span()=>
                 #docs #must_use pub struct #name #parameters #body

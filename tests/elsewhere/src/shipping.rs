@@ -8,6 +8,7 @@ pub type Refusal = String;
 partita::global! {
     /// Moves items of any type from one role to another, `N` at a time where it can.
     #[wire]
+    #[handle]
     pub mod transfer<T: Send + 'static, const N: usize>;
 
     /// Nothing has been agreed yet.

@@ -145,10 +145,10 @@ fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
         let receive = &state.def.transitions[*position];
         let fields = context.payload(receive).iter().map(|ty| context.payloads.by_number(ty));
         let (written, label) = (&receive.docs, &context.protocol.messages[receive.message()].label);
-        let docs = format!("\n The member sent `{label}`.");
+        let docs = format!(" The member sent `{label}`.");
         Variant {
             name: name.clone(),
-            docs: quote!(#(#written)* #[doc = #docs]),
+            docs: docs::attributes(written, &docs).into_token_stream(),
             fields: fields.collect(),
         }
     };

@@ -32,12 +32,12 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
             parameters.insert(0, quote!(#index: #usize));
             let fault = if selector == Selector::Any { "out of range" } else { "not waiting" };
             more_docs = Some(format!(
-                "\n `{index}` picks the member. If it is {fault}, the role fails with `InvalidMember`."
+                " `{index}` picks the member. If it is {fault}, the role fails with `InvalidMember`."
             ));
             quote!(send_to(#transition, #index, #payload))
         }
         Some(Selector::All) => {
-            more_docs = (!types.is_empty()).then(|| "\n Each member gets a clone.".to_owned());
+            more_docs = (!types.is_empty()).then(|| " Each member gets a clone.".to_owned());
             // With `for<'a>` rustc checks the bound only where the method is called, so a payload
             // that cannot be cloned can still be sent with the `_each` method.
             where_clause = Some(quote!(where #(for<'__a> #types: ::core::clone::Clone,)*));
@@ -51,7 +51,7 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
     let each = send_each(state, send);
     quote_spanned! {method.span()=>
         #docs
-        #(#[doc = #more_docs])*
+        #(#[doc = ""] #[doc = #more_docs])*
         #allow
         #[inline]
         pub fn #method(self, #(#parameters),*) -> ::partita::Operation<#next> #where_clause {
