@@ -15,6 +15,8 @@ use crate::block::block_on;
 /// `state` can be any state, or anything that owns one or several, such as an unfinished operation.
 /// A role whose peers are in this process has nothing to wait for.
 ///
+/// Given the `End` that a `timed_out()` led to, it aborts nothing and only waits.
+///
 /// ```
 /// partita::global! {
 ///     #[wire]

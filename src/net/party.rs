@@ -24,6 +24,9 @@ pub(super) struct RoleOutline {
     pub(super) size: Size,
     pub(super) ignored: bool,
     pub(super) unreliable: bool,
+    /// The roles that it has a `gone` option for. It needs a link to each, even if no message ever
+    /// passes, since it is by the link's end that it learns of their going.
+    pub(super) watched: Vec<usize>,
 }
 
 /// How many members a role has.
@@ -57,8 +60,8 @@ pub(super) struct Party {
     pub(super) outline: Outline,
     /// Indexes [`Outline::roles`].
     pub(super) role: usize,
-    /// The roles that it shares a label with, in ascending order. A family whose members talk to
-    /// each other is its own peer.
+    /// The roles that it has links to, in ascending order. A family whose members talk to each other
+    /// is its own peer.
     pub(super) peers: Vec<usize>,
     pub(super) settings: Settings,
 }
@@ -71,9 +74,11 @@ impl Party {
         party
     }
 
-    /// Whether two roles share a label.
+    /// Whether two roles have a link: they share a label, or one has a `gone` option for the other.
     pub(super) fn talk(&self, one: usize, other: usize) -> bool {
-        !self.messages(one, other).is_empty() || !self.messages(other, one).is_empty()
+        [(one, other), (other, one)].into_iter().any(|(from, to)| {
+            !self.messages(from, to).is_empty() || self.outline.roles[to].watched.contains(&from)
+        })
     }
 
     /// Whether this role or `peer` is `unreliable`, so that the proof allows for their link breaking.

@@ -39,6 +39,7 @@ impl Wire {
             size: Size::One,
             ignored: role.ignored,
             unreliable: false,
+            watched: Vec::new(),
         });
         let messages = plan.messages.iter().zip(self.codecs).map(|(message, codec)| {
             let (sender, receiver) = (message.sender, message.receiver);

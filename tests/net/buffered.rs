@@ -235,3 +235,48 @@ fn the_fingerprint_covers_what_the_proof_assumed() {
     all.dedup();
     assert_eq!(all.len(), 5);
 }
+
+#[test]
+fn a_role_that_is_only_watched_is_a_peer() {
+    partita::session! {
+        #[wire] mod watch;
+        role job = log!line;
+        role log = job?line;
+        role nurse = { gone job };
+    }
+    assert_eq!(watch::job::net().peers(), ["log", "nurse"]);
+    assert_eq!(watch::nurse::net().peers(), ["job"]);
+    on_tokio(async {
+        let (listener, address) = listener();
+        let (job, log, nurse) = tokio::try_join!(
+            watch::job::net().listen(listener).connect(),
+            watch::log::net().session(1).dial("job", address).connect(),
+            watch::nurse::net().session(1).dial("job", address).connect(),
+        )
+        .unwrap();
+        drop(tokio::try_join!(job.send_line(), log.recv_line(), nurse.recv()).unwrap());
+    });
+}
+
+#[test]
+fn abort_settles_delivery_for_an_end_that_a_timeout_led_to() {
+    partita::session! {
+        #[wire] mod hasty;
+        ignore server;
+        role client = server!ask . { server?answer, timeout };
+        role server = client?ask . client!answer . { gone client };
+    }
+    on_tokio(async {
+        let connect = || over_tcp(hasty::client::net(), "server", hasty::server::net());
+        let (client, server) = connect().await;
+        partita::net::abort(client.send_ask().await.unwrap().timed_out()).await.unwrap();
+        let server = server.recv_ask().await.unwrap().send_answer().await.unwrap();
+        drop(server.recv().await.expect("the client has finished, so it is gone"));
+
+        let (client, server) = connect().await;
+        let end = client.send_ask().await.unwrap();
+        drop(server);
+        let error = partita::net::abort(end.timed_out()).await.unwrap_err();
+        assert_eq!((error.kind(), error.peer()), (ErrorKind::Aborted, "server"));
+    });
+}

@@ -74,7 +74,11 @@ impl BufferedWire {
                 },
                 tables::Size::Joining => Size::Open,
             };
-            RoleOutline { name, size, ignored, unreliable }
+            let watched = role.table.transitions.iter().filter_map(|transition| {
+                let tables::Action::Gone(peer, _) = transition.1 else { return None };
+                Some(peer)
+            });
+            RoleOutline { name, size, ignored, unreliable, watched: watched.collect() }
         });
         let messages = plan.messages.iter().zip(self.codecs).map(|(message, codec)| {
             let tables::MessageTable { sender, receiver, label } = *message;

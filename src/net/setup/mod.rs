@@ -48,7 +48,8 @@ pub use server::Server;
 
 /// How one role is to reach its peers. A role's `net()` makes one.
 ///
-/// A role's peers are the roles that it shares a label with, and it needs one connection to each.
+/// Two roles are peers if they share a label, or if one has a `gone` option for the other. A role
+/// needs one connection to each of its peers.
 /// Of each two, either one [dials](Self::dial) and the other [listens](Self::listen), or both are
 /// given the ends of a [link](Self::link).
 ///
