@@ -209,3 +209,79 @@ fn an_ignored_role_does_not_go_round_for_ever_with_nobody_left() -> Outcome {
     assert_eq!(boss.send_task().now().unwrap_err().kind(), ErrorKind::Finished);
     Ok(())
 }
+
+partita::session! {
+    #[allow(all_ignored)]
+    mod stray;
+    ignore talker, listener;
+    role talker = listener!noise;
+    role listener = Listen;
+    Listen = { talker?news . Listen, timeout . Listen, gone talker };
+}
+
+/// The label is no fault, as the listener has its timeout. But it keeps `gone` from being taken.
+#[test]
+fn an_ignored_role_is_released_although_a_message_is_left_that_it_can_never_read() -> Outcome {
+    let stray::Endpoints { talker, listener } = stray::connect();
+    talker.send_noise().now()?;
+    let error = listener.recv_or(async {}).now().unwrap_err();
+    assert_eq!((error.kind(), error.peer()), (ErrorKind::Finished, "talker"));
+    Ok(())
+}
+
+partita::session! {
+    #[allow(all_ignored)]
+    mod census;
+    ignore clerk, citizen;
+    unreliable citizen;
+    role citizen[2] = clerk!form;
+    role clerk = Count;
+    Count = { citizen[all]?form, timeout . Count };
+}
+
+#[test]
+fn an_ignored_role_is_released_from_a_gather_that_can_never_be_complete() -> Outcome {
+    let census::Endpoints { citizen, clerk } = census::connect();
+    let [answers, crashes] = members(citizen);
+    answers.send_form().now()?;
+    drop(crashes);
+    assert_eq!(clerk.recv_or(async {}).now().unwrap_err().kind(), ErrorKind::Finished);
+    Ok(())
+}
+
+partita::session! {
+    mod helpdesk;
+    ignore desk;
+    role caller[1] = desk!ask . desk?answer;
+    role desk = caller[any]?ask . Answer;
+    Answer = caller[waiting]!answer . Answer;
+    role auditor = { gone desk };
+}
+
+#[test]
+fn an_ignored_role_with_nobody_to_answer_has_finished_whatever_its_program_does() -> Outcome {
+    let programs: [fn(helpdesk::desk::Answer); 3] = [
+        drop,
+        |mut desk| assert_eq!(desk.ready().now().unwrap_err().kind(), ErrorKind::Finished),
+        |desk| assert_eq!(desk.send_answer(0).now().unwrap_err().kind(), ErrorKind::Finished),
+    ];
+    for program in programs {
+        let helpdesk::Endpoints { caller, desk, auditor } = helpdesk::connect();
+        let [caller] = members(caller);
+        let _caller = caller.send_ask().now()?;
+        let (index, desk) = desk.recv_ask().now()?;
+        program(desk.send_answer(index).now()?);
+        drop(auditor.recv().now()?);
+    }
+    Ok(())
+}
+
+#[test]
+fn an_ignored_role_that_is_dropped_while_someone_waits_has_aborted() -> Outcome {
+    let helpdesk::Endpoints { caller, desk, auditor } = helpdesk::connect();
+    let [caller] = members(caller);
+    let _caller = caller.send_ask().now()?;
+    drop(desk.recv_ask().now()?);
+    assert_eq!(auditor.recv().now().unwrap_err().kind(), ErrorKind::Aborted);
+    Ok(())
+}

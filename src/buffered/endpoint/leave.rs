@@ -127,14 +127,7 @@ impl Machine {
     #[cold]
     pub(super) fn dead_end(&self, mail: &Mail) -> Box<Failure> {
         let (state, table, role) = (self.state_plan(), self.role.table, self.participant());
-        let mut awaited = Vec::new();
-        for option in &state.incoming {
-            if option.means_same() {
-                awaited.push(self.roster.same(option.group));
-            } else {
-                awaited.extend(self.roster.present(option.group));
-            }
-        }
+        let awaited = self.awaited();
         let unexpected = awaited.iter().find_map(|&slot| {
             let message = mail.head(slot)?;
             let lane = self.session.plan.lanes[message];
@@ -150,17 +143,52 @@ impl Machine {
         {
             return self.failure_in_inbox(mail, slot);
         }
-        let error = if let Some((slot, message)) = unexpected {
-            let label = self.session.plan.messages[message].label;
-            Error::unexpected_label(role, self.participant_in(slot), label)
-        } else if let Some(&slot) = awaited.iter().find(|&&slot| mail.ending(slot).is_some()) {
-            Error::new(ErrorKind::Finished, role, self.participant_in(slot))
-        } else {
-            let sends = state.sends.iter().map(|send| send.group);
-            let group = state.incoming.iter().map(|option| option.group).chain(sends).next();
-            Error::new(ErrorKind::Finished, role, group.map_or(table.name, |it| self.name_of(it)))
-        };
+        let Some((slot, message)) = unexpected else { return self.out_of_peers(mail) };
+        let label = self.session.plan.messages[message].label;
+        let error = Error::unexpected_label(role, self.participant_in(slot), label);
         Box::new(Failure { error, origin: self.who() })
+    }
+
+    /// The failure of a role that has nobody left to deal with, which releases an ignored one.
+    #[cold]
+    pub(super) fn out_of_peers(&self, mail: &Mail) -> Box<Failure> {
+        let state = self.state_plan();
+        let peer = match self.awaited().into_iter().find(|&slot| mail.ending(slot).is_some()) {
+            Some(slot) => self.participant_in(slot),
+            None => {
+                let sends = state.sends.iter().map(|send| send.group);
+                let group = state.incoming.iter().map(|option| option.group).chain(sends).next();
+                group.map_or(self.role.table.name, |it| self.name_of(it)).into()
+            }
+        };
+        let error = Error::new(ErrorKind::Finished, self.participant(), peer);
+        Box::new(Failure { error, origin: self.who() })
+    }
+
+    /// The slots of the peers that the state's incoming options involve.
+    fn awaited(&self) -> Vec<usize> {
+        let mut awaited = Vec::new();
+        for option in &self.state_plan().incoming {
+            if option.means_same() {
+                awaited.push(self.roster.same(option.group));
+            } else {
+                awaited.extend(self.roster.present(option.group));
+            }
+        }
+        awaited
+    }
+
+    /// Whether the role is ignored and can only send to `[waiting]`, while nobody waits. The proof
+    /// lets it finish at this dead end. There is no receive to tell it so, and its program will
+    /// most likely just drop the state, which must not count as an abort.
+    #[inline]
+    pub(super) fn has_nobody_to_answer(&self) -> bool {
+        self.role.table.ignored
+            && !self.has_left
+            && self.state_plan().incoming.is_empty()
+            && self.outbox.is_empty()
+            && !self.is_at_end()
+            && !self.has_other_options()
     }
 
     /// The failure of a role that needs the peer in `slot`, whose link has closed.
@@ -186,6 +214,7 @@ impl Machine {
 
 impl Drop for Machine {
     fn drop(&mut self) {
-        self.leave(&Ending::Aborted { origin: self.who() });
+        let aborted = Ending::Aborted { origin: self.who() };
+        self.leave(if self.has_nobody_to_answer() { &Ending::Finished } else { &aborted });
     }
 }

@@ -191,13 +191,14 @@ impl Machine {
             Choice::Take { option: option @ Incoming { wants: Wants::Mixed(_), .. }, .. }
                 if option.next != self.role.table.end && self.is_forsaken(mail) =>
             {
-                Err(self.dead_end(mail))
+                Err(self.out_of_peers(mail))
             }
             Choice::Take { option, slot } => Ok(Some((option, slot))),
             Choice::Wait => Ok(None),
             Choice::Fail { slot } => Err(self.failure_in_inbox(mail, slot)),
-            Choice::Never if self.has_other_options() && !self.is_forsaken(mail) => Ok(None),
-            Choice::Never => Err(self.dead_end(mail)),
+            Choice::Never if !self.has_other_options() => Err(self.dead_end(mail)),
+            Choice::Never if self.is_forsaken(mail) => Err(self.out_of_peers(mail)),
+            Choice::Never => Ok(None),
         }
     }
 

@@ -76,6 +76,10 @@ impl Machine {
     }
 
     pub(super) fn begin_send_to(&mut self, send: &Outgoing, index: usize, payload: Parcel) {
+        if self.has_nobody_to_answer() {
+            // No index is right here, so the role is released and not blamed for this one.
+            self.refuse_send(send);
+        }
         if !self.commit(send) {
             return;
         }
@@ -130,8 +134,9 @@ impl Machine {
         !self.has_left
     }
 
-    /// A role that has left has usually failed, and then that error stands. Otherwise it took its
-    /// last message in a receive that was cancelled, and the send must not seem to succeed.
+    /// Fails with `Error::Finished`, unless the role has an error already. A role that has left
+    /// without one took its last message in a receive that was cancelled, and the send must not seem
+    /// to succeed.
     #[cold]
     fn refuse_send(&mut self, send: &Outgoing) {
         let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
