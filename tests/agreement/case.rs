@@ -1,0 +1,132 @@
+//! A protocol that the checker has accepted, with the tables that the macro would write for it.
+
+use partita::__private::buffered::{
+    Action, Capacity, MessageTable, Protocol, RoleTable, Selector, Size, Transition,
+};
+use partita::Participant;
+use partita_core::internal::{self, Method, RoleDef, StateKind};
+use partita_core::{Call, Kind};
+
+/// A plain role or one member of a family. A plain role's index is 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Who {
+    pub role: usize,
+    pub index: usize,
+}
+
+pub struct Case {
+    pub text: String,
+    pub protocol: &'static Protocol,
+    pub roles: &'static [RoleTable],
+    pub messages: &'static [MessageTable],
+    pub capacity: Capacity,
+}
+
+impl Case {
+    /// `None` unless the checker accepts `text`, which is the inside of a `session!`.
+    pub fn accepted(text: String) -> Option<Self> {
+        let analysis = Call::parse(Kind::Session, text.parse().unwrap()).analyse(None);
+        if !analysis.accepted() {
+            return None;
+        }
+        let protocol = analysis.protocol.unwrap();
+        let message = |it: &internal::MessageDef| MessageTable {
+            sender: it.sender,
+            receiver: it.receiver,
+            label: it.label.clone().leak(),
+        };
+        let messages = &*Vec::from_iter(protocol.messages.iter().map(message)).leak();
+        let roles = &*Vec::from_iter(protocol.roles.iter().map(role_table)).leak();
+        let capacity = match protocol.method {
+            Method::Buffered { pinned_capacity: Some(pinned) } => Capacity::Exactly(pinned),
+            Method::Buffered { pinned_capacity: None } => Capacity::AtLeast(analysis.min_capacity),
+            Method::Typing | Method::ModelCheck => panic!("not buffered: {text}"),
+        };
+        let protocol = Box::leak(Box::new(Protocol::new(roles, messages, capacity)));
+        Some(Self { text, protocol, roles, messages, capacity })
+    }
+
+    /// The options of a state, each with its number.
+    pub fn options(&self, role: usize, state: usize) -> impl Iterator<Item = (usize, Action)> {
+        let transitions = self.roles[role].transitions.iter().enumerate();
+        transitions.filter(move |(_, it)| it.0 == state).map(|(number, it)| (number, it.1))
+    }
+
+    /// The role that `action` involves, and which of its members.
+    pub fn peer_in(&self, action: Action) -> Option<(usize, Selector)> {
+        match action {
+            Action::Send(message, selector) => Some((self.messages[message].receiver, selector)),
+            Action::Receive(message, selector) => Some((self.messages[message].sender, selector)),
+            Action::Mixed(family) => Some((family, Selector::All)),
+            Action::Gone(role, selector) => Some((role, selector)),
+            Action::Timeout => None,
+        }
+    }
+
+    /// Whether some state of `role` names `peer`.
+    pub fn addresses(&self, role: usize, peer: usize) -> bool {
+        let mut peers = self.roles[role].transitions.iter().filter_map(|it| self.peer_in(it.1));
+        peers.any(|(named, _)| named == peer)
+    }
+
+    /// The roles that `role` has links to.
+    pub fn peers(&self, role: usize) -> impl Iterator<Item = usize> {
+        let is_linked =
+            move |&peer: &usize| self.addresses(role, peer) || self.addresses(peer, role);
+        (0..self.roles.len()).filter(is_linked)
+    }
+
+    pub fn who(&self, name: &str, index: Option<usize>) -> Who {
+        let role = self.roles.iter().position(|role| role.name == name).unwrap();
+        Who { role, index: index.unwrap_or(0) }
+    }
+
+    pub fn all_named(&self, participants: Vec<Participant>) -> Vec<Who> {
+        participants.into_iter().map(|it| self.who(it.name(), it.index())).collect()
+    }
+}
+
+/// Whether a role has to wait for `action`, rather than choose it.
+pub fn is_incoming(action: Action) -> bool {
+    match action {
+        Action::Receive(..) | Action::Mixed(_) | Action::Gone(..) => true,
+        Action::Send(..) | Action::Timeout => false,
+    }
+}
+
+fn role_table(role: &RoleDef) -> RoleTable {
+    let transitions = role.states.iter().enumerate().flat_map(|(from, state)| {
+        state.transitions.iter().map(move |it| Transition(from, action(it.action), it.next))
+    });
+    RoleTable {
+        name: role.name.clone().leak(),
+        ignored: role.ignored,
+        unreliable: role.unreliable,
+        size: match role.family.map(|family| family.size) {
+            None => Size::One,
+            Some(internal::Size::Exactly(size)) => Size::Exactly(size),
+            Some(internal::Size::AtLeast(least)) => Size::Chosen(least, None),
+            Some(internal::Size::Between(least, most)) => Size::Chosen(least, Some(most)),
+            Some(internal::Size::Joining) => Size::Joining,
+        },
+        end: role.states.iter().position(|state| state.kind == StateKind::End).unwrap(),
+        transitions: Vec::from_iter(transitions).leak(),
+    }
+}
+
+fn action(action: internal::Action) -> Action {
+    let selector = |peer: internal::Peer| match peer.selector {
+        None => Selector::Only,
+        Some(internal::Selector::All) => Selector::All,
+        Some(internal::Selector::Any) => Selector::Any,
+        Some(internal::Selector::Same) => Selector::Same,
+        Some(internal::Selector::Waiting) => Selector::Waiting,
+    };
+    match action {
+        internal::Action::Send { to, message } => Action::Send(message, selector(to)),
+        internal::Action::Receive { from, message } => Action::Receive(message, selector(from)),
+        internal::Action::Mixed { from } => Action::Mixed(from.role),
+        internal::Action::Gone(peer) => Action::Gone(peer.role, selector(peer)),
+        internal::Action::Timeout => Action::Timeout,
+    }
+}

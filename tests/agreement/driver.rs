@@ -1,0 +1,314 @@
+//! Plays one role at random, by the calls that generated code makes, and reports all that it does.
+//!
+//! Time is counted in turns of the scheduler. The driver waits without a deadline only where the
+//! role has no send or timeout to take instead, as the proof counts on those being taken.
+
+use std::collections::BTreeMap;
+use std::future::poll_fn;
+use std::pin::pin;
+use std::task::{Context, Poll};
+
+use fastrand::Rng;
+use partita::__private::buffered::{Action, Endpoint, Selector, Size};
+use partita::{Error, Output};
+
+use crate::case::{Who, is_incoming};
+use crate::ledger::{NO_STAMP, Stamp};
+use crate::scheduler::pause;
+use crate::world::World;
+
+struct Driver<'a, 'w> {
+    world: &'a World<'w>,
+    me: Who,
+    endpoint: Endpoint,
+    random: Rng,
+    /// For each family, the index of the member that `[same]` means.
+    same: BTreeMap<usize, usize>,
+    /// How many more moments pass before the role crashes, if it ever does.
+    lifetime: Option<usize>,
+}
+
+/// Why a driver stops before the role's end.
+enum Stop {
+    Failed(Error),
+    Crash,
+    HandToStub,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Wait {
+    Settle,
+    Ready,
+    Receive,
+}
+
+/// What a stub gives.
+struct End;
+
+impl Output for End {
+    const IS_BUFFERED: bool = true;
+
+    fn open_buffered(_: Endpoint) -> Self {
+        Self
+    }
+}
+
+/// Plays `role` until it ends, fails or crashes.
+pub fn play(
+    world: &World<'_>,
+    role: usize,
+    endpoint: Endpoint,
+    mut random: Rng,
+) -> impl Future<Output = ()> {
+    let me = Who { role, index: endpoint.index() };
+    world.with_model(|model| model.add(me));
+    let crashes = world.has_faults && world.case.roles[role].unreliable && random.u8(..3) == 0;
+    let lifetime = crashes.then(|| random.usize(..8));
+    async move {
+        let mut driver = Driver { world, me, endpoint, random, same: BTreeMap::new(), lifetime };
+        let outcome = match driver.run().await {
+            Ok(()) => Some(Ok(())),
+            Err(Stop::Failed(error)) => Some(Err(error)),
+            Err(Stop::Crash) => None,
+            Err(Stop::HandToStub) => driver.run_stub().await,
+        };
+        let Some(outcome) = outcome else {
+            world.cover("crash");
+            world.with_model(|model| model.leave(me));
+            return world.ledger.borrow_mut().crash(me);
+        };
+        world.ledger.borrow_mut().end(me, &outcome);
+        world.cover(outcome.map_or_else(|error| format!("{:?}", error.kind()), |()| "end".into()));
+    }
+}
+
+impl Driver<'_, '_> {
+    async fn run(&mut self) -> Result<(), Stop> {
+        let (case, role) = (self.world.case, self.me.role);
+        while self.endpoint.state() != case.roles[role].end {
+            self.moment().await?;
+            let options = Vec::from_iter(case.options(role, self.endpoint.state()));
+            let own = Vec::from_iter(options.iter().copied().filter(|it| self.can_choose(it.1)));
+            let receives = options.iter().any(|&(_, action)| is_incoming(action));
+            let asks_first = self.random.u8(..3) == 0;
+            if own.is_empty() {
+                if asks_first {
+                    self.wait_out(Wait::Ready).await?;
+                }
+                self.wait_out(Wait::Receive).await?;
+                continue;
+            }
+            let deadline = Some(self.random.usize(..6));
+            if asks_first && !self.wait(Wait::Ready, deadline).await? {
+                self.maybe_give_up();
+            }
+            if receives && self.random.u8(..4) > 0 && self.wait(Wait::Receive, deadline).await? {
+                continue;
+            }
+            if self.endpoint.is_leaving() {
+                self.wait_out(Wait::Receive).await?;
+            } else {
+                let (transition, action) = self.random.choice(own).unwrap();
+                self.choose(transition, action);
+                self.wait_out(Wait::Settle).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives `None` if the role crashes.
+    async fn run_stub(mut self) -> Option<Result<(), Error>> {
+        self.world.ledger.borrow_mut().hand_to_stub(self.me);
+        self.world.cover("stub");
+        let stub = self.endpoint.stub::<End>(self.random.u64(..), |_, blank| blank.fill(NO_STAMP));
+        let (mut stub, mut crash) = (pin!(stub), pin!(self.lifetime.map(pause)));
+        poll_fn(|context| match (stub.as_mut().poll(context), crash.as_mut().as_pin_mut()) {
+            (Poll::Pending, Some(crash)) => crash.poll(context).map(|()| None),
+            (played, _) => played.map(|outcome| Some(outcome.map(drop))),
+        })
+        .await
+    }
+
+    /// A point between two calls, at which anything may happen to the role.
+    async fn moment(&mut self) -> Result<(), Stop> {
+        pause(self.random.usize(..2)).await;
+        if let Some(moments) = &mut self.lifetime {
+            *moments = moments.checked_sub(1).ok_or(Stop::Crash)?;
+        }
+        if self.world.has_faults && self.random.u8(..16) == 0 {
+            self.give_up_on_someone();
+        }
+        if self.world.has_stubs && self.random.bool() { Err(Stop::HandToStub) } else { Ok(()) }
+    }
+
+    /// Waits to the end, but now and then under a deadline, after which it tries again.
+    async fn wait_out(&mut self, wait: Wait) -> Result<(), Stop> {
+        loop {
+            let deadline = (self.random.u8(..3) == 0).then(|| self.random.usize(..4));
+            if self.wait(wait, deadline).await? {
+                return Ok(());
+            }
+            if wait == Wait::Settle {
+                self.world.cover("cancelled send");
+            }
+            self.maybe_give_up();
+            self.moment().await?;
+        }
+    }
+
+    /// Returns whether the wait was over before the deadline.
+    async fn wait(&mut self, wait: Wait, deadline: Option<usize>) -> Result<bool, Stop> {
+        let mut deadline = pin!(deadline.map(pause));
+        poll_fn(|context| match (self.poll(wait, context), deadline.as_mut().as_pin_mut()) {
+            (Poll::Pending, Some(deadline)) => deadline.poll(context).map(|()| Ok(false)),
+            (polled, _) => polled.map_ok(|()| true).map_err(Stop::Failed),
+        })
+        .await
+    }
+
+    fn poll(&mut self, wait: Wait, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
+        let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
+        let polled = match wait {
+            Wait::Settle => endpoint.poll_settle(Some(context.waker())),
+            Wait::Receive => endpoint.poll_receive(Some(context.waker())),
+            // The first `Pending` may only mean that the role has run for long without yielding.
+            Wait::Ready => match pin!(endpoint.ready()).poll(context) {
+                Poll::Pending => pin!(endpoint.ready()).poll(context),
+                polled => polled,
+            },
+        };
+        world.progress.set(world.progress.get() + usize::from(polled.is_ready()));
+        if wait == Wait::Receive && matches!(polled, Poll::Ready(Ok(()))) {
+            self.report_received();
+            return polled;
+        }
+        world.with_model(|model| {
+            match (&polled, wait) {
+                (Poll::Ready(Err(_)), _) => return model.fail(me),
+                (_, Wait::Settle) => model.settle(me, polled.is_ready()),
+                (_, Wait::Ready | Wait::Receive) => model.look(me, polled.is_ready()),
+            }
+            let listed = world.case.all_named(self.endpoint.waiting_for());
+            assert_eq!(listed, model.holding_up(me), "whom {me:?} waits for");
+        });
+        polled
+    }
+
+    fn report_received(&mut self) {
+        let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
+        let (transition, mut ledger) = (endpoint.transition(), world.ledger.borrow_mut());
+        let action = world.case.roles[me.role].transitions[transition].1;
+        let (role, selector) = world.case.peer_in(action).unwrap();
+        let picked = (selector == Selector::Any).then(|| Who { role, index: endpoint.member() });
+        world.with_model(|model| model.take(me, transition, picked));
+        self.same.extend(picked.map(|it| (role, it.index)));
+        let member = (selector != Selector::All).then(|| *self.same.get(&role).unwrap_or(&0));
+        match (action, member) {
+            (Action::Gone(..), _) => ledger.take_gone(me, role, member),
+            (Action::Receive(message, _), Some(index)) => {
+                ledger.receive(Who { role, index }, me, message, endpoint.take());
+            }
+            (Action::Receive(..) | Action::Mixed(_), _) => {
+                let answers =
+                    endpoint.take_mixed(|it| it.message().map(|label| (label, it.take())));
+                for (index, answer) in answers {
+                    match answer {
+                        Some((label, stamp)) => {
+                            ledger.receive(Who { role, index }, me, label, stamp)
+                        }
+                        None => ledger.take_gone(me, role, Some(index)),
+                    }
+                }
+            }
+            (Action::Send(..) | Action::Timeout, _) => panic!("{me:?} received {action:?}"),
+        }
+        world.cover(name_of(action));
+    }
+
+    fn can_choose(&self, action: Action) -> bool {
+        let Some((family, Selector::Waiting)) = self.world.case.peer_in(action) else {
+            return !is_incoming(action);
+        };
+        let mut listed = Vec::from_iter(self.endpoint.waiting(family));
+        listed.sort_unstable();
+        self.world.with_model(|model| {
+            let waiting = model.receivers(self.me, action).into_iter().map(|it| it.index);
+            assert_eq!(listed, Vec::from_iter(waiting), "who waits for {:?}", self.me);
+        });
+        !listed.is_empty()
+    }
+
+    /// Commits to a send or to the timeout.
+    fn choose(&mut self, transition: usize, action: Action) {
+        let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
+        let mut receivers = Vec::new();
+        if let Action::Send(message, selector) = action {
+            let role = world.case.messages[message].receiver;
+            let mut stamp = |index| -> Stamp {
+                receivers.push(Who { role, index });
+                world.ledger.borrow_mut().send(me, Who { role, index }, message)
+            };
+            match selector {
+                Selector::Only => endpoint.begin_send(transition, stamp(0)),
+                Selector::Same => endpoint.begin_send(transition, stamp(self.same[&role])),
+                Selector::All => endpoint.begin_broadcast(transition, stamp),
+                Selector::Any | Selector::Waiting => {
+                    let index = match selector {
+                        Selector::Any => self.random.usize(..endpoint.size_of(role)),
+                        _ => self.random.choice(endpoint.waiting(role)).unwrap(),
+                    };
+                    self.same.insert(role, index);
+                    endpoint.begin_send_to(transition, index, stamp(index));
+                }
+            }
+        } else {
+            endpoint.time_out();
+        }
+        world.with_model(|model| model.commit(me, transition, &receivers));
+        world.cover(name_of(action));
+    }
+
+    fn maybe_give_up(&mut self) {
+        let (world, me) = (self.world, self.me);
+        if !world.has_faults || self.random.u8(..4) > 0 {
+            return;
+        }
+        let given_up = world.case.all_named(self.endpoint.give_up());
+        world.with_model(|model| {
+            let mut expected = model.holding_up(me);
+            expected.retain(|peer| world.case.roles[peer.role].unreliable);
+            assert_eq!(given_up, expected, "whom {me:?} gave up on");
+        });
+        given_up.into_iter().for_each(|peer| self.report_break(peer, "give_up"));
+    }
+
+    /// The index may be of a member that has left, has yet to join, or does not exist.
+    fn give_up_on_someone(&mut self) {
+        let case = self.world.case;
+        let families = (0..case.roles.len()).filter(|&role| {
+            let table = &case.roles[role];
+            table.unreliable && table.size != Size::One && case.addresses(self.me.role, role)
+        });
+        let Some(role) = self.random.choice(Vec::from_iter(families)) else { return };
+        let index = self.random.usize(..=self.world.sizes[role]);
+        if self.endpoint.give_up_on(role, index) {
+            self.report_break(Who { role, index }, "give_up_on");
+        }
+    }
+
+    fn report_break(&self, peer: Who, how: &str) {
+        self.world.ledger.borrow_mut().break_link(self.me, peer);
+        self.world.with_model(|model| model.break_link(self.me, peer));
+        self.world.cover(how);
+    }
+}
+
+fn name_of(action: Action) -> String {
+    match action {
+        Action::Send(_, selector) => format!("send {selector:?}"),
+        Action::Receive(_, selector) => format!("receive {selector:?}"),
+        Action::Gone(_, selector) => format!("gone {selector:?}"),
+        Action::Mixed(_) => "mixed".into(),
+        Action::Timeout => "timeout".into(),
+    }
+}
