@@ -285,3 +285,21 @@ fn an_ignored_role_that_is_dropped_while_someone_waits_has_aborted() -> Outcome 
     assert_eq!(auditor.recv().now().unwrap_err().kind(), ErrorKind::Aborted);
     Ok(())
 }
+
+partita::session! {
+    mod mourner;
+    ignore server;
+    role client = server!ask . { server?answer, timeout };
+    role job = server!done;
+    role server = client?ask . client!answer . job?done;
+}
+
+#[test]
+fn an_ignored_role_is_not_released_on_its_way_to_learn_of_an_abort() -> Outcome {
+    let mourner::Endpoints { client, job, server } = mourner::connect();
+    client.send_ask().now()?.timed_out();
+    drop(job);
+    let error = server.recv_ask().now()?.send_answer().now()?.recv_done().now().unwrap_err();
+    assert_eq!((error.kind(), error.peer()), (ErrorKind::Aborted, "job"));
+    Ok(())
+}

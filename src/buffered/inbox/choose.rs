@@ -94,8 +94,12 @@ impl Mail {
 
     /// Whether `option` could be taken in a state that the role has yet to reach, by sends and
     /// timeouts alone, given that all its peers have left. Those sends may change whom `[same]`
-    /// means, so for that any member counts.
+    /// means, so for that any member counts. A peer that has failed counts too, or the role would be
+    /// released as if all had gone well, before it learns of that failure.
     pub(in crate::buffered) fn could_take(&self, option: &Incoming, same: &impl Same) -> bool {
+        if !option.means_same() && self.count(self.groups[option.group].failed_lane()) > 0 {
+            return true;
+        }
         match option.wants {
             Wants::MessageFromSame(lane) => self.count(lane) > 0,
             Wants::GoneSame => true,

@@ -1,7 +1,7 @@
 //! A second, plain account of buffered protocols, which shares no code with the checker.
 
-mod explore;
 mod dice;
+mod explore;
 pub mod generate;
 pub mod judge;
 mod parse;
