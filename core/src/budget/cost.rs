@@ -79,6 +79,14 @@ pub fn survey_counted_state(groups: usize) -> usize {
     STATE_OVERHEAD + groups * PER_GROUP + groups * groups / 2
 }
 
+/// What one group adds to [`survey_counted_state`] if it has more options than is usual. Each is
+/// held against every group, and a request against each option of its server, which has as many.
+pub fn many_options(options: usize, groups: usize, are_requests: bool) -> usize {
+    const USUAL: usize = 8;
+    let unusual = options.saturating_sub(USUAL);
+    unusual * (1 + groups / 2) + if are_requests { scan(unusual * unusual) } else { 0 }
+}
+
 /// Making a move in a state with counted members, and numbering the result. `sides` is the size of
 /// its table of what each role knows of each other.
 pub fn save_counted_state(groups: usize, sides: usize) -> usize {

@@ -86,9 +86,20 @@ impl Meter {
         Self { left: self.whole / parts, whole: self.whole / parts, ..*self }
     }
 
+    /// Takes what a [share](Self::share) has spent out of what is left here. Work that is done again
+    /// and again, with a fresh share each time, then still comes to an end with this meter.
+    pub fn pay_for(&mut self, share: &Self) {
+        self.left = self.left.saturating_sub(share.whole - share.left);
+    }
+
     /// For doing again a piece of work that has already been done within the budget.
     pub fn unlimited() -> Self {
         Budget::states(u64::MAX).meter(0)
+    }
+
+    /// The error for work that does not fit in this budget.
+    pub fn passed(&self) -> Undecided {
+        Undecided { states: self.states }
     }
 
     fn third(&self) -> u64 {
@@ -98,6 +109,6 @@ impl Meter {
     fn spend(&mut self, work: u64) -> Result<(), Undecided> {
         let enough = self.left >= work;
         self.left = self.left.saturating_sub(work);
-        if enough { Ok(()) } else { Err(Undecided { states: self.states }) }
+        if enough { Ok(()) } else { Err(self.passed()) }
     }
 }

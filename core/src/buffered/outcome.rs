@@ -56,9 +56,9 @@ pub(crate) enum Move {
     Put { who: Member },
     /// `who` leaves at a dead end.
     Quit { who: Member },
-    /// The link between the two breaks, or has before, and what `to` has not read from `from` is
-    /// lost. `blamed` is the end that fails.
-    Break { from: Member, to: Member, blamed: Member },
+    /// The link between the two breaks, or has before. If it `loses`, what `to` has not read from
+    /// `from` is lost. `blamed` is the end that fails.
+    Break { from: Member, to: Member, blamed: Member, loses: bool },
 }
 
 /// The part of the promise that a run breaks.

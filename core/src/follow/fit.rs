@@ -88,7 +88,7 @@ pub(super) fn walk(
         }
         position += 1;
     }
-    go_on_alone(subject, &mut walk.afterwards, meter)?;
+    go_on_alone(subject, &mut walk.afterwards, is_anyone_unreliable, meter)?;
     Ok(Ok(walk))
 }
 
@@ -155,6 +155,7 @@ fn take_turn(
 fn go_on_alone(
     subject: &Subject,
     states: &mut Vec<(NodeId, usize)>,
+    is_anyone_unreliable: bool,
     meter: &mut Meter,
 ) -> Result<(), Undecided> {
     states.retain(|&(state, _)| !state.is_end());
@@ -166,7 +167,8 @@ fn go_on_alone(
         for option in options {
             let needs_no_message = match option.action {
                 Action::Send(..) | Action::Gone(_) | Action::Timeout => true,
-                Action::Receive(..) | Action::Mixed(_) => false,
+                Action::Mixed(_) => is_anyone_unreliable,
+                Action::Receive(..) => false,
             };
             if needs_no_message && seen.insert((option.next, position)) {
                 states.push((option.next, position));

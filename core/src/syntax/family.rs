@@ -4,8 +4,8 @@ use std::fmt;
 
 use proc_macro2::Group;
 
-use super::Parser;
 use super::cursor::Cursor;
+use super::{Kind, Parser};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 /// The largest number in `[N]`, `[N..]` or `[N..=M]`. An open range has no upper limit.
@@ -109,7 +109,7 @@ impl Parser {
     /// that no later check objects to.
     pub(super) fn family(&mut self, brackets: &Group) -> Family {
         self.beyond_calculus(brackets.span(), "a family of roles");
-        let size = size(brackets).unwrap_or_else(|error| {
+        let size = size(brackets, self.syntax.kind).unwrap_or_else(|error| {
             self.report(*error);
             Size::AtLeast(2)
         });
@@ -117,7 +117,7 @@ impl Parser {
     }
 }
 
-fn size(brackets: &Group) -> Result<Size, Box<Diagnostic>> {
+fn size(brackets: &Group, kind: Kind) -> Result<Size, Box<Diagnostic>> {
     let error = |code, message: &str| Diagnostic::new(code, brackets.span(), message);
     let rewrite = |text: &str| [Edit::Replace(brackets.span().into(), format!("[{text}]"))];
     let cursor = &mut Cursor::inside(brackets);
@@ -155,6 +155,18 @@ fn size(brackets: &Group) -> Result<Size, Box<Diagnostic>> {
     if size.max().is_some_and(|max| max < size.min().max(1)) {
         let error = error(Code::FamilySize, "this family can never have a member");
         return Err(error.help("a size is at least 1, and a range goes from low to high").into());
+    }
+    let least_one = match size {
+        Size::AtLeast(0) => Some(Size::AtLeast(1)),
+        Size::Between(0, max) => Some(Size::Between(1, max)),
+        Size::Exactly(_) | Size::AtLeast(_) | Size::Between(..) | Size::Joining => None,
+    };
+    if let Some(meant) = least_one.filter(|_| kind == Kind::Global) {
+        let error = error(Code::FamilySize, "a family in a global type needs at least one member")
+            .note(
+                "nobody has to wait for an empty family, so later messages could come out of turn",
+            );
+        return Err(error.fix(format!("write `[{meant}]`"), rewrite(&meant.to_string())).into());
     }
     Ok(size)
 }

@@ -45,6 +45,33 @@ fn a_pinned_capacity_is_judged_by_itself() {
 }
 
 #[test]
+fn a_break_that_frees_a_sender_may_lose_nothing() {
+    // `d` is only surprised if `a` gets past its full buffer, and then `a` and `b` both read on.
+    let items = "unreliable b;
+        role a = b!x . b!y . d!sent . { b?m . d!got, gone b . d!lost };
+        role b = a!m . d?go . a?x . d!got . a?y;
+        role d = {
+            a?sent . b!go . { b?got . a?lost, gone b . a?{ got, lost } },
+            timeout . b!go . a?sent . { b?got . a?{ got, lost }, gone b . a?{ got, lost } },
+        };";
+    assert!(matches!(answer(items, Some(1)), Answer::Rejected(_)));
+    assert_eq!(answer(&items.replace("a?lost", "a?{ got, lost }"), Some(1)), accepted_from(1));
+}
+
+#[test]
+fn long_queues_at_many_sizes_share_one_budget() {
+    // Each size is right with room for 12. Running out of budget must not make one look wrong.
+    for size in ["1..=40", "1.."] {
+        let items = format!("#[budget(50000)] mod m; {} role w[{size}] = end;", crossing(12));
+        let analysis = call(Kind::Session, &items).analyse(None);
+        assert_eq!(
+            Vec::from_iter(analysis.diagnostics.iter().map(|it| it.code)),
+            [Code::Undecided]
+        );
+    }
+}
+
+#[test]
 fn a_protocol_that_is_right_at_each_capacity_tried_is_still_not_accepted() {
     let taps = "role hot = Pour; role cold = Pour; Pour = left!drop . right!drop . Pour;
         role left = Drain; role right = Drain; Drain = { hot?drop . Drain, cold?drop . Drain };";

@@ -108,7 +108,16 @@ impl<'a> Graph<'a> {
     /// Unpacks a state into `here`, and says what each of its groups can do.
     pub fn load(&mut self, state: usize) -> Result<Vec<Prospects>, Unproved> {
         self.store.load(state, &mut self.here);
-        self.meter.visits(cost::survey_counted_state(self.here.groups.len()))?;
+        let groups = self.here.groups.len();
+        self.meter.visits(cost::survey_counted_state(groups))?;
+        for (position, group) in self.here.groups.iter().enumerate() {
+            let options = self.here.cast.model.branches(group.local.node).len();
+            self.meter.visits(cost::many_options(
+                options,
+                groups,
+                self.here.is_requesting(position),
+            ))?;
+        }
         let outlook = |me| Outlook::new(&self.here, &self.queues, me).prospects();
         (0..self.here.groups.len()).map(outlook).collect()
     }

@@ -57,13 +57,13 @@ pub(crate) fn check(model: &Model, meter: &mut Meter) -> Verdict {
     };
     let mut sweep = Sweep::new(model, &survey, meter.share(SHARE_FOR_THE_SWEEP));
     // Most mistakes show with one or two members, which is far quicker to find out.
-    if let Some(verdict) = sweep.try_the_smallest() {
-        return verdict;
-    }
-    match prove_ranges(model, &survey, meter) {
-        Ok(min_capacity) => Verdict::Accepted { min_capacity },
-        Err(why) => sweep.finish(why),
-    }
+    let verdict =
+        sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &survey, meter) {
+            Ok(min_capacity) => Verdict::Accepted { min_capacity },
+            Err(why) => sweep.finish(why),
+        });
+    meter.pay_for(&sweep.meter);
+    verdict
 }
 
 /// Tries ever finer counts. Returns a capacity from which the promise holds at every size.

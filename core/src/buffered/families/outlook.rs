@@ -17,8 +17,6 @@ struct Heads {
     /// The first that was found.
     label: Option<Label>,
     differ: bool,
-    /// Whether one of them is a label that the reader's state does not offer.
-    unoffered: bool,
     /// Whether a peer is gone, with nothing left to read.
     gone: bool,
     /// The peers that have sent nothing yet, and still can.
@@ -173,7 +171,7 @@ impl<'a> Outlook<'a> {
             Action::Mixed(_) => {
                 let agree = heads.label.is_some() && !heads.differ && !heads.gone;
                 let unanimous = agree && heads.silent.is_empty();
-                !heads.unoffered && !unanimous
+                !unanimous && self.offers_every_head(peers)
             }
             Action::Gone(peer) => heads.label.is_none() && !self.must_report_first(peer, peers),
         };
@@ -217,7 +215,8 @@ impl<'a> Outlook<'a> {
         found: &mut Prospects,
     ) -> Result<(), Unproved> {
         let heads = self.heads(peers);
-        if heads.unoffered {
+        // Every such gather has a `_`, so this is asked once for all its options.
+        if matches!(branch.action, Action::Mixed(_)) && !self.offers_every_head(peers) {
             return Err(Unproved::Fault);
         }
         if let Action::Receive(_, label) = branch.action
@@ -260,7 +259,10 @@ impl<'a> Outlook<'a> {
         let one_sender = senders.next().is_none_or(|first| senders.all(|role| role == first));
         let heads = self.heads(awaited);
         self.scene.local(self.me).failed
-            || self.scene.is_ignored(self.me) && one_sender && !heads.differ && !heads.unoffered
+            || self.scene.is_ignored(self.me)
+                && one_sender
+                && !heads.differ
+                && self.offers_every_head(awaited)
     }
 
     fn head(&self, peer: usize) -> Option<Label> {
@@ -273,13 +275,18 @@ impl<'a> Outlook<'a> {
             match self.head(peer) {
                 Some(label) => {
                     heads.differ |= heads.label.get_or_insert(label).0 != label.0;
-                    heads.unoffered |= !self.offers(self.scene.local(peer).role, label);
                 }
                 None if self.scene.is_closed(peer, self.me) => heads.gone = true,
                 None => heads.silent.add(peer),
             }
         }
         heads
+    }
+
+    fn offers_every_head(&self, mut peers: Positions) -> bool {
+        peers.all(|peer| {
+            self.head(peer).is_none_or(|it| self.offers(self.scene.local(peer).role, it))
+        })
     }
 
     fn offers(&self, sender: RoleId, label: Label) -> bool {

@@ -92,12 +92,10 @@ impl<'a> Replay<'a> {
             Move::Quit(_) => vec![outcome::Move::Quit { who }],
             Move::Break { peer, blamed } => {
                 let (from, blamed) = (self.member(peer), self.member(blamed));
-                // A role that waits for room keeps what it has not read, which no real move does.
-                let is_sending = self.system.sending(&self.state, who).is_some();
-                if is_sending && self.system.head(&self.state, from, who).is_some() {
-                    return Ok(false);
-                }
-                vec![outcome::Move::Break { from, to: who, blamed }]
+                // A role that waits for room keeps what it has not read.
+                let loses = self.system.sending(&self.state, who).is_none()
+                    || self.system.head(&self.state, from, who).is_none();
+                vec![outcome::Move::Break { from, to: who, blamed, loses }]
             }
         };
         for step in moves {

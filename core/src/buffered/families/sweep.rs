@@ -11,7 +11,7 @@ use super::witness;
 use crate::budget::Meter;
 use crate::buffered::fixed;
 use crate::buffered::model::Model;
-use crate::buffered::outcome::{Doubt, Verdict};
+use crate::buffered::outcome::{Doubt, Failure, Verdict};
 use crate::term::RoleId;
 
 /// Up to so many members in a family, telling them apart is no slower than counting them.
@@ -81,7 +81,7 @@ impl Iterator for Combinations {
 pub(super) struct Sweep<'a> {
     model: &'a Model,
     survey: &'a Survey,
-    meter: Meter,
+    pub meter: Meter,
     /// Those that have yet to be settled.
     combinations: Peekable<Combinations>,
     /// Enough for those that were right.
@@ -155,6 +155,12 @@ impl<'a> Sweep<'a> {
                 if self.doubts.len() > MAX_DOUBTS {
                     return ControlFlow::Break(Verdict::Undecided(Doubt::Capacity { right_at }));
                 }
+            }
+            // Smaller sizes needed more room than there was budget to try for this one.
+            Verdict::Rejected(Failure { wrong_up_to: Some(most), .. })
+                if most < self.min_capacity =>
+            {
+                return ControlFlow::Break(Verdict::Undecided(Doubt::Budget(self.meter.passed())));
             }
             verdict => return ControlFlow::Break(verdict),
         }

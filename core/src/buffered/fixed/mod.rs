@@ -39,9 +39,12 @@ pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict 
     let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
     let mut largest = ALWAYS_TRIED.max(most_sends(model));
     for length in 1..=largest {
-        let meter = if length <= ALWAYS_TRIED { &mut *meter } else { &mut for_long_queues };
-        match search(model, sizes, Room::AtLeast(length), meter) {
-            Ok(true) => return Verdict::Accepted { min_capacity: length },
+        let payer = if length <= ALWAYS_TRIED { &mut *meter } else { &mut for_long_queues };
+        match search(model, sizes, Room::AtLeast(length), payer) {
+            Ok(true) => {
+                meter.pay_for(&for_long_queues);
+                return Verdict::Accepted { min_capacity: length };
+            }
             Ok(false) => {}
             Err(Stop::Failure(failure)) => return Verdict::Rejected(failure),
             Err(Stop::Budget(undecided)) if length == 1 => {

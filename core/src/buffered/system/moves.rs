@@ -24,8 +24,10 @@ impl System<'_> {
                 state.set(self.word(who, NODE), NodeId::END.0);
                 (who, (!is_excused).then_some(Fault::DeadEnd(who)))
             }
-            Move::Break { from, to, blamed } => {
-                self.set_queue(state, from, to, EMPTY);
+            Move::Break { from, to, blamed, loses } => {
+                if loses {
+                    self.set_queue(state, from, to, EMPTY);
+                }
                 self.set_flag(state, from, to, BROKEN, true);
                 self.set_flag(state, to, from, BROKEN, true);
                 state.set(self.word(blamed, FAILED), 1);

@@ -307,18 +307,33 @@ impl System<'_> {
     }
 
     /// Lists the ways in which a link can break so that `to` loses what it has not read.
+    ///
+    /// A receiver cannot tell that a link broke until it has read what arrived, so a break that
+    /// loses less can wait until then. But a sender that waits for room is freed at once, and both
+    /// ends may still read everything. For it there is also a break that loses nothing.
     pub fn breaks(&self, state: &State, from: Member, to: Member, moves: &mut Vec<Move>) {
+        let has_unread = self.queue(state, from, to) != EMPTY;
         // With nothing to lose and nothing to come, a break could only excuse someone.
-        if self.queue(state, from, to) == EMPTY && self.is_closed(state, from, to) {
+        if !has_unread && self.is_closed(state, from, to) {
             return;
         }
         let is_broken = self.is_broken(state, from, to);
         for blamed in [from, to] {
             if is_broken && self.has_failed(state, blamed) {
-                return moves.push(Move::Break { from, to, blamed });
+                return moves.push(Move::Break { from, to, blamed, loses: true });
             } else if !is_broken && self.model.role(blamed.role).unreliable {
-                moves.push(Move::Break { from, to, blamed });
+                moves.push(Move::Break { from, to, blamed, loses: true });
+                if has_unread && self.waits_for_room(state, to, from) {
+                    moves.push(Move::Break { from, to, blamed, loses: false });
+                }
             }
         }
+    }
+
+    /// Whether `me` has committed to a message for `peer`, and cannot go on until there is room.
+    fn waits_for_room(&self, state: &State, me: Member, peer: Member) -> bool {
+        matches!(self.room, Room::Exactly(capacity) if self.length(state, me, peer) >= capacity)
+            && self.sending(state, me).is_some_and(|(to, _)| to == peer)
+            && !self.is_closed(state, peer, me)
     }
 }

@@ -6,7 +6,7 @@ use crate::buffered::model::{Action, Branch, Model, Selector};
 use crate::buffered::outcome::{Member, Move};
 use crate::buffered::system::{Outlook, State, System};
 use crate::diagnostic::Event;
-use crate::term::{Communication, Label, Map, Names, NodeId};
+use crate::term::{Communication, Label, Map, Names, NodeId, Set};
 
 /// A branch of a node, which leads back to its tokens.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,11 +119,15 @@ impl<'a> Story<'a> {
     }
 
     pub fn play(&mut self, run: &[Move]) {
-        // Committing to a send is seen by nobody, so it is only shown if no message follows.
-        let mut last_put = Map::default();
-        for (at, step) in run.iter().enumerate() {
-            if let Move::Put { who } = step {
-                last_put.insert(*who, at);
+        // Committing to a send is seen by nobody, so it is only shown if no message follows, or if
+        // it takes a break to free the sender.
+        let (mut will_put, mut is_put_later) = (Set::default(), vec![false; run.len()]);
+        for (at, step) in run.iter().enumerate().rev() {
+            match *step {
+                Move::Put { who } => _ = will_put.insert(who),
+                Move::Break { to, loses: false, .. } => _ = will_put.remove(&to),
+                Move::Take { who, .. } => is_put_later[at] = will_put.contains(&who),
+                Move::Break { .. } | Move::Quit { .. } => {}
             }
         }
         for (at, &step) in run.iter().enumerate() {
@@ -131,15 +135,16 @@ impl<'a> Story<'a> {
             match step {
                 Move::Take { who, branch, picked } => {
                     let site = Site { node: self.node(who), branch: branch as usize };
-                    self.take(who, site, picked, last_put.get(&who).is_some_and(|&put| put > at));
+                    self.take(who, site, picked, is_put_later[at]);
                 }
                 Move::Put { who } => self.put(who),
                 Move::Quit { who } => {
                     self.quits
                         .insert(who, Quit { node: self.node(who), lost: self.lost_peer(who) });
                 }
-                Move::Break { from, to, blamed } => {
-                    let lost = self.buffers.remove(&(from, to)).unwrap_or_default();
+                Move::Break { from, to, blamed, loses } => {
+                    let lost = if loses { self.buffers.remove(&(from, to)) } else { None };
+                    let lost = lost.unwrap_or_default();
                     self.events.push(Event::Break {
                         from: self.name(from),
                         to: self.name(to),

@@ -230,6 +230,30 @@ fn a_family_keeps_within_the_sizes_of_its_type() {
 }
 
 #[test]
+fn a_family_in_a_type_cannot_be_empty() {
+    // With no member, `b` would take `_` at once, and its `y` could overtake the `x`.
+    let text = "ignore a; role w[0..];
+        G = c -> a: { l . a -> p: x . p -> w[all]: go . Ask, r . c -> w[all]: skip . Ask };
+        Ask = w[all] -> b: { yes . Tell, no . Tell, _ . Tell };
+        Tell = b -> p: y;";
+    assert_eq!(codes(&global(text)), ["P0116"]);
+    assert_eq!(codes(&global(&text.replace("0..", "0..=3"))), ["P0116"]);
+    assert_accepted(&global(&text.replace("0..", "1..")));
+}
+
+#[test]
+fn a_failure_can_lead_an_ignored_role_to_a_stray_message() {
+    // The type has nothing for `z`, but once the members fail it takes `_` and sends.
+    let endless = "role w[1..]; G = w[all] -> p: x . p -> w[all]: ok . G;";
+    let text = "mod s: g; ignore z, p; unreliable w;
+        role w[1..] = W; W = p!x . p?ok . W;
+        role p = P; P = { w[all]?x . w[all]!ok . P, z?stray };
+        role z = w[all]?{ never, _ . p!stray };";
+    assert_eq!(codes(&session(endless, text)), ["P0305"]);
+    assert_accepted(&session(endless, &text.replace("unreliable w;", "")));
+}
+
+#[test]
 fn a_buffered_session_is_held_to_a_type_of_the_calculus() {
     let relay = "G = a -> c: first . b -> c: second;";
     let with =

@@ -33,7 +33,7 @@ pub enum Deed {
     Option(Choice, Vec<usize>),
     Put { to: usize, label: usize, dropped: bool },
     DeadEnd,
-    Break { from: usize, blamed: usize },
+    Break { from: usize, blamed: usize, loses: bool },
 }
 
 #[derive(Clone)]
@@ -298,15 +298,20 @@ impl<'a> Plain<'a> {
                 && (!has(state.broken[from], to) || has(state.failed, end))
         };
         let ends = [from, to].into_iter().filter(|_| talk && from != to && !state.has_left(to));
-        let step = |blamed: usize| {
+        let step = |blamed: usize, loses: bool| {
             let mut after = state.clone();
-            after.unread.retain(|it| (it.0, it.1) != (from, to));
+            after.unread.retain(|it| !loses || (it.0, it.1) != (from, to));
             after.broken[from] |= 1 << to;
             after.broken[to] |= 1 << from;
             after.failed |= 1 << blamed;
-            Step { who: to, deed: Deed::Break { from, blamed }, after, fault: None }
+            Step { who: to, deed: Deed::Break { from, blamed, loses }, after, fault: None }
         };
-        ends.filter(can_be_blamed).map(step).collect()
+        // Only a sender that waits for room can tell a break that loses nothing from a later one.
+        let may_keep = state.queue(from, to).next().is_some()
+            && state.locals[to].sending.trailing_zeros() as usize == from
+            && state.queue(to, from).count() >= self.capacity;
+        let ways = |blamed| [Some(step(blamed, true)), may_keep.then(|| step(blamed, false))];
+        ends.filter(can_be_blamed).flat_map(ways).flatten().collect()
     }
 
     /// Every step from `state`, and whether it has a deadlock.

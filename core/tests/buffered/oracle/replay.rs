@@ -200,7 +200,9 @@ impl Player<'_> {
             }
             Event::Break { from, to, failed, lost, .. } => {
                 let (from, blamed) = (self.member(from), self.member(failed));
-                self.step(self.member(to), |deed| *deed == Deed::Break { from, blamed });
+                let to = self.member(to);
+                let loses = !lost.is_empty() || self.state.queue(from, to).next().is_none();
+                self.step(to, |deed| *deed == Deed::Break { from, blamed, loses });
                 assert!(self.lost.iter().map(|it| it.2).eq(lost.iter().map(|it| self.label(it))));
             }
             Event::Leave { role, at_dead_end, unread, .. } => {
