@@ -36,7 +36,7 @@ mod role;
 mod segment;
 mod subjects;
 
-pub use role::{Nats, Role};
+pub use role::{Nats, RoleSetup};
 pub use subjects::InvalidPrefix;
 
 #[cfg(doctest)]

@@ -28,8 +28,8 @@ impl Nats {
 
     /// Has a role reach its peers through NATS. `setup` is the role's `net()`, with any settings
     /// such as `peer_timeout`, `size` or `session`, but without `dial`, `listen` or `link`.
-    pub fn role<Start>(&self, setup: Setup<Start>) -> Role<Start> {
-        Role { broker: self.0.clone(), setup, dialled: Vec::new(), leader: None }
+    pub fn role<Start>(&self, setup: Setup<Start>) -> RoleSetup<Start> {
+        RoleSetup { broker: self.0.clone(), setup, dialled: Vec::new(), leader: None }
     }
 }
 
@@ -37,14 +37,14 @@ impl Nats {
 ///
 /// A mistake in any setting is reported by [`connect`](Self::connect) or [`serve`](Self::serve).
 #[must_use = "nothing is connected until `connect` or `serve`"]
-pub struct Role<Start> {
+pub struct RoleSetup<Start> {
     broker: Broker,
     setup: Setup<Start>,
     dialled: Vec<String>,
     leader: Option<String>,
 }
 
-impl<Start> Role<Start> {
+impl<Start> RoleSetup<Start> {
     /// Dials `peer`, or each of its members if it is a family, until it answers or the
     /// `connect_timeout` has passed. Of two roles that talk, exactly one must dial the other.
     ///
@@ -127,9 +127,9 @@ fn check_claimed_role(peer: &PeerInfo) -> Result<(), String> {
     }
 }
 
-impl<Start> fmt::Debug for Role<Start> {
+impl<Start> fmt::Debug for RoleSetup<Start> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Role")
+        f.debug_struct("RoleSetup")
             .field("setup", &self.setup)
             .field("dialled", &self.dialled)
             .finish_non_exhaustive()

@@ -13,7 +13,7 @@ pub(crate) struct Model {
     pub roles: Vec<Declared>,
     /// The options of each state, indexed by [`NodeId`]. [`NodeId::END`] has none, and every other
     /// node that a role can reach has some. Roles may share nodes.
-    pub nodes: Vec<Vec<Branch>>,
+    pub nodes: Vec<Vec<ModelBranch>>,
     /// The `N` of `#[buffered(N)]`, at least 1.
     pub pinned: Option<u32>,
 }
@@ -38,7 +38,7 @@ pub(crate) struct SizeRange {
 
 /// One option of a state, with a single label: `a?{ x . P, y . Q }` is two of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Branch {
+pub(crate) struct ModelBranch {
     pub action: Action,
     pub next: NodeId,
 }
@@ -48,7 +48,7 @@ impl Model {
         &self.roles[role.index()]
     }
 
-    pub fn branches(&self, node: NodeId) -> &[Branch] {
+    pub fn branches(&self, node: NodeId) -> &[ModelBranch] {
         &self.nodes[node.index()]
     }
 

@@ -2,7 +2,7 @@
 
 use super::resolved::ResolvedCall;
 use crate::budget::Meter;
-use crate::buffered::model::{Branch, Declared, Model, SizeRange};
+use crate::buffered::model::{Declared, Model, ModelBranch, SizeRange};
 use crate::decide::{BufferedQuestion, Question};
 use crate::follow::Given;
 use crate::naming;
@@ -24,7 +24,7 @@ impl ResolvedCall<'_> {
             ignored: self.ignore.contains(role),
             unreliable: self.unreliable.contains(role),
         });
-        let branch = |&WrittenEdge { action, next, .. }| Branch { action, next };
+        let branch = |&WrittenEdge { action, next, .. }| ModelBranch { action, next };
         let pinned = self.header.buffered.and_then(|buffered| buffered.capacity);
         Model {
             roles: declared.collect(),

@@ -3,12 +3,12 @@
 use std::fmt;
 
 macro_rules! codes {
-    ($($(#[$doc:meta])* $name:ident = $text:literal,)*) => {
+    ($($(#[$doc:meta])* $name:ident = $discriminant:literal => $text:literal,)*) => {
         /// The kind of a [`Diagnostic`](super::Diagnostic).
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum Code {
-            $($(#[$doc])* $name,)*
+            $($(#[$doc])* $name = $discriminant,)*
         }
 
         impl Code {
@@ -25,103 +25,104 @@ macro_rules! codes {
     };
 }
 
+// A program can see a discriminant by a cast, so none may change. A new code takes the next free one.
 codes! {
     /// The text does not follow the grammar.
-    Syntax = "P0001",
+    Syntax = 0 => "P0001",
     /// An attribute is unknown or malformed.
-    Attribute = "P0002",
+    Attribute = 1 => "P0002",
     /// The protocol passes a fixed limit on size or nesting.
-    TooLarge = "P0003",
+    TooLarge = 2 => "P0003",
     /// Partita found a fault in itself, so the protocol was not checked.
-    Internal = "P0004",
+    Internal = 28 => "P0004",
     /// No equation has this name.
-    UndefinedName = "P0101",
+    UndefinedName = 3 => "P0101",
     /// A role or an equation is defined twice.
-    DuplicateName = "P0102",
+    DuplicateName = 4 => "P0102",
     /// No role has this name.
-    UndeclaredRole = "P0103",
+    UndeclaredRole = 5 => "P0103",
     /// A role talks to itself.
-    SelfTalk = "P0104",
+    SelfTalk = 6 => "P0104",
     /// One choice has a label twice.
-    DuplicateLabel = "P0105",
+    DuplicateLabel = 7 => "P0105",
     /// An equation leads back to itself without a message.
-    Unguarded = "P0106",
+    Unguarded = 8 => "P0106",
     /// Parts of a `||` share a role.
-    SharedRole = "P0107",
+    SharedRole = 9 => "P0107",
     /// Two generated items would have one name.
-    NameCollision = "P0108",
+    NameCollision = 10 => "P0108",
     /// The path after `mod NAME:` does not lead to a usable `global!`.
-    GlobalUnavailable = "P0109",
+    GlobalUnavailable = 11 => "P0109",
     /// A name cannot be used for a role or an equation.
-    ReservedName = "P0110",
+    ReservedName = 12 => "P0110",
     /// One message has two payloads.
-    PayloadMismatch = "P0111",
+    PayloadMismatch = 13 => "P0111",
     /// A family has no selector, a plain role has one, or `[waiting]` is not in a send.
-    Selector = "P0112",
+    Selector = 29 => "P0112",
     /// One state uses two selectors for the same thing.
-    TwoSelectors = "P0113",
+    TwoSelectors = 30 => "P0113",
     /// `[same]` can be reached before any member was picked.
-    NobodyPicked = "P0114",
+    NobodyPicked = 31 => "P0114",
     /// A `timeout` or a `_` has nothing beside it to wait for.
-    NothingToWaitFor = "P0115",
+    NothingToWaitFor = 32 => "P0115",
     /// A family may have too few members.
-    FamilySize = "P0116",
+    FamilySize = 33 => "P0116",
     /// A role sends unasked to a `[..]` family, or gathers from it.
-    JoiningFamily = "P0117",
+    JoiningFamily = 34 => "P0117",
     /// A `global!` has something that only a `session!` can.
-    LocalOnly = "P0118",
+    LocalOnly = 35 => "P0118",
     /// A buffered protocol is asked for as a [`Session`](crate::Session) or a [`GlobalType`](crate::GlobalType).
-    BeyondCalculus = "P0119",
+    BeyondCalculus = 36 => "P0119",
     /// Roles wait for each other.
-    WaitCycle = "P0201",
+    WaitCycle = 14 => "P0201",
     /// A sender may choose a label that the receiver does not offer.
-    LabelNotOffered = "P0202",
+    LabelNotOffered = 15 => "P0202",
     /// A role waits for a peer that has ended, or will never talk to it again.
-    PeerEnded = "P0203",
+    PeerEnded = 16 => "P0203",
     /// A loop can go on for ever while a role waits.
-    Starvation = "P0204",
+    Starvation = 17 => "P0204",
     /// A role relies on an ignored role that may be left waiting.
-    HeldUp = "P0205",
+    HeldUp = 18 => "P0205",
     /// A role waits for a peer that is in a loop with no way out.
-    EndlessLoop = "P0206",
+    EndlessLoop = 19 => "P0206",
     /// A role of a buffered protocol has no option for when an unreliable peer is gone.
-    NoGoneOption = "P0207",
+    NoGoneOption = 37 => "P0207",
     /// A message can come after its receiver has timed out, and is then not read.
-    LateMessage = "P0208",
+    LateMessage = 38 => "P0208",
     /// A message in a buffer is dropped, or can never be read.
-    UnreadMessage = "P0209",
+    UnreadMessage = 39 => "P0209",
     /// The first message in a buffer is not one that its receiver offers.
-    UnexpectedMessage = "P0210",
+    UnexpectedMessage = 40 => "P0210",
     /// A role of a buffered protocol can take none of its options, as its peers have left.
-    DeadEnd = "P0211",
+    DeadEnd = 41 => "P0211",
     /// Roles of a buffered protocol wait to hear from each other.
-    Deadlock = "P0212",
+    Deadlock = 42 => "P0212",
     /// Roles wait for each other because a buffer is full.
-    FullBuffers = "P0213",
+    FullBuffers = 43 => "P0213",
     /// A role of a buffered protocol can never act again, while some go on.
-    Locked = "P0214",
+    Locked = 44 => "P0214",
     /// A session does not do what its global type says.
-    Departure = "P0301",
+    Departure = 20 => "P0301",
     /// A global type has a path that goes without one of its roles.
-    Unbounded = "P0302",
+    Unbounded = 21 => "P0302",
     /// No session can have this global type.
-    Unprojectable = "P0303",
+    Unprojectable = 22 => "P0303",
     /// A global type leaves out a role that still has work to do and is not ignored.
-    LeftOut = "P0304",
+    LeftOut = 23 => "P0304",
     /// A role can take a message when the global type has it wait for another.
-    OutOfTurn = "P0305",
+    OutOfTurn = 45 => "P0305",
     /// A global type needs the members of a family to make the same choice.
-    MembersDiffer = "P0306",
+    MembersDiffer = 46 => "P0306",
     /// The analysis ran out of budget.
-    Undecided = "P0401",
+    Undecided = 24 => "P0401",
     /// A role under `ignore` need not be there.
-    NeedlessIgnore = "P0501",
+    NeedlessIgnore = 25 => "P0501",
     /// Nothing refers to an equation.
-    UnusedEquation = "P0502",
+    UnusedEquation = 26 => "P0502",
     /// Every role is ignored, so nothing is proved.
-    AllIgnored = "P0503",
+    AllIgnored = 27 => "P0503",
     /// A role offers a label that its peer never sends. Only [`Call::notes`](crate::Call::notes) gives this.
-    NeverSent = "P0504",
+    NeverSent = 47 => "P0504",
 }
 
 impl Code {

@@ -136,7 +136,7 @@ struct Search<'a> {
 enum Origin<'s> {
     Start(&'s Start),
     /// From the entry with this position, by this branch.
-    Branch(usize, (NodeId, Label)),
+    ModelBranch(usize, (NodeId, Label)),
 }
 
 /// The start, the path from there, and what the role takes: a label, or `None` for `_`.
@@ -192,7 +192,7 @@ impl Search<'_> {
                     entries.add(
                         next,
                         blocked.clone(),
-                        Origin::Branch(here, (node, label)),
+                        Origin::ModelBranch(here, (node, label)),
                         global,
                         meter,
                     )?;
@@ -268,7 +268,7 @@ impl<'s> Entries<'s> {
                     path.reverse();
                     return (start, path);
                 }
-                Origin::Branch(before, branch) => {
+                Origin::ModelBranch(before, branch) => {
                     path.push(branch);
                     position = before;
                 }

@@ -1,7 +1,7 @@
 //! Gives a session's roles and labels the numbers that they have in its global type.
 
 use super::{Breach, Given};
-use crate::buffered::model::{Branch, Model};
+use crate::buffered::model::{Model, ModelBranch};
 use crate::term::{Action, Label, Names, Peer, RoleId};
 
 /// The renumbered model, and for each of its roles the number that it had. Names that the type
@@ -40,7 +40,7 @@ pub(super) fn like_the_type(
         let past_the_types = Label(type_names.labels.len() as u32 + own.0);
         type_names.find_label(names.label(own)).unwrap_or(past_the_types)
     };
-    let branch = |&Branch { action, next }: &Branch| {
+    let branch = |&ModelBranch { action, next }: &ModelBranch| {
         let action = match action {
             Action::Send(to, sent) => Action::Send(peer(to), label(sent)),
             Action::Receive(from, received) => Action::Receive(peer(from), label(received)),
@@ -48,7 +48,7 @@ pub(super) fn like_the_type(
             Action::Gone(gone) => Action::Gone(peer(gone)),
             Action::Timeout => Action::Timeout,
         };
-        Branch { action, next }
+        ModelBranch { action, next }
     };
     let renumbered = Model {
         roles: own_numbers.iter().map(|&role| *model.role(role)).collect(),

@@ -17,7 +17,7 @@ pub(super) fn edges<'a>(
     errors: &mut Report,
 ) -> Vec<WrittenEdge<'a>> {
     let mut edges = Vec::with_capacity(term.branches.len());
-    let mut is_sound = true;
+    let mut is_well_formed = true;
     let mut labels = scope.labels[node.index()].as_slice();
     let mut last_peer: Option<(&Rc<Prefix>, Option<Peer>)> = None;
     for branch in &term.branches {
@@ -39,15 +39,15 @@ pub(super) fn edges<'a>(
             Some(action) => {
                 edges.push(WrittenEdge { action, next: scope.node(&branch.next), branch })
             }
-            None => is_sound = false,
+            None => is_well_formed = false,
         }
     }
-    if is_sound && scope.syntax.is_buffered() {
+    if is_well_formed && scope.syntax.is_buffered() {
         drop_duplicates(&mut edges, errors);
-        is_sound = has_one_selector_each(scope, &edges, errors)
+        is_well_formed = has_one_selector_each(scope, &edges, errors)
             && has_something_to_wait_for(&edges, errors);
     }
-    if is_sound { edges } else { Vec::new() }
+    if is_well_formed { edges } else { Vec::new() }
 }
 
 /// `None` for a `timeout`, and after an error.

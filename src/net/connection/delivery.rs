@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use super::Connection;
 use super::bell::{Waiter, with_lock};
 use super::keeper::State;
-use super::traffic::{End, Role, Traffic};
+use super::traffic::{End, RoleStage, Traffic};
 use crate::net::frame::{Goodbye, Signal, Version};
 
 /// This many bytes fit the receive buffer of a system whose process is not reading.
@@ -59,7 +59,7 @@ impl Connection {
     /// Says goodbye, unless that has been done. From then on only [`Self::poll_departed`] is of use.
     pub(in crate::net) fn leave(&self, goodbye: Goodbye) {
         with_lock(&self.state, |state| {
-            if state.traffic.role == Role::Left {
+            if state.traffic.role == RoleStage::Left {
                 return;
             }
             if !matches!(goodbye, Goodbye::Finished) {

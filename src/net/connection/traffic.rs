@@ -43,7 +43,7 @@ pub(super) struct Traffic {
     pub(super) inbox: Inbox,
     pub(super) outbox: Outbox,
     pub(super) end: Option<End>,
-    pub(super) role: Role,
+    pub(super) role: RoleStage,
     /// Whether this side has said goodbye or acknowledged one.
     answered: bool,
     /// When both sides had said their last, and this one began to close.
@@ -59,7 +59,7 @@ pub(super) struct Traffic {
 
 /// Where this side's role is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum RoleStage {
     /// The session has not been handed to the program, and may never be. No message is acknowledged
     /// meanwhile, or its sender would report success for something that nobody will read.
     NotStarted,
@@ -85,7 +85,7 @@ impl Traffic {
             inbox,
             outbox,
             end: None,
-            role: Role::NotStarted,
+            role: RoleStage::NotStarted,
             answered: false,
             closing_since: None,
             sending_half_closed: false,
@@ -109,14 +109,15 @@ impl Traffic {
     }
 
     pub(super) fn start_role(&mut self) {
-        self.role = Role::Running;
+        self.role = RoleStage::Running;
         self.report_wanted |= self.inbox.arrived() > 0;
         self.write();
     }
 
     /// Says goodbye for a role that has taken this many messages.
     pub(super) fn leave(&mut self, goodbye: Goodbye, taken: u64) {
-        let never_started = std::mem::replace(&mut self.role, Role::Left) == Role::NotStarted;
+        let never_started =
+            std::mem::replace(&mut self.role, RoleStage::Left) == RoleStage::NotStarted;
         self.inbox.discard();
         if never_started && self.version == Version::V1 {
             // Such a peer would take any goodbye for an acknowledgement.
@@ -145,7 +146,7 @@ impl Traffic {
     }
 
     pub(super) fn signal(&mut self, signal: &Signal) {
-        let messages = if self.role == Role::NotStarted { 0 } else { self.inbox.arrived() };
+        let messages = if self.role == RoleStage::NotStarted { 0 } else { self.inbox.arrived() };
         // In version 1 there are no reports, so the peer's allowance must stay at nothing.
         let allowance = if self.version == Version::V1 { 0 } else { self.inbox.renew_allowance() };
         self.report_wanted = false;
@@ -183,7 +184,7 @@ impl Traffic {
             return;
         }
         if let Some(End::Left(_)) = self.end {
-            if self.role != Role::NotStarted || self.inbox.arrived() == 0 {
+            if self.role != RoleStage::NotStarted || self.inbox.arrived() == 0 {
                 self.answered = true;
                 self.signal(&Signal::Acknowledged);
             }
@@ -223,7 +224,7 @@ impl Traffic {
             // Nothing that follows the peer's last word matters, but it must be read to see the end.
             if self.end.is_none() {
                 match self.framer.read(frame)? {
-                    Frame::Data { .. } if self.role == Role::Left => {}
+                    Frame::Data { .. } if self.role == RoleStage::Left => {}
                     Frame::Data { bytes, ends_message } => {
                         self.inbox.add(bytes, ends_message)?;
                         self.news[Waiter::Receiver as usize] = true;
@@ -257,7 +258,7 @@ impl Traffic {
                 }
             }
             Signal::Goodbye(goodbye) => self.end = Some(End::Left(goodbye)),
-            Signal::Acknowledged if self.role != Role::Left => {
+            Signal::Acknowledged if self.role != RoleStage::Left => {
                 return Err(violation("the peer acknowledged a goodbye that was not said"));
             }
             Signal::Acknowledged if report.is_some() && !self.outbox.all_reported() => {

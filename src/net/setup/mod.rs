@@ -211,7 +211,7 @@ impl<Start> Setup<Start> {
     }
 
     /// Sets which versions of the wire format the role speaks: `1..=2` by default. With `2..=2` it
-    /// refuses peers built with Partita 0.1.0, whose links promise less.
+    /// refuses peers that speak only version 1, whose links promise less.
     pub fn wire_versions(mut self, versions: RangeInclusive<u8>) -> Self {
         self.draft.party.settings.wire_versions = versions;
         self

@@ -8,7 +8,7 @@ use super::positions::Positions;
 use super::prospects::{Move, Prospects};
 use super::queues::Queues;
 use super::scene::{Local, Scene};
-use crate::buffered::model::{Action, Branch, Peer, Selector};
+use crate::buffered::model::{Action, ModelBranch, Peer, Selector};
 use crate::term::{Label, RoleId};
 
 /// The heads of the queues from some peers.
@@ -28,7 +28,7 @@ pub(super) struct Outlook<'a> {
     scene: &'a Scene<'a>,
     queues: &'a Queues,
     me: usize,
-    branches: &'a [Branch],
+    branches: &'a [ModelBranch],
 }
 
 impl<'a> Outlook<'a> {
@@ -115,7 +115,7 @@ impl<'a> Outlook<'a> {
             }
             let Local { role, node, .. } = scene.local(member);
             let from_any = Peer { role, selector: Selector::Any };
-            let is_offered = |request: &Branch| {
+            let is_offered = |request: &ModelBranch| {
                 let Action::Send(_, label) = request.action else { return false };
                 self.branches.iter().any(|branch| branch.action == Action::Receive(from_any, label))
             };
@@ -154,7 +154,7 @@ impl<'a> Outlook<'a> {
     }
 
     /// Files an option under what can be done now, or later, or leaves it out if it never can.
-    fn weigh(&self, branch: Branch, peers: Positions, found: &mut Prospects) {
+    fn weigh(&self, branch: ModelBranch, peers: Positions, found: &mut Prospects) {
         if peers.meets(found.served) && !matches!(branch.action, Action::Send(..)) {
             return self.weigh_served(branch, peers.first(), found);
         }
@@ -183,7 +183,7 @@ impl<'a> Outlook<'a> {
     }
 
     /// A member that is served is as good as one that has sent a request, so it cannot be gone.
-    fn weigh_served(&self, receive: Branch, member: usize, found: &mut Prospects) {
+    fn weigh_served(&self, receive: ModelBranch, member: usize, found: &mut Prospects) {
         let Action::Receive(_, label) = receive.action else { return };
         for &request in self.scene.cast.model.branches(self.scene.local(member).node) {
             if matches!(request.action, Action::Send(_, sent) if sent.0 == label.0) {
@@ -210,7 +210,7 @@ impl<'a> Outlook<'a> {
     /// gather may end in `_`, or in any label that one of them has sent, and need not wait.
     fn weigh_lossy(
         &self,
-        branch: Branch,
+        branch: ModelBranch,
         peers: Positions,
         found: &mut Prospects,
     ) -> Result<(), Unproved> {

@@ -6,7 +6,7 @@ use super::positions::Positions;
 use super::prospects::Move;
 use super::queues::{Queue, Queues};
 use super::scene::{Scene, Side};
-use crate::buffered::model::{Action, Branch, Selector};
+use crate::buffered::model::{Action, ModelBranch, Selector};
 use crate::term::{Label, NodeId};
 
 impl Scene<'_> {
@@ -79,7 +79,7 @@ impl Scene<'_> {
         &mut self,
         queues: &mut Queues,
         me: usize,
-        branch: Branch,
+        branch: ModelBranch,
         peers: Positions,
     ) -> Result<(), Unproved> {
         self.local_mut(me).node = branch.next;
@@ -165,7 +165,7 @@ impl Scene<'_> {
     }
 
     /// Moves `[same]` to the member that was picked, and drops what no later option can ask about.
-    fn update_memory(&mut self, me: usize, branch: Branch, peers: Positions) {
+    fn update_memory(&mut self, me: usize, branch: ModelBranch, peers: Positions) {
         let picked_from = branch.action.peer().filter(|it| it.selector.picks()).map(|it| it.role.0);
         for peer in 0..self.tied_below(me) {
             if peer == me {
@@ -202,6 +202,6 @@ impl Scene<'_> {
     }
 }
 
-pub(super) fn picks(branch: Branch) -> bool {
+pub(super) fn picks(branch: ModelBranch) -> bool {
     branch.action.peer().is_some_and(|peer| peer.selector.picks())
 }

@@ -1,14 +1,14 @@
 //! The moves of a counted state, and how each role's are sorted.
 
 use super::positions::Positions;
-use crate::buffered::model::Branch;
+use crate::buffered::model::ModelBranch;
 
 #[derive(Clone, Copy)]
 pub(super) enum Move {
     /// Takes this option with these peers. A send that finds room also delivers, to all at once.
-    Take(Branch, Positions),
+    Take(ModelBranch, Positions),
     /// A member chooses a request, and its server reads it at once. The move is the server's.
-    Serve { member: usize, request: Branch, receive: Branch },
+    Serve { member: usize, request: ModelBranch, receive: ModelBranch },
     /// Delivers to this peer the message that had found no room.
     Put(usize),
     /// Leaves at a dead end, where it waited for these peers.

@@ -8,7 +8,7 @@ use super::perform::picks;
 use super::prospects::Move;
 use super::store::NOWHERE;
 use crate::budget::Meter;
-use crate::buffered::model::Branch;
+use crate::buffered::model::ModelBranch;
 use crate::buffered::outcome::{self, Fault, Member};
 use crate::buffered::system::{Outlook, State, System};
 
@@ -108,7 +108,7 @@ impl<'a> Replay<'a> {
         Ok(true)
     }
 
-    fn taking(&self, who: Member, branch: Branch, picked: Option<Member>) -> outcome::Move {
+    fn taking(&self, who: Member, branch: ModelBranch, picked: Option<Member>) -> outcome::Move {
         let branches = self.system.model.branches(self.system.node(&self.state, who));
         let branch = branches.iter().position(|&it| it == branch).expect("both are at one node");
         outcome::Move::Take { who, branch: branch as u32, picked: picked.map(|it| it.index) }

@@ -1,7 +1,7 @@
 //! What the text of a protocol says about its families, whatever their sizes.
 
 use crate::budget::{Meter, Undecided};
-use crate::buffered::model::{Action, Branch, Model, Peer, Selector};
+use crate::buffered::model::{Action, Model, ModelBranch, Peer, Selector};
 use crate::term::{NodeId, RoleId, Set};
 
 /// What a role may still do with one family, from some node on. What it no longer needs to know
@@ -141,7 +141,7 @@ fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
     let served =
         Set::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).map(|it| it.action));
     let from_any = Peer { role: family, selector: Selector::Any };
-    let is_served = |branch: &Branch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
+    let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
     model
         .nodes
         .iter()

@@ -4,7 +4,7 @@ use super::{
     BROKEN, EMPTY, FAILED, FLAG_BITS, FLAGS, NAMED, NODE, NOTICED, RECEIVER, SENDING, State,
     System, WAITING,
 };
-use crate::buffered::model::{Action, Branch, Peer, Selector};
+use crate::buffered::model::{Action, ModelBranch, Peer, Selector};
 use crate::buffered::outcome::{Fault, Member, Move};
 use crate::term::{Label, NodeId};
 
@@ -71,7 +71,7 @@ impl System<'_> {
         })
     }
 
-    fn take(&self, state: &mut State, me: Member, branch: Branch, picked: Option<u32>) {
+    fn take(&self, state: &mut State, me: Member, branch: ModelBranch, picked: Option<u32>) {
         let peers = self.peers(state, me, branch.action, picked);
         state.set(self.word(me, NODE), branch.next.0);
         let Some(Peer { role, selector }) = branch.action.peer() else { return };

@@ -4,7 +4,7 @@
 use super::cause::Cause;
 use super::repair::{MAX_PLACES, Repairs, Trial};
 use super::story::{Sent, Site};
-use crate::buffered::model::{Action, Branch, Model, Selector};
+use crate::buffered::model::{Action, Model, ModelBranch, Selector};
 use crate::diagnostic::{Edit, Help, Place, wording};
 use crate::syntax::Term;
 use crate::term::{NodeId, RoleId};
@@ -36,11 +36,11 @@ impl Repairs<'_> {
     }
 
     /// An option for `gap` with which the protocol is right, or else has another gap, returned too.
-    fn fill(&mut self, model: &Model, gap: Gap) -> Option<(Branch, Option<Gap>)> {
+    fn fill(&mut self, model: &Model, gap: Gap) -> Option<(ModelBranch, Option<Gap>)> {
         let action = model.option_for_losing(gap.node, gap.peer)?;
         let mut partial = None;
         for next in self.continuations(gap) {
-            let (mut changed, option) = (model.clone(), Branch { action, next });
+            let (mut changed, option) = (model.clone(), ModelBranch { action, next });
             changed.nodes[gap.node.index()].push(option);
             match self.trial(&changed) {
                 Trial::Accepted => return Some((option, None)),
@@ -79,8 +79,8 @@ impl Repairs<'_> {
     }
 
     /// There are edits only if each new option goes on at a node that can be named.
-    fn describe(&self, added: &[(Gap, Branch)]) -> Help {
-        let spell = |&(gap, option): &(Gap, Branch)| {
+    fn describe(&self, added: &[(Gap, ModelBranch)]) -> Help {
+        let spell = |&(gap, option): &(Gap, ModelBranch)| {
             Some(
                 self.text.new_option(option.action)
                     + &self.text.continuation(gap.role, option.next)?,
@@ -132,7 +132,7 @@ impl Repairs<'_> {
             let node = self.model.branches(site.node)[site.branch].next;
             let is_in_line = matches!(self.text.written(site).next, Term::Action(_));
             let is_one_send =
-                matches!(self.model.branches(node), [Branch { action: Action::Send(..), .. }]);
+                matches!(self.model.branches(node), [ModelBranch { action: Action::Send(..), .. }]);
             (is_in_line && is_one_send).then_some(Site { node, branch: 0 })
         };
         let last_send = std::iter::successors(Some(timeout), next_send).last();
@@ -142,7 +142,7 @@ impl Repairs<'_> {
 
     fn read_after(&mut self, site: Site, message: Sent, timeout: Site) -> Option<Help> {
         let after = self.model.branches(site.node)[site.branch].next;
-        let from_the_sender = |&(_, branch): &(usize, &Branch)| {
+        let from_the_sender = |&(_, branch): &(usize, &ModelBranch)| {
             branch.action.is_incoming()
                 && branch.action.peer().is_some_and(|it| it.role == message.from.role)
         };
@@ -151,7 +151,7 @@ impl Repairs<'_> {
         let mut model = self.model.clone();
         model.nodes[site.node.index()][site.branch].next = NodeId(model.nodes.len() as u32);
         model.nodes.push(
-            awaited.iter().map(|(_, it)| Branch { action: it.action, next: after }).collect(),
+            awaited.iter().map(|(_, it)| ModelBranch { action: it.action, next: after }).collect(),
         );
 
         let spell = |branch| self.text.respell(Site { node: timeout.node, branch });

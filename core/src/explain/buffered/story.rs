@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::buffered::model::{Action, Branch, Model, Selector};
+use crate::buffered::model::{Action, Model, ModelBranch, Selector};
 use crate::buffered::outcome::{Member, Move};
 use crate::buffered::system::{Outlook, State, System};
 use crate::diagnostic::Event;
@@ -69,7 +69,7 @@ impl<'a> Story<'a> {
         self.system.model
     }
 
-    pub fn branch(&self, site: Site) -> Branch {
+    pub fn branch(&self, site: Site) -> ModelBranch {
         self.model().branches(site.node)[site.branch]
     }
 
