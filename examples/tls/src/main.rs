@@ -8,6 +8,7 @@ use std::sync::Arc;
 use partita::net::{Link, PeerInfo, Server, Setup};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use tokio::net::{TcpListener, TcpStream};
+use tokio_rustls::rustls::crypto::{CryptoProvider, aws_lc_rs};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig, client};
@@ -51,12 +52,17 @@ impl Authority {
     }
 }
 
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(aws_lc_rs::default_provider())
+}
+
 fn name(role: &'static str) -> ServerName<'static> {
     role.try_into().expect("these roles have names that a certificate can hold")
 }
 
 fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start>> {
-    let config = ClientConfig::builder()
+    let config = ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()?
         .with_root_certificates(own.trusted)
         .with_client_auth_cert(own.chain, own.key)?;
     let connector = TlsConnector::from(Arc::new(config));
@@ -71,8 +77,9 @@ fn visitor(own: Credentials, keeper: SocketAddr) -> Outcome<Setup<visitor::Start
 }
 
 fn keeper(own: Credentials, listener: TcpListener) -> Outcome<Server<keeper::Start>> {
-    let verifier = WebPkiClientVerifier::builder(own.trusted);
-    let config = ServerConfig::builder()
+    let verifier = WebPkiClientVerifier::builder_with_provider(own.trusted, provider());
+    let config = ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()?
         .with_client_cert_verifier(verifier.build()?)
         .with_single_cert(own.chain, own.key)?;
     let acceptor = TlsAcceptor::from(Arc::new(config));
