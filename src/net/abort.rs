@@ -9,13 +9,14 @@ use super::line::{Channel, lines_dropped_by};
 use crate::Error;
 use crate::block::block_on;
 
-/// Aborts a role, as dropping its state does, and gives a way to wait until the peers have all that
-/// it sent before. After that the process may exit.
+/// Aborts a role, as dropping its state does, and returns a future that waits until the peers have
+/// received every message that the role sent earlier. After that the process may exit.
 ///
 /// `state` can be any state, or anything that owns one or several, such as an unfinished operation.
 /// A role whose peers are in this process has nothing to wait for.
 ///
-/// Given the `End` that a `timed_out()` led to, it aborts nothing and only waits.
+/// If `state` is the `End` returned by a `timed_out()`, the role has already finished, so this
+/// aborts nothing and only waits for delivery.
 ///
 /// ```
 /// partita::global! {
@@ -36,8 +37,8 @@ pub fn abort<State>(state: State) -> Aborting {
 /// Waits until an aborted role's messages have reached its peers: `.await` it on any executor, or
 /// [`wait`](Self::wait) for it on a thread. [`abort`] makes one.
 ///
-/// It gives up on a peer after [`linger`](super::Setup::linger), or once that has been silent for
-/// [`peer_timeout`](super::Setup::peer_timeout).
+/// It stops waiting for a peer after [`linger`](super::Setup::linger), or once that peer has been
+/// silent for [`peer_timeout`](super::Setup::peer_timeout).
 #[must_use = "the role has aborted, but its messages may be lost unless you `.await` or `.wait()`"]
 pub struct Aborting {
     waiting: Vec<Channel>,

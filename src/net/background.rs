@@ -10,7 +10,7 @@ use tokio::task::JoinHandle;
 
 static RUNTIME: OnceLock<Handle> = OnceLock::new();
 
-/// Starts the thread unless it is running, and gives its runtime.
+/// Starts the background thread unless it is running, and returns its tokio runtime.
 ///
 /// This fails if the system is out of descriptors or threads. A later call then tries again.
 pub(super) fn start() -> io::Result<&'static Handle> {
@@ -19,7 +19,8 @@ pub(super) fn start() -> io::Result<&'static Handle> {
     if let Some(handle) = RUNTIME.get() {
         return Ok(handle);
     }
-    // With its feature `signal`, tokio panics where it cannot open the descriptors for that.
+    // If tokio's `signal` feature is on, `build` panics when it cannot open the file descriptors
+    // for signal handling.
     let built = std::panic::catch_unwind(|| Builder::new_current_thread().enable_all().build());
     let runtime = built.map_err(|_| io::Error::other("tokio could not build a runtime"))??;
     let handle = runtime.handle().clone();
@@ -35,7 +36,7 @@ pub(super) fn start() -> io::Result<&'static Handle> {
     Ok(RUNTIME.get_or_init(|| handle))
 }
 
-/// The thread's runtime, once [`start`] has succeeded.
+/// The background thread's runtime. Panics unless [`start`] has succeeded.
 pub(super) fn runtime() -> &'static Handle {
     RUNTIME.get().expect("every set-up begins by starting the background thread")
 }
@@ -64,7 +65,8 @@ impl<T: Send + 'static> Task<T> {
 }
 
 impl<T> Future for Task<T> {
-    /// `None` if its runtime has shut down. A panic is passed on.
+    /// The task's result, or `None` if its runtime has shut down. If the task panicked, polling
+    /// resumes the panic.
     type Output = Option<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::net::SocketAddr;
 
-/// Records that a listener `did` something, such as "refused", for this `reason`.
+/// Logs a warning about a connection. `did` says what happened to it, such as "refused".
 #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
 pub(super) fn warn(did: &'static str, address: Option<SocketAddr>, reason: &dyn Display) {
     #[cfg(feature = "tracing")]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::queue::Queue;
 
-/// The largest frame of version 2.
+/// The largest frame that version 2 of the wire format allows, in bytes.
 const MAX_FRAME: usize = 1 << 16;
 /// A longer message is cut into pieces of this size. Each piece that arrives is a sign of life, so
 /// a slow link is not mistaken for a dead one.
@@ -21,7 +21,8 @@ const GAVE_UP: u8 = 4;
 const QUESTION: u8 = 5;
 const PART: u8 = 6;
 const MESSAGE: u8 = 7;
-/// Version 1 has only the first four kinds, and uses the values from here on for labels.
+/// In version 1, a first byte below this value is one of the first four frame kinds above. Higher
+/// values start a message, and encode its label.
 const FIRST_LABEL_IN_V1: u8 = 4;
 
 /// A version of the wire format.
@@ -32,7 +33,8 @@ pub(super) enum Version {
 }
 
 impl Version {
-    /// What is added to a label's number to give the varint that its message starts with.
+    /// The offset between a label's number and the tag that starts its message on the wire. Version
+    /// 1 reserves the lowest tags for control frames.
     pub(super) fn first_label(self) -> u32 {
         match self {
             Self::V1 => FIRST_LABEL_IN_V1.into(),
@@ -50,19 +52,20 @@ impl Version {
 }
 
 pub(super) enum Frame<'a> {
-    /// A message, or a piece of one that is not its last.
+    /// A whole message or one piece of a long one. `ends_message` is false if more pieces follow.
     Data { bytes: &'a [u8], ends_message: bool },
-    /// Version 1 has no reports.
+    /// A control frame, with the peer's report of what it has received. Version 1 sends no report.
     Signal(Signal, Option<Report>),
 }
 
-/// A frame that is about the link, and carries no message.
+/// A control frame: one that manages the link, and carries no message.
 pub(super) enum Signal {
     Heartbeat,
-    /// Asks for a heartbeat at once, to learn from its report what has arrived.
+    /// Asks the peer to send a heartbeat at once, because a heartbeat reports how many messages
+    /// have arrived.
     Question,
     Goodbye(Goodbye),
-    /// The answer to a goodbye: all that came before it has arrived.
+    /// The answer to a goodbye. It confirms that every message sent before the goodbye has arrived.
     Acknowledged,
 }
 
@@ -70,7 +73,8 @@ pub(super) enum Signal {
 #[derive(Clone)]
 pub(super) enum Goodbye {
     Finished,
-    /// The role has left early. Version 1 does not say where the failure began.
+    /// The role has left early, because of a failure that began at the given role. Version 1 does
+    /// not send that origin.
     Aborted(Option<Origin>),
     /// The role goes on without this peer.
     GaveUp,
@@ -86,13 +90,15 @@ pub(super) struct Origin {
 /// What one side tells the other about the messages that it receives.
 #[derive(Clone, Copy)]
 pub(super) struct Report {
-    /// How many have arrived. In a goodbye, how many the role took.
+    /// How many messages have arrived. In a goodbye, this counts only the messages that the role
+    /// actually received.
     pub(super) messages: u64,
     /// The other side may begin a message while it has sent fewer bytes of messages than this.
     pub(super) allowance: u64,
 }
 
-/// Writes or reads the frames of one direction of a link, and keeps count of them.
+/// Writes or reads the frames of one direction of a link. It numbers them, so that a lost, repeated
+/// or reordered frame is detected.
 pub(super) struct Framer {
     version: Version,
     next_number: u32,
@@ -150,7 +156,7 @@ impl Framer {
         number
     }
 
-    /// Parses the next frame, which must be the one that the peer wrote next.
+    /// Parses the next frame. In version 2, fails if its sequence number is not the expected one.
     #[inline]
     pub(super) fn read<'a>(&mut self, frame: &'a [u8]) -> io::Result<Frame<'a>> {
         if self.version == Version::V1 {

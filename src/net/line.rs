@@ -1,4 +1,5 @@
-//! A role's connection to one peer, in the protocol's terms: messages by number, and errors by name.
+//! A role's connection to one peer. This layer turns the protocol's messages into bytes and back,
+//! and turns the end of the connection into an error that names the roles.
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -13,7 +14,8 @@ use super::payload::{Encoding, Slot};
 use super::session::PeerInfo;
 use crate::{Error, ErrorKind, Participant};
 
-/// Dropping it aborts the role, as far as this peer is concerned, unless the role has left.
+/// A role's connection to one peer. If it is dropped before the role has said goodbye, the peer is
+/// told that the role aborted.
 pub(super) struct Line {
     pub(super) channel: Channel,
     pub(super) info: PeerInfo,
@@ -27,12 +29,13 @@ pub(super) struct Channel {
     pub(super) me: Who,
     pub(super) peer: Who,
     encoding: Encoding,
-    /// What is added to a label's number on the wire.
+    /// The offset that is added to a label's number to give its tag on the wire.
     first_label: u32,
-    /// The numbers of the messages to the peer, and of those from it.
+    /// The range of message numbers that this role can send to the peer. `incoming` is the range
+    /// that the peer can send back.
     outgoing: Range<usize>,
     incoming: Range<usize>,
-    /// The smaller of the two sides' limits.
+    /// The largest message that may be sent, in bytes: the smaller of our limit and the peer's.
     max_sent: usize,
 }
 
@@ -98,12 +101,13 @@ impl Channel {
         (self.party.participant(self.me), self.party.participant(self.peer))
     }
 
-    /// Where the failure began that made the peer abort.
+    /// The role where the failure began that made the peer abort. This is the role `named` in the
+    /// peer's goodbye, or the peer itself if that names no known role.
     pub(super) fn origin(&self, named: Option<&Origin>) -> Who {
         named.and_then(|origin| self.party.resolve(origin)).unwrap_or(self.peer)
     }
 
-    /// The error of an operation that needed the link after it came to this `end`.
+    /// The error for an operation that needs the link after it has ended for the reason `end`.
     #[cold]
     pub(super) fn error(&self, end: End) -> Error {
         let (me, peer) = self.participants();
@@ -128,9 +132,10 @@ thread_local! {
     static DROPPED: RefCell<Option<Vec<Channel>>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and gives what is left of each line that it dropped.
+/// Runs `work`, and returns the `Channel` of each `Line` that it dropped, so that the caller can
+/// wait for their last messages to be delivered.
 pub(super) fn lines_dropped_by(work: impl FnOnce()) -> Vec<Channel> {
-    /// Puts the outer call's list back, also if `work` panics.
+    /// Restores the list of an enclosing `lines_dropped_by` call, even if `work` panics.
     struct Restore(Option<Vec<Channel>>);
     impl Drop for Restore {
         fn drop(&mut self) {

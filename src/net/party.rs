@@ -1,5 +1,5 @@
-//! One role of a `#[wire]` protocol, as the network sees it. Typed and buffered protocols look
-//! alike from here.
+//! Describes the local role and its protocol to the network code, in one form for both basic and
+//! buffered protocols.
 
 use std::ops::Range;
 
@@ -12,10 +12,10 @@ use crate::Participant;
 pub(super) struct Outline {
     pub(super) fingerprint: u64,
     pub(super) roles: Vec<RoleOutline>,
-    /// Sorted by sender, receiver and label.
+    /// Every message of the protocol, sorted by sender, receiver and label.
     pub(super) messages: Vec<MessageOutline>,
     pub(super) buffered: bool,
-    /// For how many messages each link must have room.
+    /// The number of unread messages that each link must have room for.
     pub(super) min_capacity: usize,
 }
 
@@ -24,19 +24,19 @@ pub(super) struct RoleOutline {
     pub(super) size: Size,
     pub(super) ignored: bool,
     pub(super) unreliable: bool,
-    /// The roles that it has a `gone` option for. It needs a link to each, even if no message ever
-    /// passes, since it is by the link's end that it learns of their going.
+    /// The roles for which this role has a `gone` option. It needs a link to each, even if they
+    /// exchange no message, because the end of the link is how it learns that the peer has gone.
     pub(super) watched: Vec<usize>,
 }
 
 /// How many members a role has.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Size {
-    /// It is a plain role.
+    /// A single role, not a family.
     One,
-    /// It is a family whose size, within these bounds, is fixed when the session starts.
+    /// A family whose size, within these bounds, is fixed when the session starts.
     Range { min: usize, max: usize },
-    /// It is a `[..]` family, whose members join while the session runs.
+    /// A `[..]` family, whose members join while the session runs.
     Open,
 }
 
@@ -52,7 +52,8 @@ pub(super) struct MessageOutline {
 pub(super) struct Who {
     /// Indexes [`Outline::roles`].
     pub(super) role: usize,
-    /// `None` for a plain role, and for a member whose index is not known yet.
+    /// The member's index in its family. `None` for a role that is not a family, and for a member
+    /// whose index is not known yet.
     pub(super) member: Option<usize>,
 }
 
@@ -60,8 +61,8 @@ pub(super) struct Party {
     pub(super) outline: Outline,
     /// Indexes [`Outline::roles`].
     pub(super) role: usize,
-    /// The roles that it has links to, in ascending order. A family whose members talk to each other
-    /// is its own peer.
+    /// The roles that the local role has links to, in ascending order. A family whose members talk
+    /// to each other is its own peer.
     pub(super) peers: Vec<usize>,
     pub(super) settings: Settings,
 }
@@ -81,7 +82,8 @@ impl Party {
         })
     }
 
-    /// Whether this role or `peer` is `unreliable`, so that the proof allows for their link breaking.
+    /// Whether this role or `peer` is `unreliable`. The protocol has then been checked to cope with
+    /// their link breaking.
     pub(super) fn may_break(&self, peer: usize) -> bool {
         [self.role, peer].iter().any(|&role| self.outline.roles[role].unreliable)
     }
@@ -114,12 +116,13 @@ impl Party {
         self.role_named(name).filter(|role| self.peers.contains(role))
     }
 
-    /// How errors name `who`.
+    /// The name and member index by which errors refer to `who`.
     pub(super) fn participant(&self, who: Who) -> Participant {
         Participant::new(self.name_of(who.role), who.member)
     }
 
-    /// Who a peer's goodbye means by `origin`, if that is a role of this protocol.
+    /// Looks up the role that a peer named as the origin of a failure. `None` if this protocol has
+    /// no role of that name.
     pub(super) fn resolve(&self, origin: &Origin) -> Option<Who> {
         let role = self.role_named(&origin.role)?;
         Some(Who { role, member: origin.member.filter(|_| self.size_of(role) != Size::One) })

@@ -6,7 +6,8 @@ pub(super) const PREFIX: usize = size_of::<u32>();
 /// A buffer that has grown past this is freed as soon as it is empty. Smaller ones are reused, so
 /// that a stream of messages of up to 256 KiB allocates nothing.
 pub(super) const KEPT_WHILE_BUSY: usize = 640 << 10;
-/// The same for a link that has been quiet for a heartbeat's period.
+/// The largest buffer, in bytes, that is kept once its link has carried no message for a heartbeat
+/// period.
 pub(super) const KEPT_WHILE_IDLE: usize = 4 << 10;
 
 /// Empties `buffer`, and frees its memory if that is more than `kept` bytes.
@@ -15,11 +16,12 @@ pub(super) fn recycle(buffer: &mut Vec<u8>, kept: usize) {
     if buffer.capacity() > kept { *buffer = Vec::new() } else { buffer.clear() }
 }
 
-/// Byte strings back to back, each after its length, as frames are on a byte stream.
+/// A queue of byte strings in one buffer. Each is preceded by its length, which is also how frames
+/// are written on a byte stream.
 #[derive(Default)]
 pub(super) struct Queue {
     bytes: Vec<u8>,
-    /// How many of those bytes have been removed from the front.
+    /// How many bytes at the front of `bytes` have already been consumed.
     removed: usize,
 }
 
@@ -51,7 +53,8 @@ impl Queue {
         recycle(buffer, KEPT_WHILE_BUSY);
     }
 
-    /// Removes the first item. Do not mix this with [`Self::consume`], which may stop within one.
+    /// Removes the first item. Do not mix this with [`Self::consume`], which may stop in the middle
+    /// of an item.
     #[inline]
     pub(super) fn pop(&mut self) -> Option<&[u8]> {
         let (length, rest) = self.bytes[self.removed..].split_first_chunk::<PREFIX>()?;
@@ -70,7 +73,8 @@ impl Queue {
         self.removed += count;
     }
 
-    /// How many bytes have been added since the last [`Self::recycle_if_empty`] that had an effect.
+    /// The number of bytes in the buffer, including consumed ones that [`Self::recycle_if_empty`]
+    /// has not yet cleared.
     pub(super) fn footprint(&self) -> usize {
         self.bytes.len()
     }

@@ -21,7 +21,7 @@ pub struct Session(Arc<Shared>);
 
 struct Shared {
     id: Option<u128>,
-    /// By name and member index.
+    /// What is known about each peer, keyed by role name and member index.
     peers: Mutex<BTreeMap<(&'static str, Option<usize>), PeerInfo>>,
     stop_joining: Notify,
 }
@@ -37,12 +37,13 @@ impl Session {
         self.0.id
     }
 
-    /// The peer that plays this role, unless the role is a family or is not a peer.
+    /// Information on the peer that plays `role`. `None` if `role` is a family, or is not a peer.
     pub fn peer(&self, role: &str) -> Option<PeerInfo> {
         self.find(role, None)
     }
 
-    /// A member of a family. One of a `[..]` family is forgotten once the role is done with it.
+    /// Information on the peer that is member `index` of `family`. For a `[..]` family this becomes
+    /// `None` once the member has gone and the role has finished dealing with it.
     pub fn member(&self, family: &str, index: usize) -> Option<PeerInfo> {
         self.find(family, Some(index))
     }
@@ -115,7 +116,8 @@ impl PeerInfo {
         self.far_end.address
     }
 
-    /// What was given to [`Link::with_credentials`](super::Link::with_credentials), if that is a `T`.
+    /// The value that was given to [`Link::with_credentials`](super::Link::with_credentials), if it
+    /// has type `T`.
     pub fn credentials<T: Any>(&self) -> Option<&T> {
         self.far_end.credentials.as_ref()?.downcast_ref()
     }

@@ -5,21 +5,23 @@ use std::time::Duration;
 
 use super::payload::Encoding;
 
-/// A peer cannot ask for less either, which bounds the rate of heartbeats.
+/// The shortest `peer_timeout` allowed, for this side and for a peer. It bounds the rate of
+/// heartbeats.
 pub(super) const MIN_PEER_TIMEOUT: Duration = Duration::from_millis(100);
 pub(super) const MIN_MESSAGE_LIMIT: usize = 16;
-/// Stands for "never", and can still be added to an instant.
+/// The longest timeout. It stands for "never", but can be added to an `Instant` without overflow.
 pub(super) const MAX_TIME: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 const MAX_BYTES: usize = 1 << 30;
 const MAX_COUNT: usize = 1 << 20;
 
-/// Each is described at the method of [`Setup`](super::Setup) that sets it.
+/// A role's network settings. Each field is described at the method of [`Setup`](super::Setup) that
+/// sets it.
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub(super) connect_timeout: Duration,
     pub(super) peer_timeout: Duration,
     pub(super) linger: Duration,
-    /// Set by `max_frame`.
+    /// The size of the largest encoded message, in bytes. `Setup::max_frame` sets it.
     pub(super) max_message: usize,
     pub(super) receive_buffer: usize,
     pub(super) max_pending: usize,

@@ -12,7 +12,8 @@ use tokio::net::{TcpListener, TcpStream};
 use super::background::inside_users_runtime;
 use super::link::Link;
 
-/// The most bytes that one read past tokio takes. It is small because the space must be zeroed first.
+/// The most bytes taken by one read that bypasses tokio. It is small because the buffer must be
+/// zeroed first.
 const DIRECT_READ: usize = 16 << 10;
 
 pub(super) async fn dial(address: String) -> io::Result<Link> {
@@ -24,7 +25,8 @@ pub(super) async fn dial(address: String) -> io::Result<Link> {
     link(stream)
 }
 
-/// Must be called within a runtime, which the sockets will belong to.
+/// The stream of links that `listener` accepts. Call this within the tokio runtime that should own
+/// the sockets.
 pub(super) fn incoming(
     listener: std::net::TcpListener,
 ) -> io::Result<impl Stream<Item = io::Result<Link>>> {
@@ -47,8 +49,9 @@ fn link(stream: TcpStream) -> io::Result<Link> {
 
 /// A socket that other threads can use while user code blocks the runtime that it belongs to.
 ///
-/// tokio tries a socket only once that runtime has seen it become ready. So when tokio says no, a
-/// caller outside the runtime asks the system itself.
+/// tokio reads or writes a socket only after its runtime has seen the socket become ready, which a
+/// blocked runtime never does. So when tokio returns `Pending`, a caller outside the user's runtime
+/// makes the system call directly.
 struct Tcp(TcpStream);
 
 impl Tcp {

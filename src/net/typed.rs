@@ -1,7 +1,7 @@
-//! Runs a role of a protocol that is not buffered, over its lines.
+//! Runs a role of a basic (not buffered) protocol over the network.
 //!
-//! Such a role deals with one peer at a time, and any failure ends it. Its last operation says
-//! goodbye on every line, and completes when every peer has answered for what it was sent.
+//! Such a role deals with one peer at a time, and any failure ends it. Its last operation sends a
+//! goodbye to every peer, and completes once it is known whether each peer got all its messages.
 
 use std::any::Any;
 use std::io;
@@ -18,14 +18,15 @@ use crate::endpoint::Remote;
 use crate::{Error, ErrorKind};
 
 pub(super) struct TypedRole {
-    /// Sorted by role. It is empty once the role has left.
+    /// The connection to each peer, sorted by role number. Empty once the role has left.
     peers: Vec<Peer>,
-    /// The place in `peers` of the one that the operation under way deals with.
+    /// The index in `peers` of the peer that the current operation sends to or receives from.
     current: usize,
     step: Step,
     /// The encoded message of the send under way.
     outgoing: Vec<u8>,
-    /// Indexed by message. The lock is never taken: it makes a state `Sync` whatever its payloads.
+    /// A reusable place for each message's decoded payload, indexed by message number. The mutex is
+    /// never locked: it only makes states `Sync` even if their payloads are not.
     slots: Mutex<Vec<Slot>>,
     sends_since_waiting: u32,
 }
@@ -34,10 +35,10 @@ struct Peer {
     line: Line,
     /// Messages that have arrived, which the role can go through without a lock.
     batch: Queue,
-    /// Whether a message to it may have been held back.
+    /// Whether a message to this peer may have been held back for batching, and not yet written.
     gathered: bool,
-    /// Whether a message from it shows that it has taken all that it was sent. The proof says so,
-    /// unless both roles are ignored.
+    /// Whether a message from this peer proves that it has received everything sent to it. The
+    /// compile-time check guarantees that, unless both roles are under `ignore`.
     replies_confirm: bool,
 }
 
@@ -46,10 +47,11 @@ enum Step {
     /// The message in `outgoing` has yet to be queued.
     Staged,
     Writing,
-    /// A payload is being decoded. An operation finds this step only after that has panicked.
+    /// A payload is being decoded. If an operation starts in this step, the decoding must have
+    /// panicked.
     Decoding,
-    /// The payload of this message is in its slot. `settled` is whether `ready()` has found that
-    /// the peers have all that the role sent.
+    /// `message` has arrived, and its payload is decoded in `slots`. `settled` is whether `ready()`
+    /// has found that the peers received everything the role sent.
     Arrived {
         message: usize,
         settled: bool,
@@ -62,12 +64,14 @@ struct Departure {
     /// The message that the role's last operation receives.
     last_message: Option<usize>,
     error: Option<Box<Error>>,
-    /// See `Connection::poll_departed`.
+    /// When the role began to leave, if it should wait only briefly for peers that are known to
+    /// have every message. See `Connection::poll_departed`.
     in_a_hurry_since: Option<Instant>,
 }
 
 impl TypedRole {
-    /// `lines` are sorted by role. `messages` is how many the protocol has.
+    /// `lines` must be sorted by the peer's role number. `messages` is the number of messages in
+    /// the protocol.
     pub(super) fn new(lines: Vec<Line>, messages: usize) -> Self {
         let peer = |line: Line| {
             let Channel { party, me, peer, .. } = &line.channel;
@@ -155,7 +159,8 @@ impl Remote for TypedRole {
 
     fn poll_finish(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>> {
         if let Step::Arrived { message, settled } = self.step {
-            // The goodbye goes out before the message is taken, and must count it.
+            // Count the last message as received now. The goodbye reports the count, and is sent
+            // before the role takes this message.
             self.channel().connection.note_taken(1);
             self.finish(Some(message), settled);
         } else if let Step::Idle = self.step {
@@ -203,8 +208,8 @@ impl TypedRole {
         self.write_gathered_if_waiting(received).map_err(|end| Box::new(self.channel().error(end)))
     }
 
-    /// Passes `polled` on. If it is pending, first writes the messages that the role has held back,
-    /// since what the role waits for may depend on them.
+    /// Returns `polled` unchanged. If it is pending, first writes the messages that were held back
+    /// for batching, since the peer may need them before it can reply.
     #[inline]
     fn write_gathered_if_waiting<T>(&mut self, polled: Poll<T>) -> Poll<T> {
         if polled.is_pending() {
@@ -250,7 +255,8 @@ impl TypedRole {
 
     #[cold]
     fn fail(&mut self, error: Error) {
-        // An ignored role whose peer has finished is released, and so finishes too.
+        // `Finished` is how a role under `ignore` normally ends, once its peer is done. So tell the
+        // other peers that it finished, and not that it aborted.
         let released = error.kind() == ErrorKind::Finished;
         let goodbye = if released { Goodbye::Finished } else { aborted(error.origin()) };
         let in_a_hurry_since = (!released).then(Instant::now);
@@ -263,7 +269,8 @@ impl TypedRole {
         self.step = Step::Leaving(departure);
     }
 
-    /// If the role is leaving, waits until its process could exit, and gives its outcome.
+    /// If the role is leaving, waits until its process can exit without losing messages, and
+    /// returns the role's result. Otherwise returns `Ok` at once.
     #[inline]
     fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>> {
         let Step::Leaving(departure) = &mut self.step else { return Poll::Ready(Ok(())) };

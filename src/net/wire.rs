@@ -1,4 +1,4 @@
-//! Where generated code enters the network: from a protocol's tables to a [`Setup`].
+//! The entry point that generated code calls to turn a basic protocol's tables into a [`Setup`].
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -12,12 +12,13 @@ use super::typed::TypedRole;
 use crate::endpoint::Endpoint;
 use crate::plan::Protocol;
 
-/// What `#[wire]` adds to a protocol that is not buffered.
+/// The extra data that `#[wire]` generates so that a basic (not buffered) protocol can run over a
+/// network.
 #[derive(Clone, Copy)]
 pub struct Wire {
     protocol: &'static Protocol,
     fingerprint: u64,
-    /// Indexed by message.
+    /// The payload encoder and decoder of each message, indexed by message number.
     codecs: &'static [Codec],
 }
 
@@ -31,7 +32,8 @@ impl Wire {
         Self { protocol, fingerprint, codecs }
     }
 
-    /// Begins to set up the role with this number.
+    /// Creates the network set-up for role number `role`. `start` wraps the connected endpoint in
+    /// the role's first state.
     pub fn setup<Start: 'static>(&self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
         let plan = self.protocol.plan();
         let roles = self.protocol.roles().iter().map(|role| RoleOutline {

@@ -15,20 +15,22 @@ use crate::net::party::Who;
 use crate::net::payload::Slot;
 use crate::net::queue::{KEPT_WHILE_BUSY, Queue};
 
-/// Each time the inbox has room, this many messages may be added, as long as they are small. Handing
-/// them over one by one would switch between this task and the role for every message.
+/// Each time the inbox has room, up to this many messages are added together, stopping early at
+/// `BURST_BYTES`. Adding them one by one would cost a task switch for every message.
 const BURST_MESSAGES: usize = 256;
 const BURST_BYTES: usize = 64 << 10;
 
-/// How the runtime of buffered protocols names `who`.
+/// Converts the network's identifier of a role or family member to the one that `crate::buffered`
+/// uses, in which a role that is not a family has index 0.
 pub(super) fn to_runtime(who: Who) -> remote::Who {
     remote::Who { role: who.role, index: who.member.unwrap_or(0) }
 }
 
-/// How the runtime of buffered protocols is told that `channel` came to this `end`.
+/// Converts the reason why `channel`'s connection ended to the form that `crate::buffered` uses.
 pub(super) fn ending(channel: &Channel, end: End) -> Ending {
     match end {
-        // An acknowledgement comes only after the role is done with the link.
+        // The peer acknowledges only after our role has said goodbye, so the role no longer needs
+        // the link.
         End::Left(Goodbye::Finished) | End::Acknowledged => Ending::Finished,
         End::Left(Goodbye::Aborted(origin)) => {
             Ending::Aborted { origin: to_runtime(channel.origin(origin.as_ref())) }
@@ -41,7 +43,8 @@ pub(super) fn ending(channel: &Channel, end: End) -> Ending {
 pub(super) struct Incoming {
     pub(super) channel: Channel,
     pub(super) inlet: Inlet,
-    /// Set to zero whenever a message arrives.
+    /// The count of sends since this peer's last message, shared with `LineToPeer`. This task
+    /// resets it whenever a message arrives.
     pub(super) sends_in_a_row: Arc<AtomicU32>,
 }
 
@@ -96,8 +99,8 @@ impl Incoming {
     }
 }
 
-/// If the task is cancelled while the link is still in use, the role must not wait for ever. In any
-/// other case the link has closed already, and this changes nothing.
+/// Reports the link as failed if the task is cancelled while the link is in use, so that the role
+/// does not wait for ever. In every other case the link has closed already, and this does nothing.
 impl Drop for Incoming {
     fn drop(&mut self) {
         let fault = io::Error::other("the runtime that the link belongs to has shut down");

@@ -1,9 +1,10 @@
-//! Runs a role of a buffered protocol over its lines.
+//! Runs a role of a buffered protocol over the network.
 //!
-//! The role has the same inbox and logic as in one process, so that it can wait for any number of
-//! peers at once. For each line, a task moves messages from the connection to that inbox, and the
-//! role sends through a `LineToPeer`. What becomes of one line affects no other: the role's runtime
-//! is told how it ended, and decides whether the peer is `gone` or has failed.
+//! The role uses the same inbox and logic as it does within one process, so it can wait for any
+//! number of peers at once. It has one `Line` (a connection) to each peer. For each line, a task
+//! moves incoming messages to the inbox, and the role sends through a `LineToPeer`. Lines end
+//! independently: the role's endpoint is told how each one ended, and decides whether that peer
+//! counts as `gone` or as failed.
 
 mod incoming;
 mod outgoing;
@@ -28,12 +29,13 @@ use crate::buffered::tables;
 use incoming::to_runtime;
 use outgoing::LineToPeer;
 
-/// What `#[wire]` adds to a buffered protocol. Each role's `net()` makes one.
+/// The extra data that `#[wire]` generates so that a buffered protocol can run over a network. Each
+/// role's `net()` makes one.
 #[derive(Clone, Copy)]
 pub struct BufferedWire {
     protocol: &'static Protocol,
     fingerprint: u64,
-    /// Indexed by message.
+    /// The payload encoder and decoder of each message, indexed by message number.
     codecs: &'static [Codec],
 }
 
@@ -47,13 +49,15 @@ impl BufferedWire {
         Self { protocol, fingerprint, codecs }
     }
 
-    /// Begins to set up the role with this number.
+    /// Creates the network set-up for role number `role`. `start` wraps the connected endpoint in
+    /// the role's first state.
     pub fn setup<Start: 'static>(&self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
         let plan = self.protocol.plan();
         let launch = move |formed| {
             let mut endpoint = start_role(plan, role, formed);
             async move {
-                // A role that starts at its end has no last operation in which to say goodbye.
+                // A role normally says goodbye to its peers in its last operation. A role with no
+                // operations at all must do so here.
                 let _ = poll_fn(|context| endpoint.poll_settle(Some(context.waker()))).await;
                 Box::new(move || start(endpoint)) as Started<Start>
             }
@@ -113,8 +117,9 @@ fn start_role(plan: &'static Plan, role: usize, formed: Formed) -> Endpoint {
     endpoint
 }
 
-/// Admits members until the program stops that, the role leaves or the listener is gone. The doors
-/// are then dropped, which tells the role that its families are complete.
+/// Adds newly connected members to the role's `[..]` families, until the program calls
+/// `stop_joining`, the role leaves or the listener closes. Dropping `doors` then tells the role
+/// that no more members will join.
 async fn admit_members(mut joiners: Joiners, doors: Vec<Door>, session: Session) {
     let role_left = poll_fn(|context| doors[0].poll_abandoned(context.waker()));
     let stopped = pin!(session.joining_stopped());

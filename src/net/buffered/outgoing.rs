@@ -1,4 +1,4 @@
-//! A buffered role's way to one peer in another process.
+//! Sends the messages of a buffered protocol's role to one peer in another process.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -22,16 +22,18 @@ pub(super) struct LineToPeer {
     encoded: Vec<u8>,
     /// How many messages have been sent since one last arrived from this peer.
     sends_in_a_row: Arc<AtomicU32>,
-    /// Whether `ready()` has found, since the last send, that the peer has all that it was sent.
+    /// Whether a `ready()` call since the last send has found that the peer received every message.
     settled: bool,
-    /// See `Connection::poll_departed`.
+    /// When the role began to leave, if it should wait only briefly for a peer that is known to
+    /// have every message. See `Connection::poll_departed`.
     in_a_hurry_since: Option<Instant>,
     _incoming: Task<()>,
     _record: Option<Record>,
 }
 
 impl LineToPeer {
-    /// Also starts the task that fills `inlet`. A member of a `[..]` family has an `admission`.
+    /// Wraps `line`, and starts the task that passes the peer's messages to `inlet`. `admission` is
+    /// given if the peer is a member of a `[..]` family, and counts it against `max_members`.
     pub(super) fn new(line: Line, inlet: Inlet, admission: Option<Admission>) -> Self {
         let (seat, record) = admission.map(|Admission { seat, record }| (seat, record)).unzip();
         let sends_in_a_row = Arc::<AtomicU32>::default();
@@ -81,7 +83,8 @@ impl RemoteLink for LineToPeer {
             }
             Ending::GivenUp | Ending::Failed(_) => Goodbye::GaveUp,
         };
-        // A role that has failed reports that without waiting for peers that have all they need.
+        // A role that failed, or that has already confirmed delivery in `ready()`, waits only
+        // briefly for a peer that is known to have every message.
         let in_a_hurry = self.settled || !matches!(goodbye, Goodbye::Finished);
         self.in_a_hurry_since = in_a_hurry.then(Instant::now);
         channel.connection.leave(goodbye);

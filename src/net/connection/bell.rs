@@ -1,4 +1,5 @@
-//! Who is woken when a link is ready, and how that is kept out from under a connection's lock.
+//! Decides which task is woken when a link is ready, and delays the wake until no connection is
+//! locked.
 //!
 //! A transport may call a waker from inside one of its own `poll` methods, which run under the
 //! connection's lock: a pipe in memory wakes its other end as it is written to. If that waker were a
@@ -14,7 +15,8 @@ use tokio::sync::Notify;
 
 use crate::net::background::lock;
 
-/// What a task waits on a link for. In a buffered protocol one task receives while another sends.
+/// Whether a task is waiting to receive from a link or to send on it. In a buffered protocol one
+/// task receives while another sends.
 #[derive(Clone, Copy)]
 pub(super) enum Waiter {
     Receiver,
@@ -30,25 +32,26 @@ impl Waiter {
     }
 }
 
-/// The waker that a link is polled with. It wakes the role if that waits on the link, and otherwise
-/// the keeper.
+/// The waker that a link is polled with. It wakes the role if the role is waiting on the link.
+/// Otherwise it wakes the keeper, the background task that services the link.
 #[derive(Default)]
 pub(super) struct Bell {
-    /// Indexed by [`Waiter`].
+    /// The wakers of the tasks that are waiting to receive and to send, indexed by [`Waiter`].
     waiters: Mutex<[Option<Waker>; 2]>,
     pub(super) keeper: Notify,
-    /// Whether the link has woken the role since the keeper last asked.
+    /// Whether the link has woken the role since the keeper task last called `needs_follow_up`.
     woke_role: AtomicBool,
-    /// Whether the keeper will come by soon without being notified.
+    /// Whether the keeper task is already scheduled to run soon, and so need not be notified.
     keeper_is_due: AtomicBool,
 }
 
 impl Bell {
-    /// Sets the waker of one waiter, or removes it.
+    /// Stores the waker of the receiving or the sending task. `None` removes the stored waker.
     pub(super) fn register(&self, waiter: Waiter, waker: Option<&Waker>) {
         let slot = &mut lock(&self.waiters)[waiter as usize];
         if let Some(old) = slot.take_if(|old| !waker.is_some_and(|new| new.will_wake(old))) {
-            // Dropping a waker runs its executor's code too, so that waits for the lock's release.
+            // Dropping a waker also runs its executor's code, so delay the drop until the
+            // connection is unlocked.
             put_off(Deferred::Drop(old));
         }
         if slot.is_none() {
@@ -56,13 +59,13 @@ impl Bell {
         }
     }
 
-    /// Wakes one waiter, if it waits.
+    /// Wakes the receiving or the sending task, if that task is waiting.
     pub(super) fn wake_waiter(&self, waiter: Waiter) {
         let waker = lock(&self.waiters)[waiter as usize].take();
         waker.into_iter().for_each(|waker| put_off(Deferred::Wake(waker)));
     }
 
-    /// Wakes whoever waits on the link for the role, and returns whether anyone did.
+    /// Wakes the role's tasks that are waiting on the link, and returns whether there were any.
     pub(super) fn wake_role(&self) -> bool {
         let waiters = std::mem::take(&mut *lock(&self.waiters));
         let any = waiters.iter().any(Option::is_some);
@@ -70,8 +73,9 @@ impl Bell {
         any
     }
 
-    /// Whether the keeper should come by again soon. A role that was woken may have stopped waiting
-    /// on this link, and then only the keeper would read what has arrived.
+    /// Whether the keeper task should check the link again soon, because the link has woken the
+    /// role. The role may have stopped waiting on this link, and then only the keeper would read
+    /// the data.
     pub(super) fn needs_follow_up(&self) -> bool {
         self.keeper_is_due.store(false, SeqCst);
         let woke_role = self.woke_role.swap(false, SeqCst);
@@ -88,7 +92,8 @@ impl Wake for Bell {
     fn wake_by_ref(self: &Arc<Self>) {
         if self.wake_role() {
             self.woke_role.store(true, SeqCst);
-            // Waking another thread for every message would cost as much as the message.
+            // Skip the notification if the keeper task will run soon anyway. Waking its thread for
+            // every message would cost as much as the message itself.
             if self.keeper_is_due.swap(true, SeqCst) {
                 return;
             }
@@ -122,7 +127,7 @@ thread_local! {
 fn put_off(action: Deferred) {
     let mut action = Some(action);
     if LOCKS_HELD.get() > 0 {
-        // The list is gone only while the thread exits.
+        // `try_with` fails only while the thread is exiting. The action then runs at once.
         let listed = DEFERRED.try_with(|deferred| deferred.borrow_mut().extend(action.take()));
         ANY_DEFERRED.set(listed.is_ok());
     }
@@ -131,7 +136,8 @@ fn put_off(action: Deferred) {
     }
 }
 
-/// Runs `work` on what `mutex` guards, and then wakes the roles that were woken meanwhile.
+/// Runs `work` with `mutex` locked. Wakes of roles that are requested meanwhile are delayed until
+/// this thread holds no connection's lock.
 #[inline]
 pub(super) fn with_lock<T, R>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> R) -> R {
     struct Held;
@@ -146,7 +152,7 @@ pub(super) fn with_lock<T, R>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> R) 
     }
     LOCKS_HELD.set(LOCKS_HELD.get() + 1);
     let _held = Held;
-    // As a local declared after `_held`, the guard is dropped before it.
+    // `guard` is declared after `_held`, so the mutex is unlocked before the delayed wakes run.
     let mut guard = lock(mutex);
     work(&mut guard)
 }

@@ -1,8 +1,9 @@
 //! How a role leaves a connection, and finds out whether the peer got all that it sent.
 //!
-//! Three things count as proof. The peer acknowledges the role's goodbye. Or the peer's own goodbye
-//! says that its role took every message. Or the peer has sent a reply that the protocol allows only
-//! after it has taken them. An abort or a closed link proves nothing by itself.
+//! A leaving role sends a *goodbye* frame, and must not report success if a message was lost. Any
+//! of three things proves delivery: the peer acknowledges the goodbye; the peer's own goodbye says
+//! that its role took every message; or the peer sends a reply that the protocol allows only after
+//! it has taken them. An abort or a closed link proves nothing by itself.
 //!
 //! A link with an `unreliable` end needs no proof. The role still waits for one, so that an exit does
 //! not cut off its last messages, but only while the peer shows signs of life.
@@ -18,14 +19,16 @@ use super::keeper::State;
 use super::traffic::{End, RoleStage, Traffic};
 use crate::net::frame::{Goodbye, Signal, Version};
 
-/// This many bytes fit the receive buffer of a system whose process is not reading.
+/// A number of bytes that is assumed to fit in the peer's socket buffer, even if the peer's process
+/// is not reading.
 const SMALL_BACKLOG: usize = 16 << 10;
-/// How long a role that is leaving waits for a step of the goodbye on which no message depends.
+/// How long a leaving role waits for the rest of the closing exchange, once that can no longer
+/// change whether its messages were delivered.
 const COURTESY_WAIT: Duration = Duration::from_millis(100);
 
 impl Connection {
-    /// Waits until the peer's process has every message that was sent, or the link is over.
-    /// Version 1 has no way to ask that, and only waits until they are written.
+    /// Waits until the peer's process has every message that was sent, or the link has ended. Wire
+    /// format 1 cannot ask the peer, so there this only waits until the messages are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
         self.poll(Waiter::Sender, waker, |State { traffic, pulse, .. }| {
             if self.may_break && pulse.peer_seems_absent() {
@@ -43,20 +46,22 @@ impl Connection {
         })
     }
 
-    /// Counts more messages as taken by the role. The goodbye tells the peer how many were.
+    /// Records that the role has received `count` more messages. The total is sent to the peer when
+    /// the role leaves, so that the peer can tell whether any were lost.
     #[inline]
     pub(in crate::net) fn note_taken(&self, count: u64) {
         self.taken.store(self.taken.load(Relaxed) + count, Relaxed);
     }
 
-    /// Notes that the peer's role must have taken all that it was sent, since the protocol would not
-    /// otherwise have let it send the message that has just arrived.
+    /// Records that the peer has received every message sent so far. Call this when a reply arrives
+    /// that the protocol lets the peer send only after it has received them.
     #[inline]
     pub(in crate::net) fn confirm(&self) {
         self.unconfirmed.store(0, Relaxed);
     }
 
-    /// Says goodbye, unless that has been done. From then on only [`Self::poll_departed`] is of use.
+    /// Tells the peer that the role is leaving, unless it has been told already. Afterwards the
+    /// role cannot send or receive, and can only wait in [`Self::poll_departed`].
     pub(in crate::net) fn leave(&self, goodbye: Goodbye) {
         with_lock(&self.state, |state| {
             if state.traffic.role == RoleStage::Left {
@@ -76,7 +81,8 @@ impl Connection {
         self.bell.wake_role();
     }
 
-    /// After [`Self::leave`], leaves the link to its keeper for at most the time to linger.
+    /// After [`Self::leave`], hands the link over to its background task, which keeps trying to
+    /// deliver the last messages for at most the `linger` time.
     pub(in crate::net) fn release(&self) {
         with_lock(&self.state, |state| {
             state.give_up_at.get_or_insert(Instant::now() + self.linger);
@@ -89,9 +95,11 @@ impl Connection {
     /// After [`Self::leave`], waits until the process may exit without harm to the peer. An error
     /// means that the peer may not have got every message, and says why.
     ///
-    /// To have written the messages is not enough: a system resets a closed socket when a heartbeat
-    /// arrives for it, and discards what it has yet to transmit. A role that has been in a hurry
-    /// `since` some time waits only briefly for a peer that is known to have every message.
+    /// Writing the messages is not enough: if a heartbeat arrives for a closed socket, the
+    /// operating system resets the socket and discards the data that it has not transmitted.
+    ///
+    /// If `in_a_hurry_since` is set, a peer that is known to have every message is waited for only
+    /// until `COURTESY_WAIT` after that time.
     pub(in crate::net) fn poll_departed(
         &self,
         in_a_hurry_since: Option<Instant>,
@@ -108,8 +116,8 @@ impl Connection {
                     (self.delivery(traffic, end), since?)
                 }
                 None if self.all_arrived(traffic) => (Ok(()), in_a_hurry_since?),
-                // A peer of version 1 that lives but does not read cannot be asked. Its system holds
-                // a small backlog for it.
+                // Wire format 1 cannot ask a peer that is alive but not reading what has arrived.
+                // Assume that a small amount of written data is safe in its socket buffer.
                 None => {
                     let held = traffic.version == Version::V1
                         && !traffic.outbox.holds_message()
@@ -133,13 +141,14 @@ impl Connection {
         self.unconfirmed.load(Relaxed) == 0 || traffic.outbox.all_reported()
     }
 
-    /// Whether the peer has got every message, on a link that came to this `end`.
+    /// For a link that has ended for the reason `end`: `Ok` if the peer got every message, and
+    /// otherwise that reason as the error.
     pub(super) fn delivery(&self, traffic: &Traffic, end: &End) -> Result<(), End> {
         let delivered = match (end, traffic.version) {
             (End::Acknowledged, _) => true,
             (End::Left(_), Version::V2) => traffic.outbox.all_reported(),
             (End::Left(Goodbye::Finished), Version::V1) => self.peer_reads_all,
-            // What had reached the peer's process may have died with it, unread.
+            // Messages that reached the peer's process may never have been read by its role.
             (End::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
             | (End::Failed(_), _) => false,
         };

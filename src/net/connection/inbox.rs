@@ -10,12 +10,13 @@ use std::io;
 use crate::net::link::oversized;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, PREFIX, Queue, recycle};
 
-/// How much an inbox holds.
+/// The limits of an inbox. It is full only when both `bytes` and `messages` are reached.
 #[derive(Clone, Copy)]
 pub(in crate::net) struct Capacity {
-    /// It is full once it has at least this many bytes...
+    /// How many bytes of unread messages the inbox has room for.
     pub(in crate::net) bytes: usize,
-    /// ...and at least this many messages, which is what a protocol's proof counts on.
+    /// How many unread messages the inbox always has room for, however large they are. The
+    /// compile-time check of the protocol assumes this much buffering.
     pub(in crate::net) messages: usize,
     pub(in crate::net) max_message: usize,
 }
@@ -23,14 +24,17 @@ pub(in crate::net) struct Capacity {
 pub(super) struct Inbox {
     capacity: Capacity,
     messages: Queue,
-    /// The pieces so far of the next message, after [`PREFIX`] spare bytes.
+    /// The bytes received so far of a message that is split over several frames. They follow
+    /// [`PREFIX`] spare bytes, which will hold its length.
     pieces: Vec<u8>,
     arrived: Amount,
-    /// What the role has fetched, of all that has arrived.
+    /// How many of the arrived messages and bytes the role has taken out with `fetch`.
     fetched: Amount,
-    /// The latest allowance that the peer was given.
+    /// The flow-control limit last sent to the peer: it may begin a message while it has sent fewer
+    /// bytes than this in total.
     allowance: u64,
-    /// Whether the peer began its latest message beyond that allowance.
+    /// Whether the peer broke flow control, by beginning its latest message after it had used up
+    /// `allowance`.
     overran: bool,
 }
 
@@ -41,7 +45,7 @@ struct Amount {
 }
 
 impl Inbox {
-    /// `allowance` is the one that the handshake gave the peer.
+    /// `allowance` is the flow-control limit, in bytes, that the peer was given in the handshake.
     pub(super) fn new(capacity: Capacity, allowance: u64) -> Self {
         Self {
             capacity,
@@ -82,7 +86,8 @@ impl Inbox {
         Ok(())
     }
 
-    /// Trades all the messages for a `batch` that is used up, and returns whether there were any.
+    /// Moves all waiting messages into `batch`, which must be empty, and returns whether there were
+    /// any. The two buffers are swapped, so nothing is copied.
     pub(super) fn fetch(&mut self, batch: &mut Queue) -> bool {
         if self.messages.is_empty() {
             return false;
@@ -99,22 +104,23 @@ impl Inbox {
         self.fetched = self.arrived;
     }
 
-    /// Whether to stop reading, which is the only way to hold back a peer that ignores its
-    /// allowance. A peer that speaks version 1 has none.
+    /// Whether to stop reading the link, which is the only way to slow down a peer that ignores
+    /// flow control. Wire format 1 has no flow control, so its peers are always slowed this way.
     #[inline]
     pub(super) fn must_stop_reading(&self) -> bool {
         self.overran && self.arrived.bytes >= self.deserved_allowance()
     }
 
-    /// Whether the peer should be told a new allowance now: it has used up the last, or the new one
-    /// is larger by a good part of the buffer.
+    /// Whether the peer should be sent a higher flow-control limit now: either it has used up the
+    /// current limit, or the limit can rise by at least a quarter of the buffer.
     pub(super) fn allowance_is_due(&self) -> bool {
         let gain = self.deserved_allowance().saturating_sub(self.allowance);
         let used_up = self.arrived.bytes >= self.allowance;
         gain > 0 && (used_up || gain >= self.capacity.bytes as u64 / 4)
     }
 
-    /// The allowance for a report that is about to be sent.
+    /// Raises the peer's flow-control limit as far as there is room, and returns it. The caller
+    /// must send the new limit to the peer.
     pub(super) fn renew_allowance(&mut self) -> u64 {
         self.allowance = self.allowance.max(self.deserved_allowance());
         self.allowance

@@ -1,8 +1,8 @@
 //! The keeper: a task on the background thread that looks after a link while its role does not.
 //!
-//! It sends heartbeats, notices a silent peer, writes messages that the role has held back, reads
-//! ahead so that a peer's goodbye is acknowledged at once, and delivers what a departed role left
-//! behind.
+//! The keeper sends heartbeats, notices a silent peer, and writes messages that the role held back
+//! for batching. It reads ahead, so that a peer's goodbye is acknowledged at once. After the role
+//! has left, the keeper delivers the messages that are still unsent.
 
 use std::io;
 use std::sync::{Arc, Mutex};
@@ -14,31 +14,36 @@ use super::traffic::Traffic;
 
 /// How long a message may be held back, to be written together with later ones.
 const GATHER_FOR: Duration = Duration::from_millis(1);
-/// How soon the keeper reads a link that woke its role, in case the role did not.
+/// After a link has woken its role, the keeper task reads the link within this time, in case the
+/// role did not.
 const FOLLOW_UP_AFTER: Duration = Duration::from_millis(20);
-/// How long a link is kept, after both sides have said their last, for the peer to close its half.
+/// How long to wait for the peer to close its half of the link, once both sides have sent a goodbye
+/// or acknowledged one.
 const CLOSE_WITHIN: Duration = Duration::from_secs(10);
 
-/// All that a role and its keeper share, under one lock.
+/// The state of a connection that the role and the background keeper task share, under one lock.
 pub(super) struct State {
     pub(super) traffic: Traffic,
     pub(super) pulse: Pulse,
     pub(super) gathering: Gathering,
-    /// When the keeper gives up delivering what a departed role left behind.
+    /// When the keeper task stops trying to deliver the unsent messages of a role that has left.
     pub(super) give_up_at: Option<Instant>,
     /// When the role wants to be woken even if nothing has happened.
     pub(super) alarm: Option<Instant>,
-    /// How many messages had been sent and received at the last tick.
+    /// The total of messages sent and received at the last heartbeat tick. If it has not changed by
+    /// the next tick, the link is idle and its buffers are shrunk.
     messages_at_tick: u64,
 }
 
-/// Whether the role is holding messages back, so that the keeper must come by often.
+/// Whether the role is holding messages back to write several at once. While it is, the keeper task
+/// must run often to flush them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Gathering {
     No,
-    /// None has been held back since the keeper's last visit, but it will make one more soon.
+    /// No message has been held back since the keeper task last ran, but the task will run once
+    /// more soon.
     Watched,
-    /// One has been held back since the keeper's last visit.
+    /// A message has been held back since the keeper task last ran.
     Active,
 }
 
@@ -51,7 +56,7 @@ pub(super) async fn keep(state: Arc<Mutex<State>>, bell: Arc<Bell>) {
         if follow_up {
             next_visit = next_visit.min(now + FOLLOW_UP_AFTER);
         }
-        // A link that is always ready must not keep the thread from the others.
+        // Yield, so that a link which is always ready cannot starve the other links on this thread.
         tokio::task::yield_now().await;
         let _ = tokio::time::timeout_at(next_visit.into(), bell.keeper.notified()).await;
     }
@@ -63,7 +68,8 @@ impl State {
         Self { traffic, pulse, gathering, give_up_at: None, alarm: None, messages_at_tick: 0 }
     }
 
-    /// Does what is due, and says when to come back, unless the link is closed.
+    /// Does one round of the keeper's work: reads, writes, and checks the timers. Returns when to
+    /// run next, or `None` if the link is closed.
     fn visit(&mut self, now: Instant) -> Option<Instant> {
         self.traffic.read();
         if self.pulse.tick(now) {

@@ -1,8 +1,10 @@
-//! A link after its handshake, shared by its role and its keeper.
+//! An established connection to one peer, shared by the role and a background task.
 //!
 //! The role reads and writes the link itself, so a message passes through no other thread. The
-//! keeper, a task on the background thread, covers for the role while that does something else.
-//! A `poll` method gets no waker from a thread that is spinning, and then only looks.
+//! *keeper*, a task on the background thread, services the link while the role does something else.
+//!
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
 
 mod bell;
 mod delivery;
@@ -30,22 +32,25 @@ use pulse::Pulse;
 pub(super) use traffic::End;
 use traffic::Traffic;
 
-/// Sends that follow a write this closely may be gathered into one write.
+/// A message that is sent within this time of the previous write may be held back, and written
+/// together with later ones.
 const BURST_GAP: Duration = Duration::from_micros(200);
-/// So many sends in a row, with no wait for a message between them, are each written at once. Later
-/// ones may be gathered.
+/// How many consecutive sends are each written immediately. Further sends may be batched into one
+/// write, until the role next waits for a message.
 pub(super) const DIRECT_SENDS: u32 = 16;
-/// How many bytes are gathered before the role writes them.
+/// The most bytes of messages that are held back for batching before the role writes them.
 const MAX_GATHERED: usize = 32 << 10;
 
-/// What the two sides settled in the handshake, and what the protocol needs of the link.
+/// The parameters of a connection that come from the handshake and from the protocol.
 pub(super) struct Agreement {
     pub(super) version: Version,
     pub(super) their_timeout: Duration,
     pub(super) their_allowance: u64,
-    /// For how many messages the link must always have room, however large they are.
+    /// The number of unread messages that the link must always have room for, however large they
+    /// are.
     pub(super) min_capacity: usize,
-    /// Whether the protocol's proof shows that a peer which finishes has read all that it was sent.
+    /// Whether the compile-time check guarantees that a peer which finishes has read every message
+    /// sent to it.
     pub(super) peer_reads_all: bool,
     /// Whether either end is `unreliable`, so that the protocol allows for lost messages.
     pub(super) may_break: bool,
@@ -57,26 +62,30 @@ pub(super) struct Connection {
     linger: Duration,
     peer_reads_all: bool,
     may_break: bool,
-    /// How many messages the role has taken.
+    /// How many messages the role has received from this connection.
     taken: AtomicU64,
-    /// How many bytes the role has sent since [`Self::confirm`].
+    /// How many bytes the role has sent since a reply last proved that the peer had received
+    /// everything. See [`Self::confirm`].
     unconfirmed: AtomicUsize,
-    /// How many messages had been sent when the peer was last asked what has arrived.
+    /// How many messages had been sent when the peer was last asked to report what has arrived.
+    /// This avoids asking twice about the same messages.
     asked_about: AtomicU64,
 }
 
 /// What became of a message that [`Connection::poll_send`] accepted.
 #[derive(PartialEq, Eq)]
 pub(super) enum Queued {
-    /// It is held back for a moment. The keeper will write it, unless the role does first.
+    /// The message is held back briefly, to be written together with later ones. The keeper task
+    /// will write it, unless the role does first.
     Gathered,
     Written,
-    /// The link has not taken all of it yet. See [`Connection::poll_written`].
+    /// Only part of the queued data could be written so far. See [`Connection::poll_written`].
     Writing,
 }
 
 impl Connection {
-    /// `hello` is this side's, if it has yet to be written.
+    /// Starts a connection on `link`, and spawns its keeper task. `hello` is our handshake frame,
+    /// if that still has to be written.
     pub(super) fn open(
         link: Link,
         ours: &Settings,
@@ -108,7 +117,8 @@ impl Connection {
         }
     }
 
-    /// Notes that the program has been given the session. Only now are messages acknowledged.
+    /// Records that the program has been handed the session. Until then the peer is not told that
+    /// its messages have arrived, since nobody might ever read them.
     pub(super) fn start(&self) {
         with_lock(&self.state, |state| state.traffic.start_role());
     }
@@ -130,7 +140,7 @@ impl Connection {
         })
     }
 
-    /// Waits until [`Self::send`] would not go beyond what the peer allows, or the link is over.
+    /// Waits until flow control leaves room for [`Self::send`], or the link has ended.
     pub(super) fn poll_room(&self, waker: Option<&Waker>) -> Poll<()> {
         self.poll(Waiter::Sender, waker, |state| {
             has_room_or_has_ended(&mut state.traffic).then_some(())
@@ -163,12 +173,13 @@ impl Connection {
         Ok(if traffic.outbox.holds_message() { Queued::Writing } else { Queued::Written })
     }
 
-    /// Writes what it can without waiting. The keeper sees to the rest.
+    /// Writes as much queued data as the link accepts without waiting. The keeper task writes the
+    /// rest.
     pub(super) fn write(&self) {
         with_lock(&self.state, |state| state.traffic.write());
     }
 
-    /// Waits until the link has taken every queued message.
+    /// Waits until every queued message has been written to the link.
     pub(super) fn poll_written(&self, waker: Option<&Waker>) -> Poll<Result<(), End>> {
         self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
             traffic.write();
@@ -180,7 +191,7 @@ impl Connection {
         })
     }
 
-    /// Waits for messages, and moves all that have arrived to `batch`, which must be used up.
+    /// Waits for messages, and moves all that have arrived to `batch`, which must be empty.
     pub(super) fn poll_receive(
         &self,
         batch: &mut Queue,
@@ -202,7 +213,8 @@ impl Connection {
         })
     }
 
-    /// Tries `attempt`, and arranges a wake if it gives nothing.
+    /// Runs `attempt` with the connection locked. If it returns `None`, stores `waker` and returns
+    /// `Pending`.
     #[inline]
     fn poll<T>(
         &self,
@@ -212,7 +224,9 @@ impl Connection {
     ) -> Poll<T> {
         with_lock(&self.state, |state| {
             let outcome = attempt(state);
-            // The attempt may have read what the other waiter needs, before the link could wake it.
+            // The receiving and sending tasks share the link, so this task may have read a frame
+            // that the other is waiting for. The link will not wake the other task then, so do it
+            // here.
             let other = waiter.other();
             if std::mem::take(&mut state.traffic.news)[other as usize] {
                 self.bell.wake_waiter(other);
@@ -221,8 +235,8 @@ impl Connection {
                 return Poll::Ready(outcome);
             }
             state.pulse.note_role_waits();
-            // If the link became ready a moment ago, it has woken the keeper, which wakes the role
-            // once it has had the lock.
+            // No wake-up is lost if the link became ready just before this registration. The link
+            // then woke the keeper task, which waits for this lock and then wakes the role.
             self.bell.register(waiter, waker);
             Poll::Pending
         })

@@ -1,4 +1,5 @@
-//! The frames that wait to be written to a link, and what the peer has said about earlier ones.
+//! The frames that are waiting to be written to a link, and the peer's latest report of how many
+//! messages have arrived.
 
 use std::io;
 use std::pin::pin;
@@ -11,20 +12,22 @@ use crate::net::frame::{Framer, Report, Signal, Version, violation};
 use crate::net::link::Link;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, Queue};
 
-/// No message is added while the outbox takes this many bytes, whatever the peer allows.
+/// Once the outbox's buffer holds this many bytes, sends wait, even if the peer's flow control
+/// would allow more.
 const MAX_BACKLOG: usize = 256 << 10;
 
 pub(super) struct Outbox {
     framer: Framer,
     frames: Queue,
     status: Status,
-    /// Whether a message, or a signal, has been added since the last complete flush.
+    /// Whether a message has been added since the last complete flush. `holds_signal` says the same
+    /// for control frames, such as heartbeats.
     holds_message: bool,
     holds_signal: bool,
     last_flush: Instant,
     sent_messages: u64,
     sent_bytes: u64,
-    /// From the peer's latest report.
+    /// How many of our messages have arrived, according to the peer's latest report.
     arrived_messages: u64,
     allowance: u64,
 }
@@ -38,7 +41,8 @@ enum Status {
 }
 
 impl Outbox {
-    /// `hello` is this side's, if that has yet to be written. `allowance` is from the peer's.
+    /// `hello` is our handshake frame, if that still has to be written. `allowance` is the
+    /// flow-control limit, in bytes, from the peer's handshake frame.
     pub(super) fn new(version: Version, hello: Option<&[u8]>, allowance: u64) -> Self {
         let mut frames = Queue::default();
         hello.into_iter().for_each(|hello| frames.push(hello));
@@ -83,7 +87,7 @@ impl Outbox {
         }
     }
 
-    /// Takes in what the peer reports.
+    /// Records how many messages the peer says have arrived, and its new flow-control limit.
     pub(super) fn note_report(&mut self, report: Report) -> io::Result<()> {
         if report.messages > self.sent_messages {
             return Err(violation("the peer reported more messages than it was sent"));
@@ -93,7 +97,7 @@ impl Outbox {
         Ok(())
     }
 
-    /// Whether the peer's latest report covers every message.
+    /// Whether the peer has reported the arrival of every message sent so far.
     pub(super) fn all_reported(&self) -> bool {
         self.arrived_messages == self.sent_messages
     }
@@ -110,7 +114,7 @@ impl Outbox {
         self.holds_signal
     }
 
-    /// Whether there is something to write, and it still can be.
+    /// Whether there are unflushed frames, and the link can still be written to.
     pub(super) fn is_writing(&self) -> bool {
         matches!(self.status, Status::Unflushed)
     }
@@ -127,14 +131,15 @@ impl Outbox {
         self.last_flush
     }
 
-    /// Writes as much as the link takes without waiting.
+    /// Writes as many queued frames as the link accepts without waiting.
     pub(super) fn write(&mut self, link: &mut Link, context: &mut Context<'_>) {
         if !self.is_writing() {
             return;
         }
         let writing = std::future::poll_fn(|context| link.poll_write(context, &mut self.frames));
-        // tokio makes a busy task's I/O wait until the task has yielded. This role might not yield
-        // for a long time, and its message would stay unsent meanwhile.
+        // Bypass tokio's cooperative budget, which makes a busy task's I/O wait until the task
+        // yields. This role might not yield for a long time, and its message would stay unsent
+        // meanwhile.
         match pin!(unconstrained(writing)).poll(context) {
             Poll::Pending => {}
             Poll::Ready(Err(error)) => self.status = Status::Broken(Some(error)),
@@ -146,7 +151,8 @@ impl Outbox {
         }
     }
 
-    /// Gives up writing, and returns the error of the write that failed, if one did.
+    /// Discards the unwritten frames and stops writing. If an earlier write failed, returns its
+    /// error.
     pub(super) fn abandon(&mut self) -> Option<io::Error> {
         self.frames = Queue::default();
         match std::mem::replace(&mut self.status, Status::Broken(None)) {

@@ -1,17 +1,19 @@
 //! When to send a heartbeat, and when a peer has been silent for too long.
 //!
-//! Time is cut into ticks. A tick counts as silence only if nothing arrived in it and the role was
-//! seen waiting on the link. A role that waits is running, and so is the runtime that its link
-//! belongs to. So time in which this process was stopped, or its executor blocked, is not held
-//! against the peer.
+//! Time is divided into equal *ticks*. A tick counts as silence only if nothing arrived during it
+//! and the role was seen waiting on the link. Seeing the role wait shows that it is running, and so
+//! is the runtime that its link belongs to. So the peer is not blamed for time in which this
+//! process was stopped, or its executor blocked.
 
 use std::io;
 use std::time::{Duration, Instant};
 
 const TICKS_PER_TIMEOUT: u32 = 8;
-/// A live peer is heard in almost every tick, so after this many without it is probably not there.
+/// After this many silent ticks the peer is probably gone, since a live peer sends something in
+/// almost every tick.
 const SUSPICIOUS_TICKS: u64 = 2;
-/// Also how late the keeper may notice a goodbye when nothing wakes it.
+/// The longest time between ticks. It also bounds how late the background task notices a peer's
+/// goodbye if nothing wakes the task.
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 
 pub(super) struct Pulse {
@@ -22,7 +24,7 @@ pub(super) struct Pulse {
     /// Whether the role has had to wait on the link since the last tick.
     role_waited: bool,
     silent_ticks: u64,
-    /// In how many ticks the role has waited since it said goodbye.
+    /// The number of ticks in which the role has waited on the link since it sent its goodbye.
     ticks_since_goodbye: u64,
 }
 
@@ -48,7 +50,7 @@ impl Pulse {
         self.next_tick
     }
 
-    /// Returns whether a tick was due. Missed ones are not made up for.
+    /// Returns whether a tick is due, and if so schedules the next. Missed ticks are skipped.
     pub(super) fn tick(&mut self, now: Instant) -> bool {
         let due = now >= self.next_tick;
         if due {
@@ -61,8 +63,8 @@ impl Pulse {
         self.role_waited = true;
     }
 
-    /// Ends a tick, in which something was `heard` from the peer or not. Fails once the peer has
-    /// been silent for the whole timeout.
+    /// Ends a tick. `heard` says whether anything arrived from the peer during it. Fails once the
+    /// peer has been silent for the whole timeout.
     pub(super) fn judge(&mut self, heard: bool) -> io::Result<()> {
         let counted = u64::from(std::mem::take(&mut self.role_waited));
         self.ticks_since_goodbye += counted;
@@ -82,7 +84,8 @@ impl Pulse {
         self.ticks_since_goodbye = 0;
     }
 
-    /// Whether the role has waited so long since its goodbye that a dead peer would have timed out.
+    /// Whether the peer must have been alive after our goodbye: the role has since waited longer
+    /// than it takes a dead peer to time out.
     pub(super) fn peer_outlived_goodbye(&self) -> bool {
         self.ticks_since_goodbye > self.timeout_in_ticks + 1
     }

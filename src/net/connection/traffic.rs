@@ -18,9 +18,10 @@ use crate::net::frame::{Frame, Framer, Goodbye, Report, Signal, Version, violati
 use crate::net::link::Link;
 use crate::net::queue::PREFIX;
 
-/// After this many bytes, a link that still has more lets the thread turn to other work.
+/// After this many bytes are read in one go, reading pauses so that the thread can do other work.
 const READ_PER_TURN: usize = 256 << 10;
-/// A peer may send this many heartbeats, besides those that time and messages account for.
+/// How many heartbeats a peer may send, on top of one per millisecond and two per message. More
+/// than that is a flood, and fails the link.
 const SPARE_HEARTBEATS: u64 = 1024;
 
 /// Why no more messages will arrive.
@@ -34,7 +35,7 @@ pub(in crate::net) enum End {
 }
 
 pub(super) struct Traffic {
-    /// `None` once it has been closed or has failed.
+    /// The link, or `None` once it has been closed or has failed.
     link: Option<Link>,
     waker: Waker,
     pub(super) version: Version,
@@ -46,10 +47,12 @@ pub(super) struct Traffic {
     pub(super) role: RoleStage,
     /// Whether this side has said goodbye or acknowledged one.
     answered: bool,
-    /// When both sides had said their last, and this one began to close.
+    /// When this side began to close the link, which it does once both sides have sent a goodbye or
+    /// acknowledged one.
     pub(super) closing_since: Option<Instant>,
     sending_half_closed: bool,
-    /// Whether something has happened that a [`Waiter`], by which it is indexed, may wait for.
+    /// For the receiving and the sending task, indexed by [`Waiter`]: whether something has
+    /// happened that the task may be waiting for, so that it should be woken.
     pub(super) news: [bool; 2],
     report_wanted: bool,
     heard: bool,
@@ -57,14 +60,14 @@ pub(super) struct Traffic {
     opened: Instant,
 }
 
-/// Where this side's role is.
+/// Whether the local role has started, is running or has left.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RoleStage {
     /// The session has not been handed to the program, and may never be. No message is acknowledged
     /// meanwhile, or its sender would report success for something that nobody will read.
     NotStarted,
     Running,
-    /// It has said goodbye, and messages that arrive are dropped.
+    /// The role has said goodbye, and messages that arrive are dropped.
     Left,
 }
 
@@ -101,8 +104,8 @@ impl Traffic {
         self.link.is_none()
     }
 
-    /// Whether anything has arrived since the last call. That does not count while nothing can be
-    /// written, so that a link which works in one direction only still times out.
+    /// Whether any data has arrived since the last call. Always false once writing has failed, so
+    /// that a link which works in one direction only still times out.
     pub(super) fn take_heard(&mut self) -> bool {
         let partly = self.link.as_mut().is_some_and(Link::take_progress);
         (std::mem::take(&mut self.heard) || partly) && !self.outbox.is_broken()
@@ -114,13 +117,14 @@ impl Traffic {
         self.write();
     }
 
-    /// Says goodbye for a role that has taken this many messages.
+    /// Tells the peer that the role is leaving, and that it received `taken` messages.
     pub(super) fn leave(&mut self, goodbye: Goodbye, taken: u64) {
         let never_started =
             std::mem::replace(&mut self.role, RoleStage::Left) == RoleStage::NotStarted;
         self.inbox.discard();
         if never_started && self.version == Version::V1 {
-            // Such a peer would take any goodbye for an acknowledgement.
+            // Send no goodbye: a version 1 peer would take it as proof that its messages were
+            // received.
             return self.fail(io::Error::other("the session was never started"));
         }
         if !std::mem::replace(&mut self.answered, true) {
@@ -133,9 +137,11 @@ impl Traffic {
     /// Queues a heartbeat if the link has been quiet for `quiet_for`.
     pub(super) fn beat(&mut self, quiet_for: Duration) {
         let may_speak = match self.version {
-            // Silence after the peer's goodbye makes it time out, and not assume that all arrived.
+            // Send no heartbeats after the peer's goodbye. If we never acknowledge it, the peer
+            // should time out, and not assume that its messages arrived.
             Version::V1 => !self.answered && self.end.is_none(),
-            // If the goodbye was lost, the number of the next heartbeat shows the peer that.
+            // Keep sending heartbeats after our goodbye. If the goodbye was lost, the peer sees the
+            // gap in the frame numbers.
             Version::V2 => !(self.answered && self.end.is_some()),
         };
         let outbox = &self.outbox;
@@ -147,15 +153,18 @@ impl Traffic {
 
     pub(super) fn signal(&mut self, signal: &Signal) {
         let messages = if self.role == RoleStage::NotStarted { 0 } else { self.inbox.arrived() };
-        // In version 1 there are no reports, so the peer's allowance must stay at nothing.
+        // Version 1 cannot send a flow-control limit, so keep the limit at 0. The inbox then slows
+        // the peer down by not reading.
         let allowance = if self.version == Version::V1 { 0 } else { self.inbox.renew_allowance() };
         self.report_wanted = false;
         self.outbox.add_signal(signal, Report { messages, allowance });
     }
 
-    /// Writes what the link takes without waiting, including any answer that the peer is owed.
+    /// Writes as much as the link accepts without waiting, including any acknowledgement or
+    /// heartbeat that the peer is waiting for.
     pub(super) fn write(&mut self) {
-        // The second round sends a report that had to wait for an earlier one to be flushed.
+        // Loop twice, because a heartbeat is not queued while an earlier control frame is
+        // unflushed.
         for _ in 0..2 {
             self.queue_answers();
             if !self.outbox.is_writing() {
@@ -196,7 +205,7 @@ impl Traffic {
         }
     }
 
-    /// Reads until the link has no more, and then writes what that calls for.
+    /// Reads the frames that are available, and then writes any reply that they require.
     pub(super) fn read(&mut self) {
         self.use_link(Self::read_frames);
         if self.owes_answer() {
@@ -204,7 +213,8 @@ impl Traffic {
         }
     }
 
-    /// Whether [`Self::write`] has more to do than to send what the role has queued.
+    /// Whether [`Self::write`] has work besides the role's messages: a heartbeat that the peer
+    /// needs, or a step in closing the link.
     pub(super) fn owes_answer(&self) -> bool {
         let report = self.report_wanted || self.inbox.allowance_is_due();
         self.end.is_some() || (report && self.version == Version::V2)
@@ -221,7 +231,8 @@ impl Traffic {
             let frame = frame?;
             read += PREFIX + frame.len();
             self.heard = true;
-            // Nothing that follows the peer's last word matters, but it must be read to see the end.
+            // Frames after the peer's goodbye or acknowledgement are ignored. They are still read,
+            // to reach the end of the stream.
             if self.end.is_none() {
                 match self.framer.read(frame)? {
                     Frame::Data { .. } if self.role == RoleStage::Left => {}
@@ -234,7 +245,8 @@ impl Traffic {
                         self.news[Waiter::Sender as usize] = true;
                         if self.end.is_some() {
                             self.news = [true; 2];
-                            // The answer goes out before the end of the stream can drop the link.
+                            // Write our acknowledgement now: the next read may hit the end of the
+                            // stream, which drops the link.
                             self.queue_answers();
                             self.outbox.write(link, context);
                         }
@@ -287,18 +299,21 @@ impl Traffic {
         }
     }
 
-    /// Drops the link. Messages that have arrived can still be received, and if the peer has said
-    /// its last word, that stands.
+    /// Drops the link because of `error`. Messages that have arrived can still be received. If the
+    /// peer has already sent a goodbye or acknowledgement, that remains the reason why the link
+    /// ended.
     #[cold]
     pub(super) fn fail(&mut self, error: io::Error) {
-        // A timeout that follows a failed write says less than that write's error does.
+        // If a write failed before this timeout, report the write's error, which is more
+        // informative.
         let failed_write =
             self.outbox.abandon().filter(|_| error.kind() == io::ErrorKind::TimedOut);
         self.end.get_or_insert_with(|| End::Failed(Arc::new(failed_write.unwrap_or(error))));
         self.news = [true; 2];
         let Some(mut link) = self.link.take() else { return };
         let closed = self.sending_half_closed;
-        // The peer learns sooner if the link can be closed without waiting.
+        // Try once to close the link without waiting, so that the peer learns of the failure
+        // sooner.
         let _ = catch_unwind(AssertUnwindSafe(move || {
             closed || link.poll_close(&mut Context::from_waker(Waker::noop())).is_ready()
         }));

@@ -1,4 +1,4 @@
-//! Frames on a byte stream, each after its length.
+//! Reads and writes frames on a byte stream, where each frame is preceded by its length.
 //!
 //! Frames are parsed where they were read, with no allocation for each. The read buffer starts
 //! small, because a server may hold thousands of quiet links, and grows while reads fill it.
@@ -25,7 +25,7 @@ pub(super) struct ByteStream {
     buffer: Vec<u8>,
     /// Where the next frame's length starts in `buffer`.
     start: usize,
-    /// The least room to make for the next read.
+    /// The buffer is grown to at least this many bytes before the next read.
     read_size: usize,
     progress: bool,
 }
@@ -63,7 +63,8 @@ impl ByteStream {
         }
     }
 
-    /// Reads once, with room for the `missing` bytes of a frame, and says how many bytes came.
+    /// Reads from the stream once, after making room for the `missing` bytes of the current frame.
+    /// Returns how many bytes were read.
     fn poll_fill(&mut self, context: &mut Context<'_>, missing: usize) -> Poll<io::Result<usize>> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         if self.buffer.is_empty() {

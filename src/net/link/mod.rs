@@ -1,4 +1,4 @@
-//! The seam between a role and whatever carries its frames.
+//! The interface between Partita and a transport, such as TCP, TLS or a WebSocket.
 
 mod byte_stream;
 mod next;
@@ -90,8 +90,8 @@ impl Link {
         self
     }
 
-    /// Gives the next frame, which may have up to `limit` bytes. The end of the stream is an error,
-    /// since a peer says when it is done.
+    /// Reads the next frame, which may have up to `limit` bytes. The end of the stream is reported
+    /// as an error, since a peer should send a goodbye frame before it closes.
     #[inline]
     pub(super) fn poll_read(
         &mut self,

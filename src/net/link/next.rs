@@ -1,4 +1,4 @@
-//! What both kinds of transport give their reader.
+//! The result of a read, for both byte streams and transports that carry whole frames.
 
 /// What comes next on a transport.
 pub(super) enum Next<'a> {

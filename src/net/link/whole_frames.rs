@@ -1,4 +1,4 @@
-//! Frames on a transport that keeps them apart by itself.
+//! Reads and writes frames on a transport that keeps message boundaries, such as a WebSocket.
 
 use std::error::Error;
 use std::io;
@@ -17,7 +17,7 @@ pub(super) type AnyError = Box<dyn Error + Send + Sync>;
 pub(super) struct WholeFrames {
     sink: Pin<Box<dyn Sink<Bytes, Error = io::Error> + Send>>,
     stream: BoxStream<'static, io::Result<Bytes>>,
-    /// The frame that the reader has borrowed.
+    /// The frame that was read last, kept here because `poll_read` returns a reference to it.
     current: Bytes,
 }
 

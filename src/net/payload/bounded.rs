@@ -1,7 +1,8 @@
 //! Bounds the depth and the number of elements of a value while it is decoded.
 //!
-//! The decoders bound neither. A frame of a few kilobytes could overflow the stack through a recursive
-//! type, and one of ten bytes could claim 2^64 elements of a type that takes no bytes.
+//! Neither the CBOR decoder nor postcard has such limits. A frame of a few kilobytes could overflow
+//! the stack through a recursive type, and a frame of ten bytes could claim 2^64 elements of a type
+//! that takes no bytes. So the deserializer is wrapped, and the wrapper counts levels and elements.
 
 use std::cell::Cell;
 use std::fmt;
@@ -34,7 +35,8 @@ impl Budget {
         self.elements.set(0);
     }
 
-    /// Which bound was passed, if any. It is asked for here as postcard drops an error's text.
+    /// The error for the limit that was exceeded, if any. It is recorded here because postcard
+    /// discards the text of custom errors.
     pub(super) fn overrun(&self) -> Option<Fault> {
         if self.too_deep.get() {
             return Some(Fault::new(Reason::TooDeep));
@@ -48,7 +50,8 @@ impl Budget {
 struct Scope<'a> {
     budget: &'a Budget,
     depth: usize,
-    /// Whether the input decides how many parts the value has, as it does not for a struct.
+    /// Whether the value is a sequence or a map, whose length comes from the input. Only their
+    /// elements count towards the limit, and not the fields of a struct or tuple.
     in_collection: bool,
 }
 
@@ -67,8 +70,8 @@ impl<'a> Scope<'a> {
         Ok(Self { depth: self.depth + 1, ..self }.bound(inner))
     }
 
-    /// From inside a variant, the scope of its enum. The variant's fields are entered from there, so
-    /// that the two together are one level.
+    /// Steps back one level of depth, from a variant to its enum. Entering the variant's fields
+    /// adds the level again, so an enum and its fields together count as one level.
     #[inline]
     fn of_enum(self) -> Self {
         Self { depth: self.depth - 1, ..self }
@@ -86,14 +89,16 @@ impl<'a> Scope<'a> {
         Ok(element)
     }
 
-    /// Hides a length that is over the limit, as a visitor may allocate room for that many at once.
+    /// Drops a size hint that is over the element limit, because a visitor may preallocate that
+    /// many elements.
     #[inline]
     fn trim(self, size_hint: Option<usize>) -> Option<usize> {
         size_hint.filter(|&size| size <= self.budget.max_elements)
     }
 }
 
-/// Any part of serde's machinery, which passes the budget on to each part that it hands out.
+/// Wraps a serde deserializer, visitor, seed or accessor, and wraps each one that it hands out in
+/// turn, so that the limits apply throughout the value.
 pub(super) struct Bounded<'a, T> {
     inner: T,
     scope: Scope<'a>,

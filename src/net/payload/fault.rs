@@ -7,10 +7,12 @@ use serde::de::{Expected, Unexpected};
 /// How many levels a payload may be nested. Decoding recurses, so this bounds its use of the stack.
 pub(super) const MAX_DEPTH: usize = 128;
 
-/// An error may quote a value that the peer sent, which can be as long as a frame.
+/// Error texts are cut to this many characters, because they may quote a very long value that the
+/// peer sent.
 const MAX_QUOTED_CHARS: usize = 300;
 
-/// It is boxed so that the results which serde passes around stay small.
+/// An error in encoding or decoding a payload. It is boxed so that the `Result`s which serde passes
+/// around stay small.
 #[derive(Debug)]
 pub(super) struct Fault(Box<Details>);
 
@@ -58,7 +60,9 @@ impl Fault {
         self
     }
 
-    /// Words that follow "the payload". `failure` introduces a reason that is not a limit.
+    /// Describes the error as the rest of a sentence that starts with "the payload", such as "has 3
+    /// trailing bytes". Errors from serde or the format are prefixed with `failure`, such as
+    /// "cannot be decoded".
     #[cold]
     pub(super) fn describe(&self, failure: &str) -> String {
         match self.reason() {

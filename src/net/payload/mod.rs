@@ -46,7 +46,7 @@ impl<T: Serialize + DeserializeOwned> WirePayload for T {}
 /// Implemented for a protocol, with its arguments if it has any, whose payloads can all cross the
 /// network.
 pub trait WirePayloads: crate::tables::WithinBounds {
-    /// One for each message of the protocol.
+    /// The payload encoder and decoder for each message of the protocol.
     const CODECS: &'static [Codec];
 }
 
@@ -57,7 +57,8 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 pub struct Codec {
     encode: fn(Encoding, &dyn Any, Output<'_>) -> Result<(), Fault>,
     decode: fn(Encoding, &[u8], &Budget, &mut Slot) -> Result<(), Fault>,
-    /// Empties a slot that [`Self::decode`] has filled, for the runtime of buffered protocols.
+    /// Moves a payload that [`Self::decode`] has stored into a `Parcel`, the type-erased form that
+    /// buffered protocols queue.
     pub(super) take_parcel: fn(&mut Slot) -> Parcel,
 }
 
@@ -71,8 +72,8 @@ impl Codec {
         }
     }
 
-    /// Replaces `frame` with the tag, as a varint, and the payload, in at most `limit` bytes. An
-    /// error says what is wrong in words that follow "the payload".
+    /// Overwrites `frame` with `tag` as a varint and then the payload, in at most `limit` bytes. An
+    /// error is the rest of a sentence that starts with "the payload".
     #[inline]
     pub(super) fn encode(
         &self,
@@ -90,8 +91,8 @@ impl Codec {
             .map_err(|fault| fault.describe("cannot be encoded"))
     }
 
-    /// Fills `slot` from all of `bytes`, whose collections may have `limit` elements in all. An
-    /// error says what is wrong in words that follow "the payload".
+    /// Decodes all of `bytes` into `slot`. The payload's collections may have `limit` elements in
+    /// total. An error is the rest of a sentence that starts with "the payload".
     #[inline]
     pub(super) fn decode(
         &self,

@@ -1,4 +1,4 @@
-//! The end of a frame, to which a payload is appended.
+//! The size-limited buffer into which a payload is encoded.
 
 use std::ops::Range;
 
@@ -37,7 +37,7 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Puts `bytes` in the place of a part that is already written.
+    /// Replaces the range `part` of what is already written with `bytes`.
     pub(super) fn replace(&mut self, part: Range<usize>, bytes: &[u8]) -> Result<(), Fault> {
         if self.frame.len() - part.len() + bytes.len() > self.limit {
             return Err(self.too_large());

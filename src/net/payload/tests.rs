@@ -29,7 +29,8 @@ fn decode<T: Payload>(encoding: Encoding, bytes: &[u8]) -> Result<T, String> {
     Ok(take(&mut slot))
 }
 
-/// What a build that expects a `To` makes of a value that another build sent.
+/// Encodes `value` as CBOR and decodes it as a `To`, as if sender and receiver were built with
+/// different definitions of the type.
 fn across_builds<To: Payload>(value: impl Payload) -> Result<To, String> {
     decode(Cbor, &encode(Cbor, &value).unwrap())
 }
@@ -47,7 +48,8 @@ fn fails<T: Debug>(outcome: Result<T, String>, text: &str) {
     assert!(error.contains(text), "{error}");
 }
 
-/// CBOR carries the value, and postcard refuses it at the sender, each time.
+/// Asserts that `value` round-trips through CBOR, and that postcard refuses to encode it with an
+/// error containing `why`. Postcard is tried twice, since it caches its checks.
 #[track_caller]
 fn needs_cbor(value: impl Payload, why: &str) {
     fails(encode(Postcard, &value), why);
@@ -186,7 +188,8 @@ fn a_real_mismatch_is_an_error() {
     assert!(across_builds::<u8>("x".repeat(9999)).unwrap_err().len() < 400);
 }
 
-/// As people write it who only ever use postcard: bytes out and a `Vec` in, and no `visit_map`.
+/// A type with custom serde impls that only ever had to work with postcard: it serializes bytes but
+/// deserializes a `Vec`, and its visitor has no `visit_map`.
 #[derive(PartialEq, Debug)]
 struct ByHand(Vec<u8>, u8);
 

@@ -19,7 +19,8 @@ impl<Start> Setup<Start> {
         self.draft.member
     }
 
-    /// Has `connect` and `serve` report `mistake`, as they do for any other wrong setting.
+    /// Makes `connect` and `serve` fail with the message `mistake`, as they do for any other wrong
+    /// setting.
     pub fn refuse(mut self, mistake: impl Into<String>) -> Self {
         self.draft.mistake = Some(mistake.into());
         self

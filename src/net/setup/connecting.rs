@@ -13,9 +13,11 @@ use crate::block::block_on;
 use crate::net::background;
 use crate::net::session::Session;
 
-/// Gives a role's first state. It is a closure so that a future of it is `Send` whatever `Start` is.
+/// A closure that builds a role's first state. Futures return this instead of the state, so that
+/// they are `Send` even if `Start` is not.
 pub(in crate::net) type Started<Start> = Box<dyn FnOnce() -> Start + Send>;
-/// Hands a session's lines to the runtime of its protocol.
+/// A function that starts a role on a session's established connections, and yields its first
+/// state.
 pub(in crate::net) type Launch<Start> =
     Arc<dyn Fn(Formed) -> BoxFuture<'static, Started<Start>> + Send + Sync>;
 

@@ -1,4 +1,5 @@
-//! Makes the links on which this role speaks first: those it dials, and those it was given.
+//! Connects the links on which this role sends the first handshake frame: links that it dials, and
+//! links that the program supplied already open.
 
 use std::io::{self, ErrorKind};
 use std::panic::AssertUnwindSafe;
@@ -26,10 +27,12 @@ const SLOWEST_RETRY: Duration = Duration::from_millis(250);
 const CLOSE_WITHIN: Duration = Duration::from_millis(100);
 const UNANSWERED: &str = "it was reached but has not answered; it may be busy, be waiting for another role of this session, or have hung up";
 
-/// A line, and the terms as they stood after its handshake.
+/// A connection to a peer, and what was known about the session (its identity, the member index and
+/// family sizes) after that connection's handshake.
 pub(super) type Met = (Line, Terms);
 
-/// Connects to everyone that is dialled, except for the role `already` connected.
+/// Dials, concurrently, every peer that this role must dial, except the role that is `already`
+/// connected.
 pub(super) async fn dial_all(
     routes: &Routes,
     terms: &Terms,
@@ -46,7 +49,8 @@ pub(super) async fn dial_all(
     try_join_all(dials).await
 }
 
-/// Dials the first plain role that the set-up named, if there is one, to learn the terms from it.
+/// Dials the first peer in the set-up that is not a family, if there is one. Its answer can supply
+/// the session's identity, this member's index and the family sizes.
 pub(super) async fn dial_first(
     routes: &Routes,
     terms: &Terms,
@@ -87,7 +91,8 @@ async fn dial_one(
             pause = SLOWEST_RETRY.min(2 * pause);
         }
     };
-    // A panic in the program's closure fails this session, and must not take a server's task along.
+    // Catch a panic in the user's dial closure, so that it fails this session and not the server's
+    // whole task.
     match timeout_at(deadline, AssertUnwindSafe(attempts).catch_unwind()).await {
         Ok(Ok(outcome)) => outcome.map_err(|failure| setup_error(routes, peer, failure)),
         Ok(Err(_)) => Err(routes.peer_error(Transport, peer, "dialling it panicked")),
@@ -96,7 +101,7 @@ async fn dial_one(
     }
 }
 
-/// Shakes hands on every link that was given.
+/// Performs the handshake on every link that the program supplied with `Setup::link`.
 pub(super) async fn greet_all(
     routes: &Routes,
     terms: &Terms,
@@ -115,7 +120,8 @@ pub(super) async fn greet_all(
     try_join_all(greetings).await
 }
 
-/// The handshake of a side that knows who is at the other end, and so speaks without being asked.
+/// Performs the handshake on a link whose peer is known: sends our hello without waiting for
+/// theirs, and then checks theirs.
 async fn introduce(
     routes: &Routes,
     terms: &Terms,
@@ -151,13 +157,14 @@ fn setup_error(routes: &Routes, peer: Who, failure: Failure) -> SetupError {
     }
 }
 
-/// A malformed address, a rejected certificate or a server of another kind will not get better.
+/// Whether to dial again after `error`. Retrying cannot fix a malformed address, a rejected
+/// certificate or a server that speaks something else.
 fn is_worth_retrying(error: &io::Error) -> bool {
     !matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::InvalidData)
 }
 
-/// From half of `pause` to one and a half times it, at random. Clients that lost their server at the
-/// same moment then do not all come back at the same moment.
+/// A random duration from 0.5 to 1.5 times `pause`, so that clients which lost their server
+/// together do not all reconnect together.
 fn jittered(pause: Duration) -> Duration {
     let fraction = getrandom::u32().map_or(0.5, |random| f64::from(random) / f64::from(u32::MAX));
     pause.mul_f64(0.5 + fraction)

@@ -1,4 +1,4 @@
-//! A set-up as the program has written it, and the checks that turn it into routes.
+//! The unchecked contents of a `Setup`, and the validation that turns them into `Routes`.
 
 use std::sync::Arc;
 
@@ -91,12 +91,13 @@ impl Draft {
         }
     }
 
-    /// Says why not, if the protocol cannot run over the network with these settings.
+    /// Checks that the protocol can run over the network with these settings.
     fn check_protocol(&self) -> Result<(), String> {
         let party = &self.party;
         let roles = 0..party.outline.roles.len();
         for family in roles.clone().filter(|&role| party.size_of(role) == Size::Open) {
-            // Two hosts could disagree on who has joined, which the proof does not allow for.
+            // A `[..]` family may talk to one role only. Two roles could disagree on which members
+            // have joined, which the compile-time check does not allow for.
             let mut hosts = roles.clone().filter(|&other| party.talk(family, other));
             let first = hosts.next();
             if hosts.next().is_some() || first.is_none_or(|host| party.size_of(host) != Size::One) {

@@ -69,12 +69,12 @@ impl SetupError {
         self.role
     }
 
-    /// The peer that it could not be connected to, if the error is about one.
+    /// The peer that the role could not be connected to, if the error is about a particular peer.
     pub fn peer(&self) -> Option<&'static str> {
         self.peer.map(Participant::name)
     }
 
-    /// Which member that was, if the peer is a family and the error is about one of its members.
+    /// The peer's index in its family, if the error is about one member of a family.
     pub fn peer_index(&self) -> Option<usize> {
         self.peer?.index()
     }

@@ -1,4 +1,5 @@
-//! A session whose links are all there, and the way to one from a checked set-up.
+//! Connects a role to all its peers for one session. The result, `Formed`, is ready to start the
+//! role.
 
 use std::sync::Arc;
 
@@ -18,19 +19,22 @@ use crate::net::line::Line;
 use crate::net::party::Size;
 use crate::net::session::Session;
 
-/// All that a role needs to start.
+/// The established connections and agreed facts that a role needs to start a session.
 pub(in crate::net) struct Formed {
-    /// Sorted by role and member.
+    /// One connection for each peer, sorted by role and member index.
     pub(in crate::net) lines: Vec<Line>,
-    /// Nothing in them is unknown any more, except perhaps the session's identity.
+    /// The session's identity, the role's member index and the family sizes. All that apply are
+    /// known by now, except perhaps the identity.
     pub(in crate::net) terms: Terms,
     pub(in crate::net) session: Session,
-    /// Where members of `[..]` families will arrive.
+    /// The source of members that join `[..]` families later, if the role has such a family as a
+    /// peer.
     pub(in crate::net) joiners: Option<Joiners>,
 }
 
 impl Formed {
-    /// Checks that all the peers that were `met` agree with `terms` and with each other.
+    /// Builds the session from the connections in `met`. Fails if a peer contradicts `terms` or
+    /// another peer, or if an index or a family size is still unknown.
     pub(super) fn new(
         routes: &Routes,
         mut terms: Terms,
@@ -39,7 +43,8 @@ impl Formed {
         let (party, mut lines) = (&routes.party, Vec::new());
         for (line, mut theirs) in met {
             let peer = line.channel.peer;
-            // Given links are grouped by the program. Their identities were compared one by one.
+            // Session identities are not compared here, as each was checked in its own handshake.
+            // For links supplied with `Setup::link`, the program decides which belong together.
             theirs.session = terms.session.or(theirs.session);
             terms = (terms.merged(party, peer, &theirs))
                 .map_err(|refusal| routes.peer_error(refusal.kind, peer, refusal.reason))?;
@@ -75,7 +80,8 @@ pub(super) async fn single_session(
 ) -> Result<Formed, SetupError> {
     start_background(&routes)?;
     let routes = Arc::new(routes);
-    // As a task, it has tokio's sockets and timers whichever executor the caller uses.
+    // Spawn a tokio task, so that tokio's sockets and timers work whichever executor the caller
+    // uses.
     let connected = Task::spawn(connect_all(routes.clone(), listener)).await;
     connected.ok_or_else(|| routes.error(Transport, "the runtime has shut down"))?
 }
@@ -88,8 +94,9 @@ async fn connect_all(
     let deadline = Instant::now() + party.settings.connect_timeout;
     let mut terms = routes.terms.clone();
 
-    // A role that is dialled by another waits for that, and learns the terms from it. Any other
-    // starts the session. If that one lacks something, it asks its first peer before the rest.
+    // A role that another role dials waits for that, and learns the session's identity and family
+    // sizes from the dialler. Any other role starts the session. If a starting role lacks some of
+    // those facts, it dials one peer first to learn them.
     let starts = routes.awaited_roles().all(|role| role == party.role);
     let is_member = party.size_of(party.role) != Size::One;
     if starts
@@ -129,8 +136,8 @@ async fn connect_all(
             None => dial_all(&routes, &terms, already_dialled, deadline).await,
         }
     };
-    // A given link is told only the identity that the program chose, as its other end may have made
-    // up another.
+    // On links supplied with `Setup::link`, send only a session identity that the program chose. A
+    // random one would clash with one that the other end may have generated.
     let for_given = Terms { session: routes.terms.session, ..terms.clone() };
     let (found, given) = try_join(found, greet_all(&routes, &for_given, deadline)).await?;
     let met = first.into_iter().chain(found).chain(given).collect();

@@ -28,7 +28,7 @@ pub(super) async fn receive(link: &mut Link) -> Result<Vec<u8>, Failure> {
 
 fn poll_first_frame(link: &mut Link, context: &mut Context<'_>) -> Poll<Result<Vec<u8>, Failure>> {
     link.poll_read(context, MAX_HELLO).map_ok(<[u8]>::to_vec).map_err(|error| match error {
-        // Another protocol's first bytes are read as a huge length.
+        // A program that is not Partita sends first bytes that parse as a huge frame length.
         ReadError::Oversized(_) => Refusal::not_partita().into(),
         ReadError::Io(error) => Failure::Link(error),
     })
@@ -54,7 +54,8 @@ pub(super) async fn exchange(link: &mut Link, hello: &[u8]) -> Result<Vec<u8>, F
     })
     .await?;
     match written {
-        // A refusal says more than the failure to write to a side that has hung up.
+        // Report the write error only if the peer sent no refusal, which would explain why it hung
+        // up.
         Some(Err(error)) if Refusal::parse(&answer).is_none() => Err(Failure::Link(error)),
         _ => Ok(answer),
     }
@@ -77,7 +78,8 @@ pub(super) async fn close(mut link: Link) {
     }
 }
 
-/// Whether a dialler is still there, and silent as it must be until its hello is answered.
+/// Whether the peer that dialled `link` is still waiting for our answer to its hello: it has
+/// neither hung up nor sent more data.
 pub(super) fn awaits_answer(link: &mut Link) -> bool {
     link.poll_read(&mut Context::from_waker(Waker::noop()), MAX_HELLO).is_pending()
 }

@@ -17,16 +17,17 @@ use crate::net::settings::{MIN_MESSAGE_LIMIT, MIN_PEER_TIMEOUT};
 const HELLO: u8 = 0;
 const POSTCARD: u8 = 0;
 const CBOR: u8 = 1;
-/// The limit on frames until the handshake is over.
+/// The largest frame allowed during the handshake, in bytes.
 pub(super) const MAX_HELLO: usize = 4096;
 
-/// What follows the versions: fingerprint, sender, receiver, session, timeout in ms, message limit.
+/// The fields of a hello after its version range: protocol fingerprint, sender, receiver, session
+/// identity, timeout in ms, and message size limit.
 type FieldsV1<'a> = ([u8; 8], &'a str, &'a str, Option<[u8; 16]>, u64, u64);
-/// What version 2 adds: encoding, allowance, the sender's index, the receiver's, and how many sizes
-/// follow.
+/// The fields that version 2 adds to a hello: payload encoding, flow-control limit, the sender's
+/// and the receiver's member index, and the number of family sizes that follow.
 type FieldsV2 = (u8, [u8; 8], Option<usize>, Option<usize>, usize);
 
-/// A peer's hello that fits the party.
+/// A peer's first handshake frame, parsed and checked against the local role and protocol.
 pub(super) struct Hello {
     pub(super) sender: Who,
     /// What the sender knows about the session, and about which member it is talking to.
@@ -60,7 +61,8 @@ impl Hello {
         if version == Version::V2 {
             rest = hello.parse_v2(party, rest)?;
         }
-        // A later version may add fields.
+        // Trailing bytes are allowed only from a peer that also speaks a later version, which may
+        // add fields.
         if !rest.is_empty() && highest == version as u8 {
             return Err(Refusal::not_partita());
         }
@@ -104,14 +106,15 @@ impl Hello {
         }
     }
 
-    /// Ends the handshake of a link that was accepted, by sending this side's hello. If the link has
-    /// just broken, the role finds that out, as it would a moment later.
+    /// Completes the handshake of an accepted link by sending our hello. A write failure is not
+    /// reported here: the role sees it when it uses the link.
     pub(super) fn answer(self, party: &Arc<Party>, terms: &Terms, link: Link) -> Line {
         let answer = own_hello(party, terms, self.sender);
         self.open(party, terms, link, Some(&answer))
     }
 
-    /// Ends the handshake. `unsent` is this side's hello, if that has yet to be written.
+    /// Completes the handshake, and turns `link` into a running connection. `unsent` is our hello,
+    /// if that still has to be written.
     pub(super) fn open(
         self,
         party: &Arc<Party>,
@@ -141,7 +144,8 @@ pub(super) fn addressee(frame: &[u8]) -> Option<(u64, &str)> {
     Some((u64::from_be_bytes(fingerprint), receiver))
 }
 
-/// The lowest and the highest version that a hello offers, and the rest of it.
+/// Splits a hello into the lowest and highest wire format versions that it offers, and its
+/// remaining bytes. `None` if `frame` is not a hello.
 fn split_versions(frame: &[u8]) -> Option<(u8, u8, &[u8])> {
     match frame.strip_prefix(MAGIC)? {
         &[HELLO, lowest, highest, ref fields @ ..] => Some((lowest, highest, fields)),
@@ -171,7 +175,8 @@ fn common_version(party: &Party, lowest: u8, highest: u8) -> Result<Version, Ref
     })
 }
 
-/// Checks that a hello is for this party, and gives the number of the role that sent it.
+/// Checks that a hello is meant for our protocol and role, and returns the number of the role that
+/// sent it. `theirs` is the sender's protocol fingerprint.
 fn identify(party: &Party, theirs: u64, sender: &str, receiver: &str) -> Result<usize, Refusal> {
     let (role, ours) = (party.name(), party.outline.fingerprint);
     let (sender, receiver) = (quoted(sender), quoted(receiver));
@@ -191,7 +196,7 @@ fn identify(party: &Party, theirs: u64, sender: &str, receiver: &str) -> Result<
     peer.ok_or_else(|| Refusal::new(format!("`{sender}` is not a peer of `{role}`")))
 }
 
-/// This side's hello to `peer`.
+/// Encodes the handshake frame that this side sends to `peer`.
 pub(super) fn own_hello(party: &Party, terms: &Terms, peer: Who) -> Vec<u8> {
     const ENCODABLE: &str = "numbers and strings can be encoded";
     let settings = &party.settings;
@@ -216,7 +221,7 @@ pub(super) fn own_hello(party: &Party, terms: &Terms, peer: Who) -> Vec<u8> {
         Encoding::Cbor => CBOR,
     };
     let allowance = (settings.receive_buffer as u64).to_be_bytes();
-    // A slice is written after its length, which is the last of `FieldsV2`.
+    // Postcard writes the slice's length first, which supplies the last field of `FieldsV2`.
     let fields = (encoding, allowance, terms.member, peer.member, &sizes[..]);
     postcard::to_extend(&fields, hello).expect(ENCODABLE)
 }

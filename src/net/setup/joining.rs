@@ -13,37 +13,37 @@ use crate::net::line::Line;
 use crate::net::party::Party;
 use crate::net::session::Session;
 
-/// Dropping it stops listening.
+/// Accepts members that join a running session's `[..]` families. Dropping it stops listening.
 pub(in crate::net) struct Joiners {
     _lobby: Lobby,
     arrivals: mpsc::Receiver<Guest>,
     party: Arc<Party>,
     terms: Terms,
     session: Session,
-    /// Indexed by role.
+    /// The member count limits and next index of each family, indexed by role.
     families: Vec<Family>,
 }
 
 struct Family {
-    /// An index is never used twice.
+    /// The index for the next member that joins. Indices are never reused.
     next_index: usize,
-    /// One for each member that is connected, up to `max_members`.
+    /// Limits the connected members to `max_members`. Each holds one permit.
     seats: Arc<Semaphore>,
-    /// One for each member that the role still remembers, up to twice as many. A member that has left
-    /// is remembered until its messages are read, so without this limit a role that has fallen behind
-    /// would collect them without end.
+    /// Limits the members that the role still keeps state for to twice `max_members`. A member that
+    /// has left is kept until its messages are read, so without this limit a slow role would
+    /// accumulate departed members without end.
     records: Arc<Semaphore>,
 }
 
-/// What one member takes of its family's limits.
+/// The two permits by which one member counts against its family's limits.
 pub(in crate::net) struct Admission {
-    /// To be dropped when the member's link has ended.
+    /// Counts the member as connected. Drop it when the member's link has ended.
     pub(in crate::net) seat: OwnedSemaphorePermit,
-    /// To be dropped when the role is done with the member.
+    /// Counts the member as remembered. Drop it when the role is done with the member.
     pub(in crate::net) record: Record,
 }
 
-/// Dropping it makes the session forget the member.
+/// Keeps a member's entry in the `Session`, and removes the entry when dropped.
 pub(in crate::net) struct Record {
     member: Participant,
     session: Session,
@@ -62,8 +62,8 @@ impl Joiners {
         Self { arrivals: lobby.joiners(), _lobby: lobby, party, terms, session, families }
     }
 
-    /// Waits for a member for whom there is room, and answers it. Gives `None` once the listener is
-    /// gone. Cancelling it loses nobody.
+    /// Waits for a new member that its family has room for, and completes its handshake. Returns
+    /// `None` once the listener has closed. This is cancel-safe: no member is lost.
     pub(in crate::net) async fn next(&mut self) -> Option<(Line, Admission)> {
         loop {
             let Guest { mut hello, link } = self.arrivals.recv().await?;
@@ -71,7 +71,7 @@ impl Joiners {
             let permits =
                 [&family.seats, &family.records].map(|all| all.clone().try_acquire_owned());
             let [Ok(seat), Ok(permit)] = permits else {
-                // To hang up tells the member to try again.
+                // The family is full. Dropping the link makes the member dial again.
                 events::warn("turned away", link.far_end.address, &"its family has `max_members`");
                 continue;
             };

@@ -21,13 +21,13 @@ use crate::net::party::Party;
 use crate::net::settings::Settings;
 use crate::net::{events, tcp};
 
-/// How long to leave a listener that has failed, most likely for lack of file descriptors.
+/// How long to pause after an accept fails, most likely for lack of file descriptors.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(20);
 
 /// A link that may have a handshake of its own to finish first, such as TLS's.
 type Arriving = BoxFuture<'static, io::Result<Link>>;
 type Arrivals = BoxStream<'static, io::Result<Arriving>>;
-/// Called within the runtime that the listener is to belong to.
+/// Opens the listener. It is called within the tokio runtime that will own the listening socket.
 type Open = Box<dyn FnOnce() -> io::Result<Arrivals> + Send>;
 
 /// One listening socket that several roles or protocols share, through
@@ -46,9 +46,10 @@ type Open = Box<dyn FnOnce() -> io::Result<Arrivals> + Send>;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
-/// The first role to use it starts it, on that role's runtime and with its `max_pending` and
-/// `peer_timeout`. It closes when its last clone and the last role that listens on it are gone. A
-/// dialler whose role is not being served at the moment, but has been set up, is left to try again.
+/// The first role to use the listener starts it, on that role's runtime and with that role's
+/// `max_pending` and `peer_timeout`. It closes when its last clone and the last role that listens
+/// on it are gone. If a peer dials a role that was set up on this listener but is not accepting at
+/// the moment, the connection is closed without a refusal, so the peer tries again.
 #[derive(Clone)]
 pub struct Listener {
     stage: Arc<Mutex<Stage>>,
@@ -61,7 +62,7 @@ enum Stage {
     Failed,
 }
 
-/// Who listens.
+/// The roles that take connections from one listener.
 #[derive(Default)]
 struct Directory {
     hosts: Vec<Weak<dyn Host>>,
@@ -72,13 +73,16 @@ struct Directory {
 
 /// A role that takes links from a listener.
 pub(super) trait Host: Send + Sync {
-    /// Reads a first `frame` that came over `link`, and says whether the host will have it.
+    /// Parses the first `frame` that came over `link`, and checks that this role accepts its
+    /// sender.
     fn examine(&self, frame: &[u8], link: &Link) -> Result<Hello, Refusal>;
-    /// Takes a link that [`Self::examine`] has passed, or gives it back to be refused.
+    /// Takes over a link that [`Self::examine`] has accepted. If the link must be refused after
+    /// all, returns it with the reason.
     fn admit(self: Arc<Self>, hello: Hello, link: Link) -> Option<(Link, Refusal)>;
-    /// Learns that a connection was refused, which may explain why a peer never came.
+    /// Called when the listener refuses a connection. The reason may later explain why a peer never
+    /// connected.
     fn note_refusal(&self, refusal: &Refusal);
-    /// Learns that no more links will come.
+    /// Called when the listener closes, after which no more links will come.
     fn note_closed(&self);
 }
 
@@ -113,7 +117,8 @@ impl Listener {
         }
     }
 
-    /// Begins to offer links to `host`, for as long as that lives. Starts the listener if need be.
+    /// Offers incoming links to `host` until `host` is dropped. Starts the listener if it is not
+    /// running yet.
     pub(super) fn add_host(&self, host: Weak<dyn Host>, settings: &Settings) -> io::Result<()> {
         let stage = &mut *lock(&self.stage);
         {
@@ -157,7 +162,8 @@ fn hosts(directory: &Mutex<Directory>) -> Vec<Arc<dyn Host>> {
     lock(directory).hosts.iter().filter_map(Weak::upgrade).collect()
 }
 
-/// However the listener's task ends, those who wait for a session must learn that no more will come.
+/// A guard that tells every listening role that the listener has closed, however the listener's
+/// task ends.
 struct Closing(Arc<Mutex<Directory>>);
 
 impl Drop for Closing {
@@ -167,13 +173,14 @@ impl Drop for Closing {
     }
 }
 
-/// Gives each arrival a task of its own in which to say hello, so that a slow one holds up no other.
+/// Accepts connections, and reads each one's hello in a task of its own, so that a slow connection
+/// delays no other.
 async fn accept_all(mut arrivals: Arrivals, closing: Closing, settings: Settings) {
     let mut greetings = VecDeque::<Task<()>>::new();
     while let Some(arrival) = arrivals.next().await {
         greetings.retain(|greeting| !greeting.is_finished());
-        // Make room by closing the oldest. It is the likeliest to be a stray, and if it is a true
-        // peer it dials again.
+        // Make room by closing the oldest connection that has not finished its handshake. It is the
+        // least likely to be a real peer, and a real peer dials again.
         let crowded = arrival.is_err() || greetings.len() == settings.max_pending;
         if crowded && greetings.pop_front().is_some() {
             events::warn("evicted", None, &"the oldest connection that had not said hello");
@@ -199,7 +206,8 @@ async fn accept_all(mut arrivals: Arrivals, closing: Closing, settings: Settings
     }
 }
 
-/// Reads a link's hello, and passes the link to a host, refuses it, or hangs up.
+/// Reads a link's hello, and then passes the link to the role that it asks for, refuses it, or
+/// hangs up.
 async fn greet(directory: Arc<Mutex<Directory>>, arriving: Arriving) {
     let mut link = match arriving.await {
         Ok(link) => link,
@@ -213,8 +221,8 @@ async fn greet(directory: Arc<Mutex<Directory>>, arriving: Arriving) {
     };
     let refused = match examined {
         Ok((host, hello)) => {
-            // The dialler may have given up while it was in the system's queue. tokio sees that only
-            // after it has polled the system.
+            // The dialler may have hung up while its connection was in the accept queue. Yield
+            // first, because tokio notices that only after it has polled the operating system.
             tokio::task::yield_now().await;
             if awaits_answer(&mut link) { host.admit(hello, link) } else { None }
         }
@@ -227,8 +235,8 @@ async fn greet(directory: Arc<Mutex<Directory>>, arriving: Arriving) {
     }
 }
 
-/// The host that will have a link whose first frame is `frame`. Otherwise the refusal to send, or
-/// `None` if the dialler should try again later.
+/// Finds the listening role that accepts a link whose first frame is `frame`. The error is the
+/// refusal to send, or `None` if the dialler should try again later.
 fn find_host(
     directory: &Mutex<Directory>,
     frame: &[u8],
@@ -240,11 +248,13 @@ fn find_host(
     for host in hosts(directory) {
         match host.examine(frame, link) {
             Ok(hello) => return Ok((host, hello)),
-            // The host that the hello is meant for may come later.
+            // Do not refuse: the role that the hello is meant for shares this listener, and may
+            // start listening later.
             Err(refusal) if is_shared && refusal.for_someone_else => {}
             Err(refusal) => refusals.push(refusal),
         }
     }
-    // A host that knows the dialler's protocol has more to say than one that does not.
+    // Prefer a refusal from a role that runs the dialler's protocol, as it is more specific than
+    // "incompatible".
     Err(refusals.into_iter().min_by_key(|refusal| refusal.kind == Incompatible))
 }

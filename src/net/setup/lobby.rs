@@ -1,9 +1,9 @@
 //! Groups the links that a role accepts into sessions, by the identity in their hellos.
 //!
-//! The first link of a session makes the role dial onwards under that identity. No link is answered
-//! until all that the session needs have arrived, so one that is turned away has cost its dialler
-//! nothing but another try. A member of a family may come without an identity, and is then put in
-//! the oldest session that has a place for it.
+//! When the first link of a session arrives, the role starts to dial its other peers with the same
+//! identity. No link's hello is answered until all the links of that session have arrived, so a
+//! peer that is turned away loses nothing and can dial again. A member of a family may arrive
+//! without an identity, and is then put in the oldest session that has room for it.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, Weak};
@@ -27,15 +27,16 @@ use crate::net::party::Size;
 
 type Outcome = Result<Vec<Met>, SetupError>;
 
-/// What a lobby that serves a single session knows of it.
+/// The extra settings of a lobby that forms only one session, for `connect` rather than `serve`.
 #[derive(Clone, Copy)]
 pub(super) struct Single {
     pub(super) deadline: Instant,
-    /// The role that has been dialled before the lobby opened.
+    /// A peer that was dialled before the lobby opened, and must not be dialled again.
     pub(super) already_dialled: Option<usize>,
 }
 
-/// Dropping it lets go of the listener, and closes every link that has not been handed out.
+/// Collects accepted links until they make up a whole session. Dropping it releases the listener,
+/// and closes every link that has not been handed out.
 pub(super) struct Lobby {
     shared: Arc<Shared>,
     outcomes: mpsc::Receiver<Outcome>,
@@ -52,9 +53,10 @@ struct Shared {
 }
 
 struct State {
-    /// Oldest first.
+    /// The sessions that are still being connected, oldest first.
     forming: VecDeque<Forming>,
-    /// `None` once no further session will be begun.
+    /// Where each session is sent once it has connected or failed. `None` once no more sessions
+    /// will be started.
     outcomes: Option<mpsc::Sender<Outcome>>,
     /// Where members of a `[..]` family go, once their session has started.
     joiners: Option<mpsc::Sender<Guest>>,
@@ -65,7 +67,8 @@ struct State {
 struct Forming {
     terms: Terms,
     roster: Roster,
-    /// Takes the roster to the session's task once everyone is there.
+    /// Sends the accepted links to the session's task once all of them have arrived. It is `None`
+    /// from then on.
     complete: Option<oneshot::Sender<(Roster, Terms)>>,
     _task: Task<()>,
 }
@@ -108,19 +111,21 @@ impl Lobby {
         self.outcomes.recv().await
     }
 
-    /// The one session of a lobby that was opened for one.
+    /// Waits for the session of a lobby that was opened to form only one.
     pub(super) async fn only(&mut self, deadline: Instant) -> Outcome {
         if let Ok(outcome) = timeout_at(deadline, self.next()).await {
             let role = self.shared.routes.party.name();
             return outcome
                 .unwrap_or_else(|| Err(SetupError::closed(role, "the listener has closed")));
         }
-        // A session that has begun has the same deadline, and knows better what it lacks.
+        // The deadline has passed. A partly connected session times out at the same moment, so wait
+        // for its error, which says more exactly which peer is missing.
         lock(&self.shared.state).outcomes = None;
         self.next().await.unwrap_or_else(|| Err(self.shared.absence(None)))
     }
 
-    /// Lets go of the listener. Sessions whose links have all been answered can still be had.
+    /// Stops taking links from the listener. `next` still returns the sessions whose accepted links
+    /// have all been answered.
     pub(super) fn close(&mut self) {
         if let Some(listener) = self.listener.take() {
             listener.remove_host(&self.host());
@@ -129,7 +134,8 @@ impl Lobby {
         lock(&self.shared.state).forming.retain(|forming| forming.complete.is_none());
     }
 
-    /// Begins to let members of `[..]` families in, and gives them as they arrive.
+    /// Starts to accept members of `[..]` families, and returns the channel on which their links
+    /// arrive.
     pub(super) fn joiners(&self) -> mpsc::Receiver<Guest> {
         let (sender, receiver) = mpsc::channel(self.shared.routes.party.settings.max_pending);
         if self.listener.as_ref().is_some_and(Listener::is_open) {
@@ -159,7 +165,8 @@ impl Host for Shared {
     fn admit(self: Arc<Self>, hello: Hello, link: Link) -> Option<(Link, Refusal)> {
         let state = &mut *lock(&self.state);
         if self.routes.party.size_of(hello.sender.role) == Size::Open {
-            // If it is too early, too late or too crowded, the link is dropped and its member retries.
+            // If the session has not started, has stopped admitting members or has too many
+            // waiting, the link is dropped and the member dials again.
             let _ = state.joiners.as_ref()?.try_send(Guest { hello, link });
             return None;
         }
@@ -174,7 +181,8 @@ impl Host for Shared {
     }
 
     fn note_refusal(&self, refusal: &Refusal) {
-        // A stale build is worth more of a mention than a stray that came after it.
+        // Keep the latest refusal for error messages, but do not let an unrelated one replace an
+        // "incompatible build", which is the likelier reason for a missing peer.
         let last = &mut lock(&self.state).last_refusal;
         let incompatible = |refusal: &Refusal| refusal.kind == SetupErrorKind::Incompatible;
         if incompatible(refusal) || !last.as_ref().is_some_and(incompatible) {
@@ -189,8 +197,9 @@ impl Host for Shared {
 }
 
 impl Shared {
-    /// Finds or begins the session for the sender of `hello`, and adds what the hello says to its
-    /// terms. Gives its place in `state.forming`, or `None` if the sender should try again later.
+    /// Finds or starts the session that the sender of `hello` belongs to, and merges the hello's
+    /// facts into that session's terms. Returns the session's index in `state.forming`, or `None`
+    /// if the sender should try again later.
     fn find_place(
         self: &Arc<Self>,
         state: &mut State,
@@ -217,7 +226,9 @@ impl Shared {
                 None => return Ok(None),
             }
         }
-        // A plain role that dials brings an identity of its own, so a member cannot begin the session.
+        // A role that is not a family will dial with a session identity of its own. So a member
+        // that has no identity must not start a session, and should retry after that role has
+        // dialled.
         if any_will_do && routes.awaited_roles().any(|role| party.size_of(role) == Size::One) {
             return Ok(None);
         }
@@ -226,7 +237,9 @@ impl Shared {
         Ok(terms.session.and_then(|_| self.begin(state, terms)))
     }
 
-    /// Starts to form a session if there is room, or room can be made, and gives its place.
+    /// Starts to connect a new session, and returns its index in `state.forming`. At the
+    /// `max_pending` limit this evicts the oldest session that still lacks a peer, or returns
+    /// `None` if there is none.
     fn begin(self: &Arc<Self>, state: &mut State, terms: Terms) -> Option<usize> {
         let outcomes = state.outcomes.clone()?;
         if state.forming.len() >= outcomes.capacity() {
@@ -280,7 +293,8 @@ impl Shared {
         }
     }
 
-    /// Says who has not come to `session`, or to any, and what may lie behind that.
+    /// Builds the timeout error that names a peer which has not connected, with a hint at the
+    /// likely cause. `session` is `None` if no session was started at all.
     fn absence(&self, session: Option<u128>) -> SetupError {
         let (routes, state) = (&*self.routes, lock(&self.state));
         let (this, others): (Vec<_>, Vec<_>) =
@@ -305,7 +319,7 @@ impl Shared {
     }
 }
 
-/// Waits for a session's roster to be complete, and answers everyone on it.
+/// Waits until every peer that must dial this session has done so, and then answers their hellos.
 async fn answer_all(
     routes: &Routes,
     lobby: &Weak<Shared>,

@@ -1,8 +1,10 @@
 //! Describes how a role reaches its peers, and connects it to them.
 //!
-//! [`Setup`] fills in a `draft`, which is checked and becomes `routes`. Links are then made by
-//! `dialling`, or come through a `listener` into a `lobby` that groups them into sessions. Each begins
-//! with a `hello`, from which the roles learn the session's `terms`. The result is a `formed` session.
+//! The methods of [`Setup`] fill in a `draft`. Validation turns it into `routes`, which say how
+//! each peer is reached. Outgoing links are made by `dialling`. Incoming links pass through a
+//! `listener` to a `lobby`, which groups them into sessions. Each link starts with a `hello` frame
+//! from both sides, from which the roles learn the session's `terms`: its identity, member indices
+//! and family sizes. The result is a `formed` session, ready to run.
 
 mod adapter;
 mod connecting;
@@ -49,9 +51,9 @@ pub use server::Server;
 /// How one role is to reach its peers. A role's `net()` makes one.
 ///
 /// Two roles are peers if they share a label, or if one has a `gone` option for the other. A role
-/// needs one connection to each of its peers.
-/// Of each two, either one [dials](Self::dial) and the other [listens](Self::listen), or both are
-/// given the ends of a [link](Self::link).
+/// needs one connection to each of its peers. For each pair of peers, either one
+/// [dials](Self::dial) and the other [listens](Self::listen), or both are given the ends of a
+/// [link](Self::link).
 ///
 /// A mistake in any setting is reported by [`connect`](Self::connect) or [`serve`](Self::serve).
 #[must_use = "nothing is connected until `connect` or `serve`"]
@@ -95,7 +97,7 @@ impl<Start> Setup<Start> {
         self.route(peer, Route::Dial(Box::new(move |_| dial().boxed())), false)
     }
 
-    /// Dials each member of `family` over TCP, at the address with its index. The number of
+    /// Dials each member of `family` over TCP: member `i` at the `i`th address. The number of
     /// addresses is the family's [`size`](Self::size).
     ///
     /// For a member's own family this dials only the members with lower indices. Those with higher
@@ -163,8 +165,9 @@ impl<Start> Setup<Start> {
     /// Joins the session with this identity, and no other.
     ///
     /// All roles of a session must have the same identity. A role that is dialled takes the
-    /// dialler's, and a role that nobody dials makes one up. So this is needed only if several roles
-    /// would make one up, or none would. Sessions that run at the same time need different ones.
+    /// dialler's identity, and a role that nobody dials generates a random one. So this call is
+    /// needed only if several roles would generate an identity, or none would. Sessions that run at
+    /// the same time need different identities.
     pub fn session(mut self, identity: u128) -> Self {
         self.draft.session = Some(identity);
         self
@@ -180,15 +183,17 @@ impl<Start> Setup<Start> {
     /// Says which member of its family this is, counting from 0. A second member with the same index
     /// is refused.
     ///
-    /// Without it, a member that is dialled is told its index by the dialler. Any other is given a
-    /// free index by the first plain role that it dials, which also gives it the session's identity.
+    /// Without this call, a member that is dialled is told its index by the dialler. Any other
+    /// member gets a free index, and the session's identity, from the first peer it dials that is
+    /// not a family.
     pub fn member(mut self, index: usize) -> Self {
         self.draft.member = Some(index);
         self
     }
 
-    /// Has `check` decide whether each peer may take part, during its handshake. An `Err` refuses the
-    /// peer, and one that has dialled is sent the text. A peer must pass every check that is given.
+    /// Calls `check` during each peer's handshake, to decide whether the peer may take part. An
+    /// `Err` refuses the peer, and its text is sent to the peer if the peer dialled. If this is
+    /// called several times, a peer must pass every check.
     ///
     /// `check` must not block. The role and the index in a [`PeerInfo`] are only claimed, so compare
     /// them with its [`credentials`](PeerInfo::credentials).
@@ -225,7 +230,7 @@ impl<Start> Setup<Start> {
     }
 
     /// Sets how long the role waits on a peer that shows no sign of life: 10 s by default, and at
-    /// least 100 ms. An accepted connection has as long to say who it is.
+    /// least 100 ms. An accepted connection must also identify itself within this time.
     ///
     /// This is no limit on how long a peer may think, as its heartbeats go on whatever its role is
     /// doing. The peer's own setting may differ.
@@ -266,9 +271,10 @@ impl<Start> Setup<Start> {
         self
     }
 
-    /// Sets how many accepted connections may have yet to say who they are, and also how many
-    /// sessions may be forming or waiting for `accept`: 256 by default, from 1 to 2<sup>20</sup>.
-    /// Beyond it connections are closed, the oldest first, and true peers dial again.
+    /// Sets how many accepted connections may be waiting to identify themselves, and also how many
+    /// sessions may be connecting or waiting for `accept`: 256 by default, from 1 to
+    /// 2<sup>20</sup>. Beyond the limit the oldest connections are closed, and real peers dial
+    /// again.
     pub fn max_pending(mut self, count: usize) -> Self {
         self.draft.party.settings.max_pending = count;
         self

@@ -1,4 +1,4 @@
-//! Why two ends will not work together, and the frame that says so.
+//! The reason why a handshake is refused, and the frame that tells the other end.
 
 use super::error::SetupErrorKind::{self, Incompatible, Refused};
 
@@ -6,10 +6,11 @@ use super::error::SetupErrorKind::{self, Incompatible, Refused};
 pub(super) const MAGIC: &[u8] = b"partita";
 const REFUSED: u8 = 1;
 const INCOMPATIBLE: u8 = 2;
-/// How many characters of a stranger's text are repeated.
+/// Text from the other end of a link is cut to this many characters before it is put in an error.
 const MAX_QUOTED: usize = 300;
 
-/// The reason is worded so that it reads the same from either end.
+/// Why a handshake was refused. Both ends report the same `reason`, so it is worded to make sense
+/// at either.
 #[derive(Clone)]
 pub(super) struct Refusal {
     pub(super) kind: SetupErrorKind,
@@ -36,7 +37,7 @@ impl Refusal {
         Self::new("the other end does not speak Partita's wire format")
     }
 
-    /// The refusal in `frame`, if that is one.
+    /// Parses `frame` as a refusal, or returns `None` if it is something else.
     pub(super) fn parse(frame: &[u8]) -> Option<Self> {
         let (&kind, reason) = frame.strip_prefix(MAGIC)?.split_first()?;
         let reason = || quoted(&String::from_utf8_lossy(reason));
@@ -53,7 +54,8 @@ impl Refusal {
     }
 }
 
-/// A stranger's text, made fit for a log or a terminal.
+/// Makes untrusted text safe for a log or a terminal, by truncating it and replacing control
+/// characters.
 pub(super) fn quoted(text: &str) -> String {
     let printable = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
     text.chars().take(MAX_QUOTED).map(printable).collect()

@@ -1,4 +1,5 @@
-//! The links that have arrived for one session, until there are all that it needs.
+//! Holds the links that have been accepted for one session, until every expected peer has
+//! connected.
 
 use super::handshake::awaits_answer;
 use super::hello::Hello;
@@ -33,7 +34,8 @@ impl Roster {
         self.guests.iter().any(|guest| guest.hello.sender == who)
     }
 
-    /// Says why not, if there is no place for the sender of `hello`. `terms` include that hello's.
+    /// Checks that the session has room for the sender of `hello`: for a family member, its index
+    /// must be free and its family not full. `terms` must already include the facts in `hello`.
     pub(super) fn check_place(
         &mut self,
         routes: &Routes,
@@ -68,11 +70,12 @@ impl Roster {
         Ok(())
     }
 
-    /// Adds a guest for which there is a place.
+    /// Adds a link that `check_place` has accepted.
     pub(super) fn add(&mut self, routes: &Routes, guest: Guest) {
         let sender = guest.hello.sender;
         if routes.party.size_of(sender.role) == Size::One {
-            // A plain role that dials again has given up its earlier link.
+            // A role that is not a family has one link. If it dials again, it has abandoned the
+            // earlier link.
             self.guests.retain(|earlier| earlier.hello.sender != sender);
         }
         self.guests.push(guest);
@@ -82,13 +85,14 @@ impl Roster {
         self.guests.retain_mut(|guest| awaits_answer(&mut guest.link));
     }
 
-    /// Whether everyone is there, and still waiting.
+    /// Whether every expected peer has connected, and none has hung up since.
     pub(super) fn check_complete(&mut self, routes: &Routes, terms: &Terms) -> bool {
         let missing = |roster: &Self| roster.first_incomplete(routes, terms).is_some();
         if missing(self) {
             return false;
         }
-        // One that came before the family's size was known may have an index beyond it.
+        // A member that connected before its family's size was known may have an index that is out
+        // of range.
         self.guests.retain(|guest| terms.check_index(&routes.party, guest.hello.sender).is_ok());
         self.forget_departed();
         !missing(self)
@@ -100,7 +104,7 @@ impl Roster {
         })
     }
 
-    /// Someone who has not come, and words that say so.
+    /// Picks a peer that has not connected, and describes the problem for a timeout error.
     pub(super) fn absentee(&self, routes: &Routes, terms: &Terms) -> (Who, String) {
         let role = self.first_incomplete(routes, terms).or(routes.accepted_roles().next());
         let role = role.expect("a role that listens accepts some peer");
@@ -111,7 +115,8 @@ impl Roster {
             (Size::Range { .. }, Some(mut all), _) => {
                 let what =
                     format!("only {} of {} members have dialled", self.count(role), all.len());
-                // While some members wait to be given an index, no one index is the missing one.
+                // Name the missing index only if every member so far has chosen its own. Otherwise
+                // any free index could be the missing one.
                 if !self.has(who) {
                     who.member = all.find(|&index| !self.has(Who { role, member: Some(index) }));
                 }
@@ -122,7 +127,8 @@ impl Roster {
         (who, what)
     }
 
-    /// Answers everyone, and gives members that asked for an index the free ones in order of arrival.
+    /// Answers every link's hello. Members that came without an index get the free indices, in
+    /// order of arrival.
     pub(super) fn answer(self, routes: &Routes, terms: &Terms) -> Vec<Line> {
         let party = &routes.party;
         let mut free: Vec<Vec<bool>> =

@@ -28,7 +28,7 @@ impl Destination {
         self.who.name()
     }
 
-    /// Which member of the family it is.
+    /// The index of the member to dial, if the peer is a family.
     pub fn member(&self) -> Option<usize> {
         self.who.index()
     }
@@ -47,14 +47,16 @@ pub(super) type Authorize = Box<dyn Fn(&PeerInfo) -> Result<(), String> + Send +
 pub(super) enum Route {
     Accept,
     Dial(Dial),
-    /// Taken by the one session that it serves.
+    /// An open link supplied with `Setup::link`. The session that uses it takes it out of the
+    /// `Option`.
     Given(Mutex<Option<Link>>),
 }
 
 /// A set-up that has been checked.
 pub(super) struct Routes {
     pub(super) party: Arc<Party>,
-    /// Each peer's role with its route. Those that the set-up named come first, in its order.
+    /// Each peer's role number, and how that peer is reached. Peers named in the set-up come first,
+    /// in the order of the calls.
     pub(super) routes: Vec<(usize, Route)>,
     /// What the set-up says about the session.
     pub(super) terms: Terms,
@@ -70,7 +72,8 @@ impl Routes {
         self.routes.iter().filter(accepted).map(|&(role, _)| role)
     }
 
-    /// The accepted roles without which a session cannot start, which are all but `[..]` families.
+    /// The roles that must dial this one before a session can start. `[..]` families are left out,
+    /// as their members join later.
     pub(super) fn awaited_roles(&self) -> impl Iterator<Item = usize> {
         self.accepted_roles().filter(|&role| self.party.size_of(role) != Size::Open)
     }
@@ -79,8 +82,8 @@ impl Routes {
         self.accepted_roles().count() > self.awaited_roles().count()
     }
 
-    /// The indices of the members of an awaited `role` that must dial this one, or `None` while
-    /// `terms` do not say. A plain role counts as a family of one.
+    /// The indices of the members of `role` that must dial this role, or `None` if `terms` lack the
+    /// size or index needed to tell. A role that is not a family counts as a family of one.
     pub(super) fn awaited_members(&self, role: usize, terms: &Terms) -> Option<Range<usize>> {
         if self.party.size_of(role) == Size::One {
             return Some(0..1);
@@ -89,7 +92,8 @@ impl Routes {
         Some(first..terms.sizes[role]?)
     }
 
-    /// Everyone that this role dials. An error says what `terms` lack for that.
+    /// Every peer that this role dials, with the function that dials it. Fails if `terms` lack a
+    /// family size or member index that is needed to list them.
     pub(super) fn dialled(&self, terms: &Terms) -> Result<Vec<(Who, &Dial)>, String> {
         let (party, mut dialled) = (&*self.party, Vec::new());
         for &(role, ref route) in &self.routes {
@@ -138,13 +142,14 @@ impl Routes {
         self.error(kind, reason).with_peer(self.party.participant(peer))
     }
 
-    /// The error for a peer that was not connected in time, because of `what` happened.
+    /// The error for a peer that was not connected in time. `what` gives the cause, such as "it did
+    /// not answer".
     pub(super) fn late(&self, peer: Who, what: &str) -> SetupError {
         let reason = format!("after {:?}, {what}", self.party.settings.connect_timeout);
         self.peer_error(SetupErrorKind::TimedOut, peer, reason)
     }
 
-    /// A session identity that nobody else has.
+    /// Generates a random session identity.
     pub(super) fn fresh_session(&self) -> Result<u128, SetupError> {
         let mut bytes = [0; 16];
         getrandom::fill(&mut bytes).map_err(|error| {

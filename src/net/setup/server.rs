@@ -12,15 +12,16 @@ use super::lobby::Lobby;
 use super::routes::Routes;
 use crate::net::background::Task;
 
-/// How long `accept` takes to repeat that the server is closed, so that a loop which only logs its
-/// errors does not spin.
+/// How long `accept` sleeps before it reports again that the server is closed, so that a loop which
+/// only logs its errors does not spin.
 const PAUSE_WHEN_CLOSED: Duration = Duration::from_millis(100);
 
 /// Plays one role in session after session. [`Setup::serve`](super::Setup::serve) makes one.
 ///
-/// From the first `accept` on, sessions form in the background, side by side. Their peers can send
-/// at once, but no last operation of theirs succeeds until `accept` has handed the session out.
-/// Dropping the server closes its listener and aborts the sessions that it has not handed out.
+/// From the first `accept` on, sessions are connected concurrently in the background. Their peers
+/// can send at once, but a peer's last operation does not succeed until `accept` has returned the
+/// session. Dropping the server closes its listener and aborts the sessions that it has not
+/// returned.
 pub struct Server<Start> {
     routes: Arc<Routes>,
     stage: Stage,
@@ -38,7 +39,7 @@ impl<Start> Server<Start> {
         Self { routes: Arc::new(routes), stage: Stage::Unopened(listener), launch }
     }
 
-    /// Waits, with no deadline, for the next session. Cancelling it loses none.
+    /// Waits, with no deadline, for the next session. This is cancel-safe: no session is lost.
     ///
     /// After an error that [`is_closed`](SetupError::is_closed) there will be no more sessions. Any
     /// other error is about one session that began and could not be completed, and the server

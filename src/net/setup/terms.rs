@@ -10,12 +10,13 @@ pub(in crate::net) struct Terms {
     pub(in crate::net) session: Option<u128>,
     /// The role's own index, if it is a member of a family.
     pub(in crate::net) member: Option<usize>,
-    /// Indexed by role. Only a family whose size is fixed at the start can have one.
+    /// Each family's size, indexed by role. `None` if it is not known yet, and for `[..]` families
+    /// and roles that are not families.
     pub(in crate::net) sizes: Vec<Option<usize>>,
 }
 
 impl Terms {
-    /// Only what the protocol itself says.
+    /// The terms that the protocol alone fixes: the sizes of families declared with an exact size.
     pub(super) fn new(party: &Party) -> Self {
         let size = |role| match party.size_of(role) {
             Size::Range { min, max } => (min == max).then_some(min),
@@ -32,7 +33,8 @@ impl Terms {
         Who { role: party.role, member: self.member }
     }
 
-    /// These terms together with what `peer` says in `theirs`, unless the two contradict each other.
+    /// Combines these terms with `theirs`, which came from `peer`. Fails if the two contradict each
+    /// other.
     pub(super) fn merged(&self, party: &Party, peer: Who, theirs: &Self) -> Result<Self, Refusal> {
         let (me, them) = (party.participant(self.me(party)), party.participant(peer));
         let session = agree(self.session, theirs.session).map_err(|(ours, theirs)| {
@@ -68,7 +70,7 @@ impl Terms {
         Ok(merged)
     }
 
-    /// Says why not, if the index of `who` is known to lie outside its family.
+    /// Fails if the member index of `who` is known to be out of range for its family.
     pub(super) fn check_index(&self, party: &Party, who: Who) -> Result<(), String> {
         match who.member.zip(self.sizes[who.role]) {
             Some((index, size)) if index >= size => Err(format!(
@@ -79,7 +81,8 @@ impl Terms {
         }
     }
 
-    /// Says which setting is needed, if an index or a size is still unknown.
+    /// Fails if the role's index or a family's size is still unknown. The error names the setting
+    /// that would supply it.
     pub(super) fn check_complete(&self, party: &Party) -> Result<(), String> {
         self.check_own_index(party)?;
         (0..self.sizes.len()).try_for_each(|role| self.check_size(party, role))
@@ -101,7 +104,7 @@ impl Terms {
     }
 }
 
-/// Says why not, if the protocol does not let `role` have `size` members.
+/// Checks that the protocol lets `role` have `size` members.
 pub(super) fn check_range(party: &Party, role: usize, size: usize) -> Result<(), String> {
     let name = party.name_of(role);
     match party.size_of(role) {
@@ -117,7 +120,7 @@ pub(super) fn check_range(party: &Party, role: usize, size: usize) -> Result<(),
     }
 }
 
-/// The value that either side knows, or both values if they differ.
+/// Merges two optional values. Returns whichever is known, or both as an error if they differ.
 fn agree<T: Copy + PartialEq>(ours: Option<T>, theirs: Option<T>) -> Result<Option<T>, (T, T)> {
     match ours.zip(theirs) {
         Some((ours, theirs)) if ours != theirs => Err((ours, theirs)),

@@ -1,4 +1,4 @@
-//! Lets serde go through the parts of an array, a map or an enum's variant.
+//! Implements serde's access traits, which iterate over a CBOR array, a map or an enum's variant.
 
 use std::borrow::Cow;
 use std::marker::PhantomData;
@@ -15,7 +15,7 @@ use crate::net::payload::fault::Fault;
 
 type Name = &'static str;
 
-/// Where the parts come from.
+/// The CBOR deserializer from which array elements, map entries and variant contents are read.
 pub(super) trait Source<'de> {
     fn input(&mut self) -> &mut Decoder<'de>;
     fn read<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault>;
@@ -31,7 +31,8 @@ pub(super) trait Source<'de> {
 /// The elements of an array, or the entries of a map.
 pub(super) struct Parts<'a, R> {
     source: &'a mut R,
-    /// `None` while they go on up to a break that has not been reached.
+    /// How many elements or entries remain. `None` for an indefinite-length collection whose end
+    /// marker (CBOR's "break") has not been reached.
     left: Option<u64>,
     /// Where the latest key starts, so that an error in its value can name it.
     key_position: usize,
@@ -47,7 +48,8 @@ impl<'a, 'de, R: Source<'de>> Parts<'a, R> {
         self.source
     }
 
-    /// Runs `visit`, which must read every part: one that is left over would be lost unnoticed.
+    /// Runs `visit`, and fails if it leaves any element or entry unread, since that data would be
+    /// silently lost.
     #[inline]
     pub(super) fn visit_all<T>(
         mut self,
@@ -68,7 +70,7 @@ impl<'a, 'de, R: Source<'de>> Parts<'a, R> {
         }
     }
 
-    /// Whether there is a further part, which the caller must then read.
+    /// Returns whether there is another element or entry. If so, the caller must read it.
     #[inline]
     fn advance(&mut self) -> Result<bool, Fault> {
         match &mut self.left {
@@ -141,8 +143,8 @@ impl<'de, R: Source<'de>> MapAccess<'de> for Parts<'_, R> {
     }
 }
 
-/// The values of a map, for a struct that reads only a sequence. The keys must be its fields, in
-/// order, or the values would end up in the wrong ones.
+/// Presents a map's values as a sequence, for a struct whose `Deserialize` accepts only sequences.
+/// The keys must be the struct's field names in order, or values would land in the wrong fields.
 pub(super) struct FieldValues<'p, 'a, R> {
     entries: &'p mut Parts<'a, R>,
     fields: std::slice::Iter<'static, Name>,
@@ -173,7 +175,7 @@ impl<'de, R: Source<'de>> SeqAccess<'de> for FieldValues<'_, '_, R> {
 pub(super) struct Variant<'a, R> {
     of_enum: Name,
     name: VariantName<'a>,
-    /// `None` if the name came alone.
+    /// The reader of the variant's data, or `None` if the variant was encoded as a bare name.
     content: Option<&'a mut R>,
 }
 
@@ -227,7 +229,8 @@ impl<'de, R: Source<'de>> VariantAccess<'de> for Variant<'_, R> {
     }
 }
 
-/// Gives a variant's name, or its number to a `Deserialize` that was written by hand to ask for one.
+/// A deserializer for a variant's identifier. It yields the name, or the variant's index if a
+/// custom `Deserialize` asks for an integer.
 #[derive(Clone, Copy)]
 struct VariantName<'a> {
     name: &'a str,

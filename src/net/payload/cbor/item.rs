@@ -1,4 +1,5 @@
-//! CBOR's items, with the variations that other libraries write reduced to one form each.
+//! Reads single CBOR items. Other libraries can encode one value in several ways, and all of those
+//! are read as the same `Item`.
 
 use std::borrow::Cow;
 
@@ -14,10 +15,11 @@ pub(super) const SOME: Tag = Tag::new(122);
 
 const POSITIVE_BIGNUM: u64 = 2;
 const NEGATIVE_BIGNUM: u64 = 3;
-/// Tags that change no value: Python's sets, JavaScript's `Map`s, and the mark that says "CBOR".
+/// CBOR tags that are skipped, because they do not change the tagged value: those for Python's
+/// sets, JavaScript's `Map`s, and self-described CBOR.
 const HINTS: [u64; 3] = [258, 259, 55799];
 
-/// A whole simple value, or the start of one that has parts.
+/// One CBOR item: a complete scalar or string, or the header of an array, a map or a `Some`.
 pub(super) enum Item<'de> {
     Null,
     Bool(bool),
@@ -28,11 +30,13 @@ pub(super) enum Item<'de> {
     Text(Cow<'de, str>),
     Bytes(Cow<'de, [u8]>),
     U8Array(Cow<'de, [u8]>),
-    /// The content follows.
+    /// The tag that marks a `Some`. The value inside is the next item.
     Some,
-    /// The elements follow: so many, or without a number, up to a break.
+    /// The header of an array, with its length. `None` means that elements follow until an end
+    /// marker.
     Array(Option<u64>),
-    /// The entries follow, counted as for an array.
+    /// The header of a map, with its number of entries. `None` means that entries follow until an
+    /// end marker.
     Map(Option<u64>),
 }
 
@@ -73,7 +77,8 @@ impl<'de> Item<'de> {
         }
     }
 
-    /// `None` after a tag that changes nothing about the item behind it.
+    /// Reads an item that starts with a CBOR tag. Returns `None` if the tag was merely skipped, and
+    /// the caller should read the item after it.
     fn read_tagged(input: &mut Decoder<'de>) -> Result<Option<Self>, Fault> {
         let tag = input.probe().tag()?;
         match tag.as_u64() {

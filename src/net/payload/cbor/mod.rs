@@ -4,9 +4,9 @@
 //! usual one changes values: it writes both `None` and `Some(None)` as `null`, and it can double the
 //! size of a `Vec<u8>`.
 //!
-//! Types are told that the format is human-readable, as JSON is. Under `flatten`, `tag` and
-//! `untagged`, serde tells them so when decoding whatever the format says, so that an `IpAddr` in
-//! its compact form could not be read back there.
+//! The serializer reports itself as human-readable, like JSON. The reason is that serde always
+//! reports that when it decodes under `flatten`, `tag` or `untagged`. A type such as `IpAddr`, if
+//! written in its compact form, could not be read back there.
 
 mod access;
 mod item;

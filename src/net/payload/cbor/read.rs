@@ -1,4 +1,4 @@
-//! Hands CBOR items to serde.
+//! The serde `Deserializer` for CBOR payloads.
 
 use std::borrow::Cow;
 
@@ -15,8 +15,9 @@ type Name = &'static str;
 
 pub(super) struct Reader<'de> {
     input: Decoder<'de>,
-    /// Structs that turned out to read their fields only as a sequence, as a `Deserialize` that was
-    /// written by hand for postcard may. Finding one takes a failed attempt.
+    /// The names of structs whose `Deserialize` accepts a sequence but not a map, as a custom impl
+    /// meant for postcard may. Each is discovered by a failed attempt, after which decoding
+    /// restarts.
     sequence_only: Vec<Name>,
     /// Whether the attempt under way has added to `sequence_only`.
     is_worth_retrying: bool,
@@ -140,7 +141,8 @@ fn out_of_range<'de>(value: impl std::fmt::Display, visitor: &impl Visitor<'de>)
     Fault::invalid_value(Unexpected::Other(&format!("the number {value}")), visitor)
 }
 
-/// Each type gets the very call that it asks for, since one written by hand may accept no other.
+/// Defines the `deserialize_*` methods for integers. Each calls the `visit_*` method of exactly its
+/// type, since a custom visitor may implement no other.
 macro_rules! integers {
     ($($method:ident $visit:ident)*) => {$(
         #[inline]

@@ -21,7 +21,8 @@ impl Write for Output<'_> {
     }
 }
 
-/// Calls one of minicbor's methods, which can only fail for want of room.
+/// Calls a method of minicbor's encoder, which can fail only when the output reaches its size
+/// limit.
 macro_rules! put {
     ($writer:expr, $method:ident($($argument:expr)?)) => {{
         let has_failed = $writer.encoder.$method($($argument)?).is_err();
@@ -31,14 +32,17 @@ macro_rules! put {
 
 pub(super) struct Writer<'a> {
     encoder: Encoder<Output<'a>>,
-    /// Counted as the receiver does, so that what it would refuse is not sent.
+    /// The current nesting depth. It is counted as the receiver counts it, so that a value which
+    /// the receiver would refuse is not sent.
     depth: usize,
-    /// Where the element under way starts, while its sequence has had only `u8`s. A `u8` that is
-    /// written there is a bare byte.
+    /// The output position of the current element, if its sequence has held only `u8`s so far. A
+    /// `u8` at this position is written as a raw byte, so that a `Vec<u8>` becomes a CBOR byte
+    /// string.
     bare_byte_at: Option<usize>,
-    /// Whether the element under way was such a byte.
+    /// Whether the current element was a `u8` that was written as a raw byte.
     wrote_bare_byte: bool,
-    /// How many `Some`s start at which position. They are written only if a `null` comes there.
+    /// The number of nested `Some`s around the next value, and that value's output position. Their
+    /// tags are written only if the value is `null`, to tell `Some(None)` from `None`.
     unwritten_somes: (usize, usize),
 }
 
@@ -59,7 +63,8 @@ impl<'a> Writer<'a> {
         self.encoder.writer().written().len()
     }
 
-    /// Goes into a value that has parts, or a wrapper such as `Some`.
+    /// Adds a level of nesting, for a compound value or a wrapper such as `Some`. Fails if that is
+    /// too deep.
     #[inline]
     fn enter(&mut self) -> Result<(), Fault> {
         self.bare_byte_at = None;
@@ -67,7 +72,7 @@ impl<'a> Writer<'a> {
         if self.depth > MAX_DEPTH { Err(Fault::new(Reason::TooDeep)) } else { Ok(()) }
     }
 
-    /// Writes one value a level further down.
+    /// Writes `value` one level of nesting deeper.
     #[inline]
     fn nested<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
         self.enter()?;
@@ -267,12 +272,12 @@ enum Shape {
     Map,
 }
 
-/// An array or a map that is being written. Its head is corrected at the end if need be, since a
-/// type may announce no length or a wrong one, and only then is a sequence known to be all `u8`s.
+/// An array or a map that is being written. Its header may be rewritten at the end: a type may
+/// announce no length or a wrong one, and only at the end is a sequence known to be all `u8`s.
 pub(super) struct Compound<'w, 'a> {
     writer: &'w mut Writer<'a>,
     shape: Shape,
-    /// Where its kind and length are in the output.
+    /// The position in the output of the header, which holds the collection's kind and length.
     head: Range<usize>,
     announced: usize,
     count: usize,
@@ -294,7 +299,8 @@ impl Compound<'_, '_> {
         Ok(())
     }
 
-    /// Turns the bare bytes so far into ordinary elements.
+    /// Re-encodes the raw bytes written so far as ordinary array elements, because the sequence has
+    /// turned out not to be all `u8`s.
     fn fall_back_to_array(&mut self) -> Result<(), Fault> {
         (self.shape, self.writer.bare_byte_at) = (Shape::Array, None);
         if self.count == 0 {

@@ -1,4 +1,4 @@
-//! Payloads as postcard, refusing those that it would garble.
+//! Encodes payloads with postcard, and refuses a payload that postcard would not deliver intact.
 //!
 //! Postcard sends no names, so a value survives only if `Deserialize` reads exactly what `Serialize`
 //! wrote. Several serde attributes break that. A field that is left out is noticed while writing.
@@ -25,7 +25,8 @@ use super::output::Output;
 use watch::{Part, Refusal, Seen};
 
 thread_local! {
-    /// For each payload type that has been read back intact, the parts that were used, sorted.
+    /// For each payload type, the sorted list of its variants and inner types that this thread has
+    /// already encoded and read back intact.
     static INTACT: RefCell<BTreeMap<TypeId, Vec<Part>>> = const { RefCell::new(BTreeMap::new()) };
 }
 
@@ -33,14 +34,16 @@ pub(super) fn encode<Payload: Serialize + DeserializeOwned + 'static>(
     payload: &Payload,
     mut output: Output<'_>,
 ) -> Result<(), Fault> {
-    // The list is taken out for the time being, as a `Serialize` may itself send a message.
+    // Move the list out of the thread-local while encoding, because a `Serialize` impl may itself
+    // send a message and so re-enter this function.
     let known = exchange_intact_parts(TypeId::of::<Payload>(), Vec::new());
     let start = output.written().len();
     let seen = write(payload, output.reborrow(), known)?;
     if seen.has_new_part {
         read_back::<Payload>(&output.written()[start..], seen.variant_tally)?;
     }
-    // After an error the list stays empty, so that all is checked again.
+    // Put the list back. An error above skips this, so later messages of this type are checked from
+    // scratch.
     exchange_intact_parts(TypeId::of::<Payload>(), seen.parts);
     Ok(())
 }
@@ -66,7 +69,8 @@ fn read_fault(error: postcard::Error) -> Fault {
     }
 }
 
-/// A thread that is ending has no list any more, and so checks every message.
+/// Stores `parts` as the checked parts of a payload type, and returns the previous list. While the
+/// thread is exiting the list is always empty, so every message is checked.
 fn exchange_intact_parts(payload: TypeId, parts: Vec<Part>) -> Vec<Part> {
     let exchange = |intact: &RefCell<BTreeMap<_, _>>| intact.borrow_mut().insert(payload, parts);
     INTACT.try_with(exchange).ok().flatten().unwrap_or_default()
@@ -93,7 +97,8 @@ fn write<Payload: Serialize>(
     })
 }
 
-/// Checks that `bytes` decode, and to a value with the variants that were written.
+/// Checks that `bytes` can be decoded, and that the result has the same enum variants as the
+/// original, judged by the sum of their indices.
 #[cold]
 fn read_back<Payload: Serialize + DeserializeOwned>(
     bytes: &[u8],

@@ -1,5 +1,5 @@
-//! Stands between a value and postcard, to see which parts of its type the value uses, and to
-//! refuse one that leaves out a field or is nested too deeply.
+//! Wraps postcard's serializer, to record which variants and inner types a value uses, and to
+//! refuse a value that skips a field or is nested too deeply.
 
 use std::any::type_name;
 use std::cell::RefCell;
@@ -26,10 +26,11 @@ impl Part {
 
 /// What was seen while one value was written.
 pub(super) struct Seen {
-    /// Sorted.
+    /// The variants and inner types used by this value or known beforehand, sorted.
     pub(super) parts: Vec<Part>,
     pub(super) has_new_part: bool,
-    /// The sum of the numbers of all variants written. A skipped variant raises those after it.
+    /// The sum of the indices of all variants written. A variant declared after a `#[serde(skip)]`
+    /// one is read back as a later variant, which changes this sum.
     pub(super) variant_tally: u64,
     /// Postcard drops the text of a custom error, so the reason is kept here.
     pub(super) refusal: Option<Refusal>,
@@ -40,7 +41,8 @@ pub(super) enum Refusal {
     SkippedField(Name),
 }
 
-/// Writes `value` to `serializer`. The `known` parts do not count as new.
+/// Writes `value` to `serializer`, and reports which variants and inner types it used. Those in
+/// `known` do not count as new.
 pub(super) fn serialize<T: Serialize, S: Serializer>(
     value: &T,
     serializer: S,
@@ -103,7 +105,8 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// Any part of serde's machinery, which passes the scope on to each part that it hands out.
+/// Wraps a serializer or a value, and wraps each nested one in turn, so that every level of the
+/// payload is observed.
 struct Watched<'a, T> {
     inner: T,
     scope: Scope<'a>,
@@ -205,7 +208,7 @@ impl<'a, S: Serializer> Serializer for Watched<'a, S> {
     }
 }
 
-/// The elements or fields of one value.
+/// Wraps the serializer for the elements or fields of one compound value.
 struct Parts<'a, T> {
     inner: T,
     scope: Scope<'a>,
@@ -213,7 +216,8 @@ struct Parts<'a, T> {
 }
 
 impl<T> Parts<'_, T> {
-    /// A collection's elements have one type, so noting the first is enough.
+    /// Records the element type as used. All elements of a collection have the same type, so only
+    /// the first is recorded.
     #[inline]
     fn meet_if_first<Element: ?Sized>(&mut self) {
         if self.is_empty {
