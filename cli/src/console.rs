@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::report::Report;
 
-/// The exit status. When several apply, the highest counts.
+/// The exit status. When several apply, the highest is used.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Accepted = 0,
@@ -28,13 +28,13 @@ impl Console {
         Self { status: Status::Accepted, is_closed: false, has_printed: false }
     }
 
-    /// Prints a result. If the reader has gone, as in `partita check . | head`, that is no error and
-    /// does not change the exit status.
+    /// Prints one line of output. If the pipe has closed, as in `partita check . | head`, that is
+    /// not an error and does not change the exit status.
     pub fn line(&mut self, text: impl Display) {
         self.write(|out| writeln!(out, "{text}"));
     }
 
-    /// Prints a result, after a blank line if it is not the first.
+    /// Prints `text` to standard output, after a blank line if anything was printed before.
     pub fn paragraph(&mut self, text: impl Display) {
         if self.has_printed {
             self.line("");
@@ -63,12 +63,12 @@ impl Console {
         }
     }
 
-    /// Whether nobody reads the results any more.
+    /// Whether a write to standard output has failed, so that further output is discarded.
     pub fn is_closed(&self) -> bool {
         self.is_closed
     }
 
-    /// Shows a report and leaves the exit status alone.
+    /// Prints an error or warning to standard error, without changing the exit status.
     pub fn show(&self, report: &Report) {
         // If standard error is closed, there is nowhere left to complain.
         let _ = writeln!(anstream::stderr(), "{}\n", report.render());

@@ -1,4 +1,4 @@
-//! The files that the arguments of a command stand for.
+//! Expands the file and folder arguments of a command into a list of files.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,8 @@ use walkdir::{DirEntry, WalkDir};
 use crate::console::Console;
 use crate::report::Report;
 
-/// The named files in their order, each once. A folder stands for its files with these extensions.
+/// The files named by `arguments`, in order and without duplicates. A folder is searched
+/// recursively for files with one of the `extensions`.
 pub fn files(arguments: &[PathBuf], extensions: &[&str], console: &mut Console) -> Vec<PathBuf> {
     let mut files = Vec::new();
     for argument in arguments {
@@ -43,7 +44,7 @@ fn files_under(folder: &Path, extensions: &[&str], console: &mut Console) -> Vec
     files
 }
 
-/// Whether a search passes over this file or folder: it is hidden, or is cargo's build output.
+/// Whether the folder search skips this entry, because it is hidden or is cargo's `target` folder.
 fn is_skipped(entry: &DirEntry) -> bool {
     // `src/target/` is an ordinary module, not the output of cargo.
     let is_in_src =

@@ -12,12 +12,12 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
 /// Hands out names that differ from each other, and from Rust's keywords.
 pub struct Names {
     taken: HashSet<String>,
-    /// For each name that was wanted twice, the last number that was added to it.
+    /// For each name that was requested more than once, the last numeric suffix tried for it.
     last_number: HashMap<String, usize>,
 }
 
 impl Names {
-    /// None of the `reserved` names will be handed out.
+    /// Creates a name generator that never hands out a keyword or one of the `reserved` names.
     pub fn without(reserved: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let keywords = KEYWORDS.split(' ').map(str::to_owned);
         Self {
@@ -30,7 +30,8 @@ impl Names {
         !self.taken.contains(name)
     }
 
-    /// `wanted` if it is free, and otherwise the same with a number: `ack_2`, or `Ack2`.
+    /// Reserves and returns `wanted` if it is unused. Otherwise adds a number to make it unique, as
+    /// in `ack_2` or `Ack2`.
     pub fn fresh(&mut self, wanted: &str) -> String {
         let is_camel =
             wanted.starts_with(char::is_uppercase) && !wanted.ends_with(char::is_numeric);
@@ -52,7 +53,8 @@ pub fn camel_case(name: &str) -> String {
     identifier(&name.to_upper_camel_case(), 'M')
 }
 
-/// Makes any text a valid identifier. If it cannot start one, as `250` cannot, `initial` goes in front.
+/// Makes any text a valid identifier. If the text cannot start an identifier, `initial` is put in
+/// front: `250` becomes `m250`.
 pub fn identifier(text: &str, initial: char) -> String {
     let text =
         text.replace('\'', "_prime").replace(|letter| !unicode_ident::is_xid_continue(letter), "_");

@@ -10,7 +10,8 @@ pub fn signature(message: &MessageDef) -> String {
     applied(&message.label, message.payload.iter().map(|payload| &payload.text))
 }
 
-/// Each type of a transition's payload, after the name of its value if it has one: `order: u64`.
+/// The payload types of a message, each with the name that `transition` gives the value, if any:
+/// `order: u64`.
 pub fn named_values(message: &MessageDef, transition: &Transition) -> Vec<String> {
     let spell = |(position, payload): (usize, &PayloadType)| match transition
         .value_names
@@ -23,7 +24,8 @@ pub fn named_values(message: &MessageDef, transition: &Transition) -> Vec<String
     message.payload.iter().enumerate().map(spell).collect()
 }
 
-/// What follows the name of a peer: `[any]` and the like for a family, and nothing for a plain role.
+/// The text after a peer's name that says which members of a family are meant, such as `[any]`. It
+/// is empty for a plain role.
 pub fn selector(peer: Peer) -> String {
     peer.selector.map_or_else(String::new, |selector| format!("[{selector}]"))
 }

@@ -1,8 +1,9 @@
 //! The state machines of a protocol's roles, written as the items of a `session!`.
 //!
-//! A state gets an equation if a role starts there, if several options lead to it, if it has a doc
-//! comment, or if it would be nested too deep to read. Any other is written where it is reached.
-//! Every loop has a state of one of the first two kinds, so the text is finite.
+//! A state gets its own named equation if a role starts there, if several options lead to it, if it
+//! has a doc comment, or if it would be nested too deep to read. Any other state is written inline,
+//! where it is reached. Every loop contains a start state or a state that several options lead to,
+//! so the printing terminates.
 
 use indexmap::IndexMap;
 use partita_core::internal::{Action, Protocol, RoleDef, Transition};
@@ -12,12 +13,13 @@ use crate::names::{Names, camel_case};
 use crate::notation::{as_written, named_values, selector};
 use crate::wording::{applied, indented};
 
-/// A sequence of messages is broken, and a choice gets a line for each branch, past this width.
+/// The line width beyond which a sequence of messages is wrapped, and a choice is printed with one
+/// branch per line.
 const LINE_WIDTH: usize = 80;
 /// A choice that would be nested deeper than this gets an equation of its own.
 const MAX_CHOICE_DEPTH: usize = 3;
 
-/// The `role` items, and then the equations.
+/// Prints the body of a `session!` for `protocol`: the `role` items, and then the equations.
 pub fn session_items(protocol: &Protocol) -> String {
     let mut names = Names::without(["end"]);
     let (mut roles, mut equations) = (String::new(), String::new());
@@ -36,7 +38,7 @@ pub fn session_items(protocol: &Protocol) -> String {
     format!("{roles}\n{equations}").trim_end().to_owned()
 }
 
-/// Writes one role's machine.
+/// Prints one role's state machine as equations.
 struct RolePrinter<'a> {
     protocol: &'a Protocol,
     role: &'a RoleDef,
@@ -44,7 +46,8 @@ struct RolePrinter<'a> {
     names: &'a mut Names,
     /// For each state, the number of options that lead to it.
     ways_in: Vec<usize>,
-    /// The states that have an equation, with its name, in the order of printing.
+    /// The states that get an equation of their own, each with the equation's name, in printing
+    /// order.
     equations: IndexMap<usize, String>,
 }
 
@@ -72,7 +75,7 @@ impl<'a> RolePrinter<'a> {
         self.equations.get(&index).cloned()
     }
 
-    /// Writes a state and all that follows it. It calls itself only for the branches of a choice,
+    /// Prints `state` and all that follows it. This recurses only into the branches of a choice,
     /// and so never deeper than [`MAX_CHOICE_DEPTH`].
     fn term(&mut self, mut state: usize, depth: usize) -> String {
         let mut text = String::new();
@@ -98,7 +101,8 @@ impl<'a> RolePrinter<'a> {
         }
     }
 
-    /// All the options of a state. Messages to or from one peer share their prefix.
+    /// Prints all the options of a state. Messages to or from the same peer are grouped, as in
+    /// `seller!{ buy, quit }`.
     fn choice(&mut self, transitions: &[Transition], depth: usize) -> String {
         let mut by_prefix = IndexMap::<_, Vec<_>>::new();
         for transition in transitions {
@@ -134,8 +138,9 @@ impl<'a> RolePrinter<'a> {
         format!("{}{}{direction}", self.protocol.roles[peer.role].name, selector(peer))
     }
 
-    /// A branch without its prefix, followed by the name of the next state if that has an equation.
-    /// Otherwise the next state is returned, for the caller to write.
+    /// Prints one option without its `peer!` or `peer?` prefix, followed by the name of the next
+    /// state if that state has an equation. Otherwise the next state is returned, for the caller to
+    /// print.
     fn branch(&mut self, transition: &Transition, depth: usize) -> (String, Option<usize>) {
         let text = match transition.action {
             Action::Send { message, .. } | Action::Receive { message, .. } => {
@@ -169,7 +174,7 @@ fn doc_lines(docs: &[TokenStream]) -> String {
     docs.iter().map(|doc| as_written(doc) + "\n").collect()
 }
 
-/// On one line if they fit, and otherwise each on its own.
+/// Puts `alternatives` in braces: all on one line if they fit, and otherwise one per line.
 fn in_braces(alternatives: &[String]) -> String {
     match alternatives.join(", ") {
         line if line.len() <= LINE_WIDTH && !line.contains('\n') => format!("{{ {line} }}"),

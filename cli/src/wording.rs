@@ -33,7 +33,7 @@ pub fn applied(name: &str, arguments: impl IntoIterator<Item = impl AsRef<str>>)
     }
 }
 
-/// The text with each line indented by one level. The result ends in a line end.
+/// Indents each line of `text` by four spaces. Every line of the result ends in a newline.
 pub fn indented(text: &str) -> String {
     text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]).collect()
 }

@@ -1,4 +1,5 @@
-//! Asks a role for a link.
+//! The dialling side of link set-up: publishes a request for a link to another role, and waits for
+//! that role to accept.
 
 use std::io;
 use std::time::Duration;
@@ -12,18 +13,22 @@ use crate::pump::{Broker, End, client_closed, hung_up};
 use crate::segment::{Kind, Segment};
 use crate::subjects::Call;
 
-/// How long to wait before asking again. A dial is lost if its replica stops listening just then.
+/// How long to wait for an answer before publishing the dial request again. A request is lost if
+/// NATS gives it to a process that stops listening at that moment.
 const REPEAT_AFTER: Duration = Duration::from_millis(500);
-/// After so many dials without an answer the attempt fails, so that Partita has a cause to report.
+/// The number of unanswered dial requests after which one connection attempt fails, so that Partita
+/// has a cause to report.
 const DIALS: u32 = 4;
 
-/// One attempt. Partita makes another after an error, until its `connect_timeout`.
+/// Makes one attempt to open a link to the role `call.to`. After an error Partita calls this again,
+/// until its `connect_timeout` has passed.
 pub(crate) async fn dial(broker: Broker, call: Call) -> io::Result<Link> {
     let subject = broker.prefix.dial(&call);
     let mut end = End::open(broker.clone(), [call.from, call.to], call.session).await?;
     let request = Segment::signal(Kind::Dial, end.number).encode();
     for _ in 0..DIALS {
-        // The reply subject is for the server, which says there at once if nobody has subscribed.
+        // Give a reply subject so that the NATS server can answer "no responders" at once if nobody
+        // has subscribed.
         let published =
             broker.client.publish_with_reply(subject.clone(), end.own_subject(), request.clone());
         published.await.map_err(io::Error::other)?;

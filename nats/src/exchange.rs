@@ -1,14 +1,16 @@
 //! Makes a reliable stream in each direction out of messages that may be lost, repeated or reordered.
 //!
-//! A stream is cut into numbered pieces, and every segment says how many pieces its sender has
-//! received. A piece is kept until the peer has counted it. Only a window of them may be uncounted,
-//! which holds a fast sender back before NATS would have to drop anything.
+//! A stream is cut into numbered *pieces*. Every *segment* (one NATS message) acknowledges the
+//! pieces that its sender has received so far. A piece is kept until the peer acknowledges it. Only
+//! a limited *window* of pieces may be unacknowledged, which holds a fast sender back before NATS
+//! would have to drop anything.
 //!
-//! NATS loses messages seldom, but then a whole run of them, as when a connection breaks. So a
-//! receiver takes only the piece that it expects next. On seeing a later one it asks the sender to go
-//! back, and the sender starts a new *round* from the missing piece. A request names the round in
-//! which the gap was seen, so that many requests for one gap cause only one new round. A loss at the
-//! very end shows no gap, so a sender whose pieces stay uncounted sends probes.
+//! NATS seldom loses messages, but then loses many in a row, as when a connection breaks. So a
+//! receiver takes only the piece that it expects next. On seeing a later piece it asks the sender
+//! to go back, and the sender starts a new *round* of sending from the missing piece. A request
+//! names the round in which the gap was seen, so that many requests for one gap cause only one new
+//! round. A loss at the very end shows no gap, so a sender whose pieces stay unacknowledged
+//! sends *probes*, which ask the peer for an acknowledgement.
 //!
 //! This file does no I/O and reads no clock.
 
@@ -18,14 +20,18 @@ use bytes::Bytes;
 
 use crate::segment::{Kind, Segment};
 
-/// The window. It is far below what the client buffers for a subscription (65,536 messages), and
-/// what the server buffers for a connection (64 MiB).
+/// The send window: sending pauses when this many pieces, or `WINDOW_BYTES` bytes, are
+/// unacknowledged. Both are far below what the NATS client buffers for a subscription (65,536
+/// messages) and what the server buffers for a connection (64 MiB).
 const WINDOW_PIECES: usize = 128;
 const WINDOW_BYTES: usize = 2 << 20;
-/// A receipt is sent after this fraction of a window, so that a steady sender never has to stop.
+/// The receiver sends this many acknowledgements per send window of data, so that a steady sender
+/// never fills the window and has to stop.
 const RECEIPTS_PER_WINDOW: usize = 4;
-/// A receiver may hold its receipt back for one tick, so a probe any sooner would be wasted.
+/// Timer ticks without a new acknowledgement before the sender asks for one with a probe. A
+/// receiver may delay its acknowledgement by a tick, so an earlier probe would be wasted.
 const TICKS_BEFORE_PROBE: u32 = 3;
+/// Timer ticks of silence after which a new link is abandoned, if the peer has sent no data yet.
 /// See [`Exchange::is_unanswered`].
 const TICKS_BEFORE_REDIAL: u32 = 50;
 
@@ -38,12 +44,12 @@ pub(crate) struct Exchange {
 
 #[derive(Default)]
 struct Outgoing {
-    /// How many pieces the peer has counted.
+    /// The number of pieces of our stream that the peer has acknowledged.
     counted: u64,
-    /// The pieces after those, and their total length.
+    /// The unacknowledged pieces, kept for resending. `kept_bytes` is their total length.
     kept: VecDeque<Bytes>,
     kept_bytes: usize,
-    /// The piece to send next. It is never below `counted`.
+    /// The sequence number of the piece to send next. It is never below `counted`.
     next: u64,
     round: u32,
     ticks_without_progress: u32,
@@ -52,17 +58,19 @@ struct Outgoing {
 #[derive(Default)]
 struct Incoming {
     received: u64,
-    /// What has been received since the peer was last told.
+    /// The number of pieces received since we last sent an acknowledgement. `untold_bytes` is their
+    /// total length.
     untold_pieces: usize,
     untold_bytes: usize,
     is_receipt_due: bool,
-    /// The latest of the peer's rounds in which a gap was seen.
+    /// The peer's latest round of sending in which we noticed a missing piece. Remembering it
+    /// avoids asking for a resend after every later piece of that round.
     round_with_gap: Option<u32>,
     is_resend_due: bool,
 }
 
 impl Exchange {
-    /// Whether the window has room for another piece.
+    /// Whether the limit on unacknowledged data leaves room to send another piece.
     pub(crate) fn has_room(&self) -> bool {
         self.outgoing.kept.len() < WINDOW_PIECES && self.outgoing.kept_bytes < WINDOW_BYTES
     }
@@ -72,7 +80,8 @@ impl Exchange {
         self.outgoing.kept.push_back(piece);
     }
 
-    /// Takes in a segment from the peer, and gives its piece if that is the next of the stream.
+    /// Handles a segment from the peer. Returns its data if it is the next piece of the incoming
+    /// stream.
     pub(crate) fn receive(&mut self, segment: Segment) -> Option<Bytes> {
         self.ticks_in_silence = 0;
         let Self { outgoing, incoming, .. } = self;
@@ -102,7 +111,8 @@ impl Exchange {
         None
     }
 
-    /// Whether [`Self::tick`] would lead to anything. An idle link needs no timer.
+    /// Whether a timer must keep calling [`Self::tick`], because we await an answer from the peer
+    /// or owe it an acknowledgement. An idle link needs no timer.
     pub(crate) fn needs_ticks(&self) -> bool {
         self.awaits_peer() || self.incoming.untold_pieces > 0
     }
@@ -111,21 +121,22 @@ impl Exchange {
         !self.outgoing.kept.is_empty() || self.incoming.received == 0
     }
 
-    /// Whether the peer has stopped answering probes before its first piece. Partita then dials
-    /// again, and can reach another replica. From the first piece on, Partita's own heartbeats and
-    /// `peer_timeout` take over.
+    /// Whether the peer has gone silent before sending any data. Partita then dials again, and may
+    /// reach another process that serves the role. Once data has arrived, Partita's own heartbeats
+    /// and `peer_timeout` detect a dead peer instead.
     pub(crate) fn is_unanswered(&self) -> bool {
         self.incoming.received == 0 && self.ticks_in_silence >= TICKS_BEFORE_REDIAL
     }
 
-    /// Notes that a period of time has passed.
+    /// Advances the timers for acknowledgements, probes and silence by one tick.
     pub(crate) fn tick(&mut self) {
         self.incoming.is_receipt_due |= self.incoming.untold_pieces > 0;
         self.outgoing.ticks_without_progress += u32::from(self.awaits_peer());
         self.ticks_in_silence = self.ticks_in_silence.saturating_add(1);
     }
 
-    /// The next segment to publish, if any is due. `sender` is the number of this end.
+    /// The next segment to publish, if any is due. `sender` is the random id of this end of the
+    /// link.
     pub(crate) fn next_segment(&mut self, sender: u64) -> Option<Segment> {
         let Self { outgoing, incoming, .. } = self;
         let (mut round, number, mut body) = (outgoing.round, outgoing.next, Bytes::new());
@@ -149,7 +160,7 @@ impl Exchange {
 }
 
 impl Outgoing {
-    /// Drops the pieces that the peer has counted.
+    /// Drops the kept pieces numbered below `count`, which the peer has acknowledged.
     fn forget_below(&mut self, count: u64) {
         while self.counted < count
             && let Some(piece) = self.kept.pop_front()
@@ -178,8 +189,9 @@ mod tests {
 
     const PIECES: u32 = 400;
 
-    /// Has two ends stream to each other, with so many percent of the segments lost, as many
-    /// repeated and as many overtaken. Gives how many segments were published.
+    /// Simulates two ends streaming to each other. Each segment has a chance of `percent` in 100 of
+    /// being lost, and the same chance of being duplicated and of being reordered. Returns the
+    /// number of segments published.
     fn stream_both_ways(seed: u64, percent: u32) -> u32 {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut ends = [Exchange::default(), Exchange::default()];

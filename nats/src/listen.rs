@@ -1,9 +1,10 @@
-//! Takes the dials that are meant for a role.
+//! The listening side of link set-up: accepts *dials*, the requests of other roles for a link.
 //!
-//! All subscriptions are in one queue group, so NATS gives each dial to one replica. But the links of
-//! a session must all end at the *same* replica. So where several peers dial a role, replicas
-//! subscribe only to the dials of one, the leader. The replica that gets the leader's link then
-//! subscribes to the other dials of that session. Until it has, those find nobody and are repeated.
+//! Several processes, called *replicas*, may serve one role. All subscriptions are in one queue
+//! group, so NATS gives each dial to one replica. But the links of a session must all end at
+//! the *same* replica. So where several peers dial a role, replicas subscribe only to the dials of
+//! one peer, the *leader*. The replica that gets the leader's link then subscribes to the other
+//! dials of that session. Until it has, those dials find no subscriber and are retried.
 
 use std::collections::HashMap;
 use std::io;
@@ -21,20 +22,22 @@ use crate::subjects::{Call, Pattern, Prefix};
 
 const QUEUE_GROUP: &str = "partita";
 
-/// What a role listens for.
+/// Describes which link requests (dials) a listening role accepts.
 pub(crate) struct Wanted {
     pub(crate) role: &'static str,
-    /// The roles that dial it.
+    /// The peers that open a link to this role by dialling it.
     pub(crate) callers: Vec<&'static str>,
-    /// The caller whose dial chooses the replica. `None` if any may come first.
+    /// The peer whose dial decides which of the processes serving this role gets a session. `None`
+    /// if any peer's dial may come first.
     pub(crate) leader: Option<&'static str>,
-    /// The one session that it will join, and its own index, if they were given.
+    /// The only session that the role will join, if the user gave one. Likewise `member` is the
+    /// role's index in its family, if given.
     pub(crate) session: Option<u128>,
     pub(crate) member: Option<usize>,
 }
 
 impl Wanted {
-    /// What the role subscribes to from the start.
+    /// The subject patterns that the role subscribes to for as long as it listens.
     fn patterns(&self) -> Vec<Pattern> {
         let any = Pattern { from: None, session: None, member: self.member };
         let without_session = Pattern { session: Some(None), ..any };
@@ -49,18 +52,20 @@ impl Wanted {
 struct Listener {
     broker: Broker,
     wanted: Wanted,
-    /// Passes the subscriptions for single sessions to the stream of dials.
+    /// Hands each new per-session subscription to the stream that `listen` returns, so that dials
+    /// arriving on it are accepted too.
     further_dials: mpsc::UnboundedSender<Abortable<Subscriber>>,
-    /// Which member of its family the role is being dialled as, in each session that has a link.
+    /// For each session with an open link, which member of its family this process plays.
     seats: Mutex<HashMap<u128, Weak<Seat>>>,
 }
 
-/// Keeps one process from being taken for two members of one session.
+/// The family member that this process plays in one session. The session's links share it, so that
+/// the process cannot be taken for a second member while any of them is open.
 struct Seat {
     member: usize,
 }
 
-/// Ends the subscription for a session's further dials.
+/// A guard that, when dropped, ends the subscription to the dials of one session.
 struct Unsubscribe(AbortHandle);
 
 impl Drop for Unsubscribe {
@@ -69,7 +74,8 @@ impl Drop for Unsubscribe {
     }
 }
 
-/// Gives a future for each dial, as Partita's `listen_with` takes them. Dropping it unsubscribes.
+/// Subscribes to link requests for a role. The stream yields one future per request, which accepts
+/// the link, as Partita's `listen_with` expects. Dropping the stream unsubscribes.
 pub(crate) fn listen(
     broker: Broker,
     wanted: Wanted,
@@ -78,7 +84,8 @@ pub(crate) fn listen(
     let listener = Arc::new(Listener { broker, wanted, further_dials, seats: Mutex::default() });
     let for_sessions = stream::poll_fn(move |context| further.poll_recv(context));
     let standing = stream::once(listener.clone().standing_dials()).flatten();
-    // The standing subscriptions end only if the client has closed, and then so does the whole stream.
+    // The role's permanent subscriptions end only if the NATS client has closed. The `None` after
+    // them then ends the whole stream.
     let dials = stream::select(
         standing.map(Some).chain(stream::iter([None])),
         for_sessions.flatten_unordered(None).map(Some),
@@ -113,7 +120,8 @@ impl Listener {
         let dialler = end.far_end(request.sender);
         let seat = self.take_seat(&call)?;
         dialler.send(&Segment::signal(Kind::Accept, end.number)).await?;
-        // The dialler may have taken another replica's answer. Its first segment shows that it has not.
+        // Several processes may have answered this dial, and the dialler picks one. Wait for its
+        // first segment, which shows that it picked us.
         let first = end.next_segment().await?;
         if first.sender != dialler.number || first.kind == Kind::Reset {
             return Err(hung_up());
@@ -121,11 +129,13 @@ impl Listener {
         Ok(end.into_link(dialler, first, (seat, self.follow(&call).await?)))
     }
 
-    /// Fails if the role is already another member in the session of `call`.
+    /// Records that this process plays the family member `call.member` in the session of `call`.
+    /// Fails if it already plays a different member there.
     fn take_seat(&self, call: &Call) -> io::Result<Option<Arc<Seat>>> {
         let Some((session, member)) = call.session.zip(call.member) else { return Ok(None) };
         let seats = &mut *self.seats.lock().unwrap_or_else(PoisonError::into_inner);
-        // Sweeping only before the table would grow keeps the cost for each dial constant.
+        // Remove the entries of ended sessions only when the table is about to grow. That keeps the
+        // average cost per dial constant.
         if seats.len() == seats.capacity() {
             seats.retain(|_, seat| seat.strong_count() > 0);
         }
@@ -137,7 +147,8 @@ impl Listener {
         Ok(Some(seat))
     }
 
-    /// If `call` is the leader's, subscribes to the other dials of its session.
+    /// If `call` comes from the leader, the peer whose dial decides which process gets a session,
+    /// subscribes to the other peers' dials for that session.
     async fn follow(&self, call: &Call) -> io::Result<Option<Unsubscribe>> {
         if self.wanted.leader != Some(call.from) || self.wanted.session.is_some() {
             return Ok(None);

@@ -20,39 +20,45 @@ use crate::exchange::Exchange;
 use crate::segment::{HEADER, Kind, Segment};
 use crate::subjects::Prefix;
 
-/// The longest piece, unless the server's `max_payload` is lower. A longer one would hold up the
-/// other links on the same connection.
+/// The most bytes of data in one NATS message, unless the server's `max_payload` is lower. A longer
+/// message would hold up the other links on the same connection.
 const LONGEST_PIECE: usize = 128 << 10;
 const FIRST_BUFFER: usize = 512;
-/// How many pieces may wait for Partita to read them.
+/// The most chunks of received data that may be queued for Partita to read.
 const PIECES_AHEAD: usize = 16;
-/// How long a receipt may be held back, in the hope that a piece will carry it.
+/// The period of a link's timer, and so how long an acknowledgement may be delayed in the hope that
+/// outgoing data will carry it.
 const TICK: Duration = Duration::from_millis(100);
-/// How long a dropped link tries to say so. If it cannot, the peer finds out by its timeout.
+/// How long a dropped link tries to publish a `Reset` to its peer. If that fails, the peer finds
+/// out through its own timeout.
 const RESET_WITHIN: Duration = Duration::from_secs(1);
 
-/// The way to NATS, and the part of its subjects that the roles use.
+/// A NATS client, and the prefix of all the subjects that the roles use.
 #[derive(Clone, Debug)]
 pub(crate) struct Broker {
     pub(crate) client: Client,
     pub(crate) prefix: Prefix,
 }
 
-/// The role that NATS's permissions allow the far end of a link to be.
+/// The role named in the subject that the peer publishes on. NATS permissions can restrict that
+/// subject, so the role claimed in Partita's handshake is checked against this one.
 pub(crate) struct PublishedAs(pub(crate) &'static str);
 
-/// One end of a link, which has subscribed but may not know the other end yet.
+/// The local end of a link. It has subscribed to its own subject, but may not know the other end
+/// yet.
 pub(crate) struct End {
     broker: Broker,
     role: &'static str,
     peer: &'static str,
     session: Option<u128>,
-    /// Random, so that no other link has this end's subject.
+    /// The id of this end, which is part of its subject. It is random, so that no other link has
+    /// the same subject.
     pub(crate) number: u64,
     pub(crate) subscription: Subscriber,
 }
 
-/// The way to the other end of a link. Dropping it tells that end, however the link came to an end.
+/// A handle for publishing to the other end of a link. Dropping it sends that end a `Reset`,
+/// whatever the reason that the link ended.
 pub(crate) struct FarEnd {
     client: Client,
     subject: Subject,
@@ -98,7 +104,8 @@ impl End {
         FarEnd { client: self.broker.client.clone(), subject, number, near_end: self.number }
     }
 
-    /// The next segment that arrives. Cancelling it loses none.
+    /// Waits for the next well-formed segment. This is cancel-safe: dropping the future loses no
+    /// segment.
     pub(crate) async fn next_segment(&mut self) -> io::Result<Segment> {
         loop {
             let message = self.subscription.next().await.ok_or_else(client_closed)?;
@@ -108,15 +115,17 @@ impl End {
         }
     }
 
-    /// Starts the link's task, which goes on from the `first` segment that the far end has sent. The
-    /// task ends when the link is dropped, and keeps `held` until then.
+    /// Turns this end into a Partita `Link`, and spawns the task that moves its bytes. `first` is
+    /// the segment already received from the far end. The task ends when the link is dropped, and
+    /// keeps `held` alive until then.
     pub(crate) fn into_link(
         self,
         far_end: FarEnd,
         first: Segment,
         held: impl Send + 'static,
     ) -> Link {
-        // A piece is read from this pipe in one go, so it cannot be longer than the pipe.
+        // Each read from this pipe becomes one NATS message, so the pipe's capacity limits the
+        // message size.
         let longest = self.broker.client.max_payload().saturating_sub(HEADER);
         let (writer, outgoing) = tokio::io::duplex(longest.clamp(1, LONGEST_PIECE));
         let (incoming, mut arrivals) = mpsc::channel::<io::Result<Bytes>>(PIECES_AHEAD);
@@ -126,8 +135,8 @@ impl End {
         let link = Link::stream(tokio::io::join(StreamReader::new(pieces), writer));
         let link = link.with_credentials(PublishedAs(self.peer));
         tokio::spawn(async move {
-            // Partita keeps a link until its peer has read all that matters, so nothing needs to be
-            // delivered once it is dropped.
+            // Partita keeps a link open until the peer has read everything that matters. So once
+            // the link is dropped, the task can stop without flushing.
             tokio::select! {
                 biased;
                 Err(error) = self.pump(far_end, first, outgoing, &incoming) => {
@@ -140,7 +149,8 @@ impl End {
         link
     }
 
-    /// Runs until the link is dropped or fails.
+    /// Publishes the bytes read from `outgoing`, and passes received bytes to `incoming`, until the
+    /// link is dropped or fails.
     async fn pump(
         mut self,
         far_end: FarEnd,
@@ -162,7 +172,7 @@ impl End {
                     is_writing = length? > 0;
                     exchange.push(take_piece(&mut written));
                 }
-                // A segment is taken only when there is a place for its piece.
+                // Take a segment from NATS only once `incoming` has room for its data.
                 (place, segment) = async { (incoming.reserve().await, self.next_segment().await) } => {
                     let (Ok(place), segment) = (place, segment?) else { return Ok(()) };
                     match (segment.sender == far_end.number, segment.kind) {
@@ -172,14 +182,16 @@ impl End {
                                 place.send(Ok(piece));
                             }
                         }
-                        // A dial that was repeated has been accepted twice.
+                        // We repeated the dial and it was accepted twice. Dropping a handle to the
+                        // extra end sends it a `Reset`.
                         (false, Kind::Accept) => drop(self.far_end(segment.sender)),
                         (false, _) => {}
                     }
                 }
                 () = &mut timer, if exchange.needs_ticks() => {
                     timer.as_mut().reset(Instant::now() + TICK);
-                    // Probes would only pile up in the client until it has reconnected.
+                    // Pause the timers while NATS is disconnected. Otherwise requests for an
+                    // acknowledgement would pile up in the client.
                     if self.broker.client.connection_state() == State::Connected {
                         exchange.tick();
                     }
@@ -190,8 +202,8 @@ impl End {
     }
 }
 
-/// Empties `buffer`, and lets it grow if it was full. It starts small, as a process may hold
-/// thousands of quiet links.
+/// Returns the contents of `buffer` and clears it, enlarging it if it was full. The buffer starts
+/// small, as a process may hold thousands of quiet links.
 fn take_piece(buffer: &mut Vec<u8>) -> Bytes {
     let piece = Bytes::copy_from_slice(buffer);
     buffer.clear();

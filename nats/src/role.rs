@@ -20,14 +20,14 @@ impl Nats {
     /// Uses `client` as it is, with its authentication, TLS and way of reconnecting. Give each
     /// protocol a `prefix` of its own, such as `shop.orders`.
     ///
-    /// # Errors
-    /// Unless `prefix` is words of ASCII letters, digits, `_` and `-`, with a dot between each two.
+    /// Fails unless `prefix` consists of dot-separated words of ASCII letters, digits, `_` and `-`.
     pub fn new(client: Client, prefix: &str) -> Result<Self, InvalidPrefix> {
         Ok(Self(Broker { client, prefix: Prefix::new(prefix)? }))
     }
 
-    /// Has a role reach its peers through NATS. `setup` is the role's `net()`, with any settings
-    /// such as `peer_timeout`, `size` or `session`, but without `dial`, `listen` or `link`.
+    /// Sets a role up to reach its peers through NATS. `setup` is the role's `net()`, with any
+    /// settings such as `peer_timeout`, `size` or `session`, but without `dial`, `listen` or
+    /// `link`.
     pub fn role<Start>(&self, setup: Setup<Start>) -> RoleSetup<Start> {
         RoleSetup { broker: self.0.clone(), setup, dialled: Vec::new(), leader: None }
     }
@@ -54,11 +54,12 @@ impl<Start> RoleSetup<Start> {
         self
     }
 
-    /// Where several peers dial this role, says whose dial chooses the replica for a session. The
-    /// others then reach that replica.
+    /// Where several peers dial this role, names the peer whose dial decides which replica (process
+    /// serving the role) gets a session. The other peers then reach that same replica.
     ///
-    /// By default it is the first by name that is not a family. Choose another if that one dials only
-    /// after this role has dialled onwards, as the two would wait for each other.
+    /// The default is the first dialling peer, by name, that is not a family. Choose another if the
+    /// default peer dials only after this role has dialled someone else, as the two would wait for
+    /// each other.
     pub fn led_by(mut self, peer: &str) -> Self {
         self.leader = Some(peer.to_owned());
         self
@@ -70,11 +71,10 @@ impl<Start> RoleSetup<Start> {
     }
 
     /// Plays the role in session after session, as [`Setup::serve`] does. All processes that serve
-    /// one role under one prefix are its replicas, and each session goes to one of them.
-    /// [`Server::close`] drains a replica.
+    /// one role under one prefix are its replicas, and each session goes to one of them. Use
+    /// [`Server::close`] to stop a replica from taking new sessions.
     ///
-    /// # Errors
-    /// Those of [`Setup::serve`].
+    /// Fails for the same reasons as [`Setup::serve`].
     pub fn serve(self) -> Result<Server<Start>, SetupError> {
         self.routed().serve()
     }
@@ -119,7 +119,8 @@ impl<Start> RoleSetup<Start> {
     }
 }
 
-/// NATS's permissions cover only the subject, so the handshake must name the same role.
+/// Rejects a peer whose handshake claims a different role than the subject it publishes on. NATS
+/// permissions cover only the subject, so the peer could otherwise pose as another role.
 fn check_claimed_role(peer: &PeerInfo) -> Result<(), String> {
     match peer.credentials() {
         Some(PublishedAs(role)) if *role != peer.role() => Err(format!("it publishes as `{role}`")),

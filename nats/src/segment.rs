@@ -1,8 +1,10 @@
-//! The content of one NATS message. The manual's page on NATS gives the same layout.
+//! The binary layout of a *segment*, the content of one NATS message. The manual's page on NATS
+//! gives the same layout.
 
 use bytes::{Buf, BufMut, Bytes, BytesMut};
 
-/// The kind, the sender, the round, the number and the count of pieces received.
+/// The length of a segment's header in bytes: the fields `kind`, `sender`, `round`, `number` and
+/// `received`.
 pub(crate) const HEADER: usize = 1 + 8 + 4 + 8 + 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,14 +15,16 @@ pub(crate) enum Kind {
     Accept = 1,
     /// Declines a `Dial`, or says that the link has been dropped.
     Reset = 2,
-    /// A piece of the stream of bytes. An empty one is its end.
+    /// Carries a piece of the byte stream. An empty piece marks the end of the stream.
     Piece = 3,
-    /// Only says how many pieces have been received.
+    /// An acknowledgement without data: it only says how many pieces of the stream have been
+    /// received.
     #[default]
     Receipt = 4,
-    /// Asks whether all pieces below its number have arrived.
+    /// Asks whether all pieces of the stream numbered below the segment's `number` have arrived.
     Probe = 5,
-    /// Asks for all pieces after those received, as one of the round that it names was lost.
+    /// Reports a lost piece, and asks the peer to resend its stream from piece `received` on.
+    /// `round` is the peer's round of sending in which the loss was seen.
     Resend = 6,
 }
 
@@ -39,19 +43,23 @@ impl Kind {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Segment {
     pub(crate) kind: Kind,
-    /// The random number by which the sender's end of the link is known.
+    /// The random id of the end of the link that sent this segment.
     pub(crate) sender: u64,
-    /// How often the sender has gone back to send pieces again.
+    /// How often the sender has rewound its stream to resend lost pieces. In a `Resend`, this is
+    /// the peer's count instead.
     pub(crate) round: u32,
-    /// A piece's place in its stream, from 0.
+    /// The sequence number, from 0, of the piece in `body`. In a `Probe`, the number of the next
+    /// piece to be sent.
     pub(crate) number: u64,
-    /// How many pieces the sender has received, with none missing between them.
+    /// The acknowledgement: how many pieces of the opposite stream this segment's sender has
+    /// received, without gaps.
     pub(crate) received: u64,
     pub(crate) body: Bytes,
 }
 
 impl Segment {
-    /// A segment that says nothing but its kind.
+    /// A control segment, such as `Dial` or `Reset`, that carries only its kind and its sender's
+    /// id.
     pub(crate) fn signal(kind: Kind, sender: u64) -> Self {
         Self { kind, sender, ..Self::default() }
     }
@@ -67,7 +75,7 @@ impl Segment {
         bytes.freeze()
     }
 
-    /// `None` if `bytes` are too short or of an unknown kind.
+    /// Parses a segment. Returns `None` if `bytes` is too short, or the kind is unknown.
     pub(crate) fn decode(mut bytes: Bytes) -> Option<Self> {
         Some(Self {
             kind: *Kind::ALL.get(usize::from(bytes.try_get_u8().ok()?))?,

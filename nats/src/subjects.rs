@@ -1,18 +1,20 @@
 //! The subjects that roles talk on.
 //!
-//! Each is `PREFIX.TO.FROM.` and three more tokens, where `TO` and `FROM` are roles. A permission
-//! can therefore confine a client to one role, and no two prefixes share a subject. Role names are
-//! Rust identifiers and the other tokens are numbers, so none can hold a dot or a wildcard.
+//! Each subject is `PREFIX.TO.FROM.` and three more tokens, where `TO` and `FROM` are roles. A NATS
+//! permission can therefore confine a client to one role, and no two prefixes share a subject. Role
+//! names are Rust identifiers and the other tokens are numbers or fixed words, so no token can hold
+//! a dot or a wildcard.
 
 use std::fmt;
 use std::sync::Arc;
 
 use async_nats::Subject;
 
-/// Stands for a session or a member where there is none.
+/// The subject token used in place of a session id or a member index when there is none.
 const NONE: &str = "none";
 
-/// A prefix that would not stand for itself in a subject. See [`Nats::new`](crate::Nats::new).
+/// The error for a subject prefix that is not plain dot-separated words, such as one with a
+/// wildcard. See [`Nats::new`](crate::Nats::new).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InvalidPrefix(String);
 
@@ -32,18 +34,20 @@ impl std::error::Error for InvalidPrefix {}
 #[derive(Clone, Debug)]
 pub(crate) struct Prefix(Arc<str>);
 
-/// Who dials whom, and for what.
+/// A request for a link: which role dials which, and for what session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Call {
     pub(crate) to: &'static str,
     pub(crate) from: &'static str,
-    /// `None` if a member of a family asks to be given a session.
+    /// The id of the session. `None` if the caller is a family member that asks to be given a
+    /// session.
     pub(crate) session: Option<u128>,
-    /// Which member of the family `to` is wanted.
+    /// If the role `to` is a family, the index of the member that is being dialled.
     pub(crate) member: Option<usize>,
 }
 
-/// Which calls to a role a subscription takes. `None` takes any value.
+/// A filter on the link requests that a role subscribes to. A field that is `None` matches any
+/// value.
 #[derive(Clone, Copy)]
 pub(crate) struct Pattern {
     pub(crate) from: Option<&'static str>,
@@ -58,7 +62,7 @@ impl Prefix {
         if is_valid { Ok(Self(prefix.into())) } else { Err(InvalidPrefix(prefix.to_owned())) }
     }
 
-    /// Where `call` is published.
+    /// The subject on which the link request `call` is published.
     pub(crate) fn dial(&self, call: &Call) -> Subject {
         let Call { to, from, session, member } = *call;
         let member = member.map_or(NONE.to_owned(), |index| index.to_string());
@@ -74,7 +78,8 @@ impl Prefix {
         format!("{}.{to}.{from}.dial.{session}.{member}", self.0).into()
     }
 
-    /// The call that was published on `subject`, if it is well formed and from one of `callers`.
+    /// Parses the subject of a link request to the role `to`. Returns `None` unless it is well
+    /// formed and comes from one of `callers`.
     pub(crate) fn call_on(
         subject: &str,
         to: &'static str,
@@ -94,7 +99,8 @@ impl Prefix {
         Some(Call { to, from, session, member })
     }
 
-    /// Where the end of a link that has the number `end` receives.
+    /// The subject on which the role `to` receives from the role `from` on an open link. `end` is
+    /// the random id of the receiving end.
     pub(crate) fn link(&self, to: &str, from: &str, session: Option<u128>, end: u64) -> Subject {
         format!("{}.{to}.{from}.link.{}.{end:x}", self.0, session_token(session)).into()
     }

@@ -1,4 +1,4 @@
-//! `partita check`
+//! `partita check`: verifies protocols and prints whether each is accepted.
 
 use partita_core::internal::{Analysis, Method};
 use serde::Serialize;
@@ -59,7 +59,8 @@ pub fn run(check: &CheckArguments, console: &mut Console) {
     }
 }
 
-/// Says what an accepted protocol was proved for.
+/// The verdict text for an accepted protocol, with the ignored roles and the buffer sizes that the
+/// proof covers.
 fn acceptance(analysis: &Analysis, method: Option<Method>) -> String {
     let capacity = analysis.min_capacity;
     let buffers = match method {

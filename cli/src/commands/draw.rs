@@ -1,4 +1,4 @@
-//! `partita draw`
+//! `partita draw`: prints a picture of a protocol, a role or a run.
 
 use partita_core::Kind;
 use partita_core::internal::{GlobalDef, Method, Protocol, StateKind};
@@ -47,8 +47,8 @@ pub fn run(draw: &DrawArguments, console: &mut Console) {
     }
 }
 
-/// The one protocol to draw, or else an error that asks the user to choose. For a counterexample,
-/// the accepted protocols do not count.
+/// Picks the protocol to draw. If there are several, reports an error that asks the user to choose,
+/// and returns `None`. With `--counterexample`, rejected protocols are preferred.
 fn only_candidate(
     draw: &DrawArguments,
     project: &Project,
@@ -92,7 +92,8 @@ impl Subject<'_> {
         Report::error(format!("`{}` has no {what} to draw", self.name()))
     }
 
-    /// A rejected protocol still has machines, but errors in its text may have left holes in them.
+    /// Fails unless the roles' state machines are complete enough to draw. A rejected protocol
+    /// still has state machines, but errors in its text may have left states unknown.
     fn check_roles(&self) -> Result<(), Report> {
         let mut states = self.protocol.roles.iter().flat_map(|role| &role.states);
         let is_whole = if self.protocol.method.is_buffered() {
@@ -103,7 +104,8 @@ impl Subject<'_> {
         if is_whole { Ok(()) } else { Err(self.lacks("roles")) }
     }
 
-    /// The global type. A buffered session may have none, and is then shown by all its roles.
+    /// The default picture: the global type. A buffered session may have no global type, and then
+    /// the state machines of all its roles are drawn.
     fn overview(&self) -> Result<Graph, Report> {
         if let Some(global) = self.global_type() {
             return Ok(Graph::of_global_type(self.name(), &global, self.protocol));
@@ -121,7 +123,8 @@ impl Subject<'_> {
         })
     }
 
-    /// A type that the user wrote is given even if it is rejected, since that is when a picture helps.
+    /// The global type to draw. One that the user wrote is returned even if it was rejected, since
+    /// that is when a picture helps.
     fn global_type(&self) -> Option<GlobalDef> {
         let call = &self.project[self.project.global_of(self.id).unwrap_or(self.id)].call;
         let written = || (call.kind() == Kind::Global).then(|| call.written_global().ok())?;

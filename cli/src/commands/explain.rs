@@ -1,4 +1,4 @@
-//! `partita explain`
+//! `partita explain`: prints the typing proof of each accepted protocol.
 
 use partita_core::CheckError;
 

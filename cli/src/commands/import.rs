@@ -1,4 +1,4 @@
-//! `partita import`
+//! `partita import`: translates Scribble files into `global!` calls.
 
 use crate::arguments::ImportArguments;
 use crate::console::Console;

@@ -1,4 +1,4 @@
-//! `partita infer`
+//! `partita infer`: finds global types for each `session!`.
 
 use std::collections::BTreeSet;
 
@@ -38,8 +38,8 @@ pub fn run(infer: &InferArguments, console: &mut Console) {
 
 type FoundTypings<'a> = dyn Iterator<Item = Result<Typing, Report>> + 'a;
 
-/// The typings that the flags ask for. They are found one by one, so that `--all` can print each
-/// without waiting for the rest.
+/// The typings (a global type with its ignored roles) that the flags ask for. The iterator is lazy,
+/// so that `--all` can print each typing without waiting for the rest.
 fn typings<'a>(found: &'a FoundCall, infer: &InferArguments) -> Box<FoundTypings<'a>> {
     let call = &found.call;
     let undecided = |undecided: partita_core::Undecided| found.report(undecided.at(call.place()));
@@ -83,12 +83,14 @@ fn print_calls(found: &FoundCall, typings_found: &mut FoundTypings, console: &mu
     }
 }
 
-/// A typing as a `global!` to paste. `index` counts the typings of this session from 0.
+/// Formats an inferred global type as a `global!` call to paste. `index` counts the results for
+/// this session from 0, and keeps their module names distinct.
 fn as_call(found: &FoundCall, index: usize, typing: &Typing) -> String {
     let (name, budget) = (found.name(), found.call.budget());
     let number = if index == 0 { String::new() } else { format!("_{}", index + 1) };
-    // The `global!` needs an `ignore` line of its own. It is checked against its own projection,
-    // which may leave different roles waiting than the session does.
+    // Work out the `ignore` line of the `global!` afresh. The macro checks the processes that it
+    // derives from the global type, and those may leave different roles waiting than the session's
+    // do.
     let global_type = &typing.global_type;
     let projection = global_type.project(budget).ok();
     let ignore = projection.and_then(|projection| global_type.check(&projection, budget).ok());

@@ -22,7 +22,8 @@ fn accepted(project: &Project, id: CallId, console: &mut Console) -> Option<Anal
     verdict.errors.is_empty().then_some(verdict.analysis)
 }
 
-/// The selected calls of `session!`, or of `global!`. If all are of the other macro, it warns.
+/// The selected calls of one macro: `session!` or `global!`, as `kind` says. Warns if there are
+/// only calls of the other macro.
 fn calls_of(kind: Kind, project: &Project, console: &mut Console) -> Vec<CallId> {
     let selected = project.selected().iter().copied();
     let calls: Vec<_> = selected.filter(|&id| project[id].call.kind() == kind).collect();

@@ -1,4 +1,4 @@
-//! `partita project`
+//! `partita project`: prints each `global!` as the equivalent `session!`.
 
 use partita_core::Kind;
 

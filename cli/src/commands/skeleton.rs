@@ -1,4 +1,4 @@
-//! `partita skeleton`
+//! `partita skeleton`: prints starter code that plays each role.
 
 use crate::arguments;
 use crate::console::Console;
@@ -14,7 +14,8 @@ pub fn run(arguments: &arguments::SkeletonArguments, console: &mut Console) {
     let existing = calls.iter().flat_map(|&id| project.functions_beside(id));
     let mut names = Names::without(existing.clone());
     let mut needs_main = existing.clone().all(|function| function != "main");
-    // A `main` cannot call the runner of a generic protocol, as only the user knows its arguments.
+    // The generated `main` cannot run a generic protocol, as only the user knows its generic
+    // arguments. So the functions that run generic protocols are listed separately.
     let (mut runners, mut generic_runners) = (Vec::new(), Vec::new());
     for &id in &calls {
         let analysis = super::accepted(&project, id, console);

@@ -11,8 +11,8 @@ use super::cast::Cast;
 use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
 use crate::wording::abridged_list;
 
-/// A run in which every choice, and the order in which the roles move, is random. It is `None` if
-/// the protocol has errors in its text, or is too large to run.
+/// A sequence diagram of a run in which every choice, and the order in which the roles move, is
+/// random. Returns `None` if the protocol has errors in its text, or is too large to run.
 pub fn sample(
     call: &Call,
     protocol: &Protocol,
@@ -62,8 +62,8 @@ pub fn counterexample(
 
 /// Draws events, except those at the `hidden` positions.
 fn draw(draft: &mut Draft, events: &[Event], hidden: Range<usize>) {
-    // For each link, how many messages it holds. What is lost with a link or dropped by a role that
-    // leaves need not be taken off, since nothing is received over that link afterwards.
+    // The number of unread messages for each sender and receiver. The count is not lowered when a
+    // link breaks or a role leaves, since nothing is received over that link afterwards.
     let mut unread = HashMap::<_, usize>::new();
     let mut is_drawn_already = false;
     for (position, event) in events.iter().enumerate() {
@@ -105,9 +105,10 @@ fn receives_only(event: Option<&Event>, message: &Communication) -> bool {
     gone.is_empty() && messages == std::slice::from_ref(message)
 }
 
-/// Any event but a send is a note on the role that it happens to.
+/// Draws an event other than a send, as a note on the role or link that it happens to.
 fn draw_without_arrow(draft: &mut Draft, event: &Event) {
-    // The words are those of the error, so that the two can be read side by side.
+    // Use the same wording as the error message, so that the picture and the error can be read side
+    // by side.
     let words = event.to_string().replace('`', "");
     match event {
         Event::Break { from, to, .. } => {
@@ -121,7 +122,7 @@ fn draw_without_arrow(draft: &mut Draft, event: &Event) {
         | Event::Leave { role, .. } => {
             draft.note(role, words.strip_prefix(role).unwrap_or(&words).trim_start());
         }
-        // `Event` is non-exhaustive. A kind that is not known here is still shown, in its own words.
+        // `Event` is non-exhaustive. An unknown kind is still shown, using its `Display` text.
         _ => draft.banner(words),
     }
 }

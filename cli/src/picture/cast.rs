@@ -6,9 +6,9 @@ use partita_core::internal::{Action, Peer, Protocol, RoleDef};
 use crate::notation::{selector, signature};
 use crate::wording::abridged_list;
 
-/// Follows the name of a role that is under `ignore`.
+/// The mark that pictures put after the name of a role listed under `ignore`.
 const IGNORED: &str = "*";
-/// Follows the name of a role that is under `unreliable`.
+/// The mark that pictures put after the name of a role listed under `unreliable`.
 const UNRELIABLE: &str = "†";
 
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl Cast<'_> {
         message.map_or_else(|| step.label.clone(), |message| signature(&self.0.messages[message]))
     }
 
-    /// A name, followed by the marks of its role.
+    /// Returns `name`, followed by `*` if its role is ignored and by `†` if the role is unreliable.
     pub fn marked(self, name: &str) -> String {
         let role = self.role_of(name).map(|role| &self.0.roles[role]);
         let ignored = if role.is_some_and(|role| role.ignored) { IGNORED } else { "" };
@@ -42,7 +42,8 @@ impl Cast<'_> {
         format!("{name}{ignored}{unreliable}")
     }
 
-    /// A role as it is declared, so a family with its size: `worker[1..]`.
+    /// A role's name as declared, with its size if it is a family (`worker[1..]`), and any `*` or
+    /// `†` mark.
     pub fn declared(self, role: &RoleDef) -> String {
         let size = role.family.map_or_else(String::new, |family| format!("[{}]", family.size));
         self.marked(&format!("{}{size}", role.name))
@@ -63,7 +64,8 @@ impl Cast<'_> {
         }
     }
 
-    /// A line of the caption for each mark that some role has.
+    /// The caption lines that explain the marks `*` (ignored) and `†` (unreliable), for the marks
+    /// that some role has.
     pub fn legend(self) -> impl Iterator<Item = String> {
         let line = |mark: &str, meaning: &str, has_mark: fn(&RoleDef) -> bool| {
             let roles = self.0.roles.iter().filter(|role| has_mark(role));

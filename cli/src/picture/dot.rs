@@ -11,8 +11,8 @@ edge [fontname="Helvetica", fontsize=11, arrowsize=0.8];"##;
 impl Graph {
     pub fn dot(&self) -> String {
         let caption: Vec<_> = self.caption.iter().map(|line| escaped(line)).collect();
-        // The first line of the caption sets it off from the drawing. It holds a space, because an
-        // empty line can crash Graphviz.
+        // The caption starts with a blank line, to separate it from the drawing. That line holds a
+        // space, because an empty line can crash Graphviz.
         let mut lines = vec![STYLE.to_owned(), format!(r#"label=" \n{}";"#, caption.join(r"\n"))];
         for (first, panel) in self.numbered_panels() {
             let drawing = drawing(first, panel);

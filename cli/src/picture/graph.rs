@@ -9,14 +9,14 @@ use crate::wording::abridged_list;
 pub struct Graph {
     /// The lines of text under the picture.
     pub(super) caption: Vec<String>,
-    /// At least one.
+    /// The separate drawings that make up the picture. There is at least one.
     pub(super) panels: Vec<Panel>,
 }
 
 /// One connected drawing. Where a graph has several, each is framed and has a title.
 pub(super) struct Panel {
     pub title: Option<String>,
-    /// The first is the start.
+    /// The panel's nodes. The first is the start node.
     pub nodes: Vec<Node>,
 }
 
@@ -28,7 +28,8 @@ pub(super) struct Node {
 }
 
 impl Node {
-    /// Branches that lead to the same node share an arrow.
+    /// Builds a node from `(arrow text, target node)` pairs. Branches with the same target share an
+    /// arrow.
     fn new(shape: Shape, text: &str, branches: impl IntoIterator<Item = (String, usize)>) -> Self {
         let mut arrows: IndexMap<_, Vec<_>> = IndexMap::new();
         branches.into_iter().for_each(|(text, next)| arrows.entry(next).or_default().push(text));
@@ -39,7 +40,7 @@ impl Node {
 #[derive(Clone, Copy)]
 pub(super) enum Shape {
     Step,
-    /// Where the parts of a `||` begin.
+    /// The node at which the parallel parts of a `||` begin.
     Fork,
     End,
 }
@@ -90,7 +91,8 @@ impl Graph {
         Self { caption: caption.collect(), panels }
     }
 
-    /// Each panel, with the number that its first node has when all nodes are counted through.
+    /// Each panel, with the number of its first node. Nodes are numbered consecutively across all
+    /// panels, so that their ids are unique.
     pub(super) fn numbered_panels(&self) -> impl Iterator<Item = (usize, &Panel)> {
         self.panels.iter().scan(0, |count, panel| {
             let first = std::mem::replace(count, *count + panel.nodes.len());
@@ -99,7 +101,8 @@ impl Graph {
     }
 }
 
-/// If the sender also chooses whom to send to, each arrow names its receiver.
+/// The node for a choice by `sender`, with an arrow per branch. If the branches have different
+/// receivers, each arrow also names its receiver.
 fn choice(cast: Cast, sender: &str, branches: &[GlobalBranch]) -> Node {
     let receivers: IndexSet<_> = branches.iter().map(|it| cast.marked(&it.receiver)).collect();
     let arrow = |GlobalBranch { receiver, message, next }: &GlobalBranch| {
@@ -115,7 +118,8 @@ fn choice(cast: Cast, sender: &str, branches: &[GlobalBranch]) -> Node {
 }
 
 fn machine(cast: Cast, role: &RoleDef) -> Vec<Node> {
-    // The end is the last state. It is listed even if nothing leads there, but then not drawn.
+    // The end state is always last in `role.states`, even if nothing leads to it. Draw it only if
+    // some transition does.
     let last_reached = role.transitions().map(|transition| transition.next).max().unwrap_or(0);
     let node = |state: &StateDef| {
         let shape = if state.transitions.is_empty() { Shape::End } else { Shape::Step };

@@ -1,7 +1,7 @@
 //! Graphs and sequence diagrams in the language of Mermaid.
 //!
-//! Nodes and columns are known by numbers, such as `n3` and `r0`. The user's own names occur only as
-//! escaped text, so a role called `end` cannot be taken for a keyword.
+//! The ids of nodes and columns are numbered, such as `n3` and `r0`. The user's own names occur
+//! only as escaped text, so a role called `end` cannot be taken for a keyword.
 
 use super::graph::{Graph, Panel, Shape};
 use super::sequence::{Delivery, Row, Sequence};
@@ -34,7 +34,8 @@ impl Graph {
     }
 }
 
-/// The nodes and arrows of a panel, numbered from `first`. `start` names the dot that they begin at.
+/// The nodes and arrows of a panel, with nodes numbered from `first`. `start` is the id of the dot
+/// that points at the first node.
 fn drawing(start: &str, first: usize, panel: &Panel) -> Vec<String> {
     let mut lines = vec![format!(r#"{start}((" ")) --> n{first}"#)];
     for (index, node) in (first..).zip(&panel.nodes) {
@@ -132,8 +133,8 @@ fn wrapped(text: &str, width: usize) -> String {
     lines
 }
 
-/// Any character that Mermaid could read as syntax, Markdown or HTML is written by its number, such
-/// as `#60;` for `<`.
+/// Escapes `text` for Mermaid. Any character that could be read as syntax, Markdown or HTML is
+/// written by its code point, such as `#60;` for `<`.
 fn escaped(text: &str) -> String {
     let letters: Vec<_> = text.chars().collect();
     let is_letter = |at: Option<usize>| {

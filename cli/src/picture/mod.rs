@@ -1,7 +1,7 @@
 //! Protocols as pictures.
 //!
-//! A [`Graph`] has boxes and arrows, and a [`Sequence`] shows one run from top to bottom. They only
-//! say what is shown. `dot` and `mermaid` write them in the languages of those two tools.
+//! A [`Graph`] has boxes and arrows, and a [`Sequence`] shows one run from top to bottom. Both only
+//! describe what is shown. The modules `dot` and `mermaid` print them for Graphviz and Mermaid.
 
 mod buffered_run;
 mod cast;
@@ -19,7 +19,8 @@ pub use sequence::Sequence;
 pub use buffered_run::sample as buffered_sample;
 pub use plain_run::sample as plain_sample;
 
-/// The run behind an error. `message` is the error's headline, and becomes the title.
+/// A sequence diagram of the run that leads to an error. `message` is the error's headline, and
+/// becomes the title.
 pub fn counterexample(message: &str, protocol: &Protocol, witness: &Witness) -> Sequence {
     let title = message.replace('`', "");
     match &witness.buffered {

@@ -9,7 +9,8 @@ use super::cast::Cast;
 use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
 use crate::wording::abridged_list;
 
-/// A run in which every choice, and every order of independent messages, is random.
+/// A sequence diagram of a run in which every choice, and the order of independent messages, is
+/// random.
 pub fn sample(
     name: &str,
     protocol: &Protocol,
@@ -82,10 +83,12 @@ pub fn counterexample(title: String, protocol: &Protocol, witness: &Witness) -> 
     replay.draft.finish([title])
 }
 
-/// Draws messages, and follows each role's machine along them to know where the role stands.
+/// Draws the messages of a run, and steps each role's state machine through them to track the
+/// role's current state.
 struct Replay<'a> {
     protocol: &'a Protocol,
-    /// For each role, its state; `None` once it has had a message that its machine does not allow.
+    /// The current state of each role. `None` once the run has a message that the role's state
+    /// machine does not allow.
     states: Vec<Option<usize>>,
     draft: Draft<'a>,
 }
@@ -133,7 +136,8 @@ impl<'a> Replay<'a> {
             let (verb, preposition, peer, message) = match transition.action {
                 Action::Send { to, message } => ("send", "to", to, message),
                 Action::Receive { from, message } => ("receive", "from", from, message),
-                // A run of messages alone has nothing to say about these.
+                // Only buffered protocols have these options, and the runs drawn here hold nothing
+                // but messages.
                 Action::Mixed { .. } | Action::Gone(_) | Action::Timeout => continue,
             };
             let labels = labels_by_peer.entry((verb, preposition, peer.role)).or_default();
@@ -157,7 +161,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Notes what the peer of a role is doing, and that one's peer, and so on.
+    /// Adds a note on what the peer that `role` waits for is doing, then on the peer that it waits
+    /// for in turn, and so on.
     fn note_those_waited_for(&mut self, role: usize) {
         let mut chain = IndexSet::from([role]);
         while let Some(peer) = self.peer(chain[chain.len() - 1])

@@ -4,7 +4,8 @@ use indexmap::IndexSet;
 
 use super::cast::Cast;
 
-/// A longer list of steps is shown only by this many from its start and as many from its end.
+/// A long run is abridged to its first and last steps. This is the number of steps kept at each
+/// end.
 pub(super) const SHOWN_AT_EACH_END: usize = 50;
 
 pub struct Sequence {
@@ -39,7 +40,7 @@ pub(super) enum Row {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Delivery {
     Received,
-    /// It waits in a buffer. A later row says if it is read.
+    /// The message waits in a buffer. If it is ever read, a later row shows that.
     Buffered,
     Dropped,
 }
@@ -47,7 +48,7 @@ pub(super) enum Delivery {
 /// A sequence diagram that is being drawn.
 pub(super) struct Draft<'a> {
     pub cast: Cast<'a>,
-    /// The role or member of each column, in the order in which they first appeared.
+    /// The name of the role or family member in each column, in order of first appearance.
     columns: IndexSet<String>,
     pub rows: Vec<Row>,
 }
@@ -57,7 +58,8 @@ impl<'a> Draft<'a> {
         Self { cast, columns: IndexSet::new(), rows: Vec::new() }
     }
 
-    /// The column of a role or a member, which is added if it has none yet.
+    /// The index of the column for the role or family member `name`. The column is added on first
+    /// use.
     pub fn column(&mut self, name: &str) -> usize {
         self.columns.insert_full(name.to_owned()).0
     }
@@ -81,7 +83,8 @@ impl<'a> Draft<'a> {
         self.rows.push(Row::Banner(text.into()));
     }
 
-    /// Adds the caption: the given lines, and then what the marks on the roles mean.
+    /// Completes the diagram. Its caption is the lines in `caption`, followed by a legend for the
+    /// marks on ignored and unreliable roles.
     pub fn finish(self, caption: impl IntoIterator<Item = String>) -> Sequence {
         Sequence {
             caption: caption.into_iter().chain(self.cast.legend()).collect(),
@@ -91,7 +94,8 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// The positions, in a list of so many steps, that a picture leaves out.
+/// The indices of the steps that a picture omits from the middle of a run of length `steps`. The
+/// range is empty for a short run.
 pub(super) fn hidden_middle(steps: usize) -> std::ops::Range<usize> {
     SHOWN_AT_EACH_END..steps.saturating_sub(SHOWN_AT_EACH_END)
 }

@@ -1,7 +1,7 @@
 //! Errors and warnings, with the places in files that they point at.
 //!
-//! The analysis reports a [`Diagnostic`], which points at tokens. A [`Report`] is made from one of
-//! those, or for a problem that only the command line can have, such as a file that is missing.
+//! The analysis reports a [`Diagnostic`], which points at tokens. A [`Report`] is made from such a
+//! diagnostic, or for a problem that only the command line can have, such as a missing file.
 
 mod json;
 mod render;
@@ -20,7 +20,7 @@ enum Severity {
     Note,
 }
 
-/// One error or warning. Its content is boxed, to keep a `Result` that holds one small.
+/// One error or warning. The content is boxed to keep `Result<_, Report>` small.
 #[derive(Clone)]
 pub struct Report(Box<Content>);
 
@@ -29,7 +29,7 @@ struct Content {
     severity: Severity,
     code: Option<Code>,
     message: String,
-    /// The places that it points at. The first is the main one.
+    /// The source locations that the report underlines. The first is the primary location.
     marks: Vec<Mark>,
     notes: Vec<String>,
     helps: Vec<Advice>,
@@ -47,7 +47,8 @@ struct Mark {
 #[derive(Clone)]
 struct Advice {
     message: String,
-    /// The edit that it suggests: ranges of the main mark's file, each with its new text.
+    /// The suggested edit: byte ranges in the file of the report's primary location, each with its
+    /// replacement text.
     patches: Vec<(Range<usize>, String)>,
 }
 
@@ -114,8 +115,8 @@ impl Report {
         Self::error(format!("unexpected character `{shown}` (U+{number:04X})")).at(location, "")
     }
 
-    /// Converts a diagnostic about the macro call at `call`. It may also point into the `global!`
-    /// that the call is checked against, which is in the file `global`.
+    /// Converts a diagnostic about the macro call at `call` into a report. The diagnostic may also
+    /// point into the `global!` that the call is checked against, which is in the file `global`.
     pub fn from_diagnostic(diagnostic: Diagnostic, call: &Location, global: &Rc<Source>) -> Self {
         let source = &call.source;
         let severity = if diagnostic.is_error() {
@@ -127,7 +128,8 @@ impl Report {
         };
         let Diagnostic { code, message, place, label, related, notes, helps, witness, .. } =
             diagnostic;
-        // With no token to blame, as in an empty call, the place is empty. Show the call instead.
+        // If the diagnostic has no token to point at, as in an empty macro call, its range is
+        // empty. Point at the call instead.
         let location = if range(place).end == 0 { call.clone() } else { source.at(range(place)) };
         let mut marks = vec![Mark { location, label }];
         marks.extend(related.into_iter().map(|related| Mark {
@@ -157,7 +159,7 @@ impl From<Unreadable> for Report {
     }
 }
 
-/// The bytes of its file that a place covers.
+/// The byte range that `place` covers in its source file.
 pub fn range(place: Place) -> Range<usize> {
     let (first, last) = (place.first.byte_range(), place.last.byte_range());
     first.start..last.end.max(first.end)

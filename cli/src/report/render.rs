@@ -1,4 +1,4 @@
-//! Reports for people, in the style of rustc.
+//! Renders errors and warnings for the terminal, in the style of rustc.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -8,7 +8,8 @@ use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Patch, Rendere
 use super::{Advice, Mark, Report, Severity};
 use crate::source::{Location, Source};
 
-/// A line of more bytes than this is shown only around each mark.
+/// A source line longer than this many bytes is not printed whole: only the text around each
+/// underline is shown.
 const LONG_LINE: usize = 300;
 
 /// A suggested edit is shown only if its text and the lines that it changes have at most this many
@@ -16,7 +17,8 @@ const LONG_LINE: usize = 300;
 const MAX_PATCHED_BYTES: usize = 600;
 
 impl Report {
-    /// The text always has colour codes. The console removes them where they are not wanted.
+    /// Formats the report for the terminal. The text always has colour codes, which the console
+    /// strips where they are not wanted.
     pub fn render(&self) -> String {
         let report = &self.0;
         let level = match report.severity {
@@ -42,8 +44,9 @@ impl Report {
         Renderer::styled().render(&groups)
     }
 
-    /// The excerpts of source to show. Marks in the same file share one, except that a mark on a
-    /// very long line gets its own: the renderer would print all the text between two marks.
+    /// The source excerpts to show. Underlines in the same file share an excerpt. An underline on a
+    /// very long line gets its own, because the renderer would print all the text between two
+    /// underlines.
     fn snippets(&self) -> Vec<Snippet<'_, Annotation<'_>>> {
         let marks = &self.0.marks;
         let mut groups: Vec<Vec<(usize, Range<usize>)>> = Vec::new();
@@ -81,7 +84,8 @@ fn is_on_long_line(Location { source, range }: &Location) -> bool {
     [range.start, range.end].into_iter().any(|at| source.lines_around(&(at..at)).len() > LONG_LINE)
 }
 
-/// An excerpt that shows a help's edit applied, unless it has none or it is too large.
+/// A source excerpt with the edit that `help` suggests applied. `None` if there is no edit, or the
+/// edit is too large to show.
 fn patched<'a>(source: &'a Source, help: &'a Advice) -> Option<Snippet<'a, Patch<'a>>> {
     let size = |(range, text): &(_, String)| source.lines_around(range).len() + text.len();
     if help.patches.is_empty() || help.patches.iter().map(size).sum::<usize>() > MAX_PATCHED_BYTES {
@@ -109,7 +113,7 @@ fn lines_around<'a>(
     source.lines_around(&hull.unwrap_or_default())
 }
 
-/// A range of a file, as a range of an excerpt that holds these `lines`.
+/// Converts `range` from offsets in the file to offsets in the excerpt that covers `lines`.
 fn within(lines: &Range<usize>, range: &Range<usize>) -> Range<usize> {
     range.start - lines.start..range.end - lines.start
 }

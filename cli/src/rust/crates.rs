@@ -12,14 +12,15 @@ const ROOT_FILES: [&str; 2] = ["lib.rs", "main.rs"];
 /// Cargo makes each file in a folder with one of these names the root of a crate.
 const FOLDERS_OF_ROOTS: [&str; 4] = ["bin", "examples", "tests", "benches"];
 
-/// A Partita call: the position of its file in [`Crates::files`], and its own among that file's calls.
+/// Identifies a `session!` or `global!` call by the index of its file in [`Crates::files`], and its
+/// index among that file's calls.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct CallId {
     pub(super) file: usize,
     pub(super) index: usize,
 }
 
-/// A module or a block: the position of its file, and its own among that file's scopes.
+/// Identifies a module or a block by the index of its file, and its index among that file's scopes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ScopeId {
     pub file: usize,
@@ -34,15 +35,17 @@ impl ScopeId {
 }
 
 pub struct Crates {
-    /// First the files that the user named, then those that were read only to follow a path.
+    /// The files that the user named, followed by the files that were read only to resolve a Rust
+    /// path.
     pub files: Vec<File>,
-    /// How many of them the user named.
+    /// The number of files that the user named. They come first in `files`.
     pub given: usize,
     /// The position of each file in `files`, by its canonical path; `None` if it cannot be read.
     by_path: HashMap<PathBuf, Option<usize>>,
     /// For each file, the scopes that have a `mod NAME;` for it.
     parents: HashMap<usize, Vec<ScopeId>>,
-    /// For each file, the files that its own `mod NAME;` lines lead to, in their order.
+    /// For each file, the file that each of its `mod NAME;` lines leads to, in source order. An
+    /// entry is `None` if that file could not be found or read.
     children: HashMap<usize, Vec<Option<usize>>>,
 }
 
@@ -87,7 +90,8 @@ impl Crates {
         Some(root)
     }
 
-    /// The position of a file, which is read now if it has not been yet.
+    /// Returns the index in `files` of the file at `path`, reading the file on first use. `None` if
+    /// it cannot be read.
     fn read(&mut self, path: &Path) -> Option<usize> {
         let path = path.canonicalize().ok().filter(|path| path.is_file())?;
         *self.by_path.entry(path).or_insert_with_key(|path| {
@@ -98,7 +102,8 @@ impl Crates {
         })
     }
 
-    /// Follows each `mod NAME;` from a file on, and records parents and children.
+    /// Reads every file reachable from `root` through `mod NAME;` lines, and records their parents
+    /// and children.
     fn read_modules(&mut self, root: usize) {
         let mut pending = vec![(root, false)];
         while let Some((file, has_own_folder)) = pending.pop() {
@@ -110,8 +115,8 @@ impl Crates {
                 let module = &self.files[file].outline.file_modules[index];
                 let (parent, is_by_name) =
                     (ScopeId { file, scope: module.scope }, module.path.is_none());
-                // The file that we start from may be a root, whose modules are beside it, or a
-                // module whose parent was not given, with a folder of its own. Try both.
+                // We do not know whether the starting file is a crate root, whose modules are
+                // beside it, or a module `a.rs`, whose modules are in `a/`. Try both.
                 let guesses = [has_own_folder].into_iter().chain((file == root).then_some(true));
                 let mut paths = guesses.flat_map(|own| candidates(&self.files[file], module, own));
                 let path = paths.find(|path| path.is_file());
@@ -142,7 +147,8 @@ impl Crates {
         ScopeId { scope: scope.unwrap_or(0), ..id }
     }
 
-    /// What `super` means in a module. There can be several answers, as two crates can share a file.
+    /// The modules that `super` can mean in `module`. There can be several, as two crates can share
+    /// a file.
     pub fn supers(&self, module: ScopeId) -> Vec<ScopeId> {
         let parents = match self.scope(module).parent {
             Some(scope) => vec![ScopeId { scope, ..module }],

@@ -12,8 +12,8 @@ use super::outline::{Invocation, Meaning, Outline};
 use crate::report::{self, Report};
 use crate::source::{Location, Source};
 
-/// How many `use … as …` are followed to find out which macro a name means. There must be a limit,
-/// since they can name each other in a circle.
+/// The most `use … as …` renamings that are followed to find out which macro a name means.
+/// Renamings can form a cycle, so the search must stop somewhere.
 const MAX_RENAMINGS: usize = 16;
 
 pub struct File {
@@ -28,9 +28,9 @@ pub struct File {
 pub struct FoundCall {
     pub call: Call,
     pub source: Rc<Source>,
-    /// The position in [`Outline::scopes`] of the module or block that it is in.
+    /// The index in [`Outline::scopes`] of the module or block that contains the call.
     pub scope: usize,
-    /// The brackets after the `!`, with all that is in them.
+    /// The macro's input, including the brackets around it.
     body: Group,
 }
 
@@ -118,8 +118,8 @@ impl File {
         Some((kind, owner))
     }
 
-    /// The path that the nearest `use` gives for a name. The search stops at a module, unless that has
-    /// a `use …::*`, which is assumed to be `use super::*`.
+    /// The path that the nearest enclosing `use` gives for `name`. The search stops at a module
+    /// boundary, unless the module has a `use …::*`, which is assumed to be `use super::*`.
     fn import(&self, scope: usize, name: &str) -> Option<&super::path::RustPath> {
         for scope in self.outline.outwards(scope).map(|scope| &self.outline.scopes[scope]) {
             let imports =
@@ -165,12 +165,13 @@ impl FoundCall {
         self.source.at(start..semicolon.map_or(start, |token| token.span().byte_range().end))
     }
 
-    /// A diagnostic about this call, as a report.
+    /// Converts a diagnostic about this call into a printable report.
     pub fn report(&self, diagnostic: Diagnostic) -> Report {
         self.report_against(self, diagnostic)
     }
 
-    /// The same for a diagnostic that may also point into `global`, the type of this session.
+    /// Like `report`, for a diagnostic that may also point into `global`, the `global!` call that
+    /// this session is checked against.
     pub fn report_against(&self, global: &Self, diagnostic: Diagnostic) -> Report {
         Report::from_diagnostic(diagnostic, &self.location(), &global.source)
     }

@@ -19,7 +19,8 @@ pub fn tokens(source: &Rc<Source>) -> Result<TokenStream, Report> {
     text.parse().map_err(|error: LexError| unlexable(source, error.span().byte_range().start))
 }
 
-/// The lexer only says where it failed. This works out why, from the character there.
+/// The error for a file that cannot be split into tokens. The lexer only says where it failed, so
+/// the reason is worked out from the character at that offset.
 fn unlexable(source: &Rc<Source>, at: usize) -> Report {
     let rest = &source.text[at..];
     let message = match rest.chars().next() {

@@ -11,7 +11,7 @@ pub struct Manifest {
 pub struct Dependency {
     /// The name of the package, which is not always the name that code uses for it.
     pub package: String,
-    /// Its own manifest, if it is a `path` dependency.
+    /// The dependency's own manifest, if it is a `path` dependency.
     pub manifest: Option<Manifest>,
 }
 
@@ -24,7 +24,8 @@ impl Manifest {
     fn read(folder: &Path) -> Option<Self> {
         let path = folder.join("Cargo.toml");
         let mut contents = cargo_toml::Manifest::from_slice(&std::fs::read(&path).ok()?).ok()?;
-        // This fills in what is inherited from the workspace. If that fails, the rest is still of use.
+        // Fill in the fields inherited from the workspace. If that fails, the other fields are
+        // still usable.
         let _ = contents.complete_from_path(&path);
         Some(Self { folder: folder.to_owned(), contents })
     }
@@ -54,7 +55,8 @@ impl Manifest {
         lists.flatten().find_map(|(key, entry)| {
             let path = entry.detail().and_then(|detail| detail.path.as_ref());
             let manifest = path.and_then(|path| Self::read(&self.folder.join(path)));
-            // Code uses the key if it renames the package, and otherwise the name of the library.
+            // If `Cargo.toml` renames the dependency with `package = "…"`, code refers to it by the
+            // entry's key. Otherwise code uses the name of its library.
             let library = manifest.as_ref().filter(|_| entry.package().is_none());
             let known_as = library.and_then(Self::library_name).unwrap_or_else(|| crate_name(key));
             let package = entry.package().unwrap_or(key).to_owned();

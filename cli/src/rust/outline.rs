@@ -1,6 +1,6 @@
 //! One pass over a file's tokens, for its scopes, the names in them, and its macro calls.
 //!
-//! It needs no valid Rust, so a file that is being edited can still be checked.
+//! The pass does not need valid Rust, so a file that is being edited can still be checked.
 
 use std::collections::{HashMap, HashSet};
 
@@ -24,14 +24,14 @@ pub struct Outline {
 /// A module, or anything else in braces.
 #[derive(Default)]
 pub struct Scope {
-    /// The scope around it; `None` for the file itself.
+    /// The index of the enclosing scope; `None` for the file itself.
     pub parent: Option<usize>,
     /// Only for `mod NAME { … }`: the folder in which rustc looks for the file of a `mod` inside it.
     pub folder: Option<String>,
     /// What each name is declared as. Under `#[cfg]` a name can have several declarations.
     pub items: HashMap<String, Vec<Item>>,
     pub globs: Vec<Glob>,
-    /// The names of its functions, which a skeleton must not use again.
+    /// The names of the functions in this scope, which `partita skeleton` must not define again.
     pub functions: HashSet<String>,
 }
 
@@ -47,24 +47,24 @@ pub enum Meaning {
     InlineModule(usize),
     /// `mod NAME;`, by its position in [`Outline::file_modules`].
     FileModule(usize),
-    /// `use PATH;`
+    /// A name imported by `use PATH;`.
     Import(RustPath),
     /// The module that a `session!` or `global!` generates, by its position among the file's calls.
     Call(usize),
 }
 
-/// `use PATH::*;`
+/// A glob import, `use PATH::*;`.
 #[derive(Clone)]
 pub struct Glob {
     pub path: RustPath,
     pub is_public: bool,
 }
 
-/// `mod NAME;`
+/// A module declared as `mod NAME;`, whose code is in another file.
 pub struct FileModule {
     pub name: String,
     pub scope: usize,
-    /// The file that its `#[path = "…"]` names, if it has that attribute.
+    /// The file named by the module's `#[path = "…"]` attribute, if it has one.
     pub path: Option<String>,
 }
 
@@ -76,8 +76,8 @@ pub struct Invocation {
     pub is_in_macro_rules: bool,
 }
 
-/// The tokens inside one pair of brackets, and how far they have been read. Keeping these in a list,
-/// rather than recursing, lets a file nest to any depth.
+/// The tokens inside one pair of brackets, and how far they have been read. The scan keeps an
+/// explicit stack of levels rather than recursing, so deep nesting cannot overflow the call stack.
 struct Level {
     tokens: Vec<TokenTree>,
     at: usize,
@@ -130,13 +130,13 @@ impl Outline {
         outline
     }
 
-    /// A scope and those around it, innermost first.
+    /// The index `scope`, followed by the indices of its enclosing scopes, innermost first.
     pub fn outwards(&self, scope: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
     }
 
-    /// Records the macro call, module or block that a pair of brackets belongs to. It gives the
-    /// level for reading their inside, or `None` if that is not Rust code.
+    /// Records the macro call, module or block that the bracketed `group` belongs to. Returns a
+    /// `Level` for scanning inside the brackets, or `None` if they do not hold Rust code.
     fn enter(&mut self, group: &Group, level: &Level) -> Option<Level> {
         let Level { mut scope, mut is_in_macro_rules, .. } = *level;
         let before = &level.tokens[..level.at];
@@ -217,7 +217,8 @@ impl Outline {
     }
 }
 
-/// Looks back from an item's keyword: whether the item is `pub`, and the value of any `#[path]`.
+/// Reads the tokens `before` an item's keyword. Returns whether the item is `pub`, and the value of
+/// its `#[path]` attribute, if any.
 fn qualifiers(before: &[TokenTree]) -> (bool, Option<String>) {
     let (is_public, mut before) = match before {
         [rest @ .., word] | [rest @ .., word, _] if is_word(Some(word), "pub") => (true, rest),

@@ -4,13 +4,13 @@ use proc_macro2::TokenTree;
 
 use super::lex::{is_punct, is_word, name};
 
-/// Longer paths in a `use` are ignored. Each level of `a::{b::{…}}` copies the path so far, which
-/// would be slow for a very deep one.
+/// A path in a `use` with more segments than this is ignored. Each level of `a::{b::{…}}` copies
+/// the path so far, which would be slow for very deep nesting.
 const MAX_SEGMENTS: usize = 64;
 
 #[derive(Clone, Default)]
 pub struct RustPath {
-    /// Whether it starts with `::`, and so with the name of a crate.
+    /// Whether the path starts with `::`, and so with the name of a crate.
     pub is_external: bool,
     pub segments: Vec<String>,
 }
@@ -19,7 +19,7 @@ pub struct RustPath {
 pub enum UseItem {
     /// `use PATH;` or `use PATH as NAME;`, with the name that it gets.
     Named(String, RustPath),
-    /// `use PATH::*;`
+    /// A glob import, `use PATH::*;`.
     Glob(RustPath),
 }
 
@@ -43,7 +43,7 @@ impl RustPath {
         Self::new(&tokens[start..])
     }
 
-    /// This path, followed by the names among the tokens.
+    /// Returns this path with each identifier in `tokens` appended as a segment.
     fn join(&self, tokens: &[TokenTree]) -> Self {
         let mut path = self.clone();
         path.is_external |= path.segments.is_empty() && is_punct(tokens.first(), ':');

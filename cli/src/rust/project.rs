@@ -19,12 +19,13 @@ pub struct Project {
     crates: Crates,
     /// The calls to work on: all those in the given files, or the ones that `--protocol` names.
     selected: Vec<CallId>,
-    /// For each selected session with a `: PATH`, that path and where it leads. The error is the
-    /// position of the first segment that leads nowhere.
+    /// For each selected session declared as `mod NAME: PATH;`, the path to its `global!` and what
+    /// that path resolves to. An `Err` holds the index of the first segment that was not found.
     links: HashMap<CallId, (RustPath, Result<Targets, usize>)>,
 }
 
-/// The analysis of one call. Its diagnostics have been taken out of it and turned into reports.
+/// The result of checking one macro call. The diagnostics have been moved out of `analysis` into
+/// `errors` and `warnings`.
 pub struct Verdict {
     pub analysis: Analysis,
     pub errors: Vec<Report>,
@@ -32,7 +33,8 @@ pub struct Verdict {
 }
 
 impl Project {
-    /// Reads the files. Those that cannot be used are reported and passed over.
+    /// Reads the input files and finds their protocols. A file that cannot be used is reported and
+    /// skipped.
     pub fn load(input: &Input, console: &mut Console) -> Self {
         let mut files = Vec::new();
         for path in inputs::files(&input.files, &["rs"], console) {
@@ -78,7 +80,7 @@ impl Project {
         })
     }
 
-    /// Follows the `: PATH` of each selected session.
+    /// Resolves the path to the `global!` of each selected session declared as `mod NAME: PATH;`.
     fn link(&mut self) {
         let path_of = |&id: &CallId| {
             let tokens = Vec::from_iter(self[id].call.global_path()?.clone());
@@ -99,14 +101,15 @@ impl Project {
         &self.selected
     }
 
-    /// The selected calls that a program would run. A `global!` is not among them if it is the type
-    /// of a selected session.
+    /// The selected calls that a program would run. This leaves out each `global!` that a selected
+    /// session names as its type.
     pub fn runnable(&self) -> Vec<CallId> {
         let types: HashSet<_> = self.selected.iter().filter_map(|&id| self.global_of(id)).collect();
         self.selected.iter().copied().filter(|id| !types.contains(id)).collect()
     }
 
-    /// The `global!` at a session's `: PATH`.
+    /// The `global!` call that `session` names with `mod NAME: PATH;`, if the path leads to exactly
+    /// one.
     pub fn global_of(&self, session: CallId) -> Option<CallId> {
         let targets =
             self.links.get(&session)?.1.as_ref().ok().filter(|targets| targets.len() == 1)?;
@@ -116,7 +119,7 @@ impl Project {
         }
     }
 
-    /// The names of the functions defined beside a call.
+    /// The names of the functions defined in the same module or block as the macro call `id`.
     pub fn functions_beside(&self, id: CallId) -> &HashSet<String> {
         &self.crates.scope(ScopeId { file: id.file, scope: self[id].scope }).functions
     }
@@ -134,7 +137,8 @@ impl Project {
         Verdict { analysis, errors, warnings }
     }
 
-    /// Remarks on a call that change neither its verdict nor the exit code.
+    /// Informational notes about the macro call `id`. They affect neither whether it is accepted
+    /// nor the exit status.
     pub fn notes(&self, id: CallId) -> Vec<Report> {
         let protocol = &self[id];
         protocol
@@ -145,8 +149,9 @@ impl Project {
             .collect()
     }
 
-    /// The analysis only knows that a session's path gave it no `global!`. This adds why: where the
-    /// path leads instead, or which of its segments was not found.
+    /// Adds the reason to the error for a session whose `: PATH` leads to no `global!`: where the
+    /// path leads instead, or which segment was not found. The analysis itself does not know the
+    /// reason.
     fn explain_link(&self, session: CallId, diagnostic: &mut Diagnostic) {
         let Some((path, targets)) = self.links.get(&session) else { return };
         let describe = |target: &Target| match *target {

@@ -1,8 +1,9 @@
-//! Follows the `PATH` of `mod NAME: PATH;` by Rust's rules.
+//! Resolves the `PATH` in a session's `mod NAME: PATH;` line, which names its `global!`, by Rust's
+//! rules.
 //!
 //! A name can have several meanings, for instance two definitions under `#[cfg]`, which is not
-//! evaluated. Each step therefore keeps all of them. A path that ends with more than one is then
-//! an error, and never a guess.
+//! evaluated. Each step therefore keeps all the meanings. A path that ends with more than one is
+//! reported as an error, rather than guessed at.
 
 use std::collections::{HashMap, HashSet};
 
@@ -13,7 +14,8 @@ use super::manifest::Manifest;
 use super::outline::{Item, Meaning};
 use super::path::RustPath;
 
-/// How long a chain of `use` declarations may be. Each link takes stack.
+/// The longest chain of `use` declarations that is followed; a longer chain resolves to nothing.
+/// Each `use` is one level of recursion, so the limit protects the stack.
 const MAX_IMPORTS_IN_A_ROW: usize = 64;
 
 /// What a path can lead to.
@@ -31,14 +33,14 @@ type ImportId = (ScopeId, Option<String>, usize);
 
 pub struct Resolver<'a> {
     crates: &'a mut Crates,
-    /// The given files that belong to no crate, sorted.
+    /// The sorted indices of the files that the user named and that belong to no crate.
     standalone: Vec<usize>,
     /// Where each import leads, once that is known. It is `None` while the import is being followed,
     /// which is how a circle of imports is noticed.
     imports: HashMap<ImportId, Option<Targets>>,
     /// For a file and the name of a crate, the root of that crate, once it has been looked for.
     libraries: HashMap<(usize, String), Targets>,
-    /// How many imports are being followed, one inside the other.
+    /// The current recursion depth: the number of imports that are in the middle of being resolved.
     depth: usize,
 }
 
@@ -49,7 +51,8 @@ impl<'a> Resolver<'a> {
         Self { crates, standalone, imports: HashMap::new(), libraries: HashMap::new(), depth: 0 }
     }
 
-    /// What a path may mean in a scope, or the index of the segment that leads nowhere.
+    /// Everything that `path` may mean in the scope `from`. An `Err` holds the index of the first
+    /// segment that was not found.
     pub fn path(&mut self, from: ScopeId, path: &RustPath) -> Result<Targets, usize> {
         let mut targets = Targets::new();
         for (index, segment) in path.segments.iter().enumerate() {
@@ -101,8 +104,9 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// What a name means in one scope, by its own declarations or through its `*` imports. It is
-    /// `None` if the scope lacks the name, and empty if the name leads to something that was not read.
+    /// Looks `name` up in the scope `start`, among its own declarations and then through its `*`
+    /// imports. The result is `None` if the scope lacks the name, and an empty set if the name
+    /// refers to something that was not read.
     fn defined_or_globbed(&mut self, start: ScopeId, name: &str) -> Option<Targets> {
         let mut found: Option<Targets> = None;
         let mut seen = HashSet::new();
@@ -129,7 +133,7 @@ impl<'a> Resolver<'a> {
         found
     }
 
-    /// The same, by the scope's own declarations alone.
+    /// Looks `name` up among the declarations of `scope` itself, ignoring its `*` imports.
     fn defined(&mut self, scope: ScopeId, name: &str, sees_private: bool) -> Option<Targets> {
         let items = self.crates.scope(scope).items.get(name)?.clone();
         let mut found: Option<Targets> = None;
@@ -175,8 +179,8 @@ impl<'a> Resolver<'a> {
         scope.scope == 0 && self.standalone.binary_search(&scope.file).is_ok()
     }
 
-    /// Given files that belong to no crate can name each other's top-level items, and can name each
-    /// other as if they were modules.
+    /// Looks `name` up in the other input files that belong to no crate. Such files can use each
+    /// other's top-level items, and can refer to each other as modules: `a.rs` is `a`.
     fn in_other_standalone_files(&mut self, scope: ScopeId, name: &str) -> Targets {
         let mut found = Targets::new();
         if self.is_top_of_standalone_file(scope) {

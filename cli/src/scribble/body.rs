@@ -1,4 +1,4 @@
-//! The statements of a Scribble protocol.
+//! Parses the statements in the body of a Scribble protocol.
 
 use indexmap::IndexSet;
 
@@ -7,7 +7,8 @@ use super::syntax::{Form, Signature, Statement};
 use crate::report::Report;
 use crate::wording::abridged_list;
 
-/// The parser calls itself for each block, so this keeps it from running out of stack.
+/// The deepest nesting of `{ … }` blocks that is accepted. The parser recurses for each block, so
+/// the limit keeps it from overflowing the stack.
 const MAX_BLOCK_DEPTH: usize = 128;
 
 pub const FIXED_ROLES: &str = "a Partita session has fixed roles, all connected from the start";
@@ -31,8 +32,9 @@ impl<'a, 'b> Body<'a, 'b> {
         Self { cursor, statements, roles, recs: Vec::new(), depth: 0 }.block().map(drop)
     }
 
-    /// Parses `{ … }` and gives its first statement. Those that can run last in the block are left
-    /// with an empty `next`, which a block further out fills in.
+    /// Parses `{ … }` and returns the index of its first statement, or `None` if the block is
+    /// empty. Statements that can run last in the block keep `next: None`, for an enclosing block
+    /// to fill in.
     fn block(&mut self) -> Result<Option<usize>, Report> {
         if self.depth == MAX_BLOCK_DEPTH {
             let message = format!("blocks may nest {MAX_BLOCK_DEPTH} deep");
@@ -57,8 +59,8 @@ impl<'a, 'b> Body<'a, 'b> {
         Ok((first < self.statements.len()).then_some(first))
     }
 
-    /// Makes the statement that will be added next follow all those from `first` on that have
-    /// nothing to follow them yet.
+    /// Points every statement from index `first` on that has no `next` yet at the statement that is
+    /// about to be added.
     fn lead_to_next_statement(&mut self, first: usize) {
         let next = self.statements.len();
         for earlier in &mut self.statements[first..] {
@@ -88,7 +90,7 @@ impl<'a, 'b> Body<'a, 'b> {
         }
     }
 
-    /// Adds a statement whose text runs from the byte `start` to the cursor, and gives its position.
+    /// Adds a statement whose text runs from byte offset `start` to the cursor. Returns its index.
     fn add(&mut self, start: usize, form: Form) -> usize {
         self.statements.push(Statement { form, location: self.cursor.since(start), next: None });
         self.statements.len() - 1
@@ -198,7 +200,8 @@ impl<'a, 'b> Body<'a, 'b> {
         Ok(())
     }
 
-    /// Parses one or more roles with commas between them. None may be repeated, or be the `sender`.
+    /// Parses a comma-separated list of one or more roles. It is an error if a role appears twice,
+    /// or is the `sender`.
     fn distinct_roles(&mut self, sender: Option<usize>) -> Result<Vec<usize>, Report> {
         let mut roles = IndexSet::new();
         while roles.is_empty() || self.cursor.eat(",") {

@@ -1,4 +1,4 @@
-//! Reading Scribble tokens one at a time, and the syntax errors that come of it.
+//! A cursor that reads Scribble tokens one at a time and builds syntax errors.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -15,7 +15,8 @@ pub struct Cursor<'a> {
     source: &'a Rc<Source>,
     tokens: Vec<Token<'a>>,
     at: usize,
-    /// What was skipped because Partita has no counterpart for it, each with a word for what it is.
+    /// The text that was skipped because Partita has no counterpart for it. Each location comes
+    /// with the name of the construct, such as "annotation".
     pub left_out: Vec<(&'static str, Location)>,
     /// The first time constraint that was skipped.
     pub first_clock: Option<Location>,
@@ -30,7 +31,8 @@ impl<'a> Cursor<'a> {
         Ok(Self { source, tokens, at: 0, left_out, first_clock: None })
     }
 
-    /// The next token if `ahead` is 0, the one after it if 1, and so on. It takes nothing.
+    /// Returns a token without consuming it: the next one if `ahead` is 0, the one after that if
+    /// `ahead` is 1, and so on.
     pub fn peek(&self, ahead: usize) -> Token<'a> {
         self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
     }
@@ -46,7 +48,8 @@ impl<'a> Cursor<'a> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    /// Takes a token of one kind. `what` describes it for the error if there is none.
+    /// Consumes the next token, which must be of the given `kind`. Otherwise the error says that
+    /// `what` was expected.
     pub fn take(&mut self, kind: TokenKind, what: &str) -> Result<Name, Report> {
         let token = self.peek(0);
         if token.kind != kind {
@@ -71,7 +74,7 @@ impl<'a> Cursor<'a> {
         Ok(name)
     }
 
-    /// Takes items with commas between them, and then the token `close`.
+    /// Parses a comma-separated list of items, and then the closing token `close`.
     pub fn list<T>(
         &mut self,
         close: &str,
@@ -87,7 +90,7 @@ impl<'a> Cursor<'a> {
         Ok(items)
     }
 
-    /// Skips any `@"…"` and `@<…>`.
+    /// Skips any Scribble annotations, `@"…"` or `@<…>`, and records them in `left_out`.
     pub fn skip_annotations(&mut self) {
         while self.peek(0).text == "@" && self.peek(1).kind == TokenKind::Quoted {
             let start = self.peek(0).start;

@@ -1,10 +1,11 @@
-//! A flow as a graph of exchanges: one role picks a message and sends it, and then the next
-//! exchange follows. This is the shape of a global type, taking the text from top to bottom.
+//! Turns a protocol's control flow into a graph of *exchanges*. In an exchange, one role picks a
+//! message and sends it, and then the next exchange follows. This is the shape of a global type,
+//! taking the text from top to bottom.
 //!
-//! An exchange usually stands for one point of the flow. It stands for several when the roles cannot
-//! know which of them they are at: two branches began with the same message, or the choice was made
-//! among other roles. That is harmless as long as all those points go on in the same way, and is an
-//! error as soon as they do not.
+//! An exchange usually stands for one point (step) of the control flow. It stands for several
+//! points when the roles cannot know which one they are at: two branches began with the same
+//! message, or the choice was made among other roles. That is harmless as long as all those points
+//! continue in the same way, and is an error as soon as they do not.
 
 use std::collections::HashSet;
 
@@ -16,11 +17,12 @@ use crate::report::Report;
 
 pub struct Exchange<'a> {
     pub points: Vec<Point>,
-    /// The `rec` or the protocol that begins here, if one does.
+    /// The name of the Scribble `rec` or protocol that begins at this exchange, if any.
     pub name: Option<&'a str>,
-    /// Whether a `par` begins here.
+    /// Whether a Scribble `par` (parallel blocks) begins at this exchange.
     pub begins_par: bool,
-    /// At least one, in written order. All have the same sender.
+    /// The messages that the sender can choose from, in source order. There is at least one, and
+    /// all have the same sender.
     pub branches: Vec<Alternative>,
 }
 
@@ -29,7 +31,8 @@ pub struct Alternative {
     pub message: Transfer,
     /// Each place where this message is written. There is at least one.
     pub points: Vec<Point>,
-    /// The position of what follows, in the list that holds this branch; `None` for the end.
+    /// The index of the exchange or node that follows this message, in the same list as the one
+    /// that owns this branch. `None` if the protocol ends here.
     pub next: Option<usize>,
 }
 
@@ -40,17 +43,18 @@ struct Twins {
     messages: [Point; 2],
 }
 
-/// What is known of an exchange from the ways that lead to it.
+/// What was learnt about an exchange while following the paths that lead to it.
 #[derive(Default)]
 struct Approach<'a> {
     name: Option<&'a str>,
     begins_par: bool,
-    /// The choice to blame if the points of the exchange go on in different ways.
+    /// An earlier choice whose branches were merged because they begin with the same message. The
+    /// error points at that choice if the merged branches turn out to differ here.
     twins: Option<Twins>,
 }
 
-/// The exchanges among `roles`, starting from some points. The first exchange comes first, and there
-/// is none if these roles have no message left.
+/// Builds the graph of exchanges among `roles`, starting at the points `from`. The starting
+/// exchange has index 0. The list is empty if these roles have no message left.
 pub fn exchanges<'a>(
     flow: &Flow<'a>,
     from: &[Point],
@@ -78,7 +82,8 @@ pub fn exchanges<'a>(
     Ok(found.into_iter().zip(all_branches).map(exchange).collect())
 }
 
-/// The position of the exchange at an arrival, which is added if it is new; `None` at the end.
+/// Returns the index in `found` of the exchange for the points in `arrival`, adding the exchange if
+/// it is new. Returns `None` if the protocol has ended.
 fn arrive<'a>(
     found: &mut IndexMap<Vec<Point>, Approach<'a>>,
     arrival: Arrival<'a>,
@@ -95,8 +100,9 @@ fn arrive<'a>(
     Some(position)
 }
 
-/// The branches that each of the points offers, which must be the same for all. With them come the
-/// pairs of branches that were merged because they begin with the same message.
+/// Returns the messages that can be sent next at `points`, and fails unless every point offers the
+/// same ones. Also returns the pairs of branches that were merged because they begin with the same
+/// message.
 fn common_branches(
     flow: &Flow,
     points: &[Point],
@@ -131,8 +137,8 @@ fn common_branches(
     Ok((branches.into_iter().map(branch).collect(), all_twins))
 }
 
-/// The messages that can come first at a point, in written order. A choice that opens a branch of
-/// another choice counts as part of it.
+/// The messages that can come first at the point `start`, in source order. If a branch of a choice
+/// begins with another choice, the two choices are flattened into one.
 fn first_messages<'f>(
     flow: &'f Flow,
     start: Point,

@@ -1,8 +1,9 @@
-//! The control flow of one Scribble protocol, and what some of its roles see of it.
+//! The control-flow graph of one Scribble protocol, and searches that follow it from the point of
+//! view of some of the roles.
 //!
 //! Scribble orders messages role by role. A role goes through the text from top to bottom, but
-//! passes over every message, loop and `do` that it has no part in, even a loop that never ends.
-//! That is why a [`Step::Block`] has two ways out.
+//! skips every message, loop and `do` that it has no part in, even a loop that never ends. That is
+//! why a [`Step::Block`] has two successors: its body, and the step after it.
 
 use std::cell::{Cell, OnceCell};
 use std::collections::{BTreeSet, HashSet};
@@ -15,7 +16,8 @@ use super::syntax::ProtocolText;
 use crate::report::Report;
 use crate::source::Location;
 
-/// The searches of one flow may visit this many steps in all.
+/// The most steps that all searches of one protocol's control flow may visit together. Beyond this,
+/// the import of the protocol fails with an error.
 const MAX_VISITS: usize = 10_000_000;
 
 /// The position of a step in a [`Flow`].
@@ -24,7 +26,7 @@ pub type Point = usize;
 /// The point where the protocol is over.
 pub const END: Point = 0;
 
-/// Positions in the role list of the protocol that is being imported.
+/// A set of roles, as indices into the role list of the protocol that is being imported.
 pub type Roles = BTreeSet<usize>;
 
 pub enum Step<'a> {
@@ -37,8 +39,8 @@ pub enum Step<'a> {
         chooser: usize,
         branches: Vec<Point>,
     },
-    /// A `rec`, a `do` or one part of a `par`. Roles that have a part in it go to its `body`, and
-    /// the others straight to what comes `after` it.
+    /// A Scribble `rec`, a `do` or one part of a `par`. Roles that take part in the block go to
+    /// `body`, and the other roles skip straight to `after`.
     Block {
         name: Option<&'a str>,
         body: Point,
@@ -46,7 +48,8 @@ pub enum Step<'a> {
     },
     /// A `continue`, with the point of its `rec`.
     Jump(Point),
-    /// A `par`, with the block of each part. The flow goes to the first, which leads to the next.
+    /// A Scribble `par`, with the `Block` step of each parallel part. Control goes to the first
+    /// part, and each part leads on to the next.
     Par(Vec<Point>),
 }
 
@@ -54,24 +57,26 @@ pub struct Flow<'a> {
     pub protocol: &'a ProtocolText,
     pub start: Point,
     steps: Vec<(Step<'a>, &'a Location)>,
-    /// For each block, the roles that have a part in it, once they have been asked for.
+    /// For each `Block` step, the roles that take part in the block. Computed on first use.
     block_roles: Vec<OnceCell<Roles>>,
     visits: Cell<usize>,
 }
 
-/// Where some roles come to next.
+/// The result of following the control flow to the next steps that concern some roles.
 #[derive(Default)]
 pub struct Arrival<'a> {
-    /// Sorted. There are several if the way there passes a choice by some other role.
+    /// The steps that were reached, sorted. There can be several if the path passes a choice made
+    /// by some other role.
     pub points: Vec<Point>,
-    /// The name of the first `rec` or protocol that they enter on the way.
+    /// The name of the first Scribble `rec` or protocol that the roles enter on the way.
     pub name: Option<&'a str>,
-    /// Whether they enter a `par` on the way.
+    /// Whether the roles enter a Scribble `par` (parallel blocks) on the way.
     pub enters_par: bool,
 }
 
 impl<'a> Flow<'a> {
-    /// Checks that every loop has a message, and that the parts of each `par` share no role.
+    /// Builds the flow, and checks that every loop has a message and that the parts of each `par`
+    /// share no role.
     pub fn new(
         protocol: &'a ProtocolText,
         start: Point,
@@ -109,7 +114,7 @@ impl<'a> Flow<'a> {
         (0..self.steps.len()).filter_map(|point| Some((point, self.message(point)?)))
     }
 
-    /// The points that come right after some messages.
+    /// The points that directly follow the message steps at `messages`.
     pub fn after_messages(&self, messages: &[Point]) -> Vec<Point> {
         messages.iter().flat_map(|&message| self.successors(message)).copied().collect()
     }
@@ -126,8 +131,8 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Follows the flow from some points, as `roles` see it, as far as their next messages, their
-    /// next choices or the end.
+    /// Follows the control flow from the points `from`. Each path stops at the first message or
+    /// choice by one of `roles`, or at the end of the protocol.
     pub fn advance(&self, from: &[Point], roles: &Roles) -> Result<Arrival<'a>, Report> {
         self.search(from, roles, |step| match step {
             Step::End => true,
@@ -137,15 +142,16 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// The messages that can be the next in which a role takes part.
+    /// Every message that can be the next one that `role` sends or receives, starting at the points
+    /// `from`.
     pub fn next_messages(&self, from: &[Point], role: usize) -> Result<Vec<Point>, Report> {
         let is_goal =
             |step: &Step| matches!(step, Step::Message { message, .. } if message.involves(role));
         Ok(self.search(from, &Roles::from([role]), is_goal)?.points)
     }
 
-    /// Follows the flow as far as the first goal on each path, passing over the blocks in which none
-    /// of `roles` has a part.
+    /// Follows each path from the points `from` to the first step for which `is_goal` holds,
+    /// skipping the blocks in which none of `roles` takes part.
     fn search(
         &self,
         from: &[Point],
@@ -179,7 +185,7 @@ impl<'a> Flow<'a> {
         Ok(arrival)
     }
 
-    /// The roles that have a part in the block at a point.
+    /// The roles that send or receive a message inside the `Block` step at the point `block`.
     fn roles_in(&self, block: Point) -> Result<&Roles, Report> {
         if let Some(roles) = self.block_roles[block].get() {
             return Ok(roles);
@@ -192,7 +198,8 @@ impl<'a> Flow<'a> {
         Ok(self.block_roles[block].get_or_init(|| roles.collect()))
     }
 
-    /// The messages that any role can come to from some points, without passing the point `stop`.
+    /// The messages that some role can reach from the points `from` without passing the point
+    /// `stop`.
     fn messages_between(&self, from: &[Point], stop: Point) -> Result<Vec<&Transfer>, Report> {
         let (mut messages, mut pending, mut seen) =
             (Vec::new(), from.to_vec(), HashSet::from([stop]));
@@ -209,8 +216,8 @@ impl<'a> Flow<'a> {
         Ok(messages)
     }
 
-    /// Divides those of `roles` that still have a message into as many groups as possible, so that
-    /// from these points on no message passes between two groups.
+    /// Splits `roles` into as many groups as possible such that, from the points `from` on, no
+    /// message passes between two groups. Roles with no message left are in no group.
     pub fn separate_groups(&self, from: &[Point], roles: &Roles) -> Result<Vec<Roles>, Report> {
         let mut messages = self.messages_between(from, END)?;
         messages.retain(|message| roles.contains(&message.sender));

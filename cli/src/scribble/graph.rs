@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-/// The largest groups of nodes in which each node leads to every other, and back to itself. Nodes
-/// that are on no cycle are left out. Each group is sorted, and so is the list.
+/// The strongly connected components that contain a cycle: the largest groups of nodes in which
+/// each node leads to every other, and back to itself. Each group is sorted, and so is the list.
 pub fn loops(edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
     let mut nodes = IndexSet::new();
     let mut number = |node| nodes.insert_full(node).0 as u32;

@@ -1,4 +1,5 @@
-//! From statements to a [`Flow`], by writing each `do` out in place.
+//! Turns Scribble statements into a control-flow graph, a [`Flow`], by inlining each `do` (a call
+//! of another protocol).
 //!
 //! A statement behaves differently in each *call* of its protocol, since the call fixes the roles,
 //! the arguments and where to go on afterwards. So the flow has one step for each statement in each
@@ -14,7 +15,8 @@ use super::message::{self, Argument, Transfer};
 use super::syntax::{Form, Name, Program, Signature, Statement};
 use crate::report::Report;
 
-/// Each statement in each call counts as a step, and so does each role and argument of a `do`.
+/// The most steps that one protocol may expand to; more is an error. Each statement counts once for
+/// each call that inlines it, and so does each role and argument of a `do`.
 const MAX_STEPS: usize = 100_000;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -26,13 +28,15 @@ struct Instance {
     returns_to: Point,
 }
 
-/// Makes the flows of one program's protocols.
+/// Builds the control-flow graph of each protocol of a program, with every `do` inlined.
 pub struct Inliner<'a> {
     program: &'a Program,
-    /// A number for each protocol. Protocols that can call each other have the same one.
+    /// For each protocol, the number of its recursion group. Mutually recursive protocols share a
+    /// number.
     recursion_group: Vec<usize>,
     calls: IndexSet<Instance>,
-    /// The call and the statement behind each point of the flow. [`END`] has none.
+    /// For each point of the flow, the indices of the call and the statement that it was made from.
+    /// The entry for [`END`] is `None`.
     points: IndexSet<Option<(usize, usize)>>,
     steps_taken: usize,
 }
@@ -76,14 +80,15 @@ impl<'a> Inliner<'a> {
         Flow::new(protocol, start, steps)
     }
 
-    /// The point where a call begins.
+    /// Registers `call` if it is new, and returns the point of its first statement.
     fn enter(&mut self, call: Instance) -> Point {
         let first = self.program.protocols[call.protocol].statements.clone().next();
         let call = self.calls.insert_full(call).0;
         self.point(call, first)
     }
 
-    /// The point of a statement within a call. With no statement left, the call returns.
+    /// The flow point for `statement` as inlined by `call`. If `statement` is `None`, the called
+    /// protocol has ended, and the result is the point that the call returns to.
     fn point(&mut self, call: usize, statement: Option<usize>) -> Point {
         match statement {
             Some(statement) => self.points.insert_full(Some((call, statement))).0,

@@ -19,8 +19,10 @@ const EMPTY_LABEL: &str = "msg";
 /// For each message, its label and payload as they are written in a `global!`.
 pub type Spellings<'n> = HashMap<&'n Transfer, String>;
 
-/// In Partita a label has one payload between one sender and one receiver. A message that would
-/// give it a second is renamed, and gets one of the warnings that are returned.
+/// Works out how each message is written in the `global!`.
+///
+/// Partita allows a label only one payload type between a given sender and receiver. A message that
+/// reuses a label with a different payload is renamed, and a warning about it is returned.
 pub fn spell<'n>(
     program: &Program,
     flow: &Flow,
@@ -29,7 +31,8 @@ pub fn spell<'n>(
 ) -> Result<(Spellings<'n>, Vec<Report>), Report> {
     let branches = || nodes.iter().flat_map(TypeNode::branches);
     let mut names = Names::without(branches().map(|branch| &branch.message.label));
-    // The names that were made up, by the label and, where that is what tells them apart, the payload.
+    // The labels made up so far. The key is the Scribble label, plus the payload if the new name is
+    // needed to tell two payloads apart.
     let mut invented = HashMap::new();
     let mut invent = |wanted: &str, written: &str, payload: Option<&Vec<String>>| -> String {
         let key = (written.to_owned(), payload.cloned());
@@ -71,11 +74,13 @@ pub fn spell<'n>(
     Ok((spellings, warnings))
 }
 
-/// A Scribble receiver goes by the label alone. If it can be waiting for two messages that differ
-/// only in their payload, the protocol is faulty, and giving them two labels would hide that.
+/// Fails if a receiver can be waiting for two messages that differ only in their payload. A
+/// Scribble receiver goes by the label alone, so such a protocol is faulty, and renaming one of the
+/// messages would hide that.
 ///
-/// To find out, this follows the protocol as such a receiver sees it. Each of its states is the set
-/// of messages that may be its next, and two messages with the same label lead to the same state.
+/// The check follows the protocol as the receiver sees it. Each state of the search is the set of
+/// messages that the role may take part in next. Two messages with the same label lead to the same
+/// state.
 fn check_receivers_can_tell(flow: &Flow, spellings: &Spellings) -> Result<(), Report> {
     let key = |message: &Transfer| (message.sender, message.receiver, message.label.clone());
     let mut by_label = HashMap::new();

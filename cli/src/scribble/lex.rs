@@ -14,7 +14,7 @@ pub enum TokenKind {
     Quoted,
     /// One character of punctuation.
     Symbol,
-    /// `(*# … #*)`, which switches on an extension of nuScr.
+    /// `(*# … #*)`, which switches on a language extension in nuScr, a dialect of Scribble.
     Pragma,
     EndOfFile,
 }
@@ -23,7 +23,7 @@ pub enum TokenKind {
 pub struct Token<'a> {
     pub kind: TokenKind,
     pub text: &'a str,
-    /// The offset of its first byte in the file.
+    /// The offset of the token's first byte in the file.
     pub start: usize,
 }
 
@@ -78,8 +78,9 @@ pub fn tokens(source: &Rc<Source>) -> Result<Vec<Token<'_>>, Report> {
     Ok(tokens)
 }
 
-/// The length of the `<…>` that `rest` starts with, if the text `before` it ends in `@`. A condition
-/// may itself hold a `>`, so it runs to the last one before the line or the statement ends.
+/// The length of the `<…>` annotation that `rest` starts with, if the text `before` it ends in `@`.
+/// The annotation may contain a `>`, as in `@<x > 0>`, so it runs to the last `>` before the line
+/// or the statement ends.
 fn angled_annotation(before: &str, rest: &str) -> Option<usize> {
     if !before.ends_with('@') || !rest.starts_with('<') {
         return None;

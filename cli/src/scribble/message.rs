@@ -4,7 +4,8 @@ use super::syntax::{Program, Signature, TypeDeclaration};
 use crate::report::Report;
 use crate::source::Location;
 
-/// Roles are positions in the role list of the protocol that is being imported.
+/// One message from one role to another. `sender` and `receiver` are indices into the role list of
+/// the protocol that is being imported.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Transfer {
     pub sender: usize,
@@ -24,7 +25,8 @@ impl Transfer {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct TypeName {
     pub name: String,
-    /// The module that declares it; `None` if it has no declaration, as `int` usually has not.
+    /// The index of the module that declares the type. `None` if there is no declaration, as is
+    /// usual for `int`.
     module: Option<usize>,
 }
 
@@ -34,7 +36,8 @@ impl TypeName {
     }
 }
 
-/// What a [`Signature`] means where it is written. This is also what a `do` passes for a parameter.
+/// A [`Signature`] after its names have been looked up: a message, or the name of a type. A `do`
+/// passes one of these for each parameter of the protocol that it calls.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Argument {
     /// A bare name, of a type or of a message.
@@ -46,7 +49,7 @@ pub enum Argument {
 }
 
 impl Argument {
-    /// The label and the payload with which this is sent.
+    /// The label and payload types of the message that results from sending this argument.
     pub fn into_label_and_payload(self, program: &Program) -> (String, Vec<TypeName>) {
         match self {
             Self::Message { label, payload } => (label, payload),
@@ -58,8 +61,8 @@ impl Argument {
     }
 }
 
-/// Looks up the names of a signature that is written at `location` in a protocol, whose parameters
-/// have been given these `arguments`.
+/// Looks up the names in the signature `written`, which appears at `location` in `protocol`. A name
+/// that is a parameter of the protocol is replaced by its value in `arguments`.
 pub fn resolve(
     program: &Program,
     protocol: usize,

@@ -1,4 +1,4 @@
-//! Scribble and nuScr global protocols as `global!` calls.
+//! Translates global protocols written in Scribble, or its dialect nuScr, into `global!` calls.
 //!
 //! The stages, in order:
 //!
@@ -48,7 +48,7 @@ pub struct Importer<'a> {
     search_path: &'a [PathBuf],
     items: Items,
     calls: Vec<String>,
-    /// The files that some other file imports.
+    /// The files that an `import` line in some input file has pulled in.
     imported_files: HashSet<PathBuf>,
     /// The files that have nothing to translate, each with the error that says so.
     empty_files: Vec<(Option<PathBuf>, Report)>,
@@ -65,7 +65,8 @@ impl<'a> Importer<'a> {
         }
     }
 
-    /// Translates each protocol of a file that can be, and gives the errors and warnings.
+    /// Translates every protocol in the file that can be translated. Returns the errors and
+    /// warnings.
     pub fn import(&mut self, source: &Rc<Source>) -> Vec<Report> {
         let program = match modules::load(source, self.search_path) {
             Ok(program) => program,
@@ -96,8 +97,8 @@ impl<'a> Importer<'a> {
         reports
     }
 
-    /// The types and the macro calls, as Rust items. With them comes an error for each file that
-    /// was of no use: it had nothing to translate, and no other file imports it.
+    /// Returns the output as Rust items: the type definitions, then the macro calls. Also returns
+    /// an error for each input file that had nothing to translate and that no other file imports.
     pub fn finish(self) -> (Vec<String>, Vec<Report>) {
         let is_imported = |path: &Option<PathBuf>| {
             path.as_ref().is_some_and(|it| self.imported_files.contains(it))
@@ -127,7 +128,8 @@ impl<'a> Importer<'a> {
     }
 }
 
-/// What `global!` would say against the text of some equations, without verifying them.
+/// The first error that `global!` would report when reading `equations`. This only parses the text
+/// and resolves names; it does not verify the protocol.
 fn first_error(equations: &str) -> Option<String> {
     let Ok(tokens) = format!("mod imported; {equations}").parse() else {
         return Some("a name in it is not a Rust identifier".to_owned());

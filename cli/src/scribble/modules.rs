@@ -28,7 +28,8 @@ pub fn load(source: &Rc<Source>, search_path: &[PathBuf]) -> Result<Program, Rep
     Ok(program)
 }
 
-/// Files may import each other, so one that is already loaded is not read again.
+/// Parses the file at `path` and returns its module index. Files may import each other, so a file
+/// that is already loaded is not parsed again.
 fn load_once(path: &Path, program: &mut Program) -> Result<usize, Report> {
     let source = Source::read(path)?;
     if let Some(known) = program.modules.iter().position(|known| known.source.path == source.path) {
@@ -41,8 +42,9 @@ fn load_once(path: &Path, program: &mut Program) -> Result<usize, Report> {
     })
 }
 
-/// The module `a.b.C` is the file `a/b/C.scr`. It is looked for first where the importing file's
-/// own `module` line says that it should be, and then under each folder of the search path.
+/// Finds the file of an imported module: `a.b.C` is `a/b/C.scr`. The search starts relative to the
+/// importing file, using that file's own `module` line, and then tries each folder of the search
+/// path.
 fn find(importer: &ScribbleFile, name: &Name, search_path: &[PathBuf]) -> Result<PathBuf, Report> {
     let wanted: Vec<_> = name.text.split('.').collect();
     let below_search_path = search_path.iter().map(|root| root.join(PathBuf::from_iter(&wanted)));
@@ -56,8 +58,8 @@ fn find(importer: &ScribbleFile, name: &Name, search_path: &[PathBuf]) -> Result
     })
 }
 
-/// The way from the importing file to the wanted one, without an extension. From `module a.b.X;`
-/// the way to `a.c.Y` is `../c/Y`.
+/// The path, without an extension, at which the module `wanted` should be, judging by where the
+/// importing file is. Seen from `module a.b.X;`, the module `a.c.Y` is at `../c/Y`.
 fn beside(importer: &ScribbleFile, wanted: &[&str]) -> Option<PathBuf> {
     let mut own_package: Vec<_> = importer.name.iter().flat_map(|name| name.split('.')).collect();
     own_package.pop();
@@ -68,8 +70,9 @@ fn beside(importer: &ScribbleFile, wanted: &[&str]) -> Option<PathBuf> {
 }
 
 impl Program {
-    /// Splits a name that is written in the module `from` into the module that it belongs to and
-    /// its last word. The error holds the import that should have led there, if there is one.
+    /// Resolves a dotted `name`, written in the module `from`, to the index of the module that it
+    /// refers to and its last word. If that module's file could not be read, the error says why.
+    /// The error is `None` if no import matches the name.
     pub fn locate<'n>(
         &self,
         from: usize,
@@ -98,7 +101,7 @@ impl Program {
         }
     }
 
-    /// The position of the protocol that a `do` in the module `from` names.
+    /// The index of the protocol called `name` by a `do` statement in the module `from`.
     pub fn protocol_named(&self, from: usize, name: &Name) -> Result<usize, Report> {
         let error = |message| Report::error(message).at(name.location.clone(), "");
         match self.locate(from, &name.text) {

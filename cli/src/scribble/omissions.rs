@@ -1,4 +1,5 @@
-//! What the import cannot carry over: warnings for what it leaves out, and the error for crashes.
+//! Reports the parts of a Scribble file that Partita cannot express: a warning for each part that
+//! is left out, and an error for protocols that model crashes.
 
 use std::collections::HashSet;
 
@@ -7,7 +8,8 @@ use super::order::TypeNode;
 use super::syntax::{Program, ScribbleFile};
 use crate::report::Report;
 
-/// A file with an annotation on every message would bury the output in warnings.
+/// Warnings beyond this number are only counted. Otherwise a file with an annotation on every
+/// message would bury the output in warnings.
 const MAX_WARNINGS_OF_ONE_KIND: usize = 20;
 
 const HOW_TO_WRITE_CRASHES: &str = "write the protocol as a `session!` with `unreliable ROLE;`, and a `gone ROLE` option for each `crash` branch";
@@ -46,7 +48,8 @@ pub fn abridged(warnings: impl IntoIterator<Item = Report>, module: &ScribbleFil
     shown
 }
 
-/// Warnings for the roles that the global type does not have, and for the first such message.
+/// Warns about each declared role that has no message in the global type, and about the first
+/// message that is left out because it follows an endless loop.
 pub fn of_protocol(program: &Program, flow: &Flow, nodes: &[TypeNode]) -> Vec<Report> {
     let branches = || nodes.iter().flat_map(TypeNode::branches);
     let acting: HashSet<_> =

@@ -1,4 +1,4 @@
-//! From a flow to a global type that orders its messages as Scribble does.
+//! Turns a protocol's control flow into a global type that orders its messages as Scribble does.
 //!
 //! In Scribble a message waits only for earlier messages of its own two roles. A global type written
 //! from top to bottom means the same, with one exception: what is written after a loop happens only
@@ -9,11 +9,12 @@
 //! pay(int) from Clerk to Bank;
 //! ```
 //!
-//! So for each loop we find the roles that it can keep out, and the messages that they come to next.
-//! If a message is next for both its sender and its receiver, it can *overtake* the loop. Then the
-//! roles must fall into groups that never talk to each other again, and each group becomes one part
-//! of a `||`. If they do not, the protocol is refused. It is also refused if a role is left waiting
-//! behind a loop that never ends, since the global type would hide that fault.
+//! So for each loop we find the roles that can take no part in a round of it, and the messages that
+//! those roles would handle next. If a message is next for both its sender and its receiver, it
+//! can *overtake* the loop. Then the roles must fall into groups that never talk to each other
+//! again, and each group becomes one part of a `||`. If they do not, the protocol is refused. It is
+//! also refused if a role is left waiting behind a loop that never ends, since the global type
+//! would hide that fault.
 
 use std::collections::HashSet;
 
@@ -26,7 +27,8 @@ use crate::report::Report;
 
 /// One node of the global type. Nodes refer to each other by position.
 pub enum TypeNode<'a> {
-    /// `name` is that of the `rec` or the protocol that begins here, if one does.
+    /// One role sends one of the messages in `branches`. `name` is the name of the Scribble `rec`
+    /// or protocol that begins here, if any.
     Exchange {
         name: Option<&'a str>,
         branches: Vec<Alternative>,
@@ -43,10 +45,12 @@ impl TypeNode<'_> {
     }
 }
 
-/// The nodes of a protocol's global type, the root first. There is none if it has no message.
+/// The nodes of a protocol's global type, with the root first. The list is empty if the protocol
+/// has no message.
 pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<TypeNode<'a>>, Report> {
     let mut groups = Vec::from_iter(Group::new(flow, &[flow.start], flow.all_roles())?);
-    // For each node, the group and the exchange that it is made from.
+    // For each output node, the index of the group of roles that it belongs to, and the index of
+    // its exchange within that group.
     let mut origins: IndexSet<_> = groups.first().map(|_| (0, 0)).into_iter().collect();
     let mut nodes = Vec::new();
     while let Some(&(group, exchange)) = origins.get_index(nodes.len()) {
@@ -68,26 +72,29 @@ pub fn global_type<'a>(flow: &Flow<'a>) -> Result<Vec<TypeNode<'a>>, Report> {
     Ok(nodes)
 }
 
-/// Some roles that talk only to each other, and what they do from some point on.
+/// A set of roles that talk only to each other, with the graph of their remaining messages.
 struct Group<'a> {
     roles: Roles,
     exchanges: Vec<Exchange<'a>>,
     bystanders: Vec<Bystander>,
-    /// For each exchange, the positions in `bystanders` of those whose loop passes through it.
+    /// For each exchange, the roles left out of a loop through that exchange, as indices into
+    /// `bystanders`.
     bystanders_at: Vec<Vec<usize>>,
 }
 
 /// A role that still has something to do, while a loop goes round without it.
 struct Bystander {
     role: usize,
-    /// The messages that it may take part in next. There is at least one.
+    /// The messages that the role may send or receive next. There is at least one.
     next_messages: Vec<Point>,
-    /// Whether the loop can neither end nor bring the role in.
+    /// Whether the role is left out for good: the loop never ends, and no branch of it involves the
+    /// role.
     is_shut_out: bool,
 }
 
 impl<'a> Group<'a> {
-    /// `None` if the roles have no message left.
+    /// Builds the group for `roles`, starting at the points `from`. Returns `None` if the roles
+    /// have no message left.
     fn new(flow: &Flow<'a>, from: &[Point], roles: Roles) -> Result<Option<Self>, Report> {
         let exchanges = exchange::exchanges(flow, from, &roles)?;
         let bystanders_at = vec![Vec::new(); exchanges.len()];
@@ -128,7 +135,8 @@ impl<'a> Group<'a> {
         Ok(())
     }
 
-    /// The parts of the `||` that takes the place of an exchange, or `None` if it can stay.
+    /// Decides whether the group must split into parallel parts (`||`) at `exchange`. Returns the
+    /// parts if so, and `None` if the exchange can be written as it is.
     fn split_at(&self, flow: &Flow<'a>, exchange: usize) -> Result<Option<Vec<Self>>, Report> {
         let Exchange { points, begins_par, .. } = &self.exchanges[exchange];
         let bystanders = || self.bystanders_at[exchange].iter().map(|&it| &self.bystanders[it]);
@@ -140,7 +148,8 @@ impl<'a> Group<'a> {
             let parts = self.parts(flow, points)?;
             return parts.map(Some).ok_or_else(|| cannot_overtake(flow, points[0], message));
         }
-        // A `par` can always be written in sequence. Its author would rather see `||`.
+        // A Scribble `par` could always be written as a sequence, but `||` is closer to what its
+        // author wrote, so use `||` where the roles can be split.
         if *begins_par && let Ok(Some(parts)) = self.parts(flow, points) {
             return Ok(Some(parts));
         }
@@ -150,7 +159,8 @@ impl<'a> Group<'a> {
         }
     }
 
-    /// The smaller groups into which this one falls from some points on, if there are several.
+    /// Splits this group into smaller groups that exchange no messages from the points `from` on.
+    /// Returns `None` if the group cannot be split.
     fn parts(&self, flow: &Flow<'a>, from: &[Point]) -> Result<Option<Vec<Self>>, Report> {
         let separate = flow.separate_groups(from, &self.roles)?;
         if separate.len() < 2 {

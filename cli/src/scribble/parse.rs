@@ -1,4 +1,5 @@
-//! The declarations of a Scribble file.
+//! Parses the top-level declarations of a Scribble file: its module name, imports, types and
+//! protocol headers.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -24,7 +25,7 @@ pub fn module(source: &Rc<Source>, program: &mut Program) -> Result<usize, Repor
         imports: Vec::new(),
         types: HashMap::new(),
         protocols: IndexMap::new(),
-        // Only pragmas have been left out so far.
+        // At this point `left_out` holds only pragmas, as nothing else has been skipped yet.
         models_crashes: cursor.left_out.iter().any(|(_, at)| at.text().contains(CRASH_PRAGMA)),
         left_out: Vec::new(),
         first_clock: None,
@@ -69,7 +70,7 @@ pub fn module(source: &Rc<Source>, program: &mut Program) -> Result<usize, Repor
     Ok(program.modules.len() - 1)
 }
 
-/// A name in front of a dot must mean one module only.
+/// Checks that no import alias stands for two modules, so that `alias.Name` is unambiguous.
 fn check_aliases(module: &ScribbleFile) -> Result<(), Report> {
     let own_name = module.name.as_ref().and_then(|name| name.rsplit('.').next());
     let mut meanings = HashMap::new();
@@ -115,7 +116,7 @@ fn protocol(
         cursor.eat(modifier);
         is_aux |= modifier == "aux";
     }
-    // nuScr lets either keyword stand for both.
+    // nuScr accepts `global` or `protocol` alone in place of `global protocol`.
     if !(cursor.eat("global") | cursor.eat("protocol")) {
         return Err(cursor.expected("`global protocol`"));
     }
@@ -127,7 +128,7 @@ fn protocol(
                 return Err(cursor.expected("`type` or `sig`"));
             }
             let name = cursor.word("a name for the parameter")?;
-            // In `sig M as N` the protocol's body says `N`.
+            // With `sig M as N`, the protocol's body refers to the parameter as `N`.
             if cursor.eat("as") { cursor.word("a name") } else { Ok(name) }
         })?;
     }

@@ -1,4 +1,4 @@
-//! The nodes of an imported protocol as the equations of a `global!`.
+//! Prints the global type of an imported protocol as the equations of a `global!`.
 
 use indexmap::IndexMap;
 
@@ -61,7 +61,8 @@ struct GlobalPrinter<'a> {
     /// For each node, the number of branches that lead to it.
     ways_in: Vec<usize>,
     names: Names,
-    /// The nodes that have an equation of their own, with its name, in the order of printing.
+    /// The nodes that get an equation of their own, each with the equation's name, in printing
+    /// order.
     equations: IndexMap<usize, String>,
 }
 
@@ -103,8 +104,8 @@ impl GlobalPrinter<'_> {
         self.equations[&index].clone()
     }
 
-    /// Writes a node and all that follows it, one message to a line. It calls itself only for the
-    /// branches of a choice, and so never deeper than [`MAX_CHOICE_DEPTH`].
+    /// Prints the node `index` and all that follows it, one message per line. This recurses only
+    /// into the branches of a choice, and so never deeper than [`MAX_CHOICE_DEPTH`].
     fn term(&mut self, mut index: usize, depth: usize) -> String {
         let mut text = String::new();
         loop {
@@ -125,7 +126,8 @@ impl GlobalPrinter<'_> {
         }
     }
 
-    /// One part of a `||`. Only a single message is short enough to be written in place.
+    /// Prints one operand of a `||`. A single message is written inline; anything longer gets an
+    /// equation, and is referred to by name.
     fn part(&mut self, index: usize) -> String {
         match self.nodes[index].branches() {
             only @ [Alternative { next: None, .. }] => self.exchange(only, 0).0,
@@ -133,7 +135,8 @@ impl GlobalPrinter<'_> {
         }
     }
 
-    /// The text of an exchange. If it has one branch, the node to write after it may come with it.
+    /// Prints a message, or a choice of messages. For a single message whose next node has no
+    /// equation, also returns that node for the caller to print.
     fn exchange(&mut self, branches: &[Alternative], depth: usize) -> (String, Option<usize>) {
         if let [only] = branches {
             let (message, next) = self.branch(only, depth);
@@ -166,7 +169,7 @@ impl GlobalPrinter<'_> {
     }
 }
 
-/// Alternatives in braces, one to a line. A single one needs no braces.
+/// Puts `alternatives` in braces, one per line. A single alternative needs no braces.
 fn one_of(mut alternatives: Vec<String>) -> String {
     match alternatives.len() {
         1 => alternatives.remove(0),

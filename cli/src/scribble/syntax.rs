@@ -26,20 +26,22 @@ pub struct Program {
     pub statements: Vec<Statement>,
 }
 
-/// One file.
+/// One parsed Scribble file, which Scribble calls a module.
 pub struct ScribbleFile {
     pub source: Rc<Source>,
-    /// The name in its `module` line, if it has one.
+    /// The name in the file's `module` line, if it has one.
     pub name: Option<String>,
     pub imports: Vec<ImportLine>,
     pub types: HashMap<String, TypeDeclaration>,
-    /// For the name of each of its protocols, the position in [`Program::protocols`].
+    /// Maps the name of each protocol in this file to its index in [`Program::protocols`].
     pub protocols: IndexMap<String, usize>,
-    /// Whether it is in a dialect where the label `crash` means that the sender has crashed.
+    /// Whether the file is in a dialect where the label `crash` means that the sender has crashed.
     pub models_crashes: bool,
-    /// The parts of its text that Partita has no counterpart for, each with a word for what it is.
+    /// The text that was skipped because Partita has no counterpart for it. Each location comes
+    /// with the name of the construct, such as "annotation".
     pub left_out: Vec<(&'static str, Location)>,
-    /// The first time constraint, if it has any. They are all left out.
+    /// The file's first time constraint (`within …`), if any. Time constraints are not imported,
+    /// and the warning points at this one.
     pub first_clock: Option<Location>,
 }
 
@@ -54,25 +56,28 @@ pub struct ImportLine {
 
 /// `type <SCHEMA> "FOREIGN" from "…" as NAME;`, or the same with `sig`.
 pub struct TypeDeclaration {
-    /// Whether it starts with `sig`, and so names a whole message rather than a payload.
+    /// Whether the declaration starts with `sig`, and so names a whole message rather than a
+    /// payload.
     pub is_signature: bool,
     /// The language that the type belongs to, such as `java`.
     pub schema: String,
-    /// The type's name in that language.
+    /// The type's name in the language `schema`, such as `java.lang.Integer`.
     pub foreign: Name,
 }
 
 pub struct ProtocolText {
     pub name: Name,
-    /// The position of its file in [`Program::modules`].
+    /// The index in [`Program::modules`] of the file that declares this protocol.
     pub module: usize,
     pub is_aux: bool,
-    /// The names in `<type T, sig M>`.
+    /// The names of the protocol's generic parameters: `T` and `M` in `<type T, sig M>`.
     pub parameters: Vec<Name>,
     pub roles: Vec<Name>,
-    /// If some roles are marked `reliable`, the first that is not, and that may therefore crash.
+    /// The first role that is not marked `reliable`, and so may crash. `None` if all roles are
+    /// marked, or none is.
     pub unreliable_role: Option<Name>,
-    /// Its part of [`Program::statements`]. It starts at the first of them.
+    /// The range of [`Program::statements`] that holds the protocol's body. The first statement in
+    /// the range runs first.
     pub statements: Range<usize>,
 }
 
@@ -86,9 +91,10 @@ pub struct Statement {
     pub next: Option<usize>,
 }
 
-/// A block in braces is given by its first statement, or by `None` if it is empty.
+/// The kinds of Scribble statement. A `{ … }` block is stored as the index of its first statement,
+/// or as `None` if it is empty.
 pub enum Form {
-    /// A message to several receivers is parsed as one of these for each receiver.
+    /// A message to one receiver. `m() from A to B, C;` is parsed as two such statements.
     Message {
         signature: Signature,
         sender: usize,
@@ -102,15 +108,16 @@ pub enum Form {
         name: Name,
         body: Option<usize>,
     },
-    /// Holds the `rec` statement that it goes back to.
+    /// A `continue`, with the index of the `rec` statement that it jumps back to.
     Continue(usize),
     Do {
         protocol: Name,
         arguments: Vec<Signature>,
         roles: Vec<usize>,
     },
-    /// Holds one [`Form::Part`] for each block. The parts are chained one after another: Scribble
-    /// orders only the messages of one role, so for blocks that share no role that means the same.
+    /// A `par` (parallel blocks), with the index of a [`Form::Part`] statement for each block. The
+    /// blocks are chained in sequence. That means the same if they share no role, since Scribble
+    /// only orders messages that have a role in common.
     Par(Vec<usize>),
     /// One block of a `par`.
     Part(Option<usize>),

@@ -19,18 +19,20 @@ const RELIED_ON: [&str; 20] = [
     "Some", "String", "Sync", "Vec", "core", "partita", "std", "str", "tokio",
 ];
 
-/// What a Scribble type comes to in Rust.
+/// How a Scribble type is defined in the generated Rust.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Definition {
-    /// `pub type NAME = …;`, for this Rust type.
+    /// A type alias, `pub type NAME = …;`. The string is its right-hand side.
     Alias(String),
-    /// An empty struct for the user to fill in. The text says what it stands for.
+    /// An empty struct for the user to fill in. The string describes the original type, for the
+    /// struct's doc comment.
     Placeholder(String),
 }
 
 /// The types and modules of the output. Several Scribble files may add to them.
 pub struct Items {
-    /// The names that are taken. In Rust a module and a type cannot have the same one.
+    /// The type and module names already used. They share one set, because in Rust a module and a
+    /// type cannot have the same name.
     pub names: Names,
     /// The Rust name for each Scribble name. The definition is part of the key, since two files may
     /// use one name for different types.
@@ -45,7 +47,8 @@ impl Items {
         }
     }
 
-    /// The Rust type for a Scribble type. If that needs an alias or a struct, it is added.
+    /// The Rust type for a Scribble type. If it needs an alias or a placeholder struct, that
+    /// definition is added to the output.
     pub fn rust_type(&mut self, scribble: &TypeName, program: &Program) -> Result<String, Report> {
         let name = scribble.name.as_str();
         let definition = match (scribble.declaration(program), built_in(name)) {
@@ -113,7 +116,7 @@ fn define(declared: &TypeDeclaration) -> Result<Definition, Report> {
     Ok(Definition::Alias(rust.to_owned()))
 }
 
-/// Whether the text is one type and nothing else, as the macros would judge a payload.
+/// Whether `text` is exactly one Rust type that the macros would accept as a payload.
 fn is_rust_type(text: &str) -> bool {
     let is_balanced = text.parse::<proc_macro2::TokenStream>().is_ok();
     is_balanced && format!("G = a -> b: m([{text}; 1]);").parse::<GlobalType>().is_ok()

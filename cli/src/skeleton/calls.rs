@@ -1,4 +1,5 @@
-//! The calls into the generated API that take one option of a state.
+//! Writes the method calls, such as `s.send_pay(…)`, by which a skeleton moves from one state to
+//! the next.
 
 use partita_core::internal::{Action, Peer, Protocol, RoleDef, Selector, StateDef, Transition};
 use proc_macro2::Ident;
@@ -8,8 +9,8 @@ use crate::names::{Names, snake_case};
 use crate::notation::named_values;
 use crate::wording::{applied, list};
 
-/// Spells the calls of one role. Each `state` parameter of type `&str` is the name of the variable
-/// that holds the role's state.
+/// Writes the method calls for one role. In these methods, a `state: &str` parameter is the name of
+/// the variable that holds the role's state in the generated code.
 #[derive(Clone, Copy)]
 pub struct Calls<'a> {
     pub protocol: &'a Protocol,
@@ -17,9 +18,9 @@ pub struct Calls<'a> {
     pub style: Style,
 }
 
-/// The options of a state that the role chooses by itself: sends, and `timeout`. They come in the
-/// order in which the skeleton asks about them. The last is taken if no other is, so sends to
-/// `[waiting]`, which may be impossible, come first.
+/// The options of a state that the role chooses by itself, namely sends and `timeout`, in the order
+/// of the generated `if … else` chain. The last option is the `else` case. Sends to `[waiting]`
+/// (family members that await an answer) come first, since there may be no such member.
 pub fn own_options(state: &StateDef) -> Vec<&Transition> {
     let mut options: Vec<_> =
         state.transitions.iter().filter(|it| !it.action.is_incoming()).collect();
@@ -28,14 +29,16 @@ pub fn own_options(state: &StateDef) -> Vec<&Transition> {
     options
 }
 
-/// Whether the role may find that it can only go on waiting. That is so if the state receives, and
-/// otherwise only sends to `[waiting]` members, of which there may be none.
+/// Whether the role may have to stay in `state` and keep waiting for a message. This happens if the
+/// state can receive, and its only other options are sends to `[waiting]` (family members that
+/// await an answer), since there may be no such member.
 pub fn may_keep_waiting(state: &StateDef) -> bool {
     let last = own_options(state).pop();
     state.incoming().next().is_some() && last.is_some_and(|last| waiting_family(last).is_some())
 }
 
-/// For a send to `[waiting]`, the family.
+/// If `transition` sends to `family[waiting]`, a member that awaits an answer, returns the family's
+/// role index.
 fn waiting_family(transition: &Transition) -> Option<usize> {
     let peer = transition.action.peer()?;
     (peer.selector == Some(Selector::Waiting)).then_some(peer.role)
@@ -47,8 +50,9 @@ impl Calls<'_> {
         format!("{}::{}::{item}", self.protocol.name, self.role.ident)
     }
 
-    /// The condition of the `if` that decides whether to take one of [`own_options`]. For a send
-    /// to `[waiting]` it also picks the member, as `index`.
+    /// The condition of the generated `if` that decides whether to take `option`, one of
+    /// [`own_options`]. For a send to a waiting family member, the condition also picks the member
+    /// and binds it to `index`.
     pub fn condition(&self, at: &StateDef, option: &Transition, state: &str) -> String {
         let Action::Send { to, message } = option.action else {
             return todo("whether to time out");
@@ -66,8 +70,9 @@ impl Calls<'_> {
         todo(&if has_one_receiver { question } else { format!("{question} to {}", self.name(to)) })
     }
 
-    /// The statement, if one is needed, that takes the place of [`Self::condition`] for an option
-    /// that is taken without asking.
+    /// The statement to put before `option` when it is taken unconditionally, with no
+    /// [`Self::condition`]. For a send to a waiting family member, the statement binds `index`. For
+    /// any other option it is empty.
     pub fn preparation(&self, at: &StateDef, option: &Transition, state: &str) -> String {
         waiting_family(option).map_or_else(String::new, |family| {
             let members = self.waiting(at, family, state);
@@ -83,8 +88,9 @@ impl Calls<'_> {
         format!("{state}.waiting_in_{}()", self.protocol.roles[family].name)
     }
 
-    /// Takes an option and gives the next state. An incoming option must be the only one of its
-    /// state. What it receives is bound by a statement, which is added to `statements`.
+    /// The code that performs `option` and evaluates to the next state. A receiving option must be
+    /// the only option of its state. If it receives values, a `let` that binds them is appended to
+    /// `statements`.
     pub fn take(
         &self,
         at: &StateDef,
@@ -119,8 +125,9 @@ impl Calls<'_> {
         }
     }
 
-    /// The expression to `match` on, in a state that has several options of which some are incoming.
-    /// If the role can also act by itself, it waits only for a time, and the value is a `Raced`.
+    /// The expression to `match` on in a state with several options, at least one of which
+    /// receives. If the role can also send or time out, the expression waits only for a limited
+    /// time, and its value is a `Raced`.
     pub fn receive(&self, at: &StateDef, state: &str) -> String {
         let duration = todo("how long to wait");
         match self.style {
@@ -130,7 +137,8 @@ impl Calls<'_> {
         }
     }
 
-    /// The pattern for what an incoming option gives. It binds the next state to `s`.
+    /// The pattern that destructures the result of receiving `option`. It binds the next state to
+    /// `s`.
     pub fn pattern(&self, at: &StateDef, option: &Transition) -> String {
         let mut bindings = self.bindings(option);
         bindings.push("s".to_owned());
@@ -143,8 +151,8 @@ impl Calls<'_> {
         }
     }
 
-    /// Names for the values that come before the next state. Each starts with `_`, since the
-    /// skeleton does not use it yet.
+    /// Variable names for the values that receiving `option` returns, apart from the next state.
+    /// Each name starts with `_`, since the skeleton does not use the variable yet.
     fn bindings(&self, option: &Transition) -> Vec<String> {
         let picks_a_member =
             option.action.peer().is_some_and(|it| it.selector == Some(Selector::Any));
@@ -166,7 +174,8 @@ impl Calls<'_> {
         wanted.iter().map(|name| names.fresh(&format!("_{name}"))).collect()
     }
 
-    /// Adds the peer's name to a text, unless the protocol has only one peer that it could be.
+    /// Appends `preposition` and the peer's name to `text`, as in "u32 for seller". The name is
+    /// left out if the role has only one possible peer.
     fn naming(&self, text: &str, preposition: &str, peer: Peer) -> String {
         let has_one_peer = self.protocol.roles.len() <= 2 && self.role.family.is_none();
         if has_one_peer {

@@ -2,12 +2,12 @@
 
 use crate::wording::indented;
 
-/// How the generated functions wait.
+/// Whether the generated functions are blocking or async.
 #[derive(Clone, Copy)]
 pub enum Style {
-    /// They block, and each role has a thread.
+    /// The functions block, and each role runs on its own thread.
     Blocking,
-    /// They are `async`, and tokio runs them.
+    /// The functions are `async`, and run on tokio.
     Async,
 }
 
@@ -28,7 +28,8 @@ impl Style {
     }
 }
 
-/// The inside of a block: statements, each with its line end, and then an expression.
+/// The inside of a generated block: statements, each ending in a newline, and then the final
+/// expression.
 #[derive(Default)]
 pub struct Block {
     pub statements: String,
@@ -61,7 +62,7 @@ impl Block {
     }
 }
 
-/// Code that gives the role's current state.
+/// A generated expression that evaluates to the role's current state.
 #[derive(Clone)]
 pub enum Value {
     Variable(String),
@@ -85,7 +86,7 @@ impl Value {
         }
     }
 
-    /// An expression whose value is the state in an `Ok`, or else the error.
+    /// An expression of type `Result`, with the state in its `Ok`.
     pub fn as_result(&self) -> String {
         match self {
             Self::Variable(code) | Self::Call(code) => format!("Ok({code})"),
@@ -93,7 +94,8 @@ impl Value {
         }
     }
 
-    /// The name of a variable that holds the state. If there is none yet, a `let` is added.
+    /// Returns the name of a variable that holds the state. If this value is a call, a `let` that
+    /// stores its result is first appended to `statements`.
     pub fn bind(&self, statements: &mut String) -> String {
         match self {
             Self::Variable(variable) => variable.clone(),

@@ -1,7 +1,7 @@
 //! The function that plays one role: its loops, blocks and `match`es.
 //!
-//! [`Layout`] has decided where the code of each state goes. This writes it out, passing the state
-//! along as the value of each block. Where a branch must reach a state that is written elsewhere, it
+//! [`Layout`] has decided where the code of each state goes. This file writes that code, passing
+//! the state along as the value of each block. A branch that must reach a state written elsewhere
 //! uses `break`, `continue` or `return`, with a label only if one is needed.
 
 use std::collections::HashMap;
@@ -15,7 +15,8 @@ use super::layout::{Layer, Layout, MAX_NESTING};
 use crate::names::{Names, snake_case};
 use crate::wording::indented;
 
-/// Until the `todo!()`s are filled in, rustc takes all that follows one for dead code.
+/// The lints to allow in a generated function. Until the user fills in a `todo!()`, rustc warns
+/// that the code after it is unreachable.
 const ALLOW: &str =
     "#[allow(unreachable_code, unused_mut, unused_variables, clippy::diverging_sub_expression)]\n";
 
@@ -36,7 +37,8 @@ pub fn function(name: &str, calls: Calls, generics: &GenericsText) -> String {
     )
 }
 
-/// For each state, where each branch of its code leads.
+/// For each state, the states that its branches lead to. A state in which the role may have to keep
+/// waiting also lists itself.
 fn successors(role: &RoleDef) -> Vec<Vec<usize>> {
     let of_state = |(index, state): (usize, &StateDef)| {
         let by_option = state.transitions.iter().map(|transition| transition.next);
@@ -52,7 +54,8 @@ enum Destination {
     State(usize),
     /// The caller of the function.
     Caller,
-    /// The `match` of a function that is one loop over an enum of states.
+    /// The `match state { … }` of the fallback layout, in which the function is one loop over an
+    /// enum of states.
     Dispatch,
 }
 
@@ -62,22 +65,22 @@ struct Frame {
     /// named after that state.
     state: usize,
     is_loop: bool,
-    /// Where a `break` out of it goes.
+    /// Where control goes after a `break` out of this block or loop.
     exit: Destination,
     needs_label: bool,
 }
 
-/// The code would nest deeper than [`MAX_NESTING`].
+/// The error for generated code that would nest deeper than [`MAX_NESTING`].
 struct TooDeep;
 
 struct Writer<'a> {
     calls: Calls<'a>,
     states: &'a [StateDef],
     layout: Layout,
-    /// Outermost first.
+    /// The blocks and loops around the code that is being written, outermost first.
     frames: Vec<Frame>,
     names: Names,
-    /// For a state that needs one, the name of its loop variable and of its label.
+    /// Maps a state to the name used for its loop variable and its label. Filled in on demand.
     variables: HashMap<usize, String>,
 }
 
@@ -118,9 +121,10 @@ impl<'a> Writer<'a> {
         )
     }
 
-    /// The code from `state` on, given the `value` that holds it. The first `layer` of the state's
-    /// layers are open already. A run of plain messages is written by the loop here, so this calls
-    /// itself only where the code nests.
+    /// Writes the code from `state` on, where `value` is the expression that holds that state.
+    /// `layer` counts the blocks and loops starting at `state` that are already open. Consecutive
+    /// messages without a choice are handled by iteration, so this recurses only where the
+    /// generated code nests.
     fn sequence(
         &mut self,
         mut state: usize,
@@ -162,7 +166,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Statements that run from `state` until the role is in the state `later`, which they put in `s`.
+    /// Writes the statements that take the role from `state` to the state `later`, and store the
+    /// new state in the variable `s`.
     fn before(
         &mut self,
         later: usize,
@@ -181,7 +186,8 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// The loop that starts at `state`. Each round ends by putting that state in the loop's variable.
+    /// Writes the `loop` that starts at `state`. Each iteration ends by assigning the state back to
+    /// the loop's variable.
     fn repeat(
         &mut self,
         state: usize,
@@ -205,8 +211,9 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// Opens a frame and writes its inside. It also gives `'label: ` if something in there used the
-    /// frame's label, and otherwise an empty text.
+    /// Calls `write` to produce the inside of a new block or loop. Returns that code with the label
+    /// to put in front: `'label: ` if a `break` or `continue` used it, and otherwise an empty
+    /// string.
     fn inside(
         &mut self,
         state: usize,
@@ -222,7 +229,8 @@ impl<'a> Writer<'a> {
         Ok((label, block))
     }
 
-    /// A state with several options: a `match` on what arrives, if anything can.
+    /// Writes a state with several options: a `match` on the received message if the state can
+    /// receive, and otherwise a chain of `if`s.
     fn choice(
         &mut self,
         state: usize,
@@ -249,7 +257,8 @@ impl<'a> Writer<'a> {
         Ok(Block::of(format!("match {} {}", self.calls.receive(at, variable), braced(&arms))))
     }
 
-    /// The options that the role chooses by itself, as a chain of `if`s.
+    /// Writes the options that the role chooses by itself (sends and `timeout`) as a chain of
+    /// `if`s.
     fn decision(
         &mut self,
         state: usize,
@@ -279,7 +288,8 @@ impl<'a> Writer<'a> {
         Ok(if chain.is_empty() { last } else { Block::of(chain + &last.braced()) })
     }
 
-    /// The code of a branch once it has reached `state`.
+    /// Writes the rest of a branch that has reached `state`: that state's code if it belongs here,
+    /// and otherwise a jump to it.
     fn arrive(
         &mut self,
         state: usize,
@@ -299,7 +309,8 @@ impl<'a> Writer<'a> {
         self.layout.is_inline[state] && self.frames.iter().all(|frame| frame.state != state)
     }
 
-    /// Code that hands a state over to the place where that state's code is written.
+    /// Writes the `break`, `continue`, `return` or block value that passes `value` to the place
+    /// where the code of `state` is written.
     fn jump(&mut self, state: usize, value: &Value, target: Destination) -> Block {
         if self.states[state].transitions.is_empty() {
             let keyword = if target == Destination::Caller { "" } else { "return " };
@@ -308,7 +319,8 @@ impl<'a> Writer<'a> {
         let (wanted, code) = (Destination::State(state), value.code());
         let leads_there = |frame: &Frame| frame.exit == wanted || frame.state == state;
         let Some(at) = self.frames.iter().rposition(leads_there) else {
-            // Only a flat function has no frame for the state.
+            // No enclosing block or loop leads to the state. That happens only in the fallback
+            // layout, which is one loop over a `State` enum.
             return Block::of(format!("State::{}({code})", self.states[state].name));
         };
         if target == wanted {

@@ -5,13 +5,13 @@ use partita_core::internal::{GenericParameter, Generics};
 use crate::notation::as_written;
 use crate::wording::list;
 
-/// Each of the three texts is empty for a protocol that is not generic.
+/// A protocol's generics as source text. All three fields are empty if the protocol is not generic.
 pub struct GenericsText {
-    /// `<T: Send, const N: usize>`
+    /// The parameter list for a declaration, such as `<T: Send, const N: usize>`.
     pub parameters: String,
-    /// `<T, N>`
+    /// The argument list for a use, such as `<T, N>`.
     pub arguments: String,
-    /// ` where T: Clone`, with the space in front.
+    /// The `where` clause with a leading space, such as ` where T: Clone`.
     pub where_clause: String,
 }
 

@@ -15,13 +15,14 @@ use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsPostOrder, Walker};
 
-/// Code nested deeper than this reads worse than a flat `match` on the state.
+/// The deepest nesting of generated blocks and loops. Deeper code is hard to read, so the function
+/// is then written as one flat `match` on the state.
 pub const MAX_NESTING: usize = 20;
 
 /// A block or a loop that opens just before the code of a state.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layer {
-    /// A block, after which the code of this other state is written.
+    /// A block whose value is the given state. That state's code is written after the block.
     Before(usize),
     Loop,
 }
@@ -34,8 +35,9 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// `successors` says, for each state, where each of its branches leads. The result is `None` if a
-    /// loop has two ways in, or loops nest too deep.
+    /// Lays the states out as nested loops and blocks. `successors` lists, for each state, the
+    /// states that its branches lead to. Returns `None` if a loop has two entry points, or loops
+    /// nest too deep.
     pub fn structured(successors: &[Vec<usize>]) -> Option<Self> {
         let machine = StateGraph::new(successors);
         let loops = machine.loops()?;
@@ -48,8 +50,9 @@ impl Layout {
         let is_last = |next: &Vec<usize>| matches!(next[..], [only] if successors[only].is_empty());
         let mut is_inline: Vec<_> = successors.iter().map(is_last).collect();
 
-        // Each remaining state, with its dominator and with the outermost loop that the dominator is
-        // in and the state is not. Such a state is written after that whole loop.
+        // For each state still to be placed, find its dominator (the last state that every path to
+        // it must pass) and the outermost loop that contains the dominator but not the state. If
+        // there is such a loop, the state may be written after that whole loop.
         let placed: Vec<_> = machine.order[1..]
             .iter()
             .filter(|&&state| !is_inline[state] && !successors[state].is_empty())
@@ -104,7 +107,8 @@ impl Layout {
         }
     }
 
-    /// The layout without nesting. Only a single message that has a single way in is written in place.
+    /// The fallback layout, with one `match` arm per state. A state is written inline only if
+    /// exactly one branch leads to it and exactly one leaves it.
     pub fn flat(successors: &[Vec<usize>]) -> Self {
         let machine = StateGraph::new(successors);
         let is_inline = |state: usize| {
@@ -117,10 +121,10 @@ impl Layout {
     }
 }
 
-/// A machine as a graph, with its states put in the order in which they are written.
+/// A role's state machine as a graph, with the states ordered as their code will be written.
 struct StateGraph {
     graph: DiGraph<(), ()>,
-    /// For each state, where each branch that leads to it comes from.
+    /// For each state, its predecessors, with one entry per incoming branch.
     sources: Vec<Vec<usize>>,
     /// The states in reverse postorder. Each branch leads to a later state, unless it closes a loop.
     order: Vec<usize>,
@@ -151,9 +155,10 @@ impl StateGraph {
         self.rank[source] < self.rank[target]
     }
 
-    /// For each state, the first state of each loop that it is in, outermost first. The states of a
-    /// loop are found by walking backwards from the branches that close it. If that walk gets to a
-    /// state before the loop's first, the loop has a second way in, and the result is `None`.
+    /// For each state, the header (first state) of each loop that contains it, outermost first. A
+    /// loop's states are found by walking backwards from the branches that return to its header.
+    /// Returns `None` if that walk reaches a state before the header, which means the loop has a
+    /// second entry point, or if loops nest too deep.
     fn loops(&self) -> Option<Vec<Vec<usize>>> {
         let mut loops = vec![Vec::new(); self.sources.len()];
         for &header in &self.order {

@@ -16,16 +16,18 @@ use generics::GenericsText;
 pub use runner::main_function;
 
 pub struct Skeleton {
-    /// One for each role, and then the one that runs them.
+    /// The source of one function per role, followed by the runner: the function that starts a
+    /// session and runs all the roles.
     pub functions: Vec<String>,
-    /// How to call that last function, without the parentheses: `run_shop`, or `run_shop::<T>`.
+    /// How to call the runner function, without the parentheses: `run_shop`, or `run_shop::<T>`.
     pub runner: String,
-    /// Whether that call has parameters, for which the user must put types or constants.
+    /// Whether the runner has generic parameters, which the user must fill in with types or
+    /// constants.
     pub is_generic: bool,
 }
 
 impl Skeleton {
-    /// `prefix` starts the name of each role's function.
+    /// Generates the functions for `protocol`. Each role's function is named `{prefix}_{role}`.
     pub fn new(protocol: &Protocol, prefix: &str, style: Style, names: &mut Names) -> Self {
         let generics = GenericsText::new(&protocol.generics);
         let (mut functions, mut players) = (Vec::new(), Vec::new());

@@ -6,10 +6,12 @@ use super::code::{Style, braced};
 use super::generics::GenericsText;
 use crate::wording::{indented, list};
 
-/// How many members a family gets where the program has the choice, if its range allows that many.
+/// The number of members that the generated code gives a family of variable size. It is clamped to
+/// the range that the protocol allows.
 const PREFERRED_SIZE: usize = 3;
 
-/// `players` has the name of the function for each role.
+/// Writes the function `name`, which connects a session and runs all its roles. `players` holds the
+/// name of each role's function.
 pub fn runner(
     name: &str,
     protocol: &Protocol,
@@ -56,8 +58,8 @@ fn connect(protocol: &Protocol, generics: &GenericsText) -> String {
     )
 }
 
-/// For a fixed number of roles: the statement that starts them all, and the expression for their
-/// results.
+/// For a protocol without families, returns the statement that starts all roles, and the expression
+/// that lists their results.
 fn start_all(roles: &[(&RoleDef, &String)], style: Style) -> (String, String) {
     let calls = roles.iter().map(|(role, player)| format!("{player}(endpoints.{})", role.ident));
     let each = |line: fn(String) -> String| indented(&calls.clone().map(line).collect::<String>());
@@ -79,7 +81,8 @@ fn start_all(roles: &[(&RoleDef, &String)], style: Style) -> (String, String) {
     }
 }
 
-/// The same for a protocol with families, whose members are started one by one.
+/// For a protocol with families, returns the statements that start each role and each family
+/// member, and the expression that lists their results.
 fn start_each(roles: &[(&RoleDef, &String)], style: Style) -> (String, String) {
     let spawn = |player: &str, start: &str| match style {
         Style::Blocking => {
@@ -113,7 +116,7 @@ fn start_each(roles: &[(&RoleDef, &String)], style: Style) -> (String, String) {
     (statements.join("\n"), results.to_owned())
 }
 
-/// A `main` that calls these functions in turn.
+/// Writes a `main` that calls each function in `runners` in turn.
 pub fn main_function(runners: &[String], style: Style) -> String {
     let (attribute, wait) = match style {
         Style::Blocking => ("", ""),

@@ -10,8 +10,8 @@ pub struct Decoded {
     pub undecodable: Vec<usize>,
 }
 
-/// A file in an old encoding such as Latin-1 is still read. Its non-ASCII bytes become U+FFFD, which
-/// does no harm in a comment and is an error anywhere else.
+/// Decodes a file's bytes. A file in an old encoding such as Latin-1 is still read: its non-ASCII
+/// bytes become U+FFFD, which does no harm in a comment and is an error anywhere else.
 pub fn decode(bytes: &[u8]) -> io::Result<Decoded> {
     let decoded = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
@@ -50,8 +50,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> io::Result<Decoded> {
     Ok(Decoded { text: normalised(&text), undecodable: Vec::new() })
 }
 
-/// Makes every line end a `\n`, and joins letters with their accents. Unicode has two ways to write
-/// `é`, and rustc takes them for the same name.
+/// Converts line endings to `\n`, and normalises the text to Unicode NFC. Unicode has two ways to
+/// write `é`, and rustc treats them as the same name.
 fn normalised(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.is_ascii() { text } else { text.nfc().collect() }

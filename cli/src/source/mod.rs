@@ -73,7 +73,7 @@ impl Source {
         self.line_starts.partition_point(|&start| start <= offset)
     }
 
-    /// The whole lines that hold a range, without the last line end.
+    /// Widens a byte range to whole lines, leaving out the final newline.
     pub fn lines_around(&self, range: &Range<usize>) -> Range<usize> {
         let next_line = self.line_starts.get(self.line(range.end));
         self.line_starts[self.line(range.start) - 1]..next_line.map_or(self.text.len(), |at| at - 1)
@@ -89,7 +89,7 @@ impl Location {
         self.source.line(self.range.start)
     }
 
-    /// The column where it starts, counted in characters from 1, as rustc counts.
+    /// The column where this location starts, counted in characters from 1, as rustc counts.
     pub fn column(&self) -> usize {
         let line = self.source.lines_around(&self.range);
         self.source.text[line.start..self.range.start].chars().count() + 1
