@@ -1,8 +1,9 @@
 //! The check for protocols that run on buffers. The manual's `buffered.md` says what it promises,
 //! and why the method is right.
 //!
-//! "Accepted" rests on `system`, which has the rules, `fixed`, which explores them at given sizes,
-//! and `families`, which covers ranges of sizes. None of them sees a name or a token.
+//! An "accepted" verdict depends on three modules: `system` defines the possible moves, `fixed`
+//! explores them at fixed family sizes, and `families` covers ranges of sizes. They work on numbers
+//! only, and never see names or source tokens.
 
 mod families;
 pub(crate) mod fixed;

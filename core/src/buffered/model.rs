@@ -3,26 +3,27 @@
 pub(crate) use crate::term::{Action, Peer, Selector};
 use crate::term::{NodeId, RoleId};
 
-/// A protocol whose text is sound.
+/// A protocol's state machines, after its text has passed the syntax and naming checks.
 ///
-/// The checker relies on the rules of the language: no option is there twice, `[same]` follows a
-/// pick, exactly the families have selectors, and no plain role talks to itself.
+/// The checker relies on the rules of the language: no state has the same option twice, `[same]`
+/// comes after a member was picked, a peer has a selector exactly if it is a family, and no plain
+/// role talks to itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Model {
-    /// Indexed by [`RoleId`].
+    /// Each role's declaration, indexed by [`RoleId`].
     pub roles: Vec<Declared>,
     /// The options of each state, indexed by [`NodeId`]. [`NodeId::END`] has none, and every other
     /// node that a role can reach has some. Roles may share nodes.
     pub nodes: Vec<Vec<ModelBranch>>,
-    /// The `N` of `#[buffered(N)]`, at least 1.
+    /// The buffer capacity, if `#[buffered(N)]` fixes it. It is at least 1.
     pub pinned: Option<u32>,
 }
 
-/// A plain role, or a family.
+/// The declaration of one role, which is either a plain role or a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Declared {
     pub start: NodeId,
-    /// `None` for a plain role.
+    /// The sizes that the family may have; `None` for a plain role.
     pub size: Option<SizeRange>,
     pub ignored: bool,
     pub unreliable: bool,
@@ -52,7 +53,7 @@ impl Model {
         &self.nodes[node.index()]
     }
 
-    /// The nodes that a role can come to from `start`, itself included.
+    /// The nodes reachable from `start`, including `start` itself.
     pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
         let mut seen = crate::term::Set::from_iter([start]);
         let mut found = vec![start];

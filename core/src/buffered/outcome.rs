@@ -1,11 +1,12 @@
-//! The checker's answer, in the numbers of the [model](super::model).
+//! The checker's answer. Roles, states and labels are numbered as in the [model](super::model).
 
 use crate::budget::Undecided;
 use crate::term::RoleId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
-    /// The promise holds at every capacity from this one up; under `#[buffered(N)]`, at N.
+    /// The protocol is correct at every buffer capacity from `min_capacity` up. Under
+    /// `#[buffered(N)]` this only means that it is correct at N.
     Accepted {
         min_capacity: u32,
     },
@@ -13,28 +14,28 @@ pub(crate) enum Verdict {
     Undecided(Doubt),
 }
 
-/// Why there is no answer, which decides what would settle it.
+/// Why the checker could neither accept nor reject. This determines what the error suggests.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
-    /// A larger budget might.
+    /// The work budget ran out. A larger one might give an answer.
     Budget(Undecided),
-    /// No one graph covers every capacity, and nothing goes wrong at capacity `right_at`.
-    /// `#[buffered(N)]` would settle it.
+    /// No proof covers every buffer capacity, but nothing goes wrong at capacity `right_at`. Fixing
+    /// the capacity with `#[buffered(N)]` would give an answer.
     Capacity { right_at: u32 },
     /// There is no proof for every size of `family`, and nothing goes wrong with up to
     /// `right_up_to` members. An upper bound on its size would settle it.
     Size { family: RoleId, right_up_to: u32 },
 }
 
-/// A run that breaks the promise.
+/// A counterexample: a run of the protocol that ends in a fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Failure {
     /// How many members each [`RoleId`] has; 1 for a plain role.
     pub sizes: Vec<u32>,
     /// A capacity at which the run is possible, and goes wrong.
     pub capacity: u32,
-    /// The capacity up to which the protocol is known to go wrong; `None` if it does at every one
-    /// from `capacity` up.
+    /// The largest capacity at which the protocol is known to go wrong; `None` if it goes wrong at
+    /// every capacity from `capacity` up.
     pub wrong_up_to: Option<u32>,
     pub run: Vec<Move>,
     pub fault: Fault,
@@ -49,26 +50,29 @@ pub(crate) struct Member {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Move {
-    /// `who` takes the branch with this position in its node. `picked` is the member that `[any]`
-    /// or `[waiting]` picks. For a send this only commits to the label and the receivers.
+    /// `who` takes option number `branch` of its current node. `picked` is the member that `[any]`
+    /// or `[waiting]` picks. For a send this only fixes the label and the receivers; `Put` delivers
+    /// it.
     Take { who: Member, branch: u32, picked: Option<u32> },
-    /// `who` puts the message that it has committed to in the buffer of its next receiver.
+    /// `who` delivers the message that it is sending into the buffer of the next receiver.
     Put { who: Member },
-    /// `who` leaves at a dead end.
+    /// `who` leaves the session because none of its options can ever be taken.
     Quit { who: Member },
-    /// The link between the two breaks, or has before. If it `loses`, what `to` has not read from
-    /// `from` is lost. `blamed` is the end that fails.
+    /// The link between `from` and `to` breaks, or was already broken. If `loses` is set, the
+    /// messages from `from` that `to` has not read are lost. `blamed` is the end that counts as
+    /// failed.
     Break { from: Member, to: Member, blamed: Member, loses: bool },
 }
 
-/// The part of the promise that a run breaks.
+/// What goes wrong in a failing run.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
-    /// With the run's last move, this role leaves at a dead end for which it has no excuse.
+    /// In the run's last move, this role leaves because none of its options can ever be taken. That
+    /// is allowed only if the role has failed, or is ignored and was sent nothing unexpected.
     DeadEnd(Member),
     /// The run's last move drops a message that had to be read.
     Dropped { from: Member, to: Member },
-    /// After the run, these can only wait for each other.
+    /// After the run, these members can only wait for each other.
     Deadlock(Vec<Member>),
     /// After the run, this role can never act again.
     Locked(Member),
@@ -77,7 +81,7 @@ pub(crate) enum Fault {
 }
 
 impl Move {
-    /// The role that makes it; nobody makes a link break.
+    /// The member that makes this move; `None` for a link break, which no role chooses.
     pub fn mover(self) -> Option<Member> {
         match self {
             Self::Take { who, .. } | Self::Put { who } | Self::Quit { who } => Some(who),
@@ -87,7 +91,8 @@ impl Move {
 }
 
 impl Fault {
-    /// Whether it lies in the run's last move, rather than in what can happen after the run.
+    /// Whether the fault is the run's last move itself, rather than something that can never happen
+    /// after the run.
     pub fn is_a_move(&self) -> bool {
         match self {
             Self::DeadEnd(_) | Self::Dropped { .. } => true,

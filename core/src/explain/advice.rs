@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Edit, Help};
 use crate::term::RoleSet;
 
 impl Explainer<'_> {
-    /// Offers `needed` as the `ignore` list.
+    /// Adds help to the first error that suggests `needed` as the `ignore` list.
     pub(super) fn advise_ignore(&self, faults: &mut [Diagnostic], needed: &RoleSet) {
         if let Some(first) = faults.first_mut().filter(|_| self.proves_something(needed)) {
             let unproved = needed.minus(self.ignore);
@@ -19,8 +19,8 @@ impl Explainer<'_> {
         }
     }
 
-    /// Offers `#[model_check]`. `also_ignore` is the `ignore` list that must go with it, if the
-    /// present one is not enough.
+    /// Adds help to the first error that suggests `#[model_check]`. `also_ignore` is the `ignore`
+    /// list that must go with it, if the present list is not enough.
     pub(super) fn advise_model_check(
         &self,
         faults: &mut [Diagnostic],
@@ -42,7 +42,8 @@ impl Explainer<'_> {
             edits.extend(self.items().set_ignore(needed));
             return first.helps.push(Help { message, edits });
         }
-        // The protocol is most likely just what its author meant, so say that, and say it first.
+        // The protocol is probably what its author meant, so say that nothing is wrong, ahead of
+        // other help.
         let nobody = if self.ignore.is_empty() { "no role" } else { "no role outside `ignore`" };
         first.notes.push(format!(
             "{nobody} can get stuck here, but the default check asks for more: that each gets its turn whatever the others choose"
@@ -51,8 +52,8 @@ impl Explainer<'_> {
         first.helps.insert(0, Help { message: message.to_owned(), edits });
     }
 
-    /// Whether some role would still be promised progress. Ignoring every role always compiles, and
-    /// is never good advice.
+    /// Whether some role would still be guaranteed progress if the roles in `ignored` were ignored.
+    /// Ignoring every role always compiles, and is never good advice.
     fn proves_something(&self, ignored: &RoleSet) -> bool {
         !self.session.state.active_set().is_subset(ignored)
     }

@@ -1,4 +1,4 @@
-//! Errors for roles on buffers that do not follow their global type.
+//! Errors for roles of a buffered protocol that do not follow their global type.
 
 use super::departures::missing_role;
 use crate::diagnostic::{Claim, Code, Diagnostic, Edit, Place, wording};
@@ -7,7 +7,8 @@ use crate::resolve::{Processes, ResolvedGlobal, Scope, WrittenEdge};
 use crate::syntax::{Family, Header, Kind, Selector};
 use crate::term::{Action, GlobalHead, Label, NodeId, RoleId};
 
-/// A buffered call as it was written, and the global type that it has to follow.
+/// Builds the errors for a buffered protocol that does not follow its global type. It holds both as
+/// they were written, so that errors can point at the source.
 pub(crate) struct BreachExplainer<'a> {
     pub header: &'a Header,
     pub scope: &'a Scope<'a>,
@@ -125,7 +126,8 @@ impl BreachExplainer<'_> {
     ) -> Diagnostic {
         let step = self.given.term.graph[node].head.step(label).expect("a role lacks a message");
         let (edges, label) = (self.processes.edges(state), self.given.scope.names.label(label));
-        // A member that talks to its own family lacks the gather if it is past its send.
+        // When a family talks to itself, a member is both sender and receiver. If it can only
+        // receive in this state, the missing step is the receive.
         let sends = step.sender == self.number_in_type(role)
             && (step.sender != step.receiver
                 || !edges.iter().all(|edge| edge.action.is_incoming()));
@@ -150,7 +152,9 @@ impl BreachExplainer<'_> {
     }
 
     fn left_out(&self, role: RoleId, state: NodeId, mut path: Path) -> Diagnostic {
-        // If the path ends with the choice of a receiver, show that by a message to the receiver.
+        // The last branch of the path may only choose which role to send to, which is not a message
+        // and would not be printed. Append the first message to that role, so the trace shows the
+        // choice.
         let graph = &self.given.term.graph;
         if let Some(&(node, label)) = path.last()
             && let (GlobalHead::Route(_), Some(chosen)) =
@@ -184,7 +188,8 @@ impl BreachExplainer<'_> {
             .help(format!("if `{name}` may be left waiting, as a server is, add `ignore {name};`"))
     }
 
-    /// `taken` is the option that `role` would take by mistake.
+    /// The error for a message that `role` can receive earlier than the global type allows. `taken`
+    /// is the option that it would take by mistake.
     fn out_of_turn(
         &self,
         role: RoleId,
@@ -238,13 +243,13 @@ impl BreachExplainer<'_> {
         }
     }
 
-    /// The term that `role` is at; if it has ended, its declaration.
+    /// The source location of `role`'s action in `state`, or of its declaration if it has ended.
     fn place(&self, role: RoleId, state: NodeId) -> Place {
         let declared = self.scope.role_spans[role.index()].into();
         self.processes.action(state).map_or(declared, |action| action.place)
     }
 
-    /// What a role can do in `state`, as in "send `a` to `q` or time out".
+    /// Describes what a role can do in `state`, as in "send `a` to `q` or time out".
     fn task(&self, state: NodeId) -> String {
         let options = self.processes.edges(state).iter().map(|edge| self.describe(edge));
         wording::bare_list(options.collect(), "or")
@@ -253,7 +258,8 @@ impl BreachExplainer<'_> {
     fn describe(&self, edge: &WrittenEdge) -> String {
         let label = &edge.branch.label.text;
         let peer = |role: RoleId| {
-            // A projection has no selectors of its own, since a global type has only `[all]`.
+            // A process derived from a global type has no written selector. A global type can only
+            // address a family by `[all]`, so that is implied.
             let implied = self.scope.families[role.index()].map(|_| Selector::All);
             match edge.branch.prefix.peer().map_or(implied, |peer| peer.selector) {
                 Some(selector) => format!("{}[{selector}]", self.name(role)),
@@ -269,7 +275,8 @@ impl BreachExplainer<'_> {
         }
     }
 
-    /// Adds a place in the global type, which is another call unless this one is a `global!`.
+    /// Adds to `error` a label that points into the global type. Unless this macro call is the
+    /// `global!` itself, that location is in another macro call.
     fn in_type(&self, error: Diagnostic, place: Place, label: impl Into<String>) -> Diagnostic {
         if self.is_global() {
             error.related(place, label)
@@ -294,7 +301,7 @@ impl BreachExplainer<'_> {
         self.scope.names.role(role)
     }
 
-    /// The number that the global type gives to a role of the session that it has too.
+    /// Converts a role's id in the session to its id in the global type, which must have the role.
     fn number_in_type(&self, role: RoleId) -> RoleId {
         self.given.scope.names.find_role(self.name(role)).expect("the global type has this role")
     }

@@ -12,11 +12,13 @@ use crate::typing::{Departure, Walk};
 
 /// One error offers to correct at most this many misspelt labels.
 const MAX_RESPELT_LABELS: usize = 3;
-/// Beside the first role that is left out, an error points at this many others.
+/// The error for roles that the global type leaves waiting points at the first such role, and at up
+/// to this many others.
 const MAX_OTHERS_SHOWN: usize = 3;
 
 impl Explainer<'_> {
-    /// One error for each written action that departs from the type, however many runs lead to it.
+    /// One error for each action in the source that differs from the global type, however many runs
+    /// lead to it.
     pub(super) fn departures(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let (mut faults, mut blamed) = (Vec::new(), Vec::new());
         let meter = &mut self.side_meter();
@@ -130,8 +132,8 @@ impl Explainer<'_> {
         }
     }
 
-    /// The error for the roles that still have work where the type no longer mentions them, and are
-    /// not ignored. They share one error, because one change mends them all.
+    /// The error for roles that are not ignored, and still have steps to take when the global type
+    /// no longer mentions them. They share one error, because one change fixes them all.
     pub(super) fn left_out(&self, global: &ResolvedGlobal, walk: &Walk) -> Vec<Diagnostic> {
         let roles = walk.ignored.minus(self.ignore);
         let mut unplaced = roles.clone();
@@ -200,7 +202,7 @@ impl Explainer<'_> {
     }
 }
 
-/// The error for a role of the type, called `name`, that the session does not have.
+/// The error for when the global type has a role called `name` and the session does not.
 pub(super) fn missing_role(
     header: &Header,
     scope: &Scope,

@@ -1,4 +1,5 @@
-//! Errors in a global type itself: no session can have it, or it is unbounded.
+//! Errors in a global type itself: a role cannot know which branch was chosen, or the type
+//! is *unbounded*, meaning that some path never gives a waiting role its turn.
 
 use super::Explainer;
 use crate::budget::Undecided;
@@ -8,7 +9,8 @@ use crate::resolve::ResolvedGlobal;
 use crate::syntax::Header;
 use crate::term::{Label, NodeId, RoleSet};
 
-/// Adds an error for each reason why the type has no projection, and returns whether it has one.
+/// Adds an error for each reason why the global type cannot be projected (split into one process
+/// per role). Returns true if projection succeeded.
 pub(crate) fn report_projection(
     global: &ResolvedGlobal,
     header: &Header,
@@ -22,8 +24,8 @@ pub(crate) fn report_projection(
             return false;
         }
     };
-    // Several roles may be uninformed of the same choice, which is one mistake. The choice is where
-    // the two paths of a conflict part.
+    // Several roles may be unaware of the same choice. That is one mistake, so it gets one error.
+    // The choice is the point where the two paths of a conflict diverge.
     let mut choices = Vec::new();
     for conflict in conflicts {
         let [one, other] = conflict.turns.each_ref().map(|(path, turn)| {
@@ -46,7 +48,8 @@ pub(crate) fn report_projection(
 }
 
 impl ResolvedGlobal<'_> {
-    /// The error for a conflict. `fork` holds the two branches at which its paths part.
+    /// The error for a role that must act differently on two paths of the global type, but cannot
+    /// tell them apart. `fork` holds the two branches at which the paths diverge.
     fn uninformed(
         &self,
         Conflict { role, turns }: &Conflict,
@@ -81,7 +84,8 @@ impl ResolvedGlobal<'_> {
                     .note(format!("a member of `{name}` knows only its own label, and not whether the others chose the same"))
                     .help(format!("have the receiver tell `{name}[all]` first, with a different label in each branch"))
             } else {
-                // After a gather it is the receiver that knows what the members chose.
+                // When a family sends, only the receiver knows what all the members chose, so it
+                // should tell the role.
                 let step =
                     self.term.graph[choice].head.step(label).expect("paths part at a message");
                 let teller = if self.term.families.contains(step.sender) {
@@ -109,7 +113,8 @@ impl ResolvedGlobal<'_> {
 
 impl Explainer<'_> {
     pub(super) fn unbounded(&self, global: &ResolvedGlobal, roles: &RoleSet) -> Vec<Diagnostic> {
-        // A session only points to the fault in its type, so one error is enough there.
+        // The fault is in the global type, so a `session!` that merely names that type gets only
+        // one error.
         let most = if self.is_global() { Report::MAX } else { 1 };
         global
             .term

@@ -1,4 +1,4 @@
-//! The nodes of a global type, in the user's own words and tokens.
+//! Describes the nodes of a global type for error messages, by their names and source locations.
 
 use crate::diagnostic::{Place, wording};
 use crate::resolve::ResolvedGlobal;
@@ -6,8 +6,9 @@ use crate::syntax::{Form, Header, Prefix};
 use crate::term::{GlobalHead, Label, NodeId, RoleId, Step};
 
 impl ResolvedGlobal<'_> {
-    /// The term at `node`, or the first option for one receiver in a choice between several. The
-    /// end has no term, so the `mod` line stands in for it.
+    /// The source location of `node`. In a choice between several receivers, this is the first
+    /// option for the node's receiver. The end of the type has no text, so the `mod` line is used
+    /// for it.
     pub(super) fn place(&self, node: NodeId, header: &Header) -> Place {
         let written = &self.written[node.index()];
         let Some(term) = written.term else { return header.place };
@@ -25,18 +26,19 @@ impl ResolvedGlobal<'_> {
         branch.map_or(header.place, |(_, branch)| branch.place)
     }
 
-    /// The messages on a path.
+    /// The messages sent along a path through the global type. Branches without a message are
+    /// skipped.
     pub(super) fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
         edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
     }
 
-    /// A role as a term names it: `a`, or `w[all]` for a family.
+    /// A role's name as a global type writes it: `a`, or `w[all]` for a family.
     pub(super) fn peer(&self, role: RoleId) -> String {
         let selector = if self.term.families.contains(role) { "[all]" } else { "" };
         self.scope.names.role(role).to_owned() + selector
     }
 
-    /// What `role` does at its `turn`, as in "send `a` or `b` to `q`".
+    /// Describes what `role` does at the node `turn`, as in "send `a` or `b` to `q`".
     pub(super) fn task(&self, role: RoleId, turn: NodeId) -> String {
         let task = |node: NodeId| {
             let GlobalHead::Comm(sender, receiver) = self.term.graph[node].head else {

@@ -1,4 +1,5 @@
-//! The error for a role that neither locks nor starves, but relies on an ignored role that does.
+//! The error for a role that never gets stuck itself, but depends on an ignored role that may be
+//! left waiting. The default check cannot prove progress for such a role.
 
 use super::Explainer;
 use crate::diagnostic::{Claim, Code, Diagnostic, wording};
@@ -6,8 +7,9 @@ use crate::explore::{Locks, Stall, relevant_part, starvation};
 use crate::term::{RoleId, RoleSet, Step};
 
 impl Explainer<'_> {
-    /// Inference had to drop `role` after `trace`, although it is not ignored. This finds the
-    /// ignored role that it waits for there, and a run in which that one is left waiting.
+    /// The error for `role`, which is not ignored, but which the inferred global type had to leave
+    /// out after `trace`. This finds the ignored role that it waits for there, and a run in which
+    /// that ignored role is left waiting.
     pub(super) fn held_up(
         &self,
         role: RoleId,
@@ -41,8 +43,8 @@ impl Explainer<'_> {
             .iter()
             .map(|stall| (stall, Claim::Starves))
             .chain(locked.iter().map(|stall| (stall, Claim::Locked)));
-        // Prefer a run that leaves a role of the chain waiting at the same action as in `state`,
-        // which is the action for which it was dropped. Among those, prefer a run about `peer`
+        // Prefer a run that leaves a role of `chain` waiting at the same action as in `state`,
+        // since that action is why inference left it out. Among such runs, prefer one about `peer`
         // itself.
         let unrelated = |&(stall, _): &(&Stall, Claim)| {
             let role = stall.role();

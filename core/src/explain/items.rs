@@ -1,4 +1,5 @@
-//! The parts of a call around its processes, which every kind of check may give advice about.
+//! The parts of a macro call other than its processes, such as the `mod` line and the `ignore`
+//! list. Every kind of check may suggest changes to them.
 
 use crate::diagnostic::{Edit, wording};
 use crate::resolve::Scope;
@@ -14,18 +15,18 @@ pub(crate) struct Items<'a> {
 }
 
 impl Items<'_> {
-    /// "`a` and `b`".
+    /// The roles' names as a list for an error message, as in "`a` and `b`".
     pub(super) fn list(&self, roles: &RoleSet) -> String {
         wording::list(roles.iter().map(|role| self.scope.names.role(role)), "and")
     }
 
-    /// "ignore a, b;".
+    /// The source text of an `ignore` item that lists `roles`, as in `ignore a, b;`.
     pub(super) fn ignore_item(&self, roles: &RoleSet) -> String {
         let names: Vec<_> = roles.iter().map(|role| self.scope.names.role(role)).collect();
         format!("ignore {};", names.join(", "))
     }
 
-    /// The edits that make `roles` the whole of `ignore`.
+    /// The source edits that replace all `ignore` items with one that lists exactly `roles`.
     pub(super) fn set_ignore(&self, roles: &RoleSet) -> Vec<Edit> {
         let mut item = if roles.is_empty() { String::new() } else { self.ignore_item(roles) };
         if self.scope.syntax.ignores.is_empty() {

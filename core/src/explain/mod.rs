@@ -1,8 +1,9 @@
 //! Turns a verdict into errors, help and warnings at the user's own tokens.
 //!
-//! The analyses work on minimal graphs, which have lost the text. What they find is a run, and the
-//! same run can be replayed on the graphs as written, where each node leads back to its tokens.
-//! Nothing here can make a protocol accepted: that is settled in `decide`.
+//! The analyses work on minimised state machines, which no longer refer to the source text. What
+//! they find is a run, and the same run can be replayed on the machines as written, where each node
+//! leads back to its tokens. Nothing here can make a protocol accepted: that is settled in
+//! `decide`.
 
 mod advice;
 mod breaches;
@@ -35,11 +36,13 @@ use crate::syntax::{Header, Kind};
 use crate::term::RoleSet;
 use crate::typing::Walk;
 
-/// The call that a verdict is about, both as it was analysed and as it was written.
+/// Builds the diagnostics for a basic (unbuffered) protocol. It holds the macro call both as it was
+/// analysed and as it was written.
 pub(crate) struct Explainer<'a> {
     pub header: &'a Header,
     pub scope: &'a Scope<'a>,
-    /// The same trees as `session`, but as written, so that a trace leads to the right tokens.
+    /// The same processes as `session`, but not minimised, so that a trace leads to the right
+    /// tokens.
     pub processes: &'a Processes<'a>,
     pub session: &'a Session,
     /// The global type that the session must follow, if there is one.
@@ -81,8 +84,9 @@ impl Explainer<'_> {
         }
     }
 
-    /// The global type to show for an accepted protocol. `#[model_check]` needs none, so there one
-    /// is shown only if it is found cheaply and ignores no more roles than the proof does.
+    /// The global type to show for an accepted protocol. `#[model_check]` does not produce a type,
+    /// so in that case one is shown only if it can be inferred cheaply, without ignoring more roles
+    /// than the proof does.
     pub fn global_type(&self, proof: Proof) -> Option<GlobalType> {
         self.given.map(ResolvedGlobal::global_type).or(proof.inferred).or_else(|| {
             let (meter, ignored) = (&mut self.side_meter(), &proof.ignored);
@@ -94,8 +98,9 @@ impl Explainer<'_> {
         })
     }
 
-    /// Looks for the plainest reason why no type exists: a role can be locked, or else it can
-    /// starve, or else it relies on an ignored role that can.
+    /// The errors for a session for which no global type can be inferred. It looks for the simplest
+    /// reason: a role can get stuck for good, or else it can starve while others loop, or else it
+    /// depends on an ignored role that can.
     fn untypable(&self, mut inference: Inference, mut meter: Meter) -> Vec<Diagnostic> {
         meter.top_up_to_a_third();
         let locks = Locks::new(self.session, &mut meter).ok();
@@ -125,8 +130,8 @@ impl Explainer<'_> {
         faults
     }
 
-    /// What `ignore` must hold for `#[model_check]` to accept the session with its given type.
-    /// `None` if finding that out takes too long.
+    /// The roles that `ignore` must list for `#[model_check]` to accept the session with its
+    /// declared global type. `None` if finding that out exceeds the budget.
     fn ignored_under_model_check(&self, walk: &Walk) -> Option<RoleSet> {
         let mut ignored = Locks::new(self.session, &mut self.side_meter()).ok()?.lockable();
         ignored.unite(&walk.ignored);
@@ -160,7 +165,7 @@ impl Explainer<'_> {
 }
 
 impl Undecided {
-    /// This as an error about the protocol at `place`.
+    /// Converts "the budget ran out" into an error at `place`, with help on raising the budget.
     pub fn at(self, place: impl Into<Place>) -> Diagnostic {
         Diagnostic::new(Code::Undecided, place, self.to_string())
             .note("the protocol may well be correct: the analysis stopped before it could tell")

@@ -1,7 +1,7 @@
 //! The note about a label that a role offers to receive, and that its peer never sends.
 //!
-//! That is no fault, since a role may be written to serve more peers than this one. But it is also
-//! how a slip of the keyboard looks, or a `timeout` that was meant as the option of that name.
+//! That is not an error, since a role may be written to work with other peers too. But it can also
+//! be a typo, or a label `timeout` where the `timeout` option was meant.
 
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::resolve::{Processes, Scope, WrittenEdge};
@@ -11,7 +11,7 @@ pub(crate) fn never_sent(scope: &Scope, processes: &Processes) -> Vec<Diagnostic
     let names = &scope.names;
     let edges = Vec::from_iter(names.all_roles().flat_map(|role| edges_of(processes, role)));
     let sends = edges.iter().filter(|(_, edge)| matches!(edge.action, Action::Send(..)));
-    // Each message that is noted joins those that are sent, so that it is noted once.
+    // The messages that need no note: those that some role sends, and those already reported below.
     let mut known: Set<_> = sends.filter_map(|(role, edge)| edge.action.step(*role)).collect();
     let notes = edges.iter().filter_map(|(role, edge)| {
         let step = edge.action.step(*role).filter(|&step| known.insert(step))?;
@@ -31,7 +31,7 @@ pub(crate) fn never_sent(scope: &Scope, processes: &Processes) -> Vec<Diagnostic
     notes.take(Report::MAX).collect()
 }
 
-/// The options of every state that `role` can come to.
+/// The options of every state that `role` can reach.
 fn edges_of<'a>(processes: &Processes<'a>, role: RoleId) -> Vec<(RoleId, WrittenEdge<'a>)> {
     let start = processes.start.at(role);
     let (mut seen, mut todo, mut found) = (Set::from_iter([start]), vec![start], Vec::new());

@@ -1,4 +1,4 @@
-//! A moment in a run, in the user's own words and tokens.
+//! Describes one point in a run for error messages, by the protocol's names and source locations.
 
 use super::Explainer;
 use crate::diagnostic::{Claim, Place, Witness, wording};
@@ -6,7 +6,8 @@ use crate::session::State;
 use crate::syntax::WrittenBranch;
 use crate::term::{Label, LocalHead, Names, NodeId, RoleId, Step};
 
-/// Where every role is in the text after some trace.
+/// The state of every role after `trace`, in the processes as written, so that errors can point at
+/// it.
 pub(super) struct Scene<'a> {
     explainer: &'a Explainer<'a>,
     trace: &'a [Step],
@@ -73,7 +74,8 @@ impl<'a> Scene<'a> {
         &self.explainer.processes.labels[self.node(role).index()]
     }
 
-    /// The action that `role` is at; if it has ended, its last message or else its declaration.
+    /// The source location of `role`'s next action. If the role has ended, this is its last
+    /// message, or else its declaration.
     pub fn place(&self, role: RoleId) -> Place {
         let processes = self.explainer.processes;
         if let Some(action) = processes.action(self.node(role)) {

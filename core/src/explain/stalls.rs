@@ -10,30 +10,31 @@ use crate::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use crate::explore::{Cause, Locks, Stall};
 use crate::term::{Label, LocalHead, NodeId, RoleId, RoleSet};
 
-/// How many members of a long cycle get their action shown.
+/// The most roles in a cycle of waiting roles whose source locations one error shows.
 const SHOWN_IN_CYCLE: usize = 4;
 
 /// One root cause, with the most direct run that shows it.
 struct Finding {
     suspects: Vec<Suspect>,
     stall: Stall,
-    /// The roles, not ignored, that it leaves waiting.
+    /// The roles that this root cause leaves waiting, not counting ignored roles.
     victims: RoleSet,
 }
 
-/// Something that may be the mistake. Stalls that share one are reported together.
+/// Something that may be the user's mistake. Failing runs that share a suspect get a single error.
 #[derive(PartialEq)]
 enum Suspect {
-    /// The action written at this node.
+    /// The send or receive at this node may be the mistake.
     Action(NodeId),
-    /// The receive written at this node, because it does not offer this label.
+    /// The receive at this node may be the mistake, because it has no branch for this label.
     Lacks(NodeId, Label),
-    /// A role, because it leaves others waiting.
+    /// This role may be the mistake, because it leaves others waiting.
     Role(RoleId),
 }
 
 impl Stall {
-    /// The roles that wait in the root cause itself, rather than behind it.
+    /// The roles that are blocked directly by the root cause, rather than by waiting for a blocked
+    /// role.
     fn waiters(&self) -> Vec<RoleId> {
         match self.cause {
             Cause::NotOffered { sender, receiver } => vec![sender, receiver],
@@ -42,7 +43,8 @@ impl Stall {
         }
     }
 
-    /// The role that leaves another waiting, if the cause is that it has moved on or is busy.
+    /// The peer that leaves a role waiting, if the cause is that this peer never talks to the role
+    /// again or stays in a loop.
     fn culprit(&self) -> Option<RoleId> {
         match self.cause {
             Cause::Abandoned { peer, .. } | Cause::Busy { peer, .. } => Some(peer),
@@ -64,8 +66,8 @@ impl Explainer<'_> {
     fn findings(&self, mut stalls: Vec<Stall>) -> Vec<Finding> {
         let role_count = self.session.role_count();
         let stalled = RoleSet::of(role_count, stalls.iter().map(Stall::role));
-        // If the culprit is itself left waiting in some run, this stall may only be a result of
-        // that one, which should be reported first.
+        // If the peer that causes this stall is itself left waiting in some run, this stall may
+        // only be a consequence of that other one, which should be reported first.
         let is_secondary = |stall: &Stall| {
             stall.culprit().is_some_and(|peer| {
                 stalled.contains(peer)
@@ -123,8 +125,8 @@ impl Explainer<'_> {
             .collect()
     }
 
-    /// The error for a finding. If only ignored roles wait in the root cause, the error is about
-    /// the nearest role behind them that is not ignored.
+    /// The error for one root cause. If it directly blocks only ignored roles, the error is about
+    /// the nearest role that waits for them and is not ignored.
     fn fault(&self, Finding { stall, victims, .. }: &Finding, claim: Claim) -> Diagnostic {
         let scene = self.scene(&stall.trace);
         let waiters = stall.waiters();

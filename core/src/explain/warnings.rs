@@ -1,4 +1,4 @@
-//! Warnings about an accepted call.
+//! Warnings about a protocol that was accepted, such as an unused equation or a needless `ignore`.
 
 use super::items::Items;
 use crate::diagnostic::{Code, Diagnostic, Report, wording};
@@ -6,7 +6,8 @@ use crate::syntax::Kind;
 use crate::term::RoleSet;
 
 impl Items<'_> {
-    /// `needed` holds the roles under `ignore` that the proof really leaves out.
+    /// The warnings for an accepted protocol, except those silenced by `#[allow(…)]`. `needed`
+    /// holds the roles under `ignore` that really have to be there.
     pub fn warnings(&self, needed: &RoleSet) -> Vec<Diagnostic> {
         let warnings = self
             .all_ignored()

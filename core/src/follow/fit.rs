@@ -13,20 +13,22 @@ use crate::budget::{Meter, Undecided, cost};
 use crate::global::{Move, branch_label};
 use crate::term::{Action, GlobalHead, Interner, Label, Map, NodeId, RoleId, Selector, Set};
 
-/// The pairs of a role that fits the type.
+/// The result of walking one role's state machine along the global type without finding a mismatch.
 pub(super) struct Walk {
     pub role: RoleId,
-    /// Each a node of the type and a state of the role, nearest the root first.
+    /// Each visited pair of a node of the global type and the role's state there, in breadth-first
+    /// order.
     pub pairs: Interner<(NodeId, NodeId)>,
-    /// For each pair, the position of the pair before it and the branch of the type between them.
+    /// For each entry of `pairs`, the index of its predecessor and the branch of the global type
+    /// that leads from there. `None` for the first entry.
     reached_by: Vec<Option<(usize, (NodeId, Label))>>,
-    /// The states that an ignored role can be in once the type has no more for it, each with the
-    /// position of the pair at which its part ended. It gets to them without taking a message.
+    /// The states that an ignored role can reach, without receiving a message, after its part in
+    /// the global type is over. Each comes with the index in `pairs` at which that part ended.
     pub afterwards: Vec<(NodeId, usize)>,
 }
 
 impl Walk {
-    /// A shortest path to the pair at `position`.
+    /// A shortest path through the global type to the entry of `pairs` at `position`.
     pub fn path(&self, position: usize) -> Path {
         let back = std::iter::successors(self.reached_by[position], |edge| self.reached_by[edge.0]);
         let mut path: Path = back.map(|(_, branch)| branch).collect();
@@ -78,7 +80,8 @@ pub(super) fn walk(
                 }
             }
         } else {
-            // All parts of a `||` run, so one without the role does not mean that it is done.
+            // All parts of a `||` run, so a part that does not mention the role does not mean the
+            // role is done.
             let is_parallel = global.graph[node].head == GlobalHead::Parallel;
             for &(label, next) in branches {
                 if !is_parallel || global.prt.at(next).contains(role) {
@@ -92,7 +95,8 @@ pub(super) fn walk(
     Ok(Ok(walk))
 }
 
-/// The state after each of `moves`; or else the state that does not fit them, and why.
+/// Checks the role's `state` against `moves`, the steps that the global type gives it here. Returns
+/// the role's state after each move, or else the state that does not match and the reason.
 fn take_turn(
     subject: &Subject,
     role: RoleId,
@@ -101,7 +105,7 @@ fn take_turn(
     is_anyone_unreliable: bool,
 ) -> Result<Vec<NodeId>, (NodeId, Misfit)> {
     let model = subject.model;
-    // Each state on the way, with where its options lead.
+    // A cache that maps each state visited, and each of its actions, to the next state.
     let mut options: Map<NodeId, Map<Action, NodeId>> = Map::default();
     let mut take = |state: NodeId, action: Action, at: NodeId| {
         let own = || model.branches(state).iter().map(|it| (it.action, it.next)).collect();
@@ -121,7 +125,8 @@ fn take_turn(
     let sends: Set<_> = (moves.iter().map(|it| it.action))
         .filter(|action| matches!(action, Action::Send(..)))
         .collect();
-    // A member waits for its own family right after its send to it, and then for nobody else.
+    // A member may receive from its own family only right after sending to it (`is_gathering`), and
+    // may then receive from no other role.
     let check = |state: NodeId, is_gathering: bool| {
         let may_wait_for = |peer: RoleId| {
             if is_gathering { peer == role } else { sends.is_empty() && peer != role }
@@ -151,7 +156,7 @@ fn take_turn(
     Ok(states)
 }
 
-/// Adds to `states` those that the role can go on to without taking a message.
+/// Extends `states` with every state that the role can reach from them without receiving a message.
 fn go_on_alone(
     subject: &Subject,
     states: &mut Vec<(NodeId, usize)>,

@@ -27,7 +27,7 @@ use crate::buffered::model::{Model, SizeRange};
 use crate::global::GlobalGraph;
 use crate::term::{Label, Names, NodeId, RoleId, RoleSet};
 
-/// A global type, with what its numbers stand for.
+/// The global type that the roles must follow, with the names of its roles and labels.
 pub(crate) struct Given<'a> {
     pub graph: &'a GlobalGraph,
     pub names: &'a Names,
@@ -35,59 +35,66 @@ pub(crate) struct Given<'a> {
     pub sizes: Vec<Option<SizeRange>>,
 }
 
-/// Branches of the global type, from its root on.
+/// A path through the global type from its root: each node passed, with the label taken there.
 pub(crate) type Path = Vec<(NodeId, Label)>;
 
 /// A way in which a role does not follow the global type. `role` is numbered as in the session.
 pub(crate) enum Breach {
-    /// The session has no role for this one of the type, numbered as in the type.
+    /// The global type has this role and the session does not. The id is the global type's.
     MissingRole(RoleId),
-    /// It is a family on one side only, or it may have a size that the type does not allow.
+    /// The role is a family in only one of the session and the global type, or the session allows
+    /// it a size that the type does not.
     OtherSize { role: RoleId },
     /// After `path` the role is in `state`, which does not fit what the type asks of it at `turn`.
     Departs { role: RoleId, state: NodeId, path: Path, turn: NodeId, misfit: Misfit },
-    /// After `path` the type has no more for the role, which is not ignored and has not ended.
+    /// After `path` the role's part in the global type is over, but it has not ended and is not
+    /// ignored.
     LeftOut { role: RoleId, state: NodeId, path: Path },
-    /// In `state` the role can take its option number `option` out of turn.
+    /// In `state` the role can take its option number `option`, a receive, when the global type
+    /// expects a different message or none.
     OutOfTurn { role: RoleId, state: NodeId, option: usize, overtaking: Overtaking },
 }
 
-/// How a state differs from what the type asks.
+/// How a role's state differs from what the global type requires at that point.
 #[derive(Clone, Copy)]
 pub(crate) enum Misfit {
-    /// It lacks the option for this branch of the type.
+    /// The state has no option for this branch of the global type.
     Lacks(NodeId, Label),
-    /// Its option with this number is one that the type does not allow.
+    /// The state's option with this index is not allowed by the global type.
     Extra(usize),
-    /// Its `_`, the option with this number, can be taken because a role is unreliable.
+    /// The state's option with this index is a `_` that could be taken because an unreliable role
+    /// failed, which a global type cannot describe.
     Unreliable(usize),
 }
 
-/// How a message comes to be there at the wrong moment.
+/// Describes how a role can receive a message at a point where the global type does not expect it.
 pub(crate) struct Overtaking {
-    /// The path on which it happens, up to the point where the message is there.
+    /// The path through the global type, up to the point where the unexpected message is available.
     pub path: Path,
-    /// The position in `path` of the message that the role should take. `None` if the type has no
-    /// more for the role.
+    /// The index in `path` of the message that the role should receive instead. `None` if the
+    /// role's part in the global type is over.
     pub due: Option<usize>,
     pub intruder: Intruder,
 }
 
-/// What the role takes instead of the message that is due.
+/// What a role can receive by mistake, instead of the message that the global type has next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Intruder {
-    /// The last message of the path, whose sender did not have to wait for the role.
+    /// A later message of the global type (the last on the path), which can arrive early because
+    /// its sender does not have to wait for the receiver.
     Early,
-    /// A message that an ignored role sends although the type has no more for it.
+    /// A message that an ignored role sends after its part in the global type is over.
     Stray,
-    /// A `_`, because the members of the family have left.
+    /// No message: the role takes its `_` branch because the family's members have left.
     Left,
 }
 
-/// If the roles of `model` follow the type: those that may still have work where the type has no
-/// more for them, which are all ignored. Otherwise, the first breach of each role.
+/// Checks that the roles of `model` follow the global type. If they do, returns the roles that may
+/// still have steps to take after their part in the type is over; these are all ignored roles.
+/// Otherwise returns the first violation found for each role.
 ///
-/// `names` are those of the model, which are the type's own if the model is its projection.
+/// `names` are the model's role and label names. If the model was projected from the global type,
+/// they are the same object as `given.names`.
 pub(crate) fn check(
     given: &Given,
     (model, names): (&Model, &Names),
@@ -109,7 +116,8 @@ pub(crate) fn check(
             Err(breach) => breaches.push(breach),
         }
     }
-    // The search for overtaking takes it for granted that every role fits.
+    // The search for messages that arrive out of turn assumes that every role passed the check
+    // above.
     if breaches.is_empty() {
         for walk in &walks {
             breaches.extend(overtake::search(&subject, walk, &walks, meter)?);
@@ -124,10 +132,11 @@ pub(crate) fn check(
     })
 }
 
-/// A global type and the machines that should follow it, with names numbered as in the type.
+/// A global type and the state machines that should follow it. Roles and labels are numbered as in
+/// the global type.
 struct Subject<'a> {
     global: &'a GlobalGraph,
     model: &'a Model,
-    /// For each role, its number in the session.
+    /// Maps each role's id in the global type to its id in the session, for reporting errors.
     own_numbers: Vec<RoleId>,
 }

@@ -7,11 +7,11 @@
 //! message to `p` while the rival is not blocked, that message can be in the buffer before `x` is.
 //! If it is a `y`, then `p` can take it out of turn. This is the paper's set of available messages.
 //!
-//! The search also stops where the type has no more for the rival. An ignored rival may still send
-//! there, and a family may leave, which lets `p` take a `_`.
+//! The search also stops where the rival's part in the type is over. An ignored rival may still
+//! send there, and a family may leave, which lets `p` take a `_`.
 //!
-//! All members of a family are blocked together. They need the same messages, and whatever they
-//! send is gathered, so one member that is held up holds up each of its receivers.
+//! All members of a family are blocked together. They need the same messages, and their receivers
+//! wait for all of them, so one blocked member blocks each of its receivers.
 
 use std::collections::BTreeMap;
 
@@ -21,26 +21,28 @@ use crate::budget::{Meter, Undecided, cost};
 use crate::global::GlobalGraph;
 use crate::term::{Action, GlobalHead, Label, Map, NodeId, RoleId, RoleSet};
 
-/// What a state would take from one peer.
+/// The messages that a state accepts from one peer.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Offer {
-    /// Sorted.
+    /// The accepted labels, sorted for binary search.
     labels: Vec<Label>,
     has_mixed: bool,
 }
 
-/// A moment at which the role waits in `state`, and from which the others may run ahead.
+/// A starting point for the search: the role waits in `state`, while the other roles may run ahead.
 struct Start {
     state: NodeId,
-    /// The position of the pair in the role's walk.
+    /// The index of this point in the role's `Walk::pairs`.
     pair: usize,
-    /// The branch whose message is due, unless the type has no more for the role.
+    /// The branch of the global type whose message the role should receive next. `None` if the
+    /// role's part in the type is over.
     due: Option<(NodeId, Label)>,
-    /// Where the type goes on.
+    /// The node of the global type from which the other roles run ahead.
     node: NodeId,
 }
 
-/// A message that the role of `walk` can take out of turn. `walks` are those of all the roles.
+/// Looks for a message that the role of `walk` can receive when the global type expects another.
+/// `walks` holds the walk of every role, indexed by role.
 pub(super) fn search(
     subject: &Subject,
     walk: &Walk,
@@ -69,8 +71,9 @@ pub(super) fn search(
     Ok(None)
 }
 
-/// Every moment at which the role would take a message from a peer whose turn it is not. They are
-/// grouped by that peer and by what the role would take, since one search serves a whole group.
+/// Every point at which the role accepts messages from a peer other than the one that the global
+/// type has next. The points are grouped by that peer and the accepted labels, since one search
+/// serves a whole group.
 fn starts(
     subject: &Subject,
     walk: &Walk,
@@ -99,7 +102,7 @@ fn starts(
     Ok(starts)
 }
 
-/// What `state` would take from each peer but `except`.
+/// The messages that `state` accepts from each peer other than `except`.
 fn offers(
     subject: &Subject,
     state: NodeId,
@@ -131,19 +134,23 @@ struct Search<'a> {
     offer: Offer,
 }
 
-/// How the search came to a node.
+/// How the search reached a node of the global type, so that the path can be rebuilt.
 #[derive(Clone, Copy)]
 enum Origin<'s> {
     Start(&'s Start),
-    /// From the entry with this position, by this branch.
+    /// The node was reached from the search entry with this index, by this branch of the global
+    /// type.
     ModelBranch(usize, (NodeId, Label)),
 }
 
-/// The start, the path from there, and what the role takes: a label, or `None` for `_`.
+/// A search result: where the search started, the path from there, why the wrong option can be
+/// taken, and that option's label (`None` for `_`).
 type Found<'s> = (&'s Start, Path, Intruder, Option<Label>);
 
 impl Search<'_> {
-    /// Goes breadth first through the pairs of a node and the roles that are blocked there.
+    /// Searches the global type breadth first from `starts` for a message of the rival sender that
+    /// can arrive early. Each entry is a node, with the roles that are blocked there by the waiting
+    /// role.
     fn run<'s>(
         &self,
         starts: &'s [Start],
@@ -174,7 +181,8 @@ impl Search<'_> {
             let head = global.graph[node].head;
             if let GlobalHead::Comm(sender, receiver) = head {
                 if (sender, receiver) == (rival, self.role) {
-                    // Whatever the rival sends later is behind this message in the buffer.
+                    // Only the rival's first message to the role matters: later ones queue behind
+                    // it in the buffer.
                     match global.graph[node].labels().find(|&label| self.offers(label)) {
                         Some(label) => {
                             return found(Some((node, label)), (Intruder::Early, Some(label)));
@@ -206,8 +214,9 @@ impl Search<'_> {
         self.offer.labels.binary_search(&label).is_ok()
     }
 
-    /// What the role could take from the rival once the type has no more for the rival. This does
-    /// not ask in which of its last states the rival is, so it may find more than can happen.
+    /// What the role could receive by mistake from the rival sender after the rival's part in the
+    /// global type is over. This considers all states that the rival may then be in, whatever the
+    /// path, so it may report a case that cannot happen.
     fn taken_once_the_rival_is_done(
         &self,
         meter: &mut Meter,
@@ -228,18 +237,20 @@ impl Search<'_> {
     }
 }
 
-/// What a search has come to, in order: a node, the roles that are blocked there, and how.
+/// The queue of the breadth-first search. Each entry is a node of the global type, the roles that
+/// are blocked there, and how the node was reached.
 #[derive(Default)]
 struct Entries<'s> {
     all: Vec<(NodeId, RoleSet, Origin<'s>)>,
-    /// For each node, the positions of its entries.
+    /// For each node, the indices of its entries in `all`.
     by_node: Map<NodeId, Vec<usize>>,
 }
 
 impl<'s> Entries<'s> {
-    /// Adds an entry, unless the node has one in which only some of these roles are blocked. With
-    /// fewer blocked the rival gets at least as far, so that entry finds all that this one would.
-    /// Without this, a loop through a choice of n workers would give every set of them an entry.
+    /// Adds an entry, unless the node already has one whose blocked roles are a subset of
+    /// `blocked`. With fewer roles blocked the search gets at least as far, so that entry finds all
+    /// that this one would. Without this test, a loop that chooses among n workers would add an
+    /// entry for every subset of them.
     fn add(
         &mut self,
         node: NodeId,
@@ -259,7 +270,8 @@ impl<'s> Entries<'s> {
         Ok(())
     }
 
-    /// The start from which the search came to the entry at `position`, and the path between them.
+    /// The starting point from which the search reached the entry at `position`, and the path from
+    /// there.
     fn way_to(&self, mut position: usize) -> (&'s Start, Path) {
         let mut path = Vec::new();
         loop {

@@ -4,8 +4,10 @@ use super::{Breach, Given};
 use crate::buffered::model::{Model, ModelBranch};
 use crate::term::{Action, Label, Names, Peer, RoleId};
 
-/// The renumbered model, and for each of its roles the number that it had. Names that the type
-/// does not have come after those that it has. States and their options keep their numbers.
+/// Renumbers the model's roles and labels to match the global type, and also returns each role's
+/// original id. Names that the type lacks are numbered after the type's own. States and options
+/// keep their numbers. Fails if a role of the type is missing, or has a size that the type does not
+/// allow.
 pub(super) fn like_the_type(
     Given { names: type_names, sizes, .. }: &Given,
     (model, names): (&Model, &Names),

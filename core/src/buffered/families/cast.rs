@@ -1,4 +1,8 @@
-//! Who is told apart and who is counted in one attempt at a proof.
+//! Which roles one attempt at a proof tracks individually, and which families it only counts.
+//!
+//! An *individual* is a plain role or a family member that has its own entry in every state.
+//! A *crowd* is a family whose members are anonymous: a state only says how many are in each
+//! situation (a node, with its queues and flags).
 
 use super::positions::Positions;
 use super::survey::Survey;
@@ -6,12 +10,13 @@ use crate::budget::Undecided;
 use crate::buffered::model::Model;
 use crate::term::RoleId;
 
-/// Why an attempt has failed. None of these shows that the protocol is wrong.
+/// Why an attempt at a proof has failed. None of these reasons shows that the protocol is wrong.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Unproved {
-    /// The counted graph breaks the promise, perhaps only because counts are rounded.
+    /// The graph of states contains a fault, such as a deadlock. The fault may not be real, because
+    /// member counts are rounded to "n or more".
     Fault,
-    /// The protocol passes a limit of the method.
+    /// The protocol exceeds a limit of this proof method, such as the longest queue it will try.
     OutOfReach,
     OverBudget,
 }
@@ -22,36 +27,37 @@ impl From<Undecided> for Unproved {
     }
 }
 
-/// How one attempt treats a role or a family.
+/// Whether an attempt at a proof tracks a role's members individually, or only counts them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Treatment {
-    /// So many individuals, each with a position of its own in every state. A plain role is one.
+    /// This number of members, each tracked separately in every state. A plain role is `Apart(1)`.
     Apart(u32),
-    /// A crowd of exactly so many.
+    /// The members are only counted, and the family has exactly this size.
     Exactly(u32),
-    /// A crowd of so many, or any number more.
+    /// The members are only counted, and the family has this size or any larger one.
     AtLeast(u32),
 }
 
-/// Whether the members of a crowd talk to each other.
+/// Whether the members of a counted family send to each other, and whether those links can break.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mesh {
     None,
     Reliable,
-    /// Their links can break. No state records which have, so a gather may end in any way that
-    /// some choice of broken links would allow.
+    /// The links between members can break. States do not record which have, so a receive from
+    /// `[all]` may end in any way that some set of broken links would allow.
     Lossy,
 }
 
 pub(super) struct Cast<'m> {
     pub model: &'m Model,
-    /// Indexed by role, as is `meshes`.
+    /// How each role is represented. This and `meshes` are indexed by role.
     pub treatments: Vec<Treatment>,
     pub meshes: Vec<Mesh>,
-    /// The role of each individual. They take the first positions of every state.
+    /// The role of each individually tracked participant. These come first in every state.
     pub individuals: Vec<RoleId>,
     pub crowds: Vec<RoleId>,
-    /// In an open crowd, at least this many members of one situation are counted exactly.
+    /// The precision of counting in a family of unbounded size: a count of members in the same
+    /// situation is not rounded to "or more" until it reaches this number.
     pub detail: u32,
     pub survey: &'m Survey,
 }
@@ -83,7 +89,8 @@ impl<'m> Cast<'m> {
         Ok(Self { model, treatments, meshes, individuals, crowds, detail, survey })
     }
 
-    /// Whether this is a crowd that has a member, even if the state has forgotten them all.
+    /// Whether `role` is a counted family with at least one member. A state cannot answer this,
+    /// because it drops members that have left.
     pub fn is_peopled(&self, role: RoleId) -> bool {
         matches!(self.treatments[role.index()], Treatment::Exactly(1..) | Treatment::AtLeast(1..))
     }

@@ -1,4 +1,4 @@
-//! What the promise says must still be able to happen, role by role.
+//! The progress that each role must still be able to make in a state, such as reading a message.
 
 use super::positions::Positions;
 use super::prospects::{Move, Prospects, served_by};
@@ -6,22 +6,23 @@ use super::queues::Queues;
 use super::scene::Scene;
 use crate::buffered::model::Action;
 
-/// Something that a role must be able to come to. A claim stays open, whatever the others do short
-/// of breaking a link, until a move meets it.
+/// A goal that a role must be able to reach. Unless a link breaks, the goal keeps applying,
+/// whatever the other roles do, until some move achieves it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Claim {
-    /// It sends, receives, takes a `gone` or ends.
+    /// The role sends, receives, takes a `gone` option or ends.
     Acts,
-    /// It reads from the individual at this position.
+    /// The role reads a message from the individually tracked peer at this position in the state.
     ReadsFrom(usize),
-    /// The individual at this position reads from it.
+    /// The individually tracked peer at this position in the state reads a message from the role.
     IsReadBy(usize),
-    /// It gathers from its own crowd.
+    /// The role receives from `[all]` of its own family.
     Gathers,
 }
 
-/// The claim that `to` reads from `from`, and the position that it is made for. That is the one
-/// whose situation holds the queue, so that the game follows the message.
+/// The goal "`to` reads a message from `from`", and the position of the role to attach it to. That
+/// is the role whose part of the state stores the queue, so that following the role from state to
+/// state also follows the message.
 fn reading(scene: &Scene<'_>, from: usize, to: usize) -> (Claim, usize) {
     match scene.are_tied(from, to) {
         true if from > to => (Claim::IsReadBy(to), from),
@@ -30,8 +31,8 @@ fn reading(scene: &Scene<'_>, from: usize, to: usize) -> (Claim, usize) {
     }
 }
 
-/// The claims that are open in a state and that no move of the groups `taken` meets, each with the
-/// position that it is made for.
+/// The progress goals that apply in a state and that no move of the groups in `taken` achieves.
+/// Each comes with the position of the role that it applies to.
 pub(super) fn unmet(
     scene: &Scene<'_>,
     queues: &Queues,
@@ -73,8 +74,9 @@ pub(super) fn unmet(
     found
 }
 
-/// Timing out is no progress unless the role then ends, and nor is deciding on a message that has
-/// no receiver or finds no room.
+/// Whether the move counts as progress for `me`. A timeout does not, unless the role then ends. Nor
+/// does a send that has to wait for room, or a send to an empty family after which the role goes
+/// on.
 fn is_progress(scene: &Scene<'_>, queues: &Queues, me: usize, made: Move) -> bool {
     let (branch, mut peers) = match made {
         Move::Take(branch, peers) => (branch, peers),

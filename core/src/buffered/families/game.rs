@@ -1,4 +1,5 @@
-//! What can still happen at every size, as a game on the counted graph.
+//! Decides whether a goal stays reachable at every family size, as a two-player game on the graph
+//! of states with rounded member counts.
 //!
 //! We follow one role and choose the steps. An opponent chooses their outcomes, such as whether the
 //! member that steps out of "one or more" was the last. Plain reachability would let us pick the
@@ -13,48 +14,54 @@
 use super::scene::Situation;
 use crate::budget::{Meter, Undecided, cost};
 
-/// One position of one state: a role that is followed from state to state. A member stands for any
-/// one of those in its situation.
+/// One role in one state: the unit that the game tracks from move to move. For a counted family it
+/// stands for any one member of the group at `position`.
 #[derive(Clone, Copy)]
 pub(super) struct Spot {
     pub state: usize,
     pub position: usize,
-    /// Numbers the spots of all states, from 1.
+    /// A number that is unique among the spots (state and position pairs) of the graph, from 1 up.
     pub id: usize,
 }
 
-/// The id of a role that its state has forgotten. Nothing is claimed for it, so it is always won.
+/// The spot id for a member that was dropped from the state because it no longer matters. Such a
+/// member has no goals left to reach, so this spot always counts as won.
 pub(super) const FORGOTTEN: usize = 0;
 
-/// A move that exists whatever the counts are, and needs no link to break.
+/// A move that the game may rely on: it is possible whatever the real member counts are, and needs
+/// no link to break.
 #[derive(Default)]
 pub(super) struct Step {
-    /// For each outcome in turn, the id of the spot that each position of the source becomes. If
-    /// the role that is followed is in a group that a member steps out of, it is that member.
+    /// Where each role ends up: one row of `width` spot ids for each outcome of the move, indexed
+    /// by the role's position before the move. If one member leaves a group, the group's entry
+    /// follows that member.
     pub targets: Vec<usize>,
     pub width: usize,
-    /// The position that a member steps out of, and the id of the spot of those that stay behind.
-    /// The game has no use for it; it is for showing that a role is really stuck.
+    /// If the move takes one member out of a group: the group's position, and the spot id of the
+    /// members that stay behind. Only `witness` uses this, to show that a role is really stuck.
     pub stayers: Option<(usize, usize)>,
-    /// The situation that it takes a member out of, if that is counted as "or more".
+    /// The situation (member state) that this step takes a member out of, if the count there is "n
+    /// or more". A real family is finite, so that cannot repeat for ever without a refill.
     pub drains: Option<Situation>,
-    /// It puts members into no other situations than these.
+    /// Every situation (member state) that this step may put members into.
     pub fills: Vec<Situation>,
 }
 
 impl Step {
-    /// The id of the spot that the role at this position becomes, in each outcome.
+    /// Where the role at `position` ends up after this step: one spot id for each possible outcome.
     pub fn targets_of(&self, position: usize) -> impl Iterator<Item = usize> {
         self.targets.iter().copied().skip(position).step_by(self.width)
     }
 }
 
 pub(super) struct Game<'a> {
-    /// By source state.
+    /// The steps that leave each state, indexed by state.
     pub steps: &'a [Vec<Step>],
-    /// By spot: true but for those that are being solved.
+    /// Whether the goal can be forced from each spot, indexed by spot id. Spots outside the set
+    /// being solved are `true`.
     won: Vec<bool>,
-    /// The situations that the loops being tried drain, which no step may fill.
+    /// The situations (member states) being emptied by the nested loops under trial, outermost
+    /// first. A step that refills one of them may not be used, or its loop might never end.
     draining: Vec<Situation>,
     meter: &'a mut Meter,
 }
@@ -64,8 +71,9 @@ impl<'a> Game<'a> {
         Self { steps, won: vec![true; spots], draining: Vec::new(), meter }
     }
 
-    /// Those of the `pending` spots from which we cannot force a way to a spot that is not pending,
-    /// with loops nested at most `depth` deep. It is quickest if later states come first.
+    /// Returns the `pending` spots from which no strategy is sure to reach a spot outside
+    /// `pending`. A strategy may use loops that empty a group of members, nested at most `depth`
+    /// deep. This is fastest if `pending` lists later states first.
     pub fn hopeless(&mut self, pending: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, Undecided> {
         self.mark(&pending, false);
         let lost = self.solve(pending, depth)?;
@@ -73,7 +81,8 @@ impl<'a> Game<'a> {
         Ok(lost)
     }
 
-    /// Marks what it can of `lost` as won, and returns the rest.
+    /// Marks as won each spot of `lost` from which the goal can be forced, and returns the other
+    /// spots.
     fn solve(&mut self, mut lost: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, Undecided> {
         self.attract(&mut lost)?;
         let mut before = usize::MAX;
@@ -93,8 +102,9 @@ impl<'a> Game<'a> {
         Ok(lost)
     }
 
-    /// Marks as won the largest part of `hoped` in which we can always force either a win, or a
-    /// step that drains the innermost situation and stays in that part.
+    /// Marks as won the largest subset of `hoped` in which we can always force either a win, or a
+    /// step that stays in the subset and takes a member out of the last situation in `draining`.
+    /// The members must run out, so the win comes eventually.
     fn win_by_draining(&mut self, mut hoped: Vec<Spot>, depth: u32) -> Result<(), Undecided> {
         let drained = self.draining.last().copied();
         loop {
@@ -116,7 +126,8 @@ impl<'a> Game<'a> {
         }
     }
 
-    /// Marks as won, and removes, the spots from which some steps are sure to reach a won one.
+    /// Marks as won, and removes from `lost`, each spot from which some sequence of steps reaches a
+    /// won spot whatever their outcomes.
     fn attract(&mut self, lost: &mut Vec<Spot>) -> Result<(), Undecided> {
         loop {
             let (before, mut work) = (lost.len(), 0);
@@ -134,7 +145,8 @@ impl<'a> Game<'a> {
         }
     }
 
-    /// Whether the step may be taken, and every outcome of it is won.
+    /// Whether every outcome of `step` leads to a won spot, and the step refills no situation that
+    /// an enclosing loop is emptying.
     fn wins(&self, step: &Step, from: Spot) -> bool {
         let (targets, won) = (step.targets.as_slice(), self.won.as_slice());
         let mut index = from.position;
@@ -147,7 +159,8 @@ impl<'a> Game<'a> {
         !self.draining.iter().any(|situation| step.fills.contains(situation))
     }
 
-    /// The situations that a step from one of these spots drains, and no outer loop does.
+    /// The situations (member states) that a new loop could try to empty: some step from `spots`
+    /// takes a member out of each, and no enclosing loop is emptying it already.
     fn drainable(&mut self, spots: &[Spot]) -> Result<Vec<Situation>, Undecided> {
         let mut found = Vec::new();
         for spots in spots.chunk_by(|a, b| a.state == b.state) {

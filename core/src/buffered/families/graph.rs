@@ -1,4 +1,5 @@
-//! The counted states that a proof has reached, and the moves that it has followed between them.
+//! The graph that a proof explores. Its states count family members instead of naming them, and its
+//! edges are the moves followed so far.
 //!
 //! A move that takes a member out of "n or more" has two outcomes, n − 1 left or still n or more,
 //! and both are followed. So whatever the sizes, one of them stands for the real result.
@@ -23,18 +24,20 @@ pub(super) struct Edge {
     pub made: Move,
 }
 
-/// What the graph knows of one state.
+/// What the graph records about one state.
 #[derive(Default)]
 pub(super) struct Vertex {
-    /// How it was first reached; `None` for a start.
+    /// The move by which this state was first reached; `None` for an initial state.
     pub arrival: Option<Edge>,
-    /// The id of the spot at its position 0.
+    /// The spot id of this state's first group. The group at position `n` has id `first_spot + n`.
     first_spot: usize,
-    /// Its persistent sets, best first.
+    /// The sets of roles whose moves may be explored ahead of all others here, most promising
+    /// first.
     pub sets: Vec<PersistentSet>,
-    /// The groups whose moves have been followed.
+    /// The groups of roles whose moves from this state have been explored.
     taken: Positions,
-    /// Those, and the groups that they serve.
+    /// The groups that get a turn in this state: those in `taken`, and the clients whose requests
+    /// they read by a `Move::Serve`.
     pub turns: Positions,
     pub unmet: Vec<(Claim, usize)>,
 }
@@ -42,17 +45,18 @@ pub(super) struct Vertex {
 pub(super) struct Graph<'a> {
     store: Store,
     queues: Queues,
-    /// By state, as are the steps that leave it.
+    /// What is known about each state. This and `steps` (each state's outgoing moves) are indexed
+    /// by state number.
     pub vertices: Vec<Vertex>,
     pub steps: Vec<Vec<Step>>,
-    /// One more than the highest id of a spot.
+    /// One more than the highest spot id in use. A spot is one position in one state.
     pub spots: usize,
-    /// The move that is being followed. After a fault, the move that caused it.
+    /// The move that is being explored. After a fault, this is the move that caused it.
     pub following: Option<Edge>,
-    /// The state whose moves are being followed, and room to make one of them.
+    /// The state whose moves are being explored. Each move is applied to a copy of it in `next`.
     pub here: Scene<'a>,
     next: Scene<'a>,
-    /// Where each group of `next` is in the state that was saved last.
+    /// For each group of `next`, its position in the state that was saved last.
     positions: Vec<usize>,
     pub meter: &'a mut Meter,
 }
@@ -73,8 +77,9 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// Adds a start for each choice of the open crowds that are empty. Returns the position that
-    /// each individual, and then each crowd, has in the last.
+    /// Adds the initial states. A family whose size may be 0 starts either empty or with "1 or
+    /// more" members, so there is one state for each combination of those choices. Returns the
+    /// position of each individual role, and then of each counted family, in the last state added.
     pub fn add_starts(&mut self) -> Result<&[usize], Unproved> {
         let cast = self.here.cast;
         if cast.individuals.len() + cast.crowds.len() > Positions::MAX {
@@ -105,7 +110,7 @@ impl<'a> Graph<'a> {
         Spot { state, position, id: self.vertices[state].first_spot + position }
     }
 
-    /// Unpacks a state into `here`, and says what each of its groups can do.
+    /// Unpacks a state into `here`, and returns the possible moves of each of its groups of roles.
     pub fn load(&mut self, state: usize) -> Result<Vec<Prospects>, Unproved> {
         self.store.load(state, &mut self.here);
         let groups = self.here.groups.len();
@@ -122,14 +127,15 @@ impl<'a> Graph<'a> {
         (0..self.here.groups.len()).map(outlook).collect()
     }
 
-    /// Lists the persistent sets of `state`, which is loaded.
+    /// Computes and stores the sets of roles whose moves may be explored first in `state`. The
+    /// state must already be loaded into `here`.
     pub fn find_sets(&mut self, state: usize, prospects: &[Prospects]) -> &[PersistentSet] {
         let sets = &mut self.vertices[state].sets;
         *sets = Choices::new(&self.here, &self.queues, prospects).persistent_sets();
         sets
     }
 
-    /// Follows every move of a set of `state`, which is loaded.
+    /// Explores every move of the roles in `set` from `state`, which must be loaded into `here`.
     pub fn take(
         &mut self,
         state: usize,
@@ -156,14 +162,16 @@ impl<'a> Graph<'a> {
         Ok(())
     }
 
-    /// Follows an edge again, where counts are exact. Returns the position that each group of its
-    /// state has afterwards, and last that of the member that was singled out, if one was.
+    /// Applies an edge's move again, in a graph whose member counts are exact. Returns the new
+    /// position of each group of the edge's source state. If the move split one member off from its
+    /// group, that member's position comes last.
     pub fn retrace(&mut self, edge: Edge) -> Result<&[usize], Unproved> {
         self.follow(edge, None)?;
         Ok(&self.positions)
     }
 
-    /// Adds the states that a move can lead to, and records them in `step` if the game may use it.
+    /// Adds the states that a move can lead to. `step` records them, and is given only for a move
+    /// that the progress check may rely on.
     fn follow(&mut self, edge: Edge, mut step: Option<&mut Step>) -> Result<(), Unproved> {
         self.following = Some(edge);
         let source = self.here.singled_out(edge.mover, edge.made);
@@ -183,7 +191,8 @@ impl<'a> Graph<'a> {
         Ok(())
     }
 
-    /// Adds to `step` the outcome that was saved last, as `state`. A member stepped out of `source`.
+    /// Adds one outcome to `step`: the move leads to `state`, which was just saved. `source` is the
+    /// group that the move split a member off from, if any.
     fn record(&self, state: usize, source: Option<usize>, step: Option<&mut Step>) {
         let Some(step) = step else { return };
         let (before, after) = (self.here.groups.as_slice(), self.next.groups.as_slice());
@@ -207,7 +216,7 @@ impl<'a> Graph<'a> {
         step.drains = before.get(source).filter(|group| group.more).map(|group| group.situation);
     }
 
-    /// Numbers the state in `next`.
+    /// Simplifies the state in `next`, adds it to the graph if it is new, and returns its number.
     fn save(&mut self) -> Result<usize, Unproved> {
         let (groups, sides) = (self.next.groups.len(), self.next.sides.len());
         self.meter.visits(cost::save_counted_state(groups, sides))?;

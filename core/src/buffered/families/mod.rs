@@ -5,11 +5,14 @@
 //! more", which leaves one finite [graph] for all sizes. The manual's `families-proof.md`
 //! shows why a proof on that graph holds at each of them.
 //!
-//! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a protocol,
-//! and the [sweep] looks for one from the smallest size up. It also settles closed ranges.
+//! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a
+//! protocol, and the [sweep] looks for one from the smallest size up. It also decides ranges that
+//! have an upper bound, by checking each size.
 //!
-//! `scene` is one state, `outlook` lists its moves, `perform` makes them, and `tidy` and `store` round
-//! the result. `proof` builds a `graph` of these by persistent `sets`, and wins its `claims` in a `game`.
+//! `scene` holds one state, `outlook` lists its moves, `perform` applies them, and `tidy` and
+//! `store` simplify and round the result. `proof` builds a `graph` of such states, exploring only
+//! the moves that `sets` picks. `game` then checks that the progress goals in `claims` stay
+//! reachable.
 
 mod cast;
 mod claims;
@@ -42,12 +45,13 @@ use super::outcome::{Doubt, Verdict};
 use crate::budget::Meter;
 use crate::term::RoleId;
 
-/// The sweep has a budget of its own, of one part in so many, since a proof that fails may have
-/// spent everything.
+/// The size-by-size search gets the budget divided by this number. It needs an allowance of its
+/// own, because a failed proof for all sizes may have spent the whole budget.
 const SHARE_FOR_THE_SWEEP: u64 = 2;
 
-/// How many members of a situation are told from "more", in one attempt after another. The last
-/// attempt counts as far as a range's lower end, if that is higher.
+/// The counting precisions to try, in order. With precision 2, members in the same state are
+/// counted as 0, 1 or "2 or more". If a family's minimum size is above all of these, a last attempt
+/// uses that size as the precision.
 const DETAILS: [u32; 3] = [1, 2, 3];
 
 pub(crate) fn check(model: &Model, meter: &mut Meter) -> Verdict {
@@ -56,7 +60,8 @@ pub(crate) fn check(model: &Model, meter: &mut Meter) -> Verdict {
         Err(undecided) => return Verdict::Undecided(Doubt::Budget(undecided)),
     };
     let mut sweep = Sweep::new(model, &survey, meter.share(SHARE_FOR_THE_SWEEP));
-    // Most mistakes show with one or two members, which is far quicker to find out.
+    // Most mistakes show up with one or two members, and checking those sizes is far quicker than a
+    // proof for all sizes.
     let verdict =
         sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &survey, meter) {
             Ok(min_capacity) => Verdict::Accepted { min_capacity },
@@ -66,7 +71,8 @@ pub(crate) fn check(model: &Model, meter: &mut Meter) -> Verdict {
     verdict
 }
 
-/// Tries ever finer counts. Returns a capacity from which the promise holds at every size.
+/// Tries to prove the protocol for all family sizes, counting members more precisely after each
+/// failure. Returns a buffer capacity from which the protocol is correct at every size.
 fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32, Unproved> {
     let range = |family: RoleId| model.role(family).size.expect("a family has a size");
     let crowds = survey.choose_crowds(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
@@ -79,7 +85,8 @@ fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32
 
     let mut attempts = Vec::from_iter(DETAILS.map(|detail| (detail, &crowds)));
     if !open.is_empty() {
-        // A closed family may rely on its upper end, which the attempts so far have ignored.
+        // A family with an upper bound may be correct only because of that bound, which the
+        // attempts so far ignore. So also try such families at each exact size.
         if open.len() < crowds.len() {
             attempts.extend(DETAILS.map(|detail| (detail, &open)));
         }
@@ -97,7 +104,8 @@ fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32
     result
 }
 
-/// Proves every size of the families `unbounded` at once, for each combination of the other sizes.
+/// Runs one proof for each combination of sizes of the families not in `unbounded`. Each proof
+/// covers all sizes of the families in `unbounded` at once.
 fn prove_each_combination(
     model: &Model,
     survey: &Survey,

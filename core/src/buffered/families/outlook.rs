@@ -1,4 +1,5 @@
-//! Works out what a role can do in a counted state, and whom it needs for the rest.
+//! Works out which moves a role can make now, and which peers its other options are waiting for, in
+//! a state that counts family members instead of naming them.
 //!
 //! The answer depends on which situations its peers are in, and never on how many are in each. So
 //! a move that is found here exists in every real state that the counted one stands for.
@@ -11,19 +12,19 @@ use super::scene::{Local, Scene};
 use crate::buffered::model::{Action, ModelBranch, Peer, Selector};
 use crate::term::{Label, RoleId};
 
-/// The heads of the queues from some peers.
+/// A summary of the first unread message from each of several peers.
 #[derive(Default)]
 struct Heads {
-    /// The first that was found.
+    /// The label of the first message found. `differ` says whether another peer's label differs.
     label: Option<Label>,
     differ: bool,
-    /// Whether a peer is gone, with nothing left to read.
+    /// Whether some peer has left or been cut off, with no message left to read.
     gone: bool,
-    /// The peers that have sent nothing yet, and still can.
+    /// The peers that have no message waiting, but can still send one.
     silent: Positions,
 }
 
-/// Looks at the options of one role.
+/// Works out the possible moves of one role, `me`, in one state.
 pub(super) struct Outlook<'a> {
     scene: &'a Scene<'a>,
     queues: &'a Queues,
@@ -51,7 +52,8 @@ impl<'a> Outlook<'a> {
         Ok(found)
     }
 
-    /// Returns the receiver, if it is still waited for.
+    /// Handles a role that is in the middle of a send: adds the delivery to `found` if the buffer
+    /// has room. Returns the receiver if the buffer is still full, and otherwise the empty set.
     fn wait_for_room(&self, found: &mut Prospects) -> Positions {
         let Self { scene, queues, me, .. } = *self;
         let peer = (0..scene.groups.len())
@@ -65,7 +67,8 @@ impl<'a> Outlook<'a> {
         Positions::NONE
     }
 
-    /// Returns the peers that some option waits for.
+    /// Sorts each of the role's options into `found`, as possible now or later. Returns the peers
+    /// that its receives and `gone` options wait for.
     fn weigh_options(&self, found: &mut Prospects) -> Result<Positions, Unproved> {
         let mut awaited = Positions::NONE;
         found.served = self.served();
@@ -90,7 +93,8 @@ impl<'a> Outlook<'a> {
         }
         if !found.can_move() && found.later.is_empty() {
             found.sure.push(Move::Quit(awaited));
-            // Whether the dead end is excused can depend on a message that has yet to come.
+            // Whether the role may leave at this dead end can depend on a message that is yet to
+            // come.
             let silent = self.heads(awaited).silent;
             found.later.extend((!silent.is_empty()).then_some(silent));
             let mut peers = self.branches.iter().filter_map(|branch| branch.action.peer());
@@ -99,10 +103,11 @@ impl<'a> Outlook<'a> {
         Ok(awaited)
     }
 
-    /// The members whose next request the role is sure to be able to read, whichever it is.
+    /// The family members that are about to send this role a request, where the role accepts every
+    /// request that they could choose. Sending and reading are then merged into one move.
     ///
-    /// If they chose as soon as they could, there would be a situation for each kind of request,
-    /// and a state for each set of those. But nobody else can see the choice, so it can wait.
+    /// If members chose their requests early, the graph would need a state for each set of pending
+    /// request labels. No other role can see the choice, so it can safely be delayed.
     fn served(&self) -> Positions {
         let Self { scene, me, .. } = *self;
         let mut served = Positions::NONE;
@@ -126,7 +131,8 @@ impl<'a> Outlook<'a> {
         served
     }
 
-    /// The peers that an option involves, or that it can pick from.
+    /// The peers that an option involves, or for `[any]` and `[waiting]` the peers it can pick
+    /// from.
     fn candidates(&self, action: Action, Peer { role, selector }: Peer) -> Positions {
         let Self { scene, queues, me, .. } = *self;
         let skips_the_reported = match action {
@@ -153,7 +159,8 @@ impl<'a> Outlook<'a> {
         found
     }
 
-    /// Files an option under what can be done now, or later, or leaves it out if it never can.
+    /// Records an option in `found` as possible now, or as waiting for some peers. An option that
+    /// can never be taken is left out.
     fn weigh(&self, branch: ModelBranch, peers: Positions, found: &mut Prospects) {
         if peers.meets(found.served) && !matches!(branch.action, Action::Send(..)) {
             return self.weigh_served(branch, peers.first(), found);
@@ -182,7 +189,8 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// A member that is served is as good as one that has sent a request, so it cannot be gone.
+    /// Adds a combined send-and-read move for each request of `member` that `receive` accepts. The
+    /// member is treated as having already sent its request, so a `gone` option gets no move.
     fn weigh_served(&self, receive: ModelBranch, member: usize, found: &mut Prospects) {
         let Action::Receive(_, label) = receive.action else { return };
         for &request in self.scene.cast.model.branches(self.scene.local(member).node) {
@@ -192,7 +200,8 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// Beside `gone w[any]`, `gone w[all]` waits until every member's going has been reported.
+    /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
+    /// until that option has reported each member's departure.
     fn must_report_first(&self, Peer { role, selector }: Peer, members: Positions) -> bool {
         let reports = Action::Gone(Peer { role, selector: Selector::Any });
         matches!(selector, Selector::All)
@@ -206,8 +215,9 @@ impl<'a> Outlook<'a> {
             && !matches!(action, Action::Send(..))
     }
 
-    /// Any of the members may have been cut off from this one, now or in an earlier round. So the
-    /// gather may end in `_`, or in any label that one of them has sent, and need not wait.
+    /// Records the ways in which a receive from `[all]` of the role's own unreliable family can
+    /// end. Any member may have been cut off, now or in an earlier round. So the receive may take
+    /// `_`, or any label that some member has sent, without waiting for the rest.
     fn weigh_lossy(
         &self,
         branch: ModelBranch,
@@ -215,7 +225,8 @@ impl<'a> Outlook<'a> {
         found: &mut Prospects,
     ) -> Result<(), Unproved> {
         let heads = self.heads(peers);
-        // Every such gather has a `_`, so this is asked once for all its options.
+        // Every such receive has a `_` branch, so testing there checks the labels once for all
+        // branches.
         if matches!(branch.action, Action::Mixed(_)) && !self.offers_every_head(peers) {
             return Err(Unproved::Fault);
         }
@@ -235,7 +246,8 @@ impl<'a> Outlook<'a> {
 
     fn add_breaks(&self, peer: usize, found: &mut Prospects) {
         let Self { scene, me, .. } = *self;
-        // With nothing left to lose, a break would only excuse someone.
+        // If the link is already closed and holds no message, breaking it would only mark a role as
+        // failed, which cannot cause a fault.
         if !scene.are_tied(me, peer) || scene.is_closed(peer, me) && self.head(peer).is_none() {
             return;
         }
@@ -251,7 +263,9 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// Whether the role may leave at a dead end where it waited for these peers.
+    /// Whether the role may leave, without that being a fault, when none of its options can ever be
+    /// taken. It may if it has failed, or if it is ignored and no message from the `awaited` peers
+    /// is unexpected or disagrees with another.
     pub fn is_excused(&self, awaited: Positions) -> bool {
         let mut senders = awaited
             .filter(|&peer| self.head(peer).is_some())

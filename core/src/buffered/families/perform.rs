@@ -1,4 +1,4 @@
-//! What one move does to a counted state.
+//! Applies one move to a state that counts family members instead of naming them.
 
 use super::cast::Unproved;
 use super::outlook::Outlook;
@@ -10,8 +10,9 @@ use crate::buffered::model::{Action, ModelBranch, Selector};
 use crate::term::{Label, NodeId};
 
 impl Scene<'_> {
-    /// The group that has to give up one member, because the move sets that member apart from the
-    /// others in its situation. It is the mover's, or that of the peer that it singles out.
+    /// The group of identical members that this move splits, because it affects only one of them.
+    /// That is the mover's own group, or the group of the one peer that the move deals with. `None`
+    /// if no group has to be split.
     pub fn singled_out(&self, me: usize, made: Move) -> Option<usize> {
         let one = match made {
             _ if me >= self.individuals => me,
@@ -22,8 +23,9 @@ impl Scene<'_> {
         self.groups[one].may_be_several().then_some(one)
     }
 
-    /// Makes the move, with one member of the group [`Self::singled_out`] at a new last position.
-    /// Fails if the move breaks the promise.
+    /// Applies the move. If it affects one member of a group (see [`Self::singled_out`]), that
+    /// member is first copied to a new last position. Fails if the move is a fault, such as
+    /// dropping a message that had to be read.
     pub fn perform(
         &mut self,
         queues: &mut Queues,
@@ -143,7 +145,8 @@ impl Scene<'_> {
         Ok(())
     }
 
-    /// Whether a message would find the queue full. Queues are endless unless the capacity is pinned.
+    /// Whether a message from `from` to `to` would find the queue full. Queues are unbounded unless
+    /// `#[buffered(N)]` fixes the capacity.
     pub fn must_wait_for_room(&self, queues: &Queues, from: usize, to: usize) -> bool {
         let Some(capacity) = self.cast.model.pinned else { return false };
         !self.is_closed(to, from) && queues.len(self.side(to, from).inbox) >= capacity
@@ -164,7 +167,8 @@ impl Scene<'_> {
         Ok(())
     }
 
-    /// Moves `[same]` to the member that was picked, and drops what no later option can ask about.
+    /// Updates what `me` remembers about its peers after taking `branch`: points `[same]` at the
+    /// member just picked, and clears flags that no later option reads.
     fn update_memory(&mut self, me: usize, branch: ModelBranch, peers: Positions) {
         let picked_from = branch.action.peer().filter(|it| it.selector.picks()).map(|it| it.role.0);
         for peer in 0..self.tied_below(me) {
@@ -185,7 +189,7 @@ impl Scene<'_> {
         }
     }
 
-    /// The role leaves, and drops what it has not read.
+    /// Makes `me` leave the session and discards its unread messages. Fails if one had to be read.
     pub fn leave(&mut self, queues: &Queues, me: usize) -> Result<(), Unproved> {
         for peer in 0..self.groups.len() {
             if !self.queue(queues, peer, me).is_empty() && self.is_owed(peer, me) {

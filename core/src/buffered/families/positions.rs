@@ -1,11 +1,12 @@
-//! Sets of the positions of one state.
+//! Bit sets of positions. A position is the index of a group of roles within one state.
 
-/// A set of positions, which is also the iterator over them from the lowest up.
+/// A bit set of indices into a state's list of groups. Iterating yields them in ascending order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Positions(u128);
 
 impl Positions {
-    /// The most positions that a state may have. One more is kept for a member that steps out.
+    /// The most groups that a state may have. The 128th bit is reserved for a member that a move
+    /// splits off from its group.
     pub const MAX: usize = 127;
     pub const NONE: Self = Self(0);
 
@@ -45,7 +46,7 @@ impl Positions {
         self.0 |= other.0;
     }
 
-    /// The lowest position, of a set that has one.
+    /// The lowest position in the set, which must not be empty.
     pub fn first(self) -> usize {
         self.0.trailing_zeros() as usize
     }

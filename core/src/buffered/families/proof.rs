@@ -1,10 +1,11 @@
-//! One attempt at a proof: builds a reduced graph of counted states, and checks the promise on it.
+//! One attempt at a proof: builds a reduced graph of states with counted family members, and checks
+//! it for dead ends, lost messages, deadlocks and lack of progress.
 //!
-//! Each state takes the moves of one persistent set. That loses no dead end, dropped message or
-//! deadlock of any size, provided that no role is put off for ever. So where the
-//! [game](super::game) cannot force a role's turn, more sets are taken, with longer queues if need
-//! be, until it can. The same game then decides whether every role can still act, and every message
-//! can still be read.
+//! From each state, only the moves of one persistent set are explored: roles whose moves no other
+//! role can affect. That misses no dead end, dropped message or deadlock at any family size,
+//! provided that no role is postponed for ever. So where the [game](super::game) cannot force a
+//! role's turn, more sets are explored, with longer queues if needed, until it can. The same game
+//! then decides whether every role can still act, and every message can still be read.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
@@ -17,25 +18,30 @@ use super::sets::{self, PersistentSet};
 use crate::budget::{Meter, cost};
 use crate::term::Map;
 
-/// The longest queue that a proof for every capacity may need.
+/// The longest queue that a proof may explore when no capacity is fixed. If it needs longer queues,
+/// the attempt gives up.
 const MAX_BOUND: u32 = 8;
-/// The same under `#[buffered(N)]`, where queues that fill up do stop growing.
+/// The longest queue that a proof may explore under `#[buffered(N)]`. It can be higher than
+/// `MAX_BOUND`, because queues there stop growing when they are full.
 const MAX_PINNED_BOUND: u32 = 64;
-/// How deeply draining loops may nest. Each level multiplies the work by the number of situations.
+/// How deeply the progress check may nest loops that each empty a group of members. Each level
+/// multiplies the work by the number of different member states.
 const MAX_NESTING: u32 = 2;
-/// So many states are visited breadth first, which finds short runs to a fault. The rest are
-/// visited depth first, which gets a hundred members through a round without trying every split.
+/// The search is breadth first until the graph has this many states, which finds short runs to a
+/// fault. It then goes depth first, which gets a hundred members through a round without trying
+/// every way to divide them among states.
 const BREADTH_FIRST: usize = 2_000;
 
 pub(super) struct Proof<'a> {
     pub graph: Graph<'a>,
-    /// No set that needs a higher bound has been taken.
+    /// The current limit on queue length. No move that needs a longer queue has been explored.
     pub bound: u32,
-    /// The state that was looked at last. After [`Unproved::Fault`], the fault is there.
+    /// The state that was examined last. After [`Unproved::Fault`], the fault is in this state.
     pub suspect: usize,
-    /// A claim that could not be met, and the spots from which it could not, latest first.
+    /// A progress goal that could not be forced, and the spots (a role in a state) where it failed,
+    /// latest state first.
     pub lost: Option<(Claim, Vec<Spot>)>,
-    /// The states that have yet to be visited, but for those from `listed` on.
+    /// The states waiting to be visited. States numbered `listed` or higher have yet to be added.
     unvisited: VecDeque<usize>,
     listed: usize,
 }
@@ -46,7 +52,8 @@ impl<'a> Proof<'a> {
         Self { graph, bound: 1, suspect: 0, lost: None, unvisited: VecDeque::new(), listed: 0 }
     }
 
-    /// Returns a capacity from which the promise holds, at every size that the cast stands for.
+    /// Runs the proof. Returns a buffer capacity from which the protocol is correct, at every
+    /// family size that this attempt covers.
     pub fn run(&mut self) -> Result<u32, Unproved> {
         self.graph.add_starts()?;
         self.close()?;
@@ -54,7 +61,7 @@ impl<'a> Proof<'a> {
         Ok(self.graph.here.cast.model.pinned.unwrap_or(self.bound))
     }
 
-    /// Explores until every role that has a move is sure to get its turn.
+    /// Explores states until every role that can move is sure to get its turn eventually.
     fn close(&mut self) -> Result<(), Unproved> {
         let mut put_off = Vec::new();
         loop {
@@ -83,7 +90,8 @@ impl<'a> Proof<'a> {
         }
     }
 
-    /// Takes the best set of a new state, and adds the groups that have a move to `wanting`.
+    /// Checks a new state for deadlock, and explores its most promising set of moves. Adds to
+    /// `wanting` each group of roles that could move but got no turn.
     fn visit(&mut self, state: usize, wanting: &mut Vec<Spot>) -> Result<(), Unproved> {
         let prospects = self.graph.load(state)?;
         if sets::is_deadlocked(&prospects) {
@@ -99,8 +107,9 @@ impl<'a> Proof<'a> {
         self.graph.take(state, best, &prospects)
     }
 
-    /// Takes one more set in a few late states, so that one lies ahead of each spot that is put off
-    /// and can have one. The bound is raised only if no set at all is within it.
+    /// Explores extra moves so that the postponed roles in `put_off` get a turn. One extra set of
+    /// moves in a late state also helps every spot that leads there, so few are needed. The limit
+    /// on queue length is raised only if no useful set fits within it.
     fn give_turns(&mut self, put_off: &[Spot]) -> Result<(), Unproved> {
         let is_pinned = self.graph.here.cast.model.pinned.is_some();
         let limit = if is_pinned { MAX_PINNED_BOUND } else { MAX_BOUND };
@@ -132,7 +141,7 @@ impl<'a> Proof<'a> {
         sets.filter(move |set| set.turns.has(spot.position))
     }
 
-    /// For the id of each of these spots, those among them that have a step to it.
+    /// Maps the id of each of `spots` to the ids of the `spots` that reach it in one step.
     fn predecessors(&mut self, spots: &[Spot]) -> Result<Map<usize, Vec<usize>>, Unproved> {
         let mut before = Map::from_iter(spots.iter().map(|spot| (spot.id, Vec::new())));
         for spot in spots {

@@ -1,4 +1,4 @@
-//! Queues of labels, as the counted states use them.
+//! Message queues for the family checker: a typed wrapper over the interned queues of `system`.
 
 use crate::buffered::system::{self, EMPTY};
 use crate::term::Label;
@@ -35,7 +35,7 @@ impl Queues {
         self.0.get(queue.0).length
     }
 
-    /// The queue without its first `count` labels, or as many as it has.
+    /// The queue without its first `count` labels. The result is empty if the queue is shorter.
     pub fn skip(&self, mut queue: Queue, mut count: u32) -> Queue {
         while count > 0 && !queue.is_empty() {
             queue = Queue(self.0.get(queue.0).rest);

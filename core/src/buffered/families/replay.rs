@@ -1,5 +1,5 @@
-//! Plays a path of the exactly counted graph with names, taking the lowest index wherever any
-//! member of a group would do.
+//! Turns a path through the graph of counted states into a real run with numbered family members.
+//! The counts must be exact. Where any member of a group would do, the lowest index is used.
 
 use super::cast::{Cast, Treatment, Unproved};
 use super::claims::Claim;
@@ -12,12 +12,12 @@ use crate::buffered::model::ModelBranch;
 use crate::buffered::outcome::{self, Fault, Member};
 use crate::buffered::system::{Outlook, State, System};
 
-/// A real state that is kept in step with a counted one.
+/// A real state, with numbered members, that is advanced alongside a state that only counts them.
 pub(super) struct Replay<'a> {
     system: System<'a>,
     state: State,
     outlook: Outlook,
-    /// For each member, by number, the position of its group.
+    /// For each real member, by number, the position of its group in the counted state.
     positions: Vec<usize>,
     pub run: Vec<outcome::Move>,
 }
@@ -28,8 +28,9 @@ impl<'a> Replay<'a> {
         Self { system, state, outlook, positions: Vec::new(), run: Vec::new() }
     }
 
-    /// Plays `path`, and says whether it got to the end. It stops short at a fault, and where the
-    /// counted graph has a move that the real system lacks, as it may within an unreliable family.
+    /// Replays `path` on the real system, and returns whether it reached the end. It stops early at
+    /// a fault, or at a move that the real system lacks, which can happen within an unreliable
+    /// family.
     pub fn along(&mut self, path: &[Edge], graph: &mut Graph<'_>) -> Result<bool, Unproved> {
         let cast = graph.here.cast;
         let starts = graph.add_starts()?;
@@ -53,7 +54,7 @@ impl<'a> Replay<'a> {
         Ok(true)
     }
 
-    /// The fault that the claim is never met for the group at this position.
+    /// The fault to report when the group at `position` can never reach the progress goal `claim`.
     pub fn unmet(&self, claim: Claim, position: usize) -> Fault {
         let (system, state, who) = (&self.system, &self.state, self.member(position));
         match claim {
@@ -71,13 +72,14 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// The member with the lowest index in a group.
+    /// The lowest-numbered real member of the group at `position`.
     fn member(&self, position: usize) -> Member {
         let number = self.positions.iter().position(|&it| it == position);
         self.system.members[number.expect("a group has a member")]
     }
 
-    /// Makes the real moves of an edge, and says whether the run can go on.
+    /// Makes the real moves that correspond to `edge`. Returns false if one is impossible or a
+    /// fault.
     fn play(&mut self, edge: Edge, meter: &mut Meter) -> Result<bool, Unproved> {
         let who = self.member(edge.mover);
         let moves = match edge.made {
@@ -92,7 +94,8 @@ impl<'a> Replay<'a> {
             Move::Quit(_) => vec![outcome::Move::Quit { who }],
             Move::Break { peer, blamed } => {
                 let (from, blamed) = (self.member(peer), self.member(blamed));
-                // A role that waits for room keeps what it has not read.
+                // A role that is waiting for room to send keeps its unread messages when the link
+                // breaks.
                 let loses = self.system.sending(&self.state, who).is_none()
                     || self.system.head(&self.state, from, who).is_none();
                 vec![outcome::Move::Break { from, to: who, blamed, loses }]
@@ -114,7 +117,8 @@ impl<'a> Replay<'a> {
         outcome::Move::Take { who, branch: branch as u32, picked: picked.map(|it| it.index) }
     }
 
-    /// Makes a move, and delivers what it commits to as far as there is room. False after a fault.
+    /// Makes a real move. If it starts a send, also delivers the message to each receiver in turn
+    /// until a buffer is full. Returns false after a fault.
     fn make(&mut self, mut step: outcome::Move, meter: &mut Meter) -> Result<bool, Unproved> {
         loop {
             meter.state()?;
@@ -136,7 +140,8 @@ impl<'a> Replay<'a> {
     }
 }
 
-/// Where a member is in the list of the individuals and then the crowds.
+/// The index of `member` in a list of all individually tracked roles followed by all counted
+/// families. The members of a counted family share one index.
 fn place(cast: &Cast<'_>, member: Member) -> usize {
     let among = |roles: &[_]| roles.iter().position(|&it| it == member.role).expect("all are cast");
     match cast.treatments[member.role.index()] {

@@ -1,52 +1,58 @@
 //! One counted state, unpacked so that it can be read and changed.
 //!
 //! A state is a list of groups, and a role is known by the *position* of its group. The individuals
-//! come first, one to a group. After them comes a group for each situation that some member of a
-//! crowd is in. What lies between two roles is part of the situation of the later one, which is why
-//! a member's situation says everything about it.
+//! (roles that are tracked separately) come first, one to a group. The members of crowds (families
+//! that are only counted) follow, with one group for each *situation*: a node, with its queues and
+//! flags. The queues and flags between two roles are stored with the role at the later position,
+//! which is why a member's situation says everything about it.
 
 use super::cast::Cast;
 use super::queues::{Queue, Queues};
 use super::survey::Ahead;
 use crate::term::{Label, NodeId, RoleId};
 
-/// The number of a situation in the [`Store`](super::store::Store).
+/// Identifies a situation: a role's node, queues and flags. The [`Store`](super::store::Store)
+/// assigns these numbers.
 pub(super) type Situation = u32;
 
-/// Stands for the number of a situation that has been changed since it was looked up.
+/// A placeholder for the situation number of a group that was modified. The real number is looked
+/// up when the state is saved.
 pub(super) const CHANGED: Situation = u32::MAX;
 
-/// A role's own part of its situation.
+/// The part of a role's state that does not concern any one peer.
 #[derive(Clone, Copy)]
 pub(super) struct Local {
     pub role: RoleId,
     pub node: NodeId,
     pub left: bool,
     pub failed: bool,
-    /// A message that it has committed to and found no room for, under `#[buffered(N)]`.
+    /// A message that the role has begun to send, but whose buffer is full under `#[buffered(N)]`.
     pub unsent: Option<Label>,
-    /// Its broadcasts to its own crowd, from the first that some member has yet to read.
+    /// The labels that this member has sent to `[all]` of its own family, starting from the oldest
+    /// that some member has yet to read.
     pub log: Queue,
-    /// How many entries of each other member's `log` it has read.
+    /// How many entries of each other member's `log` this member has read.
     pub read: u32,
-    /// Whether it has left, and every other member has gathered past the end of its `log`.
+    /// Whether this member has left, and all other members have since read past the end of its
+    /// `log`, so they know that it is gone.
     pub outlived: bool,
 }
 
-/// What a role holds and knows of one peer.
+/// One role's end of its link to one peer: its unread messages, and what it remembers of the peer.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Side {
-    /// What it has yet to read from the peer.
+    /// The messages from the peer that the role has not read yet.
     pub inbox: Queue,
-    /// Whether their link is broken. The peer's side says the same.
+    /// Whether the link is broken. Both ends of a link always agree on this.
     pub broken: bool,
-    /// Whether its `[same]` means the peer.
+    /// Whether the role's `[same]` selector currently refers to this peer.
     pub named: bool,
-    /// Whether it has been told that the peer is gone.
+    /// Whether the role has been told that the peer is gone.
     pub noticed: bool,
-    /// Whether it has heard from the peer and not answered.
+    /// Whether the role has received from the peer and not replied, so `[waiting]` can pick the
+    /// peer.
     pub waiting: bool,
-    /// Whether its [`Local::unsent`] is for the peer.
+    /// Whether the role's pending message, [`Local::unsent`], is for this peer.
     pub addressed: bool,
 }
 
@@ -61,13 +67,13 @@ impl Side {
     }
 }
 
-/// The roles that are in one situation.
+/// One role, or several interchangeable family members with the same node, queues and flags.
 #[derive(Clone, Copy)]
 pub(super) struct Group {
     pub situation: Situation,
     pub local: Local,
     pub count: u32,
-    /// Whether there may be more than `count`.
+    /// Whether the group has "`count` or more" members, rather than exactly `count`.
     pub more: bool,
 }
 
@@ -79,10 +85,11 @@ impl Group {
 
 pub(super) struct Scene<'c> {
     pub cast: &'c Cast<'c>,
-    /// How many of the groups are individuals.
+    /// The number of leading entries in `groups` that are individually tracked roles.
     pub individuals: usize,
     pub groups: Vec<Group>,
-    /// For each group and each individual before it: the group's side, then the individual's.
+    /// Both ends of each link. For each group and each individually tracked role before it, this
+    /// holds the group's end and then the individual's end.
     pub sides: Vec<Side>,
 }
 
@@ -96,7 +103,7 @@ impl<'c> Scene<'c> {
         self.sides.clone_from(&other.sides);
     }
 
-    /// Adds a group of roles that have yet to move.
+    /// Adds a group of `count` members of `role` in their initial state.
     pub fn add_at_start(&mut self, role: RoleId, count: u32, more: bool) {
         let node = self.cast.model.role(role).start;
         let local = Local {
@@ -113,14 +120,15 @@ impl<'c> Scene<'c> {
         self.sides.resize(self.groups.len() * 2 * self.individuals, Side::default());
     }
 
-    /// Copies a group to a new last position, as one member. The old group's count is unchanged.
+    /// Copies one member of a group to a new group at the end, and returns its position. The old
+    /// group's count is left for the caller to adjust.
     pub fn step_out(&mut self, position: usize) -> usize {
         self.groups.push(Group { count: 1, more: false, ..self.groups[position] });
         self.sides.extend_from_within(self.row(position));
         self.groups.len() - 1
     }
 
-    /// Where the sides that belong to this group's situation are.
+    /// The range of `sides` that holds the link ends stored with the group at `position`.
     pub fn row(&self, position: usize) -> std::ops::Range<usize> {
         position * 2 * self.individuals..(position + 1) * 2 * self.individuals
     }
@@ -135,12 +143,14 @@ impl<'c> Scene<'c> {
         &mut group.local
     }
 
-    /// Whether the two have a [`Side`] each. Members of crowds have none between them.
+    /// Whether the state stores a link (a [`Side`] each) between `a` and `b`. It does unless they
+    /// are the same group, or both are members of counted families.
     pub fn are_tied(&self, a: usize, b: usize) -> bool {
         a != b && (a < self.individuals || b < self.individuals)
     }
 
-    /// The role is tied to every other position below this one.
+    /// An exclusive upper bound on the positions with which `me` has a stored link. It has one with
+    /// every lower position but its own.
     pub fn tied_below(&self, me: usize) -> usize {
         if me < self.individuals { self.groups.len() } else { self.individuals }
     }
@@ -153,12 +163,12 @@ impl<'c> Scene<'c> {
         }
     }
 
-    /// The two must be tied.
+    /// `me`'s end of its link to `peer`. `are_tied(me, peer)` must hold.
     pub fn side(&self, me: usize, peer: usize) -> Side {
         self.sides[self.side_index(me, peer)]
     }
 
-    /// The two must be tied.
+    /// Replaces `me`'s end of its link to `peer`. `are_tied(me, peer)` must hold.
     pub fn set_side(&mut self, me: usize, peer: usize, side: Side) {
         let index = self.side_index(me, peer);
         if self.sides[index].word() != side.word() {
@@ -167,7 +177,8 @@ impl<'c> Scene<'c> {
         }
     }
 
-    /// What `to` has yet to read from `from`. If they are one group, from another of its members.
+    /// The messages from `from` that `to` has not read. If both are the same group, this means the
+    /// messages from another member of that group.
     pub fn queue(&self, queues: &Queues, from: usize, to: usize) -> Queue {
         if self.are_tied(from, to) {
             return self.side(to, from).inbox;
@@ -182,13 +193,13 @@ impl<'c> Scene<'c> {
         }
     }
 
-    /// Whether nothing more can pass between `me` and `peer`.
+    /// Whether `peer` has left or its link to `me` is broken, so no new message can pass.
     pub fn is_closed(&self, peer: usize, me: usize) -> bool {
         self.groups[peer].local.left || self.are_tied(me, peer) && self.side(me, peer).broken
     }
 
-    /// Whether `me` has been told that `peer` is gone. Within a crowd, it has if it gathered in a
-    /// round to which `peer` sent nothing.
+    /// Whether `me` has been told that `peer` is gone. Within one counted family, that is so once
+    /// `me` has received from `[all]` in a round in which `peer` sent nothing.
     pub fn has_noticed(&self, queues: &Queues, me: usize, peer: usize) -> bool {
         if self.are_tied(me, peer) {
             return self.side(me, peer).noticed;
@@ -202,12 +213,14 @@ impl<'c> Scene<'c> {
         local.failed || self.cast.model.role(local.role).ignored
     }
 
-    /// Whether what `from` sends to `to` has to be read.
+    /// Whether messages from `from` to `to` must be read. They need not be if the sender is
+    /// ignored, or if either role has failed.
     pub fn is_owed(&self, from: usize, to: usize) -> bool {
         !self.is_ignored(from) && !self.groups[to].local.failed
     }
 
-    /// Whether this is a member of a crowd that is about to choose a request for its server.
+    /// Whether this is a member of a counted family whose next step is to choose one of several
+    /// requests for the only role that it talks to.
     pub fn is_requesting(&self, position: usize) -> bool {
         let local = &self.groups[position].local;
         position >= self.individuals
@@ -215,7 +228,7 @@ impl<'c> Scene<'c> {
             && self.cast.survey.is_request(local.node, local.role)
     }
 
-    /// What the role may still do with `family`.
+    /// Which kinds of option the role at `position` may still take with `family` in future.
     pub fn ahead(&self, position: usize, family: RoleId) -> Ahead {
         let local = &self.groups[position].local;
         if local.left { Ahead::default() } else { self.cast.survey.ahead(local.node, family) }

@@ -1,4 +1,8 @@
-//! The persistent sets of a counted state: which roles can be moved first without losing a run.
+//! Chooses which roles' moves to explore from a state, so that not every interleaving is needed.
+//!
+//! Start from one role that can move, and add every peer that a role in the set is waiting for. No
+//! outside role can then affect the set's moves, so exploring them first loses no run. Such a set
+//! is called *persistent*. Small sets that keep queues short are preferred.
 
 use std::cmp::Reverse;
 
@@ -9,28 +13,31 @@ use super::queues::Queues;
 use super::scene::Scene;
 use crate::buffered::model::{Action, Selector};
 
-/// Groups whose moves no other role can enable, disable or change.
+/// A set of roles whose moves no other role can enable, disable or change, so that those moves can
+/// be explored first.
 #[derive(Clone, Copy, Default)]
 pub(super) struct PersistentSet {
     pub groups: Positions,
-    /// The groups whose turn it is when the set is taken: its own, and those that they serve.
+    /// The groups that get a turn when this set is explored: its own `groups`, and the clients
+    /// whose requests they read by a `Move::Serve`.
     pub turns: Positions,
-    /// The least bound on the length of queues under which its moves may be taken.
+    /// The lowest limit on queue length that allows all of this set's moves.
     pub bound: u32,
 }
 
-/// What each group of one state can do.
+/// The possible moves of every group of roles in one state, from which to pick those to explore.
 pub(super) struct Choices<'a> {
     scene: &'a Scene<'a>,
     queues: &'a Queues,
     prospects: &'a [Prospects],
 }
 
-/// Whether some groups can only wait for each other.
+/// Whether the state has a deadlock: some roles that can only wait for each other.
 ///
-/// A deadlock usually lasts, so that any order of moves finds it. But a role that waits for a whole
-/// family can be deadlocked with one member until another leaves, which brings it to a dead end and
-/// frees both. The graph may have let that other go first, so such a role still counts as waiting.
+/// A deadlock usually lasts, so any order of moves finds it. But a role that waits for a whole
+/// family can be deadlocked with one member until a second member leaves, which brings the role to
+/// a dead end and frees both. The search may have moved the second member first, so a role at such
+/// a dead end still counts as waiting.
 pub(super) fn is_deadlocked(prospects: &[Prospects]) -> bool {
     let mut stuck = Positions::NONE;
     for (me, mine) in prospects.iter().enumerate() {
@@ -56,8 +63,8 @@ impl<'a> Choices<'a> {
         Self { scene, queues, prospects }
     }
 
-    /// The smallest set around each group that has a move, with those that promise a small graph
-    /// first. Any of them would do for the proof.
+    /// For each group of roles that can move, the smallest persistent set that contains it. The
+    /// sets likely to keep the graph small come first, but any of them is sound for the proof.
     pub fn persistent_sets(&self) -> Vec<PersistentSet> {
         let (mut busy, mut movable, mut open) = (Positions::NONE, Positions::NONE, Positions::NONE);
         let (mut needs, mut bounds) = (Vec::new(), Vec::new());
@@ -102,9 +109,9 @@ impl<'a> Choices<'a> {
         ranked.into_iter().map(|(_, set)| set).collect()
     }
 
-    /// The bound that the move needs. Under `#[buffered(N)]`, a send that waits for room needs
-    /// N + 1. A broadcast that would wait is never taken: it goes on in the order of the members'
-    /// indices, which counting has lost.
+    /// The limit on queue length that this move needs. Under `#[buffered(N)]`, a send that waits
+    /// for room needs N + 1. A send to `[all]` that would wait gets `u32::MAX` and is never
+    /// explored: it proceeds in order of member index, which a counted state does not record.
     fn bound_for(&self, me: usize, made: Move) -> u32 {
         let Self { scene, queues, .. } = *self;
         let Move::Take(branch, peers) = made else { return 1 };
@@ -118,7 +125,8 @@ impl<'a> Choices<'a> {
                 let longest = open.map(|peer| queues.len(scene.side(peer, me).inbox)).max();
                 (longest.unwrap_or(0) + 1, !matches!(to.selector, Selector::All))
             }
-            // Keeps the graph finite where a member gathers again and again without the others.
+            // Limiting `read` keeps the graph finite when one member receives from its own family
+            // round after round while the others stand still.
             Action::Receive(..) | Action::Mixed(_) => (local.read, false),
             Action::Gone(_) | Action::Timeout => (1, false),
         };
@@ -128,7 +136,8 @@ impl<'a> Choices<'a> {
         }
     }
 
-    /// Whether the move is more than timing out, or spinning on the spot with nobody listening.
+    /// Whether the move does useful work. A timeout does not, nor does a send or `gone` that
+    /// returns to the same state, picks no member, and involves only peers that are gone.
     fn is_busy(&self, me: usize, made: Move) -> bool {
         let Move::Take(branch, mut peers) = made else { return true };
         match branch.action {

@@ -1,4 +1,5 @@
-//! Numbers the situations and the counted states of one graph. This is where counts are rounded.
+//! Interns the states of one graph, and the situations (a role's node, queues and flags) in them.
+//! This is where member counts are rounded to "n or more".
 
 use super::cast::{Mesh, Treatment, Unproved};
 use super::positions::Positions;
@@ -6,10 +7,10 @@ use super::scene::{CHANGED, Group, Local, Scene, Side, Situation};
 use crate::buffered::model::Action;
 use crate::term::Interner;
 
-/// Stands for the position of a group that a state does without.
+/// A placeholder position for a group that was dropped from the state when it was saved.
 pub(super) const NOWHERE: usize = usize::MAX;
 
-/// How many members are in one situation, as a state records it.
+/// The number of members that share one situation (node, queues and flags) in a saved state.
 #[derive(Clone, Copy)]
 struct Tally {
     situation: Situation,
@@ -20,10 +21,11 @@ struct Tally {
 #[derive(Default)]
 pub(super) struct Store {
     situations: Interner<Box<[u32]>>,
-    /// Each situation unpacked, with the count from which it only says "or more".
+    /// For each situation, the role's own data and the member count at which rounding to "or more"
+    /// starts.
     locals: Vec<(Local, u32)>,
     sides: Vec<Side>,
-    /// For each group, its situation and then its count, doubled, plus one for "or more".
+    /// Each state, packed as two words per group: the situation's number, and `2 * count + more`.
     states: Interner<Box<[u32]>>,
     words: Vec<u32>,
     tallies: Vec<Tally>,
@@ -45,8 +47,8 @@ impl Store {
         }
     }
 
-    /// The number of the state that the scene makes up without its `needless` groups. Fills
-    /// `positions` with where each group of the scene is in that state.
+    /// Saves `scene` without its `needless` groups, and returns the number of the resulting state.
+    /// Fills `positions` with the position that each group of the scene has in that state.
     pub fn save(
         &mut self,
         scene: &mut Scene<'_>,
@@ -84,7 +86,8 @@ impl Store {
         Ok(number(&mut self.states, &self.words))
     }
 
-    /// Adds a group to the tallies, of which those after the individuals' are kept sorted.
+    /// Adds a group's members to `tallies`, merging groups in the same situation. Entries after the
+    /// first `individuals` stay sorted, so that equal states get equal encodings.
     fn tally(&mut self, group: &Group, individuals: usize) {
         let Group { situation, count, more, .. } = *group;
         let place = self.place_of(situation, individuals);
@@ -128,7 +131,8 @@ fn number(table: &mut Interner<Box<[u32]>>, words: &[u32]) -> usize {
     table.get_index_of(words).unwrap_or_else(|| table.insert_full(words.into()).0)
 }
 
-/// The count from which members in this situation are only "so many or more".
+/// The count at which members in the same situation as `member` are rounded to "this many or more".
+/// `u32::MAX` if the family's size is exact.
 fn cap(scene: &Scene<'_>, member: usize) -> u32 {
     let (cast, local) = (scene.cast, scene.local(member));
     if !matches!(cast.treatments[local.role.index()], Treatment::AtLeast(_)) {
@@ -137,13 +141,14 @@ fn cap(scene: &Scene<'_>, member: usize) -> u32 {
     let mine = || (0..scene.individuals).map(|peer| scene.side(member, peer));
     let theirs = || (0..scene.individuals).map(|peer| scene.side(peer, member));
 
-    // The proof depends on these two. A member that gathers from its own crowd must know whether
-    // another shares its situation, and a member that a peer has singled out must stay single.
+    // Soundness needs a cap of at least 2 in two cases. A member that receives from its own family
+    // must know whether another member shares its situation. And a member that a peer has picked
+    // out must remain exactly one.
     let must = cast.meshes[local.role.index()] == Mesh::Reliable
         || theirs().any(|side| side.named || side.addressed);
 
-    // This only helps. A member that is about to move on is usually the only one in its situation,
-    // and calling it "one or more" would invent members that never were.
+    // This case only improves precision. A member that is about to move on is usually alone in its
+    // situation, and rounding it to "one or more" would invent members that do not exist.
     let mut actions = cast.model.branches(local.node).iter().map(|branch| branch.action);
     let is_passing = !local.left
         && !scene.is_requesting(member)

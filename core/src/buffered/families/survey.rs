@@ -1,37 +1,43 @@
-//! What the text of a protocol says about its families, whatever their sizes.
+//! Facts about a protocol's families that hold at every size, computed once from its state
+//! machines.
 
 use crate::budget::{Meter, Undecided};
 use crate::buffered::model::{Action, Model, ModelBranch, Peer, Selector};
 use crate::term::{NodeId, RoleId, Set};
 
-/// What a role may still do with one family, from some node on. What it no longer needs to know
-/// about a member is forgotten, so that fewer situations differ.
+/// Which kinds of option a role may still take with one family, from some node on. Flags about a
+/// member that no such option reads are cleared, so that more states become equal.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Ahead {
-    /// Any option at all.
+    /// The role may still take some option that involves the family.
     pub talks: bool,
-    /// `[same]`, before the next pick.
+    /// The role may use `[same]` before it next picks a member.
     pub names: bool,
-    /// A send to `[waiting]`.
+    /// The role may still send to `[waiting]`: a member that it has heard from and not answered.
     pub answers: bool,
-    /// A gather or `gone [any]`, which report a member's going.
+    /// The role may still receive from `[all]` or take `gone w[any]`, which tell it that a member
+    /// is gone.
     pub notices: bool,
-    /// A send to `[all]`.
+    /// The role may still send to `[all]` of the family.
     pub broadcasts: bool,
-    /// A pick that can fall on a member that has gone, and be followed by a send to it.
+    /// The role may still pick a member that is already gone, and then send to it.
     pub picks_the_gone: bool,
 }
 
-/// What every attempt needs to know about the text of a protocol.
+/// Facts about a protocol's families that do not depend on their sizes, shared by all proof
+/// attempts.
 pub(super) struct Survey {
     pub families: Vec<RoleId>,
-    /// For each role, the families that it talks to or that talk to it; for a family, all roles.
+    /// For each role, the roles that it talks to or that talk to it. Links between two plain roles
+    /// are left out.
     links: Vec<Vec<RoleId>>,
-    /// For each family, by node; empty for a plain role.
+    /// What a role may still do with each family, indexed by family and then by the role's node. A
+    /// plain role's row is empty.
     ahead: Vec<Vec<Ahead>>,
-    /// For each role, whether what it does with its own family can be followed by counting.
+    /// For each role, whether its messages to its own family can be modelled by counting members.
     countable: Vec<bool>,
-    /// For each family, by node, whether it is a [request](Self::is_request); else empty.
+    /// The answers of [`is_request`](Self::is_request), indexed by family and then by node. The row
+    /// is empty unless the family talks only to one plain role.
     requests: Vec<Vec<bool>>,
 }
 
@@ -77,8 +83,9 @@ impl Survey {
         Ok(survey)
     }
 
-    /// Whether at this node a member can only choose among several messages to its *server*: a plain
-    /// role that is the only one with which its family deals, and that takes them from `[any]`.
+    /// Whether all that a member can do at `node` is choose among several messages to its *server*.
+    /// A server is a plain role that is the family's only peer, and receives those messages from
+    /// `[any]`.
     pub fn is_request(&self, node: NodeId, family: RoleId) -> bool {
         self.requests[family.index()].get(node.index()) == Some(&true)
     }
@@ -89,18 +96,20 @@ impl Survey {
         }
     }
 
-    /// Whether either talks to the other. One of them must be a family.
+    /// Whether `a` talks to `b`, or `b` to `a`. At least one of them must be a family.
     pub fn are_linked(&self, a: RoleId, b: RoleId) -> bool {
         self.links[a.index()].contains(&b)
     }
 
-    /// Nothing lies ahead for a plain role: it has no members to remember.
+    /// Which kinds of option a role at `node` may still take with `family`. All flags are false if
+    /// `family` is a plain role, which has no members to remember.
     pub fn ahead(&self, node: NodeId, family: RoleId) -> Ahead {
         self.ahead[family.index()].get(node.index()).copied().unwrap_or_default()
     }
 
-    /// Goes through the families in the order of `key`, and takes each that can be a crowd beside
-    /// those before it.
+    /// Chooses the families whose members will be counted rather than tracked individually. It goes
+    /// through them in the order of `key`, and takes each that is compatible with those already
+    /// taken.
     pub fn choose_crowds<K: Ord>(&self, key: impl Fn(RoleId) -> K) -> Vec<RoleId> {
         let (mut families, mut crowds) = (self.families.clone(), Vec::new());
         families.sort_by_key(|&family| key(family));
@@ -112,14 +121,17 @@ impl Survey {
         crowds
     }
 
-    /// Whether this family can be a crowd beside these. Two crowds must not talk to each other,
-    /// since a situation has no room for what lies between their members.
+    /// Whether `family` can be counted in addition to the families in `crowds`. Two counted
+    /// families must not talk to each other, because a state cannot store queues between their
+    /// members.
     pub fn can_count(&self, family: RoleId, crowds: &[RoleId]) -> bool {
         self.countable[family.index()] && !crowds.iter().any(|&it| self.are_linked(family, it))
     }
 }
 
-/// Whether a crowd can follow what this node of `role` does with the role's own family.
+/// Whether the options that `role` has with its own family at `node` can be modelled by counting
+/// members. They must use `[all]`, in a family of at least two. If the family is unreliable, each
+/// such receive needs a `_` branch, and `gone` is not allowed.
 fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
     let declared = model.role(role);
     let has = |action| model.branches(node).iter().any(|branch| branch.action == action);
@@ -149,7 +161,8 @@ fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
         .collect()
 }
 
-/// What lies ahead of each node for `family`, spread backwards until nothing changes.
+/// For each node, which kinds of option with `family` can still follow it. The flags are propagated
+/// to each node's predecessors (`before`) until nothing changes.
 fn look_ahead(
     model: &Model,
     family: RoleId,

@@ -1,4 +1,9 @@
-//! Settles one combination of sizes after another, from the smallest up.
+//! Checks a protocol at one combination of family sizes after another, from the smallest up.
+//!
+//! A failed proof for all sizes does not show that the protocol is wrong, so this search looks for
+//! a real run that fails. If every range has an upper bound, it can also accept the protocol by
+//! checking every combination. Small families are explored member by member, and larger ones by
+//! counting members exactly.
 
 use std::cmp::Reverse;
 use std::iter::Peekable;
@@ -14,28 +19,32 @@ use crate::buffered::model::Model;
 use crate::buffered::outcome::{Doubt, Failure, Verdict};
 use crate::term::RoleId;
 
-/// Up to so many members in a family, telling them apart is no slower than counting them.
+/// Up to this family size, tracking each member separately is no slower than counting members.
 const FEW: u32 = 3;
-/// So many combinations are tried before the proof for every size, if no family in them has more
-/// than [`MEMBERS_TRIED_FIRST`]. Three members that talk to each other can cost more than the proof.
+/// The number of size combinations that are checked before the proof for all sizes is attempted.
+/// Only combinations with no family above [`MEMBERS_TRIED_FIRST`] qualify, because three members
+/// that talk to each other can cost more than that proof.
 const TRIED_FIRST: usize = 2;
 const MEMBERS_TRIED_FIRST: u32 = 2;
-/// A size at which only the capacity is in doubt does not end the search for a fault at once. But
-/// each costs a fresh part of the budget, so only this many are passed over.
+/// The number of size combinations that the search skips when it cannot prove them for every buffer
+/// capacity. It goes on in the hope of finding a real fault, but each costs a fresh share of the
+/// budget, so one more ends the search.
 const MAX_DOUBTS: usize = 2;
 
-/// The size of every role, for each combination in the ranges. Each comes after all those that are
-/// nowhere larger, and families grow together, so that none waits behind an open range.
+/// Iterates over every combination of family sizes in the declared ranges, as one size per role.
+/// Smaller combinations come first. All families grow together, so that an unbounded range does not
+/// keep the others at their minimum for ever.
 pub(super) struct Combinations {
     least: Vec<u32>,
-    /// How far above its lower end each size may go.
+    /// For each role, how far its size may go above its minimum.
     room: Vec<u32>,
-    /// How far each is above its lower end in the next combination; `None` after the last.
+    /// For each role, how far its size is above its minimum in the next combination. `None` once
+    /// all combinations have been returned.
     excess: Option<Vec<u32>>,
 }
 
 impl Combinations {
-    /// The families `held` stay at their lower ends.
+    /// Starts at the smallest sizes. The families in `held` stay at their minimum size throughout.
     pub fn new(model: &Model, held: &[RoleId]) -> Self {
         let room =
             (0..).map(RoleId).zip(&model.roles).map(|(role, declared)| match declared.size {
@@ -46,8 +55,9 @@ impl Combinations {
         Self { excess: Some(vec![0; least.len()]), least, room }
     }
 
-    /// Counts like an odometer whose wheels stop at the largest excess so far, and skips the
-    /// readings in which none has reached it.
+    /// The combination that follows `excess`. This counts like an odometer whose digits go up to
+    /// the current maximum, and skips readings without that maximum, which came earlier. For two
+    /// families: (0,0), (1,0), (0,1), (1,1), (2,0), (2,1), and so on.
     fn after(&self, mut excess: Vec<u32>) -> Option<Vec<u32>> {
         let mut level = excess.iter().copied().max()?;
         match (0..excess.len()).find(|&role| excess[role] < level.min(self.room[role])) {
@@ -82,11 +92,12 @@ pub(super) struct Sweep<'a> {
     model: &'a Model,
     survey: &'a Survey,
     pub meter: Meter,
-    /// Those that have yet to be settled.
+    /// The combinations of family sizes that have not been checked yet.
     combinations: Peekable<Combinations>,
-    /// Enough for those that were right.
+    /// A buffer capacity that is enough for all the size combinations accepted so far.
     min_capacity: u32,
-    /// For those at which only the capacity is in doubt, one that was right.
+    /// For each size combination that could not be proved for every buffer capacity, one capacity
+    /// at which it is correct.
     doubts: Vec<u32>,
 }
 
@@ -96,7 +107,8 @@ impl<'a> Sweep<'a> {
         Self { model, survey, meter, combinations, min_capacity: 1, doubts: Vec::new() }
     }
 
-    /// The verdict, if the first few combinations give one, or show that no proof will.
+    /// Checks the first few size combinations. Returns a verdict if they decide the protocol, or
+    /// show that a proof for all sizes cannot succeed.
     pub fn try_the_smallest(&mut self) -> Option<Verdict> {
         for _ in 0..TRIED_FIRST {
             if self.combinations.peek().is_some_and(|sizes| none_above(MEMBERS_TRIED_FIRST, sizes))
@@ -112,7 +124,8 @@ impl<'a> Sweep<'a> {
         is_over.then(|| self.finish(Unproved::OutOfReach))
     }
 
-    /// Goes on as far as the budget allows, after the proof for every size has failed.
+    /// Checks the remaining size combinations as far as the budget allows. `why` is the reason that
+    /// the proof for all sizes failed.
     pub fn finish(&mut self, why: Unproved) -> Verdict {
         let verdict = loop {
             if let ControlFlow::Break(verdict) = self.settle_next() {
@@ -129,19 +142,23 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Which upper bound would settle it, if a range is open and some of it is known to be right.
+    /// Suggests an upper bound that would make the protocol decidable: the largest size of an
+    /// unbounded family that has been checked. `None` if there is no such family or size.
     fn doubt_about_size(&mut self) -> Option<Doubt> {
         let (unsettled, least) = (self.combinations.peek()?, self.model.least_sizes());
         let level = unsettled.iter().zip(&least).map(|(size, least)| size - least).max()?;
         let is_open = |it: RoleId| self.model.role(it).size.is_some_and(|it| it.most.is_none());
         let open = self.survey.families.iter().copied().filter(|&family| is_open(family));
-        // One that cannot be counted beside the others is what stands in the way of a proof.
+        // Prefer a family whose members cannot be counted along with the others, since it blocks
+        // the proof.
         let crowds = self.survey.choose_crowds(|family| !is_open(family));
         let family = open.min_by_key(|family| crowds.contains(family))?;
         Some(Doubt::Size { family, right_up_to: least[family.index()] + level.checked_sub(1)? })
     }
 
-    /// Breaks with the verdict if there is no next combination, or it is wrong or undecided.
+    /// Checks the next combination of sizes. Breaks with the final verdict if none is left, or if
+    /// this one is rejected or undecided. A few doubts about capacity alone are recorded and
+    /// skipped.
     fn settle_next(&mut self) -> ControlFlow<Verdict> {
         let Some(sizes) = self.combinations.peek().cloned() else {
             return ControlFlow::Break(Verdict::Accepted { min_capacity: self.min_capacity });
@@ -156,7 +173,8 @@ impl<'a> Sweep<'a> {
                     return ControlFlow::Break(Verdict::Undecided(Doubt::Capacity { right_at }));
                 }
             }
-            // Smaller sizes needed more room than there was budget to try for this one.
+            // This size was only seen to fail at capacities below the one that smaller sizes
+            // already need. The budget did not reach that capacity, so the failure proves nothing.
             Verdict::Rejected(Failure { wrong_up_to: Some(most), .. })
                 if most < self.min_capacity =>
             {

@@ -1,7 +1,8 @@
-//! Erases from a counted state what can no longer matter to anyone.
+//! Simplifies a state by erasing details that can no longer affect any role.
 //!
-//! A graph can have a state for every set of situations, so each situation that is saved halves it.
-//! Nothing here changes what any role can do, or whether that breaks the promise.
+//! The graph can have a state for every set of situations (a member's node, queues and flags), so
+//! each situation avoided can halve it. Nothing here changes which moves are possible, or which of
+//! them are faults.
 
 use super::cast::{Mesh, Unproved};
 use super::positions::Positions;
@@ -10,7 +11,8 @@ use super::scene::{Local, Scene, Side};
 use crate::term::RoleId;
 
 impl Scene<'_> {
-    /// Returns the groups that the state can do without. Fails if a message can never be read.
+    /// Simplifies the state, and returns the groups that can be dropped from it because they are
+    /// empty or no longer matter. Fails if a message that must be read never can be.
     pub fn tidy(&mut self, queues: &Queues) -> Result<Positions, Unproved> {
         let (cast, mut still_talking) = (self.cast, Positions::NONE);
         for &crowd in &cast.crowds {
@@ -34,8 +36,9 @@ impl Scene<'_> {
         Ok(needless)
     }
 
-    /// Drops from the logs of a crowd the rounds that all its members have read. Returns the
-    /// members, unless none of them will ever address the others again.
+    /// Drops from each member's log of broadcasts the rounds that the whole family has read.
+    /// Returns the family's groups, or the empty set if its members will never talk to each other
+    /// again.
     fn tidy_logs(&mut self, queues: &Queues, crowd: RoleId) -> Result<Positions, Unproved> {
         let (mut members, mut talks, mut rounds) = (Positions::NONE, false, u32::MAX);
         for member in self.individuals..self.groups.len() {
@@ -80,7 +83,8 @@ impl Scene<'_> {
         Ok(())
     }
 
-    /// Whether this member has failed and can reach nobody, so that it might as well have left.
+    /// Whether this member has failed and all its links are closed, so it can be treated as having
+    /// left.
     fn is_cut_off(&self, member: usize) -> bool {
         let local = &self.groups[member].local;
         local.failed
@@ -91,8 +95,9 @@ impl Scene<'_> {
             })
     }
 
-    /// Erases how a member came to leave, where nobody can tell. Returns whether nobody can even
-    /// tell that it was there.
+    /// For a member that has left, erases whether it failed and which links broke, where no peer
+    /// can observe that. Returns true if no peer can observe the member at all, so it can be
+    /// dropped.
     fn tidy_departed(&mut self, member: usize) -> bool {
         let Local { role, failed, .. } = self.local(member);
         let (mut failure_matters, mut presence_matters) = (false, false);
@@ -109,7 +114,8 @@ impl Scene<'_> {
             let ahead = self.ahead(peer, role);
             let can_be_chosen =
                 side.named || side.waiting || side.addressed || ahead.picks_the_gone;
-            // A message that is sent to it is dropped, which is a fault unless it has failed.
+            // A message sent to a departed member is dropped, which is a fault unless the member
+            // failed.
             let can_be_owed = (can_be_chosen || ahead.broadcasts) && !self.is_ignored(peer);
             failure_matters |= can_be_owed;
             presence_matters |=

@@ -1,9 +1,9 @@
-//! Turns a proof that has failed with exact counts into a run that goes wrong.
+//! Turns a proof that failed with exact member counts into a real run that goes wrong.
 //!
-//! With names, a search has to try each set of members that could have moved, which is hopeless
-//! beyond a handful. With counts the fault is soon found, and the path to it is then played again
-//! with names. The checker for given sizes takes over from there, unless the counts already show
-//! that a role is stuck for good.
+//! A search over numbered members has to try each set of members that could have moved, which is
+//! too slow beyond a handful. With counts the fault is soon found, and the path to it is then
+//! replayed with numbered members. The checker for fixed sizes continues from there, unless the
+//! counts already show that a role is stuck for good.
 
 use super::cast::Mesh;
 use super::claims::Claim;
@@ -16,7 +16,8 @@ use crate::buffered::outcome::Failure;
 use crate::buffered::system::{Room, System};
 use crate::term::Set;
 
-/// A real failure at these sizes, if the fault that the proof has met leads to one.
+/// Looks for a real failing run at these family sizes, by replaying the path to the fault that
+/// `proof` found. `None` if the fault cannot be confirmed.
 pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
     let (trapped, cast) = (trapped(proof).ok()?, proof.graph.here.cast);
     let (graph, model) = (&mut proof.graph, cast.model);
@@ -42,11 +43,12 @@ pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
     }
 }
 
-/// The earliest spot from which no path at all meets the claim that the game has lost, whether or
-/// not the member that steps out is the one that we follow.
+/// The progress goal that the proof could not force, and the earliest spot (a role in a state) from
+/// which no path at all reaches it. When a group splits, both parts are followed.
 ///
-/// With exact counts that is a real fault, since the graph can catch up with any real run. A search
-/// with names could seldom confirm it: the other members may go on in any of 2ⁿ ways.
+/// With exact counts that is a real fault, because the graph covers every real run up to the order
+/// of moves. A search over numbered members could seldom confirm it: the other members may continue
+/// in any of 2ⁿ ways.
 fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, Undecided> {
     let graph = &mut proof.graph;
     let is_exact = !graph.here.cast.meshes.contains(&Mesh::Lossy);

@@ -16,16 +16,18 @@ impl From<Undecided> for Stop {
     }
 }
 
-/// States are numbered in the order in which they were reached, from 0 for the start.
+/// The states explored so far, and the moves between them. States are numbered in the order in
+/// which they were reached, from 0 for the start.
 pub(crate) struct Graph<'a> {
     pub system: System<'a>,
     pub states: Vec<State>,
-    /// For each state, the moves followed from it other than breaks: progress never relies on one.
+    /// For each state, the moves explored from it. Link breaks are left out, because progress must
+    /// never depend on one.
     pub edges: Vec<Vec<Edge>>,
     /// For each state, the state and the move by which it was first reached.
     arrivals: Vec<Option<(usize, Move)>>,
-    /// A hash table of state numbers, with open addressing. The standard one takes several times
-    /// as long when it is not optimised, as in a macro.
+    /// A hash table of state numbers, with open addressing. The standard `HashMap` is several times
+    /// slower in an unoptimised build, which is how macros are compiled.
     table: Box<[u32]>,
 }
 
@@ -51,7 +53,8 @@ impl<'a> Graph<'a> {
         graph
     }
 
-    /// Follows a move from the state `from`, and stops if it breaks the promise.
+    /// Applies `step` to the state `from` and adds the result to the graph. Stops with a failure if
+    /// the move is a fault.
     pub fn follow(&mut self, from: usize, step: Move, meter: &mut Meter) -> Result<(), Stop> {
         let mut state = self.states[from].clone();
         if let Some(fault) = self.system.apply(&mut state, step) {
@@ -71,7 +74,7 @@ impl<'a> Graph<'a> {
         self.arrivals[state]
     }
 
-    /// `fault`, with the run by which `state` was first reached.
+    /// Builds the failure report for `fault`, with the run by which `state` was first reached.
     pub fn failure(&self, state: usize, fault: Fault) -> Failure {
         let arrivals =
             std::iter::successors(self.arrivals[state], |&(from, _)| self.arrivals[from]);
@@ -89,7 +92,7 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// The failure that these members, given by number, are deadlocked in `state`.
+    /// Builds the failure report for a deadlock in `state` among the members numbered in `group`.
     pub fn deadlock(&self, state: usize, group: &[usize]) -> Stop {
         let group: Vec<Member> = group.iter().map(|&member| self.system.members[member]).collect();
         Stop::Failure(self.failure(state, Fault::Deadlock(group)))
@@ -114,7 +117,7 @@ impl<'a> Graph<'a> {
         number
     }
 
-    /// Where `state` is in the table, or else where it belongs.
+    /// The slot of the hash table that holds `state`, or else the vacant slot where it belongs.
     fn slot(&self, state: &State) -> usize {
         let mask = self.table.len() - 1;
         let mut slot = state.hash() as usize & mask;

@@ -1,9 +1,10 @@
-//! Decides a protocol at given sizes, for every capacity at once.
+//! Decides a protocol at fixed family sizes, for every buffer capacity at once.
 //!
-//! It looks for a graph of the system with endless queues in which no queue is longer than 1, then
-//! 2, and so on. The first that is complete holds at every capacity from that length up. If there is
-//! none, the real system is explored at a few capacities. That can find a fault, or a capacity to
-//! suggest for `#[buffered(N)]`, but it never leads to "accepted".
+//! It explores the system with unbounded queues, using only orders of moves that keep every queue
+//! within length 1, then 2, and so on. The first such graph in which every role gets its turn
+//! proves the protocol for every capacity from that length up. If there is none, the real system is
+//! explored at a few capacities. That can find a fault, or a capacity to suggest for
+//! `#[buffered(N)]`, but it never leads to "accepted".
 
 mod graph;
 mod reduce;
@@ -17,17 +18,20 @@ use super::outcome::{Doubt, Failure, Move, Verdict};
 use super::system::{Room, System};
 use crate::budget::Meter;
 
-/// Queues up to this long are always tried.
+/// Queue lengths up to this one are tried for every protocol. Longer ones are tried only if some
+/// role has that many states that send.
 const ALWAYS_TRIED: u32 = 4;
-/// Longer queues are tried with one part in so many of the budget. Where no length will do, as when
-/// two roles flood each other, all of that is spent in vain.
+/// Queues longer than `ALWAYS_TRIED` get the budget divided by this number. The share is small
+/// because it is all wasted when no length is enough, as when two roles flood each other.
 const SHARE_FOR_LONG_QUEUES: u64 = 10;
-/// Exploring single capacities gets one part in so many, even if the budget has run out.
+/// Checking small capacities one by one gets the budget divided by this number, even if the main
+/// budget has run out.
 const SHARE_FOR_SINGLE_CAPACITIES: u64 = 3;
-/// A fault that more room might mend must be seen up to this capacity to reject a protocol.
+/// A fault that larger buffers might cure rejects the protocol only if capacities up to at least
+/// this one were checked.
 const FEWEST_TO_REJECT: u32 = 3;
 
-/// `sizes` says how many members each role has, with 1 for a plain role.
+/// Decides the protocol when each role has the number of members in `sizes` (1 for a plain role).
 pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict {
     if let Some(capacity) = model.pinned {
         return match search(model, sizes, Room::Exactly(capacity), meter) {
@@ -59,8 +63,9 @@ pub(crate) fn check(model: &Model, sizes: &[u32], meter: &mut Meter) -> Verdict 
     try_capacities(model, sizes, largest, meter)
 }
 
-/// Explores the capacities up to `largest`, one by one. A protocol may just need some room, so the
-/// largest that the budget allows decides. The answer names the smallest from which it is the same.
+/// Checks each buffer capacity from 1 to `largest` separately. A protocol may just need more room,
+/// so the verdict is that of the largest capacity that the budget allows. It reports the smallest
+/// capacity from which all larger ones checked gave that same verdict.
 fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> Verdict {
     let mut for_short_queues = meter.share(SHARE_FOR_SINGLE_CAPACITIES);
     let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
@@ -71,7 +76,7 @@ fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> 
         match (search(model, sizes, Room::Exactly(capacity), meter), &mut answer) {
             (Ok(_), Some(Verdict::Undecided(_))) => {}
             (Ok(_), _) => answer = Some(Verdict::Undecided(Doubt::Capacity { right_at: capacity })),
-            // A run that ends in a faulty move is just as possible with more room.
+            // A run whose last move is itself the fault is also possible with any larger capacity.
             (Err(Stop::Failure(failure)), _) if failure.fault.is_a_move() => {
                 return Verdict::Rejected(Failure { wrong_up_to: None, ..failure });
             }
@@ -91,7 +96,8 @@ fn try_capacities(model: &Model, sizes: &[u32], largest: u32, meter: &Meter) -> 
     answer.expect("at least one capacity is tried")
 }
 
-/// Whether the graph is complete, which it always is for [`Room::Exactly`], or else overflows.
+/// Explores the system once. Returns true if the search completes, and false if it would need a
+/// queue longer than `room` allows, which cannot happen with [`Room::Exactly`].
 fn search(model: &Model, sizes: &[u32], room: Room, meter: &mut Meter) -> Result<bool, Stop> {
     let mut attempt = |watches_gathers| {
         Search::new(Graph::new(System::new(model, sizes, room, meter)?), watches_gathers).run(meter)
@@ -103,7 +109,8 @@ fn search(model: &Model, sizes: &[u32], room: Room, meter: &mut Meter) -> Result
     Ok(ending == Ending::Complete)
 }
 
-/// A failure that `run` ends in, or that follows it while no further link breaks, if one is found.
+/// Replays `run` and looks for a failure, either in the run itself or in a continuation of it in
+/// which no further link breaks.
 pub(crate) fn failure_after(
     model: &Model,
     sizes: &[u32],
@@ -128,8 +135,8 @@ pub(crate) fn failure_after(
     Some(Failure { run, ..failure })
 }
 
-/// The most states with a send that any one role has. A window of ten messages takes ten of them
-/// to write, so longer queues than this are seldom of use.
+/// The largest number of sending states that any one role has. Sending ten messages ahead takes ten
+/// such states to write, so queues longer than this are seldom useful.
 fn most_sends(model: &Model) -> u32 {
     let sends =
         |node: &_| model.branches(*node).iter().any(|it| matches!(it.action, Action::Send(..)));

@@ -1,29 +1,31 @@
 //! Explores a few orders of the roles' moves, which stand for all of them.
 //!
-//! Most moves of different roles can be swapped without anyone noticing. Call a set of members
-//! *closed* if it holds everyone that one of them needs. Nothing that the others do can give such a
-//! set a new move or take one away, so it is enough to let the set go first: its moves are a
-//! *persistent set* (Godefroid, "Partial-Order Methods for the Verification of Concurrent
-//! Systems"). Each state follows the smallest one that does not overflow.
+//! Most moves of different roles can be swapped without anyone noticing. Call a set of
+//! members *closed* if it includes every peer that one of them is waiting for. Nothing that the
+//! others do can give such a set a new move or take one away, so it is enough to let the set go
+//! first: its moves are a *persistent set* (Godefroid, "Partial-Order Methods for the Verification
+//! of Concurrent Systems"). From each state, the search follows the smallest set that keeps the
+//! queues within the length limit.
 //!
-//! That alone could let a busy pair go round for ever while a third role is never looked at. So
-//! wherever the graph has a trap in which some member could move and never gets its turn, a set
-//! with that member is followed as well. When no such trap is left, the graph is complete.
-//! The manual's `buffered.md` has the full argument.
+//! That alone could let a busy pair loop for ever while a third role is never looked at. So
+//! wherever the graph has a *trap* (a loop of states with no exit) in which some member could move
+//! but never gets its turn, a set with that member is followed as well. When no such trap is left,
+//! the graph is complete. The manual's `buffered.md` has the full argument.
 
 use super::graph::{Graph, Stop};
 use crate::budget::{Meter, cost};
 use crate::buffered::outcome::Move;
 use crate::buffered::system::Outlook;
 
-/// How a search ends when nothing goes wrong in it.
+/// How a search ends when it finds no fault.
 #[derive(PartialEq, Eq)]
 pub(super) enum Ending {
-    /// The graph is complete, and the promise holds.
+    /// Every role got its turn and no fault was found, so the protocol is correct.
     Complete,
-    /// Some member can only have its turn in a set that overflows.
+    /// Some member cannot get its turn unless a queue grows past the length limit.
     Overflow,
-    /// The search has to be made again with [`Search::watches_gathers`].
+    /// The order of moves may have hidden a deadlock on a receive from `[all]`. The search must be
+    /// repeated with [`Search::watches_gathers`] set.
     SuspectGather,
 }
 
@@ -32,19 +34,22 @@ pub(super) struct Search<'a> {
     /// For each state that has been visited, the members whose moves were followed from it.
     turns: Vec<Vec<usize>>,
     outlook: Outlook,
-    /// Whether a member also needs each role that waits for `[all]` of its family.
+    /// Whether a set of members that is explored first must also include each role that waits for
+    /// `[all]` of a family with a member in the set.
     ///
     /// A deadlock normally lasts, so any order of moves finds it. The exception is a role that
-    /// waits for a whole family: one member deadlocks with it, and then another, by leaving, brings
-    /// it to a dead end, which frees both. With these further needs the second cannot go first
-    /// unseen. They make the sets larger, so they are only used once a state looks like the result.
+    /// waits for a whole family: one member deadlocks with it, and then a second member leaves,
+    /// which brings the role to a dead end and frees both. This flag stops the second member from
+    /// moving first and hiding the deadlock. It makes the sets larger, so it is only set after a
+    /// state suggests that this has happened.
     watches_gathers: bool,
-    /// For each member, the last round of [`closure`](Self::closure) that met it.
+    /// For each member, the number (`round`) of the last call of [`closure`](Self::closure) that
+    /// visited it. This serves as a visited set that never needs clearing.
     met_in: Box<[usize]>,
     round: usize,
 }
 
-/// A closed set of members.
+/// A set of members that includes every peer that one of them waits for, and its number of moves.
 struct Closed {
     members: Vec<usize>,
     moves: usize,
@@ -57,7 +62,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn run(mut self, meter: &mut Meter) -> Result<Ending, Stop> {
-        // The states that have gained moves since traps were last looked for.
+        // The states that have gained moves since the last search for traps (loops with no exit).
         let mut changed = Vec::new();
         loop {
             while self.turns.len() < self.graph.states.len() {
@@ -84,7 +89,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Checks the next new state, and follows its smallest set.
+    /// Checks the next unvisited state for deadlock, and explores the moves of its smallest closed
+    /// set of members (a set that waits for nobody outside it).
     fn visit(&mut self, meter: &mut Meter) -> Result<Option<Ending>, Stop> {
         let state = self.turns.len();
         self.turns.push(Vec::new());
@@ -105,9 +111,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The members that had a part in the move that led to `state`, the receiver of a message
-    /// first. Among sets of one size theirs are preferred, so that an exchange is played out before
-    /// another starts, and independent loops add up instead of multiplying.
+    /// The members involved in the move that led to `state`, with the receiver of a message first.
+    /// Ties between sets of moves go to these members, so that one exchange finishes before another
+    /// starts. The state counts of independent loops then add up instead of multiplying.
     fn just_involved(&self, state: usize) -> Vec<usize> {
         let system = &self.graph.system;
         let Some((before, step)) = self.graph.arrival(state) else { return Vec::new() };
@@ -126,8 +132,9 @@ impl<'a> Search<'a> {
         members.into_iter().map(|member| system.number(member)).collect()
     }
 
-    /// The members that could move in `trap`, if only by a break, and never get their turn there.
-    /// Nothing changes for such a member within the trap, so one state tells who they are.
+    /// The members that have a move (even just a link break) in `trap`, a loop of states with no
+    /// exit, but whose moves were never explored there. Nothing changes for such a member within
+    /// the trap, so looking at one state is enough.
     fn put_off(&mut self, trap: &[usize], meter: &mut Meter) -> Result<Vec<usize>, Stop> {
         let mut has_a_turn = vec![false; self.met_in.len()];
         for &member in trap.iter().flat_map(|&state| &self.turns[state]) {
@@ -138,14 +145,17 @@ impl<'a> Search<'a> {
         Ok((0..has_a_turn.len()).filter(|&member| !has_a_turn[member]).filter(could_move).collect())
     }
 
-    /// Follows the smallest set in `trap` that holds one of `put_off`, and says from which state.
+    /// Gives one of the postponed members in `put_off` a turn, by exploring the smallest set of
+    /// moves that includes it in any state of `trap`. Returns that state, or `None` if every such
+    /// set would make a queue too long.
     fn give_a_turn(
         &mut self,
         trap: &[usize],
         put_off: &[usize],
         meter: &mut Meter,
     ) -> Result<Option<usize>, Stop> {
-        // No set has fewer moves than its first member, so one of that size ends the search.
+        // A set has at least the moves of the member it grew from, so a set this small cannot be
+        // beaten.
         let least = put_off.iter().map(|&member| self.outlook.moves_of(member).len()).min();
         let mut best: Option<(usize, Closed)> = None;
         for &state in trap {
@@ -169,7 +179,8 @@ impl<'a> Search<'a> {
         Ok(meter.visits(self.outlook.work)?)
     }
 
-    /// Follows the moves of `set` from `state`, which must be the state last looked at.
+    /// Explores the moves of the members in `set` from `state`, which must be the state last passed
+    /// to `look`.
     fn follow(&mut self, state: usize, set: &Closed, meter: &mut Meter) -> Result<(), Stop> {
         for &member in &set.members {
             let moves = self.outlook.moves_of(member);
@@ -183,8 +194,8 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// The first of the smallest sets that grow from a candidate that can move, if it has fewer
-    /// moves than `to_beat`.
+    /// Grows a closed set from each candidate that can move, and returns the set with the fewest
+    /// moves (the first, on a tie). `None` if no usable set has fewer moves than `to_beat`.
     fn smallest(
         &mut self,
         candidates: impl Iterator<Item = usize>,
@@ -208,7 +219,9 @@ impl<'a> Search<'a> {
         Ok(best)
     }
 
-    /// The least closed set with `first` in it, unless it overflows or has `to_beat` moves or more.
+    /// The smallest set of members that contains `first` and every peer that one of them waits for.
+    /// `None` if one of its sends would make a queue too long, or if it has `to_beat` moves or
+    /// more.
     fn closure(
         &mut self,
         first: usize,

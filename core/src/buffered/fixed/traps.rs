@@ -1,10 +1,9 @@
-//! Whether everything that must still be able to happen, can.
+//! Checks progress: that every role can still act, and every message can still be read.
 //!
 //! A *trap* is a group of states that all lead to each other, and to no other state unless a link
-//! breaks. Every state leads to a trap. A role that has yet to act stays so until it acts, and an
-//! unread message stays until it is read. So if either is hopeless anywhere, it is hopeless in a
-//! trap, and there it is easy to see: the trap has no move that does it. One pass over the graph
-//! thus answers for all roles and links at once.
+//! breaks. Every state leads to a trap. If a role can never act again from some state, or a message
+//! can never be read, the same is true in the traps that follow. There it is easy to see: no move
+//! in the trap does it. So one pass over the graph answers for all roles and links at once.
 
 use super::graph::Graph;
 use crate::budget::{Meter, Undecided, cost};
@@ -14,7 +13,8 @@ const UNSEEN: usize = usize::MAX;
 const PLACED: usize = usize::MAX - 1;
 
 impl Graph<'_> {
-    /// The traps that `roots` lead to, each with its states in order.
+    /// The traps reachable from `roots`, each as a sorted list of states. A trap is a set of states
+    /// that all lead to each other and to no other state.
     ///
     /// This is Tarjan's algorithm for strongly connected components, without recursion. A
     /// component is a trap if none of its moves leads to a component that was completed before it.
@@ -26,11 +26,13 @@ impl Graph<'_> {
         struct Visit {
             state: usize,
             next_edge: usize,
-            /// The lowest place in `open` that it is known to lead to.
+            /// The lowest index in `open` of a state that this state is known to reach (Tarjan's
+            /// lowlink).
             lowest: usize,
             has_exit: bool,
         }
-        // For a state whose component is not complete, its place in `open`.
+        // For each state, its index in `open` while its component is incomplete; else `UNSEEN` or
+        // `PLACED`.
         let place = &mut vec![UNSEEN; self.states.len()][..];
         meter.visits(cost::scan(place.len()))?;
         let (mut open, mut path, mut traps) = (Vec::new(), Vec::<Visit>::new(), Vec::new());
@@ -74,7 +76,8 @@ impl Graph<'_> {
         Ok(traps)
     }
 
-    /// A message that is never read in `trap`, or a role that never acts there.
+    /// Looks for a lack of progress in `trap`, a set of states with no exit: a message that is
+    /// never read there, or a role that never acts.
     pub fn stall(&self, trap: &[usize], meter: &mut Meter) -> Result<Option<Fault>, Undecided> {
         let (system, first) = (&self.system, &self.states[trap[0]]);
         let mut acts = vec![false; system.members.len()];
@@ -91,7 +94,8 @@ impl Graph<'_> {
             for from in system.partners(to) {
                 let length = system.length(first, from, to);
                 meter.visits(if length > 0 { trap.len() } else { 1 })?;
-                // A trap leads back to where it began, so a queue that changes at all is read.
+                // Every state of a trap leads back to the first, so a queue whose length changes is
+                // being read.
                 let changes =
                     |&state: &usize| system.length(&self.states[state], from, to) != length;
                 if length > 0 && system.is_owed(first, from, to) && !trap.iter().any(changes) {

@@ -1,8 +1,8 @@
-//! The rules by which a buffered protocol runs, at given sizes.
+//! The rules by which a buffered protocol runs, at fixed family sizes.
 //!
-//! This file lays a state out and reads it, `outlook` says which moves a state allows, and `moves`
-//! makes them. A state has four words for each member, and then one for each direction of each
-//! link.
+//! This file defines the layout of a state and reads it, `outlook` lists the moves that a state
+//! allows, and `moves` applies them. A state is an array of `u32` words: four for each member (a
+//! plain role or one member of a family), and then one for each direction of each link.
 
 mod moves;
 mod outlook;
@@ -17,32 +17,35 @@ use super::outcome::{Failure, Member};
 use crate::budget::{Meter, Undecided, cost};
 use crate::term::{Label, NodeId, RoleId};
 
-// A member's words.
+// The offsets of the four words that a state holds for each member.
 const NODE: usize = 0;
-/// 0, or one more than the label that the member has committed to sending.
+/// The word that holds the label that the member is sending, plus one; 0 if it is not sending.
 const SENDING: usize = 1;
-/// While it is sending: twice the number of the next receiver, plus one if it sends to `[all]`.
+/// The word that holds, during a send, twice the number of the next receiver, plus one if the send
+/// is to `[all]`.
 const RECEIVER: usize = 2;
 const FAILED: usize = 3;
 const MEMBER_WORDS: usize = 4;
 
-// The word of a link holds these flags, and above them the number of its queue.
+// A link's word holds these flags in its low bits, and the number of its queue above them.
 const BROKEN: u32 = 1;
-/// The receiver has been told that the sender is gone.
+/// Link flag: the receiver has been told that the sender is gone.
 const NOTICED: u32 = 2;
-/// The receiver has heard from the sender, and not answered since.
+/// Link flag: the receiver has read from the sender and not replied, so `[waiting]` can pick the
+/// sender.
 const WAITING: u32 = 4;
-/// The receiver's `[same]` names the sender.
+/// Link flag: the receiver's `[same]` selector currently refers to the sender.
 const NAMED: u32 = 8;
 const FLAG_BITS: u32 = 4;
 const FLAGS: u32 = (1 << FLAG_BITS) - 1;
 
-/// What a send does when its queue already holds this many messages.
+/// A limit on queue length, and what a send does when its queue is already that long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Room {
-    /// It waits: this is the real system at one capacity.
+    /// The send waits for room. This is the real system with buffers of this capacity.
     Exactly(u32),
-    /// It would go ahead, as queues are endless, but it *overflows*, and no search follows it.
+    /// The send *overflows*: it is possible, since queues are unbounded, but the search does not
+    /// explore it. The results then hold for this capacity and all larger ones.
     AtLeast(u32),
 }
 
@@ -54,7 +57,7 @@ impl Room {
 }
 
 impl Failure {
-    /// The system in which the run was found.
+    /// The limit on queue length under which this failure was found, for replaying its run.
     pub fn room(&self) -> Room {
         if self.wrong_up_to.is_none() {
             Room::AtLeast(self.capacity)
@@ -64,31 +67,32 @@ impl Failure {
     }
 }
 
-/// How one role deals with another.
+/// For an ordered pair of roles: where their links are stored in a state, and which flags are used.
 #[derive(Clone, Copy)]
 struct Dealings {
-    /// The word of the first link from the other's members to this one's; 0 if they never talk.
+    /// The index in a state of the first link from the other role's members to this role's members;
+    /// 0 if the two roles never talk.
     links: u32,
-    /// Which of [`WAITING`] and [`NAMED`] this role ever looks at. The others stay unset, so that
-    /// they tell no states apart.
+    /// Which of the flags [`WAITING`] and [`NAMED`] this role ever reads. Unread flags are never
+    /// set, so that they do not make otherwise equal states differ.
     kept: u32,
 }
 
 pub(crate) struct System<'a> {
     pub model: &'a Model,
     pub room: Room,
-    /// A member's place in this list is its number.
+    /// Every plain role and family member. A member's index in this list is its number.
     pub members: Box<[Member]>,
     sizes: Box<[u32]>,
-    /// The number of each role's first member.
+    /// For each role, the index in `members` of its first member.
     first: Box<[usize]>,
-    /// For each role, those that it has links with.
+    /// For each role, the roles that it has links with.
     partners: Box<[Vec<RoleId>]>,
-    /// For each role, whether a link of its can break.
+    /// For each role, whether any of its links can break, because it or a peer is unreliable.
     fragile: Box<[bool]>,
     /// For each family, the roles that wait for `[all]` of it.
     gatherers: Box<[Vec<RoleId>]>,
-    /// A square table, with a row for each role.
+    /// The link layout for each ordered pair of roles, indexed by `me * role_count + other`.
     dealings: Box<[Dealings]>,
     width: usize,
     queues: Queues,
@@ -109,7 +113,8 @@ impl<'a> System<'a> {
         let mut gatherers = vec![Vec::new(); roles];
         let population: usize = sizes.iter().map(|&size| size as usize).sum();
         meter.visits(population)?;
-        // One spare word keeps 0 free to mean "no link", even where every family is empty.
+        // One spare word ensures that no link has index 0, which means "no link", even with no
+        // members.
         let mut width = population * MEMBER_WORDS + 1;
         for (me, declared) in model.roles.iter().enumerate() {
             let nodes = model.reachable(declared.start);
@@ -170,7 +175,7 @@ impl<'a> System<'a> {
         state
     }
 
-    /// Charges for reaching a state, and for the queues that were numbered on the way.
+    /// Charges the work budget for one state, and for the queues interned since the last charge.
     pub fn charge_for_a_state(&mut self, meter: &mut Meter) -> Result<(), Undecided> {
         let new_queues = self.queues.count() - self.queues_charged;
         self.queues_charged += new_queues;
@@ -202,13 +207,13 @@ impl<'a> System<'a> {
         self.gatherers[member.role.index()].iter().flat_map(|&role| self.members_of(role)).copied()
     }
 
-    /// Where `member` is; while it sends, where it will be afterwards.
+    /// The node that `member` is at. During a send, this is already the node that follows the send.
     #[inline(always)]
     pub fn node(&self, state: &State, member: Member) -> NodeId {
         NodeId(state.get(self.word(member, NODE)))
     }
 
-    /// The next receiver of the send that `member` has committed to, and the label.
+    /// If `member` is in the middle of a send, the next receiver and the label.
     pub fn sending(&self, state: &State, member: Member) -> Option<(Member, Label)> {
         let sending = state.get(self.word(member, SENDING));
         if sending == 0 {
@@ -228,12 +233,13 @@ impl<'a> System<'a> {
         state.get(self.word(member, FAILED)) != 0
     }
 
-    /// Whether the promise is made to `member`.
+    /// Whether `member` is guaranteed progress: it is not under `ignore`, and has not failed.
     pub fn is_promised(&self, state: &State, member: Member) -> bool {
         !self.model.role(member.role).ignored && !self.has_failed(state, member)
     }
 
-    /// Whether messages on this link have to be read.
+    /// Whether messages from `from` to `to` must be read. They need not be if the sender is
+    /// ignored, or if either member has failed.
     pub fn is_owed(&self, state: &State, from: Member, to: Member) -> bool {
         self.is_promised(state, from) && !self.has_failed(state, to)
     }
@@ -242,7 +248,7 @@ impl<'a> System<'a> {
         state.get(self.link(from, to)) & BROKEN != 0
     }
 
-    /// Whether nothing more can pass between `me` and `peer`.
+    /// Whether `peer` has left or its link to `me` is broken, so no new message can pass.
     pub fn is_closed(&self, state: &State, peer: Member, me: Member) -> bool {
         self.is_broken(state, peer, me) || self.has_left(state, peer)
     }
@@ -256,7 +262,8 @@ impl<'a> System<'a> {
         self.queues.get(self.queue(state, from, to)).length
     }
 
-    /// The members that `me` deals with if it takes `action`, having picked `picked`.
+    /// The peers involved when `me` takes `action`. `picked` is the index of the member chosen by
+    /// `[any]` or `[waiting]`; without it, all members that could be chosen are returned.
     pub fn peers(
         &self,
         state: &State,
@@ -275,7 +282,8 @@ impl<'a> System<'a> {
         }
     }
 
-    /// Whether the selector of `action` covers `peer`, or may pick it.
+    /// Whether the selector of `action`, such as `[all]` or `[any]`, includes `peer` or may pick
+    /// it.
     fn selects(&self, state: &State, me: Member, action: Action, peer: Member) -> bool {
         if peer.index == me.index && peer.role.0 == me.role.0 {
             return false;

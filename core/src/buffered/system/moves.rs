@@ -9,7 +9,7 @@ use crate::buffered::outcome::{Fault, Member, Move};
 use crate::term::{Label, NodeId};
 
 impl System<'_> {
-    /// Makes a move that the state allows, and says if that breaks the promise.
+    /// Applies a move, which must be possible in `state`. Returns the fault if the move causes one.
     pub fn apply(&mut self, state: &mut State, step: Move) -> Option<Fault> {
         let (who, fault) = match step {
             Move::Take { who, branch, picked } => {
@@ -38,7 +38,8 @@ impl System<'_> {
         fault.or(dropped)
     }
 
-    /// Whether a move is progress for its role. Committing to a send and timing out are not.
+    /// Whether a move counts as progress for its role. Starting a send does not (delivering the
+    /// message does), and nor does a timeout or a link break.
     pub fn is_progress(&self, state: &State, step: Move) -> bool {
         match step {
             Move::Take { who, branch, .. } => {
@@ -52,8 +53,9 @@ impl System<'_> {
         }
     }
 
-    /// Whether a role at a dead end is there because of what it was sent, and not just because
-    /// its peers are gone: a label that it does not offer, or labels that differ.
+    /// Whether `me`, which can take none of its options, is stuck because of the messages it was
+    /// sent, and not just because its peers are gone. That means a label that it does not accept,
+    /// or first messages that differ in label or sending role.
     pub fn is_surprised(&self, state: &State, me: Member) -> bool {
         let mut first = None;
         self.awaited(state, me).into_iter().any(|peer| {
@@ -64,7 +66,7 @@ impl System<'_> {
         })
     }
 
-    /// Whether `me` has a branch, where it is, that receives `label` from the role of `peer`.
+    /// Whether `me`'s current node has a branch that receives `label` from the role of `peer`.
     pub fn offers(&self, state: &State, me: Member, peer: Member, label: Label) -> bool {
         self.model.branches(self.node(state, me)).iter().any(|branch| {
             matches!(branch.action, Action::Receive(from, it) if from.role == peer.role && it == label)
@@ -127,7 +129,8 @@ impl System<'_> {
         fault
     }
 
-    /// Drops what `me` has not read, and forgets what it knew of its peers.
+    /// Discards the unread messages and link flags of `me`, which has left. Returns a fault if one
+    /// of those messages had to be read.
     fn leave(&self, state: &mut State, me: Member) -> Option<Fault> {
         let mut fault = None;
         for from in self.partners(me) {

@@ -5,41 +5,44 @@ use crate::buffered::model::{Action, Peer, Selector};
 use crate::buffered::outcome::{Member, Move};
 use crate::term::Label;
 
-/// The prospects of all members in one state. Its lists are reused from state to state.
+/// What every member can do in one state, and whom it waits for. The vectors are reused from state
+/// to state to avoid allocation.
 #[derive(Default)]
 pub(crate) struct Outlook {
-    /// Indexed by a member's number.
+    /// Each member's ranges of `moves` and `needs`, indexed by the member's number.
     pub prospects: Vec<Prospect>,
-    /// Each member's moves, and after them the breaks of the links that it waits on.
+    /// All possible moves, grouped by member. A member's own moves are followed by the possible
+    /// breaks of the links that it waits on.
     pub moves: Vec<Move>,
-    /// Each member's needs: the numbers of the peers that could open an option that it cannot take
-    /// yet, or change the verdict on its dead end.
+    /// The numbers of the peers that each member waits for, grouped by member. Such a peer could
+    /// enable an option, or change whether the member's dead end is a fault.
     pub needs: Vec<usize>,
-    /// Cuts `needs` into waits: for each option that may yet open, where its peers end.
+    /// Splits `needs` by option: for each option that is not possible yet, where its peers end.
     waits: Vec<Wait>,
-    /// How many options have been weighed, for the budget.
+    /// The work done to compute this outlook, to be charged to the budget.
     pub work: usize,
 }
 
-/// One member's part of an [`Outlook`].
+/// One member's part of an [`Outlook`]: its ranges of `moves` and `needs`, and whether it is stuck.
 #[derive(Clone, Copy)]
 pub(crate) struct Prospect {
     pub first_move: usize,
     pub moves_end: usize,
     pub first_need: usize,
     pub needs_end: usize,
-    /// Whether its move is a send that [overflows](Room::AtLeast).
+    /// Whether the member's move is a send that would exceed the [queue limit](Room::AtLeast).
     pub overflows: bool,
     stuck: Stuck,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stuck {
-    /// It can move, or has left.
+    /// The member can move, or has left.
     No,
-    /// It has no move until others make theirs.
+    /// The member cannot move until another member does.
     Waiting,
-    /// It is at a dead end, though some of the family that it waits for have yet to speak.
+    /// None of the member's options can ever be taken, although some of the peers that it waits for
+    /// have not sent anything yet.
     GivingUp,
 }
 
@@ -59,8 +62,9 @@ impl Outlook {
         &self.needs[prospect.first_need..prospect.needs_end]
     }
 
-    /// The largest group of stuck members in which every option of each needs one of the group.
-    /// Those that are [giving up](Stuck::GivingUp) count as stuck if `with_those_giving_up`.
+    /// The deadlocked members: the largest set of stuck members in which every option of each waits
+    /// for a member of the set. Members that are [giving up](Stuck::GivingUp) count as stuck only
+    /// if `with_those_giving_up` is set.
     ///
     /// It starts from the members that are not stuck, and frees in turn each member that has an
     /// option whose peers are all free. Whoever remains is deadlocked.
@@ -70,7 +74,7 @@ impl Outlook {
         if waits.is_empty() {
             return Vec::new();
         }
-        // For each member, a linked list of the places in `needs` that name it.
+        // For each member, a linked list of the indices in `needs` at which it appears.
         let latest_mention = &mut vec![NONE; prospects.len()][..];
         let earlier_mention = &mut vec![NONE; needs.len()][..];
         let wait_of = &mut vec![0; needs.len()][..];
@@ -118,7 +122,8 @@ impl Outlook {
         (0..prospects.len()).filter(|&member| !is_free[member]).collect()
     }
 
-    /// Ends a wait of the member that is being looked at, whose needs were just listed.
+    /// Records that the peers just pushed to `needs` are what one option of the current member
+    /// waits for.
     fn end_wait(&mut self) {
         self.waits.push(Wait { member: self.prospects.len(), needs_end: self.needs.len() });
     }
@@ -190,7 +195,8 @@ impl System<'_> {
         if outlook.moves.len() == first_move && outlook.needs.len() == first_need {
             stuck = Stuck::No;
             outlook.moves.push(Move::Quit { who: me });
-            // Whether the dead end is excused can depend on a message that has yet to come.
+            // Whether the role may leave at this dead end can depend on a message that is yet to
+            // come.
             for peer in self.awaited(state, me) {
                 if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
                     stuck = Stuck::GivingUp;
@@ -210,7 +216,8 @@ impl System<'_> {
         stuck
     }
 
-    /// Lists one way to take an option as a move, as a wait, or not at all if it can never be taken.
+    /// Records one way to take an option: as a move if it is possible now, or as a wait if some
+    /// peers must act first. Records nothing if it can never be taken.
     fn weigh(
         &self,
         state: &State,
@@ -256,8 +263,9 @@ impl System<'_> {
         }
     }
 
-    /// Whether `suits` holds of each peer that has spoken, given its first message, and of each
-    /// that is gone, given `None`. The other peers are listed as needs.
+    /// Whether `suits` accepts the first unread message of each peer, or `None` for a peer that is
+    /// gone. Peers that have no message waiting but may still send are added to `outlook.needs`
+    /// instead.
     fn all_heads(
         &self,
         state: &State,
@@ -279,8 +287,8 @@ impl System<'_> {
         true
     }
 
-    /// Whether `gone w[all]` has to wait its turn: beside `gone w[any]`, each member's going is
-    /// reported first.
+    /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
+    /// until that option has reported each member's departure.
     fn owes_a_report(&self, state: &State, me: Member, family: &[Member]) -> bool {
         family.iter().find(|&&peer| state.get(self.link(peer, me)) & NOTICED == 0).is_some_and(
             |&Member { role, .. }| {
@@ -290,7 +298,8 @@ impl System<'_> {
         )
     }
 
-    /// The members that a receive or a `gone` of `me`'s node is about, in order.
+    /// The peers that `me` waits for in its current node, by a receive or a `gone`, sorted by
+    /// number.
     pub fn awaited(&self, state: &State, me: Member) -> Vec<Member> {
         let mut awaited = Vec::new();
         for branch in self.model.branches(self.node(state, me)) {
@@ -306,14 +315,17 @@ impl System<'_> {
         awaited
     }
 
-    /// Lists the ways in which a link can break so that `to` loses what it has not read.
+    /// Adds to `moves` the ways in which the link from `from` to `to` can break, losing unread
+    /// messages.
     ///
     /// A receiver cannot tell that a link broke until it has read what arrived, so a break that
-    /// loses less can wait until then. But a sender that waits for room is freed at once, and both
-    /// ends may still read everything. For it there is also a break that loses nothing.
+    /// loses fewer messages is the same as a later break. But a sender that waits for room is freed
+    /// at once, and both ends may still read everything. So that case also gets a break that loses
+    /// nothing.
     pub fn breaks(&self, state: &State, from: Member, to: Member, moves: &mut Vec<Move>) {
         let has_unread = self.queue(state, from, to) != EMPTY;
-        // With nothing to lose and nothing to come, a break could only excuse someone.
+        // If the link is already closed and holds no message, breaking it would only mark a role as
+        // failed, which cannot cause a fault.
         if !has_unread && self.is_closed(state, from, to) {
             return;
         }
@@ -330,7 +342,8 @@ impl System<'_> {
         }
     }
 
-    /// Whether `me` has committed to a message for `peer`, and cannot go on until there is room.
+    /// Whether `me` is in the middle of a send to `peer`, and is blocked because the buffer is
+    /// full.
     fn waits_for_room(&self, state: &State, me: Member, peer: Member) -> bool {
         matches!(self.room, Room::Exactly(capacity) if self.length(state, me, peer) >= capacity)
             && self.sending(state, me).is_some_and(|(to, _)| to == peer)

@@ -6,7 +6,8 @@ use crate::term::Label;
 #[derive(Clone)]
 pub(crate) struct State {
     words: Box<[u32]>,
-    /// Kept up to date by [`set`](Self::set), since a move changes only a few of many words.
+    /// The hash of `words`. [`set`](Self::set) updates it incrementally, since a move changes only
+    /// a few of many words.
     hash: u64,
 }
 
@@ -36,7 +37,7 @@ impl PartialEq for State {
     }
 }
 
-/// The finaliser of SplitMix64.
+/// Hashes one word together with its index, using the finaliser of SplitMix64.
 fn scramble(at: usize, word: u32) -> u64 {
     let mut bits = (at as u64) << 32 | word as u64;
     bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -44,19 +45,20 @@ fn scramble(at: usize, word: u32) -> u64 {
     bits ^ bits >> 31
 }
 
-/// The number of the empty queue.
+/// The number that `Queues` gives to the empty queue.
 pub(crate) const EMPTY: u32 = 0;
 
 /// Gives each sequence of labels one number, so that a whole queue fits in a word.
 pub(crate) struct Queues(Vec<Queue>);
 
 pub(crate) struct Queue {
-    /// Means nothing for the empty queue.
+    /// The first label in the queue. It is meaningless for the empty queue.
     pub head: Label,
     pub length: u32,
-    /// The queue without its head.
+    /// The number of the queue that remains when the first label is removed.
     pub rest: u32,
-    /// The queues that are this one with one more label at the back.
+    /// A cache for `push`: for each label appended to this queue so far, the resulting queue's
+    /// number.
     longer: Vec<(Label, u32)>,
 }
 
@@ -74,9 +76,10 @@ impl Queues {
         &self.0[queue as usize]
     }
 
-    /// The queue with `label` added at the back.
+    /// The number of the queue that results from appending `label` to `queue`.
     pub fn push(&mut self, queue: u32, label: Label) -> u32 {
-        // A new queue needs its `rest` numbered first, so find the longest suffix that is known.
+        // A new queue refers to its `rest`, which may be new too. So first find the longest suffix
+        // that has already had `label` appended, and then build the longer queues from it.
         let mut unknown = Vec::new();
         let mut suffix = queue;
         let mut pushed = loop {

@@ -1,8 +1,8 @@
 //! Works out from a run which mistake the user is likely to have made.
 //!
-//! The checker only knows which part of the promise was broken. One mistake can break different
-//! parts: an answer that comes after a timeout may be dropped, stay unread for ever, or block the
-//! next message. And the role that suffers need not be the one whose text is wrong.
+//! The checker only knows which kind of fault occurred. One mistake can cause different faults: an
+//! answer that comes after a timeout may be dropped, stay unread for ever, or block the next
+//! message. And the role that suffers need not be the one whose text is wrong.
 
 use super::story::{Sent, Site, Story};
 use crate::buffered::model::{Action, Model, Peer, Selector};
@@ -11,7 +11,8 @@ use crate::buffered::system::Outlook;
 use crate::term::{NodeId, RoleId, Set};
 
 pub(super) enum Cause {
-    /// `waiter` has lost `peer` while it waits at `node`, and no option there is for that.
+    /// `waiter` waits at `node` for `peer`, which has failed or been cut off, and `node` has no
+    /// `gone` or `_` option for that case.
     NoGone {
         waiter: Member,
         node: NodeId,
@@ -23,27 +24,29 @@ pub(super) enum Cause {
         timeout: Site,
     },
     Unread(Sent),
-    /// The receiver waits for the sender, and does not offer this label.
+    /// The receiver is waiting for this message's sender, but has no branch for its label.
     Unexpected(Sent),
-    /// A gather without `_` meets these two labels.
+    /// A receive from `[all]` gets these two different labels, and has no `_` branch.
     Disagreement(Sent, Sent),
-    /// Those that it waits for have ended, or there are none.
+    /// The peers that this member waits for have ended, or it has no peer to wait for.
     Abandoned(Member),
-    /// The first list wait for each other, and the second for them.
+    /// The members in the first list wait for each other. Those in the second are stuck behind
+    /// them.
     Deadlock(Vec<Member>, Vec<Member>),
     Locked(Member),
 }
 
 impl<'a> Story<'a> {
-    /// Plays the run, and stops short of the last move if that is to leave at a dead end, so that
-    /// the role is still there to be looked at.
+    /// Replays the failing run and returns the likely mistake. If the last move is a role leaving
+    /// at a dead end, that move is not played, so that the role's state can still be inspected.
     pub fn diagnose(&mut self, failure: &Failure) -> Cause {
         let stops_short = matches!(failure.fault, Fault::DeadEnd(_));
         self.play(&failure.run[..failure.run.len() - usize::from(stops_short)]);
         match failure.fault {
             Fault::DeadEnd(who) => self.why_stuck(who).unwrap_or(Cause::Abandoned(who)),
             Fault::Locked(who) => self.why_stuck(who).unwrap_or_else(|| {
-                // With a timeout, a role whose peers have all left goes round instead of giving up.
+                // A role with a timeout keeps looping after all its peers have left, so it shows up
+                // as locked rather than at a dead end.
                 let awaited = self.system.awaited(&self.state, who);
                 let is_alone = self.system.sending(&self.state, who).is_none()
                     && !awaited.is_empty()
@@ -87,7 +90,8 @@ impl<'a> Story<'a> {
         }
     }
 
-    /// The messages from those that `who` waits for, with labels that it does not offer.
+    /// The next messages from the peers that `who` waits for, where `who` has no branch for the
+    /// label.
     fn surprises(&self, who: Member) -> impl Iterator<Item = Sent> {
         let is_waiting = self.system.sending(&self.state, who).is_none();
         let awaited = self.system.awaited(&self.state, who).into_iter().filter(move |_| is_waiting);
@@ -95,7 +99,8 @@ impl<'a> Story<'a> {
         heads.filter(move |it| !self.system.offers(&self.state, who, it.from, it.label))
     }
 
-    /// An ignored role may leave when it loses a peer. If others then miss it, that is the mistake.
+    /// Blames a missing `gone` option if `waiter`, an ignored role, left because it lost a peer.
+    /// Leaving is allowed, but it is the root cause when other roles still needed `waiter`.
     fn stranded(&self, waiter: Member) -> Option<Cause> {
         let quit =
             self.quits.get(&waiter).filter(|_| !self.system.has_failed(&self.state, waiter))?;
@@ -121,12 +126,14 @@ impl<'a> Story<'a> {
         }
     }
 
-    /// Tells those that wait for each other from those that only wait behind them.
+    /// Splits a deadlocked `group` into the members that wait for each other in a cycle, and the
+    /// members that are only stuck behind that cycle.
     fn deadlock(&self, group: &[Member]) -> Cause {
         let mut outlook = Outlook::default();
         self.system.look(&self.state, &mut outlook);
         let in_group: Set<_> = group.iter().map(|&member| self.system.number(member)).collect();
-        // Each waits for another of the group, so following the waits must come round in a circle.
+        // Each member waits for another in the group, so following the waits must lead into a
+        // cycle.
         let next = |member: usize| {
             outlook.needs_of(member).iter().copied().find(|it| in_group.contains(it))
         };
@@ -146,7 +153,8 @@ impl<'a> Story<'a> {
 }
 
 impl Model {
-    /// The option that `node` lacks to go on once those of `role` that it waits for are gone.
+    /// The `gone` or `_` option that `node` would need in order to continue once the members of
+    /// `role` that it waits for are gone. `None` if it lacks no such option.
     pub(super) fn option_for_losing(&self, node: NodeId, role: RoleId) -> Option<Action> {
         let branches = self.branches(node);
         let mut needed = branches.iter().filter_map(|branch| {

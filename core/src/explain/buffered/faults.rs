@@ -1,4 +1,4 @@
-//! Words each cause as an error.
+//! Writes the error message for each kind of mistake that `cause` can diagnose.
 
 use super::cause::Cause;
 use super::scene::Scene;
@@ -8,7 +8,7 @@ use crate::buffered::outcome::Member;
 use crate::diagnostic::{Code, Diagnostic, Event, wording};
 use crate::term::{NodeId, Set};
 
-/// How many members of a deadlock, or peers that have ended, get their place shown.
+/// The most related roles (such as members of a deadlock) whose source locations one error shows.
 const PLACES_SHOWN: usize = 4;
 
 impl Scene<'_> {
@@ -81,7 +81,8 @@ impl Scene<'_> {
         error
     }
 
-    /// Whether the receiver's first message from that sender after the timeout had the same label.
+    /// Whether, after the timeout, the receiver's next message from the same sender had the label
+    /// of `message`. If so, it mistook an old answer for a new one.
     fn took_a_stale_answer(&self, message: Sent, timeout: Site) -> bool {
         let story = self.story;
         let fired = story.timeouts.iter().find(|it| (it.0, it.1) == (message.to, timeout));
@@ -114,7 +115,8 @@ impl Scene<'_> {
             Diagnostic::new(Code::UnexpectedMessage, self.text.branch(message.site), headline)
                 .label(format!("{} sends this", self.name(message.from)))
                 .related(self.place(message.to), self.waits(message.to));
-        // A slip of the keyboard shows as an offer that nobody takes up, beside this label.
+        // To spot a typo, look for a similar label that the receiver accepts but the sender never
+        // sends.
         let model = self.story.model();
         let sender = model.reachable(model.role(message.from.role).start);
         let sent = sender.iter().flat_map(|&node| model.branches(node));

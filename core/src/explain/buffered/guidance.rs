@@ -1,4 +1,4 @@
-//! What to do about each cause in general, for when no repair could be checked.
+//! General advice for each kind of mistake, shown when no specific fix was found to compile.
 
 use super::cause::Cause;
 use super::scene::Scene;

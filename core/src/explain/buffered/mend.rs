@@ -1,5 +1,6 @@
-//! Checked changes to a process, for the two mistakes that people make most: a missing `gone`
-//! option, and an answer that comes after its timeout.
+//! Suggests edits to a process for the two most common mistakes: a missing `gone` option, and an
+//! answer that comes after its timeout. Each candidate edit is applied to a copy of the model, and
+//! suggested only if the checker accepts the result.
 
 use super::cause::Cause;
 use super::repair::{MAX_PLACES, Repairs, Trial};
@@ -18,7 +19,9 @@ pub(super) struct Gap {
 }
 
 impl Repairs<'_> {
-    /// Adds a `gone` option, or a `_`, at `gap`, and at each gap that then comes to light.
+    /// Tries to fix the protocol by adding a `gone` or `_` option at `gap`, and then at each
+    /// further state that the checker finds to lack one. Returns help only if the result is
+    /// accepted.
     pub fn add_gone(&mut self, gap: Gap) -> Option<Help> {
         let (mut model, mut next_gap, mut added) = (self.model.clone(), Some(gap), Vec::new());
         while let Some(gap) = next_gap {
@@ -35,7 +38,8 @@ impl Repairs<'_> {
         Some(self.describe(&added))
     }
 
-    /// An option for `gap` with which the protocol is right, or else has another gap, returned too.
+    /// Finds an option to add at `gap` that makes the protocol correct. Failing that, returns an
+    /// option after which the next error is another missing option, along with that new gap.
     fn fill(&mut self, model: &Model, gap: Gap) -> Option<(ModelBranch, Option<Gap>)> {
         let action = model.option_for_losing(gap.node, gap.peer)?;
         let mut partial = None;
@@ -56,8 +60,9 @@ impl Repairs<'_> {
         partial
     }
 
-    /// Where a role might go after losing a peer: to its end, where one of its other options leads,
-    /// or back to its start. Staying put would often be accepted too, but only spins.
+    /// The nodes at which a role might continue after losing a peer: its end, where one of its
+    /// other options leads, or its start. Staying at the same node would often be accepted too, but
+    /// would only busy-loop.
     fn continuations(&self, gap: Gap) -> Vec<NodeId> {
         let start = self.model.role(gap.role).start;
         let selects = |action: Action, wanted: fn(Selector) -> bool| {
@@ -66,7 +71,7 @@ impl Repairs<'_> {
         let mut all =
             self.model.reachable(start).into_iter().flat_map(|it| self.model.branches(it));
         let uses_same = all.any(|it| selects(it.action, |selector| selector == Selector::Same));
-        // The new option picks no member, so a `[same]` further on might have nobody to name.
+        // The new option picks no family member, so it must not lead to where `[same]` expects one.
         let beside = self.model.branches(gap.node).iter();
         let beside = beside.filter(|it| !(uses_same && selects(it.action, Selector::picks)));
         let mut nodes = vec![NodeId::END];
@@ -78,7 +83,8 @@ impl Repairs<'_> {
         nodes
     }
 
-    /// There are edits only if each new option goes on at a node that can be named.
+    /// Writes the help for the options in `added`. It includes source edits only if every new
+    /// option ends the role or continues at a named equation.
     fn describe(&self, added: &[(Gap, ModelBranch)]) -> Help {
         let spell = |&(gap, option): &(Gap, ModelBranch)| {
             Some(
@@ -115,7 +121,7 @@ impl Repairs<'_> {
             message +=
                 &format!("; `{role}` then ends, unless you write `{bare} . P` to go on with `P`");
         }
-        // Nested states can end at the same token, and then the inner one must close first.
+        // Nested states can end at the same token, and then the inner state's edit must come first.
         let mut each = Vec::from_iter(added.iter().zip(&options));
         each.sort_by_cached_key(|((gap, _), _)| self.text.extent(gap.node));
         let edits = each
@@ -124,9 +130,9 @@ impl Repairs<'_> {
         Help { message, edits: edits.collect() }
     }
 
-    /// Has the role wait once more after its timeout, for whatever it waited for from that sender.
-    /// The sends that directly follow the timeout should not be held up, so it waits after those
-    /// if it can.
+    /// Tries to fix a late message by making its receiver wait for that sender once more after the
+    /// timeout. The extra receive goes after any sends that directly follow the timeout, if that is
+    /// accepted, so that they are not delayed.
     pub fn read_after_timeout(&mut self, message: Sent, timeout: Site) -> Option<Help> {
         let next_send = |&site: &Site| {
             let node = self.model.branches(site.node)[site.branch].next;
@@ -163,7 +169,8 @@ impl Repairs<'_> {
             wait = format!("{peer}?{}", spell(only));
             edit = Edit::After(written.place.last, format!(" . {wait}"));
         } else {
-            // Each branch has to repeat what follows, so that must have a name.
+            // Each branch of the new receive must repeat the continuation, so the continuation
+            // needs a name.
             let then = self.text.continuation(message.to.role, after)?;
             let each = |it: &[(usize, _)]| {
                 Vec::from_iter(it.iter().map(|it| spell(it.0) + &then)).join(", ")

@@ -1,7 +1,8 @@
 //! Turns the buffered checker's verdict into errors, help and warnings.
 //!
-//! A failure goes through four steps: `shortest` finds a better run, `story` plays it, `cause` names
-//! the likely mistake, and `faults` words it. `mend` and `repair` then try changes that might help.
+//! A failure goes through four steps: `shortest` finds a shorter run, `story` replays it, `cause`
+//! identifies the likely mistake, and `faults` writes the error. `mend` and `repair` then try
+//! changes that might fix the protocol.
 
 mod cause;
 mod doubts;
@@ -32,10 +33,10 @@ use crate::diagnostic::{Diagnostic, Edit, Help};
 use crate::resolve::Processes;
 use crate::term::{RoleId, RoleSet};
 
-/// Looking for the shortest run, or for needless entries under `ignore`, gets one part in so many
-/// of the budget. Either may well take all that it is given, and neither is essential.
+/// The search for the shortest failing run, or for needless entries under `ignore`, gets the budget
+/// divided by this number. Either may use all that it is given, and neither is essential.
 const SHARE_FOR_POLISH: u64 = 8;
-/// Checking help gets one part in so many.
+/// Checking that suggested fixes really compile gets the budget divided by this number.
 const SHARE_FOR_HELP: u64 = 3;
 
 pub(crate) struct BufferedExplainer<'a> {
@@ -43,12 +44,13 @@ pub(crate) struct BufferedExplainer<'a> {
     /// The processes that `model` was made from.
     pub processes: &'a Processes<'a>,
     pub model: &'a Model,
-    /// Whether there is a global type, which a change to a process would depart from.
+    /// Whether the protocol follows a global type. If so, no edit to a process is suggested, since
+    /// the process would then no longer match the type.
     pub follows_a_global_type: bool,
 }
 
 impl<'a> BufferedExplainer<'a> {
-    /// The error for a protocol that goes wrong.
+    /// Builds the error for a rejected protocol, with a failing run, the likely mistake and help.
     pub fn rejection(&self, found: Failure) -> Diagnostic {
         let shortest = shortest::shortest(self.model, &found, &mut self.share(SHARE_FOR_POLISH));
         let is_shortest = shortest.is_some();
@@ -73,8 +75,8 @@ impl<'a> BufferedExplainer<'a> {
         error
     }
 
-    /// The roles under `ignore` without which an accepted protocol would not be. A role stays
-    /// listed if that takes too long to find out.
+    /// The roles under `ignore` that an accepted protocol really needs there. A role counts as
+    /// needed if finding out would exceed the budget.
     pub fn needed_ignores(&self, min_capacity: u32) -> RoleSet {
         let (mut needed, mut model) = (self.items.ignore.clone(), self.model.clone());
         let mut meter = self.share(SHARE_FOR_POLISH);
@@ -93,8 +95,8 @@ impl<'a> BufferedExplainer<'a> {
         needed
     }
 
-    /// Offers `#[buffered]` for a protocol of the paper's calculus in which roles wait for each
-    /// other, if buffers would let them pass.
+    /// Adds help that suggests `#[buffered]` to the error for a basic (unbuffered) protocol whose
+    /// roles wait for each other, if the protocol is accepted with buffers.
     pub fn offer_buffers(&self, error: &mut Diagnostic) {
         let verdict = crate::buffered::check(self.model, &mut self.share(SHARE_FOR_HELP));
         if let Verdict::Accepted { .. } = verdict {
@@ -109,7 +111,8 @@ impl<'a> BufferedExplainer<'a> {
         }
     }
 
-    /// Notes on the setting of the run.
+    /// Notes on the conditions under which the run fails: the family's size, a failed role that
+    /// keeps running, and the buffer capacities tried.
     fn remarks(&self, scene: &Scene, failure: &Failure) -> Vec<String> {
         let mut notes = Vec::new();
         if let Some((family, size)) = self.first_wrong_size(failure) {
@@ -131,14 +134,16 @@ impl<'a> BufferedExplainer<'a> {
         notes
     }
 
-    /// The only family and its size in the run, if it is right with one member fewer.
+    /// If the protocol has exactly one family and is correct with one member fewer than in the
+    /// failing run, returns that family and its size in the run.
     fn first_wrong_size(&self, failure: &Failure) -> Option<(RoleId, u32)> {
         let [family] = self.families().collect::<Vec<_>>()[..] else { return None };
         let (size, range) = (failure.sizes[family.index()], self.model.role(family).size?);
         (size > range.least.max(1)).then_some((family, size))
     }
 
-    /// A checked change to a process, and checked changes that ask less of the protocol instead.
+    /// Suggested fixes that the checker has accepted: at most one edit to a process, and a list of
+    /// changes to declarations, such as a longer `ignore` list or a smaller family.
     fn repairs(
         &self,
         scene: &Scene,

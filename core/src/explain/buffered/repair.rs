@@ -1,5 +1,5 @@
 //! Help that says "this compiles". Each change is made to the model first, and offered only if the
-//! checker then accepts it. The changes here leave the processes alone; `mend` has those that do not.
+//! checker then accepts it. This file changes attributes and declarations; `mend` edits processes.
 
 use super::cause::Cause;
 use super::story::Story;
@@ -13,18 +13,19 @@ use crate::explain::items::Items;
 use crate::syntax::Size;
 use crate::term::{RoleId, RoleSet};
 
-/// One mistake is often made in several places. A repair follows it to this many.
+/// The most places that one suggested fix may change, since a mistake is often repeated. If more
+/// are needed, no fix is suggested.
 pub(super) const MAX_PLACES: usize = 8;
 
 pub(super) struct Repairs<'a> {
     pub items: Items<'a>,
     pub text: Text<'a>,
     pub model: &'a Model,
-    /// For all the changes that are tried, together.
+    /// The work budget, shared by all the candidate fixes that are checked.
     pub meter: Meter,
 }
 
-/// What the checker makes of a changed model.
+/// The checker's verdict on a model to which a candidate fix was applied.
 pub(super) enum Trial {
     Accepted,
     Rejected(Cause),
@@ -51,7 +52,9 @@ impl Repairs<'_> {
         matches!(crate::buffered::check(model, &mut self.meter), Verdict::Accepted { .. })
     }
 
-    /// Ignores the role that `cause` is about, and each further one that then needs it.
+    /// Tries to fix the protocol by adding to `ignore` the role that `cause` is about, and then
+    /// each further role that the checker complains about. Returns help only if the result is
+    /// accepted.
     pub fn ignore(&mut self, cause: &Cause) -> Option<Help> {
         let victim = |cause: &Cause| match *cause {
             Cause::Late { message, .. } | Cause::Unread(message) => Some(message.from.role),
@@ -90,7 +93,8 @@ impl Repairs<'_> {
         Some(Help { message, edits: self.items.set_ignore(&added) })
     }
 
-    /// Lets the checker choose the capacity, in place of `#[buffered(N)]`.
+    /// Suggests plain `#[buffered]` in place of `#[buffered(N)]`, if the protocol is accepted when
+    /// the checker chooses the capacity.
     pub fn unpin(&mut self) -> Option<Help> {
         let attribute = self.items.header.buffered.filter(|it| it.capacity.is_some())?;
         let model = Model { pinned: None, ..self.model.clone() };
@@ -119,7 +123,8 @@ impl Repairs<'_> {
         (!header.wire && self.accepts(&model)).then(|| Help { message, edits: vec![edit] })
     }
 
-    /// Gives a family an upper bound. One whose members join would become another kind of family.
+    /// Suggests `most` as an upper bound on the family's size, if the protocol is then accepted. A
+    /// `[..]` family is skipped, because a bound would stop its members from joining at run time.
     pub fn bound(&mut self, family: RoleId, most: u32) -> Option<Help> {
         let declared =
             self.text.scope.families[family.index()].filter(|it| it.size != Size::Joining)?;

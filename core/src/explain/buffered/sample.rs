@@ -8,14 +8,14 @@ use crate::buffered::outcome::Move;
 use crate::buffered::system::{Outlook, Room, System};
 use crate::diagnostic::BufferedRun;
 
-/// A family gets this many members, or the nearest number that its range allows.
+/// In a random run, each family gets this many members, or the nearest size that its range allows.
 const PREFERRED_SIZE: u32 = 2;
-/// Where a link can break, it does so in one step out of this many.
+/// In steps where a link could break, one does with a probability of 1 in this number.
 const STEPS_PER_BREAK: usize = 20;
 
 impl BufferedExplainer<'_> {
-    /// A run of at most `max_events`, and whether it is over because no role can move. `pick(n)`
-    /// must give a number below `n`.
+    /// Generates a random run of at most `max_events` events. Also returns whether the run is
+    /// complete, meaning that no role can move after it. `pick(n)` must return a number below `n`.
     pub fn random_run(
         &self,
         capacity: u32,
@@ -29,7 +29,8 @@ impl BufferedExplainer<'_> {
         let meter = &mut self.share(1);
         let mut system = System::new(self.model, &sizes, Room::Exactly(capacity), meter)?;
         let (mut state, mut outlook, mut moves) = (system.start(), Outlook::default(), Vec::new());
-        // A send takes two moves, and every other event at most one.
+        // A send takes two moves and every other event at most one, so `2 * max_events` moves are
+        // enough.
         let is_over = loop {
             system.look(&state, &mut outlook);
             meter.visits(outlook.work)?;
@@ -48,7 +49,8 @@ impl BufferedExplainer<'_> {
     }
 }
 
-/// `None` if no role can move. A send that has begun is completed first, to keep the run readable.
+/// Picks a random move, or `None` if no role can move. A send that has begun is completed first, to
+/// keep the run readable.
 fn pick_move(possible: &[Move], pick: &mut dyn FnMut(usize) -> usize) -> Option<Move> {
     let (own, breaks): (Vec<Move>, Vec<Move>) =
         possible.iter().partition(|it| it.mover().is_some());

@@ -1,4 +1,5 @@
-//! The moment at which a run has gone wrong, in the user's own words and tokens.
+//! Describes the state in which a run has gone wrong, using the protocol's names and source
+//! locations.
 
 use std::fmt::Write;
 
@@ -8,11 +9,13 @@ use crate::buffered::model::Action;
 use crate::buffered::outcome::Member;
 use crate::diagnostic::{BufferedRun, Event, Place, wording};
 
-/// How many steps a long run keeps at each end.
+/// When a long run is abbreviated in an error, this many steps are shown at its start and at its
+/// end.
 const RUN_ENDS: usize = 6;
-/// How many breaks and timeouts it keeps in between, since they are what such runs turn on.
+/// The most link breaks and timeouts shown from the omitted middle of a long run. They are kept
+/// because they usually explain the failure.
 const MISHAPS_SHOWN: usize = 6;
-/// How many buffers have their contents shown.
+/// The most buffers whose unread messages an error lists.
 const BUFFERS_SHOWN: usize = 6;
 
 pub(super) struct Scene<'a> {
@@ -21,12 +24,12 @@ pub(super) struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    /// The name of the plain role or the family.
+    /// The name of `member`'s role or family, without an index.
     pub fn role(&self, member: Member) -> &str {
         self.text.names().role(member.role)
     }
 
-    /// "`worker[2]`".
+    /// The member's name in backticks for an error message, as in "`worker[2]`".
     pub fn name(&self, member: Member) -> String {
         self.list(&[member])
     }
@@ -35,7 +38,7 @@ impl Scene<'_> {
         wording::list(members.iter().map(|&member| self.story.name(member)), "and")
     }
 
-    /// "`job`".
+    /// The message's label in backticks for an error message, as in "`job`".
     pub fn label(&self, message: &Sent) -> String {
         format!("`{}`", self.text.names().label(message.label))
     }
@@ -48,7 +51,7 @@ impl Scene<'_> {
         self.story.system.has_left(&self.story.state, member)
     }
 
-    /// Those that `member` waits to hear from, unless it is in the middle of a send.
+    /// The peers that `member` is waiting to hear from. Empty if it is in the middle of a send.
     pub fn awaited(&self, member: Member) -> Vec<Member> {
         let (system, state) = (&self.story.system, &self.story.state);
         if system.sending(state, member).is_some() {
@@ -58,18 +61,21 @@ impl Scene<'_> {
         }
     }
 
-    /// The receiver of the send that `member` is in, or else those that it waits to hear from.
+    /// The peers that block `member`: the receiver of its unfinished send, or else the peers that
+    /// it is waiting to hear from.
     pub fn holding_up(&self, member: Member) -> Vec<Member> {
         let sending = self.story.system.sending(&self.story.state, member);
         sending.map_or_else(|| self.awaited(member), |(to, _)| vec![to])
     }
 
-    /// Whether the receiver waits for something else from the same sender.
+    /// Whether the receiver of this unread message is waiting on its sender, so that the message
+    /// blocks the one it wants.
     pub fn is_in_the_way(&self, message: Sent) -> bool {
         self.awaited(message.to).contains(&message.from)
     }
 
-    /// Where `member` is. If it has left: its dead end, its last step, or else its declaration.
+    /// The source location to show for `member`: its current state or unfinished send. If it has
+    /// left, this is the dead end where it gave up, its last step, or else its declaration.
     pub fn place(&self, member: Member) -> Place {
         let Story { system, state, quits, last_taken, .. } = self.story;
         if let Some(quit) = quits.get(&member) {
@@ -81,7 +87,8 @@ impl Scene<'_> {
         last_taken.get(&member).map_or(self.text.role(member.role), |&site| self.text.branch(site))
     }
 
-    /// What `member` is doing at its [place](Self::place).
+    /// A sentence on what `member` is doing at its [source location](Self::place), such as "`p`
+    /// ends here".
     pub fn whereabouts(&self, member: Member) -> String {
         let name = self.name(member);
         if self.story.quits.contains_key(&member) {
@@ -95,12 +102,12 @@ impl Scene<'_> {
         }
     }
 
-    /// "`p` waits to receive `a` or `b` from `q`".
+    /// A sentence on what `member` waits for, as in "`p` waits to receive `a` or `b` from `q`".
     pub fn waits(&self, member: Member) -> String {
         format!("{} {}", self.name(member), self.wait(member))
     }
 
-    /// "waits to receive `a` or `b` from `q`".
+    /// What `member` waits for, without its name, as in "waits to receive `a` or `b` from `q`".
     pub fn wait(&self, member: Member) -> String {
         let names = self.text.names();
         if let Some((to, label)) = self.story.system.sending(&self.story.state, member) {
@@ -136,12 +143,13 @@ impl Scene<'_> {
     }
 }
 
-/// "3 members of `worker`".
+/// A family's size in words, as in "3 members of `worker`".
 pub(super) fn members(count: u32, family: &str) -> String {
     format!("{count} {} of `{family}`", wording::plural(count as usize, "member", "members"))
 }
 
-/// The note that shows a run: its setting, its steps, what is then in the buffers, and its loop.
+/// Formats a failing run as a note: the family sizes and buffer capacity, the steps, the messages
+/// left in the buffers, and the steps that then repeat for ever, if any.
 pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
     let families = run.sizes.iter().map(|(family, size)| members(*size, family));
     let messages = wording::plural(run.capacity as usize, "message", "messages");

@@ -13,7 +13,8 @@ use crate::buffered::outcome::{Failure, Fault, Member, Move};
 use crate::buffered::system::{Outlook, State, System};
 use crate::term::Set;
 
-/// `None` if the search passes its share of the budget.
+/// The shortest failing run at the same family sizes and capacity as `known`. `None` if the search
+/// finds none within its budget.
 pub(super) fn shortest(model: &Model, known: &Failure, meter: &mut Meter) -> Option<Failure> {
     let system = System::new(model, &known.sizes, known.room(), meter).ok()?;
     match search(Graph::new(system), meter) {
@@ -25,7 +26,8 @@ pub(super) fn shortest(model: &Model, known: &Failure, meter: &mut Meter) -> Opt
 fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
     let (mut outlook, mut level) = (Outlook::default(), 0..1);
     while !level.is_empty() {
-        // A deadlock in this level has a shorter run than a faulty move out of it.
+        // Check the whole level for deadlocks first: a faulty move from it would give a run one
+        // step longer.
         let mut moves = Vec::new();
         for state in level.clone() {
             let steps = moves_without_breaks(&graph.system, &graph.states[state], &mut outlook);
@@ -36,7 +38,8 @@ fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
             }
         }
         for (state, mut steps) in level.clone().zip(moves) {
-            // Breaks come last, so that among equal runs the one with the latest break is found.
+            // Link breaks are tried last, so that among equally short runs the one with the latest
+            // break wins.
             for &to in &graph.system.members {
                 if !graph.system.has_left(&graph.states[state], to) {
                     for from in graph.system.partners(to) {
@@ -49,7 +52,8 @@ fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
         }
         level = level.end..graph.states.len();
     }
-    // A lock is shown where things have settled, since that is where its reason can be seen.
+    // A role that can never act again is shown in the run's final loop or state, where the reason
+    // is easiest to see.
     let mut traps = graph.traps(0..graph.states.len(), meter)?;
     traps.sort_unstable_by_key(|trap| trap[0]);
     for trap in traps {
@@ -67,14 +71,15 @@ fn moves_without_breaks(system: &System, state: &State, outlook: &mut Outlook) -
     moves.filter(|step| !matches!(step, Move::Break { .. })).collect()
 }
 
-/// Drops the moves that the fault does not depend on. Going backwards from the roles at fault, a
-/// move is kept if its role matters, and then the peers that it dealt with matter too.
+/// Shortens a failing run by dropping the moves that the fault does not depend on. The roles in the
+/// fault are relevant. Going backwards, each move of a relevant role is kept, and makes the peers
+/// that it involves relevant too.
 pub(super) fn trim(mut system: System, failure: Failure) -> Failure {
     let culprits = match &failure.fault {
         Fault::DeadEnd(who) => vec![*who],
         Fault::Dropped { from, to } => vec![*from, *to],
         Fault::Deadlock(group) => group.clone(),
-        // That something can never happen may depend on any choice of any role.
+        // A lack of progress may depend on any choice of any role, so no move can be dropped.
         Fault::Locked(_) | Fault::Unread { .. } => return failure,
     };
     let mut state = system.start();
@@ -95,7 +100,8 @@ pub(super) fn trim(mut system: System, failure: Failure) -> Failure {
         system.apply(&mut state, step);
     }
     let mut matters = vec![false; system.members.len()];
-    // The others of a deadlock are in it because of what their peers did not do, or did before.
+    // The peers that the roles in the fault wait for are relevant too: their earlier moves are why
+    // the awaited message never comes.
     let awaited = culprits.iter().flat_map(|&it| system.awaited(&state, it));
     awaited.chain(culprits.iter().copied()).for_each(|it| matters[system.number(it)] = true);
     let mut kept = Vec::new();
@@ -109,7 +115,8 @@ pub(super) fn trim(mut system: System, failure: Failure) -> Failure {
     Failure { run: kept, ..failure }
 }
 
-/// The shortest run from `start` back to it in which `busy` moves; empty if there is none.
+/// The shortest sequence of moves that leads from `start` back to `start` and includes a move by
+/// the member `busy`. Empty if there is none.
 pub(super) fn cycle(
     system: &mut System,
     start: &State,

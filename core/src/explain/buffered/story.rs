@@ -1,4 +1,4 @@
-//! Plays a run again, and remembers what an error may have to say about it.
+//! Replays a run, and records the details that an error message may need, such as who sent what.
 
 use std::collections::VecDeque;
 
@@ -8,7 +8,7 @@ use crate::buffered::system::{Outlook, State, System};
 use crate::diagnostic::Event;
 use crate::term::{Communication, Label, Map, Names, NodeId, Set};
 
-/// A branch of a node, which leads back to its tokens.
+/// Identifies one branch of one node, so that its source tokens can be looked up.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Site {
     pub node: NodeId,
@@ -24,11 +24,12 @@ pub(super) struct Sent {
     pub site: Site,
 }
 
-/// A role that left at a dead end.
+/// Records where a role left the session because none of its options could ever be taken.
 #[derive(Clone, Copy)]
 pub(super) struct Quit {
     pub node: NodeId,
-    /// A peer that it was waiting for there, and had [lost](Story::lost_peer).
+    /// A peer that the role was waiting for at `node`, and that was [cut off or gave
+    /// up](Story::lost_peer).
     pub lost: Option<Member>,
 }
 
@@ -39,11 +40,11 @@ pub(super) struct Story<'a> {
     /// The branch that each member took last.
     pub last_taken: Map<Member, Site>,
     pub quits: Map<Member, Quit>,
-    /// Each timeout that fired, and its place among the events.
+    /// Each timeout that fired: the member, its `timeout` branch, and the index in `events`.
     pub timeouts: Vec<(Member, Site, usize)>,
     /// The messages that the last move dropped.
     pub dropped: Vec<Sent>,
-    /// Whether a role has moved after it failed.
+    /// The last member, if any, that sent a message after it was marked as failed.
     pub failed_role_went_on: Option<Member>,
     buffers: Map<(Member, Member), VecDeque<Sent>>,
     names: &'a Names,
@@ -102,7 +103,8 @@ impl<'a> Story<'a> {
         members.filter(|&it| !self.system.has_left(&self.state, it) && !can_move(it)).collect()
     }
 
-    /// `worker[2]`, or the name of a plain role.
+    /// The member's name for display: `worker[2]` for a family member, or just the name of a plain
+    /// role.
     pub fn name(&self, member: Member) -> String {
         let role = self.names.role(member.role);
         match self.model().role(member.role).size {
@@ -111,7 +113,7 @@ impl<'a> Story<'a> {
         }
     }
 
-    /// What is in all the buffers.
+    /// The unread messages in all buffers, ordered by link.
     pub fn unread(&self) -> Vec<Communication> {
         let mut links: Vec<_> = self.buffers.iter().collect();
         links.sort_unstable_by_key(|&(link, _)| link);
@@ -119,8 +121,8 @@ impl<'a> Story<'a> {
     }
 
     pub fn play(&mut self, run: &[Move]) {
-        // Committing to a send is seen by nobody, so it is only shown if no message follows, or if
-        // it takes a break to free the sender.
+        // Starting a send is invisible to other roles. So it is shown as an event only if no
+        // delivery follows, or if the sender stays blocked until a link breaks.
         let (mut will_put, mut is_put_later) = (Set::default(), vec![false; run.len()]);
         for (at, step) in run.iter().enumerate().rev() {
             match *step {
@@ -229,7 +231,7 @@ impl<'a> Story<'a> {
     }
 }
 
-/// An option as it would be written, without its payload and continuation.
+/// Formats an option as source text, such as `p!hello`, without its payload and continuation.
 pub(super) fn spell(action: Action, names: &Names) -> String {
     let peer = spell_peer(action, names);
     match action {
@@ -241,7 +243,7 @@ pub(super) fn spell(action: Action, names: &Names) -> String {
     }
 }
 
-/// The peer of an option, with its selector; empty for a timeout.
+/// Formats the peer of an option with its selector, such as `w[any]`. Empty for a timeout.
 pub(super) fn spell_peer(action: Action, names: &Names) -> String {
     let Some(peer) = action.peer() else { return String::new() };
     let selector = match peer.selector {

@@ -1,4 +1,4 @@
-//! From the nodes and branches of a model back to the tokens that spell them.
+//! Maps the nodes and branches of the checker's model back to their source text and locations.
 
 use super::story::{Site, spell, spell_peer};
 use crate::buffered::model::Action;
@@ -7,7 +7,7 @@ use crate::resolve::{Processes, Scope, WrittenEdge};
 use crate::syntax::{self, Form, Name, Term};
 use crate::term::{Names, NodeId, RoleId};
 
-/// The call as it was written. Its nodes and their options are numbered as in the model.
+/// The macro call as it was written. Its nodes and their options are numbered as in the model.
 #[derive(Clone, Copy)]
 pub(super) struct Text<'a> {
     pub scope: &'a Scope<'a>,
@@ -41,7 +41,7 @@ impl<'a> Text<'a> {
         self.processes.edges(site.node)[site.branch].branch
     }
 
-    /// The role's name in the `unreliable` item.
+    /// The source location of the role's name in the `unreliable` list, if it is listed.
     pub fn declared_unreliable(&self, role: RoleId) -> Option<Place> {
         let mut listed = self.scope.syntax.unreliables.iter().flat_map(|item| &item.roles);
         listed.find(|name| self.scope.role(name) == Some(role)).map(|name| name.span().into())
@@ -51,7 +51,7 @@ impl<'a> Text<'a> {
         spell_peer(action, self.names())
     }
 
-    /// A `gone` option as it would be written, or `_`.
+    /// The source text for an option that a fix adds: `gone p`, or `_` for a receive from `[all]`.
     pub fn new_option(&self, action: Action) -> String {
         if matches!(action, Action::Mixed(_)) {
             "_".to_owned()
@@ -60,8 +60,8 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// What to write after an option for `role` to go on at `node`: nothing for its end, or else a
-    /// dot and the name of an equation. `None` if no equation names the node.
+    /// The source text that makes `role` continue at `node` after an option: empty if `node` is the
+    /// end, or else a dot and the name of an equation. `None` if no equation names the node.
     pub fn continuation(&self, role: RoleId, node: NodeId) -> Option<String> {
         if node.is_end() {
             return Some(String::new());
@@ -70,7 +70,7 @@ impl<'a> Text<'a> {
         Some(format!(" . {}", naming.name.ident))
     }
 
-    /// How many states are written within the term of `node`, itself included.
+    /// The number of states written inline in the source text of `node`, including `node` itself.
     pub fn extent(&self, node: NodeId) -> usize {
         let (mut todo, mut count) = (Vec::from_iter(self.processes.action(node)), 0);
         while let Some(term) = todo.pop() {
@@ -83,7 +83,7 @@ impl<'a> Text<'a> {
         count
     }
 
-    /// The edits that add `option`, which spells `action`, to `node`.
+    /// The source edits that add a new option to `node`. `option` is the source text of `action`.
     pub fn add_option(&self, node: NodeId, action: Action, option: &str) -> Vec<Edit> {
         let edges = self.processes.edges(node);
         let append = |after| vec![Edit::After(after, format!(", {option}"))];
@@ -110,7 +110,8 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// A branch as it is written from its label on, payload and all, but without its continuation.
+    /// The source text of a branch's label and payload, such as `pay(u32)`, without its
+    /// continuation.
     pub fn respell(&self, site: Site) -> String {
         let WrittenEdge { action, branch, .. } = self.processes.edges(site.node)[site.branch];
         let types: Vec<_> = branch.payload.iter().flatten().map(|it| it.text.as_str()).collect();

@@ -1,4 +1,4 @@
-//! A run that goes wrong, as the data that a diagnostic carries.
+//! Converts a failing run into the structured data that is attached to a diagnostic.
 
 use super::cause::Cause;
 use super::scene::Scene;
@@ -38,7 +38,8 @@ impl BufferedExplainer<'_> {
         }
     }
 
-    /// The run that a story has played, as data. `cycle` is what can then repeat for ever.
+    /// Converts the run that `story` has replayed into the form that diagnostics carry. `cycle`
+    /// holds the events that can then repeat for ever.
     pub(super) fn run_of(&self, story: &Story, cycle: Vec<Event>) -> BufferedRun {
         let (text, sizes) = (self.text(), story.system.sizes());
         let scene = Scene { story, text: &text };
@@ -54,8 +55,9 @@ impl BufferedExplainer<'_> {
         }
     }
 
-    /// What goes on for ever while `subject` gets no further: a loop of the first role that can
-    /// move along the chain of those that it waits for.
+    /// The events that repeat for ever while `subject` makes no progress. This follows the chain of
+    /// who waits for whom from `subject` to the first role that can move, and finds a loop of that
+    /// role.
     fn cycle(&self, scene: &Scene, failure: &Failure, subject: Member) -> Vec<Event> {
         let stuck = Set::from_iter(scene.story.stuck());
         let next =
