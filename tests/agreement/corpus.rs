@@ -25,6 +25,9 @@ const RARE_PATTERNS: &[&str] = &[
     // Subscribers that come, go and crash.
     "unreliable fan; role fan[..] = star!follow . star?news; role star = Post;
      Post = { fan[any]?follow . Post, fan[waiting]!news . Post, gone fan[any] . Post, gone fan[all] };",
+    // Members that go on sending after they were given up on, while others join in their place.
+    "unreliable probe; role probe[..] = Tell; Tell = hub!value . hub!{ value . Tell, bye }; role hub = Log;
+     Log = { probe[any]?{ value . Log, bye . Log }, gone probe[any] . Log, gone probe[all] };",
     // Members that join two hosts.
     "role guest[..] = desk!name . desk?key . bar!order; role bar = Pour; Pour = { guest[any]?order . Pour, gone guest[all] };
      role desk = Greet; Greet = { guest[any]?name . guest[same]!key . Greet, gone guest[all] };",

@@ -135,7 +135,7 @@ impl Driver<'_, '_> {
         if let Some(moments) = &mut self.lifetime {
             *moments = moments.checked_sub(1).ok_or(Stop::Crash)?;
         }
-        if self.world.has_faults && self.random.u8(..16) == 0 {
+        if self.world.has_faults && self.random.u8(..8) == 0 {
             self.give_up_on_someone();
         }
         if self.world.has_stubs && self.random.bool() { Err(Stop::HandToStub) } else { Ok(()) }

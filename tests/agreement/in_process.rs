@@ -99,7 +99,7 @@ fn tasks<'a>(world: &'a World<'_>, capacity: usize, random: &mut Rng) -> Vec<Tas
         for clone in 0..=size {
             let (joiner, mut random) = (joiner.clone(), random.fork());
             tasks.push(Box::pin(async move {
-                pause(random.usize(..12)).await;
+                pause(random.usize(..=8 * clone)).await;
                 let member = (clone < size).then(|| play(world, role, joiner.join(), random));
                 drop(joiner);
                 world.with_model(|model| model.joiners[role] -= 1);
