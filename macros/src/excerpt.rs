@@ -1,11 +1,14 @@
-//! Quotes a place in the source the way rustc does, for the spans that a macro cannot give to it.
+//! Formats a source excerpt the way rustc does. A macro can give rustc only one span per error, so
+//! any other location is quoted in the message text.
 
 use partita_core::Place;
 
-/// The most characters of a source line to quote. Of a longer one, the part around the place is kept.
+/// The most characters of a source line to quote. A longer line is cut down to the part around the
+/// underline.
 const WIDTH: usize = 100;
 
-/// The location, and under it the underlined line if the file can be read.
+/// The `--> file:line:column` of `place`, followed by its underlined source line if the file can be
+/// read.
 pub(crate) fn excerpt(place: Place) -> String {
     let (first, last) = (place.first.unwrap(), place.last.unwrap().end());
     let (line, column) = (first.line(), first.column());
@@ -22,7 +25,8 @@ pub(crate) fn excerpt(place: Place) -> String {
     format!("{location}\n{margin} |\n{line} | {text}\n{margin} | {underline}")
 }
 
-/// The line as it is to be shown, and dashes to go under its characters from `start` up to `end`.
+/// Returns the line to display, and a row of dashes that underlines its characters from `start` up
+/// to `end`.
 fn underlined(line: &str, start: usize, end: usize) -> (String, String) {
     let line: Vec<char> = line.trim_end().chars().collect();
     let from = if line.len() > WIDTH { start.saturating_sub(WIDTH / 4).min(line.len()) } else { 0 };

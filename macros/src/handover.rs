@@ -85,7 +85,8 @@ pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> Tok
     }
 }
 
-/// The hidden macro of a `session!` module, which reports the mistake.
+/// The hidden macro of a `session!` module. It is called only when another session names this
+/// module as its global type, and it reports that mistake.
 pub(crate) fn reply_with_refusal() -> TokenStream {
     let entry = entry(Span::call_site());
     quote!(#[doc(hidden)] pub use ::partita::__private::session_with_session as #entry;)

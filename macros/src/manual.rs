@@ -1,11 +1,13 @@
-//! Turns a page of the manual into rustdoc, where its links to other files would lead nowhere.
+//! Adapts a Markdown page of the manual for rustdoc, where its links to other files would otherwise
+//! be broken.
 
 use std::path::Path;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
-/// `path` is a string literal, relative to the `src` folder of the crate that is being documented.
+/// Expands to the adapted text of the page at `path`. That is a string literal, relative to the
+/// `src` folder of the crate being documented.
 pub(crate) fn page(path: &TokenStream) -> TokenStream {
     let root = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
     let file = Path::new(&root).join("src").join(path.to_string().trim_matches('"'));
@@ -25,8 +27,8 @@ pub(crate) fn page(path: &TokenStream) -> TokenStream {
 const WATCHDOG: &str = "# std::thread::spawn(|| { \
     std::thread::sleep(std::time::Duration::from_secs(300)); std::process::abort() });\n";
 
-/// Rustdoc has no time limit for doctests, so each `main` gets one. It is added here so that the
-/// page itself holds programs that can be pasted as they are.
+/// Inserts the `WATCHDOG` line into each `fn main`, because rustdoc has no time limit for doctests.
+/// Adding it here keeps the programs on the page itself fit to paste.
 fn with_watchdogs(page: &str) -> String {
     let opens_main = |line: &str| line.starts_with("fn main(") && line.trim_end().ends_with('{');
     page.split_inclusive('\n')
@@ -34,7 +36,8 @@ fn with_watchdogs(page: &str) -> String {
         .collect()
 }
 
-/// Points each link to a page at that page's module. A link to any other file keeps only its text.
+/// Rewrites each link to a manual page so that it points at that page's rustdoc module. A link to
+/// any other file keeps only its text.
 fn with_rustdoc_links(page: &str) -> String {
     let in_prose = |(index, part): (usize, &str)| {
         if index % 2 == 0 { relink(part) } else { part.to_owned() }

@@ -6,25 +6,28 @@ use quote::{quote, quote_spanned};
 
 use crate::excerpt::excerpt;
 
-/// A `compile_error!` for each error. One that merely says that the `global!` at `: PATH` has errors is
-/// left out, since that call reports them itself.
+/// A `compile_error!` for each error. An error that only says that the session's `global!` has
+/// errors is left out, since the `global!` call reports those itself.
 pub(crate) fn errors(diagnostics: &[Diagnostic]) -> TokenStream {
     own_errors(diagnostics).map(error).collect()
 }
 
-/// The first error once more, to be put wherever the protocol has a gap.
+/// A copy of the first `compile_error!`, to put in place of any type or item that could not be
+/// generated.
 ///
-/// This keeps code that uses a rejected protocol from causing further errors. rustc accepts anything
-/// that is done with a type that has an error in it, and any name that is missing from a module that
-/// has one. The user sees no repeat, as rustc prints identical errors only once.
+/// This keeps code that uses a rejected protocol from causing further errors. rustc accepts any use
+/// of a type that contains an error, and any missing name in a module that contains one. The user
+/// sees no duplicate, as rustc prints identical errors only once.
 pub(crate) fn first_error_again(diagnostics: &[Diagnostic]) -> TokenStream {
     own_errors(diagnostics).take(1).map(error).collect()
 }
 
-/// A statement that makes sure the build fails when [`errors`] has left an error to the `global!`.
+/// A statement that makes sure the build fails when [`errors`] has omitted an error because the
+/// session's `global!` should report it.
 ///
-/// It names a constant that the module at `path` does not have. If that module has an error, as it
-/// should, rustc is silent about this. If it has none, this is the error.
+/// The statement names a constant that the module at `path` does not have. If that module contains
+/// an error, as it should, rustc does not report the missing constant. Otherwise the missing
+/// constant fails the build.
 pub(crate) fn insist_on_global_error(
     diagnostics: &[Diagnostic],
     path: &TokenStream,

@@ -1,7 +1,7 @@
-//! Holds a few expansions against the copies in `snapshots/`, which show what the macros write.
+//! Snapshot tests: compares a few macro expansions with the expected output in `snapshots/`.
 //!
-//! After a change that is meant, renew them with `UPDATE_SNAPSHOTS=1 cargo test -p partita-macros`,
-//! and read the difference.
+//! After an intended change, update the files with `UPDATE_SNAPSHOTS=1 cargo test -p
+//! partita-macros`, and review the diff.
 
 use std::path::Path;
 
@@ -9,7 +9,8 @@ use proc_macro2::TokenStream;
 
 use crate::expand;
 
-/// `call` is what stands between the macro's braces. The snapshot quotes it at the top.
+/// Expands a macro call and compares the result with `snapshots/{name}.rs`. `call` is the text
+/// between the macro's braces, which the snapshot quotes at the top.
 fn check(name: &str, macro_name: &str, call: &str) {
     let tokens: TokenStream = call.parse().unwrap();
     let expansion = match macro_name {
@@ -40,7 +41,8 @@ fn check(name: &str, macro_name: &str, call: &str) {
     }
 }
 
-/// A doc string of several lines is printed as `/** … */`, without indent. This makes `///` of it.
+/// Rewrites `/** … */` doc comments as `///` lines. The pretty-printer uses the block form,
+/// unindented, for any doc string of several lines.
 fn with_line_comments(code: &str) -> String {
     let mut parts = code.split("/**");
     let mut text = parts.next().unwrap().to_owned();

@@ -65,11 +65,11 @@ pub(crate) fn mentions(tokens: &TokenStream, names: &[&Ident]) -> bool {
         && any_token(tokens, |token| matches!(token, TokenTree::Ident(it) if names.contains(&it)))
 }
 
-/// Tokens that are quoted many times over, such as once for every state.
+/// A cached list of tokens, for code that is interpolated many times, such as once for every state.
 ///
-/// A [`TokenStream`] lives inside rustc, so quoting one takes several calls into rustc, and in a
-/// large protocol those calls are most of the macro's time. These tokens are kept on the macro's
-/// side, and quoting them only copies them.
+/// A [`TokenStream`] lives inside rustc, so interpolating one in `quote!` takes several calls into
+/// rustc, and in a large protocol those calls are most of the macro's time. A `Fragment` keeps its
+/// tokens in the macro's own memory, and interpolating it only copies them.
 #[derive(Clone, Default)]
 pub(crate) struct Fragment(Vec<TokenTree>);
 

@@ -1,4 +1,5 @@
-//! What every part of the emitter needs to know, and how it names the generated items.
+//! The data that all code generation shares, and the paths by which generated items refer to each
+//! other.
 
 use partita_core::internal::{Analysis, PayloadType, Protocol, RoleDef, Transition};
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
@@ -14,17 +15,18 @@ pub(super) struct Context<'a> {
     pub(super) analysis: &'a Analysis,
     pub(super) generics: Generics<'a>,
     pub(super) payloads: Payloads<'a>,
-    /// The call's first error, or nothing. See [`report::first_error_again`].
+    /// A `compile_error!` for the macro call's first error; empty if the protocol is accepted. See
+    /// [`report::first_error_again`].
     pub(super) first_error: TokenStream,
 }
 
-/// The code that depends on which runtime a protocol uses.
+/// The generated code that differs between basic and buffered protocols, grouped by where it goes.
 pub(super) struct Parts {
     /// Items of the protocol's module, such as `Endpoints` and `connect`.
     pub(super) in_module: TokenStream,
     /// The items of each role's module, in the order of the roles.
     pub(super) in_roles: Vec<TokenStream>,
-    /// Items of the block beside the module, such as the states' methods.
+    /// Items for the `const _` block next to the protocol's module, such as the states' methods.
     pub(super) beside: TokenStream,
 }
 
@@ -40,20 +42,22 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// How a role's module names one of its own states or enums: `self::Start<T>`.
+    /// The type of the state or enum `name`, as written inside its role's module: `self::Start<T>`.
     pub(super) fn type_inside(&self, name: &Ident) -> TokenStream {
         let (name, arguments) = (generated(name), &self.generics.arguments);
-        // A parameter may have the same name as a state.
+        // Write `self::` because a generic parameter may have the same name as a state.
         if arguments.is_some() { quote!(self::#name #arguments) } else { quote!(#name) }
     }
 
-    /// How the block beside the module names the items of a role's module.
+    /// The paths by which the `const _` block next to the protocol's module refers to `role`'s
+    /// types.
     pub(super) fn role_paths(&self, role: &RoleDef) -> RolePaths<'_> {
         let module = block_name(role);
         RolePaths { prefix: quote!(#module::).into(), generics: &self.generics }
     }
 
-    /// The types that a transition carries. `_`, `gone` and `timeout` carry none.
+    /// The payload types of a transition's message. The options `_`, `gone` and `timeout` have
+    /// none.
     pub(super) fn payload(&self, transition: &Transition) -> &'a [PayloadType] {
         let messages = &self.protocol.messages;
         transition.action.message().map_or(&[], |message| &messages[message].payload)
@@ -69,12 +73,14 @@ impl<'a> Context<'a> {
         (0..self.payload(transition).len()).map(value).collect()
     }
 
-    /// A hidden module through which the block reaches the protocol's module, as `__protocol`.
+    /// A hidden module inside the protocol's module. It re-exports the items needed by the
+    /// `const _` block that holds the methods, which imports it as `__protocol`.
     ///
-    /// The block could use the module's own name. But if a user gives two modules that name, rustc
-    /// keeps the first, and the second's block would add all its methods to the wrong types, with
-    /// an error for each. This hidden module is named after its line, so the first module does not
-    /// have it. One import then fails, and rustc is silent about the rest of the block.
+    /// The block could use the protocol module's own name. But if a user gives two modules that
+    /// name, rustc keeps the first, and the second's block would add all its methods to the wrong
+    /// types, with an error for each. This hidden module is named after its source line, so the
+    /// first module does not have it. Only one import then fails, and rustc is silent about the
+    /// rest of the block.
     ///
     /// `is_global` is whether the call is a `global!`, whose module has one more hidden type.
     pub(super) fn export_to_block(&self, is_global: bool) -> TokenStream {
@@ -92,7 +98,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The other half of [`Self::export_to_block`].
+    /// The `use` lines with which the `const _` block imports the hidden module from
+    /// [`Self::export_to_block`].
     pub(super) fn import_into_block(&self) -> TokenStream {
         let (module, name) = (generated(&self.protocol.name), self.positioned_name());
         let roles = self.protocol.roles.iter().map(|role| {
@@ -113,12 +120,14 @@ impl<'a> Context<'a> {
     }
 }
 
-/// What the block calls a role's module. The role's own name might hide one of the user's types.
+/// The alias, such as `__role_buyer`, under which the `const _` block imports a role's module. The
+/// role's own name might shadow one of the user's types.
 fn block_name(role: &RoleDef) -> Ident {
     format_ident!("__role_{}", role.name, span = generated_at(role.ident.span()))
 }
 
-/// Names the items of one role's module, from the block beside the protocol's module.
+/// Builds paths to the items of one role's module, for use in the `const _` block next to the
+/// protocol's module.
 pub(super) struct RolePaths<'a> {
     /// The path of the role's module, with a `::` after it.
     pub(super) prefix: Fragment,

@@ -29,7 +29,8 @@ pub(super) fn module(protocol: &Protocol, analysis: &Analysis, global_type: &str
     docs + "\n # What is proved\n\n" + &proof(protocol, analysis)
 }
 
-/// Inside the module the parameters have no bounds, so this is where a reader learns them.
+/// The "Parameters" section of the module's docs. The generated types are declared without the
+/// user's bounds, so this is where a reader finds them.
 fn parameters(protocol: &Protocol) -> String {
     let generics = &protocol.generics;
     if generics.parameters.is_empty() {
@@ -110,7 +111,7 @@ pub(super) fn link_targets(role: &RoleDef) -> Option<TokenStream> {
     })
 }
 
-/// What the role does in this state, and where each option leads.
+/// The doc text for a state's struct: what the role does in the state, and where each option leads.
 pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> String {
     let name = &role.name;
     let next = |transition: &Transition| link(&role.states[transition.next]);
@@ -131,7 +132,8 @@ pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> 
     }
 }
 
-/// For example: receives `add` or `pay` from `buyer`, or stops waiting.
+/// A phrase that sums up a state's options, such as "receives `add` or `pay` from `buyer`, or stops
+/// waiting".
 fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
     let is_alike = |a: &Transition, b: &Transition| match (a.action, b.action) {
         (Action::Send { to: a, .. }, Action::Send { to: b, .. })
@@ -152,7 +154,8 @@ fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
     Vec::from_iter(transitions.chunk_by(is_alike).map(of_group)).join(", or ")
 }
 
-/// What a role does in a transition, where `what` describes the message if there is one.
+/// A phrase for one action, such as "sends `pay` to `seller`". `what` is the text for the message,
+/// if the action has one.
 fn deed(context: &Context<'_>, action: Action, what: &str) -> String {
     match action {
         Action::Send { to, .. } => format!("sends {what} to {}", peer(context, to)),

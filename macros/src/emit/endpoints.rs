@@ -1,4 +1,4 @@
-//! The struct `Endpoints`, which `connect` gives.
+//! Generates the struct `Endpoints`, which `connect` returns.
 
 use partita_core::internal::RoleDef;
 use proc_macro2::TokenStream;
@@ -7,8 +7,8 @@ use quote::quote;
 use super::context::Context;
 use crate::tokens::generated;
 
-/// The struct, for the protocol's module. `field` gives the type of a role's field from the type of
-/// its `Start`.
+/// The definition of `Endpoints`, with one field per role. `field` maps the role's `Start` type to
+/// the field's type, which for a family may be `Vec<Start>`.
 pub(super) fn definition(
     context: &Context<'_>,
     field: impl Fn(&RoleDef, TokenStream) -> TokenStream,

@@ -11,11 +11,12 @@ use crate::tokens::generated;
 /// An enum to be defined inside a role's module.
 pub(super) struct Enum {
     pub(super) name: Ident,
-    /// Its doc comment and any other attributes.
+    /// The enum's doc comment and any other attributes.
     pub(super) attributes: TokenStream,
-    /// Whether it takes the protocol's parameters.
+    /// Whether the enum takes the protocol's generic parameters.
     pub(super) is_generic: bool,
-    /// What its `where` clause must say: see [`Payloads::predicates`](super::payloads::Payloads::predicates).
+    /// The predicates of the enum's `where` clause: see
+    /// [`Payloads::predicates`](super::payloads::Payloads::predicates).
     pub(super) predicates: TokenStream,
     pub(super) variants: Vec<Variant>,
 }
@@ -28,7 +29,8 @@ pub(super) struct Variant {
 }
 
 impl Enum {
-    /// The enum, with a `Debug` that leaves the fields out, since payloads need not be `Debug`.
+    /// The enum's definition, with a `Debug` impl that omits the fields, since payloads need not be
+    /// `Debug`.
     pub(super) fn definition(&self, context: &Context<'_>) -> TokenStream {
         let Self { attributes, predicates, .. } = self;
         let name = generated(&self.name);
@@ -55,7 +57,7 @@ impl Enum {
     }
 }
 
-/// The enum that `recv()` gives in `state`, or nothing if the state has no need of one.
+/// The enum that `recv()` returns in `state`, or `None` if the state needs no enum.
 ///
 /// It has a variant for each incoming transition. `fields` gives the types of the variant's fields,
 /// except for the last, which is the next state.
@@ -74,7 +76,9 @@ pub(super) fn choice(
     };
     let docs = docs::choice(role, state);
     let payloads = state.incoming().flat_map(|transition| context.payload(transition));
-    // The enum for a gather's `_` is one of the fields, and spells all its payloads by number.
+    // A receive from all members of a family may have a `_` branch, for mixed labels. That variant
+    // holds another enum, which writes every payload as `Payload<N>`, so this enum needs those
+    // bounds too.
     let predicates = if state.incoming().any(|transition| transition.answers.is_some()) {
         context.payloads.predicates_by_number(payloads)
     } else {

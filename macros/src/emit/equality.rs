@@ -1,4 +1,5 @@
-//! Has rustc check that every spelling of a label's payload is the same type.
+//! Generates code that makes rustc check that a message's payload has the same type everywhere it
+//! is written.
 //!
 //! A macro sees only tokens, so it cannot tell whether `Cents` and `u32` are one type. It therefore
 //! writes a function that is never called, with a statement for each further spelling that compiles
@@ -24,7 +25,8 @@ pub(crate) struct NamedGlobal<'a> {
     pub(crate) parameters: &'a [GenericParameter],
 }
 
-/// The type in a `global!` module through which a session reaches the witnesses.
+/// The hidden type `__Messages` in a `global!` module. A session that names the module calls
+/// `__Messages::witnesses()` to get at the global's payload types.
 pub(super) fn witness_owner() -> TokenStream {
     quote!(
         #[doc(hidden)]
@@ -32,7 +34,8 @@ pub(super) fn witness_owner() -> TokenStream {
     )
 }
 
-/// The witnesses of a `global!`. They are fields because rustc checks those far faster than constants.
+/// The struct `__Witnesses` of a `global!`, with a `PhantomData` field for each payload type, which
+/// sessions compare their own types with. rustc checks fields far faster than constants.
 pub(super) fn witnesses(context: &Context<'_>) -> TokenStream {
     let phantom = quote!(::core::marker::PhantomData);
     let mut fields = TokenStream::new();
@@ -101,15 +104,16 @@ pub(super) fn checks(context: &Context<'_>, global: Option<&NamedGlobal<'_>>) ->
     quote!(fn __check_payloads #bounded () #where_clause { #fetch #checks } #mention)
 }
 
-/// Compares spellings with the payloads of a `global!`.
+/// Generates the checks that a session's payload types equal those of its `global!`.
 struct AgainstGlobal<'a> {
     path: &'a TokenStream,
     payloads: &'a [Vec<PayloadType>],
-    /// What the session gives for each of the global's parameters.
+    /// The session's generic argument for each of the global's parameters.
     arguments: Vec<TokenStream>,
     /// The global's parameters whose argument is `_`.
     inferred: Vec<&'a Ident>,
-    /// The pairs of identities, the global's and the session's, that are spelt alike and checked.
+    /// The `(global's type, session's type)` pairs that have the same text and have already been
+    /// checked. Each type is given by its `identity`.
     checked: HashSet<(&'a str, &'a str)>,
 }
 
@@ -136,7 +140,8 @@ impl<'a> AgainstGlobal<'a> {
         Self { path: global.path, payloads, arguments, inferred, checked: HashSet::new() }
     }
 
-    /// The statement that gets the witnesses.
+    /// The statement that binds `__global` to the struct whose fields carry the global's payload
+    /// types.
     fn fetch(&self) -> TokenStream {
         let Self { path, arguments, .. } = self;
         quote!(let __global = #path::__Messages::witnesses::<#(#arguments),*>();)

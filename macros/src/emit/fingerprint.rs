@@ -1,4 +1,5 @@
-//! The number by which two builds tell that they have the same protocol.
+//! Computes the fingerprint: a hash of the protocol, which two processes compare to tell that they
+//! were built from the same one.
 //!
 //! It is part of the wire format: the manual's `wire-format.md` defines it, and it never changes.
 
@@ -24,13 +25,14 @@ fn description(protocol: &Protocol) -> String {
     protocol.roles.iter().map(of_role).collect()
 }
 
-/// How one transition is written, and the text by which those of a state are put in order.
+/// One transition as it appears in the hashed text, and the key that orders the transitions of a
+/// state.
 struct Move {
     sort_key: String,
     text: String,
 }
 
-/// A line for each transition of the role.
+/// The part of the hashed text that describes the role's state machine: one line per transition.
 ///
 /// The states are numbered afresh, breadth first with transitions in order, so that the fingerprint
 /// stays the same if `partita-core` ever numbers them differently.
@@ -54,7 +56,7 @@ fn moves(role: &RoleDef, describe: impl Fn(&Transition) -> Move) -> String {
     lines
 }
 
-/// For example `client server add(u32)`.
+/// Describes a transition of a protocol that is not buffered, such as `client server add(u32)`.
 fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
     let message = &protocol.messages[branch.message()];
     let [sender, receiver] =
@@ -65,7 +67,8 @@ fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
     }
 }
 
-/// For example `worker[any]?done(u32)`, as the option is written in a protocol.
+/// Describes a transition of a buffered protocol as the user writes it, such as
+/// `worker[any]?done(u32)`.
 fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
     let peer = |Peer { role, selector }| {
         let selector = selector.map(|selector| format!("[{selector}]")).unwrap_or_default();

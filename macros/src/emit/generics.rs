@@ -1,9 +1,10 @@
 //! The ways to write a protocol's type and const parameters.
 //!
-//! The user's bounds may name traits that only the block beside the module can see. So inside the
-//! module the parameters have no bounds. Instead the module has a marker type, `__Parameters<T>`,
-//! for which the block implements `WithinBounds` under the user's bounds. A function inside the
-//! module, such as `connect`, then asks for `__Parameters<T>: WithinBounds`.
+//! The user's bounds may name traits that are visible only at the macro call, and so only in the
+//! `const _` block generated beside the module. So inside the module the parameters have no bounds.
+//! Instead the module has a marker type, `__Parameters<T>`, for which the block implements
+//! `WithinBounds` under the user's bounds. A function inside the module, such as `connect`, then
+//! requires `__Parameters<T>: WithinBounds`.
 
 use partita_core::internal::{GenericParameter, Protocol};
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -11,14 +12,17 @@ use quote::quote;
 
 use crate::tokens::{any_token, generated, mentions};
 
-/// Each field is `None`, which quotes as nothing, where a protocol has no need of it.
+/// A protocol's generics, in each form that generated code needs. A form that the protocol does not
+/// need is `None`, which `quote!` expands to nothing.
 pub(super) struct Generics<'a> {
     parameters: &'a [GenericParameter],
-    /// To use a generated type: `<T, N>`.
+    /// The argument list for using a generated type: `<T, N>`.
     pub(super) arguments: Option<TokenStream>,
-    /// To declare an item inside the module: `<T, const N: usize>`.
+    /// The parameter list for an item inside the protocol's module, where the user's bounds cannot
+    /// be written: `<T, const N: usize>`.
     pub(super) unbounded: Option<TokenStream>,
-    /// To declare an item beside the module: `<T, const N: usize>`, with `where_clause` after it.
+    /// The parameter list for an item outside the protocol's module: `<T, const N: usize>`. The
+    /// user's bounds follow in `where_clause`.
     pub(super) bounded: Option<TokenStream>,
     /// The `where` clause that goes with `bounded`. It ends with a comma, so more can follow.
     pub(super) where_clause: Option<TokenStream>,
@@ -45,7 +49,7 @@ impl<'a> Generics<'a> {
         !self.parameters.is_empty()
     }
 
-    /// To call a generated function: `::<T, N>`.
+    /// The argument list for calling a generated function: `::<T, N>`.
     pub(super) fn turbofish(&self) -> Option<TokenStream> {
         self.arguments.as_ref().map(|arguments| quote!(::#arguments))
     }
@@ -60,8 +64,8 @@ impl<'a> Generics<'a> {
         self.parameters.iter().filter(|parameter| !parameter.is_const).map(|it| &it.name)
     }
 
-    /// The type that stands for the protocol with its arguments, to be put after a path to the
-    /// protocol's module. It implements `WithinBounds`.
+    /// The name, within the protocol's module, of the marker type that implements `WithinBounds`:
+    /// `__Parameters<T>` for a generic protocol, and otherwise `__Payloads`.
     pub(super) fn marker(&self) -> TokenStream {
         match &self.arguments {
             Some(arguments) => quote!(__Parameters #arguments),
@@ -75,10 +79,10 @@ impl<'a> Generics<'a> {
         Some(quote!(pub(super) struct __Parameters #unbounded(#phantom);))
     }
 
-    /// An empty type that uses every type parameter, as a struct must.
+    /// A `PhantomData` type that uses every type parameter, as a struct's fields must.
     ///
-    /// It is invariant in them, because the runtime tells payloads apart by their exact type. It is
-    /// `Send` and `Sync` whatever they are.
+    /// The type is invariant in the parameters, because the runtime tells payloads apart by their
+    /// exact type. It is `Send` and `Sync` whatever the parameters are.
     pub(super) fn phantom(&self) -> TokenStream {
         let types = self.types();
         quote!(::core::marker::PhantomData<fn(#(*mut #types),*)>)
@@ -92,8 +96,8 @@ impl<'a> Generics<'a> {
     }
 }
 
-/// The user's bounds and predicates, and `'static` for every type, since the runtime tells the arguments of a
-/// protocol apart by their `TypeId`.
+/// A `where` clause with the user's bounds and predicates. It adds `'static` for every type
+/// parameter, since the runtime tells a protocol's type arguments apart by their `TypeId`.
 fn where_clause(
     parameters: &[GenericParameter],
     predicates: &[TokenStream],
@@ -108,7 +112,8 @@ fn where_clause(
 
 fn argument(protocol: &Protocol, parameter: &GenericParameter) -> TokenStream {
     let name = &parameter.name;
-    // If a role or a state is called `N` too, rustc takes the `N` of `Start<N>` to mean that one.
+    // If a role or a state has the same name as a const parameter `N`, rustc reads the `N` in
+    // `Start<N>` as that item. `Start<{ N }>` means the constant.
     let is_also_an_item = || {
         protocol.roles.iter().any(|role| {
             let mut states = role.states.iter();
@@ -147,7 +152,8 @@ fn is_primitive(ty: &TokenStream) -> bool {
         || matches!(width, Some("8" | "16" | "32" | "64" | "128" | "size"))
 }
 
-/// The bounds go in the `where` clause, since clippy objects to a parameter with some in each place.
+/// Declares a parameter for an item outside the protocol's module. A type's bounds are left to the
+/// `where` clause, since clippy objects to a parameter with bounds in both places.
 fn beside(parameter: &GenericParameter) -> TokenStream {
     let GenericParameter { name, bounds, is_const } = parameter;
     if *is_const { quote!(const #name: #bounds) } else { quote!(#name) }

@@ -11,7 +11,8 @@ use super::generics::Generics;
 use super::payloads::bundle;
 use crate::tokens::{generated_at, span_ends};
 
-/// Implements `WithinBounds`, which holds the table.
+/// Implements `WithinBounds` for the protocol's marker type. Its constant `MESSAGES` is the table
+/// of messages.
 ///
 /// This is the one place that requires payloads to be `Send`, so a payload that is not gives one
 /// error, however many methods mention it.
@@ -42,8 +43,9 @@ pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
 
 /// The payload as one type, written so that an error about it underlines the user's tokens.
 ///
-/// Several types make a tuple. Its parentheses are a single token with a single span, which cannot
-/// stretch from the first type to the last. Wrapping it in `Itself<…>` gives it two ends that can.
+/// Several types form a tuple. Its parentheses are a single token with a single span, which cannot
+/// stretch from the first type to the last. Wrapping the tuple in `Itself<…>` gives it a first and
+/// a last token, each with its own span.
 pub(super) fn located_payload(message: &MessageDef) -> TokenStream {
     let types: Vec<_> = message.payload.iter().map(|payload| &payload.tokens).collect();
     let bundled = bundle(&types);

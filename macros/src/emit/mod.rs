@@ -6,7 +6,7 @@
 //! call: a module cannot see the items of a function body, and it changes what `self::` and
 //! `super::` refer to.
 //!
-//! This file writes the frame that every protocol has. What fills it depends on which runtime the
+//! This file writes the code that every protocol has. The rest depends on which runtime the
 //! protocol needs: see [`basic`] and [`buffered`].
 
 mod basic;
@@ -39,11 +39,12 @@ pub(crate) use equality::NamedGlobal;
 /// Which macro was called.
 pub(crate) enum Source<'a> {
     Global,
-    /// With the `global!` that its `: PATH` names, if it has one.
+    /// `session!`, with the `global!` that it names in `mod NAME: PATH;`, if any.
     Session(Option<NamedGlobal<'a>>),
 }
 
-/// The module and the block beside it. `hidden_macro` goes inside the module: see `handover`.
+/// Generates the protocol's module and the `const _` block beside it. `hidden_macro` is placed
+/// inside the module: see `handover`.
 pub(crate) fn module(
     protocol: &Protocol,
     analysis: &Analysis,
@@ -98,7 +99,7 @@ pub(crate) fn module(
 
             #in_module
             #(#roles)*
-            // No more visible than a private payload type, or it could not stand for one.
+            // Not `pub`: an impl for a public type could not use a private payload type.
             pub(super) enum __Payloads {}
             #seal_inside
             #parameters
@@ -125,8 +126,8 @@ pub(crate) fn module(
 
 fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> TokenStream {
     let (name, docs) = (generated(&role.ident), docs::role(role));
-    // The states that would follow an unknown one are missing. With an error in this module, rustc
-    // does not complain about code that names them.
+    // An error in the protocol left a state unknown, so the states after it are missing. Putting a
+    // `compile_error!` in this module stops rustc from complaining about code that names them.
     let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
     let error = is_cut_short.then_some(&context.first_error);
     let (link_targets, imports) = (docs::link_targets(role), seal::imports());

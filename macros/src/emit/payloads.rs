@@ -1,9 +1,10 @@
 //! How code inside the module names a payload type.
 //!
-//! The user's spelling of a type works only beside the module. So each distinct type gets a number,
-//! the block beside the module says `impl Payload<3> for __Payloads { type Type = String; }`, and
-//! code inside the module writes `<__Payloads as Payload<3>>::Type`. For a type that depends on the
-//! protocol's parameters, `__Parameters<T>` takes the place of `__Payloads`.
+//! The user's spelling of a type resolves only at the macro call, outside the module. So each
+//! distinct type gets a number, the `const _` block beside the module says `impl Payload<3> for
+//! __Payloads { type Type = String; }`, and code inside the module writes `<__Payloads as
+//! Payload<3>>::Type`. For a type that depends on the protocol's parameters, `__Parameters<T>`
+//! takes the place of `__Payloads`.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -15,28 +16,31 @@ use super::generics::Generics;
 use super::stand_ins::{self, StandIns};
 use crate::tokens::{mentions, span_ends};
 
-/// The most payload types for whose tuple the runtime implements `Output`.
+/// The most values that a message can carry if it is received as a tuple. The runtime implements
+/// `Output` only for tuples up to this size; a wider payload is a compile error.
 const WIDEST_TUPLE: usize = 32;
 
 /// The distinct payload types of a protocol, numbered.
 pub(super) struct Payloads<'a> {
     types: Vec<Numbered<'a>>,
-    /// By [`PayloadType::identity`].
+    /// Maps a payload type's [`PayloadType::identity`] to its index in `types`.
     numbers: HashMap<&'a str, usize>,
     stand_ins: Option<StandIns>,
 }
 
 struct Numbered<'a> {
     written: &'a PayloadType,
-    /// Whether it depends on the protocol's parameters.
+    /// Whether the payload type depends on the protocol's generic parameters.
     is_generic: bool,
-    /// Whether it is just a type parameter, which means the same inside the module and beside it.
+    /// Whether the payload type is just a type parameter such as `T`, which means the same inside
+    /// and outside the protocol's module.
     is_parameter: bool,
-    /// The type that implements `Payload<NUMBER>` for it.
+    /// The marker type whose `Payload<NUMBER>` impl names this payload type: `__Payloads`, or
+    /// `__Parameters<T>` if the payload is generic.
     owner: TokenStream,
-    /// What rustdoc shows in its place inside the module.
+    /// A look-alike of the payload type, which rustdoc shows in place of `Payload<NUMBER>`.
     shown: Option<TokenStream>,
-    /// Whether it mentions every type parameter.
+    /// Whether the payload type mentions every type parameter of the protocol.
     uses_all_parameters: bool,
 }
 
@@ -78,7 +82,8 @@ impl<'a> Payloads<'a> {
         self.types[self.number(payload)].is_generic
     }
 
-    /// Binds each number to its type. This goes beside the module.
+    /// The `impl Payload<NUMBER>` items that bind each number to its payload type. They go outside
+    /// the protocol's module, where the user's type names resolve.
     pub(super) fn definitions(&self, generics: &Generics<'_>) -> TokenStream {
         let definition = |(number, payload): (usize, &Numbered<'_>)| {
             let (number, ty) = (Literal::usize_unsuffixed(number), &payload.written.tokens);
@@ -101,7 +106,8 @@ impl<'a> Payloads<'a> {
         self.stand_ins.as_ref().map(StandIns::definitions)
     }
 
-    /// The type as a role's module spells it. An item that uses it needs [`Self::predicates`].
+    /// How to write a payload type inside a role's module. An item that uses the result needs
+    /// [`Self::predicates`] in its `where` clause.
     pub(super) fn inside(&self, payload: &PayloadType) -> TokenStream {
         let number = self.number(payload);
         if self.types[number].is_parameter {
@@ -111,8 +117,9 @@ impl<'a> Payloads<'a> {
         }
     }
 
-    /// Like [`Self::inside`], but always by number, so that a generic payload counts as a use of
-    /// every parameter. An item that uses it needs [`Self::predicates_by_number`].
+    /// Like [`Self::inside`], but writes even a bare `T` as `Payload<NUMBER>`, so that a generic
+    /// payload counts as a use of every parameter. An item that uses the result needs
+    /// [`Self::predicates_by_number`].
     pub(super) fn by_number(&self, payload: &PayloadType) -> TokenStream {
         let number = self.number(payload);
         let Numbered { is_generic, uses_all_parameters, .. } = self.types[number];
@@ -137,7 +144,8 @@ impl<'a> Payloads<'a> {
         self.predicates_by_number(payloads.into_iter().filter(needs_number))
     }
 
-    /// The same for [`Self::by_number`].
+    /// The `where` predicates that an item needs if it writes these payload types with
+    /// [`Self::by_number`].
     pub(super) fn predicates_by_number<'p>(
         &self,
         payloads: impl IntoIterator<Item = &'p PayloadType>,
@@ -152,13 +160,15 @@ impl<'a> Payloads<'a> {
     }
 }
 
-/// The type with this number, as a module inside the protocol's names it.
+/// `<super::OWNER as Payload<NUMBER>>::Type`, which is how a role's module refers to a payload
+/// type.
 fn projection(owner: &TokenStream, number: usize) -> TokenStream {
     let number = Literal::usize_unsuffixed(number);
     quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type)
 }
 
-/// Makes one type, value or pattern of several: a single one is itself, and others form a tuple.
+/// Combines several types, values or patterns into a tuple. A single one is returned as it is, and
+/// none gives `()`.
 pub(super) fn bundle(parts: &[impl ToTokens]) -> TokenStream {
     match parts {
         [only] => only.to_token_stream(),

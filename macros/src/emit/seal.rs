@@ -4,8 +4,9 @@
 //! there, and privacy cannot tell those methods from the user's own code next to them. So the field
 //! is a `Sealed`, which opens only for a `__Key`, and only the protocol's module can construct one.
 //!
-//! The block beside the module gets its key in exchange for a value of a type that it declares
-//! itself. Nobody else can make that value, as nothing outside a block can name the block's items.
+//! The `const _` block that holds the methods gets its key in exchange for a value of a type that
+//! the block declares itself. Nobody else can make that value, as nothing outside a block can name
+//! the block's items.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -37,7 +38,7 @@ pub(super) fn beside_module() -> TokenStream {
     }
 }
 
-/// What a role's module imports for [`field`]. Short paths are quicker to compile.
+/// The imports that a role's module needs for [`field`]. Short paths are quicker to compile.
 pub(super) fn imports() -> TokenStream {
     quote!(
         use ::partita::__private::Sealed as __Sealed;
@@ -45,8 +46,9 @@ pub(super) fn imports() -> TokenStream {
     )
 }
 
-/// The declaration of a state's only field. `endpoint` is the type of what it seals, and is `None`
-/// for the default of `Sealed`.
+/// The declaration of a state struct's only field: the runtime's endpoint, wrapped in `Sealed` so
+/// that user code cannot reach it. `endpoint` is the wrapped type. `None` selects the default, the
+/// endpoint of a protocol that is not buffered.
 pub(super) fn field(context: &Context<'_>, endpoint: Option<&TokenStream>) -> TokenStream {
     let brand = match &context.generics.arguments {
         // A struct must use its parameters, and `Self` does not count as a use.
@@ -59,12 +61,14 @@ pub(super) fn field(context: &Context<'_>, endpoint: Option<&TokenStream>) -> To
     }
 }
 
-/// The key, as the block beside the module writes it.
+/// The expression for the key that unwraps a state's `Sealed` endpoint, for use in the `const _`
+/// block that holds the methods.
 pub(super) fn key_beside() -> TokenStream {
     quote!(__KEY)
 }
 
-/// The key, as a role's module writes it.
+/// The expression for the key that unwraps a state's `Sealed` endpoint, for use inside a role's
+/// module.
 pub(super) fn key_inside() -> TokenStream {
     quote!(__Key(()))
 }

@@ -1,4 +1,4 @@
-//! Has rustdoc show a payload inside the module as the user wrote it.
+//! Makes rustdoc show each payload type as the user wrote it.
 //!
 //! Inside the module a payload is spelt `<__Payloads as Payload<3>>::Type`, which tells a reader of
 //! an enum's page nothing. The real `Vec<Order>` cannot be written there. But rustdoc prints only the
@@ -13,15 +13,16 @@ use syn::{Expr, GenericArgument, PathArguments, Type};
 use super::generics::Generics;
 use crate::tokens::generated;
 
-/// The hidden structs of one protocol.
+/// The hidden structs, named like the user's payload types, that rustdoc shows for one protocol.
 #[derive(Default)]
 pub(super) struct StandIns {
-    /// Each is a module with one struct, since several may have the same name.
+    /// One module per hidden struct, since several structs may have the same name.
     modules: Vec<TokenStream>,
 }
 
 impl StandIns {
-    /// A type for a role's module that reads like `written`, or `None` if that has an unusual form.
+    /// Returns a type that rustdoc prints like the user's type `written`, declaring hidden structs
+    /// as needed. Returns `None` if `written` has a form that cannot be imitated.
     ///
     /// Each new struct mentions `real`, so that rustdoc still works out the right auto traits.
     pub(super) fn add(
@@ -104,7 +105,8 @@ impl StandIns {
     }
 }
 
-/// Whether the protocol is written with readers of its rustdoc in mind. Others do not pay for this.
+/// Whether to generate the look-alike types for rustdoc. They cost compile time, so a protocol gets
+/// them only if it is generic, or has doc comments or value names on its messages.
 pub(super) fn are_wanted(protocol: &Protocol) -> bool {
     let is_described = |transition: &Transition| {
         !transition.docs.is_empty() || transition.value_names.iter().any(Option::is_some)

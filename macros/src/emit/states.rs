@@ -9,7 +9,8 @@ use super::generics::Generics;
 use super::{docs, seal};
 use crate::tokens::{Fragment, generated};
 
-/// The structs and their aliases, for the role's module. See [`seal::field`] for `endpoint`.
+/// The role's state structs and their aliases. `endpoint` is the runtime type that each struct
+/// wraps: see [`seal::field`].
 pub(super) fn structs(
     context: &Context<'_>,
     role: &RoleDef,
@@ -41,7 +42,8 @@ pub(super) fn structs(
     items
 }
 
-/// The input of the runtime's `impl_states!`, which describes its form.
+/// The list of the role's states to pass to the runtime's `impl_states!`. That macro documents the
+/// format.
 pub(super) fn list(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let Generics { unbounded, arguments, .. } = &context.generics;
     let generics = context.generics.is_generic().then(|| quote!([#unbounded] [#arguments]));

@@ -1,4 +1,5 @@
-//! A role's `stub`. The runtime plays the role; the generated part only makes default payloads.
+//! Generates a role's `stub` function, which plays the role with random choices, for tests. The
+//! runtime does the playing; the generated part only makes default payloads.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,7 +11,7 @@ use super::context::Context;
 use super::payloads::bundle;
 use super::seal;
 
-/// The function, for the role's module.
+/// The `stub` function for the role's module.
 ///
 /// It calls `stub(seed, fill)` on the endpoint. The runtime calls `fill` with the number of the
 /// message that it has chosen to send, and a `blank` that takes the payload.

@@ -38,8 +38,9 @@ pub(super) fn in_module(context: &Context<'_>, tables: &TokenStream) -> Option<T
     })
 }
 
-/// An expression for the fingerprint. That of a generic protocol also covers its arguments, so that
-/// `transfer::<u32>` refuses a peer that runs `transfer::<String>`.
+/// An expression for the fingerprint, the hash that peers compare. For a generic protocol it also
+/// covers the generic arguments, so that `transfer::<u32>` refuses a peer that runs
+/// `transfer::<String>`.
 fn full_fingerprint(context: &Context<'_>) -> TokenStream {
     let of_text = fingerprint(context.protocol);
     if !context.generics.is_generic() {
@@ -52,16 +53,19 @@ fn full_fingerprint(context: &Context<'_>) -> TokenStream {
     quote!(::partita::__private::fingerprint_with_arguments(#of_text, &[#(#arguments),*]))
 }
 
-/// `module` is the path to the protocol's module from where the clause stands.
+/// For a generic protocol, a `where` clause that requires its payloads to be serialisable. `module`
+/// is the path from the clause to the protocol's module.
 fn where_clause(context: &Context<'_>, module: TokenStream) -> Option<TokenStream> {
     let arguments = context.generics.arguments.as_ref()?;
     Some(quote!(where #module::__Parameters #arguments: ::partita::__private::WirePayloads))
 }
 
-/// The codecs, for the block beside the module.
+/// The `WirePayloads` impl, which lists the encoder and decoder of each message. It goes outside
+/// the protocol's module.
 ///
-/// This is the one place that requires payloads to be serde types. For a payload that depends on a
-/// parameter that is only a condition, so a protocol can still run in one process with other types.
+/// This is the one place that requires payloads to be serde types. For a generic payload the
+/// requirement is only a bound on this impl, so the protocol can still run in one process with
+/// other types.
 pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
     if !(context.protocol.wire && NET) {
         return None;
@@ -83,8 +87,9 @@ pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
     })
 }
 
-/// For a payload that borrows, rustc underlines the whole call and not just the type. So the two
-/// ends of the call are given the spans of the payload's two ends.
+/// The expression `Codec::new::<Payload>()` for a message. If the payload borrows, rustc underlines
+/// this whole call and not just the type. So the call's first and last tokens are given the spans
+/// of the user's payload type.
 fn codec(message: &MessageDef) -> TokenStream {
     let payload = located_payload(message);
     let (first, last) = span_ends(&payload);
@@ -92,8 +97,8 @@ fn codec(message: &MessageDef) -> TokenStream {
     quote_spanned!(generated_at(first)=> ::partita::__private::Codec::new::<#payload>#arguments)
 }
 
-/// The function `net()` of a role's module. `setup` is the call of a method of `Wire`, with its dot,
-/// that gives the role's `Setup`.
+/// The function `net()` of a role's module. `setup` is the method call on `Wire`, such as
+/// `.setup(…)`, that returns the role's `Setup`.
 pub(super) fn in_role(context: &Context<'_>, setup: &TokenStream) -> Option<TokenStream> {
     if !context.protocol.wire {
         return None;

@@ -8,7 +8,8 @@ use crate::emit::context::Context;
 use crate::emit::{endpoints, wire};
 use crate::tokens::generated;
 
-/// The items of the protocol's module.
+/// The items for the protocol's module: `Endpoints`, `connect`, `connect_with` and the runtime's
+/// tables.
 pub(super) fn items(context: &Context<'_>) -> TokenStream {
     let generics = &context.generics;
     let (parameters, arguments) = (&generics.unbounded, &generics.arguments);
@@ -39,7 +40,8 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
     }
 }
 
-/// The static that holds the tables, and an expression for a reference to them.
+/// Returns the definition of the static `__PROTOCOL`, which describes the protocol to the runtime,
+/// and an expression for a reference to its tables.
 fn tables(context: &Context<'_>) -> (TokenStream, TokenStream) {
     let (roles, marker) = (roles(context.protocol), context.generics.marker());
     let ty = quote!(::partita::__private::Protocol);
@@ -53,7 +55,8 @@ fn tables(context: &Context<'_>) -> (TokenStream, TokenStream) {
     }
 }
 
-/// The runtime's `RoleTable` describes the form of `machine`.
+/// The runtime's table of roles. Each `machine` is a flat list of numbers: for each state, its
+/// count of transitions, and then the message and next state of each transition.
 fn roles(protocol: &Protocol) -> TokenStream {
     let roles = protocol.roles.iter().map(|role| {
         let (name, ignored) = (&role.name, role.ignored);

@@ -31,8 +31,9 @@ pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
     items
 }
 
-/// Functions that unseal an endpoint and call the runtime. rustc checks one call of these much
-/// faster than the two method calls, and a protocol may have thousands of methods.
+/// Generates helper functions that take the endpoint out of its `Sealed` wrapper and call the
+/// runtime. rustc checks one helper call much faster than two method calls, and a protocol may have
+/// thousands of methods.
 fn helpers() -> TokenStream {
     let key = seal::key_beside();
     let sealed = quote!(::partita::__private::Sealed<State, __protocol::__Key>);
@@ -88,7 +89,7 @@ impl Methods<'_> {
             (generated(&send.method), self.next(send), numbers(send, peer));
         let (types, values) = (self.types(send), self.context.values(send));
         let (docs, payload) = (docs::method(self.context, send), bundle(&values));
-        // Unlike most lints, this one looks at generated code.
+        // Unlike most lints, `too_many_arguments` also fires on generated code.
         let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
         quote_spanned! {method.span()=>
             #docs
@@ -130,7 +131,8 @@ impl Methods<'_> {
         items
     }
 
-    /// What receiving a state's only label gives: the payload's values, then the next state.
+    /// The type returned by a receive in a state with only one label: a tuple of the payload's
+    /// values and the next state, or just the next state if there is no payload.
     fn tuple(&self, receive: &Transition) -> Fragment {
         let (types, next) = (self.types(receive), self.next(receive));
         if types.is_empty() {
@@ -144,13 +146,14 @@ impl Methods<'_> {
         }
     }
 
-    /// Tells the runtime how to make the enum from the message that has arrived.
+    /// The `Output` impl that tells the runtime how to build the state's enum from the message that
+    /// has arrived.
     fn choice_output(&self, state: &StateDef, choice: &ChoiceEnum) -> TokenStream {
         let arms = state.transitions.iter().enumerate().map(|(index, receive)| {
             let (variant, values) = (generated(&receive.variant), self.context.values(receive));
             let (message, payload) =
                 (Literal::usize_unsuffixed(receive.message()), bundle(&values));
-            // The runtime lets only these messages arrive, so the last needs no test.
+            // The runtime delivers only this state's messages, so the last arm can be `_`.
             let is_last = index + 1 == state.transitions.len();
             let pattern = if is_last { quote!(_) } else { quote!(#message) };
             quote! {
@@ -182,7 +185,8 @@ impl Methods<'_> {
     }
 }
 
-/// The numbers by which the runtime knows a transition: its own, its message's and its peer's.
+/// The indices that identify a transition to the runtime: those of the transition, its message and
+/// its peer.
 fn numbers(transition: &Transition, peer: usize) -> [Literal; 3] {
     [transition.number, transition.message(), peer].map(Literal::usize_unsuffixed)
 }

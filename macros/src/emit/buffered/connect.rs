@@ -10,7 +10,7 @@ use crate::emit::context::Context;
 use crate::emit::{endpoints, wire};
 use crate::tokens::generated;
 
-/// The items of the protocol's module.
+/// The items for the protocol's module, such as `Endpoints`, `connect` and `MIN_CAPACITY`.
 pub(super) fn items(context: &Context<'_>) -> TokenStream {
     let endpoints = endpoints::definition(context, |role, start| match size_of(role) {
         None => start,
@@ -35,7 +35,8 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
     }
 }
 
-/// The methods that every state of `role` has. `endpoint` borrows the endpoint of `self`.
+/// The methods `index()` and `sizes()`, which every state of `role` has where they apply.
+/// `endpoint` is the expression that borrows the endpoint of `self`.
 pub(in crate::emit) fn queries(
     context: &Context<'_>,
     role: &RoleDef,
@@ -135,7 +136,7 @@ fn size_of(role: &RoleDef) -> Option<Size> {
     role.family.map(|family| family.size)
 }
 
-/// The families whose size the program chooses, each with its number.
+/// The families whose size is passed to `connect`, each with its role index.
 fn chosen<'a>(context: &Context<'a>) -> impl Iterator<Item = (usize, &'a RoleDef)> + use<'a> {
     let roles = context.protocol.roles.iter().enumerate();
     roles.filter(|(_, role)| size_of(role).is_some_and(Size::is_chosen_at_start))

@@ -1,4 +1,4 @@
-//! What a state's incoming options give, and the methods that take one of them.
+//! Generates the receiving methods of a buffered protocol's states, and the types that they return.
 
 use partita_core::internal::{Action, AnswerEnum, PayloadType, Selector, Transition};
 use proc_macro2::{Ident, TokenStream};
@@ -11,16 +11,18 @@ use crate::emit::generics::Generics;
 use crate::emit::payloads::{bundle, too_wide};
 use crate::tokens::generated;
 
-/// What an incoming option gives before the next state.
+/// The values that a receiving option returns, apart from the next state.
 #[derive(Clone, Copy)]
 enum Shape<'a> {
-    /// The payload, which a `gone` does not have.
+    /// Just the payload's values. A `gone` option has none.
     Payload,
-    /// The index of a member, then the payload.
+    /// For `family[any]`: the index of the member, then the payload's values.
     IndexAndPayload,
-    /// An `Each` for every value of the payload.
+    /// For `family[all]`: an `Each` collection, with an entry per member, for every value of the
+    /// payload.
     Gathered,
-    /// An `Each` of this enum.
+    /// For the `_` branch of `family[all]`, taken when the members did not all send the same label:
+    /// an `Each` of this enum, which says what each member did.
     Answers(&'a AnswerEnum),
 }
 
@@ -42,8 +44,8 @@ fn shape(option: &Transition) -> Shape<'_> {
     }
 }
 
-/// The types that `option` gives before the next state. `spell` writes a payload's type, and `path`
-/// is how to get to the role's module.
+/// The types of the values that receiving `option` returns, apart from the next state. `spell`
+/// writes a payload's type, and `path` is the path prefix of the role's module.
 pub(in crate::emit) fn types(
     state: &State<'_>,
     option: &Transition,
@@ -63,7 +65,8 @@ pub(in crate::emit) fn types(
     }
 }
 
-/// Statements that take what `option` gave out of `__endpoint`, and the variables that they define.
+/// Statements that move the values received by `option` out of `__endpoint`, and the variables that
+/// those statements define.
 pub(in crate::emit) fn unpack(state: &State<'_>, option: &Transition) -> (TokenStream, Vec<Ident>) {
     let mut values = state.context.values(option);
     let pattern = bundle(&values);
@@ -85,8 +88,9 @@ pub(in crate::emit) fn unpack(state: &State<'_>, option: &Transition) -> (TokenS
     (statements, values)
 }
 
-/// Takes an `Each` of whole payloads, and splits one value after another off it. The last value's
-/// variable holds the part that has not been split yet.
+/// Statements that turn an `Each<(A, B, …)>`, received from all members of a family, into
+/// `Each<A>`, `Each<B>` and so on. They split off one value at a time, and the last variable holds
+/// the unsplit rest meanwhile.
 fn unpack_gathered(values: &[Ident]) -> TokenStream {
     let Some((last, others)) = values.split_last() else { return TokenStream::new() };
     let mut statements = quote!(let #last = __endpoint.take_each(););
@@ -100,7 +104,8 @@ fn unpack_gathered(values: &[Ident]) -> TokenStream {
     statements
 }
 
-/// A closure that turns what one member did into the enum.
+/// A closure that converts one family member's message, or its being gone, into a variant of the
+/// enum `answers`.
 fn unpack_answer(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     let (prefix, name) = (&state.paths.prefix, generated(&answers.name));
     let arms = answers.variants.iter().map(|(variant, position)| {
@@ -122,7 +127,8 @@ fn payloads<'a>(state: &State<'a>, answers: &AnswerEnum) -> Vec<&'a PayloadType>
     receives.flat_map(|receive| state.context.payload(receive)).collect()
 }
 
-/// Whether the enum needs the protocol's parameters. It holds no state, so it may well not.
+/// Whether the enum `answers` needs the protocol's generic parameters. It holds no next state, so
+/// it needs them only if one of its payloads does.
 fn is_generic(state: &State<'_>, answers: &AnswerEnum) -> bool {
     payloads(state, answers).into_iter().any(|payload| state.context.payloads.is_generic(payload))
 }
@@ -140,7 +146,8 @@ pub(super) fn enums(state: &State<'_>) -> TokenStream {
 
 fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     let context = state.context;
-    // Spelt by number, one generic payload uses all the parameters, as an enum must.
+    // An enum must use all its parameters. Written with `by_number`, any one generic payload counts
+    // as using them all.
     let variant = |(name, position): &(Ident, usize)| {
         let receive = &state.def.transitions[*position];
         let fields = context.payload(receive).iter().map(|ty| context.payloads.by_number(ty));
@@ -169,7 +176,8 @@ fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     .definition(context)
 }
 
-/// Tells the runtime how to make the state's enum from the option that was taken.
+/// The `Output` impl that tells the runtime how to build the state's enum from the option that was
+/// taken. A state without an enum gets only the error, if any, for a payload with too many values.
 pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     let Some(choice) = &state.def.choice else {
         return too_wide(state.context.payload(state.def.incoming().next()?));
@@ -178,7 +186,7 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     let (mut arms, mut mutable) = (TokenStream::new(), None);
     for (position, option) in state.def.incoming().enumerate() {
         let ((statements, values), variant) = (unpack(state, option), generated(&option.variant));
-        // The runtime takes only these options, so the last needs no test.
+        // The runtime takes only this state's options, so the last arm can be `_`.
         let transition = number(option.number);
         let pattern = if position + 1 == count { quote!(_) } else { quote!(#transition) };
         if !statements.is_empty() {
@@ -204,7 +212,8 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     })
 }
 
-/// `recv`, `recv_LABEL`, or else `recv_or` and `recv_timeout`.
+/// The state's receiving methods: `recv` or `recv_LABEL` if the state only receives, and `recv_or`
+/// and `recv_timeout` if it can also send or time out.
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let Some(first) = state.def.incoming().next() else { return TokenStream::new() };
     let mut endpoint = endpoint();

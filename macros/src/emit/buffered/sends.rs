@@ -46,7 +46,7 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
     };
     let (method, next, endpoint) = (generated(&send.method), state.next(send), endpoint());
     let (docs, more_docs) = (docs::method(state.context, send), more_docs.into_iter());
-    // Unlike most lints, this one looks at generated code.
+    // Unlike most lints, `too_many_arguments` also fires on generated code.
     let allow = (parameters.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
     let each = send_each(state, send);
     quote_spanned! {method.span()=>

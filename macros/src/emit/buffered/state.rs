@@ -8,7 +8,7 @@ use crate::emit::context::{Context, RolePaths};
 use crate::emit::seal;
 use crate::tokens::{Fragment, mentions};
 
-/// The names of the methods' own parameters.
+/// The parameter names that generated methods use, apart from those for payload values.
 const PARAMETERS: [&str; 6] = ["count", "index", "member", "other", "payload", "timeout"];
 
 pub(in crate::emit) struct State<'a> {
@@ -27,7 +27,7 @@ impl<'a> State<'a> {
         Self { context, role, def, paths: context.role_paths(role) }
     }
 
-    /// The state that a transition leads to, as the block beside the module spells it.
+    /// The type of the state that `transition` leads to, as written outside the protocol's module.
     pub(super) fn next(&self, transition: &Transition) -> Fragment {
         self.paths.of(&self.role.states[transition.next].name)
     }
@@ -73,16 +73,19 @@ pub(super) fn number(number: usize) -> Literal {
     Literal::usize_unsuffixed(number)
 }
 
-/// A parameter that cannot be confused with a payload's value, whatever the user has named that.
+/// An identifier for a method parameter. It is hygienic, so it cannot clash with a payload value to
+/// which the user gave the same name.
 pub(in crate::emit) fn parameter(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
-/// Imports for the block beside the module, which let its methods use the [`PARAMETERS`].
+/// Imports that let generated methods use the [`PARAMETERS`] as parameter names, whatever the user
+/// has in scope.
 ///
-/// A parameter cannot have the name of a constant that is in scope, and the user may have one called
-/// `count`. It can have the name of a function. So a function is imported under each of these names,
-/// which hides any such constant, unless a payload's type needs the name.
+/// A parameter cannot have the name of a constant that is in scope, and the user may have a
+/// constant called `count`. A parameter can have the name of a function. So a function is imported
+/// under each of these names, which shadows any such constant. A name that a payload type mentions
+/// is left alone.
 pub(super) fn free_parameter_names(context: &Context<'_>) -> impl Iterator<Item = TokenStream> {
     let types = context.protocol.messages.iter().flat_map(|message| &message.payload);
     let names = PARAMETERS.into_iter().map(|name| Ident::new(name, Span::call_site()));

@@ -20,7 +20,8 @@ pub(super) fn definition(context: &Context<'_>) -> TokenStream {
             quote!(AtLeast)
         }
     };
-    // Names that are imported one by one hide any role that has the same name.
+    // These names are imported one by one, not with `*`, so that they shadow any role module of the
+    // same name.
     quote! {
         static __PROTOCOL: #runtime::Protocol = {
             use #runtime::{Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition};
@@ -44,7 +45,8 @@ fn role(role: &RoleDef) -> TokenStream {
     };
     let end = states.iter().position(|state| state.kind == StateKind::End);
     let end = number(end.expect("every role has an end state"));
-    // They come in the order of `Transition::number`, by which the methods call them.
+    // List the transitions in the order of `Transition::number`, since the generated methods pass
+    // that number as an index.
     let transitions = states.iter().enumerate().flat_map(|(from, state)| {
         state.transitions.iter().map(move |transition| {
             let (from, action, next) =

@@ -1,5 +1,5 @@
-//! The methods that leave a role in its state: waiting without acting, asking who holds the role
-//! up, and giving up on them.
+//! Generates the methods that do not change a role's state: `ready` waits without acting,
+//! `waiting_for` lists the peers being waited for, and `give_up` breaks the links to them.
 
 use std::collections::BTreeSet;
 
@@ -35,7 +35,8 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let participants = quote!(::partita::__private::Vec<::partita::Participant>);
     let is_any = |peer: &Peer| peer.selector == Some(Selector::Any);
     let is_unreliable = |peer: &Peer| state.role_of(*peer).unreliable;
-    // Giving up on everyone who has nothing to say just now is never what a server wants.
+    // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
+    // idle at that moment, which a server never wants.
     let give_up = (awaited.iter().any(is_unreliable) && !awaited.iter().any(is_any)).then(|| {
         quote! {
             /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
@@ -94,7 +95,8 @@ fn waiting(state: &State<'_>, receivers: &[Peer]) -> TokenStream {
     })
 }
 
-/// The unreliable families that a role has links to. It may give up on a member in any state.
+/// The role indices of the unreliable families that a role talks to. The role gets a `give_up_on`
+/// method for each, in every state but its end.
 pub(super) struct GiveUpOn(BTreeSet<usize>);
 
 impl GiveUpOn {
@@ -124,7 +126,8 @@ impl GiveUpOn {
             }
         };
         let mut methods = for_each_family(state.context, &self.0, "give_up_on", "_", method);
-        // Among several families, the short name goes to the one that this state involves.
+        // With several families the methods are named `give_up_on_FAMILY`. If this state involves
+        // just one family, add a plain `give_up_on` for that family too.
         let peers = state.def.transitions.iter().filter_map(|transition| transition.action.peer());
         let involved: BTreeSet<_> =
             peers.map(|it| it.role).filter(|it| self.0.contains(it)).collect();
@@ -135,8 +138,9 @@ impl GiveUpOn {
     }
 }
 
-/// Makes a method for each family, from its name, the family's number and the family's name. With
-/// one family the method is called `stem`; with several, `joint` and the family's name follow that.
+/// Generates one method per family by calling `method` with the method's name, the family's role
+/// index and the family's name. With one family the method is named `stem`, such as `waiting`. With
+/// several it is `stem`, `joint` and the family's name, such as `waiting_in_worker`.
 pub(in crate::emit) fn for_each_family(
     context: &Context<'_>,
     families: &BTreeSet<usize>,

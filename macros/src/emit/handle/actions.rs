@@ -1,10 +1,11 @@
-//! The distinct things that a role does anywhere in the protocol, and a handle's names for them.
+//! Lists a role's *actions*, the distinct sends, receives and timeouts in all its states, and names
+//! the handle's method or variant for each.
 //!
-//! A typed state needs names that differ within that state. A handle has the methods of all the
-//! role's states at once, so it may need longer ones. It uses the label alone where that is enough,
-//! adds the peer if the role uses the label with several, and adds the selector too if it uses the
-//! label with one family in several ways: `send_stop`, `send_stop_to_worker`,
-//! `send_stop_to_all_worker`.
+//! A state's struct needs method names that are unique only within that state. A handle has the
+//! methods of all the role's states at once, so it may need longer names. A name has the label
+//! alone where that is enough, adds the peer if the role uses the label with several peers, and
+//! adds the selector too if the role uses the label with one family in several ways: `send_stop`,
+//! `send_stop_to_worker`, `send_stop_to_all_worker`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -16,19 +17,20 @@ use crate::tokens::{generated_at, unraw};
 
 pub(super) struct Actions<'a> {
     pub(super) list: Vec<HandleAction<'a>>,
-    /// By [`Transition::number`], the position in `list` of what that transition does.
+    /// For each transition, indexed by [`Transition::number`], the index of its action in `list`.
     numbers: Vec<usize>,
 }
 
-/// Something that the role does in one or more of its states.
+/// One action, such as sending `pay` to `seller`, that the role can take in one or more of its
+/// states.
 pub(super) struct HandleAction<'a> {
-    /// Its position in [`Actions::list`].
+    /// This action's index in [`Actions::list`].
     pub(super) number: usize,
-    /// The first transition that does it, and that transition's state.
+    /// The first transition that performs this action. `state` is the state that it starts from.
     pub(super) transition: &'a Transition,
     pub(super) state: &'a StateDef,
-    /// The method that does just this. An incoming action has one only if it is a receive, and some
-    /// state has no other incoming option.
+    /// The name of the handle's method for this action. An incoming action has a method only if it
+    /// is a receive that is the sole incoming option of some state.
     pub(super) method: Option<Ident>,
     /// For a send to `[all]` with a payload, the method that makes a payload for each member.
     pub(super) each_method: Option<Ident>,
@@ -43,7 +45,8 @@ impl<'a> Actions<'a> {
         for state in &role.states {
             for transition in &state.transitions {
                 let action = transition.action;
-                // Each `_` gives an enum of its own, so no two of them are the same action.
+                // Each `_` branch returns its own enum type, so two `_` branches never count as the
+                // same action.
                 let mixed = transition.answers.as_ref().map(|_| transition.number);
                 let key = (action.is_incoming(), action.peer(), action.message(), mixed);
                 let number = *known.entry(key).or_insert(actions.list.len());
@@ -70,7 +73,7 @@ impl<'a> Actions<'a> {
         &self.list[self.numbers[transition.number]]
     }
 
-    /// Those that the role waits for, each with its variant.
+    /// The incoming actions (receives, `_` and `gone`), each with its variant in `HandleMessage`.
     pub(super) fn incoming(&self) -> impl Iterator<Item = (&HandleAction<'a>, &Ident)> {
         self.list.iter().filter_map(|action| Some((action, action.variant.as_ref()?)))
     }
@@ -78,9 +81,11 @@ impl<'a> Actions<'a> {
 
 struct Namer<'a> {
     context: &'a Context<'a>,
-    /// By whether it is incoming and by its label, the peers of each message.
+    /// Maps `(is incoming, label)` to the peers that the role receives that label from, or sends it
+    /// to.
     peers: HashMap<(bool, &'a str), Vec<Peer>>,
-    /// How many of the actions are a `_`.
+    /// The number of actions that are `_` branches, taken when a family's members do not all send
+    /// the same label.
     mixed_count: usize,
     taken: HashSet<String>,
 }
@@ -133,7 +138,8 @@ impl<'a> Namer<'a> {
         }
     }
 
-    /// What a name must say about the peer, such as `worker` or `all_worker`, if anything.
+    /// The words that a method or variant name needs to identify `peer`, such as `worker` or
+    /// `all_worker`. `None` if the label alone is unambiguous and `always` is false.
     fn peer_words(
         &self,
         is_incoming: bool,
@@ -150,7 +156,8 @@ impl<'a> Namer<'a> {
         }
     }
 
-    /// The name, with a number after it if it is taken: a label `x_to_b` can clash with `x` to `b`.
+    /// Reserves the name `wanted`, adding a number if it is taken. For example, the label `x_to_b`
+    /// and the label `x` sent to `b` can both want `send_x_to_b`.
     fn claim(&mut self, wanted: String, span: Span) -> Ident {
         let numbered = (2..).map(|number| format!("{wanted}{number}"));
         let mut names = std::iter::once(wanted.clone()).chain(numbered);

@@ -35,7 +35,8 @@ struct Methods<'a> {
     role: &'a RoleDef,
     actions: &'a Actions<'a>,
     paths: RolePaths<'a>,
-    /// The expressions that borrow the driver from `self`.
+    /// The expression that mutably borrows the runtime's `Driver` from `self`. `driver_ref` is the
+    /// shared borrow.
     driver: TokenStream,
     driver_ref: TokenStream,
 }
@@ -124,7 +125,7 @@ impl Methods<'_> {
                 }
             }
         });
-        // Unlike most lints, this one looks at generated code.
+        // Unlike most lints, `too_many_arguments` also fires on generated code.
         let is_wide = values.len() + usize::from(index_parameter.is_some()) >= 7;
         let allow = is_wide.then(|| quote!(#[allow(clippy::too_many_arguments)]));
         quote_spanned! {method.span()=>
@@ -140,7 +141,8 @@ impl Methods<'_> {
         }
     }
 
-    /// `recv_LABEL`, for the states that offer nothing else to receive.
+    /// The method `recv_LABEL`, which works in the states where that label is the only thing to
+    /// receive.
     fn receive(&self, action: &HandleAction<'_>, method: &Ident) -> TokenStream {
         let spell = |payload: &PayloadType| payload.tokens.clone();
         let output =
@@ -160,7 +162,7 @@ impl Methods<'_> {
         }
     }
 
-    /// `recv` and `try_recv`, unless the role never receives.
+    /// The methods `recv` and `try_recv`, or `None` if the role never receives.
     fn receive_any(&self) -> Option<TokenStream> {
         let Self { driver, paths: RolePaths { prefix, .. }, .. } = self;
         let last = self.actions.incoming().last()?.0.number;
@@ -190,8 +192,8 @@ impl Methods<'_> {
         })
     }
 
-    /// Statements that take what an incoming action gave out of `__runner`, and the variables that
-    /// they define.
+    /// Statements that move the values received by `action` out of `__runner`, and the variables
+    /// that those statements define.
     fn unpack(&self, action: &HandleAction<'_>) -> (TokenStream, Vec<Ident>) {
         if self.context.protocol.method.is_buffered() {
             let state = State::new(self.context, self.role, action.state);

@@ -42,7 +42,8 @@ pub(super) fn in_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
     }
 }
 
-/// `HandleState`. The aliases of a state are constants, which work in patterns too.
+/// The enum `HandleState`, with a variant per state. A state's aliases become associated constants,
+/// which work in patterns too.
 fn state(role: &RoleDef) -> TokenStream {
     let (mut variants, mut aliases) = (TokenStream::new(), TokenStream::new());
     for state in &role.states {
@@ -63,9 +64,11 @@ fn state(role: &RoleDef) -> TokenStream {
     }
 }
 
-/// `HandleMessage`, unless the role never receives.
+/// The enum `HandleMessage`, which the handle's `recv` returns, or `None` if the role never
+/// receives.
 fn message(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> Option<TokenStream> {
-    // Spelt by number, one generic payload uses all the parameters, as an enum must.
+    // An enum must use all its parameters. Written with `by_number`, any one generic payload counts
+    // as using them all.
     let spell = |payload: &PayloadType| context.payloads.by_number(payload);
     let variant = |(action, name): (&HandleAction<'_>, &Ident)| Variant {
         name: name.clone(),
@@ -91,8 +94,9 @@ pub(super) fn message_is_generic(context: &Context<'_>, actions: &Actions<'_>) -
     payloads.any(|payload| context.payloads.is_generic(payload))
 }
 
-/// The types of the values that an incoming action gives: those that a typed state gives, without
-/// the next state. `spell` writes a payload's type, and `path` leads to the role's module.
+/// The types of the values that the handle returns for an incoming action. They are the same as for
+/// a state's struct, without the next state. `spell` writes a payload's type, and `path` is the
+/// path prefix of the role's module.
 pub(super) fn received_types(
     context: &Context<'_>,
     role: &RoleDef,

@@ -1,5 +1,5 @@
-//! The methods of a handle that leave the role in its state. It has each one that any of the role's
-//! states could use.
+//! Generates the handle's methods that do not change the role's state, such as `ready` and
+//! `give_up`. The handle gets every such method that any of the role's states could use.
 
 use std::collections::BTreeSet;
 
@@ -47,7 +47,7 @@ pub(super) fn methods(
     }
 }
 
-/// The numbers of the peers in those of the role's transitions that pass the test.
+/// The role indices of the peers of every transition of `role` that passes `test`.
 fn peers(role: &RoleDef, test: impl Fn(Action, Peer) -> bool) -> BTreeSet<usize> {
     let actions = role.transitions().map(|transition| transition.action);
     let peers = actions.filter_map(|action| action.peer().filter(|&peer| test(action, peer)));
