@@ -1,8 +1,8 @@
-//! Whether a protocol is accepted. Everything that "accepted" rests on is called from [`decide`],
-//! or for a buffered protocol from [`decide_buffered`].
+//! Decides whether a protocol is accepted. Every check that acceptance depends on is called from
+//! [`decide`], or for a buffered protocol from [`decide_buffered`].
 //!
-//! Nothing here sees a token or words an error. A refusal carries what the analysis found, and
-//! `explain` turns that into diagnostics, so a fault there can spoil a message but not a verdict.
+//! Nothing here sees tokens or writes error messages. A refusal carries what the analysis found,
+//! and `explain` turns that into diagnostics, so a bug there can spoil a message but not a verdict.
 
 use crate::budget::{Budget, Meter, Undecided};
 use crate::buffered::model::Model;
@@ -31,7 +31,7 @@ pub(crate) struct Question<'a> {
 
 /// What is known of an accepted protocol.
 pub(crate) struct Proof {
-    /// The roles that the proof leaves out: a subset of those under `ignore`.
+    /// The roles that the proof allows to be left waiting: a subset of those listed under `ignore`.
     pub ignored: RoleSet,
     /// The global type that inference found, if the proof needed one and none was given.
     pub inferred: Option<GlobalType>,
@@ -40,16 +40,18 @@ pub(crate) struct Proof {
 /// Why a protocol is not accepted.
 pub(crate) enum Refusal<'a> {
     Undecided(Undecided),
-    /// No global type ignores only roles under `ignore`. It holds the search that showed this, and
-    /// what that search left of the budget.
+    /// No global type fits the session unless roles outside `ignore` are ignored too. Holds the
+    /// search that showed this and its remaining budget, for explaining the error.
     Untypable(Box<Inference<'a>>, Meter),
-    /// Some role that is not under `ignore` can be locked. The set is what `ignore` would have to be.
+    /// Some role not listed under `ignore` can be left unable ever to act again. The set holds the
+    /// roles that `ignore` would have to list.
     Lockable(Box<Locks<'a>>, RoleSet),
-    /// The session does not do what the given type says.
+    /// The session does not do what the user's global type says.
     Departs(Box<Walk>),
-    /// The given type has paths that go without these roles.
+    /// The user's global type has paths on which these roles are left waiting.
     Unbounded(Box<Walk>, RoleSet),
-    /// The given type leaves out a role that still has work to do and is not under `ignore`.
+    /// The user's global type stops mentioning a role that still has work to do and is not listed
+    /// under `ignore`.
     LeftOut(Box<Walk>),
 }
 
@@ -70,7 +72,8 @@ pub(crate) fn decide(question: Question<'_>) -> Result<Proof, Refusal<'_>> {
     Ok(Proof { ignored, inferred: None })
 }
 
-/// Inference is not trusted: the checker must confirm the type that it finds.
+/// Infers a global type for the session. Inference is not trusted, so the type checker must confirm
+/// the type that it finds.
 fn infer_a_type(question: Question<'_>) -> Result<Proof, Refusal<'_>> {
     let Question { session, ignore, budget, .. } = question;
     let mut meter = session.meter(budget);
@@ -85,8 +88,9 @@ fn infer_a_type(question: Question<'_>) -> Result<Proof, Refusal<'_>> {
     Ok(Proof { ignored: inferred.ignored, inferred: Some(inferred.global_type) })
 }
 
-/// Checks the session against the given type, and returns the roles that rule Weak drops. The type
-/// must also be bounded, except under `#[model_check]`, which proves lock-freedom by itself.
+/// Checks the session against the user's global type, and returns the roles that the type stops
+/// mentioning before they have ended. The type must also be bounded (leave no role waiting), except
+/// under `#[model_check]`, which checks for waiting roles separately.
 fn follows<'a>(
     Question { session, ignore, model_check, budget, .. }: Question<'a>,
     (global, names): (&GlobalGraph, &Names),
@@ -105,7 +109,8 @@ fn follows<'a>(
     }
 }
 
-/// Adds the roles that can be locked to those already `ignored`. All must be under `ignore`.
+/// Adds to `ignored` the roles that can be left unable ever to act again. Refuses the protocol
+/// unless all of `ignored` is then listed under `ignore`.
 fn lock_free(question: Question<'_>, mut ignored: RoleSet) -> Result<RoleSet, Refusal<'_>> {
     let locks = Locks::new(question.session, &mut question.session.meter(question.budget))?;
     ignored.unite(&locks.lockable());
@@ -116,32 +121,34 @@ fn lock_free(question: Question<'_>, mut ignored: RoleSet) -> Result<RoleSet, Re
     }
 }
 
-/// A protocol that runs on buffers.
+/// A buffered protocol to check: the input of `decide_buffered`.
 pub(crate) struct BufferedQuestion<'a> {
     pub model: Model,
     /// The names that the numbers of `model` stand for.
     pub names: &'a Names,
-    /// The global type that it must follow.
+    /// The global type that the protocol must follow, if the user gave one.
     pub given: Option<Given<'a>>,
 }
 
 pub(crate) struct BufferedProof {
     pub min_capacity: u32,
-    /// The ignored roles that may still have work where the given type has no more for them.
+    /// The ignored roles that may still have work to do after the global type stops mentioning
+    /// them.
     pub left_out: RoleSet,
 }
 
 pub(crate) enum BufferedRefusal {
-    /// It does not follow the given type.
+    /// The protocol does not follow the user's global type.
     Breaches(Vec<Breach>),
-    /// The budget ran out before that was known.
+    /// The budget ran out while checking whether the protocol follows the user's global type.
     FollowingUndecided(Undecided),
-    /// It has a run that goes wrong.
+    /// Some execution of the protocol goes wrong.
     Fails(Failure),
     Doubt(Doubt),
 }
 
-/// Each of the two checks gets all of `budget`.
+/// Decides whether a buffered protocol is accepted. It must follow its global type, if it has one,
+/// and no execution may go wrong. Each of these two checks gets the whole of `budget`.
 pub(crate) fn decide_buffered(
     BufferedQuestion { model, names, given }: &BufferedQuestion,
     budget: &Meter,

@@ -1,16 +1,16 @@
-//! From the user's names to Rust identifiers.
+//! Turns the names that the user wrote into Rust identifiers.
 
 use proc_macro2::{Ident, Span};
 
 /// The keywords that cannot be used as names even with `r#`.
 const PATH_KEYWORDS: [&str; 4] = ["self", "Self", "super", "crate"];
 
-/// Whether a module or a struct can have this name, raw if need be.
+/// Whether a module or a struct can have this name, with an `r#` prefix if necessary.
 pub(crate) fn can_name_an_item(name: &str) -> bool {
     !PATH_KEYWORDS.contains(&name)
 }
 
-/// Whether the name may be that of a hidden item beside the roles' modules.
+/// Whether the name could clash with a hidden generated item, since those start with `__`.
 pub(crate) fn is_internal(name: &str) -> bool {
     name.starts_with("__")
 }
@@ -25,12 +25,12 @@ pub(crate) fn from_user(name: &str, at: Span) -> Ident {
     if !can_name_an_item(name) {
         return generated(&format!("{name}_"), at);
     }
-    // Asking syn is slow, and most names are those of equations. The only keyword that starts
-    // with a capital is `Self`, which is dealt with above.
+    // Parsing with syn to detect a keyword is slow, so skip it for capitalised names, which are the
+    // most common. The only capitalised keyword is `Self`, which is handled above.
     if name.as_bytes()[0].is_ascii_uppercase() {
         return generated(name, at);
     }
-    // syn's list of keywords follows the editions, but `gen` is too new to count on.
+    // syn rejects keywords as identifiers, but it may not yet know that `gen` is a keyword.
     if name == "gen" || syn::parse_str::<Ident>(name).is_err() {
         return Ident::new_raw(name, Span::call_site().located_at(at));
     }

@@ -17,13 +17,13 @@ pub use crate::syntax::PayloadType;
 /// A generated module.
 #[derive(Clone, Debug)]
 pub struct Module {
-    /// Attributes that pass through (doc comments, `cfg`, `allow`), each a whole `#[…]`.
+    /// Attributes to copy onto the module (doc comments, `cfg`, `allow`), each a whole `#[…]`.
     pub attributes: Vec<TokenStream>,
     /// The visibility as written; empty for a private module.
     pub visibility: TokenStream,
     /// The module's name.
     pub name: Ident,
-    /// Whether it has `#[wire]`.
+    /// Whether the protocol has the `#[wire]` attribute, which lets it run over a network.
     pub wire: bool,
     /// The roles, sorted by name.
     pub roles: Vec<Role>,
@@ -34,14 +34,15 @@ pub struct Module {
 /// One role and its state machine.
 #[derive(Clone, Debug)]
 pub struct Role {
-    /// The name, without `r#`.
+    /// The role's name, without any `r#` prefix.
     pub name: String,
     /// The name of the role's module and of its field in `Endpoints`.
     pub ident: Ident,
     /// Whether the role is listed under `ignore`.
     pub ignored: bool,
-    /// The minimal machine. The first state is the start; exactly one is [`Action::End`], even if
-    /// nothing leads there. Layout and item order do not affect the numbering.
+    /// The role's minimised state machine. The first state is the start. Exactly one state is
+    /// [`Action::End`], even if nothing leads there. The numbering does not depend on how the
+    /// protocol's text is laid out or ordered.
     pub states: Vec<State>,
 }
 
@@ -50,7 +51,7 @@ pub struct Role {
 pub struct State {
     /// The struct's name; `End` for the end state.
     pub name: Ident,
-    /// Its other names: `Start`, and further equations that spell the same process.
+    /// Type aliases for this state: `Start`, and other equations that define the same process.
     pub aliases: Vec<Ident>,
     /// What the role does here.
     pub action: Action,
@@ -61,68 +62,71 @@ pub struct State {
 pub enum Action {
     /// Nothing: the role has finished.
     End,
-    /// Only in a rejected protocol: its text has an error here, so nobody knows.
+    /// The text of this state has an error, so its behaviour is unknown. Only in a rejected
+    /// protocol.
     Unknown,
-    /// It chooses a branch and sends its message.
+    /// The role chooses one of the branches and sends that branch's message.
     Send {
         /// The receiver.
         peer: usize,
         /// The labels to choose from; never empty.
         branches: Vec<Branch>,
     },
-    /// It receives the message of one of the branches.
+    /// The role receives the message of one of the branches.
     Receive {
         /// The sender.
         peer: usize,
-        /// The labels on offer; never empty.
+        /// The labels that the role accepts; never empty.
         branches: Vec<Branch>,
         /// The enum that `recv` returns; `None` when there is a single branch.
         choice: Option<Choice>,
     },
 }
 
-/// The names of the enum that a wide input returns.
+/// The names of the enum that `recv` returns in a state that accepts several labels.
 #[derive(Clone, Debug)]
 pub struct Choice {
     /// The enum's name.
     pub name: Ident,
-    /// Its other names, one for each further equation that names the state.
+    /// Type aliases for the enum, one for each further equation that names the state.
     pub aliases: Vec<Ident>,
 }
 
 /// One label of a send or a receive.
 #[derive(Clone, Debug)]
 pub struct Branch {
-    /// Indexes [`Module::messages`].
+    /// The message sent or received, as an index into [`Module::messages`].
     pub message: usize,
-    /// `send_LABEL`, `recv_LABEL`, or `recv` in a wide input.
+    /// The generated method: `send_LABEL`, `recv_LABEL`, or `recv` if several labels are accepted.
     pub method: Ident,
     /// The label in upper camel case, which is its variant in a [`Choice`].
     pub variant: Ident,
-    /// Indexes [`Role::states`].
+    /// The state that follows, as an index into [`Role::states`].
     pub next: usize,
 }
 
-/// A label between one sender and one receiver.
+/// One kind of message: a label from one sender to one receiver.
 #[derive(Clone, Debug)]
 pub struct Message {
-    /// Indexes [`Module::roles`].
+    /// The sending role, as an index into [`Module::roles`].
     pub sender: usize,
-    /// Indexes [`Module::roles`].
+    /// The receiving role, as an index into [`Module::roles`].
     pub receiver: usize,
     /// The label, without `r#`.
     pub label: String,
-    /// The payload's types, as the sender wrote them where it does.
+    /// The payload's types, as written in the sender's process if the message appears there.
     pub payload: Vec<PayloadType>,
-    /// Other spellings of the payload, each as long as `payload`. rustc must find them equal to it.
+    /// The payload types as written in other places, where the text differs. Each list is as long
+    /// as `payload`, and generated code makes rustc check that the types are the same.
     pub respellings: Vec<Vec<PayloadType>>,
-    /// Under `mod NAME: PATH`, the index of this message in the module at `PATH`, whose payload
-    /// has the same length. rustc must find the two equal.
+    /// For `mod NAME: PATH`, the index of this message in the global type's module at `PATH`. The
+    /// two payloads have the same length, and generated code makes rustc check their types match.
     pub in_global: Option<usize>,
 }
 
 impl Module {
-    /// `None` if these types cannot express the protocol.
+    /// Converts the internal description of a protocol to this stable one. `None` for a buffered or
+    /// generic protocol, which these types cannot express.
     pub(crate) fn view(protocol: Protocol) -> Option<Self> {
         let Protocol { attributes, visibility, name, wire, roles, messages, .. } = protocol;
         if protocol.method.is_buffered() || !protocol.generics.parameters.is_empty() {

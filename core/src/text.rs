@@ -1,11 +1,11 @@
-//! Sessions and global types from text.
+//! Parses a `Session` or a `GlobalType` from a string.
 
 use std::str::FromStr;
 
 use crate::syntax::{self, Kind, ModLine};
 use crate::{Call, Diagnostic, GlobalType, Session};
 
-/// Text that is not a session or a global type.
+/// The error for text that does not parse as a session or a global type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ParseError(String);
 
@@ -34,7 +34,8 @@ fn parse_text<T>(
 impl FromStr for Session {
     type Err = ParseError;
 
-    /// Reads the body of a `session!`. The `mod` line may be left out; it and `ignore` have no effect.
+    /// Parses the body of a `session!`. The `mod` line may be left out. Neither that line nor an
+    /// `ignore` item affects the result.
     fn from_str(text: &str) -> Result<Self, ParseError> {
         parse_text(Kind::Session, text, Call::session)
     }
@@ -43,7 +44,8 @@ impl FromStr for Session {
 impl FromStr for GlobalType {
     type Err = ParseError;
 
-    /// Reads the body of a `global!`. The `mod` line may be left out; it and `ignore` have no effect.
+    /// Parses the body of a `global!`. The `mod` line may be left out. Neither that line nor an
+    /// `ignore` item affects the result.
     fn from_str(text: &str) -> Result<Self, ParseError> {
         parse_text(Kind::Global, text, Call::global_type)
     }

@@ -1,4 +1,4 @@
-//! The limit on every step that can be exponential.
+//! Limits the work of every analysis that could take exponential time.
 
 pub(crate) mod cost;
 
@@ -16,12 +16,12 @@ const DEFAULT_WORK: u64 = 12_000_000;
 pub struct Budget(Option<u64>);
 
 impl Budget {
-    /// A budget of so many states.
+    /// A budget that lets an analysis visit `states` states.
     pub fn states(states: u64) -> Self {
         Self(Some(states))
     }
 
-    /// A full meter for a protocol with so many roles.
+    /// A new meter holding this whole budget, for a protocol with `roles` roles.
     pub(crate) fn meter(self, roles: usize) -> Meter {
         let state_cost = (roles + cost::STATE_OVERHEAD) as u64;
         let states = self.0.unwrap_or(DEFAULT_WORK / state_cost);
@@ -34,7 +34,7 @@ impl Budget {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Undecided {
-    /// The limit that was passed.
+    /// The budget that was exceeded, as a number of states.
     pub states: u64,
 }
 
@@ -49,12 +49,12 @@ impl std::error::Error for Undecided {}
 /// What is left of a [`Budget`] while an analysis runs. Work is counted, not timed, so that a
 /// verdict is the same on every machine.
 pub(crate) struct Meter {
-    /// In the units of [`cost`], as are the next two.
+    /// The work still allowed. Like `whole` and `state_cost`, it is in the units of [`cost`].
     left: u64,
-    /// What `left` was at first.
+    /// The work that was allowed at the start: the initial value of `left`.
     whole: u64,
     state_cost: u64,
-    /// The whole budget, which the error states.
+    /// The whole budget as a number of states, to report in the `Undecided` error.
     states: u64,
 }
 
@@ -70,34 +70,35 @@ impl Meter {
         self.spend(count as u64)
     }
 
-    /// Caps what is left at a third of the budget, for work that only polishes or explains an answer.
+    /// Lowers the remaining budget to at most a third of the whole. Called before work that only
+    /// improves or explains an answer that is already known.
     pub fn keep_a_third(&mut self) {
         self.left = self.left.min(self.third());
     }
 
-    /// Raises what is left to a third of the budget, so that a refusal which used it all up can
-    /// still be explained.
+    /// Raises the remaining budget to at least a third of the whole, so that a rejection can still
+    /// be explained when finding it used up the budget.
     pub fn top_up_to_a_third(&mut self) {
         self.left = self.left.max(self.third());
     }
 
-    /// A fresh meter with one part in `parts` of what this one had at first.
+    /// A separate, full meter whose budget is this meter's initial budget divided by `parts`.
     pub fn share(&self, parts: u64) -> Self {
         Self { left: self.whole / parts, whole: self.whole / parts, ..*self }
     }
 
-    /// Takes what a [share](Self::share) has spent out of what is left here. Work that is done again
-    /// and again, with a fresh share each time, then still comes to an end with this meter.
+    /// Charges this meter for the work spent on `share`, a meter made by [`share`](Self::share). A
+    /// loop that takes a fresh share each time then still stops when this meter runs out.
     pub fn pay_for(&mut self, share: &Self) {
         self.left = self.left.saturating_sub(share.whole - share.left);
     }
 
-    /// For doing again a piece of work that has already been done within the budget.
+    /// A meter that never runs out, for repeating work that has already fitted within the budget.
     pub fn unlimited() -> Self {
         Budget::states(u64::MAX).meter(0)
     }
 
-    /// The error for work that does not fit in this budget.
+    /// The error which says that this budget was exceeded.
     pub fn passed(&self) -> Undecided {
         Undecided { states: self.states }
     }

@@ -1,4 +1,4 @@
-//! The passes that follow parsing, in order.
+//! Runs the compiler passes that follow parsing, in order.
 
 use super::resolved::ResolvedCall;
 use crate::decide::{decide, decide_buffered};
@@ -7,19 +7,20 @@ use crate::internal::Analysis;
 use crate::naming;
 use crate::syntax::Syntax;
 
-/// Fills in `analysis` pass by pass, so that it still has its protocol if an analysis hits a bug.
-/// `named` is the call at the `PATH` of `mod NAME: PATH;`. Returns whether there is a proof.
+/// Runs the passes, and returns whether the protocol was proved correct. `analysis` is filled in
+/// pass by pass, so that it still holds the protocol if a later pass panics. `named` is the
+/// `global!` at the `PATH` of `mod NAME: PATH;`.
 pub(super) fn run_passes(
     syntax: &Syntax,
     named: Option<&Syntax>,
     analysis: &mut Analysis,
     errors: &mut Report,
 ) -> bool {
-    // Resolve the names, and project a `global!`.
+    // Resolve the names, and for a `global!` derive each role's process.
     let Some(call) = ResolvedCall::resolve(syntax, named, errors) else { return false };
     analysis.global_payloads = call.named_payloads();
 
-    // Minimise, and give each state its Rust names.
+    // Merge equivalent states, and give each state its Rust names.
     let (session, class_of) = call.minimise();
     analysis.protocol = Some(naming::build(&call.naming_input(&class_of), errors));
     analysis.session = session.clone().filter(|_| call.is_analysable);
@@ -28,7 +29,8 @@ pub(super) fn run_passes(
         return false;
     }
 
-    // Decide, and then explain. Only a protocol of the paper's calculus has a `Session`.
+    // Reach a verdict, and then turn it into diagnostics. `session` is `None` for a buffered
+    // protocol.
     if let Some(session) = &session {
         let verdict = decide(call.question(session));
         let is_proved = verdict.is_ok();

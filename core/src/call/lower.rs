@@ -1,4 +1,4 @@
-//! From a resolved call to the input of each later pass.
+//! Converts a resolved call into the input that each later pass needs.
 
 use super::resolved::ResolvedCall;
 use crate::budget::Meter;
@@ -12,8 +12,9 @@ use crate::syntax::{Family, PayloadType};
 use crate::term::NodeId;
 
 impl ResolvedCall<'_> {
-    /// The nodes are those of `processes`, as written and with their options in the same order. So
-    /// option `i` of node `n` in a run was written at `processes.edges(n)[i].branch`.
+    /// Builds the input of the buffered checker. Its nodes are those of `processes`, with their
+    /// options in the same order. So option `i` of node `n` in a run was written at
+    /// `processes.edges(n)[i].branch`.
     ///
     /// The call must be [analysable](Self::is_analysable).
     pub fn model(&self) -> Model {
@@ -56,13 +57,13 @@ impl ResolvedCall<'_> {
         BufferedQuestion { model: self.model(), names: &self.scope().names, given }
     }
 
-    /// The whole budget.
+    /// A new meter that holds this call's whole budget.
     pub fn meter(&self) -> Meter {
         self.header.budget.meter(self.scope().names.roles.len())
     }
 
-    /// The session, unless the protocol is buffered; and a number for each node as written, which
-    /// is the same for nodes that behave alike.
+    /// Merges equivalent states. Returns the `Session` (`None` for a buffered protocol), and a
+    /// class number for each node as written, which is the same for nodes that behave alike.
     pub fn minimise(&self) -> (Option<Session>, Vec<NodeId>) {
         if self.method().is_buffered() {
             return (None, self.processes.classes());
@@ -84,14 +85,15 @@ impl ResolvedCall<'_> {
         }
     }
 
-    /// The payload of each message of the global type at `PATH`, as it is written there.
+    /// The payload types of each message in the global type that `mod NAME: PATH;` refers to.
     pub fn named_payloads(&self) -> Vec<Vec<PayloadType>> {
         let messages = self.named().into_iter().flat_map(|named| named.messages.iter());
         messages.map(|message| message.payload().to_vec()).collect()
     }
 }
 
-/// The parser keeps sizes and capacities far below `u32::MAX`.
+/// A family's smallest and largest size. The casts are safe, as the parser keeps sizes far below
+/// `u32::MAX`.
 fn range(Family { size, .. }: Family) -> SizeRange {
     SizeRange { least: size.min() as u32, most: size.max().map(|most| most as u32) }
 }

@@ -1,4 +1,4 @@
-//! One macro call, from its tokens to its verdict.
+//! `Call`, the entry point that parses and checks one macro call.
 
 mod driver;
 mod lower;
@@ -23,21 +23,22 @@ pub struct Call {
     pub(crate) syntax: Syntax,
 }
 
-/// Everything that a macro call comes to.
+/// The result of checking a macro call: its diagnostics, and the module to generate.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Compiled {
     /// The module to generate, also for a rejected call. `None` without a usable `mod` line, past
     /// a limit on size, and for a buffered or generic protocol, which a [`Module`] cannot express.
     pub module: Option<Module>,
-    /// The session as written or projected, if the text is sound enough to have one.
+    /// The session as written, or as derived from a `global!`. `None` if errors leave its meaning
+    /// in doubt, or if the protocol is buffered.
     pub session: Option<Session>,
-    /// The given or inferred type. `None` when rejected, and under `#[model_check]` when only
-    /// exploration accepts the session.
+    /// The global type, as given by the user or inferred. `None` when the call is rejected or
+    /// buffered, and when only `#[model_check]` accepts the session.
     pub global_type: Option<GlobalType>,
-    /// The roles that the proof leaves out, sorted: a subset of those under `ignore`.
+    /// The sorted roles that the proof allows to be left waiting: a subset of those under `ignore`.
     pub ignored: Vec<String>,
-    /// At most 20 errors, or else any warnings.
+    /// The errors (at most 20), or the warnings if there are no errors.
     pub diagnostics: Vec<Diagnostic>,
     /// For the macros only. Under `mod NAME: PATH`, the payloads as they are written at `PATH`,
     /// indexed by [`Message::in_global`](crate::module::Message::in_global).
@@ -46,14 +47,15 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    /// Whether there is no error. Whether two payload types are equal is left to rustc.
+    /// Whether the call has no errors. It is left to rustc to check that payload types match.
     pub fn accepted(&self) -> bool {
         !self.diagnostics.iter().any(Diagnostic::is_error)
     }
 }
 
 impl Call {
-    /// Parses the tokens between the macro's delimiters. Syntax errors are kept for [`compile`](Self::compile).
+    /// Parses the tokens between the macro's delimiters. Syntax errors are reported later, by
+    /// [`compile`](Self::compile).
     pub fn parse(kind: Kind, tokens: TokenStream) -> Self {
         Self { syntax: syntax::parse(kind, tokens, ModLine::Required) }
     }
@@ -68,17 +70,17 @@ impl Call {
         self.header().map(|header| header.name.text.as_str())
     }
 
-    /// Where the module's name is.
+    /// Where the module's name is in the source.
     pub fn place(&self) -> Place {
         self.header().map_or_else(Span::call_site, |header| header.name.span()).into()
     }
 
-    /// The `PATH` of `mod NAME: PATH;`.
+    /// The path of the global type that this session must follow: the `PATH` of `mod NAME: PATH;`.
     pub fn global_path(&self) -> Option<&TokenStream> {
         self.header()?.global.as_ref().map(|(path, _)| path)
     }
 
-    /// The parameters of the `mod` line. Outside the compatibility promise.
+    /// The generic parameters of the `mod` line. Not a stable API: it may change in any release.
     #[doc(hidden)]
     pub fn generics(&self) -> Option<&Generics> {
         self.header().map(|header| &header.generics)
@@ -93,8 +95,8 @@ impl Call {
         self.syntax.header.as_ref()
     }
 
-    /// The session of a `session!`, typable or not; or else what is wrong with its text.
-    /// A buffered protocol is beyond the paper's calculus, and is refused with [`Code::BeyondCalculus`].
+    /// The session that a `session!` describes, without checking that it is correct; or the errors
+    /// in its text. A buffered protocol cannot be a `Session`, and gives [`Code::BeyondCalculus`].
     pub fn session(&self) -> Result<Session, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Session);
         let session = resolved::resolve_session(&self.syntax, &mut errors)
@@ -102,7 +104,8 @@ impl Call {
         session.filter(|_| errors.is_clean()).ok_or(errors.diagnostics)
     }
 
-    /// Remarks on a `session!` that are no fault of it, and that the macro therefore keeps to itself.
+    /// Remarks on a `session!` that are neither errors nor warnings, such as a label that is
+    /// accepted but never sent. The macro does not show them.
     pub fn notes(&self) -> Vec<Diagnostic> {
         let mut errors = self.syntax.errors.clone();
         let is_readable = self.kind() == Kind::Session && errors.is_clean();
@@ -113,15 +116,17 @@ impl Call {
         }
     }
 
-    /// The type of a `global!`, bounded and projectable or not; or else what is wrong with its text.
-    /// A buffered protocol is beyond the paper's calculus, and is refused with [`Code::BeyondCalculus`].
+    /// The global type that a `global!` describes, without checking that it is correct; or the
+    /// errors in its text. A buffered protocol cannot be a `GlobalType`, and gives
+    /// [`Code::BeyondCalculus`].
     pub fn global_type(&self) -> Result<GlobalType, Vec<Diagnostic>> {
         let mut errors = self.errors_as(Kind::Global);
         let global = ResolvedGlobal::new(&self.syntax, &mut errors).filter(|_| errors.is_clean());
         global.map(|global| global.global_type()).ok_or(errors.diagnostics)
     }
 
-    /// Like [`global_type`](Self::global_type), for the whole language. Outside the compatibility promise.
+    /// Like [`global_type`](Self::global_type), but also for buffered protocols. Not a stable API:
+    /// it may change in any release.
     #[doc(hidden)]
     pub fn written_global(&self) -> Result<GlobalDef, Vec<Diagnostic>> {
         if self.kind() != Kind::Global {
@@ -133,7 +138,8 @@ impl Call {
         global.map(written).ok_or(errors.diagnostics)
     }
 
-    /// The syntax errors, and those of asking for the call as a value of the paper's calculus.
+    /// The errors that prevent converting this call to a `Session` or `GlobalType` (as `kind`
+    /// says): its syntax errors, and one more if it calls the other macro or is buffered.
     fn errors_as(&self, kind: Kind) -> Report {
         let mut errors = self.syntax.errors.clone();
         if self.kind() != kind {
@@ -151,9 +157,9 @@ impl Call {
         errors
     }
 
-    /// A random run of a buffered protocol, with room for `capacity` messages in each buffer, and
-    /// whether that run is over. `pick(n)` must give a number below `n`. It is `None` if the text
-    /// has errors or the budget runs out. Outside the compatibility promise.
+    /// Simulates a buffered protocol at random, with room for `capacity` messages in each buffer.
+    /// Returns the run and whether it is over, or `None` if the text has errors or the budget runs
+    /// out. `pick(n)` must give a number below `n`. Not a stable API: it may change in any release.
     #[doc(hidden)]
     pub fn random_run(
         &self,
@@ -175,7 +181,8 @@ impl Call {
         Compiled { module, session, global_type, ignored, diagnostics, global_payloads }
     }
 
-    /// Like [`compile`](Self::compile), for the whole language. Outside the compatibility promise.
+    /// Like [`compile`](Self::compile), but also describes buffered and generic protocols. Not a
+    /// stable API: it may change in any release.
     #[doc(hidden)]
     pub fn analyse(&self, global: Option<&Call>) -> Analysis {
         let mut errors = self.syntax.errors.clone();

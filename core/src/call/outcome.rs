@@ -1,4 +1,4 @@
-//! Hands a verdict to the right explainer, and records what that has to say.
+//! Turns a verdict into errors and warnings, using `explain`, and records it in the `Analysis`.
 
 use super::resolved::ResolvedCall;
 use crate::buffered::model::Model;
@@ -9,7 +9,7 @@ use crate::global::Waiting;
 use crate::internal::{Analysis, GlobalDef};
 use crate::session::Session;
 
-/// Checking a piece of help gets one part in so many of the budget.
+/// Checking that a suggested fix really compiles may use the budget divided by this number.
 const SHARE_FOR_HELP: u64 = 3;
 
 impl ResolvedCall<'_> {
@@ -74,8 +74,8 @@ impl ResolvedCall<'_> {
         }
     }
 
-    /// For a `global!` that has no projection in the paper's calculus: offers `#[buffered]`, if
-    /// letting roles wait for several peers is all that it takes.
+    /// Suggests `#[buffered]` for a `global!` in which some role cannot know what to do, if the
+    /// protocol is accepted once roles may wait for several peers at a time.
     pub fn offer_buffered_projection(&self, errors: &mut Report) {
         let syntax = self.scope().syntax;
         let first = errors.diagnostics.iter_mut().find(|error| error.code == Code::Unprojectable);

@@ -16,17 +16,17 @@ use crate::term::RoleSet;
 pub(super) struct ResolvedCall<'a> {
     pub header: &'a Header,
     pub processes: Processes<'a>,
-    /// The roles under `ignore`.
+    /// The roles listed in `ignore` items, which may be left waiting.
     pub ignore: RoleSet,
-    /// The roles under `unreliable`.
+    /// The roles listed in `unreliable` items, which may crash or be cut off.
     pub unreliable: RoleSet,
-    /// Whether the processes say what the user meant, so that analysing them is worth while.
+    /// Whether errors have left the meaning of the processes clear, so that they can be analysed.
     pub is_analysable: bool,
     source: Source<'a>,
 }
 
 enum Source<'a> {
-    /// `named` is the type at the `PATH` of `mod NAME: PATH;`.
+    /// A `session!`. `named` is the global type at the `PATH` of its `mod NAME: PATH;`, if any.
     Session {
         scope: Scope<'a>,
         messages: Messages<'a>,
@@ -36,8 +36,9 @@ enum Source<'a> {
 }
 
 impl<'a> ResolvedCall<'a> {
-    /// `named` is the call at the `PATH` of a `session!`, if it was found. The result is `None`
-    /// without a usable `mod` line, and past a limit on size.
+    /// Resolves a parsed call of either macro. `named` is the call at the `PATH` of
+    /// `mod NAME: PATH;`, if it was found. `None` if the `mod` line is unusable, or if the call
+    /// exceeds a size limit.
     pub fn resolve(
         syntax: &'a Syntax,
         named: Option<&'a Syntax>,
@@ -132,12 +133,12 @@ impl<'a> ResolvedCall<'a> {
         }
     }
 
-    /// Whether the call names a global type that could not be had.
+    /// Whether the call refers to a global type that was not found or has errors.
     pub fn lacks_its_type(&self) -> bool {
         self.header.global.is_some() && self.given().is_none()
     }
 
-    /// The global type at the `PATH` of a `session!`.
+    /// The global type that a `session!` refers to with `mod NAME: PATH;`.
     pub fn named(&self) -> Option<&ResolvedGlobal<'a>> {
         match &self.source {
             Source::Session { named, .. } => named.as_deref(),
@@ -146,7 +147,7 @@ impl<'a> ResolvedCall<'a> {
     }
 }
 
-/// `None` if the call passes a limit on size.
+/// Resolves the names, processes and messages of a `session!`. `None` if it exceeds a size limit.
 pub(super) fn resolve_session<'a>(
     syntax: &'a Syntax,
     errors: &mut Report,
@@ -157,8 +158,9 @@ pub(super) fn resolve_session<'a>(
     Some((scope, processes, messages))
 }
 
-/// Whether the errors so far are only about payloads or reserved names, which change no graph. A
-/// full report may have turned away an error of another kind.
+/// Whether the protocol can still be analysed: all errors so far are about payloads or reserved
+/// names, which do not affect its graph. A report that has reached its limit may have discarded an
+/// error of another kind, so it gives `false`.
 fn leave_the_meaning_clear(errors: &Report) -> bool {
     let is_harmless =
         |error: &Diagnostic| matches!(error.code, Code::PayloadMismatch | Code::ReservedName);

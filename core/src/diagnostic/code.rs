@@ -1,4 +1,4 @@
-//! The stable codes. Each has an entry in the manual's `errors.md`.
+//! The error and warning codes, which never change. Each has an entry in the manual's `errors.md`.
 
 use std::fmt;
 
@@ -25,21 +25,22 @@ macro_rules! codes {
     };
 }
 
-// A program can see a discriminant by a cast, so none may change. A new code takes the next free one.
+// Users can observe these discriminants with `as`, so none may change. A new code takes the next
+// unused number.
 codes! {
     /// The text does not follow the grammar.
     Syntax = 0 => "P0001",
     /// An attribute is unknown or malformed.
     Attribute = 1 => "P0002",
-    /// The protocol passes a fixed limit on size or nesting.
+    /// The protocol exceeds a fixed limit on size or nesting.
     TooLarge = 2 => "P0003",
-    /// Partita found a fault in itself, so the protocol was not checked.
+    /// Partita hit a bug of its own, so the protocol was not checked.
     Internal = 28 => "P0004",
-    /// No equation has this name.
+    /// A term refers to an equation that is not defined.
     UndefinedName = 3 => "P0101",
     /// A role or an equation is defined twice.
     DuplicateName = 4 => "P0102",
-    /// No role has this name.
+    /// A role is used but not declared.
     UndeclaredRole = 5 => "P0103",
     /// A role talks to itself.
     SelfTalk = 6 => "P0104",
@@ -55,23 +56,25 @@ codes! {
     GlobalUnavailable = 11 => "P0109",
     /// A name cannot be used for a role or an equation.
     ReservedName = 12 => "P0110",
-    /// One message has two payloads.
+    /// The same message is written with different payloads in two places.
     PayloadMismatch = 13 => "P0111",
     /// A family has no selector, a plain role has one, or `[waiting]` is not in a send.
     Selector = 29 => "P0112",
-    /// One state uses two selectors for the same thing.
+    /// One state receives from a family, or sends it one label, with two different selectors.
     TwoSelectors = 30 => "P0113",
     /// `[same]` can be reached before any member was picked.
     NobodyPicked = 31 => "P0114",
     /// A `timeout` or a `_` has nothing beside it to wait for.
     NothingToWaitFor = 32 => "P0115",
-    /// A family may have too few members.
+    /// A family's declared size allows fewer members than the protocol needs.
     FamilySize = 33 => "P0116",
-    /// A role sends unasked to a `[..]` family, or gathers from it.
+    /// A role sends to `[any]` of a `[..]` family, or sends to or receives from `[all]` of it,
+    /// although that family's members are not known in advance.
     JoiningFamily = 34 => "P0117",
-    /// A `global!` has something that only a `session!` can.
+    /// A `global!` uses a feature that only a `session!` may have, such as `timeout`.
     LocalOnly = 35 => "P0118",
-    /// A buffered protocol is asked for as a [`Session`](crate::Session) or a [`GlobalType`](crate::GlobalType).
+    /// A buffered protocol cannot be converted to a [`Session`](crate::Session) or a
+    /// [`GlobalType`](crate::GlobalType).
     BeyondCalculus = 36 => "P0119",
     /// Roles wait for each other.
     WaitCycle = 14 => "P0201",
@@ -99,13 +102,13 @@ codes! {
     Deadlock = 42 => "P0212",
     /// Roles wait for each other because a buffer is full.
     FullBuffers = 43 => "P0213",
-    /// A role of a buffered protocol can never act again, while some go on.
+    /// A role of a buffered protocol can never act again, while other roles go on.
     Locked = 44 => "P0214",
     /// A session does not do what its global type says.
     Departure = 20 => "P0301",
-    /// A global type has a path that goes without one of its roles.
+    /// A global type has a path on which one of its roles is left waiting.
     Unbounded = 21 => "P0302",
-    /// No session can have this global type.
+    /// A global type needs a role to act differently in branches that the role cannot tell apart.
     Unprojectable = 22 => "P0303",
     /// A global type leaves out a role that still has work to do and is not ignored.
     LeftOut = 23 => "P0304",
@@ -115,7 +118,7 @@ codes! {
     MembersDiffer = 46 => "P0306",
     /// The analysis ran out of budget.
     Undecided = 24 => "P0401",
-    /// A role under `ignore` need not be there.
+    /// A role is listed under `ignore`, but the protocol is accepted without that.
     NeedlessIgnore = 25 => "P0501",
     /// Nothing refers to an equation.
     UnusedEquation = 26 => "P0502",

@@ -1,4 +1,4 @@
-//! What happens when Partita finds a fault in itself.
+//! Turns a bug in Partita's own analyses into an ordinary compile error.
 //!
 //! An analysis states its invariants with `assert!`, `expect` or `unreachable!`, which also hold in
 //! a release build, and never carries on with a made-up value. The driver runs every analysis under
@@ -9,7 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::{Code, Diagnostic, Place};
 
 impl Diagnostic {
-    /// Error P0004. `what` says which invariant does not hold.
+    /// Builds error P0004, which reports a bug in Partita. `what` says which invariant is broken.
     pub(crate) fn internal(place: impl Into<Place>, what: &str) -> Self {
         Self::new(Code::Internal, place, format!("internal error: {what}"))
             .note("the protocol was not checked, and may well be correct")

@@ -14,12 +14,13 @@ pub use run::{BufferedRun, Event};
 
 use crate::term::Communication;
 
-/// A stretch of tokens. It takes two spans, since stable Rust cannot join spans inside a macro.
+/// A range of tokens in the source. It needs two spans, since stable Rust cannot join spans inside
+/// a macro.
 #[derive(Clone, Copy, Debug)]
 pub struct Place {
-    /// The first token.
+    /// The span of the first token in the range.
     pub first: Span,
-    /// The last token.
+    /// The span of the last token in the range.
     pub last: Span,
 }
 
@@ -33,7 +34,7 @@ impl From<Span> for Place {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Diagnostic {
-    /// Its kind.
+    /// The code that identifies this kind of error or warning.
     pub code: Code,
     /// What is wrong, on one line.
     pub message: String,
@@ -41,45 +42,45 @@ pub struct Diagnostic {
     pub place: Place,
     /// A few words to show at `place`; may be empty.
     pub label: String,
-    /// Other places that have a part in it.
+    /// Other places in the source that are involved in the problem.
     pub related: Vec<Related>,
     /// Explanations, such as the trace. They may have several lines.
     pub notes: Vec<String>,
-    /// Ways to mend it, the likeliest first.
+    /// Suggested fixes, the likeliest first.
     pub helps: Vec<Help>,
-    /// The run that shows the fault, unabridged.
+    /// The full example execution that shows the problem, if there is one.
     pub witness: Option<Witness>,
     /// Whether the cause is in the `global!` that this session names. That call reports the error
     /// itself, so a tool that shows both calls can leave this one out.
     pub follows_from_global: bool,
 }
 
-/// A further place in a [`Diagnostic`].
+/// A secondary source location in a [`Diagnostic`], with a label.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Related {
     /// The tokens that the label is about.
     pub place: Place,
-    /// What happens there.
+    /// A few words to show at `place`, saying how it is involved.
     pub label: String,
     /// Whether the place is in the `global!` that the session names, and so maybe in another file.
     pub in_global: bool,
 }
 
-/// One way to mend a fault.
+/// A suggested fix for the problem that a diagnostic reports.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Help {
-    /// What to do.
+    /// The suggestion in words.
     pub message: String,
-    /// The changes to the macro call that do it, where they are known. They do not overlap.
+    /// The source edits that apply this fix; empty if they are not known. They do not overlap.
     pub edits: Vec<Edit>,
 }
 
 /// A change to the source.
 #[derive(Clone, Debug)]
 pub enum Edit {
-    /// Puts the text in the place of these tokens.
+    /// Replaces these tokens with the text.
     Replace(Place, String),
     /// Puts the text before this token.
     Before(Span, String),
@@ -87,17 +88,18 @@ pub enum Edit {
     After(Span, String),
 }
 
-/// A concrete run behind a verdict.
+/// An example execution that demonstrates an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Witness {
-    /// The role that it is about.
+    /// The role that the error is about.
     pub role: String,
-    /// What it shows of that role.
+    /// What goes wrong for `role` in this execution.
     pub claim: Claim,
-    /// Communications from the start.
+    /// The messages exchanged, in order from the start of the session.
     pub trace: Vec<Communication>,
-    /// Communications that can then repeat for ever without the role; may be empty.
+    /// Messages that can repeat for ever after `trace`, none of them involving `role`; may be
+    /// empty.
     pub cycle: Vec<Communication>,
     /// For [`Claim::Uninformed`], the other path of the global type: the one that the role cannot
     /// tell from `trace`. Otherwise empty.
@@ -106,44 +108,48 @@ pub struct Witness {
     pub buffered: Option<BufferedRun>,
 }
 
-/// What a [`Witness`] shows.
+/// What goes wrong for the role in a [`Witness`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Claim {
-    /// After the trace the role is active and can never act again.
+    /// After the trace, the role has not ended and can never act again.
     Locked,
-    /// The cycle can repeat while the role is active and not able to communicate.
+    /// The cycle can repeat for ever while the role waits, unable to communicate.
     Starves,
     /// After the trace the role does not do what the global type says.
     Departs,
-    /// After the trace the role is active, and the global type has no more to say about it.
+    /// After the trace, the role has not ended, but the global type no longer mentions it.
     LeftOut,
     /// The trace and the cycle are a path of the global type, on which the role stops appearing.
     Bypassed,
-    /// The trace is a path of the global type that the role cannot tell from another.
+    /// The role must act differently after `trace` and after `other_trace`, two paths of the global
+    /// type that it cannot tell apart.
     Uninformed,
     /// The trace is a path of the global type, on which the role can take a message out of turn.
     OutOfTurn,
     /// After the run the role can never take any of its options.
     DeadEnd,
-    /// A message to the role is dropped by the run's last step, or can never be read after it.
+    /// A message to the role is discarded by the run's last step, or can never be read after that
+    /// step.
     Unread,
     /// After the run the role is one of a group that can only wait for each other.
     Deadlock,
 }
 
 impl Diagnostic {
-    /// Whether it rejects the protocol, rather than warns.
+    /// Whether this diagnostic rejects the protocol, rather than being a warning or a note.
     pub fn is_error(&self) -> bool {
         self.code.lint().is_none() && !self.is_note()
     }
 
-    /// Whether it is one of [`Call::notes`](crate::Call::notes), which neither reject nor warn.
+    /// Whether this is a remark from [`Call::notes`](crate::Call::notes): neither an error nor a
+    /// warning.
     pub fn is_note(&self) -> bool {
         self.code == Code::NeverSent
     }
 
-    /// An error that is not about the text of a call, such as a path that leads nowhere.
+    /// A diagnostic with only a code, a place and a message. Tools can use this for their own
+    /// errors, such as a path that leads nowhere.
     pub fn new(code: Code, place: impl Into<Place>, message: impl Into<String>) -> Self {
         Self {
             code,
@@ -158,13 +164,13 @@ impl Diagnostic {
         }
     }
 
-    /// Adds a way to mend it that comes without edits.
+    /// Adds a suggested fix in words, without source edits.
     #[must_use]
     pub fn help(self, message: impl Into<String>) -> Self {
         self.fix(message, [])
     }
 
-    /// Adds a way to mend it, with the edits that do so.
+    /// Adds a suggested fix, with the source edits that apply it.
     pub(crate) fn fix(
         mut self,
         message: impl Into<String>,
@@ -215,7 +221,7 @@ impl Diagnostic {
         }
     }
 
-    /// Attaches the run, and shows it in a note under `heading`.
+    /// Attaches an example execution, and prints it in a note under `heading`.
     pub(crate) fn witness(mut self, heading: &str, witness: Witness) -> Self {
         self.notes.push(wording::run(heading, &witness.trace, &witness.cycle));
         self.witness = Some(witness);
@@ -231,8 +237,8 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
-/// The errors of one call, up to [`Report::MAX`]. They are added as closures, so that no time goes
-/// into wording those past the limit.
+/// The errors of one macro call, up to [`Report::MAX`]. Errors are passed in as closures, so that
+/// no time is spent formatting those past the limit.
 #[derive(Clone, Default)]
 pub(crate) struct Report {
     pub diagnostics: Vec<Diagnostic>,

@@ -1,4 +1,4 @@
-//! A run of a buffered protocol, as data. A member of a family is spelt as in `worker[0]`.
+//! One execution of a buffered protocol, as data. A family member is written as in `worker[0]`.
 
 use std::fmt;
 
@@ -13,14 +13,14 @@ pub struct BufferedRun {
     pub capacity: u32,
     /// Each family, and how many members it has.
     pub sizes: Vec<(String, u32)>,
-    /// What happens, from the start.
+    /// The steps of the run, in order from the start of the session.
     pub events: Vec<Event>,
     /// The messages that are in buffers after `events`; on each link, the oldest first.
     pub unread: Vec<Communication>,
     /// Each role that cannot move after `events` and has not left, with what it waits for, such as
     /// "waits to receive `x` from `b`".
     pub waiting: Vec<(String, String)>,
-    /// What can then repeat for ever; may be empty.
+    /// Steps that can repeat for ever after `events`; may be empty.
     pub cycle: Vec<Event>,
 }
 
@@ -33,17 +33,17 @@ pub enum Event {
     Send {
         /// Who sends what to whom.
         message: Communication,
-        /// Whether it never reaches the buffer, as the receiver has left or the link is broken.
+        /// Whether the message is lost, because the receiver has left or the link is broken.
         dropped: bool,
     },
-    /// A role commits to a send, of which the run shows no more.
+    /// A role decides to send a message, but the run does not show the message being sent.
     #[non_exhaustive]
     Choose {
         /// The sender.
         role: String,
-        /// What it is going to send.
+        /// The label that the role is going to send.
         label: String,
-        /// To whom; nobody, if it is `[all]` of an empty family.
+        /// The roles that it will send to. Empty for a send to `[all]` of an empty family.
         receivers: Vec<String>,
     },
     /// A role takes one message from its buffer, or gathers one from each member of a family.
@@ -51,19 +51,19 @@ pub enum Event {
     Receive {
         /// The receiver.
         role: String,
-        /// What it takes.
+        /// The messages that the role receives.
         messages: Vec<Communication>,
-        /// The members that a gather finds gone.
+        /// In a receive from `[all]`, the members that turn out to be gone instead of sending.
         gone: Vec<String>,
     },
-    /// A role takes a `gone` option.
+    /// A role takes a `gone` option, because a peer will send nothing more.
     #[non_exhaustive]
     Gone {
-        /// The role that takes it.
+        /// The role that notices that its peer is gone.
         role: String,
         /// The option as it is written, such as `gone worker[any]`.
         option: String,
-        /// Those that are gone.
+        /// The peers that are gone.
         peers: Vec<String>,
     },
     /// A role takes its `timeout` option.
@@ -72,16 +72,17 @@ pub enum Event {
         /// The role that stops waiting.
         role: String,
     },
-    /// The link between two roles breaks. It can be there twice, once for what each end loses.
+    /// The link between two roles breaks. One break can appear as two events, one for the messages
+    /// lost in each direction.
     #[non_exhaustive]
     Break {
-        /// The end whose unread messages are lost.
+        /// The role that sent the lost messages.
         from: String,
-        /// The end that they were sent to.
+        /// The role that the lost messages were sent to.
         to: String,
-        /// The unreliable end, to which nothing is promised from now on.
+        /// Which of the two roles is the unreliable one. It has no guarantees from now on.
         failed: String,
-        /// The labels of those messages.
+        /// The labels of the unread messages that are lost.
         lost: Vec<String>,
     },
     /// A role leaves the session.
@@ -89,9 +90,10 @@ pub enum Event {
     Leave {
         /// The role that leaves.
         role: String,
-        /// Whether it is because none of its options can ever be taken, and not at its end.
+        /// Whether the role leaves because none of its options can ever be taken, rather than
+        /// because it has reached its end.
         at_dead_end: bool,
-        /// The messages to it that are dropped.
+        /// The unread messages to this role, which are discarded.
         unread: Vec<Communication>,
     },
 }

@@ -4,15 +4,15 @@ use std::fmt::Write;
 
 use crate::term::Communication;
 
-/// How many items a list names before it only counts.
+/// The longest list of names that is printed in full. A longer list ends in "and N more".
 const LISTED: usize = 4;
-/// How many steps an abridged trace keeps at each end.
+/// How many messages of a long trace are printed at its start and at its end.
 const TRACE_ENDS: usize = 4;
 /// Longer names get no "did you mean", since comparing two names takes quadratic time.
 const LONGEST_COMPARED: usize = 64;
 /// A misspelt name is compared with at most this many others.
 const MAX_COMPARED: usize = 2_000;
-/// A name still counts as a misspelling with one wrong letter in this many.
+/// A name counts as a misspelling of another if it needs at most one edit per this many letters.
 const LETTERS_PER_SLIP: usize = 3;
 
 /// Lists names in backticks, with the word `joint` before the last: "`a`, `b` and `c`". A long list
@@ -21,7 +21,7 @@ pub fn list(names: impl IntoIterator<Item = impl AsRef<str>>, joint: &str) -> St
     bare_list(names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect(), joint)
 }
 
-/// The same, with the items as they are.
+/// Like `list`, but without putting backticks around the items.
 pub fn bare_list(mut items: Vec<String>, joint: &str) -> String {
     if items.len() > LISTED {
         let more = items.len() - (LISTED - 1);
@@ -39,7 +39,8 @@ pub fn plural<'a>(count: usize, one: &'a str, several: &'a str) -> &'a str {
     if count == 1 { one } else { several }
 }
 
-/// A numbered trace and the loop after it, each abridged if long.
+/// Formats `trace` as a numbered list of messages under `heading`, followed by the repeating
+/// `cycle`. The middle of a long list is left out.
 pub fn run(heading: &str, trace: &[Communication], cycle: &[Communication]) -> String {
     if trace.is_empty() && cycle.is_empty() {
         return format!("{heading}: at the very start, before any message");
@@ -73,7 +74,7 @@ fn steps(text: &mut String, steps: &[Communication], before: usize, indent: &str
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lowered = name.to_lowercase();
     let length = lowered.chars().count();
-    // Any one-letter name is one edit from any other, which says nothing.
+    // Any one-letter name is one edit from any other, so such a name may differ only in case.
     let max_edits = if length == 1 { 0 } else { (length / LETTERS_PER_SLIP).max(1) };
     let comparable = |other: &&str| {
         *other != name

@@ -1,10 +1,11 @@
-//! Decides lock-freedom and deadlock-freedom exactly.
+//! Decides exactly whether a session can leave a role waiting for ever (lock-freedom), or come to a
+//! standstill before its roles have ended (deadlock-freedom).
 //!
-//! A role is locked if it is active and can never act again. That happens in two ways: it is stuck,
-//! which shows in a single state, or it starves in a loop that has no way out. A loop with a way
-//! out locks nobody, since the question is only what *can* still happen. So the schedule is
-//! unfolded, made fair in the loops with no way out, and unfolded again until none of those
-//! neglects anyone.
+//! A role is *locked* if it has not ended and can never act again. That happens in two ways: it is
+//! stuck, which shows in a single state, or it starves in a loop that has no way out. A loop with a
+//! way out locks nobody, since the question is only what *can* still happen. So this builds the
+//! graph of one order of communications, makes that order fair in the loops with no way out, and
+//! repeats until no such loop passes over a communication that could happen.
 
 use std::collections::BTreeSet;
 
@@ -17,7 +18,7 @@ use crate::term::{GlobalHead, NodeId, RoleSet, Set};
 pub(crate) struct Locks<'a> {
     session: &'a Session,
     unfolding: Unfolding,
-    /// The loops with no way out. Whoever starves in one is locked.
+    /// The loops that the session can never leave. A role that starves in one can never act again.
     final_loops: Vec<Loop>,
 }
 
@@ -59,8 +60,8 @@ impl<'a> Locks<'a> {
         roles
     }
 
-    /// Runs that lock one of `roles`, short ones first. There is at least one if any of them can be
-    /// locked, and as many more as `meter` pays for.
+    /// Example executions that leave one of `roles` unable ever to act again, short examples first.
+    /// There is at least one if that can happen at all, and more while the budget in `meter` lasts.
     pub fn stalls(&self, roles: &RoleSet, meter: &mut Meter) -> Vec<Stall> {
         let unfolded = &self.unfolding.unfolded;
         let stuck = unfolded.drops().flat_map(|(edge, dropped)| {
@@ -77,7 +78,7 @@ impl<'a> Locks<'a> {
         Stall::take_affordable(stuck.chain(behind_loops), self.session.role_count(), meter)
     }
 
-    /// The roles that are active in some reachable state where nothing is enabled.
+    /// The roles that have not ended in some reachable state where no communication is possible.
     fn deadlockable(&self) -> RoleSet {
         let unfolded = &self.unfolding.unfolded;
         let graph = &unfolded.graph;
@@ -102,7 +103,8 @@ impl<'a> Locks<'a> {
                 missing[earlier.index()] = missing[earlier.index()].saturating_sub(1);
             }
         }
-        // A role that is dropped on the way to a stop is still active when nothing is enabled.
+        // A role that was dropped as stuck on a path to a stop has not ended there, so it is
+        // deadlocked.
         let mut roles = RoleSet::none(self.session.role_count());
         let (mut edges, mut seen) = (vec![None], Set::default());
         while let Some(edge) = edges.pop() {
@@ -119,13 +121,14 @@ impl<'a> Locks<'a> {
 }
 
 impl Session {
-    /// The least `P` for which the session is `P`-excluded lock-free.
+    /// The roles that can be left unable ever to act again. In the paper's terms, this is the least
+    /// `P` for which the session is `P`-excluded lock-free.
     pub fn lockable(&self, budget: Budget) -> Result<BTreeSet<String>, Undecided> {
         Ok(self.names().spell(&Locks::new(self, &mut self.meter(budget))?.lockable()))
     }
 
-    /// `P`-excluded lock-freedom: whatever has happened, each active role outside `ignored` can
-    /// still come to act.
+    /// Whether, whatever has happened, each role that has not ended and is not in `ignored` can
+    /// still get to act. This is the paper's `P`-excluded lock-freedom.
     pub fn is_lock_free(
         &self,
         ignored: impl IntoIterator<Item = impl AsRef<str>>,
@@ -136,8 +139,8 @@ impl Session {
             .is_subset(&self.names().role_set(ignored)))
     }
 
-    /// `P`-excluded deadlock-freedom: when nothing can happen any more, only roles in `ignored`
-    /// are still active.
+    /// Whether, whenever no more communication is possible, every role outside `ignored` has ended.
+    /// This is the paper's `P`-excluded deadlock-freedom.
     pub fn is_deadlock_free(
         &self,
         ignored: impl IntoIterator<Item = impl AsRef<str>>,

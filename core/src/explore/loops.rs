@@ -12,19 +12,22 @@ use crate::global::sure_to_act;
 use crate::session::Session;
 use crate::term::{Head, NodeId, RoleId, RoleSet, components};
 
-/// A strongly connected set of nodes, and why some roles that are active there never act in it.
+/// A loop of the session (a strongly connected set of nodes), and why some roles that have not
+/// ended never act in it.
 pub(crate) struct Loop {
     pub nodes: Vec<NodeId>,
-    /// Each starved role, with the busy role that it waits for, directly or through others.
+    /// Pairs (waiting role, busy role): the first waits for the second, directly or through other
+    /// roles, and the loop keeps the second busy for ever.
     pub starved: Vec<(RoleId, RoleId)>,
-    /// Each neglected role, with the sender of the enabled communication that it waits behind.
+    /// Pairs (waiting role, sender): the first waits only because the schedule never picks the
+    /// sender's communication, although that communication could happen.
     pub neglected: Vec<(RoleId, RoleId)>,
 }
 
 impl Unfolding {
-    /// The loops in which some active role does not act, nearest the root first. Every such cycle
-    /// is within one of them. `None` if every active role is sure to act from every node, in which
-    /// case the graph is a bounded global type.
+    /// The loops in which some role that has not ended never acts, nearest the root first. Every
+    /// cycle of that kind lies within one of these loops. `None` if every such role is sure to act
+    /// from every node, in which case the graph is a bounded global type.
     pub fn unfair_loops(
         &self,
         space: &Space,
@@ -80,9 +83,9 @@ impl Unfolding {
         Ok(found)
     }
 
-    /// Sorts those of `roles` that do not act in the loop `nodes` into starved and neglected. Stuck
-    /// roles have been dropped before, so each chain of waits ends at a busy role or at an enabled
-    /// communication.
+    /// Finds why each of `roles` that does not act in the loop `nodes` is waiting. Stuck roles were
+    /// removed earlier, so following who waits for whom ends either at a role that the loop keeps
+    /// busy (starved), or at a possible communication that is never picked (neglected).
     pub fn examine(
         &self,
         space: &Space,
@@ -94,7 +97,7 @@ impl Unfolding {
         let (graph, state) = (&space.program.graph, space.state(self.state(nodes[0])));
         let actors = self.actors(space, &nodes);
         let mut found = Loop { nodes, starved: Vec::new(), neglected: Vec::new() };
-        // For each role already followed, the role at which its chain of waits ends.
+        // A cache: for each role, the role reached by following who waits for whom to the end.
         let mut end_of = vec![None; space.role_count];
         for role in roles.into_iter().filter(|&role| !actors.contains(role)) {
             let (mut chain, mut at) = (Vec::new(), role);
@@ -121,8 +124,8 @@ impl Unfolding {
         )
     }
 
-    /// A run that starves `role`: the way to the loop `nodes`, and then a cycle in it on which
-    /// `busy` acts.
+    /// An example execution in which `role` waits for ever: the path to the loop `nodes`, and then
+    /// a cycle in that loop on which `busy` acts.
     pub fn stall_in_loop(
         &self,
         session: &Session,
@@ -137,15 +140,16 @@ impl Unfolding {
 }
 
 impl Schedule {
-    /// Makes the communications that the loop neglects fire once the session is in `state`.
+    /// Gives priority, whenever the session reaches `state`, to the communications that the loop
+    /// `unfair` keeps postponing.
     pub fn serve(&mut self, state: StateId, unfair: &Loop) {
         unfair.neglected.iter().for_each(|&(_, sender)| self.enqueue_at(state, sender));
     }
 
-    /// Makes the neglected communications fire whichever cycle of the loop the session goes round.
-    /// Node numbers cannot rise all the way round a cycle, so each cycle has an edge back to the
-    /// same or a lower number. Serving them at the targets of those edges therefore covers every
-    /// cycle.
+    /// Makes the communications that the loop `unfair` keeps postponing happen, whichever of its
+    /// cycles the session goes round. Node numbers cannot rise all the way round a cycle, so each
+    /// cycle has an edge back to the same or a lower number. Giving those communications priority
+    /// at the targets of such edges therefore covers every cycle.
     pub fn serve_in_every_cycle(
         &mut self,
         unfolding: &Unfolding,

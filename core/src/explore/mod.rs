@@ -1,14 +1,14 @@
-//! Finds locks and starvation by following one order of communications, instead of all
-//! interleavings.
+//! Finds roles that can be left waiting for ever (locked or starved), by following one order of
+//! communications instead of all interleavings. Such an order is called a *schedule*.
 //!
-//! A process waits on one partner, so a communication that is enabled stays enabled until it fires.
-//! The order in which independent communications fire therefore makes no difference to what each
-//! role can do, as long as none is put off for ever. That is what makes a schedule *fair*, and all
+//! A process waits on one partner, so a communication that is possible stays possible until it
+//! happens. The order of independent communications therefore makes no difference to what each role
+//! can do, as long as none is postponed for ever. That is what makes a schedule *fair*, and all
 //! fair schedules see the same locks and the same starvation.
 //!
-//! `space` stores states, `schedule` unfolds one schedule into a graph, and `loops` finds where
-//! that graph is unfair. `locks` and `starvation` repeat the two until the graph answers their
-//! question, and `stall` cuts what they find down to a run for an error.
+//! `space` stores states, `schedule` builds the graph of one schedule, and `loops` finds where that
+//! graph is unfair. `locks` and `starvation` repeat those two steps until the graph answers their
+//! question, and `stall` reduces what they find to a short example for an error.
 
 mod locks;
 mod loops;

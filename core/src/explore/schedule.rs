@@ -11,17 +11,19 @@ use crate::budget::{Meter, Undecided, cost};
 use crate::session::State;
 use crate::term::{Edge, GlobalHead, Interner, Map, Node, NodeId, RoleId, Step, Unfolded};
 
-/// The rule for which communication fires next: each state's first choice, apart from the
-/// exceptions here.
+/// Decides which communication happens next when several are possible. By default it is the one
+/// that `Space` ranks first; this struct holds the exceptions.
 pub(crate) struct Schedule {
     start: State,
-    /// For a state, the senders that join the queue whenever the session comes to it.
+    /// For each state, the senders that are queued to go first whenever the session reaches it.
     enqueued_at: Map<StateId, Vec<RoleId>>,
-    /// The roles to drop after a given step from a given state. The key `None` is the start.
+    /// The roles to stop tracking after a given message in a given state. The key `None` means at
+    /// the start of the session.
     leave_out: Map<Option<(StateId, Step)>, Vec<RoleId>>,
 }
 
-/// The graph that a schedule gives. A role is dropped on the first edge after which it is stuck.
+/// The graph of all executions that follow one `Schedule`. A role is dropped (no longer tracked) on
+/// the first edge after which it can never act again.
 pub(crate) struct Unfolding {
     pub unfolded: Unfolded,
     /// For each node: the state, and the queue of senders that must go first.
@@ -39,13 +41,13 @@ impl Schedule {
         Self { start, enqueued_at: Map::default(), leave_out: Map::default() }
     }
 
-    /// Makes `sender` join the queue whenever the session comes to `state`.
+    /// Queues `sender` to go before other senders whenever the session reaches `state`.
     pub fn enqueue_at(&mut self, state: StateId, sender: RoleId) {
         push_new(self.enqueued_at.entry(state).or_default(), sender);
     }
 
-    /// From now on, drops `role` after the step on `edge`, in which it takes part. If `edge` is
-    /// `None`, drops it at the start.
+    /// Makes later unfoldings stop tracking `role` after the message on `edge`, which that role
+    /// sends or receives. If `edge` is `None`, the role is left out from the start.
     pub fn leave_out(&mut self, unfolding: &Unfolding, edge: Edge, role: RoleId) {
         let key = edge.and_then(|(node, label)| {
             Some((unfolding.state(node), unfolding.unfolded.graph[node].head.step(label)?))
@@ -57,14 +59,15 @@ impl Schedule {
         self.leave_out.get(&key).map_or(&[], Vec::as_slice)
     }
 
-    /// The start, without the roles that are left out there.
+    /// The initial state, without the roles that this schedule leaves out from the start.
     pub fn start(&self) -> State {
         let mut start = self.start.clone();
         self.left_out(None).iter().for_each(|&role| start.drop_role(role));
         start
     }
 
-    /// Builds the graph breadth first, following every label of each communication that fires.
+    /// Builds the graph of this schedule breadth first. In each state it takes the one scheduled
+    /// communication, and follows every label that the sender may choose.
     pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, Undecided> {
         let mut unfolding = Unfolding {
             unfolded: Unfolded::new(),
@@ -111,8 +114,8 @@ impl Schedule {
         Ok(unfolding)
     }
 
-    /// The node for arriving at `state` by `edge` while the senders of `queue` are still to be
-    /// served.
+    /// Finds or creates the node for reaching `state` by `edge`, while the senders in `queue` are
+    /// still waiting to go first.
     fn node(
         &self,
         unfolding: &mut Unfolding,

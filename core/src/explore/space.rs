@@ -1,4 +1,5 @@
-//! The states met so far, each with what can be seen from that state alone.
+//! Stores and numbers the session states found so far, each with facts that follow from that state
+//! alone.
 //!
 //! Three things keep the number of states small. Roles that are stuck for good are dropped at once.
 //! Groups of roles that will never again talk to each other become separate states, so that their
@@ -15,17 +16,18 @@ use crate::term::{Interner, RoleId, Step};
 pub(crate) struct StateId(u32);
 
 impl StateId {
-    /// Every role has ended.
+    /// The state in which every role has ended.
     pub const ENDED: Self = Self(0);
 }
 
-/// How the unfolding goes on from a state.
+/// How exploration continues from a state.
 #[derive(Clone)]
 pub(crate) enum Shape {
     Ended,
-    /// Groups of roles that will never again talk to each other.
+    /// The roles split into groups that will never talk to each other again, each with its own
+    /// state.
     Groups(Vec<StateId>),
-    /// One group, in which the communication of this sender should fire first.
+    /// The roles form a single group, and this sender's communication should be explored first.
     Ready(RoleId),
 }
 
@@ -37,16 +39,15 @@ pub(crate) struct Space<'a> {
     facts: Vec<(Shape, usize)>,
 }
 
-/// Where the chain from a role ends, going to the role that it waits for, then to the one that that
-/// waits for, and so on.
+/// What a role is ultimately waiting for, found by following who waits for whom.
 #[derive(Clone, Copy)]
 enum Wait {
     Unvisited,
     BeingFollowed,
-    /// In a cycle of waiting roles, at a label that is not offered, or at a role that will never
-    /// talk to the one waiting for it.
+    /// The role can never act: the waits end in a cycle, at a label that the receiver does not
+    /// accept, or at a role that will never talk to the one waiting for it.
     Stuck,
-    /// At a communication that is enabled, with this sender.
+    /// The waits end at a communication that can happen now, which has this sender.
     Behind(RoleId),
 }
 
@@ -73,7 +74,7 @@ impl<'a> Space<'a> {
         self.facts[id.0 as usize].1
     }
 
-    /// The independent groups of a state.
+    /// Splits a state into one state for each group of roles that is independent of the others.
     pub fn groups(&self, id: StateId) -> Vec<StateId> {
         match self.shape(id) {
             Shape::Ended => Vec::new(),
@@ -82,8 +83,8 @@ impl<'a> Space<'a> {
         }
     }
 
-    /// Drops the stuck roles of `state`, and returns the number of what is left together with those
-    /// roles.
+    /// Stores `state`, first removing the roles that can never act again. Returns the id of the
+    /// stored state and the removed roles.
     pub fn enter(
         &mut self,
         state: State,
@@ -92,8 +93,8 @@ impl<'a> Space<'a> {
         self.settle(state, true, meter)
     }
 
-    /// Takes `step` from the state `from`, drops the roles of `drop`, and [enters](Self::enter) the
-    /// result.
+    /// Performs the message `step` in the state `from`, stops tracking the roles in `drop`, and
+    /// stores the result as [`enter`](Self::enter) does.
     pub fn step(
         &mut self,
         from: StateId,
@@ -143,8 +144,8 @@ impl<'a> Space<'a> {
             }
             Shape::Groups(ids)
         } else {
-            // A communication with one label goes first, as it does not branch. Otherwise take the
-            // choice that most roles wait behind.
+            // Prefer a communication with a single label, as it does not branch. Otherwise take the
+            // choice that the most roles are waiting on.
             let rank = |&&(sender, waiting): &&(RoleId, usize)| {
                 (
                     self.program.graph[state.at(sender)].branches.len() > 1,
@@ -163,7 +164,8 @@ impl<'a> Space<'a> {
         self.states.get_index_of(state).map(|index| StateId(index as u32))
     }
 
-    /// The stuck roles, and each enabled sender with the number of roles that wait behind it.
+    /// Follows who waits for whom in `state`. Returns the roles that can never act again, and each
+    /// sender that can send now, with the number of roles that are waiting on that send.
     fn follow_waits(
         &self,
         state: &State,

@@ -9,29 +9,30 @@ use crate::budget::{Meter, cost};
 use crate::session::{Program, Session, State};
 use crate::term::{LocalHead, RoleId, RoleSet, Step};
 
-/// A run that leaves a role waiting for ever.
+/// An example execution that leaves a role waiting for ever, to show in an error.
 pub(crate) struct Stall {
-    /// That role, then the one that it waits for, and so on up to the last role that waits in
-    /// `cause`.
+    /// The role that is left waiting, then the role that it waits for, and so on up to the last
+    /// waiting role that `cause` involves.
     pub chain: Vec<RoleId>,
     pub cause: Cause,
     pub trace: Vec<Step>,
-    /// Leads from the end of `trace` back to the same state; empty unless the cause is `Busy`.
+    /// Messages that can repeat for ever after `trace`. Empty unless the cause is `Busy`.
     pub cycle: Vec<Step>,
-    /// The length of the run before it was cut down, which is what building this stall cost.
+    /// The number of messages before irrelevant ones were removed. The budget is charged for these.
     explored: usize,
 }
 
 /// What is at the end of the chain of waiting roles.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Cause {
-    /// The sender may choose a label that the receiver does not offer.
+    /// The sender may choose a label that the receiver does not accept.
     NotOffered { sender: RoleId, receiver: RoleId },
-    /// Each waits for the next, and the last for the first.
+    /// Each of these roles waits for the next, and the last waits for the first.
     Cycle(Vec<RoleId>),
-    /// `peer` has ended, or nothing that it may still do names `waiter`.
+    /// `waiter` waits for `peer`, which has ended or will never talk to `waiter` again.
     Abandoned { waiter: RoleId, peer: RoleId },
-    /// `peer` is kept busy by the cycle of the run.
+    /// `waiter` waits for `peer`, which goes round a loop with other roles for ever and so never
+    /// gets to `waiter`.
     Busy { waiter: RoleId, peer: RoleId },
 }
 
@@ -60,7 +61,7 @@ impl Stall {
         }
     }
 
-    /// The first of `stalls`, and as many more as `meter` pays for.
+    /// Collects the first of `stalls`, and then further ones until the budget in `meter` runs out.
     pub fn take_affordable(
         stalls: impl Iterator<Item = Self>,
         role_count: usize,
@@ -83,8 +84,8 @@ impl Stall {
     }
 }
 
-/// Follows the waits from `role`, and returns the chain with what is at its end. `looping` are the
-/// roles that act in the cycle of the run.
+/// Follows who waits for whom, starting from `role`. Returns the chain of waiting roles and the
+/// cause found at its end. `looping` are the roles that keep exchanging messages in a loop.
 fn root_cause(
     program: &Program,
     state: &State,
@@ -135,8 +136,9 @@ fn root_cause(
     (chain, cause)
 }
 
-/// The steps of `trace` that `roles` depend on: their own, the earlier steps of their partners in
-/// those, and so on. These steps are a trace too, and leave `roles` where the whole trace does.
+/// Shortens `trace` to the messages that `roles` depend on: their own messages, the earlier
+/// messages of their partners in those, and so on. The result is still a valid execution, and
+/// leaves `roles` in the same states as the whole trace does.
 pub(crate) fn relevant_part(trace: &[Step], mut roles: RoleSet) -> Vec<Step> {
     let mut kept = Vec::new();
     for &step in trace.iter().rev() {

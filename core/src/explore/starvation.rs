@@ -1,16 +1,18 @@
-//! Finds the runs in which a role waits for ever while others go round a loop.
+//! Finds the executions in which a role waits for ever while others go round a loop.
 //!
-//! It unfolds a schedule and looks at the loops in which some role does not act. A role that is
-//! starved there is an answer. A role that is only neglected says nothing yet, so the schedule is
-//! made to serve it and is unfolded again.
+//! It builds the graph of one order of communications (a schedule), and looks at the loops in which
+//! some role does not act. If that role waits for a role that the loop keeps busy, it is starved,
+//! and is reported. If it waits only because the schedule never picks some communication, the
+//! schedule is changed to pick it, and the graph is built again.
 
 use super::{Schedule, Space, Stall};
 use crate::budget::{Meter, Undecided};
 use crate::session::Session;
 use crate::term::RoleSet;
 
-/// Fair runs in which one of `roles` waits for ever behind a loop. The list is empty only if there
-/// is no such run, but it need not have one for every role that can starve.
+/// Example executions in which one of `roles` waits for ever while others loop, even under fair
+/// scheduling. The list is empty only if there is no such execution, but it may not have an example
+/// for every role that can starve.
 pub(crate) fn starvation(
     session: &Session,
     roles: &RoleSet,

@@ -15,14 +15,15 @@ use crate::term::{GlobalHead, Graph, Head, Label, NodeId, RoleId, RoleSet, Step,
 /// How many communications a global type may take until a role has acted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
-    /// At most this many, the role's own included; 0 for a role that is not in the type.
+    /// At most this many communications, counting the role's own; 0 if the role is not in the type.
     Finite(usize),
-    /// The role is in the type, but some path goes without it.
+    /// The role occurs in the type, but on some path it never acts.
     Infinite,
 }
 
 impl GlobalType {
-    /// `depth(G, p)`. Under `||` it counts within the role's own part.
+    /// The most communications that can happen up to and including the first one of `role`;
+    /// `depth(G, p)` in the paper. Under `||`, only the role's own part is counted.
     pub fn depth(&self, role: &str) -> Depth {
         match self.names.find_role(role) {
             Some(role) if self.term.roles().contains(role) => self.term.depth(role),
@@ -30,33 +31,36 @@ impl GlobalType {
         }
     }
 
-    /// Whether, at every node, each role below it acts on every path from it.
+    /// Whether no role can be kept waiting for ever: at every node, each role that occurs later
+    /// acts on every path from that node.
     pub fn is_bounded(&self) -> bool {
-        // This is polynomial, and a caller outside a macro can wait.
+        // No budget is needed: the check takes polynomial time, and this caller is not a macro.
         let mut meter = Budget::states(u64::MAX).meter(0);
         self.term.unbounded(&mut meter).is_ok_and(|found| found.is_empty())
     }
 }
 
-/// A role that is below a node, but not on every path from it.
+/// Evidence that a global type is unbounded: a path on which `role` is left waiting, although it
+/// would act on another path.
 pub(crate) struct Unbounded {
     pub role: RoleId,
-    /// A node where the role would act, and which the path never comes to.
+    /// A node where the role would act, but which the path never reaches.
     pub missed: NodeId,
     /// The branch at which the path turns away from `missed`.
     pub turn: (NodeId, Label),
-    /// The path from the root. It ends where the role no longer occurs, or else where `cycle`
-    /// starts.
+    /// The messages on the path from the root. The path ends where the role no longer occurs, or
+    /// else where `cycle` starts.
     pub trace: Vec<Step>,
     /// A loop that the path can stay in while the role waits; may be empty.
     pub cycle: Vec<Step>,
-    /// Further roles that the same path goes without.
+    /// Other roles that are left waiting on the same path.
     pub others: Vec<RoleId>,
 }
 
 impl GlobalGraph {
-    /// Works up from the nodes where `role` acts. Nodes on a cycle without it keep an infinite
-    /// depth.
+    /// The most communications from the root up to and including the first one of `role`. It is
+    /// computed backwards from the nodes where `role` acts. Nodes on a cycle in which the role
+    /// never acts keep an infinite depth.
     fn depth(&self, role: RoleId) -> Depth {
         let graph = &self.graph;
         let waits = |id: NodeId| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
@@ -79,8 +83,8 @@ impl GlobalGraph {
         depths[self.root.index()]
     }
 
-    /// The roles that occur below some node without being sure to act from it. The type is bounded
-    /// if there are none.
+    /// The roles that can be left waiting: they act on some paths from a node, but not on all of
+    /// them. The type is bounded if there are no such roles.
     pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, Undecided> {
         let sure = sure_to_act(&self.graph, self.role_count, meter)?;
         let mut roles = RoleSet::none(self.role_count);
@@ -92,8 +96,9 @@ impl GlobalGraph {
         Ok(roles)
     }
 
-    /// At most `most` paths that go without one of `roles`. Roles that come early in the type are
-    /// taken first, and a role that an earlier path also goes without gets no path of its own.
+    /// Finds up to `most` example paths, for errors, on which one of `roles` is left waiting. Roles
+    /// that come early in the type are taken first. A role that is also left waiting on an earlier
+    /// example gets no example of its own.
     pub fn explain_unbounded(&self, roles: &RoleSet, most: usize) -> Vec<Unbounded> {
         let graph = &self.graph;
         let nodes = graph.reachable([self.root]);
@@ -108,8 +113,9 @@ impl GlobalGraph {
         found
     }
 
-    /// A path that goes without `role`: into a branch where it no longer occurs if there is one,
-    /// and otherwise round a loop. The other roles that this path explains are taken out of `left`.
+    /// Finds a path on which `role` is left waiting: into a branch where the role no longer occurs
+    /// if there is such a branch, and otherwise round a loop. Other roles that wait on this path
+    /// are removed from `left`, the roles that still need an example.
     fn path_without(
         &self,
         role: RoleId,

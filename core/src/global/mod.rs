@@ -1,4 +1,4 @@
-//! Global types as values.
+//! The `GlobalType` type, which describes the whole conversation between all roles.
 
 mod bounded;
 mod moves;
@@ -19,11 +19,11 @@ pub use view::GlobalNode;
 
 use crate::term::{GlobalHead, Graph, Map, Names, Node, NodeId, RoleSet, RolesBelow};
 
-/// A global type.
+/// A global type: the whole conversation between all roles, as in `a -> b: ask . b -> a: answer`.
 ///
 /// It parses from the equations of a `global!` and prints as them, root first. Two types are equal
-/// when they are the same regular tree, up to the order and grouping of `||` parts; payloads do
-/// not count.
+/// when they unroll to the same tree, up to the order and grouping of `||` parts. Payloads are not
+/// compared.
 #[derive(Clone)]
 pub struct GlobalType {
     pub(crate) names: Arc<Names>,
@@ -32,15 +32,15 @@ pub struct GlobalType {
     equations: Map<NodeId, String>,
 }
 
-/// The graph of a global type, either minimal or as written.
+/// The graph of a global type, either minimised or exactly as the user wrote it.
 pub(crate) struct GlobalGraph {
     pub graph: Graph<GlobalHead>,
     pub root: NodeId,
-    /// For each node, the roles that occur at or below it: the paper's `prt`.
+    /// For each node, the roles that occur in it or after it: the participants, the paper's `prt`.
     pub prt: RolesBelow,
     /// The number of roles in the protocol.
     pub role_count: usize,
-    /// The roles that are families. Only a buffered type has any.
+    /// The roles that are families, such as `worker[1..]`. Only a buffered protocol has families.
     pub families: RoleSet,
 }
 
@@ -79,7 +79,7 @@ impl GlobalType {
         Self { names, term: Arc::new(term), equations: named }
     }
 
-    /// `prt(G)`: the roles that occur in the type.
+    /// The roles that occur in the type; `prt(G)` in the paper.
     pub fn participants(&self) -> BTreeSet<String> {
         self.names.spell(self.term.roles())
     }
@@ -90,9 +90,10 @@ impl GlobalType {
     }
 }
 
-/// Gives each `||` one spelling: nested ones are flattened, parts that are `end` go, and the rest
-/// are sorted by their first role. A `||` that is left with fewer than two parts is replaced by
-/// that part or by `end`, so this returns the node to use in the place of each node.
+/// Puts each parallel composition (`||`) in a canonical form: nested compositions are flattened,
+/// parts that are `end` are removed, and the other parts are sorted by their first role. A `||`
+/// left with fewer than two parts is replaced by its one part or by `end`, so this returns each
+/// node's replacement.
 fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<NodeId> {
     let mut stands_for: Vec<_> = graph.ids().collect();
     let parallels: Vec<_> =
@@ -101,8 +102,8 @@ fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<
         return stands_for;
     }
     let prt = RolesBelow::new(graph, role_count);
-    // No `||` leads back to itself without a message between, so each component is a single node.
-    // Inner ones come first.
+    // A `||` cannot lead back to itself without a message in between, so each strongly connected
+    // component here is a single node. Inner compositions come before outer ones.
     for id in crate::term::components(graph, parallels.into_iter()).concat() {
         let mut parts = Vec::new();
         for part in graph[id].successors().map(|part| stands_for[part.index()]) {
@@ -128,8 +129,8 @@ fn normalise_parallels(graph: &mut Graph<GlobalHead>, role_count: usize) -> Vec<
 
 impl PartialEq for GlobalType {
     fn eq(&self, other: &Self) -> bool {
-        // Minimal graphs of one tree have the same node numbers. Roles and labels may be numbered
-        // differently, so they are compared by name.
+        // Equal types have the same node numbers once they are minimised. Roles and labels may be
+        // numbered differently, so they are compared by name.
         let (ours, theirs) = (&self.term.graph, &other.term.graph);
         let same_node = |id| {
             let spelled = |global: &Self| -> Vec<_> {

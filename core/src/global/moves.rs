@@ -1,4 +1,4 @@
-//! What one node of a global type asks of one role.
+//! Works out what a given role must send or receive at one node of a global type.
 //!
 //! For plain roles that is a send or a receive for each label. A family adds two things. Each
 //! member picks its own label, so a member that sent `yes` cannot tell whether the type goes on
@@ -8,13 +8,13 @@
 use super::GlobalGraph;
 use crate::term::{Action, GlobalHead, Interner, Label, NodeId, Peer, RoleId, Selector};
 
-/// One way for a role to get through a communication.
+/// One way for a role to play its part in one communication of a global type.
 #[derive(Clone, Copy)]
 pub(crate) struct Move {
     pub action: Action,
-    /// The gather that follows `action`, where a family talks to itself.
+    /// When a family sends to itself, the receive from all members that follows the send `action`.
     pub then: Option<Action>,
-    /// The communication that it belongs to.
+    /// The node of the global type that this move belongs to.
     pub at: NodeId,
     /// The branch that the global type takes, and the node that this leads to.
     pub branch: (Label, NodeId),
@@ -30,8 +30,8 @@ pub(crate) fn branch_label(action: Action) -> Label {
 }
 
 impl GlobalGraph {
-    /// Whether `role` acts next when the type is at `node`. A choice between receivers is a turn of
-    /// its sender only: a receiver's turn is the communication below it.
+    /// Whether `role` acts at `node`, which is then called a *turn* of that role. A choice between
+    /// receivers is a turn of the sender only: each receiver's turn is the communication after it.
     pub fn is_turn(&self, role: RoleId, node: NodeId) -> bool {
         match self.graph[node].head {
             GlobalHead::Comm(sender, receiver) => sender.0 == role.0 || receiver.0 == role.0,
@@ -40,7 +40,8 @@ impl GlobalGraph {
         }
     }
 
-    /// The communications of a turn: the node itself, or one for each receiver that it chooses from.
+    /// The `p -> q` nodes that make up the node `turn`: the node itself, or one node for each
+    /// receiver if it is a choice between receivers.
     pub fn communications(&self, turn: NodeId) -> Vec<NodeId> {
         match self.graph[turn].head {
             GlobalHead::Comm(..) => vec![turn],
@@ -49,7 +50,7 @@ impl GlobalGraph {
         }
     }
 
-    /// The moves of `role` at one of its turns.
+    /// The sends or receives that `role` can perform at `turn`, a node where that role acts.
     pub fn moves(&self, role: RoleId, turn: NodeId) -> Vec<Move> {
         let mut moves = Vec::new();
         self.add_moves(role, turn, &mut moves);
@@ -86,7 +87,8 @@ impl GlobalGraph {
             } else if label.0 != Label::MIXED.0 {
                 let then = if role.0 == receiver.0 { Some(receive(label)) } else { None };
                 moves.push(Move { action, then, at, branch });
-                // The other members may have sent something else.
+                // Other members of the family may have sent a different label, so the same send can
+                // also lead to the fallback branch `_`.
                 let Some(branch) = mixed else { continue };
                 if role == receiver {
                     let other_outcomes = node.labels().filter(|&other| other != label).map(receive);
@@ -103,15 +105,15 @@ impl GlobalGraph {
         }
     }
 
-    /// A shortest path from the root to `goal` on which `role` takes exactly the given actions.
-    /// There must be one.
+    /// A shortest path from the root to `goal` on which `role` performs exactly the actions
+    /// `last_first`, which are in reverse order. Such a path must exist.
     pub(super) fn path_seen_as(
         &self,
         role: RoleId,
         last_first: &[Action],
         goal: NodeId,
     ) -> Vec<(NodeId, Label)> {
-        // The search goes through pairs of a node and the number of actions that are still to come.
+        // Breadth-first search over pairs of a node and the number of actions still to be matched.
         let mut pairs = Interner::from_iter([(self.root, last_first.len())]);
         let mut reached_by: Vec<Option<(usize, (NodeId, Label))>> = vec![None];
         let mut position = 0;
@@ -140,7 +142,8 @@ impl GlobalGraph {
         path
     }
 
-    /// How another role addresses `role`. In a global type a family is always `[all]`.
+    /// The `Peer` by which other roles address `role`. In a global type, a family is always
+    /// addressed as a whole, with `[all]`.
     fn peer(&self, role: RoleId) -> Peer {
         let selector = if self.families.contains(role) { Selector::All } else { Selector::Plain };
         Peer { role, selector }

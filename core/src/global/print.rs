@@ -1,4 +1,4 @@
-//! Global types in `global!` syntax.
+//! Prints global types in `global!` syntax.
 
 use std::fmt;
 

@@ -46,7 +46,7 @@ impl fmt::Display for ProjectError {
 impl std::error::Error for ProjectError {}
 
 impl GlobalType {
-    /// The session that this type describes.
+    /// Derives a process for each role from this global type, and returns them as a session.
     pub fn project(&self, budget: Budget) -> Result<Session, ProjectError> {
         let named: Vec<_> =
             self.term.graph.ids().map(|id| self.equations.contains_key(&id)).collect();
@@ -75,35 +75,35 @@ impl GlobalType {
     }
 }
 
-/// Whom a role can wait for in one state.
+/// Whether a role may wait for messages from several peers in one state.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Waiting {
-    /// As in the paper's calculus.
+    /// A role receives from a single peer in each state, as in the paper's calculus.
     ForOnePeer,
-    /// As in a buffered protocol.
+    /// A role may take whichever peer's message comes first, as in a buffered protocol.
     ForSeveralPeers,
 }
 
 pub(crate) struct Projection {
-    /// The states of all roles, of which no two share one, apart from the end at position 0.
+    /// The states of all roles. Each state belongs to one role, except the end state at index 0.
     pub states: Vec<ProjectedState>,
-    /// For each role, the positions of its states, nearest its start first.
+    /// For each role, the range of its states in `states`, in breadth-first order from its start.
     pub own_states: Vec<Range<usize>>,
     pub start: State,
-    /// The first conflict of each role that has any.
+    /// The first conflict found for each role that cannot know what to do.
     pub conflicts: Vec<Conflict>,
 }
 
-/// One state of a role, and the part of the global type behind it.
+/// One state of a role's derived process, with the nodes of the global type that it came from.
 #[derive(Default)]
 pub(crate) struct ProjectedState {
-    /// Sorted by action. A state with a conflict has none.
+    /// What the role can do here, sorted by action. Empty if the role cannot know what to do.
     pub options: Vec<ProjectedOption>,
-    /// The nodes where the role may act next, nearest first. There are none in the state between a
-    /// member's send to its own family and its gather.
+    /// The nodes of the global type where the role may act next, nearest first. Empty for the
+    /// intermediate state in which a member has sent to its own family and has yet to receive.
     pub turns: Vec<NodeId>,
-    /// The nodes with an equation of their own that the other roles may pass through while this
-    /// role waits. They are used to name its state.
+    /// The named nodes of the global type that the other roles may pass through while this role
+    /// waits. Their names are used to name this state.
     pub passed: Vec<NodeId>,
 }
 
@@ -111,18 +111,20 @@ pub(crate) struct ProjectedState {
 pub(crate) struct ProjectedOption {
     pub action: Action,
     pub next: NodeId,
-    /// The nearest communication of the type that has this option.
+    /// The nearest node of the global type that gives rise to this option.
     pub source: NodeId,
 }
 
-/// Two turns that a role cannot tell apart, each with a path to it from the root.
+/// Two nodes of a global type where a role must act differently, although it cannot tell which of
+/// them the conversation is at. Each node comes with a path to it from the root.
 pub(crate) struct Conflict {
     pub role: RoleId,
     pub turns: [(Vec<(NodeId, Label)>, NodeId); 2],
 }
 
 impl GlobalGraph {
-    /// `named` says for each node whether it has an equation, for [`ProjectedState::passed`].
+    /// Derives the state machine of every role. `named` says for each node whether the user gave it
+    /// a name, which is needed for [`ProjectedState::passed`].
     pub fn project(
         &self,
         waiting: Waiting,
@@ -161,13 +163,14 @@ struct Projector<'a> {
     /// Whether the type is free of errors. If not, any role might act in the broken part, so no
     /// search is cut short and no conflict is reported.
     is_whole: bool,
-    /// For each node, the number of the last search that saw it. This saves clearing a set for
-    /// every search.
+    /// For each node, the number of the last search that visited it. This avoids clearing a visited
+    /// set for every search.
     visited_by: Vec<usize>,
     searches: usize,
-    /// The current role's states, by their sorted turns.
+    /// The current role's states, keyed by the sorted list of nodes where the role may act next.
     by_turns: Map<Vec<NodeId>, NodeId>,
-    /// The same states by the nodes that their search started from, which saves repeating a search.
+    /// A cache of the current role's states, keyed by the nodes from which `search` started, so
+    /// that no search is repeated.
     by_starts: Map<Vec<NodeId>, NodeId>,
     /// For each state, the state and action by which it was first reached.
     reached_by: Vec<Option<(NodeId, Action)>>,
@@ -208,7 +211,8 @@ impl Projector<'_> {
         Ok(())
     }
 
-    /// Whether `role` can be in one state for both turns: it sends the same in both, or receives in both.
+    /// Whether one state of `role` can serve for both nodes: the role sends the same messages at
+    /// both, or receives at both (from the same peer, unless it may wait for several).
     fn agree(&self, role: RoleId, one: NodeId, other: NodeId) -> bool {
         let term = self.term;
         let sends = |turn: NodeId| {
@@ -226,8 +230,9 @@ impl Projector<'_> {
         }
     }
 
-    /// Gives the state `id` one option for each action of `moves`. After it the type may be wherever
-    /// any move with that action leads.
+    /// Gives the state `id` one option for each distinct action in `moves`. If several moves have
+    /// the same action, the role cannot tell them apart, so the next state covers all their
+    /// targets.
     fn add_options(
         &mut self,
         role: RoleId,
@@ -293,7 +298,7 @@ impl Projector<'_> {
         NodeId(self.result.states.len() as u32 - 1)
     }
 
-    /// Follows the messages of other roles from `starts`, as far as the turns of `role`.
+    /// Finds the nodes where `role` may act next, by skipping other roles' messages from `starts`.
     fn search(
         &mut self,
         role: RoleId,
@@ -324,7 +329,8 @@ impl Projector<'_> {
         Ok(state)
     }
 
-    /// Finds a path to each of two turns on which `role` sees the history that leads to `state`.
+    /// Builds the report of a conflict between the two nodes `turns`. It finds a path to each on
+    /// which `role` sends and receives the same messages, namely those that lead it to `state`.
     fn conflict(&self, role: RoleId, state: NodeId, turns: [NodeId; 2]) -> Conflict {
         let back = |&(before, _): &(NodeId, Action)| self.reached_by[before.index()];
         let history = std::iter::successors(self.reached_by[state.index()], back);

@@ -12,7 +12,8 @@ use super::GlobalType;
 use crate::term::{Communication, GlobalHead, Map, Node, NodeId, Step};
 
 impl GlobalType {
-    /// Every transition by Ecomm or Icomm, ordered by sender, receiver and label.
+    /// Every communication that can happen next (by the paper's rules Ecomm and Icomm), with the
+    /// type after it. Ordered by sender, receiver and label.
     pub fn transitions(&self) -> Vec<(Communication, GlobalType)> {
         let graph = &self.term.graph;
         let steps_at = |id| graph[id].labels().filter_map(move |label| graph[id].head.step(label));
@@ -21,7 +22,8 @@ impl GlobalType {
         candidates.into_iter().filter_map(transition).collect()
     }
 
-    /// The type after `communication`, if Ecomm or Icomm allows it. A `||` steps in one of its parts.
+    /// The type after `communication`, or `None` if the paper's rules Ecomm and Icomm do not allow
+    /// that communication. A `||` steps in one of its parts.
     ///
     /// The result need not be bounded even though `self` is: Icomm can take away the one action
     /// that a role had in some branches but not its later ones in others.
@@ -32,9 +34,9 @@ impl GlobalType {
     fn after(&self, step: Step) -> Option<GlobalType> {
         let old = &self.term.graph;
         let mut graph = old.clone();
-        // What each node becomes after the step; `None` while its branches are still being worked
-        // on. To meet such a node again is to find a loop that never comes to the communication,
-        // and then Icomm does not apply.
+        // What each node becomes after the step; `None` while its branches are still being
+        // processed. Meeting such a node again means that some loop never reaches the
+        // communication, so the step is not allowed.
         let mut stepped: Map<NodeId, Option<NodeId>> = Map::default();
         let mut stack = vec![(self.term.root, false)];
         while let Some((id, premises_done)) = stack.pop() {

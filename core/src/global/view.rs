@@ -3,7 +3,8 @@
 use super::GlobalType;
 use crate::term::{GlobalHead, Map, NodeId, Notation};
 
-/// One node of a [`GlobalType`]. A `usize` indexes the result of [`GlobalType::nodes`].
+/// One node of a [`GlobalType`]. Other nodes are referred to by their index in the result of
+/// [`GlobalType::nodes`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum GlobalNode {
     /// Nothing follows.
@@ -12,17 +13,17 @@ pub enum GlobalNode {
     Communication {
         /// The role that chooses a branch.
         sender: String,
-        /// The role that is told.
+        /// The role that receives the message.
         receiver: String,
         /// Each label with its payload, as in `add(String)`, and what follows it.
         branches: Vec<(String, usize)>,
     },
-    /// The parts of a `||`.
+    /// The independent conversations that are joined by `||`.
     Parallel(Vec<usize>),
 }
 
 impl GlobalType {
-    /// The nodes of the minimal graph, the root first.
+    /// The nodes of this type's minimised graph, the root first.
     pub fn nodes(&self) -> Vec<GlobalNode> {
         let graph = &self.term.graph;
         let mut ids = vec![self.term.root];

@@ -1,10 +1,11 @@
-//! Whether firing a communication later could save one of its roles from being dropped.
+//! Decides whether postponing a communication could save one of its roles from being dropped, that
+//! is, left out of the rest of the global type and so ignored.
 //!
 //! A type must keep or drop a role right after that role acts. If the role's future depends on a
 //! choice that others have yet to make, it can help to let them choose first: the role is then
 //! dropped only in the branches that leave it waiting. That is of no use if the others can go on
-//! without ever making a choice that matters. Then the drop is *forced*, and the greedy pass may
-//! rely on it.
+//! without ever making a choice that matters. Then the drop is *forced*, and the quick inference in
+//! `greedy` may rely on it.
 
 use crate::budget::{Meter, Undecided};
 use crate::session::State;
@@ -15,10 +16,10 @@ use crate::term::{Graph, LocalHead, RoleId, Set, Step};
 const STATES_AT_LEAST: usize = 64;
 const STATES_PER_ROLE: usize = 4;
 
-/// Whether, while the communication of the sender `withheld` is held back, the other roles can run
-/// without settling any choice. They may take steps that have one label, and go round loops that
-/// return to the same state. The search is cut short, so `false` may be wrong; that only means that
-/// the game is played.
+/// Whether the other roles can keep running without committing to any choice, while the message of
+/// the sender `withheld` is held back. They may send messages that have only one possible label,
+/// and go round loops that return to the same state. The search is limited, so `false` may be
+/// wrong; that only means falling back on the slower, exact search in `game`.
 pub(super) fn settles_nothing(
     graph: &Graph<LocalHead>,
     state: &State,
@@ -31,7 +32,7 @@ pub(super) fn settles_nothing(
         enabled
     };
     let max_states = STATES_AT_LEAST + STATES_PER_ROLE * state.role_count();
-    // Fire the communications that have one label, until none is left or a state repeats.
+    // Perform the communications that involve no choice, until none is left or a state repeats.
     let mut home = state.clone();
     let mut seen = Set::default();
     while seen.len() < max_states && seen.insert(home.clone()) {
@@ -42,7 +43,7 @@ pub(super) fn settles_nothing(
             }
         }
     }
-    // Each communication that is enabled now must have some way of leading back to this state.
+    // Each communication that is possible in the state `home` must be able to lead back to `home`.
     for first in others(&home) {
         let mut pending = vec![(home.clone(), first)];
         let mut seen = Set::default();

@@ -14,7 +14,7 @@ use crate::session::{Session, State};
 use crate::term::{GlobalHead, Graph, Node, NodeId, Set, Step};
 use crate::typing::{CheckError, Typing};
 
-/// The iterator of [`Session::typings`].
+/// An iterator over every global type of a session, returned by [`Session::typings`].
 pub struct Typings {
     session: Session,
     budget: Budget,
@@ -22,12 +22,14 @@ pub struct Typings {
     /// call.
     minimal: Option<Vec<Typing>>,
     seen: Set<Graph<GlobalHead>>,
-    /// The number of communications in the candidates being tried; `None` when all is done.
+    /// The number of communications in the candidate types being tried; `None` once iteration ends.
     size: Option<usize>,
-    /// Whether some candidate of the current size had to stop although a communication was enabled.
+    /// Whether some candidate type was cut off by the size limit while the session could still go
+    /// on. If so, the next size is worth trying.
     larger_ones_exist: bool,
-    /// For each goal of the next candidate, the rule chosen and the number of rules that apply.
-    /// They are counted through like the digits of an odometer.
+    /// Describes the next candidate type to build. For each state that needs a type, it holds the
+    /// index of the chosen rule and the number of rules that apply. Combinations are enumerated
+    /// like the digits of an odometer.
     choices: Vec<(usize, usize)>,
 }
 
@@ -94,8 +96,8 @@ impl Typings {
         Ok(None)
     }
 
-    /// Builds the candidate that `choices` describes. A goal that has no entry there yet gets its
-    /// first rule.
+    /// Builds the candidate global type that `choices` describes, with at most `size`
+    /// communications. Where `choices` has no entry yet, the first rule that applies is used.
     fn candidate(
         &mut self,
         size: usize,
@@ -147,7 +149,7 @@ impl Typings {
         Ok((graph, root))
     }
 
-    /// Moves `choices` on to the next candidate, or to the next size after the last one.
+    /// Advances `choices` to the next candidate type, or to the next size after the last candidate.
     fn turn_odometer(&mut self, size: usize) {
         while let Some((choice, count)) = self.choices.pop() {
             if choice + 1 < count {

@@ -1,4 +1,5 @@
-//! Decides typability exactly, as a game. It is exponential, and so the last resort.
+//! Decides exactly whether a session has a global type, by solving a two-player game. This takes
+//! exponential time, so it is the last resort.
 //!
 //! A position is a state of the session. We pick an enabled communication, the opponent picks its
 //! label, and then we may drop its sender or receiver if they are ignored. We win if every role
@@ -23,28 +24,31 @@ type Position = usize;
 struct Arena {
     positions: Interner<StateId>,
     moves: Vec<Move>,
-    /// For each position, the ways into it: the index of a move, and the index of one of its
-    /// outcomes.
+    /// For each position, the moves that can lead to it, as an index into `moves` and an index into
+    /// that move's `outcomes`.
     led_to_by: Vec<Vec<(usize, usize)>>,
-    /// Positions, outcomes and answers together, which is what one attractor costs.
+    /// The total number of positions, outcomes and answers, which is charged to the budget for each
+    /// call of `attractor`.
     size: usize,
 }
 
-/// A communication, or the split of a position into groups that must all be won.
+/// One of our moves in the game: performing a communication, or splitting the roles into
+/// independent groups that must all be won.
 struct Move {
     from: Position,
     head: GlobalHead,
-    /// For each label that the opponent may pick, the positions that we can answer with, those that
-    /// drop fewest roles first.
+    /// For each label that the opponent may pick, the positions that we can choose to go on from.
+    /// They differ in which roles are dropped, and those that drop the fewest come first.
     outcomes: Vec<(Label, Vec<Position>)>,
 }
 
-/// For one role and each position: `None` if we cannot force the role to act from there. Otherwise
-/// a rank and the move to play, which makes the role act or leads to a lower rank. Where the role
-/// is not active, there is no move.
+/// How to force one role to act, indexed by game position. An entry is `None` if the role cannot be
+/// forced to act from there. Otherwise it is a rank and the move to play, which makes the role act
+/// or leads to a position of lower rank. There is no move where the role is no longer active.
 type Attractor = Vec<Option<(usize, Option<usize>)>>;
 
-/// A type that ignores only roles of `allowed`, if there is one.
+/// Solves the game from `start`. Returns a global type that ignores only roles in `allowed`, if
+/// there is one.
 pub(super) fn solve(
     space: &mut Space,
     start: &State,
@@ -79,8 +83,9 @@ pub(super) fn solve(
     arena.strategy(space, first, &attractors, meter).map(Some)
 }
 
-/// The positions that the game may start in, since any ignored roles may be dropped before the
-/// first move. A start is left out if it plainly locks a role that may not be ignored.
+/// The positions that the game may start in. There can be several, since roles in `allowed` may be
+/// dropped before the first move. A start is skipped if it clearly leaves a role outside `allowed`
+/// waiting for ever.
 fn starts(
     space: &mut Space,
     start: &State,
@@ -169,7 +174,8 @@ impl Arena {
                 let mut answers = Vec::new();
                 for drop in [&[][..], &[sender], &[receiver], &[sender, receiver]] {
                     if drop.iter().all(|&role| allowed.contains(role)) {
-                        // A stuck role that is kept never acts again, so that answer loses.
+                        // A role that is stuck but not dropped never acts again, so a position with
+                        // such a role is lost and is left out.
                         let (next, stuck) =
                             space.step(state, Step { sender, receiver, label }, drop, meter)?;
                         answers
@@ -178,9 +184,10 @@ impl Arena {
                 }
                 outcomes.push((label, answers));
             }
-            // If neither role of a communication may be ignored, firing it first never hurts
-            // (Subject Reduction), so no other move is needed here. The exception is a move that
-            // may close a cycle, since always taking it could put the others off for ever.
+            // If neither role of a communication may be ignored, performing that communication
+            // first never hurts (the paper's Subject Reduction), so no other move is needed here.
+            // The exception is a move that may close a cycle, since always taking it could postpone
+            // the other communications for ever.
             let goes_forward =
                 outcomes.iter().all(|(_, answers)| answers.iter().all(|&answer| answer > from));
             self.moves.push(Move { from, head: GlobalHead::Comm(sender, receiver), outcomes });
@@ -191,8 +198,9 @@ impl Arena {
         Ok(())
     }
 
-    /// Works back from the positions where `role` is not active or can act at once. A move joins
-    /// once each of its outcomes has an answer that is already in the attractor.
+    /// Finds the `winning` positions from which we can force `role` to act. It works backwards from
+    /// the positions where the role is not active or can act at once. A move is added once, for
+    /// every label that the opponent may pick, it can lead to a position that is already found.
     fn attractor(&self, space: &Space, role: RoleId, winning: &[bool]) -> Attractor {
         let mut served: Attractor = vec![None; winning.len()];
         let mut found = Vec::new();
@@ -238,9 +246,9 @@ impl Arena {
         served
     }
 
-    /// Unfolds the winning strategy from `first` into a type. A node is a position and the role
-    /// that is being served there; once that role acts, the next is served. The caller must add the
-    /// roles dropped before `first` to the ignored set.
+    /// Turns the winning strategy from the position `first` into a global type. The roles are made
+    /// to act in rotation, so each node of the type stands for a position and the role whose turn
+    /// it is. The caller must add the roles dropped before `first` to the ignored set.
     fn strategy(
         &self,
         space: &Space,

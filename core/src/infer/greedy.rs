@@ -1,13 +1,15 @@
-//! Inference along one schedule, which is quick and nearly always enough.
+//! Infers a global type from a single order of communications (a *schedule*), which is quick and
+//! nearly always enough.
 //!
-//! Each round unfolds the schedule into a graph. If every active role is sure to act everywhere,
-//! the graph is a bounded type and the pass is done. Otherwise, a role that can be kept waiting is
-//! dropped right after its last action before that; or, if roles are only neglected, the schedule
-//! is made fairer. Then the next round begins.
+//! Each round runs the schedule to build a graph. If every active role is sure to act from every
+//! node, the graph is a bounded type and the pass is done. Otherwise, a role that can be kept
+//! waiting is *dropped* (ignored from there on) right after its last action before the wait. If
+//! roles wait only because the schedule never picks them, the schedule is made fairer instead. Then
+//! the next round begins.
 //!
-//! The pass always ends with a typing, but that may ignore more roles than it has to. As long as
-//! every drop so far was forced (see `delay`), each role found waiting is in *every* ignore set. If
-//! those are all the roles that the typing ignores, there is nothing left to search.
+//! The pass always ends with a type, but that type may ignore more roles than it has to. As long as
+//! every drop so far was unavoidable (see `delay`), each role found waiting must be ignored by
+//! *every* type. If the type ignores only such roles, there is nothing left to search.
 
 use std::collections::hash_map::Entry;
 
@@ -20,15 +22,16 @@ use crate::term::{Edge, GlobalHead, Label, Map, NodeId, RoleId, RoleSet, Step};
 
 pub(super) struct Greedy {
     schedule: Schedule,
-    /// Whether every drop so far is one that any typing has to make, at that point or before.
+    /// Whether every role dropped so far would have to be dropped by any global type, at the same
+    /// point or earlier.
     drops_are_forced: bool,
-    /// Roles that every typing ignores.
+    /// The roles that every global type of this session is known to have to ignore.
     pub needed: RoleSet,
-    /// The first role that had to be dropped although it may not be ignored, and the trace to
-    /// where. Only errors use it.
+    /// The first role that had to be dropped although it may not be ignored, with the messages that
+    /// lead to that point. Used only for error messages.
     pub first_wrongly_dropped: Option<(RoleId, Vec<Step>)>,
     pub solution: Option<Solution>,
-    /// The first state, without the roles that every typing drops at the very start.
+    /// The initial state, without the roles that every global type must ignore from the very start.
     pub forced_start: State,
 }
 
@@ -44,7 +47,8 @@ impl Greedy {
         }
     }
 
-    /// Goes on until there is a solution, or a proof that there is none within `allowed`.
+    /// Refines the schedule until it gives a global type, or until some role outside `allowed` is
+    /// shown to need ignoring.
     pub fn run(
         &mut self,
         space: &mut Space,
@@ -58,7 +62,8 @@ impl Greedy {
         Ok(())
     }
 
-    /// One round: takes the unfolded graph as the solution, or else changes the schedule.
+    /// One round of inference: accepts the graph `unfolding` as the solution if it leaves no role
+    /// waiting, and otherwise changes the schedule for the next round.
     fn refine(
         &mut self,
         space: &Space,
@@ -136,7 +141,8 @@ impl Greedy {
     }
 }
 
-/// Those of `drops` that no other order of communications could avoid.
+/// The entries of `drops` that are unavoidable: the role would have to be dropped under any order
+/// of communications.
 fn forced(
     space: &Space,
     unfolding: &Unfolding,

@@ -1,9 +1,10 @@
-//! Decides whether one group of roles has a type within a given ignore set, and finds its minimal
-//! ignore sets.
+//! Decides whether one independent group of roles has a global type that ignores only the allowed
+//! roles, and finds the minimal sets of roles to ignore.
 //!
-//! The greedy pass gives two bounds: roles that every typing ignores, and a typing. If the allowed
-//! set lacks one of the former the answer is no, and if it covers the latter the answer is yes.
-//! Only in between is the game played.
+//! The quick pass in `greedy` gives two bounds: the roles that every type must ignore, and the
+//! roles that one actual type ignores. If the allowed set lacks one of the former, the answer is
+//! no. If it contains all of the latter, the answer is yes. Only in between is the slow, exact
+//! search in `game` needed.
 
 use super::Solution;
 use super::game;
@@ -16,7 +17,8 @@ use crate::term::{RoleId, RoleSet, Set, Step};
 pub(super) struct Group {
     pub roles: RoleSet,
     greedy: Greedy,
-    /// Ignore sets for which the game found no type. No subset of one has a type either.
+    /// Sets of ignorable roles for which the exact search found no global type. A subset of such a
+    /// set cannot give a type either.
     refused: Vec<RoleSet>,
 }
 
@@ -37,7 +39,7 @@ impl Group {
         meter: &mut Meter,
     ) -> Result<Option<Solution>, Undecided> {
         let progress = self.greedy.run(space, allowed, meter);
-        // What the pass proved before it ran out of budget still holds.
+        // Even if the greedy pass ran out of budget, the roles that it found must still be ignored.
         if !self.greedy.needed.is_subset(allowed) {
             return Ok(None);
         }
@@ -61,8 +63,8 @@ impl Group {
         Ok(Some(solution))
     }
 
-    /// Replaces `solution` by one whose ignored set is a minimal subset of its own, by trying to do
-    /// without each role in turn. Roles outside `preferred` are tried first.
+    /// Improves `solution` until it ignores a minimal set of roles, by trying to stop ignoring each
+    /// role in turn. Roles outside `preferred` are tried first.
     pub fn shrink(
         &mut self,
         space: &mut Space,
@@ -84,8 +86,9 @@ impl Group {
         Ok(())
     }
 
-    /// One solution for each minimal ignore set. Any other minimal set must lack some role of a set
-    /// that has been found, so the search goes on by forbidding each of those roles in turn.
+    /// One solution for each minimal set of ignored roles. Any other minimal set must lack some
+    /// role of a set already found, so the search goes on by forbidding each of those roles in
+    /// turn.
     pub fn minimal_solutions(
         &mut self,
         space: &mut Space,

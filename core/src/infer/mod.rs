@@ -1,10 +1,10 @@
 //! Finds a global type for a session, or shows that there is none.
 //!
 //! The paper's algorithm lists all types and need not stop. Here the roles are first split into
-//! independent groups, each solved apart (`group`) and joined with `||`. For a group, one good
-//! schedule nearly always settles the matter (`greedy`). Where it does not, an exact but
-//! exponential search does (`game`). None of this is trusted: every type that it finds goes through
-//! the checker.
+//! independent groups, which are solved separately (`group`) and joined with `||`. For one group,
+//! trying a single well-chosen order of communications is nearly always enough (`greedy`). Where it
+//! is not, an exact but exponential search decides (`game`). None of this is trusted: every type
+//! that is found is then confirmed by the type checker.
 
 mod delay;
 mod enumerate;
@@ -24,18 +24,18 @@ use crate::session::Session;
 use crate::term::{GlobalHead, Graph, Head, Node, NodeId, RoleId, RoleSet, Step};
 use crate::typing::Typing;
 
-/// A bounded type for one group of roles.
+/// A bounded global type found for one independent group of roles, with the roles that it ignores.
 #[derive(Clone)]
 struct Solution {
     graph: Graph<GlobalHead>,
     root: NodeId,
-    /// For each node, the state of the session there.
+    /// For each node of `graph`, the state that the session is in at that node.
     states: Vec<StateId>,
     ignored: RoleSet,
 }
 
 impl Solution {
-    /// The type `end`, which types any group if all its `roles` are ignored.
+    /// The trivial solution: the type `end`, which fits any group if all its `roles` are ignored.
     fn ignoring(roles: RoleSet) -> Self {
         Self {
             graph: Graph::new(),
@@ -52,11 +52,11 @@ pub(crate) struct Inferred {
     pub ignored: RoleSet,
 }
 
-/// Answers questions about one session, each building on what the earlier ones found.
+/// Infers global types for one session. It keeps its work, so that later queries can reuse it.
 pub(crate) struct Inference<'a> {
     session: &'a Session,
     space: Space<'a>,
-    /// The roles that can never act at all.
+    /// The roles that are stuck from the very start, and so must be ignored by every type.
     stuck: RoleSet,
     groups: Vec<Group>,
     /// The position in `groups` of the group that last turned out to have no type.
@@ -81,9 +81,9 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// A type that ignores only roles of `allowed`, if there is one. Its ignored set is then made
-    /// minimal, unless that takes too long. Where there is a choice, it keeps ignoring the roles of
-    /// `preferred` rather than others.
+    /// Finds a global type that ignores only roles in `allowed`, if there is one. The set of
+    /// ignored roles is then made minimal, unless that takes too long. Where there is a choice,
+    /// roles in `preferred` stay ignored rather than other roles.
     pub fn within(
         &mut self,
         allowed: &RoleSet,
@@ -114,13 +114,14 @@ impl<'a> Inference<'a> {
         }
         meter.keep_a_third();
         for (index, solution) in &mut solved {
-            // If the budget runs out while shrinking, the solution so far is still a typing.
+            // Running out of budget while reducing the ignored roles is harmless: `solution` stays
+            // valid.
             let _ = self.groups[*index].shrink(&mut self.space, solution, preferred, meter);
         }
         Ok(Some(self.assemble(solved.iter().map(|(_, solution)| solution))))
     }
 
-    /// One type for each minimal ignore set.
+    /// One global type for each minimal set of roles that must be ignored.
     pub fn minimal(&mut self, meter: &mut Meter) -> Result<Vec<Inferred>, Undecided> {
         let mut options = Vec::new();
         for group in &mut self.groups {
@@ -129,7 +130,8 @@ impl<'a> Inference<'a> {
         let count =
             options.iter().fold(1_usize, |count, options| count.saturating_mul(options.len()));
         let nodes: usize = options.iter().flatten().map(|solution| solution.graph.len()).sum();
-        // Pay in advance for finishing each typing after the first: there may be exponentially many.
+        // There may be exponentially many combinations of the groups' solutions, so charge the
+        // budget for all but the first before building any.
         meter.visits(
             (count - 1)
                 .saturating_mul(nodes)
@@ -145,8 +147,8 @@ impl<'a> Inference<'a> {
         Ok((0..count).map(combination).collect())
     }
 
-    /// After [`within`](Self::within) has found no type: a role that had to be dropped although it
-    /// is not in `allowed`, and the trace to where that happened.
+    /// Explains why [`within`](Self::within) found no type. Returns a role that would have to be
+    /// ignored although it is not in `allowed`, and the messages that lead to the problem.
     pub fn first_wrongly_dropped(&self, allowed: &RoleSet) -> Option<(RoleId, Vec<Step>)> {
         let at_once = self.stuck.minus(allowed).first().map(|role| (role, Vec::new()));
         at_once.or_else(|| {
@@ -154,9 +156,11 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// Joins one solution for each group into a type. A node is named after the equation that its
-    /// sender or receiver is at, unless other roles run that equation too. A name such as
-    /// `Participant` says what each of those roles does, and would mislead about the conversation.
+    /// Joins the solutions, one for each group of roles, into one global type with `||`.
+    ///
+    /// A node is named after the equation that its sender or receiver is at, unless several roles
+    /// share that equation. A shared name such as `Participant` describes what each of those roles
+    /// does, and would be a misleading name for the conversation.
     fn assemble<'s>(&self, solutions: impl Iterator<Item = &'s Solution>) -> Inferred {
         let (mut graph, mut ignored) = (Graph::new(), self.stuck.clone());
         let (mut parts, mut equations) = (Vec::new(), Vec::new());
@@ -187,7 +191,8 @@ impl<'a> Inference<'a> {
 }
 
 impl Inferred {
-    /// Runs the type through the checker, so that a fault in inference cannot become a wrong "accepted".
+    /// Whether the type checker confirms this inferred type. This keeps a bug in inference from
+    /// getting a wrong protocol accepted.
     pub fn is_confirmed(&self, session: &Session, budget: Budget) -> Result<bool, Undecided> {
         let (global, meter) = (&self.global_type, &mut session.meter(budget));
         let walk = crate::typing::Walk::new(&global.term, &global.names, session, meter)?;
@@ -206,9 +211,11 @@ impl Inferred {
 }
 
 impl Session {
-    /// A typing that ignores no more than `ignore`, or `None` if there is none.
+    /// Finds a global type for this session that ignores only roles in `ignore`, or `None` if there
+    /// is no such type.
     ///
-    /// Its ignored set is minimal, unless that would take more than a third of the budget to establish.
+    /// The set of roles that it ignores is minimal, unless establishing that would take more than a
+    /// third of the budget.
     pub fn infer(
         &self,
         ignore: impl IntoIterator<Item = impl AsRef<str>>,
@@ -219,7 +226,7 @@ impl Session {
         inferred.map(|inferred| inferred.into_typing(self, budget)).transpose()
     }
 
-    /// One typing for each minimal ignore set, in the order of those sets.
+    /// One global type for each minimal set of roles that must be ignored, sorted by those sets.
     pub fn minimal_typings(&self, budget: Budget) -> Result<Vec<Typing>, Undecided> {
         let meter = &mut self.meter(budget);
         let found = Inference::new(self, meter)?.minimal(meter)?;

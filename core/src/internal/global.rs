@@ -10,40 +10,42 @@ use crate::term::{Equations, GlobalHead, Graph, Interner, Label, NodeId, Notatio
 /// receivers. It prints as the items of a `global!`.
 #[derive(Clone)]
 pub struct GlobalDef {
-    /// For its names and equations. It may be beyond the paper's calculus, so it must not get out.
+    /// The minimised type, kept for its names and equations. It may use buffered features that the
+    /// methods of `GlobalType` do not support, so it must stay private.
     minimal: GlobalType,
-    /// The graph of `minimal`, in which a choice between receivers has a branch for each message.
-    /// The label of such a branch is a position in `routed`.
+    /// The graph of `minimal`, changed so that a choice between receivers has one branch for each
+    /// message. The label of such a branch is an index into `routed`.
     graph: Graph<GlobalHead>,
     routed: Vec<Step>,
     /// For each role, its size if it is a family.
     families: Vec<Option<Family>>,
 }
 
-/// One node of a [`GlobalDef`]. A `usize` indexes the result of [`GlobalDef::nodes`].
+/// One node of a [`GlobalDef`]. Other nodes are referred to by their index in the result of
+/// [`GlobalDef::nodes`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum GlobalDefNode {
     /// Nothing follows.
     End,
     /// One role chooses a message and sends it.
     Choice {
-        /// That role. A family is spelt `w[all]`.
+        /// The name of the role that chooses and sends. A family is written `w[all]`.
         sender: String,
-        /// What it chooses from, sorted by receiver and label.
+        /// The messages that the sender chooses from, sorted by receiver and label.
         branches: Vec<GlobalBranch>,
     },
-    /// The parts of a `||`.
+    /// The independent conversations that are joined by `||`.
     Parallel(Vec<usize>),
 }
 
 /// One branch of a [`GlobalDefNode::Choice`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct GlobalBranch {
-    /// The role that is told. A family is spelt `w[all]`.
+    /// The name of the role that receives the message. A family is written `w[all]`.
     pub receiver: String,
-    /// The label with its payload, as in `add(String)`; or `_`.
+    /// The label with its payload, as in `add(String)`, or `_` for the fallback branch.
     pub message: String,
-    /// What follows.
+    /// The index of the node that follows this message.
     pub next: usize,
 }
 
@@ -69,7 +71,7 @@ impl GlobalDef {
         Self::new(global, no_families)
     }
 
-    /// The nodes, the root first.
+    /// The nodes of this global type's graph, the root first.
     pub fn nodes(&self) -> Vec<GlobalDefNode> {
         let ids = Interner::from_iter(self.graph.reachable([self.minimal.term.root]));
         let position = |id: NodeId| ids.get_index_of(&id).expect("a successor is reachable");
@@ -107,7 +109,7 @@ impl GlobalDef {
         format!("{} -> {}: ", self.peer(sender), self.peer(receiver))
     }
 
-    /// The label with its payload.
+    /// The message as text: its label followed by its payload, as in `add(String)`.
     fn spell(&self, step: Step) -> String {
         self.minimal.names.label(step.label).to_owned() + self.minimal.names.payload(step)
     }

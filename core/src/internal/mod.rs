@@ -27,31 +27,32 @@ use crate::{Diagnostic, GlobalType, Session};
 /// Everything that is found out about one macro call.
 #[derive(Debug, Default)]
 pub struct Analysis {
-    /// The protocol, also for a rejected call. `None` without a usable `mod` line, and past a
-    /// limit on size.
+    /// The protocol, which even a rejected call has. `None` if the `mod` line is unusable, or if
+    /// the input exceeds a size limit.
     pub protocol: Option<Protocol>,
-    /// The session as written or projected. `None` if errors leave its meaning in doubt, or if it
-    /// is beyond the paper's calculus.
+    /// The session as written, or as derived from a `global!`. `None` if errors leave its meaning
+    /// in doubt, or if the protocol is buffered.
     pub session: Option<Session>,
-    /// The given or inferred type. `None` when the call is rejected, was accepted without one, or
-    /// is buffered.
+    /// The global type, as given by the user or inferred. `None` when the call is rejected, was
+    /// accepted without a global type, or is buffered.
     pub global_type: Option<GlobalType>,
-    /// The same type, and also one that is beyond the paper's calculus. This is `GLOBAL_TYPE`.
+    /// The global type as in `global_type`, but also present for a buffered protocol that has one.
+    /// The generated constant `GLOBAL_TYPE` is printed from this.
     pub global: Option<GlobalDef>,
-    /// The roles that the proof leaves out, sorted: a subset of those under `ignore`.
+    /// The sorted roles that the proof allows to be left waiting: a subset of those under `ignore`.
     pub ignored: Vec<String>,
     /// The least buffer capacity that the proof covers. 0 unless the protocol is buffered, and `N`
     /// under `#[buffered(N)]`.
     pub min_capacity: usize,
-    /// At most 20 errors, or else any warnings.
+    /// The errors (at most 20), or the warnings if there are no errors.
     pub diagnostics: Vec<Diagnostic>,
-    /// Under `mod NAME: PATH`, the payloads as they are written at `PATH`, indexed by
+    /// For `mod NAME: PATH`, the payload types as written in the global type at `PATH`, indexed by
     /// [`MessageDef::in_global`].
     pub global_payloads: Vec<Vec<PayloadType>>,
 }
 
 impl Analysis {
-    /// Whether there is no error. Whether two payload types are equal is left to rustc.
+    /// Whether the call has no errors. It is left to rustc to check that payload types match.
     pub fn accepted(&self) -> bool {
         !self.diagnostics.iter().any(Diagnostic::is_error)
     }

@@ -6,10 +6,10 @@ use super::{StateDef, Transition};
 use crate::diagnostic::Place;
 use crate::syntax::{Family, Generics, PayloadType};
 
-/// The module that a macro call stands for.
+/// The description of the module that a macro call generates.
 #[derive(Clone, Debug)]
 pub struct Protocol {
-    /// Attributes that pass through (doc comments, `cfg`, `allow`), each a whole `#[…]`.
+    /// Attributes to copy onto the module (doc comments, `cfg`, `allow`), each a whole `#[…]`.
     pub attributes: Vec<TokenStream>,
     /// The visibility as written; empty for a private module.
     pub visibility: TokenStream,
@@ -21,11 +21,11 @@ pub struct Protocol {
     pub global_arguments: Vec<TokenStream>,
     /// How the protocol is verified.
     pub method: Method,
-    /// Whether it has `#[wire]`.
+    /// Whether the protocol has the `#[wire]` attribute, which lets it run over a network.
     pub wire: bool,
-    /// Whether it has `#[handle]`. The name `Handle` is then free in each role's module.
+    /// Whether the protocol has `#[handle]`. If so, no state in a role's module is named `Handle`.
     pub handle: bool,
-    /// Whether it has `#[peer_names]`. The names of the methods already follow that.
+    /// Whether the protocol has `#[peer_names]`. The method names in `roles` already reflect this.
     pub peer_names: bool,
     /// The roles, sorted by name. A family is one entry.
     pub roles: Vec<RoleDef>,
@@ -36,11 +36,12 @@ pub struct Protocol {
 /// How a protocol is verified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// By the paper's type system.
+    /// By checking the roles against a global type, with the paper's type system. The default.
     Typing,
-    /// By exploring the paper's calculus, under `#[model_check]`.
+    /// By exploring the session's states, without message buffers. Chosen by `#[model_check]`.
     ModelCheck,
-    /// On the system with buffers: under `#[buffered]`, or for anything beyond the paper's calculus.
+    /// By exploring the session's states with message buffers. Chosen by `#[buffered]`, or by using
+    /// a feature that needs buffers, such as a family or a timeout.
     Buffered {
         /// The `N` of `#[buffered(N)]`.
         pinned_capacity: Option<usize>,
@@ -53,7 +54,7 @@ impl Method {
         matches!(self, Self::Buffered { .. })
     }
 
-    /// The name that `partita check --json` gives it.
+    /// This method's name in the output of `partita check --json`.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Typing => "typing",
@@ -66,46 +67,49 @@ impl Method {
 /// One role, or one family of roles that all run the same state machine.
 #[derive(Clone, Debug)]
 pub struct RoleDef {
-    /// The name, without `r#`.
+    /// The role's name, without any `r#` prefix.
     pub name: String,
     /// The name of the role's module and of its field in `Endpoints`.
     pub ident: Ident,
     /// Where the role is declared, or else first mentioned.
     pub place: Place,
-    /// The doc comment on its `role` item, each line a whole `#[doc = …]`.
+    /// The doc comment on the role's `role` item, each line a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
     /// Whether the role is listed under `ignore`.
     pub ignored: bool,
     /// Whether the role is listed under `unreliable`.
     pub unreliable: bool,
-    /// How many members it has; `None` for a plain role.
+    /// The number of members, if this is a family; `None` for a single role.
     pub family: Option<Family>,
-    /// The minimal machine. The first state is the start. Exactly one is the end, even if nothing
-    /// leads there. Layout and the order of items do not affect the numbering.
+    /// The role's minimised state machine. The first state is the start. Exactly one state is the
+    /// end, even if nothing leads there. The numbering does not depend on how the protocol's text
+    /// is laid out or ordered.
     pub states: Vec<StateDef>,
 }
 
 impl RoleDef {
-    /// The transitions of all its states, in the order of [`Transition::number`].
+    /// The transitions of all the role's states, in the order of [`Transition::number`].
     pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
         self.states.iter().flat_map(|state| &state.transitions)
     }
 }
 
-/// A label between one sender and one receiver, with its payload.
+/// One kind of message: a label from one sender to one receiver, with its payload.
 #[derive(Clone, Debug)]
 pub struct MessageDef {
-    /// Indexes [`Protocol::roles`].
+    /// The sending role, as an index into [`Protocol::roles`].
     pub sender: usize,
-    /// Indexes [`Protocol::roles`]. It is the sender only in a family whose members talk to each other.
+    /// The receiving role, as an index into [`Protocol::roles`]. It equals `sender` only for a
+    /// family whose members talk to each other.
     pub receiver: usize,
     /// The label, without `r#`.
     pub label: String,
-    /// The payload's types, as the sender wrote them where it does.
+    /// The payload's types, as written in the sender's process if the message appears there.
     pub payload: Vec<PayloadType>,
-    /// Other spellings of the payload, each as long as `payload`. rustc must find them equal to it.
+    /// The payload types as written in other places, where the text differs. Each list is as long
+    /// as `payload`, and generated code makes rustc check that the types are the same.
     pub respellings: Vec<Vec<PayloadType>>,
-    /// Under `mod NAME: PATH`, the index of this message in the module at `PATH`, whose payload
-    /// has the same length. rustc must find the two equal.
+    /// For `mod NAME: PATH`, the index of this message in the global type's module at `PATH`. The
+    /// two payloads have the same length, and generated code makes rustc check their types match.
     pub in_global: Option<usize>,
 }

@@ -5,20 +5,21 @@ use proc_macro2::{Ident, TokenStream};
 use crate::diagnostic::Place;
 use crate::syntax::Selector;
 
-/// One state of a role. Terms that behave alike are one state, wherever they are written.
+/// One state of a role. Parts of a process that behave alike are merged into one state, wherever
+/// they are written.
 #[derive(Clone, Debug)]
 pub struct StateDef {
     /// The struct's name; `End` for the end state.
     pub name: Ident,
-    /// Its other names: `Start`, and further equations that spell the same process.
+    /// Type aliases for this state: `Start`, and other equations that define the same process.
     pub aliases: Vec<Ident>,
-    /// The doc comments of the equations that name it, each line a whole `#[doc = …]`.
+    /// The doc comments of the equations that name this state, each line a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
-    /// The first term that spells it; for the end state, the role's name.
+    /// Where this state is first written; for the end state, where the role's name is.
     pub place: Place,
-    /// A summary of `transitions`.
+    /// Whether this state sends, receives, ends or does something else: a summary of `transitions`.
     pub kind: StateKind,
-    /// Its options, in written order. There are none in the end state or an unknown one.
+    /// The ways out of this state, in written order. Empty for the end state and an unknown state.
     pub transitions: Vec<Transition>,
     /// The enum that receiving returns, with a variant for each [incoming](Action::is_incoming)
     /// transition. `None` if there is no such transition, or just one and that is a `Receive`.
@@ -37,52 +38,57 @@ impl StateDef {
 pub enum StateKind {
     /// The role has finished.
     End,
-    /// Only in a rejected protocol: the text has an error here, so nobody knows.
+    /// The text of this state has an error, so its behaviour is unknown. Only in a rejected
+    /// protocol.
     Unknown,
-    /// Every transition is a send to one plain role.
+    /// Every transition is a send to the same peer, which is not a family.
     Send {
         /// The receiver.
         peer: usize,
     },
-    /// Every transition is a receive from one plain role.
+    /// Every transition is a receive from the same peer, which is not a family.
     Receive {
         /// The sender.
         peer: usize,
     },
-    /// Anything else, which only a buffered protocol has.
+    /// Any other state, such as one with several peers or a timeout. Only in a buffered protocol.
     General,
 }
 
 /// One way out of a state: a label to send or receive, a `_`, a `gone` or a `timeout`.
 #[derive(Clone, Debug)]
 pub struct Transition {
-    /// Its position among all the transitions of its role, counted from 0 through the states in
-    /// order. Generated methods and the runtime's tables both know it by this number.
+    /// This transition's index among all the transitions of its role, counting through the states
+    /// in order. Generated methods and the runtime's tables both identify it by this number.
     pub number: usize,
-    /// What happens.
+    /// What the role does in this transition.
     pub action: Action,
     /// The state that follows. Indexes [`RoleDef::states`](super::RoleDef::states).
     pub next: usize,
-    /// The method that takes it.
+    /// The name of the generated method that performs this transition.
     ///
     /// - A send has `send_LABEL` or `send_LABEL_to_PEER`, and a timeout has `timed_out`.
     /// - An incoming transition beside a send or a timeout has `recv_or`.
     /// - Any other has `recv` if the state has a [`ChoiceEnum`], and else `recv_LABEL` or
     ///   `recv_LABEL_from_PEER`.
     pub method: Ident,
-    /// For a send to `[all]` that has a payload, `method` with `_each` after it.
+    /// For a send with a payload to all members of a family, the name of the method that gives each
+    /// member its own payload: `method` followed by `_each`.
     pub each_method: Option<Ident>,
-    /// Its variant in the state's [`ChoiceEnum`], if it is in one: `Label`, `PeerLabel`, `Mixed`,
-    /// `PeerGone` and so on.
+    /// This transition's variant in the state's [`ChoiceEnum`], such as `Label`, `PeerLabel`,
+    /// `Mixed` or `PeerGone`. Meaningful only for an incoming transition of a state that has that
+    /// enum.
     pub variant: Ident,
     /// For [`Action::Mixed`], the enum that says what one member did.
     pub answers: Option<AnswerEnum>,
-    /// For each type in the message's payload, the name of the value, if it has one here or in
-    /// another spelling of the message. No name occurs twice.
+    /// For each type in the payload, the name that the user gave the value, here or wherever else
+    /// the same message is written. No name occurs twice.
     pub value_names: Vec<Option<Ident>>,
-    /// The doc comment here or on another spelling of the message, each line a whole `#[doc = …]`.
+    /// The message's doc comment, from here or wherever else the same message is written. Each line
+    /// is a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
-    /// The label with its payload, or else the `_`, the `gone PEER` or the `timeout`.
+    /// Where the transition is written: its label and payload, or its `_`, `gone PEER` or
+    /// `timeout`.
     pub place: Place,
 }
 
@@ -99,33 +105,33 @@ impl Transition {
 /// What happens in a transition. A `message` indexes [`Protocol::messages`](super::Protocol::messages).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
-    /// `peer!label`
+    /// A send, written `peer!label`.
     Send {
         /// The receiver.
         to: Peer,
-        /// What is sent.
+        /// The index of the message that is sent.
         message: usize,
     },
-    /// `peer?label`
+    /// A receive, written `peer?label`.
     Receive {
-        /// The sender. It is never `[waiting]`.
+        /// The sender. Its selector is never `[waiting]`, which only a send can use.
         from: Peer,
-        /// What is received.
+        /// The index of the message that is received.
         message: usize,
     },
     /// The `_` of `family[all]?{ …, _ }`: the members' labels differ, or one of them is gone.
     Mixed {
-        /// The family, always with `[all]`.
+        /// The family that is received from. Its selector is always `[all]`.
         from: Peer,
     },
-    /// `gone peer`, which is never `[waiting]`.
+    /// `gone peer`: the peer will send nothing more. Its selector is never `[waiting]`.
     Gone(Peer),
-    /// `timeout`
+    /// `timeout`: the role stops waiting for a message.
     Timeout,
 }
 
 impl Action {
-    /// Whom it involves.
+    /// The peer that this action involves; `None` for a timeout.
     pub fn peer(self) -> Option<Peer> {
         match self {
             Self::Send { to: peer, .. }
@@ -144,7 +150,7 @@ impl Action {
         }
     }
 
-    /// Whether the role has to wait for it, rather than choose it.
+    /// Whether this action is triggered by a peer, rather than chosen by the role itself.
     pub fn is_incoming(self) -> bool {
         match self {
             Self::Receive { .. } | Self::Mixed { .. } | Self::Gone(_) => true,
@@ -153,12 +159,12 @@ impl Action {
     }
 }
 
-/// The other side of a transition.
+/// The role or family that a transition sends to or receives from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Peer {
-    /// Indexes [`Protocol::roles`](super::Protocol::roles).
+    /// The peer's role, as an index into [`Protocol::roles`](super::Protocol::roles).
     pub role: usize,
-    /// Which members are meant. There is one exactly when the role is a family.
+    /// Which members of a family are meant, such as `[all]`. `None` if the role is not a family.
     pub selector: Option<Selector>,
 }
 
@@ -167,16 +173,17 @@ pub struct Peer {
 pub struct ChoiceEnum {
     /// The enum's name.
     pub name: Ident,
-    /// Its other names, one for each further equation that names the state.
+    /// Type aliases for the enum, one for each further equation that names the state.
     pub aliases: Vec<Ident>,
 }
 
-/// The enum that says what one member did, in a gather that took its `_` branch.
+/// The generated enum that says what one member of a family sent, when a receive from all members
+/// takes its fallback branch `_`.
 #[derive(Clone, Debug)]
 pub struct AnswerEnum {
     /// The enum's name, such as `VoteAnswer` for the state `Vote`.
     pub name: Ident,
-    /// For each label of the gather, its variant and the position of its `Receive` among the
-    /// state's transitions. None is called `Gone`, which is the variant for a member that is gone.
+    /// For each label that a member may send, its variant and the index of its `Receive` among the
+    /// state's transitions. The name `Gone` is not used here: it is kept for a member that is gone.
     pub variants: Vec<(Ident, usize)>,
 }

@@ -1,4 +1,4 @@
-//! One role's minimal state machine, before anything in it has a name.
+//! One role's minimised state machine, before its states and methods are given Rust names.
 
 use crate::diagnostic::Place;
 use crate::internal::{Method, StateKind};
@@ -6,7 +6,7 @@ use crate::resolve::{Messages, Processes, Scope, WrittenEdge};
 use crate::syntax::Header;
 use crate::term::{Action, LocalHead, NodeId, RoleId, RoleSet, Selector};
 
-/// A resolved call.
+/// What the naming pass needs to know about a macro call whose names have been resolved.
 pub(crate) struct Input<'a> {
     pub header: &'a Header,
     pub method: Method,
@@ -19,17 +19,18 @@ pub(crate) struct Input<'a> {
     pub unreliable: &'a RoleSet,
 }
 
-/// A state is a class of nodes that behave alike. States are numbered breadth first from the
-/// start, in an order that does not depend on how the options were written, with the end last
-/// unless it is met earlier.
+/// One role's state machine, in which nodes that behave alike are merged into one state. States are
+/// numbered breadth first from the start, in an order that does not depend on how the options were
+/// written. The end state comes last if it is unreachable.
 ///
-/// One value serves all the roles in turn, so that a role costs only as much as it has states.
+/// One value is reused for all roles (see `select`), so that the time spent on a role depends only
+/// on its own number of states.
 pub(super) struct Machine<'a> {
     pub input: &'a Input<'a>,
     pub role: RoleId,
-    /// For each class, its state in this role.
+    /// For each class of equivalent nodes, its state number in the current role, if it has one.
     state_of_class: Vec<Option<usize>>,
-    /// For each state, the first of its nodes that was met. That one's spelling is used.
+    /// For each state, the first node found for it. That node's syntax is used for the state.
     nodes: Vec<NodeId>,
     /// For each state, its options; none for the end state and for an unknown one.
     edges: Vec<&'a [WrittenEdge<'a>]>,
@@ -41,7 +42,7 @@ impl<'a> Machine<'a> {
         Self { input, role: RoleId(0), state_of_class, nodes: Vec::new(), edges: Vec::new() }
     }
 
-    /// Becomes the machine of `role`.
+    /// Discards the current role's states, and builds those of `role`.
     pub fn select(&mut self, role: RoleId) {
         for node in self.nodes.drain(..) {
             self.state_of_class[self.input.class_of[node.index()].index()] = None;
@@ -77,10 +78,10 @@ impl<'a> Machine<'a> {
         self.nodes.len()
     }
 
-    /// The state that a node is, if the role comes to it.
+    /// The number of the state that `node` belongs to, if the current role can reach that state.
     pub fn state_of(&self, node: NodeId) -> Option<usize> {
         let class = self.input.class_of[node.index()];
-        // Minimisation files under `END` the nodes that no role comes to.
+        // Minimisation gives unreachable nodes the class `END`, but they are not the end state.
         if class.is_end() && !node.is_end() { None } else { self.state_of_class[class.index()] }
     }
 
@@ -109,7 +110,8 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Whether what the state waits for comes as an enum. A lone label comes as its payload.
+    /// Whether receiving in this state returns an enum. It does if the state waits for anything
+    /// other than a single label, whose payload is returned directly.
     pub fn has_enum(&self, state: usize) -> bool {
         let mut incoming = self.edges[state].iter().filter(|edge| edge.action.is_incoming());
         incoming.next().is_some_and(|first| {
@@ -118,7 +120,8 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// A node in which the role would talk to itself is an error, and counts as unknown for that role.
+/// The edges of `node` for `role`. If the role would talk to itself there, which is an error, there
+/// are no edges, so that the state counts as unknown.
 fn usable_edges<'a>(processes: &'a Processes, role: RoleId, node: NodeId) -> &'a [WrittenEdge<'a>] {
     let edges = processes.edges(node);
     let is_to_itself = |edge: &WrittenEdge| {

@@ -16,7 +16,7 @@ use crate::term::{Action, Label, Map, Peer, RoleId, Selector, Set};
 pub(super) struct Methods<'m, 'a> {
     machine: &'m Machine<'a>,
     edges: &'a [WrittenEdge<'a>],
-    /// Each label in upper camel case.
+    /// Each label of the protocol in upper camel case, indexed by the label's number.
     camel_labels: &'m [String],
     has_enum: bool,
     /// Whether the state has a send or a `timeout`, and so can go on without waiting.
@@ -57,10 +57,12 @@ impl<'m, 'a> Methods<'m, 'a> {
         Self { has_several_senders: senders.len() > 1, ..methods }
     }
 
-    /// The state's transitions, numbered from `first_number`.
+    /// Builds the state's transitions with their method and variant names, numbered from
+    /// `first_number`.
     pub fn transitions(&self, first_number: usize, errors: &mut Report) -> Vec<Transition> {
         let (mut methods, mut variants) = (Namespace::new("method"), Namespace::new("variant"));
-        // Only a peer's name or `_each` can make the methods of two different labels the same.
+        // Two send methods can get the same name only through a `_to_PEER` or `_each` suffix, and
+        // such a clash needs a buffered protocol.
         let may_clash = self.machine.input.method.is_buffered();
         let mut transitions = Vec::with_capacity(self.edges.len());
         for edge in self.edges {
@@ -213,7 +215,8 @@ impl<'m, 'a> Methods<'m, 'a> {
         Vec::from_iter(incoming.map(|edge| self.camel(edge.action))).join("Or")
     }
 
-    /// The position and the family of each `_` branch.
+    /// For each fallback branch `_` of the state, its index among the edges and the family that it
+    /// receives from.
     pub fn gathers(&self) -> Vec<(usize, RoleId)> {
         let mut gathers = Vec::new();
         for (position, edge) in self.edges.iter().enumerate() {
@@ -224,7 +227,8 @@ impl<'m, 'a> Methods<'m, 'a> {
         gathers
     }
 
-    /// The [variants](internal::AnswerEnum::variants) for what one member of `family` can answer.
+    /// The [variants](internal::AnswerEnum::variants) of the enum that says which label one member
+    /// of `family` sent.
     pub fn answers(&self, family: RoleId, errors: &mut Report) -> Vec<(Ident, usize)> {
         let (mut answers, mut variants) = (Vec::new(), Namespace::new("variant"));
         for (position, &WrittenEdge { action, branch, .. }) in self.edges.iter().enumerate() {
@@ -244,7 +248,7 @@ impl<'m, 'a> Methods<'m, 'a> {
     }
 }
 
-/// The methods of one state, or the variants of one enum.
+/// The names already used by the methods of one state, or by the variants of one enum.
 struct Namespace<'a> {
     what: &'static str,
     owners: Map<String, &'a WrittenBranch>,
@@ -255,7 +259,8 @@ impl<'a> Namespace<'a> {
         Self { what, owners: Map::default() }
     }
 
-    /// Gives `name` to `branch`. If it is taken, that is an error, and the result is one that is free.
+    /// Reserves `name` for `branch` and returns it. If the name is taken, this reports an error and
+    /// returns an unused name instead.
     fn claim(
         &mut self,
         mut name: String,
@@ -289,7 +294,7 @@ impl<'a> Namespace<'a> {
     }
 }
 
-/// `Self` is the one word in upper camel case that cannot be a variant.
+/// Makes an upper camel case word usable as a variant name. Only the keyword `Self` needs changing.
 fn variant(camel: String) -> String {
     if camel == "Self" { camel + "_" } else { camel }
 }

@@ -1,6 +1,6 @@
-//! Builds the [`Protocol`] of a resolved call: a minimal machine for each role, and a Rust name for
-//! every part of it. Names that would collide are reported (P0108) and then made distinct, so that
-//! even a rejected protocol can be emitted.
+//! Builds the [`Protocol`] of a resolved call: a minimised state machine for each role, and a Rust
+//! name for every type, method and variant. Names that would collide are reported (P0108) and then
+//! made distinct, so that code can be generated even for a rejected protocol.
 
 mod machine;
 mod methods;
@@ -56,7 +56,8 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
     }
 }
 
-/// The name of a role's module, which lies beside the structs `Endpoints` and perhaps `Sizes`.
+/// The name of a role's module. It must not collide with the generated struct `Endpoints`, nor with
+/// `Sizes` if the protocol has that struct.
 fn module_name(name: &str, span: Span, has_sizes: bool, errors: &mut Report) -> Ident {
     let collides = name == "Endpoints" || (has_sizes && name == "Sizes");
     if collides {
@@ -65,7 +66,7 @@ fn module_name(name: &str, span: Span, has_sizes: bool, errors: &mut Report) -> 
         errors.add(|| Diagnostic::new(Code::NameCollision, span, message).help("rename the role"));
     }
     if collides || !idents::can_name_an_item(name) || idents::is_internal(name) {
-        // Each of these is an error, so any name that is free will do.
+        // An error has been reported for this name, so any unused name will do.
         return idents::from_user(&format!("__role_{name}"), span);
     }
     idents::from_user(name, span)

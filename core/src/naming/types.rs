@@ -21,16 +21,16 @@ const HANDLE_ITEMS: [&str; 3] = ["Handle", "HandleState", "HandleMessage"];
 pub(super) struct TypeNames<'m, 'a> {
     machine: &'m Machine<'a>,
     taken: Set<String>,
-    /// For each made-up name that has clashed, the last number put after it.
+    /// For each generated name that has clashed, the last numeric suffix given to it.
     last_number: Map<String, usize>,
-    /// For each state, the equations that name it, best first.
+    /// For each state, the equations that name it, the preferred name first.
     equations: Vec<Vec<Naming<'a>>>,
-    /// For each state, the names that those equations give its enum.
+    /// For each state, the names of its receive enum: `NameBranch` for each equation `Name`.
     enums: Vec<Vec<Ident>>,
 }
 
 impl<'m, 'a> TypeNames<'m, 'a> {
-    /// Gives out every name that comes from an equation.
+    /// Reserves every state and enum name that comes from one of the user's equations.
     pub fn new(machine: &'m Machine<'a>, errors: &mut Report) -> Self {
         let mut names = Self {
             machine,
@@ -90,7 +90,8 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         }
     }
 
-    /// Reports that the equation `name` is in the way of `what`, an enum that is named after `owner`.
+    /// Reports that the user's equation `name` collides with a generated enum. `what` describes
+    /// that enum, which is named after the equation `owner`.
     fn report_clash(&self, name: &str, what: &str, owner: &Name, errors: &mut Report) {
         let Some(other) = self.machine.input.scope.equation(name) else { return };
         let error = || {
@@ -131,7 +132,8 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         (name, names)
     }
 
-    /// The names of a state's enum. `describe` makes one up if no equation gives one.
+    /// The name and aliases of the enum that receiving returns in `state`. `describe` makes up a
+    /// name if no equation gives one.
     pub fn of_enum(&mut self, state: usize, describe: impl FnOnce() -> String) -> ChoiceEnum {
         let mut aliases = std::mem::take(&mut self.enums[state]);
         let name = if self.owner(state).is_some() && !aliases.is_empty() {
@@ -142,7 +144,8 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         ChoiceEnum { name, aliases }
     }
 
-    /// The name of the enum of one member's answers: the state's name, `qualifier` and `Answer`.
+    /// Names the enum that says what one family member sent, in a `_` branch. The name is the
+    /// state's name followed by `qualifier` and `Answer`, such as `VoteAnswer`.
     pub fn of_answers(
         &mut self,
         state: usize,
@@ -170,7 +173,7 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         docs
     }
 
-    /// `wanted`, or on a clash `wanted2`, `wanted3` and so on.
+    /// Reserves and returns an unused type name: `wanted`, or else `wanted2`, `wanted3` and so on.
     fn fresh(&mut self, wanted: String, span: Span) -> Ident {
         let mut name = wanted.clone();
         while !self.taken.insert(name.clone()) {

@@ -1,7 +1,7 @@
-//! The graph of a `global!` as written.
+//! Builds the graph of a `global!` as the user wrote it, before minimisation.
 //!
-//! Term `i` is node `i + 1`, as in a session. A choice between several receivers also needs a node
-//! for each receiver, and those come after all the others.
+//! Step `i` of the syntax tree becomes node `i + 1`, as in a session. A choice between several
+//! receivers also needs a node for each receiver, and those nodes come after all the others.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -17,21 +17,22 @@ pub(crate) struct ResolvedGlobal<'a> {
     pub scope: Scope<'a>,
     pub term: GlobalGraph,
     pub messages: Messages<'a>,
-    /// For each node of `term`, where it is written.
+    /// For each node of the graph `term`, the syntax that it came from.
     pub written: Vec<WrittenChoice<'a>>,
 }
 
-/// The tokens behind one node.
+/// The syntax that one node of a global type came from.
 #[derive(Clone, Default)]
 pub(crate) struct WrittenChoice<'a> {
-    /// The whole term. Each receiver's node of a choice between receivers has that of the choice.
+    /// The step as written. The nodes for the receivers of one choice all point to that choice.
     pub term: Option<&'a WrittenAction>,
-    /// Those of a communication, in written order and without duplicates.
+    /// The node's labels with their syntax, in written order and without duplicates. Empty unless
+    /// the node is a communication.
     pub branches: Vec<(Label, &'a WrittenBranch)>,
 }
 
 impl<'a> ResolvedGlobal<'a> {
-    /// `None` if the call passes a limit on size.
+    /// Resolves a parsed `global!`. `None` if the call exceeds a size limit.
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         let scope = Scope::new(syntax, errors)?;
         let mut builder = Builder::new(&scope);
@@ -98,7 +99,8 @@ struct Builder<'s, 'a> {
 }
 
 impl<'s, 'a> Builder<'s, 'a> {
-    /// Starts with an unknown node for each term, and the one that stands for all broken terms.
+    /// Starts with a placeholder (`Unknown`) node for each step, which `fill` replaces, and one
+    /// more that stands for every term with an error.
     fn new(scope: &'s Scope<'a>) -> Self {
         let mut graph = Graph::new();
         while graph.add(Node::leaf(GlobalHead::Unknown)) != scope.unknown() {}
@@ -138,7 +140,7 @@ impl<'s, 'a> Builder<'s, 'a> {
             self.fill_communication(own, branches, errors);
             communications.push((position, own));
         }
-        // The parser has checked that they all have one sender.
+        // The parser has already checked that all options of this choice have the same sender.
         let senders = communications.iter().map(|&(_, own)| self.graph[own].head.sender());
         if let Some(&[sender, ..]) = senders.collect::<Option<Vec<_>>>().as_deref() {
             if self.has_several_members(sender) {
@@ -148,7 +150,8 @@ impl<'s, 'a> Builder<'s, 'a> {
         }
     }
 
-    /// `branches` all have the same sender and receiver.
+    /// Makes `node` a communication with the given `branches`, which all have the same sender and
+    /// receiver, and reports misuse of `_`.
     fn fill_communication(
         &mut self,
         node: NodeId,
@@ -189,7 +192,8 @@ impl<'s, 'a> Builder<'s, 'a> {
         self.written[node.index()].branches = branches;
     }
 
-    /// `None` after an error, and for roles that only an unused equation has.
+    /// Resolves the sender and receiver of `branch`. `None` after an error, and if either role
+    /// occurs only in an unused equation.
     fn head(
         &self,
         branch: &WrittenBranch,

@@ -1,6 +1,8 @@
-//! Each label between one sender and one receiver, with every spelling of its payload.
+//! Collects a protocol's messages. A message is a label from one sender to one receiver, and each
+//! place where it is written is called a *spelling* of it.
 //!
-//! Only the number of types is compared here. Whether two types are equal is for rustc to say.
+//! Spellings must agree on the payload, but only the number of types is compared here. Whether two
+//! types are equal is for rustc to say.
 
 use std::collections::BTreeMap;
 
@@ -14,22 +16,23 @@ use crate::term::{Action, Names, NodeId, Step};
 /// One place where a message is written.
 type Spelling<'a> = (Step, &'a WrittenBranch);
 
-/// Sorted by sender, receiver and label.
+/// All the messages of a protocol, sorted by sender, receiver and label.
 pub(crate) struct Messages<'a> {
     messages: Vec<ResolvedMessage<'a>>,
-    /// The [`key`] of each message, which is much faster to search in an unoptimised macro.
+    /// The [`key`] of each message. Searching integers is much faster in an unoptimised macro.
     keys: Vec<u64>,
 }
 
 pub(crate) struct ResolvedMessage<'a> {
     pub step: Step,
-    /// The spelling that gives the payload its types.
+    /// Of the places where this message is written, the one whose payload types are used.
     branch: &'a WrittenBranch,
-    /// The first spelling that has a doc comment, and the first that names its values. A sender's
-    /// comes before a receiver's, and that before the global type's.
+    /// The first place where this message has a doc comment (`documented`), and the first where its
+    /// values have names (`named`). The sender's text is preferred, then the receiver's, then the
+    /// global type's.
     documented: Option<&'a WrittenBranch>,
     named: Option<&'a WrittenBranch>,
-    /// The other spellings of the payload, which rustc must find equal to it.
+    /// The payload types as written elsewhere, which rustc must check to be the same types.
     pub respellings: Vec<&'a [PayloadType]>,
     /// The index of the same message in the global type that the session names.
     pub in_global: Option<usize>,
@@ -40,12 +43,14 @@ impl<'a> ResolvedMessage<'a> {
         self.branch.payload.as_deref().unwrap_or_default()
     }
 
-    /// The doc comment for the message where it is spelled `here`, borrowed from elsewhere if need be.
+    /// The doc comment for the message as written at `here`: the comment at `here` if there is one,
+    /// and otherwise one from another place where the message is written.
     pub fn docs_at(&self, here: &'a WrittenBranch) -> &'a [TokenStream] {
         &self.documented.filter(|_| here.docs.is_empty()).unwrap_or(here).docs
     }
 
-    /// The same for the names of its values. After an error there may be too few or too many.
+    /// The names of the payload's values as written at `here`, or else from another place where the
+    /// message is written. After an error there may be too few or too many names.
     pub fn value_names_at(&self, here: &'a WrittenBranch) -> &'a [Option<Name>] {
         &self.named.filter(|_| here.value_names.is_empty()).unwrap_or(here).value_names
     }
@@ -68,14 +73,17 @@ impl<'a> std::ops::Index<usize> for Messages<'a> {
     }
 }
 
-/// A step as one number, which sorts as the step does. The limit on roles keeps each within 16 bits.
+/// Packs a message's sender, receiver and label into one integer that sorts in the same order. The
+/// limit on roles ensures that each role number fits in 16 bits.
 fn key(step: Step) -> u64 {
     (u64::from(step.sender.0) << 48) | (u64::from(step.receiver.0) << 32) | u64::from(step.label.0)
 }
 
 impl<'a> Messages<'a> {
-    /// A message's payload is the alphabetically first of its `sent` spellings, so that the order
-    /// of branches has no effect; the `received` ones count only for a message that nobody sends.
+    /// Groups the places where messages are `sent` and `received` by message, and reports payloads
+    /// that differ in length. A message takes the alphabetically first payload among its sends, so
+    /// that the order of branches has no effect. A receive supplies it only if nobody sends the
+    /// message.
     pub fn new(
         sent: Vec<Spelling<'a>>,
         received: Vec<Spelling<'a>>,
@@ -132,7 +140,7 @@ impl<'a> Messages<'a> {
         all
     }
 
-    /// `reached` has, for each role, the nodes that it can come to.
+    /// Collects the messages of a `session!`. `reached` lists the nodes that each role can reach.
     pub fn of_session(
         scope: &Scope,
         processes: &Processes<'a>,
@@ -144,7 +152,8 @@ impl<'a> Messages<'a> {
             for &node in nodes {
                 for edge in processes.edges(node) {
                     let Some(step) = edge.action.step(role) else { continue };
-                    // A plain role that talks to itself has an error already, and no such message.
+                    // Skip messages from a single role to itself: they have already been reported
+                    // as errors.
                     if step.sender.0 != step.receiver.0 || scope.families[role.index()].is_some() {
                         let is_sent = matches!(edge.action, Action::Send(..));
                         if is_sent { &mut sent } else { &mut received }.push((step, edge.branch));
@@ -163,7 +172,8 @@ impl<'a> Messages<'a> {
         self.keys.binary_search(&key(step)).ok()
     }
 
-    /// Pairs each message with the same one in the global type.
+    /// Matches each message of a session with the same message in its global type, and reports
+    /// payloads that differ in length.
     pub fn link(
         &mut self,
         names: &Names,

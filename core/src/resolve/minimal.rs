@@ -1,4 +1,4 @@
-//! From the graphs as written to the minimal ones that the analyses work on.
+//! Turns the graphs as written into the minimised ones that the analyses work on.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::session::Session;
 use crate::term::{Names, NodeId};
 
 impl Processes<'_> {
-    /// The session, and for each node as written, the node of the session that it became.
+    /// Builds the minimised `Session`. Also returns the session's node for each node as written.
     pub fn session(&self, scope: &Scope, messages: &Messages) -> (Session, Vec<NodeId>) {
         let namings = self.equations.iter().flatten().filter(|naming| !naming.only_as_alias);
         let equations = namings.map(|naming| (naming.node, naming.name.text.as_str()));
@@ -17,7 +17,8 @@ impl Processes<'_> {
 }
 
 impl ResolvedGlobal<'_> {
-    /// Only a type that is not buffered may reach the public interface as this value.
+    /// Builds the minimised `GlobalType`. For a buffered protocol the result must not be exposed in
+    /// the public API, whose methods do not support buffered features.
     pub fn global_type(&self) -> GlobalType {
         let Self { scope, term, messages, .. } = self;
         let root = scope.syntax.equations.first().map(|root| (term.root, &root.name));

@@ -1,4 +1,4 @@
-//! From a syntax tree to graphs over numbered roles and labels.
+//! Name resolution: turns the syntax tree into graphs over numbered roles and labels.
 //!
 //! This pass reports every error that can be seen without running the protocol: names that are
 //! undefined or defined twice, misused selectors, payloads of different lengths. A term with such an
@@ -25,11 +25,14 @@ pub(crate) use scope::Scope;
 
 use crate::diagnostic::{Code, Diagnostic, Place};
 
-/// A set of roles is a bit for each, and the analyses keep many such sets.
+/// The limit on roles in a protocol; more is an error. A set of roles takes a bit for each role,
+/// and the analyses keep many such sets.
 const MAX_ROLES: usize = 2_000;
-/// Checking `[same]` takes a search of a role's states for each family.
+/// The limit on families in a protocol; more is an error. Checking the uses of `[same]` takes one
+/// search of a role's states for each family.
 const MAX_FAMILIES: usize = 64;
-/// Counted over all roles. Each state is a struct that rustc has to compile.
+/// The limit on states, summed over all roles; more is an error. Each state is a struct that rustc
+/// has to compile.
 const MAX_STATES: usize = 100_000;
 
 fn too_many(limit: usize, what: &str, place: impl Into<Place>) -> Diagnostic {

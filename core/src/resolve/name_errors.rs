@@ -1,4 +1,4 @@
-//! Names that are undefined, defined twice or not allowed.
+//! Reports names that are undefined, defined twice or not allowed.
 
 use proc_macro2::Span;
 
@@ -76,7 +76,7 @@ pub(super) fn index<'a>(
     index
 }
 
-/// Where `text` occurs among `names`.
+/// The spans of all the `names` that are spelled `text`.
 pub(super) fn spans_of<'a>(
     text: &'a str,
     names: impl Iterator<Item = &'a Name>,

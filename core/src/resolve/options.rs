@@ -1,4 +1,5 @@
-//! Resolves the options of one state, and checks the rules that do not depend on who is in it.
+//! Resolves the options (sends, receives, `gone`, `timeout`) of one state, and checks the rules
+//! that do not depend on which role is in that state.
 
 use std::rc::Rc;
 
@@ -8,8 +9,8 @@ use crate::diagnostic::{Code, Diagnostic, Place, Report};
 use crate::syntax::{self, Prefix, WrittenBranch};
 use crate::term::{Action, Label, Map, NodeId, Peer, RoleId, Selector};
 
-/// The edges of `node`, which `term` spells. After an error that leaves the state's meaning in
-/// doubt there are none, which makes it an unknown state.
+/// Resolves the step `term` into the outgoing edges of `node`. If an error leaves the state's
+/// meaning in doubt, it returns no edges, which marks the state as unknown.
 pub(super) fn edges<'a>(
     scope: &Scope<'a>,
     node: NodeId,
@@ -26,7 +27,7 @@ pub(super) fn edges<'a>(
                 labels = later;
                 Some(*label)
             }
-            // The scope has reported this label as a duplicate, and left it out.
+            // `Scope` has already reported this label as a duplicate, and left it out of `labels`.
             _ if branch.is_message() => continue,
             _ => None,
         };
@@ -50,7 +51,7 @@ pub(super) fn edges<'a>(
     if is_well_formed { edges } else { Vec::new() }
 }
 
-/// `None` for a `timeout`, and after an error.
+/// Resolves the peer that `prefix` names. `None` for a `timeout`, and after an error.
 fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
     let written = prefix.peer()?;
     let peer = scope.peer(written, errors)?;
@@ -66,7 +67,8 @@ fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
     None
 }
 
-/// `None` after an error. `label` is `None` for `_`, `gone` and `timeout`.
+/// The action that `branch` performs, or `None` after an error. `label` is `None` for `_`, `gone`
+/// and `timeout`.
 fn action(
     branch: &WrittenBranch,
     peer: Option<Peer>,
@@ -87,7 +89,7 @@ fn action(
     })
 }
 
-/// Reports and removes each `_`, `gone` or `timeout` that the state has already.
+/// Reports and removes each `_`, `gone` or `timeout` option that repeats an earlier one.
 fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
     let mut seen: Map<Action, Place> = Map::default();
     edges.retain(|edge| {
@@ -108,8 +110,9 @@ fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
     });
 }
 
-/// A state may receive from a family with one selector, and send it each label with one selector.
-/// Otherwise two options could claim the same message, or would need the same method.
+/// Checks that a state uses one selector (such as `[any]`) for all its receives from a family, and
+/// one for each label that it sends to that family. Otherwise two options could claim the same
+/// message, or would need the same method name.
 fn has_one_selector_each(scope: &Scope, edges: &[WrittenEdge], errors: &mut Report) -> bool {
     // The key is a family, with the label for a send and `None` for any receive.
     let mut first_use: Map<(RoleId, Option<Label>), (Selector, Place)> = Map::default();
@@ -153,7 +156,8 @@ fn two_selectors(
     Diagnostic::new(Code::TwoSelectors, place, message).related(first, "the other one").help(help)
 }
 
-/// `timeout` needs a receive or a `gone` beside it, and `_` needs a label from the same family.
+/// Checks that a `timeout` has a receive or a `gone` beside it, and that a `_` has a label from the
+/// same family beside it.
 fn has_something_to_wait_for(edges: &[WrittenEdge], errors: &mut Report) -> bool {
     let any = |wanted: &dyn Fn(Action) -> bool| edges.iter().any(|edge| wanted(edge.action));
     for edge in edges {

@@ -7,12 +7,12 @@ use crate::syntax::{self, Kind, Name, PeerName, RoleList};
 use crate::term::{Peer, RoleId, RoleSet, Selector};
 
 impl Scope<'_> {
-    /// The roles under `ignore`.
+    /// The roles listed in `ignore` items.
     pub fn ignored(&self, errors: &mut Report) -> RoleSet {
         self.listed(&self.syntax.ignores, errors)
     }
 
-    /// The roles under `unreliable`.
+    /// The roles listed in `unreliable` items.
     pub fn unreliable(&self, errors: &mut Report) -> RoleSet {
         self.listed(&self.syntax.unreliables, errors)
     }
@@ -83,7 +83,8 @@ impl Scope<'_> {
         if let Some(role) = self.role(name) {
             return Some(role);
         }
-        // A broken item may have declared it, and in a `global!` so may any broken term.
+        // Report nothing if a syntax error may have hidden the role's declaration. In a `global!`,
+        // any term can introduce a role, so any syntax error may have.
         let may_be_lost = self.syntax.lost_an_item
             || (self.syntax.kind == Kind::Global && !self.syntax.errors.is_clean());
         let message = format!("there is no role called `{}`", name.text);

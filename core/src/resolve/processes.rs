@@ -11,13 +11,14 @@ use crate::term::{
 };
 
 pub(crate) struct Processes<'a> {
-    /// Indexed by [`NodeId`]. Roles may share nodes.
+    /// The states of all processes, indexed by [`NodeId`]. Roles may share nodes.
     pub nodes: Vec<WrittenNode<'a>>,
-    /// Where each role starts.
+    /// The node at which each role starts.
     pub start: State,
-    /// For each role, the equations that name its nodes, best name first.
+    /// For each role, the equations that give names to its nodes, the preferred name first.
     pub equations: Vec<Vec<Naming<'a>>>,
-    /// The same nodes in the paper's calculus. One that the calculus lacks is `Unknown` here.
+    /// The same nodes in the form that the unbuffered analyses use. A node that needs a buffered
+    /// feature is `Unknown` here.
     pub graph: Graph<LocalHead>,
     /// For each node of `graph`, its labels in written order.
     pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
@@ -26,10 +27,10 @@ pub(crate) struct Processes<'a> {
 /// One state of a process.
 #[derive(Clone, Default)]
 pub(crate) struct WrittenNode<'a> {
-    /// Its options in written order, no two with the same action. [`NodeId::END`] has none. Any
-    /// other node without edges is *unknown*: its text has an error, or no role comes to it.
+    /// The state's options in written order, no two with the same action. [`NodeId::END`] has none.
+    /// Any other node without edges is *unknown*: its text has an error, or no role reaches it.
     pub edges: Vec<WrittenEdge<'a>>,
-    /// The term that spells it.
+    /// The syntax that this state came from.
     pub term: Option<&'a WrittenAction>,
 }
 
@@ -38,11 +39,11 @@ pub(crate) struct WrittenNode<'a> {
 pub(crate) struct WrittenEdge<'a> {
     pub action: Action,
     pub next: NodeId,
-    /// Where it is written.
+    /// The syntax that this option came from.
     pub branch: &'a WrittenBranch,
 }
 
-/// An equation that names a node.
+/// Records that the equation `name` gives its name to the state `node`.
 #[derive(Clone, Copy)]
 pub(crate) struct Naming<'a> {
     pub node: NodeId,
@@ -53,7 +54,8 @@ pub(crate) struct Naming<'a> {
 }
 
 impl<'a> Processes<'a> {
-    /// `nodes` starts with an empty one for [`NodeId::END`].
+    /// Builds the processes from `nodes`, whose first entry must be an empty node for
+    /// [`NodeId::END`].
     pub fn new(nodes: Vec<WrittenNode<'a>>, start: State, equations: Vec<Vec<Naming<'a>>>) -> Self {
         let mut graph = Graph::new();
         let mut labels = Vec::with_capacity(nodes.len());
@@ -76,13 +78,14 @@ impl<'a> Processes<'a> {
         Self { nodes, start, equations, graph, labels }
     }
 
-    /// Stands in for a projection that could not be finished: every role starts in an unknown state.
+    /// Placeholder processes for a `global!` whose roles could not be derived: every role starts in
+    /// an unknown state.
     pub fn unknown(role_count: usize) -> Self {
         let start = State::new(vec![NodeId(1); role_count]);
         Self::new(vec![WrittenNode::default(); 2], start, vec![Vec::new(); role_count])
     }
 
-    /// The term that spells a node.
+    /// The syntax that `node` came from, if any.
     pub fn action(&self, node: NodeId) -> Option<&'a WrittenAction> {
         self.nodes[node.index()].term
     }
@@ -91,9 +94,9 @@ impl<'a> Processes<'a> {
         &self.nodes[node.index()].edges
     }
 
-    /// Gives two nodes the same number exactly when they behave alike: they have the same options,
-    /// and those lead to nodes that behave alike. A node that behaves like none that a role can
-    /// reach gets [`NodeId::END`].
+    /// Returns a class number for each node. Two nodes get the same number exactly when they behave
+    /// alike: they have the same options, and those lead to nodes that behave alike. A node that is
+    /// unlike every reachable node gets [`NodeId::END`].
     pub fn classes(&self) -> Vec<NodeId> {
         // Minimisation works on labels, so each distinct action stands in as a label of its own.
         let mut labels: Map<Action, Label> = Map::default();
@@ -112,7 +115,8 @@ impl<'a> Processes<'a> {
 }
 
 impl WrittenNode<'_> {
-    /// What the node does, if it only sends to one plain role or only receives from one.
+    /// Whether the node sends or receives, and with whom. `Unknown` unless all its options have the
+    /// same direction and the same peer, and that peer is not a family.
     fn head(&self) -> LocalHead {
         let head = |edge: &WrittenEdge| match edge.action {
             Action::Send(Peer { role, selector: Selector::Plain }, _) => LocalHead::Send(role),
@@ -131,7 +135,8 @@ impl WrittenNode<'_> {
     }
 }
 
-/// The head of a node whose labels say all there is to say about its options.
+/// The node head used by `classes`. Whole actions are encoded as labels there, so the head only has
+/// to say whether the process has ended.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Progress {
     Ended,

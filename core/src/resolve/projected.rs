@@ -1,4 +1,4 @@
-//! The processes of a `global!`, from its projection.
+//! Builds each role's process for a `global!`, from the projection of its global type.
 
 use super::processes::{Naming, Processes, WrittenEdge, WrittenNode};
 use super::{MAX_STATES, ResolvedGlobal, too_many};
@@ -8,7 +8,7 @@ use crate::syntax::Name;
 use crate::term::{Interner, Map, NodeId, RoleId};
 
 impl<'a> Processes<'a> {
-    /// `None` if there are too many states.
+    /// Converts a projection into processes. `None`, with an error, if it has too many states.
     pub fn projected(
         global: &ResolvedGlobal<'a>,
         projection: &Projection,
@@ -35,14 +35,15 @@ impl<'a> Processes<'a> {
     }
 }
 
-/// The options of a state in written order: those of its nearest turn first.
+/// The edges of a projected state, in written order. If the state stands for several nodes of the
+/// global type, the options of the nearest node come first.
 fn edges<'a>(global: &ResolvedGlobal<'a>, state: &ProjectedState) -> Vec<WrittenEdge<'a>> {
     let edge = |option: &ProjectedOption, branch| WrittenEdge {
         action: option.action,
         next: option.next,
         branch,
     };
-    // Most states are one message, and need no lookup.
+    // Most states have a single message, and can skip building the lookup table below.
     if let [option] = &*state.options
         && let [(_, branch)] = *global.written[option.source.index()].branches
     {
@@ -64,9 +65,9 @@ fn edges<'a>(global: &ResolvedGlobal<'a>, state: &ProjectedState) -> Vec<Written
 /// The names that the equations of a global type give to the states of `role`.
 ///
 /// An equation names the state in which the role acts at that equation. A state also gets one
-/// alias, from the first equation that the others go through while the role waits in that state. An
-/// equation at which the role may be in several states names none of them, unless one has no other
-/// turn.
+/// alias, from the first equation that the other roles go through while the role waits in that
+/// state. If the role may be in several states at an equation, the equation names only a state that
+/// can act nowhere else.
 fn state_names<'a>(
     projection: &Projection,
     role: RoleId,
@@ -93,7 +94,8 @@ fn state_names<'a>(
             .flatten();
         let sits_through =
             origin(state).passed.iter().filter(is_own).filter_map(|node| names.get(node)).flatten();
-        // The user did not choose such a name for this role, so it must not cause a collision.
+        // The user did not choose these aliases for this role, so skip any that would collide with
+        // a generated name rather than report an error.
         let is_safe = |name: &&&Name| {
             !matches!(name.text.as_str(), "Start" | "End") && !name.text.ends_with("Branch")
         };

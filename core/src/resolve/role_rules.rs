@@ -1,4 +1,4 @@
-//! The rules that depend on which role runs a term, or on the path by which it gets there.
+//! Checks the rules that depend on which role runs a term, or on the path by which it gets there.
 
 use super::processes::{Processes, WrittenEdge};
 use super::{Scope, talks_to_itself};
@@ -34,8 +34,8 @@ impl<'a> Processes<'a> {
         }
     }
 
-    /// `edge` names the role that runs it. Only the members of a family can do that, with `[all]`,
-    /// and only if each is sure to have another member to talk to.
+    /// Checks an `edge` on which `role` names itself as the peer. Only the members of a family may
+    /// do that, with `[all]`, and only if the family is sure to have at least two members.
     fn check_own_name(
         &self,
         scope: &Scope,
@@ -65,17 +65,17 @@ impl<'a> Processes<'a> {
     }
 }
 
-/// Finds the nodes that a role can come to. One is made for all roles, so that a search costs only
-/// as much as it finds.
+/// Finds the nodes that a role can reach. One value is reused for all searches, so that each costs
+/// time only for the nodes that it visits.
 struct Search<'p, 'a> {
     processes: &'p Processes<'a>,
-    /// For each node, the number of the last search that came to it.
+    /// For each node, the number of the last search that visited it.
     last_visit: Vec<u32>,
     count: u32,
 }
 
 impl Search<'_, '_> {
-    /// The nodes that `role` can come to by edges that are `passable`, nearest first.
+    /// The nodes that `role` can reach along edges that satisfy `passable`, in breadth-first order.
     fn reachable(&mut self, role: RoleId, passable: impl Fn(&WrittenEdge) -> bool) -> Vec<NodeId> {
         self.count += 1;
         let start = self.processes.start.at(role);
@@ -93,8 +93,9 @@ impl Search<'_, '_> {
         found
     }
 
-    /// `[same]` is wrong wherever the role can get to without passing an `[any]` or a `[waiting]`
-    /// of that family. Only the first on each path is reported: mending it mends those after it.
+    /// Reports each `family[same]` that `role` can reach before it has picked a member with `[any]`
+    /// or `[waiting]`. Only the first on each path is reported, since fixing it fixes the later
+    /// ones.
     fn check_same(&mut self, scope: &Scope, role: RoleId, family: RoleId, errors: &mut Report) {
         let passable = |edge: &WrittenEdge| {
             let selectors = [Selector::Any, Selector::Waiting, Selector::Same];
@@ -114,12 +115,14 @@ fn selects(edge: &WrittenEdge, family: RoleId, selector: Selector) -> bool {
     edge.action.peer().is_some_and(|peer| peer.role == family && peer.selector == selector)
 }
 
-/// The role and selector of an edge as written, or in a projection its label.
+/// Where the edge's peer and selector are written. For an edge derived from a `global!`, where its
+/// label is written.
 fn peer_place(edge: &WrittenEdge) -> Place {
     edge.branch.prefix.peer().map_or(edge.branch.place, |peer| peer.place)
 }
 
-/// Nobody knows who is in a `[..]` family, so a role can only deal with members it has heard from.
+/// Checks a use of a `[..]` family, whose members join while the session runs. Its members are not
+/// known in advance, so a role cannot address `[all]` of them, or send first to `[any]`.
 fn check_joining(scope: &Scope, family: &Family, edge: &WrittenEdge, errors: &mut Report) {
     let Some(peer) = edge.action.peer().filter(|_| family.size == Size::Joining) else { return };
     let what = match (edge.action, peer.selector) {
@@ -138,7 +141,7 @@ fn check_joining(scope: &Scope, family: &Family, edge: &WrittenEdge, errors: &mu
             .fix("fix the members when the session starts, with `[1..]`", [Edit::Replace(family.place, "[1..]".to_owned())])
             .help(format!("or let each speak first: receive from `{name}[any]`, and answer `{name}[same]` or `{name}[waiting]`"))
     };
-    // One change to the declaration mends every use.
+    // One change to the family's declaration fixes every use, so report only one error.
     errors.add_once(error, &family.size);
 }
 

@@ -1,4 +1,4 @@
-//! The names of one call: its roles, its labels, and what each equation stands for.
+//! The names defined in one macro call: its roles, its labels, and what each equation stands for.
 
 use proc_macro2::Span;
 
@@ -13,13 +13,15 @@ use crate::term::{Label, Map, Names, NodeId, RoleId};
 
 pub(crate) struct Scope<'a> {
     pub syntax: &'a Syntax,
-    /// The roles and labels. Its payloads are left empty: [`Messages`](super::Messages) has those.
+    /// The names of the roles and labels. Its `payloads` field is left empty, because
+    /// [`Messages`](super::Messages) holds the payloads.
     pub names: Names,
     /// For each role, where it is declared or first mentioned.
     pub role_spans: Vec<Span>,
     /// For each role, its size if it is a family.
     pub families: Vec<Option<Family>>,
-    /// For each equation, whether a role leads to it, or in a `global!` the first equation does.
+    /// For each equation, whether it is reachable from a role, or in a `global!` from the first
+    /// equation.
     pub used: Vec<bool>,
     /// For each node, its branches that send or receive a label, in written order and without duplicates.
     pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
@@ -30,7 +32,7 @@ pub(crate) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// `None` if the call passes a limit on size.
+    /// Collects and checks the names in `syntax`. `None` if the call exceeds a size limit.
     pub fn new(syntax: &'a Syntax, errors: &mut Report) -> Option<Self> {
         if let Some(action) = syntax.actions.get(MAX_STATES) {
             errors.add(|| too_many(MAX_STATES, "states", action.place));
@@ -81,7 +83,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The node for every term that has an error.
+    /// The placeholder node that stands for every term with an error.
     pub fn unknown(&self) -> NodeId {
         NodeId(self.syntax.actions.len() as u32 + 1)
     }
@@ -90,13 +92,14 @@ impl<'a> Scope<'a> {
         self.syntax.actions.get(node.index().checked_sub(1)?)
     }
 
-    /// The equations in use with their nodes, best name for a node first, whatever the item order.
+    /// The node and name of each equation that is in use, sorted as by `by_preference`.
     pub fn named_nodes(&self) -> Vec<(NodeId, &'a Name)> {
         self.by_preference((0..self.used.len()).filter(|&equation| self.used[equation]).collect())
     }
 
-    /// Puts an equation that spells out its term before one that is only an alias, and otherwise goes
-    /// by the alphabet, so that the order of the items has no effect on any generated name.
+    /// Sorts `equations` by how good their name is for a state, and returns each one's node and
+    /// name. An equation with a body of its own comes before an alias such as `A = B;`. Ties are
+    /// sorted alphabetically, so that the order of the items has no effect on any generated name.
     pub fn by_preference(&self, mut equations: Vec<usize>) -> Vec<(NodeId, &'a Name)> {
         let all = &self.syntax.equations;
         equations.sort_by_key(|&index| {
@@ -131,7 +134,8 @@ impl<'a> Scope<'a> {
         self.targets = targets.into_iter().flatten().collect();
     }
 
-    /// Fills in `used`, and returns for each action whether it is in use.
+    /// Marks the reachable equations in `used`, and returns for each action whether it is
+    /// reachable.
     fn mark_used(&mut self) -> Vec<bool> {
         let syntax = self.syntax;
         let mut live = vec![false; syntax.actions.len()];
@@ -158,7 +162,7 @@ impl<'a> Scope<'a> {
         let mut first_mention: Map<&str, &Name> = Map::default();
         let mut mentions: Vec<_> = self.syntax.roles.iter().map(|role| &role.name).collect();
         for (action, &live) in self.syntax.actions.iter().zip(live) {
-            // After an error, what seems unused may not be.
+            // After an error, an action that seems unused may not be, so its roles count too.
             if self.syntax.kind == Kind::Global && (live || !errors.is_clean()) {
                 for prefix in action.prefixes() {
                     if let Prefix::Comm(sender, receiver) = prefix {
@@ -184,7 +188,8 @@ impl<'a> Scope<'a> {
         Some(())
     }
 
-    /// Fills in `families`. `None` if there are too many.
+    /// Records in `families` the size of each role that is a family. `None` if there are too many
+    /// families.
     fn find_families(&mut self, errors: &mut Report) -> Option<()> {
         self.families = vec![None; self.names.roles.len()];
         let mut declared = self.syntax.roles.iter().filter_map(|role| role.family);
@@ -192,7 +197,7 @@ impl<'a> Scope<'a> {
             errors.add(|| too_many(MAX_FAMILIES, "families", excess.place));
             return None;
         }
-        // Of a role that is defined twice, the first definition counts.
+        // If a role is defined twice, the first definition wins, hence the reverse order.
         for definition in self.syntax.roles.iter().rev() {
             let role = self.role(&definition.name)?;
             self.families[role.index()] = definition.family;
@@ -203,8 +208,9 @@ impl<'a> Scope<'a> {
     /// Numbers the labels in alphabetical order, fills in `labels`, and reports duplicates.
     fn intern_labels(&mut self, errors: &mut Report) {
         let mut first_seen: Map<&str, usize> = Map::default();
-        // Labels are first numbered in the order they are met. For each, this has the last action
-        // that used it and its branch there, which finds a duplicate in a choice without a search.
+        // Labels are first numbered in the order they are met. For each label, this holds the last
+        // action and branch that used it, so that a duplicate within a choice is found without a
+        // search.
         let mut last_use: Vec<(usize, &WrittenBranch)> = Vec::new();
         for (index, action) in self.syntax.actions.iter().enumerate() {
             let mut options: Map<_, &WrittenBranch> = Map::default();
@@ -217,7 +223,7 @@ impl<'a> Scope<'a> {
                     last_use.push((index, branch));
                 }
                 let first = if matches!(action.form, Form::Options) {
-                    // Among options, a label may come once for each peer and direction.
+                    // In a list of options, a label may occur once for each peer and direction.
                     *options.entry((number, addressee(&branch.prefix))).or_insert(branch)
                 } else if last_use[number].0 == index {
                     last_use[number].1
@@ -244,7 +250,8 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// What tells two options with the same label apart: whether they send, and their peer.
+/// What tells two options with the same label apart: whether the option is a send, its peer, and
+/// its selector.
 fn addressee(prefix: &Prefix) -> Option<(bool, &str, Option<Selector>)> {
     let (sends, peer) = match prefix {
         Prefix::Send(peer) | Prefix::Comm(_, peer) => (true, peer),

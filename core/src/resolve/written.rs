@@ -1,4 +1,4 @@
-//! The processes of a `session!`.
+//! Builds each role's process from the text of a `session!`.
 
 use super::options::edges;
 use super::processes::{Naming, Processes, WrittenNode};
@@ -13,13 +13,13 @@ use crate::term::NodeId;
 const BRANCHES_PER_STATE: usize = 4;
 
 impl<'a> Processes<'a> {
-    /// Walks each role's terms, and resolves each when it is first reached. An equation that nobody
-    /// uses may thus name roles that do not exist.
+    /// Builds the processes by walking each role's terms, and resolving each term when it is first
+    /// reached. An unused equation is never resolved, so it may name roles that do not exist.
     ///
-    /// Also returns, for each role, the nodes that it can come to. `None` if there are too many.
+    /// Also returns the nodes that each role can reach. `None` if there are too many states.
     pub fn written(scope: &Scope<'a>, errors: &mut Report) -> Option<(Self, Vec<Vec<NodeId>>)> {
         let mut bodies = vec![&Term::End; scope.names.roles.len()];
-        // Of a role that is defined twice, the first definition counts.
+        // If a role is defined twice, the first definition wins, hence the reverse order.
         for definition in scope.syntax.roles.iter().rev() {
             bodies[scope.role(&definition.name)?.index()] = &definition.body;
         }

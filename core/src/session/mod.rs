@@ -1,4 +1,4 @@
-//! Multiparty sessions as values, with their transition system.
+//! The `Session` type: the processes of all roles together, and the steps that they can take.
 
 mod print;
 mod state;
@@ -13,30 +13,34 @@ use crate::term::{
     Communication, Graph, LocalHead, Map, Names, NodeId, RoleId, RolesBelow, Set, Step,
 };
 
-/// A multiparty session `p1[P1] ‖ … ‖ pn[Pn]`.
+/// A multiparty session: several roles, each running its own process. The paper writes it
+/// `p1[P1] ‖ … ‖ pn[Pn]`.
 ///
-/// It parses from the items of a `session!` and prints as them. Two sessions are equal when their
-/// active roles run the same regular trees, however those are spelled; payloads do not count.
+/// It parses from the items of a `session!` and prints as them. Two sessions are equal when the
+/// roles that have not ended behave alike, however their processes are written. Payloads are not
+/// compared.
 #[derive(Clone)]
 pub struct Session {
     pub(crate) program: Arc<Program>,
     pub(crate) state: State,
 }
 
-/// The part of a session that does not change as it runs. All its states share one.
+/// The part of a session that does not change as it runs, shared by all states of the session.
 pub(crate) struct Program {
     pub names: Arc<Names>,
-    /// Minimal, so that two states are the same session exactly when they are equal.
+    /// The processes of all roles. The graph is minimised, so two states behave alike exactly when
+    /// their node numbers are equal.
     pub graph: Graph<LocalHead>,
     /// For each node, the roles that the process there may still talk to.
     pub peers_below: RolesBelow,
-    /// The user's name for a node, where it has one.
+    /// The equation name that the user gave to each node, for the nodes that have one.
     pub equations: Map<NodeId, String>,
 }
 
 impl Session {
-    /// Minimises the processes as `written`, and also returns the node that each written node
-    /// became. `equations` are the user's names for nodes; if a node has two, the first is kept.
+    /// Builds a session by minimising the graph `written`. Also returns, for each node of
+    /// `written`, its node in the minimised graph. `equations` are the user's names for nodes; if a
+    /// node has two names, the first is kept.
     pub(crate) fn new<'a>(
         names: Arc<Names>,
         written: &Graph<LocalHead>,
@@ -55,12 +59,13 @@ impl Session {
         (Self { program: Arc::new(program), state }, minimal.moved)
     }
 
-    /// `prt(M)`: the roles that have not ended.
+    /// The roles that have not ended; `prt(M)` in the paper.
     pub fn participants(&self) -> BTreeSet<String> {
         self.names().spell(&self.state.active_set())
     }
 
-    /// Every transition by rule Comm-T, ordered by sender and label.
+    /// Every communication that can happen now (the paper's rule Comm-T), with the session after
+    /// it. Ordered by sender and label.
     pub fn transitions(&self) -> Vec<(Communication, Session)> {
         let mut found = Vec::new();
         for (sender, receiver) in self.graph().enabled(&self.state) {
@@ -72,7 +77,8 @@ impl Session {
         found
     }
 
-    /// The session after `communication`, if rule Comm-T allows it.
+    /// The session after `communication`, or `None` if that communication cannot happen now (by the
+    /// paper's rule Comm-T).
     pub fn step(&self, communication: &Communication) -> Option<Session> {
         let step = self.names().find_step(communication)?;
         let enabled = self.graph().receiver_of(&self.state, step.sender) == Some(step.receiver);
@@ -80,7 +86,8 @@ impl Session {
         (enabled && chosen).then(|| self.after(step))
     }
 
-    /// `tp(M, p)`: the role that `role` waits for, unless it has ended.
+    /// The peer that `role` is waiting to send to or receive from; `tp(M, p)` in the paper. `None`
+    /// if `role` has ended.
     pub fn top_partner(&self, role: &str) -> Option<&str> {
         let partner = self.graph().top_partner(&self.state, self.names().find_role(role)?)?;
         Some(self.names().role(partner))
@@ -90,13 +97,14 @@ impl Session {
         self.in_state(self.graph().after(&self.state, &[step]))
     }
 
-    /// For each node, whether more than one role can come to it.
+    /// For each node of the process graph, whether more than one role can reach that node.
     pub(crate) fn shared_nodes(&self) -> Vec<bool> {
         let mut first_user = vec![None; self.graph().len()];
         let mut is_shared = vec![false; self.graph().len()];
         for role in self.state.active() {
             let mut pending = vec![self.state.at(role)];
-            // Each node is expanded at most twice: for its first role, and when it becomes shared.
+            // Each node's successors are pushed at most twice: when the first role reaches the
+            // node, and when a second role does.
             while let Some(node) = pending.pop() {
                 match first_user[node.index()] {
                     None => first_user[node.index()] = Some(role),
@@ -131,12 +139,12 @@ impl Session {
 }
 
 impl Program {
-    /// Whether anything that `role` may still do names `peer`.
+    /// Whether `role`, from `state` onwards, may still send to or receive from `peer`.
     pub fn may_talk_to(&self, state: &State, role: RoleId, peer: RoleId) -> bool {
         self.peers_below.at(state.at(role)).contains(peer)
     }
 
-    /// Whether the node sends, and the name of its peer. `None` at the end.
+    /// Whether the node is a send (rather than a receive), and its peer's name. `None` for `end`.
     fn spelled_head(&self, node: NodeId) -> Option<(bool, &str)> {
         let head = self.graph[node].head;
         Some((matches!(head, LocalHead::Send(_)), self.names.role(head.peer()?)))

@@ -1,4 +1,4 @@
-//! Sessions in `session!` syntax.
+//! Prints sessions in `session!` syntax.
 
 use std::fmt;
 

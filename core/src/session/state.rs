@@ -1,4 +1,4 @@
-//! A state of a session, and rule Comm-T.
+//! The state of a running session, and how a message changes it (the paper's rule Comm-T).
 
 use crate::term::{Graph, Label, LocalHead, NodeId, RoleId, RoleSet, Step};
 
@@ -24,7 +24,8 @@ impl State {
         self.0[role.0 as usize] = process.0;
     }
 
-    /// Gives up on `role`, as rule Weak does. From then on it looks as if it had ended.
+    /// Stops tracking `role`, which from then on looks as if it had ended. This is what the paper's
+    /// typing rule Weak does.
     pub fn drop_role(&mut self, role: RoleId) {
         self.set(role, NodeId::END);
     }
@@ -42,7 +43,7 @@ impl State {
         let mut roles = Vec::new();
         let mut rest = self.0.as_slice();
         let mut role = 0;
-        // Unoptimised, a slice pattern is faster than an iterator chain.
+        // In an unoptimised build, as macros are, a slice pattern is faster than an iterator chain.
         while let [process, others @ ..] = rest {
             if *process != 0 {
                 roles.push(RoleId(role));
@@ -56,7 +57,7 @@ impl State {
         RoleSet::of(self.role_count(), self.active())
     }
 
-    /// This state with every other role shown as ended.
+    /// A copy of this state in which every role except `roles` is marked as ended.
     pub fn only(&self, roles: impl IntoIterator<Item = RoleId>) -> Self {
         let mut part = Self(vec![0; self.role_count()]);
         roles.into_iter().for_each(|role| part.set(role, self.at(role)));
@@ -80,7 +81,7 @@ impl Graph<LocalHead> {
         (listens && output.labels().all(|label| input.after(label).is_some())).then_some(receiver)
     }
 
-    /// The senders and receivers that can communicate.
+    /// The (sender, receiver) pairs that can exchange a message in `state`.
     pub fn enabled(&self, state: &State) -> Vec<(RoleId, RoleId)> {
         let pair = |sender| Some((sender, self.receiver_of(state, sender)?));
         state.active().into_iter().filter_map(pair).collect()
@@ -91,8 +92,8 @@ impl Graph<LocalHead> {
         self[state.at(sender)].labels()
     }
 
-    /// Moves the sender and the receiver past `step`, which must be enabled. This is the conclusion
-    /// of rule Comm-T.
+    /// Advances the sender and the receiver past the message `step`, which must be possible in
+    /// `state`. This is the conclusion of the paper's rule Comm-T.
     pub fn advance(&self, state: &mut State, step: Step) {
         for role in [step.sender, step.receiver] {
             let next = self[state.at(role)].after(step.label);

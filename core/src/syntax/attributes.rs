@@ -1,4 +1,4 @@
-//! Attributes on the `mod` line, and doc comments anywhere.
+//! Parses the attributes on the `mod` line, and doc comments wherever they occur.
 
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, TokenStream, TokenTree};
 
@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 const OWN_ATTRIBUTES: [&str; 6] =
     ["model_check", "buffered", "wire", "handle", "peer_names", "budget"];
-/// The attributes that go on the generated module as they are.
+/// The attributes that are copied unchanged onto the generated module.
 const PASSED_THROUGH: [&str; 10] = [
     "doc",
     "cfg",
@@ -23,7 +23,7 @@ const PASSED_THROUGH: [&str; 10] = [
     "clippy",
 ];
 
-/// The largest `N` of `#[buffered(N)]`.
+/// The largest buffer capacity that `#[buffered(N)]` may ask for.
 const MAX_CAPACITY: u64 = 1_000_000;
 
 /// The attributes before the `mod` line. [`Header`](super::Header) says what each field means.
@@ -40,7 +40,7 @@ pub(super) struct Attributes {
 }
 
 impl Cursor {
-    /// The brackets of the attribute that is `ahead`.
+    /// The brackets of the attribute that starts `ahead` tokens from the cursor, if one does.
     fn attribute(&self, ahead: usize) -> Option<&Group> {
         if self.is_punct(ahead, '#') { self.group(ahead + 1, Delimiter::Bracket) } else { None }
     }
@@ -66,7 +66,7 @@ impl Cursor {
 }
 
 impl Parser {
-    /// Takes the attributes at the start of a call.
+    /// Parses the attributes at the start of a macro call.
     pub(super) fn attributes(&mut self, cursor: &mut Cursor) -> Attributes {
         let mut attributes = Attributes::default();
         while cursor.is_punct(0, '#') {
@@ -89,14 +89,14 @@ impl Parser {
         attributes
     }
 
-    /// Takes the doc comment of a branch, if it has one.
+    /// Consumes the doc comment of a branch, if it has one, and reports any other attribute there.
     pub(super) fn docs(&mut self, cursor: &mut Cursor) -> Vec<TokenStream> {
         let docs = cursor.take_docs();
         self.skip_stray_attributes(cursor);
         docs
     }
 
-    /// Reports and skips attributes that stand where none can. Returns whether there were any.
+    /// Reports and skips attributes in a position that allows none. Returns whether there were any.
     pub(super) fn skip_stray_attributes(&mut self, cursor: &mut Cursor) -> bool {
         if cursor.attribute(0).is_none() {
             return false;
@@ -186,7 +186,7 @@ impl Attributes {
         Ok(())
     }
 
-    /// Keeps Partita's own lints, and passes the others on to rustc.
+    /// Handles `#[allow(…)]`: records Partita's own lints, and passes the others on to rustc.
     fn allow(&mut self, keyword: Ident, lints: &Group) {
         let cursor = &mut Cursor::inside(lints);
         let (mut others, mut any_other) = (TokenStream::new(), false);
@@ -219,7 +219,7 @@ impl Attributes {
     }
 }
 
-/// The `N` of `(N)`, unless it is 0.
+/// Parses attribute arguments of the form `(N)`. `None` unless `N` is a positive integer.
 fn positive_number(arguments: &Group) -> Option<u64> {
     let mut cursor = Cursor::inside(arguments);
     cursor.take_number().filter(|&number| number > 0 && cursor.is_done())

@@ -1,4 +1,5 @@
-//! The steps that branch: a prefix with its labels, and several of those in braces.
+//! Parses the steps that can branch: a choice of labels such as `b!{ x, y }`, and a list of options
+//! such as `{ a?x, timeout }`. The part before a label (`b!`) is called its prefix.
 
 use std::rc::Rc;
 
@@ -14,7 +15,7 @@ use super::{
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 impl Parser {
-    /// A prefix with one label, or with several in braces.
+    /// Parses a send or receive with one label, as in `b!x`, or several, as in `b!{ x, y }`.
     pub(super) fn action(
         &mut self,
         cursor: &mut Cursor,
@@ -40,7 +41,7 @@ impl Parser {
         })
     }
 
-    /// `{ option, option, … }`
+    /// Parses a list of options in braces, such as `{ a?x . P, b?y . Q, timeout . R }`.
     pub(super) fn options(&mut self, group: &Group, depth: usize) -> Result<Term, Reported> {
         let cursor = &mut self.enter(group, depth)?;
         self.beyond_calculus(group.span(), "a list of options in braces");
@@ -63,7 +64,8 @@ impl Parser {
         Ok(Term::Action(self.add(action)))
     }
 
-    /// The branches of one option, and whether it is a single one whose continuation is yet to read.
+    /// Parses one entry of a list of options. Returns its branches, and `true` if the entry has no
+    /// braces of its own, so that the caller must still parse any `. continuation` after it.
     fn option(
         &mut self,
         cursor: &mut Cursor,
@@ -104,7 +106,8 @@ impl Parser {
         Ok(ended_branch(Rc::new(prefix), word, payload, docs.to_vec(), cursor))
     }
 
-    /// `{ label . continuation, … }`. A branch without a doc comment gets `docs`, the prefix's.
+    /// Parses the braces of `peer!{ label . continuation, … }`. A branch without a doc comment of
+    /// its own gets `docs`, the comment before the whole choice.
     fn choice(
         &mut self,
         prefix: &Rc<Prefix>,
@@ -148,7 +151,7 @@ impl Parser {
         outcome
     }
 
-    /// Takes the `,` after a branch, and says whether another follows.
+    /// Consumes the `,` after a branch, and returns whether another branch follows.
     fn more_branches(&mut self, cursor: &mut Cursor) -> Result<bool, Reported> {
         if cursor.is_punct(0, ';') {
             let edit = Edit::Replace(cursor.span(0).into(), ",".to_owned());
@@ -161,7 +164,7 @@ impl Parser {
         Ok(!cursor.is_done())
     }
 
-    /// A label with its payload, or `_`, as a branch that ends there.
+    /// Parses a label with its payload, or `_`, into a branch that has no continuation yet.
     fn label(
         &mut self,
         cursor: &mut Cursor,
@@ -184,7 +187,8 @@ impl Parser {
         Ok(ended_branch(Rc::clone(prefix), label, payload, docs, cursor))
     }
 
-    /// The `_` of a gather, which is all that can stand where a label is missing.
+    /// Parses the fallback branch `_` of a receive from `[all]`. Called where a label is missing,
+    /// so anything else is an error.
     fn underscore(
         &mut self,
         cursor: &mut Cursor,
@@ -194,7 +198,8 @@ impl Parser {
         let Some(word) = cursor.underscore() else {
             return Err(self.report(guesses::instead_of_label(cursor)));
         };
-        // Without any selector, the mistake may be that one is missing. `resolve` can tell.
+        // If the peer has no selector, the real mistake may be a missing `[all]`, so leave the
+        // error to `resolve`, which knows whether the peer is a family.
         let may_gather = match &**prefix {
             Prefix::Receive(peer) => peer.selector.is_none_or(|selector| selector == Selector::All),
             Prefix::Comm(sender, _) => sender.selector == Some(Selector::All),
@@ -207,7 +212,8 @@ impl Parser {
         Ok(ended_branch(Rc::clone(prefix), word, Some(Payload::default()), docs, cursor))
     }
 
-    /// In a global type, one role must make the choice between the options.
+    /// Checks that all options of a choice in a global type have the same sender, since a single
+    /// role must make the choice.
     fn check_one_sender(&mut self, action: &WrittenAction) -> Result<(), Reported> {
         let mut senders = action.prefixes().filter_map(|prefix| match prefix {
             Prefix::Comm(sender, _) => Some(sender),
@@ -231,7 +237,7 @@ impl Parser {
     }
 }
 
-/// A branch with nothing after it, whose last token the cursor has just passed.
+/// Builds a branch with no continuation. The cursor must be just past the branch's last token.
 fn ended_branch(
     prefix: Rc<Prefix>,
     label: Name,

@@ -1,4 +1,4 @@
-//! A position in one level of a token stream, with any lookahead.
+//! The parser's position among the tokens inside one pair of brackets, with unlimited lookahead.
 //!
 //! The parser does not use syn's buffer, for two reasons. That buffer recurses on nested brackets,
 //! so deep input could overflow the stack; and it sets keywords apart from identifiers, while here
@@ -13,7 +13,7 @@ use crate::diagnostic::{Code, Diagnostic};
 pub(super) struct Cursor {
     tokens: Vec<Token>,
     at: usize,
-    /// The delimiter that closes this level, unless it is the outermost.
+    /// The closing bracket of the group being read; `None` at the top level of the macro call.
     closer: Option<(char, Span)>,
 }
 
@@ -25,7 +25,8 @@ enum Token {
 }
 
 impl Cursor {
-    /// Opens the invisible groups that `macro_rules!` puts around its fragments.
+    /// A cursor at the start of `tokens`. The invisible groups that `macro_rules!` puts around its
+    /// fragments are flattened, so that the parser sees their contents directly.
     pub fn new(tokens: TokenStream, closer: Option<(char, Span)>) -> Self {
         let mut flat = Vec::new();
         let mut outer = Vec::new();
@@ -41,7 +42,8 @@ impl Cursor {
                     if matches!(text.as_bytes(), [b'r', b'#', ..]) {
                         text.drain(..2);
                     }
-                    // `_` and `$crate` arrive as identifiers, but no name can be made of them.
+                    // `_` and `$crate` arrive as identifiers, but cannot name a role, a label or an
+                    // equation.
                     let is_a_name = !matches!(text.as_bytes(), [b'_'] | [b'$', ..]);
                     flat.push(if is_a_name {
                         Token::Word(Name { text, ident })
@@ -98,7 +100,7 @@ impl Cursor {
         matches!(self.token(ahead), Some(Token::Punct(found, _)) if *found == wanted)
     }
 
-    /// Two punctuation marks in a row, such as `->`.
+    /// Whether two given punctuation marks, such as `->`, start `ahead` tokens from the cursor.
     pub fn is_pair(&self, ahead: usize, [first, second]: [char; 2]) -> bool {
         self.is_punct(ahead, first) && self.is_punct(ahead + 1, second)
     }
@@ -121,7 +123,7 @@ impl Cursor {
         }
     }
 
-    /// Takes a whole number in any of Rust's spellings. One that is too large comes out as `u64::MAX`.
+    /// Consumes a non-negative integer literal. A number that is too large comes out as `u64::MAX`.
     pub fn take_number(&mut self) -> Option<u64> {
         let number = syn::parse_str::<syn::LitInt>(&self.literal()?).ok()?;
         if number.base10_digits().starts_with('-') {
@@ -164,7 +166,7 @@ impl Cursor {
         Some(group)
     }
 
-    /// The next `count` tokens as they were given.
+    /// Consumes the next `count` tokens, and returns them unchanged.
     pub fn take_tokens(&mut self, count: usize) -> TokenStream {
         let tree = |token: &Token| match token {
             Token::Word(name) => TokenTree::Ident(name.ident.clone()),
@@ -176,7 +178,8 @@ impl Cursor {
         tokens
     }
 
-    /// The span of a token, or of whatever is nearest when there is none.
+    /// The span of the token `ahead` positions from the cursor. Past the end, it is the span of the
+    /// closing bracket or else of the last token.
     pub fn span(&self, ahead: usize) -> Span {
         match (self.token(ahead), self.closer) {
             (Some(token), _) => token.span(),
@@ -190,7 +193,7 @@ impl Cursor {
         previous.map_or_else(|| self.span(0), Token::span)
     }
 
-    /// The error for finding the next token where `what` belongs.
+    /// Builds the error "expected `what`, found …" for the token at the cursor.
     pub fn expected(&self, what: &str) -> Diagnostic {
         let found = match (self.token(0), self.closer) {
             (Some(Token::Word(name)), _) => format!("`{}`", name.ident),

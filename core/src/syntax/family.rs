@@ -1,4 +1,5 @@
-//! Families of roles: the size in a declaration, and the selector in a use.
+//! Syntax for families of roles: the size in a declaration such as `role w[1..]`, and the selector
+//! in a use such as `w[all]`.
 
 use std::fmt;
 
@@ -8,26 +9,27 @@ use super::cursor::Cursor;
 use super::{Kind, Parser};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
-/// The largest number in `[N]`, `[N..]` or `[N..=M]`. An open range has no upper limit.
+/// The largest number that may be written in a family size `[N]`, `[N..]` or `[N..=M]`. An open
+/// range may still have more members than this at run time.
 const MAX_WRITTEN_SIZE: usize = 1_000_000;
 
-/// The `[…]` of `role NAME[…]`.
+/// The declared size of a family of roles: the `[…]` of `role NAME[…]`.
 #[derive(Clone, Copy, Debug)]
 pub struct Family {
-    /// How many members there may be.
+    /// How many members the family may have.
     pub size: Size,
-    /// The brackets.
+    /// Where the brackets are in the source.
     pub place: Place,
 }
 
 /// How many members a family may have. It prints as it is written, without the brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Size {
-    /// `[N]`
+    /// `[N]`: exactly `N` members.
     Exactly(usize),
-    /// `[N..]`, chosen when the session starts.
+    /// `[N..]`: at least `N` members. The number is chosen when the session starts.
     AtLeast(usize),
-    /// `[N..=M]`, chosen when the session starts.
+    /// `[N..=M]`: from `N` to `M` members. The number is chosen when the session starts.
     Between(usize, usize),
     /// `[..]`: members join while the session runs.
     Joining,
@@ -50,7 +52,7 @@ impl Size {
         }
     }
 
-    /// Whether the program says how many there are when it starts a session, in `Sizes`.
+    /// Whether the program must give the number of members, in `Sizes`, when it starts a session.
     pub fn is_chosen_at_start(self) -> bool {
         matches!(self, Self::AtLeast(_) | Self::Between(..))
     }
@@ -67,16 +69,17 @@ impl fmt::Display for Size {
     }
 }
 
-/// Which members of a family a term means. It prints as it is written, without the brackets.
+/// Which members of a family a send or receive is addressed to, as in `worker[all]`. It prints as
+/// it is written, without the brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Selector {
-    /// Every member; used by a member, every other one.
+    /// Every member of the family. When a member itself uses this, every other member.
     All,
-    /// The member that is heard from first, or the one that the program picks to send to.
+    /// In a receive, whichever member sends first. In a send, a member that the program picks.
     Any,
     /// The member that `[any]` or `[waiting]` last picked.
     Same,
-    /// A member, picked by the program, that has been heard from and not answered since.
+    /// A member, picked by the program, that has sent this role a message and had no reply since.
     Waiting,
 }
 
@@ -87,7 +90,7 @@ impl Selector {
         Self::EACH.into_iter().find(|selector| selector.as_str() == word)
     }
 
-    /// The word between the brackets.
+    /// The selector as it is written between the brackets, such as `all`.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::All => "all",
@@ -105,8 +108,8 @@ impl fmt::Display for Selector {
 }
 
 impl Parser {
-    /// The brackets of `role NAME[…]`. If they have an error, the role is still a family, of a size
-    /// that no later check objects to.
+    /// Parses the size in `role NAME[…]`. After an error the role is still a family, with a
+    /// placeholder size that causes no further errors.
     pub(super) fn family(&mut self, brackets: &Group) -> Family {
         self.beyond_calculus(brackets.span(), "a family of roles");
         let size = size(brackets, self.syntax.kind).unwrap_or_else(|error| {

@@ -6,13 +6,14 @@ use super::cursor::Cursor;
 use super::{Parser, Reported, payload};
 use crate::diagnostic::{Code, Diagnostic, Place};
 
-/// The most parameters, arguments or predicates. Every generated item repeats them all.
+/// The limit on the number of generic parameters, generic arguments or `where` predicates; more is
+/// an error. Every generated item repeats them all.
 const MAX_LIST: usize = 64;
 
 /// The generics of a `mod` line. There are no lifetimes and no defaults among them.
 #[derive(Clone, Debug, Default)]
 pub struct Generics {
-    /// In written order; none unless the protocol is generic.
+    /// The type and const parameters in written order. Empty unless the protocol is generic.
     pub parameters: Vec<GenericParameter>,
     /// The predicates after `where`, each without its comma.
     pub predicates: Vec<TokenStream>,
@@ -25,12 +26,13 @@ pub struct GenericParameter {
     pub name: Ident,
     /// Whether it is a const parameter.
     pub is_const: bool,
-    /// What follows the `:`, which is the bounds of a type or the type of a const. It may be empty.
+    /// The tokens after the `:`: the bounds of a type parameter, or the type of a const. May be
+    /// empty.
     pub bounds: TokenStream,
 }
 
 impl Parser {
-    /// The `<T: Bound, const N: usize>` after the module's name, if there is one.
+    /// Parses the `<T: Bound, const N: usize>` after the module's name, if there is one.
     pub(super) fn parameters(
         &mut self,
         cursor: &mut Cursor,
@@ -51,7 +53,8 @@ impl Parser {
         Ok(parameters)
     }
 
-    /// One parameter. A default is reported and left out, so that uses of the parameter get no errors.
+    /// Parses one generic parameter. A default value is reported as an error, but the parameter is
+    /// kept without it, so that uses of the parameter cause no further errors.
     fn parameter(&mut self, tokens: TokenStream) -> Result<GenericParameter, Reported> {
         let cursor = &mut Cursor::new(tokens.clone(), None);
         if cursor.is_punct(0, '\'') {
@@ -79,7 +82,7 @@ impl Parser {
         Ok(GenericParameter { name: name.ident, is_const, bounds })
     }
 
-    /// The `<A, B>` after the path of a global type, if there is one.
+    /// Parses the `<A, B>` after the path of a global type, if there is one.
     pub(super) fn arguments(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
         let arguments = self.angle_brackets(cursor)?;
         for argument in &arguments {
@@ -89,7 +92,7 @@ impl Parser {
         Ok(arguments)
     }
 
-    /// The predicates of a `where` clause, if there is one.
+    /// Parses the predicates of a `where` clause, if there is one.
     pub(super) fn predicates(
         &mut self,
         cursor: &mut Cursor,
@@ -120,7 +123,7 @@ impl Parser {
         if cursor.eat('>') { Ok(list) } else { Err(self.report(cursor.expected("`>`"))) }
     }
 
-    /// Pieces of Rust with commas between them, up to a `;` or an unmatched `>`.
+    /// Splits the tokens at commas outside angle brackets, stopping at a `;` or an unmatched `>`.
     fn list(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
         let mut pieces = Vec::new();
         while let length @ 1.. = length_before(cursor, ',') {

@@ -1,4 +1,4 @@
-//! Errors for what people guess the syntax to be.
+//! Helpful errors for syntax that users are likely to guess, but that the macros do not have.
 //!
 //! Newcomers bring notation from papers, from Scribble and from Rust. Where the tokens look like
 //! such a guess, the error says what to write instead, or that the language lacks the thing and how
@@ -19,7 +19,7 @@ const NO_PARAMETERS: &str = "equations have no parameters: keep counters and dat
 const NO_CONDITIONS: &str = "a protocol has no conditions: give each outcome a label, as in \
                              `peer!{ yes, no }`, and decide in your Rust code which to send";
 
-/// How to write a choice between several things.
+/// The help text that explains how to write a choice in the given macro.
 fn choice_help(kind: Kind) -> &'static str {
     match kind {
         Kind::Session => {
@@ -33,7 +33,8 @@ fn choice_help(kind: Kind) -> &'static str {
     }
 }
 
-/// Adds help to `error`, which is about the token at the cursor, just after a term.
+/// Adds help to `error`, which reports an unexpected token after a term, if that token looks like
+/// notation from another language, such as `+` for a choice.
 pub(super) fn after_term(error: Diagnostic, cursor: &Cursor, kind: Kind) -> Diagnostic {
     let mark = |mark| cursor.is_punct(0, mark);
     let word = |words: &[&str]| cursor.name(0).is_some_and(|name| words.contains(&&*name.text));
@@ -62,7 +63,7 @@ pub(super) fn after_term(error: Diagnostic, cursor: &Cursor, kind: Kind) -> Diag
     error.help(help)
 }
 
-/// Explains `error`, which is about a `.` after `term`.
+/// Adds help to `error`, which reports a `.` after a `term` that nothing may follow.
 pub(super) fn continuation_after(error: Diagnostic, term: &Term) -> Diagnostic {
     match term {
         Term::Reference(name) if name.text == "timeout" => needs_braces(name),
@@ -75,7 +76,8 @@ pub(super) fn continuation_after(error: Diagnostic, term: &Term) -> Diagnostic {
     }
 }
 
-/// The error for the tokens at the cursor, where a term should start, if they are a known guess.
+/// A specific error if the tokens where a term should start look like a construct from another
+/// language, such as `rec X` or `loop { … }`.
 pub(super) fn instead_of_term(cursor: &Cursor, kind: Kind) -> Option<Diagnostic> {
     // In braces, `Next, b!x` is the end of one branch and the start of another.
     if let Some(error) = several_peers(cursor, kind, !cursor.is_in_braces()) {
@@ -115,7 +117,7 @@ pub(super) fn instead_of_term(cursor: &Cursor, kind: Kind) -> Option<Diagnostic>
     }
 }
 
-/// For `gone` or `timeout` outside a list of options.
+/// The error for a `gone` or `timeout` that is written outside a list of options in braces.
 fn needs_braces(word: &Name) -> Diagnostic {
     let message = format!("`{}` is an option, and options go in braces", word.text);
     let example = if word.text == "gone" { "gone peer" } else { "timeout" };
@@ -124,7 +126,8 @@ fn needs_braces(word: &Name) -> Diagnostic {
     ))
 }
 
-/// The length of `{a, b}`, `(a, b)` or `[a, b]` at the cursor, or of `a, b` if `may_be_bare`.
+/// The number of tokens in a list of roles at the cursor: `{a, b}`, `(a, b)`, `[a, b]`, or also
+/// `a, b` if `may_be_bare`.
 fn list_length(cursor: &Cursor, may_be_bare: bool) -> Option<usize> {
     if cursor.is_group(0) {
         return Some(1);
@@ -136,7 +139,7 @@ fn list_length(cursor: &Cursor, may_be_bare: bool) -> Option<usize> {
     (last > 0 && cursor.name(last).is_some()).then_some(last + 1)
 }
 
-/// For `a, b!x` and the like.
+/// The error for a list of roles where one peer belongs, as in `a, b!x`, if one is at the cursor.
 fn several_peers(cursor: &Cursor, kind: Kind, may_be_bare: bool) -> Option<Diagnostic> {
     let length = list_length(cursor, may_be_bare).filter(|&length| cursor.is_operator(length))?;
     let help = match kind {
@@ -151,7 +154,7 @@ fn several_peers(cursor: &Cursor, kind: Kind, may_be_bare: bool) -> Option<Diagn
     Some(one_peer_only(cursor, length, help))
 }
 
-/// For the `b, c` of `a -> b, c: x`.
+/// The error for a list of receivers, like `b, c` in `a -> b, c: x`, if one is at the cursor.
 pub(super) fn several_receivers(cursor: &Cursor) -> Option<Diagnostic> {
     let length = list_length(cursor, true).filter(|&length| cursor.is_punct(length, ':'))?;
     Some(one_peer_only(cursor, length, "write a message to each, as in `a -> b: x . a -> c: x`"))
@@ -164,7 +167,7 @@ fn one_peer_only(cursor: &Cursor, length: usize, help: &str) -> Diagnostic {
         .help("roles that all behave alike can be a family, `role w[2..]`, and then `w[all]` means all of them")
 }
 
-/// The error for the tokens at the cursor, where an option should start.
+/// The error for tokens that do not start an option, inside a list of options in braces.
 pub(super) fn instead_of_option(cursor: &Cursor, kind: Kind) -> Diagnostic {
     if let Some(error) = several_peers(cursor, kind, true) {
         return error;
@@ -192,7 +195,8 @@ pub(super) fn instead_of_option(cursor: &Cursor, kind: Kind) -> Diagnostic {
     }
 }
 
-/// For `a?{ x, b?y }` and `a?{ x, gone a }`, where the cursor is at the start of a branch.
+/// The error for a whole option written among one peer's labels, as in `a?{ x, b?y }` or
+/// `a?{ x, gone a }`. The cursor is at the start of a branch.
 pub(super) fn option_among_labels(cursor: &Cursor, kind: Kind) -> Option<Diagnostic> {
     let word = cursor.name(0)?;
     let after = cursor.peer_length(0);
@@ -219,7 +223,7 @@ pub(super) fn option_among_labels(cursor: &Cursor, kind: Kind) -> Option<Diagnos
     })
 }
 
-/// For what follows `timeout` in `timeout(5s)` or `timeout 500`.
+/// The error for a duration after `timeout`, as in `timeout(5s)`, if one is at the cursor.
 pub(super) fn duration(cursor: &Cursor) -> Option<Diagnostic> {
     let span = cursor.span(0);
     (cursor.is_group(0) || cursor.literal().is_some()).then(|| {
@@ -247,14 +251,15 @@ pub(super) fn instead_of_label(cursor: &Cursor) -> Diagnostic {
     }
 }
 
-/// For a `_` anywhere but in a receive from `[all]`.
+/// The error for a `_` branch anywhere but in a receive from `[all]`.
 pub(crate) fn catch_all(underscore: Span) -> Diagnostic {
     Diagnostic::new(Code::Syntax, underscore, "only a receive from `[all]` can have a `_` branch")
         .note("there it means that the members' answers differ; it never stands for \"any other label\"")
         .help("list each label")
 }
 
-/// The error for `brackets` after a role in a term. `word` is what they hold, if that is one word.
+/// The error for `brackets` after a role that hold no valid selector, as in `worker[0]`. `word` is
+/// their content, if that is a single word.
 pub(super) fn instead_of_selector(brackets: &Group, word: Option<&Name>) -> Diagnostic {
     let message = "expected `[all]`, `[any]`, `[same]` or `[waiting]`";
     let mut error = Diagnostic::new(Code::Syntax, brackets.span(), message);
@@ -269,7 +274,8 @@ pub(super) fn instead_of_selector(brackets: &Group, word: Option<&Name>) -> Diag
         .help("with `[any]` your Rust code picks the index, and `[same]` then means that member; a member with a job of its own should be a role of its own")
 }
 
-/// Adds help to `error`, which is about the tokens at the cursor, where an item should start.
+/// Adds help to `error`, which reports tokens that do not start an item, if they look like a known
+/// mistake such as a Rust `use`.
 pub(super) fn instead_of_item(error: Diagnostic, cursor: &Cursor) -> Diagnostic {
     let Some(word) = cursor.name(0) else { return error };
     let has_parameters =

@@ -1,4 +1,4 @@
-//! The `mod` line.
+//! Parses the `mod` line that starts a protocol and names its module.
 
 use proc_macro2::{Delimiter, TokenStream};
 
@@ -85,7 +85,7 @@ impl Parser {
         });
     }
 
-    /// Reads to the end of the line. After an error, `found` keeps what came before it.
+    /// Parses the rest of the `mod` line into `found`, which after an error keeps what was parsed.
     fn after_name(&mut self, cursor: &mut Cursor, found: &mut AfterName) -> Result<(), Reported> {
         found.generics.parameters = self.parameters(cursor)?;
         found.global = self.global_path(cursor)?;

@@ -1,4 +1,4 @@
-//! The items after the `mod` line: `ignore`, `unreliable`, `role` and equations.
+//! Parses the items after the `mod` line: `ignore`, `unreliable`, `role` and equations.
 
 use proc_macro2::{Delimiter, TokenStream};
 
@@ -7,7 +7,7 @@ use super::{Definition, Kind, Name, Parser, Reported, RoleList, Term, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 impl Cursor {
-    /// Whether `=` is `ahead`, and not as the start of `=>`.
+    /// Whether the token `ahead` positions from the cursor is an `=` that does not start `=>`.
     fn is_equals(&self, ahead: usize) -> bool {
         self.is_punct(ahead, '=') && !self.is_punct(ahead + 1, '>')
     }
@@ -20,7 +20,8 @@ impl Cursor {
         self.is_punct(0, ';') || self.is_done() || self.starts_item()
     }
 
-    /// Whether the next item starts here. This is how a missing `;` is noticed.
+    /// Whether a new item, such as a role or an equation, starts at the cursor. This is how a
+    /// missing `;` is noticed.
     pub(super) fn starts_item(&self) -> bool {
         self.starts_item_at(self.docs_length())
     }
@@ -52,7 +53,7 @@ impl Parser {
         }
     }
 
-    /// Skips past the next `;`.
+    /// Recovers from an error by skipping past the next `;`.
     pub(super) fn skip_item(&mut self, cursor: &mut Cursor) {
         while !cursor.is_done() && !cursor.eat(';') {
             self.syntax.lost_an_item |= cursor.is_punct(0, '=');
@@ -60,7 +61,8 @@ impl Parser {
         }
     }
 
-    /// Takes the `;` that ends an item. If it is merely missing, that is reported and parsing goes on.
+    /// Consumes the `;` that ends an item. If only the `;` is missing, that is reported and parsing
+    /// goes on.
     pub(super) fn semicolon(&mut self, cursor: &mut Cursor, what: &str) -> Result<(), Reported> {
         if cursor.eat(';') {
             return Ok(());
@@ -119,7 +121,8 @@ impl Parser {
         outcome
     }
 
-    /// `KEYWORD ROLE, ROLE, …;`. The inner result is that of its `;`.
+    /// Parses an `ignore` or `unreliable` item, such as `ignore a, b;`. The inner `Result` says
+    /// whether the closing `;` parsed, so that the list can be kept even if it did not.
     fn role_list(
         &mut self,
         cursor: &mut Cursor,
@@ -154,8 +157,8 @@ impl Parser {
         outcome
     }
 
-    /// A `role` item. Once it has a name it counts as a definition, whatever is wrong with the
-    /// rest, so that uses of the role get no errors of their own.
+    /// Parses a `role` item. Once its name is read the role counts as defined, whatever is wrong
+    /// with the rest, so that uses of the role get no errors of their own.
     fn role(&mut self, cursor: &mut Cursor, docs: Vec<TokenStream>) -> Result<(), Reported> {
         let is_family_alone = cursor.peer_length(1) == 2 && !cursor.is_equals(3);
         if self.syntax.kind == Kind::Global && !is_family_alone {
@@ -174,7 +177,7 @@ impl Parser {
         outcome
     }
 
-    /// `= term;`
+    /// Parses the `= term;` that follows the name of a role or an equation.
     fn body(&mut self, cursor: &mut Cursor) -> (Term, Result<(), Reported>) {
         if cursor.eat('=') {
             let (body, outcome) = self.term(cursor, 0);

@@ -1,4 +1,4 @@
-//! Tokens to a syntax tree.
+//! Parses the tokens of a macro call into a syntax tree.
 //!
 //! The parser never fails. It reports each mistake, puts [`Term::Broken`] in its place, and goes on
 //! from the next point that it can trust, so that one mistake gives one error. It checks only the
@@ -27,7 +27,7 @@ pub(crate) use tree::*;
 
 use crate::diagnostic::{Diagnostic, Place, Report};
 
-/// Whether a body must begin with a `mod` line, as in a macro call, or may do without.
+/// Whether the text being parsed must begin with a `mod` line, as a macro call must.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ModLine {
     Required,
@@ -56,12 +56,14 @@ pub(crate) fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Synta
 
 struct Parser {
     syntax: Syntax,
-    /// Writing in the other macro's syntax is one mistake, however many lines have it.
+    /// Whether `session!` syntax in a `global!`, or the reverse, has been reported. That mistake
+    /// gets one error, however many lines have it.
     reported_wrong_macro: bool,
     payload_types_read: usize,
 }
 
-/// Proof that an error has been reported, so the caller only has to recover.
+/// An error value which shows that the error is already recorded, so the caller only has to
+/// recover.
 struct Reported;
 
 impl Parser {
@@ -70,7 +72,8 @@ impl Parser {
         Reported
     }
 
-    /// Notes a construct that the paper's calculus lacks, which makes the protocol buffered.
+    /// Records the use of a feature, such as a family or a timeout, that the paper's calculus
+    /// lacks. Any such feature makes the protocol buffered. Only the first is kept.
     fn beyond_calculus(&mut self, place: impl Into<Place>, what: &'static str) {
         self.syntax.beyond_calculus.get_or_insert(Extension { place: place.into(), what });
     }

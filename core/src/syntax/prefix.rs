@@ -1,4 +1,4 @@
-//! What comes before a label: `peer!`, `peer?` or `sender -> receiver:`.
+//! Parses the prefix that comes before a label: `peer!`, `peer?` or `sender -> receiver:`.
 
 use proc_macro2::{Delimiter, Group};
 
@@ -10,30 +10,33 @@ const ARROW: [char; 2] = ['-', '>'];
 pub(super) const FAT_ARROW: [char; 2] = ['=', '>'];
 
 impl Cursor {
-    /// How many tokens the role `ahead` has: 1, or 2 with brackets after it.
+    /// The number of tokens in the role name that is `ahead` tokens from the cursor: 1, or 2 if
+    /// brackets follow it, as in `worker[all]`.
     pub(super) fn peer_length(&self, ahead: usize) -> usize {
         1 + self.group(ahead + 1, Delimiter::Bracket).is_some() as usize
     }
 
-    /// Whether `!`, `?` or `->` is `ahead`.
+    /// Whether `!`, `?` or `->` starts `ahead` tokens from the cursor.
     pub(super) fn is_operator(&self, ahead: usize) -> bool {
         self.is_punct(ahead, '!') || self.is_punct(ahead, '?') || self.is_pair(ahead, ARROW)
     }
 
-    /// Whether a prefix is `ahead`, in either macro's syntax, or with `=>` written for `->`.
+    /// Whether `peer!`, `peer?` or `sender ->` starts `ahead` tokens from the cursor. A mistaken
+    /// `sender =>` counts too, so that it gets a specific error.
     pub(super) fn starts_action(&self, ahead: usize) -> bool {
         if self.name(ahead).is_none() {
             return false;
         }
         let after = ahead + self.peer_length(ahead);
-        // `timeout => …` is an option written as a `match` arm.
+        // In `timeout => …` the user meant an option in `match` style, not a role named `timeout`.
         self.is_operator(after)
             || (self.is_pair(after, FAT_ARROW) && !self.is_word(ahead, "timeout"))
     }
 }
 
 impl Parser {
-    /// Reads the prefix that [`Cursor::starts_action`] has found.
+    /// Parses `peer!`, `peer?` or `sender -> receiver:`, after [`Cursor::starts_action`] has seen
+    /// it.
     pub(super) fn prefix(&mut self, cursor: &mut Cursor) -> Result<Prefix, Reported> {
         let at = cursor.peer_length(0);
         let sends = cursor.is_punct(at, '!');
@@ -77,7 +80,7 @@ impl Parser {
         Ok(Prefix::Comm(sender, receiver))
     }
 
-    /// `ROLE` or `ROLE[SELECTOR]`.
+    /// Parses a role with an optional selector, such as `server` or `worker[all]`.
     pub(super) fn peer(&mut self, cursor: &mut Cursor) -> Result<PeerName, Reported> {
         let Some(role) = cursor.take_name() else {
             return Err(self.report(cursor.expected("the name of a role")));
@@ -105,7 +108,7 @@ impl Parser {
         }
     }
 
-    /// Reports `what`, which only a `session!` has, in a `global!`.
+    /// Reports that a `global!` uses `what`, a feature that only a `session!` may have.
     pub(super) fn local_only(&mut self, place: Place, what: &str) -> Reported {
         let error = Diagnostic::new(Code::LocalOnly, place, format!("a `global!` cannot have {what}"))
             .note("a global type says who sends what to whom; races, deadlines and failures are a matter for each role")
@@ -113,7 +116,7 @@ impl Parser {
         self.report(error)
     }
 
-    /// Reports something that belongs in the other macro.
+    /// Reports `global!` syntax inside a `session!`, or the reverse.
     pub(super) fn wrong_macro(&mut self, place: Place, message: &str) -> Reported {
         let help = match self.syntax.kind {
             Kind::Session => {
@@ -128,7 +131,7 @@ impl Parser {
         self.report_wrong_macro(Diagnostic::new(Code::Syntax, place, message).help(help))
     }
 
-    /// Reports the error unless the call already has one of this sort.
+    /// Reports a use of the other macro's syntax, unless one was already reported in this call.
     pub(super) fn report_wrong_macro(&mut self, error: Diagnostic) -> Reported {
         self.syntax.lost_an_item = true;
         if std::mem::replace(&mut self.reported_wrong_macro, true) {

@@ -1,4 +1,4 @@
-//! Processes and global types: steps joined by `.`.
+//! Parses terms: the processes and global types that are written as steps joined by `.`.
 //!
 //! A sequence is read in a loop, and only brackets recurse. So a term may be as long as it likes,
 //! and a limit on nesting is enough to protect the stack.
@@ -10,12 +10,13 @@ use super::prefix::FAT_ARROW;
 use super::{Form, Kind, Parser, Reported, Term, WrittenAction, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
-/// Each level takes a few kilobytes of stack in an unoptimised macro.
+/// How deeply brackets may nest before it is an error. Each level takes a few kilobytes of stack in
+/// an unoptimised macro.
 const MAX_NESTING: usize = 128;
 
 const PARALLEL: [char; 2] = ['|', '|'];
 
-/// One step of a sequence.
+/// One step of a `.`-separated sequence, as returned by the parser.
 pub(super) enum ParsedStep {
     /// A single message, by its index among the actions. `.` and a continuation may follow it.
     Message(usize),
@@ -24,7 +25,8 @@ pub(super) enum ParsedStep {
 }
 
 impl Cursor {
-    /// Whether a `;` here was meant as `.`: what follows is a continuation, not an item or a branch.
+    /// Whether the cursor is at a `;` that was probably meant as `.`, because what follows looks
+    /// like the next step rather than a new item or branch.
     fn semicolon_is_a_dot(&self) -> bool {
         let Some(next) = self.name(1).filter(|_| self.is_punct(0, ';')) else { return false };
         let stands_alone = self.is_end(2) || self.is_punct(2, ';') || self.is_punct(2, ',');
@@ -42,7 +44,8 @@ impl Cursor {
 }
 
 impl Parser {
-    /// Reads as much of a term as is right. On `Err` the caller must skip what is left of it.
+    /// Parses a term, and returns as much of it as is valid. On `Err` the caller must skip the
+    /// rest.
     pub(super) fn term(
         &mut self,
         cursor: &mut Cursor,
@@ -79,7 +82,8 @@ impl Parser {
         (whole, outcome)
     }
 
-    /// Where the next step of a sequence belongs: after its last message, or else at its start.
+    /// The slot in which to store the next step of a sequence: the continuation of the previous
+    /// `message`, or `whole` for the first step.
     fn continuation<'s>(&'s mut self, message: Option<usize>, whole: &'s mut Term) -> &'s mut Term {
         match message {
             Some(action) => &mut self.syntax.actions[action].branches[0].next,
@@ -87,8 +91,8 @@ impl Parser {
         }
     }
 
-    /// Takes the `.` before a continuation. If there is a `;` or nothing where a `.` was plainly
-    /// meant, it reports that and goes on as if there were one.
+    /// Consumes the `.` before the next step, and returns whether there is a next step. If a `.`
+    /// was clearly meant but is missing or written `;`, this reports that and carries on.
     fn dot(&mut self, cursor: &mut Cursor) -> bool {
         if cursor.eat('.') {
             return true;
@@ -107,7 +111,8 @@ impl Parser {
         true
     }
 
-    /// Like [`dot`](Self::dot), but in braces, where one is also tempted to write a `match` arm.
+    /// Like [`dot`](Self::dot), but inside braces, where it also recovers from a `match`-style
+    /// `=>`.
     pub(super) fn dot_in_braces(&mut self, cursor: &mut Cursor) -> bool {
         if !cursor.is_pair(0, FAT_ARROW) {
             return self.dot(cursor);
@@ -120,7 +125,7 @@ impl Parser {
         true
     }
 
-    /// Reports the `.` at the cursor, which follows `term`.
+    /// Reports the `.` at the cursor as an error, because `term` cannot have a continuation.
     pub(super) fn nothing_may_follow(&mut self, cursor: &Cursor, term: &Term) -> Reported {
         let error =
             Diagnostic::new(Code::Syntax, cursor.span(0), "only a message can be followed by `.`");
@@ -176,7 +181,7 @@ impl Parser {
         Err(self.expected_after_term(cursor, &what))
     }
 
-    /// `(term)`, or `(term || term || …)`.
+    /// Parses `(term)`, or the parallel composition `(term || term || …)`.
     fn parenthesised(&mut self, group: &Group, depth: usize) -> Result<Term, Reported> {
         let cursor = &mut self.enter(group, depth)?;
         let mut parts = Vec::new();
@@ -199,7 +204,7 @@ impl Parser {
         }
     }
 
-    /// Takes the `||` between two parts.
+    /// Consumes the `||` between two parts of a parallel composition, which only `global!` allows.
     fn between_parts(&mut self, cursor: &mut Cursor) -> Result<(), Reported> {
         match (cursor.is_pair(0, PARALLEL), self.syntax.kind) {
             (true, Kind::Global) => {
@@ -217,7 +222,8 @@ impl Parser {
         }
     }
 
-    /// A cursor inside brackets that are `depth` deep, if that is within the limit.
+    /// A cursor over the contents of `group`, which is nested `depth` deep. Reports an error if
+    /// that is too deep.
     pub(super) fn enter(&mut self, group: &Group, depth: usize) -> Result<Cursor, Reported> {
         if depth < MAX_NESTING {
             return Ok(Cursor::inside(group));
@@ -228,7 +234,7 @@ impl Parser {
         Err(self.report(error))
     }
 
-    /// Returns the action's index.
+    /// Adds `action` to the syntax tree, and returns its index in `Syntax::actions`.
     pub(super) fn add(&mut self, action: WrittenAction) -> usize {
         self.syntax.actions.push(action);
         self.syntax.actions.len() - 1

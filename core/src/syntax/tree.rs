@@ -8,12 +8,12 @@ use super::{Family, Generics, PayloadType, Selector};
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Place, Report};
 
-/// Which macro a call is to.
+/// Which of the two macros is being called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// `session!`
+    /// A call of `session!`, which gives each role's own process.
     Session,
-    /// `global!`
+    /// A call of `global!`, which gives the whole conversation.
     Global,
 }
 
@@ -26,26 +26,26 @@ pub(crate) struct Syntax {
     /// The `role` items. Those of a `global!` only declare families, and their bodies are `end`.
     pub roles: Vec<Definition>,
     pub equations: Vec<Definition>,
-    /// The steps of all terms, in one flat table. A sequence of any length can thus be walked, and
-    /// dropped, without recursion.
+    /// The steps of all terms, in one flat table. A sequence of any length can thus be walked and
+    /// deallocated without recursion.
     pub actions: Vec<WrittenAction>,
-    /// The first construct that the paper's calculus lacks, `#[buffered]` included.
+    /// The first feature used that makes the protocol buffered, such as a family or `#[buffered]`.
     pub beyond_calculus: Option<Extension>,
-    /// Whether recovery skipped what may have been a definition. A name that seems undefined may
-    /// have been defined there, so it gets no error of its own.
+    /// Whether error recovery skipped tokens that may have been a definition. If so, undefined
+    /// names are not reported, since they may have been defined there.
     pub lost_an_item: bool,
     pub errors: Report,
 }
 
-/// One use of something that the paper's calculus lacks.
+/// One use of a feature that the paper's calculus lacks, and that makes a protocol buffered.
 #[derive(Clone, Copy)]
 pub(crate) struct Extension {
     pub place: Place,
-    /// What it is, as a message would name it, such as "a family of roles".
+    /// The feature's description for error messages, such as "a family of roles".
     pub what: &'static str,
 }
 
-/// The `mod` line.
+/// The parsed `mod` line that starts a protocol, with its attributes.
 pub(crate) struct Header {
     /// The attributes that are not Partita's own, and so go on the generated module.
     pub attributes: Vec<TokenStream>,
@@ -63,10 +63,10 @@ pub(crate) struct Header {
     /// The `PATH` of `mod NAME: PATH;`, without its generic arguments.
     pub global: Option<(TokenStream, Place)>,
     pub global_arguments: Vec<TokenStream>,
-    /// Whether this is `mod NAME: NAME;`. The global type's module then has the name already, and
-    /// generating a second one would only add errors.
+    /// Whether this is `mod NAME: NAME;`, where the session has the same name as its global type.
+    /// No module is generated then, since a second one with that name would only add errors.
     pub name_is_taken: bool,
-    /// From the visibility, or `mod`, to the `;`.
+    /// Where the `mod` line is: from the visibility, or `mod`, to the `;`.
     pub place: Place,
 }
 
@@ -74,11 +74,11 @@ pub(crate) struct Header {
 #[derive(Clone, Copy)]
 pub(crate) struct Buffered {
     pub capacity: Option<usize>,
-    /// The whole attribute.
+    /// Where the whole attribute is in the source.
     pub place: Place,
 }
 
-/// An identifier; `text` is without `r#`.
+/// An identifier that the user wrote. `text` is its name without any `r#` prefix.
 #[derive(Clone)]
 pub(crate) struct Name {
     pub text: String,
@@ -94,13 +94,13 @@ impl Name {
 /// An `ignore` or `unreliable` item.
 pub(crate) struct RoleList {
     pub roles: Vec<Name>,
-    /// The whole item.
+    /// Where the whole item is in the source.
     pub place: Place,
 }
 
 /// A `role` item or an equation.
 pub(crate) struct Definition {
-    /// Each line a whole `#[doc = …]`.
+    /// The definition's doc comment, each line a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
     pub name: Name,
     pub family: Option<Family>,
@@ -109,20 +109,20 @@ pub(crate) struct Definition {
 
 pub(crate) enum Term {
     End,
-    /// The name of an equation.
+    /// A jump to the equation with this name.
     Reference(Name),
-    /// Indexes [`Syntax::actions`].
+    /// A step such as a send or a receive, as an index into [`Syntax::actions`].
     Action(usize),
-    /// Stands where an error has been reported.
+    /// A placeholder for a term whose syntax error has been reported.
     Broken,
 }
 
-/// One step of a term, with all the ways that it can go.
+/// One step of a process or global type as written, such as `b?{ x, y }`, with all its branches.
 pub(crate) struct WrittenAction {
     pub form: Form,
-    /// In written order; none for [`Form::Parallel`].
+    /// The step's branches in written order. Empty for [`Form::Parallel`].
     pub branches: Vec<WrittenBranch>,
-    /// From the first role to the label, or to the end of the braces.
+    /// Where the step is: from its first role to its label, or to the end of its braces.
     pub place: Place,
 }
 
@@ -131,54 +131,54 @@ pub(crate) enum Form {
     Choice,
     /// `{ a?x, b?{ y, z }, timeout }`: several choices in braces, their branches in one list.
     Options,
-    /// `(G || H)`
+    /// `(G || H)`: independent conversations in a global type.
     Parallel(Vec<Term>),
 }
 
 /// What comes before a label, and so says who sends it to whom.
 pub(crate) enum Prefix {
-    /// `peer!`
+    /// `peer!`, which starts a send.
     Send(PeerName),
-    /// `peer?`
+    /// `peer?`, which starts a receive.
     Receive(PeerName),
     /// `gone peer`, which has no label.
     Gone(PeerName),
     /// `timeout`, which has no label.
     Timeout,
-    /// `sender -> receiver:`
+    /// `sender -> receiver:`, which starts a message in a global type.
     Comm(PeerName, PeerName),
 }
 
-/// `ROLE` or `ROLE[SELECTOR]`.
+/// A use of a role's name, with its selector if it has one: `server` or `worker[all]`.
 pub(crate) struct PeerName {
     pub role: Name,
     pub selector: Option<Selector>,
     pub place: Place,
 }
 
-/// One way that a step can go.
+/// One branch of a step: a label with its payload, and what follows it.
 pub(crate) struct WrittenBranch {
-    /// Shared by the branches of one choice.
+    /// Who sends to whom, such as `b!`. Shared by all the branches of one choice.
     pub prefix: Rc<Prefix>,
-    /// For a branch without a message, the word that stands in its place: `_`, `gone` or `timeout`.
+    /// The message's label. For a branch without a message, the word `_`, `gone` or `timeout`.
     pub label: Name,
-    /// `None` where an error has been reported.
+    /// The payload's types. `None` if the payload has an error, which has been reported.
     pub payload: Option<Vec<PayloadType>>,
     /// The name of each value in the payload. Empty if none has a name.
     pub value_names: Vec<Option<Name>>,
-    /// Each line a whole `#[doc = …]`.
+    /// The branch's doc comment, each line a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
-    /// The label with its payload, or `gone` with its peer.
+    /// Where the label and its payload are in the source, or `gone` and its peer.
     pub place: Place,
-    /// The last token of the continuation, or of `place` if none is written.
+    /// The last token of the whole branch, including its continuation if one is written.
     pub last: Span,
-    /// The braces of `peer?{ … }`, if the label is within such.
+    /// The braces of `peer?{ … }` or `peer!{ … }`, if this branch is written inside them.
     pub braces: Option<Span>,
     pub next: Term,
 }
 
 impl Syntax {
-    /// Whether the protocol is to be verified on buffers.
+    /// Whether the protocol is buffered, and so needs the check that models message buffers.
     pub fn is_buffered(&self) -> bool {
         self.beyond_calculus.is_some()
     }
@@ -190,7 +190,8 @@ impl Syntax {
         terms.filter_map(|term| if let Term::Reference(name) = term { Some(name) } else { None })
     }
 
-    /// Every use of a role that does not bring it into being: as a process's peer, or in a list.
+    /// Every use of a role's name that does not define the role: as the peer of a process, or in an
+    /// `ignore` or `unreliable` list.
     pub fn role_mentions(&self) -> impl Iterator<Item = &Name> {
         let peers = self.actions.iter().flat_map(WrittenAction::prefixes).filter_map(Prefix::peer);
         let lists = self.ignores.iter().chain(&self.unreliables);
@@ -199,13 +200,13 @@ impl Syntax {
 }
 
 impl WrittenAction {
-    /// What follows: the continuations, or the parts.
+    /// The terms directly inside this step: each branch's continuation, or each part of a `||`.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         let parts = if let Form::Parallel(parts) = &self.form { parts.as_slice() } else { &[] };
         parts.iter().chain(self.branches.iter().map(|branch| &branch.next))
     }
 
-    /// Each prefix that is written in it, once.
+    /// The prefixes (such as `a?`) written in this step, each once however many labels share it.
     pub fn prefixes(&self) -> impl Iterator<Item = &Prefix> {
         let choices = self.branches.chunk_by(|one, next| Rc::ptr_eq(&one.prefix, &next.prefix));
         choices.map(|choice| &*choice[0].prefix)
@@ -213,7 +214,7 @@ impl WrittenAction {
 }
 
 impl Prefix {
-    /// The role that a process deals with here.
+    /// The peer that this prefix names. `None` for `timeout`, and for `a -> b:` in a global type.
     pub fn peer(&self) -> Option<&PeerName> {
         match self {
             Self::Send(peer) | Self::Receive(peer) | Self::Gone(peer) => Some(peer),
@@ -223,12 +224,12 @@ impl Prefix {
 }
 
 impl WrittenBranch {
-    /// Whether it is the `_` of a receive from `[all]`.
+    /// Whether this is the fallback branch `_` of a receive from `[all]`.
     pub fn is_mixed(&self) -> bool {
         matches!(self.label.text.as_bytes(), [b'_'])
     }
 
-    /// Whether it sends or receives a label, unlike `_`, `gone` and `timeout`.
+    /// Whether this branch sends or receives a label, unlike `_`, `gone` and `timeout`.
     pub fn is_message(&self) -> bool {
         match *self.prefix {
             Prefix::Send(_) | Prefix::Receive(_) | Prefix::Comm(..) => !self.is_mixed(),

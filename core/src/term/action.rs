@@ -1,4 +1,4 @@
-//! What a process does in one option of a state, in the whole language.
+//! The actions that a role can take in a state, including those that only buffered protocols have.
 
 use super::{Label, RoleId, Step};
 
@@ -6,7 +6,8 @@ use super::{Label, RoleId, Step};
 pub(crate) enum Action {
     Send(Peer, Label),
     Receive(Peer, Label),
-    /// The `_` of a receive from `[all]` of this family.
+    /// The fallback branch `_` of a receive from all members of this family. It is taken when the
+    /// members' labels differ, or a member is gone.
     Mixed(RoleId),
     Gone(Peer),
     Timeout,
@@ -20,7 +21,7 @@ pub(crate) struct Peer {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Selector {
-    /// None: the peer is a plain role.
+    /// No selector was written, because the peer is a single role and not a family.
     Plain,
     All,
     Any,
@@ -29,7 +30,7 @@ pub(crate) enum Selector {
 }
 
 impl Action {
-    /// Whether the role has to wait for it, rather than choose it.
+    /// Whether this action is triggered by a peer, rather than chosen by the role itself.
     pub fn is_incoming(self) -> bool {
         match self {
             Self::Receive(..) | Self::Mixed(_) | Self::Gone(_) => true,
@@ -44,7 +45,7 @@ impl Action {
         }
     }
 
-    /// The message that it sends or receives when `role` does it.
+    /// The message that is sent or received when `role` performs this action.
     pub fn step(self, role: RoleId) -> Option<Step> {
         match self {
             Self::Send(peer, label) => Some(Step { sender: role, receiver: peer.role, label }),
@@ -53,7 +54,7 @@ impl Action {
         }
     }
 
-    /// Whom it involves; nobody, for a timeout.
+    /// The peer that this action involves; `None` for a timeout.
     pub fn peer(self) -> Option<Peer> {
         match self {
             Self::Send(peer, _) | Self::Receive(peer, _) | Self::Gone(peer) => Some(peer),
@@ -64,7 +65,7 @@ impl Action {
 }
 
 impl Selector {
-    /// Whether it picks one member, which `[same]` then names.
+    /// Whether this selector picks a single member of the family, to which a later `[same]` refers.
     pub fn picks(self) -> bool {
         matches!(self, Self::Any | Self::Waiting)
     }

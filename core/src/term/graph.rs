@@ -1,5 +1,5 @@
-//! The graph of a term, and searches in it. It is a flat table with plain loops over it, because
-//! cargo builds macros without optimisation.
+//! The graph that stores a process or a global type, and searches over that graph. It is a flat
+//! table with plain loops over it, because cargo builds macros without optimisation.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
@@ -25,19 +25,19 @@ impl NodeId {
     }
 }
 
-/// What a node does before it branches.
+/// The part of a node that says who talks to whom, such as `q!` or `p -> q`, without the labels.
 pub(crate) trait Head: Copy + Eq + Hash {
     /// The head of the term `end`.
     const END: Self;
 
-    /// The roles that it names.
+    /// The roles that this head mentions, of which there are at most two.
     fn roles(self) -> [Option<RoleId>; 2];
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Node<H> {
     pub head: H,
-    /// Sorted by label, and no label twice.
+    /// Each label with the node that it leads to. Sorted by label, with no duplicates.
     pub branches: Vec<(Label, NodeId)>,
 }
 
@@ -80,7 +80,7 @@ impl<H: Head> Graph<H> {
         NodeId(self.nodes.len() as u32 - 1)
     }
 
-    /// Copies `other` in, and returns the copy of its node `root`.
+    /// Appends a copy of the graph `other` to this one, and returns the new id of its node `root`.
     pub fn graft(&mut self, other: &Self, root: NodeId) -> NodeId {
         let offset = self.nodes.len() as u32 - 1;
         let moved = |id: NodeId| if id.is_end() { id } else { NodeId(id.0 + offset) };
@@ -100,7 +100,7 @@ impl<H: Head> Graph<H> {
         (0..self.nodes.len() as u32).map(NodeId)
     }
 
-    /// The nodes at or below `roots`, nearest first.
+    /// The nodes that can be reached from `roots`, the roots included, in breadth-first order.
     pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
         let mut seen = vec![false; self.len()];
         let mut first_visit = |id: &NodeId| !std::mem::replace(&mut seen[id.index()], true);
@@ -128,8 +128,8 @@ impl<H: Head> Graph<H> {
         before
     }
 
-    /// A shortest path from `from` to a node that meets `goal`, as its edges and that node. Every
-    /// node before the last must be `passable`.
+    /// A shortest path from `from` to a node that satisfies `goal`. Returns the path's edges and
+    /// its last node. Every node before the last must satisfy `passable`.
     pub fn path(
         &self,
         from: NodeId,
@@ -157,7 +157,7 @@ impl<H: Head> Graph<H> {
         None
     }
 
-    /// The edges of a shortest cycle through `at`, using only nodes that meet `within`.
+    /// The edges of a shortest cycle through `at`, using only nodes that satisfy `within`.
     pub fn cycle(
         &self,
         at: NodeId,

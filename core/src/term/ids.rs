@@ -1,6 +1,6 @@
 //! Roles and labels as numbers.
 
-/// A role's place in the alphabetical order of the protocol's roles.
+/// A role's index in the alphabetical list of the protocol's roles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct RoleId(pub u32);
 
@@ -10,7 +10,7 @@ impl RoleId {
     }
 }
 
-/// A label's place in the alphabetical order of the protocol's labels.
+/// A message label's index in the alphabetical list of the protocol's labels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Label(pub u32);
 

@@ -12,17 +12,18 @@
 
 use super::{Graph, Head, Label, Map, Node, NodeId};
 
-/// The smallest graph for some terms. Equal terms give equal graphs, node numbers included.
+/// The result of minimising: a graph in which no two nodes behave alike. Inputs that behave alike
+/// give identical graphs, node numbers included.
 pub(crate) struct Minimal<H> {
     pub graph: Graph<H>,
-    /// For each node of the old graph, the node that it became. Meaningless for a node that the
-    /// roots do not reach.
+    /// For each node of the original graph, its node in the minimised graph. Meaningless for a node
+    /// that cannot be reached from the roots.
     pub moved: Vec<NodeId>,
 }
 
 impl<H: Head> Graph<H> {
-    /// The smallest graph for the terms at `roots`, numbered depth first in the order of the
-    /// labels.
+    /// Builds the smallest graph that behaves like this one from `roots`. Its nodes are numbered
+    /// depth first, taking branches in the order of their labels.
     pub fn minimise(&self, roots: &[NodeId]) -> Minimal<H> {
         let block_of = self.bisimilarity();
         let mut node_of_block = vec![None; self.len()];
@@ -46,8 +47,8 @@ impl<H: Head> Graph<H> {
         Minimal { graph, moved }
     }
 
-    /// For each node, the number of its block. Two nodes share a block exactly when they stand for
-    /// the same tree.
+    /// Groups equivalent nodes into blocks, and returns each node's block number. Two nodes share a
+    /// block exactly when they unroll to the same (possibly infinite) tree.
     fn bisimilarity(&self) -> Vec<usize> {
         let mut partition = Partition::by_shape(self);
         if partition.blocks.len() == self.len() {
@@ -72,7 +73,7 @@ impl<H: Head> Graph<H> {
 
 /// The nodes, grouped into blocks so that a block can be split without moving the others.
 struct Partition {
-    /// All nodes, with those of each block side by side.
+    /// All node numbers, arranged so that the nodes of each block are adjacent.
     order: Vec<usize>,
     /// For each node, its position in `order`.
     place: Vec<usize>,
@@ -80,8 +81,8 @@ struct Partition {
     blocks: Vec<Block>,
 }
 
-/// The nodes `order[start..end]`. During a split, the first `marked` of them are about to be parted
-/// from the rest.
+/// A group of nodes not yet known to differ: `order[start..end]` of the `Partition`. During a
+/// split, the first `marked` of these nodes are the ones to be separated from the rest.
 struct Block {
     start: usize,
     end: usize,
@@ -124,8 +125,8 @@ impl Partition {
         &self.order[self.blocks[block].start..self.blocks[block].end]
     }
 
-    /// Parts the nodes that `edges` start from from the rest of their blocks. The smaller half of
-    /// each becomes a new block and is added to `splitters`.
+    /// Splits each block in two: the nodes that are the source of one of `edges`, and the other
+    /// nodes. The smaller half becomes a new block and is added to `splitters`.
     fn split(&mut self, edges: &[(NodeId, Label)], splitters: &mut Vec<usize>) {
         for (node, _) in edges {
             let node = node.index();

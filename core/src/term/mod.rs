@@ -25,7 +25,7 @@ pub(crate) use unfolded::{Edge, Unfolded};
 
 pub(crate) type Map<K, V> = rustc_hash::FxHashMap<K, V>;
 pub(crate) type Set<T> = rustc_hash::FxHashSet<T>;
-/// Numbers its members in the order they were first inserted.
+/// A set that numbers its members in the order in which they were first inserted.
 pub(crate) type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
 /// What a process does at a node: `q!{…}` is `Send(q)`, and `q?{…}` is `Receive(q)`.
@@ -34,7 +34,7 @@ pub(crate) enum LocalHead {
     End,
     Send(RoleId),
     Receive(RoleId),
-    /// Stands for text with an error in it. The analyses never see one.
+    /// A placeholder for protocol text that has an error. It never reaches the analyses.
     Unknown,
 }
 
@@ -61,13 +61,14 @@ pub(crate) enum GlobalHead {
     End,
     /// `p -> q: {…}` is `Comm(p, q)`.
     Comm(RoleId, RoleId),
-    /// `{ p -> q: …, p -> r: … }` is `Route(p)`: the sender first chooses a receiver. Each branch
-    /// leads to a `Comm`, in the order of the receivers, and its label is only its position. Only a
-    /// buffered type has this, so the analyses of the paper's calculus never see one.
+    /// `{ p -> q: …, p -> r: … }` is `Route(p)`: the sender `p` first chooses a receiver. There is
+    /// one branch for each receiver, leading to a `Comm` node, and the branch's label is just its
+    /// index. Only buffered protocols have such nodes, so the other analyses never see them.
     Route(RoleId),
-    /// `(G || H)`. Each branch is one part, and its label is only the position of that part.
+    /// `(G || H)`: independent conversations. Each branch leads to one of them, and the branch's
+    /// label is just its index.
     Parallel,
-    /// Stands for text with an error in it. The analyses never see one.
+    /// A placeholder for protocol text that has an error. It never reaches the analyses.
     Unknown,
 }
 
@@ -81,8 +82,8 @@ impl GlobalHead {
         self.roles()[0]
     }
 
-    /// The communication that takes the branch `label`. Entering a part of a `||`, or picking a
-    /// receiver, is no communication.
+    /// The message that is sent when this node takes the branch `label`. `None` for nodes that send
+    /// nothing themselves, such as a `||` or a choice of receiver.
     pub fn step(self, label: Label) -> Option<Step> {
         match self {
             GlobalHead::Comm(sender, receiver) => Some(Step { sender, receiver, label }),

@@ -1,11 +1,11 @@
-//! The way back from numbered roles and labels to their names.
+//! Maps the numbers of roles and labels back to their names.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::{Label, RoleId, RoleSet};
 
-/// A [`Communication`] by indices.
+/// One message from a sender to a receiver: a [`Communication`] with numbers in place of names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Step {
     pub sender: RoleId,
@@ -13,14 +13,14 @@ pub(crate) struct Step {
     pub label: Label,
 }
 
-/// One message exchanged: the label `p λ q` of the paper's transition systems.
+/// One message sent from one role to another, written `p λ q` in the paper.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Communication {
     /// The role that sends.
     pub sender: String,
     /// The role that receives.
     pub receiver: String,
-    /// The message.
+    /// The message's label, such as `pay`.
     pub label: String,
 }
 

@@ -6,32 +6,32 @@
 
 use super::{Graph, Head, Label, Map, NodeId, Set};
 
-/// A sequence of messages is broken before it passes this column.
+/// A long sequence of messages is wrapped onto a new line before it passes this column.
 const LINE_WIDTH: usize = 92;
-/// A choice with more branches than this has a line for each.
+/// A choice with more branches than this is printed with one branch per line.
 const MAX_BRANCHES_ON_A_LINE: usize = 4;
 /// A choice nested deeper than this gets an equation of its own.
 const DEEPEST_CHOICE: usize = 3;
 
-/// How one kind of term is spelled.
+/// The syntax for printing one kind of graph: either a process or a global type.
 pub(crate) trait Notation {
     type Head: Head;
 
     fn graph(&self) -> &Graph<Self::Head>;
     /// The text before the labels, such as `q!` or `p -> q: `; `None` for a parallel composition.
     fn head(&self, node: NodeId) -> Option<String>;
-    /// A label with its payload.
+    /// The text of one message: its label followed by its payload, as in `add(String)`.
     fn message(&self, node: NodeId, label: Label) -> String;
     /// The user's name for the node.
     fn suggested_name(&self, node: NodeId) -> Option<&str>;
 
-    /// What to call an equation if another term has taken `name`, such as `BuyerLoop` for `Loop`.
-    /// With `None` it gets a number instead.
+    /// An alternative for when the equation name `name` is already taken, such as `BuyerLoop` for
+    /// `Loop`. If this returns `None`, a number is appended to the name instead.
     fn qualified(&self, _name: &str) -> Option<String> {
         None
     }
 
-    /// The node's own action, with `…` for whatever follows.
+    /// A one-line summary of the node: its first action, with `…` for whatever follows.
     fn outline(&self, node: NodeId) -> String {
         if node.is_end() {
             return "end".to_owned();
@@ -50,8 +50,8 @@ pub(crate) trait Notation {
     }
 }
 
-/// The equation names given out so far, so that the terms of several roles can be printed as one
-/// call without a clash.
+/// The equation names used so far. Sharing this lets several roles be printed into one `session!`
+/// without two equations getting the same name.
 #[derive(Default)]
 pub(crate) struct Equations {
     taken: Set<String>,
@@ -59,8 +59,8 @@ pub(crate) struct Equations {
 }
 
 impl Equations {
-    /// Appends the equations for `root`, its own first, and returns its name. `stem` names the
-    /// nodes for which the user has no name.
+    /// Appends to `out` the equation for `root` and every equation that it refers to, and returns
+    /// the name of the root's equation. Nodes that the user did not name are named after `stem`.
     pub fn write(
         &mut self,
         out: &mut String,
@@ -95,7 +95,7 @@ impl Equations {
         root_name
     }
 
-    /// Takes the name `wanted`, with a number after it if it is taken already.
+    /// Reserves and returns an unused equation name: `wanted`, with a number appended if necessary.
     fn fresh(&mut self, wanted: &str) -> String {
         let mut name = wanted.to_owned();
         while !self.taken.insert(name.clone()) {
@@ -127,7 +127,7 @@ impl<N: Notation> Writer<'_, N> {
         if let Some(name) = self.names.get(&node) {
             return name.clone();
         }
-        // Generated code has its own items with these names, and the printed term must compile.
+        // Generated code reserves these names, so an equation that used one would not compile.
         let usable = |name: &&str| !matches!(*name, "Start" | "End") && !name.ends_with("Branch");
         let wanted = self.notation.suggested_name(node).filter(usable).unwrap_or(self.stem);
         let name = match self.notation.qualified(wanted) {
@@ -232,8 +232,8 @@ impl Lines<'_> {
         self.push(&"    ".repeat(indent));
     }
 
-    /// Writes `joint`, such as `. `, and then `text`. If they do not fit they start a new line,
-    /// unless the joint is empty.
+    /// Writes the separator `joint`, such as `. `, and then `text`. If the two do not fit on the
+    /// current line, they start a new line, unless `joint` is empty.
     fn word(&mut self, joint: &str, text: &str, indent: usize) {
         if !joint.is_empty() {
             if self.column + joint.len() + text.len() >= LINE_WIDTH {

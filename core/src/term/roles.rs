@@ -9,7 +9,7 @@ use super::{Graph, Head, NodeId, RoleId, components};
 pub(crate) struct RoleSet(FixedBitSet);
 
 impl RoleSet {
-    /// `role_count` is the number of roles in the protocol.
+    /// The empty set, for a protocol with `role_count` roles.
     pub fn none(role_count: usize) -> Self {
         Self(FixedBitSet::with_capacity(role_count))
     }
@@ -74,8 +74,9 @@ impl RoleSet {
     }
 }
 
-/// For each node, the roles named at or below it: `prt` of a global type, and the peers that a
-/// process may still talk to.
+/// For each node, the roles that are mentioned in it or in any node reachable from it. For a global
+/// type these are its participants (the paper's `prt`); for a process, the peers that it may still
+/// talk to.
 ///
 /// All nodes of a strongly connected component have the same set, so the sets are built component
 /// by component from the leaves up. Nodes share a stored set where they can, which keeps a long
@@ -92,9 +93,9 @@ impl RolesBelow {
         let mut below =
             Self { set_of_node: vec![0; graph.len()], sets: vec![RoleSet::none(role_count)] };
         for component in components(graph, graph.ids()) {
-            // A long sequence seldom meets a new role, so most nodes can share the set of a
-            // successor. `shared` is that set, and `grown` a copy of it, made once something is
-            // added.
+            // In a long sequence most nodes mention no new role, so they can reuse the role set of
+            // a successor. `shared` is the index of that set, and `grown` is a copy that is made
+            // only when a role has to be added.
             let mut shared = 0;
             let mut grown: Option<RoleSet> = None;
             for &id in &component {
@@ -131,8 +132,8 @@ impl RolesBelow {
         &self.sets[self.set_of_node[node.index()]]
     }
 
-    /// Whether two nodes share one stored set. This is quick, but can be false for sets that are
-    /// equal.
+    /// Whether two nodes share one stored set of roles. This is a quick test for equal sets: `true`
+    /// is certain, but equal sets may also give `false`.
     pub fn surely_same(&self, one: NodeId, other: NodeId) -> bool {
         self.set_of_node[one.index()] == self.set_of_node[other.index()]
     }

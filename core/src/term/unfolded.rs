@@ -1,15 +1,15 @@
-//! The runs of a session, as a graph in the shape of a global type. The checker and the explorer
-//! both build one.
+//! The possible executions of a session, as a graph in the shape of a global type. The type checker
+//! (`typing`) and the state explorer (`explore`) both build such a graph.
 
 use std::collections::BTreeMap;
 
 use super::{GlobalHead, Graph, Label, NodeId, RoleId, RoleSet, Step};
 
-/// A branch of a node, or `None` for the way into the root.
+/// An edge, given as its source node and label. `None` is the imaginary edge into the root.
 pub(crate) type Edge = Option<(NodeId, Label)>;
 
-/// A graph of communications, with the roles that are dropped along each edge. A dropped role is
-/// one that is given up on: it has not ended, but the graph says no more about it.
+/// A graph of communications, with the roles that are dropped along each edge. To *drop* a role is
+/// to stop tracking it: the role has not ended, but the graph says no more about it.
 ///
 /// Nodes are numbered breadth first, so following `reached_by` back from a node gives a shortest
 /// trace.
@@ -38,7 +38,8 @@ impl Unfolded {
         }
     }
 
-    /// The edges that drop roles, nearest the root first.
+    /// Each edge on which roles are dropped (no longer tracked), with those roles. Edges nearest
+    /// the root come first.
     pub fn drops(&self) -> impl Iterator<Item = (Edge, &[RoleId])> {
         self.drops.iter().map(|(&edge, roles)| (edge, roles.as_slice()))
     }
@@ -47,7 +48,7 @@ impl Unfolded {
         self.drops.get(&edge).map_or(&[], Vec::as_slice)
     }
 
-    /// The roles that are dropped anywhere.
+    /// The roles that are dropped (no longer tracked) on at least one edge.
     pub fn dropped(&self, role_count: usize) -> RoleSet {
         RoleSet::of(role_count, self.drops.values().flatten().copied())
     }
@@ -58,12 +59,12 @@ impl Unfolded {
         self.graph[node].after(label).expect("an edge is a branch of its node")
     }
 
-    /// A shortest trace to `node`.
+    /// A shortest sequence of messages that leads from the root to `node`.
     pub fn trace(&self, node: NodeId) -> Vec<Step> {
         self.trace_through(self.reached_by[node.index()])
     }
 
-    /// A shortest trace that ends with `edge`.
+    /// A shortest sequence of messages that leads from the root through `edge`.
     pub fn trace_through(&self, edge: Edge) -> Vec<Step> {
         let mut edges: Vec<_> =
             std::iter::successors(edge, |edge| self.reached_by[edge.0.index()]).collect();

@@ -15,19 +15,21 @@ use crate::term::{
     GlobalHead, Interner, Label, LocalHead, Names, Node, NodeId, RoleId, RoleSet, Step, Unfolded,
 };
 
-/// The pairs (node of the type, state of the session) that rules Comm and Weak reach.
+/// The result of checking a session against a global type: every pair (node of the type, state of
+/// the session) that is reached by stepping the two together.
 pub(crate) struct Walk {
-    /// The derivation, with a node for each pair. Its roles and labels are numbered as in the
-    /// session, and the roles dropped on its edges are those that rule Weak drops.
+    /// The proof as a graph, with a node for each pair. Its roles and labels are numbered as in the
+    /// session. A role is dropped on an edge if the type no longer mentions it there (rule Weak).
     pub unfolded: Unfolded,
-    /// For each node of `unfolded`, the pair that it stands for.
+    /// For each node of `unfolded`, the node of the global type and the state of the session there.
     pub pairs: Interner<(NodeId, State)>,
-    /// The roles dropped anywhere. Without departures, this is the least set that must be ignored.
+    /// The roles that still had work to do at a point where the type no longer mentions them. If
+    /// there are no `departures`, this is the smallest set of roles that must be ignored.
     pub ignored: RoleSet,
     pub departures: Vec<Departure>,
 }
 
-/// A pair where rule Comm does not apply.
+/// A point at which the session does not do what the global type says.
 pub(crate) struct Departure {
     pub pair: NodeId,
     /// The role at fault, numbered as in the type, since the session may have no such role.
@@ -35,8 +37,8 @@ pub(crate) struct Departure {
 }
 
 impl Walk {
-    /// `names` are those of the type. The session may have other roles and labels, and so number
-    /// them differently.
+    /// Checks `session` against the global type `term`. `names` are the type's roles and labels;
+    /// the session may have different ones, and so number them differently.
     pub fn new(
         term: &GlobalGraph,
         names: &Names,
@@ -88,8 +90,9 @@ struct Walker<'a> {
 }
 
 impl Walker<'_> {
-    /// Rule Weak: drops each of `candidates` that is active but does not occur at or below `node`.
-    /// Returns the pair that results, which `edge` leads to.
+    /// The paper's rule Weak: stops tracking each role in `candidates` that has not ended but that
+    /// the type no longer mentions from `node` on. Returns the id of the resulting (node, state)
+    /// pair, which `edge` leads to.
     fn weak(
         &mut self,
         edge: Option<(NodeId, Label)>,
@@ -119,7 +122,8 @@ impl Walker<'_> {
         NodeId(index as u32)
     }
 
-    /// Rule Comm: the sender has exactly the type's labels, and the receiver at least those.
+    /// The paper's rule Comm: checks that the sender chooses among exactly the labels that the type
+    /// has at `node`, and that the receiver accepts at least those labels.
     fn comm(
         &mut self,
         pair: NodeId,
@@ -148,7 +152,7 @@ impl Walker<'_> {
         for (label, next) in output.labels().zip(term.graph[node].successors()) {
             meter.state()?;
             let after = graph.after(state, &[Step { sender, receiver, label }]);
-            // Weak can only drop someone new where the type has just lost a role.
+            // Look for roles to drop only if the type may mention fewer roles after this message.
             let leaving =
                 if term.prt.surely_same(node, next) { Vec::new() } else { after.active() };
             branches.push((label, self.weak(Some((pair, label)), next, after, &leaving)));

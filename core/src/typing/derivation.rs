@@ -1,4 +1,5 @@
-//! Prints a derivation from its conclusion up, with back edges, like Figure 1 of the paper.
+//! Prints the proof (derivation) that a session has a global type, as in Figure 1 of the paper. It
+//! starts from the conclusion, and shows a loop as a reference to an earlier line.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -12,7 +13,8 @@ use crate::term::{GlobalHead, Label, NodeId, Notation, RoleSet, Step, components
 /// derivation. Deeper branches can still be told apart by their headings.
 const DEEPEST_INDENT: usize = 16;
 
-/// A regular derivation of `G ⊢_P M` by rules End, Comm and Weak, and Par for `||`.
+/// The proof that a session follows a global type: a derivation of `G ⊢_P M` by the paper's rules
+/// End, Comm and Weak, and Par for `||`.
 ///
 /// It prints one judgement a line, each above its premises. A judgement that is already derived
 /// is a reference to its number.
@@ -22,11 +24,11 @@ pub struct Derivation {
     walk: Walk,
 }
 
-/// A judgement that is still to be printed: the one that `edge` leads to.
+/// A line of the proof that is still to be printed: the one for the node that `edge` leads to.
 struct Goal {
     edge: Option<(NodeId, Label)>,
     indent: usize,
-    /// Whether its rule has other premises too, so that it needs a heading.
+    /// Whether this is one of several branches under the same parent, and so needs a heading.
     is_one_of_several: bool,
 }
 
@@ -35,13 +37,13 @@ impl Derivation {
         Self { global, session, walk }
     }
 
-    /// The `P` of the conclusion.
+    /// The roles that the proof ignores: the `P` of its conclusion `G ⊢_P M`.
     pub fn ignored(&self) -> BTreeSet<String> {
         self.session.names().spell(&self.walk.ignored)
     }
 
-    /// The `P` of the judgement at each pair: the roles that rule Weak drops anywhere in the
-    /// derivation of that judgement.
+    /// For each node of the proof, the roles that it ignores: those that rule Weak drops anywhere
+    /// after that node.
     fn ignored_by_pair(&self) -> Vec<RoleSet> {
         let unfolded = &self.walk.unfolded;
         let none = RoleSet::none(self.session.role_count());

@@ -1,4 +1,4 @@
-//! The type system: rules End, Comm and Weak.
+//! The paper's type system (rules End, Comm and Weak): whether a session follows a global type.
 
 mod check;
 mod derivation;
@@ -14,27 +14,28 @@ use crate::global::GlobalType;
 use crate::session::Session;
 use crate::term::Communication;
 
-/// A judgement `G ⊢_P M` about a session `M`.
+/// A global type that a session follows, provided that some roles are ignored. The paper writes
+/// this `G ⊢_P M`, for the type `G`, the ignored roles `P` and the session `M`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Typing {
-    /// `G`.
+    /// The global type that the session follows; `G` in the paper.
     pub global_type: GlobalType,
-    /// The least `P` that goes with it.
+    /// The smallest set of roles that must be ignored for the session to have this type.
     pub ignored: BTreeSet<String>,
 }
 
-/// Why a global type does not type a session.
+/// Why a session failed the check against a global type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CheckError {
-    /// The type is not bounded: some path goes without this role.
+    /// The type is not bounded: on some path this role is left waiting and never acts.
     Unbounded(String),
     /// After `trace`, `role` does not do what the type says.
     Departs {
         /// The role at fault.
         role: String,
-        /// The communications that lead there.
+        /// The communications from the start of the session up to the mismatch.
         trace: Vec<Communication>,
     },
     /// The budget ran out.
@@ -68,13 +69,14 @@ impl fmt::Display for CheckError {
 impl std::error::Error for CheckError {}
 
 impl GlobalType {
-    /// The least `P` with `self ⊢_P session`.
+    /// Checks that `session` follows this type, and returns the smallest set of roles that must be
+    /// ignored: the least `P` with `self ⊢_P session`.
     pub fn check(&self, session: &Session, budget: Budget) -> Result<BTreeSet<String>, CheckError> {
         Ok(self.derive(session, budget)?.ignored())
     }
 
-    /// Like [`check`](Self::check) without asking for boundedness, as under `#[model_check]`.
-    /// On its own this does not make the other roles lock-free.
+    /// Like [`check`](Self::check), but does not require the type to be bounded, as under
+    /// `#[model_check]`. So success does not show that every role can always get its turn.
     pub fn check_unbounded(
         &self,
         session: &Session,
@@ -83,7 +85,8 @@ impl GlobalType {
         Ok(session.names().spell(&self.follow(session, budget)?.ignored))
     }
 
-    /// The derivation of `self ⊢_P session` with the least `P`.
+    /// Checks that `session` follows this type, and returns the step-by-step proof, which ignores
+    /// as few roles as possible.
     pub fn derive(&self, session: &Session, budget: Budget) -> Result<Derivation, CheckError> {
         if let Some(role) = self.term.unbounded(&mut session.meter(budget))?.first() {
             return Err(CheckError::Unbounded(self.names.role(role).to_owned()));

@@ -1,5 +1,5 @@
-//! Types that cannot be payloads. They are refused here, with one error, because generated code
-//! repeats a type many times and rustc would complain of each.
+//! Rejects types that cannot be payloads, such as `&str`. Doing so here gives one error, whereas
+//! rustc would report each of the many places where generated code repeats the type.
 
 use proc_macro2::{Span, TokenTree};
 
@@ -43,7 +43,8 @@ pub(super) fn check(tokens: &[TokenTree]) -> Result<(), Box<Diagnostic>> {
     }
 }
 
-/// One of `words`, other than in a lifetime such as `'_` or as the name of a function's parameter.
+/// Finds the first of `words` in `tokens`, at any depth. A `_` does not count in the lifetime `'_`
+/// or as the name of a function's parameter.
 fn find_word(tokens: &[TokenTree], words: &[&str]) -> Option<TokenTree> {
     let is = |index: usize, mark| tokens.get(index).is_some_and(|token| is_mark(token, mark));
     tokens.iter().enumerate().find_map(|(index, token)| match token {

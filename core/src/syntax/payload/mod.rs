@@ -1,5 +1,5 @@
-//! Payloads, and other pieces of Rust in a protocol. syn checks them, but the user's own tokens are
-//! what is kept, so that rustc's errors point at them.
+//! Parses message payloads, and other pieces of Rust in a protocol. syn checks them, but the user's
+//! original tokens are kept, so that rustc's errors point at the user's code.
 
 mod faults;
 mod size;
@@ -17,12 +17,12 @@ use crate::diagnostic::{Code, Diagnostic};
 /// One Rust type in a payload.
 #[derive(Clone, Debug)]
 pub struct PayloadType {
-    /// The user's tokens.
+    /// The type's tokens, as the user wrote them.
     pub tokens: TokenStream,
     /// The type on one line, spaced as rustfmt would, whatever its layout in the source.
     pub text: String,
-    /// Two types of one call that have the same identity are surely the same type. Equal `text`
-    /// does not promise that.
+    /// A key for comparing types: two types in one macro call with the same key are certainly the
+    /// same type. Equal `text` does not promise that, since a type may contain `$crate` or a macro.
     pub identity: String,
 }
 
@@ -30,19 +30,20 @@ pub struct PayloadType {
 #[derive(Default)]
 pub(super) struct Payload {
     pub types: Vec<PayloadType>,
-    /// The name of each value. Empty if none has a name.
+    /// The name of each value, like `item` in `add(item: String)`. Empty if no value has a name.
     pub names: Vec<Option<Name>>,
 }
 
-/// Where one value of a payload lies among its tokens.
+/// Which tokens of a payload make up one of its values.
 struct Extent {
-    /// Whether it starts with `name:`.
+    /// Whether the value starts with `name:`.
     is_named: bool,
-    /// The number of token trees in its type.
+    /// The number of token trees in the value's type.
     type_length: usize,
 }
 
-/// `types_read` counts the payload types of the whole call.
+/// Parses the parenthesised payload after a label. `types_read` is a running count of the payload
+/// types in the whole macro call, which gives each type a unique number.
 pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Box<Diagnostic>> {
     if !is_small(&group.stream()) {
         return Err(too_large("a payload", group.span()));
@@ -72,7 +73,7 @@ pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Bo
     Ok(payload)
 }
 
-/// `serial` is a number that no other type in the call has.
+/// Builds a `PayloadType` from its tokens. `serial` is a number unique to it within the macro call.
 fn payload_type(written: Vec<TokenTree>, serial: usize) -> PayloadType {
     let tokens: TokenStream =
         written.into_iter().map(|token| with_visible_groups(token, false)).collect();
@@ -94,7 +95,8 @@ fn check_is_new(name: &Name, earlier: &[Option<Name>]) -> Result<(), Box<Diagnos
     Err(error.help("rename one of them").into())
 }
 
-/// Has syn read `tokens`, which are not empty, as a `T`. An error calls them a `what`.
+/// Checks with syn that the non-empty `tokens` parse as a `T`. `what` describes them in an error,
+/// such as "parameter".
 pub(super) fn check_rust<T: Parse>(tokens: &TokenStream, what: &str) -> Result<T, Box<Diagnostic>> {
     let last = tokens.clone().into_iter().last().map_or_else(Span::call_site, |last| last.span());
     if !is_small(tokens) {
@@ -152,7 +154,8 @@ fn is_sum_of_traits(tokens: &[TokenTree]) -> bool {
     is_trait_object && tokens.iter().any(|token| is_mark(token, '+'))
 }
 
-/// Finds the values of a list in parentheses. Only syn can tell which commas separate them.
+/// Splits a parenthesised payload into its values. This needs syn, because a comma inside a type
+/// such as `Map<K, V>` does not separate values.
 fn extents(input: ParseStream) -> syn::Result<Vec<Extent>> {
     let content;
     syn::parenthesized!(content in input);
@@ -166,7 +169,7 @@ fn extents(input: ParseStream) -> syn::Result<Vec<Extent>> {
             content.parse::<syn::Token![:]>()?;
         }
         let start = content.cursor();
-        // syn would list the sixteen tokens that can start a type.
+        // Shorten syn's error message, which lists all sixteen tokens that can start a type.
         let shorten =
             |error: syn::Error| match error.to_string().starts_with("expected one of: `for`") {
                 true => syn::Error::new(error.span(), "expected a type"),
@@ -183,8 +186,8 @@ fn extents(input: ParseStream) -> syn::Result<Vec<Extent>> {
     Ok(extents)
 }
 
-/// Puts `0` for each array length and const block, and leaves those to rustc. syn reads all
-/// expressions only with a feature that would slow every user's build.
+/// Replaces each array length and const block with `0`, leaving rustc to check the real ones. syn
+/// can parse all expressions only with a feature that would slow every user's build.
 fn without_expressions(token: TokenTree) -> TokenTree {
     let TokenTree::Group(group) = &token else { return token };
     let mut inner: Vec<_> = group.stream().into_iter().collect();

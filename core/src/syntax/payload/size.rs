@@ -1,12 +1,13 @@
-//! The limit on the pieces of Rust that syn gets to see.
+//! Limits the size of the Rust fragments passed to syn, so that parsing cannot overflow the stack.
 
 use proc_macro2::{TokenStream, TokenTree};
 
 pub const MAX_TOKENS: usize = 512;
-/// Unoptimised, syn takes tens of kilobytes of stack for each bracket, `<` or `&`.
+/// The deepest nesting allowed in a type. In an unoptimised build, syn uses tens of kilobytes of
+/// stack for each bracket, `<` or `&`.
 pub const MAX_TYPE_DEPTH: usize = 24;
 
-/// Whether recursive code can be trusted with these tokens.
+/// Whether `tokens` are few and shallow enough for a recursive parser not to overflow the stack.
 pub fn is_small(tokens: &TokenStream) -> bool {
     let mut count = 0;
     let mut streams = vec![(tokens.clone(), 0)];

@@ -1,4 +1,4 @@
-//! A type on one line, the same whatever its layout.
+//! Formats a Rust type on one line, with the same spacing however the user laid it out.
 
 use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 
@@ -11,7 +11,8 @@ pub(super) fn spell(tokens: TokenStream) -> String {
 #[derive(Default)]
 struct Spelling {
     text: String,
-    /// Whether the last token was a word or a literal, which the next one must not touch.
+    /// Whether the last token was a word or a literal, so that another word needs a space before
+    /// it.
     after_word: bool,
 }
 
@@ -22,7 +23,8 @@ impl Spelling {
             match token {
                 TokenTree::Punct(punct) => {
                     let mark = punct.as_char();
-                    // Only these run together; `>>` and `>,` are the same however they were spaced.
+                    // Only `::` and `->` are treated as one operator. Other marks, as in `>>`,
+                    // print the same however the user spaced them.
                     let joins = matches!((operator.as_str(), mark), (":", ':') | ("-", '>'));
                     if !joins {
                         self.push_operator(&std::mem::take(&mut operator));
@@ -80,7 +82,8 @@ impl Spelling {
         self.after_word = false;
     }
 
-    /// After `mut`, `dyn` or a lifetime a type begins, and is set off by a space.
+    /// Whether the text so far ends in a lifetime or a keyword such as `mut` or `dyn`, which needs
+    /// a space before the type that follows.
     fn follows_keyword(&self) -> bool {
         let word = self
             .text
