@@ -1,4 +1,6 @@
-//! Waits on a thread: a short spin, some yields, then sleep.
+//! Blocks a thread until an operation is ready. Sleeping and being woken is slow, and the peer
+//! often answers quickly. So the thread first spins briefly, then yields its core a number of
+//! times, and only then sleeps.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -9,10 +11,11 @@ use std::time::Instant;
 /// How many steps a role may take without waiting before it lets its executor run other tasks.
 pub(crate) const STEPS_PER_TURN: u32 = 128;
 
-/// How often a wait polls in a tight loop: enough to catch the answer of a peer on another core.
+/// How many times a blocking wait polls in a tight loop: enough to catch the answer of a peer on
+/// another core.
 const SPINS: u32 = 24;
-/// How often it then yields the core. That lets a peer which shares the core run, far more cheaply
-/// than sleeping and being woken.
+/// How many times a blocking wait yields its core after spinning. Yielding lets a peer on the same
+/// core run, and is far cheaper than sleeping and being woken.
 const YIELDS: u32 = 64;
 /// Once spinning has stopped paying off, only one wait in this many tries it again.
 const SPIN_AGAIN_EVERY: u32 = 16;
@@ -38,7 +41,8 @@ fn new_waker() -> Waker {
 
 thread_local! {
     static WAKER: Waker = new_waker();
-    /// How many waits in a row have outlasted the spin.
+    /// How many of this thread's waits in a row did not finish while spinning, modulo
+    /// `SLEEP_EVERY`.
     static SLOW_WAITS: Cell<u32> = const { Cell::new(0) };
 }
 
@@ -79,7 +83,7 @@ pub(crate) fn block_on<T>(
         if let ready @ Poll::Ready(_) = poll_briefly(expired, || poll(None)) {
             return ready;
         }
-        // The thread-local is gone if this runs in the destructor of another.
+        // `WAKER` may already be destroyed, if this runs in the destructor of another thread-local.
         let polled = WAKER.try_with(|waker| poll(Some(waker)));
         let polled = polled.unwrap_or_else(|_| poll(Some(&new_waker())));
         if polled.is_ready() || expired() {

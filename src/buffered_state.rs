@@ -1,7 +1,8 @@
 //! The impls that every state of a buffered protocol has.
 
-/// Implements `Output` and `Debug` for the states of one role, given as to `__impl_states!`. The
-/// word `finish` needs no action here, as a buffered endpoint knows when it has reached its end.
+/// Implements `Output` and `Debug` for the states of one role. The input has the same form as for
+/// `__impl_states!`. The end state's `finish` marker is ignored, as a buffered endpoint knows when
+/// it has reached its end.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __impl_buffered_states {

@@ -32,6 +32,9 @@ impl Config {
     ///
     /// Each buffer is allocated whole when the roles are connected.
     ///
+    /// Buffered protocols differ. Their buffers grow as needed, and the capacity is at least 1 and
+    /// at least the protocol's `MIN_CAPACITY`. Under `#[buffered(N)]` this setting has no effect.
+    ///
     /// # Panics
     /// If `messages` is over 2<sup>24</sup> (16,777,216).
     #[track_caller]

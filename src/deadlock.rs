@@ -1,9 +1,9 @@
-//! Finds ignored roles that wait on each other.
+//! Detects at run time when roles under `ignore` are deadlocked, waiting on each other.
 //!
-//! This is for protocols that are not buffered, whose proof says nothing about ignored roles. There
-//! a role waits on one peer at a time. Until that wait is over it can do nothing but leave: even
-//! after a cancelled `ready()`, its only move is to receive. So if `a` waits on `b` and `b` on `a`,
-//! or likewise in a longer cycle, they will wait for ever.
+//! This is for basic (not buffered) protocols, whose compile-time check promises nothing about
+//! ignored roles. In such a protocol a role waits on one peer at a time. Until that wait is over it
+//! can do nothing but leave: even after a cancelled `ready()`, its only move is to receive. So if
+//! `a` waits on `b` and `b` on `a`, or likewise in a longer cycle, they will wait for ever.
 //!
 //! Each role records its wait here before it sleeps, and follows the chain of waits from itself to
 //! see whether that comes back to it. A record is not removed when its wait ends, which would cost
@@ -18,7 +18,7 @@ use crate::sync::Mutex;
 
 pub(crate) struct Detector {
     plan: &'static Plan,
-    /// Indexed by role.
+    /// The latest wait or deadlock that each role recorded, indexed by role.
     roles: Mutex<Vec<Status>>,
 }
 
@@ -36,10 +36,11 @@ impl Detector {
 
     /// Records a wait, and returns the cycle that it closes, if any.
     ///
-    /// Other roles keep running while their waits are read one by one, so waits that each held at
-    /// some moment need not all hold at once. A cycle is therefore checked again, backwards. The
-    /// caller is not running. So a role that is then seen to wait on the caller is stuck, and so is
-    /// one that is then seen to wait on that role, and so on round the cycle.
+    /// Other roles keep running while their records are read one by one, so the waits seen may
+    /// never have existed at the same moment. A cycle is therefore checked a second time,
+    /// backwards. The caller is known to be stopped. So a role that is then seen to wait on the
+    /// caller is stuck, and so is a role that is then seen to wait on that one, and so on round the
+    /// cycle.
     pub(crate) fn wait(&self, role: usize, link: usize, stall: Stall) -> Option<Vec<&'static str>> {
         let mut roles = self.roles.lock().unwrap_or_else(PoisonError::into_inner);
         roles[role] = Status::Waited { link, stall };

@@ -23,12 +23,12 @@ struct Instance {
 }
 
 impl GenericProtocol {
-    /// The roles are the same whatever the arguments.
+    /// Makes a generic protocol from its role tables, which do not depend on the generic arguments.
     pub const fn new(roles: &'static [RoleTable]) -> Self {
         Self { roles, first: OnceLock::new() }
     }
 
-    /// The protocol with these arguments.
+    /// The protocol instantiated with `Arguments`. It is created on first use.
     pub fn get<Arguments: WithinBounds>(&'static self) -> &'static Protocol {
         let arguments = TypeId::of::<Arguments>();
         let mut place = &self.first;

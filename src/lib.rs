@@ -226,7 +226,8 @@ pub use partita_macros::global;
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    // A crate that is `no_std` has no path of its own to this.
+    // Generated code names `Vec` through this path, because a `no_std` crate cannot write
+    // `std::vec::Vec`.
     pub use std::vec::Vec;
 
     pub use crate::__impl_states as impl_states;

@@ -1,7 +1,8 @@
 //! The manual. Begin with the [`tutorial`], and then look for your problem in the [`cookbook`].
 //! The [`errors`] page explains every error code, and the [`glossary`] every term.
 
-/// Makes a module of each page. Under `tested`, the page's Rust snippets are doctests.
+/// Turns each page of the manual into a module whose docs are that page. The page's Rust snippets
+/// run as doctests if the `cfg` condition `$tested` holds.
 macro_rules! pages {
     (if $tested:meta: $($name:ident = $path:literal,)*) => {
         $(
@@ -16,8 +17,8 @@ macro_rules! pages {
 #[doc = include_str!("../README.md")]
 mod readme {}
 
-// The programs of these two pages run on several threads. They are tested as `manual_page!` gives
-// them, which is with a time limit.
+// The examples in these two pages use several threads, and so could hang. Their doctests therefore
+// go through `manual_page!` too, which adds a time limit.
 #[doc = partita_macros::manual_page!("../docs/cookbook.md")]
 pub mod cookbook {}
 #[doc = partita_macros::manual_page!("../docs/tutorial.md")]

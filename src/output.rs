@@ -17,18 +17,20 @@ pub trait Output: Sized {
         unreachable!("the output of a buffered protocol is opened by `open_buffered`")
     }
 
-    /// Whether it belongs to a buffered protocol, and so has `open_buffered` in place of `open`.
+    /// Whether this output belongs to a buffered protocol, and so implements `open_buffered` in
+    /// place of `open`.
     #[doc(hidden)]
     const IS_BUFFERED: bool = false;
 
-    /// Completes a step of a buffered protocol.
+    /// Makes the output of a buffered protocol's operation, once that has completed.
     #[doc(hidden)]
     fn open_buffered(_: buffered::Endpoint) -> Self {
         unreachable!("only the output of a buffered protocol is opened this way")
     }
 }
 
-/// Implements [`Output`] for each number of payloads up to that of the names given.
+/// Implements [`Output`] for tuples `(payloads.., next_state)`, from one payload up to as many as
+/// there are names in the argument.
 macro_rules! tuples {
     () => {};
     ($first:ident $($rest:ident)*) => {
@@ -58,8 +60,9 @@ macro_rules! tuples {
 // One more than the 32 payloads that a label may have, for the index of a member.
 tuples!(Index A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE AF);
 
-/// A state that an error in the protocol left unknown. The parameter is that error: rustc reports
-/// nothing further about a type that contains one.
+/// A placeholder for a state whose type is unknown because the protocol has an error. The const
+/// argument is that compile error, since rustc reports no further errors about a type that contains
+/// one.
 pub struct Unknown<const ERROR: bool>;
 
 impl<const ERROR: bool> Output for Unknown<ERROR> {

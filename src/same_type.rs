@@ -1,4 +1,5 @@
-//! Words the error for two spellings of one payload that turn out to be different types.
+//! Produces the compile error for a label whose payload is written in two places with types that
+//! turn out to differ.
 //!
 //! The macros cannot compare types, so they call one of these functions with the two, and rustc
 //! does it. The wording is here, and not in the generated code, because a crate with

@@ -14,9 +14,10 @@ pub struct Sealed<Brand: ?Sized, Key, Inner = Endpoint>(Inner, Mention<Brand, Ke
 /// Mentions two types without holding either, so it is `Send` and `Sync` whatever they are.
 type Mention<Brand, Key> = PhantomData<fn(*mut Brand, Key)>;
 
-/// Says who may have a protocol's key, besides the protocol's own module.
+/// Names the type that entitles generated code outside a protocol's module to the `Key` that opens
+/// its states.
 pub trait IssuedTo {
-    /// A type that only the generated code beside that module can construct.
+    /// A type that only the code generated next to the protocol's module can construct.
     type Bearer;
 }
 

@@ -4,22 +4,25 @@ use crate::channel::PayloadType;
 
 /// A role and its state machine.
 pub struct RoleTable {
-    /// Its name.
+    /// The role's name.
     pub name: &'static str,
-    /// Whether it is listed under `ignore`.
+    /// Whether the role is listed under `ignore`.
     pub ignored: bool,
-    /// Its states, the start first, each as a number of branches followed by the message and the
-    /// next state of each. The end has no branches. It is flat because rustc checks that fastest.
+    /// The role's state machine, start state first. Each state is its number of branches, followed
+    /// by the message number and next state of each branch. The end state has no branches. A flat
+    /// array is used because rustc compiles it fastest.
     pub machine: &'static [u32],
 }
 
-/// The messages, sorted by sender and receiver. Like a role's machine, they are flat for rustc's sake.
+/// A protocol's messages, sorted by sender and receiver. They are stored as flat arrays because
+/// rustc compiles those fastest.
 pub struct Messages {
-    /// The sender, the receiver and the index in `payloads` of each.
+    /// Three numbers for each message: its sender, its receiver, and the index of its type in
+    /// `payloads`.
     pub numbers: &'static [u32],
-    /// The label of each, with spaces between them.
+    /// The labels of all the messages, separated by spaces.
     pub labels: &'static str,
-    /// The distinct payloads.
+    /// The distinct payload types of the protocol's messages.
     pub payloads: &'static [PayloadType],
 }
 
@@ -57,10 +60,12 @@ pub trait Payload<const NUMBER: usize> {
     type Type;
 }
 
-/// Gives a tuple a first and a last token, whose spans decide what rustc underlines.
+/// An alias that generated code wraps round a tuple type, to get a first and a last token whose
+/// spans control what rustc underlines in an error.
 pub type Itself<T> = T;
 
-/// Of a payload's real type and the stand-in that rustdoc shows for it, gives the first.
+/// Given a payload's real type and the stand-in that rustdoc shows for it, expands to the real
+/// type.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __first_type {
@@ -69,7 +74,8 @@ macro_rules! __first_type {
     };
 }
 
-/// Of the same two, gives the second. Generated code uses it under `cfg(doc)`.
+/// Given a payload's real type and the stand-in that rustdoc shows for it, expands to the stand-in.
+/// Generated code uses this under `cfg(doc)`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __second_type {

@@ -6,7 +6,9 @@ use tracing::{Level, debug, trace};
 use crate::plan::Plan;
 use crate::{Error, Participant};
 
-/// A role has sent or received a message. `what` gives the plan, and the numbers of those two.
+/// Emits the event for a message that a role of a basic protocol has sent or received. `what`
+/// returns the protocol's plan, the role's number and the message's number, and is called only if
+/// the event is enabled.
 #[inline]
 pub(crate) fn step(what: impl FnOnce() -> (&'static Plan, usize, usize)) {
     // Only this check is inlined into every operation.
@@ -26,8 +28,8 @@ fn record_step((plan, role, message): (&Plan, usize, usize)) {
     }
 }
 
-/// Something has happened between a role of a buffered protocol and its peer. `details` gives those
-/// two, and the label if a message is involved.
+/// Emits an event, such as "sent" or "gone", for a role of a buffered protocol. `details` returns
+/// the role, its peer, and the label if a message is involved.
 #[inline]
 pub(crate) fn buffered_step(
     what: &'static str,

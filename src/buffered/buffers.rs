@@ -3,11 +3,12 @@
 
 use std::collections::VecDeque;
 
-/// The buffer of a broadcast or a gather is kept for the next one, unless it has more places than
-/// this. Beside so many messages, allocating it again costs next to nothing.
+/// The largest buffer, in entries, that is kept for reuse after a broadcast or a gather. A larger
+/// one is freed, since reallocating it is cheap compared with handling that many messages.
 pub(super) const MAX_KEPT: usize = 1024;
 
-/// Like `push_back`, but a queue grows from one place by doubling, where that would start at four.
+/// Like `push_back`, but the capacity grows 1, 2, 4 and so on, where `push_back` would start at 4.
+/// This saves memory in the many queues that never hold more than one item.
 #[inline]
 pub(super) fn push<T>(queue: &mut VecDeque<T>, item: T) {
     if queue.len() == queue.capacity() {

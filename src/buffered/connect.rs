@@ -18,9 +18,10 @@ use crate::Config;
 /// The endpoints of a new session, to be taken role by role. Each method is given the number of a
 /// role, and the function that makes its start state.
 pub struct Endpoints {
-    /// Indexed by role, then by member.
+    /// The endpoints that have not been taken yet, indexed by role and then by member.
     members: Vec<Vec<Endpoint>>,
-    /// Indexed by role. Only a `[..]` family has one.
+    /// What is needed to add members to each `[..]` family, indexed by role. `None` for other
+    /// roles.
     receptions: Vec<Option<Reception>>,
 }
 
@@ -78,17 +79,17 @@ impl Endpoints {
         Self { members, receptions }
     }
 
-    /// The start of a plain role.
+    /// Takes the start state of a role that is not a family.
     pub fn role<Start>(&mut self, role: usize, start: fn(Endpoint) -> Start) -> Start {
         start(self.members[role].pop().expect("a plain role has one endpoint"))
     }
 
-    /// The starts of the members of a family, by index.
+    /// Takes the start states of all members of a family, in order of index.
     pub fn family<Start>(&mut self, role: usize, start: fn(Endpoint) -> Start) -> Vec<Start> {
         std::mem::take(&mut self.members[role]).into_iter().map(start).collect()
     }
 
-    /// The way into a `[..]` family.
+    /// Takes the `Joiner` that adds members to a `[..]` family.
     pub fn joiner<Start>(&mut self, role: usize, start: fn(Endpoint) -> Start) -> Joiner<Start> {
         let reception = self.receptions[role].take().expect("the family is a `[..]` one");
         Joiner { reception: Arc::new(reception), start }
@@ -99,7 +100,8 @@ impl Endpoints {
 struct Reception {
     session: Arc<Session>,
     family: usize,
-    /// The way in to each of a member's peers, by the member's slot for that peer.
+    /// One entrance for each peer of the family, through which a new member links itself to that
+    /// peer. They are in the order in which a member numbers its peers.
     entrances: Vec<Entrance>,
     next_index: AtomicUsize,
 }

@@ -1,9 +1,10 @@
 //! How a member of a `[..]` family gets a link to a role that is already running, its *host*.
 //!
-//! The member joins on any thread, but only the host may touch the host's roster. So the member is
-//! put in the host's [`Lobby`], and the host fetches it from there when it next looks at its inbox.
-//! The slots of members that the host has finished with go back the same way, to be used again.
-//! Whoever needs both locks takes the inbox's first.
+//! A member can join from any thread, but only the host may touch the host's `Roster` (its table of
+//! peers). So the member is put in the host's [`Lobby`], and the host picks it up when it next
+//! looks at its inbox. The host also uses the lobby to hand back the slots (table positions) of
+//! members that it has finished with, for reuse. Code that needs both locks takes the inbox's
+//! first.
 
 use std::mem;
 use std::sync::{Arc, PoisonError};
@@ -14,7 +15,8 @@ use super::inbox::{Inbox, Inlet, wake};
 use super::outlet::Outlet;
 use crate::sync::{Mutex, MutexGuard};
 
-/// What passes between one host and those who admit members to it.
+/// The state that a running role shares with the code that adds `[..]` members to it: new members,
+/// and free positions in its table of peers.
 #[derive(Default)]
 pub(super) struct Lobby(Mutex<Pending>);
 
@@ -22,7 +24,8 @@ pub(super) struct Lobby(Mutex<Pending>);
 pub(super) struct Pending {
     pub(super) newcomers: Vec<Newcomer>,
     pub(super) vacant_slots: Vec<usize>,
-    /// For each door, by group, the waker of whoever waits for the host to leave.
+    /// For each `[..]` family, indexed by group, the waker of the task that admits its members. It
+    /// is woken when the host role leaves.
     watchers: Vec<Option<Waker>>,
 }
 
@@ -38,7 +41,8 @@ impl Lobby {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Tells all who are in the lobby that the host has left.
+    /// Tells the members that are still joining, and the tasks that admit them, that the host role
+    /// has left.
     pub(super) fn turn_away(&self, ending: &Ending) {
         let Pending { newcomers, watchers, .. } = mem::take(&mut *self.lock());
         newcomers.into_iter().for_each(|mut newcomer| newcomer.outlet.close(ending));
@@ -46,17 +50,19 @@ impl Lobby {
     }
 }
 
-/// Admits members of one family to one host. When it is dropped, the host learns that no more come.
+/// Links new members of one `[..]` family to one running role, the host. Dropping it tells the host
+/// that no more members will join.
 pub(super) struct Entrance {
     pub(super) inbox: Arc<Inbox>,
     pub(super) lobby: Arc<Lobby>,
-    /// The family's group at the host.
+    /// The family's position among the host's peer roles (`RolePlan::groups`).
     pub(super) group: usize,
 }
 
 impl Entrance {
-    /// Links the member `index` to the host. `connect` is given the way to the host, and makes the
-    /// way back. If the host has left, both are closed.
+    /// Links the member `index` to the host. `connect` receives the `Inlet` by which the member
+    /// sends to the host, and returns the `Outlet` by which the host sends to the member. If the
+    /// host has left, both are closed.
     pub(super) fn admit(&self, index: usize, connect: impl FnOnce(Inlet) -> Outlet) {
         let (slot, generation) = {
             let mut mail = self.inbox.lock();

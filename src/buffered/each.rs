@@ -1,11 +1,12 @@
-//! What a gather gives.
+//! The result of a gather, which is a receive from `[all]` members of a family.
 
 use std::{fmt, ops, slice, vec};
 
 /// One value from each member of a family that took part in a gather, in the order of their indices.
 ///
-/// The indices may have gaps: a member does not hear from itself, nor from one whose going it has
-/// been told of. So `each[3]` is the value of member 3, and not the fourth value.
+/// The indices may have gaps: there is no value from the receiving member itself, nor from a member
+/// that the role has already seen as `gone`. So `each[3]` is the value of member 3, and not the
+/// fourth value.
 ///
 /// ```
 /// let votes = partita::Each::from_iter([(2, "yes"), (0, "no")]);
@@ -15,7 +16,7 @@ use std::{fmt, ops, slice, vec};
 /// ```
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Each<T>(
-    /// Sorted by index, of which none occurs twice.
+    /// Each member's index with its value, sorted by index, without duplicates.
     pub(super) Vec<(usize, T)>,
 );
 
@@ -60,7 +61,8 @@ impl<T> Each<T> {
 type EachIter<'a, T> =
     std::iter::Map<slice::Iter<'a, (usize, T)>, fn(&'a (usize, T)) -> (usize, &'a T)>;
 
-/// Splits each value in two. A label with several payloads gives an `Each` for every one of them.
+/// Splits each member's value in two. Generated code uses this to turn a gather of a label with
+/// several payloads into one `Each` per payload.
 pub fn unzip<T, A, B>(each: Each<T>, split: fn(T) -> (A, B)) -> (Each<A>, Each<B>) {
     let halves = |(index, value)| {
         let (first, second) = split(value);

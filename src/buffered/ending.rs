@@ -12,11 +12,12 @@ pub(crate) struct Who {
 /// Why nothing more will pass over a link.
 #[derive(Clone, Debug)]
 pub(crate) enum Ending {
-    /// The role at the other end has completed its last operation, or has been released.
+    /// The role at the other end has completed its last operation, or is an ignored role that
+    /// stopped because its peers had finished.
     Finished,
     /// The role at the other end left before its end, because of a failure that began at `origin`.
     Aborted { origin: Who },
-    /// One end has given up on the other.
+    /// One end broke the link on purpose, with `give_up` or `give_up_on`.
     GivenUp,
     /// The connection to another process failed.
     #[cfg(feature = "net")]

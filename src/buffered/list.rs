@@ -1,5 +1,6 @@
-//! A first-in, first-out list of some of the items of a slice, from which any can be taken out in
-//! constant time. The items hold the links, so nothing is allocated.
+//! An intrusive doubly linked list over the items of a slice. It is first-in, first-out, and any
+//! item can be removed in constant time. The items store their neighbours' positions, so nothing is
+//! allocated.
 
 /// Stands for "no item" where a position is expected.
 const NONE: u32 = u32::MAX;
@@ -65,8 +66,8 @@ impl List {
         self.len -= 1;
     }
 
-    /// Steps a copy of a list past its first item, and gives that item's position. The items are
-    /// left as they are, so this is the way to walk through a list.
+    /// Returns the position of the first item, and advances this list past it without changing any
+    /// item. Call it repeatedly on a copy of a list to iterate.
     pub(super) fn skip_first(&mut self, items: &[impl Listed]) -> Option<usize> {
         let first = self.first()?;
         self.first = items[first].neighbours().after;

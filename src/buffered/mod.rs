@@ -1,10 +1,11 @@
 //! The runtime of buffered protocols, in which a role may wait for several peers at once, go on
 //! without one, or talk to a whole family.
 //!
-//! Each role has one [`inbox`], which holds a queue for each of its peers under a single lock.
-//! A sender puts its message straight into the receiver's inbox. So a role sees at a glance all
-//! that it could take, and is woken through one waker however many peers it has. A plain role is
-//! treated as a family of one, and a peer in another process differs only in its [`outlet`].
+//! Each role has one [`inbox`], which holds a queue for each of its peers under a single lock. A
+//! sender puts its message straight into the receiver's inbox. So a role can check all its options
+//! under one lock, and needs only one waker however many peers it has. A *plain* role (one that is
+//! not a family) is treated as a family of one, and a peer in another process differs only in its
+//! [`outlet`].
 //!
 //! The modules, each using only those before it:
 //!

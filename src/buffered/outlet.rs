@@ -1,4 +1,4 @@
-//! A role's way to one of its peers, in this process or in another.
+//! The sending end of a role's link to one peer, in this process or in another.
 
 use std::task::{Poll, Waker};
 #[cfg(feature = "net")]
@@ -9,16 +9,19 @@ use super::inbox::{Inlet, Letter};
 
 /// Carries a role's messages to one peer in another process.
 ///
-/// A `poll` method gets no waker from a thread that is spinning, and then only looks.
+/// The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+/// progress without asking to be woken.
 #[cfg(feature = "net")]
 pub(crate) trait RemoteLink: Send + Sync {
     /// Waits until a message can be sent, or the link has closed.
     fn poll_room(&mut self, waker: Option<&Waker>) -> Poll<()>;
 
-    /// Sends the message with this number, after `poll_room`. It must go out without further calls.
+    /// Sends the message numbered `message`, once `poll_room` is ready. The implementation must
+    /// deliver it even if the role makes no further call.
     fn send(&mut self, message: usize, payload: &dyn Any) -> Result<(), Unsent>;
 
-    /// Says, before a role that is leaving calls `close`, how many of the peer's messages it took.
+    /// Records how many of the peer's messages the role has received. A leaving role calls this
+    /// before `close`, so that the peer can be told.
     fn note_taken(&mut self, count: u64);
 
     /// Tells the peer that the role is done with the link, without waiting. It is called exactly
@@ -28,8 +31,8 @@ pub(crate) trait RemoteLink: Send + Sync {
     /// Waits until the peer's process has all that was sent so far, or the link has closed.
     fn poll_delivered(&mut self, waker: Option<&Waker>) -> Poll<()>;
 
-    /// After `close`, waits until the process could exit. An error means that the link ended before
-    /// the peer had all that was sent, and says how.
+    /// After `close`, waits until the process can exit without losing messages. An error means that
+    /// the link ended before the peer had received everything, and says how it ended.
     fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>>;
 }
 
@@ -44,7 +47,8 @@ pub(crate) enum Unsent {
 
 pub(super) enum Outlet {
     Local(Inlet),
-    /// The lock lets a role ask whom it waits for through a shared reference.
+    /// A peer in another process. The mutex lets `waiting_for()`, which has only `&self`, poll the
+    /// link.
     #[cfg(feature = "net")]
     Remote(Box<Mutex<Box<dyn RemoteLink>>>),
     /// The role has given up on the peer, or the slot is not in use.
@@ -57,8 +61,8 @@ impl Outlet {
         Self::Remote(Box::new(Mutex::new(link)))
     }
 
-    /// Waits for room, and sends the letter. It is left in place unless it is sent in this process.
-    /// The error is boxed to keep the usual result small.
+    /// Waits for room, and sends the message in `letter`. Only a successful send within this
+    /// process takes it out of the `Option`. The error is boxed to keep the `Result` small.
     #[inline]
     pub(super) fn poll_send(
         &mut self,
@@ -122,7 +126,8 @@ impl Outlet {
         std::mem::replace(self, Self::Closed).close(ending);
     }
 
-    /// After [`Self::close`], waits until all that was sent is safe, or gives the reason why not.
+    /// After [`Self::close`], waits until every message has been delivered. If some may have been
+    /// lost, returns how the link ended.
     #[cfg_attr(not(feature = "net"), expect(unused_variables))]
     pub(super) fn poll_closed(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
         match self {

@@ -9,7 +9,7 @@ use std::any::{Any, TypeId};
 use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
 use std::ptr;
 
-/// The room that a parcel has for its value.
+/// A parcel's inline storage: 24 bytes, for a small value or a `Box`.
 type Storage = MaybeUninit<[u64; 3]>;
 
 /// One value of any `Send + 'static` type.
@@ -109,7 +109,7 @@ impl Parcel {
         unsafe { read(&raw mut ManuallyDrop::new(self).storage) }
     }
 
-    /// Lends the value, for it to be encoded.
+    /// Borrows the value, so that it can be encoded for the network.
     #[cfg(feature = "net")]
     pub(crate) fn as_any(&mut self) -> &dyn Any {
         // SAFETY: `kind` was made for the value's type, and the result borrows the whole parcel.

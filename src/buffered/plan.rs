@@ -1,9 +1,11 @@
-//! A protocol's tables rearranged for running it, once for all its sessions.
+//! Converts a buffered protocol's generated tables into the form that the runtime uses. This is
+//! done once, and shared by all sessions.
 //!
-//! Two words recur in the runtime. A role's *groups* are the roles that it talks to, each with all
-//! its members. Its *lanes* sort its links by what each has to offer next: every group has one lane
-//! for each label that it sends to the role, one for members that are gone, and one for members
-//! that have failed although they were not declared unreliable.
+//! Two words recur in the runtime. A *group* is one of a role's peers: a single role, or a family
+//! with all its members. A *lane* is a list, in the role's inbox, of the links that would give the
+//! same thing next. Every group has one lane for each label that it sends to the role, one for
+//! members that are gone, and one for members that have failed although they were not declared
+//! unreliable.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
@@ -19,7 +21,7 @@ pub struct Protocol {
 }
 
 impl Protocol {
-    /// Gathers the tables.
+    /// Makes a protocol from its generated tables.
     pub const fn new(
         roles: &'static [RoleTable],
         messages: &'static [MessageTable],
@@ -37,33 +39,37 @@ pub(crate) struct Plan {
     pub(crate) roles: Vec<RolePlan>,
     pub(crate) messages: &'static [MessageTable],
     pub(crate) capacity: Capacity,
-    /// For each message, its lane in the receiver's inbox.
+    /// For each message, the index of the list (lane) in the receiver's inbox that holds links with
+    /// this message next.
     pub(super) lanes: Vec<u32>,
 }
 
 pub(crate) struct RolePlan {
     pub(crate) number: usize,
     pub(crate) table: &'static RoleTable,
-    /// Sorted by role.
+    /// The roles and families that this role talks to, sorted by role number.
     pub(crate) groups: Vec<GroupPlan>,
     pub(super) lane_count: u32,
     pub(super) states: Vec<StatePlan>,
-    /// Indexed by transition; `None` for those that are not sends.
+    /// The details of each send, indexed by transition number. `None` for other transitions.
     pub(super) sends: Vec<Option<Outgoing>>,
 }
 
-/// One role as a peer of another.
+/// What a role needs to know about one of its peers, which may be a single role or a family.
 pub(crate) struct GroupPlan {
     pub(crate) role: usize,
-    /// Whether either of the two is unreliable, so that the proof allows for their links breaking.
+    /// Whether the role or this peer is unreliable. The protocol has then been checked to cope with
+    /// their links breaking.
     pub(crate) may_break: bool,
-    /// Whether its members join while the session runs.
+    /// Whether the peer is a `[..]` family, whose members join while the session runs.
     pub(crate) joins: bool,
-    /// Whether some state has `gone` with `[any]` for it.
+    /// Whether any state of the role has the option `gone FAMILY[any]` for this peer family.
     pub(super) reports_gone: bool,
-    /// Whether some state sends to its `[waiting]` members.
+    /// Whether any state of the role sends to this family's `[waiting]` members, so that the role
+    /// must track which members await an answer.
     pub(super) tracks_waiting: bool,
-    /// The first of its lanes. The one for failed members is next, and then come the labels.
+    /// The index of the inbox list (lane) for this peer's members that are gone. The lane for
+    /// failed members is next, and then one for each label.
     pub(super) gone_lane: u32,
 }
 
@@ -75,7 +81,8 @@ pub(super) struct StatePlan {
     pub(super) timeout: Option<usize>,
 }
 
-/// An option that the role has to wait for.
+/// An option that depends on a peer, so that the role may have to wait for it: a receive, a gather
+/// or a `gone`.
 pub(super) struct Incoming {
     pub(super) transition: usize,
     pub(super) group: usize,
@@ -83,24 +90,28 @@ pub(super) struct Incoming {
     pub(super) next: usize,
 }
 
-/// What an incoming option needs of its group.
-// A plain tag is quicker to test than one that is packed into the `Vec`.
+/// What must be in the inbox for a receive or `gone` option to be taken. Each `u32` is the index of
+/// a label's lane: the inbox's list of links that have that label next.
+// `repr(u8)` gives the enum a separate tag, which is quicker to test than one packed into the
+// `Vec`.
 #[repr(u8)]
 pub(super) enum Wants {
-    /// The label of this lane, from a plain role or from any member.
+    /// A message with the given label, from a single role or from any member of a family.
     Message(u32),
-    /// The label of this lane, from the member that was last picked.
+    /// A message with the given label, from `[same]`, the member that was last picked.
     MessageFromSame(u32),
-    /// The label of this lane, from every member.
+    /// A message with the given label from every member of the family.
     Gather(u32),
-    /// From each member the label of one of these lanes, or its going, but not one label from all.
+    /// The `_` branch of a gather: every member has sent one of the given labels or is gone, but
+    /// they have not all sent the same label.
     Mixed(Vec<u32>),
-    /// A member that is gone and has not been reported.
+    /// `gone FAMILY[any]`: some member is gone, and the role has not been told of it yet.
     GoneAny,
-    /// That the member last picked is gone.
+    /// `gone FAMILY[same]`: the member that was last picked is gone.
     GoneSame,
-    /// That a plain role or every member is gone. If the state also has `GoneAny`, each member must
-    /// have been reported by that first.
+    /// `gone ROLE` or `gone FAMILY[all]`: the role, or every member, is gone. `after_reports` is
+    /// set if the state also has `gone FAMILY[any]`, which must then be taken for each member
+    /// first.
     GoneAll { after_reports: bool },
 }
 
@@ -110,7 +121,7 @@ pub(super) struct Outgoing {
     pub(super) group: usize,
     pub(super) selector: Selector,
     pub(super) message: u32,
-    /// The message's lane in the receiver's inbox.
+    /// The index of the list (lane) in the receiver's inbox for links that have this message next.
     pub(super) lane: u32,
     pub(super) next: usize,
 }
@@ -130,7 +141,8 @@ impl Plan {
         for (role, peers) in peers.into_iter().enumerate() {
             plan.add_role(roles, role, peers);
         }
-        // A send needs its lane in the receiver, so all roles must be there before any state is.
+        // Add transitions only after all roles, because a send refers to a list in its receiver's
+        // inbox, and `add_role` numbers those lists.
         for (role, table) in roles.iter().enumerate() {
             for transition in 0..table.transitions.len() {
                 plan.add_transition(role, transition);
@@ -231,18 +243,18 @@ impl RolePlan {
 }
 
 impl Incoming {
-    /// Whether it receives the label of this lane.
+    /// Whether this option receives the label that `lane` stands for.
     pub(super) fn takes_from(&self, lane: u32) -> bool {
         matches!(self.wants, Wants::Message(it) | Wants::MessageFromSame(it) | Wants::Gather(it) if it == lane)
     }
 
-    /// Whether it involves every member of its group.
+    /// Whether this option needs every member of its peer family, as a gather does.
     #[inline]
     pub(super) fn needs_all(&self) -> bool {
         matches!(self.wants, Wants::Gather(_) | Wants::Mixed(_) | Wants::GoneAll { .. })
     }
 
-    /// Whether it is about the member that was last picked, and not about its whole group.
+    /// Whether this option uses `[same]`, and so concerns only the member that was last picked.
     pub(super) fn means_same(&self) -> bool {
         matches!(self.wants, Wants::MessageFromSame(_) | Wants::GoneSame)
     }

@@ -40,13 +40,15 @@ impl Inlet {
         })
     }
 
-    /// Says that nothing more will come. If the link has closed already, the first reason stands.
+    /// Tells the role that no more messages will come from this peer. If the link has closed
+    /// already, the first reason is kept.
     pub(crate) fn close(&self, ending: Ending) {
         self.inlet.close(ending);
     }
 }
 
-/// Admits the members of one `[..]` family to a role. The family is complete when it is dropped.
+/// Links new members of one `[..]` family to a role. Dropping the door tells the role that no more
+/// members will join.
 pub(crate) struct Door {
     /// The number of the family's role.
     pub(crate) family: usize,
@@ -68,11 +70,12 @@ impl Door {
 }
 
 impl Endpoint {
-    /// Starts `who`, with all its peers in other processes. `connect` is called for each peer that
-    /// is there from the start. The inbox holds `capacity` messages from each, or as many as the
-    /// proof needs if that is more.
+    /// Starts the role `who`, with all its peers in other processes. `connect` is called for each
+    /// peer that is there from the start. The inbox holds `capacity` messages from each peer,
+    /// adjusted to a capacity at which the protocol was checked.
     ///
-    /// A role that starts at its end says its goodbyes at once; [`Self::poll_settle`] waits for them.
+    /// A role with no operations closes its links at once, and [`Self::poll_settle`] waits for them
+    /// to finish closing.
     pub(crate) fn remote(
         plan: &'static Plan,
         who: Who,

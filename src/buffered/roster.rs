@@ -1,5 +1,6 @@
-//! What a role remembers about its peers: the way to each, whom `[same]` means, who is waiting for
-//! an answer, and whose going it has been told of. Only the role touches this, so it needs no lock.
+//! A role's table of peers: the link to each, which member `[same]` refers to, which members await
+//! an answer, and which the role has seen as `gone`. A peer's position in the table is its *slot*.
+//! Only the role touches the table, so it needs no lock.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -16,43 +17,52 @@ use super::plan::RolePlan;
 use super::sizes::Session;
 
 pub(super) struct Roster {
-    /// Indexed by slot, like the links of the role's inbox.
+    /// Every peer, in the same order as the links of the role's inbox. A position here is called a
+    /// slot.
     pub(super) peers: Vec<Peer>,
     groups: Box<[Group]>,
-    /// Only a role that talks to a `[..]` family has this.
+    /// The bookkeeping for members that join later. `None` unless the role talks to a `[..]`
+    /// family.
     joined: Option<Box<Joined>>,
 }
 
 pub(super) struct Peer {
     pub(super) outlet: Outlet,
-    /// Its index in its family.
+    /// The peer's index in its family, or 0 if it is not a family member.
     pub(super) index: usize,
     pub(super) group: u32,
-    /// Whether the role knows it to be gone, or the slot is not in use. Broadcasts skip it.
+    /// Whether the role has seen this peer as `gone`, or this entry is unused. Broadcasts skip such
+    /// peers.
     pub(super) is_absent: bool,
     is_waiting: bool,
     neighbours: Neighbours,
 }
 
 struct Group {
-    /// The slots of the members that were there from the start.
+    /// The positions in `Roster::peers` of the members that were there from the start.
     slots: Range<u32>,
-    /// The slot of the member that was last picked, or of the role itself if it is a plain one.
+    /// The position in `Roster::peers` of the member that `[same]` refers to, which is the one last
+    /// picked. For a peer that is not a family, it is always that peer's position.
     same: u32,
-    /// Those that the role has heard from and not answered, if it ever sends to `[waiting]`.
+    /// The members that await an answer: the role has received from them, and not sent to them
+    /// since. The list is kept only if the protocol has a send to `[waiting]`, which picks one of
+    /// these members.
     waiting: List,
     tracks_waiting: bool,
     joins: bool,
 }
 
-/// The members that have joined. One is forgotten, and its slot used again, once it is gone and
-/// neither `[same]` nor `[waiting]` can name it. So a server's memory does not grow with time.
+/// The bookkeeping for members of `[..]` families. A member is forgotten, and its slot reused, once
+/// it is gone and neither `[same]` nor `[waiting]` can refer to it. So a server's memory does not
+/// grow with time.
 #[derive(Default)]
 struct Joined {
     lobby: Arc<Lobby>,
-    /// The slot of each, by its group and index.
+    /// Each joined member's position in `Roster::peers`, keyed by its family's group number and its
+    /// index.
     slots: HashMap<(usize, usize), usize>,
-    /// Slots whose members are gone, and may no longer be needed.
+    /// The positions in `Roster::peers` of members that are gone, to be checked for whether they
+    /// can be reused.
     to_review: Vec<usize>,
 }
 
@@ -88,7 +98,8 @@ impl Same for Roster {
 }
 
 impl Roster {
-    /// `connect` makes the way to the peer in each slot.
+    /// Builds the table of `owner`'s peers. `connect` is called with each peer's position and
+    /// identity, and returns the link for sending to that peer.
     pub(super) fn new(
         session: &Session,
         owner: Who,
@@ -147,7 +158,8 @@ impl Roster {
         Waiting { rest: self.groups[group].waiting, peers: &self.peers }
     }
 
-    /// The slots of [`Self::waiting`].
+    /// Like [`Self::waiting`], but yields each member's position in `peers` instead of its index in
+    /// its family.
     pub(super) fn waiting_slots(&self, group: usize) -> impl Iterator<Item = usize> {
         let mut rest = self.groups[group].waiting;
         std::iter::from_fn(move || rest.skip_first(&self.peers))
@@ -162,7 +174,8 @@ impl Roster {
         }
     }
 
-    /// Notes that a message from the member in `slot` has been received.
+    /// Records that a message from the member in `slot` has been received, so that the member now
+    /// awaits an answer.
     #[inline]
     pub(super) fn heard(&mut self, group: usize, slot: usize) {
         let group = &mut self.groups[group];
@@ -172,7 +185,8 @@ impl Roster {
         }
     }
 
-    /// Notes that the member in `slot` has been sent to, or found to be gone.
+    /// Records that the member in `slot` no longer awaits an answer, because it has been sent one
+    /// or is gone.
     #[inline]
     pub(super) fn stop_waiting(&mut self, group: usize, slot: usize) {
         if self.peers[slot].is_waiting {
@@ -182,7 +196,7 @@ impl Roster {
         }
     }
 
-    /// Notes that all members of `group` are gone, so that none of them waits.
+    /// Records that no member of `group` awaits an answer any more, because all are gone.
     pub(super) fn stop_all_waiting(&mut self, group: usize) {
         while let Some(slot) = self.groups[group].waiting.first() {
             self.stop_waiting(group, slot);
@@ -196,8 +210,9 @@ impl Roster {
         self.review_later(slot);
     }
 
-    /// Enters the members that have joined. Those that have gone are reported at once, if the role
-    /// has no `gone` with `[any]` that would ever do so.
+    /// Adds newly joined `[..]` members to the table. If the role has no `gone FAMILY[any]` option
+    /// that would tell it of departed members, also marks those as known to be gone, so that they
+    /// can be forgotten.
     #[inline]
     pub(super) fn catch_up(&mut self, mail: &mut Mail, role: &RolePlan) {
         if self.joined.is_some() {
@@ -233,8 +248,8 @@ impl Roster {
         }
     }
 
-    /// Forgets the joined members that are no longer needed. It closes their outlets, so the inbox
-    /// must not be locked.
+    /// Frees the entries of `[..]` members that are gone and no longer needed. This closes the
+    /// links to them, so the inbox must not be locked.
     #[inline]
     pub(super) fn forget_the_gone(&mut self) {
         while let Some(slot) = self.joined.as_mut().and_then(|joined| joined.to_review.pop()) {
@@ -262,8 +277,9 @@ impl Roster {
     }
 }
 
-/// The indices of the members that a role has heard from and not answered, the longest waiting
-/// first. A state that sends to `[waiting]` gives it from `waiting()`.
+/// The indices of the members that await an answer: the role has received from them, and not sent
+/// to them since. The one that has waited longest is first. `waiting()` returns this in a state
+/// that sends to `[waiting]`.
 #[derive(Clone)]
 #[must_use]
 pub struct Waiting<'a> {

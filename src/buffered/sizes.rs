@@ -10,7 +10,8 @@ use crate::Participant;
 
 /// The most members that a program may ask for in one family.
 const MAX_MEMBERS: usize = 1 << 24;
-/// The same for a family that talks to a family, as that takes a link for each pair of members.
+/// The most members in a family that talks to a family. It is lower because each pair of members
+/// needs a link.
 const MAX_MEMBERS_IN_A_MESH: usize = 1 << 12;
 
 /// A family was asked to have a size that its protocol does not allow.
@@ -32,9 +33,10 @@ pub struct SizeError {
     pub family: &'static str,
     /// The size that was asked for.
     pub size: usize,
-    /// The fewest members that it may have.
+    /// The fewest members that the family may have.
     pub min: usize,
-    /// The most members that it may have, by its protocol or else by the runtime's limit.
+    /// The most members that the family may have: the protocol's limit, or the runtime's if that is
+    /// lower.
     pub max: usize,
 }
 
@@ -49,7 +51,7 @@ impl fmt::Display for SizeError {
 impl std::error::Error for SizeError {}
 
 impl Plan {
-    /// The number of members that each role starts with, given one in `chosen` for each family
+    /// The number of members that each role starts with. `chosen` has one size for each family
     /// whose size is a range, in the order of the roles.
     pub(crate) fn sizes(&self, chosen: &[usize]) -> Result<Vec<usize>, SizeError> {
         let mut chosen = chosen.iter().copied();
@@ -73,7 +75,7 @@ impl Plan {
         if is_mesh { MAX_MEMBERS_IN_A_MESH } else { MAX_MEMBERS }
     }
 
-    /// How errors name `who`.
+    /// The name and member index by which errors refer to `who`.
     pub(crate) fn participant(&self, who: Who) -> Participant {
         let table = self.roles[who.role].table;
         Participant::new(table.name, (table.size != Size::One).then_some(who.index))
@@ -90,9 +92,9 @@ pub(super) struct Session {
 }
 
 impl Session {
-    /// A role knows each peer by a *slot*. Those that are there from the start are numbered group
-    /// by group, in the order of their indices; this gives each group's slots. A member of a family
-    /// that talks to itself has an unused slot for itself.
+    /// The range of slots for each role or family that `role` talks to. A *slot* is a peer's
+    /// position in the role's tables. The initial peers are numbered role by role, and by index
+    /// within a family. A member of a family that talks to itself has an unused slot for itself.
     pub(super) fn slots(&self, role: &RolePlan) -> impl Iterator<Item = Range<usize>> {
         role.groups.iter().scan(0, |first, group| {
             let slots = *first..*first + self.sizes[group.role];
@@ -101,14 +103,15 @@ impl Session {
         })
     }
 
-    /// The peer in each of the slots that `role` starts with, and its group.
+    /// Lists the peers that `role` starts with, in table order, each with its position in
+    /// `role.groups`.
     pub(super) fn peers(&self, role: &RolePlan) -> impl Iterator<Item = (usize, Who)> {
         role.groups.iter().enumerate().flat_map(|(number, group)| {
             (0..self.sizes[group.role]).map(move |index| (number, Who { role: group.role, index }))
         })
     }
 
-    /// How many slots `role` starts with.
+    /// How many entries the table of `role`'s peers starts with.
     pub(super) fn slot_count(&self, role: &RolePlan) -> usize {
         self.slots(role).last().map_or(0, |slots| slots.end)
     }

@@ -7,28 +7,28 @@
 /// A role, or a family of roles, with its state machine.
 #[derive(Clone, Copy, Debug)]
 pub struct RoleTable {
-    /// Its name.
+    /// The role's name.
     pub name: &'static str,
-    /// Whether it is listed under `ignore`.
+    /// Whether the role is listed under `ignore`.
     pub ignored: bool,
-    /// Whether it is listed under `unreliable`.
+    /// Whether the role is listed under `unreliable`.
     pub unreliable: bool,
-    /// How many members it has.
+    /// How many members the role has.
     pub size: Size,
-    /// The number of its end state. It starts in state 0.
+    /// The number of the role's end state. The start state is number 0.
     pub end: usize,
-    /// The options of all its states.
+    /// The transitions of the role's state machine: one for each option of each state.
     pub transitions: &'static [Transition],
 }
 
 /// How many members a role has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
-    /// It is a plain role.
+    /// A single role, not a family.
     One,
-    /// `[N]`
+    /// `[N]`: a family with a fixed number of members.
     Exactly(usize),
-    /// `[N..]` or `[N..=M]`: the program chooses when it starts a session.
+    /// `[N..]` or `[N..=M]`: a family whose size the program chooses when it starts a session.
     Chosen(usize, Option<usize>),
     /// `[..]`: members join while the session runs.
     Joining,
@@ -45,46 +45,48 @@ pub enum Action {
     Send(usize, Selector),
     /// Receives the message with this number.
     Receive(usize, Selector),
-    /// The `_` of a gather from the family with this number.
+    /// The `_` branch of a gather from the family with this role number. It is taken when the
+    /// members do not all send the same label.
     Mixed(usize),
-    /// `gone`, of the role with this number.
+    /// The `gone` option for the role with this number, taken when that peer will send nothing
+    /// more.
     Gone(usize, Selector),
-    /// `timeout`
+    /// The `timeout` option, by which the role stops waiting.
     Timeout,
 }
 
 /// Which members of the peer an action means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Selector {
-    /// The peer is a plain role.
+    /// The peer is a single role, so there is no selector.
     Only,
-    /// `[all]`
+    /// `[all]`: every member.
     All,
-    /// `[any]`
+    /// `[any]`: any one member.
     Any,
-    /// `[same]`
+    /// `[same]`: the member that was last picked.
     Same,
-    /// `[waiting]`
+    /// `[waiting]`: a member that has sent a message and not been answered.
     Waiting,
 }
 
 /// A label between one sender and one receiver.
 #[derive(Clone, Copy, Debug)]
 pub struct MessageTable {
-    /// The number of the role that sends it.
+    /// The number of the role that sends the message.
     pub sender: usize,
-    /// The number of the role that receives it.
+    /// The number of the role that receives the message.
     pub receiver: usize,
     /// The label.
     pub label: &'static str,
 }
 
-/// The capacities at which a protocol was proved.
+/// The buffer capacities, in messages per link, for which a protocol was proved correct.
 #[derive(Clone, Copy, Debug)]
 pub enum Capacity {
-    /// This one and every greater one.
+    /// The given capacity and every greater one.
     AtLeast(usize),
-    /// This one alone, under `#[buffered(N)]`.
+    /// Only the given capacity, as set by `#[buffered(N)]`.
     Exactly(usize),
 }
 

@@ -1,7 +1,7 @@
 //! The one allocation of a channel: what its two sides share, followed by the memory of its ring.
 //!
-//! It is reference-counted like an `Arc`, which could not hold a ring of a size and alignment that
-//! are known only at run time, and would so take a second allocation.
+//! It is reference-counted like an `Arc`. A real `Arc` would need a second allocation for the ring,
+//! whose size and alignment are known only at run time.
 
 use std::alloc::{self, Layout};
 use std::ops::Deref;
@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 /// The start of the allocation.
 struct Front<T> {
     owners: AtomicUsize,
-    /// That of the whole allocation.
+    /// The layout of the whole allocation, ring included, which is needed to free it.
     layout: Layout,
     shared: T,
 }
@@ -26,7 +26,8 @@ unsafe impl<T: Send + Sync> Send for Block<T> {}
 unsafe impl<T: Send + Sync> Sync for Block<T> {}
 
 impl<T> Block<T> {
-    /// Two owners of a new allocation, and the address of uninitialised memory in it for `ring`.
+    /// Allocates `shared` together with room for `ring`. Returns two handles to the allocation, and
+    /// the address of the uninitialised ring.
     #[inline]
     pub(super) fn pair(shared: T, ring: Layout) -> ([Self; 2], NonNull<u8>) {
         let (layout, offset) = Layout::new::<Front<T>>().extend(ring).expect(TOO_LARGE);
@@ -62,8 +63,8 @@ impl<T> Deref for Block<T> {
 
 impl<T> Clone for Block<T> {
     fn clone(&self) -> Self {
-        // The count cannot overflow: beside the two sides, only the deadlock detector has owners,
-        // and it keeps one for each role.
+        // The count cannot overflow: apart from the sender and the receiver, only the deadlock
+        // detector holds handles, and at most one for each role.
         self.front().owners.fetch_add(1, Relaxed);
         Self(self.0)
     }
@@ -72,8 +73,9 @@ impl<T> Clone for Block<T> {
 impl<T> Drop for Block<T> {
     #[inline]
     fn drop(&mut self) {
-        // A sole owner need not count itself out, since nobody is left who could look or clone.
-        // Either way, `Acquire` orders all that the other owners did before the memory is freed.
+        // The last owner can skip the decrement, since nobody is left to read the count or to
+        // clone. Either way, `Acquire` orders all that the other owners did before the memory is
+        // freed.
         let owners = &self.front().owners;
         if owners.load(Acquire) == 1 || owners.fetch_sub(1, AcqRel) == 1 {
             let layout = self.front().layout;

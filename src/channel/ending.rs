@@ -11,7 +11,7 @@ use crate::sync::AtomicU32;
 pub(crate) enum Ending {
     Finished,
     Aborted,
-    /// It met an error that began at the role with this number.
+    /// The side's role failed with an error that began at the role numbered `origin`.
     Failed {
         origin: u32,
     },
@@ -24,7 +24,8 @@ pub(crate) enum Ending {
 /// The slot's header orders the two, so this needs no ordering of its own.
 pub(super) struct EndingCell(AtomicU32);
 
-/// The numbers below this stand for the endings without data. From it on they count origins.
+/// Stored numbers below this encode the endings that have no data. `Failed` is stored as this plus
+/// the number of the origin's role.
 const FIRST_ORIGIN: u32 = 3;
 
 impl EndingCell {

@@ -10,7 +10,8 @@ use crate::sync::AtomicPtr;
 
 /// The side that does not own the slot is waiting for it, and must be woken when it is handed over.
 const WAITING: usize = 0b001;
-/// The waiting side has a new waker, which the other side must fetch from the mailbox first.
+/// The waiting side has changed its waker, so the other side must fetch the new one from
+/// `Shared::mailboxes` before waking it.
 const NEW_WAKER: usize = 0b010;
 /// One side has left the channel at this slot, and will never hand it over or take it.
 const CLOSED: usize = 0b100;
@@ -38,8 +39,8 @@ impl Header {
         Status(self.0.load(Acquire))
     }
 
-    /// Hands the slot to the other side: full with `tag`, or else empty. It clears the flags, and
-    /// returns the status from before, whose flags the caller must act on.
+    /// Hands the slot to the other side: marked full with `tag`, or empty if `tag` is `None`.
+    /// Clears the flags, and returns the previous status, whose flags the caller must act on.
     #[inline]
     pub(super) fn hand_over(&self, tag: Option<&'static Tag>) -> Status {
         Status(
@@ -55,7 +56,8 @@ impl Header {
         self.0.compare_exchange(seen.0, waiting.0, AcqRel, Acquire).map(drop).map_err(Status)
     }
 
-    /// Marks the slot as a place where a side left, unless it is one, and returns what was there.
+    /// Sets the flag that says a side has left the channel, unless it is already set. Returns the
+    /// previous status.
     pub(super) fn close(&self) -> Status {
         let close = |old| (!Status(old).is_closed()).then(|| Status(old).with(CLOSED).0);
         Status(self.0.fetch_update(AcqRel, Acquire, close).unwrap_or_else(|old| old))
@@ -63,7 +65,7 @@ impl Header {
 }
 
 impl Status {
-    /// Empty, and without flags.
+    /// The status of an empty slot with no flags set.
     pub(super) const IDLE: Self = Self(ptr::null_mut());
 
     #[inline]

@@ -1,4 +1,4 @@
-//! The side that empties the slots.
+//! The receiving side of a channel, which takes messages out of the ring's slots.
 
 use std::task::{Poll, Waker};
 
@@ -89,7 +89,8 @@ impl Receiver {
         }
     }
 
-    /// What a pending [`Self::poll_peek`] waits for.
+    /// A record of the slot that a pending [`Self::poll_peek`] waits for, for the deadlock
+    /// detector.
     pub(crate) fn stall(&self) -> Stall {
         self.side.stall()
     }
@@ -109,8 +110,9 @@ impl Drop for Receiver {
     /// Drops the unread messages now, and not only when the sender goes too. A payload may hold
     /// something that another task is waiting for, such as a state of another session.
     fn drop(&mut self) {
-        // The sender may be at any full slot, waiting for room, or at the first empty one. So all
-        // of those are closed. That comes before any payload is dropped, which could panic.
+        // The sender may be at any full slot, waiting for room, or at the first empty slot. So
+        // close all of those slots. Do this before dropping any payload, since a destructor could
+        // panic.
         let first = self.side.cursor.clone();
         let mut unread = 0;
         while self.side.close_slot() {

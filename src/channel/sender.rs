@@ -1,4 +1,4 @@
-//! The side that fills the slots.
+//! The sending side of a channel, which puts messages into the ring's slots.
 
 use std::task::{Poll, Waker};
 
@@ -27,8 +27,8 @@ impl Sender {
         self.staged = Some(tag);
     }
 
-    /// Publishes the staged message, and returns whether that completes the send. If not,
-    /// [`Self::poll_send`] carries on with it.
+    /// Hands the message stored by `stage` to the receiver, and returns whether that completes the
+    /// send. If not, [`Self::poll_send`] carries on with it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_send(&mut self) -> bool {
         self.publish() && !self.side.header().load().is_full()
@@ -48,7 +48,8 @@ impl Sender {
         true
     }
 
-    /// Publishes the staged message, then waits until the unread ones are within the capacity.
+    /// Hands the message stored by `stage` to the receiver, and then waits until the number of
+    /// unread messages is within the capacity.
     pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
         self.publish();
         self.side.poll_slot(waker).map_ok(drop)
@@ -68,7 +69,8 @@ impl Sender {
         unsafe { self.side.cursor.discard(tag) };
     }
 
-    /// What a pending [`Self::poll_send`] waits for.
+    /// A record of the slot that a pending [`Self::poll_send`] waits for, for the deadlock
+    /// detector.
     pub(crate) fn stall(&self) -> Stall {
         self.side.stall()
     }

@@ -14,7 +14,8 @@ use super::header::{Header, Status};
 use super::slots::{Cursor, Shape};
 use crate::sync::Mutex;
 
-/// Each array has the receiver's entry first, then the sender's.
+/// The data that a channel's sender and receiver share, apart from the ring. Each array has the
+/// receiver's entry first, then the sender's.
 struct Shared {
     /// The waker that each side has left for the other to fetch.
     mailboxes: Mutex<[Option<Waker>; 2]>,
@@ -23,13 +24,15 @@ struct Shared {
 }
 
 pub(super) struct Side {
-    /// The slot that it will fill, or empty, next.
+    /// The slot that this side will use next: to fill if it is the sender, or to empty if it is the
+    /// receiver.
     pub(super) cursor: Cursor,
     /// The other side's waker, as last fetched from the mailbox.
     other_waker: Waker,
-    /// This side's waker, if it is certain that this is the one that the other side would wake.
+    /// A copy of the waker that the other side will use to wake this side. `None` if that is not
+    /// known for certain.
     own_waker: Option<Waker>,
-    /// It also keeps the ring alive.
+    /// The data shared with the other side. Holding it also keeps the ring's memory alive.
     shared: Block<Shared>,
     sends: bool,
 }
@@ -57,14 +60,15 @@ impl Side {
         unsafe { self.cursor.header() }
     }
 
-    /// Whether the other side has this waker already, so that a wait need not post it.
+    /// Whether the other side already has `waker`, so that a wait need not pass it through the
+    /// mailbox.
     #[inline]
     pub(super) fn has_posted(&self, waker: &Waker) -> bool {
         self.own_waker.as_ref().is_some_and(|own| own.will_wake(waker))
     }
 
-    /// Waits until the slot is this side's: empty for the sender, or full for the receiver. Without
-    /// a waker it only looks.
+    /// Waits until this side owns the current slot: until it is empty for the sender, or full for
+    /// the receiver. With no waker, this checks without asking to be woken.
     pub(super) fn poll_slot(&mut self, waker: Option<&Waker>) -> Poll<Result<Status, Ending>> {
         let mut status = self.header().load();
         while status.is_full() == self.sends {
@@ -79,7 +83,8 @@ impl Side {
         Poll::Ready(Ok(status))
     }
 
-    /// Has `waker` woken when the slot is handed over, unless its header no longer holds `seen`.
+    /// Arranges for `waker` to be woken when the slot is handed over. If the slot's header has
+    /// changed from `seen`, returns the new status as an error instead.
     fn wait(&mut self, seen: Status, waker: &Waker) -> Result<(), Status> {
         if self.has_posted(waker) {
             return self.header().wait(seen, false);
@@ -114,7 +119,8 @@ impl Side {
         }
     }
 
-    /// Closes the slot, and returns whether it is full.
+    /// Marks the current slot as closed, to tell the other side that this side has left. Returns
+    /// whether the slot is full.
     pub(super) fn close_slot(&mut self) -> bool {
         let status = self.header().close();
         // The other side can be waiting only for a slot that belongs to this side. On any other
@@ -154,7 +160,7 @@ pub(crate) struct Stall {
 }
 
 impl Stall {
-    /// Whether that side is waiting for that slot now, and neither side has left.
+    /// Whether the recorded wait is still going on, and neither side has left.
     pub(crate) fn holds(&self) -> bool {
         // SAFETY: `_shared` keeps the ring alive.
         let status = unsafe { self.slot.header() }.load();

@@ -57,8 +57,8 @@ impl Shape {
         Self(types.fold(Layout::new::<Slot<()>>(), widen).pad_to_align())
     }
 
-    /// Makes a ring of `len` slots that is allocated together with `shared`. Gives each side an owner
-    /// of that memory and a cursor at the first slot: the sender's, then the receiver's.
+    /// Allocates a ring of `len` slots together with `shared`. Returns, for the sender and then the
+    /// receiver, a handle that keeps the memory alive and a cursor at the first slot.
     #[inline(always)]
     pub(super) fn ring<T>(self, len: usize, shared: T) -> [(Block<T>, Cursor); 2] {
         assert!(len > 0);
@@ -95,16 +95,16 @@ impl Shape {
 /// payload also require that the slot belongs to the caller's side, as the channel's module says.
 #[derive(Clone)]
 pub(super) struct Cursor {
-    /// The address of its slot.
+    /// The address of the slot that the cursor points at.
     at: *mut u8,
     slot: Layout,
-    /// The address at which a step has more to do than add the size of a slot. For the sender on
-    /// its first lap, that is the first slot whose header is uninitialised. Otherwise it is `end`.
-    /// Having one address for both cases lets a step make a single comparison.
+    /// The address at which `step` must take its slow path. For the sender on its first lap, that
+    /// is the first slot whose header is uninitialised. Otherwise it is `end`, where the cursor
+    /// wraps round. Using one address for both cases lets `step` make a single comparison.
     limit: *mut u8,
     /// The address of the ring's first slot.
     start: *mut u8,
-    /// The address just past its last slot.
+    /// The address just past the ring's last slot.
     end: *mut u8,
     /// A cell for each slot, touched whenever its payload is, so that loom can find data races.
     #[cfg(all(test, loom))]
@@ -136,7 +136,8 @@ impl Cursor {
         }
     }
 
-    /// Goes round to the first slot, or else initialises the header of a slot that is new.
+    /// The slow path of `step`: wraps round to the first slot, or initialises the header of a slot
+    /// that has not been used before.
     ///
     /// # Safety
     /// As for [`Self::step`].

@@ -1,6 +1,7 @@
 //! The general code for sends and receives; `step.rs` has shortcuts for the usual cases.
 //!
-//! A `poll` method gets no waker from a thread that is spinning, and then only looks.
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
 
 use std::task::{Poll, Waker};
 
@@ -8,7 +9,8 @@ use super::{Failed, Machine, STEPS_PER_TURN};
 use crate::plan::{Branch, Route};
 
 impl Machine {
-    /// Makes the link of a branch the current one, on which the methods below work.
+    /// Selects the link that `branch` sends or receives on. The methods below work on the selected
+    /// link.
     pub(super) fn select(&mut self, branch: &Branch) {
         let (route, peer) = (branch.route, self.peer(branch) as u32);
         if branch.sends {
@@ -71,7 +73,8 @@ impl Machine {
         }
     }
 
-    /// The branch that has this message, in the same state as `sibling`.
+    /// Finds the branch for `message` in the state that `sibling` belongs to. `None` if that state
+    /// does not offer the message.
     pub(super) fn branch_of(&self, sibling: &Branch, message: usize) -> Option<&'static Branch> {
         let state = &self.branches[sibling.state.clone()];
         state.iter().find(|branch| branch.route.tag.message == message)
@@ -110,7 +113,8 @@ impl Machine {
         Poll::Ready(())
     }
 
-    /// The role has to wait: its turn starts anew, and the wait may complete a deadlock.
+    /// Called when an operation has to wait. Resets the count of steps before the next forced
+    /// yield, and checks whether this wait completes a deadlock.
     fn stalled<T>(&mut self, branch: &Branch, waker: Option<&Waker>) -> Poll<Result<T, Failed>> {
         self.steps_left = STEPS_PER_TURN;
         if branch.route.may_deadlock && waker.is_some() {
@@ -119,7 +123,7 @@ impl Machine {
         Poll::Pending
     }
 
-    /// Reports a message that has been sent or taken.
+    /// Emits a `tracing` event for a message that has been sent or received.
     #[inline]
     #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
     pub(super) fn trace(&self, message: usize) {

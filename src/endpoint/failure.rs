@@ -51,7 +51,8 @@ impl Machine {
         }
     }
 
-    /// Leaves the session at once, so that no peer depends on what the caller does next.
+    /// Records `error` and leaves the session at once, so that peers need not wait for the caller
+    /// to drop the state.
     pub(super) fn fail(&mut self, error: Error) -> Failed {
         #[cfg(feature = "tracing")]
         crate::trace::failure(&error);

@@ -1,5 +1,6 @@
-//! Operations that leave the endpoint where it is, for a handle. Each can be abandoned while it
-//! waits, and taken up again later. A `branch` is numbered through all the states of the role.
+//! Operations that borrow the endpoint instead of consuming it, for use by a `Handle`. Each can be
+//! abandoned while it waits, and resumed later. Branches are numbered consecutively across all the
+//! role's states, and a state is identified by the number of its first branch.
 
 use std::task::{Poll, Waker, ready};
 
@@ -16,8 +17,8 @@ impl Endpoint {
 
     /// Carries on with the send that was started last.
     pub(crate) fn poll_sent(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
-        // With a waker the machine may first yield to other tasks. The message should be on its way
-        // before that, as the caller may never poll again.
+        // Poll without a waker first. With one, `poll_step` may yield to other tasks before it
+        // sends, and the caller might never poll again.
         let mut polled = self.0.poll_step(false, None);
         if polled.is_pending() && waker.is_some() {
             polled = self.0.poll_step(false, waker);
@@ -25,7 +26,8 @@ impl Endpoint {
         polled.map_err(|failed| self.error(failed))
     }
 
-    /// Waits for a message in the state whose first branch this is, without committing to it.
+    /// Waits until a message has arrived, without receiving it. `first` is the number of the
+    /// current state's first branch.
     pub(crate) fn poll_arrived(
         &mut self,
         first: usize,
@@ -35,8 +37,9 @@ impl Endpoint {
         self.0.poll_ready(first, waker).map_err(|failed| self.error(failed))
     }
 
-    /// Receives in the state whose first branch this is, and gives the branch that was taken. The
-    /// caller must then [`take`](Self::take) the payload.
+    /// Receives a message, and returns the number of the branch that it selects. `first` is the
+    /// number of the current state's first branch. The caller must then [`take`](Self::take) the
+    /// payload.
     pub(crate) fn poll_received(
         &mut self,
         first: usize,

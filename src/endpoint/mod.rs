@@ -1,8 +1,8 @@
-//! One role's side of a session.
+//! One role's side of a session of a basic (not buffered) protocol.
 //!
-//! Every generated state is a wrapper of an [`Endpoint`], and the wrapper's type is the only record
-//! of where the role is. Each of its methods passes constants, by which the endpoint finds its way
-//! in the plan.
+//! Every generated state wraps an [`Endpoint`], and the wrapper's type is the only record of which
+//! state the role is in. Each of its methods passes the numbers of a branch, a message and a peer,
+//! which the endpoint looks up in the protocol's tables.
 
 mod connect;
 mod exchange;
@@ -31,14 +31,16 @@ pub use stub::Blank;
 pub(crate) use stub::Fill;
 use stub::Stub;
 
-/// The inside of every state. It is one pointer, because each operation moves it.
+/// The runtime data inside every generated state. It is a single pointer, because each operation
+/// moves it.
 pub struct Endpoint(pub(crate) Box<Machine>);
 
 // Operations consume the endpoint, so after a panic in one nobody can see it half updated.
 impl UnwindSafe for Endpoint {}
 impl RefUnwindSafe for Endpoint {}
 
-/// The role has failed, and [`Machine::error`] says why. This keeps results small on the way up.
+/// Marks that the role has failed; [`Machine::error`] has the error. Returning this in place of the
+/// error keeps internal `Result`s small.
 pub(crate) struct Failed;
 
 pub(crate) struct Machine {
@@ -48,16 +50,20 @@ pub(crate) struct Machine {
     branches: &'static [Branch],
     routes: &'static [Route],
     step: Step,
-    /// The links that it sends on, and those that it receives on. It has none once it has left.
+    /// The links that the role sends on; `incoming` has those that it receives on. Both are empty
+    /// once the role has left.
     outgoing: Ports<Sender>,
     incoming: Ports<Receiver>,
-    /// How many more steps it may take before it lets its executor run other tasks.
+    /// How many more operations the role may complete without waiting before it yields to its
+    /// executor's other tasks.
     steps_left: u32,
     failure: Option<Box<Error>>,
-    /// Only an ignored role that talks to another ignored role has one.
+    /// The session's deadlock detector. Only an ignored role that talks to another ignored role
+    /// needs it.
     detector: Option<Arc<Detector>>,
     stub: Option<Stub>,
-    /// Takes the place of the links when the peers are in other processes.
+    /// The network connections, which replace `outgoing` and `incoming` when the peers are in other
+    /// processes.
     #[cfg(feature = "net")]
     remote: Option<Box<dyn Remote>>,
 }

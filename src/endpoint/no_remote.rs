@@ -1,4 +1,5 @@
-//! Stands in for `remote.rs` without the feature `net`, where every role has its links.
+//! Replaces `remote.rs` when the feature `net` is off. Every role then has in-process channels, so
+//! the network fallbacks are unreachable.
 
 use std::task::{Poll, Waker, ready};
 

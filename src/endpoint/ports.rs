@@ -2,16 +2,19 @@
 
 use std::mem;
 
-/// The link that was used last, the *current* one, is held inline. A role often uses one link many
-/// times in a row, and an operation then finds it without a look-up.
+/// A role's links in one direction. The link that was used last, the *current* one, is stored
+/// inline. A role often uses one link many times in a row, and an operation then finds it without a
+/// look-up.
 pub(super) struct Ports<T> {
-    /// `None` if the role has no links in this direction, has left, or runs over a network.
+    /// The link that was used last. `None` if the role has no links in this direction, has left, or
+    /// runs over a network.
     pub(super) current: Option<T>,
-    /// The role at the other end of the current one.
+    /// The number of the role at the other end of the `current` link.
     peer: u32,
-    /// The number of the current one.
+    /// The number of the `current` link among the role's links.
     port: usize,
-    /// Link `n` is at position `n - 1`. While it is the current one, link 0 is kept in its place.
+    /// The links other than `current`. Link `n` is at position `n - 1`, except that while link `n`
+    /// is current, link 0 is stored in that position.
     others: Vec<T>,
 }
 
@@ -37,7 +40,7 @@ impl<T> Ports<T> {
         self.peer == peer
     }
 
-    /// Makes `port`, which leads to `peer`, the current one.
+    /// Makes link number `port`, which leads to `peer`, the current link.
     pub(super) fn select(&mut self, port: usize, peer: u32) {
         let Some(current) = self.current.as_mut().filter(|_| port != self.port) else { return };
         // Put the current link back, which brings out link 0, and then swap that for the new one.

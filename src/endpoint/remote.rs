@@ -1,7 +1,7 @@
-//! Leads the operations of a role to the network, when its peers are in other processes.
+//! Forwards a role's operations to the network, when its peers are in other processes.
 //!
-//! Such a role has no channels within this process. Each operation comes here when it finds that,
-//! a test that it has to make anyway, so a role that does have channels pays nothing for the choice.
+//! Such a role has no in-process channels. An operation comes here when it finds its channel
+//! missing. It has to make that test anyway, so network support costs an in-process role nothing.
 
 use std::any::Any;
 use std::task::{Poll, Waker, ready};
@@ -16,11 +16,12 @@ pub(crate) trait Remote: Send + Sync {
     /// Encodes a message for [`Self::poll_send`].
     fn stage(&mut self, receiver: usize, message: usize, payload: &dyn Any);
 
-    /// Sends the staged message. `last` is whether the role ends with it.
+    /// Sends the message that `stage` encoded. `last` is whether this is the role's final
+    /// operation.
     fn poll_send(&mut self, last: bool, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>>;
 
-    /// Waits for a message from `sender`, which must be one that the role `offers`. Until
-    /// [`Self::take`], it gives the same one each time.
+    /// Waits for a message from `sender`, and returns its number. It is an error if `offers` is
+    /// false for that number. Repeated calls return the same message until [`Self::take`].
     fn poll_arrival(
         &mut self,
         sender: usize,
@@ -28,14 +29,16 @@ pub(crate) trait Remote: Send + Sync {
         waker: Option<&Waker>,
     ) -> Poll<Result<usize, Box<Error>>>;
 
-    /// Once the role's last message has arrived, waits until the peers have all that the role sent,
-    /// so that [`Self::poll_finish`] will not have to. It commits the role to nothing.
+    /// Once the role's last message has arrived, waits until the peers have received everything
+    /// that the role sent, so that [`Self::poll_finish`] need not wait for that. It does not
+    /// receive the message or end the role.
     fn poll_settled(&mut self, waker: Option<&Waker>) -> Poll<()>;
 
     /// Ends a role that has nothing more to send, before it takes its last message if it has one.
     fn poll_finish(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>>;
 
-    /// Moves on from the message that has arrived, and gives its payload as an `Option<Payload>`.
+    /// Consumes the message that has arrived, and returns the box that holds its payload as an
+    /// `Option<Payload>`.
     fn take(&mut self) -> &mut Option<Box<dyn Any + Send>>;
 }
 
@@ -46,7 +49,8 @@ impl Endpoint {
         Self(machine)
     }
 
-    /// A role that starts at its end has no last operation in which to say goodbye.
+    /// Waits until a newly connected role can be handed to the program. A role with no operations
+    /// has no last one in which to say goodbye to its peers, so it does that here.
     pub(crate) fn poll_started(&mut self, waker: &Waker) -> Poll<()> {
         if !self.0.starts_at_end() {
             return Poll::Ready(());
@@ -125,7 +129,8 @@ impl Machine {
         if ends_role { self.remote().poll_settled(waker).map(Ok) } else { Poll::Ready(Ok(())) }
     }
 
-    /// Waits for a message that the state of `first` offers, and gives its branch.
+    /// Waits for a message that the current state accepts, and returns its branch. `first` is that
+    /// state's first branch.
     fn poll_offered(
         &mut self,
         first: &Branch,
@@ -138,7 +143,7 @@ impl Machine {
         Poll::Ready(Ok(self.branch_of(first, message).expect("the message is on offer")))
     }
 
-    /// Passes on the network's answer, and records an error as the role's failure.
+    /// Converts the result of a network poll, recording an error as the role's failure.
     fn settle<T>(&mut self, polled: Poll<Result<T, Box<Error>>>) -> Poll<Result<T, Failed>> {
         if polled.is_pending() {
             self.steps_left = super::STEPS_PER_TURN;

@@ -12,9 +12,11 @@ use crate::plan::Branch;
 /// The send or receive under way. It is kept in the machine so that an operation is one pointer.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Step {
-    /// The number of the branch to send. For a receive, that of the state's first branch.
+    /// For a send, the number of the branch being sent. For a receive, the number of the state's
+    /// first branch.
     pub(super) branch: u32,
-    /// The number of that branch's message. Once a message has arrived, the number of that one.
+    /// The number of the message of `branch`. Once a receive has a message, the number of the
+    /// message that arrived.
     pub(super) message: u32,
 }
 
@@ -35,7 +37,8 @@ impl Machine {
         self.stage(&self.routes[message as usize], payload);
     }
 
-    /// Has [`Self::poll_step`] receive in the state whose first branch this is.
+    /// Begins a receive, which [`Self::poll_step`] then carries out. `branch` is the number of the
+    /// current state's first branch.
     #[inline]
     pub(crate) fn begin_receive(&mut self, branch: u32, message: u32, peer: u32) {
         if !self.incoming.leads_to(peer) {
@@ -44,7 +47,8 @@ impl Machine {
         self.step = Step { branch, message };
     }
 
-    /// Turns to the link of the state whose first branch this is, and gives that branch.
+    /// Prepares for `ready()`: selects the link that the current state receives on. `branch` is the
+    /// number of that state's first branch, which is returned.
     pub(crate) fn begin_ready(&mut self, branch: u32) -> &'static Branch {
         let first = &self.branches[branch as usize];
         self.select(first);
@@ -86,7 +90,8 @@ impl Machine {
         Poll::Ready(Ok(()))
     }
 
-    /// The usual case of a send: it completes at once. Any other step is for [`Self::poll_step`].
+    /// The fast path of a send, for when it completes at once. `None` means that the caller must
+    /// fall back to [`Self::poll_step`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_send(&mut self) -> Option<Poll<()>> {
         let sender = self.outgoing.current.as_mut()?;
@@ -98,8 +103,9 @@ impl Machine {
         Some(Poll::Ready(()))
     }
 
-    /// The usual cases of a receive whose output takes the message: the state's first label has
-    /// arrived, or nothing has. Any other is for [`Self::poll_step`].
+    /// The fast path of a receive whose output takes the message, for when the state's first label
+    /// has arrived or nothing has. `None` means that the caller must fall back to
+    /// [`Self::poll_step`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_receive(&mut self, waker: &Waker) -> Option<Poll<()>> {
         let receiver = self.incoming.current.as_mut()?;

@@ -13,7 +13,7 @@ pub(crate) type Fill = fn(usize, Blank<'_>);
 pub(super) struct Stub {
     random: Random,
     fill: Fill,
-    /// The number of the first branch of its state, or `None` at the end.
+    /// The stub's current state, as the number of that state's first branch. `None` at the end.
     state: Option<usize>,
     /// The branch that has been chosen, while its send has not completed.
     sending: Option<&'static Branch>,
@@ -33,7 +33,7 @@ impl Blank<'_> {
 }
 
 impl Machine {
-    /// Has [`Self::poll_step`] play the role to its end.
+    /// Starts a stub, which [`Self::poll_step`] then runs until the role ends.
     pub(crate) fn begin_stub(&mut self, seed: u64, fill: Fill) {
         let random = Random::new(seed, self.role, 0);
         let state = (!self.starts_at_end()).then_some(0);
@@ -50,8 +50,9 @@ impl Machine {
 
     fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         while let Some(state) = stub.state {
-            // Yield before staging a message, and not after. The next poll starts with `try_send`,
-            // which would publish a staged message and take that for the end of the whole stub.
+            // Yield before storing a message to send, and not after. The next poll starts with
+            // `try_send`, which would send a stored message and then report the whole stub as
+            // complete.
             ready!(self.poll_turn(waker));
             let first = &self.branches[state];
             self.select(first);

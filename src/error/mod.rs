@@ -38,8 +38,8 @@ pub use participant::Participant;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Error {
-    /// The peer has nothing more to do: it completed its last operation, or was itself released by
-    /// this error. This is the normal way out for an ignored server.
+    /// The peer has nothing more to do: it completed its last operation, or itself ended by getting
+    /// this error. This is the normal way for an ignored server to end.
     #[non_exhaustive]
     Finished {
         /// The role whose operation failed.
@@ -77,9 +77,9 @@ pub enum Error {
     Deadlock {
         /// The role whose operation failed.
         role: &'static str,
-        /// The role it waited on.
+        /// The role that `role` was waiting on.
         peer: &'static str,
-        /// Each of these waits on the next, and the last on the first.
+        /// The deadlocked roles. Each waits on the next, and the last on the first.
         cycle: Vec<&'static str>,
         #[doc(hidden)]
         details: Details,
@@ -119,8 +119,8 @@ pub enum Error {
     },
 }
 
-/// What an error knows besides the names of its two roles. Most errors know nothing more, so it is
-/// boxed to keep every `Result` small.
+/// The member indices and the origin of an error. Most errors need only the names of their two
+/// roles, so this is optional and boxed, to keep every `Result` small.
 #[derive(Clone)]
 pub struct Details(Option<Box<Participants>>);
 
@@ -138,7 +138,7 @@ impl Details {
         Self((!names_say_it_all).then(|| Box::new(participants)))
     }
 
-    /// For a failure that began at the peer.
+    /// The details of an error whose origin is the peer.
     fn between(role: Participant, peer: Participant) -> Self {
         Self::of(Participants { role, peer, origin: peer })
     }
@@ -226,17 +226,17 @@ impl Error {
         self.participants().role.name()
     }
 
-    /// Which member that was, if the role is a family.
+    /// The index of the member whose operation failed, if the role is a family.
     pub fn role_index(&self) -> Option<usize> {
         self.participants().role.index()
     }
 
-    /// The role that it was sending to or receiving from.
+    /// The role that the failed operation was sending to or receiving from.
     pub fn peer(&self) -> &'static str {
         self.participants().peer.name()
     }
 
-    /// Which member that was, if the peer is a family and the error is about one of its members.
+    /// The peer's index in its family, if the error is about one member of a family.
     pub fn peer_index(&self) -> Option<usize> {
         self.participants().peer.index()
     }
@@ -270,7 +270,7 @@ impl Error {
         Self::Deadlock { role, peer, cycle, details: Details(None) }
     }
 
-    /// The connection between the two failed because of `source`.
+    /// The connection between `role` and `peer` failed because of `source`.
     #[cfg(feature = "net")]
     pub(crate) fn transport(
         role: impl Into<Participant>,
@@ -282,7 +282,7 @@ impl Error {
         Self::Transport { role: role.name(), peer: peer.name(), source, details }
     }
 
-    /// The same error, for a mistake that the peer had no part in.
+    /// Makes the failing role the error's origin, for a mistake that the peer had no part in.
     pub(crate) fn blaming_its_own_role(self) -> Self {
         let role = self.participants().role;
         self.with_origin(role)

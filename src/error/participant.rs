@@ -4,7 +4,8 @@ use std::fmt;
 
 /// A role, or one member of a family. It prints as `boss` or `worker[3]`.
 ///
-/// A plain role converts from its name, and equals it: `error.origin() == "shipping"`.
+/// A role that is not a family can be converted from its name, and compared with it:
+/// `error.origin() == "shipping"`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Participant {
     name: &'static str,
@@ -26,7 +27,7 @@ impl Participant {
         self.name
     }
 
-    /// The member's index, or `None` for a plain role.
+    /// The member's index, or `None` for a role that is not a family.
     pub const fn index(self) -> Option<usize> {
         self.index
     }

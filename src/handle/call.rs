@@ -11,8 +11,9 @@ use super::runner::Runner;
 use crate::block::block_on;
 use crate::buffered::endpoint::Readiness;
 
-/// A call of a `Handle`, which gives a `T`: `.await` it on any executor, or [`wait`](Self::wait) for
-/// it on a thread. It does nothing until then. `Payload` is what an error gives back.
+/// A call of a `Handle`, which gives a `T`: `.await` it on any executor, or [`wait`](Self::wait)
+/// for it on a thread. It does nothing until then. `Payload` is the value to send, which is
+/// returned in the error if the call is refused.
 ///
 /// It can be dropped at any moment, so it suits `select!`, timeouts, and request handlers whose
 /// client may hang up.
@@ -27,11 +28,12 @@ pub struct HandleCall<'a, T, Payload = ()> {
     /// The name of the handle's method.
     name: &'static str,
     job: Job<T, Payload>,
-    /// `None` once it has been sent or given back.
+    /// The value to send. `None` once it has been sent, or returned in an error.
     payload: Option<Payload>,
 }
 
-/// What is left for a call to do. Each `output` makes the `()` that such a call gives.
+/// The work that a call still has to do. Each `output` returns `()`, and exists so that generic
+/// code can produce a `T` for the calls whose `T` is `()`.
 enum Job<T, Payload> {
     Send { send: Outgoing<Payload>, output: fn() -> T },
     Settle { output: fn() -> T },
@@ -40,10 +42,10 @@ enum Job<T, Payload> {
     Done,
 }
 
-/// A send to which the role has not yet committed.
+/// A send that has not begun, so dropping the call still cancels it.
 struct Outgoing<Payload> {
     action: usize,
-    /// The index, for a send to `[any]` or `[waiting]`.
+    /// The index of the receiving member, for a send to `[any]` or `[waiting]`.
     member: Option<usize>,
     begin: Begin<Payload>,
 }
@@ -54,7 +56,8 @@ type Begin<Payload> = fn(&mut Runner, usize, Option<usize>, Payload);
 /// What the methods of a generated handle call. `name` is that of the method, and `action` is as in
 /// [`Turn::action`](super::table::Turn::action).
 impl Driver {
-    /// Sends to a plain role, to `[same]`, or to the `member` of `[any]` or `[waiting]`.
+    /// Sends to a single peer. `member` is the receiver's index for `[any]` or `[waiting]`, and
+    /// `None` for `[same]` or a role that is not a family.
     pub fn send<Payload: Send + 'static>(
         &mut self,
         name: &'static str,
@@ -69,7 +72,7 @@ impl Driver {
         self.sending(name, Outgoing { action, member, begin }, payload)
     }
 
-    /// Sends a clone of the payload to each of `[all]`.
+    /// Broadcasts a clone of the payload to every member of a family (`[all]`).
     pub fn send_clones<Payload: Clone + Send + 'static>(
         &mut self,
         name: &'static str,
@@ -82,7 +85,8 @@ impl Driver {
         self.sending(name, Outgoing { action, member: None, begin }, payload)
     }
 
-    /// Sends each of `[all]` the payload that `make` gives for its index.
+    /// Broadcasts to a family (`[all]`), calling `make` with each member's index to get its
+    /// payload.
     pub fn send_each<Payload: Send + 'static, Make: FnMut(usize) -> Payload>(
         &mut self,
         name: &'static str,
@@ -121,7 +125,8 @@ impl Driver {
         HandleCall { driver: self, name, job, payload: Some(()) }
     }
 
-    /// Takes an incoming option. With `only`, that action must be the state's only incoming one.
+    /// Receives a message or a `gone`. If `only` is given, as by a `recv_LABEL` method, the call is
+    /// refused unless that action is the only thing that the state can receive.
     pub fn receive<T>(
         &mut self,
         name: &'static str,

@@ -1,7 +1,7 @@
-//! The inside of a handle: an endpoint, and a record of where its role is.
+//! The runtime part of a `Handle`: an endpoint, and the number of the state that its role is in.
 //!
-//! A `poll` method gets no waker from a caller that only wants to look. `call` is the name of the
-//! handle's method, for an error to quote.
+//! The `poll` methods take an optional waker, which is `None` if the caller only wants to check for
+//! progress. `call` is the name of the handle's method, for use in errors.
 
 use std::fmt;
 use std::task::{Poll, Waker, ready};
@@ -13,16 +13,19 @@ use crate::block::STEPS_PER_TURN;
 use crate::buffered::endpoint::Readiness;
 use crate::{Error, Output, Participant};
 
-/// Takes what a receive gave out of the endpoint. The number is the [`Turn::action`] that was taken.
+/// A function that takes the received values out of the endpoint. Its `usize` is the
+/// [`Turn::action`] of the option that was taken.
 pub(super) type Unpack<T> = fn(&mut Runner, usize) -> T;
 
 /// What every generated `Handle` wraps.
 pub struct Driver {
     runner: Runner,
     table: &'static HandleTable,
-    /// The number of the role's state. A send moves it on as soon as the role commits to the send.
+    /// The number of the role's current state. A send updates it when the send begins, before the
+    /// message has been delivered.
     state: usize,
-    /// Whether something that the role has committed to may not be complete.
+    /// Whether a send, or the closing of links at the role's end, may have begun and not yet
+    /// finished.
     is_unsettled: bool,
     /// How many more sends may complete before the role lets its executor run other tasks.
     sends_left: u32,
@@ -30,14 +33,15 @@ pub struct Driver {
 }
 
 impl Driver {
-    /// Takes over the endpoint of the typed state with this number.
+    /// Wraps the endpoint of a typed state. `state` is that state's number in `table`.
     pub fn new(runner: Runner, table: &'static HandleTable, state: usize) -> Self {
-        // After `timed_out()` a buffered role can be at its end with its goodbyes still to say.
+        // After `timed_out()`, a buffered role can be at its end while its links are still closing.
         let is_unsettled = matches!(&runner, Runner::Buffered(endpoint) if !endpoint.is_settled());
         Self { runner, table, state, is_unsettled, sends_left: STEPS_PER_TURN, failure: None }
     }
 
-    /// Gives the typed state with this number, if the role is there and nothing is half done.
+    /// Converts the handle back to the typed state numbered `state`. Returns the handle as the
+    /// error if the role is in another state, has failed, or has an unfinished operation.
     pub fn into_state<State: Output>(mut self, state: usize) -> Result<State, Self> {
         let is_settled = matches!(self.poll_settle(None), Poll::Ready(Ok(())));
         if is_settled && self.state == state && !self.must_receive() {
@@ -57,12 +61,12 @@ impl Driver {
         self.failure.as_ref()
     }
 
-    /// The endpoint, for what does not change the role's state.
+    /// Borrows the endpoint, for queries that do not change the role's state.
     pub fn runner(&self) -> &Runner {
         &self.runner
     }
 
-    /// The same, for breaking links.
+    /// Borrows the endpoint mutably, for `give_up` and `give_up_on`.
     pub fn runner_mut(&mut self) -> &mut Runner {
         &mut self.runner
     }
@@ -75,14 +79,15 @@ impl Driver {
         }
     }
 
-    /// Takes the state's `timeout`.
+    /// Takes the current state's `timeout` option, moving to the state after it.
     pub fn time_out(&mut self) -> Result<(), HandleError> {
         let turn = self.turn("timed_out", |turn| turn.kind == TurnKind::Timeout)?;
         self.commit(turn, |runner| runner.buffered().time_out());
         Ok(())
     }
 
-    /// The option of the current state that a call asks for.
+    /// Finds the option of the current state that satisfies `is_wanted`. Fails if there is none, or
+    /// if the role has already failed.
     pub(super) fn turn(
         &self,
         call: &'static str,
@@ -102,14 +107,14 @@ impl Driver {
         })
     }
 
-    /// Takes an option that the role chooses. `begin` tells the endpoint.
+    /// Moves to the state after a send or a timeout. `begin` starts that step on the endpoint.
     pub(super) fn commit(&mut self, turn: &Turn, begin: impl FnOnce(&mut Runner)) {
-        // First, since `begin` may run the user's code, which may panic.
+        // Update the state before calling `begin`, which may run user code that panics.
         (self.state, self.is_unsettled) = (turn.next, true);
         begin(&mut self.runner);
     }
 
-    /// Completes what the role has committed to.
+    /// Finishes any send that has begun, and closes the role's links if it has reached its end.
     pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), HandleError>> {
         if let Some(failure) = &self.failure {
             return Poll::Ready(Err(failure.clone().into()));
@@ -150,7 +155,8 @@ impl Driver {
         self.runner.poll_ready(self.turns(), readiness, waker).map_err(|error| self.fail(error))
     }
 
-    /// Takes an incoming option. With `only`, that action must be the state's only incoming one.
+    /// Receives a message or a `gone`. If `only` is given, the call is refused unless that action
+    /// is the only thing that the state can receive.
     pub(super) fn poll_receive<T>(
         &mut self,
         call: &'static str,
@@ -214,7 +220,7 @@ impl Driver {
     }
 }
 
-/// For example `buyer::Handle(Browse)`.
+/// Prints the role and its state, as in `buyer::Handle(Browse)`.
 impl fmt::Debug for Driver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let failed = if self.failure.is_some() { ", failed" } else { "" };

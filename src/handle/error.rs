@@ -15,16 +15,17 @@ pub enum HandleError<Payload = ()> {
     OutOfTurn {
         /// The handle's role.
         role: Participant,
-        /// The name of the state that it is in.
+        /// The name of the state that the handle is in.
         state: &'static str,
         /// The method that was called.
         call: &'static str,
-        /// The methods that would take the role further. There are none at its end.
+        /// The methods that the current state allows. Empty if the role has finished.
         expected: Vec<&'static str>,
         /// What was to be sent.
         payload: Payload,
     },
-    /// The index is out of range, or that member is not among those `waiting()`.
+    /// A send picked a family member that it cannot go to: the index is out of range, or the member
+    /// is not among those `waiting()`.
     #[non_exhaustive]
     InvalidMember {
         /// The handle's role.
@@ -63,7 +64,7 @@ impl<Payload> HandleError<Payload> {
 }
 
 impl HandleError {
-    /// The same error, giving back `payload`.
+    /// Attaches `payload` to the error, so that the caller gets back the value that was not sent.
     pub(super) fn with_payload<Payload>(self, payload: Payload) -> HandleError<Payload> {
         match self {
             Self::OutOfTurn { role, state, call, expected, payload: () } => {
@@ -126,7 +127,7 @@ impl<Payload> std::error::Error for HandleError<Payload> {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
             Self::OutOfTurn { .. } | Self::InvalidMember { .. } => None,
-            // Its own text is already this error's text.
+            // Skip `error` itself, since `Display` already prints its message.
             Self::Failed(error) => error.source(),
         }
     }

@@ -1,5 +1,5 @@
-//! What `#[handle]` adds: a role that is one value in all its states, and checks its turns at run
-//! time.
+//! The runtime for `#[handle]`, which represents a role by one type in all its states, and checks
+//! at run time that each call is allowed.
 //!
 //! A typed state knows where its role is from its type, and gives its endpoint to each operation.
 //! A generated `Handle` wraps a [`Driver`], which keeps the endpoint and the number of the state. A

@@ -1,4 +1,4 @@
-//! One interface to the two kinds of endpoint.
+//! One interface to the endpoints of basic and of buffered protocols.
 
 use std::task::{Poll, Waker};
 
@@ -8,9 +8,9 @@ use crate::{Error, Output, Participant, endpoint as basic};
 
 /// The endpoint inside a handle.
 pub enum Runner {
-    /// That of a protocol that is not buffered.
+    /// The endpoint of a basic (not buffered) protocol.
     Basic(basic::Endpoint),
-    /// That of a buffered protocol.
+    /// The endpoint of a buffered protocol.
     Buffered(buffered::Endpoint),
 }
 
@@ -29,13 +29,13 @@ impl Runner {
         endpoint
     }
 
-    /// The same, to look at.
+    /// The endpoint of a buffered protocol, by shared reference.
     pub fn buffered_ref(&self) -> &buffered::Endpoint {
         let Self::Buffered(endpoint) = self else { unreachable!("{WRONG_KIND}") };
         endpoint
     }
 
-    /// How errors name the role, whose name is `role`.
+    /// The name and member index by which errors refer to this role. `role` is its name.
     pub(super) fn participant(&self, role: &'static str) -> Participant {
         match self {
             Self::Basic(_) => role.into(),
@@ -43,7 +43,7 @@ impl Runner {
         }
     }
 
-    /// Commits to a send that needs no index.
+    /// Begins a send that needs no member index: to a role that is not a family, or to `[same]`.
     pub(super) fn begin_send<P: Send + 'static>(&mut self, transition: usize, payload: P) {
         match self {
             Self::Basic(endpoint) => endpoint.start_send(transition, payload),
@@ -51,7 +51,8 @@ impl Runner {
         }
     }
 
-    /// Completes what the role has committed to: its last send and, at its end, its goodbyes.
+    /// Finishes the send that has begun. If the role is at its end, also waits for its links to
+    /// other processes to close.
     pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         match self {
             Self::Basic(endpoint) => endpoint.poll_sent(waker),
@@ -59,7 +60,8 @@ impl Runner {
         }
     }
 
-    /// Waits until the state with these options is ready in the given sense.
+    /// Waits for the condition `readiness`, without sending or receiving. `turns` are the options
+    /// of the current state.
     pub(super) fn poll_ready(
         &mut self,
         turns: &[Turn],
@@ -74,7 +76,7 @@ impl Runner {
         }
     }
 
-    /// Takes one of the incoming options among `turns`, and gives its transition.
+    /// Takes one of the receive or `gone` options among `turns`, and returns its transition number.
     pub(super) fn poll_receive(
         &mut self,
         turns: &[Turn],
@@ -88,11 +90,12 @@ impl Runner {
         }
     }
 
-    /// Whether an abandoned receive has got so far that the role can only complete it. That happens
-    /// when it has taken its last message, and is saying goodbye to other processes.
+    /// Whether a cancelled receive has gone so far that the role's only option is to complete it.
+    /// That happens when the role has taken its last message, and is closing its links to other
+    /// processes.
     pub(super) fn must_receive(&self) -> bool {
         match self {
-            // Its states that receive have no other option anyway.
+            // In a basic protocol, a state that receives has no other option anyway.
             Self::Basic(_) => false,
             Self::Buffered(endpoint) => endpoint.is_leaving(),
         }
@@ -102,12 +105,12 @@ impl Runner {
     pub(super) fn finish(&mut self) {
         match self {
             Self::Basic(endpoint) => endpoint.finish_in_place(),
-            // It knows its state, and has told them itself.
+            // A buffered endpoint tracks its own state, and has already told the peers.
             Self::Buffered(_) => {}
         }
     }
 
-    /// Makes a typed state of the endpoint.
+    /// Wraps the endpoint in the generated state type `State`.
     pub(super) fn into_state<State: Output>(self) -> State {
         match self {
             Self::Basic(endpoint) => State::open(endpoint),

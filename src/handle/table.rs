@@ -4,25 +4,26 @@
 pub struct HandleTable {
     /// The role's name.
     pub role: &'static str,
-    /// Its states, the start first.
+    /// The role's states, with the start state first.
     pub states: &'static [StateRow],
 }
 
-/// One state.
+/// One state of a role's state machine.
 pub struct StateRow {
-    /// The name of its struct.
+    /// The name of the state's generated struct.
     pub name: &'static str,
-    /// Its options. Only the end has none.
+    /// The steps that the role can take in this state. Only the end state has none.
     pub turns: &'static [Turn],
 }
 
 /// One option of a state.
 pub struct Turn {
-    /// The method of the handle that takes it.
+    /// The name of the handle's method that takes this option.
     pub method: &'static str,
-    /// What sort of option it is.
+    /// Whether this option is a send, a receive, a gather or a timeout.
     pub kind: TurnKind,
-    /// What happens, as a number that all the states with the same option share.
+    /// Identifies the action, such as sending one label to one peer. Options of different states
+    /// have the same number if they do the same thing.
     pub action: usize,
     /// The number by which the endpoint knows this option of this state.
     pub transition: usize,
@@ -44,7 +45,8 @@ pub enum TurnKind {
 }
 
 impl Turn {
-    /// Whether the role has to wait for it, rather than choose it.
+    /// Whether this option depends on a peer (a receive, a gather or a `gone`), and is not the
+    /// role's own choice.
     pub(super) fn is_incoming(&self) -> bool {
         match self.kind {
             TurnKind::Receive | TurnKind::Gather(_) => true,

@@ -1,4 +1,4 @@
-//! Models of buffered protocols. Each role is a thread, so a wake-up that is lost is a deadlock.
+//! Loom tests of buffered protocols. Each role is a thread, so a lost wake-up shows as a deadlock.
 
 use std::future::pending;
 

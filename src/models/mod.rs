@@ -1,5 +1,6 @@
-//! Loom explores every interleaving of these, and reports a lost wake-up as a deadlock and an
-//! unordered access to a payload as a race.
+//! Concurrency tests that run under loom. Loom explores the interleavings of each test's threads,
+//! and reports a lost wake-up as a deadlock and an unsynchronised access to a payload as a data
+//! race.
 
 mod buffered;
 
@@ -215,8 +216,8 @@ fn sides_that_leave_at_once_drop_each_payload_once() {
     }
 }
 
-/// Covers the shortcuts that are inlined into sends and receives. The models below use stubs, which
-/// do not take them.
+/// Covers the fast paths that are inlined into sends and receives. Tests that use stubs do not take
+/// those paths.
 #[test]
 fn operations_take_turns_without_losing_a_wake() {
     crate::global! {
@@ -285,8 +286,9 @@ fn ignored_roles_that_take_turns_get_no_deadlock() {
     }
 }
 
-/// `c` releases `b` and then waits for a slot that it has waited for before. Read in that order,
-/// the wait of `b` and then the old record of `c` would make a cycle through `a`.
+/// `c` unblocks `b`, and then waits on a slot that it has waited on before, so its old wait record
+/// looks current again. A detector that read `b`'s wait and then `c`'s record only once would see a
+/// false cycle through `a`.
 #[test]
 fn a_wait_that_recurs_is_no_deadlock() {
     crate::session! {

@@ -1,4 +1,5 @@
-//! What the methods of states call in a protocol that is not buffered, and how its operations run.
+//! The calls that generated states make in a basic (not buffered) protocol, and the code that polls
+//! the resulting operations.
 
 use std::task::{Poll, Waker};
 
@@ -69,8 +70,8 @@ impl<T: Output> Operation<T> {
             return Poll::Pending;
         };
         let output = complete(endpoint, outcome);
-        // It holds nothing already, but after the calls above the compiler no longer knows that.
-        // Saying it again removes the test for something to drop from the caller.
+        // `self.endpoint` is already empty, but after the calls above the compiler no longer knows
+        // that. Emptying it again lets the compiler remove the drop check from the caller.
         self.endpoint.refill(Held::NOTHING);
         Poll::Ready(output)
     }
@@ -84,7 +85,7 @@ fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed
     }
 }
 
-/// Marking this call as cold has the compiler lay out the usual case without jumps.
+/// The slow path of a poll. Marking it cold makes the compiler lay out the fast path without jumps.
 #[cold]
 #[inline(never)]
 fn poll_unusual(

@@ -13,7 +13,7 @@ use crate::buffered::endpoint::{Endpoint, Failed, MakePayload, Readiness};
 use crate::{Error, Output};
 
 impl Endpoint {
-    /// Sends to a plain role or to `[same]`.
+    /// Sends to a role that is not a family, or to `[same]`, the member that was last picked.
     #[inline]
     pub fn send<Payload: Send + 'static, Next>(
         mut self,
@@ -36,7 +36,7 @@ impl Endpoint {
         Operation::new(Held::buffered(self))
     }
 
-    /// Sends a clone of the payload to each of `[all]`.
+    /// Broadcasts a clone of the payload to every member of a family (`[all]`).
     #[inline]
     pub fn send_clones<Payload: Clone + Send + 'static, Next>(
         self,
@@ -46,7 +46,8 @@ impl Endpoint {
         self.send_each(transition, |_| payload.clone())
     }
 
-    /// Sends each of `[all]` the payload that is made from its index.
+    /// Broadcasts to a family (`[all]`), calling `payload` with each member's index to get its
+    /// message.
     #[inline]
     pub fn send_each<Payload: Send + 'static, Next>(
         mut self,
@@ -57,14 +58,15 @@ impl Endpoint {
         Operation::new(Held::buffered(self))
     }
 
-    /// Takes one of the state's incoming options.
+    /// Receives a message or a `gone` that the state offers.
     #[inline]
     pub fn receive<Received>(mut self) -> Operation<Received> {
         self.begin_receive();
         Operation::new(Held::buffered(self))
     }
 
-    /// Takes one of the state's incoming options, unless `other` completes first.
+    /// Receives a message or a `gone` that the state offers, unless the future `other` completes
+    /// first.
     #[inline]
     pub fn receive_or<Received, Other: IntoFuture, State>(
         self,
@@ -73,7 +75,8 @@ impl Endpoint {
         RecvOr::new(self, other.into_future())
     }
 
-    /// Blocks this thread to take one of the state's incoming options, for at most `timeout`.
+    /// Blocks this thread for at most `timeout`, to receive a message or a `gone` that the state
+    /// offers.
     pub fn receive_timeout<Received: Output, State: Output>(
         self,
         timeout: Duration,
@@ -81,7 +84,7 @@ impl Endpoint {
         Raced::wait_timeout(self, timeout)
     }
 
-    /// Takes the state's `timeout`.
+    /// Takes the current state's `timeout` option, and returns the state after it.
     #[inline]
     pub fn timed_out<Next: Output>(mut self) -> Next {
         self.time_out();

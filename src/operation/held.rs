@@ -1,4 +1,4 @@
-//! The endpoint inside an operation, of whichever runtime, in one word.
+//! Stores an operation's endpoint, basic or buffered, in a single tagged pointer.
 //!
 //! An enum would take two words. Every send and receive writes its operation to memory, and the
 //! second write would be a measurable part of a message's time.
@@ -67,7 +67,8 @@ impl Held {
         Some(buffered::endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
     }
 
-    /// Fills a `Held` that holds nothing. An assignment would first test for something to drop.
+    /// Overwrites a `Held` that is known to be empty. A plain assignment would first check for an
+    /// old value to drop.
     #[inline]
     pub(super) fn refill(&mut self, held: Self) {
         mem::forget(mem::replace(self, held));

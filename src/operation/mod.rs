@@ -25,7 +25,7 @@ const COMPLETED: &str = "the operation has already completed";
 /// for a message under a timeout or in `select!`, use the state's `ready()`.
 #[must_use = "an operation does nothing until `.await` or `.wait()`, and dropping it aborts the role"]
 pub struct Operation<T> {
-    /// It holds nothing once the operation has completed.
+    /// The role's endpoint. Empty once the operation has completed.
     endpoint: Held,
     output: PhantomData<fn() -> T>,
 }

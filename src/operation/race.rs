@@ -51,7 +51,8 @@ impl<Received, Other, State> fmt::Debug for Raced<Received, Other, State> {
 }
 
 impl<Received: Output, Other, State: Output> Raced<Received, Other, State> {
-    /// `other` is `None` if the receive won.
+    /// Builds the result of a race. `other` is the other future's output, or `None` if the receive
+    /// won.
     #[inline]
     fn open(mut endpoint: Endpoint, other: Option<Other>) -> Self {
         let Some(other) = other else { return Self::Received(Received::open_buffered(endpoint)) };
@@ -80,7 +81,7 @@ impl<Received: Output, State: Output> Raced<Received, (), State> {
 /// Like an [`Operation`](crate::Operation) it owns the role's state, so dropping it aborts the role.
 #[must_use = "`recv_or` does nothing until `.await` or `.wait()`, and dropping it aborts the role"]
 pub struct RecvOr<Received, Other, State> {
-    /// `None` once the race is over.
+    /// The role's endpoint, or `None` once the race is over.
     endpoint: Option<Endpoint>,
     other: Other,
     output: PhantomData<fn() -> (Received, State)>,

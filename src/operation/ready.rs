@@ -1,4 +1,4 @@
-//! Waiting without giving up the state.
+//! The future that `ready()` returns, which waits for a message while only borrowing the state.
 
 use std::fmt;
 use std::pin::Pin;
@@ -16,8 +16,8 @@ use crate::{Error, endpoint as basic};
 /// It only borrows the state, and dropping it loses nothing, so it suits `select!` and timeouts.
 /// After `Ok` the receive does not wait for the peer. After an error the receive gives that error.
 ///
-/// In a buffered protocol a state that only sends has one too, which waits for room, and a gather
-/// has `ready_count`, which waits for some of the answers.
+/// In a buffered protocol, a state that only sends also has `ready()`, which waits for room in the
+/// buffers. A gather also has `ready_count`, which waits for a given number of answers.
 ///
 /// ```
 /// use std::time::Duration;
@@ -35,7 +35,7 @@ use crate::{Error, endpoint as basic};
 pub struct Ready<'a>(Waiter<'a>);
 
 enum Waiter<'a> {
-    /// With the first branch of its state.
+    /// The endpoint of a basic protocol, with the first branch of its current state.
     Basic(&'a mut basic::Endpoint, &'static Branch),
     Buffered(&'a mut buffered::Endpoint, Readiness),
 }

@@ -3,25 +3,27 @@
 //! A client that waits for each answer never has two requests under way, so a buffer of 64 would
 //! be wasted on it, and allocating such buffers is a large part of what a short session costs.
 //!
-//! For a pair of roles this follows every run of their two state machines, with a count of the
-//! unread messages each way. Steps with any third role are taken to be possible at all times, and a
-//! receiver may take any of its labels. That includes every real run, so no real count is higher
-//! than the highest found here. If a count keeps growing, or there are too many runs to follow, the
-//! links get their full capacity. So the result never makes a send wait that otherwise would not.
+//! For a pair of roles this explores every execution of their two state machines, counting the
+//! unread messages in each direction. Steps with any third role are assumed to be always possible,
+//! and a receiver may take any of its labels. That includes every real execution, so no real count
+//! is higher than the highest found here. If a count keeps growing, or there are too many states to
+//! explore, the links get their full capacity. So the result never makes a send wait that otherwise
+//! would not.
 
 use std::collections::BTreeSet;
 
 use super::{Branch, Plan};
 
 /// A link on which at most this many messages can be unread gets this capacity in place of the
-/// default. An even smaller ring would be no quicker to allocate, and slower to use, as going back
-/// to its start takes a call.
+/// default. An even smaller ring would be no quicker to allocate, and slower to use, since each
+/// wrap-around costs a function call.
 pub(crate) const SHORT_BACKLOG: u8 = 15;
-/// How many situations are followed for a whole protocol, so that its first `connect` stays quick.
+/// The most combinations of states and message counts that are explored for one protocol, so that
+/// its first `connect` stays quick. Links that are undecided at this limit keep the full capacity.
 const MAX_SITUATIONS: usize = 2048;
 
-/// For each of the two roles: its state, which is `None` at its end, and how many of its messages
-/// the other has not read.
+/// One point in the execution of a pair of roles. For each role it has the state (`None` at the
+/// end), and how many of the role's messages the other has not read.
 type Situation = [(Option<usize>, u8); 2];
 
 impl Plan {
@@ -34,7 +36,8 @@ impl Plan {
         }
     }
 
-    /// Whether it is sure that neither role ever has a long backlog of messages from the other.
+    /// Whether neither role of `pair` can ever have more than `SHORT_BACKLOG` unread messages from
+    /// the other. Also false if `budget`, the number of situations left to explore, runs out.
     fn has_short_backlogs(&self, pair: [usize; 2], budget: &mut usize) -> bool {
         let start = pair.map(|role| ((!self.roles[role].branches.is_empty()).then_some(0), 0));
         let (mut seen, mut to_visit) = (BTreeSet::from([start]), vec![start]);
@@ -58,7 +61,8 @@ impl Plan {
         true
     }
 
-    /// The situation after the role on `side` has taken `branch`, if it can.
+    /// The states and unread counts after the role `pair[side]` takes `branch`. `None` if the
+    /// branch receives from the other role and no message is waiting.
     fn after(
         &self,
         mut situation: Situation,

@@ -1,4 +1,5 @@
-//! A protocol's tables rearranged for running it, once for all its sessions.
+//! Converts a basic protocol's generated tables into the form that the runtime uses. This is done
+//! once, and shared by all sessions.
 
 mod backlog;
 
@@ -18,7 +19,7 @@ pub struct Protocol {
 }
 
 impl Protocol {
-    /// Gathers the tables.
+    /// Makes a protocol from its generated tables.
     pub const fn new(roles: &'static [RoleTable], messages: Messages) -> Self {
         Self { roles, messages, plan: OnceLock::new() }
     }
@@ -37,60 +38,63 @@ pub(crate) struct Plan {
     pub(crate) roles: Vec<RolePlan>,
     pub(crate) links: Vec<Link>,
     pub(crate) messages: &'static [Message],
-    /// Indexed like `messages`.
+    /// The link that each message travels on, indexed like `messages`.
     pub(crate) routes: &'static [Route],
 }
 
-/// One direction between two roles that talk.
+/// Describes the channel that carries all messages from one role to another.
 pub(crate) struct Link {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
     pub(crate) shape: Shape,
-    /// Whether it is sure never to hold more than [`SHORT_BACKLOG`] unread messages.
+    /// Whether the link is known never to hold more than [`SHORT_BACKLOG`] unread messages, so that
+    /// a small buffer is enough.
     pub(crate) has_short_backlog: bool,
 }
 
 pub(crate) struct RolePlan {
     pub(crate) name: &'static str,
-    /// The branches of all its states, in the order in which the macro numbers them. The runtime
-    /// knows a state by the number of its first branch, so the start is 0. A role that starts at
-    /// its end has no branches.
+    /// The branches of all the role's states, in the order in which the macro numbers them. The
+    /// runtime identifies a state by the number of its first branch, so the start state is 0. A
+    /// role that starts at its end has no branches.
     pub(crate) branches: Vec<Branch>,
-    /// How many links it sends on.
+    /// How many links the role sends on.
     pub(crate) outgoing: usize,
-    /// How many links it receives on.
+    /// How many links the role receives on.
     pub(crate) incoming: usize,
-    /// Whether it has a link on which a wait can be part of a deadlock.
+    /// Whether the role has a link on which a wait can be part of a deadlock.
     pub(crate) may_deadlock: bool,
 }
 
-/// How one message travels.
+/// Which link carries one message, and where its sender and receiver find that link.
 pub(crate) struct Route {
     pub(crate) tag: Tag,
     /// Indexes [`Plan::links`].
     pub(crate) link: usize,
-    /// The place of that link among the sender's outgoing ones.
+    /// The index of the message's link among the sender's outgoing links.
     pub(crate) sender_port: usize,
-    /// Its place among the receiver's incoming ones.
+    /// The index of the message's link among the receiver's incoming links.
     pub(crate) receiver_port: usize,
     /// Whether a wait for this message can be part of a deadlock. That needs both roles to be
     /// ignored, since the proof rules it out for any other.
     pub(crate) may_deadlock: bool,
 }
 
-/// One label of one state.
+/// One step that a state offers: sending or receiving one label.
 pub(crate) struct Branch {
     pub(crate) route: &'static Route,
     pub(crate) sends: bool,
-    /// The numbers of all the branches of its state.
+    /// The numbers of all the branches of the state that this branch belongs to.
     pub(crate) state: Range<usize>,
-    /// The number of the first branch of the state that it leads to, or `None` for the end.
+    /// The state that this branch leads to, as the number of that state's first branch. `None` for
+    /// the end.
     pub(crate) next: Option<usize>,
 }
 
 impl Plan {
     fn new(roles: &[RoleTable], messages: Vec<Message>) -> Self {
-        // A plan is made once and kept in a `static`, so what is leaked here is never garbage.
+        // Leaking is fine here: a plan is made once, and kept in a `static` until the program
+        // exits.
         let messages = &*messages.leak();
         let unwired = |role: &RoleTable| RolePlan {
             name: role.name,

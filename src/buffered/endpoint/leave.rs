@@ -1,4 +1,8 @@
-//! How a role leaves its session: at its end, at a dead end, by failing, or by being dropped.
+//! How a role leaves its session: by reaching its end, by reaching a state in which no option can
+//! ever be taken, by failing, or by being dropped.
+//!
+//! A role under `ignore` may have no end of its own. It is *released* when its peers have finished:
+//! it gets `Error::Finished`, and counts as finished and not as aborted.
 
 use std::task::{Poll, Waker, ready};
 
@@ -7,21 +11,22 @@ use crate::buffered::ending::{Ending, Who};
 use crate::buffered::inbox::{Mail, Same, wake};
 use crate::{Error, ErrorKind, Participant};
 
-/// An error, with the role where the trouble began in the form in which peers are told of it.
+/// An error, with the role where the failure began. The origin is kept as a `Who`, because that is
+/// how it is passed on to the peers.
 pub(super) struct Failure {
     error: Error,
     origin: Who,
 }
 
 impl Machine {
-    /// Boxed, so that the caller's `Result` stays small until it is needed.
+    /// The error that made the role fail. It is boxed so that the caller's `Result` stays small.
     #[cold]
     pub(crate) fn error(&self, _: Failed) -> Box<Error> {
         self.failure.clone().expect("`Failed` is given only after a failure is recorded")
     }
 
-    /// Leaves the session at once, so that no peer depends on what the caller does next. If the
-    /// role has failed before, the first error stands.
+    /// Records `error` and leaves the session at once, so that peers need not wait for the caller
+    /// to drop the state. If the role has already failed, the first error is kept.
     #[cold]
     pub(super) fn fail(&mut self, error: Error, origin: Who) -> Failed {
         if self.failure.is_none() {
@@ -34,13 +39,14 @@ impl Machine {
         Failed
     }
 
-    /// Fails because the link in `slot` has closed.
+    /// Fails the role because its link to the peer in `slot` has closed.
     pub(super) fn fail_on_link(&mut self, slot: usize, ending: Ending) -> Failed {
         let Failure { error, origin } = self.failure_on_link(slot, ending);
         self.fail(error, origin)
     }
 
-    /// Fails, and waits for the goodbyes. It never gives `Ok`.
+    /// Fails the role, and waits until its links to other processes have closed. Never returns
+    /// `Ok`.
     #[cold]
     pub(super) fn poll_failure<T>(
         &mut self,
@@ -51,7 +57,9 @@ impl Machine {
         self.poll_departure(waker).map(|_| Err(failed))
     }
 
-    /// Leaves if the role has not, and waits until what it sent to other processes is safe.
+    /// Leaves the session, unless the role already has. Then waits until its messages to other
+    /// processes have been delivered, and fails the role if one was lost where the protocol does
+    /// not allow that.
     #[cold]
     pub(super) fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         self.leave(&Ending::Finished);
@@ -115,7 +123,8 @@ impl Machine {
         false
     }
 
-    /// After a send that reached nobody, releases a role that would otherwise send for ever.
+    /// Called after a send that reached nobody. If the role is ignored and its peers have all left,
+    /// ends it with `Error::Finished`, since it could otherwise send for ever.
     #[cold]
     pub(super) fn release_if_forsaken(&mut self, peer: Participant) {
         if !self.is_at_end() && self.is_forsaken(&self.inbox.lock()) {
@@ -123,7 +132,7 @@ impl Machine {
         }
     }
 
-    /// Why none of the state's options can ever be taken.
+    /// Builds the error for a state in which no option can ever be taken.
     #[cold]
     pub(super) fn dead_end(&self, mail: &Mail) -> Box<Failure> {
         let (state, table, role) = (self.state_plan(), self.role.table, self.participant());
@@ -133,8 +142,9 @@ impl Machine {
             let lane = self.session.plan.lanes[message];
             (!state.incoming.iter().any(|it| it.takes_from(lane))).then_some((slot, message))
         });
-        // An unreliable role is here because it lost a link, perhaps to a peer that it dealt with
-        // earlier. If it is also ignored, and has merely run out of peers, it is released instead.
+        // An unreliable role gets stuck because it lost a link, perhaps to a peer from an earlier
+        // state, so report that link. The exception is an ignored role that has merely run out of
+        // peers, which gets `Error::Finished` below.
         let is_lost = |slot: &usize| mail.ending(*slot).is_some_and(|it| !it.is_finished());
         if table.unreliable
             && (!table.ignored || unexpected.is_some())
@@ -149,7 +159,8 @@ impl Machine {
         Box::new(Failure { error, origin: self.who() })
     }
 
-    /// The failure of a role that has nobody left to deal with, which releases an ignored one.
+    /// The `Error::Finished` for a role that has no peer left to deal with. For an ignored role
+    /// this is the normal way to end.
     #[cold]
     pub(super) fn out_of_peers(&self, mail: &Mail) -> Box<Failure> {
         let state = self.state_plan();
@@ -165,7 +176,8 @@ impl Machine {
         Box::new(Failure { error, origin: self.who() })
     }
 
-    /// The slots of the peers that the state's incoming options involve.
+    /// The peers that the current state can receive from or find `gone`, as indices into
+    /// `roster.peers`.
     fn awaited(&self) -> Vec<usize> {
         let mut awaited = Vec::new();
         for option in &self.state_plan().incoming {
@@ -178,9 +190,10 @@ impl Machine {
         awaited
     }
 
-    /// Whether the role is ignored and can only send to `[waiting]`, while nobody waits. The proof
-    /// lets it finish at this dead end. There is no receive to tell it so, and its program will
-    /// most likely just drop the state, which must not count as an abort.
+    /// Whether the role is ignored and can only send to `[waiting]` members, while no member is
+    /// waiting. The compile-time check lets such a role finish here. But no receive will return
+    /// `Error::Finished` to it, so the program will most likely just drop the state, and that must
+    /// not count as an abort.
     #[inline]
     pub(super) fn has_nobody_to_answer(&self) -> bool {
         self.role.table.ignored

@@ -1,8 +1,10 @@
 //! One role's side of a buffered session.
 //!
 //! Every generated state wraps an [`Endpoint`]. The methods here all take `&mut self`, and one that
-//! waits can be abandoned and called again at any time without losing anything. A `poll` method
-//! gets no waker from a thread that is spinning, and then only looks.
+//! waits can be abandoned and called again at any time without losing anything.
+//!
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
 
 mod leave;
 mod outbox;
@@ -31,28 +33,31 @@ pub use stub::Blank;
 pub(crate) use stub::MakePayload;
 use stub::Stub;
 
-/// The inside of every state of a buffered protocol. It is one pointer, as each operation moves it.
+/// The runtime data inside every generated state of a buffered protocol. It is a single pointer,
+/// because each operation moves it.
 pub struct Endpoint(pub(crate) Box<Machine>);
 
-// The user's code runs only between changes, so a panic leaves nothing half updated.
+// User code is called only between updates of the endpoint, so a panic leaves nothing half updated.
 impl UnwindSafe for Endpoint {}
 impl RefUnwindSafe for Endpoint {}
 
-/// The role has failed, and [`Machine::error`] says why. This keeps results small on the way up.
+/// Marks that the role has failed; [`Machine::error`] has the error. Returning this in place of the
+/// error keeps internal `Result`s small.
 pub(crate) struct Failed;
 
 pub(crate) struct Machine {
     session: Arc<Session>,
     role: &'static RolePlan,
-    /// Its index in its family.
+    /// The role's index in its family, or 0 if it is not a family member.
     index: usize,
     inbox: Arc<Inbox>,
     roster: Roster,
-    /// The number of its state. A send moves it on as soon as the role commits to that send.
+    /// The number of the role's current state. A send updates it when the send begins, before the
+    /// message has been delivered.
     state: u32,
     /// How many more operations may complete before the role lets its executor run other tasks.
     steps_left: u8,
-    /// What the operation that owns the endpoint is doing.
+    /// Which kind of operation `poll_task` is to continue.
     task: Task,
     has_left: bool,
     outbox: Outbox,
@@ -91,10 +96,12 @@ impl Endpoint {
         Self(machine)
     }
 
-    /// The way in for the members of the `[..]` family with this number.
+    /// Makes the `Entrance` through which members of the `[..]` family numbered `family` link to
+    /// this role.
     pub(super) fn entrance(&self, family: usize) -> Entrance {
         let Machine { inbox, roster, role, .. } = &*self.0;
-        // A role that starts at its end has no lobby any more, and admits nobody to a new one.
+        // A role that starts at its end has already left and dropped its lobby. A fresh lobby does
+        // no harm, as the entrance admits nobody once the role has left.
         let lobby = roster.lobby().cloned().unwrap_or_default();
         Entrance { inbox: inbox.clone(), lobby, group: role.group_of(family) }
     }
@@ -111,7 +118,7 @@ impl Endpoint {
         self.0.index
     }
 
-    /// How errors name this role or member.
+    /// The name and member index by which errors refer to this role.
     pub fn participant(&self) -> Participant {
         self.0.participant()
     }
@@ -121,7 +128,7 @@ impl Endpoint {
         self.0.session.sizes[family]
     }
 
-    /// Takes the state's `timeout`.
+    /// Takes the current state's `timeout` option, moving to the state after it.
     pub fn time_out(&mut self) {
         self.0.time_out();
     }
@@ -171,7 +178,8 @@ impl Machine {
         }
     }
 
-    /// Counts a step, or asks to be polled again later if the role has used up its turn.
+    /// Counts one operation. After too many in a row without a wait, returns `Pending` and wakes
+    /// the task at once, so that the executor can run other tasks.
     #[inline]
     fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
         match waker {
@@ -202,13 +210,13 @@ impl Machine {
         self.session.plan.participant(self.who_is_in(slot))
     }
 
-    /// The name of a group, for an error that is about none of its members in particular.
+    /// The name of a peer role or family, for an error that is about no member in particular.
     fn name_of(&self, group: usize) -> &'static str {
         self.session.plan.roles[self.role.groups[group].role].table.name
     }
 
-    /// Reports what has happened between the role and the peer in `slot`, with the number of the
-    /// message if there was one.
+    /// Emits a `tracing` event, such as "sent", about the role and the peer in `slot`. `message` is
+    /// the number of the message, if there is one.
     #[inline]
     #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
     fn trace(&self, what: &'static str, slot: usize, message: Option<u32>) {

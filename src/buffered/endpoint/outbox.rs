@@ -1,15 +1,16 @@
-//! The letters that a role has committed to and not yet sent.
+//! The messages that a role has begun to send and that have not been handed to their receivers yet.
 
 use std::collections::VecDeque;
 
 use crate::buffered::buffers;
 use crate::buffered::inbox::Letter;
 
-/// A queue of letters, each with the slot of its peer. The first is held inline, so that a single
-/// send writes its letter once and allocates nothing.
+/// A queue of unsent messages, each with its receiver's index in `Roster::peers`. The first is
+/// stored inline, so that a send to one peer allocates nothing and moves its message only once.
 #[derive(Default)]
 pub(super) struct Outbox {
-    /// `None` only if `rest` is empty too, or between a letter being taken and [`Self::advance`].
+    /// The next message to send. `None` only if `rest` is empty too, or after the message has been
+    /// taken and before [`Self::advance`].
     pub(super) first: Option<Letter>,
     pub(super) first_slot: usize,
     rest: VecDeque<(usize, Letter)>,
@@ -31,7 +32,7 @@ impl Outbox {
         }
     }
 
-    /// Moves on from the first letter, dropping it if it has not been taken.
+    /// Moves on to the next message, dropping the first if it has not been taken.
     #[inline]
     pub(super) fn advance(&mut self) {
         match self.rest.pop_front() {

@@ -1,7 +1,9 @@
-//! Waiting without acting: whether a state could go on, who holds it up, and giving up on them.
+//! Implements `ready()`, which waits until a state's next operation would not wait,
+//! `waiting_for()`, which names the peers that delay it, and `give_up()`, which disconnects those
+//! peers.
 //!
-//! A state with incoming options waits for one of those. A state that only sends waits for room
-//! with every peer that it could send to, so that no send would wait afterwards.
+//! A state that can receive is ready when it has a message or a `gone` to take. A state that only
+//! sends is ready when every link that it could send on has room.
 
 use std::collections::BTreeMap;
 use std::task::{Poll, Waker, ready};
@@ -16,13 +18,14 @@ use crate::buffered::tables::Selector;
 /// What a `Ready` waits for.
 #[derive(Clone, Copy)]
 pub(crate) enum Readiness {
-    /// That the state's next operation would not wait.
+    /// Wait until the state's next operation can complete without waiting.
     ToGoOn,
-    /// That `count` members of the family with this number have answered, or that no more can.
+    /// Wait until `count` members of the family numbered `family` have sent a message, or no more
+    /// of them can.
     Answers { family: usize, count: usize },
 }
 
-/// Each `family` is the number of a role.
+/// In these methods, `family` is the family's role number.
 impl Endpoint {
     pub(crate) fn poll_ready(
         &mut self,
@@ -38,12 +41,14 @@ impl Endpoint {
         self.0.holding_up().into_keys().map(|who| plan.participant(who)).collect()
     }
 
-    /// The members of `family` that the role has heard from and not answered.
+    /// The members of `family` from which the role has received a message, and to which it has not
+    /// sent one since. A send to `[waiting]` must pick one of them.
     pub fn waiting(&self, family: usize) -> Waiting<'_> {
         self.0.roster.waiting(self.0.role.group_of(family))
     }
 
-    /// Breaks the link to each unreliable peer that keeps `ready()` from resolving, and names them.
+    /// Breaks the link to each unreliable peer that keeps `ready()` from resolving, and returns
+    /// those peers.
     pub fn give_up(&mut self) -> Vec<Participant> {
         let machine = &mut *self.0;
         let (plan, mut peers) = (machine.session.plan, machine.holding_up());
@@ -53,7 +58,7 @@ impl Endpoint {
         peers.into_keys().map(|who| plan.participant(who)).collect()
     }
 
-    /// Breaks the link to a member of an unreliable family, and returns whether there was one.
+    /// Breaks the link to a member of an unreliable family, and returns whether that link was open.
     pub fn give_up_on(&mut self, family: usize, index: usize) -> bool {
         let machine = &mut *self.0;
         if machine.has_left {
@@ -102,7 +107,8 @@ impl Machine {
         drop(mail);
         self.roster.forget_the_gone();
         match is_ready {
-            // A role's last receive also waits for what the role has sent to other processes.
+            // A role's last receive also waits until its messages to other processes have arrived,
+            // so `ready()` must wait for that too.
             Ok(true) if would_end => {
                 for peer in &self.roster.peers {
                     ready!(peer.outlet.poll_delivered(waker));
@@ -115,7 +121,7 @@ impl Machine {
         }
     }
 
-    /// The slots of all peers that some send of the state could go to.
+    /// Every peer that some send of the current state could go to, as indices into `roster.peers`.
     fn possible_receivers(&self) -> Vec<usize> {
         let mut slots = Vec::new();
         for send in &self.state_plan().sends {
@@ -153,7 +159,8 @@ impl Machine {
         }
     }
 
-    /// The peers that have sent nothing, among those that a pending option of the state involves.
+    /// The peers that the role is still waiting to hear from: they have no unread message, their
+    /// link is open, and some option of the current state needs them.
     fn silent_peers(&self, mail: &Mail) -> BTreeMap<Who, usize> {
         let named = |slot| (self.who_is_in(slot), slot);
         let mut peers = BTreeMap::new();
@@ -178,7 +185,7 @@ impl Machine {
         peers
     }
 
-    /// Enters the members that have joined in the roster.
+    /// Adds the `[..]` members that have joined since the last call to the role's table of peers.
     fn catch_up(&mut self) {
         self.roster.catch_up(&mut self.inbox.lock(), self.role);
     }

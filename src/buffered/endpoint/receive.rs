@@ -1,5 +1,5 @@
-//! Receives, gathers and `gone`: takes the option that the inbox chooses, and keeps what it gave
-//! until generated code, which knows the types, unpacks it.
+//! Implements receives, gathers and `gone`. The inbox chooses which option to take. This module
+//! takes it, and stores the payloads until generated code, which knows their types, unpacks them.
 
 use std::task::{Poll, Waker, ready};
 
@@ -13,21 +13,23 @@ use crate::buffered::parcel::Parcel;
 use crate::buffered::plan::{Incoming, Wants};
 use crate::buffered::roster::Roster;
 
-/// What the last receive gave.
+/// The result of the latest receive, stored until generated code unpacks it.
 #[derive(Default)]
 pub(super) struct Received {
     transition: u32,
-    /// Whether it is the role's last, and is not yet handed over because the goodbyes are not done.
+    /// Whether this is the role's final receive, and its result is being withheld until the role's
+    /// links to other processes have closed.
     pub(super) is_held_back: bool,
-    /// The index of the member that it came from.
+    /// The index of the family member that sent the message, or that is gone.
     member: usize,
     payload: Option<Parcel>,
     answers: Vec<Answer>,
-    /// The function that [`Endpoint::unpacking`] was given.
+    /// The type-erased function, given to [`Endpoint::unpacking`], that extracts the received
+    /// values.
     unpacker: Option<Parcel>,
 }
 
-/// What one member did in a gather.
+/// One member's part in a gather: the message that it sent, or the fact that it is gone.
 pub struct Answer {
     slot: u32,
     index: usize,
@@ -36,33 +38,34 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// The number of the message that it sent, or `None` if it is gone.
+    /// The number of the message that the member sent, or `None` if the member is gone.
     pub fn message(&self) -> Option<usize> {
         self.letter.as_ref().map(|letter| letter.message as usize)
     }
 
-    /// Takes the payload of that message.
+    /// Takes the payload of the member's message. Panics if the member is gone.
     #[inline]
     pub fn take<Payload: 'static>(self) -> Payload {
         self.letter.expect("the member sent a message").payload.take()
     }
 }
 
-/// After a receive has completed, the methods from `transition` on tell what it gave.
+/// Receiving. Once a receive has completed, `transition`, `member` and the `take` methods return
+/// its result.
 impl Endpoint {
-    /// Has `poll_task` receive.
+    /// Begins a receive, which `poll_task` then carries out.
     #[inline]
     pub(crate) fn begin_receive(&mut self) {
         self.0.task = Task::Receive;
     }
 
-    /// Takes one of the state's incoming options. If it is abandoned, nothing is lost.
+    /// Waits for one of the state's receive or `gone` options, and takes it. This is cancel-safe.
     pub fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.0.poll_receive(waker).map_err(|failed| *self.0.error(failed))
     }
 
-    /// Whether a receive that is pending has gone too far for the role to take another option: the
-    /// role has taken its last message, or has failed, and only waits for its goodbyes.
+    /// Whether a pending receive can no longer be abandoned for another option. That is so once the
+    /// role has taken its last message or has failed, and is only waiting for its links to close.
     pub fn is_leaving(&self) -> bool {
         self.0.has_left
     }
@@ -90,7 +93,7 @@ impl Endpoint {
         self.take_mixed(Answer::take)
     }
 
-    /// Takes what each member did in a gather.
+    /// Takes the result of a gather, converting each member's message or absence with `unpack`.
     pub fn take_mixed<T>(&mut self, mut unpack: impl FnMut(Answer) -> T) -> Each<T> {
         let answers = &mut self.0.received.answers;
         let each = Each(answers.drain(..).map(|it| (it.index, unpack(it))).collect());
@@ -100,14 +103,16 @@ impl Endpoint {
         each
     }
 
-    /// Says how to get the values of a receive that gives a tuple, if they are not just its payload.
+    /// Sets the function that extracts a receive's values, for when they are more than the payload,
+    /// such as the sender's index followed by the payload.
     #[inline]
     pub fn unpacking<Values: 'static>(mut self, unpack: fn(&mut Self) -> Values) -> Self {
         self.0.received.unpacker = Some(Parcel::new(unpack));
         self
     }
 
-    /// Takes the values of a receive that gives a tuple.
+    /// Takes the received values, using the function given to `unpacking` if there is one, and
+    /// otherwise just the payload.
     #[inline]
     pub(crate) fn unpack<Values: 'static>(&mut self) -> Values {
         match self.0.received.unpacker.take() {
@@ -138,7 +143,8 @@ impl Machine {
         Poll::Ready(Ok(()))
     }
 
-    /// Takes an incoming option into `self.received`, and gives the state that it leads to.
+    /// Takes a receive or `gone` option, stores its result in `self.received`, and returns the
+    /// number of the next state.
     #[inline]
     fn poll_take(&mut self, waker: Option<&Waker>) -> Poll<Result<usize, Failed>> {
         if self.has_left || !self.outbox.is_empty() {
@@ -179,15 +185,16 @@ impl Machine {
         Poll::Ready(Ok(option.next))
     }
 
-    /// The option to take and its member's slot, or `None` if the role should wait.
+    /// Chooses the receive or `gone` option to take, and the index in `roster.peers` of the peer
+    /// involved. `None` means that the role should wait.
     #[inline(always)]
     pub(super) fn choose(
         &self,
         mail: &Mail,
     ) -> Result<Option<(&'static Incoming, usize)>, Box<Failure>> {
         match mail.choose(self.state_plan(), &self.roster) {
-            // A `_` can always be taken once a family has nobody left, which would let an ignored
-            // role go round for ever on its own.
+            // The `_` branch of a gather can always be taken once the family has no members left.
+            // Stop an ignored role here, or it could loop for ever on its own.
             Choice::Take { option: option @ Incoming { wants: Wants::Mixed(_), .. }, .. }
                 if option.next != self.role.table.end && self.is_forsaken(mail) =>
             {
@@ -208,7 +215,7 @@ impl Machine {
         state.timeout.is_some() || state.sends.iter().any(|send| self.is_possible(send))
     }
 
-    /// Drops what the last receive gave.
+    /// Drops the payloads of the latest receive.
     pub(super) fn discard_received(&mut self) {
         self.received.payload = None;
         self.received.answers.clear();
@@ -239,7 +246,8 @@ impl Machine {
 }
 
 impl Received {
-    /// Takes any option but a single message. Gives the wakers of senders that now have room.
+    /// Takes a gather or a `gone` option. Returns the wakers of the senders that now have room in
+    /// their buffers.
     #[inline(never)]
     fn take_rest(
         &mut self,
@@ -251,8 +259,8 @@ impl Received {
         let (group, mut senders) = (option.group, Vec::new());
         match option.wants {
             Wants::Gather(_) | Wants::Mixed(_) => {
-                // Only answers without a payload can be left from the last gather, so this runs
-                // none of the user's code under the lock.
+                // Only answers without a payload can be left over from the previous gather, so
+                // clearing them runs no user destructor under the inbox's lock.
                 self.answers.clear();
                 for slot in roster.first_slots(group) {
                     if roster.peers[slot].is_absent {

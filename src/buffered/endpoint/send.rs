@@ -1,5 +1,6 @@
-//! Sends. A role first commits to a send, which puts its letters in the outbox and cannot be undone.
-//! It then *settles*: it hands the letters over in order, waiting for room where it must.
+//! Implements sends, in two steps. The role first *commits*: it moves to its next state and puts
+//! the messages in its outbox, which cannot be undone. It then *settles*: it hands the messages to
+//! their receivers in order, waiting whenever a buffer is full.
 
 use std::task::{Poll, Waker, ready};
 
@@ -12,15 +13,18 @@ use crate::buffered::plan::Outgoing;
 use crate::buffered::tables::Selector;
 use crate::{Error, ErrorKind, Participant};
 
-/// Each `transition` is the number of a send of the current state.
+/// Sending. In these methods, `transition` is the number of one of the current state's send
+/// options.
 impl Endpoint {
-    /// Commits to a send to a plain role or to `[same]`.
+    /// Begins a send to a role that is not a family, or to `[same]`, the member that was last
+    /// picked.
     #[inline]
     pub fn begin_send<Payload: Send + 'static>(&mut self, transition: usize, payload: Payload) {
         self.0.begin_send(self.0.send_numbered(transition), Parcel::new(payload));
     }
 
-    /// Commits to a send to `[any]` or `[waiting]`. An index that cannot be picked fails the role.
+    /// Begins a send to member `index`, for `[any]` or `[waiting]`. The role fails if there is no
+    /// such member, or if `[waiting]` names a member that is not waiting.
     #[inline]
     pub fn begin_send_to<Payload: Send + 'static>(
         &mut self,
@@ -31,8 +35,8 @@ impl Endpoint {
         self.0.begin_send_to(self.0.send_numbered(transition), index, Parcel::new(payload));
     }
 
-    /// Commits to a send to `[all]`. `payload` is called with the index of each member, except for
-    /// those whose going has been reported.
+    /// Begins a send to `[all]`. `payload` is called with the index of each member, except those
+    /// that the role has already seen as `gone`.
     #[inline]
     pub fn begin_broadcast<Payload: Send + 'static>(
         &mut self,
@@ -50,7 +54,8 @@ impl Endpoint {
         if is_valid { Ok(()) } else { Err(self.0.invalid_member(send, index)) }
     }
 
-    /// Completes what the role has committed to: its sends and, at its end, its goodbyes.
+    /// Finishes the sends that have begun. If the role is at its end, also waits for its links to
+    /// other processes to close.
     pub fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.0.poll_settle(waker).map_err(|failed| *self.0.error(failed))
     }
@@ -77,7 +82,8 @@ impl Machine {
 
     pub(super) fn begin_send_to(&mut self, send: &Outgoing, index: usize, payload: Parcel) {
         if self.has_nobody_to_answer() {
-            // No index is right here, so the role is released and not blamed for this one.
+            // No member is waiting, so no index could be valid. Give this ignored role
+            // `Error::Finished`, and not `InvalidMember`.
             self.refuse_send(send);
         }
         if !self.commit(send) {
@@ -134,9 +140,9 @@ impl Machine {
         !self.has_left
     }
 
-    /// Fails with `Error::Finished`, unless the role has an error already. A role that has left
-    /// without one took its last message in a receive that was cancelled, and the send must not seem
-    /// to succeed.
+    /// Fails a send with `Error::Finished`, unless the role already has an error. A role can have
+    /// left without an error if a cancelled receive took its last message, and a send must not
+    /// appear to succeed after that.
     #[cold]
     fn refuse_send(&mut self, send: &Outgoing) {
         let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
@@ -162,7 +168,8 @@ impl Machine {
         Error::new(ErrorKind::InvalidMember, self.participant(), member)
     }
 
-    /// Whether `send` has anyone to pick, if it picks a member at all.
+    /// Whether `send` is available: false only for a send to `[any]` or `[waiting]` that has no
+    /// member to pick.
     pub(super) fn is_possible(&self, send: &Outgoing) -> bool {
         match send.selector {
             Selector::Any => !self.roster.first_slots(send.group).is_empty(),
@@ -189,7 +196,8 @@ impl Machine {
         }
     }
 
-    /// Either accepts that a message is lost, where the proof allows for that, or fails the role.
+    /// Handles a message that could not be sent. It is dropped if the protocol allows for that
+    /// loss, and otherwise the role fails.
     #[cold]
     fn not_sent(&mut self, slot: usize, message: Option<u32>, why: Unsent) {
         match why {
@@ -209,7 +217,8 @@ impl Machine {
         }
     }
 
-    /// Whether the proof allows for messages being lost on the link in `slot`, which has closed.
+    /// Whether the protocol tolerates lost messages on the closed link in `slot`. It does if either
+    /// end is unreliable, or if this role is ignored and the peer has finished.
     pub(super) fn may_lose_messages(&self, slot: usize, ending: &Ending) -> bool {
         let may_break = self.role.groups[self.roster.peers[slot].group as usize].may_break;
         may_break || (self.role.table.ignored && ending.is_finished())

@@ -2,7 +2,7 @@
 //!
 //! In each state the stub picks with equal chance among the things that it can do now: each send,
 //! the timeout, and receiving. It waits for a message only if it can do nothing else, because the
-//! proof counts on a role taking its other options.
+//! compile-time check assumes that a role with other options does not wait for ever.
 
 use std::task::{Poll, Waker, ready};
 
@@ -28,12 +28,13 @@ impl Blank {
 pub(super) struct Stub {
     random: Random,
     make_payload: MakePayload,
-    /// Whether it has already let the other roles run in this state, to give them time to send.
+    /// Whether the stub has already yielded once in this state, to give the other roles time to
+    /// send.
     has_yielded: bool,
 }
 
 impl Endpoint {
-    /// Has `poll_task` play the role to its end.
+    /// Starts a stub, which `poll_task` then runs until the role ends.
     pub(crate) fn begin_stub(&mut self, seed: u64, make_payload: MakePayload) {
         let random = Random::new(seed, self.0.role.number, self.0.index);
         self.0.stub = Some(Box::new(Stub { random, make_payload, has_yielded: false }));
@@ -72,7 +73,8 @@ impl Machine {
                 }
             }
             stub.has_yielded = false;
-            // Drawing no number here keeps the choices independent of how often it is polled.
+            // Draw no random number if there is only one option. A receive may be polled many
+            // times, and that must not change the stub's later choices.
             let options = own_options + usize::from(can_receive);
             let picked = if options == 1 { 0 } else { stub.random.below(options) };
             if let Some(send) = sends.get(picked) {

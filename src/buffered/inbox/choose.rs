@@ -1,13 +1,16 @@
 //! Decides which of a state's incoming options to take, from what is in the inbox.
 //!
-//! This is the meaning of receives, gathers and `gone`, and it must agree with the checker's. Each
-//! option can be taken now, may become possible when a silent peer speaks or leaves, or can never be
-//! taken whatever the others do. That takes a few comparisons, however large the group is.
+//! This file defines what receives, gathers and `gone` mean at run time, and it must agree with the
+//! compile-time checker. Each option is in one of three conditions: it can be taken now; it may
+//! become possible when some peer sends or leaves; or it can never be taken. Of the options that
+//! can be taken now, the one with the lowest *turn* (roughly, the earliest arrival) wins. The inbox
+//! keeps counts, so this takes a few comparisons however large a family is.
 
 use super::mail::{Mail, Standing};
 use crate::buffered::plan::{Incoming, StatePlan, Wants};
 
-/// Tells, for each group, the slot of the member that `[same]` means.
+/// Looks up the member that `[same]` refers to in a peer family, which is the one last picked, as
+/// an index into the inbox's links.
 pub(in crate::buffered) trait Same {
     fn same(&self, group: usize) -> usize;
 }
@@ -15,9 +18,10 @@ pub(in crate::buffered) trait Same {
 /// What a role that wants to receive should do.
 #[derive(Clone, Copy)]
 pub(in crate::buffered) enum Choice<'a> {
-    /// Take this option. If it involves one member, that is in `slot`.
+    /// Take `option`. If it involves a single peer, `slot` is the index of that peer's link.
     Take { option: &'a Incoming, slot: usize },
-    /// Fail: it waits for the peer in `slot`, which has failed and was not declared unreliable.
+    /// Fail, because the role is waiting for the peer in `slot`, which has failed and was not
+    /// declared unreliable.
     Fail { slot: usize },
     /// Wait: an option may become possible.
     Wait,
@@ -26,7 +30,8 @@ pub(in crate::buffered) enum Choice<'a> {
 }
 
 enum Prospect {
-    /// With its turn, and its member's slot if it involves one member.
+    /// The option can be taken now. The fields are its turn (the lowest wins a race) and, if it
+    /// involves a single peer, the index of that peer's link.
     Now(u64, usize),
     Later,
     Never,
@@ -47,7 +52,8 @@ impl Mail {
                 (choice, earliest) = (Some(Choice::Take { option, slot }), turn);
             }
         }
-        // A failure waits its turn like a message, so what was sent before it is read first.
+        // A peer's failure is ordered like a message, so messages that arrived before it are
+        // received first.
         if self.has_failures
             && let Some(slot) = self.first_failure(state, same)
             && self.links[slot].turn < earliest
@@ -66,7 +72,8 @@ impl Mail {
         matches!(self.prospect(option, same), Prospect::Later)
     }
 
-    /// Of the peers that `state` waits for, the one that failed first without being unreliable.
+    /// The link index of the first peer to fail among those that `state` waits for. Unreliable
+    /// peers do not count, as their failure is just `gone`.
     #[cold]
     pub(in crate::buffered) fn first_failure(
         &self,
@@ -85,17 +92,19 @@ impl Mail {
         state.incoming.iter().filter_map(failure).min_by_key(|&slot| self.links[slot].turn)
     }
 
-    /// Whether at least `count` members of `group` have a message waiting, or no more can have.
+    /// Whether at least `count` members of `group` have an unread message, or no further member can
+    /// send one.
     pub(in crate::buffered) fn has_answers(&self, group: usize, count: usize) -> bool {
         let group = &self.groups[group];
         let closed = self.count(group.gone_lane) + self.count(group.failed_lane());
         group.silent == 0 || (group.present - group.silent - closed) as usize >= count
     }
 
-    /// Whether `option` could be taken in a state that the role has yet to reach, by sends and
-    /// timeouts alone, given that all its peers have left. Those sends may change whom `[same]`
-    /// means, so for that any member counts. A peer that has failed counts too, or the role would be
-    /// released as if all had gone well, before it learns of that failure.
+    /// Whether `option` could be taken in a later state that the role reaches by sends and timeouts
+    /// alone, given that all its peers have left. Those sends may change which member `[same]`
+    /// refers to, so a `[same]` option counts if any member fits. Any other option also counts if
+    /// one of its peers has failed, so that the role reports the failure instead of finishing
+    /// normally.
     pub(in crate::buffered) fn could_take(&self, option: &Incoming, same: &impl Same) -> bool {
         if !option.means_same() && self.count(self.groups[option.group].failed_lane()) > 0 {
             return true;
@@ -111,13 +120,14 @@ impl Mail {
         }
     }
 
-    /// Whether `option` is the `_` of a gather from a family that has nobody left in it.
+    /// Whether `option` is the `_` branch of a gather from a family that has no members left.
     pub(in crate::buffered) fn is_about_nobody(&self, option: &Incoming) -> bool {
         matches!(option.wants, Wants::Mixed(_)) && self.groups[option.group].present == 0
     }
 
-    /// The option's turn and its member's slot, if it can be taken now. This runs for every option
-    /// of every receive, so it rules out the usual cases before it asks [`Self::prospect`].
+    /// If `option` can be taken now, its turn (the lowest wins a race) and the index of its peer's
+    /// link. This runs for every option of every receive, so it handles the common cases before
+    /// calling [`Self::prospect`].
     #[inline(always)]
     fn turn_of(&self, option: &Incoming, same: &impl Same) -> Option<(u64, usize)> {
         if let Wants::Message(lane) = option.wants {
@@ -146,7 +156,8 @@ impl Mail {
             None if may_change => Prospect::Later,
             None => Prospect::Never,
         };
-        // An option that involves all members needs each to be among `fitting`, now or later.
+        // For an option that needs every member. `fitting` members already satisfy it, and it stays
+        // possible only if all the others have yet to send or leave.
         let of_all = |fitting: u32| match fitting + group.silent == group.present {
             true if may_change => Prospect::Later,
             true => Prospect::Now(group.turn, 0),

@@ -20,7 +20,8 @@ impl Inlet {
         Self { inbox, slot: slot as u32, generation }
     }
 
-    /// Waits for room, and then moves the letter in. It is left in place if the link has closed.
+    /// Waits for room in the receiver's queue, and then moves the message out of `letter` into it.
+    /// If the link has closed, `letter` is left as it is.
     #[inline]
     pub(in crate::buffered) fn poll_put(
         &self,
@@ -41,7 +42,7 @@ impl Inlet {
         Poll::Ready(Ok(()))
     }
 
-    /// Puts a letter in whether or not there is room.
+    /// Adds a message to the receiver's queue, even if the queue is full.
     #[cfg(feature = "net")]
     pub(in crate::buffered) fn force(&self, letter: Letter) -> Result<(), Ending> {
         let mut mail = self.inbox.lock();
@@ -65,8 +66,8 @@ impl Inlet {
         Poll::Pending
     }
 
-    /// Tells the role that nothing more will come. If the link has closed already, the first
-    /// reason stands.
+    /// Tells the receiver that no more messages will come. If the link has closed already, the
+    /// first reason is kept.
     pub(crate) fn close(&self, ending: Ending) {
         let mut mail = self.inbox.lock();
         if self.open_link(&mut mail).is_ok() {
@@ -83,7 +84,8 @@ impl Inlet {
                 None => Ok(link),
                 Some(ending) => Err(ending.clone()),
             },
-            // A slot goes to another member only after its link has closed.
+            // The slot has been reused for another member, which happens only after this link has
+            // closed.
             Some(_) => Err(Ending::GivenUp),
             None => Err(mail.left.clone().expect("an inbox keeps its links until the role leaves")),
         }

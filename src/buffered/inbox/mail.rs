@@ -1,14 +1,15 @@
-//! The queues of an inbox, sorted by what each has to offer next.
+//! The contents of an inbox: one message queue for each peer, indexed by the label at its front.
 //!
 //! A role may have a hundred thousand peers, so it must find its next message without looking at
-//! each. Every link that has something to offer is therefore kept in a *lane*: that of the label at
-//! the head of its queue, or that of the gone or the failed if the queue is empty and closed. A
-//! receive from `[any]` takes the front of a lane, and a gather compares a lane's length with the
-//! size of the group.
+//! each. Links are therefore kept in lists called *lanes*. For each peer role or family (a *group*)
+//! there is a lane for each label, holding the links whose next message has that label. Two more
+//! lanes hold the links that are empty and closed: one for peers that are gone, and one for peers
+//! that have failed. A receive from `[any]` takes the front of a lane, and a gather compares a
+//! lane's length with the size of the group.
 //!
-//! A link that enters a lane draws the next *turn* from a counter, and a race goes to the earliest
-//! turn. A link that has been served draws a new one, behind all that are waiting. That is what
-//! makes races fair.
+//! A link that enters a lane gets the next number from a counter, its *turn*, and a race goes to
+//! the lowest turn. After a message is taken from a link, the link gets a new turn, behind all the
+//! links that are waiting. That makes races fair.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -21,42 +22,46 @@ use crate::buffered::parcel::Parcel;
 use crate::buffered::plan::RolePlan;
 use crate::buffered::sizes::Session;
 
-/// A message on its way.
+/// A message that has been sent and not yet received.
 pub(in crate::buffered) struct Letter {
-    /// Its number in the protocol.
+    /// The message's number in the protocol, which identifies its sender, receiver and label.
     pub(in crate::buffered) message: u32,
-    /// The lane of that message in the receiver's inbox.
+    /// Which list of the receiver's inbox holds the links that have this label next. Indexes
+    /// `Mail::lanes`.
     pub(in crate::buffered) lane: u32,
     pub(in crate::buffered) payload: Parcel,
 }
 
 pub(in crate::buffered) struct Mail {
-    /// Indexed by slot. It is empty once the role has left.
+    /// The link from each peer. A peer's position here is called its *slot*. Empty once the role
+    /// has left.
     pub(super) links: Vec<Link>,
     pub(super) lanes: Box<[List]>,
     pub(super) groups: Box<[Group]>,
-    /// The last turn that was drawn.
+    /// The latest value of the counter that orders arrivals, so that races go to the earliest.
     last_turn: u64,
     pub(super) capacity: u32,
     /// How many links have not closed.
     open_links: u32,
-    /// Whether a link has ever been in a lane for the failed.
+    /// Whether any peer that is not unreliable has failed. Until then, receives skip the search for
+    /// failures.
     pub(super) has_failures: bool,
-    /// Whether members have joined that the role has not yet entered in its roster.
+    /// Whether `[..]` members have joined that the role has not yet added to its `Roster`.
     pub(in crate::buffered) has_newcomers: bool,
-    /// The role's own, while it waits for mail.
+    /// The role's waker, while the role waits for a message.
     pub(in crate::buffered) waker: Option<Waker>,
     /// Why the role has left, if it has.
     pub(super) left: Option<Ending>,
 }
 
-/// What has come from one peer.
+/// The receiving end of the link from one peer: its unread messages and its status.
 pub(in crate::buffered) struct Link {
     pub(super) queue: VecDeque<Letter>,
-    /// How many letters the role has taken. A peer in another process is told in the goodbye.
+    /// How many messages the role has received on this link. A peer in another process is told this
+    /// count when the role leaves, to detect lost messages.
     #[cfg(feature = "net")]
     pub(in crate::buffered) taken: u64,
-    /// Why nothing more will come, if so.
+    /// Why the link has closed, or `None` while it is open.
     pub(super) ending: Option<Ending>,
     /// The peer's waker, while it waits for room in the queue.
     pub(in crate::buffered) blocked_sender: Option<Waker>,
@@ -64,37 +69,42 @@ pub(in crate::buffered) struct Link {
     pub(super) turn: u64,
     neighbours: Neighbours,
     group: u32,
-    /// How many members had this slot before. A member that was given up on may still be running
-    /// when its slot has gone to another, and this tells the two apart.
+    /// How many earlier members used this slot. A member that the role gave up on may still be
+    /// running after its slot is reused, and this count tells its sends from the new member's.
     pub(super) generation: u32,
 }
 
-/// What a link has to offer.
+/// What the role would find if it received from a link now.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::buffered) enum Standing {
-    /// Nothing yet: it is open and empty.
+    /// Nothing yet: the link is open and has no unread message.
     Silent,
-    /// That which this lane stands for.
+    /// The link has an unread message, or is empty and closed. The number is its index into
+    /// `Mail::lanes`, which tells the message's label, or whether the peer is gone or has failed.
     InLane(u32),
-    /// It counts for nothing. Its member's going has been reported, or the member is still joining,
-    /// or the slot is not in use.
+    /// The link is left out of receives and gathers: the role has already seen its member as
+    /// `gone`, the member is still joining, or the slot is unused.
     Absent,
 }
 
-/// The links from one role, counted.
+/// Counts and settings for the links from one peer role, or from all members of one peer family.
 pub(super) struct Group {
-    /// How many are not [`Standing::Absent`].
+    /// How many of the group's members still take part: those whose link is not
+    /// [`Standing::Absent`].
     pub(super) present: u32,
-    /// How many are [`Standing::Silent`].
+    /// How many of the group's links are open and have no unread message ([`Standing::Silent`]).
     pub(super) silent: u32,
     pub(super) gone_lane: u32,
-    /// Whether a broken link counts as gone, and not as failed.
+    /// Whether a member whose link breaks counts as `gone` and not as failed. That is so if either
+    /// end is unreliable.
     may_break: bool,
     /// Whether more members may yet join.
     pub(super) admitting: bool,
-    /// The turn of an option that involves all members: the last that any of them drew.
+    /// The arrival order, in a race, of an option that needs all members, such as a gather. It is
+    /// updated whenever one of the group's links changes, and when such an option is taken.
     pub(super) turn: u64,
-    /// The turn drawn when `gone` with `[same]` was last taken, which leaves its link as it is.
+    /// The value of the arrival counter when a `gone` with `[same]` was last taken. Taking that
+    /// option does not change the link, so without this it would win every later race.
     pub(super) gone_same_turn: u64,
 }
 
@@ -189,7 +199,8 @@ impl Mail {
         self.open_links == 0 && !self.groups.iter().any(|group| group.admitting)
     }
 
-    /// Adds a letter to an open link, and gives the role's waker if that is news to the role.
+    /// Adds a message to an open link. Returns the role's waker if the link's queue was empty,
+    /// since only then can the role have a new option.
     #[inline]
     pub(super) fn add(&mut self, slot: usize, letter: Letter) -> Option<Waker> {
         let link = &mut self.links[slot];
@@ -201,7 +212,8 @@ impl Mail {
         self.waker.take()
     }
 
-    /// Takes the first letter in `slot`, with the waker of a sender that waits for the room.
+    /// Removes the first message of the link in `slot`. Also returns the sender's waker, if the
+    /// sender was waiting for room.
     #[inline]
     pub(in crate::buffered) fn take(&mut self, slot: usize) -> (Letter, Option<Waker>) {
         let link = &mut self.links[slot];
@@ -227,7 +239,8 @@ impl Mail {
         [self.waker.take(), sender]
     }
 
-    /// Notes that the role has learnt that the member in `slot` is gone.
+    /// Records that the role has seen the member in `slot` as `gone`, so that later receives and
+    /// gathers leave that member out.
     pub(in crate::buffered) fn report(&mut self, slot: usize) {
         let group = &mut self.groups[self.links[slot].group as usize];
         self.lanes[group.gone_lane as usize].remove(&mut self.links, slot);
@@ -235,17 +248,18 @@ impl Mail {
         self.links[slot].standing = Standing::Absent;
     }
 
-    /// A member of `group` that is gone and has not been reported.
+    /// The slot of a member of `group` that is gone, but that the role has not yet seen as `gone`.
     pub(in crate::buffered) fn first_gone(&self, group: usize) -> Option<usize> {
         self.lanes[self.groups[group].gone_lane as usize].first()
     }
 
-    /// Sends an option that involves all of `group` to the back of any race.
+    /// Gives the options that need all members of `group`, such as gathers, the lowest priority in
+    /// the next race. This keeps races fair.
     pub(in crate::buffered) fn pass_turn(&mut self, group: usize) {
         self.groups[group].turn = self.draw_turn();
     }
 
-    /// Sends `gone` with `[same]` for `group` to the back of any race.
+    /// Gives the `gone` option for `group`'s `[same]` member the lowest priority in the next race.
     pub(in crate::buffered) fn pass_turn_of_gone_same(&mut self, group: usize) {
         self.groups[group].gone_same_turn = self.draw_turn();
     }
@@ -266,7 +280,8 @@ impl Mail {
         (slot, self.links[slot].generation)
     }
 
-    /// Lets the role see a reserved link. Gives the role's waker if the link has news already.
+    /// Makes a link from `reserve` visible to the role. Returns the role's waker if the link
+    /// already has a message or has closed.
     pub(in crate::buffered) fn reveal(&mut self, slot: usize) -> Option<Waker> {
         self.has_newcomers = true;
         self.file(slot, Standing::Absent);
@@ -280,13 +295,16 @@ impl Mail {
         self.waker.take()
     }
 
-    /// Refuses all further mail. Gives the links, whose senders must be woken and letters dropped.
+    /// Closes the inbox because the role has left. Returns the links, so that the caller can wake
+    /// blocked senders and drop unread messages after unlocking.
     pub(in crate::buffered) fn abandon(&mut self, ending: Ending) -> Vec<Link> {
         self.left = Some(ending);
         mem::take(&mut self.links)
     }
 
-    /// Moves the link in `slot` from its `former` standing to the one that it now deserves.
+    /// Reclassifies the link in `slot` after its queue or status has changed. It moves from
+    /// `former` to the lane that matches its next message or its closing, and goes to the back of
+    /// any race.
     #[inline(always)]
     fn file(&mut self, slot: usize, former: Standing) {
         let turn = self.draw_turn();

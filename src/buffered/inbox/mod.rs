@@ -1,9 +1,9 @@
-//! All that has arrived for one role.
+//! A role's inbox, which holds the unread messages from all its peers.
 //!
-//! Everything in an inbox is under one lock. A sender looks for room, and a receiver for mail,
-//! under the same lock under which it leaves its waker, so no wake-up can be lost. Nobody holds two
+//! Everything in an inbox is under one lock. A sender checks for room, or a receiver for messages,
+//! and stores its waker without releasing that lock, so no wake-up can be lost. Nobody holds two
 //! inboxes' locks at once. Wakers are called and dropped, and payloads are dropped, only after the
-//! lock has been released, because they run the user's code, which may come back to this inbox.
+//! lock has been released, because they run user code, which may use this inbox again.
 
 mod choose;
 mod inlet;
@@ -27,12 +27,14 @@ impl Inbox {
 
     #[inline]
     pub(super) fn lock(&self) -> MutexGuard<'_, Mail> {
-        // The only user's code that runs under the lock is a waker's `clone`, between changes.
+        // Poisoning is harmless: the only user code that runs under the lock is a waker's `clone`,
+        // and the inbox is consistent at that point.
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// Leaves `waker` in `place`, and gives the one that it displaces, to be dropped after the lock.
+/// Stores `waker` in `place`. Returns the waker that it replaces, which the caller must drop after
+/// releasing the lock.
 #[inline]
 #[must_use]
 pub(super) fn leave_waker(place: &mut Option<Waker>, waker: Option<&Waker>) -> Option<Waker> {
