@@ -17,7 +17,16 @@ use super::link::Link;
 const DIRECT_READ: usize = 16 << 10;
 
 pub(super) async fn dial(address: String) -> io::Result<Link> {
-    let stream = TcpStream::connect(address).await?;
+    let stream = TcpStream::connect(&address).await.map_err(|error| {
+        // One that comes from the system is not about how the address is written.
+        if error.kind() == io::ErrorKind::InvalidInput && error.raw_os_error().is_none() {
+            return io::Error::new(
+                error.kind(),
+                format!("the address `{address}` is not of the form HOST:PORT"),
+            );
+        }
+        error
+    })?;
     // Dialling a free port of this machine can, rarely, join the socket to itself.
     if stream.local_addr()? == stream.peer_addr()? {
         return Err(io::ErrorKind::ConnectionRefused.into());

@@ -157,7 +157,7 @@ fn mistakes_in_setting_up_a_family_are_named() {
         let (_held, address) = listener();
         let chair = || poll::chair::net().listen(listener().0);
         for (setup, text) in [
-            (chair().size("voter", 0), "`voter` must have at least 1 members, not 0"),
+            (chair().size("voter", 0), "`voter` must have at least 1 member, not 0"),
             (chair().size("voter", 51), "`voter` can have at most 50 members, not 51"),
             (chair().size("chair", 1), "`chair` is not a family"),
             (chair().size("voters", 1), "there is no role `voters`"),
@@ -170,6 +170,10 @@ fn mistakes_in_setting_up_a_family_are_named() {
         }
         let sizeless = chair().connect_timeout(BRIEF / 10).connect().await;
         assert_error(sizeless, TimedOut, r#"call `size("voter", n)`"#);
+        let alone = chair().size("voter", 1).connect_timeout(BRIEF / 10).connect().await;
+        assert_error(alone, TimedOut, "to `voter[0]`: after 100ms, it has not dialled");
+        let beyond = voter(address).size("voter", 1).member(1).connect().await.unwrap_err();
+        assert!(beyond.to_string().ends_with("as the family has 1 member"), "{beyond}");
 
         let (listener, address) = listener();
         let _only = tokio::spawn(voter(address).member(0).connect());

@@ -36,6 +36,17 @@ fn a_wrong_setting_is_named() {
 }
 
 #[test]
+fn a_malformed_address_is_quoted() {
+    for address in ["127.0.0.1", "127.0.0.1:port", "127.0.0.1:65536", ""] {
+        let client = tally::client::net().dial("server", address);
+        let error = within_deadline(|| client.connect().wait().unwrap_err());
+        let reason = format!("the address `{address}` is not of the form HOST:PORT");
+        assert_eq!(error.to_string(), format!("`client` cannot connect to `server`: {reason}"));
+        assert_eq!(error.kind(), Transport);
+    }
+}
+
+#[test]
 fn the_longest_times_do_not_overflow() {
     fn patient<Start>(setup: Setup<Start>) -> Setup<Start> {
         setup.connect_timeout(Duration::MAX).peer_timeout(Duration::MAX).linger(Duration::MAX)

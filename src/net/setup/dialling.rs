@@ -152,7 +152,12 @@ fn setup_error(routes: &Routes, peer: Who, failure: Failure) -> SetupError {
     match failure {
         Failure::Refusal(refusal) => routes.peer_error(refusal.kind, peer, refusal.reason),
         Failure::Link(error) => {
-            routes.peer_error(Transport, peer, "the link failed").with_source(Some(error))
+            // Invalid input is the program's own mistake, so the text has to say what it is.
+            let reason = match error.kind() {
+                ErrorKind::InvalidInput => error.to_string(),
+                _ => "the link failed".to_owned(),
+            };
+            routes.peer_error(Transport, peer, reason).with_source(Some(error))
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::error::{SetupError, SetupErrorKind};
 use super::listener::Listener;
 use super::routes::{Authorize, Route, Routes};
-use super::terms::{Terms, check_range};
+use super::terms::{Terms, check_range, members};
 use crate::net::party::{Party, Size};
 
 pub(super) struct Draft {
@@ -122,7 +122,7 @@ impl Draft {
                 party.role_named(family).ok_or_else(|| format!("there is no role `{family}`"))?;
             check_range(party, role, size)?;
             if let Some(other) = terms.sizes[role].replace(size).filter(|&other| other != size) {
-                return Err(format!("`{family}` is given both {other} and {size} members"));
+                return Err(format!("`{family}` is given both {other} and {}", members(size)));
             }
         }
         match (self.member, party.size_of(party.role)) {

@@ -113,8 +113,10 @@ impl Roster {
         let what = match (routes.party.size_of(role), routes.awaited_members(role, terms), known) {
             (_, _, Err(unknown)) => unknown,
             (Size::Range { .. }, Some(mut all), _) => {
-                let what =
-                    format!("only {} of {} members have dialled", self.count(role), all.len());
+                let what = match all.len() {
+                    1 => "it has not dialled".to_owned(),
+                    size => format!("only {} of {size} members have dialled", self.count(role)),
+                };
                 // Name the missing index only if every member so far has chosen its own. Otherwise
                 // any free index could be the missing one.
                 if !self.has(who) {

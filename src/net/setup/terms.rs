@@ -52,13 +52,15 @@ impl Terms {
             let (family, limit) = (party.name_of(role), party.settings.max_members);
             if let (None, Some(size)) = (ours, theirs.filter(|&size| size > limit)) {
                 return Err(Refusal::new(format!(
-                    "`{them}` says that `{family}` has {size} members, and `{me}` allows {limit}; \
-                     raise its `max_members`"
+                    "`{them}` says that `{family}` has {}, and `{me}` allows {limit}; \
+                     raise its `max_members`",
+                    members(size)
                 )));
             }
             agree(ours, theirs).map_err(|(ours, theirs)| {
                 Refusal::new(format!(
-                    "`{family}` has {theirs} members for `{them}`, and {ours} for `{me}`"
+                    "`{family}` has {} for `{them}`, and {ours} for `{me}`",
+                    members(theirs)
                 ))
             })
         };
@@ -74,8 +76,9 @@ impl Terms {
     pub(super) fn check_index(&self, party: &Party, who: Who) -> Result<(), String> {
         match who.member.zip(self.sizes[who.role]) {
             Some((index, size)) if index >= size => Err(format!(
-                "there is no `{}`, as the family has {size} members",
-                party.participant(who)
+                "there is no `{}`, as the family has {}",
+                party.participant(who),
+                members(size)
             )),
             _ => Ok(()),
         }
@@ -109,15 +112,20 @@ pub(super) fn check_range(party: &Party, role: usize, size: usize) -> Result<(),
     let name = party.name_of(role);
     match party.size_of(role) {
         Size::Range { min, .. } if size < min => {
-            Err(format!("`{name}` must have at least {min} members, not {size}"))
+            Err(format!("`{name}` must have at least {}, not {size}", members(min)))
         }
         Size::Range { max, .. } if size > max => {
-            Err(format!("`{name}` can have at most {max} members, not {size}"))
+            Err(format!("`{name}` can have at most {}, not {size}", members(max)))
         }
         Size::Range { .. } => Ok(()),
         Size::One => Err(format!("`{name}` is not a family")),
         Size::Open => Err(format!("`{name}` has no size, as its members join at any time")),
     }
+}
+
+/// A number of members, as an error words it.
+pub(super) fn members(count: usize) -> String {
+    format!("{count} {}", if count == 1 { "member" } else { "members" })
 }
 
 /// Merges two optional values. Returns whichever is known, or both as an error if they differ.
