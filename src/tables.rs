@@ -27,8 +27,8 @@ pub struct Messages {
 }
 
 impl Messages {
-    pub(crate) fn unpack(&self) -> Vec<Message> {
-        let message = |(numbers, label): (&[u32], _)| Message {
+    pub(crate) fn unpack(&self) -> Vec<MessageEntry> {
+        let message = |(numbers, label): (&[u32], _)| MessageEntry {
             sender: numbers[0] as usize,
             receiver: numbers[1] as usize,
             label,
@@ -39,7 +39,7 @@ impl Messages {
 }
 
 /// A label between one sender and one receiver.
-pub(crate) struct Message {
+pub(crate) struct MessageEntry {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
     pub(crate) label: &'static str,

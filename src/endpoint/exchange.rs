@@ -6,12 +6,12 @@
 use std::task::{Poll, Waker};
 
 use super::{Failed, Machine, STEPS_PER_TURN};
-use crate::plan::{Branch, Route};
+use crate::plan::{BranchPlan, Route};
 
 impl Machine {
     /// Selects the link that `branch` sends or receives on. The methods below work on the selected
     /// link.
-    pub(super) fn select(&mut self, branch: &Branch) {
+    pub(super) fn select(&mut self, branch: &BranchPlan) {
         let (route, peer) = (branch.route, self.peer(branch) as u32);
         if branch.sends {
             self.outgoing.select(route.sender_port, peer);
@@ -32,7 +32,7 @@ impl Machine {
     #[inline]
     pub(super) fn poll_send(
         &mut self,
-        branch: &Branch,
+        branch: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         let Some(sender) = &mut self.outgoing.current else {
@@ -53,9 +53,9 @@ impl Machine {
     #[inline]
     pub(super) fn poll_arrival(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
-    ) -> Poll<Result<&'static Branch, Failed>> {
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
         let Some(receiver) = &mut self.incoming.current else {
             // A role that has failed has no links. The user can still hold its state, if the error
             // came from `ready()`, and must get the same error again.
@@ -75,7 +75,11 @@ impl Machine {
 
     /// Finds the branch for `message` in the state that `sibling` belongs to. `None` if that state
     /// does not offer the message.
-    pub(super) fn branch_of(&self, sibling: &Branch, message: usize) -> Option<&'static Branch> {
+    pub(super) fn branch_of(
+        &self,
+        sibling: &BranchPlan,
+        message: usize,
+    ) -> Option<&'static BranchPlan> {
         let state = &self.branches[sibling.state.clone()];
         state.iter().find(|branch| branch.route.tag.message == message)
     }
@@ -115,7 +119,11 @@ impl Machine {
 
     /// Called when an operation has to wait. Resets the count of steps before the next forced
     /// yield, and checks whether this wait completes a deadlock.
-    fn stalled<T>(&mut self, branch: &Branch, waker: Option<&Waker>) -> Poll<Result<T, Failed>> {
+    fn stalled<T>(
+        &mut self,
+        branch: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
         self.steps_left = STEPS_PER_TURN;
         if branch.route.may_deadlock && waker.is_some() {
             self.check_for_deadlock(branch)?;

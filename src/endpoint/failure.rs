@@ -2,7 +2,7 @@
 
 use super::{Failed, Machine};
 use crate::channel::{Ending, Receiver, Sender, Tag};
-use crate::plan::Branch;
+use crate::plan::BranchPlan;
 use crate::{Error, ErrorKind};
 
 impl Machine {
@@ -14,7 +14,7 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn peer_left(&mut self, branch: &Branch, ending: Ending) -> Failed {
+    pub(super) fn peer_left(&mut self, branch: &BranchPlan, ending: Ending) -> Failed {
         let (role, peer) = self.names(branch);
         let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer(branch));
         self.fail(match ending {
@@ -27,14 +27,14 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn not_offered(&mut self, branch: &Branch, tag: &Tag) -> Failed {
+    pub(super) fn not_offered(&mut self, branch: &BranchPlan, tag: &Tag) -> Failed {
         let (role, peer) = self.names(branch);
         let label = self.plan.messages[tag.message].label;
         self.fail(Error::unexpected_label(role, peer, label))
     }
 
     #[cold]
-    pub(super) fn check_for_deadlock(&mut self, branch: &Branch) -> Result<(), Failed> {
+    pub(super) fn check_for_deadlock(&mut self, branch: &BranchPlan) -> Result<(), Failed> {
         let stall = if branch.sends {
             self.outgoing.current.as_ref().map(Sender::stall)
         } else {
@@ -69,12 +69,12 @@ impl Machine {
         Failed
     }
 
-    pub(super) fn peer(&self, branch: &Branch) -> usize {
+    pub(super) fn peer(&self, branch: &BranchPlan) -> usize {
         self.plan.links[branch.route.link].peer_of(self.role)
     }
 
     /// The names of the role and of its peer in a branch.
-    fn names(&self, branch: &Branch) -> (&'static str, &'static str) {
+    fn names(&self, branch: &BranchPlan) -> (&'static str, &'static str) {
         (self.plan.roles[self.role].name, self.plan.roles[self.peer(branch)].name)
     }
 }

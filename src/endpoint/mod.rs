@@ -21,7 +21,7 @@ use crate::Error;
 use crate::block::STEPS_PER_TURN;
 use crate::channel::{Ending, Receiver, Sender};
 use crate::deadlock::Detector;
-use crate::plan::{Branch, Plan, RolePlan, Route};
+use crate::plan::{BranchPlan, Plan, RolePlan, Route};
 pub use connect::Endpoints;
 use ports::Ports;
 #[cfg(feature = "net")]
@@ -47,7 +47,7 @@ pub(crate) struct Machine {
     plan: &'static Plan,
     /// Indexes [`Plan::roles`].
     role: usize,
-    branches: &'static [Branch],
+    branches: &'static [BranchPlan],
     routes: &'static [Route],
     step: Step,
     /// The links that the role sends on; `incoming` has those that it receives on. Both are empty

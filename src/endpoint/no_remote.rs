@@ -4,13 +4,13 @@
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
-use crate::plan::{Branch, Route};
+use crate::plan::{BranchPlan, Route};
 
 impl Machine {
     #[inline]
     pub(crate) fn poll_ready(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         ready!(self.poll_turn(waker));
@@ -35,7 +35,7 @@ impl Machine {
     #[inline]
     pub(super) fn poll_remote_send(
         &mut self,
-        _: &Branch,
+        _: &BranchPlan,
         _: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         unlinked()
@@ -44,9 +44,9 @@ impl Machine {
     #[inline]
     pub(super) fn poll_remote_arrival(
         &mut self,
-        _: &Branch,
+        _: &BranchPlan,
         _: Option<&Waker>,
-    ) -> Poll<Result<&'static Branch, Failed>> {
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
         unlinked()
     }
 }

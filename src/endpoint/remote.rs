@@ -8,7 +8,7 @@ use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Error;
-use crate::plan::{Branch, Plan, Route};
+use crate::plan::{BranchPlan, Plan, Route};
 
 /// The network's side of a role. Roles and messages are named by their numbers in the protocol, and
 /// an error ends the role.
@@ -64,7 +64,7 @@ impl Machine {
     #[inline]
     pub(crate) fn poll_ready(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         ready!(self.poll_turn(waker));
@@ -96,7 +96,7 @@ impl Machine {
     #[cold]
     pub(super) fn poll_remote_send(
         &mut self,
-        branch: &Branch,
+        branch: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         let sent = self.remote().poll_send(branch.next.is_none(), waker);
@@ -108,9 +108,9 @@ impl Machine {
     #[cold]
     pub(super) fn poll_remote_arrival(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
-    ) -> Poll<Result<&'static Branch, Failed>> {
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
         let branch = ready!(self.poll_offered(first, waker))?;
         if branch.next.is_some() {
             return Poll::Ready(Ok(branch));
@@ -122,7 +122,7 @@ impl Machine {
     #[cold]
     fn poll_remote_ready(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         let ends_role = ready!(self.poll_offered(first, waker))?.next.is_none();
@@ -133,9 +133,9 @@ impl Machine {
     /// state's first branch.
     fn poll_offered(
         &mut self,
-        first: &Branch,
+        first: &BranchPlan,
         waker: Option<&Waker>,
-    ) -> Poll<Result<&'static Branch, Failed>> {
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
         let (sender, state) = (self.peer(first), &self.branches[first.state.clone()]);
         let offers = |message| state.iter().any(|branch| branch.route.tag.message == message);
         let arrived = self.remote().poll_arrival(sender, &offers, waker);

@@ -7,7 +7,7 @@
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine, STEPS_PER_TURN};
-use crate::plan::Branch;
+use crate::plan::BranchPlan;
 
 /// The send or receive under way. It is kept in the machine so that an operation is one pointer.
 #[derive(Clone, Copy, Default)]
@@ -49,7 +49,7 @@ impl Machine {
 
     /// Prepares for `ready()`: selects the link that the current state receives on. `branch` is the
     /// number of that state's first branch, which is returned.
-    pub(crate) fn begin_ready(&mut self, branch: u32) -> &'static Branch {
+    pub(crate) fn begin_ready(&mut self, branch: u32) -> &'static BranchPlan {
         let first = &self.branches[branch as usize];
         self.select(first);
         first
@@ -60,7 +60,7 @@ impl Machine {
         self.select(&self.branches[branch as usize]);
     }
 
-    fn branch(&self) -> &'static Branch {
+    fn branch(&self) -> &'static BranchPlan {
         &self.branches[self.step.branch as usize]
     }
 

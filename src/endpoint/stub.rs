@@ -3,7 +3,7 @@
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
-use crate::plan::{Branch, Route};
+use crate::plan::{BranchPlan, Route};
 use crate::random::Random;
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
@@ -16,7 +16,7 @@ pub(super) struct Stub {
     /// The stub's current state, as the number of that state's first branch. `None` at the end.
     state: Option<usize>,
     /// The branch that has been chosen, while its send has not completed.
-    sending: Option<&'static Branch>,
+    sending: Option<&'static BranchPlan>,
 }
 
 /// A message that a stub has chosen to send, and which still needs its payload.
@@ -72,7 +72,7 @@ impl Machine {
         Poll::Ready(Ok(()))
     }
 
-    fn stage_any(&mut self, stub: &mut Stub, first: &Branch) -> &'static Branch {
+    fn stage_any(&mut self, stub: &mut Stub, first: &BranchPlan) -> &'static BranchPlan {
         let branch = &self.branches[first.state.start + stub.random.below(first.state.len())];
         (stub.fill)(branch.route.tag.message, Blank { machine: self, route: branch.route });
         branch

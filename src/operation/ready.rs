@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::block::block_on;
 use crate::buffered::endpoint::{self as buffered, Readiness};
-use crate::plan::Branch;
+use crate::plan::BranchPlan;
 use crate::{Error, endpoint as basic};
 
 /// Waits until a state's message has arrived, without receiving it: `.await` it on any executor, or
@@ -36,13 +36,13 @@ pub struct Ready<'a>(Waiter<'a>);
 
 enum Waiter<'a> {
     /// The endpoint of a basic protocol, with the first branch of its current state.
-    Basic(&'a mut basic::Endpoint, &'static Branch),
+    Basic(&'a mut basic::Endpoint, &'static BranchPlan),
     Buffered(&'a mut buffered::Endpoint, Readiness),
 }
 
 impl<'a> Ready<'a> {
     #[inline]
-    pub(super) fn basic(endpoint: &'a mut basic::Endpoint, first: &'static Branch) -> Self {
+    pub(super) fn basic(endpoint: &'a mut basic::Endpoint, first: &'static BranchPlan) -> Self {
         Self(Waiter::Basic(endpoint, first))
     }
 

@@ -12,7 +12,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Branch, Plan};
+use super::{BranchPlan, Plan};
 
 /// A link on which at most this many messages can be unread gets this capacity in place of the
 /// default. An even smaller ring would be no quicker to allocate, and slower to use, since each
@@ -68,7 +68,7 @@ impl Plan {
         mut situation: Situation,
         pair: [usize; 2],
         side: usize,
-        branch: &Branch,
+        branch: &BranchPlan,
     ) -> Option<Situation> {
         let other = 1 - side;
         situation[side].0 = branch.next;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::channel::{Shape, Tag};
-use crate::tables::{Message, Messages, RoleTable};
+use crate::tables::{MessageEntry, Messages, RoleTable};
 pub(crate) use backlog::SHORT_BACKLOG;
 
 /// A protocol's tables, and the plan that is made from them when it is first run. Each generated
@@ -37,7 +37,7 @@ impl Protocol {
 pub(crate) struct Plan {
     pub(crate) roles: Vec<RolePlan>,
     pub(crate) links: Vec<Link>,
-    pub(crate) messages: &'static [Message],
+    pub(crate) messages: &'static [MessageEntry],
     /// The link that each message travels on, indexed like `messages`.
     pub(crate) routes: &'static [Route],
 }
@@ -57,7 +57,7 @@ pub(crate) struct RolePlan {
     /// The branches of all the role's states, in the order in which the macro numbers them. The
     /// runtime identifies a state by the number of its first branch, so the start state is 0. A
     /// role that starts at its end has no branches.
-    pub(crate) branches: Vec<Branch>,
+    pub(crate) branches: Vec<BranchPlan>,
     /// How many links the role sends on.
     pub(crate) outgoing: usize,
     /// How many links the role receives on.
@@ -81,7 +81,7 @@ pub(crate) struct Route {
 }
 
 /// One step that a state offers: sending or receiving one label.
-pub(crate) struct Branch {
+pub(crate) struct BranchPlan {
     pub(crate) route: &'static Route,
     pub(crate) sends: bool,
     /// The numbers of all the branches of the state that this branch belongs to.
@@ -92,7 +92,7 @@ pub(crate) struct Branch {
 }
 
 impl Plan {
-    fn new(roles: &[RoleTable], messages: Vec<Message>) -> Self {
+    fn new(roles: &[RoleTable], messages: Vec<MessageEntry>) -> Self {
         // Leaking is fine here: a plan is made once, and kept in a `static` until the program
         // exits.
         let messages = &*messages.leak();
@@ -138,7 +138,7 @@ impl Plan {
     }
 
     /// Unpacks the flat form of [`RoleTable::machine`].
-    fn branches(&self, role: usize, mut machine: &[u32]) -> Vec<Branch> {
+    fn branches(&self, role: usize, mut machine: &[u32]) -> Vec<BranchPlan> {
         let (mut states, mut moves) = (Vec::new(), Vec::new());
         while let Some((&width, rest)) = machine.split_first() {
             let pairs;
@@ -147,7 +147,7 @@ impl Plan {
             moves.extend(pairs.chunks(2).map(|pair| (state, pair[0] as usize, pair[1] as usize)));
             states.push(first..moves.len());
         }
-        let branch = |(state, message, next): (usize, usize, usize)| Branch {
+        let branch = |(state, message, next): (usize, usize, usize)| BranchPlan {
             route: &self.routes[message],
             sends: self.messages[message].sender == role,
             state: states[state].clone(),
