@@ -63,10 +63,13 @@ tuples!(Index A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE
 /// A placeholder for a state whose type is unknown because the protocol has an error. The const
 /// argument is that compile error, since rustc reports no further errors about a type that contains
 /// one.
-pub struct Unknown<const ERROR: bool>;
+///
+/// A type alias must use all its parameters, so the alias for a generic state passes them on as
+/// `Parameters`.
+pub struct Unknown<const ERROR: bool, Parameters = ()>(std::marker::PhantomData<Parameters>);
 
-impl<const ERROR: bool> Output for Unknown<ERROR> {
+impl<const ERROR: bool, Parameters> Output for Unknown<ERROR, Parameters> {
     fn open(_: Endpoint) -> Self {
-        Self
+        Self(std::marker::PhantomData)
     }
 }

@@ -11,7 +11,9 @@ use partita_core::internal::Protocol;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 
-use crate::tokens::{attribute_name, generated, generated_at, span_ends};
+use crate::tokens::{
+    attribute_name, generated_at, inherited_attributes, span_ends, unraw, visible_tokens,
+};
 
 /// The name of the hidden macro. rustc prints it when `PATH` is a module that neither macro made.
 fn entry(span: Span) -> Ident {
@@ -26,40 +28,63 @@ fn entry(span: Span) -> Ident {
 /// harm. The macro is called through an import too, so that the two failures read the same and
 /// rustc prints only one.
 pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
-    let conditions = cfg_attributes(&session);
+    let attributes = leading_attributes(&session);
+    // A session that is configured out must not need its global either.
+    let is_cfg = |attribute: &&TokenStream| attribute_name(attribute).is_some_and(|it| it == "cfg");
+    let (conditions, inherited) =
+        (attributes.iter().filter(is_cfg), inherited_attributes(&attributes));
     let (path, last) = (as_generated(path), generated_at(span_ends(path).1));
     let (entry, mut alias) = (entry(last), unique_name("request"));
     alias.set_span(last);
     let the_macro = quote_spanned!(last=> #path::#entry as #alias);
     let everything = quote_spanned!(last=> #path::*);
+    let glob = (!glob_does_harm(&path, &session))
+        .then(|| quote!(#inherited const _: () = { use #everything; };));
     quote! {
-        #conditions use #the_macro;
-        #conditions const _: () = { use #everything; };
-        #conditions #alias! { #session }
+        #inherited use #the_macro;
+        #glob
+        #(#conditions)* #alias! { #session }
     }
 }
 
-/// The `#[cfg]`s of a session. One that is configured out must not need its global either.
-fn cfg_attributes(session: &TokenStream) -> TokenStream {
+/// Whether `use PATH::*` would cause an error or a warning of its own.
+///
+/// It is ambiguous if it imports the very name that `PATH` starts with, as when a `global!` has the
+/// name of one of its roles. The session has the same roles. And `$crate` cannot be marked as
+/// generated code, so a glob that starts with it would be reported as unused.
+fn glob_does_harm(path: &TokenStream, session: &TokenStream) -> bool {
+    let Some(TokenTree::Ident(first)) = visible_tokens(path).into_iter().next() else {
+        return false;
+    };
+    let first = unraw(&first);
+    let declares_it = |pair: &[TokenTree]| {
+        matches!(pair, [TokenTree::Ident(keyword), TokenTree::Ident(name)]
+            if keyword == "role" && unraw(name) == first)
+    };
+    matches!(&*first, "$crate" | "Endpoints" | "Sizes")
+        || visible_tokens(session).windows(2).any(declares_it)
+}
+
+/// The attributes in front of a session's `mod`.
+fn leading_attributes(session: &TokenStream) -> Vec<TokenStream> {
     let mut tokens = session.clone().into_iter();
-    let mut conditions = TokenStream::new();
+    let mut attributes = Vec::new();
     while let (Some(hash @ TokenTree::Punct(_)), Some(body)) = (tokens.next(), tokens.next()) {
-        let attribute = TokenStream::from_iter([hash, body]);
-        if attribute_name(&attribute).is_some_and(|name| name == "cfg") {
-            conditions.extend(attribute);
-        }
+        attributes.push(TokenStream::from_iter([hash, body]));
     }
-    conditions
+    attributes
 }
 
 /// The same path, marked as generated code, so that lints do not take it for the user's import.
 fn as_generated(path: &TokenStream) -> TokenStream {
-    let mark = |token| match token {
+    let mark = |mut token: TokenTree| {
         // The span of `$crate` is what says which crate it means.
-        TokenTree::Ident(name) if name != "$crate" => generated(&name).into(),
-        other => other,
+        if !matches!(&token, TokenTree::Ident(name) if name == "$crate") {
+            token.set_span(generated_at(token.span()));
+        }
+        token
     };
-    path.clone().into_iter().map(mark).collect::<TokenStream>()
+    visible_tokens(path).into_iter().map(mark).collect()
 }
 
 /// The hidden macro of a `global!` module.

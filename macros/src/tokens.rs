@@ -1,7 +1,7 @@
 //! Small helpers for tokens and their spans.
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::ToTokens;
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 
 /// The spans of the first and the last token.
 ///
@@ -42,6 +42,34 @@ pub(crate) fn attribute_name(attribute: &TokenStream) -> Option<Ident> {
         token = group.stream().into_iter().next()?;
     }
     if let TokenTree::Ident(name) = token { Some(name) } else { None }
+}
+
+/// Those of a module's attributes that must also cover the generated code outside the module.
+pub(crate) fn inherited_attributes(attributes: &[TokenStream]) -> TokenStream {
+    let mut inherited = TokenStream::new();
+    for attribute in attributes {
+        match attribute_name(attribute).map(|name| name.to_string()).as_deref() {
+            Some("cfg" | "allow") => inherited.extend(attribute.clone()),
+            Some("deprecated") => inherited.extend(quote!(#[allow(deprecated)])),
+            _ => {}
+        }
+    }
+    inherited
+}
+
+/// The tokens, without the invisible groups that a `macro_rules!` puts around what it has matched.
+pub(crate) fn visible_tokens(tokens: &TokenStream) -> Vec<TokenTree> {
+    let (mut visible, mut open) = (Vec::new(), vec![tokens.clone().into_iter()]);
+    while let Some(innermost) = open.last_mut() {
+        match innermost.next() {
+            Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::None => {
+                open.push(group.stream().into_iter());
+            }
+            Some(token) => visible.push(token),
+            None => drop(open.pop()),
+        }
+    }
+    visible
 }
 
 /// Whether any token, however deep in brackets, passes the test.

@@ -19,6 +19,8 @@ partita::session! {
 partita::global! { #[cfg(any())] mod absent; G = a -> b: x(NoSuchType); }
 partita::session! { #[cfg(any())] mod absent_too: absent; role a = b!x(NoSuchType); role b = a?x(NoSuchType); }
 partita::global! { #[deprecated] mod old; G = a -> b: x(u8); }
+partita::session! { #[allow(deprecated)] mod allowed: old; role a = b!x(u8); role b = a?x(u8); }
+partita::session! { #[deprecated] mod old_too: old; role a = b!x(u8); role b = a?x(u8); }
 
 #[test]
 fn inside_a_function_with_its_own_types() -> Outcome {

@@ -84,3 +84,28 @@ mod restricted {
     partita::global! { pub(in crate::paths) mod given; G = a -> b: x(crate::Item); }
     partita::session! { pub mod user: given; role a = b!x(crate::Item); role b = a?x(crate::Item); }
 }
+
+#[test]
+fn a_path_may_start_with_the_name_of_one_of_its_roles() {
+    macro_rules! against {
+        ($name:ident, $path:path) => {
+            partita::session! { mod $name: $path; role a = server!x; role server = a?x; }
+        };
+    }
+    partita::global! { mod server; G = a -> server: x; }
+    partita::session! { mod direct: server; role a = r#server!x; role r#server = a?x; }
+    against!(by_macro, server);
+    assert_eq!([direct::GLOBAL_TYPE, by_macro::GLOBAL_TYPE], [server::GLOBAL_TYPE; 2]);
+}
+
+#[test]
+fn a_path_that_a_macro_supplies_draws_no_warning() {
+    macro_rules! against {
+        ($path:path) => {
+            partita::session! { mod given: $path; role a = b!hi(bool); role b = a?hi(bool); }
+            partita::session! { mod own: $crate::paths::late; role a = b!hi(bool); role b = a?hi(bool); }
+        };
+    }
+    against!(late);
+    assert_eq!([given::GLOBAL_TYPE, own::GLOBAL_TYPE], [late::GLOBAL_TYPE; 2]);
+}

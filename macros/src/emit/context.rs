@@ -49,6 +49,13 @@ impl<'a> Context<'a> {
         if arguments.is_some() { quote!(self::#name #arguments) } else { quote!(#name) }
     }
 
+    /// Declares a type of a rejected protocol about which nothing is known, in a role's module.
+    pub(super) fn unknown_type(&self, name: &Ident) -> TokenStream {
+        let (parameters, marker) = (&self.generics.unbounded, self.generics.marker());
+        let error = &self.first_error;
+        quote!(pub type #name #parameters = ::partita::__private::Unknown<{ #error }, super::#marker>;)
+    }
+
     /// The paths by which the `const _` block next to the protocol's module refers to `role`'s
     /// types.
     pub(super) fn role_paths(&self, role: &RoleDef) -> RolePaths<'_> {

@@ -135,11 +135,10 @@ pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> 
 /// A phrase that sums up a state's options, such as "receives `add` or `pay` from `buyer`, or stops
 /// waiting".
 fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
-    let is_alike = |a: &Transition, b: &Transition| match (a.action, b.action) {
-        (Action::Send { to: a, .. }, Action::Send { to: b, .. })
-        | (Action::Receive { from: a, .. }, Action::Receive { from: b, .. }) => a == b,
-        _ => false,
-    };
+    // Messages that go the same way between the same two are listed together.
+    let way =
+        |it: &Transition| it.action.message().map(|_| (it.action.is_incoming(), it.action.peer()));
+    let is_alike = |a: &Transition, b: &Transition| way(a).is_some() && way(a) == way(b);
     let of_group = |group: &[Transition]| {
         let labels = group.iter().filter_map(|transition| transition.action.message());
         let labels =

@@ -12,12 +12,12 @@ use std::collections::HashSet;
 
 use partita_core::internal::{GenericParameter, PayloadType};
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 
 use super::context::Context;
 use super::generics::Generics;
 use crate::report;
-use crate::tokens::mentions;
+use crate::tokens::{generated_at, mentions, span_ends};
 
 /// The `global!` that a session names with `: PATH`.
 pub(crate) struct NamedGlobal<'a> {
@@ -91,11 +91,13 @@ pub(super) fn checks(context: &Context<'_>, global: Option<&NamedGlobal<'_>>) ->
             }
         }
     }
-    let fetch = against_global.filter(|_| !checks.is_empty()).map(|global| global.fetch());
+    // Fetching the witnesses also checks the path's arguments against the global's parameters.
+    let must_fetch = !checks.is_empty() || !context.protocol.global_arguments.is_empty();
+    let fetch = against_global.filter(|_| must_fetch).map(|global| global.fetch());
     if let Some(global) = global {
         checks.extend(report::insist_on_global_error(&context.analysis.diagnostics, global.path));
     }
-    if checks.is_empty() {
+    if checks.is_empty() && fetch.is_none() {
         return checks;
     }
     let Generics { bounded, where_clause, .. } = &context.generics;
@@ -144,7 +146,10 @@ impl<'a> AgainstGlobal<'a> {
     /// types.
     fn fetch(&self) -> TokenStream {
         let Self { path, arguments, .. } = self;
-        quote!(let __global = #path::__Messages::witnesses::<#(#arguments),*>();)
+        let call = quote_spanned! {generated_at(span_ends(path).1)=>
+            #path::__Messages::witnesses::<#(#arguments),*>()
+        };
+        quote!(let __global = #call;)
     }
 
     fn check(&mut self, message: usize, position: usize, ours: &'a PayloadType) -> TokenStream {

@@ -32,7 +32,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::report;
-use crate::tokens::{attribute_name, generated};
+use crate::tokens::{generated, inherited_attributes};
 use context::{Context, Parts};
 pub(crate) use equality::NamedGlobal;
 
@@ -135,17 +135,4 @@ fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> Tok
         #docs
         pub mod #name { #link_targets #imports #items #error }
     }
-}
-
-/// The module's attributes that must also cover the block beside it.
-fn inherited_attributes(attributes: &[TokenStream]) -> TokenStream {
-    let mut inherited = TokenStream::new();
-    for attribute in attributes {
-        match attribute_name(attribute).map(|name| name.to_string()).as_deref() {
-            Some("cfg" | "allow") => inherited.extend(attribute.clone()),
-            Some("deprecated") => inherited.extend(quote!(#[allow(deprecated)])),
-            _ => {}
-        }
-    }
-    inherited
 }

@@ -18,13 +18,12 @@ pub(super) fn structs(
 ) -> TokenStream {
     let must_use = Fragment::from(quote!(#[must_use = "dropping a state aborts its role"]));
     let mut body = Group::new(Delimiter::Brace, seal::field(context, endpoint));
-    let (parameters, error) = (&context.generics.unbounded, &context.first_error);
+    let parameters = &context.generics.unbounded;
     let mut items = TokenStream::new();
     for state in &role.states {
         let name = generated(&state.name);
         if state.kind == StateKind::Unknown {
-            let unknown = quote!(::partita::__private::Unknown<{ #error }>);
-            items.extend(quote!(pub type #name #parameters = #unknown;));
+            items.extend(context.unknown_type(&name));
         } else {
             // Nothing is left to do with an `End`, so it may be dropped without a warning.
             let must_use = (state.kind != StateKind::End).then_some(&must_use);

@@ -26,9 +26,7 @@ pub(super) fn add_to(parts: &mut Parts, context: &Context<'_>) {
     for (role, items) in context.protocol.roles.iter().zip(&mut parts.in_roles) {
         if role.states.iter().any(|state| state.kind == StateKind::Unknown) {
             // Nobody knows all its methods. rustc accepts any call on a type with an error in it.
-            let (parameters, error) = (&context.generics.unbounded, &context.first_error);
-            let unknown = quote!(::partita::__private::Unknown<{ #error }>);
-            items.extend(quote!(pub type Handle #parameters = #unknown;));
+            items.extend(context.unknown_type(&types::handle_name()));
             continue;
         }
         let actions = Actions::of(context, role);
