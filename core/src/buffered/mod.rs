@@ -1,9 +1,9 @@
-//! The check for protocols that run on buffers. The manual's `buffered.md` says what it promises,
-//! and why the method is right.
+//! Checks that no role gets stuck and no message goes unread, for protocols whose messages wait in
+//! bounded queues. The manual's `buffered.md` gives the exact promise, and why the method is right.
 //!
 //! An "accepted" verdict depends on three modules: `system` defines the possible moves, `fixed`
-//! explores them at fixed family sizes, and `families` covers ranges of sizes. They work on numbers
-//! only, and never see names or source tokens.
+//! explores them for a given number of members in each family (a role such as `worker[2..]`), and
+//! `families` covers every such number at once. They never see names or source tokens.
 
 mod families;
 pub(crate) mod fixed;

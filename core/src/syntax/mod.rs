@@ -12,6 +12,7 @@ mod generics;
 mod guesses;
 mod header;
 mod items;
+mod kind;
 mod payload;
 mod prefix;
 mod term;
@@ -20,9 +21,9 @@ mod tree;
 pub use family::{Family, Selector, Size};
 pub use generics::{GenericParameter, Generics};
 pub(crate) use guesses::catch_all;
+pub use kind::Kind;
 pub use payload::PayloadType;
 use proc_macro2::TokenStream;
-pub use tree::Kind;
 pub(crate) use tree::*;
 
 use crate::diagnostic::{Diagnostic, Place, Report};

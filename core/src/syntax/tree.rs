@@ -4,18 +4,10 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, Span, TokenStream};
 
+use super::kind::Kind;
 use super::{Family, Generics, PayloadType, Selector};
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Place, Report};
-
-/// Which of the two macros is being called.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// A call of `session!`, which gives each role's own process.
-    Session,
-    /// A call of `global!`, which gives the whole conversation.
-    Global,
-}
 
 /// The body of a macro call.
 pub(crate) struct Syntax {

@@ -140,9 +140,9 @@ impl Machine {
         !self.has_left
     }
 
-    /// Fails a send with `Error::Finished`, unless the role already has an error. A role can have
-    /// left without an error if a cancelled receive took its last message, and a send must not
-    /// appear to succeed after that.
+    /// Fails a send by a role that is no longer in its session: with the role's earlier error if it
+    /// has one, and otherwise with `Error::Finished`. The second case arises when the role's final
+    /// receive was cancelled after it had already said goodbye to its peers.
     #[cold]
     fn refuse_send(&mut self, send: &Outgoing) {
         let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));

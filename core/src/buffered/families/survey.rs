@@ -15,8 +15,8 @@ pub(super) struct Ahead {
     pub names: bool,
     /// The role may still send to `[waiting]`: a member that it has heard from and not answered.
     pub answers: bool,
-    /// The role may still receive from `[all]` or take `gone w[any]`, which tell it that a member
-    /// is gone.
+    /// The role may still be told that a particular member has finished or crashed. Two options of
+    /// the language report that: `gone worker[any]`, and a receive from `worker[all]`.
     pub notices: bool,
     /// The role may still send to `[all]` of the family.
     pub broadcasts: bool,

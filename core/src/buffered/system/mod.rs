@@ -90,7 +90,8 @@ pub(crate) struct System<'a> {
     partners: Box<[Vec<RoleId>]>,
     /// For each role, whether any of its links can break, because it or a peer is unreliable.
     fragile: Box<[bool]>,
-    /// For each family, the roles that wait for `[all]` of it.
+    /// For each family (a role with many members), the roles that have a state in which they wait for
+    /// every one of its members at once, as in `worker[all]?done`.
     gatherers: Box<[Vec<RoleId>]>,
     /// The link layout for each ordered pair of roles, indexed by `me * role_count + other`.
     dealings: Box<[Dealings]>,

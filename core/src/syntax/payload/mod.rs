@@ -34,7 +34,8 @@ pub(super) struct Payload {
     pub names: Vec<Option<Name>>,
 }
 
-/// Which tokens of a payload make up one of its values.
+/// The shape of one comma-separated entry in a message's parentheses, such as `item: String` in
+/// `add(item: String, u32)`.
 struct Extent {
     /// Whether the value starts with `name:`.
     is_named: bool,
