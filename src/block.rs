@@ -72,6 +72,15 @@ fn poll_briefly<T>(expired: impl Fn() -> bool, mut poll: impl FnMut() -> Poll<T>
     Poll::Pending
 }
 
+/// [`block_on`] with no deadline.
+#[inline(always)]
+pub(crate) fn block_until_ready<T>(poll: impl FnMut(Option<&Waker>) -> Poll<T>) -> T {
+    match block_on(None, poll) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => unreachable!("there is no deadline"),
+    }
+}
+
 /// Blocks until `poll` is ready, or gives `Pending` once the deadline has passed. Registering a waker
 /// has a cost, so `poll` is given one only when the thread is about to sleep.
 pub(crate) fn block_on<T>(

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::driver::{Driver, Unpack};
 use super::error::HandleError;
 use super::runner::Runner;
-use crate::block::block_on;
+use crate::block::{block_on, block_until_ready};
 use crate::buffered::endpoint::Readiness;
 
 /// A call of a `Handle`, which gives a `T`: `.await` it on any executor, or [`wait`](Self::wait)
@@ -157,10 +157,7 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
     /// # Errors
     /// See [`HandleError`].
     pub fn wait(mut self) -> Result<T, HandleError<Payload>> {
-        match block_on(None, |waker| self.poll_job(waker)) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
+        block_until_ready(|waker| self.poll_job(waker))
     }
 
     /// Blocks this thread until the call completes, or gives `None` once `timeout` has passed. The

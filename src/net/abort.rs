@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::line::{Channel, lines_dropped_by};
 use crate::Error;
-use crate::block::block_on;
+use crate::block::block_until_ready;
 
 /// Aborts a role, as dropping its state does, and returns a future that waits until the peers have
 /// received every message that the role sent earlier. After that the process may exit.
@@ -53,10 +53,7 @@ impl Aborting {
     /// An [`Error`] that names a peer which may not have got them all. As with any send, what
     /// happens on a link with an `unreliable` end is no error.
     pub fn wait(mut self) -> Result<(), Error> {
-        match block_on(None, |waker| self.poll_all(waker)) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
+        block_until_ready(|waker| self.poll_all(waker))
     }
 
     fn poll_all(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {

@@ -32,6 +32,7 @@
 
 mod abort;
 mod background;
+mod basic;
 mod buffered;
 mod connection;
 mod events;
@@ -45,7 +46,6 @@ mod session;
 mod settings;
 mod setup;
 mod tcp;
-mod typed;
 mod wire;
 
 pub use abort::{Aborting, abort};

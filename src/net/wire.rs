@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 
+use super::basic::BasicRole;
 use super::party::{MessageOutline, Outline, Party, RoleOutline, Size};
 use super::payload::Codec;
 use super::setup::{Formed, Setup, Started};
-use super::typed::TypedRole;
 use crate::endpoint::Endpoint;
 use crate::plan::Protocol;
 
@@ -55,7 +55,7 @@ impl Wire {
             min_capacity: 1,
         };
         let launch = move |formed: Formed| {
-            let remote = TypedRole::new(formed.lines, plan.messages.len());
+            let remote = BasicRole::new(formed.lines, plan.messages.len());
             let mut endpoint = Endpoint::remote(plan, role, Box::new(remote));
             async move {
                 poll_fn(|context| endpoint.poll_started(context.waker())).await;

@@ -6,7 +6,7 @@ use std::task::{Poll, Waker};
 use super::held::Held;
 use super::ready::Ready;
 use super::{COMPLETED, Operation};
-use crate::block::block_on;
+use crate::block::block_until_ready;
 use crate::endpoint::{Endpoint, Failed, Fill, Machine};
 use crate::{Error, Output};
 
@@ -79,10 +79,7 @@ impl<T: Output> Operation<T> {
 
 /// The part of [`Operation::wait`] that is the same for every output.
 fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed> {
-    match block_on(None, |waker| machine.poll_step(output_takes, waker)) {
-        Poll::Ready(outcome) => outcome,
-        Poll::Pending => unreachable!("there is no deadline"),
-    }
+    block_until_ready(|waker| machine.poll_step(output_takes, waker))
 }
 
 /// The slow path of a poll. Marking it cold makes the compiler lay out the fast path without jumps.

@@ -8,7 +8,7 @@ use super::held::Held;
 use super::race::{Raced, RecvOr};
 use super::ready::Ready;
 use super::{COMPLETED, Operation};
-use crate::block::block_on;
+use crate::block::block_until_ready;
 use crate::buffered::endpoint::{Endpoint, Failed, MakePayload, Readiness};
 use crate::{Error, Output};
 
@@ -128,10 +128,7 @@ impl<T: Output> Operation<T> {
 
 /// The part of [`Operation::wait`] that is the same for every output.
 fn wait_for_task(endpoint: &mut Endpoint) -> Result<(), Failed> {
-    match block_on(None, |waker| endpoint.poll_task(waker)) {
-        Poll::Ready(outcome) => outcome,
-        Poll::Pending => unreachable!("there is no deadline"),
-    }
+    block_until_ready(|waker| endpoint.poll_task(waker))
 }
 
 #[inline]

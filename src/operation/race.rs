@@ -7,7 +7,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::COMPLETED;
-use crate::block::block_on;
+use crate::block::{block_on, block_until_ready};
 use crate::buffered::endpoint::Endpoint;
 use crate::{Error, Output};
 
@@ -112,10 +112,7 @@ impl<Received: Output, Other: Future, State: Output> RecvOr<Received, Other, Sta
     /// See [`Error`].
     pub fn wait(self) -> Result<Raced<Received, Other::Output, State>, Error> {
         let mut race = pin!(self);
-        match block_on(None, |waker| race.as_mut().poll_race(waker)) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
+        block_until_ready(|waker| race.as_mut().poll_race(waker))
     }
 
     #[inline]

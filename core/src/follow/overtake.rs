@@ -140,7 +140,7 @@ enum Origin<'s> {
     Start(&'s Start),
     /// The node was reached from the search entry with this index, by this branch of the global
     /// type.
-    ModelBranch(usize, (NodeId, Label)),
+    Branch(usize, (NodeId, Label)),
 }
 
 /// A search result: where the search started, the path from there, why the wrong option can be
@@ -200,7 +200,7 @@ impl Search<'_> {
                     entries.add(
                         next,
                         blocked.clone(),
-                        Origin::ModelBranch(here, (node, label)),
+                        Origin::Branch(here, (node, label)),
                         global,
                         meter,
                     )?;
@@ -280,7 +280,7 @@ impl<'s> Entries<'s> {
                     path.reverse();
                     return (start, path);
                 }
-                Origin::ModelBranch(before, branch) => {
+                Origin::Branch(before, branch) => {
                     path.push(branch);
                     position = before;
                 }

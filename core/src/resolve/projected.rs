@@ -5,7 +5,7 @@ use super::{MAX_STATES, ResolvedGlobal, too_many};
 use crate::diagnostic::Report;
 use crate::global::{ProjectedOption, ProjectedState, Projection, branch_label};
 use crate::syntax::Name;
-use crate::term::{Interner, Map, NodeId, RoleId};
+use crate::term::{Interner, Map, NodeId, RoleId, may_be_generated};
 
 impl<'a> Processes<'a> {
     /// Converts a projection into processes. `None`, with an error, if it has too many states.
@@ -96,9 +96,7 @@ fn state_names<'a>(
             origin(state).passed.iter().filter(is_own).filter_map(|node| names.get(node)).flatten();
         // The user did not choose these aliases for this role, so skip any that would collide with
         // a generated name rather than report an error.
-        let is_safe = |name: &&&Name| {
-            !matches!(name.text.as_str(), "Start" | "End") && !name.text.ends_with("Branch")
-        };
+        let is_safe = |name: &&&Name| !may_be_generated(&name.text);
         let naming = |only_as_alias| move |&name| Naming { node: state, name, only_as_alias };
         named.extend(acts_in.map(naming(false)));
         named.extend(sits_through.filter(is_safe).take(1).map(naming(true)));

@@ -18,7 +18,7 @@ pub(crate) use action::{Action, Peer, Selector};
 pub(crate) use graph::{Graph, Head, Node, NodeId, components};
 pub(crate) use ids::{Label, RoleId};
 pub use names::Communication;
-pub(crate) use names::{Names, Step};
+pub(crate) use names::{Names, Step, may_be_generated};
 pub(crate) use print::{Equations, Notation};
 pub(crate) use roles::{RoleSet, RolesBelow};
 pub(crate) use unfolded::{Edge, Unfolded};

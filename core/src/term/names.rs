@@ -99,3 +99,9 @@ impl Names {
 fn position(sorted: &[String], name: &str) -> Option<u32> {
     sorted.binary_search_by(|other| other.as_str().cmp(name)).ok().map(|at| at as u32)
 }
+
+/// Whether generated code may give `name` to a type of its own, so that an equation with this name
+/// might not compile.
+pub(crate) fn may_be_generated(name: &str) -> bool {
+    matches!(name, "Start" | "End") || name.ends_with("Branch")
+}

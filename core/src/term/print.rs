@@ -4,7 +4,7 @@
 //! is a choice that is nested too deep to read. Every other node is written in place. Each cycle
 //! has a node of one of the first two kinds, so the text is finite.
 
-use super::{Graph, Head, Label, Map, NodeId, Set};
+use super::{Graph, Head, Label, Map, NodeId, Set, may_be_generated};
 
 /// A long sequence of messages is wrapped onto a new line before it passes this column.
 const LINE_WIDTH: usize = 92;
@@ -127,8 +127,7 @@ impl<N: Notation> Writer<'_, N> {
         if let Some(name) = self.names.get(&node) {
             return name.clone();
         }
-        // Generated code reserves these names, so an equation that used one would not compile.
-        let usable = |name: &&str| !matches!(*name, "Start" | "End") && !name.ends_with("Branch");
+        let usable = |name: &&str| !may_be_generated(name);
         let wanted = self.notation.suggested_name(node).filter(usable).unwrap_or(self.stem);
         let name = match self.notation.qualified(wanted) {
             Some(qualified) if wanted != self.stem && self.equations.taken.contains(wanted) => {

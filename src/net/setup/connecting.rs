@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 
 use super::error::SetupError;
 use super::formed::Formed;
-use crate::block::block_on;
+use crate::block::block_until_ready;
 use crate::net::background;
 use crate::net::session::Session;
 
@@ -87,10 +87,7 @@ impl<'a, Start> Connecting<'a, Start> {
             let Some(waker) = waker else { return Poll::Pending };
             Pin::new(&mut self).poll(&mut Context::from_waker(waker))
         };
-        match block_on(None, poll) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => unreachable!("there is no deadline"),
-        }
+        block_until_ready(poll)
     }
 }
 

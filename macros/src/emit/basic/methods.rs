@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 
 use crate::emit::context::{Context, RolePaths};
 use crate::emit::generics::Generics;
-use crate::emit::payloads::{bundle, too_wide};
+use crate::emit::payloads::{allow_many_parameters, bundle, too_wide};
 use crate::emit::{docs, seal};
 use crate::tokens::{Fragment, generated};
 
@@ -89,8 +89,7 @@ impl Methods<'_> {
             (generated(&send.method), self.next(send), numbers(send, peer));
         let (types, values) = (self.types(send), self.context.values(send));
         let (docs, payload) = (docs::method(self.context, send), bundle(&values));
-        // Unlike most lints, `too_many_arguments` also fires on generated code.
-        let allow = (values.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+        let allow = allow_many_parameters(values.len());
         quote_spanned! {method.span()=>
             #docs
             #allow

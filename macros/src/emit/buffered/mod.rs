@@ -17,7 +17,7 @@ use super::context::{Context, Parts};
 use super::{states, stub, wire};
 pub(super) use connect::queries;
 pub(super) use receives::{types as received_types, unpack};
-pub(super) use state::{State, parameter};
+pub(super) use state::{State, member_parameter, parameter};
 use state::{endpoint_ref, free_parameter_names, number, runtime};
 pub(super) use waits::for_each_family;
 

@@ -4,9 +4,9 @@ use partita_core::internal::{Action, Peer, Selector, Transition};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
-use super::state::{State, endpoint, number, parameter, usize_type};
+use super::state::{State, endpoint, member_parameter, number, parameter, usize_type};
 use crate::emit::docs;
-use crate::emit::payloads::bundle;
+use crate::emit::payloads::{allow_many_parameters, bundle};
 use crate::tokens::generated;
 
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
@@ -26,9 +26,7 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
     let call = match to.selector {
         None | Some(Selector::Same) => quote!(send(#transition, #payload)),
         Some(selector @ (Selector::Any | Selector::Waiting)) => {
-            let is_taken = values.iter().any(|value| value == "index");
-            let (index, usize) =
-                (parameter(if is_taken { "member" } else { "index" }), usize_type());
+            let (index, usize) = (member_parameter(&values), usize_type());
             parameters.insert(0, quote!(#index: #usize));
             let fault = if selector == Selector::Any { "out of range" } else { "not waiting" };
             more_docs = Some(format!(
@@ -46,8 +44,7 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
     };
     let (method, next, endpoint) = (generated(&send.method), state.next(send), endpoint());
     let (docs, more_docs) = (docs::method(state.context, send), more_docs.into_iter());
-    // Unlike most lints, `too_many_arguments` also fires on generated code.
-    let allow = (parameters.len() >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]));
+    let allow = allow_many_parameters(parameters.len());
     let each = send_each(state, send);
     quote_spanned! {method.span()=>
         #docs

@@ -79,6 +79,11 @@ pub(in crate::emit) fn parameter(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
+/// The parameter of a send that picks a member, named so as not to clash with the payload's `values`.
+pub(in crate::emit) fn member_parameter(values: &[Ident]) -> Ident {
+    parameter(if values.iter().any(|value| value == "index") { "member" } else { "index" })
+}
+
 /// Imports that let generated methods use the [`PARAMETERS`] as parameter names, whatever the user
 /// has in scope.
 ///

@@ -7,9 +7,9 @@ use quote::{quote, quote_spanned};
 use super::actions::{Actions, HandleAction};
 use super::types::{handle_name, message_is_generic, received_types};
 use super::waits;
-use crate::emit::buffered::{self, State, parameter};
+use crate::emit::buffered::{self, State, member_parameter, parameter};
 use crate::emit::context::{Context, RolePaths};
-use crate::emit::payloads::bundle;
+use crate::emit::payloads::{allow_many_parameters, bundle};
 use crate::emit::{docs, seal};
 use crate::tokens::generated;
 
@@ -96,11 +96,7 @@ impl Methods<'_> {
                 quote!(send(#name, #number, ::core::option::Option::None, #payload))
             }
             Some(Selector::Any | Selector::Waiting) => {
-                let index = parameter(if values.iter().any(|it| it == "index") {
-                    "member"
-                } else {
-                    "index"
-                });
+                let index = member_parameter(&values);
                 index_parameter = Some(quote!(#index: ::core::primitive::usize,));
                 quote!(send(#name, #number, ::core::option::Option::Some(#index), #payload))
             }
@@ -125,9 +121,7 @@ impl Methods<'_> {
                 }
             }
         });
-        // Unlike most lints, `too_many_arguments` also fires on generated code.
-        let is_wide = values.len() + usize::from(index_parameter.is_some()) >= 7;
-        let allow = is_wide.then(|| quote!(#[allow(clippy::too_many_arguments)]));
+        let allow = allow_many_parameters(values.len() + usize::from(index_parameter.is_some()));
         quote_spanned! {method.span()=>
             #docs
             #allow

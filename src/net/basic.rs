@@ -17,7 +17,7 @@ use super::queue::{KEPT_WHILE_BUSY, Queue, recycle};
 use crate::endpoint::Remote;
 use crate::{Error, ErrorKind};
 
-pub(super) struct TypedRole {
+pub(super) struct BasicRole {
     /// The connection to each peer, sorted by role number. Empty once the role has left.
     peers: Vec<Peer>,
     /// The index in `peers` of the peer that the current operation sends to or receives from.
@@ -69,7 +69,7 @@ struct Departure {
     in_a_hurry_since: Option<Instant>,
 }
 
-impl TypedRole {
+impl BasicRole {
     /// `lines` must be sorted by the peer's role number. `messages` is the number of messages in
     /// the protocol.
     pub(super) fn new(lines: Vec<Line>, messages: usize) -> Self {
@@ -90,7 +90,7 @@ impl TypedRole {
     }
 }
 
-impl Remote for TypedRole {
+impl Remote for BasicRole {
     fn stage(&mut self, receiver: usize, message: usize, payload: &dyn Any) {
         self.turn_to(receiver);
         let channel = &self.peers[self.current].line.channel;
@@ -182,7 +182,7 @@ impl Remote for TypedRole {
     }
 }
 
-impl TypedRole {
+impl BasicRole {
     #[inline]
     fn channel(&self) -> &Channel {
         &self.peers[self.current].line.channel
