@@ -118,9 +118,41 @@ fn a_repair_that_cannot_be_written_by_name_is_given_in_words() {
         error("mod m; unreliable w; role a = w[all]?x . w[all]!y; role w[1..] = a!x . a?y;");
     assert_eq!(
         error.helps[0].message,
-        "it is enough to add the option `_` here, going on as after `x`"
+        "it is enough to add the option `_` here, going on as after `x`; \
+         that is only one way to go on that compiles, so choose what should really happen"
     );
     assert!(error.helps[0].edits.is_empty());
+}
+
+#[test]
+fn a_new_option_that_goes_on_by_name_is_not_passed_off_as_the_right_one() {
+    let error = error(
+        "mod m; unreliable log; role a = log?stored . Commit; Commit = b!commit;
+         role log = a!stored; role b = a?commit;",
+    );
+    assert_eq!(
+        error.helps[0].message,
+        "this compiles with the option `gone log . Commit` added here; \
+         that is only one way to go on that compiles, so choose what should really happen"
+    );
+}
+
+#[test]
+fn the_help_for_a_late_message_says_where_its_text_goes() {
+    for (items, ending) in [
+        ("role a = { b?x, timeout }; role b = a!x;", "`. b?x` added right after `timeout`"),
+        (
+            "role a = { b?x, timeout . c!late }; role b = a!x; role c = { a?late, gone a };",
+            "`. b?x` added right after `late` in the `timeout` branch",
+        ),
+        (
+            "role a = { b?{ x, y }, timeout }; role b = a!{ x, y };",
+            "`. b?{ x, y }` as all that follows `timeout`",
+        ),
+    ] {
+        let error = error(&format!("mod m; {items}"));
+        assert!(error.helps[0].message.ends_with(ending), "{}", error.helps[0].message);
+    }
 }
 
 #[test]

@@ -86,6 +86,8 @@ impl Repairs<'_> {
     /// Writes the help for the options in `added`. It includes source edits only if every new
     /// option ends the role or continues at a named equation.
     fn describe(&self, added: &[(Gap, ModelBranch)]) -> Help {
+        const CAVEAT: &str =
+            "; that is only one way to go on that compiles, so choose what should really happen";
         let spell = |&(gap, option): &(Gap, ModelBranch)| {
             Some(
                 self.text.new_option(option.action)
@@ -111,7 +113,7 @@ impl Repairs<'_> {
                 }
                 (None, None) => format!("`{bare}` here, going back to the start"),
             };
-            let message = format!("it is enough to add the option {option}{elsewhere}");
+            let message = format!("it is enough to add the option {option}{elsewhere}{CAVEAT}");
             return Help { message, edits: Vec::new() };
         };
         let mut message =
@@ -120,6 +122,8 @@ impl Repairs<'_> {
             let role = self.text.names().role(gap.role);
             message +=
                 &format!("; `{role}` then ends, unless you write `{bare} . P` to go on with `P`");
+        } else {
+            message += CAVEAT;
         }
         // Nested states can end at the same token, and then the inner state's edit must come first.
         let mut each = Vec::from_iter(added.iter().zip(&options));
@@ -164,10 +168,12 @@ impl Repairs<'_> {
         let (gone, labels): (Vec<_>, Vec<_>) =
             awaited.iter().copied().partition(|(_, it)| matches!(it.action, Action::Gone(_)));
         let (peer, written) = (self.text.peer(labels.first()?.1.action), self.text.written(site));
-        let (wait, edit);
+        let (wait, edit, place_in_words);
+        let word = &written.label.text;
         if let [(only, _)] = awaited[..] {
             wait = format!("{peer}?{}", spell(only));
             edit = Edit::After(written.place.last, format!(" . {wait}"));
+            place_in_words = format!("added right after `{word}`");
         } else {
             // Each branch of the new receive must repeat the continuation, so the continuation
             // needs a name.
@@ -183,10 +189,12 @@ impl Repairs<'_> {
                 if gone.is_empty() { receive } else { format!("{{ {receive}, {} }}", each(&gone)) };
             let place = Place { first: written.place.first, last: written.last };
             edit = Edit::Replace(place, format!("{} . {wait}", self.text.respell(site)));
+            place_in_words = format!("as all that follows `{word}`");
         }
-        let (role, word) = (self.text.names().role(message.to.role), &written.label.text);
+        let role = self.text.names().role(message.to.role);
+        let branch = if site == timeout { "" } else { " in the `timeout` branch" };
         let message = format!(
-            "if `{role}` can act on the timeout first and collect the message afterwards, this compiles with `{word} . {wait}`"
+            "if `{role}` can act on the timeout first and collect the message afterwards, this compiles with `. {wait}` {place_in_words}{branch}"
         );
         self.accepts(&model).then(|| Help { message, edits: vec![edit] })
     }
