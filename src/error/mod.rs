@@ -114,6 +114,8 @@ pub enum Error {
         role: &'static str,
         /// The family.
         peer: &'static str,
+        /// Whether the family has a member with that index. If so, the member was not waiting.
+        exists: bool,
         #[doc(hidden)]
         details: Details,
     },
@@ -187,9 +189,16 @@ impl Error {
             }
             ErrorKind::Disconnected => Self::Disconnected { role, peer, details },
             ErrorKind::InvalidMember => {
-                Self::InvalidMember { role, peer, details }.blaming_its_own_role()
+                Self::InvalidMember { role, peer, exists: false, details }.blaming_its_own_role()
             }
         }
+    }
+
+    /// The [`Error::InvalidMember`] for a `member` that exists, but is not waiting.
+    pub(crate) fn not_waiting(role: Participant, member: Participant) -> Self {
+        let details = Details::between(role, member);
+        Self::InvalidMember { role: role.name(), peer: member.name(), exists: true, details }
+            .blaming_its_own_role()
     }
 
     /// The same error, but with the failure having begun at `origin`.
@@ -310,8 +319,8 @@ impl Error {
             Self::Disconnected { role, peer, details } => {
                 Self::Disconnected { role, peer, details }
             }
-            Self::InvalidMember { role, peer, details } => {
-                Self::InvalidMember { role, peer, details }
+            Self::InvalidMember { role, peer, exists, details } => {
+                Self::InvalidMember { role, peer, exists, details }
             }
         }
     }
@@ -323,7 +332,7 @@ impl Error {
         | Self::Deadlock { role, peer, details, .. }
         | Self::Transport { role, peer, details, .. }
         | Self::Disconnected { role, peer, details }
-        | Self::InvalidMember { role, peer, details }) = self;
+        | Self::InvalidMember { role, peer, details, .. }) = self;
         // The names come from the public fields, which a program may have written to.
         let known = details.0.as_deref();
         let role = Participant::new(role, known.and_then(|known| known.role.index()));
@@ -351,8 +360,11 @@ impl fmt::Display for Error {
                 _ => write!(f, "the connection to `{peer}` failed"),
             },
             Self::Disconnected { .. } => write!(f, "its link to `{peer}` is broken"),
-            Self::InvalidMember { .. } => {
-                write!(f, "`{peer}` is not a member that it can send to here")
+            Self::InvalidMember { exists: true, .. } => {
+                write!(f, "`{peer}` is not waiting for a reply")
+            }
+            Self::InvalidMember { exists: false, .. } => {
+                write!(f, "`{peer}` is out of range: the family has no such member")
             }
         }?;
         if origin != peer && origin != role {

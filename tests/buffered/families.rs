@@ -70,6 +70,11 @@ fn a_member_that_is_not_waiting_or_not_there_is_an_error() {
         let queue::Endpoints { boss, worker } = queue::connect(queue::Sizes { worker: 1 }).unwrap();
         let error = boss.send_stop(index).now().unwrap_err();
         assert_eq!((error.kind(), error.peer_index()), (ErrorKind::InvalidMember, Some(index)));
+        let reason = match index {
+            0 => "is not waiting for a reply",
+            _ => "is out of range: the family has no such member",
+        };
+        assert_eq!(error.to_string(), format!("`boss` cannot go on: `worker[{index}]` {reason}"));
         let [worker] = members(worker);
         let error = worker.send_ready().now().unwrap().recv().now().unwrap_err();
         assert_eq!((error.role_index(), error.origin()), (Some(0), "boss".into()));

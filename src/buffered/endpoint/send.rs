@@ -165,7 +165,10 @@ impl Machine {
     #[cold]
     fn invalid_member(&self, send: &Outgoing, index: usize) -> Error {
         let member = Participant::member(self.name_of(send.group), index);
-        Error::new(ErrorKind::InvalidMember, self.participant(), member)
+        match self.roster.slot_of(send.group, index) {
+            Some(_) => Error::not_waiting(self.participant(), member),
+            None => Error::new(ErrorKind::InvalidMember, self.participant(), member),
+        }
     }
 
     /// Whether `send` is available: false only for a send to `[any]` or `[waiting]` that has no
