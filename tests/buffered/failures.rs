@@ -303,3 +303,33 @@ fn an_ignored_role_is_not_released_on_its_way_to_learn_of_an_abort() -> Outcome 
     assert_eq!((error.kind(), error.peer()), (ErrorKind::Aborted, "job"));
     Ok(())
 }
+
+partita::session! {
+    mod foreman;
+    ignore server, job;
+    role client = server!ask . { server?answer, timeout };
+    role job[2] = server!begin . { server!done, server!skip };
+    role server = client?ask . job[any]?begin . client!answer . { job[same]?done, timeout };
+}
+
+#[test]
+fn an_ignored_role_is_kept_for_an_abort_of_the_same_member_and_of_no_other() -> Outcome {
+    for picked_aborts in [true, false] {
+        let foreman::Endpoints { client, job, server } = foreman::connect();
+        let [picked, other] = members(job);
+        client.send_ask().now()?.timed_out();
+        let picked = picked.send_begin().now()?;
+        let (_, server) = server.recv_ask().now()?.recv_begin().now()?;
+        if picked_aborts {
+            drop(picked);
+            other.send_begin().now()?.send_skip().now()?;
+            let error = server.send_answer().now()?.recv_or(async {}).now().unwrap_err();
+            assert_eq!((error.kind(), error.peer_index()), (ErrorKind::Aborted, Some(0)));
+        } else {
+            picked.send_skip().now()?;
+            drop(other);
+            assert_eq!(server.send_answer().now().unwrap_err().kind(), ErrorKind::Finished);
+        }
+    }
+    Ok(())
+}

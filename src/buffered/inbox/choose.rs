@@ -80,16 +80,20 @@ impl Mail {
         state: &StatePlan,
         same: &impl Same,
     ) -> Option<usize> {
-        let failure = |option: &Incoming| {
-            let lane = self.groups[option.group].failed_lane();
-            if option.means_same() {
-                Some(same.same(option.group))
-                    .filter(|&it| self.standing(it) == Standing::InLane(lane))
-            } else {
-                self.lanes[lane as usize].first()
-            }
-        };
-        state.incoming.iter().filter_map(failure).min_by_key(|&slot| self.links[slot].turn)
+        let failed = state.incoming.iter().filter_map(|option| self.failed_peer(option, same));
+        failed.min_by_key(|&slot| self.links[slot].turn)
+    }
+
+    /// The link index of the first reliable peer to fail among those that `option` waits for.
+    fn failed_peer(&self, option: &Incoming, same: &impl Same) -> Option<usize> {
+        let lane = self.groups[option.group].failed_lane();
+        let first = self.lanes[lane as usize].first()?;
+        if !option.means_same() {
+            return Some(first);
+        }
+        // For an option of a later state, no member may have been picked yet.
+        let slot = same.same(option.group);
+        (self.links.get(slot)?.standing == Standing::InLane(lane)).then_some(slot)
     }
 
     /// Whether at least `count` members of `group` have an unread message, or no further member can
@@ -102,11 +106,11 @@ impl Mail {
 
     /// Whether `option` could be taken in a later state that the role reaches by sends and timeouts
     /// alone, given that all its peers have left. Those sends may change which member `[same]`
-    /// refers to, so a `[same]` option counts if any member fits. Any other option also counts if
-    /// one of its peers has failed, so that the role reports the failure instead of finishing
+    /// refers to, so a `[same]` option counts if any member fits. An option also counts if a peer
+    /// that it waits for has failed, so that the role reports the failure instead of finishing
     /// normally.
     pub(in crate::buffered) fn could_take(&self, option: &Incoming, same: &impl Same) -> bool {
-        if !option.means_same() && self.count(self.groups[option.group].failed_lane()) > 0 {
+        if self.failed_peer(option, same).is_some() {
             return true;
         }
         match option.wants {
