@@ -14,8 +14,9 @@ use crate::tokens::{generated_at, span_ends};
 /// Implements `WithinBounds` for the protocol's marker type. Its constant `MESSAGES` is the table
 /// of messages.
 ///
-/// This is the one place that requires payloads to be `Send`, so a payload that is not gives one
-/// error, however many methods mention it.
+/// In a basic protocol this is the one place that requires payloads to be `Send`, so a payload that
+/// is not gives one error, however many methods mention it. The buffered runtime needs the bound on
+/// each send as well, because it does not check a payload's type against this table as it is sent.
 pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
     let messages = &context.protocol.messages;
     let (mut numbers, mut payloads, mut indices) = (Vec::new(), Vec::new(), HashMap::new());
