@@ -15,8 +15,8 @@ pub(super) struct Ahead {
     pub names: bool,
     /// The role may still send to `[waiting]`: a member that it has heard from and not answered.
     pub answers: bool,
-    /// The role may still be told that a particular member has finished or crashed. Two options of
-    /// the language report that: `gone worker[any]`, and a receive from `worker[all]`.
+    /// Whether the role may later find out which member of the family has finished or crashed. That
+    /// is so if, from its current state, it can reach `gone worker[any]` or any `worker[all]?…`.
     pub notices: bool,
     /// The role may still send to `[all]` of the family.
     pub broadcasts: bool,

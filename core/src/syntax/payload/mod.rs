@@ -34,8 +34,8 @@ pub(super) struct Payload {
     pub names: Vec<Option<Name>>,
 }
 
-/// The shape of one comma-separated entry in a message's parentheses, such as `item: String` in
-/// `add(item: String, u32)`.
+/// For one comma-separated entry in a message's parentheses, such as `item: String` in
+/// `add(item: String, u32)`: whether it has a name, and how many tokens its type takes up.
 struct Extent {
     /// Whether the value starts with `name:`.
     is_named: bool,
