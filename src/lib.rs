@@ -245,7 +245,7 @@ pub mod __private {
     pub use crate::state::{IssuedTo, Sealed, seal};
     pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
     pub use crate::{__first_type as first_type, __second_type as second_type};
-    pub use partita_macros::{session_with_global, session_with_session};
+    pub use partita_macros::{replace_with, session_with_global, session_with_session};
 
     /// What the code generated for a buffered protocol calls.
     pub mod buffered {

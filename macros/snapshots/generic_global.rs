@@ -269,7 +269,9 @@ pub mod stream {
         };
     }
     #[doc(hidden)]
-    pub use __partita_global as __declared_by_partita_global;
+    pub use __partita_global as __partita_reply;
+    #[doc(hidden)]
+    pub use ::partita::__private::replace_with as __declared_by_partita_global;
 }
 const _: () = {
     use stream::__declared_on_line_0 as __protocol;

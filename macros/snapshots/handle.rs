@@ -275,7 +275,10 @@ mod bell {
         pub(in super::super) use super::{__Key, __Payloads, a, b};
     }
     #[doc(hidden)]
-    pub use ::partita::__private::session_with_session as __declared_by_partita_global;
+    pub use ::partita::__private::{
+        replace_with as __declared_by_partita_global,
+        session_with_session as __partita_reply,
+    };
 }
 const _: () = {
     use bell::__declared_on_line_0 as __protocol;

@@ -217,7 +217,10 @@ mod quote {
         pub(in super::super) use super::{__Key, __Payloads, buyer, seller};
     }
     #[doc(hidden)]
-    pub use ::partita::__private::session_with_session as __declared_by_partita_global;
+    pub use ::partita::__private::{
+        replace_with as __declared_by_partita_global,
+        session_with_session as __partita_reply,
+    };
 }
 const _: () = {
     use quote::__declared_on_line_0 as __protocol;

@@ -11,12 +11,16 @@ use partita_core::internal::Protocol;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 
-use crate::tokens::{
-    attribute_name, generated_at, inherited_attributes, span_ends, unraw, visible_tokens,
-};
+use crate::tokens::{attribute_name, generated_at, span_ends, visible_tokens};
 
-/// The name of the hidden macro. rustc prints it when `PATH` is a module that neither macro made.
-fn entry(span: Span) -> Ident {
+/// The name of a generated module's hidden macro.
+fn reply(span: Span) -> Ident {
+    Ident::new("__partita_reply", span)
+}
+
+/// The name under which every generated module re-exports the attribute `replace_with`. rustc prints
+/// it when `PATH` is a module that neither macro made.
+fn probe(span: Span) -> Ident {
     Ident::new("__declared_by_partita_global", span)
 }
 
@@ -24,45 +28,28 @@ fn entry(span: Span) -> Ident {
 ///
 /// If the path leads nowhere, the session's module is never generated, and each use of it would be
 /// a further error. But after a glob import has failed rustc reports no missing names, since the
-/// glob might have supplied them. So this also imports `PATH::*`, in a block where that can do no
-/// harm. The macro is called through an import too, so that the two failures read the same and
-/// rustc prints only one.
-pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
-    let attributes = leading_attributes(&session);
-    // A session that is configured out must not need its global either.
-    let is_cfg = |attribute: &&TokenStream| attribute_name(attribute).is_some_and(|it| it == "cfg");
-    let (conditions, inherited) =
-        (attributes.iter().filter(is_cfg), inherited_attributes(&attributes));
-    let (path, last) = (as_generated(path), generated_at(span_ends(path).1));
-    let (entry, mut alias) = (entry(last), unique_name("request"));
-    alias.set_span(last);
-    let the_macro = quote_spanned!(last=> #path::#entry as #alias);
-    let everything = quote_spanned!(last=> #path::*);
-    let glob = (!glob_does_harm(&path, &session))
-        .then(|| quote!(#inherited const _: () = { use #everything; };));
-    quote! {
-        #inherited use #the_macro;
-        #glob
-        #(#conditions)* #alias! { #session }
-    }
-}
-
-/// Whether `use PATH::*` would cause an error or a warning of its own.
+/// glob might have supplied them. So this writes an import of `PATH::*`, under an attribute that is
+/// itself imported from `PATH`. If the path is wrong, both imports fail in the same words, and rustc
+/// prints one error. If it is right, the attribute replaces the glob with the call of the macro.
 ///
-/// It is ambiguous if it imports the very name that `PATH` starts with, as when a `global!` has the
-/// name of one of its roles. The session has the same roles. And `$crate` cannot be marked as
-/// generated code, so a glob that starts with it would be reported as unused.
-fn glob_does_harm(path: &TokenStream, session: &TokenStream) -> bool {
-    let Some(TokenTree::Ident(first)) = visible_tokens(path).into_iter().next() else {
-        return false;
-    };
-    let first = unraw(&first);
-    let declares_it = |pair: &[TokenTree]| {
-        matches!(pair, [TokenTree::Ident(keyword), TokenTree::Ident(name)]
-            if keyword == "role" && unraw(name) == first)
-    };
-    matches!(&*first, "$crate" | "Endpoints" | "Sizes")
-        || visible_tokens(session).windows(2).any(declares_it)
+/// Nothing that the module defines is ever imported, as that would warn if it is `#[deprecated]`.
+pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
+    // A session that is configured out must not need its global either.
+    let mut conditions = leading_attributes(&session);
+    conditions.retain(|attribute| attribute_name(attribute).is_some_and(|name| name == "cfg"));
+    let last = span_ends(path).1;
+    let reply = reply(last);
+    let call = quote!(#path::#reply! { #session });
+
+    let (path, last) = (as_generated(path), generated_at(last));
+    let (probe, mut replace_with) = (probe(last), unique_name("request"));
+    replace_with.set_span(last);
+    let attribute = quote_spanned!(last=> #path::#probe as #replace_with);
+    let everything = quote_spanned!(last=> #path::*);
+    quote! {
+        #(#conditions)* use #attribute;
+        #(#conditions)* #[#replace_with(#call)] const _: () = { use #everything; };
+    }
 }
 
 /// The attributes in front of a session's `mod`.
@@ -89,7 +76,8 @@ fn as_generated(path: &TokenStream) -> TokenStream {
 
 /// The hidden macro of a `global!` module.
 pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> TokenStream {
-    let (name, entry) = (unique_name("global"), entry(Span::call_site()));
+    let (name, reply) = (unique_name("global"), reply(Span::call_site()));
+    let probe = probe(Span::call_site());
     let global = fit_for_macro_body(global);
     // Only a `pub` module can be named from another crate.
     let (export, visibility) = if protocol.visibility.to_string() == "pub" {
@@ -106,15 +94,20 @@ pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> Tok
             };
         }
         #[doc(hidden)]
-        #visibility use #name as #entry;
+        #visibility use #name as #reply;
+        #[doc(hidden)]
+        pub use ::partita::__private::replace_with as #probe;
     }
 }
 
 /// The hidden macro of a `session!` module. It is called only when another session names this
 /// module as its global type, and it reports that mistake.
 pub(crate) fn reply_with_refusal() -> TokenStream {
-    let entry = entry(Span::call_site());
-    quote!(#[doc(hidden)] pub use ::partita::__private::session_with_session as #entry;)
+    let (reply, probe) = (reply(Span::call_site()), probe(Span::call_site()));
+    quote! {
+        #[doc(hidden)]
+        pub use ::partita::__private::{replace_with as #probe, session_with_session as #reply};
+    }
 }
 
 /// Splits the input of `session_with_global!` into the global's tokens and the session's.

@@ -50,6 +50,13 @@ pub fn session_with_session(tokens: TokenStream) -> TokenStream {
     expand::session_with_session(tokens.into()).into()
 }
 
+/// Replaces the item that it is written on with its own argument. A session with `: PATH` uses it.
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn replace_with(replacement: TokenStream, _item: TokenStream) -> TokenStream {
+    replacement
+}
+
 /// A page of the manual as a string, for `partita`'s own documentation.
 #[doc(hidden)]
 #[proc_macro]

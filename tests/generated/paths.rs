@@ -109,3 +109,19 @@ fn a_path_that_a_macro_supplies_draws_no_warning() {
     against!(late);
     assert_eq!([given::GLOBAL_TYPE, own::GLOBAL_TYPE], [late::GLOBAL_TYPE; 2]);
 }
+
+#[test]
+fn a_deprecated_global_without_payloads_draws_no_warning() {
+    partita::global! { #[deprecated] mod old; G = a -> b: x; }
+    #[deprecated]
+    #[allow(deprecated)]
+    mod retired {
+        partita::global! { pub mod inner; G = a -> b: x; }
+    }
+    #[forbid(deprecated)]
+    {
+        partita::session! { mod first: old; role a = b!x; role b = a?x; }
+        partita::session! { mod second: retired::inner; role a = b!x; role b = a?x; }
+        assert_eq!([first::GLOBAL_TYPE, second::GLOBAL_TYPE], ["G = a -> b: x;"; 2]);
+    }
+}
