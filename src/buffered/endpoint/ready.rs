@@ -103,6 +103,8 @@ impl Machine {
             },
         };
         let waker_to_leave = waker.filter(|_| matches!(is_ready, Ok(false)));
+        // `ready_count` must hear of every answer.
+        mail.awaits_whole_groups = false;
         let _displaced = leave_waker(&mut mail.waker, waker_to_leave);
         drop(mail);
         self.roster.forget_the_gone();

@@ -155,6 +155,8 @@ impl Machine {
         let (option, slot) = match self.choose(&mail) {
             Ok(Some(chosen)) => chosen,
             Ok(None) => {
+                mail.awaits_whole_groups =
+                    self.state_plan().incoming.iter().all(Incoming::needs_all);
                 let _displaced = leave_waker(&mut mail.waker, waker);
                 drop(mail);
                 self.roster.forget_the_gone();

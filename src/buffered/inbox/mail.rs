@@ -50,6 +50,9 @@ pub(in crate::buffered) struct Mail {
     pub(in crate::buffered) has_newcomers: bool,
     /// The role's waker, while the role waits for a message.
     pub(in crate::buffered) waker: Option<Waker>,
+    /// Whether every option that the role waits for needs all the members of a group, as a gather
+    /// does. It is set together with `waker`.
+    pub(in crate::buffered) awaits_whole_groups: bool,
     /// Why the role has left, if it has.
     pub(super) left: Option<Ending>,
 }
@@ -163,6 +166,7 @@ impl Mail {
             has_failures: false,
             has_newcomers: false,
             waker: None,
+            awaits_whole_groups: false,
             left: None,
         };
         for (slot, (group, peer)) in session.peers(role).enumerate() {
@@ -199,17 +203,22 @@ impl Mail {
         self.open_links == 0 && !self.groups.iter().any(|group| group.admitting)
     }
 
-    /// Adds a message to an open link. Returns the role's waker if the link's queue was empty,
-    /// since only then can the role have a new option.
+    /// Adds a message to an open link. Returns the role's waker if that may change what the role
+    /// can do, for which the link's queue must have been empty.
     #[inline]
     pub(super) fn add(&mut self, slot: usize, letter: Letter) -> Option<Waker> {
         let link = &mut self.links[slot];
+        let (group, lane) = (link.group as usize, letter.lane as usize);
         buffers::push(&mut link.queue, letter);
         if link.standing != Standing::Silent {
             return None;
         }
         self.file(slot, Standing::Silent);
-        self.waker.take()
+        // While some members are still silent, a gather's outcome depends only on which labels have
+        // come. So a label that another member has already sent is no reason to wake the role.
+        let is_no_news =
+            self.awaits_whole_groups && self.lanes[lane].len() > 1 && self.groups[group].silent > 0;
+        if is_no_news { None } else { self.waker.take() }
     }
 
     /// Removes the first message of the link in `slot`. Also returns the sender's waker, if the
