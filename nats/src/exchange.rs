@@ -24,7 +24,7 @@ use crate::segment::{Kind, Segment};
 /// unacknowledged. Both are far below what the NATS client buffers for a subscription (65,536
 /// messages) and what the server buffers for a connection (64 MiB).
 const WINDOW_PIECES: usize = 128;
-const WINDOW_BYTES: usize = 2 << 20;
+const WINDOW_BYTES: usize = 1 << 20;
 /// The receiver sends this many acknowledgements per send window of data, so that a steady sender
 /// never fills the window and has to stop.
 const RECEIPTS_PER_WINDOW: usize = 4;
@@ -75,9 +75,13 @@ impl Exchange {
         self.outgoing.kept.len() < WINDOW_PIECES && self.outgoing.kept_bytes < WINDOW_BYTES
     }
 
-    pub(crate) fn push(&mut self, piece: Bytes) {
-        self.outgoing.kept_bytes += piece.len();
-        self.outgoing.kept.push_back(piece);
+    /// Adds `bytes` to the outgoing stream, cut into pieces. Empty `bytes` mark the stream's end.
+    pub(crate) fn push(&mut self, mut bytes: Bytes, longest_piece: usize) {
+        self.outgoing.kept_bytes += bytes.len();
+        while bytes.len() > longest_piece {
+            self.outgoing.kept.push_back(bytes.split_to(longest_piece));
+        }
+        self.outgoing.kept.push_back(bytes);
     }
 
     /// Handles a segment from the peer. Returns its data if it is the next piece of the incoming
@@ -201,7 +205,7 @@ mod tests {
             let side = random.usize(..2);
             let end = &mut ends[side];
             if random.bool() && pushed[side] < PIECES && end.has_room() {
-                end.push(Bytes::copy_from_slice(&pushed[side].to_be_bytes()));
+                end.push(Bytes::copy_from_slice(&pushed[side].to_be_bytes()), usize::MAX);
                 pushed[side] += 1;
             } else if let Some(segment) = on_the_way_to[side].pop_front() {
                 if let Some(piece) = end.receive(segment) {
@@ -261,7 +265,7 @@ mod tests {
         for (length, expected) in [(1, WINDOW_PIECES), (WINDOW_BYTES / 4, 4)] {
             let mut end = Exchange::default();
             while end.has_room() {
-                end.push(vec![0; length].into());
+                end.push(vec![0; length].into(), usize::MAX);
             }
             assert_eq!(std::iter::from_fn(|| end.next_segment(0)).count(), expected);
         }

@@ -20,9 +20,11 @@ use crate::exchange::Exchange;
 use crate::segment::{HEADER, Kind, Segment};
 use crate::subjects::Prefix;
 
-/// The most bytes of data in one NATS message, unless the server's `max_payload` is lower. A longer
-/// message would hold up the other links on the same connection.
-const LONGEST_PIECE: usize = 128 << 10;
+/// The most bytes of data in one NATS message, unless the server's `max_payload` is lower. In the
+/// benchmark, nats-server passes on the same data faster in messages of this size than in larger ones.
+const LONGEST_PIECE: usize = 8 << 10;
+/// How many bytes Partita can write before the link's task has to run.
+const PIPE: usize = 128 << 10;
 const FIRST_BUFFER: usize = 512;
 /// The most chunks of received data that may be queued for Partita to read.
 const PIECES_AHEAD: usize = 16;
@@ -124,10 +126,7 @@ impl End {
         first: Segment,
         held: impl Send + 'static,
     ) -> Link {
-        // Each read from this pipe becomes one NATS message, so the pipe's capacity limits the
-        // message size.
-        let longest = self.broker.client.max_payload().saturating_sub(HEADER);
-        let (writer, outgoing) = tokio::io::duplex(longest.clamp(1, LONGEST_PIECE));
+        let (writer, outgoing) = tokio::io::duplex(PIPE);
         let (incoming, mut arrivals) = mpsc::channel::<io::Result<Bytes>>(PIECES_AHEAD);
         let is_more = |piece: &io::Result<Bytes>| ready(!piece.as_ref().is_ok_and(Bytes::is_empty));
         let pieces =
@@ -159,6 +158,8 @@ impl End {
         incoming: &mpsc::Sender<io::Result<Bytes>>,
     ) -> io::Result<()> {
         let (mut exchange, mut written) = (Exchange::default(), Vec::with_capacity(FIRST_BUFFER));
+        let allowed = self.broker.client.max_payload().saturating_sub(HEADER);
+        let longest_piece = allowed.clamp(1, LONGEST_PIECE);
         let (mut timer, mut is_writing) = (pin!(sleep(TICK)), true);
         if let Some(piece) = exchange.receive(first) {
             let _ = incoming.send(Ok(piece)).await;
@@ -170,7 +171,7 @@ impl End {
             tokio::select! {
                 length = outgoing.read_buf(&mut written), if is_writing && exchange.has_room() => {
                     is_writing = length? > 0;
-                    exchange.push(take_piece(&mut written));
+                    exchange.push(take_all(&mut written), longest_piece);
                 }
                 // Take a segment from NATS only once `incoming` has room for its data.
                 (place, segment) = async { (incoming.reserve().await, self.next_segment().await) } => {
@@ -204,11 +205,11 @@ impl End {
 
 /// Returns the contents of `buffer` and clears it, enlarging it if it was full. The buffer starts
 /// small, as a process may hold thousands of quiet links.
-fn take_piece(buffer: &mut Vec<u8>) -> Bytes {
+fn take_all(buffer: &mut Vec<u8>) -> Bytes {
     let piece = Bytes::copy_from_slice(buffer);
     buffer.clear();
     if piece.len() == buffer.capacity() {
-        buffer.reserve_exact(LONGEST_PIECE.min(4 * piece.len()));
+        buffer.reserve_exact(PIPE.min(4 * piece.len()));
     }
     piece
 }
