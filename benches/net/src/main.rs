@@ -7,6 +7,7 @@ mod by_hand;
 mod with_partita;
 
 use std::net::{SocketAddr, TcpListener};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use partita::net::Encoding;
@@ -47,13 +48,26 @@ enum Runtime {
 }
 
 impl Runtime {
-    fn run<T: Send + 'static>(self, work: impl Future<Output = T> + Send + 'static) -> T {
-        let mut builder = match self {
-            Self::CurrentThread => Builder::new_current_thread(),
-            Self::MultiThread => Builder::new_multi_thread(),
-        };
-        let runtime = builder.enable_all().build().unwrap();
-        runtime.block_on(runtime.spawn(work)).unwrap()
+    /// Runs `work` on a thread of its own. A single-threaded runtime is pinned to `core`, because a
+    /// round trip takes several times longer between two cores than within one, and the system
+    /// would choose differently from sample to sample.
+    fn start<T: Send + 'static>(
+        self,
+        core: usize,
+        work: impl Future<Output = T> + Send + 'static,
+    ) -> JoinHandle<T> {
+        std::thread::spawn(move || {
+            let mut builder = match self {
+                Self::CurrentThread => {
+                    let cores = core_affinity::get_core_ids().unwrap();
+                    core_affinity::set_for_current(cores[core % cores.len()]);
+                    Builder::new_current_thread()
+                }
+                Self::MultiThread => Builder::new_multi_thread(),
+            };
+            let runtime = builder.enable_all().build().unwrap();
+            runtime.block_on(runtime.spawn(work)).unwrap()
+        })
     }
 }
 
@@ -83,8 +97,8 @@ impl Contender {
     fn nanoseconds_per_item(self, runtime: Runtime, load: Load) -> f64 {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = listener.local_addr().unwrap();
-        let server = std::thread::spawn(move || runtime.run(self.server(listener, load.encoding)));
-        let (elapsed, total) = runtime.run(self.client(address, load));
+        let server = runtime.start(0, self.server(listener, load.encoding));
+        let (elapsed, total) = runtime.start(1, self.client(address, load)).join().unwrap();
         server.join().unwrap();
         assert_eq!(total, load.total());
         elapsed.as_nanos() as f64 / load.items as f64
@@ -113,6 +127,8 @@ fn main() {
 
     let echo = |bytes, encoding| Load { round_trips: true, items: 1_000, bytes, encoding };
     let stream = |items, bytes, encoding| Load { round_trips: false, items, bytes, encoding };
+    // This starts Partita's background thread from one that is not pinned.
+    Partita.nanoseconds_per_item(Many, echo(16, Cbor));
     println!("| case | Partita, ns | by hand, ns | ratio |\n|---|---|---|---|");
     for (case, runtime, load, ours, other) in [
         ("round trip, 16 B", One, echo(16, Cbor), Partita, FlushingEach),
