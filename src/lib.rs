@@ -242,7 +242,7 @@ pub mod __private {
     pub use crate::output::Unknown;
     pub use crate::plan::Protocol;
     pub use crate::same_type::{same_as_elsewhere, same_as_in_global};
-    pub use crate::state::{IssuedTo, Sealed, seal};
+    pub use crate::state::{IssuedTo, Sealed, seal, write_endpoints, write_name};
     pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
     pub use crate::{__first_type as first_type, __second_type as second_type};
     pub use partita_macros::{replace_with, session_with_global, session_with_session};

@@ -1,5 +1,6 @@
 //! What every generated state is made of.
 
+use std::fmt;
 use std::marker::PhantomData;
 
 use crate::endpoint::Endpoint;
@@ -54,10 +55,33 @@ pub fn seal<Brand: ?Sized, Key>(endpoint: Endpoint) -> Sealed<Brand, Key> {
     Sealed(endpoint, PhantomData)
 }
 
+/// The `Debug` of a state or an enum. rustc checks a call of this faster than one of `write_str`,
+/// which it must look up as a method, and whose text may have any lifetime.
+#[inline]
+pub fn write_name(formatter: &mut fmt::Formatter<'_>, name: &'static str) -> fmt::Result {
+    formatter.write_str(name)
+}
+
+/// The `Debug` of a protocol's `Endpoints`. `roles` are the names of its fields, separated by
+/// spaces, and `starts` their values.
+pub fn write_endpoints(
+    formatter: &mut fmt::Formatter<'_>,
+    roles: &str,
+    starts: &[&dyn fmt::Debug],
+) -> fmt::Result {
+    let mut fields = formatter.debug_struct("Endpoints");
+    for (role, start) in roles.split(' ').zip(starts) {
+        fields.field(role, start);
+    }
+    fields.finish()
+}
+
 /// Implements `Output` and `Debug` for the states of one role.
 ///
 /// Each state is given as `Name "role::Name",`. In a generic protocol, `[<T, const N: u8>] [<T, N>]`
 /// follows the name. For the end state, the word `finish` follows the text.
+///
+/// It also imports `__fmt` and `__write_name`, which the `Debug` impls of the role's enums use.
 ///
 /// A protocol may have thousands of states, and rustc expands this faster than an
 /// unoptimised procedural macro writes the same tokens.
@@ -67,24 +91,22 @@ macro_rules! __impl_states {
     ($(
         $state:ident $([$($parameters:tt)*] [$($arguments:tt)*])? $text:literal $($finish:ident)?,
     )*) => {
-        const _: () = {
-            // Renamed, since a protocol may have a parameter called `Output` or `Result`.
-            use ::core::fmt::{self as __fmt, Debug as __Debug};
-            use $crate::__private::{Endpoint as __Endpoint, seal as __seal};
-            use $crate::Output as __Output;
-            $(
-                impl $($($parameters)*)? __Output for self::$state $($($arguments)*)? {
-                    #[inline]
-                    fn open(__endpoint: __Endpoint) -> Self {
-                        Self { __endpoint: __seal(__endpoint$(.$finish())?) }
-                    }
+        // Renamed, since a state or a parameter may be called `Output` or `Result`.
+        use ::core::fmt as __fmt;
+        use $crate::__private::{Endpoint as __Endpoint, seal as __seal, write_name as __write_name};
+        use $crate::Output as __Output;
+        $(
+            impl $($($parameters)*)? __Output for self::$state $($($arguments)*)? {
+                #[inline]
+                fn open(__endpoint: __Endpoint) -> Self {
+                    Self { __endpoint: __seal(__endpoint$(.$finish())?) }
                 }
-                impl $($($parameters)*)? __Debug for self::$state $($($arguments)*)? {
-                    fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
-                        __formatter.write_str($text)
-                    }
+            }
+            impl $($($parameters)*)? __fmt::Debug for self::$state $($($arguments)*)? {
+                fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                    __write_name(__formatter, $text)
                 }
-            )*
-        };
+            }
+        )*
     };
 }

@@ -48,10 +48,11 @@ mod poll {
             &self,
             __formatter: &mut ::core::fmt::Formatter<'_>,
         ) -> ::core::fmt::Result {
-            let mut __fields = __formatter.debug_struct("Endpoints");
-            __fields.field("chair", &self.chair);
-            __fields.field("voter", &self.voter);
-            __fields.finish()
+            ::partita::__private::write_endpoints(
+                __formatter,
+                "chair voter",
+                &[&self.chair, &self.voter],
+            )
         }
     }
     /// Starts a session in this process, with bounded buffers between the roles.
@@ -155,18 +156,15 @@ mod poll {
             /// `voter[all]` did not all send the same label.
             Mixed(::partita::Each<self::RecvVoteOrMixedAnswer>, End),
         }
-        impl ::core::fmt::Debug for VoteOrMixed {
-            fn fmt(
-                &self,
-                __formatter: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                __formatter
-                    .write_str(
-                        match *self {
-                            Self::Vote { .. } => "Vote(..)",
-                            Self::Mixed { .. } => "Mixed(..)",
-                        },
-                    )
+        impl __fmt::Debug for VoteOrMixed {
+            fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                __write_name(
+                    __formatter,
+                    match *self {
+                        Self::Vote { .. } => "Vote(..)",
+                        Self::Mixed { .. } => "Mixed(..)",
+                    },
+                )
             }
         }
         /// What one member did, when the gather at [`RecvVoteOrMixed`](struct@self::RecvVoteOrMixed) is mixed.
@@ -176,18 +174,15 @@ mod poll {
             /// The member is gone, and later gathers leave it out.
             Gone,
         }
-        impl ::core::fmt::Debug for RecvVoteOrMixedAnswer {
-            fn fmt(
-                &self,
-                __formatter: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                __formatter
-                    .write_str(
-                        match *self {
-                            Self::Vote { .. } => "Vote(..)",
-                            Self::Gone { .. } => "Gone",
-                        },
-                    )
+        impl __fmt::Debug for RecvVoteOrMixedAnswer {
+            fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                __write_name(
+                    __formatter,
+                    match *self {
+                        Self::Vote { .. } => "Vote(..)",
+                        Self::Gone { .. } => "Gone",
+                    },
+                )
             }
         }
         /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.

@@ -42,10 +42,11 @@ pub mod stream {
             &self,
             __formatter: &mut ::core::fmt::Formatter<'_>,
         ) -> ::core::fmt::Result {
-            let mut __fields = __formatter.debug_struct("Endpoints");
-            __fields.field("sink", &self.sink);
-            __fields.field("source", &self.source);
-            __fields.finish()
+            ::partita::__private::write_endpoints(
+                __formatter,
+                "sink source",
+                &[&self.sink, &self.source],
+            )
         }
     }
     /// Starts a session in this process, with bounded buffers between the roles.
@@ -130,21 +131,18 @@ pub mod stream {
             /// `source` sent `done`.
             Done(self::End<T>),
         }
-        impl<T> ::core::fmt::Debug for StreamBranch<T>
+        impl<T> __fmt::Debug for StreamBranch<T>
         where
             super::__Parameters<T>: ::partita::__private::Payload<0>,
         {
-            fn fmt(
-                &self,
-                __formatter: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                __formatter
-                    .write_str(
-                        match *self {
-                            Self::Items { .. } => "Items(..)",
-                            Self::Done { .. } => "Done(..)",
-                        },
-                    )
+            fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                __write_name(
+                    __formatter,
+                    match *self {
+                        Self::Items { .. } => "Items(..)",
+                        Self::Done { .. } => "Done(..)",
+                    },
+                )
             }
         }
         /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
@@ -154,15 +152,7 @@ pub mod stream {
             start: self::Start<T>,
             seed: ::core::primitive::u64,
         ) -> ::partita::Operation<self::End<T>> {
-            start
-                .__endpoint
-                .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        _ => __blank.fill(()),
-                    },
-                )
+            start.__endpoint.open(__Key(())).stub_sending::<(), _>(seed)
         }
     }
     /// The states of `source`, which begins at [`Stream`](struct@self::Stream).
@@ -211,21 +201,13 @@ pub mod stream {
             start
                 .__endpoint
                 .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        1 => {
-                            __blank
-                                .fill(
-                                    <super::__real_or_shown!(
-                                        < super::__Parameters < T > as ::partita::__private::Payload
-                                        < 0 >> ::Type, super::__stand_ins::_0::Vec < T >
-                                    ) as ::core::default::Default>::default(),
-                                )
-                        }
-                        _ => __blank.fill(()),
-                    },
-                )
+                .stub_sending::<
+                    super::__real_or_shown!(
+                        < super::__Parameters < T > as ::partita::__private::Payload < 0
+                        >> ::Type, super::__stand_ins::_0::Vec < T >
+                    ),
+                    _,
+                >(seed)
         }
     }
     pub(super) enum __Payloads {}
@@ -322,21 +304,17 @@ const _: () = {
     #[inline(always)]
     fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
         __payload: Payload,
     ) -> ::partita::Operation<Next> {
-        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+        __sealed.open(__KEY).send(__numbers, __payload)
     }
     #[inline(always)]
     fn __receive<State: ?::core::marker::Sized, Output>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
     ) -> ::partita::Operation<Output> {
-        __sealed.open(__KEY).receive(__branch, __message, __peer)
+        __sealed.open(__KEY).receive(__numbers)
     }
     #[inline(always)]
     fn __ready<State: ?::core::marker::Sized>(
@@ -352,7 +330,7 @@ const _: () = {
         /// Receives `items` or `done` from `source`.
         #[inline]
         pub fn recv(self) -> ::partita::Operation<__role_sink::StreamBranch<T>> {
-            __receive(self.__endpoint, 0, 1, 1)
+            __receive(self.__endpoint, 18446744078004518912)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
@@ -391,12 +369,12 @@ const _: () = {
             self,
             batch: Vec<T>,
         ) -> ::partita::Operation<__role_source::Stream<T>> {
-            __send(self.__endpoint, 0, 1, 0, batch)
+            __send(self.__endpoint, 4294967296, batch)
         }
         /// Sends `done` to `sink`.
         #[inline]
         pub fn send_done(self) -> ::partita::Operation<__role_source::End<T>> {
-            __send(self.__endpoint, 1, 0, 0, ())
+            __send(self.__endpoint, 1, ())
         }
     }
 };

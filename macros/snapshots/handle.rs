@@ -33,10 +33,11 @@ mod bell {
             &self,
             __formatter: &mut ::core::fmt::Formatter<'_>,
         ) -> ::core::fmt::Result {
-            let mut __fields = __formatter.debug_struct("Endpoints");
-            __fields.field("a", &self.a);
-            __fields.field("b", &self.b);
-            __fields.finish()
+            ::partita::__private::write_endpoints(
+                __formatter,
+                "a b",
+                &[&self.a, &self.b],
+            )
         }
     }
     /// Starts a session in this process, with bounded buffers between the roles.
@@ -99,21 +100,13 @@ mod bell {
             start
                 .__endpoint
                 .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        0 => {
-                            __blank
-                                .fill(
-                                    <super::__real_or_shown!(
-                                        < super::__Payloads as ::partita::__private::Payload < 0 >>
-                                        ::Type, super::__stand_ins::_0::u8 < >
-                                    ) as ::core::default::Default>::default(),
-                                )
-                        }
-                        _ => __blank.fill(()),
-                    },
-                )
+                .stub_sending::<
+                    super::__real_or_shown!(
+                        < super::__Payloads as ::partita::__private::Payload < 0 >>
+                        ::Type, super::__stand_ins::_0::u8 < >
+                    ),
+                    _,
+                >(seed)
         }
         /// `a` in whichever state it is, to keep in a struct or share behind a lock.
         ///
@@ -178,15 +171,7 @@ mod bell {
             start: self::Start,
             seed: ::core::primitive::u64,
         ) -> ::partita::Operation<self::End> {
-            start
-                .__endpoint
-                .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        _ => __blank.fill(()),
-                    },
-                )
+            start.__endpoint.open(__Key(())).stub_sending::<(), _>(seed)
         }
         /// `b` in whichever state it is, to keep in a struct or share behind a lock.
         ///
@@ -236,17 +221,14 @@ mod bell {
                 ),
             ),
         }
-        impl ::core::fmt::Debug for HandleMessage {
-            fn fmt(
-                &self,
-                __formatter: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                __formatter
-                    .write_str(
-                        match *self {
-                            Self::Ring { .. } => "Ring(..)",
-                        },
-                    )
+        impl __fmt::Debug for HandleMessage {
+            fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                __write_name(
+                    __formatter,
+                    match *self {
+                        Self::Ring { .. } => "Ring(..)",
+                    },
+                )
             }
         }
     }
@@ -304,21 +286,17 @@ const _: () = {
     #[inline(always)]
     fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
         __payload: Payload,
     ) -> ::partita::Operation<Next> {
-        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+        __sealed.open(__KEY).send(__numbers, __payload)
     }
     #[inline(always)]
     fn __receive<State: ?::core::marker::Sized, Output>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
     ) -> ::partita::Operation<Output> {
-        __sealed.open(__KEY).receive(__branch, __message, __peer)
+        __sealed.open(__KEY).receive(__numbers)
     }
     #[inline(always)]
     fn __ready<State: ?::core::marker::Sized>(
@@ -331,14 +309,14 @@ const _: () = {
         /// Sends `ring(times: u8)` to `b`.
         #[inline]
         pub fn send_ring(self, times: u8) -> ::partita::Operation<__role_a::End> {
-            __send(self.__endpoint, 0, 0, 1, times)
+            __send(self.__endpoint, 18446744073709551616, times)
         }
     }
     impl __role_b::RecvRing {
         /// Receives `ring(times: u8)` from `a`.
         #[inline]
         pub fn recv_ring(self) -> ::partita::Operation<(u8, __role_b::End)> {
-            __receive(self.__endpoint, 0, 0, 0)
+            __receive(self.__endpoint, 0)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]

@@ -35,10 +35,11 @@ mod quote {
             &self,
             __formatter: &mut ::core::fmt::Formatter<'_>,
         ) -> ::core::fmt::Result {
-            let mut __fields = __formatter.debug_struct("Endpoints");
-            __fields.field("buyer", &self.buyer);
-            __fields.field("seller", &self.seller);
-            __fields.finish()
+            ::partita::__private::write_endpoints(
+                __formatter,
+                "buyer seller",
+                &[&self.buyer, &self.seller],
+            )
         }
     }
     /// Starts a session in this process, with bounded buffers between the roles.
@@ -102,18 +103,15 @@ mod quote {
             /// `seller` sent `sold_out`.
             SoldOut(End),
         }
-        impl ::core::fmt::Debug for PriceOrSoldOut {
-            fn fmt(
-                &self,
-                __formatter: &mut ::core::fmt::Formatter<'_>,
-            ) -> ::core::fmt::Result {
-                __formatter
-                    .write_str(
-                        match *self {
-                            Self::Price { .. } => "Price(..)",
-                            Self::SoldOut { .. } => "SoldOut(..)",
-                        },
-                    )
+        impl __fmt::Debug for PriceOrSoldOut {
+            fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                __write_name(
+                    __formatter,
+                    match *self {
+                        Self::Price { .. } => "Price(..)",
+                        Self::SoldOut { .. } => "SoldOut(..)",
+                    },
+                )
             }
         }
         /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
@@ -131,20 +129,10 @@ mod quote {
             start
                 .__endpoint
                 .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        0 => {
-                            __blank
-                                .fill(
-                                    <<super::__Payloads as ::partita::__private::Payload<
-                                        0,
-                                    >>::Type as ::core::default::Default>::default(),
-                                )
-                        }
-                        _ => __blank.fill(()),
-                    },
-                )
+                .stub_sending::<
+                    <super::__Payloads as ::partita::__private::Payload<0>>::Type,
+                    _,
+                >(seed)
         }
     }
     /// The states of `seller`, which begins at [`RecvItem`](struct@self::RecvItem).
@@ -188,20 +176,10 @@ mod quote {
             start
                 .__endpoint
                 .open(__Key(()))
-                .stub(
-                    seed,
-                    |__message, __blank| match __message {
-                        1 => {
-                            __blank
-                                .fill(
-                                    <<super::__Payloads as ::partita::__private::Payload<
-                                        1,
-                                    >>::Type as ::core::default::Default>::default(),
-                                )
-                        }
-                        _ => __blank.fill(()),
-                    },
-                )
+                .stub_sending::<
+                    <super::__Payloads as ::partita::__private::Payload<1>>::Type,
+                    _,
+                >(seed)
         }
     }
     pub(super) enum __Payloads {}
@@ -260,21 +238,17 @@ const _: () = {
     #[inline(always)]
     fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
         __payload: Payload,
     ) -> ::partita::Operation<Next> {
-        __sealed.open(__KEY).send(__branch, __message, __peer, __payload)
+        __sealed.open(__KEY).send(__numbers, __payload)
     }
     #[inline(always)]
     fn __receive<State: ?::core::marker::Sized, Output>(
         __sealed: ::partita::__private::Sealed<State, __protocol::__Key>,
-        __branch: ::core::primitive::u32,
-        __message: ::core::primitive::u32,
-        __peer: ::core::primitive::u32,
+        __numbers: ::core::primitive::u128,
     ) -> ::partita::Operation<Output> {
-        __sealed.open(__KEY).receive(__branch, __message, __peer)
+        __sealed.open(__KEY).receive(__numbers)
     }
     #[inline(always)]
     fn __ready<State: ?::core::marker::Sized>(
@@ -290,14 +264,14 @@ const _: () = {
             self,
             _0: String,
         ) -> ::partita::Operation<__role_buyer::RecvPriceOrSoldOut> {
-            __send(self.__endpoint, 0, 0, 1, _0)
+            __send(self.__endpoint, 18446744073709551616, _0)
         }
     }
     impl __role_buyer::RecvPriceOrSoldOut {
         /// Receives `price` or `sold_out` from `seller`.
         #[inline]
         pub fn recv(self) -> ::partita::Operation<__role_buyer::PriceOrSoldOut> {
-            __receive(self.__endpoint, 1, 1, 1)
+            __receive(self.__endpoint, 18446744078004518913)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
@@ -327,7 +301,7 @@ const _: () = {
         pub fn recv_item(
             self,
         ) -> ::partita::Operation<(String, __role_seller::SendPriceOrSoldOut)> {
-            __receive(self.__endpoint, 0, 0, 0)
+            __receive(self.__endpoint, 0)
         }
         /// Waits for the message without receiving it. Safe to cancel.
         #[inline]
@@ -339,12 +313,12 @@ const _: () = {
         /// Sends `price(Cents)` to `buyer`.
         #[inline]
         pub fn send_price(self, _0: Cents) -> ::partita::Operation<__role_seller::End> {
-            __send(self.__endpoint, 1, 1, 0, _0)
+            __send(self.__endpoint, 4294967297, _0)
         }
         /// Sends `sold_out` to `buyer`.
         #[inline]
         pub fn send_sold_out(self) -> ::partita::Operation<__role_seller::End> {
-            __send(self.__endpoint, 2, 2, 0, ())
+            __send(self.__endpoint, 8589934594, ())
         }
     }
 };

@@ -93,6 +93,20 @@ pub(crate) fn mentions(tokens: &TokenStream, names: &[&Ident]) -> bool {
         && any_token(tokens, |token| matches!(token, TokenTree::Ident(it) if names.contains(&it)))
 }
 
+/// An array of these numbers, such as `[1, 0, 2]`.
+///
+/// rustc reads it from text several times faster than an unoptimised macro can write the tokens.
+pub(crate) fn array_of(numbers: &[usize]) -> TokenStream {
+    let text = format!("{numbers:?}");
+    // `proc_macro2` would first read the text itself. But unit tests run outside rustc.
+    let tokens = if proc_macro::is_available() {
+        text.parse::<proc_macro::TokenStream>().ok().map(TokenStream::from)
+    } else {
+        text.parse().ok()
+    };
+    tokens.expect("a list of numbers is valid Rust")
+}
+
 /// A cached list of tokens, for code that is interpolated many times, such as once for every state.
 ///
 /// A [`TokenStream`] lives inside rustc, so interpolating one in `quote!` takes several calls into
@@ -106,6 +120,11 @@ impl Fragment {
     pub(crate) fn with(mut self, more: impl IntoIterator<Item = TokenTree>) -> Self {
         self.0.extend(more);
         self
+    }
+
+    /// Appends the tokens to `tokens`. Unlike interpolation, this copies none of them.
+    pub(crate) fn move_to(self, tokens: &mut TokenStream) {
+        tokens.extend(self.0);
     }
 }
 

@@ -15,3 +15,10 @@ pub(crate) struct Tag {
     /// The message's number in its protocol.
     pub(crate) message: usize,
 }
+
+impl Tag {
+    /// Whether the message's payload is of this type.
+    pub(crate) fn carries<Payload: 'static>(&self) -> bool {
+        self.payload_type == TypeId::of::<Payload>()
+    }
+}

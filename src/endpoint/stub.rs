@@ -30,6 +30,15 @@ impl Blank<'_> {
     pub fn fill<Payload: 'static>(self, payload: Payload) {
         self.machine.stage(self.route, payload);
     }
+
+    /// Supplies the default `Payload`, or `()` if the message does not carry that type.
+    pub(crate) fn fill_with_default<Payload: Default + 'static>(self) {
+        if self.route.tag.carries::<Payload>() {
+            self.fill(Payload::default());
+        } else {
+            self.fill(());
+        }
+    }
 }
 
 impl Machine {

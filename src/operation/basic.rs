@@ -15,22 +15,22 @@ use crate::{Error, Output};
 /// numbers of that branch's message and of the role at its other end. They could be looked up from
 /// `branch`, but constants are faster.
 impl Endpoint {
-    /// Sends the message of a branch.
+    /// Sends the message of a branch. See `unpack` for `numbers`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send<Payload: 'static, Next>(
         mut self,
-        branch: u32,
-        message: u32,
-        peer: u32,
+        numbers: u128,
         payload: Payload,
     ) -> Operation<Next> {
+        let (branch, message, peer) = unpack(numbers);
         self.0.begin_send(branch, message, peer, payload);
         Operation::new(Held::basic(self))
     }
 
-    /// Receives a message that the state offers.
+    /// Receives a message that the state offers. See `unpack` for `numbers`.
     #[inline]
-    pub fn receive<Output>(mut self, branch: u32, message: u32, peer: u32) -> Operation<Output> {
+    pub fn receive<Output>(mut self, numbers: u128) -> Operation<Output> {
+        let (branch, message, peer) = unpack(numbers);
         self.0.begin_receive(branch, message, peer);
         Operation::new(Held::basic(self))
     }
@@ -46,6 +46,18 @@ impl Endpoint {
         self.0.begin_stub(seed, fill);
         Operation::new(Held::basic(self))
     }
+
+    /// Plays a role to its end, if each message that it sends carries one `Payload` or nothing.
+    pub fn stub_sending<Payload: Default + 'static, End>(self, seed: u64) -> Operation<End> {
+        self.stub(seed, |_, blank| blank.fill_with_default::<Payload>())
+    }
+}
+
+/// The numbers of a branch, its message and its peer, which take 32 bits each, from the lowest up.
+/// Generated code passes them as one constant, because rustc checks one argument faster than three.
+#[inline(always)]
+fn unpack(numbers: u128) -> (u32, u32, u32) {
+    (numbers as u32, (numbers >> 32) as u32, (numbers >> 64) as u32)
 }
 
 impl<T: Output> Operation<T> {

@@ -127,3 +127,21 @@ fn a_fragment_of_a_macro_stays_one_piece() -> Outcome {
     assert!(pieces::GLOBAL_TYPE.contains("(1 + 1)"));
     Ok(())
 }
+
+#[test]
+fn a_stub_that_sends_one_type_also_sends_labels_without_it() -> Outcome {
+    #[derive(Debug, PartialEq)]
+    struct Seven(u8);
+    impl Default for Seven {
+        fn default() -> Self {
+            Self(7)
+        }
+    }
+    partita::global! { mod mixed; G = a -> b: hi . a -> b: number(Seven) . a -> b: bye; }
+    let mixed::Endpoints { a, b } = mixed::connect();
+    mixed::a::stub(a, 0).wait()?;
+    let (number, b) = b.recv_hi().wait()?.recv_number().wait()?;
+    b.recv_bye().wait()?;
+    assert_eq!(number, Seven(7));
+    Ok(())
+}

@@ -46,6 +46,20 @@ fn payloads_print_the_same_whatever_their_layout() {
 }
 
 #[test]
+fn a_payload_of_one_word_must_be_a_type() {
+    let errors =
+        |word| codes(&compile(Kind::Global, &format!("mod m; G = a -> b: m({word});"))).len();
+    for word in ["u8", "bool", "usize", "Order", "order", "r#type", "r#v2"] {
+        assert_eq!(errors(word), 0, "{word}");
+        let text = format!("G = a -> b: m({word});");
+        assert_eq!(global(&text).to_string(), text);
+    }
+    for word in ["Self", "str", "_", "dyn", "impl", "fn", "loop", "32"] {
+        assert_eq!(errors(word), 1, "{word}");
+    }
+}
+
+#[test]
 fn a_payload_may_hold_any_constant_expression() {
     let text =
         "mod m; G = a -> b: m([u8; if WIDE { 2 } else { 1 }], Packet<{ let n = 2; n * n }>, u8);";

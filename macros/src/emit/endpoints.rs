@@ -5,6 +5,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::context::Context;
+use super::docs;
 use crate::tokens::generated;
 
 /// The definition of `Endpoints`, with one field per role. `field` maps the role's `Start` type to
@@ -14,26 +15,25 @@ pub(super) fn definition(
     field: impl Fn(&RoleDef, TokenStream) -> TokenStream,
 ) -> TokenStream {
     let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
-    let (mut fields, mut shown) = (TokenStream::new(), TokenStream::new());
-    for role in &context.protocol.roles {
-        let (name, text) = (generated(&role.ident), &role.name);
+    let roles = &context.protocol.roles;
+    let fields = roles.iter().map(|role| {
+        let name = generated(&role.ident);
         let who = if role.family.is_some() { "each member of " } else { "" };
-        let docs = format!(" The start of {who}`{text}`.");
+        let docs = docs::attributes(&[], &format!(" The start of {who}`{}`.", role.name));
         let ty = field(role, quote!(self::#name::Start #arguments));
-        fields.extend(quote!(#[doc = #docs] pub #name: #ty,));
-        shown.extend(quote!(__fields.field(#text, &self.#name);));
-    }
+        quote!(#docs pub #name: #ty,)
+    });
+    let names = roles.iter().map(|role| generated(&role.ident));
+    let text = Vec::from_iter(roles.iter().map(|role| &*role.name)).join(" ");
     // A derived `Debug` would need the protocol's parameters to be `Debug`.
     quote! {
         /// The roles of one session, each at its start.
         #[must_use = "dropping an endpoint aborts its role"]
-        pub struct Endpoints #parameters { #fields }
+        pub struct Endpoints #parameters { #(#fields)* }
 
         impl #parameters ::core::fmt::Debug for Endpoints #arguments {
             fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                let mut __fields = __formatter.debug_struct("Endpoints");
-                #shown
-                __fields.finish()
+                ::partita::__private::write_endpoints(__formatter, #text, &[#(&self.#names),*])
             }
         }
     }

@@ -30,27 +30,27 @@ pub(super) struct Variant {
 
 impl Enum {
     /// The enum's definition, with a `Debug` impl that omits the fields, since payloads need not be
-    /// `Debug`.
+    /// `Debug`. The impl uses the imports that `impl_states!` puts in every role's module.
     pub(super) fn definition(&self, context: &Context<'_>) -> TokenStream {
         let Self { attributes, predicates, .. } = self;
         let name = generated(&self.name);
         let parameters = context.generics.unbounded.as_ref().filter(|_| self.is_generic);
         let arguments = context.generics.arguments.as_ref().filter(|_| self.is_generic);
         let where_clause = (!predicates.is_empty()).then(|| quote!(where #predicates));
-        let (mut variants, mut arms) = (TokenStream::new(), TokenStream::new());
+        let (mut variants, mut arms) = (Vec::new(), Vec::new());
         for Variant { name, docs, fields } in &self.variants {
             let text = if fields.is_empty() { name.to_string() } else { format!("{name}(..)") };
             let (name, fields) =
                 (generated(name), (!fields.is_empty()).then(|| quote!((#(#fields),*))));
-            variants.extend(quote!(#docs #name #fields,));
-            arms.extend(quote!(Self::#name { .. } => #text,));
+            variants.push(quote!(#docs #name #fields,));
+            arms.push(quote!(Self::#name { .. } => #text,));
         }
         quote! {
             #attributes
-            pub enum #name #parameters #where_clause { #variants }
-            impl #parameters ::core::fmt::Debug for #name #arguments #where_clause {
-                fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    __formatter.write_str(match *self { #arms })
+            pub enum #name #parameters #where_clause { #(#variants)* }
+            impl #parameters __fmt::Debug for #name #arguments #where_clause {
+                fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                    __write_name(__formatter, match *self { #(#arms)* })
                 }
             }
         }
@@ -92,6 +92,8 @@ pub(super) fn choice(
         variants: state.incoming().map(variant).collect(),
     }
     .definition(context);
-    items.extend(states::aliases(&generated(&choice.name), &choice.aliases));
+    if !choice.aliases.is_empty() {
+        items.extend([states::aliases(&generated(&choice.name), &choice.aliases)]);
+    }
     Some(items)
 }

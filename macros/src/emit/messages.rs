@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use partita_core::internal::MessageDef;
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
 use super::context::Context;
 use super::generics::Generics;
 use super::payloads::bundle;
-use crate::tokens::{generated_at, span_ends};
+use crate::tokens::{array_of, generated_at, span_ends};
 
 /// Implements `WithinBounds` for the protocol's marker type. Its constant `MESSAGES` is the table
 /// of messages.
@@ -26,15 +26,16 @@ pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
             payloads.push(located_payload(message));
             payloads.len() - 1
         });
-        numbers.extend([message.sender, message.receiver, index].map(Literal::usize_unsuffixed));
+        numbers.extend([message.sender, message.receiver, index]);
     }
+    let numbers = array_of(&numbers);
     let labels = Vec::from_iter(messages.iter().map(|message| &*message.label)).join(" ");
     let Generics { bounded, where_clause, .. } = &context.generics;
     let marker = context.generics.marker();
     quote! {
         impl #bounded ::partita::__private::WithinBounds for __protocol::#marker #where_clause {
             const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-                numbers: &[#(#numbers),*],
+                numbers: &#numbers,
                 labels: #labels,
                 payloads: &[#(::partita::__private::PayloadType::of::<#payloads>()),*],
             };

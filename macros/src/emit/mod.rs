@@ -65,6 +65,8 @@ pub(crate) fn module(
     let global_type = analysis.global.as_ref().map(ToString::to_string).unwrap_or_default();
     let ignored = &analysis.ignored;
     let docs = docs::module(protocol, analysis, &global_type);
+    let imports = seal::imports();
+    let in_roles = in_roles.into_iter().map(|items| quote!(#imports #items));
     let roles = roles.iter().zip(in_roles).map(|(role, items)| role_module(context, role, items));
     let (errors, warnings) =
         (report::errors(&analysis.diagnostics), report::warnings(&analysis.diagnostics));
@@ -130,9 +132,9 @@ fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> Tok
     // `compile_error!` in this module stops rustc from complaining about code that names them.
     let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
     let error = is_cut_short.then_some(&context.first_error);
-    let (link_targets, imports) = (docs::link_targets(role), seal::imports());
+    let link_targets = docs::link_targets(role);
     quote! {
         #docs
-        pub mod #name { #link_targets #imports #items #error }
+        pub mod #name { #link_targets #items #error }
     }
 }

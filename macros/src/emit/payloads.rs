@@ -38,6 +38,8 @@ struct Numbered<'a> {
     /// The marker type whose `Payload<NUMBER>` impl names this payload type: `__Payloads`, or
     /// `__Parameters<T>` if the payload is generic.
     owner: TokenStream,
+    /// How a role's module refers to the payload type: see [`projection`].
+    real: TokenStream,
     /// A look-alike of the payload type, which rustdoc shows in place of `Payload<NUMBER>`.
     shown: Option<TokenStream>,
     /// Whether the payload type mentions every type parameter of the protocol.
@@ -53,9 +55,9 @@ impl<'a> Payloads<'a> {
                 let is_generic = generics.occur_in(&written.tokens);
                 let is_parameter = generics.types().any(|name| *name == written.text);
                 let owner = if is_generic { generics.marker() } else { quote!(__Payloads) };
+                let real = projection(&owner, payloads.types.len());
                 let shown = payloads.stand_ins.as_mut().and_then(|stand_ins| {
-                    let real = (!is_generic).then(|| projection(&owner, payloads.types.len()));
-                    stand_ins.add(&written.tokens, real.as_ref(), generics)
+                    stand_ins.add(&written.tokens, (!is_generic).then_some(&real), generics)
                 });
                 let uses_all_parameters =
                     generics.types().all(|name| mentions(&written.tokens, &[name]));
@@ -64,6 +66,7 @@ impl<'a> Payloads<'a> {
                     is_generic,
                     is_parameter,
                     owner,
+                    real,
                     shown,
                     uses_all_parameters,
                 });
@@ -127,10 +130,10 @@ impl<'a> Payloads<'a> {
     }
 
     fn spell(&self, number: usize, may_stand_in: bool) -> TokenStream {
-        let real = projection(&self.types[number].owner, number);
+        let real = &self.types[number].real;
         match self.types[number].shown.as_ref().filter(|_| may_stand_in) {
             Some(shown) => quote!(super::__real_or_shown!(#real, #shown)),
-            None => real,
+            None => real.clone(),
         }
     }
 

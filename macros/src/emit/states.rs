@@ -1,44 +1,71 @@
 //! A struct for each state of a role.
 
-use partita_core::internal::{RoleDef, StateKind};
+use partita_core::internal::{RoleDef, StateDef, StateKind};
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, TokenStream};
-use quote::{ToTokens, TokenStreamExt, quote, quote_spanned};
+use quote::{ToTokens, TokenStreamExt, quote};
 
 use super::context::Context;
 use super::generics::Generics;
 use super::{docs, seal};
 use crate::tokens::{Fragment, generated};
 
-/// The role's state structs and their aliases. `endpoint` is the runtime type that each struct
-/// wraps: see [`seal::field`].
-pub(super) fn structs(
-    context: &Context<'_>,
-    role: &RoleDef,
-    endpoint: Option<&TokenStream>,
-) -> TokenStream {
-    let must_use = Fragment::from(quote!(#[must_use = "dropping a state aborts its role"]));
-    let mut body = Group::new(Delimiter::Brace, seal::field(context, endpoint));
-    let parameters = &context.generics.unbounded;
-    let mut items = TokenStream::new();
-    for state in &role.states {
-        let name = generated(&state.name);
-        if state.kind == StateKind::Unknown {
-            items.extend(context.unknown_type(&name));
-        } else {
-            // Nothing is left to do with an `End`, so it may be dropped without a warning.
-            let must_use = (state.kind != StateKind::End).then_some(&must_use);
-            // rustc's errors point at a struct from its first token to its last.
-            body.set_span(name.span());
-            let docs = docs::attributes(&state.docs, &docs::state(context, role, state));
-            items.extend(quote_spanned! {name.span()=>
-                #docs #must_use pub struct #name #parameters #body
-            });
-        }
-        if !state.aliases.is_empty() {
-            items.extend(aliases(&name, &state.aliases));
+/// Writes the state structs of a protocol. It holds the tokens that they have in common.
+pub(super) struct Structs<'a> {
+    context: &'a Context<'a>,
+    must_use: Fragment,
+    body: Group,
+}
+
+impl<'a> Structs<'a> {
+    /// `endpoint` is the runtime type that each struct wraps: see [`seal::field`].
+    pub(super) fn new(context: &'a Context<'a>, endpoint: Option<&TokenStream>) -> Self {
+        let must_use = quote!(#[must_use = "dropping a state aborts its role"]).into();
+        Self {
+            context,
+            must_use,
+            body: Group::new(Delimiter::Brace, seal::field(context, endpoint)),
         }
     }
-    items
+
+    /// The role's state structs and their aliases.
+    pub(super) fn of_role(&self, role: &RoleDef) -> TokenStream {
+        let mut items = TokenStream::new();
+        for state in &role.states {
+            let name = generated(&state.name);
+            if state.kind == StateKind::Unknown {
+                self.context.unknown_type(&name).to_tokens(&mut items);
+            } else {
+                self.append_struct(&mut items, role, state, name.clone());
+            }
+            if !state.aliases.is_empty() {
+                aliases(&name, &state.aliases).to_tokens(&mut items);
+            }
+        }
+        items
+    }
+
+    /// Appends token by token, since a stream for each state would cost several calls into rustc.
+    fn append_struct(
+        &self,
+        items: &mut TokenStream,
+        role: &RoleDef,
+        state: &StateDef,
+        name: Ident,
+    ) {
+        docs::attributes(&state.docs, &docs::state(self.context, role, state)).move_to(items);
+        // Nothing is left to do with an `End`, so it may be dropped without a warning.
+        if state.kind != StateKind::End {
+            self.must_use.to_tokens(items);
+        }
+        // rustc's errors point at a struct from its first token to its last.
+        let (span, mut body) = (name.span(), self.body.clone());
+        body.set_span(span);
+        items.append(Ident::new("pub", span));
+        items.append(Ident::new("struct", span));
+        items.append(name);
+        self.context.generics.unbounded.to_tokens(items);
+        items.append(body);
+    }
 }
 
 /// The list of the role's states to pass to the runtime's `impl_states!`. That macro documents the

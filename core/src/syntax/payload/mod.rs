@@ -46,6 +46,10 @@ struct Extent {
 /// Parses the parenthesised payload after a label. `types_read` is a running count of the payload
 /// types in the whole macro call, which gives each type a unique number.
 pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Box<Diagnostic>> {
+    if let Some(only) = lone_type_name(group) {
+        *types_read += 1;
+        return Ok(Payload { types: vec![only], names: Vec::new() });
+    }
     if !is_small(&group.stream()) {
         return Err(too_large("a payload", group.span()));
     }
@@ -72,6 +76,22 @@ pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Bo
         payload.types.push(payload_type(written, *types_read));
     }
     Ok(payload)
+}
+
+/// The payload's type, if it is one word that is surely a valid type, such as `u32` or `Order`. That
+/// is the commonest payload, and the general checks would be most of the time spent parsing.
+fn lone_type_name(group: &Group) -> Option<PayloadType> {
+    let tokens = group.stream();
+    let mut trees = tokens.clone().into_iter();
+    let (Some(TokenTree::Ident(name)), None) = (trees.next(), trees.next()) else { return None };
+    let text = name.to_string();
+    let is_type = match text.as_bytes() {
+        // No keyword ends in a digit, and only `Self` starts with a capital.
+        [.., b'0'..=b'9'] => true,
+        [b'A'..=b'Z', ..] => text != "Self",
+        word => matches!(word, b"bool" | b"char" | b"usize" | b"isize"),
+    };
+    is_type.then(|| PayloadType { tokens, identity: text.clone(), text })
 }
 
 /// Builds a `PayloadType` from its tokens. `serial` is a number unique to it within the macro call.

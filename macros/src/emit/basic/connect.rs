@@ -1,12 +1,12 @@
 //! Starting a session: `Endpoints`, `connect`, and the tables that the runtime follows.
 
 use partita_core::internal::Protocol;
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::emit::context::Context;
 use crate::emit::{endpoints, wire};
-use crate::tokens::generated;
+use crate::tokens::{array_of, generated};
 
 /// The items for the protocol's module: `Endpoints`, `connect`, `connect_with` and the runtime's
 /// tables.
@@ -58,13 +58,18 @@ fn tables(context: &Context<'_>) -> (TokenStream, TokenStream) {
 /// The runtime's table of roles. Each `machine` is a flat list of numbers: for each state, its
 /// count of transitions, and then the message and next state of each transition.
 fn roles(protocol: &Protocol) -> TokenStream {
+    let table = quote!(::partita::__private::Role);
     let roles = protocol.roles.iter().map(|role| {
-        let (name, ignored) = (&role.name, role.ignored);
-        let machine = role.states.iter().flat_map(|state| {
-            let moves = state.transitions.iter().flat_map(|it| [it.message(), it.next]);
-            std::iter::once(state.transitions.len()).chain(moves).map(Literal::usize_unsuffixed)
-        });
-        quote!(::partita::__private::Role { name: #name, ignored: #ignored, machine: &[#(#machine),*] })
+        let mut machine = Vec::new();
+        for state in &role.states {
+            machine.push(state.transitions.len());
+            for transition in &state.transitions {
+                machine.push(transition.message());
+                machine.push(transition.next);
+            }
+        }
+        let (name, ignored, machine) = (&role.name, role.ignored, array_of(&machine));
+        quote!(#table { name: #name, ignored: #ignored, machine: &#machine })
     });
     quote!(&[#(#roles),*])
 }

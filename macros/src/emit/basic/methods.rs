@@ -11,21 +11,18 @@ use crate::emit::{docs, seal};
 use crate::tokens::{Fragment, generated};
 
 pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
+    let inline = Fragment::from(quote!(#[inline]));
+    let operation = Fragment::from(quote!(::partita::Operation));
+    let ready = quote! {
+        /// Waits for the message without receiving it. Safe to cancel.
+        #[inline]
+        pub fn ready(&mut self) -> ::partita::Ready<'_>
+    };
     let mut items = helpers();
     for role in &context.protocol.roles {
-        let methods = Methods {
-            context,
-            role,
-            paths: context.role_paths(role),
-            inline: quote!(#[inline]).into(),
-            operation: quote!(::partita::Operation).into(),
-            ready: quote! {
-                /// Waits for the message without receiving it. Safe to cancel.
-                #[inline]
-                pub fn ready(&mut self) -> ::partita::Ready<'_>
-            }
-            .into(),
-        };
+        let paths = context.role_paths(role);
+        let methods =
+            Methods { context, role, paths, inline: &inline, operation: &operation, ready: &ready };
         items.extend(role.states.iter().map(|state| methods.of_state(state)));
     }
     items
@@ -37,24 +34,26 @@ pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
 fn helpers() -> TokenStream {
     let key = seal::key_beside();
     let sealed = quote!(::partita::__private::Sealed<State, __protocol::__Key>);
-    let u32 = quote!(::core::primitive::u32);
+    let numbers = quote!(::core::primitive::u128);
     quote! {
         #[inline(always)]
         fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
-            __sealed: #sealed, __branch: #u32, __message: #u32, __peer: #u32, __payload: Payload,
+            __sealed: #sealed, __numbers: #numbers, __payload: Payload,
         ) -> ::partita::Operation<Next> {
-            __sealed.open(#key).send(__branch, __message, __peer, __payload)
+            __sealed.open(#key).send(__numbers, __payload)
         }
 
         #[inline(always)]
         fn __receive<State: ?::core::marker::Sized, Output>(
-            __sealed: #sealed, __branch: #u32, __message: #u32, __peer: #u32,
+            __sealed: #sealed, __numbers: #numbers,
         ) -> ::partita::Operation<Output> {
-            __sealed.open(#key).receive(__branch, __message, __peer)
+            __sealed.open(#key).receive(__numbers)
         }
 
         #[inline(always)]
-        fn __ready<State: ?::core::marker::Sized>(__sealed: &mut #sealed, __branch: #u32) -> ::partita::Ready<'_> {
+        fn __ready<State: ?::core::marker::Sized>(
+            __sealed: &mut #sealed, __branch: ::core::primitive::u32,
+        ) -> ::partita::Ready<'_> {
             __sealed.open_mut(#key).ready(__branch)
         }
     }
@@ -64,10 +63,10 @@ struct Methods<'a> {
     context: &'a Context<'a>,
     role: &'a RoleDef,
     paths: RolePaths<'a>,
-    inline: Fragment,
-    operation: Fragment,
+    inline: &'a Fragment,
+    operation: &'a Fragment,
     /// The method `ready`, without its body.
-    ready: Fragment,
+    ready: &'a TokenStream,
 }
 
 impl Methods<'_> {
@@ -95,7 +94,7 @@ impl Methods<'_> {
             #allow
             #inline
             pub fn #method(self, #(#values: #types),*) -> #operation<#next> {
-                __send(self.__endpoint, #(#numbers,)* #payload)
+                __send(self.__endpoint, #numbers, #payload)
             }
         }
     }
@@ -116,16 +115,16 @@ impl Methods<'_> {
             ),
         };
         let (method, numbers) = (generated(&first.method), numbers(first, peer));
-        let branch = &numbers[0];
+        let branch = Literal::usize_unsuffixed(first.number);
         let methods = quote_spanned! {method.span()=>
             #docs
             #inline
-            pub fn #method(self) -> #operation<#output> { __receive(self.__endpoint, #(#numbers),*) }
+            pub fn #method(self) -> #operation<#output> { __receive(self.__endpoint, #numbers) }
             #ready { __ready(&mut self.__endpoint, #branch) }
         };
         let mut items = self.paths.methods(&state.name, methods);
         if let Some(further_items) = further_items {
-            items.extend(further_items);
+            items.extend([further_items]);
         }
         items
     }
@@ -184,8 +183,9 @@ impl Methods<'_> {
     }
 }
 
-/// The indices that identify a transition to the runtime: those of the transition, its message and
-/// its peer.
-fn numbers(transition: &Transition, peer: usize) -> [Literal; 3] {
-    [transition.number, transition.message(), peer].map(Literal::usize_unsuffixed)
+/// The constant that identifies a transition to the runtime. It holds the indices of the transition,
+/// its message and its peer, in 32 bits each.
+fn numbers(transition: &Transition, peer: usize) -> Literal {
+    let (number, message) = (transition.number as u128, transition.message() as u128);
+    Literal::u128_unsuffixed(number | message << 32 | (peer as u128) << 64)
 }

@@ -8,11 +8,18 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::context::{Context, Parts};
-use super::{enums, states, stub, wire};
+use super::states::Structs;
+use super::stub::Stubs;
+use super::{enums, states, wire};
 
 pub(super) fn parts(context: &Context<'_>) -> Parts {
     let roles = &context.protocol.roles;
-    let in_role = |(number, role)| role_items(context, number, role);
+    let (structs, stubs) = (Structs::new(context, None), Stubs::new(context));
+    let in_role = |(number, role)| {
+        let (structs, stub) = (structs.of_role(role), stubs.of_role(role));
+        let (items, net) = (impls_and_enums(context, role), net(context, number));
+        quote!(#structs #items #stub #net)
+    };
     Parts {
         in_module: connect::items(context),
         in_roles: roles.iter().enumerate().map(in_role).collect(),
@@ -20,21 +27,23 @@ pub(super) fn parts(context: &Context<'_>) -> Parts {
     }
 }
 
-fn role_items(context: &Context<'_>, number: usize, role: &RoleDef) -> TokenStream {
-    let (structs, list) = (states::structs(context, role, None), states::list(context, role));
+fn impls_and_enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+    let list = states::list(context, role);
     let fields = |receive: &Transition| {
         context.payload(receive).iter().map(|ty| context.payloads.inside(ty)).collect()
     };
     let choices =
         role.states.iter().filter_map(|state| enums::choice(context, role, state, fields));
-    let stub = stub::of_role(context, role);
-    let number = Literal::usize_unsuffixed(number);
-    let net = wire::in_role(context, &quote!(.setup(#number, ::partita::Output::open)));
     quote! {
-        #structs
         ::partita::__private::impl_states! { #list }
         #(#choices)*
-        #stub
-        #net
     }
+}
+
+fn net(context: &Context<'_>, role: usize) -> Option<TokenStream> {
+    if !context.protocol.wire {
+        return None;
+    }
+    let role = Literal::usize_unsuffixed(role);
+    wire::in_role(context, &quote!(.setup(#role, ::partita::Output::open)))
 }

@@ -37,10 +37,10 @@ pub(super) fn parts(context: &Context<'_>) -> Parts {
 
 fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
     let runtime = runtime();
-    let structs = states::structs(context, role, Some(&quote!(#runtime::Endpoint)));
+    let structs = states::Structs::new(context, Some(&quote!(#runtime::Endpoint))).of_role(role);
     let list = states::list(context, role);
     let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
-    let stub = stub::of_role(context, role);
+    let stub = stub::Stubs::new(context).of_role(role);
     let place = number(place);
     let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
     let size = role.family.and_then(|family| match family.size {
