@@ -6,6 +6,7 @@ mod buffers;
 mod deadlines;
 mod failures;
 mod families;
+mod gather_wakes;
 mod gathers;
 mod generated;
 mod global_types;
