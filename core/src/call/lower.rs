@@ -26,7 +26,7 @@ impl ResolvedCall<'_> {
             unreliable: self.unreliable.contains(role),
         });
         let branch = |&WrittenEdge { action, next, .. }| ModelBranch { action, next };
-        let pinned = self.header.buffered.and_then(|buffered| buffered.capacity);
+        let pinned = self.header.attributes.buffered.and_then(|buffered| buffered.capacity);
         Model {
             roles: declared.collect(),
             nodes: processes
@@ -43,8 +43,8 @@ impl ResolvedCall<'_> {
             session,
             given: self.given().map(|given| (&given.term, &given.scope.names)),
             ignore: &self.ignore,
-            model_check: self.header.model_check,
-            budget: self.header.budget,
+            model_check: self.header.attributes.model_check,
+            budget: self.header.attributes.budget,
         }
     }
 
@@ -59,7 +59,7 @@ impl ResolvedCall<'_> {
 
     /// A new meter that holds this call's whole budget.
     pub fn meter(&self) -> Meter {
-        self.header.budget.meter(self.scope().names.roles.len())
+        self.header.attributes.budget.meter(self.scope().names.roles.len())
     }
 
     /// Merges equivalent states. Returns the `Session` (`None` for a buffered protocol), and a

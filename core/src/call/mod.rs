@@ -88,7 +88,7 @@ impl Call {
 
     /// The limit set by `#[budget(N)]`, or the default.
     pub fn budget(&self) -> Budget {
-        self.header().map_or_else(Budget::default, |header| header.budget)
+        self.header().map_or_else(Budget::default, |header| header.attributes.budget)
     }
 
     fn header(&self) -> Option<&Header> {

@@ -77,7 +77,8 @@ impl<'a> ResolvedCall<'a> {
         let mut named = vec![false; global.term.graph.len()];
         global.scope.named_nodes().iter().for_each(|(node, _)| named[node.index()] = true);
         let role_count = global.term.role_count;
-        let projection = global.term.project(waiting, &named, &mut header.budget.meter(role_count));
+        let projection =
+            global.term.project(waiting, &named, &mut header.attributes.budget.meter(role_count));
         let mut is_analysable = leave_the_meaning_clear(errors)
             && report_projection(&global, header, &projection, errors);
         let processes = match &projection {
@@ -102,9 +103,10 @@ impl<'a> ResolvedCall<'a> {
     pub fn method(&self) -> Method {
         let named_is_buffered = self.named().is_some_and(|named| named.scope.syntax.is_buffered());
         if self.scope().syntax.is_buffered() || named_is_buffered {
-            let pinned_capacity = self.header.buffered.and_then(|buffered| buffered.capacity);
+            let pinned_capacity =
+                self.header.attributes.buffered.and_then(|buffered| buffered.capacity);
             Method::Buffered { pinned_capacity }
-        } else if self.header.model_check {
+        } else if self.header.attributes.model_check {
             Method::ModelCheck
         } else {
             Method::Typing

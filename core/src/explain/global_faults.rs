@@ -162,7 +162,7 @@ impl Explainer<'_> {
                     .syntax
                     .header
                     .as_ref()
-                    .is_some_and(|header| !header.model_check),
+                    .is_some_and(|header| !header.attributes.model_check),
                 ..Diagnostic::new(Code::Unbounded, *path, message)
                     .related_in_global(missed, waits)
                     .related_in_global(turn_place, turn)

@@ -74,7 +74,7 @@ impl Explainer<'_> {
             }
             Refusal::LeftOut(walk) => {
                 let mut faults = self.left_out(given(), &walk);
-                if !self.header.model_check {
+                if !self.header.attributes.model_check {
                     self.advise_ignore(&mut faults, &walk.ignored);
                 } else if let Some(needed) = self.ignored_under_model_check(&walk) {
                     self.advise_ignore(&mut faults, &needed);
@@ -92,7 +92,8 @@ impl Explainer<'_> {
             let (meter, ignored) = (&mut self.side_meter(), &proof.ignored);
             let mut inference = Inference::new(self.session, meter).ok()?;
             let inferred = inference.within(ignored, ignored, meter).ok()??;
-            let is_confirmed = inferred.is_confirmed(self.session, self.header.budget).ok()?;
+            let is_confirmed =
+                inferred.is_confirmed(self.session, self.header.attributes.budget).ok()?;
             assert!(is_confirmed, "the checker refuses the inferred global type");
             Some(inferred.global_type)
         })
@@ -140,7 +141,7 @@ impl Explainer<'_> {
 
     /// A fresh third of the budget, for one search that the verdict does not depend on.
     fn side_meter(&self) -> Meter {
-        let mut meter = self.session.meter(self.header.budget);
+        let mut meter = self.session.meter(self.header.attributes.budget);
         meter.keep_a_third();
         meter
     }

@@ -15,8 +15,10 @@ impl Items<'_> {
             .chain(self.needless_ignore(needed))
             .chain(self.unused_equations());
         let silenceable = |warning: Diagnostic| {
-            let lint =
-                warning.code.lint().filter(|_| !self.header.allowed.contains(&warning.code))?;
+            let lint = warning
+                .code
+                .lint()
+                .filter(|_| !self.header.attributes.allowed.contains(&warning.code))?;
             Some(warning.note(format!("`#[allow({lint})]` before the `mod` line silences this")))
         };
         warnings.filter_map(silenceable).take(Report::MAX).collect()

@@ -133,7 +133,7 @@ impl<'m, 'a> Methods<'m, 'a> {
 
     fn method(&self, action: Action) -> String {
         let names = &self.machine.input.scope.names;
-        let names_peers = self.machine.input.header.peer_names;
+        let names_peers = self.machine.input.header.attributes.peer_names;
         match action {
             Action::Send(peer, label) if names_peers || self.is_sent_to_several(label) => {
                 format!("send_{}_to_{}", names.label(label), names.role(peer.role))

@@ -42,15 +42,15 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
         }
     }
     Protocol {
-        attributes: header.attributes.clone(),
+        attributes: header.attributes.passed_through.clone(),
         visibility: header.visibility.clone(),
         name: idents::from_user(&header.name.text, header.name.span()),
         generics: header.generics.clone(),
         global_arguments: header.global_arguments.clone(),
         method: input.method,
-        wire: header.wire,
-        handle: header.handle,
-        peer_names: header.peer_names,
+        wire: header.attributes.wire,
+        handle: header.attributes.handle,
+        peer_names: header.attributes.peer_names,
         roles,
         messages: input.messages.iter().map(|message| message_def(scope, message)).collect(),
     }

@@ -58,7 +58,7 @@ impl<'m, 'a> TypeNames<'m, 'a> {
             "Start" if state == 0 => return self.equations[0].push(naming),
             "End" => "the generated name of that role's last state",
             "Start" => "the generated name of that role's first state",
-            _ if self.machine.input.header.handle && HANDLE_ITEMS.contains(&name) => {
+            _ if self.machine.input.header.attributes.handle && HANDLE_ITEMS.contains(&name) => {
                 "which `#[handle]` generates"
             }
             _ => {

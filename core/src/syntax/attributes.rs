@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, TokenStream, TokenTree};
 
 use super::cursor::Cursor;
-use super::{Buffered, Parser};
+use super::{Attributes, Buffered, Parser};
 use crate::budget::Budget;
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
@@ -25,19 +25,6 @@ const PASSED_THROUGH: [&str; 10] = [
 
 /// The largest buffer capacity that `#[buffered(N)]` may ask for.
 const MAX_CAPACITY: u64 = 1_000_000;
-
-/// The attributes before the `mod` line. [`Header`](super::Header) says what each field means.
-#[derive(Default)]
-pub(super) struct Attributes {
-    pub passed_through: Vec<TokenStream>,
-    pub model_check: bool,
-    pub buffered: Option<Buffered>,
-    pub wire: bool,
-    pub handle: bool,
-    pub peer_names: bool,
-    pub budget: Budget,
-    pub allowed: Vec<Code>,
-}
 
 impl Cursor {
     /// The brackets of the attribute that starts `ahead` tokens from the cursor, if one does.

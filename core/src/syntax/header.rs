@@ -2,7 +2,6 @@
 
 use proc_macro2::{Delimiter, TokenStream};
 
-use super::attributes::Attributes;
 use super::cursor::Cursor;
 use super::{Generics, Header, Kind, ModLine, Name, Parser, Reported};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
@@ -56,25 +55,8 @@ impl Parser {
                 error.help("each macro call generates a module: give this one a name of its own"),
             );
         }
-        let Attributes {
-            passed_through,
-            model_check,
-            buffered,
-            wire,
-            handle,
-            peer_names,
-            budget,
-            allowed,
-        } = attributes;
         self.syntax.header = Some(Header {
-            attributes: passed_through,
-            model_check,
-            buffered,
-            wire,
-            handle,
-            peer_names,
-            budget,
-            allowed,
+            attributes,
             visibility,
             name,
             generics,

@@ -39,16 +39,7 @@ pub(crate) struct Extension {
 
 /// The parsed `mod` line that starts a protocol, with its attributes.
 pub(crate) struct Header {
-    /// The attributes that are not Partita's own, and so go on the generated module.
-    pub attributes: Vec<TokenStream>,
-    pub model_check: bool,
-    pub buffered: Option<Buffered>,
-    pub wire: bool,
-    pub handle: bool,
-    pub peer_names: bool,
-    pub budget: Budget,
-    /// The warnings that `#[allow(…)]` silences.
-    pub allowed: Vec<Code>,
+    pub attributes: Attributes,
     pub visibility: TokenStream,
     pub name: Name,
     pub generics: Generics,
@@ -60,6 +51,21 @@ pub(crate) struct Header {
     pub name_is_taken: bool,
     /// Where the `mod` line is: from the visibility, or `mod`, to the `;`.
     pub place: Place,
+}
+
+/// What the attributes before the `mod` line ask for.
+#[derive(Default)]
+pub(crate) struct Attributes {
+    /// The attributes that are not Partita's own, and so go on the generated module.
+    pub passed_through: Vec<TokenStream>,
+    pub model_check: bool,
+    pub buffered: Option<Buffered>,
+    pub wire: bool,
+    pub handle: bool,
+    pub peer_names: bool,
+    pub budget: Budget,
+    /// The warnings that `#[allow(…)]` silences.
+    pub allowed: Vec<Code>,
 }
 
 /// `#[buffered]` or `#[buffered(N)]`.

@@ -31,7 +31,7 @@ impl BufferedExplainer<'_> {
         ));
         match self.repairer().pin(right_at) {
             Some(checked) => error.helps.push(checked),
-            None if header.wire => {
+            None if header.attributes.wire => {
                 error = error.note(
                     "`#[buffered(N)]` would settle it for one size, but cannot go with `#[wire]`",
                 );

@@ -197,6 +197,6 @@ impl<'a> BufferedExplainer<'a> {
     }
 
     fn share(&self, parts: u64) -> Meter {
-        self.items.header.budget.meter(self.model.roles.len()).share(parts)
+        self.items.header.attributes.budget.meter(self.model.roles.len()).share(parts)
     }
 }

@@ -96,7 +96,7 @@ impl Repairs<'_> {
     /// Suggests plain `#[buffered]` in place of `#[buffered(N)]`, if the protocol is accepted when
     /// the checker chooses the capacity.
     pub fn unpin(&mut self) -> Option<Help> {
-        let attribute = self.items.header.buffered.filter(|it| it.capacity.is_some())?;
+        let attribute = self.items.header.attributes.buffered.filter(|it| it.capacity.is_some())?;
         let model = Model { pinned: None, ..self.model.clone() };
         let Verdict::Accepted { min_capacity } = crate::buffered::check(&model, &mut self.meter)
         else {
@@ -115,12 +115,13 @@ impl Repairs<'_> {
         let message = format!(
             "if buffers of exactly that size will do, this compiles with `{attribute}` before the `mod` line"
         );
-        let edit = match header.buffered {
+        let edit = match header.attributes.buffered {
             Some(old) => Edit::Replace(old.place, attribute),
             None => Edit::Before(header.place.first, attribute + " "),
         };
         let model = Model { pinned: Some(capacity), ..self.model.clone() };
-        (!header.wire && self.accepts(&model)).then(|| Help { message, edits: vec![edit] })
+        (!header.attributes.wire && self.accepts(&model))
+            .then(|| Help { message, edits: vec![edit] })
     }
 
     /// Suggests `most` as an upper bound on the family's size, if the protocol is then accepted. A
