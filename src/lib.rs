@@ -63,48 +63,45 @@
 //! The type system is that of Barbanera and Dezani-Ciancaglini, "Partially Typed Multiparty
 //! Sessions", extended to buffers, failures and families of roles.
 
-#![deny(unsafe_code)]
-
-#[cfg(all(test, loom))]
-extern crate self as partita;
-
-mod block;
-mod buffered;
-mod buffered_state;
-mod channel;
-mod config;
-mod deadlock;
-mod endpoint;
-mod error;
-mod generic;
-mod handle;
 #[cfg(any(doc, doctest))]
 pub mod manual;
-#[cfg(all(test, loom))]
-mod models;
-#[cfg(feature = "net")]
-pub mod net;
-mod operation;
-mod output;
-mod plan;
-mod random;
-mod same_type;
-mod state;
-mod sync;
-mod tables;
-#[cfg(feature = "tracing")]
-mod trace;
 
-pub use buffered::connect::Joiner;
-pub use buffered::each::Each;
-pub use buffered::roster::Waiting;
-pub use buffered::sizes::SizeError;
-pub use config::Config;
-pub use error::{Error, ErrorKind, Participant};
-pub use handle::{HandleCall, HandleError};
-pub use operation::{Operation, Raced, Ready, RecvOr};
-pub use output::Output;
-
+/// Verifies a protocol written as one conversation, and generates a module to run it.
+///
+/// The first equation is the whole protocol. Each role's part is derived from it, and the module is
+/// the one that [`session!`] would generate for those parts.
+///
+/// ```
+/// partita::global! {
+///     pub mod cart;
+///     Cart = buyer -> seller: { add(String) . Cart, pay(u32) };
+/// }
+///
+/// let cart::Endpoints { buyer, seller } = cart::connect();
+/// buyer.send_add("tea".into()).wait()?.send_pay(4).wait()?;
+/// cart::seller::stub(seller, 0).wait()?;
+/// # Ok::<(), partita::Error>(())
+/// ```
+///
+/// A session names it with `mod NAME: PATH;`, from any module or crate, to be checked against it.
+///
+/// # Syntax
+///
+/// This is a summary of [the language](manual::language#global-types). The `mod` line, attributes,
+/// payloads, equations and `ignore` are as in [`session!`].
+///
+/// | global type | meaning |
+/// |---|---|
+/// | `p -> q: a(T) . G` | `p` sends `a` to `q`, and the conversation goes on as `G` |
+/// | `p -> q: { a . G, b . H }` | `p` chooses which label to send |
+/// | `{ p -> q: a . G, p -> r: b . H }` | `p` chooses whom to send to |
+/// | `p -> w[all]: a`, `w[all] -> p: { a . G, _ . H }` | a message to, or from, each member of a family that is declared as `role w[1..];` |
+/// | `(G \|\| H)` | `G` and `H` go on side by side, and share no role |
+/// | `Name`, `end` | go on as that equation; stop, which can be left out |
+///
+/// `timeout`, `gone`, `unreliable` and the other selectors are about a single role, so only
+/// [`session!`] has them.
+pub use partita_macros::global;
 /// Verifies a protocol written role by role, and generates a module to run it.
 ///
 /// ```
@@ -185,80 +182,16 @@ pub use output::Output;
 /// | `ROLE::net()` | under `#[wire]`, begins to connect the role to other processes |
 /// | `GLOBAL_TYPE`, `IGNORED`, `MIN_CAPACITY` | what was proved; only a buffered protocol has the last |
 pub use partita_macros::session;
-
-/// Verifies a protocol written as one conversation, and generates a module to run it.
-///
-/// The first equation is the whole protocol. Each role's part is derived from it, and the module is
-/// the one that [`session!`] would generate for those parts.
-///
-/// ```
-/// partita::global! {
-///     pub mod cart;
-///     Cart = buyer -> seller: { add(String) . Cart, pay(u32) };
-/// }
-///
-/// let cart::Endpoints { buyer, seller } = cart::connect();
-/// buyer.send_add("tea".into()).wait()?.send_pay(4).wait()?;
-/// cart::seller::stub(seller, 0).wait()?;
-/// # Ok::<(), partita::Error>(())
-/// ```
-///
-/// A session names it with `mod NAME: PATH;`, from any module or crate, to be checked against it.
-///
-/// # Syntax
-///
-/// This is a summary of [the language](manual::language#global-types). The `mod` line, attributes,
-/// payloads, equations and `ignore` are as in [`session!`].
-///
-/// | global type | meaning |
-/// |---|---|
-/// | `p -> q: a(T) . G` | `p` sends `a` to `q`, and the conversation goes on as `G` |
-/// | `p -> q: { a . G, b . H }` | `p` chooses which label to send |
-/// | `{ p -> q: a . G, p -> r: b . H }` | `p` chooses whom to send to |
-/// | `p -> w[all]: a`, `w[all] -> p: { a . G, _ . H }` | a message to, or from, each member of a family that is declared as `role w[1..];` |
-/// | `(G \|\| H)` | `G` and `H` go on side by side, and share no role |
-/// | `Name`, `end` | go on as that equation; stop, which can be left out |
-///
-/// `timeout`, `gone`, `unreliable` and the other selectors are about a single role, so only
-/// [`session!`] has them.
-pub use partita_macros::global;
+#[cfg(feature = "net")]
+pub use partita_runtime::net;
+pub use partita_runtime::{
+    Config, Each, Error, ErrorKind, HandleCall, HandleError, Joiner, Operation, Output,
+    Participant, Raced, Ready, RecvOr, SizeError, Waiting,
+};
 
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    // Generated code names `Vec` through this path, because a `no_std` crate cannot write
-    // `std::vec::Vec`.
-    pub use std::vec::Vec;
-
-    pub use crate::__impl_states as impl_states;
-    pub use crate::channel::PayloadType;
-    pub use crate::endpoint::{Blank, Endpoint, Endpoints};
-    pub use crate::generic::GenericProtocol;
-    #[cfg(feature = "net")]
-    pub use crate::generic::fingerprint_with_arguments;
-    pub use crate::handle::{Driver, HandleTable, Runner, StateRow, Turn, TurnKind};
-    #[cfg(feature = "net")]
-    pub use crate::net::generated::{Codec, Wire, WirePayload, WirePayloads};
-    pub use crate::output::Unknown;
-    pub use crate::plan::Protocol;
-    pub use crate::same_type::{same_as_elsewhere, same_as_in_global};
-    pub use crate::state::{IssuedTo, Sealed, seal, write_endpoints, write_name};
-    pub use crate::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
-    pub use crate::{__first_type as first_type, __second_type as second_type};
     pub use partita_macros::{replace_with, session_with_global, session_with_session};
-
-    /// What the code generated for a buffered protocol calls.
-    pub mod buffered {
-        pub use crate::__impl_buffered_states as impl_states;
-        pub use crate::buffered::connect::Endpoints;
-        pub use crate::buffered::each::unzip;
-        pub use crate::buffered::endpoint::{Answer, Blank, Endpoint};
-        pub use crate::buffered::parcel::Parcel;
-        pub use crate::buffered::plan::Protocol;
-        pub use crate::buffered::tables::{
-            Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition,
-        };
-        #[cfg(feature = "net")]
-        pub use crate::net::generated::BufferedWire as Wire;
-    }
+    pub use partita_runtime::__private::*;
 }

@@ -146,9 +146,19 @@ fn paths(tokens: TokenStream, prefix: &[String], found: &mut Vec<Segments>) {
 #[test]
 fn no_crate_has_an_import_cycle() {
     let mut cycles = Vec::new();
-    for source in ["src", "core/src", "macros/src", "cli/src"] {
+    for source in [
+        "cli",
+        "core/buffered",
+        "core/compiler",
+        "core/syntax",
+        "core/term",
+        "macros",
+        "macros/codegen",
+        "nats",
+        "runtime",
+    ] {
         let mut modules = Crate::default();
-        modules.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source), &[]);
+        modules.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source).join("src"), &[]);
         cycles.extend(modules.cycles().iter().map(|import| format!("{source}: {import}")));
     }
     assert!(cycles.is_empty(), "these imports form cycles:\n{}", cycles.join("\n"));

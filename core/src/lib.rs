@@ -28,39 +28,10 @@
 //! [`Call`] is the compiler's side: tokens in, and out come [`Diagnostic`]s and the
 //! [`module`] to generate.
 
-#![forbid(unsafe_code)]
-
-mod budget;
-mod buffered;
-mod call;
-mod decide;
-mod diagnostic;
-mod explain;
-mod explore;
-mod follow;
-mod global;
-mod idents;
-mod infer;
 #[doc(hidden)]
-pub mod internal;
-pub mod module;
-mod naming;
-mod resolve;
-mod session;
-mod syntax;
-mod term;
-mod text;
-mod typing;
-
-pub use budget::{Budget, Undecided};
-pub use call::{Call, Compiled};
-pub use diagnostic::{
-    BufferedRun, Claim, Code, Diagnostic, Edit, Event, Help, Place, Related, Witness,
+pub use partita_compiler::internal;
+pub use partita_compiler::{
+    Budget, BufferedRun, Call, CheckError, Claim, Code, Communication, Compiled, Depth, Derivation,
+    Diagnostic, Edit, Event, GlobalNode, GlobalType, Help, Kind, ParseError, Place, ProjectError,
+    Related, Session, Typing, Typings, Undecided, Witness, module,
 };
-pub use global::{Depth, GlobalNode, GlobalType, ProjectError};
-pub use infer::Typings;
-pub use session::Session;
-pub use syntax::Kind;
-pub use term::Communication;
-pub use text::ParseError;
-pub use typing::{CheckError, Derivation, Typing};

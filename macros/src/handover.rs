@@ -7,11 +7,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use partita_core::internal::Protocol;
+use partita_codegen::tokens::{attribute_name, generated_at, span_ends, visible_tokens};
+use partita_compiler::internal::Protocol;
 use proc_macro2::{Delimiter, Group, Ident, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
-
-use crate::tokens::{attribute_name, generated_at, span_ends, visible_tokens};
 
 /// The name of a generated module's hidden macro.
 fn reply(span: Span) -> Ident {

@@ -1,26 +1,19 @@
 //! The `session!` and `global!` macros. Use them through the `partita` crate.
 //!
-//! `partita-core` parses a call and decides whether the protocol is right. This crate only turns the
-//! outcome into Rust. Each module uses only those below it:
+//! `partita-compiler` decides whether a protocol is right, and `partita-codegen` turns it into Rust.
+//! This crate only joins them. Each module uses only those below it:
 //!
 //! | module | job |
 //! |---|---|
 //! | `expand` | the steps of each macro |
 //! | `handover` | fetches the `global!` that `mod NAME: PATH` names |
-//! | `emit` | writes the protocol's module |
-//! | `report`, `excerpt` | make rustc print errors and warnings |
 //! | `manual` | puts the manual into rustdoc; the two macros do not use it |
-//! | `tokens` | helpers for tokens and spans |
 
-mod emit;
-mod excerpt;
 mod expand;
 mod handover;
 mod manual;
-mod report;
 #[cfg(test)]
 mod snapshots;
-mod tokens;
 
 use proc_macro::TokenStream;
 

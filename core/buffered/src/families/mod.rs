@@ -1,0 +1,128 @@
+//! Decides a protocol with families, for every size in their ranges.
+//!
+//! Members of one family run the same code, so a state need only say how many are in each
+//! *situation*: a node, with the queues and flags that go with it. Counts are rounded to "n or
+//! more", which leaves one finite [graph] for all sizes. The manual's `families-proof.md`
+//! shows why a proof on that graph holds at each of them.
+//!
+//! Rounding can invent runs, so a proof that fails says nothing. Only a real run rejects a
+//! protocol, and the [sweep] looks for one from the smallest size up. It also decides ranges that
+//! have an upper bound, by checking each size.
+//!
+//! `scene` holds one state, `outlook` lists its moves, `perform` applies them, and `tidy` and
+//! `store` simplify and round the result. `proof` builds a `graph` of such states, exploring only
+//! the moves that `sets` picks. `game` then checks that the progress goals in `claims` stay
+//! reachable.
+
+mod cast;
+mod claims;
+mod game;
+mod graph;
+mod outlook;
+mod perform;
+mod positions;
+mod proof;
+mod prospects;
+mod queues;
+mod replay;
+mod scene;
+mod sets;
+mod store;
+mod survey;
+mod sweep;
+mod tidy;
+mod witness;
+
+use std::cmp::Reverse;
+
+use cast::{Cast, Treatment, Unproved};
+use partita_term::RoleId;
+use partita_term::budget::Meter;
+use proof::Proof;
+use survey::Survey;
+use sweep::{Combinations, Sweep};
+
+use super::model::Model;
+use super::outcome::{Doubt, Verdict};
+
+/// The size-by-size search gets the budget divided by this number. It needs an allowance of its
+/// own, because a failed proof for all sizes may have spent the whole budget.
+const SHARE_FOR_THE_SWEEP: u64 = 2;
+
+/// The counting precisions to try, in order. With precision 2, members in the same state are
+/// counted as 0, 1 or "2 or more". If a family's minimum size is above all of these, a last attempt
+/// uses that size as the precision.
+const DETAILS: [u32; 3] = [1, 2, 3];
+
+pub fn check(model: &Model, meter: &mut Meter) -> Verdict {
+    let survey = match Survey::new(model, meter) {
+        Ok(survey) => survey,
+        Err(undecided) => return Verdict::Undecided(Doubt::Budget(undecided)),
+    };
+    let mut sweep = Sweep::new(model, &survey, meter.share(SHARE_FOR_THE_SWEEP));
+    // Most mistakes show up with one or two members, and checking those sizes is far quicker than a
+    // proof for all sizes.
+    let verdict =
+        sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &survey, meter) {
+            Ok(min_capacity) => Verdict::Accepted { min_capacity },
+            Err(why) => sweep.finish(why),
+        });
+    meter.pay_for(&sweep.meter);
+    verdict
+}
+
+/// Tries to prove the protocol for all family sizes, counting members more precisely after each
+/// failure. Returns a buffer capacity from which the protocol is correct at every size.
+fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32, Unproved> {
+    let range = |family: RoleId| model.role(family).size.expect("a family has a size");
+    let crowds = survey.choose_crowds(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
+    let is_open = |family: &RoleId| range(*family).most.is_none();
+    if crowds.is_empty() || survey.families.iter().any(|it| is_open(it) && !crowds.contains(it)) {
+        return Err(Unproved::OutOfReach);
+    }
+    let open = Vec::from_iter(crowds.iter().copied().filter(is_open));
+    let lower_end = open.iter().map(|&family| range(family).least).max().unwrap_or(0);
+
+    let mut attempts = Vec::from_iter(DETAILS.map(|detail| (detail, &crowds)));
+    if !open.is_empty() {
+        // A family with an upper bound may be correct only because of that bound, which the
+        // attempts so far ignore. So also try such families at each exact size.
+        if open.len() < crowds.len() {
+            attempts.extend(DETAILS.map(|detail| (detail, &open)));
+        }
+        if DETAILS.iter().all(|&detail| detail < lower_end) {
+            attempts.push((lower_end, &open));
+        }
+    }
+    let mut result = Err(Unproved::OutOfReach);
+    for (detail, unbounded) in attempts {
+        result = prove_each_combination(model, survey, &crowds, unbounded, detail, meter);
+        if matches!(result, Ok(_) | Err(Unproved::OverBudget)) {
+            break;
+        }
+    }
+    result
+}
+
+/// Runs one proof for each combination of sizes of the families not in `unbounded`. Each proof
+/// covers all sizes of the families in `unbounded` at once.
+fn prove_each_combination(
+    model: &Model,
+    survey: &Survey,
+    crowds: &[RoleId],
+    unbounded: &[RoleId],
+    detail: u32,
+    meter: &mut Meter,
+) -> Result<u32, Unproved> {
+    let mut min_capacity = 1;
+    for sizes in Combinations::new(model, unbounded) {
+        let treatments = (0..).map(RoleId).zip(sizes).map(|(role, size)| match role {
+            _ if unbounded.contains(&role) => Treatment::AtLeast(size),
+            _ if crowds.contains(&role) => Treatment::Exactly(size),
+            _ => Treatment::Apart(size),
+        });
+        let cast = Cast::new(model, survey, treatments.collect(), detail)?;
+        min_capacity = min_capacity.max(Proof::new(&cast, meter).run()?);
+    }
+    Ok(min_capacity)
+}

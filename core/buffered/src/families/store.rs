@@ -1,0 +1,160 @@
+//! Interns the states of one graph, and the situations (a role's node, queues and flags) in them.
+//! This is where member counts are rounded to "n or more".
+
+use partita_term::Interner;
+
+use super::cast::{Mesh, Treatment, Unproved};
+use super::positions::Positions;
+use super::scene::{CHANGED, Group, Local, Scene, Side, Situation};
+use crate::model::Action;
+
+/// A placeholder position for a group that was dropped from the state when it was saved.
+pub(super) const NOWHERE: usize = usize::MAX;
+
+/// The number of members that share one situation (node, queues and flags) in a saved state.
+#[derive(Clone, Copy)]
+struct Tally {
+    situation: Situation,
+    count: u32,
+    more: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    situations: Interner<Box<[u32]>>,
+    /// For each situation, the role's own data and the member count at which rounding to "or more"
+    /// starts.
+    locals: Vec<(Local, u32)>,
+    sides: Vec<Side>,
+    /// Each state, packed as two words per group: the situation's number, and `2 * count + more`.
+    states: Interner<Box<[u32]>>,
+    words: Vec<u32>,
+    tallies: Vec<Tally>,
+}
+
+impl Store {
+    pub fn width(&self, state: usize) -> usize {
+        self.states[state].len() / 2
+    }
+
+    pub fn load(&self, state: usize, scene: &mut Scene<'_>) {
+        scene.groups.clear();
+        scene.sides.clear();
+        for group in self.states[state].chunks_exact(2) {
+            let (situation, count, more) = (group[0], group[1] / 2, group[1] % 2 == 1);
+            let local = self.locals[situation as usize].0;
+            scene.groups.push(Group { situation, local, count, more });
+            scene.sides.extend_from_slice(&self.sides[scene.row(situation as usize)]);
+        }
+    }
+
+    /// Saves `scene` without its `needless` groups, and returns the number of the resulting state.
+    /// Fills `positions` with the position that each group of the scene has in that state.
+    pub fn save(
+        &mut self,
+        scene: &mut Scene<'_>,
+        needless: Positions,
+        positions: &mut Vec<usize>,
+    ) -> Result<usize, Unproved> {
+        self.tallies.clear();
+        for position in 0..scene.groups.len() {
+            if !needless.has(position) {
+                if scene.groups[position].situation == CHANGED {
+                    scene.groups[position].situation = self.situation(scene, position);
+                }
+                self.tally(&scene.groups[position], position.min(scene.individuals));
+            }
+        }
+        if self.tallies.len() > Positions::MAX {
+            return Err(Unproved::OutOfReach);
+        }
+        positions.clear();
+        for (position, group) in scene.groups.iter().enumerate() {
+            positions.push(match position {
+                _ if position < scene.individuals => position,
+                _ if needless.has(position) => NOWHERE,
+                _ => self.place_of(group.situation, scene.individuals),
+            });
+        }
+        self.words.clear();
+        for tally in &self.tallies {
+            let cap = self.locals[tally.situation as usize].1;
+            let (count, more) =
+                if tally.count >= cap { (cap, true) } else { (tally.count, tally.more) };
+            self.words.push(tally.situation);
+            self.words.push(count.checked_mul(2).ok_or(Unproved::OutOfReach)? + more as u32);
+        }
+        Ok(number(&mut self.states, &self.words))
+    }
+
+    /// Adds a group's members to `tallies`, merging groups in the same situation. Entries after the
+    /// first `individuals` stay sorted, so that equal states get equal encodings.
+    fn tally(&mut self, group: &Group, individuals: usize) {
+        let Group { situation, count, more, .. } = *group;
+        let place = self.place_of(situation, individuals);
+        match self.tallies.get_mut(place) {
+            Some(same) if same.situation == situation => {
+                same.count += count;
+                same.more |= more;
+            }
+            _ => self.tallies.insert(place, Tally { situation, count, more }),
+        }
+    }
+
+    fn place_of(&self, situation: Situation, mut place: usize) -> usize {
+        let tallies = self.tallies.as_slice();
+        while place < tallies.len() && tallies[place].situation < situation {
+            place += 1;
+        }
+        place
+    }
+
+    fn situation(&mut self, scene: &Scene<'_>, position: usize) -> Situation {
+        let (local, sides) = (scene.local(position), &scene.sides[scene.row(position)]);
+        let Local { role, node, left, failed, unsent, log, read, outlived } = local;
+        let flags = (left as u32) << 2 | (failed as u32) << 1 | outlived as u32;
+        let unsent = unsent.map_or(0, |label| label.0 + 1);
+        self.words.clear();
+        self.words.extend_from_slice(&[role.0, node.0, flags, unsent, log.0, read]);
+        for side in sides {
+            self.words.push(side.word());
+        }
+        let situation = number(&mut self.situations, &self.words);
+        if situation == self.locals.len() {
+            self.locals.push((local, cap(scene, position)));
+            self.sides.extend_from_slice(sides);
+        }
+        situation as Situation
+    }
+}
+
+fn number(table: &mut Interner<Box<[u32]>>, words: &[u32]) -> usize {
+    table.get_index_of(words).unwrap_or_else(|| table.insert_full(words.into()).0)
+}
+
+/// The count at which members in the same situation as `member` are rounded to "this many or more".
+/// `u32::MAX` if the family's size is exact.
+fn cap(scene: &Scene<'_>, member: usize) -> u32 {
+    let (cast, local) = (scene.cast, scene.local(member));
+    if !matches!(cast.treatments[local.role.index()], Treatment::AtLeast(_)) {
+        return u32::MAX;
+    }
+    let mine = || (0..scene.individuals).map(|peer| scene.side(member, peer));
+    let theirs = || (0..scene.individuals).map(|peer| scene.side(peer, member));
+
+    // Soundness needs a cap of at least 2 in two cases. A member that receives from its own family
+    // must know whether another member shares its situation. And a member that a peer has picked
+    // out must remain exactly one.
+    let must = cast.meshes[local.role.index()] == Mesh::Reliable
+        || theirs().any(|side| side.named || side.addressed);
+
+    // This case only improves precision. A member that is about to move on is usually alone in its
+    // situation, and rounding it to "one or more" would invent members that do not exist.
+    let mut actions = cast.model.branches(local.node).iter().map(|branch| branch.action);
+    let is_passing = !local.left
+        && !scene.is_requesting(member)
+        && (mine().any(|side| side.broken || !side.inbox.is_empty())
+            || theirs().all(|side| side.inbox.is_empty())
+                && actions.any(|action| matches!(action, Action::Send(..) | Action::Timeout)));
+    cast.detail.max(if must || is_passing { 2 } else { 1 })
+}

@@ -1,0 +1,211 @@
+//! Facts about a protocol's families that hold at every size, computed once from its state
+//! machines.
+
+use partita_term::budget::{Meter, Undecided};
+use partita_term::{NodeId, Order, RoleId, Set};
+
+use crate::model::{Action, Model, ModelBranch, Peer, Selector};
+
+/// Which kinds of option a role may still take with one family, from some node on. Flags about a
+/// member that no such option reads are cleared, so that more states become equal.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Ahead {
+    /// The role may still take some option that involves the family.
+    pub talks: bool,
+    /// The role may use `[same]` before it next picks a member.
+    pub names: bool,
+    /// The role may still send to `[waiting]`: a member that it has heard from and not answered.
+    pub answers: bool,
+    /// Whether the role may later find out which member of the family has finished or crashed. That
+    /// is so if, from its current state, it can reach `gone worker[any]` or any `worker[all]?…`.
+    pub notices: bool,
+    /// The role may still send to `[all]` of the family.
+    pub broadcasts: bool,
+    /// The role may still pick a member that is already gone, and then send to it.
+    pub picks_the_gone: bool,
+}
+
+/// Facts about a protocol's families that do not depend on their sizes, shared by all proof
+/// attempts.
+pub(super) struct Survey {
+    pub families: Vec<RoleId>,
+    /// For each role, the roles that it talks to or that talk to it. Links between two plain roles
+    /// are left out.
+    links: Vec<Vec<RoleId>>,
+    /// What a role may still do with each family, indexed by family and then by the role's node. A
+    /// plain role's row is empty.
+    ahead: Vec<Vec<Ahead>>,
+    /// For each role, whether its messages to its own family can be modelled by counting members.
+    countable: Vec<bool>,
+    /// The answers of [`is_request`](Self::is_request), indexed by family and then by node. The row
+    /// is empty unless the family talks only to one plain role.
+    requests: Vec<Vec<bool>>,
+}
+
+impl Survey {
+    pub fn new(model: &Model, meter: &mut Meter) -> Result<Self, Undecided> {
+        let mut before = vec![Vec::new(); model.nodes.len()];
+        for (node, branches) in model.nodes.iter().enumerate() {
+            branches.iter().for_each(|branch| before[branch.next.index()].push(node));
+        }
+        let mut survey = Self {
+            families: Vec::new(),
+            links: vec![Vec::new(); model.roles.len()],
+            ahead: Vec::new(),
+            countable: Vec::new(),
+            requests: Vec::new(),
+        };
+        for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
+            let nodes = model.reachable(declared.start);
+            meter.visits(nodes.len())?;
+            let branches = nodes.iter().flat_map(|&node| model.branches(node));
+            for peer in branches.filter_map(|branch| branch.action.peer()) {
+                if declared.size.is_some() || model.role(peer.role).size.is_some() {
+                    survey.link(role, peer.role);
+                    survey.link(peer.role, role);
+                }
+            }
+            survey.families.extend(declared.size.map(|_| role));
+            survey.countable.push(nodes.iter().all(|&node| is_countable(model, role, node)));
+            survey.ahead.push(match declared.size {
+                Some(_) => look_ahead(model, role, &before, meter)?,
+                None => Vec::new(),
+            });
+        }
+        for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
+            survey.requests.push(match survey.links[role.index()][..] {
+                [server] if declared.size.is_some() && model.role(server).size.is_none() => {
+                    meter.visits(model.nodes.len())?;
+                    find_requests(model, role, server)
+                }
+                _ => Vec::new(),
+            });
+        }
+        Ok(survey)
+    }
+
+    /// Whether all that a member can do at `node` is choose among several messages to its *server*.
+    /// A server is a plain role that is the family's only peer, and receives those messages from
+    /// `[any]`.
+    pub fn is_request(&self, node: NodeId, family: RoleId) -> bool {
+        self.requests[family.index()].get(node.index()) == Some(&true)
+    }
+
+    fn link(&mut self, role: RoleId, peer: RoleId) {
+        if !self.are_linked(role, peer) {
+            self.links[role.index()].push(peer);
+        }
+    }
+
+    /// Whether `a` talks to `b`, or `b` to `a`. At least one of them must be a family.
+    pub fn are_linked(&self, a: RoleId, b: RoleId) -> bool {
+        self.links[a.index()].contains(&b)
+    }
+
+    /// Which kinds of option a role at `node` may still take with `family`. All flags are false if
+    /// `family` is a plain role, which has no members to remember.
+    pub fn ahead(&self, node: NodeId, family: RoleId) -> Ahead {
+        self.ahead[family.index()].get(node.index()).copied().unwrap_or_default()
+    }
+
+    /// Chooses the families whose members will be counted rather than tracked individually. It goes
+    /// through them in the order of `key`, and takes each that is compatible with those already
+    /// taken.
+    pub fn choose_crowds<K: Ord>(&self, key: impl Fn(RoleId) -> K) -> Vec<RoleId> {
+        let (mut families, mut crowds) = (self.families.clone(), Vec::new());
+        families.order_by(|&family| key(family));
+        for family in families {
+            if self.can_count(family, &crowds) {
+                crowds.push(family);
+            }
+        }
+        crowds
+    }
+
+    /// Whether `family` can be counted in addition to the families in `crowds`. Two counted
+    /// families must not talk to each other, because a state cannot store queues between their
+    /// members.
+    pub fn can_count(&self, family: RoleId, crowds: &[RoleId]) -> bool {
+        self.countable[family.index()] && !crowds.iter().any(|&it| self.are_linked(family, it))
+    }
+}
+
+/// Whether the options that `role` has with its own family at `node` can be modelled by counting
+/// members. They must use `[all]`, in a family of at least two. If the family is unreliable, each
+/// such receive needs a `_` branch, and `gone` is not allowed.
+fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
+    let declared = model.role(role);
+    let has = |action| model.branches(node).iter().any(|branch| branch.action == action);
+    model.branches(node).iter().all(|branch| {
+        let Some(peer) = branch.action.peer().filter(|peer| peer.role == role) else { return true };
+        let survives_any_break = match branch.action {
+            Action::Receive(..) => has(Action::Mixed(role)),
+            Action::Gone(_) => false,
+            Action::Send(..) | Action::Mixed(_) | Action::Timeout => true,
+        };
+        peer.selector == Selector::All
+            && declared.size.is_some_and(|size| size.least >= 2)
+            && (survives_any_break || !declared.unreliable)
+    })
+}
+
+fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
+    let nodes = model.reachable(model.role(server).start);
+    let served =
+        Set::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).map(|it| it.action));
+    let from_any = Peer { role: family, selector: Selector::Any };
+    let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
+    model
+        .nodes
+        .iter()
+        .map(|branches| branches.len() > 1 && branches.iter().all(is_served))
+        .collect()
+}
+
+/// For each node, which kinds of option with `family` can still follow it. The flags are propagated
+/// to each node's predecessors (`before`) until nothing changes.
+fn look_ahead(
+    model: &Model,
+    family: RoleId,
+    before: &[Vec<usize>],
+    meter: &mut Meter,
+) -> Result<Vec<Ahead>, Undecided> {
+    let mut ahead = vec![Ahead::default(); model.nodes.len()];
+    let mut stale = Vec::from_iter(0..model.nodes.len());
+    while let Some(node) = stale.pop() {
+        meter.visits(1 + model.nodes[node].len())?;
+        let mut here = ahead[node];
+        for branch in &model.nodes[node] {
+            let next = ahead[branch.next.index()];
+            let selector =
+                branch.action.peer().filter(|it| it.role == family).map(|it| it.selector);
+            here.talks |= next.talks || selector.is_some();
+            here.names |= selector == Some(Selector::Same)
+                || next.names && !selector.is_some_and(Selector::picks);
+            here.answers |= next.answers || selector == Some(Selector::Waiting);
+            here.notices |= next.notices;
+            here.broadcasts |= next.broadcasts;
+            here.picks_the_gone |= next.picks_the_gone;
+            match branch.action {
+                _ if selector.is_none() => {}
+                Action::Send(Peer { selector, .. }, _) => {
+                    here.broadcasts |= selector == Selector::All;
+                    here.picks_the_gone |= selector == Selector::Any;
+                }
+                Action::Receive(..) | Action::Mixed(_) => {
+                    here.notices |= selector == Some(Selector::All);
+                }
+                Action::Gone(Peer { selector, .. }) => {
+                    here.notices |= selector == Selector::Any;
+                    here.picks_the_gone |= selector == Selector::Any && next.names;
+                }
+                Action::Timeout => {}
+            }
+        }
+        if here != ahead[node] {
+            ahead[node] = here;
+            stale.extend(&before[node]);
+        }
+    }
+    Ok(ahead)
+}

@@ -1,0 +1,259 @@
+//! Explores a few orders of the roles' moves, which stand for all of them.
+//!
+//! Most moves of different roles can be swapped without anyone noticing. Call a set of
+//! members *closed* if it includes every peer that one of them is waiting for. Nothing that the
+//! others do can give such a set a new move or take one away, so it is enough to let the set go
+//! first: its moves are a *persistent set* (Godefroid, "Partial-Order Methods for the Verification
+//! of Concurrent Systems"). From each state, the search follows the smallest set that keeps the
+//! queues within the length limit.
+//!
+//! That alone could let a busy pair loop for ever while a third role is never looked at. So
+//! wherever the graph has a *trap* (a loop of states with no exit) in which some member could move
+//! but never gets its turn, a set with that member is followed as well. When no such trap is left,
+//! the graph is complete. The manual's `buffered.md` has the full argument.
+
+use partita_term::budget::{Meter, cost};
+
+use super::graph::{Graph, Stop};
+use crate::outcome::Move;
+use crate::system::Outlook;
+
+/// How a search ends when it finds no fault.
+#[derive(PartialEq, Eq)]
+pub(super) enum Ending {
+    /// Every role got its turn and no fault was found, so the protocol is correct.
+    Complete,
+    /// Some member cannot get its turn unless a queue grows past the length limit.
+    Overflow,
+    /// The order of moves may have hidden a deadlock on a receive from `[all]`. The search must be
+    /// repeated with [`Search::watches_gathers`] set.
+    SuspectGather,
+}
+
+pub(super) struct Search<'a> {
+    graph: Graph<'a>,
+    /// For each state that has been visited, the members whose moves were followed from it.
+    turns: Vec<Vec<usize>>,
+    outlook: Outlook,
+    /// Whether a set of members that is explored first must also include each role that waits for
+    /// `[all]` of a family with a member in the set.
+    ///
+    /// A deadlock normally lasts, so any order of moves finds it. The exception is a role that
+    /// waits for a whole family: one member deadlocks with it, and then a second member leaves,
+    /// which brings the role to a dead end and frees both. This flag stops the second member from
+    /// moving first and hiding the deadlock. It makes the sets larger, so it is only set after a
+    /// state suggests that this has happened.
+    watches_gathers: bool,
+    /// For each member, the number (`round`) of the last call of [`closure`](Self::closure) that
+    /// visited it. This serves as a visited set that never needs clearing.
+    met_in: Box<[usize]>,
+    round: usize,
+}
+
+/// A set of members that includes every peer that one of them waits for, and its number of moves.
+struct Closed {
+    members: Vec<usize>,
+    moves: usize,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(graph: Graph<'a>, watches_gathers: bool) -> Self {
+        let (met_in, outlook) = (vec![0; graph.system.members.len()].into(), Outlook::default());
+        Self { graph, turns: Vec::new(), outlook, watches_gathers, met_in, round: 0 }
+    }
+
+    pub fn run(mut self, meter: &mut Meter) -> Result<Ending, Stop> {
+        // The states that have gained moves since the last search for traps (loops with no exit).
+        let mut changed = Vec::new();
+        loop {
+            while self.turns.len() < self.graph.states.len() {
+                changed.push(self.turns.len());
+                if let Some(ending) = self.visit(meter)? {
+                    return Ok(ending);
+                }
+            }
+            for trap in self.graph.traps(std::mem::take(&mut changed), meter)? {
+                let put_off = self.put_off(&trap, meter)?;
+                if put_off.is_empty() {
+                    if let Some(fault) = self.graph.stall(&trap, meter)? {
+                        return Err(Stop::Failure(self.graph.failure(trap[0], fault)));
+                    }
+                } else if let Some(state) = self.give_a_turn(&trap, &put_off, meter)? {
+                    changed.push(state);
+                } else {
+                    return Ok(Ending::Overflow);
+                }
+            }
+            if changed.is_empty() {
+                return Ok(Ending::Complete);
+            }
+        }
+    }
+
+    /// Checks the next unvisited state for deadlock, and explores the moves of its smallest closed
+    /// set of members (a set that waits for nobody outside it).
+    fn visit(&mut self, meter: &mut Meter) -> Result<Option<Ending>, Stop> {
+        let state = self.turns.len();
+        self.turns.push(Vec::new());
+        self.look(state, meter)?;
+        if !self.outlook.deadlocked(!self.watches_gathers).is_empty() {
+            return match &self.outlook.deadlocked(false)[..] {
+                [] => Ok(Some(Ending::SuspectGather)),
+                group => Err(self.graph.deadlock(state, group)),
+            };
+        }
+        if self.outlook.moves.is_empty() {
+            return Ok(None);
+        }
+        let candidates = self.just_involved(state).into_iter().chain(0..self.met_in.len());
+        match self.smallest(candidates, usize::MAX, meter)? {
+            Some(set) => self.follow(state, &set, meter).map(|()| None),
+            None => Ok(Some(Ending::Overflow)),
+        }
+    }
+
+    /// The members involved in the move that led to `state`, with the receiver of a message first.
+    /// Ties between sets of moves go to these members, so that one exchange finishes before another
+    /// starts. The state counts of independent loops then add up instead of multiplying.
+    fn just_involved(&self, state: usize) -> Vec<usize> {
+        let system = &self.graph.system;
+        let Some((before, step)) = self.graph.arrival(state) else { return Vec::new() };
+        let before = &self.graph.states[before];
+        let members = match step {
+            Move::Put { who } => {
+                system.sending(before, who).map(|(to, _)| to).into_iter().chain([who]).collect()
+            }
+            Move::Take { who, branch, picked } => {
+                let action =
+                    system.model.branches(system.node(before, who))[branch as usize].action;
+                [vec![who], system.peers(before, who, action, picked)].concat()
+            }
+            Move::Quit { who } | Move::Break { to: who, .. } => vec![who],
+        };
+        members.into_iter().map(|member| system.number(member)).collect()
+    }
+
+    /// The members that have a move (even just a link break) in `trap`, a loop of states with no
+    /// exit, but whose moves were never explored there. Nothing changes for such a member within
+    /// the trap, so looking at one state is enough.
+    fn put_off(&mut self, trap: &[usize], meter: &mut Meter) -> Result<Vec<usize>, Stop> {
+        let mut has_a_turn = vec![false; self.met_in.len()];
+        for &member in trap.iter().flat_map(|&state| &self.turns[state]) {
+            has_a_turn[member] = true;
+        }
+        self.look(trap[0], meter)?;
+        let could_move = |&member: &usize| !self.outlook.moves_of(member).is_empty();
+        Ok((0..has_a_turn.len()).filter(|&member| !has_a_turn[member]).filter(could_move).collect())
+    }
+
+    /// Gives one of the postponed members in `put_off` a turn, by exploring the smallest set of
+    /// moves that includes it in any state of `trap`. Returns that state, or `None` if every such
+    /// set would make a queue too long.
+    fn give_a_turn(
+        &mut self,
+        trap: &[usize],
+        put_off: &[usize],
+        meter: &mut Meter,
+    ) -> Result<Option<usize>, Stop> {
+        // A set has at least the moves of the member it grew from, so a set this small cannot be
+        // beaten.
+        let least = put_off.iter().map(|&member| self.outlook.moves_of(member).len()).min();
+        let mut best: Option<(usize, Closed)> = None;
+        for &state in trap {
+            let to_beat = best.as_ref().map_or(usize::MAX, |(_, set)| set.moves);
+            if Some(to_beat) == least {
+                break;
+            }
+            self.look(state, meter)?;
+            if let Some(set) = self.smallest(put_off.iter().copied(), to_beat, meter)? {
+                best = Some((state, set));
+            }
+        }
+        let Some((state, set)) = best else { return Ok(None) };
+        self.look(state, meter)?;
+        self.follow(state, &set, meter)?;
+        Ok(Some(state))
+    }
+
+    fn look(&mut self, state: usize, meter: &mut Meter) -> Result<(), Stop> {
+        self.graph.system.look(&self.graph.states[state], &mut self.outlook);
+        Ok(meter.visits(self.outlook.work)?)
+    }
+
+    /// Explores the moves of the members in `set` from `state`, which must be the state last passed
+    /// to `look`.
+    fn follow(&mut self, state: usize, set: &Closed, meter: &mut Meter) -> Result<(), Stop> {
+        for &member in &set.members {
+            let moves = self.outlook.moves_of(member);
+            if !moves.is_empty() && !self.turns[state].contains(&member) {
+                self.turns[state].push(member);
+                for &step in moves {
+                    self.graph.follow(state, step, meter)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Grows a closed set from each candidate that can move, and returns the set with the fewest
+    /// moves (the first, on a tie). `None` if no usable set has fewer moves than `to_beat`.
+    fn smallest(
+        &mut self,
+        candidates: impl Iterator<Item = usize>,
+        mut to_beat: usize,
+        meter: &mut Meter,
+    ) -> Result<Option<Closed>, Stop> {
+        let mut best = None;
+        for first in candidates {
+            let prospect = &self.outlook.prospects[first];
+            if prospect.first_move == prospect.moves_end {
+                continue;
+            }
+            if let Some(set) = self.closure(first, to_beat, meter)? {
+                to_beat = set.moves;
+                best = Some(set);
+                if to_beat == 1 {
+                    break;
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// The smallest set of members that contains `first` and every peer that one of them waits for.
+    /// `None` if one of its sends would make a queue too long, or if it has `to_beat` moves or
+    /// more.
+    fn closure(
+        &mut self,
+        first: usize,
+        to_beat: usize,
+        meter: &mut Meter,
+    ) -> Result<Option<Closed>, Stop> {
+        let system = &self.graph.system;
+        self.round += 1;
+        self.met_in[first] = self.round;
+        let mut set = Closed { members: vec![first], moves: 0 };
+        let mut looked_at = 0;
+        while let Some(&member) = set.members.get(looked_at) {
+            looked_at += 1;
+            let prospect = &self.outlook.prospects[member];
+            set.moves += prospect.moves_end - prospect.first_move;
+            if prospect.overflows || set.moves >= to_beat {
+                return Ok(None);
+            }
+            let mut add = |needed: usize| {
+                if self.met_in[needed] != self.round {
+                    self.met_in[needed] = self.round;
+                    set.members.push(needed);
+                }
+            };
+            let needs = self.outlook.needs_of(member);
+            meter.visits(1 + cost::scan(needs.len()))?;
+            needs.iter().for_each(|&needed| add(needed));
+            if self.watches_gathers {
+                system.gatherers(system.members[member]).for_each(|it| add(system.number(it)));
+            }
+        }
+        Ok(Some(set))
+    }
+}

@@ -1,0 +1,93 @@
+//! The checker's input: a protocol as numbered data, with no names, payloads or tokens.
+
+pub use partita_term::{Action, Peer, Selector};
+use partita_term::{NodeId, RoleId};
+
+/// A protocol's state machines, after its text has passed the syntax and naming checks.
+///
+/// The checker relies on the rules of the language: no state has the same option twice, `[same]`
+/// comes after a member was picked, a peer has a selector exactly if it is a family, and no plain
+/// role talks to itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Model {
+    /// Each role's declaration, indexed by [`RoleId`].
+    pub roles: Vec<Declared>,
+    /// The options of each state, indexed by [`NodeId`]. [`NodeId::END`] has none, and every other
+    /// node that a role can reach has some. Roles may share nodes.
+    pub nodes: Vec<Vec<ModelBranch>>,
+    /// The buffer capacity, if `#[buffered(N)]` fixes it. It is at least 1.
+    pub pinned: Option<u32>,
+}
+
+/// The declaration of one role, which is either a plain role or a family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Declared {
+    pub start: NodeId,
+    /// The sizes that the family may have; `None` for a plain role.
+    pub size: Option<SizeRange>,
+    pub ignored: bool,
+    pub unreliable: bool,
+}
+
+/// The sizes that a family may have, both ends included. `[..]` is every size from 0: a member
+/// that has yet to join looks to the others like one that has yet to move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SizeRange {
+    pub least: u32,
+    pub most: Option<u32>,
+}
+
+/// One option of a state, with a single label: `a?{ x . P, y . Q }` is two of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ModelBranch {
+    pub action: Action,
+    pub next: NodeId,
+}
+
+impl Model {
+    pub fn role(&self, role: RoleId) -> &Declared {
+        &self.roles[role.index()]
+    }
+
+    pub fn branches(&self, node: NodeId) -> &[ModelBranch] {
+        &self.nodes[node.index()]
+    }
+
+    /// The nodes reachable from `start`, including `start` itself.
+    pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
+        let mut seen = partita_term::Set::from_iter([start]);
+        let mut found = vec![start];
+        let mut visited = 0;
+        while let Some(&node) = found.get(visited) {
+            let after = self.branches(node).iter().map(|branch| branch.next);
+            found.extend(after.filter(|&next| seen.insert(next)));
+            visited += 1;
+        }
+        found
+    }
+
+    /// The `gone` or `_` option that `node` would need in order to continue once the members of
+    /// `role` that it waits for are gone. `None` if it lacks no such option.
+    pub fn option_for_losing(&self, node: NodeId, role: RoleId) -> Option<Action> {
+        let branches = self.branches(node);
+        let mut needed = branches.iter().filter_map(|branch| {
+            let peer = branch.action.peer().filter(|peer| peer.role == role)?;
+            match (branch.action, peer.selector) {
+                (Action::Send(..) | Action::Timeout, _) => None,
+                (Action::Receive(..) | Action::Mixed(_), Selector::All) => {
+                    Some(Action::Mixed(role))
+                }
+                (_, Selector::Plain | Selector::Same) => Some(Action::Gone(peer)),
+                (_, Selector::All | Selector::Any | Selector::Waiting) => {
+                    Some(Action::Gone(Peer { role, selector: Selector::All }))
+                }
+            }
+        });
+        needed.find(|&option| branches.iter().all(|branch| branch.action != option))
+    }
+
+    /// How many members each role has when every family is as small as it may be.
+    pub fn least_sizes(&self) -> Vec<u32> {
+        self.roles.iter().map(|role| role.size.map_or(1, |size| size.least)).collect()
+    }
+}

@@ -1,0 +1,102 @@
+//! The checker's answer. Roles, states and labels are numbered as in the [model](super::model).
+
+use partita_term::RoleId;
+use partita_term::budget::Undecided;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The protocol is correct at every buffer capacity from `min_capacity` up. Under
+    /// `#[buffered(N)]` this only means that it is correct at N.
+    Accepted {
+        min_capacity: u32,
+    },
+    Rejected(Failure),
+    Undecided(Doubt),
+}
+
+/// Why the checker could neither accept nor reject. This determines what the error suggests.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// The work budget ran out. A larger one might give an answer.
+    Budget(Undecided),
+    /// No proof covers every buffer capacity, but nothing goes wrong at capacity `right_at`. Fixing
+    /// the capacity with `#[buffered(N)]` would give an answer.
+    Capacity { right_at: u32 },
+    /// There is no proof for every size of `family`, and nothing goes wrong with up to
+    /// `right_up_to` members. An upper bound on its size would settle it.
+    Size { family: RoleId, right_up_to: u32 },
+}
+
+/// A counterexample: a run of the protocol that ends in a fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    /// How many members each [`RoleId`] has; 1 for a plain role.
+    pub sizes: Vec<u32>,
+    /// A capacity at which the run is possible, and goes wrong.
+    pub capacity: u32,
+    /// The largest capacity at which the protocol is known to go wrong; `None` if it goes wrong at
+    /// every capacity from `capacity` up.
+    pub wrong_up_to: Option<u32>,
+    pub run: Vec<Move>,
+    pub fault: Fault,
+}
+
+/// A plain role, with index 0, or one member of a family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Member {
+    pub role: RoleId,
+    pub index: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Move {
+    /// `who` takes option number `branch` of its current node. `picked` is the member that `[any]`
+    /// or `[waiting]` picks. For a send this only fixes the label and the receivers; `Put` delivers
+    /// it.
+    Take { who: Member, branch: u32, picked: Option<u32> },
+    /// `who` delivers the message that it is sending into the buffer of the next receiver.
+    Put { who: Member },
+    /// `who` leaves the session because none of its options can ever be taken.
+    Quit { who: Member },
+    /// The link between `from` and `to` breaks, or was already broken. If `loses` is set, the
+    /// messages from `from` that `to` has not read are lost. `blamed` is the end that counts as
+    /// failed.
+    Break { from: Member, to: Member, blamed: Member, loses: bool },
+}
+
+/// What goes wrong in a failing run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// In the run's last move, this role leaves because none of its options can ever be taken. That
+    /// is allowed only if the role has failed, or is ignored and was sent nothing unexpected.
+    DeadEnd(Member),
+    /// The run's last move drops a message that had to be read.
+    Dropped { from: Member, to: Member },
+    /// After the run, these members can only wait for each other.
+    Deadlock(Vec<Member>),
+    /// After the run, this role can never act again.
+    Locked(Member),
+    /// After the run, the first message on this link can never be read.
+    Unread { from: Member, to: Member },
+}
+
+impl Move {
+    /// The member that makes this move; `None` for a link break, which no role chooses.
+    pub fn mover(self) -> Option<Member> {
+        match self {
+            Self::Take { who, .. } | Self::Put { who } | Self::Quit { who } => Some(who),
+            Self::Break { .. } => None,
+        }
+    }
+}
+
+impl Fault {
+    /// Whether the fault is the run's last move itself, rather than something that can never happen
+    /// after the run.
+    pub fn is_a_move(&self) -> bool {
+        match self {
+            Self::DeadEnd(_) | Self::Dropped { .. } => true,
+            Self::Deadlock(_) | Self::Locked(_) | Self::Unread { .. } => false,
+        }
+    }
+}

@@ -1,0 +1,326 @@
+//! The rules by which a buffered protocol runs, at fixed family sizes.
+//!
+//! This file defines the layout of a state and reads it, `outlook` lists the moves that a state
+//! allows, and `moves` applies them. A state is an array of `u32` words: four for each member (a
+//! plain role or one member of a family), and then one for each direction of each link.
+
+mod moves;
+mod outlook;
+mod state;
+
+pub use outlook::Outlook;
+use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::{Label, NodeId, RoleId};
+pub use state::State;
+pub(super) use state::{EMPTY, Queues};
+
+use super::model::{Action, Model, Peer, Selector};
+use super::outcome::{Failure, Member};
+
+// The offsets of the four words that a state holds for each member.
+const NODE: usize = 0;
+/// The word that holds the label that the member is sending, plus one; 0 if it is not sending.
+const SENDING: usize = 1;
+/// The word that holds, during a send, twice the number of the next receiver, plus one if the send
+/// is to `[all]`.
+const RECEIVER: usize = 2;
+const FAILED: usize = 3;
+const MEMBER_WORDS: usize = 4;
+
+// A link's word holds these flags in its low bits, and the number of its queue above them.
+const BROKEN: u32 = 1;
+/// Link flag: the receiver has been told that the sender is gone.
+const NOTICED: u32 = 2;
+/// Link flag: the receiver has read from the sender and not replied, so `[waiting]` can pick the
+/// sender.
+const WAITING: u32 = 4;
+/// Link flag: the receiver's `[same]` selector currently refers to the sender.
+const NAMED: u32 = 8;
+const FLAG_BITS: u32 = 4;
+const FLAGS: u32 = (1 << FLAG_BITS) - 1;
+
+/// A limit on queue length, and what a send does when its queue is already that long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Room {
+    /// The send waits for room. This is the real system with buffers of this capacity.
+    Exactly(u32),
+    /// The send *overflows*: it is possible, since queues are unbounded, but the search does not
+    /// explore it. The results then hold for this capacity and all larger ones.
+    AtLeast(u32),
+}
+
+impl Room {
+    pub fn capacity(self) -> u32 {
+        let (Self::Exactly(capacity) | Self::AtLeast(capacity)) = self;
+        capacity
+    }
+}
+
+impl Failure {
+    /// The limit on queue length under which this failure was found, for replaying its run.
+    pub fn room(&self) -> Room {
+        if self.wrong_up_to.is_none() {
+            Room::AtLeast(self.capacity)
+        } else {
+            Room::Exactly(self.capacity)
+        }
+    }
+}
+
+/// For an ordered pair of roles: where their links are stored in a state, and which flags are used.
+#[derive(Clone, Copy)]
+struct Dealings {
+    /// The index in a state of the first link from the other role's members to this role's members;
+    /// 0 if the two roles never talk.
+    links: u32,
+    /// Which of the flags [`WAITING`] and [`NAMED`] this role ever reads. Unread flags are never
+    /// set, so that they do not make otherwise equal states differ.
+    kept: u32,
+}
+
+pub struct System<'a> {
+    pub model: &'a Model,
+    pub room: Room,
+    /// Every plain role and family member. A member's index in this list is its number.
+    pub members: Box<[Member]>,
+    sizes: Box<[u32]>,
+    /// For each role, the index in `members` of its first member.
+    first: Box<[usize]>,
+    /// For each role, the roles that it has links with.
+    partners: Box<[Vec<RoleId>]>,
+    /// For each role, whether any of its links can break, because it or a peer is unreliable.
+    fragile: Box<[bool]>,
+    /// For each family (a role with many members), the roles that have a state in which they wait for
+    /// every one of its members at once, as in `worker[all]?done`.
+    gatherers: Box<[Vec<RoleId>]>,
+    /// The link layout for each ordered pair of roles, indexed by `me * role_count + other`.
+    dealings: Box<[Dealings]>,
+    width: usize,
+    queues: Queues,
+    queues_charged: usize,
+}
+
+impl<'a> System<'a> {
+    pub fn new(
+        model: &'a Model,
+        sizes: &[u32],
+        room: Room,
+        meter: &mut Meter,
+    ) -> Result<Self, Undecided> {
+        let roles = model.roles.len();
+        meter.visits(cost::store(roles * roles))?;
+        let mut dealings = vec![Dealings { links: 0, kept: 0 }; roles * roles];
+        let mut partners = vec![Vec::new(); roles];
+        let mut gatherers = vec![Vec::new(); roles];
+        let population: usize = sizes.iter().map(|&size| size as usize).sum();
+        meter.visits(population)?;
+        // One spare word ensures that no link has index 0, which means "no link", even with no
+        // members.
+        let mut width = population * MEMBER_WORDS + 1;
+        for (me, declared) in model.roles.iter().enumerate() {
+            let nodes = model.reachable(declared.start);
+            meter.visits(nodes.len())?;
+            for branch in nodes.into_iter().flat_map(|node| model.branches(node)) {
+                let Some(Peer { role, selector }) = branch.action.peer() else { continue };
+                for (to, from) in [(me, role.index()), (role.index(), me)] {
+                    if dealings[to * roles + from].links == 0 {
+                        let links = (sizes[to] as usize).saturating_mul(sizes[from] as usize);
+                        meter.visits(links)?;
+                        dealings[to * roles + from].links = width as u32;
+                        partners[to].push(RoleId(from as u32));
+                        width += links;
+                    }
+                }
+                let (kept, me) = (&mut dealings[me * roles + role.index()].kept, RoleId(me as u32));
+                match selector {
+                    Selector::Waiting => *kept |= WAITING,
+                    Selector::Same => *kept |= NAMED,
+                    Selector::All if !matches!(branch.action, Action::Send(..)) => {
+                        if gatherers[role.index()].last() != Some(&me) {
+                            gatherers[role.index()].push(me);
+                        }
+                    }
+                    Selector::Plain | Selector::All | Selector::Any => {}
+                }
+            }
+        }
+        let (mut members, mut first) = (Vec::new(), Vec::new());
+        for (role, &size) in (0..).map(RoleId).zip(sizes) {
+            first.push(members.len());
+            members.extend((0..size).map(|index| Member { role, index }));
+        }
+        let fragile = model.roles.iter().zip(&partners).map(|(declared, partners)| {
+            declared.unreliable || partners.iter().any(|&role| model.role(role).unreliable)
+        });
+        Ok(Self {
+            model,
+            room,
+            members: members.into(),
+            sizes: sizes.into(),
+            first: first.into(),
+            fragile: fragile.collect(),
+            partners: partners.into(),
+            gatherers: gatherers.into(),
+            dealings: dealings.into(),
+            width,
+            queues: Queues::new(),
+            queues_charged: 0,
+        })
+    }
+
+    pub fn start(&self) -> State {
+        let mut state = State::zeroed(self.width);
+        for &member in &self.members {
+            state.set(self.word(member, NODE), self.model.role(member.role).start.0);
+        }
+        state
+    }
+
+    /// Charges the work budget for one state, and for the queues interned since the last charge.
+    pub fn charge_for_a_state(&mut self, meter: &mut Meter) -> Result<(), Undecided> {
+        let new_queues = self.queues.count() - self.queues_charged;
+        self.queues_charged += new_queues;
+        meter.state()?;
+        meter.visits(cost::store(self.width) + cost::NEW_QUEUE * new_queues)
+    }
+
+    pub fn sizes(&self) -> &[u32] {
+        &self.sizes
+    }
+
+    #[inline(always)]
+    pub fn number(&self, member: Member) -> usize {
+        self.first[member.role.0 as usize] + member.index as usize
+    }
+
+    pub fn members_of(&self, role: RoleId) -> &[Member] {
+        &self.members[self.first[role.index()]..][..self.sizes[role.index()] as usize]
+    }
+
+    /// The members that `me` has a link with.
+    pub fn partners(&self, me: Member) -> impl Iterator<Item = Member> {
+        let roles = self.partners[me.role.index()].iter();
+        roles.flat_map(|&role| self.members_of(role)).copied().filter(move |&peer| peer != me)
+    }
+
+    /// The members that may wait for the whole of `member`'s family at once.
+    pub fn gatherers(&self, member: Member) -> impl Iterator<Item = Member> {
+        self.gatherers[member.role.index()].iter().flat_map(|&role| self.members_of(role)).copied()
+    }
+
+    /// The node that `member` is at. During a send, this is already the node that follows the send.
+    #[inline(always)]
+    pub fn node(&self, state: &State, member: Member) -> NodeId {
+        NodeId(state.get(self.word(member, NODE)))
+    }
+
+    /// If `member` is in the middle of a send, the next receiver and the label.
+    pub fn sending(&self, state: &State, member: Member) -> Option<(Member, Label)> {
+        let sending = state.get(self.word(member, SENDING));
+        if sending == 0 {
+            return None;
+        }
+        let receiver = self.members[state.get(self.word(member, RECEIVER)) as usize / 2];
+        Some((receiver, Label(sending - 1)))
+    }
+
+    #[inline(always)]
+    pub fn has_left(&self, state: &State, member: Member) -> bool {
+        let words = self.word(member, 0);
+        state.get(words + NODE) == NodeId::END.0 && state.get(words + SENDING) == 0
+    }
+
+    pub fn has_failed(&self, state: &State, member: Member) -> bool {
+        state.get(self.word(member, FAILED)) != 0
+    }
+
+    /// Whether `member` is guaranteed progress: it is not under `ignore`, and has not failed.
+    pub fn is_promised(&self, state: &State, member: Member) -> bool {
+        !self.model.role(member.role).ignored && !self.has_failed(state, member)
+    }
+
+    /// Whether messages from `from` to `to` must be read. They need not be if the sender is
+    /// ignored, or if either member has failed.
+    pub fn is_owed(&self, state: &State, from: Member, to: Member) -> bool {
+        self.is_promised(state, from) && !self.has_failed(state, to)
+    }
+
+    pub fn is_broken(&self, state: &State, from: Member, to: Member) -> bool {
+        state.get(self.link(from, to)) & BROKEN != 0
+    }
+
+    /// Whether `peer` has left or its link to `me` is broken, so no new message can pass.
+    pub fn is_closed(&self, state: &State, peer: Member, me: Member) -> bool {
+        self.is_broken(state, peer, me) || self.has_left(state, peer)
+    }
+
+    pub fn head(&self, state: &State, from: Member, to: Member) -> Option<Label> {
+        let queue = self.queue(state, from, to);
+        if queue == EMPTY { None } else { Some(self.queues.get(queue).head) }
+    }
+
+    pub fn length(&self, state: &State, from: Member, to: Member) -> u32 {
+        self.queues.get(self.queue(state, from, to)).length
+    }
+
+    /// The peers involved when `me` takes `action`. `picked` is the index of the member chosen by
+    /// `[any]` or `[waiting]`; without it, all members that could be chosen are returned.
+    pub fn peers(
+        &self,
+        state: &State,
+        me: Member,
+        action: Action,
+        picked: Option<u32>,
+    ) -> Vec<Member> {
+        let Some(Peer { role, selector }) = action.peer() else { return Vec::new() };
+        match (picked, selector) {
+            (Some(index), _) => vec![Member { role, index }],
+            (None, Selector::Plain) => vec![Member { role, index: 0 }],
+            (None, _) => {
+                let members = self.members_of(role).iter().copied();
+                members.filter(|&peer| self.selects(state, me, action, peer)).collect()
+            }
+        }
+    }
+
+    /// Whether the selector of `action`, such as `[all]` or `[any]`, includes `peer` or may pick
+    /// it.
+    fn selects(&self, state: &State, me: Member, action: Action, peer: Member) -> bool {
+        if peer.index == me.index && peer.role.0 == me.role.0 {
+            return false;
+        }
+        let flags = state.get(self.link(peer, me));
+        match action {
+            Action::Mixed(_)
+            | Action::Receive(Peer { selector: Selector::All, .. }, _)
+            | Action::Gone(Peer { selector: Selector::Any, .. }) => flags & NOTICED == 0,
+            Action::Send(to, _) | Action::Receive(to, _) | Action::Gone(to) => match to.selector {
+                Selector::Plain | Selector::All | Selector::Any => true,
+                Selector::Same => flags & NAMED != 0,
+                Selector::Waiting => flags & WAITING != 0,
+            },
+            Action::Timeout => false,
+        }
+    }
+
+    #[inline(always)]
+    fn word(&self, member: Member, which: usize) -> usize {
+        self.number(member) * MEMBER_WORDS + which
+    }
+
+    #[inline(always)]
+    fn dealings(&self, me: RoleId, other: RoleId) -> Dealings {
+        self.dealings[me.0 as usize * self.sizes.len() + other.0 as usize]
+    }
+
+    #[inline(always)]
+    fn link(&self, from: Member, to: Member) -> usize {
+        let within = to.index * self.sizes[from.role.0 as usize] + from.index;
+        (self.dealings(to.role, from.role).links + within) as usize
+    }
+
+    #[inline(always)]
+    fn queue(&self, state: &State, from: Member, to: Member) -> u32 {
+        state.get(self.link(from, to)) >> FLAG_BITS
+    }
+}

@@ -1,0 +1,353 @@
+//! What each member can do in a state, and whom it waits for.
+
+use partita_term::{Label, Order};
+
+use super::{EMPTY, NOTICED, Room, State, System};
+use crate::model::{Action, Peer, Selector};
+use crate::outcome::{Member, Move};
+
+/// What every member can do in one state, and whom it waits for. The vectors are reused from state
+/// to state to avoid allocation.
+#[derive(Default)]
+pub struct Outlook {
+    /// Each member's ranges of `moves` and `needs`, indexed by the member's number.
+    pub prospects: Vec<Prospect>,
+    /// All possible moves, grouped by member. A member's own moves are followed by the possible
+    /// breaks of the links that it waits on.
+    pub moves: Vec<Move>,
+    /// The numbers of the peers that each member waits for, grouped by member. Such a peer could
+    /// enable an option, or change whether the member's dead end is a fault.
+    pub needs: Vec<usize>,
+    /// Splits `needs` by option: for each option that is not possible yet, where its peers end.
+    waits: Vec<Wait>,
+    /// The work done to compute this outlook, to be charged to the budget.
+    pub work: usize,
+}
+
+/// One member's part of an [`Outlook`]: its ranges of `moves` and `needs`, and whether it is stuck.
+#[derive(Clone, Copy)]
+pub struct Prospect {
+    pub first_move: usize,
+    pub moves_end: usize,
+    pub first_need: usize,
+    pub needs_end: usize,
+    /// Whether the member's move is a send that would exceed the [queue limit](Room::AtLeast).
+    pub overflows: bool,
+    stuck: Stuck,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stuck {
+    /// The member can move, or has left.
+    No,
+    /// The member cannot move until another member does.
+    Waiting,
+    /// None of the member's options can ever be taken, although some of the peers that it waits for
+    /// have not sent anything yet.
+    GivingUp,
+}
+
+struct Wait {
+    member: usize,
+    needs_end: usize,
+}
+
+impl Outlook {
+    pub fn moves_of(&self, member: usize) -> &[Move] {
+        let prospect = &self.prospects[member];
+        &self.moves[prospect.first_move..prospect.moves_end]
+    }
+
+    pub fn needs_of(&self, member: usize) -> &[usize] {
+        let prospect = &self.prospects[member];
+        &self.needs[prospect.first_need..prospect.needs_end]
+    }
+
+    /// The deadlocked members: the largest set of stuck members in which every option of each waits
+    /// for a member of the set. Members that are [giving up](Stuck::GivingUp) count as stuck only
+    /// if `with_those_giving_up` is set.
+    ///
+    /// It starts from the members that are not stuck, and frees in turn each member that has an
+    /// option whose peers are all free. Whoever remains is deadlocked.
+    pub fn deadlocked(&self, with_those_giving_up: bool) -> Vec<usize> {
+        const NONE: usize = usize::MAX;
+        let (prospects, needs, waits) = (&self.prospects[..], &self.needs[..], &self.waits[..]);
+        if waits.is_empty() {
+            return Vec::new();
+        }
+        // For each member, a linked list of the indices in `needs` at which it appears.
+        let latest_mention = &mut vec![NONE; prospects.len()][..];
+        let earlier_mention = &mut vec![NONE; needs.len()][..];
+        let wait_of = &mut vec![0; needs.len()][..];
+        let peers_not_free = &mut vec![0; waits.len()][..];
+        let (mut wait, mut mention) = (0, 0);
+        while mention < needs.len() {
+            wait += (waits[wait].needs_end == mention) as usize;
+            wait_of[mention] = wait;
+            peers_not_free[wait] += 1;
+            earlier_mention[mention] = latest_mention[needs[mention]];
+            latest_mention[needs[mention]] = mention;
+            mention += 1;
+        }
+        let is_free = &mut vec![false; prospects.len()][..];
+        let freed = &mut vec![0; prospects.len()][..];
+        let (mut count, mut member) = (0, 0);
+        while member < prospects.len() {
+            is_free[member] = match prospects[member].stuck {
+                Stuck::No => true,
+                Stuck::Waiting => false,
+                Stuck::GivingUp => !with_those_giving_up,
+            };
+            freed[count] = member;
+            count += is_free[member] as usize;
+            member += 1;
+        }
+        let mut followed = 0;
+        while followed < count && count < prospects.len() {
+            let mut mention = latest_mention[freed[followed]];
+            while mention != NONE {
+                let wait = wait_of[mention];
+                peers_not_free[wait] -= 1;
+                if peers_not_free[wait] == 0 && !is_free[waits[wait].member] {
+                    is_free[waits[wait].member] = true;
+                    freed[count] = waits[wait].member;
+                    count += 1;
+                }
+                mention = earlier_mention[mention];
+            }
+            followed += 1;
+        }
+        if count == prospects.len() {
+            return Vec::new();
+        }
+        (0..prospects.len()).filter(|&member| !is_free[member]).collect()
+    }
+
+    /// Records that the peers just pushed to `needs` are what one option of the current member
+    /// waits for.
+    fn end_wait(&mut self) {
+        self.waits.push(Wait { member: self.prospects.len(), needs_end: self.needs.len() });
+    }
+}
+
+impl System<'_> {
+    pub fn look(&self, state: &State, outlook: &mut Outlook) {
+        outlook.prospects.clear();
+        outlook.moves.clear();
+        outlook.needs.clear();
+        outlook.waits.clear();
+        outlook.work = self.members.len();
+        for &me in &self.members {
+            let (first_move, first_need) = (outlook.moves.len(), outlook.needs.len());
+            let (mut overflows, mut stuck) = (false, Stuck::No);
+            if let Some((to, _)) = self.sending(state, me) {
+                let is_full = !self.is_closed(state, to, me)
+                    && self.length(state, me, to) >= self.room.capacity();
+                if is_full && matches!(self.room, Room::Exactly(_)) {
+                    stuck = Stuck::Waiting;
+                    outlook.needs.push(self.number(to));
+                    outlook.end_wait();
+                    self.breaks(state, me, to, &mut outlook.moves);
+                    self.breaks(state, to, me, &mut outlook.moves);
+                } else {
+                    overflows = is_full;
+                    outlook.moves.push(Move::Put { who: me });
+                }
+            } else if !self.has_left(state, me) {
+                stuck = self.look_at_options(state, me, outlook);
+            }
+            let (moves_end, needs_end) = (outlook.moves.len(), outlook.needs.len());
+            let prospect =
+                Prospect { first_move, moves_end, first_need, needs_end, overflows, stuck };
+            outlook.prospects.push(prospect);
+        }
+    }
+
+    fn look_at_options(&self, state: &State, me: Member, outlook: &mut Outlook) -> Stuck {
+        let (first_move, first_need) = (outlook.moves.len(), outlook.needs.len());
+        let branches = self.model.branches(self.node(state, me));
+        let mut position = 0;
+        while position < branches.len() {
+            let (action, branch) = (branches[position].action, position as u32);
+            match action.peer() {
+                Some(Peer { role, selector: Selector::Plain }) => {
+                    let peers = [Member { role, index: 0 }];
+                    self.weigh(state, (me, branch, None), action, &peers, outlook);
+                }
+                Some(Peer { role, selector: Selector::Any | Selector::Waiting }) => {
+                    outlook.work += self.members_of(role).len();
+                    for &peer in self.members_of(role) {
+                        if self.selects(state, me, action, peer) {
+                            let way = (me, branch, Some(peer.index));
+                            self.weigh(state, way, action, &[peer], outlook);
+                        }
+                    }
+                }
+                Some(Peer { role, selector: Selector::All | Selector::Same }) => {
+                    outlook.work += self.members_of(role).len();
+                    let peers = self.peers(state, me, action, None);
+                    self.weigh(state, (me, branch, None), action, &peers, outlook);
+                }
+                None => self.weigh(state, (me, branch, None), action, &[], outlook),
+            }
+            position += 1;
+        }
+        let mut stuck = if outlook.moves.len() == first_move { Stuck::Waiting } else { Stuck::No };
+        if outlook.moves.len() == first_move && outlook.needs.len() == first_need {
+            stuck = Stuck::No;
+            outlook.moves.push(Move::Quit { who: me });
+            // Whether the role may leave at this dead end can depend on a message that is yet to
+            // come.
+            for peer in self.awaited(state, me) {
+                if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
+                    stuck = Stuck::GivingUp;
+                    outlook.needs.push(self.number(peer));
+                }
+            }
+            if stuck == Stuck::GivingUp {
+                outlook.end_wait();
+            }
+        }
+        if self.fragile[me.role.0 as usize] {
+            for peer in self.awaited(state, me) {
+                outlook.work += branches.len();
+                self.breaks(state, peer, me, &mut outlook.moves);
+            }
+        }
+        stuck
+    }
+
+    /// Records one way to take an option: as a move if it is possible now, or as a wait if some
+    /// peers must act first. Records nothing if it can never be taken.
+    fn weigh(
+        &self,
+        state: &State,
+        (me, branch, picked): (Member, u32, Option<u32>),
+        action: Action,
+        peers: &[Member],
+        outlook: &mut Outlook,
+    ) {
+        outlook.work += 1;
+        let first_need = outlook.needs.len();
+        let is_possible = match action {
+            Action::Send(..) | Action::Timeout => true,
+            Action::Receive(_, label) => {
+                !peers.is_empty()
+                    && self.all_heads(
+                        state,
+                        me,
+                        peers,
+                        outlook,
+                        |_, head| matches!(head, Some(head) if head.0 == label.0),
+                    )
+            }
+            Action::Gone(gone) => {
+                !(matches!(gone.selector, Selector::All) && self.owes_a_report(state, me, peers))
+                    && self.all_heads(state, me, peers, outlook, |_, head| head.is_none())
+            }
+            Action::Mixed(_) => {
+                let mut heads = peers.iter().map(|&peer| self.head(state, peer, me));
+                let first = heads.next().flatten();
+                let is_unanimous = first.is_some() && heads.all(|head| head == first);
+                !is_unanimous
+                    && self.all_heads(state, me, peers, outlook, |peer, head| {
+                        head.is_none_or(|head| self.offers(state, me, peer, head))
+                    })
+            }
+        };
+        if !is_possible {
+            outlook.needs.truncate(first_need);
+        } else if outlook.needs.len() > first_need {
+            outlook.end_wait();
+        } else {
+            outlook.moves.push(Move::Take { who: me, branch, picked });
+        }
+    }
+
+    /// Whether `suits` accepts the first unread message of each peer, or `None` for a peer that is
+    /// gone. Peers that have no message waiting but may still send are added to `outlook.needs`
+    /// instead.
+    fn all_heads(
+        &self,
+        state: &State,
+        me: Member,
+        peers: &[Member],
+        outlook: &mut Outlook,
+        suits: impl Fn(Member, Option<Label>) -> bool,
+    ) -> bool {
+        let mut at = 0;
+        while at < peers.len() {
+            let peer = peers[at];
+            if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
+                outlook.needs.push(self.number(peer));
+            } else if !suits(peer, self.head(state, peer, me)) {
+                return false;
+            }
+            at += 1;
+        }
+        true
+    }
+
+    /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
+    /// until that option has reported each member's departure.
+    fn owes_a_report(&self, state: &State, me: Member, family: &[Member]) -> bool {
+        family.iter().find(|&&peer| state.get(self.link(peer, me)) & NOTICED == 0).is_some_and(
+            |&Member { role, .. }| {
+                let any = Action::Gone(Peer { role, selector: Selector::Any });
+                self.model.branches(self.node(state, me)).iter().any(|it| it.action == any)
+            },
+        )
+    }
+
+    /// The peers that `me` waits for in its current node, by a receive or a `gone`, sorted by
+    /// number.
+    pub fn awaited(&self, state: &State, me: Member) -> Vec<Member> {
+        let mut awaited = Vec::new();
+        for branch in self.model.branches(self.node(state, me)) {
+            match branch.action {
+                Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => {
+                    awaited.append(&mut self.peers(state, me, branch.action, None));
+                }
+                Action::Send(..) | Action::Timeout => {}
+            }
+        }
+        awaited.order_by(|&peer| self.number(peer));
+        awaited.dedup();
+        awaited
+    }
+
+    /// Adds to `moves` the ways in which the link from `from` to `to` can break, losing unread
+    /// messages.
+    ///
+    /// A receiver cannot tell that a link broke until it has read what arrived, so a break that
+    /// loses fewer messages is the same as a later break. But a sender that waits for room is freed
+    /// at once, and both ends may still read everything. So that case also gets a break that loses
+    /// nothing.
+    pub fn breaks(&self, state: &State, from: Member, to: Member, moves: &mut Vec<Move>) {
+        let has_unread = self.queue(state, from, to) != EMPTY;
+        // If the link is already closed and holds no message, breaking it would only mark a role as
+        // failed, which cannot cause a fault.
+        if !has_unread && self.is_closed(state, from, to) {
+            return;
+        }
+        let is_broken = self.is_broken(state, from, to);
+        for blamed in [from, to] {
+            if is_broken && self.has_failed(state, blamed) {
+                return moves.push(Move::Break { from, to, blamed, loses: true });
+            } else if !is_broken && self.model.role(blamed.role).unreliable {
+                moves.push(Move::Break { from, to, blamed, loses: true });
+                if has_unread && self.waits_for_room(state, to, from) {
+                    moves.push(Move::Break { from, to, blamed, loses: false });
+                }
+            }
+        }
+    }
+
+    /// Whether `me` is in the middle of a send to `peer`, and is blocked because the buffer is
+    /// full.
+    fn waits_for_room(&self, state: &State, me: Member, peer: Member) -> bool {
+        matches!(self.room, Room::Exactly(capacity) if self.length(state, me, peer) >= capacity)
+            && self.sending(state, me).is_some_and(|(to, _)| to == peer)
+            && !self.is_closed(state, peer, me)
+    }
+}

@@ -1,0 +1,154 @@
+//! Works out from a run which mistake the user is likely to have made.
+//!
+//! The checker only knows which kind of fault occurred. One mistake can cause different faults: an
+//! answer that comes after a timeout may be dropped, stay unread for ever, or block the next
+//! message. And the role that suffers need not be the one whose text is wrong.
+
+use partita_buffered::model::Action;
+use partita_buffered::outcome::{Failure, Fault, Member};
+use partita_buffered::system::Outlook;
+use partita_term::{NodeId, Set};
+
+use super::story::{Sent, Site, Story};
+
+pub(super) enum Cause {
+    /// `waiter` waits at `node` for `peer`, which has failed or been cut off, and `node` has no
+    /// `gone` or `_` option for that case.
+    NoGone {
+        waiter: Member,
+        node: NodeId,
+        peer: Member,
+    },
+    /// The receiver stopped waiting for this message at `timeout`, and never reads it.
+    Late {
+        message: Sent,
+        timeout: Site,
+    },
+    Unread(Sent),
+    /// The receiver is waiting for this message's sender, but has no branch for its label.
+    Unexpected(Sent),
+    /// A receive from `[all]` gets these two different labels, and has no `_` branch.
+    Disagreement(Sent, Sent),
+    /// The peers that this member waits for have ended, or it has no peer to wait for.
+    Abandoned(Member),
+    /// The members in the first list wait for each other. Those in the second are stuck behind
+    /// them.
+    Deadlock(Vec<Member>, Vec<Member>),
+    Locked(Member),
+}
+
+impl<'a> Story<'a> {
+    /// Replays the failing run and returns the likely mistake. If the last move is a role leaving
+    /// at a dead end, that move is not played, so that the role's state can still be inspected.
+    pub fn diagnose(&mut self, failure: &Failure) -> Cause {
+        let stops_short = matches!(failure.fault, Fault::DeadEnd(_));
+        self.play(&failure.run[..failure.run.len() - usize::from(stops_short)]);
+        match failure.fault {
+            Fault::DeadEnd(who) => self.why_stuck(who).unwrap_or(Cause::Abandoned(who)),
+            Fault::Locked(who) => self.why_stuck(who).unwrap_or_else(|| {
+                // A role with a timeout keeps looping after all its peers have left, so it shows up
+                // as locked rather than at a dead end.
+                let awaited = self.system.awaited(&self.state, who);
+                let is_alone = self.system.sending(&self.state, who).is_none()
+                    && !awaited.is_empty()
+                    && awaited.iter().all(|&peer| self.system.has_left(&self.state, peer));
+                if is_alone { Cause::Abandoned(who) } else { Cause::Locked(who) }
+            }),
+            Fault::Dropped { from, to } => {
+                let message = self.dropped.iter().find(|it| (it.from, it.to) == (from, to));
+                let message = *message.expect("the last move drops it");
+                self.stranded(to).unwrap_or_else(|| self.late_or(message, Cause::Unread))
+            }
+            Fault::Unread { from, to } => {
+                let message = self.head(from, to).expect("it is unread");
+                let is_surprise = self.surprises(to).any(|it| it.from == from);
+                self.late_or(message, if is_surprise { Cause::Unexpected } else { Cause::Unread })
+            }
+            Fault::Deadlock(ref group) => self.deadlock(group),
+        }
+    }
+
+    fn why_stuck(&self, who: Member) -> Option<Cause> {
+        if self.system.sending(&self.state, who).is_some() {
+            return None;
+        }
+        if let Some(message) = self.surprises(who).next() {
+            return Some(self.late_or(message, Cause::Unexpected));
+        }
+        let awaited = self.system.awaited(&self.state, who);
+        let mut heads = awaited.iter().filter_map(|&peer| self.head(peer, who));
+        if let Some(first) = heads.next()
+            && let Some(other) =
+                heads.find(|it| it.from.role == first.from.role && it.label != first.label)
+            && self.lacks_an_option_for(self.node(who), first.from)
+        {
+            return Some(Cause::Disagreement(first, other));
+        }
+        let node = self.node(who);
+        match self.lost_peer(who).filter(|&peer| self.lacks_an_option_for(node, peer)) {
+            Some(peer) => Some(Cause::NoGone { waiter: who, node, peer }),
+            None => awaited.into_iter().find_map(|peer| self.stranded(peer)),
+        }
+    }
+
+    /// The next messages from the peers that `who` waits for, where `who` has no branch for the
+    /// label.
+    fn surprises(&self, who: Member) -> impl Iterator<Item = Sent> {
+        let is_waiting = self.system.sending(&self.state, who).is_none();
+        let awaited = self.system.awaited(&self.state, who).into_iter().filter(move |_| is_waiting);
+        let heads = awaited.filter_map(move |peer| self.head(peer, who));
+        heads.filter(move |it| !self.system.offers(&self.state, who, it.from, it.label))
+    }
+
+    /// Blames a missing `gone` option if `waiter`, an ignored role, left because it lost a peer.
+    /// Leaving is allowed, but it is the root cause when other roles still needed `waiter`.
+    fn stranded(&self, waiter: Member) -> Option<Cause> {
+        let quit =
+            self.quits.get(&waiter).filter(|_| !self.system.has_failed(&self.state, waiter))?;
+        let peer = quit.lost.filter(|&peer| self.lacks_an_option_for(quit.node, peer))?;
+        Some(Cause::NoGone { waiter, node: quit.node, peer })
+    }
+
+    fn lacks_an_option_for(&self, node: NodeId, peer: Member) -> bool {
+        self.model().option_for_losing(node, peer.role).is_some()
+    }
+
+    fn late_or(&self, message: Sent, otherwise: fn(Sent) -> Cause) -> Cause {
+        let waited_for_it = |&&(who, site, _): &&(Member, Site, usize)| {
+            who == message.to
+                && self.model().branches(site.node).iter().any(|branch| {
+                    matches!(branch.action, Action::Receive(peer, label)
+                        if (peer.role, label) == (message.from.role, message.label))
+                })
+        };
+        match self.timeouts.iter().rfind(waited_for_it) {
+            Some(&(_, timeout, _)) => Cause::Late { message, timeout },
+            None => otherwise(message),
+        }
+    }
+
+    /// Splits a deadlocked `group` into the members that wait for each other in a cycle, and the
+    /// members that are only stuck behind that cycle.
+    fn deadlock(&self, group: &[Member]) -> Cause {
+        let mut outlook = Outlook::default();
+        self.system.look(&self.state, &mut outlook);
+        let in_group: Set<_> = group.iter().map(|&member| self.system.number(member)).collect();
+        // Each member waits for another in the group, so following the waits must lead into a
+        // cycle.
+        let next = |member: usize| {
+            outlook.needs_of(member).iter().copied().find(|it| in_group.contains(it))
+        };
+        let (mut on_circle, mut passed) = (self.system.number(group[0]), Set::default());
+        while passed.insert(on_circle) {
+            on_circle = next(on_circle).expect("each member of a deadlock waits for another");
+        }
+        let (mut circle, mut todo) = (Set::from_iter([on_circle]), vec![on_circle]);
+        while let Some(member) = todo.pop() {
+            let needs = outlook.needs_of(member).iter().copied();
+            todo.extend(needs.filter(|it| in_group.contains(it) && circle.insert(*it)));
+        }
+        let (circle, behind) =
+            group.iter().partition(|&&it| circle.contains(&self.system.number(it)));
+        Cause::Deadlock(circle, behind)
+    }
+}

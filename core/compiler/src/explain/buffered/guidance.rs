@@ -1,0 +1,76 @@
+//! General advice for each kind of mistake, shown when no specific fix was found to compile.
+
+use partita_buffered::outcome::Member;
+
+use super::cause::Cause;
+use super::scene::Scene;
+
+impl Scene<'_> {
+    pub fn general_help(&self, cause: &Cause) -> String {
+        match *cause {
+            Cause::NoGone { waiter, node, peer } => {
+                let option =
+                    self.story.model().option_for_losing(node, peer.role).expect("it lacks one");
+                let (option, role) = (self.text.new_option(option), self.role(waiter));
+                format!(
+                    "add the option `{option} . P` here, where `P` is what `{role}` does without {}",
+                    self.name(peer)
+                )
+            }
+            Cause::Late { message, .. } => {
+                let (from, to) = (self.name(message.from), self.name(message.to));
+                format!(
+                    "have {to} receive {} at some point after the timeout; to hurry it, send {from} a cancel and wait for either the answer or its confirmation",
+                    self.label(&message)
+                )
+            }
+            Cause::Unread(message) => {
+                let (from, to) = (self.name(message.from), self.name(message.to));
+                format!(
+                    "have {to} receive {} in this run too, or have {from} not send it",
+                    self.label(&message)
+                )
+            }
+            Cause::Unexpected(message) => {
+                let (from, to) = (self.name(message.from), self.name(message.to));
+                format!(
+                    "add a branch for {} where {to} waits, or have {from} send only what is expected",
+                    self.label(&message)
+                )
+            }
+            Cause::Disagreement(..) => {
+                "add the branch `_ . P`, which is taken when the answers differ".to_owned()
+            }
+            Cause::Abandoned(who) if self.awaited(who).is_empty() => {
+                "add an option for when the family has no such member, such as a receive or `gone`"
+                    .to_owned()
+            }
+            Cause::Abandoned(who) => {
+                format!(
+                    "send `{}` a message in this run too, or give it a `gone` option",
+                    self.role(who)
+                )
+            }
+            Cause::Deadlock(ref circle, _) => {
+                let sends =
+                    |&it: &Member| self.story.system.sending(&self.story.state, it).is_some();
+                let retries = |&&it: &&Member| {
+                    sends(&it) && self.story.timeouts.iter().any(|fired| fired.0 == it)
+                };
+                if let Some(&eager) = circle.iter().find(retries) {
+                    format!(
+                        "each timeout lets `{}` send again before it has read anything: write out a fixed number of retries, or keep waiting without sending again",
+                        self.role(eager)
+                    )
+                } else if circle.iter().any(sends) {
+                    "limit how far a sender may run ahead, for instance by having it wait for an acknowledgement, and receive while it waits".to_owned()
+                } else {
+                    "one of them must speak first: turn a `?` into `!`, or add the send that is missing".to_owned()
+                }
+            }
+            Cause::Locked(who) => {
+                format!("give the loop a way out, or a part for `{}` in it", self.role(who))
+            }
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Turns the buffered checker's verdict into errors, help and warnings.
+//!
+//! A failure goes through four steps: `shortest` finds a shorter run, `story` replays it, `cause`
+//! identifies the likely mistake, and `faults` writes the error. `mend` and `repair` then try
+//! changes that might fix the protocol.
+
+mod cause;
+mod doubts;
+mod faults;
+mod guidance;
+mod mend;
+mod repair;
+#[cfg(feature = "tools")]
+mod sample;
+mod scene;
+mod shortest;
+mod story;
+mod text;
+mod witness;
+
+use cause::Cause;
+use mend::Gap;
+use partita_buffered::model::Model;
+use partita_buffered::outcome::{Failure, Member, Verdict};
+use partita_buffered::system::System;
+use partita_syntax::diagnostic::{Diagnostic, Edit, Help};
+use partita_term::budget::Meter;
+use partita_term::{RoleId, RoleSet};
+use repair::Repairs;
+use scene::{Scene, members, run_note};
+use story::Story;
+use text::Text;
+
+use super::items::Items;
+use crate::resolve::Processes;
+
+/// The search for the shortest failing run, or for needless entries under `ignore`, gets the budget
+/// divided by this number. Either may use all that it is given, and neither is essential.
+const SHARE_FOR_POLISH: u64 = 8;
+/// Checking that suggested fixes really compile gets the budget divided by this number.
+const SHARE_FOR_HELP: u64 = 3;
+
+pub(crate) struct BufferedExplainer<'a> {
+    pub items: Items<'a>,
+    /// The processes that `model` was made from.
+    pub processes: &'a Processes<'a>,
+    pub model: &'a Model,
+    /// Whether the protocol follows a global type. If so, no edit to a process is suggested, since
+    /// the process would then no longer match the type.
+    pub follows_a_global_type: bool,
+}
+
+impl<'a> BufferedExplainer<'a> {
+    /// Builds the error for a rejected protocol, with a failing run, the likely mistake and help.
+    pub fn rejection(&self, found: Failure) -> Diagnostic {
+        let shortest = shortest::shortest(self.model, &found, &mut self.share(SHARE_FOR_POLISH));
+        let is_shortest = shortest.is_some();
+        let failure = match shortest {
+            Some(shortest) => Failure { wrong_up_to: found.wrong_up_to, ..shortest },
+            None => shortest::trim(self.system(&found), found),
+        };
+        let mut story = Story::new(self.system(&failure), self.text().names());
+        let cause = story.diagnose(&failure);
+        let scene = Scene { story: &story, text: &self.text() };
+        let witness = self.witness(&scene, &failure, &cause);
+        let run = witness.buffered.as_ref().expect("it was just made");
+
+        let mut error = scene.error(&cause);
+        error.notes.insert(0, run_note(run, is_shortest));
+        error.notes.extend(self.remarks(&scene, &failure));
+        let (mending, excusing) = self.repairs(&scene, &failure, &cause);
+        let general = Help::new(scene.general_help(&cause), Vec::new());
+        error.helps.push(mending.unwrap_or(general));
+        error.helps.extend(excusing);
+        error.witness = Some(witness);
+        error
+    }
+
+    /// The roles under `ignore` that an accepted protocol really needs there. A role counts as
+    /// needed if finding out would exceed the budget.
+    pub fn needed_ignores(&self, min_capacity: u32) -> RoleSet {
+        let (mut needed, mut model) = (self.items.ignore.clone(), self.model.clone());
+        let mut meter = self.share(SHARE_FOR_POLISH);
+        for role in self.items.ignore.iter() {
+            model.roles[role.index()].ignored = false;
+            match partita_buffered::check(&model, &mut meter) {
+                Verdict::Accepted { min_capacity: it } if it <= min_capacity => {
+                    needed.remove(role);
+                }
+                Verdict::Accepted { .. } | Verdict::Rejected(_) => {
+                    model.roles[role.index()].ignored = true
+                }
+                Verdict::Undecided(_) => break,
+            }
+        }
+        needed
+    }
+
+    /// Adds help that suggests `#[buffered]` to the error for a basic (unbuffered) protocol whose
+    /// roles wait for each other, if the protocol is accepted with buffers.
+    pub fn offer_buffers(&self, error: &mut Diagnostic) {
+        let verdict = partita_buffered::check(self.model, &mut self.share(SHARE_FOR_HELP));
+        if let Verdict::Accepted { .. } = verdict {
+            error.notes.push(
+                "the default check wants a protocol to work even with no room in the buffers"
+                    .to_owned(),
+            );
+            let message = "buffers let these sends pass: this compiles with `#[buffered]` before the `mod` line";
+            let edits =
+                vec![Edit::Before(self.items.header.place.first, "#[buffered] ".to_owned())];
+            error.helps.insert(0, Help::new(message.to_owned(), edits));
+        }
+    }
+
+    /// Notes on the conditions under which the run fails: the family's size, a failed role that
+    /// keeps running, and the buffer capacities tried.
+    fn remarks(&self, scene: &Scene, failure: &Failure) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some((family, size)) = self.first_wrong_size(failure) {
+            let name = self.text().names().role(family);
+            notes
+                .push(format!("it is right for {}, and wrong for {size}", members(size - 1, name)));
+        }
+        if let Some(member) = scene.story.failed_role_went_on {
+            notes.push(format!(
+                "a broken link need not mean a crash: {} may only be cut off, and go on running",
+                scene.name(member)
+            ));
+        }
+        if let Some(largest) = failure.wrong_up_to.filter(|&it| it > failure.capacity) {
+            notes.push(format!(
+                "it also goes wrong with room for up to {largest}, which is the most that was tried; `#[buffered(N)]` tries N"
+            ));
+        }
+        notes
+    }
+
+    /// If the protocol has exactly one family and is correct with one member fewer than in the
+    /// failing run, returns that family and its size in the run.
+    fn first_wrong_size(&self, failure: &Failure) -> Option<(RoleId, u32)> {
+        let [family] = self.families().collect::<Vec<_>>()[..] else { return None };
+        let (size, range) = (failure.sizes[family.index()], self.model.role(family).size?);
+        (size > range.least.max(1)).then_some((family, size))
+    }
+
+    /// Suggested fixes that the checker has accepted: at most one edit to a process, and a list of
+    /// changes to declarations, such as a longer `ignore` list or a smaller family.
+    fn repairs(
+        &self,
+        scene: &Scene,
+        failure: &Failure,
+        cause: &Cause,
+    ) -> (Option<Help>, Vec<Help>) {
+        let mut repairs = self.repairer();
+        let mut add_gone = |who: Member, peer: Member| {
+            repairs.add_gone(Gap { role: who.role, node: scene.story.node(who), peer: peer.role })
+        };
+        let mending = match *cause {
+            _ if self.follows_a_global_type => None,
+            Cause::Disagreement(one, _) => add_gone(one.to, one.from),
+            Cause::Abandoned(who) => {
+                scene.awaited(who).first().and_then(|&peer| add_gone(who, peer))
+            }
+            Cause::NoGone { waiter, node, peer } => {
+                repairs.add_gone(Gap { role: waiter.role, node, peer: peer.role })
+            }
+            Cause::Late { message, timeout } => repairs.read_after_timeout(message, timeout),
+            Cause::Unread(_) | Cause::Unexpected(_) | Cause::Deadlock(..) | Cause::Locked(_) => {
+                None
+            }
+        };
+        let smaller = self
+            .first_wrong_size(failure)
+            .and_then(|(family, size)| repairs.bound(family, size - 1));
+        (mending, [repairs.ignore(cause), repairs.unpin(), smaller].into_iter().flatten().collect())
+    }
+
+    fn families(&self) -> impl Iterator<Item = RoleId> {
+        self.text().names().all_roles().filter(|&role| self.model.role(role).size.is_some())
+    }
+
+    fn system(&self, failure: &Failure) -> System<'a> {
+        System::new(self.model, &failure.sizes, failure.room(), &mut Meter::unlimited())
+            .expect("the meter has no limit")
+    }
+
+    fn text(&self) -> Text<'a> {
+        Text { scope: self.items.scope, processes: self.processes }
+    }
+
+    fn repairer(&self) -> Repairs<'a> {
+        Repairs {
+            items: self.items,
+            text: self.text(),
+            model: self.model,
+            meter: self.share(SHARE_FOR_HELP),
+        }
+    }
+
+    fn share(&self, parts: u64) -> Meter {
+        self.items.header.attributes.budget.meter(self.model.roles.len()).share(parts)
+    }
+}

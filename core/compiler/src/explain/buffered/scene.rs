@@ -1,0 +1,208 @@
+//! Describes the state in which a run has gone wrong, using the protocol's names and source
+//! locations.
+
+use std::fmt::Write;
+
+use partita_buffered::model::Action;
+use partita_buffered::outcome::Member;
+use partita_syntax::diagnostic::{BufferedRun, Event, Place, wording};
+
+use super::story::{Sent, Story};
+use super::text::Text;
+
+/// When a long run is abbreviated in an error, this many steps are shown at its start and at its
+/// end.
+const RUN_ENDS: usize = 6;
+/// The most link breaks and timeouts shown from the omitted middle of a long run. They are kept
+/// because they usually explain the failure.
+const MISHAPS_SHOWN: usize = 6;
+/// The most buffers whose unread messages an error lists.
+const BUFFERS_SHOWN: usize = 6;
+
+pub(super) struct Scene<'a> {
+    pub story: &'a Story<'a>,
+    pub text: &'a Text<'a>,
+}
+
+impl Scene<'_> {
+    /// The name of `member`'s role or family, without an index.
+    pub fn role(&self, member: Member) -> &str {
+        self.text.names().role(member.role)
+    }
+
+    /// The member's name in backticks for an error message, as in "`worker[2]`".
+    pub fn name(&self, member: Member) -> String {
+        self.list(&[member])
+    }
+
+    pub fn list(&self, members: &[Member]) -> String {
+        wording::list(members.iter().map(|&member| self.story.name(member)), "and")
+    }
+
+    /// The message's label in backticks for an error message, as in "`job`".
+    pub fn label(&self, message: &Sent) -> String {
+        format!("`{}`", self.text.names().label(message.label))
+    }
+
+    pub fn is_member(&self, member: Member) -> bool {
+        self.story.model().role(member.role).size.is_some()
+    }
+
+    pub fn has_left(&self, member: Member) -> bool {
+        self.story.system.has_left(&self.story.state, member)
+    }
+
+    /// The peers that `member` is waiting to hear from. Empty if it is in the middle of a send.
+    pub fn awaited(&self, member: Member) -> Vec<Member> {
+        let (system, state) = (&self.story.system, &self.story.state);
+        if system.sending(state, member).is_some() {
+            Vec::new()
+        } else {
+            system.awaited(state, member)
+        }
+    }
+
+    /// The peers that block `member`: the receiver of its unfinished send, or else the peers that
+    /// it is waiting to hear from.
+    pub fn holding_up(&self, member: Member) -> Vec<Member> {
+        let sending = self.story.system.sending(&self.story.state, member);
+        sending.map_or_else(|| self.awaited(member), |(to, _)| vec![to])
+    }
+
+    /// Whether the receiver of this unread message is waiting on its sender, so that the message
+    /// blocks the one it wants.
+    pub fn is_in_the_way(&self, message: Sent) -> bool {
+        self.awaited(message.to).contains(&message.from)
+    }
+
+    /// The source location to show for `member`: its current state or unfinished send. If it has
+    /// left, this is the dead end where it gave up, its last step, or else its declaration.
+    pub fn place(&self, member: Member) -> Place {
+        let Story { system, state, quits, last_taken, .. } = self.story;
+        if let Some(quit) = quits.get(&member) {
+            return self.text.node(quit.node);
+        }
+        if system.sending(state, member).is_none() && !self.has_left(member) {
+            return self.text.node(self.story.node(member));
+        }
+        last_taken.get(&member).map_or(self.text.role(member.role), |&site| self.text.branch(site))
+    }
+
+    /// A sentence on what `member` is doing at its [source location](Self::place), such as "`p`
+    /// ends here".
+    pub fn whereabouts(&self, member: Member) -> String {
+        let name = self.name(member);
+        if self.story.quits.contains_key(&member) {
+            format!("{name} leaves here, as none of its options can be taken")
+        } else if self.has_left(member) {
+            format!("{name} ends here")
+        } else if !self.story.stuck().contains(&member) {
+            format!("{name} keeps coming back here")
+        } else {
+            self.waits(member)
+        }
+    }
+
+    /// A sentence on what `member` waits for, as in "`p` waits to receive `a` or `b` from `q`".
+    pub fn waits(&self, member: Member) -> String {
+        format!("{} {}", self.name(member), self.wait(member))
+    }
+
+    /// What `member` waits for, without its name, as in "waits to receive `a` or `b` from `q`".
+    pub fn wait(&self, member: Member) -> String {
+        let names = self.text.names();
+        if let Some((to, label)) = self.story.system.sending(&self.story.state, member) {
+            return format!("waits for room to send `{}` to {}", names.label(label), self.name(to));
+        }
+        let (mut labels, mut senders, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        let add = |list: &mut Vec<String>, item: String| {
+            if !list.contains(&item) {
+                list.push(item);
+            }
+        };
+        for branch in self.story.model().branches(self.story.node(member)) {
+            let peer = self.text.peer(branch.action);
+            match branch.action {
+                Action::Receive(_, label) => {
+                    add(&mut labels, names.label(label).to_owned());
+                    add(&mut senders, peer);
+                }
+                Action::Gone(_) => add(&mut others, peer),
+                Action::Mixed(_) | Action::Send(..) | Action::Timeout => {}
+            }
+        }
+        if labels.is_empty() && others.is_empty() {
+            return "has nobody to send to".to_owned();
+        } else if labels.is_empty() {
+            return format!("waits for {} to be gone", wording::list(others, "or"));
+        }
+        format!(
+            "waits to receive {} from {}",
+            wording::list(labels, "or"),
+            wording::list(senders, "or")
+        )
+    }
+}
+
+/// A family's size in words, as in "3 members of `worker`".
+pub(super) fn members(count: u32, family: &str) -> String {
+    format!("{count} {} of `{family}`", wording::plural(count as usize, "member", "members"))
+}
+
+/// Formats a failing run as a note: the family sizes and buffer capacity, the steps, the messages
+/// left in the buffers, and the steps that then repeat for ever, if any.
+pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
+    let families = run.sizes.iter().map(|(family, size)| members(*size, family));
+    let messages = wording::plural(run.capacity as usize, "message", "messages");
+    let room = format!("room for {} {messages} in each buffer", run.capacity);
+    let setting = wording::bare_list(families.chain([room]).collect(), "and");
+    let which = if is_shortest { "the shortest run" } else { "a run" };
+    let mut text = format!("{which} that goes wrong, with {setting}:");
+    if run.events.is_empty() {
+        text += "\n  at the very start, before any message";
+    }
+    steps(&mut text, &run.events, 0, "  ");
+    let links: Vec<_> =
+        run.unread.chunk_by(|a, b| (&a.sender, &a.receiver) == (&b.sender, &b.receiver)).collect();
+    for link in links.iter().take(BUFFERS_SHOWN) {
+        let labels = wording::list(link.iter().map(|message| &message.label), "and");
+        let _ = write!(
+            text,
+            "\n  in the buffer from {} to {}: {labels}",
+            link[0].sender, link[0].receiver
+        );
+    }
+    if links.len() > BUFFERS_SHOWN {
+        let _ = write!(text, "\n  ... and more in {} others", links.len() - BUFFERS_SHOWN);
+    }
+    if !run.cycle.is_empty() {
+        text += "\n  then, again and again:";
+        steps(&mut text, &run.cycle, run.events.len(), "    ");
+    }
+    text
+}
+
+fn steps(text: &mut String, events: &[Event], before: usize, indent: &str) {
+    let is_long = events.len() > 2 * RUN_ENDS + 4;
+    let middle = if is_long { RUN_ENDS..events.len() - RUN_ENDS } else { 0..0 };
+    let (mut hidden, mut mishaps) = (0, 0);
+    for (index, event) in events.iter().enumerate() {
+        if middle.contains(&index) {
+            let is_mishap = matches!(event, Event::Break { .. } | Event::Timeout { .. });
+            mishaps += usize::from(is_mishap);
+            if !is_mishap || mishaps > MISHAPS_SHOWN {
+                hidden += 1;
+                continue;
+            }
+        }
+        if hidden > 0 {
+            let _ = write!(
+                text,
+                "\n{indent}... {hidden} more {} ...",
+                wording::plural(hidden, "step", "steps")
+            );
+            hidden = 0;
+        }
+        let _ = write!(text, "\n{indent}{}. {event}", before + index + 1);
+    }
+}

@@ -1,0 +1,253 @@
+//! Replays a run, and records the details that an error message may need, such as who sent what.
+
+use std::collections::VecDeque;
+
+use partita_buffered::model::{Action, Model, ModelBranch, Selector};
+use partita_buffered::outcome::{Member, Move};
+use partita_buffered::system::{Outlook, State, System};
+use partita_syntax::diagnostic::Event;
+use partita_term::{Communication, Label, Map, Names, NodeId, Order, Set};
+
+/// Identifies one branch of one node, so that its source tokens can be looked up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Site {
+    pub node: NodeId,
+    pub branch: usize,
+}
+
+/// A message, and the branch that sent it.
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub from: Member,
+    pub to: Member,
+    pub label: Label,
+    pub site: Site,
+}
+
+/// Records where a role left the session because none of its options could ever be taken.
+#[derive(Clone, Copy)]
+pub(super) struct Quit {
+    pub node: NodeId,
+    /// A peer that the role was waiting for at `node`, and that was [cut off or gave
+    /// up](Story::lost_peer).
+    pub lost: Option<Member>,
+}
+
+pub(super) struct Story<'a> {
+    pub system: System<'a>,
+    pub state: State,
+    pub events: Vec<Event>,
+    /// The branch that each member took last.
+    pub last_taken: Map<Member, Site>,
+    pub quits: Map<Member, Quit>,
+    /// Each timeout that fired: the member, its `timeout` branch, and the index in `events`.
+    pub timeouts: Vec<(Member, Site, usize)>,
+    /// The messages that the last move dropped.
+    pub dropped: Vec<Sent>,
+    /// The last member, if any, that sent a message after it was marked as failed.
+    pub failed_role_went_on: Option<Member>,
+    buffers: Map<(Member, Member), VecDeque<Sent>>,
+    names: &'a Names,
+}
+
+impl<'a> Story<'a> {
+    pub fn new(system: System<'a>, names: &'a Names) -> Self {
+        Self {
+            state: system.start(),
+            system,
+            events: Vec::new(),
+            last_taken: Map::default(),
+            quits: Map::default(),
+            timeouts: Vec::new(),
+            dropped: Vec::new(),
+            failed_role_went_on: None,
+            buffers: Map::default(),
+            names,
+        }
+    }
+
+    pub fn model(&self) -> &'a Model {
+        self.system.model
+    }
+
+    pub fn branch(&self, site: Site) -> ModelBranch {
+        self.model().branches(site.node)[site.branch]
+    }
+
+    pub fn node(&self, member: Member) -> NodeId {
+        self.system.node(&self.state, member)
+    }
+
+    /// The first unread message on a link.
+    pub fn head(&self, from: Member, to: Member) -> Option<Sent> {
+        self.buffers.get(&(from, to))?.front().copied()
+    }
+
+    /// A peer that `me` waits for in vain, because their link broke, or because the peer lost
+    /// another link and gave up.
+    pub fn lost_peer(&self, me: Member) -> Option<Member> {
+        let (system, state) = (&self.system, &self.state);
+        system.awaited(state, me).into_iter().find(|&peer| {
+            let gave_up = system.has_failed(state, peer) && self.quits.contains_key(&peer);
+            self.head(peer, me).is_none() && (system.is_broken(state, peer, me) || gave_up)
+        })
+    }
+
+    /// The members that have not left, and can neither take an option nor go on with a send.
+    pub fn stuck(&self) -> Vec<Member> {
+        let mut outlook = Outlook::default();
+        self.system.look(&self.state, &mut outlook);
+        let is_own = |step: &Move| matches!(step, Move::Take { .. } | Move::Put { .. });
+        let can_move = |member| outlook.moves_of(self.system.number(member)).iter().any(is_own);
+        let members = self.system.members.iter().copied();
+        members.filter(|&it| !self.system.has_left(&self.state, it) && !can_move(it)).collect()
+    }
+
+    /// The member's name for display: `worker[2]` for a family member, or just the name of a plain
+    /// role.
+    pub fn name(&self, member: Member) -> String {
+        let role = self.names.role(member.role);
+        match self.model().role(member.role).size {
+            Some(_) => format!("{role}[{}]", member.index),
+            None => role.to_owned(),
+        }
+    }
+
+    /// The unread messages in all buffers, ordered by link.
+    pub fn unread(&self) -> Vec<Communication> {
+        let mut links: Vec<_> = self.buffers.iter().collect();
+        links.order_by(|&(link, _)| link);
+        self.spell(links.into_iter().flat_map(|(_, buffer)| buffer))
+    }
+
+    pub fn play(&mut self, run: &[Move]) {
+        // Starting a send is invisible to other roles. So it is shown as an event only if no
+        // delivery follows, or if the sender stays blocked until a link breaks.
+        let (mut will_put, mut is_put_later) = (Set::default(), vec![false; run.len()]);
+        for (at, step) in run.iter().enumerate().rev() {
+            match *step {
+                Move::Put { who } => _ = will_put.insert(who),
+                Move::Break { to, loses: false, .. } => _ = will_put.remove(&to),
+                Move::Take { who, .. } => is_put_later[at] = will_put.contains(&who),
+                Move::Break { .. } | Move::Quit { .. } => {}
+            }
+        }
+        for (at, &step) in run.iter().enumerate() {
+            self.dropped.clear();
+            match step {
+                Move::Take { who, branch, picked } => {
+                    let site = Site { node: self.node(who), branch: branch as usize };
+                    self.take(who, site, picked, is_put_later[at]);
+                }
+                Move::Put { who } => self.put(who),
+                Move::Quit { who } => {
+                    self.quits
+                        .insert(who, Quit { node: self.node(who), lost: self.lost_peer(who) });
+                }
+                Move::Break { from, to, blamed, loses } => {
+                    let lost = if loses { self.buffers.remove(&(from, to)) } else { None };
+                    let lost = lost.unwrap_or_default();
+                    self.events.push(Event::break_link(
+                        self.name(from),
+                        self.name(to),
+                        self.name(blamed),
+                        lost.iter().map(|it| self.names.label(it.label).to_owned()).collect(),
+                    ));
+                }
+            }
+            self.system.apply(&mut self.state, step);
+            let Some(who) = step.mover() else { continue };
+            if self.system.has_failed(&self.state, who) && matches!(step, Move::Put { .. }) {
+                self.failed_role_went_on = Some(who);
+            }
+            if self.system.has_left(&self.state, who) {
+                let buffers =
+                    self.system.partners(who).filter_map(|it| self.buffers.remove(&(it, who)));
+                let unread: Vec<_> = buffers.flatten().collect();
+                let (role, at_dead_end) = (self.name(who), matches!(step, Move::Quit { .. }));
+                self.events.push(Event::leave(role, at_dead_end, self.spell(&unread)));
+                self.dropped.extend(unread);
+            }
+        }
+    }
+
+    fn take(&mut self, who: Member, site: Site, picked: Option<u32>, is_put_later: bool) {
+        self.last_taken.insert(who, site);
+        let (action, role) = (self.branch(site).action, self.name(who));
+        let peers = self.system.peers(&self.state, who, action, picked);
+        let event = match action {
+            Action::Send(..) if is_put_later && !peers.is_empty() => return,
+            Action::Send(_, label) => {
+                let label = self.names.label(label).to_owned();
+                Event::choose(role, label, self.names_of(&peers))
+            }
+            Action::Receive(..) | Action::Mixed(_) => {
+                let (mut heard, mut gone) = (Vec::new(), Vec::new());
+                for peer in peers {
+                    match self.buffers.get_mut(&(peer, who)).and_then(VecDeque::pop_front) {
+                        Some(message) => heard.push(message),
+                        None => gone.push(peer),
+                    }
+                }
+                Event::receive(role, self.spell(&heard), self.names_of(&gone))
+            }
+            Action::Gone(_) => Event::gone(role, spell(action, self.names), self.names_of(&peers)),
+            Action::Timeout => {
+                self.timeouts.push((who, site, self.events.len()));
+                Event::timeout(role)
+            }
+        };
+        self.events.push(event);
+    }
+
+    fn put(&mut self, from: Member) {
+        let (to, label) =
+            self.system.sending(&self.state, from).expect("it has committed to a send");
+        let sent = Sent { from, to, label, site: self.last_taken[&from] };
+        let dropped = self.system.is_closed(&self.state, to, from);
+        if dropped {
+            self.dropped.push(sent);
+        } else {
+            self.buffers.entry((from, to)).or_default().push_back(sent);
+        }
+        self.events.push(Event::send(self.spell([&sent]).remove(0), dropped));
+    }
+
+    fn names_of(&self, members: &[Member]) -> Vec<String> {
+        members.iter().map(|&member| self.name(member)).collect()
+    }
+
+    fn spell<'s>(&self, messages: impl IntoIterator<Item = &'s Sent>) -> Vec<Communication> {
+        let spell = |sent: &Sent| Communication {
+            sender: self.name(sent.from),
+            receiver: self.name(sent.to),
+            label: self.names.label(sent.label).to_owned(),
+        };
+        messages.into_iter().map(spell).collect()
+    }
+}
+
+/// Formats an option as source text, such as `p!hello`, without its payload and continuation.
+pub(super) fn spell(action: Action, names: &Names) -> String {
+    let peer = spell_peer(action, names);
+    match action {
+        Action::Send(_, label) => format!("{peer}!{}", names.label(label)),
+        Action::Receive(_, label) => format!("{peer}?{}", names.label(label)),
+        Action::Mixed(_) => format!("{peer}?_"),
+        Action::Gone(_) => format!("gone {peer}"),
+        Action::Timeout => "timeout".to_owned(),
+    }
+}
+
+/// Formats the peer of an option with its selector, such as `w[any]`. Empty for a timeout.
+pub(super) fn spell_peer(action: Action, names: &Names) -> String {
+    let Some(peer) = action.peer() else { return String::new() };
+    let selector = match peer.selector {
+        Selector::Plain => "",
+        Selector::All => "[all]",
+        Selector::Any => "[any]",
+        Selector::Same => "[same]",
+        Selector::Waiting => "[waiting]",
+    };
+    format!("{}{selector}", names.role(peer.role))
+}

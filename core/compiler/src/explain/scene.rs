@@ -1,0 +1,97 @@
+//! Describes one point in a run for error messages, by the protocol's names and source locations.
+
+use partita_syntax::diagnostic::{Claim, Place, Witness, wording};
+use partita_syntax::parse::WrittenBranch;
+use partita_term::{Label, LocalHead, NodeId, RoleId, State, Step};
+
+use super::Explainer;
+
+/// The state of every role after `trace`, in the processes as written, so that errors can point at
+/// it.
+pub(super) struct Scene<'a> {
+    explainer: &'a Explainer<'a>,
+    trace: &'a [Step],
+    state: State,
+}
+
+impl<'a> Explainer<'a> {
+    pub(super) fn scene(&'a self, trace: &'a [Step]) -> Scene<'a> {
+        Scene {
+            explainer: self,
+            trace,
+            state: self.processes.graph.after(&self.processes.start, trace),
+        }
+    }
+
+    pub(super) fn name(&self, role: RoleId) -> &str {
+        self.scope.names.role(role)
+    }
+
+    pub(super) fn list(&self, roles: impl IntoIterator<Item = RoleId>) -> String {
+        wording::list(roles.into_iter().map(|role| self.name(role)), "and")
+    }
+
+    pub(super) fn witness(
+        &self,
+        role: RoleId,
+        claim: Claim,
+        trace: &[Step],
+        cycle: &[Step],
+    ) -> Witness {
+        Witness::spelt(&self.scope.names, self.name(role), claim, trace, cycle)
+    }
+}
+
+impl<'a> Scene<'a> {
+    pub fn node(&self, role: RoleId) -> NodeId {
+        self.state.at(role)
+    }
+
+    pub fn head(&self, role: RoleId) -> LocalHead {
+        self.explainer.processes.graph[self.node(role)].head
+    }
+
+    pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a WrittenBranch)] {
+        &self.explainer.processes.labels[self.node(role).index()]
+    }
+
+    /// The source location of `role`'s next action. If the role has ended, this is its last
+    /// message, or else its declaration.
+    pub fn place(&self, role: RoleId) -> Place {
+        let processes = self.explainer.processes;
+        if let Some(action) = processes.action(self.node(role)) {
+            return action.place;
+        }
+        let last = self.trace.iter().rposition(|step| step.sender == role || step.receiver == role);
+        let branch = last.and_then(|last| {
+            let before = self.explainer.scene(&self.trace[..last]);
+            before.branches(role).iter().find(|(label, _)| *label == self.trace[last].label)
+        });
+        branch.map_or(self.explainer.scope.role_spans[role.index()].into(), |(_, branch)| {
+            branch.place
+        })
+    }
+
+    /// The labels of the action that `role` is at, as in "`a` or `b`".
+    pub fn labels(&self, role: RoleId) -> String {
+        wording::list(self.branches(role).iter().map(|(_, branch)| &branch.label.text), "or")
+    }
+
+    /// What `role` does next, as in "send `a` to `q`" or "receive `a` or `b` from `q`".
+    pub fn task(&self, role: RoleId) -> String {
+        match self.head(role) {
+            LocalHead::Send(peer) => {
+                format!("send {} to `{}`", self.labels(role), self.explainer.name(peer))
+            }
+            LocalHead::Receive(peer) => {
+                format!("receive {} from `{}`", self.labels(role), self.explainer.name(peer))
+            }
+            LocalHead::End | LocalHead::Unknown => "end".to_owned(),
+        }
+    }
+
+    /// A whole sentence on what `role` does next, as in "`p` waits to send `a` to `q`".
+    pub fn waits(&self, role: RoleId) -> String {
+        format!("`{}` waits to {}", self.explainer.name(role), self.task(role))
+    }
+}

@@ -1,0 +1,193 @@
+//! Resolves the options (sends, receives, `gone`, `timeout`) of one state, and checks the rules
+//! that do not depend on which role is in that state.
+
+use std::rc::Rc;
+
+use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
+use partita_syntax::parse::{self, Prefix, WrittenBranch};
+use partita_term::{Action, Label, Map, NodeId, Peer, RoleId, Selector};
+
+use super::Scope;
+use super::processes::WrittenEdge;
+
+/// Resolves the step `term` into the outgoing edges of `node`. If an error leaves the state's
+/// meaning in doubt, it returns no edges, which marks the state as unknown.
+pub(super) fn edges<'a>(
+    scope: &Scope<'a>,
+    node: NodeId,
+    term: &'a parse::WrittenAction,
+    errors: &mut Report,
+) -> Vec<WrittenEdge<'a>> {
+    let mut edges = Vec::with_capacity(term.branches.len());
+    let mut is_well_formed = true;
+    let mut labels = scope.labels[node.index()].as_slice();
+    let mut last_peer: Option<(&Rc<Prefix>, Option<Peer>)> = None;
+    for branch in &term.branches {
+        let label = match labels {
+            [(label, labelled), later @ ..] if std::ptr::eq(*labelled, branch) => {
+                labels = later;
+                Some(*label)
+            }
+            // `Scope` has already reported this label as a duplicate, and left it out of `labels`.
+            _ if branch.is_message() => continue,
+            _ => None,
+        };
+        let peer = match last_peer {
+            Some((prefix, peer)) if Rc::ptr_eq(prefix, &branch.prefix) => peer,
+            _ => peer(scope, &branch.prefix, errors),
+        };
+        last_peer = Some((&branch.prefix, peer));
+        match action(branch, peer, label, errors) {
+            Some(action) => {
+                edges.push(WrittenEdge { action, next: scope.node(&branch.next), branch })
+            }
+            None => is_well_formed = false,
+        }
+    }
+    if is_well_formed && scope.syntax.is_buffered() {
+        drop_duplicates(&mut edges, errors);
+        is_well_formed = has_one_selector_each(scope, &edges, errors)
+            && has_something_to_wait_for(&edges, errors);
+    }
+    if is_well_formed { edges } else { Vec::new() }
+}
+
+/// Resolves the peer that `prefix` names. `None` for a `timeout`, and after an error.
+fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
+    let written = prefix.peer()?;
+    let peer = scope.peer(written, errors)?;
+    if peer.selector != Selector::Waiting || matches!(prefix, Prefix::Send(_)) {
+        return Some(peer);
+    }
+    errors.add(|| {
+        let name = &written.role.text;
+        Diagnostic::new(Code::Selector, written.place, "`[waiting]` can only be sent to")
+            .note("it picks a member that this role has heard from and not yet answered")
+            .help(format!("to wait for whichever member is first, write `{name}[any]`"))
+    });
+    None
+}
+
+/// The action that `branch` performs, or `None` after an error. `label` is `None` for `_`, `gone`
+/// and `timeout`.
+fn action(
+    branch: &WrittenBranch,
+    peer: Option<Peer>,
+    label: Option<Label>,
+    errors: &mut Report,
+) -> Option<Action> {
+    Some(match (&*branch.prefix, label) {
+        (Prefix::Send(_), _) => Action::Send(peer?, label?),
+        (Prefix::Receive(_), Some(label)) => Action::Receive(peer?, label),
+        (Prefix::Receive(_), None) if peer?.selector == Selector::All => Action::Mixed(peer?.role),
+        (Prefix::Receive(_), None) => {
+            errors.add(|| parse::catch_all(branch.label.span()));
+            return None;
+        }
+        (Prefix::Gone(_), _) => Action::Gone(peer?),
+        (Prefix::Timeout, _) => Action::Timeout,
+        (Prefix::Comm(..), _) => unreachable!("the parser refuses `->` in a `session!`"),
+    })
+}
+
+/// Reports and removes each `_`, `gone` or `timeout` option that repeats an earlier one.
+fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
+    let mut seen: Map<Action, Place> = Map::default();
+    edges.retain(|edge| {
+        if edge.branch.is_message() {
+            return true;
+        }
+        let Some(&first) = seen.get(&edge.action) else {
+            seen.insert(edge.action, edge.branch.place);
+            return true;
+        };
+        errors.add(|| {
+            let message = format!("this state has the same `{}` twice", edge.branch.label.text);
+            Diagnostic::new(Code::DuplicateLabel, edge.branch.place, message)
+                .related(first, "first used here")
+                .help("nothing could decide between the two: remove one")
+        });
+        false
+    });
+}
+
+/// Checks that a state uses one selector (such as `[any]`) for all its receives from a family, and
+/// one for each label that it sends to that family. Otherwise two options could claim the same
+/// message, or would need the same method name.
+fn has_one_selector_each(scope: &Scope, edges: &[WrittenEdge], errors: &mut Report) -> bool {
+    // The key is a family, with the label for a send and `None` for any receive.
+    let mut first_use: Map<(RoleId, Option<Label>), (Selector, Place)> = Map::default();
+    for edge in edges {
+        let sent = match edge.action {
+            Action::Send(_, label) => Some(label),
+            Action::Receive(..) | Action::Mixed(_) => None,
+            Action::Gone(_) | Action::Timeout => continue,
+        };
+        let (Some(peer), Some(written)) = (edge.action.peer(), edge.branch.prefix.peer()) else {
+            continue;
+        };
+        let (selector, first) =
+            *first_use.entry((peer.role, sent)).or_insert((peer.selector, written.place));
+        if selector != peer.selector {
+            let family = scope.names.role(peer.role);
+            errors.add(|| two_selectors(family, sent.map(|_| edge.branch), written.place, first));
+            return false;
+        }
+    }
+    true
+}
+
+fn two_selectors(
+    family: &str,
+    sent: Option<&WrittenBranch>,
+    place: Place,
+    first: Place,
+) -> Diagnostic {
+    let (what, help) = match sent {
+        Some(branch) => (
+            format!("sends `{}` to", branch.label.text),
+            "both would need the same method: give one of them another label",
+        ),
+        None => (
+            "receives from".to_owned(),
+            "one message could fit both: use one selector for all that this state receives from the family",
+        ),
+    };
+    let message = format!("this state {what} `{family}` with two different selectors");
+    Diagnostic::new(Code::TwoSelectors, place, message).related(first, "the other one").help(help)
+}
+
+/// Checks that a `timeout` has a receive or a `gone` beside it, and that a `_` has a label from the
+/// same family beside it.
+fn has_something_to_wait_for(edges: &[WrittenEdge], errors: &mut Report) -> bool {
+    let any = |wanted: &dyn Fn(Action) -> bool| edges.iter().any(|edge| wanted(edge.action));
+    for edge in edges {
+        let (message, help) = match edge.action {
+            Action::Timeout if !any(&Action::is_incoming) => (
+                "this `timeout` has nothing beside it to wait for",
+                "put it beside a receive, as in `{ peer?label . P, timeout . Q }`; \
+                 a pause needs no step in the protocol",
+            ),
+            Action::Mixed(family)
+                if !any(
+                    &|other| matches!(other, Action::Receive(peer, _) if peer.role == family),
+                ) =>
+            {
+                (
+                    "this `_` has no label beside it to wait for",
+                    "list every label that a member may send: `_` is taken only when the members \
+                     send different ones of those, or one is gone",
+                )
+            }
+            Action::Send(..)
+            | Action::Receive(..)
+            | Action::Mixed(_)
+            | Action::Gone(_)
+            | Action::Timeout => continue,
+        };
+        errors
+            .add(|| Diagnostic::new(Code::NothingToWaitFor, edge.branch.place, message).help(help));
+        return false;
+    }
+    true
+}

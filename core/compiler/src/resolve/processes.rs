@@ -1,0 +1,151 @@
+//! Every role's process, as one graph that still leads back to the user's tokens.
+//!
+//! A `session!` writes the processes out, and a `global!` has them projected. Either way the graph
+//! is not yet minimal: two terms that behave alike are two nodes, so that an error about a run can
+//! point at the very term that the run went through.
+
+use partita_syntax::parse::{Name, WrittenAction, WrittenBranch};
+use partita_term::{
+    Action, Graph, Head, Label, LocalHead, Map, Node, NodeId, Order, Peer, RoleId, Selector, State,
+};
+
+pub(crate) struct Processes<'a> {
+    /// The states of all processes, indexed by [`NodeId`]. Roles may share nodes.
+    pub nodes: Vec<WrittenNode<'a>>,
+    /// The node at which each role starts.
+    pub start: State,
+    /// For each role, the equations that give names to its nodes, the preferred name first.
+    pub equations: Vec<Vec<Naming<'a>>>,
+    /// The same nodes in the form that the unbuffered analyses use. A node that needs a buffered
+    /// feature is `Unknown` here.
+    pub graph: Graph<LocalHead>,
+    /// For each node of `graph`, its labels in written order.
+    pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
+}
+
+/// One state of a process.
+#[derive(Clone, Default)]
+pub(crate) struct WrittenNode<'a> {
+    /// The state's options in written order, no two with the same action. [`NodeId::END`] has none.
+    /// Any other node without edges is *unknown*: its text has an error, or no role reaches it.
+    pub edges: Vec<WrittenEdge<'a>>,
+    /// The syntax that this state came from.
+    pub term: Option<&'a WrittenAction>,
+}
+
+/// One option of a state, with a single label.
+#[derive(Clone, Copy)]
+pub(crate) struct WrittenEdge<'a> {
+    pub action: Action,
+    pub next: NodeId,
+    /// The syntax that this option came from.
+    pub branch: &'a WrittenBranch,
+}
+
+/// Records that the equation `name` gives its name to the state `node`.
+#[derive(Clone, Copy)]
+pub(crate) struct Naming<'a> {
+    pub node: NodeId,
+    pub name: &'a Name,
+    /// Whether this is an equation of a global type in which the role only waits for its turn.
+    /// Such a name says little about the role's state, so it is not used as the state's main name.
+    pub only_as_alias: bool,
+}
+
+impl<'a> Processes<'a> {
+    /// Builds the processes from `nodes`, whose first entry must be an empty node for
+    /// [`NodeId::END`].
+    pub fn new(nodes: Vec<WrittenNode<'a>>, start: State, equations: Vec<Vec<Naming<'a>>>) -> Self {
+        let mut graph = Graph::new();
+        let mut labels = Vec::with_capacity(nodes.len());
+        labels.push(Vec::new());
+        for node in &nodes[1..] {
+            let head = node.head();
+            let (mut branches, mut written) = (Vec::new(), Vec::new());
+            for edge in &node.edges {
+                if let (Some(_), Some(label)) = (head.peer(), edge.action.label()) {
+                    branches.push((label, edge.next));
+                    written.push((label, edge.branch));
+                }
+            }
+            if branches.len() > 1 {
+                branches.order();
+            }
+            graph.add(Node { head, branches });
+            labels.push(written);
+        }
+        Self { nodes, start, equations, graph, labels }
+    }
+
+    /// Placeholder processes for a `global!` whose roles could not be derived: every role starts in
+    /// an unknown state.
+    pub fn unknown(role_count: usize) -> Self {
+        let start = State::new(vec![NodeId(1); role_count]);
+        Self::new(vec![WrittenNode::default(); 2], start, vec![Vec::new(); role_count])
+    }
+
+    /// The syntax that `node` came from, if any.
+    pub fn action(&self, node: NodeId) -> Option<&'a WrittenAction> {
+        self.nodes[node.index()].term
+    }
+
+    pub fn edges(&self, node: NodeId) -> &[WrittenEdge<'a>] {
+        &self.nodes[node.index()].edges
+    }
+
+    /// Returns a class number for each node. Two nodes get the same number exactly when they behave
+    /// alike: they have the same options, and those lead to nodes that behave alike. A node that is
+    /// unlike every reachable node gets [`NodeId::END`].
+    pub fn classes(&self) -> Vec<NodeId> {
+        // Minimisation works on labels, so each distinct action stands in as a label of its own.
+        let mut labels: Map<Action, Label> = Map::default();
+        let mut graph = Graph::new();
+        for node in &self.nodes[1..] {
+            let mut branches = Vec::with_capacity(node.edges.len());
+            for edge in &node.edges {
+                let fresh = Label(labels.len() as u32);
+                branches.push((*labels.entry(edge.action).or_insert(fresh), edge.next));
+            }
+            branches.order();
+            graph.add(Node { head: Progress::Running, branches });
+        }
+        graph.minimise(&self.start.processes()).moved
+    }
+}
+
+impl WrittenNode<'_> {
+    /// Whether the node sends or receives, and with whom. `Unknown` unless all its options have the
+    /// same direction and the same peer, and that peer is not a family.
+    fn head(&self) -> LocalHead {
+        let head = |edge: &WrittenEdge| match edge.action {
+            Action::Send(Peer { role, selector: Selector::Plain }, _) => LocalHead::Send(role),
+            Action::Receive(Peer { role, selector: Selector::Plain }, _) => {
+                LocalHead::Receive(role)
+            }
+            Action::Send(..)
+            | Action::Receive(..)
+            | Action::Mixed(_)
+            | Action::Gone(_)
+            | Action::Timeout => LocalHead::Unknown,
+        };
+        let [first, others @ ..] = self.edges.as_slice() else { return LocalHead::Unknown };
+        let first = head(first);
+        if others.iter().all(|other| head(other) == first) { first } else { LocalHead::Unknown }
+    }
+}
+
+/// The node head used by `classes`. Whole actions are encoded as labels there, so the head only has
+/// to say whether the process has ended.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Progress {
+    Ended,
+    Running,
+}
+
+impl Head for Progress {
+    const END: Self = Self::Ended;
+
+    fn roles(self) -> [Option<RoleId>; 2] {
+        [None, None]
+    }
+}

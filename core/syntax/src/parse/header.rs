@@ -1,0 +1,155 @@
+//! Parses the `mod` line that starts a protocol and names its module.
+
+use proc_macro2::{Delimiter, TokenStream};
+
+use super::cursor::Cursor;
+use super::{Generics, Header, Kind, ModLine, Name, Parser, Reported};
+use crate::diagnostic::{Code, Diagnostic, Edit, Place};
+
+/// What may follow the module's name: `<T>: PATH<T> where T: Bound`.
+#[derive(Default)]
+struct AfterName {
+    generics: Generics,
+    global: Option<(TokenStream, Place)>,
+    global_arguments: Vec<TokenStream>,
+}
+
+impl Parser {
+    pub(super) fn header(&mut self, cursor: &mut Cursor, mod_line: ModLine) {
+        let attributes = self.attributes(cursor);
+        let first = cursor.span(0);
+        let restricted = cursor.group(1, Delimiter::Parenthesis).is_some();
+        let visibility_length = if cursor.is_word(0, "pub") && !cursor.is_punct(1, '=') {
+            1 + usize::from(restricted)
+        } else {
+            0
+        };
+        if visibility_length == 0 && (!cursor.is_word(0, "mod") || cursor.is_punct(1, '=')) {
+            if mod_line == ModLine::Required {
+                let message =
+                    "a protocol starts with a `mod` line, which names the module to generate";
+                let fix = [Edit::Before(first, "mod protocol; ".to_owned())];
+                self.report(
+                    Diagnostic::new(Code::Syntax, first, message)
+                        .fix("add `mod protocol;` first, with a name of your own", fix),
+                );
+            }
+            return;
+        }
+        let visibility = self.visibility(cursor, visibility_length);
+        let Ok(name) = self.module_name(cursor) else { return self.skip_item(cursor) };
+        let mut after_name = AfterName::default();
+        if self.after_name(cursor, &mut after_name).is_err() {
+            self.skip_item(cursor);
+        }
+        let AfterName { generics, mut global, global_arguments } = after_name;
+        let namesake = global.take_if(|(path, _)| name.ident == path.to_string());
+        if let Some((_, place)) = namesake {
+            let message = format!(
+                "the session's module cannot be called `{}`, as its global type's is",
+                name.text
+            );
+            let error = Diagnostic::new(Code::NameCollision, name.span(), message)
+                .related(place, "the global type");
+            self.report(
+                error.help("each macro call generates a module: give this one a name of its own"),
+            );
+        }
+        self.syntax.header = Some(Header {
+            attributes,
+            visibility,
+            name,
+            generics,
+            global,
+            global_arguments,
+            name_is_taken: namesake.is_some(),
+            place: Place { first, last: cursor.previous_span() },
+        });
+    }
+
+    /// Parses the rest of the `mod` line into `found`, which after an error keeps what was parsed.
+    fn after_name(&mut self, cursor: &mut Cursor, found: &mut AfterName) -> Result<(), Reported> {
+        found.generics.parameters = self.parameters(cursor)?;
+        found.global = self.global_path(cursor)?;
+        if found.global.is_some() {
+            if cursor.is_pair(0, [':', ':']) {
+                cursor.skip(2);
+            }
+            found.global_arguments = self.arguments(cursor)?;
+        }
+        let is_generic = !found.generics.parameters.is_empty();
+        found.generics.predicates = self.predicates(cursor, is_generic)?;
+        self.semicolon(cursor, "`;` after the `mod` line")
+    }
+
+    fn visibility(&mut self, cursor: &mut Cursor, length: usize) -> TokenStream {
+        let span = cursor.span(1);
+        let tokens = cursor.take_tokens(length);
+        if super::payload::is_small(&tokens)
+            && syn::parse2::<syn::Visibility>(tokens.clone()).is_ok()
+        {
+            return tokens;
+        }
+        self.report(Diagnostic::new(
+            Code::Syntax,
+            span,
+            "expected a visibility such as `pub` or `pub`",
+        ));
+        TokenStream::new()
+    }
+
+    fn module_name(&mut self, cursor: &mut Cursor) -> Result<Name, Reported> {
+        if !cursor.is_word(0, "mod") {
+            return Err(self.report(cursor.expected("`mod`")));
+        }
+        cursor.skip(1);
+        let name = cursor
+            .take_name()
+            .ok_or_else(|| self.report(cursor.expected("a name for the module")))?;
+        if crate::idents::can_name_an_item(&name.text) {
+            return Ok(name);
+        }
+        Err(self.report(Diagnostic::new(
+            Code::ReservedName,
+            name.span(),
+            format!("a module cannot be called `{}`", name.text),
+        )))
+    }
+
+    fn global_path(
+        &mut self,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(TokenStream, Place)>, Reported> {
+        let colon = cursor.span(0);
+        if !cursor.eat(':') {
+            return Ok(None);
+        }
+        let mut length = usize::from(cursor.literal().is_some_and(|text| text == "$crate"));
+        if cursor.is_pair(length, [':', ':']) {
+            length += 2;
+        }
+        while cursor.name(length).is_some()
+            && cursor.is_pair(length + 1, [':', ':'])
+            && !cursor.is_punct(length + 3, '<')
+        {
+            length += 3;
+        }
+        if cursor.name(length).is_none() {
+            cursor.skip(length);
+            return Err(self.report(cursor.expected("the path of a `global!` module")));
+        }
+        let place = Place { first: cursor.span(0), last: cursor.span(length) };
+        let path = cursor.take_tokens(length + 1);
+        if self.syntax.kind == Kind::Session {
+            return Ok(Some((path, place)));
+        }
+        let place = Place { first: colon, ..place };
+        let error = Diagnostic::new(
+            Code::Syntax,
+            place,
+            "only a `session!` is checked against a global type",
+        );
+        self.report(error.fix("remove the path", [Edit::Replace(place, String::new())]));
+        Ok(None)
+    }
+}

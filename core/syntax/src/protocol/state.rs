@@ -1,0 +1,189 @@
+//! One state of a role, and the ways out of it.
+
+use proc_macro2::{Ident, TokenStream};
+
+use crate::diagnostic::Place;
+use crate::parse::Selector;
+
+/// One state of a role. Parts of a process that behave alike are merged into one state, wherever
+/// they are written.
+#[derive(Clone, Debug)]
+pub struct StateDef {
+    /// The struct's name; `End` for the end state.
+    pub name: Ident,
+    /// Type aliases for this state: `Start`, and other equations that define the same process.
+    pub aliases: Vec<Ident>,
+    /// The doc comments of the equations that name this state, each line a whole `#[doc = …]`.
+    pub docs: Vec<TokenStream>,
+    /// Where this state is first written; for the end state, where the role's name is.
+    pub place: Place,
+    /// Whether this state sends, receives, ends or does something else: a summary of `transitions`.
+    pub kind: StateKind,
+    /// The ways out of this state, in written order. Empty for the end state and an unknown state.
+    pub transitions: Vec<Transition>,
+    /// The enum that receiving returns, with a variant for each [incoming](Action::is_incoming)
+    /// transition. `None` if there is no such transition, or just one and that is a `Receive`.
+    pub choice: Option<ChoiceEnum>,
+}
+
+impl StateDef {
+    /// The transitions that wait for a peer: receives, `_` and `gone`.
+    pub fn incoming(&self) -> impl Iterator<Item = &Transition> + Clone {
+        self.transitions.iter().filter(|transition| transition.action.is_incoming())
+    }
+}
+
+/// What sort of state it is. A `peer` indexes [`Protocol::roles`](super::Protocol::roles).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StateKind {
+    /// The role has finished.
+    End,
+    /// The text of this state has an error, so its behaviour is unknown. Only in a rejected
+    /// protocol.
+    Unknown,
+    /// Every transition is a send to the same peer, which is not a family.
+    Send {
+        /// The receiver.
+        peer: usize,
+    },
+    /// Every transition is a receive from the same peer, which is not a family.
+    Receive {
+        /// The sender.
+        peer: usize,
+    },
+    /// Any other state, such as one with several peers or a timeout. Only in a buffered protocol.
+    General,
+}
+
+/// One way out of a state: a label to send or receive, a `_`, a `gone` or a `timeout`.
+#[derive(Clone, Debug)]
+pub struct Transition {
+    /// This transition's index among all the transitions of its role, counting through the states
+    /// in order. Generated methods and the runtime's tables both identify it by this number.
+    pub number: usize,
+    /// What the role does in this transition.
+    pub action: Action,
+    /// The state that follows. Indexes [`RoleDef::states`](super::RoleDef::states).
+    pub next: usize,
+    /// The name of the generated method that performs this transition.
+    ///
+    /// - A send has `send_LABEL` or `send_LABEL_to_PEER`, and a timeout has `timed_out`.
+    /// - An incoming transition beside a send or a timeout has `recv_or`.
+    /// - Any other has `recv` if the state has a [`ChoiceEnum`], and else `recv_LABEL` or
+    ///   `recv_LABEL_from_PEER`.
+    pub method: Ident,
+    /// For a send with a payload to all members of a family, the name of the method that gives each
+    /// member its own payload: `method` followed by `_each`.
+    pub each_method: Option<Ident>,
+    /// This transition's variant in the state's [`ChoiceEnum`], such as `Label`, `PeerLabel`,
+    /// `Mixed` or `PeerGone`. Meaningful only for an incoming transition of a state that has that
+    /// enum.
+    pub variant: Ident,
+    /// For [`Action::Mixed`], the enum that says what one member did.
+    pub answers: Option<AnswerEnum>,
+    /// For each type in the payload, the name that the user gave the value, here or wherever else
+    /// the same message is written. No name occurs twice.
+    pub value_names: Vec<Option<Ident>>,
+    /// The message's doc comment, from here or wherever else the same message is written. Each line
+    /// is a whole `#[doc = …]`.
+    pub docs: Vec<TokenStream>,
+    /// Where the transition is written: its label and payload, or its `_`, `gone PEER` or
+    /// `timeout`.
+    pub place: Place,
+}
+
+impl Transition {
+    /// The index in [`Protocol::messages`](super::Protocol::messages) of what is sent or received.
+    ///
+    /// # Panics
+    /// For `_`, `gone` and `timeout`. Where the protocol may be buffered, use [`Action::message`].
+    pub fn message(&self) -> usize {
+        self.action.message().expect("only a send or a receive has a message")
+    }
+}
+
+/// What happens in a transition. A `message` indexes [`Protocol::messages`](super::Protocol::messages).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// A send, written `peer!label`.
+    Send {
+        /// The receiver.
+        to: Peer,
+        /// The index of the message that is sent.
+        message: usize,
+    },
+    /// A receive, written `peer?label`.
+    Receive {
+        /// The sender. Its selector is never `[waiting]`, which only a send can use.
+        from: Peer,
+        /// The index of the message that is received.
+        message: usize,
+    },
+    /// The `_` of `family[all]?{ …, _ }`: the members' labels differ, or one of them is gone.
+    Mixed {
+        /// The family that is received from. Its selector is always `[all]`.
+        from: Peer,
+    },
+    /// `gone peer`: the peer will send nothing more. Its selector is never `[waiting]`.
+    Gone(Peer),
+    /// `timeout`: the role stops waiting for a message.
+    Timeout,
+}
+
+impl Action {
+    /// The peer that this action involves; `None` for a timeout.
+    pub fn peer(self) -> Option<Peer> {
+        match self {
+            Self::Send { to: peer, .. }
+            | Self::Receive { from: peer, .. }
+            | Self::Mixed { from: peer }
+            | Self::Gone(peer) => Some(peer),
+            Self::Timeout => None,
+        }
+    }
+
+    /// The message that is sent or received.
+    pub fn message(self) -> Option<usize> {
+        match self {
+            Self::Send { message, .. } | Self::Receive { message, .. } => Some(message),
+            Self::Mixed { .. } | Self::Gone(_) | Self::Timeout => None,
+        }
+    }
+
+    /// Whether this action is triggered by a peer, rather than chosen by the role itself.
+    pub fn is_incoming(self) -> bool {
+        match self {
+            Self::Receive { .. } | Self::Mixed { .. } | Self::Gone(_) => true,
+            Self::Send { .. } | Self::Timeout => false,
+        }
+    }
+}
+
+/// The role or family that a transition sends to or receives from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Peer {
+    /// The peer's role, as an index into [`Protocol::roles`](super::Protocol::roles).
+    pub role: usize,
+    /// Which members of a family are meant, such as `[all]`. `None` if the role is not a family.
+    pub selector: Option<Selector>,
+}
+
+/// The names of the enum that a state with several incoming transitions returns.
+#[derive(Clone, Debug)]
+pub struct ChoiceEnum {
+    /// The enum's name.
+    pub name: Ident,
+    /// Type aliases for the enum, one for each further equation that names the state.
+    pub aliases: Vec<Ident>,
+}
+
+/// The generated enum that says what one member of a family sent, when a receive from all members
+/// takes its fallback branch `_`.
+#[derive(Clone, Debug)]
+pub struct AnswerEnum {
+    /// The enum's name, such as `VoteAnswer` for the state `Vote`.
+    pub name: Ident,
+    /// For each label that a member may send, its variant and the index of its `Receive` among the
+    /// state's transitions. The name `Gone` is not used here: it is kept for a member that is gone.
+    pub variants: Vec<(Ident, usize)>,
+}

@@ -1,0 +1,107 @@
+//! Maps the numbers of roles and labels back to their names.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use super::{Label, RoleId, RoleSet};
+
+/// One message from a sender to a receiver: a [`Communication`] with numbers in place of names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Step {
+    pub sender: RoleId,
+    pub receiver: RoleId,
+    pub label: Label,
+}
+
+/// One message sent from one role to another, written `p λ q` in the paper.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Communication {
+    /// The role that sends.
+    pub sender: String,
+    /// The role that receives.
+    pub receiver: String,
+    /// The message's label, such as `pay`.
+    pub label: String,
+}
+
+impl fmt::Display for Communication {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} -> {}: {}", self.sender, self.receiver, self.label)
+    }
+}
+
+/// The names that a protocol's role and label numbers stand for. Both lists are sorted, so that no
+/// result depends on the order in which the items were written.
+#[derive(Debug, Default)]
+pub struct Names {
+    pub roles: Vec<String>,
+    pub labels: Vec<String>,
+    /// The payload of each message that has one, as text such as `(u32, String)`.
+    pub payloads: BTreeMap<Step, String>,
+}
+
+impl Names {
+    pub fn role(&self, role: RoleId) -> &str {
+        &self.roles[role.index()]
+    }
+
+    pub fn label(&self, label: Label) -> &str {
+        if label.0 == Label::MIXED.0 { "_" } else { &self.labels[label.0 as usize] }
+    }
+
+    pub fn payload(&self, step: Step) -> &str {
+        self.payloads.get(&step).map_or("", String::as_str)
+    }
+
+    pub fn find_role(&self, name: &str) -> Option<RoleId> {
+        position(&self.roles, name).map(RoleId)
+    }
+
+    pub fn find_label(&self, name: &str) -> Option<Label> {
+        position(&self.labels, name).map(Label)
+    }
+
+    pub fn find_step(&self, communication: &Communication) -> Option<Step> {
+        Some(Step {
+            sender: self.find_role(&communication.sender)?,
+            receiver: self.find_role(&communication.receiver)?,
+            label: self.find_label(&communication.label)?,
+        })
+    }
+
+    pub fn all_roles(&self) -> impl Iterator<Item = RoleId> + use<> {
+        (0..self.roles.len() as u32).map(RoleId)
+    }
+
+    /// The roles with these names. A name that no role has is skipped.
+    pub fn role_set(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> RoleSet {
+        let roles = names.into_iter().filter_map(|name| self.find_role(name.as_ref()));
+        RoleSet::of(self.roles.len(), roles)
+    }
+
+    pub fn spell(&self, roles: &RoleSet) -> BTreeSet<String> {
+        roles.iter().map(|role| self.role(role).to_owned()).collect()
+    }
+
+    pub fn communication(&self, step: Step) -> Communication {
+        Communication {
+            sender: self.role(step.sender).to_owned(),
+            receiver: self.role(step.receiver).to_owned(),
+            label: self.label(step.label).to_owned(),
+        }
+    }
+
+    pub fn trace(&self, steps: &[Step]) -> Vec<Communication> {
+        steps.iter().map(|&step| self.communication(step)).collect()
+    }
+}
+
+fn position(sorted: &[String], name: &str) -> Option<u32> {
+    sorted.binary_search_by(|other| other.as_str().cmp(name)).ok().map(|at| at as u32)
+}
+
+/// Whether generated code may give `name` to a type of its own, so that an equation with this name
+/// might not compile.
+pub fn may_be_generated(name: &str) -> bool {
+    matches!(name, "Start" | "End") || name.ends_with("Branch")
+}

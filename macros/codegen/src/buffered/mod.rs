@@ -1,0 +1,82 @@
+//! The code for a buffered protocol, whose states may involve several peers or a family.
+//!
+//! A family gets one module, like a plain role, so nothing here grows with its size.
+
+mod connect;
+mod receives;
+mod sends;
+mod state;
+mod tables;
+mod waits;
+
+pub(super) use connect::queries;
+use partita_syntax::protocol::{RoleDef, Size, StateKind};
+use proc_macro2::TokenStream;
+use quote::quote;
+pub(super) use receives::{types as received_types, unpack};
+pub(super) use state::{State, member_parameter, parameter};
+use state::{endpoint_ref, free_parameter_names, number, runtime};
+pub(super) use waits::for_each_family;
+
+use super::context::{Context, Parts};
+use super::{states, stub, wire};
+
+pub(super) fn parts(context: &Context<'_>) -> Parts {
+    let roles = &context.protocol.roles;
+    let methods = roles.iter().map(|role| beside(context, role));
+    Parts {
+        in_module: connect::items(context),
+        in_roles: roles
+            .iter()
+            .enumerate()
+            .map(|(place, role)| in_role(context, place, role))
+            .collect(),
+        beside: free_parameter_names(context).chain(methods).collect(),
+    }
+}
+
+fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
+    let runtime = runtime();
+    let structs = states::Structs::new(context, Some(&quote!(#runtime::Endpoint))).of_role(role);
+    let list = states::list(context, role);
+    let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
+    let stub = stub::Stubs::new(context).of_role(role);
+    let place = number(place);
+    let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
+    let size = role.family.and_then(|family| match family.size {
+        Size::Exactly(size) => Some(quote! {
+            /// How many members the family has.
+            pub const SIZE: ::core::primitive::usize = #size;
+        }),
+        Size::AtLeast(_) | Size::Between(..) | Size::Joining => None,
+    });
+    quote! {
+        #size
+        #structs
+        #runtime::impl_states! { #list }
+        #(#enums)*
+        #stub
+        #net
+    }
+}
+
+fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+    let queries = queries(context, role, &endpoint_ref());
+    let give_up_on = waits::GiveUpOn::of(context, role);
+    let mut items = TokenStream::new();
+    for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
+        let state = &State::new(context, role, state);
+        let methods = [
+            sends::methods(state),
+            receives::methods(state),
+            waits::methods(state),
+            give_up_on.methods(state),
+            queries.clone(),
+        ];
+        if methods.iter().any(|methods| !methods.is_empty()) {
+            items.extend(state.paths.methods(&state.def.name, methods.into_iter().collect()));
+        }
+        items.extend(receives::choice_output(state));
+    }
+    items
+}

@@ -1,0 +1,267 @@
+//! Generates the receiving methods of a buffered protocol's states, and the types that they return.
+
+use partita_syntax::protocol::{Action, AnswerEnum, PayloadType, Selector, Transition};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::state::{State, endpoint, number, parameter, runtime, usize_type};
+use crate::docs;
+use crate::enums::{self, Enum, Variant};
+use crate::generics::Generics;
+use crate::payloads::{bundle, too_wide};
+use crate::tokens::generated;
+
+/// The values that a receiving option returns, apart from the next state.
+#[derive(Clone, Copy)]
+enum Shape<'a> {
+    /// Just the payload's values. A `gone` option has none.
+    Payload,
+    /// For `family[any]`: the index of the member, then the payload's values.
+    IndexAndPayload,
+    /// For `family[all]`: an `Each` collection, with an entry per member, for every value of the
+    /// payload.
+    Gathered,
+    /// For the `_` branch of `family[all]`, taken when the members did not all send the same label:
+    /// an `Each` of this enum, which says what each member did.
+    Answers(&'a AnswerEnum),
+}
+
+fn shape(option: &Transition) -> Shape<'_> {
+    match (option.action, &option.answers) {
+        (_, Some(answers)) => Shape::Answers(answers),
+        (Action::Receive { from: peer, .. } | Action::Gone(peer), None)
+            if peer.selector == Some(Selector::Any) =>
+        {
+            Shape::IndexAndPayload
+        }
+        (Action::Receive { from, .. }, None) if from.selector == Some(Selector::All) => {
+            Shape::Gathered
+        }
+        (Action::Receive { .. } | Action::Gone(_), None) => Shape::Payload,
+        (Action::Mixed { .. } | Action::Send { .. } | Action::Timeout, None) => {
+            unreachable!("the option is incoming, and a `_` has its enum")
+        }
+    }
+}
+
+/// The types of the values that receiving `option` returns, apart from the next state. `spell`
+/// writes a payload's type, and `path` is the path prefix of the role's module.
+pub(crate) fn types(
+    state: &State<'_>,
+    option: &Transition,
+    spell: impl Fn(&PayloadType) -> TokenStream,
+    path: &impl ToTokens,
+) -> Vec<TokenStream> {
+    let payload = state.context.payload(option).iter().map(spell);
+    match shape(option) {
+        Shape::Payload => payload.collect(),
+        Shape::IndexAndPayload => std::iter::once(usize_type()).chain(payload).collect(),
+        Shape::Gathered => payload.map(|ty| quote!(::partita::Each<#ty>)).collect(),
+        Shape::Answers(answers) => {
+            let (name, arguments) = (generated(&answers.name), &state.context.generics.arguments);
+            let arguments = arguments.as_ref().filter(|_| is_generic(state, answers));
+            vec![quote!(::partita::Each<#path #name #arguments>)]
+        }
+    }
+}
+
+/// Statements that move the values received by `option` out of `__endpoint`, and the variables that
+/// those statements define.
+pub(crate) fn unpack(state: &State<'_>, option: &Transition) -> (TokenStream, Vec<Ident>) {
+    let mut values = state.context.values(option);
+    let pattern = bundle(&values);
+    let take = (!values.is_empty()).then(|| quote!(let #pattern = __endpoint.take();));
+    let statements = match shape(option) {
+        Shape::Payload => quote!(#take),
+        Shape::IndexAndPayload => {
+            values.insert(0, parameter("__index"));
+            let index = &values[0];
+            quote!(let #index = __endpoint.member(); #take)
+        }
+        Shape::Gathered => unpack_gathered(&values),
+        Shape::Answers(answers) => {
+            values = vec![parameter("__answers")];
+            let (variable, unpack) = (&values[0], unpack_answer(state, answers));
+            quote!(let #variable = __endpoint.take_mixed(#unpack);)
+        }
+    };
+    (statements, values)
+}
+
+/// Statements that turn an `Each<(A, B, …)>`, received from all members of a family, into
+/// `Each<A>`, `Each<B>` and so on. They split off one value at a time, and the last variable holds
+/// the unsplit rest meanwhile.
+fn unpack_gathered(values: &[Ident]) -> TokenStream {
+    let Some((last, others)) = values.split_last() else { return TokenStream::new() };
+    let mut statements = quote!(let #last = __endpoint.take_each(););
+    for (position, value) in others.iter().enumerate() {
+        let (whole, rest) = (bundle(&values[position..]), bundle(&values[position + 1..]));
+        let runtime = runtime();
+        statements.extend(
+            quote!(let (#value, #last) = #runtime::unzip(#last, |#whole| (#value, #rest));),
+        );
+    }
+    statements
+}
+
+/// A closure that converts one family member's message, or its being gone, into a variant of the
+/// enum `answers`.
+fn unpack_answer(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
+    let (prefix, name) = (&state.paths.prefix, generated(&answers.name));
+    let arms = answers.variants.iter().map(|(variant, position)| {
+        let receive = &state.def.transitions[*position];
+        let (variant, values) = (generated(variant), state.context.values(receive));
+        let (message, pattern) = (number(receive.message()), bundle(&values));
+        let answer = if values.is_empty() {
+            quote!(#prefix #name::#variant)
+        } else {
+            quote!({ let #pattern = __answer.take(); #prefix #name::#variant(#(#values),*) })
+        };
+        quote!(::core::option::Option::Some(#message) => #answer)
+    });
+    quote!(|__answer| match __answer.message() { #(#arms,)* _ => #prefix #name::Gone })
+}
+
+fn payloads<'a>(state: &State<'a>, answers: &AnswerEnum) -> Vec<&'a PayloadType> {
+    let receives = answers.variants.iter().map(|(_, position)| &state.def.transitions[*position]);
+    receives.flat_map(|receive| state.context.payload(receive)).collect()
+}
+
+/// Whether the enum `answers` needs the protocol's generic parameters. It holds no next state, so
+/// it needs them only if one of its payloads does.
+fn is_generic(state: &State<'_>, answers: &AnswerEnum) -> bool {
+    payloads(state, answers).into_iter().any(|payload| state.context.payloads.is_generic(payload))
+}
+
+/// The state's enums, for the role's module.
+pub(super) fn enums(state: &State<'_>) -> TokenStream {
+    let State { context, role, def, .. } = *state;
+    let fields = |option: &Transition| {
+        types(state, option, |ty| context.payloads.inside(ty), &quote!(self::))
+    };
+    let answers = def.incoming().filter_map(|option| option.answers.as_ref());
+    let answers = answers.map(|answers| answer_enum(state, answers));
+    enums::choice(context, role, def, fields).into_iter().chain(answers).collect()
+}
+
+fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
+    let context = state.context;
+    // An enum must use all its parameters. Written with `by_number`, any one generic payload counts
+    // as using them all.
+    let variant = |(name, position): &(Ident, usize)| {
+        let receive = &state.def.transitions[*position];
+        let fields = context.payload(receive).iter().map(|ty| context.payloads.by_number(ty));
+        let (written, label) = (&receive.docs, &context.protocol.messages[receive.message()].label);
+        let docs = format!(" The member sent `{label}`.");
+        Variant {
+            name: name.clone(),
+            docs: docs::attributes(written, &docs).into_token_stream(),
+            fields: fields.collect(),
+        }
+    };
+    let gone = Variant {
+        name: Ident::new("Gone", answers.name.span()),
+        docs: quote!(#[doc = " The member is gone, and later gathers leave it out."]),
+        fields: Vec::new(),
+    };
+    let docs =
+        format!(" What one member did, when the gather at {} is mixed.", docs::link(state.def));
+    Enum {
+        name: answers.name.clone(),
+        attributes: quote!(#[doc = #docs]),
+        is_generic: is_generic(state, answers),
+        predicates: context.payloads.predicates_by_number(payloads(state, answers)),
+        variants: answers.variants.iter().map(variant).chain([gone]).collect(),
+    }
+    .definition(context)
+}
+
+/// The `Output` impl that tells the runtime how to build the state's enum from the option that was
+/// taken. A state without an enum gets only the error, if any, for a payload with too many values.
+pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
+    let Some(choice) = &state.def.choice else {
+        return too_wide(state.context.payload(state.def.incoming().next()?));
+    };
+    let count = state.def.incoming().count();
+    let (mut arms, mut mutable) = (TokenStream::new(), None);
+    for (position, option) in state.def.incoming().enumerate() {
+        let ((statements, values), variant) = (unpack(state, option), generated(&option.variant));
+        // The runtime takes only this state's options, so the last arm can be `_`.
+        let transition = number(option.number);
+        let pattern = if position + 1 == count { quote!(_) } else { quote!(#transition) };
+        if !statements.is_empty() {
+            mutable = Some(quote!(mut));
+        }
+        arms.extend(quote! {
+            #pattern => {
+                #statements
+                Self::#variant(#(#values,)* ::partita::Output::open_buffered(__endpoint))
+            }
+        });
+    }
+    let Generics { bounded, where_clause, .. } = &state.context.generics;
+    let (choice, runtime) = (state.paths.of(&choice.name), runtime());
+    Some(quote! {
+        impl #bounded ::partita::Output for #choice #where_clause {
+            const IS_BUFFERED: ::core::primitive::bool = true;
+            #[inline]
+            fn open_buffered(#mutable __endpoint: #runtime::Endpoint) -> Self {
+                match __endpoint.transition() { #arms }
+            }
+        }
+    })
+}
+
+/// The state's receiving methods: `recv` or `recv_LABEL` if the state only receives, and `recv_or`
+/// and `recv_timeout` if it can also send or time out.
+pub(super) fn methods(state: &State<'_>) -> TokenStream {
+    let Some(first) = state.def.incoming().next() else { return TokenStream::new() };
+    let mut endpoint = endpoint();
+    let (docs, output) = if let Some(choice) = &state.def.choice {
+        (
+            docs::receive_any(state.context, state.def),
+            state.paths.of(&choice.name).into_token_stream(),
+        )
+    } else {
+        let types = types(state, first, |ty| ty.tokens.clone(), &state.paths.prefix);
+        if !types.is_empty() && !matches!(shape(first), Shape::Payload) {
+            let (statements, values) = unpack(state, first);
+            let (types, values) = (bundle(&types), bundle(&values));
+            endpoint.extend(quote!(.unpacking::<#types>(|__endpoint| { #statements #values })));
+        }
+        let next = state.next(first);
+        let output = if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) };
+        (docs::method(state.context, first), output)
+    };
+    let method = generated(&first.method);
+    if state.def.transitions.iter().all(|transition| transition.action.is_incoming()) {
+        return quote_spanned! {method.span()=>
+            #docs
+            #[inline]
+            pub fn #method(self) -> ::partita::Operation<#output> { #endpoint.receive() }
+        };
+    }
+    let (other, timeout) = (parameter("other"), parameter("timeout"));
+    quote_spanned! {method.span()=>
+        #docs
+        ///
+        /// If `other` completes first, it gives that output and this state back. There is no plain
+        /// `recv` here, because the proof counts on the role also taking its other options.
+        #[inline]
+        pub fn #method<__Other: ::core::future::IntoFuture>(self, #other: __Other)
+            -> ::partita::RecvOr<#output, __Other::IntoFuture, Self>
+        {
+            #endpoint.receive_or(#other)
+        }
+
+        /// Like `recv_or`, but blocks this thread for at most `timeout`.
+        ///
+        /// # Errors
+        /// See [`Error`](::partita::Error). The time running out is not an error.
+        pub fn recv_timeout(self, #timeout: ::core::time::Duration)
+            -> ::core::result::Result<::partita::Raced<#output, (), Self>, ::partita::Error>
+        {
+            #endpoint.receive_timeout(#timeout)
+        }
+    }
+}

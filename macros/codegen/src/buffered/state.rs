@@ -1,0 +1,95 @@
+//! One state of a buffered protocol, with the pieces of code that all its methods are made of.
+
+use partita_syntax::protocol::{Peer, RoleDef, StateDef, Transition};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::quote;
+
+use crate::context::{Context, RolePaths};
+use crate::seal;
+use crate::tokens::{Fragment, mentions};
+
+/// The parameter names that generated methods use, apart from those for payload values.
+const PARAMETERS: [&str; 6] = ["count", "index", "member", "other", "payload", "timeout"];
+
+pub(crate) struct State<'a> {
+    pub(super) context: &'a Context<'a>,
+    pub(super) role: &'a RoleDef,
+    pub(super) def: &'a StateDef,
+    pub(super) paths: RolePaths<'a>,
+}
+
+impl<'a> State<'a> {
+    pub(crate) fn new(context: &'a Context<'a>, role: &'a RoleDef, def: &'a StateDef) -> Self {
+        Self { context, role, def, paths: context.role_paths(role) }
+    }
+
+    /// The type of the state that `transition` leads to, as written outside the protocol's module.
+    pub(super) fn next(&self, transition: &Transition) -> Fragment {
+        self.paths.of(&self.role.states[transition.next].name)
+    }
+
+    /// The types that a transition carries, as the user spelt them.
+    pub(super) fn types(&self, transition: &Transition) -> Vec<&'a TokenStream> {
+        self.context.payload(transition).iter().map(|payload| &payload.tokens).collect()
+    }
+
+    pub(super) fn role_of(&self, peer: Peer) -> &'a RoleDef {
+        &self.context.protocol.roles[peer.role]
+    }
+}
+
+/// The path of the module that generated code calls into.
+pub(super) fn runtime() -> TokenStream {
+    quote!(::partita::__private::buffered)
+}
+
+/// The expression that takes the endpoint out of `self`.
+pub(super) fn endpoint() -> TokenStream {
+    let key = seal::key_beside();
+    quote!(self.__endpoint.open(#key))
+}
+
+/// The expression that borrows the endpoint of `self`.
+pub(super) fn endpoint_ref() -> TokenStream {
+    let key = seal::key_beside();
+    quote!(self.__endpoint.open_ref(#key))
+}
+
+/// The expression that borrows the endpoint of `self`, to change it.
+pub(super) fn endpoint_mut() -> TokenStream {
+    let key = seal::key_beside();
+    quote!(self.__endpoint.open_mut(#key))
+}
+
+pub(super) fn usize_type() -> TokenStream {
+    quote!(::core::primitive::usize)
+}
+
+pub(super) fn number(number: usize) -> Literal {
+    Literal::usize_unsuffixed(number)
+}
+
+/// An identifier for a method parameter. It is hygienic, so it cannot clash with a payload value to
+/// which the user gave the same name.
+pub(crate) fn parameter(name: &str) -> Ident {
+    Ident::new(name, Span::mixed_site())
+}
+
+/// The parameter of a send that picks a member, named so as not to clash with the payload's `values`.
+pub(crate) fn member_parameter(values: &[Ident]) -> Ident {
+    parameter(if values.iter().any(|value| value == "index") { "member" } else { "index" })
+}
+
+/// Imports that let generated methods use the [`PARAMETERS`] as parameter names, whatever the user
+/// has in scope.
+///
+/// A parameter cannot have the name of a constant that is in scope, and the user may have a
+/// constant called `count`. A parameter can have the name of a function. So a function is imported
+/// under each of these names, which shadows any such constant. A name that a payload type mentions
+/// is left alone.
+pub(super) fn free_parameter_names(context: &Context<'_>) -> impl Iterator<Item = TokenStream> {
+    let types = context.protocol.messages.iter().flat_map(|message| &message.payload);
+    let names = PARAMETERS.into_iter().map(|name| Ident::new(name, Span::call_site()));
+    let names = names.filter(move |name| !types.clone().any(|ty| mentions(&ty.tokens, &[name])));
+    names.map(|name| quote!(use ::core::mem::drop as #name;))
+}

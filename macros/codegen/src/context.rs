@@ -1,0 +1,157 @@
+//! The data that all code generation shares, and the paths by which generated items refer to each
+//! other.
+
+use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, Transition};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
+use quote::{format_ident, quote};
+
+use super::generics::Generics;
+use super::payloads::Payloads;
+use crate::tokens::{Fragment, generated, generated_at};
+use crate::{Verdict, report};
+
+pub(super) struct Context<'a> {
+    pub(super) protocol: &'a Protocol,
+    pub(super) verdict: &'a Verdict,
+    pub(super) generics: Generics<'a>,
+    pub(super) payloads: Payloads<'a>,
+    /// A `compile_error!` for the macro call's first error; empty if the protocol is accepted. See
+    /// [`report::first_error_again`].
+    pub(super) first_error: TokenStream,
+}
+
+/// The generated code that differs between basic and buffered protocols, grouped by where it goes.
+pub(super) struct Parts {
+    /// Items of the protocol's module, such as `Endpoints` and `connect`.
+    pub(super) in_module: TokenStream,
+    /// The items of each role's module, in the order of the roles.
+    pub(super) in_roles: Vec<TokenStream>,
+    /// Items for the `const _` block next to the protocol's module, such as the states' methods.
+    pub(super) beside: TokenStream,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(protocol: &'a Protocol, verdict: &'a Verdict) -> Self {
+        let generics = Generics::of(protocol);
+        Self {
+            protocol,
+            verdict,
+            payloads: Payloads::of(protocol, &generics),
+            generics,
+            first_error: report::first_error_again(&verdict.diagnostics),
+        }
+    }
+
+    /// The type of the state or enum `name`, as written inside its role's module: `self::Start<T>`.
+    pub(super) fn type_inside(&self, name: &Ident) -> TokenStream {
+        let (name, arguments) = (generated(name), &self.generics.arguments);
+        // Write `self::` because a generic parameter may have the same name as a state.
+        if arguments.is_some() { quote!(self::#name #arguments) } else { quote!(#name) }
+    }
+
+    /// Declares a type of a rejected protocol about which nothing is known, in a role's module.
+    pub(super) fn unknown_type(&self, name: &Ident) -> TokenStream {
+        let (parameters, marker) = (&self.generics.unbounded, self.generics.marker());
+        let error = &self.first_error;
+        quote!(pub type #name #parameters = ::partita::__private::Unknown<{ #error }, super::#marker>;)
+    }
+
+    /// The paths by which the `const _` block next to the protocol's module refers to `role`'s
+    /// types.
+    pub(super) fn role_paths(&self, role: &RoleDef) -> RolePaths<'_> {
+        let module = block_name(role);
+        RolePaths { prefix: quote!(#module::).into(), generics: &self.generics }
+    }
+
+    /// The payload types of a transition's message. The options `_`, `gone` and `timeout` have
+    /// none.
+    pub(super) fn payload(&self, transition: &Transition) -> &'a [PayloadType] {
+        let messages = &self.protocol.messages;
+        transition.action.message().map_or(&[], |message| &messages[message].payload)
+    }
+
+    /// A variable for each value that a transition carries: the user's name, or `_0`, `_1` and so on.
+    pub(super) fn values(&self, transition: &Transition) -> Vec<Ident> {
+        let value = |position| match transition.value_names.get(position) {
+            Some(Some(name)) => generated(name),
+            // Without the underscore, a user's constant or unit struct might have the same name.
+            _ => format_ident!("_{}", position, span = Span::mixed_site()),
+        };
+        (0..self.payload(transition).len()).map(value).collect()
+    }
+
+    /// A hidden module inside the protocol's module. It re-exports the items needed by the
+    /// `const _` block that holds the methods, which imports it as `__protocol`.
+    ///
+    /// The block could use the protocol module's own name. But if a user gives two modules that
+    /// name, rustc keeps the first, and the second's block would add all its methods to the wrong
+    /// types, with an error for each. This hidden module is named after its source line, so the
+    /// first module does not have it. Only one import then fails, and rustc is silent about the
+    /// rest of the block.
+    ///
+    /// `is_global` is whether the call is a `global!`, whose module has one more hidden type.
+    pub(super) fn export_to_block(&self, is_global: bool) -> TokenStream {
+        let name = self.positioned_name();
+        // Not a glob import, after which rustc's errors would spell out the full path of each state.
+        let roles = self.protocol.roles.iter().map(|role| generated(&role.ident));
+        let parameters = self.generics.is_generic().then(|| quote!(__Parameters,));
+        let messages = is_global.then(|| quote!(__Messages,));
+        let mut families = self.protocol.roles.iter().filter_map(|role| role.family);
+        let sizes = families.any(|family| family.size.is_chosen_at_start()).then(|| quote!(Sizes,));
+        quote! {
+            pub(super) mod #name {
+                pub(in super::super) use super::{__Key, __Payloads, #parameters #messages #sizes #(#roles),*};
+            }
+        }
+    }
+
+    /// The `use` lines with which the `const _` block imports the hidden module from
+    /// [`Self::export_to_block`].
+    pub(super) fn import_into_block(&self) -> TokenStream {
+        let (module, name) = (generated(&self.protocol.name), self.positioned_name());
+        let roles = self.protocol.roles.iter().map(|role| {
+            let (name, alias) = (generated(&role.ident), block_name(role));
+            quote!(#name as #alias)
+        });
+        quote! {
+            use #module::#name as __protocol;
+            use __protocol::{#(#roles),*};
+        }
+    }
+
+    fn positioned_name(&self) -> Ident {
+        let span = self.protocol.name.span();
+        // Unit tests run outside rustc, where tokens have no position.
+        let line = if proc_macro::is_available() { span.unwrap().line() } else { 0 };
+        format_ident!("__declared_on_line_{}", line, span = generated_at(span))
+    }
+}
+
+/// The alias, such as `__role_buyer`, under which the `const _` block imports a role's module. The
+/// role's own name might shadow one of the user's types.
+fn block_name(role: &RoleDef) -> Ident {
+    format_ident!("__role_{}", role.name, span = generated_at(role.ident.span()))
+}
+
+/// Builds paths to the items of one role's module, for use in the `const _` block next to the
+/// protocol's module.
+pub(super) struct RolePaths<'a> {
+    /// The path of the role's module, with a `::` after it.
+    pub(super) prefix: Fragment,
+    generics: &'a Generics<'a>,
+}
+
+impl RolePaths<'_> {
+    /// A state or an enum with its arguments: `__role_buyer::Start<T>`.
+    pub(super) fn of(&self, name: &Ident) -> Fragment {
+        let arguments = self.generics.arguments.clone().into_iter().flatten();
+        self.prefix.clone().with([generated(name).into()]).with(arguments)
+    }
+
+    /// An `impl` block that gives a state these methods.
+    pub(super) fn methods(&self, name: &Ident, methods: TokenStream) -> TokenStream {
+        let Generics { bounded, where_clause, .. } = self.generics;
+        let (state, methods) = (self.of(name), Group::new(Delimiter::Brace, methods));
+        quote!(impl #bounded #state #where_clause #methods)
+    }
+}

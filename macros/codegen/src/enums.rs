@@ -1,0 +1,99 @@
+//! The enums in a role's module that say what was received.
+
+use partita_syntax::protocol::{RoleDef, StateDef, Transition};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::context::Context;
+use super::{docs, states};
+use crate::tokens::generated;
+
+/// An enum to be defined inside a role's module.
+pub(super) struct Enum {
+    pub(super) name: Ident,
+    /// The enum's doc comment and any other attributes.
+    pub(super) attributes: TokenStream,
+    /// Whether the enum takes the protocol's generic parameters.
+    pub(super) is_generic: bool,
+    /// The predicates of the enum's `where` clause: see
+    /// [`Payloads::predicates`](super::payloads::Payloads::predicates).
+    pub(super) predicates: TokenStream,
+    pub(super) variants: Vec<Variant>,
+}
+
+pub(super) struct Variant {
+    pub(super) name: Ident,
+    pub(super) docs: TokenStream,
+    /// The type of each field. Without any it is a unit variant.
+    pub(super) fields: Vec<TokenStream>,
+}
+
+impl Enum {
+    /// The enum's definition, with a `Debug` impl that omits the fields, since payloads need not be
+    /// `Debug`. The impl uses the imports that `impl_states!` puts in every role's module.
+    pub(super) fn definition(&self, context: &Context<'_>) -> TokenStream {
+        let Self { attributes, predicates, .. } = self;
+        let name = generated(&self.name);
+        let parameters = context.generics.unbounded.as_ref().filter(|_| self.is_generic);
+        let arguments = context.generics.arguments.as_ref().filter(|_| self.is_generic);
+        let where_clause = (!predicates.is_empty()).then(|| quote!(where #predicates));
+        let (mut variants, mut arms) = (Vec::new(), Vec::new());
+        for Variant { name, docs, fields } in &self.variants {
+            let text = if fields.is_empty() { name.to_string() } else { format!("{name}(..)") };
+            let (name, fields) =
+                (generated(name), (!fields.is_empty()).then(|| quote!((#(#fields),*))));
+            variants.push(quote!(#docs #name #fields,));
+            arms.push(quote!(Self::#name { .. } => #text,));
+        }
+        quote! {
+            #attributes
+            pub enum #name #parameters #where_clause { #(#variants)* }
+            impl #parameters __fmt::Debug for #name #arguments #where_clause {
+                fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
+                    __write_name(__formatter, match *self { #(#arms)* })
+                }
+            }
+        }
+    }
+}
+
+/// The enum that `recv()` returns in `state`, or `None` if the state needs no enum.
+///
+/// It has a variant for each incoming transition. `fields` gives the types of the variant's fields,
+/// except for the last, which is the next state.
+pub(super) fn choice(
+    context: &Context<'_>,
+    role: &RoleDef,
+    state: &StateDef,
+    fields: impl Fn(&Transition) -> Vec<TokenStream>,
+) -> Option<TokenStream> {
+    let choice = state.choice.as_ref()?;
+    let variant = |transition: &Transition| {
+        let mut fields = fields(transition);
+        fields.push(context.type_inside(&role.states[transition.next].name));
+        let docs = docs::variant(context, transition);
+        Variant { name: transition.variant.clone(), docs, fields }
+    };
+    let docs = docs::choice(role, state);
+    let payloads = state.incoming().flat_map(|transition| context.payload(transition));
+    // A receive from all members of a family may have a `_` branch, for mixed labels. That variant
+    // holds another enum, which writes every payload as `Payload<N>`, so this enum needs those
+    // bounds too.
+    let predicates = if state.incoming().any(|transition| transition.answers.is_some()) {
+        context.payloads.predicates_by_number(payloads)
+    } else {
+        context.payloads.predicates(payloads)
+    };
+    let mut items = Enum {
+        name: choice.name.clone(),
+        attributes: quote!(#[doc = #docs] #[must_use = "dropping the next state aborts its role"]),
+        is_generic: true,
+        predicates,
+        variants: state.incoming().map(variant).collect(),
+    }
+    .definition(context);
+    if !choice.aliases.is_empty() {
+        items.extend([states::aliases(&generated(&choice.name), &choice.aliases)]);
+    }
+    Some(items)
+}

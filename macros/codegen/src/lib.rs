@@ -1,0 +1,162 @@
+//! Turns a [`Protocol`] into Rust. Emission cannot fail.
+//!
+//! The output has two parts. *Inside* the protocol's module are the types. *Beside* the module, in
+//! an unnamed `const _` block, is everything that uses the user's own spelling of a type, which
+//! includes the states' methods. Only there do the user's tokens mean what they meant in the macro
+//! call: a module cannot see the items of a function body, and it changes what `self::` and
+//! `super::` refer to.
+//!
+//! This file writes the code that every protocol has. The rest depends on which runtime the
+//! protocol needs: see `basic` and `buffered`.
+
+#![forbid(unsafe_code)]
+
+extern crate proc_macro;
+
+mod basic;
+mod buffered;
+mod context;
+mod docs;
+mod endpoints;
+mod enums;
+mod equality;
+mod excerpt;
+mod fingerprint;
+mod generics;
+mod handle;
+mod messages;
+mod payloads;
+pub mod report;
+mod seal;
+mod stand_ins;
+mod states;
+mod stub;
+pub mod tokens;
+mod wire;
+
+use context::{Context, Parts};
+pub use equality::NamedGlobal;
+use partita_syntax::diagnostic::Diagnostic;
+use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, StateKind};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::tokens::{generated, inherited_attributes};
+
+/// What the check found out about a protocol.
+pub struct Verdict {
+    /// The global type in the syntax of `global!`; empty if the proof did not need one.
+    pub global_type: String,
+    /// The sorted roles that the proof allows to be left waiting.
+    pub ignored: Vec<String>,
+    /// The least buffer capacity that the proof covers.
+    pub min_capacity: usize,
+    /// The errors, or the warnings if there are no errors.
+    pub diagnostics: Vec<Diagnostic>,
+    /// For `mod NAME: PATH`, the payload types as written at `PATH`.
+    pub global_payloads: Vec<Vec<PayloadType>>,
+}
+
+/// Which macro was called.
+pub enum Source<'a> {
+    /// `global!`.
+    Global,
+    /// `session!`, with the `global!` that it names in `mod NAME: PATH;`, if any.
+    Session(Option<NamedGlobal<'a>>),
+}
+
+/// Generates the protocol's module and the `const _` block beside it. `hidden_macro` is placed
+/// inside the module.
+pub fn module(
+    protocol: &Protocol,
+    verdict: &Verdict,
+    source: Source<'_>,
+    hidden_macro: TokenStream,
+) -> TokenStream {
+    let context = &Context::new(protocol, verdict);
+    let mut parts = if protocol.method.is_buffered() {
+        buffered::parts(context)
+    } else {
+        basic::parts(context)
+    };
+    handle::add_to(&mut parts, context);
+    let Parts { in_module, in_roles, beside } = parts;
+
+    let Protocol { attributes, visibility, roles, .. } = protocol;
+    let name = generated(&protocol.name);
+    let global_type = &verdict.global_type;
+    let ignored = &verdict.ignored;
+    let docs = docs::module(protocol, verdict, global_type);
+    let imports = seal::imports();
+    let in_roles = in_roles.into_iter().map(|items| quote!(#imports #items));
+    let roles = roles.iter().zip(in_roles).map(|(role, items)| role_module(context, role, items));
+    let (errors, warnings) =
+        (report::errors(&verdict.diagnostics), report::warnings(&verdict.diagnostics));
+    let export = context.export_to_block(matches!(source, Source::Global));
+    let import = context.import_into_block();
+    let (seal_inside, seal_beside) = (seal::in_module(), seal::beside_module());
+    let parameters = context.generics.marker_definition();
+    let payloads = context.payloads.definitions(&context.generics);
+    let stand_ins = context.payloads.stand_ins();
+    let messages = messages::beside_module(context);
+    let codecs = wire::beside_module(context);
+    let inherited = inherited_attributes(attributes);
+    let (witness_owner, equalities) = match source {
+        Source::Global => {
+            let mut equalities = equality::checks(context, None);
+            equalities.extend(equality::witnesses(context));
+            (Some(equality::witness_owner()), equalities)
+        }
+        Source::Session(global) => (None, equality::checks(context, global.as_ref())),
+    };
+
+    quote! {
+        #(#attributes)*
+        #[doc = ""]
+        #[doc = #docs]
+        #visibility mod #name {
+            /// The global type that the protocol was proved to have, in the syntax of `global!`.
+            /// It is empty if the proof did not need one.
+            pub const GLOBAL_TYPE: &::core::primitive::str = #global_type;
+            /// The roles that the proof leaves out, which may be left waiting.
+            pub const IGNORED: &[&::core::primitive::str] = &[#(#ignored),*];
+
+            #in_module
+            #(#roles)*
+            // Not `pub`: an impl for a public type could not use a private payload type.
+            pub(super) enum __Payloads {}
+            #seal_inside
+            #parameters
+            #stand_ins
+            #witness_owner
+            #export
+            #hidden_macro
+            #errors
+            #warnings
+        }
+
+        #inherited
+        const _: () = {
+            #import
+            #seal_beside
+            #payloads
+            #messages
+            #codecs
+            #equalities
+            #beside
+        };
+    }
+}
+
+fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> TokenStream {
+    let (name, docs) = (generated(&role.ident), docs::role(role));
+    // An error in the protocol left a state unknown, so the states after it are missing. Putting a
+    // `compile_error!` in this module stops rustc from complaining about code that names them.
+    let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
+    let error = is_cut_short.then_some(&context.first_error);
+    let link_targets = docs::link_targets(role);
+    quote! {
+        #docs
+        pub mod #name { #link_targets #items #error }
+    }
+}

@@ -1,0 +1,130 @@
+//! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
+
+use partita_syntax::protocol::{MessageDef, Protocol};
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+
+use super::context::Context;
+use super::fingerprint::fingerprint;
+use super::messages::located_payload;
+use crate::tokens::{generated_at, span_ends};
+
+/// Whether `partita` has its feature `net`, which turns on this crate's feature of that name.
+const NET: bool = cfg!(feature = "net");
+
+/// The items inside the protocol's module: a function `__wire()`, which gives the runtime's `Wire`.
+///
+/// `tables` is an expression for a `'static` reference to the protocol's tables.
+pub(super) fn in_module(context: &Context<'_>, tables: &TokenStream) -> Option<TokenStream> {
+    if !context.protocol.wire {
+        return None;
+    }
+    if !NET {
+        return Some(missing_feature(context.protocol));
+    }
+    let (parameters, marker) = (&context.generics.unbounded, context.generics.marker());
+    let (fingerprint, where_clause) =
+        (full_fingerprint(context), where_clause(context, quote!(self)));
+    let wire = if context.protocol.method.is_buffered() {
+        quote!(::partita::__private::buffered::Wire)
+    } else {
+        quote!(::partita::__private::Wire)
+    };
+    Some(quote! {
+        fn __wire #parameters () -> #wire #where_clause {
+            let codecs = <#marker as ::partita::__private::WirePayloads>::CODECS;
+            #wire::new(#tables, #fingerprint, codecs)
+        }
+    })
+}
+
+/// An expression for the fingerprint, the hash that peers compare. For a generic protocol it also
+/// covers the generic arguments, so that `transfer::<u32>` refuses a peer that runs
+/// `transfer::<String>`.
+fn full_fingerprint(context: &Context<'_>) -> TokenStream {
+    let of_text = fingerprint(context.protocol);
+    if !context.generics.is_generic() {
+        return quote!(#of_text);
+    }
+    let arguments = context.protocol.generics.parameters.iter().map(|parameter| {
+        let name = &parameter.name;
+        if parameter.is_const { quote!(&#name) } else { quote!(&::core::any::type_name::<#name>()) }
+    });
+    quote!(::partita::__private::fingerprint_with_arguments(#of_text, &[#(#arguments),*]))
+}
+
+/// For a generic protocol, a `where` clause that requires its payloads to be serialisable. `module`
+/// is the path from the clause to the protocol's module.
+fn where_clause(context: &Context<'_>, module: TokenStream) -> Option<TokenStream> {
+    let arguments = context.generics.arguments.as_ref()?;
+    Some(quote!(where #module::__Parameters #arguments: ::partita::__private::WirePayloads))
+}
+
+/// The `WirePayloads` impl, which lists the encoder and decoder of each message. It goes outside
+/// the protocol's module.
+///
+/// This is the one place that requires payloads to be serde types. For a generic payload the
+/// requirement is only a bound on this impl, so the protocol can still run in one process with
+/// other types.
+pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
+    if !(context.protocol.wire && NET) {
+        return None;
+    }
+    let messages = &context.protocol.messages;
+    let (bounded, marker) = (&context.generics.bounded, context.generics.marker());
+    let (codecs, where_clause) = (messages.iter().map(codec), &context.generics.where_clause);
+    let is_generic = |message: &&MessageDef| {
+        message.payload.iter().any(|payload| context.payloads.is_generic(payload))
+    };
+    let generic_payloads = messages.iter().filter(is_generic).map(located_payload);
+    Some(quote! {
+        impl #bounded ::partita::__private::WirePayloads for __protocol::#marker
+        #where_clause
+            #(#generic_payloads: ::partita::__private::WirePayload,)*
+        {
+            const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];
+        }
+    })
+}
+
+/// The expression `Codec::new::<Payload>()` for a message. If the payload borrows, rustc underlines
+/// this whole call and not just the type. So the call's first and last tokens are given the spans
+/// of the user's payload type.
+fn codec(message: &MessageDef) -> TokenStream {
+    let payload = located_payload(message);
+    let (first, last) = span_ends(&payload);
+    let arguments = quote_spanned!(generated_at(last)=> ());
+    quote_spanned!(generated_at(first)=> ::partita::__private::Codec::new::<#payload>#arguments)
+}
+
+/// The function `net()` of a role's module. `setup` is the method call on `Wire`, such as
+/// `.setup(…)`, that returns the role's `Setup`.
+pub(super) fn in_role(context: &Context<'_>, setup: &TokenStream) -> Option<TokenStream> {
+    if !context.protocol.wire {
+        return None;
+    }
+    let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
+    let rest = if NET {
+        let where_clause = where_clause(context, quote!(super));
+        let turbofish = context.generics.turbofish();
+        quote! {
+            -> ::partita::net::Setup<self::Start #arguments> #where_clause {
+                super::__wire #turbofish () #setup
+            }
+        }
+    } else {
+        // rustc prints the repeated error once, and nothing about code that uses the result.
+        let error = missing_feature(context.protocol);
+        quote!(-> ::partita::__private::Unknown<{ #error }> { loop {} })
+    };
+    Some(quote! {
+        /// Begins to connect this role to peers in other processes.
+        pub fn net #parameters () #rest
+    })
+}
+
+fn missing_feature(protocol: &Protocol) -> TokenStream {
+    let message = "`#[wire]` needs the feature `net` of `partita`\n\
+                   help: run `cargo add partita --features net`, or remove `#[wire]`";
+    quote_spanned!(protocol.name.span()=> ::core::compile_error! { #message })
+}

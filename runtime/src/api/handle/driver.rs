@@ -1,0 +1,229 @@
+//! The runtime part of a `Handle`: an endpoint, and the number of the state that its role is in.
+//!
+//! The `poll` methods take an optional waker, which is `None` if the caller only wants to check for
+//! progress. `call` is the name of the handle's method, for use in errors.
+
+use std::fmt;
+use std::task::{Poll, Waker, ready};
+
+use super::error::HandleError;
+use super::runner::Runner;
+use super::table::{HandleTable, Turn, TurnKind};
+use crate::buffered::endpoint::Readiness;
+use crate::common::block::STEPS_PER_TURN;
+use crate::{Error, Output, Participant};
+
+/// A function that takes the received values out of the endpoint. Its `usize` is the
+/// [`Turn::action`] of the option that was taken.
+pub(super) type Unpack<T> = fn(&mut Runner, usize) -> T;
+
+/// What every generated `Handle` wraps.
+pub struct Driver {
+    runner: Runner,
+    table: &'static HandleTable,
+    /// The number of the role's current state. A send updates it when the send begins, before the
+    /// message has been delivered.
+    state: usize,
+    /// Whether a send, or the closing of links at the role's end, may have begun and not yet
+    /// finished.
+    is_unsettled: bool,
+    /// How many more sends may complete before the role lets its executor run other tasks.
+    sends_left: u32,
+    failure: Option<Error>,
+}
+
+impl Driver {
+    /// Wraps the endpoint of a typed state. `state` is that state's number in `table`.
+    pub fn new(runner: Runner, table: &'static HandleTable, state: usize) -> Self {
+        // After `timed_out()`, a buffered role can be at its end while its links are still closing.
+        let is_unsettled = matches!(&runner, Runner::Buffered(endpoint) if !endpoint.is_settled());
+        Self { runner, table, state, is_unsettled, sends_left: STEPS_PER_TURN, failure: None }
+    }
+
+    /// Converts the handle back to the typed state numbered `state`. Returns the handle as the
+    /// error if the role is in another state, has failed, or has an unfinished operation.
+    pub fn into_state<State: Output>(mut self, state: usize) -> Result<State, Self> {
+        let is_settled = matches!(self.poll_settle(None), Poll::Ready(Ok(())));
+        if is_settled && self.state == state && !self.must_receive() {
+            Ok(self.runner.into_state())
+        } else {
+            Err(self)
+        }
+    }
+
+    /// The number of the role's state.
+    pub fn state(&self) -> usize {
+        self.state
+    }
+
+    /// The error that ended the role, if a call has met one.
+    pub fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()
+    }
+
+    /// Borrows the endpoint, for queries that do not change the role's state.
+    pub fn runner(&self) -> &Runner {
+        &self.runner
+    }
+
+    /// Borrows the endpoint mutably, for `give_up` and `give_up_on`.
+    pub fn runner_mut(&mut self) -> &mut Runner {
+        &mut self.runner
+    }
+
+    /// Receives if that needs no waiting.
+    pub fn try_receive<T>(&mut self, unpack: Unpack<T>) -> Result<Option<T>, HandleError> {
+        match self.poll_receive("try_recv", None, unpack, None)? {
+            Poll::Ready(received) => Ok(Some(received)),
+            Poll::Pending => Ok(None),
+        }
+    }
+
+    /// Takes the current state's `timeout` option, moving to the state after it.
+    pub fn time_out(&mut self) -> Result<(), HandleError> {
+        let turn = self.turn("timed_out", |turn| turn.kind == TurnKind::Timeout)?;
+        self.commit(turn, |runner| runner.buffered().time_out());
+        Ok(())
+    }
+
+    /// Finds the option of the current state that satisfies `is_wanted`. Fails if there is none, or
+    /// if the role has already failed.
+    pub(super) fn turn(
+        &self,
+        call: &'static str,
+        is_wanted: impl Fn(&Turn) -> bool,
+    ) -> Result<&'static Turn, HandleError> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone().into());
+        }
+        self.open_turns().find(|turn| is_wanted(turn)).ok_or_else(|| self.out_of_turn(call))
+    }
+
+    /// Checks that a send to `[any]` or `[waiting]` can go to the member with this index.
+    pub(super) fn check_member(&self, turn: &Turn, index: usize) -> Result<(), HandleError> {
+        self.runner.buffered_ref().check_member(turn.transition, index).map_err(|error| {
+            let member = Participant::member(error.peer(), index);
+            HandleError::InvalidMember { role: self.participant(), member, payload: () }
+        })
+    }
+
+    /// Moves to the state after a send or a timeout. `begin` starts that step on the endpoint.
+    pub(super) fn commit(&mut self, turn: &Turn, begin: impl FnOnce(&mut Runner)) {
+        // Update the state before calling `begin`, which may run user code that panics.
+        (self.state, self.is_unsettled) = (turn.next, true);
+        begin(&mut self.runner);
+    }
+
+    /// Finishes any send that has begun, and closes the role's links if it has reached its end.
+    pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), HandleError>> {
+        if let Some(failure) = &self.failure {
+            return Poll::Ready(Err(failure.clone().into()));
+        }
+        if self.is_unsettled {
+            ready!(self.runner.poll_settle(waker)).map_err(|error| self.fail(error))?;
+            self.is_unsettled = false;
+            self.finish_if_at_end();
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Counts a completed send, or yields to the executor if there have been many.
+    pub(super) fn poll_fair_share(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        let Some(waker) = waker else { return Poll::Ready(()) };
+        if self.sends_left == 0 {
+            self.sends_left = STEPS_PER_TURN;
+            waker.wake_by_ref();
+            return Poll::Pending;
+        }
+        self.sends_left -= 1;
+        Poll::Ready(())
+    }
+
+    /// Waits until the role's next operation would not wait, or for answers in a gather.
+    pub(super) fn poll_ready(
+        &mut self,
+        call: &'static str,
+        readiness: Readiness,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), HandleError>> {
+        let can_wait_for_room = matches!(self.runner, Runner::Buffered(_));
+        self.turn(call, |turn| match readiness {
+            Readiness::ToGoOn => turn.is_incoming() || can_wait_for_room,
+            Readiness::Answers { family, .. } => turn.kind == TurnKind::Gather(family),
+        })?;
+        ready!(self.poll_settle(waker))?;
+        self.runner.poll_ready(self.turns(), readiness, waker).map_err(|error| self.fail(error))
+    }
+
+    /// Receives a message or a `gone`. If `only` is given, the call is refused unless that action
+    /// is the only thing that the state can receive.
+    pub(super) fn poll_receive<T>(
+        &mut self,
+        call: &'static str,
+        only: Option<usize>,
+        unpack: Unpack<T>,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, HandleError>> {
+        let turns = self.turns();
+        let is_only = |action| turns.iter().all(|it| !it.is_incoming() || it.action == action);
+        let is_allowed = only.is_none_or(is_only);
+        self.turn(call, |turn| is_allowed && turn.is_incoming())?;
+        ready!(self.poll_settle(waker))?;
+        let transition =
+            ready!(self.runner.poll_receive(turns, waker)).map_err(|error| self.fail(error))?;
+        // A state's transitions have consecutive numbers.
+        let turn = &turns[transition - turns[0].transition];
+        self.state = turn.next;
+        let received = unpack(&mut self.runner, turn.action);
+        self.finish_if_at_end();
+        Poll::Ready(Ok(received))
+    }
+
+    fn turns(&self) -> &'static [Turn] {
+        self.table.states[self.state].turns
+    }
+
+    /// The options of the current state that the role can still take.
+    fn open_turns(&self) -> impl Iterator<Item = &'static Turn> {
+        let must_receive = self.must_receive();
+        self.turns().iter().filter(move |turn| !must_receive || turn.is_incoming())
+    }
+
+    fn must_receive(&self) -> bool {
+        self.runner.must_receive() && self.turns().iter().any(Turn::is_incoming)
+    }
+
+    fn finish_if_at_end(&mut self) {
+        if self.turns().is_empty() {
+            self.runner.finish();
+        }
+    }
+
+    fn fail(&mut self, error: Error) -> HandleError {
+        self.failure = Some(error.clone());
+        error.into()
+    }
+
+    fn out_of_turn(&self, call: &'static str) -> HandleError {
+        let mut expected = Vec::new();
+        for turn in self.open_turns() {
+            if !expected.contains(&turn.method) {
+                expected.push(turn.method);
+            }
+        }
+        let (role, state) = (self.participant(), self.table.states[self.state].name);
+        HandleError::OutOfTurn { role, state, call, expected, payload: () }
+    }
+
+    fn participant(&self) -> Participant {
+        self.runner.participant(self.table.role)
+    }
+}
+
+/// Prints the role and its state, as in `buyer::Handle(Browse)`.
+impl fmt::Debug for Driver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let failed = if self.failure.is_some() { ", failed" } else { "" };
+        write!(f, "{}::Handle({}{failed})", self.participant(), self.table.states[self.state].name)
+    }
+}

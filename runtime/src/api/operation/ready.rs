@@ -1,0 +1,100 @@
+//! The future that `ready()` returns, which waits for a message while only borrowing the state.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use crate::Error;
+use crate::basic::endpoint as basic;
+use crate::basic::plan::BranchPlan;
+use crate::buffered::endpoint::{self as buffered, Readiness};
+use crate::common::block::block_on;
+
+/// Waits until a state's message has arrived, without receiving it: `.await` it on any executor, or
+/// [`wait`](Self::wait) for it on a thread.
+///
+/// It only borrows the state, and dropping it loses nothing, so it suits `select!` and timeouts.
+/// After `Ok` the receive does not wait for the peer. After an error the receive gives that error.
+///
+/// In a buffered protocol, a state that only sends also has `ready()`, which waits for room in the
+/// buffers. A gather also has `ready_count`, which waits for a given number of answers.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// partita::global! { mod job; Job = worker -> boss: result(u32); }
+///
+/// let job::Endpoints { mut boss, worker } = job::connect();
+/// assert!(!boss.ready().wait_timeout(Duration::from_millis(1))?);
+/// worker.send_result(42).wait()?;
+/// assert!(boss.ready().wait_timeout(Duration::from_millis(1))?);
+/// assert_eq!(boss.recv_result().wait()?.0, 42);
+/// # Ok::<(), partita::Error>(())
+/// ```
+#[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
+pub struct Ready<'a>(Waiter<'a>);
+
+enum Waiter<'a> {
+    /// The endpoint of a basic protocol, with the first branch of its current state.
+    Basic(&'a mut basic::Endpoint, &'static BranchPlan),
+    Buffered(&'a mut buffered::Endpoint, Readiness),
+}
+
+impl<'a> Ready<'a> {
+    #[inline]
+    pub(super) fn basic(endpoint: &'a mut basic::Endpoint, first: &'static BranchPlan) -> Self {
+        Self(Waiter::Basic(endpoint, first))
+    }
+
+    #[inline]
+    pub(super) fn buffered(endpoint: &'a mut buffered::Endpoint, readiness: Readiness) -> Self {
+        Self(Waiter::Buffered(endpoint, readiness))
+    }
+
+    /// Blocks this thread until the message has arrived.
+    ///
+    /// # Errors
+    /// Whichever [`Error`] the receive would give.
+    pub fn wait(self) -> Result<(), Error> {
+        self.wait_until(None).map(drop)
+    }
+
+    /// Blocks this thread until the message has arrived or `timeout` has passed, and returns
+    /// whether it has arrived.
+    ///
+    /// # Errors
+    /// Whichever [`Error`] the receive would give.
+    pub fn wait_timeout(self, timeout: Duration) -> Result<bool, Error> {
+        self.wait_until(Instant::now().checked_add(timeout))
+    }
+
+    fn wait_until(mut self, deadline: Option<Instant>) -> Result<bool, Error> {
+        Ok(block_on(deadline, |waker| self.poll_ready(waker))?.is_ready())
+    }
+
+    fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
+        match &mut self.0 {
+            Waiter::Basic(basic::Endpoint(machine), first) => {
+                machine.poll_ready(first, waker).map_err(|failed| *machine.error(failed))
+            }
+            Waiter::Buffered(endpoint, readiness) => {
+                endpoint.poll_ready(*readiness, waker).map_err(|failed| *endpoint.0.error(failed))
+            }
+        }
+    }
+}
+
+impl Future for Ready<'_> {
+    type Output = Result<(), Error>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        self.poll_ready(Some(context.waker()))
+    }
+}
+
+impl fmt::Debug for Ready<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Ready")
+    }
+}

@@ -1,0 +1,141 @@
+//! The general code for sends and receives; `step.rs` has shortcuts for the usual cases.
+//!
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
+
+use std::task::{Poll, Waker};
+
+use super::{Failed, Machine, STEPS_PER_TURN};
+use crate::basic::plan::{BranchPlan, Route};
+
+impl Machine {
+    /// Selects the link that `branch` sends or receives on. The methods below work on the selected
+    /// link.
+    pub(super) fn select(&mut self, branch: &BranchPlan) {
+        let (route, peer) = (branch.route, self.peer(branch) as u32);
+        if branch.sends {
+            self.outgoing.select(route.sender_port, peer);
+        } else {
+            self.incoming.select(route.receiver_port, peer);
+        }
+    }
+
+    /// Stores a message for [`Self::poll_send`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn stage<Payload: 'static>(&mut self, route: &'static Route, payload: Payload) {
+        match &mut self.outgoing.current {
+            Some(sender) => sender.stage(&route.tag, payload),
+            None => self.stage_remote(route, payload),
+        }
+    }
+
+    #[inline]
+    pub(super) fn poll_send(
+        &mut self,
+        branch: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        let Some(sender) = &mut self.outgoing.current else {
+            return self.poll_remote_send(branch, waker);
+        };
+        match sender.poll_send(waker) {
+            Poll::Ready(Ok(())) => {
+                self.trace(branch.route.tag.message);
+                Poll::Ready(Ok(()))
+            }
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(branch, ending))),
+            Poll::Pending => self.stalled(branch, waker),
+        }
+    }
+
+    /// Waits for a message in the state whose first branch is `first`, and gives the branch that
+    /// receives it. A message that the state does not offer fails the role.
+    #[inline]
+    pub(super) fn poll_arrival(
+        &mut self,
+        first: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
+        let Some(receiver) = &mut self.incoming.current else {
+            // A role that has failed has no links. The user can still hold its state, if the error
+            // came from `ready()`, and must get the same error again.
+            if self.failure.is_some() {
+                return Poll::Ready(Err(Failed));
+            }
+            return self.poll_remote_arrival(first, waker);
+        };
+        match receiver.poll_peek(waker) {
+            Poll::Ready(Ok(tag)) => Poll::Ready(
+                self.branch_of(first, tag.message).ok_or_else(|| self.not_offered(first, tag)),
+            ),
+            Poll::Ready(Err(ending)) => Poll::Ready(Err(self.peer_left(first, ending))),
+            Poll::Pending => self.stalled(first, waker),
+        }
+    }
+
+    /// Finds the branch for `message` in the state that `sibling` belongs to. `None` if that state
+    /// does not offer the message.
+    pub(super) fn branch_of(
+        &self,
+        sibling: &BranchPlan,
+        message: usize,
+    ) -> Option<&'static BranchPlan> {
+        let state = &self.branches[sibling.state.clone()];
+        state.iter().find(|branch| branch.route.tag.message == message)
+    }
+
+    /// Takes the message that has arrived.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn take<Payload: 'static>(&mut self) -> Payload {
+        let payload = match &mut self.incoming.current {
+            Some(receiver) => receiver.take(),
+            None => self.take_remote(),
+        };
+        self.trace(self.step.message as usize);
+        payload
+    }
+
+    /// Drops the message that has arrived.
+    pub(super) fn skip(&mut self, route: &Route) {
+        match &mut self.incoming.current {
+            Some(receiver) => receiver.skip(),
+            None => self.skip_remote(),
+        }
+        self.trace(route.tag.message);
+    }
+
+    /// Counts a step. After [`STEPS_PER_TURN`] in a row that did not wait, it is pending once, so
+    /// that the executor can run its other tasks.
+    pub(super) fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        let Some(waker) = waker else { return Poll::Ready(()) };
+        if self.steps_left == 0 {
+            self.steps_left = STEPS_PER_TURN;
+            waker.wake_by_ref();
+            return Poll::Pending;
+        }
+        self.steps_left -= 1;
+        Poll::Ready(())
+    }
+
+    /// Called when an operation has to wait. Resets the count of steps before the next forced
+    /// yield, and checks whether this wait completes a deadlock.
+    fn stalled<T>(
+        &mut self,
+        branch: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
+        self.steps_left = STEPS_PER_TURN;
+        if branch.route.may_deadlock && waker.is_some() {
+            self.check_for_deadlock(branch)?;
+        }
+        Poll::Pending
+    }
+
+    /// Emits a `tracing` event for a message that has been sent or received.
+    #[inline]
+    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    pub(super) fn trace(&self, message: usize) {
+        #[cfg(feature = "tracing")]
+        crate::common::trace::step(|| (self.plan, self.role, message));
+    }
+}

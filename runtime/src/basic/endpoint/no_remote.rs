@@ -1,0 +1,57 @@
+//! Replaces `remote.rs` when the feature `net` is off. Every role then has in-process channels, so
+//! the network fallbacks are unreachable.
+
+use std::task::{Poll, Waker, ready};
+
+use super::{Failed, Machine};
+use crate::basic::plan::{BranchPlan, Route};
+
+impl Machine {
+    #[inline]
+    pub(crate) fn poll_ready(
+        &mut self,
+        first: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        ready!(self.poll_turn(waker));
+        self.poll_arrival(first, waker).map_ok(drop)
+    }
+
+    #[inline]
+    pub(super) fn stage_remote<Payload>(&mut self, _: &Route, _: Payload) {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn take_remote<Payload>(&mut self) -> Payload {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn skip_remote(&mut self) {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn poll_remote_send(
+        &mut self,
+        _: &BranchPlan,
+        _: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        unlinked()
+    }
+
+    #[inline]
+    pub(super) fn poll_remote_arrival(
+        &mut self,
+        _: &BranchPlan,
+        _: Option<&Waker>,
+    ) -> Poll<Result<&'static BranchPlan, Failed>> {
+        unlinked()
+    }
+}
+
+#[cold]
+fn unlinked() -> ! {
+    unreachable!("a role has its links until it leaves")
+}

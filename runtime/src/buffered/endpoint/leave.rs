@@ -1,0 +1,233 @@
+//! How a role leaves its session: by reaching its end, by reaching a state in which no option can
+//! ever be taken, by failing, or by being dropped.
+//!
+//! A role under `ignore` may have no end of its own. It is *released* when its peers have finished:
+//! it gets `Error::Finished`, and counts as finished and not as aborted.
+
+use std::task::{Poll, Waker, ready};
+
+use super::{Failed, Machine};
+use crate::buffered::ending::{Ending, Who};
+use crate::buffered::inbox::{Mail, Same, wake};
+use crate::{Error, ErrorKind, Participant};
+
+/// An error, with the role where the failure began. The origin is kept as a `Who`, because that is
+/// how it is passed on to the peers.
+pub(super) struct Failure {
+    error: Error,
+    origin: Who,
+}
+
+impl Machine {
+    /// The error that made the role fail. It is boxed so that the caller's `Result` stays small.
+    #[cold]
+    pub(crate) fn error(&self, _: Failed) -> Box<Error> {
+        self.failure.clone().expect("`Failed` is given only after a failure is recorded")
+    }
+
+    /// Records `error` and leaves the session at once, so that peers need not wait for the caller
+    /// to drop the state. If the role has already failed, the first error is kept.
+    #[cold]
+    pub(super) fn fail(&mut self, error: Error, origin: Who) -> Failed {
+        if self.failure.is_none() {
+            #[cfg(feature = "tracing")]
+            crate::common::trace::failure(&error);
+            let is_released = self.role.table.ignored && error.kind() == ErrorKind::Finished;
+            self.failure = Some(Box::new(error));
+            self.leave(&if is_released { Ending::Finished } else { Ending::Aborted { origin } });
+        }
+        Failed
+    }
+
+    /// Fails the role because its link to the peer in `slot` has closed.
+    pub(super) fn fail_on_link(&mut self, slot: usize, ending: Ending) -> Failed {
+        let Failure { error, origin } = self.failure_on_link(slot, ending);
+        self.fail(error, origin)
+    }
+
+    /// Fails the role, and waits until its links to other processes have closed. Never returns
+    /// `Ok`.
+    #[cold]
+    pub(super) fn poll_failure<T>(
+        &mut self,
+        Failure { error, origin }: Failure,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
+        let failed = self.fail(error, origin);
+        self.poll_departure(waker).map(|_| Err(failed))
+    }
+
+    /// Leaves the session, unless the role already has. Then waits until its messages to other
+    /// processes have been delivered, and fails the role if one was lost where the protocol does
+    /// not allow that.
+    #[cold]
+    pub(super) fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.leave(&Ending::Finished);
+        while let Some(peer) = self.roster.peers.last() {
+            let closed = ready!(peer.outlet.poll_closed(waker));
+            let slot = self.roster.peers.len() - 1;
+            if let Err(ending) = closed
+                && !self.may_lose_messages(slot, &ending)
+            {
+                self.fail_on_link(slot, ending);
+            }
+            self.roster.peers.pop();
+        }
+        self.roster.peers = Vec::new();
+        Poll::Ready(if self.failure.is_some() { Err(Failed) } else { Ok(()) })
+    }
+
+    /// Tells all peers that the role has left, and drops what it has not read or sent.
+    pub(super) fn leave(&mut self, ending: &Ending) {
+        if std::mem::replace(&mut self.has_left, true) {
+            return;
+        }
+        let (mut links, _waker) = {
+            let mut mail = self.inbox.lock();
+            (mail.abandon(ending.clone()), mail.waker.take())
+        };
+        #[cfg(feature = "net")]
+        for (peer, link) in self.roster.peers.iter().zip(&links) {
+            peer.outlet.note_taken(link.taken);
+        }
+        self.roster.close_all(ending);
+        links.iter_mut().for_each(|link| wake(link.blocked_sender.take()));
+        // Payloads are dropped last, so that the peers are told even if a destructor panics.
+        self.outbox.clear();
+    }
+
+    /// Whether the role is ignored and has nothing left to do: all its peers have left, and in no
+    /// state that it can reach would it read a message or take a `gone`.
+    #[inline]
+    pub(super) fn is_forsaken(&self, mail: &Mail) -> bool {
+        self.role.table.ignored && mail.all_have_left() && !self.has_news_ahead(mail)
+    }
+
+    #[cold]
+    fn has_news_ahead(&self, mail: &Mail) -> bool {
+        let mut is_reached = vec![false; self.role.states.len()];
+        let mut to_visit = vec![self.state as usize];
+        while let Some(number) = to_visit.pop() {
+            if !std::mem::replace(&mut is_reached[number], true) {
+                let state = &self.role.states[number];
+                for option in state.incoming.iter().filter(|it| mail.could_take(it, &self.roster)) {
+                    if !mail.is_about_nobody(option) {
+                        return true;
+                    }
+                    to_visit.push(option.next);
+                }
+                let sends = state.sends.iter().filter(|send| self.is_possible(send));
+                to_visit.extend(sends.map(|send| send.next).chain(state.timeout));
+            }
+        }
+        false
+    }
+
+    /// Called after a send that reached nobody. If the role is ignored and its peers have all left,
+    /// ends it with `Error::Finished`, since it could otherwise send for ever.
+    #[cold]
+    pub(super) fn release_if_forsaken(&mut self, peer: Participant) {
+        if !self.is_at_end() && self.is_forsaken(&self.inbox.lock()) {
+            self.fail(Error::new(ErrorKind::Finished, self.participant(), peer), self.who());
+        }
+    }
+
+    /// Builds the error for a state in which no option can ever be taken.
+    #[cold]
+    pub(super) fn dead_end(&self, mail: &Mail) -> Box<Failure> {
+        let (state, table, role) = (self.state_plan(), self.role.table, self.participant());
+        let awaited = self.awaited();
+        let unexpected = awaited.iter().find_map(|&slot| {
+            let message = mail.head(slot)?;
+            let lane = self.session.plan.lanes[message];
+            (!state.incoming.iter().any(|it| it.takes_from(lane))).then_some((slot, message))
+        });
+        // An unreliable role gets stuck because it lost a link, perhaps to a peer from an earlier
+        // state, so report that link. The exception is an ignored role that has merely run out of
+        // peers, which gets `Error::Finished` below.
+        let is_lost = |slot: &usize| mail.ending(*slot).is_some_and(|it| !it.is_finished());
+        if table.unreliable
+            && (!table.ignored || unexpected.is_some())
+            && let Some(slot) =
+                awaited.iter().copied().chain(0..self.roster.peers.len()).find(is_lost)
+        {
+            return self.failure_in_inbox(mail, slot);
+        }
+        let Some((slot, message)) = unexpected else { return self.out_of_peers(mail) };
+        let label = self.session.plan.messages[message].label;
+        let error = Error::unexpected_label(role, self.participant_in(slot), label);
+        Box::new(Failure { error, origin: self.who() })
+    }
+
+    /// The `Error::Finished` for a role that has no peer left to deal with. For an ignored role
+    /// this is the normal way to end.
+    #[cold]
+    pub(super) fn out_of_peers(&self, mail: &Mail) -> Box<Failure> {
+        let state = self.state_plan();
+        let peer = match self.awaited().into_iter().find(|&slot| mail.ending(slot).is_some()) {
+            Some(slot) => self.participant_in(slot),
+            None => {
+                let sends = state.sends.iter().map(|send| send.group);
+                let group = state.incoming.iter().map(|option| option.group).chain(sends).next();
+                group.map_or(self.role.table.name, |it| self.name_of(it)).into()
+            }
+        };
+        let error = Error::new(ErrorKind::Finished, self.participant(), peer);
+        Box::new(Failure { error, origin: self.who() })
+    }
+
+    /// The peers that the current state can receive from or find `gone`, as indices into
+    /// `roster.peers`.
+    fn awaited(&self) -> Vec<usize> {
+        let mut awaited = Vec::new();
+        for option in &self.state_plan().incoming {
+            if option.means_same() {
+                awaited.push(self.roster.same(option.group));
+            } else {
+                awaited.extend(self.roster.present(option.group));
+            }
+        }
+        awaited
+    }
+
+    /// Whether the role is ignored and can only send to `[waiting]` members, while no member is
+    /// waiting. The compile-time check lets such a role finish here. But no receive will return
+    /// `Error::Finished` to it, so the program will most likely just drop the state, and that must
+    /// not count as an abort.
+    #[inline]
+    pub(super) fn has_nobody_to_answer(&self) -> bool {
+        self.role.table.ignored
+            && !self.has_left
+            && self.state_plan().incoming.is_empty()
+            && self.outbox.is_empty()
+            && !self.is_at_end()
+            && !self.has_other_options()
+    }
+
+    /// The failure of a role that needs the peer in `slot`, whose link has closed.
+    #[cold]
+    pub(super) fn failure_in_inbox(&self, mail: &Mail, slot: usize) -> Box<Failure> {
+        let ending = mail.ending(slot).expect("the link has closed");
+        Box::new(self.failure_on_link(slot, ending.clone()))
+    }
+
+    fn failure_on_link(&self, slot: usize, ending: Ending) -> Failure {
+        let (role, peer, who) =
+            (self.participant(), self.participant_in(slot), self.who_is_in(slot));
+        let (error, origin) = match ending {
+            Ending::Finished => (Error::new(ErrorKind::Finished, role, peer), who),
+            Ending::Aborted { origin } => (Error::new(ErrorKind::Aborted, role, peer), origin),
+            Ending::GivenUp => (Error::new(ErrorKind::Disconnected, role, peer), who),
+            #[cfg(feature = "net")]
+            Ending::Failed(source) => (Error::transport(role, peer, source), who),
+        };
+        Failure { error: error.with_origin(self.session.plan.participant(origin)), origin }
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        let aborted = Ending::Aborted { origin: self.who() };
+        self.leave(if self.has_nobody_to_answer() { &Ending::Finished } else { &aborted });
+    }
+}

@@ -1,0 +1,230 @@
+//! One role's side of a buffered session.
+//!
+//! Every generated state wraps an [`Endpoint`]. The methods here all take `&mut self`, and one that
+//! waits can be abandoned and called again at any time without losing anything.
+//!
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
+
+mod leave;
+mod outbox;
+mod ready;
+mod receive;
+mod send;
+mod stub;
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+use std::task::{Poll, Waker};
+
+use outbox::Outbox;
+pub(crate) use ready::Readiness;
+pub use receive::Answer;
+use receive::Received;
+pub use stub::Blank;
+pub(crate) use stub::MakePayload;
+use stub::Stub;
+
+use super::door::Entrance;
+use super::ending::{Ending, Who};
+use super::inbox::Inbox;
+use super::plan::{RolePlan, StatePlan};
+use super::roster::Roster;
+use super::sizes::Session;
+use crate::common::block::STEPS_PER_TURN;
+use crate::{Error, Participant};
+
+/// The runtime data inside every generated state of a buffered protocol. It is a single pointer,
+/// because each operation moves it.
+pub struct Endpoint(pub(crate) Box<Machine>);
+
+// User code is called only between updates of the endpoint, so a panic leaves nothing half updated.
+impl UnwindSafe for Endpoint {}
+impl RefUnwindSafe for Endpoint {}
+
+/// Marks that the role has failed; [`Machine::error`] has the error. Returning this in place of the
+/// error keeps internal `Result`s small.
+pub(crate) struct Failed;
+
+pub(crate) struct Machine {
+    session: Arc<Session>,
+    role: &'static RolePlan,
+    /// The role's index in its family, or 0 if it is not a family member.
+    index: usize,
+    inbox: Arc<Inbox>,
+    roster: Roster,
+    /// The number of the role's current state. A send updates it when the send begins, before the
+    /// message has been delivered.
+    state: u32,
+    /// How many more operations may complete before the role lets its executor run other tasks.
+    steps_left: u8,
+    /// Which kind of operation `poll_task` is to continue.
+    task: Task,
+    has_left: bool,
+    outbox: Outbox,
+    received: Received,
+    failure: Option<Box<Error>>,
+    stub: Option<Box<Stub>>,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    Send,
+    Receive,
+    Stub,
+}
+
+impl Endpoint {
+    pub(super) fn new(session: Arc<Session>, who: Who, inbox: Arc<Inbox>, roster: Roster) -> Self {
+        let mut machine = Box::new(Machine {
+            role: &session.plan.roles[who.role],
+            session,
+            index: who.index,
+            inbox,
+            roster,
+            state: 0,
+            steps_left: STEPS_PER_TURN as u8,
+            task: Task::Send,
+            has_left: false,
+            outbox: Outbox::default(),
+            received: Received::default(),
+            failure: None,
+            stub: None,
+        });
+        if machine.is_at_end() {
+            machine.leave(&Ending::Finished);
+        }
+        Self(machine)
+    }
+
+    /// Makes the `Entrance` through which members of the `[..]` family numbered `family` link to
+    /// this role.
+    pub(super) fn entrance(&self, family: usize) -> Entrance {
+        let Machine { inbox, roster, role, .. } = &*self.0;
+        // A role that starts at its end has already left and dropped its lobby. A fresh lobby does
+        // no harm, as the entrance admits nobody once the role has left.
+        let lobby = roster.lobby().cloned().unwrap_or_default();
+        Entrance { inbox: inbox.clone(), lobby, group: role.group_of(family) }
+    }
+
+    /// The number of the role's state.
+    #[inline]
+    pub fn state(&self) -> usize {
+        self.0.state as usize
+    }
+
+    /// The role's index in its family.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.0.index
+    }
+
+    /// The name and member index by which errors refer to this role.
+    pub fn participant(&self) -> Participant {
+        self.0.participant()
+    }
+
+    /// How many members the family with this number has.
+    pub fn size_of(&self, family: usize) -> usize {
+        self.0.session.sizes[family]
+    }
+
+    /// Takes the current state's `timeout` option, moving to the state after it.
+    pub fn time_out(&mut self) {
+        self.0.time_out();
+    }
+
+    /// Carries on with the send, receive or stub that was begun last.
+    #[inline]
+    pub(crate) fn poll_task(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.poll_fairly(waker, |Self(machine)| match machine.task {
+            Task::Send => machine.poll_settle(waker),
+            Task::Receive => machine.poll_receive(waker),
+            Task::Stub => machine.poll_stub(waker),
+        })
+    }
+
+    /// Polls an operation, unless the role has run for so long without waiting that it should
+    /// first yield to the other tasks of its executor.
+    #[inline]
+    pub fn poll_fairly<T>(
+        &mut self,
+        waker: Option<&Waker>,
+        poll: impl FnOnce(&mut Self) -> Poll<T>,
+    ) -> Poll<T> {
+        let polled = self.0.poll_turn(waker);
+        let polled = if polled.is_ready() { poll(self) } else { Poll::Pending };
+        if polled.is_pending() {
+            self.0.steps_left = STEPS_PER_TURN as u8;
+        }
+        polled
+    }
+}
+
+impl Machine {
+    #[inline]
+    fn state_plan(&self) -> &'static StatePlan {
+        &self.role.states[self.state as usize]
+    }
+
+    #[inline]
+    fn is_at_end(&self) -> bool {
+        self.state as usize == self.role.table.end
+    }
+
+    fn time_out(&mut self) {
+        self.state = self.state_plan().timeout.expect("the state has a `timeout`") as u32;
+        if self.is_at_end() && self.outbox.is_empty() {
+            self.leave(&Ending::Finished);
+        }
+    }
+
+    /// Counts one operation. After too many in a row without a wait, returns `Pending` and wakes
+    /// the task at once, so that the executor can run other tasks.
+    #[inline]
+    fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        match waker {
+            Some(waker) if self.steps_left == 0 => {
+                waker.wake_by_ref();
+                return Poll::Pending;
+            }
+            Some(_) => self.steps_left -= 1,
+            None => {}
+        }
+        Poll::Ready(())
+    }
+
+    fn who(&self) -> Who {
+        Who { role: self.role.number, index: self.index }
+    }
+
+    fn participant(&self) -> Participant {
+        self.session.plan.participant(self.who())
+    }
+
+    fn who_is_in(&self, slot: usize) -> Who {
+        let peer = &self.roster.peers[slot];
+        Who { role: self.role.groups[peer.group as usize].role, index: peer.index }
+    }
+
+    fn participant_in(&self, slot: usize) -> Participant {
+        self.session.plan.participant(self.who_is_in(slot))
+    }
+
+    /// The name of a peer role or family, for an error that is about no member in particular.
+    fn name_of(&self, group: usize) -> &'static str {
+        self.session.plan.roles[self.role.groups[group].role].table.name
+    }
+
+    /// Emits a `tracing` event, such as "sent", about the role and the peer in `slot`. `message` is
+    /// the number of the message, if there is one.
+    #[inline]
+    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    fn trace(&self, what: &'static str, slot: usize, message: Option<u32>) {
+        #[cfg(feature = "tracing")]
+        crate::common::trace::buffered_step(what, || {
+            let label = message.map(|message| self.session.plan.messages[message as usize].label);
+            (self.participant(), self.participant_in(slot), label)
+        });
+    }
+}

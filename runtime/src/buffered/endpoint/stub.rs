@@ -1,0 +1,108 @@
+//! Plays a role from its state machine, with seeded choices and default payloads.
+//!
+//! In each state the stub picks with equal chance among the things that it can do now: each send,
+//! the timeout, and receiving. It waits for a message only if it can do nothing else, because the
+//! compile-time check assumes that a role with other options does not wait for ever.
+
+use std::task::{Poll, Waker, ready};
+
+use super::{Endpoint, Failed, Machine, Readiness, Task};
+use crate::buffered::parcel::Parcel;
+use crate::buffered::plan::Outgoing;
+use crate::buffered::tables::Selector;
+use crate::common::random::Random;
+
+/// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
+pub(crate) type MakePayload = fn(usize, Blank) -> Parcel;
+
+/// A message that a stub has chosen to send, and which still needs its payload.
+pub struct Blank(());
+
+impl Blank {
+    /// Supplies the payload.
+    pub fn fill<Payload: Send + 'static>(self, payload: Payload) -> Parcel {
+        Parcel::new(payload)
+    }
+}
+
+pub(super) struct Stub {
+    random: Random,
+    make_payload: MakePayload,
+    /// Whether the stub has already yielded once in this state, to give the other roles time to
+    /// send.
+    has_yielded: bool,
+}
+
+impl Endpoint {
+    /// Starts a stub, which `poll_task` then runs until the role ends.
+    pub(crate) fn begin_stub(&mut self, seed: u64, make_payload: MakePayload) {
+        let random = Random::new(seed, self.0.role.number, self.0.index);
+        self.0.stub = Some(Box::new(Stub { random, make_payload, has_yielded: false }));
+        self.0.task = Task::Stub;
+    }
+}
+
+impl Machine {
+    #[inline(never)]
+    pub(super) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        let mut stub = self.stub.take().expect("`begin_stub` has set it");
+        let polled = self.play(&mut stub, waker);
+        (self.stub, self.task) = (Some(stub), Task::Stub);
+        polled
+    }
+
+    fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        loop {
+            ready!(self.poll_settle(waker))?;
+            if self.has_left {
+                return Poll::Ready(Ok(()));
+            }
+            ready!(self.poll_turn(waker));
+            let state = self.state_plan();
+            let sends: Vec<_> = state.sends.iter().filter(|send| self.is_possible(send)).collect();
+            let own_options = sends.len() + usize::from(state.timeout.is_some());
+            let mut can_receive = own_options == 0;
+            if own_options > 0 && !state.incoming.is_empty() {
+                can_receive = self.poll_ready(Readiness::ToGoOn, None)?.is_ready();
+                if self.has_left {
+                    continue;
+                }
+                if !can_receive && !std::mem::replace(&mut stub.has_yielded, true) {
+                    waker.inspect(|waker| waker.wake_by_ref());
+                    return Poll::Pending;
+                }
+            }
+            stub.has_yielded = false;
+            // Draw no random number if there is only one option. A receive may be polled many
+            // times, and that must not change the stub's later choices.
+            let options = own_options + usize::from(can_receive);
+            let picked = if options == 1 { 0 } else { stub.random.below(options) };
+            if let Some(send) = sends.get(picked) {
+                self.send_anything(stub, send);
+            } else if picked < own_options {
+                self.time_out();
+            } else {
+                ready!(self.poll_receive(waker))?;
+                self.discard_received();
+            }
+        }
+    }
+
+    fn send_anything(&mut self, stub: &mut Stub, send: &Outgoing) {
+        let make_payload = stub.make_payload;
+        let payload = || make_payload(send.message as usize, Blank(()));
+        match send.selector {
+            Selector::Only | Selector::Same => self.begin_send(send, payload()),
+            Selector::All => self.begin_broadcast(send, &mut |_| payload()),
+            Selector::Any => {
+                let index = stub.random.below(self.roster.first_slots(send.group).len());
+                self.begin_send_to(send, index, payload());
+            }
+            Selector::Waiting => {
+                let mut waiting = self.roster.waiting(send.group);
+                let index = waiting.nth(stub.random.below(waiting.len()));
+                self.begin_send_to(send, index.expect("some member is waiting"), payload());
+            }
+        }
+    }
+}

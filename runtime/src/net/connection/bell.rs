@@ -1,0 +1,159 @@
+//! Decides which task is woken when a link is ready, and delays the wake until no connection is
+//! locked.
+//!
+//! A transport may call a waker from inside one of its own `poll` methods, which run under the
+//! connection's lock: a pipe in memory wakes its other end as it is written to. If that waker were a
+//! role's, and its executor polled the role on the spot, the role could need the same lock. So while
+//! a thread holds any connection's lock, the wakes of roles are collected, and made afterwards.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
+use std::task::{Wake, Waker};
+
+use tokio::sync::Notify;
+
+use crate::net::background::lock;
+
+/// Whether a task is waiting to receive from a link or to send on it. In a buffered protocol one
+/// task receives while another sends.
+#[derive(Clone, Copy)]
+pub(super) enum Waiter {
+    Receiver,
+    Sender,
+}
+
+impl Waiter {
+    pub(super) fn other(self) -> Self {
+        match self {
+            Self::Receiver => Self::Sender,
+            Self::Sender => Self::Receiver,
+        }
+    }
+}
+
+/// The waker that a link is polled with. It wakes the role if the role is waiting on the link.
+/// Otherwise it wakes the keeper, the background task that services the link.
+#[derive(Default)]
+pub(super) struct Bell {
+    /// The wakers of the tasks that are waiting to receive and to send, indexed by [`Waiter`].
+    waiters: Mutex<[Option<Waker>; 2]>,
+    pub(super) keeper: Notify,
+    /// Whether the link has woken the role since the keeper task last called `needs_follow_up`.
+    woke_role: AtomicBool,
+    /// Whether the keeper task is already scheduled to run soon, and so need not be notified.
+    keeper_is_due: AtomicBool,
+}
+
+impl Bell {
+    /// Stores the waker of the receiving or the sending task. `None` removes the stored waker.
+    pub(super) fn register(&self, waiter: Waiter, waker: Option<&Waker>) {
+        let slot = &mut lock(&self.waiters)[waiter as usize];
+        if let Some(old) = slot.take_if(|old| !waker.is_some_and(|new| new.will_wake(old))) {
+            // Dropping a waker also runs its executor's code, so delay the drop until the
+            // connection is unlocked.
+            put_off(Deferred::Drop(old));
+        }
+        if slot.is_none() {
+            *slot = waker.cloned();
+        }
+    }
+
+    /// Wakes the receiving or the sending task, if that task is waiting.
+    pub(super) fn wake_waiter(&self, waiter: Waiter) {
+        let waker = lock(&self.waiters)[waiter as usize].take();
+        waker.into_iter().for_each(|waker| put_off(Deferred::Wake(waker)));
+    }
+
+    /// Wakes the role's tasks that are waiting on the link, and returns whether there were any.
+    pub(super) fn wake_role(&self) -> bool {
+        let waiters = std::mem::take(&mut *lock(&self.waiters));
+        let any = waiters.iter().any(Option::is_some);
+        waiters.into_iter().flatten().for_each(|waker| put_off(Deferred::Wake(waker)));
+        any
+    }
+
+    /// Whether the keeper task should check the link again soon, because the link has woken the
+    /// role. The role may have stopped waiting on this link, and then only the keeper would read
+    /// the data.
+    pub(super) fn needs_follow_up(&self) -> bool {
+        self.keeper_is_due.store(false, SeqCst);
+        let woke_role = self.woke_role.swap(false, SeqCst);
+        self.keeper_is_due.fetch_or(woke_role, SeqCst);
+        woke_role
+    }
+}
+
+impl Wake for Bell {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        if self.wake_role() {
+            self.woke_role.store(true, SeqCst);
+            // Skip the notification if the keeper task will run soon anyway. Waking its thread for
+            // every message would cost as much as the message itself.
+            if self.keeper_is_due.swap(true, SeqCst) {
+                return;
+            }
+        }
+        self.keeper.notify_one();
+    }
+}
+
+enum Deferred {
+    Wake(Waker),
+    Drop(Waker),
+}
+
+impl Deferred {
+    fn run(self) {
+        match self {
+            Self::Wake(waker) => waker.wake(),
+            Self::Drop(waker) => drop(waker),
+        }
+    }
+}
+
+thread_local! {
+    /// How many connections this thread has locked.
+    static LOCKS_HELD: Cell<u32> = const { Cell::new(0) };
+    static ANY_DEFERRED: Cell<bool> = const { Cell::new(false) };
+    static DEFERRED: RefCell<Vec<Deferred>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Does `action` once this thread holds no connection's lock, which may be at once.
+fn put_off(action: Deferred) {
+    let mut action = Some(action);
+    if LOCKS_HELD.get() > 0 {
+        // `try_with` fails only while the thread is exiting. The action then runs at once.
+        let listed = DEFERRED.try_with(|deferred| deferred.borrow_mut().extend(action.take()));
+        ANY_DEFERRED.set(listed.is_ok());
+    }
+    if let Some(action) = action {
+        action.run();
+    }
+}
+
+/// Runs `work` with `mutex` locked. Wakes of roles that are requested meanwhile are delayed until
+/// this thread holds no connection's lock.
+#[inline]
+pub(super) fn with_lock<T, R>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> R) -> R {
+    struct Held;
+    impl Drop for Held {
+        #[inline]
+        fn drop(&mut self) {
+            LOCKS_HELD.set(LOCKS_HELD.get() - 1);
+            if LOCKS_HELD.get() == 0 && ANY_DEFERRED.replace(false) {
+                DEFERRED.take().into_iter().for_each(Deferred::run);
+            }
+        }
+    }
+    LOCKS_HELD.set(LOCKS_HELD.get() + 1);
+    let _held = Held;
+    // `guard` is declared after `_held`, so the mutex is unlocked before the delayed wakes run.
+    let mut guard = lock(mutex);
+    work(&mut guard)
+}

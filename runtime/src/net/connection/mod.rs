@@ -1,0 +1,255 @@
+//! An established connection to one peer, shared by the role and a background task.
+//!
+//! The role reads and writes the link itself, so a message passes through no other thread. The
+//! *keeper*, a task on the background thread, services the link while the role does something else.
+//!
+//! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
+//! progress without asking to be woken.
+
+mod bell;
+mod delivery;
+mod inbox;
+mod keeper;
+mod outbox;
+mod pulse;
+mod traffic;
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
+use std::task::{Poll, Waker};
+use std::time::Duration;
+
+use bell::{Bell, Waiter, with_lock};
+use inbox::{Capacity, Inbox};
+use keeper::{Gathering, State};
+use outbox::Outbox;
+use pulse::Pulse;
+pub(super) use traffic::End;
+use traffic::Traffic;
+
+use super::background;
+use super::frame::Version;
+use super::link::Link;
+use super::queue::{PREFIX, Queue};
+use super::settings::Settings;
+
+/// A message that is sent within this time of the previous write may be held back, and written
+/// together with later ones.
+const BURST_GAP: Duration = Duration::from_micros(200);
+/// How many consecutive sends are each written immediately. Further sends may be batched into one
+/// write, until the role next waits for a message.
+pub(super) const DIRECT_SENDS: u32 = 16;
+/// The most bytes of messages that are held back for batching before the role writes them.
+const MAX_GATHERED: usize = 32 << 10;
+
+/// The parameters of a connection that come from the handshake and from the protocol.
+pub(super) struct Agreement {
+    pub(super) version: Version,
+    pub(super) their_timeout: Duration,
+    pub(super) their_allowance: u64,
+    /// The number of unread messages that the link must always have room for, however large they
+    /// are.
+    pub(super) min_capacity: usize,
+    /// Whether the compile-time check guarantees that a peer which finishes has read every message
+    /// sent to it.
+    pub(super) peer_reads_all: bool,
+    /// Whether either end is `unreliable`, so that the protocol allows for lost messages.
+    pub(super) may_break: bool,
+}
+
+pub(super) struct Connection {
+    state: Arc<Mutex<State>>,
+    bell: Arc<Bell>,
+    linger: Duration,
+    peer_reads_all: bool,
+    may_break: bool,
+    /// How many messages the role has received from this connection.
+    taken: AtomicU64,
+    /// How many bytes the role has sent since a reply last proved that the peer had received
+    /// everything. See [`Self::confirm`].
+    unconfirmed: AtomicUsize,
+    /// How many messages had been sent when the peer was last asked to report what has arrived.
+    /// This avoids asking twice about the same messages.
+    asked_about: AtomicU64,
+}
+
+/// What became of a message that [`Connection::poll_send`] accepted.
+#[derive(PartialEq, Eq)]
+pub(super) enum Queued {
+    /// The message is held back briefly, to be written together with later ones. The keeper task
+    /// will write it, unless the role does first.
+    Gathered,
+    Written,
+    /// Only part of the queued data could be written so far. See [`Connection::poll_written`].
+    Writing,
+}
+
+impl Connection {
+    /// Starts a connection on `link`, and spawns its keeper task. `hello` is our handshake frame,
+    /// if that still has to be written.
+    pub(super) fn open(
+        link: Link,
+        ours: &Settings,
+        agreed: Agreement,
+        hello: Option<&[u8]>,
+    ) -> Self {
+        let Agreement { version, their_timeout, their_allowance, .. } = agreed;
+        let (bytes, max_message) = (ours.receive_buffer, ours.max_message);
+        let capacity = Capacity { bytes, messages: agreed.min_capacity, max_message };
+        let our_allowance = if version == Version::V1 { 0 } else { bytes as u64 };
+        let boxes =
+            (Inbox::new(capacity, our_allowance), Outbox::new(version, hello, their_allowance));
+        let bell = Arc::new(Bell::default());
+        let waker = Waker::from(bell.clone());
+        let traffic = Traffic::new(link, waker, version, version.max_frame(max_message), boxes);
+        let state = State::new(traffic, Pulse::new(ours.peer_timeout, their_timeout));
+        let state = Arc::new(Mutex::new(state));
+        with_lock(&state, |state| state.traffic.write());
+        background::runtime().spawn(keeper::keep(state.clone(), bell.clone()));
+        Self {
+            state,
+            bell,
+            linger: ours.linger,
+            peer_reads_all: agreed.peer_reads_all,
+            may_break: agreed.may_break,
+            taken: AtomicU64::new(0),
+            unconfirmed: AtomicUsize::new(0),
+            asked_about: AtomicU64::new(0),
+        }
+    }
+
+    /// Records that the program has been handed the session. Until then the peer is not told that
+    /// its messages have arrived, since nobody might ever read them.
+    pub(super) fn start(&self) {
+        with_lock(&self.state, |state| state.traffic.start_role());
+    }
+
+    /// Waits for room, and queues a message. Fails if the peer is known to be gone.
+    ///
+    /// With `may_gather`, a message that closely follows another is held back for a moment, since
+    /// one write of many messages costs little more than a write of one.
+    #[inline]
+    pub(super) fn poll_send(
+        &self,
+        message: &[u8],
+        may_gather: bool,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<Queued, End>> {
+        self.poll(Waiter::Sender, waker, |state| {
+            has_room_or_has_ended(&mut state.traffic)
+                .then(|| self.queue(state, message, may_gather))
+        })
+    }
+
+    /// Waits until flow control leaves room for [`Self::send`], or the link has ended.
+    pub(super) fn poll_room(&self, waker: Option<&Waker>) -> Poll<()> {
+        self.poll(Waiter::Sender, waker, |state| {
+            has_room_or_has_ended(&mut state.traffic).then_some(())
+        })
+    }
+
+    /// Like [`Self::poll_send`], for a caller that has waited for room already.
+    pub(super) fn send(&self, message: &[u8], may_gather: bool) -> Result<Queued, End> {
+        with_lock(&self.state, |state| self.queue(state, message, may_gather))
+    }
+
+    #[inline]
+    fn queue(&self, state: &mut State, message: &[u8], may_gather: bool) -> Result<Queued, End> {
+        let traffic = &mut state.traffic;
+        if let Some(end) = &traffic.end {
+            return Err(end.clone());
+        }
+        let gathered = traffic.outbox.unwritten_bytes();
+        traffic.outbox.add_message(message);
+        let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
+        self.unconfirmed.store(unconfirmed, Relaxed);
+        let in_burst = || gathered > 0 || traffic.outbox.last_flush().elapsed() < BURST_GAP;
+        if may_gather && gathered + message.len() < MAX_GATHERED && in_burst() {
+            if std::mem::replace(&mut state.gathering, Gathering::Active) == Gathering::No {
+                self.bell.keeper.notify_one();
+            }
+            return Ok(Queued::Gathered);
+        }
+        traffic.write();
+        Ok(if traffic.outbox.holds_message() { Queued::Writing } else { Queued::Written })
+    }
+
+    /// Writes as much queued data as the link accepts without waiting. The keeper task writes the
+    /// rest.
+    pub(super) fn write(&self) {
+        with_lock(&self.state, |state| state.traffic.write());
+    }
+
+    /// Waits until every queued message has been written to the link.
+    pub(super) fn poll_written(&self, waker: Option<&Waker>) -> Poll<Result<(), End>> {
+        self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
+            traffic.write();
+            if !traffic.outbox.holds_message() {
+                return Some(Ok(()));
+            }
+            traffic.read();
+            traffic.end.as_ref().map(|end| self.delivery(traffic, end))
+        })
+    }
+
+    /// Waits for messages, and moves all that have arrived to `batch`, which must be empty.
+    pub(super) fn poll_receive(
+        &self,
+        batch: &mut Queue,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), End>> {
+        self.poll(Waiter::Receiver, waker, |State { traffic, .. }| {
+            // The link may have woken this task because it has room for the rest of a large message.
+            if traffic.outbox.is_writing() {
+                traffic.write();
+            }
+            traffic.read();
+            if !traffic.inbox.fetch(batch) {
+                return traffic.end.clone().map(Err);
+            }
+            if traffic.owes_answer() {
+                traffic.write();
+            }
+            Some(Ok(()))
+        })
+    }
+
+    /// Runs `attempt` with the connection locked. If it returns `None`, stores `waker` and returns
+    /// `Pending`.
+    #[inline]
+    fn poll<T>(
+        &self,
+        waiter: Waiter,
+        waker: Option<&Waker>,
+        attempt: impl FnOnce(&mut State) -> Option<T>,
+    ) -> Poll<T> {
+        with_lock(&self.state, |state| {
+            let outcome = attempt(state);
+            // The receiving and sending tasks share the link, so this task may have read a frame
+            // that the other is waiting for. The link will not wake the other task then, so do it
+            // here.
+            let other = waiter.other();
+            if std::mem::take(&mut state.traffic.news)[other as usize] {
+                self.bell.wake_waiter(other);
+            }
+            if let Some(outcome) = outcome {
+                return Poll::Ready(outcome);
+            }
+            state.pulse.note_role_waits();
+            // No wake-up is lost if the link became ready just before this registration. The link
+            // then woke the keeper task, which waits for this lock and then wakes the role.
+            self.bell.register(waiter, waker);
+            Poll::Pending
+        })
+    }
+}
+
+#[inline]
+fn has_room_or_has_ended(traffic: &mut Traffic) -> bool {
+    if !traffic.outbox.has_room() {
+        traffic.write();
+        traffic.read();
+    }
+    traffic.outbox.has_room() || traffic.end.is_some()
+}

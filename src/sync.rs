@@ -1,9 +1,0 @@
-//! The synchronisation primitives of the runtime: std's, or loom's in its model tests.
-
-#[cfg(all(test, loom))]
-pub(crate) use loom::{
-    cell::UnsafeCell,
-    sync::{Mutex, MutexGuard, atomic::AtomicPtr, atomic::AtomicU32},
-};
-#[cfg(not(all(test, loom)))]
-pub(crate) use std::sync::{Mutex, MutexGuard, atomic::AtomicPtr, atomic::AtomicU32};
