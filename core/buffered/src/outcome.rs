@@ -1,7 +1,7 @@
 //! The checker's answer. Roles, states and labels are numbered as in the [model](super::model).
 
 use partita_term::RoleId;
-use partita_term::budget::Undecided;
+use partita_term::budget::OutOfBudget;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -18,7 +18,7 @@ pub enum Verdict {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Doubt {
     /// The work budget ran out. A larger one might give an answer.
-    Budget(Undecided),
+    Budget(OutOfBudget),
     /// No proof covers every buffer capacity, but nothing goes wrong at capacity `right_at`. Fixing
     /// the capacity with `#[buffered(N)]` would give an answer.
     Capacity { right_at: u32 },

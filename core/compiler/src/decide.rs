@@ -6,7 +6,7 @@
 
 use partita_buffered::model::Model;
 use partita_buffered::outcome::{Doubt, Failure, Verdict};
-use partita_term::budget::{Budget, Meter, Undecided};
+use partita_term::budget::{Budget, Meter, OutOfBudget};
 use partita_term::{Names, RoleSet};
 
 use crate::explore::Locks;
@@ -40,7 +40,7 @@ pub(crate) struct Proof {
 
 /// Why a protocol is not accepted.
 pub(crate) enum Refusal<'a> {
-    Undecided(Undecided),
+    Undecided(OutOfBudget),
     /// No global type fits the session unless roles outside `ignore` are ignored too. Holds the
     /// search that showed this and its remaining budget, for explaining the error.
     Untypable(Box<Inference<'a>>, Meter),
@@ -56,8 +56,8 @@ pub(crate) enum Refusal<'a> {
     LeftOut(Box<Walk>),
 }
 
-impl From<Undecided> for Refusal<'_> {
-    fn from(undecided: Undecided) -> Self {
+impl From<OutOfBudget> for Refusal<'_> {
+    fn from(undecided: OutOfBudget) -> Self {
         Self::Undecided(undecided)
     }
 }
@@ -142,7 +142,7 @@ pub(crate) enum BufferedRefusal {
     /// The protocol does not follow the user's global type.
     Breaches(Vec<Breach>),
     /// The budget ran out while checking whether the protocol follows the user's global type.
-    FollowingUndecided(Undecided),
+    FollowingUndecided(OutOfBudget),
     /// Some execution of the protocol goes wrong.
     Fails(Failure),
     Doubt(Doubt),

@@ -26,7 +26,7 @@ pub use partita_syntax::diagnostic::{
 };
 pub use partita_syntax::parse::Kind;
 pub use partita_term::Communication;
-pub use partita_term::budget::{Budget, Undecided};
+pub use partita_term::budget::Budget;
 pub use session::Session;
 #[cfg(feature = "tools")]
 pub use tools::*;

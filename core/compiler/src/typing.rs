@@ -8,7 +8,7 @@
 //!
 //! An inferred type is checked here too, so this file must not rely on inference or exploration.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{
     GlobalHead, Interner, Label, LocalHead, Names, Node, NodeId, RoleId, RoleSet, State, Step,
     Unfolded,
@@ -46,7 +46,7 @@ impl Walk {
         names: &Names,
         session: &Session,
         meter: &mut Meter,
-    ) -> Result<Self, Undecided> {
+    ) -> Result<Self, OutOfBudget> {
         let role_count = session.role_count();
         let mut walker = Walker {
             term,
@@ -133,7 +133,7 @@ impl Walker<'_> {
         state: &State,
         [from, to]: [RoleId; 2],
         meter: &mut Meter,
-    ) -> Result<Node<GlobalHead>, Undecided> {
+    ) -> Result<Node<GlobalHead>, OutOfBudget> {
         let (graph, term) = (self.session.graph(), self.term);
         let mut depart = |role| {
             self.walk.departures.push(Departure { pair, role });
@@ -169,7 +169,7 @@ impl Walker<'_> {
         node: NodeId,
         state: &State,
         meter: &mut Meter,
-    ) -> Result<Node<GlobalHead>, Undecided> {
+    ) -> Result<Node<GlobalHead>, OutOfBudget> {
         let mut parts = Vec::new();
         for &(label, part) in &self.term.graph[node].branches {
             meter.state()?;

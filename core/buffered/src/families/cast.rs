@@ -5,7 +5,7 @@
 //! situation (a node, with its queues and flags).
 
 use partita_term::RoleId;
-use partita_term::budget::Undecided;
+use partita_term::budget::OutOfBudget;
 
 use super::positions::Positions;
 use super::survey::Survey;
@@ -22,8 +22,8 @@ pub(super) enum Unproved {
     OverBudget,
 }
 
-impl From<Undecided> for Unproved {
-    fn from(_: Undecided) -> Self {
+impl From<OutOfBudget> for Unproved {
+    fn from(_: OutOfBudget) -> Self {
         Self::OverBudget
     }
 }

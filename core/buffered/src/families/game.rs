@@ -12,7 +12,7 @@
 //! may nest: between two members that it dismisses, the boss may have to drain another situation.
 
 use partita_term::Order;
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 
 use super::scene::Situation;
 
@@ -76,7 +76,7 @@ impl<'a> Game<'a> {
     /// Returns the `pending` spots from which no strategy is sure to reach a spot outside
     /// `pending`. A strategy may use loops that empty a group of members, nested at most `depth`
     /// deep. This is fastest if `pending` lists later states first.
-    pub fn hopeless(&mut self, pending: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, Undecided> {
+    pub fn hopeless(&mut self, pending: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, OutOfBudget> {
         self.mark(&pending, false);
         let lost = self.solve(pending, depth)?;
         self.mark(&lost, true);
@@ -85,7 +85,7 @@ impl<'a> Game<'a> {
 
     /// Marks as won each spot of `lost` from which the goal can be forced, and returns the other
     /// spots.
-    fn solve(&mut self, mut lost: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, Undecided> {
+    fn solve(&mut self, mut lost: Vec<Spot>, depth: u32) -> Result<Vec<Spot>, OutOfBudget> {
         self.attract(&mut lost)?;
         let mut before = usize::MAX;
         while depth > 0 && lost.len() < before {
@@ -107,7 +107,7 @@ impl<'a> Game<'a> {
     /// Marks as won the largest subset of `hoped` in which we can always force either a win, or a
     /// step that stays in the subset and takes a member out of the last situation in `draining`.
     /// The members must run out, so the win comes eventually.
-    fn win_by_draining(&mut self, mut hoped: Vec<Spot>, depth: u32) -> Result<(), Undecided> {
+    fn win_by_draining(&mut self, mut hoped: Vec<Spot>, depth: u32) -> Result<(), OutOfBudget> {
         let drained = self.draining.last().copied();
         loop {
             self.mark(&hoped, true);
@@ -130,7 +130,7 @@ impl<'a> Game<'a> {
 
     /// Marks as won, and removes from `lost`, each spot from which some sequence of steps reaches a
     /// won spot whatever their outcomes.
-    fn attract(&mut self, lost: &mut Vec<Spot>) -> Result<(), Undecided> {
+    fn attract(&mut self, lost: &mut Vec<Spot>) -> Result<(), OutOfBudget> {
         loop {
             let (before, mut work) = (lost.len(), 0);
             lost.retain(|&spot| {
@@ -163,7 +163,7 @@ impl<'a> Game<'a> {
 
     /// The situations (member states) that a new loop could try to empty: some step from `spots`
     /// takes a member out of each, and no enclosing loop is emptying it already.
-    fn drainable(&mut self, spots: &[Spot]) -> Result<Vec<Situation>, Undecided> {
+    fn drainable(&mut self, spots: &[Spot]) -> Result<Vec<Situation>, OutOfBudget> {
         let mut found = Vec::new();
         for spots in spots.chunk_by(|a, b| a.state == b.state) {
             let steps = &self.steps[spots[0].state];

@@ -1,7 +1,7 @@
 //! Facts about a protocol's families that hold at every size, computed once from its state
 //! machines.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{NodeId, Order, RoleId, Set};
 
 use crate::model::{Action, Model, ModelBranch, Peer, Selector};
@@ -43,7 +43,7 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub fn new(model: &Model, meter: &mut Meter) -> Result<Self, Undecided> {
+    pub fn new(model: &Model, meter: &mut Meter) -> Result<Self, OutOfBudget> {
         let mut before = vec![Vec::new(); model.nodes.len()];
         for (node, branches) in model.nodes.iter().enumerate() {
             branches.iter().for_each(|branch| before[branch.next.index()].push(node));
@@ -169,7 +169,7 @@ fn look_ahead(
     family: RoleId,
     before: &[Vec<usize>],
     meter: &mut Meter,
-) -> Result<Vec<Ahead>, Undecided> {
+) -> Result<Vec<Ahead>, OutOfBudget> {
     let mut ahead = vec![Ahead::default(); model.nodes.len()];
     let mut stale = Vec::from_iter(0..model.nodes.len());
     while let Some(node) = stale.pop() {

@@ -6,7 +6,7 @@
 //! counts already show that a role is stuck for good.
 
 use partita_term::Set;
-use partita_term::budget::{Undecided, cost};
+use partita_term::budget::{OutOfBudget, cost};
 
 use super::cast::Mesh;
 use super::claims::Claim;
@@ -50,7 +50,7 @@ pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
 /// With exact counts that is a real fault, because the graph covers every real run up to the order
 /// of moves. A search over numbered members could seldom confirm it: the other members may continue
 /// in any of 2ⁿ ways.
-fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, Undecided> {
+fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutOfBudget> {
     let graph = &mut proof.graph;
     let is_exact = !graph.here.cast.meshes.contains(&Mesh::Lossy);
     let Some((claim, mut spots)) = proof.lost.take().filter(|_| is_exact) else { return Ok(None) };

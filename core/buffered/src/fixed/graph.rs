@@ -1,6 +1,6 @@
 //! The states that a search has reached, and the moves that it has followed between them.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 
 use crate::outcome::{Failure, Fault, Member, Move};
 use crate::system::{Room, State, System};
@@ -8,11 +8,11 @@ use crate::system::{Room, State, System};
 /// Why a search stops before its graph is complete.
 pub enum Stop {
     Failure(Failure),
-    Budget(Undecided),
+    Budget(OutOfBudget),
 }
 
-impl From<Undecided> for Stop {
-    fn from(undecided: Undecided) -> Self {
+impl From<OutOfBudget> for Stop {
+    fn from(undecided: OutOfBudget) -> Self {
         Self::Budget(undecided)
     }
 }

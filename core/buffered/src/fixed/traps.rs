@@ -6,7 +6,7 @@
 //! in the trap does it. So one pass over the graph answers for all roles and links at once.
 
 use partita_term::Order;
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 
 use super::graph::Graph;
 use crate::outcome::Fault;
@@ -24,7 +24,7 @@ impl Graph<'_> {
         &self,
         roots: impl IntoIterator<Item = usize>,
         meter: &mut Meter,
-    ) -> Result<Vec<Vec<usize>>, Undecided> {
+    ) -> Result<Vec<Vec<usize>>, OutOfBudget> {
         struct Visit {
             state: usize,
             next_edge: usize,
@@ -80,7 +80,7 @@ impl Graph<'_> {
 
     /// Looks for a lack of progress in `trap`, a set of states with no exit: a message that is
     /// never read there, or a role that never acts.
-    pub fn stall(&self, trap: &[usize], meter: &mut Meter) -> Result<Option<Fault>, Undecided> {
+    pub fn stall(&self, trap: &[usize], meter: &mut Meter) -> Result<Option<Fault>, OutOfBudget> {
         let (system, first) = (&self.system, &self.states[trap[0]]);
         let mut acts = vec![false; system.members.len()];
         for &state in trap {

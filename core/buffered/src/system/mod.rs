@@ -9,7 +9,7 @@ mod outlook;
 mod state;
 
 pub use outlook::Outlook;
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Label, NodeId, RoleId};
 pub use state::State;
 pub(super) use state::{EMPTY, Queues};
@@ -106,7 +106,7 @@ impl<'a> System<'a> {
         sizes: &[u32],
         room: Room,
         meter: &mut Meter,
-    ) -> Result<Self, Undecided> {
+    ) -> Result<Self, OutOfBudget> {
         let roles = model.roles.len();
         meter.visits(cost::store(roles * roles))?;
         let mut dealings = vec![Dealings { links: 0, kept: 0 }; roles * roles];
@@ -177,7 +177,7 @@ impl<'a> System<'a> {
     }
 
     /// Charges the work budget for one state, and for the queues interned since the last charge.
-    pub fn charge_for_a_state(&mut self, meter: &mut Meter) -> Result<(), Undecided> {
+    pub fn charge_for_a_state(&mut self, meter: &mut Meter) -> Result<(), OutOfBudget> {
         let new_queues = self.queues.count() - self.queues_charged;
         self.queues_charged += new_queues;
         meter.state()?;

@@ -3,7 +3,7 @@
 
 use partita_syntax::diagnostic::{Claim, Code, Diagnostic, Report, Witness, wording};
 use partita_syntax::parse::Header;
-use partita_term::budget::Undecided;
+use partita_term::budget::OutOfBudget;
 use partita_term::{Label, NodeId, RoleSet};
 
 use super::Explainer;
@@ -15,7 +15,7 @@ use crate::resolve::ResolvedGlobal;
 pub(crate) fn report_projection(
     global: &ResolvedGlobal,
     header: &Header,
-    projection: &Result<Projection, Undecided>,
+    projection: &Result<Projection, OutOfBudget>,
     errors: &mut Report,
 ) -> bool {
     let conflicts = match projection {

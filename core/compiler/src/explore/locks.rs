@@ -7,7 +7,7 @@
 //! graph of one order of communications, makes that order fair in the loops with no way out, and
 //! repeats until no such loop passes over a communication that could happen.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 #[cfg(feature = "tools")]
 use partita_term::{GlobalHead, NodeId, Set};
 use partita_term::{Order, RoleSet};
@@ -24,7 +24,7 @@ pub(crate) struct Locks<'a> {
 }
 
 impl<'a> Locks<'a> {
-    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, Undecided> {
+    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, OutOfBudget> {
         let mut space = Space::new(session);
         let mut schedule = Schedule::new(session.state.clone());
         loop {

@@ -6,7 +6,7 @@
 //! that is enabled and was simply never picked, the role is *neglected*, and the schedule must be
 //! mended.
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Head, NodeId, Order, RoleId, RoleSet, components};
 
 use super::{Schedule, Space, Stall, StateId, Unfolding};
@@ -33,7 +33,7 @@ impl Unfolding {
         &self,
         space: &Space,
         meter: &mut Meter,
-    ) -> Result<Option<Vec<Loop>>, Undecided> {
+    ) -> Result<Option<Vec<Loop>>, OutOfBudget> {
         let graph = &self.unfolded.graph;
         let sure = sure_to_act(graph, space.role_count, meter)?;
         let doubtful: Vec<_> = graph
@@ -71,7 +71,7 @@ impl Unfolding {
         &self,
         nodes: Vec<NodeId>,
         meter: &mut Meter,
-    ) -> Result<Vec<Vec<NodeId>>, Undecided> {
+    ) -> Result<Vec<Vec<NodeId>>, OutOfBudget> {
         let graph = &self.unfolded.graph;
         if nodes.is_empty() {
             return Ok(Vec::new());
@@ -93,7 +93,7 @@ impl Unfolding {
         nodes: Vec<NodeId>,
         roles: Vec<RoleId>,
         meter: &mut Meter,
-    ) -> Result<Loop, Undecided> {
+    ) -> Result<Loop, OutOfBudget> {
         meter.state()?;
         let (graph, state) = (&space.program.graph, space.state(self.state(nodes[0])));
         let actors = self.actors(space, &nodes);
@@ -156,7 +156,7 @@ impl Schedule {
         unfolding: &Unfolding,
         unfair: &Loop,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         let returns = |&id: &NodeId| {
             unfolding.unfolded.graph[id].successors().filter(move |next| *next <= id)
         };

@@ -6,7 +6,7 @@
 //! joins at chosen states. A node is then a state together with a queue, so the graph grows only
 //! where fairness needs it to.
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Edge, GlobalHead, Interner, Map, Node, NodeId, RoleId, State, Step, Unfolded};
 
 use super::{Shape, Space, StateId};
@@ -68,7 +68,7 @@ impl Schedule {
 
     /// Builds the graph of this schedule breadth first. In each state it takes the one scheduled
     /// communication, and follows every label that the sender may choose.
-    pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, Undecided> {
+    pub fn unfold(&self, space: &mut Space, meter: &mut Meter) -> Result<Unfolding, OutOfBudget> {
         let mut unfolding = Unfolding {
             unfolded: Unfolded::new(),
             nodes: Interner::from_iter([(StateId::ENDED, Vec::new())]),

@@ -6,7 +6,7 @@
 //! runs are added rather than multiplied. And of the enabled communications, the one that tends to
 //! branch least is picked to fire first.
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Interner, Order, RoleId, State, Step};
 
 use crate::session::{Program, Session};
@@ -90,7 +90,7 @@ impl<'a> Space<'a> {
         &mut self,
         state: State,
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), OutOfBudget> {
         self.settle(state, true, meter)
     }
 
@@ -102,7 +102,7 @@ impl<'a> Space<'a> {
         step: Step,
         drop: &[RoleId],
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), OutOfBudget> {
         let before = self.state(from);
         let mut after = self.program.graph.after(before, &[step]);
         drop.iter().for_each(|&role| after.drop_role(role));
@@ -119,7 +119,7 @@ impl<'a> Space<'a> {
         mut state: State,
         may_split: bool,
         meter: &mut Meter,
-    ) -> Result<(StateId, Vec<RoleId>), Undecided> {
+    ) -> Result<(StateId, Vec<RoleId>), OutOfBudget> {
         meter.state()?;
         if let Some(known) = self.find(&state) {
             return Ok((known, Vec::new()));
@@ -217,7 +217,7 @@ impl<'a> Space<'a> {
         state: &State,
         active: &[RoleId],
         meter: &mut Meter,
-    ) -> Result<Vec<Vec<RoleId>>, Undecided> {
+    ) -> Result<Vec<Vec<RoleId>>, OutOfBudget> {
         let mut placed = vec![false; self.role_count];
         let mut unplaced = active.len();
         let mut groups = Vec::new();

@@ -6,7 +6,7 @@
 //! schedule is changed to pick it, and the graph is built again.
 
 use partita_term::RoleSet;
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 
 use super::{Schedule, Space, Stall};
 use crate::session::Session;
@@ -18,7 +18,7 @@ pub(crate) fn starvation(
     session: &Session,
     roles: &RoleSet,
     meter: &mut Meter,
-) -> Result<Vec<Stall>, Undecided> {
+) -> Result<Vec<Stall>, OutOfBudget> {
     let mut space = Space::new(session);
     let mut schedule = Schedule::new(session.state.clone());
     loop {

@@ -8,7 +8,7 @@
 //! A state is checked against every node that it is paired with. So a role that cannot tell two
 //! paths apart does the right thing on both, which is send validity.
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Action, GlobalHead, Interner, Label, Map, NodeId, RoleId, Selector, Set};
 
 use super::{Breach, Misfit, Path, Subject};
@@ -48,7 +48,7 @@ pub(super) fn walk(
     subject: &Subject,
     role: RoleId,
     meter: &mut Meter,
-) -> Result<Result<Walk, Breach>, Undecided> {
+) -> Result<Result<Walk, Breach>, OutOfBudget> {
     let Subject { global, model, .. } = *subject;
     let own_number = subject.own_numbers[role.index()];
     let mut walk =
@@ -163,7 +163,7 @@ fn go_on_alone(
     states: &mut Vec<(NodeId, usize)>,
     is_anyone_unreliable: bool,
     meter: &mut Meter,
-) -> Result<(), Undecided> {
+) -> Result<(), OutOfBudget> {
     states.retain(|&(state, _)| !state.is_end());
     let mut seen = Set::from_iter(states.iter().copied());
     let mut done = 0;

@@ -23,7 +23,7 @@ mod renumber;
 use std::borrow::Cow;
 
 use partita_buffered::model::{Model, SizeRange};
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{Label, Names, NodeId, RoleId, RoleSet};
 
 use crate::global::GlobalGraph;
@@ -100,7 +100,7 @@ pub(crate) fn check(
     given: &Given,
     (model, names): (&Model, &Names),
     meter: &mut Meter,
-) -> Result<Result<RoleSet, Vec<Breach>>, Undecided> {
+) -> Result<Result<RoleSet, Vec<Breach>>, OutOfBudget> {
     let (model, own_numbers) = if std::ptr::eq(given.names, names) {
         (Cow::Borrowed(model), names.all_roles().collect())
     } else {

@@ -15,7 +15,7 @@
 
 use std::collections::BTreeMap;
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Action, GlobalHead, Label, Map, NodeId, Order, RoleId, RoleSet};
 
 use super::fit::Walk;
@@ -49,7 +49,7 @@ pub(super) fn search(
     walk: &Walk,
     walks: &[Walk],
     meter: &mut Meter,
-) -> Result<Option<Breach>, Undecided> {
+) -> Result<Option<Breach>, OutOfBudget> {
     for ((rival, offer), starts) in starts(subject, walk, meter)? {
         let search = Search { subject, role: walk.role, rival: &walks[rival.index()], offer };
         let Some((start, way, intruder, label)) = search.run(&starts, meter)? else { continue };
@@ -79,7 +79,7 @@ fn starts(
     subject: &Subject,
     walk: &Walk,
     meter: &mut Meter,
-) -> Result<BTreeMap<(RoleId, Offer), Vec<Start>>, Undecided> {
+) -> Result<BTreeMap<(RoleId, Offer), Vec<Start>>, OutOfBudget> {
     let graph = &subject.global.graph;
     let mut starts: BTreeMap<_, Vec<Start>> = BTreeMap::new();
     for (pair, &(node, state)) in walk.pairs.iter().enumerate() {
@@ -109,7 +109,7 @@ fn offers(
     state: NodeId,
     except: Option<RoleId>,
     meter: &mut Meter,
-) -> Result<BTreeMap<RoleId, Offer>, Undecided> {
+) -> Result<BTreeMap<RoleId, Offer>, OutOfBudget> {
     let mut offers: BTreeMap<RoleId, Offer> = BTreeMap::new();
     for option in subject.model.branches(state) {
         match option.action {
@@ -156,7 +156,7 @@ impl Search<'_> {
         &self,
         starts: &'s [Start],
         meter: &mut Meter,
-    ) -> Result<Option<Found<'s>>, Undecided> {
+    ) -> Result<Option<Found<'s>>, OutOfBudget> {
         let (global, rival) = (self.subject.global, self.rival.role);
         let afterwards = self.taken_once_the_rival_is_done(meter)?;
         let mut entries = Entries::default();
@@ -221,7 +221,7 @@ impl Search<'_> {
     fn taken_once_the_rival_is_done(
         &self,
         meter: &mut Meter,
-    ) -> Result<Option<(Intruder, Option<Label>)>, Undecided> {
+    ) -> Result<Option<(Intruder, Option<Label>)>, OutOfBudget> {
         for &(state, _) in &self.rival.afterwards {
             let options = self.subject.model.branches(state);
             meter.visits(options.len())?;
@@ -259,7 +259,7 @@ impl<'s> Entries<'s> {
         origin: Origin<'s>,
         global: &GlobalGraph,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         blocked.intersect(global.prt.at(node));
         let earlier = self.by_node.entry(node).or_default();
         let comparisons = (1 + earlier.len()) * cost::merge_role_sets(global.role_count);

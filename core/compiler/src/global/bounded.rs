@@ -8,7 +8,7 @@
 
 use std::collections::VecDeque;
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{GlobalHead, Graph, Head, Label, NodeId, RoleId, RoleSet, Step, components};
 
 use super::GlobalGraph;
@@ -33,7 +33,7 @@ pub(crate) struct Unbounded {
 impl GlobalGraph {
     /// The roles that can be left waiting: they act on some paths from a node, but not on all of
     /// them. The type is bounded if there are no such roles.
-    pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, Undecided> {
+    pub fn unbounded(&self, meter: &mut Meter) -> Result<RoleSet, OutOfBudget> {
         let sure = sure_to_act(&self.graph, self.role_count, meter)?;
         let mut roles = RoleSet::none(self.role_count);
         for id in self.graph.reachable([self.root]) {
@@ -122,7 +122,7 @@ pub(crate) fn sure_to_act(
     graph: &Graph<GlobalHead>,
     role_count: usize,
     meter: &mut Meter,
-) -> Result<Vec<RoleSet>, Undecided> {
+) -> Result<Vec<RoleSet>, OutOfBudget> {
     let before = graph.predecessors();
     let mut sure = vec![RoleSet::none(role_count); graph.len()];
     let mut queued = vec![true; graph.len()];

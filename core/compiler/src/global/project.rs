@@ -15,7 +15,7 @@
 
 use std::ops::Range;
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Action, GlobalHead, Label, Map, NodeId, Order, RoleId, State};
 
 use super::{GlobalGraph, Move};
@@ -75,7 +75,7 @@ impl GlobalGraph {
         waiting: Waiting,
         named: &[bool],
         meter: &mut Meter,
-    ) -> Result<Projection, Undecided> {
+    ) -> Result<Projection, OutOfBudget> {
         let nodes = self.graph.reachable([self.root]);
         let mut projector = Projector {
             term: self,
@@ -123,7 +123,7 @@ struct Projector<'a> {
 }
 
 impl Projector<'_> {
-    fn project_role(&mut self, role: RoleId, meter: &mut Meter) -> Result<(), Undecided> {
+    fn project_role(&mut self, role: RoleId, meter: &mut Meter) -> Result<(), OutOfBudget> {
         let term = self.term;
         (self.by_turns, self.by_starts) = Default::default();
         let first_state = self.result.states.len();
@@ -184,7 +184,7 @@ impl Projector<'_> {
         id: NodeId,
         moves: &mut [Move],
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         if moves.len() > 1 {
             moves.order_by(|it| it.action);
         }
@@ -215,7 +215,7 @@ impl Projector<'_> {
         starts: Vec<NodeId>,
         reached_by: Option<(NodeId, Action)>,
         meter: &mut Meter,
-    ) -> Result<NodeId, Undecided> {
+    ) -> Result<NodeId, OutOfBudget> {
         meter.visits(cost::STATE_OVERHEAD + cost::SET_MEMBER * starts.len())?;
         if let Some(&known) = self.by_starts.get(&starts) {
             return Ok(known);
@@ -249,7 +249,7 @@ impl Projector<'_> {
         role: RoleId,
         starts: &[NodeId],
         meter: &mut Meter,
-    ) -> Result<ProjectedState, Undecided> {
+    ) -> Result<ProjectedState, OutOfBudget> {
         self.searches += 1;
         let mut state = ProjectedState::default();
         let mut queue = starts.to_vec();

@@ -7,7 +7,7 @@
 //! without ever making a choice that matters. Then the drop is *forced*, and the quick inference in
 //! `greedy` may rely on it.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{Graph, LocalHead, RoleId, Set, State, Step};
 
 /// Each search gives up after this many states, and [`STATES_PER_ROLE`] more for each role. That is
@@ -24,7 +24,7 @@ pub(super) fn settles_nothing(
     state: &State,
     withheld: RoleId,
     meter: &mut Meter,
-) -> Result<bool, Undecided> {
+) -> Result<bool, OutOfBudget> {
     let others = |state: &State| {
         let mut enabled = graph.enabled(state);
         enabled.retain(|&(sender, _)| sender != withheld);

@@ -11,7 +11,7 @@
 //! the winning ones (its *attractor*). Repeat until nothing changes. The strategy then serves the
 //! roles one after another, each by its attractor.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{
     GlobalHead, Interner, Label, Node, NodeId, Order, RoleId, RoleSet, State, Step,
 };
@@ -56,7 +56,7 @@ pub(super) fn solve(
     start: &State,
     allowed: &RoleSet,
     meter: &mut Meter,
-) -> Result<Option<Solution>, Undecided> {
+) -> Result<Option<Solution>, OutOfBudget> {
     let starts = starts(space, start, allowed, meter)?;
     let start_count = starts.len();
     let arena = Arena::new(space, starts, allowed, meter)?;
@@ -93,7 +93,7 @@ fn starts(
     start: &State,
     allowed: &RoleSet,
     meter: &mut Meter,
-) -> Result<Interner<StateId>, Undecided> {
+) -> Result<Interner<StateId>, OutOfBudget> {
     let within = |roles: &[RoleId]| roles.iter().all(|&role| allowed.contains(role));
     let mut dispensable = Vec::new();
     for role in start.active().into_iter().filter(|&role| allowed.contains(role)) {
@@ -130,7 +130,7 @@ impl Arena {
         positions: Interner<StateId>,
         allowed: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<Self, Undecided> {
+    ) -> Result<Self, OutOfBudget> {
         let mut arena = Self { positions, moves: Vec::new(), led_to_by: Vec::new(), size: 0 };
         let mut from = 0;
         while let Some(&state) = arena.positions.get_index(from) {
@@ -162,7 +162,7 @@ impl Arena {
         from: Position,
         allowed: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         let graph = &space.program.graph;
         let state = self.positions[from];
         let mut enabled = graph.enabled(space.state(state));
@@ -257,7 +257,7 @@ impl Arena {
         first: Position,
         attractors: &[Attractor],
         meter: &mut Meter,
-    ) -> Result<Solution, Undecided> {
+    ) -> Result<Solution, OutOfBudget> {
         let mut nodes: Interner<Option<(Position, RoleId)>> = Interner::from_iter([None]);
         let node = |nodes: &mut Interner<_>, position: Position, from_role: u32| {
             let active = space.state(self.positions[position]).active();

@@ -13,7 +13,7 @@
 
 use std::collections::hash_map::Entry;
 
-use partita_term::budget::{Meter, Undecided, cost};
+use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Edge, GlobalHead, Label, Map, NodeId, RoleId, RoleSet, State, Step};
 
 use super::Solution;
@@ -54,7 +54,7 @@ impl Greedy {
         space: &mut Space,
         allowed: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         while self.solution.is_none() && self.needed.is_subset(allowed) {
             let unfolding = self.schedule.unfold(space, meter)?;
             self.refine(space, &unfolding, allowed, meter)?;
@@ -70,7 +70,7 @@ impl Greedy {
         unfolding: &Unfolding,
         allowed: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         let unfolded = &unfolding.unfolded;
         let dropped = unfolded.dropped(space.role_count);
         if self.drops_are_forced {
@@ -148,7 +148,7 @@ fn forced(
     unfolding: &Unfolding,
     drops: &[(Edge, RoleId)],
     meter: &mut Meter,
-) -> Result<Vec<(Edge, RoleId)>, Undecided> {
+) -> Result<Vec<(Edge, RoleId)>, OutOfBudget> {
     let mut known = Map::default();
     let mut forced = Vec::new();
     for &(edge, role) in drops {
@@ -182,7 +182,7 @@ fn last_actions(
     role: RoleId,
     mut doomed: Vec<NodeId>,
     meter: &mut Meter,
-) -> Result<Vec<Edge>, Undecided> {
+) -> Result<Vec<Edge>, OutOfBudget> {
     let mut seen = vec![false; before.len()];
     let mut edges = Vec::new();
     while let Some(node) = doomed.pop() {

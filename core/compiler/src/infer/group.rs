@@ -6,7 +6,7 @@
 //! no. If it contains all of the latter, the answer is yes. Only in between is the slow, exact
 //! search in `game` needed.
 
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{Order, RoleId, RoleSet, State, Step};
 
 use super::greedy::Greedy;
@@ -36,7 +36,7 @@ impl Group {
         space: &mut Space,
         allowed: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<Option<Solution>, Undecided> {
+    ) -> Result<Option<Solution>, OutOfBudget> {
         let progress = self.greedy.run(space, allowed, meter);
         // Even if the greedy pass ran out of budget, the roles that it found must still be ignored.
         if !self.greedy.needed.is_subset(allowed) {
@@ -70,7 +70,7 @@ impl Group {
         solution: &mut Solution,
         preferred: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<(), Undecided> {
+    ) -> Result<(), OutOfBudget> {
         let mut doubtful: Vec<_> = solution.ignored.minus(&self.greedy.needed).iter().collect();
         doubtful.order_by(|&role| preferred.contains(role));
         for role in doubtful {
@@ -93,7 +93,7 @@ impl Group {
         &mut self,
         space: &mut Space,
         meter: &mut Meter,
-    ) -> Result<Vec<Solution>, Undecided> {
+    ) -> Result<Vec<Solution>, OutOfBudget> {
         let mut found: Vec<Solution> = Vec::new();
         let mut candidates = vec![self.roles.clone()];
         let mut tried = partita_term::Set::default();

@@ -14,7 +14,7 @@ mod group;
 use std::sync::Arc;
 
 use group::Group;
-use partita_term::budget::{Budget, Meter, Undecided};
+use partita_term::budget::{Budget, Meter, OutOfBudget};
 use partita_term::{GlobalHead, Graph, Head, Node, NodeId, Order, RoleId, RoleSet, Step};
 
 use crate::explore::{Space, StateId};
@@ -61,7 +61,7 @@ pub(crate) struct Inference<'a> {
 }
 
 impl<'a> Inference<'a> {
-    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, Undecided> {
+    pub fn new(session: &'a Session, meter: &mut Meter) -> Result<Self, OutOfBudget> {
         let mut space = Space::new(session);
         let (start, stuck) = space.enter(session.state.clone(), meter)?;
         let groups = space
@@ -86,7 +86,7 @@ impl<'a> Inference<'a> {
         allowed: &RoleSet,
         preferred: &RoleSet,
         meter: &mut Meter,
-    ) -> Result<Option<Inferred>, Undecided> {
+    ) -> Result<Option<Inferred>, OutOfBudget> {
         if !self.stuck.is_subset(allowed) {
             return Ok(None);
         }
@@ -120,7 +120,7 @@ impl<'a> Inference<'a> {
 
     /// One global type for each minimal set of roles that must be ignored.
     #[cfg(feature = "tools")]
-    pub fn minimal(&mut self, meter: &mut Meter) -> Result<Vec<Inferred>, Undecided> {
+    pub fn minimal(&mut self, meter: &mut Meter) -> Result<Vec<Inferred>, OutOfBudget> {
         let mut options = Vec::new();
         for group in &mut self.groups {
             options.push(group.minimal_solutions(&mut self.space, meter)?);
@@ -189,7 +189,7 @@ impl<'a> Inference<'a> {
 impl Inferred {
     /// Whether the type checker confirms this inferred type. This keeps a bug in inference from
     /// getting a wrong protocol accepted.
-    pub fn is_confirmed(&self, session: &Session, budget: Budget) -> Result<bool, Undecided> {
+    pub fn is_confirmed(&self, session: &Session, budget: Budget) -> Result<bool, OutOfBudget> {
         let (global, meter) = (&self.global_type, &mut session.meter(budget));
         let walk = crate::typing::Walk::new(&global.term, &global.names, session, meter)?;
         Ok(walk.departures.is_empty()

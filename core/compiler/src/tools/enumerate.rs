@@ -8,10 +8,10 @@
 
 use std::sync::Arc;
 
-use partita_term::budget::{Budget, Meter, Undecided, cost};
+use partita_term::budget::{Budget, Meter, cost};
 use partita_term::{GlobalHead, Graph, Node, NodeId, Set, State, Step};
 
-use super::{CheckError, Typing};
+use super::{CheckError, Typing, Undecided};
 use crate::global::GlobalType;
 use crate::session::Session;
 

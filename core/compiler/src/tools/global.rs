@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use partita_term::budget::{Budget, Undecided};
+use partita_term::budget::Budget;
 use partita_term::{Action, GlobalHead, Graph, LocalHead, Node, NodeId, RoleId, components};
 
+use super::Undecided;
 use crate::global::{GlobalGraph, GlobalType, Waiting, branch_label};
 use crate::session::Session;
 
@@ -102,7 +103,7 @@ impl GlobalType {
         let projection = self
             .term
             .project(Waiting::ForOnePeer, &named, meter)
-            .map_err(ProjectError::Undecided)?;
+            .map_err(|spent| ProjectError::Undecided(spent.into()))?;
         if let Some(conflict) = projection.conflicts.first() {
             return Err(ProjectError::Uninformed(self.names.role(conflict.role).to_owned()));
         }

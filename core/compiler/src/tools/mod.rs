@@ -12,6 +12,7 @@ mod print_session;
 mod session;
 mod text;
 mod typing;
+mod undecided;
 
 pub use call::Compiled;
 pub use derivation::Derivation;
@@ -20,3 +21,4 @@ pub use global::{Depth, ProjectError};
 pub use global_nodes::GlobalNode;
 pub use text::ParseError;
 pub use typing::{CheckError, Typing};
+pub use undecided::Undecided;

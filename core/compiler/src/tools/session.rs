@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use partita_term::budget::{Budget, Undecided};
+use partita_term::budget::Budget;
 use partita_term::{Communication, Order, Set, Step};
 
-use super::Typing;
+use super::{Typing, Undecided};
 use crate::explore::Locks;
 use crate::infer::{Inference, Inferred};
 use crate::session::Session;

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use partita_term::Communication;
-use partita_term::budget::{Budget, Undecided};
+use partita_term::budget::Budget;
 
-use super::Derivation;
+use super::{Derivation, Undecided};
 use crate::global::GlobalType;
 use crate::session::Session;
 use crate::typing::Walk;
@@ -85,14 +85,17 @@ impl GlobalType {
     /// Checks that `session` follows this type, and returns the step-by-step proof, which ignores
     /// as few roles as possible.
     pub fn derive(&self, session: &Session, budget: Budget) -> Result<Derivation, CheckError> {
-        if let Some(role) = self.term.unbounded(&mut session.meter(budget))?.first() {
+        if let Some(role) =
+            self.term.unbounded(&mut session.meter(budget)).map_err(Undecided::from)?.first()
+        {
             return Err(CheckError::Unbounded(self.names.role(role).to_owned()));
         }
         Ok(Derivation::new(self.clone(), session.clone(), self.follow(session, budget)?))
     }
 
     fn follow(&self, session: &Session, budget: Budget) -> Result<Walk, CheckError> {
-        let walk = Walk::new(&self.term, &self.names, session, &mut session.meter(budget))?;
+        let walk = Walk::new(&self.term, &self.names, session, &mut session.meter(budget))
+            .map_err(Undecided::from)?;
         match walk.departures.first() {
             None => Ok(walk),
             Some(departure) => Err(CheckError::Departs {

@@ -9,7 +9,7 @@ use std::fmt;
 
 pub use code::Code;
 pub use internal::catch_bugs;
-use partita_term::budget::Undecided;
+use partita_term::budget::OutOfBudget;
 use partita_term::{Communication, Names, Step};
 use proc_macro2::Span;
 pub use run::{BufferedRun, Event};
@@ -191,7 +191,7 @@ impl Diagnostic {
 
     /// The error for an analysis that ran out of budget, with help on raising it.
     #[doc(hidden)]
-    pub fn out_of_budget(undecided: Undecided, place: impl Into<Place>) -> Self {
+    pub fn out_of_budget(undecided: OutOfBudget, place: impl Into<Place>) -> Self {
         let more = undecided.states.saturating_mul(10);
         Self::new(Code::Undecided, place, undecided.to_string())
             .note("the protocol may well be correct: the analysis stopped before it could tell")

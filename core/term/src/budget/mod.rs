@@ -33,19 +33,16 @@ impl Budget {
 
 /// The analysis ran out of [`Budget`]. This says nothing about the protocol either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Undecided {
+pub struct OutOfBudget {
     /// The budget that was exceeded, as a number of states.
     pub states: u64,
 }
 
-impl fmt::Display for Undecided {
+impl fmt::Display for OutOfBudget {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "undecided: the analysis passed its budget of {} states", self.states)
     }
 }
-
-impl std::error::Error for Undecided {}
 
 /// What is left of a [`Budget`] while an analysis runs. Work is counted, not timed, so that a
 /// verdict is the same on every machine.
@@ -55,19 +52,19 @@ pub struct Meter {
     /// The work that was allowed at the start: the initial value of `left`.
     whole: u64,
     state_cost: u64,
-    /// The whole budget as a number of states, to report in the `Undecided` error.
+    /// The whole budget as a number of states, to report in the `OutOfBudget` error.
     states: u64,
 }
 
 impl Meter {
     /// Charges for reaching one state of the session.
-    pub fn state(&mut self) -> Result<(), Undecided> {
+    pub fn state(&mut self) -> Result<(), OutOfBudget> {
         self.spend(self.state_cost)
     }
 
     /// Charges for `count` units of work on a graph that is already built. [`cost`] says how many
     /// units each kind of work takes.
-    pub fn visits(&mut self, count: usize) -> Result<(), Undecided> {
+    pub fn visits(&mut self, count: usize) -> Result<(), OutOfBudget> {
         self.spend(count as u64)
     }
 
@@ -100,15 +97,15 @@ impl Meter {
     }
 
     /// The error which says that this budget was exceeded.
-    pub fn passed(&self) -> Undecided {
-        Undecided { states: self.states }
+    pub fn passed(&self) -> OutOfBudget {
+        OutOfBudget { states: self.states }
     }
 
     fn third(&self) -> u64 {
         self.whole / 3
     }
 
-    fn spend(&mut self, work: u64) -> Result<(), Undecided> {
+    fn spend(&mut self, work: u64) -> Result<(), OutOfBudget> {
         let enough = self.left >= work;
         self.left = self.left.saturating_sub(work);
         if enough { Ok(()) } else { Err(self.passed()) }

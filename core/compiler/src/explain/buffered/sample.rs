@@ -4,7 +4,7 @@ use partita_buffered::model::Declared;
 use partita_buffered::outcome::Move;
 use partita_buffered::system::{Outlook, Room, System};
 use partita_syntax::diagnostic::BufferedRun;
-use partita_term::budget::Undecided;
+use partita_term::budget::OutOfBudget;
 
 use super::BufferedExplainer;
 use super::story::Story;
@@ -22,7 +22,7 @@ impl BufferedExplainer<'_> {
         capacity: u32,
         max_events: usize,
         pick: &mut dyn FnMut(usize) -> usize,
-    ) -> Result<(BufferedRun, bool), Undecided> {
+    ) -> Result<(BufferedRun, bool), OutOfBudget> {
         let size = |role: &Declared| {
             role.size.map_or(1, |it| PREFERRED_SIZE.clamp(it.least, it.most.unwrap_or(u32::MAX)))
         };

@@ -10,7 +10,7 @@ use partita_buffered::fixed::{Graph, Stop};
 use partita_buffered::model::Model;
 use partita_buffered::outcome::{Failure, Fault, Member, Move};
 use partita_buffered::system::{Outlook, State, System};
-use partita_term::budget::{Meter, Undecided};
+use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{Order, Set};
 
 /// The shortest failing run at the same family sizes and capacity as `known`. `None` if the search
@@ -122,7 +122,7 @@ pub(super) fn cycle(
     start: &State,
     busy: Member,
     meter: &mut Meter,
-) -> Result<Vec<Move>, Undecided> {
+) -> Result<Vec<Move>, OutOfBudget> {
     // Each entry is a state, whether `busy` has moved on the way to it, and how it was reached.
     let mut reached = vec![(start.clone(), false, None)];
     let mut seen = Set::from_iter([(start.hash(), false)]);
