@@ -258,12 +258,11 @@ async fn main() -> Result<(), Error> {
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;
-    use std::time::Duration;
 
     use super::*;
 
     async fn without_hanging<T>(work: impl Future<Output = Result<T, Error>>) -> T {
-        tokio::time::timeout(Duration::from_secs(60), work).await.expect("nobody hangs").unwrap()
+        watchdog::before_deadline(work).await.unwrap()
     }
 
     #[tokio::test]

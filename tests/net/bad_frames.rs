@@ -37,10 +37,11 @@ const LIMIT: usize = 100_000;
 
 /// The error of a role whose peer sends `bytes` and nothing more.
 fn outcome_of(bytes: &[u8]) -> Result<(), Error> {
-    within_deadline(|| {
+    let bytes = bytes.to_vec();
+    within_deadline(move || {
         let setup = shapes::real::net().max_frame(LIMIT).peer_timeout(NEVER);
         let (s, mut peer) = facing(setup, "real", "peer");
-        peer.write(bytes);
+        peer.write(&bytes);
         let _ = peer.0.shutdown(Shutdown::Write);
         s.recv().wait().map(drop)
     })
@@ -166,7 +167,7 @@ fn random_frames_give_a_message_or_an_error() {
 
 #[test]
 fn a_flood_of_messages_is_held_back() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (_unread, mut source) = facing(feed::sink::net(), "sink", "source");
         let megabyte = framed(&[&b"\x05\x00\x7b"[..], &[b'x'; 123]].concat()).repeat(8 << 10);
         source.0.set_write_timeout(Some(BRIEF)).unwrap();
@@ -177,7 +178,7 @@ fn a_flood_of_messages_is_held_back() {
 
 #[test]
 fn a_frame_that_trickles_in_is_a_sign_of_life() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (s, mut peer) = facing(shapes::real::net().peer_timeout(BRIEF), "real", "peer");
         let receiver = std::thread::spawn(|| s.recv().wait().map(drop));
         for byte in framed(b"\x06\x0aslow peers") {
@@ -192,7 +193,7 @@ fn a_frame_that_trickles_in_is_a_sign_of_life() {
 #[test]
 fn a_message_over_either_limit_fails_at_its_sender() {
     for (sender, receiver) in [(100, LIMIT), (LIMIT, 100)] {
-        on_tokio(async {
+        on_tokio(async move {
             let source = feed::source::net().max_frame(sender).encoding(Encoding::Postcard);
             let sink = feed::sink::net().max_frame(receiver).encoding(Encoding::Postcard);
             let (source, sink) = over_tcp(source, "sink", sink).await;
@@ -232,7 +233,7 @@ fn faults_in_frames_of_version_2() {
 
 #[test]
 fn a_peer_that_ignores_its_allowance_is_held_back_and_loses_nothing() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (s, mut source) = facing_v2(feed::sink::net(), "sink", "source", u64::MAX);
         let text = [&b"\x79\xea\x60"[..], &[b'x'; 60_000]].concat();
         let sent = AtomicU32::new(0);

@@ -32,7 +32,7 @@ fn a_link_has_room_for_min_capacity_messages_however_large() {
             }
         };
     }
-    on_tokio(async {
+    on_tokio(async move {
         let (a, b) = (swap::a::net().receive_buffer(1), swap::b::net().receive_buffer(1));
         let (a, b) = over_tcp(a, "b", b).await;
         assert_eq!(tokio::try_join!(play!(a), play!(b)).unwrap(), (SIZE, SIZE));
@@ -46,7 +46,7 @@ fn a_buffered_role_whose_messages_were_left_unread_does_not_reach_its_end() {
         role a = b!first . b!second;
         role b = a?first . a?second;
     }
-    on_tokio(async {
+    on_tokio(async move {
         let (a, mut b) = over_tcp(two::a::net(), "b", two::b::net()).await;
         let a = a.send_first().await.unwrap();
         b.ready().await.unwrap();
@@ -118,7 +118,7 @@ async fn saga_with_raw_shipping(
 
 #[test]
 fn an_unreliable_peer_that_finishes_or_aborts() {
-    on_tokio(async {
+    on_tokio(async move {
         let (shop, shipping, bank) = saga_on_loopback().await;
         let working = async { shipping.recv_ship().await.unwrap().1.send_shipped().await.unwrap() };
         assert!(!refunds(shop, bank, working, false).await);
@@ -130,7 +130,7 @@ fn an_unreliable_peer_that_finishes_or_aborts() {
 
 #[test]
 fn one_that_is_killed_falls_silent_or_talks_nonsense_is_gone_and_the_other_link_lives() {
-    on_tokio(async {
+    on_tokio(async move {
         let (shop, shipping, bank) = saga_with_raw_shipping(saga::shop::net()).await;
         assert!(refunds(shop, bank, async { drop(shipping) }, false).await);
 
@@ -154,7 +154,7 @@ fn a_last_send_does_not_wait_for_an_unreliable_peer_that_is_silent() {
         role writer = reader!news;
         role reader = writer?news;
     }
-    crate::within_deadline(|| {
+    crate::within_deadline(move || {
         let writer = notice::writer::net().peer_timeout(crate::NEVER);
         let (s, mut reader) = facing_v2(writer, "writer", "reader", u64::MAX);
         s.send_news().wait().unwrap();
@@ -170,7 +170,7 @@ fn giving_up_breaks_one_link_and_its_other_end_finds_out() {
         role host = { late?here . late!welcome, gone late };
         role late = host!here . host?welcome;
     }
-    on_tokio(async {
+    on_tokio(async move {
         let (shop, _slow, bank) = saga_on_loopback().await;
         assert!(refunds(shop, bank, async {}, true).await);
 
@@ -183,7 +183,7 @@ fn giving_up_breaks_one_link_and_its_other_end_finds_out() {
 
 #[test]
 fn a_reliable_peer_that_fails_is_an_error_that_names_the_origin() {
-    on_tokio(async {
+    on_tokio(async move {
         let (shop, _shipping, bank) = saga_on_loopback().await;
         drop(shop);
         let error = bank.recv().await.unwrap_err();
@@ -193,7 +193,7 @@ fn a_reliable_peer_that_fails_is_an_error_that_names_the_origin() {
 
 #[test]
 fn a_payload_that_is_too_large_is_an_error_even_for_an_unreliable_peer() {
-    on_tokio(async {
+    on_tokio(async move {
         let (shop, _shipping, _bank) =
             saga_with_raw_shipping(saga::shop::net().max_frame(16)).await;
         let error = shop.send_ship("x".repeat(100)).await.unwrap_err();
@@ -203,7 +203,7 @@ fn a_payload_that_is_too_large_is_an_error_even_for_an_unreliable_peer() {
 
 #[test]
 fn a_buffered_role_runs_on_plain_threads() {
-    crate::within_deadline(|| {
+    crate::within_deadline(move || {
         let (a, b) = smol::block_on(over_tcp(swap::a::net(), "b", swap::b::net()));
         let b = std::thread::spawn(|| swap::b::stub(b, 1).wait());
         swap::a::stub(a, 2).wait().unwrap();
@@ -246,7 +246,7 @@ fn a_role_that_is_only_watched_is_a_peer() {
     }
     assert_eq!(watch::job::net().peers(), ["log", "nurse"]);
     assert_eq!(watch::nurse::net().peers(), ["job"]);
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let (job, log, nurse) = tokio::try_join!(
             watch::job::net().listen(listener).connect(),
@@ -266,7 +266,7 @@ fn abort_settles_delivery_for_an_end_that_a_timeout_led_to() {
         role client = server!ask . { server?answer, timeout };
         role server = client?ask . client!answer . { gone client };
     }
-    on_tokio(async {
+    on_tokio(async move {
         let connect = || over_tcp(hasty::client::net(), "server", hasty::server::net());
         let (client, server) = connect().await;
         partita::net::abort(client.send_ask().await.unwrap().timed_out()).await.unwrap();

@@ -91,7 +91,7 @@ pub fn say(words: &str) {
 fn entry() {
     let Ok(part) = std::env::var(PART) else { return };
     say("started");
-    crate::on_tokio(async {
+    crate::on_tokio(async move {
         say(&crate::processes::play(&part.split(' ').collect::<Vec<_>>()).await);
         // Nothing gets a chance to finish in the background.
         process::exit(0);

@@ -16,7 +16,7 @@ use crate::{BRIEF, NEVER, listener, on_tokio, over_tcp, pipe, within_deadline};
 #[test]
 fn an_abort_is_not_an_acknowledgement() {
     for versions in [1..=1, 1..=2] {
-        on_tokio(async {
+        on_tokio(async move {
             let source = feed::source::net().wire_versions(versions);
             let (source, sink) = over_tcp(source, "sink", feed::sink::net()).await;
             drop(sink);
@@ -46,7 +46,7 @@ async fn fan_out() -> (fan::a::Start, fan::b::Start, fan::c::Start) {
 
 #[test]
 fn an_earlier_message_that_its_receiver_left_unread_fails_the_last_send() {
-    on_tokio(async {
+    on_tokio(async move {
         let (a, mut b, _c) = fan_out().await;
         let a = a.send_left(String::new()).await.unwrap();
         b.ready().await.unwrap();
@@ -63,7 +63,7 @@ fn an_earlier_message_that_its_receiver_left_unread_fails_the_last_send() {
 
 #[test]
 fn so_does_one_whose_receiver_was_killed() {
-    on_tokio(async {
+    on_tokio(async move {
         let (a_c, c_a) = pipe(1 << 16);
         let c = tokio::spawn(fan::c::net().link("a", c_a).connect());
         let a = fan::a::net().link("c", a_c);
@@ -82,7 +82,7 @@ fn so_does_one_whose_receiver_was_killed() {
 #[test]
 fn no_client_succeeds_in_a_session_that_was_never_handed_out() {
     for versions in [1..=1, 1..=2] {
-        on_tokio(async {
+        on_tokio(async move {
             let (listener, address) = listener();
             let mut server = feed::sink::net().listen(listener).serve().unwrap();
             assert!(server.accept().now_or_never().is_none());
@@ -110,7 +110,7 @@ partita::global! {
 
 #[test]
 fn nor_in_one_whose_server_cannot_reach_its_own_peer() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((listener, address), (_silent, nobody)) = (listener(), listener());
         let middle = chain::middle::net().listen(listener).dial("last", nobody);
         let first = async {
@@ -124,7 +124,7 @@ fn nor_in_one_whose_server_cannot_reach_its_own_peer() {
 
 #[test]
 fn an_error_names_the_role_where_the_failure_began() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((first, before), (after, last)) = (pipe(1024), pipe(1024));
         let (first, middle, last) = tokio::try_join!(
             chain::first::net().link("middle", first).connect(),
@@ -141,7 +141,7 @@ fn an_error_names_the_role_where_the_failure_began() {
 
 #[test]
 fn an_awaited_abort_says_whether_its_messages_arrived() {
-    on_tokio(async {
+    on_tokio(async move {
         let (source, sink) = over_tcp(feed::source::net(), "sink", feed::sink::net()).await;
         partita::net::abort(pour(source, 100, 100).await.unwrap()).await.unwrap();
         assert!(matches!(drain(sink).await, (100, Err(Error::Aborted { .. }))));
@@ -164,7 +164,7 @@ partita::global! {
 /// The slow peer never answers a goodbye, and the peer timeout is an hour.
 #[test]
 fn after_ready_a_last_receive_does_not_wait_for_a_slow_peer() {
-    on_tokio(async {
+    on_tokio(async move {
         let (near, far) = pipe(1024);
         let quick = tokio::spawn(async {
             let s = detour::quick::net().link("a", far).connect().await.unwrap();
@@ -190,7 +190,7 @@ fn after_ready_a_last_receive_does_not_wait_for_a_slow_peer() {
 
 #[test]
 fn a_sender_keeps_to_its_allowance() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (s, mut sink) = facing_v2(feed::source::net(), "source", "sink", 1);
         let s = s.send_item(0, "x".repeat(1000)).wait().unwrap();
         let second = std::thread::spawn(|| s.send_item(1, String::new()).wait());
@@ -204,7 +204,7 @@ fn a_sender_keeps_to_its_allowance() {
 #[test]
 fn a_stream_gets_through_any_size_of_buffer() {
     for (buffer, size) in [(1, 0), (1, 50_000), (100, 7), (30_000, 20_000)] {
-        on_tokio(async {
+        on_tokio(async move {
             let sink = feed::sink::net().receive_buffer(buffer);
             let (source, sink) = over_tcp(feed::source::net(), "sink", sink).await;
             let sending = async { pour(source, 300, size).await?.send_done().await };

@@ -51,7 +51,7 @@ fn voter(chair: SocketAddr) -> partita::net::Setup<poll::voter::Start> {
 
 #[test]
 fn members_that_dial_are_given_a_session_a_size_and_the_free_indices() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let voters = (0..30).map(|number| match number {
             7 | 20 => voter(address).member(number).connect(),
@@ -67,7 +67,7 @@ fn members_that_dial_are_given_a_session_a_size_and_the_free_indices() {
 
 #[test]
 fn members_that_are_dialled_are_told_their_index() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listeners, addresses): (Vec<_>, Vec<_>) = (0..4).map(|_| listener()).unzip();
         let voters = listeners.into_iter().map(|own| poll::voter::net().listen(own).connect());
         let chair = poll::chair::net().dial_members("voter", addresses).connect();
@@ -79,7 +79,7 @@ fn members_that_are_dialled_are_told_their_index() {
 
 #[test]
 fn members_can_share_a_listener_and_the_chair_can_learn_the_size() {
-    on_tokio(async {
+    on_tokio(async move {
         let (shared, address) = listener();
         let shared = Listener::tcp(shared);
         let voters =
@@ -98,7 +98,7 @@ fn members_can_share_a_listener_and_the_chair_can_learn_the_size() {
 
 #[test]
 fn a_server_fills_one_session_after_another() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let mut server = poll::chair::net().size("voter", 3).listen(listener).serve().unwrap();
         let voters = (0..12).map(|_| async { vote(voter(address).connect().await.unwrap()).await });
@@ -123,7 +123,7 @@ fn assert_error<T>(outcome: Result<T, SetupError>, kind: partita::net::SetupErro
 
 #[test]
 fn an_index_is_taken_once_and_sizes_must_agree() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let chair = tokio::spawn(poll::chair::net().size("voter", 2).listen(listener).connect());
         let rivals = [(); 2].map(|()| tokio::spawn(voter(address).member(1).connect()));
@@ -141,7 +141,7 @@ fn an_index_is_taken_once_and_sizes_must_agree() {
 
 #[test]
 fn a_member_that_dies_while_it_waits_leaves_its_place() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let chair = tokio::spawn(poll::chair::net().size("voter", 2).listen(listener).connect());
         assert!(timeout(BRIEF / 4, voter(address).member(0).connect()).await.is_err());
@@ -153,7 +153,7 @@ fn a_member_that_dies_while_it_waits_leaves_its_place() {
 
 #[test]
 fn mistakes_in_setting_up_a_family_are_named() {
-    on_tokio(async {
+    on_tokio(async move {
         let (_held, address) = listener();
         let chair = || poll::chair::net().listen(listener().0);
         for (setup, text) in [
@@ -185,7 +185,7 @@ fn mistakes_in_setting_up_a_family_are_named() {
 
 #[test]
 fn the_rest_go_on_when_members_die() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let voters = (0..6).map(|index| voter(address).member(index).connect());
         let start = poll::chair::net().size("voter", 6).listen(listener).connect();
@@ -205,7 +205,7 @@ partita::session! {
 
 #[test]
 fn members_that_talk_to_each_other() {
-    on_tokio(async {
+    on_tokio(async move {
         let (for_host, host) = listener();
         let (listeners, addresses): (Vec<_>, Vec<_>) = (0..4).map(|_| listener()).unzip();
         let node = |(index, own)| {
@@ -252,7 +252,7 @@ async fn serve(mut s: desk::server::Start) -> Result<usize, Error> {
 
 #[test]
 fn members_join_a_running_session_up_to_a_limit_at_once() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let setup = desk::server::net().listen(listener).max_members(2);
         let (server, session) = setup.connect().with_session().await.unwrap();
@@ -285,7 +285,7 @@ fn members_join_a_running_session_up_to_a_limit_at_once() {
 
 #[test]
 fn the_listener_closes_when_the_host_leaves() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let server = desk::server::net().listen(listener).connect().await.unwrap();
         let client = desk::client::net().dial("server", address).connect().await.unwrap();
@@ -359,7 +359,7 @@ fn stubs_finish_without_error_however_unreliable_members_crash() {
             }
         }};
     }
-    on_tokio(async {
+    on_tokio(async move {
         for seed in 0..100 {
             play!(queue, seed);
             play!(commit, seed);

@@ -270,9 +270,11 @@ fn run_all(roles: &[(Name, Play)], links: &[(Name, Name)]) {
     let schedules = schedules(&names, links, 12 / links.len() as u64);
     let total = schedules.len();
     // Most of a faulty session's time is spent waiting for a timeout, so many run side by side.
-    let runs = futures::stream::iter(schedules).map(|schedule| run(roles, schedule));
-    let struck =
-        on_tokio(runs.buffer_unordered(64).filter(|&struck| async move { struck }).count());
+    let roles = roles.to_vec();
+    let struck = on_tokio(async move {
+        let runs = futures::stream::iter(schedules).map(|schedule| run(&roles, schedule));
+        runs.buffer_unordered(64).filter(|&struck| async move { struck }).count().await
+    });
     println!("{struck} of {total} schedules came to a fault of a link");
     assert!(struck > total / 8, "only {struck} of {total} schedules came to their fault");
 }

@@ -10,7 +10,7 @@ use crate::within_deadline;
 macro_rules! of {
     ($kind:ident! { $($items:tt)* }) => {{
         partita::$kind! { #[wire] mod protocol; $($items)* }
-        within_deadline(|| fingerprint(protocol::client::net(), "server"))
+        within_deadline(move || fingerprint(protocol::client::net(), "server"))
     }};
 }
 

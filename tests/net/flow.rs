@@ -24,7 +24,7 @@ fn the_same_functions_run_in_process_and_on_any_executor() {
         run_tally(over_tcp(tally::client::net(), "server", tally::server::net()).await).await
     };
     on_tokio(networked());
-    within_deadline(|| {
+    within_deadline(move || {
         tokio::runtime::Runtime::new().unwrap().block_on(networked());
         smol::block_on(networked());
         futures::executor::block_on(networked());
@@ -42,13 +42,13 @@ fn stubs_play_over_the_network_as_they_do_in_process() {
             }
             source.join().unwrap().map(|_| count).unwrap()
         };
-        within_deadline(|| {
+        within_deadline(move || {
             let (source, sink) =
                 smol::block_on(over_tcp(feed::source::net(), "sink", feed::sink::net()));
             let local = feed::connect();
             assert_eq!(count(source, sink), count(local.source, local.sink));
         });
-        on_tokio(async {
+        on_tokio(async move {
             let (client, server) =
                 over_tcp(tally::client::net(), "server", tally::server::net()).await;
             let ends =
@@ -60,7 +60,7 @@ fn stubs_play_over_the_network_as_they_do_in_process() {
 
 #[test]
 fn ready_can_be_cancelled_and_does_not_finish_the_role() {
-    on_tokio(async {
+    on_tokio(async move {
         let (source, mut sink) = over_tcp(feed::source::net(), "sink", feed::sink::net()).await;
         for _ in 0..20 {
             assert!(tokio::time::timeout(Duration::from_millis(1), sink.ready()).await.is_err());
@@ -74,7 +74,7 @@ fn ready_can_be_cancelled_and_does_not_finish_the_role() {
         assert!(matches!(sink.ready().await, Err(Error::Aborted { .. })));
         assert!(matches!(sink.recv().await, Err(Error::Aborted { .. })));
     });
-    within_deadline(|| {
+    within_deadline(move || {
         let (mut sink, mut source) = facing(feed::sink::net(), "sink", "source");
         source.send(&[4]);
         sink.ready().wait().unwrap();
@@ -85,7 +85,7 @@ fn ready_can_be_cancelled_and_does_not_finish_the_role() {
 
 #[test]
 fn a_send_that_is_never_polled_is_not_delivered() {
-    on_tokio(async {
+    on_tokio(async move {
         let (source, sink) = over_tcp(feed::source::net(), "sink", feed::sink::net()).await;
         drop(pour(source, 3, 1).await.unwrap().send_item(3, String::new()));
         assert!(matches!(drain(sink).await, (3, Err(Error::Aborted { .. }))));
@@ -95,7 +95,7 @@ fn a_send_that_is_never_polled_is_not_delivered() {
 /// The source's runtime is blocked from its last send until the sink has everything.
 #[test]
 fn the_end_of_a_burst_is_sent_while_the_role_does_something_else() {
-    on_tokio(async {
+    on_tokio(async move {
         let (mut source, mut sink) = facing(feed::source::net(), "source", "sink");
         for _ in 0..3 {
             source = pour(source, 100, 1).await.unwrap();
@@ -108,7 +108,7 @@ fn the_end_of_a_burst_is_sent_while_the_role_does_something_else() {
 
 #[test]
 fn a_long_stream_arrives_in_order() {
-    on_tokio(async {
+    on_tokio(async move {
         let (source, sink) = over_tcp(feed::source::net(), "sink", feed::sink::net()).await;
         let sending = async { pour(source, 100_000, 20).await?.send_done().await };
         assert!(matches!(join(sending, drain(sink)).await, (Ok(_), (100_000, Ok(())))));
@@ -118,7 +118,7 @@ fn a_long_stream_arrives_in_order() {
 /// Heartbeats wait in the socket, unseen by the blocked runtime, for longer than the timeout.
 #[test]
 fn time_in_which_the_own_runtime_is_blocked_is_not_held_against_the_peer() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let near = tokio::net::TcpStream::connect(address).await.unwrap();
         let far = listener.accept().unwrap().0;
@@ -138,7 +138,7 @@ fn time_in_which_the_own_runtime_is_blocked_is_not_held_against_the_peer() {
 
 #[test]
 fn a_peer_that_is_busy_with_a_third_role_is_not_declared_dead() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((for_seller, seller), (for_carrier, carrier)) = (listener(), listener());
         let buyer = trade::buyer::net().dial("seller", seller).dial("carrier", carrier);
         let seller = trade::seller::net().listen(for_seller).dial("carrier", carrier);
@@ -157,7 +157,7 @@ fn a_peer_that_is_busy_with_a_third_role_is_not_declared_dead() {
 
 #[test]
 fn a_finished_role_does_not_wait_for_ever_on_a_peer_that_never_acknowledges() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (source, mut sink) = facing(feed::source::net().peer_timeout(BRIEF), "source", "sink");
         let finishing = thread::spawn(|| source.send_done().wait());
         while !finishing.is_finished() {
@@ -181,7 +181,7 @@ partita::session! {
 
 #[test]
 fn ignored_roles_are_released_one_after_another() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((for_clock, clock), (for_log, log)) = (listener(), listener());
         let (user, clock, log) = tokio::try_join!(
             relay::user::net().dial("clock", clock).connect(),
@@ -200,7 +200,7 @@ fn ignored_roles_are_released_one_after_another() {
 #[test]
 fn a_role_that_starts_at_its_end_has_finished() {
     partita::session! { #[wire] mod idle; ignore waiter; role done = end; role waiter = done?word; }
-    on_tokio(async {
+    on_tokio(async move {
         let (done, waiter) = over_tcp(idle::done::net(), "waiter", idle::waiter::net()).await;
         drop(done);
         assert!(matches!(waiter.recv_word().await, Err(Error::Finished { peer: "done", .. })));

@@ -17,7 +17,7 @@ const SERVER_HELLO: &[u8] = b"\0\0\0\x37partita\0\x01\x01\x08\x0c\x76\x12\xeb\xe
 
 #[test]
 fn what_a_dialler_says() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let client = std::thread::spawn(move || {
             let setup = tally::client::net().dial("server", address).session(0x0102);
@@ -40,7 +40,7 @@ fn what_a_dialler_says() {
 
 #[test]
 fn what_an_acceptor_says() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let mut client = Raw::dial(address);
         client.write(CLIENT_HELLO);
@@ -57,7 +57,7 @@ fn what_an_acceptor_says() {
 
 #[test]
 fn an_abort_is_its_own_frame_and_is_given_up_after_the_linger() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (s, mut server) = facing(tally::client::net().linger(BRIEF / 4), "client", "server");
         drop(s);
         assert_eq!(server.receive().unwrap(), [2]);
@@ -67,7 +67,7 @@ fn an_abort_is_its_own_frame_and_is_given_up_after_the_linger() {
 
 #[test]
 fn a_later_release_is_met_at_version_1_if_it_still_speaks_it() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let setup = tally::server::net().listen(listener).wire_versions(1..=1);
         let server = std::thread::spawn(|| setup.connect().wait());
@@ -86,7 +86,7 @@ fn a_later_release_is_met_at_version_1_if_it_still_speaks_it() {
 
 #[test]
 fn a_refusal_is_repeated_without_its_control_characters() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let client = tally::client::net().dial("server", address);
         let client = std::thread::spawn(|| client.connect().wait());
@@ -108,7 +108,7 @@ const MIB: u64 = 1 << 20;
 
 #[test]
 fn what_a_dialler_says_in_version_2() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let client = std::thread::spawn(move || {
             let setup = tally::client::net().dial("server", address).session(0x0102);
@@ -133,7 +133,7 @@ fn what_a_dialler_says_in_version_2() {
 
 #[test]
 fn what_an_acceptor_says_in_version_2() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let mut client = Raw::dial(address);
         client.write(CLIENT_HELLO_V2);
@@ -153,7 +153,7 @@ fn what_an_acceptor_says_in_version_2() {
 
 #[test]
 fn a_large_message_is_cut_into_parts_and_an_abort_names_its_origin() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (s, mut sink) = facing_v2(feed::source::net(), "source", "sink", MIB);
         drop(s.send_item(0, "x".repeat(40_000)).wait().unwrap());
         let mut frames = Numbered(0);
@@ -176,7 +176,7 @@ fn the_two_sides_use_the_best_version_and_encoding_that_both_want() {
     ];
     for (one, other, expected) in cases {
         for (near, far) in [(one.clone(), other.clone()), (other, one)] {
-            on_tokio(async {
+            on_tokio(async move {
                 let (listener, address) = listener();
                 let client = tally::client::net().wire_versions(near.0).encoding(near.1);
                 let server = tally::server::net().wire_versions(far.0).encoding(far.1);
@@ -197,7 +197,7 @@ fn the_two_sides_use_the_best_version_and_encoding_that_both_want() {
 
 #[test]
 fn a_role_can_refuse_version_1_and_ignores_what_version_3_adds() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let setup = tally::server::net().listen(listener).wire_versions(2..=2);
         let server = std::thread::spawn(|| setup.connect().wait());

@@ -31,7 +31,7 @@ macro_rules! tests {
 
             #[test]
             fn cancelled_sends_and_polled_receives_lose_nothing() {
-                on_tokio(async {
+                on_tokio(async move {
                     let (mut client, mut store) = linked(1 << 20).await;
                     let sending = async {
                         for number in 0..20 {
@@ -71,7 +71,7 @@ macro_rules! tests {
 
             #[test]
             fn a_payload_that_is_too_large_fails_the_role() {
-                on_tokio(async {
+                on_tokio(async move {
                     let (mut client, _store) = linked(100).await;
                     let sent = client.send_part(vec![0; 1000]).await;
                     let Err(HandleError::Failed(error)) = sent else { panic!("{sent:?}") };

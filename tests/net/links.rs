@@ -29,7 +29,7 @@ fn a_byte_stream_with_any_size_of_buffer() {
 #[cfg(unix)]
 #[test]
 fn a_unix_socket() {
-    on_tokio(async {
+    on_tokio(async move {
         let (near, far) = tokio::net::UnixStream::pair().unwrap();
         run_tally(Link::stream(near), Link::stream(far)).await;
     });
@@ -48,7 +48,7 @@ fn frames_are_held_to_the_limit_and_their_errors_are_passed_on() {
     let broken = (ErrorKind::NetworkDown, "the broker is down");
     let items = [Ok(vec![4; 17]), Err(io::Error::new(broken.0, broken.1))];
     for (item, expected) in items.into_iter().zip([too_large, broken]) {
-        on_tokio(async {
+        on_tokio(async move {
             let hello = crate::raw::hello(crate::format::TALLY, "client", "server", 0);
             let incoming = futures::stream::iter([Ok(hello), item]);
             let link =
@@ -63,7 +63,7 @@ fn frames_are_held_to_the_limit_and_their_errors_are_passed_on() {
 
 #[test]
 fn a_sink_that_fails_is_reported_although_heartbeats_still_arrive() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((to_far, mut from_near), (to_near, from_far)) = (mpsc::channel(8), mpsc::channel(8));
         let (mut relay, relayed) = mpsc::channel(8);
         let near = Link::frames(to_far, from_far.map(Ok::<_, Infallible>));
@@ -84,7 +84,7 @@ fn both_ends_of_a_link_see_a_mismatch() {
     let kinds = |near: Result<(), SetupError>, far: Result<(), SetupError>| {
         [near, far].map(|end| end.unwrap_err().kind())
     };
-    on_tokio(async {
+    on_tokio(async move {
         let (near, far) = pipe(1024);
         let client = stale_tally::client::net().link("server", near).connect();
         let ends = join(client, tally::server::net().link("client", far).connect()).await;

@@ -23,36 +23,21 @@ mod setup;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
-use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use partita::Error;
 use partita::net::{Link, Setup};
+use watchdog::within_deadline;
 
 /// Longer than any test runs, so what happens under this timeout is not caused by it.
 const NEVER: Duration = Duration::from_secs(3600);
 /// A timeout that tests let pass, yet long enough for a heartbeat on a loaded machine.
 const BRIEF: Duration = Duration::from_secs(1);
-const DEADLINE: Duration = Duration::from_secs(120);
-
-/// Runs a test that would hang if it failed.
-fn within_deadline<T: Send>(test: impl FnOnce() -> T) -> T {
-    let (_running, finished) = channel::<()>();
-    let name = std::thread::current().name().unwrap_or_default().to_owned();
-    std::thread::spawn(move || {
-        if finished.recv_timeout(DEADLINE) == Err(RecvTimeoutError::Timeout) {
-            // Not `eprintln!`, whose output the harness would keep back.
-            let _ = io::Write::write_all(&mut io::stderr(), format!("{name} hangs\n").as_bytes());
-            std::process::exit(1);
-        }
-    });
-    test()
-}
 
 /// Runs a test on a single-threaded tokio runtime.
-fn on_tokio<T: Send>(test: impl Future<Output = T>) -> T {
+fn on_tokio<T: Send + 'static>(test: impl Future<Output = T> + Send + 'static) -> T {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    within_deadline(|| runtime.block_on(test))
+    within_deadline(move || runtime.block_on(test))
 }
 
 fn listener() -> (TcpListener, SocketAddr) {

@@ -13,7 +13,7 @@ use crate::{BRIEF, listener, on_tokio, pipe};
 
 #[test]
 fn a_role_learns_its_session_and_its_peers_addresses() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let ((_client, at_client), (_server, at_server)) = tokio::try_join!(
             tally::client::net().dial("server", address).connect().with_session(),
@@ -31,7 +31,7 @@ fn a_role_learns_its_session_and_its_peers_addresses() {
 #[test]
 fn a_peer_that_is_not_authorized_is_told_why_and_takes_no_session() {
     struct Certificate(&'static str);
-    on_tokio(async {
+    on_tokio(async move {
         let (arrive, arrivals) = futures::channel::mpsc::unbounded::<Link>();
         let server = tally::server::net().listen_with(arrivals.map(|link| Ok(async { Ok(link) })));
         let server = server.authorize(|peer| match peer.credentials::<Certificate>() {
@@ -57,7 +57,7 @@ fn a_peer_that_is_not_authorized_is_told_why_and_takes_no_session() {
 
 #[test]
 fn a_dialler_can_refuse_the_listener() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let client = tally::client::net().dial("server", address).authorize(|_| Err("no".into()));
         let (client, server) =
@@ -69,7 +69,7 @@ fn a_dialler_can_refuse_the_listener() {
 
 #[test]
 fn one_listener_serves_two_versions_of_a_protocol() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let listener = Listener::tcp(listener);
         let mut new = tally::server::net().listen_on(&listener).serve().unwrap();
@@ -93,7 +93,7 @@ fn one_listener_serves_two_versions_of_a_protocol() {
 
 #[test]
 fn a_closed_server_hands_out_what_it_has_answered_and_then_says_so() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let mut server = tally::server::net().listen(listener).serve().unwrap();
         assert!(server.accept().now_or_never().is_none());
@@ -115,7 +115,7 @@ fn a_closed_server_hands_out_what_it_has_answered_and_then_says_so() {
 
 #[test]
 fn a_listener_that_ends_closes_its_server() {
-    on_tokio(async {
+    on_tokio(async move {
         let nothing = futures::stream::empty::<io::Result<std::future::Ready<io::Result<Link>>>>();
         let mut server = tally::server::net().listen_with(nothing).serve().unwrap();
         let error = server.accept().await.unwrap_err();
@@ -127,7 +127,7 @@ fn a_listener_that_ends_closes_its_server() {
 /// On tokio's paused clock, so the pauses are exactly those that were asked for.
 #[test]
 fn retries_are_spread_out() {
-    on_tokio(async {
+    on_tokio(async move {
         tokio::time::pause();
         let times = Arc::new(Mutex::new(Vec::<Instant>::new()));
         let seen = times.clone();

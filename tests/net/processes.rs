@@ -97,7 +97,7 @@ fn start_trade(order: [usize; 3], gap: Duration, pause: Option<(usize, usize)>) 
 
 #[test]
 fn three_processes_start_in_any_order() {
-    within_deadline(|| {
+    within_deadline(move || {
         for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
             let children = start_trade(order, Duration::from_millis(60), None);
             let outcomes: Vec<_> = children.into_iter().map(Child::outcome).collect();
@@ -110,7 +110,7 @@ fn three_processes_start_in_any_order() {
 /// The peer timeout is an hour, so only the kill itself can release the survivors.
 #[test]
 fn a_kill_at_each_step_is_noticed_at_once() {
-    within_deadline(|| {
+    within_deadline(move || {
         for (victim, steps) in [4, 4, 2].into_iter().enumerate() {
             for step in 0..steps {
                 let mut children = start_trade([2, 1, 0], Duration::ZERO, Some((victim, step)));
@@ -141,7 +141,7 @@ async fn sink_of(part: impl FnOnce(SocketAddr) -> String) -> (feed::sink::Start,
 
 #[test]
 fn a_peer_that_blocks_its_runtime_lives_until_it_is_stopped() {
-    on_tokio(async {
+    on_tokio(async move {
         let (mut s, mut source) = sink_of(|sink| format!("source {sink} 0 0 pause")).await;
         assert_eq!(source.hear(), "paused");
         assert!(tokio::time::timeout(3 * BRIEF, s.ready()).await.is_err(), "it is only slow");
@@ -162,7 +162,7 @@ async fn source_for_idle_sink() -> (feed::source::Start, Child) {
 
 #[test]
 fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
-    on_tokio(async {
+    on_tokio(async move {
         let (s, sink) = source_for_idle_sink().await;
         let mut pouring = std::pin::pin!(pour(s, 4_000, 64 << 10));
         assert!(tokio::time::timeout(3 * BRIEF, &mut pouring).await.is_err(), "it is held back");
@@ -174,7 +174,7 @@ fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
 
 #[test]
 fn a_last_send_to_a_stopped_peer_fails() {
-    on_tokio(async {
+    on_tokio(async move {
         let (s, sink) = source_for_idle_sink().await;
         sink.signal("STOP");
         sleep(BRIEF / 2);
@@ -185,7 +185,7 @@ fn a_last_send_to_a_stopped_peer_fails() {
 /// The sink's thread, and so its runtime, is blocked until the source's process is gone.
 #[test]
 fn a_process_exits_straight_after_its_last_send_without_waiting_for_the_receiver() {
-    on_tokio(async {
+    on_tokio(async move {
         let (s, source) = sink_of(|sink| format!("source {sink} 1000 100 finish")).await;
         assert_eq!(source.outcome(), "ok source::End");
         sleep(BRIEF / 2);
@@ -200,7 +200,7 @@ fn nothing_is_lost_to_an_exit_however_far_behind_the_receiver_is() {
     std::thread::scope(|scope| {
         for count in [30, 60, 120, 300, 1200] {
             scope.spawn(move || {
-                on_tokio(async {
+                on_tokio(async move {
                     let part = |sink| format!("source {sink} {count} 10000 finish");
                     let (s, source) = sink_of(part).await;
                     sleep(2 * BRIEF);
@@ -215,7 +215,7 @@ fn nothing_is_lost_to_an_exit_however_far_behind_the_receiver_is() {
 
 #[test]
 fn messages_before_an_abort_and_an_exit_arrive_and_then_the_abort() {
-    on_tokio(async {
+    on_tokio(async move {
         let (s, source) = sink_of(|sink| format!("source {sink} 500 10 abort")).await;
         assert_eq!(source.outcome(), "aborted");
         assert!(matches!(drain(s).await, (500, Err(Error::Aborted { peer: "source", .. }))));
@@ -225,7 +225,7 @@ fn messages_before_an_abort_and_an_exit_arrive_and_then_the_abort() {
 /// The sink reads nothing at first, so the messages fill every buffer on the way.
 #[test]
 fn an_awaited_abort_loses_nothing_to_the_exit() {
-    on_tokio(async {
+    on_tokio(async move {
         let (s, source) = sink_of(|sink| format!("source {sink} 1000 10000 await-abort")).await;
         sleep(BRIEF);
         assert!(matches!(drain(s).await, (1000, Err(Error::Aborted { peer: "source", .. }))));
@@ -235,7 +235,7 @@ fn an_awaited_abort_loses_nothing_to_the_exit() {
 
 #[test]
 fn a_stale_build_is_refused_and_both_sides_say_so() {
-    within_deadline(|| {
+    within_deadline(move || {
         let (listener, address) = listener();
         let client = Child::start(&format!("stale-client {address}"), None);
         let server = tally::server::net().listen(listener).connect_timeout(3 * BRIEF);

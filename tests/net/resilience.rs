@@ -20,7 +20,7 @@ use crate::{BRIEF, cause, listener, on_tokio, over_tcp, within_deadline};
 #[test]
 fn a_panic_in_a_dial_fails_one_session_and_frees_its_place() {
     partita::global! { #[wire] mod chain; Chain = first -> middle: word . middle -> last: word; }
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let middle = chain::middle::net().listen(listener).max_pending(1);
         let mut server =
@@ -47,7 +47,7 @@ impl<'de> serde::Deserialize<'de> for Explosive {
 #[test]
 fn after_a_panic_in_deserialize_the_receive_gives_an_error() {
     partita::global! { #[wire] mod post; Post = a -> b: parcel(Explosive) . b -> a: thanks; }
-    within_deadline(|| {
+    within_deadline(move || {
         let (a, mut b) = smol::block_on(over_tcp(post::a::net(), "b", post::b::net()));
         let a = a.send_parcel(Explosive).wait().unwrap();
         assert!(catch_unwind(AssertUnwindSafe(|| b.ready().wait())).is_err());
@@ -67,7 +67,7 @@ fn frame_link(to: mpsc::Sender<Frame>, from: mpsc::Receiver<Frame>) -> Link {
 /// The message takes three times the peer timeout to arrive.
 #[test]
 fn a_large_message_on_a_slow_link_of_frames_is_a_sign_of_life() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((to_relay, mut unrelayed), (mut relay, relayed)) =
             (mpsc::channel(0), mpsc::channel(0));
         let (back, from_sink) = mpsc::channel(8);
@@ -106,7 +106,7 @@ impl Wake for Suspicious {
 
 #[test]
 fn a_role_is_not_woken_under_a_connections_lock() {
-    within_deadline(|| {
+    within_deadline(move || {
         let ((to_sink, from_source), (back, from_sink)) =
             (mpsc::unbounded::<Frame>(), mpsc::channel(8));
         let marking = futures::sink::unfold(to_sink, |to_sink, frame| async move {
@@ -158,7 +158,7 @@ pub async fn run_out_of_descriptors() -> String {
 #[test]
 fn running_out_of_descriptors_at_the_first_connection_is_an_error_that_passes() {
     let outcome =
-        within_deadline(|| crate::child::Child::start("out-of-descriptors", None).outcome());
+        within_deadline(move || crate::child::Child::start("out-of-descriptors", None).outcome());
     let expected = "its background thread could not be started, then Ok((3, 3))";
     assert!(outcome.ends_with(expected), "{outcome}");
 }
@@ -208,6 +208,6 @@ pub async fn measure_idle_sessions() -> String {
 #[cfg(unix)]
 #[test]
 fn an_idle_session_gives_back_the_memory_of_a_large_message() {
-    let held = within_deadline(|| crate::child::Child::start("idle-sessions", None).outcome());
+    let held = within_deadline(move || crate::child::Child::start("idle-sessions", None).outcome());
     assert!(held.parse::<usize>().unwrap() < 64, "{held} KiB each");
 }

@@ -25,7 +25,7 @@ fn serve<Start: Send + 'static, Role: Future<Output: Send> + Send + 'static>(
 /// The carrier gets each session's two links in any order, and mixed with the others'.
 #[test]
 fn sessions_never_cross() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((for_seller, seller), (for_carrier, carrier)) = (listener(), listener());
         let sellers = trade::seller::net().listen(for_seller).dial("carrier", carrier);
         serve(sellers.serve().unwrap(), |s| sell(s, || ()));
@@ -59,7 +59,7 @@ partita::global! {
 
 #[test]
 fn roles_that_both_only_dial_meet_by_a_shared_identity() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, host) = listener();
         serve(meeting::host::net().listen(listener).serve().unwrap(), |s| async {
             let (bob, s) = s.recv_name().await?.1.recv_name().await?;
@@ -80,7 +80,7 @@ fn roles_that_both_only_dial_meet_by_a_shared_identity() {
 
 #[test]
 fn without_that_identity_they_are_never_joined_and_the_error_says_why() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, host) = listener();
         let _keeps_the_port = listener.try_clone().unwrap();
         let (ann, bob, host) = tokio::join!(
@@ -117,7 +117,7 @@ fn strays(address: SocketAddr) -> Vec<Raw> {
 /// No timeout can clear the strays away, and there are more of them than places.
 #[test]
 fn strays_neither_spoil_nor_stall_a_set_up() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let _strays = strays(address);
         let server = tally::server::net().listen(listener).peer_timeout(NEVER).max_pending(4);
@@ -129,7 +129,7 @@ fn strays_neither_spoil_nor_stall_a_set_up() {
 
 #[test]
 fn a_dialler_that_has_given_up_does_not_take_the_session() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         Raw::dial(address).send(&hello(TALLY, "client", "server", 1));
         let server = tally::server::net().listen(listener);
@@ -142,7 +142,7 @@ fn a_dialler_that_has_given_up_does_not_take_the_session() {
 #[test]
 fn silent_connections_are_bounded_in_number_and_in_time() {
     for (timeout, places, closed) in [(NEVER, 4, 16), (BRIEF / 4, 100, 20)] {
-        within_deadline(|| {
+        within_deadline(move || {
             let (listener, address) = listener();
             let setup = tally::server::net().listen(listener).peer_timeout(timeout);
             let mut server = setup.max_pending(places).serve().unwrap();
@@ -158,7 +158,7 @@ fn silent_connections_are_bounded_in_number_and_in_time() {
 
 #[test]
 fn sessions_that_never_complete_do_not_keep_out_one_that_does() {
-    on_tokio(async {
+    on_tokio(async move {
         let known = fingerprint(meeting::ann::net(), "host");
         let (listener, host) = listener();
         let halves = (100..120).map(|session| {
@@ -182,7 +182,7 @@ fn sessions_that_never_complete_do_not_keep_out_one_that_does() {
 
 #[test]
 fn clients_beyond_the_limit_wait_their_turn() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, address) = listener();
         let mut server = tally::server::net().listen(listener).max_pending(2).serve().unwrap();
         let one_by_one = async {
@@ -202,7 +202,7 @@ fn clients_beyond_the_limit_wait_their_turn() {
 
 #[test]
 fn a_server_carries_on_after_a_session_that_fails_to_form() {
-    on_tokio(async {
+    on_tokio(async move {
         let (listener, host) = listener();
         let setup = meeting::host::net().listen(listener).connect_timeout(BRIEF);
         let mut server = setup.serve().unwrap();

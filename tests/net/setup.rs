@@ -25,7 +25,7 @@ fn a_wrong_setting_is_named() {
         (client().max_pending(0), "`max_pending` must be from"),
     ];
     for (setup, text) in cases {
-        let error = within_deadline(|| setup.connect().wait().unwrap_err());
+        let error = within_deadline(move || setup.connect().wait().unwrap_err());
         assert!(error.kind() == Invalid && error.to_string().contains(text), "{error}");
     }
     let server = || tally::server::net().listen(listener().0);
@@ -39,7 +39,7 @@ fn a_wrong_setting_is_named() {
 fn a_malformed_address_is_quoted() {
     for address in ["127.0.0.1", "127.0.0.1:port", "127.0.0.1:65536", ""] {
         let client = tally::client::net().dial("server", address);
-        let error = within_deadline(|| client.connect().wait().unwrap_err());
+        let error = within_deadline(move || client.connect().wait().unwrap_err());
         let reason = format!("the address `{address}` is not of the form HOST:PORT");
         assert_eq!(error.to_string(), format!("`client` cannot connect to `server`: {reason}"));
         assert_eq!(error.kind(), Transport);
@@ -51,7 +51,7 @@ fn the_longest_times_do_not_overflow() {
     fn patient<Start>(setup: Setup<Start>) -> Setup<Start> {
         setup.connect_timeout(Duration::MAX).peer_timeout(Duration::MAX).linger(Duration::MAX)
     }
-    on_tokio(async {
+    on_tokio(async move {
         let (source, sink) =
             over_tcp(patient(feed::source::net()), "sink", patient(feed::sink::net())).await;
         drop(pour(source, 1, 1).await);
@@ -64,7 +64,7 @@ fn the_longest_times_do_not_overflow() {
 fn dialling_ends_at_the_deadline_with_the_last_error() {
     let (_refusing, address) = crate::child::Port::reserve();
     let client = tally::client::net().dial("server", address).connect_timeout(BRIEF);
-    let error = within_deadline(|| client.connect().wait().unwrap_err());
+    let error = within_deadline(move || client.connect().wait().unwrap_err());
     assert_eq!(error.kind(), TimedOut);
     let text = "`client` cannot connect to `server`: after 1s, it could not be reached";
     assert_eq!(error.to_string(), text);
@@ -76,13 +76,13 @@ fn dialling_ends_at_the_deadline_with_the_last_error() {
 fn a_listener_that_never_answers() {
     let (_silent, address) = listener();
     let client = tally::client::net().dial("server", address).connect_timeout(BRIEF);
-    let error = within_deadline(|| client.connect().wait().unwrap_err());
+    let error = within_deadline(move || client.connect().wait().unwrap_err());
     assert!(error.kind() == TimedOut && error.to_string().contains("has not answered"), "{error}");
 }
 
 #[test]
 fn what_cannot_get_better_is_not_tried_again() {
-    within_deadline(|| {
+    within_deadline(move || {
         let client = || tally::client::net().connect_timeout(NEVER);
         let error = client().dial("server", "no port").connect().wait().unwrap_err();
         assert_eq!(error.kind(), Transport);
@@ -101,7 +101,7 @@ fn what_cannot_get_better_is_not_tried_again() {
 
 #[test]
 fn dialling_the_wrong_role_or_session_is_refused() {
-    on_tokio(async {
+    on_tokio(async move {
         let ((for_carrier, carrier), (_silent, nobody)) = (listener(), listener());
         let listening = trade::carrier::net().listen(for_carrier).session(1);
         let _listening = tokio::spawn(listening.connect());
@@ -119,7 +119,7 @@ fn dialling_the_wrong_role_or_session_is_refused() {
 
 #[test]
 fn a_ring_in_which_every_role_listens_needs_one_identity() {
-    on_tokio(async {
+    on_tokio(async move {
         let [buyer, seller, carrier] = [listener(), listener(), listener()];
         let (buyer, seller, carrier) = tokio::try_join!(
             trade::buyer::net().listen(buyer.0).dial("seller", seller.1).session(7).connect(),

@@ -5,7 +5,7 @@ use std::task::Poll;
 use partita::{Config, Error};
 
 use crate::simulator::poll_once;
-use crate::without_hanging;
+use crate::within_deadline;
 
 partita::global! { mod stream; Stream = source -> sink: item(usize) . Stream; }
 
@@ -47,7 +47,7 @@ partita::global! {
 
 #[test]
 fn a_label_that_several_peers_share_keeps_to_its_link() -> Result<(), Error> {
-    without_hanging(|| {
+    within_deadline(|| {
         let hub::Endpoints { mut hub, mut a, mut b, mut c } =
             hub::connect_with(Config::new().capacity(1));
         for _ in 0..3 {

@@ -4,7 +4,7 @@ use std::thread;
 
 use partita::Error;
 
-use crate::{CONFIGS, without_hanging};
+use crate::{CONFIGS, within_deadline};
 
 partita::global! {
     mod ring;
@@ -58,7 +58,7 @@ const ROUNDS: u32 = 500;
 
 fn at_each_capacity(run: fn(ring::Endpoints) -> Result<u32, Error>) {
     for config in CONFIGS {
-        assert_eq!(without_hanging(move || run(ring::connect_with(config))).unwrap(), 3 * ROUNDS);
+        assert_eq!(within_deadline(move || run(ring::connect_with(config))).unwrap(), 3 * ROUNDS);
     }
 }
 
@@ -132,7 +132,7 @@ fn each_role_on_something_else() {
 #[test]
 fn ten_thousand_sessions_at_once() {
     const SESSIONS: usize = 10_000;
-    let totals = without_hanging(|| {
+    let totals = within_deadline(|| {
         let tokio = tokio_workers();
         // No leader starts until every session's other roles have been spawned.
         let leaders: Vec<_> = (0..SESSIONS)

@@ -8,7 +8,7 @@ use partita::{Config, Error};
 
 use crate::cast::{Cast, Fault, Name, Record, Stop, Token};
 use crate::simulator::{Run, Task, poll_once, simulate};
-use crate::{CONFIGS, without_hanging};
+use crate::{CONFIGS, within_deadline};
 
 struct Protocol {
     start: fn(Config, &Cast) -> Vec<Task<'static>>,
@@ -210,7 +210,7 @@ fn under_seeded_schedules() {
 
 #[test]
 fn on_threads() {
-    without_hanging(|| {
+    within_deadline(|| {
         every_fault(2, |_, tasks| {
             std::thread::scope(|scope| {
                 for task in tasks {
@@ -234,7 +234,7 @@ fn unread_payloads_are_dropped_as_soon_as_their_receiver_leaves() {
 
 #[test]
 fn a_sleeping_thread_and_an_aborted_task_release_their_peers() {
-    without_hanging(|| {
+    within_deadline(|| {
         let call::Endpoints { client, server } = call::connect();
         let server = std::thread::spawn(|| server.recv_ask().wait().map(drop).unwrap_err());
         let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();

@@ -15,22 +15,8 @@ mod ready;
 mod simulator;
 mod stubs;
 
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
-
 use partita::Config;
+use watchdog::within_deadline;
 
 /// Rendezvous, the smallest buffer, and the default.
 const CONFIGS: [Config; 3] = [Config::new().capacity(0), Config::new().capacity(1), Config::new()];
-
-/// Runs a test that would hang if it failed.
-fn without_hanging<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'static) -> T {
-    let (running, finished) = channel::<()>();
-    let thread = std::thread::spawn(move || {
-        let _running = running;
-        test()
-    });
-    let waited = finished.recv_timeout(Duration::from_secs(120));
-    assert_eq!(waited, Err(RecvTimeoutError::Disconnected), "the test hangs");
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}

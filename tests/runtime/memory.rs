@@ -5,7 +5,7 @@ use futures::future::try_join;
 use partita::{Config, Error};
 
 use crate::allocations::{USAGE, usage_of};
-use crate::{CONFIGS, without_hanging};
+use crate::{CONFIGS, within_deadline};
 
 partita::global! { mod public; G = host -> a: go; }
 // The two are ignored so that deadlock detection is counted too.
@@ -43,7 +43,7 @@ fn awaited_messages_allocate_nothing() {
 
 #[test]
 fn messages_between_threads_allocate_nothing() {
-    without_hanging(|| {
+    within_deadline(|| {
         for config in CONFIGS {
             let (mut a, b) = start(config);
             std::thread::spawn(|| echo::b::stub(b, 0).wait());
@@ -106,7 +106,7 @@ fn only_roles_that_talk_are_linked() {
 #[cfg(target_os = "linux")]
 #[test]
 fn an_idle_thread_sleeps() {
-    without_hanging(|| {
+    within_deadline(|| {
         let public::Endpoints { host, a } = public::connect();
         let (report, reported) = std::sync::mpsc::channel();
         let idle = std::thread::spawn(move || {

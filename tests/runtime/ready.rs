@@ -7,7 +7,7 @@ use std::time::Duration;
 use partita::{Config, Error};
 
 use crate::simulator::yield_now;
-use crate::{CONFIGS, without_hanging};
+use crate::{CONFIGS, within_deadline};
 
 partita::global! { mod stream; Stream = source -> sink: { item(u32) . Stream, stop }; }
 partita::global! { mod endless; Endless = source -> sink: item(u32) . Endless; }
@@ -15,7 +15,7 @@ partita::global! { mod endless; Endless = source -> sink: item(u32) . Endless; }
 use stream::sink::StreamBranch;
 
 fn on_one_thread<T: Send + 'static>(test: impl Future<Output = T> + Send + 'static) -> T {
-    without_hanging(|| {
+    within_deadline(|| {
         tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap().block_on(test)
     })
 }
@@ -60,7 +60,7 @@ fn timeouts_in_select_lose_nothing() {
 
 #[test]
 fn a_thread_can_wait_with_a_timeout() {
-    without_hanging(|| {
+    within_deadline(|| {
         let stream::Endpoints { source, mut sink } = stream::connect();
         assert!(!sink.ready().wait_timeout(Duration::ZERO).unwrap());
         assert!(!sink.ready().wait_timeout(Duration::from_millis(5)).unwrap());

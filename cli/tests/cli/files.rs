@@ -1,9 +1,8 @@
 //! Reading files, finding the calls in them, and writing to pipes.
 
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
 
-use crate::support::{Folder, HELLO, PARTITA, SHOP, TIMEOUT, command, finish, run};
+use crate::support::{Folder, HELLO, PARTITA, SHOP, command, finish, run};
 
 /// `text` must have an `é`, in a comment.
 fn as_editors_save_it(text: &str) -> Vec<Vec<u8>> {
@@ -170,9 +169,7 @@ fn a_closed_pipe_is_quiet_and_keeps_the_verdict() {
             .current_dir(folder.path())
             .stdout(writer)
             .stderr(Stdio::piped());
-        let (sender, receiver) = mpsc::channel();
-        std::thread::spawn(move || sender.send(command.output().unwrap()));
-        let output = receiver.recv_timeout(TIMEOUT).unwrap();
+        let output = watchdog::within_deadline(move || command.output().unwrap());
         assert_eq!((output.status.code(), output.stderr), (Some(status), Vec::new()));
     }
 }

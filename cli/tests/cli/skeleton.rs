@@ -8,7 +8,7 @@ use assert_cmd::Command;
 use fastrand::Rng;
 use toml::{Table, Value};
 
-use crate::support::{HELLO, SHOP, TIMEOUT, finish, run};
+use crate::support::{HELLO, SHOP, finish, run};
 
 const RANDOM_PROTOCOLS: usize = 60;
 /// Stands for the user: its decisions are random, so every run that can end does.
@@ -249,7 +249,7 @@ impl Package {
     }
 
     fn run(&self, name: &str) -> crate::support::Outcome {
-        finish(Command::new(self.0.join("target/debug").join(name)).timeout(TIMEOUT))
+        finish(Command::new(self.0.join("target/debug").join(name)).timeout(watchdog::DEADLINE))
     }
 }
 

@@ -2,14 +2,12 @@
 
 use std::fs;
 use std::path::Path;
-use std::time::Duration;
 
 use assert_cmd::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
 pub const PARTITA: &str = env!("CARGO_BIN_EXE_partita");
-pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 pub const HELLO: &str = "partita::global! { pub mod hello; G = a -> b: hi; }\n";
 pub const SHOP: &str = include_str!("fixtures/shop.rs");
@@ -50,7 +48,7 @@ pub fn run(arguments: &str, input: impl Into<Vec<u8>>) -> Outcome {
 
 pub fn command(arguments: &str) -> Command {
     let mut command = Command::new(PARTITA);
-    command.args(arguments.split_whitespace()).timeout(TIMEOUT);
+    command.args(arguments.split_whitespace()).timeout(watchdog::DEADLINE);
     command.env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
     command
 }

@@ -2,7 +2,7 @@
 
 use partita_core::Kind::{self, Global, Session};
 
-use crate::support::{apply, codes, compile, compile_against, families, range, with_timeout};
+use crate::support::{apply, codes, compile, compile_against, families, range, within_deadline};
 
 /// The call, its one diagnostic, and the text that it points at.
 const MISTAKES: &[(Kind, &str, &str, &str)] = &[
@@ -189,7 +189,7 @@ fn spare_inputs_get_no_warning() {
 
 #[test]
 fn two_hundred_waiting_roles_are_one_error_with_a_short_trace() {
-    with_timeout(|| {
+    within_deadline(|| {
         let compiled = compile(Session, &format!("mod m; {}", families::broken_ring(200).concat()));
         let [error] = &compiled.diagnostics[..] else { panic!("{:?}", codes(&compiled)) };
         assert_eq!(

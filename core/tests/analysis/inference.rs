@@ -9,7 +9,7 @@ use crate::paper::SOCIAL;
 use crate::support::families::{self, Family};
 use crate::support::plain::ignore_item;
 use crate::support::{
-    codes, compile, compile_against, for_all, generate, global, session, set, with_timeout,
+    codes, compile, compile_against, for_all, generate, global, session, set, within_deadline,
 };
 
 fn inferred(text: &str) -> Vec<String> {
@@ -106,7 +106,7 @@ fn an_inferred_type_can_be_pasted_into_a_global() {
 
 #[test]
 fn a_finite_session_has_a_finite_list_of_typings() {
-    with_timeout(|| {
+    within_deadline(|| {
         let pairs = session("role a = b!x; role b = a?x; role c = d!y; role d = c?y;");
         let all: Vec<_> =
             pairs.typings(Budget::default()).map(|typing| typing.unwrap().global_type).collect();
@@ -124,7 +124,7 @@ fn a_finite_session_has_a_finite_list_of_typings() {
 
 #[test]
 fn an_endless_list_of_typings_has_no_repeats_and_only_true_ones() {
-    with_timeout(|| {
+    within_deadline(|| {
         let social = session(SOCIAL);
         let mut seen = HashSet::new();
         for typing in social.typings(Budget::default()).take(40).map(Result::unwrap) {
@@ -154,7 +154,7 @@ fn the_enumeration_comes_to_every_typing() {
 
 #[test]
 fn families_get_types_of_linear_size() {
-    with_timeout(|| {
+    within_deadline(|| {
         let families: [Family; 6] = [
             families::chain,
             families::ring,
@@ -176,7 +176,7 @@ fn families_get_types_of_linear_size() {
 
 #[test]
 fn a_broken_ring_can_only_be_ignored_whole() {
-    with_timeout(|| {
+    within_deadline(|| {
         let typings = session(&families::broken_ring(60).concat())
             .minimal_typings(Budget::default())
             .unwrap();
@@ -186,7 +186,7 @@ fn a_broken_ring_can_only_be_ignored_whole() {
 
 #[test]
 fn waiting_for_many_loops_takes_no_search() {
-    with_timeout(|| {
+    within_deadline(|| {
         let items = families::fork_join(40).concat();
         assert_eq!(
             codes(&compile(Kind::Session, &format!("#[model_check] mod m; {items}"))),

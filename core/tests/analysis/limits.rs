@@ -2,7 +2,7 @@
 
 use partita_core::{Budget, Kind};
 
-use crate::support::{codes, compile, compile_against, families, session, with_timeout};
+use crate::support::{codes, compile, compile_against, families, session, within_deadline};
 
 const NONE: [&str; 0] = [];
 
@@ -16,7 +16,7 @@ fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
 
 #[test]
 fn long_sequences_need_no_stack() {
-    with_timeout(|| {
+    within_deadline(|| {
         let (sends, receives) = ("b!m . ".repeat(20_000), "a?m . ".repeat(20_000));
         let items = format!("role a = {sends}end; role b = {receives}end;");
         let compiled = compile(Kind::Session, &format!("mod m; {items}"));
@@ -31,7 +31,7 @@ fn long_sequences_need_no_stack() {
 
 #[test]
 fn long_chains_of_aliases_and_of_choices_need_no_stack() {
-    with_timeout(|| {
+    within_deadline(|| {
         let aliases: String = (0..10_000).map(|k| format!("A{k} = A{};", k + 1)).collect();
         assert_eq!(
             session_codes(&format!("role a = A0; role b = a?m; {aliases} A10000 = b!m;")),
@@ -48,7 +48,7 @@ fn long_chains_of_aliases_and_of_choices_need_no_stack() {
 
 #[test]
 fn nesting_works_up_to_its_limit_and_is_refused_past_it() {
-    with_timeout(|| {
+    within_deadline(|| {
         let choices = |depth| {
             format!(
                 "role a = {}; role b = B; B = a?{{ m . B, stop }};",
@@ -67,7 +67,7 @@ fn nesting_works_up_to_its_limit_and_is_refused_past_it() {
 
 #[test]
 fn options_nest_up_to_the_same_limit() {
-    with_timeout(|| {
+    within_deadline(|| {
         for (open, close, levels) in [("{ b!m . ", "}", 1), ("{ b!{ m . ", "} }", 2)] {
             let options = |depth: usize| {
                 let process = nested(open, "end", close, depth / levels);
@@ -82,7 +82,7 @@ fn options_nest_up_to_the_same_limit() {
 
 #[test]
 fn too_many_families_or_parameters_are_refused() {
-    with_timeout(|| {
+    within_deadline(|| {
         let is_refused = |text: String| codes(&compile(Kind::Session, &text)).contains(&"P0003");
         let families =
             |count| (0..count).map(|k| format!("role w{k}[1] = end;")).collect::<String>();
@@ -97,7 +97,7 @@ fn too_many_families_or_parameters_are_refused() {
 
 #[test]
 fn payloads_work_up_to_their_limit_and_are_refused_past_it() {
-    with_timeout(|| {
+    within_deadline(|| {
         for (open, inner, close) in [
             ("Vec<", "u8", ">"),
             ("&'static ", "u8", ""),
@@ -122,7 +122,7 @@ fn payloads_work_up_to_their_limit_and_are_refused_past_it() {
 
 #[test]
 fn too_many_roles_or_states_are_refused() {
-    with_timeout(|| {
+    within_deadline(|| {
         let roles = |count| (0..count).map(|k| format!("role r{k} = end;")).collect::<String>();
         assert_eq!(session_codes(&roles(2_000)), NONE);
         assert_eq!(session_codes(&roles(2_001)), ["P0003"]);
@@ -139,7 +139,7 @@ fn too_many_roles_or_states_are_refused() {
 
 #[test]
 fn past_the_budget_a_protocol_is_undecided_until_the_budget_is_raised() {
-    with_timeout(|| {
+    within_deadline(|| {
         let items = families::coins(8).concat();
         for attribute in ["", "#[model_check]"] {
             let compiled =
@@ -167,12 +167,12 @@ fn past_the_budget_a_protocol_is_undecided_until_the_budget_is_raised() {
 
 #[test]
 fn the_default_budget_stops_an_exponential_session() {
-    with_timeout(|| assert_eq!(session_codes(&families::coins(40).concat()), ["P0401"]));
+    within_deadline(|| assert_eq!(session_codes(&families::coins(40).concat()), ["P0401"]));
 }
 
 #[test]
 fn an_exponential_projection_stops_at_the_budget() {
-    with_timeout(|| {
+    within_deadline(|| {
         // `c` has to remember the last 30 labels to know where the conversation may be.
         let steps: String =
             (0..30).map(|k| format!("X{k} = b -> c: {{ l . X{0}, r . X{0} }};", k + 1)).collect();

@@ -9,7 +9,7 @@ use crate::oracle::generate::{
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
 use crate::oracle::protocol::Protocol;
-use crate::support::{for_all, with_timeout};
+use crate::support::{for_all, within_deadline};
 
 const REACH: Reach = Reach { members: 2, states: 800 };
 
@@ -29,7 +29,7 @@ fn with_two_members(mut protocol: Protocol) -> Protocol {
 
 #[test]
 fn the_patterns_are_right_as_they_stand() {
-    with_timeout(|| {
+    within_deadline(|| {
         for pattern in PATTERNS.iter().chain(FAMILY_PATTERNS) {
             let protocol = with_two_members(Protocol::parse(pattern));
             let answer = judge(&protocol, Reach { states: 50_000, ..REACH });

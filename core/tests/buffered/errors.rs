@@ -2,7 +2,7 @@
 
 use partita_core::{Code, Diagnostic, Kind};
 
-use crate::support::{apply, call, families, range, with_timeout};
+use crate::support::{apply, call, families, range, within_deadline};
 
 fn error(text: &str) -> Diagnostic {
     let mut diagnostics = call(Kind::Session, text).compile(None).diagnostics;
@@ -188,7 +188,7 @@ fn the_run_shows_timeouts_breaks_buffers_and_members() {
 
 #[test]
 fn a_run_leaves_out_unrelated_roles_even_where_the_shortest_is_out_of_reach() {
-    with_timeout(|| {
+    within_deadline(|| {
         let ring = families::broken_ring(60).join(" ");
         let pair = |k| format!("role a{k} = b{k}!{{ x, y }}; role b{k} = a{k}?{{ x, y }};");
         let error =

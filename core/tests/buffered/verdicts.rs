@@ -5,7 +5,7 @@ use partita_core::{Code, Kind};
 
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::protocol::Protocol;
-use crate::support::{call, families, with_timeout};
+use crate::support::{call, families, within_deadline};
 
 fn answer(items: &str, pinned: Option<usize>) -> Answer {
     judge(&Protocol { pinned, ..Protocol::parse(items) }, Reach { members: 3, states: 20_000 })
@@ -132,7 +132,7 @@ fn a_deadlock_counts_even_if_a_dead_end_would_free_it() {
 
 #[test]
 fn large_protocols_are_within_the_default_budget() {
-    with_timeout(|| {
+    within_deadline(|| {
         for items in [families::ring(200), families::pipeline(100), families::workers(50)] {
             let analysis = analyse(&items.join("\n"));
             assert_eq!((analysis.accepted(), analysis.min_capacity), (true, 1));
@@ -148,12 +148,12 @@ fn independent_loops_add_up_and_do_not_multiply() {
             "role a{k} = A{k}; A{k} = b{k}!x . b{k}?y . A{k}; role b{k} = B{k}; B{k} = a{k}?x . a{k}!y . B{k};"
         )
     };
-    with_timeout(move || assert!(analyse(&(0..30).map(pair).collect::<String>()).accepted()));
+    within_deadline(move || assert!(analyse(&(0..30).map(pair).collect::<String>()).accepted()));
 }
 
 #[test]
 fn too_much_work_is_undecided() {
-    with_timeout(|| {
+    within_deadline(|| {
         let coins = families::coins(200).join("\n");
         let ring = families::ring(20).join("\n");
         for (attributes, items) in

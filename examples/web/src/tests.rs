@@ -40,13 +40,9 @@ impl Server {
     }
 }
 
-async fn without_hanging(test: impl Future<Output = ()>) {
-    tokio::time::timeout(Duration::from_secs(120), test).await.expect("the test hangs");
-}
-
 #[tokio::test]
 async fn a_client_that_hangs_up_does_not_harm_the_session() {
-    without_hanging(async {
+    watchdog::before_deadline(async {
         let (server, cook) = Server::start().await;
         assert_eq!(server.ask("POST /order", "soup").await, "202 ordered");
 
@@ -67,7 +63,7 @@ async fn a_client_that_hangs_up_does_not_harm_the_session() {
 
 #[tokio::test]
 async fn requests_out_of_turn_are_refused_and_change_nothing() {
-    without_hanging(async {
+    watchdog::before_deadline(async {
         let (server, cook) = Server::start().await;
         assert_eq!(server.ask("GET /plate", "").await, "409 order first");
         assert_eq!(server.ask("POST /order", "soup").await, "202 ordered");
@@ -83,7 +79,7 @@ async fn requests_out_of_turn_are_refused_and_change_nothing() {
 
 #[tokio::test]
 async fn a_cook_that_has_left_is_reported() {
-    without_hanging(async {
+    watchdog::before_deadline(async {
         let (server, cook) = Server::start().await;
         drop(cook);
         let reply = server.ask("POST /order", "soup").await;

@@ -34,7 +34,7 @@ async fn call_the_roll(
 #[test]
 fn members_dial_in_or_are_dialled_from_a_pool() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let nats = process_on(&server).await;
         let (boss, worker) =
             (|| nats.role(boss::net().size("worker", 5)), || nats.role(worker::net()));
@@ -54,7 +54,7 @@ fn members_talk_to_each_other_in_two_sessions_at_once() {
         role node[2..] = node[all]!news(u128) . node[all]?news(u128);
     }
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let nats = process_on(&server).await;
         let node = async |(session, index)| {
             let setup = gossip::node::net().size("node", 4).member(index).session(session);
@@ -81,7 +81,7 @@ fn members_join_a_running_session() {
         role guest[..] = desk!ask . desk?ticket(u32);
     }
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (here, there) = (process_on(&server).await, process_on(&server).await);
         let (mut s, session) =
             there.role(counter::desk::net()).connect().with_session().await.unwrap();

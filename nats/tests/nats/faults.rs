@@ -28,7 +28,7 @@ fn a_killed_peer_is_an_error() {
     let doomed = tokio::runtime::Runtime::new().unwrap();
     let there = doomed.block_on(process_on(&server));
     let accepting = doomed.spawn(async move { there.role(sink::net()).connect().await });
-    within_deadline(async {
+    on_tokio(async {
         let here = process_on(&server).await;
         let source = here.role(source::net().peer_timeout(BRIEF)).dial("sink").connect().await;
         let _never_reads = accepting.await.unwrap().unwrap();
@@ -42,7 +42,7 @@ fn a_killed_peer_is_an_error() {
 fn a_stream_rides_out_restarts_of_the_server() {
     let mut server = Some(plain_server());
     let port = port_of(server.as_ref().unwrap());
-    within_deadline(async {
+    on_tokio(async {
         let first = server.as_ref().unwrap();
         let starts = connect(&process_on(first).await, &process_on(first).await, NEVER).await;
         upload_all(starts, STREAM, async |count| {
@@ -59,7 +59,7 @@ fn a_stream_rides_out_restarts_of_the_server() {
 #[test]
 fn a_server_that_stays_down_breaks_the_link_on_both_sides() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (here, there) = (process_on(&server).await, process_on(&server).await);
         let tasks_before = live_tasks();
         let (source, sink) = connect(&here, &there, BRIEF).await;
@@ -83,7 +83,7 @@ fn a_stream_rides_out_the_loss_of_either_end_s_node_in_a_cluster_of_three() {
             let routes = nodes.iter().map(|node| format!("\"nats://{}\"", node.address("cluster")));
             nodes.push(NatsServer::start(None, &config(&Vec::from_iter(routes).join(","))));
         }
-        within_deadline(async {
+        on_tokio(async {
             // A client learns of the other nodes from the one that it connects to.
             let others =
                 |node| monitor(node, "varz")["connect_urls"].as_array().map_or(0, Vec::len);

@@ -16,7 +16,6 @@ use async_nats::{Client, ConnectOptions};
 use partita_nats::Nats;
 use server::NatsServer;
 
-const DEADLINE: Duration = Duration::from_secs(120);
 /// Longer than any test runs, so what happens under this timeout is not caused by it.
 const NEVER: Duration = Duration::from_secs(3600);
 /// A timeout that tests let pass, yet long enough for a heartbeat on a loaded machine.
@@ -27,13 +26,13 @@ fn plain_server() -> NatsServer {
 }
 
 /// Runs a test that would hang if it failed.
-fn within_deadline<T>(test: impl Future<Output = T>) -> T {
+fn on_tokio<T>(test: impl Future<Output = T>) -> T {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().unwrap();
-    runtime.block_on(async { tokio::time::timeout(DEADLINE, test).await.expect("the test hangs") })
+    runtime.block_on(watchdog::before_deadline(test))
 }
 
 async fn client_of(server: &NatsServer, options: ConnectOptions) -> Client {
-    options.connection_timeout(DEADLINE).connect(server.address("nats")).await.unwrap()
+    options.connection_timeout(watchdog::DEADLINE).connect(server.address("nats")).await.unwrap()
 }
 
 /// A connection of its own, as another process would have.

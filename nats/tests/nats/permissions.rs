@@ -25,7 +25,7 @@ async fn process_of(server: &NatsServer, options: ConnectOptions) -> Nats {
 #[test]
 fn each_client_can_play_its_own_role_and_not_the_other() {
     let server = guarded_server();
-    within_deadline(async {
+    on_tokio(async {
         let (violations, mut violation) = mpsc::unbounded_channel();
         let watched = |user| {
             let violations = violations.clone();
@@ -61,7 +61,7 @@ fn a_handshake_cannot_name_another_role_than_its_subject() {
         Pay = admin -> vault: open . guest -> vault: look;
     }
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         // A relay that is allowed to publish as `guest` passes on all that an `admin` says.
         let client = client_of(&server, ConnectOptions::new()).await;
         let mut said = client.subscribe("*.*.*.*.*.*").await.unwrap();

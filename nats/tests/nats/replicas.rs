@@ -90,7 +90,7 @@ async fn buy(nats: &Nats, count: u32) -> Vec<usize> {
 #[test]
 fn a_thousand_sessions_are_shared_among_three_replicas() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (processes, seller, tellers) = start_replicas(&server, 3).await;
         let served_by = buy(&processes[0], 1000).await;
         until(|| subscriptions(&server) == 7).await;
@@ -108,7 +108,7 @@ fn a_thousand_sessions_are_shared_among_three_replicas() {
 #[test]
 fn a_replica_drains_under_load_and_no_session_fails() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (processes, _seller, mut tellers) = start_replicas(&server, 2).await;
         let draining = async {
             until(|| monitor(&server, "varz")["in_msgs"].as_u64() > Some(2000)).await;

@@ -15,7 +15,7 @@ use crate::*;
 #[test]
 fn roles_start_in_either_order_and_leave_nothing_behind() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (here, there) = (process_on(&server).await, process_on(&server).await);
         let tasks_before = live_tasks();
         for (source_delay, sink_delay) in [(0, 300), (300, 0)] {
@@ -38,7 +38,7 @@ fn roles_start_in_either_order_and_leave_nothing_behind() {
 fn a_slow_reader_holds_the_sender_back_and_loses_nothing() {
     const COUNT: u32 = 150_000;
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let (source, sink) =
             connect(&process_on(&server).await, &process_on(&server).await, NEVER).await;
         let sent = AtomicU32::new(0);
@@ -57,7 +57,7 @@ fn a_slow_reader_holds_the_sender_back_and_loses_nothing() {
 #[test]
 fn what_the_client_drops_from_a_full_subscription_is_sent_again() {
     let server = NatsServer::start(None, "max_payload: 4096");
-    within_deadline(async {
+    on_tokio(async {
         let dropped = std::sync::Arc::new(AtomicU32::new(0));
         let tally = dropped.clone();
         let options = ConnectOptions::new().subscription_capacity(4).event_callback(move |event| {
@@ -78,7 +78,7 @@ fn what_the_client_drops_from_a_full_subscription_is_sent_again() {
 fn a_payload_of_8_mib_passes_a_server_that_allows_1() {
     let server = plain_server();
     assert_eq!(monitor(&server, "varz")["max_payload"], 1 << 20);
-    within_deadline(async {
+    on_tokio(async {
         let starts = connect(&process_on(&server).await, &process_on(&server).await, NEVER).await;
         upload_all(starts, (2, 8 << 20), async |_| {}).await;
     });
@@ -92,7 +92,7 @@ fn a_stale_build_is_refused() {
         Upload = source -> sink: { chunk(u64, String) . Upload, done . sink -> source: count(u32) };
     }
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let nats = process_on(&server).await;
         let mut sinks = nats.role(sink::net()).serve().unwrap();
         tokio::select! {
@@ -107,7 +107,7 @@ fn a_stale_build_is_refused() {
 #[test]
 fn a_role_under_another_prefix_is_not_found() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let client = client_of(&server, ConnectOptions::new()).await;
         let [outer, inner] = ["a", "a.sink"].map(|it| Nats::new(client.clone(), it).unwrap());
         let mut sinks = outer.role(sink::net()).serve().unwrap();
@@ -124,7 +124,7 @@ fn a_role_under_another_prefix_is_not_found() {
 #[test]
 fn mistakes_in_the_set_up_are_reported() {
     let server = plain_server();
-    within_deadline(async {
+    on_tokio(async {
         let nats = process_on(&server).await;
         let unknown = nats.role(source::net()).dial("sink.>").connect().await.unwrap_err();
         assert!(unknown.to_string().contains("`sink.>` is not one of its peers"), "{unknown}");

@@ -7,7 +7,7 @@ use partita::{Config, ErrorKind, HandleError};
 use shop::{buyer, seller};
 
 use crate::simulator::poll_once;
-use crate::{CONFIGS, without_hanging};
+use crate::{CONFIGS, within_deadline};
 
 partita::global! {
     #[handle]
@@ -205,7 +205,7 @@ fn peers_see_a_handle_at_its_end_as_finished_while_it_is_still_held() {
 #[test]
 fn threads_wake_each_other_and_a_timeout_loses_nothing() {
     for config in CONFIGS {
-        without_hanging(move || {
+        within_deadline(move || {
             let (mut buyer, mut seller) = handles(config);
             assert!(seller.recv().wait_timeout(Duration::from_millis(1)).unwrap().is_none());
             let buying = std::thread::spawn(move || {

@@ -5,35 +5,11 @@ pub mod generate;
 pub mod plain;
 
 use std::collections::BTreeSet;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use partita_core::{Call, Compiled, Diagnostic, Edit, GlobalType, Kind, Place, Session};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-
-/// Runs `test` with a deadline, on a stack a quarter the size of rustc's.
-pub fn with_timeout(test: impl FnOnce() + Send + 'static) {
-    let (alive, gone) = mpsc::channel::<()>();
-    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(move || {
-        let _alive = alive;
-        test();
-    });
-    let seconds = 300 * u64::from(effort());
-    assert_ne!(
-        gone.recv_timeout(Duration::from_secs(seconds)),
-        Err(RecvTimeoutError::Timeout),
-        "the test hangs"
-    );
-    if let Err(panic) = thread.unwrap().join() {
-        std::panic::resume_unwind(panic);
-    }
-}
-
-/// `PARTITA_TEST_EFFORT` multiplies the number of cases, for a longer search than CI's.
-pub fn effort() -> u32 {
-    std::env::var("PARTITA_TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
-}
+pub use watchdog::{effort, within_deadline};
 
 /// A seeded property test. The property says whether a case was one of those it is about, and at
 /// least `telling` in a hundred must be, so that it cannot pass for want of them.
@@ -43,7 +19,7 @@ pub fn for_all<S: Strategy + 'static>(
     strategy: fn() -> S,
     property: fn(S::Value) -> bool,
 ) {
-    with_timeout(move || {
+    within_deadline(move || {
         let cases = cases * effort();
         let config = Config {
             cases,

@@ -7,7 +7,7 @@ use crate::oracle::generate::{Dice, FAMILY_PATTERNS, machines_with_families, see
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
 use crate::oracle::protocol::{END, Pick, Protocol, Role};
-use crate::support::{effort, for_all, with_timeout};
+use crate::support::{effort, for_all, within_deadline};
 
 /// How far [`judge`] goes, at three capacities.
 const REACH: Reach = Reach { members: 2, states: 300 };
@@ -106,7 +106,7 @@ fn is_right_for_two(protocol: &Protocol) -> bool {
 
 #[test]
 fn the_patterns_are_proved_as_they_stand() {
-    with_timeout(|| {
+    within_deadline(|| {
         for pattern in patterns() {
             let answer = answer(&Protocol::parse(pattern));
             assert!(matches!(answer, Answer::Accepted { .. }), "{answer:?}: {pattern}");

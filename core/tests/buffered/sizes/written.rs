@@ -8,7 +8,7 @@ use partita_core::{Code, Kind};
 use super::protocols::{STORE, THRESHOLD_SIGNING, WORK_QUEUE, many_requests, one_guest_too_many};
 use crate::oracle::protocol::Protocol;
 use crate::oracle::replay::replay;
-use crate::support::{call, with_timeout};
+use crate::support::{call, within_deadline};
 
 fn analyse(text: &str) -> Analysis {
     call(Kind::Session, text).analyse(None)
@@ -95,7 +95,7 @@ fn one_vote_short(n: u32) -> String {
 
 #[test]
 fn a_fault_that_needs_many_members_is_shown_at_the_smallest_size() {
-    with_timeout(|| {
+    within_deadline(|| {
         for n in [5, 8, 11] {
             assert_eq!(wrong_at(&one_guest_too_many(n, "1..")), n);
             assert_eq!(wrong_at(&unlucky_multiple(n)), n);
@@ -106,7 +106,7 @@ fn a_fault_that_needs_many_members_is_shown_at_the_smallest_size() {
 
 #[test]
 fn so_is_each_kind_of_fault_that_needs_many_members_at_once() {
-    with_timeout(|| {
+    within_deadline(|| {
         let (dead_end, deadlock) = ("w[waiting]!go", "w[same]?never");
         let (wrong_label, lock) = ("w[waiting]!oops . Room0", "{ w[any]?never, timeout . Again }");
         for overrun in [dead_end, deadlock, wrong_label, lock] {
@@ -122,7 +122,7 @@ fn so_is_each_kind_of_fault_that_needs_many_members_at_once() {
 
 #[test]
 fn a_fault_beyond_the_search_is_undecided_and_not_accepted() {
-    with_timeout(|| {
+    within_deadline(|| {
         let error =
             undecided(&format!("#[budget(20000)] mod m; {}", one_guest_too_many(60, "1..")));
         assert!(error.contains("for every size of `w`"), "{error}");
@@ -131,7 +131,7 @@ fn a_fault_beyond_the_search_is_undecided_and_not_accepted() {
 
 #[test]
 fn a_closed_range_is_decided_for_each_of_its_sizes() {
-    with_timeout(|| {
+    within_deadline(|| {
         accepted(&one_guest_too_many(17, "1..=16"));
         assert_eq!(wrong_at(&one_guest_too_many(16, "1..=16")), 16);
         assert_eq!(wrong_at(&one_guest_too_many(4, "9..=16")), 9);
@@ -144,7 +144,7 @@ fn a_closed_range_is_decided_for_each_of_its_sizes() {
 
 #[test]
 fn a_role_that_is_locked_while_many_members_stay_busy_is_shown() {
-    with_timeout(|| {
+    within_deadline(|| {
         let endless = "role host = Serve; role clerk = host?closed;
             Serve = { w[any]?ask . w[same]!answer . Serve, gone w[all] . clerk!closed };
             role w[16] = Ask; Ask = host!ask . host?answer . Ask;";
@@ -154,7 +154,7 @@ fn a_role_that_is_locked_while_many_members_stay_busy_is_shown() {
 
 #[test]
 fn a_lower_end_can_be_relied_on() {
-    with_timeout(|| {
+    within_deadline(|| {
         let first_five = |range| {
             format!(
                 "role host = {} . Rest; Rest = {{ w[any]?hi . Rest, gone w[all] }}; role w[{range}] = host!hi;",
@@ -175,7 +175,7 @@ fn a_family_that_members_join_may_stay_empty() {
 
 #[test]
 fn large_protocols_are_proved_within_a_part_of_the_budget() {
-    with_timeout(|| {
+    within_deadline(|| {
         for items in [WORK_QUEUE, STORE, THRESHOLD_SIGNING, &many_requests(40)] {
             let with_range = |range| items.replace("[1..]", range).replace("[2..]", range);
             let ranges = ["[2..=16]", "[100]", "[1000..]"].map(with_range);
@@ -239,7 +239,7 @@ fn the_capacity_covers_every_size() {
 
 #[test]
 fn a_pinned_capacity_settles_members_that_rely_on_waiting_for_room() {
-    with_timeout(|| {
+    within_deadline(|| {
         // The hub listens to one member only, so the others' queues fill up.
         let items = "ignore hub, w; role w[1..] = Pour; Pour = hub!drop . Pour;
                      role hub = w[any]?drop . Only; Only = w[same]?drop . Only;";
@@ -250,7 +250,7 @@ fn a_pinned_capacity_settles_members_that_rely_on_waiting_for_room() {
 
 #[test]
 fn two_open_families_that_talk_are_undecided_until_one_is_closed() {
-    with_timeout(|| {
+    within_deadline(|| {
         let items = "ignore mirror; role w[1..] = mirror[any]!get . mirror[same]?file;
                      role mirror[1..] = Serve; Serve = w[any]?get . w[same]!file . Serve;";
         let error = undecided(&format!("#[budget(30000)] mod m; {items}"));
@@ -262,7 +262,7 @@ fn two_open_families_that_talk_are_undecided_until_one_is_closed() {
 
 #[test]
 fn a_signer_that_gives_up_must_still_play_its_rounds() {
-    with_timeout(|| {
+    within_deadline(|| {
         let silent = THRESHOLD_SIGNING.replace("_ . signer[all]!complaint . Skip", "_ . Complain");
         assert_ne!(silent, THRESHOLD_SIGNING);
         assert!((2..=3).contains(&wrong_at(&silent.replace("signer", "w"))));

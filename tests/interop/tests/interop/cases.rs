@@ -48,7 +48,7 @@ macro_rules! cases_over {
     ($transport:ty: $($case:ident)*) => {$(
         #[test]
         fn $case() {
-            crate::within_deadline(crate::cases::$case::<$transport>());
+            crate::on_tokio(crate::cases::$case::<$transport>());
         }
     )*};
 }

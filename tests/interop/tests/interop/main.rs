@@ -9,14 +9,11 @@ mod websocket;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
-
-const DEADLINE: Duration = Duration::from_secs(120);
 
 /// Runs a test that would hang if it failed.
-fn within_deadline<T>(test: impl Future<Output = T>) -> T {
+fn on_tokio<T>(test: impl Future<Output = T>) -> T {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().unwrap();
-    runtime.block_on(async { tokio::time::timeout(DEADLINE, test).await.expect("the test hangs") })
+    runtime.block_on(watchdog::before_deadline(test))
 }
 
 /// A folder in the build directory, for what a test fetches or builds and the next run can keep.

@@ -4,7 +4,7 @@ use std::net::TcpListener;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::{kept_folder, prepare, within_deadline};
+use crate::{kept_folder, on_tokio, prepare};
 
 partita::global! {
     #[wire]
@@ -38,7 +38,7 @@ fn a_python_client_completes_a_session() {
     let packages = python_packages();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = listener.local_addr().unwrap().port().to_string();
-    within_deadline(async {
+    on_tokio(async {
         // The last number makes a message of several frames.
         let client = tokio::process::Command::new("python3")
             .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/peer.py"))

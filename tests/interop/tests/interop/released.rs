@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use tokio::io::{AsyncBufReadExt, BufReader};
 
-use crate::{kept_folder, prepare, within_deadline};
+use crate::{kept_folder, on_tokio, prepare};
 
 const RELEASED_COMMIT: &str = "edbb3f6";
 const HERE: &str = env!("CARGO_MANIFEST_DIR");
@@ -48,7 +48,7 @@ fn session(depositor: &Path, keeper: &Path, plan: &str) -> [String; 2] {
         command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).kill_on_drop(true);
         command.spawn().unwrap()
     };
-    within_deadline(async {
+    on_tokio(async {
         let mut keeper = start(keeper, &["keeper"]);
         let mut keeper_says = BufReader::new(keeper.stdout.take().unwrap()).lines();
         let address = keeper_says.next_line().await.unwrap().unwrap();
