@@ -34,7 +34,7 @@ fn the_same_functions_run_in_process_and_on_any_executor() {
 #[test]
 fn stubs_play_over_the_network_as_they_do_in_process() {
     for seed in 0..20 {
-        let count = |source, mut sink: feed::sink::Start| {
+        let count = move |source, mut sink: feed::sink::Start| {
             let source = thread::spawn(move || feed::source::stub(source, seed).wait());
             let mut count = 0;
             while let feed::sink::FeedBranch::Item(.., next) = sink.recv().wait().unwrap() {
