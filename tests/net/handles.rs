@@ -4,9 +4,11 @@ use std::io::ErrorKind;
 use std::time::Duration;
 
 use futures::FutureExt;
+use futures::future::{join, try_join3};
 use partita::HandleError;
+use partita::net::Link;
 
-use crate::{cause, on_tokio, over_tcp};
+use crate::{NEVER, cause, on_tokio, over_tcp, pipe};
 
 /// The same test for both kinds of protocol.
 macro_rules! tests {
@@ -63,9 +65,27 @@ macro_rules! tests {
                         }
                         store.send_total(count.into()).await.unwrap();
                     };
-                    assert_eq!(futures::future::join(sending, storing).await.0, 20);
+                    assert_eq!(join(sending, storing).await.0, 20);
                     client::End::try_from(client).unwrap();
                     store::End::try_from(store).unwrap();
+                });
+            }
+
+            #[test]
+            fn a_last_try_recv_gives_what_ready_found() {
+                on_tokio(async {
+                    let (mut client, mut store) = linked(100).await;
+                    client.send_done().await.unwrap();
+                    assert!(matches!(store.recv().await, Ok(store::HandleMessage::Done)));
+                    let polling = async {
+                        client.ready().await.unwrap();
+                        client.try_recv().unwrap()
+                    };
+                    // The store cannot answer the goodbye during `try_recv`, as it is on this thread.
+                    let (sent, received) = join(store.send_total(7), polling).await;
+                    assert!(matches!(received, Some(client::HandleMessage::Total(7))));
+                    sent.unwrap();
+                    client::End::try_from(client).unwrap();
                 });
             }
 
@@ -86,3 +106,46 @@ macro_rules! tests {
 
 tests!(basic);
 tests!(buffered, #[buffered]);
+
+partita::session! {
+    #[wire]
+    #[handle]
+    mod query;
+    ignore server;
+    role client = log!asking . server!ask . { server?answer(u32), timeout . server!cancel };
+    role server = client?ask . client!answer(u32) . client?cancel;
+    role log = client?asking;
+}
+
+#[test]
+fn a_last_receive_that_waits_for_delivery_has_taken_nothing() {
+    on_tokio(async {
+        let (to_server, at_server) = pipe(1 << 16);
+        let (to_log, mut at_log) = tokio::io::duplex(1 << 16);
+        let (mut at_relay, from_relay) = tokio::io::duplex(1 << 16);
+        let client = query::client::net().peer_timeout(NEVER).link("server", to_server);
+        let connecting = try_join3(
+            client.link("log", Link::stream(to_log)).connect(),
+            query::server::net().link("client", at_server).connect(),
+            query::log::net().link("client", Link::stream(from_relay)).connect(),
+        );
+        // Bytes pass between the client and the log only until all are connected.
+        let (client, server, _log) = tokio::select! {
+            connected = connecting => connected.unwrap(),
+            _ = tokio::io::copy_bidirectional(&mut at_log, &mut at_relay) => unreachable!(),
+        };
+        let mut client = query::client::Handle::from(client);
+        client.send_asking().await.unwrap();
+        client.send_ask().await.unwrap();
+        let server = server.recv_ask().await.unwrap().send_answer(7).await.unwrap();
+        // Once the answer is there, the client waits only for delivery, which the log cannot confirm.
+        while client.waiting_for() != ["log"] {
+            tokio::task::yield_now().await;
+        }
+        assert!(client.try_recv().unwrap().is_none());
+        assert!(client.recv().now_or_never().is_none());
+        client.timed_out().unwrap();
+        assert!(client.send_cancel().now_or_never().is_none());
+        server.recv_cancel().await.unwrap();
+    });
+}

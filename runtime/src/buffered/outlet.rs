@@ -34,6 +34,10 @@ pub(crate) trait RemoteLink: Send + Sync {
     /// After `close`, waits until the process can exit without losing messages. An error means that
     /// the link ended before the peer had received everything, and says how it ended.
     fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>>;
+
+    /// Lets `poll_closed` give its result as soon as that is known, without waiting for the peer to
+    /// answer the goodbye.
+    fn skip_closing_wait(&mut self);
 }
 
 /// Why a message was not sent.
@@ -108,6 +112,14 @@ impl Outlet {
     pub(super) fn note_taken(&self, count: u64) {
         if let Self::Remote(link) = self {
             lock(link).note_taken(count);
+        }
+    }
+
+    /// See `RemoteLink::skip_closing_wait`.
+    pub(super) fn skip_closing_wait(&self) {
+        #[cfg(feature = "net")]
+        if let Self::Remote(link) = self {
+            lock(link).skip_closing_wait();
         }
     }
 

@@ -169,6 +169,12 @@ impl Remote for BasicRole {
         self.poll_departure(waker)
     }
 
+    fn skip_closing_wait(&mut self) -> bool {
+        let Step::Leaving(_) = self.step else { return false };
+        self.peers.iter().for_each(|peer| peer.line.channel.connection.skip_closing_wait());
+        true
+    }
+
     fn take(&mut self) -> &mut Slot {
         let message = match std::mem::replace(&mut self.step, Step::Idle) {
             Step::Arrived { message, .. } => {

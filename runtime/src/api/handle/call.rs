@@ -18,7 +18,9 @@ use crate::common::block::{block_on, block_until_ready};
 /// It can be dropped at any moment, so it suits `select!`, timeouts, and request handlers whose
 /// client may hang up.
 ///
-/// - A receive that is dropped has taken nothing.
+/// - A receive that is dropped has taken nothing. Over a network, a role's last receive ends with
+///   up to 100 ms of goodbyes. If it is dropped in those, the role can only receive again, and
+///   `try_recv` gives the message at once.
 /// - A send *commits* when it is first polled, unless an earlier send is still waiting for room. If
 ///   it is dropped before that, nothing is sent. If it is dropped later, the handle is already in its
 ///   next state, and the handle's next call first finishes the send.

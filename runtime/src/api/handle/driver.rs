@@ -73,7 +73,13 @@ impl Driver {
 
     /// Receives if that needs no waiting.
     pub fn try_receive<T>(&mut self, unpack: Unpack<T>) -> Result<Option<T>, HandleError> {
-        match self.poll_receive("try_recv", None, unpack, None)? {
+        let mut received = self.poll_receive("try_recv", None, unpack, None);
+        // `None` must mean that nothing was taken, so a last receive does not wait for its links
+        // to close.
+        if received.is_pending() && self.runner.skip_closing_wait() {
+            received = self.poll_receive("try_recv", None, unpack, None);
+        }
+        match received? {
             Poll::Ready(received) => Ok(Some(received)),
             Poll::Pending => Ok(None),
         }

@@ -86,8 +86,17 @@ impl Runner {
         match self {
             Self::Basic(endpoint) => endpoint.poll_received(turns[0].transition, waker),
             Self::Buffered(endpoint) => endpoint
-                .poll_fairly(waker, |endpoint| endpoint.poll_receive(waker))
+                .poll_fairly(waker, |endpoint| endpoint.poll_receive_in_place(waker))
                 .map_ok(|()| endpoint.transition()),
+        }
+    }
+
+    /// If the role is leaving, lets it do so without waiting for its peers to answer its goodbyes.
+    /// Returns whether it is leaving.
+    pub(super) fn skip_closing_wait(&mut self) -> bool {
+        match self {
+            Self::Basic(endpoint) => endpoint.skip_closing_wait(),
+            Self::Buffered(endpoint) => endpoint.skip_closing_wait(),
         }
     }
 

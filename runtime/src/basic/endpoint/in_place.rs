@@ -45,6 +45,10 @@ impl Endpoint {
         first: usize,
         waker: Option<&Waker>,
     ) -> Poll<Result<usize, Error>> {
+        if self.is_remote() {
+            // A last receive cannot be undone, so do its waiting for delivery before it begins.
+            ready!(self.poll_arrived(first, waker))?;
+        }
         let (message, peer) = self.message_and_peer(first);
         self.0.begin_receive(first as u32, message, peer);
         ready!(self.0.poll_step(true, waker)).map_err(|failed| self.error(failed))?;

@@ -6,6 +6,16 @@ use std::task::{Poll, Waker, ready};
 use super::{Failed, Machine};
 use crate::basic::plan::{BranchPlan, Route};
 
+impl super::Endpoint {
+    pub(super) fn is_remote(&self) -> bool {
+        false
+    }
+
+    pub(crate) fn skip_closing_wait(&mut self) -> bool {
+        false
+    }
+}
+
 impl Machine {
     #[inline]
     pub(crate) fn poll_ready(

@@ -37,6 +37,10 @@ pub(crate) trait Remote: Send + Sync {
     /// Ends a role that has nothing more to send, before it takes its last message if it has one.
     fn poll_finish(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>>;
 
+    /// If the role is leaving, lets it do so as soon as its result is known, without waiting for
+    /// its peers to answer its goodbyes. Returns whether it is leaving.
+    fn skip_closing_wait(&mut self) -> bool;
+
     /// Consumes the message that has arrived, and returns the box that holds its payload as an
     /// `Option<Payload>`.
     fn take(&mut self) -> &mut Option<Box<dyn Any + Send>>;
@@ -47,6 +51,15 @@ impl Endpoint {
         let mut machine = Machine::new(plan, role);
         machine.remote = Some(remote);
         Self(machine)
+    }
+
+    pub(super) fn is_remote(&self) -> bool {
+        self.0.remote.is_some()
+    }
+
+    /// See [`Remote::skip_closing_wait`].
+    pub(crate) fn skip_closing_wait(&mut self) -> bool {
+        self.0.remote.as_mut().is_some_and(|remote| remote.skip_closing_wait())
     }
 
     /// Waits until a newly connected role can be handed to the program. A role with no operations

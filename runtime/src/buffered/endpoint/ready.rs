@@ -111,12 +111,7 @@ impl Machine {
         match is_ready {
             // A role's last receive also waits until its messages to other processes have arrived,
             // so `ready()` must wait for that too.
-            Ok(true) if would_end => {
-                for peer in &self.roster.peers {
-                    ready!(peer.outlet.poll_delivered(waker));
-                }
-                Poll::Ready(Ok(()))
-            }
+            Ok(true) if would_end => self.poll_delivered(waker).map(Ok),
             Ok(true) => Poll::Ready(Ok(())),
             Ok(false) => Poll::Pending,
             Err(failure) => self.poll_failure(*failure, waker),

@@ -20,6 +20,9 @@ pub(super) struct Received {
     /// Whether this is the role's final receive, and its result is being withheld until the role's
     /// links to other processes have closed.
     pub(super) is_held_back: bool,
+    /// Whether a final receive is to wait until the role's messages are delivered before it takes
+    /// anything.
+    awaits_delivery_first: bool,
     /// The index of the family member that sent the message, or that is gone.
     member: usize,
     payload: Option<Parcel>,
@@ -62,6 +65,27 @@ impl Endpoint {
     /// Waits for one of the state's receive or `gone` options, and takes it. This is cancel-safe.
     pub fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.0.poll_receive(waker).map_err(|failed| *self.0.error(failed))
+    }
+
+    /// Like [`Self::poll_receive`], but a final receive takes nothing until the role's messages have
+    /// been delivered, so that it can be abandoned for another option until then.
+    pub(crate) fn poll_receive_in_place(
+        &mut self,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Error>> {
+        self.0.received.awaits_delivery_first = true;
+        let received = self.poll_receive(waker);
+        self.0.received.awaits_delivery_first = false;
+        received
+    }
+
+    /// If the role is leaving, lets it do so as soon as its result is known, without waiting for
+    /// its peers to answer its goodbyes. Returns whether it is leaving.
+    pub(crate) fn skip_closing_wait(&mut self) -> bool {
+        if self.0.has_left {
+            self.0.roster.peers.iter().for_each(|peer| peer.outlet.skip_closing_wait());
+        }
+        self.0.has_left
     }
 
     /// Whether a pending receive can no longer be abandoned for another option. That is so once the
@@ -167,6 +191,10 @@ impl Machine {
                 return self.poll_failure(*failure, waker);
             }
         };
+        if self.received.awaits_delivery_first && option.next == self.role.table.end {
+            drop(mail);
+            return self.poll_take_once_delivered(waker);
+        }
         self.received.transition = option.transition as u32;
         if let Wants::Message(_) | Wants::MessageFromSame(_) = option.wants {
             let (letter, sender) = mail.take(slot);
@@ -185,6 +213,26 @@ impl Machine {
         }
         self.roster.forget_the_gone();
         Poll::Ready(Ok(option.next))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn poll_take_once_delivered(&mut self, waker: Option<&Waker>) -> Poll<Result<usize, Failed>> {
+        ready!(self.poll_delivered(waker));
+        self.received.awaits_delivery_first = false;
+        self.poll_take(waker)
+    }
+
+    /// Waits until all that the role has sent has reached its peers' processes. Every link is
+    /// polled, so that the peers are asked side by side.
+    pub(super) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
+        let mut delivered = Poll::Ready(());
+        for peer in &self.roster.peers {
+            if peer.outlet.poll_delivered(waker).is_pending() {
+                delivered = Poll::Pending;
+            }
+        }
+        delivered
     }
 
     /// Chooses the receive or `gone` option to take, and the index in `roster.peers` of the peer

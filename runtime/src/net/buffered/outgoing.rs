@@ -97,6 +97,10 @@ impl RemoteLink for LineToPeer {
         polled
     }
 
+    fn skip_closing_wait(&mut self) {
+        self.line.channel.connection.skip_closing_wait();
+    }
+
     fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
         let channel = &self.line.channel;
         let departed = channel.connection.poll_departed(self.in_a_hurry_since, waker);

@@ -126,7 +126,7 @@ impl Connection {
                 }
             };
             let deadline = waiting_since + COURTESY_WAIT;
-            if Instant::now() >= deadline {
+            if Instant::now() >= deadline || self.skips_closing_wait.load(Relaxed) {
                 return Some(outcome);
             }
             if alarm.replace(deadline) != Some(deadline) {
@@ -134,6 +134,12 @@ impl Connection {
             }
             None
         })
+    }
+
+    /// Lets [`Self::poll_departed`] give its result without the `COURTESY_WAIT`. The rest of the
+    /// closing exchange then happens in the background.
+    pub(in crate::net) fn skip_closing_wait(&self) {
+        self.skips_closing_wait.store(true, Relaxed);
     }
 
     /// Whether every message is known to have reached a peer that has not left.

@@ -15,7 +15,7 @@ mod pulse;
 mod traffic;
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
@@ -72,6 +72,8 @@ pub(super) struct Connection {
     /// How many messages had been sent when the peer was last asked to report what has arrived.
     /// This avoids asking twice about the same messages.
     asked_about: AtomicU64,
+    /// Whether `skip_closing_wait` has been called.
+    skips_closing_wait: AtomicBool,
 }
 
 /// What became of a message that [`Connection::poll_send`] accepted.
@@ -116,6 +118,7 @@ impl Connection {
             taken: AtomicU64::new(0),
             unconfirmed: AtomicUsize::new(0),
             asked_about: AtomicU64::new(0),
+            skips_closing_wait: AtomicBool::new(false),
         }
     }
 
