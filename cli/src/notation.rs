@@ -1,6 +1,6 @@
 //! Parts of a protocol, spelled as the user would write them.
 
-use partita_core::internal::{MessageDef, PayloadType, Peer, Transition};
+use partita_core::internal::{MessageDef, PayloadType, Transition};
 use proc_macro2::TokenStream;
 
 use crate::wording::applied;
@@ -22,12 +22,6 @@ pub fn named_values(message: &MessageDef, transition: &Transition) -> Vec<String
         None => payload.text.clone(),
     };
     message.payload.iter().enumerate().map(spell).collect()
-}
-
-/// The text after a peer's name that says which members of a family are meant, such as `[any]`. It
-/// is empty for a plain role.
-pub fn selector(peer: Peer) -> String {
-    peer.selector.map_or_else(String::new, |selector| format!("[{selector}]"))
 }
 
 /// The text that some tokens were read from, with the user's own spacing.

@@ -10,7 +10,7 @@ use partita_core::internal::{Action, Protocol, RoleDef, Transition};
 use proc_macro2::TokenStream;
 
 use crate::names::{Names, camel_case};
-use crate::notation::{as_written, named_values, selector};
+use crate::notation::{as_written, named_values};
 use crate::wording::{applied, indented};
 
 /// The line width beyond which a sequence of messages is wrapped, and a choice is printed with one
@@ -131,11 +131,11 @@ impl<'a> RolePrinter<'a> {
     /// What comes before a label, such as `seller!` or `worker[any]?`.
     fn prefix(&self, action: Action) -> String {
         let (peer, direction) = match action {
-            Action::Send { to, .. } => (to, '!'),
-            Action::Receive { from, .. } | Action::Mixed { from } => (from, '?'),
+            Action::Send(to, _) => (to, '!'),
+            Action::Receive(from, _) | Action::Mixed(from) => (from, '?'),
             Action::Gone(_) | Action::Timeout => return String::new(),
         };
-        format!("{}{}{direction}", self.protocol.roles[peer.role].name, selector(peer))
+        format!("{}{direction}", self.protocol.spell_peer(peer))
     }
 
     /// Prints one option without its `peer!` or `peer?` prefix, followed by the name of the next
@@ -143,13 +143,13 @@ impl<'a> RolePrinter<'a> {
     /// print.
     fn branch(&mut self, transition: &Transition, depth: usize) -> (String, Option<usize>) {
         let text = match transition.action {
-            Action::Send { message, .. } | Action::Receive { message, .. } => {
+            Action::Send(_, message) | Action::Receive(_, message) => {
                 let message = &self.protocol.messages[message];
                 applied(&message.label, named_values(message, transition))
             }
-            Action::Mixed { .. } => "_".to_owned(),
+            Action::Mixed(_) => "_".to_owned(),
             Action::Gone(peer) => {
-                format!("gone {}{}", self.protocol.roles[peer.role].name, selector(peer))
+                format!("gone {}", self.protocol.spell_peer(peer))
             }
             Action::Timeout => "timeout".to_owned(),
         };
@@ -162,8 +162,8 @@ impl<'a> RolePrinter<'a> {
     /// A message's doc comment is written at its sender only, since the receiver inherits it.
     fn docs(&self, transition: &Transition) -> String {
         match transition.action {
-            Action::Receive { .. } => String::new(),
-            Action::Send { .. } | Action::Mixed { .. } | Action::Gone(_) | Action::Timeout => {
+            Action::Receive(..) => String::new(),
+            Action::Send(..) | Action::Mixed(_) | Action::Gone(_) | Action::Timeout => {
                 doc_lines(&transition.docs)
             }
         }

@@ -116,17 +116,17 @@ fn role_table(role: &RoleDef) -> RoleTable {
 
 fn action(action: internal::Action) -> Action {
     let selector = |peer: internal::Peer| match peer.selector {
-        None => Selector::Only,
-        Some(internal::Selector::All) => Selector::All,
-        Some(internal::Selector::Any) => Selector::Any,
-        Some(internal::Selector::Same) => Selector::Same,
-        Some(internal::Selector::Waiting) => Selector::Waiting,
+        internal::Selector::Plain => Selector::Only,
+        internal::Selector::All => Selector::All,
+        internal::Selector::Any => Selector::Any,
+        internal::Selector::Same => Selector::Same,
+        internal::Selector::Waiting => Selector::Waiting,
     };
     match action {
-        internal::Action::Send { to, message } => Action::Send(message, selector(to)),
-        internal::Action::Receive { from, message } => Action::Receive(message, selector(from)),
-        internal::Action::Mixed { from } => Action::Mixed(from.role),
-        internal::Action::Gone(peer) => Action::Gone(peer.role, selector(peer)),
+        internal::Action::Send(to, message) => Action::Send(message, selector(to)),
+        internal::Action::Receive(from, message) => Action::Receive(message, selector(from)),
+        internal::Action::Mixed(from) => Action::Mixed(from.role.index()),
+        internal::Action::Gone(peer) => Action::Gone(peer.role.index(), selector(peer)),
         internal::Action::Timeout => Action::Timeout,
     }
 }

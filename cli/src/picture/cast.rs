@@ -1,9 +1,9 @@
 //! How a picture names the roles and messages of a protocol.
 
 use partita_core::Communication;
-use partita_core::internal::{Action, Peer, Protocol, RoleDef};
+use partita_core::internal::{Action, Protocol, RoleDef};
 
-use crate::notation::{selector, signature};
+use crate::notation::signature;
 use crate::wording::abridged_list;
 
 /// The mark that pictures put after the name of a role listed under `ignore`.
@@ -51,14 +51,12 @@ impl Cast<'_> {
 
     /// The text on the arrow of one option of a state.
     pub fn option(self, action: Action) -> String {
-        let peer = |peer: Peer| {
-            self.marked(&format!("{}{}", self.0.roles[peer.role].name, selector(peer)))
-        };
+        let peer = |peer| self.marked(&self.0.spell_peer(peer));
         let message = |message: usize| signature(&self.0.messages[message]);
         match action {
-            Action::Send { to, message: sent } => format!("{} ! {}", peer(to), message(sent)),
-            Action::Receive { from, message: got } => format!("{} ? {}", peer(from), message(got)),
-            Action::Mixed { from } => format!("{} ? anything else", peer(from)),
+            Action::Send(to, sent) => format!("{} ! {}", peer(to), message(sent)),
+            Action::Receive(from, got) => format!("{} ? {}", peer(from), message(got)),
+            Action::Mixed(from) => format!("{} ? anything else", peer(from)),
             Action::Gone(gone) => format!("gone {}", peer(gone)),
             Action::Timeout => "timeout".to_owned(),
         }

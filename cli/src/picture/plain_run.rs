@@ -134,13 +134,13 @@ impl<'a> Replay<'a> {
         let mut labels_by_peer = IndexMap::<_, Vec<_>>::new();
         for transition in &self.state(role)?.transitions {
             let (verb, preposition, peer, message) = match transition.action {
-                Action::Send { to, message } => ("send", "to", to, message),
-                Action::Receive { from, message } => ("receive", "from", from, message),
+                Action::Send(to, message) => ("send", "to", to, message),
+                Action::Receive(from, message) => ("receive", "from", from, message),
                 // Only buffered protocols have these options, and the runs drawn here hold nothing
                 // but messages.
-                Action::Mixed { .. } | Action::Gone(_) | Action::Timeout => continue,
+                Action::Mixed(_) | Action::Gone(_) | Action::Timeout => continue,
             };
-            let labels = labels_by_peer.entry((verb, preposition, peer.role)).or_default();
+            let labels = labels_by_peer.entry((verb, preposition, peer.role.index())).or_default();
             labels.push(&self.protocol.messages[message].label);
         }
         let waits = labels_by_peer.into_iter().map(|((verb, preposition, peer), labels)| {

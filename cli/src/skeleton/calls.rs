@@ -41,7 +41,7 @@ pub fn may_keep_waiting(state: &StateDef) -> bool {
 /// role index.
 fn waiting_family(transition: &Transition) -> Option<usize> {
     let peer = transition.action.peer()?;
-    (peer.selector == Some(Selector::Waiting)).then_some(peer.role)
+    (peer.selector == Selector::Waiting).then_some(peer.role.index())
 }
 
 impl Calls<'_> {
@@ -54,7 +54,7 @@ impl Calls<'_> {
     /// [`own_options`]. For a send to a waiting family member, the condition also picks the member
     /// and binds it to `index`.
     pub fn condition(&self, at: &StateDef, option: &Transition, state: &str) -> String {
-        let Action::Send { to, message } = option.action else {
+        let Action::Send(to, message) = option.action else {
             return todo("whether to time out");
         };
         let question = format!("whether to send {}", self.protocol.messages[message].label);
@@ -102,18 +102,18 @@ impl Calls<'_> {
             format!("{state}.{}({arguments}){}", option.method, self.style.wait())
         };
         match option.action {
-            Action::Send { to, message } => {
+            Action::Send(to, message) => {
                 let index = match to.selector {
-                    Some(Selector::Any) => Some(todo(&format!("the index of a {}", self.name(to)))),
-                    Some(Selector::Waiting) => Some("index".to_owned()),
-                    Some(Selector::All | Selector::Same) | None => None,
+                    Selector::Any => Some(todo(&format!("the index of a {}", self.name(to)))),
+                    Selector::Waiting => Some("index".to_owned()),
+                    Selector::All | Selector::Same | Selector::Plain => None,
                 };
                 let values = named_values(&self.protocol.messages[message], option);
                 let values = values.iter().map(|value| todo(&self.naming(value, "for", to)));
                 Value::Fallible(call(list(index.into_iter().chain(values))))
             }
             Action::Timeout => Value::Call(format!("{state}.{}()", option.method)),
-            Action::Receive { from, .. } | Action::Mixed { from } | Action::Gone(from) => {
+            Action::Receive(from, _) | Action::Mixed(from) | Action::Gone(from) => {
                 let pattern = self.pattern(at, option);
                 if pattern == "s" {
                     return Value::Fallible(call(String::new()));
@@ -154,11 +154,10 @@ impl Calls<'_> {
     /// Variable names for the values that receiving `option` returns, apart from the next state.
     /// Each name starts with `_`, since the skeleton does not use the variable yet.
     fn bindings(&self, option: &Transition) -> Vec<String> {
-        let picks_a_member =
-            option.action.peer().is_some_and(|it| it.selector == Some(Selector::Any));
+        let picks_a_member = option.action.peer().is_some_and(|it| it.selector == Selector::Any);
         let mut wanted = Vec::from_iter(picks_a_member.then(|| "index".to_owned()));
         match option.action {
-            Action::Receive { message, .. } => {
+            Action::Receive(_, message) => {
                 let message = &self.protocol.messages[message];
                 let (stem, count) = (snake_case(&message.label), message.payload.len());
                 wanted.extend((0..count).map(|position| match option.value_names.get(position) {
@@ -167,8 +166,8 @@ impl Calls<'_> {
                     _ => format!("{stem}_{}", position + 1),
                 }));
             }
-            Action::Mixed { .. } => wanted.push("answers".to_owned()),
-            Action::Gone(_) | Action::Send { .. } | Action::Timeout => {}
+            Action::Mixed(_) => wanted.push("answers".to_owned()),
+            Action::Gone(_) | Action::Send(..) | Action::Timeout => {}
         }
         let mut names = Names::without(["s"]);
         wanted.iter().map(|name| names.fresh(&format!("_{name}"))).collect()
@@ -186,6 +185,6 @@ impl Calls<'_> {
     }
 
     fn name(&self, peer: Peer) -> &str {
-        &self.protocol.roles[peer.role].name
+        &self.protocol.roles[peer.role.index()].name
     }
 }

@@ -75,11 +75,11 @@ impl Model {
             match (branch.action, peer.selector) {
                 (Action::Send(..) | Action::Timeout, _) => None,
                 (Action::Receive(..) | Action::Mixed(_), Selector::All) => {
-                    Some(Action::Mixed(role))
+                    Some(Action::Mixed(Peer::new(role, Selector::All)))
                 }
                 (_, Selector::Plain | Selector::Same) => Some(Action::Gone(peer)),
                 (_, Selector::All | Selector::Any | Selector::Waiting) => {
-                    Some(Action::Gone(Peer { role, selector: Selector::All }))
+                    Some(Action::Gone(Peer::new(role, Selector::All)))
                 }
             }
         });

@@ -1,14 +1,18 @@
 //! The actions that a role can take in a state, including those that only buffered protocols have.
 
+use std::fmt;
+
 use super::{Label, RoleId, Step};
 
+/// What a role does in one option of a state. `M` says which message is meant: its label, or for
+/// code generation its index among the protocol's messages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Action {
-    Send(Peer, Label),
-    Receive(Peer, Label),
-    /// The fallback branch `_` of a receive from all members of this family. It is taken when the
-    /// members' labels differ, or a member is gone.
-    Mixed(RoleId),
+pub enum Action<M = Label> {
+    Send(Peer, M),
+    Receive(Peer, M),
+    /// The fallback branch `_` of a gather. It is taken when the members' labels differ, or a member
+    /// is gone.
+    Mixed(Peer),
     Gone(Peer),
     Timeout,
 }
@@ -19,17 +23,23 @@ pub struct Peer {
     pub selector: Selector,
 }
 
+/// Which members of a family are meant, as in `worker[all]`. It prints as it is written, without
+/// the brackets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Selector {
     /// No selector was written, because the peer is a single role and not a family.
     Plain,
+    /// Every member. When a member itself uses this, every other member.
     All,
+    /// In a receive, whichever member sends first. In a send, a member that the program picks.
     Any,
+    /// The member that `[any]` or `[waiting]` last picked.
     Same,
+    /// A member, picked by the program, that has sent this role a message and had no reply since.
     Waiting,
 }
 
-impl Action {
+impl<M: Copy> Action<M> {
     /// Whether this action is triggered by a peer, rather than chosen by the role itself.
     pub fn is_incoming(self) -> bool {
         match self {
@@ -38,11 +48,37 @@ impl Action {
         }
     }
 
-    pub fn label(self) -> Option<Label> {
+    pub fn message(self) -> Option<M> {
         match self {
-            Self::Send(_, label) | Self::Receive(_, label) => Some(label),
+            Self::Send(_, message) | Self::Receive(_, message) => Some(message),
             Self::Mixed(_) | Self::Gone(_) | Self::Timeout => None,
         }
+    }
+
+    /// The peer that this action involves; `None` for a timeout.
+    pub fn peer(self) -> Option<Peer> {
+        match self {
+            Self::Send(peer, _) | Self::Receive(peer, _) => Some(peer),
+            Self::Mixed(peer) | Self::Gone(peer) => Some(peer),
+            Self::Timeout => None,
+        }
+    }
+
+    /// The same action with its peer and its message renumbered.
+    pub fn map<N>(self, peer: impl Fn(Peer) -> Peer, message: impl Fn(M) -> N) -> Action<N> {
+        match self {
+            Self::Send(to, sent) => Action::Send(peer(to), message(sent)),
+            Self::Receive(from, received) => Action::Receive(peer(from), message(received)),
+            Self::Mixed(from) => Action::Mixed(peer(from)),
+            Self::Gone(who) => Action::Gone(peer(who)),
+            Self::Timeout => Action::Timeout,
+        }
+    }
+}
+
+impl Action {
+    pub fn label(self) -> Option<Label> {
+        self.message()
     }
 
     /// The message that is sent or received when `role` performs this action.
@@ -53,20 +89,44 @@ impl Action {
             Self::Mixed(_) | Self::Gone(_) | Self::Timeout => None,
         }
     }
+}
 
-    /// The peer that this action involves; `None` for a timeout.
-    pub fn peer(self) -> Option<Peer> {
-        match self {
-            Self::Send(peer, _) | Self::Receive(peer, _) | Self::Gone(peer) => Some(peer),
-            Self::Mixed(role) => Some(Peer { role, selector: Selector::All }),
-            Self::Timeout => None,
+impl Peer {
+    pub fn new(role: RoleId, selector: Selector) -> Self {
+        Self { role, selector }
+    }
+
+    /// The peer as it is written, such as `w[any]`, given the name of its role.
+    pub fn spell(self, role: &str) -> String {
+        match self.selector {
+            Selector::Plain => role.to_owned(),
+            selector => format!("{role}[{selector}]"),
         }
     }
 }
 
 impl Selector {
+    /// The selectors that can be written between brackets.
+    pub const WRITTEN: [Self; 4] = [Self::All, Self::Any, Self::Same, Self::Waiting];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Plain => "",
+            Self::All => "all",
+            Self::Any => "any",
+            Self::Same => "same",
+            Self::Waiting => "waiting",
+        }
+    }
+
     /// Whether this selector picks a single member of the family, to which a later `[same]` refers.
     pub fn picks(self) -> bool {
         matches!(self, Self::Any | Self::Waiting)
+    }
+}
+
+impl fmt::Display for Selector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
     }
 }

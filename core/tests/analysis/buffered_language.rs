@@ -118,8 +118,8 @@ fn a_protocol_has_its_families_and_numbers_its_transitions_through_each_role() {
     assert_eq!(worker.family.unwrap().size, Size::AtLeast(1));
     assert_eq!(Vec::from_iter(worker.transitions().map(|it| it.number)), [0, 1, 2, 3]);
     let job = &boss.states[0].transitions[2];
-    let Action::Send { to, message } = job.action else { panic!("{job:?}") };
-    assert_eq!((to.role, to.selector, job.next), (1, Some(Selector::Waiting), 0));
+    let Action::Send(to, message) = job.action else { panic!("{job:?}") };
+    assert_eq!((to.role.index(), to.selector, job.next), (1, Selector::Waiting, 0));
     assert_eq!(protocol.messages[message].label, "job");
 }
 

@@ -174,12 +174,19 @@ fn assert_protocol_is_safe_to_emit(protocol: &Protocol, accepted: bool) {
                 types.extend(transition.answers.iter().map(|answers| &answers.name));
                 assert_distinct(transition.value_names.iter().flatten());
                 let Some(peer) = transition.action.peer() else { continue };
-                assert_eq!(peer.selector.is_some(), protocol.roles[peer.role].family.is_some());
-                assert!(peer.role != index || peer.selector == Some(internal::Selector::All));
+                assert_eq!(
+                    peer.selector != internal::Selector::Plain,
+                    protocol.roles[peer.role.index()].family.is_some()
+                );
+                assert!(peer.role.index() != index || peer.selector == internal::Selector::All);
                 let Some(message) = transition.action.message() else { continue };
                 let message = &protocol.messages[message];
                 let is_received = transition.action.is_incoming();
-                let ends = if is_received { (peer.role, index) } else { (index, peer.role) };
+                let ends = if is_received {
+                    (peer.role.index(), index)
+                } else {
+                    (index, peer.role.index())
+                };
                 assert_eq!((message.sender, message.receiver), ends);
                 assert_eq!(transition.value_names.len(), message.payload.len());
             }

@@ -158,9 +158,9 @@ fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
 /// if the action has one.
 fn deed(context: &Context<'_>, action: Action, what: &str) -> String {
     match action {
-        Action::Send { to, .. } => format!("sends {what} to {}", peer(context, to)),
-        Action::Receive { from, .. } => format!("receives {what} from {}", peer(context, from)),
-        Action::Mixed { from } => {
+        Action::Send(to, _) => format!("sends {what} to {}", peer(context, to)),
+        Action::Receive(from, _) => format!("receives {what} from {}", peer(context, from)),
+        Action::Mixed(from) => {
             format!("finds that {} did not all send the same label", peer(context, from))
         }
         Action::Gone(gone) => format!("finds that {} is gone", peer(context, gone)),
@@ -175,14 +175,14 @@ pub(super) fn choice(role: &RoleDef, state: &StateDef) -> String {
 /// The docs of the variant that stands for an incoming transition.
 pub(super) fn variant(context: &Context<'_>, transition: &Transition) -> TokenStream {
     let text = match transition.action {
-        Action::Receive { from, .. } => {
+        Action::Receive(from, _) => {
             format!("{} sent {}", peer(context, from), signature(context, transition))
         }
-        Action::Mixed { from } => {
+        Action::Mixed(from) => {
             format!("{} did not all send the same label", peer(context, from))
         }
         Action::Gone(gone) => format!("{} is gone", peer(context, gone)),
-        Action::Send { .. } | Action::Timeout => {
+        Action::Send(..) | Action::Timeout => {
             return method(context, transition).into_token_stream();
         }
     };
@@ -233,11 +233,7 @@ fn signature(context: &Context<'_>, transition: &Transition) -> String {
 }
 
 fn peer(context: &Context<'_>, peer: Peer) -> String {
-    let name = &context.protocol.roles[peer.role].name;
-    match peer.selector {
-        Some(selector) => format!("`{name}[{selector}]`"),
-        None => format!("`{name}`"),
-    }
+    format!("`{}`", context.protocol.spell_peer(peer))
 }
 
 /// A link to a state that works within the role's module.

@@ -3,7 +3,7 @@
 //!
 //! It is part of the wire format: the manual's `wire-format.md` defines it, and it never changes.
 
-use partita_syntax::protocol::{Action, MessageDef, Peer, Protocol, RoleDef, Transition};
+use partita_syntax::protocol::{Action, MessageDef, Protocol, RoleDef, Transition};
 use partita_term::Order;
 
 pub(super) fn fingerprint(protocol: &Protocol) -> u64 {
@@ -71,15 +71,12 @@ fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
 /// Describes a transition of a buffered protocol as the user writes it, such as
 /// `worker[any]?done(u32)`.
 fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
-    let peer = |Peer { role, selector }| {
-        let selector = selector.map(|selector| format!("[{selector}]")).unwrap_or_default();
-        format!("{}{selector}", protocol.roles[role].name)
-    };
+    let peer = |peer| protocol.spell_peer(peer);
     let label = |message: usize| signature(&protocol.messages[message]);
     let text = match option.action {
-        Action::Send { to, message } => format!("{}!{}", peer(to), label(message)),
-        Action::Receive { from, message } => format!("{}?{}", peer(from), label(message)),
-        Action::Mixed { from } => format!("{}?_", peer(from)),
+        Action::Send(to, message) => format!("{}!{}", peer(to), label(message)),
+        Action::Receive(from, message) => format!("{}?{}", peer(from), label(message)),
+        Action::Mixed(from) => format!("{}?_", peer(from)),
         Action::Gone(who) => format!("gone {}", peer(who)),
         Action::Timeout => "timeout".to_owned(),
     };

@@ -120,7 +120,7 @@ impl<'a> Outlook<'a> {
                 continue;
             }
             let Local { role, node, .. } = scene.local(member);
-            let from_any = Peer { role, selector: Selector::Any };
+            let from_any = Peer::new(role, Selector::Any);
             let is_offered = |request: &ModelBranch| {
                 let Action::Send(_, label) = request.action else { return false };
                 self.branches.iter().any(|branch| branch.action == Action::Receive(from_any, label))
@@ -204,7 +204,7 @@ impl<'a> Outlook<'a> {
     /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
     /// until that option has reported each member's departure.
     fn must_report_first(&self, Peer { role, selector }: Peer, members: Positions) -> bool {
-        let reports = Action::Gone(Peer { role, selector: Selector::Any });
+        let reports = Action::Gone(Peer::new(role, Selector::Any));
         matches!(selector, Selector::All)
             && self.branches.iter().any(|branch| branch.action == reports)
             && members.into_iter().any(|it| !self.scene.has_noticed(self.queues, self.me, it))

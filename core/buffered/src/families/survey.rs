@@ -139,7 +139,7 @@ fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
     model.branches(node).iter().all(|branch| {
         let Some(peer) = branch.action.peer().filter(|peer| peer.role == role) else { return true };
         let survives_any_break = match branch.action {
-            Action::Receive(..) => has(Action::Mixed(role)),
+            Action::Receive(..) => has(Action::Mixed(Peer::new(role, Selector::All))),
             Action::Gone(_) => false,
             Action::Send(..) | Action::Mixed(_) | Action::Timeout => true,
         };
@@ -153,7 +153,7 @@ fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
     let nodes = model.reachable(model.role(server).start);
     let served =
         Set::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).map(|it| it.action));
-    let from_any = Peer { role: family, selector: Selector::Any };
+    let from_any = Peer::new(family, Selector::Any);
     let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
     model
         .nodes

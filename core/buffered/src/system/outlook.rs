@@ -293,7 +293,7 @@ impl System<'_> {
     fn owes_a_report(&self, state: &State, me: Member, family: &[Member]) -> bool {
         family.iter().find(|&&peer| state.get(self.link(peer, me)) & NOTICED == 0).is_some_and(
             |&Member { role, .. }| {
-                let any = Action::Gone(Peer { role, selector: Selector::Any });
+                let any = Action::Gone(Peer::new(role, Selector::Any));
                 self.model.branches(self.node(state, me)).iter().any(|it| it.action == any)
             },
         )

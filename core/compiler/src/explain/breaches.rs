@@ -1,8 +1,8 @@
 //! Errors for roles of a buffered protocol that do not follow their global type.
 
 use partita_syntax::diagnostic::{Claim, Code, Diagnostic, Edit, Place, Witness, wording};
-use partita_syntax::parse::{Family, Header, Kind, Selector};
-use partita_term::{Action, GlobalHead, Label, NodeId, RoleId};
+use partita_syntax::parse::{Family, Header, Kind};
+use partita_term::{Action, GlobalHead, Label, NodeId, Peer, RoleId};
 
 use super::departures::missing_role;
 use crate::follow::{Breach, Intruder, Misfit, Overtaking, Path};
@@ -258,20 +258,12 @@ impl BreachExplainer<'_> {
 
     fn describe(&self, edge: &WrittenEdge) -> String {
         let label = &edge.branch.label.text;
-        let peer = |role: RoleId| {
-            // A process derived from a global type has no written selector. A global type can only
-            // address a family by `[all]`, so that is implied.
-            let implied = self.scope.families[role.index()].map(|_| Selector::All);
-            match edge.branch.prefix.peer().map_or(implied, |peer| peer.selector) {
-                Some(selector) => format!("{}[{selector}]", self.name(role)),
-                None => self.name(role).to_owned(),
-            }
-        };
+        let peer = |peer: Peer| peer.spell(self.name(peer.role));
         match edge.action {
-            Action::Send(to, _) => format!("send `{label}` to `{}`", peer(to.role)),
-            Action::Receive(from, _) => format!("receive `{label}` from `{}`", peer(from.role)),
+            Action::Send(to, _) => format!("send `{label}` to `{}`", peer(to)),
+            Action::Receive(from, _) => format!("receive `{label}` from `{}`", peer(from)),
             Action::Mixed(family) => format!("receive mixed labels from `{}`", peer(family)),
-            Action::Gone(gone) => format!("take `gone {}`", peer(gone.role)),
+            Action::Gone(gone) => format!("take `gone {}`", peer(gone)),
             Action::Timeout => "time out".to_owned(),
         }
     }

@@ -142,7 +142,7 @@ fn take_turn(
                 Action::Mixed(_) if is_anyone_unreliable => {
                     return Err((state, Misfit::Unreliable(option)));
                 }
-                Action::Mixed(family) => may_wait_for(family),
+                Action::Mixed(family) => may_wait_for(family.role),
                 Action::Gone(_) | Action::Timeout => false,
             };
             if !is_allowed {

@@ -55,7 +55,7 @@ pub(super) fn search(
         let Some((start, way, intruder, label)) = search.run(&starts, meter)? else { continue };
         let is_taken = |action: Action| match action {
             Action::Receive(from, offered) => from.role == rival && Some(offered) == label,
-            Action::Mixed(family) => family == rival && label.is_none(),
+            Action::Mixed(family) => family.role == rival && label.is_none(),
             Action::Send(..) | Action::Gone(_) | Action::Timeout => false,
         };
         let option = subject.model.branches(start.state).iter().position(|it| is_taken(it.action));
@@ -116,8 +116,8 @@ fn offers(
             Action::Receive(from, label) if Some(from.role) != except => {
                 offers.entry(from.role).or_default().labels.push(label);
             }
-            Action::Mixed(family) if Some(family) != except => {
-                offers.entry(family).or_default().has_mixed = true;
+            Action::Mixed(family) if Some(family.role) != except => {
+                offers.entry(family.role).or_default().has_mixed = true;
             }
             Action::Receive(..) | Action::Mixed(_) => {}
             Action::Send(..) | Action::Gone(_) | Action::Timeout => {}

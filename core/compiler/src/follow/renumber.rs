@@ -1,7 +1,7 @@
 //! Gives a session's roles and labels the numbers that they have in its global type.
 
 use partita_buffered::model::{Model, ModelBranch};
-use partita_term::{Action, Label, Names, Peer, RoleId};
+use partita_term::{Label, Names, Peer, RoleId};
 
 use super::{Breach, Given};
 
@@ -43,16 +43,7 @@ pub(super) fn like_the_type(
         let past_the_types = Label(type_names.labels.len() as u32 + own.0);
         type_names.find_label(names.label(own)).unwrap_or(past_the_types)
     };
-    let branch = |&ModelBranch { action, next }: &ModelBranch| {
-        let action = match action {
-            Action::Send(to, sent) => Action::Send(peer(to), label(sent)),
-            Action::Receive(from, received) => Action::Receive(peer(from), label(received)),
-            Action::Mixed(family) => Action::Mixed(roles[family.index()]),
-            Action::Gone(gone) => Action::Gone(peer(gone)),
-            Action::Timeout => Action::Timeout,
-        };
-        ModelBranch { action, next }
-    };
+    let branch = |it: &ModelBranch| ModelBranch { action: it.action.map(peer, label), ..*it };
     let renumbered = Model {
         roles: own_numbers.iter().map(|&role| *model.role(role)).collect(),
         nodes: model.nodes.iter().map(|options| options.iter().map(branch).collect()).collect(),

@@ -72,7 +72,7 @@ impl GlobalGraph {
         let peer = self.peer(if role.0 == sender.0 { receiver } else { sender });
         let receive = |label: Label| {
             if label.0 == Label::MIXED.0 {
-                Action::Mixed(sender)
+                Action::Mixed(peer)
             } else {
                 Action::Receive(peer, label)
             }
@@ -147,6 +147,6 @@ impl GlobalGraph {
     /// addressed as a whole, with `[all]`.
     fn peer(&self, role: RoleId) -> Peer {
         let selector = if self.families.contains(role) { Selector::All } else { Selector::Plain };
-        Peer { role, selector }
+        Peer::new(role, selector)
     }
 }

@@ -6,7 +6,7 @@
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
 use partita_syntax::idents::{from_user, generated, upper_camel};
 use partita_syntax::parse::{self, WrittenBranch};
-use partita_term::{Action, Label, Map, Peer, RoleId, Selector, Set};
+use partita_term::{Action, Label, Map, RoleId, Selector, Set};
 use proc_macro2::Ident;
 
 use super::machine::Machine;
@@ -96,18 +96,7 @@ impl<'m, 'a> Methods<'m, 'a> {
         let (branch, messages) = (edge.branch, self.machine.input.messages);
         let step = edge.action.step(self.machine.role);
         let index = step.map(|step| messages.position(step).expect("every label has its message"));
-        let message = || index.expect("a send or a receive has a message");
-        let action = match edge.action {
-            Action::Send(to, _) => internal::Action::Send { to: peer(to), message: message() },
-            Action::Receive(from, _) => {
-                internal::Action::Receive { from: peer(from), message: message() }
-            }
-            Action::Mixed(role) => {
-                internal::Action::Mixed { from: peer(Peer { role, selector: Selector::All }) }
-            }
-            Action::Gone(who) => internal::Action::Gone(peer(who)),
-            Action::Timeout => internal::Action::Timeout,
-        };
+        let action = edge.action.map(|peer| peer, |_| index.expect("a label has a message"));
         let (mut docs, mut value_names) = (branch.docs.as_slice(), Vec::new());
         if let Some(message) = index.map(|index| &messages[index]) {
             docs = message.docs_at(branch);
@@ -172,7 +161,7 @@ impl<'m, 'a> Methods<'m, 'a> {
             }
             Action::Send(_, sent) => label(sent).to_owned(),
             Action::Receive(peer, received) => sender(peer.role) + label(received),
-            Action::Mixed(family) => sender(family) + "Mixed",
+            Action::Mixed(family) => sender(family.role) + "Mixed",
             Action::Gone(peer) => {
                 let which = match peer.selector {
                     Selector::Plain | Selector::Any | Selector::Waiting => "",
@@ -221,7 +210,7 @@ impl<'m, 'a> Methods<'m, 'a> {
         let mut gathers = Vec::new();
         for (position, edge) in self.edges.iter().enumerate() {
             if let Action::Mixed(family) = edge.action {
-                gathers.push((position, family));
+                gathers.push((position, family.role));
             }
         }
         gathers
@@ -297,17 +286,6 @@ impl<'a> Namespace<'a> {
 /// Makes an upper camel case word usable as a variant name. Only the keyword `Self` needs changing.
 fn variant(camel: String) -> String {
     if camel == "Self" { camel + "_" } else { camel }
-}
-
-fn peer(peer: Peer) -> internal::Peer {
-    let selector = match peer.selector {
-        Selector::Plain => None,
-        Selector::All => Some(parse::Selector::All),
-        Selector::Any => Some(parse::Selector::Any),
-        Selector::Same => Some(parse::Selector::Same),
-        Selector::Waiting => Some(parse::Selector::Waiting),
-    };
-    internal::Peer { role: peer.role.index(), selector }
 }
 
 fn answer_called_gone(branch: &WrittenBranch) -> Diagnostic {

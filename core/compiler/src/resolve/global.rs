@@ -8,7 +8,9 @@ use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
 use partita_syntax::parse::{Form, PeerName, Prefix, Syntax, WrittenAction, WrittenBranch};
-use partita_term::{GlobalHead, Graph, Label, Node, NodeId, Order, RoleId, RoleSet, components};
+use partita_term::{
+    GlobalHead, Graph, Label, Node, NodeId, Order, RoleId, RoleSet, Selector, components,
+};
 
 use super::name_errors::{label_twice, unguarded};
 use super::{Messages, Scope, talks_to_itself};
@@ -204,7 +206,7 @@ impl<'s, 'a> Builder<'s, 'a> {
         let (scope, (sender, receiver)) = (self.scope, parties(branch));
         let is_family = |role: RoleId| scope.families[role.index()].is_some();
         if sender.role.text == receiver.role.text
-            && sender.selector.or(receiver.selector).is_none()
+            && (sender.selector, receiver.selector) == (Selector::Plain, Selector::Plain)
             && !scope.role(&sender.role).is_some_and(is_family)
         {
             errors.add(|| talks_to_itself(&sender.role.text, place));
@@ -212,7 +214,7 @@ impl<'s, 'a> Builder<'s, 'a> {
         }
         let mut role = |peer: &PeerName| {
             let role = scope.role(&peer.role)?;
-            let is_plain = peer.selector.is_none() && !is_family(role);
+            let is_plain = peer.selector == Selector::Plain && !is_family(role);
             if is_plain { Some(role) } else { Some(scope.peer(peer, errors)?.role) }
         };
         let (sender, receiver) = (role(sender), role(receiver));

@@ -79,7 +79,7 @@ fn action(
     Some(match (&*branch.prefix, label) {
         (Prefix::Send(_), _) => Action::Send(peer?, label?),
         (Prefix::Receive(_), Some(label)) => Action::Receive(peer?, label),
-        (Prefix::Receive(_), None) if peer?.selector == Selector::All => Action::Mixed(peer?.role),
+        (Prefix::Receive(_), None) if peer?.selector == Selector::All => Action::Mixed(peer?),
         (Prefix::Receive(_), None) => {
             errors.add(|| parse::catch_all(branch.label.span()));
             return None;
@@ -169,9 +169,7 @@ fn has_something_to_wait_for(edges: &[WrittenEdge], errors: &mut Report) -> bool
                  a pause needs no step in the protocol",
             ),
             Action::Mixed(family)
-                if !any(
-                    &|other| matches!(other, Action::Receive(peer, _) if peer.role == family),
-                ) =>
+                if !any(&|other| matches!(other, Action::Receive(peer, _) if peer == family)) =>
             {
                 (
                     "this `_` has no label beside it to wait for",

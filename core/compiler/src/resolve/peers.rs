@@ -1,7 +1,7 @@
 //! Looks up the roles that terms and lists name, and checks their selectors.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Report, wording};
-use partita_syntax::parse::{self, Kind, Name, PeerName, RoleList};
+use partita_syntax::parse::{Kind, Name, PeerName, RoleList};
 use partita_term::{Peer, RoleId, RoleSet, Selector};
 
 use super::Scope;
@@ -28,25 +28,14 @@ impl Scope<'_> {
     pub fn peer(&self, peer: &PeerName, errors: &mut Report) -> Option<Peer> {
         let role = self.declared(&peer.role, errors)?;
         let family = &self.families[role.index()];
-        let selector = match (family, peer.selector) {
-            (None, None) => Selector::Plain,
-            (Some(_), Some(parse::Selector::All)) => Selector::All,
-            (Some(_), Some(parse::Selector::Any)) => Selector::Any,
-            (Some(_), Some(parse::Selector::Same)) => Selector::Same,
-            (Some(_), Some(parse::Selector::Waiting)) => Selector::Waiting,
-            (Some(_), None) => {
-                errors.add_once(|| self.lacks_selector(peer), peer);
-                return None;
-            }
-            (None, Some(_)) => {
-                // The likely mistake is in the declaration, so one error covers all the uses.
-                if !self.syntax.lost_an_item {
-                    errors.add_once(|| self.not_a_family(peer, role), family);
-                }
-                return None;
-            }
-        };
-        Some(Peer { role, selector })
+        match (family, peer.selector == Selector::Plain) {
+            (None, true) | (Some(_), false) => return Some(Peer::new(role, peer.selector)),
+            (Some(_), true) => errors.add_once(|| self.lacks_selector(peer), peer),
+            (None, false) if self.syntax.lost_an_item => {}
+            // The likely mistake is in the declaration, so one error covers all the uses.
+            (None, false) => errors.add_once(|| self.not_a_family(peer, role), family),
+        }
+        None
     }
 
     fn lacks_selector(&self, peer: &PeerName) -> Diagnostic {

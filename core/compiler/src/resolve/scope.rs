@@ -2,10 +2,9 @@
 
 use partita_syntax::diagnostic::Report;
 use partita_syntax::parse::{
-    Definition, Family, Form, Kind, Name, Prefix, Selector, Syntax, Term, WrittenAction,
-    WrittenBranch,
+    Definition, Family, Form, Kind, Name, Prefix, Syntax, Term, WrittenAction, WrittenBranch,
 };
-use partita_term::{Label, Map, Names, NodeId, Order, RoleId};
+use partita_term::{Label, Map, Names, NodeId, Order, RoleId, Selector};
 use proc_macro2::Span;
 
 use super::name_errors::{check_references, check_role_name, index, label_twice, unguarded};
@@ -252,7 +251,7 @@ impl<'a> Scope<'a> {
 
 /// What tells two options with the same label apart: whether the option is a send, its peer, and
 /// its selector.
-fn addressee(prefix: &Prefix) -> Option<(bool, &str, Option<Selector>)> {
+fn addressee(prefix: &Prefix) -> Option<(bool, &str, Selector)> {
     let (sends, peer) = match prefix {
         Prefix::Send(peer) | Prefix::Comm(_, peer) => (true, peer),
         Prefix::Receive(peer) => (false, peer),

@@ -201,8 +201,8 @@ impl Parser {
         // If the peer has no selector, the real mistake may be a missing `[all]`, so leave the
         // error to `resolve`, which knows whether the peer is a family.
         let may_gather = match &**prefix {
-            Prefix::Receive(peer) => peer.selector.is_none_or(|selector| selector == Selector::All),
-            Prefix::Comm(sender, _) => sender.selector == Some(Selector::All),
+            Prefix::Receive(peer) => matches!(peer.selector, Selector::Plain | Selector::All),
+            Prefix::Comm(sender, _) => sender.selector == Selector::All,
             Prefix::Send(_) | Prefix::Gone(_) | Prefix::Timeout => false,
         };
         if !may_gather {

@@ -69,44 +69,6 @@ impl fmt::Display for Size {
     }
 }
 
-/// Which members of a family a send or receive is addressed to, as in `worker[all]`. It prints as
-/// it is written, without the brackets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Selector {
-    /// Every member of the family. When a member itself uses this, every other member.
-    All,
-    /// In a receive, whichever member sends first. In a send, a member that the program picks.
-    Any,
-    /// The member that `[any]` or `[waiting]` last picked.
-    Same,
-    /// A member, picked by the program, that has sent this role a message and had no reply since.
-    Waiting,
-}
-
-impl Selector {
-    pub(super) const EACH: [Self; 4] = [Self::All, Self::Any, Self::Same, Self::Waiting];
-
-    pub(super) fn named(word: &str) -> Option<Self> {
-        Self::EACH.into_iter().find(|selector| selector.as_str() == word)
-    }
-
-    /// The selector as it is written between the brackets, such as `all`.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::All => "all",
-            Self::Any => "any",
-            Self::Same => "same",
-            Self::Waiting => "waiting",
-        }
-    }
-}
-
-impl fmt::Display for Selector {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.as_str())
-    }
-}
-
 impl Parser {
     /// Parses the size in `role NAME[…]`. After an error the role is still a family, with a
     /// placeholder size that causes no further errors.

@@ -264,7 +264,8 @@ pub(super) fn instead_of_selector(brackets: &Group, word: Option<&Name>) -> Diag
     let message = "expected `[all]`, `[any]`, `[same]` or `[waiting]`";
     let mut error = Diagnostic::new(Code::Syntax, brackets.span(), message);
     if let Some(word) = word {
-        error = error.did_you_mean(&word.text, [word.span()], Selector::EACH.map(Selector::as_str));
+        error =
+            error.did_you_mean(&word.text, [word.span()], Selector::WRITTEN.map(Selector::as_str));
     }
     if !error.helps.is_empty() {
         return error;

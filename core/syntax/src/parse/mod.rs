@@ -18,10 +18,11 @@ mod prefix;
 mod term;
 mod tree;
 
-pub use family::{Family, Selector, Size};
+pub use family::{Family, Size};
 pub use generics::{GenericParameter, Generics};
 pub use guesses::catch_all;
 pub use kind::Kind;
+use partita_term::Selector;
 pub use payload::PayloadType;
 use proc_macro2::TokenStream;
 pub use tree::*;

@@ -86,18 +86,20 @@ impl Parser {
             return Err(self.report(cursor.expected("the name of a role")));
         };
         let Some(brackets) = cursor.take_group(Delimiter::Bracket) else {
-            return Ok(PeerName { place: role.span().into(), role, selector: None });
+            return Ok(PeerName { place: role.span().into(), role, selector: Selector::Plain });
         };
         let place = Place { first: role.span(), last: brackets.span() };
         let selector = self.selector(&brackets)?;
         self.beyond_calculus(place, "a family of roles");
-        Ok(PeerName { role, selector: Some(selector), place })
+        Ok(PeerName { role, selector, place })
     }
 
     fn selector(&mut self, brackets: &Group) -> Result<Selector, Reported> {
         let cursor = Cursor::inside(brackets);
         let word = cursor.name(0).filter(|_| cursor.is_end(1));
-        match word.and_then(|word| Selector::named(&word.text)) {
+        match word
+            .and_then(|word| Selector::WRITTEN.into_iter().find(|it| it.as_str() == word.text))
+        {
             Some(selector) if selector == Selector::All || self.syntax.kind == Kind::Session => {
                 Ok(selector)
             }

@@ -150,7 +150,7 @@ pub enum Prefix {
 /// A use of a role's name, with its selector if it has one: `server` or `worker[all]`.
 pub struct PeerName {
     pub role: Name,
-    pub selector: Option<Selector>,
+    pub selector: Selector,
     pub place: Place,
 }
 

@@ -7,12 +7,13 @@
 
 mod state;
 
+pub use partita_term::{Peer, RoleId, Selector};
 use proc_macro2::{Ident, TokenStream};
-pub use state::{Action, AnswerEnum, ChoiceEnum, Peer, StateDef, StateKind, Transition};
+pub use state::{Action, AnswerEnum, ChoiceEnum, StateDef, StateKind, Transition};
 
 use crate::diagnostic::Place;
 pub use crate::idents::upper_camel;
-pub use crate::parse::{Family, GenericParameter, Generics, PayloadType, Selector, Size};
+pub use crate::parse::{Family, GenericParameter, Generics, PayloadType, Size};
 
 /// The description of the module that a macro call generates.
 #[derive(Clone, Debug)]
@@ -39,6 +40,13 @@ pub struct Protocol {
     pub roles: Vec<RoleDef>,
     /// Every message that some role sends or offers to receive, sorted by sender, receiver and label.
     pub messages: Vec<MessageDef>,
+}
+
+impl Protocol {
+    /// The peer as it is written, such as `w[any]`.
+    pub fn spell_peer(&self, peer: Peer) -> String {
+        peer.spell(&self.roles[peer.role.index()].name)
+    }
 }
 
 /// How a protocol is verified.

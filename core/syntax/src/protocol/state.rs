@@ -3,7 +3,6 @@
 use proc_macro2::{Ident, TokenStream};
 
 use crate::diagnostic::Place;
-use crate::parse::Selector;
 
 /// One state of a role. Parts of a process that behave alike are merged into one state, wherever
 /// they are written.
@@ -102,71 +101,9 @@ impl Transition {
     }
 }
 
-/// What happens in a transition. A `message` indexes [`Protocol::messages`](super::Protocol::messages).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    /// A send, written `peer!label`.
-    Send {
-        /// The receiver.
-        to: Peer,
-        /// The index of the message that is sent.
-        message: usize,
-    },
-    /// A receive, written `peer?label`.
-    Receive {
-        /// The sender. Its selector is never `[waiting]`, which only a send can use.
-        from: Peer,
-        /// The index of the message that is received.
-        message: usize,
-    },
-    /// The `_` of `family[all]?{ …, _ }`: the members' labels differ, or one of them is gone.
-    Mixed {
-        /// The family that is received from. Its selector is always `[all]`.
-        from: Peer,
-    },
-    /// `gone peer`: the peer will send nothing more. Its selector is never `[waiting]`.
-    Gone(Peer),
-    /// `timeout`: the role stops waiting for a message.
-    Timeout,
-}
-
-impl Action {
-    /// The peer that this action involves; `None` for a timeout.
-    pub fn peer(self) -> Option<Peer> {
-        match self {
-            Self::Send { to: peer, .. }
-            | Self::Receive { from: peer, .. }
-            | Self::Mixed { from: peer }
-            | Self::Gone(peer) => Some(peer),
-            Self::Timeout => None,
-        }
-    }
-
-    /// The message that is sent or received.
-    pub fn message(self) -> Option<usize> {
-        match self {
-            Self::Send { message, .. } | Self::Receive { message, .. } => Some(message),
-            Self::Mixed { .. } | Self::Gone(_) | Self::Timeout => None,
-        }
-    }
-
-    /// Whether this action is triggered by a peer, rather than chosen by the role itself.
-    pub fn is_incoming(self) -> bool {
-        match self {
-            Self::Receive { .. } | Self::Mixed { .. } | Self::Gone(_) => true,
-            Self::Send { .. } | Self::Timeout => false,
-        }
-    }
-}
-
-/// The role or family that a transition sends to or receives from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Peer {
-    /// The peer's role, as an index into [`Protocol::roles`](super::Protocol::roles).
-    pub role: usize,
-    /// Which members of a family are meant, such as `[all]`. `None` if the role is not a family.
-    pub selector: Option<Selector>,
-}
+/// What happens in a transition. A message is an index into
+/// [`Protocol::messages`](super::Protocol::messages).
+pub type Action = partita_term::Action<usize>;
 
 /// The names of the enum that a state with several incoming transitions returns.
 #[derive(Clone, Debug)]

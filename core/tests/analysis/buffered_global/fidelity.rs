@@ -121,13 +121,14 @@ fn session(global: &Global, projection: &Protocol, extra: [usize; 5]) -> String 
         for (position, state) in role.states.iter().enumerate() {
             let mut options: Vec<_> = (state.transitions.iter())
                 .map(|it| match it.action {
-                    Action::Send { to, message } => {
-                        (peer(to.role) + "!" + &projection.messages[message].label, it.next)
+                    Action::Send(to, message) => {
+                        (peer(to.role.index()) + "!" + &projection.messages[message].label, it.next)
                     }
-                    Action::Receive { from, message } => {
-                        (peer(from.role) + "?" + &projection.messages[message].label, it.next)
-                    }
-                    Action::Mixed { from } => (peer(from.role) + "?_", it.next),
+                    Action::Receive(from, message) => (
+                        peer(from.role.index()) + "?" + &projection.messages[message].label,
+                        it.next,
+                    ),
+                    Action::Mixed(from) => (peer(from.role.index()) + "?_", it.next),
                     Action::Gone(_) | Action::Timeout => panic!("no global type has this"),
                 })
                 .collect();

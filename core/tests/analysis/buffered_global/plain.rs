@@ -188,13 +188,15 @@ impl Global {
         let mut moves = Vec::new();
         for transition in state(me).map_or(&[][..], |state| &state.transitions) {
             let event = match transition.action {
-                Action::Send { to, message } => Some(Event::Send(role(to.role), label(message))),
-                Action::Receive { from, message } => heads(role(from.role))
+                Action::Send(to, message) => {
+                    Some(Event::Send(role(to.role.index()), label(message)))
+                }
+                Action::Receive(from, message) => heads(role(from.role.index()))
                     .filter(|heads| heads.iter().all(|&head| head == Some(label(message))))
-                    .map(|heads| Event::Take(role(from.role), heads)),
-                Action::Mixed { from } => heads(role(from.role))
+                    .map(|heads| Event::Take(role(from.role.index()), heads)),
+                Action::Mixed(from) => heads(role(from.role.index()))
                     .filter(|heads| heads.contains(&None) || heads.iter().any(|&it| it != heads[0]))
-                    .map(|heads| Event::Take(role(from.role), heads)),
+                    .map(|heads| Event::Take(role(from.role.index()), heads)),
                 Action::Gone(_) | Action::Timeout => panic!("no global type has this"),
             };
             moves.extend(event.map(|event| (event, transition.next)));

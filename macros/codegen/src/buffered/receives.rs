@@ -29,16 +29,12 @@ enum Shape<'a> {
 fn shape(option: &Transition) -> Shape<'_> {
     match (option.action, &option.answers) {
         (_, Some(answers)) => Shape::Answers(answers),
-        (Action::Receive { from: peer, .. } | Action::Gone(peer), None)
-            if peer.selector == Some(Selector::Any) =>
-        {
+        (Action::Receive(peer, _) | Action::Gone(peer), None) if peer.selector == Selector::Any => {
             Shape::IndexAndPayload
         }
-        (Action::Receive { from, .. }, None) if from.selector == Some(Selector::All) => {
-            Shape::Gathered
-        }
-        (Action::Receive { .. } | Action::Gone(_), None) => Shape::Payload,
-        (Action::Mixed { .. } | Action::Send { .. } | Action::Timeout, None) => {
+        (Action::Receive(from, _), None) if from.selector == Selector::All => Shape::Gathered,
+        (Action::Receive(..) | Action::Gone(_), None) => Shape::Payload,
+        (Action::Mixed(_) | Action::Send(..) | Action::Timeout, None) => {
             unreachable!("the option is incoming, and a `_` has its enum")
         }
     }

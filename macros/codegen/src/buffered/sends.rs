@@ -11,9 +11,9 @@ use crate::tokens::generated;
 
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let method = |transition: &Transition| match transition.action {
-        Action::Send { to, .. } => send(state, transition, to),
+        Action::Send(to, _) => send(state, transition, to),
         Action::Timeout => timed_out(state, transition),
-        Action::Receive { .. } | Action::Mixed { .. } | Action::Gone(_) => TokenStream::new(),
+        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => TokenStream::new(),
     };
     state.def.transitions.iter().map(method).collect()
 }
@@ -24,8 +24,8 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
     let mut parameters = Vec::from_iter(values.iter().zip(&types).map(|(it, ty)| quote!(#it: #ty)));
     let (mut more_docs, mut where_clause) = (None, None);
     let call = match to.selector {
-        None | Some(Selector::Same) => quote!(send(#transition, #payload)),
-        Some(selector @ (Selector::Any | Selector::Waiting)) => {
+        Selector::Plain | Selector::Same => quote!(send(#transition, #payload)),
+        selector @ (Selector::Any | Selector::Waiting) => {
             let (index, usize) = (member_parameter(&values), usize_type());
             parameters.insert(0, quote!(#index: #usize));
             let fault = if selector == Selector::Any { "out of range" } else { "not waiting" };
@@ -34,7 +34,7 @@ fn send(state: &State<'_>, send: &Transition, to: Peer) -> TokenStream {
             ));
             quote!(send_to(#transition, #index, #payload))
         }
-        Some(Selector::All) => {
+        Selector::All => {
             more_docs = (!types.is_empty()).then(|| " Each member gets a clone.".to_owned());
             // With `for<'a>` rustc checks the bound only where the method is called, so a payload
             // that cannot be cloned can still be sent with the `_each` method.

@@ -34,7 +34,7 @@ impl<'a> State<'a> {
     }
 
     pub(super) fn role_of(&self, peer: Peer) -> &'a RoleDef {
-        &self.context.protocol.roles[peer.role]
+        &self.context.protocol.roles[peer.role.index()]
     }
 }
 

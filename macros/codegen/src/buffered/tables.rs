@@ -72,24 +72,24 @@ fn action(action: Action) -> TokenStream {
         quote!(#kind(#subject, Selector::#selector))
     };
     match action {
-        Action::Send { to, message } => with(quote!(Send), message, to),
-        Action::Receive { from, message } => with(quote!(Receive), message, from),
-        Action::Gone(peer) => with(quote!(Gone), peer.role, peer),
-        Action::Mixed { from } => {
-            let family = number(from.role);
+        Action::Send(to, message) => with(quote!(Send), message, to),
+        Action::Receive(from, message) => with(quote!(Receive), message, from),
+        Action::Gone(peer) => with(quote!(Gone), peer.role.index(), peer),
+        Action::Mixed(from) => {
+            let family = number(from.role.index());
             quote!(Mixed(#family))
         }
         Action::Timeout => quote!(Timeout),
     }
 }
 
-fn selector(selector: Option<Selector>) -> TokenStream {
+fn selector(selector: Selector) -> TokenStream {
     match selector {
-        None => quote!(Only),
-        Some(Selector::All) => quote!(All),
-        Some(Selector::Any) => quote!(Any),
-        Some(Selector::Same) => quote!(Same),
-        Some(Selector::Waiting) => quote!(Waiting),
+        Selector::Plain => quote!(Only),
+        Selector::All => quote!(All),
+        Selector::Any => quote!(Any),
+        Selector::Same => quote!(Same),
+        Selector::Waiting => quote!(Waiting),
     }
 }
 

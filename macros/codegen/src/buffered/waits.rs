@@ -33,7 +33,7 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
     }
     let (endpoint, endpoint_mut) = (endpoint_ref(), endpoint_mut());
     let participants = quote!(::partita::__private::Vec<::partita::Participant>);
-    let is_any = |peer: &Peer| peer.selector == Some(Selector::Any);
+    let is_any = |peer: &Peer| peer.selector == Selector::Any;
     let is_unreliable = |peer: &Peer| state.role_of(*peer).unreliable;
     // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
     // idle at that moment, which a server never wants.
@@ -58,10 +58,10 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
 
 fn ready_count(state: &State<'_>) -> TokenStream {
     let gathered = |action: Action| match action {
-        Action::Receive { from, .. } | Action::Mixed { from } => {
-            (from.selector == Some(Selector::All)).then_some(from.role)
+        Action::Receive(from, _) | Action::Mixed(from) => {
+            (from.selector == Selector::All).then_some(from.role.index())
         }
-        Action::Send { .. } | Action::Gone(_) | Action::Timeout => None,
+        Action::Send(..) | Action::Gone(_) | Action::Timeout => None,
     };
     let families = state.def.incoming().filter_map(|option| gathered(option.action)).collect();
     for_each_family(state.context, &families, "ready_count", "_of_", |method, family, name| {
@@ -80,8 +80,8 @@ fn ready_count(state: &State<'_>) -> TokenStream {
 }
 
 fn waiting(state: &State<'_>, receivers: &[Peer]) -> TokenStream {
-    let waiting = receivers.iter().filter(|peer| peer.selector == Some(Selector::Waiting));
-    let families = waiting.map(|peer| peer.role).collect();
+    let waiting = receivers.iter().filter(|peer| peer.selector == Selector::Waiting);
+    let families = waiting.map(|peer| peer.role.index()).collect();
     for_each_family(state.context, &families, "waiting", "_in_", |method, family, name| {
         let docs = format!(
             " The indices of the members of `{name}` that have been heard from and not answered \
@@ -103,8 +103,9 @@ impl GiveUpOn {
     pub(super) fn of(context: &Context<'_>, role: &RoleDef) -> Self {
         let roles = &context.protocol.roles;
         let peers = role.transitions().filter_map(|transition| transition.action.peer());
-        let families = peers.filter(|peer| peer.selector.is_some() && roles[peer.role].unreliable);
-        Self(families.map(|peer| peer.role).collect())
+        let families = peers
+            .filter(|peer| peer.selector != Selector::Plain && roles[peer.role.index()].unreliable);
+        Self(families.map(|peer| peer.role.index()).collect())
     }
 
     pub(super) fn methods(&self, state: &State<'_>) -> TokenStream {
@@ -130,7 +131,7 @@ impl GiveUpOn {
         // just one family, add a plain `give_up_on` for that family too.
         let peers = state.def.transitions.iter().filter_map(|transition| transition.action.peer());
         let involved: BTreeSet<_> =
-            peers.map(|it| it.role).filter(|it| self.0.contains(it)).collect();
+            peers.map(|it| it.role.index()).filter(|it| self.0.contains(it)).collect();
         if self.0.len() > 1 && involved.len() == 1 {
             methods.extend(for_each_family(state.context, &involved, "give_up_on", "_", method));
         }

@@ -111,18 +111,18 @@ impl<'a> Namer<'a> {
         let (span, peer_names) = (transition.place.first, self.context.protocol.peer_names);
         let label = |message: usize| &*self.context.protocol.messages[message].label;
         match transition.action {
-            Action::Send { to, message } => {
+            Action::Send(to, message) => {
                 let label = label(message);
                 let peer = self.peer_words(false, label, to, peer_names);
                 let name =
                     peer.map_or(format!("send_{label}"), |it| format!("send_{label}_to_{it}"));
                 let method = self.claim(name, span);
-                if to.selector == Some(Selector::All) && transition.each_method.is_some() {
+                if to.selector == Selector::All && transition.each_method.is_some() {
                     action.each_method = Some(self.claim(format!("{method}_each"), span));
                 }
                 action.method = Some(method);
             }
-            Action::Receive { from, message } => {
+            Action::Receive(from, message) => {
                 let label = label(message);
                 let peer = self.peer_words(true, label, from, false).unwrap_or_default();
                 action.variant = Some(self.claim(upper_camel(&peer) + &upper_camel(label), span));
@@ -131,7 +131,7 @@ impl<'a> Namer<'a> {
                     peer.map_or(format!("recv_{label}"), |it| format!("recv_{label}_from_{it}"));
                 action.method = is_received_alone.then(|| self.claim(name, span));
             }
-            Action::Mixed { .. } => {
+            Action::Mixed(_) => {
                 let state = (self.mixed_count > 1).then(|| unraw(&action.state.name));
                 action.variant = Some(self.claim(state.unwrap_or_default() + "Mixed", span));
             }
@@ -150,11 +150,11 @@ impl<'a> Namer<'a> {
         always: bool,
     ) -> Option<String> {
         let all = &self.peers[&(is_incoming, label)];
-        let name = &self.context.protocol.roles[peer.role].name;
+        let name = &self.context.protocol.roles[peer.role.index()].name;
         let has_other_selector = all.iter().any(|other| other.role == peer.role && *other != peer);
         match peer.selector {
-            Some(selector) if has_other_selector => Some(format!("{selector}_{name}")),
-            Some(_) | None => (always || all.len() > 1).then(|| name.clone()),
+            selector if has_other_selector => Some(format!("{selector}_{name}")),
+            _ => (always || all.len() > 1).then(|| name.clone()),
         }
     }
 

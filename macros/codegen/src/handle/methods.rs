@@ -66,9 +66,9 @@ impl Methods<'_> {
         let Some(method) = &action.method else { return TokenStream::new() };
         let (docs, driver) = (docs::method(self.context, action.transition), &self.driver);
         match action.transition.action {
-            Action::Send { to, .. } => self.send(action, method, to.selector),
-            Action::Receive { .. } => self.receive(action, method),
-            Action::Mixed { .. } | Action::Gone(_) => unreachable!("only `recv` takes these"),
+            Action::Send(to, _) => self.send(action, method, to.selector),
+            Action::Receive(..) => self.receive(action, method),
+            Action::Mixed(_) | Action::Gone(_) => unreachable!("only `recv` takes these"),
             Action::Timeout => quote! {
                 #docs
                 pub fn #method(&mut self) -> ::core::result::Result<(), ::partita::HandleError> {
@@ -78,12 +78,7 @@ impl Methods<'_> {
         }
     }
 
-    fn send(
-        &self,
-        action: &HandleAction<'_>,
-        method: &Ident,
-        selector: Option<Selector>,
-    ) -> TokenStream {
+    fn send(&self, action: &HandleAction<'_>, method: &Ident, selector: Selector) -> TokenStream {
         let (send, driver) = (action.transition, &self.driver);
         let types =
             Vec::from_iter(self.context.payload(send).iter().map(|payload| &payload.tokens));
@@ -92,15 +87,15 @@ impl Methods<'_> {
         let (name, number) = (method.to_string(), Literal::usize_unsuffixed(action.number));
         let (mut index_parameter, mut bounds) = (None, None);
         let call = match selector {
-            None | Some(Selector::Same) => {
+            Selector::Plain | Selector::Same => {
                 quote!(send(#name, #number, ::core::option::Option::None, #payload))
             }
-            Some(Selector::Any | Selector::Waiting) => {
+            Selector::Any | Selector::Waiting => {
                 let index = member_parameter(&values);
                 index_parameter = Some(quote!(#index: ::core::primitive::usize,));
                 quote!(send(#name, #number, ::core::option::Option::Some(#index), #payload))
             }
-            Some(Selector::All) => {
+            Selector::All => {
                 // With `for<'__a>` rustc checks the bound only where the method is called.
                 bounds = Some(quote!(where #(for<'__a> #types: ::core::clone::Clone,)*));
                 quote!(send_clones(#name, #number, #payload))

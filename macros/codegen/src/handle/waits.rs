@@ -51,13 +51,13 @@ pub(super) fn methods(
 fn peers(role: &RoleDef, test: impl Fn(Action, Peer) -> bool) -> BTreeSet<usize> {
     let actions = role.transitions().map(|transition| transition.action);
     let peers = actions.filter_map(|action| action.peer().filter(|&peer| test(action, peer)));
-    peers.map(|peer| peer.role).collect()
+    peers.map(|peer| peer.role.index()).collect()
 }
 
 fn ready_count(context: &Context<'_>, role: &RoleDef, driver: &TokenStream) -> TokenStream {
     let gathered = peers(role, |action, peer| match action {
-        Action::Receive { .. } | Action::Mixed { .. } => peer.selector == Some(Selector::All),
-        Action::Send { .. } | Action::Gone(_) | Action::Timeout => false,
+        Action::Receive(..) | Action::Mixed(_) => peer.selector == Selector::All,
+        Action::Send(..) | Action::Gone(_) | Action::Timeout => false,
     });
     for_each_family(context, &gathered, "ready_count", "_of_", |method, family, name| {
         let docs =
@@ -73,7 +73,7 @@ fn ready_count(context: &Context<'_>, role: &RoleDef, driver: &TokenStream) -> T
 }
 
 fn waiting(context: &Context<'_>, role: &RoleDef, endpoint: &TokenStream) -> TokenStream {
-    let families = peers(role, |_, peer| peer.selector == Some(Selector::Waiting));
+    let families = peers(role, |_, peer| peer.selector == Selector::Waiting);
     for_each_family(context, &families, "waiting", "_in_", |method, family, name| {
         let docs =
             format!(" The members of `{name}` that have been heard from and not answered since.");
@@ -86,9 +86,9 @@ fn waiting(context: &Context<'_>, role: &RoleDef, endpoint: &TokenStream) -> Tok
 
 /// `give_up` and `give_up_on`, if the role has unreliable peers.
 fn give_up(context: &Context<'_>, role: &RoleDef, endpoint: &TokenStream) -> Option<TokenStream> {
-    let is_unreliable = |peer: Peer| context.protocol.roles[peer.role].unreliable;
+    let is_unreliable = |peer: Peer| context.protocol.roles[peer.role.index()].unreliable;
     peers(role, |_, peer| is_unreliable(peer)).first()?;
-    let families = peers(role, |_, peer| is_unreliable(peer) && peer.selector.is_some());
+    let families = peers(role, |_, peer| is_unreliable(peer) && peer.selector != Selector::Plain);
     let give_up_on = for_each_family(
         context,
         &families,

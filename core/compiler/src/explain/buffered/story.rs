@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use partita_buffered::model::{Action, Model, ModelBranch, Selector};
+use partita_buffered::model::{Action, Model, ModelBranch};
 use partita_buffered::outcome::{Member, Move};
 use partita_buffered::system::{Outlook, State, System};
 use partita_syntax::diagnostic::Event;
@@ -241,13 +241,5 @@ pub(super) fn spell(action: Action, names: &Names) -> String {
 
 /// Formats the peer of an option with its selector, such as `w[any]`. Empty for a timeout.
 pub(super) fn spell_peer(action: Action, names: &Names) -> String {
-    let Some(peer) = action.peer() else { return String::new() };
-    let selector = match peer.selector {
-        Selector::Plain => "",
-        Selector::All => "[all]",
-        Selector::Any => "[any]",
-        Selector::Same => "[same]",
-        Selector::Waiting => "[waiting]",
-    };
-    format!("{}{selector}", names.role(peer.role))
+    action.peer().map_or_else(String::new, |peer| peer.spell(names.role(peer.role)))
 }
