@@ -1,5 +1,5 @@
-//! One role of a protocol, in a process of its own. The tests build this file twice, against this
-//! commit and against the released one, so it uses only what was released.
+//! One role of a protocol, in a process of its own. The tests build this file against this commit
+//! and against each release, so it uses only what the first of them had.
 //!
 //! `peer keeper` prints its address and serves one session. `peer depositor ADDRESS PLAN` dials it,
 //! where the plan is `whole`, `abort` or `sparse`. Each ends by printing what came of its role.

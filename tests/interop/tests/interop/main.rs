@@ -1,9 +1,11 @@
-//! Partita's network against other transports, another language and the released commit. All
+//! Partita's network against other transports, another language and the released commits. All
 //! traffic is on loopback sockets that the tests open.
 
 mod cases;
 mod python;
 mod quic;
+#[path = "../../support/release.rs"]
+mod release;
 mod released;
 mod websocket;
 

@@ -1,82 +1,84 @@
-//! This commit against the released one, which speaks only wire format 1.
+//! This commit against the released ones, one for each wire format. `.ci/run` runs these.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::LazyLock;
+use std::process::Stdio;
 
 use tokio::io::{AsyncBufReadExt, BufReader};
 
-use crate::{kept_folder, on_tokio, prepare};
+use crate::{on_tokio, release};
 
-const RELEASED_COMMIT: &str = "edbb3f6";
-const HERE: &str = env!("CARGO_MANIFEST_DIR");
+const FORMAT_1: &str = "edbb3f6";
+const FORMAT_2: &str = "aca41d8";
+const PEER: &str = env!("CARGO_BIN_EXE_peer");
+const POOL: &str = env!("CARGO_BIN_EXE_pool");
 
-static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| env!("CARGO_BIN_EXE_peer").into());
-static RELEASED: LazyLock<PathBuf> = LazyLock::new(build_against_release);
-
-/// Takes the released commit out of git's history, and builds `peer.rs` against it.
-fn build_against_release() -> PathBuf {
-    let folder = kept_folder(&format!("release-{RELEASED_COMMIT}"));
-    let (archive, source) = (folder.join("source.tar"), Path::new(HERE).join("src/peer.rs"));
-    let mut export = Command::new("git");
-    export.current_dir(Path::new(HERE).join("../.."));
-    export.args(["archive", "--prefix=partita/", RELEASED_COMMIT, "--output"]).arg(&archive);
-    prepare(&mut export, "git, and a clone with its history (`git fetch --unshallow`)");
-    prepare(Command::new("tar").current_dir(&folder).args(["-xf", "source.tar"]), "tar");
-
-    let manifest = format!(
-        r#"
-        workspace = {{ exclude = ["partita"] }}
-        package = {{ name = "peer", edition = "2024" }}
-        bin = [{{ name = "peer", path = {source:?} }}]
-        profile.dev.debug = false
-        dependencies.partita = {{ path = "partita", features = ["net"] }}
-        dependencies.serde = {{ version = "1", features = ["derive"] }}
-        "#
-    );
-    std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-    std::fs::copy(folder.join("partita/Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-    let mut build = Command::new(env!("CARGO"));
-    prepare(build.current_dir(&folder).args(["build", "--target-dir", "target"]), "cargo");
-    folder.join(format!("target/debug/peer{}", std::env::consts::EXE_SUFFIX))
+fn released(commit: &str, file: &str) -> PathBuf {
+    let dependencies = r#"
+        partita = { path = "partita", features = ["net"] }
+        serde = { version = "1", features = ["derive"] }"#;
+    release::build(commit, &Path::new(env!("CARGO_MANIFEST_DIR")).join(file), dependencies)
 }
 
-/// Runs one session, and gives what the depositor and the keeper say of it.
-fn session(depositor: &Path, keeper: &Path, plan: &str) -> [String; 2] {
+/// Runs one session, and gives what the program that dials and the one that listens say of it.
+fn run([dialler, listener]: [&Path; 2], roles: [&str; 2], plan: &str) -> [String; 2] {
     let start = |program, arguments: &[&str]| {
         let mut command = tokio::process::Command::new(program);
         command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).kill_on_drop(true);
         command.spawn().unwrap()
     };
     on_tokio(async {
-        let mut keeper = start(keeper, &["keeper"]);
-        let mut keeper_says = BufReader::new(keeper.stdout.take().unwrap()).lines();
-        let address = keeper_says.next_line().await.unwrap().unwrap();
-        let depositor = start(depositor, &["depositor", &address, plan]);
-        let kept = keeper_says.next_line().await.unwrap().unwrap();
-        let deposited = depositor.wait_with_output().await.unwrap().stdout;
-        [String::from_utf8(deposited).unwrap().trim().to_owned(), kept]
+        let mut listener = start(listener, &[roles[1]]);
+        let mut listener_says = BufReader::new(listener.stdout.take().unwrap()).lines();
+        let address = listener_says.next_line().await.unwrap().unwrap();
+        let dialler = start(dialler, &[roles[0], &address, plan]);
+        let heard = listener_says.next_line().await.unwrap().unwrap();
+        let said = dialler.wait_with_output().await.unwrap().stdout;
+        [String::from_utf8(said).unwrap().trim().to_owned(), heard]
     })
 }
 
+fn session(programs: [&Path; 2], plan: &str) -> [String; 2] {
+    run(programs, ["depositor", "keeper"], plan)
+}
+
+fn either_way_round<'a>(current: &'a str, released: &'a Path) -> [[&'a Path; 2]; 2] {
+    [[current.as_ref(), released], [released, current.as_ref()]]
+}
+
 #[test]
-fn a_session_runs_either_way_round() {
-    for (depositor, keeper) in [(&*CURRENT, &*RELEASED), (&*RELEASED, &*CURRENT)] {
-        assert_eq!(session(depositor, keeper, "whole"), ["receipt for 2000", "kept 2000"]);
+#[ignore = "needs the git history"]
+fn a_session_and_an_abort_are_understood_either_way_round() {
+    for commit in [FORMAT_1, FORMAT_2] {
+        for programs in either_way_round(PEER, &released(commit, "src/peer.rs")) {
+            assert_eq!(session(programs, "whole"), ["receipt for 2000", "kept 2000"]);
+            assert_eq!(session(programs, "abort"), ["aborted", "depositor aborted"]);
+        }
     }
 }
 
 #[test]
-fn an_abort_is_understood_either_way_round() {
-    for (depositor, keeper) in [(&*CURRENT, &*RELEASED), (&*RELEASED, &*CURRENT)] {
-        assert_eq!(session(depositor, keeper, "abort"), ["aborted", "depositor aborted"]);
+#[ignore = "needs the git history"]
+fn a_payload_is_sent_only_to_a_release_that_would_not_misread_it() {
+    for programs in either_way_round(PEER, &released(FORMAT_2, "src/peer.rs")) {
+        assert_eq!(session(programs, "sparse"), ["receipt for 2000", "kept 2000"]);
     }
-}
-
-#[test]
-fn what_the_released_peer_would_misread_is_not_sent_to_it() {
-    assert_eq!(session(&CURRENT, &CURRENT, "sparse"), ["receipt for 2000", "kept 2000"]);
-    let [refusal, kept] = session(&CURRENT, &RELEASED, "sparse");
+    let [refusal, kept] = session([PEER.as_ref(), &released(FORMAT_1, "src/peer.rs")], "sparse");
     assert!(refusal.starts_with("InvalidInput") && refusal.contains("field `limit`"), "{refusal}");
     assert!(!kept.starts_with("kept"), "{kept}");
+}
+
+#[test]
+#[ignore = "needs the git history"]
+fn a_member_joins_streams_and_crashes_either_way_round() {
+    for programs in either_way_round(POOL, &released(FORMAT_2, "src/pool.rs")) {
+        assert_eq!(run(programs, ["worker", "boss"], "whole"), ["stopped", "2 jobs, 60000 chunks"]);
+        assert_eq!(run(programs, ["worker", "boss"], "crash"), ["", "1 jobs, 0 chunks"]);
+    }
+}
+
+#[test]
+fn this_commit_runs_the_same_programs_with_itself() {
+    assert_eq!(session([PEER.as_ref(); 2], "sparse"), ["receipt for 2000", "kept 2000"]);
+    let outcome = run([POOL.as_ref(); 2], ["worker", "boss"], "whole");
+    assert_eq!(outcome, ["stopped", "2 jobs, 60000 chunks"]);
 }
