@@ -79,42 +79,12 @@ mod poll {
             voter: __session.family(1, ::partita::Output::open_buffered),
         })
     }
-    static __PROTOCOL: ::partita::__private::buffered::Protocol = {
-        use ::partita::__private::buffered::{
-            Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition,
-        };
-        ::partita::__private::buffered::Protocol::new(
-            &[
-                RoleTable {
-                    name: "chair",
-                    ignored: false,
-                    unreliable: false,
-                    size: Size::One,
-                    end: 1,
-                    transitions: &[
-                        Transition(0, Action::Receive(0, Selector::All), 1),
-                        Transition(0, Action::Mixed(1), 1),
-                    ],
-                },
-                RoleTable {
-                    name: "voter",
-                    ignored: false,
-                    unreliable: true,
-                    size: Size::Chosen(1usize, ::core::option::Option::None),
-                    end: 1,
-                    transitions: &[Transition(0, Action::Send(0, Selector::Only), 1)],
-                },
-            ],
-            &[
-                MessageTable {
-                    sender: 1,
-                    receiver: 0,
-                    label: "vote",
-                },
-            ],
-            Capacity::AtLeast(self::MIN_CAPACITY),
-        )
-    };
+    static __PROTOCOL: ::partita::__private::buffered::Protocol = ::partita::__private::buffered::Protocol::new(
+        ::partita::__private::PackedTables(
+            "vote chair voter ",
+            &[0, 1, 1, 1, 0, 0, 2, 0, 1, 2, 2, 9, 1, 138, 1, 0, 10, 1, 1, 2, 1, 0, 1, 0],
+        ),
+    );
     /// The states of `chair`, which begins at [`RecvVoteOrMixed`](struct@self::RecvVoteOrMixed).
     pub mod chair {
         use ::partita::__private::Sealed as __Sealed;
@@ -292,10 +262,9 @@ const _: () = {
         type Type = bool;
     }
     impl ::partita::__private::WithinBounds for __protocol::__Payloads {
-        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-            numbers: &[1, 0, 0],
-            labels: "vote",
-            payloads: &[::partita::__private::PayloadType::of::<bool>()],
+        const PAYLOADS: ::partita::__private::PayloadTypes = ::partita::__private::PayloadTypes {
+            indices: &[0],
+            distinct: &[::partita::__private::PayloadType::of::<bool>()],
         };
     }
     use ::core::mem::drop as count;

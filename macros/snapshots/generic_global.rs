@@ -71,18 +71,13 @@ pub mod stream {
         }
     }
     static __PROTOCOL: ::partita::__private::GenericProtocol = ::partita::__private::GenericProtocol::new(
-        &[
-            ::partita::__private::Role {
-                name: "sink",
-                ignored: false,
-                machine: &[2, 1, 0, 0, 1, 0],
-            },
-            ::partita::__private::Role {
-                name: "source",
-                ignored: false,
-                machine: &[2, 1, 0, 0, 1, 0],
-            },
-        ],
+        ::partita::__private::PackedTables(
+            "done items sink source ",
+            &[
+                0, 0, 2, 1, 0, 1, 0, 0, 2, 0, 1, 2, 2, 129, 0, 1, 1, 0, 0, 1, 2, 2, 128,
+                0, 0, 1, 0,
+            ],
+        ),
     );
     /// The states of `sink`, which begins at [`Stream`](struct@self::Stream).
     pub mod sink {
@@ -276,10 +271,9 @@ const _: () = {
     where
         T: 'static + Send,
     {
-        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-            numbers: &[1, 0, 0, 1, 0, 1],
-            labels: "done items",
-            payloads: &[
+        const PAYLOADS: ::partita::__private::PayloadTypes = ::partita::__private::PayloadTypes {
+            indices: &[0, 1],
+            distinct: &[
                 ::partita::__private::PayloadType::of::<()>(),
                 ::partita::__private::PayloadType::of::<Vec<T>>(),
             ],

@@ -53,19 +53,11 @@ mod bell {
         }
     }
     static __PROTOCOL: ::partita::__private::Protocol = ::partita::__private::Protocol::new(
-        &[
-            ::partita::__private::Role {
-                name: "a",
-                ignored: false,
-                machine: &[1, 0, 1, 0],
-            },
-            ::partita::__private::Role {
-                name: "b",
-                ignored: false,
-                machine: &[1, 0, 1, 0],
-            },
-        ],
-        <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
+        ::partita::__private::PackedTables(
+            "ring a b ",
+            &[0, 0, 1, 0, 1, 0, 2, 0, 1, 2, 1, 0, 1, 0, 0, 1, 2, 1, 1, 1, 0],
+        ),
+        <__Payloads as ::partita::__private::WithinBounds>::PAYLOADS,
     );
     /// The states of `a`, which begins at [`SendRing`](struct@self::SendRing).
     pub mod a {
@@ -277,10 +269,9 @@ const _: () = {
         type Type = u8;
     }
     impl ::partita::__private::WithinBounds for __protocol::__Payloads {
-        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-            numbers: &[0, 1, 0],
-            labels: "ring",
-            payloads: &[::partita::__private::PayloadType::of::<u8>()],
+        const PAYLOADS: ::partita::__private::PayloadTypes = ::partita::__private::PayloadTypes {
+            indices: &[0],
+            distinct: &[::partita::__private::PayloadType::of::<u8>()],
         };
     }
     #[inline(always)]

@@ -55,19 +55,14 @@ mod quote {
         }
     }
     static __PROTOCOL: ::partita::__private::Protocol = ::partita::__private::Protocol::new(
-        &[
-            ::partita::__private::Role {
-                name: "buyer",
-                ignored: false,
-                machine: &[1, 0, 1, 2, 1, 2, 2, 2, 0],
-            },
-            ::partita::__private::Role {
-                name: "seller",
-                ignored: false,
-                machine: &[1, 0, 1, 2, 1, 2, 2, 2, 0],
-            },
-        ],
-        <__Payloads as ::partita::__private::WithinBounds>::MESSAGES,
+        ::partita::__private::PackedTables(
+            "item price sold_out buyer seller ",
+            &[
+                0, 0, 3, 0, 1, 1, 0, 1, 0, 0, 2, 0, 2, 3, 1, 0, 1, 2, 129, 2, 257, 2, 0,
+                0, 2, 3, 1, 1, 1, 2, 128, 2, 256, 2, 0,
+            ],
+        ),
+        <__Payloads as ::partita::__private::WithinBounds>::PAYLOADS,
     );
     /// The states of `buyer`, which begins at [`SendItem`](struct@self::SendItem).
     pub mod buyer {
@@ -218,10 +213,9 @@ const _: () = {
         type Type = Cents;
     }
     impl ::partita::__private::WithinBounds for __protocol::__Payloads {
-        const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-            numbers: &[0, 1, 0, 1, 0, 1, 1, 0, 2],
-            labels: "item price sold_out",
-            payloads: &[
+        const PAYLOADS: ::partita::__private::PayloadTypes = ::partita::__private::PayloadTypes {
+            indices: &[0, 1, 2],
+            distinct: &[
                 ::partita::__private::PayloadType::of::<String>(),
                 ::partita::__private::PayloadType::of::<Cents>(),
                 ::partita::__private::PayloadType::of::<()>(),

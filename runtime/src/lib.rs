@@ -8,7 +8,7 @@
 //! | `api` | the states, futures and handles that users hold, on either runtime |
 //! | `basic` | the runtime of protocols whose states each talk to one peer |
 //! | `buffered` | the runtime of all other protocols |
-//! | `common` | errors, settings and small tools |
+//! | `common` | a protocol's tables, errors, settings and small tools |
 
 #![deny(unsafe_code)]
 
@@ -30,7 +30,7 @@ pub use api::operation::{Operation, Raced, Ready, RecvOr};
 pub use api::output::Output;
 pub use buffered::connect::Joiner;
 pub use buffered::each::Each;
-pub use buffered::roster::Waiting;
+pub use buffered::peers::Waiting;
 pub use buffered::sizes::SizeError;
 pub use common::config::Config;
 pub use common::error::{Error, ErrorKind, Participant};
@@ -55,9 +55,10 @@ pub mod __private {
     pub use crate::api::same_type::{same_as_elsewhere, same_as_in_global};
     pub use crate::api::state::{IssuedTo, Sealed, seal, write_endpoints, write_name};
     pub use crate::basic::channel::PayloadType;
-    pub use crate::basic::endpoint::{Blank, Endpoint, Endpoints};
-    pub use crate::basic::plan::Protocol;
-    pub use crate::basic::tables::{Itself, Messages, Payload, RoleTable as Role, WithinBounds};
+    pub use crate::basic::endpoint::{BasicBlank as Blank, BasicEndpoint as Endpoint};
+    pub use crate::basic::payloads::{Itself, Payload, PayloadTypes, WithinBounds};
+    pub use crate::basic::plan::BasicProtocol as Protocol;
+    pub use crate::common::packed::PackedTables;
     #[cfg(feature = "net")]
     pub use crate::net::generated::{Codec, Wire, WirePayload, WirePayloads};
     pub use crate::{
@@ -70,10 +71,10 @@ pub mod __private {
         pub use crate::buffered::connect::Endpoints;
         pub use crate::buffered::each::unzip;
         pub use crate::buffered::endpoint::{Answer, Blank, Endpoint};
-        pub use crate::buffered::parcel::Parcel;
+
         pub use crate::buffered::plan::Protocol;
-        pub use crate::buffered::tables::{
-            Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition,
+        pub use crate::common::tables::{
+            Action, Capacity, MessageTable, RoleTable, Selector, Size, Tables, Transition,
         };
         #[cfg(feature = "net")]
         pub use crate::net::generated::BufferedWire as Wire;

@@ -1,7 +1,7 @@
 //! A protocol that the checker has accepted, with the tables that the macro would write for it.
 
 use partita::__private::buffered::{
-    Action, Capacity, MessageTable, Protocol, RoleTable, Selector, Size, Transition,
+    Action, Capacity, MessageTable, Protocol, RoleTable, Selector, Size, Tables, Transition,
 };
 use partita::Participant;
 use partita_core::internal::{self, Method, RoleDef, StateKind};
@@ -34,6 +34,7 @@ impl Case {
             sender: it.sender,
             receiver: it.receiver,
             label: it.label.clone().leak(),
+            droppable: false,
         };
         let messages = &*Vec::from_iter(protocol.messages.iter().map(message)).leak();
         let roles = &*Vec::from_iter(protocol.roles.iter().map(role_table)).leak();
@@ -42,22 +43,24 @@ impl Case {
             Method::Buffered { pinned_capacity: None } => Capacity::AtLeast(analysis.min_capacity),
             Method::Typing | Method::ModelCheck => panic!("not buffered: {text}"),
         };
-        let protocol = Box::leak(Box::new(Protocol::new(roles, messages, capacity)));
+        let protocol = Box::leak(Box::new(Protocol::of(Tables { roles, messages, capacity })));
         Some(Self { text, protocol, roles, messages, capacity })
     }
 
     /// The options of a state, each with its number.
     pub fn options(&self, role: usize, state: usize) -> impl Iterator<Item = (usize, Action)> {
         let transitions = self.roles[role].transitions.iter().enumerate();
-        transitions.filter(move |(_, it)| it.0 == state).map(|(number, it)| (number, it.1))
+        transitions.filter(move |(_, it)| it.from == state).map(|(number, it)| (number, it.action))
     }
 
     /// The role that `action` involves, and which of its members.
     pub fn peer_in(&self, action: Action) -> Option<(usize, Selector)> {
         match action {
-            Action::Send(message, selector) => Some((self.messages[message].receiver, selector)),
+            Action::Send(message, selector) | Action::Try(message, selector) => {
+                Some((self.messages[message].receiver, selector))
+            }
             Action::Receive(message, selector) => Some((self.messages[message].sender, selector)),
-            Action::Mixed(family) => Some((family, Selector::All)),
+            Action::Mixed(family) | Action::No(family) => Some((family, Selector::All)),
             Action::Gone(role, selector) => Some((role, selector)),
             Action::Timeout => None,
         }
@@ -65,7 +68,8 @@ impl Case {
 
     /// Whether some state of `role` names `peer`.
     pub fn addresses(&self, role: usize, peer: usize) -> bool {
-        let mut peers = self.roles[role].transitions.iter().filter_map(|it| self.peer_in(it.1));
+        let mut peers =
+            self.roles[role].transitions.iter().filter_map(|it| self.peer_in(it.action));
         peers.any(|(named, _)| named == peer)
     }
 
@@ -89,14 +93,20 @@ impl Case {
 /// Whether a role has to wait for `action`, rather than choose it.
 pub fn is_incoming(action: Action) -> bool {
     match action {
-        Action::Receive(..) | Action::Mixed(_) | Action::Gone(..) => true,
-        Action::Send(..) | Action::Timeout => false,
+        Action::Receive(..) | Action::Mixed(_) | Action::Gone(..) | Action::No(_) => true,
+        Action::Send(..) | Action::Try(..) | Action::Timeout => false,
     }
 }
 
 fn role_table(role: &RoleDef) -> RoleTable {
     let transitions = role.states.iter().enumerate().flat_map(|(from, state)| {
-        state.transitions.iter().map(move |it| Transition(from, action(it.action), it.next))
+        state.transitions.iter().map(move |it| Transition {
+            from,
+            action: action(it.action),
+            next: it.next,
+            among: &[],
+            becomes: None,
+        })
     });
     RoleTable {
         name: role.name.clone().leak(),

@@ -197,7 +197,7 @@ impl Driver<'_, '_> {
     fn report_received(&mut self) {
         let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
         let (transition, mut ledger) = (endpoint.transition(), world.ledger.borrow_mut());
-        let action = world.case.roles[me.role].transitions[transition].1;
+        let action = world.case.roles[me.role].transitions[transition].action;
         let (role, selector) = world.case.peer_in(action).unwrap();
         let picked = (selector == Selector::Any).then(|| Who { role, index: endpoint.member() });
         world.with_model(|model| model.take(me, transition, picked));
@@ -220,7 +220,7 @@ impl Driver<'_, '_> {
                     }
                 }
             }
-            (Action::Send(..) | Action::Timeout, _) => panic!("{me:?} received {action:?}"),
+            _ => panic!("{me:?} received {action:?}"),
         }
         world.cover(name_of(action));
     }
@@ -308,6 +308,8 @@ fn name_of(action: Action) -> String {
         Action::Send(_, selector) => format!("send {selector:?}"),
         Action::Receive(_, selector) => format!("receive {selector:?}"),
         Action::Gone(_, selector) => format!("gone {selector:?}"),
+        Action::Try(_, selector) => format!("try {selector:?}"),
+        Action::No(_) => "no".into(),
         Action::Mixed(_) => "mixed".into(),
         Action::Timeout => "timeout".into(),
     }

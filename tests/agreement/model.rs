@@ -74,7 +74,7 @@ impl<'a> Model<'a> {
 
     /// A role has chosen a send to `receivers`, or its timeout.
     pub fn commit(&mut self, me: Who, transition: usize, receivers: &[Who]) {
-        let Transition(_, action, next) = self.case.roles[me.role].transitions[transition];
+        let Transition { action, next, .. } = self.case.roles[me.role].transitions[transition];
         if let Action::Send(message, selector) = action {
             let mut allowed = self.receivers(me, action);
             if matches!(selector, Selector::Any | Selector::Waiting) {
@@ -127,7 +127,7 @@ impl<'a> Model<'a> {
                 member.reported.extend(reports.then_some(peer));
             }
         }
-        self.member(me).state = self.case.roles[me.role].transitions[transition].2;
+        self.member(me).state = self.case.roles[me.role].transitions[transition].next;
         self.settle(me, true);
     }
 
@@ -271,7 +271,7 @@ impl Model<'_> {
                 let is_unanimous = heads.len() == peers.len() && all_sent(message);
                 is_offered(Action::Receive(message, Selector::All)) && !is_unanimous
             }),
-            Action::Send(..) | Action::Timeout => unreachable!("the option is incoming"),
+            _ => unreachable!("the option is incoming"),
         }
     }
 

@@ -7,7 +7,7 @@ use std::task::Poll;
 use fastrand::Rng;
 use partita::__private::buffered::Selector::{All, Any, Only, Same, Waiting};
 use partita::__private::buffered::{
-    Action, Capacity, Endpoint, MessageTable, Protocol, RoleTable, Size, Transition,
+    Action, Capacity, Endpoint, MessageTable, Protocol, RoleTable, Size, Tables, Transition,
 };
 use partita::Config;
 
@@ -85,7 +85,7 @@ impl Rules {
                         .is_some_and(|first| first.is_some() && heads.iter().all(|it| it == first));
                 !is_unanimous && heads.iter().flatten().all(is_offered)
             }
-            Action::Send(..) | Action::Timeout => {
+            _ => {
                 unreachable!("only incoming options are generated")
             }
         };
@@ -124,21 +124,25 @@ fn arbitrary_options(random: &mut Rng) -> Vec<Action> {
 /// The host first picks a member, and then stays in state 1, which has the given options. State 3
 /// is never reached: it only makes the host keep track of who is waiting.
 fn connect(options: &[Action], size: usize) -> (Endpoint, Vec<Endpoint>) {
-    let mut host = Vec::from_iter(options.iter().map(|&option| Transition(1, option, 1)));
-    host.extend([
-        Transition(0, Action::Send(PROD, Any), 1),
-        Transition(3, Action::Send(PROD, Waiting), 3),
-    ]);
-    let member = (0..LABELS).map(|label| Transition(0, Action::Send(label, Only), 0));
-    let member = member.chain([Transition(0, Action::Timeout, 2)]).collect();
+    let option = |from, action, next| Transition { from, action, next, among: &[], becomes: None };
+    let mut host = vec![option(0, Action::Send(PROD, Any), 1)];
+    host.extend(options.iter().map(|&action| option(1, action, 1)));
+    host.push(option(3, Action::Send(PROD, Waiting), 3));
+    let member = (0..LABELS).map(|label| option(0, Action::Send(label, Only), 0));
+    let member = member.chain([option(0, Action::Timeout, 2)]).collect();
     let role = |name, size, transitions: Vec<_>| {
         let (unreliable, transitions) = (size != Size::One, &*transitions.leak());
         RoleTable { name, ignored: false, unreliable, size, end: 2, transitions }
     };
     let roles = vec![role("host", Size::One, host), role("member", Size::Exactly(size), member)];
-    let mut messages = vec![MessageTable { sender: FAMILY, receiver: HOST, label: "x" }; LABELS];
-    messages.push(MessageTable { sender: HOST, receiver: FAMILY, label: "prod" });
-    let protocol = Protocol::new(roles.leak(), messages.leak(), Capacity::AtLeast(1));
+    let mut messages =
+        vec![MessageTable { sender: FAMILY, receiver: HOST, label: "x", droppable: false }; LABELS];
+    messages.push(MessageTable { sender: HOST, receiver: FAMILY, label: "prod", droppable: false });
+    let protocol = Protocol::of(Tables {
+        roles: roles.leak(),
+        messages: messages.leak(),
+        capacity: Capacity::AtLeast(1),
+    });
     let mut session = Box::leak(Box::new(protocol)).connect(Config::new());
     (session.role(HOST, |it| it), session.family(FAMILY, |it| it))
 }
@@ -153,7 +157,7 @@ fn run(seed: u64) -> (usize, bool) {
     let (mut host, members) = connect(&options, size);
     let mut members = Vec::from_iter(members.into_iter().map(Some));
     let same = random.usize(..size);
-    host.begin_send_to(options.len(), same, ());
+    host.begin_send_to(0, same, ());
     assert!(matches!(host.poll_settle(None), Poll::Ready(Ok(()))));
     let (mut rules, mut taken) =
         (Rules { options, members: vec![Member::default(); size], same }, 0);
@@ -204,11 +208,11 @@ fn receive(host: &mut Endpoint, rules: &mut Rules, seed: u64) -> Poll<bool> {
         Poll::Ready(false) => assert!(enabled.is_empty() && pending.is_empty(), "seed {seed}"),
         Poll::Ready(true) => {
             let picks = matches!(
-                rules.options[host.transition()],
+                rules.options[host.transition() - 1],
                 Action::Receive(_, Any) | Action::Gone(_, Any)
             );
             let is_it =
-                |way: &&Way| way.0 == host.transition() && (!picks || way.1 == [host.member()]);
+                |way: &&Way| way.0 == host.transition() - 1 && (!picks || way.1 == [host.member()]);
             let way = enabled.iter().map(|(_, way)| way).find(is_it);
             rules.take(way.unwrap_or_else(|| panic!("seed {seed}: it took what is not enabled")));
             let mut waiting = Vec::from_iter(host.waiting(FAMILY));

@@ -6,7 +6,10 @@
 use std::cell::Cell;
 
 use fastrand::Rng;
-use partita::__private::{Blank, Endpoint, Messages, PayloadType, Protocol, Role};
+use partita::__private::buffered::{
+    self as tables, Capacity, MessageTable, RoleTable, Selector, Size, Tables, Transition,
+};
+use partita::__private::{Blank, Endpoint, PayloadType, PayloadTypes, Protocol};
 use partita_core::module::{Action, Branch, Module, State};
 use partita_core::{Call, Compiled, Kind};
 
@@ -74,21 +77,41 @@ fn mutated_session(random: &mut Rng, module: &Module) -> String {
 
 fn tables(module: &'static Module) -> &'static Protocol {
     let roles = module.roles.iter().map(|role| {
-        let machine = role.states.iter().map(branches).flat_map(|branches| {
-            let moves = branches.iter().flat_map(|branch| [branch.message, branch.next]);
-            std::iter::once(branches.len()).chain(moves).map(|number| number as u32)
+        let transitions = role.states.iter().enumerate().flat_map(|(from, state)| {
+            let sends = matches!(state.action, Action::Send { .. });
+            let action = if sends { tables::Action::Send } else { tables::Action::Receive };
+            branches(state).iter().map(move |&Branch { message, next, .. }| Transition {
+                from,
+                action: action(message, Selector::Only),
+                next,
+                among: &[],
+                becomes: None,
+            })
         });
-        Role { name: &role.name, ignored: role.ignored, machine: Vec::from_iter(machine).leak() }
+        RoleTable {
+            name: &role.name,
+            ignored: role.ignored,
+            unreliable: false,
+            size: Size::One,
+            end: role.states.iter().position(|state| branches(state).is_empty()).unwrap(),
+            transitions: Vec::from_iter(transitions).leak(),
+        }
     });
-    let numbers =
-        module.messages.iter().flat_map(|sent| [sent.sender as u32, sent.receiver as u32, 0]);
-    let labels = Vec::from_iter(module.messages.iter().map(|sent| sent.label.as_str()));
-    let messages = Messages {
-        numbers: Vec::from_iter(numbers).leak(),
-        labels: labels.join(" ").leak(),
-        payloads: const { &[PayloadType::of::<Spy>()] },
+    let messages = module.messages.iter().map(|sent| MessageTable {
+        sender: sent.sender,
+        receiver: sent.receiver,
+        label: &sent.label,
+        droppable: false,
+    });
+    let (roles, messages) = (Vec::from_iter(roles).leak(), Vec::from_iter(messages).leak());
+    let payloads = PayloadTypes {
+        indices: vec![0; messages.len()].leak(),
+        distinct: const { &[PayloadType::of::<Spy>()] },
     };
-    Box::leak(Box::new(Protocol::new(Vec::from_iter(roles).leak(), messages)))
+    Box::leak(Box::new(Protocol::of(
+        Tables { roles, messages, capacity: Capacity::AtLeast(0) },
+        payloads,
+    )))
 }
 
 struct End;

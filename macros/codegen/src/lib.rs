@@ -31,6 +31,7 @@ mod seal;
 mod stand_ins;
 mod states;
 mod stub;
+mod tables;
 pub mod tokens;
 mod wire;
 

@@ -1,4 +1,4 @@
-//! The table of a protocol's messages, with the type of each one's payload.
+//! The table of the type of each message's payload.
 
 use std::collections::HashMap;
 
@@ -11,8 +11,7 @@ use super::generics::Generics;
 use super::payloads::bundle;
 use crate::tokens::{array_of, generated_at, span_ends};
 
-/// Implements `WithinBounds` for the protocol's marker type. Its constant `MESSAGES` is the table
-/// of messages.
+/// Implements `WithinBounds` for the protocol's marker type. Its constant `PAYLOADS` is the table.
 ///
 /// In a basic protocol this is the one place that requires payloads to be `Send`, so a payload that
 /// is not gives one error, however many methods mention it. The buffered runtime needs the bound on
@@ -26,18 +25,17 @@ pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
             payloads.push(located_payload(message));
             payloads.len() - 1
         });
-        numbers.extend([message.sender, message.receiver, index]);
+        numbers.push(index);
     }
     let numbers = array_of(&numbers);
-    let labels = Vec::from_iter(messages.iter().map(|message| &*message.label)).join(" ");
+
     let Generics { bounded, where_clause, .. } = &context.generics;
     let marker = context.generics.marker();
     quote! {
         impl #bounded ::partita::__private::WithinBounds for __protocol::#marker #where_clause {
-            const MESSAGES: ::partita::__private::Messages = ::partita::__private::Messages {
-                numbers: &#numbers,
-                labels: #labels,
-                payloads: &[#(::partita::__private::PayloadType::of::<#payloads>()),*],
+            const PAYLOADS: ::partita::__private::PayloadTypes = ::partita::__private::PayloadTypes {
+                indices: &#numbers,
+                distinct: &[#(::partita::__private::PayloadType::of::<#payloads>()),*],
             };
         }
     }

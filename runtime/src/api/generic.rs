@@ -3,38 +3,39 @@
 use std::any::TypeId;
 use std::sync::OnceLock;
 
-use crate::basic::plan::Protocol;
-use crate::basic::tables::{RoleTable, WithinBounds};
+use crate::basic::payloads::WithinBounds;
+use crate::basic::plan::BasicProtocol;
+use crate::common::packed::PackedTables;
 
 /// A generic protocol. Each such module has one in a `static`.
 ///
-/// The tables hold the sizes and destructors of the payloads, so they differ with the arguments, and
+/// A plan holds the sizes and destructors of the payloads, so it differs with the arguments, and
 /// Rust has no generic statics. This keeps a list with an entry for each choice of arguments that
 /// the program has used. The list only grows, so reading it takes no lock.
 pub struct GenericProtocol {
-    roles: &'static [RoleTable],
+    tables: PackedTables,
     first: OnceLock<Box<Instance>>,
 }
 
 struct Instance {
     arguments: TypeId,
-    protocol: Protocol,
+    protocol: BasicProtocol,
     next: OnceLock<Box<Instance>>,
 }
 
 impl GenericProtocol {
-    /// Makes a generic protocol from its role tables, which do not depend on the generic arguments.
-    pub const fn new(roles: &'static [RoleTable]) -> Self {
-        Self { roles, first: OnceLock::new() }
+    /// Makes a generic protocol from its tables, which do not depend on the generic arguments.
+    pub const fn new(tables: PackedTables) -> Self {
+        Self { tables, first: OnceLock::new() }
     }
 
     /// The protocol instantiated with `Arguments`. It is created on first use.
-    pub fn get<Arguments: WithinBounds>(&'static self) -> &'static Protocol {
+    pub fn get<Arguments: WithinBounds>(&'static self) -> &'static BasicProtocol {
         let arguments = TypeId::of::<Arguments>();
         let mut place = &self.first;
         loop {
             let instance = place.get_or_init(|| {
-                let protocol = Protocol::new(self.roles, Arguments::MESSAGES);
+                let protocol = BasicProtocol::new(self.tables, Arguments::PAYLOADS);
                 Box::new(Instance { arguments, protocol, next: OnceLock::new() })
             });
             if instance.arguments == arguments {

@@ -1,7 +1,7 @@
 //! What an operation gives, and how it is made from the endpoint.
 
-use crate::basic::endpoint::Endpoint;
-use crate::buffered::endpoint as buffered;
+use crate::basic::endpoint::BasicEndpoint;
+use crate::buffered::endpoint::Endpoint;
 
 /// What an [`Operation`](crate::Operation) can give: a state, a tuple of payloads and a state, or
 /// the enum of a choice. The macros implement it; it is public so that code can be generic over it.
@@ -13,7 +13,7 @@ pub trait Output: Sized {
     /// Makes the output, once its operation has completed. An operation could hold a pointer to such
     /// a function instead of using a trait, but every message would pay for an indirect call.
     #[doc(hidden)]
-    fn open(_: Endpoint) -> Self {
+    fn open(_: BasicEndpoint) -> Self {
         unreachable!("the output of a buffered protocol is opened by `open_buffered`")
     }
 
@@ -24,7 +24,7 @@ pub trait Output: Sized {
 
     /// Makes the output of a buffered protocol's operation, once that has completed.
     #[doc(hidden)]
-    fn open_buffered(_: buffered::Endpoint) -> Self {
+    fn open_buffered(_: Endpoint) -> Self {
         unreachable!("only the output of a buffered protocol is opened this way")
     }
 }
@@ -40,7 +40,7 @@ macro_rules! tuples {
             const TAKES_MESSAGE: bool = true;
 
             #[cfg_attr(not(debug_assertions), inline(always))]
-            fn open(mut endpoint: Endpoint) -> Self {
+            fn open(mut endpoint: BasicEndpoint) -> Self {
                 let ($first $(, $rest)*) = endpoint.take();
                 ($first, $($rest,)* Next::open(endpoint))
             }
@@ -48,7 +48,7 @@ macro_rules! tuples {
             const IS_BUFFERED: bool = Next::IS_BUFFERED;
 
             #[inline]
-            fn open_buffered(mut endpoint: buffered::Endpoint) -> Self {
+            fn open_buffered(mut endpoint: Endpoint) -> Self {
                 let ($first $(, $rest)*) = endpoint.unpack();
                 ($first, $($rest,)* Next::open_buffered(endpoint))
             }
@@ -69,7 +69,7 @@ tuples!(Index A B C D E F G H I J K L M N O P Q R S T U V W X Y Z AA AB AC AD AE
 pub struct Unknown<const ERROR: bool, Parameters = ()>(std::marker::PhantomData<Parameters>);
 
 impl<const ERROR: bool, Parameters> Output for Unknown<ERROR, Parameters> {
-    fn open(_: Endpoint) -> Self {
+    fn open(_: BasicEndpoint) -> Self {
         Self(std::marker::PhantomData)
     }
 }

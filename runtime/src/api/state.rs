@@ -3,14 +3,14 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::basic::endpoint::Endpoint;
+use crate::basic::endpoint::BasicEndpoint;
 
 /// The only field of a state: an endpoint that the user's code cannot take out.
 ///
 /// The field is visible in the module that calls the macro, because the state's methods are defined
 /// there. But it opens only for a `Key`, which only generated code has. And `Brand` differs
 /// from state to state, so the field cannot be moved into another state unopened.
-pub struct Sealed<Brand: ?Sized, Key, Inner = Endpoint>(Inner, Mention<Brand, Key>);
+pub struct Sealed<Brand: ?Sized, Key, Inner = BasicEndpoint>(Inner, Mention<Brand, Key>);
 
 /// Mentions two types without holding either, so it is `Send` and `Sync` whatever they are.
 type Mention<Brand, Key> = PhantomData<fn(*mut Brand, Key)>;
@@ -51,7 +51,7 @@ impl<Brand: ?Sized, Key, Inner> Sealed<Brand, Key, Inner> {
 /// [`Sealed::new`] for the default endpoint. rustc checks a call of this faster, as it has one
 /// parameter less and needs no search through impls.
 #[inline]
-pub fn seal<Brand: ?Sized, Key>(endpoint: Endpoint) -> Sealed<Brand, Key> {
+pub fn seal<Brand: ?Sized, Key>(endpoint: BasicEndpoint) -> Sealed<Brand, Key> {
     Sealed(endpoint, PhantomData)
 }
 

@@ -13,25 +13,25 @@
 use std::sync::PoisonError;
 
 use crate::basic::channel::Stall;
-use crate::basic::plan::Plan;
+use crate::basic::plan::ChannelPlan;
 use crate::common::sync::Mutex;
 
 pub(crate) struct Detector {
-    plan: &'static Plan,
+    plan: &'static ChannelPlan,
     /// The latest wait or deadlock that each role recorded, indexed by role.
-    roles: Mutex<Vec<Status>>,
+    roles: Mutex<Vec<WaitStatus>>,
 }
 
 #[derive(Clone)]
-enum Status {
+enum WaitStatus {
     Running,
     Waited { link: usize, stall: Stall },
     Deadlocked { cycle: Vec<&'static str> },
 }
 
 impl Detector {
-    pub(crate) fn new(plan: &'static Plan) -> Self {
-        Self { plan, roles: Mutex::new(vec![Status::Running; plan.roles.len()]) }
+    pub(crate) fn new(plan: &'static ChannelPlan) -> Self {
+        Self { plan, roles: Mutex::new(vec![WaitStatus::Running; plan.roles.len()]) }
     }
 
     /// Records a wait, and returns the cycle that it closes, if any.
@@ -43,13 +43,13 @@ impl Detector {
     /// cycle.
     pub(crate) fn wait(&self, role: usize, link: usize, stall: Stall) -> Option<Vec<&'static str>> {
         let mut roles = self.roles.lock().unwrap_or_else(PoisonError::into_inner);
-        roles[role] = Status::Waited { link, stall };
+        roles[role] = WaitStatus::Waited { link, stall };
         let holds = |&waiter: &usize| match &roles[waiter] {
-            Status::Waited { stall, .. } => stall.holds(),
+            WaitStatus::Waited { stall, .. } => stall.holds(),
             _ => false,
         };
         let waited_on = |&waiter: &usize| match roles[waiter] {
-            Status::Waited { link, .. } => Some(self.plan.links[link].peer_of(waiter)),
+            WaitStatus::Waited { link, .. } => Some(self.plan.links[link].peer_of(waiter)),
             _ => None,
         };
         let others = || std::iter::successors(Some(role), waited_on).skip(1).take(roles.len());
@@ -59,16 +59,17 @@ impl Detector {
         if !waiters.iter().rev().all(holds) {
             return None;
         }
-        let cycle: Vec<_> = waiters.iter().map(|&waiter| self.plan.roles[waiter].name).collect();
-        roles[role] = Status::Deadlocked { cycle: cycle.clone() };
+        let cycle: Vec<_> =
+            waiters.iter().map(|&waiter| self.plan.tables.roles[waiter].name).collect();
+        roles[role] = WaitStatus::Deadlocked { cycle: cycle.clone() };
         Some(cycle)
     }
 
     /// Records that `role` is caught in the deadlock that ended `peer`, and returns its cycle.
     pub(crate) fn inherit(&self, role: usize, peer: usize) -> Option<Vec<&'static str>> {
         let mut roles = self.roles.lock().unwrap_or_else(PoisonError::into_inner);
-        let Status::Deadlocked { cycle } = roles[peer].clone() else { return None };
-        roles[role] = Status::Deadlocked { cycle: cycle.clone() };
+        let WaitStatus::Deadlocked { cycle } = roles[peer].clone() else { return None };
+        roles[role] = WaitStatus::Deadlocked { cycle: cycle.clone() };
         Some(cycle)
     }
 }

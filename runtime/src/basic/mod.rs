@@ -4,5 +4,5 @@
 pub(crate) mod channel;
 pub(crate) mod deadlock;
 pub(crate) mod endpoint;
+pub(crate) mod payloads;
 pub(crate) mod plan;
-pub(crate) mod tables;

@@ -5,16 +5,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::door::Entrance;
-use super::ending::Who;
+use super::ending::RoleId;
 use super::endpoint::Endpoint;
-use super::inbox::{Inbox, Inlet, Mail};
+use super::inbox::{Inbox, InboxState, Inlet};
+use super::joining::JoinHandle;
 use super::outlet::Outlet;
+use super::peers::PeerTable;
 use super::plan::{Protocol, RolePlan};
-use super::roster::Roster;
-use super::sizes::{Session, SizeError};
-use super::tables::Size;
+use super::sizes::{LocalSession, SizeError};
 use crate::Config;
+use crate::common::tables::Size;
 
 /// The endpoints of a new session, to be taken role by role. Each method is given the number of a
 /// role, and the function that makes its start state.
@@ -23,7 +23,7 @@ pub struct Endpoints {
     members: Vec<Vec<Endpoint>>,
     /// What is needed to add members to each `[..]` family, indexed by role. `None` for other
     /// roles.
-    receptions: Vec<Option<Reception>>,
+    joiners: Vec<Option<JoinerState>>,
 }
 
 impl Protocol {
@@ -35,8 +35,8 @@ impl Protocol {
         config: Config,
     ) -> Result<Endpoints, SizeError> {
         let plan = self.plan();
-        let capacity = plan.capacity.nearest(config.capacity);
-        Ok(Endpoints::new(Arc::new(Session { plan, sizes: plan.sizes(chosen)?, capacity })))
+        let capacity = plan.tables.capacity.nearest(config.capacity);
+        Ok(Endpoints::new(Arc::new(LocalSession { plan, sizes: plan.sizes(chosen)?, capacity })))
     }
 
     /// Starts a session of a protocol that has no size to choose.
@@ -46,38 +46,38 @@ impl Protocol {
 }
 
 impl Endpoints {
-    fn new(session: Arc<Session>) -> Self {
+    fn new(session: Arc<LocalSession>) -> Self {
         let roles = &session.plan.roles;
         let members_of =
-            |role: usize| (0..session.sizes[role]).map(move |index| Who { role, index });
-        let new_inbox = |who| Arc::new(Inbox::new(Mail::new(&session, who)));
+            |role: usize| (0..session.sizes[role]).map(move |index| RoleId { role, index });
+        let new_inbox = |who| Arc::new(Inbox::new(InboxState::new(&session, who)));
         let inboxes: Vec<Vec<_>> =
             (0..roles.len()).map(|role| members_of(role).map(new_inbox).collect()).collect();
-        let endpoint = |who: Who| {
-            let roster = Roster::new(&session, who, |_, peer| {
+        let endpoint = |who: RoleId| {
+            let peers = PeerTable::new(&session, who, |_, peer| {
                 let host = &roles[peer.role];
                 let slots = session.slots(host).nth(host.group_of(who.role));
                 let slot = slots.expect("each group has slots").start + who.index;
                 Outlet::Local(Inlet::new(inboxes[peer.role][peer.index].clone(), slot, 0))
             });
-            Endpoint::new(session.clone(), who, inboxes[who.role][who.index].clone(), roster)
+            Endpoint::new(session.clone(), who, inboxes[who.role][who.index].clone(), peers)
         };
         let members: Vec<Vec<_>> =
             (0..roles.len()).map(|role| members_of(role).map(endpoint).collect()).collect();
-        let reception = |family: &RolePlan| {
+        let shared = |family: &RolePlan| {
             assert!(family.groups.iter().all(|it| !it.joins), "no two `[..]` families talk");
-            let entrance =
-                |(_, host): (_, Who)| members[host.role][host.index].entrance(family.number);
-            Reception {
+            let join_handle =
+                |(_, host): (_, RoleId)| members[host.role][host.index].join_handle(family.number);
+            JoinerState {
                 session: session.clone(),
                 family: family.number,
-                entrances: session.peers(family).map(entrance).collect(),
+                join_handles: session.peers(family).map(join_handle).collect(),
                 next_index: AtomicUsize::new(0),
             }
         };
         let joins = |role: &RolePlan| role.table.size == Size::Joining;
-        let receptions = roles.iter().map(|role| joins(role).then(|| reception(role))).collect();
-        Self { members, receptions }
+        let joiners = roles.iter().map(|role| joins(role).then(|| shared(role))).collect();
+        Self { members, joiners }
     }
 
     /// Takes the start state of a role that is not a family.
@@ -92,34 +92,34 @@ impl Endpoints {
 
     /// Takes the `Joiner` that adds members to a `[..]` family.
     pub fn joiner<Start>(&mut self, role: usize, start: fn(Endpoint) -> Start) -> Joiner<Start> {
-        let reception = self.receptions[role].take().expect("the family is a `[..]` one");
-        Joiner { reception: Arc::new(reception), start }
+        let shared = self.joiners[role].take().expect("the family is a `[..]` one");
+        Joiner { shared: Arc::new(shared), start }
     }
 }
 
 /// What the clones of a [`Joiner`] share.
-struct Reception {
-    session: Arc<Session>,
+struct JoinerState {
+    session: Arc<LocalSession>,
     family: usize,
-    /// One entrance for each peer of the family, through which a new member links itself to that
+    /// One handle for each peer of the family, through which a new member links itself to that
     /// peer. They are in the order in which a member numbers its peers.
-    entrances: Vec<Entrance>,
+    join_handles: Vec<JoinHandle>,
     next_index: AtomicUsize,
 }
 
-impl Reception {
+impl JoinerState {
     fn join(&self) -> Endpoint {
-        let who = Who { role: self.family, index: self.next_index.fetch_add(1, Relaxed) };
-        let inbox = Arc::new(Inbox::new(Mail::new(&self.session, who)));
-        let roster = Roster::new(&self.session, who, |slot, _| {
+        let who = RoleId { role: self.family, index: self.next_index.fetch_add(1, Relaxed) };
+        let inbox = Arc::new(Inbox::new(InboxState::new(&self.session, who)));
+        let peers = PeerTable::new(&self.session, who, |slot, _| {
             let mut to_host = Outlet::Closed;
-            self.entrances[slot].admit(who.index, |inlet| {
+            self.join_handles[slot].admit(who.index, |inlet| {
                 to_host = Outlet::Local(inlet);
                 Outlet::Local(Inlet::new(inbox.clone(), slot, 0))
             });
             to_host
         });
-        Endpoint::new(self.session.clone(), who, inbox, roster)
+        Endpoint::new(self.session.clone(), who, inbox, peers)
     }
 }
 
@@ -147,7 +147,7 @@ impl Reception {
 /// ```
 #[must_use = "dropping the last `Joiner` of a family means that nobody else joins"]
 pub struct Joiner<Start> {
-    reception: Arc<Reception>,
+    shared: Arc<JoinerState>,
     start: fn(Endpoint) -> Start,
 }
 
@@ -158,19 +158,19 @@ impl<Start> Joiner<Start> {
     /// needs the peer.
     #[must_use = "dropping a state aborts its role"]
     pub fn join(&self) -> Start {
-        (self.start)(self.reception.join())
+        (self.start)(self.shared.join())
     }
 }
 
 impl<Start> Clone for Joiner<Start> {
     fn clone(&self) -> Self {
-        Self { reception: self.reception.clone(), start: self.start }
+        Self { shared: self.shared.clone(), start: self.start }
     }
 }
 
 impl<Start> fmt::Debug for Joiner<Start> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Reception { session, family, .. } = &*self.reception;
+        let JoinerState { session, family, .. } = &*self.shared;
         write!(f, "Joiner({})", session.plan.roles[*family].table.name)
     }
 }

@@ -2,7 +2,7 @@
 
 /// A plain role, or one member of a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Who {
+pub(crate) struct RoleId {
     /// The role's number in its protocol.
     pub(crate) role: usize,
     /// The member's index; 0 for a plain role.
@@ -16,7 +16,7 @@ pub(crate) enum Ending {
     /// stopped because its peers had finished.
     Finished,
     /// The role at the other end left before its end, because of a failure that began at `origin`.
-    Aborted { origin: Who },
+    Aborted { origin: RoleId },
     /// One end broke the link on purpose, with `give_up` or `give_up_on`.
     GivenUp,
     /// The connection to another process failed.

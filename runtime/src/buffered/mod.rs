@@ -11,28 +11,27 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | [`tables`], [`plan`] | the protocol as the macro describes it, and rearranged for running |
-//! | [`parcel`], [`list`], [`buffers`] | a payload of any type; a linked list; frugal queues |
+//! | [`plan`] | the protocol's tables, rearranged for running |
+//! | [`erased`], [`list`], [`buffers`] | a payload of any type; a linked list; frugal queues |
 //! | [`ending`], [`sizes`], [`each`] | why a link closed; the sizes of families; what a gather gives |
 //! | [`inbox`] | what has arrived, and which option of a state that enables |
-//! | [`outlet`], [`door`] | the way to one peer; the way in for members that join |
-//! | [`roster`] | what a role remembers about its peers |
+//! | [`outlet`], [`joining`] | the way to one peer; the way in for members that join |
+//! | [`peers`] | what a role remembers about its peers |
 //! | [`endpoint`] | one role: sends, receives, gives up, leaves, plays a stub |
 //! | [`connect`], `remote` | start a session in one process, or one role among processes |
 
 mod buffers;
 pub(crate) mod connect;
-mod door;
 pub(crate) mod each;
 mod ending;
 pub(crate) mod endpoint;
+pub(crate) mod erased;
 mod inbox;
+mod joining;
 mod list;
 mod outlet;
-pub(crate) mod parcel;
+pub(crate) mod peers;
 pub(crate) mod plan;
 #[cfg(feature = "net")]
 pub(crate) mod remote;
-pub(crate) mod roster;
 pub(crate) mod sizes;
-pub(crate) mod tables;

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker};
 use std::{any::Any, io, sync::Mutex, sync::PoisonError};
 
 use super::ending::Ending;
-use super::inbox::{Inlet, Letter};
+use super::inbox::{Inlet, QueuedMessage};
 
 /// Carries a role's messages to one peer in another process.
 ///
@@ -65,21 +65,22 @@ impl Outlet {
         Self::Remote(Box::new(Mutex::new(link)))
     }
 
-    /// Waits for room, and sends the message in `letter`. Only a successful send within this
+    /// Waits for room, and sends the message in `queued`. Only a successful send within this
     /// process takes it out of the `Option`. The error is boxed to keep the `Result` small.
     #[inline]
     pub(super) fn poll_send(
         &mut self,
-        letter: &mut Option<Letter>,
+        queued: &mut Option<QueuedMessage>,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Box<Unsent>>> {
         let closed = |ending| Box::new(Unsent::Closed(ending));
         match self {
-            Self::Local(inlet) => inlet.poll_put(letter, waker).map_err(closed),
+            Self::Local(inlet) => inlet.poll_put(queued, waker).map_err(closed),
             #[cfg(feature = "net")]
             Self::Remote(link) => {
                 let link = link.get_mut().unwrap_or_else(PoisonError::into_inner);
-                let Letter { message, payload, .. } = letter.as_mut().expect("there is a letter");
+                let QueuedMessage { message, payload, .. } =
+                    queued.as_mut().expect("there is a message");
                 let room = link.poll_room(waker);
                 room.map(|()| link.send(*message as usize, payload.as_any()).map_err(Box::new))
             }

@@ -1,4 +1,4 @@
-//! Converts a buffered protocol's generated tables into the form that the runtime uses. This is
+//! Works out the inboxes of a buffered protocol from its tables, and what each option needs. This is
 //! done once, and shared by all sessions.
 //!
 //! Two words recur in the runtime. A *group* is one of a role's peers: a single role, or a family
@@ -10,35 +10,34 @@
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
-use super::tables::{Action, Capacity, MessageTable, RoleTable, Selector, Size, Transition};
+use crate::common::packed::PackedTables;
+use crate::common::tables::{Action, RoleTable, Selector, Size, Tables, Transition};
 
 /// A buffered protocol. Each generated module has one in a `static`.
 pub struct Protocol {
-    pub(crate) roles: &'static [RoleTable],
-    pub(crate) messages: &'static [MessageTable],
-    pub(crate) capacity: Capacity,
+    tables: PackedTables,
     plan: OnceLock<Plan>,
 }
 
 impl Protocol {
     /// Makes a protocol from its generated tables.
-    pub const fn new(
-        roles: &'static [RoleTable],
-        messages: &'static [MessageTable],
-        capacity: Capacity,
-    ) -> Self {
-        Self { roles, messages, capacity, plan: OnceLock::new() }
+    pub const fn new(tables: PackedTables) -> Self {
+        Self { tables, plan: OnceLock::new() }
+    }
+
+    /// Makes a protocol from tables that were built at run time.
+    pub fn of(tables: Tables) -> Self {
+        Self { tables: PackedTables("", &[]), plan: Plan::new(tables).into() }
     }
 
     pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self))
+        self.plan.get_or_init(|| Plan::new(self.tables.unpack()))
     }
 }
 
 pub(crate) struct Plan {
     pub(crate) roles: Vec<RolePlan>,
-    pub(crate) messages: &'static [MessageTable],
-    pub(crate) capacity: Capacity,
+    pub(crate) tables: Tables,
     /// For each message, the index of the list (lane) in the receiver's inbox that holds links with
     /// this message next.
     pub(super) lanes: Vec<u32>,
@@ -52,7 +51,7 @@ pub(crate) struct RolePlan {
     pub(super) lane_count: u32,
     pub(super) states: Vec<StatePlan>,
     /// The details of each send, indexed by transition number. `None` for other transitions.
-    pub(super) sends: Vec<Option<Outgoing>>,
+    pub(super) sends: Vec<Option<SendOption>>,
 }
 
 /// What a role needs to know about one of its peers, which may be a single role or a family.
@@ -75,15 +74,15 @@ pub(crate) struct GroupPlan {
 
 #[derive(Default)]
 pub(super) struct StatePlan {
-    pub(super) incoming: Vec<Incoming>,
-    pub(super) sends: Vec<Outgoing>,
+    pub(super) incoming: Vec<IncomingOption>,
+    pub(super) sends: Vec<SendOption>,
     /// The state after `timeout`.
     pub(super) timeout: Option<usize>,
 }
 
 /// An option that depends on a peer, so that the role may have to wait for it: a receive, a gather
 /// or a `gone`.
-pub(super) struct Incoming {
+pub(super) struct IncomingOption {
     pub(super) transition: usize,
     pub(super) group: usize,
     pub(super) wants: Wants,
@@ -117,7 +116,7 @@ pub(super) enum Wants {
 
 /// An option that sends.
 #[derive(Clone, Copy)]
-pub(super) struct Outgoing {
+pub(super) struct SendOption {
     pub(super) group: usize,
     pub(super) selector: Selector,
     pub(super) message: u32,
@@ -127,13 +126,13 @@ pub(super) struct Outgoing {
 }
 
 impl Plan {
-    fn new(protocol: &Protocol) -> Self {
-        let Protocol { roles, messages, capacity, .. } = *protocol;
-        let mut plan =
-            Self { roles: Vec::new(), messages, capacity, lanes: vec![0; messages.len()] };
+    fn new(tables: Tables) -> Self {
+        let roles = tables.roles;
+        let mut plan = Self { roles: Vec::new(), tables, lanes: vec![0; tables.messages.len()] };
         let mut peers = vec![BTreeSet::new(); roles.len()];
         for (role, table) in roles.iter().enumerate() {
-            for peer in table.transitions.iter().filter_map(|option| plan.peer_in(option.1)) {
+            for peer in table.transitions.iter().filter_map(|option| tables.peer_in(option.action))
+            {
                 peers[role].insert(peer);
                 peers[peer].insert(role);
             }
@@ -151,22 +150,13 @@ impl Plan {
         plan
     }
 
-    fn peer_in(&self, action: Action) -> Option<usize> {
-        match action {
-            Action::Send(message, _) => Some(self.messages[message].receiver),
-            Action::Receive(message, _) => Some(self.messages[message].sender),
-            Action::Mixed(role) | Action::Gone(role, _) => Some(role),
-            Action::Timeout => None,
-        }
-    }
-
     fn add_role(&mut self, roles: &'static [RoleTable], number: usize, peers: BTreeSet<usize>) {
         let table = &roles[number];
         let mut lane_count = 0;
         let group = |role: usize| {
             let gone_lane = lane_count;
             lane_count += 2;
-            for (message, lane) in self.messages.iter().zip(&mut self.lanes) {
+            for (message, lane) in self.tables.messages.iter().zip(&mut self.lanes) {
                 if (message.sender, message.receiver) == (role, number) {
                     *lane = lane_count;
                     lane_count += 1;
@@ -182,25 +172,25 @@ impl Plan {
             }
         };
         let groups = peers.into_iter().map(group).collect();
-        let mentioned = table.transitions.iter().map(|&Transition(from, _, next)| from.max(next));
+        let mentioned = table.transitions.iter().map(|it| it.from.max(it.next));
         let states = (0..=mentioned.fold(table.end, usize::max)).map(|_| StatePlan::default());
         let (states, sends) = (states.collect(), vec![None; table.transitions.len()]);
         self.roles.push(RolePlan { number, table, groups, lane_count, states, sends });
     }
 
     fn add_transition(&mut self, role: usize, transition: usize) {
-        let transitions = self.roles[role].table.transitions;
-        let Transition(state, action, next) = transitions[transition];
-        let Some(peer) = self.peer_in(action) else {
+        let table = self.roles[role].table;
+        let Transition { from: state, action, next, .. } = table.transitions[transition];
+        let Some(peer) = self.tables.peer_in(action) else {
             self.roles[role].states[state].timeout = Some(next);
             return;
         };
-        let siblings = transitions.iter().filter(|other| other.0 == state).map(|other| other.1);
+        let siblings = table.transitions[table.options(state)].iter().map(|other| other.action);
         let group = self.roles[role].group_of(peer);
         let wants = match action {
             Action::Send(message, selector) => {
                 let (lane, message) = (self.lanes[message], message as u32);
-                let send = Outgoing { group, selector, message, lane, next };
+                let send = SendOption { group, selector, message, lane, next };
                 let role = &mut self.roles[role];
                 role.groups[group].tracks_waiting |= selector == Selector::Waiting;
                 role.sends[transition] = Some(send);
@@ -214,7 +204,7 @@ impl Plan {
             Action::Mixed(_) => {
                 let lane = |sibling| {
                     let Action::Receive(message, _) = sibling else { return None };
-                    (self.messages[message].sender == peer).then(|| self.lanes[message])
+                    (self.tables.messages[message].sender == peer).then(|| self.lanes[message])
                 };
                 Wants::Mixed(siblings.filter_map(lane).collect())
             }
@@ -227,10 +217,11 @@ impl Plan {
                 unreachable!("only a send has `[waiting]`")
             }
             Action::Timeout => unreachable!("a timeout has no peer"),
+            Action::Try(..) | Action::No(_) => unreachable!("no accepted protocol has these"),
         };
         let role = &mut self.roles[role];
         role.groups[group].reports_gone |= matches!(wants, Wants::GoneAny);
-        role.states[state].incoming.push(Incoming { transition, group, wants, next });
+        role.states[state].incoming.push(IncomingOption { transition, group, wants, next });
     }
 }
 
@@ -242,7 +233,7 @@ impl RolePlan {
     }
 }
 
-impl Incoming {
+impl IncomingOption {
     /// Whether this option receives the label that `lane` stands for.
     pub(super) fn takes_from(&self, lane: u32) -> bool {
         matches!(self.wants, Wants::Message(it) | Wants::MessageFromSame(it) | Wants::Gather(it) if it == lane)

@@ -1,30 +1,30 @@
 //! What the network needs in order to run one role of a buffered protocol.
 //!
 //! The role keeps the inbox and the logic that it has in one process. For each peer the network
-//! supplies a [`RemoteLink`] that carries messages out, and puts what comes in into an [`Inlet`].
+//! supplies a [`RemoteLink`] that carries messages out, and puts what comes in into an [`RemoteInlet`].
 
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use super::door::Entrance;
-pub(crate) use super::ending::{Ending, Who};
+pub(crate) use super::ending::{Ending, RoleId};
 use super::endpoint::Endpoint;
-use super::inbox::{self, Inbox, Letter, Mail};
+use super::erased::ErasedPayload;
+use super::inbox::{self, Inbox, InboxState, QueuedMessage};
+use super::joining::JoinHandle;
 use super::outlet::Outlet;
 pub(crate) use super::outlet::{RemoteLink, Unsent};
-use super::parcel::Parcel;
+use super::peers::PeerTable;
 use super::plan::Plan;
-use super::roster::Roster;
-use super::sizes::Session;
+use super::sizes::LocalSession;
 
 /// Puts the messages of one peer in another process into a role's inbox.
 #[derive(Clone)]
-pub(crate) struct Inlet {
+pub(crate) struct RemoteInlet {
     inlet: inbox::Inlet,
     plan: &'static Plan,
 }
 
-impl Inlet {
+impl RemoteInlet {
     /// Waits until the role has room for another message from this peer. An error means that the
     /// role has left or has given up on the peer, so that nothing more will be read.
     pub(crate) fn poll_room(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
@@ -32,8 +32,8 @@ impl Inlet {
     }
 
     /// Adds a message without waiting. It must be one that this peer sends to this role.
-    pub(crate) fn deliver(&self, message: usize, payload: Parcel) -> Result<(), Ending> {
-        self.inlet.force(Letter {
+    pub(crate) fn deliver(&self, message: usize, payload: ErasedPayload) -> Result<(), Ending> {
+        self.inlet.force(QueuedMessage {
             message: message as u32,
             lane: self.plan.lanes[message],
             payload,
@@ -47,25 +47,29 @@ impl Inlet {
     }
 }
 
-/// Links new members of one `[..]` family to a role. Dropping the door tells the role that no more
+/// Links new members of one `[..]` family to a role. Dropping the handle tells the role that no more
 /// members will join.
-pub(crate) struct Door {
+pub(crate) struct RemoteJoinHandle {
     /// The number of the family's role.
     pub(crate) family: usize,
-    entrance: Entrance,
+    join_handle: JoinHandle,
     plan: &'static Plan,
 }
 
-impl Door {
+impl RemoteJoinHandle {
     /// Links the member `index`, which must not have been admitted before.
-    pub(crate) fn admit(&self, index: usize, connect: impl FnOnce(Inlet) -> Box<dyn RemoteLink>) {
-        self.entrance
-            .admit(index, |inlet| Outlet::remote(connect(Inlet { inlet, plan: self.plan })));
+    pub(crate) fn admit(
+        &self,
+        index: usize,
+        connect: impl FnOnce(RemoteInlet) -> Box<dyn RemoteLink>,
+    ) {
+        self.join_handle
+            .admit(index, |inlet| Outlet::remote(connect(RemoteInlet { inlet, plan: self.plan })));
     }
 
     /// Waits until the role has left, after which there is no point in admitting anyone.
     pub(crate) fn poll_abandoned(&self, waker: &Waker) -> Poll<()> {
-        self.entrance.poll_abandoned(waker)
+        self.join_handle.poll_abandoned(waker)
     }
 }
 
@@ -78,22 +82,23 @@ impl Endpoint {
     /// to finish closing.
     pub(crate) fn remote(
         plan: &'static Plan,
-        who: Who,
+        who: RoleId,
         sizes: &[usize],
         capacity: usize,
-        mut connect: impl FnMut(Who, Inlet) -> Box<dyn RemoteLink>,
-    ) -> (Self, Vec<Door>) {
-        let capacity = plan.capacity.nearest(capacity);
-        let session = Arc::new(Session { plan, sizes: sizes.to_vec(), capacity });
-        let inbox = Arc::new(Inbox::new(Mail::new(&session, who)));
-        let roster = Roster::new(&session, who, |slot, peer| {
+        mut connect: impl FnMut(RoleId, RemoteInlet) -> Box<dyn RemoteLink>,
+    ) -> (Self, Vec<RemoteJoinHandle>) {
+        let capacity = plan.tables.capacity.nearest(capacity);
+        let session = Arc::new(LocalSession { plan, sizes: sizes.to_vec(), capacity });
+        let inbox = Arc::new(Inbox::new(InboxState::new(&session, who)));
+        let peers = PeerTable::new(&session, who, |slot, peer| {
             let inlet = inbox::Inlet::new(inbox.clone(), slot, 0);
-            Outlet::remote(connect(peer, Inlet { inlet, plan }))
+            Outlet::remote(connect(peer, RemoteInlet { inlet, plan }))
         });
-        let endpoint = Self::new(session, who, inbox, roster);
+        let endpoint = Self::new(session, who, inbox, peers);
         let joining = plan.roles[who.role].groups.iter().filter(|group| group.joins);
-        let door = |family| Door { family, entrance: endpoint.entrance(family), plan };
-        let doors = joining.map(|group| door(group.role)).collect();
-        (endpoint, doors)
+        let join_handle =
+            |family| RemoteJoinHandle { family, join_handle: endpoint.join_handle(family), plan };
+        let join_handles = joining.map(|group| join_handle(group.role)).collect();
+        (endpoint, join_handles)
     }
 }

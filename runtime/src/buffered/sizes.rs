@@ -3,10 +3,10 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::ending::Who;
+use super::ending::RoleId;
 use super::plan::{Plan, RolePlan};
-use super::tables::Size;
 use crate::Participant;
+use crate::common::tables::Size;
 
 /// The most members that a program may ask for in one family.
 const MAX_MEMBERS: usize = 1 << 24;
@@ -76,14 +76,13 @@ impl Plan {
     }
 
     /// The name and member index by which errors refer to `who`.
-    pub(crate) fn participant(&self, who: Who) -> Participant {
-        let table = self.roles[who.role].table;
-        Participant::new(table.name, (table.size != Size::One).then_some(who.index))
+    pub(crate) fn participant(&self, who: RoleId) -> Participant {
+        self.tables.participant(who.role, who.index)
     }
 }
 
 /// What all the roles of one session agree on.
-pub(super) struct Session {
+pub(super) struct LocalSession {
     pub(super) plan: &'static Plan,
     /// How many members each role starts with.
     pub(super) sizes: Vec<usize>,
@@ -91,7 +90,7 @@ pub(super) struct Session {
     pub(super) capacity: usize,
 }
 
-impl Session {
+impl LocalSession {
     /// The range of slots for each role or family that `role` talks to. A *slot* is a peer's
     /// position in the role's tables. The initial peers are numbered role by role, and by index
     /// within a family. A member of a family that talks to itself has an unused slot for itself.
@@ -105,9 +104,10 @@ impl Session {
 
     /// Lists the peers that `role` starts with, in table order, each with its position in
     /// `role.groups`.
-    pub(super) fn peers(&self, role: &RolePlan) -> impl Iterator<Item = (usize, Who)> {
+    pub(super) fn peers(&self, role: &RolePlan) -> impl Iterator<Item = (usize, RoleId)> {
         role.groups.iter().enumerate().flat_map(|(number, group)| {
-            (0..self.sizes[group.role]).map(move |index| (number, Who { role: group.role, index }))
+            (0..self.sizes[group.role])
+                .map(move |index| (number, RoleId { role: group.role, index }))
         })
     }
 

@@ -8,9 +8,6 @@ use std::task::{Poll, Wake, Waker};
 use std::thread::{self, Thread};
 use std::time::Instant;
 
-/// How many steps a role may take without waiting before it lets its executor run other tasks.
-pub(crate) const STEPS_PER_TURN: u32 = 128;
-
 /// How many times a blocking wait polls in a tight loop: enough to catch the answer of a peer on
 /// another core.
 const SPINS: u32 = 24;

@@ -3,14 +3,14 @@
 use tracing::level_filters::{LevelFilter, STATIC_MAX_LEVEL};
 use tracing::{Level, debug, trace};
 
-use crate::basic::plan::Plan;
+use crate::common::tables::Tables;
 use crate::{Error, Participant};
 
 /// Emits the event for a message that a role of a basic protocol has sent or received. `what`
-/// returns the protocol's plan, the role's number and the message's number, and is called only if
+/// returns the protocol's tables, the role's number and the message's number, and is called only if
 /// the event is enabled.
 #[inline]
-pub(crate) fn step(what: impl FnOnce() -> (&'static Plan, usize, usize)) {
+pub(crate) fn step(what: impl FnOnce() -> (&'static Tables, usize, usize)) {
     // Only this check is inlined into every operation.
     if Level::TRACE <= STATIC_MAX_LEVEL && Level::TRACE <= LevelFilter::current() {
         record_step(what());
@@ -18,9 +18,9 @@ pub(crate) fn step(what: impl FnOnce() -> (&'static Plan, usize, usize)) {
 }
 
 #[cold]
-fn record_step((plan, role, message): (&Plan, usize, usize)) {
-    let message = &plan.messages[message];
-    let [sender, receiver] = [message.sender, message.receiver].map(|role| plan.roles[role].name);
+fn record_step((tables, role, message): (&Tables, usize, usize)) {
+    let message = &tables.messages[message];
+    let [sender, receiver] = [message.sender, message.receiver].map(|role| tables.roles[role].name);
     if role == message.sender {
         trace!(target: "partita", role = sender, peer = receiver, label = message.label, "sent");
     } else {

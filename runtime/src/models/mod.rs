@@ -14,7 +14,9 @@ use std::task::{Context, Poll, Wake, Waker};
 use loom::sync::{Condvar, Mutex};
 use loom::thread;
 
-use crate::basic::channel::{Ending, PayloadType, Receiver, Sender, Shape, Tag, channel};
+use crate::basic::channel::{
+    ChannelEnding, PayloadType, Receiver, Sender, SlotLayout, Tag, channel,
+};
 use crate::{Config, Error};
 
 struct Alarm(Mutex<bool>, Condvar);
@@ -60,16 +62,16 @@ const TOKEN: PayloadType = PayloadType::of::<Token>();
 static TAG: LazyLock<Tag> = LazyLock::new(|| TOKEN.tag(0));
 
 fn tokens(capacity: usize) -> (Sender, Receiver) {
-    channel(Shape::new([TOKEN].into_iter()), capacity)
+    channel(SlotLayout::new([TOKEN].into_iter()), capacity)
 }
 
-fn send(sender: &mut Sender, token: Token) -> Result<(), Ending> {
+fn send(sender: &mut Sender, token: Token) -> Result<(), ChannelEnding> {
     sender.stage(&TAG, token);
     block_on(poll_fn(|context| sender.poll_send(Some(context.waker()))))
 }
 
 /// Each `block_on` has a new waker, so this also exercises replacing one.
-fn receive(receiver: &mut Receiver) -> Result<usize, Ending> {
+fn receive(receiver: &mut Receiver) -> Result<usize, ChannelEnding> {
     block_on(poll_fn(|context| receiver.poll_peek(Some(context.waker()))))?;
     Ok(receiver.take::<Token>().0)
 }
@@ -88,10 +90,10 @@ fn messages_arrive_in_order_and_then_the_ending() {
             let sending = thread::spawn(move || {
                 (0..messages)
                     .for_each(|number| send(&mut sender, Token(number, <_>::default())).unwrap());
-                sender.set_ending(Ending::Finished);
+                sender.set_ending(ChannelEnding::Finished);
             });
             (0..messages).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
-            assert_eq!(receive(&mut receiver), Err(Ending::Finished));
+            assert_eq!(receive(&mut receiver), Err(ChannelEnding::Finished));
             sending.join().unwrap();
         });
     }
@@ -163,7 +165,7 @@ fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
             let (mut sender, mut receiver) = tokens(capacity);
             let receiving = thread::spawn(move || {
                 (0..reads).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
-                receiver.set_ending(Ending::Finished);
+                receiver.set_ending(ChannelEnding::Finished);
             });
             let drops = Arc::new(AtomicUsize::new(0));
             let mut sent = 0;
@@ -173,7 +175,7 @@ fn a_leaving_receiver_releases_the_sender_and_each_payload_is_dropped_once() {
                     Err(ending) => break ending,
                 }
             };
-            assert_eq!(ending, Ending::Finished);
+            assert_eq!(ending, ChannelEnding::Finished);
             assert!((reads..=reads + capacity).contains(&sent));
             receiving.join().unwrap();
             assert_eq!(drops.load(Relaxed), sent + 1, "before the sender is dropped");
@@ -193,7 +195,7 @@ fn a_sender_that_leaves_while_it_waits_for_room_still_ends_the_messages() {
                 }
             });
             (0..=capacity).for_each(|number| assert_eq!(receive(&mut receiver), Ok(number)));
-            assert_eq!(receive(&mut receiver), Err(Ending::Aborted));
+            assert_eq!(receive(&mut receiver), Err(ChannelEnding::Aborted));
             sending.join().unwrap();
         });
     }

@@ -9,14 +9,14 @@ use super::basic::BasicRole;
 use super::party::{MessageOutline, Outline, Party, RoleOutline, Size};
 use super::payload::Codec;
 use super::setup::{Formed, Setup, Started};
-use crate::basic::endpoint::Endpoint;
-use crate::basic::plan::Protocol;
+use crate::basic::endpoint::BasicEndpoint;
+use crate::basic::plan::BasicProtocol;
 
 /// The extra data that `#[wire]` generates so that a basic (not buffered) protocol can run over a
 /// network.
 #[derive(Clone, Copy)]
 pub struct Wire {
-    protocol: &'static Protocol,
+    protocol: &'static BasicProtocol,
     fingerprint: u64,
     /// The payload encoder and decoder of each message, indexed by message number.
     codecs: &'static [Codec],
@@ -25,7 +25,7 @@ pub struct Wire {
 impl Wire {
     /// `codecs` has one entry for each message of `protocol`.
     pub const fn new(
-        protocol: &'static Protocol,
+        protocol: &'static BasicProtocol,
         fingerprint: u64,
         codecs: &'static [Codec],
     ) -> Self {
@@ -34,16 +34,20 @@ impl Wire {
 
     /// Creates the network set-up for role number `role`. `start` wraps the connected endpoint in
     /// the role's first state.
-    pub fn setup<Start: 'static>(&self, role: usize, start: fn(Endpoint) -> Start) -> Setup<Start> {
+    pub fn setup<Start: 'static>(
+        &self,
+        role: usize,
+        start: fn(BasicEndpoint) -> Start,
+    ) -> Setup<Start> {
         let plan = self.protocol.plan();
-        let roles = self.protocol.roles().iter().map(|role| RoleOutline {
+        let roles = plan.tables.roles.iter().map(|role| RoleOutline {
             name: role.name,
             size: Size::One,
             ignored: role.ignored,
             unreliable: false,
             watched: Vec::new(),
         });
-        let messages = plan.messages.iter().zip(self.codecs).map(|(message, codec)| {
+        let messages = plan.tables.messages.iter().zip(self.codecs).map(|(message, codec)| {
             let (sender, receiver) = (message.sender, message.receiver);
             MessageOutline { sender, receiver, label: message.label, codec }
         });
@@ -55,8 +59,8 @@ impl Wire {
             min_capacity: 1,
         };
         let launch = move |formed: Formed| {
-            let remote = BasicRole::new(formed.lines, plan.messages.len());
-            let mut endpoint = Endpoint::remote(plan, role, Box::new(remote));
+            let remote = BasicRole::new(formed.lines, plan.tables.messages.len());
+            let mut endpoint = BasicEndpoint::remote(plan, role, Box::new(remote));
             async move {
                 poll_fn(|context| endpoint.poll_started(context.waker())).await;
                 Box::new(move || start(endpoint)) as Started<Start>

@@ -1,12 +1,11 @@
 //! Starting a session: `Endpoints`, `connect`, and the tables that the runtime follows.
 
-use partita_syntax::protocol::Protocol;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::context::Context;
-use crate::tokens::{array_of, generated};
-use crate::{endpoints, wire};
+use crate::tokens::generated;
+use crate::{endpoints, tables, wire};
 
 /// The items for the protocol's module: `Endpoints`, `connect`, `connect_with` and the runtime's
 /// tables.
@@ -43,33 +42,14 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
 /// Returns the definition of the static `__PROTOCOL`, which describes the protocol to the runtime,
 /// and an expression for a reference to its tables.
 fn tables(context: &Context<'_>) -> (TokenStream, TokenStream) {
-    let (roles, marker) = (roles(context.protocol), context.generics.marker());
+    let (tables, marker) = (tables::packed(context), context.generics.marker());
     let ty = quote!(::partita::__private::Protocol);
     if context.generics.is_generic() {
         // A static cannot be generic, so this one holds tables for each choice of arguments.
         let ty = quote!(::partita::__private::GenericProtocol);
-        (quote!(static __PROTOCOL: #ty = #ty::new(#roles);), quote!(__PROTOCOL.get::<#marker>()))
+        (quote!(static __PROTOCOL: #ty = #ty::new(#tables);), quote!(__PROTOCOL.get::<#marker>()))
     } else {
-        let messages = quote!(<#marker as ::partita::__private::WithinBounds>::MESSAGES);
-        (quote!(static __PROTOCOL: #ty = #ty::new(#roles, #messages);), quote!(&__PROTOCOL))
+        let payloads = quote!(<#marker as ::partita::__private::WithinBounds>::PAYLOADS);
+        (quote!(static __PROTOCOL: #ty = #ty::new(#tables, #payloads);), quote!(&__PROTOCOL))
     }
-}
-
-/// The runtime's table of roles. Each `machine` is a flat list of numbers: for each state, its
-/// count of transitions, and then the message and next state of each transition.
-fn roles(protocol: &Protocol) -> TokenStream {
-    let table = quote!(::partita::__private::Role);
-    let roles = protocol.roles.iter().map(|role| {
-        let mut machine = Vec::new();
-        for state in &role.states {
-            machine.push(state.transitions.len());
-            for transition in &state.transitions {
-                machine.push(transition.message());
-                machine.push(transition.next);
-            }
-        }
-        let (name, ignored, machine) = (&role.name, role.ignored, array_of(&machine));
-        quote!(#table { name: #name, ignored: #ignored, machine: &#machine })
-    });
-    quote!(&[#(#roles),*])
 }

@@ -4,11 +4,11 @@ use partita_syntax::protocol::{RoleDef, Size};
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::state::{number, usize_type};
-use super::tables;
+use super::state::{number, runtime, usize_type};
+
 use crate::context::Context;
 use crate::tokens::generated;
-use crate::{endpoints, wire};
+use crate::{endpoints, tables, wire};
 
 /// The items for the protocol's module, such as `Endpoints`, `connect` and `MIN_CAPACITY`.
 pub(super) fn items(context: &Context<'_>) -> TokenStream {
@@ -20,7 +20,8 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
         }
     });
     let (usize, min_capacity) = (usize_type(), number(context.verdict.min_capacity));
-    let (sizes, connect, tables) = (sizes(context), connect(context), tables::definition(context));
+    let (sizes, connect, tables) = (sizes(context), connect(context), tables::packed(context));
+    let runtime = runtime();
     let wire = wire::in_module(context, &quote!(&__PROTOCOL));
     quote! {
         /// The fewest unread messages that each link must have room for, for the proof to hold.
@@ -30,7 +31,7 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
         #sizes
         #endpoints
         #connect
-        #tables
+        static __PROTOCOL: #runtime::Protocol = #runtime::Protocol::new(#tables);
         #wire
     }
 }

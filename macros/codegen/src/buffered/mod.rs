@@ -6,7 +6,7 @@ mod connect;
 mod receives;
 mod sends;
 mod state;
-mod tables;
+
 mod waits;
 
 pub(super) use connect::queries;

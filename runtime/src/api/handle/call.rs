@@ -37,7 +37,7 @@ pub struct HandleCall<'a, T, Payload = ()> {
 /// The work that a call still has to do. Each `output` returns `()`, and exists so that generic
 /// code can produce a `T` for the calls whose `T` is `()`.
 enum Job<T, Payload> {
-    Send { send: Outgoing<Payload>, output: fn() -> T },
+    Send { send: PendingSend<Payload>, output: fn() -> T },
     Settle { output: fn() -> T },
     Ready { readiness: Readiness, output: fn() -> T },
     Receive { only: Option<usize>, unpack: Unpack<T> },
@@ -45,7 +45,7 @@ enum Job<T, Payload> {
 }
 
 /// A send that has not begun, so dropping the call still cancels it.
-struct Outgoing<Payload> {
+struct PendingSend<Payload> {
     action: usize,
     /// The index of the receiving member, for a send to `[any]` or `[waiting]`.
     member: Option<usize>,
@@ -71,7 +71,7 @@ impl Driver {
             Some(index) => runner.buffered().begin_send_to(transition, index, payload),
             None => runner.begin_send(transition, payload),
         };
-        self.sending(name, Outgoing { action, member, begin }, payload)
+        self.sending(name, PendingSend { action, member, begin }, payload)
     }
 
     /// Broadcasts a clone of the payload to every member of a family (`[all]`).
@@ -84,7 +84,7 @@ impl Driver {
         let begin: Begin<Payload> = |runner, transition, _, payload| {
             runner.buffered().begin_broadcast(transition, |_| payload.clone());
         };
-        self.sending(name, Outgoing { action, member: None, begin }, payload)
+        self.sending(name, PendingSend { action, member: None, begin }, payload)
     }
 
     /// Broadcasts to a family (`[all]`), calling `make` with each member's index to get its
@@ -97,7 +97,7 @@ impl Driver {
     ) -> HandleCall<'_, (), Make> {
         let begin: Begin<Make> =
             |runner, transition, _, make| runner.buffered().begin_broadcast(transition, make);
-        self.sending(name, Outgoing { action, member: None, begin }, make)
+        self.sending(name, PendingSend { action, member: None, begin }, make)
     }
 
     /// Completes a send that was cancelled.
@@ -141,7 +141,7 @@ impl Driver {
     fn sending<Payload>(
         &mut self,
         name: &'static str,
-        send: Outgoing<Payload>,
+        send: PendingSend<Payload>,
         payload: Payload,
     ) -> HandleCall<'_, (), Payload> {
         HandleCall {
@@ -186,7 +186,7 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
     fn advance(&mut self, waker: Option<&Waker>) -> Poll<Result<T, HandleError>> {
         let driver = &mut *self.driver;
         match self.job {
-            Job::Send { send: Outgoing { action, member, begin }, output } => {
+            Job::Send { send: PendingSend { action, member, begin }, output } => {
                 let turn = driver.turn(self.name, |turn| turn.action == action)?;
                 if let Some(index) = member {
                     driver.check_member(turn, index)?;
@@ -199,7 +199,7 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
             }
             Job::Settle { output } => {
                 ready!(driver.poll_settle(waker))?;
-                driver.poll_fair_share(waker).map(|()| Ok(output()))
+                driver.sends.poll_step(waker).map(|()| Ok(output()))
             }
             Job::Ready { readiness, output } => {
                 driver.poll_ready(self.name, readiness, waker).map_ok(|()| output())

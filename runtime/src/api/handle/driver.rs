@@ -10,7 +10,7 @@ use super::error::HandleError;
 use super::runner::Runner;
 use super::table::{HandleTable, Turn, TurnKind};
 use crate::buffered::endpoint::Readiness;
-use crate::common::block::STEPS_PER_TURN;
+use crate::common::yielding::YieldCounter;
 use crate::{Error, Output, Participant};
 
 /// A function that takes the received values out of the endpoint. Its `usize` is the
@@ -27,8 +27,8 @@ pub struct Driver {
     /// Whether a send, or the closing of links at the role's end, may have begun and not yet
     /// finished.
     is_unsettled: bool,
-    /// How many more sends may complete before the role lets its executor run other tasks.
-    sends_left: u32,
+    /// Counts the sends, as the endpoint counts only the other operations of a handle.
+    pub(super) sends: YieldCounter,
     failure: Option<Error>,
 }
 
@@ -37,7 +37,7 @@ impl Driver {
     pub fn new(runner: Runner, table: &'static HandleTable, state: usize) -> Self {
         // After `timed_out()`, a buffered role can be at its end while its links are still closing.
         let is_unsettled = matches!(&runner, Runner::Buffered(endpoint) if !endpoint.is_settled());
-        Self { runner, table, state, is_unsettled, sends_left: STEPS_PER_TURN, failure: None }
+        Self { runner, table, state, is_unsettled, sends: YieldCounter::FULL, failure: None }
     }
 
     /// Converts the handle back to the typed state numbered `state`. Returns the handle as the
@@ -131,18 +131,6 @@ impl Driver {
             self.finish_if_at_end();
         }
         Poll::Ready(Ok(()))
-    }
-
-    /// Counts a completed send, or yields to the executor if there have been many.
-    pub(super) fn poll_fair_share(&mut self, waker: Option<&Waker>) -> Poll<()> {
-        let Some(waker) = waker else { return Poll::Ready(()) };
-        if self.sends_left == 0 {
-            self.sends_left = STEPS_PER_TURN;
-            waker.wake_by_ref();
-            return Poll::Pending;
-        }
-        self.sends_left -= 1;
-        Poll::Ready(())
     }
 
     /// Waits until the role's next operation would not wait, or for answers in a gather.

@@ -3,35 +3,35 @@
 use std::task::{Poll, Waker};
 
 use super::table::Turn;
-use crate::basic::endpoint as basic;
-use crate::buffered::endpoint::{self as buffered, Readiness};
+use crate::basic::endpoint::BasicEndpoint;
+use crate::buffered::endpoint::{Endpoint, Readiness};
 use crate::{Error, Output, Participant};
 
 /// The endpoint inside a handle.
 pub enum Runner {
     /// The endpoint of a basic (not buffered) protocol.
-    Basic(basic::Endpoint),
+    Basic(BasicEndpoint),
     /// The endpoint of a buffered protocol.
-    Buffered(buffered::Endpoint),
+    Buffered(Endpoint),
 }
 
 const WRONG_KIND: &str = "generated code knows which kind of protocol it belongs to";
 
 impl Runner {
     /// The endpoint, in a protocol that is not buffered.
-    pub fn basic(&mut self) -> &mut basic::Endpoint {
+    pub fn basic(&mut self) -> &mut BasicEndpoint {
         let Self::Basic(endpoint) = self else { unreachable!("{WRONG_KIND}") };
         endpoint
     }
 
     /// The endpoint, in a buffered protocol.
-    pub fn buffered(&mut self) -> &mut buffered::Endpoint {
+    pub fn buffered(&mut self) -> &mut Endpoint {
         let Self::Buffered(endpoint) = self else { unreachable!("{WRONG_KIND}") };
         endpoint
     }
 
     /// The endpoint of a buffered protocol, by shared reference.
-    pub fn buffered_ref(&self) -> &buffered::Endpoint {
+    pub fn buffered_ref(&self) -> &Endpoint {
         let Self::Buffered(endpoint) = self else { unreachable!("{WRONG_KIND}") };
         endpoint
     }

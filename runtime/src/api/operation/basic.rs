@@ -6,7 +6,7 @@ use std::task::{Poll, Waker};
 use super::held::Held;
 use super::ready::Ready;
 use super::{COMPLETED, Operation};
-use crate::basic::endpoint::{Endpoint, Failed, Fill, Machine};
+use crate::basic::endpoint::{BasicEndpoint, BasicMachine, Failed, Fill};
 use crate::common::block::block_until_ready;
 use crate::{Error, Output};
 
@@ -14,7 +14,7 @@ use crate::{Error, Output};
 /// that it takes, and a receive that of its state's first branch. `message` and `peer` are the
 /// numbers of that branch's message and of the role at its other end. They could be looked up from
 /// `branch`, but constants are faster.
-impl Endpoint {
+impl BasicEndpoint {
     /// Sends the message of a branch. See `unpack` for `numbers`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn send<Payload: 'static, Next>(
@@ -90,7 +90,7 @@ impl<T: Output> Operation<T> {
 }
 
 /// The part of [`Operation::wait`] that is the same for every output.
-fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed> {
+fn wait_for_step(machine: &mut BasicMachine, output_takes: bool) -> Result<(), Failed> {
     block_until_ready(|waker| machine.poll_step(output_takes, waker))
 }
 
@@ -98,7 +98,7 @@ fn wait_for_step(machine: &mut Machine, output_takes: bool) -> Result<(), Failed
 #[cold]
 #[inline(never)]
 fn poll_unusual(
-    machine: &mut Machine,
+    machine: &mut BasicMachine,
     output_takes: bool,
     waker: &Waker,
 ) -> Poll<Result<(), Failed>> {
@@ -106,7 +106,7 @@ fn poll_unusual(
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn complete<T: Output>(endpoint: Endpoint, outcome: Result<(), Failed>) -> Result<T, Error> {
+fn complete<T: Output>(endpoint: BasicEndpoint, outcome: Result<(), Failed>) -> Result<T, Error> {
     match outcome {
         Ok(()) => Ok(T::open(endpoint)),
         Err(failed) => Err(endpoint.0.error(failed).unboxed()),

@@ -111,14 +111,14 @@ impl Endpoint {
 impl<T: Output> Operation<T> {
     pub(super) fn wait_buffered(mut self) -> Result<T, Error> {
         let mut endpoint = self.endpoint.take_buffered().expect(COMPLETED);
-        let outcome = wait_for_task(&mut endpoint);
+        let outcome = wait_for_activity(&mut endpoint);
         complete(endpoint, outcome)
     }
 
     #[inline]
     pub(super) fn poll_buffered(&mut self, waker: &Waker) -> Poll<Result<T, Error>> {
         let mut endpoint = self.endpoint.take_buffered().expect(COMPLETED);
-        let Poll::Ready(outcome) = endpoint.poll_task(Some(waker)) else {
+        let Poll::Ready(outcome) = endpoint.poll_activity(Some(waker)) else {
             self.endpoint.refill(Held::buffered(endpoint));
             return Poll::Pending;
         };
@@ -127,8 +127,8 @@ impl<T: Output> Operation<T> {
 }
 
 /// The part of [`Operation::wait`] that is the same for every output.
-fn wait_for_task(endpoint: &mut Endpoint) -> Result<(), Failed> {
-    block_until_ready(|waker| endpoint.poll_task(waker))
+fn wait_for_activity(endpoint: &mut Endpoint) -> Result<(), Failed> {
+    block_until_ready(|waker| endpoint.poll_activity(waker))
 }
 
 #[inline]

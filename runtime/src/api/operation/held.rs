@@ -8,13 +8,13 @@
 use std::marker::PhantomData;
 use std::{mem, ptr};
 
-use crate::basic::endpoint;
-use crate::buffered;
+use crate::basic::endpoint::{BasicEndpoint, BasicMachine};
+use crate::buffered::endpoint::{Endpoint, Machine};
 
 /// One of three things: the box of a basic endpoint; the box of a buffered one with [`NOT_BASIC`]
 /// added to its address; or the address `NOT_BASIC` itself, for nothing. So a basic operation tests
 /// one bit, and uses the address as it is.
-pub(super) struct Held(*const (), PhantomData<(endpoint::Endpoint, buffered::endpoint::Endpoint)>);
+pub(super) struct Held(*const (), PhantomData<(BasicEndpoint, Endpoint)>);
 
 /// The lowest bit of an address, which is free because both boxes are aligned to more than a byte.
 const NOT_BASIC: usize = 1;
@@ -23,9 +23,9 @@ const EMPTY: *const () = ptr::without_provenance(NOT_BASIC);
 
 const _: () = {
     const fn is_shareable<T: Send + Sync>() {}
-    is_shareable::<(endpoint::Endpoint, buffered::endpoint::Endpoint)>();
-    assert!(align_of::<endpoint::Machine>() > NOT_BASIC);
-    assert!(align_of::<buffered::endpoint::Machine>() > NOT_BASIC);
+    is_shareable::<(BasicEndpoint, Endpoint)>();
+    assert!(align_of::<BasicMachine>() > NOT_BASIC);
+    assert!(align_of::<Machine>() > NOT_BASIC);
 };
 
 // SAFETY: it owns an endpoint, and both kinds are `Send` and `Sync`, as is asserted above.
@@ -37,35 +37,35 @@ impl Held {
     pub(super) const NOTHING: Self = Self(EMPTY, PhantomData);
 
     #[inline]
-    pub(super) fn basic(endpoint: endpoint::Endpoint) -> Self {
+    pub(super) fn basic(endpoint: BasicEndpoint) -> Self {
         Self(Box::into_raw(endpoint.0).cast(), PhantomData)
     }
 
     #[inline]
-    pub(super) fn buffered(endpoint: buffered::endpoint::Endpoint) -> Self {
+    pub(super) fn buffered(endpoint: Endpoint) -> Self {
         Self(Box::into_raw(endpoint.0).wrapping_byte_add(NOT_BASIC).cast(), PhantomData)
     }
 
     /// Takes the endpoint out, if it is a basic one.
     #[inline]
-    pub(super) fn take_basic(&mut self) -> Option<endpoint::Endpoint> {
+    pub(super) fn take_basic(&mut self) -> Option<BasicEndpoint> {
         if self.0.addr() & NOT_BASIC != 0 {
             return None;
         }
         let machine = mem::replace(&mut self.0, EMPTY);
         // SAFETY: only `basic` leaves the bit clear, so this is its box, which `self` no longer holds.
-        Some(endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
+        Some(BasicEndpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
     }
 
     /// Takes the endpoint out, if it is a buffered one.
     #[inline]
-    pub(super) fn take_buffered(&mut self) -> Option<buffered::endpoint::Endpoint> {
+    pub(super) fn take_buffered(&mut self) -> Option<Endpoint> {
         if self.0 == EMPTY || self.0.addr() & NOT_BASIC == 0 {
             return None;
         }
         let machine = mem::replace(&mut self.0, EMPTY).wrapping_byte_sub(NOT_BASIC);
         // SAFETY: only `buffered` stores such an address, and `self` no longer holds that box.
-        Some(buffered::endpoint::Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
+        Some(Endpoint(unsafe { Box::from_raw(machine.cast_mut().cast()) }))
     }
 
     /// Overwrites a `Held` that is known to be empty. A plain assignment would first check for an

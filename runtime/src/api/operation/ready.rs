@@ -6,9 +6,9 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use crate::Error;
-use crate::basic::endpoint as basic;
+use crate::basic::endpoint::BasicEndpoint;
 use crate::basic::plan::BranchPlan;
-use crate::buffered::endpoint::{self as buffered, Readiness};
+use crate::buffered::endpoint::{Endpoint, Readiness};
 use crate::common::block::block_on;
 
 /// Waits until a state's message has arrived, without receiving it: `.await` it on any executor, or
@@ -33,23 +33,23 @@ use crate::common::block::block_on;
 /// # Ok::<(), partita::Error>(())
 /// ```
 #[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
-pub struct Ready<'a>(Waiter<'a>);
+pub struct Ready<'a>(ReadyEndpoint<'a>);
 
-enum Waiter<'a> {
+enum ReadyEndpoint<'a> {
     /// The endpoint of a basic protocol, with the first branch of its current state.
-    Basic(&'a mut basic::Endpoint, &'static BranchPlan),
-    Buffered(&'a mut buffered::Endpoint, Readiness),
+    Basic(&'a mut BasicEndpoint, &'static BranchPlan),
+    Buffered(&'a mut Endpoint, Readiness),
 }
 
 impl<'a> Ready<'a> {
     #[inline]
-    pub(super) fn basic(endpoint: &'a mut basic::Endpoint, first: &'static BranchPlan) -> Self {
-        Self(Waiter::Basic(endpoint, first))
+    pub(super) fn basic(endpoint: &'a mut BasicEndpoint, first: &'static BranchPlan) -> Self {
+        Self(ReadyEndpoint::Basic(endpoint, first))
     }
 
     #[inline]
-    pub(super) fn buffered(endpoint: &'a mut buffered::Endpoint, readiness: Readiness) -> Self {
-        Self(Waiter::Buffered(endpoint, readiness))
+    pub(super) fn buffered(endpoint: &'a mut Endpoint, readiness: Readiness) -> Self {
+        Self(ReadyEndpoint::Buffered(endpoint, readiness))
     }
 
     /// Blocks this thread until the message has arrived.
@@ -75,10 +75,10 @@ impl<'a> Ready<'a> {
 
     fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         match &mut self.0 {
-            Waiter::Basic(basic::Endpoint(machine), first) => {
+            ReadyEndpoint::Basic(BasicEndpoint(machine), first) => {
                 machine.poll_ready(first, waker).map_err(|failed| *machine.error(failed))
             }
-            Waiter::Buffered(endpoint, readiness) => {
+            ReadyEndpoint::Buffered(endpoint, readiness) => {
                 endpoint.poll_ready(*readiness, waker).map_err(|failed| *endpoint.0.error(failed))
             }
         }

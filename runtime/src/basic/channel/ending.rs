@@ -8,7 +8,7 @@ use crate::common::sync::AtomicU32;
 
 /// Why one side of a channel went away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
+pub(crate) enum ChannelEnding {
     Finished,
     Aborted,
     /// The side's role failed with an error that began at the role numbered `origin`.
@@ -18,7 +18,7 @@ pub(crate) enum Ending {
     Deadlocked,
 }
 
-/// Holds an [`Ending`], which is `Aborted` until it is set.
+/// Holds an [`ChannelEnding`], which is `Aborted` until it is set.
 ///
 /// A side sets it before it closes a slot, and the other reads it after finding that slot closed.
 /// The slot's header orders the two, so this needs no ordering of its own.
@@ -35,22 +35,22 @@ impl EndingCell {
     }
 
     #[inline]
-    pub(super) fn set(&self, ending: Ending) {
+    pub(super) fn set(&self, ending: ChannelEnding) {
         let number = match ending {
-            Ending::Aborted => 0,
-            Ending::Finished => 1,
-            Ending::Deadlocked => 2,
-            Ending::Failed { origin } => FIRST_ORIGIN + origin,
+            ChannelEnding::Aborted => 0,
+            ChannelEnding::Finished => 1,
+            ChannelEnding::Deadlocked => 2,
+            ChannelEnding::Failed { origin } => FIRST_ORIGIN + origin,
         };
         self.0.store(number, Relaxed);
     }
 
-    pub(super) fn get(&self) -> Ending {
+    pub(super) fn get(&self) -> ChannelEnding {
         match self.0.load(Relaxed) {
-            0 => Ending::Aborted,
-            1 => Ending::Finished,
-            2 => Ending::Deadlocked,
-            number => Ending::Failed { origin: number - FIRST_ORIGIN },
+            0 => ChannelEnding::Aborted,
+            1 => ChannelEnding::Finished,
+            2 => ChannelEnding::Deadlocked,
+            number => ChannelEnding::Failed { origin: number - FIRST_ORIGIN },
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::common::sync::AtomicPtr;
 /// The side that does not own the slot is waiting for it, and must be woken when it is handed over.
 const WAITING: usize = 0b001;
 /// The waiting side has changed its waker, so the other side must fetch the new one from
-/// `Shared::mailboxes` before waking it.
+/// `ChannelState::waker_slots` before waking it.
 const NEW_WAKER: usize = 0b010;
 /// One side has left the channel at this slot, and will never hand it over or take it.
 const CLOSED: usize = 0b100;
@@ -25,7 +25,7 @@ pub(super) struct Header(AtomicPtr<Tag>);
 
 /// A value of a [`Header`]: the address of a tag, or null for an empty slot, and flags.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Status(*mut Tag);
+pub(super) struct SlotStatus(*mut Tag);
 
 const _: () = assert!(align_of::<Tag>() > FLAGS);
 
@@ -35,15 +35,15 @@ impl Header {
     }
 
     #[inline]
-    pub(super) fn load(&self) -> Status {
-        Status(self.0.load(Acquire))
+    pub(super) fn load(&self) -> SlotStatus {
+        SlotStatus(self.0.load(Acquire))
     }
 
     /// Hands the slot to the other side: marked full with `tag`, or empty if `tag` is `None`.
     /// Clears the flags, and returns the previous status, whose flags the caller must act on.
     #[inline]
-    pub(super) fn hand_over(&self, tag: Option<&'static Tag>) -> Status {
-        Status(
+    pub(super) fn hand_over(&self, tag: Option<&'static Tag>) -> SlotStatus {
+        SlotStatus(
             self.0.swap(tag.map_or(ptr::null_mut(), |tag| ptr::from_ref(tag).cast_mut()), AcqRel),
         )
     }
@@ -51,20 +51,20 @@ impl Header {
     /// Sets the flag that asks to be woken. If the header has changed since the caller saw `seen`,
     /// it sets nothing, and gives the new status for the caller to look at instead.
     #[inline]
-    pub(super) fn wait(&self, seen: Status, new_waker: bool) -> Result<(), Status> {
+    pub(super) fn wait(&self, seen: SlotStatus, new_waker: bool) -> Result<(), SlotStatus> {
         let waiting = seen.with(if new_waker { WAITING | NEW_WAKER } else { WAITING });
-        self.0.compare_exchange(seen.0, waiting.0, AcqRel, Acquire).map(drop).map_err(Status)
+        self.0.compare_exchange(seen.0, waiting.0, AcqRel, Acquire).map(drop).map_err(SlotStatus)
     }
 
     /// Sets the flag that says a side has left the channel, unless it is already set. Returns the
     /// previous status.
-    pub(super) fn close(&self) -> Status {
-        let close = |old| (!Status(old).is_closed()).then(|| Status(old).with(CLOSED).0);
-        Status(self.0.fetch_update(AcqRel, Acquire, close).unwrap_or_else(|old| old))
+    pub(super) fn close(&self) -> SlotStatus {
+        let close = |old| (!SlotStatus(old).is_closed()).then(|| SlotStatus(old).with(CLOSED).0);
+        SlotStatus(self.0.fetch_update(AcqRel, Acquire, close).unwrap_or_else(|old| old))
     }
 }
 
-impl Status {
+impl SlotStatus {
     /// The status of an empty slot with no flags set.
     pub(super) const IDLE: Self = Self(ptr::null_mut());
 

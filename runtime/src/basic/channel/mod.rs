@@ -21,17 +21,17 @@ mod side;
 mod slots;
 mod tag;
 
-pub(crate) use ending::Ending;
+pub(crate) use ending::ChannelEnding;
 pub(crate) use receiver::Receiver;
 pub(crate) use sender::Sender;
 use side::Side;
 pub(crate) use side::Stall;
 pub use slots::PayloadType;
-pub(crate) use slots::Shape;
+pub(crate) use slots::SlotLayout;
 pub(crate) use tag::Tag;
 
 #[inline(always)]
-pub(crate) fn channel(shape: Shape, capacity: usize) -> (Sender, Receiver) {
+pub(crate) fn channel(shape: SlotLayout, capacity: usize) -> (Sender, Receiver) {
     let [sender, receiver] = Side::pair(shape, capacity + 1);
     (Sender::new(sender), Receiver::new(receiver))
 }

@@ -2,9 +2,9 @@
 
 use std::task::{Poll, Waker};
 
-use super::header::{Header, Status};
+use super::header::{Header, SlotStatus};
 use super::side::Side;
-use super::{Ending, Stall, Tag};
+use super::{ChannelEnding, Stall, Tag};
 
 const NO_MESSAGE: &str = "no message has arrived";
 
@@ -27,7 +27,7 @@ impl Receiver {
     pub(crate) fn poll_peek(
         &mut self,
         waker: Option<&Waker>,
-    ) -> Poll<Result<&'static Tag, Ending>> {
+    ) -> Poll<Result<&'static Tag, ChannelEnding>> {
         self.side.poll_slot(waker).map_ok(|status| tag_in(status).expect(NO_MESSAGE))
     }
 
@@ -36,7 +36,7 @@ impl Receiver {
     /// other case it does nothing and returns false.
     #[inline]
     pub(crate) fn try_wait(&self, waker: &Waker) -> bool {
-        self.side.has_posted(waker) && self.side.header().wait(Status::IDLE, false).is_ok()
+        self.side.has_posted(waker) && self.side.header().wait(SlotStatus::IDLE, false).is_ok()
     }
 
     /// Takes the message that has arrived.
@@ -79,7 +79,7 @@ impl Receiver {
 
     /// Acts on the flags that the sender had set on a slot which has just been marked empty.
     #[cold]
-    fn handle_flags(&mut self, before: Status, header: &Header) {
+    fn handle_flags(&mut self, before: SlotStatus, header: &Header) {
         if before.is_closed() {
             // The sender left while it waited for this slot to be emptied. Emptying it has cleared
             // that flag, so set it again: on its next lap the receiver must find the end here.
@@ -95,13 +95,13 @@ impl Receiver {
         self.side.stall()
     }
 
-    pub(crate) fn set_ending(&mut self, ending: Ending) {
+    pub(crate) fn set_ending(&mut self, ending: ChannelEnding) {
         self.side.set_ending(ending);
     }
 }
 
 #[inline]
-fn tag_in(status: Status) -> Option<&'static Tag> {
+fn tag_in(status: SlotStatus) -> Option<&'static Tag> {
     // SAFETY: apart from its flags, a header only ever holds null or a `&'static Tag`.
     unsafe { status.tag().as_ref() }
 }

@@ -2,9 +2,9 @@
 
 use std::task::{Poll, Waker};
 
-use super::header::Status;
+use super::header::SlotStatus;
 use super::side::Side;
-use super::{Ending, Stall, Tag};
+use super::{ChannelEnding, Stall, Tag};
 
 pub(crate) struct Sender {
     side: Side,
@@ -42,7 +42,7 @@ impl Sender {
         let before = unsafe { self.side.cursor.step() }.hand_over(Some(tag));
         if before.is_plain_wait() {
             self.side.wake();
-        } else if before != Status::IDLE {
+        } else if before != SlotStatus::IDLE {
             self.handle_flags(before, tag);
         }
         true
@@ -50,14 +50,14 @@ impl Sender {
 
     /// Hands the message stored by `stage` to the receiver, and then waits until the number of
     /// unread messages is within the capacity.
-    pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+    pub(crate) fn poll_send(&mut self, waker: Option<&Waker>) -> Poll<Result<(), ChannelEnding>> {
         self.publish();
         self.side.poll_slot(waker).map_ok(drop)
     }
 
     /// Acts on the flags that the receiver had set on a slot which has just been marked full.
     #[cold]
-    fn handle_flags(&mut self, before: Status, tag: &Tag) {
+    fn handle_flags(&mut self, before: SlotStatus, tag: &Tag) {
         if !before.is_closed() {
             return self.side.wake_if_waiting(before);
         }
@@ -75,7 +75,7 @@ impl Sender {
         self.side.stall()
     }
 
-    pub(crate) fn set_ending(&mut self, ending: Ending) {
+    pub(crate) fn set_ending(&mut self, ending: ChannelEnding) {
         self.side.set_ending(ending);
     }
 }

@@ -13,7 +13,7 @@ use super::tag::Tag;
 
 /// A slot while it holds a `T`. `repr(C)` puts the header first, whatever `T` is.
 #[repr(C)]
-struct Slot<T> {
+struct TypedSlot<T> {
     header: Header,
     payload: T,
 }
@@ -32,9 +32,11 @@ impl PayloadType {
     pub const fn of<T: Send + 'static>() -> Self {
         Self {
             id: TypeId::of::<T>,
-            slot: Layout::new::<Slot<T>>(),
-            // SAFETY: `Cursor::discard`, the only caller, passes a full `Slot<T>`.
-            drop: |slot| unsafe { (&raw mut (*slot.cast::<Slot<T>>()).payload).drop_in_place() },
+            slot: Layout::new::<TypedSlot<T>>(),
+            // SAFETY: `Cursor::discard`, the only caller, passes a full `TypedSlot<T>`.
+            drop: |slot| unsafe {
+                (&raw mut (*slot.cast::<TypedSlot<T>>()).payload).drop_in_place()
+            },
         }
     }
 
@@ -46,15 +48,15 @@ impl PayloadType {
 
 /// The size and alignment of the slots of one link: enough for the largest of its payloads.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape(Layout);
+pub(crate) struct SlotLayout(Layout);
 
-impl Shape {
+impl SlotLayout {
     pub(crate) fn new(types: impl Iterator<Item = PayloadType>) -> Self {
         let widen = |slot: Layout, PayloadType { slot: other, .. }| {
             Layout::from_size_align(slot.size().max(other.size()), slot.align().max(other.align()))
                 .expect("a payload fits in the address space")
         };
-        Self(types.fold(Layout::new::<Slot<()>>(), widen).pad_to_align())
+        Self(types.fold(Layout::new::<TypedSlot<()>>(), widen).pad_to_align())
     }
 
     /// Allocates a ring of `len` slots together with `shared`. Returns, for the sender and then the
@@ -171,7 +173,7 @@ impl Cursor {
     }
 
     #[inline]
-    fn slot<T>(&self) -> *mut Slot<T> {
+    fn slot<T>(&self) -> *mut TypedSlot<T> {
         #[cfg(all(test, loom))]
         self.shadows[(self.at.addr() - self.start.addr()) / self.slot.size()].with_mut(|_| ());
         self.at.cast()
@@ -183,7 +185,7 @@ impl Cursor {
     /// See [`Cursor`].
     #[inline]
     pub(super) unsafe fn put<T: 'static>(&self, tag: &Tag, payload: T) {
-        let (needed, least) = (Layout::new::<Slot<T>>(), Layout::new::<Slot<()>>());
+        let (needed, least) = (Layout::new::<TypedSlot<T>>(), Layout::new::<TypedSlot<()>>());
         let aligned = needed.align() <= least.align() || needed.align() <= self.slot.align();
         assert!(aligned && needed.size() <= self.slot.size(), "{WRONG_TYPE}");
         assert!(tag.payload_type == TypeId::of::<T>(), "{WRONG_TYPE}");

@@ -2,25 +2,25 @@
 
 use std::sync::Arc;
 
-use super::{Endpoint, Machine};
+use super::{BasicEndpoint, BasicMachine};
 use crate::Config;
-use crate::basic::channel::{Ending, channel};
+use crate::basic::channel::{ChannelEnding, channel};
 use crate::basic::deadlock::Detector;
-use crate::basic::plan::{Plan, Protocol, SHORT_BACKLOG};
+use crate::basic::plan::{BasicProtocol, ChannelPlan, SHORT_BACKLOG};
 
 /// The endpoints of a new session, in the order of the protocol's roles.
-pub struct Endpoints(std::vec::IntoIter<Endpoint>);
+pub struct BasicEndpoints(std::vec::IntoIter<BasicEndpoint>);
 
-impl Protocol {
+impl BasicProtocol {
     /// Starts a session in this process.
-    pub fn connect(&'static self, config: Config) -> Endpoints {
-        Endpoints::connect(self.plan(), config)
+    pub fn connect(&'static self, config: Config) -> BasicEndpoints {
+        BasicEndpoints::connect(self.plan(), config)
     }
 }
 
-impl Endpoints {
-    fn connect(plan: &'static Plan, config: Config) -> Self {
-        let unlinked = |role| Endpoint(Machine::new(plan, role));
+impl BasicEndpoints {
+    fn connect(plan: &'static ChannelPlan, config: Config) -> Self {
+        let unlinked = |role| BasicEndpoint(BasicMachine::new(plan, role));
         let mut endpoints: Vec<_> = (0..plan.roles.len()).map(unlinked).collect();
         for link in &plan.links {
             let is_short = link.has_short_backlog && config == Config::new();
@@ -30,20 +30,20 @@ impl Endpoints {
             endpoints[link.receiver].0.incoming.push(receiver, link.sender);
         }
         let mut detector = None;
-        for Endpoint(machine) in &mut endpoints {
+        for BasicEndpoint(machine) in &mut endpoints {
             if plan.roles[machine.role].may_deadlock {
                 let detector = detector.get_or_insert_with(|| Arc::new(Detector::new(plan)));
                 machine.detector = Some(detector.clone());
             }
             if machine.starts_at_end() {
-                machine.close(Ending::Finished);
+                machine.close(ChannelEnding::Finished);
             }
         }
         Self(endpoints.into_iter())
     }
 
     /// The endpoint of the next role.
-    pub fn next_role(&mut self) -> Endpoint {
+    pub fn next_role(&mut self) -> BasicEndpoint {
         self.0.next().expect("there is an endpoint for each role")
     }
 }

@@ -5,10 +5,10 @@
 
 use std::task::{Poll, Waker};
 
-use super::{Failed, Machine, STEPS_PER_TURN};
-use crate::basic::plan::{BranchPlan, Route};
+use super::{BasicMachine, Failed, YieldCounter};
+use crate::basic::plan::{BranchPlan, MessageRoute};
 
-impl Machine {
+impl BasicMachine {
     /// Selects the link that `branch` sends or receives on. The methods below work on the selected
     /// link.
     pub(super) fn select(&mut self, branch: &BranchPlan) {
@@ -22,7 +22,11 @@ impl Machine {
 
     /// Stores a message for [`Self::poll_send`].
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn stage<Payload: 'static>(&mut self, route: &'static Route, payload: Payload) {
+    pub(super) fn stage<Payload: 'static>(
+        &mut self,
+        route: &'static MessageRoute,
+        payload: Payload,
+    ) {
         match &mut self.outgoing.current {
             Some(sender) => sender.stage(&route.tag, payload),
             None => self.stage_remote(route, payload),
@@ -96,25 +100,12 @@ impl Machine {
     }
 
     /// Drops the message that has arrived.
-    pub(super) fn skip(&mut self, route: &Route) {
+    pub(super) fn skip(&mut self, route: &MessageRoute) {
         match &mut self.incoming.current {
             Some(receiver) => receiver.skip(),
             None => self.skip_remote(),
         }
         self.trace(route.tag.message);
-    }
-
-    /// Counts a step. After [`STEPS_PER_TURN`] in a row that did not wait, it is pending once, so
-    /// that the executor can run its other tasks.
-    pub(super) fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
-        let Some(waker) = waker else { return Poll::Ready(()) };
-        if self.steps_left == 0 {
-            self.steps_left = STEPS_PER_TURN;
-            waker.wake_by_ref();
-            return Poll::Pending;
-        }
-        self.steps_left -= 1;
-        Poll::Ready(())
     }
 
     /// Called when an operation has to wait. Resets the count of steps before the next forced
@@ -124,7 +115,7 @@ impl Machine {
         branch: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<T, Failed>> {
-        self.steps_left = STEPS_PER_TURN;
+        self.steps = YieldCounter::FULL;
         if branch.route.may_deadlock && waker.is_some() {
             self.check_for_deadlock(branch)?;
         }
@@ -136,6 +127,6 @@ impl Machine {
     #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
     pub(super) fn trace(&self, message: usize) {
         #[cfg(feature = "tracing")]
-        crate::common::trace::step(|| (self.plan, self.role, message));
+        crate::common::trace::step(|| (&self.plan.tables, self.role, message));
     }
 }

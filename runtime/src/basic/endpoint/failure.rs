@@ -1,11 +1,11 @@
 //! How a role fails, and what its peers are told.
 
-use super::{Failed, Machine};
-use crate::basic::channel::{Ending, Receiver, Sender, Tag};
+use super::{BasicMachine, Failed};
+use crate::basic::channel::{ChannelEnding, Receiver, Sender, Tag};
 use crate::basic::plan::BranchPlan;
 use crate::{Error, ErrorKind};
 
-impl Machine {
+impl BasicMachine {
     /// Why the role has failed. The error is boxed because, if this call returned it by value, the
     /// compiler would keep the caller's `Result` in memory and not in registers, even when it is `Ok`.
     #[cold]
@@ -14,22 +14,22 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn peer_left(&mut self, branch: &BranchPlan, ending: Ending) -> Failed {
+    pub(super) fn peer_left(&mut self, branch: &BranchPlan, ending: ChannelEnding) -> Failed {
         let (role, peer) = self.names(branch);
         let cycle = || self.detector.as_ref()?.inherit(self.role, self.peer(branch));
         self.fail(match ending {
-            Ending::Finished => Error::new(ErrorKind::Finished, role, peer),
-            Ending::Aborted => Error::new(ErrorKind::Aborted, role, peer),
-            Ending::Failed { origin } => Error::new(ErrorKind::Aborted, role, peer)
-                .with_origin(self.plan.roles[origin as usize].name),
-            Ending::Deadlocked => Error::deadlock(role, peer, cycle().unwrap_or_default()),
+            ChannelEnding::Finished => Error::new(ErrorKind::Finished, role, peer),
+            ChannelEnding::Aborted => Error::new(ErrorKind::Aborted, role, peer),
+            ChannelEnding::Failed { origin } => Error::new(ErrorKind::Aborted, role, peer)
+                .with_origin(self.plan.tables.roles[origin as usize].name),
+            ChannelEnding::Deadlocked => Error::deadlock(role, peer, cycle().unwrap_or_default()),
         })
     }
 
     #[cold]
     pub(super) fn not_offered(&mut self, branch: &BranchPlan, tag: &Tag) -> Failed {
         let (role, peer) = self.names(branch);
-        let label = self.plan.messages[tag.message].label;
+        let label = self.plan.tables.messages[tag.message].label;
         self.fail(Error::unexpected_label(role, peer, label))
     }
 
@@ -57,11 +57,12 @@ impl Machine {
         #[cfg(feature = "tracing")]
         crate::common::trace::failure(&error);
         let ending = match error {
-            Error::Finished { .. } => Ending::Finished,
-            Error::Deadlock { .. } => Ending::Deadlocked,
+            Error::Finished { .. } => ChannelEnding::Finished,
+            Error::Deadlock { .. } => ChannelEnding::Deadlocked,
             _ => {
-                let origin = self.plan.roles.iter().position(|role| error.origin() == role.name);
-                Ending::Failed { origin: origin.unwrap_or(self.role) as u32 }
+                let origin =
+                    self.plan.tables.roles.iter().position(|role| error.origin() == role.name);
+                ChannelEnding::Failed { origin: origin.unwrap_or(self.role) as u32 }
             }
         };
         self.failure = Some(Box::new(error));
@@ -75,6 +76,6 @@ impl Machine {
 
     /// The names of the role and of its peer in a branch.
     fn names(&self, branch: &BranchPlan) -> (&'static str, &'static str) {
-        (self.plan.roles[self.role].name, self.plan.roles[self.peer(branch)].name)
+        (self.plan.tables.roles[self.role].name, self.plan.tables.roles[self.peer(branch)].name)
     }
 }

@@ -4,11 +4,11 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Endpoint, Failed};
+use super::{BasicEndpoint, Failed};
 use crate::Error;
-use crate::basic::channel::Ending;
+use crate::basic::channel::ChannelEnding;
 
-impl Endpoint {
+impl BasicEndpoint {
     /// Stores the message of a branch, for [`Self::poll_sent`] to send.
     pub(crate) fn start_send<Payload: 'static>(&mut self, branch: usize, payload: Payload) {
         let (message, peer) = self.message_and_peer(branch);
@@ -59,7 +59,7 @@ impl Endpoint {
 
     /// Tells the peers that the role has completed its last operation.
     pub(crate) fn finish_in_place(&mut self) {
-        self.0.close(Ending::Finished);
+        self.0.close(ChannelEnding::Finished);
     }
 
     fn message_and_peer(&self, branch: usize) -> (u32, u32) {

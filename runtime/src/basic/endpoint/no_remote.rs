@@ -3,10 +3,10 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Failed, Machine};
-use crate::basic::plan::{BranchPlan, Route};
+use super::{BasicMachine, Failed};
+use crate::basic::plan::{BranchPlan, MessageRoute};
 
-impl super::Endpoint {
+impl super::BasicEndpoint {
     pub(super) fn is_remote(&self) -> bool {
         false
     }
@@ -16,19 +16,19 @@ impl super::Endpoint {
     }
 }
 
-impl Machine {
+impl BasicMachine {
     #[inline]
     pub(crate) fn poll_ready(
         &mut self,
         first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        ready!(self.poll_turn(waker));
+        ready!(self.steps.poll_step(waker));
         self.poll_arrival(first, waker).map_ok(drop)
     }
 
     #[inline]
-    pub(super) fn stage_remote<Payload>(&mut self, _: &Route, _: Payload) {
+    pub(super) fn stage_remote<Payload>(&mut self, _: &MessageRoute, _: Payload) {
         unlinked()
     }
 

@@ -6,9 +6,9 @@
 use std::any::Any;
 use std::task::{Poll, Waker, ready};
 
-use super::{Endpoint, Failed, Machine};
+use super::{BasicEndpoint, BasicMachine, Failed};
 use crate::Error;
-use crate::basic::plan::{BranchPlan, Plan, Route};
+use crate::basic::plan::{BranchPlan, ChannelPlan, MessageRoute};
 
 /// The network's side of a role. Roles and messages are named by their numbers in the protocol, and
 /// an error ends the role.
@@ -46,9 +46,9 @@ pub(crate) trait Remote: Send + Sync {
     fn take(&mut self) -> &mut Option<Box<dyn Any + Send>>;
 }
 
-impl Endpoint {
-    pub(crate) fn remote(plan: &'static Plan, role: usize, remote: Box<dyn Remote>) -> Self {
-        let mut machine = Machine::new(plan, role);
+impl BasicEndpoint {
+    pub(crate) fn remote(plan: &'static ChannelPlan, role: usize, remote: Box<dyn Remote>) -> Self {
+        let mut machine = BasicMachine::new(plan, role);
         machine.remote = Some(remote);
         Self(machine)
     }
@@ -72,7 +72,7 @@ impl Endpoint {
     }
 }
 
-impl Machine {
+impl BasicMachine {
     /// Like `poll_arrival`, but it does not commit the role to receiving the message.
     #[inline]
     pub(crate) fn poll_ready(
@@ -80,7 +80,7 @@ impl Machine {
         first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        ready!(self.poll_turn(waker));
+        ready!(self.steps.poll_step(waker));
         if self.remote.is_some() && self.failure.is_none() {
             return self.poll_remote_ready(first, waker);
         }
@@ -88,9 +88,9 @@ impl Machine {
     }
 
     #[cold]
-    pub(super) fn stage_remote<Payload: Any>(&mut self, route: &Route, payload: Payload) {
+    pub(super) fn stage_remote<Payload: Any>(&mut self, route: &MessageRoute, payload: Payload) {
         let message = route.tag.message;
-        let receiver = self.plan.messages[message].receiver;
+        let receiver = self.plan.tables.messages[message].receiver;
         self.remote().stage(receiver, message, &payload);
     }
 
@@ -159,7 +159,7 @@ impl Machine {
     /// Converts the result of a network poll, recording an error as the role's failure.
     fn settle<T>(&mut self, polled: Poll<Result<T, Box<Error>>>) -> Poll<Result<T, Failed>> {
         if polled.is_pending() {
-            self.steps_left = super::STEPS_PER_TURN;
+            self.steps = super::YieldCounter::FULL;
         }
         polled.map_err(|error| self.fail(*error))
     }

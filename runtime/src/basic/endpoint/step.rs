@@ -6,12 +6,12 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Failed, Machine, STEPS_PER_TURN};
+use super::{BasicMachine, Failed, YieldCounter};
 use crate::basic::plan::BranchPlan;
 
 /// The send or receive under way. It is kept in the machine so that an operation is one pointer.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Step {
+pub(super) struct CurrentStep {
     /// For a send, the number of the branch being sent. For a receive, the number of the state's
     /// first branch.
     pub(super) branch: u32,
@@ -20,7 +20,7 @@ pub(super) struct Step {
     pub(super) message: u32,
 }
 
-impl Machine {
+impl BasicMachine {
     /// Stores the message of a branch, for [`Self::poll_step`] to send.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn begin_send<Payload: 'static>(
@@ -33,7 +33,7 @@ impl Machine {
         if !self.outgoing.leads_to(peer) {
             self.select_numbered(branch);
         }
-        self.step = Step { branch, message };
+        self.step = CurrentStep { branch, message };
         self.stage(&self.routes[message as usize], payload);
     }
 
@@ -44,7 +44,7 @@ impl Machine {
         if !self.incoming.leads_to(peer) {
             self.select_numbered(branch);
         }
-        self.step = Step { branch, message };
+        self.step = CurrentStep { branch, message };
     }
 
     /// Prepares for `ready()`: selects the link that the current state receives on. `branch` is the
@@ -77,7 +77,7 @@ impl Machine {
         if self.stub.is_some() {
             return self.poll_stub(waker);
         }
-        ready!(self.poll_turn(waker));
+        ready!(self.steps.poll_step(waker));
         let branch = self.branch();
         if branch.sends {
             return self.poll_send(branch, waker);
@@ -95,10 +95,10 @@ impl Machine {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_send(&mut self) -> Option<Poll<()>> {
         let sender = self.outgoing.current.as_mut()?;
-        if self.steps_left == 0 || !sender.try_send() {
+        if self.steps.is_spent() || !sender.try_send() {
             return None;
         }
-        self.steps_left -= 1;
+        self.steps.count();
         self.trace(self.step.message as usize);
         Some(Poll::Ready(()))
     }
@@ -111,11 +111,11 @@ impl Machine {
         let receiver = self.incoming.current.as_mut()?;
         match receiver.arrived() {
             Some(tag) if tag.message == self.step.message as usize => {
-                self.steps_left = self.steps_left.checked_sub(1)?;
+                (!self.steps.is_spent()).then(|| self.steps.count())?;
                 Some(Poll::Ready(()))
             }
             None if self.detector.is_none() && receiver.try_wait(waker) => {
-                self.steps_left = STEPS_PER_TURN;
+                self.steps = YieldCounter::FULL;
                 Some(Poll::Pending)
             }
             _ => None,

@@ -2,15 +2,15 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Failed, Machine};
-use crate::basic::plan::{BranchPlan, Route};
+use super::{BasicMachine, Failed};
+use crate::basic::plan::{BranchPlan, MessageRoute};
 use crate::common::random::Random;
 
-/// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
-pub(crate) type Fill = fn(usize, Blank<'_>);
+/// Makes up the payload of the message with the given number, and hands it to the [`BasicBlank`].
+pub(crate) type Fill = fn(usize, BasicBlank<'_>);
 
 #[derive(Clone, Copy)]
-pub(super) struct Stub {
+pub(super) struct BasicStub {
     random: Random,
     fill: Fill,
     /// The stub's current state, as the number of that state's first branch. `None` at the end.
@@ -20,12 +20,12 @@ pub(super) struct Stub {
 }
 
 /// A message that a stub has chosen to send, and which still needs its payload.
-pub struct Blank<'a> {
-    machine: &'a mut Machine,
-    route: &'static Route,
+pub struct BasicBlank<'a> {
+    machine: &'a mut BasicMachine,
+    route: &'static MessageRoute,
 }
 
-impl Blank<'_> {
+impl BasicBlank<'_> {
     /// Supplies the payload.
     pub fn fill<Payload: 'static>(self, payload: Payload) {
         self.machine.stage(self.route, payload);
@@ -41,12 +41,12 @@ impl Blank<'_> {
     }
 }
 
-impl Machine {
+impl BasicMachine {
     /// Starts a stub, which [`Self::poll_step`] then runs until the role ends.
     pub(crate) fn begin_stub(&mut self, seed: u64, fill: Fill) {
         let random = Random::new(seed, self.role, 0);
         let state = (!self.starts_at_end()).then_some(0);
-        self.stub = Some(Stub { random, fill, state, sending: None });
+        self.stub = Some(BasicStub { random, fill, state, sending: None });
     }
 
     #[inline(never)]
@@ -57,12 +57,12 @@ impl Machine {
         polled
     }
 
-    fn play(&mut self, stub: &mut Stub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+    fn play(&mut self, stub: &mut BasicStub, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         while let Some(state) = stub.state {
             // Yield before storing a message to send, and not after. The next poll starts with
             // `try_send`, which would send a stored message and then report the whole stub as
             // complete.
-            ready!(self.poll_turn(waker));
+            ready!(self.steps.poll_step(waker));
             let first = &self.branches[state];
             self.select(first);
             let branch = if first.sends {
@@ -81,9 +81,9 @@ impl Machine {
         Poll::Ready(Ok(()))
     }
 
-    fn stage_any(&mut self, stub: &mut Stub, first: &BranchPlan) -> &'static BranchPlan {
+    fn stage_any(&mut self, stub: &mut BasicStub, first: &BranchPlan) -> &'static BranchPlan {
         let branch = &self.branches[first.state.start + stub.random.below(first.state.len())];
-        (stub.fill)(branch.route.tag.message, Blank { machine: self, route: branch.route });
+        (stub.fill)(branch.route.tag.message, BasicBlank { machine: self, route: branch.route });
         branch
     }
 }

@@ -12,7 +12,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{BranchPlan, Plan};
+use super::{BranchPlan, ChannelPlan};
 
 /// A link on which at most this many messages can be unread gets this capacity in place of the
 /// default. An even smaller ring would be no quicker to allocate, and slower to use, since each
@@ -26,7 +26,7 @@ const MAX_SITUATIONS: usize = 2048;
 /// end), and how many of the role's messages the other has not read.
 type Situation = [(Option<usize>, u8); 2];
 
-impl Plan {
+impl ChannelPlan {
     /// Sets `has_short_backlog` on each link.
     pub(super) fn find_short_backlogs(&mut self) {
         let mut budget = MAX_SITUATIONS;

@@ -1,5 +1,5 @@
-//! Converts a basic protocol's generated tables into the form that the runtime uses. This is done
-//! once, and shared by all sessions.
+//! Works out the channels of a basic protocol from its tables. This is done once, and shared by all
+//! sessions.
 
 mod backlog;
 
@@ -8,53 +8,59 @@ use std::sync::OnceLock;
 
 pub(crate) use backlog::SHORT_BACKLOG;
 
-use crate::basic::channel::{Shape, Tag};
-use crate::basic::tables::{MessageEntry, Messages, RoleTable};
+use crate::basic::channel::{SlotLayout, Tag};
+use crate::basic::payloads::PayloadTypes;
+use crate::common::packed::PackedTables;
+use crate::common::tables::{Action, RoleTable, Tables, Transition};
 
 /// A protocol's tables, and the plan that is made from them when it is first run. Each generated
 /// module has one in a `static`.
-pub struct Protocol {
-    roles: &'static [RoleTable],
-    messages: Messages,
-    plan: OnceLock<Plan>,
+pub struct BasicProtocol {
+    tables: PackedTables,
+    payloads: PayloadTypes,
+    plan: OnceLock<ChannelPlan>,
 }
 
-impl Protocol {
+impl BasicProtocol {
     /// Makes a protocol from its generated tables.
-    pub const fn new(roles: &'static [RoleTable], messages: Messages) -> Self {
-        Self { roles, messages, plan: OnceLock::new() }
+    pub const fn new(tables: PackedTables, payloads: PayloadTypes) -> Self {
+        Self { tables, payloads, plan: OnceLock::new() }
     }
 
-    #[cfg(feature = "net")]
-    pub(crate) fn roles(&self) -> &'static [RoleTable] {
-        self.roles
+    /// Makes a protocol from tables that were built at run time.
+    pub fn of(tables: Tables, payloads: PayloadTypes) -> Self {
+        Self {
+            plan: ChannelPlan::new(tables, payloads).into(),
+            ..Self::new(PackedTables("", &[]), payloads)
+        }
     }
 
-    pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self.roles, self.messages.unpack()))
+    pub(crate) fn plan(&self) -> &ChannelPlan {
+        self.plan.get_or_init(|| ChannelPlan::new(self.tables.unpack(), self.payloads))
     }
 }
 
-pub(crate) struct Plan {
-    pub(crate) roles: Vec<RolePlan>,
-    pub(crate) links: Vec<Link>,
-    pub(crate) messages: &'static [MessageEntry],
-    /// The link that each message travels on, indexed like `messages`.
-    pub(crate) routes: &'static [Route],
+pub(crate) struct ChannelPlan {
+    pub(crate) tables: Tables,
+    pub(crate) roles: Vec<RoleChannels>,
+    pub(crate) links: Vec<LinkPlan>,
+
+    /// The link that each message travels on, indexed by message.
+    pub(crate) routes: &'static [MessageRoute],
 }
 
 /// Describes the channel that carries all messages from one role to another.
-pub(crate) struct Link {
+pub(crate) struct LinkPlan {
     pub(crate) sender: usize,
     pub(crate) receiver: usize,
-    pub(crate) shape: Shape,
+    pub(crate) shape: SlotLayout,
     /// Whether the link is known never to hold more than [`SHORT_BACKLOG`] unread messages, so that
     /// a small buffer is enough.
     pub(crate) has_short_backlog: bool,
 }
 
-pub(crate) struct RolePlan {
-    pub(crate) name: &'static str,
+#[derive(Default)]
+pub(crate) struct RoleChannels {
     /// The branches of all the role's states, in the order in which the macro numbers them. The
     /// runtime identifies a state by the number of its first branch, so the start state is 0. A
     /// role that starts at its end has no branches.
@@ -68,9 +74,9 @@ pub(crate) struct RolePlan {
 }
 
 /// Which link carries one message, and where its sender and receiver find that link.
-pub(crate) struct Route {
+pub(crate) struct MessageRoute {
     pub(crate) tag: Tag,
-    /// Indexes [`Plan::links`].
+    /// Indexes [`ChannelPlan::links`].
     pub(crate) link: usize,
     /// The index of the message's link among the sender's outgoing links.
     pub(crate) sender_port: usize,
@@ -83,7 +89,7 @@ pub(crate) struct Route {
 
 /// One step that a state offers: sending or receiving one label.
 pub(crate) struct BranchPlan {
-    pub(crate) route: &'static Route,
+    pub(crate) route: &'static MessageRoute,
     pub(crate) sends: bool,
     /// The numbers of all the branches of the state that this branch belongs to.
     pub(crate) state: Range<usize>,
@@ -92,73 +98,57 @@ pub(crate) struct BranchPlan {
     pub(crate) next: Option<usize>,
 }
 
-impl Plan {
-    fn new(roles: &[RoleTable], messages: Vec<MessageEntry>) -> Self {
-        // Leaking is fine here: a plan is made once, and kept in a `static` until the program
-        // exits.
-        let messages = &*messages.leak();
-        let unwired = |role: &RoleTable| RolePlan {
-            name: role.name,
-            branches: Vec::new(),
-            outgoing: 0,
-            incoming: 0,
-            may_deadlock: false,
-        };
-        let mut plan = Self {
-            roles: roles.iter().map(unwired).collect(),
-            links: Vec::new(),
-            messages,
-            routes: &[],
-        };
+impl ChannelPlan {
+    fn new(tables: Tables, payloads: PayloadTypes) -> Self {
+        let Tables { roles, messages, .. } = tables;
+        let payload = |message: usize| payloads.distinct[payloads.indices[message] as usize];
+        let unwired = roles.iter().map(|_| RoleChannels::default()).collect();
+        let mut plan = Self { tables, roles: unwired, links: Vec::new(), routes: &[] };
         let mut routes = Vec::with_capacity(messages.len());
         for messages in messages.chunk_by(|a, b| (a.sender, a.receiver) == (b.sender, b.receiver)) {
             let (sender, receiver) = (messages[0].sender, messages[0].receiver);
             let may_deadlock = roles[sender].ignored && roles[receiver].ignored;
-            for message in messages {
-                routes.push(Route {
-                    tag: message.payload.tag(routes.len()),
+            let numbers = routes.len()..routes.len() + messages.len();
+            for message in numbers.clone() {
+                routes.push(MessageRoute {
+                    tag: payload(message).tag(message),
                     link: plan.links.len(),
                     sender_port: plan.roles[sender].outgoing,
                     receiver_port: plan.roles[receiver].incoming,
                     may_deadlock,
                 });
             }
-            let shape = Shape::new(messages.iter().map(|message| message.payload));
-            plan.links.push(Link { sender, receiver, shape, has_short_backlog: false });
+            let shape = SlotLayout::new(numbers.map(payload));
+            plan.links.push(LinkPlan { sender, receiver, shape, has_short_backlog: false });
             plan.roles[sender].outgoing += 1;
             plan.roles[receiver].incoming += 1;
             plan.roles[sender].may_deadlock |= may_deadlock;
             plan.roles[receiver].may_deadlock |= may_deadlock;
         }
+        // Leaking is fine here: a plan is kept in a `static` until the program exits.
         plan.routes = routes.leak();
         for (index, role) in roles.iter().enumerate() {
-            plan.roles[index].branches = plan.branches(index, role.machine);
+            plan.roles[index].branches =
+                role.transitions.iter().map(|it| plan.branch(role, it)).collect();
         }
         plan.find_short_backlogs();
         plan
     }
 
-    /// Unpacks the flat form of [`RoleTable::machine`].
-    fn branches(&self, role: usize, mut machine: &[u32]) -> Vec<BranchPlan> {
-        let (mut states, mut moves) = (Vec::new(), Vec::new());
-        while let Some((&width, rest)) = machine.split_first() {
-            let pairs;
-            (pairs, machine) = rest.split_at(2 * width as usize);
-            let (state, first) = (states.len(), moves.len());
-            moves.extend(pairs.chunks(2).map(|pair| (state, pair[0] as usize, pair[1] as usize)));
-            states.push(first..moves.len());
-        }
-        let branch = |(state, message, next): (usize, usize, usize)| BranchPlan {
-            route: &self.routes[message],
-            sends: self.messages[message].sender == role,
-            state: states[state].clone(),
-            next: states[next].clone().next(),
+    fn branch(&self, role: &RoleTable, transition: &Transition) -> BranchPlan {
+        let (Action::Send(message, _) | Action::Receive(message, _)) = transition.action else {
+            unreachable!("a basic protocol only sends and receives")
         };
-        moves.into_iter().map(branch).collect()
+        BranchPlan {
+            route: &self.routes[message],
+            sends: matches!(transition.action, Action::Send(..)),
+            state: role.options(transition.from),
+            next: role.options(transition.next).next(),
+        }
     }
 }
 
-impl Link {
+impl LinkPlan {
     pub(crate) fn peer_of(&self, role: usize) -> usize {
         if role == self.sender { self.receiver } else { self.sender }
     }

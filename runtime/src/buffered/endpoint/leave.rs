@@ -7,15 +7,15 @@
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
-use crate::buffered::ending::{Ending, Who};
-use crate::buffered::inbox::{Mail, Same, wake};
+use crate::buffered::ending::{Ending, RoleId};
+use crate::buffered::inbox::{InboxState, Same, wake};
 use crate::{Error, ErrorKind, Participant};
 
-/// An error, with the role where the failure began. The origin is kept as a `Who`, because that is
+/// An error, with the role where the failure began. The origin is kept as a `RoleId`, because that is
 /// how it is passed on to the peers.
-pub(super) struct Failure {
+pub(super) struct RoleFailure {
     error: Error,
-    origin: Who,
+    origin: RoleId,
 }
 
 impl Machine {
@@ -28,7 +28,7 @@ impl Machine {
     /// Records `error` and leaves the session at once, so that peers need not wait for the caller
     /// to drop the state. If the role has already failed, the first error is kept.
     #[cold]
-    pub(super) fn fail(&mut self, error: Error, origin: Who) -> Failed {
+    pub(super) fn fail(&mut self, error: Error, origin: RoleId) -> Failed {
         if self.failure.is_none() {
             #[cfg(feature = "tracing")]
             crate::common::trace::failure(&error);
@@ -41,7 +41,7 @@ impl Machine {
 
     /// Fails the role because its link to the peer in `slot` has closed.
     pub(super) fn fail_on_link(&mut self, slot: usize, ending: Ending) -> Failed {
-        let Failure { error, origin } = self.failure_on_link(slot, ending);
+        let RoleFailure { error, origin } = self.failure_on_link(slot, ending);
         self.fail(error, origin)
     }
 
@@ -50,7 +50,7 @@ impl Machine {
     #[cold]
     pub(super) fn poll_failure<T>(
         &mut self,
-        Failure { error, origin }: Failure,
+        RoleFailure { error, origin }: RoleFailure,
         waker: Option<&Waker>,
     ) -> Poll<Result<T, Failed>> {
         let failed = self.fail(error, origin);
@@ -63,17 +63,17 @@ impl Machine {
     #[cold]
     pub(super) fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         self.leave(&Ending::Finished);
-        while let Some(peer) = self.roster.peers.last() {
+        while let Some(peer) = self.peers.entries.last() {
             let closed = ready!(peer.outlet.poll_closed(waker));
-            let slot = self.roster.peers.len() - 1;
+            let slot = self.peers.entries.len() - 1;
             if let Err(ending) = closed
                 && !self.may_lose_messages(slot, &ending)
             {
                 self.fail_on_link(slot, ending);
             }
-            self.roster.peers.pop();
+            self.peers.entries.pop();
         }
-        self.roster.peers = Vec::new();
+        self.peers.entries = Vec::new();
         Poll::Ready(if self.failure.is_some() { Err(Failed) } else { Ok(()) })
     }
 
@@ -83,14 +83,14 @@ impl Machine {
             return;
         }
         let (mut links, _waker) = {
-            let mut mail = self.inbox.lock();
-            (mail.abandon(ending.clone()), mail.waker.take())
+            let mut inbox = self.inbox.lock();
+            (inbox.abandon(ending.clone()), inbox.waker.take())
         };
         #[cfg(feature = "net")]
-        for (peer, link) in self.roster.peers.iter().zip(&links) {
+        for (peer, link) in self.peers.entries.iter().zip(&links) {
             peer.outlet.note_taken(link.taken);
         }
-        self.roster.close_all(ending);
+        self.peers.close_all(ending);
         links.iter_mut().for_each(|link| wake(link.blocked_sender.take()));
         // Payloads are dropped last, so that the peers are told even if a destructor panics.
         self.outbox.clear();
@@ -99,19 +99,19 @@ impl Machine {
     /// Whether the role is ignored and has nothing left to do: all its peers have left, and in no
     /// state that it can reach would it read a message or take a `gone`.
     #[inline]
-    pub(super) fn is_forsaken(&self, mail: &Mail) -> bool {
-        self.role.table.ignored && mail.all_have_left() && !self.has_news_ahead(mail)
+    pub(super) fn has_nothing_left(&self, inbox: &InboxState) -> bool {
+        self.role.table.ignored && inbox.all_have_left() && !self.has_news_ahead(inbox)
     }
 
     #[cold]
-    fn has_news_ahead(&self, mail: &Mail) -> bool {
+    fn has_news_ahead(&self, inbox: &InboxState) -> bool {
         let mut is_reached = vec![false; self.role.states.len()];
         let mut to_visit = vec![self.state as usize];
         while let Some(number) = to_visit.pop() {
             if !std::mem::replace(&mut is_reached[number], true) {
                 let state = &self.role.states[number];
-                for option in state.incoming.iter().filter(|it| mail.could_take(it, &self.roster)) {
-                    if !mail.is_about_nobody(option) {
+                for option in state.incoming.iter().filter(|it| inbox.could_take(it, &self.peers)) {
+                    if !inbox.is_about_nobody(option) {
                         return true;
                     }
                     to_visit.push(option.next);
@@ -126,45 +126,45 @@ impl Machine {
     /// Called after a send that reached nobody. If the role is ignored and its peers have all left,
     /// ends it with `Error::Finished`, since it could otherwise send for ever.
     #[cold]
-    pub(super) fn release_if_forsaken(&mut self, peer: Participant) {
-        if !self.is_at_end() && self.is_forsaken(&self.inbox.lock()) {
+    pub(super) fn release_if_idle(&mut self, peer: Participant) {
+        if !self.is_at_end() && self.has_nothing_left(&self.inbox.lock()) {
             self.fail(Error::new(ErrorKind::Finished, self.participant(), peer), self.who());
         }
     }
 
     /// Builds the error for a state in which no option can ever be taken.
     #[cold]
-    pub(super) fn dead_end(&self, mail: &Mail) -> Box<Failure> {
+    pub(super) fn dead_end(&self, inbox: &InboxState) -> Box<RoleFailure> {
         let (state, table, role) = (self.state_plan(), self.role.table, self.participant());
         let awaited = self.awaited();
         let unexpected = awaited.iter().find_map(|&slot| {
-            let message = mail.head(slot)?;
+            let message = inbox.next_message(slot)?;
             let lane = self.session.plan.lanes[message];
             (!state.incoming.iter().any(|it| it.takes_from(lane))).then_some((slot, message))
         });
         // An unreliable role gets stuck because it lost a link, perhaps to a peer from an earlier
         // state, so report that link. The exception is an ignored role that has merely run out of
         // peers, which gets `Error::Finished` below.
-        let is_lost = |slot: &usize| mail.ending(*slot).is_some_and(|it| !it.is_finished());
+        let is_lost = |slot: &usize| inbox.ending(*slot).is_some_and(|it| !it.is_finished());
         if table.unreliable
             && (!table.ignored || unexpected.is_some())
             && let Some(slot) =
-                awaited.iter().copied().chain(0..self.roster.peers.len()).find(is_lost)
+                awaited.iter().copied().chain(0..self.peers.entries.len()).find(is_lost)
         {
-            return self.failure_in_inbox(mail, slot);
+            return self.failure_in_inbox(inbox, slot);
         }
-        let Some((slot, message)) = unexpected else { return self.out_of_peers(mail) };
-        let label = self.session.plan.messages[message].label;
+        let Some((slot, message)) = unexpected else { return self.out_of_peers(inbox) };
+        let label = self.session.plan.tables.messages[message].label;
         let error = Error::unexpected_label(role, self.participant_in(slot), label);
-        Box::new(Failure { error, origin: self.who() })
+        Box::new(RoleFailure { error, origin: self.who() })
     }
 
     /// The `Error::Finished` for a role that has no peer left to deal with. For an ignored role
     /// this is the normal way to end.
     #[cold]
-    pub(super) fn out_of_peers(&self, mail: &Mail) -> Box<Failure> {
+    pub(super) fn out_of_peers(&self, inbox: &InboxState) -> Box<RoleFailure> {
         let state = self.state_plan();
-        let peer = match self.awaited().into_iter().find(|&slot| mail.ending(slot).is_some()) {
+        let peer = match self.awaited().into_iter().find(|&slot| inbox.ending(slot).is_some()) {
             Some(slot) => self.participant_in(slot),
             None => {
                 let sends = state.sends.iter().map(|send| send.group);
@@ -173,18 +173,18 @@ impl Machine {
             }
         };
         let error = Error::new(ErrorKind::Finished, self.participant(), peer);
-        Box::new(Failure { error, origin: self.who() })
+        Box::new(RoleFailure { error, origin: self.who() })
     }
 
     /// The peers that the current state can receive from or find `gone`, as indices into
-    /// `roster.peers`.
+    /// `peers.entries`.
     fn awaited(&self) -> Vec<usize> {
         let mut awaited = Vec::new();
         for option in &self.state_plan().incoming {
             if option.means_same() {
-                awaited.push(self.roster.same(option.group));
+                awaited.push(self.peers.same(option.group));
             } else {
-                awaited.extend(self.roster.present(option.group));
+                awaited.extend(self.peers.present(option.group));
             }
         }
         awaited
@@ -206,12 +206,12 @@ impl Machine {
 
     /// The failure of a role that needs the peer in `slot`, whose link has closed.
     #[cold]
-    pub(super) fn failure_in_inbox(&self, mail: &Mail, slot: usize) -> Box<Failure> {
-        let ending = mail.ending(slot).expect("the link has closed");
+    pub(super) fn failure_in_inbox(&self, inbox: &InboxState, slot: usize) -> Box<RoleFailure> {
+        let ending = inbox.ending(slot).expect("the link has closed");
         Box::new(self.failure_on_link(slot, ending.clone()))
     }
 
-    fn failure_on_link(&self, slot: usize, ending: Ending) -> Failure {
+    fn failure_on_link(&self, slot: usize, ending: Ending) -> RoleFailure {
         let (role, peer, who) =
             (self.participant(), self.participant_in(slot), self.who_is_in(slot));
         let (error, origin) = match ending {
@@ -221,7 +221,7 @@ impl Machine {
             #[cfg(feature = "net")]
             Ending::Failed(source) => (Error::transport(role, peer, source), who),
         };
-        Failure { error: error.with_origin(self.session.plan.participant(origin)), origin }
+        RoleFailure { error: error.with_origin(self.session.plan.participant(origin)), origin }
     }
 }
 

@@ -25,13 +25,14 @@ pub use stub::Blank;
 pub(crate) use stub::MakePayload;
 use stub::Stub;
 
-use super::door::Entrance;
-use super::ending::{Ending, Who};
+use super::ending::{Ending, RoleId};
 use super::inbox::Inbox;
+use super::joining::JoinHandle;
+use super::peers::PeerTable;
 use super::plan::{RolePlan, StatePlan};
-use super::roster::Roster;
-use super::sizes::Session;
-use crate::common::block::STEPS_PER_TURN;
+use super::sizes::LocalSession;
+pub(crate) use crate::common::error::Failed;
+use crate::common::yielding::YieldCounter;
 use crate::{Error, Participant};
 
 /// The runtime data inside every generated state of a buffered protocol. It is a single pointer,
@@ -42,24 +43,20 @@ pub struct Endpoint(pub(crate) Box<Machine>);
 impl UnwindSafe for Endpoint {}
 impl RefUnwindSafe for Endpoint {}
 
-/// Marks that the role has failed; [`Machine::error`] has the error. Returning this in place of the
-/// error keeps internal `Result`s small.
-pub(crate) struct Failed;
-
 pub(crate) struct Machine {
-    session: Arc<Session>,
+    session: Arc<LocalSession>,
     role: &'static RolePlan,
     /// The role's index in its family, or 0 if it is not a family member.
     index: usize,
     inbox: Arc<Inbox>,
-    roster: Roster,
+    peers: PeerTable,
     /// The number of the role's current state. A send updates it when the send begins, before the
     /// message has been delivered.
     state: u32,
-    /// How many more operations may complete before the role lets its executor run other tasks.
-    steps_left: u8,
-    /// Which kind of operation `poll_task` is to continue.
-    task: Task,
+
+    steps: YieldCounter,
+    /// Which kind of operation `poll_activity` is to continue.
+    activity: Activity,
     has_left: bool,
     outbox: Outbox,
     received: Received,
@@ -68,23 +65,28 @@ pub(crate) struct Machine {
 }
 
 #[derive(Clone, Copy)]
-enum Task {
+enum Activity {
     Send,
     Receive,
     Stub,
 }
 
 impl Endpoint {
-    pub(super) fn new(session: Arc<Session>, who: Who, inbox: Arc<Inbox>, roster: Roster) -> Self {
+    pub(super) fn new(
+        session: Arc<LocalSession>,
+        who: RoleId,
+        inbox: Arc<Inbox>,
+        peers: PeerTable,
+    ) -> Self {
         let mut machine = Box::new(Machine {
             role: &session.plan.roles[who.role],
             session,
             index: who.index,
             inbox,
-            roster,
+            peers,
             state: 0,
-            steps_left: STEPS_PER_TURN as u8,
-            task: Task::Send,
+            steps: YieldCounter::FULL,
+            activity: Activity::Send,
             has_left: false,
             outbox: Outbox::default(),
             received: Received::default(),
@@ -97,14 +99,14 @@ impl Endpoint {
         Self(machine)
     }
 
-    /// Makes the `Entrance` through which members of the `[..]` family numbered `family` link to
+    /// Makes the `JoinHandle` through which members of the `[..]` family numbered `family` link to
     /// this role.
-    pub(super) fn entrance(&self, family: usize) -> Entrance {
-        let Machine { inbox, roster, role, .. } = &*self.0;
-        // A role that starts at its end has already left and dropped its lobby. A fresh lobby does
-        // no harm, as the entrance admits nobody once the role has left.
-        let lobby = roster.lobby().cloned().unwrap_or_default();
-        Entrance { inbox: inbox.clone(), lobby, group: role.group_of(family) }
+    pub(super) fn join_handle(&self, family: usize) -> JoinHandle {
+        let Machine { inbox, peers, role, .. } = &*self.0;
+        // A role that starts at its end has already left and dropped its list of pending members. A fresh list does
+        // no harm, as the handle admits nobody once the role has left.
+        let pending = peers.pending().cloned().unwrap_or_default();
+        JoinHandle { inbox: inbox.clone(), pending, group: role.group_of(family) }
     }
 
     /// The number of the role's state.
@@ -136,11 +138,11 @@ impl Endpoint {
 
     /// Carries on with the send, receive or stub that was begun last.
     #[inline]
-    pub(crate) fn poll_task(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        self.poll_fairly(waker, |Self(machine)| match machine.task {
-            Task::Send => machine.poll_settle(waker),
-            Task::Receive => machine.poll_receive(waker),
-            Task::Stub => machine.poll_stub(waker),
+    pub(crate) fn poll_activity(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.poll_fairly(waker, |Self(machine)| match machine.activity {
+            Activity::Send => machine.poll_settle(waker),
+            Activity::Receive => machine.poll_receive(waker),
+            Activity::Stub => machine.poll_stub(waker),
         })
     }
 
@@ -152,10 +154,10 @@ impl Endpoint {
         waker: Option<&Waker>,
         poll: impl FnOnce(&mut Self) -> Poll<T>,
     ) -> Poll<T> {
-        let polled = self.0.poll_turn(waker);
+        let polled = self.0.steps.poll_step(waker);
         let polled = if polled.is_ready() { poll(self) } else { Poll::Pending };
         if polled.is_pending() {
-            self.0.steps_left = STEPS_PER_TURN as u8;
+            self.0.steps = YieldCounter::FULL;
         }
         polled
     }
@@ -179,32 +181,17 @@ impl Machine {
         }
     }
 
-    /// Counts one operation. After too many in a row without a wait, returns `Pending` and wakes
-    /// the task at once, so that the executor can run other tasks.
-    #[inline]
-    fn poll_turn(&mut self, waker: Option<&Waker>) -> Poll<()> {
-        match waker {
-            Some(waker) if self.steps_left == 0 => {
-                waker.wake_by_ref();
-                return Poll::Pending;
-            }
-            Some(_) => self.steps_left -= 1,
-            None => {}
-        }
-        Poll::Ready(())
-    }
-
-    fn who(&self) -> Who {
-        Who { role: self.role.number, index: self.index }
+    fn who(&self) -> RoleId {
+        RoleId { role: self.role.number, index: self.index }
     }
 
     fn participant(&self) -> Participant {
         self.session.plan.participant(self.who())
     }
 
-    fn who_is_in(&self, slot: usize) -> Who {
-        let peer = &self.roster.peers[slot];
-        Who { role: self.role.groups[peer.group as usize].role, index: peer.index }
+    fn who_is_in(&self, slot: usize) -> RoleId {
+        let peer = &self.peers.entries[slot];
+        RoleId { role: self.role.groups[peer.group as usize].role, index: peer.index }
     }
 
     fn participant_in(&self, slot: usize) -> Participant {
@@ -223,7 +210,8 @@ impl Machine {
     fn trace(&self, what: &'static str, slot: usize, message: Option<u32>) {
         #[cfg(feature = "tracing")]
         crate::common::trace::buffered_step(what, || {
-            let label = message.map(|message| self.session.plan.messages[message as usize].label);
+            let label =
+                message.map(|message| self.session.plan.tables.messages[message as usize].label);
             (self.participant(), self.participant_in(slot), label)
         });
     }

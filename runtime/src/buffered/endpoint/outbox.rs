@@ -3,17 +3,17 @@
 use std::collections::VecDeque;
 
 use crate::buffered::buffers;
-use crate::buffered::inbox::Letter;
+use crate::buffered::inbox::QueuedMessage;
 
-/// A queue of unsent messages, each with its receiver's index in `Roster::peers`. The first is
+/// A queue of unsent messages, each with its receiver's index in `PeerTable::entries`. The first is
 /// stored inline, so that a send to one peer allocates nothing and moves its message only once.
 #[derive(Default)]
 pub(super) struct Outbox {
     /// The next message to send. `None` only if `rest` is empty too, or after the message has been
     /// taken and before [`Self::advance`].
-    pub(super) first: Option<Letter>,
+    pub(super) first: Option<QueuedMessage>,
     pub(super) first_slot: usize,
-    rest: VecDeque<(usize, Letter)>,
+    rest: VecDeque<(usize, QueuedMessage)>,
 }
 
 impl Outbox {
@@ -23,12 +23,12 @@ impl Outbox {
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, slot: usize, letter: Letter) {
+    pub(super) fn push(&mut self, slot: usize, queued: QueuedMessage) {
         if self.is_empty() {
             self.first_slot = slot;
-            self.first = Some(letter);
+            self.first = Some(queued);
         } else {
-            buffers::push(&mut self.rest, (slot, letter));
+            buffers::push(&mut self.rest, (slot, queued));
         }
     }
 
@@ -36,7 +36,7 @@ impl Outbox {
     #[inline]
     pub(super) fn advance(&mut self) {
         match self.rest.pop_front() {
-            Some((slot, letter)) => (self.first_slot, self.first) = (slot, Some(letter)),
+            Some((slot, queued)) => (self.first_slot, self.first) = (slot, Some(queued)),
             None if self.rest.capacity() > buffers::MAX_KEPT => self.clear(),
             None => self.first = None,
         }

@@ -10,10 +10,10 @@ use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Participant;
-use crate::buffered::ending::{Ending, Who};
-use crate::buffered::inbox::{Choice, Mail, Same, Standing, leave_waker, wake};
-use crate::buffered::roster::Waiting;
-use crate::buffered::tables::Selector;
+use crate::buffered::ending::{Ending, RoleId};
+use crate::buffered::inbox::{Choice, InboxState, LinkHead, Same, leave_waker, wake};
+use crate::buffered::peers::Waiting;
+use crate::common::tables::Selector;
 
 /// What a `Ready` waits for.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Endpoint {
     /// The members of `family` from which the role has received a message, and to which it has not
     /// sent one since. A send to `[waiting]` must pick one of them.
     pub fn waiting(&self, family: usize) -> Waiting<'_> {
-        self.0.roster.waiting(self.0.role.group_of(family))
+        self.0.peers.waiting(self.0.role.group_of(family))
     }
 
     /// Breaks the link to each unreliable peer that keeps `ready()` from resolving, and returns
@@ -65,8 +65,8 @@ impl Endpoint {
             return false;
         }
         machine.catch_up();
-        let slot = machine.roster.slot_of(machine.role.group_of(family), index);
-        slot.is_some_and(|slot| !machine.roster.peers[slot].is_absent && machine.break_link(slot))
+        let slot = machine.peers.slot_of(machine.role.group_of(family), index);
+        slot.is_some_and(|slot| !machine.peers.entries[slot].is_absent && machine.break_link(slot))
     }
 }
 
@@ -85,29 +85,29 @@ impl Machine {
         let state = self.state_plan();
         if state.incoming.is_empty() && self.has_other_options() {
             for slot in self.possible_receivers() {
-                ready!(self.roster.peers[slot].outlet.poll_room(waker));
+                ready!(self.peers.entries[slot].outlet.poll_room(waker));
             }
             return Poll::Ready(Ok(()));
         }
-        let mut mail = self.inbox.lock();
-        self.roster.catch_up(&mut mail, self.role);
+        let mut inbox = self.inbox.lock();
+        self.peers.catch_up(&mut inbox, self.role);
         let mut would_end = false;
         let is_ready = match readiness {
-            Readiness::ToGoOn => self.choose(&mail).map(|chosen| {
+            Readiness::ToGoOn => self.choose(&inbox).map(|chosen| {
                 would_end = chosen.is_some_and(|(option, _)| option.next == self.role.table.end);
                 chosen.is_some()
             }),
-            Readiness::Answers { family, count } => match mail.first_failure(state, &self.roster) {
-                Some(slot) => Err(self.failure_in_inbox(&mail, slot)),
-                None => Ok(mail.has_answers(self.role.group_of(family), count)),
+            Readiness::Answers { family, count } => match inbox.first_failure(state, &self.peers) {
+                Some(slot) => Err(self.failure_in_inbox(&inbox, slot)),
+                None => Ok(inbox.has_answers(self.role.group_of(family), count)),
             },
         };
         let waker_to_leave = waker.filter(|_| matches!(is_ready, Ok(false)));
         // `ready_count` must hear of every answer.
-        mail.awaits_whole_groups = false;
-        let _displaced = leave_waker(&mut mail.waker, waker_to_leave);
-        drop(mail);
-        self.roster.forget_the_gone();
+        inbox.awaits_whole_groups = false;
+        let _displaced = leave_waker(&mut inbox.waker, waker_to_leave);
+        drop(inbox);
+        self.peers.free_gone_members();
         match is_ready {
             // A role's last receive also waits until its messages to other processes have arrived,
             // so `ready()` must wait for that too.
@@ -118,22 +118,22 @@ impl Machine {
         }
     }
 
-    /// Every peer that some send of the current state could go to, as indices into `roster.peers`.
+    /// Every peer that some send of the current state could go to, as indices into `peers.entries`.
     fn possible_receivers(&self) -> Vec<usize> {
         let mut slots = Vec::new();
         for send in &self.state_plan().sends {
             match send.selector {
-                Selector::Only | Selector::Same => slots.push(self.roster.same(send.group)),
-                Selector::All | Selector::Any => slots.extend(self.roster.present(send.group)),
-                Selector::Waiting => slots.extend(self.roster.waiting_slots(send.group)),
+                Selector::Only | Selector::Same => slots.push(self.peers.same(send.group)),
+                Selector::All | Selector::Any => slots.extend(self.peers.present(send.group)),
+                Selector::Waiting => slots.extend(self.peers.waiting_slots(send.group)),
             }
         }
         slots
     }
 
     /// The peers that keep `ready()` from resolving, each with its slot.
-    fn holding_up(&self) -> BTreeMap<Who, usize> {
-        let peers = &self.roster.peers;
+    fn holding_up(&self) -> BTreeMap<RoleId, usize> {
+        let peers = &self.peers.entries;
         let is_full = |&slot: &usize| peers[slot].outlet.poll_room(None).is_pending();
         let named = |slot| (self.who_is_in(slot), slot);
         if self.has_left {
@@ -143,11 +143,11 @@ impl Machine {
         } else if self.state_plan().incoming.is_empty() {
             return self.possible_receivers().into_iter().filter(is_full).map(named).collect();
         }
-        let mail = self.inbox.lock();
-        match mail.choose(self.state_plan(), &self.roster) {
-            Choice::Wait => self.silent_peers(&mail),
+        let inbox = self.inbox.lock();
+        match inbox.choose(self.state_plan(), &self.peers) {
+            Choice::Wait => self.silent_peers(&inbox),
             Choice::Take { option, .. } if option.next == self.role.table.end => {
-                drop(mail);
+                drop(inbox);
                 let is_behind =
                     |&slot: &usize| peers[slot].outlet.poll_delivered(None).is_pending();
                 (0..peers.len()).filter(is_behind).map(named).collect()
@@ -158,41 +158,42 @@ impl Machine {
 
     /// The peers that the role is still waiting to hear from: they have no unread message, their
     /// link is open, and some option of the current state needs them.
-    fn silent_peers(&self, mail: &Mail) -> BTreeMap<Who, usize> {
+    fn silent_peers(&self, inbox: &InboxState) -> BTreeMap<RoleId, usize> {
         let named = |slot| (self.who_is_in(slot), slot);
         let mut peers = BTreeMap::new();
         for option in &self.state_plan().incoming {
-            if !mail.is_pending(option, &self.roster) {
+            if !inbox.is_pending(option, &self.peers) {
                 continue;
             }
             if option.means_same() {
-                peers.extend([named(self.roster.same(option.group))]);
+                peers.extend([named(self.peers.same(option.group))]);
                 continue;
             }
-            peers.extend(self.roster.present(option.group).map(named));
-            if let Some(lobby) = self.roster.lobby() {
+            peers.extend(self.peers.present(option.group).map(named));
+            if let Some(pending) = self.peers.pending() {
                 let role = self.role.groups[option.group].role;
-                for newcomer in lobby.lock().newcomers.iter().filter(|it| it.group == option.group)
+                for member in
+                    pending.lock().new_members.iter().filter(|it| it.group == option.group)
                 {
-                    peers.insert(Who { role, index: newcomer.index }, newcomer.slot);
+                    peers.insert(RoleId { role, index: member.index }, member.slot);
                 }
             }
         }
-        peers.retain(|_, slot| mail.standing(*slot) == Standing::Silent);
+        peers.retain(|_, slot| inbox.head(*slot) == LinkHead::Silent);
         peers
     }
 
     /// Adds the `[..]` members that have joined since the last call to the role's table of peers.
     fn catch_up(&mut self) {
-        self.roster.catch_up(&mut self.inbox.lock(), self.role);
+        self.peers.catch_up(&mut self.inbox.lock(), self.role);
     }
 
     /// Breaks a link for good, and returns whether it was open. What has arrived can still be read.
     fn break_link(&mut self, slot: usize) -> bool {
-        let mut mail = self.inbox.lock();
-        let wakers = mail.ending(slot).is_none().then(|| mail.close(slot, Ending::GivenUp));
-        drop(mail);
-        self.roster.peers[slot].outlet.cut(&Ending::GivenUp);
+        let mut inbox = self.inbox.lock();
+        let wakers = inbox.ending(slot).is_none().then(|| inbox.close(slot, Ending::GivenUp));
+        drop(inbox);
+        self.peers.entries[slot].outlet.cut(&Ending::GivenUp);
         let Some(wakers) = wakers else { return false };
         wakers.into_iter().for_each(wake);
         self.trace("gave up", slot, None);

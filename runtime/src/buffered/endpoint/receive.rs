@@ -3,15 +3,15 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::leave::Failure;
-use super::{Endpoint, Failed, Machine, Task};
+use super::leave::RoleFailure;
+use super::{Activity, Endpoint, Failed, Machine};
 use crate::Error;
 use crate::buffered::buffers;
 use crate::buffered::each::Each;
-use crate::buffered::inbox::{Choice, Letter, Mail, leave_waker, wake};
-use crate::buffered::parcel::Parcel;
-use crate::buffered::plan::{Incoming, Wants};
-use crate::buffered::roster::Roster;
+use crate::buffered::erased::ErasedPayload;
+use crate::buffered::inbox::{Choice, InboxState, QueuedMessage, leave_waker, wake};
+use crate::buffered::peers::PeerTable;
+use crate::buffered::plan::{IncomingOption, Wants};
 
 /// The result of the latest receive, stored until generated code unpacks it.
 #[derive(Default)]
@@ -25,11 +25,11 @@ pub(super) struct Received {
     awaits_delivery_first: bool,
     /// The index of the family member that sent the message, or that is gone.
     member: usize,
-    payload: Option<Parcel>,
+    payload: Option<ErasedPayload>,
     answers: Vec<Answer>,
     /// The type-erased function, given to [`Endpoint::unpacking`], that extracts the received
     /// values.
-    unpacker: Option<Parcel>,
+    unpacker: Option<ErasedPayload>,
 }
 
 /// One member's part in a gather: the message that it sent, or the fact that it is gone.
@@ -37,29 +37,29 @@ pub struct Answer {
     slot: u32,
     index: usize,
     /// `None` if the member is gone.
-    letter: Option<Letter>,
+    queued: Option<QueuedMessage>,
 }
 
 impl Answer {
     /// The number of the message that the member sent, or `None` if the member is gone.
     pub fn message(&self) -> Option<usize> {
-        self.letter.as_ref().map(|letter| letter.message as usize)
+        self.queued.as_ref().map(|queued| queued.message as usize)
     }
 
     /// Takes the payload of the member's message. Panics if the member is gone.
     #[inline]
     pub fn take<Payload: 'static>(self) -> Payload {
-        self.letter.expect("the member sent a message").payload.take()
+        self.queued.expect("the member sent a message").payload.take()
     }
 }
 
 /// Receiving. Once a receive has completed, `transition`, `member` and the `take` methods return
 /// its result.
 impl Endpoint {
-    /// Begins a receive, which `poll_task` then carries out.
+    /// Begins a receive, which `poll_activity` then carries out.
     #[inline]
     pub(crate) fn begin_receive(&mut self) {
-        self.0.task = Task::Receive;
+        self.0.activity = Activity::Receive;
     }
 
     /// Waits for one of the state's receive or `gone` options, and takes it. This is cancel-safe.
@@ -83,7 +83,7 @@ impl Endpoint {
     /// its peers to answer its goodbyes. Returns whether it is leaving.
     pub(crate) fn skip_closing_wait(&mut self) -> bool {
         if self.0.has_left {
-            self.0.roster.peers.iter().for_each(|peer| peer.outlet.skip_closing_wait());
+            self.0.peers.entries.iter().for_each(|peer| peer.outlet.skip_closing_wait());
         }
         self.0.has_left
     }
@@ -131,7 +131,7 @@ impl Endpoint {
     /// such as the sender's index followed by the payload.
     #[inline]
     pub fn unpacking<Values: 'static>(mut self, unpack: fn(&mut Self) -> Values) -> Self {
-        self.0.received.unpacker = Some(Parcel::new(unpack));
+        self.0.received.unpacker = Some(ErasedPayload::new(unpack));
         self
     }
 
@@ -174,44 +174,44 @@ impl Machine {
         if self.has_left || !self.outbox.is_empty() {
             ready!(self.poll_settle(waker))?;
         }
-        let mut mail = self.inbox.lock();
-        self.roster.catch_up(&mut mail, self.role);
-        let (option, slot) = match self.choose(&mail) {
+        let mut inbox = self.inbox.lock();
+        self.peers.catch_up(&mut inbox, self.role);
+        let (option, slot) = match self.choose(&inbox) {
             Ok(Some(chosen)) => chosen,
             Ok(None) => {
-                mail.awaits_whole_groups =
-                    self.state_plan().incoming.iter().all(Incoming::needs_all);
-                let _displaced = leave_waker(&mut mail.waker, waker);
-                drop(mail);
-                self.roster.forget_the_gone();
+                inbox.awaits_whole_groups =
+                    self.state_plan().incoming.iter().all(IncomingOption::needs_all);
+                let _displaced = leave_waker(&mut inbox.waker, waker);
+                drop(inbox);
+                self.peers.free_gone_members();
                 return Poll::Pending;
             }
             Err(failure) => {
-                drop(mail);
+                drop(inbox);
                 return self.poll_failure(*failure, waker);
             }
         };
         if self.received.awaits_delivery_first && option.next == self.role.table.end {
-            drop(mail);
+            drop(inbox);
             return self.poll_take_once_delivered(waker);
         }
         self.received.transition = option.transition as u32;
         if let Wants::Message(_) | Wants::MessageFromSame(_) = option.wants {
-            let (letter, sender) = mail.take(slot);
-            drop(mail);
+            let (queued, sender) = inbox.take(slot);
+            drop(inbox);
             wake(sender);
-            self.roster.pick(option.group, slot);
-            self.roster.heard(option.group, slot);
-            self.trace("received", slot, Some(letter.message));
-            self.received.member = self.roster.peers[slot].index;
-            self.received.payload = Some(letter.payload);
+            self.peers.pick(option.group, slot);
+            self.peers.heard(option.group, slot);
+            self.trace("received", slot, Some(queued.message));
+            self.received.member = self.peers.entries[slot].index;
+            self.received.payload = Some(queued.payload);
         } else {
-            let senders = self.received.take_rest(&mut mail, &mut self.roster, option, slot);
-            drop(mail);
+            let senders = self.received.take_rest(&mut inbox, &mut self.peers, option, slot);
+            drop(inbox);
             senders.into_iter().for_each(Waker::wake);
             self.trace_rest(option, slot);
         }
-        self.roster.forget_the_gone();
+        self.peers.free_gone_members();
         Poll::Ready(Ok(option.next))
     }
 
@@ -227,7 +227,7 @@ impl Machine {
     /// polled, so that the peers are asked side by side.
     pub(super) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
         let mut delivered = Poll::Ready(());
-        for peer in &self.roster.peers {
+        for peer in &self.peers.entries {
             if peer.outlet.poll_delivered(waker).is_pending() {
                 delivered = Poll::Pending;
             }
@@ -235,26 +235,26 @@ impl Machine {
         delivered
     }
 
-    /// Chooses the receive or `gone` option to take, and the index in `roster.peers` of the peer
+    /// Chooses the receive or `gone` option to take, and the index in `peers.entries` of the peer
     /// involved. `None` means that the role should wait.
     #[inline(always)]
     pub(super) fn choose(
         &self,
-        mail: &Mail,
-    ) -> Result<Option<(&'static Incoming, usize)>, Box<Failure>> {
-        match mail.choose(self.state_plan(), &self.roster) {
+        inbox: &InboxState,
+    ) -> Result<Option<(&'static IncomingOption, usize)>, Box<RoleFailure>> {
+        match inbox.choose(self.state_plan(), &self.peers) {
             // The `_` branch of a gather can always be taken once the family has no members left.
             // Stop an ignored role here, or it could loop for ever on its own.
-            Choice::Take { option: option @ Incoming { wants: Wants::Mixed(_), .. }, .. }
-                if option.next != self.role.table.end && self.is_forsaken(mail) =>
-            {
-                Err(self.out_of_peers(mail))
+            Choice::Take {
+                option: option @ IncomingOption { wants: Wants::Mixed(_), .. }, ..
+            } if option.next != self.role.table.end && self.has_nothing_left(inbox) => {
+                Err(self.out_of_peers(inbox))
             }
             Choice::Take { option, slot } => Ok(Some((option, slot))),
             Choice::Wait => Ok(None),
-            Choice::Fail { slot } => Err(self.failure_in_inbox(mail, slot)),
-            Choice::Never if !self.has_other_options() => Err(self.dead_end(mail)),
-            Choice::Never if self.is_forsaken(mail) => Err(self.out_of_peers(mail)),
+            Choice::Fail { slot } => Err(self.failure_in_inbox(inbox, slot)),
+            Choice::Never if !self.has_other_options() => Err(self.dead_end(inbox)),
+            Choice::Never if self.has_nothing_left(inbox) => Err(self.out_of_peers(inbox)),
             Choice::Never => Ok(None),
         }
     }
@@ -271,14 +271,14 @@ impl Machine {
         self.received.answers.clear();
     }
 
-    fn trace_rest(&self, option: &Incoming, slot: usize) {
+    fn trace_rest(&self, option: &IncomingOption, slot: usize) {
         if !cfg!(feature = "tracing") {
             return;
         }
         match option.wants {
             Wants::Gather(_) | Wants::Mixed(_) => {
-                for Answer { slot, letter, .. } in &self.received.answers {
-                    let message = letter.as_ref().map(|letter| letter.message);
+                for Answer { slot, queued, .. } in &self.received.answers {
+                    let message = queued.as_ref().map(|queued| queued.message);
                     self.trace(
                         if message.is_some() { "received" } else { "gone" },
                         *slot as usize,
@@ -288,7 +288,7 @@ impl Machine {
             }
             Wants::GoneAny | Wants::GoneSame => self.trace("gone", slot, None),
             Wants::GoneAll { .. } => {
-                self.roster.present(option.group).for_each(|slot| self.trace("gone", slot, None));
+                self.peers.present(option.group).for_each(|slot| self.trace("gone", slot, None));
             }
             Wants::Message(_) | Wants::MessageFromSame(_) => {}
         }
@@ -301,9 +301,9 @@ impl Received {
     #[inline(never)]
     fn take_rest(
         &mut self,
-        mail: &mut Mail,
-        roster: &mut Roster,
-        option: &Incoming,
+        inbox: &mut InboxState,
+        peers: &mut PeerTable,
+        option: &IncomingOption,
         slot: usize,
     ) -> Vec<Waker> {
         let (group, mut senders) = (option.group, Vec::new());
@@ -312,38 +312,38 @@ impl Received {
                 // Only answers without a payload can be left over from the previous gather, so
                 // clearing them runs no user destructor under the inbox's lock.
                 self.answers.clear();
-                for slot in roster.first_slots(group) {
-                    if roster.peers[slot].is_absent {
+                for slot in peers.first_slots(group) {
+                    if peers.entries[slot].is_absent {
                         continue;
                     }
-                    let letter = if mail.head(slot).is_some() {
-                        let (letter, sender) = mail.take(slot);
+                    let queued = if inbox.next_message(slot).is_some() {
+                        let (queued, sender) = inbox.take(slot);
                         senders.extend(sender);
-                        roster.heard(group, slot);
-                        Some(letter)
+                        peers.heard(group, slot);
+                        Some(queued)
                     } else {
-                        roster.stop_waiting(group, slot);
-                        roster.report(mail, slot);
+                        peers.stop_waiting(group, slot);
+                        peers.report(inbox, slot);
                         None
                     };
-                    let index = roster.peers[slot].index;
-                    self.answers.push(Answer { slot: slot as u32, index, letter });
+                    let index = peers.entries[slot].index;
+                    self.answers.push(Answer { slot: slot as u32, index, queued });
                 }
-                mail.pass_turn(group);
+                inbox.pass_turn(group);
             }
             Wants::GoneAny => {
-                roster.pick(group, slot);
-                roster.stop_waiting(group, slot);
-                roster.report(mail, slot);
-                self.member = roster.peers[slot].index;
+                peers.pick(group, slot);
+                peers.stop_waiting(group, slot);
+                peers.report(inbox, slot);
+                self.member = peers.entries[slot].index;
             }
             Wants::GoneSame => {
-                roster.stop_waiting(group, slot);
-                mail.pass_turn_of_gone_same(group);
+                peers.stop_waiting(group, slot);
+                inbox.pass_turn_of_gone_same(group);
             }
             Wants::GoneAll { .. } => {
-                roster.stop_all_waiting(group);
-                mail.pass_turn(group);
+                peers.stop_all_waiting(group);
+                inbox.pass_turn(group);
             }
             Wants::Message(_) | Wants::MessageFromSame(_) => unreachable!("the caller takes these"),
         }

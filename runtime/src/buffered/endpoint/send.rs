@@ -4,13 +4,13 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Endpoint, Failed, Machine, Task};
+use super::{Activity, Endpoint, Failed, Machine};
 use crate::buffered::ending::Ending;
-use crate::buffered::inbox::{Letter, Same};
+use crate::buffered::erased::ErasedPayload;
+use crate::buffered::inbox::{QueuedMessage, Same};
 use crate::buffered::outlet::Unsent;
-use crate::buffered::parcel::Parcel;
-use crate::buffered::plan::Outgoing;
-use crate::buffered::tables::Selector;
+use crate::buffered::plan::SendOption;
+use crate::common::tables::Selector;
 use crate::{Error, ErrorKind, Participant};
 
 /// Sending. In these methods, `transition` is the number of one of the current state's send
@@ -20,7 +20,7 @@ impl Endpoint {
     /// picked.
     #[inline]
     pub fn begin_send<Payload: Send + 'static>(&mut self, transition: usize, payload: Payload) {
-        self.0.begin_send(self.0.send_numbered(transition), Parcel::new(payload));
+        self.0.begin_send(self.0.send_numbered(transition), ErasedPayload::new(payload));
     }
 
     /// Begins a send to member `index`, for `[any]` or `[waiting]`. The role fails if there is no
@@ -32,7 +32,7 @@ impl Endpoint {
         index: usize,
         payload: Payload,
     ) {
-        self.0.begin_send_to(self.0.send_numbered(transition), index, Parcel::new(payload));
+        self.0.begin_send_to(self.0.send_numbered(transition), index, ErasedPayload::new(payload));
     }
 
     /// Begins a send to `[all]`. `payload` is called with the index of each member, except those
@@ -44,7 +44,7 @@ impl Endpoint {
         mut payload: impl FnMut(usize) -> Payload,
     ) {
         let send = self.0.send_numbered(transition);
-        self.0.begin_broadcast(send, &mut |index| Parcel::new(payload(index)));
+        self.0.begin_broadcast(send, &mut |index| ErasedPayload::new(payload(index)));
     }
 
     /// Gives the error that [`Self::begin_send_to`] would fail with, and changes nothing.
@@ -62,25 +62,30 @@ impl Endpoint {
 
     /// Whether no operation has been left half done.
     pub fn is_settled(&self) -> bool {
-        let is_saying_goodbye = self.0.is_at_end() && !self.0.roster.peers.is_empty();
+        let is_saying_goodbye = self.0.is_at_end() && !self.0.peers.entries.is_empty();
         self.0.outbox.is_empty() && !self.0.received.is_held_back && !is_saying_goodbye
     }
 }
 
 impl Machine {
     #[inline]
-    fn send_numbered(&self, transition: usize) -> &'static Outgoing {
+    fn send_numbered(&self, transition: usize) -> &'static SendOption {
         self.role.sends[transition].as_ref().expect("the transition is a send")
     }
 
     #[inline(always)]
-    pub(super) fn begin_send(&mut self, send: &Outgoing, payload: Parcel) {
+    pub(super) fn begin_send(&mut self, send: &SendOption, payload: ErasedPayload) {
         if self.commit(send) {
-            self.post(send, self.roster.same(send.group), payload);
+            self.enqueue(send, self.peers.same(send.group), payload);
         }
     }
 
-    pub(super) fn begin_send_to(&mut self, send: &Outgoing, index: usize, payload: Parcel) {
+    pub(super) fn begin_send_to(
+        &mut self,
+        send: &SendOption,
+        index: usize,
+        payload: ErasedPayload,
+    ) {
         if self.has_nobody_to_answer() {
             // No member is waiting, so no index could be valid. Give this ignored role
             // `Error::Finished`, and not `InvalidMember`.
@@ -91,8 +96,8 @@ impl Machine {
         }
         match self.slot_to_pick(send, index) {
             Some(slot) => {
-                self.roster.pick(send.group, slot);
-                self.post(send, slot, payload);
+                self.peers.pick(send.group, slot);
+                self.enqueue(send, slot, payload);
             }
             None => drop(self.fail(self.invalid_member(send, index), self.who())),
         }
@@ -100,8 +105,8 @@ impl Machine {
 
     pub(super) fn begin_broadcast(
         &mut self,
-        send: &Outgoing,
-        payload: &mut dyn FnMut(usize) -> Parcel,
+        send: &SendOption,
+        payload: &mut dyn FnMut(usize) -> ErasedPayload,
     ) {
         /// Fails the role if `payload` panics, as some members would be left out of the broadcast.
         struct FailOnPanic<'a>(&'a mut Machine, usize);
@@ -117,22 +122,22 @@ impl Machine {
             return;
         }
         let guard = FailOnPanic(self, send.group);
-        for slot in guard.0.roster.first_slots(send.group) {
-            let peer = &guard.0.roster.peers[slot];
+        for slot in guard.0.peers.first_slots(send.group) {
+            let peer = &guard.0.peers.entries[slot];
             if !peer.is_absent {
-                guard.0.post(send, slot, payload(peer.index));
+                guard.0.enqueue(send, slot, payload(peer.index));
             }
         }
         std::mem::forget(guard);
         if self.outbox.is_empty() {
-            self.release_if_forsaken(self.name_of(send.group).into());
+            self.release_if_idle(self.name_of(send.group).into());
         }
     }
 
     /// Moves on to the state after `send`, and returns whether the role can still send.
     #[inline(always)]
-    fn commit(&mut self, send: &Outgoing) -> bool {
-        self.task = Task::Send;
+    fn commit(&mut self, send: &SendOption) -> bool {
+        self.activity = Activity::Send;
         self.state = send.next as u32;
         if self.has_left {
             self.refuse_send(send);
@@ -144,28 +149,28 @@ impl Machine {
     /// has one, and otherwise with `Error::Finished`. The second case arises when the role's final
     /// receive was cancelled after it had already said goodbye to its peers.
     #[cold]
-    fn refuse_send(&mut self, send: &Outgoing) {
+    fn refuse_send(&mut self, send: &SendOption) {
         let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
         self.fail(error, self.who());
     }
 
     #[inline(always)]
-    fn post(&mut self, send: &Outgoing, slot: usize, payload: Parcel) {
-        self.roster.stop_waiting(send.group, slot);
-        let letter = Letter { message: send.message, lane: send.lane, payload };
-        self.outbox.push(slot, letter);
+    fn enqueue(&mut self, send: &SendOption, slot: usize, payload: ErasedPayload) {
+        self.peers.stop_waiting(send.group, slot);
+        let queued = QueuedMessage { message: send.message, lane: send.lane, payload };
+        self.outbox.push(slot, queued);
     }
 
     #[inline]
-    fn slot_to_pick(&self, send: &Outgoing, index: usize) -> Option<usize> {
-        let slot = self.roster.slot_of(send.group, index)?;
-        (send.selector != Selector::Waiting || self.roster.is_waiting(slot)).then_some(slot)
+    fn slot_to_pick(&self, send: &SendOption, index: usize) -> Option<usize> {
+        let slot = self.peers.slot_of(send.group, index)?;
+        (send.selector != Selector::Waiting || self.peers.is_waiting(slot)).then_some(slot)
     }
 
     #[cold]
-    fn invalid_member(&self, send: &Outgoing, index: usize) -> Error {
+    fn invalid_member(&self, send: &SendOption, index: usize) -> Error {
         let member = Participant::member(self.name_of(send.group), index);
-        match self.roster.slot_of(send.group, index) {
+        match self.peers.slot_of(send.group, index) {
             Some(_) => Error::not_waiting(self.participant(), member),
             None => Error::new(ErrorKind::InvalidMember, self.participant(), member),
         }
@@ -173,19 +178,19 @@ impl Machine {
 
     /// Whether `send` is available: false only for a send to `[any]` or `[waiting]` that has no
     /// member to pick.
-    pub(super) fn is_possible(&self, send: &Outgoing) -> bool {
+    pub(super) fn is_possible(&self, send: &SendOption) -> bool {
         match send.selector {
-            Selector::Any => !self.roster.first_slots(send.group).is_empty(),
-            Selector::Waiting => self.roster.waiting(send.group).len() > 0,
+            Selector::Any => !self.peers.first_slots(send.group).is_empty(),
+            Selector::Waiting => self.peers.waiting(send.group).len() > 0,
             Selector::Only | Selector::Same | Selector::All => true,
         }
     }
 
     pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
-        while let Some(letter) = &self.outbox.first {
-            let (slot, message) = (self.outbox.first_slot, Some(letter.message));
+        while let Some(queued) = &self.outbox.first {
+            let (slot, message) = (self.outbox.first_slot, Some(queued.message));
             let sent =
-                ready!(self.roster.peers[slot].outlet.poll_send(&mut self.outbox.first, waker));
+                ready!(self.peers.entries[slot].outlet.poll_send(&mut self.outbox.first, waker));
             self.outbox.advance();
             match sent {
                 Ok(()) => self.trace("sent", slot, message),
@@ -207,7 +212,7 @@ impl Machine {
             Unsent::Closed(ending) if self.may_lose_messages(slot, &ending) => {
                 self.trace("dropped", slot, message);
                 if self.outbox.is_empty() {
-                    self.release_if_forsaken(self.participant_in(slot));
+                    self.release_if_idle(self.participant_in(slot));
                 }
             }
             Unsent::Closed(ending) => drop(self.fail_on_link(slot, ending)),
@@ -223,7 +228,7 @@ impl Machine {
     /// Whether the protocol tolerates lost messages on the closed link in `slot`. It does if either
     /// end is unreliable, or if this role is ignored and the peer has finished.
     pub(super) fn may_lose_messages(&self, slot: usize, ending: &Ending) -> bool {
-        let may_break = self.role.groups[self.roster.peers[slot].group as usize].may_break;
+        let may_break = self.role.groups[self.peers.entries[slot].group as usize].may_break;
         may_break || (self.role.table.ignored && ending.is_finished())
     }
 }

@@ -6,22 +6,22 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Endpoint, Failed, Machine, Readiness, Task};
-use crate::buffered::parcel::Parcel;
-use crate::buffered::plan::Outgoing;
-use crate::buffered::tables::Selector;
+use super::{Activity, Endpoint, Failed, Machine, Readiness};
+use crate::buffered::erased::ErasedPayload;
+use crate::buffered::plan::SendOption;
 use crate::common::random::Random;
+use crate::common::tables::Selector;
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
-pub(crate) type MakePayload = fn(usize, Blank) -> Parcel;
+pub(crate) type MakePayload = fn(usize, Blank) -> ErasedPayload;
 
 /// A message that a stub has chosen to send, and which still needs its payload.
 pub struct Blank(());
 
 impl Blank {
     /// Supplies the payload.
-    pub fn fill<Payload: Send + 'static>(self, payload: Payload) -> Parcel {
-        Parcel::new(payload)
+    pub fn fill<Payload: Send + 'static>(self, payload: Payload) -> ErasedPayload {
+        ErasedPayload::new(payload)
     }
 }
 
@@ -34,11 +34,11 @@ pub(super) struct Stub {
 }
 
 impl Endpoint {
-    /// Starts a stub, which `poll_task` then runs until the role ends.
+    /// Starts a stub, which `poll_activity` then runs until the role ends.
     pub(crate) fn begin_stub(&mut self, seed: u64, make_payload: MakePayload) {
         let random = Random::new(seed, self.0.role.number, self.0.index);
         self.0.stub = Some(Box::new(Stub { random, make_payload, has_yielded: false }));
-        self.0.task = Task::Stub;
+        self.0.activity = Activity::Stub;
     }
 }
 
@@ -47,7 +47,7 @@ impl Machine {
     pub(super) fn poll_stub(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         let mut stub = self.stub.take().expect("`begin_stub` has set it");
         let polled = self.play(&mut stub, waker);
-        (self.stub, self.task) = (Some(stub), Task::Stub);
+        (self.stub, self.activity) = (Some(stub), Activity::Stub);
         polled
     }
 
@@ -57,7 +57,7 @@ impl Machine {
             if self.has_left {
                 return Poll::Ready(Ok(()));
             }
-            ready!(self.poll_turn(waker));
+            ready!(self.steps.poll_step(waker));
             let state = self.state_plan();
             let sends: Vec<_> = state.sends.iter().filter(|send| self.is_possible(send)).collect();
             let own_options = sends.len() + usize::from(state.timeout.is_some());
@@ -88,18 +88,18 @@ impl Machine {
         }
     }
 
-    fn send_anything(&mut self, stub: &mut Stub, send: &Outgoing) {
+    fn send_anything(&mut self, stub: &mut Stub, send: &SendOption) {
         let make_payload = stub.make_payload;
         let payload = || make_payload(send.message as usize, Blank(()));
         match send.selector {
             Selector::Only | Selector::Same => self.begin_send(send, payload()),
             Selector::All => self.begin_broadcast(send, &mut |_| payload()),
             Selector::Any => {
-                let index = stub.random.below(self.roster.first_slots(send.group).len());
+                let index = stub.random.below(self.peers.first_slots(send.group).len());
                 self.begin_send_to(send, index, payload());
             }
             Selector::Waiting => {
-                let mut waiting = self.roster.waiting(send.group);
+                let mut waiting = self.peers.waiting(send.group);
                 let index = waiting.nth(stub.random.below(waiting.len()));
                 self.begin_send_to(send, index.expect("some member is waiting"), payload());
             }

@@ -6,8 +6,8 @@
 //! can be taken now, the one with the lowest *turn* (roughly, the earliest arrival) wins. The inbox
 //! keeps counts, so this takes a few comparisons however large a family is.
 
-use super::mail::{Mail, Standing};
-use crate::buffered::plan::{Incoming, StatePlan, Wants};
+use super::state::{InboxState, LinkHead};
+use crate::buffered::plan::{IncomingOption, StatePlan, Wants};
 
 /// Looks up the member that `[same]` refers to in a peer family, which is the one last picked, as
 /// an index into the inbox's links.
@@ -19,7 +19,7 @@ pub(in crate::buffered) trait Same {
 #[derive(Clone, Copy)]
 pub(in crate::buffered) enum Choice<'a> {
     /// Take `option`. If it involves a single peer, `slot` is the index of that peer's link.
-    Take { option: &'a Incoming, slot: usize },
+    Take { option: &'a IncomingOption, slot: usize },
     /// Fail, because the role is waiting for the peer in `slot`, which has failed and was not
     /// declared unreliable.
     Fail { slot: usize },
@@ -29,7 +29,7 @@ pub(in crate::buffered) enum Choice<'a> {
     Never,
 }
 
-enum Prospect {
+enum Availability {
     /// The option can be taken now. The fields are its turn (the lowest wins a race) and, if it
     /// involves a single peer, the index of that peer's link.
     Now(u64, usize),
@@ -37,7 +37,7 @@ enum Prospect {
     Never,
 }
 
-impl Mail {
+impl InboxState {
     #[inline(always)]
     pub(in crate::buffered) fn choose<'a>(
         &self,
@@ -68,8 +68,12 @@ impl Mail {
     }
 
     /// Whether `option` cannot be taken yet, but may become possible.
-    pub(in crate::buffered) fn is_pending(&self, option: &Incoming, same: &impl Same) -> bool {
-        matches!(self.prospect(option, same), Prospect::Later)
+    pub(in crate::buffered) fn is_pending(
+        &self,
+        option: &IncomingOption,
+        same: &impl Same,
+    ) -> bool {
+        matches!(self.availability(option, same), Availability::Later)
     }
 
     /// The link index of the first peer to fail among those that `state` waits for. Unreliable
@@ -85,7 +89,7 @@ impl Mail {
     }
 
     /// The link index of the first reliable peer to fail among those that `option` waits for.
-    fn failed_peer(&self, option: &Incoming, same: &impl Same) -> Option<usize> {
+    fn failed_peer(&self, option: &IncomingOption, same: &impl Same) -> Option<usize> {
         let lane = self.groups[option.group].failed_lane();
         let first = self.lanes[lane as usize].first()?;
         if !option.means_same() {
@@ -93,7 +97,7 @@ impl Mail {
         }
         // For an option of a later state, no member may have been picked yet.
         let slot = same.same(option.group);
-        (self.links.get(slot)?.standing == Standing::InLane(lane)).then_some(slot)
+        (self.links.get(slot)?.head == LinkHead::InLane(lane)).then_some(slot)
     }
 
     /// Whether at least `count` members of `group` have an unread message, or no further member can
@@ -109,7 +113,11 @@ impl Mail {
     /// refers to, so a `[same]` option counts if any member fits. An option also counts if a peer
     /// that it waits for has failed, so that the role reports the failure instead of finishing
     /// normally.
-    pub(in crate::buffered) fn could_take(&self, option: &Incoming, same: &impl Same) -> bool {
+    pub(in crate::buffered) fn could_take(
+        &self,
+        option: &IncomingOption,
+        same: &impl Same,
+    ) -> bool {
         if self.failed_peer(option, same).is_some() {
             return true;
         }
@@ -125,24 +133,24 @@ impl Mail {
     }
 
     /// Whether `option` is the `_` branch of a gather from a family that has no members left.
-    pub(in crate::buffered) fn is_about_nobody(&self, option: &Incoming) -> bool {
+    pub(in crate::buffered) fn is_about_nobody(&self, option: &IncomingOption) -> bool {
         matches!(option.wants, Wants::Mixed(_)) && self.groups[option.group].present == 0
     }
 
     /// If `option` can be taken now, its turn (the lowest wins a race) and the index of its peer's
     /// link. This runs for every option of every receive, so it handles the common cases before
-    /// calling [`Self::prospect`].
+    /// calling [`Self::availability`].
     #[inline(always)]
-    fn turn_of(&self, option: &Incoming, same: &impl Same) -> Option<(u64, usize)> {
+    fn turn_of(&self, option: &IncomingOption, same: &impl Same) -> Option<(u64, usize)> {
         if let Wants::Message(lane) = option.wants {
             return self.front_of(lane);
         }
         if option.needs_all() && self.groups[option.group].silent > 0 {
             return None;
         }
-        match self.prospect(option, same) {
-            Prospect::Now(turn, slot) => Some((turn, slot)),
-            Prospect::Later | Prospect::Never => None,
+        match self.availability(option, same) {
+            Availability::Now(turn, slot) => Some((turn, slot)),
+            Availability::Later | Availability::Never => None,
         }
     }
 
@@ -152,52 +160,52 @@ impl Mail {
     }
 
     #[inline(always)]
-    fn prospect(&self, option: &Incoming, same: &impl Same) -> Prospect {
+    fn availability(&self, option: &IncomingOption, same: &impl Same) -> Availability {
         let group = &self.groups[option.group];
         let may_change = group.silent > 0 || group.admitting;
         let of_any = |lane: u32| match self.front_of(lane) {
-            Some((turn, slot)) => Prospect::Now(turn, slot),
-            None if may_change => Prospect::Later,
-            None => Prospect::Never,
+            Some((turn, slot)) => Availability::Now(turn, slot),
+            None if may_change => Availability::Later,
+            None => Availability::Never,
         };
         // For an option that needs every member. `fitting` members already satisfy it, and it stays
         // possible only if all the others have yet to send or leave.
         let of_all = |fitting: u32| match fitting + group.silent == group.present {
-            true if may_change => Prospect::Later,
-            true => Prospect::Now(group.turn, 0),
-            false => Prospect::Never,
+            true if may_change => Availability::Later,
+            true => Availability::Now(group.turn, 0),
+            false => Availability::Never,
         };
         match &option.wants {
             Wants::Message(lane) => of_any(*lane),
             Wants::GoneAny => of_any(group.gone_lane),
-            Wants::Gather(_) if group.present == 0 => Prospect::Never,
+            Wants::Gather(_) if group.present == 0 => Availability::Never,
             Wants::Gather(lane) => of_all(self.count(*lane)),
             Wants::Mixed(lanes) => {
                 let counts = lanes.iter().map(|&lane| self.count(lane));
                 if group.present > 0 && counts.clone().any(|count| count == group.present) {
-                    return Prospect::Never;
+                    return Availability::Never;
                 }
                 of_all(self.count(group.gone_lane) + counts.sum::<u32>())
             }
-            Wants::GoneAll { after_reports: true } if group.present > 0 => Prospect::Never,
+            Wants::GoneAll { after_reports: true } if group.present > 0 => Availability::Never,
             Wants::GoneAll { .. } => of_all(self.count(group.gone_lane)),
             Wants::MessageFromSame(lane) => {
                 let slot = same.same(option.group);
-                match self.standing(slot) {
-                    Standing::InLane(its) if its == *lane => {
-                        Prospect::Now(self.links[slot].turn, slot)
+                match self.head(slot) {
+                    LinkHead::InLane(its) if its == *lane => {
+                        Availability::Now(self.links[slot].turn, slot)
                     }
-                    Standing::Silent => Prospect::Later,
-                    Standing::InLane(_) | Standing::Absent => Prospect::Never,
+                    LinkHead::Silent => Availability::Later,
+                    LinkHead::InLane(_) | LinkHead::Absent => Availability::Never,
                 }
             }
             Wants::GoneSame => {
                 let slot = same.same(option.group);
-                match self.standing(slot) {
-                    Standing::Silent => Prospect::Later,
-                    Standing::InLane(lane) if lane != group.gone_lane => Prospect::Never,
-                    Standing::InLane(_) | Standing::Absent => {
-                        Prospect::Now(self.links[slot].turn.max(group.gone_same_turn), slot)
+                match self.head(slot) {
+                    LinkHead::Silent => Availability::Later,
+                    LinkHead::InLane(lane) if lane != group.gone_lane => Availability::Never,
+                    LinkHead::InLane(_) | LinkHead::Absent => {
+                        Availability::Now(self.links[slot].turn.max(group.gone_same_turn), slot)
                     }
                 }
             }

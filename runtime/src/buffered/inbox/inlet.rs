@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use super::mail::{Letter, Link, Mail};
+use super::state::{InboundLink, InboxState, QueuedMessage};
 use super::{Inbox, leave_waker, wake};
 use crate::buffered::ending::Ending;
 
@@ -20,66 +20,66 @@ impl Inlet {
         Self { inbox, slot: slot as u32, generation }
     }
 
-    /// Waits for room in the receiver's queue, and then moves the message out of `letter` into it.
-    /// If the link has closed, `letter` is left as it is.
+    /// Waits for room in the receiver's queue, and then moves the message out of `queued` into it.
+    /// If the link has closed, `queued` is left as it is.
     #[inline]
     pub(in crate::buffered) fn poll_put(
         &self,
-        letter: &mut Option<Letter>,
+        queued: &mut Option<QueuedMessage>,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Ending>> {
-        let mut mail = self.inbox.lock();
-        let capacity = mail.capacity as usize;
-        let link = self.open_link(&mut mail)?;
+        let mut inbox = self.inbox.lock();
+        let capacity = inbox.capacity as usize;
+        let link = self.open_link(&mut inbox)?;
         if link.queue.len() >= capacity {
             let _displaced = leave_waker(&mut link.blocked_sender, waker);
-            drop(mail);
+            drop(inbox);
             return Poll::Pending;
         }
-        let receiver = mail.add(self.slot as usize, letter.take().expect("there is a letter"));
-        drop(mail);
+        let receiver = inbox.add(self.slot as usize, queued.take().expect("there is a message"));
+        drop(inbox);
         wake(receiver);
         Poll::Ready(Ok(()))
     }
 
     /// Adds a message to the receiver's queue, even if the queue is full.
     #[cfg(feature = "net")]
-    pub(in crate::buffered) fn force(&self, letter: Letter) -> Result<(), Ending> {
-        let mut mail = self.inbox.lock();
-        self.open_link(&mut mail)?;
-        let receiver = mail.add(self.slot as usize, letter);
-        drop(mail);
+    pub(in crate::buffered) fn force(&self, queued: QueuedMessage) -> Result<(), Ending> {
+        let mut inbox = self.inbox.lock();
+        self.open_link(&mut inbox)?;
+        let receiver = inbox.add(self.slot as usize, queued);
+        drop(inbox);
         wake(receiver);
         Ok(())
     }
 
     /// Waits until the queue has room, or gives the reason why the link has closed.
     pub(crate) fn poll_room(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
-        let mut mail = self.inbox.lock();
-        let capacity = mail.capacity as usize;
-        let link = self.open_link(&mut mail)?;
+        let mut inbox = self.inbox.lock();
+        let capacity = inbox.capacity as usize;
+        let link = self.open_link(&mut inbox)?;
         if link.queue.len() < capacity {
             return Poll::Ready(Ok(()));
         }
         let _displaced = leave_waker(&mut link.blocked_sender, waker);
-        drop(mail);
+        drop(inbox);
         Poll::Pending
     }
 
     /// Tells the receiver that no more messages will come. If the link has closed already, the
     /// first reason is kept.
     pub(crate) fn close(&self, ending: Ending) {
-        let mut mail = self.inbox.lock();
-        if self.open_link(&mut mail).is_ok() {
-            let wakers = mail.close(self.slot as usize, ending);
-            drop(mail);
+        let mut inbox = self.inbox.lock();
+        if self.open_link(&mut inbox).is_ok() {
+            let wakers = inbox.close(self.slot as usize, ending);
+            drop(inbox);
             wakers.into_iter().for_each(wake);
         }
     }
 
     #[inline]
-    fn open_link<'a>(&self, mail: &'a mut Mail) -> Result<&'a mut Link, Ending> {
-        match mail.links.get_mut(self.slot as usize) {
+    fn open_link<'a>(&self, inbox: &'a mut InboxState) -> Result<&'a mut InboundLink, Ending> {
+        match inbox.links.get_mut(self.slot as usize) {
             Some(link) if link.generation == self.generation => match &link.ending {
                 None => Ok(link),
                 Some(ending) => Err(ending.clone()),
@@ -87,7 +87,9 @@ impl Inlet {
             // The slot has been reused for another member, which happens only after this link has
             // closed.
             Some(_) => Err(Ending::GivenUp),
-            None => Err(mail.left.clone().expect("an inbox keeps its links until the role leaves")),
+            None => {
+                Err(inbox.left.clone().expect("an inbox keeps its links until the role leaves"))
+            }
         }
     }
 }

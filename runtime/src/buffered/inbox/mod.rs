@@ -7,7 +7,7 @@
 
 mod choose;
 mod inlet;
-mod mail;
+mod state;
 
 use std::sync::PoisonError;
 use std::task::Waker;
@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 pub(super) use choose::{Choice, Same};
 pub(crate) use inlet::Inlet;
-pub(super) use mail::{Letter, Mail, Standing};
+pub(super) use state::{InboxState, LinkHead, QueuedMessage};
 
 use crate::common::sync::{Mutex, MutexGuard};
 
@@ -26,15 +26,15 @@ const PAUSE: Duration = Duration::from_micros(2);
 /// loom's models time does not matter, and each try would multiply the cases.
 const PAUSES: u32 = if cfg!(loom) { 0 } else { 4 };
 
-pub(super) struct Inbox(Mutex<Mail>);
+pub(super) struct Inbox(Mutex<InboxState>);
 
 impl Inbox {
-    pub(super) fn new(mail: Mail) -> Self {
-        Self(Mutex::new(mail))
+    pub(super) fn new(inbox: InboxState) -> Self {
+        Self(Mutex::new(inbox))
     }
 
     #[inline]
-    pub(super) fn lock(&self) -> MutexGuard<'_, Mail> {
+    pub(super) fn lock(&self) -> MutexGuard<'_, InboxState> {
         self.0.try_lock().unwrap_or_else(|_| self.lock_after_a_pause())
     }
 
@@ -43,14 +43,14 @@ impl Inbox {
     /// a pause, each handles a run of messages while it has the inbox in its own.
     #[cold]
     #[inline(never)]
-    fn lock_after_a_pause(&self) -> MutexGuard<'_, Mail> {
+    fn lock_after_a_pause(&self) -> MutexGuard<'_, InboxState> {
         for _ in 0..PAUSES {
             let start = Instant::now();
             while start.elapsed() < PAUSE {
                 std::hint::spin_loop();
             }
-            if let Ok(mail) = self.0.try_lock() {
-                return mail;
+            if let Ok(inbox) = self.0.try_lock() {
+                return inbox;
             }
         }
         // Poisoning is harmless: the only user code that runs under the lock is a waker's `clone`,

@@ -121,6 +121,10 @@ pub enum Error {
     },
 }
 
+/// Marks that a role has failed, and that its endpoint has the error. Returning this in place of the
+/// error keeps internal `Result`s small.
+pub(crate) struct Failed;
+
 /// The member indices and the origin of an error. Most errors need only the names of their two
 /// roles, so this is optional and boxed, to keep every `Result` small.
 #[derive(Clone)]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::buffered::remote::{self, Ending, Inlet};
+use crate::buffered::remote::{self, Ending, RemoteInlet};
 use crate::net::connection::End;
 use crate::net::events;
 use crate::net::frame::{Goodbye, violation};
@@ -23,8 +23,8 @@ const BURST_BYTES: usize = 64 << 10;
 
 /// Converts the network's identifier of a role or family member to the one that `crate::buffered`
 /// uses, in which a role that is not a family has index 0.
-pub(super) fn to_runtime(who: Who) -> remote::Who {
-    remote::Who { role: who.role, index: who.member.unwrap_or(0) }
+pub(super) fn to_runtime(who: Who) -> remote::RoleId {
+    remote::RoleId { role: who.role, index: who.member.unwrap_or(0) }
 }
 
 /// Converts the reason why `channel`'s connection ended to the form that `crate::buffered` uses.
@@ -43,7 +43,7 @@ pub(super) fn ending(channel: &Channel, end: End) -> Ending {
 
 pub(super) struct Incoming {
     pub(super) channel: Channel,
-    pub(super) inlet: Inlet,
+    pub(super) inlet: RemoteInlet,
     /// The count of sends since this peer's last message, shared with `LineToPeer`. This task
     /// resets it whenever a message arrives.
     pub(super) sends_in_a_row: Arc<AtomicU32>,
@@ -90,8 +90,8 @@ impl Incoming {
             let Some(encoded) = batch.pop() else { break };
             let (message, payload) = self.channel.identify(encoded)?;
             self.channel.decode(message, payload, slot)?;
-            let parcel = (self.channel.party.outline.messages[message].codec.take_parcel)(slot);
-            if self.inlet.deliver(message, parcel).is_err() {
+            let erased = (self.channel.party.outline.messages[message].codec.take_erased)(slot);
+            if self.inlet.deliver(message, erased).is_err() {
                 break;
             }
             (messages, bytes) = (messages + 1, bytes + encoded.len());

@@ -26,8 +26,8 @@ use super::session::Session;
 use super::setup::{Formed, Joiners, Setup, Started};
 use crate::buffered::endpoint::Endpoint;
 use crate::buffered::plan::{Plan, Protocol};
-use crate::buffered::remote::Door;
-use crate::buffered::tables;
+use crate::buffered::remote::RemoteJoinHandle;
+use crate::common::tables;
 
 /// The extra data that `#[wire]` generates so that a buffered protocol can run over a network. Each
 /// role's `net()` makes one.
@@ -79,13 +79,13 @@ impl BufferedWire {
                 tables::Size::Joining => Size::Open,
             };
             let watched = role.table.transitions.iter().filter_map(|transition| {
-                let tables::Action::Gone(peer, _) = transition.1 else { return None };
+                let tables::Action::Gone(peer, _) = transition.action else { return None };
                 Some(peer)
             });
             RoleOutline { name, size, ignored, unreliable, watched: watched.collect() }
         });
-        let messages = plan.messages.iter().zip(self.codecs).map(|(message, codec)| {
-            let tables::MessageTable { sender, receiver, label } = *message;
+        let messages = plan.tables.messages.iter().zip(self.codecs).map(|(message, codec)| {
+            let tables::MessageTable { sender, receiver, label, .. } = *message;
             MessageOutline { sender, receiver, label, codec }
         });
         Outline {
@@ -93,7 +93,7 @@ impl BufferedWire {
             roles: roles.collect(),
             messages: messages.collect(),
             buffered: true,
-            min_capacity: plan.capacity.nearest(1),
+            min_capacity: plan.tables.capacity.nearest(1),
         }
     }
 }
@@ -107,29 +107,34 @@ fn start_role(plan: &'static Plan, role: usize, formed: Formed) -> Endpoint {
     let mut lines: BTreeMap<_, _> =
         lines.into_iter().map(|line| (to_runtime(line.channel.peer), line)).collect();
     let me = to_runtime(Who { role, member: terms.member });
-    let (endpoint, doors) = Endpoint::remote(plan, me, &sizes, 1, |peer, inlet| {
+    let (endpoint, join_handles) = Endpoint::remote(plan, me, &sizes, 1, |peer, inlet| {
         let line = lines.remove(&peer).expect("the set-up has connected every peer");
         Box::new(LineToPeer::new(line, inlet, None))
     });
     if let Some(joiners) = joiners {
-        background::current().spawn(admit_members(joiners, doors, session));
+        background::current().spawn(admit_members(joiners, join_handles, session));
     }
     endpoint
 }
 
 /// Adds newly connected members to the role's `[..]` families, until the program calls
-/// `stop_joining`, the role leaves or the listener closes. Dropping `doors` then tells the role
+/// `stop_joining`, the role leaves or the listener closes. Dropping `join_handles` then tells the role
 /// that no more members will join.
-async fn admit_members(mut joiners: Joiners, doors: Vec<Door>, session: Session) {
-    let role_left = poll_fn(|context| doors[0].poll_abandoned(context.waker()));
+async fn admit_members(
+    mut joiners: Joiners,
+    join_handles: Vec<RemoteJoinHandle>,
+    session: Session,
+) {
+    let role_left = poll_fn(|context| join_handles[0].poll_abandoned(context.waker()));
     let stopped = pin!(session.joining_stopped());
     let mut over = select(role_left, stopped);
     while let Either::Right((Some((line, admission)), _)) =
         select(&mut over, pin!(joiners.next())).await
     {
         let member = to_runtime(line.channel.peer);
-        let door = doors.iter().find(|door| door.family == member.role);
-        door.expect("each `[..]` family has a door")
+        let join_handle = join_handles.iter().find(|join_handle| join_handle.family == member.role);
+        join_handle
+            .expect("each `[..]` family has a join_handle")
             .admit(member.index, |inlet| Box::new(LineToPeer::new(line, inlet, Some(admission))));
     }
 }

@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 use std::time::Instant;
 
 use super::incoming::{Incoming, ending};
-use crate::buffered::remote::{Ending, Inlet, RemoteLink, Unsent};
+use crate::buffered::remote::{Ending, RemoteInlet, RemoteLink, Unsent};
 use crate::net::background::Task;
 use crate::net::connection::DIRECT_SENDS;
 use crate::net::frame::Goodbye;
@@ -35,7 +35,7 @@ pub(super) struct LineToPeer {
 impl LineToPeer {
     /// Wraps `line`, and starts the task that passes the peer's messages to `inlet`. `admission` is
     /// given if the peer is a member of a `[..]` family, and counts it against `max_members`.
-    pub(super) fn new(line: Line, inlet: Inlet, admission: Option<Admission>) -> Self {
+    pub(super) fn new(line: Line, inlet: RemoteInlet, admission: Option<Admission>) -> Self {
         let (seat, record) = admission.map(|Admission { seat, record }| (seat, record)).unzip();
         let sends_in_a_row = Arc::<AtomicU32>::default();
         let channel = line.channel.clone();

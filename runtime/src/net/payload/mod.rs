@@ -16,7 +16,7 @@ use output::Output;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::buffered::parcel::Parcel;
+use crate::buffered::erased::ErasedPayload;
 
 /// How the values in a message are written on the wire.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -45,7 +45,7 @@ impl<T: Serialize + DeserializeOwned> WirePayload for T {}
 
 /// Implemented for a protocol, with its arguments if it has any, whose payloads can all cross the
 /// network.
-pub trait WirePayloads: crate::basic::tables::WithinBounds {
+pub trait WirePayloads: crate::basic::payloads::WithinBounds {
     /// The payload encoder and decoder for each message of the protocol.
     const CODECS: &'static [Codec];
 }
@@ -57,9 +57,9 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 pub struct Codec {
     encode: fn(Encoding, &dyn Any, Output<'_>) -> Result<(), Fault>,
     decode: fn(Encoding, &[u8], &Budget, &mut Slot) -> Result<(), Fault>,
-    /// Moves a payload that [`Self::decode`] has stored into a `Parcel`, the type-erased form that
+    /// Moves a payload that [`Self::decode`] has stored into a `ErasedPayload`, the type-erased form that
     /// buffered protocols queue.
-    pub(super) take_parcel: fn(&mut Slot) -> Parcel,
+    pub(super) take_erased: fn(&mut Slot) -> ErasedPayload,
 }
 
 impl Codec {
@@ -68,7 +68,7 @@ impl Codec {
         Self {
             encode: encode::<Payload>,
             decode: decode::<Payload>,
-            take_parcel: |slot| Parcel::new(take::<Payload>(slot)),
+            take_erased: |slot| ErasedPayload::new(take::<Payload>(slot)),
         }
     }
 

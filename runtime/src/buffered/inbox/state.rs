@@ -16,28 +16,28 @@ use std::mem;
 use std::task::Waker;
 
 use crate::buffered::buffers;
-use crate::buffered::ending::{Ending, Who};
+use crate::buffered::ending::{Ending, RoleId};
+use crate::buffered::erased::ErasedPayload;
 use crate::buffered::list::{List, Listed, Neighbours};
-use crate::buffered::parcel::Parcel;
 use crate::buffered::plan::RolePlan;
-use crate::buffered::sizes::Session;
+use crate::buffered::sizes::LocalSession;
 
 /// A message that has been sent and not yet received.
-pub(in crate::buffered) struct Letter {
+pub(in crate::buffered) struct QueuedMessage {
     /// The message's number in the protocol, which identifies its sender, receiver and label.
     pub(in crate::buffered) message: u32,
     /// Which list of the receiver's inbox holds the links that have this label next. Indexes
-    /// `Mail::lanes`.
+    /// `InboxState::lanes`.
     pub(in crate::buffered) lane: u32,
-    pub(in crate::buffered) payload: Parcel,
+    pub(in crate::buffered) payload: ErasedPayload,
 }
 
-pub(in crate::buffered) struct Mail {
+pub(in crate::buffered) struct InboxState {
     /// The link from each peer. A peer's position here is called its *slot*. Empty once the role
     /// has left.
-    pub(super) links: Vec<Link>,
+    pub(super) links: Vec<InboundLink>,
     pub(super) lanes: Box<[List]>,
-    pub(super) groups: Box<[Group]>,
+    pub(super) groups: Box<[LinkGroup]>,
     /// The latest value of the counter that orders arrivals, so that races go to the earliest.
     last_turn: u64,
     pub(super) capacity: u32,
@@ -46,8 +46,8 @@ pub(in crate::buffered) struct Mail {
     /// Whether any peer that is not unreliable has failed. Until then, receives skip the search for
     /// failures.
     pub(super) has_failures: bool,
-    /// Whether `[..]` members have joined that the role has not yet added to its `Roster`.
-    pub(in crate::buffered) has_newcomers: bool,
+    /// Whether `[..]` members have joined that the role has not yet added to its `PeerTable`.
+    pub(in crate::buffered) has_new_members: bool,
     /// The role's waker, while the role waits for a message.
     pub(in crate::buffered) waker: Option<Waker>,
     /// Whether every option that the role waits for needs all the members of a group, as a gather
@@ -58,8 +58,8 @@ pub(in crate::buffered) struct Mail {
 }
 
 /// The receiving end of the link from one peer: its unread messages and its status.
-pub(in crate::buffered) struct Link {
-    pub(super) queue: VecDeque<Letter>,
+pub(in crate::buffered) struct InboundLink {
+    pub(super) queue: VecDeque<QueuedMessage>,
     /// How many messages the role has received on this link. A peer in another process is told this
     /// count when the role leaves, to detect lost messages.
     #[cfg(feature = "net")]
@@ -68,7 +68,7 @@ pub(in crate::buffered) struct Link {
     pub(super) ending: Option<Ending>,
     /// The peer's waker, while it waits for room in the queue.
     pub(in crate::buffered) blocked_sender: Option<Waker>,
-    pub(super) standing: Standing,
+    pub(super) head: LinkHead,
     pub(super) turn: u64,
     neighbours: Neighbours,
     group: u32,
@@ -79,11 +79,11 @@ pub(in crate::buffered) struct Link {
 
 /// What the role would find if it received from a link now.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::buffered) enum Standing {
+pub(in crate::buffered) enum LinkHead {
     /// Nothing yet: the link is open and has no unread message.
     Silent,
     /// The link has an unread message, or is empty and closed. The number is its index into
-    /// `Mail::lanes`, which tells the message's label, or whether the peer is gone or has failed.
+    /// `InboxState::lanes`, which tells the message's label, or whether the peer is gone or has failed.
     InLane(u32),
     /// The link is left out of receives and gathers: the role has already seen its member as
     /// `gone`, the member is still joining, or the slot is unused.
@@ -91,11 +91,11 @@ pub(in crate::buffered) enum Standing {
 }
 
 /// Counts and settings for the links from one peer role, or from all members of one peer family.
-pub(super) struct Group {
+pub(super) struct LinkGroup {
     /// How many of the group's members still take part: those whose link is not
-    /// [`Standing::Absent`].
+    /// [`LinkHead::Absent`].
     pub(super) present: u32,
-    /// How many of the group's links are open and have no unread message ([`Standing::Silent`]).
+    /// How many of the group's links are open and have no unread message ([`LinkHead::Silent`]).
     pub(super) silent: u32,
     pub(super) gone_lane: u32,
     /// Whether a member whose link breaks counts as `gone` and not as failed. That is so if either
@@ -111,13 +111,13 @@ pub(super) struct Group {
     pub(super) gone_same_turn: u64,
 }
 
-impl Group {
+impl LinkGroup {
     pub(super) fn failed_lane(&self) -> u32 {
         self.gone_lane + 1
     }
 }
 
-impl Link {
+impl InboundLink {
     fn new(group: usize, generation: u32) -> Self {
         Self {
             queue: VecDeque::new(),
@@ -125,7 +125,7 @@ impl Link {
             taken: 0,
             ending: None,
             blocked_sender: None,
-            standing: Standing::Absent,
+            head: LinkHead::Absent,
             turn: 0,
             neighbours: Neighbours::default(),
             group: group as u32,
@@ -134,7 +134,7 @@ impl Link {
     }
 }
 
-impl Listed for Link {
+impl Listed for InboundLink {
     fn neighbours(&self) -> Neighbours {
         self.neighbours
     }
@@ -144,10 +144,10 @@ impl Listed for Link {
     }
 }
 
-impl Mail {
-    pub(in crate::buffered) fn new(session: &Session, owner: Who) -> Self {
+impl InboxState {
+    pub(in crate::buffered) fn new(session: &LocalSession, owner: RoleId) -> Self {
         let role: &RolePlan = &session.plan.roles[owner.role];
-        let groups = role.groups.iter().map(|group| Group {
+        let groups = role.groups.iter().map(|group| LinkGroup {
             present: 0,
             silent: 0,
             gone_lane: group.gone_lane,
@@ -156,7 +156,7 @@ impl Mail {
             turn: 0,
             gone_same_turn: 0,
         });
-        let mut mail = Self {
+        let mut inbox = Self {
             links: Vec::with_capacity(session.slot_count(role)),
             lanes: vec![List::EMPTY; role.lane_count as usize].into(),
             groups: groups.collect(),
@@ -164,19 +164,19 @@ impl Mail {
             capacity: session.capacity.try_into().unwrap_or(u32::MAX),
             open_links: 0,
             has_failures: false,
-            has_newcomers: false,
+            has_new_members: false,
             waker: None,
             awaits_whole_groups: false,
             left: None,
         };
         for (slot, (group, peer)) in session.peers(role).enumerate() {
-            mail.links.push(Link::new(group, 0));
+            inbox.links.push(InboundLink::new(group, 0));
             if peer != owner {
-                mail.open_links += 1;
-                mail.file(slot, Standing::Absent);
+                inbox.open_links += 1;
+                inbox.reclassify(slot, LinkHead::Absent);
             }
         }
-        mail
+        inbox
     }
 
     /// Why the role has left, if it has.
@@ -184,8 +184,8 @@ impl Mail {
         self.left.as_ref()
     }
 
-    pub(in crate::buffered) fn standing(&self, slot: usize) -> Standing {
-        self.links[slot].standing
+    pub(in crate::buffered) fn head(&self, slot: usize) -> LinkHead {
+        self.links[slot].head
     }
 
     /// Why the link in `slot` has closed, if it has.
@@ -194,8 +194,8 @@ impl Mail {
     }
 
     /// The number of the first unread message in `slot`.
-    pub(in crate::buffered) fn head(&self, slot: usize) -> Option<usize> {
-        self.links[slot].queue.front().map(|letter| letter.message as usize)
+    pub(in crate::buffered) fn next_message(&self, slot: usize) -> Option<usize> {
+        self.links[slot].queue.front().map(|queued| queued.message as usize)
     }
 
     /// Whether every link has closed, and nobody can join.
@@ -206,14 +206,14 @@ impl Mail {
     /// Adds a message to an open link. Returns the role's waker if that may change what the role
     /// can do, for which the link's queue must have been empty.
     #[inline]
-    pub(super) fn add(&mut self, slot: usize, letter: Letter) -> Option<Waker> {
+    pub(super) fn add(&mut self, slot: usize, queued: QueuedMessage) -> Option<Waker> {
         let link = &mut self.links[slot];
-        let (group, lane) = (link.group as usize, letter.lane as usize);
-        buffers::push(&mut link.queue, letter);
-        if link.standing != Standing::Silent {
+        let (group, lane) = (link.group as usize, queued.lane as usize);
+        buffers::push(&mut link.queue, queued);
+        if link.head != LinkHead::Silent {
             return None;
         }
-        self.file(slot, Standing::Silent);
+        self.reclassify(slot, LinkHead::Silent);
         // While some members are still silent, a gather's outcome depends only on which labels have
         // come. So a label that another member has already sent is no reason to wake the role.
         let is_no_news =
@@ -224,16 +224,16 @@ impl Mail {
     /// Removes the first message of the link in `slot`. Also returns the sender's waker, if the
     /// sender was waiting for room.
     #[inline]
-    pub(in crate::buffered) fn take(&mut self, slot: usize) -> (Letter, Option<Waker>) {
+    pub(in crate::buffered) fn take(&mut self, slot: usize) -> (QueuedMessage, Option<Waker>) {
         let link = &mut self.links[slot];
-        let letter = link.queue.pop_front().expect("a link in the lane of a label has a letter");
+        let queued = link.queue.pop_front().expect("a link in the lane of a label has a message");
         #[cfg(feature = "net")]
         {
             link.taken += 1;
         }
         let sender = link.blocked_sender.take();
-        self.file(slot, Standing::InLane(letter.lane));
-        (letter, sender)
+        self.reclassify(slot, LinkHead::InLane(queued.lane));
+        (queued, sender)
     }
 
     /// Closes an open link. What has arrived can still be read. Gives the wakers of both its ends.
@@ -242,8 +242,8 @@ impl Mail {
         link.ending = Some(ending);
         self.open_links -= 1;
         let sender = link.blocked_sender.take();
-        if link.standing == Standing::Silent {
-            self.file(slot, Standing::Silent);
+        if link.head == LinkHead::Silent {
+            self.reclassify(slot, LinkHead::Silent);
         }
         [self.waker.take(), sender]
     }
@@ -254,7 +254,7 @@ impl Mail {
         let group = &mut self.groups[self.links[slot].group as usize];
         self.lanes[group.gone_lane as usize].remove(&mut self.links, slot);
         group.present -= 1;
-        self.links[slot].standing = Standing::Absent;
+        self.links[slot].head = LinkHead::Absent;
     }
 
     /// The slot of a member of `group` that is gone, but that the role has not yet seen as `gone`.
@@ -282,8 +282,8 @@ impl Mail {
     ) -> (usize, u32) {
         let slot = vacant.unwrap_or(self.links.len());
         match self.links.get_mut(slot) {
-            Some(link) => *link = Link::new(group, link.generation.wrapping_add(1)),
-            None => self.links.push(Link::new(group, 0)),
+            Some(link) => *link = InboundLink::new(group, link.generation.wrapping_add(1)),
+            None => self.links.push(InboundLink::new(group, 0)),
         }
         self.open_links += 1;
         (slot, self.links[slot].generation)
@@ -292,9 +292,9 @@ impl Mail {
     /// Makes a link from `reserve` visible to the role. Returns the role's waker if the link
     /// already has a message or has closed.
     pub(in crate::buffered) fn reveal(&mut self, slot: usize) -> Option<Waker> {
-        self.has_newcomers = true;
-        self.file(slot, Standing::Absent);
-        if self.standing(slot) == Standing::Silent { None } else { self.waker.take() }
+        self.has_new_members = true;
+        self.reclassify(slot, LinkHead::Absent);
+        if self.head(slot) == LinkHead::Silent { None } else { self.waker.take() }
     }
 
     /// Notes that nobody else will join `group`, and gives the role's waker.
@@ -306,7 +306,7 @@ impl Mail {
 
     /// Closes the inbox because the role has left. Returns the links, so that the caller can wake
     /// blocked senders and drop unread messages after unlocking.
-    pub(in crate::buffered) fn abandon(&mut self, ending: Ending) -> Vec<Link> {
+    pub(in crate::buffered) fn abandon(&mut self, ending: Ending) -> Vec<InboundLink> {
         self.left = Some(ending);
         mem::take(&mut self.links)
     }
@@ -315,30 +315,30 @@ impl Mail {
     /// `former` to the lane that matches its next message or its closing, and goes to the back of
     /// any race.
     #[inline(always)]
-    fn file(&mut self, slot: usize, former: Standing) {
+    fn reclassify(&mut self, slot: usize, former: LinkHead) {
         let turn = self.draw_turn();
         let link = &mut self.links[slot];
         let group = &mut self.groups[link.group as usize];
-        let standing = match (link.queue.front(), &link.ending) {
-            (Some(letter), _) => Standing::InLane(letter.lane),
-            (None, None) => Standing::Silent,
+        let head = match (link.queue.front(), &link.ending) {
+            (Some(queued), _) => LinkHead::InLane(queued.lane),
+            (None, None) => LinkHead::Silent,
             (None, Some(ending)) if group.may_break || ending.is_finished() => {
-                Standing::InLane(group.gone_lane)
+                LinkHead::InLane(group.gone_lane)
             }
             (None, Some(_)) => {
                 self.has_failures = true;
-                Standing::InLane(group.failed_lane())
+                LinkHead::InLane(group.failed_lane())
             }
         };
-        (link.standing, link.turn, group.turn) = (standing, turn, turn);
+        (link.head, link.turn, group.turn) = (head, turn, turn);
         match former {
-            Standing::Silent => group.silent -= 1,
-            Standing::InLane(lane) => self.lanes[lane as usize].remove(&mut self.links, slot),
-            Standing::Absent => group.present += 1,
+            LinkHead::Silent => group.silent -= 1,
+            LinkHead::InLane(lane) => self.lanes[lane as usize].remove(&mut self.links, slot),
+            LinkHead::Absent => group.present += 1,
         }
-        match standing {
-            Standing::InLane(lane) => self.lanes[lane as usize].push(&mut self.links, slot),
-            Standing::Silent | Standing::Absent => group.silent += 1,
+        match head {
+            LinkHead::InLane(lane) => self.lanes[lane as usize].push(&mut self.links, slot),
+            LinkHead::Silent | LinkHead::Absent => group.silent += 1,
         }
     }
 

@@ -1,8 +1,42 @@
-//! The tables by which generated code describes a buffered protocol.
+//! The tables that describe a protocol, basic or buffered, to the runtime and to the network.
 //!
 //! Roles, messages, states and transitions are known by their positions in these tables, which are
-//! the numbers that the macro gave them. The tables name no payload type, so one `static` serves
-//! every instance of a generic protocol.
+//! the numbers that the macro gave them.
+
+use std::ops::Range;
+
+use crate::Participant;
+
+/// A protocol.
+#[derive(Clone, Copy, Debug)]
+pub struct Tables {
+    /// The roles. A family is one entry.
+    pub roles: &'static [RoleTable],
+    /// The messages, sorted by sender, receiver and label.
+    pub messages: &'static [MessageTable],
+    /// The capacities that the proof covers.
+    pub capacity: Capacity,
+}
+
+impl Tables {
+    /// The role or family that `action` involves.
+    pub fn peer_in(&self, action: Action) -> Option<usize> {
+        match action {
+            Action::Send(message, _) | Action::Try(message, _) => {
+                Some(self.messages[message].receiver)
+            }
+            Action::Receive(message, _) => Some(self.messages[message].sender),
+            Action::Mixed(role) | Action::Gone(role, _) | Action::No(role) => Some(role),
+            Action::Timeout => None,
+        }
+    }
+
+    /// The name and index by which errors refer to a member of `role`, or to a plain role.
+    pub(crate) fn participant(&self, role: usize, index: usize) -> Participant {
+        let role = &self.roles[role];
+        Participant::new(role.name, (role.size != Size::One).then_some(index))
+    }
+}
 
 /// A role, or a family of roles, with its state machine.
 #[derive(Clone, Copy, Debug)]
@@ -17,8 +51,16 @@ pub struct RoleTable {
     pub size: Size,
     /// The number of the role's end state. The start state is number 0.
     pub end: usize,
-    /// The transitions of the role's state machine: one for each option of each state.
+    /// The transitions of the role's state machine: one for each option, state by state.
     pub transitions: &'static [Transition],
+}
+
+impl RoleTable {
+    /// The numbers of the transitions out of `state`.
+    pub fn options(&self, state: usize) -> Range<usize> {
+        let first_of = |state| self.transitions.partition_point(|it| it.from < state);
+        first_of(state)..first_of(state + 1)
+    }
 }
 
 /// How many members a role has.
@@ -34,15 +76,29 @@ pub enum Size {
     Joining,
 }
 
-/// One option of a state: the state, what happens, and the state that follows.
+/// One option of a state.
 #[derive(Clone, Copy, Debug)]
-pub struct Transition(pub usize, pub Action, pub usize);
+pub struct Transition {
+    /// The state that has the option.
+    pub from: usize,
+    /// What happens.
+    pub action: Action,
+    /// The state that follows.
+    pub next: usize,
+    /// The statuses to which the selector is limited, if any. A role numbers the statuses of each
+    /// family apart, and 0 is `new`.
+    pub among: &'static [usize],
+    /// The status after `as`.
+    pub becomes: Option<usize>,
+}
 
 /// What happens in a transition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     /// Sends the message with this number.
     Send(usize, Selector),
+    /// Sends the message with this number, if there is room for it.
+    Try(usize, Selector),
     /// Receives the message with this number.
     Receive(usize, Selector),
     /// The `_` branch of a gather from the family with this role number. It is taken when the
@@ -51,6 +107,8 @@ pub enum Action {
     /// The `gone` option for the role with this number, taken when that peer will send nothing
     /// more.
     Gone(usize, Selector),
+    /// The `no` option for the family with this role number, taken when no member has the statuses.
+    No(usize),
     /// The `timeout` option, by which the role stops waiting.
     Timeout,
 }
@@ -79,6 +137,8 @@ pub struct MessageTable {
     pub receiver: usize,
     /// The label.
     pub label: &'static str,
+    /// Whether the label is listed under `droppable`.
+    pub droppable: bool,
 }
 
 /// The buffer capacities, in messages per link, for which a protocol was proved correct.

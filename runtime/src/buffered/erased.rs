@@ -1,6 +1,6 @@
 //! A payload whose type has been erased, so that the runtime is compiled once for all protocols.
 //!
-//! A [`Parcel`] is like a `Box<dyn Any + Send>`, except that a small value is stored in the parcel
+//! An [`ErasedPayload`] is like a `Box<dyn Any + Send>`, except that a small value is stored in the erased payload
 //! itself. That covers numbers, `String`, `Vec` and `Arc`, so most messages allocate nothing.
 
 #![allow(unsafe_code)]
@@ -9,22 +9,22 @@ use std::any::{Any, TypeId};
 use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
 use std::ptr;
 
-/// A parcel's inline storage: 24 bytes, for a small value or a `Box`.
+/// An erased payload's inline storage: 24 bytes, for a small value or a `Box`.
 type Storage = MaybeUninit<[u64; 3]>;
 
 /// One value of any `Send + 'static` type.
 ///
 /// `storage` always holds a live value of the type for which `kind` was made: the value itself if
 /// that type `fits`, and otherwise a `Box` of it.
-pub struct Parcel {
+pub struct ErasedPayload {
     kind: &'static Kind,
     storage: Storage,
 }
 
-// A parcel is `Send` and `Sync` because its fields are plain data. That is right: `new` takes only
-// `Send` values, and no method reaches the value through a shared reference to the parcel.
+// An erased payload is `Send` and `Sync` because its fields are plain data. That is right: `new` takes only
+// `Send` values, and no method reaches the value through a shared reference to the erased payload.
 
-/// What a parcel remembers of its value's type. Each function is given the parcel's storage.
+/// What an erased payload remembers of its value's type. Each function is given the erased payload's storage.
 struct Kind {
     type_id: fn() -> TypeId,
     /// `None` if dropping the value does nothing.
@@ -51,13 +51,13 @@ impl Kind {
     }
 }
 
-/// Moves the value out of a parcel's storage.
+/// Moves the value out of an erased payload's storage.
 ///
 /// # Safety
-/// The storage must belong to a parcel that holds a `T`, and must not be used again.
+/// The storage must belong to an erased payload that holds a `T`, and must not be used again.
 #[inline]
 unsafe fn read<T>(storage: *mut Storage) -> T {
-    // SAFETY: `Parcel::new` wrote a `T` or a `Box<T>` there, by the same test.
+    // SAFETY: `ErasedPayload::new` wrote a `T` or a `Box<T>` there, by the same test.
     unsafe {
         if fits::<T>() { storage.cast::<T>().read() } else { *storage.cast::<Box<T>>().read() }
     }
@@ -71,14 +71,14 @@ unsafe fn discard<T>(storage: *mut Storage) {
 }
 
 /// # Safety
-/// The storage must belong to a parcel that holds a `T`, and that the caller has to itself.
+/// The storage must belong to an erased payload that holds a `T`, and that the caller has to itself.
 #[cfg(feature = "net")]
 unsafe fn as_any<T: Any>(storage: *mut Storage) -> *mut dyn Any {
-    // SAFETY: if a `T` does not fit, `Parcel::new` wrote a `Box<T>` there.
+    // SAFETY: if a `T` does not fit, `ErasedPayload::new` wrote a `Box<T>` there.
     if fits::<T>() { storage.cast::<T>() } else { unsafe { &raw mut **storage.cast::<Box<T>>() } }
 }
 
-impl Parcel {
+impl ErasedPayload {
     /// Wraps a value.
     #[inline]
     pub fn new<T: Send + 'static>(value: T) -> Self {
@@ -105,19 +105,19 @@ impl Parcel {
         let is_t =
             ptr::eq(self.kind, Kind::of::<T>()) || (self.kind.type_id)() == TypeId::of::<T>();
         assert!(is_t, "wrong payload type for a label");
-        // SAFETY: the parcel holds a `T`, and `ManuallyDrop` keeps it from dropping that again.
+        // SAFETY: the erased payload holds a `T`, and `ManuallyDrop` keeps it from dropping that again.
         unsafe { read(&raw mut ManuallyDrop::new(self).storage) }
     }
 
     /// Borrows the value, so that it can be encoded for the network.
     #[cfg(feature = "net")]
     pub(crate) fn as_any(&mut self) -> &dyn Any {
-        // SAFETY: `kind` was made for the value's type, and the result borrows the whole parcel.
+        // SAFETY: `kind` was made for the value's type, and the result borrows the whole erased payload.
         unsafe { &*(self.kind.as_any)(&raw mut self.storage) }
     }
 }
 
-impl Drop for Parcel {
+impl Drop for ErasedPayload {
     #[inline]
     fn drop(&mut self) {
         if let Some(discard) = self.kind.drop {
@@ -131,7 +131,7 @@ impl Drop for Parcel {
 mod tests {
     use std::sync::Arc;
 
-    use super::Parcel;
+    use super::ErasedPayload;
 
     #[derive(Debug, PartialEq)]
     #[repr(align(64))]
@@ -139,23 +139,26 @@ mod tests {
 
     #[test]
     fn values_of_any_size_come_back() {
-        Parcel::new(()).take::<()>();
-        assert_eq!(Parcel::new(String::from("small")).take::<String>(), "small");
-        assert_eq!(Parcel::new([7_u64; 9]).take::<[u64; 9]>(), [7; 9]);
-        assert_eq!(Parcel::new(Aligned(3)).take::<Aligned>(), Aligned(3));
+        ErasedPayload::new(()).take::<()>();
+        assert_eq!(ErasedPayload::new(String::from("small")).take::<String>(), "small");
+        assert_eq!(ErasedPayload::new([7_u64; 9]).take::<[u64; 9]>(), [7; 9]);
+        assert_eq!(ErasedPayload::new(Aligned(3)).take::<Aligned>(), Aligned(3));
     }
 
     #[test]
     fn a_value_is_dropped_once() {
         let shared = Arc::new(());
-        drop((Parcel::new(shared.clone()), Parcel::new((shared.clone(), [0_u64; 9]))));
-        drop(Parcel::new((shared.clone(), [0_u64; 9])).take::<(Arc<()>, [u64; 9])>());
+        drop((
+            ErasedPayload::new(shared.clone()),
+            ErasedPayload::new((shared.clone(), [0_u64; 9])),
+        ));
+        drop(ErasedPayload::new((shared.clone(), [0_u64; 9])).take::<(Arc<()>, [u64; 9])>());
         assert_eq!(Arc::strong_count(&shared), 1);
     }
 
     #[test]
     #[should_panic = "wrong payload type"]
     fn another_type_of_the_same_layout_is_refused() {
-        Parcel::new(1_u64).take::<i64>();
+        ErasedPayload::new(1_u64).take::<i64>();
     }
 }

@@ -8,25 +8,25 @@ use std::iter::FusedIterator;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::door::{Lobby, Newcomer};
-use super::ending::{Ending, Who};
-use super::inbox::{Mail, Same};
+use super::ending::{Ending, RoleId};
+use super::inbox::{InboxState, Same};
+use super::joining::{NewMember, PendingMembers};
 use super::list::{List, Listed, Neighbours};
 use super::outlet::Outlet;
 use super::plan::RolePlan;
-use super::sizes::Session;
+use super::sizes::LocalSession;
 
-pub(super) struct Roster {
+pub(super) struct PeerTable {
     /// Every peer, in the same order as the links of the role's inbox. A position here is called a
     /// slot.
-    pub(super) peers: Vec<Peer>,
-    groups: Box<[Group]>,
+    pub(super) entries: Vec<PeerEntry>,
+    groups: Box<[PeerGroup]>,
     /// The bookkeeping for members that join later. `None` unless the role talks to a `[..]`
     /// family.
     joined: Option<Box<Joined>>,
 }
 
-pub(super) struct Peer {
+pub(super) struct PeerEntry {
     pub(super) outlet: Outlet,
     /// The peer's index in its family, or 0 if it is not a family member.
     pub(super) index: usize,
@@ -38,10 +38,10 @@ pub(super) struct Peer {
     neighbours: Neighbours,
 }
 
-struct Group {
-    /// The positions in `Roster::peers` of the members that were there from the start.
+struct PeerGroup {
+    /// The positions in `PeerTable::entries` of the members that were there from the start.
     slots: Range<u32>,
-    /// The position in `Roster::peers` of the member that `[same]` refers to, which is the one last
+    /// The position in `PeerTable::entries` of the member that `[same]` refers to, which is the one last
     /// picked. For a peer that is not a family, it is always that peer's position.
     same: u32,
     /// The members that await an answer: the role has received from them, and not sent to them
@@ -57,16 +57,16 @@ struct Group {
 /// grow with time.
 #[derive(Default)]
 struct Joined {
-    lobby: Arc<Lobby>,
-    /// Each joined member's position in `Roster::peers`, keyed by its family's group number and its
+    pending: Arc<PendingMembers>,
+    /// Each joined member's position in `PeerTable::entries`, keyed by its family's group number and its
     /// index.
     slots: HashMap<(usize, usize), usize>,
-    /// The positions in `Roster::peers` of members that are gone, to be checked for whether they
+    /// The positions in `PeerTable::entries` of members that are gone, to be checked for whether they
     /// can be reused.
     to_review: Vec<usize>,
 }
 
-impl Peer {
+impl PeerEntry {
     fn new(group: usize, index: usize, outlet: Outlet) -> Self {
         let (group, is_absent) = (group as u32, matches!(outlet, Outlet::Closed));
         Self {
@@ -80,7 +80,7 @@ impl Peer {
     }
 }
 
-impl Listed for Peer {
+impl Listed for PeerEntry {
     fn neighbours(&self) -> Neighbours {
         self.neighbours
     }
@@ -90,41 +90,43 @@ impl Listed for Peer {
     }
 }
 
-impl Same for Roster {
+impl Same for PeerTable {
     #[inline]
     fn same(&self, group: usize) -> usize {
         self.groups[group].same as usize
     }
 }
 
-impl Roster {
+impl PeerTable {
     /// Builds the table of `owner`'s peers. `connect` is called with each peer's position and
     /// identity, and returns the link for sending to that peer.
     pub(super) fn new(
-        session: &Session,
-        owner: Who,
-        mut connect: impl FnMut(usize, Who) -> Outlet,
+        session: &LocalSession,
+        owner: RoleId,
+        mut connect: impl FnMut(usize, RoleId) -> Outlet,
     ) -> Self {
         let role = &session.plan.roles[owner.role];
         let mut peers = Vec::with_capacity(session.slot_count(role));
         for (slot, (group, peer)) in session.peers(role).enumerate() {
             let outlet = if peer == owner { Outlet::Closed } else { connect(slot, peer) };
-            peers.push(Peer::new(group, peer.index, outlet));
+            peers.push(PeerEntry::new(group, peer.index, outlet));
         }
         let mut groups = Vec::with_capacity(role.groups.len());
-        groups.extend(role.groups.iter().zip(session.slots(role)).map(|(group, slots)| Group {
-            slots: slots.start as u32..slots.end as u32,
-            same: if group.joins { u32::MAX } else { slots.start as u32 },
-            waiting: List::EMPTY,
-            tracks_waiting: group.tracks_waiting,
-            joins: group.joins,
+        groups.extend(role.groups.iter().zip(session.slots(role)).map(|(group, slots)| {
+            PeerGroup {
+                slots: slots.start as u32..slots.end as u32,
+                same: if group.joins { u32::MAX } else { slots.start as u32 },
+                waiting: List::EMPTY,
+                tracks_waiting: group.tracks_waiting,
+                joins: group.joins,
+            }
         }));
         let joined = role.groups.iter().any(|group| group.joins).then(Box::default);
-        Self { peers, groups: groups.into(), joined }
+        Self { entries: peers, groups: groups.into(), joined }
     }
 
-    pub(super) fn lobby(&self) -> Option<&Arc<Lobby>> {
-        self.joined.as_ref().map(|joined| &joined.lobby)
+    pub(super) fn pending(&self) -> Option<&Arc<PendingMembers>> {
+        self.joined.as_ref().map(|joined| &joined.pending)
     }
 
     /// The slots of the members of `group` that were there from the start.
@@ -137,8 +139,10 @@ impl Roster {
     /// The slots of all members of `group` that the role does not know to be gone.
     pub(super) fn present(&self, group: usize) -> impl Iterator<Item = usize> {
         let slots =
-            if self.groups[group].joins { 0..self.peers.len() } else { self.first_slots(group) };
-        slots.filter(move |&it| self.peers[it].group as usize == group && !self.peers[it].is_absent)
+            if self.groups[group].joins { 0..self.entries.len() } else { self.first_slots(group) };
+        slots.filter(move |&it| {
+            self.entries[it].group as usize == group && !self.entries[it].is_absent
+        })
     }
 
     /// The slot of the member of `group` with this index.
@@ -151,18 +155,18 @@ impl Roster {
     }
 
     pub(super) fn is_waiting(&self, slot: usize) -> bool {
-        self.peers[slot].is_waiting
+        self.entries[slot].is_waiting
     }
 
     pub(super) fn waiting(&self, group: usize) -> Waiting<'_> {
-        Waiting { rest: self.groups[group].waiting, peers: &self.peers }
+        Waiting { rest: self.groups[group].waiting, peers: &self.entries }
     }
 
     /// Like [`Self::waiting`], but yields each member's position in `peers` instead of its index in
     /// its family.
     pub(super) fn waiting_slots(&self, group: usize) -> impl Iterator<Item = usize> {
         let mut rest = self.groups[group].waiting;
-        std::iter::from_fn(move || rest.skip_first(&self.peers))
+        std::iter::from_fn(move || rest.skip_first(&self.entries))
     }
 
     /// Makes `[same]` mean the member in `slot`.
@@ -179,9 +183,9 @@ impl Roster {
     #[inline]
     pub(super) fn heard(&mut self, group: usize, slot: usize) {
         let group = &mut self.groups[group];
-        if group.tracks_waiting && !self.peers[slot].is_waiting {
-            self.peers[slot].is_waiting = true;
-            group.waiting.push(&mut self.peers, slot);
+        if group.tracks_waiting && !self.entries[slot].is_waiting {
+            self.entries[slot].is_waiting = true;
+            group.waiting.push(&mut self.entries, slot);
         }
     }
 
@@ -189,9 +193,9 @@ impl Roster {
     /// or is gone.
     #[inline]
     pub(super) fn stop_waiting(&mut self, group: usize, slot: usize) {
-        if self.peers[slot].is_waiting {
-            self.peers[slot].is_waiting = false;
-            self.groups[group].waiting.remove(&mut self.peers, slot);
+        if self.entries[slot].is_waiting {
+            self.entries[slot].is_waiting = false;
+            self.groups[group].waiting.remove(&mut self.entries, slot);
             self.review_later(slot);
         }
     }
@@ -203,10 +207,10 @@ impl Roster {
         }
     }
 
-    /// Notes in both the roster and the inbox that the role knows the member in `slot` to be gone.
-    pub(super) fn report(&mut self, mail: &mut Mail, slot: usize) {
-        mail.report(slot);
-        self.peers[slot].is_absent = true;
+    /// Notes in both this table and the inbox that the role knows the member in `slot` to be gone.
+    pub(super) fn report(&mut self, inbox: &mut InboxState, slot: usize) {
+        inbox.report(slot);
+        self.entries[slot].is_absent = true;
         self.review_later(slot);
     }
 
@@ -214,36 +218,38 @@ impl Roster {
     /// that would tell it of departed members, also marks those as known to be gone, so that they
     /// can be forgotten.
     #[inline]
-    pub(super) fn catch_up(&mut self, mail: &mut Mail, role: &RolePlan) {
+    pub(super) fn catch_up(&mut self, inbox: &mut InboxState, role: &RolePlan) {
         if self.joined.is_some() {
-            self.catch_up_with_joiners(mail, role);
+            self.catch_up_with_joiners(inbox, role);
         }
     }
 
-    fn catch_up_with_joiners(&mut self, mail: &mut Mail, role: &RolePlan) {
-        if let Some(joined) = self.joined.as_mut().filter(|_| mail.has_newcomers) {
-            mail.has_newcomers = false;
-            for Newcomer { slot, group, index, outlet } in joined.lobby.lock().newcomers.drain(..) {
+    fn catch_up_with_joiners(&mut self, inbox: &mut InboxState, role: &RolePlan) {
+        if let Some(joined) = self.joined.as_mut().filter(|_| inbox.has_new_members) {
+            inbox.has_new_members = false;
+            for NewMember { slot, group, index, outlet } in
+                joined.pending.lock().new_members.drain(..)
+            {
                 // Members that join at the same time can arrive out of the order of their slots.
-                while self.peers.len() <= slot {
-                    self.peers.push(Peer::new(group, 0, Outlet::Closed));
+                while self.entries.len() <= slot {
+                    self.entries.push(PeerEntry::new(group, 0, Outlet::Closed));
                 }
-                self.peers[slot] = Peer::new(group, index, outlet);
+                self.entries[slot] = PeerEntry::new(group, index, outlet);
                 joined.slots.insert((group, index), slot);
             }
         }
         for (number, group) in role.groups.iter().enumerate() {
             while group.joins
                 && !group.reports_gone
-                && let Some(slot) = mail.first_gone(number)
+                && let Some(slot) = inbox.first_gone(number)
             {
-                self.report(mail, slot);
+                self.report(inbox, slot);
             }
         }
     }
 
     fn review_later(&mut self, slot: usize) {
-        if let Some(joined) = self.joined.as_mut().filter(|_| self.peers[slot].is_absent) {
+        if let Some(joined) = self.joined.as_mut().filter(|_| self.entries[slot].is_absent) {
             joined.to_review.push(slot);
         }
     }
@@ -251,28 +257,28 @@ impl Roster {
     /// Frees the entries of `[..]` members that are gone and no longer needed. This closes the
     /// links to them, so the inbox must not be locked.
     #[inline]
-    pub(super) fn forget_the_gone(&mut self) {
+    pub(super) fn free_gone_members(&mut self) {
         while let Some(slot) = self.joined.as_mut().and_then(|joined| joined.to_review.pop()) {
             self.forget_if_unneeded(slot);
         }
     }
 
     fn forget_if_unneeded(&mut self, slot: usize) {
-        let (Some(joined), peer) = (&mut self.joined, &mut self.peers[slot]) else { return };
+        let (Some(joined), peer) = (&mut self.joined, &mut self.entries[slot]) else { return };
         let group = peer.group as usize;
         let is_needed = peer.is_waiting || self.groups[group].same as usize == slot;
         if !is_needed && joined.slots.remove(&(group, peer.index)).is_some() {
             peer.outlet.cut(&Ending::Finished);
-            joined.lobby.lock().vacant_slots.push(slot);
+            joined.pending.lock().vacant_slots.push(slot);
         }
     }
 
     /// Tells every peer, and all who are still joining, that the role has left.
     pub(super) fn close_all(&mut self, ending: &Ending) {
-        self.peers.iter_mut().for_each(|peer| peer.outlet.close(ending));
+        self.entries.iter_mut().for_each(|peer| peer.outlet.close(ending));
         self.groups.iter_mut().for_each(|group| group.waiting = List::EMPTY);
         if let Some(joined) = self.joined.take() {
-            joined.lobby.turn_away(ending);
+            joined.pending.close(ending);
         }
     }
 }
@@ -284,7 +290,7 @@ impl Roster {
 #[must_use]
 pub struct Waiting<'a> {
     rest: List,
-    peers: &'a [Peer],
+    peers: &'a [PeerEntry],
 }
 
 impl Iterator for Waiting<'_> {

@@ -1,0 +1,74 @@
+//! The description of the protocol that the runtime follows. The runtime's `common/packed.rs` reads
+//! what this file writes.
+
+use partita_syntax::protocol::{Action, Method, RoleDef, Selector, Size, StateKind, Transition};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::context::Context;
+use crate::tokens::array_of;
+
+/// An expression for the runtime's `PackedTables`.
+pub(super) fn packed(context: &Context<'_>) -> TokenStream {
+    let protocol = context.protocol;
+    let is_pinned = matches!(protocol.method, Method::Buffered { pinned_capacity: Some(_) });
+    let mut numbers = vec![is_pinned.into(), context.verdict.min_capacity, protocol.messages.len()];
+    let (mut names, droppable) = (String::new(), Vec::new());
+    for message in &protocol.messages {
+        names = names + &message.label + " ";
+        numbers.extend_from_slice(&[message.sender, message.receiver]);
+    }
+    pack_list(&mut numbers, &droppable);
+    numbers.push(protocol.roles.len());
+    for role in &protocol.roles {
+        names = names + &role.name + " ";
+        pack_role(&mut numbers, role);
+    }
+    let numbers = array_of(&numbers);
+    quote!(::partita::__private::PackedTables(#names, &#numbers))
+}
+
+fn pack_list(numbers: &mut Vec<usize>, list: &[usize]) {
+    numbers.push(list.len());
+    numbers.extend_from_slice(list);
+}
+
+fn pack_role(numbers: &mut Vec<usize>, role: &RoleDef) {
+    let (kind, bounds) = match role.family.map(|family| family.size) {
+        None => (0, vec![]),
+        Some(Size::Exactly(size)) => (1, vec![size]),
+        Some(Size::AtLeast(min)) => (2, vec![min]),
+        Some(Size::Between(min, max)) => (3, vec![min, max]),
+        Some(Size::Joining) => (4, vec![]),
+    };
+    numbers.push(usize::from(role.ignored) | usize::from(role.unreliable) << 1 | kind << 2);
+    let end = role.states.iter().position(|state| state.kind == StateKind::End);
+    numbers.push(end.expect("every role has an end state"));
+    numbers.extend_from_slice(&bounds);
+    numbers.push(role.states.len());
+    for state in &role.states {
+        numbers.push(state.transitions.len());
+        for transition in &state.transitions {
+            pack_transition(numbers, transition);
+        }
+    }
+}
+
+fn pack_transition(numbers: &mut Vec<usize>, transition: &Transition) {
+    let (kind, subject) = match transition.action {
+        Action::Send(_, message) => (0, message),
+        Action::Receive(_, message) => (1, message),
+        Action::Mixed(peer) => (2, peer.role.index()),
+        Action::Gone(peer) => (3, peer.role.index()),
+        Action::Timeout => (4, 0),
+    };
+    let selector = match transition.action.peer().map(|peer| peer.selector) {
+        None | Some(Selector::Plain) => 0,
+        Some(Selector::All) => 1,
+        Some(Selector::Any) => 2,
+        Some(Selector::Same) => 3,
+        Some(Selector::Waiting) => 4,
+    };
+    numbers.push(kind | selector << 3 | subject << 7);
+    numbers.push(transition.next);
+}
