@@ -133,7 +133,7 @@ impl<'a> RolePrinter<'a> {
         let (peer, direction) = match action {
             Action::Send(to, _) => (to, '!'),
             Action::Receive(from, _) | Action::Mixed(from) => (from, '?'),
-            Action::Gone(_) | Action::Timeout => return String::new(),
+            _ => return String::new(),
         };
         format!("{}{direction}", self.protocol.spell_peer(peer))
     }
@@ -148,10 +148,7 @@ impl<'a> RolePrinter<'a> {
                 applied(&message.label, named_values(message, transition))
             }
             Action::Mixed(_) => "_".to_owned(),
-            Action::Gone(peer) => {
-                format!("gone {}", self.protocol.spell_peer(peer))
-            }
-            Action::Timeout => "timeout".to_owned(),
+            _ => unreachable!("a global type has only messages"),
         };
         match self.reference(transition.next, depth) {
             Some(name) => (format!("{text} . {name}"), None),
@@ -163,9 +160,7 @@ impl<'a> RolePrinter<'a> {
     fn docs(&self, transition: &Transition) -> String {
         match transition.action {
             Action::Receive(..) => String::new(),
-            Action::Send(..) | Action::Mixed(_) | Action::Gone(_) | Action::Timeout => {
-                doc_lines(&transition.docs)
-            }
+            _ => doc_lines(&transition.docs),
         }
     }
 }

@@ -138,5 +138,6 @@ fn action(action: internal::Action) -> Action {
         internal::Action::Mixed(from) => Action::Mixed(from.role.index()),
         internal::Action::Gone(peer) => Action::Gone(peer.role.index(), selector(peer)),
         internal::Action::Timeout => Action::Timeout,
+        internal::Action::Try(..) | internal::Action::No(_) => panic!("no case has {action:?}"),
     }
 }

@@ -1,7 +1,7 @@
 //! How a picture names the roles and messages of a protocol.
 
 use partita_core::Communication;
-use partita_core::internal::{Action, Protocol, RoleDef};
+use partita_core::internal::{Action, Protocol, RoleDef, Transition};
 
 use crate::notation::signature;
 use crate::wording::abridged_list;
@@ -10,6 +10,8 @@ use crate::wording::abridged_list;
 const IGNORED: &str = "*";
 /// The mark that pictures put after the name of a role listed under `unreliable`.
 const UNRELIABLE: &str = "†";
+/// The mark that pictures put after a label listed under `droppable`.
+const DROPPABLE: &str = "°";
 
 #[derive(Clone, Copy)]
 pub struct Cast<'a>(pub &'a Protocol);
@@ -50,20 +52,28 @@ impl Cast<'_> {
     }
 
     /// The text on the arrow of one option of a state.
-    pub fn option(self, action: Action) -> String {
+    pub fn option(self, transition: &Transition) -> String {
         let peer = |peer| self.marked(&self.0.spell_peer(peer));
-        let message = |message: usize| signature(&self.0.messages[message]);
-        match action {
+        let message = |message: usize| {
+            let message = &self.0.messages[message];
+            signature(message) + if message.droppable { DROPPABLE } else { "" }
+        };
+        let option = match transition.action {
             Action::Send(to, sent) => format!("{} ! {}", peer(to), message(sent)),
             Action::Receive(from, got) => format!("{} ? {}", peer(from), message(got)),
             Action::Mixed(from) => format!("{} ? anything else", peer(from)),
             Action::Gone(gone) => format!("gone {}", peer(gone)),
+            Action::Try(to, sent) => format!("try {} ! {}", peer(to), message(sent)),
+            Action::No(among) => self.0.spell_no(among),
             Action::Timeout => "timeout".to_owned(),
-        }
+        };
+        let Some((peer, status)) = transition.action.peer().zip(transition.becomes) else {
+            return option;
+        };
+        format!("{option} as {}", self.0.roles[peer.role.index()].statuses[status.0 as usize])
     }
 
-    /// The caption lines that explain the marks `*` (ignored) and `†` (unreliable), for the marks
-    /// that some role has.
+    /// The caption lines that explain the marks that some role or label has.
     pub fn legend(self) -> impl Iterator<Item = String> {
         let line = |mark: &str, meaning: &str, has_mark: fn(&RoleDef) -> bool| {
             let roles = self.0.roles.iter().filter(|role| has_mark(role));
@@ -73,6 +83,8 @@ impl Cast<'_> {
         let ignored = line(IGNORED, "ignored, so may be left waiting", |role| role.ignored);
         let unreliable =
             line(UNRELIABLE, "unreliable, so may crash or be cut off", |role| role.unreliable);
-        ignored.into_iter().chain(unreliable)
+        let droppable = self.0.messages.iter().any(|message| message.droppable);
+        let droppable = droppable.then(|| format!("{DROPPABLE} droppable, so need not be read"));
+        ignored.into_iter().chain(unreliable).chain(droppable)
     }
 }

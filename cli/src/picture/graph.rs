@@ -123,7 +123,7 @@ fn machine(cast: Cast, role: &RoleDef) -> Vec<Node> {
     let last_reached = role.transitions().map(|transition| transition.next).max().unwrap_or(0);
     let node = |state: &StateDef| {
         let shape = if state.transitions.is_empty() { Shape::End } else { Shape::Step };
-        let arrows = state.transitions.iter().map(|it| (cast.option(it.action), it.next));
+        let arrows = state.transitions.iter().map(|it| (cast.option(it), it.next));
         Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
     };
     role.states[..=last_reached].iter().map(node).collect()

@@ -138,7 +138,7 @@ impl<'a> Replay<'a> {
                 Action::Receive(from, message) => ("receive", "from", from, message),
                 // Only buffered protocols have these options, and the runs drawn here hold nothing
                 // but messages.
-                Action::Mixed(_) | Action::Gone(_) | Action::Timeout => continue,
+                _ => continue,
             };
             let labels = labels_by_peer.entry((verb, preposition, peer.role.index())).or_default();
             labels.push(&self.protocol.messages[message].label);

@@ -102,7 +102,7 @@ impl Calls<'_> {
             format!("{state}.{}({arguments}){}", option.method, self.style.wait())
         };
         match option.action {
-            Action::Send(to, message) => {
+            Action::Send(to, message) | Action::Try(to, message) => {
                 let index = match to.selector {
                     Selector::Any => Some(todo(&format!("the index of a {}", self.name(to)))),
                     Selector::Waiting => Some("index".to_owned()),
@@ -113,7 +113,10 @@ impl Calls<'_> {
                 Value::Fallible(call(list(index.into_iter().chain(values))))
             }
             Action::Timeout => Value::Call(format!("{state}.{}()", option.method)),
-            Action::Receive(from, _) | Action::Mixed(from) | Action::Gone(from) => {
+            Action::Receive(from, _)
+            | Action::Mixed(from)
+            | Action::Gone(from)
+            | Action::No(from) => {
                 let pattern = self.pattern(at, option);
                 if pattern == "s" {
                     return Value::Fallible(call(String::new()));
@@ -167,7 +170,7 @@ impl Calls<'_> {
                 }));
             }
             Action::Mixed(_) => wanted.push("answers".to_owned()),
-            Action::Gone(_) | Action::Send(..) | Action::Timeout => {}
+            _ => {}
         }
         let mut names = Names::without(["s"]);
         wanted.iter().map(|name| names.fresh(&format!("_{name}"))).collect()

@@ -19,9 +19,30 @@ use outcome::Verdict;
 use partita_term::budget::Meter;
 
 pub fn check(model: &Model, meter: &mut Meter) -> Verdict {
-    if model.roles.iter().any(|role| role.size.is_some()) {
+    if has_new_features(model) {
+        Verdict::Undecided(outcome::Doubt::Budget(meter.passed()))
+    } else if model.roles.iter().any(|role| role.size.is_some()) {
         families::check(model, meter)
     } else {
         fixed::check(model, &model.least_sizes(), meter)
     }
+}
+
+/// Whether the model has `try`, `droppable`, statuses or members that talk one to one, which the
+/// checkers do not know.
+fn has_new_features(model: &Model) -> bool {
+    use model::{Action, Selector};
+    let is_new = |role: usize, branch: &model::ModelBranch| {
+        let selects_anew = |peer: model::Peer| {
+            !peer.among.is_empty() || (peer.role.index() == role && peer.selector != Selector::All)
+        };
+        matches!(branch.action, Action::Try(..))
+            || branch.becomes.is_some()
+            || branch.action.peer().is_some_and(selects_anew)
+    };
+    !model.droppable.is_empty()
+        || model.roles.iter().enumerate().any(|(role, declared)| {
+            let nodes = model.reachable(declared.start);
+            nodes.iter().any(|&node| model.branches(node).iter().any(|it| is_new(role, it)))
+        })
 }

@@ -1,7 +1,7 @@
 //! The checker's input: a protocol as numbered data, with no names, payloads or tokens.
 
-pub use partita_term::{Action, Peer, Selector};
-use partita_term::{NodeId, RoleId};
+pub use partita_term::{Action, Peer, Selector, Status, Statuses};
+use partita_term::{Label, NodeId, RoleId};
 
 /// A protocol's state machines, after its text has passed the syntax and naming checks.
 ///
@@ -17,6 +17,8 @@ pub struct Model {
     pub nodes: Vec<Vec<ModelBranch>>,
     /// The buffer capacity, if `#[buffered(N)]` fixes it. It is at least 1.
     pub pinned: Option<u32>,
+    /// The labels that need not be read, sorted.
+    pub droppable: Vec<Label>,
 }
 
 /// The declaration of one role, which is either a plain role or a family.
@@ -41,6 +43,8 @@ pub struct SizeRange {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ModelBranch {
     pub action: Action,
+    /// The status that the members involved get: the one after `as`.
+    pub becomes: Option<Status>,
     pub next: NodeId,
 }
 
@@ -51,6 +55,10 @@ impl Model {
 
     pub fn branches(&self, node: NodeId) -> &[ModelBranch] {
         &self.nodes[node.index()]
+    }
+
+    pub fn is_droppable(&self, label: Label) -> bool {
+        self.droppable.binary_search(&label).is_ok()
     }
 
     /// The nodes reachable from `start`, including `start` itself.
@@ -73,17 +81,28 @@ impl Model {
         let mut needed = branches.iter().filter_map(|branch| {
             let peer = branch.action.peer().filter(|peer| peer.role == role)?;
             match (branch.action, peer.selector) {
-                (Action::Send(..) | Action::Timeout, _) => None,
+                (Action::Send(..) | Action::Try(..) | Action::No(_) | Action::Timeout, _) => None,
                 (Action::Receive(..) | Action::Mixed(_), Selector::All) => {
-                    Some(Action::Mixed(Peer::new(role, Selector::All)))
+                    Some(Action::Mixed(peer))
                 }
                 (_, Selector::Plain | Selector::Same) => Some(Action::Gone(peer)),
+                (_, Selector::Any) if !peer.among.is_empty() && !self.reports(node, peer) => {
+                    Some(Action::Gone(peer))
+                }
                 (_, Selector::All | Selector::Any | Selector::Waiting) => {
                     Some(Action::Gone(Peer::new(role, Selector::All)))
                 }
             }
         });
         needed.find(|&option| branches.iter().all(|branch| branch.action != option))
+    }
+
+    /// Whether `node` has a `gone w[any]` for some of the members that `peer` selects.
+    fn reports(&self, node: NodeId, peer: Peer) -> bool {
+        self.branches(node).iter().any(|branch| {
+            matches!(branch.action, Action::Gone(it)
+                if (it.role, it.selector) == (peer.role, Selector::Any) && it.among.overlaps(peer.among))
+        })
     }
 
     /// How many members each role has when every family is as small as it may be.

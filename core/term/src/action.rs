@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Label, RoleId, Step};
+use super::{Label, RoleId, Statuses, Step};
 
 /// What a role does in one option of a state. `M` says which message is meant: its label, or for
 /// code generation its index among the protocol's messages.
@@ -15,12 +15,18 @@ pub enum Action<M = Label> {
     Mixed(Peer),
     Gone(Peer),
     Timeout,
+    /// A send that happens only when there is room. Its selector is never `[all]`.
+    Try(Peer, M),
+    /// `no w[a]`, which can be taken when no member has one of the statuses. Its selector is `[all]`.
+    No(Peer),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Peer {
     pub role: RoleId,
     pub selector: Selector,
+    /// The statuses after `any` or `all`.
+    pub among: Statuses,
 }
 
 /// Which members of a family are meant, as in `worker[all]`. It prints as it is written, without
@@ -40,26 +46,32 @@ pub enum Selector {
 }
 
 impl<M: Copy> Action<M> {
-    /// Whether this action is triggered by a peer, rather than chosen by the role itself.
+    pub fn is_send(self) -> bool {
+        matches!(self, Self::Send(..) | Self::Try(..))
+    }
+
+    /// Whether the role comes to this action by receiving, rather than by its own choice.
     pub fn is_incoming(self) -> bool {
         match self {
-            Self::Receive(..) | Self::Mixed(_) | Self::Gone(_) => true,
-            Self::Send(..) | Self::Timeout => false,
+            Self::Receive(..) | Self::Mixed(_) | Self::Gone(_) | Self::No(_) => true,
+            Self::Send(..) | Self::Try(..) | Self::Timeout => false,
         }
     }
 
     pub fn message(self) -> Option<M> {
         match self {
-            Self::Send(_, message) | Self::Receive(_, message) => Some(message),
-            Self::Mixed(_) | Self::Gone(_) | Self::Timeout => None,
+            Self::Send(_, message) | Self::Try(_, message) | Self::Receive(_, message) => {
+                Some(message)
+            }
+            Self::Mixed(_) | Self::Gone(_) | Self::No(_) | Self::Timeout => None,
         }
     }
 
     /// The peer that this action involves; `None` for a timeout.
     pub fn peer(self) -> Option<Peer> {
         match self {
-            Self::Send(peer, _) | Self::Receive(peer, _) => Some(peer),
-            Self::Mixed(peer) | Self::Gone(peer) => Some(peer),
+            Self::Send(peer, _) | Self::Try(peer, _) | Self::Receive(peer, _) => Some(peer),
+            Self::Mixed(peer) | Self::Gone(peer) | Self::No(peer) => Some(peer),
             Self::Timeout => None,
         }
     }
@@ -72,11 +84,18 @@ impl<M: Copy> Action<M> {
             Self::Mixed(from) => Action::Mixed(peer(from)),
             Self::Gone(who) => Action::Gone(peer(who)),
             Self::Timeout => Action::Timeout,
+            Self::Try(to, sent) => Action::Try(peer(to), message(sent)),
+            Self::No(among) => Action::No(peer(among)),
         }
     }
 }
 
 impl Action {
+    /// The same action among all members, whatever their statuses.
+    pub fn without_statuses(self) -> Self {
+        self.map(|peer| Peer::new(peer.role, peer.selector), |label| label)
+    }
+
     pub fn label(self) -> Option<Label> {
         self.message()
     }
@@ -84,23 +103,27 @@ impl Action {
     /// The message that is sent or received when `role` performs this action.
     pub fn step(self, role: RoleId) -> Option<Step> {
         match self {
-            Self::Send(peer, label) => Some(Step { sender: role, receiver: peer.role, label }),
+            Self::Send(peer, label) | Self::Try(peer, label) => {
+                Some(Step { sender: role, receiver: peer.role, label })
+            }
             Self::Receive(peer, label) => Some(Step { sender: peer.role, receiver: role, label }),
-            Self::Mixed(_) | Self::Gone(_) | Self::Timeout => None,
+            Self::Mixed(_) | Self::Gone(_) | Self::No(_) | Self::Timeout => None,
         }
     }
 }
 
 impl Peer {
     pub fn new(role: RoleId, selector: Selector) -> Self {
-        Self { role, selector }
+        Self { role, selector, among: Statuses::NONE }
     }
 
-    /// The peer as it is written, such as `w[any]`, given the name of its role.
-    pub fn spell(self, role: &str) -> String {
+    /// The peer as it is written, such as `w[any idle]`, given the names of its role and of that
+    /// role's statuses.
+    pub fn spell(self, role: &str, statuses: &[String]) -> String {
         match self.selector {
             Selector::Plain => role.to_owned(),
-            selector => format!("{role}[{selector}]"),
+            selector if self.among.is_empty() => format!("{role}[{selector}]"),
+            selector => format!("{role}[{selector} {}]", self.among.spell(statuses)),
         }
     }
 }

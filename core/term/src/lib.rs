@@ -18,6 +18,7 @@ mod order;
 mod print;
 mod roles;
 mod state;
+mod status;
 mod unfolded;
 
 pub use action::{Action, Peer, Selector};
@@ -28,6 +29,7 @@ pub use order::Order;
 pub use print::{Equations, Notation};
 pub use roles::{RoleSet, RolesBelow};
 pub use state::State;
+pub use status::{Status, Statuses};
 pub use unfolded::{Edge, Unfolded};
 
 pub type Map<K, V> = rustc_hash::FxHashMap<K, V>;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::{Label, RoleId, RoleSet};
+use super::{Action, Label, Peer, RoleId, RoleSet, Status};
 
 /// One message from a sender to a receiver: a [`Communication`] with numbers in place of names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,6 +36,8 @@ impl fmt::Display for Communication {
 pub struct Names {
     pub roles: Vec<String>,
     pub labels: Vec<String>,
+    /// For each role, the statuses that its members can have; none if it is not a family.
+    pub statuses: Vec<Vec<String>>,
     /// The payload of each message that has one, as text such as `(u32, String)`.
     pub payloads: BTreeMap<Step, String>,
 }
@@ -47,6 +49,30 @@ impl Names {
 
     pub fn label(&self, label: Label) -> &str {
         if label.0 == Label::MIXED.0 { "_" } else { &self.labels[label.0 as usize] }
+    }
+
+    pub fn status(&self, family: RoleId, status: Status) -> &str {
+        &self.statuses[family.index()][status.0 as usize]
+    }
+
+    /// The peer as it is written, such as `w[any idle]`.
+    pub fn peer(&self, peer: Peer) -> String {
+        peer.spell(self.role(peer.role), &self.statuses[peer.role.index()])
+    }
+
+    /// An option as it is written, such as `p!hello`, without its payload and what follows that.
+    pub fn option(&self, action: Action) -> String {
+        match action {
+            Action::Send(to, label) => format!("{}!{}", self.peer(to), self.label(label)),
+            Action::Try(to, label) => format!("try {}!{}", self.peer(to), self.label(label)),
+            Action::Receive(from, label) => format!("{}?{}", self.peer(from), self.label(label)),
+            Action::Mixed(from) => format!("{}?_", self.peer(from)),
+            Action::Gone(peer) => format!("gone {}", self.peer(peer)),
+            Action::No(Peer { role, among, .. }) => {
+                format!("no {}[{}]", self.role(role), among.spell(&self.statuses[role.index()]))
+            }
+            Action::Timeout => "timeout".to_owned(),
+        }
     }
 
     pub fn payload(&self, step: Step) -> &str {

@@ -159,16 +159,21 @@ fn assert_protocol_is_safe_to_emit(protocol: &Protocol, accepted: bool) {
     assert_distinct(protocol.roles.iter().map(|role| &role.ident));
     for (index, role) in protocol.roles.iter().enumerate() {
         assert!(role.transitions().map(|it| it.number).eq(0..role.transitions().count()));
-        let mut types = Vec::new();
+        let mut types = Vec::from_iter(role.status_enums.iter().map(|it| &it.name));
+        role.status_enums.iter().for_each(|it| assert_distinct(it.variants.iter().map(|it| &it.0)));
         for state in &role.states {
             assert!(state.kind != StateKind::Unknown || !accepted);
             let is_leaf = matches!(state.kind, StateKind::End | StateKind::Unknown);
             assert_eq!(is_leaf, state.transitions.is_empty());
             types.extend(state.aliases.iter().chain([&state.name]));
             types.extend(state.choice.iter().flat_map(|it| it.aliases.iter().chain([&it.name])));
-            assert_distinct(state.incoming().map(|transition| &transition.variant));
-            let chosen = state.transitions.iter().filter(|it| !it.action.is_incoming());
-            assert_distinct(chosen.flat_map(|it| it.each_method.iter().chain([&it.method])));
+            let is_own = |transition: &&internal::Transition| transition.merged_into.is_none();
+            assert_distinct(state.incoming().filter(is_own).map(|transition| &transition.variant));
+            let chosen =
+                state.transitions.iter().filter(is_own).filter(|it| !it.action.is_incoming());
+            assert_distinct(chosen.flat_map(|it| {
+                it.each_method.iter().chain(&it.or_recv_method).chain([&it.method])
+            }));
             for transition in &state.transitions {
                 assert!(transition.next < role.states.len());
                 types.extend(transition.answers.iter().map(|answers| &answers.name));
@@ -178,7 +183,7 @@ fn assert_protocol_is_safe_to_emit(protocol: &Protocol, accepted: bool) {
                     peer.selector != internal::Selector::Plain,
                     protocol.roles[peer.role.index()].family.is_some()
                 );
-                assert!(peer.role.index() != index || peer.selector == internal::Selector::All);
+                assert!(peer.role.index() != index || peer.selector != internal::Selector::Plain);
                 let Some(message) = transition.action.message() else { continue };
                 let message = &protocol.messages[message];
                 let is_received = transition.action.is_incoming();

@@ -102,7 +102,7 @@ const SESSIONS: &[Case] = &[
         "[99999999999999999999999]",
         "at most",
     ),
-    ("mod m; role w[2..] = w[any]!x;", "P0104", "w[any]", "only as `w[all]`"),
+    ("mod m; role w[2..] = w[waiting]!x;", "P0104", "w[waiting]", "cannot address its own family"),
     ("mod m; role w(3) = end; role a = w[all]!x;", "P0001", "(", "be a family"),
     ("mod m; role a, b = end;", "P0001", ",", "share an equation"),
     ("mod m; P(n) = a!x; role a = P;", "P0001", "P", "no parameters"),

@@ -158,12 +158,15 @@ fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
 /// if the action has one.
 fn deed(context: &Context<'_>, action: Action, what: &str) -> String {
     match action {
-        Action::Send(to, _) => format!("sends {what} to {}", peer(context, to)),
+        Action::Send(to, _) | Action::Try(to, _) => {
+            format!("sends {what} to {}", peer(context, to))
+        }
         Action::Receive(from, _) => format!("receives {what} from {}", peer(context, from)),
         Action::Mixed(from) => {
             format!("finds that {} did not all send the same label", peer(context, from))
         }
         Action::Gone(gone) => format!("finds that {} is gone", peer(context, gone)),
+        Action::No(among) => format!("finds `{}`", context.protocol.spell_no(among)),
         Action::Timeout => "stops waiting".to_owned(),
     }
 }
@@ -182,7 +185,8 @@ pub(super) fn variant(context: &Context<'_>, transition: &Transition) -> TokenSt
             format!("{} did not all send the same label", peer(context, from))
         }
         Action::Gone(gone) => format!("{} is gone", peer(context, gone)),
-        Action::Send(..) | Action::Timeout => {
+        Action::No(among) => format!("`{}`", context.protocol.spell_no(among)),
+        Action::Send(..) | Action::Try(..) | Action::Timeout => {
             return method(context, transition).into_token_stream();
         }
     };

@@ -78,6 +78,8 @@ fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
         Action::Receive(from, message) => format!("{}?{}", peer(from), label(message)),
         Action::Mixed(from) => format!("{}?_", peer(from)),
         Action::Gone(who) => format!("gone {}", peer(who)),
+        Action::Try(to, message) => format!("try {}!{}", peer(to), label(message)),
+        Action::No(among) => protocol.spell_no(among),
         Action::Timeout => "timeout".to_owned(),
     };
     Move { sort_key: text.clone(), text }

@@ -60,7 +60,7 @@ fn pack_transition(numbers: &mut Vec<usize>, transition: &Transition) {
         Action::Receive(_, message) => (1, message),
         Action::Mixed(peer) => (2, peer.role.index()),
         Action::Gone(peer) => (3, peer.role.index()),
-        Action::Timeout => (4, 0),
+        Action::Timeout | Action::Try(..) | Action::No(_) => (4, 0),
     };
     let selector = match transition.action.peer().map(|peer| peer.selector) {
         None | Some(Selector::Plain) => 0,

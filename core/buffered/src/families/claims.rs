@@ -85,7 +85,7 @@ fn is_progress(scene: &Scene<'_>, queues: &Queues, me: usize, made: Move) -> boo
     };
     match branch.action {
         Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => true,
-        Action::Timeout => branch.next.is_end(),
+        Action::Timeout | Action::Try(..) | Action::No(_) => branch.next.is_end(),
         Action::Send(to, _) if peers.is_empty() => {
             branch.next.is_end() || scene.cast.is_peopled(to.role)
         }

@@ -134,12 +134,12 @@ impl<'a> Outlook<'a> {
 
     /// The peers that an option involves, or for `[any]` and `[waiting]` the peers it can pick
     /// from.
-    fn candidates(&self, action: Action, Peer { role, selector }: Peer) -> Positions {
+    fn candidates(&self, action: Action, Peer { role, selector, .. }: Peer) -> Positions {
         let Self { scene, queues, me, .. } = *self;
         let skips_the_reported = match action {
             Action::Receive(..) | Action::Mixed(_) => matches!(selector, Selector::All),
             Action::Gone(_) => matches!(selector, Selector::Any),
-            Action::Send(..) | Action::Timeout => false,
+            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => false,
         };
         let mut found = Positions::NONE;
         for (peer, group) in scene.groups.iter().enumerate() {
@@ -167,11 +167,13 @@ impl<'a> Outlook<'a> {
             return self.weigh_served(branch, peers.first(), found);
         }
         let heads = match branch.action {
-            Action::Send(..) | Action::Timeout => Heads::default(),
+            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => {
+                Heads::default()
+            }
             Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => self.heads(peers),
         };
         let possible = match branch.action {
-            Action::Send(..) | Action::Timeout => true,
+            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => true,
             Action::Receive(_, label) => {
                 let agree = !heads.differ && heads.label.is_none_or(|head| head.0 == label.0);
                 agree && !heads.gone && !peers.is_empty()
@@ -203,7 +205,7 @@ impl<'a> Outlook<'a> {
 
     /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
     /// until that option has reported each member's departure.
-    fn must_report_first(&self, Peer { role, selector }: Peer, members: Positions) -> bool {
+    fn must_report_first(&self, Peer { role, selector, .. }: Peer, members: Positions) -> bool {
         let reports = Action::Gone(Peer::new(role, Selector::Any));
         matches!(selector, Selector::All)
             && self.branches.iter().any(|branch| branch.action == reports)

@@ -119,7 +119,7 @@ impl Scene<'_> {
                     self.local_mut(me).unsent = Some(label);
                 }
                 Action::Send(_, label) => self.deliver(queues, me, peer, label)?,
-                Action::Timeout => {}
+                Action::Timeout | Action::Try(..) | Action::No(_) => {}
             }
             self.set_side(me, peer, side);
         }
@@ -141,7 +141,7 @@ impl Scene<'_> {
                 self.local_mut(me).log = queues.push(self.local(me).log, label);
             }
             Action::Receive(..) | Action::Mixed(_) => self.local_mut(me).read += 1,
-            Action::Gone(_) | Action::Timeout => {}
+            Action::Gone(_) | Action::Timeout | Action::Try(..) | Action::No(_) => {}
         }
         Ok(())
     }

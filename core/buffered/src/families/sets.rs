@@ -130,7 +130,7 @@ impl<'a> Choices<'a> {
             // Limiting `read` keeps the graph finite when one member receives from its own family
             // round after round while the others stand still.
             Action::Receive(..) | Action::Mixed(_) => (local.read, false),
-            Action::Gone(_) | Action::Timeout => (1, false),
+            Action::Gone(_) | Action::Timeout | Action::Try(..) | Action::No(_) => (1, false),
         };
         match scene.cast.model.pinned {
             Some(capacity) if bound > capacity && !can_wait => u32::MAX,
@@ -143,7 +143,7 @@ impl<'a> Choices<'a> {
     fn is_busy(&self, me: usize, made: Move) -> bool {
         let Move::Take(branch, mut peers) = made else { return true };
         match branch.action {
-            Action::Timeout => false,
+            Action::Timeout | Action::Try(..) | Action::No(_) => false,
             Action::Receive(..) | Action::Mixed(_) => true,
             Action::Send(..) | Action::Gone(_) => {
                 branch.next != self.scene.local(me).node

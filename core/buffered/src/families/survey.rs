@@ -141,7 +141,11 @@ fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
         let survives_any_break = match branch.action {
             Action::Receive(..) => has(Action::Mixed(Peer::new(role, Selector::All))),
             Action::Gone(_) => false,
-            Action::Send(..) | Action::Mixed(_) | Action::Timeout => true,
+            Action::Send(..)
+            | Action::Mixed(_)
+            | Action::Timeout
+            | Action::Try(..)
+            | Action::No(_) => true,
         };
         peer.selector == Selector::All
             && declared.size.is_some_and(|size| size.least >= 2)
@@ -199,7 +203,7 @@ fn look_ahead(
                     here.notices |= selector == Selector::Any;
                     here.picks_the_gone |= selector == Selector::Any && next.names;
                 }
-                Action::Timeout => {}
+                Action::Timeout | Action::Try(..) | Action::No(_) => {}
             }
         }
         if here != ahead[node] {

@@ -121,7 +121,7 @@ impl<'a> System<'a> {
             let nodes = model.reachable(declared.start);
             meter.visits(nodes.len())?;
             for branch in nodes.into_iter().flat_map(|node| model.branches(node)) {
-                let Some(Peer { role, selector }) = branch.action.peer() else { continue };
+                let Some(Peer { role, selector, .. }) = branch.action.peer() else { continue };
                 for (to, from) in [(me, role.index()), (role.index(), me)] {
                     if dealings[to * roles + from].links == 0 {
                         let links = (sizes[to] as usize).saturating_mul(sizes[from] as usize);
@@ -272,7 +272,7 @@ impl<'a> System<'a> {
         action: Action,
         picked: Option<u32>,
     ) -> Vec<Member> {
-        let Some(Peer { role, selector }) = action.peer() else { return Vec::new() };
+        let Some(Peer { role, selector, .. }) = action.peer() else { return Vec::new() };
         match (picked, selector) {
             (Some(index), _) => vec![Member { role, index }],
             (None, Selector::Plain) => vec![Member { role, index: 0 }],
@@ -299,7 +299,7 @@ impl<'a> System<'a> {
                 Selector::Same => flags & NAMED != 0,
                 Selector::Waiting => flags & WAITING != 0,
             },
-            Action::Timeout => false,
+            Action::Timeout | Action::Try(..) | Action::No(_) => false,
         }
     }
 

@@ -46,7 +46,7 @@ impl System<'_> {
             Move::Take { who, branch, .. } => {
                 match self.model.branches(self.node(state, who))[branch as usize].action {
                     Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => true,
-                    Action::Send(..) | Action::Timeout => false,
+                    Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => false,
                 }
             }
             Move::Put { .. } | Move::Quit { .. } => true,
@@ -77,7 +77,7 @@ impl System<'_> {
     fn take(&self, state: &mut State, me: Member, branch: ModelBranch, picked: Option<u32>) {
         let peers = self.peers(state, me, branch.action, picked);
         state.set(self.word(me, NODE), branch.next.0);
-        let Some(Peer { role, selector }) = branch.action.peer() else { return };
+        let Some(Peer { role, selector, .. }) = branch.action.peer() else { return };
         let kept = self.dealings(me.role, role).kept;
         if selector.picks() && kept & NAMED != 0 {
             for &peer in self.members_of(role) {
@@ -88,7 +88,7 @@ impl System<'_> {
             Action::Receive(..) => (true, false),
             Action::Mixed(_) => (true, true),
             Action::Gone(_) => (false, selector == Selector::Any),
-            Action::Send(..) | Action::Timeout => (false, false),
+            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => (false, false),
         };
         for &peer in &peers {
             let queue = self.queue(state, peer, me);

@@ -170,11 +170,11 @@ impl System<'_> {
         while position < branches.len() {
             let (action, branch) = (branches[position].action, position as u32);
             match action.peer() {
-                Some(Peer { role, selector: Selector::Plain }) => {
+                Some(Peer { role, selector: Selector::Plain, .. }) => {
                     let peers = [Member { role, index: 0 }];
                     self.weigh(state, (me, branch, None), action, &peers, outlook);
                 }
-                Some(Peer { role, selector: Selector::Any | Selector::Waiting }) => {
+                Some(Peer { role, selector: Selector::Any | Selector::Waiting, .. }) => {
                     outlook.work += self.members_of(role).len();
                     for &peer in self.members_of(role) {
                         if self.selects(state, me, action, peer) {
@@ -183,7 +183,7 @@ impl System<'_> {
                         }
                     }
                 }
-                Some(Peer { role, selector: Selector::All | Selector::Same }) => {
+                Some(Peer { role, selector: Selector::All | Selector::Same, .. }) => {
                     outlook.work += self.members_of(role).len();
                     let peers = self.peers(state, me, action, None);
                     self.weigh(state, (me, branch, None), action, &peers, outlook);
@@ -230,7 +230,7 @@ impl System<'_> {
         outlook.work += 1;
         let first_need = outlook.needs.len();
         let is_possible = match action {
-            Action::Send(..) | Action::Timeout => true,
+            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => true,
             Action::Receive(_, label) => {
                 !peers.is_empty()
                     && self.all_heads(
@@ -308,7 +308,7 @@ impl System<'_> {
                 Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => {
                     awaited.append(&mut self.peers(state, me, branch.action, None));
                 }
-                Action::Send(..) | Action::Timeout => {}
+                Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => {}
             }
         }
         awaited.order_by(|&peer| self.number(peer));

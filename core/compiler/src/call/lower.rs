@@ -26,7 +26,8 @@ impl ResolvedCall<'_> {
             ignored: self.ignore.contains(role),
             unreliable: self.unreliable.contains(role),
         });
-        let branch = |&WrittenEdge { action, next, .. }| ModelBranch { action, next };
+        let branch =
+            |&WrittenEdge { action, becomes, next, .. }| ModelBranch { action, becomes, next };
         let pinned = self.header.attributes.buffered.and_then(|buffered| buffered.capacity);
         Model {
             roles: declared.collect(),
@@ -36,6 +37,7 @@ impl ResolvedCall<'_> {
                 .map(|node| node.edges.iter().map(branch).collect())
                 .collect(),
             pinned: pinned.map(|capacity| capacity as u32),
+            droppable: self.droppable.clone(),
         }
     }
 
@@ -83,6 +85,7 @@ impl ResolvedCall<'_> {
             messages: self.messages(),
             ignored: &self.ignore,
             unreliable: &self.unreliable,
+            droppable: &self.droppable,
         }
     }
 

@@ -6,7 +6,7 @@
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
 use partita_syntax::parse::{Header, Kind, Syntax};
-use partita_term::RoleSet;
+use partita_term::{Label, RoleSet};
 
 use crate::explain::report_projection;
 use crate::global::Waiting;
@@ -21,6 +21,8 @@ pub(crate) struct ResolvedCall<'a> {
     pub ignore: RoleSet,
     /// The roles listed in `unreliable` items, which may crash or be cut off.
     pub unreliable: RoleSet,
+    /// The labels listed in `droppable` items, which need not be read.
+    pub droppable: Vec<Label>,
     /// Whether errors have left the meaning of the processes clear, so that they can be analysed.
     pub is_analysable: bool,
     source: Source<'a>,
@@ -61,6 +63,7 @@ impl<'a> ResolvedCall<'a> {
     ) -> Option<Self> {
         let (scope, processes, mut messages) = resolve_session(syntax, errors)?;
         let (ignore, unreliable) = (scope.ignored(errors), scope.unreliable(errors));
+        let droppable = scope.droppable(errors);
         let is_analysable = leave_the_meaning_clear(errors);
         let header = syntax.header.as_ref().filter(|header| !header.name_is_taken)?;
         let named = header.global.as_ref().and_then(|(_, path)| named_type(named, *path, errors));
@@ -68,7 +71,7 @@ impl<'a> ResolvedCall<'a> {
             messages.link(&scope.names, &named.scope.names, &named.messages, errors);
         }
         let source = Source::Session { scope, messages, named: named.map(Box::new) };
-        Some(Self { header, processes, ignore, unreliable, is_analysable, source })
+        Some(Self { header, processes, ignore, unreliable, droppable, is_analysable, source })
     }
 
     pub fn of_global(syntax: &'a Syntax, waiting: Waiting, errors: &mut Report) -> Option<Self> {
@@ -95,6 +98,7 @@ impl<'a> ResolvedCall<'a> {
             processes,
             ignore,
             unreliable,
+            droppable: Vec::new(),
             is_analysable,
             source: Source::Global(global),
         })

@@ -91,6 +91,10 @@ impl BreachExplainer<'_> {
             Misfit::Extra(option) => {
                 let edge = &edges[option];
                 let why = match edge.action {
+                    action if action.peer().is_some_and(|peer| !peer.among.is_empty()) => {
+                        "a global type has no statuses"
+                    }
+                    Action::Try(..) | Action::No(_) => "a global type has no `try` or `no`",
                     Action::Send(..) => {
                         "a role sends only what the global type has it send, and only when it is its turn"
                     }
@@ -258,12 +262,14 @@ impl BreachExplainer<'_> {
 
     fn describe(&self, edge: &WrittenEdge) -> String {
         let label = &edge.branch.label.text;
-        let peer = |peer: Peer| peer.spell(self.name(peer.role));
+        let peer = |peer: Peer| self.scope.names.peer(peer);
         match edge.action {
-            Action::Send(to, _) => format!("send `{label}` to `{}`", peer(to)),
+            Action::Send(to, _) | Action::Try(to, _) => format!("send `{label}` to `{}`", peer(to)),
             Action::Receive(from, _) => format!("receive `{label}` from `{}`", peer(from)),
             Action::Mixed(family) => format!("receive mixed labels from `{}`", peer(family)),
-            Action::Gone(gone) => format!("take `gone {}`", peer(gone)),
+            Action::Gone(_) | Action::No(_) => {
+                format!("take `{}`", self.scope.names.option(edge.action))
+            }
             Action::Timeout => "time out".to_owned(),
         }
     }

@@ -4,14 +4,14 @@
 //! be a typo, or a label `timeout` where the `timeout` option was meant.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
-use partita_term::{Action, RoleId, Set};
+use partita_term::{RoleId, Set};
 
 use crate::resolve::{Processes, Scope, WrittenEdge};
 
 pub(crate) fn never_sent(scope: &Scope, processes: &Processes) -> Vec<Diagnostic> {
     let names = &scope.names;
     let edges = Vec::from_iter(names.all_roles().flat_map(|role| edges_of(processes, role)));
-    let sends = edges.iter().filter(|(_, edge)| matches!(edge.action, Action::Send(..)));
+    let sends = edges.iter().filter(|(_, edge)| edge.action.is_send());
     // The messages that need no note: those that some role sends, and those already reported below.
     let mut known: Set<_> = sends.filter_map(|(role, edge)| edge.action.step(*role)).collect();
     let notes = edges.iter().filter_map(|(role, edge)| {

@@ -38,7 +38,7 @@ impl Items<'_> {
 
     fn needless_ignore(&self, needed: &RoleSet) -> Option<Diagnostic> {
         let mut unlisted = needed.clone();
-        let mut listed = self.scope.syntax.ignores.iter().flat_map(|ignore| &ignore.roles);
+        let mut listed = self.scope.syntax.ignores.iter().flat_map(|ignore| &ignore.names);
         let first =
             listed.find(|name| !self.scope.role(name).is_some_and(|role| unlisted.remove(role)))?;
         let needless = self.ignore.minus(needed);

@@ -137,13 +137,14 @@ fn take_turn(
                 Action::Send(..) => !is_gathering && sends.contains(&branch.action),
                 Action::Receive(from, _) => {
                     may_wait_for(from.role)
+                        && from.among.is_empty()
                         && matches!(from.selector, Selector::Plain | Selector::All)
                 }
                 Action::Mixed(_) if is_anyone_unreliable => {
                     return Err((state, Misfit::Unreliable(option)));
                 }
-                Action::Mixed(family) => may_wait_for(family.role),
-                Action::Gone(_) | Action::Timeout => false,
+                Action::Mixed(family) => may_wait_for(family.role) && family.among.is_empty(),
+                Action::Try(..) | Action::Gone(_) | Action::No(_) | Action::Timeout => false,
             };
             if !is_allowed {
                 return Err((state, Misfit::Extra(option)));
@@ -172,8 +173,10 @@ fn go_on_alone(
         meter.visits(cost::PATH_NODE * options.len())?;
         for option in options {
             let needs_no_message = match option.action {
-                Action::Send(..) | Action::Gone(_) | Action::Timeout => true,
-                Action::Mixed(_) => is_anyone_unreliable,
+                Action::Send(..) | Action::Try(..) | Action::Timeout => true,
+                Action::Gone(_) | Action::No(_) => true,
+                // A gather by status may have nobody to hear from.
+                Action::Mixed(from) => is_anyone_unreliable || !from.among.is_empty(),
                 Action::Receive(..) => false,
             };
             if needs_no_message && seen.insert((option.next, position)) {

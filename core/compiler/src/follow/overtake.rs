@@ -56,7 +56,7 @@ pub(super) fn search(
         let is_taken = |action: Action| match action {
             Action::Receive(from, offered) => from.role == rival && Some(offered) == label,
             Action::Mixed(family) => family.role == rival && label.is_none(),
-            Action::Send(..) | Action::Gone(_) | Action::Timeout => false,
+            _ => false,
         };
         let option = subject.model.branches(start.state).iter().position(|it| is_taken(it.action));
         let mut path = walk.path(start.pair);
@@ -119,8 +119,7 @@ fn offers(
             Action::Mixed(family) if Some(family.role) != except => {
                 offers.entry(family.role).or_default().has_mixed = true;
             }
-            Action::Receive(..) | Action::Mixed(_) => {}
-            Action::Send(..) | Action::Gone(_) | Action::Timeout => {}
+            _ => {}
         }
     }
     meter.visits(cost::UNFOLD_NODE * offers.len())?;
@@ -226,7 +225,7 @@ impl Search<'_> {
             let options = self.subject.model.branches(state);
             meter.visits(options.len())?;
             for option in options {
-                if let Action::Send(to, label) = option.action
+                if let Action::Send(to, label) | Action::Try(to, label) = option.action
                     && to.role == self.role
                     && self.offers(label)
                 {

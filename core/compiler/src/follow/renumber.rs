@@ -48,6 +48,8 @@ pub(super) fn like_the_type(
         roles: own_numbers.iter().map(|&role| *model.role(role)).collect(),
         nodes: model.nodes.iter().map(|options| options.iter().map(branch).collect()).collect(),
         pinned: model.pinned,
+        // Following a global type does not depend on what is read.
+        droppable: Vec::new(),
     };
     Ok((renumbered, own_numbers))
 }

@@ -26,7 +26,7 @@ pub(crate) fn branch_label(action: Action) -> Label {
     match action {
         Action::Send(_, label) | Action::Receive(_, label) => label,
         Action::Mixed(_) => Label::MIXED,
-        Action::Gone(_) | Action::Timeout => unreachable!("a global type has only messages"),
+        _ => unreachable!("a global type has only messages"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use partita_syntax::diagnostic::Place;
 use partita_syntax::parse::Header;
-use partita_term::{Action, LocalHead, NodeId, Order, RoleId, RoleSet, Selector};
+use partita_term::{Action, Label, LocalHead, NodeId, Order, RoleId, RoleSet, Selector};
 
 use crate::internal::{Method, StateKind};
 use crate::resolve::{Messages, Processes, Scope, WrittenEdge};
@@ -18,6 +18,7 @@ pub(crate) struct Input<'a> {
     pub messages: &'a Messages<'a>,
     pub ignored: &'a RoleSet,
     pub unreliable: &'a RoleSet,
+    pub droppable: &'a [Label],
 }
 
 /// One role's state machine, in which nodes that behave alike are merged into one state. States are
@@ -35,12 +36,32 @@ pub(super) struct Machine<'a> {
     nodes: Vec<NodeId>,
     /// For each state, its options; none for the end state and for an unknown one.
     edges: Vec<&'a [WrittenEdge<'a>]>,
+    /// For each state, how each of its options is named. Empty if none of them selects by status.
+    namesakes: Vec<Vec<Namesake>>,
+}
+
+/// What becomes of an option's name, given the options of its state that differ from it only in
+/// their statuses.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Namesake {
+    Kept,
+    /// The name ends with the option's statuses.
+    Qualified,
+    /// The option shares the method or variant of the earlier option with this index.
+    MergedInto(usize),
 }
 
 impl<'a> Machine<'a> {
     pub fn new(input: &'a Input<'a>) -> Self {
         let state_of_class = vec![None; input.class_of.len()];
-        Self { input, role: RoleId(0), state_of_class, nodes: Vec::new(), edges: Vec::new() }
+        Self {
+            input,
+            role: RoleId(0),
+            state_of_class,
+            nodes: Vec::new(),
+            edges: Vec::new(),
+            namesakes: Vec::new(),
+        }
     }
 
     /// Discards the current role's states, and builds those of `role`.
@@ -49,6 +70,7 @@ impl<'a> Machine<'a> {
             self.state_of_class[self.input.class_of[node.index()].index()] = None;
         }
         self.edges.clear();
+        self.namesakes.clear();
         self.role = role;
         self.meet(self.input.processes.start.at(role));
         let mut visited = 0;
@@ -71,7 +93,9 @@ impl<'a> Machine<'a> {
         if state.is_none() {
             *state = Some(self.nodes.len());
             self.nodes.push(node);
-            self.edges.push(usable_edges(self.input.processes, self.role, node));
+            let edges = usable_edges(self.input.processes, self.role, node);
+            self.edges.push(edges);
+            self.namesakes.push(namesakes(edges, self.input.class_of));
         }
     }
 
@@ -88,6 +112,10 @@ impl<'a> Machine<'a> {
 
     pub fn edges(&self, state: usize) -> &'a [WrittenEdge<'a>] {
         self.edges[state]
+    }
+
+    pub fn namesake(&self, state: usize, option: usize) -> Namesake {
+        self.namesakes[state].get(option).copied().unwrap_or(Namesake::Kept)
     }
 
     pub fn is_end(&self, state: usize) -> bool {
@@ -114,11 +142,51 @@ impl<'a> Machine<'a> {
     /// Whether receiving in this state returns an enum. It does if the state waits for anything
     /// other than a single label, whose payload is returned directly.
     pub fn has_enum(&self, state: usize) -> bool {
-        let mut incoming = self.edges[state].iter().filter(|edge| edge.action.is_incoming());
-        incoming.next().is_some_and(|first| {
-            !matches!(first.action, Action::Receive(..)) || incoming.next().is_some()
-        })
+        let mut has_receive = false;
+        for (option, edge) in self.edges[state].iter().enumerate() {
+            let is_merged = matches!(self.namesake(state, option), Namesake::MergedInto(_));
+            if edge.action.is_incoming() && !is_merged {
+                if has_receive || !matches!(edge.action, Action::Receive(..)) {
+                    return true;
+                }
+                has_receive = true;
+            }
+        }
+        false
     }
+}
+
+/// Options that would share a name become one if they lead to the same state. Sends do so only if
+/// the member that the program picks says which of them is meant.
+fn namesakes(edges: &[WrittenEdge], class_of: &[NodeId]) -> Vec<Namesake> {
+    if edges.iter().all(|edge| edge.action.peer().is_none_or(|peer| peer.among.is_empty())) {
+        return Vec::new();
+    }
+    let name = |&option: &usize| edges[option].action.without_statuses();
+    let mut options = Vec::from_iter(0..edges.len());
+    options.order_by(name);
+    let mut namesakes = vec![Namesake::Kept; edges.len()];
+    for same in options.chunk_by(|one, other| name(one) == name(other)) {
+        let first = edges[same[0]];
+        // The name of a `no` always has its statuses.
+        if same.len() == 1 || matches!(first.action, Action::No(_)) {
+            continue;
+        }
+        let (mut can_merge, mut selected) = (true, 0);
+        for edge in same.iter().map(|&option| edges[option]) {
+            can_merge &= class_of[edge.next.index()] == class_of[first.next.index()];
+            if let Action::Send(to, _) | Action::Try(to, _) = edge.action {
+                can_merge &= to.selector == Selector::Any && !to.among.is_empty();
+                can_merge &= to.among.0 & selected == 0;
+                selected |= to.among.0;
+            }
+        }
+        for &option in &same[usize::from(can_merge)..] {
+            namesakes[option] =
+                if can_merge { Namesake::MergedInto(same[0]) } else { Namesake::Qualified };
+        }
+    }
+    namesakes
 }
 
 /// The edges of `node` for `role`. If the role would talk to itself there, which is an error, there
@@ -126,9 +194,9 @@ impl<'a> Machine<'a> {
 fn usable_edges<'a>(processes: &'a Processes, role: RoleId, node: NodeId) -> &'a [WrittenEdge<'a>] {
     let edges = processes.edges(node);
     let is_to_itself = |edge: &WrittenEdge| {
-        edge.action
-            .peer()
-            .is_some_and(|peer| peer.role.0 == role.0 && peer.selector != Selector::All)
+        edge.action.peer().is_some_and(|peer| {
+            peer.role.0 == role.0 && matches!(peer.selector, Selector::Plain | Selector::Waiting)
+        })
     };
     if edges.iter().any(is_to_itself) { &[] } else { edges }
 }

@@ -1,89 +1,125 @@
 //! The transitions of one state, with the names of their methods and variants.
 //!
 //! A name mentions the peer only where the label alone would not tell the options apart, or under
-//! `#[peer_names]`.
+//! `#[peer_names]`. Likewise it ends with statuses only where nothing else would.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
 use partita_syntax::idents::{from_user, generated, upper_camel};
 use partita_syntax::parse::{self, WrittenBranch};
-use partita_term::{Action, Label, Map, RoleId, Selector, Set};
-use proc_macro2::Ident;
+use partita_term::{Action, Label, Map, Order, RoleId, Selector};
+use proc_macro2::{Ident, Span};
 
-use super::machine::Machine;
+use super::machine::{Machine, Namesake};
 use crate::internal::{self, Transition};
 use crate::resolve::WrittenEdge;
 
 pub(super) struct Methods<'m, 'a> {
     machine: &'m Machine<'a>,
+    state: usize,
     edges: &'a [WrittenEdge<'a>],
     /// Each label of the protocol in upper camel case, indexed by the label's number.
     camel_labels: &'m [String],
     has_enum: bool,
-    /// Whether the state has a send or a `timeout`, and so can go on without waiting.
+    /// Whether the state has a send or a `timeout`, and so can go on without receiving.
     has_own_move: bool,
+    /// Whether the state receives, and its only other options are `try`s to one known receiver.
+    can_exchange: bool,
     has_several_senders: bool,
-    /// The labels that the state can send to more than one peer.
-    sent_to_several: Set<Label>,
+    /// Each label that the state can send, with each role that it can send it to. Sorted.
+    sent: Vec<(Label, RoleId)>,
 }
 
 impl<'m, 'a> Methods<'m, 'a> {
     pub fn new(machine: &'m Machine<'a>, state: usize, camel_labels: &'m [String]) -> Self {
         let edges = machine.edges(state);
-        let mut methods = Self {
+        let (mut own, mut senders, mut sent) = (Vec::new(), Vec::new(), Vec::new());
+        if machine.kind(state) == internal::StateKind::General {
+            for &WrittenEdge { action, .. } in edges {
+                match action {
+                    Action::Send(to, label) | Action::Try(to, label) => sent.push((label, to.role)),
+                    Action::Receive(from, _) => senders.push(from.role),
+                    Action::Mixed(_) | Action::Gone(_) | Action::No(_) | Action::Timeout => {}
+                }
+                own.extend((!action.is_incoming()).then_some(action));
+            }
+            sent.order();
+            sent.dedup();
+        }
+        let is_exchange = |action: &Action| matches!(action, Action::Try(to, _) if !to.selector.picks() && own[0].peer() == Some(*to));
+        Self {
             machine,
+            state,
             edges,
             camel_labels,
             has_enum: machine.has_enum(state),
-            has_own_move: false,
-            has_several_senders: false,
-            sent_to_several: Set::default(),
-        };
-        if machine.kind(state) != internal::StateKind::General {
-            return methods;
+            has_own_move: !own.is_empty(),
+            can_exchange: own.len() < edges.len() && own.iter().all(is_exchange),
+            has_several_senders: senders.iter().any(|&sender| sender != senders[0]),
+            sent,
         }
-        let (mut sent, mut senders) = (Set::default(), Set::default());
-        for edge in edges {
-            methods.has_own_move |= !edge.action.is_incoming();
-            match edge.action {
-                Action::Send(_, label) if !sent.insert(label) => {
-                    methods.sent_to_several.insert(label);
-                }
-                Action::Receive(peer, _) => {
-                    senders.insert(peer.role);
-                }
-                Action::Send(..) | Action::Mixed(_) | Action::Gone(_) | Action::Timeout => {}
-            }
-        }
-        Self { has_several_senders: senders.len() > 1, ..methods }
     }
 
     /// Builds the state's transitions with their method and variant names, numbered from
     /// `first_number`.
     pub fn transitions(&self, first_number: usize, errors: &mut Report) -> Vec<Transition> {
         let (mut methods, mut variants) = (Namespace::new("method"), Namespace::new("variant"));
-        // Two send methods can get the same name only through a `_to_PEER` or `_each` suffix, and
-        // such a clash needs a buffered protocol.
+        // Two send methods can get the same name only through a suffix such as `_to_PEER`, and such
+        // a clash needs a buffered protocol.
         let may_clash = self.machine.input.method.is_buffered();
-        let mut transitions = Vec::with_capacity(self.edges.len());
-        for edge in self.edges {
-            let (mut method, mut each_method) = (self.method(edge.action), None);
-            let mut variant = variant(self.camel(edge.action));
-            if let (true, Action::Send(peer, _)) = (may_clash, edge.action) {
-                if peer.selector == Selector::All && self.has_payload(edge.action) {
-                    each_method =
-                        Some(methods.claim(format!("{method}_each"), edge.branch, errors));
+        let mut transitions: Vec<Transition> = Vec::with_capacity(self.edges.len());
+        for (option, edge) in self.edges.iter().enumerate() {
+            let (mut method, mut variant) = (self.method(option), variant(self.camel(option)));
+            let (mut each_method, mut or_recv_method, mut merged_into) = (None, None, None);
+            let mut claim = |name: String| {
+                generated(&methods.claim(name, edge.branch, errors), edge.branch.label.span())
+            };
+            match (self.machine.namesake(self.state, option), edge.action) {
+                (Namesake::MergedInto(first), _) => {
+                    let Transition { method: shared, variant: its_variant, .. } =
+                        &transitions[first];
+                    (method, variant) = (shared.to_string(), its_variant.to_string());
+                    merged_into = Some(first);
                 }
-                method = methods.claim(method, edge.branch, errors);
-            } else if self.has_enum && edge.action.is_incoming() {
-                variant = variants.claim(variant, edge.branch, errors);
+                (_, Action::Send(peer, _)) if may_clash => {
+                    if peer.selector == Selector::All && self.has_payload(edge.action) {
+                        each_method = Some(claim(format!("{method}_each")));
+                    }
+                    method = methods.claim(method, edge.branch, errors);
+                }
+                (_, Action::Try(..)) => {
+                    if self.can_exchange {
+                        or_recv_method = Some(claim(format!("{method}_or_recv")));
+                    }
+                    method = methods.claim(format!("try_{method}"), edge.branch, errors);
+                }
+                (_, action) if self.has_enum && action.is_incoming() => {
+                    variant = variants.claim(variant, edge.branch, errors);
+                }
+                _ => {}
             }
-            let mut transition =
-                self.transition(first_number + transitions.len(), edge, &method, &variant);
-            transition.each_method =
-                each_method.map(|name| generated(&name, edge.branch.label.span()));
-            transitions.push(transition);
+            let transition = self.transition(first_number + option, edge, &method, &variant);
+            transitions.push(Transition { each_method, or_recv_method, merged_into, ..transition });
         }
         transitions
+    }
+
+    /// The [methods](internal::StateDef::with_room) that find a member with room.
+    pub fn with_room(&self) -> Vec<(RoleId, Ident)> {
+        let mut families = Vec::new();
+        for edge in self.edges {
+            if let Action::Try(to, _) = edge.action
+                && to.selector.picks()
+                && !families.contains(&to.role)
+            {
+                families.push(to.role);
+            }
+        }
+        let (scope, span) = (self.machine.input.scope, self.machine.place(self.state).first);
+        let method = |&family: &RoleId| {
+            let name = scope.names.role(family);
+            (family, family_method("any_with_room", name, families.len(), span))
+        };
+        families.iter().map(method).collect()
     }
 
     fn transition(
@@ -111,7 +147,10 @@ impl<'m, 'a> Methods<'m, 'a> {
             action,
             next: self.machine.state_of(edge.next).expect("a state's successors are numbered"),
             method: generated(method, branch.label.span()),
+            becomes: edge.becomes,
+            merged_into: None,
             each_method: None,
+            or_recv_method: None,
             variant: generated(variant, branch.label.span()),
             answers: None,
             value_names,
@@ -120,24 +159,40 @@ impl<'m, 'a> Methods<'m, 'a> {
         }
     }
 
-    fn method(&self, action: Action) -> String {
+    /// The name of the method for an option, without the `try_` of a `try`.
+    fn method(&self, option: usize) -> String {
         let names = &self.machine.input.scope.names;
         let names_peers = self.machine.input.header.attributes.peer_names;
-        match action {
-            Action::Send(peer, label) if names_peers || self.is_sent_to_several(label) => {
-                format!("send_{}_to_{}", names.label(label), names.role(peer.role))
+        match self.edges[option].action {
+            Action::Send(peer, label) | Action::Try(peer, label) => {
+                let mut name = "send_".to_owned() + names.label(label);
+                if names_peers || self.is_sent_to_several(label) {
+                    name = format!("{name}_to_{}", names.role(peer.role));
+                }
+                name + &self.qualifier(option, "_if_", "_or_", str::to_owned)
             }
-            Action::Send(_, label) => "send_".to_owned() + names.label(label),
             Action::Timeout => "timed_out".to_owned(),
-            Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) if self.has_own_move => {
-                "recv_or".to_owned()
-            }
+            _ if self.has_own_move => "recv_or".to_owned(),
             Action::Receive(peer, label) if !self.has_enum && names_peers => {
                 format!("recv_{}_from_{}", names.label(label), names.role(peer.role))
             }
             Action::Receive(_, label) if !self.has_enum => "recv_".to_owned() + names.label(label),
-            Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => "recv".to_owned(),
+            _ => "recv".to_owned(),
         }
+    }
+
+    /// The statuses of an option in written order, such as `IfBusyOrIdle`, if its name needs them.
+    fn qualifier(&self, option: usize, start: &str, or: &str, case: fn(&str) -> String) -> String {
+        let (edge, mut text) = (&self.edges[option], String::new());
+        let is_needed = matches!(edge.action, Action::No(_))
+            || self.machine.namesake(self.state, option) == Namesake::Qualified;
+        if let Some(peer) = edge.branch.prefix.peer().filter(|_| is_needed) {
+            for status in &peer.statuses {
+                text += if text.is_empty() { start } else { or };
+                text += &case(&status.text);
+            }
+        }
+        text
     }
 
     fn has_payload(&self, action: Action) -> bool {
@@ -147,19 +202,20 @@ impl<'m, 'a> Methods<'m, 'a> {
     }
 
     fn is_sent_to_several(&self, label: Label) -> bool {
-        !self.sent_to_several.is_empty() && self.sent_to_several.contains(&label)
+        let first = self.sent.partition_point(|it| it.0 < label);
+        self.sent.get(first + 1).is_some_and(|second| second.0 == label)
     }
 
     /// An option as one word in upper camel case, such as `Done`, `WorkerDone` or `WorkerGone`.
-    fn camel(&self, action: Action) -> String {
+    fn camel(&self, option: usize) -> String {
         let label = |label: Label| self.camel_labels[label.0 as usize].as_str();
         let sender =
             |role| if self.has_several_senders { self.camel_role(role) } else { String::new() };
-        match action {
-            Action::Send(peer, sent) if self.is_sent_to_several(sent) => {
+        let stem = match self.edges[option].action {
+            Action::Send(peer, sent) | Action::Try(peer, sent) if self.is_sent_to_several(sent) => {
                 format!("{}To{}", label(sent), self.camel_role(peer.role))
             }
-            Action::Send(_, sent) => label(sent).to_owned(),
+            Action::Send(_, sent) | Action::Try(_, sent) => label(sent).to_owned(),
             Action::Receive(peer, received) => sender(peer.role) + label(received),
             Action::Mixed(family) => sender(family.role) + "Mixed",
             Action::Gone(peer) => {
@@ -170,8 +226,20 @@ impl<'m, 'a> Methods<'m, 'a> {
                 };
                 format!("{which}{}Gone", self.camel_role(peer.role))
             }
+            Action::No(peer) => {
+                let statuses = self.qualifier(option, "", "Or", upper_camel);
+                return format!("No{}{statuses}", self.camel_role(peer.role));
+            }
             Action::Timeout => "Timeout".to_owned(),
-        }
+        };
+        stem + &self.qualifier(option, "If", "Or", upper_camel)
+    }
+
+    /// The options that have a name of their own, with their indices.
+    fn named(&self) -> impl Iterator<Item = (usize, &WrittenEdge<'a>)> {
+        self.edges.iter().enumerate().filter(|&(option, _)| {
+            !matches!(self.machine.namesake(self.state, option), Namesake::MergedInto(_))
+        })
     }
 
     pub fn camel_role(&self, role: RoleId) -> String {
@@ -181,10 +249,11 @@ impl<'m, 'a> Methods<'m, 'a> {
     /// A name for the state, made from its options: `SendYesOrNo`, `RecvAnswerOrTimeout`.
     pub fn describe_state(&self) -> String {
         let (mut name, mut last_verb) = (String::new(), "");
-        for edge in self.edges {
+        for (option, edge) in self.named() {
             let verb = match edge.action {
                 Action::Send(..) => "Send",
-                Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => "Recv",
+                Action::Try(..) => "TrySend",
+                Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) | Action::No(_) => "Recv",
                 Action::Timeout => "",
             };
             if !name.is_empty() {
@@ -193,15 +262,15 @@ impl<'m, 'a> Methods<'m, 'a> {
             if std::mem::replace(&mut last_verb, verb) != verb {
                 name += verb;
             }
-            name += &self.camel(edge.action);
+            name += &self.camel(option);
         }
         if name.is_empty() { "Unknown".to_owned() } else { name }
     }
 
     /// A name for the state's enum, made from its variants: `YesOrNo`.
     pub fn describe_enum(&self) -> String {
-        let incoming = self.edges.iter().filter(|edge| edge.action.is_incoming());
-        Vec::from_iter(incoming.map(|edge| self.camel(edge.action))).join("Or")
+        let incoming = self.named().filter(|(_, edge)| edge.action.is_incoming());
+        Vec::from_iter(incoming.map(|(option, _)| self.camel(option))).join("Or")
     }
 
     /// For each fallback branch `_` of the state, its index among the edges and the family that it
@@ -284,8 +353,13 @@ impl<'a> Namespace<'a> {
 }
 
 /// Makes an upper camel case word usable as a variant name. Only the keyword `Self` needs changing.
-fn variant(camel: String) -> String {
+pub(super) fn variant(camel: String) -> String {
     if camel == "Self" { camel + "_" } else { camel }
+}
+
+/// The name of a method about one `family`: `stem`, or `stem_in_FAMILY` if there are several.
+pub(super) fn family_method(stem: &str, family: &str, families: usize, span: Span) -> Ident {
+    generated(&if families == 1 { stem.to_owned() } else { format!("{stem}_in_{family}") }, span)
 }
 
 fn answer_called_gone(branch: &WrittenBranch) -> Diagnostic {

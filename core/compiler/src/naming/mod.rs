@@ -4,6 +4,7 @@
 
 mod machine;
 mod methods;
+mod statuses;
 mod types;
 
 pub(crate) use machine::Input;
@@ -12,8 +13,8 @@ use partita_syntax::diagnostic::{Code, Diagnostic, Report};
 use partita_syntax::idents;
 use proc_macro2::{Ident, Span};
 
-use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef};
-use crate::resolve::{ResolvedMessage, Scope};
+use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef, StatusEnum};
+use crate::resolve::ResolvedMessage;
 
 pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
     let Input { header, scope, .. } = input;
@@ -25,6 +26,7 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
     for role in scope.names.all_roles() {
         machine.select(role);
         let (name, span) = (scope.names.role(role), scope.role_spans[role.index()]);
+        let status_enums = statuses::status_enums(&machine, errors);
         roles.push(RoleDef {
             name: name.to_owned(),
             ident: module_name(name, span, has_sizes, errors),
@@ -33,7 +35,9 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
             ignored: input.ignored.contains(role),
             unreliable: input.unreliable.contains(role),
             family: scope.families[role.index()],
-            states: states(&machine, &camel_labels, errors),
+            statuses: scope.names.statuses[role.index()].clone(),
+            states: states(&machine, &camel_labels, &status_enums, errors),
+            status_enums,
         });
     }
     for definition in &scope.syntax.roles {
@@ -52,7 +56,7 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
         handle: header.attributes.handle,
         peer_names: header.attributes.peer_names,
         roles,
-        messages: input.messages.iter().map(|message| message_def(scope, message)).collect(),
+        messages: input.messages.iter().map(|message| message_def(input, message)).collect(),
     }
 }
 
@@ -72,8 +76,13 @@ fn module_name(name: &str, span: Span, has_sizes: bool, errors: &mut Report) -> 
     idents::from_user(name, span)
 }
 
-fn states(machine: &Machine, camel_labels: &[String], errors: &mut Report) -> Vec<StateDef> {
-    let mut type_names = types::TypeNames::new(machine, errors);
+fn states(
+    machine: &Machine,
+    camel_labels: &[String],
+    status_enums: &[StatusEnum],
+    errors: &mut Report,
+) -> Vec<StateDef> {
+    let mut type_names = types::TypeNames::new(machine, status_enums, errors);
     let mut states = Vec::with_capacity(machine.len());
     let mut transition_count = 0;
     for state in 0..machine.len() {
@@ -100,16 +109,18 @@ fn states(machine: &Machine, camel_labels: &[String], errors: &mut Report) -> Ve
             kind: machine.kind(state),
             transitions,
             choice,
+            with_room: methods.with_room(),
         });
     }
     states
 }
 
-fn message_def(scope: &Scope, message: &ResolvedMessage) -> MessageDef {
+fn message_def(input: &Input, message: &ResolvedMessage) -> MessageDef {
     MessageDef {
         sender: message.step.sender.index(),
         receiver: message.step.receiver.index(),
-        label: scope.names.label(message.step.label).to_owned(),
+        label: input.scope.names.label(message.step.label).to_owned(),
+        droppable: input.droppable.binary_search(&message.step.label).is_ok(),
         payload: message.payload().to_vec(),
         respellings: message.respellings.iter().map(|payload| payload.to_vec()).collect(),
         in_global: message.in_global,

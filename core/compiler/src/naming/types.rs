@@ -12,7 +12,7 @@ use partita_term::{Map, Set};
 use proc_macro2::{Ident, Span, TokenStream};
 
 use super::machine::Machine;
-use crate::internal::ChoiceEnum;
+use crate::internal::{ChoiceEnum, StatusEnum};
 use crate::resolve::Naming;
 
 /// The items that `#[handle]` adds to each role's module.
@@ -20,6 +20,7 @@ const HANDLE_ITEMS: [&str; 3] = ["Handle", "HandleState", "HandleMessage"];
 
 pub(super) struct TypeNames<'m, 'a> {
     machine: &'m Machine<'a>,
+    status_enums: &'m [StatusEnum],
     taken: Set<String>,
     /// For each generated name that has clashed, the last numeric suffix given to it.
     last_number: Map<String, usize>,
@@ -31,14 +32,20 @@ pub(super) struct TypeNames<'m, 'a> {
 
 impl<'m, 'a> TypeNames<'m, 'a> {
     /// Reserves every state and enum name that comes from one of the user's equations.
-    pub fn new(machine: &'m Machine<'a>, errors: &mut Report) -> Self {
+    pub fn new(
+        machine: &'m Machine<'a>,
+        status_enums: &'m [StatusEnum],
+        errors: &mut Report,
+    ) -> Self {
         let mut names = Self {
             machine,
+            status_enums,
             taken: ["Start", "End"].map(str::to_owned).into_iter().collect(),
             last_number: Map::default(),
             equations: vec![Vec::new(); machine.len()],
             enums: vec![Vec::new(); machine.len()],
         };
+        names.taken.extend(status_enums.iter().map(|it| it.name.to_string()));
         for &naming in &machine.input.processes.equations[machine.role.index()] {
             names.claim_for_state(naming, errors);
         }
@@ -61,6 +68,7 @@ impl<'m, 'a> TypeNames<'m, 'a> {
             _ if self.machine.input.header.attributes.handle && HANDLE_ITEMS.contains(&name) => {
                 "which `#[handle]` generates"
             }
+            _ if self.status_enums.iter().any(|it| it.name == name) => "the enum of the statuses",
             _ => {
                 if can_name_an_item(name) && self.taken.insert(name.to_owned()) {
                     self.equations[state].push(naming);

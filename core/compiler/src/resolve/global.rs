@@ -230,9 +230,7 @@ impl<'s, 'a> Builder<'s, 'a> {
 fn parties(branch: &WrittenBranch) -> (&PeerName, &PeerName) {
     match &*branch.prefix {
         Prefix::Comm(sender, receiver) => (sender, receiver),
-        Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => {
-            unreachable!("the parser allows only `->` in a `global!`")
-        }
+        _ => unreachable!("the parser allows only `->` in a `global!`"),
     }
 }
 

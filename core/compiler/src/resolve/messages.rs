@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Report};
 use partita_syntax::parse::{Name, PayloadType, WrittenBranch};
-use partita_term::{Action, Names, NodeId, Order, Step};
+use partita_term::{Names, NodeId, Order, Step};
 use proc_macro2::TokenStream;
 
 use super::{Processes, Scope};
@@ -155,7 +155,7 @@ impl<'a> Messages<'a> {
                     // Skip messages from a single role to itself: they have already been reported
                     // as errors.
                     if step.sender.0 != step.receiver.0 || scope.families[role.index()].is_some() {
-                        let is_sent = matches!(edge.action, Action::Send(..));
+                        let is_sent = edge.action.is_send();
                         if is_sent { &mut sent } else { &mut received }.push((step, edge.branch));
                     }
                 }

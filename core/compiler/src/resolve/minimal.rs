@@ -36,6 +36,7 @@ fn names_with_payloads(scope: &Scope, messages: &Messages) -> Arc<Names> {
     Arc::new(Names {
         roles: scope.names.roles.clone(),
         labels: scope.names.labels.clone(),
+        statuses: scope.names.statuses.clone(),
         payloads: messages.payload_texts(),
     })
 }

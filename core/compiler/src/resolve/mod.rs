@@ -16,6 +16,7 @@ mod processes;
 mod projected;
 mod role_rules;
 mod scope;
+mod statuses;
 mod written;
 
 pub(crate) use global::ResolvedGlobal;
@@ -23,6 +24,7 @@ pub(crate) use messages::{Messages, ResolvedMessage};
 use partita_syntax::diagnostic::{Code, Diagnostic, Place};
 pub(crate) use processes::{Naming, Processes, WrittenEdge};
 pub(crate) use scope::Scope;
+pub(crate) use statuses::given_statuses;
 
 /// The limit on roles in a protocol; more is an error. A set of roles takes a bit for each role,
 /// and the analyses keep many such sets.

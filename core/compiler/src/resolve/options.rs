@@ -1,11 +1,11 @@
-//! Resolves the options (sends, receives, `gone`, `timeout`) of one state, and checks the rules
-//! that do not depend on which role is in that state.
+//! Resolves the options of one state, and checks the rules that
+//! do not depend on which role is in that state.
 
 use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
-use partita_syntax::parse::{self, Prefix, WrittenBranch};
-use partita_term::{Action, Label, Map, NodeId, Peer, RoleId, Selector};
+use partita_syntax::parse::{self, Name, Prefix, WrittenBranch};
+use partita_term::{Action, Label, Map, NodeId, Order, Peer, RoleId, Selector};
 
 use super::Scope;
 use super::processes::WrittenEdge;
@@ -37,16 +37,23 @@ pub(super) fn edges<'a>(
             _ => peer(scope, &branch.prefix, errors),
         };
         last_peer = Some((&branch.prefix, peer));
-        match action(branch, peer, label, errors) {
-            Some(action) => {
-                edges.push(WrittenEdge { action, next: scope.node(&branch.next), branch })
+        let Some(action) = action(branch, peer, label, errors) else {
+            is_well_formed = false;
+            continue;
+        };
+        let mut becomes = None;
+        if let (Some(peer), Some(status)) = (peer, &branch.becomes) {
+            becomes = scope.status(peer.role, status);
+            if becomes.is_none() {
+                errors.add(|| status_of_plain_role(scope.names.role(peer.role), status));
             }
-            None => is_well_formed = false,
         }
+        edges.push(WrittenEdge { action, becomes, next: scope.node(&branch.next), branch });
     }
     if is_well_formed && scope.syntax.is_buffered() {
         drop_duplicates(&mut edges, errors);
         is_well_formed = has_one_selector_each(scope, &edges, errors)
+            && takes_each_message_once(scope, &edges, errors)
             && has_something_to_wait_for(&edges, errors);
     }
     if is_well_formed { edges } else { Vec::new() }
@@ -56,7 +63,7 @@ pub(super) fn edges<'a>(
 fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
     let written = prefix.peer()?;
     let peer = scope.peer(written, errors)?;
-    if peer.selector != Selector::Waiting || matches!(prefix, Prefix::Send(_)) {
+    if peer.selector != Selector::Waiting || matches!(prefix, Prefix::Send(_) | Prefix::Try(_)) {
         return Some(peer);
     }
     errors.add(|| {
@@ -68,8 +75,8 @@ fn peer(scope: &Scope, prefix: &Prefix, errors: &mut Report) -> Option<Peer> {
     None
 }
 
-/// The action that `branch` performs, or `None` after an error. `label` is `None` for `_`, `gone`
-/// and `timeout`.
+/// The action that `branch` performs, or `None` after an error. `label` is `None` for `_`, `gone`,
+/// `no` and `timeout`.
 fn action(
     branch: &WrittenBranch,
     peer: Option<Peer>,
@@ -78,6 +85,8 @@ fn action(
 ) -> Option<Action> {
     Some(match (&*branch.prefix, label) {
         (Prefix::Send(_), _) => Action::Send(peer?, label?),
+        (Prefix::Try(_), _) => Action::Try(peer?, label?),
+        (Prefix::No(_), _) => Action::No(peer?),
         (Prefix::Receive(_), Some(label)) => Action::Receive(peer?, label),
         (Prefix::Receive(_), None) if peer?.selector == Selector::All => Action::Mixed(peer?),
         (Prefix::Receive(_), None) => {
@@ -90,7 +99,7 @@ fn action(
     })
 }
 
-/// Reports and removes each `_`, `gone` or `timeout` option that repeats an earlier one.
+/// Reports and removes each `_`, `gone`, `no` or `timeout` option that repeats an earlier one.
 fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
     let mut seen: Map<Action, Place> = Map::default();
     edges.retain(|edge| {
@@ -113,22 +122,22 @@ fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
 
 /// Checks that a state uses one selector (such as `[any]`) for all its receives from a family, and
 /// one for each label that it sends to that family. Otherwise two options could claim the same
-/// message, or would need the same method name.
+/// message, or would need the same method name. Only the statuses may differ, and not in a gather.
 fn has_one_selector_each(scope: &Scope, edges: &[WrittenEdge], errors: &mut Report) -> bool {
     // The key is a family, with the label for a send and `None` for any receive.
-    let mut first_use: Map<(RoleId, Option<Label>), (Selector, Place)> = Map::default();
+    let mut first_use: Map<(RoleId, Option<Label>), (Peer, Place)> = Map::default();
     for edge in edges {
         let sent = match edge.action {
-            Action::Send(_, label) => Some(label),
+            Action::Send(_, label) | Action::Try(_, label) => Some(label),
             Action::Receive(..) | Action::Mixed(_) => None,
-            Action::Gone(_) | Action::Timeout => continue,
+            Action::Gone(_) | Action::No(_) | Action::Timeout => continue,
         };
         let (Some(peer), Some(written)) = (edge.action.peer(), edge.branch.prefix.peer()) else {
             continue;
         };
-        let (selector, first) =
-            *first_use.entry((peer.role, sent)).or_insert((peer.selector, written.place));
-        if selector != peer.selector {
+        let (other, first) = *first_use.entry((peer.role, sent)).or_insert((peer, written.place));
+        let is_gather = sent.is_none() && peer.selector == Selector::All;
+        if other.selector != peer.selector || (is_gather && other.among != peer.among) {
             let family = scope.names.role(peer.role);
             errors.add(|| two_selectors(family, sent.map(|_| edge.branch), written.place, first));
             return false;
@@ -157,13 +166,51 @@ fn two_selectors(
     Diagnostic::new(Code::TwoSelectors, place, message).related(first, "the other one").help(help)
 }
 
-/// Checks that a `timeout` has a receive or a `gone` beside it, and that a `_` has a label from the
-/// same family beside it.
+/// Checks that no two options with `[any]` could take the same message from the same member, or
+/// report the same member as gone.
+fn takes_each_message_once(scope: &Scope, edges: &[WrittenEdge], errors: &mut Report) -> bool {
+    let mut racing = Vec::new();
+    for edge in edges {
+        if let Action::Receive(peer, _) | Action::Gone(peer) = edge.action
+            && peer.selector == Selector::Any
+        {
+            racing.push((edge.action.without_statuses(), peer.among, edge));
+        }
+    }
+    racing.order_by(|it| it.0);
+    for (at, &(action, among, edge)) in racing.iter().enumerate() {
+        // The earlier ones are disjoint, so there are no more of them than there are statuses.
+        let mut earlier = racing[..at].iter().rev().take_while(|it| it.0 == action);
+        let Some(&(.., other)) = earlier.find(|it| it.1.overlaps(among)) else { continue };
+        errors.add(|| {
+            let [one, two] = [other, edge].map(|it| scope.names.option(it.action));
+            let message = format!("`{one}` and `{two}` could both be taken for the same member");
+            Diagnostic::new(Code::TwoSelectors, edge.branch.place, message)
+                .related(other.branch.place, "the other one")
+                .help("limit the two to statuses that have none in common; a member is `new` until it gets another")
+        });
+        return false;
+    }
+    true
+}
+
+fn status_of_plain_role(role: &str, status: &Name) -> Diagnostic {
+    let message = format!("`{role}` is a single role, so it cannot be given a status");
+    Diagnostic::new(Code::Status, status.span(), message)
+        .note("a status tells the members of a family apart")
+        .help(format!(
+            "remove `as {}`: the state that follows can remember it instead",
+            status.text
+        ))
+}
+
+/// Checks that a `timeout` has something beside it that can wait, and that a `_` has a label from
+/// the same family beside it.
 fn has_something_to_wait_for(edges: &[WrittenEdge], errors: &mut Report) -> bool {
     let any = |wanted: &dyn Fn(Action) -> bool| edges.iter().any(|edge| wanted(edge.action));
     for edge in edges {
         let (message, help) = match edge.action {
-            Action::Timeout if !any(&Action::is_incoming) => (
+            Action::Timeout if !any(&|it| it.is_incoming() || matches!(it, Action::Try(..))) => (
                 "this `timeout` has nothing beside it to wait for",
                 "put it beside a receive, as in `{ peer?label . P, timeout . Q }`; \
                  a pause needs no step in the protocol",
@@ -177,11 +224,7 @@ fn has_something_to_wait_for(edges: &[WrittenEdge], errors: &mut Report) -> bool
                      send different ones of those, or one is gone",
                 )
             }
-            Action::Send(..)
-            | Action::Receive(..)
-            | Action::Mixed(_)
-            | Action::Gone(_)
-            | Action::Timeout => continue,
+            _ => continue,
         };
         errors
             .add(|| Diagnostic::new(Code::NothingToWaitFor, edge.branch.place, message).help(help));

@@ -1,8 +1,8 @@
-//! Looks up the roles that terms and lists name, and checks their selectors.
+//! Looks up the roles and labels that terms and lists name, and checks selectors.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Report, wording};
-use partita_syntax::parse::{Kind, Name, PeerName, RoleList};
-use partita_term::{Peer, RoleId, RoleSet, Selector};
+use partita_syntax::parse::{Kind, Name, NameList, PeerName};
+use partita_term::{Label, Order, Peer, RoleId, RoleSet, Selector};
 
 use super::Scope;
 use super::name_errors::spans_of;
@@ -18,8 +18,30 @@ impl Scope<'_> {
         self.listed(&self.syntax.unreliables, errors)
     }
 
-    fn listed(&self, lists: &[RoleList], errors: &mut Report) -> RoleSet {
-        let names = lists.iter().flat_map(|list| &list.roles);
+    /// The labels listed in `droppable` items, sorted.
+    pub fn droppable(&self, errors: &mut Report) -> Vec<Label> {
+        let mut labels = Vec::new();
+        for name in self.syntax.droppables.iter().flat_map(|list| &list.names) {
+            match self.names.find_label(&name.text) {
+                Some(label) => labels.push(label),
+                // A syntax error may have hidden the label.
+                None if !self.syntax.errors.is_clean() => {}
+                None => errors.add(|| {
+                    let message = format!("no message has the label `{}`", name.text);
+                    let labels = self.names.labels.iter().map(String::as_str);
+                    Diagnostic::new(Code::UnknownLabel, name.span(), message)
+                        .did_you_mean(&name.text, [name.span()], labels)
+                        .note("`droppable` lists the labels of messages that need not be read")
+                }),
+            }
+        }
+        labels.order();
+        labels.dedup();
+        labels
+    }
+
+    fn listed(&self, lists: &[NameList], errors: &mut Report) -> RoleSet {
+        let names = lists.iter().flat_map(|list| &list.names);
         RoleSet::of(self.names.roles.len(), names.filter_map(|name| self.declared(name, errors)))
     }
 
@@ -29,7 +51,9 @@ impl Scope<'_> {
         let role = self.declared(&peer.role, errors)?;
         let family = &self.families[role.index()];
         match (family, peer.selector == Selector::Plain) {
-            (None, true) | (Some(_), false) => return Some(Peer::new(role, peer.selector)),
+            (None, true) | (Some(_), false) => {
+                return Some(Peer { role, selector: peer.selector, among: self.among(peer) });
+            }
             (Some(_), true) => errors.add_once(|| self.lacks_selector(peer), peer),
             (None, false) if self.syntax.lost_an_item => {}
             // The likely mistake is in the declaration, so one error covers all the uses.

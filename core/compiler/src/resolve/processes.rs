@@ -7,6 +7,7 @@
 use partita_syntax::parse::{Name, WrittenAction, WrittenBranch};
 use partita_term::{
     Action, Graph, Head, Label, LocalHead, Map, Node, NodeId, Order, Peer, RoleId, Selector, State,
+    Status,
 };
 
 pub(crate) struct Processes<'a> {
@@ -37,6 +38,8 @@ pub(crate) struct WrittenNode<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct WrittenEdge<'a> {
     pub action: Action,
+    /// The status after `as`.
+    pub becomes: Option<Status>,
     pub next: NodeId,
     /// The syntax that this option came from.
     pub branch: &'a WrittenBranch,
@@ -98,13 +101,14 @@ impl<'a> Processes<'a> {
     /// unlike every reachable node gets [`NodeId::END`].
     pub fn classes(&self) -> Vec<NodeId> {
         // Minimisation works on labels, so each distinct action stands in as a label of its own.
-        let mut labels: Map<Action, Label> = Map::default();
+        let mut labels: Map<(Action, Option<Status>), Label> = Map::default();
         let mut graph = Graph::new();
         for node in &self.nodes[1..] {
             let mut branches = Vec::with_capacity(node.edges.len());
             for edge in &node.edges {
                 let fresh = Label(labels.len() as u32);
-                branches.push((*labels.entry(edge.action).or_insert(fresh), edge.next));
+                branches
+                    .push((*labels.entry((edge.action, edge.becomes)).or_insert(fresh), edge.next));
             }
             branches.order();
             graph.add(Node { head: Progress::Running, branches });
@@ -118,15 +122,11 @@ impl WrittenNode<'_> {
     /// same direction and the same peer, and that peer is not a family.
     fn head(&self) -> LocalHead {
         let head = |edge: &WrittenEdge| match edge.action {
-            Action::Send(Peer { role, selector: Selector::Plain }, _) => LocalHead::Send(role),
-            Action::Receive(Peer { role, selector: Selector::Plain }, _) => {
+            Action::Send(Peer { role, selector: Selector::Plain, .. }, _) => LocalHead::Send(role),
+            Action::Receive(Peer { role, selector: Selector::Plain, .. }, _) => {
                 LocalHead::Receive(role)
             }
-            Action::Send(..)
-            | Action::Receive(..)
-            | Action::Mixed(_)
-            | Action::Gone(_)
-            | Action::Timeout => LocalHead::Unknown,
+            _ => LocalHead::Unknown,
         };
         let [first, others @ ..] = self.edges.as_slice() else { return LocalHead::Unknown };
         let first = head(first);

@@ -41,6 +41,7 @@ impl<'a> Processes<'a> {
 fn edges<'a>(global: &ResolvedGlobal<'a>, state: &ProjectedState) -> Vec<WrittenEdge<'a>> {
     let edge = |option: &ProjectedOption, branch| WrittenEdge {
         action: option.action,
+        becomes: None,
         next: option.next,
         branch,
     };

@@ -2,7 +2,7 @@
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Place, Report};
 use partita_syntax::parse::{Family, Form, Size};
-use partita_term::{Action, NodeId, RoleId, Selector};
+use partita_term::{Action, NodeId, Peer, RoleId, Selector, Status};
 
 use super::processes::{Processes, WrittenEdge};
 use super::{Scope, talks_to_itself};
@@ -13,21 +13,28 @@ impl<'a> Processes<'a> {
         let mut search =
             Search { processes: self, last_visit: vec![0; self.nodes.len()], count: 0 };
         for role in scope.names.all_roles() {
-            let mut families_with_same = Vec::new();
+            let (mut families_with_same, mut with_families) = (Vec::new(), Vec::new());
+            let mut is_whole = true;
             for node in search.reachable(role, |_| true) {
+                is_whole &= node.is_end() || !self.edges(node).is_empty();
                 for edge in self.edges(node) {
                     let Some(peer) = edge.action.peer() else { continue };
                     if peer.role.0 == role.0 {
                         self.check_own_name(scope, role, node, edge, errors);
-                    } else if let Some(family) = &scope.families[peer.role.index()] {
+                    }
+                    let Some(family) = &scope.families[peer.role.index()] else { continue };
+                    if peer.role.0 != role.0 {
                         check_joining(scope, family, edge, errors);
-                        if peer.selector == Selector::Same
-                            && !families_with_same.contains(&peer.role)
-                        {
-                            families_with_same.push(peer.role);
-                        }
+                    }
+                    with_families.push(edge);
+                    if peer.selector == Selector::Same && !families_with_same.contains(&peer.role) {
+                        families_with_same.push(peer.role);
                     }
                 }
+            }
+            // A state with an error may be the one that gives a status.
+            if is_whole {
+                scope.check_given(role, &with_families, errors);
             }
             for family in families_with_same {
                 search.check_same(scope, role, family, errors);
@@ -36,7 +43,7 @@ impl<'a> Processes<'a> {
     }
 
     /// Checks an `edge` on which `role` names itself as the peer. Only the members of a family may
-    /// do that, with `[all]`, and only if the family is sure to have at least two members.
+    /// do that, and only if the family is sure to have at least two members.
     fn check_own_name(
         &self,
         scope: &Scope,
@@ -51,13 +58,13 @@ impl<'a> Processes<'a> {
             let place = choice.map_or(peer_place(edge), |choice| choice.place);
             return errors.add_once(|| talks_to_itself(name, place), written);
         };
-        if !selects(edge, role, Selector::All) {
+        if selects(edge, role, Selector::Waiting) {
             let error = || {
                 let message = format!(
-                    "a member of `{name}` can address its own family only as `{name}[all]`"
+                    "a member of `{name}` cannot address its own family as `{name}[waiting]`"
                 );
                 Diagnostic::new(Code::SelfTalk, peer_place(edge), message)
-                    .help("send to all the others, or go through a role outside the family")
+                    .help(format!("give the member a status when it asks, with `as asking`, and answer `{name}[any asking]`"))
             };
             errors.add_once(error, written);
         } else if family.size.min() < 2 {
@@ -123,15 +130,20 @@ fn peer_place(edge: &WrittenEdge) -> Place {
 }
 
 /// Checks a use of a `[..]` family, whose members join while the session runs. Its members are not
-/// known in advance, so a role cannot address `[all]` of them, or send first to `[any]`.
+/// known in advance, so a role can address only those that it has heard from, such as those to
+/// which it has given a status.
 fn check_joining(scope: &Scope, family: &Family, edge: &WrittenEdge, errors: &mut Report) {
-    let Some(peer) = edge.action.peer().filter(|_| family.size == Size::Joining) else { return };
+    let may_be_unknown =
+        |peer: &Peer| family.size == Size::Joining && peer.among.admits(Status::NEW);
+    let Some(peer) = edge.action.peer().filter(may_be_unknown) else { return };
     let what = match (edge.action, peer.selector) {
         (Action::Send(..), Selector::All) => "send to all of them",
-        (Action::Send(..), Selector::Any) => "send to one that has not spoken first",
+        (Action::Send(..) | Action::Try(..), Selector::Any) => {
+            "send to one that has not spoken first"
+        }
         (Action::Receive(..) | Action::Mixed(_), Selector::All) => "receive from all of them",
-        (Action::Send(..) | Action::Receive(..) | Action::Mixed(_), _)
-        | (Action::Gone(_) | Action::Timeout, _) => return,
+        (Action::No(_), _) => "know that none is `new`",
+        _ => return,
     };
     let error = || {
         let name = scope.names.role(peer.role);
@@ -141,6 +153,7 @@ fn check_joining(scope: &Scope, family: &Family, edge: &WrittenEdge, errors: &mu
             .related(family.place, "this lets members join at any time")
             .fix("fix the members when the session starts, with `[1..]`", [Edit::Replace(family.place, "[1..]".to_owned())])
             .help(format!("or let each speak first: receive from `{name}[any]`, and answer `{name}[same]` or `{name}[waiting]`"))
+            .help(format!("or give each a status when it speaks, with `as known`, and select by that: `{name}[all known]`"))
     };
     // One change to the family's declaration fixes every use, so report only one error.
     errors.add_once(error, &family.size);
@@ -154,7 +167,7 @@ fn may_be_alone(name: &str, family: &Family, used: Place) -> Diagnostic {
     };
     let message = format!("the members of `{name}` talk to each other, but there may be only one");
     Diagnostic::new(Code::FamilySize, family.place, message)
-        .related(used, "this means every other member")
+        .related(used, "here a member addresses the others")
         .fix(format!("write `[{size}]`"), [Edit::Replace(family.place, format!("[{size}]"))])
 }
 

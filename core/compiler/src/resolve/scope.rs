@@ -4,7 +4,7 @@ use partita_syntax::diagnostic::Report;
 use partita_syntax::parse::{
     Definition, Family, Form, Kind, Name, Prefix, Syntax, Term, WrittenAction, WrittenBranch,
 };
-use partita_term::{Label, Map, Names, NodeId, Order, RoleId, Selector};
+use partita_term::{Label, Map, Names, NodeId, Order, RoleId, Selector, Statuses};
 use proc_macro2::Span;
 
 use super::name_errors::{check_references, check_role_name, index, label_twice, unguarded};
@@ -12,7 +12,7 @@ use super::{MAX_FAMILIES, MAX_ROLES, MAX_STATES, too_many};
 
 pub(crate) struct Scope<'a> {
     pub syntax: &'a Syntax,
-    /// The names of the roles and labels. Its `payloads` field is left empty, because
+    /// The names of the roles, labels and statuses. Its `payloads` field is left empty, because
     /// [`Messages`](super::Messages) holds the payloads.
     pub names: Names,
     /// For each role, where it is declared or first mentioned.
@@ -54,6 +54,7 @@ impl<'a> Scope<'a> {
         let live = scope.mark_used();
         scope.intern_roles(&live, errors)?;
         scope.find_families(errors)?;
+        scope.intern_statuses(&live, errors)?;
         scope.intern_labels(errors);
         Some(scope)
     }
@@ -222,8 +223,8 @@ impl<'a> Scope<'a> {
                     last_use.push((index, branch));
                 }
                 let first = if matches!(action.form, Form::Options) {
-                    // In a list of options, a label may occur once for each peer and direction.
-                    *options.entry((number, addressee(&branch.prefix))).or_insert(branch)
+                    // In a list of options, a label may occur once for each peer, selector and direction.
+                    *options.entry((number, self.addressee(&branch.prefix))).or_insert(branch)
                 } else if last_use[number].0 == index {
                     last_use[number].1
                 } else {
@@ -247,15 +248,16 @@ impl<'a> Scope<'a> {
         self.labels.iter_mut().flatten().for_each(|(label, _)| *label = rank[label.0 as usize]);
         self.names.labels = sorted.into_iter().map(|(text, _)| text.to_owned()).collect();
     }
-}
 
-/// What tells two options with the same label apart: whether the option is a send, its peer, and
-/// its selector.
-fn addressee(prefix: &Prefix) -> Option<(bool, &str, Selector)> {
-    let (sends, peer) = match prefix {
-        Prefix::Send(peer) | Prefix::Comm(_, peer) => (true, peer),
-        Prefix::Receive(peer) => (false, peer),
-        Prefix::Gone(_) | Prefix::Timeout => return None,
-    };
-    Some((sends, &peer.role.text, peer.selector))
+    /// What tells two options with the same label apart: whether the option is a receive, its peer, its
+    /// selector and its statuses.
+    fn addressee(&self, prefix: &'a Prefix) -> Option<(bool, &'a str, Selector, Statuses)> {
+        let peer = if let Prefix::Comm(_, receiver) = prefix { receiver } else { prefix.peer()? };
+        Some((
+            matches!(prefix, Prefix::Receive(_)),
+            &peer.role.text,
+            peer.selector,
+            self.among(peer),
+        ))
+    }
 }

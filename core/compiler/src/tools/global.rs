@@ -112,7 +112,7 @@ impl GlobalType {
             let head = match state.options[0].action {
                 Action::Send(to, _) => LocalHead::Send(to.role),
                 Action::Receive(from, _) => LocalHead::Receive(from.role),
-                Action::Mixed(_) | Action::Gone(_) | Action::Timeout => {
+                _ => {
                     unreachable!("a `GlobalType` is within the paper's calculus")
                 }
             };

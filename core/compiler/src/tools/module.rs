@@ -168,7 +168,7 @@ impl Branch {
 
 impl Message {
     fn view(message: MessageDef) -> Self {
-        let MessageDef { sender, receiver, label, payload, respellings, in_global } = message;
+        let MessageDef { sender, receiver, label, payload, respellings, in_global, .. } = message;
         Self { sender, receiver, label, payload, respellings, in_global }
     }
 }

@@ -58,9 +58,9 @@ codes! {
     ReservedName = 12 => "P0110",
     /// The same message is written with different payloads in two places.
     PayloadMismatch = 13 => "P0111",
-    /// A family has no selector, a plain role has one, or `[waiting]` is not in a send.
+    /// A family has no selector, a plain role has one, or an option has one that it cannot use.
     Selector = 29 => "P0112",
-    /// One state receives from a family, or sends it one label, with two different selectors.
+    /// One state receives from a family, or sends it one label, with selectors that conflict.
     TwoSelectors = 30 => "P0113",
     /// `[same]` can be reached before any member was picked.
     NobodyPicked = 31 => "P0114",
@@ -68,14 +68,18 @@ codes! {
     NothingToWaitFor = 32 => "P0115",
     /// A family's declared size allows fewer members than the protocol needs.
     FamilySize = 33 => "P0116",
-    /// A role sends to `[any]` of a `[..]` family, or sends to or receives from `[all]` of it,
-    /// although that family's members are not known in advance.
+    /// A role addresses members of a `[..]` family that it has not heard from, although they are not
+    /// known in advance.
     JoiningFamily = 34 => "P0117",
     /// A `global!` uses a feature that only a `session!` may have, such as `timeout`.
     LocalOnly = 35 => "P0118",
     /// A buffered protocol cannot be converted to a [`Session`](crate::Session) or a
     /// [`GlobalType`](crate::GlobalType).
     BeyondCalculus = 36 => "P0119",
+    /// A status is selected but never given, is named as a selector is, or is given to a plain role.
+    Status = 48 => "P0120",
+    /// `droppable` lists a label that the protocol does not have.
+    UnknownLabel = 49 => "P0121",
     /// Roles wait for each other.
     WaitCycle = 14 => "P0201",
     /// A sender may choose a label that the receiver does not offer.

@@ -72,22 +72,28 @@ impl Parser {
         docs: &[TokenStream],
         depth: usize,
     ) -> Result<(Vec<WrittenBranch>, bool), Reported> {
-        if !cursor.starts_action(0) {
-            return Ok((vec![self.gone_or_timeout(cursor, docs)?], true));
-        }
-        let prefix = Rc::new(self.prefix(cursor)?);
+        let prefix = Rc::new(if cursor.starts_keyword("try") {
+            self.try_prefix(cursor)?
+        } else if cursor.starts_action(0) {
+            self.prefix(cursor)?
+        } else {
+            return Ok((vec![self.option_without_label(cursor, docs)?], true));
+        });
         Ok(match cursor.take_group(Delimiter::Brace) {
             Some(group) => (self.choice(&prefix, docs, &group, depth + 1)?, false),
             None => (vec![self.label(cursor, &prefix, docs)?], true),
         })
     }
 
-    fn gone_or_timeout(
+    /// Parses a `gone`, a `no` or a `timeout`.
+    fn option_without_label(
         &mut self,
         cursor: &mut Cursor,
         docs: &[TokenStream],
     ) -> Result<WrittenBranch, Reported> {
-        let is_keyword = |word: &&Name| matches!(word.text.as_str(), "gone" | "timeout");
+        let is_keyword = |word: &&Name| {
+            matches!(word.text.as_str(), "gone" | "timeout") || cursor.starts_keyword("no")
+        };
         let Some(word) = cursor.name(0).filter(is_keyword).cloned() else {
             return Err(self.report(guesses::instead_of_option(cursor, self.syntax.kind)));
         };
@@ -97,6 +103,8 @@ impl Parser {
         cursor.skip(1);
         let prefix = if word.text == "gone" {
             Prefix::Gone(self.peer(cursor)?)
+        } else if word.text == "no" {
+            Prefix::No(self.absent(cursor)?)
         } else if let Some(error) = guesses::duration(cursor) {
             return Err(self.report(error));
         } else {
@@ -164,7 +172,8 @@ impl Parser {
         Ok(!cursor.is_done())
     }
 
-    /// Parses a label with its payload, or `_`, into a branch that has no continuation yet.
+    /// Parses a label with its payload, or `_`, and any `as`, into a branch that has no
+    /// continuation yet.
     fn label(
         &mut self,
         cursor: &mut Cursor,
@@ -175,41 +184,40 @@ impl Parser {
         if docs.is_empty() && !docs_of_prefix.is_empty() {
             docs = docs_of_prefix.to_vec();
         }
-        let Some(label) = cursor.take_name() else {
-            return self.underscore(cursor, prefix, docs);
+        let (label, payload) = match cursor.take_name() {
+            Some(label) => (label, cursor.take_group(Delimiter::Parenthesis)),
+            None => (self.underscore(cursor, prefix)?, None),
         };
-        let payload = match cursor.take_group(Delimiter::Parenthesis) {
+        let payload = match payload {
             Some(group) => payload::parse(&group, &mut self.payload_types_read)
                 .map_err(|error| self.report(*error))
                 .ok(),
             None => Some(Payload::default()),
         };
-        Ok(ended_branch(Rc::clone(prefix), label, payload, docs, cursor))
+        let mut branch = ended_branch(Rc::clone(prefix), label, payload, docs, cursor);
+        branch.becomes = self.new_status(cursor)?;
+        branch.last = cursor.previous_span();
+        Ok(branch)
     }
 
     /// Parses the fallback branch `_` of a receive from `[all]`. Called where a label is missing,
     /// so anything else is an error.
-    fn underscore(
-        &mut self,
-        cursor: &mut Cursor,
-        prefix: &Rc<Prefix>,
-        docs: Vec<TokenStream>,
-    ) -> Result<WrittenBranch, Reported> {
+    fn underscore(&mut self, cursor: &mut Cursor, prefix: &Prefix) -> Result<Name, Reported> {
         let Some(word) = cursor.underscore() else {
             return Err(self.report(guesses::instead_of_label(cursor)));
         };
         // If the peer has no selector, the real mistake may be a missing `[all]`, so leave the
         // error to `resolve`, which knows whether the peer is a family.
-        let may_gather = match &**prefix {
+        let may_gather = match prefix {
             Prefix::Receive(peer) => matches!(peer.selector, Selector::Plain | Selector::All),
             Prefix::Comm(sender, _) => sender.selector == Selector::All,
-            Prefix::Send(_) | Prefix::Gone(_) | Prefix::Timeout => false,
+            _ => false,
         };
         if !may_gather {
             return Err(self.report(guesses::catch_all(word.span())));
         }
         cursor.skip(1);
-        Ok(ended_branch(Rc::clone(prefix), word, Some(Payload::default()), docs, cursor))
+        Ok(word)
     }
 
     /// Checks that all options of a choice in a global type have the same sender, since a single
@@ -217,7 +225,7 @@ impl Parser {
     fn check_one_sender(&mut self, action: &WrittenAction) -> Result<(), Reported> {
         let mut senders = action.prefixes().filter_map(|prefix| match prefix {
             Prefix::Comm(sender, _) => Some(sender),
-            Prefix::Send(_) | Prefix::Receive(_) | Prefix::Gone(_) | Prefix::Timeout => None,
+            _ => None,
         });
         let Some(first) = senders.next() else { return Ok(()) };
         let Some(other) = senders.find(|other| other.role.text != first.role.text) else {
@@ -256,6 +264,7 @@ fn ended_branch(
         label,
         payload,
         value_names,
+        becomes: None,
         docs,
         place,
         last,

@@ -46,6 +46,8 @@ pub(super) fn after_term(error: Diagnostic, cursor: &Cursor, kind: Kind) -> Diag
         "steps are joined by `.`, and alternatives go in braces"
     } else if mark('*') {
         LOOP
+    } else if word(&["as"]) {
+        "`as` goes right after a label and its payload, as in `w[any]?ready as idle . P`"
     } else if word(&["if", "when", "where"]) {
         NO_CONDITIONS
     } else if word(&["within", "timeout", "after"]) {
@@ -98,7 +100,7 @@ pub(super) fn instead_of_term(cursor: &Cursor, kind: Kind) -> Option<Diagnostic>
     match word.text.as_str() {
         _ if is_path => error("a protocol cannot call another", CALL),
         "do" | "call" | "run" | "invoke" => error("a protocol cannot call another", CALL),
-        "gone" | "timeout" if kind == Kind::Session => Some(needs_braces(word)),
+        "gone" | "timeout" | "try" | "no" if kind == Kind::Session => Some(needs_braces(word)),
         "rec" | "mu" | "loop" | "while" | "for" | "repeat" => error(&unknown, LOOP),
         "continue" | "goto" => error(&unknown, "an equation's name alone goes on with it"),
         "choice" | "choose" | "offer" | "select" | "match" | "either" | "race" => {
@@ -117,10 +119,15 @@ pub(super) fn instead_of_term(cursor: &Cursor, kind: Kind) -> Option<Diagnostic>
     }
 }
 
-/// The error for a `gone` or `timeout` that is written outside a list of options in braces.
+/// The error for an option such as `timeout` that is written outside a list of options in braces.
 fn needs_braces(word: &Name) -> Diagnostic {
     let message = format!("`{}` is an option, and options go in braces", word.text);
-    let example = if word.text == "gone" { "gone peer" } else { "timeout" };
+    let example = match word.text.as_str() {
+        "gone" => "gone peer",
+        "try" => "try peer!label",
+        "no" => "no family[status]",
+        _ => "timeout",
+    };
     Diagnostic::new(Code::Syntax, word.span(), message).help(format!(
         "write it beside what the role waits for: `{{ peer?label . P, {example} . Q }}`"
     ))
@@ -204,7 +211,7 @@ pub(super) fn option_among_labels(cursor: &Cursor, kind: Kind) -> Option<Diagnos
         Kind::Session => (
             cursor.is_punct(after, '!')
                 || cursor.is_punct(after, '?')
-                || (cursor.name(1).is_some() && word.text == "gone"),
+                || ["gone", "try", "no"].iter().any(|word| cursor.starts_keyword(word)),
             "{ a?x . P, b?y . Q, gone a . R }",
         ),
         Kind::Global => (
@@ -258,17 +265,20 @@ pub fn catch_all(underscore: Span) -> Diagnostic {
         .help("list each label")
 }
 
-/// The error for `brackets` after a role that hold no valid selector, as in `worker[0]`. `word` is
-/// their content, if that is a single word.
-pub(super) fn instead_of_selector(brackets: &Group, word: Option<&Name>) -> Diagnostic {
+/// The error for `brackets` after a role that hold no valid selector, as in `worker[0]`. The cursor
+/// is inside them.
+pub(super) fn instead_of_selector(brackets: &Group, cursor: &Cursor) -> Diagnostic {
     let message = "expected `[all]`, `[any]`, `[same]` or `[waiting]`";
     let mut error = Diagnostic::new(Code::Syntax, brackets.span(), message);
-    if let Some(word) = word {
+    if let Some(word) = cursor.name(0) {
         error =
             error.did_you_mean(&word.text, [word.span()], Selector::WRITTEN.map(Selector::as_str));
     }
     if !error.helps.is_empty() {
         return error;
+    }
+    if let Some(Name { text, .. }) = cursor.name(0).filter(|word| word.text.len() > 1) {
+        error = error.help(format!("a status follows `any` or `all`, as in `[any {text}]`"));
     }
     error
         .note("members of a family are all alike, so a protocol cannot name one by its index")
@@ -292,6 +302,8 @@ pub(super) fn instead_of_item(error: Diagnostic, cursor: &Cursor) -> Diagnostic 
             "a family is declared with `role`",
             [Edit::Before(word.span(), "role ".to_owned())],
         ),
-        other => error.did_you_mean(other, [word.span()], ["role", "ignore", "unreliable"]),
+        other => {
+            error.did_you_mean(other, [word.span()], ["role", "ignore", "unreliable", "droppable"])
+        }
     }
 }

@@ -1,10 +1,13 @@
-//! Parses the items after the `mod` line: `ignore`, `unreliable`, `role` and equations.
+//! Parses the items after the `mod` line: `ignore`, `unreliable`, `droppable`, `role` and
+//! equations.
 
 use proc_macro2::{Delimiter, TokenStream};
 
 use super::cursor::Cursor;
-use super::{Definition, Kind, Name, Parser, Reported, RoleList, Term, guesses};
+use super::{Definition, Kind, Name, NameList, Parser, Reported, Term, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
+
+pub(super) const ROLE: &str = "the name of a role";
 
 impl Cursor {
     /// Whether the token `ahead` positions from the cursor is an `=` that does not start `=>`.
@@ -30,7 +33,7 @@ impl Cursor {
         let Some(word) = self.name(ahead).filter(|_| self.is_outermost()) else { return false };
         let is_keyword = self.name(ahead + 1).is_some()
             && match word.text.as_str() {
-                "ignore" | "unreliable" => true,
+                "ignore" | "unreliable" | "droppable" => true,
                 "role" => self.is_equals(ahead + 2) || self.peer_length(ahead + 1) == 2,
                 _ => false,
             };
@@ -85,11 +88,13 @@ impl Parser {
             let docs = cursor.take_docs();
             self.role(cursor, docs)
         } else if cursor.is_word(0, "ignore") {
-            let (list, outcome) = self.role_list(cursor)?;
+            let (list, outcome) = self.name_list(cursor, ROLE)?;
             self.syntax.ignores.push(list);
             outcome
         } else if cursor.is_word(0, "unreliable") {
             self.unreliable(cursor)
+        } else if cursor.is_word(0, "droppable") {
+            self.droppable(cursor)
         } else if self.skip_stray_attributes(cursor) {
             Ok(())
         } else {
@@ -116,23 +121,33 @@ impl Parser {
             return Err(self.local_only(cursor.span(0).into(), "`unreliable` roles"));
         }
         self.beyond_calculus(cursor.span(0), "an `unreliable` role");
-        let (list, outcome) = self.role_list(cursor)?;
+        let (list, outcome) = self.name_list(cursor, ROLE)?;
         self.syntax.unreliables.push(list);
         outcome
     }
 
-    /// Parses an `ignore` or `unreliable` item, such as `ignore a, b;`. The inner `Result` says
+    fn droppable(&mut self, cursor: &mut Cursor) -> Result<(), Reported> {
+        self.session_only(cursor.span(0).into(), "`droppable` labels")?;
+        let (list, outcome) = self.name_list(cursor, "a label")?;
+        self.syntax.droppables.push(list);
+        outcome
+    }
+
+    /// Parses an item such as `ignore a, b;`, in which each name is `what`. The inner `Result` says
     /// whether the closing `;` parsed, so that the list can be kept even if it did not.
-    fn role_list(
+    fn name_list(
         &mut self,
         cursor: &mut Cursor,
-    ) -> Result<(RoleList, Result<(), Reported>), Reported> {
+        what: &str,
+    ) -> Result<(NameList, Result<(), Reported>), Reported> {
         let first = cursor.span(0);
         cursor.skip(1);
-        let mut roles = Vec::new();
+        let mut names = Vec::new();
         loop {
-            roles.push(self.role_name(cursor)?);
-            if let Some(brackets) = cursor.take_group(Delimiter::Bracket) {
+            names.push(self.name(cursor, what)?);
+            if what == ROLE
+                && let Some(brackets) = cursor.take_group(Delimiter::Bracket)
+            {
                 let message = "a family is listed by its name alone, which covers every member";
                 let edit = Edit::Replace(brackets.span().into(), String::new());
                 let error = Diagnostic::new(Code::Syntax, brackets.span(), message);
@@ -143,15 +158,15 @@ impl Parser {
             }
         }
         let outcome = self.semicolon(cursor, "`,` or `;`");
-        Ok((RoleList { roles, place: Place { first, last: cursor.previous_span() } }, outcome))
+        Ok((NameList { names, place: Place { first, last: cursor.previous_span() } }, outcome))
     }
 
-    fn role_name(&mut self, cursor: &mut Cursor) -> Result<Name, Reported> {
-        cursor.take_name().ok_or_else(|| self.report(cursor.expected("the name of a role")))
+    pub(super) fn name(&mut self, cursor: &mut Cursor, what: &str) -> Result<Name, Reported> {
+        cursor.take_name().ok_or_else(|| self.report(cursor.expected(what)))
     }
 
     fn equation(&mut self, cursor: &mut Cursor, docs: Vec<TokenStream>) -> Result<(), Reported> {
-        let name = self.role_name(cursor)?;
+        let name = self.name(cursor, ROLE)?;
         let (body, outcome) = self.body(cursor);
         self.syntax.equations.push(Definition { docs, name, family: None, body });
         outcome
@@ -167,7 +182,7 @@ impl Parser {
             return Err(self.wrong_macro(cursor.span(0).into(), message));
         }
         cursor.skip(1);
-        let name = self.role_name(cursor)?;
+        let name = self.name(cursor, ROLE)?;
         let family = cursor.take_group(Delimiter::Bracket).map(|brackets| self.family(&brackets));
         let (body, outcome) = match self.syntax.kind {
             Kind::Session => self.body(cursor),

@@ -15,6 +15,7 @@ mod items;
 mod kind;
 mod payload;
 mod prefix;
+mod status;
 mod term;
 mod tree;
 
@@ -42,6 +43,7 @@ pub fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Syntax {
         header: None,
         ignores: Vec::new(),
         unreliables: Vec::new(),
+        droppables: Vec::new(),
         roles: Vec::new(),
         equations: Vec::new(),
         actions: Vec::new(),

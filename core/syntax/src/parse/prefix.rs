@@ -3,7 +3,8 @@
 use proc_macro2::{Delimiter, Group};
 
 use super::cursor::Cursor;
-use super::{Kind, Parser, PeerName, Prefix, Reported, Selector, guesses};
+use super::items::ROLE;
+use super::{Kind, Name, Parser, PeerName, Prefix, Reported, Selector, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 const ARROW: [char; 2] = ['-', '>'];
@@ -19,6 +20,13 @@ impl Cursor {
     /// Whether `!`, `?` or `->` starts `ahead` tokens from the cursor.
     pub(super) fn is_operator(&self, ahead: usize) -> bool {
         self.is_punct(ahead, '!') || self.is_punct(ahead, '?') || self.is_pair(ahead, ARROW)
+    }
+
+    /// Whether `word` is at the cursor as a keyword such as `try`. It is one only before a role's
+    /// name, so that it can still name a role, a label or an equation.
+    pub(super) fn starts_keyword(&self, word: &str) -> bool {
+        let gives_a_status = self.is_word(1, "as") && self.name(2).is_some();
+        self.is_word(0, word) && self.name(1).is_some() && !gives_a_status
     }
 
     /// Whether `peer!`, `peer?` or `sender ->` starts `ahead` tokens from the cursor. A mistaken
@@ -82,32 +90,61 @@ impl Parser {
 
     /// Parses a role with an optional selector, such as `server` or `worker[all]`.
     pub(super) fn peer(&mut self, cursor: &mut Cursor) -> Result<PeerName, Reported> {
-        let Some(role) = cursor.take_name() else {
-            return Err(self.report(cursor.expected("the name of a role")));
-        };
+        let role = self.name(cursor, ROLE)?;
         let Some(brackets) = cursor.take_group(Delimiter::Bracket) else {
-            return Ok(PeerName { place: role.span().into(), role, selector: Selector::Plain });
+            let (place, statuses) = (role.span().into(), Vec::new());
+            return Ok(PeerName { role, selector: Selector::Plain, statuses, place });
         };
         let place = Place { first: role.span(), last: brackets.span() };
-        let selector = self.selector(&brackets)?;
+        let (selector, statuses) = self.selector(&brackets)?;
         self.beyond_calculus(place, "a family of roles");
-        Ok(PeerName { role, selector, place })
+        Ok(PeerName { role, selector, statuses, place })
     }
 
-    fn selector(&mut self, brackets: &Group) -> Result<Selector, Reported> {
-        let cursor = Cursor::inside(brackets);
-        let word = cursor.name(0).filter(|_| cursor.is_end(1));
-        match word
-            .and_then(|word| Selector::WRITTEN.into_iter().find(|it| it.as_str() == word.text))
-        {
-            Some(selector) if selector == Selector::All || self.syntax.kind == Kind::Session => {
-                Ok(selector)
-            }
-            Some(selector) => {
-                Err(self.local_only(brackets.span().into(), &format!("`[{selector}]`")))
-            }
-            None => Err(self.report(guesses::instead_of_selector(brackets, word))),
+    /// Parses the brackets after a family's name: a selector, and any statuses that limit it.
+    fn selector(&mut self, brackets: &Group) -> Result<(Selector, Vec<Name>), Reported> {
+        let (cursor, place) = (&mut Cursor::inside(brackets), brackets.span().into());
+        let named = Selector::WRITTEN.into_iter().find(|it| cursor.is_word(0, it.as_str()));
+        let Some(selector) = named.filter(|_| cursor.is_end(1) || cursor.name(1).is_some()) else {
+            return Err(self.report(guesses::instead_of_selector(brackets, cursor)));
+        };
+        if selector != Selector::All && self.syntax.kind == Kind::Global {
+            return Err(self.local_only(place, &format!("`[{selector}]`")));
         }
+        cursor.skip(1);
+        if cursor.is_done() {
+            return Ok((selector, Vec::new()));
+        }
+        self.session_only(place, "statuses")?;
+        if matches!(selector, Selector::Any | Selector::All) {
+            return Ok((selector, self.statuses(cursor)?));
+        }
+        let message = format!("`[{selector}]` cannot be limited to statuses");
+        let help = "only `any` and `all` can: use one of them, or remove the statuses";
+        Err(self.report(Diagnostic::new(Code::Selector, place, message).help(help)))
+    }
+
+    /// Parses `try peer!`, after [`Cursor::starts_keyword`] has seen it.
+    pub(super) fn try_prefix(&mut self, cursor: &mut Cursor) -> Result<Prefix, Reported> {
+        let word = cursor.span(0);
+        self.session_only(word.into(), "`try`")?;
+        cursor.skip(1);
+        if !cursor.starts_action(0) {
+            return Err(self.report(cursor.expected("a send, as in `try peer!label`")));
+        }
+        let error = match self.prefix(cursor)? {
+            Prefix::Send(peer) if peer.selector != Selector::All => return Ok(Prefix::Try(peer)),
+            Prefix::Send(peer) => {
+                Diagnostic::new(Code::Selector, peer.place, "`try` cannot send to `[all]`")
+                    .note("some members may have room while others have none")
+                    .help("send to one at a time, and mark each: `try w[any new]!x as told`, beside `no w[new]`")
+            }
+            _ => Diagnostic::new(Code::Syntax, word, "only a send can have `try`").fix(
+                "remove it: a receive already leaves the other options open while it waits",
+                [Edit::Replace(word.into(), String::new())],
+            ),
+        };
+        Err(self.report(error))
     }
 
     /// Reports that a `global!` uses `what`, a feature that only a `session!` may have.

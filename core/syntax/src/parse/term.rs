@@ -145,6 +145,11 @@ impl Parser {
         if cursor.starts_action(0) {
             return self.action(cursor, depth);
         }
+        let is_option = cursor.starts_keyword("try") || cursor.starts_keyword("no");
+        if is_option && !cursor.starts_item_at(1) && self.syntax.kind == Kind::Global {
+            let what = if cursor.is_word(0, "try") { "`try`" } else { "`no`" };
+            return Err(self.local_only(cursor.span(0).into(), what));
+        }
         if let Some(error) = guesses::instead_of_term(cursor, self.syntax.kind) {
             return Err(self.report(error));
         }

@@ -13,8 +13,9 @@ use crate::diagnostic::{Code, Place, Report};
 pub struct Syntax {
     pub kind: Kind,
     pub header: Option<Header>,
-    pub ignores: Vec<RoleList>,
-    pub unreliables: Vec<RoleList>,
+    pub ignores: Vec<NameList>,
+    pub unreliables: Vec<NameList>,
+    pub droppables: Vec<NameList>,
     /// The `role` items. Those of a `global!` only declare families, and their bodies are `end`.
     pub roles: Vec<Definition>,
     pub equations: Vec<Definition>,
@@ -89,9 +90,9 @@ impl Name {
     }
 }
 
-/// An `ignore` or `unreliable` item.
-pub struct RoleList {
-    pub roles: Vec<Name>,
+/// An `ignore`, `unreliable` or `droppable` item.
+pub struct NameList {
+    pub names: Vec<Name>,
     /// Where the whole item is in the source.
     pub place: Place,
 }
@@ -137,6 +138,10 @@ pub enum Form {
 pub enum Prefix {
     /// `peer!`, which starts a send.
     Send(PeerName),
+    /// `try peer!`, which starts a send that needs room.
+    Try(PeerName),
+    /// `no family[statuses]`, which has no label. Its selector counts as `[all]`.
+    No(PeerName),
     /// `peer?`, which starts a receive.
     Receive(PeerName),
     /// `gone peer`, which has no label.
@@ -151,6 +156,8 @@ pub enum Prefix {
 pub struct PeerName {
     pub role: Name,
     pub selector: Selector,
+    /// The statuses that the selector is limited to, in written order.
+    pub statuses: Vec<Name>,
     pub place: Place,
 }
 
@@ -158,12 +165,15 @@ pub struct PeerName {
 pub struct WrittenBranch {
     /// Who sends to whom, such as `b!`. Shared by all the branches of one choice.
     pub prefix: Rc<Prefix>,
-    /// The message's label. For a branch without a message, the word `_`, `gone` or `timeout`.
+    /// The message's label. For a branch without a message, the word `_`, `gone`, `no` or
+    /// `timeout`.
     pub label: Name,
     /// The payload's types. `None` if the payload has an error, which has been reported.
     pub payload: Option<Vec<PayloadType>>,
     /// The name of each value in the payload. Empty if none has a name.
     pub value_names: Vec<Option<Name>>,
+    /// The status after `as`.
+    pub becomes: Option<Name>,
     /// The branch's doc comment, each line a whole `#[doc = …]`.
     pub docs: Vec<TokenStream>,
     /// Where the label and its payload are in the source, or `gone` and its peer.
@@ -193,7 +203,7 @@ impl Syntax {
     pub fn role_mentions(&self) -> impl Iterator<Item = &Name> {
         let peers = self.actions.iter().flat_map(WrittenAction::prefixes).filter_map(Prefix::peer);
         let lists = self.ignores.iter().chain(&self.unreliables);
-        peers.map(|peer| &peer.role).chain(lists.flat_map(|list| &list.roles))
+        peers.map(|peer| &peer.role).chain(lists.flat_map(|list| &list.names))
     }
 }
 
@@ -215,7 +225,8 @@ impl Prefix {
     /// The peer that this prefix names. `None` for `timeout`, and for `a -> b:` in a global type.
     pub fn peer(&self) -> Option<&PeerName> {
         match self {
-            Self::Send(peer) | Self::Receive(peer) | Self::Gone(peer) => Some(peer),
+            Self::Send(peer) | Self::Receive(peer) | Self::Try(peer) => Some(peer),
+            Self::Gone(peer) | Self::No(peer) => Some(peer),
             Self::Timeout | Self::Comm(..) => None,
         }
     }
@@ -227,11 +238,13 @@ impl WrittenBranch {
         matches!(self.label.text.as_bytes(), [b'_'])
     }
 
-    /// Whether this branch sends or receives a label, unlike `_`, `gone` and `timeout`.
+    /// Whether this branch sends or receives a label, unlike `_`, `gone`, `no` and `timeout`.
     pub fn is_message(&self) -> bool {
         match *self.prefix {
-            Prefix::Send(_) | Prefix::Receive(_) | Prefix::Comm(..) => !self.is_mixed(),
-            Prefix::Gone(_) | Prefix::Timeout => false,
+            Prefix::Send(_) | Prefix::Try(_) | Prefix::Receive(_) | Prefix::Comm(..) => {
+                !self.is_mixed()
+            }
+            Prefix::Gone(_) | Prefix::No(_) | Prefix::Timeout => false,
         }
     }
 }

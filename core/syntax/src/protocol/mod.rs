@@ -7,7 +7,7 @@
 
 mod state;
 
-pub use partita_term::{Peer, RoleId, Selector};
+pub use partita_term::{Peer, RoleId, Selector, Status, Statuses};
 use proc_macro2::{Ident, TokenStream};
 pub use state::{Action, AnswerEnum, ChoiceEnum, StateDef, StateKind, Transition};
 
@@ -45,7 +45,14 @@ pub struct Protocol {
 impl Protocol {
     /// The peer as it is written, such as `w[any]`.
     pub fn spell_peer(&self, peer: Peer) -> String {
-        peer.spell(&self.roles[peer.role.index()].name)
+        let role = &self.roles[peer.role.index()];
+        peer.spell(&role.name, &role.statuses)
+    }
+
+    /// The option `no w[a | b]` as it is written, given its peer.
+    pub fn spell_no(&self, peer: Peer) -> String {
+        let role = &self.roles[peer.role.index()];
+        format!("no {}[{}]", role.name, peer.among.spell(&role.statuses))
     }
 }
 
@@ -97,6 +104,10 @@ pub struct RoleDef {
     pub unreliable: bool,
     /// The number of members, if this is a family; `None` for a single role.
     pub family: Option<Family>,
+    /// For a family, the name of each [`Status`] that any role may give its members.
+    pub statuses: Vec<String>,
+    /// An enum for each family of whose members this role keeps statuses, sorted by family.
+    pub status_enums: Vec<StatusEnum>,
     /// The role's minimised state machine. The first state is the start. Exactly one state is the
     /// end, even if nothing leads there. The numbering does not depend on how the protocol's text
     /// is laid out or ordered.
@@ -110,6 +121,20 @@ impl RoleDef {
     }
 }
 
+/// The statuses that one role keeps for the members of one family.
+#[derive(Clone, Debug)]
+pub struct StatusEnum {
+    pub family: RoleId,
+    /// `Status`, or `WorkerStatus` if the role keeps statuses for several families.
+    pub name: Ident,
+    /// `status`, or with several families `status_in_worker`.
+    pub status_method: Ident,
+    /// `members`, or with several families `members_in_worker`.
+    pub members_method: Ident,
+    /// `New`, and then each status that the role gives.
+    pub variants: Vec<(Ident, Status)>,
+}
+
 /// One kind of message: a label from one sender to one receiver, with its payload.
 #[derive(Clone, Debug)]
 pub struct MessageDef {
@@ -120,6 +145,8 @@ pub struct MessageDef {
     pub receiver: usize,
     /// The label, without `r#`.
     pub label: String,
+    /// Whether the label is listed under `droppable`, so that the message need not be read.
+    pub droppable: bool,
     /// The payload's types, as written in the sender's process if the message appears there.
     pub payload: Vec<PayloadType>,
     /// The payload types as written in other places, where the text differs. Each list is as long

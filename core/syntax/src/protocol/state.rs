@@ -1,5 +1,6 @@
 //! One state of a role, and the ways out of it.
 
+use partita_term::{RoleId, Status};
 use proc_macro2::{Ident, TokenStream};
 
 use crate::diagnostic::Place;
@@ -21,12 +22,20 @@ pub struct StateDef {
     /// The ways out of this state, in written order. Empty for the end state and an unknown state.
     pub transitions: Vec<Transition>,
     /// The enum that receiving returns, with a variant for each [incoming](Action::is_incoming)
-    /// transition. `None` if there is no such transition, or just one and that is a `Receive`.
+    /// transition. `None` if there is no such transition, or if all are receives that are
+    /// [merged](Transition::merged_into) into one.
     pub choice: Option<ChoiceEnum>,
+    /// For each family with a `try` that picks a member, the method that finds one with room:
+    /// `any_with_room`, or with several families `any_with_room_in_worker`.
+    pub with_room: Vec<(RoleId, Ident)>,
 }
 
 impl StateDef {
-    /// The transitions that wait for a peer: receives, `_` and `gone`.
+    pub fn has_try(&self) -> bool {
+        self.transitions.iter().any(|transition| matches!(transition.action, Action::Try(..)))
+    }
+
+    /// The transitions that wait for a peer: receives, `_`, `gone` and `no`.
     pub fn incoming(&self) -> impl Iterator<Item = &Transition> + Clone {
         self.transitions.iter().filter(|transition| transition.action.is_incoming())
     }
@@ -54,7 +63,7 @@ pub enum StateKind {
     General,
 }
 
-/// One way out of a state: a label to send or receive, a `_`, a `gone` or a `timeout`.
+/// One way out of a state: a label to send or receive, a `_`, a `gone`, a `no` or a `timeout`.
 #[derive(Clone, Debug)]
 pub struct Transition {
     /// This transition's index among all the transitions of its role, counting through the states
@@ -62,11 +71,17 @@ pub struct Transition {
     pub number: usize,
     /// What the role does in this transition.
     pub action: Action,
+    /// The status that the members involved get: the one after `as`.
+    pub becomes: Option<Status>,
+    /// The index in its state of an earlier transition whose method or variant this one shares. The
+    /// two differ only in their statuses, so that a member's status says which of them is taken.
+    pub merged_into: Option<usize>,
     /// The state that follows. Indexes [`RoleDef::states`](super::RoleDef::states).
     pub next: usize,
     /// The name of the generated method that performs this transition.
     ///
-    /// - A send has `send_LABEL` or `send_LABEL_to_PEER`, and a timeout has `timed_out`.
+    /// - A send has `send_LABEL` or `send_LABEL_to_PEER`, with `try_` before it for a `try`, and
+    ///   `_if_STATUS` after it where that is needed. A timeout has `timed_out`.
     /// - An incoming transition beside a send or a timeout has `recv_or`.
     /// - Any other has `recv` if the state has a [`ChoiceEnum`], and else `recv_LABEL` or
     ///   `recv_LABEL_from_PEER`.
@@ -74,6 +89,9 @@ pub struct Transition {
     /// For a send with a payload to all members of a family, the name of the method that gives each
     /// member its own payload: `method` followed by `_each`.
     pub each_method: Option<Ident>,
+    /// For a `try` in a state that sends to only this one receiver, and otherwise only waits, the
+    /// name of the method that waits for room or a message: `send_LABEL_or_recv`.
+    pub or_recv_method: Option<Ident>,
     /// This transition's variant in the state's [`ChoiceEnum`], such as `Label`, `PeerLabel`,
     /// `Mixed` or `PeerGone`. Meaningful only for an incoming transition of a state that has that
     /// enum.

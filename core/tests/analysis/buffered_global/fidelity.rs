@@ -129,7 +129,7 @@ fn session(global: &Global, projection: &Protocol, extra: [usize; 5]) -> String 
                         it.next,
                     ),
                     Action::Mixed(from) => (peer(from.role.index()) + "?_", it.next),
-                    Action::Gone(_) | Action::Timeout => panic!("no global type has this"),
+                    _ => panic!("no global type has this"),
                 })
                 .collect();
             let [in_role, in_state, with, kind, next] = extra;

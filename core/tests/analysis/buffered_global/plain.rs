@@ -197,7 +197,7 @@ impl Global {
                 Action::Mixed(from) => heads(role(from.role.index()))
                     .filter(|heads| heads.contains(&None) || heads.iter().any(|&it| it != heads[0]))
                     .map(|heads| Event::Take(role(from.role.index()), heads)),
-                Action::Gone(_) | Action::Timeout => panic!("no global type has this"),
+                _ => panic!("no global type has this"),
             };
             moves.extend(event.map(|event| (event, transition.next)));
         }

@@ -33,8 +33,8 @@ fn shape(option: &Transition) -> Shape<'_> {
             Shape::IndexAndPayload
         }
         (Action::Receive(from, _), None) if from.selector == Selector::All => Shape::Gathered,
-        (Action::Receive(..) | Action::Gone(_), None) => Shape::Payload,
-        (Action::Mixed(_) | Action::Send(..) | Action::Timeout, None) => {
+        (Action::Receive(..) | Action::Gone(_) | Action::No(_), None) => Shape::Payload,
+        (Action::Mixed(_) | Action::Send(..) | Action::Try(..) | Action::Timeout, None) => {
             unreachable!("the option is incoming, and a `_` has its enum")
         }
     }

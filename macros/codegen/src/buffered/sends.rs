@@ -11,9 +11,11 @@ use crate::tokens::generated;
 
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let method = |transition: &Transition| match transition.action {
-        Action::Send(to, _) => send(state, transition, to),
+        Action::Send(to, _) | Action::Try(to, _) => send(state, transition, to),
         Action::Timeout => timed_out(state, transition),
-        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => TokenStream::new(),
+        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) | Action::No(_) => {
+            TokenStream::new()
+        }
     };
     state.def.transitions.iter().map(method).collect()
 }

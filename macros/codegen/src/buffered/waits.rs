@@ -61,7 +61,7 @@ fn ready_count(state: &State<'_>) -> TokenStream {
         Action::Receive(from, _) | Action::Mixed(from) => {
             (from.selector == Selector::All).then_some(from.role.index())
         }
-        Action::Send(..) | Action::Gone(_) | Action::Timeout => None,
+        _ => None,
     };
     let families = state.def.incoming().filter_map(|option| gathered(option.action)).collect();
     for_each_family(state.context, &families, "ready_count", "_of_", |method, family, name| {

@@ -111,7 +111,7 @@ impl<'a> Namer<'a> {
         let (span, peer_names) = (transition.place.first, self.context.protocol.peer_names);
         let label = |message: usize| &*self.context.protocol.messages[message].label;
         match transition.action {
-            Action::Send(to, message) => {
+            Action::Send(to, message) | Action::Try(to, message) => {
                 let label = label(message);
                 let peer = self.peer_words(false, label, to, peer_names);
                 let name =
@@ -135,7 +135,9 @@ impl<'a> Namer<'a> {
                 let state = (self.mixed_count > 1).then(|| unraw(&action.state.name));
                 action.variant = Some(self.claim(state.unwrap_or_default() + "Mixed", span));
             }
-            Action::Gone(_) => action.variant = Some(self.claim(unraw(&transition.variant), span)),
+            Action::Gone(_) | Action::No(_) => {
+                action.variant = Some(self.claim(unraw(&transition.variant), span))
+            }
             Action::Timeout => action.method = Some(transition.method.clone()),
         }
     }

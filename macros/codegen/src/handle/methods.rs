@@ -66,9 +66,11 @@ impl Methods<'_> {
         let Some(method) = &action.method else { return TokenStream::new() };
         let (docs, driver) = (docs::method(self.context, action.transition), &self.driver);
         match action.transition.action {
-            Action::Send(to, _) => self.send(action, method, to.selector),
+            Action::Send(to, _) | Action::Try(to, _) => self.send(action, method, to.selector),
             Action::Receive(..) => self.receive(action, method),
-            Action::Mixed(_) | Action::Gone(_) => unreachable!("only `recv` takes these"),
+            Action::Mixed(_) | Action::Gone(_) | Action::No(_) => {
+                unreachable!("only `recv` takes these")
+            }
             Action::Timeout => quote! {
                 #docs
                 pub fn #method(&mut self) -> ::core::result::Result<(), ::partita::HandleError> {

@@ -55,12 +55,12 @@ fn table(role: &RoleDef, actions: &Actions<'_>) -> TokenStream {
 fn turn(state: &StateDef, transition: &Transition, actions: &Actions<'_>) -> TokenStream {
     let action = actions.taken_by(transition);
     let kind = match transition.action {
-        Action::Send(..) => quote!(Send),
+        Action::Send(..) | Action::Try(..) => quote!(Send),
         Action::Receive(from, _) | Action::Mixed(from) if from.selector == Selector::All => {
             let family = Literal::usize_unsuffixed(from.role.index());
             quote!(Gather(#family))
         }
-        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => quote!(Receive),
+        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) | Action::No(_) => quote!(Receive),
         Action::Timeout => quote!(Timeout),
     };
     let is_one_of_several = transition.action.is_incoming() && state.choice.is_some();

@@ -57,7 +57,7 @@ fn peers(role: &RoleDef, test: impl Fn(Action, Peer) -> bool) -> BTreeSet<usize>
 fn ready_count(context: &Context<'_>, role: &RoleDef, driver: &TokenStream) -> TokenStream {
     let gathered = peers(role, |action, peer| match action {
         Action::Receive(..) | Action::Mixed(_) => peer.selector == Selector::All,
-        Action::Send(..) | Action::Gone(_) | Action::Timeout => false,
+        _ => false,
     });
     for_each_family(context, &gathered, "ready_count", "_of_", |method, family, name| {
         let docs =

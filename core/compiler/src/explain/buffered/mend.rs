@@ -45,7 +45,8 @@ impl Repairs<'_> {
         let action = model.option_for_losing(gap.node, gap.peer)?;
         let mut partial = None;
         for next in self.continuations(gap) {
-            let (mut changed, option) = (model.clone(), ModelBranch { action, next });
+            let (mut changed, option) =
+                (model.clone(), ModelBranch { action, becomes: None, next });
             changed.nodes[gap.node.index()].push(option);
             match self.trial(&changed) {
                 Trial::Accepted => return Some((option, None)),
@@ -161,9 +162,9 @@ impl Repairs<'_> {
         let awaited: Vec<_> = branches.filter(from_the_sender).collect();
         let mut model = self.model.clone();
         model.nodes[site.node.index()][site.branch].next = NodeId(model.nodes.len() as u32);
-        model.nodes.push(
-            awaited.iter().map(|(_, it)| ModelBranch { action: it.action, next: after }).collect(),
-        );
+        model
+            .nodes
+            .push(awaited.iter().map(|(_, it)| ModelBranch { next: after, ..**it }).collect());
 
         let spell = |branch| self.text.respell(Site { node: timeout.node, branch });
         let (gone, labels): (Vec<_>, Vec<_>) =

@@ -128,7 +128,7 @@ impl Scene<'_> {
                     add(&mut senders, peer);
                 }
                 Action::Gone(_) => add(&mut others, peer),
-                Action::Mixed(_) | Action::Send(..) | Action::Timeout => {}
+                _ => {}
             }
         }
         if labels.is_empty() && others.is_empty() {

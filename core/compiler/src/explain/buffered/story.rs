@@ -177,7 +177,7 @@ impl<'a> Story<'a> {
         let peers = self.system.peers(&self.state, who, action, picked);
         let event = match action {
             Action::Send(..) if is_put_later && !peers.is_empty() => return,
-            Action::Send(_, label) => {
+            Action::Send(_, label) | Action::Try(_, label) => {
                 let label = self.names.label(label).to_owned();
                 Event::choose(role, label, self.names_of(&peers))
             }
@@ -191,7 +191,9 @@ impl<'a> Story<'a> {
                 }
                 Event::receive(role, self.spell(&heard), self.names_of(&gone))
             }
-            Action::Gone(_) => Event::gone(role, spell(action, self.names), self.names_of(&peers)),
+            Action::Gone(_) | Action::No(_) => {
+                Event::gone(role, self.names.option(action), self.names_of(&peers))
+            }
             Action::Timeout => {
                 self.timeouts.push((who, site, self.events.len()));
                 Event::timeout(role)
@@ -225,21 +227,4 @@ impl<'a> Story<'a> {
         };
         messages.into_iter().map(spell).collect()
     }
-}
-
-/// Formats an option as source text, such as `p!hello`, without its payload and continuation.
-pub(super) fn spell(action: Action, names: &Names) -> String {
-    let peer = spell_peer(action, names);
-    match action {
-        Action::Send(_, label) => format!("{peer}!{}", names.label(label)),
-        Action::Receive(_, label) => format!("{peer}?{}", names.label(label)),
-        Action::Mixed(_) => format!("{peer}?_"),
-        Action::Gone(_) => format!("gone {peer}"),
-        Action::Timeout => "timeout".to_owned(),
-    }
-}
-
-/// Formats the peer of an option with its selector, such as `w[any]`. Empty for a timeout.
-pub(super) fn spell_peer(action: Action, names: &Names) -> String {
-    action.peer().map_or_else(String::new, |peer| peer.spell(names.role(peer.role)))
 }

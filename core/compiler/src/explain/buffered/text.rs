@@ -5,7 +5,7 @@ use partita_syntax::diagnostic::{Edit, Place};
 use partita_syntax::parse::{self, Form, Name, Term};
 use partita_term::{Names, NodeId, RoleId};
 
-use super::story::{Site, spell, spell_peer};
+use super::story::Site;
 use crate::resolve::{Processes, Scope, WrittenEdge};
 
 /// The macro call as it was written. Its nodes and their options are numbered as in the model.
@@ -44,12 +44,12 @@ impl<'a> Text<'a> {
 
     /// The source location of the role's name in the `unreliable` list, if it is listed.
     pub fn declared_unreliable(&self, role: RoleId) -> Option<Place> {
-        let mut listed = self.scope.syntax.unreliables.iter().flat_map(|item| &item.roles);
+        let mut listed = self.scope.syntax.unreliables.iter().flat_map(|item| &item.names);
         listed.find(|name| self.scope.role(name) == Some(role)).map(|name| name.span().into())
     }
 
     pub fn peer(&self, action: Action) -> String {
-        spell_peer(action, self.names())
+        action.peer().map_or_else(String::new, |peer| self.names().peer(peer))
     }
 
     /// The source text for an option that a fix adds: `gone p`, or `_` for a receive from `[all]`.
@@ -57,7 +57,7 @@ impl<'a> Text<'a> {
         if matches!(action, Action::Mixed(_)) {
             "_".to_owned()
         } else {
-            spell(action, self.names())
+            self.names().option(action)
         }
     }
 
@@ -117,7 +117,7 @@ impl<'a> Text<'a> {
         let WrittenEdge { action, branch, .. } = self.processes.edges(site.node)[site.branch];
         let types: Vec<_> = branch.payload.iter().flatten().map(|it| it.text.as_str()).collect();
         match action {
-            Action::Gone(_) => spell(action, self.names()),
+            Action::Gone(_) => self.names().option(action),
             Action::Mixed(_) => "_".to_owned(),
             _ if types.is_empty() => branch.label.ident.to_string(),
             _ => format!("{}({})", branch.label.ident, types.join(", ")),
