@@ -9,9 +9,9 @@ use futures_util::StreamExt;
 use partita::net::Link;
 use tokio::time::timeout;
 
-use crate::pump::{Broker, End, client_closed, hung_up};
+use crate::link::{Broker, LocalEnd, client_closed, reset_by_peer};
 use crate::segment::{Kind, Segment};
-use crate::subjects::Call;
+use crate::subjects::DialRequest;
 
 /// How long to wait for an answer before publishing the dial request again. A request is lost if
 /// NATS gives it to a process that stops listening at that moment.
@@ -20,17 +20,18 @@ const REPEAT_AFTER: Duration = Duration::from_millis(500);
 /// has a cause to report.
 const DIALS: u32 = 4;
 
-/// Makes one attempt to open a link to the role `call.to`. After an error Partita calls this again,
+/// Makes one attempt to open a link to the role `request.to`. After an error Partita calls this again,
 /// until its `connect_timeout` has passed.
-pub(crate) async fn dial(broker: Broker, call: Call) -> io::Result<Link> {
-    let subject = broker.prefix.dial(&call);
-    let mut end = End::open(broker.clone(), [call.from, call.to], call.session).await?;
-    let request = Segment::signal(Kind::Dial, end.number).encode();
+pub(crate) async fn dial(broker: Broker, request: DialRequest) -> io::Result<Link> {
+    let subject = broker.prefix.dial(&request);
+    let mut end =
+        LocalEnd::open(broker.clone(), [request.from, request.to], request.session).await?;
+    let segment = Segment::signal(Kind::Dial, end.number).encode();
     for _ in 0..DIALS {
         // Give a reply subject so that the NATS server can answer "no responders" at once if nobody
         // has subscribed.
         let published =
-            broker.client.publish_with_reply(subject.clone(), end.own_subject(), request.clone());
+            broker.client.publish_with_reply(subject.clone(), end.own_subject(), segment.clone());
         published.await.map_err(io::Error::other)?;
         let Ok(answer) = timeout(REPEAT_AFTER, end.subscription.next()).await else { continue };
         let answer = answer.ok_or_else(client_closed)?;
@@ -40,10 +41,10 @@ pub(crate) async fn dial(broker: Broker, call: Call) -> io::Result<Link> {
         }
         return match Segment::decode(answer.payload) {
             Some(accept) if accept.kind == Kind::Accept => {
-                let far_end = end.far_end(accept.sender);
-                Ok(end.into_link(far_end, accept, ()))
+                let remote_end = end.remote_end(accept.sender);
+                Ok(end.into_link(remote_end, accept, ()))
             }
-            _ => Err(hung_up()),
+            _ => Err(reset_by_peer()),
         };
     }
     let text = format!(

@@ -29,9 +29,9 @@
 #![forbid(unsafe_code)]
 
 mod dial;
-mod exchange;
+mod link;
 mod listen;
-mod pump;
+mod reliable;
 mod role;
 mod segment;
 mod subjects;

@@ -16,17 +16,17 @@ use futures_util::{Stream, StreamExt};
 use partita::net::Link;
 use tokio::sync::mpsc;
 
-use crate::pump::{Broker, End, client_closed, hung_up};
+use crate::link::{Broker, LocalEnd, client_closed, reset_by_peer};
 use crate::segment::{Kind, Segment};
-use crate::subjects::{Call, Pattern, Prefix};
+use crate::subjects::{DialRequest, Pattern, Prefix};
 
 const QUEUE_GROUP: &str = "partita";
 
 /// Describes which link requests (dials) a listening role accepts.
-pub(crate) struct Wanted {
+pub(crate) struct AcceptedDials {
     pub(crate) role: &'static str,
     /// The peers that open a link to this role by dialling it.
-    pub(crate) callers: Vec<&'static str>,
+    pub(crate) diallers: Vec<&'static str>,
     /// The peer whose dial decides which of the processes serving this role gets a session. `None`
     /// if any peer's dial may come first.
     pub(crate) leader: Option<&'static str>,
@@ -36,7 +36,7 @@ pub(crate) struct Wanted {
     pub(crate) member: Option<usize>,
 }
 
-impl Wanted {
+impl AcceptedDials {
     /// The subject patterns that the role subscribes to for as long as it listens.
     fn patterns(&self) -> Vec<Pattern> {
         let any = Pattern { from: None, session: None, member: self.member };
@@ -51,17 +51,17 @@ impl Wanted {
 
 struct Listener {
     broker: Broker,
-    wanted: Wanted,
+    accepted: AcceptedDials,
     /// Hands each new per-session subscription to the stream that `listen` returns, so that dials
     /// arriving on it are accepted too.
     further_dials: mpsc::UnboundedSender<Abortable<Subscriber>>,
     /// For each session with an open link, which member of its family this process plays.
-    seats: Mutex<HashMap<u128, Weak<Seat>>>,
+    claims: Mutex<HashMap<u128, Weak<MemberClaim>>>,
 }
 
 /// The family member that this process plays in one session. The session's links share it, so that
 /// the process cannot be taken for a second member while any of them is open.
-struct Seat {
+struct MemberClaim {
     member: usize,
 }
 
@@ -78,16 +78,16 @@ impl Drop for Unsubscribe {
 /// the link, as Partita's `listen_with` expects. Dropping the stream unsubscribes.
 pub(crate) fn listen(
     broker: Broker,
-    wanted: Wanted,
+    accepted: AcceptedDials,
 ) -> impl Stream<Item = io::Result<impl Future<Output = io::Result<Link>>>> {
     let (further_dials, mut further) = mpsc::unbounded_channel();
-    let listener = Arc::new(Listener { broker, wanted, further_dials, seats: Mutex::default() });
+    let listener = Arc::new(Listener { broker, accepted, further_dials, claims: Mutex::default() });
     let for_sessions = stream::poll_fn(move |context| further.poll_recv(context));
-    let standing = stream::once(listener.clone().standing_dials()).flatten();
+    let permanent = stream::once(listener.clone().permanent_dials()).flatten();
     // The role's permanent subscriptions end only if the NATS client has closed. The `None` after
     // them then ends the whole stream.
     let dials = stream::select(
-        standing.map(Some).chain(stream::iter([None])),
+        permanent.map(Some).chain(stream::iter([None])),
         for_sessions.flatten_unordered(None).map(Some),
     );
     let dials = dials.take_while(|dial| std::future::ready(dial.is_some())).flat_map(stream::iter);
@@ -95,65 +95,70 @@ pub(crate) fn listen(
 }
 
 impl Listener {
-    async fn standing_dials(self: Arc<Self>) -> BoxStream<'static, Message> {
+    async fn permanent_dials(self: Arc<Self>) -> BoxStream<'static, Message> {
         let mut subscriptions = SelectAll::new();
-        for pattern in self.wanted.patterns() {
+        for pattern in self.accepted.patterns() {
             subscriptions.extend(self.subscribe(pattern).await);
         }
         subscriptions.boxed()
     }
 
     async fn subscribe(&self, pattern: Pattern) -> io::Result<Subscriber> {
-        let subject = self.broker.prefix.dials_like(self.wanted.role, pattern);
+        let subject = self.broker.prefix.dials_like(self.accepted.role, pattern);
         let subscribed = self.broker.client.queue_subscribe(subject, QUEUE_GROUP.to_owned());
         subscribed.await.map_err(|_| client_closed())
     }
 
-    async fn accept(self: Arc<Self>, dial: Message) -> io::Result<Link> {
-        let call = Prefix::call_on(&dial.subject, self.wanted.role, &self.wanted.callers);
-        let request = Segment::decode(dial.payload).filter(|request| request.kind == Kind::Dial);
-        let Some((call, request)) = call.zip(request) else {
-            let text = format!("`{}` is not a dial from one of the role's peers", dial.subject);
+    async fn accept(self: Arc<Self>, message: Message) -> io::Result<Link> {
+        let dial =
+            Prefix::parse_dial(&message.subject, self.accepted.role, &self.accepted.diallers);
+        let request = Segment::decode(message.payload).filter(|request| request.kind == Kind::Dial);
+        let Some((dial, request)) = dial.zip(request) else {
+            let text = format!("`{}` is not a dial from one of the role's peers", message.subject);
             return Err(io::Error::new(io::ErrorKind::InvalidData, text));
         };
-        let mut end = End::open(self.broker.clone(), [call.to, call.from], call.session).await?;
-        let dialler = end.far_end(request.sender);
-        let seat = self.take_seat(&call)?;
+        let mut end =
+            LocalEnd::open(self.broker.clone(), [dial.to, dial.from], dial.session).await?;
+        let dialler = end.remote_end(request.sender);
+        let claim = self.claim_member(&dial)?;
         dialler.send(&Segment::signal(Kind::Accept, end.number)).await?;
         // Several processes may have answered this dial, and the dialler picks one. Wait for its
         // first segment, which shows that it picked us.
         let first = end.next_segment().await?;
         if first.sender != dialler.number || first.kind == Kind::Reset {
-            return Err(hung_up());
+            return Err(reset_by_peer());
         }
-        Ok(end.into_link(dialler, first, (seat, self.follow(&call).await?)))
+        Ok(end.into_link(dialler, first, (claim, self.subscribe_to_session(&dial).await?)))
     }
 
-    /// Records that this process plays the family member `call.member` in the session of `call`.
+    /// Records that this process plays the family member `dial.member` in the session of `dial`.
     /// Fails if it already plays a different member there.
-    fn take_seat(&self, call: &Call) -> io::Result<Option<Arc<Seat>>> {
-        let Some((session, member)) = call.session.zip(call.member) else { return Ok(None) };
-        let seats = &mut *self.seats.lock().unwrap_or_else(PoisonError::into_inner);
+    fn claim_member(&self, dial: &DialRequest) -> io::Result<Option<Arc<MemberClaim>>> {
+        let Some((session, member)) = dial.session.zip(dial.member) else { return Ok(None) };
+        let claims = &mut *self.claims.lock().unwrap_or_else(PoisonError::into_inner);
         // Remove the entries of ended sessions only when the table is about to grow. That keeps the
         // average cost per dial constant.
-        if seats.len() == seats.capacity() {
-            seats.retain(|_, seat| seat.strong_count() > 0);
+        if claims.len() == claims.capacity() {
+            claims.retain(|_, claim| claim.strong_count() > 0);
         }
-        let seat = seats.get(&session).and_then(Weak::upgrade).unwrap_or(Arc::new(Seat { member }));
-        if seat.member != member {
+        let claim = claims
+            .get(&session)
+            .and_then(Weak::upgrade)
+            .unwrap_or(Arc::new(MemberClaim { member }));
+        if claim.member != member {
             return Err(io::Error::other("this process is already another member of the session"));
         }
-        seats.insert(session, Arc::downgrade(&seat));
-        Ok(Some(seat))
+        claims.insert(session, Arc::downgrade(&claim));
+        Ok(Some(claim))
     }
 
-    /// If `call` comes from the leader, the peer whose dial decides which process gets a session,
+    /// If `dial` comes from the leader, the peer whose dial decides which process gets a session,
     /// subscribes to the other peers' dials for that session.
-    async fn follow(&self, call: &Call) -> io::Result<Option<Unsubscribe>> {
-        if self.wanted.leader != Some(call.from) || self.wanted.session.is_some() {
+    async fn subscribe_to_session(&self, dial: &DialRequest) -> io::Result<Option<Unsubscribe>> {
+        if self.accepted.leader != Some(dial.from) || self.accepted.session.is_some() {
             return Ok(None);
         }
-        let others = Pattern { from: None, session: Some(call.session), member: call.member };
+        let others = Pattern { from: None, session: Some(dial.session), member: dial.member };
         let (dials, handle) = stream::abortable(self.subscribe(others).await?);
         let _ = self.further_dials.send(dials);
         Ok(Some(Unsubscribe(handle)))

@@ -6,9 +6,9 @@ use async_nats::Client;
 use partita::net::{Connecting, PeerInfo, Server, Setup, SetupError};
 
 use crate::dial::dial;
-use crate::listen::{Wanted, listen};
-use crate::pump::{Broker, PublishedAs};
-use crate::subjects::{Call, InvalidPrefix, Prefix};
+use crate::link::{Broker, PublishedAs};
+use crate::listen::{AcceptedDials, listen};
+use crate::subjects::{DialRequest, InvalidPrefix, Prefix};
 
 /// A NATS client, and the subject prefix under which the roles of one protocol meet.
 ///
@@ -81,12 +81,12 @@ impl<Start> RoleSetup<Start> {
 
     fn routed(self) -> Setup<Start> {
         let Self { broker, mut setup, mut dialled, leader } = self;
-        let (role, mut callers) = (setup.role(), setup.peers());
-        callers.retain(|&peer| peer == role || !dialled.iter().any(|name| name == peer));
-        let is_called_by_family = callers.contains(&role);
+        let (role, mut diallers) = (setup.role(), setup.peers());
+        diallers.retain(|&peer| peer == role || !dialled.iter().any(|name| name == peer));
+        let is_dialled_by_family = diallers.contains(&role);
         let leader = match leader {
-            None => callers.iter().copied().find(|peer| !setup.is_family(peer)),
-            Some(name) => match callers.iter().copied().find(|&peer| peer == name) {
+            None => diallers.iter().copied().find(|peer| !setup.is_family(peer)),
+            Some(name) => match diallers.iter().copied().find(|&peer| peer == name) {
                 Some(peer) if !setup.is_family(peer) => Some(peer),
                 _ => {
                     let reason = format!("`led_by` needs a plain role that dials it, not `{name}`");
@@ -95,25 +95,31 @@ impl<Start> RoleSetup<Start> {
             },
         };
         let (session, member) = (setup.given_session(), setup.given_member());
-        if is_called_by_family && member.is_none() && leader.is_none() {
+        if is_dialled_by_family && member.is_none() && leader.is_none() {
             return setup.refuse("the other members can find it only by its `member(index)`");
         }
 
-        if is_called_by_family && !dialled.iter().any(|name| name == role) {
+        if is_dialled_by_family && !dialled.iter().any(|name| name == role) {
             dialled.push(role.to_owned());
         }
         for peer in dialled {
             let broker = broker.clone();
             setup = setup.dial_to(&peer, move |to| {
-                let call =
-                    Call { to: to.role(), from: role, session: to.session(), member: to.member() };
-                dial(broker.clone(), call)
+                let request = DialRequest {
+                    to: to.role(),
+                    from: role,
+                    session: to.session(),
+                    member: to.member(),
+                };
+                dial(broker.clone(), request)
             });
         }
-        if !callers.is_empty() {
-            let leader = leader.filter(|_| callers.len() > 1);
-            setup = setup
-                .listen_with(listen(broker, Wanted { role, callers, leader, session, member }));
+        if !diallers.is_empty() {
+            let leader = leader.filter(|_| diallers.len() > 1);
+            setup = setup.listen_with(listen(
+                broker,
+                AcceptedDials { role, diallers, leader, session, member },
+            ));
         }
         setup.authorize(check_claimed_role)
     }

@@ -36,10 +36,10 @@ pub(crate) struct Prefix(Arc<str>);
 
 /// A request for a link: which role dials which, and for what session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Call {
+pub(crate) struct DialRequest {
     pub(crate) to: &'static str,
     pub(crate) from: &'static str,
-    /// The id of the session. `None` if the caller is a family member that asks to be given a
+    /// The id of the session. `None` if the dialler is a family member that asks to be given a
     /// session.
     pub(crate) session: Option<u128>,
     /// If the role `to` is a family, the index of the member that is being dialled.
@@ -62,14 +62,14 @@ impl Prefix {
         if is_valid { Ok(Self(prefix.into())) } else { Err(InvalidPrefix(prefix.to_owned())) }
     }
 
-    /// The subject on which the link request `call` is published.
-    pub(crate) fn dial(&self, call: &Call) -> Subject {
-        let Call { to, from, session, member } = *call;
+    /// The subject on which the link request `dial` is published.
+    pub(crate) fn dial(&self, dial: &DialRequest) -> Subject {
+        let DialRequest { to, from, session, member } = *dial;
         let member = member.map_or(NONE.to_owned(), |index| index.to_string());
         format!("{}.{to}.{from}.dial.{}.{member}", self.0, session_token(session)).into()
     }
 
-    /// What the role `to` subscribes to, to get the calls that fit `pattern`.
+    /// What the role `to` subscribes to, to get the dials that fit `pattern`.
     pub(crate) fn dials_like(&self, to: &str, pattern: Pattern) -> Subject {
         let any = || "*".to_owned();
         let from = pattern.from.unwrap_or("*");
@@ -79,15 +79,15 @@ impl Prefix {
     }
 
     /// Parses the subject of a link request to the role `to`. Returns `None` unless it is well
-    /// formed and comes from one of `callers`.
-    pub(crate) fn call_on(
+    /// formed and comes from one of `diallers`.
+    pub(crate) fn parse_dial(
         subject: &str,
         to: &'static str,
-        callers: &[&'static str],
-    ) -> Option<Call> {
+        diallers: &[&'static str],
+    ) -> Option<DialRequest> {
         let mut tokens = subject.rsplit('.');
         let [member, session, _dial, from] = [(); 4].map(|()| tokens.next());
-        let from = callers.iter().copied().find(|&caller| Some(caller) == from)?;
+        let from = diallers.iter().copied().find(|&dialler| Some(dialler) == from)?;
         let session = match session? {
             NONE => None,
             digits => Some(u128::from_str_radix(digits, 16).ok()?),
@@ -96,7 +96,7 @@ impl Prefix {
             NONE => None,
             digits => Some(digits.parse().ok()?),
         };
-        Some(Call { to, from, session, member })
+        Some(DialRequest { to, from, session, member })
     }
 
     /// The subject on which the role `to` receives from the role `from` on an open link. `end` is
@@ -124,23 +124,27 @@ mod tests {
     }
 
     #[test]
-    fn subjects_are_pinned_and_a_call_is_read_back() {
+    fn subjects_are_pinned_and_a_dial_is_read_back() {
         let prefix = Prefix::new("shop").unwrap();
-        let call = Call { to: "worker", from: "boss", session: Some(0xbeef), member: Some(12) };
-        assert_eq!(prefix.dial(&call).as_str(), "shop.worker.boss.dial.beef.12");
+        let dial =
+            DialRequest { to: "worker", from: "boss", session: Some(0xbeef), member: Some(12) };
+        assert_eq!(prefix.dial(&dial).as_str(), "shop.worker.boss.dial.beef.12");
         assert_eq!(
             prefix.link("boss", "worker", None, 255).as_str(),
             "shop.boss.worker.link.none.ff"
         );
-        for call in [call, Call { session: None, member: None, ..call }] {
-            assert_eq!(Prefix::call_on(&prefix.dial(&call), "worker", &["boss"]), Some(call));
+        for dial in [dial, DialRequest { session: None, member: None, ..dial }] {
+            assert_eq!(Prefix::parse_dial(&prefix.dial(&dial), "worker", &["boss"]), Some(dial));
         }
     }
 
     #[test]
-    fn nothing_that_a_caller_writes_gets_into_a_subject() {
+    fn nothing_that_a_dialler_writes_gets_into_a_subject() {
         for rest in ["*.dial.1.1", "stranger.dial.1.1", "boss.dial.>.1", "boss.dial.1.*"] {
-            assert_eq!(Prefix::call_on(&format!("shop.worker.{rest}"), "worker", &["boss"]), None);
+            assert_eq!(
+                Prefix::parse_dial(&format!("shop.worker.{rest}"), "worker", &["boss"]),
+                None
+            );
         }
     }
 }

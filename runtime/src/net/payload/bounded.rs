@@ -11,15 +11,16 @@ use serde::de::{
     DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor,
 };
 
+use super::Name;
 use super::fault::{Fault, MAX_DEPTH, Reason};
 
-pub(super) struct Budget {
+pub(super) struct DecodeLimits {
     max_elements: usize,
     elements: Cell<usize>,
     too_deep: Cell<bool>,
 }
 
-impl Budget {
+impl DecodeLimits {
     #[inline]
     pub(super) fn new(max_elements: usize) -> Self {
         Self { max_elements, elements: Cell::new(0), too_deep: Cell::new(false) }
@@ -27,7 +28,7 @@ impl Budget {
 
     #[inline]
     pub(super) fn bound<T>(&self, inner: T) -> Bounded<'_, T> {
-        Bounded { inner, scope: Scope { budget: self, depth: 0, in_collection: false } }
+        Bounded { inner, scope: Scope { limits: self, depth: 0, in_collection: false } }
     }
 
     /// Starts the count of elements again, for a second attempt at the same payload.
@@ -48,7 +49,7 @@ impl Budget {
 
 #[derive(Clone, Copy)]
 struct Scope<'a> {
-    budget: &'a Budget,
+    limits: &'a DecodeLimits,
     depth: usize,
     /// Whether the value is a sequence or a map, whose length comes from the input. Only their
     /// elements count towards the limit, and not the fields of a struct or tuple.
@@ -64,7 +65,7 @@ impl<'a> Scope<'a> {
     #[inline]
     fn enter<T, E: Error>(self, inner: T) -> Result<Bounded<'a, T>, E> {
         if self.depth == MAX_DEPTH {
-            self.budget.too_deep.set(true);
+            self.limits.too_deep.set(true);
             return Err(E::custom("too deep"));
         }
         Ok(Self { depth: self.depth + 1, ..self }.bound(inner))
@@ -79,7 +80,7 @@ impl<'a> Scope<'a> {
 
     #[inline]
     fn count<T, E: Error>(self, element: Option<T>) -> Result<Option<T>, E> {
-        let Budget { elements, max_elements, .. } = self.budget;
+        let DecodeLimits { elements, max_elements, .. } = self.limits;
         if self.in_collection && element.is_some() {
             elements.set(elements.get() + 1);
             if elements.get() > *max_elements {
@@ -93,7 +94,7 @@ impl<'a> Scope<'a> {
     /// many elements.
     #[inline]
     fn trim(self, size_hint: Option<usize>) -> Option<usize> {
-        size_hint.filter(|&size| size <= self.budget.max_elements)
+        size_hint.filter(|&size| size <= self.limits.max_elements)
     }
 }
 
@@ -113,8 +114,6 @@ macro_rules! deserialize {
         }
     )*};
 }
-
-type Name = &'static str;
 
 impl<'de, D: Deserializer<'de>> Deserializer<'de> for Bounded<'_, D> {
     type Error = D::Error;

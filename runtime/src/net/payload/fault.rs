@@ -14,10 +14,10 @@ const MAX_QUOTED_CHARS: usize = 300;
 /// An error in encoding or decoding a payload. It is boxed so that the `Result`s which serde passes
 /// around stay small.
 #[derive(Debug)]
-pub(super) struct Fault(Box<Details>);
+pub(super) struct Fault(Box<FaultDetails>);
 
 #[derive(Debug)]
-struct Details {
+struct FaultDetails {
     reason: Reason,
     /// The fields that lead to the faulty value, innermost first.
     path: Vec<String>,
@@ -41,7 +41,7 @@ pub(super) enum Reason {
 impl Fault {
     #[cold]
     pub(super) fn new(reason: Reason) -> Self {
-        Self(Box::new(Details { reason, path: Vec::new() }))
+        Self(Box::new(FaultDetails { reason, path: Vec::new() }))
     }
 
     #[cold]

@@ -10,13 +10,16 @@ mod tests;
 
 use std::any::Any;
 
-use bounded::Budget;
+use bounded::DecodeLimits;
 use fault::Fault;
-use output::Output;
+use output::LimitedBuffer;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::buffered::erased::ErasedPayload;
+
+/// The name of a type, a field or a variant, as serde gives it.
+type Name = &'static str;
 
 /// How the values in a message are written on the wire.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -55,8 +58,8 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 
 /// How one message's payload is written and read.
 pub struct Codec {
-    encode: fn(Encoding, &dyn Any, Output<'_>) -> Result<(), Fault>,
-    decode: fn(Encoding, &[u8], &Budget, &mut Slot) -> Result<(), Fault>,
+    encode: fn(Encoding, &dyn Any, LimitedBuffer<'_>) -> Result<(), Fault>,
+    decode: fn(Encoding, &[u8], &DecodeLimits, &mut Slot) -> Result<(), Fault>,
     /// Moves a payload that [`Self::decode`] has stored into a `ErasedPayload`, the type-erased form that
     /// buffered protocols queue.
     pub(super) take_erased: fn(&mut Slot) -> ErasedPayload,
@@ -84,7 +87,7 @@ impl Codec {
         limit: usize,
     ) -> Result<(), String> {
         frame.clear();
-        let mut output = Output::new(frame, limit);
+        let mut output = LimitedBuffer::new(frame, limit);
         postcard::serialize_with_flavor(&tag, output.reborrow())
             .map_err(|_| output.too_large())
             .and_then(|()| (self.encode)(encoding, payload, output))
@@ -101,9 +104,9 @@ impl Codec {
         slot: &mut Slot,
         limit: usize,
     ) -> Result<(), String> {
-        let budget = Budget::new(limit);
-        (self.decode)(encoding, bytes, &budget, slot)
-            .map_err(|fault| budget.overrun().unwrap_or(fault).describe("cannot be decoded"))
+        let limits = DecodeLimits::new(limit);
+        (self.decode)(encoding, bytes, &limits, slot)
+            .map_err(|fault| limits.overrun().unwrap_or(fault).describe("cannot be decoded"))
     }
 }
 
@@ -116,7 +119,7 @@ fn take<Payload: 'static>(slot: &mut Slot) -> Payload {
 fn encode<Payload: WirePayload + 'static>(
     encoding: Encoding,
     payload: &dyn Any,
-    output: Output<'_>,
+    output: LimitedBuffer<'_>,
 ) -> Result<(), Fault> {
     let payload: &Payload = payload.downcast_ref().expect("the payload has its label's type");
     match encoding {
@@ -128,12 +131,12 @@ fn encode<Payload: WirePayload + 'static>(
 fn decode<Payload: DeserializeOwned + Send + 'static>(
     encoding: Encoding,
     bytes: &[u8],
-    budget: &Budget,
+    limits: &DecodeLimits,
     slot: &mut Slot,
 ) -> Result<(), Fault> {
     let payload = Some(match encoding {
-        Encoding::Cbor => cbor::decode::<Payload>(bytes, budget)?,
-        Encoding::Postcard => compact::decode(bytes, budget)?,
+        Encoding::Cbor => cbor::decode::<Payload>(bytes, limits)?,
+        Encoding::Postcard => compact::decode(bytes, limits)?,
     });
     match slot.as_mut().and_then(|held| held.downcast_mut()) {
         Some(held) => *held = payload,

@@ -6,12 +6,12 @@ use super::fault::{Fault, Reason};
 
 /// A buffer that refuses to grow past a limit, so that an oversized payload is refused before it
 /// has all been encoded.
-pub(super) struct Output<'a> {
+pub(super) struct LimitedBuffer<'a> {
     frame: &'a mut Vec<u8>,
     limit: usize,
 }
 
-impl<'a> Output<'a> {
+impl<'a> LimitedBuffer<'a> {
     #[inline]
     pub(super) fn new(frame: &'a mut Vec<u8>, limit: usize) -> Self {
         Self { frame, limit }
@@ -24,8 +24,8 @@ impl<'a> Output<'a> {
     }
 
     #[inline]
-    pub(super) fn reborrow(&mut self) -> Output<'_> {
-        Output::new(self.frame, self.limit)
+    pub(super) fn reborrow(&mut self) -> LimitedBuffer<'_> {
+        LimitedBuffer::new(self.frame, self.limit)
     }
 
     #[inline]

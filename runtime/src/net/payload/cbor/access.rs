@@ -11,9 +11,8 @@ use serde::de::{
 };
 
 use super::item::Item;
+use crate::net::payload::Name;
 use crate::net::payload::fault::Fault;
-
-type Name = &'static str;
 
 /// The CBOR deserializer from which array elements, map entries and variant contents are read.
 pub(super) trait Source<'de> {
@@ -29,7 +28,7 @@ pub(super) trait Source<'de> {
 }
 
 /// The elements of an array, or the entries of a map.
-pub(super) struct Parts<'a, R> {
+pub(super) struct Elements<'a, R> {
     source: &'a mut R,
     /// How many elements or entries remain. `None` for an indefinite-length collection whose end
     /// marker (CBOR's "break") has not been reached.
@@ -38,7 +37,7 @@ pub(super) struct Parts<'a, R> {
     key_position: usize,
 }
 
-impl<'a, 'de, R: Source<'de>> Parts<'a, R> {
+impl<'a, 'de, R: Source<'de>> Elements<'a, R> {
     #[inline]
     pub(super) fn new(source: &'a mut R, length: Option<u64>) -> Self {
         Self { source, left: length, key_position: 0 }
@@ -105,7 +104,7 @@ impl<'a, 'de, R: Source<'de>> Parts<'a, R> {
     }
 }
 
-impl<'de, R: Source<'de>> SeqAccess<'de> for Parts<'_, R> {
+impl<'de, R: Source<'de>> SeqAccess<'de> for Elements<'_, R> {
     type Error = Fault;
 
     #[inline]
@@ -121,7 +120,7 @@ impl<'de, R: Source<'de>> SeqAccess<'de> for Parts<'_, R> {
     }
 }
 
-impl<'de, R: Source<'de>> MapAccess<'de> for Parts<'_, R> {
+impl<'de, R: Source<'de>> MapAccess<'de> for Elements<'_, R> {
     type Error = Fault;
 
     #[inline]
@@ -146,12 +145,12 @@ impl<'de, R: Source<'de>> MapAccess<'de> for Parts<'_, R> {
 /// Presents a map's values as a sequence, for a struct whose `Deserialize` accepts only sequences.
 /// The keys must be the struct's field names in order, or values would land in the wrong fields.
 pub(super) struct FieldValues<'p, 'a, R> {
-    entries: &'p mut Parts<'a, R>,
+    entries: &'p mut Elements<'a, R>,
     fields: std::slice::Iter<'static, Name>,
 }
 
 impl<'p, 'a, R> FieldValues<'p, 'a, R> {
-    pub(super) fn new(entries: &'p mut Parts<'a, R>, fields: &'static [Name]) -> Self {
+    pub(super) fn new(entries: &'p mut Elements<'a, R>, fields: &'static [Name]) -> Self {
         Self { entries, fields: fields.iter() }
     }
 }

@@ -16,27 +16,27 @@ mod write;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::bounded::Budget;
+use super::bounded::DecodeLimits;
 use super::fault::{Fault, Reason};
-use super::output::Output;
+use super::output::LimitedBuffer;
 
 pub(super) fn encode<Payload: Serialize>(
     payload: &Payload,
-    output: Output<'_>,
+    output: LimitedBuffer<'_>,
 ) -> Result<(), Fault> {
     payload.serialize(&mut write::Writer::new(output))
 }
 
 pub(super) fn decode<Payload: DeserializeOwned>(
     bytes: &[u8],
-    budget: &Budget,
+    limits: &DecodeLimits,
 ) -> Result<Payload, Fault> {
     let mut reader = read::Reader::new(bytes);
     loop {
-        match Payload::deserialize(budget.bound(&mut reader)) {
+        match Payload::deserialize(limits.bound(&mut reader)) {
             Ok(payload) if reader.unread() == 0 => return Ok(payload),
             Ok(_) => return Err(Fault::new(Reason::TrailingBytes(reader.unread()))),
-            Err(_) if reader.rewind_if_worth_retrying() => budget.reset(),
+            Err(_) if reader.rewind_if_worth_retrying() => limits.reset(),
             Err(fault) => return Err(fault),
         }
     }

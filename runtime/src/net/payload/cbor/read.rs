@@ -7,11 +7,10 @@ use minicbor::data::Type;
 use serde::de::value::SeqDeserializer;
 use serde::de::{Deserializer, Error, Unexpected, Visitor};
 
-use super::access::{FieldValues, Parts, Source, Variant};
+use super::access::{Elements, FieldValues, Source, Variant};
 use super::item::{Item, SOME};
+use crate::net::payload::Name;
 use crate::net::payload::fault::{Fault, Reason};
-
-type Name = &'static str;
 
 pub(super) struct Reader<'de> {
     input: Decoder<'de>,
@@ -50,16 +49,18 @@ impl<'de> Source<'de> for Reader<'de> {
         };
         let first_field = self.input.position();
         if self.sequence_only.contains(&name) {
-            return Parts::new(self, length)
-                .visit_all(|parts| visitor.visit_seq(FieldValues::new(parts, fields)));
+            return Elements::new(self, length)
+                .visit_all(|elements| visitor.visit_seq(FieldValues::new(elements, fields)));
         }
-        Parts::new(self, length).visit_all(|parts| visitor.visit_map(parts)).inspect_err(|fault| {
-            let has_read_nothing = self.input.position() == first_field;
-            if has_read_nothing && matches!(fault.reason(), Reason::UnwantedMap(_)) {
-                self.sequence_only.push(name);
-                self.is_worth_retrying = true;
-            }
-        })
+        Elements::new(self, length).visit_all(|elements| visitor.visit_map(elements)).inspect_err(
+            |fault| {
+                let has_read_nothing = self.input.position() == first_field;
+                if has_read_nothing && matches!(fault.reason(), Reason::UnwantedMap(_)) {
+                    self.sequence_only.push(name);
+                    self.is_worth_retrying = true;
+                }
+            },
+        )
     }
 }
 
@@ -100,10 +101,10 @@ impl<'de> Reader<'de> {
             Item::U8Array(bytes) => visit_u8_sequence(&bytes, visitor),
             Item::Some => visitor.visit_some(self),
             Item::Array(length) => {
-                Parts::new(self, length).visit_all(|parts| visitor.visit_seq(parts))
+                Elements::new(self, length).visit_all(|elements| visitor.visit_seq(elements))
             }
             Item::Map(length) => {
-                Parts::new(self, length).visit_all(|parts| visitor.visit_map(parts))
+                Elements::new(self, length).visit_all(|elements| visitor.visit_map(elements))
             }
         }
     }
@@ -274,7 +275,7 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         match Item::read(&mut self.input)? {
             Item::Bytes(bytes) | Item::U8Array(bytes) => visit_u8_sequence(&bytes, visitor),
             Item::Array(length) => {
-                Parts::new(self, length).visit_all(|parts| visitor.visit_seq(parts))
+                Elements::new(self, length).visit_all(|elements| visitor.visit_seq(elements))
             }
             other => Err(mismatch(&other, &visitor)),
         }
@@ -315,7 +316,7 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
             Item::Text(variant) => {
                 visitor.visit_enum(Variant::<Reader<'de>>::new(name, variants, &variant, None))
             }
-            Item::Map(length) => Parts::new(self, length).visit_all(|entry| {
+            Item::Map(length) => Elements::new(self, length).visit_all(|entry| {
                 let variant = entry.next_name()?.ok_or_else(|| Fault::other("an empty map"))?;
                 let content = Some(entry.source());
                 visitor

@@ -7,12 +7,11 @@ use minicbor::encode::{Error as EncodeError, Write};
 use serde::ser::{self, Serialize, Serializer};
 
 use super::item::{SOME, U8_ARRAY};
+use crate::net::payload::Name;
 use crate::net::payload::fault::{Fault, MAX_DEPTH, Reason};
-use crate::net::payload::output::Output;
+use crate::net::payload::output::LimitedBuffer;
 
-type Name = &'static str;
-
-impl Write for Output<'_> {
+impl Write for LimitedBuffer<'_> {
     type Error = ();
 
     #[inline]
@@ -31,7 +30,7 @@ macro_rules! put {
 }
 
 pub(super) struct Writer<'a> {
-    encoder: Encoder<Output<'a>>,
+    encoder: Encoder<LimitedBuffer<'a>>,
     /// The current nesting depth. It is counted as the receiver counts it, so that a value which
     /// the receiver would refuse is not sent.
     depth: usize,
@@ -48,7 +47,7 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     #[inline]
-    pub(super) fn new(output: Output<'a>) -> Self {
+    pub(super) fn new(output: LimitedBuffer<'a>) -> Self {
         Self {
             encoder: Encoder::new(output),
             depth: 0,

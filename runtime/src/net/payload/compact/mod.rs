@@ -18,21 +18,21 @@ use std::collections::BTreeMap;
 use postcard::ser_flavors::Flavor;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use watch::{Part, Refusal, Seen};
+use watch::{TypePart, Unencodable, Usage};
 
-use super::bounded::Budget;
+use super::bounded::DecodeLimits;
 use super::fault::{Fault, Reason};
-use super::output::Output;
+use super::output::LimitedBuffer;
 
 thread_local! {
     /// For each payload type, the sorted list of its variants and inner types that this thread has
     /// already encoded and read back intact.
-    static INTACT: RefCell<BTreeMap<TypeId, Vec<Part>>> = const { RefCell::new(BTreeMap::new()) };
+    static INTACT: RefCell<BTreeMap<TypeId, Vec<TypePart>>> = const { RefCell::new(BTreeMap::new()) };
 }
 
 pub(super) fn encode<Payload: Serialize + DeserializeOwned + 'static>(
     payload: &Payload,
-    mut output: Output<'_>,
+    mut output: LimitedBuffer<'_>,
 ) -> Result<(), Fault> {
     // Move the list out of the thread-local while encoding, because a `Serialize` impl may itself
     // send a message and so re-enter this function.
@@ -40,7 +40,7 @@ pub(super) fn encode<Payload: Serialize + DeserializeOwned + 'static>(
     let start = output.written().len();
     let seen = write(payload, output.reborrow(), known)?;
     if seen.has_new_part {
-        read_back::<Payload>(&output.written()[start..], seen.variant_tally)?;
+        read_back::<Payload>(&output.written()[start..], seen.variant_index_sum)?;
     }
     // Put the list back. An error above skips this, so later messages of this type are checked from
     // scratch.
@@ -50,10 +50,10 @@ pub(super) fn encode<Payload: Serialize + DeserializeOwned + 'static>(
 
 pub(super) fn decode<Payload: DeserializeOwned>(
     bytes: &[u8],
-    budget: &Budget,
+    limits: &DecodeLimits,
 ) -> Result<Payload, Fault> {
     let mut deserializer = postcard::Deserializer::from_bytes(bytes);
-    let payload = Payload::deserialize(budget.bound(&mut deserializer)).map_err(read_fault)?;
+    let payload = Payload::deserialize(limits.bound(&mut deserializer)).map_err(read_fault)?;
     match deserializer.finalize().map_err(read_fault)?.len() {
         0 => Ok(payload),
         left => Err(Fault::new(Reason::TrailingBytes(left))),
@@ -71,22 +71,22 @@ fn read_fault(error: postcard::Error) -> Fault {
 
 /// Stores `parts` as the checked parts of a payload type, and returns the previous list. While the
 /// thread is exiting the list is always empty, so every message is checked.
-fn exchange_intact_parts(payload: TypeId, parts: Vec<Part>) -> Vec<Part> {
+fn exchange_intact_parts(payload: TypeId, parts: Vec<TypePart>) -> Vec<TypePart> {
     let exchange = |intact: &RefCell<BTreeMap<_, _>>| intact.borrow_mut().insert(payload, parts);
     INTACT.try_with(exchange).ok().flatten().unwrap_or_default()
 }
 
 fn write<Payload: Serialize>(
     payload: &Payload,
-    output: Output<'_>,
-    known: Vec<Part>,
-) -> Result<Seen, Fault> {
+    output: LimitedBuffer<'_>,
+    known: Vec<TypePart>,
+) -> Result<Usage, Fault> {
     let mut serializer = postcard::Serializer { output };
     let (outcome, seen) = watch::serialize(payload, &mut serializer, known);
     Err(match (&seen.refusal, outcome) {
         (None, Ok(())) => return Ok(seen),
-        (Some(Refusal::TooDeep), _) => Fault::new(Reason::TooDeep),
-        (Some(Refusal::SkippedField(name)), _) => {
+        (Some(Unencodable::TooDeep), _) => Fault::new(Reason::TooDeep),
+        (Some(Unencodable::SkippedField(name)), _) => {
             garbled(format_args!("`skip_serializing_if` leaves out the field `{name}`"))
         }
         (None, Err(postcard::Error::SerializeBufferFull)) => serializer.output.too_large(),
@@ -102,13 +102,13 @@ fn write<Payload: Serialize>(
 #[cold]
 fn read_back<Payload: Serialize + DeserializeOwned>(
     bytes: &[u8],
-    variant_tally: u64,
+    variant_index_sum: u64,
 ) -> Result<(), Fault> {
-    let copy: Payload = decode(bytes, &Budget::new(usize::MAX)).map_err(|fault| {
+    let copy: Payload = decode(bytes, &DecodeLimits::new(usize::MAX)).map_err(|fault| {
         garbled(format_args!("read back, it {}", fault.describe("cannot be decoded")))
     })?;
-    let seen = write(&copy, Output::new(&mut Vec::new(), usize::MAX), Vec::new())?;
-    if seen.variant_tally != variant_tally {
+    let seen = write(&copy, LimitedBuffer::new(&mut Vec::new(), usize::MAX), Vec::new())?;
+    if seen.variant_index_sum != variant_index_sum {
         return Err(garbled("a variant would arrive as another, as after a `#[serde(skip)]` one"));
     }
     Ok(())
@@ -120,7 +120,7 @@ fn garbled(why: impl std::fmt::Display) -> Fault {
     ))
 }
 
-impl Flavor for Output<'_> {
+impl Flavor for LimitedBuffer<'_> {
     type Output = ();
 
     #[inline]

@@ -6,37 +6,36 @@ use std::cell::RefCell;
 
 use serde::ser::{self, Error, Serialize, Serializer};
 
+use crate::net::payload::Name;
 use crate::net::payload::fault::MAX_DEPTH;
-
-type Name = &'static str;
 
 /// A part of a type that some values use and others do not: a variant, or the type inside an
 /// `Option` or a collection. It is known by the address of a type's name, which is quick to compare.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Part {
+pub(super) struct TypePart {
     type_name: usize,
     variant: Option<u32>,
 }
 
-impl Part {
+impl TypePart {
     fn new(type_name: Name, variant: Option<u32>) -> Self {
         Self { type_name: type_name.as_ptr().addr(), variant }
     }
 }
 
 /// What was seen while one value was written.
-pub(super) struct Seen {
+pub(super) struct Usage {
     /// The variants and inner types used by this value or known beforehand, sorted.
-    pub(super) parts: Vec<Part>,
+    pub(super) parts: Vec<TypePart>,
     pub(super) has_new_part: bool,
     /// The sum of the indices of all variants written. A variant declared after a `#[serde(skip)]`
     /// one is read back as a later variant, which changes this sum.
-    pub(super) variant_tally: u64,
+    pub(super) variant_index_sum: u64,
     /// Postcard drops the text of a custom error, so the reason is kept here.
-    pub(super) refusal: Option<Refusal>,
+    pub(super) refusal: Option<Unencodable>,
 }
 
-pub(super) enum Refusal {
+pub(super) enum Unencodable {
     TooDeep,
     SkippedField(Name),
 }
@@ -46,25 +45,25 @@ pub(super) enum Refusal {
 pub(super) fn serialize<T: Serialize, S: Serializer>(
     value: &T,
     serializer: S,
-    known: Vec<Part>,
-) -> (Result<S::Ok, S::Error>, Seen) {
-    let seen = Seen { parts: known, has_new_part: false, variant_tally: 0, refusal: None };
+    known: Vec<TypePart>,
+) -> (Result<S::Ok, S::Error>, Usage) {
+    let seen = Usage { parts: known, has_new_part: false, variant_index_sum: 0, refusal: None };
     let seen = RefCell::new(seen);
-    let scope = Scope { seen: &seen, depth: 0, type_name: type_name::<T>() };
-    scope.meet::<T>();
+    let scope = WriteScope { seen: &seen, depth: 0, type_name: type_name::<T>() };
+    scope.record_type::<T>();
     (value.serialize(scope.watch(serializer)), seen.into_inner())
 }
 
 /// Where in the value the serializer is.
 #[derive(Clone, Copy)]
-struct Scope<'a> {
-    seen: &'a RefCell<Seen>,
+struct WriteScope<'a> {
+    seen: &'a RefCell<Usage>,
     depth: usize,
     /// The type that is being written.
     type_name: Name,
 }
 
-impl<'a> Scope<'a> {
+impl<'a> WriteScope<'a> {
     #[inline]
     fn watch<T>(self, inner: T) -> Watched<'a, T> {
         Watched { inner, scope: self }
@@ -73,24 +72,24 @@ impl<'a> Scope<'a> {
     #[inline]
     fn enter<E: Error>(self) -> Result<Self, E> {
         if self.depth == MAX_DEPTH {
-            return Err(self.refuse(Refusal::TooDeep));
+            return Err(self.refuse(Unencodable::TooDeep));
         }
         Ok(Self { depth: self.depth + 1, ..self })
     }
 
     #[inline]
     fn enter_variant<E: Error>(self, number: u32) -> Result<Self, E> {
-        self.seen.borrow_mut().variant_tally += u64::from(number);
-        self.note(Part::new(self.type_name, Some(number)));
+        self.seen.borrow_mut().variant_index_sum += u64::from(number);
+        self.note(TypePart::new(self.type_name, Some(number)));
         self.enter()
     }
 
     #[inline]
-    fn meet<T: ?Sized>(self) {
-        self.note(Part::new(type_name::<T>(), None));
+    fn record_type<T: ?Sized>(self) {
+        self.note(TypePart::new(type_name::<T>(), None));
     }
 
-    fn note(self, part: Part) {
+    fn note(self, part: TypePart) {
         let seen = &mut *self.seen.borrow_mut();
         if let Err(place) = seen.parts.binary_search(&part) {
             seen.parts.insert(place, part);
@@ -99,7 +98,7 @@ impl<'a> Scope<'a> {
     }
 
     #[cold]
-    fn refuse<E: Error>(self, refusal: Refusal) -> E {
+    fn refuse<E: Error>(self, refusal: Unencodable) -> E {
         self.seen.borrow_mut().refusal = Some(refusal);
         E::custom("refused")
     }
@@ -109,13 +108,14 @@ impl<'a> Scope<'a> {
 /// payload is observed.
 struct Watched<'a, T> {
     inner: T,
-    scope: Scope<'a>,
+    scope: WriteScope<'a>,
 }
 
 impl<T: Serialize + ?Sized> Serialize for Watched<'_, &T> {
     #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.inner.serialize(Scope { type_name: type_name::<T>(), ..self.scope }.watch(serializer))
+        self.inner
+            .serialize(WriteScope { type_name: type_name::<T>(), ..self.scope }.watch(serializer))
     }
 }
 
@@ -131,12 +131,12 @@ macro_rules! leaves {
 
 macro_rules! openers {
     ($($method:ident($($name:ident: $type:ty),*) $enter:ident($($number:ident)?) $parts:ident;)*) => {$(
-        type $parts = Parts<'a, S::$parts>;
+        type $parts = Elements<'a, S::$parts>;
 
         #[inline]
         fn $method(self, $($name: $type),*) -> Result<Self::$parts, S::Error> {
             let scope = self.scope.$enter($($number)?)?;
-            Ok(Parts { inner: self.inner.$method($($name),*)?, scope, is_empty: true })
+            Ok(Elements { inner: self.inner.$method($($name),*)?, scope, is_empty: true })
         }
     )*};
 }
@@ -167,7 +167,7 @@ impl<'a, S: Serializer> Serializer for Watched<'a, S> {
 
     #[inline]
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<S::Ok, S::Error> {
-        self.scope.meet::<T>();
+        self.scope.record_type::<T>();
         self.inner.serialize_some(&self.scope.enter()?.watch(value))
     }
 
@@ -209,26 +209,26 @@ impl<'a, S: Serializer> Serializer for Watched<'a, S> {
 }
 
 /// Wraps the serializer for the elements or fields of one compound value.
-struct Parts<'a, T> {
+struct Elements<'a, T> {
     inner: T,
-    scope: Scope<'a>,
+    scope: WriteScope<'a>,
     is_empty: bool,
 }
 
-impl<T> Parts<'_, T> {
+impl<T> Elements<'_, T> {
     /// Records the element type as used. All elements of a collection have the same type, so only
     /// the first is recorded.
     #[inline]
-    fn meet_if_first<Element: ?Sized>(&mut self) {
+    fn record_type_if_first<Element: ?Sized>(&mut self) {
         if self.is_empty {
-            self.scope.meet::<Element>();
+            self.scope.record_type::<Element>();
         }
     }
 }
 
 macro_rules! fields {
     ($($trait:ident $method:ident($($name:ident $skip:ident)?))*) => {$(
-        impl<S: ser::$trait> ser::$trait for Parts<'_, S> {
+        impl<S: ser::$trait> ser::$trait for Elements<'_, S> {
             type Ok = S::Ok;
             type Error = S::Error;
 
@@ -238,7 +238,7 @@ macro_rules! fields {
             }
 
             $(fn $skip(&mut self, $name: Name) -> Result<(), S::Error> {
-                Err(self.scope.refuse(Refusal::SkippedField($name)))
+                Err(self.scope.refuse(Unencodable::SkippedField($name)))
             })?
 
             #[inline]
@@ -257,13 +257,13 @@ fields! {
     SerializeStructVariant serialize_field(name skip_field)
 }
 
-impl<S: ser::SerializeSeq> ser::SerializeSeq for Parts<'_, S> {
+impl<S: ser::SerializeSeq> ser::SerializeSeq for Elements<'_, S> {
     type Ok = S::Ok;
     type Error = S::Error;
 
     #[inline]
     fn serialize_element<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), S::Error> {
-        self.meet_if_first::<T>();
+        self.record_type_if_first::<T>();
         self.is_empty = false;
         self.inner.serialize_element(&self.scope.watch(value))
     }
@@ -274,19 +274,19 @@ impl<S: ser::SerializeSeq> ser::SerializeSeq for Parts<'_, S> {
     }
 }
 
-impl<S: ser::SerializeMap> ser::SerializeMap for Parts<'_, S> {
+impl<S: ser::SerializeMap> ser::SerializeMap for Elements<'_, S> {
     type Ok = S::Ok;
     type Error = S::Error;
 
     #[inline]
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), S::Error> {
-        self.meet_if_first::<T>();
+        self.record_type_if_first::<T>();
         self.inner.serialize_key(&self.scope.watch(key))
     }
 
     #[inline]
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), S::Error> {
-        self.meet_if_first::<T>();
+        self.record_type_if_first::<T>();
         self.is_empty = false;
         self.inner.serialize_value(&self.scope.watch(value))
     }

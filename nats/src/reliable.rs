@@ -32,11 +32,11 @@ const RECEIPTS_PER_WINDOW: usize = 4;
 /// receiver may delay its acknowledgement by a tick, so an earlier probe would be wasted.
 const TICKS_BEFORE_PROBE: u32 = 3;
 /// Timer ticks of silence after which a new link is abandoned, if the peer has sent no data yet.
-/// See [`Exchange::is_unanswered`].
+/// See [`Reliability::is_unanswered`].
 const TICKS_BEFORE_REDIAL: u32 = 50;
 
 #[derive(Default)]
-pub(crate) struct Exchange {
+pub(crate) struct Reliability {
     outgoing: Outgoing,
     incoming: Incoming,
     ticks_in_silence: u32,
@@ -45,11 +45,11 @@ pub(crate) struct Exchange {
 #[derive(Default)]
 struct Outgoing {
     /// The number of pieces of our stream that the peer has acknowledged.
-    counted: u64,
+    acknowledged: u64,
     /// The unacknowledged pieces, kept for resending. `kept_bytes` is their total length.
     kept: VecDeque<Bytes>,
     kept_bytes: usize,
-    /// The sequence number of the piece to send next. It is never below `counted`.
+    /// The sequence number of the piece to send next. It is never below `acknowledged`.
     next: u64,
     round: u32,
     ticks_without_progress: u32,
@@ -58,10 +58,10 @@ struct Outgoing {
 #[derive(Default)]
 struct Incoming {
     received: u64,
-    /// The number of pieces received since we last sent an acknowledgement. `untold_bytes` is their
+    /// The number of pieces received since we last sent an acknowledgement. `unacknowledged_bytes` is their
     /// total length.
-    untold_pieces: usize,
-    untold_bytes: usize,
+    unacknowledged_pieces: usize,
+    unacknowledged_bytes: usize,
     is_receipt_due: bool,
     /// The peer's latest round of sending in which we noticed a missing piece. Remembering it
     /// avoids asking for a resend after every later piece of that round.
@@ -69,7 +69,7 @@ struct Incoming {
     is_resend_due: bool,
 }
 
-impl Exchange {
+impl Reliability {
     /// Whether the limit on unacknowledged data leaves room to send another piece.
     pub(crate) fn has_room(&self) -> bool {
         self.outgoing.kept.len() < WINDOW_PIECES && self.outgoing.kept_bytes < WINDOW_BYTES
@@ -103,7 +103,7 @@ impl Exchange {
             Kind::Probe => incoming.is_receipt_due = true,
             Kind::Resend if segment.round == outgoing.round => {
                 outgoing.round = outgoing.round.wrapping_add(1);
-                outgoing.next = outgoing.counted;
+                outgoing.next = outgoing.acknowledged;
             }
             Kind::Piece
             | Kind::Resend
@@ -118,7 +118,7 @@ impl Exchange {
     /// Whether a timer must keep calling [`Self::tick`], because we await an answer from the peer
     /// or owe it an acknowledgement. An idle link needs no timer.
     pub(crate) fn needs_ticks(&self) -> bool {
-        self.awaits_peer() || self.incoming.untold_pieces > 0
+        self.awaits_peer() || self.incoming.unacknowledged_pieces > 0
     }
 
     fn awaits_peer(&self) -> bool {
@@ -134,7 +134,7 @@ impl Exchange {
 
     /// Advances the timers for acknowledgements, probes and silence by one tick.
     pub(crate) fn tick(&mut self) {
-        self.incoming.is_receipt_due |= self.incoming.untold_pieces > 0;
+        self.incoming.is_receipt_due |= self.incoming.unacknowledged_pieces > 0;
         self.outgoing.ticks_without_progress += u32::from(self.awaits_peer());
         self.ticks_in_silence = self.ticks_in_silence.saturating_add(1);
     }
@@ -147,7 +147,7 @@ impl Exchange {
         let kind = if std::mem::take(&mut incoming.is_resend_due) {
             round = incoming.round_with_gap?;
             Kind::Resend
-        } else if let Some(piece) = outgoing.kept.get((number - outgoing.counted) as usize) {
+        } else if let Some(piece) = outgoing.kept.get((number - outgoing.acknowledged) as usize) {
             (body, outgoing.next) = (piece.clone(), number + 1);
             Kind::Piece
         } else if outgoing.ticks_without_progress >= TICKS_BEFORE_PROBE {
@@ -158,7 +158,8 @@ impl Exchange {
         } else {
             return None;
         };
-        (incoming.untold_pieces, incoming.untold_bytes, incoming.is_receipt_due) = (0, 0, false);
+        (incoming.unacknowledged_pieces, incoming.unacknowledged_bytes, incoming.is_receipt_due) =
+            (0, 0, false);
         Some(Segment { kind, sender, round, number, received: incoming.received, body })
     }
 }
@@ -166,24 +167,24 @@ impl Exchange {
 impl Outgoing {
     /// Drops the kept pieces numbered below `count`, which the peer has acknowledged.
     fn forget_below(&mut self, count: u64) {
-        while self.counted < count
+        while self.acknowledged < count
             && let Some(piece) = self.kept.pop_front()
         {
-            self.counted += 1;
+            self.acknowledged += 1;
             self.kept_bytes -= piece.len();
             self.ticks_without_progress = 0;
         }
-        self.next = self.next.max(self.counted);
+        self.next = self.next.max(self.acknowledged);
     }
 }
 
 impl Incoming {
     fn count(&mut self, length: usize) {
         self.received += 1;
-        self.untold_pieces += 1;
-        self.untold_bytes += length;
-        self.is_receipt_due |= self.untold_pieces >= WINDOW_PIECES / RECEIPTS_PER_WINDOW
-            || self.untold_bytes >= WINDOW_BYTES / RECEIPTS_PER_WINDOW;
+        self.unacknowledged_pieces += 1;
+        self.unacknowledged_bytes += length;
+        self.is_receipt_due |= self.unacknowledged_pieces >= WINDOW_PIECES / RECEIPTS_PER_WINDOW
+            || self.unacknowledged_bytes >= WINDOW_BYTES / RECEIPTS_PER_WINDOW;
     }
 }
 
@@ -198,7 +199,7 @@ mod tests {
     /// number of segments published.
     fn stream_both_ways(seed: u64, percent: u32) -> u32 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let mut ends = [Exchange::default(), Exchange::default()];
+        let mut ends = [Reliability::default(), Reliability::default()];
         let mut on_the_way_to = [VecDeque::new(), VecDeque::new()];
         let (mut pushed, mut arrived, mut published) = ([0_u32; 2], [0_u32; 2], 0);
         for _ in 0..1_000_000 {
@@ -225,7 +226,7 @@ mod tests {
                     _ => queue.push_back(segment),
                 }
             }
-            if arrived == [PIECES; 2] && !ends.iter().any(Exchange::needs_ticks) {
+            if arrived == [PIECES; 2] && !ends.iter().any(Reliability::needs_ticks) {
                 return published;
             }
         }
@@ -246,7 +247,7 @@ mod tests {
 
     #[test]
     fn a_peer_may_take_long_over_its_first_piece_if_it_answers_probes() {
-        let (mut dialler, mut listener) = (Exchange::default(), Exchange::default());
+        let (mut dialler, mut listener) = (Reliability::default(), Reliability::default());
         for tick in 0..3 * TICKS_BEFORE_REDIAL {
             assert!(dialler.needs_ticks());
             dialler.tick();
@@ -263,7 +264,7 @@ mod tests {
     #[test]
     fn a_sender_stops_at_the_window() {
         for (length, expected) in [(1, WINDOW_PIECES), (WINDOW_BYTES / 4, 4)] {
-            let mut end = Exchange::default();
+            let mut end = Reliability::default();
             while end.has_room() {
                 end.push(vec![0; length].into(), usize::MAX);
             }

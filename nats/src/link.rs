@@ -16,7 +16,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::io::StreamReader;
 
-use crate::exchange::Exchange;
+use crate::reliable::Reliability;
 use crate::segment::{HEADER, Kind, Segment};
 use crate::subjects::Prefix;
 
@@ -48,7 +48,7 @@ pub(crate) struct PublishedAs(pub(crate) &'static str);
 
 /// The local end of a link. It has subscribed to its own subject, but may not know the other end
 /// yet.
-pub(crate) struct End {
+pub(crate) struct LocalEnd {
     broker: Broker,
     role: &'static str,
     peer: &'static str,
@@ -61,23 +61,23 @@ pub(crate) struct End {
 
 /// A handle for publishing to the other end of a link. Dropping it sends that end a `Reset`,
 /// whatever the reason that the link ended.
-pub(crate) struct FarEnd {
+pub(crate) struct RemoteEnd {
     client: Client,
     subject: Subject,
     pub(crate) number: u64,
-    near_end: u64,
+    local_end: u64,
 }
 
-impl FarEnd {
+impl RemoteEnd {
     pub(crate) async fn send(&self, segment: &Segment) -> io::Result<()> {
         self.client.publish(self.subject.clone(), segment.encode()).await.map_err(io::Error::other)
     }
 }
 
-impl Drop for FarEnd {
+impl Drop for RemoteEnd {
     fn drop(&mut self) {
         let (client, subject) = (self.client.clone(), self.subject.clone());
-        let reset = Segment::signal(Kind::Reset, self.near_end).encode();
+        let reset = Segment::signal(Kind::Reset, self.local_end).encode();
         if let Ok(runtime) = Handle::try_current() {
             runtime
                 .spawn(async move { timeout(RESET_WITHIN, client.publish(subject, reset)).await });
@@ -85,7 +85,7 @@ impl Drop for FarEnd {
     }
 }
 
-impl End {
+impl LocalEnd {
     pub(crate) async fn open(
         broker: Broker,
         [role, peer]: [&'static str; 2],
@@ -101,9 +101,9 @@ impl End {
         self.broker.prefix.link(self.role, self.peer, self.session, self.number)
     }
 
-    pub(crate) fn far_end(&self, number: u64) -> FarEnd {
+    pub(crate) fn remote_end(&self, number: u64) -> RemoteEnd {
         let subject = self.broker.prefix.link(self.peer, self.role, self.session, number);
-        FarEnd { client: self.broker.client.clone(), subject, number, near_end: self.number }
+        RemoteEnd { client: self.broker.client.clone(), subject, number, local_end: self.number }
     }
 
     /// Waits for the next well-formed segment. This is cancel-safe: dropping the future loses no
@@ -118,11 +118,11 @@ impl End {
     }
 
     /// Turns this end into a Partita `Link`, and spawns the task that moves its bytes. `first` is
-    /// the segment already received from the far end. The task ends when the link is dropped, and
+    /// the segment already received from the remote end. The task ends when the link is dropped, and
     /// keeps `held` alive until then.
     pub(crate) fn into_link(
         self,
-        far_end: FarEnd,
+        remote_end: RemoteEnd,
         first: Segment,
         held: impl Send + 'static,
     ) -> Link {
@@ -138,7 +138,7 @@ impl End {
             // the link is dropped, the task can stop without flushing.
             tokio::select! {
                 biased;
-                Err(error) = self.pump(far_end, first, outgoing, &incoming) => {
+                Err(error) = self.transfer(remote_end, first, outgoing, &incoming) => {
                     let _ = incoming.send(Err(error)).await;
                 }
                 () = incoming.closed() => {}
@@ -150,51 +150,52 @@ impl End {
 
     /// Publishes the bytes read from `outgoing`, and passes received bytes to `incoming`, until the
     /// link is dropped or fails.
-    async fn pump(
+    async fn transfer(
         mut self,
-        far_end: FarEnd,
+        remote_end: RemoteEnd,
         first: Segment,
         mut outgoing: DuplexStream,
         incoming: &mpsc::Sender<io::Result<Bytes>>,
     ) -> io::Result<()> {
-        let (mut exchange, mut written) = (Exchange::default(), Vec::with_capacity(FIRST_BUFFER));
+        let (mut reliable, mut written) =
+            (Reliability::default(), Vec::with_capacity(FIRST_BUFFER));
         let allowed = self.broker.client.max_payload().saturating_sub(HEADER);
         let longest_piece = allowed.clamp(1, LONGEST_PIECE);
         let (mut timer, mut is_writing) = (pin!(sleep(TICK)), true);
-        if let Some(piece) = exchange.receive(first) {
+        if let Some(piece) = reliable.receive(first) {
             let _ = incoming.send(Ok(piece)).await;
         }
-        while !exchange.is_unanswered() {
-            while let Some(segment) = exchange.next_segment(self.number) {
-                far_end.send(&segment).await?;
+        while !reliable.is_unanswered() {
+            while let Some(segment) = reliable.next_segment(self.number) {
+                remote_end.send(&segment).await?;
             }
             tokio::select! {
-                length = outgoing.read_buf(&mut written), if is_writing && exchange.has_room() => {
+                length = outgoing.read_buf(&mut written), if is_writing && reliable.has_room() => {
                     is_writing = length? > 0;
-                    exchange.push(take_all(&mut written), longest_piece);
+                    reliable.push(take_all(&mut written), longest_piece);
                 }
                 // Take a segment from NATS only once `incoming` has room for its data.
                 (place, segment) = async { (incoming.reserve().await, self.next_segment().await) } => {
                     let (Ok(place), segment) = (place, segment?) else { return Ok(()) };
-                    match (segment.sender == far_end.number, segment.kind) {
-                        (true, Kind::Reset) => return Err(hung_up()),
+                    match (segment.sender == remote_end.number, segment.kind) {
+                        (true, Kind::Reset) => return Err(reset_by_peer()),
                         (true, _) => {
-                            if let Some(piece) = exchange.receive(segment) {
+                            if let Some(piece) = reliable.receive(segment) {
                                 place.send(Ok(piece));
                             }
                         }
                         // We repeated the dial and it was accepted twice. Dropping a handle to the
                         // extra end sends it a `Reset`.
-                        (false, Kind::Accept) => drop(self.far_end(segment.sender)),
+                        (false, Kind::Accept) => drop(self.remote_end(segment.sender)),
                         (false, _) => {}
                     }
                 }
-                () = &mut timer, if exchange.needs_ticks() => {
+                () = &mut timer, if reliable.needs_ticks() => {
                     timer.as_mut().reset(Instant::now() + TICK);
                     // Pause the timers while NATS is disconnected. Otherwise requests for an
                     // acknowledgement would pile up in the client.
                     if self.broker.client.connection_state() == State::Connected {
-                        exchange.tick();
+                        reliable.tick();
                     }
                 }
             }
@@ -214,7 +215,7 @@ fn take_all(buffer: &mut Vec<u8>) -> Bytes {
     piece
 }
 
-pub(crate) fn hung_up() -> io::Error {
+pub(crate) fn reset_by_peer() -> io::Error {
     io::Error::new(io::ErrorKind::ConnectionReset, "the peer has dropped the link")
 }
 
