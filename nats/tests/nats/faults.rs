@@ -3,6 +3,7 @@
 use std::io::ErrorKind;
 use std::sync::atomic::AtomicU32;
 
+use async_nats::connection::State;
 use partita::Error;
 
 use crate::protocols::{connect, drain, pour, sink, source, upload_all};
@@ -44,11 +45,14 @@ fn a_stream_rides_out_restarts_of_the_server() {
     let port = port_of(server.as_ref().unwrap());
     on_tokio(async {
         let first = server.as_ref().unwrap();
-        let starts = connect(&process_on(first).await, &process_on(first).await, NEVER).await;
+        let new_client = || client_of(first, ConnectOptions::new());
+        let clients = [new_client().await, new_client().await];
+        let [here, there] = clients.clone().map(|client| Nats::new(client, "test").unwrap());
+        let starts = connect(&here, &there, NEVER).await;
         upload_all(starts, STREAM, async |count| {
             if count == 1 || count == STREAM.0 / 2 {
                 drop(server.take());
-                tokio::time::sleep(Duration::from_millis(300)).await;
+                until(|| clients.iter().all(|it| it.connection_state() != State::Connected)).await;
                 server = Some(NatsServer::start(Some(&port), ""));
             }
         })

@@ -55,6 +55,11 @@ fn subscriptions(server: &NatsServer) -> u64 {
     connections.as_array().unwrap().iter().map(|it| it["subscriptions"].as_u64().unwrap()).sum()
 }
 
+/// How many messages the server has been given.
+fn published(server: &NatsServer) -> u64 {
+    monitor(server, "varz")["in_msgs"].as_u64().unwrap()
+}
+
 fn live_tasks() -> usize {
     tokio::runtime::Handle::current().metrics().num_alive_tasks()
 }

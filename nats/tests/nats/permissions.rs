@@ -43,8 +43,8 @@ fn each_client_can_play_its_own_role_and_not_the_other() {
 
         for (as_source, as_sink) in [(&archive, &archive), (&camera, &camera)] {
             let outcomes = tokio::join!(
-                as_source.role(source::net().connect_timeout(BRIEF)).dial("sink").connect(),
-                as_sink.role(sink::net().connect_timeout(BRIEF)).connect(),
+                as_source.role(source::net().connect_timeout(BRIEF / 4)).dial("sink").connect(),
+                as_sink.role(sink::net().connect_timeout(BRIEF / 4)).connect(),
             );
             assert_eq!(outcomes.0.unwrap_err().kind(), SetupErrorKind::TimedOut);
             assert_eq!(outcomes.1.unwrap_err().kind(), SetupErrorKind::TimedOut);

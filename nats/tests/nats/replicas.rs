@@ -111,7 +111,7 @@ fn a_replica_drains_under_load_and_no_session_fails() {
     on_tokio(async {
         let (processes, _seller, mut tellers) = start_replicas(&server, 2).await;
         let draining = async {
-            until(|| monitor(&server, "varz")["in_msgs"].as_u64() > Some(2000)).await;
+            until(|| published(&server) > 2000).await;
             tellers.remove(0).drain().await
         };
         let (served_by, drained) = tokio::join!(buy(&processes[0], 200), draining);

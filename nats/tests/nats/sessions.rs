@@ -2,12 +2,10 @@
 
 use std::error::Error;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Duration;
 
 use async_nats::ConnectOptions;
 use partita::net::SetupErrorKind;
 use partita_nats::Nats;
-use tokio::time::sleep;
 
 use crate::protocols::{connect, drain, pour, sink, source, upload_all};
 use crate::*;
@@ -18,13 +16,15 @@ fn roles_start_in_either_order_and_leave_nothing_behind() {
     on_tokio(async {
         let (here, there) = (process_on(&server).await, process_on(&server).await);
         let tasks_before = live_tasks();
-        for (source_delay, sink_delay) in [(0, 300), (300, 0)] {
+        for source_is_first in [true, false] {
+            until(|| subscriptions(&server) == 0).await;
+            let published_before = published(&server);
             let source = async {
-                sleep(Duration::from_millis(source_delay)).await;
+                until(|| source_is_first || subscriptions(&server) > 0).await;
                 here.role(source::net()).dial("sink").connect().await
             };
             let sink = async {
-                sleep(Duration::from_millis(sink_delay)).await;
+                until(|| !source_is_first || published(&server) > published_before).await;
                 there.role(sink::net()).connect().await
             };
             upload_all(tokio::try_join!(source, sink).unwrap(), (10, 10), async |_| {}).await;
@@ -36,20 +36,25 @@ fn roles_start_in_either_order_and_leave_nothing_behind() {
 
 #[test]
 fn a_slow_reader_holds_the_sender_back_and_loses_nothing() {
-    const COUNT: u32 = 150_000;
+    const COUNT: u32 = 15_000;
     let server = plain_server();
     on_tokio(async {
-        let (source, sink) =
-            connect(&process_on(&server).await, &process_on(&server).await, NEVER).await;
+        let (here, there) = (process_on(&server).await, process_on(&server).await);
+        let (source, sink) = connect(&here, &there, NEVER).await;
         let sent = AtomicU32::new(0);
-        let reading = drain(sink, 50, async |count| {
-            if count % 30_000 == 1 {
-                sleep(Duration::from_millis(500)).await;
-                // The receive buffer is 1 MiB.
-                assert!(sent.load(Ordering::Relaxed) < count + 50_000);
+        let sent_so_far = || sent.load(Ordering::Relaxed);
+        let reading = drain(sink, 500, async |count| {
+            // The reader pauses until the sender is well into the receive buffer of 1 MiB, and then
+            // sends nothing while a whole other session passes through the same clients.
+            let mut is_paused = count % 6000 == 1;
+            while is_paused {
+                let before = sent_so_far();
+                upload_all(connect(&here, &there, NEVER).await, (1, 1), async |_| {}).await;
+                assert!(sent_so_far() < count + 5000);
+                is_paused = before < count + 500 || sent_so_far() > before;
             }
         });
-        let counts = tokio::join!(pour(source, (COUNT, 50), &sent), reading);
+        let counts = tokio::join!(pour(source, (COUNT, 500), &sent), reading);
         assert_eq!((counts.0.unwrap(), counts.1.unwrap()), (COUNT, COUNT));
     });
 }
@@ -69,7 +74,7 @@ fn what_the_client_drops_from_a_full_subscription_is_sent_again() {
         });
         let there = Nats::new(client_of(&server, options).await, "test").unwrap();
         let starts = connect(&process_on(&server).await, &there, NEVER).await;
-        upload_all(starts, (4, 100_000), async |_| {}).await;
+        upload_all(starts, (1, 100_000), async |_| {}).await;
         until(|| dropped.load(Ordering::Relaxed) > 0).await;
     });
 }
@@ -112,7 +117,7 @@ fn a_role_under_another_prefix_is_not_found() {
         let [outer, inner] = ["a", "a.sink"].map(|it| Nats::new(client.clone(), it).unwrap());
         let mut sinks = outer.role(sink::net()).serve().unwrap();
         tokio::select! {
-            outcome = inner.role(source::net().connect_timeout(BRIEF)).dial("sink").connect() => {
+            outcome = inner.role(source::net().connect_timeout(BRIEF / 2)).dial("sink").connect() => {
                 let cause = outcome.unwrap_err().source().unwrap().to_string();
                 assert!(cause.starts_with("nobody listens on the subject `a.sink.sink.source.dial."));
             }
