@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
-use super::line::{Channel, lines_dropped_by};
+use super::peer::{PeerChannel, connections_dropped_by};
 use crate::Error;
 use crate::common::block::block_until_ready;
 
@@ -15,7 +15,7 @@ use crate::common::block::block_until_ready;
 /// `state` can be any state, or anything that owns one or several, such as an unfinished operation.
 /// A role whose peers are in this process has nothing to wait for.
 ///
-/// If `state` is the `End` returned by a `timed_out()`, the role has already finished, so this
+/// If `state` is the `LinkEnd` returned by a `timed_out()`, the role has already finished, so this
 /// aborts nothing and only waits for delivery.
 ///
 /// ```
@@ -31,7 +31,11 @@ use crate::common::block::block_until_ready;
 /// }
 /// ```
 pub fn abort<State>(state: State) -> Aborting {
-    Aborting { waiting: lines_dropped_by(|| drop(state)), since: Instant::now(), outcome: Ok(()) }
+    Aborting {
+        waiting: connections_dropped_by(|| drop(state)),
+        since: Instant::now(),
+        outcome: Ok(()),
+    }
 }
 
 /// Waits until an aborted role's messages have reached its peers: `.await` it on any executor, or
@@ -41,7 +45,7 @@ pub fn abort<State>(state: State) -> Aborting {
 /// silent for [`peer_timeout`](super::Setup::peer_timeout).
 #[must_use = "the role has aborted, but its messages may be lost unless you `.await` or `.wait()`"]
 pub struct Aborting {
-    waiting: Vec<Channel>,
+    waiting: Vec<PeerChannel>,
     since: Instant,
     outcome: Result<(), Error>,
 }
@@ -59,7 +63,7 @@ impl Aborting {
     fn poll_all(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.waiting.retain(|channel| {
             let polled = channel.connection.poll_departed(Some(self.since), waker);
-            let reliable = !channel.party.may_break(channel.peer.role);
+            let reliable = !channel.local.may_break(channel.peer.role);
             if let (Poll::Ready(Err(end)), true, Ok(())) = (&polled, reliable, &self.outcome) {
                 self.outcome = Err(channel.error(end.clone()));
             }

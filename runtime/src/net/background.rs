@@ -52,9 +52,9 @@ pub(super) fn inside_users_runtime() -> bool {
 }
 
 /// A task that is cancelled when dropped.
-pub(super) struct Task<T>(JoinHandle<T>);
+pub(super) struct AbortOnDrop<T>(JoinHandle<T>);
 
-impl<T: Send + 'static> Task<T> {
+impl<T: Send + 'static> AbortOnDrop<T> {
     pub(super) fn spawn(work: impl Future<Output = T> + Send + 'static) -> Self {
         Self(current().spawn(work))
     }
@@ -64,7 +64,7 @@ impl<T: Send + 'static> Task<T> {
     }
 }
 
-impl<T> Future for Task<T> {
+impl<T> Future for AbortOnDrop<T> {
     /// The task's result, or `None` if its runtime has shut down. If the task panicked, polling
     /// resumes the panic.
     type Output = Option<T>;
@@ -77,7 +77,7 @@ impl<T> Future for Task<T> {
     }
 }
 
-impl<T> Drop for Task<T> {
+impl<T> Drop for AbortOnDrop<T> {
     fn drop(&mut self) {
         self.0.abort();
     }

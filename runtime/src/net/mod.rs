@@ -37,10 +37,10 @@ mod buffered;
 mod connection;
 mod events;
 mod frame;
-mod line;
 mod link;
-mod party;
+mod local_role;
 mod payload;
+mod peer;
 mod queue;
 mod session;
 mod settings;
@@ -56,7 +56,10 @@ pub use setup::{Connecting, Destination, Listener, Server, Setup, SetupError, Se
 
 /// What generated code calls.
 pub(crate) mod generated {
-    pub use super::buffered::BufferedWire;
     pub use super::payload::{Codec, WirePayload, WirePayloads};
-    pub use super::wire::Wire;
+
+    /// A basic protocol that can run over a network.
+    pub type Wire = super::wire::WireProtocol<crate::basic::plan::BasicProtocol>;
+    /// A buffered protocol that can run over a network.
+    pub type BufferedWire = super::wire::WireProtocol<crate::buffered::plan::Protocol>;
 }

@@ -17,9 +17,9 @@ use crate::Participant;
 /// A session that a role has joined. [`Connecting::with_session`](super::Connecting::with_session)
 /// gives one beside the role's `Start`. Cloning it is cheap, and dropping it changes nothing.
 #[derive(Clone)]
-pub struct Session(Arc<Shared>);
+pub struct Session(Arc<SessionState>);
 
-struct Shared {
+struct SessionState {
     id: Option<u128>,
     /// What is known about each peer, keyed by role name and member index.
     peers: Mutex<BTreeMap<(&'static str, Option<usize>), PeerInfo>>,
@@ -28,7 +28,7 @@ struct Shared {
 
 impl Session {
     pub(super) fn new(id: Option<u128>) -> Self {
-        Self(Arc::new(Shared { id, peers: Mutex::default(), stop_joining: Notify::new() }))
+        Self(Arc::new(SessionState { id, peers: Mutex::default(), stop_joining: Notify::new() }))
     }
 
     /// The identity that all roles of the session share. There is none only if all the role's links

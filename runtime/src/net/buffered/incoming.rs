@@ -8,12 +8,12 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::buffered::remote::{self, Ending, RemoteInlet};
-use crate::net::connection::End;
+use crate::net::connection::LinkEnd;
 use crate::net::events;
 use crate::net::frame::{Goodbye, violation};
-use crate::net::line::Channel;
-use crate::net::party::Who;
+use crate::net::local_role::Who;
 use crate::net::payload::Slot;
+use crate::net::peer::PeerChannel;
 use crate::net::queue::{KEPT_WHILE_BUSY, Queue};
 
 /// Each time the inbox has room, up to this many messages are added together, stopping early at
@@ -28,28 +28,28 @@ pub(super) fn to_runtime(who: Who) -> remote::RoleId {
 }
 
 /// Converts the reason why `channel`'s connection ended to the form that `crate::buffered` uses.
-pub(super) fn ending(channel: &Channel, end: End) -> Ending {
+pub(super) fn ending(channel: &PeerChannel, end: LinkEnd) -> Ending {
     match end {
         // The peer acknowledges only after our role has said goodbye, so the role no longer needs
         // the link.
-        End::Left(Goodbye::Finished) | End::Acknowledged => Ending::Finished,
-        End::Left(Goodbye::Aborted(origin)) => {
+        LinkEnd::Left(Goodbye::Finished) | LinkEnd::Acknowledged => Ending::Finished,
+        LinkEnd::Left(Goodbye::Aborted(origin)) => {
             Ending::Aborted { origin: to_runtime(channel.origin(origin.as_ref())) }
         }
-        End::Left(Goodbye::GaveUp) => Ending::GivenUp,
-        End::Failed(source) => Ending::Failed(source),
+        LinkEnd::Left(Goodbye::GaveUp) => Ending::GivenUp,
+        LinkEnd::Failed(source) => Ending::Failed(source),
     }
 }
 
-pub(super) struct Incoming {
-    pub(super) channel: Channel,
+pub(super) struct IncomingTask {
+    pub(super) channel: PeerChannel,
     pub(super) inlet: RemoteInlet,
-    /// The count of sends since this peer's last message, shared with `LineToPeer`. This task
+    /// The count of sends since this peer's last message, shared with `OutgoingLink`. This task
     /// resets it whenever a message arrives.
     pub(super) sends_in_a_row: Arc<AtomicU32>,
 }
 
-impl Incoming {
+impl IncomingTask {
     pub(super) async fn run(self) {
         let connection = &self.channel.connection;
         let (mut batch, mut slot) = (Queue::default(), None);
@@ -90,7 +90,7 @@ impl Incoming {
             let Some(encoded) = batch.pop() else { break };
             let (message, payload) = self.channel.identify(encoded)?;
             self.channel.decode(message, payload, slot)?;
-            let erased = (self.channel.party.outline.messages[message].codec.take_erased)(slot);
+            let erased = (self.channel.local.codecs[message].take_erased)(slot);
             if self.inlet.deliver(message, erased).is_err() {
                 break;
             }
@@ -102,7 +102,7 @@ impl Incoming {
 
 /// Reports the link as failed if the task is cancelled while the link is in use, so that the role
 /// does not wait for ever. In every other case the link has closed already, and this does nothing.
-impl Drop for Incoming {
+impl Drop for IncomingTask {
     fn drop(&mut self) {
         let fault = io::Error::other("the runtime that the link belongs to has shut down");
         self.inlet.close(Ending::Failed(Arc::new(fault)));

@@ -14,9 +14,9 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::Connection;
-use super::bell::{Waiter, with_lock};
-use super::keeper::State;
-use super::traffic::{End, RoleStage, Traffic};
+use super::task::ConnectionState;
+use super::traffic::{LinkEnd, RoleStage, Traffic};
+use super::wakers::{Waiter, with_lock};
 use crate::net::frame::{Goodbye, Signal, Version};
 
 /// A number of bytes that is assumed to fit in the peer's socket buffer, even if the peer's process
@@ -30,11 +30,11 @@ impl Connection {
     /// Waits until the peer's process has every message that was sent, or the link has ended. Wire
     /// format 1 cannot ask the peer, so there this only waits until the messages are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(Waiter::Sender, waker, |State { traffic, pulse, .. }| {
-            if self.may_break && pulse.peer_seems_absent() {
+        self.poll(Waiter::Sender, waker, |ConnectionState { traffic, timer, .. }| {
+            if self.may_break && timer.peer_seems_absent() {
                 return Some(());
             }
-            let sent = traffic.outbox.sent_messages();
+            let sent = traffic.unsent.sent_messages();
             let waiting = |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
             let can_ask = traffic.version == Version::V2;
             if can_ask && waiting(traffic) && self.asked_about.swap(sent, Relaxed) != sent {
@@ -42,7 +42,7 @@ impl Connection {
             }
             traffic.write();
             traffic.read();
-            (!waiting(traffic) || !(can_ask || traffic.outbox.holds_message())).then_some(())
+            (!waiting(traffic) || !(can_ask || traffic.unsent.holds_message())).then_some(())
         })
     }
 
@@ -71,14 +71,14 @@ impl Connection {
                 state.give_up_at = Some(Instant::now() + self.linger);
             }
             state.traffic.leave(goodbye, self.taken.load(Relaxed));
-            state.pulse.note_goodbye();
+            state.timer.note_goodbye();
         });
     }
 
     /// Drops the link without a goodbye, because the peer has sent something that cannot be used.
     pub(in crate::net) fn cut(&self, reason: io::Error) {
         with_lock(&self.state, |state| state.traffic.fail(reason));
-        self.bell.wake_role();
+        self.wakers.wake_role();
     }
 
     /// After [`Self::leave`], hands the link over to its background task, which keeps trying to
@@ -86,10 +86,10 @@ impl Connection {
     pub(in crate::net) fn release(&self) {
         with_lock(&self.state, |state| {
             state.give_up_at.get_or_insert(Instant::now() + self.linger);
-            self.bell.register(Waiter::Receiver, None);
-            self.bell.register(Waiter::Sender, None);
+            self.wakers.register(Waiter::Receiver, None);
+            self.wakers.register(Waiter::Sender, None);
         });
-        self.bell.keeper.notify_one();
+        self.wakers.task.notify_one();
     }
 
     /// After [`Self::leave`], waits until the process may exit without harm to the peer. An error
@@ -98,31 +98,31 @@ impl Connection {
     /// Writing the messages is not enough: if a heartbeat arrives for a closed socket, the
     /// operating system resets the socket and discards the data that it has not transmitted.
     ///
-    /// If `in_a_hurry_since` is set, a peer that is known to have every message is waited for only
+    /// If `brief_wait_from` is set, a peer that is known to have every message is waited for only
     /// until `COURTESY_WAIT` after that time.
     pub(in crate::net) fn poll_departed(
         &self,
-        in_a_hurry_since: Option<Instant>,
+        brief_wait_from: Option<Instant>,
         waker: Option<&Waker>,
-    ) -> Poll<Result<(), End>> {
-        self.poll(Waiter::Sender, waker, |State { traffic, pulse, alarm, .. }| {
+    ) -> Poll<Result<(), LinkEnd>> {
+        self.poll(Waiter::Sender, waker, |ConnectionState { traffic, timer, alarm, .. }| {
             traffic.write();
             traffic.read();
             let (outcome, waiting_since) = match &traffic.end {
-                None if self.may_break && pulse.peer_seems_absent() => return Some(Ok(())),
+                None if self.may_break && timer.peer_seems_absent() => return Some(Ok(())),
                 Some(end) if traffic.is_closed() => return Some(self.delivery(traffic, end)),
                 Some(end) => {
-                    let since = traffic.closing_since.into_iter().chain(in_a_hurry_since).min();
+                    let since = traffic.closing_since.into_iter().chain(brief_wait_from).min();
                     (self.delivery(traffic, end), since?)
                 }
-                None if self.all_arrived(traffic) => (Ok(()), in_a_hurry_since?),
+                None if self.all_arrived(traffic) => (Ok(()), brief_wait_from?),
                 // Wire format 1 cannot ask a peer that is alive but not reading what has arrived.
                 // Assume that a small amount of written data is safe in its socket buffer.
                 None => {
                     let held = traffic.version == Version::V1
-                        && !traffic.outbox.holds_message()
+                        && !traffic.unsent.holds_message()
                         && self.unconfirmed.load(Relaxed) <= SMALL_BACKLOG;
-                    return (held && pulse.peer_outlived_goodbye()).then_some(Ok(()));
+                    return (held && timer.peer_outlived_goodbye()).then_some(Ok(()));
                 }
             };
             let deadline = waiting_since + COURTESY_WAIT;
@@ -130,7 +130,7 @@ impl Connection {
                 return Some(outcome);
             }
             if alarm.replace(deadline) != Some(deadline) {
-                self.bell.keeper.notify_one();
+                self.wakers.task.notify_one();
             }
             None
         })
@@ -144,19 +144,19 @@ impl Connection {
 
     /// Whether every message is known to have reached a peer that has not left.
     fn all_arrived(&self, traffic: &Traffic) -> bool {
-        self.unconfirmed.load(Relaxed) == 0 || traffic.outbox.all_reported()
+        self.unconfirmed.load(Relaxed) == 0 || traffic.unsent.all_reported()
     }
 
     /// For a link that has ended for the reason `end`: `Ok` if the peer got every message, and
     /// otherwise that reason as the error.
-    pub(super) fn delivery(&self, traffic: &Traffic, end: &End) -> Result<(), End> {
+    pub(super) fn delivery(&self, traffic: &Traffic, end: &LinkEnd) -> Result<(), LinkEnd> {
         let delivered = match (end, traffic.version) {
-            (End::Acknowledged, _) => true,
-            (End::Left(_), Version::V2) => traffic.outbox.all_reported(),
-            (End::Left(Goodbye::Finished), Version::V1) => self.peer_reads_all,
+            (LinkEnd::Acknowledged, _) => true,
+            (LinkEnd::Left(_), Version::V2) => traffic.unsent.all_reported(),
+            (LinkEnd::Left(Goodbye::Finished), Version::V1) => self.peer_reads_all,
             // Messages that reached the peer's process may never have been read by its role.
-            (End::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
-            | (End::Failed(_), _) => false,
+            (LinkEnd::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
+            | (LinkEnd::Failed(_), _) => false,
         };
         if delivered || self.unconfirmed.load(Relaxed) == 0 { Ok(()) } else { Err(end.clone()) }
     }

@@ -1,18 +1,18 @@
 //! An established connection to one peer, shared by the role and a background task.
 //!
 //! The role reads and writes the link itself, so a message passes through no other thread. The
-//! *keeper*, a task on the background thread, services the link while the role does something else.
+//! *connection task*, on the background thread, services the link while the role does something else.
 //!
 //! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
 //! progress without asking to be woken.
 
-mod bell;
 mod delivery;
-mod inbox;
-mod keeper;
-mod outbox;
-mod pulse;
+mod heartbeat;
+mod receive_buffer;
+mod send_buffer;
+mod task;
 mod traffic;
+mod wakers;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
@@ -20,13 +20,13 @@ use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use bell::{Bell, Waiter, with_lock};
-use inbox::{Capacity, Inbox};
-use keeper::{Gathering, State};
-use outbox::Outbox;
-use pulse::Pulse;
-pub(super) use traffic::End;
+use heartbeat::HeartbeatTimer;
+use receive_buffer::{ReceiveBuffer, ReceiveLimits};
+use send_buffer::SendBuffer;
+use task::{Batching, ConnectionState};
+pub(super) use traffic::LinkEnd;
 use traffic::Traffic;
+use wakers::{Waiter, WakerSet, with_lock};
 
 use super::background;
 use super::frame::Version;
@@ -41,7 +41,7 @@ const BURST_GAP: Duration = Duration::from_micros(200);
 /// write, until the role next waits for a message.
 pub(super) const DIRECT_SENDS: u32 = 16;
 /// The most bytes of messages that are held back for batching before the role writes them.
-const MAX_GATHERED: usize = 32 << 10;
+const MAX_BATCHED: usize = 32 << 10;
 
 /// The parameters of a connection that come from the handshake and from the protocol.
 pub(super) struct Agreement {
@@ -59,8 +59,8 @@ pub(super) struct Agreement {
 }
 
 pub(super) struct Connection {
-    state: Arc<Mutex<State>>,
-    bell: Arc<Bell>,
+    state: Arc<Mutex<ConnectionState>>,
+    wakers: Arc<WakerSet>,
     linger: Duration,
     peer_reads_all: bool,
     may_break: bool,
@@ -79,16 +79,16 @@ pub(super) struct Connection {
 /// What became of a message that [`Connection::poll_send`] accepted.
 #[derive(PartialEq, Eq)]
 pub(super) enum Queued {
-    /// The message is held back briefly, to be written together with later ones. The keeper task
+    /// The message is held back briefly, to be written together with later ones. The connection task
     /// will write it, unless the role does first.
-    Gathered,
+    Batched,
     Written,
     /// Only part of the queued data could be written so far. See [`Connection::poll_written`].
     Writing,
 }
 
 impl Connection {
-    /// Starts a connection on `link`, and spawns its keeper task. `hello` is our handshake frame,
+    /// Starts a connection on `link`, and spawns its connection task. `hello` is our handshake frame,
     /// if that still has to be written.
     pub(super) fn open(
         link: Link,
@@ -98,20 +98,23 @@ impl Connection {
     ) -> Self {
         let Agreement { version, their_timeout, their_allowance, .. } = agreed;
         let (bytes, max_message) = (ours.receive_buffer, ours.max_message);
-        let capacity = Capacity { bytes, messages: agreed.min_capacity, max_message };
+        let capacity = ReceiveLimits { bytes, messages: agreed.min_capacity, max_message };
         let our_allowance = if version == Version::V1 { 0 } else { bytes as u64 };
-        let boxes =
-            (Inbox::new(capacity, our_allowance), Outbox::new(version, hello, their_allowance));
-        let bell = Arc::new(Bell::default());
-        let waker = Waker::from(bell.clone());
-        let traffic = Traffic::new(link, waker, version, version.max_frame(max_message), boxes);
-        let state = State::new(traffic, Pulse::new(ours.peer_timeout, their_timeout));
+        let buffers = (
+            ReceiveBuffer::new(capacity, our_allowance),
+            SendBuffer::new(version, hello, their_allowance),
+        );
+        let wakers = Arc::new(WakerSet::default());
+        let waker = Waker::from(wakers.clone());
+        let traffic = Traffic::new(link, waker, version, version.max_frame(max_message), buffers);
+        let state =
+            ConnectionState::new(traffic, HeartbeatTimer::new(ours.peer_timeout, their_timeout));
         let state = Arc::new(Mutex::new(state));
         with_lock(&state, |state| state.traffic.write());
-        background::runtime().spawn(keeper::keep(state.clone(), bell.clone()));
+        background::runtime().spawn(task::run(state.clone(), wakers.clone()));
         Self {
             state,
-            bell,
+            wakers,
             linger: ours.linger,
             peer_reads_all: agreed.peer_reads_all,
             may_break: agreed.may_break,
@@ -130,18 +133,17 @@ impl Connection {
 
     /// Waits for room, and queues a message. Fails if the peer is known to be gone.
     ///
-    /// With `may_gather`, a message that closely follows another is held back for a moment, since
+    /// With `may_batch`, a message that closely follows another is held back for a moment, since
     /// one write of many messages costs little more than a write of one.
     #[inline]
     pub(super) fn poll_send(
         &self,
         message: &[u8],
-        may_gather: bool,
+        may_batch: bool,
         waker: Option<&Waker>,
-    ) -> Poll<Result<Queued, End>> {
+    ) -> Poll<Result<Queued, LinkEnd>> {
         self.poll(Waiter::Sender, waker, |state| {
-            has_room_or_has_ended(&mut state.traffic)
-                .then(|| self.queue(state, message, may_gather))
+            has_room_or_has_ended(&mut state.traffic).then(|| self.queue(state, message, may_batch))
         })
     }
 
@@ -153,42 +155,47 @@ impl Connection {
     }
 
     /// Like [`Self::poll_send`], for a caller that has waited for room already.
-    pub(super) fn send(&self, message: &[u8], may_gather: bool) -> Result<Queued, End> {
-        with_lock(&self.state, |state| self.queue(state, message, may_gather))
+    pub(super) fn send(&self, message: &[u8], may_batch: bool) -> Result<Queued, LinkEnd> {
+        with_lock(&self.state, |state| self.queue(state, message, may_batch))
     }
 
     #[inline]
-    fn queue(&self, state: &mut State, message: &[u8], may_gather: bool) -> Result<Queued, End> {
+    fn queue(
+        &self,
+        state: &mut ConnectionState,
+        message: &[u8],
+        may_batch: bool,
+    ) -> Result<Queued, LinkEnd> {
         let traffic = &mut state.traffic;
         if let Some(end) = &traffic.end {
             return Err(end.clone());
         }
-        let gathered = traffic.outbox.unwritten_bytes();
-        traffic.outbox.add_message(message);
+        let batched = traffic.unsent.unwritten_bytes();
+        traffic.unsent.add_message(message);
         let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
         self.unconfirmed.store(unconfirmed, Relaxed);
-        let in_burst = || gathered > 0 || traffic.outbox.last_flush().elapsed() < BURST_GAP;
-        if may_gather && gathered + message.len() < MAX_GATHERED && in_burst() {
-            if std::mem::replace(&mut state.gathering, Gathering::Active) == Gathering::No {
-                self.bell.keeper.notify_one();
+        let in_burst = || batched > 0 || traffic.unsent.last_flush().elapsed() < BURST_GAP;
+        if may_batch && batched + message.len() < MAX_BATCHED && in_burst() {
+            if std::mem::replace(&mut state.batching, Batching::Active) == Batching::No {
+                self.wakers.task.notify_one();
             }
-            return Ok(Queued::Gathered);
+            return Ok(Queued::Batched);
         }
         traffic.write();
-        Ok(if traffic.outbox.holds_message() { Queued::Writing } else { Queued::Written })
+        Ok(if traffic.unsent.holds_message() { Queued::Writing } else { Queued::Written })
     }
 
-    /// Writes as much queued data as the link accepts without waiting. The keeper task writes the
+    /// Writes as much queued data as the link accepts without waiting. The connection task writes the
     /// rest.
     pub(super) fn write(&self) {
         with_lock(&self.state, |state| state.traffic.write());
     }
 
     /// Waits until every queued message has been written to the link.
-    pub(super) fn poll_written(&self, waker: Option<&Waker>) -> Poll<Result<(), End>> {
-        self.poll(Waiter::Sender, waker, |State { traffic, .. }| {
+    pub(super) fn poll_written(&self, waker: Option<&Waker>) -> Poll<Result<(), LinkEnd>> {
+        self.poll(Waiter::Sender, waker, |ConnectionState { traffic, .. }| {
             traffic.write();
-            if !traffic.outbox.holds_message() {
+            if !traffic.unsent.holds_message() {
                 return Some(Ok(()));
             }
             traffic.read();
@@ -201,14 +208,14 @@ impl Connection {
         &self,
         batch: &mut Queue,
         waker: Option<&Waker>,
-    ) -> Poll<Result<(), End>> {
-        self.poll(Waiter::Receiver, waker, |State { traffic, .. }| {
+    ) -> Poll<Result<(), LinkEnd>> {
+        self.poll(Waiter::Receiver, waker, |ConnectionState { traffic, .. }| {
             // The link may have woken this task because it has room for the rest of a large message.
-            if traffic.outbox.is_writing() {
+            if traffic.unsent.is_writing() {
                 traffic.write();
             }
             traffic.read();
-            if !traffic.inbox.fetch(batch) {
+            if !traffic.received.fetch(batch) {
                 return traffic.end.clone().map(Err);
             }
             if traffic.owes_answer() {
@@ -225,7 +232,7 @@ impl Connection {
         &self,
         waiter: Waiter,
         waker: Option<&Waker>,
-        attempt: impl FnOnce(&mut State) -> Option<T>,
+        attempt: impl FnOnce(&mut ConnectionState) -> Option<T>,
     ) -> Poll<T> {
         with_lock(&self.state, |state| {
             let outcome = attempt(state);
@@ -233,16 +240,16 @@ impl Connection {
             // that the other is waiting for. The link will not wake the other task then, so do it
             // here.
             let other = waiter.other();
-            if std::mem::take(&mut state.traffic.news)[other as usize] {
-                self.bell.wake_waiter(other);
+            if std::mem::take(&mut state.traffic.to_wake)[other as usize] {
+                self.wakers.wake_waiter(other);
             }
             if let Some(outcome) = outcome {
                 return Poll::Ready(outcome);
             }
-            state.pulse.note_role_waits();
+            state.timer.note_role_waits();
             // No wake-up is lost if the link became ready just before this registration. The link
-            // then woke the keeper task, which waits for this lock and then wakes the role.
-            self.bell.register(waiter, waker);
+            // then woke the connection task, which waits for this lock and then wakes the role.
+            self.wakers.register(waiter, waker);
             Poll::Pending
         })
     }
@@ -250,9 +257,9 @@ impl Connection {
 
 #[inline]
 fn has_room_or_has_ended(traffic: &mut Traffic) -> bool {
-    if !traffic.outbox.has_room() {
+    if !traffic.unsent.has_room() {
         traffic.write();
         traffic.read();
     }
-    traffic.outbox.has_room() || traffic.end.is_some()
+    traffic.unsent.has_room() || traffic.end.is_some()
 }

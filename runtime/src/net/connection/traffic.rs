@@ -1,4 +1,4 @@
-//! Moves frames between a link and its inbox and outbox, and follows the exchange of goodbyes.
+//! Moves frames between a link and its two buffers, and follows the exchange of goodbyes.
 //!
 //! A link ends in three steps. One side says goodbye. The other acknowledges that, or says a goodbye
 //! of its own. Then each closes its sending half, and reads until the other has done the same:
@@ -11,9 +11,9 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use super::bell::Waiter;
-use super::inbox::Inbox;
-use super::outbox::Outbox;
+use super::receive_buffer::ReceiveBuffer;
+use super::send_buffer::SendBuffer;
+use super::wakers::Waiter;
 use crate::net::frame::{Frame, Framer, Goodbye, Report, Signal, Version, violation};
 use crate::net::link::Link;
 use crate::net::queue::PREFIX;
@@ -26,7 +26,7 @@ const SPARE_HEARTBEATS: u64 = 1024;
 
 /// Why no more messages will arrive.
 #[derive(Clone)]
-pub(in crate::net) enum End {
+pub(in crate::net) enum LinkEnd {
     /// The peer said goodbye.
     Left(Goodbye),
     /// The peer acknowledged this side's goodbye.
@@ -41,9 +41,9 @@ pub(super) struct Traffic {
     pub(super) version: Version,
     max_frame: usize,
     framer: Framer,
-    pub(super) inbox: Inbox,
-    pub(super) outbox: Outbox,
-    pub(super) end: Option<End>,
+    pub(super) received: ReceiveBuffer,
+    pub(super) unsent: SendBuffer,
+    pub(super) end: Option<LinkEnd>,
     pub(super) role: RoleStage,
     /// Whether this side has said goodbye or acknowledged one.
     answered: bool,
@@ -53,7 +53,7 @@ pub(super) struct Traffic {
     sending_half_closed: bool,
     /// For the receiving and the sending task, indexed by [`Waiter`]: whether something has
     /// happened that the task may be waiting for, so that it should be woken.
-    pub(super) news: [bool; 2],
+    pub(super) to_wake: [bool; 2],
     report_wanted: bool,
     heard: bool,
     heartbeats: u64,
@@ -77,7 +77,7 @@ impl Traffic {
         waker: Waker,
         version: Version,
         max_frame: usize,
-        (inbox, outbox): (Inbox, Outbox),
+        (received, unsent): (ReceiveBuffer, SendBuffer),
     ) -> Self {
         Self {
             link: Some(link),
@@ -85,14 +85,14 @@ impl Traffic {
             version,
             max_frame,
             framer: Framer::new(version),
-            inbox,
-            outbox,
+            received,
+            unsent,
             end: None,
             role: RoleStage::NotStarted,
             answered: false,
             closing_since: None,
             sending_half_closed: false,
-            news: [false; 2],
+            to_wake: [false; 2],
             report_wanted: false,
             heard: false,
             heartbeats: 0,
@@ -108,12 +108,12 @@ impl Traffic {
     /// that a link which works in one direction only still times out.
     pub(super) fn take_heard(&mut self) -> bool {
         let partly = self.link.as_mut().is_some_and(Link::take_progress);
-        (std::mem::take(&mut self.heard) || partly) && !self.outbox.is_broken()
+        (std::mem::take(&mut self.heard) || partly) && !self.unsent.is_broken()
     }
 
     pub(super) fn start_role(&mut self) {
         self.role = RoleStage::Running;
-        self.report_wanted |= self.inbox.arrived() > 0;
+        self.report_wanted |= self.received.arrived() > 0;
         self.write();
     }
 
@@ -121,21 +121,21 @@ impl Traffic {
     pub(super) fn leave(&mut self, goodbye: Goodbye, taken: u64) {
         let never_started =
             std::mem::replace(&mut self.role, RoleStage::Left) == RoleStage::NotStarted;
-        self.inbox.discard();
+        self.received.discard();
         if never_started && self.version == Version::V1 {
             // Send no goodbye: a version 1 peer would take it as proof that its messages were
             // received.
             return self.fail(io::Error::other("the session was never started"));
         }
         if !std::mem::replace(&mut self.answered, true) {
-            let report = Report { messages: taken, allowance: self.inbox.renew_allowance() };
-            self.outbox.add_signal(&Signal::Goodbye(goodbye), report);
+            let report = Report { messages: taken, allowance: self.received.renew_allowance() };
+            self.unsent.add_signal(&Signal::Goodbye(goodbye), report);
         }
         self.write();
     }
 
     /// Queues a heartbeat if the link has been quiet for `quiet_for`.
-    pub(super) fn beat(&mut self, quiet_for: Duration) {
+    pub(super) fn send_heartbeat_if_quiet(&mut self, quiet_for: Duration) {
         let may_speak = match self.version {
             // Send no heartbeats after the peer's goodbye. If we never acknowledge it, the peer
             // should time out, and not assume that its messages arrived.
@@ -144,20 +144,21 @@ impl Traffic {
             // gap in the frame numbers.
             Version::V2 => !(self.answered && self.end.is_some()),
         };
-        let outbox = &self.outbox;
-        let idle = !outbox.is_writing() && !outbox.is_broken();
-        if may_speak && idle && outbox.last_flush().elapsed() >= quiet_for {
+        let unsent = &self.unsent;
+        let idle = !unsent.is_writing() && !unsent.is_broken();
+        if may_speak && idle && unsent.last_flush().elapsed() >= quiet_for {
             self.signal(&Signal::Heartbeat);
         }
     }
 
     pub(super) fn signal(&mut self, signal: &Signal) {
-        let messages = if self.role == RoleStage::NotStarted { 0 } else { self.inbox.arrived() };
-        // Version 1 cannot send a flow-control limit, so keep the limit at 0. The inbox then slows
+        let messages = if self.role == RoleStage::NotStarted { 0 } else { self.received.arrived() };
+        // Version 1 cannot send a flow-control limit, so keep the limit at 0. The receive buffer then slows
         // the peer down by not reading.
-        let allowance = if self.version == Version::V1 { 0 } else { self.inbox.renew_allowance() };
+        let allowance =
+            if self.version == Version::V1 { 0 } else { self.received.renew_allowance() };
         self.report_wanted = false;
-        self.outbox.add_signal(signal, Report { messages, allowance });
+        self.unsent.add_signal(signal, Report { messages, allowance });
     }
 
     /// Writes as much as the link accepts without waiting, including any acknowledgement or
@@ -167,17 +168,17 @@ impl Traffic {
         // unflushed.
         for _ in 0..2 {
             self.queue_answers();
-            if !self.outbox.is_writing() {
+            if !self.unsent.is_writing() {
                 break;
             }
             self.use_link(|traffic, link, context| {
-                traffic.outbox.write(link, context);
+                traffic.unsent.write(link, context);
                 Ok(())
             });
-            if self.outbox.is_writing() {
+            if self.unsent.is_writing() {
                 return;
             }
-            self.news[Waiter::Sender as usize] = true;
+            self.to_wake[Waiter::Sender as usize] = true;
         }
         if self.answered && self.end.is_some() && !self.sending_half_closed {
             self.closing_since.get_or_insert_with(Instant::now);
@@ -192,14 +193,14 @@ impl Traffic {
         if self.answered {
             return;
         }
-        if let Some(End::Left(_)) = self.end {
-            if self.role != RoleStage::NotStarted || self.inbox.arrived() == 0 {
+        if let Some(LinkEnd::Left(_)) = self.end {
+            if self.role != RoleStage::NotStarted || self.received.arrived() == 0 {
                 self.answered = true;
                 self.signal(&Signal::Acknowledged);
             }
         } else if self.version == Version::V2
-            && (self.report_wanted || self.inbox.allowance_is_due())
-            && !self.outbox.holds_signal()
+            && (self.report_wanted || self.received.allowance_is_due())
+            && !self.unsent.holds_signal()
         {
             self.signal(&Signal::Heartbeat);
         }
@@ -216,13 +217,13 @@ impl Traffic {
     /// Whether [`Self::write`] has work besides the role's messages: a heartbeat that the peer
     /// needs, or a step in closing the link.
     pub(super) fn owes_answer(&self) -> bool {
-        let report = self.report_wanted || self.inbox.allowance_is_due();
+        let report = self.report_wanted || self.received.allowance_is_due();
         self.end.is_some() || (report && self.version == Version::V2)
     }
 
     fn read_frames(&mut self, link: &mut Link, context: &mut Context<'_>) -> io::Result<()> {
         let mut read = 0;
-        while self.end.is_some() || !self.inbox.must_stop_reading() {
+        while self.end.is_some() || !self.received.must_stop_reading() {
             if read >= READ_PER_TURN {
                 context.waker().wake_by_ref();
                 break;
@@ -237,18 +238,18 @@ impl Traffic {
                 match self.framer.read(frame)? {
                     Frame::Data { .. } if self.role == RoleStage::Left => {}
                     Frame::Data { bytes, ends_message } => {
-                        self.inbox.add(bytes, ends_message)?;
-                        self.news[Waiter::Receiver as usize] = true;
+                        self.received.add(bytes, ends_message)?;
+                        self.to_wake[Waiter::Receiver as usize] = true;
                     }
                     Frame::Signal(signal, report) => {
                         self.on_signal(signal, report)?;
-                        self.news[Waiter::Sender as usize] = true;
+                        self.to_wake[Waiter::Sender as usize] = true;
                         if self.end.is_some() {
-                            self.news = [true; 2];
+                            self.to_wake = [true; 2];
                             // Write our acknowledgement now: the next read may hit the end of the
                             // stream, which drops the link.
                             self.queue_answers();
-                            self.outbox.write(link, context);
+                            self.unsent.write(link, context);
                         }
                     }
                 }
@@ -258,25 +259,25 @@ impl Traffic {
     }
 
     fn on_signal(&mut self, signal: Signal, report: Option<Report>) -> io::Result<()> {
-        report.map_or(Ok(()), |report| self.outbox.note_report(report))?;
+        report.map_or(Ok(()), |report| self.unsent.note_report(report))?;
         match signal {
             Signal::Heartbeat | Signal::Question => {
                 self.report_wanted |= matches!(signal, Signal::Question);
                 self.heartbeats += 1;
-                let messages = self.inbox.arrived() + self.outbox.sent_messages();
+                let messages = self.received.arrived() + self.unsent.sent_messages();
                 let milliseconds = self.opened.elapsed().as_millis() as u64;
                 if self.heartbeats > SPARE_HEARTBEATS + milliseconds + 2 * messages {
                     return Err(violation("the peer sent a flood of heartbeats"));
                 }
             }
-            Signal::Goodbye(goodbye) => self.end = Some(End::Left(goodbye)),
+            Signal::Goodbye(goodbye) => self.end = Some(LinkEnd::Left(goodbye)),
             Signal::Acknowledged if self.role != RoleStage::Left => {
                 return Err(violation("the peer acknowledged a goodbye that was not said"));
             }
-            Signal::Acknowledged if report.is_some() && !self.outbox.all_reported() => {
+            Signal::Acknowledged if report.is_some() && !self.unsent.all_reported() => {
                 return Err(violation("the peer acknowledged fewer messages than it was sent"));
             }
-            Signal::Acknowledged => self.end = Some(End::Acknowledged),
+            Signal::Acknowledged => self.end = Some(LinkEnd::Acknowledged),
         }
         Ok(())
     }
@@ -307,9 +308,9 @@ impl Traffic {
         // If a write failed before this timeout, report the write's error, which is more
         // informative.
         let failed_write =
-            self.outbox.abandon().filter(|_| error.kind() == io::ErrorKind::TimedOut);
-        self.end.get_or_insert_with(|| End::Failed(Arc::new(failed_write.unwrap_or(error))));
-        self.news = [true; 2];
+            self.unsent.abandon().filter(|_| error.kind() == io::ErrorKind::TimedOut);
+        self.end.get_or_insert_with(|| LinkEnd::Failed(Arc::new(failed_write.unwrap_or(error))));
+        self.to_wake = [true; 2];
         let Some(mut link) = self.link.take() else { return };
         let closed = self.sending_half_closed;
         // Try once to close the link without waiting, so that the peer learns of the failure
@@ -321,8 +322,8 @@ impl Traffic {
 
     /// Frees the memory that an idle link does not need.
     pub(super) fn shrink(&mut self) {
-        self.inbox.shrink();
-        self.outbox.shrink();
+        self.received.shrink();
+        self.unsent.shrink();
         self.link.iter_mut().for_each(Link::shrink);
     }
 }

@@ -57,7 +57,7 @@ impl ByteStream {
                 missing = length - rest.len();
             }
             if ready!(self.poll_fill(context, missing))? == 0 {
-                let end = if self.buffer.is_empty() { Next::End } else { Next::EndWithinFrame };
+                let end = if self.buffer.is_empty() { Next::LinkEnd } else { Next::EndWithinFrame };
                 return Poll::Ready(Ok(end));
             }
         }

@@ -105,7 +105,7 @@ impl Link {
         Poll::Ready(match frame {
             Ok(Next::Frame(frame)) if frame.len() <= limit => Ok(frame),
             Ok(Next::Frame(_) | Next::Oversized) => Err(ReadError::Oversized(limit)),
-            Ok(Next::End) => Err(cut_off("the connection was closed without a goodbye")),
+            Ok(Next::LinkEnd) => Err(cut_off("the connection was closed without a goodbye")),
             Ok(Next::EndWithinFrame) => {
                 Err(cut_off("the connection was closed in the middle of a frame"))
             }

@@ -5,6 +5,6 @@ pub(super) enum Next<'a> {
     Frame(&'a [u8]),
     /// A frame whose length is over the reader's limit.
     Oversized,
-    End,
+    LinkEnd,
     EndWithinFrame,
 }

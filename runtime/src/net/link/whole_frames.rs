@@ -37,7 +37,7 @@ impl WholeFrames {
     pub(super) fn poll_read(&mut self, context: &mut Context<'_>) -> Poll<io::Result<Next<'_>>> {
         self.current = Bytes::new();
         let Some(frame) = ready!(self.stream.poll_next_unpin(context)) else {
-            return Poll::Ready(Ok(Next::End));
+            return Poll::Ready(Ok(Next::LinkEnd));
         };
         self.current = frame?;
         Poll::Ready(Ok(Next::Frame(&self.current)))

@@ -2,13 +2,12 @@
 //! interface: that crate depends on one exact version of this one.
 
 use super::Setup;
-use crate::net::party::Size;
 
 #[doc(hidden)]
 impl<Start> Setup<Start> {
     pub fn is_family(&self, role: &str) -> bool {
-        let party = &self.draft.party;
-        party.role_named(role).is_some_and(|role| party.size_of(role) != Size::One)
+        let local = &self.draft.local;
+        local.role_named(role).is_some_and(|role| local.is_family(role))
     }
 
     pub fn given_session(&self) -> Option<u128> {

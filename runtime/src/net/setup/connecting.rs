@@ -29,11 +29,11 @@ pub(in crate::net) type Launch<Start> =
 /// background thread.
 #[must_use = "nothing is connected until `.await` or `.wait()`"]
 pub struct Connecting<'a, Start> {
-    stage: Stage<'a, Start>,
+    stage: ConnectingStage<'a, Start>,
     launch: Launch<Start>,
 }
 
-enum Stage<'a, Start> {
+enum ConnectingStage<'a, Start> {
     Forming(BoxFuture<'a, Result<Formed, SetupError>>),
     Launching(BoxFuture<'static, Started<Start>>),
 }
@@ -43,7 +43,7 @@ impl<'a, Start> Connecting<'a, Start> {
         forming: impl Future<Output = Result<Formed, SetupError>> + Send + 'a,
         launch: Launch<Start>,
     ) -> Self {
-        Self { stage: Stage::Forming(Box::pin(forming)), launch }
+        Self { stage: ConnectingStage::Forming(Box::pin(forming)), launch }
     }
 
     /// Also gives the [`Session`], which tells its identity and who the peers are.
@@ -62,7 +62,7 @@ impl<'a, Start> Connecting<'a, Start> {
     where
         Start: 'static,
     {
-        let Self { stage: Stage::Forming(forming), launch } = self else {
+        let Self { stage: ConnectingStage::Forming(forming), launch } = self else {
             panic!("`with_session` must be called before the role is connected");
         };
         let with_session: Launch<(Start, Session)> = Arc::new(move |formed| {
@@ -73,7 +73,7 @@ impl<'a, Start> Connecting<'a, Start> {
                 Box::new(move || (started(), session)) as Started<_>
             })
         });
-        Connecting { stage: Stage::Forming(forming), launch: with_session }
+        Connecting { stage: ConnectingStage::Forming(forming), launch: with_session }
     }
 
     /// Blocks this thread until the role is connected.
@@ -97,12 +97,12 @@ impl<Start> Future for Connecting<'_, Start> {
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         loop {
             match &mut self.stage {
-                Stage::Forming(forming) => {
+                ConnectingStage::Forming(forming) => {
                     let formed = ready!(forming.as_mut().poll(context))?;
-                    formed.lines.iter().for_each(|line| line.channel.connection.start());
-                    self.stage = Stage::Launching((self.launch)(formed));
+                    formed.connections.iter().for_each(|connected| connected.connection.start());
+                    self.stage = ConnectingStage::Launching((self.launch)(formed));
                 }
-                Stage::Launching(launching) => {
+                ConnectingStage::Launching(launching) => {
                     return launching.as_mut().poll(context).map(|started| Ok(started()));
                 }
             }

@@ -11,15 +11,15 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::error::SetupError;
 use super::error::SetupErrorKind::{Invalid, Transport};
-use super::handshake::{self, Failure};
+use super::handshake::{self, HandshakeError};
 use super::hello::{Hello, own_hello};
+use super::parameters::SessionParameters;
 use super::refusal::Refusal;
-use super::routes::{Destination, Dial, Route, Routes};
-use super::terms::Terms;
+use super::routes::{Destination, Dial, PeerRoute, Routes};
 use crate::net::background::lock;
-use crate::net::line::Line;
 use crate::net::link::Link;
-use crate::net::party::{Size, Who};
+use crate::net::local_role::Who;
+use crate::net::peer::PeerConnection;
 
 const FIRST_RETRY: Duration = Duration::from_millis(5);
 const SLOWEST_RETRY: Duration = Duration::from_millis(250);
@@ -29,21 +29,21 @@ const UNANSWERED: &str = "it was reached but has not answered; it may be busy, b
 
 /// A connection to a peer, and what was known about the session (its identity, the member index and
 /// family sizes) after that connection's handshake.
-pub(super) type Met = (Line, Terms);
+pub(super) type Handshaken = (PeerConnection, SessionParameters);
 
 /// Dials, concurrently, every peer that this role must dial, except the role that is `already`
 /// connected.
 pub(super) async fn dial_all(
     routes: &Routes,
-    terms: &Terms,
+    parameters: &SessionParameters,
     already: Option<usize>,
     deadline: Instant,
-) -> Result<Vec<Met>, SetupError> {
-    let dialled = routes.dialled(terms).map_err(|reason| routes.error(Invalid, reason))?;
+) -> Result<Vec<Handshaken>, SetupError> {
+    let dialled = routes.dialled(parameters).map_err(|reason| routes.error(Invalid, reason))?;
     let mut dials = Vec::new();
     for (peer, dial) in dialled {
         if Some(peer.role) != already {
-            dials.push(dial_one(routes, terms, peer, dial, deadline));
+            dials.push(dial_one(routes, parameters, peer, dial, deadline));
         }
     }
     try_join_all(dials).await
@@ -53,13 +53,13 @@ pub(super) async fn dial_all(
 /// the session's identity, this member's index and the family sizes.
 pub(super) async fn dial_first(
     routes: &Routes,
-    terms: &Terms,
+    parameters: &SessionParameters,
     deadline: Instant,
-) -> Result<Option<Met>, SetupError> {
+) -> Result<Option<Handshaken>, SetupError> {
     for &(role, ref route) in &routes.routes {
-        if let (Route::Dial(dial), Size::One) = (route, routes.party.size_of(role)) {
+        if let (PeerRoute::Dial(dial), false) = (route, routes.local.is_family(role)) {
             let peer = Who { role, member: None };
-            return dial_one(routes, terms, peer, dial, deadline).await.map(Some);
+            return dial_one(routes, parameters, peer, dial, deadline).await.map(Some);
         }
     }
     Ok(None)
@@ -68,23 +68,26 @@ pub(super) async fn dial_first(
 /// Dials `peer` again and again, until it answers or the deadline has passed.
 async fn dial_one(
     routes: &Routes,
-    terms: &Terms,
+    parameters: &SessionParameters,
     peer: Who,
     dial: &Dial,
     deadline: Instant,
-) -> Result<Met, SetupError> {
-    let destination = Destination { who: routes.party.participant(peer), session: terms.session };
+) -> Result<Handshaken, SetupError> {
+    let destination =
+        Destination { who: routes.local.participant(peer), session: parameters.session };
     let (mut last_error, mut reached) = (None, false);
     let attempts = async {
         let mut pause = FIRST_RETRY;
         loop {
             let attempt = async {
-                let link = dial(&destination).await.map_err(Failure::Link)?;
+                let link = dial(&destination).await.map_err(HandshakeError::Link)?;
                 reached = true;
-                introduce(routes, terms, peer, link).await
+                introduce(routes, parameters, peer, link).await
             };
             match attempt.await {
-                Err(Failure::Link(error)) if is_worth_retrying(&error) => last_error = Some(error),
+                Err(HandshakeError::Link(error)) if is_worth_retrying(&error) => {
+                    last_error = Some(error)
+                }
                 outcome => return outcome,
             }
             sleep(jittered(pause)).await;
@@ -104,15 +107,15 @@ async fn dial_one(
 /// Performs the handshake on every link that the program supplied with `Setup::link`.
 pub(super) async fn greet_all(
     routes: &Routes,
-    terms: &Terms,
+    parameters: &SessionParameters,
     deadline: Instant,
-) -> Result<Vec<Met>, SetupError> {
+) -> Result<Vec<Handshaken>, SetupError> {
     let mut greetings = Vec::new();
     for &(role, ref route) in &routes.routes {
-        let Route::Given(link) = route else { continue };
+        let PeerRoute::Given(link) = route else { continue };
         let (peer, link) = (Who { role, member: None }, lock(link).take());
         greetings.extend(link.map(|link| async move {
-            let greeted = timeout_at(deadline, introduce(routes, terms, peer, link)).await;
+            let greeted = timeout_at(deadline, introduce(routes, parameters, peer, link)).await;
             let outcome = greeted.map_err(|_| routes.late(peer, "it did not answer"))?;
             outcome.map_err(|failure| setup_error(routes, peer, failure))
         }));
@@ -124,23 +127,23 @@ pub(super) async fn greet_all(
 /// theirs, and then checks theirs.
 async fn introduce(
     routes: &Routes,
-    terms: &Terms,
+    parameters: &SessionParameters,
     peer: Who,
     mut link: Link,
-) -> Result<Met, Failure> {
-    let party = &routes.party;
-    let answer = handshake::exchange(&mut link, &own_hello(party, terms, peer)).await?;
-    let checked = Hello::parse(party, &answer).and_then(|hello| {
+) -> Result<Handshaken, HandshakeError> {
+    let local = &routes.local;
+    let answer = handshake::exchange(&mut link, &own_hello(local, parameters, peer)).await?;
+    let checked = Hello::parse(local, &answer).and_then(|hello| {
         if hello.sender != peer {
-            let [wanted, reached] = [peer, hello.sender].map(|who| party.participant(who));
-            let reason = format!("`{}` wants `{wanted}` but reached `{reached}`", party.name());
+            let [wanted, reached] = [peer, hello.sender].map(|who| local.participant(who));
+            let reason = format!("`{}` wants `{wanted}` but reached `{reached}`", local.name());
             return Err(Refusal::new(reason));
         }
-        let terms = terms.merged(party, peer, &hello.terms)?;
-        routes.authorize(&hello, &link).map(|()| (hello, terms))
+        let parameters = parameters.merged(local, peer, &hello.parameters)?;
+        routes.authorize(&hello, &link).map(|()| (hello, parameters))
     });
     match checked {
-        Ok((hello, terms)) => Ok((hello.open(party, &terms, link, None), terms)),
+        Ok((hello, parameters)) => Ok((hello.open(local, &parameters, link, None), parameters)),
         Err(refusal) => {
             let _ = timeout(CLOSE_WITHIN, handshake::close(link)).await;
             Err(refusal.into())
@@ -148,10 +151,10 @@ async fn introduce(
     }
 }
 
-fn setup_error(routes: &Routes, peer: Who, failure: Failure) -> SetupError {
+fn setup_error(routes: &Routes, peer: Who, failure: HandshakeError) -> SetupError {
     match failure {
-        Failure::Refusal(refusal) => routes.peer_error(refusal.kind, peer, refusal.reason),
-        Failure::Link(error) => {
+        HandshakeError::Refusal(refusal) => routes.peer_error(refusal.kind, peer, refusal.reason),
+        HandshakeError::Link(error) => {
             // Invalid input is the program's own mistake, so the text has to say what it is.
             let reason = match error.kind() {
                 ErrorKind::InvalidInput => error.to_string(),

@@ -6,26 +6,25 @@ use std::sync::Arc;
 use futures_util::future::try_join;
 use tokio::time::Instant;
 
-use super::dialling::{Met, dial_all, dial_first, greet_all};
+use super::dialling::{Handshaken, dial_all, dial_first, greet_all};
 use super::error::SetupError;
 use super::error::SetupErrorKind::{Invalid, Transport};
 use super::joining::Joiners;
 use super::listener::Listener;
-use super::lobby::{Lobby, Single};
-use super::routes::{Route, Routes};
-use super::terms::Terms;
-use crate::net::background::{self, Task};
-use crate::net::line::Line;
-use crate::net::party::Size;
+use super::parameters::SessionParameters;
+use super::pending::{PendingSessions, SingleSession};
+use super::routes::{PeerRoute, Routes};
+use crate::net::background::{self, AbortOnDrop};
+use crate::net::peer::PeerConnection;
 use crate::net::session::Session;
 
 /// The established connections and agreed facts that a role needs to start a session.
 pub(in crate::net) struct Formed {
     /// One connection for each peer, sorted by role and member index.
-    pub(in crate::net) lines: Vec<Line>,
+    pub(in crate::net) connections: Vec<PeerConnection>,
     /// The session's identity, the role's member index and the family sizes. All that apply are
     /// known by now, except perhaps the identity.
-    pub(in crate::net) terms: Terms,
+    pub(in crate::net) parameters: SessionParameters,
     pub(in crate::net) session: Session,
     /// The source of members that join `[..]` families later, if the role has such a family as a
     /// peer.
@@ -33,34 +32,37 @@ pub(in crate::net) struct Formed {
 }
 
 impl Formed {
-    /// Builds the session from the connections in `met`. Fails if a peer contradicts `terms` or
+    /// Builds the session from the connections in `handshaken`. Fails if a peer contradicts `parameters` or
     /// another peer, or if an index or a family size is still unknown.
     pub(super) fn new(
         routes: &Routes,
-        mut terms: Terms,
-        met: Vec<Met>,
+        mut parameters: SessionParameters,
+        handshaken: Vec<Handshaken>,
     ) -> Result<Self, SetupError> {
-        let (party, mut lines) = (&routes.party, Vec::new());
-        for (line, mut theirs) in met {
-            let peer = line.channel.peer;
+        let (local, mut connections) = (&routes.local, Vec::new());
+        for (connected, mut theirs) in handshaken {
+            let peer = connected.peer;
             // Session identities are not compared here, as each was checked in its own handshake.
             // For links supplied with `Setup::link`, the program decides which belong together.
-            theirs.session = terms.session.or(theirs.session);
-            terms = (terms.merged(party, peer, &theirs))
+            theirs.session = parameters.session.or(theirs.session);
+            parameters = (parameters.merged(local, peer, &theirs))
                 .map_err(|refusal| routes.peer_error(refusal.kind, peer, refusal.reason))?;
-            lines.push(line);
+            connections.push(connected);
         }
-        terms.check_complete(party).map_err(|reason| {
+        parameters.check_complete(local).map_err(|reason| {
             let error = routes.error(Invalid, reason);
-            lines.first().into_iter().fold(error, |error, line| error.with_peer(line.info.who))
+            connections
+                .first()
+                .into_iter()
+                .fold(error, |error, connected| error.with_peer(connected.info.who))
         })?;
-        lines.sort_by_key(|line| (line.channel.peer.role, line.channel.peer.member));
-        let session = Session::new(terms.session);
-        for line in &mut lines {
-            line.channel.me = terms.me(party);
-            session.add(line.info.clone());
+        connections.sort_by_key(|connected| (connected.peer.role, connected.peer.member));
+        let session = Session::new(parameters.session);
+        for connected in &mut connections {
+            connected.channel.me = parameters.me(local);
+            session.add(connected.info.clone());
         }
-        Ok(Self { lines, terms, session, joiners: None })
+        Ok(Self { connections, parameters, session, joiners: None })
     }
 }
 
@@ -82,7 +84,7 @@ pub(super) async fn single_session(
     let routes = Arc::new(routes);
     // Spawn a tokio task, so that tokio's sockets and timers work whichever executor the caller
     // uses.
-    let connected = Task::spawn(connect_all(routes.clone(), listener)).await;
+    let connected = AbortOnDrop::spawn(connect_all(routes.clone(), listener)).await;
     connected.ok_or_else(|| routes.error(Transport, "the runtime has shut down"))?
 }
 
@@ -90,60 +92,64 @@ async fn connect_all(
     routes: Arc<Routes>,
     listener: Option<Listener>,
 ) -> Result<Formed, SetupError> {
-    let party = &*routes.party;
-    let deadline = Instant::now() + party.settings.connect_timeout;
-    let mut terms = routes.terms.clone();
+    let local = &*routes.local;
+    let deadline = Instant::now() + local.settings.connect_timeout;
+    let mut parameters = routes.parameters.clone();
 
     // A role that another role dials waits for that, and learns the session's identity and family
     // sizes from the dialler. Any other role starts the session. If a starting role lacks some of
     // those facts, it dials one peer first to learn them.
-    let starts = routes.awaited_roles().all(|role| role == party.role);
-    let is_member = party.size_of(party.role) != Size::One;
+    let starts = routes.awaited_roles().all(|role| role == local.role);
+    let is_member = local.is_family(local.role);
     if starts
         && !is_member
-        && routes.routes.iter().any(|(_, route)| !matches!(route, Route::Given(_)))
+        && routes.routes.iter().any(|(_, route)| !matches!(route, PeerRoute::Given(_)))
     {
-        terms.session = Some(terms.session.map_or_else(|| routes.fresh_session(), Ok)?);
+        parameters.session = Some(parameters.session.map_or_else(|| routes.fresh_session(), Ok)?);
     }
-    let must_ask = starts && (terms.session.is_none() || routes.dialled(&terms).is_err());
-    let first = if must_ask { dial_first(&routes, &terms, deadline).await? } else { None };
-    let already_dialled = first.as_ref().map(|(line, _)| line.channel.peer.role);
+    let must_ask = starts && (parameters.session.is_none() || routes.dialled(&parameters).is_err());
+    let first = if must_ask { dial_first(&routes, &parameters, deadline).await? } else { None };
+    let already_dialled = first.as_ref().map(|(connected, _)| connected.peer.role);
     if let Some((_, learnt)) = &first {
-        terms = learnt.clone();
+        parameters = learnt.clone();
     }
 
-    let awaits = |role| routes.awaited_members(role, &terms).is_none_or(|all| !all.is_empty());
+    let awaits = |role| routes.awaited_members(role, &parameters).is_none_or(|all| !all.is_empty());
     let awaits_someone = routes.awaited_roles().any(awaits);
-    if is_member && !awaits_someone && terms.session.is_none() {
-        terms.session = Some(routes.fresh_session()?);
+    if is_member && !awaits_someone && parameters.session.is_none() {
+        parameters.session = Some(routes.fresh_session()?);
     }
-    let mut lobby = match listener {
+    let mut pending = match listener {
         Some(listener) if awaits_someone || routes.admits_joiners() => {
-            let single = Some(Single { deadline, already_dialled });
-            Some(Lobby::open(&routes, terms.clone(), listener, single)?)
+            let single = Some(SingleSession { deadline, already_dialled });
+            Some(PendingSessions::open(&routes, parameters.clone(), listener, single)?)
         }
         None if awaits_someone => {
             let reason = "it must `listen`, as the members with higher indices dial it";
-            return Err(
-                routes.error(Invalid, terms.check_complete(party).err().unwrap_or(reason.into()))
-            );
+            return Err(routes
+                .error(Invalid, parameters.check_complete(local).err().unwrap_or(reason.into())));
         }
         _ => None,
     };
     let found = async {
-        match &mut lobby {
-            Some(lobby) => lobby.only(deadline).await,
-            None => dial_all(&routes, &terms, already_dialled, deadline).await,
+        match &mut pending {
+            Some(pending) => pending.only(deadline).await,
+            None => dial_all(&routes, &parameters, already_dialled, deadline).await,
         }
     };
     // On links supplied with `Setup::link`, send only a session identity that the program chose. A
     // random one would clash with one that the other end may have generated.
-    let for_given = Terms { session: routes.terms.session, ..terms.clone() };
+    let for_given = SessionParameters { session: routes.parameters.session, ..parameters.clone() };
     let (found, given) = try_join(found, greet_all(&routes, &for_given, deadline)).await?;
-    let met = first.into_iter().chain(found).chain(given).collect();
-    let formed = Formed::new(&routes, terms, met)?;
-    let joiners = lobby.filter(|_| routes.admits_joiners()).map(|lobby| {
-        Joiners::new(lobby, routes.party.clone(), formed.terms.clone(), formed.session.clone())
+    let handshaken = first.into_iter().chain(found).chain(given).collect();
+    let formed = Formed::new(&routes, parameters, handshaken)?;
+    let joiners = pending.filter(|_| routes.admits_joiners()).map(|pending| {
+        Joiners::new(
+            pending,
+            routes.local.clone(),
+            formed.parameters.clone(),
+            formed.session.clone(),
+        )
     });
     Ok(Formed { joiners, ..formed })
 }

@@ -10,33 +10,36 @@ use crate::net::link::{Link, ReadError};
 use crate::net::queue::Queue;
 
 /// Why a handshake did not succeed.
-pub(super) enum Failure {
+pub(super) enum HandshakeError {
     Link(io::Error),
     Refusal(Refusal),
 }
 
-impl From<Refusal> for Failure {
+impl From<Refusal> for HandshakeError {
     fn from(refusal: Refusal) -> Self {
         Self::Refusal(refusal)
     }
 }
 
 /// Reads the other end's first frame.
-pub(super) async fn receive(link: &mut Link) -> Result<Vec<u8>, Failure> {
+pub(super) async fn receive(link: &mut Link) -> Result<Vec<u8>, HandshakeError> {
     poll_fn(|context| poll_first_frame(link, context)).await
 }
 
-fn poll_first_frame(link: &mut Link, context: &mut Context<'_>) -> Poll<Result<Vec<u8>, Failure>> {
+fn poll_first_frame(
+    link: &mut Link,
+    context: &mut Context<'_>,
+) -> Poll<Result<Vec<u8>, HandshakeError>> {
     link.poll_read(context, MAX_HELLO).map_ok(<[u8]>::to_vec).map_err(|error| match error {
         // A program that is not Partita sends first bytes that parse as a huge frame length.
         ReadError::Oversized(_) => Refusal::not_partita().into(),
-        ReadError::Io(error) => Failure::Link(error),
+        ReadError::Io(error) => HandshakeError::Link(error),
     })
 }
 
 /// Writes `hello` and reads the other end's first frame. Both happen at once, as the other end may
 /// be doing the same over a link with hardly any buffer.
-pub(super) async fn exchange(link: &mut Link, hello: &[u8]) -> Result<Vec<u8>, Failure> {
+pub(super) async fn exchange(link: &mut Link, hello: &[u8]) -> Result<Vec<u8>, HandshakeError> {
     let mut outgoing = Queue::default();
     outgoing.push(hello);
     let (mut written, mut answer) = (None, None);
@@ -56,7 +59,7 @@ pub(super) async fn exchange(link: &mut Link, hello: &[u8]) -> Result<Vec<u8>, F
     match written {
         // Report the write error only if the peer sent no refusal, which would explain why it hung
         // up.
-        Some(Err(error)) if Refusal::parse(&answer).is_none() => Err(Failure::Link(error)),
+        Some(Err(error)) if Refusal::parse(&answer).is_none() => Err(HandshakeError::Link(error)),
         _ => Ok(answer),
     }
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::parameters::{SessionParameters, check_range};
 use super::refusal::{MAGIC, Refusal, quoted};
-use super::terms::{Terms, check_range};
 use crate::net::connection::{Agreement, Connection};
 use crate::net::frame::Version;
-use crate::net::line::Line;
 use crate::net::link::Link;
-use crate::net::party::{Party, Size, Who};
+use crate::net::local_role::{LocalRole, Who};
 use crate::net::payload::Encoding;
+use crate::net::peer::PeerConnection;
 use crate::net::session::PeerInfo;
 use crate::net::settings::{MIN_MESSAGE_LIMIT, MIN_PEER_TIMEOUT};
 
@@ -31,7 +31,7 @@ type FieldsV2 = (u8, [u8; 8], Option<usize>, Option<usize>, usize);
 pub(super) struct Hello {
     pub(super) sender: Who,
     /// What the sender knows about the session, and about which member it is talking to.
-    pub(super) terms: Terms,
+    pub(super) parameters: SessionParameters,
     version: Version,
     encoding: Encoding,
     timeout: Duration,
@@ -40,18 +40,21 @@ pub(super) struct Hello {
 }
 
 impl Hello {
-    pub(super) fn parse(party: &Party, frame: &[u8]) -> Result<Self, Refusal> {
+    pub(super) fn parse(local: &LocalRole, frame: &[u8]) -> Result<Self, Refusal> {
         let Some((lowest, highest, fields)) = split_versions(frame) else {
             return Err(Refusal::parse(frame).unwrap_or_else(Refusal::not_partita));
         };
-        let version = common_version(party, lowest, highest)?;
+        let version = common_version(local, lowest, highest)?;
         let (fields, mut rest) =
             postcard::take_from_bytes::<FieldsV1<'_>>(fields).map_err(garbled)?;
         let (fingerprint, sender, receiver, session, timeout, max_message) = fields;
-        let role = identify(party, u64::from_be_bytes(fingerprint), sender, receiver)?;
+        let role = identify(local, u64::from_be_bytes(fingerprint), sender, receiver)?;
         let mut hello = Self {
             sender: Who { role, member: None },
-            terms: Terms { session: session.map(u128::from_be_bytes), ..Terms::new(party) },
+            parameters: SessionParameters {
+                session: session.map(u128::from_be_bytes),
+                ..SessionParameters::new(local)
+            },
             version,
             encoding: Encoding::Postcard,
             timeout: Duration::from_millis(timeout),
@@ -59,7 +62,7 @@ impl Hello {
             allowance: u64::MAX,
         };
         if version == Version::V2 {
-            rest = hello.parse_v2(party, rest)?;
+            rest = hello.parse_v2(local, rest)?;
         }
         // Trailing bytes are allowed only from a peer that also speaks a later version, which may
         // add fields.
@@ -73,33 +76,33 @@ impl Hello {
     }
 
     /// Reads the fields that version 2 adds, and gives the bytes after them.
-    fn parse_v2<'a>(&mut self, party: &Party, bytes: &'a [u8]) -> Result<&'a [u8], Refusal> {
+    fn parse_v2<'a>(&mut self, local: &LocalRole, bytes: &'a [u8]) -> Result<&'a [u8], Refusal> {
         let (fields, mut rest) = postcard::take_from_bytes::<FieldsV2>(bytes).map_err(garbled)?;
         let (encoding, allowance, sender_index, receiver_index, size_count) = fields;
-        let both_postcard = encoding == POSTCARD && party.settings.encoding == Encoding::Postcard;
+        let both_postcard = encoding == POSTCARD && local.settings.encoding == Encoding::Postcard;
         self.encoding = if both_postcard { Encoding::Postcard } else { Encoding::Cbor };
         self.allowance = u64::from_be_bytes(allowance);
-        (self.sender.member, self.terms.member) = (sender_index, receiver_index);
-        for who in [self.sender, self.terms.me(party)] {
-            if who.member.is_some() && party.size_of(who.role) == Size::One {
-                return Err(Refusal::new(format!("`{}` is not a family", party.name_of(who.role))));
+        (self.sender.member, self.parameters.member) = (sender_index, receiver_index);
+        for who in [self.sender, self.parameters.me(local)] {
+            if who.member.is_some() && !local.is_family(who.role) {
+                return Err(Refusal::new(format!("`{}` is not a family", local.name_of(who.role))));
             }
         }
         for _ in 0..size_count {
             let (family, size): (&str, usize);
             ((family, size), rest) = postcard::take_from_bytes(rest).map_err(garbled)?;
-            let role = party.role_named(family).ok_or_else(Refusal::not_partita)?;
-            check_range(party, role, size).map_err(Refusal::new)?;
-            self.terms.sizes[role] = Some(size);
+            let role = local.role_named(family).ok_or_else(Refusal::not_partita)?;
+            check_range(local, role, size).map_err(Refusal::new)?;
+            self.parameters.sizes[role] = Some(size);
         }
         Ok(rest)
     }
 
     /// What the program may learn about the sender, which is at the other end of `link`.
-    pub(super) fn info(&self, party: &Party, link: &Link) -> PeerInfo {
+    pub(super) fn info(&self, local: &LocalRole, link: &Link) -> PeerInfo {
         PeerInfo {
-            who: party.participant(self.sender),
-            session: self.terms.session,
+            who: local.participant(self.sender),
+            session: self.parameters.session,
             far_end: link.far_end.clone(),
             version: self.version,
             encoding: self.encoding,
@@ -108,31 +111,42 @@ impl Hello {
 
     /// Completes the handshake of an accepted link by sending our hello. A write failure is not
     /// reported here: the role sees it when it uses the link.
-    pub(super) fn answer(self, party: &Arc<Party>, terms: &Terms, link: Link) -> Line {
-        let answer = own_hello(party, terms, self.sender);
-        self.open(party, terms, link, Some(&answer))
+    pub(super) fn answer(
+        self,
+        local: &Arc<LocalRole>,
+        parameters: &SessionParameters,
+        link: Link,
+    ) -> PeerConnection {
+        let answer = own_hello(local, parameters, self.sender);
+        self.open(local, parameters, link, Some(&answer))
     }
 
     /// Completes the handshake, and turns `link` into a running connection. `unsent` is our hello,
     /// if that still has to be written.
     pub(super) fn open(
         self,
-        party: &Arc<Party>,
-        terms: &Terms,
+        local: &Arc<LocalRole>,
+        parameters: &SessionParameters,
         link: Link,
         unsent: Option<&[u8]>,
-    ) -> Line {
-        let info = self.info(party, &link);
+    ) -> PeerConnection {
+        let info = self.info(local, &link);
         let agreement = Agreement {
             version: self.version,
             their_timeout: self.timeout,
             their_allowance: self.allowance,
-            min_capacity: party.outline.min_capacity,
-            peer_reads_all: !party.outline.roles[party.role].ignored,
-            may_break: party.may_break(self.sender.role),
+            min_capacity: local.tables.capacity.nearest(1),
+            peer_reads_all: !local.tables.roles[local.role].ignored,
+            may_break: local.may_break(self.sender.role),
         };
-        let connection = Connection::open(link, &party.settings, agreement, unsent);
-        Line::new(party, (terms.me(party), self.sender), connection, info, self.max_message)
+        let connection = Connection::open(link, &local.settings, agreement, unsent);
+        PeerConnection::new(
+            local,
+            (parameters.me(local), self.sender),
+            connection,
+            info,
+            self.max_message,
+        )
     }
 }
 
@@ -157,8 +171,8 @@ fn garbled(_: postcard::Error) -> Refusal {
     Refusal::not_partita()
 }
 
-fn common_version(party: &Party, lowest: u8, highest: u8) -> Result<Version, Refusal> {
-    let ours = &party.settings.wire_versions;
+fn common_version(local: &LocalRole, lowest: u8, highest: u8) -> Result<Version, Refusal> {
+    let ours = &local.settings.wire_versions;
     let both_speak = |&version: &Version| {
         ours.contains(&(version as u8)) && (lowest..=highest).contains(&(version as u8))
     };
@@ -170,15 +184,20 @@ fn common_version(party: &Party, lowest: u8, highest: u8) -> Result<Version, Ref
         Refusal::incompatible(format!(
             "`{}` speaks {ours} of the wire format, and the other end versions {lowest} to \
              {highest}; build both with the same release of Partita",
-            party.name()
+            local.name()
         ))
     })
 }
 
 /// Checks that a hello is meant for our protocol and role, and returns the number of the role that
 /// sent it. `theirs` is the sender's protocol fingerprint.
-fn identify(party: &Party, theirs: u64, sender: &str, receiver: &str) -> Result<usize, Refusal> {
-    let (role, ours) = (party.name(), party.outline.fingerprint);
+fn identify(
+    local: &LocalRole,
+    theirs: u64,
+    sender: &str,
+    receiver: &str,
+) -> Result<usize, Refusal> {
+    let (role, ours) = (local.name(), local.fingerprint);
     let (sender, receiver) = (quoted(sender), quoted(receiver));
     if theirs != ours {
         let reason = format!(
@@ -192,20 +211,20 @@ fn identify(party: &Party, theirs: u64, sender: &str, receiver: &str) -> Result<
             "`{sender}` wants `{receiver}` but reached `{role}`"
         )));
     }
-    let peer = party.peer_named(&sender);
+    let peer = local.peer_named(&sender);
     peer.ok_or_else(|| Refusal::new(format!("`{sender}` is not a peer of `{role}`")))
 }
 
 /// Encodes the handshake frame that this side sends to `peer`.
-pub(super) fn own_hello(party: &Party, terms: &Terms, peer: Who) -> Vec<u8> {
+pub(super) fn own_hello(local: &LocalRole, parameters: &SessionParameters, peer: Who) -> Vec<u8> {
     const ENCODABLE: &str = "numbers and strings can be encoded";
-    let settings = &party.settings;
+    let settings = &local.settings;
     let (lowest, highest) = settings.wire_versions.clone().into_inner();
     let fields: FieldsV1<'_> = (
-        party.outline.fingerprint.to_be_bytes(),
-        party.name(),
-        party.name_of(peer.role),
-        terms.session.map(u128::to_be_bytes),
+        local.fingerprint.to_be_bytes(),
+        local.name(),
+        local.name_of(peer.role),
+        parameters.session.map(u128::to_be_bytes),
         settings.peer_timeout.as_millis() as u64,
         settings.max_message as u64,
     );
@@ -214,14 +233,14 @@ pub(super) fn own_hello(party: &Party, terms: &Terms, peer: Who) -> Vec<u8> {
     if highest == Version::V1 as u8 {
         return hello;
     }
-    let named = |(role, size): (usize, &Option<usize>)| Some((party.name_of(role), (*size)?));
-    let sizes: Vec<_> = terms.sizes.iter().enumerate().filter_map(named).collect();
+    let named = |(role, size): (usize, &Option<usize>)| Some((local.name_of(role), (*size)?));
+    let sizes: Vec<_> = parameters.sizes.iter().enumerate().filter_map(named).collect();
     let encoding = match settings.encoding {
         Encoding::Postcard => POSTCARD,
         Encoding::Cbor => CBOR,
     };
     let allowance = (settings.receive_buffer as u64).to_be_bytes();
     // Postcard writes the slice's length first, which supplies the last field of `FieldsV2`.
-    let fields = (encoding, allowance, terms.member, peer.member, &sizes[..]);
+    let fields = (encoding, allowance, parameters.member, peer.member, &sizes[..]);
     postcard::to_extend(&fields, hello).expect(ENCODABLE)
 }

@@ -12,12 +12,12 @@ use futures_util::{FutureExt, Stream, StreamExt, TryStreamExt};
 use tokio::time::{sleep, timeout};
 
 use super::error::SetupErrorKind::Incompatible;
-use super::handshake::{self, Failure, awaits_answer};
+use super::handshake::{self, HandshakeError, awaits_answer};
 use super::hello::{Hello, addressee};
 use super::refusal::Refusal;
-use crate::net::background::{self, Task, lock};
+use crate::net::background::{self, AbortOnDrop, lock};
 use crate::net::link::Link;
-use crate::net::party::Party;
+use crate::net::local_role::LocalRole;
 use crate::net::settings::Settings;
 use crate::net::{events, tcp};
 
@@ -52,27 +52,27 @@ type Open = Box<dyn FnOnce() -> io::Result<Arrivals> + Send>;
 /// the moment, the connection is closed without a refusal, so the peer tries again.
 #[derive(Clone)]
 pub struct Listener {
-    stage: Arc<Mutex<Stage>>,
+    stage: Arc<Mutex<ListenerStage>>,
     directory: Arc<Mutex<Directory>>,
 }
 
-enum Stage {
+enum ListenerStage {
     Unopened(Open),
-    Running { _task: Task<()> },
+    Running { _task: AbortOnDrop<()> },
     Failed,
 }
 
 /// The roles that take connections from one listener.
 #[derive(Default)]
 struct Directory {
-    hosts: Vec<Weak<dyn Host>>,
+    hosts: Vec<Weak<dyn ListeningRole>>,
     /// The fingerprint and the name of each role that has shared the listener, now or earlier.
     sharers: Vec<(u64, &'static str)>,
     closed: bool,
 }
 
 /// A role that takes links from a listener.
-pub(super) trait Host: Send + Sync {
+pub(super) trait ListeningRole: Send + Sync {
     /// Parses the first `frame` that came over `link`, and checks that this role accepts its
     /// sender.
     fn examine(&self, frame: &[u8], link: &Link) -> Result<Hello, Refusal>;
@@ -105,12 +105,15 @@ impl Listener {
     }
 
     fn unopened(open: Open) -> Self {
-        Self { stage: Arc::new(Mutex::new(Stage::Unopened(open))), directory: Arc::default() }
+        Self {
+            stage: Arc::new(Mutex::new(ListenerStage::Unopened(open))),
+            directory: Arc::default(),
+        }
     }
 
-    /// Notes that `party` is one of several that use this listener.
-    pub(super) fn share_with(&self, party: &Party) {
-        let sharer = (party.outline.fingerprint, party.name());
+    /// Notes that `local` is one of several that use this listener.
+    pub(super) fn share_with(&self, local: &LocalRole) {
+        let sharer = (local.fingerprint, local.name());
         let sharers = &mut lock(&self.directory).sharers;
         if !sharers.contains(&sharer) {
             sharers.push(sharer);
@@ -119,23 +122,27 @@ impl Listener {
 
     /// Offers incoming links to `host` until `host` is dropped. Starts the listener if it is not
     /// running yet.
-    pub(super) fn add_host(&self, host: Weak<dyn Host>, settings: &Settings) -> io::Result<()> {
+    pub(super) fn add_host(
+        &self,
+        host: Weak<dyn ListeningRole>,
+        settings: &Settings,
+    ) -> io::Result<()> {
         let stage = &mut *lock(&self.stage);
         {
             let directory = &mut *lock(&self.directory);
-            if directory.closed || matches!(stage, Stage::Failed) {
+            if directory.closed || matches!(stage, ListenerStage::Failed) {
                 return Err(io::Error::other("it has closed"));
             }
             directory.hosts.retain(|host| host.strong_count() > 0);
             directory.hosts.push(host);
         }
-        *stage = match std::mem::replace(stage, Stage::Failed) {
-            Stage::Unopened(open) => {
+        *stage = match std::mem::replace(stage, ListenerStage::Failed) {
+            ListenerStage::Unopened(open) => {
                 let runtime = background::current();
                 let _context = runtime.enter();
                 let closing = Closing(self.directory.clone());
-                Stage::Running {
-                    _task: Task::spawn(accept_all(open()?, closing, settings.clone())),
+                ListenerStage::Running {
+                    _task: AbortOnDrop::spawn(accept_all(open()?, closing, settings.clone())),
                 }
             }
             running => running,
@@ -147,7 +154,7 @@ impl Listener {
         !lock(&self.directory).closed
     }
 
-    pub(super) fn remove_host(&self, host: &Weak<dyn Host>) {
+    pub(super) fn remove_host(&self, host: &Weak<dyn ListeningRole>) {
         lock(&self.directory).hosts.retain(|other| !other.ptr_eq(host));
     }
 }
@@ -158,7 +165,7 @@ impl fmt::Debug for Listener {
     }
 }
 
-fn hosts(directory: &Mutex<Directory>) -> Vec<Arc<dyn Host>> {
+fn hosts(directory: &Mutex<Directory>) -> Vec<Arc<dyn ListeningRole>> {
     lock(directory).hosts.iter().filter_map(Weak::upgrade).collect()
 }
 
@@ -176,7 +183,7 @@ impl Drop for Closing {
 /// Accepts connections, and reads each one's hello in a task of its own, so that a slow connection
 /// delays no other.
 async fn accept_all(mut arrivals: Arrivals, closing: Closing, settings: Settings) {
-    let mut greetings = VecDeque::<Task<()>>::new();
+    let mut greetings = VecDeque::<AbortOnDrop<()>>::new();
     while let Some(arrival) = arrivals.next().await {
         greetings.retain(|greeting| !greeting.is_finished());
         // Make room by closing the oldest connection that has not finished its handshake. It is the
@@ -194,7 +201,7 @@ async fn accept_all(mut arrivals: Arrivals, closing: Closing, settings: Settings
             }
         };
         let greeting = timeout(settings.peer_timeout, greet(closing.0.clone(), arriving));
-        greetings.push_back(Task::spawn(async {
+        greetings.push_back(AbortOnDrop::spawn(async {
             if greeting.await.is_err() {
                 events::warn("evicted", None, &"a connection did not finish its handshake in time");
             }
@@ -216,8 +223,8 @@ async fn greet(directory: Arc<Mutex<Directory>>, arriving: Arriving) {
     let address = link.far_end.address;
     let examined = match handshake::receive(&mut link).await {
         Ok(frame) => find_host(&directory, &frame, &link),
-        Err(Failure::Refusal(refusal)) => Err(Some(refusal)),
-        Err(Failure::Link(error)) => return events::warn("accept failed", address, &error),
+        Err(HandshakeError::Refusal(refusal)) => Err(Some(refusal)),
+        Err(HandshakeError::Link(error)) => return events::warn("accept failed", address, &error),
     };
     let refused = match examined {
         Ok((host, hello)) => {
@@ -241,7 +248,7 @@ fn find_host(
     directory: &Mutex<Directory>,
     frame: &[u8],
     link: &Link,
-) -> Result<(Arc<dyn Host>, Hello), Option<Refusal>> {
+) -> Result<(Arc<dyn ListeningRole>, Hello), Option<Refusal>> {
     let wanted = addressee(frame);
     let is_shared = wanted.is_some_and(|wanted| lock(directory).sharers.contains(&wanted));
     let mut refusals = Vec::new();

@@ -2,10 +2,11 @@
 //!
 //! The methods of [`Setup`] fill in a `draft`. Validation turns it into `routes`, which say how
 //! each peer is reached. Outgoing links are made by `dialling`. Incoming links pass through a
-//! `listener` to a `lobby`, which groups them into sessions. Each link starts with a `hello` frame
-//! from both sides, from which the roles learn the session's `terms`: its identity, member indices
+//! `listener` to `pending`, which groups them into sessions. Each link starts with a `hello` frame
+//! from both sides, from which the roles learn the session's `parameters`: its identity, member indices
 //! and family sizes. The result is a `formed` session, ready to run.
 
+mod accepted;
 mod adapter;
 mod connecting;
 mod dialling;
@@ -16,12 +17,11 @@ mod handshake;
 mod hello;
 mod joining;
 mod listener;
-mod lobby;
+mod parameters;
+mod pending;
 mod refusal;
-mod roster;
 mod routes;
 mod server;
-mod terms;
 
 use std::net::TcpListener;
 use std::ops::RangeInclusive;
@@ -35,14 +35,14 @@ use draft::{Draft, NamedRoute};
 pub use error::{SetupError, SetupErrorKind};
 pub(super) use formed::Formed;
 use futures_util::{FutureExt, Stream};
-pub(super) use joining::{Admission, Joiners, Record};
+pub(super) use joining::{Admission, Joiners, MemberRecord};
 pub use listener::Listener;
 pub use routes::Destination;
-use routes::Route;
+use routes::PeerRoute;
 pub use server::Server;
 
 use super::link::Link;
-use super::party::Party;
+use super::local_role::LocalRole;
 use super::payload::Encoding;
 use super::session::PeerInfo;
 use super::settings::MAX_TIME;
@@ -63,18 +63,18 @@ pub struct Setup<Start> {
 }
 
 impl<Start> Setup<Start> {
-    pub(super) fn new(party: Party, launch: Launch<Start>) -> Self {
-        Self { draft: Draft::new(party), launch }
+    pub(super) fn new(local: LocalRole, launch: Launch<Start>) -> Self {
+        Self { draft: Draft::new(local), launch }
     }
 
     /// The name of the role, or of its family.
     pub fn role(&self) -> &'static str {
-        self.draft.party.name()
+        self.draft.local.name()
     }
 
     /// The names of the role's peers. A family whose members talk to each other is its own peer.
     pub fn peers(&self) -> Vec<&'static str> {
-        self.draft.party.peers.iter().map(|&peer| self.draft.party.name_of(peer)).collect()
+        self.draft.local.peers.iter().map(|&peer| self.draft.local.name_of(peer)).collect()
     }
 
     /// Dials `peer` over TCP at `HOST:PORT`, again and again until it answers or the
@@ -94,7 +94,7 @@ impl<Start> Setup<Start> {
     where
         Dialling: Future<Output = io::Result<Link>> + Send + 'static,
     {
-        self.route(peer, Route::Dial(Box::new(move |_| dial().boxed())), false)
+        self.route(peer, PeerRoute::Dial(Box::new(move |_| dial().boxed())), false)
     }
 
     /// Dials each member of `family` over TCP: member `i` at the `i`th address. The number of
@@ -124,7 +124,7 @@ impl<Start> Setup<Start> {
     where
         Dialling: Future<Output = io::Result<Link>> + Send + 'static,
     {
-        self.route(peer, Route::Dial(Box::new(move |to| dial(to).boxed())), true)
+        self.route(peer, PeerRoute::Dial(Box::new(move |to| dial(to).boxed())), true)
     }
 
     /// Accepts over TCP every peer that is neither dialled nor linked.
@@ -135,7 +135,7 @@ impl<Start> Setup<Start> {
 
     /// Like [`listen`](Self::listen), on a listener that other roles or protocols use too.
     pub fn listen_on(mut self, listener: &Listener) -> Self {
-        listener.share_with(&self.draft.party);
+        listener.share_with(&self.draft.local);
         self.draft.listeners.push(listener.clone());
         self
     }
@@ -159,7 +159,7 @@ impl<Start> Setup<Start> {
     /// Talks to `peer` over a link that is already open. It is up to you that the links given to
     /// the roles belong to one session; give each a [`session`](Self::session) to have that checked.
     pub fn link(self, peer: &str, link: Link) -> Self {
-        self.route(peer, Route::Given(Mutex::new(Some(link))), false)
+        self.route(peer, PeerRoute::Given(Mutex::new(Some(link))), false)
     }
 
     /// Joins the session with this identity, and no other.
@@ -211,21 +211,21 @@ impl<Start> Setup<Start> {
     /// Sets the encoding that this role prefers for payloads: CBOR by default. A link uses postcard
     /// if both its ends prefer that, or if it uses version 1 of the wire format.
     pub fn encoding(mut self, encoding: Encoding) -> Self {
-        self.draft.party.settings.encoding = encoding;
+        self.draft.local.settings.encoding = encoding;
         self
     }
 
     /// Sets which versions of the wire format the role speaks: `1..=2` by default. With `2..=2` it
     /// refuses peers that speak only version 1, whose links promise less.
     pub fn wire_versions(mut self, versions: RangeInclusive<u8>) -> Self {
-        self.draft.party.settings.wire_versions = versions;
+        self.draft.local.settings.wire_versions = versions;
         self
     }
 
     /// Sets how long it may take to connect all peers: 30 s by default. For a [`Server`] the time
     /// runs from each session's first link.
     pub fn connect_timeout(mut self, timeout: Duration) -> Self {
-        self.draft.party.settings.connect_timeout = timeout.min(MAX_TIME);
+        self.draft.local.settings.connect_timeout = timeout.min(MAX_TIME);
         self
     }
 
@@ -235,21 +235,21 @@ impl<Start> Setup<Start> {
     /// This is no limit on how long a peer may think, as its heartbeats go on whatever its role is
     /// doing. The peer's own setting may differ.
     pub fn peer_timeout(mut self, timeout: Duration) -> Self {
-        self.draft.party.settings.peer_timeout = timeout.min(MAX_TIME);
+        self.draft.local.settings.peer_timeout = timeout.min(MAX_TIME);
         self
     }
 
     /// Sets how long, after the role has aborted, its connections stay open to deliver what it sent
     /// before: 60 s by default.
     pub fn linger(mut self, time: Duration) -> Self {
-        self.draft.party.settings.linger = time.min(MAX_TIME);
+        self.draft.local.settings.linger = time.min(MAX_TIME);
         self
     }
 
     /// Sets the size of the largest encoded message: 8 MiB by default, from 16 bytes to 1 GiB. A
     /// send fails if it is over this limit or the peer's.
     pub fn max_frame(mut self, bytes: usize) -> Self {
-        self.draft.party.settings.max_message = bytes;
+        self.draft.local.settings.max_message = bytes;
         self
     }
 
@@ -259,7 +259,7 @@ impl<Start> Setup<Start> {
     ///
     /// Whatever this says, a link has room for one message, and for a protocol's `MIN_CAPACITY`.
     pub fn receive_buffer(mut self, bytes: usize) -> Self {
-        self.draft.party.settings.receive_buffer = bytes;
+        self.draft.local.settings.receive_buffer = bytes;
         self
     }
 
@@ -267,7 +267,7 @@ impl<Start> Setup<Start> {
     /// family that the role will believe from a peer: 10,000 by default, from 1 to 2<sup>20</sup>.
     /// A member that wants to join a full family dials again until there is a place.
     pub fn max_members(mut self, count: usize) -> Self {
-        self.draft.party.settings.max_members = count;
+        self.draft.local.settings.max_members = count;
         self
     }
 
@@ -276,7 +276,7 @@ impl<Start> Setup<Start> {
     /// 2<sup>20</sup>. Beyond the limit the oldest connections are closed, and real peers dial
     /// again.
     pub fn max_pending(mut self, count: usize) -> Self {
-        self.draft.party.settings.max_pending = count;
+        self.draft.local.settings.max_pending = count;
         self
     }
 
@@ -301,7 +301,8 @@ impl<Start> Setup<Start> {
     pub fn serve(self) -> Result<Server<Start>, SetupError> {
         let role = self.role();
         let invalid = |reason| SetupError::new(SetupErrorKind::Invalid, role, reason);
-        let linked = self.draft.routes.iter().any(|named| matches!(named.route, Route::Given(_)));
+        let linked =
+            self.draft.routes.iter().any(|named| matches!(named.route, PeerRoute::Given(_)));
         if linked || self.draft.session.is_some() {
             return Err(invalid("`link` and `session` are for one session; use `connect`"));
         }
@@ -316,7 +317,7 @@ impl<Start> Setup<Start> {
         Ok(Server::new(routes, listener, self.launch))
     }
 
-    fn route(mut self, peer: &str, route: Route, suits_family: bool) -> Self {
+    fn route(mut self, peer: &str, route: PeerRoute, suits_family: bool) -> Self {
         self.draft.routes.push(NamedRoute { peer: peer.to_owned(), route, suits_family });
         self
     }
@@ -327,7 +328,7 @@ impl<Start> fmt::Debug for Setup<Start> {
         f.debug_struct("Setup")
             .field("role", &self.role())
             .field("session", &self.draft.session)
-            .field("settings", &self.draft.party.settings)
+            .field("settings", &self.draft.local.settings)
             .finish_non_exhaustive()
     }
 }

@@ -8,11 +8,12 @@ use futures_util::future::BoxFuture;
 
 use super::error::{SetupError, SetupErrorKind};
 use super::hello::Hello;
+use super::parameters::SessionParameters;
 use super::refusal::Refusal;
-use super::terms::Terms;
 use crate::Participant;
+use crate::common::tables::Size;
 use crate::net::link::Link;
-use crate::net::party::{Party, Size, Who};
+use crate::net::local_role::{LocalRole, Who};
 use crate::net::session::PeerInfo;
 
 /// Whom a role is about to dial. See [`Setup::dial_to`](super::Setup::dial_to).
@@ -44,7 +45,7 @@ pub(super) type Dial =
     Box<dyn Fn(&Destination) -> BoxFuture<'static, io::Result<Link>> + Send + Sync>;
 pub(super) type Authorize = Box<dyn Fn(&PeerInfo) -> Result<(), String> + Send + Sync>;
 
-pub(super) enum Route {
+pub(super) enum PeerRoute {
     Accept,
     Dial(Dial),
     /// An open link supplied with `Setup::link`. The session that uses it takes it out of the
@@ -54,20 +55,20 @@ pub(super) enum Route {
 
 /// A set-up that has been checked.
 pub(super) struct Routes {
-    pub(super) party: Arc<Party>,
+    pub(super) local: Arc<LocalRole>,
     /// Each peer's role number, and how that peer is reached. Peers named in the set-up come first,
     /// in the order of the calls.
-    pub(super) routes: Vec<(usize, Route)>,
+    pub(super) routes: Vec<(usize, PeerRoute)>,
     /// What the set-up says about the session.
-    pub(super) terms: Terms,
+    pub(super) parameters: SessionParameters,
     pub(super) authorize: Option<Authorize>,
 }
 
 impl Routes {
     /// The roles that dial this one. Within a family, each member dials those with lower indices.
     pub(super) fn accepted_roles(&self) -> impl Iterator<Item = usize> {
-        let accepted = |(role, route): &&(usize, Route)| {
-            matches!(route, Route::Accept) || *role == self.party.role
+        let accepted = |(role, route): &&(usize, PeerRoute)| {
+            matches!(route, PeerRoute::Accept) || *role == self.local.role
         };
         self.routes.iter().filter(accepted).map(|&(role, _)| role)
     }
@@ -75,35 +76,42 @@ impl Routes {
     /// The roles that must dial this one before a session can start. `[..]` families are left out,
     /// as their members join later.
     pub(super) fn awaited_roles(&self) -> impl Iterator<Item = usize> {
-        self.accepted_roles().filter(|&role| self.party.size_of(role) != Size::Open)
+        self.accepted_roles().filter(|&role| self.local.size_of(role) != Size::Joining)
     }
 
     pub(super) fn admits_joiners(&self) -> bool {
         self.accepted_roles().count() > self.awaited_roles().count()
     }
 
-    /// The indices of the members of `role` that must dial this role, or `None` if `terms` lack the
+    /// The indices of the members of `role` that must dial this role, or `None` if `parameters` lack the
     /// size or index needed to tell. A role that is not a family counts as a family of one.
-    pub(super) fn awaited_members(&self, role: usize, terms: &Terms) -> Option<Range<usize>> {
-        if self.party.size_of(role) == Size::One {
+    pub(super) fn awaited_members(
+        &self,
+        role: usize,
+        parameters: &SessionParameters,
+    ) -> Option<Range<usize>> {
+        if !self.local.is_family(role) {
             return Some(0..1);
         }
-        let first = if role == self.party.role { terms.member? + 1 } else { 0 };
-        Some(first..terms.sizes[role]?)
+        let first = if role == self.local.role { parameters.member? + 1 } else { 0 };
+        Some(first..parameters.sizes[role]?)
     }
 
-    /// Every peer that this role dials, with the function that dials it. Fails if `terms` lack a
+    /// Every peer that this role dials, with the function that dials it. Fails if `parameters` lack a
     /// family size or member index that is needed to list them.
-    pub(super) fn dialled(&self, terms: &Terms) -> Result<Vec<(Who, &Dial)>, String> {
-        let (party, mut dialled) = (&*self.party, Vec::new());
+    pub(super) fn dialled(
+        &self,
+        parameters: &SessionParameters,
+    ) -> Result<Vec<(Who, &Dial)>, String> {
+        let (local, mut dialled) = (&*self.local, Vec::new());
         for &(role, ref route) in &self.routes {
-            let Route::Dial(dial) = route else { continue };
-            terms.check_own_index(party)?;
-            let count = if role == party.role {
-                terms.member
+            let PeerRoute::Dial(dial) = route else { continue };
+            parameters.check_own_index(local)?;
+            let count = if role == local.role {
+                parameters.member
             } else {
-                terms.check_size(party, role)?;
-                terms.sizes[role]
+                parameters.check_size(local, role)?;
+                parameters.sizes[role]
             };
             match count {
                 None => dialled.push((Who { role, member: None }, dial)),
@@ -119,18 +127,18 @@ impl Routes {
     /// Asks the program whether the sender of `hello` may take part.
     pub(super) fn authorize(&self, hello: &Hello, link: &Link) -> Result<(), Refusal> {
         let Some(authorize) = &self.authorize else { return Ok(()) };
-        let info = hello.info(&self.party, link);
+        let info = hello.info(&self.local, link);
         authorize(&info).map_err(|reason| {
             Refusal::new(format!(
                 "`{}` did not authorize `{}`: {reason}",
-                self.party.name(),
+                self.local.name(),
                 info.who
             ))
         })
     }
 
     pub(super) fn error(&self, kind: SetupErrorKind, reason: impl Into<String>) -> SetupError {
-        SetupError::new(kind, self.party.name(), reason)
+        SetupError::new(kind, self.local.name(), reason)
     }
 
     pub(super) fn peer_error(
@@ -139,13 +147,13 @@ impl Routes {
         peer: Who,
         reason: impl Into<String>,
     ) -> SetupError {
-        self.error(kind, reason).with_peer(self.party.participant(peer))
+        self.error(kind, reason).with_peer(self.local.participant(peer))
     }
 
     /// The error for a peer that was not connected in time. `what` gives the cause, such as "it did
     /// not answer".
     pub(super) fn late(&self, peer: Who, what: &str) -> SetupError {
-        let reason = format!("after {:?}, {what}", self.party.settings.connect_timeout);
+        let reason = format!("after {:?}, {what}", self.local.settings.connect_timeout);
         self.peer_error(SetupErrorKind::TimedOut, peer, reason)
     }
 

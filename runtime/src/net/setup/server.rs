@@ -8,9 +8,9 @@ use super::connecting::{Connecting, Launch};
 use super::error::SetupError;
 use super::formed::Formed;
 use super::listener::Listener;
-use super::lobby::Lobby;
+use super::pending::PendingSessions;
 use super::routes::Routes;
-use crate::net::background::Task;
+use crate::net::background::AbortOnDrop;
 
 /// How long `accept` sleeps before it reports again that the server is closed, so that a loop which
 /// only logs its errors does not spin.
@@ -24,19 +24,19 @@ const PAUSE_WHEN_CLOSED: Duration = Duration::from_millis(100);
 /// returned.
 pub struct Server<Start> {
     routes: Arc<Routes>,
-    stage: Stage,
+    stage: ServerStage,
     launch: Launch<Start>,
 }
 
-enum Stage {
+enum ServerStage {
     Unopened(Listener),
-    Open(Lobby),
+    Open(PendingSessions),
     Closed { reported: bool },
 }
 
 impl<Start> Server<Start> {
     pub(super) fn new(routes: Routes, listener: Listener, launch: Launch<Start>) -> Self {
-        Self { routes: Arc::new(routes), stage: Stage::Unopened(listener), launch }
+        Self { routes: Arc::new(routes), stage: ServerStage::Unopened(listener), launch }
     }
 
     /// Waits, with no deadline, for the next session. This is cancel-safe: no session is lost.
@@ -55,33 +55,38 @@ impl<Start> Server<Start> {
     /// dial again, and so can reach a server that replaces this one.
     pub fn close(&mut self) {
         match &mut self.stage {
-            Stage::Unopened(_) => self.stage = Stage::Closed { reported: false },
-            Stage::Open(lobby) => lobby.close(),
-            Stage::Closed { .. } => {}
+            ServerStage::Unopened(_) => self.stage = ServerStage::Closed { reported: false },
+            ServerStage::Open(pending) => pending.close(),
+            ServerStage::Closed { .. } => {}
         }
     }
 }
 
-async fn next_session(routes: &Arc<Routes>, stage: &mut Stage) -> Result<Formed, SetupError> {
-    if let Stage::Unopened(listener) = stage {
+async fn next_session(routes: &Arc<Routes>, stage: &mut ServerStage) -> Result<Formed, SetupError> {
+    if let ServerStage::Unopened(listener) = stage {
         let listener = listener.clone();
-        *stage = Stage::Closed { reported: true };
-        *stage = Stage::Open(Lobby::open(routes, routes.terms.clone(), listener, None)?);
+        *stage = ServerStage::Closed { reported: true };
+        *stage = ServerStage::Open(PendingSessions::open(
+            routes,
+            routes.parameters.clone(),
+            listener,
+            None,
+        )?);
     }
-    if let Stage::Open(lobby) = stage
-        && let Some(met) = lobby.next().await
+    if let ServerStage::Open(pending) = stage
+        && let Some(handshaken) = pending.next().await
     {
-        return Formed::new(routes, routes.terms.clone(), met?);
+        return Formed::new(routes, routes.parameters.clone(), handshaken?);
     }
-    if let Stage::Closed { reported: true } = stage {
-        Task::spawn(async { tokio::time::sleep(PAUSE_WHEN_CLOSED).await }).await;
+    if let ServerStage::Closed { reported: true } = stage {
+        AbortOnDrop::spawn(async { tokio::time::sleep(PAUSE_WHEN_CLOSED).await }).await;
     }
-    *stage = Stage::Closed { reported: true };
-    Err(SetupError::closed(routes.party.name(), "the listener has closed"))
+    *stage = ServerStage::Closed { reported: true };
+    Err(SetupError::closed(routes.local.name(), "the listener has closed"))
 }
 
 impl<Start> fmt::Debug for Server<Start> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Server").field("role", &self.routes.party.name()).finish_non_exhaustive()
+        f.debug_struct("Server").field("role", &self.routes.local.name()).finish_non_exhaustive()
     }
 }

@@ -4,28 +4,28 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::io;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use super::connection::{Connection, End};
+use super::connection::{Connection, LinkEnd};
 use super::frame::{Goodbye, Origin, violation};
-use super::party::{Party, Who};
+use super::local_role::{LocalRole, Who};
 use super::payload::{Encoding, Slot};
 use super::session::PeerInfo;
 use crate::{Error, ErrorKind, Participant};
 
 /// A role's connection to one peer. If it is dropped before the role has said goodbye, the peer is
 /// told that the role aborted.
-pub(super) struct Line {
-    pub(super) channel: Channel,
+pub(super) struct PeerConnection {
+    pub(super) channel: PeerChannel,
     pub(super) info: PeerInfo,
 }
 
-/// The part of a [`Line`] that can be shared, and that does nothing when dropped.
+/// The part of a [`PeerConnection`] that can be shared, and that does nothing when dropped.
 #[derive(Clone)]
-pub(super) struct Channel {
+pub(super) struct PeerChannel {
     pub(super) connection: Arc<Connection>,
-    pub(super) party: Arc<Party>,
+    pub(super) local: Arc<LocalRole>,
     pub(super) me: Who,
     pub(super) peer: Who,
     encoding: Encoding,
@@ -39,30 +39,38 @@ pub(super) struct Channel {
     max_sent: usize,
 }
 
-impl Line {
+impl PeerConnection {
     pub(super) fn new(
-        party: &Arc<Party>,
+        local: &Arc<LocalRole>,
         (me, peer): (Who, Who),
         connection: Connection,
         info: PeerInfo,
         their_max_message: usize,
     ) -> Self {
-        let channel = Channel {
+        let channel = PeerChannel {
             connection: Arc::new(connection),
-            party: party.clone(),
+            local: local.clone(),
             me,
             peer,
             encoding: info.encoding,
             first_label: info.version.first_label(),
-            outgoing: party.messages(me.role, peer.role),
-            incoming: party.messages(peer.role, me.role),
-            max_sent: party.settings.max_message.min(their_max_message),
+            outgoing: local.messages(me.role, peer.role),
+            incoming: local.messages(peer.role, me.role),
+            max_sent: local.settings.max_message.min(their_max_message),
         };
         Self { channel, info }
     }
 }
 
-impl Channel {
+impl Deref for PeerConnection {
+    type Target = PeerChannel;
+
+    fn deref(&self) -> &PeerChannel {
+        &self.channel
+    }
+}
+
+impl PeerChannel {
     /// Replaces the contents of `bytes` with a message to the peer.
     #[inline]
     pub(super) fn encode(
@@ -71,12 +79,13 @@ impl Channel {
         payload: &dyn Any,
         bytes: &mut Vec<u8>,
     ) -> io::Result<()> {
-        let described = &self.party.outline.messages[message];
         let tag = self.first_label + (message - self.outgoing.start) as u32;
-        described.codec.encode(self.encoding, tag, payload, bytes, self.max_sent).map_err(|fault| {
-            let text = format!("`{}` was not sent, as it {fault}", described.label);
-            io::Error::new(io::ErrorKind::InvalidInput, text)
-        })
+        self.local.codecs[message]
+            .encode(self.encoding, tag, payload, bytes, self.max_sent)
+            .map_err(|fault| {
+                let text = format!("`{}` was not sent, as it {fault}", self.label(message));
+                io::Error::new(io::ErrorKind::InvalidInput, text)
+            })
     }
 
     /// Splits what the peer sent into the number of the message and its encoded payload.
@@ -90,34 +99,38 @@ impl Channel {
 
     #[inline]
     pub(super) fn decode(&self, message: usize, payload: &[u8], slot: &mut Slot) -> io::Result<()> {
-        let described = &self.party.outline.messages[message];
-        let limit = self.party.settings.max_message;
-        let decoded = described.codec.decode(self.encoding, payload, slot, limit);
-        decoded.map_err(|fault| violation(format!("the payload of `{}` {fault}", described.label)))
+        let limit = self.local.settings.max_message;
+        let decoded = self.local.codecs[message].decode(self.encoding, payload, slot, limit);
+        decoded
+            .map_err(|fault| violation(format!("the payload of `{}` {fault}", self.label(message))))
+    }
+
+    pub(super) fn label(&self, message: usize) -> &'static str {
+        self.local.tables.messages[message].label
     }
 
     /// The role and its peer, as errors name them.
     pub(super) fn participants(&self) -> (Participant, Participant) {
-        (self.party.participant(self.me), self.party.participant(self.peer))
+        (self.local.participant(self.me), self.local.participant(self.peer))
     }
 
     /// The role where the failure began that made the peer abort. This is the role `named` in the
     /// peer's goodbye, or the peer itself if that names no known role.
     pub(super) fn origin(&self, named: Option<&Origin>) -> Who {
-        named.and_then(|origin| self.party.resolve(origin)).unwrap_or(self.peer)
+        named.and_then(|origin| self.local.resolve(origin)).unwrap_or(self.peer)
     }
 
     /// The error for an operation that needs the link after it has ended for the reason `end`.
     #[cold]
-    pub(super) fn error(&self, end: End) -> Error {
+    pub(super) fn error(&self, end: LinkEnd) -> Error {
         let (me, peer) = self.participants();
         match end {
-            End::Left(Goodbye::Finished) => Error::new(ErrorKind::Finished, me, peer),
-            End::Left(Goodbye::Aborted(origin)) => Error::new(ErrorKind::Aborted, me, peer)
-                .with_origin(self.party.participant(self.origin(origin.as_ref()))),
-            End::Left(Goodbye::GaveUp) => Error::new(ErrorKind::Disconnected, me, peer),
-            End::Failed(source) => Error::transport(me, peer, source),
-            End::Acknowledged => unreachable!("only a role that has left is acknowledged"),
+            LinkEnd::Left(Goodbye::Finished) => Error::new(ErrorKind::Finished, me, peer),
+            LinkEnd::Left(Goodbye::Aborted(origin)) => Error::new(ErrorKind::Aborted, me, peer)
+                .with_origin(self.local.participant(self.origin(origin.as_ref()))),
+            LinkEnd::Left(Goodbye::GaveUp) => Error::new(ErrorKind::Disconnected, me, peer),
+            LinkEnd::Failed(source) => Error::transport(me, peer, source),
+            LinkEnd::Acknowledged => unreachable!("only a role that has left is acknowledged"),
         }
     }
 }
@@ -128,15 +141,15 @@ pub(super) fn aborted(origin: Participant) -> Goodbye {
 }
 
 thread_local! {
-    /// While [`lines_dropped_by`] runs on this thread, the lines that have been dropped.
-    static DROPPED: RefCell<Option<Vec<Channel>>> = const { RefCell::new(None) };
+    /// While [`connections_dropped_by`] runs on this thread, the connections that have been dropped.
+    static DROPPED: RefCell<Option<Vec<PeerChannel>>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and returns the `Channel` of each `Line` that it dropped, so that the caller can
+/// Runs `work`, and returns the `PeerChannel` of each `PeerConnection` that it dropped, so that the caller can
 /// wait for their last messages to be delivered.
-pub(super) fn lines_dropped_by(work: impl FnOnce()) -> Vec<Channel> {
-    /// Restores the list of an enclosing `lines_dropped_by` call, even if `work` panics.
-    struct Restore(Option<Vec<Channel>>);
+pub(super) fn connections_dropped_by(work: impl FnOnce()) -> Vec<PeerChannel> {
+    /// Restores the list of an enclosing `connections_dropped_by` call, even if `work` panics.
+    struct Restore(Option<Vec<PeerChannel>>);
     impl Drop for Restore {
         fn drop(&mut self) {
             DROPPED.set(self.0.take());
@@ -147,7 +160,7 @@ pub(super) fn lines_dropped_by(work: impl FnOnce()) -> Vec<Channel> {
     DROPPED.take().unwrap_or_default()
 }
 
-impl Drop for Line {
+impl Drop for PeerConnection {
     fn drop(&mut self) {
         let channel = &self.channel;
         channel.connection.leave(aborted(channel.participants().0));

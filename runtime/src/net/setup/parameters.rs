@@ -1,12 +1,14 @@
 //! What the roles of one session must agree on, and how a role learns it from its peers.
 
+use std::ops::RangeInclusive;
+
 use super::refusal::Refusal;
-use crate::net::party::{Party, Size, Who};
+use crate::net::local_role::{LocalRole, Who};
 
 /// What a role knows about its session so far. The set-up gives some of it, and each peer's hello
 /// may add the rest.
 #[derive(Clone)]
-pub(in crate::net) struct Terms {
+pub(in crate::net) struct SessionParameters {
     pub(in crate::net) session: Option<u128>,
     /// The role's own index, if it is a member of a family.
     pub(in crate::net) member: Option<usize>,
@@ -15,28 +17,33 @@ pub(in crate::net) struct Terms {
     pub(in crate::net) sizes: Vec<Option<usize>>,
 }
 
-impl Terms {
-    /// The terms that the protocol alone fixes: the sizes of families declared with an exact size.
-    pub(super) fn new(party: &Party) -> Self {
-        let size = |role| match party.size_of(role) {
-            Size::Range { min, max } => (min == max).then_some(min),
-            Size::One | Size::Open => None,
+impl SessionParameters {
+    /// The parameters that the protocol alone fixes: the sizes of families declared with an exact size.
+    pub(super) fn new(local: &LocalRole) -> Self {
+        let size = |role| {
+            let (min, max) = local.allowed_sizes(role)?.into_inner();
+            (min == max).then_some(min)
         };
         Self {
             session: None,
             member: None,
-            sizes: (0..party.outline.roles.len()).map(size).collect(),
+            sizes: (0..local.tables.roles.len()).map(size).collect(),
         }
     }
 
-    pub(in crate::net) fn me(&self, party: &Party) -> Who {
-        Who { role: party.role, member: self.member }
+    pub(in crate::net) fn me(&self, local: &LocalRole) -> Who {
+        Who { role: local.role, member: self.member }
     }
 
-    /// Combines these terms with `theirs`, which came from `peer`. Fails if the two contradict each
+    /// Combines these parameters with `theirs`, which came from `peer`. Fails if the two contradict each
     /// other.
-    pub(super) fn merged(&self, party: &Party, peer: Who, theirs: &Self) -> Result<Self, Refusal> {
-        let (me, them) = (party.participant(self.me(party)), party.participant(peer));
+    pub(super) fn merged(
+        &self,
+        local: &LocalRole,
+        peer: Who,
+        theirs: &Self,
+    ) -> Result<Self, Refusal> {
+        let (me, them) = (local.participant(self.me(local)), local.participant(peer));
         let session = agree(self.session, theirs.session).map_err(|(ours, theirs)| {
             let reason =
                 format!("`{them}` is in session {theirs:#x}, and `{me}` in session {ours:#x}");
@@ -49,7 +56,7 @@ impl Terms {
             ))
         })?;
         let size = |(role, (&ours, &theirs)): (usize, (&Option<usize>, &Option<usize>))| {
-            let (family, limit) = (party.name_of(role), party.settings.max_members);
+            let (family, limit) = (local.name_of(role), local.settings.max_members);
             if let (None, Some(size)) = (ours, theirs.filter(|&size| size > limit)) {
                 return Err(Refusal::new(format!(
                     "`{them}` says that `{family}` has {}, and `{me}` allows {limit}; \
@@ -66,18 +73,18 @@ impl Terms {
         };
         let sizes = self.sizes.iter().zip(&theirs.sizes).enumerate().map(size);
         let merged = Self { session, member, sizes: sizes.collect::<Result<_, _>>()? };
-        for who in [merged.me(party), peer] {
-            merged.check_index(party, who).map_err(Refusal::new)?;
+        for who in [merged.me(local), peer] {
+            merged.check_index(local, who).map_err(Refusal::new)?;
         }
         Ok(merged)
     }
 
     /// Fails if the member index of `who` is known to be out of range for its family.
-    pub(super) fn check_index(&self, party: &Party, who: Who) -> Result<(), String> {
+    pub(super) fn check_index(&self, local: &LocalRole, who: Who) -> Result<(), String> {
         match who.member.zip(self.sizes[who.role]) {
             Some((index, size)) if index >= size => Err(format!(
                 "there is no `{}`, as the family has {}",
-                party.participant(who),
+                local.participant(who),
                 members(size)
             )),
             _ => Ok(()),
@@ -86,21 +93,21 @@ impl Terms {
 
     /// Fails if the role's index or a family's size is still unknown. The error names the setting
     /// that would supply it.
-    pub(super) fn check_complete(&self, party: &Party) -> Result<(), String> {
-        self.check_own_index(party)?;
-        (0..self.sizes.len()).try_for_each(|role| self.check_size(party, role))
+    pub(super) fn check_complete(&self, local: &LocalRole) -> Result<(), String> {
+        self.check_own_index(local)?;
+        (0..self.sizes.len()).try_for_each(|role| self.check_size(local, role))
     }
 
-    pub(super) fn check_own_index(&self, party: &Party) -> Result<(), String> {
-        if self.member.is_none() && party.size_of(party.role) != Size::One {
+    pub(super) fn check_own_index(&self, local: &LocalRole) -> Result<(), String> {
+        if self.member.is_none() && local.is_family(local.role) {
             return Err("its index in its family is not known; call `member(index)`".to_owned());
         }
         Ok(())
     }
 
-    pub(super) fn check_size(&self, party: &Party, role: usize) -> Result<(), String> {
-        if self.sizes[role].is_none() && matches!(party.size_of(role), Size::Range { .. }) {
-            let family = party.name_of(role);
+    pub(super) fn check_size(&self, local: &LocalRole, role: usize) -> Result<(), String> {
+        if self.sizes[role].is_none() && local.allowed_sizes(role).is_some() {
+            let family = local.name_of(role);
             return Err(format!("the size of `{family}` is not known; call `size({family:?}, n)`"));
         }
         Ok(())
@@ -108,18 +115,20 @@ impl Terms {
 }
 
 /// Checks that the protocol lets `role` have `size` members.
-pub(super) fn check_range(party: &Party, role: usize, size: usize) -> Result<(), String> {
-    let name = party.name_of(role);
-    match party.size_of(role) {
-        Size::Range { min, .. } if size < min => {
+pub(super) fn check_range(local: &LocalRole, role: usize, size: usize) -> Result<(), String> {
+    let name = local.name_of(role);
+    match local.allowed_sizes(role).map(RangeInclusive::into_inner) {
+        Some((min, _)) if size < min => {
             Err(format!("`{name}` must have at least {}, not {size}", members(min)))
         }
-        Size::Range { max, .. } if size > max => {
+        Some((_, max)) if size > max => {
             Err(format!("`{name}` can have at most {}, not {size}", members(max)))
         }
-        Size::Range { .. } => Ok(()),
-        Size::One => Err(format!("`{name}` is not a family")),
-        Size::Open => Err(format!("`{name}` has no size, as its members join at any time")),
+        Some(_) => Ok(()),
+        None if local.is_family(role) => {
+            Err(format!("`{name}` has no size, as its members join at any time"))
+        }
+        None => Err(format!("`{name}` is not a family")),
     }
 }
 

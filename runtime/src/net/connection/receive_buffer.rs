@@ -10,19 +10,19 @@ use std::io;
 use crate::net::link::oversized;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, PREFIX, Queue, recycle};
 
-/// The limits of an inbox. It is full only when both `bytes` and `messages` are reached.
+/// The limits of a receive buffer. It is full only when both `bytes` and `messages` are reached.
 #[derive(Clone, Copy)]
-pub(in crate::net) struct Capacity {
-    /// How many bytes of unread messages the inbox has room for.
+pub(in crate::net) struct ReceiveLimits {
+    /// How many bytes of unread messages the receive buffer has room for.
     pub(in crate::net) bytes: usize,
-    /// How many unread messages the inbox always has room for, however large they are. The
+    /// How many unread messages the receive buffer always has room for, however large they are. The
     /// compile-time check of the protocol assumes this much buffering.
     pub(in crate::net) messages: usize,
     pub(in crate::net) max_message: usize,
 }
 
-pub(super) struct Inbox {
-    capacity: Capacity,
+pub(super) struct ReceiveBuffer {
+    capacity: ReceiveLimits,
     messages: Queue,
     /// The bytes received so far of a message that is split over several frames. They follow
     /// [`PREFIX`] spare bytes, which will hold its length.
@@ -44,9 +44,9 @@ struct Amount {
     bytes: u64,
 }
 
-impl Inbox {
+impl ReceiveBuffer {
     /// `allowance` is the flow-control limit, in bytes, that the peer was given in the handshake.
-    pub(super) fn new(capacity: Capacity, allowance: u64) -> Self {
+    pub(super) fn new(capacity: ReceiveLimits, allowance: u64) -> Self {
         Self {
             capacity,
             messages: Queue::default(),

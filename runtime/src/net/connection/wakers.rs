@@ -34,26 +34,26 @@ impl Waiter {
 }
 
 /// The waker that a link is polled with. It wakes the role if the role is waiting on the link.
-/// Otherwise it wakes the keeper, the background task that services the link.
+/// Otherwise it wakes the connection task.
 #[derive(Default)]
-pub(super) struct Bell {
+pub(super) struct WakerSet {
     /// The wakers of the tasks that are waiting to receive and to send, indexed by [`Waiter`].
     waiters: Mutex<[Option<Waker>; 2]>,
-    pub(super) keeper: Notify,
-    /// Whether the link has woken the role since the keeper task last called `needs_follow_up`.
+    pub(super) task: Notify,
+    /// Whether the link has woken the role since the connection task last called `needs_follow_up`.
     woke_role: AtomicBool,
-    /// Whether the keeper task is already scheduled to run soon, and so need not be notified.
-    keeper_is_due: AtomicBool,
+    /// Whether the connection task is already scheduled to run soon, and so need not be notified.
+    task_is_due: AtomicBool,
 }
 
-impl Bell {
+impl WakerSet {
     /// Stores the waker of the receiving or the sending task. `None` removes the stored waker.
     pub(super) fn register(&self, waiter: Waiter, waker: Option<&Waker>) {
         let slot = &mut lock(&self.waiters)[waiter as usize];
         if let Some(old) = slot.take_if(|old| !waker.is_some_and(|new| new.will_wake(old))) {
             // Dropping a waker also runs its executor's code, so delay the drop until the
             // connection is unlocked.
-            put_off(Deferred::Drop(old));
+            defer(Deferred::Drop(old));
         }
         if slot.is_none() {
             *slot = waker.cloned();
@@ -63,29 +63,29 @@ impl Bell {
     /// Wakes the receiving or the sending task, if that task is waiting.
     pub(super) fn wake_waiter(&self, waiter: Waiter) {
         let waker = lock(&self.waiters)[waiter as usize].take();
-        waker.into_iter().for_each(|waker| put_off(Deferred::Wake(waker)));
+        waker.into_iter().for_each(|waker| defer(Deferred::Wake(waker)));
     }
 
     /// Wakes the role's tasks that are waiting on the link, and returns whether there were any.
     pub(super) fn wake_role(&self) -> bool {
         let waiters = std::mem::take(&mut *lock(&self.waiters));
         let any = waiters.iter().any(Option::is_some);
-        waiters.into_iter().flatten().for_each(|waker| put_off(Deferred::Wake(waker)));
+        waiters.into_iter().flatten().for_each(|waker| defer(Deferred::Wake(waker)));
         any
     }
 
-    /// Whether the keeper task should check the link again soon, because the link has woken the
-    /// role. The role may have stopped waiting on this link, and then only the keeper would read
+    /// Whether the connection task should check the link again soon, because the link has woken the
+    /// role. The role may have stopped waiting on this link, and then only the connection task would read
     /// the data.
     pub(super) fn needs_follow_up(&self) -> bool {
-        self.keeper_is_due.store(false, SeqCst);
+        self.task_is_due.store(false, SeqCst);
         let woke_role = self.woke_role.swap(false, SeqCst);
-        self.keeper_is_due.fetch_or(woke_role, SeqCst);
+        self.task_is_due.fetch_or(woke_role, SeqCst);
         woke_role
     }
 }
 
-impl Wake for Bell {
+impl Wake for WakerSet {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
@@ -93,13 +93,13 @@ impl Wake for Bell {
     fn wake_by_ref(self: &Arc<Self>) {
         if self.wake_role() {
             self.woke_role.store(true, SeqCst);
-            // Skip the notification if the keeper task will run soon anyway. Waking its thread for
+            // Skip the notification if the connection task will run soon anyway. Waking its thread for
             // every message would cost as much as the message itself.
-            if self.keeper_is_due.swap(true, SeqCst) {
+            if self.task_is_due.swap(true, SeqCst) {
                 return;
             }
         }
-        self.keeper.notify_one();
+        self.task.notify_one();
     }
 }
 
@@ -125,7 +125,7 @@ thread_local! {
 }
 
 /// Does `action` once this thread holds no connection's lock, which may be at once.
-fn put_off(action: Deferred) {
+fn defer(action: Deferred) {
     let mut action = Some(action);
     if LOCKS_HELD.get() > 0 {
         // `try_with` fails only while the thread is exiting. The action then runs at once.
@@ -141,8 +141,8 @@ fn put_off(action: Deferred) {
 /// this thread holds no connection's lock.
 #[inline]
 pub(super) fn with_lock<T, R>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> R) -> R {
-    struct Held;
-    impl Drop for Held {
+    struct LockCount;
+    impl Drop for LockCount {
         #[inline]
         fn drop(&mut self) {
             LOCKS_HELD.set(LOCKS_HELD.get() - 1);
@@ -152,7 +152,7 @@ pub(super) fn with_lock<T, R>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> R) 
         }
     }
     LOCKS_HELD.set(LOCKS_HELD.get() + 1);
-    let _held = Held;
+    let _held = LockCount;
     // `guard` is declared after `_held`, so the mutex is unlocked before the delayed wakes run.
     let mut guard = lock(mutex);
     work(&mut guard)

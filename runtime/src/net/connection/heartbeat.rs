@@ -16,7 +16,7 @@ const SUSPICIOUS_TICKS: u64 = 2;
 /// goodbye if nothing wakes the task.
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 
-pub(super) struct Pulse {
+pub(super) struct HeartbeatTimer {
     timeout: Duration,
     period: Duration,
     timeout_in_ticks: u64,
@@ -28,7 +28,7 @@ pub(super) struct Pulse {
     ticks_since_goodbye: u64,
 }
 
-impl Pulse {
+impl HeartbeatTimer {
     pub(super) fn new(timeout: Duration, their_timeout: Duration) -> Self {
         let period = (timeout.min(their_timeout) / TICKS_PER_TIMEOUT).min(LONGEST_PERIOD);
         Self {

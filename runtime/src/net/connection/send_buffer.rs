@@ -12,14 +12,14 @@ use crate::net::frame::{Framer, Report, Signal, Version, violation};
 use crate::net::link::Link;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, Queue};
 
-/// Once the outbox's buffer holds this many bytes, sends wait, even if the peer's flow control
+/// Once the buffer holds this many bytes, sends wait, even if the peer's flow control
 /// would allow more.
 const MAX_BACKLOG: usize = 256 << 10;
 
-pub(super) struct Outbox {
+pub(super) struct SendBuffer {
     framer: Framer,
     frames: Queue,
-    status: Status,
+    status: WriteStatus,
     /// Whether a message has been added since the last complete flush. `holds_signal` says the same
     /// for control frames, such as heartbeats.
     holds_message: bool,
@@ -32,7 +32,7 @@ pub(super) struct Outbox {
     allowance: u64,
 }
 
-enum Status {
+enum WriteStatus {
     Flushed,
     Unflushed,
     /// Nothing more can be written. The link is still read for a while, as it may yet give messages
@@ -40,7 +40,7 @@ enum Status {
     Broken(Option<io::Error>),
 }
 
-impl Outbox {
+impl SendBuffer {
     /// `hello` is our handshake frame, if that still has to be written. `allowance` is the
     /// flow-control limit, in bytes, from the peer's handshake frame.
     pub(super) fn new(version: Version, hello: Option<&[u8]>, allowance: u64) -> Self {
@@ -48,7 +48,7 @@ impl Outbox {
         hello.into_iter().for_each(|hello| frames.push(hello));
         Self {
             framer: Framer::new(version),
-            status: if frames.is_empty() { Status::Flushed } else { Status::Unflushed },
+            status: if frames.is_empty() { WriteStatus::Flushed } else { WriteStatus::Unflushed },
             frames,
             holds_message: false,
             holds_signal: false,
@@ -82,8 +82,8 @@ impl Outbox {
 
     #[inline]
     fn note_added(&mut self) {
-        if let Status::Flushed = self.status {
-            self.status = Status::Unflushed;
+        if let WriteStatus::Flushed = self.status {
+            self.status = WriteStatus::Unflushed;
         }
     }
 
@@ -116,11 +116,11 @@ impl Outbox {
 
     /// Whether there are unflushed frames, and the link can still be written to.
     pub(super) fn is_writing(&self) -> bool {
-        matches!(self.status, Status::Unflushed)
+        matches!(self.status, WriteStatus::Unflushed)
     }
 
     pub(super) fn is_broken(&self) -> bool {
-        matches!(self.status, Status::Broken(_))
+        matches!(self.status, WriteStatus::Broken(_))
     }
 
     pub(super) fn unwritten_bytes(&self) -> usize {
@@ -142,10 +142,10 @@ impl Outbox {
         // meanwhile.
         match pin!(unconstrained(writing)).poll(context) {
             Poll::Pending => {}
-            Poll::Ready(Err(error)) => self.status = Status::Broken(Some(error)),
+            Poll::Ready(Err(error)) => self.status = WriteStatus::Broken(Some(error)),
             Poll::Ready(Ok(())) => {
                 self.frames.recycle_if_empty(KEPT_WHILE_BUSY);
-                (self.status, self.last_flush) = (Status::Flushed, Instant::now());
+                (self.status, self.last_flush) = (WriteStatus::Flushed, Instant::now());
                 (self.holds_message, self.holds_signal) = (false, false);
             }
         }
@@ -155,9 +155,9 @@ impl Outbox {
     /// error.
     pub(super) fn abandon(&mut self) -> Option<io::Error> {
         self.frames = Queue::default();
-        match std::mem::replace(&mut self.status, Status::Broken(None)) {
-            Status::Broken(error) => error,
-            Status::Flushed | Status::Unflushed => None,
+        match std::mem::replace(&mut self.status, WriteStatus::Broken(None)) {
+            WriteStatus::Broken(error) => error,
+            WriteStatus::Flushed | WriteStatus::Unflushed => None,
         }
     }
 

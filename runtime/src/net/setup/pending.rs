@@ -12,109 +12,110 @@ use futures_util::future::try_join;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, timeout_at};
 
-use super::dialling::{Met, dial_all};
+use super::accepted::{AcceptedLink, AcceptedLinks};
+use super::dialling::{Handshaken, dial_all};
 use super::error::{SetupError, SetupErrorKind};
 use super::hello::Hello;
-use super::listener::{Host, Listener};
+use super::listener::{Listener, ListeningRole};
+use super::parameters::SessionParameters;
 use super::refusal::Refusal;
-use super::roster::{Guest, Roster};
-use super::routes::{Route, Routes};
-use super::terms::Terms;
-use crate::net::background::{Task, lock};
+use super::routes::{PeerRoute, Routes};
+use crate::common::tables::Size;
+use crate::net::background::{AbortOnDrop, lock};
 use crate::net::events;
 use crate::net::link::Link;
-use crate::net::party::Size;
 
-type Outcome = Result<Vec<Met>, SetupError>;
+type SessionOutcome = Result<Vec<Handshaken>, SetupError>;
 
-/// The extra settings of a lobby that forms only one session, for `connect` rather than `serve`.
+/// The extra settings for forming only one session, for `connect` rather than `serve`.
 #[derive(Clone, Copy)]
-pub(super) struct Single {
+pub(super) struct SingleSession {
     pub(super) deadline: Instant,
-    /// A peer that was dialled before the lobby opened, and must not be dialled again.
+    /// A peer that was dialled before listening began, and must not be dialled again.
     pub(super) already_dialled: Option<usize>,
 }
 
 /// Collects accepted links until they make up a whole session. Dropping it releases the listener,
 /// and closes every link that has not been handed out.
-pub(super) struct Lobby {
-    shared: Arc<Shared>,
-    outcomes: mpsc::Receiver<Outcome>,
+pub(super) struct PendingSessions {
+    shared: Arc<Matcher>,
+    outcomes: mpsc::Receiver<SessionOutcome>,
     listener: Option<Listener>,
 }
 
-/// The part of a lobby that the listener's tasks use.
-struct Shared {
+/// The part of [`PendingSessions`] that the listener's tasks use.
+struct Matcher {
     routes: Arc<Routes>,
     /// What is known of every session before its first link arrives.
-    terms: Terms,
-    single: Option<Single>,
-    state: Mutex<State>,
+    parameters: SessionParameters,
+    single: Option<SingleSession>,
+    state: Mutex<PendingState>,
 }
 
-struct State {
+struct PendingState {
     /// The sessions that are still being connected, oldest first.
     forming: VecDeque<Forming>,
     /// Where each session is sent once it has connected or failed. `None` once no more sessions
     /// will be started.
-    outcomes: Option<mpsc::Sender<Outcome>>,
+    outcomes: Option<mpsc::Sender<SessionOutcome>>,
     /// Where members of a `[..]` family go, once their session has started.
-    joiners: Option<mpsc::Sender<Guest>>,
+    joiners: Option<mpsc::Sender<AcceptedLink>>,
     last_refusal: Option<Refusal>,
 }
 
 /// A session that is waiting for links, or for its own dials to be answered.
 struct Forming {
-    terms: Terms,
-    roster: Roster,
+    parameters: SessionParameters,
+    accepted: AcceptedLinks,
     /// Sends the accepted links to the session's task once all of them have arrived. It is `None`
     /// from then on.
-    complete: Option<oneshot::Sender<(Roster, Terms)>>,
-    _task: Task<()>,
+    complete: Option<oneshot::Sender<(AcceptedLinks, SessionParameters)>>,
+    _task: AbortOnDrop<()>,
 }
 
-impl Lobby {
+impl PendingSessions {
     pub(super) fn open(
         routes: &Arc<Routes>,
-        terms: Terms,
+        parameters: SessionParameters,
         listener: Listener,
-        single: Option<Single>,
+        single: Option<SingleSession>,
     ) -> Result<Self, SetupError> {
-        let (sender, outcomes) = mpsc::channel(routes.party.settings.max_pending);
+        let (sender, outcomes) = mpsc::channel(routes.local.settings.max_pending);
         let (forming, outcomes_in) = (VecDeque::new(), Some(sender));
-        let state = State { forming, outcomes: outcomes_in, joiners: None, last_refusal: None };
+        let state =
+            PendingState { forming, outcomes: outcomes_in, joiners: None, last_refusal: None };
         let shared =
-            Arc::new(Shared { routes: routes.clone(), terms, single, state: state.into() });
+            Arc::new(Matcher { routes: routes.clone(), parameters, single, state: state.into() });
         if single.is_some()
-            && shared.terms.session.is_some()
-            && routes.dialled(&shared.terms).is_ok()
+            && shared.parameters.session.is_some()
+            && routes.dialled(&shared.parameters).is_ok()
         {
             let state = &mut *lock(&shared.state);
-            if let Some(place) = shared.begin(state, shared.terms.clone()) {
+            if let Some(place) = shared.begin(state, shared.parameters.clone()) {
                 shared.complete_if_ready(state, place);
             }
         }
-        let lobby = Self { shared, outcomes, listener: None };
-        listener.add_host(lobby.host(), &routes.party.settings).map_err(|error| {
-            SetupError::closed(routes.party.name(), "the listener has failed")
+        let pending = Self { shared, outcomes, listener: None };
+        listener.add_host(pending.host(), &routes.local.settings).map_err(|error| {
+            SetupError::closed(routes.local.name(), "the listener has failed")
                 .with_source(Some(error))
         })?;
-        Ok(Self { listener: Some(listener), ..lobby })
+        Ok(Self { listener: Some(listener), ..pending })
     }
 
-    fn host(&self) -> Weak<dyn Host> {
+    fn host(&self) -> Weak<dyn ListeningRole> {
         Arc::downgrade(&self.shared) as _
     }
 
     /// The next session that has formed or failed to, or `None` if there will be no more.
-    pub(super) async fn next(&mut self) -> Option<Outcome> {
+    pub(super) async fn next(&mut self) -> Option<SessionOutcome> {
         self.outcomes.recv().await
     }
 
-    /// Waits for the session of a lobby that was opened to form only one.
-    pub(super) async fn only(&mut self, deadline: Instant) -> Outcome {
+    /// Waits for the session, if only one is to be formed.
+    pub(super) async fn only(&mut self, deadline: Instant) -> SessionOutcome {
         if let Ok(outcome) = timeout_at(deadline, self.next()).await {
-            let role = self.shared.routes.party.name();
+            let role = self.shared.routes.local.name();
             return outcome
                 .unwrap_or_else(|| Err(SetupError::closed(role, "the listener has closed")));
         }
@@ -136,8 +137,8 @@ impl Lobby {
 
     /// Starts to accept members of `[..]` families, and returns the channel on which their links
     /// arrive.
-    pub(super) fn joiners(&self) -> mpsc::Receiver<Guest> {
-        let (sender, receiver) = mpsc::channel(self.shared.routes.party.settings.max_pending);
+    pub(super) fn joiners(&self) -> mpsc::Receiver<AcceptedLink> {
+        let (sender, receiver) = mpsc::channel(self.shared.routes.local.settings.max_pending);
         if self.listener.as_ref().is_some_and(Listener::is_open) {
             lock(&self.shared.state).joiners = Some(sender);
         }
@@ -145,34 +146,34 @@ impl Lobby {
     }
 }
 
-impl Host for Shared {
+impl ListeningRole for Matcher {
     fn examine(&self, frame: &[u8], link: &Link) -> Result<Hello, Refusal> {
-        let party = &self.routes.party;
-        let hello = Hello::parse(party, frame)?;
-        let (role, peer) = (party.name(), party.name_of(hello.sender.role));
+        let local = &self.routes.local;
+        let hello = Hello::parse(local, frame)?;
+        let (role, peer) = (local.name(), local.name_of(hello.sender.role));
         if !self.routes.accepted_roles().any(|role| role == hello.sender.role) {
             return Err(Refusal::new(format!(
                 "`{role}` has its own way to `{peer}`; of two roles, only one may dial the other"
             )));
         }
-        if party.size_of(hello.sender.role) == Size::Open && hello.sender.member.is_some() {
+        if local.size_of(hello.sender.role) == Size::Joining && hello.sender.member.is_some() {
             return Err(Refusal::new(format!("a member of `{peer}` cannot choose its index")));
         }
-        self.terms.merged(party, hello.sender, &hello.terms)?;
+        self.parameters.merged(local, hello.sender, &hello.parameters)?;
         self.routes.authorize(&hello, link).map(|()| hello)
     }
 
     fn admit(self: Arc<Self>, hello: Hello, link: Link) -> Option<(Link, Refusal)> {
         let state = &mut *lock(&self.state);
-        if self.routes.party.size_of(hello.sender.role) == Size::Open {
+        if self.routes.local.size_of(hello.sender.role) == Size::Joining {
             // If the session has not started, has stopped admitting members or has too many
             // waiting, the link is dropped and the member dials again.
-            let _ = state.joiners.as_ref()?.try_send(Guest { hello, link });
+            let _ = state.joiners.as_ref()?.try_send(AcceptedLink { hello, link });
             return None;
         }
         match self.find_place(state, &hello) {
             Ok(place) => {
-                state.forming[place?].roster.add(&self.routes, Guest { hello, link });
+                state.forming[place?].accepted.add(&self.routes, AcceptedLink { hello, link });
                 self.complete_if_ready(state, place?);
                 None
             }
@@ -196,29 +197,30 @@ impl Host for Shared {
     }
 }
 
-impl Shared {
+impl Matcher {
     /// Finds or starts the session that the sender of `hello` belongs to, and merges the hello's
-    /// facts into that session's terms. Returns the session's index in `state.forming`, or `None`
+    /// facts into that session's parameters. Returns the session's index in `state.forming`, or `None`
     /// if the sender should try again later.
     fn find_place(
         self: &Arc<Self>,
-        state: &mut State,
+        state: &mut PendingState,
         hello: &Hello,
     ) -> Result<Option<usize>, Refusal> {
-        let (routes, party) = (&*self.routes, &*self.routes.party);
-        let mut terms = self.terms.merged(party, hello.sender, &hello.terms)?;
-        let any_will_do = terms.session.is_none() && party.size_of(hello.sender.role) != Size::One;
+        let (routes, local) = (&*self.routes, &*self.routes.local);
+        let mut parameters = self.parameters.merged(local, hello.sender, &hello.parameters)?;
+        let any_will_do = parameters.session.is_none() && local.is_family(hello.sender.role);
         for (place, forming) in state.forming.iter_mut().enumerate() {
-            if !any_will_do && forming.terms.session != terms.session {
+            if !any_will_do && forming.parameters.session != parameters.session {
                 continue;
             }
             let fits = forming.complete.is_some().then(|| {
-                let terms = forming.terms.merged(party, hello.sender, &hello.terms)?;
-                forming.roster.check_place(routes, &terms, hello).map(|()| terms)
+                let parameters =
+                    forming.parameters.merged(local, hello.sender, &hello.parameters)?;
+                forming.accepted.check_place(routes, &parameters, hello).map(|()| parameters)
             });
             match fits {
-                Some(Ok(terms)) => {
-                    forming.terms = terms;
+                Some(Ok(parameters)) => {
+                    forming.parameters = parameters;
                     return Ok(Some(place));
                 }
                 _ if any_will_do && self.single.is_none() => {}
@@ -229,18 +231,22 @@ impl Shared {
         // A role that is not a family will dial with a session identity of its own. So a member
         // that has no identity must not start a session, and should retry after that role has
         // dialled.
-        if any_will_do && routes.awaited_roles().any(|role| party.size_of(role) == Size::One) {
+        if any_will_do && routes.awaited_roles().any(|role| !local.is_family(role)) {
             return Ok(None);
         }
-        Roster::default().check_place(routes, &terms, hello)?;
-        terms.session = terms.session.or_else(|| routes.fresh_session().ok());
-        Ok(terms.session.and_then(|_| self.begin(state, terms)))
+        AcceptedLinks::default().check_place(routes, &parameters, hello)?;
+        parameters.session = parameters.session.or_else(|| routes.fresh_session().ok());
+        Ok(parameters.session.and_then(|_| self.begin(state, parameters)))
     }
 
     /// Starts to connect a new session, and returns its index in `state.forming`. At the
     /// `max_pending` limit this evicts the oldest session that still lacks a peer, or returns
     /// `None` if there is none.
-    fn begin(self: &Arc<Self>, state: &mut State, terms: Terms) -> Option<usize> {
+    fn begin(
+        self: &Arc<Self>,
+        state: &mut PendingState,
+        parameters: SessionParameters,
+    ) -> Option<usize> {
         let outcomes = state.outcomes.clone()?;
         if state.forming.len() >= outcomes.capacity() {
             let oldest = state.forming.iter().position(|forming| forming.complete.is_some());
@@ -255,41 +261,44 @@ impl Shared {
             events::warn("evicted", None, &"the oldest session that still lacked a peer");
             state.forming.remove(oldest);
         }
-        let own_deadline = || Instant::now() + self.routes.party.settings.connect_timeout;
+        let own_deadline = || Instant::now() + self.routes.local.settings.connect_timeout;
         let deadline = self.single.map_or_else(own_deadline, |single| single.deadline);
         let already_dialled = self.single.and_then(|single| single.already_dialled);
-        let (complete, roster) = oneshot::channel();
-        let (lobby, routes, first_terms) =
-            (Arc::downgrade(self), self.routes.clone(), terms.clone());
-        let task = Task::spawn(async move {
-            let session = first_terms.session;
-            let accepting = answer_all(&routes, &lobby, session, roster, deadline);
-            let dialling = dial_all(&routes, &first_terms, already_dialled, deadline);
+        let (complete, accepted) = oneshot::channel();
+        let (pending, routes, first_parameters) =
+            (Arc::downgrade(self), self.routes.clone(), parameters.clone());
+        let task = AbortOnDrop::spawn(async move {
+            let session = first_parameters.session;
+            let accepting = answer_all(&routes, &pending, session, accepted, deadline);
+            let dialling = dial_all(&routes, &first_parameters, already_dialled, deadline);
             let formed = try_join(accepting, dialling).await;
             let all =
                 formed.map(|(accepted, dialled)| accepted.into_iter().chain(dialled).collect());
             let _ = outcomes.send(all).await;
-            if let Some(lobby) = lobby.upgrade() {
-                lock(&lobby.state).forming.retain(|forming| forming.terms.session != session);
+            if let Some(pending) = pending.upgrade() {
+                lock(&pending.state)
+                    .forming
+                    .retain(|forming| forming.parameters.session != session);
             }
         });
-        let (roster, complete) = (Roster::default(), Some(complete));
-        state.forming.push_back(Forming { terms, roster, complete, _task: task });
+        let (accepted, complete) = (AcceptedLinks::default(), Some(complete));
+        state.forming.push_back(Forming { parameters, accepted, complete, _task: task });
         Some(state.forming.len() - 1)
     }
 
-    fn complete_if_ready(&self, state: &mut State, place: usize) {
+    fn complete_if_ready(&self, state: &mut PendingState, place: usize) {
         let forming = &mut state.forming[place];
-        if !forming.roster.check_complete(&self.routes, &forming.terms) {
+        if !forming.accepted.check_complete(&self.routes, &forming.parameters) {
             return;
         }
         if let Some(complete) = forming.complete.take() {
-            let _ = complete.send((std::mem::take(&mut forming.roster), forming.terms.clone()));
+            let _ =
+                complete.send((std::mem::take(&mut forming.accepted), forming.parameters.clone()));
         }
         if self.single.is_some() {
-            let session = forming.terms.session;
+            let session = forming.parameters.session;
             state.outcomes = None;
-            state.forming.retain(|forming| forming.terms.session == session);
+            state.forming.retain(|forming| forming.parameters.session == session);
         }
     }
 
@@ -298,14 +307,14 @@ impl Shared {
     fn absence(&self, session: Option<u128>) -> SetupError {
         let (routes, state) = (&*self.routes, lock(&self.state));
         let (this, others): (Vec<_>, Vec<_>) =
-            state.forming.iter().partition(|forming| forming.terms.session == session);
+            state.forming.iter().partition(|forming| forming.parameters.session == session);
         let (peer, what) = match this.first() {
-            Some(forming) => forming.roster.absentee(routes, &forming.terms),
-            None => Roster::default().absentee(routes, &self.terms),
+            Some(forming) => forming.accepted.absentee(routes, &forming.parameters),
+            None => AcceptedLinks::default().absentee(routes, &self.parameters),
         };
-        let dials = routes.routes.iter().any(|(_, route)| matches!(route, Route::Dial(_)));
+        let dials = routes.routes.iter().any(|(_, route)| matches!(route, PeerRoute::Dial(_)));
         let hint = match &state.last_refusal {
-            _ if others.iter().any(|forming| forming.roster.has_role(peer.role)) => {
+            _ if others.iter().any(|forming| forming.accepted.has_role(peer.role)) => {
                 "; it came for another session, so the roles may need one `session(id)`".to_owned()
             }
             Some(refusal) => format!("; a connection was refused: {}", refusal.reason),
@@ -322,17 +331,21 @@ impl Shared {
 /// Waits until every peer that must dial this session has done so, and then answers their hellos.
 async fn answer_all(
     routes: &Routes,
-    lobby: &Weak<Shared>,
+    pending: &Weak<Matcher>,
     session: Option<u128>,
-    roster: oneshot::Receiver<(Roster, Terms)>,
+    accepted: oneshot::Receiver<(AcceptedLinks, SessionParameters)>,
     deadline: Instant,
-) -> Outcome {
-    let Ok(Ok((roster, terms))) = timeout_at(deadline, roster).await else {
-        return match lobby.upgrade() {
-            Some(lobby) if Instant::now() >= deadline => Err(lobby.absence(session)),
+) -> SessionOutcome {
+    let Ok(Ok((accepted, parameters))) = timeout_at(deadline, accepted).await else {
+        return match pending.upgrade() {
+            Some(pending) if Instant::now() >= deadline => Err(pending.absence(session)),
             // The session has been evicted, and this task is being cancelled.
             _ => std::future::pending().await,
         };
     };
-    Ok(roster.answer(routes, &terms).into_iter().map(|line| (line, terms.clone())).collect())
+    Ok(accepted
+        .answer(routes, &parameters)
+        .into_iter()
+        .map(|connected| (connected, parameters.clone()))
+        .collect())
 }

@@ -1,0 +1,107 @@
+//! The connection task, which runs on the background thread and looks after a link while its role does not.
+//!
+//! The connection task sends heartbeats, notices a silent peer, and writes messages that the role held back
+//! for batching. It reads ahead, so that a peer's goodbye is acknowledged at once. After the role
+//! has left, the connection task delivers the messages that are still unsent.
+
+use std::io;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::heartbeat::HeartbeatTimer;
+use super::traffic::Traffic;
+use super::wakers::{WakerSet, with_lock};
+
+/// How long a message may be held back, to be written together with later ones.
+const BATCH_FOR: Duration = Duration::from_millis(1);
+/// After a link has woken its role, the connection task reads the link within this time, in case the
+/// role did not.
+const FOLLOW_UP_AFTER: Duration = Duration::from_millis(20);
+/// How long to wait for the peer to close its half of the link, once both sides have sent a goodbye
+/// or acknowledged one.
+const CLOSE_WITHIN: Duration = Duration::from_secs(10);
+
+/// The state of a connection that the role and the background connection task share, under one lock.
+pub(super) struct ConnectionState {
+    pub(super) traffic: Traffic,
+    pub(super) timer: HeartbeatTimer,
+    pub(super) batching: Batching,
+    /// When the connection task stops trying to deliver the unsent messages of a role that has left.
+    pub(super) give_up_at: Option<Instant>,
+    /// When the role wants to be woken even if nothing has happened.
+    pub(super) alarm: Option<Instant>,
+    /// The total of messages sent and received at the last heartbeat tick. If it has not changed by
+    /// the next tick, the link is idle and its buffers are shrunk.
+    messages_at_tick: u64,
+}
+
+/// Whether the role is holding messages back to write several at once. While it is, the connection task
+/// must run often to flush them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Batching {
+    No,
+    /// No message has been held back since the connection task last ran, but the task will run once
+    /// more soon.
+    Watched,
+    /// A message has been held back since the connection task last ran.
+    Active,
+}
+
+pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet>) {
+    loop {
+        let (now, follow_up) = (Instant::now(), wakers.needs_follow_up());
+        let next_run = with_lock(&state, |state| state.service(now));
+        wakers.wake_role();
+        let Some(mut next_run) = next_run else { return };
+        if follow_up {
+            next_run = next_run.min(now + FOLLOW_UP_AFTER);
+        }
+        // Yield, so that a link which is always ready cannot starve the other links on this thread.
+        tokio::task::yield_now().await;
+        let _ = tokio::time::timeout_at(next_run.into(), wakers.task.notified()).await;
+    }
+}
+
+impl ConnectionState {
+    pub(super) fn new(traffic: Traffic, timer: HeartbeatTimer) -> Self {
+        let batching = Batching::No;
+        Self { traffic, timer, batching, give_up_at: None, alarm: None, messages_at_tick: 0 }
+    }
+
+    /// Does one round of the connection task's work: reads, writes, and checks the timers. Returns when to
+    /// run next, or `None` if the link is closed.
+    fn service(&mut self, now: Instant) -> Option<Instant> {
+        self.traffic.read();
+        if self.timer.tick(now) {
+            self.end_tick();
+        }
+        self.traffic.write();
+        let close_by = self.traffic.closing_since.map(|since| since + CLOSE_WITHIN);
+        let deadline = self.give_up_at.into_iter().chain(close_by).min();
+        if deadline.is_some_and(|deadline| now >= deadline) {
+            let message = "the peer did not take the last messages in time";
+            self.traffic.fail(io::Error::new(io::ErrorKind::TimedOut, message));
+        }
+        if self.traffic.is_closed() {
+            return None;
+        }
+        let active = self.batching == Batching::Active;
+        self.batching = if active { Batching::Watched } else { Batching::No };
+        self.alarm = self.alarm.filter(|&alarm| alarm > now);
+        let batched = active.then(|| now + BATCH_FOR);
+        [Some(self.timer.next_tick()), batched, deadline, self.alarm].into_iter().flatten().min()
+    }
+
+    fn end_tick(&mut self) {
+        let traffic = &mut self.traffic;
+        if let Err(silence) = self.timer.judge(traffic.take_heard()) {
+            return traffic.fail(silence);
+        }
+        traffic.send_heartbeat_if_quiet(self.timer.period() / 2);
+        let messages = traffic.received.arrived() + traffic.unsent.sent_messages();
+        if std::mem::replace(&mut self.messages_at_tick, messages) == messages {
+            traffic.write();
+            traffic.shrink();
+        }
+    }
+}
