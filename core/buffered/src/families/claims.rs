@@ -1,9 +1,9 @@
 //! The progress that each role must still be able to make in a state, such as reading a message.
 
+use super::moves::{GroupMove, GroupMoves, served_by};
 use super::positions::Positions;
-use super::prospects::{Move, Prospects, served_by};
 use super::queues::Queues;
-use super::scene::Scene;
+use super::state::AbstractState;
 use crate::model::Action;
 
 /// A goal that a role must be able to reach. Unless a link breaks, the goal keeps applying,
@@ -23,8 +23,8 @@ pub(super) enum Claim {
 /// The goal "`to` reads a message from `from`", and the position of the role to attach it to. That
 /// is the role whose part of the state stores the queue, so that following the role from state to
 /// state also follows the message.
-fn reading(scene: &Scene<'_>, from: usize, to: usize) -> (Claim, usize) {
-    match scene.are_tied(from, to) {
+fn reading(state: &AbstractState<'_>, from: usize, to: usize) -> (Claim, usize) {
+    match state.are_tied(from, to) {
         true if from > to => (Claim::IsReadBy(to), from),
         true => (Claim::ReadsFrom(from), to),
         false => (Claim::Gathers, to),
@@ -34,37 +34,37 @@ fn reading(scene: &Scene<'_>, from: usize, to: usize) -> (Claim, usize) {
 /// The progress goals that apply in a state and that no move of the groups in `taken` achieves.
 /// Each comes with the position of the role that it applies to.
 pub(super) fn unmet(
-    scene: &Scene<'_>,
+    state: &AbstractState<'_>,
     queues: &Queues,
-    prospects: &[Prospects],
+    enabled: &[GroupMoves],
     taken: Positions,
 ) -> Vec<(Claim, usize)> {
     let mut found = Vec::new();
-    let served = served_by(prospects, taken);
-    for (me, mine) in prospects.iter().enumerate() {
-        if scene.groups[me].local.left {
+    let served = served_by(enabled, taken);
+    for (me, mine) in enabled.iter().enumerate() {
+        if state.groups[me].local.left {
             continue;
         }
         let (mut acts, mut read) = (served.has(me), Positions::NONE);
         if taken.has(me) {
-            for &made in mine.sure.iter().chain(&mine.either) {
-                acts |= is_progress(scene, queues, me, made);
-                if let Move::Take(branch, peers) = made
+            for &made in mine.sure.iter().chain(&mine.one_of) {
+                acts |= is_progress(state, queues, me, made);
+                if let GroupMove::Take(branch, peers) = made
                     && matches!(branch.action, Action::Receive(..) | Action::Mixed(_))
                 {
                     read.add_all(peers);
                 }
             }
         }
-        if !acts && !scene.is_ignored(me) {
+        if !acts && !state.is_ignored(me) {
             found.push((Claim::Acts, me));
         }
-        for peer in 0..prospects.len() {
+        for peer in 0..enabled.len() {
             if !read.has(peer)
-                && !scene.queue(queues, peer, me).is_empty()
-                && scene.is_owed(peer, me)
+                && !state.queue(queues, peer, me).is_empty()
+                && state.is_owed(peer, me)
             {
-                let claim = reading(scene, peer, me);
+                let claim = reading(state, peer, me);
                 if !found.contains(&claim) {
                     found.push(claim);
                 }
@@ -77,19 +77,19 @@ pub(super) fn unmet(
 /// Whether the move counts as progress for `me`. A timeout does not, unless the role then ends. Nor
 /// does a send that has to wait for room, or a send to an empty family after which the role goes
 /// on.
-fn is_progress(scene: &Scene<'_>, queues: &Queues, me: usize, made: Move) -> bool {
+fn is_progress(state: &AbstractState<'_>, queues: &Queues, me: usize, made: GroupMove) -> bool {
     let (branch, mut peers) = match made {
-        Move::Take(branch, peers) => (branch, peers),
-        Move::Serve { .. } | Move::Put(_) | Move::Quit(_) => return true,
-        Move::Break { .. } => return false,
+        GroupMove::Take(branch, peers) => (branch, peers),
+        GroupMove::Serve { .. } | GroupMove::Put(_) | GroupMove::Quit(_) => return true,
+        GroupMove::Break { .. } => return false,
     };
     match branch.action {
         Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => true,
         Action::Timeout | Action::Try(..) | Action::No(_) => branch.next.is_end(),
         Action::Send(to, _) if peers.is_empty() => {
-            branch.next.is_end() || scene.cast.is_peopled(to.role)
+            branch.next.is_end() || state.abstraction.has_members(to.role)
         }
         Action::Send(..) => !peers
-            .any(|peer| scene.are_tied(me, peer) && scene.must_wait_for_room(queues, me, peer)),
+            .any(|peer| state.are_tied(me, peer) && state.must_wait_for_room(queues, me, peer)),
     }
 }

@@ -14,7 +14,7 @@
 use partita_term::Order;
 use partita_term::budget::{Meter, OutOfBudget, cost};
 
-use super::scene::Situation;
+use super::state::Situation;
 
 /// One role in one state: the unit that the game tracks from move to move. For a counted family it
 /// stands for any one member of the group at `position`.
@@ -40,7 +40,7 @@ pub(super) struct Step {
     pub targets: Vec<usize>,
     pub width: usize,
     /// If the move takes one member out of a group: the group's position, and the spot id of the
-    /// members that stay behind. Only `witness` uses this, to show that a role is really stuck.
+    /// members that stay behind. Only `counterexample` uses this, to show that a role is really stuck.
     pub stayers: Option<(usize, usize)>,
     /// The situation (member state) that this step takes a member out of, if the count there is "n
     /// or more". A real family is finite, so that cannot repeat for ever without a refill.

@@ -6,30 +6,30 @@
 
 use partita_term::budget::{Meter, cost};
 
-use super::cast::{Cast, Treatment, Unproved};
+use super::abstraction::{Abstraction, Treatment, Unproved};
 use super::claims::{self, Claim};
+use super::enabled::MoveFinder;
 use super::game::{FORGOTTEN, Spot, Step};
-use super::outlook::Outlook;
+use super::moves::{GroupMove, GroupMoves};
 use super::positions::Positions;
-use super::prospects::{Move, Prospects};
 use super::queues::Queues;
-use super::scene::Scene;
 use super::sets::{Choices, PersistentSet};
+use super::state::AbstractState;
 use super::store::{NOWHERE, Store};
 
 /// A move that the group at position `mover` of `state` makes.
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(super) struct CountedEdge {
     pub state: usize,
     pub mover: usize,
-    pub made: Move,
+    pub made: GroupMove,
 }
 
 /// What the graph records about one state.
 #[derive(Default)]
 pub(super) struct Vertex {
     /// The move by which this state was first reached; `None` for an initial state.
-    pub arrival: Option<Edge>,
+    pub arrival: Option<CountedEdge>,
     /// The spot id of this state's first group. The group at position `n` has id `first_spot + n`.
     first_spot: usize,
     /// The sets of roles whose moves may be explored ahead of all others here, most promising
@@ -38,12 +38,12 @@ pub(super) struct Vertex {
     /// The groups of roles whose moves from this state have been explored.
     taken: Positions,
     /// The groups that get a turn in this state: those in `taken`, and the clients whose requests
-    /// they read by a `Move::Serve`.
+    /// they read by a `GroupMove::Serve`.
     pub turns: Positions,
     pub unmet: Vec<(Claim, usize)>,
 }
 
-pub(super) struct Graph<'a> {
+pub(super) struct CountedGraph<'a> {
     store: Store,
     queues: Queues,
     /// What is known about each state. This and `steps` (each state's outgoing moves) are indexed
@@ -53,17 +53,17 @@ pub(super) struct Graph<'a> {
     /// One more than the highest spot id in use. A spot is one position in one state.
     pub spots: usize,
     /// The move that is being explored. After a fault, this is the move that caused it.
-    pub following: Option<Edge>,
+    pub following: Option<CountedEdge>,
     /// The state whose moves are being explored. Each move is applied to a copy of it in `next`.
-    pub here: Scene<'a>,
-    next: Scene<'a>,
+    pub here: AbstractState<'a>,
+    next: AbstractState<'a>,
     /// For each group of `next`, its position in the state that was saved last.
     positions: Vec<usize>,
     pub meter: &'a mut Meter,
 }
 
-impl<'a> Graph<'a> {
-    pub fn new(cast: &'a Cast<'a>, meter: &'a mut Meter) -> Self {
+impl<'a> CountedGraph<'a> {
+    pub fn new(abstraction: &'a Abstraction<'a>, meter: &'a mut Meter) -> Self {
         Self {
             store: Store::default(),
             queues: Queues::new(),
@@ -71,8 +71,8 @@ impl<'a> Graph<'a> {
             steps: Vec::new(),
             spots: FORGOTTEN + 1,
             following: None,
-            here: Scene::new(cast),
-            next: Scene::new(cast),
+            here: AbstractState::new(abstraction),
+            next: AbstractState::new(abstraction),
             positions: Vec::new(),
             meter,
         }
@@ -82,16 +82,17 @@ impl<'a> Graph<'a> {
     /// more" members, so there is one state for each combination of those choices. Returns the
     /// position of each individual role, and then of each counted family, in the last state added.
     pub fn add_starts(&mut self) -> Result<&[usize], Unproved> {
-        let cast = self.here.cast;
-        if cast.individuals.len() + cast.crowds.len() > Positions::MAX {
+        let abstraction = self.here.abstraction;
+        if abstraction.individuals.len() + abstraction.counted.len() > Positions::MAX {
             return Err(Unproved::OutOfReach);
         }
-        let optional = cast.treatments.iter().filter(|&&it| it == Treatment::AtLeast(0)).count();
+        let optional =
+            abstraction.treatments.iter().filter(|&&it| it == Treatment::AtLeast(0)).count();
         for mut present in 0..1u128 << optional {
-            self.next = Scene::new(cast);
-            cast.individuals.iter().for_each(|&role| self.next.add_at_start(role, 1, false));
-            for &crowd in &cast.crowds {
-                let (count, more) = match cast.treatments[crowd.index()] {
+            self.next = AbstractState::new(abstraction);
+            abstraction.individuals.iter().for_each(|&role| self.next.add_at_start(role, 1, false));
+            for &family in &abstraction.counted {
+                let (count, more) = match abstraction.treatments[family.index()] {
                     Treatment::AtLeast(0) => {
                         let count = (present & 1) as u32;
                         present >>= 1;
@@ -100,7 +101,7 @@ impl<'a> Graph<'a> {
                     Treatment::AtLeast(least) => (least, true),
                     Treatment::Exactly(size) | Treatment::Apart(size) => (size, false),
                 };
-                self.next.add_at_start(crowd, count, more);
+                self.next.add_at_start(family, count, more);
             }
             self.save()?;
         }
@@ -112,27 +113,27 @@ impl<'a> Graph<'a> {
     }
 
     /// Unpacks a state into `here`, and returns the possible moves of each of its groups of roles.
-    pub fn load(&mut self, state: usize) -> Result<Vec<Prospects>, Unproved> {
+    pub fn load(&mut self, state: usize) -> Result<Vec<GroupMoves>, Unproved> {
         self.store.load(state, &mut self.here);
         let groups = self.here.groups.len();
-        self.meter.visits(cost::survey_counted_state(groups))?;
+        self.meter.visits(cost::load_counted_state(groups))?;
         for (position, group) in self.here.groups.iter().enumerate() {
-            let options = self.here.cast.model.branches(group.local.node).len();
+            let options = self.here.abstraction.model.branches(group.local.node).len();
             self.meter.visits(cost::many_options(
                 options,
                 groups,
                 self.here.is_requesting(position),
             ))?;
         }
-        let outlook = |me| Outlook::new(&self.here, &self.queues, me).prospects();
-        (0..self.here.groups.len()).map(outlook).collect()
+        let finder = |me| MoveFinder::new(&self.here, &self.queues, me).enabled();
+        (0..self.here.groups.len()).map(finder).collect()
     }
 
     /// Computes and stores the sets of roles whose moves may be explored first in `state`. The
     /// state must already be loaded into `here`.
-    pub fn find_sets(&mut self, state: usize, prospects: &[Prospects]) -> &[PersistentSet] {
+    pub fn find_sets(&mut self, state: usize, enabled: &[GroupMoves]) -> &[PersistentSet] {
         let sets = &mut self.vertices[state].sets;
-        *sets = Choices::new(&self.here, &self.queues, prospects).persistent_sets();
+        *sets = Choices::new(&self.here, &self.queues, enabled).persistent_sets();
         sets
     }
 
@@ -141,39 +142,39 @@ impl<'a> Graph<'a> {
         &mut self,
         state: usize,
         set: PersistentSet,
-        prospects: &[Prospects],
+        enabled: &[GroupMoves],
     ) -> Result<(), Unproved> {
         for mover in set.groups.without(self.vertices[state].taken) {
-            let Prospects { sure, either, mishaps, .. } = &prospects[mover];
-            for moves in sure.chunks(1).chain([either.as_slice()]).filter(|it| !it.is_empty()) {
-                let mut step = Step { width: prospects.len(), ..Step::default() };
+            let GroupMoves { sure, one_of, on_failure, .. } = &enabled[mover];
+            for moves in sure.chunks(1).chain([one_of.as_slice()]).filter(|it| !it.is_empty()) {
+                let mut step = Step { width: enabled.len(), ..Step::default() };
                 for &made in moves {
-                    self.follow(Edge { state, mover, made }, Some(&mut step))?;
+                    self.follow(CountedEdge { state, mover, made }, Some(&mut step))?;
                 }
                 self.steps[state].push(step);
             }
-            for &made in mishaps {
-                self.follow(Edge { state, mover, made }, None)?;
+            for &made in on_failure {
+                self.follow(CountedEdge { state, mover, made }, None)?;
             }
         }
         let vertex = &mut self.vertices[state];
         vertex.taken.add_all(set.groups);
         vertex.turns.add_all(set.turns);
-        vertex.unmet = claims::unmet(&self.here, &self.queues, prospects, vertex.taken);
+        vertex.unmet = claims::unmet(&self.here, &self.queues, enabled, vertex.taken);
         Ok(())
     }
 
     /// Applies an edge's move again, in a graph whose member counts are exact. Returns the new
     /// position of each group of the edge's source state. If the move split one member off from its
     /// group, that member's position comes last.
-    pub fn retrace(&mut self, edge: Edge) -> Result<&[usize], Unproved> {
+    pub fn retrace(&mut self, edge: CountedEdge) -> Result<&[usize], Unproved> {
         self.follow(edge, None)?;
         Ok(&self.positions)
     }
 
     /// Adds the states that a move can lead to. `step` records them, and is given only for a move
     /// that the progress check may rely on.
-    fn follow(&mut self, edge: Edge, mut step: Option<&mut Step>) -> Result<(), Unproved> {
+    fn follow(&mut self, edge: CountedEdge, mut step: Option<&mut Step>) -> Result<(), Unproved> {
         self.following = Some(edge);
         let source = self.here.singled_out(edge.mover, edge.made);
         self.next.copy_from(&self.here);
@@ -221,7 +222,7 @@ impl<'a> Graph<'a> {
     fn save(&mut self) -> Result<usize, Unproved> {
         let (groups, sides) = (self.next.groups.len(), self.next.sides.len());
         self.meter.visits(cost::save_counted_state(groups, sides))?;
-        let needless = self.next.tidy(&self.queues)?;
+        let needless = self.next.canonicalise(&self.queues)?;
         let state = self.store.save(&mut self.next, needless, &mut self.positions)?;
         if state == self.vertices.len() {
             let (arrival, first_spot) = (self.following, self.spots);

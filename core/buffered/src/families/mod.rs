@@ -9,37 +9,37 @@
 //! protocol, and the [sweep] looks for one from the smallest size up. It also decides ranges that
 //! have an upper bound, by checking each size.
 //!
-//! `scene` holds one state, `outlook` lists its moves, `perform` applies them, and `tidy` and
+//! `state` holds one state, `enabled` lists its moves, `perform` applies them, and `canonical` and
 //! `store` simplify and round the result. `proof` builds a `graph` of such states, exploring only
 //! the moves that `sets` picks. `game` then checks that the progress goals in `claims` stay
 //! reachable.
 
-mod cast;
+mod abstraction;
+mod analysis;
+mod canonical;
 mod claims;
+mod counterexample;
+mod enabled;
 mod game;
 mod graph;
-mod outlook;
+mod moves;
 mod perform;
 mod positions;
 mod proof;
-mod prospects;
 mod queues;
 mod replay;
-mod scene;
 mod sets;
+mod state;
 mod store;
-mod survey;
 mod sweep;
-mod tidy;
-mod witness;
 
 use std::cmp::Reverse;
 
-use cast::{Cast, Treatment, Unproved};
+use abstraction::{Abstraction, Treatment, Unproved};
+use analysis::StaticAnalysis;
 use partita_term::RoleId;
 use partita_term::budget::Meter;
 use proof::Proof;
-use survey::Survey;
 use sweep::{Combinations, Sweep};
 
 use super::model::Model;
@@ -55,15 +55,15 @@ const SHARE_FOR_THE_SWEEP: u64 = 2;
 const DETAILS: [u32; 3] = [1, 2, 3];
 
 pub fn check(model: &Model, meter: &mut Meter) -> Verdict {
-    let survey = match Survey::new(model, meter) {
-        Ok(survey) => survey,
+    let analysis = match StaticAnalysis::new(model, meter) {
+        Ok(analysis) => analysis,
         Err(undecided) => return Verdict::Undecided(Doubt::Budget(undecided)),
     };
-    let mut sweep = Sweep::new(model, &survey, meter.share(SHARE_FOR_THE_SWEEP));
+    let mut sweep = Sweep::new(model, &analysis, meter.share(SHARE_FOR_THE_SWEEP));
     // Most mistakes show up with one or two members, and checking those sizes is far quicker than a
     // proof for all sizes.
     let verdict =
-        sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &survey, meter) {
+        sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &analysis, meter) {
             Ok(min_capacity) => Verdict::Accepted { min_capacity },
             Err(why) => sweep.finish(why),
         });
@@ -73,21 +73,26 @@ pub fn check(model: &Model, meter: &mut Meter) -> Verdict {
 
 /// Tries to prove the protocol for all family sizes, counting members more precisely after each
 /// failure. Returns a buffer capacity from which the protocol is correct at every size.
-fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32, Unproved> {
+fn prove_ranges(
+    model: &Model,
+    analysis: &StaticAnalysis,
+    meter: &mut Meter,
+) -> Result<u32, Unproved> {
     let range = |family: RoleId| model.role(family).size.expect("a family has a size");
-    let crowds = survey.choose_crowds(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
+    let counted = analysis.choose_counted(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
     let is_open = |family: &RoleId| range(*family).most.is_none();
-    if crowds.is_empty() || survey.families.iter().any(|it| is_open(it) && !crowds.contains(it)) {
+    if counted.is_empty() || analysis.families.iter().any(|it| is_open(it) && !counted.contains(it))
+    {
         return Err(Unproved::OutOfReach);
     }
-    let open = Vec::from_iter(crowds.iter().copied().filter(is_open));
+    let open = Vec::from_iter(counted.iter().copied().filter(is_open));
     let lower_end = open.iter().map(|&family| range(family).least).max().unwrap_or(0);
 
-    let mut attempts = Vec::from_iter(DETAILS.map(|detail| (detail, &crowds)));
+    let mut attempts = Vec::from_iter(DETAILS.map(|detail| (detail, &counted)));
     if !open.is_empty() {
         // A family with an upper bound may be correct only because of that bound, which the
         // attempts so far ignore. So also try such families at each exact size.
-        if open.len() < crowds.len() {
+        if open.len() < counted.len() {
             attempts.extend(DETAILS.map(|detail| (detail, &open)));
         }
         if DETAILS.iter().all(|&detail| detail < lower_end) {
@@ -96,7 +101,7 @@ fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32
     }
     let mut result = Err(Unproved::OutOfReach);
     for (detail, unbounded) in attempts {
-        result = prove_each_combination(model, survey, &crowds, unbounded, detail, meter);
+        result = prove_each_combination(model, analysis, &counted, unbounded, detail, meter);
         if matches!(result, Ok(_) | Err(Unproved::OverBudget)) {
             break;
         }
@@ -108,8 +113,8 @@ fn prove_ranges(model: &Model, survey: &Survey, meter: &mut Meter) -> Result<u32
 /// covers all sizes of the families in `unbounded` at once.
 fn prove_each_combination(
     model: &Model,
-    survey: &Survey,
-    crowds: &[RoleId],
+    analysis: &StaticAnalysis,
+    counted: &[RoleId],
     unbounded: &[RoleId],
     detail: u32,
     meter: &mut Meter,
@@ -118,11 +123,11 @@ fn prove_each_combination(
     for sizes in Combinations::new(model, unbounded) {
         let treatments = (0..).map(RoleId).zip(sizes).map(|(role, size)| match role {
             _ if unbounded.contains(&role) => Treatment::AtLeast(size),
-            _ if crowds.contains(&role) => Treatment::Exactly(size),
+            _ if counted.contains(&role) => Treatment::Exactly(size),
             _ => Treatment::Apart(size),
         });
-        let cast = Cast::new(model, survey, treatments.collect(), detail)?;
-        min_capacity = min_capacity.max(Proof::new(&cast, meter).run()?);
+        let abstraction = Abstraction::new(model, analysis, treatments.collect(), detail)?;
+        min_capacity = min_capacity.max(Proof::new(&abstraction, meter).run()?);
     }
     Ok(min_capacity)
 }

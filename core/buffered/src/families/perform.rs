@@ -2,24 +2,24 @@
 
 use partita_term::{Label, NodeId};
 
-use super::cast::Unproved;
-use super::outlook::Outlook;
+use super::abstraction::Unproved;
+use super::enabled::MoveFinder;
+use super::moves::GroupMove;
 use super::positions::Positions;
-use super::prospects::Move;
 use super::queues::{Queue, Queues};
-use super::scene::{Scene, Side};
+use super::state::{AbstractState, Side};
 use crate::model::{Action, ModelBranch, Selector};
 
-impl Scene<'_> {
+impl AbstractState<'_> {
     /// The group of identical members that this move splits, because it affects only one of them.
     /// That is the mover's own group, or the group of the one peer that the move deals with. `None`
     /// if no group has to be split.
-    pub fn singled_out(&self, me: usize, made: Move) -> Option<usize> {
+    pub fn singled_out(&self, me: usize, made: GroupMove) -> Option<usize> {
         let one = match made {
             _ if me >= self.individuals => me,
-            Move::Take(branch, peers) if picks(branch) => peers.first(),
-            Move::Break { peer, .. } | Move::Serve { member: peer, .. } => peer,
-            Move::Take(..) | Move::Put(_) | Move::Quit(_) => me,
+            GroupMove::Take(branch, peers) if picks(branch) => peers.first(),
+            GroupMove::Break { peer, .. } | GroupMove::Serve { member: peer, .. } => peer,
+            GroupMove::Take(..) | GroupMove::Put(_) | GroupMove::Quit(_) => me,
         };
         self.groups[one].may_be_several().then_some(one)
     }
@@ -31,38 +31,42 @@ impl Scene<'_> {
         &mut self,
         queues: &mut Queues,
         mut me: usize,
-        mut made: Move,
+        mut made: GroupMove,
     ) -> Result<(), Unproved> {
         if let Some(group) = self.singled_out(me, made) {
             let member = self.step_out(group);
             let moved = |position| if position == group { member } else { position };
             made = match made {
-                Move::Break { peer, blamed } => {
-                    Move::Break { peer: moved(peer), blamed: moved(blamed) }
+                GroupMove::Break { peer, blamed } => {
+                    GroupMove::Break { peer: moved(peer), blamed: moved(blamed) }
                 }
-                Move::Serve { request, receive, .. } => Move::Serve { member, request, receive },
-                Move::Take(branch, _) if group != me => Move::Take(branch, Positions::only(member)),
-                Move::Take(..) | Move::Put(_) | Move::Quit(_) => made,
+                GroupMove::Serve { request, receive, .. } => {
+                    GroupMove::Serve { member, request, receive }
+                }
+                GroupMove::Take(branch, _) if group != me => {
+                    GroupMove::Take(branch, Positions::only(member))
+                }
+                GroupMove::Take(..) | GroupMove::Put(_) | GroupMove::Quit(_) => made,
             };
             me = moved(me);
         }
         match made {
-            Move::Take(branch, peers) => self.take(queues, me, branch, peers)?,
-            Move::Serve { member, request, receive } => {
+            GroupMove::Take(branch, peers) => self.take(queues, me, branch, peers)?,
+            GroupMove::Serve { member, request, receive } => {
                 self.take(queues, member, request, Positions::only(me))?;
                 self.leave_if_done(queues, member)?;
                 self.take(queues, me, receive, Positions::only(member))?;
             }
-            Move::Put(peer) => {
+            GroupMove::Put(peer) => {
                 let label = self.local_mut(me).unsent.take().expect("a put has a message");
                 self.set_side(me, peer, Side { addressed: false, ..self.side(me, peer) });
                 self.deliver(queues, me, peer, label)?;
             }
-            Move::Quit(awaited) if Outlook::new(self, queues, me).is_excused(awaited) => {
+            GroupMove::Quit(awaited) if MoveFinder::new(self, queues, me).is_excused(awaited) => {
                 return self.leave(queues, me);
             }
-            Move::Quit(_) => return Err(Unproved::Fault),
-            Move::Break { peer, blamed } => {
+            GroupMove::Quit(_) => return Err(Unproved::Fault),
+            GroupMove::Break { peer, blamed } => {
                 let mine = self.side(me, peer);
                 let inbox = if mine.addressed { mine.inbox } else { Queue::EMPTY };
                 self.set_side(me, peer, Side { inbox, broken: true, ..mine });
@@ -88,7 +92,7 @@ impl Scene<'_> {
         self.local_mut(me).node = branch.next;
         match branch.action.peer() {
             Some(with) if me >= self.individuals && with.role == self.local(me).role => {
-                self.take_within_crowd(queues, me, branch.action, peers)?;
+                self.take_within_family(queues, me, branch.action, peers)?;
             }
             Some(_) => self.take_with_tied(queues, me, branch.action, peers)?,
             None => {}
@@ -126,7 +130,7 @@ impl Scene<'_> {
         Ok(())
     }
 
-    fn take_within_crowd(
+    fn take_within_family(
         &mut self,
         queues: &mut Queues,
         me: usize,
@@ -149,7 +153,7 @@ impl Scene<'_> {
     /// Whether a message from `from` to `to` would find the queue full. Queues are unbounded unless
     /// `#[buffered(N)]` fixes the capacity.
     pub fn must_wait_for_room(&self, queues: &Queues, from: usize, to: usize) -> bool {
-        let Some(capacity) = self.cast.model.pinned else { return false };
+        let Some(capacity) = self.abstraction.model.pinned else { return false };
         !self.is_closed(to, from) && queues.len(self.side(to, from).inbox) >= capacity
     }
 
@@ -182,7 +186,7 @@ impl Scene<'_> {
             } else if !(side.named || side.waiting || side.noticed) {
                 continue;
             }
-            let ahead = self.cast.survey.ahead(branch.next, family);
+            let ahead = self.abstraction.analysis.ahead(branch.next, family);
             side.named &= ahead.names;
             side.waiting &= ahead.answers;
             side.noticed &= ahead.notices;

@@ -13,10 +13,10 @@ use std::collections::{BTreeMap, VecDeque};
 use partita_term::budget::{Meter, cost};
 use partita_term::{Map, Order};
 
-use super::cast::{Cast, Unproved};
+use super::abstraction::{Abstraction, Unproved};
 use super::claims::Claim;
 use super::game::{Game, Spot};
-use super::graph::Graph;
+use super::graph::CountedGraph;
 use super::sets::{self, PersistentSet};
 
 /// The longest queue that a proof may explore when no capacity is fixed. If it needs longer queues,
@@ -34,7 +34,7 @@ const MAX_NESTING: u32 = 2;
 const BREADTH_FIRST: usize = 2_000;
 
 pub(super) struct Proof<'a> {
-    pub graph: Graph<'a>,
+    pub graph: CountedGraph<'a>,
     /// The current limit on queue length. No move that needs a longer queue has been explored.
     pub bound: u32,
     /// The state that was examined last. After [`Unproved::Fault`], the fault is in this state.
@@ -48,8 +48,8 @@ pub(super) struct Proof<'a> {
 }
 
 impl<'a> Proof<'a> {
-    pub fn new(cast: &'a Cast<'a>, meter: &'a mut Meter) -> Self {
-        let graph = Graph::new(cast, meter);
+    pub fn new(abstraction: &'a Abstraction<'a>, meter: &'a mut Meter) -> Self {
+        let graph = CountedGraph::new(abstraction, meter);
         Self { graph, bound: 1, suspect: 0, lost: None, unvisited: VecDeque::new(), listed: 0 }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Proof<'a> {
         self.graph.add_starts()?;
         self.close()?;
         self.meet_claims()?;
-        Ok(self.graph.here.cast.model.pinned.unwrap_or(self.bound))
+        Ok(self.graph.here.abstraction.model.pinned.unwrap_or(self.bound))
     }
 
     /// Explores states until every role that can move is sure to get its turn eventually.
@@ -94,25 +94,25 @@ impl<'a> Proof<'a> {
     /// Checks a new state for deadlock, and explores its most promising set of moves. Adds to
     /// `wanting` each group of roles that could move but got no turn.
     fn visit(&mut self, state: usize, wanting: &mut Vec<Spot>) -> Result<(), Unproved> {
-        let prospects = self.graph.load(state)?;
-        if sets::is_deadlocked(&prospects) {
+        let enabled = self.graph.load(state)?;
+        if sets::is_deadlocked(&enabled) {
             return Err(Unproved::Fault);
         }
-        let sets = self.graph.find_sets(state, &prospects);
+        let sets = self.graph.find_sets(state, &enabled);
         let best = sets.iter().find(|set| set.bound <= self.bound).copied().unwrap_or_default();
-        for (position, mine) in prospects.iter().enumerate() {
+        for (position, mine) in enabled.iter().enumerate() {
             if mine.wants_a_turn() && !best.turns.has(position) {
                 wanting.push(self.graph.spot(state, position));
             }
         }
-        self.graph.take(state, best, &prospects)
+        self.graph.take(state, best, &enabled)
     }
 
     /// Explores extra moves so that the postponed roles in `put_off` get a turn. One extra set of
     /// moves in a late state also helps every spot that leads there, so few are needed. The limit
     /// on queue length is raised only if no useful set fits within it.
     fn give_turns(&mut self, put_off: &[Spot]) -> Result<(), Unproved> {
-        let is_pinned = self.graph.here.cast.model.pinned.is_some();
+        let is_pinned = self.graph.here.abstraction.model.pinned.is_some();
         let limit = if is_pinned { MAX_PINNED_BOUND } else { MAX_BOUND };
         let bounds = put_off.iter().flat_map(|&spot| self.sets_with(spot)).map(|set| set.bound);
         let needed = bounds.min().filter(|&it| it <= limit).ok_or(Unproved::OutOfReach)?;
@@ -127,8 +127,8 @@ impl<'a> Proof<'a> {
                 continue;
             };
             self.suspect = spot.state;
-            let prospects = self.graph.load(spot.state)?;
-            self.graph.take(spot.state, set, &prospects)?;
+            let enabled = self.graph.load(spot.state)?;
+            self.graph.take(spot.state, set, &enabled)?;
             let mut helped = Vec::from_iter(set.turns.map(|it| self.graph.spot(spot.state, it).id));
             while let Some(id) = helped.pop() {
                 helped.extend(before.remove(&id).unwrap_or_default());

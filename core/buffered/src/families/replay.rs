@@ -3,21 +3,21 @@
 
 use partita_term::budget::Meter;
 
-use super::cast::{Cast, Treatment, Unproved};
+use super::abstraction::{Abstraction, Treatment, Unproved};
 use super::claims::Claim;
-use super::graph::{Edge, Graph};
+use super::graph::{CountedEdge, CountedGraph};
+use super::moves::GroupMove;
 use super::perform::picks;
-use super::prospects::Move;
 use super::store::NOWHERE;
 use crate::model::ModelBranch;
 use crate::outcome::{self, Fault, Member};
-use crate::system::{Outlook, State, System};
+use crate::system::{EnabledMoves, State, System};
 
 /// A real state, with numbered members, that is advanced alongside a state that only counts them.
 pub(super) struct Replay<'a> {
     system: System<'a>,
     state: State,
-    outlook: Outlook,
+    enabled: EnabledMoves,
     /// For each real member, by number, the position of its group in the counted state.
     positions: Vec<usize>,
     pub run: Vec<outcome::Move>,
@@ -25,18 +25,22 @@ pub(super) struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     pub fn new(system: System<'a>) -> Self {
-        let (state, outlook) = (system.start(), Outlook::default());
-        Self { system, state, outlook, positions: Vec::new(), run: Vec::new() }
+        let (state, enabled) = (system.start(), EnabledMoves::default());
+        Self { system, state, enabled, positions: Vec::new(), run: Vec::new() }
     }
 
     /// Replays `path` on the real system, and returns whether it reached the end. It stops early at
     /// a fault, or at a move that the real system lacks, which can happen within an unreliable
     /// family.
-    pub fn along(&mut self, path: &[Edge], graph: &mut Graph<'_>) -> Result<bool, Unproved> {
-        let cast = graph.here.cast;
+    pub fn along(
+        &mut self,
+        path: &[CountedEdge],
+        graph: &mut CountedGraph<'_>,
+    ) -> Result<bool, Unproved> {
+        let abstraction = graph.here.abstraction;
         let starts = graph.add_starts()?;
         self.positions =
-            self.system.members.iter().map(|&member| starts[place(cast, member)]).collect();
+            self.system.members.iter().map(|&member| starts[place(abstraction, member)]).collect();
         for &edge in path {
             graph.load(edge.state)?;
             let singled_out = graph.here.singled_out(edge.mover, edge.made);
@@ -81,19 +85,19 @@ impl<'a> Replay<'a> {
 
     /// Makes the real moves that correspond to `edge`. Returns false if one is impossible or a
     /// fault.
-    fn play(&mut self, edge: Edge, meter: &mut Meter) -> Result<bool, Unproved> {
+    fn play(&mut self, edge: CountedEdge, meter: &mut Meter) -> Result<bool, Unproved> {
         let who = self.member(edge.mover);
         let moves = match edge.made {
-            Move::Take(branch, peers) => {
+            GroupMove::Take(branch, peers) => {
                 vec![self.taking(who, branch, picks(branch).then(|| self.member(peers.first())))]
             }
-            Move::Serve { member, request, receive } => {
+            GroupMove::Serve { member, request, receive } => {
                 let member = self.member(member);
                 vec![self.taking(member, request, None), self.taking(who, receive, Some(member))]
             }
-            Move::Put(_) => vec![outcome::Move::Put { who }],
-            Move::Quit(_) => vec![outcome::Move::Quit { who }],
-            Move::Break { peer, blamed } => {
+            GroupMove::Put(_) => vec![outcome::Move::Put { who }],
+            GroupMove::Quit(_) => vec![outcome::Move::Quit { who }],
+            GroupMove::Break { peer, blamed } => {
                 let (from, blamed) = (self.member(peer), self.member(blamed));
                 // A role that is waiting for room to send keeps its unread messages when the link
                 // breaks.
@@ -103,9 +107,9 @@ impl<'a> Replay<'a> {
             }
         };
         for step in moves {
-            self.system.look(&self.state, &mut self.outlook);
-            meter.visits(self.outlook.work)?;
-            if !self.outlook.moves.contains(&step) || !self.make(step, meter)? {
+            self.system.list_moves(&self.state, &mut self.enabled);
+            meter.visits(self.enabled.work)?;
+            if !self.enabled.moves.contains(&step) || !self.make(step, meter)? {
                 return Ok(false);
             }
         }
@@ -143,12 +147,14 @@ impl<'a> Replay<'a> {
 
 /// The index of `member` in a list of all individually tracked roles followed by all counted
 /// families. The members of a counted family share one index.
-fn place(cast: &Cast<'_>, member: Member) -> usize {
-    let among = |roles: &[_]| roles.iter().position(|&it| it == member.role).expect("all are cast");
-    match cast.treatments[member.role.index()] {
-        Treatment::Apart(_) => among(&cast.individuals) + member.index as usize,
+fn place(abstraction: &Abstraction<'_>, member: Member) -> usize {
+    let among = |roles: &[_]| {
+        roles.iter().position(|&it| it == member.role).expect("each role is in the state")
+    };
+    match abstraction.treatments[member.role.index()] {
+        Treatment::Apart(_) => among(&abstraction.individuals) + member.index as usize,
         Treatment::Exactly(_) | Treatment::AtLeast(_) => {
-            cast.individuals.len() + among(&cast.crowds)
+            abstraction.individuals.len() + among(&abstraction.counted)
         }
     }
 }

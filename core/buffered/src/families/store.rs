@@ -3,9 +3,9 @@
 
 use partita_term::Interner;
 
-use super::cast::{Mesh, Treatment, Unproved};
+use super::abstraction::{Mesh, Treatment, Unproved};
 use super::positions::Positions;
-use super::scene::{CHANGED, Group, Local, Scene, Side, Situation};
+use super::state::{AbstractState, CHANGED, Group, Local, Side, Situation};
 use crate::model::Action;
 
 /// A placeholder position for a group that was dropped from the state when it was saved.
@@ -37,43 +37,43 @@ impl Store {
         self.states[state].len() / 2
     }
 
-    pub fn load(&self, state: usize, scene: &mut Scene<'_>) {
-        scene.groups.clear();
-        scene.sides.clear();
-        for group in self.states[state].chunks_exact(2) {
+    pub fn load(&self, number: usize, state: &mut AbstractState<'_>) {
+        state.groups.clear();
+        state.sides.clear();
+        for group in self.states[number].chunks_exact(2) {
             let (situation, count, more) = (group[0], group[1] / 2, group[1] % 2 == 1);
             let local = self.locals[situation as usize].0;
-            scene.groups.push(Group { situation, local, count, more });
-            scene.sides.extend_from_slice(&self.sides[scene.row(situation as usize)]);
+            state.groups.push(Group { situation, local, count, more });
+            state.sides.extend_from_slice(&self.sides[state.row(situation as usize)]);
         }
     }
 
-    /// Saves `scene` without its `needless` groups, and returns the number of the resulting state.
-    /// Fills `positions` with the position that each group of the scene has in that state.
+    /// Saves `state` without its `needless` groups, and returns the number of the resulting state.
+    /// Fills `positions` with the position that each group of the state has in that state.
     pub fn save(
         &mut self,
-        scene: &mut Scene<'_>,
+        state: &mut AbstractState<'_>,
         needless: Positions,
         positions: &mut Vec<usize>,
     ) -> Result<usize, Unproved> {
         self.tallies.clear();
-        for position in 0..scene.groups.len() {
+        for position in 0..state.groups.len() {
             if !needless.has(position) {
-                if scene.groups[position].situation == CHANGED {
-                    scene.groups[position].situation = self.situation(scene, position);
+                if state.groups[position].situation == CHANGED {
+                    state.groups[position].situation = self.situation(state, position);
                 }
-                self.tally(&scene.groups[position], position.min(scene.individuals));
+                self.tally(&state.groups[position], position.min(state.individuals));
             }
         }
         if self.tallies.len() > Positions::MAX {
             return Err(Unproved::OutOfReach);
         }
         positions.clear();
-        for (position, group) in scene.groups.iter().enumerate() {
+        for (position, group) in state.groups.iter().enumerate() {
             positions.push(match position {
-                _ if position < scene.individuals => position,
+                _ if position < state.individuals => position,
                 _ if needless.has(position) => NOWHERE,
-                _ => self.place_of(group.situation, scene.individuals),
+                _ => self.place_of(group.situation, state.individuals),
             });
         }
         self.words.clear();
@@ -109,8 +109,8 @@ impl Store {
         place
     }
 
-    fn situation(&mut self, scene: &Scene<'_>, position: usize) -> Situation {
-        let (local, sides) = (scene.local(position), &scene.sides[scene.row(position)]);
+    fn situation(&mut self, state: &AbstractState<'_>, position: usize) -> Situation {
+        let (local, sides) = (state.local(position), &state.sides[state.row(position)]);
         let Local { role, node, left, failed, unsent, log, read, outlived } = local;
         let flags = (left as u32) << 2 | (failed as u32) << 1 | outlived as u32;
         let unsent = unsent.map_or(0, |label| label.0 + 1);
@@ -121,7 +121,7 @@ impl Store {
         }
         let situation = number(&mut self.situations, &self.words);
         if situation == self.locals.len() {
-            self.locals.push((local, cap(scene, position)));
+            self.locals.push((local, cap(state, position)));
             self.sides.extend_from_slice(sides);
         }
         situation as Situation
@@ -134,27 +134,27 @@ fn number(table: &mut Interner<Box<[u32]>>, words: &[u32]) -> usize {
 
 /// The count at which members in the same situation as `member` are rounded to "this many or more".
 /// `u32::MAX` if the family's size is exact.
-fn cap(scene: &Scene<'_>, member: usize) -> u32 {
-    let (cast, local) = (scene.cast, scene.local(member));
-    if !matches!(cast.treatments[local.role.index()], Treatment::AtLeast(_)) {
+fn cap(state: &AbstractState<'_>, member: usize) -> u32 {
+    let (abstraction, local) = (state.abstraction, state.local(member));
+    if !matches!(abstraction.treatments[local.role.index()], Treatment::AtLeast(_)) {
         return u32::MAX;
     }
-    let mine = || (0..scene.individuals).map(|peer| scene.side(member, peer));
-    let theirs = || (0..scene.individuals).map(|peer| scene.side(peer, member));
+    let mine = || (0..state.individuals).map(|peer| state.side(member, peer));
+    let theirs = || (0..state.individuals).map(|peer| state.side(peer, member));
 
     // Soundness needs a cap of at least 2 in two cases. A member that receives from its own family
     // must know whether another member shares its situation. And a member that a peer has picked
     // out must remain exactly one.
-    let must = cast.meshes[local.role.index()] == Mesh::Reliable
+    let must = abstraction.meshes[local.role.index()] == Mesh::Reliable
         || theirs().any(|side| side.named || side.addressed);
 
     // This case only improves precision. A member that is about to move on is usually alone in its
     // situation, and rounding it to "one or more" would invent members that do not exist.
-    let mut actions = cast.model.branches(local.node).iter().map(|branch| branch.action);
+    let mut actions = abstraction.model.branches(local.node).iter().map(|branch| branch.action);
     let is_passing = !local.left
-        && !scene.is_requesting(member)
+        && !state.is_requesting(member)
         && (mine().any(|side| side.broken || !side.inbox.is_empty())
             || theirs().all(|side| side.inbox.is_empty())
                 && actions.any(|action| matches!(action, Action::Send(..) | Action::Timeout)));
-    cast.detail.max(if must || is_passing { 2 } else { 1 })
+    abstraction.detail.max(if must || is_passing { 2 } else { 1 })
 }

@@ -12,10 +12,10 @@ use std::ops::ControlFlow;
 use partita_term::RoleId;
 use partita_term::budget::Meter;
 
-use super::cast::{Cast, Treatment, Unproved};
+use super::abstraction::{Abstraction, Treatment, Unproved};
+use super::analysis::StaticAnalysis;
+use super::counterexample;
 use super::proof::Proof;
-use super::survey::Survey;
-use super::witness;
 use crate::fixed;
 use crate::model::Model;
 use crate::outcome::{Doubt, Failure, Verdict};
@@ -91,7 +91,7 @@ impl Iterator for Combinations {
 
 pub(super) struct Sweep<'a> {
     model: &'a Model,
-    survey: &'a Survey,
+    analysis: &'a StaticAnalysis,
     pub meter: Meter,
     /// The combinations of family sizes that have not been checked yet.
     combinations: Peekable<Combinations>,
@@ -103,9 +103,9 @@ pub(super) struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(model: &'a Model, survey: &'a Survey, meter: Meter) -> Self {
+    pub fn new(model: &'a Model, analysis: &'a StaticAnalysis, meter: Meter) -> Self {
         let combinations = Combinations::new(model, &[]).peekable();
-        Self { model, survey, meter, combinations, min_capacity: 1, doubts: Vec::new() }
+        Self { model, analysis, meter, combinations, min_capacity: 1, doubts: Vec::new() }
     }
 
     /// Checks the first few size combinations. Returns a verdict if they decide the protocol, or
@@ -149,11 +149,11 @@ impl<'a> Sweep<'a> {
         let (unsettled, least) = (self.combinations.peek()?, self.model.least_sizes());
         let level = unsettled.iter().zip(&least).map(|(size, least)| size - least).max()?;
         let is_open = |it: RoleId| self.model.role(it).size.is_some_and(|it| it.most.is_none());
-        let open = self.survey.families.iter().copied().filter(|&family| is_open(family));
+        let open = self.analysis.families.iter().copied().filter(|&family| is_open(family));
         // Prefer a family whose members cannot be counted along with the others, since it blocks
         // the proof.
-        let crowds = self.survey.choose_crowds(|family| !is_open(family));
-        let family = open.min_by_key(|family| crowds.contains(family))?;
+        let counted = self.analysis.choose_counted(|family| !is_open(family));
+        let family = open.min_by_key(|family| counted.contains(family))?;
         Some(Doubt::Size { family, right_up_to: least[family.index()] + level.checked_sub(1)? })
     }
 
@@ -193,18 +193,21 @@ impl<'a> Sweep<'a> {
     }
 
     fn settle_by_counting(&mut self, sizes: &[u32]) -> Option<Verdict> {
-        let crowds = self.survey.choose_crowds(|family| Reverse(sizes[family.index()]));
-        if crowds.is_empty() {
+        let counted = self.analysis.choose_counted(|family| Reverse(sizes[family.index()]));
+        if counted.is_empty() {
             return None;
         }
         let treatments = (0..).map(RoleId).zip(sizes).map(|(role, &size)| {
-            if crowds.contains(&role) { Treatment::Exactly(size) } else { Treatment::Apart(size) }
+            if counted.contains(&role) { Treatment::Exactly(size) } else { Treatment::Apart(size) }
         });
-        let cast = Cast::new(self.model, self.survey, treatments.collect(), 1).ok()?;
-        let mut proof = Proof::new(&cast, &mut self.meter);
+        let abstraction =
+            Abstraction::new(self.model, self.analysis, treatments.collect(), 1).ok()?;
+        let mut proof = Proof::new(&abstraction, &mut self.meter);
         match proof.run() {
             Ok(min_capacity) => Some(Verdict::Accepted { min_capacity }),
-            Err(Unproved::Fault) => witness::confirm(&mut proof, sizes).map(Verdict::Rejected),
+            Err(Unproved::Fault) => {
+                counterexample::confirm(&mut proof, sizes).map(Verdict::Rejected)
+            }
             Err(Unproved::OutOfReach | Unproved::OverBudget) => None,
         }
     }

@@ -7,8 +7,8 @@
 //! `#[buffered(N)]`, but it never leads to "accepted".
 
 mod graph;
+mod progress;
 mod reduce;
-mod traps;
 
 pub use graph::{Graph, Stop};
 use partita_term::budget::Meter;

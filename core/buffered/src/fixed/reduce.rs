@@ -8,15 +8,15 @@
 //! queues within the length limit.
 //!
 //! That alone could let a busy pair loop for ever while a third role is never looked at. So
-//! wherever the graph has a *trap* (a loop of states with no exit) in which some member could move
-//! but never gets its turn, a set with that member is followed as well. When no such trap is left,
+//! wherever the graph has a *bottom component* (a loop of states with no exit) in which some member could move
+//! but never gets its turn, a set with that member is followed as well. When no such component is left,
 //! the graph is complete. The manual's `buffered.md` has the full argument.
 
 use partita_term::budget::{Meter, cost};
 
 use super::graph::{Graph, Stop};
 use crate::outcome::Move;
-use crate::system::Outlook;
+use crate::system::EnabledMoves;
 
 /// How a search ends when it finds no fault.
 #[derive(PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub(super) struct Search<'a> {
     graph: Graph<'a>,
     /// For each state that has been visited, the members whose moves were followed from it.
     turns: Vec<Vec<usize>>,
-    outlook: Outlook,
+    enabled: EnabledMoves,
     /// Whether a set of members that is explored first must also include each role that waits for
     /// `[all]` of a family with a member in the set.
     ///
@@ -58,12 +58,13 @@ struct Closed {
 
 impl<'a> Search<'a> {
     pub fn new(graph: Graph<'a>, watches_gathers: bool) -> Self {
-        let (met_in, outlook) = (vec![0; graph.system.members.len()].into(), Outlook::default());
-        Self { graph, turns: Vec::new(), outlook, watches_gathers, met_in, round: 0 }
+        let (met_in, enabled) =
+            (vec![0; graph.system.members.len()].into(), EnabledMoves::default());
+        Self { graph, turns: Vec::new(), enabled, watches_gathers, met_in, round: 0 }
     }
 
     pub fn run(mut self, meter: &mut Meter) -> Result<Ending, Stop> {
-        // The states that have gained moves since the last search for traps (loops with no exit).
+        // The states that have gained moves since the last search for bottom components.
         let mut changed = Vec::new();
         loop {
             while self.turns.len() < self.graph.states.len() {
@@ -72,13 +73,13 @@ impl<'a> Search<'a> {
                     return Ok(ending);
                 }
             }
-            for trap in self.graph.traps(std::mem::take(&mut changed), meter)? {
-                let put_off = self.put_off(&trap, meter)?;
+            for component in self.graph.bottom_components(std::mem::take(&mut changed), meter)? {
+                let put_off = self.put_off(&component, meter)?;
                 if put_off.is_empty() {
-                    if let Some(fault) = self.graph.stall(&trap, meter)? {
-                        return Err(Stop::Failure(self.graph.failure(trap[0], fault)));
+                    if let Some(fault) = self.graph.stall(&component, meter)? {
+                        return Err(Stop::Failure(self.graph.failure(component[0], fault)));
                     }
-                } else if let Some(state) = self.give_a_turn(&trap, &put_off, meter)? {
+                } else if let Some(state) = self.give_a_turn(&component, &put_off, meter)? {
                     changed.push(state);
                 } else {
                     return Ok(Ending::Overflow);
@@ -95,14 +96,14 @@ impl<'a> Search<'a> {
     fn visit(&mut self, meter: &mut Meter) -> Result<Option<Ending>, Stop> {
         let state = self.turns.len();
         self.turns.push(Vec::new());
-        self.look(state, meter)?;
-        if !self.outlook.deadlocked(!self.watches_gathers).is_empty() {
-            return match &self.outlook.deadlocked(false)[..] {
+        self.list_moves(state, meter)?;
+        if !self.enabled.deadlocked(!self.watches_gathers).is_empty() {
+            return match &self.enabled.deadlocked(false)[..] {
                 [] => Ok(Some(Ending::SuspectGather)),
                 group => Err(self.graph.deadlock(state, group)),
             };
         }
-        if self.outlook.moves.is_empty() {
+        if self.enabled.moves.is_empty() {
             return Ok(None);
         }
         let candidates = self.just_involved(state).into_iter().chain(0..self.met_in.len());
@@ -133,58 +134,58 @@ impl<'a> Search<'a> {
         members.into_iter().map(|member| system.number(member)).collect()
     }
 
-    /// The members that have a move (even just a link break) in `trap`, a loop of states with no
+    /// The members that have a move (even just a link break) in `component`, a loop of states with no
     /// exit, but whose moves were never explored there. Nothing changes for such a member within
-    /// the trap, so looking at one state is enough.
-    fn put_off(&mut self, trap: &[usize], meter: &mut Meter) -> Result<Vec<usize>, Stop> {
+    /// the component, so looking at one state is enough.
+    fn put_off(&mut self, component: &[usize], meter: &mut Meter) -> Result<Vec<usize>, Stop> {
         let mut has_a_turn = vec![false; self.met_in.len()];
-        for &member in trap.iter().flat_map(|&state| &self.turns[state]) {
+        for &member in component.iter().flat_map(|&state| &self.turns[state]) {
             has_a_turn[member] = true;
         }
-        self.look(trap[0], meter)?;
-        let could_move = |&member: &usize| !self.outlook.moves_of(member).is_empty();
+        self.list_moves(component[0], meter)?;
+        let could_move = |&member: &usize| !self.enabled.moves_of(member).is_empty();
         Ok((0..has_a_turn.len()).filter(|&member| !has_a_turn[member]).filter(could_move).collect())
     }
 
     /// Gives one of the postponed members in `put_off` a turn, by exploring the smallest set of
-    /// moves that includes it in any state of `trap`. Returns that state, or `None` if every such
+    /// moves that includes it in any state of `component`. Returns that state, or `None` if every such
     /// set would make a queue too long.
     fn give_a_turn(
         &mut self,
-        trap: &[usize],
+        component: &[usize],
         put_off: &[usize],
         meter: &mut Meter,
     ) -> Result<Option<usize>, Stop> {
         // A set has at least the moves of the member it grew from, so a set this small cannot be
         // beaten.
-        let least = put_off.iter().map(|&member| self.outlook.moves_of(member).len()).min();
+        let least = put_off.iter().map(|&member| self.enabled.moves_of(member).len()).min();
         let mut best: Option<(usize, Closed)> = None;
-        for &state in trap {
+        for &state in component {
             let to_beat = best.as_ref().map_or(usize::MAX, |(_, set)| set.moves);
             if Some(to_beat) == least {
                 break;
             }
-            self.look(state, meter)?;
+            self.list_moves(state, meter)?;
             if let Some(set) = self.smallest(put_off.iter().copied(), to_beat, meter)? {
                 best = Some((state, set));
             }
         }
         let Some((state, set)) = best else { return Ok(None) };
-        self.look(state, meter)?;
+        self.list_moves(state, meter)?;
         self.follow(state, &set, meter)?;
         Ok(Some(state))
     }
 
-    fn look(&mut self, state: usize, meter: &mut Meter) -> Result<(), Stop> {
-        self.graph.system.look(&self.graph.states[state], &mut self.outlook);
-        Ok(meter.visits(self.outlook.work)?)
+    fn list_moves(&mut self, state: usize, meter: &mut Meter) -> Result<(), Stop> {
+        self.graph.system.list_moves(&self.graph.states[state], &mut self.enabled);
+        Ok(meter.visits(self.enabled.work)?)
     }
 
     /// Explores the moves of the members in `set` from `state`, which must be the state last passed
-    /// to `look`.
+    /// to `list_moves`.
     fn follow(&mut self, state: usize, set: &Closed, meter: &mut Meter) -> Result<(), Stop> {
         for &member in &set.members {
-            let moves = self.outlook.moves_of(member);
+            let moves = self.enabled.moves_of(member);
             if !moves.is_empty() && !self.turns[state].contains(&member) {
                 self.turns[state].push(member);
                 for &step in moves {
@@ -205,8 +206,8 @@ impl<'a> Search<'a> {
     ) -> Result<Option<Closed>, Stop> {
         let mut best = None;
         for first in candidates {
-            let prospect = &self.outlook.prospects[first];
-            if prospect.first_move == prospect.moves_end {
+            let mine = &self.enabled.by_member[first];
+            if mine.first_move == mine.moves_end {
                 continue;
             }
             if let Some(set) = self.closure(first, to_beat, meter)? {
@@ -236,9 +237,9 @@ impl<'a> Search<'a> {
         let mut looked_at = 0;
         while let Some(&member) = set.members.get(looked_at) {
             looked_at += 1;
-            let prospect = &self.outlook.prospects[member];
-            set.moves += prospect.moves_end - prospect.first_move;
-            if prospect.overflows || set.moves >= to_beat {
+            let mine = &self.enabled.by_member[member];
+            set.moves += mine.moves_end - mine.first_move;
+            if mine.overflows || set.moves >= to_beat {
                 return Ok(None);
             }
             let mut add = |needed: usize| {
@@ -247,7 +248,7 @@ impl<'a> Search<'a> {
                     set.members.push(needed);
                 }
             };
-            let needs = self.outlook.needs_of(member);
+            let needs = self.enabled.needs_of(member);
             meter.visits(1 + cost::scan(needs.len()))?;
             needs.iter().for_each(|&needed| add(needed));
             if self.watches_gathers {

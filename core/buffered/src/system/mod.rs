@@ -1,14 +1,14 @@
 //! The rules by which a buffered protocol runs, at fixed family sizes.
 //!
-//! This file defines the layout of a state and reads it, `outlook` lists the moves that a state
+//! This file defines the layout of a state and reads it, `enabled` lists the moves that a state
 //! allows, and `moves` applies them. A state is an array of `u32` words: four for each member (a
 //! plain role or one member of a family), and then one for each direction of each link.
 
+mod enabled;
 mod moves;
-mod outlook;
 mod state;
 
-pub use outlook::Outlook;
+pub use enabled::EnabledMoves;
 use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Label, NodeId, RoleId};
 pub use state::State;
@@ -69,7 +69,7 @@ impl Failure {
 
 /// For an ordered pair of roles: where their links are stored in a state, and which flags are used.
 #[derive(Clone, Copy)]
-struct Dealings {
+struct LinkLayout {
     /// The index in a state of the first link from the other role's members to this role's members;
     /// 0 if the two roles never talk.
     links: u32,
@@ -94,7 +94,7 @@ pub struct System<'a> {
     /// every one of its members at once, as in `worker[all]?done`.
     gatherers: Box<[Vec<RoleId>]>,
     /// The link layout for each ordered pair of roles, indexed by `me * role_count + other`.
-    dealings: Box<[Dealings]>,
+    layout: Box<[LinkLayout]>,
     width: usize,
     queues: Queues,
     queues_charged: usize,
@@ -109,7 +109,7 @@ impl<'a> System<'a> {
     ) -> Result<Self, OutOfBudget> {
         let roles = model.roles.len();
         meter.visits(cost::store(roles * roles))?;
-        let mut dealings = vec![Dealings { links: 0, kept: 0 }; roles * roles];
+        let mut layout = vec![LinkLayout { links: 0, kept: 0 }; roles * roles];
         let mut partners = vec![Vec::new(); roles];
         let mut gatherers = vec![Vec::new(); roles];
         let population: usize = sizes.iter().map(|&size| size as usize).sum();
@@ -123,15 +123,15 @@ impl<'a> System<'a> {
             for branch in nodes.into_iter().flat_map(|node| model.branches(node)) {
                 let Some(Peer { role, selector, .. }) = branch.action.peer() else { continue };
                 for (to, from) in [(me, role.index()), (role.index(), me)] {
-                    if dealings[to * roles + from].links == 0 {
+                    if layout[to * roles + from].links == 0 {
                         let links = (sizes[to] as usize).saturating_mul(sizes[from] as usize);
                         meter.visits(links)?;
-                        dealings[to * roles + from].links = width as u32;
+                        layout[to * roles + from].links = width as u32;
                         partners[to].push(RoleId(from as u32));
                         width += links;
                     }
                 }
-                let (kept, me) = (&mut dealings[me * roles + role.index()].kept, RoleId(me as u32));
+                let (kept, me) = (&mut layout[me * roles + role.index()].kept, RoleId(me as u32));
                 match selector {
                     Selector::Waiting => *kept |= WAITING,
                     Selector::Same => *kept |= NAMED,
@@ -161,7 +161,7 @@ impl<'a> System<'a> {
             fragile: fragile.collect(),
             partners: partners.into(),
             gatherers: gatherers.into(),
-            dealings: dealings.into(),
+            layout: layout.into(),
             width,
             queues: Queues::new(),
             queues_charged: 0,
@@ -309,14 +309,14 @@ impl<'a> System<'a> {
     }
 
     #[inline(always)]
-    fn dealings(&self, me: RoleId, other: RoleId) -> Dealings {
-        self.dealings[me.0 as usize * self.sizes.len() + other.0 as usize]
+    fn layout(&self, me: RoleId, other: RoleId) -> LinkLayout {
+        self.layout[me.0 as usize * self.sizes.len() + other.0 as usize]
     }
 
     #[inline(always)]
     fn link(&self, from: Member, to: Member) -> usize {
         let within = to.index * self.sizes[from.role.0 as usize] + from.index;
-        (self.dealings(to.role, from.role).links + within) as usize
+        (self.layout(to.role, from.role).links + within) as usize
     }
 
     #[inline(always)]

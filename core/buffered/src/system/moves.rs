@@ -78,7 +78,7 @@ impl System<'_> {
         let peers = self.peers(state, me, branch.action, picked);
         state.set(self.word(me, NODE), branch.next.0);
         let Some(Peer { role, selector, .. }) = branch.action.peer() else { return };
-        let kept = self.dealings(me.role, role).kept;
+        let kept = self.layout(me.role, role).kept;
         if selector.picks() && kept & NAMED != 0 {
             for &peer in self.members_of(role) {
                 self.set_flag(state, peer, me, NAMED, Some(peer.index) == picked);

@@ -78,12 +78,12 @@ pub fn components(nodes: usize, edges: usize, graph_size: usize) -> usize {
 
 /// The cost of unpacking a state of the proof for all family sizes, and working out what each of
 /// its `groups` can do. Such a state counts groups of alike members instead of listing each member.
-pub fn survey_counted_state(groups: usize) -> usize {
+pub fn load_counted_state(groups: usize) -> usize {
     const PER_GROUP: usize = 12;
     STATE_OVERHEAD + groups * PER_GROUP + groups * groups / 2
 }
 
-/// The extra cost, on top of [`survey_counted_state`], of a group of members with unusually many
+/// The extra cost, on top of [`load_counted_state`], of a group of members with unusually many
 /// `options`. Each option is compared with every group. An option that is a request is also
 /// compared with each option of the role that serves it, which has about as many.
 pub fn many_options(options: usize, groups: usize, are_requests: bool) -> usize {

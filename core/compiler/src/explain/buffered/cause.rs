@@ -6,7 +6,7 @@
 
 use partita_buffered::model::Action;
 use partita_buffered::outcome::{Failure, Fault, Member};
-use partita_buffered::system::Outlook;
+use partita_buffered::system::EnabledMoves;
 use partita_term::{NodeId, Set};
 
 use super::story::{Sent, Site, Story};
@@ -130,13 +130,13 @@ impl<'a> Story<'a> {
     /// Splits a deadlocked `group` into the members that wait for each other in a cycle, and the
     /// members that are only stuck behind that cycle.
     fn deadlock(&self, group: &[Member]) -> Cause {
-        let mut outlook = Outlook::default();
-        self.system.look(&self.state, &mut outlook);
+        let mut enabled = EnabledMoves::default();
+        self.system.list_moves(&self.state, &mut enabled);
         let in_group: Set<_> = group.iter().map(|&member| self.system.number(member)).collect();
         // Each member waits for another in the group, so following the waits must lead into a
         // cycle.
         let next = |member: usize| {
-            outlook.needs_of(member).iter().copied().find(|it| in_group.contains(it))
+            enabled.needs_of(member).iter().copied().find(|it| in_group.contains(it))
         };
         let (mut on_circle, mut passed) = (self.system.number(group[0]), Set::default());
         while passed.insert(on_circle) {
@@ -144,7 +144,7 @@ impl<'a> Story<'a> {
         }
         let (mut circle, mut todo) = (Set::from_iter([on_circle]), vec![on_circle]);
         while let Some(member) = todo.pop() {
-            let needs = outlook.needs_of(member).iter().copied();
+            let needs = enabled.needs_of(member).iter().copied();
             todo.extend(needs.filter(|it| in_group.contains(it) && circle.insert(*it)));
         }
         let (circle, behind) =

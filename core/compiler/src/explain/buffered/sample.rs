@@ -2,7 +2,7 @@
 
 use partita_buffered::model::Declared;
 use partita_buffered::outcome::Move;
-use partita_buffered::system::{Outlook, Room, System};
+use partita_buffered::system::{EnabledMoves, Room, System};
 use partita_syntax::diagnostic::BufferedRun;
 use partita_term::budget::OutOfBudget;
 
@@ -29,13 +29,14 @@ impl BufferedExplainer<'_> {
         let sizes: Vec<_> = self.model.roles.iter().map(size).collect();
         let meter = &mut self.share(1);
         let mut system = System::new(self.model, &sizes, Room::Exactly(capacity), meter)?;
-        let (mut state, mut outlook, mut moves) = (system.start(), Outlook::default(), Vec::new());
+        let (mut state, mut enabled, mut moves) =
+            (system.start(), EnabledMoves::default(), Vec::new());
         // A send takes two moves and every other event at most one, so `2 * max_events` moves are
         // enough.
         let is_over = loop {
-            system.look(&state, &mut outlook);
-            meter.visits(outlook.work)?;
-            let Some(step) = pick_move(&outlook.moves, pick) else { break true };
+            system.list_moves(&state, &mut enabled);
+            meter.visits(enabled.work)?;
+            let Some(step) = pick_move(&enabled.moves, pick) else { break true };
             if moves.len() == 2 * max_events {
                 break false;
             }

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use partita_buffered::fixed::{Graph, Stop};
 use partita_buffered::model::Model;
 use partita_buffered::outcome::{Failure, Fault, Member, Move};
-use partita_buffered::system::{Outlook, State, System};
+use partita_buffered::system::{EnabledMoves, State, System};
 use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{Order, Set};
 
@@ -24,15 +24,15 @@ pub(super) fn shortest(model: &Model, known: &Failure, meter: &mut Meter) -> Opt
 }
 
 fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
-    let (mut outlook, mut level) = (Outlook::default(), 0..1);
+    let (mut enabled, mut level) = (EnabledMoves::default(), 0..1);
     while !level.is_empty() {
         // Check the whole level for deadlocks first: a faulty move from it would give a run one
         // step longer.
         let mut moves = Vec::new();
         for state in level.clone() {
-            let steps = moves_without_breaks(&graph.system, &graph.states[state], &mut outlook);
-            meter.visits(outlook.work)?;
-            match &outlook.deadlocked(false)[..] {
+            let steps = moves_without_breaks(&graph.system, &graph.states[state], &mut enabled);
+            meter.visits(enabled.work)?;
+            match &enabled.deadlocked(false)[..] {
                 [] => moves.push(steps),
                 group => return Err(graph.deadlock(state, group)),
             }
@@ -54,20 +54,20 @@ fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
     }
     // A role that can never act again is shown in the run's final loop or state, where the reason
     // is easiest to see.
-    let mut traps = graph.traps(0..graph.states.len(), meter)?;
-    traps.order_by(|trap| trap[0]);
-    for trap in traps {
-        if let Some(fault) = graph.stall(&trap, meter)? {
-            return Err(Stop::Failure(graph.failure(trap[0], fault)));
+    let mut components = graph.bottom_components(0..graph.states.len(), meter)?;
+    components.order_by(|component| component[0]);
+    for component in components {
+        if let Some(fault) = graph.stall(&component, meter)? {
+            return Err(Stop::Failure(graph.failure(component[0], fault)));
         }
     }
     Ok(())
 }
 
-fn moves_without_breaks(system: &System, state: &State, outlook: &mut Outlook) -> Vec<Move> {
-    system.look(state, outlook);
-    let fitting = (0..system.members.len()).filter(|&member| !outlook.prospects[member].overflows);
-    let moves = fitting.flat_map(|member| outlook.moves_of(member)).copied();
+fn moves_without_breaks(system: &System, state: &State, enabled: &mut EnabledMoves) -> Vec<Move> {
+    system.list_moves(state, enabled);
+    let fitting = (0..system.members.len()).filter(|&member| !enabled.by_member[member].overflows);
+    let moves = fitting.flat_map(|member| enabled.moves_of(member)).copied();
     moves.filter(|step| !matches!(step, Move::Break { .. })).collect()
 }
 
@@ -126,10 +126,10 @@ pub(super) fn cycle(
     // Each entry is a state, whether `busy` has moved on the way to it, and how it was reached.
     let mut reached = vec![(start.clone(), false, None)];
     let mut seen = Set::from_iter([(start.hash(), false)]);
-    let (mut todo, mut outlook) = (VecDeque::from([0]), Outlook::default());
+    let (mut todo, mut enabled) = (VecDeque::from([0]), EnabledMoves::default());
     while let Some(from) = todo.pop_front() {
-        for step in moves_without_breaks(system, &reached[from].0, &mut outlook) {
-            meter.visits(outlook.work)?;
+        for step in moves_without_breaks(system, &reached[from].0, &mut enabled) {
+            meter.visits(enabled.work)?;
             system.charge_for_a_state(meter)?;
             let mut state = reached[from].0.clone();
             system.apply(&mut state, step);

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use partita_buffered::model::{Action, Model, ModelBranch};
 use partita_buffered::outcome::{Member, Move};
-use partita_buffered::system::{Outlook, State, System};
+use partita_buffered::system::{EnabledMoves, State, System};
 use partita_syntax::diagnostic::Event;
 use partita_term::{Communication, Label, Map, Names, NodeId, Order, Set};
 
@@ -95,10 +95,10 @@ impl<'a> Story<'a> {
 
     /// The members that have not left, and can neither take an option nor go on with a send.
     pub fn stuck(&self) -> Vec<Member> {
-        let mut outlook = Outlook::default();
-        self.system.look(&self.state, &mut outlook);
+        let mut enabled = EnabledMoves::default();
+        self.system.list_moves(&self.state, &mut enabled);
         let is_own = |step: &Move| matches!(step, Move::Take { .. } | Move::Put { .. });
-        let can_move = |member| outlook.moves_of(self.system.number(member)).iter().any(is_own);
+        let can_move = |member| enabled.moves_of(self.system.number(member)).iter().any(is_own);
         let members = self.system.members.iter().copied();
         members.filter(|&it| !self.system.has_left(&self.state, it) && !can_move(it)).collect()
     }

@@ -9,9 +9,9 @@ use crate::outcome::{Member, Move};
 /// What every member can do in one state, and whom it waits for. The vectors are reused from state
 /// to state to avoid allocation.
 #[derive(Default)]
-pub struct Outlook {
+pub struct EnabledMoves {
     /// Each member's ranges of `moves` and `needs`, indexed by the member's number.
-    pub prospects: Vec<Prospect>,
+    pub by_member: Vec<MemberMoves>,
     /// All possible moves, grouped by member. A member's own moves are followed by the possible
     /// breaks of the links that it waits on.
     pub moves: Vec<Move>,
@@ -20,13 +20,13 @@ pub struct Outlook {
     pub needs: Vec<usize>,
     /// Splits `needs` by option: for each option that is not possible yet, where its peers end.
     waits: Vec<Wait>,
-    /// The work done to compute this outlook, to be charged to the budget.
+    /// The work done to compute these moves, to be charged to the budget.
     pub work: usize,
 }
 
-/// One member's part of an [`Outlook`]: its ranges of `moves` and `needs`, and whether it is stuck.
+/// One member's part of an [`EnabledMoves`]: its ranges of `moves` and `needs`, and whether it is stuck.
 #[derive(Clone, Copy)]
-pub struct Prospect {
+pub struct MemberMoves {
     pub first_move: usize,
     pub moves_end: usize,
     pub first_need: usize,
@@ -52,15 +52,15 @@ struct Wait {
     needs_end: usize,
 }
 
-impl Outlook {
+impl EnabledMoves {
     pub fn moves_of(&self, member: usize) -> &[Move] {
-        let prospect = &self.prospects[member];
-        &self.moves[prospect.first_move..prospect.moves_end]
+        let mine = &self.by_member[member];
+        &self.moves[mine.first_move..mine.moves_end]
     }
 
     pub fn needs_of(&self, member: usize) -> &[usize] {
-        let prospect = &self.prospects[member];
-        &self.needs[prospect.first_need..prospect.needs_end]
+        let mine = &self.by_member[member];
+        &self.needs[mine.first_need..mine.needs_end]
     }
 
     /// The deadlocked members: the largest set of stuck members in which every option of each waits
@@ -71,12 +71,12 @@ impl Outlook {
     /// option whose peers are all free. Whoever remains is deadlocked.
     pub fn deadlocked(&self, with_those_giving_up: bool) -> Vec<usize> {
         const NONE: usize = usize::MAX;
-        let (prospects, needs, waits) = (&self.prospects[..], &self.needs[..], &self.waits[..]);
+        let (by_member, needs, waits) = (&self.by_member[..], &self.needs[..], &self.waits[..]);
         if waits.is_empty() {
             return Vec::new();
         }
         // For each member, a linked list of the indices in `needs` at which it appears.
-        let latest_mention = &mut vec![NONE; prospects.len()][..];
+        let latest_mention = &mut vec![NONE; by_member.len()][..];
         let earlier_mention = &mut vec![NONE; needs.len()][..];
         let wait_of = &mut vec![0; needs.len()][..];
         let peers_not_free = &mut vec![0; waits.len()][..];
@@ -89,11 +89,11 @@ impl Outlook {
             latest_mention[needs[mention]] = mention;
             mention += 1;
         }
-        let is_free = &mut vec![false; prospects.len()][..];
-        let freed = &mut vec![0; prospects.len()][..];
+        let is_free = &mut vec![false; by_member.len()][..];
+        let freed = &mut vec![0; by_member.len()][..];
         let (mut count, mut member) = (0, 0);
-        while member < prospects.len() {
-            is_free[member] = match prospects[member].stuck {
+        while member < by_member.len() {
+            is_free[member] = match by_member[member].stuck {
                 Stuck::No => true,
                 Stuck::Waiting => false,
                 Stuck::GivingUp => !with_those_giving_up,
@@ -103,7 +103,7 @@ impl Outlook {
             member += 1;
         }
         let mut followed = 0;
-        while followed < count && count < prospects.len() {
+        while followed < count && count < by_member.len() {
             let mut mention = latest_mention[freed[followed]];
             while mention != NONE {
                 let wait = wait_of[mention];
@@ -117,54 +117,54 @@ impl Outlook {
             }
             followed += 1;
         }
-        if count == prospects.len() {
+        if count == by_member.len() {
             return Vec::new();
         }
-        (0..prospects.len()).filter(|&member| !is_free[member]).collect()
+        (0..by_member.len()).filter(|&member| !is_free[member]).collect()
     }
 
     /// Records that the peers just pushed to `needs` are what one option of the current member
     /// waits for.
     fn end_wait(&mut self) {
-        self.waits.push(Wait { member: self.prospects.len(), needs_end: self.needs.len() });
+        self.waits.push(Wait { member: self.by_member.len(), needs_end: self.needs.len() });
     }
 }
 
 impl System<'_> {
-    pub fn look(&self, state: &State, outlook: &mut Outlook) {
-        outlook.prospects.clear();
-        outlook.moves.clear();
-        outlook.needs.clear();
-        outlook.waits.clear();
-        outlook.work = self.members.len();
+    pub fn list_moves(&self, state: &State, enabled: &mut EnabledMoves) {
+        enabled.by_member.clear();
+        enabled.moves.clear();
+        enabled.needs.clear();
+        enabled.waits.clear();
+        enabled.work = self.members.len();
         for &me in &self.members {
-            let (first_move, first_need) = (outlook.moves.len(), outlook.needs.len());
+            let (first_move, first_need) = (enabled.moves.len(), enabled.needs.len());
             let (mut overflows, mut stuck) = (false, Stuck::No);
             if let Some((to, _)) = self.sending(state, me) {
                 let is_full = !self.is_closed(state, to, me)
                     && self.length(state, me, to) >= self.room.capacity();
                 if is_full && matches!(self.room, Room::Exactly(_)) {
                     stuck = Stuck::Waiting;
-                    outlook.needs.push(self.number(to));
-                    outlook.end_wait();
-                    self.breaks(state, me, to, &mut outlook.moves);
-                    self.breaks(state, to, me, &mut outlook.moves);
+                    enabled.needs.push(self.number(to));
+                    enabled.end_wait();
+                    self.breaks(state, me, to, &mut enabled.moves);
+                    self.breaks(state, to, me, &mut enabled.moves);
                 } else {
                     overflows = is_full;
-                    outlook.moves.push(Move::Put { who: me });
+                    enabled.moves.push(Move::Put { who: me });
                 }
             } else if !self.has_left(state, me) {
-                stuck = self.look_at_options(state, me, outlook);
+                stuck = self.list_options(state, me, enabled);
             }
-            let (moves_end, needs_end) = (outlook.moves.len(), outlook.needs.len());
-            let prospect =
-                Prospect { first_move, moves_end, first_need, needs_end, overflows, stuck };
-            outlook.prospects.push(prospect);
+            let (moves_end, needs_end) = (enabled.moves.len(), enabled.needs.len());
+            let mine =
+                MemberMoves { first_move, moves_end, first_need, needs_end, overflows, stuck };
+            enabled.by_member.push(mine);
         }
     }
 
-    fn look_at_options(&self, state: &State, me: Member, outlook: &mut Outlook) -> Stuck {
-        let (first_move, first_need) = (outlook.moves.len(), outlook.needs.len());
+    fn list_options(&self, state: &State, me: Member, enabled: &mut EnabledMoves) -> Stuck {
+        let (first_move, first_need) = (enabled.moves.len(), enabled.needs.len());
         let branches = self.model.branches(self.node(state, me));
         let mut position = 0;
         while position < branches.len() {
@@ -172,46 +172,46 @@ impl System<'_> {
             match action.peer() {
                 Some(Peer { role, selector: Selector::Plain, .. }) => {
                     let peers = [Member { role, index: 0 }];
-                    self.weigh(state, (me, branch, None), action, &peers, outlook);
+                    self.weigh(state, (me, branch, None), action, &peers, enabled);
                 }
                 Some(Peer { role, selector: Selector::Any | Selector::Waiting, .. }) => {
-                    outlook.work += self.members_of(role).len();
+                    enabled.work += self.members_of(role).len();
                     for &peer in self.members_of(role) {
                         if self.selects(state, me, action, peer) {
                             let way = (me, branch, Some(peer.index));
-                            self.weigh(state, way, action, &[peer], outlook);
+                            self.weigh(state, way, action, &[peer], enabled);
                         }
                     }
                 }
                 Some(Peer { role, selector: Selector::All | Selector::Same, .. }) => {
-                    outlook.work += self.members_of(role).len();
+                    enabled.work += self.members_of(role).len();
                     let peers = self.peers(state, me, action, None);
-                    self.weigh(state, (me, branch, None), action, &peers, outlook);
+                    self.weigh(state, (me, branch, None), action, &peers, enabled);
                 }
-                None => self.weigh(state, (me, branch, None), action, &[], outlook),
+                None => self.weigh(state, (me, branch, None), action, &[], enabled),
             }
             position += 1;
         }
-        let mut stuck = if outlook.moves.len() == first_move { Stuck::Waiting } else { Stuck::No };
-        if outlook.moves.len() == first_move && outlook.needs.len() == first_need {
+        let mut stuck = if enabled.moves.len() == first_move { Stuck::Waiting } else { Stuck::No };
+        if enabled.moves.len() == first_move && enabled.needs.len() == first_need {
             stuck = Stuck::No;
-            outlook.moves.push(Move::Quit { who: me });
+            enabled.moves.push(Move::Quit { who: me });
             // Whether the role may leave at this dead end can depend on a message that is yet to
             // come.
             for peer in self.awaited(state, me) {
                 if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
                     stuck = Stuck::GivingUp;
-                    outlook.needs.push(self.number(peer));
+                    enabled.needs.push(self.number(peer));
                 }
             }
             if stuck == Stuck::GivingUp {
-                outlook.end_wait();
+                enabled.end_wait();
             }
         }
         if self.fragile[me.role.0 as usize] {
             for peer in self.awaited(state, me) {
-                outlook.work += branches.len();
-                self.breaks(state, peer, me, &mut outlook.moves);
+                enabled.work += branches.len();
+                self.breaks(state, peer, me, &mut enabled.moves);
             }
         }
         stuck
@@ -225,10 +225,10 @@ impl System<'_> {
         (me, branch, picked): (Member, u32, Option<u32>),
         action: Action,
         peers: &[Member],
-        outlook: &mut Outlook,
+        enabled: &mut EnabledMoves,
     ) {
-        outlook.work += 1;
-        let first_need = outlook.needs.len();
+        enabled.work += 1;
+        let first_need = enabled.needs.len();
         let is_possible = match action {
             Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => true,
             Action::Receive(_, label) => {
@@ -237,49 +237,49 @@ impl System<'_> {
                         state,
                         me,
                         peers,
-                        outlook,
+                        enabled,
                         |_, head| matches!(head, Some(head) if head.0 == label.0),
                     )
             }
             Action::Gone(gone) => {
                 !(matches!(gone.selector, Selector::All) && self.owes_a_report(state, me, peers))
-                    && self.all_heads(state, me, peers, outlook, |_, head| head.is_none())
+                    && self.all_heads(state, me, peers, enabled, |_, head| head.is_none())
             }
             Action::Mixed(_) => {
                 let mut heads = peers.iter().map(|&peer| self.head(state, peer, me));
                 let first = heads.next().flatten();
                 let is_unanimous = first.is_some() && heads.all(|head| head == first);
                 !is_unanimous
-                    && self.all_heads(state, me, peers, outlook, |peer, head| {
+                    && self.all_heads(state, me, peers, enabled, |peer, head| {
                         head.is_none_or(|head| self.offers(state, me, peer, head))
                     })
             }
         };
         if !is_possible {
-            outlook.needs.truncate(first_need);
-        } else if outlook.needs.len() > first_need {
-            outlook.end_wait();
+            enabled.needs.truncate(first_need);
+        } else if enabled.needs.len() > first_need {
+            enabled.end_wait();
         } else {
-            outlook.moves.push(Move::Take { who: me, branch, picked });
+            enabled.moves.push(Move::Take { who: me, branch, picked });
         }
     }
 
     /// Whether `suits` accepts the first unread message of each peer, or `None` for a peer that is
-    /// gone. Peers that have no message waiting but may still send are added to `outlook.needs`
+    /// gone. Peers that have no message waiting but may still send are added to `enabled.needs`
     /// instead.
     fn all_heads(
         &self,
         state: &State,
         me: Member,
         peers: &[Member],
-        outlook: &mut Outlook,
+        enabled: &mut EnabledMoves,
         suits: impl Fn(Member, Option<Label>) -> bool,
     ) -> bool {
         let mut at = 0;
         while at < peers.len() {
             let peer = peers[at];
             if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
-                outlook.needs.push(self.number(peer));
+                enabled.needs.push(self.number(peer));
             } else if !suits(peer, self.head(state, peer, me)) {
                 return false;
             }

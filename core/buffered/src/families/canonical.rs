@@ -6,19 +6,19 @@
 
 use partita_term::RoleId;
 
-use super::cast::{Mesh, Unproved};
+use super::abstraction::{Mesh, Unproved};
 use super::positions::Positions;
 use super::queues::{Queue, Queues};
-use super::scene::{Local, Scene, Side};
+use super::state::{AbstractState, Local, Side};
 
-impl Scene<'_> {
+impl AbstractState<'_> {
     /// Simplifies the state, and returns the groups that can be dropped from it because they are
     /// empty or no longer matter. Fails if a message that must be read never can be.
-    pub fn tidy(&mut self, queues: &Queues) -> Result<Positions, Unproved> {
-        let (cast, mut still_talking) = (self.cast, Positions::NONE);
-        for &crowd in &cast.crowds {
-            if !matches!(cast.meshes[crowd.index()], Mesh::None) {
-                still_talking.add_all(self.tidy_logs(queues, crowd)?);
+    pub fn canonicalise(&mut self, queues: &Queues) -> Result<Positions, Unproved> {
+        let (abstraction, mut still_talking) = (self.abstraction, Positions::NONE);
+        for &family in &abstraction.counted {
+            if !matches!(abstraction.meshes[family.index()], Mesh::None) {
+                still_talking.add_all(self.trim_logs(queues, family)?);
             }
         }
         let mut needless = Positions::NONE;
@@ -29,7 +29,7 @@ impl Scene<'_> {
                 if self.is_cut_off(member) {
                     self.leave(queues, member)?;
                 }
-                if self.groups[member].local.left && self.tidy_departed(member) {
+                if self.groups[member].local.left && self.forget_departed(member) {
                     needless.add(member);
                 }
             }
@@ -40,14 +40,14 @@ impl Scene<'_> {
     /// Drops from each member's log of broadcasts the rounds that the whole family has read.
     /// Returns the family's groups, or the empty set if its members will never talk to each other
     /// again.
-    fn tidy_logs(&mut self, queues: &Queues, crowd: RoleId) -> Result<Positions, Unproved> {
+    fn trim_logs(&mut self, queues: &Queues, family: RoleId) -> Result<Positions, Unproved> {
         let (mut members, mut talks, mut rounds) = (Positions::NONE, false, u32::MAX);
         for member in self.individuals..self.groups.len() {
             let local = self.local(member);
-            if local.role.0 == crowd.0 && self.groups[member].count > 0 {
+            if local.role.0 == family.0 && self.groups[member].count > 0 {
                 members.add(member);
                 if !local.left {
-                    talks |= self.ahead(member, crowd).talks;
+                    talks |= self.ahead(member, family).talks;
                     rounds = rounds.min(local.read).min(queues.len(local.log));
                 }
             }
@@ -92,14 +92,14 @@ impl Scene<'_> {
             && !local.left
             && (0..self.individuals).all(|peer| {
                 self.is_closed(peer, member)
-                    || !self.cast.survey.are_linked(local.role, self.local(peer).role)
+                    || !self.abstraction.analysis.are_linked(local.role, self.local(peer).role)
             })
     }
 
     /// For a member that has left, erases whether it failed and which links broke, where no peer
     /// can observe that. Returns true if no peer can observe the member at all, so it can be
     /// dropped.
-    fn tidy_departed(&mut self, member: usize) -> bool {
+    fn forget_departed(&mut self, member: usize) -> bool {
         let Local { role, failed, .. } = self.local(member);
         let (mut failure_matters, mut presence_matters) = (false, false);
         for peer in 0..self.individuals {

@@ -1,16 +1,16 @@
 //! One counted state, unpacked so that it can be read and changed.
 //!
 //! A state is a list of groups, and a role is known by the *position* of its group. The individuals
-//! (roles that are tracked separately) come first, one to a group. The members of crowds (families
-//! that are only counted) follow, with one group for each *situation*: a node, with its queues and
+//! (roles that are tracked separately) come first, one to a group. The members of counted
+//! families follow, with one group for each *situation*: a node, with its queues and
 //! flags. The queues and flags between two roles are stored with the role at the later position,
 //! which is why a member's situation says everything about it.
 
 use partita_term::{Label, NodeId, RoleId};
 
-use super::cast::Cast;
+use super::abstraction::Abstraction;
+use super::analysis::Ahead;
 use super::queues::{Queue, Queues};
-use super::survey::Ahead;
 
 /// Identifies a situation: a role's node, queues and flags. The [`Store`](super::store::Store)
 /// assigns these numbers.
@@ -84,8 +84,8 @@ impl Group {
     }
 }
 
-pub(super) struct Scene<'c> {
-    pub cast: &'c Cast<'c>,
+pub(super) struct AbstractState<'c> {
+    pub abstraction: &'c Abstraction<'c>,
     /// The number of leading entries in `groups` that are individually tracked roles.
     pub individuals: usize,
     pub groups: Vec<Group>,
@@ -94,9 +94,14 @@ pub(super) struct Scene<'c> {
     pub sides: Vec<Side>,
 }
 
-impl<'c> Scene<'c> {
-    pub fn new(cast: &'c Cast<'c>) -> Self {
-        Self { cast, individuals: cast.individuals.len(), groups: Vec::new(), sides: Vec::new() }
+impl<'c> AbstractState<'c> {
+    pub fn new(abstraction: &'c Abstraction<'c>) -> Self {
+        Self {
+            abstraction,
+            individuals: abstraction.individuals.len(),
+            groups: Vec::new(),
+            sides: Vec::new(),
+        }
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -106,7 +111,7 @@ impl<'c> Scene<'c> {
 
     /// Adds a group of `count` members of `role` in their initial state.
     pub fn add_at_start(&mut self, role: RoleId, count: u32, more: bool) {
-        let node = self.cast.model.role(role).start;
+        let node = self.abstraction.model.role(role).start;
         let local = Local {
             role,
             node,
@@ -211,7 +216,7 @@ impl<'c> Scene<'c> {
 
     pub fn is_ignored(&self, position: usize) -> bool {
         let local = &self.groups[position].local;
-        local.failed || self.cast.model.role(local.role).ignored
+        local.failed || self.abstraction.model.role(local.role).ignored
     }
 
     /// Whether messages from `from` to `to` must be read. They need not be if the sender is
@@ -226,12 +231,16 @@ impl<'c> Scene<'c> {
         let local = &self.groups[position].local;
         position >= self.individuals
             && local.unsent.is_none()
-            && self.cast.survey.is_request(local.node, local.role)
+            && self.abstraction.analysis.is_request(local.node, local.role)
     }
 
     /// Which kinds of option the role at `position` may still take with `family` in future.
     pub fn ahead(&self, position: usize, family: RoleId) -> Ahead {
         let local = &self.groups[position].local;
-        if local.left { Ahead::default() } else { self.cast.survey.ahead(local.node, family) }
+        if local.left {
+            Ahead::default()
+        } else {
+            self.abstraction.analysis.ahead(local.node, family)
+        }
     }
 }

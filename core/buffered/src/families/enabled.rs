@@ -6,11 +6,11 @@
 
 use partita_term::{Label, RoleId};
 
-use super::cast::{Mesh, Unproved};
+use super::abstraction::{Mesh, Unproved};
+use super::moves::{GroupMove, GroupMoves};
 use super::positions::Positions;
-use super::prospects::{Move, Prospects};
 use super::queues::Queues;
-use super::scene::{Local, Scene};
+use super::state::{AbstractState, Local};
 use crate::model::{Action, ModelBranch, Peer, Selector};
 
 /// A summary of the first unread message from each of several peers.
@@ -26,20 +26,20 @@ struct Heads {
 }
 
 /// Works out the possible moves of one role, `me`, in one state.
-pub(super) struct Outlook<'a> {
-    scene: &'a Scene<'a>,
+pub(super) struct MoveFinder<'a> {
+    state: &'a AbstractState<'a>,
     queues: &'a Queues,
     me: usize,
     branches: &'a [ModelBranch],
 }
 
-impl<'a> Outlook<'a> {
-    pub fn new(scene: &'a Scene<'a>, queues: &'a Queues, me: usize) -> Self {
-        Self { scene, queues, me, branches: scene.cast.model.branches(scene.local(me).node) }
+impl<'a> MoveFinder<'a> {
+    pub fn new(state: &'a AbstractState<'a>, queues: &'a Queues, me: usize) -> Self {
+        Self { state, queues, me, branches: state.abstraction.model.branches(state.local(me).node) }
     }
 
-    pub fn prospects(&self) -> Result<Prospects, Unproved> {
-        let (local, mut found) = (self.scene.local(self.me), Prospects::default());
+    pub fn enabled(&self) -> Result<GroupMoves, Unproved> {
+        let (local, mut found) = (self.state.local(self.me), GroupMoves::default());
         if local.left {
             return Ok(found);
         }
@@ -55,27 +55,27 @@ impl<'a> Outlook<'a> {
 
     /// Handles a role that is in the middle of a send: adds the delivery to `found` if the buffer
     /// has room. Returns the receiver if the buffer is still full, and otherwise the empty set.
-    fn wait_for_room(&self, found: &mut Prospects) -> Positions {
-        let Self { scene, queues, me, .. } = *self;
-        let peer = (0..scene.groups.len())
-            .find(|&peer| scene.are_tied(me, peer) && scene.side(me, peer).addressed)
+    fn wait_for_room(&self, found: &mut GroupMoves) -> Positions {
+        let Self { state, queues, me, .. } = *self;
+        let peer = (0..state.groups.len())
+            .find(|&peer| state.are_tied(me, peer) && state.side(me, peer).addressed)
             .expect("an unsent message has a receiver");
-        if scene.must_wait_for_room(queues, me, peer) {
+        if state.must_wait_for_room(queues, me, peer) {
             found.later.push(Positions::only(peer));
             return Positions::only(peer);
         }
-        found.sure.push(Move::Put(peer));
+        found.sure.push(GroupMove::Put(peer));
         Positions::NONE
     }
 
     /// Sorts each of the role's options into `found`, as possible now or later. Returns the peers
     /// that its receives and `gone` options wait for.
-    fn weigh_options(&self, found: &mut Prospects) -> Result<Positions, Unproved> {
+    fn weigh_options(&self, found: &mut GroupMoves) -> Result<Positions, Unproved> {
         let mut awaited = Positions::NONE;
         found.served = self.served();
         for &branch in self.branches {
             let Some(peer) = branch.action.peer() else {
-                found.sure.push(Move::Take(branch, Positions::NONE));
+                found.sure.push(GroupMove::Take(branch, Positions::NONE));
                 continue;
             };
             let peers = self.candidates(branch.action, peer);
@@ -93,7 +93,7 @@ impl<'a> Outlook<'a> {
             }
         }
         if !found.can_move() && found.later.is_empty() {
-            found.sure.push(Move::Quit(awaited));
+            found.sure.push(GroupMove::Quit(awaited));
             // Whether the role may leave at this dead end can depend on a message that is yet to
             // come.
             let silent = self.heads(awaited).silent;
@@ -110,22 +110,22 @@ impl<'a> Outlook<'a> {
     /// If members chose their requests early, the graph would need a state for each set of pending
     /// request labels. No other role can see the choice, so it can safely be delayed.
     fn served(&self) -> Positions {
-        let Self { scene, me, .. } = *self;
+        let Self { state, me, .. } = *self;
         let mut served = Positions::NONE;
-        for member in scene.individuals..scene.tied_below(me) {
-            if !scene.is_requesting(member)
-                || scene.is_closed(member, me)
+        for member in state.individuals..state.tied_below(me) {
+            if !state.is_requesting(member)
+                || state.is_closed(member, me)
                 || self.head(member).is_some()
             {
                 continue;
             }
-            let Local { role, node, .. } = scene.local(member);
+            let Local { role, node, .. } = state.local(member);
             let from_any = Peer::new(role, Selector::Any);
             let is_offered = |request: &ModelBranch| {
                 let Action::Send(_, label) = request.action else { return false };
                 self.branches.iter().any(|branch| branch.action == Action::Receive(from_any, label))
             };
-            if scene.cast.model.branches(node).iter().all(is_offered) {
+            if state.abstraction.model.branches(node).iter().all(is_offered) {
                 served.add(member);
             }
         }
@@ -135,22 +135,22 @@ impl<'a> Outlook<'a> {
     /// The peers that an option involves, or for `[any]` and `[waiting]` the peers it can pick
     /// from.
     fn candidates(&self, action: Action, Peer { role, selector, .. }: Peer) -> Positions {
-        let Self { scene, queues, me, .. } = *self;
+        let Self { state, queues, me, .. } = *self;
         let skips_the_reported = match action {
             Action::Receive(..) | Action::Mixed(_) => matches!(selector, Selector::All),
             Action::Gone(_) => matches!(selector, Selector::Any),
             Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => false,
         };
         let mut found = Positions::NONE;
-        for (peer, group) in scene.groups.iter().enumerate() {
+        for (peer, group) in state.groups.iter().enumerate() {
             if group.local.role.0 != role.0 || peer == me && !group.may_be_several() {
                 continue;
             }
             let fits = match selector {
-                Selector::Same => scene.side(me, peer).named,
-                Selector::Waiting => scene.side(me, peer).waiting,
+                Selector::Same => state.side(me, peer).named,
+                Selector::Waiting => state.side(me, peer).waiting,
                 Selector::Plain | Selector::All | Selector::Any => {
-                    !(skips_the_reported && scene.has_noticed(queues, me, peer))
+                    !(skips_the_reported && state.has_noticed(queues, me, peer))
                 }
             };
             if fits {
@@ -162,7 +162,7 @@ impl<'a> Outlook<'a> {
 
     /// Records an option in `found` as possible now, or as waiting for some peers. An option that
     /// can never be taken is left out.
-    fn weigh(&self, branch: ModelBranch, peers: Positions, found: &mut Prospects) {
+    fn weigh(&self, branch: ModelBranch, peers: Positions, found: &mut GroupMoves) {
         if peers.meets(found.served) && !matches!(branch.action, Action::Send(..)) {
             return self.weigh_served(branch, peers.first(), found);
         }
@@ -186,7 +186,7 @@ impl<'a> Outlook<'a> {
             Action::Gone(peer) => heads.label.is_none() && !self.must_report_first(peer, peers),
         };
         if possible && heads.silent.is_empty() {
-            found.sure.push(Move::Take(branch, peers));
+            found.sure.push(GroupMove::Take(branch, peers));
         } else if possible {
             found.later.push(heads.silent);
         }
@@ -194,11 +194,11 @@ impl<'a> Outlook<'a> {
 
     /// Adds a combined send-and-read move for each request of `member` that `receive` accepts. The
     /// member is treated as having already sent its request, so a `gone` option gets no move.
-    fn weigh_served(&self, receive: ModelBranch, member: usize, found: &mut Prospects) {
+    fn weigh_served(&self, receive: ModelBranch, member: usize, found: &mut GroupMoves) {
         let Action::Receive(_, label) = receive.action else { return };
-        for &request in self.scene.cast.model.branches(self.scene.local(member).node) {
+        for &request in self.state.abstraction.model.branches(self.state.local(member).node) {
             if matches!(request.action, Action::Send(_, sent) if sent.0 == label.0) {
-                found.sure.push(Move::Serve { member, request, receive });
+                found.sure.push(GroupMove::Serve { member, request, receive });
             }
         }
     }
@@ -209,12 +209,12 @@ impl<'a> Outlook<'a> {
         let reports = Action::Gone(Peer::new(role, Selector::Any));
         matches!(selector, Selector::All)
             && self.branches.iter().any(|branch| branch.action == reports)
-            && members.into_iter().any(|it| !self.scene.has_noticed(self.queues, self.me, it))
+            && members.into_iter().any(|it| !self.state.has_noticed(self.queues, self.me, it))
     }
 
     fn is_lossy_gather(&self, action: Action, family: RoleId) -> bool {
-        matches!(self.scene.cast.meshes[family.index()], Mesh::Lossy)
-            && self.scene.local(self.me).role == family
+        matches!(self.state.abstraction.meshes[family.index()], Mesh::Lossy)
+            && self.state.local(self.me).role == family
             && !matches!(action, Action::Send(..))
     }
 
@@ -225,7 +225,7 @@ impl<'a> Outlook<'a> {
         &self,
         branch: ModelBranch,
         peers: Positions,
-        found: &mut Prospects,
+        found: &mut GroupMoves,
     ) -> Result<(), Unproved> {
         let heads = self.heads(peers);
         // Every such receive has a `_` branch, so testing there checks the labels once for all
@@ -239,26 +239,26 @@ impl<'a> Outlook<'a> {
             return Ok(());
         }
         if heads.silent.is_empty() {
-            found.either.push(Move::Take(branch, peers));
+            found.one_of.push(GroupMove::Take(branch, peers));
         } else {
-            found.mishaps.push(Move::Take(branch, peers));
+            found.on_failure.push(GroupMove::Take(branch, peers));
             found.later.push(heads.silent);
         }
         Ok(())
     }
 
-    fn add_breaks(&self, peer: usize, found: &mut Prospects) {
-        let Self { scene, me, .. } = *self;
+    fn add_breaks(&self, peer: usize, found: &mut GroupMoves) {
+        let Self { state, me, .. } = *self;
         // If the link is already closed and holds no message, breaking it would only mark a role as
         // failed, which cannot cause a fault.
-        if !scene.are_tied(me, peer) || scene.is_closed(peer, me) && self.head(peer).is_none() {
+        if !state.are_tied(me, peer) || state.is_closed(peer, me) && self.head(peer).is_none() {
             return;
         }
-        let broken = scene.side(me, peer).broken;
+        let broken = state.side(me, peer).broken;
         for blamed in [peer, me] {
-            let end = scene.local(blamed);
-            if scene.cast.model.role(end.role).unreliable && (end.failed || !broken) {
-                found.mishaps.push(Move::Break { peer, blamed });
+            let end = state.local(blamed);
+            if state.abstraction.model.role(end.role).unreliable && (end.failed || !broken) {
+                found.on_failure.push(GroupMove::Break { peer, blamed });
                 if broken {
                     return;
                 }
@@ -272,18 +272,18 @@ impl<'a> Outlook<'a> {
     pub fn is_excused(&self, awaited: Positions) -> bool {
         let mut senders = awaited
             .filter(|&peer| self.head(peer).is_some())
-            .map(|peer| self.scene.local(peer).role);
+            .map(|peer| self.state.local(peer).role);
         let one_sender = senders.next().is_none_or(|first| senders.all(|role| role == first));
         let heads = self.heads(awaited);
-        self.scene.local(self.me).failed
-            || self.scene.is_ignored(self.me)
+        self.state.local(self.me).failed
+            || self.state.is_ignored(self.me)
                 && one_sender
                 && !heads.differ
                 && self.offers_every_head(awaited)
     }
 
     fn head(&self, peer: usize) -> Option<Label> {
-        self.queues.head(self.scene.queue(self.queues, peer, self.me))
+        self.queues.head(self.state.queue(self.queues, peer, self.me))
     }
 
     fn heads(&self, peers: Positions) -> Heads {
@@ -293,7 +293,7 @@ impl<'a> Outlook<'a> {
                 Some(label) => {
                     heads.differ |= heads.label.get_or_insert(label).0 != label.0;
                 }
-                None if self.scene.is_closed(peer, self.me) => heads.gone = true,
+                None if self.state.is_closed(peer, self.me) => heads.gone = true,
                 None => heads.silent.add(peer),
             }
         }
@@ -302,7 +302,7 @@ impl<'a> Outlook<'a> {
 
     fn offers_every_head(&self, mut peers: Positions) -> bool {
         peers.all(|peer| {
-            self.head(peer).is_none_or(|it| self.offers(self.scene.local(peer).role, it))
+            self.head(peer).is_none_or(|it| self.offers(self.state.local(peer).role, it))
         })
     }
 

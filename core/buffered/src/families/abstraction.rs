@@ -1,14 +1,14 @@
 //! Which roles one attempt at a proof tracks individually, and which families it only counts.
 //!
 //! An *individual* is a plain role or a family member that has its own entry in every state.
-//! A *crowd* is a family whose members are anonymous: a state only says how many are in each
+//! The members of a *counted* family are anonymous: a state only says how many are in each
 //! situation (a node, with its queues and flags).
 
 use partita_term::RoleId;
 use partita_term::budget::OutOfBudget;
 
+use super::analysis::StaticAnalysis;
 use super::positions::Positions;
-use super::survey::Survey;
 use crate::model::Model;
 
 /// Why an attempt at a proof has failed. None of these reasons shows that the protocol is wrong.
@@ -49,28 +49,28 @@ pub(super) enum Mesh {
     Lossy,
 }
 
-pub(super) struct Cast<'m> {
+pub(super) struct Abstraction<'m> {
     pub model: &'m Model,
     /// How each role is represented. This and `meshes` are indexed by role.
     pub treatments: Vec<Treatment>,
     pub meshes: Vec<Mesh>,
     /// The role of each individually tracked participant. These come first in every state.
     pub individuals: Vec<RoleId>,
-    pub crowds: Vec<RoleId>,
+    pub counted: Vec<RoleId>,
     /// The precision of counting in a family of unbounded size: a count of members in the same
     /// situation is not rounded to "or more" until it reaches this number.
     pub detail: u32,
-    pub survey: &'m Survey,
+    pub analysis: &'m StaticAnalysis,
 }
 
-impl<'m> Cast<'m> {
+impl<'m> Abstraction<'m> {
     pub fn new(
         model: &'m Model,
-        survey: &'m Survey,
+        analysis: &'m StaticAnalysis,
         treatments: Vec<Treatment>,
         detail: u32,
     ) -> Result<Self, Unproved> {
-        let (mut individuals, mut crowds) = (Vec::new(), Vec::new());
+        let (mut individuals, mut counted) = (Vec::new(), Vec::new());
         let mut meshes = vec![Mesh::None; treatments.len()];
         for (role, &treatment) in (0..).map(RoleId).zip(&treatments) {
             if let Treatment::Apart(size) = treatment {
@@ -80,19 +80,19 @@ impl<'m> Cast<'m> {
                 individuals.extend((0..size).map(|_| role));
                 continue;
             }
-            assert!(survey.can_count(role, &crowds), "the crowds come from `choose_crowds`");
-            if survey.are_linked(role, role) {
+            assert!(analysis.can_count(role, &counted), "the families come from `choose_counted`");
+            if analysis.are_linked(role, role) {
                 let lossy = model.role(role).unreliable;
                 meshes[role.index()] = if lossy { Mesh::Lossy } else { Mesh::Reliable };
             }
-            crowds.push(role);
+            counted.push(role);
         }
-        Ok(Self { model, treatments, meshes, individuals, crowds, detail, survey })
+        Ok(Self { model, treatments, meshes, individuals, counted, detail, analysis })
     }
 
     /// Whether `role` is a counted family with at least one member. A state cannot answer this,
     /// because it drops members that have left.
-    pub fn is_peopled(&self, role: RoleId) -> bool {
+    pub fn has_members(&self, role: RoleId) -> bool {
         matches!(self.treatments[role.index()], Treatment::Exactly(1..) | Treatment::AtLeast(1..))
     }
 }

@@ -8,7 +8,7 @@
 use partita_term::Set;
 use partita_term::budget::{OutOfBudget, cost};
 
-use super::cast::Mesh;
+use super::abstraction::Mesh;
 use super::claims::Claim;
 use super::game::Spot;
 use super::proof::Proof;
@@ -20,9 +20,10 @@ use crate::system::{Room, System};
 /// Looks for a real failing run at these family sizes, by replaying the path to the fault that
 /// `proof` found. `None` if the fault cannot be confirmed.
 pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
-    let (trapped, cast) = (trapped(proof).ok()?, proof.graph.here.cast);
-    let (graph, model) = (&mut proof.graph, cast.model);
-    let end = trapped.map_or(proof.suspect, |(_, spot)| spot.state);
+    let (unreachable_goal, abstraction) =
+        (unreachable_goal(proof).ok()?, proof.graph.here.abstraction);
+    let (graph, model) = (&mut proof.graph, abstraction.model);
+    let end = unreachable_goal.map_or(proof.suspect, |(_, spot)| spot.state);
     let last = graph.following.take();
     let arrival = |state: usize| graph.vertices[state].arrival;
     let arrivals = std::iter::successors(arrival(end), |edge| arrival(edge.state));
@@ -32,7 +33,7 @@ pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
     let room = model.pinned.map_or(Room::AtLeast(proof.bound), Room::Exactly);
     let mut replay = Replay::new(System::new(model, sizes, room, graph.meter).ok()?);
     let is_in_step = replay.along(&path, graph).ok()?;
-    match trapped.filter(|_| is_in_step) {
+    match unreachable_goal.filter(|_| is_in_step) {
         Some((claim, spot)) => Some(Failure {
             sizes: sizes.to_vec(),
             capacity: room.capacity(),
@@ -50,11 +51,11 @@ pub(super) fn confirm(proof: &mut Proof<'_>, sizes: &[u32]) -> Option<Failure> {
 /// With exact counts that is a real fault, because the graph covers every real run up to the order
 /// of moves. A search over numbered members could seldom confirm it: the other members may continue
 /// in any of 2ⁿ ways.
-fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutOfBudget> {
+fn unreachable_goal(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutOfBudget> {
     let graph = &mut proof.graph;
-    let is_exact = !graph.here.cast.meshes.contains(&Mesh::Lossy);
+    let is_exact = !graph.here.abstraction.meshes.contains(&Mesh::Lossy);
     let Some((claim, mut spots)) = proof.lost.take().filter(|_| is_exact) else { return Ok(None) };
-    let mut trap = Set::from_iter(spots.iter().map(|spot| spot.id));
+    let mut stuck = Set::from_iter(spots.iter().map(|spot| spot.id));
     loop {
         let (before, mut work) = (spots.len(), 0);
         spots.retain(|spot| {
@@ -62,10 +63,10 @@ fn trapped(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutOfBudget> 
             work += cost::PATH_NODE * (1 + steps.len());
             let stays_inside = steps.iter().all(|step| {
                 let stayers = step.stayers.filter(|it| it.0 == spot.position).map(|it| it.1);
-                step.targets_of(spot.position).chain(stayers).all(|id| trap.contains(&id))
+                step.targets_of(spot.position).chain(stayers).all(|id| stuck.contains(&id))
             });
             if !stays_inside {
-                trap.remove(&spot.id);
+                stuck.remove(&spot.id);
             }
             stays_inside
         });

@@ -1,9 +1,9 @@
 //! Checks progress: that every role can still act, and every message can still be read.
 //!
-//! A *trap* is a group of states that all lead to each other, and to no other state unless a link
-//! breaks. Every state leads to a trap. If a role can never act again from some state, or a message
-//! can never be read, the same is true in the traps that follow. There it is easy to see: no move
-//! in the trap does it. So one pass over the graph answers for all roles and links at once.
+//! A *bottom component* is a group of states that all lead to each other, and to no other state unless a link
+//! breaks. Every state leads to a component. If a role can never act again from some state, or a message
+//! can never be read, the same is true in the components that follow. There it is easy to see: no move
+//! in the component does it. So one pass over the graph answers for all roles and links at once.
 
 use partita_term::Order;
 use partita_term::budget::{Meter, OutOfBudget, cost};
@@ -15,12 +15,12 @@ const UNSEEN: usize = usize::MAX;
 const PLACED: usize = usize::MAX - 1;
 
 impl Graph<'_> {
-    /// The traps reachable from `roots`, each as a sorted list of states. A trap is a set of states
+    /// The components reachable from `roots`, each as a sorted list of states. A component is a set of states
     /// that all lead to each other and to no other state.
     ///
     /// This is Tarjan's algorithm for strongly connected components, without recursion. A
-    /// component is a trap if none of its moves leads to a component that was completed before it.
-    pub fn traps(
+    /// component is a component if none of its moves leads to a component that was completed before it.
+    pub fn bottom_components(
         &self,
         roots: impl IntoIterator<Item = usize>,
         meter: &mut Meter,
@@ -37,7 +37,7 @@ impl Graph<'_> {
         // `PLACED`.
         let place = &mut vec![UNSEEN; self.states.len()][..];
         meter.visits(cost::scan(place.len()))?;
-        let (mut open, mut path, mut traps) = (Vec::new(), Vec::<Visit>::new(), Vec::new());
+        let (mut open, mut path, mut components) = (Vec::new(), Vec::<Visit>::new(), Vec::new());
         for root in roots {
             let mut entering = (place[root] == UNSEEN).then_some(root);
             loop {
@@ -62,9 +62,9 @@ impl Graph<'_> {
                 if lowest == place[state] {
                     open[lowest..].iter().for_each(|&member| place[member] = PLACED);
                     if !has_exit {
-                        let mut trap = open[lowest..].to_vec();
-                        trap.order();
-                        traps.push(trap);
+                        let mut component = open[lowest..].to_vec();
+                        component.order();
+                        components.push(component);
                     }
                     open.truncate(lowest);
                     has_exit = true;
@@ -75,15 +75,19 @@ impl Graph<'_> {
                 }
             }
         }
-        Ok(traps)
+        Ok(components)
     }
 
-    /// Looks for a lack of progress in `trap`, a set of states with no exit: a message that is
+    /// Looks for a lack of progress in `component`, a set of states with no exit: a message that is
     /// never read there, or a role that never acts.
-    pub fn stall(&self, trap: &[usize], meter: &mut Meter) -> Result<Option<Fault>, OutOfBudget> {
-        let (system, first) = (&self.system, &self.states[trap[0]]);
+    pub fn stall(
+        &self,
+        component: &[usize],
+        meter: &mut Meter,
+    ) -> Result<Option<Fault>, OutOfBudget> {
+        let (system, first) = (&self.system, &self.states[component[0]]);
         let mut acts = vec![false; system.members.len()];
-        for &state in trap {
+        for &state in component {
             meter.visits(1 + self.edges[state].len())?;
             for edge in &self.edges[state] {
                 if let Some(who) = edge.step.mover() {
@@ -95,12 +99,12 @@ impl Graph<'_> {
         for to in present() {
             for from in system.partners(to) {
                 let length = system.length(first, from, to);
-                meter.visits(if length > 0 { trap.len() } else { 1 })?;
-                // Every state of a trap leads back to the first, so a queue whose length changes is
+                meter.visits(if length > 0 { component.len() } else { 1 })?;
+                // Every state of a component leads back to the first, so a queue whose length changes is
                 // being read.
                 let changes =
                     |&state: &usize| system.length(&self.states[state], from, to) != length;
-                if length > 0 && system.is_owed(first, from, to) && !trap.iter().any(changes) {
+                if length > 0 && system.is_owed(first, from, to) && !component.iter().any(changes) {
                     return Ok(Some(Fault::Unread { from, to }));
                 }
             }

@@ -27,7 +27,7 @@ pub(super) struct Ahead {
 
 /// Facts about a protocol's families that do not depend on their sizes, shared by all proof
 /// attempts.
-pub(super) struct Survey {
+pub(super) struct StaticAnalysis {
     pub families: Vec<RoleId>,
     /// For each role, the roles that it talks to or that talk to it. Links between two plain roles
     /// are left out.
@@ -42,13 +42,13 @@ pub(super) struct Survey {
     requests: Vec<Vec<bool>>,
 }
 
-impl Survey {
+impl StaticAnalysis {
     pub fn new(model: &Model, meter: &mut Meter) -> Result<Self, OutOfBudget> {
         let mut before = vec![Vec::new(); model.nodes.len()];
         for (node, branches) in model.nodes.iter().enumerate() {
             branches.iter().for_each(|branch| before[branch.next.index()].push(node));
         }
-        let mut survey = Self {
+        let mut analysis = Self {
             families: Vec::new(),
             links: vec![Vec::new(); model.roles.len()],
             ahead: Vec::new(),
@@ -61,19 +61,19 @@ impl Survey {
             let branches = nodes.iter().flat_map(|&node| model.branches(node));
             for peer in branches.filter_map(|branch| branch.action.peer()) {
                 if declared.size.is_some() || model.role(peer.role).size.is_some() {
-                    survey.link(role, peer.role);
-                    survey.link(peer.role, role);
+                    analysis.link(role, peer.role);
+                    analysis.link(peer.role, role);
                 }
             }
-            survey.families.extend(declared.size.map(|_| role));
-            survey.countable.push(nodes.iter().all(|&node| is_countable(model, role, node)));
-            survey.ahead.push(match declared.size {
+            analysis.families.extend(declared.size.map(|_| role));
+            analysis.countable.push(nodes.iter().all(|&node| is_countable(model, role, node)));
+            analysis.ahead.push(match declared.size {
                 Some(_) => look_ahead(model, role, &before, meter)?,
                 None => Vec::new(),
             });
         }
         for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
-            survey.requests.push(match survey.links[role.index()][..] {
+            analysis.requests.push(match analysis.links[role.index()][..] {
                 [server] if declared.size.is_some() && model.role(server).size.is_none() => {
                     meter.visits(model.nodes.len())?;
                     find_requests(model, role, server)
@@ -81,7 +81,7 @@ impl Survey {
                 _ => Vec::new(),
             });
         }
-        Ok(survey)
+        Ok(analysis)
     }
 
     /// Whether all that a member can do at `node` is choose among several messages to its *server*.
@@ -111,22 +111,22 @@ impl Survey {
     /// Chooses the families whose members will be counted rather than tracked individually. It goes
     /// through them in the order of `key`, and takes each that is compatible with those already
     /// taken.
-    pub fn choose_crowds<K: Ord>(&self, key: impl Fn(RoleId) -> K) -> Vec<RoleId> {
-        let (mut families, mut crowds) = (self.families.clone(), Vec::new());
+    pub fn choose_counted<K: Ord>(&self, key: impl Fn(RoleId) -> K) -> Vec<RoleId> {
+        let (mut families, mut counted) = (self.families.clone(), Vec::new());
         families.order_by(|&family| key(family));
         for family in families {
-            if self.can_count(family, &crowds) {
-                crowds.push(family);
+            if self.can_count(family, &counted) {
+                counted.push(family);
             }
         }
-        crowds
+        counted
     }
 
-    /// Whether `family` can be counted in addition to the families in `crowds`. Two counted
+    /// Whether `family` can be counted in addition to the families in `counted`. Two counted
     /// families must not talk to each other, because a state cannot store queues between their
     /// members.
-    pub fn can_count(&self, family: RoleId, crowds: &[RoleId]) -> bool {
-        self.countable[family.index()] && !crowds.iter().any(|&it| self.are_linked(family, it))
+    pub fn can_count(&self, family: RoleId, counted: &[RoleId]) -> bool {
+        self.countable[family.index()] && !counted.iter().any(|&it| self.are_linked(family, it))
     }
 }
 
