@@ -1,7 +1,8 @@
 //! Checks that no role gets stuck and no message goes unread, for protocols whose messages wait in
 //! bounded queues. The manual's `buffered.md` gives the exact promise, and why the method is right.
 //!
-//! An "accepted" verdict depends on three modules: `system` defines the possible moves, `fixed`
+//! An "accepted" verdict depends on four modules: `rules` says when an option is enabled, `system`
+//! makes moves of that, `fixed`
 //! explores them for a given number of members in each family (a role such as `worker[2..]`), and
 //! `families` covers every such number at once. They never see names or source tokens.
 
@@ -12,6 +13,8 @@ mod families;
 pub mod fixed;
 pub mod model;
 pub mod outcome;
+mod queues;
+mod rules;
 pub mod system;
 
 use model::Model;

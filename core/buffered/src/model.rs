@@ -63,12 +63,13 @@ impl Model {
 
     /// The nodes reachable from `start`, including `start` itself.
     pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
-        let mut seen = partita_term::Set::from_iter([start]);
+        let mut seen = vec![false; self.nodes.len()];
+        seen[start.index()] = true;
         let mut found = vec![start];
         let mut visited = 0;
         while let Some(&node) = found.get(visited) {
             let after = self.branches(node).iter().map(|branch| branch.next);
-            found.extend(after.filter(|&next| seen.insert(next)));
+            found.extend(after.filter(|&next| !std::mem::replace(&mut seen[next.index()], true)));
             visited += 1;
         }
         found

@@ -197,21 +197,37 @@ pub fn components<H: Head>(
     graph: &Graph<H>,
     nodes: impl Iterator<Item = NodeId>,
 ) -> Vec<Vec<NodeId>> {
-    let mut among = DiGraph::<NodeId, ()>::new();
-    let mut index = vec![None; graph.len()];
-    for id in nodes {
-        index[id.index()] = Some(among.add_node(id));
-    }
-    for from in among.node_indices() {
-        for &(_, next) in &graph[among[from]].branches {
+    let (nodes, mut index, mut edges) =
+        (Vec::from_iter(nodes), vec![None; graph.len()], Vec::new());
+    nodes.iter().enumerate().for_each(|(at, id)| index[id.index()] = Some(at));
+    for (from, &id) in nodes.iter().enumerate() {
+        for &(_, next) in &graph[id].branches {
             if let Some(to) = index[next.index()] {
-                among.add_edge(from, to, ());
+                edges.push((from, to));
             }
         }
     }
+    let original =
+        |component: Vec<NodeIndex>| component.iter().map(|at| nodes[at.index()]).collect();
+    strong_components(nodes.len(), &edges).into_iter().map(original).collect()
+}
+
+/// For each of `count` nodes, the number of its strongly connected component.
+pub fn component_numbers(count: usize, edges: &[(usize, usize)]) -> Vec<usize> {
+    let mut numbers = vec![0; count];
+    for (number, component) in strong_components(count, edges).iter().enumerate() {
+        component.iter().for_each(|node| numbers[node.index()] = number);
+    }
+    numbers
+}
+
+fn strong_components(count: usize, edges: &[(usize, usize)]) -> Vec<Vec<NodeIndex>> {
+    let mut graph = DiGraph::<(), ()>::with_capacity(count, edges.len());
+    (0..count).for_each(|_| _ = graph.add_node(()));
+    for &(from, to) in edges {
+        graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
+    }
     // petgraph's Tarjan recurses, and would overflow the stack on a long protocol. Its Kosaraju
     // does not.
-    let found = petgraph::algo::kosaraju_scc(&among);
-    let original = |component: Vec<NodeIndex>| component.into_iter().map(|at| among[at]).collect();
-    found.into_iter().map(original).collect()
+    petgraph::algo::kosaraju_scc(&graph)
 }

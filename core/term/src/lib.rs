@@ -22,7 +22,7 @@ mod status;
 mod unfolded;
 
 pub use action::{Action, Peer, Selector};
-pub use graph::{Graph, Head, Node, NodeId, components};
+pub use graph::{Graph, Head, Node, NodeId, component_numbers, components};
 pub use ids::{Label, RoleId};
 pub use names::{Communication, Names, Step, may_be_generated};
 pub use order::Order;

@@ -2,7 +2,7 @@
 //! machines.
 
 use partita_term::budget::{Meter, OutOfBudget};
-use partita_term::{NodeId, Order, RoleId, Set};
+use partita_term::{NodeId, Order, RoleId};
 
 use crate::model::{Action, Model, ModelBranch, Peer, Selector};
 
@@ -155,10 +155,13 @@ fn is_countable(model: &Model, role: RoleId, node: NodeId) -> bool {
 
 fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
     let nodes = model.reachable(model.role(server).start);
-    let served =
-        Set::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).map(|it| it.action));
     let from_any = Peer::new(family, Selector::Any);
-    let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.contains(&Action::Receive(from_any, label)));
+    let mut served =
+        Vec::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).filter_map(|it| {
+            it.action.label().filter(|&label| it.action == Action::Receive(from_any, label))
+        }));
+    served.order();
+    let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.binary_search(&label).is_ok());
     model
         .nodes
         .iter()

@@ -8,8 +8,8 @@ use partita_term::RoleId;
 
 use super::abstraction::{Mesh, Unproved};
 use super::positions::Positions;
-use super::queues::{Queue, Queues};
 use super::state::{AbstractState, Local, Side};
+use crate::queues::{Queue, Queues};
 
 impl AbstractState<'_> {
     /// Simplifies the state, and returns the groups that can be dropped from it because they are
@@ -110,17 +110,17 @@ impl AbstractState<'_> {
             }
             if side.broken {
                 self.set_side(peer, member, Side { broken: false, ..side });
-                self.set_side(member, peer, Side::default());
+                self.set_side(member, peer, Side::NEW);
             }
             let ahead = self.ahead(peer, role);
             let can_be_chosen =
-                side.named || side.waiting || side.addressed || ahead.picks_the_gone;
+                side.memory.same || side.memory.waiting || side.addressed || ahead.picks_the_gone;
             // A message sent to a departed member is dropped, which is a fault unless the member
             // failed.
             let can_be_owed = (can_be_chosen || ahead.broadcasts) && !self.is_ignored(peer);
             failure_matters |= can_be_owed;
             presence_matters |=
-                can_be_chosen || can_be_owed && !failed || ahead.notices && !side.noticed;
+                can_be_chosen || can_be_owed && !failed || ahead.notices && !side.memory.reported;
         }
         if !failure_matters && !failed {
             self.local_mut(member).failed = true;

@@ -2,9 +2,10 @@
 
 use super::moves::{GroupMove, GroupMoves, served_by};
 use super::positions::Positions;
-use super::queues::Queues;
 use super::state::AbstractState;
 use crate::model::Action;
+use crate::queues::Queues;
+use crate::rules;
 
 /// A goal that a role must be able to reach. Unless a link breaks, the goal keeps applying,
 /// whatever the other roles do, until some move achieves it.
@@ -84,12 +85,11 @@ fn is_progress(state: &AbstractState<'_>, queues: &Queues, me: usize, made: Grou
         GroupMove::Break { .. } => return false,
     };
     match branch.action {
-        Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => true,
-        Action::Timeout | Action::Try(..) | Action::No(_) => branch.next.is_end(),
         Action::Send(to, _) if peers.is_empty() => {
             branch.next.is_end() || state.abstraction.has_members(to.role)
         }
         Action::Send(..) => !peers
             .any(|peer| state.are_tied(me, peer) && state.must_wait_for_room(queues, me, peer)),
+        action => rules::is_progress(action) || branch.next.is_end(),
     }
 }

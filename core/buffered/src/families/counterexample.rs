@@ -5,7 +5,6 @@
 //! replayed with numbered members. The checker for fixed sizes continues from there, unless the
 //! counts already show that a role is stuck for good.
 
-use partita_term::Set;
 use partita_term::budget::{OutOfBudget, cost};
 
 use super::abstraction::Mesh;
@@ -55,7 +54,8 @@ fn unreachable_goal(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutO
     let graph = &mut proof.graph;
     let is_exact = !graph.here.abstraction.meshes.contains(&Mesh::Lossy);
     let Some((claim, mut spots)) = proof.lost.take().filter(|_| is_exact) else { return Ok(None) };
-    let mut stuck = Set::from_iter(spots.iter().map(|spot| spot.id));
+    let mut is_stuck = vec![false; graph.spots];
+    spots.iter().for_each(|spot| is_stuck[spot.id] = true);
     loop {
         let (before, mut work) = (spots.len(), 0);
         spots.retain(|spot| {
@@ -63,11 +63,9 @@ fn unreachable_goal(proof: &mut Proof<'_>) -> Result<Option<(Claim, Spot)>, OutO
             work += cost::PATH_NODE * (1 + steps.len());
             let stays_inside = steps.iter().all(|step| {
                 let stayers = step.stayers.filter(|it| it.0 == spot.position).map(|it| it.1);
-                step.targets_of(spot.position).chain(stayers).all(|id| stuck.contains(&id))
+                step.targets_of(spot.position).chain(stayers).all(|id| is_stuck[id])
             });
-            if !stays_inside {
-                stuck.remove(&spot.id);
-            }
+            is_stuck[spot.id] = stays_inside;
             stays_inside
         });
         graph.meter.visits(work)?;

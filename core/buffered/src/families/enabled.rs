@@ -4,26 +4,15 @@
 //! The answer depends on which situations its peers are in, and never on how many are in each. So
 //! a move that is found here exists in every real state that the counted one stands for.
 
-use partita_term::{Label, RoleId};
+use partita_term::RoleId;
 
 use super::abstraction::{Mesh, Unproved};
 use super::moves::{GroupMove, GroupMoves};
 use super::positions::Positions;
-use super::queues::Queues;
 use super::state::{AbstractState, Local};
 use crate::model::{Action, ModelBranch, Peer, Selector};
-
-/// A summary of the first unread message from each of several peers.
-#[derive(Default)]
-struct Heads {
-    /// The label of the first message found. `differ` says whether another peer's label differs.
-    label: Option<Label>,
-    differ: bool,
-    /// Whether some peer has left or been cut off, with no message left to read.
-    gone: bool,
-    /// The peers that have no message waiting, but can still send one.
-    silent: Positions,
-}
+use crate::queues::Queues;
+use crate::rules::{self, Agreement, Head, Memory, Readiness};
 
 /// Works out the possible moves of one role, `me`, in one state.
 pub(super) struct MoveFinder<'a> {
@@ -79,7 +68,7 @@ impl<'a> MoveFinder<'a> {
                 continue;
             };
             let peers = self.candidates(branch.action, peer);
-            if !matches!(branch.action, Action::Send(..)) {
+            if rules::listens(branch.action) {
                 awaited.add_all(peers);
             }
             if peer.selector.picks() {
@@ -96,7 +85,7 @@ impl<'a> MoveFinder<'a> {
             found.sure.push(GroupMove::Quit(awaited));
             // Whether the role may leave at this dead end can depend on a message that is yet to
             // come.
-            let silent = self.heads(awaited).silent;
+            let silent = self.silent(awaited);
             found.later.extend((!silent.is_empty()).then_some(silent));
             let mut peers = self.branches.iter().filter_map(|branch| branch.action.peer());
             found.is_stranded = peers.any(|peer| matches!(peer.selector, Selector::All));
@@ -113,10 +102,7 @@ impl<'a> MoveFinder<'a> {
         let Self { state, me, .. } = *self;
         let mut served = Positions::NONE;
         for member in state.individuals..state.tied_below(me) {
-            if !state.is_requesting(member)
-                || state.is_closed(member, me)
-                || self.head(member).is_some()
-            {
+            if !state.is_requesting(member) || !matches!(self.head(member), Head::Silent) {
                 continue;
             }
             let Local { role, node, .. } = state.local(member);
@@ -135,27 +121,16 @@ impl<'a> MoveFinder<'a> {
     /// The peers that an option involves, or for `[any]` and `[waiting]` the peers it can pick
     /// from.
     fn candidates(&self, action: Action, Peer { role, selector, .. }: Peer) -> Positions {
-        let Self { state, queues, me, .. } = *self;
-        let skips_the_reported = match action {
-            Action::Receive(..) | Action::Mixed(_) => matches!(selector, Selector::All),
-            Action::Gone(_) => matches!(selector, Selector::Any),
-            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => false,
-        };
-        let mut found = Positions::NONE;
-        for (peer, group) in state.groups.iter().enumerate() {
-            if group.local.role.0 != role.0 || peer == me && !group.may_be_several() {
-                continue;
-            }
-            let fits = match selector {
-                Selector::Same => state.side(me, peer).named,
-                Selector::Waiting => state.side(me, peer).waiting,
-                Selector::Plain | Selector::All | Selector::Any => {
-                    !(skips_the_reported && state.has_noticed(queues, me, peer))
-                }
-            };
-            if fits {
+        let (groups, mut found, mut peer) = (&self.state.groups[..], Positions::NONE, 0);
+        while peer < groups.len() {
+            if groups[peer].local.role.0 == role.0
+                && (peer != self.me || groups[peer].may_be_several())
+                && (matches!(selector, Selector::Plain)
+                    || rules::selects(action, self.memory(peer)))
+            {
                 found.add(peer);
             }
+            peer += 1;
         }
         found
     }
@@ -163,32 +138,25 @@ impl<'a> MoveFinder<'a> {
     /// Records an option in `found` as possible now, or as waiting for some peers. An option that
     /// can never be taken is left out.
     fn weigh(&self, branch: ModelBranch, peers: Positions, found: &mut GroupMoves) {
-        if peers.meets(found.served) && !matches!(branch.action, Action::Send(..)) {
+        if matches!(branch.action, Action::Send(..)) {
+            return found.sure.push(GroupMove::Take(branch, peers));
+        } else if peers.meets(found.served) {
             return self.weigh_served(branch, peers.first(), found);
         }
-        let heads = match branch.action {
-            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => {
-                Heads::default()
+        let (mut awaited, mut agreement) = (Positions::NONE, Agreement::NoPeers);
+        for peer in peers {
+            let head = self.head(peer);
+            match rules::readiness(self.branches, branch.action, self.memory(peer), head, false) {
+                Readiness::Hopeless => return,
+                Readiness::Awaited => awaited.add(peer),
+                Readiness::Ready => {}
             }
-            Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => self.heads(peers),
-        };
-        let possible = match branch.action {
-            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => true,
-            Action::Receive(_, label) => {
-                let agree = !heads.differ && heads.label.is_none_or(|head| head.0 == label.0);
-                agree && !heads.gone && !peers.is_empty()
-            }
-            Action::Mixed(_) => {
-                let agree = heads.label.is_some() && !heads.differ && !heads.gone;
-                let unanimous = agree && heads.silent.is_empty();
-                !unanimous && self.offers_every_head(peers)
-            }
-            Action::Gone(peer) => heads.label.is_none() && !self.must_report_first(peer, peers),
-        };
-        if possible && heads.silent.is_empty() {
+            agreement = agreement.with(head);
+        }
+        if !awaited.is_empty() {
+            found.later.push(awaited);
+        } else if agreement.allows(branch.action) {
             found.sure.push(GroupMove::Take(branch, peers));
-        } else if possible {
-            found.later.push(heads.silent);
         }
     }
 
@@ -201,15 +169,6 @@ impl<'a> MoveFinder<'a> {
                 found.sure.push(GroupMove::Serve { member, request, receive });
             }
         }
-    }
-
-    /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
-    /// until that option has reported each member's departure.
-    fn must_report_first(&self, Peer { role, selector, .. }: Peer, members: Positions) -> bool {
-        let reports = Action::Gone(Peer::new(role, Selector::Any));
-        matches!(selector, Selector::All)
-            && self.branches.iter().any(|branch| branch.action == reports)
-            && members.into_iter().any(|it| !self.state.has_noticed(self.queues, self.me, it))
     }
 
     fn is_lossy_gather(&self, action: Action, family: RoleId) -> bool {
@@ -227,22 +186,25 @@ impl<'a> MoveFinder<'a> {
         peers: Positions,
         found: &mut GroupMoves,
     ) -> Result<(), Unproved> {
-        let heads = self.heads(peers);
-        // Every such receive has a `_` branch, so testing there checks the labels once for all
-        // branches.
-        if matches!(branch.action, Action::Mixed(_)) && !self.offers_every_head(peers) {
-            return Err(Unproved::Fault);
+        let mut is_possible = matches!(branch.action, Action::Mixed(_));
+        for peer in peers {
+            let head = self.head(peer);
+            match (
+                rules::readiness(self.branches, branch.action, self.memory(peer), head, false),
+                branch.action,
+            ) {
+                // Every such receive has a `_` branch, so this checks the labels for all branches.
+                (Readiness::Hopeless, Action::Mixed(_)) => return Err(Unproved::Fault),
+                (Readiness::Ready, _) => is_possible = true,
+                (Readiness::Hopeless | Readiness::Awaited, _) => {}
+            }
         }
-        if let Action::Receive(_, label) = branch.action
-            && !peers.into_iter().any(|peer| self.head(peer) == Some(label))
-        {
-            return Ok(());
-        }
-        if heads.silent.is_empty() {
+        let silent = self.silent(peers);
+        if is_possible && silent.is_empty() {
             found.one_of.push(GroupMove::Take(branch, peers));
-        } else {
+        } else if is_possible {
             found.on_failure.push(GroupMove::Take(branch, peers));
-            found.later.push(heads.silent);
+            found.later.push(silent);
         }
         Ok(())
     }
@@ -251,7 +213,7 @@ impl<'a> MoveFinder<'a> {
         let Self { state, me, .. } = *self;
         // If the link is already closed and holds no message, breaking it would only mark a role as
         // failed, which cannot cause a fault.
-        if !state.are_tied(me, peer) || state.is_closed(peer, me) && self.head(peer).is_none() {
+        if !state.are_tied(me, peer) || matches!(self.head(peer), Head::Gone) {
             return;
         }
         let broken = state.side(me, peer).broken;
@@ -270,45 +232,26 @@ impl<'a> MoveFinder<'a> {
     /// taken. It may if it has failed, or if it is ignored and no message from the `awaited` peers
     /// is unexpected or disagrees with another.
     pub fn is_excused(&self, awaited: Positions) -> bool {
-        let mut senders = awaited
-            .filter(|&peer| self.head(peer).is_some())
-            .map(|peer| self.state.local(peer).role);
-        let one_sender = senders.next().is_none_or(|first| senders.all(|role| role == first));
-        let heads = self.heads(awaited);
+        let sight = |peer| (self.state.local(peer).role, self.memory(peer), self.head(peer));
         self.state.local(self.me).failed
             || self.state.is_ignored(self.me)
-                && one_sender
-                && !heads.differ
-                && self.offers_every_head(awaited)
+                && !rules::is_surprised(self.branches, &Vec::from_iter(awaited.map(sight)))
     }
 
-    fn head(&self, peer: usize) -> Option<Label> {
-        self.queues.head(self.state.queue(self.queues, peer, self.me))
+    #[inline(always)]
+    fn head(&self, peer: usize) -> Head {
+        self.state.head(self.queues, self.me, peer)
     }
 
-    fn heads(&self, peers: Positions) -> Heads {
-        let mut heads = Heads::default();
-        for peer in peers {
-            match self.head(peer) {
-                Some(label) => {
-                    heads.differ |= heads.label.get_or_insert(label).0 != label.0;
-                }
-                None if self.state.is_closed(peer, self.me) => heads.gone = true,
-                None => heads.silent.add(peer),
-            }
-        }
-        heads
+    #[inline(always)]
+    fn memory(&self, peer: usize) -> Memory {
+        self.state.memory(self.queues, self.me, peer)
     }
 
-    fn offers_every_head(&self, mut peers: Positions) -> bool {
-        peers.all(|peer| {
-            self.head(peer).is_none_or(|it| self.offers(self.state.local(peer).role, it))
-        })
-    }
-
-    fn offers(&self, sender: RoleId, label: Label) -> bool {
-        self.branches.iter().any(|branch| {
-            matches!(branch.action, Action::Receive(from, it) if from.role.0 == sender.0 && it.0 == label.0)
-        })
+    /// Those of `peers` that have no message waiting, but can still send one.
+    fn silent(&self, peers: Positions) -> Positions {
+        let mut silent = Positions::NONE;
+        peers.filter(|&it| matches!(self.head(it), Head::Silent)).for_each(|it| silent.add(it));
+        silent
     }
 }

@@ -12,10 +12,10 @@ use super::enabled::MoveFinder;
 use super::game::{FORGOTTEN, Spot, Step};
 use super::moves::{GroupMove, GroupMoves};
 use super::positions::Positions;
-use super::queues::Queues;
 use super::sets::{Choices, PersistentSet};
 use super::state::AbstractState;
 use super::store::{NOWHERE, Store};
+use crate::queues::Queues;
 
 /// A move that the group at position `mover` of `state` makes.
 #[derive(Clone, Copy)]

@@ -26,7 +26,6 @@ mod moves;
 mod perform;
 mod positions;
 mod proof;
-mod queues;
 mod replay;
 mod sets;
 mod state;

@@ -6,9 +6,9 @@ use super::abstraction::Unproved;
 use super::enabled::MoveFinder;
 use super::moves::GroupMove;
 use super::positions::Positions;
-use super::queues::{Queue, Queues};
 use super::state::{AbstractState, Side};
 use crate::model::{Action, ModelBranch, Selector};
+use crate::queues::{Queue, Queues};
 
 impl AbstractState<'_> {
     /// The group of identical members that this move splits, because it affects only one of them.
@@ -94,7 +94,7 @@ impl AbstractState<'_> {
             Some(with) if me >= self.individuals && with.role == self.local(me).role => {
                 self.take_within_family(queues, me, branch.action, peers)?;
             }
-            Some(_) => self.take_with_tied(queues, me, branch.action, peers)?,
+            Some(_) => self.take_with_tied(queues, me, branch, peers)?,
             None => {}
         }
         self.update_memory(me, branch, peers);
@@ -105,25 +105,21 @@ impl AbstractState<'_> {
         &mut self,
         queues: &mut Queues,
         me: usize,
-        action: Action,
+        branch: ModelBranch,
         peers: Positions,
     ) -> Result<(), Unproved> {
         for peer in peers {
-            let mut side = Side { waiting: false, ..self.side(me, peer) };
-            match action {
-                Action::Receive(..) | Action::Mixed(_) => {
-                    side.waiting = !side.inbox.is_empty();
-                    side.noticed |= side.inbox.is_empty();
-                    side.inbox = queues.skip(side.inbox, 1);
-                }
-                Action::Gone(with) => side.noticed |= matches!(with.selector, Selector::Any),
+            let mut side = self.side(me, peer);
+            side.memory = side.memory.after(&branch, self.head(queues, me, peer));
+            match branch.action {
+                Action::Receive(..) | Action::Mixed(_) => side.inbox = queues.skip(side.inbox, 1),
                 Action::Send(with, label) if self.must_wait_for_room(queues, me, peer) => {
                     assert_ne!(with.selector, Selector::All, "a broadcast is only taken with room");
                     side.addressed = true;
                     self.local_mut(me).unsent = Some(label);
                 }
                 Action::Send(_, label) => self.deliver(queues, me, peer, label)?,
-                Action::Timeout | Action::Try(..) | Action::No(_) => {}
+                _ => {}
             }
             self.set_side(me, peer, side);
         }
@@ -182,14 +178,14 @@ impl AbstractState<'_> {
             }
             let (mut side, family) = (self.side(me, peer), self.groups[peer].local.role);
             if matches!(picked_from, Some(it) if it == family.0) {
-                side.named = peers.has(peer);
-            } else if !(side.named || side.waiting || side.noticed) {
+                side.memory.same = peers.has(peer);
+            } else if !(side.memory.same || side.memory.waiting || side.memory.reported) {
                 continue;
             }
             let ahead = self.abstraction.analysis.ahead(branch.next, family);
-            side.named &= ahead.names;
-            side.waiting &= ahead.answers;
-            side.noticed &= ahead.notices;
+            side.memory.same &= ahead.names;
+            side.memory.waiting &= ahead.answers;
+            side.memory.reported &= ahead.notices;
             self.set_side(me, peer, side);
         }
     }
@@ -202,7 +198,7 @@ impl AbstractState<'_> {
             }
             if self.are_tied(me, peer) {
                 let broken = self.side(me, peer).broken;
-                self.set_side(me, peer, Side { broken, ..Side::default() });
+                self.set_side(me, peer, Side { broken, ..Side::NEW });
             }
         }
         let local = self.local_mut(me);

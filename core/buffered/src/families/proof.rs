@@ -8,10 +8,10 @@
 //! then decides whether every role can still act, and every message can still be read.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
+use partita_term::Order;
 use partita_term::budget::{Meter, cost};
-use partita_term::{Map, Order};
 
 use super::abstraction::{Abstraction, Unproved};
 use super::claims::Claim;
@@ -120,7 +120,7 @@ impl<'a> Proof<'a> {
 
         let mut before = self.predecessors(put_off)?;
         for &spot in put_off {
-            if !before.contains_key(&spot.id) {
+            if before[spot.id].is_none() {
                 continue;
             }
             let Some(set) = self.sets_with(spot).find(|set| set.bound <= self.bound) else {
@@ -131,7 +131,7 @@ impl<'a> Proof<'a> {
             self.graph.take(spot.state, set, &enabled)?;
             let mut helped = Vec::from_iter(set.turns.map(|it| self.graph.spot(spot.state, it).id));
             while let Some(id) = helped.pop() {
-                helped.extend(before.remove(&id).unwrap_or_default());
+                helped.extend(before[id].take().unwrap_or_default());
             }
         }
         Ok(())
@@ -143,14 +143,15 @@ impl<'a> Proof<'a> {
     }
 
     /// Maps the id of each of `spots` to the ids of the `spots` that reach it in one step.
-    fn predecessors(&mut self, spots: &[Spot]) -> Result<Map<usize, Vec<usize>>, Unproved> {
-        let mut before = Map::from_iter(spots.iter().map(|spot| (spot.id, Vec::new())));
+    fn predecessors(&mut self, spots: &[Spot]) -> Result<Vec<Option<Vec<usize>>>, Unproved> {
+        let mut before = vec![None; self.graph.spots];
+        spots.iter().for_each(|spot| before[spot.id] = Some(Vec::new()));
         for spot in spots {
             let steps = &self.graph.steps[spot.state];
             self.graph.meter.visits(cost::PATH_NODE * (2 + steps.len()))?;
             for step in steps {
                 for target in step.targets_of(spot.position) {
-                    before.entry(target).and_modify(|sources| sources.push(spot.id));
+                    before[target].iter_mut().for_each(|sources| sources.push(spot.id));
                 }
             }
         }
@@ -159,12 +160,16 @@ impl<'a> Proof<'a> {
 
     fn meet_claims(&mut self) -> Result<(), Unproved> {
         let graph = &mut self.graph;
-        let mut pending = BTreeMap::<Claim, Vec<Spot>>::new();
+        let mut pending = Vec::<(Claim, Vec<Spot>)>::new();
         for (state, vertex) in graph.vertices.iter().enumerate().rev() {
             for &(claim, position) in &vertex.unmet {
-                pending.entry(claim).or_default().push(graph.spot(state, position));
+                match pending.iter_mut().find(|(known, _)| *known == claim) {
+                    Some((_, spots)) => spots.push(graph.spot(state, position)),
+                    None => pending.push((claim, vec![graph.spot(state, position)])),
+                }
             }
         }
+        pending.order_by(|&(claim, _)| claim);
         let mut game = Game::new(&graph.steps, graph.spots, graph.meter);
         for (claim, mut lost) in pending {
             for depth in 1..=MAX_NESTING {

@@ -11,9 +11,9 @@ use partita_term::Order;
 use super::moves::{GroupMove, GroupMoves, served_by};
 use super::perform::picks;
 use super::positions::Positions;
-use super::queues::Queues;
 use super::state::AbstractState;
 use crate::model::{Action, Selector};
+use crate::queues::Queues;
 
 /// A set of roles whose moves no other role can enable, disable or change, so that those moves can
 /// be explored first.

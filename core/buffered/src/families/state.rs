@@ -10,7 +10,8 @@ use partita_term::{Label, NodeId, RoleId};
 
 use super::abstraction::Abstraction;
 use super::analysis::Ahead;
-use super::queues::{Queue, Queues};
+use crate::queues::{Queue, Queues};
+use crate::rules::{Head, Memory};
 
 /// Identifies a situation: a role's node, queues and flags. The [`Store`](super::store::Store)
 /// assigns these numbers.
@@ -40,31 +41,25 @@ pub(super) struct Local {
 }
 
 /// One role's end of its link to one peer: its unread messages, and what it remembers of the peer.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Side {
     /// The messages from the peer that the role has not read yet.
     pub inbox: Queue,
     /// Whether the link is broken. Both ends of a link always agree on this.
     pub broken: bool,
-    /// Whether the role's `[same]` selector currently refers to this peer.
-    pub named: bool,
-    /// Whether the role has been told that the peer is gone.
-    pub noticed: bool,
-    /// Whether the role has received from the peer and not replied, so `[waiting]` can pick the
-    /// peer.
-    pub waiting: bool,
+    pub memory: Memory,
     /// Whether the role's pending message, [`Local::unsent`], is for this peer.
     pub addressed: bool,
 }
 
 impl Side {
+    pub const NEW: Self =
+        Self { inbox: Queue::EMPTY, broken: false, memory: Memory::NEW, addressed: false };
+
+    /// Has no room for a status, since families with statuses are not counted.
     pub fn word(self) -> u32 {
-        self.inbox.0 << 5
-            | (self.broken as u32) << 4
-            | (self.named as u32) << 3
-            | (self.noticed as u32) << 2
-            | (self.waiting as u32) << 1
-            | self.addressed as u32
+        let flags = (self.broken as u32) << 1 | self.addressed as u32;
+        (self.inbox.0 << 2 | flags) << Memory::FLAG_BITS | self.memory.pack()
     }
 }
 
@@ -123,7 +118,7 @@ impl<'c> AbstractState<'c> {
             outlived: false,
         };
         self.groups.push(Group { situation: CHANGED, local, count, more });
-        self.sides.resize(self.groups.len() * 2 * self.individuals, Side::default());
+        self.sides.resize(self.groups.len() * 2 * self.individuals, Side::NEW);
     }
 
     /// Copies one member of a group to a new group at the end, and returns its position. The old
@@ -204,14 +199,24 @@ impl<'c> AbstractState<'c> {
         self.groups[peer].local.left || self.are_tied(me, peer) && self.side(me, peer).broken
     }
 
-    /// Whether `me` has been told that `peer` is gone. Within one counted family, that is so once
-    /// `me` has received from `[all]` in a round in which `peer` sent nothing.
-    pub fn has_noticed(&self, queues: &Queues, me: usize, peer: usize) -> bool {
+    /// What `me` remembers of `peer`. Within one counted family, `me` has been told that `peer` is
+    /// gone once it has received from `[all]` in a round in which `peer` sent nothing.
+    pub fn memory(&self, queues: &Queues, me: usize, peer: usize) -> Memory {
         if self.are_tied(me, peer) {
-            return self.side(me, peer).noticed;
+            return self.side(me, peer).memory;
         }
         let gone = self.local(peer);
-        gone.left && (gone.outlived || self.local(me).read > queues.len(gone.log))
+        let reported = gone.left && (gone.outlived || self.local(me).read > queues.len(gone.log));
+        Memory { reported, ..Memory::NEW }
+    }
+
+    /// What `me` finds at the front of its queue from `peer`.
+    pub fn head(&self, queues: &Queues, me: usize, peer: usize) -> Head {
+        match queues.head(self.queue(queues, peer, me)) {
+            Some(label) => Head::Message(label),
+            None if self.is_closed(peer, me) => Head::Gone,
+            None => Head::Silent,
+        }
     }
 
     pub fn is_ignored(&self, position: usize) -> bool {

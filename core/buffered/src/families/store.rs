@@ -49,7 +49,7 @@ impl Store {
     }
 
     /// Saves `state` without its `needless` groups, and returns the number of the resulting state.
-    /// Fills `positions` with the position that each group of the state has in that state.
+    /// Fills `positions` with the position that each of its groups has in the saved state.
     pub fn save(
         &mut self,
         state: &mut AbstractState<'_>,
@@ -146,7 +146,7 @@ fn cap(state: &AbstractState<'_>, member: usize) -> u32 {
     // must know whether another member shares its situation. And a member that a peer has picked
     // out must remain exactly one.
     let must = abstraction.meshes[local.role.index()] == Mesh::Reliable
-        || theirs().any(|side| side.named || side.addressed);
+        || theirs().any(|side| side.memory.same || side.addressed);
 
     // This case only improves precision. A member that is about to move on is usually alone in its
     // situation, and rounding it to "one or more" would invent members that do not exist.

@@ -1,81 +1,64 @@
 //! Checks progress: that every role can still act, and every message can still be read.
 //!
-//! A *bottom component* is a group of states that all lead to each other, and to no other state unless a link
-//! breaks. Every state leads to a component. If a role can never act again from some state, or a message
-//! can never be read, the same is true in the components that follow. There it is easy to see: no move
-//! in the component does it. So one pass over the graph answers for all roles and links at once.
+//! A *bottom component* is a group of states that all lead to each other, and to no other state
+//! unless a link breaks. Every state leads to one. If a role can never act again from some state,
+//! or a message can never be read, the same is true in the bottom components that follow. There it
+//! is easy to see: no move in the component does it. So one pass over the graph answers for all
+//! roles and links at once.
 
-use partita_term::Order;
 use partita_term::budget::{Meter, OutOfBudget, cost};
+use partita_term::{Order, component_numbers};
 
 use super::graph::Graph;
 use crate::outcome::Fault;
 
 const UNSEEN: usize = usize::MAX;
-const PLACED: usize = usize::MAX - 1;
 
 impl Graph<'_> {
-    /// The components reachable from `roots`, each as a sorted list of states. A component is a set of states
-    /// that all lead to each other and to no other state.
-    ///
-    /// This is Tarjan's algorithm for strongly connected components, without recursion. A
-    /// component is a component if none of its moves leads to a component that was completed before it.
+    /// The bottom components that `roots` lead to, each as a sorted list of states. They come in the
+    /// order in which a depth-first search meets them.
     pub fn bottom_components(
         &self,
         roots: impl IntoIterator<Item = usize>,
         meter: &mut Meter,
     ) -> Result<Vec<Vec<usize>>, OutOfBudget> {
-        struct Visit {
-            state: usize,
-            next_edge: usize,
-            /// The lowest index in `open` of a state that this state is known to reach (Tarjan's
-            /// lowlink).
-            lowest: usize,
-            has_exit: bool,
-        }
-        // For each state, its index in `open` while its component is incomplete; else `UNSEEN` or
-        // `PLACED`.
-        let place = &mut vec![UNSEEN; self.states.len()][..];
-        meter.visits(cost::scan(place.len()))?;
-        let (mut open, mut path, mut components) = (Vec::new(), Vec::<Visit>::new(), Vec::new());
-        for root in roots {
-            let mut entering = (place[root] == UNSEEN).then_some(root);
-            loop {
-                if let Some(state) = entering.take() {
-                    meter.visits(cost::TRAP_STATE + self.edges[state].len())?;
-                    place[state] = open.len();
-                    path.push(Visit { state, next_edge: 0, lowest: open.len(), has_exit: false });
-                    open.push(state);
-                }
-                let Some(visit) = path.last_mut() else { break };
-                if let Some(edge) = self.edges[visit.state].get(visit.next_edge) {
-                    visit.next_edge += 1;
-                    match place[edge.to] {
-                        UNSEEN => entering = Some(edge.to),
-                        PLACED => visit.has_exit = true,
-                        earlier => visit.lowest = visit.lowest.min(earlier),
-                    }
-                    continue;
-                }
-                let Visit { state, lowest, mut has_exit, .. } = *visit;
-                path.pop();
-                if lowest == place[state] {
-                    open[lowest..].iter().for_each(|&member| place[member] = PLACED);
-                    if !has_exit {
-                        let mut component = open[lowest..].to_vec();
-                        component.order();
-                        components.push(component);
-                    }
-                    open.truncate(lowest);
-                    has_exit = true;
-                }
-                if let Some(parent) = path.last_mut() {
-                    parent.lowest = parent.lowest.min(lowest);
-                    parent.has_exit |= has_exit;
+        let number = &mut vec![UNSEEN; self.states.len()][..];
+        meter.visits(cost::scan(number.len()))?;
+        let (mut found, mut edges) = (Vec::new(), Vec::new());
+        let mut todo = Vec::from_iter(roots.into_iter().map(|root| (UNSEEN, root)));
+        todo.reverse();
+        while let Some((from, state)) = todo.pop() {
+            if number[state] == UNSEEN {
+                let (leaving, mut at) = (&self.edges[state][..], self.edges[state].len());
+                meter.visits(cost::COMPONENT_STATE + at)?;
+                number[state] = found.len();
+                found.push(state);
+                while at > 0 {
+                    at -= 1;
+                    todo.push((number[state], leaving[at].to));
                 }
             }
+            if from != UNSEEN {
+                edges.push((from, number[state]));
+            }
         }
-        Ok(components)
+        let count = found.len();
+        let component = &component_numbers(count, &edges)[..];
+        let has_exit = &mut vec![false; count][..];
+        for &(from, to) in &edges {
+            has_exit[component[from]] |= component[from] != component[to];
+        }
+        let (mut bottom, mut place) = (Vec::<Vec<usize>>::new(), vec![UNSEEN; count]);
+        for state in found.into_iter().filter(|&state| !has_exit[component[number[state]]]) {
+            let place = &mut place[component[number[state]]];
+            if *place == UNSEEN {
+                *place = bottom.len();
+                bottom.push(Vec::new());
+            }
+            bottom[*place].push(state);
+        }
+        bottom.iter_mut().for_each(|component| component.order());
+        Ok(bottom)
     }
 
     /// Looks for a lack of progress in `component`, a set of states with no exit: a message that is
@@ -100,8 +83,8 @@ impl Graph<'_> {
             for from in system.partners(to) {
                 let length = system.length(first, from, to);
                 meter.visits(if length > 0 { component.len() } else { 1 })?;
-                // Every state of a component leads back to the first, so a queue whose length changes is
-                // being read.
+                // Every state of a component leads back to the first, so a queue whose length
+                // changes is being read.
                 let changes =
                     |&state: &usize| system.length(&self.states[state], from, to) != length;
                 if length > 0 && system.is_owed(first, from, to) && !component.iter().any(changes) {

@@ -1,10 +1,11 @@
 //! What each member can do in a state, and whom it waits for.
 
-use partita_term::{Label, Order};
+use partita_term::Order;
 
-use super::{EMPTY, NOTICED, Room, State, System};
-use crate::model::{Action, Peer, Selector};
+use super::{Room, State, System};
+use crate::model::{ModelBranch, Peer, Selector};
 use crate::outcome::{Member, Move};
+use crate::rules::{self, Agreement, Head, Readiness};
 
 /// What every member can do in one state, and whom it waits for. The vectors are reused from state
 /// to state to avoid allocation.
@@ -24,7 +25,8 @@ pub struct EnabledMoves {
     pub work: usize,
 }
 
-/// One member's part of an [`EnabledMoves`]: its ranges of `moves` and `needs`, and whether it is stuck.
+/// One member's part of an [`EnabledMoves`]: its ranges of `moves` and `needs`, and whether it is
+/// stuck.
 #[derive(Clone, Copy)]
 pub struct MemberMoves {
     pub first_move: usize,
@@ -165,30 +167,30 @@ impl System<'_> {
 
     fn list_options(&self, state: &State, me: Member, enabled: &mut EnabledMoves) -> Stuck {
         let (first_move, first_need) = (enabled.moves.len(), enabled.needs.len());
-        let branches = self.model.branches(self.node(state, me));
+        let branches = self.options(state, me);
         let mut position = 0;
         while position < branches.len() {
             let (action, branch) = (branches[position].action, position as u32);
             match action.peer() {
                 Some(Peer { role, selector: Selector::Plain, .. }) => {
                     let peers = [Member { role, index: 0 }];
-                    self.weigh(state, (me, branch, None), action, &peers, enabled);
+                    self.weigh(state, (me, branch, None), branches, &peers, enabled);
                 }
                 Some(Peer { role, selector: Selector::Any | Selector::Waiting, .. }) => {
                     enabled.work += self.members_of(role).len();
                     for &peer in self.members_of(role) {
                         if self.selects(state, me, action, peer) {
                             let way = (me, branch, Some(peer.index));
-                            self.weigh(state, way, action, &[peer], enabled);
+                            self.weigh(state, way, branches, &[peer], enabled);
                         }
                     }
                 }
                 Some(Peer { role, selector: Selector::All | Selector::Same, .. }) => {
                     enabled.work += self.members_of(role).len();
                     let peers = self.peers(state, me, action, None);
-                    self.weigh(state, (me, branch, None), action, &peers, enabled);
+                    self.weigh(state, (me, branch, None), branches, &peers, enabled);
                 }
-                None => self.weigh(state, (me, branch, None), action, &[], enabled),
+                None => self.weigh(state, (me, branch, None), branches, &[], enabled),
             }
             position += 1;
         }
@@ -199,7 +201,7 @@ impl System<'_> {
             // Whether the role may leave at this dead end can depend on a message that is yet to
             // come.
             for peer in self.awaited(state, me) {
-                if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
+                if matches!(self.sight(state, me, peer).1, Head::Silent) {
                     stuck = Stuck::GivingUp;
                     enabled.needs.push(self.number(peer));
                 }
@@ -223,92 +225,37 @@ impl System<'_> {
         &self,
         state: &State,
         (me, branch, picked): (Member, u32, Option<u32>),
-        action: Action,
+        options: &[ModelBranch],
         peers: &[Member],
         enabled: &mut EnabledMoves,
     ) {
         enabled.work += 1;
-        let first_need = enabled.needs.len();
-        let is_possible = match action {
-            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => true,
-            Action::Receive(_, label) => {
-                !peers.is_empty()
-                    && self.all_heads(
-                        state,
-                        me,
-                        peers,
-                        enabled,
-                        |_, head| matches!(head, Some(head) if head.0 == label.0),
-                    )
-            }
-            Action::Gone(gone) => {
-                !(matches!(gone.selector, Selector::All) && self.owes_a_report(state, me, peers))
-                    && self.all_heads(state, me, peers, enabled, |_, head| head.is_none())
-            }
-            Action::Mixed(_) => {
-                let mut heads = peers.iter().map(|&peer| self.head(state, peer, me));
-                let first = heads.next().flatten();
-                let is_unanimous = first.is_some() && heads.all(|head| head == first);
-                !is_unanimous
-                    && self.all_heads(state, me, peers, enabled, |peer, head| {
-                        head.is_none_or(|head| self.offers(state, me, peer, head))
-                    })
-            }
-        };
-        if !is_possible {
-            enabled.needs.truncate(first_need);
-        } else if enabled.needs.len() > first_need {
-            enabled.end_wait();
-        } else {
-            enabled.moves.push(Move::Take { who: me, branch, picked });
-        }
-    }
-
-    /// Whether `suits` accepts the first unread message of each peer, or `None` for a peer that is
-    /// gone. Peers that have no message waiting but may still send are added to `enabled.needs`
-    /// instead.
-    fn all_heads(
-        &self,
-        state: &State,
-        me: Member,
-        peers: &[Member],
-        enabled: &mut EnabledMoves,
-        suits: impl Fn(Member, Option<Label>) -> bool,
-    ) -> bool {
-        let mut at = 0;
+        let (action, first_need) = (options[branch as usize].action, enabled.needs.len());
+        let (mut agreement, mut at) = (Agreement::NoPeers, 0);
         while at < peers.len() {
-            let peer = peers[at];
-            if self.queue(state, peer, me) == EMPTY && !self.is_closed(state, peer, me) {
-                enabled.needs.push(self.number(peer));
-            } else if !suits(peer, self.head(state, peer, me)) {
-                return false;
+            let (memory, head) = self.sight(state, me, peers[at]);
+            match rules::readiness(options, action, memory, head, false) {
+                Readiness::Hopeless => return enabled.needs.truncate(first_need),
+                Readiness::Awaited => enabled.needs.push(self.number(peers[at])),
+                Readiness::Ready => {}
             }
+            agreement = agreement.with(head);
             at += 1;
         }
-        true
-    }
-
-    /// Whether a `gone w[all]` option must wait. In a state that also has `gone w[any]`, it waits
-    /// until that option has reported each member's departure.
-    fn owes_a_report(&self, state: &State, me: Member, family: &[Member]) -> bool {
-        family.iter().find(|&&peer| state.get(self.link(peer, me)) & NOTICED == 0).is_some_and(
-            |&Member { role, .. }| {
-                let any = Action::Gone(Peer::new(role, Selector::Any));
-                self.model.branches(self.node(state, me)).iter().any(|it| it.action == any)
-            },
-        )
+        if enabled.needs.len() > first_need {
+            enabled.end_wait();
+        } else if agreement.allows(action) {
+            enabled.moves.push(Move::Take { who: me, branch, picked });
+        }
     }
 
     /// The peers that `me` waits for in its current node, by a receive or a `gone`, sorted by
     /// number.
     pub fn awaited(&self, state: &State, me: Member) -> Vec<Member> {
         let mut awaited = Vec::new();
-        for branch in self.model.branches(self.node(state, me)) {
-            match branch.action {
-                Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => {
-                    awaited.append(&mut self.peers(state, me, branch.action, None));
-                }
-                Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => {}
+        for branch in self.options(state, me) {
+            if rules::listens(branch.action) {
+                awaited.append(&mut self.peers(state, me, branch.action, None));
             }
         }
         awaited.order_by(|&peer| self.number(peer));
@@ -324,7 +271,7 @@ impl System<'_> {
     /// at once, and both ends may still read everything. So that case also gets a break that loses
     /// nothing.
     pub fn breaks(&self, state: &State, from: Member, to: Member, moves: &mut Vec<Move>) {
-        let has_unread = self.queue(state, from, to) != EMPTY;
+        let has_unread = !self.queue(state, from, to).is_empty();
         // If the link is already closed and holds no message, breaking it would only mark a role as
         // failed, which cannot cause a fault.
         if !has_unread && self.is_closed(state, from, to) {

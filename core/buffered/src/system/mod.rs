@@ -12,10 +12,11 @@ pub use enabled::EnabledMoves;
 use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Label, NodeId, RoleId};
 pub use state::State;
-pub(super) use state::{EMPTY, Queues};
 
-use super::model::{Action, Model, Peer, Selector};
+use super::model::{Action, Model, ModelBranch, Peer, Selector};
 use super::outcome::{Failure, Member};
+use super::queues::{Queue, Queues};
+use super::rules::{self, Head, Memory};
 
 // The offsets of the four words that a state holds for each member.
 const NODE: usize = 0;
@@ -27,16 +28,11 @@ const RECEIVER: usize = 2;
 const FAILED: usize = 3;
 const MEMBER_WORDS: usize = 4;
 
-// A link's word holds these flags in its low bits, and the number of its queue above them.
-const BROKEN: u32 = 1;
-/// Link flag: the receiver has been told that the sender is gone.
-const NOTICED: u32 = 2;
-/// Link flag: the receiver has read from the sender and not replied, so `[waiting]` can pick the
-/// sender.
-const WAITING: u32 = 4;
-/// Link flag: the receiver's `[same]` selector currently refers to the sender.
-const NAMED: u32 = 8;
-const FLAG_BITS: u32 = 4;
+// A link's word holds in its low bits the flags of the receiver's `Memory` of the sender, then
+// these, and then the number of its queue.
+const MEMORY: u32 = (1 << Memory::FLAG_BITS) - 1;
+const BROKEN: u32 = 1 << Memory::FLAG_BITS;
+const FLAG_BITS: u32 = Memory::FLAG_BITS + 1;
 const FLAGS: u32 = (1 << FLAG_BITS) - 1;
 
 /// A limit on queue length, and what a send does when its queue is already that long.
@@ -68,14 +64,15 @@ impl Failure {
 }
 
 /// For an ordered pair of roles: where their links are stored in a state, and which flags are used.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct LinkLayout {
     /// The index in a state of the first link from the other role's members to this role's members;
     /// 0 if the two roles never talk.
     links: u32,
-    /// Which of the flags [`WAITING`] and [`NAMED`] this role ever reads. Unread flags are never
-    /// set, so that they do not make otherwise equal states differ.
-    kept: u32,
+    /// Whether this role ever uses `[waiting]`, and `[same]`. If not, it does not remember whom they
+    /// would pick, so that this does not make otherwise equal states differ.
+    uses_waiting: bool,
+    uses_same: bool,
 }
 
 pub struct System<'a> {
@@ -109,7 +106,7 @@ impl<'a> System<'a> {
     ) -> Result<Self, OutOfBudget> {
         let roles = model.roles.len();
         meter.visits(cost::store(roles * roles))?;
-        let mut layout = vec![LinkLayout { links: 0, kept: 0 }; roles * roles];
+        let mut layout = vec![LinkLayout::default(); roles * roles];
         let mut partners = vec![Vec::new(); roles];
         let mut gatherers = vec![Vec::new(); roles];
         let population: usize = sizes.iter().map(|&size| size as usize).sum();
@@ -131,11 +128,11 @@ impl<'a> System<'a> {
                         width += links;
                     }
                 }
-                let (kept, me) = (&mut layout[me * roles + role.index()].kept, RoleId(me as u32));
+                let (kept, me) = (&mut layout[me * roles + role.index()], RoleId(me as u32));
                 match selector {
-                    Selector::Waiting => *kept |= WAITING,
-                    Selector::Same => *kept |= NAMED,
-                    Selector::All if !matches!(branch.action, Action::Send(..)) => {
+                    Selector::Waiting => kept.uses_waiting = true,
+                    Selector::Same => kept.uses_same = true,
+                    Selector::All if rules::listens(branch.action) => {
                         if gatherers[role.index()].last() != Some(&me) {
                             gatherers[role.index()].push(me);
                         }
@@ -214,6 +211,11 @@ impl<'a> System<'a> {
         NodeId(state.get(self.word(member, NODE)))
     }
 
+    #[inline(always)]
+    pub fn options(&self, state: &State, member: Member) -> &'a [ModelBranch] {
+        self.model.branches(self.node(state, member))
+    }
+
     /// If `member` is in the middle of a send, the next receiver and the label.
     pub fn sending(&self, state: &State, member: Member) -> Option<(Member, Label)> {
         let sending = state.get(self.word(member, SENDING));
@@ -255,12 +257,28 @@ impl<'a> System<'a> {
     }
 
     pub fn head(&self, state: &State, from: Member, to: Member) -> Option<Label> {
-        let queue = self.queue(state, from, to);
-        if queue == EMPTY { None } else { Some(self.queues.get(queue).head) }
+        self.queues.head(self.queue(state, from, to))
     }
 
     pub fn length(&self, state: &State, from: Member, to: Member) -> u32 {
-        self.queues.get(self.queue(state, from, to)).length
+        self.queues.len(self.queue(state, from, to))
+    }
+
+    /// What `me` remembers of `peer`, and finds at the front of its queue from it.
+    #[inline(always)]
+    fn sight(&self, state: &State, me: Member, peer: Member) -> (Memory, Head) {
+        let word = state.get(self.link(peer, me));
+        let head = match self.queues.head(Queue(word >> FLAG_BITS)) {
+            Some(label) => Head::Message(label),
+            None if word & BROKEN != 0 || self.has_left(state, peer) => Head::Gone,
+            None => Head::Silent,
+        };
+        (Memory::unpack(word & MEMORY), head)
+    }
+
+    #[inline(always)]
+    fn memory(&self, state: &State, me: Member, peer: Member) -> Memory {
+        Memory::unpack(state.get(self.link(peer, me)) & MEMORY)
     }
 
     /// The peers involved when `me` takes `action`. `picked` is the index of the member chosen by
@@ -286,21 +304,8 @@ impl<'a> System<'a> {
     /// Whether the selector of `action`, such as `[all]` or `[any]`, includes `peer` or may pick
     /// it.
     fn selects(&self, state: &State, me: Member, action: Action, peer: Member) -> bool {
-        if peer.index == me.index && peer.role.0 == me.role.0 {
-            return false;
-        }
-        let flags = state.get(self.link(peer, me));
-        match action {
-            Action::Mixed(_)
-            | Action::Receive(Peer { selector: Selector::All, .. }, _)
-            | Action::Gone(Peer { selector: Selector::Any, .. }) => flags & NOTICED == 0,
-            Action::Send(to, _) | Action::Receive(to, _) | Action::Gone(to) => match to.selector {
-                Selector::Plain | Selector::All | Selector::Any => true,
-                Selector::Same => flags & NAMED != 0,
-                Selector::Waiting => flags & WAITING != 0,
-            },
-            Action::Timeout | Action::Try(..) | Action::No(_) => false,
-        }
+        (peer.index != me.index || peer.role.0 != me.role.0)
+            && rules::selects(action, self.memory(state, me, peer))
     }
 
     #[inline(always)]
@@ -320,7 +325,7 @@ impl<'a> System<'a> {
     }
 
     #[inline(always)]
-    fn queue(&self, state: &State, from: Member, to: Member) -> u32 {
-        state.get(self.link(from, to)) >> FLAG_BITS
+    fn queue(&self, state: &State, from: Member, to: Member) -> Queue {
+        Queue(state.get(self.link(from, to)) >> FLAG_BITS)
     }
 }

@@ -2,19 +2,18 @@
 
 use partita_term::{Label, NodeId};
 
-use super::{
-    BROKEN, EMPTY, FAILED, FLAG_BITS, FLAGS, NAMED, NODE, NOTICED, RECEIVER, SENDING, State,
-    System, WAITING,
-};
+use super::{BROKEN, FAILED, FLAG_BITS, FLAGS, MEMORY, NODE, RECEIVER, SENDING, State, System};
 use crate::model::{Action, ModelBranch, Peer, Selector};
 use crate::outcome::{Fault, Member, Move};
+use crate::queues::Queue;
+use crate::rules::{self, Memory};
 
 impl System<'_> {
     /// Applies a move, which must be possible in `state`. Returns the fault if the move causes one.
     pub fn apply(&mut self, state: &mut State, step: Move) -> Option<Fault> {
         let (who, fault) = match step {
             Move::Take { who, branch, picked } => {
-                let branch = self.model.branches(self.node(state, who))[branch as usize];
+                let branch = self.options(state, who)[branch as usize];
                 self.take(state, who, branch, picked);
                 (who, None)
             }
@@ -27,7 +26,7 @@ impl System<'_> {
             }
             Move::Break { from, to, blamed, loses } => {
                 if loses {
-                    self.set_queue(state, from, to, EMPTY);
+                    self.set_queue(state, from, to, Queue::EMPTY);
                 }
                 self.set_flag(state, from, to, BROKEN, true);
                 self.set_flag(state, to, from, BROKEN, true);
@@ -44,10 +43,7 @@ impl System<'_> {
     pub fn is_progress(&self, state: &State, step: Move) -> bool {
         match step {
             Move::Take { who, branch, .. } => {
-                match self.model.branches(self.node(state, who))[branch as usize].action {
-                    Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) => true,
-                    Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => false,
-                }
+                rules::is_progress(self.options(state, who)[branch as usize].action)
             }
             Move::Put { .. } | Move::Quit { .. } => true,
             Move::Break { .. } => false,
@@ -55,51 +51,40 @@ impl System<'_> {
     }
 
     /// Whether `me`, which can take none of its options, is stuck because of the messages it was
-    /// sent, and not just because its peers are gone. That means a label that it does not accept,
-    /// or first messages that differ in label or sending role.
+    /// sent, and not just because its peers are gone.
     pub fn is_surprised(&self, state: &State, me: Member) -> bool {
-        let mut first = None;
-        self.awaited(state, me).into_iter().any(|peer| {
-            self.head(state, peer, me).is_some_and(|head| {
-                !self.offers(state, me, peer, head)
-                    || *first.get_or_insert((peer.role, head)) != (peer.role, head)
-            })
-        })
+        let awaited = self.awaited(state, me).into_iter().map(|peer| {
+            let (memory, head) = self.sight(state, me, peer);
+            (peer.role, memory, head)
+        });
+        rules::is_surprised(self.options(state, me), &Vec::from_iter(awaited))
     }
 
     /// Whether `me`'s current node has a branch that receives `label` from the role of `peer`.
     pub fn offers(&self, state: &State, me: Member, peer: Member, label: Label) -> bool {
-        self.model.branches(self.node(state, me)).iter().any(|branch| {
-            matches!(branch.action, Action::Receive(from, it) if from.role == peer.role && it == label)
-        })
+        rules::offers(self.options(state, me), peer.role, self.memory(state, me, peer), label)
     }
 
-    fn take(&self, state: &mut State, me: Member, branch: ModelBranch, picked: Option<u32>) {
+    fn take(&mut self, state: &mut State, me: Member, branch: ModelBranch, picked: Option<u32>) {
         let peers = self.peers(state, me, branch.action, picked);
         state.set(self.word(me, NODE), branch.next.0);
         let Some(Peer { role, selector, .. }) = branch.action.peer() else { return };
-        let kept = self.layout(me.role, role).kept;
-        if selector.picks() && kept & NAMED != 0 {
+        let layout = self.layout(me.role, role);
+        if selector.picks() && layout.uses_same {
             for &peer in self.members_of(role) {
-                self.set_flag(state, peer, me, NAMED, Some(peer.index) == picked);
+                let same = Some(peer.index) == picked;
+                self.remember(state, me, peer, Memory { same, ..self.memory(state, me, peer) });
             }
         }
-        let (receives, notices) = match branch.action {
-            Action::Receive(..) => (true, false),
-            Action::Mixed(_) => (true, true),
-            Action::Gone(_) => (false, selector == Selector::Any),
-            Action::Send(..) | Action::Timeout | Action::Try(..) | Action::No(_) => (false, false),
-        };
         for &peer in &peers {
-            let queue = self.queue(state, peer, me);
-            let is_heard = receives && queue != EMPTY;
-            if is_heard {
-                self.set_queue(state, peer, me, self.queues.get(queue).rest);
-            } else if notices {
-                self.set_flag(state, peer, me, NOTICED, true);
+            if !matches!(selector, Selector::Plain) {
+                let (memory, head) = self.sight(state, me, peer);
+                let mut memory = memory.after(&branch, head);
+                memory.waiting &= layout.uses_waiting;
+                self.remember(state, me, peer, memory);
             }
-            if kept & WAITING != 0 {
-                self.set_flag(state, peer, me, WAITING, is_heard);
+            if matches!(branch.action, Action::Receive(..) | Action::Mixed(_)) {
+                self.set_queue(state, peer, me, self.queues.skip(self.queue(state, peer, me), 1));
             }
         }
         if let (Action::Send(_, label), Some(&first)) = (branch.action, peers.first()) {
@@ -135,7 +120,7 @@ impl System<'_> {
     fn leave(&self, state: &mut State, me: Member) -> Option<Fault> {
         let mut fault = None;
         for from in self.partners(me) {
-            if self.queue(state, from, me) != EMPTY && self.is_owed(state, from, me) {
+            if !self.queue(state, from, me).is_empty() && self.is_owed(state, from, me) {
                 fault.get_or_insert(Fault::Dropped { from, to: me });
             }
             let link = self.link(from, me);
@@ -144,9 +129,14 @@ impl System<'_> {
         fault
     }
 
-    fn set_queue(&self, state: &mut State, from: Member, to: Member, queue: u32) {
+    fn set_queue(&self, state: &mut State, from: Member, to: Member, queue: Queue) {
         let link = self.link(from, to);
-        state.set(link, state.get(link) & FLAGS | queue << FLAG_BITS);
+        state.set(link, state.get(link) & FLAGS | queue.0 << FLAG_BITS);
+    }
+
+    fn remember(&self, state: &mut State, me: Member, peer: Member, memory: Memory) {
+        let link = self.link(peer, me);
+        state.set(link, state.get(link) & !MEMORY | memory.pack() & MEMORY);
     }
 
     fn set_flag(&self, state: &mut State, from: Member, to: Member, flag: u32, on: bool) {

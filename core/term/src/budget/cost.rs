@@ -26,9 +26,9 @@ pub const PATH_NODE: usize = 4;
 /// The cost of hashing or sorting one node as a member of a set of nodes.
 pub const SET_MEMBER: usize = 2;
 
-/// The cost of visiting one state of a buffered protocol while searching for traps: sets of states
-/// that the session can never leave.
-pub const TRAP_STATE: usize = 3;
+/// The cost of visiting one state of a buffered protocol while searching for bottom components:
+/// sets of states that the session can never leave.
+pub const COMPONENT_STATE: usize = 3;
 
 /// The cost of numbering and storing a message queue whose contents have not been seen before.
 pub const NEW_QUEUE: usize = 4;
