@@ -3,7 +3,6 @@
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
-use std::time::Instant;
 
 use super::peer::{PeerChannel, connections_dropped_by};
 use crate::Error;
@@ -31,11 +30,7 @@ use crate::common::block::block_until_ready;
 /// }
 /// ```
 pub fn abort<State>(state: State) -> Aborting {
-    Aborting {
-        waiting: connections_dropped_by(|| drop(state)),
-        since: Instant::now(),
-        outcome: Ok(()),
-    }
+    Aborting { waiting: connections_dropped_by(|| drop(state)), outcome: Ok(()) }
 }
 
 /// Waits until an aborted role's messages have reached its peers: `.await` it on any executor, or
@@ -46,7 +41,7 @@ pub fn abort<State>(state: State) -> Aborting {
 #[must_use = "the role has aborted, but its messages may be lost unless you `.await` or `.wait()`"]
 pub struct Aborting {
     waiting: Vec<PeerChannel>,
-    since: Instant,
+
     outcome: Result<(), Error>,
 }
 
@@ -62,7 +57,7 @@ impl Aborting {
 
     fn poll_all(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.waiting.retain(|channel| {
-            let polled = channel.connection.poll_departed(Some(self.since), waker);
+            let polled = channel.connection.poll_departed(waker);
             let reliable = !channel.local.may_break(channel.peer.role);
             if let (Poll::Ready(Err(end)), true, Ok(())) = (&polled, reliable, &self.outcome) {
                 self.outcome = Err(channel.error(end.clone()));

@@ -8,7 +8,6 @@ use std::future::poll_fn;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker, ready};
-use std::time::Instant;
 
 use futures_util::FutureExt;
 
@@ -79,28 +78,18 @@ enum BasicStep {
     /// A payload is being decoded. If an operation starts in this step, the decoding must have
     /// panicked.
     Decoding,
-    /// `message` has arrived, and its payload is decoded in `slots`. `settled` is whether `ready()`
-    /// has found that the peers received everything the role sent.
-    Arrived {
-        message: usize,
-        settled: bool,
+    /// The message with this number has arrived, and its payload is decoded in `slots`.
+    Arrived(usize),
+    /// The role has said its goodbyes. `last_message` is the one that its last operation receives.
+    Leaving {
+        last_message: Option<usize>,
+        error: Option<Box<Error>>,
     },
-    /// The role has said its goodbyes.
-    Leaving(Departure),
-}
-
-struct Departure {
-    /// The message that the role's last operation receives.
-    last_message: Option<usize>,
-    error: Option<Box<Error>>,
-    /// When the role began to leave, if it should wait only briefly for peers that are known to
-    /// have every message. See `Connection::poll_departed`.
-    brief_wait_from: Option<Instant>,
 }
 
 impl BasicRole {
-    /// `connections` must be sorted by the peer's role number. `messages` is the number of messages in
-    /// the protocol.
+    /// `connections` must be sorted by the peer's role number. `messages` is the number of messages
+    /// in the protocol.
     fn new(connections: Vec<PeerConnection>, messages: usize) -> Self {
         let peer = |connected: PeerConnection| {
             let PeerChannel { local, me, peer, .. } = &*connected;
@@ -122,7 +111,7 @@ impl BasicRole {
 impl Remote for BasicRole {
     fn stage(&mut self, receiver: usize, message: usize, payload: &dyn Any) {
         self.turn_to(receiver);
-        let channel = &self.peers[self.current].connected.channel;
+        let channel = &self.peers[self.current].connected;
         match channel.encode(message, payload, &mut self.outgoing) {
             Ok(()) => self.step = BasicStep::Staged,
             Err(fault) => self.fail(self.transport_error(fault).blaming_its_own_role()),
@@ -139,7 +128,7 @@ impl Remote for BasicRole {
             self.step = BasicStep::Idle;
             match queued {
                 Err(end) => self.fail(self.channel().error(end)),
-                Ok(_) if last => self.finish(None, false),
+                Ok(_) if last => self.finish(None),
                 Ok(Queued::Written) => {}
                 Ok(Queued::Writing) => self.step = BasicStep::Writing,
                 Ok(Queued::Batched) => self.peers[self.current].batched = true,
@@ -164,54 +153,51 @@ impl Remote for BasicRole {
         if let BasicStep::Idle = self.step {
             self.turn_to(sender);
             match ready!(self.poll_batch(waker)).and_then(|()| self.decode_next(offers)) {
-                Ok(message) => self.step = BasicStep::Arrived { message, settled: false },
+                Ok(message) => self.step = BasicStep::Arrived(message),
                 Err(error) => self.fail(*error),
             }
         } else if let BasicStep::Decoding = self.step {
             self.fail(self.transport_error(violation("the decoding of a payload panicked")));
         }
         match self.step {
-            BasicStep::Arrived { message, .. }
-            | BasicStep::Leaving(Departure { last_message: Some(message), .. }) => {
-                Poll::Ready(Ok(message))
-            }
+            BasicStep::Arrived(message)
+            | BasicStep::Leaving { last_message: Some(message), .. } => Poll::Ready(Ok(message)),
             _ => self.poll_departure(waker).map_ok(|()| unreachable!("the role has failed")),
         }
     }
 
     fn poll_settled(&mut self, waker: Option<&Waker>) -> Poll<()> {
-        let BasicStep::Arrived { settled, .. } = &mut self.step else { return Poll::Ready(()) };
+        let BasicStep::Arrived(_) = self.step else { return Poll::Ready(()) };
         let waits =
             |peer: &&BasicPeer| peer.connected.connection.poll_delivered(waker).is_pending();
-        *settled = self.peers.iter().filter(waits).count() == 0;
-        if *settled { Poll::Ready(()) } else { Poll::Pending }
+        if self.peers.iter().filter(waits).count() == 0 { Poll::Ready(()) } else { Poll::Pending }
     }
 
     fn poll_finish(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>> {
-        if let BasicStep::Arrived { message, settled } = self.step {
+        if let BasicStep::Arrived(message) = self.step {
             // Count the last message as received now. The goodbye reports the count, and is sent
             // before the role takes this message.
             self.channel().connection.note_taken(1);
-            self.finish(Some(message), settled);
+            self.finish(Some(message));
         } else if let BasicStep::Idle = self.step {
-            self.finish(None, false);
+            self.finish(None);
         }
         self.poll_departure(waker)
     }
 
     fn skip_closing_wait(&mut self) -> bool {
-        let BasicStep::Leaving(_) = self.step else { return false };
+        let BasicStep::Leaving { .. } = self.step else { return false };
         self.peers.iter().for_each(|peer| peer.connected.connection.skip_closing_wait());
         true
     }
 
     fn take(&mut self) -> &mut Slot {
         let message = match std::mem::replace(&mut self.step, BasicStep::Idle) {
-            BasicStep::Arrived { message, .. } => {
+            BasicStep::Arrived(message) => {
                 self.channel().connection.note_taken(1);
                 message
             }
-            BasicStep::Leaving(Departure { last_message: Some(message), .. }) => message,
+            BasicStep::Leaving { last_message: Some(message), .. } => message,
             _ => panic!("no message has arrived"),
         };
         &mut self.slots.get_mut().unwrap_or_else(PoisonError::into_inner)[message]
@@ -221,7 +207,7 @@ impl Remote for BasicRole {
 impl BasicRole {
     #[inline]
     fn channel(&self) -> &PeerChannel {
-        &self.peers[self.current].connected.channel
+        &self.peers[self.current].connected
     }
 
     #[inline]
@@ -284,9 +270,8 @@ impl BasicRole {
         self.channel().error(LinkEnd::Failed(Arc::new(fault)))
     }
 
-    fn finish(&mut self, last_message: Option<usize>, waits_briefly: bool) {
-        let brief_wait_from = waits_briefly.then(Instant::now);
-        self.leave(Goodbye::Finished, Departure { last_message, error: None, brief_wait_from });
+    fn finish(&mut self, last_message: Option<usize>) {
+        self.leave(Goodbye::Finished, BasicStep::Leaving { last_message, error: None });
     }
 
     #[cold]
@@ -295,31 +280,32 @@ impl BasicRole {
         // other peers that it finished, and not that it aborted.
         let released = error.kind() == ErrorKind::Finished;
         let goodbye = if released { Goodbye::Finished } else { aborted(error.origin()) };
-        let brief_wait_from = (!released).then(Instant::now);
-        let error = Some(Box::new(error));
-        self.leave(goodbye, Departure { last_message: None, error, brief_wait_from });
+        self.leave(
+            goodbye,
+            BasicStep::Leaving { last_message: None, error: Some(Box::new(error)) },
+        );
     }
 
-    fn leave(&mut self, goodbye: Goodbye, departure: Departure) {
+    fn leave(&mut self, goodbye: Goodbye, leaving: BasicStep) {
         self.peers.iter().for_each(|peer| peer.connected.connection.leave(goodbye.clone()));
-        self.step = BasicStep::Leaving(departure);
+        self.step = leaving;
     }
 
     /// If the role is leaving, waits until its process can exit without losing messages, and
     /// returns the role's result. Otherwise returns `Ok` at once.
     #[inline]
     fn poll_departure(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Box<Error>>> {
-        let BasicStep::Leaving(departure) = &mut self.step else { return Poll::Ready(Ok(())) };
+        let BasicStep::Leaving { error, .. } = &mut self.step else { return Poll::Ready(Ok(())) };
         self.peers.retain(|BasicPeer { connected: channel, .. }| {
-            let polled = channel.connection.poll_departed(departure.brief_wait_from, waker);
+            let polled = channel.connection.poll_departed(waker);
             if let Poll::Ready(Err(end)) = &polled {
-                departure.error.get_or_insert_with(|| Box::new(channel.error(end.clone())));
+                error.get_or_insert_with(|| Box::new(channel.error(end.clone())));
             }
             polled.is_pending()
         });
         if !self.peers.is_empty() {
             return Poll::Pending;
         }
-        Poll::Ready(departure.error.clone().map_or(Ok(()), Err))
+        Poll::Ready(error.clone().map_or(Ok(()), Err))
     }
 }

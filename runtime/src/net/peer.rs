@@ -80,12 +80,11 @@ impl PeerChannel {
         bytes: &mut Vec<u8>,
     ) -> io::Result<()> {
         let tag = self.first_label + (message - self.outgoing.start) as u32;
-        self.local.codecs[message]
-            .encode(self.encoding, tag, payload, bytes, self.max_sent)
-            .map_err(|fault| {
-                let text = format!("`{}` was not sent, as it {fault}", self.label(message));
-                io::Error::new(io::ErrorKind::InvalidInput, text)
-            })
+        let codec = &self.local.codecs[message];
+        codec.encode(self.encoding, tag, payload, bytes, self.max_sent).map_err(|fault| {
+            let text = format!("`{}` was not sent, as it {fault}", self.label(message));
+            io::Error::new(io::ErrorKind::InvalidInput, text)
+        })
     }
 
     /// Splits what the peer sent into the number of the message and its encoded payload.
@@ -145,8 +144,8 @@ thread_local! {
     static DROPPED: RefCell<Option<Vec<PeerChannel>>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and returns the `PeerChannel` of each `PeerConnection` that it dropped, so that the caller can
-/// wait for their last messages to be delivered.
+/// Runs `work`, and returns the `PeerChannel` of each `PeerConnection` that it dropped, so that the
+/// caller can wait for their last messages to be delivered.
 pub(super) fn connections_dropped_by(work: impl FnOnce()) -> Vec<PeerChannel> {
     /// Restores the list of an enclosing `connections_dropped_by` call, even if `work` panics.
     struct Restore(Option<Vec<PeerChannel>>);

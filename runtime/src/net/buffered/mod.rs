@@ -1,8 +1,8 @@
 //! Runs a role of a buffered protocol over the network.
 //!
 //! The role uses the same inbox and logic as it does within one process, so it can wait for any
-//! number of peers at once. It has one `PeerConnection` to each peer. For each, a task
-//! moves incoming messages to the inbox, and the role sends through an `OutgoingLink`. Connections end
+//! number of peers at once. It has one `PeerConnection` to each peer. For each, a task moves
+//! incoming messages to the inbox, and the role sends through an `OutgoingLink`. Connections end
 //! independently: the role's endpoint is told how each one ended, and decides whether that peer
 //! counts as `gone` or as failed.
 
@@ -68,8 +68,8 @@ fn start_role(plan: &'static Plan, role: usize, formed: Formed) -> Endpoint {
 }
 
 /// Adds newly connected members to the role's `[..]` families, until the program calls
-/// `stop_joining`, the role leaves or the listener closes. Dropping `join_handles` then tells the role
-/// that no more members will join.
+/// `stop_joining`, the role leaves or the listener closes. Dropping `join_handles` then tells the
+/// role that no more members will join.
 async fn admit_members(
     mut joiners: Joiners,
     join_handles: Vec<RemoteJoinHandle>,

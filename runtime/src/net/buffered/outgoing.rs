@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Poll, Waker};
-use std::time::Instant;
 
 use super::incoming::{IncomingTask, ending};
 use crate::buffered::remote::{Ending, RemoteInlet, RemoteLink, Unsent};
@@ -23,26 +22,21 @@ pub(super) struct OutgoingLink {
     encoded: Vec<u8>,
     /// How many messages have been sent since one last arrived from this peer.
     sends_in_a_row: Arc<AtomicU32>,
-    /// Whether a `ready()` call since the last send has found that the peer received every message.
-    settled: bool,
-    /// When the role began to leave, if it should wait only briefly for a peer that is known to
-    /// have every message. See `Connection::poll_departed`.
-    brief_wait_from: Option<Instant>,
+
     _incoming: AbortOnDrop<()>,
     _record: Option<MemberRecord>,
 }
 
 impl OutgoingLink {
-    /// Wraps `connected`, and starts the task that passes the peer's messages to `inlet`. `admission` is
-    /// given if the peer is a member of a `[..]` family, and counts it against `max_members`.
+    /// Wraps `connected`, and starts the task that passes the peer's messages to `inlet`.
+    /// `admission` is given if the peer is a member of a `[..]` family, and counts it against
+    /// `max_members`.
     pub(super) fn new(
         connected: PeerConnection,
         inlet: RemoteInlet,
         admission: Option<Admission>,
     ) -> Self {
-        let (connected_permit, record) = admission
-            .map(|Admission { connected_permit, record }| (connected_permit, record))
-            .unzip();
+        let (connected_permit, record) = admission.unzip();
         let sends_in_a_row = Arc::<AtomicU32>::default();
         let channel = connected.clone();
         let incoming = IncomingTask { channel, inlet, sends_in_a_row: sends_in_a_row.clone() };
@@ -50,8 +44,7 @@ impl OutgoingLink {
             connected,
             encoded: Vec::new(),
             sends_in_a_row,
-            settled: false,
-            brief_wait_from: None,
+
             _incoming: AbortOnDrop::spawn(async {
                 let _permit = connected_permit;
                 incoming.run().await;
@@ -72,7 +65,7 @@ impl RemoteLink for OutgoingLink {
         let may_batch = self.sends_in_a_row.fetch_add(1, Relaxed) >= DIRECT_SENDS;
         let queued = channel.connection.send(&self.encoded, may_batch);
         recycle(&mut self.encoded, KEPT_WHILE_BUSY);
-        self.settled = false;
+
         queued.map(drop).map_err(|end| Unsent::Closed(ending(channel, end)))
     }
 
@@ -90,17 +83,12 @@ impl RemoteLink for OutgoingLink {
             }
             Ending::GivenUp | Ending::Failed(_) => Goodbye::GaveUp,
         };
-        // A role that failed, or that has already confirmed delivery in `ready()`, waits only
-        // briefly for a peer that is known to have every message.
-        let waits_briefly = self.settled || !matches!(goodbye, Goodbye::Finished);
-        self.brief_wait_from = waits_briefly.then(Instant::now);
+
         channel.connection.leave(goodbye);
     }
 
     fn poll_delivered(&mut self, waker: Option<&Waker>) -> Poll<()> {
-        let polled = self.connected.connection.poll_delivered(waker);
-        self.settled = polled.is_ready();
-        polled
+        self.connected.connection.poll_delivered(waker)
     }
 
     fn skip_closing_wait(&mut self) {
@@ -108,8 +96,6 @@ impl RemoteLink for OutgoingLink {
     }
 
     fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
-        let channel = &self.connected.channel;
-        let departed = channel.connection.poll_departed(self.brief_wait_from, waker);
-        departed.map_err(|end| ending(channel, end))
+        self.connected.connection.poll_departed(waker).map_err(|end| ending(&self.connected, end))
     }
 }

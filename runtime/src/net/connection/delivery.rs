@@ -30,20 +30,27 @@ impl Connection {
     /// Waits until the peer's process has every message that was sent, or the link has ended. Wire
     /// format 1 cannot ask the peer, so there this only waits until the messages are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(Waiter::Sender, waker, |ConnectionState { traffic, timer, .. }| {
-            if self.may_break && timer.peer_seems_absent() {
-                return Some(());
-            }
-            let sent = traffic.unsent.sent_messages();
-            let waiting = |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
-            let can_ask = traffic.version == Version::V2;
-            if can_ask && waiting(traffic) && self.asked_about.swap(sent, Relaxed) != sent {
-                traffic.signal(&Signal::Question);
-            }
-            traffic.write();
-            traffic.read();
-            (!waiting(traffic) || !(can_ask || traffic.unsent.holds_message())).then_some(())
-        })
+        self.poll(
+            Waiter::Sender,
+            waker,
+            |ConnectionState { traffic, timer, is_delivered, .. }| {
+                *is_delivered = self.agreed.may_break && timer.peer_seems_absent();
+                if *is_delivered {
+                    return Some(());
+                }
+                let sent = traffic.unsent.sent_messages();
+                let waiting =
+                    |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
+                let can_ask = traffic.version == Version::V2;
+                if can_ask && waiting(traffic) && self.asked_about.swap(sent, Relaxed) != sent {
+                    traffic.signal(&Signal::Question);
+                }
+                traffic.write();
+                traffic.read();
+                *is_delivered = !waiting(traffic) || !(can_ask || traffic.unsent.holds_message());
+                is_delivered.then_some(())
+            },
+        )
     }
 
     /// Records that the role has received `count` more messages. The total is sent to the peer when
@@ -67,9 +74,9 @@ impl Connection {
             if state.traffic.role == RoleStage::Left {
                 return;
             }
-            if !matches!(goodbye, Goodbye::Finished) {
-                state.give_up_at = Some(Instant::now() + self.linger);
-            }
+            let (now, has_finished) = (Instant::now(), matches!(goodbye, Goodbye::Finished));
+            state.give_up_at = (!has_finished).then(|| now + self.agreed.linger);
+            state.brief_wait_from = (state.is_delivered || !has_finished).then_some(now);
             state.traffic.leave(goodbye, self.taken.load(Relaxed));
             state.timer.note_goodbye();
         });
@@ -85,7 +92,8 @@ impl Connection {
     /// deliver the last messages for at most the `linger` time.
     pub(in crate::net) fn release(&self) {
         with_lock(&self.state, |state| {
-            state.give_up_at.get_or_insert(Instant::now() + self.linger);
+            state.give_up_at.get_or_insert(Instant::now() + self.agreed.linger);
+            state.brief_wait_from.get_or_insert_with(Instant::now);
             self.wakers.register(Waiter::Receiver, None);
             self.wakers.register(Waiter::Sender, None);
         });
@@ -97,19 +105,19 @@ impl Connection {
     ///
     /// Writing the messages is not enough: if a heartbeat arrives for a closed socket, the
     /// operating system resets the socket and discards the data that it has not transmitted.
-    ///
-    /// If `brief_wait_from` is set, a peer that is known to have every message is waited for only
-    /// until `COURTESY_WAIT` after that time.
-    pub(in crate::net) fn poll_departed(
-        &self,
-        brief_wait_from: Option<Instant>,
-        waker: Option<&Waker>,
-    ) -> Poll<Result<(), LinkEnd>> {
-        self.poll(Waiter::Sender, waker, |ConnectionState { traffic, timer, alarm, .. }| {
+    pub(in crate::net) fn poll_departed(&self, waker: Option<&Waker>) -> Poll<Result<(), LinkEnd>> {
+        self.poll(Waiter::Sender, waker, |state| {
+            let &mut ConnectionState {
+                ref mut traffic,
+                ref timer,
+                ref mut alarm,
+                brief_wait_from,
+                ..
+            } = state;
             traffic.write();
             traffic.read();
             let (outcome, waiting_since) = match &traffic.end {
-                None if self.may_break && timer.peer_seems_absent() => return Some(Ok(())),
+                None if self.agreed.may_break && timer.peer_seems_absent() => return Some(Ok(())),
                 Some(end) if traffic.is_closed() => return Some(self.delivery(traffic, end)),
                 Some(end) => {
                     let since = traffic.closing_since.into_iter().chain(brief_wait_from).min();
@@ -153,7 +161,7 @@ impl Connection {
         let delivered = match (end, traffic.version) {
             (LinkEnd::Acknowledged, _) => true,
             (LinkEnd::Left(_), Version::V2) => traffic.unsent.all_reported(),
-            (LinkEnd::Left(Goodbye::Finished), Version::V1) => self.peer_reads_all,
+            (LinkEnd::Left(Goodbye::Finished), Version::V1) => self.agreed.peer_reads_all,
             // Messages that reached the peer's process may never have been read by its role.
             (LinkEnd::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
             | (LinkEnd::Failed(_), _) => false,

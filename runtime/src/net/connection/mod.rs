@@ -21,8 +21,7 @@ use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use heartbeat::HeartbeatTimer;
-use receive_buffer::{ReceiveBuffer, ReceiveLimits};
-use send_buffer::SendBuffer;
+
 use task::{Batching, ConnectionState};
 pub(super) use traffic::LinkEnd;
 use traffic::Traffic;
@@ -56,14 +55,13 @@ pub(super) struct Agreement {
     pub(super) peer_reads_all: bool,
     /// Whether either end is `unreliable`, so that the protocol allows for lost messages.
     pub(super) may_break: bool,
+    pub(super) linger: Duration,
 }
 
 pub(super) struct Connection {
     state: Arc<Mutex<ConnectionState>>,
     wakers: Arc<WakerSet>,
-    linger: Duration,
-    peer_reads_all: bool,
-    may_break: bool,
+    agreed: Agreement,
     /// How many messages the role has received from this connection.
     taken: AtomicU64,
     /// How many bytes the role has sent since a reply last proved that the peer had received
@@ -96,33 +94,14 @@ impl Connection {
         agreed: Agreement,
         hello: Option<&[u8]>,
     ) -> Self {
-        let Agreement { version, their_timeout, their_allowance, .. } = agreed;
-        let (bytes, max_message) = (ours.receive_buffer, ours.max_message);
-        let capacity = ReceiveLimits { bytes, messages: agreed.min_capacity, max_message };
-        let our_allowance = if version == Version::V1 { 0 } else { bytes as u64 };
-        let buffers = (
-            ReceiveBuffer::new(capacity, our_allowance),
-            SendBuffer::new(version, hello, their_allowance),
-        );
         let wakers = Arc::new(WakerSet::default());
-        let waker = Waker::from(wakers.clone());
-        let traffic = Traffic::new(link, waker, version, version.max_frame(max_message), buffers);
-        let state =
-            ConnectionState::new(traffic, HeartbeatTimer::new(ours.peer_timeout, their_timeout));
-        let state = Arc::new(Mutex::new(state));
+        let traffic = Traffic::new(link, wakers.clone().into(), ours, &agreed, hello);
+        let timer = HeartbeatTimer::new(ours.peer_timeout, agreed.their_timeout);
+        let state = Arc::new(Mutex::new(ConnectionState::new(traffic, timer)));
         with_lock(&state, |state| state.traffic.write());
         background::runtime().spawn(task::run(state.clone(), wakers.clone()));
-        Self {
-            state,
-            wakers,
-            linger: ours.linger,
-            peer_reads_all: agreed.peer_reads_all,
-            may_break: agreed.may_break,
-            taken: AtomicU64::new(0),
-            unconfirmed: AtomicUsize::new(0),
-            asked_about: AtomicU64::new(0),
-            skips_closing_wait: AtomicBool::new(false),
-        }
+        let (taken, unconfirmed, asked_about, skips_closing_wait) = Default::default();
+        Self { state, wakers, agreed, taken, unconfirmed, asked_about, skips_closing_wait }
     }
 
     /// Records that the program has been handed the session. Until then the peer is not told that
@@ -170,6 +149,7 @@ impl Connection {
         if let Some(end) = &traffic.end {
             return Err(end.clone());
         }
+        state.is_delivered = false;
         let batched = traffic.unsent.unwritten_bytes();
         traffic.unsent.add_message(message);
         let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());

@@ -7,22 +7,19 @@
 
 use std::io;
 
+use super::Agreement;
+use crate::net::frame::Version;
 use crate::net::link::oversized;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, PREFIX, Queue, recycle};
-
-/// The limits of a receive buffer. It is full only when both `bytes` and `messages` are reached.
-#[derive(Clone, Copy)]
-pub(in crate::net) struct ReceiveLimits {
-    /// How many bytes of unread messages the receive buffer has room for.
-    pub(in crate::net) bytes: usize,
-    /// How many unread messages the receive buffer always has room for, however large they are. The
-    /// compile-time check of the protocol assumes this much buffering.
-    pub(in crate::net) messages: usize,
-    pub(in crate::net) max_message: usize,
-}
+use crate::net::settings::Settings;
 
 pub(super) struct ReceiveBuffer {
-    capacity: ReceiveLimits,
+    /// How many bytes of unread messages there is room for.
+    capacity: u64,
+    /// How many unread messages there is always room for, however large they are. The compile-time
+    /// check of the protocol assumes this much buffering.
+    min_messages: u64,
+    max_message: usize,
     messages: Queue,
     /// The bytes received so far of a message that is split over several frames. They follow
     /// [`PREFIX`] spare bytes, which will hold its length.
@@ -45,15 +42,17 @@ struct Amount {
 }
 
 impl ReceiveBuffer {
-    /// `allowance` is the flow-control limit, in bytes, that the peer was given in the handshake.
-    pub(super) fn new(capacity: ReceiveLimits, allowance: u64) -> Self {
+    pub(super) fn new(ours: &Settings, agreed: &Agreement) -> Self {
+        let capacity = ours.receive_buffer as u64;
         Self {
             capacity,
+            min_messages: agreed.min_capacity as u64,
+            max_message: ours.max_message,
             messages: Queue::default(),
             pieces: Vec::new(),
             arrived: Amount::default(),
             fetched: Amount::default(),
-            allowance,
+            allowance: if agreed.version == Version::V1 { 0 } else { capacity },
             overran: false,
         }
     }
@@ -67,8 +66,8 @@ impl ReceiveBuffer {
     #[inline]
     pub(super) fn add(&mut self, bytes: &[u8], ends_message: bool) -> io::Result<()> {
         let length = self.pieces.len().saturating_sub(PREFIX) + bytes.len();
-        if length > self.capacity.max_message {
-            return Err(oversized(self.capacity.max_message));
+        if length > self.max_message {
+            return Err(oversized(self.max_message));
         }
         if ends_message && self.pieces.is_empty() {
             self.messages.push(bytes);
@@ -116,7 +115,7 @@ impl ReceiveBuffer {
     pub(super) fn allowance_is_due(&self) -> bool {
         let gain = self.deserved_allowance().saturating_sub(self.allowance);
         let used_up = self.arrived.bytes >= self.allowance;
-        gain > 0 && (used_up || gain >= self.capacity.bytes as u64 / 4)
+        gain > 0 && (used_up || gain >= self.capacity / 4)
     }
 
     /// Raises the peer's flow-control limit as far as there is room, and returns it. The caller
@@ -127,14 +126,10 @@ impl ReceiveBuffer {
     }
 
     fn deserved_allowance(&self) -> u64 {
-        let by_bytes = self.fetched.bytes + self.capacity.bytes as u64;
+        let by_bytes = self.fetched.bytes + self.capacity;
         let waiting = self.arrived.messages - self.fetched.messages;
         let one_more_message = self.arrived.bytes + 1;
-        if waiting < self.capacity.messages as u64 {
-            by_bytes.max(one_more_message)
-        } else {
-            by_bytes
-        }
+        if waiting < self.min_messages { by_bytes.max(one_more_message) } else { by_bytes }
     }
 
     /// Frees the memory that an idle link does not need.

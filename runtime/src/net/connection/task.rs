@@ -1,8 +1,9 @@
-//! The connection task, which runs on the background thread and looks after a link while its role does not.
+//! The connection task, which runs on the background thread and looks after a link while its role
+//! does not.
 //!
-//! The connection task sends heartbeats, notices a silent peer, and writes messages that the role held back
-//! for batching. It reads ahead, so that a peer's goodbye is acknowledged at once. After the role
-//! has left, the connection task delivers the messages that are still unsent.
+//! The connection task sends heartbeats, notices a silent peer, and writes messages that the role
+//! held back for batching. It reads ahead, so that a peer's goodbye is acknowledged at once. After
+//! the role has left, the connection task delivers the messages that are still unsent.
 
 use std::io;
 use std::sync::{Arc, Mutex};
@@ -28,6 +29,11 @@ pub(super) struct ConnectionState {
     pub(super) batching: Batching,
     /// When the connection task stops trying to deliver the unsent messages of a role that has left.
     pub(super) give_up_at: Option<Instant>,
+    /// Whether the role has found, since its last send, that the peer has every message.
+    pub(super) is_delivered: bool,
+    /// Since when the role has been leaving, if it is to wait only briefly for a peer that is known
+    /// to have every message: it has failed, was dropped, or has done its waiting in `ready()`.
+    pub(super) brief_wait_from: Option<Instant>,
     /// When the role wants to be woken even if nothing has happened.
     pub(super) alarm: Option<Instant>,
     /// The total of messages sent and received at the last heartbeat tick. If it has not changed by
@@ -35,8 +41,8 @@ pub(super) struct ConnectionState {
     messages_at_tick: u64,
 }
 
-/// Whether the role is holding messages back to write several at once. While it is, the connection task
-/// must run often to flush them.
+/// Whether the role is holding messages back to write several at once. While it is, the connection
+/// task must run often to flush them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Batching {
     No,
@@ -64,12 +70,22 @@ pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet
 
 impl ConnectionState {
     pub(super) fn new(traffic: Traffic, timer: HeartbeatTimer) -> Self {
-        let batching = Batching::No;
-        Self { traffic, timer, batching, give_up_at: None, alarm: None, messages_at_tick: 0 }
+        let (batching, is_delivered) = (Batching::No, false);
+        let (give_up_at, brief_wait_from, alarm, messages_at_tick) = Default::default();
+        Self {
+            traffic,
+            timer,
+            batching,
+            give_up_at,
+            is_delivered,
+            brief_wait_from,
+            alarm,
+            messages_at_tick,
+        }
     }
 
-    /// Does one round of the connection task's work: reads, writes, and checks the timers. Returns when to
-    /// run next, or `None` if the link is closed.
+    /// Does one round of the connection task's work: reads, writes, and checks the timers. Returns
+    /// when to run next, or `None` if the link is closed.
     fn service(&mut self, now: Instant) -> Option<Instant> {
         self.traffic.read();
         if self.timer.tick(now) {

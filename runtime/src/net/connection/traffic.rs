@@ -11,12 +11,14 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use super::Agreement;
 use super::receive_buffer::ReceiveBuffer;
 use super::send_buffer::SendBuffer;
 use super::wakers::Waiter;
 use crate::net::frame::{Frame, Framer, Goodbye, Report, Signal, Version, violation};
 use crate::net::link::Link;
 use crate::net::queue::PREFIX;
+use crate::net::settings::Settings;
 
 /// After this many bytes are read in one go, reading pauses so that the thread can do other work.
 const READ_PER_TURN: usize = 256 << 10;
@@ -75,18 +77,19 @@ impl Traffic {
     pub(super) fn new(
         link: Link,
         waker: Waker,
-        version: Version,
-        max_frame: usize,
-        (received, unsent): (ReceiveBuffer, SendBuffer),
+        ours: &Settings,
+        agreed: &Agreement,
+        hello: Option<&[u8]>,
     ) -> Self {
+        let version = agreed.version;
         Self {
             link: Some(link),
             waker,
             version,
-            max_frame,
+            max_frame: version.max_frame(ours.max_message),
             framer: Framer::new(version),
-            received,
-            unsent,
+            received: ReceiveBuffer::new(ours, agreed),
+            unsent: SendBuffer::new(version, hello, agreed.their_allowance),
             end: None,
             role: RoleStage::NotStarted,
             answered: false,
@@ -153,8 +156,8 @@ impl Traffic {
 
     pub(super) fn signal(&mut self, signal: &Signal) {
         let messages = if self.role == RoleStage::NotStarted { 0 } else { self.received.arrived() };
-        // Version 1 cannot send a flow-control limit, so keep the limit at 0. The receive buffer then slows
-        // the peer down by not reading.
+        // Version 1 cannot send a flow-control limit, so keep the limit at 0. The receive buffer
+        // then slows the peer down by not reading.
         let allowance =
             if self.version == Version::V1 { 0 } else { self.received.renew_allowance() };
         self.report_wanted = false;

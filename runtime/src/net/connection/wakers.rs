@@ -75,8 +75,8 @@ impl WakerSet {
     }
 
     /// Whether the connection task should check the link again soon, because the link has woken the
-    /// role. The role may have stopped waiting on this link, and then only the connection task would read
-    /// the data.
+    /// role. The role may have stopped waiting on this link, and then only the connection task
+    /// would read the data.
     pub(super) fn needs_follow_up(&self) -> bool {
         self.task_is_due.store(false, SeqCst);
         let woke_role = self.woke_role.swap(false, SeqCst);
@@ -93,8 +93,8 @@ impl Wake for WakerSet {
     fn wake_by_ref(self: &Arc<Self>) {
         if self.wake_role() {
             self.woke_role.store(true, SeqCst);
-            // Skip the notification if the connection task will run soon anyway. Waking its thread for
-            // every message would cost as much as the message itself.
+            // Skip the notification if the connection task will run soon anyway. Waking its thread
+            // for every message would cost as much as the message itself.
             if self.task_is_due.swap(true, SeqCst) {
                 return;
             }

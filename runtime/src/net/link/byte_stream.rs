@@ -10,7 +10,7 @@ use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::io::poll_read_buf;
 
-use super::next::Next;
+use super::{ReadError, cut_off};
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, PREFIX, Queue, recycle};
 
 const SMALLEST_READ: usize = 1 << 10;
@@ -41,24 +41,22 @@ impl ByteStream {
         &mut self,
         context: &mut Context<'_>,
         limit: usize,
-    ) -> Poll<io::Result<Next<'_>>> {
+    ) -> Poll<Result<&[u8], ReadError>> {
         loop {
             let mut missing = 0;
             if let Some((length, rest)) = self.buffer[self.start..].split_first_chunk::<PREFIX>() {
                 let length = u32::from_be_bytes(*length) as usize;
                 if length > limit {
-                    return Poll::Ready(Ok(Next::Oversized));
+                    return Poll::Ready(Err(ReadError::Oversized(limit)));
                 }
                 if length <= rest.len() {
                     self.start += PREFIX + length;
-                    let frame = &self.buffer[self.start - length..self.start];
-                    return Poll::Ready(Ok(Next::Frame(frame)));
+                    return Poll::Ready(Ok(&self.buffer[self.start - length..self.start]));
                 }
                 missing = length - rest.len();
             }
-            if ready!(self.poll_fill(context, missing))? == 0 {
-                let end = if self.buffer.is_empty() { Next::LinkEnd } else { Next::EndWithinFrame };
-                return Poll::Ready(Ok(end));
+            if ready!(self.poll_fill(context, missing)).map_err(ReadError::Io)? == 0 {
+                return Poll::Ready(Err(cut_off(!self.buffer.is_empty())));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The interface between Partita and a transport, such as TCP, TLS or a WebSocket.
 
 mod byte_stream;
-mod next;
+
 mod whole_frames;
 
 use std::any::Any;
@@ -12,7 +12,7 @@ use std::{fmt, io};
 
 use byte_stream::ByteStream;
 use futures_util::{Sink, TryStream};
-use next::Next;
+
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::bytes::Bytes;
 use whole_frames::{AnyError, WholeFrames};
@@ -98,19 +98,10 @@ impl Link {
         context: &mut Context<'_>,
         limit: usize,
     ) -> Poll<Result<&[u8], ReadError>> {
-        let frame = std::task::ready!(match &mut self.transport {
+        match &mut self.transport {
             Transport::Bytes(stream) => stream.poll_read(context, limit),
-            Transport::Frames(frames) => frames.poll_read(context),
-        });
-        Poll::Ready(match frame {
-            Ok(Next::Frame(frame)) if frame.len() <= limit => Ok(frame),
-            Ok(Next::Frame(_) | Next::Oversized) => Err(ReadError::Oversized(limit)),
-            Ok(Next::LinkEnd) => Err(cut_off("the connection was closed without a goodbye")),
-            Ok(Next::EndWithinFrame) => {
-                Err(cut_off("the connection was closed in the middle of a frame"))
-            }
-            Err(error) => Err(ReadError::Io(error)),
-        })
+            Transport::Frames(frames) => frames.poll_read(context, limit),
+        }
     }
 
     /// Whether any bytes of an incomplete frame have arrived since the last call.
@@ -170,6 +161,8 @@ pub(super) fn oversized(limit: usize) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message)
 }
 
-fn cut_off(message: &str) -> ReadError {
+fn cut_off(within_frame: bool) -> ReadError {
+    let when = if within_frame { "in the middle of a frame" } else { "without a goodbye" };
+    let message = format!("the connection was closed {when}");
     ReadError::Io(io::Error::new(io::ErrorKind::UnexpectedEof, message))
 }

@@ -9,7 +9,7 @@ use futures_util::stream::BoxStream;
 use futures_util::{Sink, SinkExt, StreamExt, TryStream, TryStreamExt};
 use tokio_util::bytes::Bytes;
 
-use super::next::Next;
+use super::{ReadError, cut_off};
 use crate::net::queue::Queue;
 
 pub(super) type AnyError = Box<dyn Error + Send + Sync>;
@@ -34,13 +34,16 @@ impl WholeFrames {
         }
     }
 
-    pub(super) fn poll_read(&mut self, context: &mut Context<'_>) -> Poll<io::Result<Next<'_>>> {
+    pub(super) fn poll_read(
+        &mut self,
+        context: &mut Context<'_>,
+        limit: usize,
+    ) -> Poll<Result<&[u8], ReadError>> {
         self.current = Bytes::new();
-        let Some(frame) = ready!(self.stream.poll_next_unpin(context)) else {
-            return Poll::Ready(Ok(Next::LinkEnd));
-        };
-        self.current = frame?;
-        Poll::Ready(Ok(Next::Frame(&self.current)))
+        let frame = ready!(self.stream.poll_next_unpin(context)).ok_or_else(|| cut_off(false))?;
+        self.current = frame.map_err(ReadError::Io)?;
+        let fits = self.current.len() <= limit;
+        Poll::Ready(if fits { Ok(&self.current) } else { Err(ReadError::Oversized(limit)) })
     }
 
     pub(super) fn poll_write(

@@ -1,14 +1,15 @@
 //! Holds the links that have been accepted for one session, until every expected peer has
 //! connected.
 
+use std::sync::Arc;
+
 use super::handshake::awaits_answer;
-use super::hello::Hello;
+use super::hello::{Handshaken, Hello};
 use super::parameters::SessionParameters;
 use super::refusal::Refusal;
 use super::routes::Routes;
 use crate::net::link::Link;
 use crate::net::local_role::Who;
-use crate::net::peer::PeerConnection;
 
 /// A link whose hello has yet to be answered.
 pub(super) struct AcceptedLink {
@@ -16,17 +17,19 @@ pub(super) struct AcceptedLink {
     pub(super) link: Link,
 }
 
-#[derive(Default)]
 pub(super) struct AcceptedLinks {
+    routes: Arc<Routes>,
+    /// What the set-up and the hellos so far say about the session.
+    pub(super) parameters: SessionParameters,
     links: Vec<AcceptedLink>,
 }
 
 impl AcceptedLinks {
-    pub(super) fn has_role(&self, role: usize) -> bool {
-        self.count(role) > 0
+    pub(super) fn new(routes: &Arc<Routes>, parameters: SessionParameters) -> Self {
+        Self { routes: routes.clone(), parameters, links: Vec::new() }
     }
 
-    fn count(&self, role: usize) -> usize {
+    pub(super) fn count(&self, role: usize) -> usize {
         self.links.iter().filter(|link| link.hello.sender.role == role).count()
     }
 
@@ -34,15 +37,16 @@ impl AcceptedLinks {
         self.links.iter().any(|link| link.hello.sender == who)
     }
 
-    /// Checks that the session has room for the sender of `hello`: for a family member, its index
-    /// must be free and its family not full. `parameters` must already include the facts in `hello`.
-    pub(super) fn check_place(
-        &mut self,
-        routes: &Routes,
-        parameters: &SessionParameters,
-        hello: &Hello,
-    ) -> Result<(), Refusal> {
-        let (local, sender) = (&routes.local, hello.sender);
+    /// Adds what `hello` says to the session's parameters, unless the two disagree or the session has
+    /// no room for its sender.
+    pub(super) fn make_place(&mut self, hello: &Hello) -> Result<(), Refusal> {
+        let merged = self.parameters.merged(&self.routes.local, hello.sender, &hello.parameters)?;
+        self.check_place(&merged, hello.sender).map(|()| self.parameters = merged)
+    }
+
+    /// Checks that a member's index is free, and its family not full.
+    fn check_place(&mut self, parameters: &SessionParameters, sender: Who) -> Result<(), Refusal> {
+        let (routes, local) = (&self.routes, &self.routes.local);
         if !local.is_family(sender.role) {
             return Ok(());
         }
@@ -70,10 +74,10 @@ impl AcceptedLinks {
         Ok(())
     }
 
-    /// Adds a link that `check_place` has accepted.
-    pub(super) fn add(&mut self, routes: &Routes, link: AcceptedLink) {
+    /// Adds a link that `make_place` has accepted.
+    pub(super) fn add(&mut self, link: AcceptedLink) {
         let sender = link.hello.sender;
-        if !routes.local.is_family(sender.role) {
+        if !self.routes.local.is_family(sender.role) {
             // A role that is not a family has one link. If it dials again, it has abandoned the
             // earlier link.
             self.links.retain(|earlier| earlier.hello.sender != sender);
@@ -86,45 +90,38 @@ impl AcceptedLinks {
     }
 
     /// Whether every expected peer has connected, and none has hung up since.
-    pub(super) fn check_complete(
-        &mut self,
-        routes: &Routes,
-        parameters: &SessionParameters,
-    ) -> bool {
-        let missing = |accepted: &Self| accepted.first_incomplete(routes, parameters).is_some();
+    pub(super) fn check_complete(&mut self) -> bool {
+        let missing = |accepted: &Self| accepted.first_incomplete().is_some();
         if missing(self) {
             return false;
         }
         // A member that connected before its family's size was known may have an index that is out
         // of range.
-        self.links.retain(|link| parameters.check_index(&routes.local, link.hello.sender).is_ok());
+        let Self { routes, parameters, links } = self;
+        links.retain(|link| parameters.check_index(&routes.local, link.hello.sender).is_ok());
         self.forget_departed();
         !missing(self)
     }
 
-    fn first_incomplete(&self, routes: &Routes, parameters: &SessionParameters) -> Option<usize> {
-        routes.awaited_roles().find(|&role| {
-            routes.awaited_members(role, parameters).is_none_or(|all| self.count(role) < all.len())
+    fn first_incomplete(&self) -> Option<usize> {
+        self.routes.awaited_roles().find(|&role| {
+            self.routes
+                .awaited_members(role, &self.parameters)
+                .is_none_or(|all| self.count(role) < all.len())
         })
     }
 
     /// Picks a peer that has not connected, and describes the problem for a timeout error.
-    pub(super) fn absentee(
-        &self,
-        routes: &Routes,
-        parameters: &SessionParameters,
-    ) -> (Who, String) {
-        let role = self.first_incomplete(routes, parameters).or(routes.accepted_roles().next());
+    pub(super) fn absentee(&self) -> (Who, String) {
+        let Self { routes, parameters, .. } = self;
+        let role = self.first_incomplete().or(routes.accepted_roles().next());
         let role = role.expect("a role that listens accepts some peer");
         let mut who = Who { role, member: None };
-        let known = parameters.check_size(&routes.local, role);
-        let what = match (
-            routes.local.allowed_sizes(role),
-            routes.awaited_members(role, parameters),
-            known,
-        ) {
-            (_, _, Err(unknown)) => unknown,
-            (Some(_), Some(mut all), _) => {
+        if let Err(unknown) = parameters.check_size(&routes.local, role) {
+            return (who, unknown);
+        }
+        let what = match routes.awaited_members(role, parameters) {
+            Some(mut all) if routes.local.is_family(role) => {
                 let what = match all.len() {
                     1 => "it has not dialled".to_owned(),
                     size => format!("only {} of {size} members have dialled", self.count(role)),
@@ -143,12 +140,8 @@ impl AcceptedLinks {
 
     /// Answers every link's hello. Members that came without an index get the free indices, in
     /// order of arrival.
-    pub(super) fn answer(
-        self,
-        routes: &Routes,
-        parameters: &SessionParameters,
-    ) -> Vec<PeerConnection> {
-        let local = &routes.local;
+    pub(super) fn answer(self) -> Vec<Handshaken> {
+        let (local, parameters) = (&self.routes.local, &self.parameters);
         let mut free: Vec<Vec<bool>> =
             parameters.sizes.iter().map(|size| vec![true; size.unwrap_or(0)]).collect();
         for Who { role, member } in self.links.iter().map(|link| link.hello.sender) {
@@ -160,7 +153,7 @@ impl AcceptedLinks {
             .collect();
         let answer = |AcceptedLink { mut hello, link }| {
             hello.sender.member = hello.sender.member.or_else(|| free[hello.sender.role].next());
-            hello.answer(local, parameters, link)
+            (hello.open(local, parameters, link, true), parameters.clone())
         };
         self.links.into_iter().map(answer).collect()
     }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use futures_util::future::try_join;
 use tokio::time::Instant;
 
-use super::dialling::{Handshaken, dial_all, dial_first, greet_all};
+use super::dialling::Dialler;
 use super::error::SetupError;
 use super::error::SetupErrorKind::{Invalid, Transport};
+use super::hello::Handshaken;
 use super::joining::Joiners;
 use super::listener::Listener;
 use super::parameters::SessionParameters;
@@ -32,8 +33,8 @@ pub(in crate::net) struct Formed {
 }
 
 impl Formed {
-    /// Builds the session from the connections in `handshaken`. Fails if a peer contradicts `parameters` or
-    /// another peer, or if an index or a family size is still unknown.
+    /// Builds the session from the connections in `handshaken`. Fails if a peer contradicts
+    /// `parameters` or another peer, or if an index or a family size is still unknown.
     pub(super) fn new(
         routes: &Routes,
         mut parameters: SessionParameters,
@@ -51,10 +52,7 @@ impl Formed {
         }
         parameters.check_complete(local).map_err(|reason| {
             let error = routes.error(Invalid, reason);
-            connections
-                .first()
-                .into_iter()
-                .fold(error, |error, connected| error.with_peer(connected.info.who))
+            connections.iter().take(1).fold(error, |error, it| error.with_peer(it.info.who))
         })?;
         connections.sort_by_key(|connected| (connected.peer.role, connected.peer.member));
         let session = Session::new(parameters.session);
@@ -108,7 +106,8 @@ async fn connect_all(
         parameters.session = Some(parameters.session.map_or_else(|| routes.fresh_session(), Ok)?);
     }
     let must_ask = starts && (parameters.session.is_none() || routes.dialled(&parameters).is_err());
-    let first = if must_ask { dial_first(&routes, &parameters, deadline).await? } else { None };
+    let dialler = Dialler { routes: &routes, parameters: &parameters, deadline };
+    let first = if must_ask { dialler.dial_first().await? } else { None };
     let already_dialled = first.as_ref().map(|(connected, _)| connected.peer.role);
     if let Some((_, learnt)) = &first {
         parameters = learnt.clone();
@@ -131,25 +130,23 @@ async fn connect_all(
         }
         _ => None,
     };
+    let dialler = Dialler { routes: &routes, parameters: &parameters, deadline };
     let found = async {
         match &mut pending {
             Some(pending) => pending.only(deadline).await,
-            None => dial_all(&routes, &parameters, already_dialled, deadline).await,
+            None => dialler.dial_all(already_dialled).await,
         }
     };
     // On links supplied with `Setup::link`, send only a session identity that the program chose. A
     // random one would clash with one that the other end may have generated.
     let for_given = SessionParameters { session: routes.parameters.session, ..parameters.clone() };
-    let (found, given) = try_join(found, greet_all(&routes, &for_given, deadline)).await?;
+    let given = Dialler { parameters: &for_given, ..dialler }.greet_all();
+    let (found, given) = try_join(found, given).await?;
     let handshaken = first.into_iter().chain(found).chain(given).collect();
-    let formed = Formed::new(&routes, parameters, handshaken)?;
-    let joiners = pending.filter(|_| routes.admits_joiners()).map(|pending| {
-        Joiners::new(
-            pending,
-            routes.local.clone(),
-            formed.parameters.clone(),
-            formed.session.clone(),
-        )
-    });
-    Ok(Formed { joiners, ..formed })
+    let mut formed = Formed::new(&routes, parameters, handshaken)?;
+    if let Some(pending) = pending.filter(|_| routes.admits_joiners()) {
+        let (parameters, session) = (formed.parameters.clone(), formed.session.clone());
+        formed.joiners = Some(Joiners::new(pending, routes.local.clone(), parameters, session));
+    }
+    Ok(formed)
 }

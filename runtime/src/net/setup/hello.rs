@@ -27,6 +27,10 @@ type FieldsV1<'a> = ([u8; 8], &'a str, &'a str, Option<[u8; 16]>, u64, u64);
 /// and the receiver's member index, and the number of family sizes that follow.
 type FieldsV2 = (u8, [u8; 8], Option<usize>, Option<usize>, usize);
 
+/// A connection to a peer, and what was known about the session (its identity, the member index and
+/// family sizes) after that connection's handshake.
+pub(super) type Handshaken = (PeerConnection, SessionParameters);
+
 /// A peer's first handshake frame, parsed and checked against the local role and protocol.
 pub(super) struct Hello {
     pub(super) sender: Who,
@@ -109,26 +113,14 @@ impl Hello {
         }
     }
 
-    /// Completes the handshake of an accepted link by sending our hello. A write failure is not
-    /// reported here: the role sees it when it uses the link.
-    pub(super) fn answer(
-        self,
-        local: &Arc<LocalRole>,
-        parameters: &SessionParameters,
-        link: Link,
-    ) -> PeerConnection {
-        let answer = own_hello(local, parameters, self.sender);
-        self.open(local, parameters, link, Some(&answer))
-    }
-
-    /// Completes the handshake, and turns `link` into a running connection. `unsent` is our hello,
-    /// if that still has to be written.
+    /// Completes the handshake, and turns `link` into a running connection. With `answer`, it begins
+    /// with our hello. The role sees a failure to write that when it uses the link.
     pub(super) fn open(
         self,
         local: &Arc<LocalRole>,
         parameters: &SessionParameters,
         link: Link,
-        unsent: Option<&[u8]>,
+        answer: bool,
     ) -> PeerConnection {
         let info = self.info(local, &link);
         let agreement = Agreement {
@@ -138,15 +130,12 @@ impl Hello {
             min_capacity: local.tables.capacity.nearest(1),
             peer_reads_all: !local.tables.roles[local.role].ignored,
             may_break: local.may_break(self.sender.role),
+            linger: local.settings.linger,
         };
-        let connection = Connection::open(link, &local.settings, agreement, unsent);
-        PeerConnection::new(
-            local,
-            (parameters.me(local), self.sender),
-            connection,
-            info,
-            self.max_message,
-        )
+        let answer = answer.then(|| own_hello(local, parameters, self.sender));
+        let connection = Connection::open(link, &local.settings, agreement, answer.as_deref());
+        let ends = (parameters.me(local), self.sender);
+        PeerConnection::new(local, ends, connection, info, self.max_message)
     }
 }
 

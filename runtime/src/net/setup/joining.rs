@@ -35,13 +35,9 @@ struct FamilyLimits {
     remembered: Arc<Semaphore>,
 }
 
-/// The two permits by which one member counts against its family's limits.
-pub(in crate::net) struct Admission {
-    /// Counts the member as connected. Drop it when the member's link has ended.
-    pub(in crate::net) connected_permit: OwnedSemaphorePermit,
-    /// Counts the member as remembered. Drop it when the role is done with the member.
-    pub(in crate::net) record: MemberRecord,
-}
+/// The two permits by which one member counts against its family's limits. Drop the first when the
+/// member's link has ended, and the second when the role is done with the member.
+pub(in crate::net) type Admission = (OwnedSemaphorePermit, MemberRecord);
 
 /// Keeps a member's entry in the `Session`, and removes the entry when dropped.
 pub(in crate::net) struct MemberRecord {
@@ -64,14 +60,8 @@ impl Joiners {
             remembered: Arc::new(Semaphore::new(2 * limit)),
         };
         let families = local.tables.roles.iter().map(family).collect();
-        Self {
-            arrivals: pending.joiners(),
-            _pending: pending,
-            local,
-            parameters,
-            session,
-            families,
-        }
+        let arrivals = pending.joiners();
+        Self { arrivals, _pending: pending, local, parameters, session, families }
     }
 
     /// Waits for a new member that its family has room for, and completes its handshake. Returns
@@ -89,15 +79,12 @@ impl Joiners {
             };
             hello.sender.member = Some(family.next_index);
             family.next_index += 1;
-            let connected = hello.answer(&self.local, &self.parameters, link);
+            let connected = hello.open(&self.local, &self.parameters, link, true);
             connected.connection.start();
             self.session.add(connected.info.clone());
-            let record = MemberRecord {
-                member: connected.info.who,
-                session: self.session.clone(),
-                _permit: permit,
-            };
-            return Some((connected, Admission { connected_permit, record }));
+            let (member, session) = (connected.info.who, self.session.clone());
+            let record = MemberRecord { member, session, _permit: permit };
+            return Some((connected, (connected_permit, record)));
         }
     }
 }

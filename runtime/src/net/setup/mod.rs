@@ -3,8 +3,8 @@
 //! The methods of [`Setup`] fill in a `draft`. Validation turns it into `routes`, which say how
 //! each peer is reached. Outgoing links are made by `dialling`. Incoming links pass through a
 //! `listener` to `pending`, which groups them into sessions. Each link starts with a `hello` frame
-//! from both sides, from which the roles learn the session's `parameters`: its identity, member indices
-//! and family sizes. The result is a `formed` session, ready to run.
+//! from both sides, from which the roles learn the session's `parameters`: its identity, member
+//! indices and family sizes. The result is a `formed` session, ready to run.
 
 mod accepted;
 mod adapter;
@@ -296,8 +296,8 @@ impl<Start> Setup<Start> {
     ///
     /// # Errors
     /// [`SetupErrorKind::Invalid`] if a setting is wrong. A server needs a listener, and can have
-    /// neither a [`link`](Self::link) nor a [`session`](Self::session), nor a `[..]` family as a peer.
-    /// [`SetupErrorKind::Transport`] if the system will not start the background thread.
+    /// neither a [`link`](Self::link) nor a [`session`](Self::session), nor a `[..]` family as a
+    /// peer. [`SetupErrorKind::Transport`] if the system will not start the background thread.
     pub fn serve(self) -> Result<Server<Start>, SetupError> {
         let role = self.role();
         let invalid = |reason| SetupError::new(SetupErrorKind::Invalid, role, reason);

@@ -18,7 +18,8 @@ pub(in crate::net) struct SessionParameters {
 }
 
 impl SessionParameters {
-    /// The parameters that the protocol alone fixes: the sizes of families declared with an exact size.
+    /// The parameters that the protocol alone fixes: the sizes of families declared with an exact
+    /// size.
     pub(super) fn new(local: &LocalRole) -> Self {
         let size = |role| {
             let (min, max) = local.allowed_sizes(role)?.into_inner();
@@ -35,8 +36,8 @@ impl SessionParameters {
         Who { role: local.role, member: self.member }
     }
 
-    /// Combines these parameters with `theirs`, which came from `peer`. Fails if the two contradict each
-    /// other.
+    /// Combines these parameters with `theirs`, which came from `peer`. Fails if the two contradict
+    /// each other.
     pub(super) fn merged(
         &self,
         local: &LocalRole,

@@ -13,9 +13,9 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, timeout_at};
 
 use super::accepted::{AcceptedLink, AcceptedLinks};
-use super::dialling::{Handshaken, dial_all};
+use super::dialling::Dialler;
 use super::error::{SetupError, SetupErrorKind};
-use super::hello::Hello;
+use super::hello::{Handshaken, Hello};
 use super::listener::{Listener, ListeningRole};
 use super::parameters::SessionParameters;
 use super::refusal::Refusal;
@@ -52,6 +52,7 @@ struct Matcher {
     state: Mutex<PendingState>,
 }
 
+#[derive(Default)]
 struct PendingState {
     /// The sessions that are still being connected, oldest first.
     forming: VecDeque<Forming>,
@@ -65,12 +66,17 @@ struct PendingState {
 
 /// A session that is waiting for links, or for its own dials to be answered.
 struct Forming {
-    parameters: SessionParameters,
     accepted: AcceptedLinks,
     /// Sends the accepted links to the session's task once all of them have arrived. It is `None`
     /// from then on.
-    complete: Option<oneshot::Sender<(AcceptedLinks, SessionParameters)>>,
+    complete: Option<oneshot::Sender<AcceptedLinks>>,
     _task: AbortOnDrop<()>,
+}
+
+impl Forming {
+    fn session(&self) -> Option<u128> {
+        self.accepted.parameters.session
+    }
 }
 
 impl PendingSessions {
@@ -81,9 +87,7 @@ impl PendingSessions {
         single: Option<SingleSession>,
     ) -> Result<Self, SetupError> {
         let (sender, outcomes) = mpsc::channel(routes.local.settings.max_pending);
-        let (forming, outcomes_in) = (VecDeque::new(), Some(sender));
-        let state =
-            PendingState { forming, outcomes: outcomes_in, joiners: None, last_refusal: None };
+        let state = PendingState { outcomes: Some(sender), ..PendingState::default() };
         let shared =
             Arc::new(Matcher { routes: routes.clone(), parameters, single, state: state.into() });
         if single.is_some()
@@ -91,7 +95,7 @@ impl PendingSessions {
             && routes.dialled(&shared.parameters).is_ok()
         {
             let state = &mut *lock(&shared.state);
-            if let Some(place) = shared.begin(state, shared.parameters.clone()) {
+            if let Some(place) = shared.begin(state, shared.no_links()) {
                 shared.complete_if_ready(state, place);
             }
         }
@@ -173,7 +177,7 @@ impl ListeningRole for Matcher {
         }
         match self.find_place(state, &hello) {
             Ok(place) => {
-                state.forming[place?].accepted.add(&self.routes, AcceptedLink { hello, link });
+                state.forming[place?].accepted.add(AcceptedLink { hello, link });
                 self.complete_if_ready(state, place?);
                 None
             }
@@ -199,30 +203,22 @@ impl ListeningRole for Matcher {
 
 impl Matcher {
     /// Finds or starts the session that the sender of `hello` belongs to, and merges the hello's
-    /// facts into that session's parameters. Returns the session's index in `state.forming`, or `None`
-    /// if the sender should try again later.
+    /// facts into that session's parameters. Returns the session's index in `state.forming`, or
+    /// `None` if the sender should try again later.
     fn find_place(
         self: &Arc<Self>,
         state: &mut PendingState,
         hello: &Hello,
     ) -> Result<Option<usize>, Refusal> {
         let (routes, local) = (&*self.routes, &*self.routes.local);
-        let mut parameters = self.parameters.merged(local, hello.sender, &hello.parameters)?;
+        let parameters = self.parameters.merged(local, hello.sender, &hello.parameters)?;
         let any_will_do = parameters.session.is_none() && local.is_family(hello.sender.role);
         for (place, forming) in state.forming.iter_mut().enumerate() {
-            if !any_will_do && forming.parameters.session != parameters.session {
+            if !any_will_do && forming.session() != parameters.session {
                 continue;
             }
-            let fits = forming.complete.is_some().then(|| {
-                let parameters =
-                    forming.parameters.merged(local, hello.sender, &hello.parameters)?;
-                forming.accepted.check_place(routes, &parameters, hello).map(|()| parameters)
-            });
-            match fits {
-                Some(Ok(parameters)) => {
-                    forming.parameters = parameters;
-                    return Ok(Some(place));
-                }
+            match forming.complete.is_some().then(|| forming.accepted.make_place(hello)) {
+                Some(Ok(())) => return Ok(Some(place)),
                 _ if any_will_do && self.single.is_none() => {}
                 Some(Err(refusal)) => return Err(refusal),
                 None => return Ok(None),
@@ -234,28 +230,26 @@ impl Matcher {
         if any_will_do && routes.awaited_roles().any(|role| !local.is_family(role)) {
             return Ok(None);
         }
-        AcceptedLinks::default().check_place(routes, &parameters, hello)?;
-        parameters.session = parameters.session.or_else(|| routes.fresh_session().ok());
-        Ok(parameters.session.and_then(|_| self.begin(state, parameters)))
+        let mut accepted = self.no_links();
+        accepted.make_place(hello)?;
+        accepted.parameters.session = parameters.session.or_else(|| routes.fresh_session().ok());
+        Ok(accepted.parameters.session.and_then(|_| self.begin(state, accepted)))
+    }
+
+    fn no_links(&self) -> AcceptedLinks {
+        AcceptedLinks::new(&self.routes, self.parameters.clone())
     }
 
     /// Starts to connect a new session, and returns its index in `state.forming`. At the
     /// `max_pending` limit this evicts the oldest session that still lacks a peer, or returns
     /// `None` if there is none.
-    fn begin(
-        self: &Arc<Self>,
-        state: &mut PendingState,
-        parameters: SessionParameters,
-    ) -> Option<usize> {
+    fn begin(self: &Arc<Self>, state: &mut PendingState, accepted: AcceptedLinks) -> Option<usize> {
         let outcomes = state.outcomes.clone()?;
         if state.forming.len() >= outcomes.capacity() {
             let oldest = state.forming.iter().position(|forming| forming.complete.is_some());
             let Some(oldest) = oldest else {
-                events::warn(
-                    "turned away",
-                    None,
-                    &"`max_pending` sessions are waiting for `accept`",
-                );
+                let reason = "`max_pending` sessions are waiting for `accept`";
+                events::warn("turned away", None, &reason);
                 return None;
             };
             events::warn("evicted", None, &"the oldest session that still lacked a peer");
@@ -264,41 +258,37 @@ impl Matcher {
         let own_deadline = || Instant::now() + self.routes.local.settings.connect_timeout;
         let deadline = self.single.map_or_else(own_deadline, |single| single.deadline);
         let already_dialled = self.single.and_then(|single| single.already_dialled);
-        let (complete, accepted) = oneshot::channel();
-        let (pending, routes, first_parameters) =
-            (Arc::downgrade(self), self.routes.clone(), parameters.clone());
+        let (complete, arrived) = oneshot::channel();
+        let (pending, routes) = (Arc::downgrade(self), self.routes.clone());
+        let parameters = accepted.parameters.clone();
         let task = AbortOnDrop::spawn(async move {
-            let session = first_parameters.session;
-            let accepting = answer_all(&routes, &pending, session, accepted, deadline);
-            let dialling = dial_all(&routes, &first_parameters, already_dialled, deadline);
-            let formed = try_join(accepting, dialling).await;
-            let all =
-                formed.map(|(accepted, dialled)| accepted.into_iter().chain(dialled).collect());
+            let session = parameters.session;
+            let accepting = answer_all(&pending, session, arrived, deadline);
+            let dialler = Dialler { routes: &routes, parameters: &parameters, deadline };
+            let both = try_join(accepting, dialler.dial_all(already_dialled)).await;
+            let all = both.map(|(answered, dialled)| answered.into_iter().chain(dialled).collect());
             let _ = outcomes.send(all).await;
             if let Some(pending) = pending.upgrade() {
-                lock(&pending.state)
-                    .forming
-                    .retain(|forming| forming.parameters.session != session);
+                lock(&pending.state).forming.retain(|forming| forming.session() != session);
             }
         });
-        let (accepted, complete) = (AcceptedLinks::default(), Some(complete));
-        state.forming.push_back(Forming { parameters, accepted, complete, _task: task });
+        state.forming.push_back(Forming { accepted, complete: Some(complete), _task: task });
         Some(state.forming.len() - 1)
     }
 
     fn complete_if_ready(&self, state: &mut PendingState, place: usize) {
         let forming = &mut state.forming[place];
-        if !forming.accepted.check_complete(&self.routes, &forming.parameters) {
+        if !forming.accepted.check_complete() {
             return;
         }
         if let Some(complete) = forming.complete.take() {
-            let _ =
-                complete.send((std::mem::take(&mut forming.accepted), forming.parameters.clone()));
+            let emptied = AcceptedLinks::new(&self.routes, forming.accepted.parameters.clone());
+            let _ = complete.send(std::mem::replace(&mut forming.accepted, emptied));
         }
         if self.single.is_some() {
-            let session = forming.parameters.session;
+            let session = forming.session();
             state.outcomes = None;
-            state.forming.retain(|forming| forming.parameters.session == session);
+            state.forming.retain(|forming| forming.session() == session);
         }
     }
 
@@ -307,14 +297,14 @@ impl Matcher {
     fn absence(&self, session: Option<u128>) -> SetupError {
         let (routes, state) = (&*self.routes, lock(&self.state));
         let (this, others): (Vec<_>, Vec<_>) =
-            state.forming.iter().partition(|forming| forming.parameters.session == session);
+            state.forming.iter().partition(|forming| forming.session() == session);
         let (peer, what) = match this.first() {
-            Some(forming) => forming.accepted.absentee(routes, &forming.parameters),
-            None => AcceptedLinks::default().absentee(routes, &self.parameters),
+            Some(forming) => forming.accepted.absentee(),
+            None => self.no_links().absentee(),
         };
         let dials = routes.routes.iter().any(|(_, route)| matches!(route, PeerRoute::Dial(_)));
         let hint = match &state.last_refusal {
-            _ if others.iter().any(|forming| forming.accepted.has_role(peer.role)) => {
+            _ if others.iter().any(|forming| forming.accepted.count(peer.role) > 0) => {
                 "; it came for another session, so the roles may need one `session(id)`".to_owned()
             }
             Some(refusal) => format!("; a connection was refused: {}", refusal.reason),
@@ -330,22 +320,15 @@ impl Matcher {
 
 /// Waits until every peer that must dial this session has done so, and then answers their hellos.
 async fn answer_all(
-    routes: &Routes,
     pending: &Weak<Matcher>,
     session: Option<u128>,
-    accepted: oneshot::Receiver<(AcceptedLinks, SessionParameters)>,
+    accepted: oneshot::Receiver<AcceptedLinks>,
     deadline: Instant,
 ) -> SessionOutcome {
-    let Ok(Ok((accepted, parameters))) = timeout_at(deadline, accepted).await else {
-        return match pending.upgrade() {
-            Some(pending) if Instant::now() >= deadline => Err(pending.absence(session)),
-            // The session has been evicted, and this task is being cancelled.
-            _ => std::future::pending().await,
-        };
-    };
-    Ok(accepted
-        .answer(routes, &parameters)
-        .into_iter()
-        .map(|connected| (connected, parameters.clone()))
-        .collect())
+    match (timeout_at(deadline, accepted).await, pending.upgrade()) {
+        (Ok(Ok(accepted)), _) => Ok(accepted.answer()),
+        (Err(_), Some(pending)) => Err(pending.absence(session)),
+        // The session has been evicted, and this task is being cancelled.
+        _ => std::future::pending().await,
+    }
 }

@@ -83,8 +83,9 @@ impl Routes {
         self.accepted_roles().count() > self.awaited_roles().count()
     }
 
-    /// The indices of the members of `role` that must dial this role, or `None` if `parameters` lack the
-    /// size or index needed to tell. A role that is not a family counts as a family of one.
+    /// The indices of the members of `role` that must dial this role, or `None` if `parameters`
+    /// lack the size or index needed to tell. A role that is not a family counts as a family of
+    /// one.
     pub(super) fn awaited_members(
         &self,
         role: usize,
