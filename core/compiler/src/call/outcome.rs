@@ -5,7 +5,7 @@ use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Help, Report};
 
 use super::resolved::ResolvedCall;
 use crate::decide::{BufferedProof, BufferedRefusal, Proof, Refusal, decide_buffered};
-use crate::explain::{BreachExplainer, BufferedExplainer, Explainer, Items};
+use crate::explain::{BufferedExplainer, DepartureExplainer, Explainer, Items};
 use crate::global::Waiting;
 use crate::internal::{Analysis, GlobalDef};
 use crate::session::Session;
@@ -64,7 +64,7 @@ impl ResolvedCall<'_> {
             Err(BufferedRefusal::Breaches(breaches)) => {
                 let given = self.given().expect("a breach is of a given global type");
                 let (header, scope, processes) = (self.header, self.scope(), &self.processes);
-                let explainer = BreachExplainer { header, scope, processes, given };
+                let explainer = DepartureExplainer { header, scope, processes, given };
                 breaches.into_iter().for_each(|breach| errors.add(|| explainer.error(breach)));
             }
             Err(BufferedRefusal::FollowingUndecided(undecided)) => {

@@ -6,12 +6,12 @@
 //! `decide`.
 
 mod advice;
-mod breaches;
 mod buffered;
 mod departures;
 mod global_faults;
 mod global_words;
 mod held_up;
+mod ill_typed;
 mod items;
 #[cfg(feature = "tools")]
 mod never_sent;
@@ -19,8 +19,8 @@ mod scene;
 mod stalls;
 mod warnings;
 
-pub(crate) use breaches::BreachExplainer;
 pub(crate) use buffered::BufferedExplainer;
+pub(crate) use departures::DepartureExplainer;
 pub(crate) use global_faults::report_projection;
 pub(crate) use items::Items;
 #[cfg(feature = "tools")]
