@@ -69,6 +69,7 @@ pub struct Graph<H> {
     nodes: Vec<Node<H>>,
 }
 
+#[allow(clippy::new_without_default, clippy::len_without_is_empty, reason = "it is never empty")]
 impl<H: Head> Graph<H> {
     /// A graph that has only [`NodeId::END`].
     pub fn new() -> Self {

@@ -1,6 +1,5 @@
 //! Maps the numbers of roles and labels back to their names.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::{Action, Label, Peer, RoleId, RoleSet, Status};
@@ -38,8 +37,8 @@ pub struct Names {
     pub labels: Vec<String>,
     /// For each role, the statuses that its members can have; none if it is not a family.
     pub statuses: Vec<Vec<String>>,
-    /// The payload of each message that has one, as text such as `(u32, String)`.
-    pub payloads: BTreeMap<Step, String>,
+    /// The payload of each message that has one, as text such as `(u32, String)`. Sorted.
+    pub payloads: Vec<(Step, String)>,
 }
 
 impl Names {
@@ -76,7 +75,7 @@ impl Names {
     }
 
     pub fn payload(&self, step: Step) -> &str {
-        self.payloads.get(&step).map_or("", String::as_str)
+        self.payloads.binary_search_by_key(&step, |it| it.0).map_or("", |at| &self.payloads[at].1)
     }
 
     pub fn find_role(&self, name: &str) -> Option<RoleId> {
@@ -105,7 +104,7 @@ impl Names {
         RoleSet::of(self.roles.len(), roles)
     }
 
-    pub fn spell(&self, roles: &RoleSet) -> BTreeSet<String> {
+    pub fn spell<C: FromIterator<String>>(&self, roles: &RoleSet) -> C {
         roles.iter().map(|role| self.role(role).to_owned()).collect()
     }
 

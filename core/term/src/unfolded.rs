@@ -1,8 +1,6 @@
 //! The possible executions of a session, as a graph in the shape of a global type. The type checker
 //! (`typing`) and the state explorer (`explore`) both build such a graph.
 
-use std::collections::BTreeMap;
-
 use super::{GlobalHead, Graph, Label, NodeId, RoleId, RoleSet, Step};
 
 /// An edge, given as its source node and label. `None` is the imaginary edge into the root.
@@ -19,38 +17,35 @@ pub struct Unfolded {
     pub root: NodeId,
     /// For each node, the edge by which it was first reached.
     pub reached_by: Vec<Edge>,
-    drops: BTreeMap<Edge, Vec<RoleId>>,
+    /// Sorted by edge.
+    drops: Vec<(Edge, Vec<RoleId>)>,
 }
 
 impl Unfolded {
+    #[allow(clippy::new_without_default, reason = "it is only ever built step by step")]
     pub fn new() -> Self {
-        Self {
-            graph: Graph::new(),
-            root: NodeId::END,
-            reached_by: vec![None],
-            drops: BTreeMap::new(),
-        }
+        Self { graph: Graph::new(), root: NodeId::END, reached_by: vec![None], drops: Vec::new() }
     }
 
     pub fn record_drops(&mut self, edge: Edge, roles: Vec<RoleId>) {
         if !roles.is_empty() {
-            self.drops.insert(edge, roles);
+            self.drops.insert(self.drops.partition_point(|it| it.0 < edge), (edge, roles));
         }
     }
 
     /// Each edge on which roles are dropped (no longer tracked), with those roles. Edges nearest
     /// the root come first.
     pub fn drops(&self) -> impl Iterator<Item = (Edge, &[RoleId])> {
-        self.drops.iter().map(|(&edge, roles)| (edge, roles.as_slice()))
+        self.drops.iter().map(|(edge, roles)| (*edge, roles.as_slice()))
     }
 
     pub fn dropped_on(&self, edge: Edge) -> &[RoleId] {
-        self.drops.get(&edge).map_or(&[], Vec::as_slice)
+        self.drops.binary_search_by_key(&edge, |it| it.0).map_or(&[], |at| &self.drops[at].1)
     }
 
     /// The roles that are dropped (no longer tracked) on at least one edge.
     pub fn dropped(&self, role_count: usize) -> RoleSet {
-        RoleSet::of(role_count, self.drops.values().flatten().copied())
+        RoleSet::of(role_count, self.drops.iter().flat_map(|it| &it.1).copied())
     }
 
     /// The node that `edge` leads to.

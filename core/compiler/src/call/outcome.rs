@@ -27,7 +27,7 @@ impl ResolvedCall<'_> {
         match verdict {
             Ok(proof) => {
                 analysis.diagnostics = explainer.items().warnings(&proof.ignored);
-                analysis.ignored = scope.names.spell(&proof.ignored).into_iter().collect();
+                analysis.ignored = scope.names.spell(&proof.ignored);
                 analysis.global_type = explainer.global_type(proof);
                 analysis.global = analysis.global_type.clone().map(GlobalDef::of_calculus);
             }
@@ -56,7 +56,7 @@ impl ResolvedCall<'_> {
                 ignored.unite(&left_out);
                 analysis.min_capacity = min_capacity as usize;
                 analysis.diagnostics = explainer.items.warnings(&ignored);
-                analysis.ignored = self.scope().names.spell(&ignored).into_iter().collect();
+                analysis.ignored = self.scope().names.spell(&ignored);
                 analysis.global = self
                     .given()
                     .map(|given| GlobalDef::new(given.global_type(), given.scope.families.clone()));

@@ -8,8 +8,9 @@
 //! A state is checked against every node that it is paired with. So a role that cannot tell two
 //! paths apart does the right thing on both, which is send validity.
 
+use partita_buffered::model::ModelBranch;
 use partita_term::budget::{Meter, OutOfBudget, cost};
-use partita_term::{Action, GlobalHead, Interner, Label, Map, NodeId, RoleId, Selector, Set};
+use partita_term::{Action, GlobalHead, Interner, Label, NodeId, Order, RoleId, Selector};
 
 use super::{Breach, Misfit, Path, Subject};
 use crate::global::{Move, branch_label};
@@ -106,11 +107,17 @@ fn take_turn(
     is_anyone_unreliable: bool,
 ) -> Result<Vec<NodeId>, (NodeId, Misfit)> {
     let model = subject.model;
-    // A cache that maps each state visited, and each of its actions, to the next state.
-    let mut options: Map<NodeId, Map<Action, NodeId>> = Map::default();
+    // For each state visited, its options sorted by action.
+    let mut sorted: Vec<(NodeId, Vec<ModelBranch>)> = Vec::new();
     let mut take = |state: NodeId, action: Action, at: NodeId| {
-        let own = || model.branches(state).iter().map(|it| (it.action, it.next)).collect();
-        let next = options.entry(state).or_insert_with(own).get(&action).copied();
+        let known = sorted.partition_point(|it| it.0 < state);
+        if sorted.get(known).is_none_or(|it| it.0 != state) {
+            sorted.insert(known, (state, model.branches(state).to_vec()));
+            sorted[known].1.order_by(|it| it.action);
+        }
+        let options = &sorted[known].1;
+        let next =
+            options.binary_search_by_key(&action, |it| it.action).ok().map(|it| options[it].next);
         next.ok_or_else(|| (state, Misfit::Lacks(at, branch_label(action))))
     };
     let (mut states, mut gathering) = (Vec::new(), Vec::new());
@@ -123,9 +130,8 @@ fn take_turn(
         states.push(after);
     }
 
-    let sends: Set<_> = (moves.iter().map(|it| it.action))
-        .filter(|action| matches!(action, Action::Send(..)))
-        .collect();
+    let mut sends = Vec::from_iter(moves.iter().map(|it| it.action).filter(|it| it.is_send()));
+    sends.order();
     // A member may receive from its own family only right after sending to it (`is_gathering`), and
     // may then receive from no other role.
     let check = |state: NodeId, is_gathering: bool| {
@@ -134,7 +140,7 @@ fn take_turn(
         };
         for (option, branch) in model.branches(state).iter().enumerate() {
             let is_allowed = match branch.action {
-                Action::Send(..) => !is_gathering && sends.contains(&branch.action),
+                Action::Send(..) => !is_gathering && sends.binary_search(&branch.action).is_ok(),
                 Action::Receive(from, _) => {
                     may_wait_for(from.role)
                         && from.among.is_empty()
@@ -166,7 +172,7 @@ fn go_on_alone(
     meter: &mut Meter,
 ) -> Result<(), OutOfBudget> {
     states.retain(|&(state, _)| !state.is_end());
-    let mut seen = Set::from_iter(states.iter().copied());
+    let mut seen = Interner::from_iter(states.iter().copied());
     let mut done = 0;
     while let Some(&(state, position)) = states.get(done) {
         let options = subject.model.branches(state);

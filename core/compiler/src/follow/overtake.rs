@@ -13,26 +13,28 @@
 //! All members of a family are blocked together. They need the same messages, and their receivers
 //! wait for all of them, so one blocked member blocks each of its receivers.
 
-use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Action, GlobalHead, Label, Map, NodeId, Order, RoleId, RoleSet};
 
 use super::fit::Walk;
 use super::{Breach, Intruder, Overtaking, Path, Subject};
-use crate::global::GlobalGraph;
+use crate::global::{GlobalGraph, branch_label};
 
 /// The messages that a state accepts from one peer.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Offer {
-    /// The accepted labels, sorted for binary search.
+    from: RoleId,
+    /// The accepted labels, sorted for binary search. A `_` is [`Label::MIXED`].
     labels: Vec<Label>,
-    has_mixed: bool,
 }
 
 /// A starting point for the search: the role waits in `state`, while the other roles may run ahead.
 struct Start {
     state: NodeId,
+    /// What the role would take there from a peer whose turn it is not.
+    offer: Rc<Offer>,
     /// The index of this point in the role's `Walk::pairs`.
     pair: usize,
     /// The branch of the global type whose message the role should receive next. `None` if the
@@ -50,9 +52,11 @@ pub(super) fn search(
     walks: &[Walk],
     meter: &mut Meter,
 ) -> Result<Option<Breach>, OutOfBudget> {
-    for ((rival, offer), starts) in starts(subject, walk, meter)? {
+    // One search serves all the starting points that have the same offer.
+    for starts in starts(subject, walk, meter)?.chunk_by(|one, other| one.offer == other.offer) {
+        let (offer, rival) = (&*starts[0].offer, starts[0].offer.from);
         let search = Search { subject, role: walk.role, rival: &walks[rival.index()], offer };
-        let Some((start, way, intruder, label)) = search.run(&starts, meter)? else { continue };
+        let Some((start, way, intruder, label)) = search.run(starts, meter)? else { continue };
         let is_taken = |action: Action| match action {
             Action::Receive(from, offered) => from.role == rival && Some(offered) == label,
             Action::Mixed(family) => family.role == rival && label.is_none(),
@@ -73,33 +77,29 @@ pub(super) fn search(
 }
 
 /// Every point at which the role accepts messages from a peer other than the one that the global
-/// type has next. The points are grouped by that peer and the accepted labels, since one search
-/// serves a whole group.
-fn starts(
-    subject: &Subject,
-    walk: &Walk,
-    meter: &mut Meter,
-) -> Result<BTreeMap<(RoleId, Offer), Vec<Start>>, OutOfBudget> {
+/// type has next, sorted by that offer.
+fn starts(subject: &Subject, walk: &Walk, meter: &mut Meter) -> Result<Vec<Start>, OutOfBudget> {
     let graph = &subject.global.graph;
-    let mut starts: BTreeMap<_, Vec<Start>> = BTreeMap::new();
+    let mut starts = Vec::new();
     for (pair, &(node, state)) in walk.pairs.iter().enumerate() {
         let GlobalHead::Comm(sender, receiver) = graph[node].head else { continue };
         if receiver != walk.role || sender == walk.role {
             continue;
         }
-        for group in offers(subject, state, Some(sender), meter)? {
+        for offer in offers(subject, state, Some(sender), meter)? {
             meter.visits(cost::PATH_NODE * graph[node].branches.len())?;
-            let start =
-                |&(label, next)| Start { state, pair, due: Some((node, label)), node: next };
-            starts.entry(group).or_default().extend(graph[node].branches.iter().map(start));
+            for &(label, next) in &graph[node].branches {
+                let (offer, due) = (Rc::clone(&offer), Some((node, label)));
+                starts.push(Start { state, offer, pair, due, node: next });
+            }
         }
     }
     for &(state, pair) in &walk.afterwards {
-        for group in offers(subject, state, None, meter)? {
-            let node = walk.pairs[pair].0;
-            starts.entry(group).or_default().push(Start { state, pair, due: None, node });
+        for offer in offers(subject, state, None, meter)? {
+            starts.push(Start { state, offer, pair, due: None, node: walk.pairs[pair].0 });
         }
     }
+    starts.order_with(|one, other| one.offer.cmp(&other.offer));
     Ok(starts)
 }
 
@@ -109,21 +109,22 @@ fn offers(
     state: NodeId,
     except: Option<RoleId>,
     meter: &mut Meter,
-) -> Result<BTreeMap<RoleId, Offer>, OutOfBudget> {
-    let mut offers: BTreeMap<RoleId, Offer> = BTreeMap::new();
+) -> Result<Vec<Rc<Offer>>, OutOfBudget> {
+    let mut accepted = Vec::new();
     for option in subject.model.branches(state) {
-        match option.action {
-            Action::Receive(from, label) if Some(from.role) != except => {
-                offers.entry(from.role).or_default().labels.push(label);
-            }
-            Action::Mixed(family) if Some(family.role) != except => {
-                offers.entry(family.role).or_default().has_mixed = true;
-            }
-            _ => {}
+        if let Action::Receive(from, _) | Action::Mixed(from) = option.action
+            && Some(from.role) != except
+        {
+            accepted.push((from.role, branch_label(option.action)));
         }
     }
+    accepted.order();
+    let mut offers = Vec::new();
+    for same in accepted.chunk_by(|one, other| one.0 == other.0) {
+        offers
+            .push(Rc::new(Offer { from: same[0].0, labels: same.iter().map(|it| it.1).collect() }));
+    }
     meter.visits(cost::UNFOLD_NODE * offers.len())?;
-    offers.values_mut().for_each(|offer| offer.labels.order());
     Ok(offers)
 }
 
@@ -131,7 +132,7 @@ struct Search<'a> {
     subject: &'a Subject<'a>,
     role: RoleId,
     rival: &'a Walk,
-    offer: Offer,
+    offer: &'a Offer,
 }
 
 /// How the search reached a node of the global type, so that the path can be rebuilt.
@@ -183,7 +184,10 @@ impl Search<'_> {
                 if (sender, receiver) == (rival, self.role) {
                     // Only the rival's first message to the role matters: later ones queue behind
                     // it in the buffer.
-                    match global.graph[node].labels().find(|&label| self.offers(label)) {
+                    match global.graph[node]
+                        .labels()
+                        .find(|&it| it != Label::MIXED && self.offers(it))
+                    {
                         Some(label) => {
                             return found(Some((node, label)), (Intruder::Early, Some(label)));
                         }
@@ -233,7 +237,7 @@ impl Search<'_> {
                 }
             }
         }
-        Ok(self.offer.has_mixed.then_some((Intruder::Left, None)))
+        Ok(self.offers(Label::MIXED).then_some((Intruder::Left, None)))
     }
 }
 

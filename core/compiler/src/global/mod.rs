@@ -2,7 +2,6 @@
 
 mod bounded;
 mod moves;
-mod print;
 mod project;
 
 use std::sync::Arc;

@@ -8,7 +8,7 @@
 //! `greedy` may rely on it.
 
 use partita_term::budget::{Meter, OutOfBudget};
-use partita_term::{Graph, LocalHead, RoleId, Set, State, Step};
+use partita_term::{Graph, Interner, LocalHead, RoleId, State, Step};
 
 /// Each search gives up after this many states, and [`STATES_PER_ROLE`] more for each role. That is
 /// room for a message to go round a ring of all the roles a few times.
@@ -33,7 +33,7 @@ pub(super) fn settles_nothing(
     let max_states = STATES_AT_LEAST + STATES_PER_ROLE * state.role_count();
     // Perform the communications that involve no choice, until none is left or a state repeats.
     let mut home = state.clone();
-    let mut seen = Set::default();
+    let mut seen = Interner::default();
     while seen.len() < max_states && seen.insert(home.clone()) {
         meter.state()?;
         for (sender, receiver) in others(&home) {
@@ -45,7 +45,7 @@ pub(super) fn settles_nothing(
     // Each communication that is possible in the state `home` must be able to lead back to `home`.
     for first in others(&home) {
         let mut pending = vec![(home.clone(), first)];
-        let mut seen = Set::default();
+        let mut seen = Interner::default();
         'search: loop {
             let Some((state, (sender, receiver))) =
                 pending.pop().filter(|_| seen.len() < max_states)

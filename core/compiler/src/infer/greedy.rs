@@ -11,10 +11,8 @@
 //! every drop so far was unavoidable (see `delay`), each role found waiting must be ignored by
 //! *every* type. If the type ignores only such roles, there is nothing left to search.
 
-use std::collections::hash_map::Entry;
-
 use partita_term::budget::{Meter, OutOfBudget, cost};
-use partita_term::{Edge, GlobalHead, Label, Map, NodeId, RoleId, RoleSet, State, Step};
+use partita_term::{Edge, GlobalHead, Label, NodeId, RoleId, RoleSet, State, Step};
 
 use super::Solution;
 use super::delay::settles_nothing;
@@ -149,15 +147,15 @@ fn forced(
     drops: &[(Edge, RoleId)],
     meter: &mut Meter,
 ) -> Result<Vec<(Edge, RoleId)>, OutOfBudget> {
-    let mut known = Map::default();
+    let mut known = vec![None; unfolding.unfolded.graph.len()];
     let mut forced = Vec::new();
     for &(edge, role) in drops {
         if let Some((node, _)) = edge
             && let GlobalHead::Comm(sender, _) = unfolding.unfolded.graph[node].head
         {
-            let is_forced = match known.entry(node) {
-                Entry::Occupied(known) => *known.get(),
-                Entry::Vacant(unknown) => *unknown.insert(settles_nothing(
+            let is_forced = match known[node.index()] {
+                Some(known) => known,
+                None => *known[node.index()].insert(settles_nothing(
                     &space.program.graph,
                     space.state(unfolding.state(node)),
                     sender,

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use partita_syntax::parse::Family;
-use partita_term::{Equations, GlobalHead, Graph, Interner, Label, NodeId, Notation, RoleId, Step};
+use partita_term::{Equations, GlobalHead, Graph, Label, NodeId, Notation, RoleId, Step};
 
 use crate::global::GlobalType;
 
@@ -12,42 +12,14 @@ use crate::global::GlobalType;
 #[derive(Clone)]
 pub struct GlobalDef {
     /// The minimised type, kept for its names and equations. It may use buffered features that the
-    /// methods of `GlobalType` do not support, so it must stay private.
-    minimal: GlobalType,
+    /// methods of `GlobalType` do not support, so it must not leave this crate.
+    pub(crate) minimal: GlobalType,
     /// The graph of `minimal`, changed so that a choice between receivers has one branch for each
     /// message. The label of such a branch is an index into `routed`.
-    graph: Graph<GlobalHead>,
+    pub(crate) graph: Graph<GlobalHead>,
     routed: Vec<Step>,
     /// For each role, its size if it is a family.
     families: Vec<Option<Family>>,
-}
-
-/// One node of a [`GlobalDef`]. Other nodes are referred to by their index in the result of
-/// [`GlobalDef::nodes`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum GlobalDefNode {
-    /// Nothing follows.
-    End,
-    /// One role chooses a message and sends it.
-    Choice {
-        /// The name of the role that chooses and sends. A family is written `w[all]`.
-        sender: String,
-        /// The messages that the sender chooses from, sorted by receiver and label.
-        branches: Vec<GlobalBranch>,
-    },
-    /// The independent conversations that are joined by `||`.
-    Parallel(Vec<usize>),
-}
-
-/// One branch of a [`GlobalDefNode::Choice`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct GlobalBranch {
-    /// The name of the role that receives the message. A family is written `w[all]`.
-    pub receiver: String,
-    /// The label with its payload, as in `add(String)`, or `_` for the fallback branch.
-    pub message: String,
-    /// The index of the node that follows this message.
-    pub next: usize,
 }
 
 impl GlobalDef {
@@ -72,36 +44,11 @@ impl GlobalDef {
         Self::new(global, no_families)
     }
 
-    /// The nodes of this global type's graph, the root first.
-    pub fn nodes(&self) -> Vec<GlobalDefNode> {
-        let ids = Interner::from_iter(self.graph.reachable([self.minimal.term.root]));
-        let position = |id: NodeId| ids.get_index_of(&id).expect("a successor is reachable");
-        let node = |&id: &NodeId| {
-            let branch = |&(label, next): &(Label, NodeId)| {
-                let step = self.step(id, label);
-                let receiver = self.peer(step.receiver);
-                GlobalBranch { receiver, message: self.spell(step), next: position(next) }
-            };
-            let node = &self.graph[id];
-            match node.head {
-                GlobalHead::End | GlobalHead::Unknown => GlobalDefNode::End,
-                GlobalHead::Parallel => {
-                    GlobalDefNode::Parallel(node.successors().map(position).collect())
-                }
-                GlobalHead::Comm(sender, _) | GlobalHead::Route(sender) => GlobalDefNode::Choice {
-                    sender: self.peer(sender),
-                    branches: node.branches.iter().map(branch).collect(),
-                },
-            }
-        };
-        ids.iter().map(node).collect()
-    }
-
-    fn step(&self, node: NodeId, label: Label) -> Step {
+    pub(crate) fn step(&self, node: NodeId, label: Label) -> Step {
         self.graph[node].head.step(label).unwrap_or_else(|| self.routed[label.0 as usize])
     }
 
-    fn peer(&self, role: RoleId) -> String {
+    pub(crate) fn peer(&self, role: RoleId) -> String {
         let selector = if self.families[role.index()].is_some() { "[all]" } else { "" };
         self.minimal.names.role(role).to_owned() + selector
     }
@@ -111,7 +58,7 @@ impl GlobalDef {
     }
 
     /// The message as text: its label followed by its payload, as in `add(String)`.
-    fn spell(&self, step: Step) -> String {
+    pub(crate) fn spell(&self, step: Step) -> String {
         self.minimal.names.label(step.label).to_owned() + self.minimal.names.payload(step)
     }
 }
@@ -141,7 +88,7 @@ impl Notation for GlobalDef {
     }
 
     fn suggested_name(&self, node: NodeId) -> Option<&str> {
-        self.minimal.suggested_name(node)
+        self.minimal.equations.get(&node).map(String::as_str)
     }
 }
 

@@ -8,8 +8,12 @@
 //! the [`Protocol`] that it defines.
 
 mod global;
+#[cfg(feature = "tools")]
+mod nodes;
 
-pub use global::{GlobalBranch, GlobalDef, GlobalDefNode};
+pub use global::GlobalDef;
+#[cfg(feature = "tools")]
+pub use nodes::{GlobalBranch, GlobalDefNode};
 pub use partita_syntax::protocol::*;
 
 use crate::{Diagnostic, GlobalType, Session};

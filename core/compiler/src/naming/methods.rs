@@ -309,12 +309,14 @@ impl<'m, 'a> Methods<'m, 'a> {
 /// The names already used by the methods of one state, or by the variants of one enum.
 struct Namespace<'a> {
     what: &'static str,
-    owners: Map<String, &'a WrittenBranch>,
+    /// For each name, the index of its owner.
+    taken: Map<String, usize>,
+    owners: Vec<&'a WrittenBranch>,
 }
 
 impl<'a> Namespace<'a> {
     fn new(what: &'static str) -> Self {
-        Self { what, owners: Map::default() }
+        Self { what, taken: Map::default(), owners: Vec::new() }
     }
 
     /// Reserves `name` for `branch` and returns it. If the name is taken, this reports an error and
@@ -325,13 +327,14 @@ impl<'a> Namespace<'a> {
         branch: &'a WrittenBranch,
         errors: &mut Report,
     ) -> String {
-        if let Some(&other) = self.owners.get(&name) {
-            errors.add_once(|| self.clash(&name, branch, other), &branch.label);
+        if let Some(&other) = self.taken.get(&name) {
+            errors.add_once(|| self.clash(&name, branch, self.owners[other]), &branch.label);
         }
-        while self.owners.contains_key(&name) {
+        while self.taken.contains_key(&name) {
             name += &format!("_{}", self.owners.len());
         }
-        self.owners.insert(name.clone(), branch);
+        self.taken.insert(name.clone(), self.owners.len());
+        self.owners.push(branch);
         name
     }
 

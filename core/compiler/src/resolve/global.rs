@@ -3,10 +3,9 @@
 //! Step `i` of the syntax tree becomes node `i + 1`, as in a session. A choice between several
 //! receivers also needs a node for each receiver, and those nodes come after all the others.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
+use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report, wording};
 use partita_syntax::parse::{Form, PeerName, Prefix, Syntax, WrittenAction, WrittenBranch};
 use partita_term::{
     GlobalHead, Graph, Label, Node, NodeId, Order, RoleId, RoleSet, Selector, components,
@@ -84,7 +83,7 @@ impl<'a> ResolvedGlobal<'a> {
             {
                 earlier.intersect(roles);
                 return errors.add(|| {
-                    let shared = partita_syntax::diagnostic::wording::list(self.scope.names.spell(&earlier), "and");
+                    let shared = wording::list(self.scope.names.spell::<Vec<_>>(&earlier), "and");
                     Diagnostic::new(Code::SharedRole, action.place, format!("parts of this `||` share {shared}"))
                         .note("a role does one thing at a time, so it can be in one part only, including all that the part leads to")
                         .help("put the shared role's messages in sequence, with `.`")
@@ -125,22 +124,18 @@ impl<'s, 'a> Builder<'s, 'a> {
         if matches!(action.form, Form::Choice) {
             return self.fill_communication(node, branches, errors);
         }
-        let mut by_receiver: BTreeMap<&str, Vec<_>> = BTreeMap::new();
-        for branch in branches {
-            by_receiver.entry(&parties(branch.1).1.role.text).or_default().push(branch);
-        }
+        let receiver = |branch: &(Label, &'a WrittenBranch)| &ends(branch.1).1.role.text;
+        branches.order_by(receiver);
+        let by_receiver =
+            Vec::from_iter(branches.chunk_by(|one, other| receiver(one) == receiver(other)));
         if by_receiver.len() == 1 {
-            return self.fill_communication(
-                node,
-                by_receiver.into_values().flatten().collect(),
-                errors,
-            );
+            return self.fill_communication(node, branches, errors);
         }
         let mut communications = Vec::new();
-        for (position, branches) in (0..).map(Label).zip(by_receiver.into_values()) {
+        for (position, branches) in (0..).map(Label).zip(by_receiver) {
             let own = self.graph.add(Node::leaf(GlobalHead::Unknown));
             self.written.push(WrittenChoice { term: Some(action), branches: Vec::new() });
-            self.fill_communication(own, branches, errors);
+            self.fill_communication(own, branches.to_vec(), errors);
             communications.push((position, own));
         }
         // The parser has already checked that all options of this choice have the same sender.
@@ -203,7 +198,7 @@ impl<'s, 'a> Builder<'s, 'a> {
         place: Place,
         errors: &mut Report,
     ) -> Option<GlobalHead> {
-        let (scope, (sender, receiver)) = (self.scope, parties(branch));
+        let (scope, (sender, receiver)) = (self.scope, ends(branch));
         let is_family = |role: RoleId| scope.families[role.index()].is_some();
         if sender.role.text == receiver.role.text
             && (sender.selector, receiver.selector) == (Selector::Plain, Selector::Plain)
@@ -227,7 +222,7 @@ impl<'s, 'a> Builder<'s, 'a> {
 }
 
 /// The sender and the receiver of a branch.
-fn parties(branch: &WrittenBranch) -> (&PeerName, &PeerName) {
+fn ends(branch: &WrittenBranch) -> (&PeerName, &PeerName) {
     match &*branch.prefix {
         Prefix::Comm(sender, receiver) => (sender, receiver),
         _ => unreachable!("the parser allows only `->` in a `global!`"),
@@ -240,7 +235,7 @@ fn lone_underscore(mixed: &WrittenBranch) -> Diagnostic {
 }
 
 fn members_pick_labels(branches: &[(Label, &WrittenBranch)], place: Place) -> Diagnostic {
-    let family = &parties(branches[0].1).0.role.text;
+    let family = &ends(branches[0].1).0.role.text;
     let (one, other) = (&branches[0].1.label.text, &branches[1].1.label.text);
     let message = format!(
         "the members of `{family}` may choose different labels, and there is no branch for that"

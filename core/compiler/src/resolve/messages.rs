@@ -4,8 +4,6 @@
 //! Spellings must agree on the payload, but only the number of types is compared here. Whether two
 //! types are equal is for rustc to say.
 
-use std::collections::BTreeMap;
-
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Report};
 use partita_syntax::parse::{Name, PayloadType, WrittenBranch};
 use partita_term::{Names, NodeId, Order, Step};
@@ -204,7 +202,7 @@ impl<'a> Messages<'a> {
         }
     }
 
-    pub fn payload_texts(&self) -> BTreeMap<Step, String> {
+    pub fn payload_texts(&self) -> Vec<(Step, String)> {
         let carrying = self.messages.iter().filter(|message| !message.payload().is_empty());
         carrying.map(|message| (message.step, spell(message.payload()))).collect()
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
 use partita_syntax::parse::{self, Name, Prefix, WrittenBranch};
-use partita_term::{Action, Label, Map, NodeId, Order, Peer, RoleId, Selector};
+use partita_term::{Action, Label, Map, NodeId, Order, Peer, Selector};
 
 use super::Scope;
 use super::processes::WrittenEdge;
@@ -101,13 +101,13 @@ fn action(
 
 /// Reports and removes each `_`, `gone`, `no` or `timeout` option that repeats an earlier one.
 fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
-    let mut seen: Map<Action, Place> = Map::default();
+    let (mut seen, mut places) = (Map::<Action, usize>::default(), Vec::new());
     edges.retain(|edge| {
         if edge.branch.is_message() {
             return true;
         }
-        let Some(&first) = seen.get(&edge.action) else {
-            seen.insert(edge.action, edge.branch.place);
+        let Some(&first) = places.get(*seen.entry(edge.action).or_insert(places.len())) else {
+            places.push(edge.branch.place);
             return true;
         };
         errors.add(|| {
@@ -124,22 +124,26 @@ fn drop_duplicates(edges: &mut Vec<WrittenEdge>, errors: &mut Report) {
 /// one for each label that it sends to that family. Otherwise two options could claim the same
 /// message, or would need the same method name. Only the statuses may differ, and not in a gather.
 fn has_one_selector_each(scope: &Scope, edges: &[WrittenEdge], errors: &mut Report) -> bool {
-    // The key is a family, with the label for a send and `None` for any receive.
-    let mut first_use: Map<(RoleId, Option<Label>), (Peer, Place)> = Map::default();
-    for edge in edges {
-        let sent = match edge.action {
-            Action::Send(_, label) | Action::Try(_, label) => Some(label),
-            Action::Receive(..) | Action::Mixed(_) => None,
-            Action::Gone(_) | Action::No(_) | Action::Timeout => continue,
-        };
+    let mut first_use = Map::<Action, usize>::default();
+    for (index, edge) in edges.iter().enumerate() {
         let (Some(peer), Some(written)) = (edge.action.peer(), edge.branch.prefix.peer()) else {
             continue;
         };
-        let (other, first) = *first_use.entry((peer.role, sent)).or_insert((peer, written.place));
+        // All the receives from a family share one key, as do all the sends of a label to it.
+        let family = Peer::new(peer.role, Selector::All);
+        let (key, sent) = match edge.action {
+            Action::Send(_, label) | Action::Try(_, label) => {
+                (Action::Send(family, label), Some(edge.branch))
+            }
+            Action::Receive(..) | Action::Mixed(_) => (Action::Mixed(family), None),
+            Action::Gone(_) | Action::No(_) | Action::Timeout => continue,
+        };
+        let first = &edges[*first_use.entry(key).or_insert(index)];
+        let other = first.action.peer().unwrap_or(peer);
         let is_gather = sent.is_none() && peer.selector == Selector::All;
         if other.selector != peer.selector || (is_gather && other.among != peer.among) {
-            let family = scope.names.role(peer.role);
-            errors.add(|| two_selectors(family, sent.map(|_| edge.branch), written.place, first));
+            let first = first.branch.prefix.peer().unwrap_or(written).place;
+            errors.add(|| two_selectors(scope.names.role(peer.role), sent, written.place, first));
             return false;
         }
     }

@@ -25,11 +25,10 @@ impl<'a> Processes<'a> {
             let term = first.and_then(|first| global.written[first.index()].term);
             WrittenNode { edges: edges(global, state), term }
         };
-        let mut names: Map<NodeId, Vec<&Name>> = Map::default();
-        scope
-            .named_nodes()
-            .into_iter()
-            .for_each(|(node, name)| names.entry(node).or_default().push(name));
+        let mut names = vec![Vec::new(); global.term.graph.len()];
+        for (node, name) in scope.named_nodes() {
+            names[node.index()].push(name);
+        }
         let equations = scope.names.all_roles().map(|role| state_names(projection, role, &names));
         let nodes = projection.states.iter().map(node).collect();
         Some(Self::new(nodes, projection.start.clone(), equations.collect()))
@@ -73,7 +72,7 @@ fn edges<'a>(global: &ResolvedGlobal<'a>, state: &ProjectedState) -> Vec<Written
 fn state_names<'a>(
     projection: &Projection,
     role: RoleId,
-    names: &Map<NodeId, Vec<&'a Name>>,
+    names: &[Vec<&'a Name>],
 ) -> Vec<Naming<'a>> {
     let origin = |state: NodeId| &projection.states[state.index()];
     let states = projection.own_states[role.index()].clone().map(|state| NodeId(state as u32));
@@ -92,10 +91,9 @@ fn state_names<'a>(
         let acts_in = turns
             .iter()
             .filter(|turn| turns.len() == 1 || is_own(turn))
-            .filter_map(|turn| names.get(turn))
-            .flatten();
+            .flat_map(|turn| &names[turn.index()]);
         let sits_through =
-            origin(state).passed.iter().filter(is_own).filter_map(|node| names.get(node)).flatten();
+            origin(state).passed.iter().filter(is_own).flat_map(|node| &names[node.index()]);
         // The user did not choose these aliases for this role, so skip any that would collide with
         // a generated name rather than report an error.
         let is_safe = |name: &&&Name| !may_be_generated(&name.text);

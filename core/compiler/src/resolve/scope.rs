@@ -25,7 +25,7 @@ pub(crate) struct Scope<'a> {
     /// For each node, its branches that send or receive a label, in written order and without duplicates.
     pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
     equation_index: Map<&'a str, usize>,
-    role_index: Map<&'a str, RoleId>,
+    role_index: Map<&'a str, usize>,
     /// For each equation, the node that it stands for once aliases such as `A = B;` are followed.
     targets: Vec<NodeId>,
 }
@@ -60,7 +60,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn role(&self, name: &Name) -> Option<RoleId> {
-        self.role_index.get(name.text.as_str()).copied()
+        self.role_index.get(name.text.as_str()).map(|&index| RoleId(index as u32))
     }
 
     pub fn equation(&self, name: &str) -> Option<&'a Definition> {
@@ -159,7 +159,6 @@ impl<'a> Scope<'a> {
 
     /// Numbers the roles in alphabetical order. `None` if there are too many.
     fn intern_roles(&mut self, live: &[bool], errors: &mut Report) -> Option<()> {
-        let mut first_mention: Map<&str, &Name> = Map::default();
         let mut mentions: Vec<_> = self.syntax.roles.iter().map(|role| &role.name).collect();
         for (action, &live) in self.syntax.actions.iter().zip(live) {
             // After an error, an action that seems unused may not be, so its roles count too.
@@ -171,20 +170,23 @@ impl<'a> Scope<'a> {
                 }
             }
         }
+        let mut roles = Vec::new();
         for name in mentions {
-            first_mention.entry(&name.text).or_insert(name);
-            if first_mention.len() > MAX_ROLES {
+            if self.role_index.insert(&name.text, 0).is_none() {
+                roles.push(name);
+            }
+            if roles.len() > MAX_ROLES {
                 errors.add(|| too_many(MAX_ROLES, "roles", name.span()));
                 return None;
             }
         }
-        let mut roles: Vec<_> = first_mention.into_values().collect();
         roles.order_by(|&name| &name.text);
-        roles.iter().for_each(|name| check_role_name(name, errors));
-        self.role_index =
-            roles.iter().map(|name| name.text.as_str()).zip((0..).map(RoleId)).collect();
-        self.role_spans = roles.iter().map(|name| name.span()).collect();
-        self.names.roles = roles.iter().map(|name| name.text.clone()).collect();
+        for (index, name) in roles.into_iter().enumerate() {
+            check_role_name(name, errors);
+            self.role_index.insert(&name.text, index);
+            self.role_spans.push(name.span());
+            self.names.roles.push(name.text.clone());
+        }
         Some(())
     }
 

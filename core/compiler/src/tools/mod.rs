@@ -8,6 +8,7 @@ mod global;
 mod global_nodes;
 mod global_steps;
 pub mod module;
+mod print_global;
 mod print_session;
 mod session;
 mod text;

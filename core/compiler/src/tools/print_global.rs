@@ -4,7 +4,7 @@ use std::fmt;
 
 use partita_term::{Equations, GlobalHead, Graph, Label, NodeId, Notation};
 
-use super::GlobalType;
+use crate::global::GlobalType;
 
 impl Notation for GlobalType {
     type Head = GlobalHead;
