@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 use partita_core::internal::{GlobalBranch, GlobalDef, GlobalDefNode, Protocol, RoleDef, StateDef};
 
-use super::cast::Cast;
+use super::namer::Namer;
 use crate::wording::abridged_list;
 
 pub struct Graph {
@@ -47,21 +47,21 @@ pub(super) enum Shape {
 
 impl Graph {
     pub fn of_global_type(name: &str, global: &GlobalDef, protocol: &Protocol) -> Self {
-        let cast = Cast(protocol);
+        let namer = Namer(protocol);
         let node = |node| match node {
             GlobalDefNode::End => Node::new(Shape::End, "end", []),
             GlobalDefNode::Parallel(parts) => {
                 let arrows = parts.into_iter().map(|part| (String::new(), part));
                 Node::new(Shape::Fork, "in parallel", arrows)
             }
-            GlobalDefNode::Choice { sender, branches } => choice(cast, &sender, &branches),
+            GlobalDefNode::Choice { sender, branches } => choice(namer, &sender, &branches),
         };
         let families = protocol.roles.iter().filter(|role| role.family.is_some());
-        let families = abridged_list(families.map(|role| cast.declared(role)));
+        let families = abridged_list(families.map(|role| namer.declared(role)));
         let with = if families.is_empty() { families } else { format!(", with {families}") };
         let title = format!("The global type of {name}{with}");
         Self {
-            caption: [title].into_iter().chain(cast.legend()).collect(),
+            caption: [title].into_iter().chain(namer.legend()).collect(),
             panels: vec![Panel {
                 title: None,
                 nodes: global.nodes().into_iter().map(node).collect(),
@@ -70,24 +70,24 @@ impl Graph {
     }
 
     pub fn of_role(name: &str, role: &RoleDef, protocol: &Protocol) -> Self {
-        let cast = Cast(protocol);
-        let title = format!("The role {} of {name}", cast.declared(role));
-        Self::of_machines(title, cast, vec![Panel { title: None, nodes: machine(cast, role) }])
+        let namer = Namer(protocol);
+        let title = format!("The role {} of {name}", namer.declared(role));
+        Self::of_machines(title, namer, vec![Panel { title: None, nodes: machine(namer, role) }])
     }
 
     /// The machines of all the roles, side by side.
     pub fn of_all_roles(name: &str, protocol: &Protocol) -> Self {
-        let cast = Cast(protocol);
-        let panel = |role| Panel { title: Some(cast.declared(role)), nodes: machine(cast, role) };
+        let namer = Namer(protocol);
+        let panel = |role| Panel { title: Some(namer.declared(role)), nodes: machine(namer, role) };
         Self::of_machines(
             format!("The roles of {name}"),
-            cast,
+            namer,
             protocol.roles.iter().map(panel).collect(),
         )
     }
 
-    fn of_machines(title: String, cast: Cast, panels: Vec<Panel>) -> Self {
-        let caption = [title, "! sends, ? receives".to_owned()].into_iter().chain(cast.legend());
+    fn of_machines(title: String, namer: Namer, panels: Vec<Panel>) -> Self {
+        let caption = [title, "! sends, ? receives".to_owned()].into_iter().chain(namer.legend());
         Self { caption: caption.collect(), panels }
     }
 
@@ -103,27 +103,27 @@ impl Graph {
 
 /// The node for a choice by `sender`, with an arrow per branch. If the branches have different
 /// receivers, each arrow also names its receiver.
-fn choice(cast: Cast, sender: &str, branches: &[GlobalBranch]) -> Node {
-    let receivers: IndexSet<_> = branches.iter().map(|it| cast.marked(&it.receiver)).collect();
+fn choice(namer: Namer, sender: &str, branches: &[GlobalBranch]) -> Node {
+    let receivers: IndexSet<_> = branches.iter().map(|it| namer.marked(&it.receiver)).collect();
     let arrow = |GlobalBranch { receiver, message, next }: &GlobalBranch| {
         let message = if message == "_" { "anything else" } else { message };
         match receivers.len() {
             1 => (message.to_owned(), *next),
-            _ => (format!("to {}: {message}", cast.marked(receiver)), *next),
+            _ => (format!("to {}: {message}", namer.marked(receiver)), *next),
         }
     };
     let text =
-        format!("{} → {}", cast.marked(sender), Vec::from_iter(receivers.clone()).join(" or "));
+        format!("{} → {}", namer.marked(sender), Vec::from_iter(receivers.clone()).join(" or "));
     Node::new(Shape::Step, &text, branches.iter().map(arrow))
 }
 
-fn machine(cast: Cast, role: &RoleDef) -> Vec<Node> {
+fn machine(namer: Namer, role: &RoleDef) -> Vec<Node> {
     // The end state is always last in `role.states`, even if nothing leads to it. Draw it only if
     // some transition does.
     let last_reached = role.transitions().map(|transition| transition.next).max().unwrap_or(0);
     let node = |state: &StateDef| {
         let shape = if state.transitions.is_empty() { Shape::End } else { Shape::Step };
-        let arrows = state.transitions.iter().map(|it| (cast.option(it), it.next));
+        let arrows = state.transitions.iter().map(|it| (namer.option(it), it.next));
         Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
     };
     role.states[..=last_reached].iter().map(node).collect()

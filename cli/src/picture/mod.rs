@@ -4,10 +4,10 @@
 //! describe what is shown. The modules `dot` and `mermaid` print them for Graphviz and Mermaid.
 
 mod buffered_run;
-mod cast;
 mod dot;
 mod graph;
 mod mermaid;
+mod namer;
 mod plain_run;
 mod sequence;
 

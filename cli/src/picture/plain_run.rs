@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use partita_core::internal::{Action, Protocol, StateDef, StateKind};
 use partita_core::{Claim, Communication, Session, Witness};
 
-use super::cast::Cast;
+use super::namer::Namer;
 use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
 use crate::wording::abridged_list;
 
@@ -51,7 +51,7 @@ pub fn counterexample(title: String, protocol: &Protocol, witness: &Witness) -> 
         replay.steps(&witness.cycle);
         replay.draft.rows.push(Row::EndLoop);
     }
-    if let Some(role) = replay.draft.cast.role_of(&witness.role) {
+    if let Some(role) = replay.draft.namer.role_of(&witness.role) {
         if witness.claim == Claim::Locked {
             replay.note_those_waited_for(role);
         }
@@ -98,7 +98,7 @@ impl<'a> Replay<'a> {
         Self {
             protocol,
             states: vec![Some(0); protocol.roles.len()],
-            draft: Draft::new(Cast(protocol)),
+            draft: Draft::new(Namer(protocol)),
         }
     }
 
@@ -113,9 +113,9 @@ impl<'a> Replay<'a> {
     }
 
     fn step(&mut self, step: &Communication, is_shown: bool) {
-        let cast = self.draft.cast;
-        let message = cast.message_of(step);
-        for role in [&step.sender, &step.receiver].into_iter().filter_map(|it| cast.role_of(it)) {
+        let namer = self.draft.namer;
+        let message = namer.message_of(step);
+        for role in [&step.sender, &step.receiver].into_iter().filter_map(|it| namer.role_of(it)) {
             let mut offered = self.state(role).into_iter().flat_map(|state| &state.transitions);
             let taken = offered.find(|it| message.is_some() && it.action.message() == message);
             self.states[role] = taken.map(|transition| transition.next);

@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::cast::Cast;
+use super::namer::Namer;
 
 /// A long run is abridged to its first and last steps. This is the number of steps kept at each
 /// end.
@@ -47,15 +47,15 @@ pub(super) enum Delivery {
 
 /// A sequence diagram that is being drawn.
 pub(super) struct Draft<'a> {
-    pub cast: Cast<'a>,
+    pub namer: Namer<'a>,
     /// The name of the role or family member in each column, in order of first appearance.
     columns: IndexSet<String>,
     pub rows: Vec<Row>,
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(cast: Cast<'a>) -> Self {
-        Self { cast, columns: IndexSet::new(), rows: Vec::new() }
+    pub fn new(namer: Namer<'a>) -> Self {
+        Self { namer, columns: IndexSet::new(), rows: Vec::new() }
     }
 
     /// The index of the column for the role or family member `name`. The column is added on first
@@ -66,7 +66,7 @@ impl<'a> Draft<'a> {
 
     pub fn message(&mut self, message: &partita_core::Communication, delivery: Delivery) {
         let (from, to) = (self.column(&message.sender), self.column(&message.receiver));
-        self.rows.push(Row::Message { from, to, delivery, text: self.cast.signature(message) });
+        self.rows.push(Row::Message { from, to, delivery, text: self.namer.signature(message) });
     }
 
     pub fn note(&mut self, name: &str, text: impl Into<String>) {
@@ -87,8 +87,8 @@ impl<'a> Draft<'a> {
     /// marks on ignored and unreliable roles.
     pub fn finish(self, caption: impl IntoIterator<Item = String>) -> Sequence {
         Sequence {
-            caption: caption.into_iter().chain(self.cast.legend()).collect(),
-            columns: self.columns.iter().map(|name| self.cast.marked(name)).collect(),
+            caption: caption.into_iter().chain(self.namer.legend()).collect(),
+            columns: self.columns.iter().map(|name| self.namer.marked(name)).collect(),
             rows: self.rows,
         }
     }

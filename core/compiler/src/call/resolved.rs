@@ -191,7 +191,7 @@ fn named_type<'a>(
     if global.is_none() {
         let error =
             unavailable("this global type has errors, so the session cannot be checked against it");
-        let mut error = error.help("mend the `global!` first");
+        let mut error = error.help("correct the `global!` first");
         error.follows_from_global = true;
         errors.add(|| error);
     }

@@ -32,7 +32,7 @@ impl Explainer<'_> {
         let link = chain.windows(2).find(|pair| self.ignore.contains(pair[1]));
         let (waiter, peer) = link.map_or((role, None), |pair| (pair[0], Some(pair[1])));
         let trace = relevant_part(trace, RoleSet::of(role_count, [waiter].into_iter().chain(peer)));
-        let scene = self.scene(&trace);
+        let context = self.context(&trace);
         let name = self.name(waiter);
 
         let starving =
@@ -54,14 +54,14 @@ impl Explainer<'_> {
             (!(on_chain.contains(role) && same_action), Some(role) != peer)
         };
         let (Some(peer), Some((stall, claim))) = (peer, candidates.min_by_key(unrelated)) else {
-            return Diagnostic::new(Code::HeldUp, scene.place(waiter), format!("`{name}` can be left waiting"))
-                .label(scene.waits(waiter))
+            return Diagnostic::new(Code::HeldUp, context.place(waiter), format!("`{name}` can be left waiting"))
+                .label(context.waits(waiter))
                 .note(wording::run("how it gets there", &self.scope.names.trace(&trace), &[]))
                 .note("the search for the root cause passed the budget; `#[budget(N)]` before the `mod` line raises it");
         };
 
         let (peer_name, root) = (self.name(peer), self.name(stall.role()));
-        let cause = self.root_cause(stall, &self.scene(&stall.trace), claim);
+        let cause = self.root_cause(stall, &self.context(&stall.trace), claim);
         let (fate, at_root) = match claim {
             Claim::Starves => (
                 "may be idle for ever",
@@ -77,8 +77,8 @@ impl Explainer<'_> {
         let message = format!(
             "`{name}` needs `{peer_name}`, but the default check cannot count on it: {why}"
         );
-        Diagnostic::new(Code::HeldUp, scene.place(waiter), message)
-            .label(scene.waits(waiter))
+        Diagnostic::new(Code::HeldUp, context.place(waiter), message)
+            .label(context.waits(waiter))
             .related(cause.place, at_root)
             .note("once an ignored role might wait for ever, this check treats it as stopped, even in runs that come back to it")
             .note(wording::run(&format!("how `{name}` comes to need `{peer_name}`"), &self.scope.names.trace(&trace), &[]))

@@ -92,8 +92,8 @@ impl<'a> Explainer<'a> {
     }
 
     fn role_at(&self, role: RoleId, trace: &[Step]) -> RoleAt {
-        let scene = self.scene(trace);
-        RoleAt { role, state: scene.node(role), place: scene.place(role) }
+        let context = self.context(trace);
+        RoleAt { role, state: context.node(role), place: context.place(role) }
     }
 
     fn departure_explainer(&self, given: &'a ResolvedGlobal<'a>) -> DepartureExplainer<'a> {

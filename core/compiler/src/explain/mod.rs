@@ -7,6 +7,7 @@
 
 mod advice;
 mod buffered;
+mod context;
 mod departures;
 mod global_faults;
 mod global_words;
@@ -15,7 +16,6 @@ mod ill_typed;
 mod items;
 #[cfg(feature = "tools")]
 mod never_sent;
-mod scene;
 mod stalls;
 mod warnings;
 

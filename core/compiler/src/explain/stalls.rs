@@ -8,8 +8,8 @@ use partita_syntax::diagnostic::{Claim, Code, Diagnostic, Report, wording};
 use partita_term::{Label, LocalHead, NodeId, Order, RoleId, RoleSet};
 
 use super::Explainer;
-use super::scene::Scene;
-use crate::explore::{Cause, Locks, Stall};
+use super::context::TraceContext;
+use crate::explore::{Locks, Stall, StallCause};
 
 /// The most roles in a cycle of waiting roles whose source locations one error shows.
 const SHOWN_IN_CYCLE: usize = 4;
@@ -38,9 +38,9 @@ impl Stall {
     /// role.
     fn waiters(&self) -> Vec<RoleId> {
         match self.cause {
-            Cause::NotOffered { sender, receiver } => vec![sender, receiver],
-            Cause::Cycle(ref roles) => roles.clone(),
-            Cause::Abandoned { waiter, .. } | Cause::Busy { waiter, .. } => vec![waiter],
+            StallCause::NotOffered { sender, receiver } => vec![sender, receiver],
+            StallCause::Cycle(ref roles) => roles.clone(),
+            StallCause::Abandoned { waiter, .. } | StallCause::Busy { waiter, .. } => vec![waiter],
         }
     }
 
@@ -48,8 +48,8 @@ impl Stall {
     /// again or stays in a loop.
     fn culprit(&self) -> Option<RoleId> {
         match self.cause {
-            Cause::Abandoned { peer, .. } | Cause::Busy { peer, .. } => Some(peer),
-            Cause::NotOffered { .. } | Cause::Cycle(_) => None,
+            StallCause::Abandoned { peer, .. } | StallCause::Busy { peer, .. } => Some(peer),
+            StallCause::NotOffered { .. } | StallCause::Cycle(_) => None,
         }
     }
 }
@@ -109,15 +109,15 @@ impl Explainer<'_> {
         if let Some(culprit) = stall.culprit() {
             return vec![Suspect::Role(culprit)];
         }
-        let scene = self.scene(&stall.trace);
-        let Cause::NotOffered { sender, receiver } = stall.cause else {
+        let context = self.context(&stall.trace);
+        let StallCause::NotOffered { sender, receiver } = stall.cause else {
             return stall
                 .waiters()
                 .into_iter()
-                .map(|role| Suspect::Action(scene.node(role)))
+                .map(|role| Suspect::Action(context.node(role)))
                 .collect();
         };
-        let (output, input) = (scene.node(sender), scene.node(receiver));
+        let (output, input) = (context.node(sender), context.node(receiver));
         let graph = &self.processes.graph;
         let lacking = graph[output].labels().find(|&label| graph[input].after(label).is_none());
         [Suspect::Action(output)]
@@ -129,9 +129,9 @@ impl Explainer<'_> {
     /// The error for one root cause. If it directly blocks only ignored roles, the error is about
     /// the nearest role that waits for them and is not ignored.
     fn fault(&self, Finding { stall, victims, .. }: &Finding, claim: Claim) -> Diagnostic {
-        let scene = self.scene(&stall.trace);
+        let context = self.context(&stall.trace);
         let waiters = stall.waiters();
-        let mut fault = self.root_cause(stall, &scene, claim);
+        let mut fault = self.root_cause(stall, &context, claim);
         let promised = waiters.iter().copied().find(|&role| !self.ignore.contains(role));
         let subject = promised
             .or_else(|| stall.chain.iter().copied().rfind(|&role| !self.ignore.contains(role)))
@@ -143,8 +143,8 @@ impl Explainer<'_> {
                 self.name(waiters[0]),
                 fault.message
             );
-            let mut held_up = Diagnostic::new(Code::HeldUp, scene.place(subject), message)
-                .label(scene.waits(subject))
+            let mut held_up = Diagnostic::new(Code::HeldUp, context.place(subject), message)
+                .label(context.waits(subject))
                 .related(fault.place, fault.label)
                 .note("`ignore` lets a role wait for ever, but not the roles that wait for it");
             held_up.related.extend(fault.related);
@@ -162,18 +162,25 @@ impl Explainer<'_> {
         }
     }
 
-    pub(super) fn root_cause(&self, stall: &Stall, scene: &Scene, claim: Claim) -> Diagnostic {
+    pub(super) fn root_cause(
+        &self,
+        stall: &Stall,
+        context: &TraceContext,
+        claim: Claim,
+    ) -> Diagnostic {
         match stall.cause {
-            Cause::NotOffered { sender, receiver } => self.not_offered(scene, sender, receiver),
-            Cause::Cycle(ref roles) => self.cycle(scene, roles),
-            Cause::Abandoned { waiter, peer } => self.abandoned(scene, waiter, peer),
-            Cause::Busy { waiter, peer } => self.busy(scene, waiter, peer, claim),
+            StallCause::NotOffered { sender, receiver } => {
+                self.not_offered(context, sender, receiver)
+            }
+            StallCause::Cycle(ref roles) => self.cycle(context, roles),
+            StallCause::Abandoned { waiter, peer } => self.abandoned(context, waiter, peer),
+            StallCause::Busy { waiter, peer } => self.busy(context, waiter, peer, claim),
         }
     }
 
-    fn not_offered(&self, scene: &Scene, sender: RoleId, receiver: RoleId) -> Diagnostic {
-        let (sent, offered) = (scene.branches(sender), scene.branches(receiver));
-        let offers = &self.processes.graph[scene.node(receiver)];
+    fn not_offered(&self, context: &TraceContext, sender: RoleId, receiver: RoleId) -> Diagnostic {
+        let (sent, offered) = (context.branches(sender), context.branches(receiver));
+        let offers = &self.processes.graph[context.node(receiver)];
         let missing: Vec<_> = sent
             .iter()
             .filter(|(label, _)| offers.after(*label).is_none())
@@ -182,15 +189,15 @@ impl Explainer<'_> {
         let (from, to) = (self.name(sender), self.name(receiver));
         let labels = wording::list(missing.iter().map(|label| &label.text), "or");
         let verb = if sent.len() == 1 { "sends" } else { "may send" };
-        let place = missing.first().map_or(scene.place(sender), |label| label.span().into());
+        let place = missing.first().map_or(context.place(sender), |label| label.span().into());
         let message = format!("`{from}` {verb} {labels}, which `{to}` does not expect here");
         let mut fault = Diagnostic::new(Code::LabelNotOffered, place, message)
             .label(format!("`{from}` {verb} this"))
             .related(
-                scene.place(receiver),
-                format!("`{to}` accepts only {}", scene.labels(receiver)),
+                context.place(receiver),
+                format!("`{to}` accepts only {}", context.labels(receiver)),
             );
-        let sends = &self.processes.graph[scene.node(sender)];
+        let sends = &self.processes.graph[context.node(sender)];
         let unused = offered
             .iter()
             .filter(|(label, _)| sends.after(*label).is_none())
@@ -201,14 +208,14 @@ impl Explainer<'_> {
         fault.help(format!("add a branch for {labels} to the input of `{to}`, or have `{from}` send only what is expected"))
     }
 
-    fn cycle(&self, scene: &Scene, roles: &[RoleId]) -> Diagnostic {
+    fn cycle(&self, context: &TraceContext, roles: &[RoleId]) -> Diagnostic {
         let mut roles = roles.to_vec();
         let first = (0..roles.len())
             .min_by_key(|&index| (self.ignore.contains(roles[index]), roles[index]))
             .unwrap_or(0);
         roles.rotate_left(first);
         let names = self.list(roles.iter().copied());
-        let (message, help) = match (roles.len(), scene.head(roles[0])) {
+        let (message, help) = match (roles.len(), context.head(roles[0])) {
             (2, LocalHead::Send(_)) => (
                 format!("{names} wait for each other: both are sending"),
                 "have one of them receive first (`?`), and send afterwards",
@@ -222,37 +229,43 @@ impl Explainer<'_> {
                 "break the circle: have one of them deal first with the role that waits for it",
             ),
         };
-        let fault = Diagnostic::new(Code::WaitCycle, scene.place(roles[0]), message)
-            .label(scene.waits(roles[0]))
+        let fault = Diagnostic::new(Code::WaitCycle, context.place(roles[0]), message)
+            .label(context.waits(roles[0]))
             .help(help);
         roles
             .iter()
             .take(SHOWN_IN_CYCLE)
             .skip(1)
-            .fold(fault, |fault, &role| fault.related(scene.place(role), scene.waits(role)))
+            .fold(fault, |fault, &role| fault.related(context.place(role), context.waits(role)))
     }
 
-    fn abandoned(&self, scene: &Scene, waiter: RoleId, peer: RoleId) -> Diagnostic {
+    fn abandoned(&self, context: &TraceContext, waiter: RoleId, peer: RoleId) -> Diagnostic {
         let (name, peer_name) = (self.name(waiter), self.name(peer));
-        let (fate, instead) = match scene.head(peer) {
+        let (fate, instead) = match context.head(peer) {
             LocalHead::End => ("has ended".to_owned(), format!("`{peer_name}` ends here")),
             LocalHead::Send(_) | LocalHead::Receive(_) | LocalHead::Unknown => (
                 format!("will not talk to `{name}` any more"),
                 format!(
                     "`{peer_name}` goes on to {}, and never comes back to `{name}`",
-                    scene.task(peer)
+                    context.task(peer)
                 ),
             ),
         };
         let counterpart =
-            if matches!(scene.head(waiter), LocalHead::Send(_)) { "receive" } else { "send" };
-        Diagnostic::new(Code::PeerEnded, scene.place(waiter), format!("{}, but `{peer_name}` {fate}", scene.waits(waiter)))
+            if matches!(context.head(waiter), LocalHead::Send(_)) { "receive" } else { "send" };
+        Diagnostic::new(Code::PeerEnded, context.place(waiter), format!("{}, but `{peer_name}` {fate}", context.waits(waiter)))
             .label(format!("`{name}` waits here for ever"))
-            .related(scene.place(peer), instead)
+            .related(context.place(peer), instead)
             .help(format!("have `{peer_name}` {counterpart} it in this run too, or add a message that tells `{name}` to stop, and a branch for that message"))
     }
 
-    fn busy(&self, scene: &Scene, waiter: RoleId, peer: RoleId, claim: Claim) -> Diagnostic {
+    fn busy(
+        &self,
+        context: &TraceContext,
+        waiter: RoleId,
+        peer: RoleId,
+        claim: Claim,
+    ) -> Diagnostic {
         let (name, peer_name) = (self.name(waiter), self.name(peer));
         let (code, message, help) = match claim {
             Claim::Starves => (
@@ -272,9 +285,9 @@ impl Explainer<'_> {
                 ),
             ),
         };
-        Diagnostic::new(code, scene.place(waiter), message)
-            .label(scene.waits(waiter))
-            .related(scene.place(peer), format!("`{peer_name}` keeps coming back here"))
+        Diagnostic::new(code, context.place(waiter), message)
+            .label(context.waits(waiter))
+            .related(context.place(peer), format!("`{peer_name}` keeps coming back here"))
             .help(help)
     }
 }

@@ -20,5 +20,5 @@ mod starvation;
 pub(crate) use locks::Locks;
 pub(crate) use schedule::{Schedule, Unfolding};
 pub(crate) use space::{Shape, Space, StateId};
-pub(crate) use stall::{Cause, Stall, relevant_part};
+pub(crate) use stall::{Stall, StallCause, relevant_part};
 pub(crate) use starvation::starvation;

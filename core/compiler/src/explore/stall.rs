@@ -3,7 +3,7 @@
 //!
 //! The role that is left waiting is often not the one at fault: it waits for a second, which waits
 //! for a third. So the chain of waits is followed to its end, and what is found there is the
-//! [`Cause`]. Steps that none of these roles depends on are then cut from the run.
+//! [`StallCause`]. Steps that none of these roles depends on are then cut from the run.
 
 use partita_term::budget::{Meter, cost};
 use partita_term::{LocalHead, RoleId, RoleSet, State, Step};
@@ -15,7 +15,7 @@ pub(crate) struct Stall {
     /// The role that is left waiting, then the role that it waits for, and so on up to the last
     /// waiting role that `cause` involves.
     pub chain: Vec<RoleId>,
-    pub cause: Cause,
+    pub cause: StallCause,
     pub trace: Vec<Step>,
     /// Messages that can repeat for ever after `trace`. Empty unless the cause is `Busy`.
     pub cycle: Vec<Step>,
@@ -25,7 +25,7 @@ pub(crate) struct Stall {
 
 /// What is at the end of the chain of waiting roles.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Cause {
+pub(crate) enum StallCause {
     /// The sender may choose a label that the receiver does not accept.
     NotOffered { sender: RoleId, receiver: RoleId },
     /// Each of these roles waits for the next, and the last waits for the first.
@@ -92,7 +92,7 @@ fn root_cause(
     state: &State,
     role: RoleId,
     looping: &RoleSet,
-) -> (Vec<RoleId>, Cause) {
+) -> (Vec<RoleId>, StallCause) {
     let graph = &program.graph;
     let mut chain = vec![role];
     let mut on_chain = RoleSet::of(state.role_count(), [role]);
@@ -107,7 +107,7 @@ fn root_cause(
         waiter = peer;
     };
     if looping.contains(last) {
-        return (chain, Cause::Busy { waiter, peer: last });
+        return (chain, StallCause::Busy { waiter, peer: last });
     }
     // The chain ends at a role that has ended, or runs into a cycle. If a role before that point
     // waits for a peer that will never talk to it, that alone is the cause, whatever the peer is
@@ -117,7 +117,7 @@ fn root_cause(
     if let Some(index) =
         (0..cycle_start).find(|&index| !program.may_talk_to(state, peer_of(index), chain[index]))
     {
-        let cause = Cause::Abandoned { waiter: chain[index], peer: peer_of(index) };
+        let cause = StallCause::Abandoned { waiter: chain[index], peer: peer_of(index) };
         chain.truncate(index + 1);
         return (chain, cause);
     }
@@ -125,14 +125,14 @@ fn root_cause(
     let cause = match chain[cycle_start..] {
         [one, other] => match (head(one), head(other)) {
             (LocalHead::Send(_), LocalHead::Receive(_)) => {
-                Cause::NotOffered { sender: one, receiver: other }
+                StallCause::NotOffered { sender: one, receiver: other }
             }
             (LocalHead::Receive(_), LocalHead::Send(_)) => {
-                Cause::NotOffered { sender: other, receiver: one }
+                StallCause::NotOffered { sender: other, receiver: one }
             }
-            _ => Cause::Cycle(vec![one, other]),
+            _ => StallCause::Cycle(vec![one, other]),
         },
-        ref roles => Cause::Cycle(roles.to_vec()),
+        ref roles => StallCause::Cycle(roles.to_vec()),
     };
     (chain, cause)
 }

@@ -16,7 +16,7 @@ use super::{Breach, Misfit, Path, Subject};
 use crate::global::{Move, branch_label};
 
 /// The result of walking one role's state machine along the global type without finding a mismatch.
-pub(super) struct Walk {
+pub(super) struct RoleWalk {
     pub role: RoleId,
     /// Each visited pair of a node of the global type and the role's state there, in breadth-first
     /// order.
@@ -29,7 +29,7 @@ pub(super) struct Walk {
     pub afterwards: Vec<(NodeId, usize)>,
 }
 
-impl Walk {
+impl RoleWalk {
     /// A shortest path through the global type to the entry of `pairs` at `position`.
     pub fn path(&self, position: usize) -> Path {
         let back = std::iter::successors(self.reached_by[position], |edge| self.reached_by[edge.0]);
@@ -49,11 +49,15 @@ pub(super) fn walk(
     subject: &Subject,
     role: RoleId,
     meter: &mut Meter,
-) -> Result<Result<Walk, Breach>, OutOfBudget> {
+) -> Result<Result<RoleWalk, Breach>, OutOfBudget> {
     let Subject { global, model, .. } = *subject;
     let own_number = subject.own_numbers[role.index()];
-    let mut walk =
-        Walk { role, pairs: Interner::default(), reached_by: Vec::new(), afterwards: Vec::new() };
+    let mut walk = RoleWalk {
+        role,
+        pairs: Interner::default(),
+        reached_by: Vec::new(),
+        afterwards: Vec::new(),
+    };
     walk.reach((global.root, model.role(role).start), None);
     let is_anyone_unreliable = model.roles.iter().any(|role| role.unreliable);
     let mut position = 0;

@@ -18,7 +18,7 @@ use std::rc::Rc;
 use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Action, GlobalHead, Label, Map, NodeId, Order, RoleId, RoleSet};
 
-use super::fit::Walk;
+use super::fit::RoleWalk;
 use super::{Breach, Intruder, Overtaking, Path, Subject};
 use crate::global::{GlobalGraph, branch_label};
 
@@ -35,7 +35,7 @@ struct Start {
     state: NodeId,
     /// What the role would take there from a peer whose turn it is not.
     offer: Rc<Offer>,
-    /// The index of this point in the role's `Walk::pairs`.
+    /// The index of this point in the role's `RoleWalk::pairs`.
     pair: usize,
     /// The branch of the global type whose message the role should receive next. `None` if the
     /// role's part in the type is over.
@@ -48,8 +48,8 @@ struct Start {
 /// `walks` holds the walk of every role, indexed by role.
 pub(super) fn search(
     subject: &Subject,
-    walk: &Walk,
-    walks: &[Walk],
+    walk: &RoleWalk,
+    walks: &[RoleWalk],
     meter: &mut Meter,
 ) -> Result<Option<Breach>, OutOfBudget> {
     // One search serves all the starting points that have the same offer.
@@ -78,7 +78,11 @@ pub(super) fn search(
 
 /// Every point at which the role accepts messages from a peer other than the one that the global
 /// type has next, sorted by that offer.
-fn starts(subject: &Subject, walk: &Walk, meter: &mut Meter) -> Result<Vec<Start>, OutOfBudget> {
+fn starts(
+    subject: &Subject,
+    walk: &RoleWalk,
+    meter: &mut Meter,
+) -> Result<Vec<Start>, OutOfBudget> {
     let graph = &subject.global.graph;
     let mut starts = Vec::new();
     for (pair, &(node, state)) in walk.pairs.iter().enumerate() {
@@ -131,7 +135,7 @@ fn offers(
 struct Search<'a> {
     subject: &'a Subject<'a>,
     role: RoleId,
-    rival: &'a Walk,
+    rival: &'a RoleWalk,
     offer: &'a Offer,
 }
 

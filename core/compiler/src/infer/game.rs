@@ -25,7 +25,7 @@ type Position = usize;
 /// All positions and moves of the game.
 struct Arena {
     positions: Interner<StateId>,
-    moves: Vec<Move>,
+    moves: Vec<GameMove>,
     /// For each position, the moves that can lead to it, as an index into `moves` and an index into
     /// that move's `outcomes`.
     led_to_by: Vec<Vec<(usize, usize)>>,
@@ -36,7 +36,7 @@ struct Arena {
 
 /// One of our moves in the game: performing a communication, or splitting the roles into
 /// independent groups that must all be won.
-struct Move {
+struct GameMove {
     from: Position,
     head: GlobalHead,
     /// For each label that the opponent may pick, the positions that we can choose to go on from.
@@ -138,7 +138,7 @@ impl Arena {
                 let outcome =
                     |(label, &group)| (Label(label), vec![arena.positions.insert_full(group).0]);
                 let outcomes = (0..).zip(groups).map(outcome).collect();
-                arena.moves.push(Move { from, head: GlobalHead::Parallel, outcomes });
+                arena.moves.push(GameMove { from, head: GlobalHead::Parallel, outcomes });
             } else {
                 arena.add_communications(space, from, allowed, meter)?;
             }
@@ -192,7 +192,7 @@ impl Arena {
             // the other communications for ever.
             let goes_forward =
                 outcomes.iter().all(|(_, answers)| answers.iter().all(|&answer| answer > from));
-            self.moves.push(Move { from, head: GlobalHead::Comm(sender, receiver), outcomes });
+            self.moves.push(GameMove { from, head: GlobalHead::Comm(sender, receiver), outcomes });
             if index == 0 && !may_drop(pair) && goes_forward {
                 break;
             }
@@ -271,7 +271,7 @@ impl Arena {
             let Some((rank, Some(index))) = served[position] else {
                 unreachable!("each active role can be served from a winning position")
             };
-            let Move { head, outcomes, .. } = &self.moves[index];
+            let GameMove { head, outcomes, .. } = &self.moves[index];
             let state = space.state(self.positions[position]);
             let acts = head.involves(role);
             let mut branches = Vec::new();

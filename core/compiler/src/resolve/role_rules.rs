@@ -11,7 +11,7 @@ impl<'a> Processes<'a> {
     /// Reports roles that talk to themselves, and selectors that cannot mean anything where they are.
     pub fn check_roles(&self, scope: &Scope, errors: &mut Report) {
         let mut search =
-            Search { processes: self, last_visit: vec![0; self.nodes.len()], count: 0 };
+            Reachability { processes: self, last_visit: vec![0; self.nodes.len()], count: 0 };
         for role in scope.names.all_roles() {
             let (mut families_with_same, mut with_families) = (Vec::new(), Vec::new());
             let mut is_whole = true;
@@ -75,14 +75,14 @@ impl<'a> Processes<'a> {
 
 /// Finds the nodes that a role can reach. One value is reused for all searches, so that each costs
 /// time only for the nodes that it visits.
-struct Search<'p, 'a> {
+struct Reachability<'p, 'a> {
     processes: &'p Processes<'a>,
     /// For each node, the number of the last search that visited it.
     last_visit: Vec<u32>,
     count: u32,
 }
 
-impl Search<'_, '_> {
+impl Reachability<'_, '_> {
     /// The nodes that `role` can reach along edges that satisfy `passable`, in breadth-first order.
     fn reachable(&mut self, role: RoleId, passable: impl Fn(&WrittenEdge) -> bool) -> Vec<NodeId> {
         self.count += 1;

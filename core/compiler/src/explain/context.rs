@@ -8,15 +8,15 @@ use super::Explainer;
 
 /// The state of every role after `trace`, in the processes as written, so that errors can point at
 /// it.
-pub(super) struct Scene<'a> {
+pub(super) struct TraceContext<'a> {
     explainer: &'a Explainer<'a>,
     trace: &'a [Step],
     state: State,
 }
 
 impl<'a> Explainer<'a> {
-    pub(super) fn scene(&'a self, trace: &'a [Step]) -> Scene<'a> {
-        Scene {
+    pub(super) fn context(&'a self, trace: &'a [Step]) -> TraceContext<'a> {
+        TraceContext {
             explainer: self,
             trace,
             state: self.processes.graph.after(&self.processes.start, trace),
@@ -42,7 +42,7 @@ impl<'a> Explainer<'a> {
     }
 }
 
-impl<'a> Scene<'a> {
+impl<'a> TraceContext<'a> {
     pub fn node(&self, role: RoleId) -> NodeId {
         self.state.at(role)
     }
@@ -64,7 +64,7 @@ impl<'a> Scene<'a> {
         }
         let last = self.trace.iter().rposition(|step| step.sender == role || step.receiver == role);
         let branch = last.and_then(|last| {
-            let before = self.explainer.scene(&self.trace[..last]);
+            let before = self.explainer.context(&self.trace[..last]);
             before.branches(role).iter().find(|(label, _)| *label == self.trace[last].label)
         });
         branch.map_or(self.explainer.scope.role_spans[role.index()].into(), |(_, branch)| {

@@ -14,9 +14,9 @@ const UNRELIABLE: &str = "†";
 const DROPPABLE: &str = "°";
 
 #[derive(Clone, Copy)]
-pub struct Cast<'a>(pub &'a Protocol);
+pub struct Namer<'a>(pub &'a Protocol);
 
-impl Cast<'_> {
+impl Namer<'_> {
     /// The position of the role that a name belongs to. The name may be that of a family's member,
     /// as `worker[2]` is, or have a selector, as `worker[all]` has.
     pub fn role_of(self, name: &str) -> Option<usize> {
