@@ -7,9 +7,9 @@
 use partita_buffered::model::Action;
 use partita_buffered::outcome::{Failure, Fault, Member};
 use partita_buffered::system::EnabledMoves;
-use partita_term::{NodeId, Set};
+use partita_term::NodeId;
 
-use super::story::{Sent, Site, Story};
+use super::replay::{Replay, Sent, Site};
 
 pub(super) enum Cause {
     /// `waiter` waits at `node` for `peer`, which has failed or been cut off, and `node` has no
@@ -37,7 +37,7 @@ pub(super) enum Cause {
     Locked(Member),
 }
 
-impl<'a> Story<'a> {
+impl<'a> Replay<'a> {
     /// Replays the failing run and returns the likely mistake. If the last move is a role leaving
     /// at a dead end, that move is not played, so that the role's state can still be inspected.
     pub fn diagnose(&mut self, failure: &Failure) -> Cause {
@@ -104,7 +104,7 @@ impl<'a> Story<'a> {
     /// Leaving is allowed, but it is the root cause when other roles still needed `waiter`.
     fn stranded(&self, waiter: Member) -> Option<Cause> {
         let quit =
-            self.quits.get(&waiter).filter(|_| !self.system.has_failed(&self.state, waiter))?;
+            self.history(waiter).quit.filter(|_| !self.system.has_failed(&self.state, waiter))?;
         let peer = quit.lost.filter(|&peer| self.lacks_an_option_for(quit.node, peer))?;
         Some(Cause::NoGone { waiter, node: quit.node, peer })
     }
@@ -132,23 +132,23 @@ impl<'a> Story<'a> {
     fn deadlock(&self, group: &[Member]) -> Cause {
         let mut enabled = EnabledMoves::default();
         self.system.list_moves(&self.state, &mut enabled);
-        let in_group: Set<_> = group.iter().map(|&member| self.system.number(member)).collect();
+        let mut in_group = vec![false; self.system.members.len()];
+        let (mut passed, mut in_circle) = (in_group.clone(), in_group.clone());
+        group.iter().for_each(|&member| in_group[self.system.number(member)] = true);
+        let awaited = |member| enabled.needs_of(member).iter().copied().filter(|&it| in_group[it]);
         // Each member waits for another in the group, so following the waits must lead into a
         // cycle.
-        let next = |member: usize| {
-            enabled.needs_of(member).iter().copied().find(|it| in_group.contains(it))
-        };
-        let (mut on_circle, mut passed) = (self.system.number(group[0]), Set::default());
-        while passed.insert(on_circle) {
-            on_circle = next(on_circle).expect("each member of a deadlock waits for another");
+        let mut member = self.system.number(group[0]);
+        while !std::mem::replace(&mut passed[member], true) {
+            member = awaited(member).next().expect("each member of a deadlock waits for another");
         }
-        let (mut circle, mut todo) = (Set::from_iter([on_circle]), vec![on_circle]);
+        let mut todo = vec![member];
         while let Some(member) = todo.pop() {
-            let needs = enabled.needs_of(member).iter().copied();
-            todo.extend(needs.filter(|it| in_group.contains(it) && circle.insert(*it)));
+            if !std::mem::replace(&mut in_circle[member], true) {
+                todo.extend(awaited(member));
+            }
         }
-        let (circle, behind) =
-            group.iter().partition(|&&it| circle.contains(&self.system.number(it)));
+        let (circle, behind) = group.iter().partition(|&&it| in_circle[self.system.number(it)]);
         Cause::Deadlock(circle, behind)
     }
 }

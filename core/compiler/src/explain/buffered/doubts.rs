@@ -5,7 +5,7 @@ use partita_syntax::diagnostic::{Code, Diagnostic};
 use partita_term::RoleId;
 
 use super::BufferedExplainer;
-use super::scene::members;
+use super::context::members;
 
 impl BufferedExplainer<'_> {
     pub fn doubt(&self, doubt: Doubt) -> Diagnostic {
@@ -30,7 +30,7 @@ impl BufferedExplainer<'_> {
         let mut error = Diagnostic::new(Code::Undecided, header.name.span(), message).note(format!(
             "nothing went wrong with room for exactly {right_at}, but where senders can run ahead without limit, that says nothing about other sizes"
         ));
-        match self.repairer().pin(right_at) {
+        match self.fixer().pin(right_at) {
             Some(checked) => error.helps.push(checked),
             None if header.attributes.wire => {
                 error = error.note(
@@ -59,7 +59,7 @@ impl BufferedExplainer<'_> {
             "nothing goes wrong with up to {}{others}, but that says nothing about more",
             members(right_up_to, name)
         ));
-        let Some(checked) = self.repairer().bound(family, right_up_to) else {
+        let Some(checked) = self.fixer().bound(family, right_up_to) else {
             return error.help(format!(
                 "give `{name}` a small upper bound, as in `[1..=3]`: such a range can be settled size by size"
             ));

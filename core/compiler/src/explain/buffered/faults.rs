@@ -3,16 +3,16 @@
 use partita_buffered::model::Action;
 use partita_buffered::outcome::Member;
 use partita_syntax::diagnostic::{Code, Diagnostic, Event, wording};
-use partita_term::{NodeId, Set};
+use partita_term::NodeId;
 
 use super::cause::Cause;
-use super::scene::Scene;
-use super::story::{Sent, Site};
+use super::context::RunContext;
+use super::replay::{Sent, Site};
 
 /// The most related roles (such as members of a deadlock) whose source locations one error shows.
 const PLACES_SHOWN: usize = 4;
 
-impl Scene<'_> {
+impl RunContext<'_> {
     pub fn error(&self, cause: &Cause) -> Diagnostic {
         match *cause {
             Cause::NoGone { waiter, node, peer } => self.no_gone(waiter, node, peer),
@@ -40,8 +40,8 @@ impl Scene<'_> {
         if let Some(declared) = self.text.declared_unreliable(peer.role) {
             error = error.related(declared, format!("{who} may crash or be cut off at any moment"));
         }
-        if self.story.quits.contains_key(&waiter) {
-            let missed = match self.story.dropped.first() {
+        if self.replay.history(waiter).quit.is_some() {
+            let missed = match self.replay.dropped.first() {
                 Some(it) => format!("{} from {} is never read", self.label(it), self.name(it.from)),
                 None => "others are left waiting for it".to_owned(),
             };
@@ -68,8 +68,8 @@ impl Scene<'_> {
                 format!("{} sends it all the same", self.name(message.from)),
             );
         let ends_with_the_timeout = self.has_left(message.to)
-            && self.story.last_taken.get(&message.to) == Some(&timeout)
-            && self.story.branch(timeout).next.is_end();
+            && self.replay.history(message.to).last_taken == Some(timeout)
+            && self.replay.branch(timeout).next.is_end();
         if !ends_with_the_timeout {
             error = error.related(self.place(message.to), self.whereabouts(message.to));
         }
@@ -85,14 +85,14 @@ impl Scene<'_> {
     /// Whether, after the timeout, the receiver's next message from the same sender had the label
     /// of `message`. If so, it mistook an old answer for a new one.
     fn took_a_stale_answer(&self, message: Sent, timeout: Site) -> bool {
-        let story = self.story;
-        let fired = story.timeouts.iter().find(|it| (it.0, it.1) == (message.to, timeout));
-        let later = &story.events[fired.map_or(story.events.len(), |it| it.2)..];
+        let replay = self.replay;
+        let fired = replay.timeouts.iter().find(|it| (it.0, it.1) == (message.to, timeout));
+        let later = &replay.events[fired.map_or(replay.events.len(), |it| it.2)..];
         let mut received = later.iter().flat_map(|event| match event {
             Event::Receive { messages, .. } => &messages[..],
             _ => &[],
         });
-        let (from, to) = (story.name(message.from), story.name(message.to));
+        let (from, to) = (replay.name(message.from), replay.name(message.to));
         let first = received.find(|it| it.sender == from && it.receiver == to);
         first.is_some_and(|it| it.label == self.text.names().label(message.label))
     }
@@ -118,12 +118,12 @@ impl Scene<'_> {
                 .related(self.place(message.to), self.waits(message.to));
         // To spot a typo, look for a similar label that the receiver accepts but the sender never
         // sends.
-        let model = self.story.model();
+        let model = self.replay.model();
         let sender = model.reachable(model.role(message.from.role).start);
         let sent = sender.iter().flat_map(|&node| model.branches(node));
-        let sent: Set<_> =
+        let sent: Vec<_> =
             sent.filter_map(|branch| branch.action.step(message.from.role)).collect();
-        let offered = model.branches(self.story.node(message.to)).iter().filter_map(|branch| {
+        let offered = model.branches(self.replay.node(message.to)).iter().filter_map(|branch| {
             let Action::Receive(peer, label) = branch.action else { return None };
             let is_unused = peer.role == message.from.role
                 && !sent.contains(&branch.action.step(message.to.role)?);
@@ -164,7 +164,7 @@ impl Scene<'_> {
     }
 
     fn deadlock(&self, circle: &[Member], behind: &[Member]) -> Diagnostic {
-        let (system, state) = (&self.story.system, &self.story.state);
+        let (system, state) = (&self.replay.system, &self.replay.state);
         let senders = circle.iter().filter(|&&it| system.sending(state, it).is_some()).count();
         let (code, why) = match senders {
             0 if circle.len() == 2 => (Code::Deadlock, ": both are receiving"),
@@ -188,7 +188,7 @@ impl Scene<'_> {
     fn locked(&self, who: Member) -> Diagnostic {
         let peers = self.holding_up(who);
         let (name, is_sending) =
-            (self.name(who), self.story.system.sending(&self.story.state, who).is_some());
+            (self.name(who), self.replay.system.sending(&self.replay.state, who).is_some());
         let headline = match peers.len() {
             0 => format!("{name} goes round in a loop in which it never sends or receives"),
             _ if is_sending => format!("{}, which never reads it", self.waits(who)),

@@ -3,14 +3,14 @@
 use partita_buffered::outcome::Member;
 
 use super::cause::Cause;
-use super::scene::Scene;
+use super::context::RunContext;
 
-impl Scene<'_> {
+impl RunContext<'_> {
     pub fn general_help(&self, cause: &Cause) -> String {
         match *cause {
             Cause::NoGone { waiter, node, peer } => {
                 let option =
-                    self.story.model().option_for_losing(node, peer.role).expect("it lacks one");
+                    self.replay.model().option_for_losing(node, peer.role).expect("it lacks one");
                 let (option, role) = (self.text.new_option(option), self.role(waiter));
                 format!(
                     "add the option `{option} . P` here, where `P` is what `{role}` does without {}",
@@ -53,9 +53,9 @@ impl Scene<'_> {
             }
             Cause::Deadlock(ref circle, _) => {
                 let sends =
-                    |&it: &Member| self.story.system.sending(&self.story.state, it).is_some();
+                    |&it: &Member| self.replay.system.sending(&self.replay.state, it).is_some();
                 let retries = |&&it: &&Member| {
-                    sends(&it) && self.story.timeouts.iter().any(|fired| fired.0 == it)
+                    sends(&it) && self.replay.timeouts.iter().any(|fired| fired.0 == it)
                 };
                 if let Some(&eager) = circle.iter().find(retries) {
                     format!(

@@ -1,34 +1,34 @@
 //! Turns the buffered checker's verdict into errors, help and warnings.
 //!
-//! A failure goes through four steps: `shortest` finds a shorter run, `story` replays it, `cause`
-//! identifies the likely mistake, and `faults` writes the error. `mend` and `repair` then try
+//! A failure goes through four steps: `shortest` finds a shorter run, `replay` replays it, `cause`
+//! identifies the likely mistake, and `faults` writes the error. `process_fixes` and `fixes` then try
 //! changes that might fix the protocol.
 
 mod cause;
+mod context;
 mod doubts;
 mod faults;
+mod fixes;
 mod guidance;
-mod mend;
-mod repair;
+mod process_fixes;
+mod replay;
 #[cfg(feature = "tools")]
 mod sample;
-mod scene;
 mod shortest;
-mod story;
 mod text;
 mod witness;
 
 use cause::Cause;
-use mend::Gap;
+use context::{RunContext, members, run_note};
+use fixes::Fixer;
 use partita_buffered::model::Model;
 use partita_buffered::outcome::{Failure, Member, Verdict};
 use partita_buffered::system::System;
 use partita_syntax::diagnostic::{Diagnostic, Edit, Help};
 use partita_term::budget::Meter;
 use partita_term::{RoleId, RoleSet};
-use repair::Repairs;
-use scene::{Scene, members, run_note};
-use story::Story;
+use process_fixes::Gap;
+use replay::Replay;
 use text::Text;
 
 use super::items::Items;
@@ -59,19 +59,19 @@ impl<'a> BufferedExplainer<'a> {
             Some(shortest) => Failure { wrong_up_to: found.wrong_up_to, ..shortest },
             None => shortest::trim(self.system(&found), found),
         };
-        let mut story = Story::new(self.system(&failure), self.text().names());
-        let cause = story.diagnose(&failure);
-        let scene = Scene { story: &story, text: &self.text() };
-        let witness = self.witness(&scene, &failure, &cause);
+        let mut replay = Replay::new(self.system(&failure), self.text().names());
+        let cause = replay.diagnose(&failure);
+        let context = RunContext { replay: &replay, text: &self.text() };
+        let witness = self.witness(&context, &failure, &cause);
         let run = witness.buffered.as_ref().expect("it was just made");
 
-        let mut error = scene.error(&cause);
+        let mut error = context.error(&cause);
         error.notes.insert(0, run_note(run, is_shortest));
-        error.notes.extend(self.remarks(&scene, &failure));
-        let (mending, excusing) = self.repairs(&scene, &failure, &cause);
-        let general = Help::new(scene.general_help(&cause), Vec::new());
-        error.helps.push(mending.unwrap_or(general));
-        error.helps.extend(excusing);
+        error.notes.extend(self.remarks(&context, &failure));
+        let (edit, declarations) = self.fixes(&context, &failure, &cause);
+        let general = Help::new(context.general_help(&cause), Vec::new());
+        error.helps.push(edit.unwrap_or(general));
+        error.helps.extend(declarations);
         error.witness = Some(witness);
         error
     }
@@ -114,17 +114,17 @@ impl<'a> BufferedExplainer<'a> {
 
     /// Notes on the conditions under which the run fails: the family's size, a failed role that
     /// keeps running, and the buffer capacities tried.
-    fn remarks(&self, scene: &Scene, failure: &Failure) -> Vec<String> {
+    fn remarks(&self, context: &RunContext, failure: &Failure) -> Vec<String> {
         let mut notes = Vec::new();
         if let Some((family, size)) = self.first_wrong_size(failure) {
             let name = self.text().names().role(family);
             notes
                 .push(format!("it is right for {}, and wrong for {size}", members(size - 1, name)));
         }
-        if let Some(member) = scene.story.failed_role_went_on {
+        if let Some(member) = context.replay.failed_role_went_on {
             notes.push(format!(
                 "a broken link need not mean a crash: {} may only be cut off, and go on running",
-                scene.name(member)
+                context.name(member)
             ));
         }
         if let Some(largest) = failure.wrong_up_to.filter(|&it| it > failure.capacity) {
@@ -145,34 +145,33 @@ impl<'a> BufferedExplainer<'a> {
 
     /// Suggested fixes that the checker has accepted: at most one edit to a process, and a list of
     /// changes to declarations, such as a longer `ignore` list or a smaller family.
-    fn repairs(
+    fn fixes(
         &self,
-        scene: &Scene,
+        context: &RunContext,
         failure: &Failure,
         cause: &Cause,
     ) -> (Option<Help>, Vec<Help>) {
-        let mut repairs = self.repairer();
+        let mut fixer = self.fixer();
         let mut add_gone = |who: Member, peer: Member| {
-            repairs.add_gone(Gap { role: who.role, node: scene.story.node(who), peer: peer.role })
+            fixer.add_gone(Gap { role: who.role, node: context.replay.node(who), peer: peer.role })
         };
-        let mending = match *cause {
+        let edit = match *cause {
             _ if self.follows_a_global_type => None,
             Cause::Disagreement(one, _) => add_gone(one.to, one.from),
             Cause::Abandoned(who) => {
-                scene.awaited(who).first().and_then(|&peer| add_gone(who, peer))
+                context.awaited(who).first().and_then(|&peer| add_gone(who, peer))
             }
             Cause::NoGone { waiter, node, peer } => {
-                repairs.add_gone(Gap { role: waiter.role, node, peer: peer.role })
+                fixer.add_gone(Gap { role: waiter.role, node, peer: peer.role })
             }
-            Cause::Late { message, timeout } => repairs.read_after_timeout(message, timeout),
+            Cause::Late { message, timeout } => fixer.read_after_timeout(message, timeout),
             Cause::Unread(_) | Cause::Unexpected(_) | Cause::Deadlock(..) | Cause::Locked(_) => {
                 None
             }
         };
-        let smaller = self
-            .first_wrong_size(failure)
-            .and_then(|(family, size)| repairs.bound(family, size - 1));
-        (mending, [repairs.ignore(cause), repairs.unpin(), smaller].into_iter().flatten().collect())
+        let smaller =
+            self.first_wrong_size(failure).and_then(|(family, size)| fixer.bound(family, size - 1));
+        (edit, [fixer.ignore(cause), fixer.unpin(), smaller].into_iter().flatten().collect())
     }
 
     fn families(&self) -> impl Iterator<Item = RoleId> {
@@ -188,8 +187,8 @@ impl<'a> BufferedExplainer<'a> {
         Text { scope: self.items.scope, processes: self.processes }
     }
 
-    fn repairer(&self) -> Repairs<'a> {
-        Repairs {
+    fn fixer(&self) -> Fixer<'a> {
+        Fixer {
             items: self.items,
             text: self.text(),
             model: self.model,

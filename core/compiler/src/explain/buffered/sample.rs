@@ -7,7 +7,7 @@ use partita_syntax::diagnostic::BufferedRun;
 use partita_term::budget::OutOfBudget;
 
 use super::BufferedExplainer;
-use super::story::Story;
+use super::replay::Replay;
 
 /// In a random run, each family gets this many members, or the nearest size that its range allows.
 const PREFERRED_SIZE: u32 = 2;
@@ -43,11 +43,11 @@ impl BufferedExplainer<'_> {
             system.apply(&mut state, step);
             moves.push(step);
         };
-        let mut story = Story::new(system, self.text().names());
-        story.play(&moves);
-        let is_whole = story.events.len() <= max_events;
-        story.events.truncate(max_events);
-        Ok((self.run_of(&story, Vec::new()), is_over && is_whole))
+        let mut replay = Replay::new(system, self.text().names());
+        replay.play(&moves);
+        let is_whole = replay.events.len() <= max_events;
+        replay.events.truncate(max_events);
+        Ok((self.run_of(&replay, Vec::new()), is_over && is_whole))
     }
 }
 

@@ -83,9 +83,9 @@ pub(super) fn trim(mut system: System, failure: Failure) -> Failure {
         Fault::Locked(_) | Fault::Unread { .. } => return failure,
     };
     let mut state = system.start();
-    let mut parties = Vec::new();
+    let mut involved = Vec::new();
     for &step in &failure.run {
-        parties.push(match step {
+        involved.push(match step {
             Move::Take { who, branch, picked } => {
                 let action =
                     system.model.branches(system.node(&state, who))[branch as usize].action;
@@ -105,7 +105,7 @@ pub(super) fn trim(mut system: System, failure: Failure) -> Failure {
     let awaited = culprits.iter().flat_map(|&it| system.awaited(&state, it));
     awaited.chain(culprits.iter().copied()).for_each(|it| matters[system.number(it)] = true);
     let mut kept = Vec::new();
-    for (&step, (movers, peers)) in failure.run.iter().zip(parties).rev() {
+    for (&step, (movers, peers)) in failure.run.iter().zip(involved).rev() {
         if movers.iter().any(|&mover| matters[system.number(mover)]) {
             peers.into_iter().for_each(|peer| matters[system.number(peer)] = true);
             kept.push(step);

@@ -5,7 +5,7 @@ use partita_syntax::diagnostic::{Edit, Place};
 use partita_syntax::parse::{self, Form, Name, Term};
 use partita_term::{Names, NodeId, RoleId};
 
-use super::story::Site;
+use super::replay::Site;
 use crate::resolve::{Processes, Scope, WrittenEdge};
 
 /// The macro call as it was written. Its nodes and their options are numbered as in the model.

@@ -1,12 +1,10 @@
 //! Replays a run, and records the details that an error message may need, such as who sent what.
 
-use std::collections::VecDeque;
-
 use partita_buffered::model::{Action, Model, ModelBranch};
 use partita_buffered::outcome::{Member, Move};
 use partita_buffered::system::{EnabledMoves, State, System};
 use partita_syntax::diagnostic::Event;
-use partita_term::{Communication, Label, Map, Names, NodeId, Order, Set};
+use partita_term::{Communication, Label, Names, NodeId, Order};
 
 /// Identifies one branch of one node, so that its source tokens can be looked up.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,39 +27,44 @@ pub(super) struct Sent {
 pub(super) struct Quit {
     pub node: NodeId,
     /// A peer that the role was waiting for at `node`, and that was [cut off or gave
-    /// up](Story::lost_peer).
+    /// up](Replay::lost_peer).
     pub lost: Option<Member>,
 }
 
-pub(super) struct Story<'a> {
+/// What has happened to one member so far.
+#[derive(Clone, Default)]
+pub(super) struct History {
+    pub last_taken: Option<Site>,
+    pub quit: Option<Quit>,
+    /// The messages to the member that it has not read, oldest first.
+    unread: Vec<Sent>,
+}
+
+pub(super) struct Replay<'a> {
     pub system: System<'a>,
     pub state: State,
     pub events: Vec<Event>,
-    /// The branch that each member took last.
-    pub last_taken: Map<Member, Site>,
-    pub quits: Map<Member, Quit>,
     /// Each timeout that fired: the member, its `timeout` branch, and the index in `events`.
     pub timeouts: Vec<(Member, Site, usize)>,
     /// The messages that the last move dropped.
     pub dropped: Vec<Sent>,
     /// The last member, if any, that sent a message after it was marked as failed.
     pub failed_role_went_on: Option<Member>,
-    buffers: Map<(Member, Member), VecDeque<Sent>>,
+    /// For each member, by its number in `system`.
+    histories: Vec<History>,
     names: &'a Names,
 }
 
-impl<'a> Story<'a> {
+impl<'a> Replay<'a> {
     pub fn new(system: System<'a>, names: &'a Names) -> Self {
         Self {
             state: system.start(),
+            histories: vec![History::default(); system.members.len()],
             system,
             events: Vec::new(),
-            last_taken: Map::default(),
-            quits: Map::default(),
             timeouts: Vec::new(),
             dropped: Vec::new(),
             failed_role_went_on: None,
-            buffers: Map::default(),
             names,
         }
     }
@@ -78,9 +81,17 @@ impl<'a> Story<'a> {
         self.system.node(&self.state, member)
     }
 
+    pub fn history(&self, member: Member) -> &History {
+        &self.histories[self.system.number(member)]
+    }
+
+    fn history_mut(&mut self, member: Member) -> &mut History {
+        &mut self.histories[self.system.number(member)]
+    }
+
     /// The first unread message on a link.
     pub fn head(&self, from: Member, to: Member) -> Option<Sent> {
-        self.buffers.get(&(from, to))?.front().copied()
+        self.history(to).unread.iter().find(|it| it.from == from).copied()
     }
 
     /// A peer that `me` waits for in vain, because their link broke, or because the peer lost
@@ -88,7 +99,7 @@ impl<'a> Story<'a> {
     pub fn lost_peer(&self, me: Member) -> Option<Member> {
         let (system, state) = (&self.system, &self.state);
         system.awaited(state, me).into_iter().find(|&peer| {
-            let gave_up = system.has_failed(state, peer) && self.quits.contains_key(&peer);
+            let gave_up = system.has_failed(state, peer) && self.history(peer).quit.is_some();
             self.head(peer, me).is_none() && (system.is_broken(state, peer, me) || gave_up)
         })
     }
@@ -115,20 +126,22 @@ impl<'a> Story<'a> {
 
     /// The unread messages in all buffers, ordered by link.
     pub fn unread(&self) -> Vec<Communication> {
-        let mut links: Vec<_> = self.buffers.iter().collect();
-        links.order_by(|&(link, _)| link);
-        self.spell(links.into_iter().flat_map(|(_, buffer)| buffer))
+        let mut unread = Vec::new();
+        self.histories.iter().for_each(|history| unread.extend_from_slice(&history.unread));
+        unread.order_by(|it| (it.from, it.to));
+        self.spell(&unread)
     }
 
     pub fn play(&mut self, run: &[Move]) {
         // Starting a send is invisible to other roles. So it is shown as an event only if no
         // delivery follows, or if the sender stays blocked until a link breaks.
-        let (mut will_put, mut is_put_later) = (Set::default(), vec![false; run.len()]);
+        let (mut will_put, mut is_put_later) =
+            (vec![false; self.histories.len()], vec![false; run.len()]);
         for (at, step) in run.iter().enumerate().rev() {
             match *step {
-                Move::Put { who } => _ = will_put.insert(who),
-                Move::Break { to, loses: false, .. } => _ = will_put.remove(&to),
-                Move::Take { who, .. } => is_put_later[at] = will_put.contains(&who),
+                Move::Put { who } => will_put[self.system.number(who)] = true,
+                Move::Break { to, loses: false, .. } => will_put[self.system.number(to)] = false,
+                Move::Take { who, .. } => is_put_later[at] = will_put[self.system.number(who)],
                 Move::Break { .. } | Move::Quit { .. } => {}
             }
         }
@@ -141,12 +154,12 @@ impl<'a> Story<'a> {
                 }
                 Move::Put { who } => self.put(who),
                 Move::Quit { who } => {
-                    self.quits
-                        .insert(who, Quit { node: self.node(who), lost: self.lost_peer(who) });
+                    self.history_mut(who).quit =
+                        Some(Quit { node: self.node(who), lost: self.lost_peer(who) });
                 }
                 Move::Break { from, to, blamed, loses } => {
-                    let lost = if loses { self.buffers.remove(&(from, to)) } else { None };
-                    let lost = lost.unwrap_or_default();
+                    let unread = &mut self.history_mut(to).unread;
+                    let lost = Vec::from_iter(unread.extract_if(.., |it| loses && it.from == from));
                     self.events.push(Event::break_link(
                         self.name(from),
                         self.name(to),
@@ -161,9 +174,8 @@ impl<'a> Story<'a> {
                 self.failed_role_went_on = Some(who);
             }
             if self.system.has_left(&self.state, who) {
-                let buffers =
-                    self.system.partners(who).filter_map(|it| self.buffers.remove(&(it, who)));
-                let unread: Vec<_> = buffers.flatten().collect();
+                let mut unread = std::mem::take(&mut self.history_mut(who).unread);
+                unread.order_by(|it| it.from);
                 let (role, at_dead_end) = (self.name(who), matches!(step, Move::Quit { .. }));
                 self.events.push(Event::leave(role, at_dead_end, self.spell(&unread)));
                 self.dropped.extend(unread);
@@ -172,7 +184,7 @@ impl<'a> Story<'a> {
     }
 
     fn take(&mut self, who: Member, site: Site, picked: Option<u32>, is_put_later: bool) {
-        self.last_taken.insert(who, site);
+        self.history_mut(who).last_taken = Some(site);
         let (action, role) = (self.branch(site).action, self.name(who));
         let peers = self.system.peers(&self.state, who, action, picked);
         let event = match action {
@@ -184,8 +196,9 @@ impl<'a> Story<'a> {
             Action::Receive(..) | Action::Mixed(_) => {
                 let (mut heard, mut gone) = (Vec::new(), Vec::new());
                 for peer in peers {
-                    match self.buffers.get_mut(&(peer, who)).and_then(VecDeque::pop_front) {
-                        Some(message) => heard.push(message),
+                    let unread = &mut self.history_mut(who).unread;
+                    match unread.iter().position(|it| it.from == peer) {
+                        Some(head) => heard.push(unread.remove(head)),
                         None => gone.push(peer),
                     }
                 }
@@ -205,26 +218,27 @@ impl<'a> Story<'a> {
     fn put(&mut self, from: Member) {
         let (to, label) =
             self.system.sending(&self.state, from).expect("it has committed to a send");
-        let sent = Sent { from, to, label, site: self.last_taken[&from] };
+        let site = self.history(from).last_taken.expect("it has taken the send");
+        let sent = Sent { from, to, label, site };
         let dropped = self.system.is_closed(&self.state, to, from);
         if dropped {
             self.dropped.push(sent);
         } else {
-            self.buffers.entry((from, to)).or_default().push_back(sent);
+            self.history_mut(to).unread.push(sent);
         }
-        self.events.push(Event::send(self.spell([&sent]).remove(0), dropped));
+        self.events.push(Event::send(self.spell(&[sent]).remove(0), dropped));
     }
 
     fn names_of(&self, members: &[Member]) -> Vec<String> {
         members.iter().map(|&member| self.name(member)).collect()
     }
 
-    fn spell<'s>(&self, messages: impl IntoIterator<Item = &'s Sent>) -> Vec<Communication> {
+    fn spell(&self, messages: &[Sent]) -> Vec<Communication> {
         let spell = |sent: &Sent| Communication {
             sender: self.name(sent.from),
             receiver: self.name(sent.to),
             label: self.names.label(sent.label).to_owned(),
         };
-        messages.into_iter().map(spell).collect()
+        messages.iter().map(spell).collect()
     }
 }

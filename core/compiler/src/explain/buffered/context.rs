@@ -7,7 +7,7 @@ use partita_buffered::model::Action;
 use partita_buffered::outcome::Member;
 use partita_syntax::diagnostic::{BufferedRun, Event, Place, wording};
 
-use super::story::{Sent, Story};
+use super::replay::{Replay, Sent};
 use super::text::Text;
 
 /// When a long run is abbreviated in an error, this many steps are shown at its start and at its
@@ -15,16 +15,16 @@ use super::text::Text;
 const RUN_ENDS: usize = 6;
 /// The most link breaks and timeouts shown from the omitted middle of a long run. They are kept
 /// because they usually explain the failure.
-const MISHAPS_SHOWN: usize = 6;
+const FAILURES_SHOWN: usize = 6;
 /// The most buffers whose unread messages an error lists.
 const BUFFERS_SHOWN: usize = 6;
 
-pub(super) struct Scene<'a> {
-    pub story: &'a Story<'a>,
+pub(super) struct RunContext<'a> {
+    pub replay: &'a Replay<'a>,
     pub text: &'a Text<'a>,
 }
 
-impl Scene<'_> {
+impl RunContext<'_> {
     /// The name of `member`'s role or family, without an index.
     pub fn role(&self, member: Member) -> &str {
         self.text.names().role(member.role)
@@ -36,7 +36,7 @@ impl Scene<'_> {
     }
 
     pub fn list(&self, members: &[Member]) -> String {
-        wording::list(members.iter().map(|&member| self.story.name(member)), "and")
+        wording::list(members.iter().map(|&member| self.replay.name(member)), "and")
     }
 
     /// The message's label in backticks for an error message, as in "`job`".
@@ -45,16 +45,16 @@ impl Scene<'_> {
     }
 
     pub fn is_member(&self, member: Member) -> bool {
-        self.story.model().role(member.role).size.is_some()
+        self.replay.model().role(member.role).size.is_some()
     }
 
     pub fn has_left(&self, member: Member) -> bool {
-        self.story.system.has_left(&self.story.state, member)
+        self.replay.system.has_left(&self.replay.state, member)
     }
 
     /// The peers that `member` is waiting to hear from. Empty if it is in the middle of a send.
     pub fn awaited(&self, member: Member) -> Vec<Member> {
-        let (system, state) = (&self.story.system, &self.story.state);
+        let (system, state) = (&self.replay.system, &self.replay.state);
         if system.sending(state, member).is_some() {
             Vec::new()
         } else {
@@ -65,7 +65,7 @@ impl Scene<'_> {
     /// The peers that block `member`: the receiver of its unfinished send, or else the peers that
     /// it is waiting to hear from.
     pub fn holding_up(&self, member: Member) -> Vec<Member> {
-        let sending = self.story.system.sending(&self.story.state, member);
+        let sending = self.replay.system.sending(&self.replay.state, member);
         sending.map_or_else(|| self.awaited(member), |(to, _)| vec![to])
     }
 
@@ -78,25 +78,25 @@ impl Scene<'_> {
     /// The source location to show for `member`: its current state or unfinished send. If it has
     /// left, this is the dead end where it gave up, its last step, or else its declaration.
     pub fn place(&self, member: Member) -> Place {
-        let Story { system, state, quits, last_taken, .. } = self.story;
-        if let Some(quit) = quits.get(&member) {
+        let (Replay { system, state, .. }, history) = (self.replay, self.replay.history(member));
+        if let Some(quit) = history.quit {
             return self.text.node(quit.node);
         }
         if system.sending(state, member).is_none() && !self.has_left(member) {
-            return self.text.node(self.story.node(member));
+            return self.text.node(self.replay.node(member));
         }
-        last_taken.get(&member).map_or(self.text.role(member.role), |&site| self.text.branch(site))
+        history.last_taken.map_or(self.text.role(member.role), |site| self.text.branch(site))
     }
 
     /// A sentence on what `member` is doing at its [source location](Self::place), such as "`p`
     /// ends here".
     pub fn whereabouts(&self, member: Member) -> String {
         let name = self.name(member);
-        if self.story.quits.contains_key(&member) {
+        if self.replay.history(member).quit.is_some() {
             format!("{name} leaves here, as none of its options can be taken")
         } else if self.has_left(member) {
             format!("{name} ends here")
-        } else if !self.story.stuck().contains(&member) {
+        } else if !self.replay.stuck().contains(&member) {
             format!("{name} keeps coming back here")
         } else {
             self.waits(member)
@@ -111,7 +111,7 @@ impl Scene<'_> {
     /// What `member` waits for, without its name, as in "waits to receive `a` or `b` from `q`".
     pub fn wait(&self, member: Member) -> String {
         let names = self.text.names();
-        if let Some((to, label)) = self.story.system.sending(&self.story.state, member) {
+        if let Some((to, label)) = self.replay.system.sending(&self.replay.state, member) {
             return format!("waits for room to send `{}` to {}", names.label(label), self.name(to));
         }
         let (mut labels, mut senders, mut others) = (Vec::new(), Vec::new(), Vec::new());
@@ -120,7 +120,7 @@ impl Scene<'_> {
                 list.push(item);
             }
         };
-        for branch in self.story.model().branches(self.story.node(member)) {
+        for branch in self.replay.model().branches(self.replay.node(member)) {
             let peer = self.text.peer(branch.action);
             match branch.action {
                 Action::Receive(_, label) => {
@@ -185,12 +185,12 @@ pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
 fn steps(text: &mut String, events: &[Event], before: usize, indent: &str) {
     let is_long = events.len() > 2 * RUN_ENDS + 4;
     let middle = if is_long { RUN_ENDS..events.len() - RUN_ENDS } else { 0..0 };
-    let (mut hidden, mut mishaps) = (0, 0);
+    let (mut hidden, mut failures) = (0, 0);
     for (index, event) in events.iter().enumerate() {
         if middle.contains(&index) {
-            let is_mishap = matches!(event, Event::Break { .. } | Event::Timeout { .. });
-            mishaps += usize::from(is_mishap);
-            if !is_mishap || mishaps > MISHAPS_SHOWN {
+            let is_failure = matches!(event, Event::Break { .. } | Event::Timeout { .. });
+            failures += usize::from(is_failure);
+            if !is_failure || failures > FAILURES_SHOWN {
                 hidden += 1;
                 continue;
             }

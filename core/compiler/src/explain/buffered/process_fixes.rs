@@ -8,8 +8,8 @@ use partita_syntax::parse::Term;
 use partita_term::{NodeId, Order, RoleId};
 
 use super::cause::Cause;
-use super::repair::{MAX_PLACES, Repairs, Trial};
-use super::story::{Sent, Site};
+use super::fixes::{Fixer, MAX_PLACES, Trial};
+use super::replay::{Sent, Site};
 
 /// A state of `role` that lacks an option for when `peer` is gone.
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ pub(super) struct Gap {
     pub peer: RoleId,
 }
 
-impl Repairs<'_> {
+impl Fixer<'_> {
     /// Tries to fix the protocol by adding a `gone` or `_` option at `gap`, and then at each
     /// further state that the checker finds to lack one. Returns help only if the result is
     /// accepted.

@@ -1,5 +1,5 @@
 //! Help that says "this compiles". Each change is made to the model first, and offered only if the
-//! checker then accepts it. This file changes attributes and declarations; `mend` edits processes.
+//! checker then accepts it. This file changes attributes and declarations; `process_fixes` edits processes.
 
 use partita_buffered::model::Model;
 use partita_buffered::outcome::Verdict;
@@ -10,7 +10,7 @@ use partita_term::budget::Meter;
 use partita_term::{RoleId, RoleSet};
 
 use super::cause::Cause;
-use super::story::Story;
+use super::replay::Replay;
 use super::text::Text;
 use crate::explain::items::Items;
 
@@ -18,7 +18,7 @@ use crate::explain::items::Items;
 /// are needed, no fix is suggested.
 pub(super) const MAX_PLACES: usize = 8;
 
-pub(super) struct Repairs<'a> {
+pub(super) struct Fixer<'a> {
     pub items: Items<'a>,
     pub text: Text<'a>,
     pub model: &'a Model,
@@ -33,7 +33,7 @@ pub(super) enum Trial {
     Undecided,
 }
 
-impl Repairs<'_> {
+impl Fixer<'_> {
     pub fn trial(&mut self, model: &Model) -> Trial {
         match partita_buffered::check(model, &mut self.meter) {
             Verdict::Accepted { .. } => Trial::Accepted,
@@ -41,7 +41,7 @@ impl Repairs<'_> {
             Verdict::Rejected(failure) => {
                 match System::new(model, &failure.sizes, failure.room(), &mut self.meter) {
                     Ok(system) => {
-                        Trial::Rejected(Story::new(system, self.text.names()).diagnose(&failure))
+                        Trial::Rejected(Replay::new(system, self.text.names()).diagnose(&failure))
                     }
                     Err(_) => Trial::Undecided,
                 }
