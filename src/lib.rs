@@ -185,8 +185,8 @@ pub use partita_macros::session;
 #[cfg(feature = "net")]
 pub use partita_runtime::net;
 pub use partita_runtime::{
-    Config, Each, Error, ErrorKind, HandleCall, HandleError, Joiner, Operation, Output,
-    Participant, Raced, Ready, RecvOr, SizeError, Waiting,
+    Config, Each, Error, ErrorKind, Exchanged, HandleCall, HandleError, Joiner, Members, Operation,
+    Output, Participant, Raced, Ready, RecvOr, SizeError, TimedRecv, Tried, Waiting, prelude,
 };
 
 /// What generated code calls. It is not part of the public interface and changes without notice.

@@ -26,11 +26,12 @@ mod models;
 pub mod net;
 
 pub use api::handle::{HandleCall, HandleError};
-pub use api::operation::{Operation, Raced, Ready, RecvOr};
+pub use api::operation::{Exchanged, Operation, Raced, Ready, RecvOr, TimedRecv, Tried};
 pub use api::output::Output;
+pub use api::prelude;
 pub use buffered::connect::Joiner;
 pub use buffered::each::Each;
-pub use buffered::peers::Waiting;
+pub use buffered::peers::{Members, Waiting};
 pub use buffered::sizes::SizeError;
 pub use common::config::Config;
 pub use common::error::{Error, ErrorKind, Participant};

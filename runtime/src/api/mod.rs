@@ -5,5 +5,6 @@ pub(crate) mod generic;
 pub(crate) mod handle;
 pub(crate) mod operation;
 pub(crate) mod output;
+pub mod prelude;
 pub(crate) mod same_type;
 pub(crate) mod state;

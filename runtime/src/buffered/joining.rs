@@ -57,6 +57,8 @@ pub(super) struct JoinHandle {
     pub(super) pending: Arc<PendingMembers>,
     /// The family's position among the host's peer roles (`RolePlan::groups`).
     pub(super) group: usize,
+    /// The host's class for the family's members with the status `new`.
+    pub(super) class: u32,
 }
 
 impl JoinHandle {
@@ -67,7 +69,7 @@ impl JoinHandle {
         let (slot, generation) = {
             let mut inbox = self.inbox.lock();
             match inbox.left() {
-                None => inbox.reserve(self.group, self.pending.lock().vacant_slots.pop()),
+                None => inbox.reserve(self.class, self.pending.lock().vacant_slots.pop()),
                 Some(_) => (0, 0),
             }
         };
@@ -102,7 +104,7 @@ impl JoinHandle {
 
 impl Drop for JoinHandle {
     fn drop(&mut self) {
-        let host = self.inbox.lock().stop_admitting(self.group);
+        let host = self.inbox.lock().stop_admitting(self.class);
         wake(host);
     }
 }

@@ -51,6 +51,17 @@ impl List {
         self.len += 1;
     }
 
+    /// Like [`Self::push`], but the item goes before all the others.
+    pub(super) fn push_front(&mut self, items: &mut [impl Listed], position: usize) {
+        *items[position].neighbours_mut() = Neighbours { before: NONE, after: self.first };
+        match items.get_mut(self.first as usize) {
+            Some(first) => first.neighbours_mut().before = position as u32,
+            None => self.last = position as u32,
+        }
+        self.first = position as u32;
+        self.len += 1;
+    }
+
     /// Takes out the item at `position`, which must be in this list.
     #[inline]
     pub(super) fn remove(&mut self, items: &mut [impl Listed], position: usize) {
@@ -73,5 +84,59 @@ impl List {
         self.first = items[first].neighbours().after;
         self.len -= 1;
         Some(first)
+    }
+}
+
+/// Sorts positions into numbered lists, each position into one at most, and keeps a `T` for each.
+pub(super) struct Partition<T> {
+    lists: Box<[List]>,
+    pub(super) items: Vec<PartitionItem<T>>,
+}
+
+#[derive(Default)]
+pub(super) struct PartitionItem<T> {
+    pub(super) value: T,
+    list: Option<u32>,
+    neighbours: Neighbours,
+}
+
+impl<T> Listed for PartitionItem<T> {
+    fn neighbours(&self) -> Neighbours {
+        self.neighbours
+    }
+
+    fn neighbours_mut(&mut self) -> &mut Neighbours {
+        &mut self.neighbours
+    }
+}
+
+impl<T: Default> Partition<T> {
+    pub(super) fn new(lists: usize) -> Self {
+        Self { lists: vec![List::EMPTY; lists].into(), items: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn list(&self, number: u32) -> List {
+        self.lists[number as usize]
+    }
+
+    /// The number of the list that `position` is in.
+    #[inline]
+    pub(super) fn list_of(&self, position: usize) -> Option<u32> {
+        self.items.get(position)?.list
+    }
+
+    /// Moves `position` to the back of `list`, or out of all lists, and gives its value.
+    pub(super) fn assign(&mut self, position: usize, list: Option<u32>) -> &mut T {
+        if self.items.len() <= position {
+            self.items.resize_with(position + 1, PartitionItem::default);
+        }
+        if let Some(former) = std::mem::replace(&mut self.items[position].list, list) {
+            self.lists[former as usize].remove(&mut self.items, position);
+        }
+        if let Some(list) = list {
+            self.lists[list as usize].push(&mut self.items, position);
+        }
+        &mut self.items[position].value
     }
 }

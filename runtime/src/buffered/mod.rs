@@ -12,7 +12,7 @@
 //! | module | job |
 //! |---|---|
 //! | [`plan`] | the protocol's tables, rearranged for running |
-//! | [`erased`], [`list`], [`buffers`] | a payload of any type; a linked list; frugal queues |
+//! | [`erased`], [`list`], [`buffers`] | a payload of any type; linked lists; frugal queues |
 //! | [`ending`], [`sizes`], [`each`] | why a link closed; the sizes of families; what a gather gives |
 //! | [`inbox`] | what has arrived, and which option of a state that enables |
 //! | [`outlet`], [`joining`] | the way to one peer; the way in for members that join |

@@ -3,7 +3,7 @@
 use std::task::{Poll, Waker};
 
 /// How many more steps a role may take without waiting before it lets other tasks run.
-pub(crate) struct YieldCounter(u32);
+pub(crate) struct YieldCounter(u8);
 
 impl YieldCounter {
     /// The count of a role that has just waited.

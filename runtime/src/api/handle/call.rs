@@ -187,10 +187,7 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
         let driver = &mut *self.driver;
         match self.job {
             Job::Send { send: PendingSend { action, member, begin }, output } => {
-                let turn = driver.turn(self.name, |turn| turn.action == action)?;
-                if let Some(index) = member {
-                    driver.check_member(turn, index)?;
-                }
+                let turn = driver.send_turn(self.name, action, member)?;
                 ready!(driver.poll_settle(waker))?;
                 let payload = self.payload.take().expect(UNSENT);
                 self.job = Job::Settle { output };

@@ -11,7 +11,7 @@ use super::runner::Runner;
 use super::table::{HandleTable, Turn, TurnKind};
 use crate::buffered::endpoint::Readiness;
 use crate::common::yielding::YieldCounter;
-use crate::{Error, Output, Participant};
+use crate::{Error, Output, Participant, Tried};
 
 /// A function that takes the received values out of the endpoint. Its `usize` is the
 /// [`Turn::action`] of the option that was taken.
@@ -85,6 +85,35 @@ impl Driver {
         }
     }
 
+    /// Takes a `try` if there is room, and no cancelled send is still waiting for some.
+    pub fn try_send<Payload: Send + 'static>(
+        &mut self,
+        call: &'static str,
+        action: usize,
+        member: Option<usize>,
+        payload: Payload,
+    ) -> Result<Tried<(), Payload, ()>, HandleError<Payload>> {
+        let turn = match self
+            .send_turn(call, action, member)
+            .and_then(|turn| Ok(self.poll_settle(None)?.map(|()| turn)))
+        {
+            Ok(Poll::Ready(turn)) => turn,
+            Ok(Poll::Pending) => return Ok(Tried::Full(payload, ())),
+            Err(error) => return Err(error.with_payload(payload)),
+        };
+        match self.runner.buffered().try_send_in_place(turn.transition, member, payload) {
+            Ok(Some(payload)) => Ok(Tried::Full(payload, ())),
+            Ok(None) => {
+                self.commit(turn, |_| ());
+                Ok(Tried::Sent(()))
+            }
+            Err(error) => {
+                self.failure = Some(error.clone());
+                Err(error.into())
+            }
+        }
+    }
+
     /// Takes the current state's `timeout` option, moving to the state after it.
     pub fn time_out(&mut self) -> Result<(), HandleError> {
         let turn = self.turn("timed_out", |turn| turn.kind == TurnKind::Timeout)?;
@@ -105,10 +134,21 @@ impl Driver {
         self.open_turns().find(|turn| is_wanted(turn)).ok_or_else(|| self.out_of_turn(call))
     }
 
-    /// Checks that a send to `[any]` or `[waiting]` can go to the member with this index.
-    pub(super) fn check_member(&self, turn: &Turn, index: usize) -> Result<(), HandleError> {
-        self.runner.buffered_ref().check_member(turn.transition, index).map_err(|error| {
-            let member = Participant::member(error.peer(), index);
+    /// Finds the option that takes the send `action`. If it picks a `member`, several options may
+    /// share the action, and the member's status decides.
+    pub(super) fn send_turn(
+        &self,
+        call: &'static str,
+        action: usize,
+        member: Option<usize>,
+    ) -> Result<&'static Turn, HandleError> {
+        let first = self.turn(call, |turn| turn.action == action)?;
+        let Some(index) = member else { return Ok(first) };
+        let endpoint = self.runner.buffered_ref();
+        let fits =
+            |turn: &&Turn| turn.action == action && endpoint.can_pick(turn.transition, index);
+        self.open_turns().find(fits).ok_or_else(|| {
+            let member = Participant::member(endpoint.receiver_name(first.transition), index);
             HandleError::InvalidMember { role: self.participant(), member, payload: () }
         })
     }

@@ -25,7 +25,7 @@ pub enum HandleError<Payload = ()> {
         payload: Payload,
     },
     /// A send picked a family member that it cannot go to: the index is out of range, or the member
-    /// is not among those `waiting()`.
+    /// has the wrong status or is not among those `waiting()`.
     #[non_exhaustive]
     InvalidMember {
         /// The handle's role.

@@ -34,9 +34,9 @@ pub struct Turn {
 /// What sort of option a [`Turn`] is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TurnKind {
-    /// A send.
+    /// A send, with or without `try`.
     Send,
-    /// A receive of one message, or a `gone`.
+    /// A receive of one message, a `gone` or a `no`.
     Receive,
     /// A receive from all members of the family with this number.
     Gather(usize),

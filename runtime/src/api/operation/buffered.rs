@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::held::Held;
 use super::race::{Raced, RecvOr};
 use super::ready::Ready;
-use super::{COMPLETED, Operation};
+use super::{COMPLETED, Operation, Tried};
 use crate::buffered::endpoint::{Endpoint, Failed, MakePayload, Readiness};
 use crate::common::block::block_until_ready;
 use crate::{Error, Output};
@@ -55,6 +55,38 @@ impl Endpoint {
         payload: impl FnMut(usize) -> Payload,
     ) -> Operation<Next> {
         self.begin_broadcast(transition, payload);
+        Operation::new(Held::buffered(self))
+    }
+
+    /// Takes a `try` if there is room. `index` is the receiver's, for `[any]` and `[waiting]`.
+    #[inline]
+    pub fn try_send<Payload: Send + 'static, Next: Output, State: Output>(
+        mut self,
+        transition: usize,
+        index: Option<usize>,
+        payload: Payload,
+    ) -> Result<Tried<Next, Payload, State>, Error> {
+        Ok(match self.try_send_in_place(transition, index, payload)? {
+            None => Tried::Sent(Next::open_buffered(self)),
+            Some(payload) => Tried::Full(payload, State::open_buffered(self)),
+        })
+    }
+
+    /// Takes a `try` or an incoming option, whichever can be taken first.
+    #[inline]
+    pub fn send_or_receive<Payload: Send + 'static, Exchanged>(
+        mut self,
+        transition: usize,
+        payload: Payload,
+    ) -> Operation<Exchanged> {
+        self.begin_send_or_receive(transition, payload);
+        Operation::new(Held::buffered(self))
+    }
+
+    /// Receives in a state that could also send.
+    #[inline]
+    pub fn receive_only<Received>(mut self) -> Operation<Received> {
+        self.begin_receive_only();
         Operation::new(Held::buffered(self))
     }
 

@@ -5,6 +5,8 @@ mod buffered;
 mod held;
 mod race;
 mod ready;
+mod timed;
+mod tried;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -14,6 +16,8 @@ use std::task::{Context, Poll};
 use held::Held;
 pub use race::{Raced, RecvOr};
 pub use ready::Ready;
+pub use timed::TimedRecv;
+pub use tried::{Exchanged, Tried};
 
 use crate::{Error, Output};
 

@@ -95,7 +95,7 @@ impl<Received, Other, State> RecvOr<Received, Other, State> {
 
     #[inline]
     #[allow(unsafe_code)]
-    fn parts(self: Pin<&mut Self>) -> (&mut Option<Endpoint>, Pin<&mut Other>) {
+    pub(super) fn parts(self: Pin<&mut Self>) -> (&mut Option<Endpoint>, Pin<&mut Other>) {
         // SAFETY: `other` is never moved out of a pinned `RecvOr`: this is the only way to it, the
         // type has no destructor of its own, and it is `Unpin` only if `Other` is.
         unsafe {

@@ -1,15 +1,13 @@
 //! How a role leaves its session: by reaching its end, by reaching a state in which no option can
 //! ever be taken, by failing, or by being dropped.
-//!
-//! A role under `ignore` may have no end of its own. It is *released* when its peers have finished:
-//! it gets `Error::Finished`, and counts as finished and not as aborted.
 
 use std::task::{Poll, Waker, ready};
 
 use super::{Failed, Machine};
 use crate::buffered::ending::{Ending, RoleId};
 use crate::buffered::inbox::{InboxState, Same, wake};
-use crate::{Error, ErrorKind, Participant};
+use crate::buffered::plan::{IncomingOption, Wants};
+use crate::{Error, ErrorKind};
 
 /// An error, with the role where the failure began. The origin is kept as a `RoleId`, because that is
 /// how it is passed on to the peers.
@@ -96,42 +94,6 @@ impl Machine {
         self.outbox.clear();
     }
 
-    /// Whether the role is ignored and has nothing left to do: all its peers have left, and in no
-    /// state that it can reach would it read a message or take a `gone`.
-    #[inline]
-    pub(super) fn has_nothing_left(&self, inbox: &InboxState) -> bool {
-        self.role.table.ignored && inbox.all_have_left() && !self.has_news_ahead(inbox)
-    }
-
-    #[cold]
-    fn has_news_ahead(&self, inbox: &InboxState) -> bool {
-        let mut is_reached = vec![false; self.role.states.len()];
-        let mut to_visit = vec![self.state as usize];
-        while let Some(number) = to_visit.pop() {
-            if !std::mem::replace(&mut is_reached[number], true) {
-                let state = &self.role.states[number];
-                for option in state.incoming.iter().filter(|it| inbox.could_take(it, &self.peers)) {
-                    if !inbox.is_about_nobody(option) {
-                        return true;
-                    }
-                    to_visit.push(option.next);
-                }
-                let sends = state.sends.iter().filter(|send| self.is_possible(send));
-                to_visit.extend(sends.map(|send| send.next).chain(state.timeout));
-            }
-        }
-        false
-    }
-
-    /// Called after a send that reached nobody. If the role is ignored and its peers have all left,
-    /// ends it with `Error::Finished`, since it could otherwise send for ever.
-    #[cold]
-    pub(super) fn release_if_idle(&mut self, peer: Participant) {
-        if !self.is_at_end() && self.has_nothing_left(&self.inbox.lock()) {
-            self.fail(Error::new(ErrorKind::Finished, self.participant(), peer), self.who());
-        }
-    }
-
     /// Builds the error for a state in which no option can ever be taken.
     #[cold]
     pub(super) fn dead_end(&self, inbox: &InboxState) -> Box<RoleFailure> {
@@ -140,7 +102,13 @@ impl Machine {
         let unexpected = awaited.iter().find_map(|&slot| {
             let message = inbox.next_message(slot)?;
             let lane = self.session.plan.lanes[message];
-            (!state.incoming.iter().any(|it| it.takes_from(lane))).then_some((slot, message))
+            let group = self.peers.entries[slot].group as usize;
+            let takes = |it: &IncomingOption| {
+                it.from.group == group
+                    && it.lane() == Some(lane)
+                    && self.peers.is_selected(&it.from, slot)
+            };
+            (!state.incoming.iter().any(takes)).then_some((slot, message))
         });
         // An unreliable role gets stuck because it lost a link, perhaps to a peer from an earlier
         // state, so report that link. The exception is an ignored role that has merely run out of
@@ -167,8 +135,9 @@ impl Machine {
         let peer = match self.awaited().into_iter().find(|&slot| inbox.ending(slot).is_some()) {
             Some(slot) => self.participant_in(slot),
             None => {
-                let sends = state.sends.iter().map(|send| send.group);
-                let group = state.incoming.iter().map(|option| option.group).chain(sends).next();
+                let sends = state.sends.iter().map(|send| send.to.group);
+                let group =
+                    state.incoming.iter().map(|option| option.from.group).chain(sends).next();
                 group.map_or(self.role.table.name, |it| self.name_of(it)).into()
             }
         };
@@ -179,19 +148,19 @@ impl Machine {
     /// The peers that the current state can receive from or find `gone`, as indices into
     /// `peers.entries`.
     fn awaited(&self) -> Vec<usize> {
-        let mut awaited = Vec::new();
-        for option in &self.state_plan().incoming {
-            if option.means_same() {
-                awaited.push(self.peers.same(option.group));
-            } else {
-                awaited.extend(self.peers.present(option.group));
-            }
-        }
-        awaited
+        self.state_plan().incoming.iter().flat_map(|option| self.awaited_by(option)).collect()
     }
 
-    /// Whether the role is ignored and can only send to `[waiting]` members, while no member is
-    /// waiting. The compile-time check lets such a role finish here. But no receive will return
+    pub(super) fn awaited_by(&self, option: &IncomingOption) -> Vec<usize> {
+        match option.wants {
+            Wants::MessageFromSame(_) | Wants::GoneSame => vec![self.peers.same(option.from.group)],
+            Wants::Nobody => Vec::new(),
+            _ => self.peers.selected(&option.from),
+        }
+    }
+
+    /// Whether the role is ignored and can only send to members that are `[waiting]` or have some
+    /// status, while there are none. The compile-time check lets such a role finish here. But no receive will return
     /// `Error::Finished` to it, so the program will most likely just drop the state, and that must
     /// not count as an abort.
     #[inline]

@@ -7,11 +7,14 @@
 //! progress without asking to be woken.
 
 mod leave;
+mod members;
 mod outbox;
 mod ready;
 mod receive;
+mod release;
 mod send;
 mod stub;
+mod try_send;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
@@ -26,7 +29,7 @@ pub(crate) use stub::MakePayload;
 use stub::Stub;
 
 use super::ending::{Ending, RoleId};
-use super::inbox::Inbox;
+use super::inbox::{Inbox, QueuedMessage};
 use super::joining::JoinHandle;
 use super::peers::PeerTable;
 use super::plan::{RolePlan, StatePlan};
@@ -46,8 +49,7 @@ impl RefUnwindSafe for Endpoint {}
 pub(crate) struct Machine {
     session: Arc<LocalSession>,
     role: &'static RolePlan,
-    /// The role's index in its family, or 0 if it is not a family member.
-    index: usize,
+
     inbox: Arc<Inbox>,
     peers: PeerTable,
     /// The number of the role's current state. A send updates it when the send begins, before the
@@ -60,6 +62,10 @@ pub(crate) struct Machine {
     has_left: bool,
     outbox: Outbox,
     received: Received,
+    /// The payload of a `send_x_or_recv`, until it is sent or given back.
+    offer: Option<QueuedMessage>,
+    /// Whether the next `send_x_or_recv` looks for a message before it looks for room.
+    receives_first: bool,
     failure: Option<Box<Error>>,
     stub: Option<Box<Stub>>,
 }
@@ -68,6 +74,12 @@ pub(crate) struct Machine {
 enum Activity {
     Send,
     Receive,
+    /// A receive by a role that will not take its state's other options.
+    ReceiveOnly,
+    /// A receive whose deadline has passed, and which gives up on those that hold it up.
+    ReceiveOverdue,
+    /// A `try` or a receive, whichever can be taken first.
+    SendOrReceive,
     Stub,
 }
 
@@ -81,7 +93,7 @@ impl Endpoint {
         let mut machine = Box::new(Machine {
             role: &session.plan.roles[who.role],
             session,
-            index: who.index,
+
             inbox,
             peers,
             state: 0,
@@ -90,6 +102,8 @@ impl Endpoint {
             has_left: false,
             outbox: Outbox::default(),
             received: Received::default(),
+            offer: None,
+            receives_first: false,
             failure: None,
             stub: None,
         });
@@ -106,7 +120,8 @@ impl Endpoint {
         // A role that starts at its end has already left and dropped its list of pending members. A fresh list does
         // no harm, as the handle admits nobody once the role has left.
         let pending = peers.pending().cloned().unwrap_or_default();
-        JoinHandle { inbox: inbox.clone(), pending, group: role.group_of(family) }
+        let group = role.group_of(family);
+        JoinHandle { inbox: inbox.clone(), pending, group, class: role.groups[group].classes.start }
     }
 
     /// The number of the role's state.
@@ -118,7 +133,7 @@ impl Endpoint {
     /// The role's index in its family.
     #[inline]
     pub fn index(&self) -> usize {
-        self.0.index
+        self.0.peers.own_index
     }
 
     /// The name and member index by which errors refer to this role.
@@ -141,7 +156,9 @@ impl Endpoint {
     pub(crate) fn poll_activity(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         self.poll_fairly(waker, |Self(machine)| match machine.activity {
             Activity::Send => machine.poll_settle(waker),
-            Activity::Receive => machine.poll_receive(waker),
+            Activity::Receive | Activity::ReceiveOnly => machine.poll_receive(waker),
+            Activity::ReceiveOverdue => machine.poll_overdue(waker),
+            Activity::SendOrReceive => machine.poll_send_or_receive(waker),
             Activity::Stub => machine.poll_stub(waker),
         })
     }
@@ -182,7 +199,7 @@ impl Machine {
     }
 
     fn who(&self) -> RoleId {
-        RoleId { role: self.role.number, index: self.index }
+        RoleId { role: self.role.number, index: self.peers.own_index }
     }
 
     fn participant(&self) -> Participant {

@@ -2,17 +2,16 @@
 //! `waiting_for()`, which names the peers that delay it, and `give_up()`, which disconnects those
 //! peers.
 //!
-//! A state that can receive is ready when it has a message or a `gone` to take. A state that only
-//! sends is ready when every link that it could send on has room.
+//! A state is ready when it has a `try` or an incoming option to take. A state that can only commit
+//! to a send is ready when every link that it could send on has room.
 
-use std::collections::BTreeMap;
 use std::task::{Poll, Waker, ready};
 
 use super::{Endpoint, Failed, Machine};
 use crate::Participant;
 use crate::buffered::ending::{Ending, RoleId};
 use crate::buffered::inbox::{Choice, InboxState, LinkHead, Same, leave_waker, wake};
-use crate::buffered::peers::Waiting;
+use crate::buffered::plan::{SendOption, Wants};
 use crate::common::tables::Selector;
 
 /// What a `Ready` waits for.
@@ -38,24 +37,14 @@ impl Endpoint {
     /// The peers that keep `ready()` from resolving.
     pub fn waiting_for(&self) -> Vec<Participant> {
         let plan = self.0.session.plan;
-        self.0.holding_up().into_keys().map(|who| plan.participant(who)).collect()
-    }
-
-    /// The members of `family` from which the role has received a message, and to which it has not
-    /// sent one since. A send to `[waiting]` must pick one of them.
-    pub fn waiting(&self, family: usize) -> Waiting<'_> {
-        self.0.peers.waiting(self.0.role.group_of(family))
+        self.0.holding_up().into_iter().map(|(who, _)| plan.participant(who)).collect()
     }
 
     /// Breaks the link to each unreliable peer that keeps `ready()` from resolving, and returns
     /// those peers.
     pub fn give_up(&mut self) -> Vec<Participant> {
-        let machine = &mut *self.0;
-        let (plan, mut peers) = (machine.session.plan, machine.holding_up());
-        machine.catch_up();
-        peers
-            .retain(|who, slot| plan.roles[who.role].table.unreliable && machine.break_link(*slot));
-        peers.into_keys().map(|who| plan.participant(who)).collect()
+        let plan = self.0.session.plan;
+        self.0.give_up().into_iter().map(|(who, _)| plan.participant(who)).collect()
     }
 
     /// Breaks the link to a member of an unreliable family, and returns whether that link was open.
@@ -71,6 +60,13 @@ impl Endpoint {
 }
 
 impl Machine {
+    pub(super) fn give_up(&mut self) -> Vec<(RoleId, usize)> {
+        let (plan, mut peers) = (self.session.plan, self.holding_up());
+        self.catch_up();
+        peers.retain(|&(who, slot)| plan.roles[who.role].table.unreliable && self.break_link(slot));
+        peers
+    }
+
     pub(super) fn poll_ready(
         &mut self,
         readiness: Readiness,
@@ -83,14 +79,28 @@ impl Machine {
             }
         }
         let state = self.state_plan();
-        if state.incoming.is_empty() && self.has_other_options() {
-            for slot in self.possible_receivers() {
-                ready!(self.peers.entries[slot].outlet.poll_room(waker));
+        if state.has_try {
+            if matches!(readiness, Readiness::ToGoOn) && self.can_try(waker) {
+                return Poll::Ready(Ok(()));
+            }
+        } else if self.only_sends() && self.has_other_options() {
+            for slot in self.possible_receivers(|_| true) {
+                ready!(self.poll_room(slot, waker));
             }
             return Poll::Ready(Ok(()));
         }
+        self.poll_incoming(readiness, waker)
+    }
+
+    /// The part of [`Self::poll_ready`] that waits for the inbox.
+    pub(super) fn poll_incoming(
+        &mut self,
+        readiness: Readiness,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Failed>> {
+        let state = self.state_plan();
         let mut inbox = self.inbox.lock();
-        self.peers.catch_up(&mut inbox, self.role);
+        self.peers.catch_up(&mut inbox);
         let mut would_end = false;
         let is_ready = match readiness {
             Readiness::ToGoOn => self.choose(&inbox).map(|chosen| {
@@ -99,7 +109,16 @@ impl Machine {
             }),
             Readiness::Answers { family, count } => match inbox.first_failure(state, &self.peers) {
                 Some(slot) => Err(self.failure_in_inbox(&inbox, slot)),
-                None => Ok(inbox.has_answers(self.role.group_of(family), count)),
+                None => {
+                    let group = self.role.group_of(family);
+                    let mut gathers = state
+                        .incoming
+                        .iter()
+                        .filter(|it| matches!(it.wants, Wants::Gather(_) | Wants::Mixed(_)));
+                    let gather =
+                        gathers.find(|it| it.from.group == group).expect("the state gathers");
+                    Ok(inbox.has_answers(&gather.from, count))
+                }
             },
         };
         let waker_to_leave = waker.filter(|_| matches!(is_ready, Ok(false)));
@@ -118,74 +137,99 @@ impl Machine {
         }
     }
 
-    /// Every peer that some send of the current state could go to, as indices into `peers.entries`.
-    fn possible_receivers(&self) -> Vec<usize> {
+    /// Whether no peer could ever give the current state anything to take.
+    fn only_sends(&self) -> bool {
+        let mut incoming = self.state_plan().incoming.iter();
+        incoming.all(|it| matches!(it.wants, Wants::Nobody) && self.peers.count(&it.from) > 0)
+    }
+
+    /// The slots of the peers that some send of the current state, which passes `test`, could go to.
+    fn possible_receivers(&self, test: fn(&SendOption) -> bool) -> Vec<usize> {
         let mut slots = Vec::new();
-        for send in &self.state_plan().sends {
-            match send.selector {
-                Selector::Only | Selector::Same => slots.push(self.peers.same(send.group)),
-                Selector::All | Selector::Any => slots.extend(self.peers.present(send.group)),
-                Selector::Waiting => slots.extend(self.peers.waiting_slots(send.group)),
-            }
+        for send in self.state_plan().sends.iter().filter(|send| test(send)) {
+            slots.extend(self.receivers_of(send));
         }
         slots
     }
 
-    /// The peers that keep `ready()` from resolving, each with its slot.
-    fn holding_up(&self) -> BTreeMap<RoleId, usize> {
-        let peers = &self.peers.entries;
-        let is_full = |&slot: &usize| peers[slot].outlet.poll_room(None).is_pending();
-        let named = |slot| (self.who_is_in(slot), slot);
-        if self.has_left {
-            return BTreeMap::new();
-        } else if !self.outbox.is_empty() {
-            return self.outbox.slots().filter(is_full).map(named).collect();
-        } else if self.state_plan().incoming.is_empty() {
-            return self.possible_receivers().into_iter().filter(is_full).map(named).collect();
-        }
-        let inbox = self.inbox.lock();
-        match inbox.choose(self.state_plan(), &self.peers) {
-            Choice::Wait => self.silent_peers(&inbox),
-            Choice::Take { option, .. } if option.next == self.role.table.end => {
-                drop(inbox);
-                let is_behind =
-                    |&slot: &usize| peers[slot].outlet.poll_delivered(None).is_pending();
-                (0..peers.len()).filter(is_behind).map(named).collect()
-            }
-            Choice::Take { .. } | Choice::Fail { .. } | Choice::Never => BTreeMap::new(),
+    pub(super) fn receivers_of(&self, send: &SendOption) -> Vec<usize> {
+        match send.selector {
+            Selector::Only | Selector::Same => vec![self.peers.same(send.to.group)],
+            Selector::Any if !send.to.by_status => self.peers.pickable(send.to.group).collect(),
+            Selector::All | Selector::Any => self.peers.selected(&send.to),
+            Selector::Waiting => self.peers.waiting_slots(send.to.group).collect(),
         }
     }
 
-    /// The peers that the role is still waiting to hear from: they have no unread message, their
-    /// link is open, and some option of the current state needs them.
-    fn silent_peers(&self, inbox: &InboxState) -> BTreeMap<RoleId, usize> {
-        let named = |slot| (self.who_is_in(slot), slot);
-        let mut peers = BTreeMap::new();
-        for option in &self.state_plan().incoming {
-            if !inbox.is_pending(option, &self.peers) {
-                continue;
+    /// The peers that keep `ready()` from resolving, in order, each with its slot.
+    fn holding_up(&self) -> Vec<(RoleId, usize)> {
+        let (peers, state) = (&self.peers.entries, self.state_plan());
+        let is_full = |&slot: &usize| peers[slot].outlet.poll_room(None).is_pending();
+        let (mut slots, mut joining) = (Vec::new(), Vec::new());
+        if self.has_left {
+            return joining;
+        } else if !self.outbox.is_empty() {
+            slots.extend(self.outbox.slots().filter(is_full));
+        } else if !state.has_try && self.only_sends() {
+            slots = self.possible_receivers(|_| true);
+            slots.retain(is_full);
+        } else {
+            slots = self.possible_receivers(|send| send.is_try);
+            if !slots.iter().all(is_full) {
+                return joining;
             }
-            if option.means_same() {
-                peers.extend([named(self.peers.same(option.group))]);
-                continue;
-            }
-            peers.extend(self.peers.present(option.group).map(named));
-            if let Some(pending) = self.peers.pending() {
-                let role = self.role.groups[option.group].role;
-                for member in
-                    pending.lock().new_members.iter().filter(|it| it.group == option.group)
-                {
-                    peers.insert(RoleId { role, index: member.index }, member.slot);
+            let inbox = self.inbox.lock();
+            match inbox.choose(state, &self.peers) {
+                Choice::Wait => self.add_silent_peers(&inbox, &mut slots, &mut joining),
+                Choice::Never => {}
+                Choice::Take { option, .. } if option.next == self.role.table.end => {
+                    drop(inbox);
+                    slots = (0..peers.len()).collect();
+                    slots.retain(|&slot| peers[slot].outlet.poll_delivered(None).is_pending());
                 }
+                Choice::Take { .. } | Choice::Fail { .. } => slots.clear(),
             }
         }
-        peers.retain(|_, slot| inbox.head(*slot) == LinkHead::Silent);
-        peers
+        let mut named = joining;
+        named.extend(slots.into_iter().map(|slot| (self.who_is_in(slot), slot)));
+        named.sort_unstable();
+        named.dedup();
+        named
+    }
+
+    /// Lists the peers that the role is still waiting to hear from: they have no unread message,
+    /// their link is open, and some option of the current state needs them. Those that are not in
+    /// the role's table yet go in `joining`.
+    fn add_silent_peers(
+        &self,
+        inbox: &InboxState,
+        slots: &mut Vec<usize>,
+        joining: &mut Vec<(RoleId, usize)>,
+    ) {
+        let is_silent = |&slot: &usize| inbox.head(slot) == LinkHead::Silent;
+        for option in
+            self.state_plan().incoming.iter().filter(|it| inbox.is_pending(it, &self.peers))
+        {
+            slots.extend(self.awaited_by(option).into_iter().filter(is_silent));
+            let group = &self.role.groups[option.from.group];
+            if let Some(pending) = self.peers.pending()
+                && !option.means_same()
+                && option.from.classes.contains(&group.classes.start)
+            {
+                let pending = pending.lock();
+                let new = pending
+                    .new_members
+                    .iter()
+                    .filter(|it| it.group == option.from.group && is_silent(&it.slot));
+                joining
+                    .extend(new.map(|it| (RoleId { role: group.role, index: it.index }, it.slot)));
+            }
+        }
     }
 
     /// Adds the `[..]` members that have joined since the last call to the role's table of peers.
     fn catch_up(&mut self) {
-        self.peers.catch_up(&mut self.inbox.lock(), self.role);
+        self.peers.catch_up(&mut self.inbox.lock());
     }
 
     /// Breaks a link for good, and returns whether it was open. What has arrived can still be read.
@@ -194,6 +238,7 @@ impl Machine {
         let wakers = inbox.ending(slot).is_none().then(|| inbox.close(slot, Ending::GivenUp));
         drop(inbox);
         self.peers.entries[slot].outlet.cut(&Ending::GivenUp);
+        self.peers.expect_room(slot);
         let Some(wakers) = wakers else { return false };
         wakers.into_iter().for_each(wake);
         self.trace("gave up", slot, None);

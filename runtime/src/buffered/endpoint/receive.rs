@@ -1,4 +1,4 @@
-//! Implements receives, gathers and `gone`. The inbox chooses which option to take. This module
+//! Implements receives, gathers, `gone` and `no`. The inbox chooses which option to take. This module
 //! takes it, and stores the payloads until generated code, which knows their types, unpacks them.
 
 use std::task::{Poll, Waker, ready};
@@ -16,7 +16,8 @@ use crate::buffered::plan::{IncomingOption, Wants};
 /// The result of the latest receive, stored until generated code unpacks it.
 #[derive(Default)]
 pub(super) struct Received {
-    transition: u32,
+    /// The option that was taken. Until then, the `try` of a `send_x_or_recv`.
+    pub(super) transition: u32,
     /// Whether this is the role's final receive, and its result is being withheld until the role's
     /// links to other processes have closed.
     pub(super) is_held_back: bool,
@@ -62,6 +63,22 @@ impl Endpoint {
         self.0.activity = Activity::Receive;
     }
 
+    /// Like [`Self::begin_receive`], for a role that will take none of its other options. So the
+    /// receive fails if nothing can come, and does not wait for ever.
+    #[inline]
+    pub(crate) fn begin_receive_only(&mut self) {
+        self.0.activity = Activity::ReceiveOnly;
+    }
+
+    /// Makes the receive under way give up on the unreliable peers that hold it up.
+    pub(crate) fn make_overdue(&mut self) {
+        self.0.activity = Activity::ReceiveOverdue;
+    }
+
+    pub(crate) fn is_overdue(&self) -> bool {
+        matches!(self.0.activity, Activity::ReceiveOverdue)
+    }
+
     /// Waits for one of the state's receive or `gone` options, and takes it. This is cancel-safe.
     pub fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         self.0.poll_receive(waker).map_err(|failed| *self.0.error(failed))
@@ -73,10 +90,7 @@ impl Endpoint {
         &mut self,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Error>> {
-        self.0.received.awaits_delivery_first = true;
-        let received = self.poll_receive(waker);
-        self.0.received.awaits_delivery_first = false;
-        received
+        self.0.poll_receive_in_place(waker).map_err(|failed| *self.0.error(failed))
     }
 
     /// If the role is leaving, lets it do so as soon as its result is known, without waiting for
@@ -152,11 +166,28 @@ impl Endpoint {
 }
 
 impl Machine {
+    fn poll_receive_in_place(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        self.received.awaits_delivery_first = true;
+        let received = self.poll_receive(waker);
+        self.received.awaits_delivery_first = false;
+        received
+    }
+
+    #[cold]
+    pub(super) fn poll_overdue(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
+        loop {
+            let received = self.poll_receive_in_place(waker);
+            if received.is_ready() || self.give_up().is_empty() {
+                return received;
+            }
+        }
+    }
+
     pub(super) fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         if !self.received.is_held_back {
             let next = ready!(self.poll_take(waker))?;
             if next != self.role.table.end {
-                self.state = next as u32;
+                (self.state, self.activity) = (next as u32, Activity::Receive);
                 return Poll::Ready(Ok(()));
             }
             self.received.is_held_back = true;
@@ -175,7 +206,7 @@ impl Machine {
             ready!(self.poll_settle(waker))?;
         }
         let mut inbox = self.inbox.lock();
-        self.peers.catch_up(&mut inbox, self.role);
+        self.peers.catch_up(&mut inbox);
         let (option, slot) = match self.choose(&inbox) {
             Ok(Some(chosen)) => chosen,
             Ok(None) => {
@@ -196,12 +227,15 @@ impl Machine {
             return self.poll_take_once_delivered(waker);
         }
         self.received.transition = option.transition as u32;
-        if let Wants::Message(_) | Wants::MessageFromSame(_) = option.wants {
+        if let Wants::Message { .. } | Wants::MessageFromSame(_) = option.wants {
             let (queued, sender) = inbox.take(slot);
+            if let Some(class) = option.becomes {
+                self.peers.set_status(&mut inbox, slot, class);
+            }
             drop(inbox);
             wake(sender);
-            self.peers.pick(option.group, slot);
-            self.peers.heard(option.group, slot);
+            self.peers.pick(option.from.group, slot);
+            self.peers.heard(option.from.group, slot);
             self.trace("received", slot, Some(queued.message));
             self.received.member = self.peers.entries[slot].index;
             self.received.payload = Some(queued.payload);
@@ -243,17 +277,22 @@ impl Machine {
         inbox: &InboxState,
     ) -> Result<Option<(&'static IncomingOption, usize)>, Box<RoleFailure>> {
         match inbox.choose(self.state_plan(), &self.peers) {
-            // The `_` branch of a gather can always be taken once the family has no members left.
+            // A `no`, or the `_` branch of a gather, can always be taken once there are no members.
             // Stop an ignored role here, or it could loop for ever on its own.
             Choice::Take {
-                option: option @ IncomingOption { wants: Wants::Mixed(_), .. }, ..
+                option: option @ IncomingOption { wants: Wants::Mixed(_) | Wants::Nobody, .. },
+                ..
             } if option.next != self.role.table.end && self.has_nothing_left(inbox) => {
                 Err(self.out_of_peers(inbox))
             }
             Choice::Take { option, slot } => Ok(Some((option, slot))),
             Choice::Wait => Ok(None),
             Choice::Fail { slot } => Err(self.failure_in_inbox(inbox, slot)),
-            Choice::Never if !self.has_other_options() => Err(self.dead_end(inbox)),
+            Choice::Never
+                if matches!(self.activity, Activity::ReceiveOnly) || !self.has_other_options() =>
+            {
+                Err(self.dead_end(inbox))
+            }
             Choice::Never if self.has_nothing_left(inbox) => Err(self.out_of_peers(inbox)),
             Choice::Never => Ok(None),
         }
@@ -288,15 +327,18 @@ impl Machine {
             }
             Wants::GoneAny | Wants::GoneSame => self.trace("gone", slot, None),
             Wants::GoneAll { .. } => {
-                self.peers.present(option.group).for_each(|slot| self.trace("gone", slot, None));
+                self.peers
+                    .selected(&option.from)
+                    .into_iter()
+                    .for_each(|slot| self.trace("gone", slot, None));
             }
-            Wants::Message(_) | Wants::MessageFromSame(_) => {}
+            Wants::Message { .. } | Wants::MessageFromSame(_) | Wants::Nobody => {}
         }
     }
 }
 
 impl Received {
-    /// Takes a gather or a `gone` option. Returns the wakers of the senders that now have room in
+    /// Takes a gather, a `gone` or a `no`. Returns the wakers of the senders that now have room in
     /// their buffers.
     #[inline(never)]
     fn take_rest(
@@ -306,47 +348,59 @@ impl Received {
         option: &IncomingOption,
         slot: usize,
     ) -> Vec<Waker> {
-        let (group, mut senders) = (option.group, Vec::new());
+        let (group, mut senders) = (option.from.group, Vec::new());
         match option.wants {
             Wants::Gather(_) | Wants::Mixed(_) => {
                 // Only answers without a payload can be left over from the previous gather, so
                 // clearing them runs no user destructor under the inbox's lock.
                 self.answers.clear();
-                for slot in peers.first_slots(group) {
-                    if peers.entries[slot].is_absent {
-                        continue;
+                if option.from.by_status {
+                    for slot in peers.selected(&option.from) {
+                        senders.extend(self.take_answer(inbox, peers, option, slot));
                     }
-                    let queued = if inbox.next_message(slot).is_some() {
-                        let (queued, sender) = inbox.take(slot);
-                        senders.extend(sender);
-                        peers.heard(group, slot);
-                        Some(queued)
-                    } else {
-                        peers.stop_waiting(group, slot);
-                        peers.report(inbox, slot);
-                        None
-                    };
-                    let index = peers.entries[slot].index;
-                    self.answers.push(Answer { slot: slot as u32, index, queued });
+                } else {
+                    for slot in peers.first_slots(group) {
+                        if !peers.entries[slot].is_absent {
+                            senders.extend(self.take_answer(inbox, peers, option, slot));
+                        }
+                    }
                 }
-                inbox.pass_turn(group);
             }
             Wants::GoneAny => {
                 peers.pick(group, slot);
-                peers.stop_waiting(group, slot);
                 peers.report(inbox, slot);
                 self.member = peers.entries[slot].index;
             }
-            Wants::GoneSame => {
-                peers.stop_waiting(group, slot);
-                inbox.pass_turn_of_gone_same(group);
+            Wants::GoneSame => peers.stop_waiting(group, slot),
+            Wants::GoneAll { .. } => peers.stop_all_waiting(&option.from),
+            Wants::Nobody => {}
+            Wants::Message { .. } | Wants::MessageFromSame(_) => {
+                unreachable!("the caller takes these")
             }
-            Wants::GoneAll { .. } => {
-                peers.stop_all_waiting(group);
-                inbox.pass_turn(group);
-            }
-            Wants::Message(_) | Wants::MessageFromSame(_) => unreachable!("the caller takes these"),
         }
+        inbox.pass_turn(option);
         senders
+    }
+
+    /// Takes one member's part in a gather. Returns its waker, if it waits for room.
+    #[inline(always)]
+    fn take_answer(
+        &mut self,
+        inbox: &mut InboxState,
+        peers: &mut PeerTable,
+        option: &IncomingOption,
+        slot: usize,
+    ) -> Option<Waker> {
+        let (queued, sender) = inbox.next_message(slot).map(|_| inbox.take(slot)).unzip();
+        if queued.is_none() {
+            peers.report(inbox, slot);
+        } else {
+            peers.heard(option.from.group, slot);
+            if let Some(class) = option.becomes {
+                peers.set_status(inbox, slot, class);
+            }
+        }
+        self.answers.push(Answer { slot: slot as u32, index: peers.entries[slot].index, queued });
+        sender.flatten()
     }
 }

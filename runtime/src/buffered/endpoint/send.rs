@@ -2,7 +2,7 @@
 //! the messages in its outbox, which cannot be undone. It then *settles*: it hands the messages to
 //! their receivers in order, waiting whenever a buffer is full.
 
-use std::task::{Poll, Waker, ready};
+use std::task::{Poll, Waker};
 
 use super::{Activity, Endpoint, Failed, Machine};
 use crate::buffered::ending::Ending;
@@ -10,6 +10,7 @@ use crate::buffered::erased::ErasedPayload;
 use crate::buffered::inbox::{QueuedMessage, Same};
 use crate::buffered::outlet::Unsent;
 use crate::buffered::plan::SendOption;
+use crate::common::error::InvalidPick;
 use crate::common::tables::Selector;
 use crate::{Error, ErrorKind, Participant};
 
@@ -20,11 +21,11 @@ impl Endpoint {
     /// picked.
     #[inline]
     pub fn begin_send<Payload: Send + 'static>(&mut self, transition: usize, payload: Payload) {
-        self.0.begin_send(self.0.send_numbered(transition), ErasedPayload::new(payload));
+        self.0.begin_send(self.0.send_numbered(transition), None, ErasedPayload::new(payload));
     }
 
     /// Begins a send to member `index`, for `[any]` or `[waiting]`. The role fails if there is no
-    /// such member, or if `[waiting]` names a member that is not waiting.
+    /// such member, or if the selector does not allow that one.
     #[inline]
     pub fn begin_send_to<Payload: Send + 'static>(
         &mut self,
@@ -32,7 +33,11 @@ impl Endpoint {
         index: usize,
         payload: Payload,
     ) {
-        self.0.begin_send_to(self.0.send_numbered(transition), index, ErasedPayload::new(payload));
+        self.0.begin_send(
+            self.0.send_numbered(transition),
+            Some(index),
+            ErasedPayload::new(payload),
+        );
     }
 
     /// Begins a send to `[all]`. `payload` is called with the index of each member, except those
@@ -47,11 +52,20 @@ impl Endpoint {
         self.0.begin_broadcast(send, &mut |index| ErasedPayload::new(payload(index)));
     }
 
-    /// Gives the error that [`Self::begin_send_to`] would fail with, and changes nothing.
-    pub fn check_member(&self, transition: usize, index: usize) -> Result<(), Error> {
-        let send = self.0.send_numbered(transition);
-        let is_valid = self.0.has_left || self.0.slot_to_pick(send, index).is_some();
-        if is_valid { Ok(()) } else { Err(self.0.invalid_member(send, index)) }
+    /// Whether [`Self::begin_send_to`] would accept this index.
+    pub fn can_pick(&self, transition: usize, index: usize) -> bool {
+        self.0.has_left || self.0.slot_to_pick(self.0.send_numbered(transition), index).is_some()
+    }
+
+    /// The name of the role or family that a send goes to.
+    pub(crate) fn receiver_name(&self, transition: usize) -> &'static str {
+        self.0.name_of(self.0.send_numbered(transition).to.group)
+    }
+
+    /// Of several sends that share a method, the one whose statuses fit the member with this index.
+    /// If none does it gives the first, which will then fail.
+    pub fn transition_for(&self, transitions: &[usize], index: usize) -> usize {
+        *transitions.iter().find(|&&it| self.can_pick(it, index)).unwrap_or(&transitions[0])
     }
 
     /// Finishes the sends that have begun. If the role is at its end, also waits for its links to
@@ -67,39 +81,32 @@ impl Endpoint {
     }
 }
 
+impl SendOption {
+    #[inline(always)]
+    pub(super) fn carrying(&self, payload: ErasedPayload) -> QueuedMessage {
+        QueuedMessage { message: self.message, lane: self.lane, payload }
+    }
+}
+
 impl Machine {
     #[inline]
-    fn send_numbered(&self, transition: usize) -> &'static SendOption {
+    pub(super) fn send_numbered(&self, transition: usize) -> &'static SendOption {
         self.role.sends[transition].as_ref().expect("the transition is a send")
     }
 
+    /// Begins a send to one peer. `index` is the receiver's, for `[any]` and `[waiting]`.
     #[inline(always)]
-    pub(super) fn begin_send(&mut self, send: &SendOption, payload: ErasedPayload) {
-        if self.commit(send) {
-            self.enqueue(send, self.peers.same(send.group), payload);
-        }
-    }
-
-    pub(super) fn begin_send_to(
+    pub(super) fn begin_send(
         &mut self,
         send: &SendOption,
-        index: usize,
+        index: Option<usize>,
         payload: ErasedPayload,
     ) {
-        if self.has_nobody_to_answer() {
-            // No member is waiting, so no index could be valid. Give this ignored role
-            // `Error::Finished`, and not `InvalidMember`.
-            self.refuse_send(send);
-        }
-        if !self.commit(send) {
-            return;
-        }
-        match self.slot_to_pick(send, index) {
-            Some(slot) => {
-                self.peers.pick(send.group, slot);
-                self.enqueue(send, slot, payload);
-            }
-            None => drop(self.fail(self.invalid_member(send, index), self.who())),
+        let receiver = self.receiver(send, index);
+        self.commit(send);
+        if let Ok(slot) = receiver {
+            self.note_receiver(send, slot);
+            self.outbox.push(slot, send.carrying(payload));
         }
     }
 
@@ -118,84 +125,132 @@ impl Machine {
             }
         }
 
-        if !self.commit(send) {
+        self.commit(send);
+        if self.has_left {
+            self.refuse_send(send);
             return;
         }
-        let guard = FailOnPanic(self, send.group);
-        for slot in guard.0.peers.first_slots(send.group) {
-            let peer = &guard.0.peers.entries[slot];
-            if !peer.is_absent {
-                guard.0.enqueue(send, slot, payload(peer.index));
+        let guard = FailOnPanic(self, send.to.group);
+        let machine = &mut *guard.0;
+        let mut enqueue = |machine: &mut Self, slot: usize| {
+            let payload = payload(machine.peers.entries[slot].index);
+            machine.note_receiver(send, slot);
+            machine.outbox.push(slot, send.carrying(payload));
+        };
+        if send.to.by_status {
+            machine.peers.selected(&send.to).into_iter().for_each(|slot| enqueue(machine, slot));
+        } else {
+            for slot in machine.peers.first_slots(send.to.group) {
+                if !machine.peers.entries[slot].is_absent {
+                    enqueue(machine, slot);
+                }
             }
         }
         std::mem::forget(guard);
         if self.outbox.is_empty() {
-            self.release_if_idle(self.name_of(send.group).into());
+            self.release_if_idle(self.name_of(send.to.group).into());
         }
     }
 
-    /// Moves on to the state after `send`, and returns whether the role can still send.
+    /// Moves on to the state after `send`.
     #[inline(always)]
-    fn commit(&mut self, send: &SendOption) -> bool {
+    fn commit(&mut self, send: &SendOption) {
         self.activity = Activity::Send;
         self.state = send.next as u32;
+    }
+
+    /// The slot of the one peer that `send` is to go to. Fails the role if it cannot go there.
+    #[inline(always)]
+    pub(super) fn receiver(
+        &mut self,
+        send: &SendOption,
+        index: Option<usize>,
+    ) -> Result<usize, Failed> {
         if self.has_left {
-            self.refuse_send(send);
+            return Err(self.refuse_send(send));
         }
-        !self.has_left
+        let Some(index) = index else { return Ok(self.peers.same(send.to.group)) };
+        self.slot_to_pick(send, index).ok_or_else(|| self.refuse_member(send, index))
+    }
+
+    #[cold]
+    fn refuse_member(&mut self, send: &SendOption, index: usize) -> Failed {
+        if self.has_nobody_to_answer() {
+            // No index could be valid, so this ignored role gets `Finished` and not `InvalidMember`.
+            return self.refuse_send(send);
+        }
+        self.fail(self.invalid_member(send, index), self.who())
     }
 
     /// Fails a send by a role that is no longer in its session: with the role's earlier error if it
     /// has one, and otherwise with `Error::Finished`. The second case arises when the role's final
     /// receive was cancelled after it had already said goodbye to its peers.
     #[cold]
-    fn refuse_send(&mut self, send: &SendOption) {
-        let error = Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.group));
-        self.fail(error, self.who());
+    fn refuse_send(&mut self, send: &SendOption) -> Failed {
+        let error =
+            Error::new(ErrorKind::Finished, self.participant(), self.name_of(send.to.group));
+        self.fail(error, self.who())
     }
 
+    /// Updates what the role remembers of the peer in `slot`, to which `send` goes.
     #[inline(always)]
-    fn enqueue(&mut self, send: &SendOption, slot: usize, payload: ErasedPayload) {
-        self.peers.stop_waiting(send.group, slot);
-        let queued = QueuedMessage { message: send.message, lane: send.lane, payload };
-        self.outbox.push(slot, queued);
+    pub(super) fn note_receiver(&mut self, send: &SendOption, slot: usize) {
+        if send.picks() {
+            self.peers.pick(send.to.group, slot);
+        }
+        self.peers.stop_waiting(send.to.group, slot);
+        if let Some(class) = send.becomes {
+            self.peers.set_status(&mut self.inbox.lock(), slot, class);
+        }
     }
 
     #[inline]
     fn slot_to_pick(&self, send: &SendOption, index: usize) -> Option<usize> {
-        let slot = self.peers.slot_of(send.group, index)?;
-        (send.selector != Selector::Waiting || self.peers.is_waiting(slot)).then_some(slot)
+        let slot = self.peers.slot_of(send.to.group, index)?;
+        let is_allowed = send.selector != Selector::Waiting || self.peers.is_waiting(slot);
+        (is_allowed && self.peers.is_selected(&send.to, slot)).then_some(slot)
     }
 
     #[cold]
     fn invalid_member(&self, send: &SendOption, index: usize) -> Error {
-        let member = Participant::member(self.name_of(send.group), index);
-        match self.peers.slot_of(send.group, index) {
-            Some(_) => Error::not_waiting(self.participant(), member),
-            None => Error::new(ErrorKind::InvalidMember, self.participant(), member),
-        }
+        let (slot, group) =
+            (self.peers.slot_of(send.to.group, index), &self.role.groups[send.to.group]);
+        let has_hung_up = |slot| self.inbox.lock().ending(slot).is_some();
+        let why = match slot {
+            None if self.peers.is_itself(send.to.group, index) => InvalidPick::Itself,
+            None if !group.joins => InvalidPick::OutOfRange,
+            _ if send.to.by_status => InvalidPick::WrongStatus,
+            Some(slot) if !has_hung_up(slot) => InvalidPick::NotWaiting,
+            _ => InvalidPick::HungUp,
+        };
+        let member = Participant::member(self.name_of(send.to.group), index);
+        Error::invalid_member(
+            self.participant(),
+            member,
+            slot.is_some() || why == InvalidPick::Itself,
+            why,
+        )
     }
 
-    /// Whether `send` is available: false only for a send to `[any]` or `[waiting]` that has no
-    /// member to pick.
+    /// Whether `send` is available, given room: false only if it has no member to pick.
     pub(super) fn is_possible(&self, send: &SendOption) -> bool {
         match send.selector {
-            Selector::Any => !self.peers.first_slots(send.group).is_empty(),
-            Selector::Waiting => self.peers.waiting(send.group).len() > 0,
+            Selector::Any => self.peers.count(&send.to) > 0,
+            Selector::Waiting => self.peers.waiting(send.to.group).len() > 0,
             Selector::Only | Selector::Same | Selector::All => true,
         }
     }
 
     pub(super) fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         while let Some(queued) = &self.outbox.first {
-            let (slot, message) = (self.outbox.first_slot, Some(queued.message));
-            let sent =
-                ready!(self.peers.entries[slot].outlet.poll_send(&mut self.outbox.first, waker));
+            let (slot, message) = (self.outbox.first_slot, queued.message);
+            let sent = self.peers.entries[slot].outlet.poll_send(&mut self.outbox.first, waker);
+            let Poll::Ready(sent) = sent else {
+                self.peers.expect_room(slot);
+                return Poll::Pending;
+            };
             self.outbox.advance();
-            match sent {
-                Ok(()) => self.trace("sent", slot, message),
-                Err(why) => self.not_sent(slot, message, *why),
-            }
+            self.note_outcome(slot, message, sent);
         }
         if self.has_left || self.is_at_end() {
             self.poll_departure(waker)
@@ -204,13 +259,30 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn note_outcome(
+        &mut self,
+        slot: usize,
+        message: u32,
+        sent: Result<(), Box<Unsent>>,
+    ) {
+        match sent {
+            Ok(()) => self.trace("sent", slot, Some(message)),
+            Err(why) => self.not_sent(slot, message, *why),
+        }
+    }
+
     /// Handles a message that could not be sent. It is dropped if the protocol allows for that
     /// loss, and otherwise the role fails.
     #[cold]
-    fn not_sent(&mut self, slot: usize, message: Option<u32>, why: Unsent) {
+    fn not_sent(&mut self, slot: usize, message: u32, why: Unsent) {
+        let is_droppable = self.session.plan.tables.messages[message as usize].droppable;
         match why {
-            Unsent::Closed(ending) if self.may_lose_messages(slot, &ending) => {
-                self.trace("dropped", slot, message);
+            Unsent::Closed(ending)
+                if self.may_lose_messages(slot, &ending)
+                    || (is_droppable && ending.is_finished()) =>
+            {
+                self.trace("dropped", slot, Some(message));
                 if self.outbox.is_empty() {
                     self.release_if_idle(self.participant_in(slot));
                 }

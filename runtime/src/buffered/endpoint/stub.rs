@@ -1,7 +1,7 @@
 //! Plays a role from its state machine, with seeded choices and default payloads.
 //!
 //! In each state the stub picks with equal chance among the things that it can do now: each send,
-//! the timeout, and receiving. It waits for a message only if it can do nothing else, because the
+//! each `try` that has room, the timeout, and receiving. It waits only if it can do nothing else, because the
 //! compile-time check assumes that a role with other options does not wait for ever.
 
 use std::task::{Poll, Waker, ready};
@@ -36,7 +36,7 @@ pub(super) struct Stub {
 impl Endpoint {
     /// Starts a stub, which `poll_activity` then runs until the role ends.
     pub(crate) fn begin_stub(&mut self, seed: u64, make_payload: MakePayload) {
-        let random = Random::new(seed, self.0.role.number, self.0.index);
+        let random = Random::new(seed, self.0.role.number, self.0.peers.own_index);
         self.0.stub = Some(Box::new(Stub { random, make_payload, has_yielded: false }));
         self.0.activity = Activity::Stub;
     }
@@ -59,11 +59,20 @@ impl Machine {
             }
             ready!(self.steps.poll_step(waker));
             let state = self.state_plan();
-            let sends: Vec<_> = state.sends.iter().filter(|send| self.is_possible(send)).collect();
+            let is_open = |send: &&SendOption| match send.is_try {
+                true => self.receiver_with_room(send, None).is_some(),
+                false => self.is_possible(send),
+            };
+            let sends: Vec<_> = state.sends.iter().filter(is_open).collect();
             let own_options = sends.len() + usize::from(state.timeout.is_some());
             let mut can_receive = own_options == 0;
-            if own_options > 0 && !state.incoming.is_empty() {
-                can_receive = self.poll_ready(Readiness::ToGoOn, None)?.is_ready();
+            if own_options == 0 && state.has_try {
+                ready!(self.poll_ready(Readiness::ToGoOn, waker))?;
+                if self.has_left || self.can_try(None) {
+                    continue;
+                }
+            } else if own_options > 0 && !state.incoming.is_empty() {
+                can_receive = self.poll_incoming(Readiness::ToGoOn, None)?.is_ready();
                 if self.has_left {
                     continue;
                 }
@@ -91,18 +100,29 @@ impl Machine {
     fn send_anything(&mut self, stub: &mut Stub, send: &SendOption) {
         let make_payload = stub.make_payload;
         let payload = || make_payload(send.message as usize, Blank(()));
-        match send.selector {
-            Selector::Only | Selector::Same => self.begin_send(send, payload()),
-            Selector::All => self.begin_broadcast(send, &mut |_| payload()),
-            Selector::Any => {
-                let index = stub.random.below(self.peers.first_slots(send.group).len());
-                self.begin_send_to(send, index, payload());
-            }
-            Selector::Waiting => {
-                let mut waiting = self.peers.waiting(send.group);
-                let index = waiting.nth(stub.random.below(waiting.len()));
-                self.begin_send_to(send, index.expect("some member is waiting"), payload());
-            }
+        if send.selector == Selector::All {
+            return self.begin_broadcast(send, &mut |_| payload());
+        }
+        let mut slot = None;
+        if send.is_try && send.picks() {
+            slot = self.receiver_with_room(send, None);
+            slot.inspect(|&slot| self.peers.expect_room(slot));
+        } else if send.selector == Selector::Any && !send.to.by_status {
+            slot = self
+                .peers
+                .pickable(send.to.group)
+                .nth(stub.random.below(self.peers.count(&send.to)));
+        } else if send.picks() {
+            let slots = self.receivers_of(send);
+            slot = Some(slots[stub.random.below(slots.len())]);
+        }
+        let index = slot.map(|slot| self.peers.entries[slot].index);
+        if send.is_try {
+            // The next turn of the stub's loop finds a failure.
+            let _ = self.try_send(send, index, payload());
+            self.offer = None;
+        } else {
+            self.begin_send(send, index, payload());
         }
     }
 }

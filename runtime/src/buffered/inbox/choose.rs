@@ -1,13 +1,13 @@
 //! Decides which of a state's incoming options to take, from what is in the inbox.
 //!
-//! This file defines what receives, gathers and `gone` mean at run time, and it must agree with the
+//! This file defines what receives, gathers, `gone` and `no` mean at run time, and it must agree with the
 //! compile-time checker. Each option is in one of three conditions: it can be taken now; it may
 //! become possible when some peer sends or leaves; or it can never be taken. Of the options that
 //! can be taken now, the one with the lowest *turn* (roughly, the earliest arrival) wins. The inbox
 //! keeps counts, so this takes a few comparisons however large a family is.
 
 use super::state::{InboxState, LinkHead};
-use crate::buffered::plan::{IncomingOption, StatePlan, Wants};
+use crate::buffered::plan::{FAILED, GONE, IncomingOption, Selection, StatePlan, Wants};
 
 /// Looks up the member that `[same]` refers to in a peer family, which is the one last picked, as
 /// an index into the inbox's links.
@@ -35,6 +35,15 @@ enum Availability {
     Now(u64, usize),
     Later,
     Never,
+}
+
+/// The counts of the classes that an option selects, added up.
+#[derive(Default)]
+struct Totals {
+    present: u32,
+    silent: u32,
+    admitting: bool,
+    turn: u64,
 }
 
 impl InboxState {
@@ -89,52 +98,38 @@ impl InboxState {
     }
 
     /// The link index of the first reliable peer to fail among those that `option` waits for.
-    fn failed_peer(&self, option: &IncomingOption, same: &impl Same) -> Option<usize> {
-        let lane = self.groups[option.group].failed_lane();
-        let first = self.lanes[lane as usize].first()?;
-        if !option.means_same() {
-            return Some(first);
-        }
-        // For an option of a later state, no member may have been picked yet.
-        let slot = same.same(option.group);
-        (self.links.get(slot)?.head == LinkHead::InLane(lane)).then_some(slot)
-    }
-
-    /// Whether at least `count` members of `group` have an unread message, or no further member can
-    /// send one.
-    pub(in crate::buffered) fn has_answers(&self, group: usize, count: usize) -> bool {
-        let group = &self.groups[group];
-        let closed = self.count(group.gone_lane) + self.count(group.failed_lane());
-        group.silent == 0 || (group.present - group.silent - closed) as usize >= count
-    }
-
-    /// Whether `option` could be taken in a later state that the role reaches by sends and timeouts
-    /// alone, given that all its peers have left. Those sends may change which member `[same]`
-    /// refers to, so a `[same]` option counts if any member fits. An option also counts if a peer
-    /// that it waits for has failed, so that the role reports the failure instead of finishing
-    /// normally.
-    pub(in crate::buffered) fn could_take(
+    pub(in crate::buffered) fn failed_peer(
         &self,
         option: &IncomingOption,
         same: &impl Same,
-    ) -> bool {
-        if self.failed_peer(option, same).is_some() {
-            return true;
+    ) -> Option<usize> {
+        if option.means_same() {
+            // For an option of a later state, no member may have been picked yet.
+            let slot = same.same(option.from.group);
+            return (self.links.get(slot)?.head == LinkHead::InLane(FAILED)).then_some(slot);
         }
-        match option.wants {
-            Wants::MessageFromSame(lane) => self.count(lane) > 0,
-            Wants::GoneSame => true,
-            Wants::Message(_)
-            | Wants::Gather(_)
-            | Wants::Mixed(_)
-            | Wants::GoneAny
-            | Wants::GoneAll { .. } => self.turn_of(option, same).is_some(),
-        }
+        let failed =
+            option.from.classes.iter().filter_map(|&class| self.lane(class, FAILED).first());
+        failed
+            .min_by_key(|&slot| self.links[slot].turn)
+            .filter(|_| !matches!(option.wants, Wants::Nobody))
     }
 
-    /// Whether `option` is the `_` branch of a gather from a family that has no members left.
+    /// Whether at least `count` of `members` have an unread message, or no further one can send any.
+    pub(in crate::buffered) fn has_answers(&self, members: &Selection, count: usize) -> bool {
+        let Totals { present, silent, .. } = self.totals(members);
+        let closed = self.count(members, GONE) + self.count(members, FAILED);
+        silent == 0 || (present - silent - closed) as usize >= count
+    }
+
+    pub(in crate::buffered) fn can_take(&self, option: &IncomingOption, same: &impl Same) -> bool {
+        matches!(self.availability(option, same), Availability::Now(..))
+    }
+
+    /// Whether `option` is a `no`, or the `_` branch of a gather, and selects no member.
     pub(in crate::buffered) fn is_about_nobody(&self, option: &IncomingOption) -> bool {
-        matches!(option.wants, Wants::Mixed(_)) && self.groups[option.group].present == 0
+        matches!(option.wants, Wants::Mixed(_) | Wants::Nobody)
+            && self.totals(&option.from).present == 0
     }
 
     /// If `option` can be taken now, its turn (the lowest wins a race) and the index of its peer's
@@ -142,78 +137,87 @@ impl InboxState {
     /// calling [`Self::availability`].
     #[inline(always)]
     fn turn_of(&self, option: &IncomingOption, same: &impl Same) -> Option<(u64, usize)> {
-        if let Wants::Message(lane) = option.wants {
-            return self.front_of(lane);
+        if let Wants::Message { in_inbox, .. } = option.wants {
+            return self.lanes[in_inbox as usize].first().map(|slot| (self.links[slot].turn, slot));
         }
-        if option.needs_all() && self.groups[option.group].silent > 0 {
+        if option.needs_all() && self.classes[option.from.classes[0] as usize].silent > 0 {
             return None;
         }
-        match self.availability(option, same) {
-            Availability::Now(turn, slot) => Some((turn, slot)),
-            Availability::Later | Availability::Never => None,
-        }
-    }
-
-    #[inline(always)]
-    fn front_of(&self, lane: u32) -> Option<(u64, usize)> {
-        self.lanes[lane as usize].first().map(|slot| (self.links[slot].turn, slot))
+        let Availability::Now(turn, slot) = self.availability(option, same) else { return None };
+        Some((turn.max(option.repeatable.map_or(0, |number| self.repeated_at[number])), slot))
     }
 
     #[inline(always)]
     fn availability(&self, option: &IncomingOption, same: &impl Same) -> Availability {
-        let group = &self.groups[option.group];
-        let may_change = group.silent > 0 || group.admitting;
-        let of_any = |lane: u32| match self.front_of(lane) {
-            Some((turn, slot)) => Availability::Now(turn, slot),
-            None if may_change => Availability::Later,
-            None => Availability::Never,
+        let from = &option.from;
+        let now = |slot: usize| Availability::Now(self.links[slot].turn, slot);
+        let of_any = |lane: u32| {
+            let class = &self.classes[from.classes[0] as usize];
+            match self.lane(from.classes[0], lane).first() {
+                Some(slot) => now(slot),
+                None if class.silent > 0 || class.admitting => Availability::Later,
+                None => Availability::Never,
+            }
         };
-        // For an option that needs every member. `fitting` members already satisfy it, and it stays
-        // possible only if all the others have yet to send or leave.
-        let of_all = |fitting: u32| match fitting + group.silent == group.present {
-            true if may_change => Availability::Later,
-            true => Availability::Now(group.turn, 0),
-            false => Availability::Never,
+        let of_same = |lane: u32| {
+            let slot = same.same(from.group);
+            match self.head(slot) {
+                LinkHead::Silent => Availability::Later,
+                LinkHead::InLane(its) if its == lane => now(slot),
+                LinkHead::Absent if lane == GONE => now(slot),
+                LinkHead::InLane(_) | LinkHead::Absent => Availability::Never,
+            }
         };
-        match &option.wants {
-            Wants::Message(lane) => of_any(*lane),
-            Wants::GoneAny => of_any(group.gone_lane),
-            Wants::Gather(_) if group.present == 0 => Availability::Never,
-            Wants::Gather(lane) => of_all(self.count(*lane)),
-            Wants::Mixed(lanes) => {
-                let counts = lanes.iter().map(|&lane| self.count(lane));
-                if group.present > 0 && counts.clone().any(|count| count == group.present) {
-                    return Availability::Never;
-                }
-                of_all(self.count(group.gone_lane) + counts.sum::<u32>())
-            }
-            Wants::GoneAll { after_reports: true } if group.present > 0 => Availability::Never,
-            Wants::GoneAll { .. } => of_all(self.count(group.gone_lane)),
-            Wants::MessageFromSame(lane) => {
-                let slot = same.same(option.group);
-                match self.head(slot) {
-                    LinkHead::InLane(its) if its == *lane => {
-                        Availability::Now(self.links[slot].turn, slot)
-                    }
-                    LinkHead::Silent => Availability::Later,
-                    LinkHead::InLane(_) | LinkHead::Absent => Availability::Never,
-                }
-            }
-            Wants::GoneSame => {
-                let slot = same.same(option.group);
-                match self.head(slot) {
-                    LinkHead::Silent => Availability::Later,
-                    LinkHead::InLane(lane) if lane != group.gone_lane => Availability::Never,
-                    LinkHead::InLane(_) | LinkHead::Absent => {
-                        Availability::Now(self.links[slot].turn.max(group.gone_same_turn), slot)
-                    }
-                }
-            }
+        match option.wants {
+            Wants::Message { lane, .. } => of_any(lane),
+            Wants::GoneAny => of_any(GONE),
+            Wants::MessageFromSame(lane) => of_same(lane),
+            Wants::GoneSame => of_same(GONE),
+            _ => self.availability_of_all(option),
         }
     }
 
-    #[inline]
-    fn count(&self, lane: u32) -> u32 {
-        self.lanes[lane as usize].len()
+    /// For an option that needs every selected member. Some fit it already, and it stays possible
+    /// only if all the others have yet to send or leave.
+    fn availability_of_all(&self, option: &IncomingOption) -> Availability {
+        let (from, count) = (&option.from, |lane: u32| self.count(&option.from, lane));
+        let Totals { present, silent, admitting, turn } = self.totals(from);
+        let fitting = match &option.wants {
+            Wants::Gather(lane) if present > 0 => count(*lane),
+            Wants::Mixed(lanes) if present == 0 || lanes.iter().all(|&it| count(it) < present) => {
+                count(GONE) + lanes.iter().map(|&lane| count(lane)).sum::<u32>()
+            }
+            Wants::GoneAll { reported_first }
+                if reported_first
+                    .iter()
+                    .all(|&class| self.classes[class as usize].present == 0) =>
+            {
+                count(GONE)
+            }
+            Wants::Nobody if present == 0 => 0,
+            _ => return Availability::Never,
+        };
+        match fitting + silent == present {
+            true if silent > 0 || admitting => Availability::Later,
+            true => Availability::Now(turn, 0),
+            false => Availability::Never,
+        }
+    }
+
+    fn totals(&self, members: &Selection) -> Totals {
+        let mut totals = Totals::default();
+        for &class in members.classes {
+            let class = &self.classes[class as usize];
+            totals.present += class.present;
+            totals.silent += class.silent;
+            totals.admitting |= class.admitting;
+            totals.turn = totals.turn.max(class.turn);
+        }
+        totals
+    }
+
+    /// How many of `members` are in the lane `lane` of their class.
+    fn count(&self, members: &Selection, lane: u32) -> u32 {
+        members.classes.iter().map(|&class| self.lane(class, lane).len()).sum()
     }
 }

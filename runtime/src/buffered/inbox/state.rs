@@ -1,11 +1,11 @@
 //! The contents of an inbox: one message queue for each peer, indexed by the label at its front.
 //!
 //! A role may have a hundred thousand peers, so it must find its next message without looking at
-//! each. Links are therefore kept in lists called *lanes*. For each peer role or family (a *group*)
-//! there is a lane for each label, holding the links whose next message has that label. Two more
-//! lanes hold the links that are empty and closed: one for peers that are gone, and one for peers
-//! that have failed. A receive from `[any]` takes the front of a lane, and a gather compares a
-//! lane's length with the size of the group.
+//! each. Links are therefore kept in lists called *lanes*. For each *class* (a peer role, or the
+//! members of a family that have one status) there is a lane for each label, holding the links whose
+//! next message has that label. Two more lanes hold the links that are empty and closed: one for
+//! peers that are gone, and one for peers that have failed. A receive from `[any]` takes the front of
+//! a lane, and a gather compares a lane's length with the size of the class.
 //!
 //! A link that enters a lane gets the next number from a counter, its *turn*, and a race goes to
 //! the lowest turn. After a message is taken from a link, the link gets a new turn, behind all the
@@ -19,15 +19,14 @@ use crate::buffered::buffers;
 use crate::buffered::ending::{Ending, RoleId};
 use crate::buffered::erased::ErasedPayload;
 use crate::buffered::list::{List, Listed, Neighbours};
-use crate::buffered::plan::RolePlan;
+use crate::buffered::plan::{FAILED, GONE, IncomingOption, RolePlan};
 use crate::buffered::sizes::LocalSession;
 
 /// A message that has been sent and not yet received.
 pub(in crate::buffered) struct QueuedMessage {
     /// The message's number in the protocol, which identifies its sender, receiver and label.
     pub(in crate::buffered) message: u32,
-    /// Which list of the receiver's inbox holds the links that have this label next. Indexes
-    /// `InboxState::lanes`.
+    /// The label's lane in the receiver's inbox, counted within the sender's class.
     pub(in crate::buffered) lane: u32,
     pub(in crate::buffered) payload: ErasedPayload,
 }
@@ -37,7 +36,10 @@ pub(in crate::buffered) struct InboxState {
     /// has left.
     pub(super) links: Vec<InboundLink>,
     pub(super) lanes: Box<[List]>,
-    pub(super) groups: Box<[LinkGroup]>,
+    pub(super) classes: Box<[LinkClass]>,
+    /// For each of `RolePlan::repeatable`, the turn at which it was last taken. Taking such an option
+    /// changes no link, so without this it would win every later race.
+    pub(super) repeated_at: Box<[u64]>,
     /// The latest value of the counter that orders arrivals, so that races go to the earliest.
     last_turn: u64,
     pub(super) capacity: u32,
@@ -57,7 +59,7 @@ pub(in crate::buffered) struct InboxState {
     pub(super) left: Option<Ending>,
 }
 
-/// The receiving end of the link from one peer: its unread messages and its status.
+/// The receiving end of the link from one peer: its unread messages, and whether it is open.
 pub(in crate::buffered) struct InboundLink {
     pub(super) queue: VecDeque<QueuedMessage>,
     /// How many messages the role has received on this link. A peer in another process is told this
@@ -71,7 +73,7 @@ pub(in crate::buffered) struct InboundLink {
     pub(super) head: LinkHead,
     pub(super) turn: u64,
     neighbours: Neighbours,
-    group: u32,
+    pub(super) class: u32,
     /// How many earlier members used this slot. A member that the role gave up on may still be
     /// running after its slot is reused, and this count tells its sends from the new member's.
     pub(super) generation: u32,
@@ -82,43 +84,32 @@ pub(in crate::buffered) struct InboundLink {
 pub(in crate::buffered) enum LinkHead {
     /// Nothing yet: the link is open and has no unread message.
     Silent,
-    /// The link has an unread message, or is empty and closed. The number is its index into
-    /// `InboxState::lanes`, which tells the message's label, or whether the peer is gone or has failed.
+    /// The link has an unread message, or is empty and closed. The number is its lane within its
+    /// class, which tells the message's label, or whether the peer is gone or has failed.
     InLane(u32),
     /// The link is left out of receives and gathers: the role has already seen its member as
     /// `gone`, the member is still joining, or the slot is unused.
     Absent,
 }
 
-/// Counts and settings for the links from one peer role, or from all members of one peer family.
-pub(super) struct LinkGroup {
-    /// How many of the group's members still take part: those whose link is not
-    /// [`LinkHead::Absent`].
+/// Counts and settings for the links of one class.
+pub(super) struct LinkClass {
+    /// How many members still take part: those whose link is not [`LinkHead::Absent`].
     pub(super) present: u32,
-    /// How many of the group's links are open and have no unread message ([`LinkHead::Silent`]).
+    /// How many of the links are open and have no unread message ([`LinkHead::Silent`]).
     pub(super) silent: u32,
-    pub(super) gone_lane: u32,
+    pub(super) first_lane: u32,
     /// Whether a member whose link breaks counts as `gone` and not as failed. That is so if either
     /// end is unreliable.
     may_break: bool,
-    /// Whether more members may yet join.
+    /// Whether more members may yet join, which they do with the status `new`.
     pub(super) admitting: bool,
-    /// The arrival order, in a race, of an option that needs all members, such as a gather. It is
-    /// updated whenever one of the group's links changes, and when such an option is taken.
+    /// The latest turn of any link, which is when an option that needs all members became possible.
     pub(super) turn: u64,
-    /// The value of the arrival counter when a `gone` with `[same]` was last taken. Taking that
-    /// option does not change the link, so without this it would win every later race.
-    pub(super) gone_same_turn: u64,
-}
-
-impl LinkGroup {
-    pub(super) fn failed_lane(&self) -> u32 {
-        self.gone_lane + 1
-    }
 }
 
 impl InboundLink {
-    fn new(group: usize, generation: u32) -> Self {
+    fn new(class: u32, generation: u32) -> Self {
         Self {
             queue: VecDeque::new(),
             #[cfg(feature = "net")]
@@ -128,7 +119,7 @@ impl InboundLink {
             head: LinkHead::Absent,
             turn: 0,
             neighbours: Neighbours::default(),
-            group: group as u32,
+            class,
             generation,
         }
     }
@@ -147,19 +138,22 @@ impl Listed for InboundLink {
 impl InboxState {
     pub(in crate::buffered) fn new(session: &LocalSession, owner: RoleId) -> Self {
         let role: &RolePlan = &session.plan.roles[owner.role];
-        let groups = role.groups.iter().map(|group| LinkGroup {
-            present: 0,
-            silent: 0,
-            gone_lane: group.gone_lane,
-            may_break: group.may_break,
-            admitting: group.joins,
-            turn: 0,
-            gone_same_turn: 0,
+        let classes = role.classes.iter().zip(0..).map(|(class, number)| {
+            let group = &role.groups[class.group];
+            LinkClass {
+                present: 0,
+                silent: 0,
+                first_lane: class.first_lane,
+                may_break: group.may_break,
+                admitting: group.joins && number == group.classes.start,
+                turn: 0,
+            }
         });
         let mut inbox = Self {
             links: Vec::with_capacity(session.slot_count(role)),
             lanes: vec![List::EMPTY; role.lane_count as usize].into(),
-            groups: groups.collect(),
+            classes: classes.collect(),
+            repeated_at: vec![0; role.repeatable.len()].into(),
             last_turn: 0,
             capacity: session.capacity.try_into().unwrap_or(u32::MAX),
             open_links: 0,
@@ -170,7 +164,7 @@ impl InboxState {
             left: None,
         };
         for (slot, (group, peer)) in session.peers(role).enumerate() {
-            inbox.links.push(InboundLink::new(group, 0));
+            inbox.links.push(InboundLink::new(role.groups[group].classes.start, 0));
             if peer != owner {
                 inbox.open_links += 1;
                 inbox.reclassify(slot, LinkHead::Absent);
@@ -200,7 +194,7 @@ impl InboxState {
 
     /// Whether every link has closed, and nobody can join.
     pub(in crate::buffered) fn all_have_left(&self) -> bool {
-        self.open_links == 0 && !self.groups.iter().any(|group| group.admitting)
+        self.open_links == 0 && !self.classes.iter().any(|class| class.admitting)
     }
 
     /// Adds a message to an open link. Returns the role's waker if that may change what the role
@@ -208,7 +202,7 @@ impl InboxState {
     #[inline]
     pub(super) fn add(&mut self, slot: usize, queued: QueuedMessage) -> Option<Waker> {
         let link = &mut self.links[slot];
-        let (group, lane) = (link.group as usize, queued.lane as usize);
+        let (class, lane) = (link.class, queued.lane);
         buffers::push(&mut link.queue, queued);
         if link.head != LinkHead::Silent {
             return None;
@@ -216,8 +210,9 @@ impl InboxState {
         self.reclassify(slot, LinkHead::Silent);
         // While some members are still silent, a gather's outcome depends only on which labels have
         // come. So a label that another member has already sent is no reason to wake the role.
-        let is_no_news =
-            self.awaits_whole_groups && self.lanes[lane].len() > 1 && self.groups[group].silent > 0;
+        let is_no_news = self.awaits_whole_groups
+            && self.lane(class, lane).len() > 1
+            && self.classes[class as usize].silent > 0;
         if is_no_news { None } else { self.waker.take() }
     }
 
@@ -248,42 +243,65 @@ impl InboxState {
         [self.waker.take(), sender]
     }
 
-    /// Records that the role has seen the member in `slot` as `gone`, so that later receives and
-    /// gathers leave that member out.
-    pub(in crate::buffered) fn report(&mut self, slot: usize) {
-        let group = &mut self.groups[self.links[slot].group as usize];
-        self.lanes[group.gone_lane as usize].remove(&mut self.links, slot);
-        group.present -= 1;
+    /// Leaves the member in `slot`, which is gone, out of later receives and gathers.
+    pub(in crate::buffered) fn leave_out(&mut self, slot: usize) {
+        let class = &mut self.classes[self.links[slot].class as usize];
+        self.lanes[(class.first_lane + GONE) as usize].remove(&mut self.links, slot);
+        class.present -= 1;
         self.links[slot].head = LinkHead::Absent;
     }
 
-    /// The slot of a member of `group` that is gone, but that the role has not yet seen as `gone`.
-    pub(in crate::buffered) fn first_gone(&self, group: usize) -> Option<usize> {
-        self.lanes[self.groups[group].gone_lane as usize].first()
+    /// Moves the link in `slot` to the class `to`, because its member has a new status.
+    pub(in crate::buffered) fn move_to_class(&mut self, slot: usize, to: u32) {
+        let link = &mut self.links[slot];
+        let (from, head, turn) = (mem::replace(&mut link.class, to) as usize, link.head, link.turn);
+        let to = to as usize;
+        match head {
+            LinkHead::Absent => return self.reclassify(slot, LinkHead::Absent),
+            LinkHead::Silent => {
+                self.classes[from].silent -= 1;
+                self.classes[to].silent += 1;
+            }
+            LinkHead::InLane(lane) => {
+                let [old, new] = [from, to].map(|it| (self.classes[it].first_lane + lane) as usize);
+                self.lanes[old].remove(&mut self.links, slot);
+                // The link keeps its turn, or a member whose status keeps changing would never be
+                // heard. Finding its exact place would take a search, but the oldest must be first.
+                if self.lanes[new].first().is_some_and(|first| turn < self.links[first].turn) {
+                    self.lanes[new].push_front(&mut self.links, slot);
+                } else {
+                    self.lanes[new].push(&mut self.links, slot);
+                }
+            }
+        }
+        self.classes[from].present -= 1;
+        self.classes[to].present += 1;
+        self.classes[to].turn = self.classes[to].turn.max(turn);
     }
 
-    /// Gives the options that need all members of `group`, such as gathers, the lowest priority in
-    /// the next race. This keeps races fair.
-    pub(in crate::buffered) fn pass_turn(&mut self, group: usize) {
-        self.groups[group].turn = self.draw_turn();
+    #[inline]
+    pub(in crate::buffered) fn lane(&self, class: u32, lane: u32) -> List {
+        self.lanes[(self.classes[class as usize].first_lane + lane) as usize]
     }
 
-    /// Gives the `gone` option for `group`'s `[same]` member the lowest priority in the next race.
-    pub(in crate::buffered) fn pass_turn_of_gone_same(&mut self, group: usize) {
-        self.groups[group].gone_same_turn = self.draw_turn();
+    /// Notes that `option` has been taken, so that it loses the next race to whatever is waiting.
+    pub(in crate::buffered) fn pass_turn(&mut self, option: &IncomingOption) {
+        if let Some(number) = option.repeatable {
+            self.repeated_at[number] = self.draw_turn();
+        }
     }
 
-    /// Makes a link for a member that joins `group`, in the `vacant` slot or else in a new one. The
+    /// Makes a link for a member that joins in `class`, in the `vacant` slot or else in a new one. The
     /// role does not see it until [`Self::reveal`]. Gives its slot and generation.
     pub(in crate::buffered) fn reserve(
         &mut self,
-        group: usize,
+        class: u32,
         vacant: Option<usize>,
     ) -> (usize, u32) {
         let slot = vacant.unwrap_or(self.links.len());
         match self.links.get_mut(slot) {
-            Some(link) => *link = InboundLink::new(group, link.generation.wrapping_add(1)),
-            None => self.links.push(InboundLink::new(group, 0)),
+            Some(link) => *link = InboundLink::new(class, link.generation.wrapping_add(1)),
+            None => self.links.push(InboundLink::new(class, 0)),
         }
         self.open_links += 1;
         (slot, self.links[slot].generation)
@@ -297,10 +315,10 @@ impl InboxState {
         if self.head(slot) == LinkHead::Silent { None } else { self.waker.take() }
     }
 
-    /// Notes that nobody else will join `group`, and gives the role's waker.
-    pub(in crate::buffered) fn stop_admitting(&mut self, group: usize) -> Option<Waker> {
-        self.groups[group].admitting = false;
-        self.pass_turn(group);
+    /// Notes that nobody else will join in `class`, and gives the role's waker.
+    pub(in crate::buffered) fn stop_admitting(&mut self, class: u32) -> Option<Waker> {
+        self.classes[class as usize].admitting = false;
+        self.classes[class as usize].turn = self.draw_turn();
         self.waker.take()
     }
 
@@ -311,34 +329,38 @@ impl InboxState {
         mem::take(&mut self.links)
     }
 
-    /// Reclassifies the link in `slot` after its queue or status has changed. It moves from
+    /// Reclassifies the link in `slot` after its queue has changed or it has closed. It moves from
     /// `former` to the lane that matches its next message or its closing, and goes to the back of
     /// any race.
     #[inline(always)]
     fn reclassify(&mut self, slot: usize, former: LinkHead) {
         let turn = self.draw_turn();
         let link = &mut self.links[slot];
-        let group = &mut self.groups[link.group as usize];
+        let class = &mut self.classes[link.class as usize];
         let head = match (link.queue.front(), &link.ending) {
             (Some(queued), _) => LinkHead::InLane(queued.lane),
             (None, None) => LinkHead::Silent,
-            (None, Some(ending)) if group.may_break || ending.is_finished() => {
-                LinkHead::InLane(group.gone_lane)
+            (None, Some(ending)) if class.may_break || ending.is_finished() => {
+                LinkHead::InLane(GONE)
             }
             (None, Some(_)) => {
                 self.has_failures = true;
-                LinkHead::InLane(group.failed_lane())
+                LinkHead::InLane(FAILED)
             }
         };
-        (link.head, link.turn, group.turn) = (head, turn, turn);
+        (link.head, link.turn, class.turn) = (head, turn, turn);
         match former {
-            LinkHead::Silent => group.silent -= 1,
-            LinkHead::InLane(lane) => self.lanes[lane as usize].remove(&mut self.links, slot),
-            LinkHead::Absent => group.present += 1,
+            LinkHead::Silent => class.silent -= 1,
+            LinkHead::InLane(lane) => {
+                self.lanes[(class.first_lane + lane) as usize].remove(&mut self.links, slot)
+            }
+            LinkHead::Absent => class.present += 1,
         }
         match head {
-            LinkHead::InLane(lane) => self.lanes[lane as usize].push(&mut self.links, slot),
-            LinkHead::Silent | LinkHead::Absent => group.silent += 1,
+            LinkHead::InLane(lane) => {
+                self.lanes[(class.first_lane + lane) as usize].push(&mut self.links, slot)
+            }
+            LinkHead::Silent | LinkHead::Absent => class.silent += 1,
         }
     }
 

@@ -106,16 +106,20 @@ pub enum Error {
         #[doc(hidden)]
         details: Details,
     },
-    /// The program picked a member of a family that cannot be picked: the index is out of range, or
-    /// the member is not among those `waiting()`. [`peer_index`](Self::peer_index) gives the index.
+    /// The program picked a member of a family that cannot be picked: the index is out of range or the
+    /// role's own, or the member has the wrong status or is not waiting, perhaps because it has hung
+    /// up. Only the role's own steps change those, so it can ask first, with `status(index)` or
+    /// `waiting().contains(index)`. [`peer_index`](Self::peer_index) gives the index.
     #[non_exhaustive]
     InvalidMember {
         /// The role whose operation failed.
         role: &'static str,
         /// The family.
         peer: &'static str,
-        /// Whether the family has a member with that index. If so, the member was not waiting.
+        /// Whether the family has a member with that index.
         exists: bool,
+        #[doc(hidden)]
+        why: InvalidPick,
         #[doc(hidden)]
         details: Details,
     },
@@ -124,6 +128,16 @@ pub enum Error {
 /// Marks that a role has failed, and that its endpoint has the error. Returning this in place of the
 /// error keeps internal `Result`s small.
 pub(crate) struct Failed;
+
+/// Why a member could not be picked, for the text of [`Error::InvalidMember`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InvalidPick {
+    OutOfRange,
+    Itself,
+    WrongStatus,
+    NotWaiting,
+    HungUp,
+}
 
 /// The member indices and the origin of an error. Most errors need only the names of their two
 /// roles, so this is optional and boxed, to keep every `Result` small.
@@ -193,15 +207,21 @@ impl Error {
             }
             ErrorKind::Disconnected => Self::Disconnected { role, peer, details },
             ErrorKind::InvalidMember => {
-                Self::InvalidMember { role, peer, exists: false, details }.blaming_its_own_role()
+                let why = InvalidPick::OutOfRange;
+                Self::InvalidMember { role, peer, exists: false, why, details }
+                    .blaming_its_own_role()
             }
         }
     }
 
-    /// The [`Error::InvalidMember`] for a `member` that exists, but is not waiting.
-    pub(crate) fn not_waiting(role: Participant, member: Participant) -> Self {
+    pub(crate) fn invalid_member(
+        role: Participant,
+        member: Participant,
+        exists: bool,
+        why: InvalidPick,
+    ) -> Self {
         let details = Details::between(role, member);
-        Self::InvalidMember { role: role.name(), peer: member.name(), exists: true, details }
+        Self::InvalidMember { role: role.name(), peer: member.name(), exists, why, details }
             .blaming_its_own_role()
     }
 
@@ -323,8 +343,8 @@ impl Error {
             Self::Disconnected { role, peer, details } => {
                 Self::Disconnected { role, peer, details }
             }
-            Self::InvalidMember { role, peer, exists, details } => {
-                Self::InvalidMember { role, peer, exists, details }
+            Self::InvalidMember { role, peer, exists, why, details } => {
+                Self::InvalidMember { role, peer, exists, why, details }
             }
         }
     }
@@ -364,11 +384,19 @@ impl fmt::Display for Error {
                 _ => write!(f, "the connection to `{peer}` failed"),
             },
             Self::Disconnected { .. } => write!(f, "its link to `{peer}` is broken"),
-            Self::InvalidMember { exists: true, .. } => {
-                write!(f, "`{peer}` is not waiting for a reply")
-            }
-            Self::InvalidMember { exists: false, .. } => {
-                write!(f, "`{peer}` is out of range: the family has no such member")
+            Self::InvalidMember { why, .. } => {
+                let why = match why {
+                    InvalidPick::OutOfRange => "is out of range: the family has no such member",
+                    InvalidPick::Itself => "cannot send to itself",
+                    InvalidPick::WrongStatus => {
+                        "has no status that this send selects; ask `status(index)` first"
+                    }
+                    InvalidPick::NotWaiting => "is not waiting for a reply",
+                    InvalidPick::HungUp => {
+                        "is not waiting for a reply, and is gone; ask `waiting().contains(index)` first"
+                    }
+                };
+                write!(f, "`{peer}` {why}")
             }
         }?;
         if origin != peer && origin != role {

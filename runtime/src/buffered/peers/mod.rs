@@ -1,19 +1,24 @@
 //! A role's table of peers: the link to each, which member `[same]` refers to, which members await
-//! an answer, and which the role has seen as `gone`. A peer's position in the table is its *slot*.
-//! Only the role touches the table, so it needs no lock.
+//! an answer, what status each has, and which the role has seen as `gone`. A peer's position in the
+//! table is its *slot*. Only the role touches the table, so it needs no lock.
+
+mod members;
+mod room;
 
 use std::collections::HashMap;
-use std::fmt;
-use std::iter::FusedIterator;
+
 use std::ops::Range;
 use std::sync::Arc;
+
+pub use members::{Members, Waiting};
+use room::RoomIndex;
 
 use super::ending::{Ending, RoleId};
 use super::inbox::{InboxState, Same};
 use super::joining::{NewMember, PendingMembers};
-use super::list::{List, Listed, Neighbours};
+use super::list::{List, Listed, Neighbours, Partition};
 use super::outlet::Outlet;
-use super::plan::RolePlan;
+use super::plan::{GONE, RolePlan, Selection};
 use super::sizes::LocalSession;
 
 pub(super) struct PeerTable {
@@ -24,6 +29,14 @@ pub(super) struct PeerTable {
     /// The bookkeeping for members that join later. `None` unless the role talks to a `[..]`
     /// family.
     joined: Option<Box<Joined>>,
+    /// A list of slots for each class of a family with statuses, the longest there first, and each
+    /// member's index. It outlasts `entries`, for the role's end state.
+    statuses: Option<Box<Partition<usize>>>,
+    /// `None` unless the role has a `try` that picks a member.
+    room: Option<Box<RoomIndex>>,
+    role: &'static RolePlan,
+    /// The role's index in its family, or 0 if it is not a family member.
+    pub(super) own_index: usize,
 }
 
 pub(super) struct PeerEntry {
@@ -50,6 +63,8 @@ struct PeerGroup {
     waiting: List,
     tracks_waiting: bool,
     joins: bool,
+    /// Whether this is the role's own family, in which it has an unused slot for itself.
+    is_own: bool,
 }
 
 /// The bookkeeping for members of `[..]` families. A member is forgotten, and its slot reused, once
@@ -119,10 +134,38 @@ impl PeerTable {
                 waiting: List::EMPTY,
                 tracks_waiting: group.tracks_waiting,
                 joins: group.joins,
+                is_own: group.role == owner.role,
             }
         }));
         let joined = role.groups.iter().any(|group| group.joins).then(Box::default);
-        Self { entries: peers, groups: groups.into(), joined }
+        let has_statuses = role.groups.iter().any(|group| group.has_statuses);
+        let statuses = has_statuses.then(|| Box::new(Partition::new(role.classes.len())));
+        let room = role.groups.iter().any(|group| group.tracks_room).then(|| RoomIndex::new(role));
+        let mut table = Self {
+            entries: peers,
+            groups: groups.into(),
+            joined,
+            statuses,
+            room,
+            role,
+            own_index: owner.index,
+        };
+        if has_statuses || table.room.is_some() {
+            (0..table.entries.len()).for_each(|slot| table.enrol(slot));
+        }
+        table
+    }
+
+    /// Gives a new member the status `new`, and counts on its having room.
+    fn enrol(&mut self, slot: usize) {
+        let (peer, role) = (&self.entries[slot], self.role);
+        let group = &role.groups[peer.group as usize];
+        if let Some(statuses) =
+            self.statuses.as_mut().filter(|_| group.has_statuses && !peer.is_absent)
+        {
+            *statuses.assign(slot, Some(group.classes.start)) = peer.index;
+        }
+        self.expect_room(slot);
     }
 
     pub(super) fn pending(&self) -> Option<&Arc<PendingMembers>> {
@@ -145,25 +188,80 @@ impl PeerTable {
         })
     }
 
-    /// The slot of the member of `group` with this index.
+    /// The slots of the selected members that the role does not know to be gone, in the order of
+    /// their indices if they were there from the start or are selected by status.
+    pub(super) fn selected(&self, members: &Selection) -> Vec<usize> {
+        let Some(statuses) = self.statuses.as_ref().filter(|_| members.by_status) else {
+            return self.present(members.group).collect();
+        };
+        let mut slots = Vec::with_capacity(self.count(members));
+        for &class in members.classes {
+            let mut rest = statuses.list(class);
+            slots.extend(std::iter::from_fn(|| rest.skip_first(&statuses.items)));
+        }
+        slots.sort_unstable_by_key(|&slot| statuses.items[slot].value);
+        slots
+    }
+
+    /// How many members a send with `[any]` could pick.
+    pub(super) fn count(&self, members: &Selection) -> usize {
+        match self.statuses.as_ref().filter(|_| members.by_status) {
+            Some(statuses) => {
+                members.classes.iter().map(|&it| statuses.list(it).len() as usize).sum()
+            }
+            None => self.pickable(members.group).size_hint().1.unwrap_or(0),
+        }
+    }
+
+    /// The slots that `[any]` without statuses can pick, which include members that are gone.
+    pub(super) fn pickable(&self, group: usize) -> impl Iterator<Item = usize> {
+        let slots = self.first_slots(group);
+        let own = self.groups[group].is_own.then_some(slots.start + self.own_index);
+        (slots.start..own.unwrap_or(slots.end)).chain(own.map_or(slots.end, |it| it + 1)..slots.end)
+    }
+
+    #[inline]
+    pub(super) fn is_selected(&self, members: &Selection, slot: usize) -> bool {
+        !members.by_status || self.class_of(slot).is_some_and(|it| members.classes.contains(&it))
+    }
+
+    /// The class of the member in `slot`, if it has a status.
+    #[inline]
+    pub(super) fn class_of(&self, slot: usize) -> Option<u32> {
+        self.statuses.as_ref()?.list_of(slot)
+    }
+
+    /// Carries out an `as`. A member that has been reported gone has no status, and gets none.
+    pub(super) fn set_status(&mut self, inbox: &mut InboxState, slot: usize, class: u32) {
+        let Some(statuses) = &mut self.statuses else { return };
+        if statuses.list_of(slot).is_some_and(|former| former != class) {
+            statuses.assign(slot, Some(class));
+            // A member that was about to be forgotten may matter in its new class.
+            self.entries[slot].is_absent = false;
+            inbox.move_to_class(slot, class);
+            self.expect_room(slot);
+        }
+    }
+
+    /// The slot of the member of `group` with this index, unless that is the role itself.
     #[inline]
     pub(super) fn slot_of(&self, group: usize, index: usize) -> Option<usize> {
         match &self.joined {
             Some(joined) if self.groups[group].joins => joined.slots.get(&(group, index)).copied(),
-            _ => self.first_slots(group).nth(index),
+            _ => self.first_slots(group).nth(index).filter(|_| !self.is_itself(group, index)),
         }
+    }
+
+    #[inline]
+    pub(super) fn is_itself(&self, group: usize, index: usize) -> bool {
+        self.groups[group].is_own && index == self.own_index
     }
 
     pub(super) fn is_waiting(&self, slot: usize) -> bool {
         self.entries[slot].is_waiting
     }
 
-    pub(super) fn waiting(&self, group: usize) -> Waiting<'_> {
-        Waiting { rest: self.groups[group].waiting, peers: &self.entries }
-    }
-
-    /// Like [`Self::waiting`], but yields each member's position in `peers` instead of its index in
-    /// its family.
+    /// The slots of the members of `group` that await an answer, the longest waiting first.
     pub(super) fn waiting_slots(&self, group: usize) -> impl Iterator<Item = usize> {
         let mut rest = self.groups[group].waiting;
         std::iter::from_fn(move || rest.skip_first(&self.entries))
@@ -186,6 +284,7 @@ impl PeerTable {
         if group.tracks_waiting && !self.entries[slot].is_waiting {
             self.entries[slot].is_waiting = true;
             group.waiting.push(&mut self.entries, slot);
+            self.expect_room(slot);
         }
     }
 
@@ -196,56 +295,73 @@ impl PeerTable {
         if self.entries[slot].is_waiting {
             self.entries[slot].is_waiting = false;
             self.groups[group].waiting.remove(&mut self.entries, slot);
+            self.expect_room(slot);
             self.review_later(slot);
         }
     }
 
-    /// Records that no member of `group` awaits an answer any more, because all are gone.
-    pub(super) fn stop_all_waiting(&mut self, group: usize) {
-        while let Some(slot) = self.groups[group].waiting.first() {
-            self.stop_waiting(group, slot);
+    /// Records that none of `members` awaits an answer any more, because all are gone.
+    pub(super) fn stop_all_waiting(&mut self, members: &Selection) {
+        let mut rest = self.groups[members.group].waiting;
+        while let Some(slot) = rest.skip_first(&self.entries) {
+            if self.is_selected(members, slot) {
+                self.stop_waiting(members.group, slot);
+            }
         }
     }
 
-    /// Notes in both this table and the inbox that the role knows the member in `slot` to be gone.
+    /// Records that the program has been told that the member in `slot` is gone.
     pub(super) fn report(&mut self, inbox: &mut InboxState, slot: usize) {
-        inbox.report(slot);
+        self.stop_waiting(self.entries[slot].group as usize, slot);
+        self.leave_out(inbox, slot);
+        self.clear_status(slot);
+    }
+
+    fn leave_out(&mut self, inbox: &mut InboxState, slot: usize) {
+        inbox.leave_out(slot);
         self.entries[slot].is_absent = true;
         self.review_later(slot);
     }
 
-    /// Adds newly joined `[..]` members to the table. If the role has no `gone FAMILY[any]` option
-    /// that would tell it of departed members, also marks those as known to be gone, so that they
-    /// can be forgotten.
+    fn clear_status(&mut self, slot: usize) {
+        if let Some(statuses) = &mut self.statuses {
+            statuses.assign(slot, None);
+        }
+        self.expect_room(slot);
+    }
+
+    /// Adds newly joined `[..]` members to the table, and begins to forget the members that are gone
+    /// if no option would notice.
     #[inline]
-    pub(super) fn catch_up(&mut self, inbox: &mut InboxState, role: &RolePlan) {
+    pub(super) fn catch_up(&mut self, inbox: &mut InboxState) {
         if self.joined.is_some() {
-            self.catch_up_with_joiners(inbox, role);
+            self.catch_up_with_joiners(inbox);
         }
     }
 
-    fn catch_up_with_joiners(&mut self, inbox: &mut InboxState, role: &RolePlan) {
-        if let Some(joined) = self.joined.as_mut().filter(|_| inbox.has_new_members) {
-            inbox.has_new_members = false;
-            for NewMember { slot, group, index, outlet } in
-                joined.pending.lock().new_members.drain(..)
+    fn catch_up_with_joiners(&mut self, inbox: &mut InboxState) {
+        let Some(joined) = self.joined.as_ref().filter(|_| inbox.left().is_none()) else { return };
+        if std::mem::take(&mut inbox.has_new_members) {
+            let new_members = std::mem::take(&mut joined.pending.lock().new_members);
+            new_members.into_iter().for_each(|member| self.add(member));
+        }
+        for (class, number) in self.role.classes.iter().zip(0..) {
+            while class.forgets_gone
+                && let Some(slot) = inbox.lane(number, GONE).first()
             {
-                // Members that join at the same time can arrive out of the order of their slots.
-                while self.entries.len() <= slot {
-                    self.entries.push(PeerEntry::new(group, 0, Outlet::Closed));
-                }
-                self.entries[slot] = PeerEntry::new(group, index, outlet);
-                joined.slots.insert((group, index), slot);
+                self.leave_out(inbox, slot);
             }
         }
-        for (number, group) in role.groups.iter().enumerate() {
-            while group.joins
-                && !group.reports_gone
-                && let Some(slot) = inbox.first_gone(number)
-            {
-                self.report(inbox, slot);
-            }
+    }
+
+    fn add(&mut self, NewMember { slot, group, index, outlet }: NewMember) {
+        // Members that join at the same time can arrive out of the order of their slots.
+        while self.entries.len() <= slot {
+            self.entries.push(PeerEntry::new(group, 0, Outlet::Closed));
         }
+        self.entries[slot] = PeerEntry::new(group, index, outlet);
+        self.joined.as_mut().expect("members join").slots.insert((group, index), slot);
+        self.enrol(slot);
     }
 
     fn review_later(&mut self, slot: usize) {
@@ -266,10 +382,12 @@ impl PeerTable {
     fn forget_if_unneeded(&mut self, slot: usize) {
         let (Some(joined), peer) = (&mut self.joined, &mut self.entries[slot]) else { return };
         let group = peer.group as usize;
-        let is_needed = peer.is_waiting || self.groups[group].same as usize == slot;
+        let is_needed =
+            !peer.is_absent || peer.is_waiting || self.groups[group].same as usize == slot;
         if !is_needed && joined.slots.remove(&(group, peer.index)).is_some() {
             peer.outlet.cut(&Ending::Finished);
             joined.pending.lock().vacant_slots.push(slot);
+            self.clear_status(slot);
         }
     }
 
@@ -277,40 +395,14 @@ impl PeerTable {
     pub(super) fn close_all(&mut self, ending: &Ending) {
         self.entries.iter_mut().for_each(|peer| peer.outlet.close(ending));
         self.groups.iter_mut().for_each(|group| group.waiting = List::EMPTY);
-        if let Some(joined) = self.joined.take() {
+        self.room = None;
+        if let Some(joined) = &mut self.joined {
             joined.pending.close(ending);
+            joined.to_review = Vec::new();
         }
-    }
-}
-
-/// The indices of the members that await an answer: the role has received from them, and not sent
-/// to them since. The one that has waited longest is first. `waiting()` returns this in a state
-/// that sends to `[waiting]`.
-#[derive(Clone)]
-#[must_use]
-pub struct Waiting<'a> {
-    rest: List,
-    peers: &'a [PeerEntry],
-}
-
-impl Iterator for Waiting<'_> {
-    type Item = usize;
-
-    fn next(&mut self) -> Option<usize> {
-        self.rest.skip_first(self.peers).map(|slot| self.peers[slot].index)
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.rest.len() as usize, Some(self.rest.len() as usize))
-    }
-}
-
-impl ExactSizeIterator for Waiting<'_> {}
-
-impl FusedIterator for Waiting<'_> {}
-
-impl fmt::Debug for Waiting<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.clone()).finish()
+        // The end state can still be asked for a member's status.
+        if self.statuses.is_none() {
+            self.joined = None;
+        }
     }
 }
