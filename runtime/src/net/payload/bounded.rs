@@ -3,16 +3,23 @@
 //! Neither the CBOR decoder nor postcard has such limits. A frame of a few kilobytes could overflow
 //! the stack through a recursive type, and a frame of ten bytes could claim 2^64 elements of a type
 //! that takes no bytes. So the deserializer is wrapped, and the wrapper counts levels and elements.
+//! It also hides a declared length that the payload is too short to fill, since a collection would
+//! reserve memory for it.
 
 use std::cell::Cell;
 use std::fmt;
 
 use serde::de::{
-    DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, VariantAccess, Visitor,
+    DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
+    VariantAccess, Visitor,
 };
 
 use super::Name;
 use super::fault::{Fault, MAX_DEPTH, Reason};
+
+/// How many elements may be declared beyond one for each byte. Postcard gives a struct's number of
+/// fields as its length, though the struct takes no bytes beside those of its fields.
+const SPARE_ELEMENTS: usize = 256;
 
 pub(super) struct DecodeLimits {
     max_elements: usize,
@@ -26,9 +33,12 @@ impl DecodeLimits {
         Self { max_elements, elements: Cell::new(0), too_deep: Cell::new(false) }
     }
 
+    /// Wraps the deserializer of a payload of `length` bytes.
     #[inline]
-    pub(super) fn bound<T>(&self, inner: T) -> Bounded<'_, T> {
-        Bounded { inner, scope: Scope { limits: self, depth: 0, in_collection: false } }
+    pub(super) fn bound<T>(&self, inner: T, length: usize) -> Bounded<'_, T> {
+        let undeclared = u32::try_from(length + SPARE_ELEMENTS).unwrap_or(u32::MAX);
+        Scope { limits: self, depth: 0, undeclared, in_collection: false, shows_length: false }
+            .bound(inner)
     }
 
     /// Starts the count of elements again, for a second attempt at the same payload.
@@ -50,7 +60,12 @@ impl DecodeLimits {
 #[derive(Clone, Copy)]
 struct Scope<'a> {
     limits: &'a DecodeLimits,
-    depth: usize,
+    depth: u16,
+    /// How many more elements the payload could hold, beside those that the collections around this
+    /// value have declared.
+    undeclared: u32,
+    /// Whether the payload could hold all the elements that this collection declares.
+    shows_length: bool,
     /// Whether the value is a sequence or a map, whose length comes from the input. Only their
     /// elements count towards the limit, and not the fields of a struct or tuple.
     in_collection: bool,
@@ -64,11 +79,18 @@ impl<'a> Scope<'a> {
 
     #[inline]
     fn enter<T, E: Error>(self, inner: T) -> Result<Bounded<'a, T>, E> {
-        if self.depth == MAX_DEPTH {
+        if usize::from(self.depth) == MAX_DEPTH {
             self.limits.too_deep.set(true);
             return Err(E::custom("too deep"));
         }
         Ok(Self { depth: self.depth + 1, ..self }.bound(inner))
+    }
+
+    /// Takes account of the length that a collection declares.
+    #[inline]
+    fn declare(self, length: Option<usize>) -> Self {
+        let left = length.and_then(|length| self.undeclared.checked_sub(length.try_into().ok()?));
+        Self { undeclared: left.unwrap_or(self.undeclared), shows_length: left.is_some(), ..self }
     }
 
     /// Steps back one level of depth, from a variant to its enum. Entering the variant's fields
@@ -88,13 +110,6 @@ impl<'a> Scope<'a> {
             }
         }
         Ok(element)
-    }
-
-    /// Drops a size hint that is over the element limit, because a visitor may preallocate that
-    /// many elements.
-    #[inline]
-    fn trim(self, size_hint: Option<usize>) -> Option<usize> {
-        size_hint.filter(|&size| size <= self.limits.max_elements)
     }
 }
 
@@ -121,7 +136,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Bounded<'_, D> {
     deserialize! { in_collection: true; deserialize_seq() deserialize_map() }
     deserialize! {
         in_collection: false;
-        deserialize_any() deserialize_ignored_any() deserialize_identifier()
+        deserialize_any() deserialize_identifier()
         deserialize_bool() deserialize_char() deserialize_f32() deserialize_f64()
         deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64() deserialize_i128()
         deserialize_u8() deserialize_u16() deserialize_u32() deserialize_u64() deserialize_u128()
@@ -131,6 +146,14 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for Bounded<'_, D> {
         deserialize_tuple_struct(name: Name, length: usize)
         deserialize_struct(name: Name, fields: &'static [Name])
         deserialize_enum(name: Name, variants: &'static [Name])
+    }
+
+    /// The inner deserializer shows a value that is passed over to `IgnoredAny` level by level, so
+    /// that its depth is counted too.
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
+        let scope = Scope { in_collection: false, ..self.scope };
+        self.inner.deserialize_ignored_any(scope.bound(IgnoredAny))?;
+        visitor.visit_unit()
     }
 
     fn is_human_readable(&self) -> bool {
@@ -170,7 +193,17 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Bounded<'_, V> {
         visit_bytes(&[u8]) visit_borrowed_bytes(&'de [u8]) visit_byte_buf(Vec<u8>);
         nests:
         visit_some(Deserializer) visit_newtype_struct(Deserializer)
-        visit_seq(SeqAccess) visit_map(MapAccess) visit_enum(EnumAccess)
+        visit_enum(EnumAccess)
+    }
+
+    #[inline]
+    fn visit_seq<A: SeqAccess<'de>>(self, elements: A) -> Result<V::Value, A::Error> {
+        self.inner.visit_seq(self.scope.declare(elements.size_hint()).enter(elements)?)
+    }
+
+    #[inline]
+    fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<V::Value, A::Error> {
+        self.inner.visit_map(self.scope.declare(entries.size_hint()).enter(entries)?)
     }
 }
 
@@ -195,7 +228,7 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Bounded<'_, A> {
     }
 
     fn size_hint(&self) -> Option<usize> {
-        self.scope.trim(self.inner.size_hint())
+        self.inner.size_hint().filter(|_| self.scope.shows_length)
     }
 }
 
@@ -214,7 +247,7 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Bounded<'_, A> {
     }
 
     fn size_hint(&self) -> Option<usize> {
-        self.scope.trim(self.inner.size_hint())
+        self.inner.size_hint().filter(|_| self.scope.shows_length)
     }
 }
 

@@ -128,7 +128,7 @@ fn encode<Payload: WirePayload + 'static>(
     }
 }
 
-fn decode<Payload: DeserializeOwned + Send + 'static>(
+fn decode<Payload: WirePayload + Send + 'static>(
     encoding: Encoding,
     bytes: &[u8],
     limits: &DecodeLimits,

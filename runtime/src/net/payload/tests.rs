@@ -180,7 +180,7 @@ fn a_real_mismatch_is_an_error() {
     fails(across_builds::<(u8, u8)>((1, 2, 3)), "more elements than expected");
     fails(across_builds::<[u8; 2]>(vec![1_u8, 2, 3]), "invalid length 3");
     fails(across_builds::<u32>(-1), "the number -1");
-    fails(across_builds::<u32>(2.0), "found floating point");
+    fails(across_builds::<u32>(2.5), "found floating point");
     fails(across_builds::<f32>(0.1_f64), "the number 0.1");
     fails(across_builds::<f64>(u64::MAX), "the number 18446744073709551615");
     fails(across_builds::<String>(b"hi".to_vec()), "found sequence");
@@ -295,6 +295,176 @@ fn sender_and_receiver_agree_on_the_depth() {
     let too_deep = hex(&format!("{}644c656166", "a1644c69737481".repeat(30_000)));
     fails(decode::<Tree>(Cbor, &too_deep), "is nested more than 128 levels deep");
     fails(decode::<Loose>(Cbor, &hex(&"d87a".repeat(30_000))), "is nested more than");
+}
+
+#[test]
+fn depth_is_limited_wherever_serde_skips_or_buffers() {
+    payloads! {
+        struct Empty {}
+        struct Flattened { #[serde(flatten)] inner: Empty }
+    }
+    // Arrays, maps and tags, of definite and indefinite length, in the field `z`.
+    for (open, close) in [("81", ""), ("9f", "ff"), ("a100", ""), ("bf00", "ff"), ("d87a", "")] {
+        for depth in [127, 128, 30_000] {
+            let nested = format!("617a {} f6 {}", open.repeat(depth), close.repeat(depth));
+            let outcomes = [
+                decode::<Empty>(Cbor, &hex(&format!("a1 {nested}"))).map(drop),
+                decode::<Flattened>(Cbor, &hex(&format!("a1 {nested}"))).map(drop),
+                decode::<Tagged>(Cbor, &hex(&format!("a2 {nested} 646b696e64 6448616e67")))
+                    .map(drop),
+                decode::<Adjacent>(Cbor, &hex(&format!("a2 {nested} 6174 64556e6974"))).map(drop),
+            ];
+            for outcome in outcomes {
+                match depth {
+                    127 => outcome.unwrap(),
+                    _ => fails(outcome, "is nested more than 128 levels deep"),
+                }
+            }
+        }
+    }
+    // A date, a simple value and a huge number are passed over, though they could not be read.
+    let foreign = format!("a1 617a 83 c101 f820 c251{}", "ff".repeat(17));
+    assert_eq!(decode(Cbor, &hex(&foreign)), Ok(Empty {}));
+    fails(decode::<Empty>(Cbor, &hex("a1 617a ff")), "unexpected CBOR item");
+
+    // Postcard cannot pass over anything.
+    #[derive(Serialize, Deserialize, PartialEq, Debug)]
+    struct Skipping(#[serde(skip_serializing)] de::IgnoredAny, u8);
+    fails(decode::<Skipping>(Postcard, &[1; 300]), "describes itself");
+}
+
+thread_local! {
+    static DECLARED: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
+/// Nested sequences (`KIND` 0), maps (1) or either (2), which add the lengths that they are told to
+/// `DECLARED`, where a real collection would reserve memory.
+#[derive(Serialize, PartialEq, Debug)]
+struct Reserving<const KIND: u8>;
+
+impl<'de, const KIND: u8> Deserialize<'de> for Reserving<KIND> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match KIND {
+            0 => deserializer.deserialize_seq(Self),
+            1 => deserializer.deserialize_map(Self),
+            _ => deserializer.deserialize_any(Self),
+        }
+    }
+}
+
+impl<'de, const KIND: u8> de::Visitor<'de> for Reserving<KIND> {
+    type Value = Self;
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a collection")
+    }
+    fn visit_seq<A: de::SeqAccess<'de>>(self, mut elements: A) -> Result<Self, A::Error> {
+        DECLARED.set(DECLARED.get() + elements.size_hint().unwrap_or(0));
+        while elements.next_element::<Self>()?.is_some() {}
+        Ok(self)
+    }
+    fn visit_map<A: de::MapAccess<'de>>(self, mut entries: A) -> Result<Self, A::Error> {
+        DECLARED.set(DECLARED.get() + entries.size_hint().unwrap_or(0));
+        while entries.next_entry::<Self, Self>()?.is_some() {}
+        Ok(self)
+    }
+}
+
+#[test]
+fn declared_lengths_reserve_no_more_than_the_payload_could_fill() {
+    #[track_caller]
+    fn is_modest<const KIND: u8>(encoding: Encoding, header: &str) {
+        // With the padding, each length is plausible by itself.
+        for padding in [0, 10_000] {
+            let bytes = hex(&(header.repeat(64) + &"ff".repeat(padding)));
+            decode::<Reserving<KIND>>(encoding, &bytes).unwrap_err();
+            let declared = DECLARED.take();
+            assert!(declared <= bytes.len() + 256, "{declared} for {} bytes", bytes.len());
+        }
+    }
+    for (array, map, varint) in
+        [("9a007f0000", "ba007f0000", "8080fc03"), ("992000", "b92000", "8040")]
+    {
+        is_modest::<0>(Cbor, array);
+        is_modest::<1>(Cbor, map);
+        is_modest::<2>(Cbor, array);
+        is_modest::<2>(Cbor, map);
+        is_modest::<0>(Postcard, varint);
+        is_modest::<1>(Postcard, varint);
+    }
+    // True lengths are still told, so that each vector is allocated once.
+    for &encoding in BOTH {
+        let bytes = encode(encoding, &((vec![vec![7_u8; 3000]; 5],),)).unwrap();
+        let ((rows,),): ((Vec<Vec<u8>>,),) = decode(encoding, &bytes).unwrap();
+        assert!(rows.capacity() == 5 && rows.iter().all(|row| row.capacity() == 3000));
+    }
+}
+
+#[test]
+fn a_whole_float_is_an_integer_unless_it_may_have_been_rounded() {
+    const NOW: u64 = 1_766_195_000_000;
+    const SAFE: i64 = (1 << 53) - 1;
+    // What cbor-x writes for `Date.now()`.
+    assert_eq!(decode(Cbor, &hex("fb4279b396cf2c0000")), Ok(NOW));
+    assert_eq!(
+        across_builds((SAFE as f64, -SAFE as f64, 2_f32, -0.0)),
+        Ok((SAFE, -SAFE, 2_u8, 0_u8))
+    );
+    for inexact in
+        [0.5, 4294967296.5, 2_f64.powi(53), -2_f64.powi(53), 1e300, f64::INFINITY, f64::NAN]
+    {
+        fails(across_builds::<i128>(inexact), "found floating point");
+    }
+    fails(across_builds::<u32>(4294967296.0), "the number 4294967296");
+    fails(across_builds::<u64>(-1.0), "the number -1");
+
+    payloads! {
+        #[serde(tag = "t")] enum Event<T> { At { time: T, weight: f64 } }
+        #[serde(untagged)] enum Either { Integer(u64), Float(f64) }
+    }
+    let at = |time| Event::At { time, weight: 5e9 };
+    assert_eq!(across_builds(at(NOW as f64)), Ok(Event::At { time: NOW, weight: 5e9 }));
+    assert_eq!(across_builds(at(-5e9)), Ok(Event::At { time: -5_000_000_000_i64, weight: 5e9 }));
+    fails(across_builds::<Event<u64>>(at(5e9 + 0.5)), "found floating point");
+    survives(&[Cbor], (Either::Float(5e9), Either::Integer(NOW), serde_json::json!(5e9)));
+}
+
+#[test]
+fn a_number_is_not_rounded_where_serde_buffers() {
+    payloads! {
+        struct Inner<T> { x: T }
+        #[serde(tag = "t")] enum Internal<T> { A { x: T } }
+        #[serde(untagged)] enum Untagged<T> { A { x: T } }
+        struct Flattened<T> { #[serde(flatten)] inner: Inner<T> }
+        #[serde(tag = "t")] enum Extended { A { x: f32, precise: f64 } }
+    }
+    fn outcomes<To: Payload, From: Payload + Copy>(x: From) -> [Result<To, String>; 3] {
+        [
+            across_builds(Internal::A { x }).map(|Internal::A { x }| x),
+            across_builds(Untagged::A { x }).map(|Untagged::A { x }| x),
+            across_builds(Inner { x }).map(|it: Flattened<To>| it.inner.x),
+        ]
+    }
+    #[track_caller]
+    fn refused<To: Payload>(x: impl Payload + Copy, number: &str) {
+        for outcome in outcomes::<To, _>(x) {
+            fails(outcome, &format!("the number {number} would be rounded"));
+        }
+    }
+    refused::<f32>(1e300, "1e300");
+    refused::<f32>(-1e-300, "-1e-300");
+    refused::<f32>(0.1, "0.1");
+    refused::<f32>(-16_777_217, "-16777217");
+    refused::<f32>(u64::MAX, "18446744073709551615");
+    refused::<f64>((1_u64 << 53) + 1, "9007199254740993");
+    refused::<(u8, f64, f32, f32)>((0, 1e-300, 1e-300, 0_f32), "1e-300");
+    let exact = (0.5_f32, 0.1_f64, 0.1_f32, 16_777_217_f64, u64::MAX, u64::MAX as f64);
+    let sent = (0.5_f64, 0.1_f64, 0.1_f32, 16_777_217_u32, u64::MAX, u64::MAX as f64);
+    assert_eq!(outcomes(sent), [Ok(exact), Ok(exact), Ok(exact)]);
+    // A field that is passed over is not taken for the source of a float that was sent too.
+    assert_eq!(across_builds(Extended::A { x: 0.1, precise: 0.1 }), Ok(Internal::A { x: 0.1_f32 }));
+    // The search goes on past what only a field that is passed over may hold.
+    let bytes = hex("a2 617a 9fc101f820ff 6178 a1 6178 fb7e37e43c8800759c");
+    fails(decode::<Inner<Untagged<f32>>>(Cbor, &bytes), "the number 1e300 would be rounded");
 }
 
 fn random_tree(random: &mut fastrand::Rng, depth: u32) -> Tree {

@@ -11,6 +11,7 @@
 mod access;
 mod item;
 mod read;
+mod rounding;
 mod write;
 
 use serde::Serialize;
@@ -27,15 +28,25 @@ pub(super) fn encode<Payload: Serialize>(
     payload.serialize(&mut write::Writer::new(output))
 }
 
-pub(super) fn decode<Payload: DeserializeOwned>(
+pub(super) fn decode<Payload: Serialize + DeserializeOwned>(
     bytes: &[u8],
     limits: &DecodeLimits,
 ) -> Result<Payload, Fault> {
     let mut reader = read::Reader::new(bytes);
     loop {
-        match Payload::deserialize(limits.bound(&mut reader)) {
-            Ok(payload) if reader.unread() == 0 => return Ok(payload),
-            Ok(_) => return Err(Fault::new(Reason::TrailingBytes(reader.unread()))),
+        match Payload::deserialize(limits.bound(&mut reader, bytes.len())) {
+            Ok(_) if reader.unread() > 0 => {
+                return Err(Fault::new(Reason::TrailingBytes(reader.unread())));
+            }
+            Ok(payload) if reader.may_have_rounded() => {
+                let mut again = Vec::with_capacity(bytes.len());
+                // A payload that cannot be written again cannot be checked.
+                if encode(&payload, LimitedBuffer::new(&mut again, usize::MAX)).is_ok() {
+                    rounding::check(bytes, &again)?;
+                }
+                return Ok(payload);
+            }
+            Ok(payload) => return Ok(payload),
             Err(_) if reader.rewind_if_worth_retrying() => limits.reset(),
             Err(fault) => return Err(fault),
         }

@@ -9,6 +9,7 @@ use serde::de::{Deserializer, Error, Unexpected, Visitor};
 
 use super::access::{Elements, FieldValues, Source, Variant};
 use super::item::{Item, SOME};
+use super::rounding::{can_be_rounded, fits_mantissa, whole_float};
 use crate::net::payload::Name;
 use crate::net::payload::fault::{Fault, Reason};
 
@@ -20,6 +21,19 @@ pub(super) struct Reader<'de> {
     sequence_only: Vec<Name>,
     /// Whether the attempt under way has added to `sequence_only`.
     is_worth_retrying: bool,
+    large_floats: LargeFloats,
+    /// Whether a number that a float cannot hold was given to a visitor that named no type.
+    may_have_rounded: bool,
+}
+
+/// How whole floats beyond 32 bits are given to a visitor that names no type, as under `tag`.
+/// JavaScript writes integers so, and serde's buffer does not read a float as an integer. But where
+/// either would do, as under `untagged`, a float must stay one. So integers are a second attempt.
+#[derive(PartialEq)]
+enum LargeFloats {
+    NoneYet,
+    AsFloats,
+    AsIntegers,
 }
 
 impl<'de> Source<'de> for Reader<'de> {
@@ -67,7 +81,13 @@ impl<'de> Source<'de> for Reader<'de> {
 impl<'de> Reader<'de> {
     #[inline]
     pub(super) fn new(bytes: &'de [u8]) -> Self {
-        Self { input: Decoder::new(bytes), sequence_only: Vec::new(), is_worth_retrying: false }
+        Self {
+            input: Decoder::new(bytes),
+            sequence_only: Vec::new(),
+            is_worth_retrying: false,
+            large_floats: LargeFloats::NoneYet,
+            may_have_rounded: false,
+        }
     }
 
     #[inline]
@@ -78,10 +98,27 @@ impl<'de> Reader<'de> {
     /// After a failure, goes back to the start if a second attempt would get further.
     pub(super) fn rewind_if_worth_retrying(&mut self) -> bool {
         self.input.set_position(0);
+        if !self.is_worth_retrying && self.large_floats == LargeFloats::AsFloats {
+            self.large_floats = LargeFloats::AsIntegers;
+            return true;
+        }
         std::mem::take(&mut self.is_worth_retrying)
     }
 
+    #[inline]
+    pub(super) fn may_have_rounded(&self) -> bool {
+        self.may_have_rounded
+    }
+
     fn visit<V: Visitor<'de>>(&mut self, item: Item<'de>, visitor: V) -> Result<V::Value, Fault> {
+        self.may_have_rounded |= can_be_rounded(&item);
+        if let Some(whole) = whole_float(&item).filter(|whole| i32::try_from(*whole).is_err()) {
+            match (&self.large_floats, u64::try_from(whole)) {
+                (LargeFloats::AsIntegers, Ok(unsigned)) => return visitor.visit_u64(unsigned),
+                (LargeFloats::AsIntegers, Err(_)) => return visitor.visit_i64(whole),
+                _ => self.large_floats = LargeFloats::AsFloats,
+            }
+        }
         match item {
             Item::Null => visitor.visit_unit(),
             Item::Bool(value) => visitor.visit_bool(value),
@@ -157,7 +194,11 @@ macro_rules! integers {
                     Some(fitted) => visitor.$visit(fitted),
                     None => Err(out_of_range(value, &visitor)),
                 },
-                other => Err(mismatch(&other, &visitor)),
+                other => match whole_float(&other).map(|whole| (whole, fit(whole))) {
+                    Some((_, Some(fitted))) => visitor.$visit(fitted),
+                    Some((whole, None)) => Err(out_of_range(whole, &visitor)),
+                    None => Err(mismatch(&other, &visitor)),
+                },
             }
         }
     )*};
@@ -174,10 +215,7 @@ macro_rules! floats {
     ($($method:ident $visit:ident $float:ty;)*) => {$(
         #[inline]
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-            let has_room = |magnitude: u128| {
-                let trimmed = magnitude >> magnitude.trailing_zeros().min(u128::BITS - 1);
-                trimmed >> <$float>::MANTISSA_DIGITS == 0
-            };
+            let has_room = |magnitude| fits_mantissa(magnitude, <$float>::MANTISSA_DIGITS);
             match Item::read(&mut self.input)? {
                 Item::F32(value) => visitor.$visit(value as $float),
                 Item::F64(value) if value.is_nan() || value as $float as f64 == value => {
@@ -327,8 +365,21 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         }
     }
 
+    /// Goes through the value level by level, since minicbor's `skip` has no limit on depth. Any
+    /// tag is allowed here, and counts as a level.
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        self.input.skip()?;
-        visitor.visit_unit()
+        match self.input.datatype()? {
+            Type::Array | Type::ArrayIndef | Type::Map | Type::MapIndef | Type::Break => {
+                self.deserialize_any(visitor)
+            }
+            Type::Tag => {
+                self.input.tag()?;
+                visitor.visit_some(self)
+            }
+            _ => {
+                self.input.skip()?;
+                visitor.visit_unit()
+            }
+        }
     }
 }

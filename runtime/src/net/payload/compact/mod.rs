@@ -53,7 +53,8 @@ pub(super) fn decode<Payload: DeserializeOwned>(
     limits: &DecodeLimits,
 ) -> Result<Payload, Fault> {
     let mut deserializer = postcard::Deserializer::from_bytes(bytes);
-    let payload = Payload::deserialize(limits.bound(&mut deserializer)).map_err(read_fault)?;
+    let payload =
+        Payload::deserialize(limits.bound(&mut deserializer, bytes.len())).map_err(read_fault)?;
     match deserializer.finalize().map_err(read_fault)?.len() {
         0 => Ok(payload),
         left => Err(Fault::new(Reason::TrailingBytes(left))),
