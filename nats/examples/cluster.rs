@@ -100,7 +100,7 @@ async fn lead(
 }
 
 async fn connect(address: &str) -> Outcome<Nats> {
-    Ok(Nats::new(async_nats::connect(address).await?, "example.queue")?)
+    Ok(Nats::connect(address, async_nats::ConnectOptions::new(), "example.queue").await?)
 }
 
 async fn run_everything() -> Outcome {

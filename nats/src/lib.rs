@@ -9,7 +9,7 @@
 //! }
 //!
 //! # async fn run() -> Result<(), Box<dyn std::error::Error>> {
-//! let nats = partita_nats::Nats::new(async_nats::connect("127.0.0.1:4222").await?, "adder")?;
+//! let nats = partita_nats::Nats::connect("127.0.0.1:4222", Default::default(), "adder").await?;
 //!
 //! // In any number of processes:
 //! let mut server = nats.role(adder::server::net()).serve()?;
@@ -28,6 +28,7 @@
 
 #![forbid(unsafe_code)]
 
+mod background;
 mod dial;
 mod link;
 mod listen;

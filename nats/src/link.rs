@@ -3,10 +3,11 @@
 use std::future::ready;
 use std::io;
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_nats::connection::State;
-use async_nats::{Client, Subject, Subscriber};
+use async_nats::{Client, StatusCode, Subject, Subscriber};
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use partita::net::Link;
@@ -40,11 +41,24 @@ const RESET_WITHIN: Duration = Duration::from_secs(1);
 pub(crate) struct Broker {
     pub(crate) client: Client,
     pub(crate) prefix: Prefix,
+    /// The runtime of the links' tasks, or `None` for that of the caller.
+    pub(crate) runtime: Option<Handle>,
 }
 
-/// The role named in the subject that the peer publishes on. NATS permissions can restrict that
-/// subject, so the role claimed in Partita's handshake is checked against this one.
-pub(crate) struct PublishedAs(pub(crate) &'static str);
+impl Broker {
+    /// The same client, under the prefix of the family member `name` if one is given.
+    pub(crate) fn of_member(&self, name: Option<&str>) -> Self {
+        let prefix = name.map_or_else(|| self.prefix.clone(), |name| self.prefix.of_member(name));
+        Self { client: self.client.clone(), prefix, runtime: self.runtime.clone() }
+    }
+}
+
+/// Who the peer is, going by the subject that it publishes on. NATS permissions can restrict that
+/// subject, so the claims in Partita's handshake are checked against this.
+pub(crate) struct PublishedAs {
+    pub(crate) role: &'static str,
+    pub(crate) member_name: Option<Arc<str>>,
+}
 
 /// The local end of a link. It has subscribed to its own subject, but may not know the other end
 /// yet.
@@ -106,8 +120,7 @@ impl LocalEnd {
         RemoteEnd { client: self.broker.client.clone(), subject, number, local_end: self.number }
     }
 
-    /// Waits for the next well-formed segment. This is cancel-safe: dropping the future loses no
-    /// segment.
+    /// Waits for the next well-formed segment.
     pub(crate) async fn next_segment(&mut self) -> io::Result<Segment> {
         loop {
             let message = self.subscription.next().await.ok_or_else(client_closed)?;
@@ -132,8 +145,9 @@ impl LocalEnd {
         let pieces =
             stream::poll_fn(move |context| arrivals.poll_recv(context)).take_while(is_more);
         let link = Link::stream(tokio::io::join(StreamReader::new(pieces), writer));
-        let link = link.with_credentials(PublishedAs(self.peer));
-        tokio::spawn(async move {
+        let member_name = self.broker.prefix.member_name.clone();
+        let link = link.with_credentials(PublishedAs { role: self.peer, member_name });
+        self.broker.runtime.clone().unwrap_or_else(Handle::current).spawn(async move {
             // Partita keeps a link open until the peer has read everything that matters. So once
             // the link is dropped, the task can stop without flushing.
             tokio::select! {
@@ -167,7 +181,15 @@ impl LocalEnd {
         }
         while !reliable.is_unanswered() {
             while let Some(segment) = reliable.next_segment(self.number) {
-                remote_end.send(&segment).await?;
+                if segment.kind == Kind::Probe && reliable.keeps_peer_waiting() {
+                    // With a reply subject, the server says so if the peer's client has gone.
+                    let (subject, probe) = (remote_end.subject.clone(), segment.encode());
+                    let published =
+                        remote_end.client.publish_with_reply(subject, self.own_subject(), probe);
+                    published.await.map_err(io::Error::other)?;
+                } else {
+                    remote_end.send(&segment).await?;
+                }
             }
             tokio::select! {
                 length = outgoing.read_buf(&mut written), if is_writing && reliable.has_room() => {
@@ -175,8 +197,14 @@ impl LocalEnd {
                     reliable.push(take_all(&mut written), longest_piece);
                 }
                 // Take a segment from NATS only once `incoming` has room for its data.
-                (place, segment) = async { (incoming.reserve().await, self.next_segment().await) } => {
-                    let (Ok(place), segment) = (place, segment?) else { return Ok(()) };
+                (place, message) = async { (incoming.reserve().await, self.subscription.next().await) } => {
+                    let (Ok(place), message) = (place, message.ok_or_else(client_closed)?) else {
+                        return Ok(());
+                    };
+                    if message.status == Some(StatusCode::NO_RESPONDERS) && reliable.keeps_peer_waiting() {
+                        return Err(reset_by_peer());
+                    }
+                    let Some(segment) = Segment::decode(message.payload) else { continue };
                     match (segment.sender == remote_end.number, segment.kind) {
                         (true, Kind::Reset) => return Err(reset_by_peer()),
                         (true, _) => {
@@ -200,7 +228,7 @@ impl LocalEnd {
                 }
             }
         }
-        Err(io::Error::new(io::ErrorKind::TimedOut, "it accepted the link and then fell silent"))
+        Err(io::Error::new(io::ErrorKind::TimedOut, "it fell silent during the handshake"))
     }
 }
 

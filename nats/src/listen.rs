@@ -27,6 +27,8 @@ pub(crate) struct AcceptedDials {
     pub(crate) role: &'static str,
     /// The peers that open a link to this role by dialling it.
     pub(crate) diallers: Vec<&'static str>,
+    /// Those of them that are families whose members have a prefix each.
+    pub(crate) prefixed: Vec<&'static str>,
     /// The peer whose dial decides which of the processes serving this role gets a session. `None`
     /// if any peer's dial may come first.
     pub(crate) leader: Option<&'static str>,
@@ -54,7 +56,7 @@ struct Listener {
     accepted: AcceptedDials,
     /// Hands each new per-session subscription to the stream that `listen` returns, so that dials
     /// arriving on it are accepted too.
-    further_dials: mpsc::UnboundedSender<Abortable<Subscriber>>,
+    further_dials: mpsc::UnboundedSender<Abortable<SelectAll<Subscriber>>>,
     /// For each session with an open link, which member of its family this process plays.
     claims: Mutex<HashMap<u128, Weak<MemberClaim>>>,
 }
@@ -103,10 +105,19 @@ impl Listener {
         subscriptions.boxed()
     }
 
-    async fn subscribe(&self, pattern: Pattern) -> io::Result<Subscriber> {
-        let subject = self.broker.prefix.dials_like(self.accepted.role, pattern);
-        let subscribed = self.broker.client.queue_subscribe(subject, QUEUE_GROUP.to_owned());
-        subscribed.await.map_err(|_| client_closed())
+    async fn subscribe(&self, pattern: Pattern) -> io::Result<SelectAll<Subscriber>> {
+        let (Broker { client, prefix, .. }, role) = (&self.broker, self.accepted.role);
+        let mut subjects = vec![prefix.dials_like(role, pattern)];
+        for &family in self.accepted.prefixed.iter().filter(|_| pattern.from.is_none()) {
+            let pattern = Pattern { from: Some(family), ..pattern };
+            subjects.push(prefix.of_member("*").dials_like(role, pattern));
+        }
+        let mut subscriptions = SelectAll::new();
+        for subject in subjects {
+            let subscribed = client.queue_subscribe(subject, QUEUE_GROUP.to_owned());
+            subscriptions.push(subscribed.await.map_err(|_| client_closed())?);
+        }
+        Ok(subscriptions)
     }
 
     async fn accept(self: Arc<Self>, message: Message) -> io::Result<Link> {
@@ -117,8 +128,8 @@ impl Listener {
             let text = format!("`{}` is not a dial from one of the role's peers", message.subject);
             return Err(io::Error::new(io::ErrorKind::InvalidData, text));
         };
-        let mut end =
-            LocalEnd::open(self.broker.clone(), [dial.to, dial.from], dial.session).await?;
+        let broker = self.broker.of_member(self.broker.prefix.member_name_in(&message.subject));
+        let mut end = LocalEnd::open(broker, [dial.to, dial.from], dial.session).await?;
         let dialler = end.remote_end(request.sender);
         let claim = self.claim_member(&dial)?;
         dialler.send(&Segment::signal(Kind::Accept, end.number)).await?;

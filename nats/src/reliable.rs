@@ -31,7 +31,10 @@ const RECEIPTS_PER_WINDOW: usize = 4;
 /// Timer ticks without a new acknowledgement before the sender asks for one with a probe. A
 /// receiver may delay its acknowledgement by a tick, so an earlier probe would be wasted.
 const TICKS_BEFORE_PROBE: u32 = 3;
-/// Timer ticks of silence after which a new link is abandoned, if the peer has sent no data yet.
+/// Timer ticks of silence after which a peer that waits for our first data is probed. That peer
+/// probes more often than this, so it is silent so long only if something is wrong.
+const TICKS_BEFORE_CHECK: u32 = TICKS_BEFORE_PROBE + 1;
+/// Timer ticks of silence after which a new link is abandoned, if either end has sent no data yet.
 /// See [`Reliability::is_unanswered`].
 const TICKS_BEFORE_REDIAL: u32 = 50;
 
@@ -118,18 +121,27 @@ impl Reliability {
     /// Whether a timer must keep calling [`Self::tick`], because we await an answer from the peer
     /// or owe it an acknowledgement. An idle link needs no timer.
     pub(crate) fn needs_ticks(&self) -> bool {
-        self.awaits_peer() || self.incoming.unacknowledged_pieces > 0
+        self.awaits_peer() || self.keeps_peer_waiting() || self.incoming.unacknowledged_pieces > 0
     }
 
     fn awaits_peer(&self) -> bool {
         !self.outgoing.kept.is_empty() || self.incoming.received == 0
     }
 
-    /// Whether the peer has gone silent before sending any data. Partita then dials again, and may
-    /// reach another process that serves the role. Once data has arrived, Partita's own heartbeats
-    /// and `peer_timeout` detect a dead peer instead.
+    /// Whether the peer has sent data and we have sent none, as while its hello waits for the rest of
+    /// its session. The peer may be dropped then at no cost, since it dials again if it is alive.
+    pub(crate) fn keeps_peer_waiting(&self) -> bool {
+        self.incoming.received > 0
+            && self.outgoing.acknowledged == 0
+            && self.outgoing.kept.is_empty()
+    }
+
+    /// Whether the peer has gone silent before data has passed both ways. A dialler then dials
+    /// again, and may reach another process that serves the role, and a listener frees the peer's
+    /// place. After that, Partita's own heartbeats and `peer_timeout` detect a dead peer instead.
     pub(crate) fn is_unanswered(&self) -> bool {
-        self.incoming.received == 0 && self.ticks_in_silence >= TICKS_BEFORE_REDIAL
+        (self.incoming.received == 0 || self.keeps_peer_waiting())
+            && self.ticks_in_silence >= TICKS_BEFORE_REDIAL
     }
 
     /// Advances the timers for acknowledgements, probes and silence by one tick.
@@ -137,6 +149,9 @@ impl Reliability {
         self.incoming.is_receipt_due |= self.incoming.unacknowledged_pieces > 0;
         self.outgoing.ticks_without_progress += u32::from(self.awaits_peer());
         self.ticks_in_silence = self.ticks_in_silence.saturating_add(1);
+        if self.keeps_peer_waiting() && self.ticks_in_silence.is_multiple_of(TICKS_BEFORE_CHECK) {
+            self.outgoing.ticks_without_progress = TICKS_BEFORE_PROBE;
+        }
     }
 
     /// The next segment to publish, if any is due. `sender` is the random id of this end of the
@@ -259,6 +274,31 @@ mod tests {
             }
         }
         assert!(dialler.is_unanswered());
+    }
+
+    #[test]
+    fn a_waiting_peer_is_probed_and_dropped_only_once_it_is_silent() {
+        let (mut dialler, mut listener) = (Reliability::default(), Reliability::default());
+        dialler.push(Bytes::from_static(b"hello"), usize::MAX);
+        for tick in 0..2 * TICKS_BEFORE_REDIAL {
+            dialler.tick();
+            listener.tick();
+            while let Some(segment) = dialler.next_segment(0) {
+                listener.receive(segment);
+            }
+            while let Some(segment) = listener.next_segment(1) {
+                // The receipt for the hello delays the dialler's first probe.
+                assert!(segment.kind == Kind::Receipt || tick <= TICKS_BEFORE_CHECK);
+                dialler.receive(segment);
+            }
+            assert!(listener.needs_ticks() && !listener.is_unanswered());
+        }
+        let mut probes = 0;
+        for _ in 0..TICKS_BEFORE_REDIAL {
+            listener.tick();
+            probes += u32::from(listener.next_segment(1).is_some_and(|it| it.kind == Kind::Probe));
+        }
+        assert!(probes >= TICKS_BEFORE_REDIAL / TICKS_BEFORE_CHECK && listener.is_unanswered());
     }
 
     #[test]

@@ -32,7 +32,11 @@ impl fmt::Display for InvalidPrefix {
 impl std::error::Error for InvalidPrefix {}
 
 #[derive(Clone, Debug)]
-pub(crate) struct Prefix(Arc<str>);
+pub(crate) struct Prefix {
+    words: Arc<str>,
+    /// The last of the words, if this is the prefix of one member of a peer family.
+    pub(crate) member_name: Option<Arc<str>>,
+}
 
 /// A request for a link: which role dials which, and for what session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,16 +61,29 @@ pub(crate) struct Pattern {
 
 impl Prefix {
     pub(crate) fn new(prefix: &str) -> Result<Self, InvalidPrefix> {
-        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-');
-        let is_valid = prefix.split('.').all(|word| !word.is_empty() && word.bytes().all(is_plain));
-        if is_valid { Ok(Self(prefix.into())) } else { Err(InvalidPrefix(prefix.to_owned())) }
+        if !prefix.split('.').all(is_plain_word) {
+            return Err(InvalidPrefix(prefix.to_owned()));
+        }
+        Ok(Self { words: prefix.into(), member_name: None })
+    }
+
+    /// The prefix of the family member `name`, which is a plain word, or `*` to match all members.
+    pub(crate) fn of_member(&self, name: &str) -> Self {
+        Self { words: format!("{}.{name}", self.words).into(), member_name: Some(name.into()) }
+    }
+
+    /// The name of the member under whose prefix a link request was published, if it was.
+    pub(crate) fn member_name_in<'a>(&self, subject: &'a str) -> Option<&'a str> {
+        let rest = subject.strip_prefix(&*self.words)?.strip_prefix('.')?;
+        // `TO.FROM.dial.SESSION.MEMBER` follow the name.
+        rest.rsplitn(6, '.').nth(5).filter(|name| is_plain_word(name))
     }
 
     /// The subject on which the link request `dial` is published.
     pub(crate) fn dial(&self, dial: &DialRequest) -> Subject {
         let DialRequest { to, from, session, member } = *dial;
         let member = member.map_or(NONE.to_owned(), |index| index.to_string());
-        format!("{}.{to}.{from}.dial.{}.{member}", self.0, session_token(session)).into()
+        format!("{}.{to}.{from}.dial.{}.{member}", self.words, session_token(session)).into()
     }
 
     /// What the role `to` subscribes to, to get the dials that fit `pattern`.
@@ -75,7 +92,7 @@ impl Prefix {
         let from = pattern.from.unwrap_or("*");
         let session = pattern.session.map_or_else(any, session_token);
         let member = pattern.member.map_or_else(any, |index| index.to_string());
-        format!("{}.{to}.{from}.dial.{session}.{member}", self.0).into()
+        format!("{}.{to}.{from}.dial.{session}.{member}", self.words).into()
     }
 
     /// Parses the subject of a link request to the role `to`. Returns `None` unless it is well
@@ -102,8 +119,13 @@ impl Prefix {
     /// The subject on which the role `to` receives from the role `from` on an open link. `end` is
     /// the random id of the receiving end.
     pub(crate) fn link(&self, to: &str, from: &str, session: Option<u128>, end: u64) -> Subject {
-        format!("{}.{to}.{from}.link.{}.{end:x}", self.0, session_token(session)).into()
+        format!("{}.{to}.{from}.link.{}.{end:x}", self.words, session_token(session)).into()
     }
+}
+
+fn is_plain_word(word: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-');
+    !word.is_empty() && word.bytes().all(is_plain)
 }
 
 fn session_token(session: Option<u128>) -> String {
@@ -145,6 +167,11 @@ mod tests {
                 Prefix::parse_dial(&format!("shop.worker.{rest}"), "worker", &["boss"]),
                 None
             );
+        }
+        let prefix = Prefix::new("eu.shop").unwrap();
+        for (name, expected) in [("", None), ("*.", None), (">.", None), ("ann.", Some("ann"))] {
+            let subject = format!("eu.shop.{name}boss.worker.dial.1.none");
+            assert_eq!(prefix.member_name_in(&subject), expected);
         }
     }
 }

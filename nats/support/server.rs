@@ -59,6 +59,14 @@ impl NatsServer {
         );
     }
 
+    /// Stops the process, and leaves its connections open.
+    #[cfg(unix)]
+    #[allow(dead_code, reason = "only the tests use it")]
+    pub fn suspend(&self) {
+        let command = format!("kill -STOP {}", self.process.id());
+        assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
+    }
+
     /// `HOST:PORT` for `purpose`, which is `nats` for clients, `monitoring` or `cluster`.
     pub fn address(&self, purpose: &str) -> &str {
         self.ports[purpose][0].as_str().and_then(|url| url.rsplit('/').next()).unwrap()

@@ -7,14 +7,14 @@ use crate::*;
 
 partita::session! {
     #[wire]
-    mod roll_call;
+    pub mod roll_call;
     role boss = worker[all]!call . worker[all]?here(usize);
     role worker[1..] = boss?call . boss!here(usize);
 }
 
-use roll_call::{boss, worker};
+pub use roll_call::{boss, worker};
 
-async fn call_the_roll(
+pub async fn call_the_roll(
     boss: impl Future<Output = Result<boss::Start, SetupError>>,
     workers: impl Iterator<Item: Future<Output = Result<worker::Start, SetupError>>>,
 ) -> Vec<usize> {
@@ -44,6 +44,38 @@ fn members_dial_in_or_are_dialled_from_a_pool() {
         assert_eq!(call_the_roll(boss().dial("worker").connect(), pool).await, [0, 1, 2, 3, 4]);
         until(|| subscriptions(&server) == 0).await;
     });
+}
+
+#[test]
+fn a_member_that_dies_while_it_waits_leaves_its_place() {
+    let server = plain_server();
+    for has_index in [true, false] {
+        let worker = move |nats: &Nats, index| {
+            let setup = if has_index { worker::net().member(index) } else { worker::net() };
+            nats.role(setup).dial("boss").connect()
+        };
+        // When its runtime stops, a client's connection closes with nothing more said.
+        let doomed = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let survivors = tokio::runtime::Runtime::new().unwrap();
+        let nats = survivors.block_on(process_on(&server));
+        let (report, has_greeted) = std::sync::mpsc::channel();
+        let setup = boss::net().size("worker", 2).peer_timeout(NEVER).connect_timeout(NEVER);
+        let setup = setup.authorize(move |_| report.send(()).or(Ok(())));
+        let boss = survivors.spawn(nats.role(setup).connect());
+        let (client, waiting) = doomed.block_on(watchdog::before_deadline(async {
+            let client = client_of(&server, ConnectOptions::new()).await;
+            let waiting = tokio::spawn(worker(&Nats::new(client.clone(), "test").unwrap(), 0));
+            until(|| has_greeted.try_recv().is_ok()).await;
+            (client, waiting)
+        }));
+        drop((doomed, client, waiting));
+        survivors.block_on(watchdog::before_deadline(async {
+            // Only the boss's subscription to dials is left.
+            until(|| subscriptions(&server) == 1).await;
+            let workers = (0..2).map(|index| worker(&nats, index));
+            assert_eq!(call_the_roll(async { boss.await.unwrap() }, workers).await, [0, 1]);
+        }));
+    }
 }
 
 #[test]

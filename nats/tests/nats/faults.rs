@@ -76,22 +76,26 @@ fn a_server_that_stays_down_breaks_the_link_on_both_sides() {
     });
 }
 
+async fn cluster_of_three() -> Vec<NatsServer> {
+    let mut nodes: Vec<NatsServer> = Vec::new();
+    for _ in 0..3 {
+        let routes = nodes.iter().map(|node| format!("\"nats://{}\"", node.address("cluster")));
+        let routes = Vec::from_iter(routes).join(",");
+        let config =
+            format!("cluster {{ name: three, host: 127.0.0.1, port: -1, routes: [{routes}] }}");
+        nodes.push(NatsServer::start(None, &config));
+    }
+    // A client learns of the other nodes from the one that it connects to.
+    let known = |node| monitor(node, "varz")["connect_urls"].as_array().map_or(0, Vec::len);
+    until(|| nodes.iter().all(|node| known(node) >= 3)).await;
+    nodes
+}
+
 #[test]
 fn a_stream_rides_out_the_loss_of_either_end_s_node_in_a_cluster_of_three() {
     for lost in 0..2 {
-        let config = |routes: &str| {
-            format!("cluster {{ name: three, host: 127.0.0.1, port: -1, routes: [{routes}] }}")
-        };
-        let mut nodes: Vec<NatsServer> = Vec::new();
-        for _ in 0..3 {
-            let routes = nodes.iter().map(|node| format!("\"nats://{}\"", node.address("cluster")));
-            nodes.push(NatsServer::start(None, &config(&Vec::from_iter(routes).join(","))));
-        }
         on_tokio(async {
-            // A client learns of the other nodes from the one that it connects to.
-            let others =
-                |node| monitor(node, "varz")["connect_urls"].as_array().map_or(0, Vec::len);
-            until(|| nodes.iter().all(|node| others(node) >= 3)).await;
+            let mut nodes = cluster_of_three().await;
             let starts =
                 connect(&process_on(&nodes[0]).await, &process_on(&nodes[1]).await, NEVER).await;
             upload_all(starts, STREAM, async |count| {
@@ -102,4 +106,47 @@ fn a_stream_rides_out_the_loss_of_either_end_s_node_in_a_cluster_of_three() {
             .await;
         });
     }
+}
+
+/// A client that runs on the background thread.
+async fn background_client_of(server: &NatsServer) -> Nats {
+    let options = ConnectOptions::new().connection_timeout(BRIEF).retry_on_initial_connect();
+    Nats::connect(server.address("nats"), options, "test").await.unwrap()
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stream_rides_out_a_node_that_stops_with_its_connections_open() {
+    // Room for a loaded machine, yet far less than async-nats takes by default.
+    let peer_timeout = Duration::from_secs(30);
+    let ride_out = async |stopped: usize| {
+        let nodes = cluster_of_three().await;
+        let here = background_client_of(&nodes[0]).await;
+        let starts = connect(&here, &background_client_of(&nodes[1]).await, peer_timeout).await;
+        upload_all(starts, STREAM, async |count| {
+            if count == STREAM.0 / 4 {
+                nodes[stopped].suspend();
+            }
+        })
+        .await;
+    };
+    on_tokio(async { tokio::join!(ride_out(0), ride_out(1)) });
+}
+
+#[test]
+fn a_link_outlives_a_blocked_runtime() {
+    let server = plain_server();
+    let blocked = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let there = blocked.block_on(background_client_of(&server));
+    std::thread::spawn(move || {
+        blocked.block_on(async {
+            let sink = there.role(sink::net().peer_timeout(BRIEF)).connect().await.unwrap();
+            drain(sink, 1, async |_| std::thread::sleep(BRIEF * 3 / 2)).await.unwrap();
+        });
+    });
+    on_tokio(async {
+        let here = process_on(&server).await;
+        let source = here.role(source::net().peer_timeout(BRIEF)).dial("sink").connect().await;
+        assert_eq!(pour(source.unwrap(), (1, 1), &AtomicU32::new(0)).await.unwrap(), 1);
+    });
 }
