@@ -4,6 +4,7 @@ mod families;
 mod faults;
 mod permissions;
 mod protocols;
+mod released;
 mod replicas;
 #[path = "../../support/server.rs"]
 mod server;
