@@ -61,6 +61,36 @@ impl Model {
         self.droppable.binary_search(&label).is_ok()
     }
 
+    pub fn has_try(&self) -> bool {
+        self.has_branch(&|branch| matches!(branch.action, Action::Try(..)))
+    }
+
+    pub fn has_statuses(&self) -> bool {
+        self.has_branch(&|branch| {
+            branch.becomes.is_some() || branch.action.peer().is_some_and(|it| !it.among.is_empty())
+        })
+    }
+
+    /// Whether the protocol has `try`, `droppable`, statuses or members that talk one to one.
+    pub fn has_stream_features(&self) -> bool {
+        let talks_one_to_one = |(role, declared): (usize, &Declared)| {
+            let is_to_one =
+                |peer: Peer| peer.role.index() == role && peer.selector != Selector::All;
+            let has_such = |&node: &NodeId| {
+                self.branches(node).iter().any(|it| it.action.peer().is_some_and(is_to_one))
+            };
+            declared.size.is_some() && self.reachable(declared.start).iter().any(has_such)
+        };
+        !self.droppable.is_empty()
+            || self.has_try()
+            || self.has_statuses()
+            || self.roles.iter().enumerate().any(talks_one_to_one)
+    }
+
+    fn has_branch(&self, test: &dyn Fn(&ModelBranch) -> bool) -> bool {
+        self.nodes.iter().any(|branches| branches.iter().any(test))
+    }
+
     /// The nodes reachable from `start`, including `start` itself.
     pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
         let mut seen = vec![false; self.nodes.len()];

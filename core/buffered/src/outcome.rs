@@ -1,7 +1,10 @@
 //! The checker's answer. Roles, states and labels are numbered as in the [model](super::model).
 
-use partita_term::RoleId;
 use partita_term::budget::OutOfBudget;
+use partita_term::{Label, NodeId, RoleId};
+
+/// The capacity that a session has unless its program asks for another.
+pub const DEFAULT_CAPACITY: u32 = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -9,14 +12,60 @@ pub enum Verdict {
     /// `#[buffered(N)]` this only means that it is correct at N.
     Accepted {
         min_capacity: u32,
+        method: Method,
     },
     Rejected(Failure),
     Undecided(Doubt),
 }
 
+/// How a protocol was proved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// From the states of the whole session.
+    Global,
+    /// From the states of two roles at a time.
+    Local,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Doubt {
+    pub reason: Reason,
+    /// `None` if the budget was too small to find out.
+    pub suspicion: Option<Suspicion>,
+}
+
+/// What the local proof could not rule out. It may well never happen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Suspicion {
+    pub concern: Concern,
+    /// The roles in doubt, with their states. For a role in the middle of a send, this is a state
+    /// that has the send.
+    pub states: Vec<(RoleId, NodeId)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Concern {
+    /// `to` may leave without reading `label`. The states are the sender's and the receiver's, and
+    /// either may be the end.
+    Dropped {
+        from: RoleId,
+        to: RoleId,
+        label: Label,
+    },
+    DeadEnd,
+    Deadlock,
+    Locked,
+    /// The role may never read a message from this one.
+    Unread {
+        from: RoleId,
+    },
+    /// The budget ran out. The states are from the pair of roles that had taken most of it.
+    Unfinished,
+}
+
 /// Why the checker could neither accept nor reject. This determines what the error suggests.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Doubt {
+pub enum Reason {
     /// The work budget ran out. A larger one might give an answer.
     Budget(OutOfBudget),
     /// No proof covers every buffer capacity, but nothing goes wrong at capacity `right_at`. Fixing
@@ -25,6 +74,9 @@ pub enum Doubt {
     /// There is no proof for every size of `family`, and nothing goes wrong with up to
     /// `right_up_to` members. An upper bound on its size would settle it.
     Size { family: RoleId, right_up_to: u32 },
+    /// The protocol goes wrong at the small capacities that were tried, but more room might mend
+    /// that: the fault was not shown at [`DEFAULT_CAPACITY`].
+    Room(Failure),
 }
 
 /// A counterexample: a run of the protocol that ends in a fault.
@@ -35,7 +87,7 @@ pub struct Failure {
     /// A capacity at which the run is possible, and goes wrong.
     pub capacity: u32,
     /// The largest capacity at which the protocol is known to go wrong; `None` if it goes wrong at
-    /// every capacity from `capacity` up.
+    /// every capacity from `capacity` up. Those in between have not all been tried.
     pub wrong_up_to: Option<u32>,
     pub run: Vec<Move>,
     pub fault: Fault,
@@ -52,7 +104,7 @@ pub struct Member {
 pub enum Move {
     /// `who` takes option number `branch` of its current node. `picked` is the member that `[any]`
     /// or `[waiting]` picks. For a send this only fixes the label and the receivers; `Put` delivers
-    /// it.
+    /// it. A `try` delivers its message at once.
     Take { who: Member, branch: u32, picked: Option<u32> },
     /// `who` delivers the message that it is sending into the buffer of the next receiver.
     Put { who: Member },
@@ -78,6 +130,22 @@ pub enum Fault {
     Locked(Member),
     /// After the run, the first message on this link can never be read.
     Unread { from: Member, to: Member },
+}
+
+impl From<Reason> for Verdict {
+    fn from(reason: Reason) -> Self {
+        Self::Undecided(Doubt { reason, suspicion: None })
+    }
+}
+
+impl Verdict {
+    pub(crate) fn global(min_capacity: u32) -> Self {
+        Self::Accepted { min_capacity, method: Method::Global }
+    }
+
+    pub(crate) fn local(min_capacity: u32) -> Self {
+        Self::Accepted { min_capacity, method: Method::Local }
+    }
 }
 
 impl Move {

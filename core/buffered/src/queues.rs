@@ -44,6 +44,21 @@ impl Queues {
         self.0[queue.0 as usize].length
     }
 
+    pub fn labels(&self, mut queue: Queue) -> Vec<Label> {
+        let mut labels = Vec::new();
+        while let Some(label) = self.head(queue) {
+            labels.push(label);
+            queue = self.skip(queue, 1);
+        }
+        labels
+    }
+
+    /// Whether `queue` holds a message that is not `droppable`.
+    pub fn holds_other_than(&self, queue: Queue, droppable: &[Label]) -> bool {
+        !queue.is_empty()
+            && (droppable.is_empty() || self.labels(queue).iter().any(|it| !droppable.contains(it)))
+    }
+
     /// The queue without its first `count` labels. The result is empty if the queue is shorter.
     pub fn skip(&self, mut queue: Queue, mut count: u32) -> Queue {
         while count > 0 && !queue.is_empty() {

@@ -5,7 +5,7 @@
 //! and `explain` turns that into diagnostics, so a bug there can spoil a message but not a verdict.
 
 use partita_buffered::model::Model;
-use partita_buffered::outcome::{Doubt, Failure, Verdict};
+use partita_buffered::outcome::{Doubt, Failure, Method, Verdict};
 use partita_term::budget::{Budget, Meter, OutOfBudget};
 use partita_term::{Names, RoleSet};
 
@@ -133,6 +133,7 @@ pub(crate) struct BufferedQuestion<'a> {
 
 pub(crate) struct BufferedProof {
     pub min_capacity: u32,
+    pub method: Method,
     /// The ignored roles that may still have work to do after the global type stops mentioning
     /// them.
     pub left_out: RoleSet,
@@ -161,7 +162,9 @@ pub(crate) fn decide_buffered(
             .map_err(BufferedRefusal::Breaches)?,
     };
     match partita_buffered::check(model, &mut budget.share(1)) {
-        Verdict::Accepted { min_capacity } => Ok(BufferedProof { min_capacity, left_out }),
+        Verdict::Accepted { min_capacity, method } => {
+            Ok(BufferedProof { min_capacity, method, left_out })
+        }
         Verdict::Rejected(failure) => Err(BufferedRefusal::Fails(failure)),
         Verdict::Undecided(doubt) => Err(BufferedRefusal::Doubt(doubt)),
     }

@@ -210,7 +210,8 @@ fn a_rejection_names_the_first_size_that_fails() {
 fn too_little_room_and_no_proof_for_all_room_each_offer_the_other_attribute() {
     let crossing = "role a = b!x . b!x . b?x . b?x; role b = a!x . a!x . a?x . a?x;";
     let taps = "role a = Pour; role b = Pour; Pour = c!x . d!x . Pour;
-        role c = Drain; role d = Drain; Drain = { a?x . Drain, b?x . Drain };";
+        role c = Drain; role d = Drain; Drain = { a?x . Drain, b?x . Drain, gone a };";
+    let taps = format!("{taps} {}", crate::THREE_AGREE);
     for (text, offered) in [
         (format!("#[buffered(1)] mod m; {crossing}"), "#[buffered] mod"),
         (format!("mod m; {taps}"), "#[buffered(1)] mod"),

@@ -3,6 +3,7 @@
 use partita_core::internal::Analysis;
 use partita_core::{Code, Kind};
 
+use crate::THREE_AGREE;
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::protocol::Protocol;
 use crate::support::{call, families, within_deadline};
@@ -61,8 +62,9 @@ fn a_break_that_frees_a_sender_may_lose_nothing() {
 #[test]
 fn long_queues_at_many_sizes_share_one_budget() {
     // Each size is right with room for 12. Running out of budget must not make one look wrong.
-    for size in ["1..=40", "1.."] {
-        let items = format!("#[budget(50000)] mod m; {} role w[{size}] = end;", crossing(12));
+    for size in ["1..=4000", "1.."] {
+        let items =
+            format!("#[budget(50000)] mod m; {} {THREE_AGREE} role w[{size}] = end;", crossing(12));
         let analysis = call(Kind::Session, &items).analyse(None);
         assert_eq!(
             Vec::from_iter(analysis.diagnostics.iter().map(|it| it.code)),
@@ -74,9 +76,12 @@ fn long_queues_at_many_sizes_share_one_budget() {
 #[test]
 fn a_protocol_that_is_right_at_each_capacity_tried_is_still_not_accepted() {
     let taps = "role hot = Pour; role cold = Pour; Pour = left!drop . right!drop . Pour;
-        role left = Drain; role right = Drain; Drain = { hot?drop . Drain, cold?drop . Drain };";
-    assert_eq!(answer(taps, None), Answer::Undecided);
+        role left = Drain; role right = Drain; Drain = { hot?drop . Drain, cold?drop . Drain, gone hot };";
+    assert_eq!(answer(taps, None), accepted_from(1));
     assert_eq!(answer(taps, Some(2)), accepted_from(2));
+    let taps = &format!("{taps} {THREE_AGREE}");
+    assert_eq!(answer(taps, None), Answer::Undecided);
+    assert!(matches!(answer(taps, Some(2)), Answer::Accepted { capacity: 2, .. }));
 }
 
 #[test]

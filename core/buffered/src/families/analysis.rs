@@ -4,26 +4,8 @@
 use partita_term::budget::{Meter, OutOfBudget};
 use partita_term::{NodeId, Order, RoleId};
 
+use crate::ahead::{Ahead, look_ahead};
 use crate::model::{Action, Model, ModelBranch, Peer, Selector};
-
-/// Which kinds of option a role may still take with one family, from some node on. Flags about a
-/// member that no such option reads are cleared, so that more states become equal.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Ahead {
-    /// The role may still take some option that involves the family.
-    pub talks: bool,
-    /// The role may use `[same]` before it next picks a member.
-    pub names: bool,
-    /// The role may still send to `[waiting]`: a member that it has heard from and not answered.
-    pub answers: bool,
-    /// Whether the role may later find out which member of the family has finished or crashed. That
-    /// is so if, from its current state, it can reach `gone worker[any]` or any `worker[all]?…`.
-    pub notices: bool,
-    /// The role may still send to `[all]` of the family.
-    pub broadcasts: bool,
-    /// The role may still pick a member that is already gone, and then send to it.
-    pub picks_the_gone: bool,
-}
 
 /// Facts about a protocol's families that do not depend on their sizes, shared by all proof
 /// attempts.
@@ -44,14 +26,12 @@ pub(super) struct StaticAnalysis {
 
 impl StaticAnalysis {
     pub fn new(model: &Model, meter: &mut Meter) -> Result<Self, OutOfBudget> {
-        let mut before = vec![Vec::new(); model.nodes.len()];
-        for (node, branches) in model.nodes.iter().enumerate() {
-            branches.iter().for_each(|branch| before[branch.next.index()].push(node));
-        }
+        // A counted state has no statuses, and its sends cannot be declined.
+        let has_only_known_options = !model.has_statuses() && !model.has_try();
         let mut analysis = Self {
             families: Vec::new(),
             links: vec![Vec::new(); model.roles.len()],
-            ahead: Vec::new(),
+            ahead: look_ahead(model, meter)?,
             countable: Vec::new(),
             requests: Vec::new(),
         };
@@ -66,11 +46,8 @@ impl StaticAnalysis {
                 }
             }
             analysis.families.extend(declared.size.map(|_| role));
-            analysis.countable.push(nodes.iter().all(|&node| is_countable(model, role, node)));
-            analysis.ahead.push(match declared.size {
-                Some(_) => look_ahead(model, role, &before, meter)?,
-                None => Vec::new(),
-            });
+            let is_countable = |&node: &NodeId| is_countable(model, role, node);
+            analysis.countable.push(has_only_known_options && nodes.iter().all(is_countable));
         }
         for (role, declared) in (0..).map(RoleId).zip(&model.roles) {
             analysis.requests.push(match analysis.links[role.index()][..] {
@@ -167,52 +144,4 @@ fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
         .iter()
         .map(|branches| branches.len() > 1 && branches.iter().all(is_served))
         .collect()
-}
-
-/// For each node, which kinds of option with `family` can still follow it. The flags are propagated
-/// to each node's predecessors (`before`) until nothing changes.
-fn look_ahead(
-    model: &Model,
-    family: RoleId,
-    before: &[Vec<usize>],
-    meter: &mut Meter,
-) -> Result<Vec<Ahead>, OutOfBudget> {
-    let mut ahead = vec![Ahead::default(); model.nodes.len()];
-    let mut stale = Vec::from_iter(0..model.nodes.len());
-    while let Some(node) = stale.pop() {
-        meter.visits(1 + model.nodes[node].len())?;
-        let mut here = ahead[node];
-        for branch in &model.nodes[node] {
-            let next = ahead[branch.next.index()];
-            let selector =
-                branch.action.peer().filter(|it| it.role == family).map(|it| it.selector);
-            here.talks |= next.talks || selector.is_some();
-            here.names |= selector == Some(Selector::Same)
-                || next.names && !selector.is_some_and(Selector::picks);
-            here.answers |= next.answers || selector == Some(Selector::Waiting);
-            here.notices |= next.notices;
-            here.broadcasts |= next.broadcasts;
-            here.picks_the_gone |= next.picks_the_gone;
-            match branch.action {
-                _ if selector.is_none() => {}
-                Action::Send(Peer { selector, .. }, _) => {
-                    here.broadcasts |= selector == Selector::All;
-                    here.picks_the_gone |= selector == Selector::Any;
-                }
-                Action::Receive(..) | Action::Mixed(_) => {
-                    here.notices |= selector == Some(Selector::All);
-                }
-                Action::Gone(Peer { selector, .. }) => {
-                    here.notices |= selector == Selector::Any;
-                    here.picks_the_gone |= selector == Selector::Any && next.names;
-                }
-                Action::Timeout | Action::Try(..) | Action::No(_) => {}
-            }
-        }
-        if here != ahead[node] {
-            ahead[node] = here;
-            stale.extend(&before[node]);
-        }
-    }
-    Ok(ahead)
 }

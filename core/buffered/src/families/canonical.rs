@@ -69,7 +69,7 @@ impl AbstractState<'_> {
 
     fn erase_logs(&mut self, queues: &Queues, members: Positions) -> Result<(), Unproved> {
         for from in members.filter(|&from| !self.local(from).log.is_empty()) {
-            let is_unread = |to| !self.queue(queues, from, to).is_empty() && self.is_owed(from, to);
+            let is_unread = |to| self.is_owed(queues, from, to);
             if members.into_iter().any(is_unread) {
                 return Err(Unproved::Fault);
             }

@@ -61,10 +61,7 @@ pub(super) fn unmet(
             found.push((Claim::Acts, me));
         }
         for peer in 0..enabled.len() {
-            if !read.has(peer)
-                && !state.queue(queues, peer, me).is_empty()
-                && state.is_owed(peer, me)
-            {
+            if !read.has(peer) && state.is_owed(queues, peer, me) {
                 let claim = reading(state, peer, me);
                 if !found.contains(&claim) {
                     found.push(claim);

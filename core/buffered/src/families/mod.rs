@@ -41,8 +41,9 @@ use partita_term::budget::Meter;
 use proof::Proof;
 use sweep::{Combinations, Sweep};
 
-use super::model::Model;
-use super::outcome::{Doubt, Verdict};
+use super::local::LocalProof;
+use super::model::{Action, Model};
+use super::outcome::{Reason, Verdict};
 
 /// The size-by-size search gets the budget divided by this number. It needs an allowance of its
 /// own, because a failed proof for all sizes may have spent the whole budget.
@@ -53,17 +54,18 @@ const SHARE_FOR_THE_SWEEP: u64 = 2;
 /// uses that size as the precision.
 const DETAILS: [u32; 3] = [1, 2, 3];
 
-pub fn check(model: &Model, meter: &mut Meter) -> Verdict {
+/// `local` is as for [`fixed::check`](crate::fixed::check).
+pub fn check(model: &Model, local: Option<&mut LocalProof>, meter: &mut Meter) -> Verdict {
     let analysis = match StaticAnalysis::new(model, meter) {
         Ok(analysis) => analysis,
-        Err(undecided) => return Verdict::Undecided(Doubt::Budget(undecided)),
+        Err(undecided) => return Reason::Budget(undecided).into(),
     };
-    let mut sweep = Sweep::new(model, &analysis, meter.share(SHARE_FOR_THE_SWEEP));
+    let mut sweep = Sweep::new(model, &analysis, local, meter.share(SHARE_FOR_THE_SWEEP));
     // Most mistakes show up with one or two members, and checking those sizes is far quicker than a
     // proof for all sizes.
     let verdict =
         sweep.try_the_smallest().unwrap_or_else(|| match prove_ranges(model, &analysis, meter) {
-            Ok(min_capacity) => Verdict::Accepted { min_capacity },
+            Ok(min_capacity) => Verdict::global(min_capacity),
             Err(why) => sweep.finish(why),
         });
     meter.pay_for(&sweep.meter);
@@ -77,6 +79,17 @@ fn prove_ranges(
     analysis: &StaticAnalysis,
     meter: &mut Meter,
 ) -> Result<u32, Unproved> {
+    // With endless queues a `try` is a send like any other, and the proof asks for room only where
+    // a queue is shorter than its bound. At a fixed capacity the two differ.
+    if model.pinned.is_none() && model.has_try() {
+        let mut model = model.clone();
+        for branch in model.nodes.iter_mut().flatten() {
+            if let Action::Try(to, label) = branch.action {
+                branch.action = Action::Send(to, label);
+            }
+        }
+        return prove_ranges(&model, &StaticAnalysis::new(&model, meter)?, meter);
+    }
     let range = |family: RoleId| model.role(family).size.expect("a family has a size");
     let counted = analysis.choose_counted(|it| Reverse(range(it).most.unwrap_or(u32::MAX)));
     let is_open = |family: &RoleId| range(*family).most.is_none();

@@ -135,7 +135,7 @@ impl AbstractState<'_> {
     ) -> Result<(), Unproved> {
         match action {
             Action::Send(_, label) => {
-                if peers.any(|peer| self.is_closed(peer, me) && self.is_owed(me, peer)) {
+                if peers.any(|peer| self.is_closed(peer, me) && self.must_arrive(me, peer, label)) {
                     return Err(Unproved::Fault);
                 }
                 self.local_mut(me).log = queues.push(self.local(me).log, label);
@@ -161,7 +161,7 @@ impl AbstractState<'_> {
         label: Label,
     ) -> Result<(), Unproved> {
         if self.is_closed(to, from) {
-            return if self.is_owed(from, to) { Err(Unproved::Fault) } else { Ok(()) };
+            return if self.must_arrive(from, to, label) { Err(Unproved::Fault) } else { Ok(()) };
         }
         let side = self.side(to, from);
         self.set_side(to, from, Side { inbox: queues.push(side.inbox, label), ..side });
@@ -193,7 +193,7 @@ impl AbstractState<'_> {
     /// Makes `me` leave the session and discards its unread messages. Fails if one had to be read.
     pub fn leave(&mut self, queues: &Queues, me: usize) -> Result<(), Unproved> {
         for peer in 0..self.groups.len() {
-            if !self.queue(queues, peer, me).is_empty() && self.is_owed(peer, me) {
+            if self.is_owed(queues, peer, me) {
                 return Err(Unproved::Fault);
             }
             if self.are_tied(me, peer) {

@@ -69,9 +69,7 @@ impl<'a> Replay<'a> {
             Claim::Gathers => {
                 let mut siblings =
                     system.members_of(who.role).iter().copied().filter(|&it| it != who);
-                let from = siblings.find(|&it| {
-                    system.head(state, it, who).is_some() && system.is_owed(state, it, who)
-                });
+                let from = siblings.find(|&it| system.is_owed(state, it, who));
                 Fault::Unread { from: from.expect("the claim is for a message"), to: who }
             }
         }

@@ -9,7 +9,7 @@
 use partita_term::{Label, NodeId, RoleId};
 
 use super::abstraction::Abstraction;
-use super::analysis::Ahead;
+use crate::ahead::Ahead;
 use crate::queues::{Queue, Queues};
 use crate::rules::{Head, Memory};
 
@@ -224,10 +224,23 @@ impl<'c> AbstractState<'c> {
         local.failed || self.abstraction.model.role(local.role).ignored
     }
 
-    /// Whether messages from `from` to `to` must be read. They need not be if the sender is
-    /// ignored, or if either role has failed.
-    pub fn is_owed(&self, from: usize, to: usize) -> bool {
+    /// Whether messages from `from` to `to` must be read, unless they are droppable. They need not
+    /// be if the sender is ignored, or if either role has failed.
+    fn must_read(&self, from: usize, to: usize) -> bool {
         !self.is_ignored(from) && !self.groups[to].local.failed
+    }
+
+    /// Whether dropping `label` on the way from `from` to `to` would be a fault.
+    pub fn must_arrive(&self, from: usize, to: usize, label: Label) -> bool {
+        self.must_read(from, to) && !self.abstraction.model.is_droppable(label)
+    }
+
+    /// Whether the queue from `from` to `to` holds a message that must be read.
+    pub fn is_owed(&self, queues: &Queues, from: usize, to: usize) -> bool {
+        let queue = self.queue(queues, from, to);
+        !queue.is_empty()
+            && self.must_read(from, to)
+            && queues.holds_other_than(queue, &self.abstraction.model.droppable)
     }
 
     /// Whether this is a member of a counted family whose next step is to choose one of several

@@ -7,6 +7,7 @@ use super::abstraction::{Mesh, Treatment, Unproved};
 use super::positions::Positions;
 use super::state::{AbstractState, CHANGED, Group, Local, Side, Situation};
 use crate::model::Action;
+use crate::numbering::number;
 
 /// A placeholder position for a group that was dropped from the state when it was saved.
 pub(super) const NOWHERE: usize = usize::MAX;
@@ -126,10 +127,6 @@ impl Store {
         }
         situation as Situation
     }
-}
-
-fn number(table: &mut Interner<Box<[u32]>>, words: &[u32]) -> usize {
-    table.get_index_of(words).unwrap_or_else(|| table.insert_full(words.into()).0)
 }
 
 /// The count at which members in the same situation as `member` are rounded to "this many or more".

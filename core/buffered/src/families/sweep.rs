@@ -17,8 +17,9 @@ use super::analysis::StaticAnalysis;
 use super::counterexample;
 use super::proof::Proof;
 use crate::fixed;
+use crate::local::LocalProof;
 use crate::model::Model;
-use crate::outcome::{Doubt, Failure, Verdict};
+use crate::outcome::{Doubt, Failure, Method, Reason, Verdict};
 
 /// Up to this family size, tracking each member separately is no slower than counting members.
 const FEW: u32 = 3;
@@ -89,9 +90,10 @@ impl Iterator for Combinations {
     }
 }
 
-pub(super) struct Sweep<'a> {
+pub(super) struct Sweep<'a, 'l> {
     model: &'a Model,
     analysis: &'a StaticAnalysis,
+    local: Option<&'a mut LocalProof<'l>>,
     pub meter: Meter,
     /// The combinations of family sizes that have not been checked yet.
     combinations: Peekable<Combinations>,
@@ -102,10 +104,15 @@ pub(super) struct Sweep<'a> {
     doubts: Vec<u32>,
 }
 
-impl<'a> Sweep<'a> {
-    pub fn new(model: &'a Model, analysis: &'a StaticAnalysis, meter: Meter) -> Self {
+impl<'a, 'l> Sweep<'a, 'l> {
+    pub fn new(
+        model: &'a Model,
+        analysis: &'a StaticAnalysis,
+        local: Option<&'a mut LocalProof<'l>>,
+        meter: Meter,
+    ) -> Self {
         let combinations = Combinations::new(model, &[]).peekable();
-        Self { model, analysis, meter, combinations, min_capacity: 1, doubts: Vec::new() }
+        Self { model, analysis, local, meter, combinations, min_capacity: 1, doubts: Vec::new() }
     }
 
     /// Checks the first few size combinations. Returns a verdict if they decide the protocol, or
@@ -115,7 +122,10 @@ impl<'a> Sweep<'a> {
             if self.combinations.peek().is_some_and(|sizes| none_above(MEMBERS_TRIED_FIRST, sizes))
             {
                 match self.settle_next() {
-                    ControlFlow::Break(Verdict::Undecided(Doubt::Budget(_))) => return None,
+                    ControlFlow::Break(Verdict::Undecided(Doubt {
+                        reason: Reason::Budget(_),
+                        ..
+                    })) => return None,
                     ControlFlow::Break(verdict) => return Some(verdict),
                     ControlFlow::Continue(()) => {}
                 }
@@ -128,16 +138,26 @@ impl<'a> Sweep<'a> {
     /// Checks the remaining size combinations as far as the budget allows. `why` is the reason that
     /// the proof for all sizes failed.
     pub fn finish(&mut self, why: Unproved) -> Verdict {
+        // Going on size by size can only accept a protocol whose ranges are all closed.
+        if self.model.roles.iter().any(|role| role.size.is_some_and(|size| size.most.is_none()))
+            && let Some(min_capacity) = self.local.as_mut().and_then(|local| local.attempt())
+        {
+            return Verdict::local(min_capacity);
+        }
         let verdict = loop {
             if let ControlFlow::Break(verdict) = self.settle_next() {
                 break verdict;
             }
         };
         match (verdict, self.doubts.iter().max(), why) {
-            (rejected @ Verdict::Rejected(_), ..) => rejected,
-            (_, Some(&right_at), _) => Verdict::Undecided(Doubt::Capacity { right_at }),
+            (
+                verdict @ (Verdict::Rejected(_)
+                | Verdict::Undecided(Doubt { reason: Reason::Room(_), .. })),
+                ..,
+            ) => verdict,
+            (_, Some(&right_at), _) => Reason::Capacity { right_at }.into(),
             (Verdict::Undecided(doubt), None, Unproved::Fault | Unproved::OutOfReach) => {
-                Verdict::Undecided(self.doubt_about_size().unwrap_or(doubt))
+                self.doubt_about_size().unwrap_or(doubt.reason).into()
             }
             (verdict, ..) => verdict,
         }
@@ -145,7 +165,7 @@ impl<'a> Sweep<'a> {
 
     /// Suggests an upper bound that would make the protocol decidable: the largest size of an
     /// unbounded family that has been checked. `None` if there is no such family or size.
-    fn doubt_about_size(&mut self) -> Option<Doubt> {
+    fn doubt_about_size(&mut self) -> Option<Reason> {
         let (unsettled, least) = (self.combinations.peek()?, self.model.least_sizes());
         let level = unsettled.iter().zip(&least).map(|(size, least)| size - least).max()?;
         let is_open = |it: RoleId| self.model.role(it).size.is_some_and(|it| it.most.is_none());
@@ -154,7 +174,7 @@ impl<'a> Sweep<'a> {
         // the proof.
         let counted = self.analysis.choose_counted(|family| !is_open(family));
         let family = open.min_by_key(|family| counted.contains(family))?;
-        Some(Doubt::Size { family, right_up_to: least[family.index()] + level.checked_sub(1)? })
+        Some(Reason::Size { family, right_up_to: least[family.index()] + level.checked_sub(1)? })
     }
 
     /// Checks the next combination of sizes. Breaks with the final verdict if none is left, or if
@@ -162,16 +182,16 @@ impl<'a> Sweep<'a> {
     /// skipped.
     fn settle_next(&mut self) -> ControlFlow<Verdict> {
         let Some(sizes) = self.combinations.peek().cloned() else {
-            return ControlFlow::Break(Verdict::Accepted { min_capacity: self.min_capacity });
+            return ControlFlow::Break(Verdict::global(self.min_capacity));
         };
         match self.settle(&sizes) {
-            Verdict::Accepted { min_capacity } => {
+            Verdict::Accepted { min_capacity, method: Method::Global } => {
                 self.min_capacity = self.min_capacity.max(min_capacity);
             }
-            Verdict::Undecided(Doubt::Capacity { right_at }) => {
+            Verdict::Undecided(Doubt { reason: Reason::Capacity { right_at }, .. }) => {
                 self.doubts.push(right_at);
                 if self.doubts.len() > MAX_DOUBTS {
-                    return ControlFlow::Break(Verdict::Undecided(Doubt::Capacity { right_at }));
+                    return ControlFlow::Break(Reason::Capacity { right_at }.into());
                 }
             }
             // This size was only seen to fail at capacities below the one that smaller sizes
@@ -179,7 +199,7 @@ impl<'a> Sweep<'a> {
             Verdict::Rejected(Failure { wrong_up_to: Some(most), .. })
                 if most < self.min_capacity =>
             {
-                return ControlFlow::Break(Verdict::Undecided(Doubt::Budget(self.meter.passed())));
+                return ControlFlow::Break(Reason::Budget(self.meter.passed()).into());
             }
             verdict => return ControlFlow::Break(verdict),
         }
@@ -189,7 +209,9 @@ impl<'a> Sweep<'a> {
 
     fn settle(&mut self, sizes: &[u32]) -> Verdict {
         let counted = if none_above(FEW, sizes) { None } else { self.settle_by_counting(sizes) };
-        counted.unwrap_or_else(|| fixed::check(self.model, sizes, &mut self.meter))
+        counted.unwrap_or_else(|| {
+            fixed::check(self.model, sizes, self.local.as_deref_mut(), &mut self.meter)
+        })
     }
 
     fn settle_by_counting(&mut self, sizes: &[u32]) -> Option<Verdict> {
@@ -204,7 +226,7 @@ impl<'a> Sweep<'a> {
             Abstraction::new(self.model, self.analysis, treatments.collect(), 1).ok()?;
         let mut proof = Proof::new(&abstraction, &mut self.meter);
         match proof.run() {
-            Ok(min_capacity) => Some(Verdict::Accepted { min_capacity }),
+            Ok(min_capacity) => Some(Verdict::global(min_capacity)),
             Err(Unproved::Fault) => {
                 counterexample::confirm(&mut proof, sizes).map(Verdict::Rejected)
             }

@@ -87,7 +87,7 @@ impl Graph<'_> {
                 // changes is being read.
                 let changes =
                     |&state: &usize| system.length(&self.states[state], from, to) != length;
-                if length > 0 && system.is_owed(first, from, to) && !component.iter().any(changes) {
+                if system.is_owed(first, from, to) && !component.iter().any(changes) {
                     return Ok(Some(Fault::Unread { from, to }));
                 }
             }

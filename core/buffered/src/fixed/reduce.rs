@@ -12,9 +12,11 @@
 //! could move but never gets its turn, a set with that member is followed as well. When no such
 //! component is left, the graph is complete. The manual's `buffered.md` has the full argument.
 
+use partita_term::NodeId;
 use partita_term::budget::{Meter, cost};
 
 use super::graph::{Graph, Stop};
+use crate::model::{Action, Model, ModelBranch, Selector};
 use crate::outcome::Move;
 use crate::system::EnabledMoves;
 
@@ -48,6 +50,20 @@ pub(super) struct Search<'a> {
     /// visited it. This serves as a visited set that never needs clearing.
     met_in: Box<[usize]>,
     round: usize,
+    /// For each node, whether it is that of a [logger](is_logger). Empty if the rule is not used.
+    loggers: Vec<bool>,
+}
+
+/// Whether all that a role can do at `node` is read single messages and stay there, as a logger does.
+/// Its reads commute, so once one of them can be taken it need not wait for the other senders.
+pub(super) fn is_logger(model: &Model, node: NodeId) -> bool {
+    let only_reads = |branch: &ModelBranch| {
+        let Action::Receive(from, _) = branch.action else { return false };
+        matches!(from.selector, Selector::Plain | Selector::Any)
+            && branch.becomes.is_none()
+            && branch.next == node
+    };
+    !node.is_end() && model.branches(node).iter().all(only_reads)
 }
 
 /// A set of members that includes every peer that one of them waits for, and its number of moves.
@@ -57,10 +73,13 @@ struct Closed {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(graph: Graph<'a>, watches_gathers: bool) -> Self {
+    pub fn new(graph: Graph<'a>, watches_gathers: bool, knows_loggers: bool) -> Self {
+        let model = graph.system.model;
+        let nodes = if knows_loggers { model.nodes.len() as u32 } else { 0 };
+        let loggers = (0..nodes).map(|node| is_logger(model, NodeId(node))).collect();
         let (met_in, enabled) =
             (vec![0; graph.system.members.len()].into(), EnabledMoves::default());
-        Self { graph, turns: Vec::new(), enabled, watches_gathers, met_in, round: 0 }
+        Self { graph, turns: Vec::new(), enabled, watches_gathers, met_in, round: 0, loggers }
     }
 
     pub fn run(mut self, meter: &mut Meter) -> Result<Ending, Stop> {
@@ -120,16 +139,13 @@ impl<'a> Search<'a> {
         let system = &self.graph.system;
         let Some((before, step)) = self.graph.arrival(state) else { return Vec::new() };
         let before = &self.graph.states[before];
-        let members = match step {
-            Move::Put { who } => {
-                system.sending(before, who).map(|(to, _)| to).into_iter().chain([who]).collect()
-            }
-            Move::Take { who, branch, picked } => {
-                let action =
-                    system.model.branches(system.node(before, who))[branch as usize].action;
+        let members = match (step, system.delivery(before, step)) {
+            (_, Some((from, to))) => vec![to, from],
+            (Move::Take { who, branch, picked }, _) => {
+                let action = system.options(before, who)[branch as usize].action;
                 [vec![who], system.peers(before, who, action, picked)].concat()
             }
-            Move::Quit { who } | Move::Break { to: who, .. } => vec![who],
+            (Move::Put { who } | Move::Quit { who } | Move::Break { to: who, .. }, _) => vec![who],
         };
         members.into_iter().map(|member| system.number(member)).collect()
     }
@@ -177,7 +193,18 @@ impl<'a> Search<'a> {
     }
 
     fn list_moves(&mut self, state: usize, meter: &mut Meter) -> Result<(), Stop> {
-        self.graph.system.list_moves(&self.graph.states[state], &mut self.enabled);
+        let (system, state) = (&self.graph.system, &self.graph.states[state]);
+        system.list_moves(state, &mut self.enabled);
+        if !self.loggers.is_empty() {
+            for (number, &member) in system.members.iter().enumerate() {
+                if self.loggers[system.node(state, member).index()]
+                    && matches!(self.enabled.moves_of(number), [Move::Take { .. }, ..])
+                {
+                    let logger = &mut self.enabled.by_member[number];
+                    logger.needs_end = logger.first_need;
+                }
+            }
+        }
         Ok(meter.visits(self.enabled.work)?)
     }
 

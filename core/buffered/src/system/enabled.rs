@@ -3,7 +3,7 @@
 use partita_term::Order;
 
 use super::{Room, State, System};
-use crate::model::{ModelBranch, Peer, Selector};
+use crate::model::{Action, ModelBranch, Peer, Selector};
 use crate::outcome::{Member, Move};
 use crate::rules::{self, Agreement, Head, Readiness};
 
@@ -33,7 +33,7 @@ pub struct MemberMoves {
     pub moves_end: usize,
     pub first_need: usize,
     pub needs_end: usize,
-    /// Whether the member's move is a send that would exceed the [queue limit](Room::AtLeast).
+    /// Whether one of the member's moves is a send that would exceed the [queue limit](Room::AtLeast).
     pub overflows: bool,
     stuck: Stuck,
 }
@@ -143,8 +143,7 @@ impl System<'_> {
             let (first_move, first_need) = (enabled.moves.len(), enabled.needs.len());
             let (mut overflows, mut stuck) = (false, Stuck::No);
             if let Some((to, _)) = self.sending(state, me) {
-                let is_full = !self.is_closed(state, to, me)
-                    && self.length(state, me, to) >= self.room.capacity();
+                let is_full = self.is_full(state, me, to);
                 if is_full && matches!(self.room, Room::Exactly(_)) {
                     stuck = Stuck::Waiting;
                     enabled.needs.push(self.number(to));
@@ -157,11 +156,33 @@ impl System<'_> {
                 }
             } else if !self.has_left(state, me) {
                 stuck = self.list_options(state, me, enabled);
+                overflows = self.has_try
+                    && enabled.moves[first_move..].iter().any(|&step| self.overflows(state, step));
             }
             let (moves_end, needs_end) = (enabled.moves.len(), enabled.needs.len());
             let mine =
                 MemberMoves { first_move, moves_end, first_need, needs_end, overflows, stuck };
             enabled.by_member.push(mine);
+        }
+    }
+
+    /// Whether `step` would make a queue longer than [`Room::AtLeast`] lets a search go.
+    pub fn overflows(&self, state: &State, step: Move) -> bool {
+        matches!(self.room, Room::AtLeast(_))
+            && self.delivery(state, step).is_some_and(|(from, to)| self.is_full(state, from, to))
+    }
+
+    /// The sender and the receiver, if `step` puts a message in a queue or drops it.
+    pub fn delivery(&self, state: &State, step: Move) -> Option<(Member, Member)> {
+        match step {
+            Move::Put { who } => Some((who, self.sending(state, who)?.0)),
+            Move::Take { who, branch, picked } => match self.options(state, who)[branch as usize]
+                .action
+            {
+                action @ Action::Try(..) => Some((who, self.peers(state, who, action, picked)[0])),
+                _ => None,
+            },
+            Move::Quit { .. } | Move::Break { .. } => None,
         }
     }
 
@@ -211,9 +232,19 @@ impl System<'_> {
             }
         }
         if self.fragile[me.role.0 as usize] {
-            for peer in self.awaited(state, me) {
+            let awaited = self.awaited(state, me);
+            for &peer in &awaited {
                 enabled.work += branches.len();
                 self.breaks(state, peer, me, &mut enabled.moves);
+            }
+            // A break also lets a `try` go ahead that is waiting for room.
+            if self.has_try {
+                for peer in self.partners(me).filter(|it| !awaited.contains(it)) {
+                    enabled.work += 1;
+                    if self.waits_for_room(state, me, peer) {
+                        self.breaks(state, peer, me, &mut enabled.moves);
+                    }
+                }
             }
         }
         stuck
@@ -234,7 +265,9 @@ impl System<'_> {
         let (mut agreement, mut at) = (Agreement::NoPeers, 0);
         while at < peers.len() {
             let (memory, head) = self.sight(state, me, peers[at]);
-            match rules::readiness(options, action, memory, head, false) {
+            let is_full = matches!((action, self.room), (Action::Try(..), Room::Exactly(_)))
+                && self.is_full(state, me, peers[at]);
+            match rules::readiness(options, action, memory, head, is_full) {
                 Readiness::Hopeless => return enabled.needs.truncate(first_need),
                 Readiness::Awaited => enabled.needs.push(self.number(peers[at])),
                 Readiness::Ready => {}
@@ -290,11 +323,18 @@ impl System<'_> {
         }
     }
 
-    /// Whether `me` is in the middle of a send to `peer`, and is blocked because the buffer is
-    /// full.
-    fn waits_for_room(&self, state: &State, me: Member, peer: Member) -> bool {
-        matches!(self.room, Room::Exactly(capacity) if self.length(state, me, peer) >= capacity)
-            && self.sending(state, me).is_some_and(|(to, _)| to == peer)
-            && !self.is_closed(state, peer, me)
+    /// Whether `me` has a send to `peer` that cannot go ahead because the buffer is full: one that it
+    /// has committed to, or a `try`.
+    pub fn waits_for_room(&self, state: &State, me: Member, peer: Member) -> bool {
+        let is_tried = |option: &ModelBranch| {
+            matches!(option.action, Action::Try(to, _) if to.role == peer.role)
+                && self.selects(state, me, option.action, peer)
+        };
+        matches!(self.room, Room::Exactly(_))
+            && match self.sending(state, me) {
+                Some((to, _)) => to == peer,
+                None => self.options(state, me).iter().any(is_tried),
+            }
+            && self.is_full(state, me, peer)
     }
 }

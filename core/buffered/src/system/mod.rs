@@ -2,7 +2,8 @@
 //!
 //! This file defines the layout of a state and reads it, `enabled` lists the moves that a state
 //! allows, and `moves` applies them. A state is an array of `u32` words: four for each member (a
-//! plain role or one member of a family), and then one for each direction of each link.
+//! plain role or one member of a family), and then one for each direction of each link, and one for
+//! each status that a role keeps.
 
 mod enabled;
 mod moves;
@@ -13,7 +14,7 @@ use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{Label, NodeId, RoleId};
 pub use state::State;
 
-use super::model::{Action, Model, ModelBranch, Peer, Selector};
+use super::model::{Action, Model, ModelBranch, Peer, Selector, Status};
 use super::outcome::{Failure, Member};
 use super::queues::{Queue, Queues};
 use super::rules::{self, Head, Memory};
@@ -22,8 +23,7 @@ use super::rules::{self, Head, Memory};
 const NODE: usize = 0;
 /// The word that holds the label that the member is sending, plus one; 0 if it is not sending.
 const SENDING: usize = 1;
-/// The word that holds, during a send, twice the number of the next receiver, plus one if the send
-/// is to `[all]`.
+/// The word that holds, during a send, the number of the next receiver.
 const RECEIVER: usize = 2;
 const FAILED: usize = 3;
 const MEMBER_WORDS: usize = 4;
@@ -32,7 +32,9 @@ const MEMBER_WORDS: usize = 4;
 // these, and then the number of its queue.
 const MEMORY: u32 = (1 << Memory::FLAG_BITS) - 1;
 const BROKEN: u32 = 1 << Memory::FLAG_BITS;
-const FLAG_BITS: u32 = Memory::FLAG_BITS + 1;
+/// Link flag: the receiver is broadcasting, and the sender's turn to get the message is still to come.
+const DUE: u32 = BROKEN << 1;
+const FLAG_BITS: u32 = Memory::FLAG_BITS + 2;
 const FLAGS: u32 = (1 << FLAG_BITS) - 1;
 
 /// A limit on queue length, and what a send does when its queue is already that long.
@@ -69,6 +71,8 @@ struct LinkLayout {
     /// The index in a state of the first link from the other role's members to this role's members;
     /// 0 if the two roles never talk.
     links: u32,
+    /// How far behind each of those links is the status of its sender; 0 if this role gives none.
+    statuses: u32,
     /// Whether this role ever uses `[waiting]`, and `[same]`. If not, it does not remember whom they
     /// would pick, so that this does not make otherwise equal states differ.
     uses_waiting: bool,
@@ -92,6 +96,7 @@ pub struct System<'a> {
     gatherers: Box<[Vec<RoleId>]>,
     /// The link layout for each ordered pair of roles, indexed by `me * role_count + other`.
     layout: Box<[LinkLayout]>,
+    has_try: bool,
     width: usize,
     queues: Queues,
     queues_charged: usize,
@@ -108,7 +113,7 @@ impl<'a> System<'a> {
         meter.visits(cost::store(roles * roles))?;
         let mut layout = vec![LinkLayout::default(); roles * roles];
         let mut partners = vec![Vec::new(); roles];
-        let mut gatherers = vec![Vec::new(); roles];
+        let (mut gatherers, mut has_try) = (vec![Vec::new(); roles], false);
         let population: usize = sizes.iter().map(|&size| size as usize).sum();
         meter.visits(population)?;
         // One spare word ensures that no link has index 0, which means "no link", even with no
@@ -128,7 +133,13 @@ impl<'a> System<'a> {
                         width += links;
                     }
                 }
-                let (kept, me) = (&mut layout[me * roles + role.index()], RoleId(me as u32));
+                let kept = &mut layout[me * roles + role.index()];
+                if branch.becomes.is_some() && kept.statuses == 0 {
+                    kept.statuses = width as u32 - kept.links;
+                    width += sizes[me] as usize * sizes[role.index()] as usize;
+                }
+                has_try |= matches!(branch.action, Action::Try(..));
+                let me = RoleId(me as u32);
                 match selector {
                     Selector::Waiting => kept.uses_waiting = true,
                     Selector::Same => kept.uses_same = true,
@@ -159,6 +170,7 @@ impl<'a> System<'a> {
             partners: partners.into(),
             gatherers: gatherers.into(),
             layout: layout.into(),
+            has_try,
             width,
             queues: Queues::new(),
             queues_charged: 0,
@@ -222,7 +234,7 @@ impl<'a> System<'a> {
         if sending == 0 {
             return None;
         }
-        let receiver = self.members[state.get(self.word(member, RECEIVER)) as usize / 2];
+        let receiver = self.members[state.get(self.word(member, RECEIVER)) as usize];
         Some((receiver, Label(sending - 1)))
     }
 
@@ -241,10 +253,38 @@ impl<'a> System<'a> {
         !self.model.role(member.role).ignored && !self.has_failed(state, member)
     }
 
-    /// Whether messages from `from` to `to` must be read. They need not be if the sender is
-    /// ignored, or if either member has failed.
+    /// Whether the queue from `from` to `to` holds a message that must be read.
     pub fn is_owed(&self, state: &State, from: Member, to: Member) -> bool {
+        self.queues.holds_other_than(self.queue(state, from, to), &self.model.droppable)
+            && self.must_read(state, from, to)
+    }
+
+    /// Whether messages from `from` to `to` must be read, unless they are droppable. They need not
+    /// be if the sender is ignored, or if either member has failed.
+    fn must_read(&self, state: &State, from: Member, to: Member) -> bool {
         self.is_promised(state, from) && !self.has_failed(state, to)
+    }
+
+    /// The status that `me` has for `peer`; `None` once the going of `peer` has been reported.
+    pub fn status(&self, state: &State, me: Member, peer: Member) -> Option<Status> {
+        let memory = self.memory(state, me, peer);
+        (!memory.reported).then_some(memory.status)
+    }
+
+    /// Whether a message from `me` to `peer` would pass the limit on queue length.
+    fn is_full(&self, state: &State, me: Member, peer: Member) -> bool {
+        self.length(state, me, peer) >= self.room.capacity() && !self.is_closed(state, peer, me)
+    }
+
+    /// Whether each member is in the same state, and remembers the same, in `one` and
+    /// in `other`. The queues may differ.
+    pub(crate) fn differ_only_in_queues(&self, one: &State, other: &State) -> bool {
+        let is_alike = |me: Member, peer: Member| {
+            (one.get(self.link(peer, me)) ^ other.get(self.link(peer, me))) & FLAGS == 0
+                && self.status(one, me, peer) == self.status(other, me, peer)
+        };
+        (0..self.members.len() * MEMBER_WORDS).all(|at| one.get(at) == other.get(at))
+            && self.members.iter().all(|&me| self.partners(me).all(|peer| is_alike(me, peer)))
     }
 
     pub fn is_broken(&self, state: &State, from: Member, to: Member) -> bool {
@@ -267,18 +307,28 @@ impl<'a> System<'a> {
     /// What `me` remembers of `peer`, and finds at the front of its queue from it.
     #[inline(always)]
     fn sight(&self, state: &State, me: Member, peer: Member) -> (Memory, Head) {
-        let word = state.get(self.link(peer, me));
+        let (word, memory) = self.link_word(state, me, peer);
         let head = match self.queues.head(Queue(word >> FLAG_BITS)) {
             Some(label) => Head::Message(label),
             None if word & BROKEN != 0 || self.has_left(state, peer) => Head::Gone,
             None => Head::Silent,
         };
-        (Memory::unpack(word & MEMORY), head)
+        (memory, head)
     }
 
     #[inline(always)]
     fn memory(&self, state: &State, me: Member, peer: Member) -> Memory {
-        Memory::unpack(state.get(self.link(peer, me)) & MEMORY)
+        self.link_word(state, me, peer).1
+    }
+
+    /// The word of the link from `peer` to `me`, and what `me` remembers of `peer`.
+    #[inline(always)]
+    fn link_word(&self, state: &State, me: Member, peer: Member) -> (u32, Memory) {
+        let LinkLayout { links, statuses, .. } = self.layout(me.role, peer.role);
+        let link = links + me.index * self.sizes[peer.role.0 as usize] + peer.index;
+        let word = state.get(link as usize);
+        let status = if statuses == 0 { 0 } else { state.get((link + statuses) as usize) };
+        (word, Memory::unpack(word & MEMORY | status << Memory::FLAG_BITS))
     }
 
     /// The peers involved when `me` takes `action`. `picked` is the index of the member chosen by

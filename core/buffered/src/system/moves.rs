@@ -2,7 +2,9 @@
 
 use partita_term::{Label, NodeId};
 
-use super::{BROKEN, FAILED, FLAG_BITS, FLAGS, MEMORY, NODE, RECEIVER, SENDING, State, System};
+use super::{
+    BROKEN, DUE, FAILED, FLAG_BITS, FLAGS, MEMORY, NODE, RECEIVER, SENDING, State, System,
+};
 use crate::model::{Action, ModelBranch, Peer, Selector};
 use crate::outcome::{Fault, Member, Move};
 use crate::queues::Queue;
@@ -14,8 +16,7 @@ impl System<'_> {
         let (who, fault) = match step {
             Move::Take { who, branch, picked } => {
                 let branch = self.options(state, who)[branch as usize];
-                self.take(state, who, branch, picked);
-                (who, None)
+                (who, self.take(state, who, branch, picked))
             }
             Move::Put { who } => (who, self.put(state, who)),
             Move::Quit { who } => {
@@ -60,15 +61,22 @@ impl System<'_> {
         rules::is_surprised(self.options(state, me), &Vec::from_iter(awaited))
     }
 
-    /// Whether `me`'s current node has a branch that receives `label` from the role of `peer`.
+    /// Whether `me`'s current node has a branch that receives `label` from the role of `peer`, with
+    /// the status that `peer` has.
     pub fn offers(&self, state: &State, me: Member, peer: Member, label: Label) -> bool {
         rules::offers(self.options(state, me), peer.role, self.memory(state, me, peer), label)
     }
 
-    fn take(&mut self, state: &mut State, me: Member, branch: ModelBranch, picked: Option<u32>) {
+    fn take(
+        &mut self,
+        state: &mut State,
+        me: Member,
+        branch: ModelBranch,
+        picked: Option<u32>,
+    ) -> Option<Fault> {
         let peers = self.peers(state, me, branch.action, picked);
         state.set(self.word(me, NODE), branch.next.0);
-        let Some(Peer { role, selector, .. }) = branch.action.peer() else { return };
+        let Peer { role, selector, .. } = branch.action.peer()?;
         let layout = self.layout(me.role, role);
         if selector.picks() && layout.uses_same {
             for &peer in self.members_of(role) {
@@ -87,32 +95,48 @@ impl System<'_> {
                 self.set_queue(state, peer, me, self.queues.skip(self.queue(state, peer, me), 1));
             }
         }
-        if let (Action::Send(_, label), Some(&first)) = (branch.action, peers.first()) {
-            let to_all = u32::from(selector == Selector::All);
-            state.set(self.word(me, SENDING), label.0 + 1);
-            state.set(self.word(me, RECEIVER), self.number(first) as u32 * 2 + to_all);
+        match (branch.action, &peers[..]) {
+            (Action::Try(_, label), &[to]) => return self.deliver(state, me, to, label),
+            (Action::Send(_, label), [first, later @ ..]) => {
+                state.set(self.word(me, SENDING), label.0 + 1);
+                state.set(self.word(me, RECEIVER), self.number(*first) as u32);
+                later.iter().for_each(|&peer| self.set_flag(state, peer, me, DUE, true));
+            }
+            _ => {}
         }
+        None
     }
 
     fn put(&mut self, state: &mut State, me: Member) -> Option<Fault> {
         let (to, label) = self.sending(state, me)?;
-        let mut fault = None;
-        if !self.is_closed(state, to, me) {
-            let queue = self.queues.push(self.queue(state, me, to), label);
-            self.set_queue(state, me, to, queue);
-        } else if self.is_owed(state, me, to) {
-            fault = Some(Fault::Dropped { from: me, to });
-        }
-        let to_all = state.get(self.word(me, RECEIVER)) % 2 == 1;
-        let later = if to_all { &self.members_of(to.role)[to.index as usize + 1..] } else { &[] };
-        match later.iter().find(|&&next| next != me) {
-            Some(&next) => state.set(self.word(me, RECEIVER), self.number(next) as u32 * 2 + 1),
+        let later = &self.members_of(to.role)[to.index as usize + 1..];
+        match later.iter().find(|&&next| state.get(self.link(next, me)) & DUE != 0) {
+            Some(&next) => {
+                self.set_flag(state, next, me, DUE, false);
+                state.set(self.word(me, RECEIVER), self.number(next) as u32);
+            }
             None => {
                 state.set(self.word(me, SENDING), 0);
                 state.set(self.word(me, RECEIVER), 0);
             }
         }
-        fault
+        self.deliver(state, me, to, label)
+    }
+
+    fn deliver(
+        &mut self,
+        state: &mut State,
+        from: Member,
+        to: Member,
+        label: Label,
+    ) -> Option<Fault> {
+        if self.is_closed(state, to, from) {
+            let is_owed = self.must_read(state, from, to) && !self.model.is_droppable(label);
+            return is_owed.then_some(Fault::Dropped { from, to });
+        }
+        let queue = self.queues.push(self.queue(state, from, to), label);
+        self.set_queue(state, from, to, queue);
+        None
     }
 
     /// Discards the unread messages and link flags of `me`, which has left. Returns a fault if one
@@ -120,11 +144,11 @@ impl System<'_> {
     fn leave(&self, state: &mut State, me: Member) -> Option<Fault> {
         let mut fault = None;
         for from in self.partners(me) {
-            if !self.queue(state, from, me).is_empty() && self.is_owed(state, from, me) {
+            if self.is_owed(state, from, me) {
                 fault.get_or_insert(Fault::Dropped { from, to: me });
             }
-            let link = self.link(from, me);
-            state.set(link, state.get(link) & BROKEN);
+            self.remember(state, me, from, Memory::NEW);
+            self.set_queue(state, from, me, Queue::EMPTY);
         }
         fault
     }
@@ -137,6 +161,10 @@ impl System<'_> {
     fn remember(&self, state: &mut State, me: Member, peer: Member, memory: Memory) {
         let link = self.link(peer, me);
         state.set(link, state.get(link) & !MEMORY | memory.pack() & MEMORY);
+        let statuses = self.layout(me.role, peer.role).statuses as usize;
+        if statuses != 0 {
+            state.set(link + statuses, u32::from(memory.status.0));
+        }
     }
 
     fn set_flag(&self, state: &mut State, from: Member, to: Member, flag: u32, on: bool) {

@@ -51,8 +51,8 @@ impl ResolvedCall<'_> {
     ) {
         let explainer = self.buffered_explainer(model);
         match verdict {
-            Ok(BufferedProof { min_capacity, left_out }) => {
-                let mut ignored = explainer.needed_ignores(min_capacity);
+            Ok(BufferedProof { min_capacity, method, left_out }) => {
+                let mut ignored = explainer.needed_ignores(min_capacity, method);
                 ignored.unite(&left_out);
                 analysis.min_capacity = min_capacity as usize;
                 analysis.diagnostics = explainer.items.warnings(&ignored);

@@ -105,3 +105,18 @@ pub fn game_steps(count: usize) -> usize {
     const STEPS_PER_LOOK: usize = 4;
     1 + count / STEPS_PER_LOOK
 }
+
+/// The cost of making and numbering one view of two roles, in the local proof.
+pub const VIEW_EDGE: usize = 16;
+
+/// The cost of asking what `neighbours` of a role mean for each of its `choices`.
+pub fn weigh_neighbours(neighbours: usize, choices: usize) -> usize {
+    const OVERHEAD: usize = 8;
+    OVERHEAD + neighbours + choices * (2 + scan(2 * neighbours))
+}
+
+/// The cost of one round of striking out the `views` and `edges` of a pair of roles.
+pub fn sift_views(views: usize, edges: usize) -> usize {
+    const PER_VIEW: usize = 4;
+    PER_VIEW * (1 + views) + edges
+}

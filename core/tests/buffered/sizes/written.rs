@@ -6,6 +6,7 @@ use partita_core::internal::Analysis;
 use partita_core::{Code, Kind};
 
 use super::protocols::{STORE, THRESHOLD_SIGNING, WORK_QUEUE, many_requests, one_guest_too_many};
+use crate::THREE_AGREE;
 use crate::oracle::protocol::Protocol;
 use crate::oracle::replay::replay;
 use crate::support::{call, within_deadline};
@@ -243,16 +244,19 @@ fn a_pinned_capacity_settles_members_that_rely_on_waiting_for_room() {
         // The hub listens to one member only, so the others' queues fill up.
         let items = "ignore hub, w; role w[1..] = Pour; Pour = hub!drop . Pour;
                      role hub = w[any]?drop . Only; Only = w[same]?drop . Only;";
+        let items = format!("{items} {THREE_AGREE}");
         assert!(undecided(&format!("mod m; {items}")).contains("#[buffered("));
         assert!(analyse(&format!("#[buffered(2)] mod m; {items}")).accepted());
     });
 }
 
 #[test]
-fn two_open_families_that_talk_are_undecided_until_one_is_closed() {
+fn two_open_families_that_talk_need_the_local_proof_until_one_is_closed() {
     within_deadline(|| {
         let items = "ignore mirror; role w[1..] = mirror[any]!get . mirror[same]?file;
                      role mirror[1..] = Serve; Serve = w[any]?get . w[same]!file . Serve;";
+        accepted(items);
+        let items = format!("{items} {THREE_AGREE}");
         let error = undecided(&format!("#[budget(30000)] mod m; {items}"));
         assert!(error.contains("mirror[1..=") || error.contains("w[1..="), "{error}");
         accepted(&items.replace("mirror[1..]", "mirror[1..=3]"));

@@ -1,6 +1,6 @@
 //! The error for a protocol that could not be decided, which says what would settle it.
 
-use partita_buffered::outcome::Doubt;
+use partita_buffered::outcome::{Doubt, Reason};
 use partita_syntax::diagnostic::{Code, Diagnostic};
 use partita_term::RoleId;
 
@@ -9,16 +9,26 @@ use super::context::members;
 
 impl BufferedExplainer<'_> {
     pub fn doubt(&self, doubt: Doubt) -> Diagnostic {
-        match doubt {
-            Doubt::Budget(undecided) => {
+        match doubt.reason {
+            Reason::Budget(undecided) => {
                 let mut error = Diagnostic::out_of_budget(undecided, self.items.header.name.span());
                 if self.families().next().is_some() {
                     error = error.help("or give the families small upper bounds, as in `[1..=3]`");
                 }
                 error
             }
-            Doubt::Capacity { right_at } => self.no_proof_for_every_capacity(right_at),
-            Doubt::Size { family, right_up_to } => {
+            Reason::Room(failure) => {
+                let message =
+                    "undecided: it goes wrong with small buffers, but more room might mend that";
+                let most = failure.wrong_up_to.unwrap_or(failure.capacity);
+                Diagnostic::new(Code::Undecided, self.items.header.name.span(), message).help(
+                    format!(
+                        "`#[buffered({most})]` before the `mod` line shows a run that goes wrong"
+                    ),
+                )
+            }
+            Reason::Capacity { right_at } => self.no_proof_for_every_capacity(right_at),
+            Reason::Size { family, right_up_to } => {
                 self.no_proof_for_every_size(family, right_up_to)
             }
         }

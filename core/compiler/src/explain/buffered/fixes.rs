@@ -99,7 +99,8 @@ impl Fixer<'_> {
     pub fn unpin(&mut self) -> Option<Help> {
         let attribute = self.items.header.attributes.buffered.filter(|it| it.capacity.is_some())?;
         let model = Model { pinned: None, ..self.model.clone() };
-        let Verdict::Accepted { min_capacity } = partita_buffered::check(&model, &mut self.meter)
+        let Verdict::Accepted { min_capacity, .. } =
+            partita_buffered::check(&model, &mut self.meter)
         else {
             return None;
         };

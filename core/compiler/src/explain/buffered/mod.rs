@@ -22,7 +22,7 @@ use cause::Cause;
 use context::{RunContext, members, run_note};
 use fixes::Fixer;
 use partita_buffered::model::Model;
-use partita_buffered::outcome::{Failure, Member, Verdict};
+use partita_buffered::outcome::{Failure, Member, Method, Verdict};
 use partita_buffered::system::System;
 use partita_syntax::diagnostic::{Diagnostic, Edit, Help};
 use partita_term::budget::Meter;
@@ -77,20 +77,18 @@ impl<'a> BufferedExplainer<'a> {
     }
 
     /// The roles under `ignore` that an accepted protocol really needs there. A role counts as
-    /// needed if finding out would exceed the budget.
-    pub fn needed_ignores(&self, min_capacity: u32) -> RoleSet {
+    /// needed unless the `method` that proved the protocol shows otherwise, within the budget.
+    pub fn needed_ignores(&self, min_capacity: u32, method: Method) -> RoleSet {
         let (mut needed, mut model) = (self.items.ignore.clone(), self.model.clone());
         let mut meter = self.share(SHARE_FOR_POLISH);
         for role in self.items.ignore.iter() {
             model.roles[role.index()].ignored = false;
-            match partita_buffered::check(&model, &mut meter) {
-                Verdict::Accepted { min_capacity: it } if it <= min_capacity => {
+            match partita_buffered::check_by(method, &model, &mut meter) {
+                Verdict::Accepted { min_capacity: it, .. } if it <= min_capacity => {
                     needed.remove(role);
                 }
-                Verdict::Accepted { .. } | Verdict::Rejected(_) => {
-                    model.roles[role.index()].ignored = true
-                }
-                Verdict::Undecided(_) => break,
+                Verdict::Undecided(_) if method == Method::Global => break,
+                _ => model.roles[role.index()].ignored = true,
             }
         }
         needed

@@ -189,7 +189,8 @@ impl<'a> Replay<'a> {
         let peers = self.system.peers(&self.state, who, action, picked);
         let event = match action {
             Action::Send(..) if is_put_later && !peers.is_empty() => return,
-            Action::Send(_, label) | Action::Try(_, label) => {
+            Action::Try(_, label) => return self.deliver(who, peers[0], label),
+            Action::Send(_, label) => {
                 let label = self.names.label(label).to_owned();
                 Event::choose(role, label, self.names_of(&peers))
             }
@@ -218,6 +219,10 @@ impl<'a> Replay<'a> {
     fn put(&mut self, from: Member) {
         let (to, label) =
             self.system.sending(&self.state, from).expect("it has committed to a send");
+        self.deliver(from, to, label);
+    }
+
+    fn deliver(&mut self, from: Member, to: Member, label: Label) {
         let site = self.history(from).last_taken.expect("it has taken the send");
         let sent = Sent { from, to, label, site };
         let dropped = self.system.is_closed(&self.state, to, from);

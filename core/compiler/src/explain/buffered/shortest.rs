@@ -66,9 +66,8 @@ fn search(mut graph: Graph, meter: &mut Meter) -> Result<(), Stop> {
 
 fn moves_without_breaks(system: &System, state: &State, enabled: &mut EnabledMoves) -> Vec<Move> {
     system.list_moves(state, enabled);
-    let fitting = (0..system.members.len()).filter(|&member| !enabled.by_member[member].overflows);
-    let moves = fitting.flat_map(|member| enabled.moves_of(member)).copied();
-    moves.filter(|step| !matches!(step, Move::Break { .. })).collect()
+    let moves = enabled.moves.iter().copied();
+    moves.filter(|&step| step.mover().is_some() && !system.overflows(state, step)).collect()
 }
 
 /// Shortens a failing run by dropping the moves that the fault does not depend on. The roles in the
