@@ -287,17 +287,17 @@ const _: () = {
         pub fn waiting_for(&self) -> ::partita::__private::Vec<::partita::Participant> {
             self.__endpoint.open_ref(__KEY).waiting_for()
         }
-        /// Waits until `count` members of `voter` have answered, or no more can. It receives nothing, and is safe to cancel.
+        /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
+        /// they are gone. Returns those peers.
+        pub fn give_up(&mut self) -> ::partita::__private::Vec<::partita::Participant> {
+            self.__endpoint.open_mut(__KEY).give_up()
+        }
+        /// In a gather, waits until `count` members of `voter` have answered, or no more can. It receives nothing, and is safe to cancel.
         pub fn ready_count(
             &mut self,
             count: ::core::primitive::usize,
         ) -> ::partita::Ready<'_> {
             self.__endpoint.open_mut(__KEY).ready_count(1, count)
-        }
-        /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
-        /// they are gone. Returns those peers.
-        pub fn give_up(&mut self) -> ::partita::__private::Vec<::partita::Participant> {
-            self.__endpoint.open_mut(__KEY).give_up()
         }
         /// Breaks the link to the member of `voter` with this index, for good. It is gone once what has already arrived from it has been read.
         ///

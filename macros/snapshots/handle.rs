@@ -461,12 +461,11 @@ const _: () = {
             ///
             /// It is out of turn in a state that could receive anything else. Use `recv` there.
             pub fn recv_ring(&mut self) -> ::partita::HandleCall<'_, u8> {
-                let __only = ::core::option::Option::Some(0);
                 self.__endpoint
                     .open_mut(__KEY)
                     .receive(
                         "recv_ring",
-                        __only,
+                        ::core::option::Option::Some(0),
                         |__runner, _| {
                             let times = __runner.basic().take();
                             times

@@ -70,6 +70,11 @@ impl<'a> Context<'a> {
         transition.action.message().map_or(&[], |message| &messages[message].payload)
     }
 
+    /// The types that a transition carries, as the user spelt them.
+    pub(super) fn types(&self, transition: &Transition) -> Vec<&'a TokenStream> {
+        self.payload(transition).iter().map(|payload| &payload.tokens).collect()
+    }
+
     /// A variable for each value that a transition carries: the user's name, or `_0`, `_1` and so on.
     pub(super) fn values(&self, transition: &Transition) -> Vec<Ident> {
         let value = |position| match transition.value_names.get(position) {

@@ -25,6 +25,7 @@ mod fingerprint;
 mod generics;
 mod handle;
 mod messages;
+mod method;
 mod payloads;
 pub mod report;
 mod seal;

@@ -179,12 +179,6 @@ pub(super) fn bundle(parts: &[impl ToTokens]) -> TokenStream {
     }
 }
 
-/// The attribute that a method needs if it has `count` parameters besides `self`. Unlike most
-/// lints, `too_many_arguments` also fires on generated code.
-pub(super) fn allow_many_parameters(count: usize) -> Option<TokenStream> {
-    (count >= 7).then(|| quote!(#[allow(clippy::too_many_arguments)]))
-}
-
 /// The error for a payload that has too many types to be received as a tuple.
 pub(super) fn too_wide(payload: &[PayloadType]) -> Option<TokenStream> {
     let excess = &payload.get(WIDEST_TUPLE)?.tokens;

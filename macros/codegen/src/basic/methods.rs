@@ -2,16 +2,16 @@
 
 use partita_syntax::protocol::{ChoiceEnum, RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Delimiter, Group, Literal, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::quote;
 
 use crate::context::{Context, RolePaths};
 use crate::generics::Generics;
-use crate::payloads::{allow_many_parameters, bundle, too_wide};
+use crate::method::{SendMethod, Signature};
+use crate::payloads::{bundle, too_wide};
 use crate::tokens::{Fragment, generated};
 use crate::{docs, seal};
 
 pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
-    let inline = Fragment::from(quote!(#[inline]));
     let operation = Fragment::from(quote!(::partita::Operation));
     let ready = quote! {
         /// Waits for the message without receiving it. Safe to cancel.
@@ -21,8 +21,7 @@ pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
     let mut items = helpers();
     for role in &context.protocol.roles {
         let paths = context.role_paths(role);
-        let methods =
-            Methods { context, role, paths, inline: &inline, operation: &operation, ready: &ready };
+        let methods = Methods { context, role, paths, operation: &operation, ready: &ready };
         items.extend(role.states.iter().map(|state| methods.of_state(state)));
     }
     items
@@ -63,7 +62,7 @@ struct Methods<'a> {
     context: &'a Context<'a>,
     role: &'a RoleDef,
     paths: RolePaths<'a>,
-    inline: &'a Fragment,
+
     operation: &'a Fragment,
     /// The method `ready`, without its body.
     ready: &'a TokenStream,
@@ -83,24 +82,14 @@ impl Methods<'_> {
     }
 
     fn send(&self, send: &Transition, peer: usize) -> TokenStream {
-        let Self { inline, operation, .. } = self;
-        let (method, next, numbers) =
-            (generated(&send.method), self.next(send), numbers(send, peer));
-        let (types, values) = (self.types(send), self.context.values(send));
-        let (docs, payload) = (docs::method(self.context, send), bundle(&values));
-        let allow = allow_many_parameters(values.len());
-        quote_spanned! {method.span()=>
-            #docs
-            #allow
-            #inline
-            pub fn #method(self, #(#values: #types),*) -> #operation<#next> {
-                __send(self.__endpoint, #numbers, #payload)
-            }
-        }
+        let (operation, next, numbers) = (self.operation, self.next(send), numbers(send, peer));
+        let SendMethod { signature, payload, .. } = SendMethod::new(self.context, send);
+        let body = quote!(__send(self.__endpoint, #numbers, #payload));
+        signature.of_state(&send.method, quote!(#operation<#next>), body)
     }
 
     fn receiving_state(&self, state: &StateDef, peer: usize) -> TokenStream {
-        let Self { inline, operation, ready, .. } = self;
+        let Self { operation, ready, .. } = self;
         let first = &state.transitions[0];
         let (docs, output, further_items) = match &state.choice {
             Some(choice) => (
@@ -114,14 +103,11 @@ impl Methods<'_> {
                 too_wide(self.context.payload(first)),
             ),
         };
-        let (method, numbers) = (generated(&first.method), numbers(first, peer));
-        let branch = Literal::usize_unsuffixed(first.number);
-        let methods = quote_spanned! {method.span()=>
-            #docs
-            #inline
-            pub fn #method(self) -> #operation<#output> { __receive(self.__endpoint, #numbers) }
-            #ready { __ready(&mut self.__endpoint, #branch) }
-        };
+        let (numbers, branch) = (numbers(first, peer), Literal::usize_unsuffixed(first.number));
+        let body = quote!(__receive(self.__endpoint, #numbers));
+        let receive =
+            Signature::new(docs).of_state(&first.method, quote!(#operation<#output>), body);
+        let methods = quote!(#receive #ready { __ready(&mut self.__endpoint, #branch) });
         let mut items = self.paths.methods(&state.name, methods);
         if let Some(further_items) = further_items {
             items.extend([further_items]);
@@ -132,7 +118,7 @@ impl Methods<'_> {
     /// The type returned by a receive in a state with only one label: a tuple of the payload's
     /// values and the next state, or just the next state if there is no payload.
     fn tuple(&self, receive: &Transition) -> Fragment {
-        let (types, next) = (self.types(receive), self.next(receive));
+        let (types, next) = (self.context.types(receive), self.next(receive));
         if types.is_empty() {
             next
         } else {
@@ -172,10 +158,6 @@ impl Methods<'_> {
                 }
             }
         }
-    }
-
-    fn types(&self, transition: &Transition) -> Vec<&TokenStream> {
-        self.context.payload(transition).iter().map(|payload| &payload.tokens).collect()
     }
 
     fn next(&self, transition: &Transition) -> Fragment {

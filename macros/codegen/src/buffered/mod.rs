@@ -14,9 +14,9 @@ use partita_syntax::protocol::{RoleDef, Size, StateKind};
 use proc_macro2::TokenStream;
 use quote::quote;
 pub(super) use receives::{types as received_types, unpack};
-pub(super) use state::{State, member_parameter, parameter};
-use state::{endpoint_ref, free_parameter_names, number, runtime};
-pub(super) use waits::for_each_family;
+pub(super) use state::State;
+use state::{endpoint_mut, endpoint_ref, free_parameter_names, number, runtime};
+pub(super) use waits::Waits;
 
 use super::context::{Context, Parts};
 use super::{states, stub, wire};
@@ -62,15 +62,15 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
 
 fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let queries = queries(context, role, &endpoint_ref());
-    let give_up_on = waits::GiveUpOn::of(context, role);
+    let waits = Waits::new(context, role, [endpoint_ref(), endpoint_mut()], None);
     let mut items = TokenStream::new();
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
         let state = &State::new(context, role, state);
+        let options = Vec::from_iter(&state.def.transitions);
         let methods = [
             sends::methods(state),
             receives::methods(state),
-            waits::methods(state),
-            give_up_on.methods(state),
+            if options.is_empty() { TokenStream::new() } else { waits.methods(&options) },
             queries.clone(),
         ];
         if methods.iter().any(|methods| !methods.is_empty()) {

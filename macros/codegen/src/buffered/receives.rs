@@ -4,10 +4,11 @@ use partita_syntax::protocol::{Action, AnswerEnum, PayloadType, Selector, Transi
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::state::{State, endpoint, number, parameter, runtime, usize_type};
+use super::state::{State, endpoint, number, runtime, usize_type};
 use crate::docs;
 use crate::enums::{self, Enum, Variant};
 use crate::generics::Generics;
+use crate::method::{Signature, parameter};
 use crate::payloads::{bundle, too_wide};
 use crate::tokens::generated;
 
@@ -229,26 +230,25 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
         let output = if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) };
         (docs::method(state.context, first), output)
     };
-    let method = generated(&first.method);
+    let (signature, name) = (Signature::new(docs), &first.method);
     if state.def.transitions.iter().all(|transition| transition.action.is_incoming()) {
-        return quote_spanned! {method.span()=>
-            #docs
-            #[inline]
-            pub fn #method(self) -> ::partita::Operation<#output> { #endpoint.receive() }
-        };
+        return signature.of_state(
+            name,
+            quote!(::partita::Operation<#output>),
+            quote!(#endpoint.receive()),
+        );
     }
     let (other, timeout) = (parameter("other"), parameter("timeout"));
-    quote_spanned! {method.span()=>
-        #docs
-        ///
-        /// If `other` completes first, it gives that output and this state back. There is no plain
-        /// `recv` here, because the proof counts on the role also taking its other options.
-        #[inline]
-        pub fn #method<__Other: ::core::future::IntoFuture>(self, #other: __Other)
-            -> ::partita::RecvOr<#output, __Other::IntoFuture, Self>
-        {
-            #endpoint.receive_or(#other)
-        }
+    let race = quote!(::partita::RecvOr<#output, __Other::IntoFuture, Self>);
+    let receive_or = signature
+        .noting(
+            " If `other` completes first, it gives that output and this state back. There is no \
+             plain `recv` here, because the proof counts on the role also taking its other options.",
+        )
+        .taking(quote!(#other: __Other), Some(quote!(__Other: ::core::future::IntoFuture)))
+        .of_state(name, race, quote!(#endpoint.receive_or(#other)));
+    quote_spanned! {generated(name).span()=>
+        #receive_or
 
         /// Like `recv_or`, but blocks this thread for at most `timeout`.
         ///

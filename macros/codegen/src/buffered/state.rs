@@ -1,6 +1,6 @@
 //! One state of a buffered protocol, with the pieces of code that all its methods are made of.
 
-use partita_syntax::protocol::{Peer, RoleDef, StateDef, Transition};
+use partita_syntax::protocol::{RoleDef, StateDef, Transition};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
@@ -26,15 +26,6 @@ impl<'a> State<'a> {
     /// The type of the state that `transition` leads to, as written outside the protocol's module.
     pub(super) fn next(&self, transition: &Transition) -> Fragment {
         self.paths.of(&self.role.states[transition.next].name)
-    }
-
-    /// The types that a transition carries, as the user spelt them.
-    pub(super) fn types(&self, transition: &Transition) -> Vec<&'a TokenStream> {
-        self.context.payload(transition).iter().map(|payload| &payload.tokens).collect()
-    }
-
-    pub(super) fn role_of(&self, peer: Peer) -> &'a RoleDef {
-        &self.context.protocol.roles[peer.role.index()]
     }
 }
 
@@ -67,17 +58,6 @@ pub(super) fn usize_type() -> TokenStream {
 
 pub(super) fn number(number: usize) -> Literal {
     Literal::usize_unsuffixed(number)
-}
-
-/// An identifier for a method parameter. It is hygienic, so it cannot clash with a payload value to
-/// which the user gave the same name.
-pub(crate) fn parameter(name: &str) -> Ident {
-    Ident::new(name, Span::mixed_site())
-}
-
-/// The parameter of a send that picks a member, named so as not to clash with the payload's `values`.
-pub(crate) fn member_parameter(values: &[Ident]) -> Ident {
-    parameter(if values.iter().any(|value| value == "index") { "member" } else { "index" })
 }
 
 /// Imports that let generated methods use the [`PARAMETERS`] as parameter names, whatever the user

@@ -1,159 +1,175 @@
 //! Generates the methods that do not change a role's state: `ready` waits without acting,
 //! `waiting_for` lists the peers being waited for, and `give_up` breaks the links to them.
+//!
+//! A handle gets every such method that any of its role's states could use.
 
-use std::collections::BTreeSet;
-
-use partita_syntax::protocol::{Action, Peer, RoleDef, Selector, StateKind};
-use proc_macro2::{Ident, Span, TokenStream};
+use partita_syntax::protocol::{Action, Peer, RoleDef, Selector, Transition};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
-use super::state::{State, endpoint_mut, endpoint_ref, number, parameter, usize_type};
+use super::state::{number, usize_type};
 use crate::context::Context;
+use crate::method::parameter;
 
-pub(super) fn methods(state: &State<'_>) -> TokenStream {
-    let peers_of = |is_incoming: bool| {
-        let actions = state.def.transitions.iter().map(|transition| transition.action);
-        let actions = actions.filter(|action| action.is_incoming() == is_incoming);
-        Vec::from_iter(actions.filter_map(Action::peer))
-    };
-    let (senders, receivers) = (peers_of(true), peers_of(false));
-    let (awaited, docs) = if senders.is_empty() {
-        (
-            &receivers,
-            " Waits until no send of this state would have to wait for room. Safe to cancel.",
-        )
-    } else {
-        (
-            &senders,
-            " Waits until there is something to receive, and leaves it there. Safe to cancel.",
-        )
-    };
-    if awaited.is_empty() {
-        return TokenStream::new();
-    }
-    let (endpoint, endpoint_mut) = (endpoint_ref(), endpoint_mut());
-    let participants = quote!(::partita::__private::Vec<::partita::Participant>);
-    let is_any = |peer: &Peer| peer.selector == Selector::Any;
-    let is_unreliable = |peer: &Peer| state.role_of(*peer).unreliable;
-    // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
-    // idle at that moment, which a server never wants.
-    let give_up = (awaited.iter().any(is_unreliable) && !awaited.iter().any(is_any)).then(|| {
-        quote! {
-            /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
-            /// they are gone. Returns those peers.
-            pub fn give_up(&mut self) -> #participants { #endpoint_mut.give_up() }
-        }
-    });
-    let (ready_count, waiting) = (ready_count(state), waiting(state, &receivers));
-    quote! {
-        #[doc = #docs]
-        pub fn ready(&mut self) -> ::partita::Ready<'_> { #endpoint_mut.ready() }
-        /// The peers that keep `ready` from resolving just now.
-        pub fn waiting_for(&self) -> #participants { #endpoint.waiting_for() }
-        #ready_count
-        #waiting
-        #give_up
-    }
+/// Writes those methods for the states of one role, or for its handle.
+pub(crate) struct Waits<'a> {
+    context: &'a Context<'a>,
+    /// The expressions that borrow the endpoint of `self`.
+    endpoint: TokenStream,
+    endpoint_mut: TokenStream,
+    /// For a handle, the expression that borrows its driver.
+    driver: Option<&'a TokenStream>,
+    /// The unreliable families that the role talks to. Each has a `give_up_on` in every state.
+    unreliable: Vec<usize>,
 }
 
-fn ready_count(state: &State<'_>) -> TokenStream {
-    let gathered = |action: Action| match action {
-        Action::Receive(from, _) | Action::Mixed(from) => {
-            (from.selector == Selector::All).then_some(from.role.index())
-        }
-        _ => None,
-    };
-    let families = state.def.incoming().filter_map(|option| gathered(option.action)).collect();
-    for_each_family(state.context, &families, "ready_count", "_of_", |method, family, name| {
-        let docs = format!(
-            " Waits until `count` members of `{name}` have answered, or no more can. It receives \
-             nothing, and is safe to cancel."
-        );
-        let (endpoint, count, usize) = (endpoint_mut(), parameter("count"), usize_type());
-        quote! {
-            #[doc = #docs]
-            pub fn #method(&mut self, #count: #usize) -> ::partita::Ready<'_> {
-                #endpoint.ready_count(#family, #count)
-            }
-        }
-    })
-}
-
-fn waiting(state: &State<'_>, receivers: &[Peer]) -> TokenStream {
-    let waiting = receivers.iter().filter(|peer| peer.selector == Selector::Waiting);
-    let families = waiting.map(|peer| peer.role.index()).collect();
-    for_each_family(state.context, &families, "waiting", "_in_", |method, family, name| {
-        let docs = format!(
-            " The indices of the members of `{name}` that have been heard from and not answered \
-             since, the longest waiting first."
-        );
-        let endpoint = endpoint_ref();
-        quote! {
-            #[doc = #docs]
-            pub fn #method(&self) -> ::partita::Waiting<'_> { #endpoint.waiting(#family) }
-        }
-    })
-}
-
-/// The role indices of the unreliable families that a role talks to. The role gets a `give_up_on`
-/// method for each, in every state but its end.
-pub(super) struct GiveUpOn(BTreeSet<usize>);
-
-impl GiveUpOn {
-    pub(super) fn of(context: &Context<'_>, role: &RoleDef) -> Self {
-        let roles = &context.protocol.roles;
-        let peers = role.transitions().filter_map(|transition| transition.action.peer());
-        let families = peers
-            .filter(|peer| peer.selector != Selector::Plain && roles[peer.role.index()].unreliable);
-        Self(families.map(|peer| peer.role.index()).collect())
+impl<'a> Waits<'a> {
+    pub(crate) fn new(
+        context: &'a Context<'a>,
+        role: &RoleDef,
+        [endpoint, endpoint_mut]: [TokenStream; 2],
+        driver: Option<&'a TokenStream>,
+    ) -> Self {
+        let mut unreliable = families(&Vec::from_iter(role.transitions()), |_, _| true);
+        unreliable.retain(|&family| context.protocol.roles[family].unreliable);
+        Self { context, endpoint, endpoint_mut, driver, unreliable }
     }
 
-    pub(super) fn methods(&self, state: &State<'_>) -> TokenStream {
-        if state.def.kind == StateKind::End {
-            return TokenStream::new();
-        }
-        let method = |method: Ident, family, name: &str| {
+    /// The methods for a state with these options, or for a handle with all its role's.
+    pub(crate) fn methods(&self, options: &[&Transition]) -> TokenStream {
+        let Self { endpoint, endpoint_mut, .. } = self;
+        let mut methods = self.ready(options);
+        let is_gather = |action: Action, peer: Peer| {
+            matches!(action, Action::Receive(..) | Action::Mixed(_))
+                && peer.selector == Selector::All
+        };
+        let (usize, count, index) = (usize_type(), parameter("count"), parameter("index"));
+        methods.extend(self.for_each_family(&families(options, is_gather), "ready_count", "_of_", &|method, family, name| {
+            let docs = format!(
+                " In a gather, waits until `count` members of `{name}` have answered, or no more can. \
+                 It receives nothing, and is safe to cancel."
+            );
+            let (output, call) = (self.wait_type(), method.to_string());
+            let body = match self.driver {
+                Some(driver) => quote!(#driver.ready_count(#call, #family, #count)),
+                None => quote!(#endpoint_mut.ready_count(#family, #count)),
+            };
+            quote!(#[doc = #docs] pub fn #method(&mut self, #count: #usize) -> #output { #body })
+        }));
+        let waiting = families(options, |_, peer| peer.selector == Selector::Waiting);
+        methods.extend(self.for_each_family(&waiting, "waiting", "_in_", &|method, family, name| {
+            let docs = format!(
+                " The indices of the members of `{name}` that have been heard from and not answered \
+                 since, the longest waiting first."
+            );
+            quote!(#[doc = #docs] pub fn #method(&self) -> ::partita::Waiting<'_> { #endpoint.waiting(#family) })
+        }));
+        let give_up_on = |method: Ident, family: Literal, name: &str| {
             let docs = format!(
                 " Breaks the link to the member of `{name}` with this index, for good. It is gone \
                  once what has already arrived from it has been read.\n\n Returns whether there was \
                  such a link that had not closed yet."
             );
-            let (endpoint, index, usize) = (endpoint_mut(), parameter("index"), usize_type());
             quote! {
                 #[doc = #docs]
                 pub fn #method(&mut self, #index: #usize) -> ::core::primitive::bool {
-                    #endpoint.give_up_on(#family, #index)
+                    #endpoint_mut.give_up_on(#family, #index)
                 }
             }
         };
-        let mut methods = for_each_family(state.context, &self.0, "give_up_on", "_", method);
-        // With several families the methods are named `give_up_on_FAMILY`. If this state involves
-        // just one family, add a plain `give_up_on` for that family too.
-        let peers = state.def.transitions.iter().filter_map(|transition| transition.action.peer());
-        let involved: BTreeSet<_> =
-            peers.map(|it| it.role.index()).filter(|it| self.0.contains(it)).collect();
-        if self.0.len() > 1 && involved.len() == 1 {
-            methods.extend(for_each_family(state.context, &involved, "give_up_on", "_", method));
+        methods.extend(self.for_each_family(&self.unreliable, "give_up_on", "_", &give_up_on));
+        // With several families the methods are named `give_up_on_FAMILY`. If a state involves just
+        // one of them, it has a plain `give_up_on` for that family too.
+        let involved = families(options, |_, peer| self.unreliable.contains(&peer.role.index()));
+        if self.unreliable.len() > 1 && involved.len() == 1 {
+            methods.extend(self.for_each_family(&involved, "give_up_on", "_", &give_up_on));
         }
         methods
     }
+
+    /// `ready`, `waiting_for` and `give_up`.
+    fn ready(&self, options: &[&Transition]) -> TokenStream {
+        let Self { endpoint, endpoint_mut, .. } = self;
+        let receives = options.iter().any(|option| option.action.is_incoming());
+        let is_awaited =
+            |action: &Action| self.driver.is_some() || action.is_incoming() == receives;
+        let actions = options.iter().map(|option| option.action);
+        let awaited = Vec::from_iter(actions.filter(is_awaited).filter_map(Action::peer));
+        let docs = match self.driver {
+            Some(_) => {
+                " Waits until there is something to receive, and leaves it there. In a state that only sends, it waits until no send would have to wait for room."
+            }
+            None if awaited.is_empty() => return TokenStream::new(),
+            None if receives => {
+                " Waits until there is something to receive, and leaves it there. Safe to cancel."
+            }
+            None => {
+                " Waits until no send of this state would have to wait for room. Safe to cancel."
+            }
+        };
+        let participants = quote!(::partita::__private::Vec<::partita::Participant>);
+        let is_unreliable = |peer: &Peer| self.context.protocol.roles[peer.role.index()].unreliable;
+        // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
+        // idle at that moment, which a server never wants.
+        let waits_on_any =
+            self.driver.is_none() && awaited.iter().any(|it| it.selector == Selector::Any);
+        let give_up = (awaited.iter().any(is_unreliable) && !waits_on_any).then(|| {
+            let warning = self.driver.map(|_| quote!(#[doc = " In a state that waits on `[any]`, that is every member with nothing to say."]));
+            quote! {
+                /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
+                /// they are gone. Returns those peers.
+                #warning
+                pub fn give_up(&mut self) -> #participants { #endpoint_mut.give_up() }
+            }
+        });
+        let (output, waiter) = (self.wait_type(), self.driver.unwrap_or(endpoint_mut));
+        quote! {
+            #[doc = #docs]
+            pub fn ready(&mut self) -> #output { #waiter.ready() }
+            /// The peers that keep `ready` from resolving just now.
+            pub fn waiting_for(&self) -> #participants { #endpoint.waiting_for() }
+            #give_up
+        }
+    }
+
+    fn wait_type(&self) -> TokenStream {
+        match self.driver {
+            Some(_) => quote!(::partita::HandleCall<'_, ()>),
+            None => quote!(::partita::Ready<'_>),
+        }
+    }
+
+    /// Generates one method per family by calling `method` with the method's name, the family's
+    /// role index and the family's name. With one family the method is named `stem`, such as
+    /// `waiting`. With several it is `stem`, `joint` and the family's name: `waiting_in_worker`.
+    fn for_each_family(
+        &self,
+        families: &[usize],
+        stem: &str,
+        joint: &str,
+        method: &dyn Fn(Ident, Literal, &str) -> TokenStream,
+    ) -> TokenStream {
+        let of_family = |&family: &usize| {
+            let name = &self.context.protocol.roles[family].name;
+            let text =
+                if families.len() == 1 { stem.to_owned() } else { format!("{stem}{joint}{name}") };
+            method(Ident::new(&text, Span::call_site()), number(family), name)
+        };
+        families.iter().map(of_family).collect()
+    }
 }
 
-/// Generates one method per family by calling `method` with the method's name, the family's role
-/// index and the family's name. With one family the method is named `stem`, such as `waiting`. With
-/// several it is `stem`, `joint` and the family's name, such as `waiting_in_worker`.
-pub(crate) fn for_each_family(
-    context: &Context<'_>,
-    families: &BTreeSet<usize>,
-    stem: &str,
-    joint: &str,
-    method: impl Fn(Ident, proc_macro2::Literal, &str) -> TokenStream,
-) -> TokenStream {
-    let of_family = |&family: &usize| {
-        let name = &context.protocol.roles[family].name;
-        let text =
-            if families.len() == 1 { stem.to_owned() } else { format!("{stem}{joint}{name}") };
-        method(Ident::new(&text, Span::call_site()), number(family), name)
-    };
-    families.iter().map(of_family).collect()
+/// The role indices of the families in those `options` that pass `test`, each once.
+pub(super) fn families(options: &[&Transition], test: impl Fn(Action, Peer) -> bool) -> Vec<usize> {
+    let mut families = Vec::new();
+    for option in options {
+        if let Some(peer) = option.action.peer()
+            && peer.selector != Selector::Plain
+            && test(option.action, peer)
+            && !families.contains(&peer.role.index())
+        {
+            families.push(peer.role.index());
+        }
+    }
+    families
 }

@@ -2,14 +2,15 @@
 
 use partita_syntax::protocol::{Action, PayloadType, RoleDef, Selector};
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::quote;
 
 use super::actions::{Actions, HandleAction};
 use super::types::{handle_name, message_is_generic, received_types};
-use super::waits;
-use crate::buffered::{self, State, member_parameter, parameter};
+
+use crate::buffered::{self, State, Waits};
 use crate::context::{Context, RolePaths};
-use crate::payloads::{allow_many_parameters, bundle};
+use crate::method::{SendMethod, Signature};
+use crate::payloads::bundle;
 use crate::tokens::generated;
 use crate::{docs, seal};
 
@@ -26,7 +27,7 @@ pub(super) fn of_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
     let mut items = methods.status();
     items.extend(actions.list.iter().map(|action| methods.of_action(action)));
     items.extend(methods.receive_any());
-    items.extend(waits::methods(context, role, &methods.driver, &methods.driver_ref));
+    items.extend(methods.waits());
     methods.paths.methods(&handle_name(), items)
 }
 
@@ -62,6 +63,30 @@ impl Methods<'_> {
         }
     }
 
+    /// The methods that do not change the role's state, such as `ready` and `give_up`.
+    fn waits(&self) -> TokenStream {
+        let Self { context, role, driver, driver_ref, .. } = self;
+        if context.protocol.method.is_buffered() {
+            let endpoint = quote!(#driver_ref.runner().buffered_ref());
+            let mut methods = buffered::queries(context, role, &endpoint);
+            let waits = Waits::new(
+                context,
+                role,
+                [endpoint, quote!(#driver.runner_mut().buffered())],
+                Some(driver),
+            );
+            methods.extend(waits.methods(&Vec::from_iter(role.transitions())));
+            return methods;
+        }
+        let ready = self.actions.incoming().next().map(|_| {
+            quote! {
+                /// Waits until there is something to receive, and leaves it there.
+                pub fn ready(&mut self) -> ::partita::HandleCall<'_, ()> { #driver.ready() }
+            }
+        });
+        ready.unwrap_or_default()
+    }
+
     fn of_action(&self, action: &HandleAction<'_>) -> TokenStream {
         let Some(method) = &action.method else { return TokenStream::new() };
         let (docs, driver) = (docs::method(self.context, action.transition), &self.driver);
@@ -71,65 +96,35 @@ impl Methods<'_> {
             Action::Mixed(_) | Action::Gone(_) | Action::No(_) => {
                 unreachable!("only `recv` takes these")
             }
-            Action::Timeout => quote! {
-                #docs
-                pub fn #method(&mut self) -> ::core::result::Result<(), ::partita::HandleError> {
-                    #driver.time_out()
-                }
-            },
+            Action::Timeout => {
+                let output = quote!(::core::result::Result<(), ::partita::HandleError>);
+                Signature::new(docs).of_handle(method, output, quote!(#driver.time_out()))
+            }
         }
     }
 
     fn send(&self, action: &HandleAction<'_>, method: &Ident, selector: Selector) -> TokenStream {
-        let (send, driver) = (action.transition, &self.driver);
-        let types =
-            Vec::from_iter(self.context.payload(send).iter().map(|payload| &payload.tokens));
-        let values = self.context.values(send);
-        let (payload_type, payload) = (bundle(&types), bundle(&values));
+        let (send, driver) = (SendMethod::new(self.context, action.transition), &self.driver);
         let (name, number) = (method.to_string(), Literal::usize_unsuffixed(action.number));
-        let (mut index_parameter, mut bounds) = (None, None);
-        let call = match selector {
-            Selector::Plain | Selector::Same => {
-                quote!(send(#name, #number, ::core::option::Option::None, #payload))
-            }
-            Selector::Any | Selector::Waiting => {
-                let index = member_parameter(&values);
-                index_parameter = Some(quote!(#index: ::core::primitive::usize,));
-                quote!(send(#name, #number, ::core::option::Option::Some(#index), #payload))
-            }
-            Selector::All => {
-                // With `for<'__a>` rustc checks the bound only where the method is called.
-                bounds = Some(quote!(where #(for<'__a> #types: ::core::clone::Clone,)*));
-                quote!(send_clones(#name, #number, #payload))
-            }
+        let (payload, payload_type, index) =
+            (&send.payload, bundle(&send.types), send.optional_index());
+        let body = match selector {
+            Selector::All => quote!(#driver.send_clones(#name, #number, #payload)),
+            _ => quote!(#driver.send(#name, #number, #index, #payload)),
         };
-        let docs = docs::method(self.context, send);
-        let each = action.each_method.as_ref().map(|method| {
-            let (name, make) = (method.to_string(), parameter("payload"));
-            quote! {
-                #docs
-                ///
-                /// The function gives the payload for the member with each index.
-                pub fn #method<__Make: ::core::ops::FnMut(::core::primitive::usize) -> #payload_type>(
-                    &mut self,
-                    #make: __Make,
-                ) -> ::partita::HandleCall<'_, (), __Make> {
-                    #driver.send_each(#name, #number, #make)
-                }
-            }
-        });
-        let allow = allow_many_parameters(values.len() + usize::from(index_parameter.is_some()));
-        quote_spanned! {method.span()=>
-            #docs
-            #allow
-            pub fn #method(&mut self, #index_parameter #(#values: #types),*)
-                -> ::partita::HandleCall<'_, (), #payload_type>
-            #bounds
-            {
-                #driver.#call
-            }
-            #each
+        let output = quote!(::partita::HandleCall<'_, (), #payload_type>);
+        let mut methods = send.signature.of_handle(method, output, body);
+        if let Some(method) = &action.each_method {
+            let each = SendMethod::each(self.context, action.transition, Some(quote!(__Make)));
+            let (name, make) = (method.to_string(), &each.payload);
+            let body = quote!(#driver.send_each(#name, #number, #make));
+            methods.extend(each.signature.of_handle(
+                method,
+                quote!(::partita::HandleCall<'_, (), __Make>),
+                body,
+            ));
         }
+        methods
     }
 
     /// The method `recv_LABEL`, which works in the states where that label is the only thing to
@@ -142,15 +137,13 @@ impl Methods<'_> {
         let (name, number) = (method.to_string(), Literal::usize_unsuffixed(action.number));
         let (docs, driver) = (docs::method(self.context, action.transition), &self.driver);
         let values = (!values.is_empty()).then(|| bundle(&values));
-        quote_spanned! {method.span()=>
-            #docs
-            ///
-            /// It is out of turn in a state that could receive anything else. Use `recv` there.
-            pub fn #method(&mut self) -> ::partita::HandleCall<'_, #output> {
-                let __only = ::core::option::Option::Some(#number);
-                #driver.receive(#name, __only, |__runner, _| { #statements #values })
-            }
-        }
+        let only = quote!(::core::option::Option::Some(#number));
+        let body = quote!(#driver.receive(#name, #only, |__runner, _| { #statements #values }));
+        Signature::new(docs)
+            .noting(
+                " It is out of turn in a state that could receive anything else. Use `recv` there.",
+            )
+            .of_handle(method, quote!(::partita::HandleCall<'_, #output>), body)
     }
 
     /// The methods `recv` and `try_recv`, or `None` if the role never receives.

@@ -6,7 +6,6 @@
 mod actions;
 mod methods;
 mod types;
-mod waits;
 
 use actions::Actions;
 use partita_syntax::protocol::{Action, RoleDef, Selector, StateDef, StateKind, Transition};

@@ -104,10 +104,10 @@ pub(super) fn received_types(
     spell: impl Fn(&PayloadType) -> TokenStream,
     path: &impl ToTokens,
 ) -> Vec<TokenStream> {
-    if context.protocol.method.is_buffered() {
-        let state = State::new(context, role, action.state);
-        buffered::received_types(&state, action.transition, spell, path)
-    } else {
-        context.payload(action.transition).iter().map(spell).collect()
-    }
+    buffered::received_types(
+        &State::new(context, role, action.state),
+        action.transition,
+        spell,
+        path,
+    )
 }
