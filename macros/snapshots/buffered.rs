@@ -272,6 +272,7 @@ const _: () = {
     use ::core::mem::drop as member;
     use ::core::mem::drop as other;
     use ::core::mem::drop as payload;
+    use ::core::mem::drop as status;
     use ::core::mem::drop as timeout;
     impl __role_chair::RecvVoteOrMixed {
         /// Receives `vote` from `voter[all]`, or finds that `voter[all]` did not all send the same label.
@@ -338,6 +339,19 @@ const _: () = {
                     Self::Mixed(__answers, ::partita::Output::open_buffered(__endpoint))
                 }
             }
+        }
+    }
+    impl ::partita::prelude::RecvWithin<__role_chair::VoteOrMixed>
+    for __role_chair::RecvVoteOrMixed {
+        #[inline]
+        fn __receive(self) -> ::partita::Operation<__role_chair::VoteOrMixed> {
+            self.recv()
+        }
+    }
+    impl ::partita::prelude::Present for __role_chair::RecvVoteOrMixed {
+        #[inline]
+        fn present(&self) -> ::partita::Members<'_> {
+            self.__endpoint.open_ref(__KEY).present(1)
         }
     }
     impl __role_chair::End {

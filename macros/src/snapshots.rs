@@ -96,3 +96,15 @@ fn a_buffered_session_with_a_family() {
         role voter[1..] = chair!vote(bool);";
     check("buffered", "session", call);
 }
+
+#[test]
+fn try_and_statuses() {
+    let call = "
+        mod pool;
+        role boss = Deal;
+        Deal = { try w[any new]!job(u8) as busy . Deal, w[any busy]?done as new . Deal, no w[busy] . w[all]!stop };
+        role w[2] = Work;
+        Work = boss?{ job(u8) . Busy, stop };
+        Busy = { try boss!done . Work, gone boss };";
+    check("streams", "session", call);
+}

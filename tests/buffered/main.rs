@@ -3,6 +3,7 @@
 #[path = "../runtime/allocations.rs"]
 mod allocations;
 mod buffers;
+mod conveniences;
 mod deadlines;
 mod failures;
 mod families;
@@ -14,16 +15,19 @@ mod joining;
 mod meaning;
 mod memory;
 mod races;
+mod release;
 #[allow(dead_code, reason = "shared with the tests of the other runtime")]
 #[path = "../runtime/simulator.rs"]
 mod simulator;
+mod statuses;
+mod streams;
 mod stubs;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
-use partita::{Config, Error, Participant, Raced};
+use partita::{Config, Error, Participant, Raced, Tried};
 
 type Outcome = Result<(), Error>;
 
@@ -104,6 +108,20 @@ fn received<Received, Other, State>(raced: Raced<Received, Other, State>) -> Rec
 fn interrupted<Received, Other, State>(raced: Raced<Received, Other, State>) -> State {
     let Raced::Other(_, state) = raced else { panic!("something was received") };
     state
+}
+
+/// The state after a `try` that must have had room.
+#[track_caller]
+fn sent<Next, Payload, State>(tried: Result<Tried<Next, Payload, State>, Error>) -> Next {
+    variant!(tried.unwrap(), Tried::Sent(next) => next)
+}
+
+/// What a `try` that must have had no room gave back.
+#[track_caller]
+fn full<Next, Payload, State>(
+    tried: Result<Tried<Next, Payload, State>, Error>,
+) -> (Payload, State) {
+    variant!(tried.unwrap(), Tried::Full(payload, state) => (payload, state))
 }
 
 /// Takes the variant that a test expects out of an enum.

@@ -1,7 +1,7 @@
 //! The data that all code generation shares, and the paths by which generated items refer to each
 //! other.
 
-use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, Transition};
+use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, StateDef, Transition};
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
@@ -132,6 +132,20 @@ impl<'a> Context<'a> {
     }
 }
 
+/// The name of the status after the transition's `as`.
+pub(super) fn status_given<'a>(protocol: &'a Protocol, transition: &Transition) -> Option<&'a str> {
+    let family = &protocol.roles[transition.action.peer()?.role.index()];
+    Some(&family.statuses[usize::from(transition.becomes?.0)])
+}
+
+/// The options of `state` that share the method or variant of `first`, which is among them.
+pub(super) fn merged<'a>(state: &'a StateDef, first: &Transition) -> Vec<&'a Transition> {
+    let position = first.number - state.transitions[0].number;
+    let is_merged =
+        |it: &&Transition| it.number == first.number || it.merged_into == Some(position);
+    state.transitions.iter().filter(is_merged).collect()
+}
+
 /// The alias, such as `__role_buyer`, under which the `const _` block imports a role's module. The
 /// role's own name might shadow one of the user's types.
 fn block_name(role: &RoleDef) -> Ident {
@@ -151,6 +165,17 @@ impl RolePaths<'_> {
     pub(super) fn of(&self, name: &Ident) -> Fragment {
         let arguments = self.generics.arguments.clone().into_iter().flatten();
         self.prefix.clone().with([generated(name).into()]).with(arguments)
+    }
+
+    /// An `impl` block that gives a state the trait `partita::prelude::TRAIT`.
+    pub(super) fn implement(
+        &self,
+        name: &Ident,
+        trait_name: TokenStream,
+        method: TokenStream,
+    ) -> TokenStream {
+        let (Generics { bounded, where_clause, .. }, state) = (self.generics, self.of(name));
+        quote!(impl #bounded ::partita::prelude::#trait_name for #state #where_clause { #[inline] #method })
     }
 
     /// An `impl` block that gives a state these methods.

@@ -10,7 +10,7 @@ use partita_syntax::protocol::{
 use proc_macro2::{Delimiter, Group, Punct, Spacing, TokenStream};
 use quote::{ToTokens, quote};
 
-use super::context::Context;
+use super::context::{Context, merged, status_given};
 use crate::Verdict;
 use crate::tokens::{Fragment, unraw};
 
@@ -119,13 +119,13 @@ pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> 
     match &state.transitions[..] {
         [] if state.kind == StateKind::End => format!(" `{name}` has finished."),
         [only] => {
-            let does = deed(context, only.action, &signature(context, only));
+            let does = whole_deed(context, only);
             format!(" `{name}` {does}, then is at {}.", next(only))
         }
         transitions => {
             let mut docs = format!(" `{name}` {}.\n", summary(context, transitions));
             for transition in transitions {
-                let does = deed(context, transition.action, &signature(context, transition));
+                let does = whole_deed(context, transition);
                 docs += &format!("\n - It {does}, then is at {}.", next(transition));
             }
             docs
@@ -137,8 +137,7 @@ pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> 
 /// waiting".
 fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
     // Messages that go the same way between the same two are listed together.
-    let way =
-        |it: &Transition| it.action.message().map(|_| (it.action.is_incoming(), it.action.peer()));
+    let way = |it: &Transition| it.action.message().map(|_| it.action.map(|peer| peer, |_| ()));
     let is_alike = |a: &Transition, b: &Transition| way(a).is_some() && way(a) == way(b);
     let of_group = |group: &[Transition]| {
         let labels = group.iter().filter_map(|transition| transition.action.message());
@@ -154,13 +153,34 @@ fn summary(context: &Context<'_>, transitions: &[Transition]) -> String {
     Vec::from_iter(transitions.chunk_by(is_alike).map(of_group)).join(", or ")
 }
 
+/// A phrase for one transition, with its payload and its `as`.
+fn whole_deed(context: &Context<'_>, transition: &Transition) -> String {
+    deed(context, transition.action, &signature(context, transition))
+        + &new_status(context, transition)
+}
+
+fn new_status(context: &Context<'_>, transition: &Transition) -> String {
+    let status = status_given(context.protocol, transition);
+    status.map(|status| format!(", which gives the status `{status}`")).unwrap_or_default()
+}
+
+/// A paragraph on the other options that share the method or variant of `first`.
+pub(super) fn also_for(
+    context: &Context<'_>,
+    state: &StateDef,
+    first: &Transition,
+) -> Option<String> {
+    first.action.peer().filter(|peer| !peer.among.is_empty())?;
+    let others = Vec::from_iter(merged(state, first)[1..].iter().map(|it| whole_deed(context, it)));
+    (!others.is_empty()).then(|| format!(" It is also for when the role {}.", others.join(", or ")))
+}
+
 /// A phrase for one action, such as "sends `pay` to `seller`". `what` is the text for the message,
 /// if the action has one.
 fn deed(context: &Context<'_>, action: Action, what: &str) -> String {
     match action {
-        Action::Send(to, _) | Action::Try(to, _) => {
-            format!("sends {what} to {}", peer(context, to))
-        }
+        Action::Send(to, _) => format!("sends {what} to {}", peer(context, to)),
+        Action::Try(to, _) => format!("sends {what} to {} if there is room", peer(context, to)),
         Action::Receive(from, _) => format!("receives {what} from {}", peer(context, from)),
         Action::Mixed(from) => {
             format!("finds that {} did not all send the same label", peer(context, from))
@@ -190,12 +210,12 @@ pub(super) fn variant(context: &Context<'_>, transition: &Transition) -> TokenSt
             return method(context, transition).into_token_stream();
         }
     };
-    after_written(&transition.docs, &text).into_token_stream()
+    after_written(&transition.docs, &(text + &new_status(context, transition))).into_token_stream()
 }
 
 /// The docs of a method that takes just this transition.
 pub(super) fn method(context: &Context<'_>, transition: &Transition) -> Fragment {
-    let mut text = deed(context, transition.action, &signature(context, transition));
+    let mut text = whole_deed(context, transition);
     text[..1].make_ascii_uppercase();
     after_written(&transition.docs, &text)
 }

@@ -71,7 +71,10 @@ pub(super) fn choice(
     let variant = |transition: &Transition| {
         let mut fields = fields(transition);
         fields.push(context.type_inside(&role.states[transition.next].name));
-        let docs = docs::variant(context, transition);
+        let mut docs = docs::variant(context, transition);
+        docs.extend(
+            docs::also_for(context, state, transition).map(|it| quote!(#[doc = ""] #[doc = #it])),
+        );
         Variant { name: transition.variant.clone(), docs, fields }
     };
     let docs = docs::choice(role, state);
@@ -89,7 +92,7 @@ pub(super) fn choice(
         attributes: quote!(#[doc = #docs] #[must_use = "dropping the next state aborts its role"]),
         is_generic: true,
         predicates,
-        variants: state.incoming().map(variant).collect(),
+        variants: state.incoming().filter(|it| it.merged_into.is_none()).map(variant).collect(),
     }
     .definition(context);
     if !choice.aliases.is_empty() {

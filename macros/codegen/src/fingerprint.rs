@@ -6,6 +6,8 @@
 use partita_syntax::protocol::{Action, MessageDef, Protocol, RoleDef, Transition};
 use partita_term::Order;
 
+use crate::context::status_given;
+
 pub(super) fn fingerprint(protocol: &Protocol) -> u64 {
     let fnv_1a = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
     description(protocol).bytes().fold(0xcbf2_9ce4_8422_2325, fnv_1a)
@@ -23,7 +25,14 @@ fn description(protocol: &Protocol) -> String {
         let moves = moves(role, |option| buffered_move(protocol, option));
         format!("buffered role {name}{size}{ignored}{unreliable}\n{moves}")
     };
-    protocol.roles.iter().map(of_role).collect()
+    let mut text: String = protocol.roles.iter().map(of_role).collect();
+    let droppable = protocol.messages.iter().filter(|message| message.droppable);
+    let mut lines =
+        Vec::from_iter(droppable.map(|message| format!("droppable {}\n", message.label)));
+    lines.order();
+    lines.dedup();
+    text.extend(lines);
+    text
 }
 
 /// One transition as it appears in the hashed text, and the key that orders the transitions of a
@@ -73,7 +82,7 @@ fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
 fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
     let peer = |peer| protocol.spell_peer(peer);
     let label = |message: usize| signature(&protocol.messages[message]);
-    let text = match option.action {
+    let mut text = match option.action {
         Action::Send(to, message) => format!("{}!{}", peer(to), label(message)),
         Action::Receive(from, message) => format!("{}?{}", peer(from), label(message)),
         Action::Mixed(from) => format!("{}?_", peer(from)),
@@ -82,6 +91,9 @@ fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
         Action::No(among) => protocol.spell_no(among),
         Action::Timeout => "timeout".to_owned(),
     };
+    if let Some(status) = status_given(protocol, option) {
+        text = format!("{text} as {status}");
+    }
     Move { sort_key: text.clone(), text }
 }
 

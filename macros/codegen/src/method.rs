@@ -68,7 +68,8 @@ impl Signature {
         output: TokenStream,
         body: TokenStream,
     ) -> TokenStream {
-        let (Self { docs, generics, parameters, bounds }, allow) = (self, self.allow());
+        let Self { docs, generics, parameters, bounds } = self;
+        let (name, allow) = (generated(name), self.allow());
         quote_spanned! {name.span()=>
             #docs #allow
             pub fn #name #generics (&mut self, #(#parameters),*) -> #output #bounds { #body }
@@ -89,7 +90,8 @@ impl<'a> SendMethod<'a> {
             signature.parameters.push(quote!(#value: #ty));
         }
         let mut index = None;
-        match send.action.peer().expect("a send has a peer").selector {
+        let to = send.action.peer().expect("a send has a peer");
+        match to.selector {
             Selector::Plain | Selector::Same => {}
             selector @ (Selector::Any | Selector::Waiting) => {
                 let name = parameter(if values.iter().any(|it| it == "index") {
@@ -97,10 +99,14 @@ impl<'a> SendMethod<'a> {
                 } else {
                     "index"
                 });
-                let fault = if selector == Selector::Any { "out of range" } else { "not waiting" };
+                let fault = match selector {
+                    Selector::Waiting => "is not waiting",
+                    _ if to.among.is_empty() => "is out of range",
+                    _ => "has no status that is selected",
+                };
                 signature.parameters.insert(0, quote!(#name: ::core::primitive::usize));
                 signature = signature.noting(&format!(
-                    " `{name}` picks the member. If it is {fault}, the error is `InvalidMember`."
+                    " `{name}` picks the member. If it {fault}, the error is `InvalidMember`."
                 ));
                 index = Some(name);
             }

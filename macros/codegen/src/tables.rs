@@ -1,7 +1,9 @@
 //! The description of the protocol that the runtime follows. The runtime's `common/packed.rs` reads
 //! what this file writes.
 
-use partita_syntax::protocol::{Action, Method, RoleDef, Selector, Size, StateKind, Transition};
+use partita_syntax::protocol::{
+    Action, Method, RoleDef, Selector, Size, StateKind, Statuses, Transition,
+};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -13,8 +15,9 @@ pub(super) fn packed(context: &Context<'_>) -> TokenStream {
     let protocol = context.protocol;
     let is_pinned = matches!(protocol.method, Method::Buffered { pinned_capacity: Some(_) });
     let mut numbers = vec![is_pinned.into(), context.verdict.min_capacity, protocol.messages.len()];
-    let (mut names, droppable) = (String::new(), Vec::new());
-    for message in &protocol.messages {
+    let (mut names, mut droppable) = (String::new(), Vec::new());
+    for (number, message) in protocol.messages.iter().enumerate() {
+        droppable.extend(message.droppable.then_some(number));
         names = names + &message.label + " ";
         numbers.extend_from_slice(&[message.sender, message.receiver]);
     }
@@ -60,15 +63,25 @@ fn pack_transition(numbers: &mut Vec<usize>, transition: &Transition) {
         Action::Receive(_, message) => (1, message),
         Action::Mixed(peer) => (2, peer.role.index()),
         Action::Gone(peer) => (3, peer.role.index()),
-        Action::Timeout | Action::Try(..) | Action::No(_) => (4, 0),
+        Action::Timeout => (4, 0),
+        Action::Try(_, message) => (5, message),
+        Action::No(peer) => (6, peer.role.index()),
     };
-    let selector = match transition.action.peer().map(|peer| peer.selector) {
-        None | Some(Selector::Plain) => 0,
-        Some(Selector::All) => 1,
-        Some(Selector::Any) => 2,
-        Some(Selector::Same) => 3,
-        Some(Selector::Waiting) => 4,
+    let peer = transition.action.peer();
+    let (selector, among) =
+        peer.map_or((Selector::Plain, Statuses::NONE), |it| (it.selector, it.among));
+    let selector = match selector {
+        Selector::Plain => 0,
+        Selector::All => 1,
+        Selector::Any => 2,
+        Selector::Same => 3,
+        Selector::Waiting => 4,
     };
-    numbers.push(kind | selector << 3 | subject << 7);
+    let has_statuses = !among.is_empty() || transition.becomes.is_some();
+    numbers.push(kind | selector << 3 | usize::from(has_statuses) << 6 | subject << 7);
     numbers.push(transition.next);
+    if has_statuses {
+        pack_list(numbers, &Vec::from_iter(among.iter().map(|status| usize::from(status.0))));
+        numbers.push(transition.becomes.map_or(0, |status| usize::from(status.0) + 1));
+    }
 }

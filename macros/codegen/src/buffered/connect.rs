@@ -36,7 +36,7 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
     }
 }
 
-/// The methods `index()` and `sizes()`, which every state of `role` has where they apply.
+/// The methods `index()`, `sizes()`, `status()` and `members()`, which every state of `role` has where they apply.
 /// `endpoint` is the expression that borrows the endpoint of `self`.
 pub(crate) fn queries(
     context: &Context<'_>,
@@ -60,7 +60,8 @@ pub(crate) fn queries(
             pub fn sizes(&self) -> __protocol::Sizes { __protocol::Sizes { #(#fields),* } }
         }
     });
-    quote!(#index #sizes)
+    let statuses = super::statuses::methods(context, role, endpoint);
+    quote!(#index #sizes #statuses)
 }
 
 fn sizes(context: &Context<'_>) -> Option<TokenStream> {

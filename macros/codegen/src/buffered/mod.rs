@@ -6,6 +6,7 @@ mod connect;
 mod receives;
 mod sends;
 mod state;
+mod statuses;
 
 mod waits;
 
@@ -40,6 +41,7 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
     let structs = states::Structs::new(context, Some(&quote!(#runtime::Endpoint))).of_role(role);
     let list = states::list(context, role);
     let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
+    let statuses = statuses::enums(context, role);
     let stub = stub::Stubs::new(context).of_role(role);
     let place = number(place);
     let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
@@ -55,6 +57,7 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
         #structs
         #runtime::impl_states! { #list }
         #(#enums)*
+        #statuses
         #stub
         #net
     }
@@ -77,6 +80,9 @@ fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
             items.extend(state.paths.methods(&state.def.name, methods.into_iter().collect()));
         }
         items.extend(receives::choice_output(state));
+        items.extend(receives::convenience(state, waits.has_give_up(&options)));
+        let present = waits.present(&options).filter(|_| !options.is_empty());
+        items.extend(present.map(|it| state.paths.implement(&state.def.name, quote!(Present), it)));
     }
     items
 }

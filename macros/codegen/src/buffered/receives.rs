@@ -5,6 +5,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::state::{State, endpoint, number, runtime, usize_type};
+use crate::context::merged;
 use crate::docs;
 use crate::enums::{self, Enum, Variant};
 use crate::generics::Generics;
@@ -179,13 +180,14 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     let Some(choice) = &state.def.choice else {
         return too_wide(state.context.payload(state.def.incoming().next()?));
     };
-    let count = state.def.incoming().count();
+    let named = state.def.incoming().filter(|option| option.merged_into.is_none());
+    let count = named.clone().count();
     let (mut arms, mut mutable) = (TokenStream::new(), None);
-    for (position, option) in state.def.incoming().enumerate() {
+    for (position, option) in named.enumerate() {
         let ((statements, values), variant) = (unpack(state, option), generated(&option.variant));
         // The runtime takes only this state's options, so the last arm can be `_`.
-        let transition = number(option.number);
-        let pattern = if position + 1 == count { quote!(_) } else { quote!(#transition) };
+        let transitions = merged(state.def, option).into_iter().map(|it| number(it.number));
+        let pattern = if position + 1 == count { quote!(_) } else { quote!(#(#transitions)|*) };
         if !statements.is_empty() {
             mutable = Some(quote!(mut));
         }
@@ -209,26 +211,51 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     })
 }
 
+/// The type that a receive gives in a state that has one, and an expression for the endpoint, set up
+/// to give it.
+pub(super) fn output(state: &State<'_>) -> (TokenStream, TokenStream) {
+    let mut endpoint = endpoint();
+    if let Some(choice) = &state.def.choice {
+        return (state.paths.of(&choice.name).into_token_stream(), endpoint);
+    }
+    let only = state.def.incoming().next().expect("the state receives");
+    let types = types(state, only, |ty| ty.tokens.clone(), &state.paths.prefix);
+    if !types.is_empty() && !matches!(shape(only), Shape::Payload) {
+        let (statements, values) = unpack(state, only);
+        let (types, values) = (bundle(&types), bundle(&values));
+        endpoint.extend(quote!(.unpacking::<#types>(|__endpoint| { #statements #values })));
+    }
+    let next = state.next(only);
+    (if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) }, endpoint)
+}
+
+/// The state's impl of `RecvOnly` or `RecvWithin`, if it has one.
+pub(super) fn convenience(state: &State<'_>, has_give_up: bool) -> Option<TokenStream> {
+    let first = state.def.incoming().next()?;
+    let actions = state.def.transitions.iter().map(|transition| transition.action);
+    let sends = actions.clone().any(Action::is_send);
+    if actions.clone().any(|it| it == Action::Timeout) || !(sends || has_give_up) {
+        return None;
+    }
+    let (output, endpoint) = output(state);
+    let (name, method, body) = if sends {
+        (quote!(RecvOnly), quote!(recv_only), quote!(#endpoint.receive_only()))
+    } else {
+        let receive = generated(&first.method);
+        (quote!(RecvWithin), quote!(__receive), quote!(self.#receive()))
+    };
+    let method = quote!(fn #method(self) -> ::partita::Operation<#output> { #body });
+    Some(state.paths.implement(&state.def.name, quote!(#name<#output>), method))
+}
+
 /// The state's receiving methods: `recv` or `recv_LABEL` if the state only receives, and `recv_or`
 /// and `recv_timeout` if it can also send or time out.
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let Some(first) = state.def.incoming().next() else { return TokenStream::new() };
-    let mut endpoint = endpoint();
-    let (docs, output) = if let Some(choice) = &state.def.choice {
-        (
-            docs::receive_any(state.context, state.def),
-            state.paths.of(&choice.name).into_token_stream(),
-        )
-    } else {
-        let types = types(state, first, |ty| ty.tokens.clone(), &state.paths.prefix);
-        if !types.is_empty() && !matches!(shape(first), Shape::Payload) {
-            let (statements, values) = unpack(state, first);
-            let (types, values) = (bundle(&types), bundle(&values));
-            endpoint.extend(quote!(.unpacking::<#types>(|__endpoint| { #statements #values })));
-        }
-        let next = state.next(first);
-        let output = if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) };
-        (docs::method(state.context, first), output)
+    let (output, endpoint) = output(state);
+    let docs = match state.def.incoming().nth(1).is_some() || state.def.choice.is_some() {
+        true => docs::receive_any(state.context, state.def),
+        false => docs::method(state.context, first),
     };
     let (signature, name) = (Signature::new(docs), &first.method);
     if state.def.transitions.iter().all(|transition| transition.action.is_incoming()) {

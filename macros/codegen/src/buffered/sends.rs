@@ -2,15 +2,20 @@
 
 use partita_syntax::protocol::{Action, Selector, Transition};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 
-use super::state::{State, endpoint, number};
+use super::receives;
+use super::state::{State, endpoint, endpoint_ref, number};
+use crate::context::merged;
 use crate::docs;
 use crate::method::{SendMethod, Signature};
+use crate::payloads::bundle;
 
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
     let method = |transition: &Transition| match transition.action {
-        Action::Send(to, _) | Action::Try(to, _) => send(state, transition, to.selector),
+        _ if transition.merged_into.is_some() => TokenStream::new(),
+        Action::Send(to, _) => send(state, transition, to.selector),
+        Action::Try(..) => try_send(state, transition),
         Action::Timeout => timed_out(state, transition),
         Action::Receive(..) | Action::Mixed(_) | Action::Gone(_) | Action::No(_) => {
             TokenStream::new()
@@ -20,15 +25,15 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
 }
 
 fn send(state: &State<'_>, send: &Transition, selector: Selector) -> TokenStream {
-    let SendMethod { signature, index, payload, .. } = SendMethod::new(state.context, send);
-    let (transition, next, endpoint) = (number(send.number), state.next(send), endpoint());
+    let (SendMethod { signature, index, payload, .. }, choose, transition) = describe(state, send);
+    let (next, endpoint) = (state.next(send), endpoint());
     let output = quote!(::partita::Operation<#next>);
-    let body = match index {
+    let call = match index {
         Some(index) => quote!(#endpoint.send_to(#transition, #index, #payload)),
         None if selector == Selector::All => quote!(#endpoint.send_clones(#transition, #payload)),
         None => quote!(#endpoint.send(#transition, #payload)),
     };
-    let mut methods = signature.of_state(&send.method, &output, body);
+    let mut methods = signature.of_state(&send.method, &output, quote!(#choose #call));
     if let Some(name) = &send.each_method {
         let SendMethod { signature, payload, .. } = SendMethod::each(state.context, send, None);
         methods.extend(signature.of_state(
@@ -38,6 +43,54 @@ fn send(state: &State<'_>, send: &Transition, selector: Selector) -> TokenStream
         ));
     }
     methods
+}
+
+fn try_send(state: &State<'_>, send: &Transition) -> TokenStream {
+    let (method, choose, transition) = describe(state, send);
+    let (index, payload, payload_type) =
+        (method.optional_index(), &method.payload, bundle(&method.types));
+    let (next, endpoint) = (state.next(send), endpoint());
+    let mut methods = method
+        .signature
+        .noting(
+            " It never waits: without room it gives the payload and this state back. `ready` waits \
+             for room or a message.\n\n # Errors\n See [`Error`](::partita::Error). A full buffer is not an error.",
+        )
+        .of_state(
+            &send.method,
+            quote!(::core::result::Result<::partita::Tried<#next, #payload_type, Self>, ::partita::Error>),
+            quote!(#choose #endpoint.try_send(#transition, #index, #payload)),
+        );
+    if let Some(name) = &send.or_recv_method {
+        let (received, endpoint) = receives::output(state);
+        let signature = SendMethod::new(state.context, send).signature.noting(
+            " It waits for room or for something to receive, and if both are there they take turns. \
+             After a receive it gives the payload back.",
+        );
+        methods.extend(signature.of_state(
+            name,
+            quote!(::partita::Operation<::partita::Exchanged<#next, #payload_type, #received>>),
+            quote!(#endpoint.send_or_receive(#transition, #payload)),
+        ));
+    }
+    methods
+}
+
+/// The method for `send`, and an expression for the number of the transition that it takes. If
+/// options share the method, the member's status decides, in the statement between the two.
+fn describe<'a>(
+    state: &State<'a>,
+    send: &Transition,
+) -> (SendMethod<'a>, Option<TokenStream>, TokenStream) {
+    let mut method = SendMethod::new(state.context, send);
+    let Some(others) = docs::also_for(state.context, state.def, send) else {
+        return (method, None, number(send.number).into_token_stream());
+    };
+    method.signature = method.signature.noting(&others);
+    let numbers = merged(state.def, send).into_iter().map(|it| number(it.number));
+    let (endpoint, index) = (endpoint_ref(), &method.index);
+    let choose = quote!(let __transition = #endpoint.transition_for(&[#(#numbers),*], #index););
+    (method, Some(choose), quote!(__transition))
 }
 
 fn timed_out(state: &State<'_>, timeout: &Transition) -> TokenStream {

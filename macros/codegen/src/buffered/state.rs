@@ -9,7 +9,7 @@ use crate::seal;
 use crate::tokens::{Fragment, mentions};
 
 /// The parameter names that generated methods use, apart from those for payload values.
-const PARAMETERS: [&str; 6] = ["count", "index", "member", "other", "payload", "timeout"];
+const PARAMETERS: [&str; 7] = ["count", "index", "member", "other", "payload", "status", "timeout"];
 
 pub(crate) struct State<'a> {
     pub(super) context: &'a Context<'a>,

@@ -19,7 +19,9 @@ pub(crate) struct Waits<'a> {
     endpoint_mut: TokenStream,
     /// For a handle, the expression that borrows its driver.
     driver: Option<&'a TokenStream>,
-    /// The unreliable families that the role talks to. Each has a `give_up_on` in every state.
+    /// The families that the role talks to.
+    families: Vec<usize>,
+    /// Those of them that are unreliable. Each has a `give_up_on` in every state.
     unreliable: Vec<usize>,
 }
 
@@ -30,9 +32,10 @@ impl<'a> Waits<'a> {
         [endpoint, endpoint_mut]: [TokenStream; 2],
         driver: Option<&'a TokenStream>,
     ) -> Self {
-        let mut unreliable = families(&Vec::from_iter(role.transitions()), |_, _| true);
+        let families = families(&Vec::from_iter(role.transitions()), |_, _| true);
+        let mut unreliable = families.clone();
         unreliable.retain(|&family| context.protocol.roles[family].unreliable);
-        Self { context, endpoint, endpoint_mut, driver, unreliable }
+        Self { context, endpoint, endpoint_mut, driver, families, unreliable }
     }
 
     /// The methods for a state with these options, or for a handle with all its role's.
@@ -64,6 +67,20 @@ impl<'a> Waits<'a> {
             );
             quote!(#[doc = #docs] pub fn #method(&self) -> ::partita::Waiting<'_> { #endpoint.waiting(#family) })
         }));
+        let tried = families(options, |action, peer| {
+            matches!(action, Action::Try(..)) && peer.selector.picks()
+        });
+        methods.extend(self.for_each_family(&tried, "any_with_room", "_in_", &|method, family, name| {
+            let docs = format!(
+                " A member of `{name}` that a `try` of the current state can pick and that has room, \
+                 each in its turn. It has room until the role next sends to it. A member that is gone \
+                 always has room, as the message is dropped."
+            );
+            quote! {
+                #[doc = #docs]
+                pub fn #method(&mut self) -> ::core::option::Option<#usize> { #endpoint_mut.any_with_room(#family) }
+            }
+        }));
         let give_up_on = |method: Ident, family: Literal, name: &str| {
             let docs = format!(
                 " Breaks the link to the member of `{name}` with this index, for good. It is gone \
@@ -87,33 +104,63 @@ impl<'a> Waits<'a> {
         methods
     }
 
-    /// `ready`, `waiting_for` and `give_up`.
-    fn ready(&self, options: &[&Transition]) -> TokenStream {
-        let Self { endpoint, endpoint_mut, .. } = self;
-        let receives = options.iter().any(|option| option.action.is_incoming());
-        let is_awaited =
-            |action: &Action| self.driver.is_some() || action.is_incoming() == receives;
-        let actions = options.iter().map(|option| option.action);
-        let awaited = Vec::from_iter(actions.filter(is_awaited).filter_map(Action::peer));
-        let docs = match self.driver {
-            Some(_) => {
-                " Waits until there is something to receive, and leaves it there. In a state that only sends, it waits until no send would have to wait for room."
-            }
-            None if awaited.is_empty() => return TokenStream::new(),
-            None if receives => {
-                " Waits until there is something to receive, and leaves it there. Safe to cancel."
-            }
-            None => {
-                " Waits until no send of this state would have to wait for room. Safe to cancel."
-            }
+    /// The method of the trait `Present`, if it is clear which family it would be about.
+    pub(crate) fn present(&self, options: &[&Transition]) -> Option<TokenStream> {
+        let involved = families(options, |_, _| true);
+        let ((&[family], _) | (_, &[family])) = (&self.families[..], &involved[..]) else {
+            return None;
         };
-        let participants = quote!(::partita::__private::Vec<::partita::Participant>);
+        let (endpoint, family) = (&self.endpoint, number(family));
+        Some(quote!(fn present(&self) -> ::partita::Members<'_> { #endpoint.present(#family) }))
+    }
+
+    /// The peers that can keep `ready` from resolving.
+    fn awaited(&self, options: &[&Transition]) -> Vec<Peer> {
+        let is_open = |action| {
+            matches!(
+                action,
+                Action::Try(..) | Action::Receive(..) | Action::Mixed(_) | Action::Gone(_)
+            )
+        };
+        let awaits_sends = self.driver.is_some() || !options.iter().any(|it| is_open(it.action));
+        let actions = options.iter().map(|option| option.action);
+        actions
+            .filter(|&it| is_open(it) || (awaits_sends && it.is_send()))
+            .filter_map(Action::peer)
+            .collect()
+    }
+
+    pub(super) fn has_give_up(&self, options: &[&Transition]) -> bool {
+        let awaited = self.awaited(options);
         let is_unreliable = |peer: &Peer| self.context.protocol.roles[peer.role.index()].unreliable;
         // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
         // idle at that moment, which a server never wants.
         let waits_on_any =
             self.driver.is_none() && awaited.iter().any(|it| it.selector == Selector::Any);
-        let give_up = (awaited.iter().any(is_unreliable) && !waits_on_any).then(|| {
+        awaited.iter().any(is_unreliable) && !waits_on_any
+    }
+
+    /// `ready`, `waiting_for` and `give_up`.
+    fn ready(&self, options: &[&Transition]) -> TokenStream {
+        let Self { endpoint, endpoint_mut, .. } = self;
+        let has = |test: fn(Action) -> bool| options.iter().any(|option| test(option.action));
+        let docs = if self.driver.is_some() {
+            " Waits until there is something to receive, or room for a `try`, and takes neither. In a \
+             state that only sends, it waits until no send would have to wait for room."
+        } else if has(|action| matches!(action, Action::Try(..))) {
+            " Waits until a `try` has room, or there is something to receive. The role must then take \
+             whichever is open. Safe to cancel."
+        } else if has(|action| action.is_incoming() && !matches!(action, Action::No(_))) {
+            " Waits until there is something to receive, and leaves it there. Safe to cancel."
+        } else if has(Action::is_incoming) {
+            " Waits until a `no` can be taken, or else no send would have to wait for room. Safe to cancel."
+        } else if has(Action::is_send) {
+            " Waits until no send of this state would have to wait for room. Safe to cancel."
+        } else {
+            return TokenStream::new();
+        };
+        let participants = quote!(::partita::__private::Vec<::partita::Participant>);
+        let give_up = self.has_give_up(options).then(|| {
             let warning = self.driver.map(|_| quote!(#[doc = " In a state that waits on `[any]`, that is every member with nothing to say."]));
             quote! {
                 /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
@@ -160,7 +207,7 @@ impl<'a> Waits<'a> {
 }
 
 /// The role indices of the families in those `options` that pass `test`, each once.
-pub(super) fn families(options: &[&Transition], test: impl Fn(Action, Peer) -> bool) -> Vec<usize> {
+fn families(options: &[&Transition], test: impl Fn(Action, Peer) -> bool) -> Vec<usize> {
     let mut families = Vec::new();
     for option in options {
         if let Some(peer) = option.action.peer()

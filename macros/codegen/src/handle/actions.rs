@@ -5,12 +5,12 @@
 //! methods of all the role's states at once, so it may need longer names. A name has the label
 //! alone where that is enough, adds the peer if the role uses the label with several peers, and
 //! adds the selector too if the role uses the label with one family in several ways: `send_stop`,
-//! `send_stop_to_worker`, `send_stop_to_all_worker`.
+//! `send_stop_to_worker`, `send_stop_to_all_worker`. It ends with statuses where a state's does.
 
 use std::collections::{HashMap, HashSet};
 
 use partita_syntax::protocol::{
-    Action, Peer, RoleDef, Selector, StateDef, Transition, upper_camel,
+    Action, Peer, RoleDef, Selector, StateDef, Statuses, Transition, upper_camel,
 };
 use proc_macro2::{Ident, Span};
 
@@ -31,6 +31,8 @@ pub(super) struct HandleAction<'a> {
     /// The first transition that performs this action. `state` is the state that it starts from.
     pub(super) transition: &'a Transition,
     pub(super) state: &'a StateDef,
+    /// The statuses that tell this action from another of the same state, if any.
+    qualifier: Statuses,
     /// The name of the handle's method for this action. An incoming action has a method only if it
     /// is a receive that is the sole incoming option of some state.
     pub(super) method: Option<Ident>,
@@ -50,12 +52,20 @@ impl<'a> Actions<'a> {
                 // Each `_` branch returns its own enum type, so two `_` branches never count as the
                 // same action.
                 let mixed = transition.answers.as_ref().map(|_| transition.number);
-                let key = (action.is_incoming(), action.peer(), action.message(), mixed);
+                let qualifier = qualifier(state, transition);
+                let key = (without_statuses(action), qualifier, mixed);
                 let number = *known.entry(key).or_insert(actions.list.len());
                 if number == actions.list.len() {
                     let (method, each_method, variant) = (None, None, None);
-                    let new =
-                        HandleAction { number, transition, state, method, each_method, variant };
+                    let new = HandleAction {
+                        number,
+                        transition,
+                        state,
+                        qualifier,
+                        method,
+                        each_method,
+                        variant,
+                    };
                     actions.list.push(new);
                 }
                 actions.numbers.push(number);
@@ -81,6 +91,23 @@ impl<'a> Actions<'a> {
     }
 }
 
+fn without_statuses(action: Action) -> Action {
+    action.map(|peer| Peer::new(peer.role, peer.selector), |message| message)
+}
+
+fn qualifier(state: &StateDef, transition: &Transition) -> Statuses {
+    let first = transition.merged_into.map_or(transition, |first| &state.transitions[first]);
+    let among = first.action.peer().map_or(Statuses::NONE, |peer| peer.among);
+    let is_namesake = |other: &Transition| {
+        other.number != first.number
+            && other.merged_into.is_none()
+            && without_statuses(other.action) == without_statuses(first.action)
+    };
+    let is_needed =
+        || matches!(first.action, Action::No(_)) || state.transitions.iter().any(is_namesake);
+    if !among.is_empty() && is_needed() { among } else { Statuses::NONE }
+}
+
 struct Namer<'a> {
     context: &'a Context<'a>,
     /// Maps `(is incoming, label)` to the peers that the role receives that label from, or sends it
@@ -95,10 +122,13 @@ struct Namer<'a> {
 impl<'a> Namer<'a> {
     fn new(context: &'a Context<'a>, actions: &[HandleAction<'_>]) -> Self {
         let mut peers = HashMap::<_, Vec<_>>::new();
-        for action in actions.iter().map(|action| action.transition.action) {
+        for action in actions.iter().map(|action| without_statuses(action.transition.action)) {
             if let Some((message, peer)) = action.message().zip(action.peer()) {
                 let label = &*context.protocol.messages[message].label;
-                peers.entry((action.is_incoming(), label)).or_default().push(peer);
+                let known = peers.entry((action.is_incoming(), label)).or_default();
+                if !known.contains(&peer) {
+                    known.push(peer);
+                }
             }
         }
         let mixed_count = actions.iter().filter(|it| it.transition.answers.is_some()).count();
@@ -110,13 +140,20 @@ impl<'a> Namer<'a> {
         let transition = action.transition;
         let (span, peer_names) = (transition.place.first, self.context.protocol.peer_names);
         let label = |message: usize| &*self.context.protocol.messages[message].label;
+        let mut statuses = String::new();
+        for status in action.qualifier.iter() {
+            let family = transition.action.peer().expect("a family has the statuses").role.index();
+            statuses += if statuses.is_empty() { "_if_" } else { "_or_" };
+            statuses += &self.context.protocol.roles[family].statuses[usize::from(status.0)];
+        }
         match transition.action {
             Action::Send(to, message) | Action::Try(to, message) => {
                 let label = label(message);
                 let peer = self.peer_words(false, label, to, peer_names);
                 let name =
                     peer.map_or(format!("send_{label}"), |it| format!("send_{label}_to_{it}"));
-                let method = self.claim(name, span);
+                let prefix = if matches!(transition.action, Action::Try(..)) { "try_" } else { "" };
+                let method = self.claim(format!("{prefix}{name}{statuses}"), span);
                 if to.selector == Selector::All && transition.each_method.is_some() {
                     action.each_method = Some(self.claim(format!("{method}_each"), span));
                 }
@@ -125,7 +162,10 @@ impl<'a> Namer<'a> {
             Action::Receive(from, message) => {
                 let label = label(message);
                 let peer = self.peer_words(true, label, from, false).unwrap_or_default();
-                action.variant = Some(self.claim(upper_camel(&peer) + &upper_camel(label), span));
+                let variant = upper_camel(&peer)
+                    + &upper_camel(label)
+                    + &upper_camel(statuses.trim_start_matches('_'));
+                action.variant = Some(self.claim(variant, span));
                 let peer = self.peer_words(true, label, from, peer_names);
                 let name =
                     peer.map_or(format!("recv_{label}"), |it| format!("recv_{label}_from_{it}"));
@@ -153,7 +193,8 @@ impl<'a> Namer<'a> {
     ) -> Option<String> {
         let all = &self.peers[&(is_incoming, label)];
         let name = &self.context.protocol.roles[peer.role.index()].name;
-        let has_other_selector = all.iter().any(|other| other.role == peer.role && *other != peer);
+        let has_other_selector =
+            all.iter().any(|other| other.role == peer.role && other.selector != peer.selector);
         match peer.selector {
             selector if has_other_selector => Some(format!("{selector}_{name}")),
             _ => (always || all.len() > 1).then(|| name.clone()),

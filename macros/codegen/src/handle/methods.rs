@@ -27,8 +27,11 @@ pub(super) fn of_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
     let mut items = methods.status();
     items.extend(actions.list.iter().map(|action| methods.of_action(action)));
     items.extend(methods.receive_any());
-    items.extend(methods.waits());
-    methods.paths.methods(&handle_name(), items)
+    let (waits, present) = methods.waits();
+    items.extend(waits);
+    let mut items = methods.paths.methods(&handle_name(), items);
+    items.extend(present.map(|it| methods.paths.implement(&handle_name(), quote!(Present), it)));
+    items
 }
 
 struct Methods<'a> {
@@ -63,8 +66,9 @@ impl Methods<'_> {
         }
     }
 
-    /// The methods that do not change the role's state, such as `ready` and `give_up`.
-    fn waits(&self) -> TokenStream {
+    /// The methods that do not change the role's state, such as `ready` and `give_up`, and the
+    /// method of the trait `Present`.
+    fn waits(&self) -> (TokenStream, Option<TokenStream>) {
         let Self { context, role, driver, driver_ref, .. } = self;
         if context.protocol.method.is_buffered() {
             let endpoint = quote!(#driver_ref.runner().buffered_ref());
@@ -76,7 +80,7 @@ impl Methods<'_> {
                 Some(driver),
             );
             methods.extend(waits.methods(&Vec::from_iter(role.transitions())));
-            return methods;
+            return (methods, waits.present(&[]));
         }
         let ready = self.actions.incoming().next().map(|_| {
             quote! {
@@ -84,7 +88,7 @@ impl Methods<'_> {
                 pub fn ready(&mut self) -> ::partita::HandleCall<'_, ()> { #driver.ready() }
             }
         });
-        ready.unwrap_or_default()
+        (ready.unwrap_or_default(), None)
     }
 
     fn of_action(&self, action: &HandleAction<'_>) -> TokenStream {
@@ -108,6 +112,17 @@ impl Methods<'_> {
         let (name, number) = (method.to_string(), Literal::usize_unsuffixed(action.number));
         let (payload, payload_type, index) =
             (&send.payload, bundle(&send.types), send.optional_index());
+        if let Action::Try(..) = action.transition.action {
+            let tried = quote!(::partita::Tried<(), #payload_type, ()>);
+            return send
+                .signature
+                .noting(" It never waits: without room it gives the payload back.")
+                .of_handle(
+                    method,
+                    quote!(::core::result::Result<#tried, ::partita::HandleError<#payload_type>>),
+                    quote!(#driver.try_send(#name, #number, #index, #payload)),
+                );
+        }
         let body = match selector {
             Selector::All => quote!(#driver.send_clones(#name, #number, #payload)),
             _ => quote!(#driver.send(#name, #number, #index, #payload)),
