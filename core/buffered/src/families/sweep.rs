@@ -28,6 +28,8 @@ const FEW: u32 = 3;
 /// that talk to each other can cost more than that proof.
 const TRIED_FIRST: usize = 2;
 const MEMBERS_TRIED_FIRST: u32 = 2;
+/// Looking at a smaller size than the range allows gets the budget divided by this number.
+const SHARE_FOR_A_PROBE: u64 = 20;
 /// The number of size combinations that the search skips when it cannot prove them for every buffer
 /// capacity. It goes on in the hope of finding a real fault, but each costs a fresh share of the
 /// budget, so one more ends the search.
@@ -118,6 +120,21 @@ impl<'a, 'l> Sweep<'a, 'l> {
     /// Checks the first few size combinations. Returns a verdict if they decide the protocol, or
     /// show that a proof for all sizes cannot succeed.
     pub fn try_the_smallest(&mut self) -> Option<Verdict> {
+        // A queue that grows without limit in a small family does so in a large one, where finding
+        // that out would take the whole budget.
+        let least = self.model.least_sizes();
+        if !none_above(MEMBERS_TRIED_FIRST, &least)
+            && let Some(local) = &mut self.local
+            && let small = Vec::from_iter(least.iter().map(|&size| size.min(MEMBERS_TRIED_FIRST)))
+            && fixed::has_a_growing_queue(
+                self.model,
+                &small,
+                &mut self.meter.share(SHARE_FOR_A_PROBE),
+            )
+            && let Some(min_capacity) = local.attempt()
+        {
+            return Some(Verdict::local(min_capacity));
+        }
         for _ in 0..TRIED_FIRST {
             if self.combinations.peek().is_some_and(|sizes| none_above(MEMBERS_TRIED_FIRST, sizes))
             {
@@ -184,6 +201,10 @@ impl<'a, 'l> Sweep<'a, 'l> {
         let Some(sizes) = self.combinations.peek().cloned() else {
             return ControlFlow::Break(Verdict::global(self.min_capacity));
         };
+        // A size gets shares of its own, and could be accepted on those alone.
+        if let Err(passed) = self.meter.visits(1) {
+            return ControlFlow::Break(Reason::Budget(passed).into());
+        }
         match self.settle(&sizes) {
             Verdict::Accepted { min_capacity, method: Method::Global } => {
                 self.min_capacity = self.min_capacity.max(min_capacity);

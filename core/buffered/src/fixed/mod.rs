@@ -12,6 +12,7 @@ mod progress;
 mod pumping;
 mod reduce;
 mod sampling;
+mod stalls;
 
 pub use graph::{Graph, Stop};
 use partita_term::NodeId;
@@ -70,7 +71,7 @@ enum Trend {
 pub(crate) fn check(
     model: &Model,
     sizes: &[u32],
-    local: Option<&mut LocalProof>,
+    mut local: Option<&mut LocalProof>,
     meter: &mut Meter,
 ) -> Verdict {
     // The rule for loggers can lower `MIN_CAPACITY`, so otherwise it waits until all else has failed.
@@ -85,7 +86,7 @@ pub(crate) fn check(
                 .map_or(Reason::Budget(passed).into(), Verdict::Rejected),
         };
     }
-    let mut incomplete = match instance.prove(meter) {
+    let mut incomplete = match instance.prove(local.as_deref_mut(), meter) {
         Ok(verdict) => return verdict,
         Err(incomplete) => incomplete,
     };
@@ -109,7 +110,7 @@ pub(crate) fn check(
     if !knows_loggers && (0..model.nodes.len() as u32).any(|it| is_logger(model, NodeId(it))) {
         instance.knows_loggers = true;
         let mut share = meter.share(SHARE_FOR_SINGLE_CAPACITIES);
-        let proved = instance.prove(&mut share);
+        let proved = instance.prove(None, &mut share);
         meter.pay_for(&share);
         incomplete = match proved {
             Ok(verdict) => return verdict,
@@ -119,19 +120,36 @@ pub(crate) fn check(
     instance.look_for_a_fault(incomplete, meter)
 }
 
+/// Whether some queue seems to grow without limit at these sizes, whichever roles move first.
+pub(crate) fn has_a_growing_queue(model: &Model, sizes: &[u32], meter: &mut Meter) -> bool {
+    let ending = Instance { model, sizes, knows_loggers: false }.search(Room::AtLeast(2), meter);
+    matches!(ending, Ok(Ending::Overflow { is_growing: true }))
+}
+
 impl Instance<'_> {
-    /// Looks for a complete graph with queues of length 1, then 2, and so on.
-    fn prove(&self, meter: &mut Meter) -> Result<Verdict, Incomplete> {
+    /// Looks for a complete graph with queues of length 1, then 2, and so on. Each length
+    /// costs several times the one before, so `local` gets its turn once a queue is seen to grow.
+    fn prove(
+        &self,
+        mut local: Option<&mut LocalProof>,
+        meter: &mut Meter,
+    ) -> Result<Verdict, Incomplete> {
         let mut for_long_queues = meter.share(SHARE_FOR_LONG_QUEUES);
         let largest = ALWAYS_TRIED.max(most_sends(self.model));
         for length in 1..=largest {
             let payer = if length <= ALWAYS_TRIED { &mut *meter } else { &mut for_long_queues };
             match self.search(Room::AtLeast(length), payer) {
-                Ok(true) => {
+                Ok(Ending::Complete) => {
                     meter.pay_for(&for_long_queues);
                     return Ok(Verdict::global(length));
                 }
-                Ok(false) => {}
+                Ok(ending) => {
+                    if ending == (Ending::Overflow { is_growing: true })
+                        && let Some(min_capacity) = local.as_mut().and_then(|it| it.attempt())
+                    {
+                        return Ok(Verdict::local(min_capacity));
+                    }
+                }
                 Err(Stop::Failure(failure)) => return Ok(Verdict::Rejected(failure)),
                 Err(Stop::Budget(passed)) if length == 1 => return Err(Incomplete::Budget(passed)),
                 Err(Stop::Budget(_)) => return Err(Incomplete::UpTo(length.max(ALWAYS_TRIED))),
@@ -228,25 +246,23 @@ impl Instance<'_> {
             let outcome = self.search(Room::AtLeast(length), &mut share);
             meter.pay_for(&share);
             match outcome {
-                Ok(true) => enough = Some(length),
-                Ok(false) | Err(Stop::Budget(_)) => too_short = length,
+                Ok(Ending::Complete) => enough = Some(length),
+                Ok(_) | Err(Stop::Budget(_)) => too_short = length,
                 Err(Stop::Failure(failure)) => return Some(Verdict::Rejected(failure)),
             }
         }
     }
 
-    /// Explores the system once. Returns true if the search completes, and false if it would need a
-    /// queue longer than `room` allows, which cannot happen with [`Room::Exactly`].
-    fn search(&self, room: Room, meter: &mut Meter) -> Result<bool, Stop> {
+    /// Explores the system once. With [`Room::Exactly`] it cannot overflow.
+    fn search(&self, room: Room, meter: &mut Meter) -> Result<Ending, Stop> {
         let mut attempt = |watches_gathers| {
             let graph = Graph::new(System::new(self.model, self.sizes, room, meter)?);
             Search::new(graph, watches_gathers, self.knows_loggers).run(meter)
         };
-        let ending = match attempt(false)? {
-            Ending::SuspectGather => attempt(true)?,
-            ending => ending,
-        };
-        Ok(ending == Ending::Complete)
+        match attempt(false)? {
+            Ending::SuspectGather => attempt(true),
+            ending => Ok(ending),
+        }
     }
 
     fn sample(&self, room: Room, meter: &Meter) -> Option<Failure> {

@@ -6,8 +6,9 @@
 
 use partita_term::budget::{Meter, OutOfBudget, cost};
 
+use super::stalls::is_certain;
 use super::{Instance, failure_after};
-use crate::outcome::{DEFAULT_CAPACITY, Failure, Member, Move};
+use crate::outcome::{DEFAULT_CAPACITY, Failure, Fault, Member, Move};
 use crate::system::{EnabledMoves, Room, State, System};
 
 const ROOM: Room = Room::Exactly(DEFAULT_CAPACITY);
@@ -75,12 +76,12 @@ impl<'a> Pump<'a> {
     fn run(mut self, small: &Failure) -> Result<bool, OutOfBudget> {
         for only_taken in [true, false] {
             for link in self.full.clone() {
-                if self.is_deadlocked() {
+                if self.is_wrong(&small.fault)? {
                     return Ok(true);
                 }
                 self.fill(link, only_taken)?;
             }
-            if self.is_deadlocked() {
+            if self.is_wrong(&small.fault)? {
                 return Ok(true);
             }
         }
@@ -91,10 +92,12 @@ impl<'a> Pump<'a> {
         Ok(is_longer && failure_after(model, sizes, ROOM, self.pieces.concat(), meter).is_some())
     }
 
-    fn is_deadlocked(&mut self) -> bool {
+    /// Whether the run as it stands ends in a deadlock, or plainly has the stall that `fault` is.
+    fn is_wrong(&mut self, fault: &Fault) -> Result<bool, OutOfBudget> {
         let end = &self.states[self.pieces.len()];
         self.system.list_moves(end, &mut self.enabled);
-        !self.enabled.deadlocked(false).is_empty()
+        Ok(!self.enabled.deadlocked(false).is_empty()
+            || is_certain(&self.system, end, fault, self.meter)?)
     }
 
     /// Repeats a loop that adds to `link`, at the latest point where the rest of the run allows it.
@@ -152,7 +155,11 @@ impl<'a> Pump<'a> {
                 self.system.charge_for_a_state(self.meter)?;
                 self.meter.visits(cost::scan(hashes.len()))?;
                 let growth = self.length(&state, link).saturating_sub(self.length(&start, link));
-                if growth > 0 && self.only_fills(&start, &state) {
+                if growth > 0
+                    && self
+                        .system
+                        .only_adds(&start, &state, &|from, to| self.full.contains(&(from, to)))
+                {
                     let back = std::iter::successors(Some((from, step)), |&(at, _)| reached[at].1);
                     let mut cycle = Vec::from_iter(back.map(|(_, step)| step));
                     cycle.reverse();
@@ -164,16 +171,6 @@ impl<'a> Pump<'a> {
             from += 1;
         }
         Ok(None)
-    }
-
-    fn only_fills(&self, before: &State, after: &State) -> bool {
-        let fits = |link: Link| {
-            let (before, after) = (self.length(before, link), self.length(after, link));
-            before == after || before < after && self.full.contains(&link)
-        };
-        let system = &self.system;
-        system.differ_only_in_queues(before, after)
-            && system.members.iter().all(|&from| system.partners(from).all(|to| fits((from, to))))
     }
 
     /// The state after `piece` and each later one, if `piece` is put before piece `at`. `None` if a

@@ -26,7 +26,11 @@ pub(super) enum Ending {
     /// Every role got its turn and no fault was found, so the protocol is correct.
     Complete,
     /// Some member cannot get its turn unless a queue grows past the length limit.
-    Overflow,
+    Overflow {
+        /// Whether the way there has a loop that only adds to queues, so that a higher limit is
+        /// unlikely to help.
+        is_growing: bool,
+    },
     /// The order of moves may have hidden a deadlock on a receive from `[all]`. The search must be
     /// repeated with [`Search::watches_gathers`] set.
     SuspectGather,
@@ -101,7 +105,7 @@ impl<'a> Search<'a> {
                 } else if let Some(state) = self.give_a_turn(&component, &put_off, meter)? {
                     changed.push(state);
                 } else {
-                    return Ok(Ending::Overflow);
+                    return Ok(self.overflow(component[0]));
                 }
             }
             if changed.is_empty() {
@@ -128,8 +132,25 @@ impl<'a> Search<'a> {
         let candidates = self.just_involved(state).into_iter().chain(0..self.met_in.len());
         match self.smallest(candidates, usize::MAX, meter)? {
             Some(set) => self.follow(state, &set, meter).map(|()| None),
-            None => Ok(Some(Ending::Overflow)),
+            None => Ok(Some(self.overflow(state))),
         }
+    }
+
+    fn overflow(&self, state: usize) -> Ending {
+        /// How far back the loop is looked for.
+        const RECENT: usize = 40;
+        let Graph { system, states, .. } = &self.graph;
+        let is_full = |from, to| system.length(&states[state], from, to) == system.room.capacity();
+        // With room for one, a queue that has grown was empty, and its reader waited for other peers.
+        let recent = if system.room.capacity() > 1 { RECENT } else { 0 };
+        let back = std::iter::successors(Some(state), |&it| Some(self.graph.arrival(it)?.0));
+        let path = Vec::from_iter(back.take(recent));
+        let is_growing = path.iter().enumerate().any(|(at, &later)| {
+            let grows =
+                |&earlier: &usize| system.only_adds(&states[earlier], &states[later], &is_full);
+            path[at + 1..].iter().any(grows)
+        });
+        Ending::Overflow { is_growing }
     }
 
     /// The members involved in the move that led to `state`, with the receiver of a message first.

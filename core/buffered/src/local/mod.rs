@@ -19,6 +19,7 @@ use partita_term::Order;
 use partita_term::budget::{Meter, OutOfBudget};
 use places::{Place, Points};
 use views::Views;
+use words::Precision;
 
 use crate::model::Model;
 use crate::outcome::{Concern, Suspicion};
@@ -29,7 +30,10 @@ const REPEATS: u32 = 2;
 /// The same, for the attempts that are made when nothing else has decided a protocol.
 const MORE_REPEATS: [u32; 3] = [4, 8, 16];
 /// The first attempts get the budget divided by this number, and so do the others together.
-const SHARE: u64 = 3;
+const SHARE: u64 = 2;
+/// For each of the first attempts, what their budget is divided by and whether a link has only one
+/// class. The later two are for a protocol with too many words for the first.
+const ATTEMPTS: [(u64, bool); 3] = [(12, false), (3, true), (2, false)];
 
 /// Why an attempt ends without a proof.
 enum Stop {
@@ -59,7 +63,7 @@ pub struct LocalProof<'a> {
     /// What the first attempts have left of their budget.
     pub meter: Meter,
     is_tried: bool,
-    /// What the first attempt could not rule out.
+    /// What the first attempts could not rule out.
     pub suspicion: Option<Suspicion>,
 }
 
@@ -74,14 +78,22 @@ impl<'a> LocalProof<'a> {
             return None;
         }
         let points = Points::new(self.model, &mut self.meter).ok()?;
-        for capacity in 1..=REPEATS.min(self.model.pinned.unwrap_or(REPEATS)) {
-            let Err(suspicion) = prove(&points, capacity, REPEATS, &mut self.meter) else {
-                return Some(self.model.pinned.unwrap_or(capacity));
-            };
-            // The views that can be reached do not depend on the capacity.
-            let concern = self.suspicion.get_or_insert(suspicion).concern;
-            if matches!(concern, Concern::Dropped { .. } | Concern::DeadEnd | Concern::Unfinished) {
-                break;
+        for (parts, has_one_class) in ATTEMPTS {
+            let precision = Precision { repeats: REPEATS, has_one_class };
+            let mut meter = self.meter.share(parts);
+            let proved = prove_with_least_room(&points, precision, &mut meter);
+            self.meter.pay_for(&meter);
+            match proved {
+                Ok(capacity) => return Some(self.model.pinned.unwrap_or(capacity)),
+                Err(suspicion) => {
+                    let is_final = suspicion.concern != Concern::Unfinished;
+                    if is_final || self.suspicion.is_none() {
+                        self.suspicion = Some(suspicion);
+                    }
+                    if is_final && !has_one_class {
+                        break;
+                    }
+                }
             }
         }
         None
@@ -91,8 +103,10 @@ impl<'a> LocalProof<'a> {
     pub fn attempt_with_longer_queues(&self, budget: &mut Meter) -> Option<u32> {
         let mut meter = budget.share(SHARE);
         let proved = Points::new(self.model, &mut meter).ok().and_then(|points| {
-            let mut proves =
-                |capacity, repeats| prove(&points, capacity, repeats, &mut meter).is_ok();
+            let mut proves = |capacity, repeats| {
+                let precision = Precision { repeats, has_one_class: false };
+                prove(&points, capacity, precision, &mut meter).is_ok()
+            };
             let most = self.model.pinned.unwrap_or(u32::MAX);
             let repeats = MORE_REPEATS.into_iter().find(|&it| proves(it.min(most), it))?;
             let least = || (1..repeats).find(|&it| proves(it, repeats)).unwrap_or(repeats);
@@ -103,9 +117,30 @@ impl<'a> LocalProof<'a> {
     }
 }
 
+/// Tries capacity 1, and then [`REPEATS`] if more room might help.
+fn prove_with_least_room(
+    points: &Points,
+    precision: Precision,
+    meter: &mut Meter,
+) -> Result<u32, Suspicion> {
+    let Err(suspicion) = prove(points, 1, precision, meter) else { return Ok(1) };
+    // The views that can be reached do not depend on the capacity.
+    let may_need_room =
+        matches!(suspicion.concern, Concern::Deadlock | Concern::Locked | Concern::Unread { .. });
+    if !may_need_room || points.model.pinned == Some(1) {
+        return Err(suspicion);
+    }
+    prove(points, REPEATS, precision, meter).map(|()| REPEATS)
+}
+
 /// Proves the protocol for all links that have room while they hold fewer than `capacity` messages.
-fn prove(points: &Points, capacity: u32, repeats: u32, meter: &mut Meter) -> Result<(), Suspicion> {
-    let mut views = Views::new(points, capacity, repeats);
+fn prove(
+    points: &Points,
+    capacity: u32,
+    precision: Precision,
+    meter: &mut Meter,
+) -> Result<(), Suspicion> {
+    let mut views = Views::new(points, capacity, precision);
     let outcome = views.explore(meter).and_then(|()| {
         views.check_dead_ends(meter)?;
         views.check_deadlocks(meter)?;

@@ -9,7 +9,7 @@ use partita_term::{Interner, Label, RoleId};
 use super::Stop;
 use super::neighbours::{Appearance, HOPELESS, Neighbours, READY, UNSELECTED};
 use super::places::{Place, Points};
-use super::words::{Coarsened, Words, is_run};
+use super::words::{Coarsened, Precision, Words, is_run};
 use crate::model::Action;
 use crate::numbering::number;
 use crate::outcome::{Concern, Suspicion};
@@ -96,14 +96,14 @@ impl<T: Into<Stop>> From<T> for Interruption {
 }
 
 impl<'a> Views<'a> {
-    pub fn new(points: &'a Points<'a>, capacity: u32, most_repeats: u32) -> Self {
+    pub fn new(points: &'a Points<'a>, capacity: u32, precision: Precision) -> Self {
         let mut pairs = Vec::new();
         for role in 0..points.nobody() {
             for &peer in points.peers[role].iter().filter(|&&peer| peer >= role) {
                 pairs.push(Pair {
                     roles: [role, peer],
                     slots: [points.slot(role, peer), points.slot(peer, role)],
-                    words: [Words::new(most_repeats), Words::new(most_repeats)],
+                    words: [Words::new(precision), Words::new(precision)],
                     numbers: Interner::default(),
                     nodes: Vec::new(),
                     with_failures: 0,

@@ -13,13 +13,22 @@ const FIRST_RUN: u32 = 1 << 31;
 /// A class has been formed, so the words made so far are out of date.
 pub(super) struct Coarsened;
 
+/// How soon words forget what they hold. Any precision is sound.
+#[derive(Clone, Copy)]
+pub(super) struct Precision {
+    /// How often a symbol may occur in a word before it becomes part of a class.
+    pub repeats: u32,
+    /// Whether a link has at most one class. Otherwise labels share a class only if they alternate,
+    /// which keeps the phases of a stream apart, but can leave very many words.
+    pub has_one_class: bool,
+}
+
 /// The words that one role sends to another.
 pub(super) struct Words {
     pub queues: Queues,
     /// No label is in two of these. A class that has been merged into a later one is empty.
     classes: Vec<Vec<Label>>,
-    /// How often a symbol may occur in a word before it becomes part of a class.
-    most_repeats: u32,
+    precision: Precision,
 }
 
 pub(super) fn is_run(symbol: Label) -> bool {
@@ -27,8 +36,8 @@ pub(super) fn is_run(symbol: Label) -> bool {
 }
 
 impl Words {
-    pub fn new(most_repeats: u32) -> Self {
-        Self { queues: Queues::new(), classes: Vec::new(), most_repeats }
+    pub fn new(precision: Precision) -> Self {
+        Self { queues: Queues::new(), classes: Vec::new(), precision }
     }
 
     /// The labels that a message of `symbol` may have.
@@ -71,7 +80,7 @@ impl Words {
             return Ok((word, new));
         }
         let word = self.queues.push(word, new);
-        if count > self.most_repeats {
+        if count > self.precision.repeats {
             self.coarsen(word, new)?;
         }
         Ok((word, new))
@@ -97,6 +106,9 @@ impl Words {
                 Some(merged) => class.append(&mut self.classes[merged as usize]),
                 None => class.push(symbol),
             }
+        }
+        if self.precision.has_one_class {
+            self.classes.iter_mut().for_each(|merged| class.append(merged));
         }
         self.classes.push(class);
         Err(Coarsened)

@@ -272,19 +272,33 @@ impl<'a> System<'a> {
     }
 
     /// Whether a message from `me` to `peer` would pass the limit on queue length.
-    fn is_full(&self, state: &State, me: Member, peer: Member) -> bool {
+    pub(crate) fn is_full(&self, state: &State, me: Member, peer: Member) -> bool {
         self.length(state, me, peer) >= self.room.capacity() && !self.is_closed(state, peer, me)
     }
 
-    /// Whether each member is in the same state, and remembers the same, in `one` and
-    /// in `other`. The queues may differ.
-    pub(crate) fn differ_only_in_queues(&self, one: &State, other: &State) -> bool {
-        let is_alike = |me: Member, peer: Member| {
-            (one.get(self.link(peer, me)) ^ other.get(self.link(peer, me))) & FLAGS == 0
-                && self.status(one, me, peer) == self.status(other, me, peer)
+    /// Whether `after` is like `before`, except that some queues are longer, all of which `may_grow`.
+    /// The labels in the queues do not count.
+    pub(crate) fn only_adds(
+        &self,
+        before: &State,
+        after: &State,
+        may_grow: &dyn Fn(Member, Member) -> bool,
+    ) -> bool {
+        let mut has_grown = false;
+        let mut fits = |from: Member, to: Member| {
+            let (old, new) = (self.length(before, from, to), self.length(after, from, to));
+            has_grown |= old < new;
+            (old == new || old < new && may_grow(from, to))
+                && (before.get(self.link(from, to)) ^ after.get(self.link(from, to))) & FLAGS == 0
+                && self.status(before, to, from) == self.status(after, to, from)
         };
-        (0..self.members.len() * MEMBER_WORDS).all(|at| one.get(at) == other.get(at))
-            && self.members.iter().all(|&me| self.partners(me).all(|peer| is_alike(me, peer)))
+        before.starts_like(after, self.members.len() * MEMBER_WORDS)
+            && self.members.iter().all(|&from| self.partners(from).all(|to| fits(from, to)))
+            && has_grown
+    }
+
+    pub(crate) fn unread(&self, state: &State, from: Member, to: Member) -> Vec<Label> {
+        self.queues.labels(self.queue(state, from, to))
     }
 
     pub fn is_broken(&self, state: &State, from: Member, to: Member) -> bool {
@@ -317,7 +331,7 @@ impl<'a> System<'a> {
     }
 
     #[inline(always)]
-    fn memory(&self, state: &State, me: Member, peer: Member) -> Memory {
+    pub(crate) fn memory(&self, state: &State, me: Member, peer: Member) -> Memory {
         self.link_word(state, me, peer).1
     }
 

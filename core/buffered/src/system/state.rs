@@ -26,6 +26,10 @@ impl State {
         }
     }
 
+    pub(super) fn starts_like(&self, other: &Self, words: usize) -> bool {
+        self.words[..words] == other.words[..words]
+    }
+
     pub fn hash(&self) -> u64 {
         self.hash
     }
