@@ -2,6 +2,7 @@
 
 mod agreement;
 mod errors;
+mod local;
 mod oracle;
 mod sizes;
 #[allow(dead_code, reason = "it also serves the tests of the default check")]

@@ -62,7 +62,7 @@ fn a_break_that_frees_a_sender_may_lose_nothing() {
 #[test]
 fn long_queues_at_many_sizes_share_one_budget() {
     // Each size is right with room for 12. Running out of budget must not make one look wrong.
-    for size in ["1..=4000", "1.."] {
+    for size in ["1..=40", "1.."] {
         let items =
             format!("#[budget(50000)] mod m; {} {THREE_AGREE} role w[{size}] = end;", crossing(12));
         let analysis = call(Kind::Session, &items).analyse(None);

@@ -3,7 +3,7 @@
 //!
 //! The runtime's tests include this file too, so it must need nothing but the standard library.
 
-use super::protocol::{Choice, END, Kind, Pick, Protocol, Role};
+use super::protocol::{Choice, END, Kind, Pick, Protocol, Role, choice};
 
 /// Right as they stand, with plain roles only.
 pub const PATTERNS: &[&str] = &[
@@ -62,6 +62,64 @@ pub const FAMILY_PATTERNS: &[&str] = &[
      role shard[1..] = Look; Look = index?find . index!{ hit . Look, miss . Look };",
 ];
 
+/// Right as they stand, at every size. They have streams that merge or cross, `try`, `droppable`, or
+/// members that talk one to one.
+pub const STREAM_PATTERNS: &[&str] = &[
+    // A pool between a source and a sink.
+    "role walk = Find; Find = { hash[any]!path . Find, hash[all]!done };
+     role hash[1..] = Hash; Hash = walk?{ path . print!digest . Hash, done };
+     role print = Print; Print = { hash[any]?digest . Print, gone hash[all] };",
+    // Both ends talk at will, and each closes its own half.
+    "role near = Open; Open = { try far!{ byte . Open, fin . Hear }, far?{ byte . Open, fin . Say } };
+     Hear = far?{ byte . Hear, fin }; Say = far!{ byte . Say, fin };
+     role far = Up; Up = { try near!{ byte . Up, fin . Drain }, near?{ byte . Up, fin . Flush } };
+     Drain = near?{ byte . Drain, fin }; Flush = near!{ byte . Flush, fin };",
+    // Requests run ahead of their replies.
+    "role app = Ask; Ask = { try db!{ query . Ask, last . Rest }, db?row . Ask }; Rest = db?{ row . Rest, bye };
+     role db = Serve; Serve = app?{ query . app!row . Serve, last . app!bye };",
+    // Samples are thrown away while there is no room.
+    "droppable sample; unreliable chart; role probe = Read; Read = { try chart!sample . Read, timeout . Read, chart?enough, gone chart };
+     role chart = Plot; Plot = { probe?sample . Plot, probe!enough };",
+    // The quickest mirror wins.
+    "droppable file; role app = mirror[all]!get . mirror[any]?file; role mirror[1..] = app?get . app!file;",
+    // Peers pass on what they hear.
+    "droppable news; role peer[2..] = Chat; Chat = { try peer[any]!news . Chat, peer[any]?news . Chat, timeout };",
+    // Peers ask each other, and answer if there is room.
+    "droppable ping, ack; unreliable node; role node[2..] = Idle;
+     Idle = { try node[any]!ping . Idle, node[any]?{ ping . Reply, ack . Idle } }; Reply = { try node[same]!ack . Idle, timeout . Idle };",
+    // Two stages write to one log.
+    "ignore log; role cut = Cut; Cut = sew!{ piece . log!line . Cut, done }; role sew = Sew; Sew = cut?{ piece . log!line . Sew, done };
+     role log = Log; Log = { cut?line . Log, sew?line . Log };",
+    // Two open families.
+    "role buyer[1..] = Shop; Shop = { stall[any]!price . stall[same]?tag . Shop, stall[all]!bye };
+     role stall[1..] = Sell; Sell = { buyer[any]?{ price . buyer[same]!tag . Sell, bye . Sell }, gone buyer[all] };",
+];
+
+/// Right as they stand, at every size. A role keeps statuses.
+pub const STATUS_PATTERNS: &[&str] = &[
+    // Each cook has one order at a time, and all finish before closing.
+    "role chef = Open; Open = { cook[any new]!order as busy . Open, cook[any busy]?dish as new . Open, timeout . Close };
+     Close = { cook[any busy]?dish as new . Close, no cook[busy] . cook[all]!home };
+     role cook[1..] = Cook; Cook = chef?{ order . chef!dish . Cook, home };",
+    // A job that can be called off.
+    "unreliable hand; role lead = Run; Run = { hand[any new]!{ task as busy . Run, leave as off . Run }, hand[any busy]!halt as halting . Run,
+        hand[any busy | halting]?over as new . Run, gone hand[any] . Run, gone hand[all] };
+     role hand[1..] = Rest; Rest = lead?{ task . Work, halt . Rest, leave }; Work = { lead!over . Rest, lead?halt . lead!over . Rest };",
+    // A feed that pushes to those who follow it.
+    "unreliable fan; role feed = Post; Post = { fan[any new]?follow as following . Post, fan[any following]?quit as off . fan[same]!bye . Post,
+        fan[all following]!news . Post, gone fan[all] };
+     role fan[..] = feed!follow . Read; Read = { try feed!quit . Last, feed?news . Read }; Last = feed?{ news . Last, bye };",
+    // A key that comes back when its holder dies.
+    "unreliable user; role desk = Free; Free = { user[any new]?ask as queued . Free, user[any queued]!key as holder . Lent, gone user[all] };
+     Lent = { user[any holder]?back as served . Free, user[any new]?ask as queued . Lent, gone user[any holder] . Free };
+     role user[..] = desk!ask . desk?key . desk!back;",
+    // Only those on the jury vote.
+    "role judge = Pick; Pick = { juror[any new]!sworn as jury . Pick, juror[all new]!excused . juror[all jury]?{ guilty, free, _ } };
+     role juror[1..] = judge?{ sworn . judge!{ guilty, free }, excused };",
+    // Each peer greets each other one, and reads meanwhile.
+    "droppable hi; role peer[2..] = Greet; Greet = { try peer[any new]!hi as greeted . Greet, peer[any]?hi . Greet, no peer[new] };",
+];
+
 pub struct Dice(pub u64);
 
 impl Dice {
@@ -88,6 +146,79 @@ impl Dice {
         protocol
     }
 
+    /// One of `patterns`, with one or two changes, which may be to its `try`, `droppable` or statuses.
+    pub fn near_miss_of_a_stream(&mut self, patterns: &[&str]) -> Protocol {
+        let mut protocol = Protocol::parse(self.pick(patterns));
+        for _ in 0..self.pick(&[1, 1, 2]) {
+            if self.one_in(2) {
+                self.change(&mut protocol)
+            } else {
+                self.change_a_feature(&mut protocol)
+            }
+        }
+        protocol
+    }
+
+    /// As [`machines`](Self::machines), with `try`, `droppable`, statuses and members that talk.
+    pub fn stream_machines(&mut self, families: usize) -> Protocol {
+        let mut protocol = self.machines(families);
+        for _ in 0..2 + self.below(8) {
+            self.change_a_feature(&mut protocol);
+        }
+        protocol
+    }
+
+    fn change_a_feature(&mut self, protocol: &mut Protocol) {
+        let me = self.below(protocol.roles.len());
+        let nodes = Vec::from_iter(protocol.nodes_of(me));
+        let node = self.pick(&nodes);
+        let mut choices = protocol.nodes[node].clone();
+        let at = self.below(choices.len());
+        let old = choices[at];
+        if protocol.statuses.is_empty() {
+            protocol.statuses = vec!["s".to_owned(), "t".to_owned()];
+        }
+        // Some of the statuses that the role gives to this peer.
+        let given =
+            nodes.iter().flat_map(|&it| &protocol.nodes[it]).filter(|it| it.peer == old.peer);
+        let given = given.filter_map(|it| it.becomes).fold(1, |given, status| given | 1 << status);
+        let among = given & self.below(1 << 16) as u16;
+        let has_label = matches!(old.kind, Kind::Send | Kind::Try | Kind::Receive);
+        let is_gather =
+            |it: &Choice| matches!(it.kind, Kind::Receive | Kind::Mixed) && it.pick == Pick::All;
+        match (self.below(8), old.kind, old.pick) {
+            (0..=2, _, Pick::All | Pick::Any | Pick::Same)
+                if has_label && (given == 1 || self.one_in(2)) =>
+            {
+                choices[at].becomes = self.below(protocol.statuses.len() + 2).checked_sub(1);
+            }
+            (0..=3, _, Pick::All | Pick::Any)
+                if given > 1 && (among != 0 || old.kind != Kind::No) =>
+            {
+                let together = |it: &&mut Choice| {
+                    **it == old || is_gather(&old) && is_gather(it) && it.peer == old.peer
+                };
+                choices.iter_mut().filter(together).for_each(|it| it.among = among);
+            }
+            (4, _, Pick::All | Pick::Any) if given > 1 && among != 0 => {
+                let next = if self.one_in(3) { END } else { self.pick(&nodes) };
+                choices.push(Choice { among, ..choice(Kind::No, old.peer, Pick::All, 0, next) });
+            }
+            (_, _, Pick::All) if old.peer == me && old.kind != Kind::No && self.one_in(2) => {
+                choices.retain(|it| it.kind != Kind::Mixed || it.peer != me);
+                let own = choices.iter_mut().filter(|it| it.peer == me && it.kind == old.kind);
+                own.for_each(|it| it.pick = Pick::Any);
+            }
+            (0..=6, Kind::Send, pick) if pick != Pick::All => choices[at].kind = Kind::Try,
+            (0..=6, Kind::Try, _) => choices[at].kind = Kind::Send,
+            _ if has_label && !protocol.droppable.remove(&old.label) => {
+                _ = protocol.droppable.insert(old.label)
+            }
+            _ => {}
+        }
+        protocol.nodes[node] = well_formed(choices, old);
+    }
+
     fn change(&mut self, protocol: &mut Protocol) {
         let me = self.below(protocol.roles.len());
         let nodes = Vec::from_iter(protocol.nodes_of(me));
@@ -101,7 +232,7 @@ impl Dice {
             1 => protocol.roles[me].unreliable ^= true,
             2 => choices[at].next = next,
             3 if choices.len() > 1 => drop(choices.remove(at)),
-            3 | 4 if matches!(old.kind, Kind::Send | Kind::Receive) => {
+            3 | 4 if matches!(old.kind, Kind::Send | Kind::Try | Kind::Receive) => {
                 choices[at].label = self.below(protocol.labels.len());
             }
             5 if old.next != END => choices = protocol.nodes[old.next].clone(),
@@ -117,7 +248,7 @@ impl Dice {
                 choices.push(choice(kind, peer, pick, self.below(protocol.labels.len()), next));
             }
         }
-        protocol.nodes[node] = tidy(choices, old);
+        protocol.nodes[node] = well_formed(choices, old);
     }
 
     /// Two to four roles of up to three states each, the last `families` of them families.
@@ -136,7 +267,8 @@ impl Dice {
         });
         let roles = roles.collect();
         let labels = ["x", "y"][..1 + self.below(2)].iter().map(|it| it.to_string()).collect();
-        let mut protocol = Protocol { roles, labels, nodes: vec![Vec::new()], pinned: None };
+        let mut protocol =
+            Protocol { roles, labels, nodes: vec![Vec::new()], ..Protocol::default() };
         for me in 0..count {
             let (first, states) = (protocol.nodes.len(), 1 + self.below(3));
             protocol.roles[me].start = first;
@@ -169,7 +301,7 @@ impl Dice {
                     }
                 }
                 let first = choices[0];
-                protocol.nodes.push(tidy(choices, first));
+                protocol.nodes.push(well_formed(choices, first));
             }
         }
         protocol
@@ -194,23 +326,18 @@ impl Dice {
     }
 }
 
-pub fn choice(kind: Kind, peer: usize, pick: Pick, label: usize, next: usize) -> Choice {
-    match kind {
-        Kind::Send | Kind::Receive => Choice { kind, peer, pick, label, next },
-        Kind::Mixed | Kind::Gone => Choice { kind, peer, pick, label: 0, next },
-        Kind::Timeout => Choice { kind, peer: 0, pick: Pick::Plain, label: 0, next },
-    }
-}
-
 /// Drops the options that the language forbids beside earlier ones; `otherwise` if none is left.
-fn tidy(choices: Vec<Choice>, otherwise: Choice) -> Vec<Choice> {
+fn well_formed(choices: Vec<Choice>, otherwise: Choice) -> Vec<Choice> {
     let receives = |it: &Choice| matches!(it.kind, Kind::Receive | Kind::Mixed);
+    let sends = |it: &Choice| matches!(it.kind, Kind::Send | Kind::Try);
     let mut kept: Vec<Choice> = Vec::new();
     for new in choices {
         let clashes = |old: &Choice| {
-            let is_alike = (old.kind, old.label) == (new.kind, new.label);
+            let is_alike =
+                (old.kind == new.kind || sends(old) && sends(&new)) && old.label == new.label;
+            let are_apart = old.among != 0 && new.among != 0 && old.among & new.among == 0;
             old.peer == new.peer
-                && (is_alike && (old.pick == new.pick || new.kind == Kind::Send)
+                && (is_alike && !are_apart && (old.pick == new.pick || sends(&new))
                     || receives(old) && receives(&new) && old.pick != new.pick)
         };
         if !kept.iter().any(clashes) {
@@ -220,8 +347,10 @@ fn tidy(choices: Vec<Choice>, otherwise: Choice) -> Vec<Choice> {
     let all = kept.clone();
     kept.retain(|it| match it.kind {
         Kind::Mixed => all.iter().any(|other| other.kind == Kind::Receive && other.peer == it.peer),
-        Kind::Timeout => all.iter().any(|other| matches!(other.kind, Kind::Receive | Kind::Gone)),
-        Kind::Send | Kind::Receive | Kind::Gone => true,
+        Kind::Timeout => {
+            all.iter().any(|other| matches!(other.kind, Kind::Receive | Kind::Gone | Kind::Try))
+        }
+        Kind::Send | Kind::Try | Kind::Receive | Kind::Gone | Kind::No => true,
     });
     if kept.is_empty() { vec![otherwise] } else { kept }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::plain::{Deed, Fault, Group, Plain, State, Step, Verdict, group, has};
+use super::plain::{Fault, Group, Plain, State, Step, Verdict, group, has};
 
 impl Plain<'_> {
     /// Numbers the states that `start` leads to, breadth first, and shows each to `visit` with its
@@ -39,8 +39,7 @@ impl Plain<'_> {
         let mut edges: Vec<(usize, usize, Group, Vec<usize>)> = Vec::new();
         let states = self.explore(self.start(), most, |from, steps, deadlock| {
             fault = deadlock.or(steps.iter().find_map(|(_, step)| step.fault));
-            for (to, step) in steps.iter().filter(|(_, it)| !matches!(it.deed, Deed::Break { .. }))
-            {
+            for (to, step) in steps.iter().filter(|(_, it)| it.is_a_roles()) {
                 edges.push((
                     from,
                     *to,
@@ -73,11 +72,7 @@ impl Plain<'_> {
             {
                 return Verdict::Wrong(Fault::Locked);
             }
-            if state
-                .unread
-                .iter()
-                .any(|&(from, to, _)| self.is_owed(state, from, to) && !has(hopes[to].1, from))
-            {
+            if state.unread.iter().any(|&it| self.is_owed(state, it) && !has(hopes[it.1].1, it.0)) {
                 return Verdict::Wrong(Fault::Unread);
             }
         }

@@ -2,9 +2,8 @@
 
 use proptest::prelude::*;
 
-use super::dice::choice;
-pub use super::dice::{Dice, FAMILY_PATTERNS, PATTERNS};
-use super::protocol::{Kind, Pick, Protocol, Role};
+pub use super::dice::{Dice, FAMILY_PATTERNS, PATTERNS, STATUS_PATTERNS, STREAM_PATTERNS};
+use super::protocol::{END, Kind, Pick, Protocol, Role, choice};
 
 pub fn near_misses() -> impl Strategy<Value = Protocol> {
     seeded(|dice| dice.near_miss(PATTERNS))
@@ -50,6 +49,30 @@ pub fn machines_with_families() -> impl Strategy<Value = Protocol> {
         let families = if dice.one_in(8) { 2 } else { 1 };
         dice.machines(families)
     })
+}
+
+pub fn near_misses_of_streams() -> impl Strategy<Value = Protocol> {
+    seeded(|dice| dice.near_miss_of_a_stream(STREAM_PATTERNS))
+}
+
+pub fn near_misses_with_statuses() -> impl Strategy<Value = Protocol> {
+    seeded(|dice| dice.near_miss_of_a_stream(STATUS_PATTERNS))
+}
+
+pub fn stream_machines() -> impl Strategy<Value = Protocol> {
+    seeded(|dice| {
+        let families = dice.pick(&[0, 0, 1, 1, 1, 2]);
+        dice.stream_machines(families)
+    })
+}
+
+/// Partita tries the two smallest sizes before the proof for every size, which would keep most wrong
+/// protocols from ever reaching it. It does not if some family is large, so this adds one that does
+/// nothing.
+pub fn with_an_idle_family(mut protocol: Protocol) -> Protocol {
+    let (name, size) = ("idle".to_owned(), Some((4, Some(4))));
+    protocol.roles.push(Role { name, start: END, size, ..Role::default() });
+    protocol
 }
 
 /// A protocol has no simpler neighbour among seeds, so there is nothing to shrink.

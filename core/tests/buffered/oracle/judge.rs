@@ -31,28 +31,38 @@ pub struct Reach {
     pub states: usize,
 }
 
+/// Panics if the protocol goes wrong at capacity `least` or the next two, or with buffers that
+/// shrink from the largest of those to `least`. Returns whether the explorer got through at all.
+pub fn confirm(protocol: &Protocol, least: usize, reach: Reach) -> bool {
+    assert!(least >= 1 && protocol.pinned.is_none_or(|pinned| pinned == least));
+    let links = [(0, 0), (1, 1), (2, 2), (2, 0)].map(|(first, last)| (least + first, least + last));
+    let mut confirmed = false;
+    for sizes in protocol.sizes_up_to(reach.members) {
+        for &(first, last) in &links[..if protocol.pinned.is_some() { 1 } else { links.len() }] {
+            match Plain::new(protocol, first, &sizes).shrinking_to(last).verdict(reach.states) {
+                Verdict::Right => confirmed = true,
+                Verdict::TooBig => break,
+                Verdict::Wrong(fault) => {
+                    panic!(
+                        "accepted, but {fault:?} at capacity {first} and then {last}, sizes {sizes:?}"
+                    )
+                }
+            }
+        }
+    }
+    confirmed
+}
+
 /// Panics unless the answer is true, as far as `reach` can tell.
 ///
-/// An accepted protocol must be right at `MIN_CAPACITY` and the next two capacities. The run of a
-/// rejected one must be real, and each help that says "this compiles" must be true.
+/// An accepted protocol must pass [`confirm`]. The run of a rejected one must be real, and each
+/// help that says "this compiles" must be true.
 pub fn judge(protocol: &Protocol, reach: Reach) -> Answer {
     let text = format!("{BUDGET} {protocol}");
     let compiled = call(Kind::Session, &text).analyse(None);
     let Some(error) = compiled.diagnostics.iter().find(|it| it.is_error()) else {
-        let (least, mut confirmed) = (compiled.min_capacity, false);
-        assert!(least >= 1 && protocol.pinned.is_none_or(|pinned| pinned == least));
-        for sizes in protocol.sizes_up_to(reach.members) {
-            for capacity in least..=if protocol.pinned.is_some() { least } else { least + 2 } {
-                match Plain::new(protocol, capacity, &sizes).verdict(reach.states) {
-                    Verdict::Right => confirmed = true,
-                    Verdict::TooBig => break,
-                    Verdict::Wrong(fault) => {
-                        panic!("accepted, but {fault:?} at capacity {capacity}, sizes {sizes:?}")
-                    }
-                }
-            }
-        }
-        return Answer::Accepted { capacity: least, confirmed };
+        let capacity = compiled.min_capacity;
+        return Answer::Accepted { capacity, confirmed: confirm(protocol, capacity, reach) };
     };
     assert_ne!(error.code, Code::Internal, "{error:?}");
     if error.code.as_str() < "P0200" {

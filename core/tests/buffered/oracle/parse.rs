@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::protocol::{Choice, END, Kind, Pick, Protocol, Role, SELECTORS};
+use super::protocol::{Choice, END, Kind, Pick, Protocol, Role, SELECTORS, choice};
 
 impl Protocol {
     /// Reads the items of a `session!` that has no payloads, no parentheses and no mistakes, and
@@ -49,6 +49,16 @@ impl Parser {
         self.protocol.roles.iter().position(|role| role.name == name).expect(&name)
     }
 
+    fn label(&mut self) -> usize {
+        let name = self.word();
+        position(&mut self.protocol.labels, name)
+    }
+
+    fn status(&mut self) -> usize {
+        let name = self.word();
+        if name == "new" { 0 } else { 1 + position(&mut self.protocol.statuses, name) }
+    }
+
     fn number(&mut self) -> Option<usize> {
         self.words[0].parse().ok().inspect(|_| drop(self.word()))
     }
@@ -72,6 +82,13 @@ impl Parser {
                 let role = self.role();
                 let role = &mut self.protocol.roles[role];
                 *(if word == "ignore" { &mut role.ignored } else { &mut role.unreliable }) = true;
+                if !self.eat(",") {
+                    break;
+                }
+            },
+            "droppable" => loop {
+                let label = self.label();
+                self.protocol.droppable.insert(label);
                 if !self.eat(",") {
                     break;
                 }
@@ -118,34 +135,47 @@ impl Parser {
 
     fn option(&mut self) -> Vec<Choice> {
         if self.eat("timeout") {
-            return vec![self.choice(Kind::Timeout, (0, Pick::Plain), 0)];
+            return vec![self.then(choice(Kind::Timeout, 0, Pick::Plain, 0, END))];
         }
-        let is_gone = self.eat("gone");
-        let mut peer = (self.role(), Pick::Plain);
+        let words = [("gone", Kind::Gone), ("no", Kind::No), ("try", Kind::Try)];
+        let kind = words.into_iter().find(|(word, _)| self.eat(word)).map(|(_, kind)| kind);
+        let mut option = choice(kind.unwrap_or(Kind::Send), self.role(), Pick::Plain, 0, END);
         if self.eat("[") {
-            let selector = self.word();
-            peer.1 = SELECTORS.iter().find(|(_, word)| *word == selector).expect(&selector).0;
-            self.expect("]");
-        }
-        if is_gone {
-            return vec![self.choice(Kind::Gone, peer, 0)];
-        }
-        let kind = if self.word() == "!" { Kind::Send } else { Kind::Receive };
-        self.one_or_several(&mut |parser| {
-            let (label, labels) = (parser.word(), &mut parser.protocol.labels);
-            if label == "_" {
-                return vec![parser.choice(Kind::Mixed, peer, 0)];
+            let selector = SELECTORS.iter().find(|(_, word)| self.eat(word));
+            option.pick = selector.map_or(Pick::All, |(pick, _)| *pick);
+            while !self.eat("]") {
+                option.among |= 1 << self.status();
+                self.eat("|");
             }
-            let known = labels.iter().position(|it| *it == label);
-            let label = known.unwrap_or_else(|| {
-                labels.push(label);
-                labels.len() - 1
-            });
-            vec![parser.choice(kind, peer, label)]
+        }
+        if matches!(option.kind, Kind::Gone | Kind::No) {
+            return vec![self.then(option)];
+        }
+        if self.word() == "?" {
+            option.kind = Kind::Receive;
+        }
+        self.one_or_several(&mut |parser| {
+            let mut branch = option;
+            if parser.eat("_") {
+                branch.kind = Kind::Mixed;
+            } else {
+                branch.label = parser.label();
+            }
+            branch.becomes = parser.eat("as").then(|| parser.status());
+            vec![parser.then(branch)]
         })
     }
 
-    fn choice(&mut self, kind: Kind, (peer, pick): (usize, Pick), label: usize) -> Choice {
-        Choice { kind, peer, pick, label, next: if self.eat(".") { self.process() } else { END } }
+    /// Reads what follows an option.
+    fn then(&mut self, choice: Choice) -> Choice {
+        Choice { next: if self.eat(".") { self.process() } else { END }, ..choice }
     }
+}
+
+/// The index of `name` in `names`, where it is added if need be.
+fn position(names: &mut Vec<String>, name: String) -> usize {
+    names.iter().position(|it| *it == name).unwrap_or_else(|| {
+        names.push(name);
+        names.len() - 1
+    })
 }

@@ -16,6 +16,19 @@ pub struct Local {
     same: Group,
     noticed: Group,
     waiting: Group,
+    /// Four bits for the status of each member.
+    statuses: u128,
+}
+
+impl Local {
+    fn has_status(&self, member: usize, among: u16) -> bool {
+        let status = self.statuses >> (4 * member) & 15;
+        among == 0 || !has(self.noticed, member) && among >> status & 1 == 1
+    }
+
+    fn set_status(&mut self, member: usize, status: usize) {
+        self.statuses = self.statuses & !(15 << (4 * member)) | (status as u128) << (4 * member);
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -26,14 +39,25 @@ pub struct State {
     /// For each member, those to whom its link is broken.
     broken: Vec<Group>,
     failed: Group,
+    capacity: usize,
 }
 
 #[derive(Clone, PartialEq)]
 pub enum Deed {
     Option(Choice, Vec<usize>),
-    Put { to: usize, label: usize, dropped: bool },
+    Put {
+        to: usize,
+        label: usize,
+        dropped: bool,
+    },
     DeadEnd,
-    Break { from: usize, blamed: usize, loses: bool },
+    Break {
+        from: usize,
+        blamed: usize,
+        loses: bool,
+    },
+    /// All buffers shrink, and keep what they hold.
+    Shrink,
 }
 
 #[derive(Clone)]
@@ -66,6 +90,8 @@ pub enum Verdict {
 pub struct Plain<'a> {
     pub protocol: &'a Protocol,
     capacity: usize,
+    /// The capacity that the buffers may shrink to.
+    least_capacity: usize,
     /// Each member's role and index.
     pub members: Vec<(usize, usize)>,
     /// Each role with each peer that one of its options names.
@@ -116,10 +142,16 @@ impl<'a> Plain<'a> {
         Self {
             protocol,
             capacity,
+            least_capacity: capacity,
             members: members.collect(),
             talks: pairs(|it| it.kind != Kind::Timeout),
             tracks: pairs(|it| it.pick == Pick::Waiting),
         }
+    }
+
+    /// Lets the buffers shrink to `capacity` at any moment, after which a read need not make room.
+    pub fn shrinking_to(self, capacity: usize) -> Self {
+        Self { least_capacity: capacity, ..self }
     }
 
     pub fn start(&self) -> State {
@@ -129,7 +161,7 @@ impl<'a> Plain<'a> {
         };
         let (locals, broken) =
             (self.members.iter().map(local).collect(), vec![0; self.members.len()]);
-        State { locals, unread: Vec::new(), broken, failed: 0 }
+        State { locals, unread: Vec::new(), broken, failed: 0, capacity: self.capacity }
     }
 
     fn role(&self, member: usize) -> usize {
@@ -140,19 +172,24 @@ impl<'a> Plain<'a> {
         !self.protocol.roles[self.role(member)].ignored && !has(state.failed, member)
     }
 
-    pub fn is_owed(&self, state: &State, from: usize, to: usize) -> bool {
-        self.is_promised(state, from) && !has(state.failed, to)
+    pub fn is_owed(&self, state: &State, (from, to, label): (usize, usize, usize)) -> bool {
+        self.is_promised(state, from)
+            && !has(state.failed, to)
+            && !self.protocol.droppable.contains(&label)
     }
 
     /// The sets of peers with whom `me` could take `choice`.
     fn ways(&self, local: &Local, me: usize, choice: &Choice) -> Vec<Vec<usize>> {
         let among = |group: Group| -> Vec<usize> {
             let others = (0..self.members.len()).filter(|&it| it != me && has(group, it));
-            others.filter(|&it| self.role(it) == choice.peer).collect()
+            others
+                .filter(|&it| self.role(it) == choice.peer && local.has_status(it, choice.among))
+                .collect()
         };
         let each = |group| among(group).into_iter().map(|it| vec![it]).collect();
         match (choice.kind, choice.pick) {
             (Kind::Timeout, _) => vec![Vec::new()],
+            (Kind::No, _) => Vec::from_iter(among(!0).is_empty().then(Vec::new)),
             (Kind::Gone, Pick::Any) => each(!local.noticed),
             (_, Pick::Any) => each(!0),
             (_, Pick::Waiting) => each(local.waiting),
@@ -168,33 +205,53 @@ impl<'a> Plain<'a> {
         let settled = peers.iter().filter(|&&peer| !state.is_silent(peer, me));
         let heads: Vec<_> = settled.map(|&peer| state.queue(peer, me).next()).collect();
         let local = &state.locals[me];
-        let mut beside = self.protocol.nodes[local.node].iter().filter(|it| it.peer == choice.peer);
+        let beside = self.protocol.nodes[local.node].iter().filter(|it| it.peer == choice.peer);
         match choice.kind {
-            Kind::Send | Kind::Timeout => true,
+            Kind::Send | Kind::Try | Kind::No | Kind::Timeout => true,
             Kind::Receive => heads.iter().all(|&head| head == Some(choice.label)),
             Kind::Gone => {
-                let reports_each = choice.pick == Pick::All
-                    && beside.any(|it| it.kind == Kind::Gone && it.pick == Pick::Any);
-                heads.iter().all(Option::is_none)
-                    && (!reports_each || peers.iter().all(|&peer| has(local.noticed, peer)))
+                let is_unreported = |it: &Choice| {
+                    (choice.pick, it.kind, it.pick) == (Pick::All, Kind::Gone, Pick::Any)
+                        && peers.iter().any(|&peer| {
+                            !has(local.noticed, peer) && local.has_status(peer, it.among)
+                        })
+                };
+                heads.iter().all(Option::is_none) && !beside.into_iter().any(is_unreported)
             }
             Kind::Mixed => {
                 let agree = heads.len() == peers.len()
                     && heads
                         .first()
                         .is_some_and(|first| first.is_some() && heads.iter().all(|it| it == first));
-                !agree
-                    && heads
-                        .iter()
-                        .flatten()
-                        .all(|&label| self.offers(state, me, choice.peer, label))
+                !agree && peers.iter().all(|&peer| self.offers_head(state, me, peer))
             }
         }
     }
 
-    fn offers(&self, state: &State, me: usize, role: usize, label: usize) -> bool {
-        let mut choices = self.protocol.nodes[state.locals[me].node].iter();
-        choices.any(|it| it.kind == Kind::Receive && (it.peer, it.label) == (role, label))
+    /// Whether `me` offers the first message from `peer`, if there is one.
+    fn offers_head(&self, state: &State, me: usize, peer: usize) -> bool {
+        let local = &state.locals[me];
+        state.queue(peer, me).next().is_none_or(|label| {
+            self.protocol.nodes[local.node].iter().any(|it| {
+                (it.kind, it.peer, it.label) == (Kind::Receive, self.role(peer), label)
+                    && local.has_status(peer, it.among)
+            })
+        })
+    }
+
+    fn is_full(&self, state: &State, me: usize, to: usize) -> bool {
+        !state.is_closed(to, me) && state.queue(me, to).count() >= state.capacity
+    }
+
+    /// Buffers or drops a message, in the state that its sender has come to.
+    fn deliver(&self, deed: Deed, mut after: State, message: (usize, usize, usize)) -> Step {
+        let dropped = after.is_closed(message.1, message.0);
+        if !dropped {
+            after.unread.push(message);
+            after.unread.sort_by_key(|it| (it.0, it.1));
+        }
+        let fault = (dropped && self.is_owed(&after, message)).then_some(Fault::Dropped);
+        self.step(message.0, deed, after, fault)
     }
 
     fn take(&self, state: &State, me: usize, choice: &Choice, peers: &[usize]) -> State {
@@ -218,6 +275,10 @@ impl<'a> Plain<'a> {
         if self.tracks.contains(&(self.role(me), choice.peer)) {
             local.waiting = local.waiting & !peers | heard;
         }
+        for peer in (0..self.members.len()).filter(|&it| has(peers, it)) {
+            let status = if has(local.noticed, peer) { Some(0) } else { choice.becomes };
+            status.into_iter().for_each(|status| local.set_status(peer, status));
+        }
         if choice.kind == Kind::Send && peers != 0 {
             (local.sending, local.label) = (peers, choice.label);
         }
@@ -227,7 +288,7 @@ impl<'a> Plain<'a> {
     /// Completes a step: a role that has come to its end leaves.
     fn step(&self, who: usize, deed: Deed, mut after: State, mut fault: Option<Fault>) -> Step {
         if after.has_left(who) {
-            if after.unread.iter().any(|it| it.1 == who && self.is_owed(&after, it.0, who)) {
+            if after.unread.iter().any(|it| it.1 == who && self.is_owed(&after, *it)) {
                 fault = fault.or(Some(Fault::Dropped));
             }
             after.unread.retain(|it| it.1 != who);
@@ -242,7 +303,7 @@ impl<'a> Plain<'a> {
         if local.sending != 0 {
             let (to, label) = (local.sending.trailing_zeros() as usize, local.label);
             let dropped = state.is_closed(to, me);
-            if !dropped && state.queue(me, to).count() >= self.capacity {
+            if self.is_full(state, me, to) {
                 return (Vec::new(), vec![1 << to]);
             }
             let mut after = state.clone();
@@ -250,19 +311,28 @@ impl<'a> Plain<'a> {
             if after.locals[me].sending == 0 {
                 after.locals[me].label = 0;
             }
-            if !dropped {
-                after.unread.push((me, to, label));
-                after.unread.sort_by_key(|it| (it.0, it.1));
-            }
-            let fault = (dropped && self.is_owed(state, me, to)).then_some(Fault::Dropped);
-            return (
-                vec![self.step(me, Deed::Put { to, label, dropped }, after, fault)],
-                Vec::new(),
-            );
+            let deed = Deed::Put { to, label, dropped };
+            return (vec![self.deliver(deed, after, (me, to, label))], Vec::new());
         }
         let (mut now, mut later, mut heads) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let mut is_offered = true;
         for choice in &self.protocol.nodes[local.node] {
             for peers in self.ways(local, me, choice) {
+                if choice.kind == Kind::Try {
+                    let to = peers[0];
+                    if self.is_full(state, me, to) {
+                        later.push(1 << to);
+                    } else {
+                        let after = self.take(state, me, choice, &peers);
+                        now.push(self.deliver(
+                            Deed::Option(*choice, peers),
+                            after,
+                            (me, to, choice.label),
+                        ));
+                    }
+                    continue;
+                }
+                is_offered &= peers.iter().all(|&peer| self.offers_head(state, me, peer));
                 let awaited = peers.iter().copied().filter(|_| choice.kind != Kind::Send);
                 let silent = group(awaited.clone().filter(|&peer| state.is_silent(peer, me)));
                 heads.extend(
@@ -279,8 +349,7 @@ impl<'a> Plain<'a> {
             }
         }
         if local.node != END && now.is_empty() && later.is_empty() {
-            let is_calm = heads.len() <= 1
-                && heads.iter().all(|&(role, label)| self.offers(state, me, role, label));
+            let is_calm = heads.len() <= 1 && is_offered;
             let is_excused =
                 has(state.failed, me) || self.protocol.roles[self.role(me)].ignored && is_calm;
             let mut after = state.clone();
@@ -307,9 +376,12 @@ impl<'a> Plain<'a> {
             Step { who: to, deed: Deed::Break { from, blamed, loses }, after, fault: None }
         };
         // Only a sender that waits for room can tell a break that loses nothing from a later one.
+        let local = &state.locals[to];
+        let tries = |it: &Choice| it.kind == Kind::Try && it.peer == roles.0;
         let may_keep = state.queue(from, to).next().is_some()
-            && state.locals[to].sending.trailing_zeros() as usize == from
-            && state.queue(to, from).count() >= self.capacity;
+            && (local.sending.trailing_zeros() as usize == from
+                || self.protocol.nodes[local.node].iter().any(tries))
+            && self.is_full(state, to, from);
         let ways = |blamed| [Some(step(blamed, true)), may_keep.then(|| step(blamed, false))];
         ends.filter(can_be_blamed).flat_map(ways).flatten().collect()
     }
@@ -326,6 +398,10 @@ impl<'a> Plain<'a> {
             steps.extend(now);
             steps.extend(everyone.clone().flat_map(|from| self.breaks(state, from, me)));
         }
+        if state.capacity > self.least_capacity {
+            let after = State { capacity: self.least_capacity, ..state.clone() };
+            steps.push(Step { who: 0, deed: Deed::Shrink, after, fault: None });
+        }
         let is_deadlocked = |mut stuck: Vec<(usize, Vec<Group>)>| loop {
             let (before, members) = (stuck.len(), group(stuck.iter().map(|it| it.0)));
             stuck.retain(|(_, later)| later.iter().all(|needed| needed & members != 0));
@@ -333,8 +409,12 @@ impl<'a> Plain<'a> {
                 return before > 0;
             }
         };
+        let only_receives = |local: &Local| {
+            local.sending == 0
+                && self.protocol.nodes[local.node].iter().all(|it| it.kind != Kind::Try)
+        };
         let receivers =
-            stuck.iter().filter(|it| state.locals[it.0].sending == 0).cloned().collect();
+            stuck.iter().filter(|it| only_receives(&state.locals[it.0])).cloned().collect();
         let deadlock = is_deadlocked(receivers).then_some(Fault::Deadlock);
         (steps, deadlock.or(is_deadlocked(stuck).then_some(Fault::Jam)))
     }
@@ -344,12 +424,17 @@ impl Step {
     /// Whether it sends, receives, takes a `gone` or ends.
     pub fn acts(&self) -> bool {
         match &self.deed {
-            Deed::Option(Choice { kind: Kind::Send | Kind::Timeout, .. }, _) => {
+            Deed::Option(Choice { kind: Kind::Send | Kind::No | Kind::Timeout, .. }, _) => {
                 self.after.has_left(self.who)
             }
             Deed::Option(..) | Deed::Put { .. } | Deed::DeadEnd => true,
-            Deed::Break { .. } => false,
+            Deed::Break { .. } | Deed::Shrink => false,
         }
+    }
+
+    /// Whether a role takes it. Progress may count on no other step.
+    pub fn is_a_roles(&self) -> bool {
+        !matches!(self.deed, Deed::Break { .. } | Deed::Shrink)
     }
 
     /// The peers whose first message it takes, if they have one.

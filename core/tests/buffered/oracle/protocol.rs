@@ -12,6 +12,9 @@ pub struct Protocol {
     pub labels: Vec<String>,
     pub nodes: Vec<Vec<Choice>>,
     pub pinned: Option<usize>,
+    pub droppable: BTreeSet<usize>,
+    /// The names of the statuses after `new`, which is number 0.
+    pub statuses: Vec<String>,
 }
 
 #[derive(Clone, Default)]
@@ -32,6 +35,10 @@ pub struct Choice {
     pub pick: Pick,
     pub label: usize,
     pub next: usize,
+    /// A bit for each status of the selector; 0 if it has none.
+    pub among: u16,
+    /// The status after `as`.
+    pub becomes: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,6 +49,9 @@ pub enum Kind {
     Mixed,
     Gone,
     Timeout,
+    Try,
+    /// Its pick is `All`.
+    No,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,7 +66,20 @@ pub enum Pick {
 pub const SELECTORS: [(Pick, &str); 4] =
     [(Pick::All, "all"), (Pick::Any, "any"), (Pick::Same, "same"), (Pick::Waiting, "waiting")];
 
+pub fn choice(kind: Kind, peer: usize, pick: Pick, label: usize, next: usize) -> Choice {
+    let choice = Choice { kind, peer, pick, label, next, among: 0, becomes: None };
+    match kind {
+        Kind::Send | Kind::Try | Kind::Receive => choice,
+        Kind::Mixed | Kind::Gone | Kind::No => Choice { label: 0, ..choice },
+        Kind::Timeout => Choice { peer: 0, pick: Pick::Plain, label: 0, ..choice },
+    }
+}
+
 impl Protocol {
+    pub fn status_name(&self, status: usize) -> &str {
+        status.checked_sub(1).map_or("new", |it| &self.statuses[it])
+    }
+
     /// The nodes that `role` can come to, other than its end.
     pub fn nodes_of(&self, role: usize) -> BTreeSet<usize> {
         let (mut found, mut todo) = (BTreeSet::new(), vec![self.roles[role].start]);
@@ -80,11 +103,16 @@ impl Protocol {
         })
     }
 
-    /// Such as `worker[any]`.
+    /// Such as `worker[any]` or `worker[any new | idle]`.
     pub fn peer_text(&self, choice: &Choice) -> String {
         let name = &self.roles[choice.peer].name;
+        let among = (0..=self.statuses.len()).filter(|status| choice.among >> status & 1 == 1);
+        let mut among = Vec::from_iter(among.map(|status| self.status_name(status)));
+        among.sort_by_key(|&name| (name != "new", name));
         match SELECTORS.iter().find(|(pick, _)| *pick == choice.pick) {
-            Some((_, word)) => format!("{name}[{word}]"),
+            Some(_) if choice.kind == Kind::No => format!("{name}[{}]", among.join(" | ")),
+            Some((_, word)) if among.is_empty() => format!("{name}[{word}]"),
+            Some((_, word)) => format!("{name}[{word} {}]", among.join(" | ")),
             None => name.clone(),
         }
     }
@@ -96,11 +124,15 @@ impl Protocol {
         for choice in &self.nodes[node] {
             let (peer, next) = (self.peer_text(choice), node_name(choice.next));
             let (mark, label) = match choice.kind {
-                Kind::Send => ('!', self.labels[choice.label].as_str()),
+                Kind::Send | Kind::Try => ('!', self.labels[choice.label].as_str()),
                 Kind::Receive => ('?', self.labels[choice.label].as_str()),
                 Kind::Mixed => ('?', "_"),
                 Kind::Gone => {
                     options.push(format!("gone {peer} . {next}"));
+                    continue;
+                }
+                Kind::No => {
+                    options.push(format!("no {peer} . {next}"));
                     continue;
                 }
                 Kind::Timeout => {
@@ -108,9 +140,13 @@ impl Protocol {
                     continue;
                 }
             };
-            groups.entry(format!("{peer}{mark}")).or_default().push(format!("{label} . {next}"));
+            let word = if choice.kind == Kind::Try { "try " } else { "" };
+            let becomes = choice.becomes.map(|it| format!(" as {}", self.status_name(it)));
+            let branch = format!("{label}{} . {next}", becomes.unwrap_or_default());
+            groups.entry(format!("{word}{peer}{mark}")).or_default().push(branch);
         }
-        let is_bare = options.is_empty() && groups.len() == 1;
+        let is_bare =
+            options.is_empty() && groups.len() == 1 && self.nodes[node][0].kind != Kind::Try;
         let groups =
             groups.iter().map(|(head, labels)| format!("{head}{{ {} }}", labels.join(", ")));
         let text = groups.chain(options).collect::<Vec<_>>().join(", ");
@@ -145,6 +181,13 @@ impl fmt::Display for Protocol {
         }
         let used: BTreeSet<_> =
             (0..self.roles.len()).flat_map(|role| self.nodes_of(role)).collect();
+        for &label in &self.droppable {
+            let is_sent =
+                |it: &Choice| matches!(it.kind, Kind::Send | Kind::Try) && it.label == label;
+            if used.iter().any(|&node| self.nodes[node].iter().any(is_sent)) {
+                writeln!(f, "droppable {};", self.labels[label])?;
+            }
+        }
         used.into_iter().try_for_each(|node| writeln!(f, "N{node} = {};", self.node_text(node)))
     }
 }

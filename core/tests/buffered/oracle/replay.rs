@@ -3,7 +3,7 @@
 use partita_core::{BufferedRun, Claim, Communication, Event, Witness};
 
 use super::plain::{Deed, Fault, Plain, State, Step};
-use super::protocol::{Kind, Protocol};
+use super::protocol::{Choice, Kind, Protocol};
 
 /// A claim about what can never happen is only checked where no more states than this follow.
 const MOST_STATES: usize = 5_000;
@@ -38,12 +38,7 @@ pub fn replay(protocol: &Protocol, witness: &Witness) -> usize {
         let (mut seen, mut todo) =
             (std::collections::HashSet::from([state.clone()]), vec![state.clone()]);
         while let Some(state) = todo.pop().filter(|_| seen.len() < MOST_STATES) {
-            for step in plain
-                .steps(&state)
-                .0
-                .into_iter()
-                .filter(|it| !matches!(it.deed, Deed::Break { .. }))
-            {
+            for step in plain.steps(&state).0.into_iter().filter(Step::is_a_roles) {
                 if step.who == role && wanted(&step) {
                     return false;
                 }
@@ -63,9 +58,9 @@ pub fn replay(protocol: &Protocol, witness: &Witness) -> usize {
             !state.has_left(role) && plain.is_promised(&state, role) && never(&Step::acts)
         }
         Claim::Unread if is_dropped => state.has_left(role),
-        Claim::Unread => state.unread.iter().any(|&(from, to, _)| {
+        Claim::Unread => state.unread.iter().any(|&(from, to, label)| {
             to == role
-                && plain.is_owed(&state, from, to)
+                && plain.is_owed(&state, (from, to, label))
                 && never(&|step| step.reads().contains(&from))
         }),
         _ => false,
@@ -147,12 +142,7 @@ impl Player<'_> {
         self.steps.push(step);
     }
 
-    fn option(
-        &mut self,
-        who: usize,
-        kind: Kind,
-        fits: impl Fn(&super::protocol::Choice, &[usize]) -> bool,
-    ) {
+    fn option(&mut self, who: usize, kind: Kind, fits: impl Fn(&Choice, &[usize]) -> bool) {
         self.step(
             who,
             |deed| matches!(deed, Deed::Option(it, peers) if it.kind == kind && fits(it, peers)),
@@ -164,16 +154,24 @@ impl Player<'_> {
             Event::Send { message, dropped, .. } => {
                 let (from, to, label) = self.message(message);
                 if self.state.locals[from].sending == 0 {
-                    self.option(from, Kind::Send, |it, peers| {
-                        it.label == label && peers.first() == Some(&to)
+                    self.step(from, |deed| {
+                        matches!(deed, Deed::Option(it, peers) if matches!(it.kind, Kind::Send | Kind::Try) && it.label == label && peers.first() == Some(&to))
                     });
                 }
-                self.step(from, |deed| *deed == Deed::Put { to, label, dropped: *dropped });
+                if self.state.locals[from].sending != 0 {
+                    self.step(from, |deed| *deed == Deed::Put { to, label, dropped: *dropped });
+                }
             }
             Event::Choose { role, label, receivers, .. } => {
                 let (label, receivers) = (self.label(label), self.members(receivers));
                 self.option(self.member(role), Kind::Send, |it, peers| {
                     it.label == label && peers == receivers
+                });
+            }
+            Event::Gone { role, option, .. } if option.starts_with("no ") => {
+                let protocol = self.plain.protocol;
+                self.option(self.member(role), Kind::No, |it, _| {
+                    *option == format!("no {}", protocol.peer_text(it))
                 });
             }
             Event::Receive { role, messages, gone, .. } => {

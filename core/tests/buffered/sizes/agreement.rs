@@ -3,10 +3,12 @@
 use proptest::prelude::*;
 
 use super::protocols::{SMALL, WORK_QUEUE};
-use crate::oracle::generate::{Dice, FAMILY_PATTERNS, machines_with_families, seeded};
+use crate::oracle::generate::{
+    Dice, FAMILY_PATTERNS, machines_with_families, seeded, with_an_idle_family,
+};
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
-use crate::oracle::protocol::{END, Pick, Protocol, Role};
+use crate::oracle::protocol::{END, Pick, Protocol};
 use crate::support::{effort, for_all, within_deadline};
 
 /// How far [`judge`] goes, at three capacities.
@@ -14,16 +16,8 @@ const REACH: Reach = Reach { members: 2, states: 300 };
 /// Larger sizes are explored at `MIN_CAPACITY` alone, until one has more states than this.
 const MOST_STATES: usize = 1_500;
 
-/// Partita tries the two smallest sizes before the proof, which would keep most wrong protocols
-/// from ever reaching it. It does not if some family is large, so this adds one that does nothing.
-fn straight_to_the_proof(mut protocol: Protocol) -> Protocol {
-    let (name, size) = ("idle".to_owned(), Some((4, Some(4))));
-    protocol.roles.push(Role { name, start: END, size, ..Role::default() });
-    protocol
-}
-
 fn answer(protocol: &Protocol) -> Answer {
-    let answer = judge(&straight_to_the_proof(protocol.clone()), REACH);
+    let answer = judge(&with_an_idle_family(protocol.clone()), REACH);
     // With `--nocapture`, these lines give the share of each answer.
     println!("answer: {answer:?}");
     answer
