@@ -271,7 +271,7 @@ impl DepartureExplainer<'_> {
         });
         let why = match (intruder, &due_message) {
             (Intruder::Early, Some(due)) => format!("it can overtake {due}"),
-            (Intruder::Early | Intruder::Stray, _) => {
+            (Intruder::Early | Intruder::Stray(_), _) => {
                 format!("`{rival}` may send it when its own part is over")
             }
             (Intruder::Left, _) => "it is also taken when the members have ended".to_owned(),
@@ -283,12 +283,18 @@ impl DepartureExplainer<'_> {
             let place = self.given.branch_place(branch, self.header);
             error = self.in_type(error, place, format!("`{name}` should receive this next"));
         }
-        if let Some(&last) = path.last().filter(|_| *intruder == Intruder::Early) {
+        if let Some(&last) = path.last().filter(|_| matches!(intruder, Intruder::Early)) {
             let place = self.given.branch_place(last, self.header);
             error = self.in_type(error, place, format!("but `{rival}` can send this without waiting for `{name}`, so it may arrive first"));
         }
         let witness = Witness::new(name, Claim::OutOfTurn, self.trace(path), Vec::new());
-        error = error.witness("the path of the global type on which it happens", witness);
+        error = match intruder {
+            Intruder::Stray(own) if !path.starts_with(own) => error
+                .witness(&format!("how `{name}` gets there"), witness)
+                .note(wording::run(&format!("how `{rival}` comes to send it"), &self.trace(own), &[]))
+                .note("the check follows each role by itself, so it cannot tell whether one run has both"),
+            _ => error.witness("the path of the global type on which it happens", witness),
+        };
         if !self.is_global() {
             error = error.help(format!(
                 "if the global type does not need `{name}` to offer this here, remove it"
@@ -298,7 +304,7 @@ impl DepartureExplainer<'_> {
             Intruder::Early => error
                 .help(format!("give the later `{label}` a label of its own, so that `{name}` leaves it in the buffer until its turn"))
                 .help(format!("or have `{rival}` wait for a message from `{name}` before it sends it")),
-            Intruder::Stray => error.help(format!("tell `{rival}` when its part is over, so that it sends no more")),
+            Intruder::Stray(_) => error.help(format!("tell `{rival}` when its part is over, so that it sends no more")),
             Intruder::Left => error.help(format!("have one role tell `{name}` first whether to wait for `{rival}`")),
         }
     }

@@ -79,13 +79,13 @@ pub(crate) struct Overtaking {
 }
 
 /// What a role can receive by mistake, instead of the message that the global type has next.
-#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Intruder {
     /// A later message of the global type (the last on the path), which can arrive early because
     /// its sender does not have to wait for the receiver.
     Early,
-    /// A message that an ignored role sends after its part in the global type is over.
-    Stray,
+    /// A message that an ignored role sends after its part in the global type is over, as it is
+    /// after this path.
+    Stray(Path),
     /// No message: the role takes its `_` branch because the family's members have left.
     Left,
 }

@@ -162,7 +162,7 @@ impl Search<'_> {
         meter: &mut Meter,
     ) -> Result<Option<Found<'s>>, OutOfBudget> {
         let (global, rival) = (self.subject.global, self.rival.role);
-        let afterwards = self.taken_once_the_rival_is_done(meter)?;
+        let strays = self.strays(meter)?;
         let mut entries = Entries::default();
         for start in starts {
             let blocked = RoleSet::of(global.role_count, start.due.map(|_| self.role));
@@ -178,10 +178,12 @@ impl Search<'_> {
                 Ok(Some((start, path, intruder, label)))
             };
             if !global.prt.at(node).contains(rival) {
-                match afterwards {
-                    Some(taken) => return found(None, taken),
-                    None => continue,
+                if let Some(&Some((label, pair))) = strays.get(node.index()) {
+                    return found(None, (Intruder::Stray(self.rival.path(pair)), Some(label)));
+                } else if self.offers(Label::MIXED) {
+                    return found(None, (Intruder::Left, None));
                 }
+                continue;
             }
             let head = global.graph[node].head;
             if let GlobalHead::Comm(sender, receiver) = head {
@@ -222,26 +224,41 @@ impl Search<'_> {
         self.offer.labels.binary_search(&label).is_ok()
     }
 
-    /// What the role could receive by mistake from the rival sender after the rival's part in the
-    /// global type is over. This considers all states that the rival may then be in, whatever the
-    /// path, so it may report a case that cannot happen.
-    fn taken_once_the_rival_is_done(
-        &self,
-        meter: &mut Meter,
-    ) -> Result<Option<(Intruder, Option<Label>)>, OutOfBudget> {
-        for &(state, _) in &self.rival.afterwards {
+    /// For each node of the type at which the rival's part may be over, a message that the rival
+    /// could then send and the role would take, with the index in the rival's walk at which its part
+    /// ended. Empty if there is no such message at all.
+    ///
+    /// The role and the rival are walked apart, so where two paths to a node have merged, this may
+    /// pair the rival's state on one with the role's on the other.
+    fn strays(&self, meter: &mut Meter) -> Result<Vec<Option<(Label, usize)>>, OutOfBudget> {
+        let (global, mut strays) = (self.subject.global, Vec::new());
+        let mut has_parallel = false;
+        for &(state, pair) in &self.rival.afterwards {
             let options = self.subject.model.branches(state);
             meter.visits(options.len())?;
-            for option in options {
-                if let Action::Send(to, label) | Action::Try(to, label) = option.action
-                    && to.role == self.role
-                    && self.offers(label)
-                {
-                    return Ok(Some((Intruder::Stray, Some(label))));
+            let stray = options.iter().find_map(|option| match option.action {
+                Action::Send(to, label) | Action::Try(to, label) => {
+                    (to.role == self.role && self.offers(label)).then_some(label)
+                }
+                _ => None,
+            });
+            let Some(label) = stray else { continue };
+            if strays.is_empty() {
+                meter.visits(global.graph.len())?;
+                strays = vec![None; global.graph.len()];
+                has_parallel =
+                    global.graph.ids().any(|id| global.graph[id].head == GlobalHead::Parallel);
+            }
+            // What the rival sends in one part of a `||` can arrive anywhere in the others.
+            let mut todo = vec![if has_parallel { global.root } else { self.rival.pairs[pair].0 }];
+            while let Some(node) = todo.pop() {
+                if strays[node.index()].is_none() {
+                    strays[node.index()] = Some((label, pair));
+                    todo.extend(global.graph[node].successors());
                 }
             }
         }
-        Ok(self.offers(Label::MIXED).then_some((Intruder::Left, None)))
+        Ok(strays)
     }
 }
 

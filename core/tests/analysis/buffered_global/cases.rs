@@ -275,3 +275,12 @@ fn a_session_that_names_a_buffered_type_is_buffered() {
     let text = "mod s: g; role a = b!x; role b = a?x;";
     assert_accepted(&session("G = { a -> b: x };", text));
 }
+
+#[test]
+fn a_stray_message_counts_only_after_a_path_on_which_it_can_be_sent() {
+    // `b` may send once too often after the loop, but in the other branch it never starts.
+    let text = "ignore a, b, c, d;
+        G = { a -> b: y . Loop, a -> d: y . d -> c: x };
+        Loop = b -> d: x . { d -> c: y . Loop, d -> a: y };";
+    assert_accepted(&global(text));
+}
