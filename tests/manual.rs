@@ -47,10 +47,16 @@ fn codes(snippet: &str) -> Vec<Code> {
 
 /// The macros never show a note, and never ask for a protocol as a value of the calculus.
 fn codes_that_a_protocol_can_cause() -> impl Iterator<Item = Code> {
-    Code::ALL
-        .iter()
-        .copied()
-        .filter(|code| ![Code::Internal, Code::BeyondCalculus, Code::NeverSent].contains(code))
+    Code::ALL.iter().copied().filter(|code| {
+        ![
+            Code::Internal,
+            Code::BeyondCalculus,
+            Code::NeverSent,
+            Code::ImpossibleSend,
+            Code::StaleReply,
+        ]
+        .contains(code)
+    })
 }
 
 #[test]

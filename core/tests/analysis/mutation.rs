@@ -12,7 +12,7 @@ use crate::support::{call, for_all, range};
 
 const CART: &str = "pub mod cart; Cart = buyer -> seller: { add(String) . Cart, pay(u32) };";
 
-const CALLS: [(Kind, &str); 9] = [
+const CALLS: [(Kind, &str); 11] = [
     (Kind::Global, CART),
     (
         Kind::Global,
@@ -52,6 +52,19 @@ const CALLS: [(Kind, &str); 9] = [
         "#[budget(20_000)] #[buffered(2)] #[peer_names] mod vote; ignore guest; role guest[2] = clerk!hi . clerk?hi;
          role site[2] = site[all]!{ yes(u8) . Vote, no . Vote }; Vote = site[all]?{ yes(u8), no, _ };
          role clerk = Desk; Desk = { guest[any]?hi . guest[same]!hi . Desk, gone guest[all], timeout . Desk };",
+    ),
+    (
+        Kind::Session,
+        "#[budget(5_000)] mod jobs; droppable stop, job; role boss = Deal; role w[1..=2] = Work;
+         Deal = { try w[any new | idle]!{ job(u8) as busy . Deal, stop as out . Deal }, w[any busy]?done as idle . Deal,
+                  gone w[any busy] . Deal, gone w[any out] . Deal, no w[new | idle | busy] . w[all out]!stop as new };
+         Work = boss?{ job(u8) . boss!done . Work, stop };",
+    ),
+    (
+        Kind::Session,
+        "#[budget(5_000)] mod gossip; role n[2] = Run;
+         Run = { try n[any]!ask as asked . Run, n[any new]?ask . Reply, n[any asked]?{ ask . Reply, no as new . Run }, n[any new]?no . Run };
+         Reply = { try n[same]!no . Run, timeout . Run };",
     ),
     (
         Kind::Session,

@@ -95,6 +95,52 @@ const MISTAKES: &[(&str, Code, &str, Option<&str>)] = &[
     ("role a = w[waiting]!x; role w[1..] = end;", Code::DeadEnd, "w[waiting]!x", None),
     ("role a = b?x; role b = a?x;", Code::Deadlock, "b?x", None),
     ("role a = A; A = b!x . A; role b = B; B = a!y . B;", Code::FullBuffers, "x", None),
+    (
+        "role a = A; A = { b!{ x . A, y . A }, b?x . A }; role b = B; B = { a!x . B, a?{ x . B, y . B } };",
+        Code::FullBuffers,
+        "x",
+        Some("A = { try b!{ x . A, y . A }, b?x . A }; role b = B; B = { try a!x . B,"),
+    ),
+    (
+        "role n[2..] = N; N = { n[any]!x . N, n[any]?x . N };",
+        Code::FullBuffers,
+        "x",
+        Some("{ try n[any]!x . N,"),
+    ),
+    (
+        "role a = A; A = { try b!x . A }; role b = B; B = { try a!y . B };",
+        Code::FullBuffers,
+        "{ try b!x . A }",
+        None,
+    ),
+    (
+        "role c = C; C = s!{ ask . { s?answer . C, gone s }, bye };
+         role s = S; S = { c?{ ask . c!answer . S, bye }, timeout };",
+        Code::LateMessage,
+        "timeout",
+        Some("mod m; droppable ask, bye;"),
+    ),
+    (
+        "role a = { w[any]?x as seen, timeout }; role w[1] = a!x;",
+        Code::LateMessage,
+        "timeout",
+        Some("timeout . w[any]?x as seen }"),
+    ),
+    (
+        "unreliable c; role c[2] = lock!acquire . lock?granted . lock!release; role lock = Free;
+         Free = { c[any queued]!granted as holding . Held, c[any new]?acquire as queued . Free, gone c[all] };
+         Held = { c[any new]?acquire as queued . Held, c[any holding]?release as done . Free, gone c[all] };",
+        Code::NoGoneOption,
+        "{ c[any new]?acquire as queued . Held, c[any holding]?release as done . Free, gone c[all] }",
+        Some("gone c[any holding] . Free };"),
+    ),
+    ("droppable hint; role a = b!hint . b!x; role b = a?x;", Code::UnexpectedMessage, "hint", None),
+    (
+        "droppable hint; role a = b!hint . b!x; role b = { gone c }; role c = end;",
+        Code::UnreadMessage,
+        "x",
+        None,
+    ),
     ("role a = A; A = b!x . A; role b = B; B = a?x . B; role c = b?y;", Code::Locked, "b?y", None),
 ];
 
@@ -265,4 +311,129 @@ fn a_label_that_is_never_sent_is_noted_apart_from_the_verdict() {
         );
     }
     assert!(call(Kind::Session, "mod m; role a = b?x; role b = a!x;").notes().is_empty());
+}
+
+/// The protocols that the edits of an error's helps turn `text` into, each of which must compile.
+fn offered(text: &str) -> Vec<String> {
+    let helps = error(text).helps.into_iter().filter(|help| !help.edits.is_empty());
+    let changed = Vec::from_iter(helps.map(|help| apply(text, &help.edits)));
+    for text in &changed {
+        assert!(call(Kind::Session, text).compile(None).accepted(), "{text}");
+    }
+    changed
+}
+
+const ONE_BEHIND: &str =
+    "role c = db!get . { db?value . Next, timeout . Next }; Next = db!get . db?value;
+    role db = Serve; Serve = { c?get . c!value . Serve, gone c };";
+
+#[test]
+fn droppable_is_offered_only_for_a_message_that_loses_a_race() {
+    let is_offered = |items| {
+        offered(&format!("#[buffered] mod m; {items}")).iter().any(|it| it.contains("droppable"))
+    };
+    assert!(is_offered("role c = r[all]!get . r[any]?answer; role r[1..] = c?get . c!answer;"));
+    assert!(is_offered("role c = s!ask . { s?answer, timeout }; role s = c?ask . c!answer;"));
+    assert!(!is_offered("role a = b!x . b!x; role b = a?x;"));
+    assert!(!is_offered("role a = b!x . b!y; role b = { a?x, gone a };"));
+}
+
+#[test]
+fn no_help_hides_the_mistake() {
+    let [waits] = &offered(&format!("mod m; {ONE_BEHIND}"))[..] else { panic!("one help") };
+    assert!(waits.contains("timeout . db?value . Next"), "{waits}");
+
+    let idle =
+        "mod m; role c = C; C = { s!ask . C, gone s }; role s = S; S = { c?ask . S, timeout };";
+    assert_eq!(offered(idle), [idle.replace("mod m;", "mod m; droppable ask;")]);
+
+    let leaves_early = "mod m; unreliable p;
+        role p[2..] = p[all]!commit . p[all]?{ commit . p[all]!share . p[all]?{ share, _ }, _ };";
+    assert!(offered(leaves_early).iter().all(|it| it.contains("p[2..]")));
+    assert!(error(leaves_early).helps[0].message.contains("stops at a failure"));
+}
+
+#[test]
+fn the_run_shows_try_no_and_statuses() {
+    let error = error(
+        "mod m; role w[2] = boss?job . boss!done;
+         role boss = Deal; Deal = { try w[any new]!job as busy . Deal, no w[new] . w[any busy]?done as idle . w[any idle]?done };",
+    );
+    let run = &error.notes[0];
+    for line in [
+        "boss sends `job` with `try` to w[0], and marks it `busy`",
+        "boss takes `no w[new]`",
+        "boss receives `done` from w[0], and marks it `idle`",
+        "the statuses at boss: w[0] is `idle` and w[1] is `busy`",
+    ] {
+        assert!(run.contains(line), "{run}");
+    }
+}
+
+#[test]
+fn an_undecided_protocol_points_at_what_is_in_doubt_and_offers_only_what_compiles() {
+    let taps = "role a = Pour; role b = Pour; Pour = c!x . d!x . Pour;
+        role c = Drain; role d = Drain; Drain = { a?x . Drain, b?x . Drain, gone a };";
+    let text = &format!("mod m; {taps} {}", crate::THREE_AGREE);
+    let doubt = error(text);
+    assert_eq!((doubt.code, offered(text).len()), (Code::Undecided, 1));
+    assert!(doubt.related.iter().any(|it| it.label.starts_with("in doubt")), "{doubt:?}");
+}
+
+#[test]
+fn a_protocol_that_passes_its_budget_is_tried_small() {
+    let gossip = "role n[2..=9] = N; N = { try n[any]!x . N, n[any]?x . N };";
+    let right = format!("#[budget(3000)] #[buffered(1)] mod m; {gossip} {}", crate::THREE_AGREE);
+    let [bounded] = &offered(&right)[..] else { panic!("{:?}", error(&right)) };
+    assert!(!bounded.contains("..=9"));
+    assert!(error(&right).helps[0].message.contains("a larger one may do too"));
+
+    let wrong = error(
+        "#[budget(1000)] mod m; unreliable p; role c = p[all]?{ ok, _ };
+         role p[9..] = p[all]!x . p[all]?{ x . c!ok, _ . c!oops };",
+    );
+    assert_eq!(wrong.code, Code::Undecided);
+    assert!(wrong.notes[0].contains("`p` sends `oops`"), "{wrong:?}");
+    assert!(wrong.helps.iter().all(|help| !help.message.contains("budget")));
+}
+
+fn notes(items: &str) -> Vec<(Code, String)> {
+    let text = format!("mod m; {items}");
+    let notes = call(Kind::Session, &text).notes().into_iter();
+    notes.map(|note| (note.code, text[range(note.place)].to_owned())).collect()
+}
+
+#[test]
+fn a_send_that_can_never_happen_is_noted() {
+    for (serve, is_noted) in [
+        ("c[any]?ask . c[same]!ok . S, c[waiting]!event . S", true),
+        ("c[any]?ask . c[waiting]!ok . S, c[waiting]!event . S", true),
+        ("c[any]?ask . S, c[waiting]!{ ok . S, event . S }", false),
+        ("c[any]?ask . c[any]!ok . S, c[waiting]!event . S", false),
+        ("c[any]?ask as in . c[same]!ok as new . S, c[any in]!event . S", true),
+        ("c[any]?ask as in . c[all in]!ok as new . S, try c[any in]!event . S", true),
+        ("c[any]?ask as in . c[same]!ok . S, no c[in] . c[all in]!event", true),
+        ("c[any]?ask as in . c[same]!ok . S, c[any in]!event . S", false),
+    ] {
+        let items =
+            format!("role s = S; S = {{ {serve} }}; role c[2] = s!ask . s?{{ ok, event }};");
+        let expected = Vec::from_iter(is_noted.then(|| (Code::ImpossibleSend, "event".to_owned())));
+        assert_eq!(notes(&items), expected, "{serve}");
+    }
+}
+
+#[test]
+fn a_reply_that_may_pass_for_a_later_one_is_noted() {
+    assert_eq!(
+        notes(&format!("droppable value; {ONE_BEHIND}")),
+        [(Code::StaleReply, "timeout".to_owned())]
+    );
+    for harmless in [
+        &ONE_BEHIND.replace("timeout . Next", "timeout . db?value . Next"),
+        "role c = C; C = s!ask . { s?answer . s!thanks . C, timeout . s!cancel . s?{ answer . C, cancelled . C } };
+         role s = S; S = c?ask . { c!answer . c?{ thanks . S, cancel . S }, c?cancel . c!{ answer . S, cancelled . S } };",
+        "role c = C; C = { s?event . C, timeout . s!ping . C }; role s = S; S = { c?ping . S, c!event . S };",
+    ] {
+        assert_eq!(notes(harmless), [], "{harmless}");
+    }
 }

@@ -81,6 +81,7 @@ impl Call {
             global_type: None,
             global: None,
             ignored: Vec::new(),
+            min_capacity: 0,
             diagnostics: errors.diagnostics,
             ..analysis
         }

@@ -14,8 +14,6 @@ mod global_words;
 mod held_up;
 mod ill_typed;
 mod items;
-#[cfg(feature = "tools")]
-mod never_sent;
 mod stalls;
 mod warnings;
 
@@ -23,8 +21,6 @@ pub(crate) use buffered::BufferedExplainer;
 pub(crate) use departures::DepartureExplainer;
 pub(crate) use global_faults::report_projection;
 pub(crate) use items::Items;
-#[cfg(feature = "tools")]
-pub(crate) use never_sent::never_sent;
 use partita_syntax::diagnostic::Diagnostic;
 use partita_syntax::parse::{Header, Kind};
 use partita_term::RoleSet;

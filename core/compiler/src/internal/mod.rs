@@ -35,8 +35,8 @@ pub struct Analysis {
     pub global: Option<GlobalDef>,
     /// The sorted roles that the proof allows to be left waiting: a subset of those under `ignore`.
     pub ignored: Vec<String>,
-    /// The least buffer capacity that the proof covers. 0 unless the protocol is buffered, and `N`
-    /// under `#[buffered(N)]`.
+    /// The least buffer capacity that the proof covers. 0 unless the protocol is buffered and
+    /// accepted, and `N` under `#[buffered(N)]`.
     pub min_capacity: usize,
     /// The errors (at most 20), or the warnings if there are no errors.
     pub diagnostics: Vec<Diagnostic>,

@@ -6,7 +6,6 @@ use partita_syntax::parse::{Extension, Kind};
 use super::module::{Module, PayloadType};
 use crate::call::Call;
 use crate::call::resolved::{ResolvedCall, resolve_session};
-use crate::explain::never_sent;
 use crate::global::GlobalType;
 use crate::internal::{Analysis, GlobalDef};
 use crate::resolve::ResolvedGlobal;
@@ -57,9 +56,9 @@ impl Call {
     pub fn notes(&self) -> Vec<Diagnostic> {
         let mut errors = self.syntax.errors.clone();
         let is_readable = self.kind() == Kind::Session && errors.is_clean();
-        let resolved = is_readable.then(|| resolve_session(&self.syntax, &mut errors));
+        let resolved = is_readable.then(|| ResolvedCall::resolve(&self.syntax, None, &mut errors));
         match resolved.flatten() {
-            Some((scope, processes, _)) if errors.is_clean() => never_sent(&scope, &processes),
+            Some(call) if call.is_analysable => call.buffered_explainer(&call.model()).notes(),
             _ => Vec::new(),
         }
     }

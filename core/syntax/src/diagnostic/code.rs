@@ -130,6 +130,10 @@ codes! {
     AllIgnored = 27 => "P0503",
     /// A role offers a label that its peer never sends. Only [`Call::notes`](crate::Call::notes) gives this.
     NeverSent = 47 => "P0504",
+    /// A send selects members that there can never be. Only `Call::notes` gives this.
+    ImpossibleSend = 50 => "P0505",
+    /// A reply that came too late may be taken for the answer to a later request. Only `Call::notes` gives this.
+    StaleReply = 51 => "P0506",
 }
 
 impl Code {

@@ -170,7 +170,7 @@ impl Diagnostic {
     /// Whether this is a remark from `Call::notes`: neither an error nor a
     /// warning.
     pub fn is_note(&self) -> bool {
-        self.code == Code::NeverSent
+        matches!(self.code, Code::NeverSent | Code::ImpossibleSend | Code::StaleReply)
     }
 
     /// A diagnostic with only a code, a place and a message. Tools can use this for their own

@@ -21,6 +21,9 @@ pub struct BufferedRun {
     /// Each role that cannot move after `events` and has not left, with what it waits for, such as
     /// "waits to receive `x` from `b`".
     pub waiting: Vec<(String, String)>,
+    /// Each role that keeps statuses and has not left, with each member that has one after `events`,
+    /// and that status.
+    pub statuses: Vec<(String, Vec<(String, String)>)>,
     /// Steps that can repeat for ever after `events`; may be empty.
     pub cycle: Vec<Event>,
 }
@@ -36,6 +39,10 @@ pub enum Event {
         message: Communication,
         /// Whether the message is lost, because the receiver has left or the link is broken.
         dropped: bool,
+        /// Whether the send is a `try`, which the role takes only once there is room.
+        is_try: bool,
+        /// The status that the role gives the members involved, if the branch has an `as`.
+        becomes: Option<String>,
     },
     /// A role decides to send a message, but the run does not show the message being sent.
     #[non_exhaustive]
@@ -46,6 +53,8 @@ pub enum Event {
         label: String,
         /// The roles that it will send to. Empty for a send to `[all]` of an empty family.
         receivers: Vec<String>,
+        /// The status that the role gives the members involved, if the branch has an `as`.
+        becomes: Option<String>,
     },
     /// A role takes one message from its buffer, or gathers one from each member of a family.
     #[non_exhaustive]
@@ -56,6 +65,8 @@ pub enum Event {
         messages: Vec<Communication>,
         /// In a receive from `[all]`, the members that turn out to be gone instead of sending.
         gone: Vec<String>,
+        /// The status that the role gives the members involved, if the branch has an `as`.
+        becomes: Option<String>,
     },
     /// A role takes a `gone` option, because a peer will send nothing more.
     #[non_exhaustive]
@@ -97,32 +108,67 @@ pub enum Event {
         /// The unread messages to this role, which are discarded.
         unread: Vec<Communication>,
     },
+    /// A role takes a `no` option, because no member has one of its statuses.
+    #[non_exhaustive]
+    No {
+        /// The role that keeps the statuses.
+        role: String,
+        /// The option as it is written, such as `no worker[busy]`.
+        option: String,
+    },
 }
 
 // The types are not exhaustive, so the compiler's crate can make them only through these.
 #[doc(hidden)]
 impl BufferedRun {
     pub fn new(capacity: u32, sizes: Vec<(String, u32)>, events: Vec<Event>) -> Self {
-        Self { capacity, sizes, events, unread: Vec::new(), waiting: Vec::new(), cycle: Vec::new() }
+        Self {
+            capacity,
+            sizes,
+            events,
+            unread: Vec::new(),
+            waiting: Vec::new(),
+            statuses: Vec::new(),
+            cycle: Vec::new(),
+        }
     }
 }
 
 #[doc(hidden)]
 impl Event {
-    pub fn send(message: Communication, dropped: bool) -> Self {
-        Self::Send { message, dropped }
+    pub fn send(
+        message: Communication,
+        dropped: bool,
+        is_try: bool,
+        becomes: Option<String>,
+    ) -> Self {
+        Self::Send { message, dropped, is_try, becomes }
     }
 
-    pub fn choose(role: String, label: String, receivers: Vec<String>) -> Self {
-        Self::Choose { role, label, receivers }
+    pub fn choose(
+        role: String,
+        label: String,
+        receivers: Vec<String>,
+        becomes: Option<String>,
+    ) -> Self {
+        Self::Choose { role, label, receivers, becomes }
     }
 
-    pub fn receive(role: String, messages: Vec<Communication>, gone: Vec<String>) -> Self {
-        Self::Receive { role, messages, gone }
+    pub fn receive(
+        role: String,
+        messages: Vec<Communication>,
+        gone: Vec<String>,
+        becomes: Option<String>,
+    ) -> Self {
+        Self::Receive { role, messages, gone, becomes }
     }
 
     pub fn gone(role: String, option: String, peers: Vec<String>) -> Self {
         Self::Gone { role, option, peers }
+    }
+
+    pub fn no(role: String, option: String) -> Self {
+        Self::No { role, option }
     }
 
     pub fn timeout(role: String) -> Self {
@@ -146,26 +192,43 @@ impl fmt::Display for Event {
             wording::bare_list(each.collect(), "and")
         };
         let are = |names: &[String]| wording::plural(names.len(), "is", "are");
-        match self {
-            Self::Send { message: Communication { sender, receiver, label }, dropped } => {
-                write!(f, "{sender} sends `{label}` to {receiver}")?;
-                if *dropped { f.write_str(", who never gets it") } else { Ok(()) }
+        let marks = |count: usize, status: &Option<String>| match status {
+            Some(status) => {
+                format!(", and marks {} `{status}`", wording::plural(count, "it", "them"))
             }
-            Self::Choose { role, label, receivers } if receivers.is_empty() => {
+            None => String::new(),
+        };
+        match self {
+            Self::Send {
+                message: Communication { sender, receiver, label },
+                dropped,
+                is_try,
+                becomes,
+            } => {
+                let how = if *is_try { " with `try`" } else { "" };
+                let fate = if *dropped { ", who never gets it" } else { "" };
+                write!(f, "{sender} sends `{label}`{how} to {receiver}{fate}{}", marks(1, becomes))
+            }
+            Self::Choose { role, label, receivers, .. } if receivers.is_empty() => {
                 write!(f, "{role} has nobody to send `{label}` to, and goes on")
             }
-            Self::Choose { role, label, receivers } => {
-                write!(f, "{role} starts to send `{label}` to {}", list(receivers))
+            Self::Choose { role, label, receivers, becomes } => {
+                let marks = marks(receivers.len(), becomes);
+                write!(f, "{role} starts to send `{label}` to {}{marks}", list(receivers))
             }
-            Self::Receive { role, messages, gone } => match (&messages[..], &gone[..]) {
-                ([], []) => write!(f, "{role} has nobody left to hear from, and takes `_`"),
-                ([], _) => write!(f, "{role} finds that {} {} gone", list(gone), are(gone)),
-                (_, []) => write!(f, "{role} receives {}", from_each(messages)),
-                (_, _) => {
-                    let (heard, are, gone) = (from_each(messages), are(gone), list(gone));
-                    write!(f, "{role} receives {heard}, and finds that {gone} {are} gone")
+            Self::Receive { role, messages, gone, becomes } => {
+                let heard = from_each(messages) + &marks(messages.len(), becomes);
+                match (&messages[..], &gone[..]) {
+                    ([], []) => write!(f, "{role} has nobody left to hear from, and takes `_`"),
+                    ([], _) => write!(f, "{role} finds that {} {} gone", list(gone), are(gone)),
+                    (_, []) => write!(f, "{role} receives {heard}"),
+                    (_, _) => {
+                        let (are, gone) = (are(gone), list(gone));
+                        write!(f, "{role} receives {heard}, and finds that {gone} {are} gone")
+                    }
                 }
-            },
+            }
+            Self::No { role, option } => write!(f, "{role} takes `{option}`"),
             Self::Gone { role, option, peers } => match &peers[..] {
                 [peer] if !option.ends_with(peer) => {
                     write!(f, "{role} takes `{option}` for {peer}")

@@ -4,7 +4,7 @@
 //! answer that comes after a timeout may be dropped, stay unread for ever, or block the next
 //! message. And the role that suffers need not be the one whose text is wrong.
 
-use partita_buffered::model::Action;
+use partita_buffered::model::{Action, Selector};
 use partita_buffered::outcome::{Failure, Fault, Member};
 use partita_buffered::system::EnabledMoves;
 use partita_term::NodeId;
@@ -12,12 +12,13 @@ use partita_term::NodeId;
 use super::replay::{Replay, Sent, Site};
 
 pub(super) enum Cause {
-    /// `waiter` waits at `node` for `peer`, which has failed or been cut off, and `node` has no
-    /// `gone` or `_` option for that case.
+    /// `waiter` waits at `node` for `peer`, which has failed or been cut off, and `node` lacks the
+    /// `gone` or `_` `option` for that case.
     NoGone {
         waiter: Member,
         node: NodeId,
         peer: Member,
+        option: Action,
     },
     /// The receiver stopped waiting for this message at `timeout`, and never reads it.
     Late {
@@ -55,16 +56,30 @@ impl<'a> Replay<'a> {
                 if is_alone { Cause::Abandoned(who) } else { Cause::Locked(who) }
             }),
             Fault::Dropped { from, to } => {
-                let message = self.dropped.iter().find(|it| (it.from, it.to) == (from, to));
+                let message = self.dropped.iter().find(|it| {
+                    (it.from, it.to) == (from, to) && !self.model().is_droppable(it.label)
+                });
                 let message = *message.expect("the last move drops it");
                 self.stranded(to).unwrap_or_else(|| self.late_or(message, Cause::Unread))
             }
-            Fault::Unread { from, to } => {
-                let message = self.head(from, to).expect("it is unread");
-                let is_surprise = self.surprises(to).any(|it| it.from == from);
-                self.late_or(message, if is_surprise { Cause::Unexpected } else { Cause::Unread })
+            Fault::Unread { from, to } => match self.surprises(to).find(|it| it.from == from) {
+                Some(head) => self.late_or(head, Cause::Unexpected),
+                None => {
+                    self.late_or(self.first_owed(from, to).expect("it is unread"), Cause::Unread)
+                }
+            },
+            Fault::Deadlock(ref group) => {
+                // A role that waits for a lost member of one status may still be waiting for members
+                // of another, so that its missing `gone` shows as a deadlock.
+                let by_status = |cause: &Cause| matches!(cause, Cause::NoGone { option: Action::Gone(peer), .. } if !peer.among.is_empty());
+                let mut listening =
+                    group.iter().filter(|&&it| self.system.sending(&self.state, it).is_none());
+                listening
+                    .find_map(|&who| {
+                        self.no_gone(who, self.node(who), self.lost_peer(who)).filter(by_status)
+                    })
+                    .unwrap_or_else(|| self.deadlock(group))
             }
-            Fault::Deadlock(ref group) => self.deadlock(group),
         }
     }
 
@@ -80,15 +95,12 @@ impl<'a> Replay<'a> {
         if let Some(first) = heads.next()
             && let Some(other) =
                 heads.find(|it| it.from.role == first.from.role && it.label != first.label)
-            && self.lacks_an_option_for(self.node(who), first.from)
+            && self.missing_option(who, self.node(who), first.from).is_some()
         {
             return Some(Cause::Disagreement(first, other));
         }
-        let node = self.node(who);
-        match self.lost_peer(who).filter(|&peer| self.lacks_an_option_for(node, peer)) {
-            Some(peer) => Some(Cause::NoGone { waiter: who, node, peer }),
-            None => awaited.into_iter().find_map(|peer| self.stranded(peer)),
-        }
+        self.no_gone(who, self.node(who), self.lost_peer(who))
+            .or_else(|| awaited.into_iter().find_map(|peer| self.stranded(peer)))
     }
 
     /// The next messages from the peers that `who` waits for, where `who` has no branch for the
@@ -105,12 +117,31 @@ impl<'a> Replay<'a> {
     fn stranded(&self, waiter: Member) -> Option<Cause> {
         let quit =
             self.history(waiter).quit.filter(|_| !self.system.has_failed(&self.state, waiter))?;
-        let peer = quit.lost.filter(|&peer| self.lacks_an_option_for(quit.node, peer))?;
-        Some(Cause::NoGone { waiter, node: quit.node, peer })
+        self.no_gone(waiter, quit.node, quit.lost)
     }
 
-    fn lacks_an_option_for(&self, node: NodeId, peer: Member) -> bool {
-        self.model().option_for_losing(node, peer.role).is_some()
+    fn no_gone(&self, waiter: Member, node: NodeId, lost: Option<Member>) -> Option<Cause> {
+        let option = self.missing_option(waiter, node, lost?)?;
+        Some(Cause::NoGone { waiter, node, peer: lost?, option })
+    }
+
+    /// The `gone` or `_` that `waiter` would need at `node` to go on without `peer`, if it lacks one.
+    pub fn missing_option(&self, waiter: Member, node: NodeId, peer: Member) -> Option<Action> {
+        let (branches, status) =
+            (self.model().branches(node), self.system.status(&self.state, waiter, peer));
+        for branch in branches {
+            if let Action::Receive(from, _) = branch.action
+                && (from.role, from.selector) == (peer.role, Selector::Any)
+                && status.is_some_and(|status| from.among.contains(status))
+                && !branches.iter().any(|it| {
+                    matches!(it.action, Action::Gone(gone)
+                        if (gone.role, gone.selector) == (from.role, from.selector) && gone.among.overlaps(from.among))
+                })
+            {
+                return Some(Action::Gone(from));
+            }
+        }
+        self.model().option_for_losing(node, peer.role)
     }
 
     fn late_or(&self, message: Sent, otherwise: fn(Sent) -> Cause) -> Cause {

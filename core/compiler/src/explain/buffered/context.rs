@@ -16,7 +16,7 @@ const RUN_ENDS: usize = 6;
 /// The most link breaks and timeouts shown from the omitted middle of a long run. They are kept
 /// because they usually explain the failure.
 const FAILURES_SHOWN: usize = 6;
-/// The most buffers whose unread messages an error lists.
+/// The most buffers whose unread messages an error lists, and the most roles whose statuses it does.
 const BUFFERS_SHOWN: usize = 6;
 
 pub(super) struct RunContext<'a> {
@@ -62,11 +62,13 @@ impl RunContext<'_> {
         }
     }
 
-    /// The peers that block `member`: the receiver of its unfinished send, or else the peers that
-    /// it is waiting to hear from.
+    /// The peers that block `member`: those that have no room for its sends, and those that it is
+    /// waiting to hear from.
     pub fn holding_up(&self, member: Member) -> Vec<Member> {
-        let sending = self.replay.system.sending(&self.replay.state, member);
-        sending.map_or_else(|| self.awaited(member), |(to, _)| vec![to])
+        let mut peers = self.replay.without_room(member);
+        let heard_from = self.awaited(member).into_iter().filter(|it| !peers.contains(it));
+        peers.extend(Vec::from_iter(heard_from));
+        peers
     }
 
     /// Whether the receiver of this unread message is waiting on its sender, so that the message
@@ -115,6 +117,7 @@ impl RunContext<'_> {
             return format!("waits for room to send `{}` to {}", names.label(label), self.name(to));
         }
         let (mut labels, mut senders, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        let mut tried = Vec::new();
         let add = |list: &mut Vec<String>, item: String| {
             if !list.contains(&item) {
                 list.push(item);
@@ -127,20 +130,33 @@ impl RunContext<'_> {
                     add(&mut labels, names.label(label).to_owned());
                     add(&mut senders, peer);
                 }
+                Action::Try(_, label) => add(&mut tried, names.label(label).to_owned()),
                 Action::Gone(_) => add(&mut others, peer),
                 _ => {}
             }
         }
-        if labels.is_empty() && others.is_empty() {
-            return "has nobody to send to".to_owned();
-        } else if labels.is_empty() {
-            return format!("waits for {} to be gone", wording::list(others, "or"));
+        let (full, mut waits) = (self.replay.without_room(member), Vec::new());
+        if !full.is_empty() {
+            waits.push(format!(
+                "for room to send {} to {}",
+                wording::list(tried, "or"),
+                self.list(&full)
+            ));
         }
-        format!(
-            "waits to receive {} from {}",
-            wording::list(labels, "or"),
-            wording::list(senders, "or")
-        )
+        if !labels.is_empty() {
+            waits.push(format!(
+                "to receive {} from {}",
+                wording::list(labels, "or"),
+                wording::list(senders, "or")
+            ));
+        } else if !others.is_empty() {
+            waits.push(format!("for {} to be gone", wording::list(others, "or")));
+        }
+        if waits.is_empty() {
+            "has nobody to send to".to_owned()
+        } else {
+            format!("waits {}", waits.join(", or "))
+        }
     }
 }
 
@@ -150,7 +166,7 @@ pub(super) fn members(count: u32, family: &str) -> String {
 }
 
 /// Formats a failing run as a note: the family sizes and buffer capacity, the steps, the messages
-/// left in the buffers, and the steps that then repeat for ever, if any.
+/// left in the buffers, the statuses, and the steps that then repeat for ever, if any.
 pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
     let families = run.sizes.iter().map(|(family, size)| members(*size, family));
     let messages = wording::plural(run.capacity as usize, "message", "messages");
@@ -174,6 +190,14 @@ pub(super) fn run_note(run: &BufferedRun, is_shortest: bool) -> String {
     }
     if links.len() > BUFFERS_SHOWN {
         let _ = write!(text, "\n  ... and more in {} others", links.len() - BUFFERS_SHOWN);
+    }
+    for (role, members) in run.statuses.iter().take(BUFFERS_SHOWN) {
+        let each = members.iter().map(|(member, status)| format!("{member} is `{status}`"));
+        let _ = write!(
+            text,
+            "\n  the statuses at {role}: {}",
+            wording::bare_list(each.collect(), "and")
+        );
     }
     if !run.cycle.is_empty() {
         text += "\n  then, again and again:";

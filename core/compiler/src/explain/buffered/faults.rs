@@ -14,8 +14,8 @@ const PLACES_SHOWN: usize = 4;
 
 impl RunContext<'_> {
     pub fn error(&self, cause: &Cause) -> Diagnostic {
-        match *cause {
-            Cause::NoGone { waiter, node, peer } => self.no_gone(waiter, node, peer),
+        let error = match *cause {
+            Cause::NoGone { waiter, node, peer, .. } => self.no_gone(waiter, node, peer),
             Cause::Late { message, timeout } => self.late(message, timeout),
             Cause::Unread(message) => self.unread(message),
             Cause::Unexpected(message) => self.unexpected(message),
@@ -23,6 +23,12 @@ impl RunContext<'_> {
             Cause::Abandoned(who) => self.abandoned(who),
             Cause::Deadlock(ref circle, ref behind) => self.deadlock(circle, behind),
             Cause::Locked(who) => self.locked(who),
+        };
+        match *cause {
+            Cause::Late { message, .. } | Cause::Unexpected(message) if self.replay.model().is_droppable(message.label) => {
+                error.note("a `droppable` message need not be read, but it cannot be skipped to get at the next")
+            }
+            _ => error,
         }
     }
 
@@ -165,7 +171,7 @@ impl RunContext<'_> {
 
     fn deadlock(&self, circle: &[Member], behind: &[Member]) -> Diagnostic {
         let (system, state) = (&self.replay.system, &self.replay.state);
-        let senders = circle.iter().filter(|&&it| system.sending(state, it).is_some()).count();
+        let senders = circle.iter().filter(|&&it| !self.replay.without_room(it).is_empty()).count();
         let (code, why) = match senders {
             0 if circle.len() == 2 => (Code::Deadlock, ": both are receiving"),
             0 => (Code::Deadlock, ": all are receiving"),
@@ -187,8 +193,7 @@ impl RunContext<'_> {
 
     fn locked(&self, who: Member) -> Diagnostic {
         let peers = self.holding_up(who);
-        let (name, is_sending) =
-            (self.name(who), self.replay.system.sending(&self.replay.state, who).is_some());
+        let (name, is_sending) = (self.name(who), self.awaited(who).is_empty());
         let headline = match peers.len() {
             0 => format!("{name} goes round in a loop in which it never sends or receives"),
             _ if is_sending => format!("{}, which never reads it", self.waits(who)),

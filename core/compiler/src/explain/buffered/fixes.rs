@@ -1,16 +1,17 @@
 //! Help that says "this compiles". Each change is made to the model first, and offered only if the
 //! checker then accepts it. This file changes attributes and declarations; `process_fixes` edits processes.
 
-use partita_buffered::model::Model;
+use partita_buffered::model::{Action, Model};
 use partita_buffered::outcome::Verdict;
 use partita_buffered::system::System;
 use partita_syntax::diagnostic::{Edit, Help, wording};
-use partita_syntax::parse::Size;
+use partita_syntax::parse::Kind;
 use partita_term::budget::Meter;
-use partita_term::{RoleId, RoleSet};
+use partita_term::{LocalHead, Order, RoleSet};
 
 use super::cause::Cause;
-use super::replay::Replay;
+use super::replay::{Replay, Sent, Site};
+use super::stale::Exchange;
 use super::text::Text;
 use crate::explain::items::Items;
 
@@ -29,7 +30,8 @@ pub(super) struct Fixer<'a> {
 /// The checker's verdict on a model to which a candidate fix was applied.
 pub(super) enum Trial {
     Accepted,
-    Rejected(Cause),
+    /// The likely mistake, and if that is a deadlock, the sends that are blocked in it.
+    Rejected(Cause, Vec<Site>),
     Undecided,
 }
 
@@ -41,7 +43,12 @@ impl Fixer<'_> {
             Verdict::Rejected(failure) => {
                 match System::new(model, &failure.sizes, failure.room(), &mut self.meter) {
                     Ok(system) => {
-                        Trial::Rejected(Replay::new(system, self.text.names()).diagnose(&failure))
+                        let mut replay = Replay::new(system, self.text.names());
+                        let cause = replay.diagnose(&failure);
+                        let circle =
+                            if let Cause::Deadlock(circle, _) = &cause { &circle[..] } else { &[] };
+                        let blocked = replay.blocked_sends(circle);
+                        Trial::Rejected(cause, blocked)
                     }
                     Err(_) => Trial::Undecided,
                 }
@@ -53,17 +60,13 @@ impl Fixer<'_> {
         matches!(partita_buffered::check(model, &mut self.meter), Verdict::Accepted { .. })
     }
 
-    /// Tries to fix the protocol by adding to `ignore` the role that `cause` is about, and then
-    /// each further role that the checker complains about. Returns help only if the result is
-    /// accepted.
+    /// Tries to fix the protocol by adding to `ignore` the role that `cause` leaves waiting, and then
+    /// each further such role. It is not offered for an unread message, since it would excuse all
+    /// that the sender sends.
     pub fn ignore(&mut self, cause: &Cause) -> Option<Help> {
         let victim = |cause: &Cause| match *cause {
-            Cause::Late { message, .. } | Cause::Unread(message) => Some(message.from.role),
             Cause::Abandoned(who) | Cause::Locked(who) => Some(who.role),
-            Cause::NoGone { .. }
-            | Cause::Unexpected(_)
-            | Cause::Disagreement(..)
-            | Cause::Deadlock(..) => None,
+            _ => None,
         };
         let (mut model, mut role) = (self.model.clone(), victim(cause)?);
         let mut added = RoleSet::none(model.roles.len());
@@ -76,21 +79,15 @@ impl Fixer<'_> {
             added.insert(role);
             match self.trial(&model) {
                 Trial::Accepted => break,
-                Trial::Rejected(cause) if added.count() < MAX_PLACES => role = victim(&cause)?,
-                Trial::Rejected(_) | Trial::Undecided => return None,
+                Trial::Rejected(cause, _) if added.count() < MAX_PLACES => role = victim(&cause)?,
+                Trial::Rejected(..) | Trial::Undecided => return None,
             }
         }
         let who = self.items.list(&added);
-        let condition = match cause {
-            Cause::Late { .. } | Cause::Unread(_) => format!(
-                "what {who} {} may go unread",
-                wording::plural(added.count(), "sends", "send")
-            ),
-            _ => format!("{who} may be left waiting, as a server is"),
-        };
         added.unite(self.items.ignore);
+        let item = self.items.ignore_item(&added);
         let message =
-            format!("if {condition}, this compiles with `{}`", self.items.ignore_item(&added));
+            format!("if {who} may be left waiting, as a server is, this compiles with `{item}`");
         Some(Help::new(message, self.items.set_ignore(&added)))
     }
 
@@ -112,36 +109,57 @@ impl Fixer<'_> {
         ))
     }
 
-    pub fn pin(&mut self, capacity: u32) -> Option<Help> {
-        let (header, attribute) = (self.items.header, format!("#[buffered({capacity})]"));
-        let message = format!(
-            "if buffers of exactly that size will do, this compiles with `{attribute}` before the `mod` line"
-        );
-        let edit = match header.attributes.buffered {
-            Some(old) => Edit::Replace(old.place, attribute),
-            None => Edit::Before(header.place.first, attribute + " "),
-        };
-        let model = Model { pinned: Some(capacity), ..self.model.clone() };
-        (!header.attributes.wire && self.accepts(&model)).then(|| Help::new(message, vec![edit]))
+    /// Tries to fix the protocol by listing under `droppable` the label of the unread `message`, and
+    /// then that of each further one.
+    pub fn droppable(&mut self, mut message: Sent) -> Option<Help> {
+        let (mut model, mut added) = (self.model.clone(), Vec::new());
+        loop {
+            let is_new = !model.is_droppable(message.label) && added.len() < MAX_PLACES;
+            if !is_new
+                || self.text.scope.syntax.kind == Kind::Global
+                || !self.may_be_dropped(message)
+            {
+                return None;
+            }
+            model.droppable.push(message.label);
+            model.droppable.order();
+            added.push(self.text.word(message.site).ident.to_string());
+            message = match self.trial(&model) {
+                Trial::Accepted => break,
+                Trial::Rejected(Cause::Late { message, .. } | Cause::Unread(message), _) => message,
+                Trial::Rejected(..) | Trial::Undecided => return None,
+            };
+        }
+        added.order();
+        let (item, labels) =
+            (format!("droppable {};", added.join(", ")), wording::list(&added, "and"));
+        let message =
+            format!("if {labels} may be lost without notice, this compiles with `{item}`");
+        Some(Help::new(
+            message,
+            vec![Edit::After(self.items.header.place.last, format!(" {item}"))],
+        ))
     }
 
-    /// Suggests `most` as an upper bound on the family's size, if the protocol is then accepted. A
-    /// `[..]` family is skipped, because a bound would stop its members from joining at run time.
-    pub fn bound(&mut self, family: RoleId, most: u32) -> Option<Help> {
-        let declared =
-            self.text.scope.families[family.index()].filter(|it| it.size != Size::Joining)?;
-        let mut model = self.model.clone();
-        let size = model.roles[family.index()].size.as_mut().filter(|size| size.least <= most)?;
-        size.most = Some(most);
-        let brackets = if size.least == most {
-            format!("[{most}]")
-        } else {
-            format!("[{}..={most}]", size.least)
-        };
-        let name = self.text.names().role(family);
-        let message =
-            format!("if that many are enough, this compiles with `role {name}{brackets}`");
-        (most >= 2 && self.accepts(&model))
-            .then(|| Help::new(message, vec![Edit::Replace(declared.place, brackets)]))
+    /// Whether it can make sense to lose `message`: its receiver has a branch for it, and some race
+    /// or failure that can make it stop listening. Otherwise a receive is simply missing. Nor does it
+    /// if the message could instead be taken for the answer to a later request.
+    fn may_be_dropped(&self, Sent { from, to, label, .. }: Sent) -> bool {
+        let (model, mut is_offered, mut has_race) = (self.model, false, false);
+        let exchange = Exchange { model, asker: to.role, replier: from.role, reply: label };
+        for node in model.reachable(model.role(to.role).start) {
+            let branches = model.branches(node);
+            has_race |= self.text.processes.graph[node].head == LocalHead::Unknown;
+            if branches.iter().any(|it| exchange.is_received_by(it)) {
+                is_offered = true;
+                let timeout = branches.iter().position(|it| it.action == Action::Timeout);
+                if timeout
+                    .is_some_and(|branch| exchange.asks_again(Site { node, branch }).is_some())
+                {
+                    return false;
+                }
+            }
+        }
+        is_offered && has_race
     }
 }

@@ -1,6 +1,8 @@
 //! General advice for each kind of mistake, shown when no specific fix was found to compile.
 
+use partita_buffered::model::Action;
 use partita_buffered::outcome::Member;
+use partita_syntax::diagnostic::Event;
 
 use super::cause::Cause;
 use super::context::RunContext;
@@ -8,9 +10,7 @@ use super::context::RunContext;
 impl RunContext<'_> {
     pub fn general_help(&self, cause: &Cause) -> String {
         match *cause {
-            Cause::NoGone { waiter, node, peer } => {
-                let option =
-                    self.replay.model().option_for_losing(node, peer.role).expect("it lacks one");
+            Cause::NoGone { waiter, peer, option, .. } => {
                 let (option, role) = (self.text.new_option(option), self.role(waiter));
                 format!(
                     "add the option `{option} . P` here, where `P` is what `{role}` does without {}",
@@ -22,6 +22,12 @@ impl RunContext<'_> {
                 format!(
                     "have {to} receive {} at some point after the timeout; to hurry it, send {from} a cancel and wait for either the answer or its confirmation",
                     self.label(&message)
+                )
+            }
+            Cause::Unread(message) if self.stopped_at_a_failure(message.to) => {
+                format!(
+                    "{} stops at a failure that {} has not seen: have it go on receiving until the others know",
+                    self.name(message.to), self.name(message.from)
                 )
             }
             Cause::Unread(message) => {
@@ -42,7 +48,7 @@ impl RunContext<'_> {
                 "add the branch `_ . P`, which is taken when the answers differ".to_owned()
             }
             Cause::Abandoned(who) if self.awaited(who).is_empty() => {
-                "add an option for when the family has no such member, such as a receive or `gone`"
+                "add an option for when the family has no such member, such as a receive, `gone` or `no`"
                     .to_owned()
             }
             Cause::Abandoned(who) => {
@@ -52,8 +58,7 @@ impl RunContext<'_> {
                 )
             }
             Cause::Deadlock(ref circle, _) => {
-                let sends =
-                    |&it: &Member| self.replay.system.sending(&self.replay.state, it).is_some();
+                let sends = |&it: &Member| !self.replay.without_room(it).is_empty();
                 let retries = |&&it: &&Member| {
                     sends(&it) && self.replay.timeouts.iter().any(|fired| fired.0 == it)
                 };
@@ -72,5 +77,14 @@ impl RunContext<'_> {
                 format!("give the loop a way out, or a part for `{}` in it", self.role(who))
             }
         }
+    }
+
+    /// Whether `member` has ended by a `_` or a `gone`, in a run in which a link broke.
+    fn stopped_at_a_failure(&self, member: Member) -> bool {
+        let last =
+            self.replay.history(member).last_taken.map(|site| self.replay.branch(site).action);
+        self.has_left(member)
+            && matches!(last, Some(Action::Mixed(_) | Action::Gone(_)))
+            && self.replay.events.iter().any(|event| matches!(event, Event::Break { .. }))
     }
 }

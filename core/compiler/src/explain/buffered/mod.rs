@@ -10,25 +10,28 @@ mod doubts;
 mod faults;
 mod fixes;
 mod guidance;
+#[cfg(feature = "tools")]
+mod notes;
 mod process_fixes;
 mod replay;
 #[cfg(feature = "tools")]
 mod sample;
 mod shortest;
+mod stale;
 mod text;
 mod witness;
 
 use cause::Cause;
 use context::{RunContext, members, run_note};
 use fixes::Fixer;
-use partita_buffered::model::Model;
+use partita_buffered::model::{Model, ModelBranch, SizeRange};
 use partita_buffered::outcome::{Failure, Member, Method, Verdict};
 use partita_buffered::system::System;
 use partita_syntax::diagnostic::{Diagnostic, Edit, Help};
 use partita_term::budget::Meter;
 use partita_term::{RoleId, RoleSet};
 use process_fixes::Gap;
-use replay::Replay;
+use replay::{Replay, Site};
 use text::Text;
 
 use super::items::Items;
@@ -68,10 +71,7 @@ impl<'a> BufferedExplainer<'a> {
         let mut error = context.error(&cause);
         error.notes.insert(0, run_note(run, is_shortest));
         error.notes.extend(self.remarks(&context, &failure));
-        let (edit, declarations) = self.fixes(&context, &failure, &cause);
-        let general = Help::new(context.general_help(&cause), Vec::new());
-        error.helps.push(edit.unwrap_or(general));
-        error.helps.extend(declarations);
+        error.helps.extend(self.helps(&context, &cause));
         error.witness = Some(witness);
         error
     }
@@ -127,7 +127,7 @@ impl<'a> BufferedExplainer<'a> {
         }
         if let Some(largest) = failure.wrong_up_to.filter(|&it| it > failure.capacity) {
             notes.push(format!(
-                "it also goes wrong with room for up to {largest}, which is the most that was tried; `#[buffered(N)]` tries N"
+                "it also goes wrong with room for {largest}; more was not tried, and `#[buffered(N)]` tries N"
             ));
         }
         notes
@@ -138,38 +138,54 @@ impl<'a> BufferedExplainer<'a> {
     fn first_wrong_size(&self, failure: &Failure) -> Option<(RoleId, u32)> {
         let [family] = self.families().collect::<Vec<_>>()[..] else { return None };
         let (size, range) = (failure.sizes[family.index()], self.model.role(family).size?);
-        (size > range.least.max(1)).then_some((family, size))
+        let mut smaller = self.model.clone();
+        smaller.roles[family.index()].size =
+            Some(SizeRange { most: Some(size.checked_sub(1)?), ..range });
+        (size > range.least.max(1) && self.fixer().accepts(&smaller)).then_some((family, size))
     }
 
-    /// Suggested fixes that the checker has accepted: at most one edit to a process, and a list of
-    /// changes to declarations, such as a longer `ignore` list or a smaller family.
-    fn fixes(
-        &self,
-        context: &RunContext,
-        failure: &Failure,
-        cause: &Cause,
-    ) -> (Option<Help>, Vec<Help>) {
-        let mut fixer = self.fixer();
-        let mut add_gone = |who: Member, peer: Member| {
-            fixer.add_gone(Gap { role: who.role, node: context.replay.node(who), peer: peer.role })
+    /// An edit to a process that the checker has accepted, or else general advice; and then the
+    /// changes to declarations that it has accepted. A smaller family is never among them, since
+    /// that would only hide the mistake.
+    fn helps(&self, context: &RunContext, cause: &Cause) -> Vec<Help> {
+        let (mut fixer, replay) = (self.fixer(), context.replay);
+        let mut droppable = match *cause {
+            Cause::Late { message, .. } | Cause::Unread(message) => self.fixer().droppable(message),
+            _ => None,
         };
-        let edit = match *cause {
+        let mut add_gone = |who: Member, node, peer: Member| {
+            fixer.add_gone(Gap {
+                role: who.role,
+                node,
+                action: replay.missing_option(who, node, peer)?,
+            })
+        };
+        let first = match *cause {
             _ if self.follows_a_global_type => None,
-            Cause::Disagreement(one, _) => add_gone(one.to, one.from),
+            Cause::Disagreement(one, _) => add_gone(one.to, replay.node(one.to), one.from),
             Cause::Abandoned(who) => {
-                context.awaited(who).first().and_then(|&peer| add_gone(who, peer))
+                context.awaited(who).first().and_then(|&peer| add_gone(who, replay.node(who), peer))
             }
-            Cause::NoGone { waiter, node, peer } => {
-                fixer.add_gone(Gap { role: waiter.role, node, peer: peer.role })
-            }
+            Cause::NoGone { waiter, node, peer, .. } => add_gone(waiter, node, peer),
+            Cause::Late { timeout, .. } if self.leaves_a_loop(timeout) => droppable.take(),
             Cause::Late { message, timeout } => fixer.read_after_timeout(message, timeout),
-            Cause::Unread(_) | Cause::Unexpected(_) | Cause::Deadlock(..) | Cause::Locked(_) => {
-                None
-            }
+            Cause::Deadlock(ref circle, _) => fixer.add_try(replay.blocked_sends(circle)),
+            Cause::Unread(_) | Cause::Unexpected(_) | Cause::Locked(_) => None,
         };
-        let smaller =
-            self.first_wrong_size(failure).and_then(|(family, size)| fixer.bound(family, size - 1));
-        (edit, [fixer.ignore(cause), fixer.unpin(), smaller].into_iter().flatten().collect())
+        let mut helps =
+            vec![first.unwrap_or_else(|| Help::new(context.general_help(cause), Vec::new()))];
+        helps.extend(droppable);
+        helps.extend(fixer.ignore(cause));
+        helps.extend(fixer.unpin());
+        helps
+    }
+
+    /// Whether `timeout` ends the role in a state that it otherwise comes back to, as when a server
+    /// closes an idle connection. Waiting once more afterwards would defeat such a timeout.
+    fn leaves_a_loop(&self, Site { node, branch }: Site) -> bool {
+        let branches = self.model.branches(node);
+        let leads_back = |it: &ModelBranch| self.model.reachable(it.next).contains(&node);
+        branches[branch].next.is_end() && branches.iter().any(leads_back)
     }
 
     fn families(&self) -> impl Iterator<Item = RoleId> {

@@ -1,6 +1,10 @@
-//! Suggests edits to a process for the two most common mistakes: a missing `gone` option, and an
-//! answer that comes after its timeout. Each candidate edit is applied to a copy of the model, and
+//! Suggests edits to a process for the most common mistakes: a missing `gone` option, an answer
+//! that comes after its timeout, and a send that should be a `try`.
+//!
+//! Each candidate edit is applied to a copy of the model, and
 //! suggested only if the checker accepts the result.
+
+use std::rc::Rc;
 
 use partita_buffered::model::{Action, Model, ModelBranch, Selector};
 use partita_syntax::diagnostic::{Edit, Help, Place, wording};
@@ -11,12 +15,12 @@ use super::cause::Cause;
 use super::fixes::{Fixer, MAX_PLACES, Trial};
 use super::replay::{Sent, Site};
 
-/// A state of `role` that lacks an option for when `peer` is gone.
+/// A state of `role` that lacks `action`, an option for when a peer is gone.
 #[derive(Clone, Copy)]
 pub(super) struct Gap {
     pub role: RoleId,
     pub node: NodeId,
-    pub peer: RoleId,
+    pub action: Action,
 }
 
 impl Fixer<'_> {
@@ -42,7 +46,7 @@ impl Fixer<'_> {
     /// Finds an option to add at `gap` that makes the protocol correct. Failing that, returns an
     /// option after which the next error is another missing option, along with that new gap.
     fn fill(&mut self, model: &Model, gap: Gap) -> Option<(ModelBranch, Option<Gap>)> {
-        let action = model.option_for_losing(gap.node, gap.peer)?;
+        let action = gap.action;
         let mut partial = None;
         for next in self.continuations(gap) {
             let (mut changed, option) =
@@ -50,13 +54,10 @@ impl Fixer<'_> {
             changed.nodes[gap.node.index()].push(option);
             match self.trial(&changed) {
                 Trial::Accepted => return Some((option, None)),
-                Trial::Rejected(Cause::NoGone { waiter, node, peer }) => {
-                    partial.get_or_insert((
-                        option,
-                        Some(Gap { role: waiter.role, node, peer: peer.role }),
-                    ));
+                Trial::Rejected(Cause::NoGone { waiter, node, option: action, .. }, _) => {
+                    partial.get_or_insert((option, Some(Gap { role: waiter.role, node, action })));
                 }
-                Trial::Rejected(_) | Trial::Undecided => {}
+                Trial::Rejected(..) | Trial::Undecided => {}
             }
         }
         partial
@@ -136,6 +137,48 @@ impl Fixer<'_> {
         Help::new(message, edits.collect())
     }
 
+    /// Tries to fix a deadlock by putting `try` before the `blocked` sends, and then before those of
+    /// each further deadlock. That can help only in a state that also receives.
+    pub fn add_try(&mut self, mut blocked: Vec<Site>) -> Option<Help> {
+        let (mut model, mut edits, mut options) = (self.model.clone(), Vec::new(), Vec::new());
+        loop {
+            let count = edits.len();
+            for site in blocked {
+                let (written, edges) =
+                    (self.text.written(site), self.text.processes.edges(site.node));
+                let Action::Send(to, _) = model.branches(site.node)[site.branch].action else {
+                    continue;
+                };
+                if to.selector == Selector::All || !edges.iter().any(|it| it.action.is_incoming()) {
+                    continue;
+                }
+                // One `try` covers all the labels in the braces after it.
+                for (branch, edge) in model.nodes[site.node.index()].iter_mut().zip(edges) {
+                    if let Action::Send(to, label) = edge.action
+                        && Rc::ptr_eq(&edge.branch.prefix, &written.prefix)
+                    {
+                        branch.action = Action::Try(to, label);
+                    }
+                }
+                edits.push(Edit::Before(written.prefix.peer()?.place.first, "try ".to_owned()));
+                options.push(self.text.names().option(edges[site.branch].action));
+            }
+            if edits.len() == count || edits.len() > MAX_PLACES {
+                return None;
+            }
+            match self.trial(&model) {
+                Trial::Accepted => break,
+                Trial::Rejected(Cause::Deadlock(..), sends) => blocked = sends,
+                Trial::Rejected(..) | Trial::Undecided => return None,
+            }
+        }
+        let message = format!(
+            "with `try` a role goes on receiving while it waits for room: this compiles with `try` before {}",
+            wording::list(options, "and")
+        );
+        Some(Help::new(message, edits))
+    }
+
     /// Tries to fix a late message by making its receiver wait for that sender once more after the
     /// timeout. The extra receive goes after any sends that directly follow the timeout, if that is
     /// accepted, so that they are not delayed.
@@ -156,6 +199,7 @@ impl Fixer<'_> {
         let after = self.model.branches(site.node)[site.branch].next;
         let from_the_sender = |&(_, branch): &(usize, &ModelBranch)| {
             branch.action.is_incoming()
+                && !matches!(branch.action, Action::No(_))
                 && branch.action.peer().is_some_and(|it| it.role == message.from.role)
         };
         let branches = self.model.branches(timeout.node).iter().enumerate();
@@ -170,11 +214,17 @@ impl Fixer<'_> {
         let (gone, labels): (Vec<_>, Vec<_>) =
             awaited.iter().copied().partition(|(_, it)| matches!(it.action, Action::Gone(_)));
         let (peer, written) = (self.text.peer(labels.first()?.1.action), self.text.written(site));
+        if labels.iter().any(|(_, it)| it.action.peer() != labels[0].1.action.peer()) {
+            return None;
+        }
         let (wait, edit, place_in_words);
         let word = &written.label.text;
         if let [(only, _)] = awaited[..] {
             wait = format!("{peer}?{}", spell(only));
-            edit = Edit::After(written.place.last, format!(" . {wait}"));
+            edit = Edit::After(
+                written.becomes.as_ref().map_or(written.place.last, |it| it.span()),
+                format!(" . {wait}"),
+            );
             place_in_words = format!("added right after `{word}`");
         } else {
             // Each branch of the new receive must repeat the continuation, so the continuation

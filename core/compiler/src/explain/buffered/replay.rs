@@ -94,6 +94,62 @@ impl<'a> Replay<'a> {
         self.history(to).unread.iter().find(|it| it.from == from).copied()
     }
 
+    /// The first unread message on a link that is not droppable.
+    pub fn first_owed(&self, from: Member, to: Member) -> Option<Sent> {
+        let is_owed = |it: &&Sent| it.from == from && !self.model().is_droppable(it.label);
+        self.history(to).unread.iter().find(is_owed).copied()
+    }
+
+    /// The peers that have no room for a send that `me` has begun, or for one of its `try`s.
+    pub fn without_room(&self, me: Member) -> Vec<Member> {
+        let (system, state) = (&self.system, &self.state);
+        match system.sending(state, me) {
+            Some((to, _)) => vec![to],
+            None => {
+                system.partners(me).filter(|&it| system.waits_for_room(state, me, it)).collect()
+            }
+        }
+    }
+
+    /// The sends that the members of a deadlock have begun and cannot finish.
+    pub fn blocked_sends(&self, members: &[Member]) -> Vec<Site> {
+        let sending = members.iter().filter(|&&it| self.system.sending(&self.state, it).is_some());
+        sending.filter_map(|&it| self.history(it).last_taken).collect()
+    }
+
+    /// The [statuses](partita_syntax::diagnostic::BufferedRun::statuses) that the roles keep now.
+    pub fn statuses(&self) -> Vec<(String, Vec<(String, String)>)> {
+        let (system, model, mut all) = (&self.system, self.model(), Vec::new());
+        for role in self.names.all_roles() {
+            let mut is_given_one = vec![false; model.roles.len()];
+            for node in model.reachable(model.role(role).start) {
+                for branch in model.branches(node) {
+                    if let (Some(peer), Some(_)) = (branch.action.peer(), branch.becomes) {
+                        is_given_one[peer.role.index()] = true;
+                    }
+                }
+            }
+            for &me in system.members_of(role) {
+                let mut kept = Vec::new();
+                for peer in system.partners(me) {
+                    if is_given_one[peer.role.index()]
+                        && peer != me
+                        && let Some(status) = system.status(&self.state, me, peer)
+                    {
+                        kept.push((
+                            self.name(peer),
+                            self.names.status(peer.role, status).to_owned(),
+                        ));
+                    }
+                }
+                if !kept.is_empty() && !system.has_left(&self.state, me) {
+                    all.push((self.name(me), kept));
+                }
+            }
+        }
+        all
+    }
+
     /// A peer that `me` waits for in vain, because their link broke, or because the peer lost
     /// another link and gave up.
     pub fn lost_peer(&self, me: Member) -> Option<Member> {
@@ -170,9 +226,6 @@ impl<'a> Replay<'a> {
             }
             self.system.apply(&mut self.state, step);
             let Some(who) = step.mover() else { continue };
-            if self.system.has_failed(&self.state, who) && matches!(step, Move::Put { .. }) {
-                self.failed_role_went_on = Some(who);
-            }
             if self.system.has_left(&self.state, who) {
                 let mut unread = std::mem::take(&mut self.history_mut(who).unread);
                 unread.order_by(|it| it.from);
@@ -192,7 +245,7 @@ impl<'a> Replay<'a> {
             Action::Try(_, label) => return self.deliver(who, peers[0], label),
             Action::Send(_, label) => {
                 let label = self.names.label(label).to_owned();
-                Event::choose(role, label, self.names_of(&peers))
+                Event::choose(role, label, self.names_of(&peers), self.new_status(site))
             }
             Action::Receive(..) | Action::Mixed(_) => {
                 let (mut heard, mut gone) = (Vec::new(), Vec::new());
@@ -203,11 +256,15 @@ impl<'a> Replay<'a> {
                         None => gone.push(peer),
                     }
                 }
-                Event::receive(role, self.spell(&heard), self.names_of(&gone))
+                Event::receive(
+                    role,
+                    self.spell(&heard),
+                    self.names_of(&gone),
+                    self.new_status(site),
+                )
             }
-            Action::Gone(_) | Action::No(_) => {
-                Event::gone(role, self.names.option(action), self.names_of(&peers))
-            }
+            Action::No(_) => Event::no(role, self.names.option(action)),
+            Action::Gone(_) => Event::gone(role, self.names.option(action), self.names_of(&peers)),
             Action::Timeout => {
                 self.timeouts.push((who, site, self.events.len()));
                 Event::timeout(role)
@@ -231,7 +288,18 @@ impl<'a> Replay<'a> {
         } else {
             self.history_mut(to).unread.push(sent);
         }
-        self.events.push(Event::send(self.spell(&[sent]).remove(0), dropped));
+        if self.system.has_failed(&self.state, from) {
+            self.failed_role_went_on = Some(from);
+        }
+        let (message, is_try) =
+            (self.spell(&[sent]).remove(0), matches!(self.branch(site).action, Action::Try(..)));
+        self.events.push(Event::send(message, dropped, is_try, self.new_status(site)));
+    }
+
+    /// The name of the status that a branch gives.
+    fn new_status(&self, site: Site) -> Option<String> {
+        let branch = self.branch(site);
+        Some(self.names.status(branch.action.peer()?.role, branch.becomes?).to_owned())
     }
 
     fn names_of(&self, members: &[Member]) -> Vec<String> {

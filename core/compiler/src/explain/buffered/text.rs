@@ -111,16 +111,17 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// The source text of a branch's label and payload, such as `pay(u32)`, without its
+    /// The source text of a branch's label, payload and `as`, such as `pay(u32)`, without its
     /// continuation.
     pub fn respell(&self, site: Site) -> String {
         let WrittenEdge { action, branch, .. } = self.processes.edges(site.node)[site.branch];
         let types: Vec<_> = branch.payload.iter().flatten().map(|it| it.text.as_str()).collect();
-        match action {
+        let text = match action {
             Action::Gone(_) => self.names().option(action),
             Action::Mixed(_) => "_".to_owned(),
             _ if types.is_empty() => branch.label.ident.to_string(),
             _ => format!("{}({})", branch.label.ident, types.join(", ")),
-        }
+        };
+        branch.becomes.as_ref().map_or(text.clone(), |status| format!("{text} as {}", status.ident))
     }
 }

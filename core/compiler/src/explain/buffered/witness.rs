@@ -54,6 +54,7 @@ impl BufferedExplainer<'_> {
         run.unread = replay.unread();
         run.waiting =
             replay.stuck().into_iter().map(|it| (replay.name(it), context.wait(it))).collect();
+        run.statuses = replay.statuses();
         run.cycle = cycle;
         run
     }
