@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-const EXIT_STATUS: &str =
-    "Exit status: 0 accepted, 1 something was rejected, 2 unusable arguments or file.";
+const EXIT_STATUS: &str = "Exit status: 0 accepted, 1 something was rejected or is undecided, 2 unusable arguments or file.";
 
 /// Check, infer, draw and scaffold the `session!` and `global!` protocols in Rust source files
 #[derive(Parser)]

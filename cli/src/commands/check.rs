@@ -1,5 +1,6 @@
 //! `partita check`: verifies protocols and prints whether each is accepted.
 
+use partita_core::Code;
 use partita_core::internal::{Analysis, Method};
 use serde::Serialize;
 
@@ -54,7 +55,13 @@ pub fn run(check: &CheckArguments, console: &mut Console) {
             continue;
         }
         errors.iter().chain(warnings).chain(&notes).for_each(|report| console.show(report));
-        let verdict = if accepted { acceptance(analysis, method) } else { "rejected".to_owned() };
+        let verdict = if accepted {
+            acceptance(analysis, method)
+        } else if errors.iter().all(|error| error.code() == Some(Code::Undecided)) {
+            "undecided".to_owned()
+        } else {
+            "rejected".to_owned()
+        };
         console.line(format_args!("{file}:{line}: {}: {verdict}", found.name()));
     }
 }

@@ -96,7 +96,30 @@ fn draw(draft: &mut Draft, events: &[Event], hidden: Range<usize>) {
         };
         if is_shown {
             draft.message(message, delivery);
+            let received = events.get(position + 1).filter(|_| is_drawn_already);
+            [event]
+                .into_iter()
+                .chain(received)
+                .for_each(|event| draw_details(draft, event, message));
         }
+    }
+}
+
+/// Notes what the arrow of `message` does not show of an event: a `try`, and a change of status.
+fn draw_details(draft: &mut Draft, event: &Event, message: &Communication) {
+    let Communication { sender, receiver, .. } = message;
+    let (role, member, becomes) = match event {
+        Event::Send { is_try, becomes, .. } => {
+            if *is_try {
+                draft.note(sender, "sent with try");
+            }
+            (sender, receiver, becomes)
+        }
+        Event::Receive { becomes, .. } => (receiver, sender, becomes),
+        _ => return,
+    };
+    if let Some(status) = becomes {
+        draft.note(role, format!("marks {member} {status}"));
     }
 }
 
@@ -118,6 +141,7 @@ fn draw_without_arrow(draft: &mut Draft, event: &Event) {
         Event::Choose { role, .. }
         | Event::Receive { role, .. }
         | Event::Gone { role, .. }
+        | Event::No { role, .. }
         | Event::Timeout { role, .. }
         | Event::Leave { role, .. } => {
             draft.note(role, words.strip_prefix(role).unwrap_or(&words).trim_start());
@@ -127,7 +151,7 @@ fn draw_without_arrow(draft: &mut Draft, event: &Event) {
     }
 }
 
-/// Notes what is left in each role's buffers, and what each role is waiting for.
+/// Notes what is left in each role's buffers, the statuses that it keeps, and what it is waiting for.
 fn draw_final_state(draft: &mut Draft, run: &BufferedRun) {
     let mut buffers = IndexMap::<_, Vec<_>>::new();
     for Communication { sender, receiver, label } in &run.unread {
@@ -139,6 +163,10 @@ fn draw_final_state(draft: &mut Draft, run: &BufferedRun) {
             receiver,
             format!("unread in the {full}buffer from {sender}: {}", abridged_list(labels)),
         );
+    }
+    for (role, members) in run.statuses.iter().take(SHOWN_AT_EACH_END) {
+        let each = members.iter().map(|(member, status)| format!("{member} is {status}"));
+        draft.note(role, abridged_list(each));
     }
     for (role, waiting) in run.waiting.iter().take(SHOWN_AT_EACH_END) {
         draft.note(role, waiting.replace('`', ""));

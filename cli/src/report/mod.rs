@@ -94,6 +94,10 @@ impl Report {
         self.0.severity == Severity::Error
     }
 
+    pub fn code(&self) -> Option<Code> {
+        self.0.code
+    }
+
     pub fn message(&self) -> &str {
         &self.0.message
     }

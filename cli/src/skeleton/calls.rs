@@ -18,23 +18,46 @@ pub struct Calls<'a> {
     pub style: Style,
 }
 
+/// The options of a state that need code of their own. Receives that share a variant count as one.
+pub fn options(state: &StateDef) -> Vec<&Transition> {
+    let is_merged = |it: &Transition| it.merged_into.is_some() && it.action.is_incoming();
+    state.transitions.iter().filter(|it| !is_merged(it)).collect()
+}
+
 /// The options of a state that the role chooses by itself, namely sends and `timeout`, in the order
-/// of the generated `if … else` chain. The last option is the `else` case. Sends to `[waiting]`
-/// (family members that await an answer) come first, since there may be no such member.
+/// of the generated `if … else` chain. The last option is the `else` case. Sends that look for a
+/// member come first, since there may be none.
 pub fn own_options(state: &StateDef) -> Vec<&Transition> {
     let mut options: Vec<_> =
         state.transitions.iter().filter(|it| !it.action.is_incoming()).collect();
-    options
-        .sort_by_key(|option| (waiting_family(option).is_none(), option.action == Action::Timeout));
+    options.sort_by_key(|option| (!looks_for_a_member(option), option.action == Action::Timeout));
     options
 }
 
-/// Whether the role may have to stay in `state` and keep waiting for a message. This happens if the
-/// state can receive, and its only other options are sends to `[waiting]` (family members that
-/// await an answer), since there may be no such member.
+/// Whether the role may take none of its own options in `state`, and keep waiting there. This
+/// happens if the state has something to wait for, and each of those options looks for a member.
 pub fn may_keep_waiting(state: &StateDef) -> bool {
-    let last = own_options(state).pop();
-    state.incoming().next().is_some() && last.is_some_and(|last| waiting_family(last).is_some())
+    let can_wait = state.incoming().next().is_some() || state.has_try();
+    can_wait && own_options(state).pop().is_some_and(looks_for_a_member)
+}
+
+/// Whether `state` has a `try`, and no option that the role can take whenever it likes.
+pub fn waits_for_room(state: &StateDef) -> bool {
+    state.has_try() && own_options(state).iter().all(|it| matches!(it.action, Action::Try(..)))
+}
+
+/// Whether `option` sends to a member that must be waiting, have a certain status, or have room.
+fn looks_for_a_member(option: &Transition) -> bool {
+    match option.action {
+        Action::Try(to, _) => to.selector.picks(),
+        Action::Send(to, _) if to.selector == Selector::Any => !to.among.is_empty(),
+        _ => waiting_family(option).is_some(),
+    }
+}
+
+/// Whether `option` finds its member with `any_with_room`.
+pub fn asks_for_room(option: &Transition) -> bool {
+    matches!(option.action, Action::Try(to, _) if to.selector == Selector::Any && to.among.is_empty())
 }
 
 /// If `transition` sends to `family[waiting]`, a member that awaits an answer, returns the family's
@@ -51,19 +74,20 @@ impl Calls<'_> {
     }
 
     /// The condition of the generated `if` that decides whether to take `option`, one of
-    /// [`own_options`]. For a send to a waiting family member, the condition also picks the member
-    /// and binds it to `index`.
+    /// [`own_options`]. For a send that looks for a member, the condition also picks one and
+    /// binds it to `index`.
     pub fn condition(&self, at: &StateDef, option: &Transition, state: &str) -> String {
-        let Action::Send(to, message) = option.action else {
+        let (Action::Send(to, message) | Action::Try(to, message)) = option.action else {
             return todo("whether to time out");
         };
         let question = format!("whether to send {}", self.protocol.messages[message].label);
-        if let Some(family) = waiting_family(option) {
+        if looks_for_a_member(option) {
             let question = todo(&format!("{question} to this {}", self.name(to)));
-            return format!(
-                "let Some(index) = {}.find(|_index| {question})",
-                self.waiting(at, family, state)
+            let (members, pick) = (
+                self.members(at, option, state),
+                if asks_for_room(option) { "filter" } else { "find" },
             );
+            return format!("let Some(index) = {members}.{pick}(|_index| {question})");
         }
         let has_one_receiver =
             own_options(at).iter().all(|it| it.action.peer().is_none_or(|peer| peer == to));
@@ -71,25 +95,56 @@ impl Calls<'_> {
     }
 
     /// The statement to put before `option` when it is taken unconditionally, with no
-    /// [`Self::condition`]. For a send to a waiting family member, the statement binds `index`. For
+    /// [`Self::condition`]. For a send that looks for a member, the statement binds `index`. For
     /// any other option it is empty.
     pub fn preparation(&self, at: &StateDef, option: &Transition, state: &str) -> String {
-        waiting_family(option).map_or_else(String::new, |family| {
-            let members = self.waiting(at, family, state);
-            format!("let index = {members}.next().expect(\"a member is waiting\");\n")
-        })
-    }
-
-    /// The call that lists the members of a family that wait for an answer.
-    fn waiting(&self, at: &StateDef, family: usize, state: &str) -> String {
-        if at.transitions.iter().filter_map(waiting_family).all(|other| other == family) {
-            return format!("{state}.waiting()");
+        if !looks_for_a_member(option) {
+            return String::new();
         }
-        format!("{state}.waiting_in_{}()", self.protocol.roles[family].name)
+        let members = self.members(at, option, state);
+        format!("let index = {members}.next().expect(\"there is such a member\");\n")
     }
 
-    /// The code that performs `option` and evaluates to the next state. A receiving option must be
-    /// the only option of its state. If it receives values, a `let` that binds them is appended to
+    /// The call that gives the members that `option` can send to.
+    fn members(&self, at: &StateDef, option: &Transition, state: &str) -> String {
+        let to = option.action.peer().expect("a send has a receiver");
+        if let Some(family) = waiting_family(option) {
+            if at.transitions.iter().filter_map(waiting_family).all(|other| other == family) {
+                return format!("{state}.waiting()");
+            }
+            return format!("{state}.waiting_in_{}()", self.name(to));
+        }
+        if asks_for_room(option) {
+            let found = at.with_room.iter().find(|(family, _)| *family == to.role);
+            return format!(
+                "{state}.{}()",
+                found.expect("each family of a `try` has the method").1
+            );
+        }
+        let statuses = self.role.status_enums.iter().find(|it| it.family == to.role);
+        let statuses = statuses.expect("a role that selects by status has the enum");
+        let selected = statuses.variants.iter().filter(|(_, status)| to.among.contains(*status));
+        let each = selected.map(|(variant, _)| {
+            format!("{state}.{}({}::{variant})", statuses.members_method, self.path(&statuses.name))
+        });
+        each.reduce(|all, more| format!("{all}.chain({more})")).unwrap_or_default()
+    }
+
+    /// The arguments of the method that sends `option`.
+    pub fn arguments(&self, option: &Transition) -> String {
+        let to = option.action.peer().expect("a send has a receiver");
+        let index = match to.selector {
+            _ if looks_for_a_member(option) => Some("index".to_owned()),
+            Selector::Any => Some(todo(&format!("the index of a {}", self.name(to)))),
+            _ => None,
+        };
+        let values = named_values(&self.protocol.messages[option.message()], option);
+        list(index.into_iter().chain(values.iter().map(|it| todo(&self.naming(it, "for", to)))))
+    }
+
+    /// The code that performs `option` and evaluates to the next state, or for a `try` to a `Tried`.
+    /// A receiving option must be the only option of its state.
+    /// If it receives values, a `let` that binds them is appended to
     /// `statements`.
     pub fn take(
         &self,
@@ -102,15 +157,9 @@ impl Calls<'_> {
             format!("{state}.{}({arguments}){}", option.method, self.style.wait())
         };
         match option.action {
-            Action::Send(to, message) | Action::Try(to, message) => {
-                let index = match to.selector {
-                    Selector::Any => Some(todo(&format!("the index of a {}", self.name(to)))),
-                    Selector::Waiting => Some("index".to_owned()),
-                    Selector::All | Selector::Same | Selector::Plain => None,
-                };
-                let values = named_values(&self.protocol.messages[message], option);
-                let values = values.iter().map(|value| todo(&self.naming(value, "for", to)));
-                Value::Fallible(call(list(index.into_iter().chain(values))))
+            Action::Send(..) => Value::Fallible(call(self.arguments(option))),
+            Action::Try(..) => {
+                Value::Fallible(format!("{state}.{}({})", option.method, self.arguments(option)))
             }
             Action::Timeout => Value::Call(format!("{state}.{}()", option.method)),
             Action::Receive(from, _)
@@ -135,6 +184,13 @@ impl Calls<'_> {
         let duration = todo("how long to wait");
         match self.style {
             _ if own_options(at).is_empty() => format!("{state}.recv(){}?", self.style.wait()),
+            // `ready` has done the waiting.
+            Style::Blocking if waits_for_room(at) => {
+                format!("{state}.recv_timeout(std::time::Duration::ZERO)?")
+            }
+            Style::Async if waits_for_room(at) => {
+                format!("{state}.recv_or(std::future::ready(())).await?")
+            }
             Style::Blocking => format!("{state}.recv_timeout({duration})?"),
             Style::Async => format!("{state}.recv_or(tokio::time::sleep({duration})).await?"),
         }

@@ -6,9 +6,9 @@
 
 use std::collections::HashMap;
 
-use partita_core::internal::{RoleDef, StateDef};
+use partita_core::internal::{Action, RoleDef, StateDef, Transition};
 
-use super::calls::{Calls, may_keep_waiting, own_options};
+use super::calls::{Calls, asks_for_room, may_keep_waiting, options, own_options, waits_for_room};
 use super::code::{Block, Value, braced};
 use super::generics::GenericsText;
 use super::layout::{Layer, Layout, MAX_NESTING};
@@ -41,10 +41,22 @@ pub fn function(name: &str, calls: Calls, generics: &GenericsText) -> String {
 /// waiting also lists itself.
 fn successors(role: &RoleDef) -> Vec<Vec<usize>> {
     let of_state = |(index, state): (usize, &StateDef)| {
-        let by_option = state.transitions.iter().map(|transition| transition.next);
-        by_option.chain(may_keep_waiting(state).then_some(index)).collect()
+        let by_option = options(state).into_iter().map(|transition| transition.next);
+        by_option.chain((may_keep_waiting(state) || can_be_full(state)).then_some(index)).collect()
     };
     role.states.iter().enumerate().map(of_state).collect()
+}
+
+/// Whether the code of `state` calls `try_send_…`, which leaves it there if there is no room.
+fn can_be_full(state: &StateDef) -> bool {
+    state.has_try() && exchange(state).is_none()
+}
+
+/// The `try` of `state`, if that is its only option that does not receive, and one method waits for
+/// both.
+fn exchange(state: &StateDef) -> Option<&Transition> {
+    let [only] = own_options(state)[..] else { return None };
+    only.or_recv_method.is_some().then_some(only)
 }
 
 /// What receives the value of the block that is being written.
@@ -111,7 +123,12 @@ impl<'a> Writer<'a> {
                     .unwrap_or_else(|TooDeep| unreachable!("a flat layout nests one choice deep"));
                 variants +=
                     &format!("{}({}{arguments}),\n", state.name, self.calls.path(&state.name));
-                arms += &block.arm(&format!("State::{}(s)", state.name));
+                let is_changed = can_be_full(state)
+                    && (waits_for_room(state)
+                        || (state.incoming().next().is_none()
+                            && state.transitions.iter().any(asks_for_room)));
+                let binding = if is_changed { "mut s" } else { "s" };
+                arms += &block.arm(&format!("State::{}({binding})", state.name));
             }
         }
         let dispatch = braced(&format!("state = match state {};", braced(&arms)));
@@ -139,7 +156,7 @@ impl<'a> Writer<'a> {
         let mut statements = String::new();
         loop {
             let at = &self.states[state];
-            let rest = match (self.layout.layers[state].get(layer).copied(), &at.transitions[..]) {
+            let rest = match (self.layout.layers[state].get(layer).copied(), &options(at)[..]) {
                 (Some(Layer::Before(later)), _) => {
                     statements += &self.before(later, state, layer, value, depth)?;
                     (state, layer, value) = (later, 0, Value::current());
@@ -147,7 +164,7 @@ impl<'a> Writer<'a> {
                 }
                 (Some(Layer::Loop), _) => self.repeat(state, layer, &value, target, depth)?,
                 (None, []) => self.jump(state, &value, target),
-                (None, [only]) => {
+                (None, [only]) if !at.has_try() => {
                     let variable = value.bind(&mut statements);
                     statements += &self.calls.preparation(at, only, &variable);
                     value = self.calls.take(at, only, &variable, &mut statements);
@@ -238,23 +255,59 @@ impl<'a> Writer<'a> {
         target: Destination,
         depth: usize,
     ) -> Result<Block, TooDeep> {
-        let at = &self.states[state];
-        if at.incoming().next().is_none() {
-            return self.decision(state, variable, target, depth);
+        let (at, calls) = (&self.states[state], self.calls);
+        let wait = calls.style.wait();
+        if let Some(send) = exchange(at) {
+            let (method, arguments) =
+                (send.or_recv_method.as_ref().expect("it was checked"), calls.arguments(send));
+            let sent = self.arrive(send.next, Value::current(), target, depth)?;
+            let arms = sent.arm("partita::Exchanged::Sent(s)")
+                + &self.receive_arms(
+                    at,
+                    "partita::Exchanged::Received(_unsent, ",
+                    target,
+                    depth,
+                )?;
+            return Ok(Block::of(format!(
+                "match {variable}.{method}({arguments}){wait}? {}",
+                braced(&arms)
+            )));
         }
-        let is_race = !own_options(at).is_empty();
-        let mut arms = String::new();
-        for option in at.incoming() {
-            let mut pattern = self.calls.pattern(at, option);
+        let block = if at.incoming().next().is_none() {
+            self.decision(state, variable, target, depth)?
+        } else {
+            let is_race = !own_options(at).is_empty();
+            let wrapper = if is_race { "partita::Raced::Received(" } else { "" };
+            let mut arms = self.receive_arms(at, wrapper, target, depth)?;
             if is_race {
-                pattern = format!("partita::Raced::Received({pattern})");
+                let binding = if at.transitions.iter().any(asks_for_room) { "mut s" } else { "s" };
+                let pattern = format!("partita::Raced::Other((), {binding})");
+                arms += &self.decision(state, "s", target, depth)?.arm(&pattern);
             }
+            Block::of(format!("match {} {}", calls.receive(at, variable), braced(&arms)))
+        };
+        Ok(if waits_for_room(at) {
+            block.after(format!("{variable}.ready(){wait}?;\n"))
+        } else {
+            block
+        })
+    }
+
+    /// Writes a `match` arm for each thing that can be received. `wrapper` is the start of a pattern
+    /// around its own, or empty.
+    fn receive_arms(
+        &mut self,
+        at: &StateDef,
+        wrapper: &str,
+        target: Destination,
+        depth: usize,
+    ) -> Result<String, TooDeep> {
+        let (mut arms, close) = (String::new(), if wrapper.is_empty() { "" } else { ")" });
+        for option in options(at).into_iter().filter(|it| it.action.is_incoming()) {
+            let pattern = format!("{wrapper}{}{close}", self.calls.pattern(at, option));
             arms += &self.arrive(option.next, Value::current(), target, depth)?.arm(&pattern);
         }
-        if is_race {
-            arms += &self.decision(state, "s", target, depth)?.arm("partita::Raced::Other((), s)");
-        }
-        Ok(Block::of(format!("match {} {}", self.calls.receive(at, variable), braced(&arms))))
+        Ok(arms)
     }
 
     /// Writes the options that the role chooses by itself (sends and `timeout`) as a chain of
@@ -269,9 +322,16 @@ impl<'a> Writer<'a> {
         let (at, calls) = (&self.states[state], self.calls);
         let mut asked = own_options(at);
         let otherwise = if may_keep_waiting(at) { None } else { asked.pop() };
-        let mut take = |option| {
+        let mut take = |option: &Transition| {
             let value = calls.take(at, option, variable, &mut String::new());
-            self.arrive(option.next, value, target, depth)
+            if !matches!(option.action, Action::Try(..)) {
+                return self.arrive(option.next, value, target, depth);
+            }
+            let sent = self.arrive(option.next, Value::current(), target, depth)?;
+            let full = self.jump(state, &Value::current(), target);
+            let arms =
+                sent.arm("partita::Tried::Sent(s)") + &full.arm("partita::Tried::Full(_unsent, s)");
+            Ok(Block::of(format!("match {} {}", value.code(), braced(&arms))))
         };
         let mut chain = String::new();
         for option in asked {

@@ -3,6 +3,7 @@
 use crate::support::{SHOP, run};
 
 const EVERY_KIND: &str = include_str!("fixtures/buffered.rs");
+const STREAMS: &str = include_str!("fixtures/streams.rs");
 
 const BOTH_SEND_TWICE: &str = "session! { #[buffered] mod s;
     role a = b!x . b!x . b?y . b?y; role b = a!y . a!y . a?x . a?x; }";
@@ -17,6 +18,41 @@ fn check_says_which_buffers_the_proof_covers() {
         .prints("s: accepted, ignoring no role, with buffers of 2 or more");
     run("check", pinned).exits(0).prints("with buffers of exactly 3");
     run("check", EVERY_KIND).exits(0);
+    run("check", STREAMS).exits(0);
+}
+
+#[test]
+fn check_tells_undecided_from_rejected_and_gives_neither_a_capacity() {
+    let undecided = BOTH_SEND_TWICE.replace("mod s", "#[budget(1)] mod s");
+    assert!(
+        !run("check", undecided.clone()).exits(1).prints("s: undecided").out.contains("rejected")
+    );
+    // The proof succeeds here, and the error is about a name.
+    let rejected = "session! { #[buffered] mod s; role a = b!x; role b = a?{ x, X }; }";
+    run("check", rejected).exits(1).prints("s: rejected");
+    for source in [&undecided, rejected] {
+        run("check --json", source).exits(1).prints(r#""min_capacity":0"#);
+    }
+}
+
+#[test]
+fn pictures_show_try_statuses_and_droppable_labels() {
+    run("draw -p jobs", STREAMS)
+        .exits(0)
+        .prints("worker[any busy] ! cancel° as cancelling")
+        .prints("try boss ! done(u64)")
+        .prints("° droppable, so need not be read");
+    run("draw -p in_turn --role host", STREAMS).exits(0).prints("no guest[new]");
+    run("draw -p in_turn --run", STREAMS)
+        .exits(0)
+        .prints("marks guest#91;0#93; seen")
+        .prints("takes no guest");
+    let wrong =
+        "session! { mod s; role a = { try w[any]!x as busy . w[any busy]?y }; role w[1] = a?x; }";
+    run("draw --counterexample", wrong)
+        .exits(1)
+        .prints("sent with try")
+        .prints("w#91;0#93; is busy");
 }
 
 #[test]

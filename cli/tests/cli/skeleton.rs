@@ -51,6 +51,16 @@ fn a_role_that_can_act_waits_only_for_a_time() {
 }
 
 #[test]
+fn a_try_keeps_the_other_options_open_and_a_status_picks_the_member() {
+    run("skeleton", include_str!("fixtures/streams.rs"))
+        .exits(0)
+        .prints(r#"match s.send_last_or_recv(todo!("u8")).wait()? {"#)
+        .prints("busy.ready().wait()?;")
+        .prints("partita::Tried::Full(_unsent, s) => s,")
+        .prints("let Some(index) = s.members(jobs::boss::Status::Idle).find(");
+}
+
+#[test]
 fn main_leaves_a_generic_protocol_to_the_user() {
     run("skeleton -p transfer", include_str!("fixtures/generic.rs"))
         .exits(0)
@@ -145,8 +155,11 @@ fn skeletons_compile_and_run_once_filled_in() {
         programs.push((name.to_owned(), format!("#![deny(warnings)]\n{program}")));
     }
 
-    let buffered =
-        concat!(include_str!("fixtures/buffered.rs"), include_str!("fixtures/generic.rs"));
+    let buffered = concat!(
+        include_str!("fixtures/buffered.rs"),
+        include_str!("fixtures/streams.rs"),
+        include_str!("fixtures/generic.rs")
+    );
     for (name, command, wait) in
         [("buffered", "skeleton", ""), ("buffered_async", "skeleton --async", ".await")]
     {
