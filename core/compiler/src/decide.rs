@@ -146,7 +146,7 @@ pub(crate) enum BufferedRefusal {
     FollowingUndecided(OutOfBudget),
     /// Some execution of the protocol goes wrong.
     Fails(Failure),
-    Doubt(Doubt),
+    Doubt(Box<Doubt>),
 }
 
 /// Decides whether a buffered protocol is accepted. It must follow its global type, if it has one,
@@ -166,6 +166,6 @@ pub(crate) fn decide_buffered(
             Ok(BufferedProof { min_capacity, method, left_out })
         }
         Verdict::Rejected(failure) => Err(BufferedRefusal::Fails(failure)),
-        Verdict::Undecided(doubt) => Err(BufferedRefusal::Doubt(doubt)),
+        Verdict::Undecided(doubt) => Err(BufferedRefusal::Doubt(Box::new(doubt))),
     }
 }

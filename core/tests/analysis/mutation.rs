@@ -55,14 +55,14 @@ const CALLS: [(Kind, &str); 11] = [
     ),
     (
         Kind::Session,
-        "#[budget(5_000)] mod jobs; droppable stop, job; role boss = Deal; role w[1..=2] = Work;
+        "#[budget(2_000)] mod jobs; droppable stop, job; role boss = Deal; role w[1..=2] = Work;
          Deal = { try w[any new | idle]!{ job(u8) as busy . Deal, stop as out . Deal }, w[any busy]?done as idle . Deal,
                   gone w[any busy] . Deal, gone w[any out] . Deal, no w[new | idle | busy] . w[all out]!stop as new };
          Work = boss?{ job(u8) . boss!done . Work, stop };",
     ),
     (
         Kind::Session,
-        "#[budget(5_000)] mod gossip; role n[2] = Run;
+        "#[budget(2_000)] #[buffered(1)] mod gossip; role n[2] = Run;
          Run = { try n[any]!ask as asked . Run, n[any new]?ask . Reply, n[any asked]?{ ask . Reply, no as new . Run }, n[any new]?no . Run };
          Reply = { try n[same]!no . Run, timeout . Run };",
     ),

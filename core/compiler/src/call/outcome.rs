@@ -71,7 +71,7 @@ impl ResolvedCall<'_> {
                 errors.add(|| Diagnostic::out_of_budget(undecided, self.header.name.span()));
             }
             Err(BufferedRefusal::Fails(failure)) => errors.add(|| explainer.rejection(failure)),
-            Err(BufferedRefusal::Doubt(doubt)) => errors.add(|| explainer.doubt(doubt)),
+            Err(BufferedRefusal::Doubt(doubt)) => errors.add(|| explainer.doubt(*doubt)),
         }
     }
 
