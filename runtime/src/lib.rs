@@ -61,7 +61,9 @@ pub mod __private {
     pub use crate::basic::plan::BasicProtocol as Protocol;
     pub use crate::common::packed::PackedTables;
     #[cfg(feature = "net")]
-    pub use crate::net::generated::{Codec, Wire, WirePayload, WirePayloads};
+    pub use crate::net::generated::{
+        Codec, EachSize, EndState, SizesFor, Wire, WirePayload, WirePayloads,
+    };
     pub use crate::{
         __first_type as first_type, __impl_states as impl_states, __second_type as second_type,
     };

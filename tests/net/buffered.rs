@@ -259,7 +259,7 @@ fn a_role_that_is_only_watched_is_a_peer() {
 }
 
 #[test]
-fn abort_settles_delivery_for_an_end_that_a_timeout_led_to() {
+fn finish_and_abort_settle_delivery_for_an_end_that_a_timeout_led_to() {
     partita::session! {
         #[wire] mod hasty;
         ignore server;
@@ -278,5 +278,15 @@ fn abort_settles_delivery_for_an_end_that_a_timeout_led_to() {
         drop(server);
         let error = partita::net::abort(end.timed_out()).await.unwrap_err();
         assert_eq!((error.kind(), error.peer()), (ErrorKind::Aborted, "server"));
+
+        for leaves in [false, true] {
+            let (client, server) = connect().await;
+            let (s, _stays) = (client.send_ask().await.unwrap(), (!leaves).then_some(server));
+            let finished = partita::net::finish(s.timed_out()).await;
+            assert_eq!(
+                finished.err().map(|error| error.kind()),
+                leaves.then_some(ErrorKind::Aborted)
+            );
+        }
     });
 }

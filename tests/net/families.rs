@@ -66,6 +66,20 @@ fn members_that_dial_are_given_a_session_a_size_and_the_free_indices() {
 }
 
 #[test]
+fn sizes_can_be_given_as_they_are_in_one_process() {
+    on_tokio(async {
+        let (listener, address) = listener();
+        let chair = poll::chair::net().sizes(poll::Sizes { voter: 2 }).listen(listener).connect();
+        let voters = [voter(address), voter(address).sizes(poll::Sizes { voter: 2 })];
+        let (chair, voters) =
+            tokio::try_join!(chair, try_join_all(voters.map(|it| it.connect()))).unwrap();
+        run_poll(chair, voters).await;
+        let too_many = voter(address).sizes(poll::Sizes { voter: 51 }).connect().await;
+        assert_error(too_many, Invalid, "`voter` can have at most 50 members, not 51");
+    });
+}
+
+#[test]
 fn members_that_are_dialled_are_told_their_index() {
     on_tokio(async move {
         let (listeners, addresses): (Vec<_>, Vec<_>) = (0..4).map(|_| listener()).unzip();

@@ -1,7 +1,11 @@
-//! Roles in separate processes, and peers that do not keep to the protocol. All traffic is on
-//! loopback sockets that the tests open.
+//! Roles in separate processes, and peers that do not keep to the protocol. All traffic is in
+//! memory, or on loopback sockets that the tests open.
 
+mod absent;
+mod allocations;
+mod bad_client_schedules;
 mod bad_frames;
+mod bad_peers;
 mod buffered;
 mod child;
 mod delivery;
@@ -12,7 +16,9 @@ mod fingerprints;
 mod flow;
 mod format;
 mod handles;
+mod in_memory;
 mod links;
+mod memory;
 mod operating;
 mod processes;
 mod protocols;

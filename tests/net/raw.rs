@@ -92,10 +92,20 @@ pub fn facing_v2<Start: Send>(
     peer: &str,
     allowance: u64,
 ) -> (Start, Raw) {
-    facing_with(setup, role, peer, |mut hello| {
-        hello[9] = 2;
-        [&hello[..], &[1], &allowance.to_be_bytes(), &[0, 0, 0]].concat()
-    })
+    facing_with(setup, role, peer, |hello| version_2(hello, allowance))
+}
+
+/// Turns a hello of version 1 into one of version 2, with CBOR and this first allowance.
+pub fn version_2(mut hello: Vec<u8>, allowance: u64) -> Vec<u8> {
+    hello[9] = 2;
+    [&hello[..], &[1], &allowance.to_be_bytes(), &[0, 0, 0]].concat()
+}
+
+/// The hello of version 1 with which `peer` answers that of `role`.
+pub fn answer_to(theirs: &[u8], role: &str, peer: &str) -> Vec<u8> {
+    let session = &theirs[21 + role.len() + peer.len()..][..16];
+    let fingerprint = u64::from_be_bytes(theirs[10..18].try_into().unwrap());
+    hello(fingerprint, peer, role, u128::from_be_bytes(session.try_into().unwrap()))
 }
 
 /// A frame of version 2.
@@ -119,10 +129,7 @@ fn facing_with<Start: Send>(
             scope.spawn(|| setup.dial(peer, address).connect_timeout(NEVER).connect().wait());
         let mut raw = Raw(listener.accept().unwrap().0);
         let theirs = raw.receive().unwrap();
-        let session = &theirs[21 + role.len() + peer.len()..][..16];
-        let fingerprint = u64::from_be_bytes(theirs[10..18].try_into().unwrap());
-        let session = u128::from_be_bytes(session.try_into().unwrap());
-        raw.send(&amend(hello(fingerprint, peer, role, session)));
+        raw.send(&amend(answer_to(&theirs, role, peer)));
         (real.join().unwrap().unwrap(), raw)
     })
 }

@@ -1,12 +1,11 @@
 //! Panics, shortages and slow links hurt only the session that meets them.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
@@ -14,6 +13,7 @@ use futures::channel::mpsc;
 use futures::{SinkExt, StreamExt};
 use partita::net::{Link, SetupErrorKind};
 
+use crate::allocations::ALLOCATED;
 use crate::protocols::*;
 use crate::{BRIEF, cause, listener, on_tokio, over_tcp, within_deadline};
 
@@ -162,28 +162,6 @@ fn running_out_of_descriptors_at_the_first_connection_is_an_error_that_passes() 
     let expected = "its background thread could not be started, then Ok((3, 3))";
     assert!(outcome.ends_with(expected), "{outcome}");
 }
-
-struct Counting;
-
-static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
-
-// SAFETY: it only adds counting to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATED.fetch_add(layout.size(), Relaxed);
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        ALLOCATED.fetch_sub(layout.size(), Relaxed);
-        // SAFETY: as above.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 /// Runs in a child, so that no other test's memory is counted. Gives the KiB that each session holds.
 #[cfg(unix)]

@@ -1,13 +1,13 @@
 //! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
 
-use partita_syntax::protocol::{MessageDef, Protocol};
+use partita_syntax::protocol::{MessageDef, Protocol, RoleDef, StateKind};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
 use super::context::Context;
 use super::fingerprint::fingerprint;
 use super::messages::located_payload;
-use crate::tokens::{generated_at, span_ends};
+use crate::tokens::{generated, generated_at, span_ends};
 
 /// Whether `partita` has its feature `net`, which turns on this crate's feature of that name.
 const NET: bool = cfg!(feature = "net");
@@ -30,11 +30,42 @@ pub(super) fn in_module(context: &Context<'_>, tables: &TokenStream) -> Option<T
     } else {
         quote!(::partita::__private::Wire)
     };
+    let impls = context.protocol.roles.iter().map(|role| state_impls(context, role));
     Some(quote! {
+        #(#impls)*
         fn __wire #parameters () -> #wire #where_clause {
             let codecs = <#marker as ::partita::__private::WirePayloads>::CODECS;
             #wire::new(#tables, #fingerprint, codecs)
         }
+    })
+}
+
+/// The impls by which `finish` takes only a role's `End`, and `Setup::sizes` only this protocol's
+/// `Sizes`.
+fn state_impls(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream> {
+    if role.states.iter().any(|state| state.kind == StateKind::Unknown) {
+        return None;
+    }
+    let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
+    let (module, mut calls) = (generated(&role.ident), TokenStream::new());
+    for family in &context.protocol.roles {
+        if family.family.is_some_and(|family| family.size.is_chosen_at_start()) {
+            let (name, field) = (&family.name, generated(&family.ident));
+            calls.extend(quote!(__each(#name, self.#field);));
+        }
+    }
+    let sizes = (!calls.is_empty()).then(|| {
+        quote! {
+            impl #parameters ::partita::__private::SizesFor<self::#module::Start #arguments>
+                for self::Sizes
+            {
+                fn list(self, __each: ::partita::__private::EachSize<'_>) { #calls }
+            }
+        }
+    });
+    Some(quote! {
+        impl #parameters ::partita::__private::EndState for self::#module::End #arguments {}
+        #sizes
     })
 }
 

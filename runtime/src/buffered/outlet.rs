@@ -24,6 +24,13 @@ pub(crate) trait RemoteLink: Send + Sync {
     /// before `close`, so that the peer can be told.
     fn note_taken(&mut self, count: u64);
 
+    /// Breaks the link, and returns whether it was open. The link closes its own inlet, once it has
+    /// put in all the messages that had arrived.
+    fn give_up(&mut self) -> bool;
+
+    /// Breaks the link because the peer sent `message` out of turn, and returns that as its ending.
+    fn reject(&mut self, message: usize) -> Ending;
+
     /// Tells the peer that the role is done with the link, without waiting. It is called exactly
     /// once. What was sent before should still go out, even if the link is dropped next.
     fn close(&mut self, ending: &Ending);
@@ -114,6 +121,13 @@ impl Outlet {
         if let Self::Remote(link) = self {
             lock(link).note_taken(count);
         }
+    }
+
+    /// The link, if the peer is in another process.
+    #[cfg(feature = "net")]
+    pub(super) fn as_remote(&mut self) -> Option<&mut dyn RemoteLink> {
+        let Self::Remote(link) = self else { return None };
+        Some(&mut **link.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// See `RemoteLink::skip_closing_wait`.

@@ -3,6 +3,7 @@
 //! The role keeps the inbox and the logic that it has in one process. For each peer the network
 //! supplies a [`RemoteLink`] that carries messages out, and puts what comes in into an [`RemoteInlet`].
 
+use std::io;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
@@ -75,7 +76,7 @@ impl RemoteJoinHandle {
 
 impl Endpoint {
     /// Starts the role `who`, with all its peers in other processes. `connect` is called for each
-    /// peer that is there from the start. The inbox holds `capacity` messages from each peer,
+    /// peer that is there from the start, and gives `None` if that one was left out and so is gone. The inbox holds `capacity` messages from each peer,
     /// adjusted to a capacity at which the protocol was checked.
     ///
     /// A role with no operations closes its links at once, and [`Self::poll_settle`] waits for them
@@ -85,14 +86,21 @@ impl Endpoint {
         who: RoleId,
         sizes: &[usize],
         capacity: usize,
-        mut connect: impl FnMut(RoleId, RemoteInlet) -> Box<dyn RemoteLink>,
+        mut connect: impl FnMut(RoleId, RemoteInlet) -> Option<Box<dyn RemoteLink>>,
     ) -> (Self, Vec<RemoteJoinHandle>) {
         let capacity = plan.tables.capacity.nearest(capacity);
         let session = Arc::new(LocalSession { plan, sizes: sizes.to_vec(), capacity });
         let inbox = Arc::new(Inbox::new(InboxState::new(&session, who)));
         let peers = PeerTable::new(&session, who, |slot, peer| {
             let inlet = inbox::Inlet::new(inbox.clone(), slot, 0);
-            Outlet::remote(connect(peer, RemoteInlet { inlet, plan }))
+            let link = connect(peer, RemoteInlet { inlet: inlet.clone(), plan });
+            link.map(Outlet::remote).unwrap_or_else(|| {
+                let fault =
+                    io::Error::new(io::ErrorKind::NotConnected, "the session started without it");
+                inlet.close(Ending::Failed(Arc::new(fault)));
+                // A closed inlet fails every send with its ending, as a broken link does.
+                Outlet::Local(inlet)
+            })
         });
         let endpoint = Self::new(session, who, inbox, peers);
         let joining = plan.roles[who.role].groups.iter().filter(|group| group.joins);

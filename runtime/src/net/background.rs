@@ -4,9 +4,13 @@ use std::io;
 use std::pin::Pin;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 use std::task::{Context, Poll};
+use std::time::Instant;
 
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::JoinHandle;
+
+/// The most threads that decode payloads, and look up names, for roles that have no tokio runtime.
+const MAX_HELPER_THREADS: usize = 64;
 
 static RUNTIME: OnceLock<Handle> = OnceLock::new();
 
@@ -21,7 +25,9 @@ pub(super) fn start() -> io::Result<&'static Handle> {
     }
     // If tokio's `signal` feature is on, `build` panics when it cannot open the file descriptors
     // for signal handling.
-    let built = std::panic::catch_unwind(|| Builder::new_current_thread().enable_all().build());
+    let built = std::panic::catch_unwind(|| {
+        Builder::new_current_thread().max_blocking_threads(MAX_HELPER_THREADS).enable_all().build()
+    });
     let runtime = built.map_err(|_| io::Error::other("tokio could not build a runtime"))??;
     let handle = runtime.handle().clone();
     // The runtime is sent only to a thread that exists. Had it been moved into the closure, a failed
@@ -49,6 +55,32 @@ pub(super) fn current() -> Handle {
 
 pub(super) fn inside_users_runtime() -> bool {
     Handle::try_current().is_ok_and(|current| current.id() != runtime().id())
+}
+
+/// The clock by which a role's connections keep time.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Clock {
+    /// The system's, with the connection tasks on the background thread.
+    System,
+    /// That of the caller's tokio runtime, which a test can pause. The tasks run there too.
+    Runtime,
+}
+
+impl Clock {
+    #[inline]
+    pub(super) fn now(self) -> Instant {
+        match self {
+            Self::System => Instant::now(),
+            Self::Runtime => tokio::time::Instant::now().into_std(),
+        }
+    }
+
+    pub(super) fn spawn(self, task: impl Future<Output = ()> + Send + 'static) {
+        match self {
+            Self::System => runtime().spawn(task),
+            Self::Runtime => current().spawn(task),
+        };
+    }
 }
 
 /// A task that is cancelled when dropped.

@@ -11,12 +11,13 @@ use std::task::{Poll, Waker, ready};
 
 use futures_util::FutureExt;
 
-use super::connection::{DIRECT_SENDS, LinkEnd, Queued};
+use super::connection::{DIRECT_SENDS, LinkEnd, MessageBlock, Queued};
 use super::frame::{Goodbye, violation};
 use super::local_role::LocalRole;
+use super::monitor::Monitor;
 use super::payload::Slot;
 use super::peer::{PeerChannel, PeerConnection, aborted};
-use super::queue::{KEPT_WHILE_BUSY, Queue, recycle};
+use super::queue::{KEPT_WHILE_BUSY, recycle};
 use super::setup::{Formed, Setup, Started};
 use super::wire::WireProtocol;
 use crate::basic::endpoint::{BasicEndpoint, Remote};
@@ -62,7 +63,8 @@ struct BasicRole {
 struct BasicPeer {
     connected: PeerConnection,
     /// Messages that have arrived, which the role can go through without a lock.
-    batch: Queue,
+    batch: MessageBlock,
+    monitor: Monitor,
     /// Whether a message to this peer may have been held back for batching, and not yet written.
     batched: bool,
     /// Whether a message from this peer proves that it has received everything sent to it. The
@@ -95,7 +97,8 @@ impl BasicRole {
             let PeerChannel { local, me, peer, .. } = &*connected;
             let replies_confirm =
                 [me, peer].iter().any(|who| !local.tables.roles[who.role].ignored);
-            BasicPeer { connected, batch: Queue::default(), batched: false, replies_confirm }
+            let (batch, monitor) = (MessageBlock::default(), connected.monitor());
+            BasicPeer { connected, batch, monitor, batched: false, replies_confirm }
         };
         Self {
             peers: connections.into_iter().map(peer).collect(),
@@ -111,8 +114,9 @@ impl BasicRole {
 impl Remote for BasicRole {
     fn stage(&mut self, receiver: usize, message: usize, payload: &dyn Any) {
         self.turn_to(receiver);
-        let channel = &self.peers[self.current].connected;
-        match channel.encode(message, payload, &mut self.outgoing) {
+        let BasicPeer { connected, monitor, .. } = &mut self.peers[self.current];
+        monitor.note_sent(message);
+        match connected.encode(message, payload, &mut self.outgoing) {
             Ok(()) => self.step = BasicStep::Staged,
             Err(fault) => self.fail(self.transport_error(fault).blaming_its_own_role()),
         }
@@ -152,8 +156,12 @@ impl Remote for BasicRole {
     ) -> Poll<Result<usize, Box<Error>>> {
         if let BasicStep::Idle = self.step {
             self.turn_to(sender);
-            match ready!(self.poll_batch(waker)).and_then(|()| self.decode_next(offers)) {
-                Ok(message) => self.step = BasicStep::Arrived(message),
+            match ready!(self.poll_batch(waker)).map(|()| self.decode_next(offers)) {
+                Ok(Ok(message)) => self.step = BasicStep::Arrived(message),
+                Ok(Err(error)) => {
+                    self.channel().connection.leave(aborted(error.origin(), Some(&error)));
+                    self.fail(*error);
+                }
                 Err(error) => self.fail(*error),
             }
         } else if let BasicStep::Decoding = self.step {
@@ -245,7 +253,7 @@ impl BasicRole {
 
     /// Decodes the first message of the batch into its slot, and gives its number.
     fn decode_next(&mut self, offers: &dyn Fn(usize) -> bool) -> Result<usize, Box<Error>> {
-        let BasicPeer { connected: channel, batch, replies_confirm, .. } =
+        let BasicPeer { connected: channel, batch, monitor, replies_confirm, .. } =
             &mut self.peers[self.current];
         let invalid = |fault| Box::new(channel.error(LinkEnd::Failed(Arc::new(fault))));
         let bytes = batch.pop().expect("the batch is not empty");
@@ -255,6 +263,7 @@ impl BasicRole {
             let label = channel.label(message);
             return Err(Box::new(Error::unexpected_label(me, peer, label)));
         }
+        channel.check(monitor, message).map_err(invalid)?;
         if *replies_confirm {
             channel.connection.confirm();
         }
@@ -279,7 +288,7 @@ impl BasicRole {
         // `Finished` is how a role under `ignore` normally ends, once its peer is done. So tell the
         // other peers that it finished, and not that it aborted.
         let released = error.kind() == ErrorKind::Finished;
-        let goodbye = if released { Goodbye::Finished } else { aborted(error.origin()) };
+        let goodbye = if released { Goodbye::Finished } else { aborted(error.origin(), None) };
         self.leave(
             goodbye,
             BasicStep::Leaving { last_message: None, error: Some(Box::new(error)) },

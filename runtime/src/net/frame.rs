@@ -2,6 +2,7 @@
 //!
 //! The manual's `wire-format.md` defines the bytes. The rest of the crate sees only [`Frame`].
 
+use std::fmt::Display;
 use std::io;
 use std::sync::Arc;
 
@@ -12,6 +13,9 @@ const MAX_FRAME: usize = 1 << 16;
 /// A longer message is cut into pieces of this size. Each piece that arrives is a sign of life, so
 /// a slow link is not mistaken for a dead one.
 const PIECE: usize = 16 << 10;
+
+/// Text from the other end of a link is cut to this many characters before it is put in an error.
+const MAX_QUOTED: usize = 300;
 
 const HEARTBEAT: u8 = 0;
 const FINISHED: u8 = 1;
@@ -83,8 +87,21 @@ pub(super) enum Goodbye {
 /// The role, or member of a family, where a failure began.
 #[derive(Clone)]
 pub(super) struct Origin {
-    pub(super) role: Arc<str>,
+    /// The role's name. If the sender closes the link for something that its peer did, `: ` and the
+    /// reason follow. The name is empty if the sender has only closed this link.
+    pub(super) text: Arc<str>,
     pub(super) member: Option<usize>,
+}
+
+impl Origin {
+    pub(super) fn new(role: &str, member: Option<usize>, reason: Option<&dyn Display>) -> Self {
+        let with_reason = |reason: &dyn Display| format!("{role}: {}", quoted(&reason.to_string()));
+        Self { text: reason.map_or(role.into(), with_reason).into(), member }
+    }
+
+    pub(super) fn role(&self) -> &str {
+        self.text.split_once(": ").map_or(&self.text, |(role, _)| role)
+    }
 }
 
 /// What one side tells the other about the messages that it receives.
@@ -137,7 +154,7 @@ impl Framer {
         }
         let mut body = [report.messages, report.allowance].map(u64::to_be_bytes).concat();
         if let Signal::Goodbye(Goodbye::Aborted(origin)) = signal {
-            let origin = origin.as_ref().map_or(("", None), |from| (&*from.role, from.member));
+            let origin = origin.as_ref().map_or(("", None), |from| (&*from.text, from.member));
             body = postcard::to_extend(&origin, body).expect("a name and a number can be encoded");
         }
         self.write_numbered(queue, kind, &body);
@@ -193,7 +210,7 @@ fn read_signal(kind: u8, body: &[u8]) -> Option<Frame<'static>> {
         ABORTED => {
             let (role, member): (&str, _);
             ((role, member), rest) = postcard::take_from_bytes(rest).ok()?;
-            Signal::Goodbye(Goodbye::Aborted(Some(Origin { role: role.into(), member })))
+            Signal::Goodbye(Goodbye::Aborted(Some(Origin { text: role.into(), member })))
         }
         _ => return None,
     };
@@ -221,4 +238,11 @@ fn read_v1(frame: &[u8]) -> io::Result<Frame<'_>> {
 #[cold]
 pub(super) fn violation(message: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message.into())
+}
+
+/// Makes untrusted text safe for a log or a terminal, by truncating it and replacing control
+/// characters.
+pub(super) fn quoted(text: &str) -> String {
+    let printable = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
+    text.chars().take(MAX_QUOTED).map(printable).collect()
 }

@@ -1,8 +1,10 @@
 //! The role that this process plays, with its protocol and its settings.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use super::frame::Origin;
+use super::monitor::LinkView;
 use super::payload::Codec;
 use super::settings::Settings;
 use super::wire::WireProtocol;
@@ -32,6 +34,8 @@ pub(super) struct LocalRole {
     /// The roles that the local role has links to, in ascending order. A family whose members talk
     /// to each other is its own peer.
     pub(super) peers: Vec<usize>,
+    /// The state machine of each of `peers`, for following what it may send.
+    pub(super) peer_views: Vec<Arc<LinkView>>,
     pub(super) settings: Settings,
 }
 
@@ -42,11 +46,17 @@ impl LocalRole {
         buffered: Option<&'static Plan>,
         role: usize,
     ) -> Self {
-        let (WireProtocol { fingerprint, codecs, .. }, (peers, settings)) = (wire, <_>::default());
-        let local =
-            Self { tables, buffered, fingerprint: *fingerprint, codecs, role, peers, settings };
-        let peers = (0..tables.roles.len()).filter(|&other| local.talk(role, other)).collect();
-        Self { peers, ..local }
+        let WireProtocol { fingerprint, codecs, .. } = *wire;
+        let (peers, peer_views, settings) = Default::default();
+        let mut local =
+            Self { tables, buffered, fingerprint, codecs, role, peers, peer_views, settings };
+        for peer in 0..tables.roles.len() {
+            if local.talk(role, peer) {
+                local.peers.push(peer);
+                local.peer_views.push(Arc::new(LinkView::new(&tables, peer, role)));
+            }
+        }
+        local
     }
 
     /// Whether two roles have a link: one has an option that involves the other. Even a `gone` needs
@@ -61,7 +71,11 @@ impl LocalRole {
     /// Whether this role or `peer` is `unreliable`. The protocol has then been checked to cope with
     /// their link breaking.
     pub(super) fn may_break(&self, peer: usize) -> bool {
-        self.tables.roles[self.role].unreliable || self.tables.roles[peer].unreliable
+        self.is_unreliable(self.role) || self.is_unreliable(peer)
+    }
+
+    pub(super) fn is_unreliable(&self, role: usize) -> bool {
+        self.tables.roles[role].unreliable
     }
 
     /// The numbers of the messages from one role to another. On the wire, a label's number is its
@@ -115,7 +129,7 @@ impl LocalRole {
     /// Looks up the role that a peer named as the origin of a failure. `None` if this protocol has
     /// no role of that name.
     pub(super) fn resolve(&self, origin: &Origin) -> Option<Who> {
-        let role = self.role_named(&origin.role)?;
+        let role = self.role_named(origin.role())?;
         Some(Who { role, member: origin.member.filter(|_| self.is_family(role)) })
     }
 }

@@ -30,15 +30,16 @@
 //! authentication**, and nothing is encrypted: on a network that you do not trust, make each
 //! [`Link`] from a TLS stream.
 
-mod abort;
 mod background;
 mod basic;
 mod buffered;
 mod connection;
 mod events;
 mod frame;
+mod leaving;
 mod link;
 mod local_role;
+mod monitor;
 mod payload;
 mod peer;
 mod queue;
@@ -48,7 +49,7 @@ mod setup;
 mod tcp;
 mod wire;
 
-pub use abort::{Aborting, abort};
+pub use leaving::{Aborting, Finishing, abort, finish};
 pub use link::Link;
 pub use payload::Encoding;
 pub use session::{PeerInfo, Session};
@@ -56,7 +57,9 @@ pub use setup::{Connecting, Destination, Listener, Server, Setup, SetupError, Se
 
 /// What generated code calls.
 pub(crate) mod generated {
+    pub use super::leaving::EndState;
     pub use super::payload::{Codec, WirePayload, WirePayloads};
+    pub use super::setup::{EachSize, SizesFor};
 
     /// A basic protocol that can run over a network.
     pub type Wire = super::wire::WireProtocol<crate::basic::plan::BasicProtocol>;

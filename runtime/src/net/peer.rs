@@ -3,13 +3,16 @@
 
 use std::any::Any;
 use std::cell::RefCell;
+use std::fmt::Display;
 use std::io;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::connection::{Connection, LinkEnd};
+use super::events;
 use super::frame::{Goodbye, Origin, violation};
 use super::local_role::{LocalRole, Who};
+use super::monitor::Monitor;
 use super::payload::{Encoding, Slot};
 use super::session::PeerInfo;
 use crate::{Error, ErrorKind, Participant};
@@ -35,7 +38,8 @@ pub(super) struct PeerChannel {
     /// that the peer can send back.
     outgoing: Range<usize>,
     incoming: Range<usize>,
-    /// The largest message that may be sent, in bytes: the smaller of our limit and the peer's.
+    /// The largest message that may be encoded, in bytes: the smaller of our limit and the peer's. An
+    /// unreliable peer's limit must not fail the role, so that one is left to the connection.
     max_sent: usize,
 }
 
@@ -47,6 +51,8 @@ impl PeerConnection {
         info: PeerInfo,
         their_max_message: usize,
     ) -> Self {
+        let their_limit =
+            if local.is_unreliable(peer.role) { usize::MAX } else { their_max_message };
         let channel = PeerChannel {
             connection: Arc::new(connection),
             local: local.clone(),
@@ -56,7 +62,7 @@ impl PeerConnection {
             first_label: info.version.first_label(),
             outgoing: local.messages(me.role, peer.role),
             incoming: local.messages(peer.role, me.role),
-            max_sent: local.settings.max_message.min(their_max_message),
+            max_sent: local.settings.max_message.min(their_limit),
         };
         Self { channel, info }
     }
@@ -96,6 +102,33 @@ impl PeerChannel {
         known.ok_or_else(|| violation("the peer sent a frame with an unknown tag"))
     }
 
+    /// A monitor for this link, on which nothing has been sent yet.
+    pub(super) fn monitor(&self) -> Monitor {
+        let place = self.local.peers.partition_point(|&peer| peer < self.peer.role);
+        Monitor::new(self.local.peer_views[place].clone())
+    }
+
+    /// Fails unless the peer could have sent `message` next.
+    #[inline]
+    pub(super) fn check(&self, monitor: &mut Monitor, message: usize) -> io::Result<()> {
+        if monitor.allows(message) { Ok(()) } else { Err(self.out_of_turn(message)) }
+    }
+
+    #[cold]
+    pub(super) fn out_of_turn(&self, message: usize) -> io::Error {
+        violation(format!("the peer sent `{}` out of turn", self.label(message)))
+    }
+
+    /// Closes the link because of a message that cannot be used, and tells the peer why.
+    #[cold]
+    pub(super) fn reject(&self, fault: io::Error) -> Arc<io::Error> {
+        // If the peer is unreliable the role will only see it as gone, so say why here.
+        events::warn("invalid message", None, &format!("{}: {fault}", self.participants().1));
+        let fault = Arc::new(fault);
+        self.connection.reject(fault.clone());
+        fault
+    }
+
     #[inline]
     pub(super) fn decode(&self, message: usize, payload: &[u8], slot: &mut Slot) -> io::Result<()> {
         let limit = self.local.settings.max_message;
@@ -123,7 +156,7 @@ impl PeerChannel {
     #[cold]
     pub(super) fn error(&self, end: LinkEnd) -> Error {
         let (me, peer) = self.participants();
-        match end {
+        match end.or_rejection() {
             LinkEnd::Left(Goodbye::Finished) => Error::new(ErrorKind::Finished, me, peer),
             LinkEnd::Left(Goodbye::Aborted(origin)) => Error::new(ErrorKind::Aborted, me, peer)
                 .with_origin(self.local.participant(self.origin(origin.as_ref()))),
@@ -134,9 +167,10 @@ impl PeerChannel {
     }
 }
 
-/// The goodbye of a role that leaves early because of a failure that began at `origin`.
-pub(super) fn aborted(origin: Participant) -> Goodbye {
-    Goodbye::Aborted(Some(Origin { role: origin.name().into(), member: origin.index() }))
+/// The goodbye of a role that leaves early because of a failure that began at `origin`. `reason` is
+/// for a peer whose own message was the cause.
+pub(super) fn aborted(origin: Participant, reason: Option<&dyn Display>) -> Goodbye {
+    Goodbye::Aborted(Some(Origin::new(origin.name(), origin.index(), reason)))
 }
 
 thread_local! {
@@ -162,7 +196,7 @@ pub(super) fn connections_dropped_by(work: impl FnOnce()) -> Vec<PeerChannel> {
 impl Drop for PeerConnection {
     fn drop(&mut self) {
         let channel = &self.channel;
-        channel.connection.leave(aborted(channel.participants().0));
+        channel.connection.leave(aborted(channel.participants().0, None));
         channel.connection.release();
         let _ = DROPPED.try_with(|dropped| {
             dropped.borrow_mut().iter_mut().for_each(|list| list.push(channel.clone()));

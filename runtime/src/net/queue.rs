@@ -1,4 +1,4 @@
-//! A queue of frames or messages in one buffer, and the rules by which buffers give memory back.
+//! A queue of frames in one buffer, and the rules by which buffers give memory back.
 
 /// The size of the big-endian length before each frame of a byte stream.
 pub(super) const PREFIX: usize = size_of::<u32>();
@@ -38,19 +38,6 @@ impl Queue {
         self.bytes.extend_from_slice(&prefix(N + body.len()));
         self.bytes.extend_from_slice(&header);
         self.bytes.extend_from_slice(body);
-    }
-
-    /// Adds the item in `buffer`, which starts with [`PREFIX`] spare bytes, and leaves `buffer`
-    /// empty. If the queue is empty the two trade memory, and nothing is copied.
-    pub(super) fn push_buffer(&mut self, buffer: &mut Vec<u8>) {
-        let length = prefix(buffer.len() - PREFIX);
-        buffer[..PREFIX].copy_from_slice(&length);
-        if self.bytes.is_empty() {
-            std::mem::swap(&mut self.bytes, buffer);
-        } else {
-            self.bytes.extend_from_slice(buffer);
-        }
-        recycle(buffer, KEPT_WHILE_BUSY);
     }
 
     /// Removes the first item. Do not mix this with [`Self::consume`], which may stop in the middle

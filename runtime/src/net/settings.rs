@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use super::background::Clock;
 use super::payload::Encoding;
 
 /// The shortest `peer_timeout` allowed, for this side and for a peer. It bounds the rate of
@@ -21,6 +22,9 @@ pub(super) struct Settings {
     pub(super) connect_timeout: Duration,
     pub(super) peer_timeout: Duration,
     pub(super) linger: Duration,
+    pub(super) send_timeout: Option<Duration>,
+    pub(super) start_without_unreliable: Option<Duration>,
+    pub(super) clock: Clock,
     /// The size of the largest encoded message, in bytes. `Setup::max_frame` sets it.
     pub(super) max_message: usize,
     pub(super) receive_buffer: usize,
@@ -36,6 +40,9 @@ impl Default for Settings {
             connect_timeout: Duration::from_secs(30),
             peer_timeout: Duration::from_secs(10),
             linger: Duration::from_secs(60),
+            send_timeout: None,
+            start_without_unreliable: None,
+            clock: Clock::System,
             max_message: 8 << 20,
             receive_buffer: 1 << 20,
             max_pending: 256,

@@ -14,6 +14,9 @@ use crate::{Error, ErrorKind};
 pub(super) struct RoleFailure {
     error: Error,
     origin: RoleId,
+    /// The slot of an unreliable peer whose next message is the cause, and that message.
+    #[cfg_attr(not(feature = "net"), expect(dead_code))]
+    culprit: Option<(usize, usize)>,
 }
 
 impl Machine {
@@ -39,20 +42,41 @@ impl Machine {
 
     /// Fails the role because its link to the peer in `slot` has closed.
     pub(super) fn fail_on_link(&mut self, slot: usize, ending: Ending) -> Failed {
-        let RoleFailure { error, origin } = self.failure_on_link(slot, ending);
+        let RoleFailure { error, origin, .. } = self.failure_on_link(slot, ending);
         self.fail(error, origin)
     }
 
     /// Fails the role, and waits until its links to other processes have closed. Never returns
-    /// `Ok`.
+    /// `Ok`. If it is enough to drop an unreliable peer, it does that, and has the role poll again.
     #[cold]
     pub(super) fn poll_failure<T>(
         &mut self,
-        RoleFailure { error, origin }: RoleFailure,
+        failure: RoleFailure,
         waker: Option<&Waker>,
     ) -> Poll<Result<T, Failed>> {
-        let failed = self.fail(error, origin);
+        #[cfg(feature = "net")]
+        if failure.culprit.is_some_and(|(slot, message)| self.expel(slot, message)) {
+            waker.into_iter().for_each(Waker::wake_by_ref);
+            return Poll::Pending;
+        }
+        let failed = self.fail(failure.error, failure.origin);
         self.poll_departure(waker).map(|_| Err(failed))
+    }
+
+    /// If the peer in `slot` is in another process, breaks its link and drops what it has sent, so
+    /// that it is gone. Only a peer that does not keep to the protocol can lead to a dead end.
+    #[cfg(feature = "net")]
+    fn expel(&mut self, slot: usize, message: usize) -> bool {
+        let Some(link) = self.peers.entries[slot].outlet.as_remote() else { return false };
+        let (ending, mut unread) = (link.reject(message), Vec::new());
+        let mut inbox = self.inbox.lock();
+        let wakers = inbox.ending(slot).is_none().then(|| inbox.close(slot, ending));
+        while inbox.next_message(slot).is_some() {
+            unread.push(inbox.take(slot));
+        }
+        drop(inbox);
+        wakers.into_iter().flatten().for_each(wake);
+        true
     }
 
     /// Leaves the session, unless the role already has. Then waits until its messages to other
@@ -124,7 +148,12 @@ impl Machine {
         let Some((slot, message)) = unexpected else { return self.out_of_peers(inbox) };
         let label = self.session.plan.tables.messages[message].label;
         let error = Error::unexpected_label(role, self.participant_in(slot), label);
-        Box::new(RoleFailure { error, origin: self.who() })
+        let is_unreliable = self.session.plan.tables.roles[self.who_is_in(slot).role].unreliable;
+        Box::new(RoleFailure {
+            error,
+            origin: self.who(),
+            culprit: is_unreliable.then_some((slot, message)),
+        })
     }
 
     /// The `Error::Finished` for a role that has no peer left to deal with. For an ignored role
@@ -142,7 +171,7 @@ impl Machine {
             }
         };
         let error = Error::new(ErrorKind::Finished, self.participant(), peer);
-        Box::new(RoleFailure { error, origin: self.who() })
+        Box::new(RoleFailure { error, origin: self.who(), culprit: None })
     }
 
     /// The peers that the current state can receive from or find `gone`, as indices into
@@ -190,7 +219,11 @@ impl Machine {
             #[cfg(feature = "net")]
             Ending::Failed(source) => (Error::transport(role, peer, source), who),
         };
-        RoleFailure { error: error.with_origin(self.session.plan.participant(origin)), origin }
+        RoleFailure {
+            error: error.with_origin(self.session.plan.participant(origin)),
+            origin,
+            culprit: None,
+        }
     }
 }
 

@@ -234,6 +234,10 @@ impl Machine {
 
     /// Breaks a link for good, and returns whether it was open. What has arrived can still be read.
     fn break_link(&mut self, slot: usize) -> bool {
+        #[cfg(feature = "net")]
+        if let Some(link) = self.peers.entries[slot].outlet.as_remote() {
+            return link.give_up().then(|| self.trace("gave up", slot, None)).is_some();
+        }
         let mut inbox = self.inbox.lock();
         let wakers = inbox.ending(slot).is_none().then(|| inbox.close(slot, Ending::GivenUp));
         drop(inbox);

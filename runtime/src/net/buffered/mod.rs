@@ -58,8 +58,7 @@ fn start_role(plan: &'static Plan, role: usize, formed: Formed) -> Endpoint {
         connections.into_iter().map(|connected| (to_runtime(connected.peer), connected)).collect();
     let me = to_runtime(Who { role, member: parameters.member });
     let (endpoint, join_handles) = Endpoint::remote(plan, me, &sizes, 1, |peer, inlet| {
-        let connected = connections.remove(&peer).expect("the set-up has connected every peer");
-        Box::new(OutgoingLink::new(connected, inlet, None))
+        Some(OutgoingLink::start(connections.remove(&peer)?, inlet, None))
     });
     if let Some(joiners) = joiners {
         background::current().spawn(admit_members(joiners, join_handles, session));
@@ -75,16 +74,31 @@ async fn admit_members(
     join_handles: Vec<RemoteJoinHandle>,
     session: Session,
 ) {
+    let join_handles = Arc::new(join_handles);
     let role_left = poll_fn(|context| join_handles[0].poll_abandoned(context.waker()));
     let stopped = pin!(session.joining_stopped());
     let mut over = select(role_left, stopped);
     while let Either::Right((Some((connected, admission)), _)) =
         select(&mut over, pin!(joiners.next())).await
     {
-        let member = to_runtime(connected.peer);
-        let join_handle = join_handles.iter().find(|join_handle| join_handle.family == member.role);
-        join_handle.expect("each `[..]` family has a join handle").admit(member.index, |inlet| {
-            Box::new(OutgoingLink::new(connected, inlet, Some(admission)))
-        });
+        let join_handles = join_handles.clone();
+        // A reliable member may not leave early. So it joins with its first frame, which it sends once
+        // its program has the `Start`: until then its `connect()` can be cancelled.
+        let connection =
+            (!connected.local.may_break(connected.peer.role)).then(|| connected.connection.clone());
+        let admit = move || {
+            let member = to_runtime(connected.peer);
+            let handle = join_handles.iter().find(|handle| handle.family == member.role);
+            let link = |inlet| OutgoingLink::start(connected, inlet, Some(admission));
+            handle.expect("each `[..]` family has a join handle").admit(member.index, link);
+        };
+        match connection {
+            None => admit(),
+            Some(connection) => drop(tokio::spawn(async move {
+                if poll_fn(|context| connection.poll_first_frame(context.waker())).await {
+                    admit();
+                }
+            })),
+        }
     }
 }

@@ -1,15 +1,13 @@
 //! Sends the messages of a buffered protocol's role to one peer in another process.
 
 use std::any::Any;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 
-use super::incoming::{IncomingTask, ending};
+use super::incoming::{IncomingTask, LinkProgress, ending};
 use crate::buffered::remote::{Ending, RemoteInlet, RemoteLink, Unsent};
-use crate::net::background::AbortOnDrop;
-use crate::net::connection::DIRECT_SENDS;
+use crate::net::background::{self, lock};
+use crate::net::connection::{DIRECT_SENDS, LinkEnd};
 use crate::net::frame::Goodbye;
 use crate::net::local_role::Who;
 use crate::net::peer::{PeerConnection, aborted};
@@ -18,12 +16,11 @@ use crate::net::setup::{Admission, MemberRecord};
 
 pub(super) struct OutgoingLink {
     connected: PeerConnection,
+    inlet: RemoteInlet,
+    progress: Arc<Mutex<LinkProgress>>,
     /// The buffer in which each message is encoded.
     encoded: Vec<u8>,
-    /// How many messages have been sent since one last arrived from this peer.
-    sends_in_a_row: Arc<AtomicU32>,
-
-    _incoming: AbortOnDrop<()>,
+    has_given_up: bool,
     _record: Option<MemberRecord>,
 }
 
@@ -31,26 +28,18 @@ impl OutgoingLink {
     /// Wraps `connected`, and starts the task that passes the peer's messages to `inlet`.
     /// `admission` is given if the peer is a member of a `[..]` family, and counts it against
     /// `max_members`.
-    pub(super) fn new(
+    pub(super) fn start(
         connected: PeerConnection,
         inlet: RemoteInlet,
         admission: Option<Admission>,
-    ) -> Self {
-        let (connected_permit, record) = admission.unzip();
-        let sends_in_a_row = Arc::<AtomicU32>::default();
-        let channel = connected.clone();
-        let incoming = IncomingTask { channel, inlet, sends_in_a_row: sends_in_a_row.clone() };
-        Self {
-            connected,
-            encoded: Vec::new(),
-            sends_in_a_row,
-
-            _incoming: AbortOnDrop::spawn(async {
-                let _permit = connected_permit;
-                incoming.run().await;
-            }),
-            _record: record,
-        }
+    ) -> Box<dyn RemoteLink> {
+        let ((permit, _record), monitor) = (admission.unzip(), connected.monitor());
+        let progress = LinkProgress { monitor, sends_in_a_row: 0, delivered: 0, permit };
+        let progress = Arc::new(Mutex::new(progress));
+        let incoming = IncomingTask::new(connected.clone(), inlet.clone(), progress.clone());
+        background::current().spawn(incoming.run());
+        let (encoded, has_given_up) = (Vec::new(), false);
+        Box::new(Self { connected, inlet, progress, encoded, has_given_up, _record })
     }
 }
 
@@ -60,12 +49,17 @@ impl RemoteLink for OutgoingLink {
     }
 
     fn send(&mut self, message: usize, payload: &dyn Any) -> Result<(), Unsent> {
-        let channel = &self.connected.channel;
+        let channel = &self.connected;
         channel.encode(message, payload, &mut self.encoded).map_err(Unsent::Invalid)?;
-        let may_batch = self.sends_in_a_row.fetch_add(1, Relaxed) >= DIRECT_SENDS;
-        let queued = channel.connection.send(&self.encoded, may_batch);
+        let may_batch = {
+            let LinkProgress { monitor, sends_in_a_row, .. } = &mut *lock(&self.progress);
+            monitor.note_sent(message);
+            *sends_in_a_row = sends_in_a_row.saturating_add(1);
+            *sends_in_a_row > DIRECT_SENDS
+        };
+        let droppable = channel.local.tables.messages[message].droppable;
+        let queued = channel.connection.send(&self.encoded, may_batch, droppable);
         recycle(&mut self.encoded, KEPT_WHILE_BUSY);
-
         queued.map(drop).map_err(|end| Unsent::Closed(ending(channel, end)))
     }
 
@@ -73,21 +67,45 @@ impl RemoteLink for OutgoingLink {
         self.connected.connection.note_taken(count);
     }
 
+    fn give_up(&mut self) -> bool {
+        if std::mem::replace(&mut self.has_given_up, true) {
+            return false;
+        }
+        let (arrived, end) = self.connected.connection.give_up();
+        let delivered = {
+            let progress = &mut *lock(&self.progress);
+            progress.permit = None;
+            progress.delivered
+        };
+        let was_open = end.is_none();
+        // Otherwise the task closes the inlet, after the last message.
+        if delivered == arrived {
+            let end = end.unwrap_or(LinkEnd::Left(Goodbye::GaveUp));
+            self.inlet.close(ending(&self.connected, end));
+        }
+        was_open
+    }
+
+    fn reject(&mut self, message: usize) -> Ending {
+        Ending::Failed(self.connected.reject(self.connected.out_of_turn(message)))
+    }
+
     fn close(&mut self, ending: &Ending) {
-        let (channel, local) = (&self.connected.channel, &self.connected.local);
-        let goodbye = match *ending {
+        let local = &self.connected.local;
+        self.connected.connection.leave(match *ending {
             Ending::Finished => Goodbye::Finished,
             Ending::Aborted { origin } => {
                 let member = local.is_family(origin.role).then_some(origin.index);
-                aborted(local.participant(Who { role: origin.role, member }))
+                aborted(local.participant(Who { role: origin.role, member }), None)
             }
             Ending::GivenUp | Ending::Failed(_) => Goodbye::GaveUp,
-        };
-
-        channel.connection.leave(goodbye);
+        });
     }
 
     fn poll_delivered(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        if self.has_given_up {
+            return Poll::Ready(());
+        }
         self.connected.connection.poll_delivered(waker)
     }
 
@@ -96,6 +114,9 @@ impl RemoteLink for OutgoingLink {
     }
 
     fn poll_closed(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+        if self.has_given_up {
+            return Poll::Ready(Ok(()));
+        }
         self.connected.connection.poll_departed(waker).map_err(|end| ending(&self.connected, end))
     }
 }

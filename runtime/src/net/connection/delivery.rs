@@ -6,15 +6,17 @@
 //! it has taken them. An abort or a closed link proves nothing by itself.
 //!
 //! A link with an `unreliable` end needs no proof. The role still waits for one, so that an exit does
-//! not cut off its last messages, but only while the peer shows signs of life.
+//! not cut off its last messages, but only while the peer shows signs of life. An `unreliable`
+//! peer is waited for only up to a limit.
 
 use std::io;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Connection;
-use super::task::ConnectionState;
+use super::task::{CLOSE_SOON_WITHIN, ConnectionState};
 use super::traffic::{LinkEnd, RoleStage, Traffic};
 use super::wakers::{Waiter, with_lock};
 use crate::net::frame::{Goodbye, Signal, Version};
@@ -30,27 +32,31 @@ impl Connection {
     /// Waits until the peer's process has every message that was sent, or the link has ended. Wire
     /// format 1 cannot ask the peer, so there this only waits until the messages are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(
-            Waiter::Sender,
-            waker,
-            |ConnectionState { traffic, timer, is_delivered, .. }| {
-                *is_delivered = self.agreed.may_break && timer.peer_seems_absent();
-                if *is_delivered {
-                    return Some(());
-                }
-                let sent = traffic.unsent.sent_messages();
-                let waiting =
-                    |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
-                let can_ask = traffic.version == Version::V2;
-                if can_ask && waiting(traffic) && self.asked_about.swap(sent, Relaxed) != sent {
-                    traffic.signal(&Signal::Question);
-                }
-                traffic.write();
-                traffic.read();
-                *is_delivered = !waiting(traffic) || !(can_ask || traffic.unsent.holds_message());
-                is_delivered.then_some(())
-            },
-        )
+        self.poll(Waiter::Sender, waker, |state| {
+            let is_first_try = state.waits.for_delivery_since.is_none();
+            state.waits.for_delivery_since.get_or_insert(self.agreed.clock.now());
+            let traffic = &mut state.traffic;
+            let waiting = |traffic: &Traffic| traffic.end.is_none() && !self.all_arrived(traffic);
+            let can_ask = traffic.version == Version::V2;
+            if can_ask && is_first_try && waiting(traffic) {
+                traffic.signal(&Signal::Question);
+            }
+            traffic.write();
+            traffic.read();
+            let can_wait = can_ask || traffic.unsent.holds_message();
+            state.waits.is_delivered =
+                !(can_wait && waiting(traffic)) || self.has_waited_enough(state);
+            state.waits.is_delivered.then_some(())
+        })
+    }
+
+    /// Whether to stop waiting for a confirmation that the protocol does not need.
+    fn has_waited_enough(&self, state: &mut ConnectionState) -> bool {
+        let limit = self.agreed.limits.as_ref().zip(state.waits.for_delivery_since);
+        (self.agreed.may_break && state.timer.peer_seems_absent())
+            || limit.is_some_and(|(limit, since)| {
+                self.has_passed(since + limit.delivery, &mut state.alarm)
+            })
     }
 
     /// Records that the role has received `count` more messages. The total is sent to the peer when
@@ -70,21 +76,38 @@ impl Connection {
     /// Tells the peer that the role is leaving, unless it has been told already. Afterwards the
     /// role cannot send or receive, and can only wait in [`Self::poll_departed`].
     pub(in crate::net) fn leave(&self, goodbye: Goodbye) {
-        with_lock(&self.state, |state| {
-            if state.traffic.role == RoleStage::Left {
-                return;
-            }
-            let (now, has_finished) = (Instant::now(), matches!(goodbye, Goodbye::Finished));
-            state.give_up_at = (!has_finished).then(|| now + self.agreed.linger);
-            state.brief_wait_from = (state.is_delivered || !has_finished).then_some(now);
-            state.traffic.leave(goodbye, self.taken.load(Relaxed));
-            state.timer.note_goodbye();
-        });
+        with_lock(&self.state, |state| self.say_goodbye(state, goodbye));
     }
 
-    /// Drops the link without a goodbye, because the peer has sent something that cannot be used.
-    pub(in crate::net) fn cut(&self, reason: io::Error) {
-        with_lock(&self.state, |state| state.traffic.fail(reason));
+    /// Breaks the link. Returns how many messages have arrived, all of which can still be received,
+    /// and why the link had ended if it had.
+    pub(in crate::net) fn give_up(&self) -> (u64, Option<LinkEnd>) {
+        with_lock(&self.state, |state| {
+            state.traffic.read();
+            self.say_goodbye(state, Goodbye::GaveUp);
+            self.wakers.wake_role();
+            (state.traffic.received.arrived(), state.traffic.end.clone())
+        })
+    }
+
+    fn say_goodbye(&self, state: &mut ConnectionState, goodbye: Goodbye) {
+        if state.traffic.role == RoleStage::Left {
+            return;
+        }
+        let (now, has_finished) = (self.agreed.clock.now(), matches!(goodbye, Goodbye::Finished));
+        state.give_up_at = (!has_finished).then(|| now + self.agreed.linger);
+        state.waits.briefly_since = (state.waits.is_delivered || !has_finished).then_some(now);
+        state.waits.for_delivery_since.get_or_insert(now);
+        state.traffic.leave(goodbye, self.taken.load(Relaxed));
+        state.timer.note_goodbye();
+    }
+
+    /// Ends the link because the peer has sent something that cannot be used, and tells it so.
+    pub(in crate::net) fn reject(&self, fault: Arc<io::Error>) {
+        with_lock(&self.state, |state| {
+            state.traffic.reject(fault);
+            state.traffic.received.discard();
+        });
         self.wakers.wake_role();
     }
 
@@ -92,10 +115,12 @@ impl Connection {
     /// deliver the last messages for at most the `linger` time.
     pub(in crate::net) fn release(&self) {
         with_lock(&self.state, |state| {
-            state.give_up_at.get_or_insert(Instant::now() + self.agreed.linger);
-            state.brief_wait_from.get_or_insert_with(Instant::now);
-            self.wakers.register(Waiter::Receiver, None);
-            self.wakers.register(Waiter::Sender, None);
+            let now = self.agreed.clock.now();
+            // An unreliable peer that has left needs no more messages, and must not keep them in memory.
+            let is_needed = self.agreed.limits.is_none() || state.traffic.end.is_none();
+            let linger = if is_needed { self.agreed.linger } else { CLOSE_SOON_WITHIN };
+            state.give_up_at = state.give_up_at.into_iter().chain([now + linger]).min();
+            state.waits.briefly_since.get_or_insert(now);
         });
         self.wakers.task.notify_one();
     }
@@ -107,23 +132,19 @@ impl Connection {
     /// operating system resets the socket and discards the data that it has not transmitted.
     pub(in crate::net) fn poll_departed(&self, waker: Option<&Waker>) -> Poll<Result<(), LinkEnd>> {
         self.poll(Waiter::Sender, waker, |state| {
-            let &mut ConnectionState {
-                ref mut traffic,
-                ref timer,
-                ref mut alarm,
-                brief_wait_from,
-                ..
-            } = state;
-            traffic.write();
-            traffic.read();
+            state.traffic.write();
+            state.traffic.read();
+            if self.has_waited_enough(state) {
+                return Some(Ok(()));
+            }
+            let ConnectionState { traffic, timer, alarm, waits, .. } = state;
             let (outcome, waiting_since) = match &traffic.end {
-                None if self.agreed.may_break && timer.peer_seems_absent() => return Some(Ok(())),
                 Some(end) if traffic.is_closed() => return Some(self.delivery(traffic, end)),
                 Some(end) => {
-                    let since = traffic.closing_since.into_iter().chain(brief_wait_from).min();
+                    let since = traffic.closing_since.into_iter().chain(waits.briefly_since).min();
                     (self.delivery(traffic, end), since?)
                 }
-                None if self.all_arrived(traffic) => (Ok(()), brief_wait_from?),
+                None if self.all_arrived(traffic) => (Ok(()), waits.briefly_since?),
                 // Wire format 1 cannot ask a peer that is alive but not reading what has arrived.
                 // Assume that a small amount of written data is safe in its socket buffer.
                 None => {
@@ -133,14 +154,9 @@ impl Connection {
                     return (held && timer.peer_outlived_goodbye()).then_some(Ok(()));
                 }
             };
-            let deadline = waiting_since + COURTESY_WAIT;
-            if Instant::now() >= deadline || self.skips_closing_wait.load(Relaxed) {
-                return Some(outcome);
-            }
-            if alarm.replace(deadline) != Some(deadline) {
-                self.wakers.task.notify_one();
-            }
-            None
+            let is_done = self.skips_closing_wait.load(Relaxed)
+                || self.has_passed(waiting_since + COURTESY_WAIT, alarm);
+            is_done.then_some(outcome)
         })
     }
 
@@ -160,7 +176,7 @@ impl Connection {
     pub(super) fn delivery(&self, traffic: &Traffic, end: &LinkEnd) -> Result<(), LinkEnd> {
         let delivered = match (end, traffic.version) {
             (LinkEnd::Acknowledged, _) => true,
-            (LinkEnd::Left(_), Version::V2) => traffic.unsent.all_reported(),
+            (LinkEnd::Left(_), Version::V2) => traffic.unsent.all_needed_reported(),
             (LinkEnd::Left(Goodbye::Finished), Version::V1) => self.agreed.peer_reads_all,
             // Messages that reached the peer's process may never have been read by its role.
             (LinkEnd::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)

@@ -29,13 +29,13 @@ pub(super) struct HeartbeatTimer {
 }
 
 impl HeartbeatTimer {
-    pub(super) fn new(timeout: Duration, their_timeout: Duration) -> Self {
+    pub(super) fn new(timeout: Duration, their_timeout: Duration, now: Instant) -> Self {
         let period = (timeout.min(their_timeout) / TICKS_PER_TIMEOUT).min(LONGEST_PERIOD);
         Self {
             timeout,
             period,
             timeout_in_ticks: timeout.as_nanos().div_ceil(period.as_nanos()) as u64,
-            next_tick: Instant::now() + period,
+            next_tick: now + period,
             role_waited: false,
             silent_ticks: 0,
             ticks_since_goodbye: 0,

@@ -6,6 +6,7 @@
 //! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
 //! progress without asking to be woken.
 
+mod block;
 mod delivery;
 mod heartbeat;
 mod receive_buffer;
@@ -14,23 +15,26 @@ mod task;
 mod traffic;
 mod wakers;
 
+use std::io;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+pub(super) use block::MessageBlock;
 use heartbeat::HeartbeatTimer;
 
-use task::{Batching, ConnectionState};
+use task::{Batching, ConnectionState, RoleWaits};
 pub(super) use traffic::LinkEnd;
-use traffic::Traffic;
+use traffic::{RoleStage, Traffic};
 use wakers::{Waiter, WakerSet, with_lock};
 
-use super::background;
-use super::frame::Version;
+use super::background::Clock;
+use super::events;
+use super::frame::{Goodbye, Version};
 use super::link::Link;
-use super::queue::{PREFIX, Queue};
+use super::queue::PREFIX;
 use super::settings::Settings;
 
 /// A message that is sent within this time of the previous write may be held back, and written
@@ -56,6 +60,22 @@ pub(super) struct Agreement {
     /// Whether either end is `unreliable`, so that the protocol allows for lost messages.
     pub(super) may_break: bool,
     pub(super) linger: Duration,
+    /// Set if the peer is `unreliable`.
+    pub(super) limits: Option<UnreliableLimits>,
+    /// Whether the local role is a member of a `[..]` family. It joins with its first frame, so it is
+    /// silent until the program has its `Start`, and then sends a heartbeat at once.
+    pub(super) is_joining: bool,
+    pub(super) clock: Clock,
+}
+
+/// What an `unreliable` peer can cost the role. Past a limit the role goes on without it.
+pub(super) struct UnreliableLimits {
+    /// How long the role waits for room.
+    pub(super) room: Option<Duration>,
+    /// How long the role waits for the peer to confirm its last messages.
+    pub(super) delivery: Duration,
+    /// The largest message that the peer accepts.
+    pub(super) max_message: usize,
 }
 
 pub(super) struct Connection {
@@ -67,9 +87,7 @@ pub(super) struct Connection {
     /// How many bytes the role has sent since a reply last proved that the peer had received
     /// everything. See [`Self::confirm`].
     unconfirmed: AtomicUsize,
-    /// How many messages had been sent when the peer was last asked to report what has arrived.
-    /// This avoids asking twice about the same messages.
-    asked_about: AtomicU64,
+
     /// Whether `skip_closing_wait` has been called.
     skips_closing_wait: AtomicBool,
 }
@@ -96,12 +114,13 @@ impl Connection {
     ) -> Self {
         let wakers = Arc::new(WakerSet::default());
         let traffic = Traffic::new(link, wakers.clone().into(), ours, &agreed, hello);
-        let timer = HeartbeatTimer::new(ours.peer_timeout, agreed.their_timeout);
+        let timer =
+            HeartbeatTimer::new(ours.peer_timeout, agreed.their_timeout, agreed.clock.now());
         let state = Arc::new(Mutex::new(ConnectionState::new(traffic, timer)));
         with_lock(&state, |state| state.traffic.write());
-        background::runtime().spawn(task::run(state.clone(), wakers.clone()));
-        let (taken, unconfirmed, asked_about, skips_closing_wait) = Default::default();
-        Self { state, wakers, agreed, taken, unconfirmed, asked_about, skips_closing_wait }
+        agreed.clock.spawn(task::run(state.clone(), wakers.clone(), agreed.clock));
+        let (taken, unconfirmed, skips_closing_wait) = Default::default();
+        Self { state, wakers, agreed, taken, unconfirmed, skips_closing_wait }
     }
 
     /// Records that the program has been handed the session. Until then the peer is not told that
@@ -122,20 +141,65 @@ impl Connection {
         waker: Option<&Waker>,
     ) -> Poll<Result<Queued, LinkEnd>> {
         self.poll(Waiter::Sender, waker, |state| {
-            has_room_or_has_ended(&mut state.traffic).then(|| self.queue(state, message, may_batch))
+            self.has_room_or_has_ended(state).then(|| self.queue(state, message, may_batch, false))
         })
     }
 
     /// Waits until flow control leaves room for [`Self::send`], or the link has ended.
     pub(super) fn poll_room(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(Waiter::Sender, waker, |state| {
-            has_room_or_has_ended(&mut state.traffic).then_some(())
-        })
+        self.poll(Waiter::Sender, waker, |state| self.has_room_or_has_ended(state).then_some(()))
     }
 
-    /// Like [`Self::poll_send`], for a caller that has waited for room already.
-    pub(super) fn send(&self, message: &[u8], may_batch: bool) -> Result<Queued, LinkEnd> {
-        with_lock(&self.state, |state| self.queue(state, message, may_batch))
+    /// Like [`Self::poll_send`], for a caller that has waited for room already. A `droppable`
+    /// message counts as delivered whatever becomes of it.
+    pub(super) fn send(
+        &self,
+        message: &[u8],
+        may_batch: bool,
+        droppable: bool,
+    ) -> Result<Queued, LinkEnd> {
+        with_lock(&self.state, |state| self.queue(state, message, may_batch, droppable))
+    }
+
+    #[inline]
+    fn has_room_or_has_ended(&self, state: &mut ConnectionState) -> bool {
+        let traffic = &mut state.traffic;
+        if traffic.unsent.has_room() {
+            return true;
+        }
+        traffic.write();
+        traffic.read();
+        traffic.unsent.has_room()
+            || traffic.end.is_some()
+            || traffic.role == RoleStage::Left
+            || self.breaks_if_stalled(state)
+    }
+
+    /// Breaks the link, and says so, if an unreliable peer has had no room for too long.
+    fn breaks_if_stalled(&self, state: &mut ConnectionState) -> bool {
+        let Some(UnreliableLimits { room: Some(limit), .. }) = self.agreed.limits else {
+            return false;
+        };
+        let since = *state.waits.for_room_since.get_or_insert(self.agreed.clock.now());
+        let is_stalled = self.has_passed(since + limit, &mut state.alarm);
+        if is_stalled {
+            break_link(
+                &mut state.traffic,
+                io::ErrorKind::TimedOut,
+                format!("the peer has held up a send for {limit:?}"),
+            );
+        }
+        is_stalled
+    }
+
+    /// Whether it is `deadline` yet. If not, the connection task wakes the role by then.
+    fn has_passed(&self, deadline: Instant, alarm: &mut Option<Instant>) -> bool {
+        let has_passed = self.agreed.clock.now() >= deadline;
+        if !has_passed && alarm.is_none_or(|alarm| deadline < alarm) {
+            *alarm = Some(deadline);
+            self.wakers.task.notify_one();
+        }
+        has_passed
     }
 
     #[inline]
@@ -144,17 +208,27 @@ impl Connection {
         state: &mut ConnectionState,
         message: &[u8],
         may_batch: bool,
+        droppable: bool,
     ) -> Result<Queued, LinkEnd> {
         let traffic = &mut state.traffic;
-        if let Some(end) = &traffic.end {
-            return Err(end.clone());
+        if let Some(UnreliableLimits { max_message, .. }) = self.agreed.limits
+            && message.len() > max_message
+            && traffic.end.is_none()
+        {
+            let reason = format!("a message is over the peer's frame limit of {max_message} bytes");
+            break_link(traffic, io::ErrorKind::InvalidInput, reason);
         }
-        state.is_delivered = false;
+        if let Some(end) = end_for_role(traffic) {
+            return Err(end);
+        }
+        state.waits = RoleWaits::default();
         let batched = traffic.unsent.unwritten_bytes();
-        traffic.unsent.add_message(message);
-        let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
-        self.unconfirmed.store(unconfirmed, Relaxed);
-        let in_burst = || batched > 0 || traffic.unsent.last_flush().elapsed() < BURST_GAP;
+        traffic.unsent.add_message(message, droppable);
+        if !droppable {
+            let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
+            self.unconfirmed.store(unconfirmed, Relaxed);
+        }
+        let in_burst = || batched > 0 || traffic.unsent.since_last_flush() < BURST_GAP;
         if may_batch && batched + message.len() < MAX_BATCHED && in_burst() {
             if std::mem::replace(&mut state.batching, Batching::Active) == Batching::No {
                 self.wakers.task.notify_one();
@@ -183,10 +257,10 @@ impl Connection {
         })
     }
 
-    /// Waits for messages, and moves all that have arrived to `batch`, which must be empty.
+    /// Waits for messages, and replaces the empty `block` with the oldest.
     pub(super) fn poll_receive(
         &self,
-        batch: &mut Queue,
+        block: &mut MessageBlock,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), LinkEnd>> {
         self.poll(Waiter::Receiver, waker, |ConnectionState { traffic, .. }| {
@@ -194,14 +268,39 @@ impl Connection {
             if traffic.unsent.is_writing() {
                 traffic.write();
             }
-            traffic.read();
-            if !traffic.received.fetch(batch) {
-                return traffic.end.clone().map(Err);
+            if !traffic.received.fetch(block) {
+                traffic.read();
+                if !traffic.received.fetch(block) {
+                    return end_for_role(traffic).map(Err);
+                }
             }
             if traffic.owes_answer() {
                 traffic.write();
             }
             Some(Ok(()))
+        })
+    }
+
+    /// Waits until the link has ended or cannot be written to, even if messages are still unread.
+    pub(super) fn poll_ended(&self, waker: &Waker) -> Poll<()> {
+        with_lock(&self.state, |ConnectionState { traffic, timer, .. }| {
+            if traffic.end.is_some() || traffic.unsent.is_broken() {
+                return Poll::Ready(());
+            }
+            // A peer that is not being read cannot be blamed for its silence.
+            if !traffic.received.must_stop_reading() {
+                timer.note_role_waits();
+            }
+            self.wakers.watch(waker);
+            Poll::Pending
+        })
+    }
+
+    /// Waits for the first frame after the handshake, and gives `false` if the link ends without one.
+    pub(super) fn poll_first_frame(&self, waker: &Waker) -> Poll<bool> {
+        self.poll(Waiter::Receiver, Some(waker), |ConnectionState { traffic, .. }| {
+            traffic.read();
+            (traffic.has_spoken || traffic.end.is_some()).then_some(traffic.has_spoken)
         })
     }
 
@@ -219,9 +318,12 @@ impl Connection {
             // The receiving and sending tasks share the link, so this task may have read a frame
             // that the other is waiting for. The link will not wake the other task then, so do it
             // here.
-            let other = waiter.other();
-            if std::mem::take(&mut state.traffic.to_wake)[other as usize] {
-                self.wakers.wake_waiter(other);
+            // A poll without a waker may likewise have overtaken one that left its waker.
+            let to_wake = std::mem::take(&mut state.traffic.to_wake);
+            for task in [Waiter::Receiver, Waiter::Sender] {
+                if to_wake[task as usize] && (task != waiter || waker.is_none()) {
+                    self.wakers.wake_waiter(task);
+                }
             }
             if let Some(outcome) = outcome {
                 return Poll::Ready(outcome);
@@ -229,17 +331,22 @@ impl Connection {
             state.timer.note_role_waits();
             // No wake-up is lost if the link became ready just before this registration. The link
             // then woke the connection task, which waits for this lock and then wakes the role.
-            self.wakers.register(waiter, waker);
+            waker.into_iter().for_each(|waker| self.wakers.register(waiter, waker));
             Poll::Pending
         })
     }
 }
 
+/// Why the role can neither send nor expect more: the link has ended, or the role has given up on it.
 #[inline]
-fn has_room_or_has_ended(traffic: &mut Traffic) -> bool {
-    if !traffic.unsent.has_room() {
-        traffic.write();
-        traffic.read();
-    }
-    traffic.unsent.has_room() || traffic.end.is_some()
+fn end_for_role(traffic: &Traffic) -> Option<LinkEnd> {
+    let has_given_up = traffic.role == RoleStage::Left;
+    traffic.end.clone().or_else(|| has_given_up.then_some(LinkEnd::Left(Goodbye::GaveUp)))
+}
+
+/// Ends the link to an unreliable peer. The role will only see the peer as gone, so this logs why.
+#[cold]
+fn break_link(traffic: &mut Traffic, kind: io::ErrorKind, reason: String) {
+    events::warn("link broken", None, &reason);
+    traffic.reject(Arc::new(io::Error::new(kind, reason)));
 }

@@ -5,12 +5,15 @@
 //! the number of bytes, counted from the start of the link, up to which it may begin messages. The
 //! allowance stays one buffer ahead of what the role has fetched.
 
+use std::collections::VecDeque;
 use std::io;
+use std::mem::take;
 
 use super::Agreement;
-use crate::net::frame::Version;
+use super::block::{Amount, BLOCK_SIZE, LONG_PREFIX, MessageBlock};
+use crate::net::frame::{Version, violation};
 use crate::net::link::oversized;
-use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, PREFIX, Queue, recycle};
+use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, recycle};
 use crate::net::settings::Settings;
 
 pub(super) struct ReceiveBuffer {
@@ -20,9 +23,12 @@ pub(super) struct ReceiveBuffer {
     /// check of the protocol assumes this much buffering.
     min_messages: u64,
     max_message: usize,
-    messages: Queue,
+    /// The role fetches one block at a time, so it never holds much that flow control has let go of.
+    blocks: VecDeque<MessageBlock>,
+    /// The memory of blocks that have been read, kept so that a stream allocates nothing.
+    spare: Vec<Vec<u8>>,
     /// The bytes received so far of a message that is split over several frames. They follow
-    /// [`PREFIX`] spare bytes, which will hold its length.
+    /// [`LONG_PREFIX`] spare bytes, which will hold its length.
     pieces: Vec<u8>,
     arrived: Amount,
     /// How many of the arrived messages and bytes the role has taken out with `fetch`.
@@ -35,12 +41,6 @@ pub(super) struct ReceiveBuffer {
     overran: bool,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Amount {
-    messages: u64,
-    bytes: u64,
-}
-
 impl ReceiveBuffer {
     pub(super) fn new(ours: &Settings, agreed: &Agreement) -> Self {
         let capacity = ours.receive_buffer as u64;
@@ -48,7 +48,8 @@ impl ReceiveBuffer {
             capacity,
             min_messages: agreed.min_capacity as u64,
             max_message: ours.max_message,
-            messages: Queue::default(),
+            blocks: VecDeque::new(),
+            spare: Vec::new(),
             pieces: Vec::new(),
             arrived: Amount::default(),
             fetched: Amount::default(),
@@ -65,19 +66,21 @@ impl ReceiveBuffer {
     /// Adds a message, or a piece of one.
     #[inline]
     pub(super) fn add(&mut self, bytes: &[u8], ends_message: bool) -> io::Result<()> {
-        let length = self.pieces.len().saturating_sub(PREFIX) + bytes.len();
+        let length = self.pieces.len().saturating_sub(LONG_PREFIX) + bytes.len();
         if length > self.max_message {
             return Err(oversized(self.max_message));
         }
-        if ends_message && self.pieces.is_empty() {
-            self.messages.push(bytes);
+        if !ends_message {
+            self.add_piece(bytes);
+            return Ok(());
+        } else if length == 0 {
+            // It would use none of the allowance, so nothing would limit how many are kept.
+            return Err(violation("the peer sent an empty message, and so an unknown tag"));
+        } else if self.pieces.is_empty() {
+            self.push(bytes);
         } else {
-            self.pieces.resize(self.pieces.len().max(PREFIX), 0);
-            self.pieces.extend_from_slice(bytes);
-            if !ends_message {
-                return Ok(());
-            }
-            self.messages.push_buffer(&mut self.pieces);
+            self.add_piece(bytes);
+            self.push_pieces();
         }
         self.overran = self.arrived.bytes >= self.allowance;
         self.arrived.messages += 1;
@@ -85,21 +88,66 @@ impl ReceiveBuffer {
         Ok(())
     }
 
-    /// Moves all waiting messages into `batch`, which must be empty, and returns whether there were
-    /// any. The two buffers are swapped, so nothing is copied.
-    pub(super) fn fetch(&mut self, batch: &mut Queue) -> bool {
-        if self.messages.is_empty() {
-            return false;
+    fn add_piece(&mut self, bytes: &[u8]) {
+        if self.pieces.is_empty() {
+            self.pieces = self.spare.pop().unwrap_or_default();
+            self.pieces.resize(LONG_PREFIX, 0);
         }
-        batch.recycle_if_empty(KEPT_WHILE_BUSY);
-        std::mem::swap(&mut self.messages, batch);
-        self.fetched = self.arrived;
+        let (length, limit) = (self.pieces.len(), LONG_PREFIX + self.max_message);
+        if length + bytes.len() > self.pieces.capacity() {
+            self.pieces.reserve_exact(length.min(limit - length).max(bytes.len()));
+        }
+        self.pieces.extend_from_slice(bytes);
+    }
+
+    fn push_pieces(&mut self) {
+        let pieces = take(&mut self.pieces);
+        if pieces.len() < BLOCK_SIZE / 8 {
+            self.push(&pieces[LONG_PREFIX..]);
+            return self.keep_for_reuse(pieces);
+        }
+        let mut block = MessageBlock::of_one(pieces);
+        block.trim();
+        self.push_block(block);
+    }
+
+    #[inline]
+    fn push(&mut self, message: &[u8]) {
+        match self.blocks.back_mut() {
+            Some(last) if last.has_room_for(message.len()) => last.push(message),
+            _ => {
+                let mut block = MessageBlock::reusing(self.spare.pop().unwrap_or_default());
+                block.push(message);
+                self.push_block(block);
+            }
+        }
+    }
+
+    fn push_block(&mut self, block: MessageBlock) {
+        self.blocks.back_mut().into_iter().for_each(MessageBlock::trim);
+        self.blocks.push_back(block);
+    }
+
+    fn keep_for_reuse(&mut self, mut bytes: Vec<u8>) {
+        let kept: usize = self.spare.iter().map(Vec::capacity).sum();
+        recycle(&mut bytes, KEPT_WHILE_BUSY - kept);
+        if bytes.capacity() > 0 {
+            self.spare.push(bytes);
+        }
+    }
+
+    /// Replaces the empty `block` with the oldest messages, and returns whether there were any.
+    pub(super) fn fetch(&mut self, block: &mut MessageBlock) -> bool {
+        let Some(oldest) = self.blocks.pop_front() else { return false };
+        self.fetched.messages += oldest.added.messages;
+        self.fetched.bytes += oldest.added.bytes;
+        self.keep_for_reuse(std::mem::replace(block, oldest).bytes);
         true
     }
 
     /// Drops the messages, for a role that has left.
     pub(super) fn discard(&mut self) {
-        (self.messages, self.pieces) = Default::default();
+        (self.blocks, self.spare, self.pieces) = Default::default();
         self.fetched = self.arrived;
     }
 
@@ -134,9 +182,7 @@ impl ReceiveBuffer {
 
     /// Frees the memory that an idle link does not need.
     pub(super) fn shrink(&mut self) {
-        self.messages.recycle_if_empty(KEPT_WHILE_IDLE);
-        if self.pieces.is_empty() {
-            recycle(&mut self.pieces, KEPT_WHILE_IDLE);
-        }
+        self.spare.truncate(1);
+        self.spare.retain(|bytes| bytes.capacity() <= KEPT_WHILE_IDLE);
     }
 }

@@ -4,11 +4,13 @@
 use std::io;
 use std::pin::pin;
 use std::task::{Context, Poll};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::task::coop::unconstrained;
 
-use crate::net::frame::{Framer, Report, Signal, Version, violation};
+use super::Agreement;
+use crate::net::background::Clock;
+use crate::net::frame::{Framer, Report, Signal, violation};
 use crate::net::link::Link;
 use crate::net::queue::{KEPT_WHILE_BUSY, KEPT_WHILE_IDLE, Queue};
 
@@ -24,8 +26,13 @@ pub(super) struct SendBuffer {
     /// for control frames, such as heartbeats.
     holds_message: bool,
     holds_signal: bool,
+    /// Whether the messages since the last complete flush have reached `MAX_BACKLOG`.
+    is_backlogged: bool,
     last_flush: Instant,
+    clock: Clock,
     sent_messages: u64,
+    /// How many messages had been sent up to the last one that is not `droppable`.
+    needed_messages: u64,
     sent_bytes: u64,
     /// How many of our messages have arrived, according to the peer's latest report.
     arrived_messages: u64,
@@ -41,35 +48,41 @@ enum WriteStatus {
 }
 
 impl SendBuffer {
-    /// `hello` is our handshake frame, if that still has to be written. `allowance` is the
-    /// flow-control limit, in bytes, from the peer's handshake frame.
-    pub(super) fn new(version: Version, hello: Option<&[u8]>, allowance: u64) -> Self {
+    /// `hello` is our handshake frame, if that still has to be written.
+    pub(super) fn new(agreed: &Agreement, hello: Option<&[u8]>) -> Self {
         let mut frames = Queue::default();
         hello.into_iter().for_each(|hello| frames.push(hello));
         Self {
-            framer: Framer::new(version),
+            framer: Framer::new(agreed.version),
             status: if frames.is_empty() { WriteStatus::Flushed } else { WriteStatus::Unflushed },
             frames,
             holds_message: false,
             holds_signal: false,
-            last_flush: Instant::now(),
+            is_backlogged: false,
+            last_flush: agreed.clock.now(),
+            clock: agreed.clock,
             sent_messages: 0,
+            needed_messages: 0,
             sent_bytes: 0,
             arrived_messages: 0,
-            allowance,
+            allowance: agreed.their_allowance,
         }
     }
 
     #[inline]
     pub(super) fn has_room(&self) -> bool {
-        self.sent_bytes < self.allowance && self.frames.footprint() < MAX_BACKLOG
+        self.sent_bytes < self.allowance && !self.is_backlogged
     }
 
     #[inline]
-    pub(super) fn add_message(&mut self, message: &[u8]) {
+    pub(super) fn add_message(&mut self, message: &[u8], droppable: bool) {
         self.framer.write_message(&mut self.frames, message);
         self.sent_messages += 1;
         self.sent_bytes += message.len() as u64;
+        if !droppable {
+            self.needed_messages = self.sent_messages;
+        }
+        self.is_backlogged = self.frames.footprint() >= MAX_BACKLOG;
         self.holds_message = true;
         self.note_added();
     }
@@ -102,6 +115,11 @@ impl SendBuffer {
         self.arrived_messages == self.sent_messages
     }
 
+    /// Like [`Self::all_reported`], but messages that need not be read may be missing.
+    pub(super) fn all_needed_reported(&self) -> bool {
+        self.arrived_messages >= self.needed_messages
+    }
+
     pub(super) fn sent_messages(&self) -> u64 {
         self.sent_messages
     }
@@ -127,8 +145,8 @@ impl SendBuffer {
         self.frames.bytes().len()
     }
 
-    pub(super) fn last_flush(&self) -> Instant {
-        self.last_flush
+    pub(super) fn since_last_flush(&self) -> Duration {
+        self.clock.now() - self.last_flush
     }
 
     /// Writes as many queued frames as the link accepts without waiting.
@@ -145,8 +163,8 @@ impl SendBuffer {
             Poll::Ready(Err(error)) => self.status = WriteStatus::Broken(Some(error)),
             Poll::Ready(Ok(())) => {
                 self.frames.recycle_if_empty(KEPT_WHILE_BUSY);
-                (self.status, self.last_flush) = (WriteStatus::Flushed, Instant::now());
-                (self.holds_message, self.holds_signal) = (false, false);
+                (self.status, self.last_flush) = (WriteStatus::Flushed, self.clock.now());
+                (self.holds_message, self.holds_signal, self.is_backlogged) = Default::default();
             }
         }
     }

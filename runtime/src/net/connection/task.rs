@@ -10,8 +10,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::heartbeat::HeartbeatTimer;
-use super::traffic::Traffic;
+use super::traffic::{LinkEnd, Traffic};
 use super::wakers::{WakerSet, with_lock};
+use crate::net::background::Clock;
 
 /// How long a message may be held back, to be written together with later ones.
 const BATCH_FOR: Duration = Duration::from_millis(1);
@@ -21,6 +22,8 @@ const FOLLOW_UP_AFTER: Duration = Duration::from_millis(20);
 /// How long to wait for the peer to close its half of the link, once both sides have sent a goodbye
 /// or acknowledged one.
 const CLOSE_WITHIN: Duration = Duration::from_secs(10);
+/// The same for a peer that has been told what it did wrong, or is unreliable and has left.
+pub(super) const CLOSE_SOON_WITHIN: Duration = Duration::from_secs(1);
 
 /// The state of a connection that the role and the background connection task share, under one lock.
 pub(super) struct ConnectionState {
@@ -29,16 +32,26 @@ pub(super) struct ConnectionState {
     pub(super) batching: Batching,
     /// When the connection task stops trying to deliver the unsent messages of a role that has left.
     pub(super) give_up_at: Option<Instant>,
-    /// Whether the role has found, since its last send, that the peer has every message.
-    pub(super) is_delivered: bool,
-    /// Since when the role has been leaving, if it is to wait only briefly for a peer that is known
-    /// to have every message: it has failed, was dropped, or has done its waiting in `ready()`.
-    pub(super) brief_wait_from: Option<Instant>,
+    pub(super) waits: RoleWaits,
     /// When the role wants to be woken even if nothing has happened.
     pub(super) alarm: Option<Instant>,
     /// The total of messages sent and received at the last heartbeat tick. If it has not changed by
     /// the next tick, the link is idle and its buffers are shrunk.
     messages_at_tick: u64,
+}
+
+/// What the role has waited for since its last send.
+#[derive(Default)]
+pub(super) struct RoleWaits {
+    /// When it first found no room for the next.
+    pub(super) for_room_since: Option<Instant>,
+    /// When it began to wait for the peer to confirm its messages.
+    pub(super) for_delivery_since: Option<Instant>,
+    /// Whether it has found that the peer has every message.
+    pub(super) is_delivered: bool,
+    /// Since when the role has been leaving, if it is to wait only briefly for a peer that is known
+    /// to have every message: it has failed, was dropped, or has done its waiting in `ready()`.
+    pub(super) briefly_since: Option<Instant>,
 }
 
 /// Whether the role is holding messages back to write several at once. While it is, the connection
@@ -53,10 +66,17 @@ pub(super) enum Batching {
     Active,
 }
 
-pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet>) {
+pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet>, clock: Clock) {
     loop {
-        let (now, follow_up) = (Instant::now(), wakers.needs_follow_up());
-        let next_run = with_lock(&state, |state| state.service(now));
+        let (now, follow_up) = (clock.now(), wakers.needs_follow_up());
+        let next_run = with_lock(&state, |state| {
+            let tick = state.timer.next_tick();
+            let next_run = state.service(now);
+            if now >= tick || state.traffic.end.is_some() {
+                wakers.wake_watcher();
+            }
+            next_run
+        });
         wakers.wake_role();
         let Some(mut next_run) = next_run else { return };
         if follow_up {
@@ -70,18 +90,8 @@ pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet
 
 impl ConnectionState {
     pub(super) fn new(traffic: Traffic, timer: HeartbeatTimer) -> Self {
-        let (batching, is_delivered) = (Batching::No, false);
-        let (give_up_at, brief_wait_from, alarm, messages_at_tick) = Default::default();
-        Self {
-            traffic,
-            timer,
-            batching,
-            give_up_at,
-            is_delivered,
-            brief_wait_from,
-            alarm,
-            messages_at_tick,
-        }
+        let (give_up_at, waits, alarm, messages_at_tick) = Default::default();
+        Self { traffic, timer, batching: Batching::No, give_up_at, waits, alarm, messages_at_tick }
     }
 
     /// Does one round of the connection task's work: reads, writes, and checks the timers. Returns
@@ -92,7 +102,9 @@ impl ConnectionState {
             self.end_tick();
         }
         self.traffic.write();
-        let close_by = self.traffic.closing_since.map(|since| since + CLOSE_WITHIN);
+        let is_rejected = matches!(self.traffic.end, Some(LinkEnd::Failed(_)));
+        let close_within = if is_rejected { CLOSE_SOON_WITHIN } else { CLOSE_WITHIN };
+        let close_by = self.traffic.closing_since.map(|since| since + close_within);
         let deadline = self.give_up_at.into_iter().chain(close_by).min();
         if deadline.is_some_and(|deadline| now >= deadline) {
             let message = "the peer did not take the last messages in time";

@@ -15,7 +15,10 @@ use super::Agreement;
 use super::receive_buffer::ReceiveBuffer;
 use super::send_buffer::SendBuffer;
 use super::wakers::Waiter;
-use crate::net::frame::{Frame, Framer, Goodbye, Report, Signal, Version, violation};
+use crate::net::background::Clock;
+use crate::net::frame::{
+    Frame, Framer, Goodbye, Origin, Report, Signal, Version, quoted, violation,
+};
 use crate::net::link::Link;
 use crate::net::queue::PREFIX;
 use crate::net::settings::Settings;
@@ -34,6 +37,16 @@ pub(in crate::net) enum LinkEnd {
     /// The peer acknowledged this side's goodbye.
     Acknowledged,
     Failed(Arc<io::Error>),
+}
+
+impl LinkEnd {
+    /// Turns the goodbye of a peer that has only closed this link into a failure with its reason.
+    pub(in crate::net) fn or_rejection(self) -> Self {
+        let Self::Left(Goodbye::Aborted(Some(origin))) = &self else { return self };
+        let Some(reason) = origin.text.strip_prefix(": ") else { return self };
+        let text = format!("the other end closed the link, saying: {}", quoted(reason));
+        Self::Failed(Arc::new(io::Error::new(io::ErrorKind::ConnectionAborted, text)))
+    }
 }
 
 pub(super) struct Traffic {
@@ -58,8 +71,13 @@ pub(super) struct Traffic {
     pub(super) to_wake: [bool; 2],
     report_wanted: bool,
     heard: bool,
+    /// Whether any frame has arrived since the handshake.
+    pub(super) has_spoken: bool,
     heartbeats: u64,
     opened: Instant,
+    clock: Clock,
+    /// See [`Agreement::is_joining`].
+    is_joining: bool,
 }
 
 /// Whether the local role has started, is running or has left.
@@ -89,7 +107,7 @@ impl Traffic {
             max_frame: version.max_frame(ours.max_message),
             framer: Framer::new(version),
             received: ReceiveBuffer::new(ours, agreed),
-            unsent: SendBuffer::new(version, hello, agreed.their_allowance),
+            unsent: SendBuffer::new(agreed, hello),
             end: None,
             role: RoleStage::NotStarted,
             answered: false,
@@ -98,8 +116,11 @@ impl Traffic {
             to_wake: [false; 2],
             report_wanted: false,
             heard: false,
+            has_spoken: false,
             heartbeats: 0,
-            opened: Instant::now(),
+            opened: agreed.clock.now(),
+            clock: agreed.clock,
+            is_joining: agreed.is_joining,
         }
     }
 
@@ -116,7 +137,7 @@ impl Traffic {
 
     pub(super) fn start_role(&mut self) {
         self.role = RoleStage::Running;
-        self.report_wanted |= self.received.arrived() > 0;
+        self.report_wanted |= self.is_joining || self.received.arrived() > 0;
         self.write();
     }
 
@@ -124,10 +145,13 @@ impl Traffic {
     pub(super) fn leave(&mut self, goodbye: Goodbye, taken: u64) {
         let never_started =
             std::mem::replace(&mut self.role, RoleStage::Left) == RoleStage::NotStarted;
-        self.received.discard();
-        if never_started && self.version == Version::V1 {
+        // A role that only gives up on the peer can still read what has arrived.
+        if !matches!(goodbye, Goodbye::GaveUp) {
+            self.received.discard();
+        }
+        if never_started && (self.version == Version::V1 || self.is_joining) {
             // Send no goodbye: a version 1 peer would take it as proof that its messages were
-            // received.
+            // received, and a host as proof that this member had joined.
             return self.fail(io::Error::other("the session was never started"));
         }
         if !std::mem::replace(&mut self.answered, true) {
@@ -140,6 +164,7 @@ impl Traffic {
     /// Queues a heartbeat if the link has been quiet for `quiet_for`.
     pub(super) fn send_heartbeat_if_quiet(&mut self, quiet_for: Duration) {
         let may_speak = match self.version {
+            _ if self.is_joining && self.role == RoleStage::NotStarted => false,
             // Send no heartbeats after the peer's goodbye. If we never acknowledge it, the peer
             // should time out, and not assume that its messages arrived.
             Version::V1 => !self.answered && self.end.is_none(),
@@ -149,7 +174,7 @@ impl Traffic {
         };
         let unsent = &self.unsent;
         let idle = !unsent.is_writing() && !unsent.is_broken();
-        if may_speak && idle && unsent.last_flush().elapsed() >= quiet_for {
+        if may_speak && idle && unsent.since_last_flush() >= quiet_for {
             self.signal(&Signal::Heartbeat);
         }
     }
@@ -184,7 +209,7 @@ impl Traffic {
             self.to_wake[Waiter::Sender as usize] = true;
         }
         if self.answered && self.end.is_some() && !self.sending_half_closed {
-            self.closing_since.get_or_insert_with(Instant::now);
+            self.closing_since.get_or_insert(self.clock.now());
             self.use_link(|traffic, link, context| {
                 traffic.sending_half_closed = link.poll_close(context).is_ready();
                 Ok(())
@@ -234,11 +259,12 @@ impl Traffic {
             let Poll::Ready(frame) = link.poll_read(context, self.max_frame) else { break };
             let frame = frame?;
             read += PREFIX + frame.len();
-            self.heard = true;
+            (self.heard, self.has_spoken) = (true, true);
             // Frames after the peer's goodbye or acknowledgement are ignored. They are still read,
             // to reach the end of the stream.
             if self.end.is_none() {
                 match self.framer.read(frame)? {
+                    Frame::Data { bytes: [], ends_message: false } => self.count_heartbeat()?,
                     Frame::Data { .. } if self.role == RoleStage::Left => {}
                     Frame::Data { bytes, ends_message } => {
                         self.received.add(bytes, ends_message)?;
@@ -266,12 +292,7 @@ impl Traffic {
         match signal {
             Signal::Heartbeat | Signal::Question => {
                 self.report_wanted |= matches!(signal, Signal::Question);
-                self.heartbeats += 1;
-                let messages = self.received.arrived() + self.unsent.sent_messages();
-                let milliseconds = self.opened.elapsed().as_millis() as u64;
-                if self.heartbeats > SPARE_HEARTBEATS + milliseconds + 2 * messages {
-                    return Err(violation("the peer sent a flood of heartbeats"));
-                }
+                self.count_heartbeat()?;
             }
             Signal::Goodbye(goodbye) => self.end = Some(LinkEnd::Left(goodbye)),
             Signal::Acknowledged if self.role != RoleStage::Left => {
@@ -281,6 +302,17 @@ impl Traffic {
                 return Err(violation("the peer acknowledged fewer messages than it was sent"));
             }
             Signal::Acknowledged => self.end = Some(LinkEnd::Acknowledged),
+        }
+        Ok(())
+    }
+
+    /// Counts a frame that carries nothing, and fails if there is a flood of those.
+    fn count_heartbeat(&mut self) -> io::Result<()> {
+        self.heartbeats += 1;
+        let messages = self.received.arrived() + self.unsent.sent_messages();
+        let milliseconds = (self.clock.now() - self.opened).as_millis() as u64;
+        if self.heartbeats > SPARE_HEARTBEATS + milliseconds + 2 * messages {
+            return Err(violation("the peer sent a flood of heartbeats"));
         }
         Ok(())
     }
@@ -298,9 +330,30 @@ impl Traffic {
         (self.link, self.waker) = (Some(link), waker);
         match outcome {
             Ok(Ok(())) => {}
+            Ok(Err(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                self.reject(error.into())
+            }
             Ok(Err(error)) => self.fail(error),
             Err(_) => self.fail(io::Error::other("the transport panicked")),
         }
+    }
+
+    /// Ends the link because of something that the peer did. Where the format allows, the peer is
+    /// told why, in a goodbye that confirms none of its messages.
+    #[cold]
+    pub(super) fn reject(&mut self, fault: Arc<io::Error>) {
+        let can_tell = self.version == Version::V2 && self.end.is_none() && !self.answered;
+        let goodbye = Goodbye::Aborted(Some(Origin::new("", None, Some(&fault))));
+        self.end.get_or_insert(LinkEnd::Failed(fault));
+        if !can_tell {
+            return self.drop_link();
+        }
+        (self.answered, self.closing_since) = (true, Some(self.clock.now()));
+        self.to_wake = [true; 2];
+        self.unsent.add_signal(&Signal::Goodbye(goodbye), Report { messages: 0, allowance: 0 });
+        self.write();
+        // The connection task must learn that it is to close the link.
+        self.waker.wake_by_ref();
     }
 
     /// Drops the link because of `error`. Messages that have arrived can still be received. If the
@@ -313,6 +366,11 @@ impl Traffic {
         let failed_write =
             self.unsent.abandon().filter(|_| error.kind() == io::ErrorKind::TimedOut);
         self.end.get_or_insert_with(|| LinkEnd::Failed(Arc::new(failed_write.unwrap_or(error))));
+        self.drop_link();
+    }
+
+    fn drop_link(&mut self) {
+        self.unsent.abandon();
         self.to_wake = [true; 2];
         let Some(mut link) = self.link.take() else { return };
         let closed = self.sending_half_closed;

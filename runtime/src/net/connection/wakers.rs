@@ -18,19 +18,10 @@ use crate::net::background::lock;
 
 /// Whether a task is waiting to receive from a link or to send on it. In a buffered protocol one
 /// task receives while another sends.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Waiter {
     Receiver,
     Sender,
-}
-
-impl Waiter {
-    pub(super) fn other(self) -> Self {
-        match self {
-            Self::Receiver => Self::Sender,
-            Self::Sender => Self::Receiver,
-        }
-    }
 }
 
 /// The waker that a link is polled with. It wakes the role if the role is waiting on the link.
@@ -39,6 +30,8 @@ impl Waiter {
 pub(super) struct WakerSet {
     /// The wakers of the tasks that are waiting to receive and to send, indexed by [`Waiter`].
     waiters: Mutex<[Option<Waker>; 2]>,
+    /// The waker of a task that waits only for the link to end, and does not read it.
+    watcher: Mutex<Option<Waker>>,
     pub(super) task: Notify,
     /// Whether the link has woken the role since the connection task last called `needs_follow_up`.
     woke_role: AtomicBool,
@@ -47,17 +40,25 @@ pub(super) struct WakerSet {
 }
 
 impl WakerSet {
-    /// Stores the waker of the receiving or the sending task. `None` removes the stored waker.
-    pub(super) fn register(&self, waiter: Waiter, waker: Option<&Waker>) {
+    /// Stores the waker of the receiving or the sending task.
+    pub(super) fn register(&self, waiter: Waiter, waker: &Waker) {
         let slot = &mut lock(&self.waiters)[waiter as usize];
-        if let Some(old) = slot.take_if(|old| !waker.is_some_and(|new| new.will_wake(old))) {
+        if let Some(old) = slot.take_if(|old| !waker.will_wake(old)) {
             // Dropping a waker also runs its executor's code, so delay the drop until the
             // connection is unlocked.
             defer(Deferred::Drop(old));
         }
-        if slot.is_none() {
-            *slot = waker.cloned();
-        }
+        slot.get_or_insert_with(|| waker.clone());
+    }
+
+    pub(super) fn watch(&self, waker: &Waker) {
+        let old = lock(&self.watcher).replace(waker.clone());
+        old.into_iter().for_each(|old| defer(Deferred::Drop(old)));
+    }
+
+    pub(super) fn wake_watcher(&self) {
+        let waker = lock(&self.watcher).take();
+        waker.into_iter().for_each(|waker| defer(Deferred::Wake(waker)));
     }
 
     /// Wakes the receiving or the sending task, if that task is waiting.

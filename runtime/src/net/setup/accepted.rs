@@ -21,12 +21,14 @@ pub(super) struct AcceptedLinks {
     routes: Arc<Routes>,
     /// What the set-up and the hellos so far say about the session.
     pub(super) parameters: SessionParameters,
+    /// Whether the time to wait for `unreliable` peers has passed.
+    pub(super) may_lack_unreliable: bool,
     links: Vec<AcceptedLink>,
 }
 
 impl AcceptedLinks {
     pub(super) fn new(routes: &Arc<Routes>, parameters: SessionParameters) -> Self {
-        Self { routes: routes.clone(), parameters, links: Vec::new() }
+        Self { routes: routes.clone(), parameters, may_lack_unreliable: false, links: Vec::new() }
     }
 
     pub(super) fn count(&self, role: usize) -> usize {
@@ -59,9 +61,8 @@ impl AcceptedLinks {
             return Err(Refusal::new(reason));
         }
         let index_taken = |accepted: &Self| sender.member.is_some() && accepted.has(sender);
-        let is_full = |accepted: &Self| {
-            awaited.as_ref().is_some_and(|awaited| accepted.count(sender.role) >= awaited.len())
-        };
+        let places = awaited.map_or(local.settings.max_members, |awaited| awaited.len());
+        let is_full = |accepted: &Self| accepted.count(sender.role) >= places;
         if index_taken(self) || is_full(self) {
             self.forget_departed();
         }
@@ -97,7 +98,7 @@ impl AcceptedLinks {
         }
         // A member that connected before its family's size was known may have an index that is out
         // of range.
-        let Self { routes, parameters, links } = self;
+        let Self { routes, parameters, links, .. } = self;
         links.retain(|link| parameters.check_index(&routes.local, link.hello.sender).is_ok());
         self.forget_departed();
         !missing(self)
@@ -105,9 +106,10 @@ impl AcceptedLinks {
 
     fn first_incomplete(&self) -> Option<usize> {
         self.routes.awaited_roles().find(|&role| {
-            self.routes
-                .awaited_members(role, &self.parameters)
-                .is_none_or(|all| self.count(role) < all.len())
+            self.routes.awaited_members(role, &self.parameters).is_none_or(|all| {
+                let is_optional = self.may_lack_unreliable && self.routes.local.is_unreliable(role);
+                !is_optional && self.count(role) < all.len()
+            })
         })
     }
 
@@ -153,8 +155,10 @@ impl AcceptedLinks {
             .collect();
         let answer = |AcceptedLink { mut hello, link }| {
             hello.sender.member = hello.sender.member.or_else(|| free[hello.sender.role].next());
-            (hello.open(local, parameters, link, true), parameters.clone())
+            // More members than there is room for may have come before the size was known.
+            let has_place = hello.sender.member.is_some() || !local.is_family(hello.sender.role);
+            has_place.then(|| (hello.open(local, parameters, link, true), parameters.clone()))
         };
-        self.links.into_iter().map(answer).collect()
+        self.links.into_iter().filter_map(answer).collect()
     }
 }

@@ -3,6 +3,9 @@
 
 use std::io::{self, ErrorKind};
 use std::panic::AssertUnwindSafe;
+use std::pin::pin;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use futures_util::FutureExt;
@@ -17,6 +20,7 @@ use super::parameters::SessionParameters;
 use super::refusal::Refusal;
 use super::routes::{Destination, Dial, PeerRoute, Routes};
 use crate::net::background::lock;
+use crate::net::events;
 use crate::net::link::Link;
 use crate::net::local_role::Who;
 
@@ -35,43 +39,48 @@ pub(super) struct Dialler<'a> {
 }
 
 impl Dialler<'_> {
-    /// Dials, concurrently, every peer that this role must dial, except the role that is `already`
-    /// connected.
-    pub(super) async fn dial_all(
-        self,
-        already: Option<usize>,
-    ) -> Result<Vec<Handshaken>, SetupError> {
+    /// Dials, concurrently, every peer that this role must dial, except the roles that it has
+    /// `already`
+    /// dialled.
+    pub(super) async fn dial_all(self, already: &[usize]) -> Result<Vec<Handshaken>, SetupError> {
         let dialled = self.routes.dialled(self.parameters);
         let mut dialled = dialled.map_err(|reason| self.routes.error(Invalid, reason))?;
-        dialled.retain(|(peer, _)| Some(peer.role) != already);
-        try_join_all(dialled.into_iter().map(|(peer, dial)| self.dial_one(peer, dial))).await
+        dialled.retain(|(peer, _)| !already.contains(&peer.role));
+        let dials = dialled.into_iter().map(|(peer, dial)| self.dial_one(peer, dial));
+        Ok(try_join_all(dials).await?.into_iter().flatten().collect())
     }
 
-    /// Dials the first peer in the set-up that is not a family, if there is one. Its answer can supply
-    /// the session's identity, this member's index and the family sizes.
-    pub(super) async fn dial_first(self) -> Result<Option<Handshaken>, SetupError> {
+    /// Dials the first peer in the set-up that is not a family, or the next if that one is left out,
+    /// and adds those to `dialled`. The answer can supply the session's identity, this member's index
+    /// and the family sizes.
+    pub(super) async fn dial_first(
+        self,
+        dialled: &mut Vec<usize>,
+    ) -> Result<Option<Handshaken>, SetupError> {
         for &(role, ref route) in &self.routes.routes {
             if let (PeerRoute::Dial(dial), false) = (route, self.routes.local.is_family(role)) {
-                let peer = Who { role, member: None };
-                return self.dial_one(peer, dial).await.map(Some);
+                dialled.push(role);
+                if let Some(first) = self.dial_one(Who { role, member: None }, dial).await? {
+                    return Ok(Some(first));
+                }
             }
         }
         Ok(None)
     }
 
     /// Dials `peer` again and again, until it answers or the deadline has passed.
-    async fn dial_one(self, peer: Who, dial: &Dial) -> Result<Handshaken, SetupError> {
+    async fn dial_one(self, peer: Who, dial: &Dial) -> Result<Option<Handshaken>, SetupError> {
         let destination = Destination {
             who: self.routes.local.participant(peer),
             session: self.parameters.session,
         };
-        let (mut last_error, mut reached) = (None, false);
+        let (mut last_error, reached) = (None, AtomicBool::new(false));
         let attempts = async {
             let mut pause = FIRST_RETRY;
             loop {
                 let attempt = async {
                     let link = dial(&destination).await.map_err(HandshakeError::Link)?;
-                    reached = true;
+                    reached.store(true, Relaxed);
                     self.introduce(peer, link).await
                 };
                 match attempt.await {
@@ -84,15 +93,68 @@ impl Dialler<'_> {
                 pause = SLOWEST_RETRY.min(2 * pause);
             }
         };
-        // Catch a panic in the user's dial closure, so that it fails this session and not the server's
-        // whole task.
-        match timeout_at(self.deadline, AssertUnwindSafe(attempts).catch_unwind()).await {
-            Ok(Ok(outcome)) => outcome.map_err(|failure| self.setup_error(peer, failure)),
-            Ok(Err(_)) => Err(self.routes.peer_error(Transport, peer, "dialling it panicked")),
-            Err(_) if reached => Err(self.routes.late(peer, UNANSWERED).with_source(last_error)),
-            Err(_) => {
-                Err(self.routes.late(peer, "it could not be reached").with_source(last_error))
+        // Catch a panic in the user's dial closure, so that it fails this session and not the
+        // server's whole task.
+        let outcome =
+            match self.in_time(peer, &reached, AssertUnwindSafe(attempts).catch_unwind()).await {
+                Some(Ok(Err(HandshakeError::Link(error))))
+                    if error.kind() == ErrorKind::InvalidInput =>
+                {
+                    // The program's own mistake, so the text has to say what it is.
+                    return Err(self
+                        .routes
+                        .peer_error(Transport, peer, error.to_string())
+                        .with_source(Some(error)));
+                }
+                Some(Ok(outcome)) => outcome.map_err(|failure| self.setup_error(peer, failure)),
+                Some(Err(_)) => {
+                    return Err(self.routes.peer_error(Transport, peer, "dialling it panicked"));
+                }
+                None => {
+                    let what =
+                        if reached.into_inner() { UNANSWERED } else { "it could not be reached" };
+                    Err(self.routes.late(peer, what).with_source(last_error))
+                }
+            };
+        self.unless_optional(peer, outcome)
+    }
+
+    /// Runs `connecting` until the deadline, or for as long as the role waits for an optional `peer`.
+    async fn in_time<T>(
+        self,
+        peer: Who,
+        reached: &AtomicBool,
+        connecting: impl Future<Output = T>,
+    ) -> Option<T> {
+        let (mut connecting, local) = (pin!(connecting), &self.routes.local);
+        let wait = self.routes.optional_wait(peer.role);
+        let deadline =
+            || wait.map_or(self.deadline, |wait| self.deadline.min(Instant::now() + wait));
+        if let Ok(outcome) = timeout_at(deadline(), &mut connecting).await {
+            return Some(outcome);
+        }
+        // A listener answers only once it has stopped waiting for its own unreliable peers.
+        let is_third = |role| role != local.role || local.is_family(role);
+        let may_be_waiting = (0..local.tables.roles.len())
+            .any(|role| is_third(role) && local.is_unreliable(role) && local.talk(peer.role, role));
+        if !(may_be_waiting && reached.load(Relaxed)) {
+            return None;
+        }
+        timeout_at(deadline(), connecting).await.ok()
+    }
+
+    /// Turns the failure to connect `peer` into `None`, if the session may start without it.
+    fn unless_optional(
+        self,
+        peer: Who,
+        outcome: Result<Handshaken, SetupError>,
+    ) -> Result<Option<Handshaken>, SetupError> {
+        match outcome {
+            Err(error) if self.routes.optional_wait(peer.role).is_some() => {
+                events::warn("left out", None, &error);
+                Ok(None)
             }
+            outcome => outcome.map(Some),
         }
     }
 
@@ -103,12 +165,18 @@ impl Dialler<'_> {
             let PeerRoute::Given(link) = route else { continue };
             let (peer, link) = (Who { role, member: None }, lock(link).take());
             greetings.extend(link.map(|link| async move {
-                let greeted = timeout_at(self.deadline, self.introduce(peer, link)).await;
-                let outcome = greeted.map_err(|_| self.routes.late(peer, "it did not answer"))?;
-                outcome.map_err(|failure| self.setup_error(peer, failure))
+                let greeted =
+                    self.in_time(peer, &AtomicBool::new(true), self.introduce(peer, link)).await;
+                self.unless_optional(
+                    peer,
+                    match greeted {
+                        Some(outcome) => outcome.map_err(|failure| self.setup_error(peer, failure)),
+                        None => Err(self.routes.late(peer, "it did not answer")),
+                    },
+                )
             }));
         }
-        try_join_all(greetings).await
+        Ok(try_join_all(greetings).await?.into_iter().flatten().collect())
     }
 
     /// Performs the handshake on a link whose peer is known: sends our hello without waiting for
@@ -142,12 +210,7 @@ impl Dialler<'_> {
                 self.routes.peer_error(refusal.kind, peer, refusal.reason)
             }
             HandshakeError::Link(error) => {
-                // Invalid input is the program's own mistake, so the text has to say what it is.
-                let reason = match error.kind() {
-                    ErrorKind::InvalidInput => error.to_string(),
-                    _ => "the link failed".to_owned(),
-                };
-                self.routes.peer_error(Transport, peer, reason).with_source(Some(error))
+                self.routes.peer_error(Transport, peer, "the link failed").with_source(Some(error))
             }
         }
     }

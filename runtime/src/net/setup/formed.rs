@@ -21,7 +21,7 @@ use crate::net::session::Session;
 
 /// The established connections and agreed facts that a role needs to start a session.
 pub(in crate::net) struct Formed {
-    /// One connection for each peer, sorted by role and member index.
+    /// One connection for each peer that has not been left out, sorted by role and member index.
     pub(in crate::net) connections: Vec<PeerConnection>,
     /// The session's identity, the role's member index and the family sizes. All that apply are
     /// known by now, except perhaps the identity.
@@ -107,8 +107,8 @@ async fn connect_all(
     }
     let must_ask = starts && (parameters.session.is_none() || routes.dialled(&parameters).is_err());
     let dialler = Dialler { routes: &routes, parameters: &parameters, deadline };
-    let first = if must_ask { dialler.dial_first().await? } else { None };
-    let already_dialled = first.as_ref().map(|(connected, _)| connected.peer.role);
+    let mut already_dialled = Vec::new();
+    let first = if must_ask { dialler.dial_first(&mut already_dialled).await? } else { None };
     if let Some((_, learnt)) = &first {
         parameters = learnt.clone();
     }
@@ -120,7 +120,11 @@ async fn connect_all(
     }
     let mut pending = match listener {
         Some(listener) if awaits_someone || routes.admits_joiners() => {
-            let single = Some(SingleSession { deadline, already_dialled });
+            let single = Some(SingleSession {
+                since: Instant::now(),
+                deadline,
+                already_dialled: already_dialled.clone(),
+            });
             Some(PendingSessions::open(&routes, parameters.clone(), listener, single)?)
         }
         None if awaits_someone => {
@@ -134,7 +138,7 @@ async fn connect_all(
     let found = async {
         match &mut pending {
             Some(pending) => pending.only(deadline).await,
-            None => dialler.dial_all(already_dialled).await,
+            None => dialler.dial_all(&already_dialled).await,
         }
     };
     // On links supplied with `Setup::link`, send only a session identity that the program chose. A

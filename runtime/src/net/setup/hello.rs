@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::parameters::{SessionParameters, check_range};
-use super::refusal::{MAGIC, Refusal, quoted};
-use crate::net::connection::{Agreement, Connection};
-use crate::net::frame::Version;
+use super::refusal::{MAGIC, Refusal};
+use crate::common::tables::Size;
+use crate::net::connection::{Agreement, Connection, UnreliableLimits};
+use crate::net::frame::{Version, quoted};
 use crate::net::link::Link;
 use crate::net::local_role::{LocalRole, Who};
 use crate::net::payload::Encoding;
@@ -123,6 +124,12 @@ impl Hello {
         answer: bool,
     ) -> PeerConnection {
         let info = self.info(local, &link);
+        let settings = &local.settings;
+        let limits = UnreliableLimits {
+            room: settings.send_timeout,
+            delivery: settings.send_timeout.unwrap_or(settings.peer_timeout),
+            max_message: self.max_message,
+        };
         let agreement = Agreement {
             version: self.version,
             their_timeout: self.timeout,
@@ -130,10 +137,13 @@ impl Hello {
             min_capacity: local.tables.capacity.nearest(1),
             peer_reads_all: !local.tables.roles[local.role].ignored,
             may_break: local.may_break(self.sender.role),
-            linger: local.settings.linger,
+            linger: settings.linger,
+            limits: local.is_unreliable(self.sender.role).then_some(limits),
+            is_joining: local.size_of(local.role) == Size::Joining,
+            clock: settings.clock,
         };
         let answer = answer.then(|| own_hello(local, parameters, self.sender));
-        let connection = Connection::open(link, &local.settings, agreement, answer.as_deref());
+        let connection = Connection::open(link, settings, agreement, answer.as_deref());
         let ends = (parameters.me(local), self.sender);
         PeerConnection::new(local, ends, connection, info, self.max_message)
     }
@@ -161,7 +171,8 @@ fn garbled(_: postcard::Error) -> Refusal {
 }
 
 fn common_version(local: &LocalRole, lowest: u8, highest: u8) -> Result<Version, Refusal> {
-    let ours = &local.settings.wire_versions;
+    // Version 1 cannot carry a buffered protocol.
+    let ours = if local.buffered.is_some() { &(2..=2) } else { &local.settings.wire_versions };
     let both_speak = |&version: &Version| {
         ours.contains(&(version as u8)) && (lowest..=highest).contains(&(version as u8))
     };

@@ -62,6 +62,16 @@ pub struct Setup<Start> {
     launch: Launch<Start>,
 }
 
+/// The `Sizes` of the protocol that has a role with this `Start`.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not the `Sizes` of this role's protocol")]
+pub trait SizesFor<Start> {
+    /// Calls `each` with the name and the size of each family.
+    fn list(self, each: EachSize<'_>);
+}
+
+/// A function that takes a family's name and its size.
+pub type EachSize<'a> = &'a mut dyn FnMut(&str, usize);
+
 impl<Start> Setup<Start> {
     pub(super) fn new(local: LocalRole, launch: Launch<Start>) -> Self {
         Self { draft: Draft::new(local), launch }
@@ -180,6 +190,13 @@ impl<Start> Setup<Start> {
         self
     }
 
+    /// Like [`size`](Self::size) for every family at once, with the protocol's own `Sizes`, as its
+    /// `connect` takes them.
+    pub fn sizes(mut self, sizes: impl SizesFor<Start>) -> Self {
+        sizes.list(&mut |family, members| self.draft.sizes.push((family.to_owned(), members)));
+        self
+    }
+
     /// Says which member of its family this is, counting from 0. A second member with the same index
     /// is refused.
     ///
@@ -229,6 +246,28 @@ impl<Start> Setup<Start> {
         self
     }
 
+    /// Lets the session start without the `unreliable` peers and members that have not connected
+    /// `after` this time, or that refuse to. They are then `gone`, and cannot come later. By default
+    /// the role waits for them as for any other.
+    ///
+    /// The time is at most the [`connect_timeout`](Self::connect_timeout). A dialled peer that has
+    /// been reached gets twice as long if it may be waiting for an unreliable role itself.
+    pub fn start_without_unreliable(mut self, after: Duration) -> Self {
+        self.draft.local.settings.start_without_unreliable = Some(after.min(MAX_TIME));
+        self
+    }
+
+    /// Breaks the link to an `unreliable` peer that has had no room for this long since the role
+    /// first wanted to send to it. That peer is then `gone`. It is also the longest that the role's
+    /// last operation waits for such a peer.
+    ///
+    /// By default a send waits for as long as the peer shows signs of life. So a server should set
+    /// this, or one client that never reads can hold it up for good.
+    pub fn send_timeout(mut self, timeout: Duration) -> Self {
+        self.draft.local.settings.send_timeout = Some(timeout.min(MAX_TIME));
+        self
+    }
+
     /// Sets how long the role waits on a peer that shows no sign of life: 10 s by default, and at
     /// least 100 ms. An accepted connection must also identify itself within this time.
     ///
@@ -247,7 +286,8 @@ impl<Start> Setup<Start> {
     }
 
     /// Sets the size of the largest encoded message: 8 MiB by default, from 16 bytes to 1 GiB. A
-    /// send fails if it is over this limit or the peer's.
+    /// send fails if it is over this limit or the peer's, except that a message over an `unreliable`
+    /// peer's limit only breaks the link to that peer.
     pub fn max_frame(mut self, bytes: usize) -> Self {
         self.draft.local.settings.max_message = bytes;
         self

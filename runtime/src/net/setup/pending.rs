@@ -28,11 +28,13 @@ use crate::net::link::Link;
 type SessionOutcome = Result<Vec<Handshaken>, SetupError>;
 
 /// The extra settings for forming only one session, for `connect` rather than `serve`.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct SingleSession {
+    /// When listening began.
+    pub(super) since: Instant,
     pub(super) deadline: Instant,
-    /// A peer that was dialled before listening began, and must not be dialled again.
-    pub(super) already_dialled: Option<usize>,
+    /// The peers that were dialled before listening began, and must not be dialled again.
+    pub(super) already_dialled: Vec<usize>,
 }
 
 /// Collects accepted links until they make up a whole session. Dropping it releases the listener,
@@ -90,7 +92,7 @@ impl PendingSessions {
         let state = PendingState { outcomes: Some(sender), ..PendingState::default() };
         let shared =
             Arc::new(Matcher { routes: routes.clone(), parameters, single, state: state.into() });
-        if single.is_some()
+        if shared.single.is_some()
             && shared.parameters.session.is_some()
             && routes.dialled(&shared.parameters).is_ok()
         {
@@ -118,6 +120,13 @@ impl PendingSessions {
 
     /// Waits for the session, if only one is to be formed.
     pub(super) async fn only(&mut self, deadline: Instant) -> SessionOutcome {
+        if let Some(wait) = self.shared.routes.local.settings.start_without_unreliable {
+            match timeout_at(deadline.min(Instant::now() + wait), self.next()).await {
+                Ok(Some(outcome)) => return outcome,
+                Ok(None) => {}
+                Err(_) => self.shared.begin_if_nobody_is_needed()?,
+            }
+        }
         if let Ok(outcome) = timeout_at(deadline, self.next()).await {
             let role = self.shared.routes.local.name();
             return outcome
@@ -236,6 +245,29 @@ impl Matcher {
         Ok(accepted.parameters.session.and_then(|_| self.begin(state, accepted)))
     }
 
+    /// Begins the one session if no peer has, and all those that could have may be left out.
+    fn begin_if_nobody_is_needed(self: &Arc<Self>) -> Result<(), SetupError> {
+        let (routes, state) = (&self.routes, &mut *lock(&self.state));
+        if state.forming.is_empty()
+            && routes.awaited_roles().all(|role| routes.local.is_unreliable(role))
+        {
+            let mut accepted = self.no_links();
+            accepted.parameters.session =
+                Some(self.parameters.session.map_or_else(|| routes.fresh_session(), Ok)?);
+            self.begin(state, accepted);
+        }
+        Ok(())
+    }
+
+    fn stop_waiting_for_unreliable(&self, session: Option<u128>) {
+        let state = &mut *lock(&self.state);
+        let is_it = |forming: &Forming| forming.session() == session && forming.complete.is_some();
+        if let Some(place) = state.forming.iter().position(is_it) {
+            state.forming[place].accepted.may_lack_unreliable = true;
+            self.complete_if_ready(state, place);
+        }
+    }
+
     fn no_links(&self) -> AcceptedLinks {
         AcceptedLinks::new(&self.routes, self.parameters.clone())
     }
@@ -255,17 +287,23 @@ impl Matcher {
             events::warn("evicted", None, &"the oldest session that still lacked a peer");
             state.forming.remove(oldest);
         }
-        let own_deadline = || Instant::now() + self.routes.local.settings.connect_timeout;
-        let deadline = self.single.map_or_else(own_deadline, |single| single.deadline);
-        let already_dialled = self.single.and_then(|single| single.already_dialled);
+        let (now, settings) = (Instant::now(), &self.routes.local.settings);
+        let SingleSession { since, deadline, already_dialled } =
+            self.single.clone().unwrap_or(SingleSession {
+                since: now,
+                deadline: now + settings.connect_timeout,
+                already_dialled: Vec::new(),
+            });
+        let unreliable_deadline =
+            settings.start_without_unreliable.map(|wait| deadline.min(since + wait));
         let (complete, arrived) = oneshot::channel();
         let (pending, routes) = (Arc::downgrade(self), self.routes.clone());
         let parameters = accepted.parameters.clone();
         let task = AbortOnDrop::spawn(async move {
             let session = parameters.session;
-            let accepting = answer_all(&pending, session, arrived, deadline);
+            let accepting = answer_all(&pending, session, arrived, unreliable_deadline, deadline);
             let dialler = Dialler { routes: &routes, parameters: &parameters, deadline };
-            let both = try_join(accepting, dialler.dial_all(already_dialled)).await;
+            let both = try_join(accepting, dialler.dial_all(&already_dialled)).await;
             let all = both.map(|(answered, dialled)| answered.into_iter().chain(dialled).collect());
             let _ = outcomes.send(all).await;
             if let Some(pending) = pending.upgrade() {
@@ -322,13 +360,23 @@ impl Matcher {
 async fn answer_all(
     pending: &Weak<Matcher>,
     session: Option<u128>,
-    accepted: oneshot::Receiver<AcceptedLinks>,
+    mut accepted: oneshot::Receiver<AcceptedLinks>,
+    unreliable_deadline: Option<Instant>,
     deadline: Instant,
 ) -> SessionOutcome {
+    if let Some(deadline) = unreliable_deadline {
+        match timeout_at(deadline, &mut accepted).await {
+            Ok(Ok(accepted)) => return Ok(accepted.answer()),
+            // The session has been evicted, and this task is being cancelled.
+            Ok(Err(_)) => return std::future::pending().await,
+            Err(_) => {
+                pending.upgrade().into_iter().for_each(|it| it.stop_waiting_for_unreliable(session))
+            }
+        }
+    }
     match (timeout_at(deadline, accepted).await, pending.upgrade()) {
         (Ok(Ok(accepted)), _) => Ok(accepted.answer()),
         (Err(_), Some(pending)) => Err(pending.absence(session)),
-        // The session has been evicted, and this task is being cancelled.
         _ => std::future::pending().await,
     }
 }

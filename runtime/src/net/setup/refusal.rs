@@ -1,13 +1,12 @@
 //! The reason why a handshake is refused, and the frame that tells the other end.
 
 use super::error::SetupErrorKind::{self, Incompatible, Refused};
+use crate::net::frame::quoted;
 
 /// The first bytes of a hello or a refusal.
 pub(super) const MAGIC: &[u8] = b"partita";
 const REFUSED: u8 = 1;
 const INCOMPATIBLE: u8 = 2;
-/// Text from the other end of a link is cut to this many characters before it is put in an error.
-const MAX_QUOTED: usize = 300;
 
 /// Why a handshake was refused. Both ends report the same `reason`, so it is worded to make sense
 /// at either.
@@ -52,11 +51,4 @@ impl Refusal {
         let kind = if self.kind == Incompatible { INCOMPATIBLE } else { REFUSED };
         [MAGIC, &[kind], quoted(&self.reason).as_bytes()].concat()
     }
-}
-
-/// Makes untrusted text safe for a log or a terminal, by truncating it and replacing control
-/// characters.
-pub(super) fn quoted(text: &str) -> String {
-    let printable = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
-    text.chars().take(MAX_QUOTED).map(printable).collect()
 }

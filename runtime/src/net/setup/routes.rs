@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
@@ -79,6 +80,11 @@ impl Routes {
         self.accepted_roles().filter(|&role| self.local.size_of(role) != Size::Joining)
     }
 
+    /// How long to wait for `peer`, if the session may start without it.
+    pub(super) fn optional_wait(&self, peer: usize) -> Option<Duration> {
+        self.local.settings.start_without_unreliable.filter(|_| self.local.is_unreliable(peer))
+    }
+
     pub(super) fn admits_joiners(&self) -> bool {
         self.accepted_roles().count() > self.awaited_roles().count()
     }
@@ -94,7 +100,7 @@ impl Routes {
         if !self.local.is_family(role) {
             return Some(0..1);
         }
-        let first = if role == self.local.role { parameters.member? + 1 } else { 0 };
+        let first = if role == self.local.role { parameters.member?.saturating_add(1) } else { 0 };
         Some(first..parameters.sizes[role]?)
     }
 

@@ -1,4 +1,4 @@
-//! Leaving a session early without losing what has been sent.
+//! Leaving a session other than by a last operation, without losing what has been sent.
 
 use std::fmt;
 use std::pin::Pin;
@@ -14,8 +14,7 @@ use crate::common::block::block_until_ready;
 /// `state` can be any state, or anything that owns one or several, such as an unfinished operation.
 /// A role whose peers are in this process has nothing to wait for.
 ///
-/// If `state` is the `LinkEnd` returned by a `timed_out()`, the role has already finished, so this
-/// aborts nothing and only waits for delivery.
+/// For a role that has reached its `End` by `timed_out()`, there is [`finish`].
 ///
 /// ```
 /// partita::global! {
@@ -31,6 +30,59 @@ use crate::common::block::block_until_ready;
 /// ```
 pub fn abort<State>(state: State) -> Aborting {
     Aborting { waiting: connections_dropped_by(|| drop(state)), outcome: Ok(()) }
+}
+
+/// Returns a future that waits until the peers have received every message of a role that reached
+/// its `End` by `timed_out()`. After that the process may exit.
+///
+/// Every other last operation does this waiting itself, and then there is nothing to wait for.
+///
+/// ```
+/// partita::session! {
+///     #[wire]
+///     mod hasty;
+///     ignore server;
+///     role client = server!ask . { server?answer, timeout };
+///     role server = client?ask . client!answer;
+/// }
+///
+/// async fn ask_only(s: hasty::client::Start) -> Result<(), partita::Error> {
+///     partita::net::finish(s.send_ask().await?.timed_out()).await
+/// }
+/// ```
+pub fn finish(end: impl EndState) -> Finishing {
+    Finishing(abort(end))
+}
+
+/// The `End` of a role of a `#[wire]` protocol.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not the `End` of a role of a `#[wire]` protocol",
+    note = "to leave a session before its end, call `partita::net::abort`"
+)]
+pub trait EndState {}
+
+/// Waits until a finished role's messages have reached its peers, as [`Aborting`] does for one that
+/// has aborted. [`finish`] makes one.
+#[derive(Debug)]
+#[must_use = "the role's messages may be lost unless you `.await` or `.wait()`"]
+pub struct Finishing(Aborting);
+
+impl Finishing {
+    /// Blocks this thread until the messages have arrived.
+    ///
+    /// # Errors
+    /// As for [`Aborting::wait`].
+    pub fn wait(self) -> Result<(), Error> {
+        self.0.wait()
+    }
+}
+
+impl Future for Finishing {
+    type Output = Result<(), Error>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        self.0.poll_all(Some(context.waker()))
+    }
 }
 
 /// Waits until an aborted role's messages have reached its peers: `.await` it on any executor, or
