@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind::{self, InvalidData, InvalidInput, UnexpectedEof};
-use std::io::Write;
+
 use std::net::Shutdown;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use partita::Error;
 use partita::net::Encoding;
 use serde::{Deserialize, Serialize};
 
+use crate::in_memory::{Foreign, is_stuck, on_paused_clock};
 use crate::protocols::{drain, feed, pour};
 use crate::raw::{facing, facing_v2, framed, numbered, report};
 use crate::{BRIEF, NEVER, cause, on_tokio, over_tcp, within_deadline};
@@ -167,26 +167,25 @@ fn random_frames_give_a_message_or_an_error() {
 
 #[test]
 fn a_flood_of_messages_is_held_back() {
-    within_deadline(move || {
-        let (_unread, mut source) = facing(feed::sink::net(), "sink", "source");
+    on_paused_clock(async {
+        let (_unread, mut source) = Foreign::facing(feed::sink::net(), "source", None).await;
         let megabyte = framed(&[&b"\x05\x00\x7b"[..], &[b'x'; 123]].concat()).repeat(8 << 10);
-        source.0.set_write_timeout(Some(BRIEF)).unwrap();
-        let taken = (0..256).take_while(|_| source.0.write_all(&megabyte).is_ok()).count();
-        assert!(taken < 64, "{taken} MiB is more than the system's socket buffers");
+        assert!(is_stuck(source.write(&megabyte.repeat(2))).await);
     });
 }
 
 #[test]
 fn a_frame_that_trickles_in_is_a_sign_of_life() {
-    within_deadline(move || {
-        let (s, mut peer) = facing(shapes::real::net().peer_timeout(BRIEF), "real", "peer");
-        let receiver = std::thread::spawn(|| s.recv().wait().map(drop));
+    on_paused_clock(async {
+        let (s, mut peer) =
+            Foreign::facing(shapes::real::net().peer_timeout(BRIEF), "peer", None).await;
+        let receiver = tokio::spawn(async { s.recv().await.map(drop) });
         for byte in framed(b"\x06\x0aslow peers") {
-            std::thread::sleep(BRIEF / 8);
-            peer.write(&[byte]);
+            tokio::time::sleep(BRIEF / 8).await;
+            peer.write(&[byte]).await;
         }
-        peer.send(&[1]);
-        receiver.join().unwrap().unwrap();
+        peer.write(&framed(&[1])).await;
+        receiver.await.unwrap().unwrap();
     });
 }
 
@@ -233,23 +232,17 @@ fn faults_in_frames_of_version_2() {
 
 #[test]
 fn a_peer_that_ignores_its_allowance_is_held_back_and_loses_nothing() {
-    within_deadline(move || {
-        let (s, mut source) = facing_v2(feed::sink::net(), "sink", "source", u64::MAX);
+    on_paused_clock(async {
+        let (s, mut source) = Foreign::facing(feed::sink::net(), "source", Some(u64::MAX)).await;
         let text = [&b"\x79\xea\x60"[..], &[b'x'; 60_000]].concat();
-        let sent = AtomicU32::new(0);
-        std::thread::scope(|scope| {
-            scope.spawn(|| {
-                for number in 0..1000_u32 {
-                    let item = [b"\x01\x82\x1a", &number.to_be_bytes()[..], &text].concat();
-                    source.send(&numbered(number, 7, &item));
-                    sent.store(number, Relaxed);
-                }
-                source.send(&numbered(1000, 7, b"\0\xf6"));
-                source.send(&numbered(1001, 1, &report(0, 0)));
-            });
-            std::thread::sleep(BRIEF);
-            assert!(sent.load(Relaxed) < 900);
-            assert!(matches!(on_tokio(drain(s)), (1000, Ok(()))));
+        let mut sending = std::pin::pin!(async {
+            for number in 0..100_u32 {
+                source.send(7, &[b"\x01\x82\x1a", &number.to_be_bytes()[..], &text].concat()).await;
+            }
+            source.say(0).await;
+            source.send(1, &report(0, 0)).await;
         });
+        assert!(is_stuck(&mut sending).await);
+        assert!(matches!(tokio::join!(drain(s), sending).0, (100, Ok(()))));
     });
 }

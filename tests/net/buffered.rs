@@ -1,12 +1,11 @@
 //! Buffered protocols over loopback: crossing messages, races, and links that break one by one.
 
-use std::time::Duration;
-
+use futures::FutureExt;
 use partita::net::Setup;
 use partita::{Error, ErrorKind};
-use tokio::time::timeout;
 
-use crate::raw::{Numbered, Raw, facing_v2, fingerprint, numbered};
+use crate::in_memory::{Foreign, on_paused_clock};
+use crate::raw::{Raw, facing_v2, fingerprint, numbered};
 use crate::{BRIEF, cause, listener, on_tokio, over_tcp};
 
 partita::session! {
@@ -56,7 +55,7 @@ fn a_buffered_role_whose_messages_were_left_unread_does_not_reach_its_end() {
         let (a, b) = over_tcp(two::a::net(), "b", two::b::net()).await;
         let a = a.send_first().await.unwrap();
         drop(b.recv_first().await.unwrap());
-        std::thread::sleep(BRIEF / 5);
+
         assert_eq!(a.send_second().await.unwrap_err().kind(), ErrorKind::Aborted);
     });
 }
@@ -82,7 +81,8 @@ async fn refunds(
     use saga::shop::AwaitBranch as Outcome;
     let shopping = async {
         let mut s = shop.send_ship("tea".into()).await?;
-        if give_up && timeout(Duration::from_millis(50), s.ready()).await.is_err() {
+        if give_up {
+            assert!(s.ready().now_or_never().is_none());
             assert_eq!(s.give_up(), ["shipping"]);
         }
         match s.recv().await? {
@@ -154,11 +154,11 @@ fn a_last_send_does_not_wait_for_an_unreliable_peer_that_is_silent() {
         role writer = reader!news;
         role reader = writer?news;
     }
-    crate::within_deadline(move || {
+    on_paused_clock(async {
         let writer = notice::writer::net().peer_timeout(crate::NEVER);
-        let (s, mut reader) = facing_v2(writer, "writer", "reader", u64::MAX);
-        s.send_news().wait().unwrap();
-        assert_eq!(Numbered(0).receive(&mut reader).unwrap(), b"\x07\0\xf6");
+        let (s, mut reader) = Foreign::facing(writer, "reader", Some(u64::MAX)).await;
+        s.send_news().await.unwrap();
+        assert_eq!(reader.receive().await.unwrap(), b"\x07\0\xf6");
     });
 }
 

@@ -69,8 +69,11 @@ impl Child {
         outcome
     }
 
-    pub fn signal(&self, name: &str) {
-        let command = format!("kill -{name} {}", self.process.id());
+    /// Stops the process, and waits until it has stopped.
+    pub fn stop(&self) {
+        let id = self.process.id();
+        let command =
+            format!("kill -STOP {id}; while ps -o stat= -p {id} | grep -qv T; do :; done");
         assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
     }
 }

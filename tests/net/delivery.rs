@@ -1,17 +1,14 @@
 //! A role reaches its end only if its peers have what it sent.
 
-use std::thread::sleep;
-use std::time::Duration;
-
 use futures::FutureExt;
 use futures::future::join_all;
 use partita::net::SetupErrorKind;
 use partita::{Error, ErrorKind};
-use tokio::time::timeout;
 
+use crate::in_memory::{Address, Foreign, is_stuck, on_paused_clock};
 use crate::protocols::*;
 use crate::raw::{Numbered, facing_v2, numbered, report};
-use crate::{BRIEF, NEVER, listener, on_tokio, over_tcp, pipe, within_deadline};
+use crate::{BRIEF, NEVER, on_tokio, over_tcp, pipe};
 
 #[test]
 fn an_abort_is_not_an_acknowledgement() {
@@ -20,8 +17,7 @@ fn an_abort_is_not_an_acknowledgement() {
             let source = feed::source::net().wire_versions(versions);
             let (source, sink) = over_tcp(source, "sink", feed::sink::net()).await;
             drop(sink);
-            // The runtime is blocked, so the source has not seen the abort when it sends.
-            sleep(Duration::from_millis(200));
+
             let error = source.send_done().await.unwrap_err();
             assert!(matches!(error, Error::Aborted { peer: "sink", .. }), "{error}");
         });
@@ -82,12 +78,12 @@ fn so_does_one_whose_receiver_was_killed() {
 #[test]
 fn no_client_succeeds_in_a_session_that_was_never_handed_out() {
     for versions in [1..=1, 1..=2] {
-        on_tokio(async move {
-            let (listener, address) = listener();
-            let mut server = feed::sink::net().listen(listener).serve().unwrap();
+        on_paused_clock(async move {
+            let (server, address) = Address::of(feed::sink::net());
+            let mut server = server.serve().unwrap();
             assert!(server.accept().now_or_never().is_none());
             let client =
-                || feed::source::net().dial("sink", address).wire_versions(versions.clone());
+                || address.dialled_by(feed::source::net(), "sink").wire_versions(versions.clone());
             let clients = join_all((0..8).map(|_| client().peer_timeout(NEVER).connect())).await;
             let finish = |s: Result<feed::source::Start, _>| tokio::spawn(s.unwrap().send_done());
             let finishing: Vec<_> = clients.into_iter().map(finish).collect();
@@ -110,11 +106,18 @@ partita::global! {
 
 #[test]
 fn nor_in_one_whose_server_cannot_reach_its_own_peer() {
-    on_tokio(async move {
-        let ((listener, address), (_silent, nobody)) = (listener(), listener());
-        let middle = chain::middle::net().listen(listener).dial("last", nobody);
+    on_paused_clock(async move {
+        let (middle, address) = Address::of(chain::middle::net());
+        let (_silent, nobody) = Address::of(chain::last::net());
+        let middle = nobody.dialled_by(middle, "last");
         let first = async {
-            chain::first::net().dial("middle", address).connect().await.unwrap().send_word().await
+            address
+                .dialled_by(chain::first::net(), "middle")
+                .connect()
+                .await
+                .unwrap()
+                .send_word()
+                .await
         };
         let (first, middle) = tokio::join!(first, middle.connect_timeout(2 * BRIEF).connect());
         assert_eq!(middle.unwrap_err().kind(), SetupErrorKind::TimedOut);
@@ -164,25 +167,21 @@ partita::global! {
 /// The slow peer never answers a goodbye, and the peer timeout is an hour.
 #[test]
 fn after_ready_a_last_receive_does_not_wait_for_a_slow_peer() {
-    on_tokio(async move {
+    on_paused_clock(async move {
         let (near, far) = pipe(1024);
         let quick = tokio::spawn(async {
-            let s = detour::quick::net().link("a", far).connect().await.unwrap();
+            let s = detour::quick::net().on_runtime_clock().link("a", far).connect().await.unwrap();
             s.recv_ask().await?.send_answer().await
         });
         let a = detour::a::net().link("quick", near).peer_timeout(NEVER);
-        let connecting = tokio::task::spawn_blocking(|| facing_v2(a, "a", "slow", u64::MAX));
-        let (a, mut slow) = connecting.await.unwrap();
+        let (a, mut slow) = Foreign::facing(a, "slow", Some(u64::MAX)).await;
         let mut a = a.send_data().await.unwrap().send_ask().await.unwrap();
         quick.await.unwrap().unwrap();
-        assert!(
-            timeout(BRIEF / 4, a.ready()).await.is_err(),
-            "`data` is not known to have arrived"
-        );
+        assert!(is_stuck(a.ready()).await, "`data` is not known to have arrived");
 
-        let mut frames = Numbered(0);
-        assert_eq!([(); 2].map(|()| frames.receive(&mut slow).unwrap()[0]), [7, 5], "a question");
-        slow.send(&numbered(0, 0, &report(1, u64::MAX)));
+        let kinds = [slow.receive().await.unwrap()[0], slow.receive().await.unwrap()[0]];
+        assert_eq!(kinds, [7, 5], "a question");
+        slow.send(0, &report(1, u64::MAX)).await;
         a.ready().await.unwrap();
         a.recv_answer().await.unwrap();
     });
@@ -190,14 +189,13 @@ fn after_ready_a_last_receive_does_not_wait_for_a_slow_peer() {
 
 #[test]
 fn a_sender_keeps_to_its_allowance() {
-    within_deadline(move || {
-        let (s, mut sink) = facing_v2(feed::source::net(), "source", "sink", 1);
-        let s = s.send_item(0, "x".repeat(1000)).wait().unwrap();
-        let second = std::thread::spawn(|| s.send_item(1, String::new()).wait());
-        sleep(BRIEF / 4);
-        assert!(!second.is_finished());
-        sink.send(&numbered(0, 0, &report(1, 1007)));
-        assert!(second.join().unwrap().is_ok());
+    on_paused_clock(async {
+        let (s, mut sink) = Foreign::facing(feed::source::net(), "sink", Some(1)).await;
+        let s = s.send_item(0, "x".repeat(1000)).await.unwrap();
+        let mut second = tokio::spawn(s.send_item(1, String::new()));
+        assert!(is_stuck(&mut second).await);
+        sink.send(0, &report(1, 1007)).await;
+        assert!(second.await.unwrap().is_ok());
     });
 }
 

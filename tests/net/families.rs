@@ -6,8 +6,8 @@ use futures::future::{join_all, try_join_all};
 use partita::Error;
 use partita::net::SetupErrorKind::{Invalid, Refused, TimedOut};
 use partita::net::{Listener, SetupError};
-use tokio::time::timeout;
 
+use crate::in_memory::{Address, is_stuck, on_paused_clock};
 use crate::{BRIEF, listener, on_tokio};
 
 partita::session! {
@@ -155,12 +155,12 @@ fn an_index_is_taken_once_and_sizes_must_agree() {
 
 #[test]
 fn a_member_that_dies_while_it_waits_leaves_its_place() {
-    on_tokio(async move {
-        let (listener, address) = listener();
-        let chair = tokio::spawn(poll::chair::net().size("voter", 2).listen(listener).connect());
-        assert!(timeout(BRIEF / 4, voter(address).member(0).connect()).await.is_err());
-        tokio::time::sleep(BRIEF / 4).await;
-        let voters = try_join_all([0, 1].map(|index| voter(address).member(index).connect())).await;
+    on_paused_clock(async {
+        let (chair, address) = Address::of(poll::chair::net().size("voter", 2));
+        let chair = tokio::spawn(chair.connect());
+        let voter = |index| address.dialled_by(poll::voter::net(), "chair").member(index).connect();
+        assert!(is_stuck(voter(0)).await);
+        let voters = try_join_all([0, 1].map(voter)).await;
         run_poll(chair.await.unwrap().unwrap(), voters.unwrap()).await;
     });
 }
@@ -188,10 +188,12 @@ fn mistakes_in_setting_up_a_family_are_named() {
         assert_error(alone, TimedOut, "to `voter[0]`: after 100ms, it has not dialled");
         let beyond = voter(address).size("voter", 1).member(1).connect().await.unwrap_err();
         assert!(beyond.to_string().ends_with("as the family has 1 member"), "{beyond}");
-
-        let (listener, address) = listener();
-        let _only = tokio::spawn(voter(address).member(0).connect());
-        let chair = poll::chair::net().size("voter", 3).listen(listener).connect_timeout(2 * BRIEF);
+    });
+    on_paused_clock(async {
+        let (chair, address) =
+            Address::of(poll::chair::net().size("voter", 3).connect_timeout(2 * BRIEF));
+        let _only =
+            tokio::spawn(address.dialled_by(poll::voter::net(), "chair").member(0).connect());
         let text = "to `voter[1]`: after 2s, only 1 of 3 members have dialled";
         assert_error(chair.connect().await, TimedOut, text);
     });
@@ -266,18 +268,16 @@ async fn serve(mut s: desk::server::Start) -> Result<usize, Error> {
 
 #[test]
 fn members_join_a_running_session_up_to_a_limit_at_once() {
-    on_tokio(async move {
-        let (listener, address) = listener();
-        let setup = desk::server::net().listen(listener).max_members(2);
+    on_paused_clock(async move {
+        let (setup, address) = Address::of(desk::server::net().max_members(2));
         let (server, session) = setup.connect().with_session().await.unwrap();
         let serving = tokio::spawn(serve(server));
-        let join = || desk::client::net().dial("server", address).connect();
+        let join = || address.dialled_by(desk::client::net(), "server").connect();
 
         let (first, second) = (join().await.unwrap(), join().await.unwrap());
         assert!(session.member("client", 1).unwrap().address().is_some());
-        let third = tokio::spawn(join());
-        tokio::time::sleep(BRIEF / 2).await;
-        assert!(!third.is_finished());
+        let mut third = tokio::spawn(join());
+        assert!(is_stuck(&mut third).await);
         drop(first);
         let third = third.await.unwrap().unwrap();
         assert_eq!((second.index(), third.index()), (1, 2), "an index is never used again");

@@ -7,13 +7,14 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures::FutureExt;
 use futures::future::{BoxFuture, join_all};
-use futures::{FutureExt, StreamExt};
 use partita::Error;
 use partita::net::{Encoding, Link, Setup};
 
 use crate::faulty_link::{Fault, Lanes, faulty_link};
-use crate::{NEVER, on_tokio};
+use crate::in_memory::run_paused;
+use crate::{NEVER, within_deadline};
 
 partita::global! {
     #[wire]
@@ -100,12 +101,16 @@ impl Actor {
     async fn connect<Start>(&mut self, setup: Setup<Start>) -> Option<Start> {
         let links = setup.peers().into_iter().map(|peer| (peer, self.link_to(peer)));
         let setup = links.fold(setup, |setup, (peer, link)| setup.link(peer, link));
-        // A timeout that a loaded machine sets off is only one more fault. Without faults there is none.
+
         let timeout =
             if self.schedule.faults.is_empty() { NEVER } else { Duration::from_millis(100) };
         let buffer = self.random.choice([1, 1 << 20]).unwrap();
         let encoding = self.random.choice([Encoding::Cbor, Encoding::Postcard]).unwrap();
-        let setup = setup.peer_timeout(timeout).connect_timeout(5 * timeout).linger(20 * timeout);
+        let setup = setup
+            .on_runtime_clock()
+            .peer_timeout(timeout)
+            .connect_timeout(5 * timeout)
+            .linger(20 * timeout);
         setup.receive_buffer(buffer).encoding(encoding).connect().await.ok()
     }
 
@@ -269,11 +274,9 @@ fn run_all(roles: &[(Name, Play)], links: &[(Name, Name)]) {
     let names: Vec<_> = roles.iter().map(|&(name, _)| name).collect();
     let schedules = schedules(&names, links, 12 / links.len() as u64);
     let total = schedules.len();
-    // Most of a faulty session's time is spent waiting for a timeout, so many run side by side.
     let roles = roles.to_vec();
-    let struck = on_tokio(async move {
-        let runs = futures::stream::iter(schedules).map(|schedule| run(&roles, schedule));
-        runs.buffer_unordered(64).filter(|&struck| async move { struck }).count().await
+    let struck = within_deadline(move || {
+        schedules.into_iter().filter(|schedule| run_paused(run(&roles, schedule.clone()))).count()
     });
     println!("{struck} of {total} schedules came to a fault of a link");
     assert!(struck > total / 8, "only {struck} of {total} schedules came to their fault");

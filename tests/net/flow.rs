@@ -6,8 +6,9 @@ use std::time::Duration;
 use futures::future::join;
 use partita::Error;
 
+use crate::in_memory::{Address, Foreign, on_paused_clock};
 use crate::protocols::*;
-use crate::raw::facing;
+use crate::raw::{facing, framed};
 use crate::{BRIEF, listener, on_tokio, over_tcp, within_deadline};
 
 async fn run_tally((client, server): (tally::client::Start, tally::server::Start)) {
@@ -138,11 +139,12 @@ fn time_in_which_the_own_runtime_is_blocked_is_not_held_against_the_peer() {
 
 #[test]
 fn a_peer_that_is_busy_with_a_third_role_is_not_declared_dead() {
-    on_tokio(async move {
-        let ((for_seller, seller), (for_carrier, carrier)) = (listener(), listener());
-        let buyer = trade::buyer::net().dial("seller", seller).dial("carrier", carrier);
-        let seller = trade::seller::net().listen(for_seller).dial("carrier", carrier);
-        let carrier = trade::carrier::net().listen(for_carrier).peer_timeout(BRIEF);
+    on_paused_clock(async move {
+        let (seller, at_seller) = Address::of(trade::seller::net());
+        let (carrier, at_carrier) = Address::of(trade::carrier::net().peer_timeout(BRIEF));
+        let buyer =
+            at_carrier.dialled_by(at_seller.dialled_by(trade::buyer::net(), "seller"), "carrier");
+        let seller = at_carrier.dialled_by(seller, "carrier");
         let (buyer, seller, carrier) =
             tokio::try_join!(buyer.connect(), seller.connect(), carrier.connect()).unwrap();
         let buying = async {
@@ -157,14 +159,15 @@ fn a_peer_that_is_busy_with_a_third_role_is_not_declared_dead() {
 
 #[test]
 fn a_finished_role_does_not_wait_for_ever_on_a_peer_that_never_acknowledges() {
-    within_deadline(move || {
-        let (source, mut sink) = facing(feed::source::net().peer_timeout(BRIEF), "source", "sink");
-        let finishing = thread::spawn(|| source.send_done().wait());
+    on_paused_clock(async {
+        let (source, mut sink) =
+            Foreign::facing(feed::source::net().peer_timeout(BRIEF), "sink", None).await;
+        let finishing = tokio::spawn(source.send_done());
         while !finishing.is_finished() {
-            sink.send(&[0]);
-            sleep(BRIEF / 20);
+            sink.write(&framed(&[0])).await;
+            tokio::time::sleep(BRIEF / 20).await;
         }
-        finishing.join().unwrap().unwrap();
+        finishing.await.unwrap().unwrap();
     });
 }
 

@@ -54,7 +54,8 @@ impl Address {
 
     pub fn open(&self) -> io::Result<DuplexStream> {
         let (near, far) = duplex(PIPE);
-        self.0.unbounded_send(Link::stream(far)).map_err(|_| io::ErrorKind::ConnectionRefused)?;
+        let link = Link::stream(far).with_address(([127, 0, 0, 1], 0).into());
+        self.0.unbounded_send(link).map_err(|_| io::ErrorKind::ConnectionRefused)?;
         Ok(near)
     }
 

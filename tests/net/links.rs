@@ -8,6 +8,7 @@ use futures::future::join;
 use futures::{SinkExt, StreamExt};
 use partita::net::{Link, SetupError, SetupErrorKind};
 
+use crate::in_memory::on_paused_clock;
 use crate::protocols::*;
 use crate::{BRIEF, cause, on_tokio, pipe};
 
@@ -63,14 +64,18 @@ fn frames_are_held_to_the_limit_and_their_errors_are_passed_on() {
 
 #[test]
 fn a_sink_that_fails_is_reported_although_heartbeats_still_arrive() {
-    on_tokio(async move {
+    on_paused_clock(async move {
         let ((to_far, mut from_near), (to_near, from_far)) = (mpsc::channel(8), mpsc::channel(8));
         let (mut relay, relayed) = mpsc::channel(8);
         let near = Link::frames(to_far, from_far.map(Ok::<_, Infallible>));
         let far = Link::frames(to_near, relayed.map(Ok::<_, Infallible>));
         let (client, _server, ()) = tokio::join!(
-            tally::client::net().link("server", near).peer_timeout(BRIEF).connect(),
-            tally::server::net().link("client", far).connect(),
+            tally::client::net()
+                .on_runtime_clock()
+                .link("server", near)
+                .peer_timeout(BRIEF)
+                .connect(),
+            tally::server::net().on_runtime_clock().link("client", far).connect(),
             async { relay.send(from_near.next().await.unwrap()).await.unwrap() },
         );
         drop(from_near);

@@ -146,7 +146,7 @@ fn a_peer_that_blocks_its_runtime_lives_until_it_is_stopped() {
         assert_eq!(source.hear(), "paused");
         assert!(tokio::time::timeout(3 * BRIEF, s.ready()).await.is_err(), "it is only slow");
 
-        source.signal("STOP");
+        source.stop();
         let (kind, text) = cause(&s.recv().await.unwrap_err());
         assert_eq!((kind, &*text), (ErrorKind::TimedOut, "the peer has been silent for 1s"));
     });
@@ -167,7 +167,7 @@ fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
         let mut pouring = std::pin::pin!(pour(s, 4_000, 64 << 10));
         assert!(tokio::time::timeout(3 * BRIEF, &mut pouring).await.is_err(), "it is held back");
 
-        sink.signal("STOP");
+        sink.stop();
         assert_eq!(cause(&pouring.await.unwrap_err()).0, ErrorKind::TimedOut);
     });
 }
@@ -176,8 +176,7 @@ fn a_stopped_receiver_releases_a_sender_that_it_holds_back() {
 fn a_last_send_to_a_stopped_peer_fails() {
     on_tokio(async move {
         let (s, sink) = source_for_idle_sink().await;
-        sink.signal("STOP");
-        sleep(BRIEF / 2);
+        sink.stop();
         assert_eq!(cause(&s.send_done().await.unwrap_err()).0, ErrorKind::TimedOut);
     });
 }
@@ -188,7 +187,6 @@ fn a_process_exits_straight_after_its_last_send_without_waiting_for_the_receiver
     on_tokio(async move {
         let (s, source) = sink_of(|sink| format!("source {sink} 1000 100 finish")).await;
         assert_eq!(source.outcome(), "ok source::End");
-        sleep(BRIEF / 2);
         assert!(matches!(drain(s).await, (1000, Ok(()))));
     });
 }
@@ -235,14 +233,17 @@ fn an_awaited_abort_loses_nothing_to_the_exit() {
 
 #[test]
 fn a_stale_build_is_refused_and_both_sides_say_so() {
-    within_deadline(move || {
+    on_tokio(async {
         let (listener, address) = listener();
         let client = Child::start(&format!("stale-client {address}"), None);
-        let server = tally::server::net().listen(listener).connect_timeout(3 * BRIEF);
-        let error = server.connect().wait().unwrap_err();
+        let server = tally::server::net().listen(listener).connect_timeout(NEVER);
+        let server = tokio::spawn(server.connect());
+        let outcome = tokio::task::spawn_blocking(|| client.outcome()).await.unwrap();
+        // The client has been refused, so skip to the server's deadline.
+        tokio::time::pause();
+        let error = server.await.unwrap().unwrap_err();
         assert_eq!((error.kind(), error.peer()), (SetupErrorKind::TimedOut, Some("client")));
 
-        let outcome = client.outcome();
         assert!(outcome.starts_with("Incompatible: `client` cannot connect to `server`"));
         for text in [outcome, error.to_string()] {
             assert!(text.contains("`client` and `server` were built from different protocols"));

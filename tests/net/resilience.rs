@@ -14,6 +14,7 @@ use futures::{SinkExt, StreamExt};
 use partita::net::{Link, SetupErrorKind};
 
 use crate::allocations::ALLOCATED;
+use crate::in_memory::on_paused_clock;
 use crate::protocols::*;
 use crate::{BRIEF, cause, listener, on_tokio, over_tcp, within_deadline};
 
@@ -67,7 +68,7 @@ fn frame_link(to: mpsc::Sender<Frame>, from: mpsc::Receiver<Frame>) -> Link {
 /// The message takes three times the peer timeout to arrive.
 #[test]
 fn a_large_message_on_a_slow_link_of_frames_is_a_sign_of_life() {
-    on_tokio(async move {
+    on_paused_clock(async move {
         let ((to_relay, mut unrelayed), (mut relay, relayed)) =
             (mpsc::channel(0), mpsc::channel(0));
         let (back, from_sink) = mpsc::channel(8);
@@ -78,8 +79,12 @@ fn a_large_message_on_a_slow_link_of_frames_is_a_sign_of_life() {
                 let _ = relay.send(frame).await;
             }
         });
-        let source = feed::source::net().link("sink", frame_link(to_relay, from_sink));
-        let sink = feed::sink::net().link("source", frame_link(back, relayed)).peer_timeout(BRIEF);
+        let source =
+            feed::source::net().on_runtime_clock().link("sink", frame_link(to_relay, from_sink));
+        let sink = feed::sink::net()
+            .on_runtime_clock()
+            .link("source", frame_link(back, relayed))
+            .peer_timeout(BRIEF);
         let (source, sink) = tokio::try_join!(source.connect(), sink.connect()).unwrap();
         let sending = async { pour(source, 1, 1 << 20).await?.send_done().await };
         assert!(matches!(tokio::join!(sending, drain(sink)), (Ok(_), (1, Ok(())))));

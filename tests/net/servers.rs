@@ -7,6 +7,7 @@ use futures::future::{join, join_all};
 use partita::net::{Server, SetupErrorKind};
 
 use crate::format::TALLY;
+use crate::in_memory::{Address, Foreign, on_paused_clock};
 use crate::protocols::*;
 use crate::raw::{Raw, fingerprint, hello};
 use crate::{BRIEF, NEVER, listener, on_tokio, within_deadline};
@@ -80,13 +81,12 @@ fn roles_that_both_only_dial_meet_by_a_shared_identity() {
 
 #[test]
 fn without_that_identity_they_are_never_joined_and_the_error_says_why() {
-    on_tokio(async move {
-        let (listener, host) = listener();
-        let _keeps_the_port = listener.try_clone().unwrap();
+    on_paused_clock(async move {
+        let (host, address) = Address::of(meeting::host::net());
         let (ann, bob, host) = tokio::join!(
-            meeting::ann::net().dial("host", host).connect_timeout(3 * BRIEF).connect(),
-            meeting::bob::net().dial("host", host).connect_timeout(3 * BRIEF).connect(),
-            meeting::host::net().listen(listener).connect_timeout(2 * BRIEF).connect(),
+            address.dialled_by(meeting::ann::net(), "host").connect_timeout(3 * BRIEF).connect(),
+            address.dialled_by(meeting::bob::net(), "host").connect_timeout(3 * BRIEF).connect(),
+            host.connect_timeout(2 * BRIEF).connect(),
         );
         assert!(ann.is_err() && bob.is_err());
         let error = host.unwrap_err();
@@ -202,21 +202,20 @@ fn clients_beyond_the_limit_wait_their_turn() {
 
 #[test]
 fn a_server_carries_on_after_a_session_that_fails_to_form() {
-    on_tokio(async move {
-        let (listener, host) = listener();
-        let setup = meeting::host::net().listen(listener).connect_timeout(BRIEF);
+    on_paused_clock(async move {
+        let (setup, address) = Address::of(meeting::host::net().connect_timeout(BRIEF));
         let mut server = setup.serve().unwrap();
-        let mut lone = Raw::dial(host);
-        lone.send(&hello(fingerprint(meeting::ann::net(), "host"), "ann", "host", 9));
+        let hello = Foreign::hello_of(meeting::ann::net().session(9), "host").await;
+        let mut lone = Foreign::greet(&address, &hello).await;
         let error = server.accept().await.unwrap_err();
         assert_eq!((error.kind(), error.peer()), (SetupErrorKind::TimedOut, Some("bob")));
 
         let (ann, bob, host) = tokio::join!(
-            meeting::ann::net().dial("host", host).session(1).connect(),
-            meeting::bob::net().dial("host", host).session(1).connect(),
+            address.dialled_by(meeting::ann::net(), "host").session(1).connect(),
+            address.dialled_by(meeting::bob::net(), "host").session(1).connect(),
             server.accept(),
         );
         assert!(ann.is_ok() && bob.is_ok() && host.is_ok());
-        assert_eq!(lone.receive(), None);
+        assert_eq!(lone.next_frame().await, None);
     });
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use partita::net::SetupErrorKind::{Invalid, Refused, TimedOut, Transport};
 use partita::net::{Link, Setup};
 
+use crate::in_memory::{Address, on_paused_clock};
 use crate::protocols::*;
 use crate::raw::Raw;
 use crate::{BRIEF, NEVER, listener, on_tokio, over_tcp, within_deadline};
@@ -74,9 +75,9 @@ fn dialling_ends_at_the_deadline_with_the_last_error() {
 
 #[test]
 fn a_listener_that_never_answers() {
-    let (_silent, address) = listener();
-    let client = tally::client::net().dial("server", address).connect_timeout(BRIEF);
-    let error = within_deadline(move || client.connect().wait().unwrap_err());
+    let (_silent, address) = Address::of(tally::server::net());
+    let client = address.dialled_by(tally::client::net(), "server").connect_timeout(BRIEF);
+    let error = on_paused_clock(client.connect()).unwrap_err();
     assert!(error.kind() == TimedOut && error.to_string().contains("has not answered"), "{error}");
 }
 
