@@ -110,7 +110,9 @@ async fn run_everything() -> Outcome {
     let start_worker = |_| Command::new(std::env::current_exe()?).args(["worker", address]).spawn();
     let mut workers: Vec<Child> = (0..WORKERS).map(start_worker).collect::<Result<_, _>>()?;
 
-    let boss = connect(address).await?.role(boss::net().peer_timeout(PEER_TIMEOUT));
+    let boss = connect(address)
+        .await?
+        .role(boss::net().peer_timeout(PEER_TIMEOUT).send_timeout(PEER_TIMEOUT));
     let (s, session) = boss.connect().with_session().await?;
     let mut has_killed = false;
     let results = lead(s, session, |job, process| {

@@ -59,6 +59,9 @@ class Link:
             self.frames_read += 1
             if kind == QUESTION:
                 self.send_frame(HEARTBEAT)
+            elif kind == ABORTED:
+                text = frame[22 + (frame[21] >= 128):-1]  # after the report and the string's length
+                sys.exit(f"the peer has aborted: {text.decode(errors='replace')}")
             elif kind != HEARTBEAT:
                 return kind, frame[5:]
 
@@ -81,7 +84,7 @@ class Link:
     def finish(self, messages_sent):
         self.send_frame(FINISHED)
         kind, report = self.next_frame()
-        assert kind in (FINISHED, ACKNOWLEDGED), "the peer has aborted"
+        assert kind in (FINISHED, ACKNOWLEDGED), "the peer has given up"
         assert struct.unpack(">QQ", report)[0] == messages_sent, "a message was lost"
         self.socket.shutdown(socket.SHUT_WR)
         self.input.read()

@@ -29,7 +29,7 @@ pub async fn be_coordinator(options: &Options) -> Outcome<Signed> {
     }
 
     let setup = frost::coordinator::net().size("signer", children.len());
-    let s = setup.listen(listener).connect().await?;
+    let s = setup.send_timeout(options.patience()).listen(listener).connect().await?;
     let message = options.message.as_bytes();
     coordinator::run(s, options.threshold.into(), message, options.patience()).await
 }
