@@ -168,7 +168,7 @@ impl Player<'_> {
                     it.label == label && peers == receivers
                 });
             }
-            Event::Gone { role, option, .. } if option.starts_with("no ") => {
+            Event::No { role, option, .. } => {
                 let protocol = self.plain.protocol;
                 self.option(self.member(role), Kind::No, |it, _| {
                     *option == format!("no {}", protocol.peer_text(it))
