@@ -35,6 +35,8 @@ const TICK: Duration = Duration::from_millis(100);
 /// How long a dropped link tries to publish a `Reset` to its peer. If that fails, the peer finds
 /// out through its own timeout.
 const RESET_WITHIN: Duration = Duration::from_secs(1);
+/// How long a dialler has to answer an `Accept`. One that is slower dials again.
+const ANSWER_WITHIN: Duration = Duration::from_secs(5);
 
 /// A NATS client, and the prefix of all the subjects that the roles use.
 #[derive(Clone, Debug)]
@@ -83,7 +85,14 @@ pub(crate) struct RemoteEnd {
 }
 
 impl RemoteEnd {
-    pub(crate) async fn send(&self, segment: &Segment) -> io::Result<()> {
+    /// Sends `segment`. If the end has gone, the server reports "no responders" to `reply`.
+    async fn send_if_present(&self, segment: &Segment, reply: Subject) -> io::Result<()> {
+        let published =
+            self.client.publish_with_reply(self.subject.clone(), reply, segment.encode());
+        published.await.map_err(io::Error::other)
+    }
+
+    async fn send(&self, segment: &Segment) -> io::Result<()> {
         self.client.publish(self.subject.clone(), segment.encode()).await.map_err(io::Error::other)
     }
 }
@@ -120,10 +129,19 @@ impl LocalEnd {
         RemoteEnd { client: self.broker.client.clone(), subject, number, local_end: self.number }
     }
 
-    /// Waits for the next well-formed segment.
-    pub(crate) async fn next_segment(&mut self) -> io::Result<Segment> {
+    /// Accepts a dial, and waits for the next well-formed segment. A dial that was repeated may be
+    /// accepted after the dialler has gone, so this fails if the server says so, or after a while.
+    pub(crate) async fn accept(&mut self, dialler: &RemoteEnd) -> io::Result<Segment> {
+        dialler
+            .send_if_present(&Segment::signal(Kind::Accept, self.number), self.own_subject())
+            .await?;
         loop {
-            let message = self.subscription.next().await.ok_or_else(client_closed)?;
+            let message = timeout(ANSWER_WITHIN, self.subscription.next())
+                .await?
+                .ok_or_else(client_closed)?;
+            if message.status == Some(StatusCode::NO_RESPONDERS) {
+                return Err(reset_by_peer());
+            }
             if let Some(segment) = Segment::decode(message.payload) {
                 return Ok(segment);
             }
@@ -182,11 +200,7 @@ impl LocalEnd {
         while !reliable.is_unanswered() {
             while let Some(segment) = reliable.next_segment(self.number) {
                 if segment.kind == Kind::Probe && reliable.keeps_peer_waiting() {
-                    // With a reply subject, the server says so if the peer's client has gone.
-                    let (subject, probe) = (remote_end.subject.clone(), segment.encode());
-                    let published =
-                        remote_end.client.publish_with_reply(subject, self.own_subject(), probe);
-                    published.await.map_err(io::Error::other)?;
+                    remote_end.send_if_present(&segment, self.own_subject()).await?;
                 } else {
                     remote_end.send(&segment).await?;
                 }

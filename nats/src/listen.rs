@@ -132,10 +132,9 @@ impl Listener {
         let mut end = LocalEnd::open(broker, [dial.to, dial.from], dial.session).await?;
         let dialler = end.remote_end(request.sender);
         let claim = self.claim_member(&dial)?;
-        dialler.send(&Segment::signal(Kind::Accept, end.number)).await?;
         // Several processes may have answered this dial, and the dialler picks one. Wait for its
         // first segment, which shows that it picked us.
-        let first = end.next_segment().await?;
+        let first = end.accept(&dialler).await?;
         if first.sender != dialler.number || first.kind == Kind::Reset {
             return Err(reset_by_peer());
         }

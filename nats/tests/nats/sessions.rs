@@ -35,6 +35,27 @@ fn roles_start_in_either_order_and_leave_nothing_behind() {
 }
 
 #[test]
+fn a_dial_whose_dialler_has_gone_leaves_nothing_behind() {
+    let server = plain_server();
+    on_tokio(async {
+        let client = client_of(&server, ConnectOptions::new()).await;
+        let nats = Nats::new(client.clone(), "test").unwrap();
+        let mut sinks = nats.role(sink::net().peer_timeout(NEVER)).serve().unwrap();
+        let dialling = async {
+            until(|| subscriptions(&server) == 1).await;
+            // A header of zeros is a dial from the end numbered 0.
+            client.publish("test.sink.source.dial.1.none", vec![0; 29].into()).await.unwrap();
+            // The dial, an accept and a reset.
+            until(|| published(&server) == 3 && subscriptions(&server) == 1).await;
+        };
+        tokio::select! {
+            () = dialling => {}
+            accepted = sinks.accept() => panic!("{accepted:?}"),
+        }
+    });
+}
+
+#[test]
 fn a_slow_reader_holds_the_sender_back_and_loses_nothing() {
     const COUNT: u32 = 15_000;
     let server = plain_server();
