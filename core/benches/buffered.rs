@@ -5,6 +5,8 @@
 //!
 //! With files, it times each `session!` in them instead of its own protocols.
 
+#[path = "../tests/buffered/local/everyday.rs"]
+mod everyday;
 #[allow(dead_code, reason = "it also serves the other benchmark")]
 #[path = "../tests/analysis/support/families.rs"]
 mod families;
@@ -57,7 +59,11 @@ fn own_cases() -> Vec<Case> {
         growing.map(|(name, family, n)| case(format!("{name} {n}"), &family(n).join("\n")));
     let small = SMALL.iter().map(|(name, items)| case(name.to_string(), items));
     let with_families = with_families().map(|(name, items)| case(name, &items));
-    small.chain(growing).chain(with_families).collect()
+    let everyday = everyday::RIGHT
+        .iter()
+        .chain(everyday::WRONG)
+        .map(|(name, items)| case(name.to_string(), items));
+    small.chain(growing).chain(with_families).chain(everyday).collect()
 }
 
 /// Protocols that are proved for every size, and some that are wrong only for many members.

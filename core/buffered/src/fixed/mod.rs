@@ -173,23 +173,25 @@ impl Instance<'_> {
                 if let Some(failure) = self.sample(Room::AtLeast(ALWAYS_TRIED), meter) {
                     return Verdict::Rejected(failure);
                 }
-                match self.try_capacities(1, &mut spent) {
-                    Trend::Wrong(first, last) => (first, last),
-                    Trend::Hopeless(failure) => return Verdict::Rejected(failure),
-                    Trend::Right(_) | Trend::Unknown(_) => return Reason::Budget(passed).into(),
+                match self.sample(Room::Exactly(2), meter) {
+                    Some(failure) if failure.fault.is_a_move() => {
+                        return Verdict::Rejected(Failure { wrong_up_to: None, ..failure });
+                    }
+                    Some(failure) => (failure.clone(), failure),
+                    None => return Reason::Budget(passed).into(),
                 }
             }
         };
         // A loop that fills the default capacity would fill any other, so there is no point in
         // raising it. But a protocol that sends a hundred messages ahead only needs more room.
         let mut share = meter.share(SHARE_FOR_SINGLE_CAPACITIES);
-        let is_pumped = pumping::goes_wrong_with_more_room(self, &last, &mut share);
+        let is_pumped = pumping::goes_wrong_with_more_room(self, &last, &share);
         if !is_pumped && let Some(verdict) = self.raise_the_capacity(largest, meter) {
             meter.pay_for(&spent);
-            meter.pay_for(&share);
             return verdict;
         }
         if is_pumped
+            || pumping::goes_wrong_at_random(self, &last, &share)
             || matches!(
                 self.search(Room::Exactly(DEFAULT_CAPACITY), &mut share),
                 Err(Stop::Failure(_))
@@ -267,7 +269,8 @@ impl Instance<'_> {
 
     fn sample(&self, room: Room, meter: &Meter) -> Option<Failure> {
         let meter = &mut meter.share(SHARE_FOR_A_GUESS);
-        sampling::failing_run(System::new(self.model, self.sizes, room, meter).ok()?, meter).ok()
+        sampling::failing_run(System::new(self.model, self.sizes, room, meter).ok()?, &[], meter)
+            .ok()
     }
 }
 

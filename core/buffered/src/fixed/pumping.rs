@@ -2,20 +2,22 @@
 //!
 //! Such buffers have far too many states to explore. But the run that filled a small buffer mostly
 //! passes a loop that adds to it, and repeating that loop fills a large one. The longer run is
-//! played move by move, so a wrong guess can only fail to show the fault.
+//! played move by move, so a wrong guess can only fail to show the fault. Where no short loop
+//! will do, random runs are played that keep from reading the links that were full.
 
 use partita_term::budget::{Meter, OutOfBudget, cost};
 
 use super::stalls::is_certain;
-use super::{Instance, failure_after};
+use super::{Instance, failure_after, sampling};
 use crate::outcome::{DEFAULT_CAPACITY, Failure, Fault, Member, Move};
 use crate::system::{EnabledMoves, Room, State, System};
 
 const ROOM: Room = Room::Exactly(DEFAULT_CAPACITY);
 /// How many states the search for a loop may visit from one point of the run.
 const MOST_STATES: usize = 300;
-/// Exploring what can follow the longer run gets the budget for pumping divided by this number.
-const SHARE_FOR_EXPLORING: u64 = 4;
+/// Looking for loops gets the budget for pumping divided by this number. So does exploring what can
+/// follow the longer run, and so do random runs.
+const SHARE: u64 = 3;
 
 /// A sender and a receiver.
 type Link = (Member, Member);
@@ -38,10 +40,30 @@ struct Pump<'a> {
 pub(super) fn goes_wrong_with_more_room(
     instance: &Instance,
     small: &Failure,
-    meter: &mut Meter,
+    meter: &Meter,
 ) -> bool {
-    small.capacity < DEFAULT_CAPACITY
-        && Pump::new(instance, small, meter).and_then(|pump| pump.run(small)) == Ok(true)
+    if small.capacity >= DEFAULT_CAPACITY {
+        return false;
+    }
+    let mut for_loops = meter.share(SHARE);
+    let Ok(mut pump) = Pump::new(instance, small, &mut for_loops) else { return false };
+    if pump.run(&small.fault) == Ok(true) {
+        return true;
+    }
+    // Without a loop, exploring might only find that a finite protocol needs more room.
+    let (is_longer, run) = (pump.pieces.len() > small.run.len(), pump.pieces.concat());
+    is_longer
+        && failure_after(instance.model, instance.sizes, ROOM, run, &mut meter.share(SHARE))
+            .is_some()
+}
+
+/// Whether a random run at the default capacity goes wrong, if it fills the links that `small` does.
+pub(super) fn goes_wrong_at_random(instance: &Instance, small: &Failure, meter: &Meter) -> bool {
+    let (for_replay, meter) = (&mut meter.share(SHARE), &mut meter.share(SHARE));
+    let Ok(Pump { system, full, .. }) = Pump::new(instance, small, for_replay) else {
+        return false;
+    };
+    sampling::failing_run(system, &full, meter).is_ok()
 }
 
 impl<'a> Pump<'a> {
@@ -73,23 +95,20 @@ impl<'a> Pump<'a> {
         Ok(Self { system, enabled: EnabledMoves::default(), pieces, states, full, taken, meter })
     }
 
-    fn run(mut self, small: &Failure) -> Result<bool, OutOfBudget> {
+    /// Fills one link after another, and returns whether the run then ends in a fault.
+    fn run(&mut self, fault: &Fault) -> Result<bool, OutOfBudget> {
         for only_taken in [true, false] {
             for link in self.full.clone() {
-                if self.is_wrong(&small.fault)? {
+                if self.is_wrong(fault)? {
                     return Ok(true);
                 }
                 self.fill(link, only_taken)?;
             }
-            if self.is_wrong(&small.fault)? {
+            if self.is_wrong(fault)? {
                 return Ok(true);
             }
         }
-        // Without a loop, exploring might only find that a finite protocol needs more room.
-        let is_longer = self.pieces.len() > small.run.len();
-        let (System { model, .. }, sizes) = (&self.system, self.system.sizes());
-        let meter = &mut self.meter.share(SHARE_FOR_EXPLORING);
-        Ok(is_longer && failure_after(model, sizes, ROOM, self.pieces.concat(), meter).is_some())
+        Ok(false)
     }
 
     /// Whether the run as it stands ends in a deadlock, or plainly has the stall that `fault` is.
@@ -102,7 +121,8 @@ impl<'a> Pump<'a> {
 
     /// Repeats a loop that adds to `link`, at the latest point where the rest of the run allows it.
     fn fill(&mut self, link: Link, only_taken: bool) -> Result<(), OutOfBudget> {
-        let space = DEFAULT_CAPACITY - self.length(&self.states[self.pieces.len()], link);
+        let space =
+            DEFAULT_CAPACITY.saturating_sub(self.length(&self.states[self.pieces.len()], link));
         for at in (0..=self.pieces.len()).rev().filter(|_| space > 0) {
             let Some((cycle, growth)) = self.find_loop(at, link, only_taken)? else { continue };
             // Most loops that spoil the rest of the run do so at once.

@@ -3,14 +3,20 @@
 
 use partita_term::budget::{Meter, OutOfBudget};
 
-use crate::outcome::{Failure, Fault, Move};
-use crate::system::{EnabledMoves, Room, System};
+use crate::model::Action;
+use crate::outcome::{Failure, Fault, Member, Move};
+use crate::system::{EnabledMoves, Room, State, System};
 
-/// How many moves a run has at most, for each member.
-const MOVES_PER_MEMBER: usize = 40;
+/// How many moves a run has at most, for each member and each message that a queue may hold.
+const MOVES: usize = 20;
 
-/// Plays runs until one ends in a dead end, a dropped message or a deadlock.
-pub(super) fn failing_run(mut system: System, meter: &mut Meter) -> Result<Failure, OutOfBudget> {
+/// Plays runs until one ends in a dead end, a dropped message or a deadlock. The links in
+/// `to_fill`, each a sender and a receiver, are read only if nothing else can happen.
+pub(super) fn failing_run(
+    mut system: System,
+    to_fill: &[(Member, Member)],
+    meter: &mut Meter,
+) -> Result<Failure, OutOfBudget> {
     let (mut seed, mut enabled) = (0_u64, EnabledMoves::default());
     let mut below = |limit: usize| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -21,17 +27,21 @@ pub(super) fn failing_run(mut system: System, meter: &mut Meter) -> Result<Failu
         let (mut state, mut run, mut longest) = (system.start(), Vec::new(), 1);
         // A failed role is excused, so a run in which many links break shows little.
         let rarity_of_breaks = 4 << below(6);
-        while run.len() < MOVES_PER_MEMBER * system.members.len() {
+        while run.len() < MOVES * system.members.len() * system.room.capacity() as usize {
             system.list_moves(&state, &mut enabled);
             meter.visits(enabled.work)?;
             system.charge_for_a_state(meter)?;
             let group =
                 Vec::from_iter(enabled.deadlocked(false).iter().map(|&it| system.members[it]));
             let fault = if group.is_empty() {
-                let may_break = below(rarity_of_breaks) == 0;
+                let may_break = to_fill.is_empty() && below(rarity_of_breaks) == 0;
                 enabled.moves.retain(|&it| {
                     (may_break || it.mover().is_some()) && !system.overflows(&state, it)
                 });
+                let spares = |&step: &Move| !reads_one_of(&system, &state, step, to_fill);
+                if !to_fill.is_empty() && enabled.moves.iter().any(spares) {
+                    enabled.moves.retain(spares);
+                }
                 if enabled.moves.is_empty() {
                     break;
                 }
@@ -59,4 +69,11 @@ pub(super) fn failing_run(mut system: System, meter: &mut Meter) -> Result<Failu
             }
         }
     }
+}
+
+fn reads_one_of(system: &System, state: &State, step: Move, links: &[(Member, Member)]) -> bool {
+    let Move::Take { who, branch, picked } = step else { return false };
+    let action = system.options(state, who)[branch as usize].action;
+    matches!(action, Action::Receive(..) | Action::Mixed(_))
+        && system.peers(state, who, action, picked).iter().any(|&from| links.contains(&(from, who)))
 }

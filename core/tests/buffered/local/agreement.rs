@@ -5,7 +5,7 @@ use partita_buffered::outcome::Method;
 use partita_core::Kind;
 use proptest::prelude::*;
 
-use super::proved_by;
+use super::{proved, proved_by};
 use crate::oracle::generate::{
     STATUS_PATTERNS, STREAM_PATTERNS, machines, machines_with_families, near_misses,
     near_misses_of_streams, near_misses_with_families, near_misses_with_statuses, stream_machines,
@@ -45,6 +45,10 @@ fn streams() -> impl Strategy<Value = Protocol> {
         stream_machines(),
         stream_machines()
     ]
+}
+
+fn without_streams() -> impl Strategy<Value = Protocol> {
+    prop_oneof![near_misses(), near_misses_with_families(), machines(), machines_with_families()]
 }
 
 fn with_two_members(mut protocol: Protocol) -> Protocol {
@@ -89,15 +93,20 @@ fn the_local_proof_on_arbitrary_machines() {
 
 #[test]
 fn the_local_proof_on_protocols_without_streams() {
-    let older = || {
-        prop_oneof![
-            near_misses(),
-            near_misses_with_families(),
-            machines(),
-            machines_with_families()
-        ]
-    };
-    for_all(300, 10, older, is_confirmed_locally);
+    for_all(300, 10, without_streams, is_confirmed_locally);
+}
+
+/// Programs rely on their `MIN_CAPACITY`, so the local proof must not lower it.
+#[test]
+fn the_global_proofs_give_the_capacity_wherever_they_succeed() {
+    for_all(600, 10, without_streams, |protocol| {
+        let global =
+            is_well_formed(&protocol).then(|| proved_by(Method::Global, &protocol, STATES / 4));
+        global
+            .flatten()
+            .inspect(|&it| assert_eq!(proved(&protocol, STATES / 4), Some(it)))
+            .is_some()
+    });
 }
 
 #[test]

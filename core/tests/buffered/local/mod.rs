@@ -19,7 +19,17 @@ use crate::oracle::protocol::{Choice, Kind, Pick, Protocol};
 /// reject most wrong protocols first, and so hide a mistake in this one.
 fn proved_by(method: Method, protocol: &Protocol, states: u64) -> Option<usize> {
     let meter = &mut Budget::states(states).meter(protocol.roles.len());
-    match partita_buffered::check_by(method, &model(protocol), meter) {
+    min_capacity(partita_buffered::check_by(method, &model(protocol), meter))
+}
+
+/// The capacity from which the whole check proves the protocol.
+fn proved(protocol: &Protocol, states: u64) -> Option<usize> {
+    let meter = &mut Budget::states(states).meter(protocol.roles.len());
+    min_capacity(partita_buffered::check(&model(protocol), meter))
+}
+
+fn min_capacity(verdict: Verdict) -> Option<usize> {
+    match verdict {
         Verdict::Accepted { min_capacity, .. } => Some(min_capacity as usize),
         Verdict::Rejected(_) | Verdict::Undecided(_) => None,
     }

@@ -1,9 +1,12 @@
 //! Written cases: everyday protocols, and those whose verdict turns on how much room there is.
 
+use partita_buffered::outcome::Method;
 use partita_core::internal::Analysis;
 use partita_core::{Code, Kind};
 
 use super::everyday::{RIGHT, WRONG};
+use super::proved_by;
+use crate::THREE_AGREE;
 use crate::oracle::judge::{Reach, confirm};
 use crate::oracle::plain::{Fault, Plain, Verdict};
 use crate::oracle::protocol::Protocol;
@@ -104,5 +107,59 @@ fn a_fault_among_too_many_states_is_found_along_a_random_run() {
         let analysis =
             call(Kind::Session, &format!("#[budget(40000)] mod m; {items}")).analyse(None);
         replay(&Protocol::parse(items), analysis.diagnostics[0].witness.as_ref().unwrap());
+    });
+}
+
+#[test]
+fn the_local_proof_does_not_lower_a_capacity_that_a_global_one_finds() {
+    // Room for one is enough. But the log waits for `b` too, who waits for all three lines of `a`.
+    let items = "role a = log!line . log!line . log!line . b!go; role b = a?go . log!line;
+        role log = Log; Log = { a?line . Log, b?line . Log }; ignore log;";
+    assert_eq!(proved_by(Method::Local, &Protocol::parse(items), 10_000), Some(1));
+    assert_eq!(min_capacity(items), 3);
+}
+
+#[test]
+fn peers_that_each_ask_the_others_on_a_timeout_can_fill_any_buffer() {
+    within_deadline(|| {
+        let peer = |[me, one, other]: [&str; 3]| {
+            let hear = |state| {
+                [one, other].map(|it| format!("{it}?{{ ask . {it}!{{ yes . {me}0, nay . {state} }}, yes . {me}1, nay . {state}, beat . {me}0 }}")).join(", ")
+            };
+            format!(
+                "role {me} = {me}0; {me}0 = {{ {}, timeout . {one}!ask . {other}!ask . {me}0 }}; {me}1 = {{ {}, timeout . {one}!beat . {other}!beat . {me}1 }};",
+                hear(format!("{me}0")),
+                hear(format!("{me}1")),
+            )
+        };
+        let items = [["a", "b", "c"], ["b", "c", "a"], ["c", "a", "b"]].map(peer).concat();
+        let analysis =
+            call(Kind::Session, &format!("#[budget(150000)] mod m; unreliable a, b, c; {items}"))
+                .analyse(None);
+        assert_eq!(analysis.diagnostics[0].code, Code::FullBuffers);
+    });
+}
+
+#[test]
+fn a_fault_that_is_not_shown_at_the_default_capacity_is_no_rejection() {
+    within_deadline(|| {
+        // The two need room for 20, and the taps keep every method from proving that it is enough.
+        let side = |peer| {
+            format!(
+                "{} . {}",
+                times(5, &format!("{peer}!x . {peer}!y . {peer}!x . {peer}!z")),
+                times(5, &format!("{peer}?x . {peer}?y . {peer}?x . {peer}?z"))
+            )
+        };
+        let items = format!(
+            "#[budget(20000)] mod m; role a = {}; role b = {}; {THREE_AGREE}
+             role hot = Pour; role cold = Pour; Pour = left!drop . right!drop . Pour;
+             role left = Drain; role right = Drain; Drain = {{ hot?drop . Drain, cold?drop . Drain, gone hot }};",
+            side("b"),
+            side("a"),
+        );
+        let pinned = call(Kind::Session, &format!("#[buffered(1)] {items}")).analyse(None);
+        assert_eq!(pinned.diagnostics[0].code, Code::FullBuffers);
+        assert_eq!(call(Kind::Session, &items).analyse(None).diagnostics[0].code, Code::Undecided);
     });
 }
