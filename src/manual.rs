@@ -37,6 +37,7 @@ pages! { if all():
     glossary = "../docs/glossary.md",
     guarantees = "../docs/guarantees.md",
     language = "../docs/language.md",
+    local_proof = "../docs/local-proof.md",
     performance = "../docs/performance.md",
     reuse = "../docs/reuse.md",
     runtime = "../docs/runtime.md",
