@@ -92,6 +92,10 @@ pub fn shortest(plain: &Plain, most: usize) -> Option<usize> {
     (best != usize::MAX).then_some(best)
 }
 
+fn gives(protocol: &Protocol, choice: &Choice, status: &Option<String>) -> bool {
+    choice.becomes.map(|it| protocol.status_name(it)) == status.as_deref()
+}
+
 struct Player<'a> {
     plain: &'a Plain<'a>,
     state: State,
@@ -151,21 +155,28 @@ impl Player<'_> {
 
     fn play(&mut self, event: &Event) {
         match event {
-            Event::Send { message, dropped, .. } => {
+            Event::Send { message, dropped, is_try, becomes, .. } => {
                 let (from, to, label) = self.message(message);
+                let kind = if *is_try { Kind::Try } else { Kind::Send };
                 if self.state.locals[from].sending == 0 {
-                    self.step(from, |deed| {
-                        matches!(deed, Deed::Option(it, peers) if matches!(it.kind, Kind::Send | Kind::Try) && it.label == label && peers.first() == Some(&to))
+                    let (protocol, before) =
+                        (self.plain.protocol, self.state.queue(from, to).count());
+                    self.option(from, kind, |it, peers| {
+                        it.label == label
+                            && peers.first() == Some(&to)
+                            && gives(protocol, it, becomes)
                     });
+                    assert!(!is_try || *dropped == (self.state.queue(from, to).count() == before));
                 }
-                if self.state.locals[from].sending != 0 {
+                if !is_try {
                     self.step(from, |deed| *deed == Deed::Put { to, label, dropped: *dropped });
                 }
             }
-            Event::Choose { role, label, receivers, .. } => {
+            Event::Choose { role, label, receivers, becomes, .. } => {
                 let (label, receivers) = (self.label(label), self.members(receivers));
+                let protocol = self.plain.protocol;
                 self.option(self.member(role), Kind::Send, |it, peers| {
-                    it.label == label && peers == receivers
+                    it.label == label && peers == receivers && gives(protocol, it, becomes)
                 });
             }
             Event::No { role, option, .. } => {
