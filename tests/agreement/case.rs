@@ -34,7 +34,7 @@ impl Case {
             sender: it.sender,
             receiver: it.receiver,
             label: it.label.clone().leak(),
-            droppable: false,
+            droppable: it.droppable,
         };
         let messages = &*Vec::from_iter(protocol.messages.iter().map(message)).leak();
         let roles = &*Vec::from_iter(protocol.roles.iter().map(role_table)).leak();
@@ -48,9 +48,22 @@ impl Case {
     }
 
     /// The options of a state, each with its number.
-    pub fn options(&self, role: usize, state: usize) -> impl Iterator<Item = (usize, Action)> {
-        let transitions = self.roles[role].transitions.iter().enumerate();
-        transitions.filter(move |(_, it)| it.from == state).map(|(number, it)| (number, it.action))
+    pub fn options(&self, role: usize, state: usize) -> impl Iterator<Item = (usize, Transition)> {
+        self.roles[role]
+            .transitions
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(move |(_, it)| it.from == state)
+    }
+
+    /// Whether `role` keeps statuses for `family`.
+    pub fn has_statuses(&self, role: usize, family: usize) -> bool {
+        let mut options = self.roles[role]
+            .transitions
+            .iter()
+            .filter(|it| !it.among.is_empty() || it.becomes.is_some());
+        options.any(|it| self.peer_in(it.action).unwrap().0 == family)
     }
 
     /// The role that `action` involves, and which of its members.
@@ -104,8 +117,11 @@ fn role_table(role: &RoleDef) -> RoleTable {
             from,
             action: action(it.action),
             next: it.next,
-            among: &[],
-            becomes: None,
+            among: Vec::from_iter(
+                it.action.peer().iter().flat_map(|peer| peer.among.iter()).map(|it| it.0.into()),
+            )
+            .leak(),
+            becomes: it.becomes.map(|status| status.0.into()),
         })
     });
     RoleTable {
@@ -138,6 +154,7 @@ fn action(action: internal::Action) -> Action {
         internal::Action::Mixed(from) => Action::Mixed(from.role.index()),
         internal::Action::Gone(peer) => Action::Gone(peer.role.index(), selector(peer)),
         internal::Action::Timeout => Action::Timeout,
-        internal::Action::Try(..) | internal::Action::No(_) => panic!("no case has {action:?}"),
+        internal::Action::Try(to, message) => Action::Try(message, selector(to)),
+        internal::Action::No(peer) => Action::No(peer.role.index()),
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::case::Case;
-use crate::dice::{Dice, FAMILY_PATTERNS, PATTERNS};
+use crate::dice::{Dice, FAMILY_PATTERNS, PATTERNS, STATUS_PATTERNS, STREAM_PATTERNS};
 use crate::protocol::Protocol;
 
 /// How many accepted protocols each generator supplies.
@@ -43,12 +43,37 @@ const RARE_PATTERNS: &[&str] = &[
     "role hen[1..=2] = fox[all]!cluck; role fox[1..=2] = hen[all]?cluck;",
 ];
 
+/// The same for `try` and statuses.
+const RARE_STREAM_PATTERNS: &[&str] = &[
+    // Answers that are sent only when there is room, to callers that do not wait for them.
+    "unreliable caller; droppable answer; role caller[..] = Call; Call = { try desk!{ ask . Call, bye }, desk?answer . Call }; role desk = Serve;
+     Serve = { caller[any]?{ ask . Serve, bye . Serve }, try caller[waiting]!answer . Serve, gone caller[all] };",
+    // Members that join, and may be gone before they get a status that a gather selects.
+    "unreliable guest; droppable hi; role guest[..] = host!hi . { host?in . host?ask . host!{ yes, no }, gone host };
+     role host = Open; Open = { guest[any new]?hi . guest[same]!in as listed . Open, timeout . guest[all listed]!ask as asked . Count };
+     Count = guest[all asked]?{ yes as keen, no, _ as unsure };",
+    // One half is dismissed, and has gone before the other half is.
+    "role boss = Split; Split = { try hand[any new]!early as first . Split, try hand[any new]!late as second . Split, no hand[new] . Wait };
+     Wait = { gone hand[all first] . hand[all second]!leave }; role hand[1..] = boss?{ early, late . boss?leave };",
+    // A roll call that marks those who answer.
+    "role clerk = name[all]!call as called . name[all called]?here as seen . name[all seen]!go; role name[1..] = clerk?call . clerk!here . clerk?go;",
+];
+
+const ALL_PATTERNS: [&[&str]; 6] = [
+    PATTERNS,
+    FAMILY_PATTERNS,
+    RARE_PATTERNS,
+    STREAM_PATTERNS,
+    STATUS_PATTERNS,
+    RARE_STREAM_PATTERNS,
+];
+
 /// The patterns have more going on than most random protocols, so each gets this many times the runs.
 const PATTERN_WEIGHT: usize = 4;
 
 /// Every protocol about `each` times, with a seed of its own each time.
 pub fn runs(each: usize) -> impl Iterator<Item = (&'static Case, u64)> {
-    let patterns = PATTERNS.len() + FAMILY_PATTERNS.len() + RARE_PATTERNS.len();
+    let patterns = ALL_PATTERNS.concat().len();
     let repeated = CORPUS.iter().enumerate().flat_map(move |(number, case)| {
         let weight = if number < patterns { PATTERN_WEIGHT * effort() } else { 1 };
         std::iter::repeat_n(case, each * weight)
@@ -63,12 +88,12 @@ fn effort() -> usize {
 
 /// The patterns as they stand, and then the random protocols.
 static CORPUS: LazyLock<Vec<Case>> = LazyLock::new(|| {
-    let patterns = PATTERNS.iter().chain(FAMILY_PATTERNS).chain(RARE_PATTERNS);
+    let patterns = ALL_PATTERNS.into_iter().flatten();
     let as_written = |&pattern: &&str| {
         Case::accepted(Protocol::parse(pattern).to_string()).unwrap_or_else(|| panic!("{pattern}"))
     };
     let mut corpus = Vec::from_iter(patterns.map(as_written));
-    let generators: [fn(&mut Dice) -> Protocol; 7] = [
+    let generators: [fn(&mut Dice) -> Protocol; 11] = [
         |dice| dice.near_miss(PATTERNS),
         |dice| dice.near_miss(FAMILY_PATTERNS),
         |dice| dice.near_miss(RARE_PATTERNS),
@@ -76,6 +101,10 @@ static CORPUS: LazyLock<Vec<Case>> = LazyLock::new(|| {
         |dice| dice.machines(1),
         |dice| dice.machines(2),
         |dice| Protocol { pinned: Some(1 + dice.below(2)), ..dice.machines(0) },
+        |dice| dice.near_miss_of_a_stream(STREAM_PATTERNS),
+        |dice| dice.near_miss_of_a_stream(STATUS_PATTERNS),
+        |dice| dice.near_miss_of_a_stream(RARE_STREAM_PATTERNS),
+        |dice| dice.stream_machines(1),
     ];
     for (seed, generate) in (1..).zip(generators) {
         let (mut dice, wanted) = (Dice(seed), EACH * effort());

@@ -1,7 +1,7 @@
 //! Plays one role at random, by the calls that generated code makes, and reports all that it does.
 //!
 //! Time is counted in turns of the scheduler. The driver waits without a deadline only where the
-//! role has no send or timeout to take instead, as the proof counts on those being taken.
+//! role has no send or timeout to take instead, and then for its `try`s too, as the proof counts on those being taken.
 
 use std::collections::BTreeMap;
 use std::future::poll_fn;
@@ -9,7 +9,7 @@ use std::pin::pin;
 use std::task::{Context, Poll};
 
 use fastrand::Rng;
-use partita::__private::buffered::{Action, Endpoint, Selector, Size};
+use partita::__private::buffered::{Action, Endpoint, Selector, Size, Transition};
 use partita::{Error, Output};
 
 use crate::case::{Who, is_incoming};
@@ -87,9 +87,27 @@ impl Driver<'_, '_> {
         let (case, role) = (self.world.case, self.me.role);
         while self.endpoint.state() != case.roles[role].end {
             self.moment().await?;
+            self.check_statuses();
             let options = Vec::from_iter(case.options(role, self.endpoint.state()));
             let own = Vec::from_iter(options.iter().copied().filter(|it| self.can_choose(it.1)));
-            let receives = options.iter().any(|&(_, action)| is_incoming(action));
+            let receives = options.iter().any(|(_, it)| is_incoming(it.action));
+            if !own.is_empty() && own.iter().all(|(_, it)| matches!(it.action, Action::Try(..))) {
+                if let [
+                    (
+                        transition,
+                        Transition {
+                            action: Action::Try(_, Selector::Only | Selector::Same), ..
+                        },
+                    ),
+                ] = own[..]
+                    && receives
+                    && self.random.bool()
+                {
+                    self.send_or_receive(transition).await?;
+                    continue;
+                }
+                self.wait_out(Wait::Ready).await?;
+            }
             let asks_first = self.random.u8(..3) == 0;
             if own.is_empty() {
                 if asks_first {
@@ -108,8 +126,11 @@ impl Driver<'_, '_> {
             if self.endpoint.is_leaving() {
                 self.wait_out(Wait::Receive).await?;
             } else {
-                let (transition, action) = self.random.choice(own).unwrap();
-                self.choose(transition, action);
+                let (transition, option) = self.random.choice(own).unwrap();
+                match option.action {
+                    Action::Try(..) => self.try_send(transition)?,
+                    _ => self.choose(transition, option),
+                }
                 self.wait_out(Wait::Settle).await?;
             }
         }
@@ -186,7 +207,7 @@ impl Driver<'_, '_> {
             match (&polled, wait) {
                 (Poll::Ready(Err(_)), _) => return model.fail(me),
                 (_, Wait::Settle) => model.settle(me, polled.is_ready()),
-                (_, Wait::Ready | Wait::Receive) => model.look(me, polled.is_ready()),
+                (_, _) => model.look(me, polled.is_ready(), wait == Wait::Ready),
             }
             let listed = world.case.all_named(self.endpoint.waiting_for());
             assert_eq!(listed, model.holding_up(me), "whom {me:?} waits for");
@@ -197,13 +218,16 @@ impl Driver<'_, '_> {
     fn report_received(&mut self) {
         let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
         let (transition, mut ledger) = (endpoint.transition(), world.ledger.borrow_mut());
-        let action = world.case.roles[me.role].transitions[transition].action;
+        let option = world.case.roles[me.role].transitions[transition];
+        let action = option.action;
         let (role, selector) = world.case.peer_in(action).unwrap();
         let picked = (selector == Selector::Any).then(|| Who { role, index: endpoint.member() });
         world.with_model(|model| model.take(me, transition, picked));
         self.same.extend(picked.map(|it| (role, it.index)));
         let member = (selector != Selector::All).then(|| *self.same.get(&role).unwrap_or(&0));
         match (action, member) {
+            (Action::No(_), _) => {}
+            (Action::Gone(..), None) if !option.among.is_empty() => {}
             (Action::Gone(..), _) => ledger.take_gone(me, role, member),
             (Action::Receive(message, _), Some(index)) => {
                 ledger.receive(Who { role, index }, me, message, endpoint.take());
@@ -222,50 +246,179 @@ impl Driver<'_, '_> {
             }
             _ => panic!("{me:?} received {action:?}"),
         }
-        world.cover(name_of(action));
+        self.cover(option);
     }
 
-    fn can_choose(&self, action: Action) -> bool {
-        let Some((family, Selector::Waiting)) = self.world.case.peer_in(action) else {
-            return !is_incoming(action);
+    fn check_statuses(&self) {
+        let (case, me) = (self.world.case, self.me);
+        for family in case.peers(me.role).filter(|&it| case.has_statuses(me.role, it)) {
+            self.world.with_model(|model| {
+                model.check_statuses(me, family, |index| self.endpoint.status(family, index))
+            });
+        }
+    }
+
+    fn can_choose(&self, option: Transition) -> bool {
+        !is_incoming(option.action) && self.pickable(option).is_none_or(|it| !it.is_empty())
+    }
+
+    /// The indices that a send could pick, as the runtime lists them. `None` if it picks no member.
+    fn pickable(&self, option: Transition) -> Option<Vec<usize>> {
+        let (me, endpoint) = (self.me, &self.endpoint);
+        let (role, selector) = self.world.case.peer_in(option.action)?;
+        let mut listed: Vec<_> = match (selector, option.among) {
+            (Selector::Waiting, _) => endpoint.waiting(role).collect(),
+            (Selector::Any, []) => {
+                (0..endpoint.size_of(role)).filter(|&index| me != Who { role, index }).collect()
+            }
+            (Selector::Any, among) => {
+                among.iter().flat_map(|&it| endpoint.members(role, it)).collect()
+            }
+            _ => return None,
         };
-        let mut listed = Vec::from_iter(self.endpoint.waiting(family));
         listed.sort_unstable();
         self.world.with_model(|model| {
-            let waiting = model.receivers(self.me, action).into_iter().map(|it| it.index);
-            assert_eq!(listed, Vec::from_iter(waiting), "who waits for {:?}", self.me);
+            let meant = model.receivers(me, option).into_iter().map(|it| it.index);
+            assert_eq!(listed, Vec::from_iter(meant), "whom {me:?} can pick");
         });
-        !listed.is_empty()
+        Some(listed)
     }
 
     /// Commits to a send or to the timeout.
-    fn choose(&mut self, transition: usize, action: Action) {
+    fn choose(&mut self, transition: usize, option: Transition) {
+        let picked = self.pickable(option).and_then(|listed| self.random.choice(listed));
         let (world, me, endpoint) = (self.world, self.me, &mut self.endpoint);
         let mut receivers = Vec::new();
-        if let Action::Send(message, selector) = action {
+        if let Action::Send(message, selector) = option.action {
             let role = world.case.messages[message].receiver;
             let mut stamp = |index| -> Stamp {
                 receivers.push(Who { role, index });
                 world.ledger.borrow_mut().send(me, Who { role, index }, message)
             };
-            match selector {
-                Selector::Only => endpoint.begin_send(transition, stamp(0)),
-                Selector::Same => endpoint.begin_send(transition, stamp(self.same[&role])),
-                Selector::All => endpoint.begin_broadcast(transition, stamp),
-                Selector::Any | Selector::Waiting => {
-                    let index = match selector {
-                        Selector::Any => self.random.usize(..endpoint.size_of(role)),
-                        _ => self.random.choice(endpoint.waiting(role)).unwrap(),
-                    };
-                    self.same.insert(role, index);
-                    endpoint.begin_send_to(transition, index, stamp(index));
-                }
+            match (selector, picked) {
+                (_, Some(index)) => endpoint.begin_send_to(transition, index, stamp(index)),
+                (Selector::All, _) => endpoint.begin_broadcast(transition, stamp),
+                _ => endpoint.begin_send(transition, stamp(*self.same.get(&role).unwrap_or(&0))),
             }
+            self.same.extend(picked.map(|index| (role, index)));
         } else {
             endpoint.time_out();
         }
         world.with_model(|model| model.commit(me, transition, &receivers));
-        world.cover(name_of(action));
+        self.cover(option);
+    }
+
+    /// The receiver of the `try` numbered `transition`, and a stamp that the ledger has as sent.
+    fn offer(&self, transition: usize, picked: Option<usize>) -> (Who, Stamp) {
+        let case = self.world.case;
+        let Action::Try(message, _) = case.roles[self.me.role].transitions[transition].action
+        else {
+            panic!("it is no `try`")
+        };
+        let role = case.messages[message].receiver;
+        let to = Who { role, index: picked.unwrap_or(*self.same.get(&role).unwrap_or(&0)) };
+        (to, self.world.ledger.borrow_mut().send(self.me, to, message))
+    }
+
+    fn try_send(&mut self, transition: usize) -> Result<(), Stop> {
+        let (world, me) = (self.world, self.me);
+        let option = world.case.roles[me.role].transitions[transition];
+        let mut picked = self.pickable(option).and_then(|listed| self.random.choice(listed));
+        let mut must_have_room = false;
+        if picked.is_some() && self.random.u8(..4) > 0 {
+            let suggested = self.any_with_room(world.case.peer_in(option.action).unwrap().0);
+            let suggested = suggested.filter(|&index| self.endpoint.can_pick(transition, index));
+            (picked, must_have_room) = (suggested.or(picked), suggested.is_some());
+        }
+        let (to, stamp) = self.offer(transition, picked);
+        let tried = self.endpoint.try_send_in_place(transition, picked, stamp);
+        if let Ok(Some(unsent)) = tried {
+            assert!(unsent == stamp && !must_have_room, "{me:?} was given back {unsent:?}");
+            world.with_model(|model| assert!(model.is_full(me, to), "{me:?} had room at {to:?}"));
+            world.ledger.borrow_mut().unsend(me, to);
+            world.cover("try without room");
+            return Ok(());
+        }
+        self.report_tried(transition, to, tried.map(drop))
+    }
+
+    fn any_with_room(&mut self, role: usize) -> Option<usize> {
+        let (me, found) = (self.me, self.endpoint.any_with_room(role));
+        self.world.with_model(|model| {
+            let picks = |(_, it): &(_, Transition)| {
+                matches!(it.action, Action::Try(_, Selector::Any | Selector::Waiting))
+            };
+            let options = self.world.case.options(me.role, self.endpoint.state()).filter(picks);
+            let mut open = Vec::from_iter(options.flat_map(|(_, it)| model.receivers(me, it)));
+            open.retain(|&to| to.role == role && !model.is_full(me, to));
+            let is_right =
+                found.map_or(open.is_empty(), |index| open.contains(&Who { role, index }));
+            assert!(is_right, "{me:?} found room at {found:?}, where {open:?} have some");
+        });
+        found
+    }
+
+    async fn send_or_receive(&mut self, transition: usize) -> Result<(), Stop> {
+        let (world, me, (to, stamp)) = (self.world, self.me, self.offer(transition, None));
+        self.endpoint.begin_send_or_receive(transition, stamp);
+        let outcome = poll_fn(|context| {
+            // The first `Pending` may only mean that the role has run for long without yielding.
+            let polled = match self.endpoint.poll_begun(Some(context.waker())) {
+                Poll::Pending => self.endpoint.poll_begun(Some(context.waker())),
+                polled => polled,
+            };
+            world.with_model(|model| polled.is_pending().then(|| model.look(me, false, true)));
+            polled
+        })
+        .await;
+        world.progress.set(world.progress.get() + 1);
+        if self.endpoint.take_unsent::<Stamp>().is_none() {
+            world.cover("send or receive: sent");
+            return self.report_tried(transition, to, outcome);
+        }
+        world.ledger.borrow_mut().unsend(me, to);
+        world.cover("send or receive: received");
+        self.report_failure(outcome)?;
+        self.report_received();
+        Ok(())
+    }
+
+    /// A `try` has been taken. The role may have been released after it.
+    fn report_tried(
+        &mut self,
+        transition: usize,
+        to: Who,
+        outcome: Result<(), Error>,
+    ) -> Result<(), Stop> {
+        let (world, me) = (self.world, self.me);
+        self.same.insert(to.role, to.index);
+        self.cover(world.case.roles[me.role].transitions[transition]);
+        world.with_model(|model| model.commit(me, transition, &[to]));
+        self.report_failure(outcome)?;
+        world.with_model(|model| model.settle(me, true));
+        Ok(())
+    }
+
+    fn report_failure(&self, outcome: Result<(), Error>) -> Result<(), Stop> {
+        outcome.map_err(|error| {
+            self.world.with_model(|model| model.fail(self.me));
+            Stop::Failed(error)
+        })
+    }
+
+    fn cover(&self, option: Transition) {
+        let (world, name) = (self.world, name_of(option.action));
+        let has_own_family =
+            world.case.peer_in(option.action) == Some((self.me.role, Selector::Any));
+        let is_droppable = matches!(option.action, Action::Send(it, _) | Action::Try(it, _) if world.case.messages[it].droppable);
+        let features = [
+            (!option.among.is_empty(), format!("{name} by status")),
+            (option.becomes.is_some(), format!("{name} as")),
+            (has_own_family, "members talk".into()),
+            (is_droppable, "droppable".into()),
+            (true, name),
+        ];
+        features.into_iter().filter(|it| it.0).for_each(|(_, feature)| world.cover(feature));
     }
 
     fn maybe_give_up(&mut self) {

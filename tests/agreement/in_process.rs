@@ -11,7 +11,7 @@ use crate::driver::play;
 use crate::model::Model;
 use crate::scheduler::{Scheduler, Task, pause};
 use crate::world::World;
-use crate::{FAULTS, OPTIONS, assert_covered};
+use crate::{FAULTS, OPTIONS, STATUSES, STREAMS, assert_covered};
 
 const SESSIONS: &[&str] = &[
     "join",
@@ -33,7 +33,11 @@ fn the_runtime_makes_the_moves_of_the_proof() {
         run(&world, asked, 120, random);
         world.with_model(|model| assert_eq!(model.deadlocked(), [], "a deadlock"));
     }
-    assert_covered(&coverage.take(), &[OPTIONS, FAULTS, SESSIONS, &["cancelled send"]], 5);
+    assert_covered(
+        &coverage.take(),
+        &[OPTIONS, STREAMS, STATUSES, FAULTS, SESSIONS, &["cancelled send"]],
+        5,
+    );
 }
 
 #[test]

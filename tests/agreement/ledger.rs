@@ -47,6 +47,13 @@ impl<'a> Ledger<'a> {
         (from.index, to.index, sent.len() - 1)
     }
 
+    /// Takes back the latest `send`, which was a `try` that was not taken.
+    pub fn unsend(&mut self, from: Who, to: Who) {
+        let link = self.links.get_mut(&(from, to)).unwrap();
+        link.sent.pop();
+        assert!(link.read <= link.sent.len(), "{to:?} read what {from:?} was given back");
+    }
+
     /// Even a link that breaks delivers a prefix of what was sent, so this holds for all links.
     pub fn receive(&mut self, from: Who, to: Who, message: usize, stamp: Stamp) {
         let link = self.links.entry((from, to)).or_default();
@@ -106,9 +113,11 @@ impl<'a> Ledger<'a> {
                 !is_gone(None) && !is_gone(Some(from.index)),
                 "{to:?} took {from:?} for gone before its last message"
             );
-            let is_owed = !self.case.roles[from.role].ignored
-                && !self.has_failed(from)
-                && !self.has_failed(to);
+            let is_owed =
+                link.sent[link.read..].iter().any(|&it| !self.case.messages[it].droppable)
+                    && !self.case.roles[from.role].ignored
+                    && !self.has_failed(from)
+                    && !self.has_failed(to);
             assert!(
                 !is_owed || !self.ended.contains(&to) || self.stubs.contains(&to),
                 "{to:?} ended without reading all that {from:?} sent"

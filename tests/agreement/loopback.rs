@@ -23,7 +23,7 @@ use crate::driver::play;
 use crate::ledger::Stamp;
 use crate::scheduler::{Scheduler, Task, pause};
 use crate::world::World;
-use crate::{FAULTS, OPTIONS, assert_covered};
+use crate::{FAULTS, OPTIONS, STATUSES, STREAMS, assert_covered};
 
 const HANG: Duration = Duration::from_secs(120);
 const NEVER: Duration = Duration::from_secs(3600);
@@ -38,7 +38,11 @@ fn the_promise_holds_over_loopback() {
         world.has_stubs = random.u8(..8) == 0;
         runtime.block_on(run(&world, seed, random));
     }
-    assert_covered(&coverage.take(), &[OPTIONS, FAULTS, &["stub", "join", "ran to its end"]], 1);
+    assert_covered(
+        &coverage.take(),
+        &[OPTIONS, STREAMS, STATUSES, FAULTS, &["stub", "join", "ran to its end"]],
+        1,
+    );
 }
 
 /// A network has no fixed capacity, and lets a `[..]` family talk to one plain role only.
@@ -98,6 +102,10 @@ async fn connect(world: &World<'_>, identity: u64) -> Vec<(usize, Endpoint, Sess
     let connecting = listeners.into_iter().map(|(Who { role, index }, listener)| {
         let mut setup = wire.setup(role, |endpoint| endpoint).session(identity.into());
         setup = setup.connect_timeout(NEVER).peer_timeout(NEVER);
+        // Half of the sessions have the least room that a link can have.
+        if identity.is_multiple_of(2) {
+            setup = setup.receive_buffer(1);
+        }
         for (table, &size) in case.roles.iter().zip(sizes) {
             if let Size::Chosen(..) = table.size {
                 setup = setup.size(table.name, size);

@@ -53,6 +53,36 @@ const OPTIONS: &[&str] = &[
     "timeout",
 ];
 
+const STREAMS: &[&str] = &[
+    "try Only",
+    "try Any",
+    "try Same",
+    "try Waiting",
+    "try without room",
+    "send or receive: sent",
+    "send or receive: received",
+    "droppable",
+    "members talk",
+];
+
+const STATUSES: &[&str] = &[
+    "send Any by status",
+    "send All by status",
+    "try Any by status",
+    "receive Any by status",
+    "receive All by status",
+    "mixed by status",
+    "gone Any by status",
+    "gone All by status",
+    "send Any as",
+    "send All as",
+    "send Same as",
+    "try Any as",
+    "receive Any as",
+    "receive All as",
+    "no",
+];
+
 /// The faults, and the ways in which a role ends.
 const FAULTS: &[&str] = &["crash", "give_up", "give_up_on", "end", "Finished", "Disconnected"];
 

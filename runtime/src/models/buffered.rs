@@ -5,7 +5,7 @@ use std::future::pending;
 use loom::thread;
 
 use super::{block_on, model};
-use crate::{Config, ErrorKind, Raced};
+use crate::{Config, ErrorKind, Exchanged, Raced, Tried};
 
 const TIGHT: Config = Config::new().capacity(1);
 
@@ -151,5 +151,88 @@ fn a_race_with_another_future_is_woken_by_a_message_and_then_by_the_release() {
             ErrorKind::Finished
         );
         poking.join().unwrap().unwrap();
+    });
+}
+
+partita::session! {
+    mod pool;
+    unreliable w;
+    role main = Feed;
+    Feed = { try w[any]!job . Feed, timeout . w[all]!stop };
+    role w[2] = Work;
+    Work = main?{ job . Work, stop };
+}
+
+#[test]
+fn ready_hears_of_room_at_any_member_whether_it_reads_or_crashes() {
+    for crashes in [false, true] {
+        model(3, move || {
+            let pool::Endpoints { mut main, w: mut workers } = pool::connect_with(TIGHT);
+            for index in 0..2 {
+                let Ok(Tried::Sent(next)) = main.try_send_job(index) else { panic!("no room") };
+                main = next;
+            }
+            let worker = workers.pop().unwrap();
+            let worker = thread::spawn(move || (!crashes).then(|| block_on(worker.recv())));
+            // This leaves the links their wakers before the role has left its own.
+            let early = main.any_with_room();
+            block_on(main.ready()).unwrap();
+            assert!(early != Some(0) && main.any_with_room() == Some(1));
+            worker.join().unwrap();
+        });
+    }
+}
+
+partita::session! {
+    mod duplex;
+    role a = A;
+    A = { try b!{ data . A, close . ADrain }, b?{ data . A, close . ALast } };
+    ADrain = b?{ data . ADrain, close };
+    ALast = b!close;
+    role b = B;
+    B = { try a!{ data . B, close . BDrain }, a?{ data . B, close . BLast } };
+    BDrain = a?{ data . BDrain, close };
+    BLast = a!close;
+}
+
+#[test]
+fn send_or_recv_wakes_for_room_and_for_a_message() {
+    for reads in [false, true] {
+        model(3, move || {
+            let duplex::Endpoints { a, b } = duplex::connect_with(TIGHT);
+            let Ok(Tried::Sent(a)) = a.try_send_data() else { panic!("no room") };
+            let b = thread::spawn(move || match reads {
+                true => Ok(block_on(b.recv_or(pending::<()>()))),
+                false => Err(b.try_send_data()),
+            });
+            let exchanged = block_on(a.send_data_or_recv()).unwrap();
+            assert_eq!(matches!(exchanged, Exchanged::Sent(_)), reads);
+            drop(b.join().unwrap());
+        });
+    }
+}
+
+partita::session! {
+    mod roll;
+    role clerk = Call;
+    Call = { w[any new]!call as called . Call, no w[new] . w[all called]?here };
+    role w[1] = clerk!here . clerk?call;
+}
+
+#[test]
+fn a_message_that_races_with_a_change_of_status_is_found() {
+    model(3, || {
+        let roll::Endpoints { clerk, w: mut members } = roll::connect_with(TIGHT);
+        let member = members.pop().unwrap();
+        let member =
+            thread::spawn(|| block_on(async { member.send_here().await?.recv_call().await }));
+        let clerk = block_on(clerk.send_call(0)).unwrap();
+        let Ok(Raced::Received(roll::clerk::CallBranch::NoWNew(clerk))) =
+            block_on(clerk.recv_or(pending::<()>()))
+        else {
+            panic!("a member is still new")
+        };
+        block_on(clerk.recv_here()).unwrap();
+        member.join().unwrap().unwrap();
     });
 }

@@ -45,7 +45,7 @@ impl<Received: Output, Deadline: Future> TimedRecv<Received, Deadline> {
             }
         }
         if outcome.is_pending() && endpoint.is_overdue() {
-            outcome = endpoint.poll_activity(waker).map_err(|failed| *endpoint.0.error(failed));
+            outcome = endpoint.poll_begun(waker);
         }
         outcome.map(|outcome| {
             let endpoint = held.take().expect(COMPLETED);

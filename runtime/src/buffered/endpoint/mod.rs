@@ -163,6 +163,11 @@ impl Endpoint {
         })
     }
 
+    /// `poll_activity`, with the error itself.
+    pub fn poll_begun(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
+        self.poll_activity(waker).map_err(|failed| *self.0.error(failed))
+    }
+
     /// Polls an operation, unless the role has run for so long without waiting that it should
     /// first yield to the other tasks of its executor.
     #[inline]

@@ -28,7 +28,7 @@ impl Endpoint {
 
     /// Begins to wait until the `try` numbered `transition`, or an incoming option, can be taken.
     #[inline]
-    pub(crate) fn begin_send_or_receive<Payload: Send + 'static>(
+    pub fn begin_send_or_receive<Payload: Send + 'static>(
         &mut self,
         transition: usize,
         payload: Payload,
