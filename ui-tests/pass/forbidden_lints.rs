@@ -26,6 +26,15 @@ partita::session! {
     gather = { Member[all]?{ Hi(Private), _ }, timeout . gather };
 }
 
+partita::session! {
+    #[handle]
+    pub mod streams;
+    unreliable Member;
+    role boss = deal;
+    role Member[2] = { boss?Job(Private) . boss!Done(Private), gone boss };
+    deal = { try Member[any new]!Job(Private) as Busy . deal, Member[any Busy]?Done(Private) as done . deal, gone Member[all] };
+}
+
 fn main() {
     partita::global! { pub mod local; G = a -> b: x; }
     let session = parts::connect();

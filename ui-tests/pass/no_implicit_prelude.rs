@@ -33,6 +33,24 @@ type Cents = u32;
     Gather = { w[all]?{ answer(T, u8), _ }, timeout . Gather };
 }
 
+#[allow(dead_code, non_upper_case_globals)]
+const status: u8 = 0;
+
+::partita::session! {
+    #[handle]
+    pub mod streams<T: ::core::marker::Send>;
+    role boss = Deal;
+    role w[2] = Work;
+    Deal = {
+        try w[any new]!job(T) as busy . Deal,
+        try w[any idle]!job(T) as busy . Deal,
+        w[any busy]?done(T, u8) as idle . Deal,
+        no w[busy] . w[all]!stop,
+    };
+    Work = boss?{ job(T) . Busy, stop };
+    Busy = { try boss!done(T, u8) . Work, gone boss };
+}
+
 fn main() {
     let parts::Endpoints { a, b } = parts::connect();
     let a = a.send_pay(4, true).wait().unwrap().send_stop().wait().unwrap();
