@@ -92,21 +92,23 @@ impl Driver<'_, '_> {
             let own = Vec::from_iter(options.iter().copied().filter(|it| self.can_choose(it.1)));
             let receives = options.iter().any(|(_, it)| is_incoming(it.action));
             if !own.is_empty() && own.iter().all(|(_, it)| matches!(it.action, Action::Try(..))) {
-                if let [
-                    (
-                        transition,
-                        Transition {
-                            action: Action::Try(_, Selector::Only | Selector::Same), ..
-                        },
-                    ),
-                ] = own[..]
-                    && receives
-                    && self.random.bool()
-                {
-                    self.send_or_receive(transition).await?;
-                    continue;
+                let (transition, option) = *self.random.choice(&own).unwrap();
+                let has_one_receiver = own
+                    .iter()
+                    .all(|(_, it)| case.peer_in(it.action) == case.peer_in(option.action));
+                match self.random.u8(..3) {
+                    0 if receives && has_one_receiver && self.pickable(option).is_none() => {
+                        self.send_or_receive(transition).await?;
+                        continue;
+                    }
+                    // A role that tries without waiting or reading fills its buffers.
+                    1 => {
+                        self.try_send(transition)?;
+                        self.wait_out(Wait::Settle).await?;
+                        continue;
+                    }
+                    _ => self.wait_out(Wait::Ready).await?,
                 }
-                self.wait_out(Wait::Ready).await?;
             }
             let asks_first = self.random.u8(..3) == 0;
             if own.is_empty() {
