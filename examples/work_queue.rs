@@ -1,83 +1,109 @@
-//! A work queue with any number of workers, which hands a dead worker's job to another.
+//! A work queue with any number of workers, which report their progress and can be cancelled.
 //!
-//! A worker that has nothing to do is kept waiting until every job is done, and only then stopped.
-//! So there is someone to take over even the last job. A worker that was only slow may have done
-//! its job all the same, so a job must be safe to run twice.
+//! A job that runs for too long is cancelled. A worker that dies or falls silent loses its job to
+//! another, so a job must be safe to run twice. Nobody is stopped while a job is still out, so
+//! there is someone to take over even the last one.
 //!
 //! In the protocol, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use partita::Raced;
-use queue::boss::{self, ServeBranch};
+use partita::{Exchanged, Raced};
+use queue::boss::{self, ServeBranch, Status};
 use queue::worker::{self, IdleBranch};
 use tokio::time::{Instant, sleep, sleep_until};
 
-/// How long the boss waits for a worker before it counts as dead.
+/// How long a worker with a job may be silent before it counts as dead.
 const LEASE: Duration = Duration::from_millis(500);
+/// How long a job may run before it is cancelled.
+const TIME_LIMIT: Duration = Duration::from_secs(1);
 
 partita::session! {
     mod queue;
     // Any worker may crash or be cut off, at any moment.
     unreliable worker;
 
+    // The boss keeps a status for each worker. It is `new` at first, and `as` changes it.
     role boss = Serve;
     Serve = {
-        worker[any]?{ ready . Serve, done(u64) . Serve },
-        // `[waiting]` are the workers that have spoken, and have not been answered since.
-        worker[waiting]!{ job(input: u64) . Serve, stop . Serve },
+        worker[any new]!job(input: u64) as busy . Serve,
+        worker[any busy]!cancel as cancelling . Serve,
+        worker[any busy | cancelling]?{
+            progress(u64) . Serve,
+            done(u64) as new . Serve,
+            cancelled as new . Serve,
+        },
         gone worker[any] . Serve,
-        gone worker[all],
+        // The only way to stop is to wait until no job is out.
+        no worker[busy | cancelling] . worker[all]!stop,
     };
 
     // It is proved for every number of workers, from one up.
-    role worker[1..] = boss!ready . Idle;
-    Idle = boss?{ job(u64) . boss!done(output: u64) . Idle, stop };
+    role worker[1..] = Idle;
+    // A `cancel` can cross a `done`, and then finds the worker idle.
+    Idle = boss?{ job(u64) . Busy, cancel . Idle, stop };
+    // With `try`, the worker still hears a `cancel` while it waits for room to send.
+    Busy = {
+        try boss!{ progress(percent: u64) . Busy, done(output: u64) . Idle },
+        boss?cancel . boss!cancelled . Idle,
+    };
 }
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Gives each input's output, or `None` if the last worker died before it was done.
-async fn lead(mut s: boss::Start, inputs: &[u64]) -> Outcome<Vec<Option<u64>>> {
+struct Running {
+    job: usize,
+    started: Instant,
+    last_heard: Instant,
+}
+
+/// Starts no job after `closing`, but sees those through that it has started. Gives each input's
+/// output, or `None` if its job was cancelled or no worker took it.
+async fn lead(mut s: boss::Serve, inputs: &[u64], closing: Instant) -> Outcome<Vec<Option<u64>>> {
     let mut outputs = vec![None; inputs.len()];
     let mut to_do: VecDeque<usize> = (0..inputs.len()).collect();
-    // By worker: the job that it has, and when the boss must next hear from it.
-    let mut running = BTreeMap::new();
-    let mut due: BTreeMap<_, _> =
-        (0..s.sizes().worker).map(|worker| (worker, Instant::now() + LEASE)).collect();
+    let mut running = BTreeMap::new(); // by worker
     loop {
-        while let Some(idle) = s.waiting().next() {
-            if let Some(job) = to_do.pop_front() {
-                running.insert(idle, job);
-                s = s.send_job(idle, inputs[job]).await?;
-            } else if running.is_empty() {
-                s = s.send_stop(idle).await?;
-            } else {
-                break; // a job may yet come back
-            }
-            due.insert(idle, Instant::now() + LEASE);
+        let now = Instant::now();
+        while now < closing
+            && let Some(worker) = s.members(Status::New).next()
+            && let Some(job) = to_do.pop_front()
+        {
+            running.insert(worker, Running { job, started: now, last_heard: now });
+            s = s.send_job(worker, inputs[job]).await?;
         }
 
-        let deadline = due.values().min().copied().unwrap_or_else(|| Instant::now() + LEASE);
-        s = match s.recv_or(sleep_until(deadline)).await? {
-            Raced::Received(ServeBranch::Ready(worker, s)) => {
-                due.remove(&worker);
-                s
+        let quiet_since = running.values().map(|it| it.last_heard).min().unwrap_or(now);
+        s = match s.recv_or(sleep_until(quiet_since + LEASE)).await? {
+            Raced::Received(ServeBranch::Progress(worker, percent, s)) => {
+                let it = running.get_mut(&worker).ok_or("a worker had no job")?;
+                it.last_heard = Instant::now();
+                if it.started.elapsed() > TIME_LIMIT && s.status(worker) == Some(Status::Busy) {
+                    println!("cancelling {}, which is only {percent}% done", inputs[it.job]);
+                    s.send_cancel(worker).await?
+                } else {
+                    s
+                }
             }
             Raced::Received(ServeBranch::Done(worker, output, s)) => {
-                due.remove(&worker);
-                outputs[running.remove(&worker).ok_or("a worker had no job")?] = Some(output);
+                outputs[running.remove(&worker).ok_or("a worker had no job")?.job] = Some(output);
+                s
+            }
+            Raced::Received(ServeBranch::Cancelled(worker, s)) => {
+                running.remove(&worker);
                 s
             }
             Raced::Received(ServeBranch::WorkerGone(worker, s)) => {
-                due.remove(&worker);
-                to_do.extend(running.remove(&worker));
+                to_do.extend(running.remove(&worker).map(|it| it.job));
                 s
             }
-            Raced::Received(ServeBranch::AllWorkerGone(_end)) => return Ok(outputs),
+            Raced::Received(ServeBranch::NoWorkerBusyOrCancelling(s)) => {
+                s.send_stop().await?;
+                return Ok(outputs);
+            }
             Raced::Other((), mut s) => {
-                for (&worker, _) in due.iter().filter(|&(_, &time)| time <= deadline) {
+                for (&worker, _) in running.iter().filter(|(_, it)| it.last_heard <= quiet_since) {
                     s.give_up_on(worker); // it comes back as `WorkerGone`
                 }
                 s
@@ -86,12 +112,34 @@ async fn lead(mut s: boss::Start, inputs: &[u64]) -> Outcome<Vec<Option<u64>>> {
     }
 }
 
-async fn work(s: worker::Start, mut job: impl AsyncFnMut(u64) -> Outcome<u64>) -> Outcome {
-    let mut s = s.send_ready().await?;
-    while let IdleBranch::Job(input, busy) = s.recv().await? {
-        s = busy.send_done(job(input).await?).await?;
+/// `step` stands for one piece of a job's work. It is given the input and the piece's number.
+async fn work(mut s: worker::Idle, mut step: impl AsyncFnMut(u64, u64) -> Outcome) -> Outcome {
+    loop {
+        s = match s.recv().await? {
+            IdleBranch::Job(input, s) => square(s, input, &mut step).await?,
+            IdleBranch::Cancel(s) => s,
+            IdleBranch::Stop(_end) => return Ok(()),
+        };
     }
-    Ok(())
+}
+
+/// Takes `input` steps, so a large input makes a long job.
+async fn square(
+    mut s: worker::Busy,
+    input: u64,
+    step: &mut impl AsyncFnMut(u64, u64) -> Outcome,
+) -> Outcome<worker::Idle> {
+    for number in 1..=input {
+        step(input, number).await?;
+        s = match s.send_progress_or_recv(100 * number / input).await? {
+            Exchanged::Sent(s) => s,
+            Exchanged::Received(_, s) => return Ok(s.send_cancelled().await?),
+        };
+    }
+    Ok(match s.send_done_or_recv(input * input).await? {
+        Exchanged::Sent(s) => s,
+        Exchanged::Received(_, s) => s.send_cancelled().await?,
+    })
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -99,18 +147,21 @@ async fn main() -> Outcome {
     let session = queue::connect(queue::Sizes { worker: 4 })?;
     for s in session.worker {
         let index = s.index();
-        tokio::spawn(work(s, async move |input| {
-            println!("worker {index} takes {input}");
+        tokio::spawn(work(s, async move |input, number| {
+            if number == 1 {
+                println!("worker {index} takes {input}");
+            }
             match index {
                 0 => return Err("crashed".into()),
                 1 => sleep(10 * LEASE).await,
                 _ => sleep(LEASE / 10).await,
             }
-            Ok(input * input)
+            Ok(())
         }));
     }
-    println!("Worker 0 will crash, and worker 1 will hang.");
-    println!("The squares are {:?}", lead(session.boss, &[1, 2, 3, 4, 5, 6]).await?);
+    println!("Worker 0 will crash, worker 1 will hang, and 100 will take too long.");
+    let closing = Instant::now() + Duration::from_secs(60);
+    println!("The squares are {:?}", lead(session.boss, &[1, 2, 100, 4, 5, 6], closing).await?);
     Ok(())
 }
 
@@ -122,6 +173,9 @@ mod tests {
 
     use super::*;
 
+    const STEP: Duration = Duration::from_millis(50);
+    const NEVER: Duration = Duration::from_secs(3600);
+
     #[derive(Clone, Copy, Debug, PartialEq)]
     enum Fate {
         Well,
@@ -132,8 +186,12 @@ mod tests {
         Hangs(usize),
     }
 
-    /// The outputs, and each input that was taken, in order.
-    async fn squares(inputs: &[u64], fates: &[Fate]) -> (Vec<Option<u64>>, Vec<u64>) {
+    /// The outputs, and each input that was taken, in order. The queue closes after `open`.
+    async fn squares(
+        inputs: &[u64],
+        fates: &[Fate],
+        open: Duration,
+    ) -> (Vec<Option<u64>>, Vec<u64>) {
         let session = queue::connect(queue::Sizes { worker: fates.len() }).unwrap();
         let taken = std::cell::RefCell::new(Vec::new());
         let workers = session.worker.into_iter().zip(fates).map(async |(s, &fate)| {
@@ -143,16 +201,19 @@ mod tests {
                 Fate::Well | Fate::Crashes(_) | Fate::Hangs(_) => {}
             }
             let mut count = 0;
-            let job = async |input| {
-                taken.borrow_mut().push(input);
-                count += 1;
-                sleep(if fate == Fate::Hangs(count) { 2 * LEASE } else { LEASE / 10 }).await;
-                if fate == Fate::Crashes(count) { Err("crashed".into()) } else { Ok(input * input) }
+            let step = async |input, number| {
+                if number == 1 {
+                    taken.borrow_mut().push(input);
+                    count += 1;
+                }
+                sleep(if fate == Fate::Hangs(count) { 2 * LEASE } else { STEP }).await;
+                if fate == Fate::Crashes(count) { Err("crashed".into()) } else { Ok(()) }
             };
-            work(s, job).await
+            work(s, step).await
         });
-        let all = async { tokio::join!(lead(session.boss, inputs), join_all(workers)) };
-        let (outputs, ends) = timeout(1000 * LEASE, all).await.expect("nobody hangs");
+        let boss = lead(session.boss, inputs, Instant::now() + open);
+        let all = async { tokio::join!(boss, join_all(workers)) };
+        let (outputs, ends) = timeout(NEVER, all).await.expect("nobody hangs");
         assert!(ends.iter().zip(fates).all(|(end, &fate)| end.is_ok() || fate != Fate::Well));
         (outputs.expect("the boss gets no error"), taken.take())
     }
@@ -166,7 +227,7 @@ mod tests {
             let expected: Vec<_> = inputs.iter().map(|input| Some(input * input)).collect();
             for (&a, &b) in fates.iter().flat_map(|a| fates.iter().map(move |b| (a, b))) {
                 for fates in [[a, b, Fate::Well], [Fate::Well, a, b]] {
-                    let (outputs, taken) = squares(&inputs, &fates).await;
+                    let (outputs, taken) = squares(&inputs, &fates, NEVER).await;
                     assert_eq!(outputs, expected, "{fates:?}");
                     let failures = fates.iter().filter(|&&fate| fate != Fate::Well).count();
                     assert!(taken.len() <= inputs.len() + failures, "{fates:?}: {taken:?}");
@@ -178,12 +239,25 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn even_the_last_job_is_run_again() {
         let fates = [Fate::Crashes(1), Fate::Hangs(1), Fate::Well];
-        assert_eq!(squares(&[7], &fates).await, (vec![Some(49)], vec![7, 7, 7]));
+        assert_eq!(squares(&[7], &fates, NEVER).await, (vec![Some(49)], vec![7, 7, 7]));
     }
 
     #[tokio::test(start_paused = true)]
     async fn the_boss_says_what_is_undone_when_no_worker_is_left() {
-        let (outputs, _) = squares(&[1, 2, 3], &[Fate::Crashes(2)]).await;
+        let (outputs, _) = squares(&[1, 2, 3], &[Fate::Crashes(2)], NEVER).await;
         assert_eq!(outputs, [Some(1), None, None]);
+    }
+
+    /// 15 steps outlast the lease, and 100 the time limit. At 21 the cancel crosses the `done`.
+    #[tokio::test(start_paused = true)]
+    async fn progress_renews_the_lease_and_a_cancelled_worker_goes_on() {
+        let (outputs, _) = squares(&[15, 100, 21, 2], &[Fate::Well], NEVER).await;
+        assert_eq!(outputs, [Some(225), None, Some(441), Some(4)]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn jobs_that_are_out_at_closing_time_are_finished() {
+        let (outputs, taken) = squares(&[8, 9, 2], &[Fate::Well; 2], STEP).await;
+        assert_eq!((outputs, taken), (vec![Some(64), Some(81), None], vec![8, 9]));
     }
 }
