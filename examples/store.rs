@@ -1,19 +1,16 @@
-//! A key-value store with subscriptions, whose clients come, go and crash.
+//! A key-value store that pushes each change to its followers, and whose clients come, go and crash.
 //!
-//! One task owns the data and serves whoever is first, so there is no lock. A subscriber says which
-//! version it has seen, and is answered when there is a newer one. So it never misses the latest
-//! value, and a client that is slow to read is owed one message at most and holds nobody up.
+//! One task owns the data and serves whoever is first, so there is no lock. A follower gets every
+//! change in order. If it lets its buffer fill up, it is cut off, and so it holds nobody up.
 //!
 //! In the protocol, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
 use std::collections::{BTreeMap, HashMap};
-use std::convert::Infallible;
-use std::future::pending;
 use std::time::Duration;
 
-use kv::client::{self, CancellingBranch};
+use kv::client;
 use kv::store::{self, ServeBranch};
-use partita::{Error, Raced};
+use partita::{Error, Raced, Tried};
 use tokio::time::sleep;
 
 /// A key that has never been written has version 0.
@@ -27,22 +24,24 @@ partita::session! {
     mod kv;
     // Any client may crash or be cut off, at any moment.
     unreliable client;
+    // A follower may leave with changes unread.
+    droppable changed;
 
+    // The store keeps a status for each client. It is `new` at first, and `as` changes it.
     role store = Serve;
     Serve = {
         // `[same]` is the client that has just spoken.
-        client[any]?{
+        client[any new]?{
             get(String) . client[same]!entry(entry: Entry) . Serve,
-            put(String, u64, i64) . client[same]!{ stored . Serve, conflict(now: Entry) . Serve },
-            watch(String, u64) . Serve,
-            cancel . client[same]!cancelled . Serve,
-            bye . client[same]!bye . Serve,
+            put(String, u64, i64) . client[same]!{ stored . Push, conflict(now: Entry) . Serve },
+            follow(String) as following . client[same]!entry(entry: Entry) . Serve,
         },
-        // `[waiting]` are those that have not been answered yet: here, the ones that watch.
-        client[waiting]!changed(entry: Entry) . Serve,
+        client[any]?bye . Serve,
         gone client[any] . Serve,
         gone client[all],
     };
+    // `try` sends only if there is room, and `timeout` lets the store move on when it likes.
+    Push = { try client[any following]!changed(entry: Entry) . Push, timeout . Serve };
 
     // `[..]` means that clients join while the session runs.
     role client[..] = Idle;
@@ -50,21 +49,19 @@ partita::session! {
         get(key: String) . store?entry(Entry) . Idle,
         /// Writes the value, unless the key has changed since the version `seen`.
         put(key: String, seen: u64, value: i64) . Writing,
-        /// Asks for the entry, as soon as it is newer than the version `seen`.
-        watch(key: String, seen: u64) . Watching,
-        bye . store?bye,
+        /// Asks for the entry, and then for each change to it.
+        follow(key: String) . store?entry(Entry) . Following,
+        bye,
     };
     Writing = store?{ stored . Idle, conflict(Entry) . Idle };
-    Watching = { store?changed(Entry) . Idle, store!cancel . Cancelling };
-    // A change can cross the cancel.
-    Cancelling = store?{ changed(Entry) . store?cancelled . Idle, cancelled . Idle };
+    Following = { store?changed(Entry) . Following, store!bye };
 }
 
 #[derive(Debug, Default)]
 struct Store {
     entries: HashMap<String, Entry>,
-    /// By client: the key that it watches, and the version that it has seen.
-    watches: BTreeMap<usize, (String, u64)>,
+    /// The key that each follower follows. A large store would also keep them by key.
+    followers: BTreeMap<usize, String>,
 }
 
 impl Store {
@@ -73,30 +70,24 @@ impl Store {
     }
 
     /// Serves until every client has left, and no more can join.
-    async fn serve(mut self, mut s: store::Start) -> Result<Self, Error> {
+    async fn serve(mut self, mut s: store::Serve) -> Result<Self, Error> {
         loop {
-            // The store has nothing to send until it hears from someone, so it races with nothing.
-            let Raced::Received(request) = s.recv_or(pending::<Infallible>()).await?;
-            s = match request {
+            s = match s.recv().await? {
                 ServeBranch::Get(_, key, s) => s.send_entry(self.get(&key)).await?,
                 ServeBranch::Put(_, key, seen, _, s) if self.get(&key).version != seen => {
                     s.send_conflict(self.get(&key)).await?
                 }
                 ServeBranch::Put(_, key, seen, value, s) => {
-                    self.entries.insert(key, Entry { version: seen + 1, value });
-                    self.notify(s.send_stored().await?).await?
+                    self.entries.insert(key.clone(), Entry { version: seen + 1, value });
+                    self.push(s.send_stored().await?, &key)?
                 }
-                ServeBranch::Watch(client, key, seen, s) => {
-                    self.watches.insert(client, (key, seen));
-                    self.notify(s).await?
+                ServeBranch::Follow(client, key, s) => {
+                    let entry = self.get(&key);
+                    self.followers.insert(client, key);
+                    s.send_entry(entry).await?
                 }
-                ServeBranch::Cancel(client, s) => {
-                    self.watches.remove(&client);
-                    s.send_cancelled().await?
-                }
-                ServeBranch::Bye(_, s) => s.send_bye().await?,
-                ServeBranch::ClientGone(client, s) => {
-                    self.watches.remove(&client);
+                ServeBranch::Bye(client, s) | ServeBranch::ClientGone(client, s) => {
+                    self.followers.remove(&client);
                     s
                 }
                 ServeBranch::AllClientGone(_end) => return Ok(self),
@@ -104,17 +95,18 @@ impl Store {
         }
     }
 
-    /// Answers the watches that have news. A large store would keep them by key.
-    async fn notify(&mut self, mut s: store::Serve) -> Result<store::Serve, Error> {
-        for (client, (key, seen)) in std::mem::take(&mut self.watches) {
-            let entry = self.get(&key);
-            if entry.version > seen {
-                s = s.send_changed(client, entry).await?;
-            } else {
-                self.watches.insert(client, (key, seen));
-            }
+    /// This is not `async`: it waits for nobody.
+    fn push(&self, mut s: store::Push, key: &str) -> Result<store::Serve, Error> {
+        for (&client, _) in self.followers.iter().filter(|&(_, followed)| followed == key) {
+            s = match s.try_send_changed(client, self.get(key))? {
+                Tried::Sent(s) => s,
+                Tried::Full(_, mut s) => {
+                    s.give_up_on(client); // it comes back as `ClientGone`
+                    s
+                }
+            };
         }
-        Ok(s)
+        Ok(s.timed_out())
     }
 }
 
@@ -129,34 +121,19 @@ async fn add(s: client::Idle, key: &str, amount: i64) -> Result<client::Idle, Er
     }
 }
 
-/// Waits for a version after `seen`, or until `stop` completes.
-async fn next_change(
-    s: client::Idle,
-    key: &str,
-    seen: u64,
-    stop: impl Future,
-) -> Result<(Option<Entry>, client::Idle), Error> {
-    match s.send_watch(key.into(), seen).await?.recv_or(stop).await? {
-        Raced::Received((entry, s)) => Ok((Some(entry), s)),
-        Raced::Other(_, s) => match s.send_cancel().await?.recv().await? {
-            CancellingBranch::Changed(entry, s) => Ok((Some(entry), s.recv_cancelled().await?)),
-            CancellingBranch::Cancelled(s) => Ok((None, s)),
-        },
-    }
-}
-
-/// Follows a key until it has been quiet for a while, and gives the values that it saw.
-async fn follow(mut s: client::Idle, key: &str, quiet: Duration) -> Result<Vec<i64>, Error> {
-    let (mut seen, mut values) = (0, Vec::new());
+/// Follows a key until it has been quiet for a while, and gives the values that it had.
+async fn follow(s: client::Idle, key: &str, quiet: Duration) -> Result<Vec<i64>, Error> {
+    let (first, mut s) = s.send_follow(key.into()).await?.recv_entry().await?;
+    let mut values = vec![first.value];
     loop {
-        let change;
-        (change, s) = next_change(s, key, seen, sleep(quiet)).await?;
-        let Some(entry) = change else { break };
-        seen = entry.version;
-        values.push(entry.value);
+        match s.recv_or(sleep(quiet)).await? {
+            Raced::Received((entry, next)) => {
+                values.push(entry.value);
+                s = next;
+            }
+            Raced::Other((), s) => return s.send_bye().await.map(|_end| values),
+        }
     }
-    s.send_bye().await?.recv_bye().await?;
-    Ok(values)
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -165,10 +142,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let store = tokio::spawn(Store::default().serve(store));
     let follower = tokio::spawn(follow(clients.join(), "visits", Duration::from_millis(300)));
 
-    // One client crashes while it watches, and three others come, write and go.
-    drop(clients.join().send_watch("visits".into(), 0).await?);
+    // One client crashes while it follows, and three others come, write and go.
+    drop(clients.join().send_follow("visits".into()).await?);
     for amount in [1, 10, 100] {
-        add(clients.join(), "visits", amount).await?.send_bye().await?.recv_bye().await?;
+        add(clients.join(), "visits", amount).await?.send_bye().await?;
     }
     drop(clients); // nobody else can join, so the store ends after its last client
 
@@ -181,7 +158,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 #[cfg(test)]
 mod tests {
     use futures::future::try_join_all;
-    use partita::Joiner;
+    use partita::prelude::*;
+    use partita::{ErrorKind, Joiner};
     use tokio::time::timeout;
 
     use super::*;
@@ -195,21 +173,19 @@ mod tests {
         let kv::Endpoints { store, client } = kv::connect();
         let both = async { tokio::try_join!(Store::default().serve(store), clients(client)) };
         let (store, ()) = timeout(100 * QUIET, both).await.expect("nobody hangs").unwrap();
-        assert!(store.watches.is_empty(), "a client that has left is forgotten");
+        assert!(store.followers.is_empty(), "a client that has left is forgotten");
         store
     }
 
     #[tokio::test(start_paused = true)]
-    async fn no_update_is_lost_and_followers_end_on_the_latest() {
+    async fn no_update_is_lost_and_followers_see_each_one() {
         let store = with_store(async |clients| {
             let writers = try_join_all((0..20).map(|_| add(clients.join(), "n", 1)));
             let followers = try_join_all((0..3).map(|_| follow(clients.join(), "n", QUIET)));
             let elsewhere = follow(clients.join(), "other", QUIET);
             let (followed, _, elsewhere) = tokio::try_join!(followers, writers, elsewhere)?;
-            for values in followed {
-                assert!(values.is_sorted_by(|a, b| a < b) && values.ends_with(&[20]), "{values:?}");
-            }
-            assert!(elsewhere.is_empty());
+            assert_eq!(followed, vec![Vec::from_iter(0..=20); 3]);
+            assert_eq!(elsewhere, [0]);
             assert_eq!(follow(clients.join(), "n", QUIET).await?, [20], "a latecomer catches up");
             Ok(())
         });
@@ -220,14 +196,12 @@ mod tests {
     async fn clients_that_crash_or_hang_in_any_state_hold_nobody_up() {
         for do_they_crash in [true, false] {
             let store = with_store(async |clients| {
-                let watch = || clients.join().send_watch("n".into(), 0);
                 let stuck = (
                     clients.join(),
                     clients.join().send_get("n".into()).await?,
                     clients.join().send_put("theirs".into(), 0, 7).await?,
-                    watch().await?,
-                    clients.join().send_watch("never".into(), 0).await?,
-                    watch().await?.send_cancel().await?,
+                    clients.join().send_follow("n".into()).await?,
+                    clients.join().send_follow("never".into()).await?,
                     clients.join().send_bye().await?,
                 );
                 let _hanging = (!do_they_crash).then_some(stuck);
@@ -243,13 +217,21 @@ mod tests {
     }
 
     #[tokio::test(start_paused = true)]
-    async fn a_change_that_crosses_the_cancel_is_not_lost() {
+    async fn a_follower_that_falls_behind_gets_an_error_and_never_a_gap() {
         with_store(async |clients| {
-            let s = add(clients.join(), "n", 5).await?;
-            // The store has not run between the watch and the cancel, as this is the same task.
-            let (change, s) = next_change(s, "n", 0, std::future::ready(())).await?;
-            assert_eq!(change, Some(Entry { version: 1, value: 5 }));
-            assert_eq!(next_change(s, "n", 1, std::future::ready(())).await?.0, None);
+            let (mut last, mut slow) =
+                clients.join().send_follow("n".into()).await?.recv_entry().await?;
+            for _ in 0..200 {
+                add(clients.join(), "n", 1).await?.send_bye().await?;
+            }
+            let error = loop {
+                match slow.recv_only().await {
+                    Ok(next) if next.0.value == last.value + 1 => (last, slow) = next,
+                    Ok((entry, _)) => panic!("{entry:?} came after {last:?}"),
+                    Err(error) => break error,
+                }
+            };
+            assert_eq!((last.value, error.kind()), (64, ErrorKind::Disconnected));
             Ok(())
         })
         .await;
