@@ -55,6 +55,10 @@ const RARE_STREAM_PATTERNS: &[&str] = &[
     // One half is dismissed, and has gone before the other half is.
     "role boss = Split; Split = { try hand[any new]!early as first . Split, try hand[any new]!late as second . Split, no hand[new] . Wait };
      Wait = { gone hand[all first] . hand[all second]!leave }; role hand[1..] = boss?{ early, late . boss?leave };",
+    // Both ends talk without end, so their buffers fill.
+    "role left = Left; Left = { try right!x . Left, right?y . Left }; role right = Right; Right = { try left!y . Right, left?x . Right };",
+    // A guard that sees out those whom it has greeted.
+    "role guest[1..] = guard!hi; role guard = Watch; Watch = { guest[any new]?hi as seen . Watch, gone guest[any seen] . Watch, gone guest[all] };",
     // A roll call that marks those who answer.
     "role clerk = name[all]!call as called . name[all called]?here as seen . name[all seen]!go; role name[1..] = clerk?call . clerk!here . clerk?go;",
 ];

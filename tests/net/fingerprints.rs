@@ -55,3 +55,28 @@ fn behaviour_labels_and_payloads_do() {
     ];
     assert_eq!(HashSet::from(all).len(), all.len());
 }
+
+#[test]
+fn try_statuses_and_droppable_are_hashed_as_the_manual_says() {
+    let text = "buffered role client\n\
+                0 try server!x() 1\n\
+                buffered role server\n\
+                0 client?x() 1\n\
+                1 no w[new] 2\n\
+                1 w[any new | told]!y() as told 1\n\
+                buffered role w[1]\n\
+                0 gone server 1\n\
+                0 server?y() 0\n\
+                droppable x\n\
+                droppable y\n";
+    let fnv_1a = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    let found = of!(session! {
+        droppable y, x;
+        role client = { try server!x };
+        role server = client?x . Tell;
+        Tell = { w[any told | new]!y as told . Tell, no w[new] };
+        role w[1] = Hear;
+        Hear = { server?y . Hear, gone server };
+    });
+    assert_eq!(found, text.bytes().fold(0xcbf2_9ce4_8422_2325, fnv_1a));
+}
