@@ -34,7 +34,7 @@ impl CandidateKind {
 }
 
 pub(super) struct RoomIndex {
-    candidates: Partition<Candidate>,
+    candidates: Partition<RoomCandidate>,
     last_turn: u64,
     signal: Arc<RoomSignal>,
     /// An empty vector to swap for the signal's, so that neither is allocated again.
@@ -42,7 +42,7 @@ pub(super) struct RoomIndex {
 }
 
 #[derive(Default)]
-struct Candidate {
+struct RoomCandidate {
     /// When it was listed. Among the fronts of several lists, the earliest is next.
     turn: u64,
     /// Made when the link is first found full.
