@@ -2,6 +2,7 @@
 //!
 //! Each end has its own thread and runtime. The contenders take turns sample by sample, so a change
 //! in the machine's load falls on all of them. Connecting is not timed, and every result is checked.
+//! An argument picks the rows whose names contain it.
 
 mod by_hand;
 mod with_partita;
@@ -107,6 +108,9 @@ impl Contender {
 
 /// Prints a row with the median time of each of the two, and their ratio.
 fn compare(case: &str, runtime: Runtime, pair: [(Contender, Load); 2]) {
+    if std::env::args().nth(1).is_some_and(|wanted| !case.contains(&wanted)) {
+        return;
+    }
     let mut samples = [Vec::new(), Vec::new()];
     for _ in 0..SAMPLES {
         for (samples, (contender, load)) in samples.iter_mut().zip(pair) {

@@ -325,6 +325,11 @@ impl Connection {
                     self.wakers.wake_waiter(task);
                 }
             }
+            // The role reads the rest itself, as another thread would only compete with it.
+            let has_more_to_read = std::mem::take(&mut state.traffic.has_more_to_read);
+            if has_more_to_read {
+                self.wakers.request_follow_up();
+            }
             if let Some(outcome) = outcome {
                 return Poll::Ready(outcome);
             }
@@ -332,6 +337,9 @@ impl Connection {
             // No wake-up is lost if the link became ready just before this registration. The link
             // then woke the connection task, which waits for this lock and then wakes the role.
             waker.into_iter().for_each(|waker| self.wakers.register(waiter, waker));
+            if has_more_to_read {
+                self.wakers.wake_waiter(waiter);
+            }
             Poll::Pending
         })
     }

@@ -72,6 +72,9 @@ pub(super) async fn run(state: Arc<Mutex<ConnectionState>>, wakers: Arc<WakerSet
         let next_run = with_lock(&state, |state| {
             let tick = state.timer.next_tick();
             let next_run = state.service(now);
+            if std::mem::take(&mut state.traffic.has_more_to_read) {
+                wakers.task.notify_one();
+            }
             if now >= tick || state.traffic.end.is_some() {
                 wakers.wake_watcher();
             }

@@ -69,6 +69,8 @@ pub(super) struct Traffic {
     /// For the receiving and the sending task, indexed by [`Waiter`]: whether something has
     /// happened that the task may be waiting for, so that it should be woken.
     pub(super) to_wake: [bool; 2],
+    /// Whether reading has paused with more to come. The link will wake nobody for that.
+    pub(super) has_more_to_read: bool,
     report_wanted: bool,
     heard: bool,
     /// Whether any frame has arrived since the handshake.
@@ -114,6 +116,7 @@ impl Traffic {
             closing_since: None,
             sending_half_closed: false,
             to_wake: [false; 2],
+            has_more_to_read: false,
             report_wanted: false,
             heard: false,
             has_spoken: false,
@@ -253,7 +256,7 @@ impl Traffic {
         let mut read = 0;
         while self.end.is_some() || !self.received.must_stop_reading() {
             if read >= READ_PER_TURN {
-                context.waker().wake_by_ref();
+                self.has_more_to_read = true;
                 break;
             }
             let Poll::Ready(frame) = link.poll_read(context, self.max_frame) else { break };

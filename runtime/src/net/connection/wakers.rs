@@ -75,6 +75,16 @@ impl WakerSet {
         any
     }
 
+    /// Has the connection task check the link soon, in case the role does not.
+    pub(super) fn request_follow_up(&self) {
+        self.woke_role.store(true, SeqCst);
+        // Skip the notification if the connection task will run soon anyway. Waking its thread for
+        // every message would cost as much as the message itself.
+        if !self.task_is_due.swap(true, SeqCst) {
+            self.task.notify_one();
+        }
+    }
+
     /// Whether the connection task should check the link again soon, because the link has woken the
     /// role. The role may have stopped waiting on this link, and then only the connection task
     /// would read the data.
@@ -92,15 +102,7 @@ impl Wake for WakerSet {
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        if self.wake_role() {
-            self.woke_role.store(true, SeqCst);
-            // Skip the notification if the connection task will run soon anyway. Waking its thread
-            // for every message would cost as much as the message itself.
-            if self.task_is_due.swap(true, SeqCst) {
-                return;
-            }
-        }
-        self.task.notify_one();
+        if self.wake_role() { self.request_follow_up() } else { self.task.notify_one() }
     }
 }
 
