@@ -26,6 +26,7 @@ mod raw;
 mod resilience;
 mod servers;
 mod setup;
+mod streams;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};

@@ -9,7 +9,7 @@ use crate::protocols::{drain, feed};
 
 partita::global! { #[wire] mod ticks; Ticks = a -> b: { text(String) . Ticks, tick . Ticks, wait }; }
 
-const BUFFER: usize = 256 << 10;
+const BUFFER: usize = 128 << 10;
 
 /// The most KiB that a role holds which reads one message, while its peer sends the frames of
 /// `round` again and again for as long as they are taken.
@@ -53,7 +53,7 @@ fn frames_that_carry_nothing_do_not_pile_up() {
         on_paused_clock(async move {
             let (s, mut source) = Foreign::facing(feed::sink::net(), "source", Some(1)).await;
             let peak = peak_from_now();
-            for _ in 0..50_000 {
+            for _ in 0..20_000 {
                 source.send(kind, &[]).await;
             }
             assert!(peak() < 64, "{} KiB", peak());

@@ -17,10 +17,13 @@ partita::session! {
     Setup = Alice?{ Hello(Codec) . Setup, r#loop };
 }
 
+partita::session! { #[wire] mod pool<T: Send>; role str = r#in[all]!x(T); role r#in[1..] = str?x(T); }
+
 fn main() {
     #[derive(serde::Serialize, serde::Deserialize)]
     struct Local;
     partita::global! { #[wire] mod local; G = net -> partita: x(Local); }
     assert_eq!(local::partita::net().serve().unwrap_err().role(), "partita");
+    assert!(pool::str::net::<u8>().sizes(pool::Sizes { r#in: 0 }).serve().is_err());
     assert_eq!(parts::r#fn::net().serve().unwrap_err().role(), "fn");
 }
