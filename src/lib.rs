@@ -56,6 +56,7 @@
 //! |---|---|
 //! | `net` | roles of a `#[wire]` protocol can run [in separate processes](manual::network); brings in tokio and serde |
 //! | `tracing` | emits [an event](manual::network#tracing) for each message and each failure |
+//! | `inspect` | adds `inspect()`, which [shows who waits for whom](manual::network#tracing) |
 //!
 //! The crate `partita-nats` runs sessions [through NATS](manual::nats), and `partita-cli` has
 //! [a command](manual::command_line) that checks and draws protocols.
@@ -182,6 +183,8 @@ pub use partita_macros::global;
 /// | `ROLE::net()` | under `#[wire]`, begins to connect the role to other processes |
 /// | `GLOBAL_TYPE`, `IGNORED`, `MIN_CAPACITY` | what was proved; only a buffered protocol has the last |
 pub use partita_macros::session;
+#[cfg(feature = "inspect")]
+pub use partita_runtime::inspect;
 #[cfg(feature = "net")]
 pub use partita_runtime::net;
 pub use partita_runtime::{

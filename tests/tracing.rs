@@ -8,7 +8,10 @@ use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Metadata, Subscriber};
 
 #[derive(Default)]
-struct Lines(Mutex<Vec<String>>);
+struct Lines(Mutex<Vec<String>>, Mutex<Vec<Place>>);
+
+/// An event's protocol, session and state, which its line leaves out.
+type Place = [String; 3];
 
 impl Subscriber for Lines {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
@@ -17,9 +20,17 @@ impl Subscriber for Lines {
 
     fn event(&self, event: &Event<'_>) {
         let mut line = event.metadata().level().to_string();
-        event.record(&mut |field: &Field, value: &dyn Debug| {
-            write!(line, " {field}={value:?}").unwrap();
-        });
+        let mut place = Place::default();
+        event.record(
+            &mut |field: &Field, value: &dyn Debug| match ["protocol", "session", "state"]
+                .iter()
+                .position(|&it| it == field.name())
+            {
+                Some(at) => place[at] = format!("{value:?}").replace('"', ""),
+                None => write!(line, " {field}={value:?}").unwrap(),
+            },
+        );
+        self.1.lock().unwrap().push(place);
         self.0.lock().unwrap().push(line.replace('"', ""));
     }
 
@@ -43,6 +54,10 @@ macro_rules! assert_traced {
             caller.recv_reply().wait().unwrap_err();
         });
         assert_eq!(*lines.0.lock().unwrap(), EVENTS);
+        let places = lines.1.lock().unwrap();
+        let states =
+            Vec::from_iter(places.iter().map(|[protocol, _, state]| format!("{protocol} {state}")));
+        assert_eq!(states, ["call G", "call G", "call RecvReply"]);
     };
 }
 
@@ -133,5 +148,35 @@ fn in_a_buffered_protocol_with_members_named() -> Result<(), partita::Error> {
         "TRACE message=gone role=chair peer=voter peer_index=2",
     ];
     assert_eq!(*lines.0.lock().unwrap(), events);
+    let states = Vec::from_iter(lines.1.lock().unwrap().iter().map(|[.., state]| state.clone()));
+    let expected = [&["SendAsk"; 3][..], &["RecvAsk", "SendYes"], &["RecvYesOrMixed"; 4]];
+    assert_eq!(states, expected.concat());
+    Ok(())
+}
+
+#[test]
+fn two_sessions_can_be_told_apart() -> Result<(), partita::Error> {
+    partita::global! { mod basic; G = a -> b: go; }
+    partita::session! { #[buffered] mod buffered; role a = b!go; role b = a?go; }
+    let lines = Arc::new(Lines::default());
+    tracing::subscriber::with_default(lines.clone(), || {
+        for _ in 0..2 {
+            let (one, other) = (basic::connect(), buffered::connect());
+            one.a.send_go().wait()?;
+            one.b.recv_go().wait()?;
+            other.a.send_go().wait()?;
+            other.b.recv_go().wait()?;
+        }
+        Ok::<(), partita::Error>(())
+    })?;
+    let mut sessions =
+        Vec::from_iter(lines.1.lock().unwrap().iter().map(|[_, session, _]| session.clone()));
+    assert!(
+        sessions.len() == 8 && sessions.chunks(2).all(|pair| pair[0] == pair[1]),
+        "{sessions:?}"
+    );
+    sessions.sort();
+    sessions.dedup();
+    assert_eq!(sessions.len(), 4);
     Ok(())
 }

@@ -17,6 +17,7 @@ fn check(name: &str, macro_name: &str, call: &str) {
         "session" => expand::session(tokens),
         _ => expand::global(tokens),
     };
+    let expansion = without_names(&expansion);
     let lines = call.trim().lines().map(|line| format!("//     {}\n", line.trim()));
     let found = format!(
         "// partita::{macro_name}! {{\n{}// }}\n\n{}",
@@ -39,6 +40,17 @@ fn check(name: &str, macro_name: &str, call: &str) {
             found.lines().nth(line)
         );
     }
+}
+
+/// Removes what the feature `names` adds to the tables' text, so that one snapshot fits either way.
+fn without_names(expansion: &TokenStream) -> TokenStream {
+    let mut text = expansion.to_string();
+    if let Some(tables) = text.find("PackedTables").filter(|_| cfg!(feature = "names")) {
+        let names = tables + text[tables..].find(';').unwrap();
+        text.replace_range(names..names + text[names..].find('"').unwrap(), "");
+        return text.parse().unwrap();
+    }
+    expansion.clone()
 }
 
 /// Rewrites `/** … */` doc comments as `///` lines. The pretty-printer uses the block form,

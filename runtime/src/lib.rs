@@ -35,8 +35,16 @@ pub use buffered::peers::{Members, Waiting};
 pub use buffered::sizes::SizeError;
 pub use common::config::Config;
 pub use common::error::{Error, ErrorKind, Participant};
+#[cfg(feature = "inspect")]
+pub use common::inspect::inspect;
 #[cfg(all(test, loom))]
 use partita_macros::{global, session};
+
+/// What [`inspect`](fn@inspect) gives.
+#[cfg(feature = "inspect")]
+pub mod inspect {
+    pub use crate::common::inspect::{BufferUse, RoleSnapshot, Snapshot, StatusCount, Wait};
+}
 
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
@@ -67,6 +75,14 @@ pub mod __private {
     pub use crate::{
         __first_type as first_type, __impl_states as impl_states, __second_type as second_type,
     };
+
+    /// What the crate `partita-sim` builds on.
+    #[cfg(feature = "sim")]
+    pub mod simulation {
+        pub use crate::common::inspect::RoleRecord;
+        pub use crate::common::names::{Names, RoleIdentity};
+        pub use crate::common::simulation::{RoleEvent, Simulator, Transit, set_current};
+    }
 
     /// What the code generated for a buffered protocol calls.
     pub mod buffered {

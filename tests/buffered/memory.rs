@@ -32,7 +32,9 @@ fn a_hundred_thousand_members_complete_and_an_idle_one_holds_at_most_a_kibibyte(
     let (usage, session) =
         usage_of(|| round(map_reduce::connect(map_reduce::Sizes { worker: MEMBERS }).unwrap()));
     let each = usage.live_bytes as usize / MEMBERS;
-    assert!(each <= 1024, "a member holds {each} bytes");
+    // The simulator turns `inspect` on for these tests. tests/downstream has this test without it.
+    let for_inspect = if cfg!(feature = "inspect") { 320 } else { 0 };
+    assert!(each <= 1024 + for_inspect, "a member holds {each} bytes");
     session.boss.send_stop().now()?;
     for worker in session.worker {
         variant!(worker.recv().wait()?, map_reduce::worker::WorkBranch::Stop(_) => ());

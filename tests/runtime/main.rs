@@ -9,6 +9,8 @@ mod faults;
 mod handles;
 mod history;
 mod ignored;
+#[cfg(feature = "inspect")]
+mod inspect;
 mod memory;
 mod random_protocols;
 mod ready;

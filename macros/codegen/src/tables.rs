@@ -27,6 +27,13 @@ pub(super) fn packed(context: &Context<'_>) -> TokenStream {
         names = names + &role.name + " ";
         pack_role(&mut numbers, role);
     }
+    if cfg!(feature = "names") {
+        names = names + ";" + context.protocol.name.to_string().trim_start_matches("r#");
+        for role in &protocol.roles {
+            let states = Vec::from_iter(role.states.iter().map(|state| state.name.to_string()));
+            names = names + ";" + &states.join(" ") + "," + &role.statuses.join(" ");
+        }
+    }
     let numbers = array_of(&numbers);
     quote!(::partita::__private::PackedTables(#names, &#numbers))
 }

@@ -14,6 +14,7 @@ use super::peers::PeerTable;
 use super::plan::{Protocol, RolePlan};
 use super::sizes::{LocalSession, SizeError};
 use crate::Config;
+use crate::common::session_tag::SessionTag;
 use crate::common::tables::Size;
 
 /// The endpoints of a new session, to be taken role by role. Each method is given the number of a
@@ -34,14 +35,36 @@ impl Protocol {
         chosen: &[usize],
         config: Config,
     ) -> Result<Endpoints, SizeError> {
-        let plan = self.plan();
+        let (plan, tag) = (self.plan(), SessionTag::local());
+        #[cfg(feature = "sim")]
+        let config = tag.adjust(&plan.names, config);
         let capacity = plan.tables.capacity.nearest(config.capacity);
-        Ok(Endpoints::new(Arc::new(LocalSession { plan, sizes: plan.sizes(chosen)?, capacity })))
+        Ok(Endpoints::new(Arc::new(LocalSession {
+            plan,
+            sizes: plan.sizes(chosen)?,
+            capacity,
+            tag,
+        })))
     }
 
     /// Starts a session of a protocol that has no size to choose.
     pub fn connect(&'static self, config: Config) -> Endpoints {
         self.connect_sized(&[], config).expect("only a chosen size can be wrong")
+    }
+}
+
+impl LocalSession {
+    /// The way from one role to another, which ends at `inlet`.
+    #[inline]
+    #[cfg_attr(not(feature = "sim"), expect(unused_variables))]
+    fn outlet(&self, from: RoleId, to: RoleId, inlet: Inlet) -> Outlet {
+        #[cfg(feature = "sim")]
+        if let Some(simulator) = self.tag.simulator.clone() {
+            return Outlet::Local(
+                inlet.simulated(simulator, [from, to].map(|it| self.identity(it))),
+            );
+        }
+        Outlet::Local(inlet)
     }
 }
 
@@ -58,7 +81,11 @@ impl Endpoints {
                 let host = &roles[peer.role];
                 let slots = session.slots(host).nth(host.group_of(who.role));
                 let slot = slots.expect("each group has slots").start + who.index;
-                Outlet::Local(Inlet::new(inboxes[peer.role][peer.index].clone(), slot, 0))
+                session.outlet(
+                    who,
+                    peer,
+                    Inlet::new(inboxes[peer.role][peer.index].clone(), slot, 0),
+                )
             });
             Endpoint::new(session.clone(), who, inboxes[who.role][who.index].clone(), peers)
         };
@@ -111,11 +138,11 @@ impl JoinerState {
     fn join(&self) -> Endpoint {
         let who = RoleId { role: self.family, index: self.next_index.fetch_add(1, Relaxed) };
         let inbox = Arc::new(Inbox::new(InboxState::new(&self.session, who)));
-        let peers = PeerTable::new(&self.session, who, |slot, _| {
+        let peers = PeerTable::new(&self.session, who, |slot, host| {
             let mut to_host = Outlet::Closed;
             self.join_handles[slot].admit(who.index, |inlet| {
-                to_host = Outlet::Local(inlet);
-                Outlet::Local(Inlet::new(inbox.clone(), slot, 0))
+                to_host = self.session.outlet(who, host, inlet);
+                self.session.outlet(host, who, Inlet::new(inbox.clone(), slot, 0))
             });
             to_host
         });

@@ -69,7 +69,7 @@ impl JoinHandle {
         let (slot, generation) = {
             let mut inbox = self.inbox.lock();
             match inbox.left() {
-                None => inbox.reserve(self.class, self.pending.lock().vacant_slots.pop()),
+                None => inbox.reserve(self.class, index, self.pending.lock().vacant_slots.pop()),
                 Some(_) => (0, 0),
             }
         };

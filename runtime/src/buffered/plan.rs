@@ -11,6 +11,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+#[cfg(feature = "names")]
+use crate::common::names::Names;
 use crate::common::packed::PackedTables;
 use crate::common::tables::{Action, RoleTable, Selector, Size, Tables, Transition};
 
@@ -33,17 +35,19 @@ impl Protocol {
 
     /// Makes a protocol from tables that were built at run time.
     pub fn of(tables: Tables) -> Self {
-        Self { tables: PackedTables("", &[]), plan: Plan::new(tables).into() }
+        Self { tables: PackedTables("", &[]), plan: Plan::new(tables, "").into() }
     }
 
     pub(crate) fn plan(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(self.tables.unpack()))
+        self.plan.get_or_init(|| Plan::new(self.tables.unpack(), self.tables.0))
     }
 }
 
 pub(crate) struct Plan {
     pub(crate) roles: Vec<RolePlan>,
     pub(crate) tables: Tables,
+    #[cfg(feature = "names")]
+    pub(super) names: Names,
     /// For each message, its lane in the receiver's inbox, counted within the sender's class.
     pub(super) lanes: Vec<u32>,
 }
@@ -161,8 +165,16 @@ pub(super) struct SendOption {
 }
 
 impl Plan {
-    fn new(tables: Tables) -> Self {
-        let mut plan = Self { roles: Vec::new(), tables, lanes: vec![0; tables.messages.len()] };
+    /// `text` is that of the packed tables.
+    #[cfg_attr(not(feature = "names"), expect(unused_variables))]
+    fn new(tables: Tables, text: &'static str) -> Self {
+        let mut plan = Self {
+            roles: Vec::new(),
+            tables,
+            #[cfg(feature = "names")]
+            names: Names::new(tables, text),
+            lanes: vec![0; tables.messages.len()],
+        };
         let mut peers = vec![Vec::new(); tables.roles.len()];
         for (role, table) in tables.roles.iter().enumerate() {
             for peer in table.transitions.iter().filter_map(|it| tables.peer_in(it.action)) {

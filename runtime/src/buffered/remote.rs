@@ -17,6 +17,7 @@ pub(crate) use super::outlet::{RemoteLink, Unsent};
 use super::peers::PeerTable;
 use super::plan::Plan;
 use super::sizes::LocalSession;
+use crate::common::session_tag::SessionTag;
 
 /// Puts the messages of one peer in another process into a role's inbox.
 #[derive(Clone)]
@@ -84,12 +85,14 @@ impl Endpoint {
     pub(crate) fn remote(
         plan: &'static Plan,
         who: RoleId,
+        session: Option<u128>,
         sizes: &[usize],
         capacity: usize,
         mut connect: impl FnMut(RoleId, RemoteInlet) -> Option<Box<dyn RemoteLink>>,
     ) -> (Self, Vec<RemoteJoinHandle>) {
         let capacity = plan.tables.capacity.nearest(capacity);
-        let session = Arc::new(LocalSession { plan, sizes: sizes.to_vec(), capacity });
+        let tag = SessionTag::unsimulated(session);
+        let session = Arc::new(LocalSession { plan, sizes: sizes.to_vec(), capacity, tag });
         let inbox = Arc::new(Inbox::new(InboxState::new(&session, who)));
         let peers = PeerTable::new(&session, who, |slot, peer| {
             let inlet = inbox::Inlet::new(inbox.clone(), slot, 0);

@@ -6,6 +6,9 @@ use std::ops::Range;
 use super::ending::RoleId;
 use super::plan::{Plan, RolePlan};
 use crate::Participant;
+#[cfg(feature = "names")]
+use crate::common::names::RoleIdentity;
+use crate::common::session_tag::SessionTag;
 use crate::common::tables::Size;
 
 /// The most members that a program may ask for in one family.
@@ -88,9 +91,16 @@ pub(super) struct LocalSession {
     pub(super) sizes: Vec<usize>,
     /// How many unread messages one link may hold.
     pub(super) capacity: usize,
+    #[cfg_attr(not(feature = "names"), expect(dead_code))]
+    pub(super) tag: SessionTag,
 }
 
 impl LocalSession {
+    #[cfg(feature = "names")]
+    pub(super) fn identity(&self, RoleId { role, index }: RoleId) -> RoleIdentity {
+        RoleIdentity { names: &self.plan.names, session: self.tag.number, role, index }
+    }
+
     /// The range of slots for each role or family that `role` talks to. A *slot* is a peer's
     /// position in the role's tables. The initial peers are numbered role by role, and by index
     /// within a family. A member of a family that talks to itself has an unused slot for itself.

@@ -84,6 +84,8 @@ pub(crate) fn block_on<T>(
     deadline: Option<Instant>,
     mut poll: impl FnMut(Option<&Waker>) -> Poll<T>,
 ) -> Poll<T> {
+    #[cfg(feature = "sim")]
+    let _blocking = super::simulation::Blocking::begin();
     let expired = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
     loop {
         if let ready @ Poll::Ready(_) = poll_briefly(expired, || poll(None)) {

@@ -3,53 +3,36 @@
 use tracing::level_filters::{LevelFilter, STATIC_MAX_LEVEL};
 use tracing::{Level, debug, trace};
 
-use crate::common::tables::Tables;
+use crate::common::names::RoleIdentity;
 use crate::{Error, Participant};
 
-/// Emits the event for a message that a role of a basic protocol has sent or received. `what`
-/// returns the protocol's tables, the role's number and the message's number, and is called only if
-/// the event is enabled.
+/// Whether anyone wants the events of [`step`]. Only this check is inlined into every operation.
 #[inline]
-pub(crate) fn step(what: impl FnOnce() -> (&'static Tables, usize, usize)) {
-    // Only this check is inlined into every operation.
-    if Level::TRACE <= STATIC_MAX_LEVEL && Level::TRACE <= LevelFilter::current() {
-        record_step(what());
-    }
+pub(crate) fn wants_steps() -> bool {
+    Level::TRACE <= STATIC_MAX_LEVEL && Level::TRACE <= LevelFilter::current()
 }
 
+/// Emits an event, such as "sent" or "gone", for a step that `who` took in `state`.
 #[cold]
-fn record_step((tables, role, message): (&Tables, usize, usize)) {
-    let message = &tables.messages[message];
-    let [sender, receiver] = [message.sender, message.receiver].map(|role| tables.roles[role].name);
-    if role == message.sender {
-        trace!(target: "partita", role = sender, peer = receiver, label = message.label, "sent");
-    } else {
-        trace!(target: "partita", role = receiver, peer = sender, label = message.label, "received");
-    }
-}
-
-/// Emits an event, such as "sent" or "gone", for a role of a buffered protocol. `details` returns
-/// the role, its peer, and the label if a message is involved.
-#[inline]
-pub(crate) fn buffered_step(
-    what: &'static str,
-    details: impl FnOnce() -> (Participant, Participant, Option<&'static str>),
+pub(crate) fn step(
+    what: &str,
+    who: RoleIdentity,
+    state: usize,
+    peer: Participant,
+    label: Option<&str>,
 ) {
-    if Level::TRACE <= STATIC_MAX_LEVEL && Level::TRACE <= LevelFilter::current() {
-        record_buffered_step(what, details());
-    }
+    let (protocol, session, state) =
+        (who.names.protocol, who.session, who.names.state(who.role, state));
+    let (role_index, peer_index) = (who.participant().index(), peer.index());
+    let (role, peer) = (who.participant().name(), peer.name());
+    trace!(target: "partita", protocol, session, role, role_index, state, peer, peer_index, label, "{what}");
 }
 
-#[cold]
-fn record_buffered_step(what: &str, (role, peer, label): (Participant, Participant, Option<&str>)) {
-    let (role_index, peer_index) = (role.index(), peer.index());
-    let (role, peer) = (role.name(), peer.name());
-    trace!(target: "partita", role, role_index, peer, peer_index, label, "{what}");
-}
-
-pub(crate) fn failure(failure: &Error) {
+pub(crate) fn failure(who: RoleIdentity, state: usize, failure: &Error) {
+    let (protocol, session, state) =
+        (who.names.protocol, who.session, who.names.state(who.role, state));
     let (role, peer) = (failure.role(), failure.peer());
     let (role_index, peer_index) = (failure.role_index(), failure.peer_index());
     let error: &dyn std::error::Error = failure;
-    debug!(target: "partita", role, role_index, peer, peer_index, error, "failed");
+    debug!(target: "partita", protocol, session, role, role_index, state, peer, peer_index, error, "failed");
 }

@@ -35,7 +35,8 @@ impl WireProtocol<BasicProtocol> {
         let plan = self.protocol.plan();
         let launch = move |formed: Formed| {
             let remote = BasicRole::new(formed.connections, plan.tables.messages.len());
-            let mut endpoint = BasicEndpoint::remote(plan, role, Box::new(remote));
+            let mut endpoint =
+                BasicEndpoint::remote(plan, role, formed.session.id(), Box::new(remote));
             async move {
                 poll_fn(|context| endpoint.poll_started(context.waker())).await;
                 Box::new(move || start(endpoint)) as Started<Start>

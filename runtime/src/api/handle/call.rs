@@ -10,6 +10,8 @@ use super::error::HandleError;
 use super::runner::Runner;
 use crate::buffered::endpoint::Readiness;
 use crate::common::block::{block_on, block_until_ready};
+#[cfg(feature = "inspect")]
+use crate::common::inspect::WaitGuard;
 
 /// A call of a `Handle`, which gives a `T`: `.await` it on any executor, or [`wait`](Self::wait)
 /// for it on a thread. It does nothing until then. `Payload` is the value to send, which is
@@ -32,6 +34,8 @@ pub struct HandleCall<'a, T, Payload = ()> {
     job: Job<T, Payload>,
     /// The value to send. `None` once it has been sent, or returned in an error.
     payload: Option<Payload>,
+    #[cfg(feature = "inspect")]
+    wait: WaitGuard,
 }
 
 /// The work that a call still has to do. Each `output` returns `()`, and exists so that generic
@@ -102,18 +106,13 @@ impl Driver {
 
     /// Completes a send that was cancelled.
     pub fn flush(&mut self) -> HandleCall<'_, ()> {
-        HandleCall {
-            driver: self,
-            name: "flush",
-            job: Job::Settle { output: || () },
-            payload: Some(()),
-        }
+        self.call("flush", Job::Settle { output: || () }, ())
     }
 
     /// Waits until the role's next operation would not wait.
     pub fn ready(&mut self) -> HandleCall<'_, ()> {
         let job = Job::Ready { readiness: Readiness::ToGoOn, output: || () };
-        HandleCall { driver: self, name: "ready", job, payload: Some(()) }
+        self.call("ready", job, ())
     }
 
     /// Waits until `count` members of the family with this number have answered, or no more can.
@@ -124,7 +123,7 @@ impl Driver {
         count: usize,
     ) -> HandleCall<'_, ()> {
         let job = Job::Ready { readiness: Readiness::Answers { family, count }, output: || () };
-        HandleCall { driver: self, name, job, payload: Some(()) }
+        self.call(name, job, ())
     }
 
     /// Receives a message or a `gone`. If `only` is given, as by a `recv_LABEL` method, the call is
@@ -135,7 +134,23 @@ impl Driver {
         only: Option<usize>,
         unpack: Unpack<T>,
     ) -> HandleCall<'_, T> {
-        HandleCall { driver: self, name, job: Job::Receive { only, unpack }, payload: Some(()) }
+        self.call(name, Job::Receive { only, unpack }, ())
+    }
+
+    fn call<T, Payload>(
+        &mut self,
+        name: &'static str,
+        job: Job<T, Payload>,
+        payload: Payload,
+    ) -> HandleCall<'_, T, Payload> {
+        HandleCall {
+            driver: self,
+            name,
+            job,
+            payload: Some(payload),
+            #[cfg(feature = "inspect")]
+            wait: WaitGuard::default(),
+        }
     }
 
     fn sending<Payload>(
@@ -144,12 +159,7 @@ impl Driver {
         send: PendingSend<Payload>,
         payload: Payload,
     ) -> HandleCall<'_, (), Payload> {
-        HandleCall {
-            driver: self,
-            name,
-            job: Job::Send { send, output: || () },
-            payload: Some(payload),
-        }
+        self.call(name, Job::Send { send, output: || () }, payload)
     }
 }
 
@@ -170,12 +180,19 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
     pub fn wait_timeout(&mut self, timeout: Duration) -> Result<Option<T>, HandleError<Payload>> {
         match block_on(Instant::now().checked_add(timeout), |waker| self.poll_job(waker))? {
             Poll::Ready(output) => Ok(Some(output)),
-            Poll::Pending => Ok(None),
+            Poll::Pending => {
+                #[cfg(feature = "inspect")]
+                self.wait.end();
+                Ok(None)
+            }
         }
     }
 
     fn poll_job(&mut self, waker: Option<&Waker>) -> Poll<Result<T, HandleError<Payload>>> {
-        let outcome = ready!(self.advance(waker));
+        let polled = self.advance(waker);
+        #[cfg(feature = "inspect")]
+        self.wait.follow(&self.driver.runner().observer().record, polled.is_pending());
+        let outcome = ready!(polled);
         self.job = Job::Done;
         Poll::Ready(outcome.map_err(|error| match error {
             HandleError::Failed(error) => HandleError::Failed(error),
@@ -196,6 +213,8 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
             }
             Job::Settle { output } => {
                 ready!(driver.poll_settle(waker))?;
+                #[cfg(feature = "sim")]
+                ready!(driver.runner().observer().poll_turn(waker));
                 driver.sends.poll_step(waker).map(|()| Ok(output()))
             }
             Job::Ready { readiness, output } => {

@@ -36,6 +36,14 @@ impl Runner {
         endpoint
     }
 
+    #[cfg(feature = "inspect")]
+    pub(super) fn observer(&self) -> &crate::common::observer::Observer {
+        match self {
+            Self::Basic(endpoint) => &endpoint.0.observer,
+            Self::Buffered(endpoint) => &endpoint.0.observer,
+        }
+    }
+
     /// The name and member index by which errors refer to this role. `role` is its name.
     pub(super) fn participant(&self, role: &'static str) -> Participant {
         match self {

@@ -10,6 +10,8 @@ use crate::basic::endpoint::BasicEndpoint;
 use crate::basic::plan::BranchPlan;
 use crate::buffered::endpoint::{Endpoint, Readiness};
 use crate::common::block::block_on;
+#[cfg(feature = "inspect")]
+use crate::common::inspect::WaitGuard;
 
 /// Waits until a state's message has arrived, without receiving it: `.await` it on any executor, or
 /// [`wait`](Self::wait) for it on a thread.
@@ -33,7 +35,7 @@ use crate::common::block::block_on;
 /// # Ok::<(), partita::Error>(())
 /// ```
 #[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
-pub struct Ready<'a>(ReadyEndpoint<'a>);
+pub struct Ready<'a>(ReadyEndpoint<'a>, #[cfg(feature = "inspect")] WaitGuard);
 
 enum ReadyEndpoint<'a> {
     /// The endpoint of a basic protocol, with the first branch of its current state.
@@ -44,12 +46,20 @@ enum ReadyEndpoint<'a> {
 impl<'a> Ready<'a> {
     #[inline]
     pub(super) fn basic(endpoint: &'a mut BasicEndpoint, first: &'static BranchPlan) -> Self {
-        Self(ReadyEndpoint::Basic(endpoint, first))
+        Self(
+            ReadyEndpoint::Basic(endpoint, first),
+            #[cfg(feature = "inspect")]
+            WaitGuard::default(),
+        )
     }
 
     #[inline]
     pub(super) fn buffered(endpoint: &'a mut Endpoint, readiness: Readiness) -> Self {
-        Self(ReadyEndpoint::Buffered(endpoint, readiness))
+        Self(
+            ReadyEndpoint::Buffered(endpoint, readiness),
+            #[cfg(feature = "inspect")]
+            WaitGuard::default(),
+        )
     }
 
     /// Blocks this thread until the message has arrived.
@@ -76,10 +86,16 @@ impl<'a> Ready<'a> {
     fn poll_ready(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
         match &mut self.0 {
             ReadyEndpoint::Basic(BasicEndpoint(machine), first) => {
-                machine.poll_ready(first, waker).map_err(|failed| *machine.error(failed))
+                let polled = machine.poll_ready(first, waker);
+                #[cfg(feature = "inspect")]
+                self.1.follow(&machine.observer.record, polled.is_pending());
+                polled.map_err(|failed| *machine.error(failed))
             }
             ReadyEndpoint::Buffered(endpoint, readiness) => {
-                endpoint.poll_ready(*readiness, waker).map_err(|failed| *endpoint.0.error(failed))
+                let polled = endpoint.poll_ready(*readiness, waker);
+                #[cfg(feature = "inspect")]
+                self.1.follow(&endpoint.0.observer.record, polled.is_pending());
+                polled.map_err(|failed| *endpoint.0.error(failed))
             }
         }
     }

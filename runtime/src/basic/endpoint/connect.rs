@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{BasicEndpoint, BasicMachine};
+use super::{BasicEndpoint, BasicMachine, BasicSession};
 use crate::Config;
 use crate::basic::channel::{ChannelEnding, channel};
 use crate::basic::deadlock::Detector;
 use crate::basic::plan::{BasicProtocol, ChannelPlan, SHORT_BACKLOG};
+use crate::common::session_tag::SessionTag;
 
 /// The endpoints of a new session, in the order of the protocol's roles.
 pub struct BasicEndpoints(std::vec::IntoIter<BasicEndpoint>);
@@ -20,7 +21,15 @@ impl BasicProtocol {
 
 impl BasicEndpoints {
     fn connect(plan: &'static ChannelPlan, config: Config) -> Self {
-        let unlinked = |role| BasicEndpoint(BasicMachine::new(plan, role));
+        let tag = SessionTag::local();
+        #[cfg(feature = "sim")]
+        let config = tag.adjust(&plan.names, config);
+        let session = BasicSession {
+            tag,
+            #[cfg(feature = "inspect")]
+            gauges: super::LinkGauges::new(plan, Some(config.capacity)),
+        };
+        let unlinked = |role| BasicEndpoint(BasicMachine::new(plan, role, &session));
         let mut endpoints: Vec<_> = (0..plan.roles.len()).map(unlinked).collect();
         for link in &plan.links {
             let is_short = link.has_short_backlog && config == Config::new();

@@ -39,6 +39,8 @@ impl BasicMachine {
         branch: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
+        #[cfg(feature = "sim")]
+        std::task::ready!(self.poll_simulator(branch, waker));
         let Some(sender) = &mut self.outgoing.current else {
             return self.poll_remote_send(branch, waker);
         };
@@ -60,6 +62,8 @@ impl BasicMachine {
         first: &BranchPlan,
         waker: Option<&Waker>,
     ) -> Poll<Result<&'static BranchPlan, Failed>> {
+        #[cfg(feature = "sim")]
+        std::task::ready!(self.poll_simulator(first, waker));
         let Some(receiver) = &mut self.incoming.current else {
             // A role that has failed has no links. The user can still hold its state, if the error
             // came from `ready()`, and must get the same error again.
@@ -116,17 +120,37 @@ impl BasicMachine {
         waker: Option<&Waker>,
     ) -> Poll<Result<T, Failed>> {
         self.steps = YieldCounter::FULL;
+        #[cfg(feature = "inspect")]
+        self.observe_wait(branch, waker);
         if branch.route.may_deadlock && waker.is_some() {
             self.check_for_deadlock(branch)?;
         }
         Poll::Pending
     }
 
-    /// Emits a `tracing` event for a message that has been sent or received.
+    /// Tells those who watch the role that a message has been sent or received.
     #[inline]
-    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    #[cfg_attr(not(feature = "names"), expect(unused_variables))]
     pub(super) fn trace(&self, message: usize) {
         #[cfg(feature = "tracing")]
-        crate::common::trace::step(|| (&self.plan.tables, self.role, message));
+        if crate::common::trace::wants_steps() {
+            let tables = &self.plan.tables;
+            let it = &tables.messages[message];
+            let (what, peer) = if it.sender == self.role {
+                ("sent", it.receiver)
+            } else {
+                ("received", it.sender)
+            };
+            let peer = tables.participant(peer, 0);
+            crate::common::trace::step(what, self.identity, self.state(), peer, Some(it.label));
+        }
+        #[cfg(feature = "inspect")]
+        self.observe_step(message);
+    }
+
+    /// The number of the state in which the latest operation began.
+    #[cfg(feature = "tracing")]
+    pub(super) fn state(&self) -> usize {
+        self.plan.tables.roles[self.role].transitions[self.step.branch as usize].from
     }
 }

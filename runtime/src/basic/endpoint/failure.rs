@@ -55,7 +55,7 @@ impl BasicMachine {
     /// to drop the state.
     pub(super) fn fail(&mut self, error: Error) -> Failed {
         #[cfg(feature = "tracing")]
-        crate::common::trace::failure(&error);
+        crate::common::trace::failure(self.identity, self.state(), &error);
         let ending = match error {
             Error::Finished { .. } => ChannelEnding::Finished,
             Error::Deadlock { .. } => ChannelEnding::Deadlocked,

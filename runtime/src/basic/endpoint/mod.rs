@@ -8,6 +8,8 @@ mod connect;
 mod exchange;
 mod failure;
 mod in_place;
+#[cfg(feature = "inspect")]
+mod observe;
 mod ports;
 #[cfg_attr(not(feature = "net"), path = "no_remote.rs")]
 mod remote;
@@ -17,6 +19,8 @@ mod stub;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
+#[cfg(feature = "inspect")]
+use observe::LinkGauges;
 use ports::Ports;
 #[cfg(feature = "net")]
 pub(crate) use remote::Remote;
@@ -30,6 +34,11 @@ use crate::basic::channel::{ChannelEnding, Receiver, Sender};
 use crate::basic::deadlock::Detector;
 use crate::basic::plan::{BranchPlan, ChannelPlan, MessageRoute, RoleChannels};
 pub(crate) use crate::common::error::Failed;
+#[cfg(feature = "names")]
+use crate::common::names::RoleIdentity;
+#[cfg(feature = "inspect")]
+use crate::common::observer::Observer;
+use crate::common::session_tag::SessionTag;
 use crate::common::yielding::YieldCounter;
 
 /// The runtime data inside every generated state. It is a single pointer, because each operation
@@ -62,6 +71,20 @@ pub(crate) struct BasicMachine {
     /// processes.
     #[cfg(feature = "net")]
     remote: Option<Box<dyn Remote>>,
+    #[cfg(feature = "tracing")]
+    identity: RoleIdentity,
+    #[cfg(feature = "inspect")]
+    pub(crate) observer: Observer,
+    #[cfg(feature = "inspect")]
+    gauges: Arc<LinkGauges>,
+}
+
+/// What the roles of a session share with those who watch them. It is empty unless a feature needs it.
+struct BasicSession {
+    #[cfg_attr(not(feature = "names"), expect(dead_code))]
+    tag: SessionTag,
+    #[cfg(feature = "inspect")]
+    gauges: Arc<LinkGauges>,
 }
 
 impl BasicEndpoint {
@@ -85,7 +108,11 @@ impl BasicEndpoint {
 }
 
 impl BasicMachine {
-    fn new(plan: &'static ChannelPlan, role: usize) -> Box<Self> {
+    #[cfg_attr(not(feature = "names"), expect(unused_variables))]
+    fn new(plan: &'static ChannelPlan, role: usize, session: &BasicSession) -> Box<Self> {
+        #[cfg(feature = "names")]
+        let identity =
+            RoleIdentity { names: &plan.names, session: session.tag.number, role, index: 0 };
         let RoleChannels { branches, outgoing, incoming, .. } = &plan.roles[role];
         // Allocating first lets the fields be written straight into the box, and not be copied.
         let place = Box::new_uninit();
@@ -105,6 +132,12 @@ impl BasicMachine {
                 stub: None,
                 #[cfg(feature = "net")]
                 remote: None,
+                #[cfg(feature = "tracing")]
+                identity,
+                #[cfg(feature = "inspect")]
+                observer: Observer::new(&session.tag, identity, session.gauges.clone()),
+                #[cfg(feature = "inspect")]
+                gauges: session.gauges.clone(),
             },
         );
         machine.outgoing.reserve(*outgoing);
@@ -119,6 +152,8 @@ impl BasicMachine {
     /// Leaves the session. Dropping the links without this tells the peers [`ChannelEnding::Aborted`].
     #[cold]
     fn close(&mut self, ending: ChannelEnding) {
+        #[cfg(feature = "inspect")]
+        self.observer.leave(self.failure.as_deref(), ending == ChannelEnding::Finished);
         self.outgoing.iter_mut().for_each(|sender| sender.set_ending(ending));
         self.incoming.iter_mut().for_each(|receiver| receiver.set_ending(ending));
         self.outgoing.clear();

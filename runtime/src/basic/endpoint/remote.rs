@@ -6,9 +6,10 @@
 use std::any::Any;
 use std::task::{Poll, Waker, ready};
 
-use super::{BasicEndpoint, BasicMachine, Failed};
+use super::{BasicEndpoint, BasicMachine, BasicSession, Failed};
 use crate::Error;
 use crate::basic::plan::{BranchPlan, ChannelPlan, MessageRoute};
+use crate::common::session_tag::SessionTag;
 
 /// The network's side of a role. Roles and messages are named by their numbers in the protocol, and
 /// an error ends the role.
@@ -47,8 +48,18 @@ pub(crate) trait Remote: Send + Sync {
 }
 
 impl BasicEndpoint {
-    pub(crate) fn remote(plan: &'static ChannelPlan, role: usize, remote: Box<dyn Remote>) -> Self {
-        let mut machine = BasicMachine::new(plan, role);
+    pub(crate) fn remote(
+        plan: &'static ChannelPlan,
+        role: usize,
+        session: Option<u128>,
+        remote: Box<dyn Remote>,
+    ) -> Self {
+        let session = BasicSession {
+            tag: SessionTag::unsimulated(session),
+            #[cfg(feature = "inspect")]
+            gauges: super::LinkGauges::new(plan, None),
+        };
+        let mut machine = BasicMachine::new(plan, role, &session);
         machine.remote = Some(remote);
         Self(machine)
     }
@@ -113,7 +124,7 @@ impl BasicMachine {
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
         let sent = self.remote().poll_send(branch.next.is_none(), waker);
-        ready!(self.settle(sent))?;
+        ready!(self.settle(sent, branch, waker))?;
         self.trace(branch.route.tag.message);
         Poll::Ready(Ok(()))
     }
@@ -129,7 +140,7 @@ impl BasicMachine {
             return Poll::Ready(Ok(branch));
         }
         let finished = self.remote().poll_finish(waker);
-        self.settle(finished).map_ok(|()| branch)
+        self.settle(finished, first, waker).map_ok(|()| branch)
     }
 
     #[cold]
@@ -152,14 +163,22 @@ impl BasicMachine {
         let (sender, state) = (self.peer(first), &self.branches[first.state.clone()]);
         let offers = |message| state.iter().any(|branch| branch.route.tag.message == message);
         let arrived = self.remote().poll_arrival(sender, &offers, waker);
-        let message = ready!(self.settle(arrived))?;
+        let message = ready!(self.settle(arrived, first, waker))?;
         Poll::Ready(Ok(self.branch_of(first, message).expect("the message is on offer")))
     }
 
     /// Converts the result of a network poll, recording an error as the role's failure.
-    fn settle<T>(&mut self, polled: Poll<Result<T, Box<Error>>>) -> Poll<Result<T, Failed>> {
+    #[cfg_attr(not(feature = "inspect"), expect(unused_variables))]
+    fn settle<T>(
+        &mut self,
+        polled: Poll<Result<T, Box<Error>>>,
+        branch: &BranchPlan,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<T, Failed>> {
         if polled.is_pending() {
             self.steps = super::YieldCounter::FULL;
+            #[cfg(feature = "inspect")]
+            self.observe_wait(branch, waker);
         }
         polled.map_err(|error| self.fail(*error))
     }

@@ -52,6 +52,10 @@ impl BasicMachine {
     pub(crate) fn begin_ready(&mut self, branch: u32) -> &'static BranchPlan {
         let first = &self.branches[branch as usize];
         self.select(first);
+        #[cfg(feature = "names")]
+        {
+            self.step.branch = branch;
+        }
         first
     }
 
@@ -94,6 +98,10 @@ impl BasicMachine {
     /// fall back to [`Self::poll_step`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_send(&mut self) -> Option<Poll<()>> {
+        #[cfg(feature = "sim")]
+        if self.observer.simulated.is_some() {
+            return None;
+        }
         let sender = self.outgoing.current.as_mut()?;
         if self.steps.is_spent() || !sender.try_send() {
             return None;
@@ -108,6 +116,10 @@ impl BasicMachine {
     /// [`Self::poll_step`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_receive(&mut self, waker: &Waker) -> Option<Poll<()>> {
+        #[cfg(feature = "sim")]
+        if self.observer.simulated.is_some() {
+            return None;
+        }
         let receiver = self.incoming.current.as_mut()?;
         match receiver.arrived() {
             Some(tag) if tag.message == self.step.message as usize => {
@@ -116,6 +128,8 @@ impl BasicMachine {
             }
             None if self.detector.is_none() && receiver.try_wait(waker) => {
                 self.steps = YieldCounter::FULL;
+                #[cfg(feature = "inspect")]
+                self.observe_wait(self.branch(), Some(waker));
                 Some(Poll::Pending)
             }
             _ => None,

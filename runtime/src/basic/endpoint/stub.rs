@@ -65,6 +65,10 @@ impl BasicMachine {
             ready!(self.steps.poll_step(waker));
             let first = &self.branches[state];
             self.select(first);
+            #[cfg(feature = "names")]
+            {
+                self.step.branch = state as u32;
+            }
             let branch = if first.sends {
                 let branch = stub.sending.unwrap_or_else(|| self.stage_any(stub, first));
                 stub.sending = Some(branch);

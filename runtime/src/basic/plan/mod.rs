@@ -10,6 +10,8 @@ pub(crate) use backlog::SHORT_BACKLOG;
 
 use crate::basic::channel::{SlotLayout, Tag};
 use crate::basic::payloads::PayloadTypes;
+#[cfg(feature = "names")]
+use crate::common::names::Names;
 use crate::common::packed::PackedTables;
 use crate::common::tables::{Action, RoleTable, Tables, Transition};
 
@@ -30,18 +32,21 @@ impl BasicProtocol {
     /// Makes a protocol from tables that were built at run time.
     pub fn of(tables: Tables, payloads: PayloadTypes) -> Self {
         Self {
-            plan: ChannelPlan::new(tables, payloads).into(),
+            plan: ChannelPlan::new(tables, "", payloads).into(),
             ..Self::new(PackedTables("", &[]), payloads)
         }
     }
 
     pub(crate) fn plan(&self) -> &ChannelPlan {
-        self.plan.get_or_init(|| ChannelPlan::new(self.tables.unpack(), self.payloads))
+        self.plan
+            .get_or_init(|| ChannelPlan::new(self.tables.unpack(), self.tables.0, self.payloads))
     }
 }
 
 pub(crate) struct ChannelPlan {
     pub(crate) tables: Tables,
+    #[cfg(feature = "names")]
+    pub(crate) names: Names,
     pub(crate) roles: Vec<RoleChannels>,
     pub(crate) links: Vec<LinkPlan>,
 
@@ -99,11 +104,20 @@ pub(crate) struct BranchPlan {
 }
 
 impl ChannelPlan {
-    fn new(tables: Tables, payloads: PayloadTypes) -> Self {
+    /// `text` is that of the packed tables.
+    #[cfg_attr(not(feature = "names"), expect(unused_variables))]
+    fn new(tables: Tables, text: &'static str, payloads: PayloadTypes) -> Self {
         let Tables { roles, messages, .. } = tables;
         let payload = |message: usize| payloads.distinct[payloads.indices[message] as usize];
         let unwired = roles.iter().map(|_| RoleChannels::default()).collect();
-        let mut plan = Self { tables, roles: unwired, links: Vec::new(), routes: &[] };
+        let mut plan = Self {
+            tables,
+            #[cfg(feature = "names")]
+            names: Names::new(tables, text),
+            roles: unwired,
+            links: Vec::new(),
+            routes: &[],
+        };
         let mut routes = Vec::with_capacity(messages.len());
         for messages in messages.chunk_by(|a, b| (a.sender, a.receiver) == (b.sender, b.receiver)) {
             let (sender, receiver) = (messages[0].sender, messages[0].receiver);

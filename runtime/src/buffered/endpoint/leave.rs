@@ -32,7 +32,18 @@ impl Machine {
     pub(super) fn fail(&mut self, error: Error, origin: RoleId) -> Failed {
         if self.failure.is_none() {
             #[cfg(feature = "tracing")]
-            crate::common::trace::failure(&error);
+            {
+                let state = if matches!(self.activity, super::Activity::Send) {
+                    self.sent_from
+                } else {
+                    self.state
+                };
+                crate::common::trace::failure(
+                    self.session.identity(self.who()),
+                    state as usize,
+                    &error,
+                );
+            }
             let is_released = self.role.table.ignored && error.kind() == ErrorKind::Finished;
             self.failure = Some(Box::new(error));
             self.leave(&if is_released { Ending::Finished } else { Ending::Aborted { origin } });
@@ -104,6 +115,8 @@ impl Machine {
         if std::mem::replace(&mut self.has_left, true) {
             return;
         }
+        #[cfg(feature = "inspect")]
+        self.observer.leave(self.failure.as_deref(), ending.is_finished());
         let (mut links, _waker) = {
             let mut inbox = self.inbox.lock();
             (inbox.abandon(ending.clone()), inbox.waker.take())

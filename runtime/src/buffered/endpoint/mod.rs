@@ -8,6 +8,8 @@
 
 mod leave;
 mod members;
+#[cfg(feature = "inspect")]
+mod observe;
 mod outbox;
 mod ready;
 mod receive;
@@ -35,7 +37,11 @@ use super::peers::PeerTable;
 use super::plan::{RolePlan, StatePlan};
 use super::sizes::LocalSession;
 pub(crate) use crate::common::error::Failed;
+#[cfg(feature = "inspect")]
+use crate::common::observer::Observer;
 use crate::common::yielding::YieldCounter;
+#[cfg(feature = "sim")]
+use crate::common::{simulation::RoleEvent, tables::Action};
 use crate::{Error, Participant};
 
 /// The runtime data inside every generated state of a buffered protocol. It is a single pointer,
@@ -68,6 +74,11 @@ pub(crate) struct Machine {
     receives_first: bool,
     failure: Option<Box<Error>>,
     stub: Option<Box<Stub>>,
+    /// The state in which the latest send began.
+    #[cfg(feature = "names")]
+    sent_from: u32,
+    #[cfg(feature = "inspect")]
+    pub(crate) observer: Observer,
 }
 
 #[derive(Clone, Copy)]
@@ -91,6 +102,10 @@ impl Endpoint {
         peers: PeerTable,
     ) -> Self {
         let mut machine = Box::new(Machine {
+            #[cfg(feature = "names")]
+            sent_from: 0,
+            #[cfg(feature = "inspect")]
+            observer: Observer::new(&session.tag, session.identity(who), inbox.clone()),
             role: &session.plan.roles[who.role],
             session,
 
@@ -176,11 +191,15 @@ impl Endpoint {
         waker: Option<&Waker>,
         poll: impl FnOnce(&mut Self) -> Poll<T>,
     ) -> Poll<T> {
+        #[cfg(feature = "sim")]
+        std::task::ready!(self.0.observer.poll_turn(waker));
         let polled = self.0.steps.poll_step(waker);
         let polled = if polled.is_ready() { poll(self) } else { Poll::Pending };
         if polled.is_pending() {
             self.0.steps = YieldCounter::FULL;
         }
+        #[cfg(feature = "inspect")]
+        self.0.observe_poll(polled.is_pending(), waker);
         polled
     }
 }
@@ -197,7 +216,11 @@ impl Machine {
     }
 
     fn time_out(&mut self) {
+        #[cfg(feature = "sim")]
+        self.observe_option(|it| self.role.table.transitions[it].action == Action::Timeout);
         self.state = self.state_plan().timeout.expect("the state has a `timeout`") as u32;
+        #[cfg(feature = "inspect")]
+        self.observe_state();
         if self.is_at_end() && self.outbox.is_empty() {
             self.leave(&Ending::Finished);
         }
@@ -225,16 +248,21 @@ impl Machine {
         self.session.plan.roles[self.role.groups[group].role].table.name
     }
 
-    /// Emits a `tracing` event, such as "sent", about the role and the peer in `slot`. `message` is
-    /// the number of the message, if there is one.
+    /// Reports a step, such as "sent", between the role and the peer in `slot`. `message` is the
+    /// number of the message, if there is one.
     #[inline]
-    #[cfg_attr(not(feature = "tracing"), expect(unused_variables))]
+    #[cfg_attr(not(any(feature = "tracing", feature = "sim")), expect(unused_variables))]
     fn trace(&self, what: &'static str, slot: usize, message: Option<u32>) {
+        #[cfg(any(feature = "tracing", feature = "sim"))]
+        let label = || message.map(|it| self.session.plan.tables.messages[it as usize].label);
         #[cfg(feature = "tracing")]
-        crate::common::trace::buffered_step(what, || {
-            let label =
-                message.map(|message| self.session.plan.tables.messages[message as usize].label);
-            (self.participant(), self.participant_in(slot), label)
-        });
+        if crate::common::trace::wants_steps() {
+            let state =
+                if matches!(what, "sent" | "dropped") { self.sent_from } else { self.state };
+            let (who, peer) = (self.session.identity(self.who()), self.participant_in(slot));
+            crate::common::trace::step(what, who, state as usize, peer, label());
+        }
+        #[cfg(feature = "sim")]
+        self.observer.note(|| RoleEvent::Step(what, self.participant_in(slot), label()));
     }
 }

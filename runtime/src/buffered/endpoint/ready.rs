@@ -31,7 +31,12 @@ impl Endpoint {
         readiness: Readiness,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Failed>> {
-        self.poll_fairly(waker, |Self(machine)| machine.poll_ready(readiness, waker))
+        let polled = self.poll_fairly(waker, |Self(machine)| machine.poll_ready(readiness, waker));
+        #[cfg(feature = "inspect")]
+        if polled.is_pending() && waker.is_some() {
+            self.0.observe_wait(matches!(readiness, Readiness::ToGoOn));
+        }
+        polled
     }
 
     /// The peers that keep `ready()` from resolving.

@@ -81,7 +81,10 @@ impl Endpoint {
 
     /// Waits for one of the state's receive or `gone` options, and takes it. This is cancel-safe.
     pub fn poll_receive(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
-        self.0.poll_receive(waker).map_err(|failed| *self.0.error(failed))
+        let polled = self.0.poll_receive(waker);
+        #[cfg(feature = "inspect")]
+        self.0.observe_poll(polled.is_pending(), waker);
+        polled.map_err(|failed| *self.0.error(failed))
     }
 
     /// Like [`Self::poll_receive`], but a final receive takes nothing until the role's messages have
@@ -162,6 +165,8 @@ impl Endpoint {
     /// Undoes [`Self::unpacking`], for a receive that is not going to complete.
     pub(crate) fn cancel_unpacking(&mut self) {
         self.0.received.unpacker = None;
+        #[cfg(feature = "inspect")]
+        self.0.observe_state();
     }
 }
 
@@ -245,6 +250,8 @@ impl Machine {
             senders.into_iter().for_each(Waker::wake);
             self.trace_rest(option, slot);
         }
+        #[cfg(feature = "sim")]
+        self.observe_option(|it| it == option.transition);
         self.peers.free_gone_members();
         Poll::Ready(Ok(option.next))
     }
@@ -311,7 +318,7 @@ impl Machine {
     }
 
     fn trace_rest(&self, option: &IncomingOption, slot: usize) {
-        if !cfg!(feature = "tracing") {
+        if !cfg!(any(feature = "tracing", feature = "sim")) {
             return;
         }
         match option.wants {

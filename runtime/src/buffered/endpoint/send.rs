@@ -71,7 +71,10 @@ impl Endpoint {
     /// Finishes the sends that have begun. If the role is at its end, also waits for its links to
     /// other processes to close.
     pub fn poll_settle(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Error>> {
-        self.0.poll_settle(waker).map_err(|failed| *self.0.error(failed))
+        let polled = self.0.poll_settle(waker);
+        #[cfg(feature = "inspect")]
+        self.0.observe_poll(polled.is_pending(), waker);
+        polled.map_err(|failed| *self.0.error(failed))
     }
 
     /// Whether no operation has been left half done.
@@ -156,6 +159,17 @@ impl Machine {
     #[inline(always)]
     fn commit(&mut self, send: &SendOption) {
         self.activity = Activity::Send;
+        self.move_past(send);
+    }
+
+    #[inline(always)]
+    pub(super) fn move_past(&mut self, send: &SendOption) {
+        #[cfg(feature = "sim")]
+        self.observe_send(send);
+        #[cfg(feature = "names")]
+        {
+            self.sent_from = self.state;
+        }
         self.state = send.next as u32;
     }
 

@@ -58,6 +58,8 @@ impl Machine {
                 return Poll::Ready(Ok(()));
             }
             ready!(self.steps.poll_step(waker));
+            #[cfg(feature = "sim")]
+            ready!(self.observer.poll_turn(waker));
             let state = self.state_plan();
             let is_open = |send: &&SendOption| match send.is_try {
                 true => self.receiver_with_room(send, None).is_some(),
@@ -94,6 +96,8 @@ impl Machine {
                 ready!(self.poll_receive(waker))?;
                 self.discard_received();
             }
+            #[cfg(feature = "inspect")]
+            self.observe_state();
         }
     }
 

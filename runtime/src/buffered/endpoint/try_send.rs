@@ -59,6 +59,8 @@ impl Machine {
             // This cannot wait, so links to other processes go on closing in the background.
             let _ = self.poll_departure(None);
         }
+        #[cfg(feature = "inspect")]
+        self.observe_poll(false, None);
         if self.failure.is_some() { Err(Failed) } else { Ok(()) }
     }
 
@@ -94,7 +96,7 @@ impl Machine {
         }
         let sent = ready!(self.peers.entries[slot].outlet.poll_send(&mut self.offer, waker));
         self.offer = None;
-        self.state = send.next as u32;
+        self.move_past(send);
         self.note_receiver(send, slot);
         self.note_outcome(slot, send.message, sent);
         Poll::Ready(())

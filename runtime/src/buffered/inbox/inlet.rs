@@ -4,8 +4,12 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use super::state::{InboundLink, InboxState, QueuedMessage};
+#[cfg(feature = "sim")]
+use super::transit::SimulatedLink;
 use super::{Inbox, leave_waker, wake};
 use crate::buffered::ending::Ending;
+#[cfg(feature = "sim")]
+use crate::common::{names::RoleIdentity, simulation::Simulator};
 
 /// Puts one peer's messages into a role's inbox.
 #[derive(Clone)]
@@ -13,11 +17,33 @@ pub(crate) struct Inlet {
     inbox: Arc<Inbox>,
     slot: u32,
     generation: u32,
+    /// In a simulated session, the link through which everything goes first.
+    #[cfg(feature = "sim")]
+    simulated: Option<Arc<SimulatedLink>>,
 }
 
 impl Inlet {
     pub(in crate::buffered) fn new(inbox: Arc<Inbox>, slot: usize, generation: u32) -> Self {
-        Self { inbox, slot: slot as u32, generation }
+        Self {
+            inbox,
+            slot: slot as u32,
+            generation,
+            #[cfg(feature = "sim")]
+            simulated: None,
+        }
+    }
+
+    /// Puts a simulated link in front of this inlet. `roles` are the sender and the receiver.
+    #[cfg(feature = "sim")]
+    pub(in crate::buffered) fn simulated(
+        self,
+        simulator: Arc<dyn Simulator>,
+        roles: [RoleIdentity; 2],
+    ) -> Self {
+        Self {
+            simulated: Some(Arc::new(SimulatedLink::new(self.clone(), simulator, roles))),
+            ..self
+        }
     }
 
     /// Waits for room in the receiver's queue, and then moves the message out of `queued` into it.
@@ -28,6 +54,10 @@ impl Inlet {
         queued: &mut Option<QueuedMessage>,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Ending>> {
+        #[cfg(feature = "sim")]
+        if let Some(link) = &self.simulated {
+            return link.poll_put(queued, waker);
+        }
         let mut inbox = self.inbox.lock();
         let capacity = inbox.capacity as usize;
         let link = self.open_link(&mut inbox)?;
@@ -55,10 +85,24 @@ impl Inlet {
 
     /// Waits until the queue has room, or gives the reason why the link has closed.
     pub(crate) fn poll_room(&self, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
+        #[cfg(feature = "sim")]
+        if let Some(link) = &self.simulated {
+            return link.poll_room(waker);
+        }
+        self.poll_room_beside(0, waker)
+    }
+
+    /// Like [`Self::poll_room`], if `reserved` places in the queue are already spoken for.
+    #[inline]
+    pub(super) fn poll_room_beside(
+        &self,
+        reserved: usize,
+        waker: Option<&Waker>,
+    ) -> Poll<Result<(), Ending>> {
         let mut inbox = self.inbox.lock();
         let capacity = inbox.capacity as usize;
         let link = self.open_link(&mut inbox)?;
-        if link.queue.len() < capacity {
+        if link.queue.len() + reserved < capacity {
             return Poll::Ready(Ok(()));
         }
         let _displaced = leave_waker(&mut link.blocked_sender, waker);
@@ -69,6 +113,10 @@ impl Inlet {
     /// Tells the receiver that no more messages will come. If the link has closed already, the
     /// first reason is kept.
     pub(crate) fn close(&self, ending: Ending) {
+        #[cfg(feature = "sim")]
+        if let Some(link) = &self.simulated {
+            return link.close(ending);
+        }
         let mut inbox = self.inbox.lock();
         if self.open_link(&mut inbox).is_ok() {
             let wakers = inbox.close(self.slot as usize, ending);

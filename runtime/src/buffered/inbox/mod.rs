@@ -7,7 +7,11 @@
 
 mod choose;
 mod inlet;
+#[cfg(feature = "inspect")]
+mod probe;
 mod state;
+#[cfg(feature = "sim")]
+mod transit;
 
 use std::sync::PoisonError;
 use std::task::Waker;

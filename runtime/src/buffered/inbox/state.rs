@@ -57,6 +57,8 @@ pub(in crate::buffered) struct InboxState {
     pub(in crate::buffered) awaits_whole_groups: bool,
     /// Why the role has left, if it has.
     pub(super) left: Option<Ending>,
+    #[cfg(feature = "inspect")]
+    pub(super) role: &'static RolePlan,
 }
 
 /// The receiving end of the link from one peer: its unread messages, and whether it is open.
@@ -77,6 +79,9 @@ pub(in crate::buffered) struct InboundLink {
     /// How many earlier members used this slot. A member that the role gave up on may still be
     /// running after its slot is reused, and this count tells its sends from the new member's.
     pub(super) generation: u32,
+    /// The peer's index in its family.
+    #[cfg(feature = "inspect")]
+    pub(super) member: usize,
 }
 
 /// What the role would find if it received from a link now.
@@ -109,7 +114,8 @@ pub(super) struct LinkClass {
 }
 
 impl InboundLink {
-    fn new(class: u32, generation: u32) -> Self {
+    #[cfg_attr(not(feature = "inspect"), expect(unused_variables))]
+    fn new(class: u32, generation: u32, member: usize) -> Self {
         Self {
             queue: VecDeque::new(),
             #[cfg(feature = "net")]
@@ -121,6 +127,8 @@ impl InboundLink {
             neighbours: Neighbours::default(),
             class,
             generation,
+            #[cfg(feature = "inspect")]
+            member,
         }
     }
 }
@@ -137,7 +145,7 @@ impl Listed for InboundLink {
 
 impl InboxState {
     pub(in crate::buffered) fn new(session: &LocalSession, owner: RoleId) -> Self {
-        let role: &RolePlan = &session.plan.roles[owner.role];
+        let role: &'static RolePlan = &session.plan.roles[owner.role];
         let classes = role.classes.iter().zip(0..).map(|(class, number)| {
             let group = &role.groups[class.group];
             LinkClass {
@@ -162,9 +170,11 @@ impl InboxState {
             waker: None,
             awaits_whole_groups: false,
             left: None,
+            #[cfg(feature = "inspect")]
+            role,
         };
         for (slot, (group, peer)) in session.peers(role).enumerate() {
-            inbox.links.push(InboundLink::new(role.groups[group].classes.start, 0));
+            inbox.links.push(InboundLink::new(role.groups[group].classes.start, 0, peer.index));
             if peer != owner {
                 inbox.open_links += 1;
                 inbox.reclassify(slot, LinkHead::Absent);
@@ -291,17 +301,18 @@ impl InboxState {
         }
     }
 
-    /// Makes a link for a member that joins in `class`, in the `vacant` slot or else in a new one. The
+    /// Makes a link for `member`, which joins in `class`, in the `vacant` slot or else in a new one. The
     /// role does not see it until [`Self::reveal`]. Gives its slot and generation.
     pub(in crate::buffered) fn reserve(
         &mut self,
         class: u32,
+        member: usize,
         vacant: Option<usize>,
     ) -> (usize, u32) {
         let slot = vacant.unwrap_or(self.links.len());
         match self.links.get_mut(slot) {
-            Some(link) => *link = InboundLink::new(class, link.generation.wrapping_add(1)),
-            None => self.links.push(InboundLink::new(class, 0)),
+            Some(link) => *link = InboundLink::new(class, link.generation.wrapping_add(1), member),
+            None => self.links.push(InboundLink::new(class, 0, member)),
         }
         self.open_links += 1;
         (slot, self.links[slot].generation)

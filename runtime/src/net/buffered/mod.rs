@@ -57,9 +57,10 @@ fn start_role(plan: &'static Plan, role: usize, formed: Formed) -> Endpoint {
     let mut connections: BTreeMap<_, _> =
         connections.into_iter().map(|connected| (to_runtime(connected.peer), connected)).collect();
     let me = to_runtime(Who { role, member: parameters.member });
-    let (endpoint, join_handles) = Endpoint::remote(plan, me, &sizes, 1, |peer, inlet| {
-        Some(OutgoingLink::start(connections.remove(&peer)?, inlet, None))
-    });
+    let (endpoint, join_handles) =
+        Endpoint::remote(plan, me, session.id(), &sizes, 1, |peer, inlet| {
+            Some(OutgoingLink::start(connections.remove(&peer)?, inlet, None))
+        });
     if let Some(joiners) = joiners {
         background::current().spawn(admit_members(joiners, join_handles, session));
     }
