@@ -22,6 +22,7 @@ mod ledger;
 mod loopback;
 mod model;
 mod scheduler;
+mod simulated;
 mod world;
 
 #[allow(dead_code, reason = "the checker's tests use the rest")]
