@@ -188,13 +188,16 @@ pub use partita_runtime::inspect;
 #[cfg(feature = "net")]
 pub use partita_runtime::net;
 pub use partita_runtime::{
-    Config, Each, Error, ErrorKind, Exchanged, HandleCall, HandleError, Joiner, Members, Operation,
-    Output, Participant, Raced, Ready, RecvOr, SizeError, TimedRecv, Tried, Waiting, prelude,
+    Alone, Config, Each, Error, ErrorKind, Exchanged, HandleCall, HandleError, Joiner, Members,
+    Operation, Output, Participant, Raced, Ready, RecvOr, SizeError, TimedRecv, Tried, Waiting,
+    prelude,
 };
 
 /// What generated code calls. It is not part of the public interface and changes without notice.
 #[doc(hidden)]
 pub mod __private {
-    pub use partita_macros::{replace_with, session_with_global, session_with_session};
+    pub use partita_macros::{
+        replace_with, session_with_global, session_with_part, session_with_session,
+    };
     pub use partita_runtime::__private::*;
 }

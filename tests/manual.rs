@@ -2,7 +2,9 @@
 //! why one fails; these tests can.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
+use partita_core::internal::UsedPart;
 use partita_core::{Call, Code, Kind};
 
 fn path(relative: &str) -> PathBuf {
@@ -34,15 +36,11 @@ fn codes(snippet: &str) -> Vec<Code> {
         let kind = if name == "global" { Kind::Global } else { Kind::Session };
         Call::parse(kind, body.rsplit_once('}').unwrap().0.parse().unwrap())
     };
-    let calls: Vec<_> = snippet.split("partita::").skip(1).map(parse).collect();
-    calls
-        .last()
-        .unwrap()
-        .compile(calls.first())
-        .diagnostics
-        .iter()
-        .map(|found| found.code)
-        .collect()
+    let calls = snippet.split("partita::").skip(1);
+    let first = Rc::new(parse(calls.clone().next().unwrap()));
+    let mut last = parse(calls.last().unwrap());
+    last.set_parts(vec![UsedPart::Found(Rc::clone(&first))]);
+    last.compile(Some(&first)).diagnostics.iter().map(|found| found.code).collect()
 }
 
 /// The macros never show a note, and never ask for a protocol as a value of the calculus.

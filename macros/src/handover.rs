@@ -1,9 +1,12 @@
-//! How `mod NAME: PATH` gets the tokens of the `global!` at `PATH`.
+//! How `mod NAME: PATH` gets the tokens of the `global!` at `PATH`, and `use PATH` those of a part.
 //!
 //! A macro cannot look a path up, but it can call a macro by that path. So every generated module
 //! holds a hidden macro, and a session with `: PATH` expands to nothing but a call of the one at
 //! `PATH`, with the session's tokens. The hidden macro of a `global!` module puts the global's tokens
 //! in front of those and calls `session_with_global!`, which then has both.
+//!
+//! Parts are fetched one after another in the same way, each reply adding a group in braces in front.
+//! A part replies with the groups that it fetched itself, as its paths mean nothing to its caller.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -23,7 +26,7 @@ fn probe(span: Span) -> Ident {
     Ident::new("__declared_by_partita_global", span)
 }
 
-/// Passes a session's tokens to the hidden macro of the module at `path`.
+/// Passes a session's tokens to the hidden macro of the module at `path`, after the `replies` so far.
 ///
 /// If the path leads nowhere, the session's module is never generated, and each use of it would be
 /// a further error. But after a glob import has failed rustc reports no missing names, since the
@@ -32,13 +35,17 @@ fn probe(span: Span) -> Ident {
 /// prints one error. If it is right, the attribute replaces the glob with the call of the macro.
 ///
 /// Nothing that the module defines is ever imported, as that would warn if it is `#[deprecated]`.
-pub(crate) fn request(path: &TokenStream, session: TokenStream) -> TokenStream {
+pub(crate) fn request(
+    path: &TokenStream,
+    replies: &[TokenStream],
+    session: TokenStream,
+) -> TokenStream {
     // A session that is configured out must not need its global either.
     let mut conditions = leading_attributes(&session);
     conditions.retain(|attribute| attribute_name(attribute).is_some_and(|name| name == "cfg"));
     let last = span_ends(path).1;
     let reply = reply(last);
-    let call = quote!(#path::#reply! { #session });
+    let call = quote!(#path::#reply! { #({ #replies })* #session });
 
     let (path, last) = (as_generated(path), generated_at(last));
     let (probe, mut replace_with) = (probe(last), unique_name("request"));
@@ -73,11 +80,11 @@ fn as_generated(path: &TokenStream) -> TokenStream {
     visible_tokens(path).into_iter().map(mark).collect()
 }
 
-/// The hidden macro of a `global!` module.
-pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> TokenStream {
-    let (name, reply) = (unique_name("global"), reply(Span::call_site()));
-    let probe = probe(Span::call_site());
-    let global = fit_for_macro_body(global);
+/// The hidden macro of a `global!` or a part, as `what` says, which has these `tokens`.
+pub(crate) fn reply_with(what: &str, protocol: &Protocol, tokens: TokenStream) -> TokenStream {
+    let (name, reply) = (unique_name(what), reply(Span::call_site()));
+    let (probe, resume) = (probe(Span::call_site()), format_ident!("session_with_{what}"));
+    let tokens = fit_for_macro_body(tokens);
     // Only a `pub` module can be named from another crate.
     let (export, visibility) = if protocol.visibility.to_string() == "pub" {
         (quote!(#[macro_export]), quote!(pub))
@@ -89,7 +96,7 @@ pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> Tok
         #export
         macro_rules! #name {
             ($($session:tt)*) => {
-                ::partita::__private::session_with_global! { { #global } $($session)* }
+                ::partita::__private::#resume! { { #tokens } $($session)* }
             };
         }
         #[doc(hidden)]
@@ -99,8 +106,8 @@ pub(crate) fn reply_with_global(protocol: &Protocol, global: TokenStream) -> Tok
     }
 }
 
-/// The hidden macro of a `session!` module. It is called only when another session names this
-/// module as its global type, and it reports that mistake.
+/// The hidden macro of any other `session!` module. It is called only when another session names
+/// this module as its global type or as a part, and it reports that mistake.
 pub(crate) fn reply_with_refusal() -> TokenStream {
     let (reply, probe) = (reply(Span::call_site()), probe(Span::call_site()));
     quote! {
@@ -109,14 +116,16 @@ pub(crate) fn reply_with_refusal() -> TokenStream {
     }
 }
 
-/// Splits the input of `session_with_global!` into the global's tokens and the session's.
-pub(crate) fn split_reply(tokens: TokenStream) -> (TokenStream, TokenStream) {
-    let mut tokens = tokens.into_iter();
-    let global = match tokens.next() {
-        Some(TokenTree::Group(group)) => group.stream(),
-        _ => TokenStream::new(),
-    };
-    (global, tokens.collect())
+/// Splits the replies, the latest first, from the session's tokens that follow them.
+pub(crate) fn split_replies(tokens: TokenStream) -> (Vec<TokenStream>, TokenStream) {
+    let (mut tokens, mut replies) = (tokens.into_iter().peekable(), Vec::new());
+    while let Some(TokenTree::Group(reply)) = tokens.peek()
+        && reply.delimiter() == Delimiter::Brace
+    {
+        replies.push(reply.stream());
+        tokens.next();
+    }
+    (replies, tokens.collect())
 }
 
 /// A name for a macro that no other call in this crate uses.

@@ -6,7 +6,7 @@
 //! | module | job |
 //! |---|---|
 //! | `expand` | the steps of each macro |
-//! | `handover` | fetches the `global!` that `mod NAME: PATH` names |
+//! | `handover` | fetches the `global!` that `mod NAME: PATH` names, and the parts that `use` names |
 //! | `manual` | puts the manual into rustdoc; the two macros do not use it |
 
 mod expand;
@@ -36,7 +36,14 @@ pub fn session_with_global(tokens: TokenStream) -> TokenStream {
     expand::session_with_global(tokens.into()).into()
 }
 
-/// Reports a session whose `: PATH` names another `session!` module, not a `global!` one.
+/// Goes on expanding a session with `use PATH`, when `PATH` is a part.
+#[doc(hidden)]
+#[proc_macro]
+pub fn session_with_part(tokens: TokenStream) -> TokenStream {
+    expand::session_with_part(tokens.into()).into()
+}
+
+/// Reports a session whose `: PATH` or `use PATH` names a `session!` module that is not a part.
 #[doc(hidden)]
 #[proc_macro]
 pub fn session_with_session(tokens: TokenStream) -> TokenStream {

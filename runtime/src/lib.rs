@@ -28,6 +28,7 @@ pub mod net;
 pub use api::handle::{HandleCall, HandleError};
 pub use api::operation::{Exchanged, Operation, Raced, Ready, RecvOr, TimedRecv, Tried};
 pub use api::output::Output;
+pub use api::parts::Alone;
 pub use api::prelude;
 pub use buffered::connect::Joiner;
 pub use buffered::each::Each;
@@ -61,6 +62,7 @@ pub mod __private {
     pub use crate::api::generic::fingerprint_with_arguments;
     pub use crate::api::handle::{Driver, HandleTable, Runner, StateRow, Turn, TurnKind};
     pub use crate::api::output::Unknown;
+    pub use crate::api::parts::{LeadsTo, Numbering, Starts, StubPayloads};
     pub use crate::api::same_type::{same_as_elsewhere, same_as_in_global};
     pub use crate::api::state::{IssuedTo, Sealed, seal, write_endpoints, write_name};
     pub use crate::basic::channel::PayloadType;
@@ -70,7 +72,7 @@ pub mod __private {
     pub use crate::common::packed::PackedTables;
     #[cfg(feature = "net")]
     pub use crate::net::generated::{
-        Codec, EachSize, EndState, SizesFor, Wire, WirePayload, WirePayloads,
+        Codec, EachSize, EndState, PartCodecs, SizesFor, Wire, WirePayload, WirePayloads,
     };
     pub use crate::{
         __first_type as first_type, __impl_states as impl_states, __second_type as second_type,
@@ -89,7 +91,7 @@ pub mod __private {
         pub use crate::__impl_buffered_states as impl_states;
         pub use crate::buffered::connect::Endpoints;
         pub use crate::buffered::each::unzip;
-        pub use crate::buffered::endpoint::{Answer, Blank, Endpoint};
+        pub use crate::buffered::endpoint::{Answer, Blank, Endpoint, MakePayload};
 
         pub use crate::buffered::plan::Protocol;
         pub use crate::common::tables::{

@@ -122,6 +122,7 @@ fn role_table(role: &RoleDef) -> RoleTable {
             )
             .leak(),
             becomes: it.becomes.map(|status| status.0.into()),
+            entry: None,
         })
     });
     RoleTable {

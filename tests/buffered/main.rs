@@ -14,6 +14,7 @@ mod global_types;
 mod joining;
 mod meaning;
 mod memory;
+mod parts;
 mod races;
 mod release;
 #[allow(dead_code, reason = "shared with the tests of the other runtime")]

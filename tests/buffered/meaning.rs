@@ -124,7 +124,14 @@ fn arbitrary_options(random: &mut Rng) -> Vec<Action> {
 /// The host first picks a member, and then stays in state 1, which has the given options. State 3
 /// is never reached: it only makes the host keep track of who is waiting.
 fn connect(options: &[Action], size: usize) -> (Endpoint, Vec<Endpoint>) {
-    let option = |from, action, next| Transition { from, action, next, among: &[], becomes: None };
+    let option = |from, action, next| Transition {
+        from,
+        action,
+        next,
+        among: &[],
+        becomes: None,
+        entry: None,
+    };
     let mut host = vec![option(0, Action::Send(PROD, Any), 1)];
     host.extend(options.iter().map(|&action| option(1, action, 1)));
     host.push(option(3, Action::Send(PROD, Waiting), 3));

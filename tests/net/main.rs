@@ -20,6 +20,7 @@ mod in_memory;
 mod links;
 mod memory;
 mod operating;
+mod parts;
 mod processes;
 mod protocols;
 mod raw;

@@ -86,6 +86,7 @@ fn tables(module: &'static Module) -> &'static Protocol {
                 next,
                 among: &[],
                 becomes: None,
+                entry: None,
             })
         });
         RoleTable {

@@ -13,6 +13,7 @@ mod infer;
 #[doc(hidden)]
 pub mod internal;
 mod naming;
+mod parts;
 mod resolve;
 mod session;
 #[cfg(feature = "tools")]

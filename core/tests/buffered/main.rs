@@ -4,6 +4,7 @@ mod agreement;
 mod errors;
 mod local;
 mod oracle;
+mod parts;
 mod sizes;
 #[allow(dead_code, reason = "it also serves the tests of the default check")]
 #[path = "../analysis/support/mod.rs"]

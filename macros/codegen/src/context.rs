@@ -1,7 +1,7 @@
 //! The data that all code generation shares, and the paths by which generated items refer to each
 //! other.
 
-use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, StateDef, Transition};
+use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
@@ -14,6 +14,9 @@ pub(super) struct Context<'a> {
     pub(super) protocol: &'a Protocol,
     pub(super) verdict: &'a Verdict,
     pub(super) generics: Generics<'a>,
+    /// The generics of the states, and of the end states. They differ from `generics` only in a part.
+    pub(super) state_generics: Generics<'a>,
+    pub(super) end_generics: Generics<'a>,
     pub(super) payloads: Payloads<'a>,
     /// A `compile_error!` for the macro call's first error; empty if the protocol is accepted. See
     /// [`report::first_error_again`].
@@ -38,29 +41,44 @@ impl<'a> Context<'a> {
             verdict,
             payloads: Payloads::of(protocol, &generics),
             generics,
+            state_generics: Generics::of_states(protocol),
+            end_generics: Generics::of_endings(protocol),
             first_error: report::first_error_again(&verdict.diagnostics),
         }
     }
 
-    /// The type of the state or enum `name`, as written inside its role's module: `self::Start<T>`.
-    pub(super) fn type_inside(&self, name: &Ident) -> TokenStream {
-        let (name, arguments) = (generated(name), &self.generics.arguments);
+    pub(super) fn generics_of(&self, state: &StateDef) -> &Generics<'a> {
+        if state.kind == StateKind::End { &self.end_generics } else { &self.state_generics }
+    }
+
+    /// The type of `state`, as written inside its role's module: `self::Start<T>`.
+    pub(super) fn type_inside(&self, state: &StateDef) -> TokenStream {
+        let (name, arguments) = (generated(&state.name), &self.generics_of(state).arguments);
         // Write `self::` because a generic parameter may have the same name as a state.
         if arguments.is_some() { quote!(self::#name #arguments) } else { quote!(#name) }
     }
 
     /// Declares a type of a rejected protocol about which nothing is known, in a role's module.
     pub(super) fn unknown_type(&self, name: &Ident) -> TokenStream {
-        let (parameters, marker) = (&self.generics.unbounded, self.generics.marker());
+        let (parameters, marker) = (&self.state_generics.declared, self.generics.marker());
+        let marker = if self.protocol.is_part() {
+            quote!((super::#marker, __Caller))
+        } else {
+            quote!(super::#marker)
+        };
         let error = &self.first_error;
-        quote!(pub type #name #parameters = ::partita::__private::Unknown<{ #error }, super::#marker>;)
+        quote!(pub type #name #parameters = ::partita::__private::Unknown<{ #error }, #marker>;)
     }
 
     /// The paths by which the `const _` block next to the protocol's module refers to `role`'s
     /// types.
     pub(super) fn role_paths(&self, role: &RoleDef) -> RolePaths<'_> {
         let module = block_name(role);
-        RolePaths { prefix: quote!(#module::).into(), generics: &self.generics }
+        RolePaths {
+            prefix: quote!(#module::).into(),
+            generics: &self.state_generics,
+            end_generics: &self.end_generics,
+        }
     }
 
     /// The payload types of a transition's message. The options `_`, `gone` and `timeout` have
@@ -100,12 +118,13 @@ impl<'a> Context<'a> {
         // Not a glob import, after which rustc's errors would spell out the full path of each state.
         let roles = self.protocol.roles.iter().map(|role| generated(&role.ident));
         let parameters = self.generics.is_generic().then(|| quote!(__Parameters,));
+        let part = self.protocol.composition.as_ref().map(|_| quote!(__Part,));
         let messages = is_global.then(|| quote!(__Messages,));
         let mut families = self.protocol.roles.iter().filter_map(|role| role.family);
         let sizes = families.any(|family| family.size.is_chosen_at_start()).then(|| quote!(Sizes,));
         quote! {
             pub(super) mod #name {
-                pub(in super::super) use super::{__Key, __Payloads, #parameters #messages #sizes #(#roles),*};
+                pub(in super::super) use super::{__Key, __Payloads, #parameters #part #messages #sizes #(#roles),*};
             }
         }
     }
@@ -140,9 +159,8 @@ pub(super) fn status_given<'a>(protocol: &'a Protocol, transition: &Transition) 
 
 /// The options of `state` that share the method or variant of `first`, which is among them.
 pub(super) fn merged<'a>(state: &'a StateDef, first: &Transition) -> Vec<&'a Transition> {
-    let position = first.number - state.transitions[0].number;
-    let is_merged =
-        |it: &&Transition| it.number == first.number || it.merged_into == Some(position);
+    let position = state.transitions.iter().position(|it| it.number == first.number);
+    let is_merged = |it: &&Transition| it.number == first.number || it.merged_into == position;
     state.transitions.iter().filter(is_merged).collect()
 }
 
@@ -158,6 +176,7 @@ pub(super) struct RolePaths<'a> {
     /// The path of the role's module, with a `::` after it.
     pub(super) prefix: Fragment,
     generics: &'a Generics<'a>,
+    end_generics: &'a Generics<'a>,
 }
 
 impl RolePaths<'_> {
@@ -165,6 +184,15 @@ impl RolePaths<'_> {
     pub(super) fn of(&self, name: &Ident) -> Fragment {
         let arguments = self.generics.arguments.clone().into_iter().flatten();
         self.prefix.clone().with([generated(name).into()]).with(arguments)
+    }
+
+    /// Like [`Self::of`], for a state that may be an ending of a part.
+    pub(super) fn state(&self, state: &StateDef) -> Fragment {
+        if state.kind != StateKind::End {
+            return self.of(&state.name);
+        }
+        let arguments = self.end_generics.arguments.clone().into_iter().flatten();
+        self.prefix.clone().with([generated(&state.name).into()]).with(arguments)
     }
 
     /// An `impl` block that gives a state the trait `partita::prelude::TRAIT`.

@@ -5,7 +5,7 @@
 //! strips the same indent from both.
 
 use partita_syntax::protocol::{
-    Action, Method, Peer, Protocol, RoleDef, StateDef, StateKind, Transition,
+    Action, CallDef, Method, Peer, Protocol, RoleDef, StateDef, Transition,
 };
 use proc_macro2::{Delimiter, Group, Punct, Spacing, TokenStream};
 use quote::{ToTokens, quote};
@@ -22,6 +22,7 @@ pub(super) fn module(protocol: &Protocol, verdict: &Verdict, global_type: &str) 
     let mut docs =
         format!(" A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
     docs += &parameters(protocol);
+    docs += &parts(protocol);
     if !global_type.is_empty() {
         docs += "\n # Global type\n\n ```text\n";
         global_type.lines().for_each(|line| docs += &format!(" {line}\n"));
@@ -49,6 +50,61 @@ fn parameters(protocol: &Protocol) -> String {
         docs += &format!("\n - `where {}`", on_one_line(predicate));
     }
     docs + "\n"
+}
+
+/// The "Parts" section of the module's docs.
+fn parts(protocol: &Protocol) -> String {
+    let mut docs = String::new();
+    if protocol.is_part() {
+        docs += "\n Other protocols can call this one. The last parameter of each state is its caller, \
+                 which is [`Alone`](::partita::Alone) unless you give another.\n";
+    }
+    if !protocol.uses().is_empty() {
+        docs += "\n It calls these. The state before each call says what its endings lead to.\n";
+    }
+    for used in protocol.uses() {
+        let mut part = used.path.to_string().replace([' ', '$'], "");
+        if !used.arguments.is_empty() {
+            part += &format!(
+                "<{}>",
+                Vec::from_iter(used.arguments.iter().map(|it| &*it.text)).join(", ")
+            );
+        }
+        docs += &format!(
+            "\n - `{}` is `{part}`, with {}.",
+            used.name,
+            code_list(&used.bindings, "and")
+        );
+    }
+    if docs.is_empty() { docs } else { format!("\n # Parts\n{docs}\n") }
+}
+
+/// A phrase for a call, which says what each ending leads to.
+pub(super) fn call(context: &Context<'_>, role: &RoleDef, call: &CallDef) -> String {
+    let ending = |(name, _, next): &(String, _, usize)| {
+        format!("at {} after `{name}`", link(&role.states[*next]))
+    };
+    let then = match Vec::from_iter(call.endings.iter().map(ending)) {
+        endings if endings.is_empty() => "which never ends".to_owned(),
+        endings => format!("then is {}", list(endings, "or")),
+    };
+    format!(
+        "plays `{}` in `{}`, {then}",
+        unraw(&call.share),
+        context.protocol.uses()[call.used].name
+    )
+}
+
+/// `summary`, with the calls of parts as further options.
+fn with_calls<'c>(
+    context: &Context<'_>,
+    summary: String,
+    calls: impl Iterator<Item = &'c CallDef>,
+) -> String {
+    let mut phrases = Vec::from_iter((!summary.is_empty()).then_some(summary));
+    phrases
+        .extend(calls.map(|call| format!("begins `{}`", context.protocol.uses()[call.used].name)));
+    phrases.join(", or ")
 }
 
 fn on_one_line(tokens: &TokenStream) -> String {
@@ -103,7 +159,8 @@ pub(super) fn role(role: &RoleDef) -> Fragment {
 /// that are in scope at the macro call.
 pub(super) fn link_targets(role: &RoleDef) -> Option<TokenStream> {
     let has_docs = role.states.iter().any(|state| !state.docs.is_empty())
-        || role.transitions().any(|transition| !transition.docs.is_empty());
+        || role.transitions().any(|transition| !transition.docs.is_empty())
+        || role.states.iter().any(|state| state.calls.iter().any(|call| !call.docs.is_empty()));
     has_docs.then(|| {
         quote!(
             #[cfg(doc)]
@@ -116,17 +173,25 @@ pub(super) fn link_targets(role: &RoleDef) -> Option<TokenStream> {
 pub(super) fn state(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> String {
     let name = &role.name;
     let next = |transition: &Transition| link(&role.states[transition.next]);
-    match &state.transitions[..] {
-        [] if state.kind == StateKind::End => format!(" `{name}` has finished."),
-        [only] => {
+    match (&state.transitions[..], &state.calls[..]) {
+        ([], []) => match &state.ending {
+            Some(ending) => format!(" `{name}` has come to the ending `{ending}`."),
+            None => format!(" `{name}` has finished."),
+        },
+        ([], [only]) => format!(" `{name}` {}.", call(context, role, only)),
+        ([only], []) => {
             let does = whole_deed(context, only);
             format!(" `{name}` {does}, then is at {}.", next(only))
         }
-        transitions => {
-            let mut docs = format!(" `{name}` {}.\n", summary(context, transitions));
+        (transitions, calls) => {
+            let summary = with_calls(context, summary(context, transitions), calls.iter());
+            let mut docs = format!(" `{name}` {summary}.\n");
             for transition in transitions {
                 let does = whole_deed(context, transition);
                 docs += &format!("\n - It {does}, then is at {}.", next(transition));
+            }
+            for option in calls {
+                docs += &format!("\n - It {}.", call(context, role, option));
             }
             docs
         }
@@ -222,7 +287,8 @@ pub(super) fn method(context: &Context<'_>, transition: &Transition) -> Fragment
 
 /// The docs of a method that takes whichever incoming transition of `state` can be taken.
 pub(super) fn receive_any(context: &Context<'_>, state: &StateDef) -> Fragment {
-    let mut text = summary(context, &Vec::from_iter(state.incoming().cloned()));
+    let summary = summary(context, &Vec::from_iter(state.incoming().cloned()));
+    let mut text = with_calls(context, summary, state.calls.iter().filter(|call| call.is_incoming));
     text[..1].make_ascii_uppercase();
     after_written(&[], &text)
 }

@@ -1,20 +1,22 @@
 //! The enums in a role's module that say what was received.
 
-use partita_syntax::protocol::{RoleDef, StateDef, Transition};
+use partita_syntax::protocol::{RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::context::Context;
+use super::generics::Generics;
+use super::parts::calls;
 use super::{docs, states};
 use crate::tokens::generated;
 
 /// An enum to be defined inside a role's module.
-pub(super) struct Enum {
+pub(super) struct Enum<'a> {
     pub(super) name: Ident,
     /// The enum's doc comment and any other attributes.
     pub(super) attributes: TokenStream,
-    /// Whether the enum takes the protocol's generic parameters.
-    pub(super) is_generic: bool,
+    /// The enum's generic parameters, if it takes any.
+    pub(super) generics: Option<&'a Generics<'a>>,
     /// The predicates of the enum's `where` clause: see
     /// [`Payloads::predicates`](super::payloads::Payloads::predicates).
     pub(super) predicates: TokenStream,
@@ -28,14 +30,14 @@ pub(super) struct Variant {
     pub(super) fields: Vec<TokenStream>,
 }
 
-impl Enum {
+impl Enum<'_> {
     /// The enum's definition, with a `Debug` impl that omits the fields, since payloads need not be
     /// `Debug`. The impl uses the imports that `impl_states!` puts in every role's module.
-    pub(super) fn definition(&self, context: &Context<'_>) -> TokenStream {
+    pub(super) fn definition(&self) -> TokenStream {
         let Self { attributes, predicates, .. } = self;
         let name = generated(&self.name);
-        let parameters = context.generics.unbounded.as_ref().filter(|_| self.is_generic);
-        let arguments = context.generics.arguments.as_ref().filter(|_| self.is_generic);
+        let (declared, parameters) = self.generics.map(|it| (&it.declared, &it.unbounded)).unzip();
+        let arguments = self.generics.map(|it| &it.arguments);
         let where_clause = (!predicates.is_empty()).then(|| quote!(where #predicates));
         let (mut variants, mut arms) = (Vec::new(), Vec::new());
         for Variant { name, docs, fields } in &self.variants {
@@ -47,7 +49,7 @@ impl Enum {
         }
         quote! {
             #attributes
-            pub enum #name #parameters #where_clause { #(#variants)* }
+            pub enum #name #declared #where_clause { #(#variants)* }
             impl #parameters __fmt::Debug for #name #arguments #where_clause {
                 fn fmt(&self, __formatter: &mut __fmt::Formatter<'_>) -> __fmt::Result {
                     __write_name(__formatter, match *self { #(#arms)* })
@@ -68,9 +70,18 @@ pub(super) fn choice(
     fields: impl Fn(&Transition) -> Vec<TokenStream>,
 ) -> Option<TokenStream> {
     let choice = state.choice.as_ref()?;
+    // An enum must use its parameters, and the ending of a part has only the last.
+    let has_only_endings = context.protocol.is_part()
+        && context.generics.is_generic()
+        && state.incoming().all(|it| role.states[it.next].kind == StateKind::End);
     let variant = |transition: &Transition| {
-        let mut fields = fields(transition);
-        fields.push(context.type_inside(&role.states[transition.next].name));
+        let (mut fields, mut next) =
+            (fields(transition), context.type_inside(&role.states[transition.next]));
+        if has_only_endings {
+            let state = context.type_inside(state);
+            next = quote!(<#state as ::partita::__private::LeadsTo<#next>>::Next);
+        }
+        fields.push(next);
         let mut docs = docs::variant(context, transition);
         docs.extend(
             docs::also_for(context, state, transition).map(|it| quote!(#[doc = ""] #[doc = #it])),
@@ -82,19 +93,26 @@ pub(super) fn choice(
     // A receive from all members of a family may have a `_` branch, for mixed labels. That variant
     // holds another enum, which writes every payload as `Payload<N>`, so this enum needs those
     // bounds too.
-    let predicates = if state.incoming().any(|transition| transition.answers.is_some()) {
+    let mut predicates = if state.incoming().any(|transition| transition.answers.is_some()) {
         context.payloads.predicates_by_number(payloads)
     } else {
         context.payloads.predicates(payloads)
     };
+    let mut variants =
+        Vec::from_iter(state.incoming().filter(|it| it.merged_into.is_none()).map(variant));
+    for call in state.calls.iter().filter(|call| call.is_incoming) {
+        let (variant, predicate) = calls::variant(context, call);
+        variants.push(variant);
+        predicates.extend(predicate);
+    }
     let mut items = Enum {
         name: choice.name.clone(),
         attributes: quote!(#[doc = #docs] #[must_use = "dropping the next state aborts its role"]),
-        is_generic: true,
+        generics: Some(&context.state_generics),
         predicates,
-        variants: state.incoming().filter(|it| it.merged_into.is_none()).map(variant).collect(),
+        variants,
     }
-    .definition(context);
+    .definition();
     if !choice.aliases.is_empty() {
         items.extend([states::aliases(&generated(&choice.name), &choice.aliases)]);
     }

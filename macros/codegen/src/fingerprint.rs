@@ -10,7 +10,8 @@ use crate::context::status_given;
 
 pub(super) fn fingerprint(protocol: &Protocol) -> u64 {
     let fnv_1a = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-    description(protocol).bytes().fold(0xcbf2_9ce4_8422_2325, fnv_1a)
+    let minimised = protocol.composition.as_ref().and_then(|it| it.minimised.as_ref());
+    description(minimised.unwrap_or(protocol)).bytes().fold(0xcbf2_9ce4_8422_2325, fnv_1a)
 }
 
 fn description(protocol: &Protocol) -> String {

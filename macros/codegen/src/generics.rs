@@ -26,22 +26,55 @@ pub(super) struct Generics<'a> {
     pub(super) bounded: Option<TokenStream>,
     /// The `where` clause that goes with `bounded`. It ends with a comma, so more can follow.
     pub(super) where_clause: Option<TokenStream>,
+    /// `unbounded`, with the caller's default, for the definition of a type.
+    pub(super) declared: Option<TokenStream>,
+    /// A type, for use in a role's module, that mentions `Self` and every type parameter. A struct
+    /// must use its parameters, and `Self` does not count as a use.
+    pub(super) brand: TokenStream,
 }
 
 impl<'a> Generics<'a> {
+    /// The generics of the protocol as a whole, as `connect` has them.
     pub(super) fn of(protocol: &'a Protocol) -> Self {
-        let (parameters, predicates) =
-            (&protocol.generics.parameters[..], &protocol.generics.predicates);
-        let list = |write: &dyn Fn(&GenericParameter) -> TokenStream| {
-            let items = parameters.iter().map(write);
-            (!parameters.is_empty()).then(|| quote!(<#(#items),*>))
+        Self::new(protocol, &protocol.generics.parameters, false)
+    }
+
+    /// The generics of a state. In a part they end with its caller.
+    pub(super) fn of_states(protocol: &'a Protocol) -> Self {
+        Self::new(protocol, &protocol.generics.parameters, protocol.is_part())
+    }
+
+    /// The generics of a state in which a role has ended. In a part that is the caller alone.
+    pub(super) fn of_endings(protocol: &'a Protocol) -> Self {
+        if protocol.is_part() { Self::new(protocol, &[], true) } else { Self::of(protocol) }
+    }
+
+    fn new(protocol: &'a Protocol, parameters: &'a [GenericParameter], has_caller: bool) -> Self {
+        let predicates =
+            if parameters.is_empty() { &[][..] } else { &protocol.generics.predicates };
+        let caller = has_caller.then(|| quote!(__Caller));
+        let list = |write: &dyn Fn(&GenericParameter) -> TokenStream,
+                    last: &Option<TokenStream>| {
+            let items = Vec::from_iter(parameters.iter().map(write).chain(last.clone()));
+            (!items.is_empty()).then(|| quote!(<#(#items),*>))
         };
+        let (argument, unbounded) =
+            (|it: &_| argument(protocol, it), |it: &_| unbounded(it, predicates));
+        let mut where_clause = where_clause(parameters, predicates);
+        if has_caller {
+            let start = where_clause.unwrap_or_else(|| quote!(where));
+            where_clause = Some(quote!(#start __Caller: ::partita::__private::Numbering,));
+        }
+        let marker = list(&argument, &None).map(|arguments| quote!(super::__Parameters #arguments));
+        let used = Vec::from_iter(marker.into_iter().chain(caller.clone()));
         Self {
             parameters,
-            arguments: list(&|parameter| argument(protocol, parameter)),
-            unbounded: list(&|parameter| unbounded(parameter, predicates)),
-            bounded: list(&beside),
-            where_clause: where_clause(parameters, predicates),
+            arguments: list(&argument, &caller),
+            unbounded: list(&unbounded, &caller),
+            bounded: list(&beside, &caller),
+            where_clause,
+            declared: list(&unbounded, &has_caller.then(|| quote!(__Caller = ::partita::Alone))),
+            brand: if used.is_empty() { quote!(Self) } else { quote!((Self, #(#used),*)) },
         }
     }
 

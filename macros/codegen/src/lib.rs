@@ -26,6 +26,7 @@ mod generics;
 mod handle;
 mod messages;
 mod method;
+mod parts;
 mod payloads;
 pub mod report;
 mod seal;
@@ -76,13 +77,13 @@ pub fn module(
     hidden_macro: TokenStream,
 ) -> TokenStream {
     let context = &Context::new(protocol, verdict);
-    let mut parts = if protocol.method.is_buffered() {
+    let mut code = if protocol.method.is_buffered() {
         buffered::parts(context)
     } else {
         basic::parts(context)
     };
-    handle::add_to(&mut parts, context);
-    let Parts { in_module, in_roles, beside } = parts;
+    handle::add_to(&mut code, context);
+    let Parts { in_module, in_roles, beside } = code;
 
     let Protocol { attributes, visibility, roles, .. } = protocol;
     let name = generated(&protocol.name);
@@ -98,6 +99,7 @@ pub fn module(
     let import = context.import_into_block();
     let (seal_inside, seal_beside) = (seal::in_module(), seal::beside_module());
     let parameters = context.generics.marker_definition();
+    let part_type = parts::payloads::definition(context);
     let payloads = context.payloads.definitions(&context.generics);
     let stand_ins = context.payloads.stand_ins();
     let messages = messages::beside_module(context);
@@ -129,6 +131,7 @@ pub fn module(
             pub(super) enum __Payloads {}
             #seal_inside
             #parameters
+            #part_type
             #stand_ins
             #witness_owner
             #export

@@ -11,7 +11,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::context::Context;
+use super::generics::Generics;
 
 pub(super) fn in_module() -> TokenStream {
     quote! {
@@ -49,12 +49,8 @@ pub(super) fn imports() -> TokenStream {
 /// The declaration of a state struct's only field: the runtime's endpoint, wrapped in `Sealed` so
 /// that user code cannot reach it. `endpoint` is the wrapped type. `None` selects the default, the
 /// endpoint of a protocol that is not buffered.
-pub(super) fn field(context: &Context<'_>, endpoint: Option<&TokenStream>) -> TokenStream {
-    let brand = match &context.generics.arguments {
-        // A struct must use its parameters, and `Self` does not count as a use.
-        Some(arguments) => quote!((Self, super::__Parameters #arguments)),
-        None => quote!(Self),
-    };
+pub(super) fn field(generics: &Generics<'_>, endpoint: Option<&TokenStream>) -> TokenStream {
+    let brand = &generics.brand;
     quote! {
         pub(in super::super) __endpoint:
             __Sealed<#brand, __Key, #endpoint>

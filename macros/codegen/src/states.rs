@@ -13,17 +13,19 @@ use crate::tokens::{Fragment, generated};
 pub(super) struct Structs<'a> {
     context: &'a Context<'a>,
     must_use: Fragment,
-    body: Group,
+    /// The braces of a state, and those of an end state.
+    bodies: [Group; 2],
 }
 
 impl<'a> Structs<'a> {
     /// `endpoint` is the runtime type that each struct wraps: see [`seal::field`].
     pub(super) fn new(context: &'a Context<'a>, endpoint: Option<&TokenStream>) -> Self {
         let must_use = quote!(#[must_use = "dropping a state aborts its role"]).into();
+        let body = |generics| Group::new(Delimiter::Brace, seal::field(generics, endpoint));
         Self {
             context,
             must_use,
-            body: Group::new(Delimiter::Brace, seal::field(context, endpoint)),
+            bodies: [body(&context.state_generics), body(&context.end_generics)],
         }
     }
 
@@ -58,12 +60,13 @@ impl<'a> Structs<'a> {
             self.must_use.to_tokens(items);
         }
         // rustc's errors point at a struct from its first token to its last.
-        let (span, mut body) = (name.span(), self.body.clone());
+        let (span, mut body) =
+            (name.span(), self.bodies[usize::from(state.kind == StateKind::End)].clone());
         body.set_span(span);
         items.append(Ident::new("pub", span));
         items.append(Ident::new("struct", span));
         items.append(name);
-        self.context.generics.unbounded.to_tokens(items);
+        self.context.generics_of(state).declared.to_tokens(items);
         items.append(body);
     }
 }
@@ -71,12 +74,12 @@ impl<'a> Structs<'a> {
 /// The list of the role's states to pass to the runtime's `impl_states!`. That macro documents the
 /// format.
 pub(super) fn list(context: &Context<'_>, role: &RoleDef) -> TokenStream {
-    let Generics { unbounded, arguments, .. } = &context.generics;
-    let generics = context.generics.is_generic().then(|| quote!([#unbounded] [#arguments]));
     let mut list = TokenStream::new();
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
         let (name, text) = (generated(&state.name), format!("{}::{}", role.name, state.name));
         let finish = (state.kind == StateKind::End).then(|| quote!(finish));
+        let Generics { unbounded, arguments, .. } = context.generics_of(state);
+        let generics = arguments.as_ref().map(|arguments| quote!([#unbounded] [#arguments]));
         list.append(name);
         generics.to_tokens(&mut list);
         text.to_tokens(&mut list);

@@ -28,12 +28,13 @@ pub(super) struct Stubs<'a> {
 impl<'a> Stubs<'a> {
     pub(super) fn new(context: &'a Context<'a>) -> Self {
         let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
+        let end_arguments = arguments.as_ref().filter(|_| !context.protocol.is_part());
         let signature = quote! {
             /// Plays this role to its end, with choices drawn from `seed` and `Default` payloads.
             ///
             /// It can be called only if every payload that the role sends implements `Default`.
             pub fn stub #parameters (start: self::Start #arguments, seed: ::core::primitive::u64)
-                -> ::partita::Operation<self::End #arguments>
+                -> ::partita::Operation<self::End #end_arguments>
             where
         };
         let sendable =
@@ -45,6 +46,10 @@ impl<'a> Stubs<'a> {
     /// The `stub` function for the role's module.
     pub(super) fn of_role(&self, role: &RoleDef) -> TokenStream {
         let Self { context, signature, bounds, endpoint } = self;
+        if context.protocol.composition.is_some() {
+            let (bound, make) = super::parts::payloads::stub(context, role);
+            return quote!(#signature #bound { #endpoint.stub(seed, #make) });
+        }
         let payloads = &context.payloads;
         let mut sent = Sent::new();
         for send in role.transitions().filter(|transition| !transition.action.is_incoming()) {

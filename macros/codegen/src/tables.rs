@@ -12,7 +12,7 @@ use crate::tokens::array_of;
 
 /// An expression for the runtime's `PackedTables`.
 pub(super) fn packed(context: &Context<'_>) -> TokenStream {
-    let protocol = context.protocol;
+    let protocol = context.protocol.as_run();
     let is_pinned = matches!(protocol.method, Method::Buffered { pinned_capacity: Some(_) });
     let mut numbers = vec![is_pinned.into(), context.verdict.min_capacity, protocol.messages.len()];
     let (mut names, mut droppable) = (String::new(), Vec::new());
@@ -65,6 +65,9 @@ fn pack_role(numbers: &mut Vec<usize>, role: &RoleDef) {
 }
 
 fn pack_transition(numbers: &mut Vec<usize>, transition: &Transition) {
+    if let Some(entry) = transition.entry {
+        numbers.extend([7, entry]);
+    }
     let (kind, subject) = match transition.action {
         Action::Send(_, message) => (0, message),
         Action::Receive(_, message) => (1, message),

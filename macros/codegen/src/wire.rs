@@ -7,6 +7,7 @@ use quote::{quote, quote_spanned};
 use super::context::Context;
 use super::fingerprint::fingerprint;
 use super::messages::located_payload;
+use super::parts::payloads;
 use crate::tokens::{generated, generated_at, span_ends};
 
 /// Whether `partita` has its feature `net`, which turns on this crate's feature of that name.
@@ -63,8 +64,16 @@ fn state_impls(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream> {
             }
         }
     });
+    // The endings of a part are the role's last states only when it runs alone, as is the default.
+    let (parameters, arguments) =
+        if context.protocol.is_part() { (&None, &None) } else { (parameters, arguments) };
+    let ends = role
+        .states
+        .iter()
+        .filter(|state| state.kind == StateKind::End)
+        .map(|state| generated(&state.name));
     Some(quote! {
-        impl #parameters ::partita::__private::EndState for self::#module::End #arguments {}
+        #(impl #parameters ::partita::__private::EndState for self::#module::#ends #arguments {})*
         #sizes
     })
 }
@@ -98,12 +107,29 @@ fn where_clause(context: &Context<'_>, module: TokenStream) -> Option<TokenStrea
 /// requirement is only a bound on this impl, so the protocol can still run in one process with
 /// other types.
 pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
-    if !(context.protocol.wire && NET) {
+    if !(NET && (context.protocol.wire || context.protocol.is_part())) {
         return None;
     }
     let messages = &context.protocol.messages;
+    let (codecs, of_calls) = payloads::codecs(context, codec);
+    let codecs = quote!(const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];);
+    // A part needs no `#[wire]` of its own for a caller to have one.
+    let for_callers = context.protocol.is_part().then(|| {
+        let own = messages.iter().map(located_payload);
+        let bounds = quote!(#(for<'__a> #own: ::partita::__private::WirePayload,)* #of_calls);
+        payloads::implement(
+            context,
+            quote!(::partita::__private::PartCodecs),
+            bounds,
+            codecs.clone(),
+        )
+    });
+    if !context.protocol.wire {
+        return for_callers;
+    }
     let (bounded, marker) = (&context.generics.bounded, context.generics.marker());
-    let (codecs, where_clause) = (messages.iter().map(codec), &context.generics.where_clause);
+    let where_clause =
+        context.generics.where_clause.as_ref().map(|clause| quote!(#clause #of_calls));
     let is_generic = |message: &&MessageDef| {
         message.payload.iter().any(|payload| context.payloads.is_generic(payload))
     };
@@ -113,8 +139,9 @@ pub(super) fn beside_module(context: &Context<'_>) -> Option<TokenStream> {
         #where_clause
             #(#generic_payloads: ::partita::__private::WirePayload,)*
         {
-            const CODECS: &'static [::partita::__private::Codec] = &[#(#codecs),*];
+            #codecs
         }
+        #for_callers
     })
 }
 

@@ -5,6 +5,7 @@ pub(crate) mod generic;
 pub(crate) mod handle;
 pub(crate) mod operation;
 pub(crate) mod output;
+pub(crate) mod parts;
 pub mod prelude;
 pub(crate) mod same_type;
 pub(crate) mod state;

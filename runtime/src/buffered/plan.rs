@@ -99,6 +99,7 @@ pub(super) struct StatePlan {
     /// The sends, with or without `try`.
     pub(super) sends: Vec<SendOption>,
     pub(super) has_try: bool,
+    pub(super) first_transition: usize,
     /// The state after `timeout`.
     pub(super) timeout: Option<usize>,
 }
@@ -122,6 +123,8 @@ pub(super) struct IncomingOption {
     pub(super) becomes: Option<u32>,
     /// The option's position in [`RolePlan::repeatable`], if it is there.
     pub(super) repeatable: Option<usize>,
+    /// See [`Transition::entry`].
+    pub(super) entry: Option<u32>,
     pub(super) next: usize,
 }
 
@@ -256,8 +259,9 @@ impl RolePlan {
 
     fn add_transition(&mut self, transition: usize, tables: &Tables, lanes: &[u32]) {
         let table = self.table;
-        let Transition { from: state, action, next, among, becomes } =
+        let Transition { from: state, action, next, among, becomes, entry } =
             table.transitions[transition];
+        self.states[state].first_transition = table.options(state).start;
         let Some(peer) = tables.peer_in(action) else {
             self.states[state].timeout = Some(next);
             return;
@@ -323,6 +327,7 @@ impl RolePlan {
                 wants,
                 becomes,
                 repeatable,
+                entry: entry.map(|state| state as u32),
                 next,
             });
         }

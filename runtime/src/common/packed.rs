@@ -63,9 +63,13 @@ impl PackedReader {
 
     /// From its lowest bit up, `code` has three bits for the kind of action, three for the selector,
     /// one that says whether statuses follow, and then the number of the message or the role.
+    /// Kind 7 is no action, but gives the entry of the transition that follows.
     fn transition(&mut self, from: usize) -> Transition {
         use Selector::{All, Any, Only, Same, Waiting};
         let [code, next] = self.take();
+        if code == 7 {
+            return Transition { entry: Some(next), ..self.transition(from) };
+        }
         let (selector, subject) = ([Only, All, Any, Same, Waiting][(code >> 3) & 7], code >> 7);
         let action = match code & 7 {
             0 => Action::Send(subject, selector),
@@ -76,7 +80,8 @@ impl PackedReader {
             5 => Action::Try(subject, selector),
             _ => Action::No(subject),
         };
-        let mut transition = Transition { from, action, next, among: &[], becomes: None };
+        let mut transition =
+            Transition { from, action, next, among: &[], becomes: None, entry: None };
         if code & 64 != 0 {
             (transition.among, transition.becomes) = (self.numbers(), self.number().checked_sub(1));
         }

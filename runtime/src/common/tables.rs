@@ -90,6 +90,10 @@ pub struct Transition {
     pub among: &'static [usize],
     /// The status after `as`.
     pub becomes: Option<usize>,
+    /// If the option begins a call of a part that the role must choose first, the state in which
+    /// that choice leaves it. That state has just the call's first options, so a receive goes there
+    /// and takes nothing yet.
+    pub entry: Option<usize>,
 }
 
 /// What happens in a transition.

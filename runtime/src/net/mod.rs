@@ -58,7 +58,7 @@ pub use setup::{Connecting, Destination, Listener, Server, Setup, SetupError, Se
 /// What generated code calls.
 pub(crate) mod generated {
     pub use super::leaving::EndState;
-    pub use super::payload::{Codec, WirePayload, WirePayloads};
+    pub use super::payload::{Codec, PartCodecs, WirePayload, WirePayloads};
     pub use super::setup::{EachSize, SizesFor};
 
     /// A basic protocol that can run over a network.

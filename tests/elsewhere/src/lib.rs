@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code, warnings, missing_docs)]
 
+pub mod requests;
 #[cfg(feature = "net")]
 pub mod shipping;
 

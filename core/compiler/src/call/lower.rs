@@ -69,7 +69,7 @@ impl ResolvedCall<'_> {
     /// class number for each node as written, which is the same for nodes that behave alike.
     pub fn minimise(&self) -> (Option<Session>, Vec<NodeId>) {
         if self.method().is_buffered() {
-            return (None, self.processes.classes());
+            return (None, self.processes.classes(self.scope()));
         }
         let (session, class_of) = self.processes.session(self.scope(), self.messages());
         (Some(session), class_of)
@@ -86,6 +86,7 @@ impl ResolvedCall<'_> {
             ignored: &self.ignore,
             unreliable: &self.unreliable,
             droppable: &self.droppable,
+            links: None,
         }
     }
 

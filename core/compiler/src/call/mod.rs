@@ -1,5 +1,6 @@
 //! `Call`, the entry point that parses and checks one macro call.
 
+pub(crate) mod composed;
 mod driver;
 mod lower;
 mod outcome;
@@ -15,13 +16,14 @@ use crate::internal::{Analysis, Generics};
 /// A parsed call of `session!` or `global!`.
 pub struct Call {
     pub(crate) syntax: Syntax,
+    pub(crate) parts: Vec<composed::UsedPart>,
 }
 
 impl Call {
     /// Parses the tokens between the macro's delimiters. Syntax errors are reported later, by
     /// [`compile`](Self::compile).
     pub fn parse(kind: Kind, tokens: TokenStream) -> Self {
-        Self { syntax: parse::parse(kind, tokens, ModLine::Required) }
+        Self { syntax: parse::parse(kind, tokens, ModLine::Required), parts: Vec::new() }
     }
 
     /// Which macro is called.
@@ -67,7 +69,10 @@ impl Call {
         let named = global.map(|global| &global.syntax);
         let mut analysis = Analysis::default();
         let passes = || {
-            let is_proved = driver::run_passes(&self.syntax, named, &mut analysis, &mut errors);
+            let is_proved = match self.syntax.composed_at {
+                Some(_) => self.run_composed(&mut analysis, &mut errors),
+                None => driver::run_passes(&self.syntax, named, &mut analysis, &mut errors),
+            };
             // A call without errors counts as accepted, so a refusal must never go unexplained.
             assert!(is_proved || !errors.is_clean(), "the protocol was refused without a reason");
         };

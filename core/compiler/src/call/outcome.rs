@@ -97,7 +97,7 @@ impl ResolvedCall<'_> {
             items: Items { header: self.header, scope: self.scope(), ignore: &self.ignore },
             processes: &self.processes,
             model,
-            follows_a_global_type: self.given().is_some(),
+            follows_a_global_type: self.given().is_some() || self.scope().syntax.is_written_out,
         }
     }
 }

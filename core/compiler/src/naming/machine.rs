@@ -1,10 +1,11 @@
 //! One role's minimised state machine, before its states and methods are given Rust names.
 
-use partita_syntax::diagnostic::Place;
-use partita_syntax::parse::Header;
+use partita_syntax::diagnostic::{Place, Report};
+use partita_syntax::parse::{Form, Header, Name};
 use partita_term::{Action, Label, LocalHead, NodeId, Order, RoleId, RoleSet, Selector};
 
 use crate::internal::{Method, StateKind};
+use crate::parts::{LinkedCall, Links};
 use crate::resolve::{Messages, Processes, Scope, WrittenEdge};
 
 /// What the naming pass needs to know about a macro call whose names have been resolved.
@@ -19,6 +20,8 @@ pub(crate) struct Input<'a> {
     pub ignored: &'a RoleSet,
     pub unreliable: &'a RoleSet,
     pub droppable: &'a [Label],
+    /// `Some` if the protocol is a part, or calls parts.
+    pub links: Option<&'a Links<'a>>,
 }
 
 /// One role's state machine, in which nodes that behave alike are merged into one state. States are
@@ -38,6 +41,10 @@ pub(super) struct Machine<'a> {
     edges: Vec<&'a [WrittenEdge<'a>]>,
     /// For each state, how each of its options is named. Empty if none of them selects by status.
     namesakes: Vec<Vec<Namesake>>,
+    /// For each state, its calls of parts.
+    calls: Vec<Vec<LinkedCall<'a, 'a>>>,
+    /// Whether anything leads to the end state.
+    reaches_end: bool,
 }
 
 /// What becomes of an option's name, given the options of its state that differ from it only in
@@ -61,6 +68,8 @@ impl<'a> Machine<'a> {
             nodes: Vec::new(),
             edges: Vec::new(),
             namesakes: Vec::new(),
+            calls: Vec::new(),
+            reaches_end: false,
         }
     }
 
@@ -71,6 +80,7 @@ impl<'a> Machine<'a> {
         }
         self.edges.clear();
         self.namesakes.clear();
+        self.calls.clear();
         self.role = role;
         self.meet(self.input.processes.start.at(role));
         let mut visited = 0;
@@ -83,8 +93,14 @@ impl<'a> Machine<'a> {
                     sorted.iter().for_each(|edge| self.meet(edge.next));
                 }
             }
+            for call in 0..self.calls[visited].len() {
+                for (_, next) in self.calls[visited][call].endings.clone() {
+                    self.meet(next);
+                }
+            }
             visited += 1;
         }
+        self.reaches_end = self.state_of(NodeId::END).is_some();
         self.meet(NodeId::END);
     }
 
@@ -93,7 +109,17 @@ impl<'a> Machine<'a> {
         if state.is_none() {
             *state = Some(self.nodes.len());
             self.nodes.push(node);
-            let edges = usable_edges(self.input.processes, self.role, node);
+            let Input { scope, processes, links, .. } = *self.input;
+            let (mut edges, mut calls) = (usable_edges(processes, self.role, node), Vec::new());
+            if let (Some(links), Some(term)) = (links, processes.action(node)) {
+                // An error in a branch or in a call leaves the whole state unknown.
+                let linked = links.calls(scope, self.role, term, &mut Report::default());
+                match linked.filter(|_| edges.is_empty() == term.branches.is_empty()) {
+                    Some(linked) => calls = linked,
+                    None => edges = &[],
+                }
+            }
+            self.calls.push(calls);
             self.edges.push(edges);
             self.namesakes.push(namesakes(edges, self.input.class_of));
         }
@@ -122,9 +148,27 @@ impl<'a> Machine<'a> {
         self.nodes[state].is_end()
     }
 
+    pub fn calls(&self, state: usize) -> &[LinkedCall<'a, 'a>] {
+        &self.calls[state]
+    }
+
+    /// The `NAME` of a state that is `end NAME`.
+    pub fn named_ending(&self, state: usize) -> Option<&'a Name> {
+        let term = self.input.processes.action(self.nodes[state])?;
+        if let Form::Ending(name) = &term.form { Some(name) } else { None }
+    }
+
+    /// See [`StateDef::ending`](crate::internal::StateDef::ending).
+    pub fn ending(&self, state: usize) -> Option<&'a str> {
+        let is_plain = self.input.header.attributes.part && self.reaches_end && self.is_end(state);
+        self.named_ending(state).map(|name| &*name.text).or(is_plain.then_some("end"))
+    }
+
     pub fn kind(&self, state: usize) -> StateKind {
         match self.input.processes.graph[self.nodes[state]].head {
             LocalHead::End => StateKind::End,
+            _ if self.named_ending(state).is_some() => StateKind::End,
+            _ if !self.calls[state].is_empty() => StateKind::General,
             _ if self.edges[state].is_empty() => StateKind::Unknown,
             LocalHead::Send(peer) => StateKind::Send { peer: peer.index() },
             LocalHead::Receive(peer) => StateKind::Receive { peer: peer.index() },
@@ -152,7 +196,7 @@ impl<'a> Machine<'a> {
                 has_receive = true;
             }
         }
-        false
+        self.calls[state].iter().any(|call| call.is_incoming)
     }
 }
 

@@ -46,27 +46,36 @@ impl<'m, 'a> Methods<'m, 'a> {
             sent.dedup();
         }
         let is_exchange = |action: &Action| matches!(action, Action::Try(to, _) if !to.selector.picks() && own[0].peer() == Some(*to));
+        let calls = machine.calls(state);
+        let has_own_call = calls.iter().any(|call| !call.is_incoming);
         Self {
             machine,
             state,
             edges,
             camel_labels,
             has_enum: machine.has_enum(state),
-            has_own_move: !own.is_empty(),
-            can_exchange: own.len() < edges.len() && own.iter().all(is_exchange),
+            has_own_move: has_own_call || !own.is_empty(),
+            can_exchange: !has_own_call
+                && own.len() < edges.len() + calls.len()
+                && own.iter().all(is_exchange),
             has_several_senders: senders.iter().any(|&sender| sender != senders[0]),
             sent,
         }
     }
 
     /// Builds the state's transitions with their method and variant names, numbered from
-    /// `first_number`.
+    /// `first_number`. With parts they are numbered within the state, as its copies have them.
     pub fn transitions(&self, first_number: usize, errors: &mut Report) -> Vec<Transition> {
         let (mut methods, mut variants) = (Namespace::new("method"), Namespace::new("variant"));
         // Two send methods can get the same name only through a suffix such as `_to_PEER`, and such
         // a clash needs a buffered protocol.
         let may_clash = self.machine.input.method.is_buffered();
         let mut transitions: Vec<Transition> = Vec::with_capacity(self.edges.len());
+        let mut sorted = Vec::new();
+        if self.machine.input.links.is_some() {
+            sorted.extend(self.edges.iter().map(|edge| edge.action));
+            sorted.order();
+        }
         for (option, edge) in self.edges.iter().enumerate() {
             let (mut method, mut variant) = (self.method(option), variant(self.camel(option)));
             let (mut each_method, mut or_recv_method, mut merged_into) = (None, None, None);
@@ -97,7 +106,11 @@ impl<'m, 'a> Methods<'m, 'a> {
                 }
                 _ => {}
             }
-            let transition = self.transition(first_number + option, edge, &method, &variant);
+            let number = match self.machine.input.links {
+                Some(_) => sorted.partition_point(|&action| action < edge.action),
+                None => first_number + option,
+            };
+            let transition = self.transition(number, edge, &method, &variant);
             transitions.push(Transition { each_method, or_recv_method, merged_into, ..transition });
         }
         transitions
@@ -144,6 +157,7 @@ impl<'m, 'a> Methods<'m, 'a> {
         }
         Transition {
             number,
+            entry: None,
             action,
             next: self.machine.state_of(edge.next).expect("a state's successors are numbered"),
             method: generated(method, branch.label.span()),
@@ -179,6 +193,11 @@ impl<'m, 'a> Methods<'m, 'a> {
             Action::Receive(_, label) if !self.has_enum => "recv_".to_owned() + names.label(label),
             _ => "recv".to_owned(),
         }
+    }
+
+    /// The name of the method that gives the state's enum.
+    pub fn receive_method(&self) -> &'static str {
+        if self.has_own_move { "recv_or" } else { "recv" }
     }
 
     /// The statuses of an option in written order, such as `IfBusyOrIdle`, if its name needs them.
@@ -264,13 +283,21 @@ impl<'m, 'a> Methods<'m, 'a> {
             }
             name += &self.camel(option);
         }
+        for call in self.machine.calls(self.state) {
+            name += if name.is_empty() { "Do" } else { "OrDo" };
+            name += &upper_camel(&call.written.name.text);
+        }
         if name.is_empty() { "Unknown".to_owned() } else { name }
     }
 
     /// A name for the state's enum, made from its variants: `YesOrNo`.
     pub fn describe_enum(&self) -> String {
         let incoming = self.named().filter(|(_, edge)| edge.action.is_incoming());
-        Vec::from_iter(incoming.map(|(option, _)| self.camel(option))).join("Or")
+        let mut variants = Vec::from_iter(incoming.map(|(option, _)| self.camel(option)));
+        for call in self.machine.calls(self.state).iter().filter(|call| call.is_incoming) {
+            variants.push(upper_camel(&call.written.name.text));
+        }
+        variant(variants.join("Or"))
     }
 
     /// For each fallback branch `_` of the state, its index among the edges and the family that it

@@ -2,6 +2,7 @@
 //! name for every type, method and variant. Names that would collide are reported (P0108) and then
 //! made distinct, so that code can be generated even for a rejected protocol.
 
+mod calls;
 mod machine;
 mod methods;
 mod statuses;
@@ -56,8 +57,13 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
         handle: header.attributes.handle,
         peer_names: header.attributes.peer_names,
         roles,
-        messages: input.messages.iter().map(|message| message_def(input, message)).collect(),
+        messages: messages(input),
+        composition: None,
     }
+}
+
+pub(crate) fn messages(input: &Input) -> Vec<MessageDef> {
+    input.messages.iter().map(|message| message_def(input, message)).collect()
 }
 
 /// The name of a role's module. It must not collide with the generated struct `Endpoints`, nor with
@@ -101,6 +107,8 @@ fn states(
                 variants: methods.answers(family, errors),
             });
         }
+        let receive = methods.receive_method();
+        let calls = calls::calls(machine, state, &transitions, receive, &mut type_names, errors);
         states.push(StateDef {
             name,
             aliases,
@@ -110,6 +118,8 @@ fn states(
             transitions,
             choice,
             with_room: methods.with_room(),
+            calls,
+            ending: machine.ending(state).map(str::to_owned),
         });
     }
     states

@@ -6,12 +6,13 @@
 //! A made-up name gives way, and gets a number.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
-use partita_syntax::idents::{can_name_an_item, from_user, generated};
+use partita_syntax::idents::{can_name_an_item, from_user, generated, upper_camel};
 use partita_syntax::parse::Name;
 use partita_term::{Map, Set};
 use proc_macro2::{Ident, Span, TokenStream};
 
 use super::machine::Machine;
+use super::methods::variant;
 use crate::internal::{ChoiceEnum, StatusEnum};
 use crate::resolve::Naming;
 
@@ -28,6 +29,8 @@ pub(super) struct TypeNames<'m, 'a> {
     equations: Vec<Vec<Naming<'a>>>,
     /// For each state, the names of its receive enum: `NameBranch` for each equation `Name`.
     enums: Vec<Vec<Ident>>,
+    /// Each state that is a named ending, with its type's name.
+    endings: Vec<(usize, Ident)>,
 }
 
 impl<'m, 'a> TypeNames<'m, 'a> {
@@ -44,8 +47,12 @@ impl<'m, 'a> TypeNames<'m, 'a> {
             last_number: Map::default(),
             equations: vec![Vec::new(); machine.len()],
             enums: vec![Vec::new(); machine.len()],
+            endings: Vec::new(),
         };
         names.taken.extend(status_enums.iter().map(|it| it.name.to_string()));
+        if machine.input.header.attributes.part {
+            names.claim_for_endings(errors);
+        }
         for &naming in &machine.input.processes.equations[machine.role.index()] {
             names.claim_for_state(naming, errors);
         }
@@ -57,11 +64,32 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         names
     }
 
+    fn claim_for_endings(&mut self, errors: &mut Report) {
+        self.taken.insert("Caller".to_owned());
+        for state in 0..self.machine.len() {
+            let Some(ending) = self.machine.named_ending(state) else { continue };
+            let wanted = ending_type(&ending.text);
+            if self.taken.contains(&wanted) {
+                let message = format!(
+                    "the ending `{}` would collide with another type called `{wanted}`",
+                    ending.text
+                );
+                let error = Diagnostic::new(Code::NameCollision, ending.span(), message);
+                errors.add_once(|| error.help("rename the ending"), ending);
+            }
+            let name = self.fresh(wanted, ending.span());
+            self.endings.push((state, name));
+        }
+    }
+
     fn claim_for_state(&mut self, naming: Naming<'a>, errors: &mut Report) {
         let Some(state) = self.machine.state_of(naming.node) else { return };
         let name = naming.name.text.as_str();
         let fixed_meaning = match name {
             "End" if self.machine.is_end(state) => return,
+            _ if self.endings.iter().any(|it| it.0 == state && it.1 == name) => return,
+            _ if self.endings.iter().any(|it| it.1 == name) => "the type of an ending",
+            "Caller" if self.machine.input.header.attributes.part => "which `#[part]` generates",
             "Start" if state == 0 => return self.equations[0].push(naming),
             "End" => "the generated name of that role's last state",
             "Start" => "the generated name of that role's first state",
@@ -132,6 +160,8 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         }
         let name = if self.machine.is_end(state) {
             generated("End", span)
+        } else if let Some((_, name)) = self.endings.iter().find(|it| it.0 == state) {
+            name.clone()
         } else if self.owner(state).is_some() {
             names.remove(0)
         } else {
@@ -182,7 +212,7 @@ impl<'m, 'a> TypeNames<'m, 'a> {
     }
 
     /// Reserves and returns an unused type name: `wanted`, or else `wanted2`, `wanted3` and so on.
-    fn fresh(&mut self, wanted: String, span: Span) -> Ident {
+    pub fn fresh(&mut self, wanted: String, span: Span) -> Ident {
         let mut name = wanted.clone();
         while !self.taken.insert(name.clone()) {
             let number = self.last_number.entry(wanted.clone()).or_insert(1);
@@ -191,4 +221,9 @@ impl<'m, 'a> TypeNames<'m, 'a> {
         }
         generated(&name, span)
     }
+}
+
+/// The name of an ending's type, and of the associated type that says where it leads.
+pub(super) fn ending_type(ending: &str) -> String {
+    variant(upper_camel(ending))
 }

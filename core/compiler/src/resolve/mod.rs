@@ -21,6 +21,7 @@ mod written;
 
 pub(crate) use global::ResolvedGlobal;
 pub(crate) use messages::{Messages, ResolvedMessage};
+pub(crate) use options::edges;
 use partita_syntax::diagnostic::{Code, Diagnostic, Place};
 pub(crate) use processes::{Naming, Processes, WrittenEdge};
 pub(crate) use scope::Scope;
@@ -34,9 +35,9 @@ const MAX_ROLES: usize = 2_000;
 const MAX_FAMILIES: usize = 64;
 /// The limit on states, summed over all roles; more is an error. Each state is a struct that rustc
 /// has to compile.
-const MAX_STATES: usize = 100_000;
+pub(crate) const MAX_STATES: usize = 100_000;
 
-fn too_many(limit: usize, what: &str, place: impl Into<Place>) -> Diagnostic {
+pub(crate) fn too_many(limit: usize, what: &str, place: impl Into<Place>) -> Diagnostic {
     Diagnostic::new(Code::TooLarge, place, format!("a protocol may have at most {limit} {what}"))
         .help("split it into several protocols")
 }

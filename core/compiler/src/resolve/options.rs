@@ -12,7 +12,7 @@ use super::processes::WrittenEdge;
 
 /// Resolves the step `term` into the outgoing edges of `node`. If an error leaves the state's
 /// meaning in doubt, it returns no edges, which marks the state as unknown.
-pub(super) fn edges<'a>(
+pub(crate) fn edges<'a>(
     scope: &Scope<'a>,
     node: NodeId,
     term: &'a parse::WrittenAction,
@@ -54,7 +54,7 @@ pub(super) fn edges<'a>(
         drop_duplicates(&mut edges, errors);
         is_well_formed = has_one_selector_each(scope, &edges, errors)
             && takes_each_message_once(scope, &edges, errors)
-            && has_something_to_wait_for(&edges, errors);
+            && (!term.calls.is_empty() || has_something_to_wait_for(&edges, errors));
     }
     if is_well_formed { edges } else { Vec::new() }
 }

@@ -93,7 +93,7 @@ impl Scope<'_> {
     }
 
     /// The role called `name`. If there is none, the first use of the name gets an error.
-    fn declared(&self, name: &Name, errors: &mut Report) -> Option<RoleId> {
+    pub fn declared(&self, name: &Name, errors: &mut Report) -> Option<RoleId> {
         if let Some(role) = self.role(name) {
             return Some(role);
         }

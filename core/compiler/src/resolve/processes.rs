@@ -4,11 +4,13 @@
 //! is not yet minimal: two terms that behave alike are two nodes, so that an error about a run can
 //! point at the very term that the run went through.
 
-use partita_syntax::parse::{Name, WrittenAction, WrittenBranch};
+use partita_syntax::parse::{Form, Name, WrittenAction, WrittenBranch};
 use partita_term::{
     Action, Graph, Head, Label, LocalHead, Map, Node, NodeId, Order, Peer, RoleId, Selector, State,
     Status,
 };
+
+use super::Scope;
 
 pub(crate) struct Processes<'a> {
     /// The states of all processes, indexed by [`NodeId`]. Roles may share nodes.
@@ -28,7 +30,8 @@ pub(crate) struct Processes<'a> {
 #[derive(Clone, Default)]
 pub(crate) struct WrittenNode<'a> {
     /// The state's options in written order, no two with the same action. [`NodeId::END`] has none.
-    /// Any other node without edges is *unknown*: its text has an error, or no role reaches it.
+    /// Any other node without edges is *unknown*: its text has an error, or no role reaches it. The
+    /// exceptions are a named ending, and a state that only calls parts.
     pub edges: Vec<WrittenEdge<'a>>,
     /// The syntax that this state came from.
     pub term: Option<&'a WrittenAction>,
@@ -99,14 +102,19 @@ impl<'a> Processes<'a> {
     /// Returns a class number for each node. Two nodes get the same number exactly when they behave
     /// alike: they have the same options, and those lead to nodes that behave alike. A node that is
     /// unlike every reachable node gets [`NodeId::END`].
-    pub fn classes(&self) -> Vec<NodeId> {
+    pub fn classes(&self, scope: &Scope) -> Vec<NodeId> {
         // Minimisation works on labels, so each distinct action stands in as a label of its own.
         let mut labels: Map<(Action, Option<Status>), Label> = Map::default();
+        let mut exits: Map<String, usize> = Map::default();
         let mut graph = Graph::new();
         for node in &self.nodes[1..] {
             let mut branches = Vec::with_capacity(node.edges.len());
+            for (exit, next) in node.exits(scope) {
+                let fresh = labels.len() + exits.len();
+                branches.push((Label(*exits.entry(exit).or_insert(fresh) as u32), next));
+            }
             for edge in &node.edges {
-                let fresh = Label(labels.len() as u32);
+                let fresh = Label((labels.len() + exits.len()) as u32);
                 branches
                     .push((*labels.entry((edge.action, edge.becomes)).or_insert(fresh), edge.next));
             }
@@ -118,6 +126,23 @@ impl<'a> Processes<'a> {
 }
 
 impl WrittenNode<'_> {
+    /// The ways on that are not edges, each with a text that tells it from the others: the node's
+    /// own ending, or the endings of its calls.
+    fn exits(&self, scope: &Scope) -> Vec<(String, NodeId)> {
+        let mut exits = Vec::new();
+        let Some(term) = self.term else { return exits };
+        if let Form::Ending(name) = &term.form {
+            exits.push((name.text.clone(), NodeId::END));
+        }
+        for call in &term.calls {
+            for (ending, next) in &call.endings {
+                let ending = ending.as_ref().map_or("", |name| &name.text);
+                exits.push((format!("{}.{ending}", call.name.text), scope.node(next)));
+            }
+        }
+        exits
+    }
+
     /// Whether the node sends or receives, and with whom. `Unknown` unless all its options have the
     /// same direction and the same peer, and that peer is not a family.
     fn head(&self) -> LocalHead {
@@ -130,7 +155,12 @@ impl WrittenNode<'_> {
         };
         let [first, others @ ..] = self.edges.as_slice() else { return LocalHead::Unknown };
         let first = head(first);
-        if others.iter().all(|other| head(other) == first) { first } else { LocalHead::Unknown }
+        let has_calls = self.term.is_some_and(|term| !term.calls.is_empty());
+        if !has_calls && others.iter().all(|other| head(other) == first) {
+            first
+        } else {
+            LocalHead::Unknown
+        }
     }
 }
 

@@ -39,7 +39,7 @@ impl<'a> Processes<'a> {
                         nodes[node.index()] = WrittenNode { edges, term: Some(action) };
                     }
                     own_nodes.push(node);
-                    action.branches.iter().for_each(|branch| terms.push(&branch.next));
+                    terms.extend(action.terms());
                 } else if let Some(equation) = scope.referred_to(term)
                     && last_user[equation].replace(role) != Some(role)
                 {
@@ -58,7 +58,10 @@ impl<'a> Processes<'a> {
         }
         let start = State::new(bodies.iter().map(|body| scope.node(body)));
         let processes = Self::new(nodes, start, equations);
-        processes.check_roles(scope, errors);
+        // A call may pick a member, so a protocol with calls is checked once they are written out.
+        if scope.syntax.composed_at.is_none() {
+            processes.check_roles(scope, errors);
+        }
         Some((processes, reached))
     }
 }

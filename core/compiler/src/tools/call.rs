@@ -1,7 +1,7 @@
 //! What tools can ask of a macro call, beyond what the macros do.
 
 use partita_syntax::diagnostic::{BufferedRun, Code, Diagnostic, Report};
-use partita_syntax::parse::{Extension, Kind};
+use partita_syntax::parse::{Extension, Kind, Syntax};
 
 use super::module::{Module, PayloadType};
 use crate::call::Call;
@@ -54,13 +54,11 @@ impl Call {
     /// Remarks on a `session!` that are neither errors nor warnings, such as a label that is
     /// accepted but never sent. The macro does not show them.
     pub fn notes(&self) -> Vec<Diagnostic> {
-        let mut errors = self.syntax.errors.clone();
-        let is_readable = self.kind() == Kind::Session && errors.is_clean();
-        let resolved = is_readable.then(|| ResolvedCall::resolve(&self.syntax, None, &mut errors));
-        match resolved.flatten() {
-            Some(call) if call.is_analysable => call.buffered_explainer(&call.model()).notes(),
-            _ => Vec::new(),
+        if self.syntax.composed_at.is_some() {
+            let Some((_, written_out)) = self.write_out() else { return Vec::new() };
+            return written_out.locate(notes(&written_out.syntax));
         }
+        notes(&self.syntax)
     }
 
     /// The global type that a `global!` describes, without checking that it is correct; or the
@@ -114,7 +112,10 @@ impl Call {
         max_events: usize,
         pick: &mut dyn FnMut(usize) -> usize,
     ) -> Option<(BufferedRun, bool)> {
-        let call = ResolvedCall::resolve(&self.syntax, None, &mut self.syntax.errors.clone())?;
+        let written_out =
+            if self.syntax.composed_at.is_some() { Some(self.write_out()?.1) } else { None };
+        let syntax = written_out.as_ref().map_or(&self.syntax, |it| &it.syntax);
+        let call = ResolvedCall::resolve(syntax, None, &mut syntax.errors.clone())?;
         let model = call.is_analysable.then(|| call.model())?;
         call.buffered_explainer(&model).random_run(capacity, max_events, pick).ok()
     }
@@ -126,5 +127,15 @@ impl Call {
         } = self.analyse(global);
         let module = protocol.and_then(Module::view);
         Compiled { module, session, global_type, ignored, diagnostics, global_payloads }
+    }
+}
+
+fn notes(syntax: &Syntax) -> Vec<Diagnostic> {
+    let mut errors = syntax.errors.clone();
+    let is_readable = syntax.kind == Kind::Session && errors.is_clean();
+    let resolved = is_readable.then(|| ResolvedCall::resolve(syntax, None, &mut errors));
+    match resolved.flatten() {
+        Some(call) if call.is_analysable => call.buffered_explainer(&call.model()).notes(),
+        _ => Vec::new(),
     }
 }

@@ -26,7 +26,7 @@ fn parse_text<T>(
     let tokens = text.parse().map_err(|_| {
         ParseError("unbalanced brackets, or text that is not Rust tokens".to_owned())
     })?;
-    let call = Call { syntax: parse::parse(kind, tokens, ModLine::Optional) };
+    let call = Call { syntax: parse::parse(kind, tokens, ModLine::Optional), parts: Vec::new() };
     value(&call).map_err(|errors| {
         ParseError(errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
     })

@@ -80,6 +80,12 @@ codes! {
     Status = 48 => "P0120",
     /// `droppable` lists a label that the protocol does not have.
     UnknownLabel = 49 => "P0121",
+    /// The path of a `use` does not lead to a usable `#[part]`, or parts use each other.
+    PartUnavailable = 60 => "P0122",
+    /// A `use` gives a part the wrong roles or the wrong number of arguments.
+    Binding = 61 => "P0123",
+    /// A `do` does not fit its part, or `end NAME` is not in a part.
+    Call = 62 => "P0124",
     /// Roles wait for each other.
     WaitCycle = 14 => "P0201",
     /// A sender may choose a label that the receiver does not offer.

@@ -7,8 +7,8 @@ use super::cursor::Cursor;
 use super::{Attributes, Buffered, Parser};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
-const OWN_ATTRIBUTES: [&str; 6] =
-    ["model_check", "buffered", "wire", "handle", "peer_names", "budget"];
+const OWN_ATTRIBUTES: [&str; 7] =
+    ["model_check", "buffered", "wire", "handle", "peer_names", "part", "budget"];
 /// The attributes that are copied unchanged onto the generated module.
 const PASSED_THROUGH: [&str; 10] = [
     "doc",
@@ -57,8 +57,12 @@ impl Parser {
     pub(super) fn attributes(&mut self, cursor: &mut Cursor) -> Attributes {
         let mut attributes = Attributes::default();
         while cursor.is_punct(0, '#') {
+            let (place, was_part) =
+                (Place { first: cursor.span(0), last: cursor.span(1) }, attributes.part);
             if let Err(error) = attributes.parse_one(cursor) {
                 self.report(*error);
+            } else if attributes.part && !was_part {
+                attributes.part = self.composed(place, "`#[part]`").is_ok();
             }
         }
         if let Some(Buffered { capacity, place }) = attributes.buffered {
@@ -129,6 +133,7 @@ impl Attributes {
             ("wire", None) if inner.is_done() => self.wire = true,
             ("handle", None) if inner.is_done() => self.handle = true,
             ("peer_names", None) if inner.is_done() => self.peer_names = true,
+            ("part", None) if inner.is_done() => self.part = true,
             ("buffered", arguments) => {
                 // Even with a bad argument the protocol is meant to be buffered.
                 let earlier = self.buffered.replace(Buffered { capacity: None, place });
@@ -144,7 +149,7 @@ impl Attributes {
                 let capacity = capacity.flatten().map(|capacity| capacity as usize);
                 self.buffered = Some(Buffered { capacity, place });
             }
-            (flag @ ("model_check" | "wire" | "handle" | "peer_names"), _) => {
+            (flag @ ("model_check" | "wire" | "handle" | "peer_names" | "part"), _) => {
                 return Err(bad(format!("`#[{flag}]` takes no arguments")).into());
             }
             ("budget", arguments) => {
@@ -166,7 +171,7 @@ impl Attributes {
             (other, _) if PASSED_THROUGH.contains(&other) => self.passed_through.push(whole),
             (other, _) => {
                 let error = Diagnostic::new(Code::Attribute, name.span(), format!("unknown attribute `{other}`"))
-                    .note("a protocol takes `#[model_check]`, `#[buffered]`, `#[wire]`, `#[handle]`, `#[peer_names]` and `#[budget(N)]`, besides docs, `cfg` and lint levels");
+                    .note("a protocol takes `#[model_check]`, `#[buffered]`, `#[wire]`, `#[handle]`, `#[peer_names]`, `#[part]` and `#[budget(N)]`, besides docs, `cfg` and lint levels");
                 return Err(error.did_you_mean(other, [name.span()], OWN_ATTRIBUTES).into());
             }
         }

@@ -33,7 +33,8 @@ impl Parser {
             None => vec![self.label(cursor, &prefix, &docs)?],
         };
         let place = Place { first, last: cursor.previous_span() };
-        let action = self.add(WrittenAction { form: Form::Choice, branches, place });
+        let action =
+            self.add(WrittenAction { form: Form::Choice, branches, calls: Vec::new(), place });
         Ok(if braces.is_some() {
             ParsedStep::Last(Term::Action(action))
         } else {
@@ -45,21 +46,24 @@ impl Parser {
     pub(super) fn options(&mut self, group: &Group, depth: usize) -> Result<Term, Reported> {
         let cursor = &mut self.enter(group, depth)?;
         self.beyond_calculus(group.span(), "a list of options in braces");
-        let mut branches = Vec::new();
+        let mut action = WrittenAction::new(Form::Options, group.span().into());
         loop {
             let docs = self.docs(cursor);
-            let (mut choice, may_continue) = self.option(cursor, &docs, depth)?;
-            if may_continue {
-                self.continue_branch(cursor, &mut choice[0], depth)?;
-            } else if cursor.is_punct(0, '.') {
-                return Err(self.nothing_may_follow(cursor, &Term::Broken));
+            if cursor.starts_call() {
+                action.calls.push(self.call_option(cursor, docs, depth)?);
+            } else {
+                let (mut choice, may_continue) = self.option(cursor, &docs, depth)?;
+                if may_continue {
+                    self.continue_branch(cursor, &mut choice[0], depth)?;
+                } else if cursor.is_punct(0, '.') {
+                    return Err(self.nothing_may_follow(cursor, &Term::Broken));
+                }
+                action.branches.append(&mut choice);
             }
-            branches.append(&mut choice);
             if !self.more_branches(cursor)? {
                 break;
             }
         }
-        let action = WrittenAction { form: Form::Options, branches, place: group.span().into() };
         self.check_one_sender(&action)?;
         Ok(Term::Action(self.add(action)))
     }
@@ -160,7 +164,7 @@ impl Parser {
     }
 
     /// Consumes the `,` after a branch, and returns whether another branch follows.
-    fn more_branches(&mut self, cursor: &mut Cursor) -> Result<bool, Reported> {
+    pub(super) fn more_branches(&mut self, cursor: &mut Cursor) -> Result<bool, Reported> {
         if cursor.is_punct(0, ';') {
             let edit = Edit::Replace(cursor.span(0).into(), ",".to_owned());
             let help = "the branches of a choice are separated by `,`";

@@ -82,8 +82,14 @@ impl Parser {
         Ok(GenericParameter { name: name.ident, is_const, bounds })
     }
 
-    /// Parses the `<A, B>` after the path of a global type, if there is one.
-    pub(super) fn arguments(&mut self, cursor: &mut Cursor) -> Result<Vec<TokenStream>, Reported> {
+    /// Parses the `<A, B>` or `::<A, B>` after a path, if there is one.
+    pub(super) fn path_arguments(
+        &mut self,
+        cursor: &mut Cursor,
+    ) -> Result<Vec<TokenStream>, Reported> {
+        if cursor.is_pair(0, [':', ':']) {
+            cursor.skip(2);
+        }
         let arguments = self.angle_brackets(cursor)?;
         for argument in &arguments {
             payload::check_rust::<syn::GenericArgument>(argument, "argument")

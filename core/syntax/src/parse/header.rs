@@ -72,10 +72,7 @@ impl Parser {
         found.generics.parameters = self.parameters(cursor)?;
         found.global = self.global_path(cursor)?;
         if found.global.is_some() {
-            if cursor.is_pair(0, [':', ':']) {
-                cursor.skip(2);
-            }
-            found.global_arguments = self.arguments(cursor)?;
+            found.global_arguments = self.path_arguments(cursor)?;
         }
         let is_generic = !found.generics.parameters.is_empty();
         found.generics.predicates = self.predicates(cursor, is_generic)?;
@@ -116,14 +113,12 @@ impl Parser {
         )))
     }
 
-    fn global_path(
+    /// Parses the path of a module, without its generic arguments. `what` describes it in an error.
+    pub(super) fn path(
         &mut self,
         cursor: &mut Cursor,
-    ) -> Result<Option<(TokenStream, Place)>, Reported> {
-        let colon = cursor.span(0);
-        if !cursor.eat(':') {
-            return Ok(None);
-        }
+        what: &str,
+    ) -> Result<(TokenStream, Place), Reported> {
         let mut length = usize::from(cursor.literal().is_some_and(|text| text == "$crate"));
         if cursor.is_pair(length, [':', ':']) {
             length += 2;
@@ -136,10 +131,21 @@ impl Parser {
         }
         if cursor.name(length).is_none() {
             cursor.skip(length);
-            return Err(self.report(cursor.expected("the path of a `global!` module")));
+            return Err(self.report(cursor.expected(what)));
         }
         let place = Place { first: cursor.span(0), last: cursor.span(length) };
-        let path = cursor.take_tokens(length + 1);
+        Ok((cursor.take_tokens(length + 1), place))
+    }
+
+    fn global_path(
+        &mut self,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(TokenStream, Place)>, Reported> {
+        let colon = cursor.span(0);
+        if !cursor.eat(':') {
+            return Ok(None);
+        }
+        let (path, place) = self.path(cursor, "the path of a `global!` module")?;
         if self.syntax.kind == Kind::Session {
             return Ok(Some((path, place)));
         }

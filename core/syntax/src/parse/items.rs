@@ -1,5 +1,5 @@
-//! Parses the items after the `mod` line: `ignore`, `unreliable`, `droppable`, `role` and
-//! equations.
+//! Parses the items after the `mod` line: `ignore`, `unreliable`, `droppable`, `use`, `role`
+//! and equations.
 
 use proc_macro2::{Delimiter, TokenStream};
 
@@ -33,7 +33,7 @@ impl Cursor {
         let Some(word) = self.name(ahead).filter(|_| self.is_outermost()) else { return false };
         let is_keyword = self.name(ahead + 1).is_some()
             && match word.text.as_str() {
-                "ignore" | "unreliable" | "droppable" => true,
+                "ignore" | "unreliable" | "droppable" | "use" => true,
                 "role" => self.is_equals(ahead + 2) || self.peer_length(ahead + 1) == 2,
                 _ => false,
             };
@@ -87,6 +87,9 @@ impl Parser {
         } else if cursor.is_word(after_docs, "role") {
             let docs = cursor.take_docs();
             self.role(cursor, docs)
+        } else if cursor.is_word(after_docs, "use") {
+            let docs = cursor.take_docs();
+            self.use_item(cursor, docs)
         } else if cursor.is_word(0, "ignore") {
             let (list, outcome) = self.name_list(cursor, ROLE)?;
             self.syntax.ignores.push(list);

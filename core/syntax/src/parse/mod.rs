@@ -13,6 +13,7 @@ mod guesses;
 mod header;
 mod items;
 mod kind;
+mod parts;
 mod payload;
 mod prefix;
 mod status;
@@ -24,11 +25,12 @@ pub use generics::{GenericParameter, Generics};
 pub use guesses::catch_all;
 pub use kind::Kind;
 use partita_term::Selector;
+pub use parts::{Use, WrittenCall};
 pub use payload::PayloadType;
 use proc_macro2::TokenStream;
 pub use tree::*;
 
-use crate::diagnostic::{Diagnostic, Place, Report};
+use crate::diagnostic::{Diagnostic, Place};
 
 /// Whether the text being parsed must begin with a `mod` line, as a macro call must.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,23 +40,12 @@ pub enum ModLine {
 }
 
 pub fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Syntax {
-    let syntax = Syntax {
-        kind,
-        header: None,
-        ignores: Vec::new(),
-        unreliables: Vec::new(),
-        droppables: Vec::new(),
-        roles: Vec::new(),
-        equations: Vec::new(),
-        actions: Vec::new(),
-        beyond_calculus: None,
-        lost_an_item: false,
-        errors: Report::default(),
-    };
+    let syntax = Syntax::new(kind);
     let mut parser = Parser { syntax, reported_wrong_macro: false, payload_types_read: 0 };
     let mut cursor = cursor::Cursor::new(tokens, None);
     parser.header(&mut cursor, mod_line);
     parser.items(&mut cursor);
+    parser.check_composed();
     parser.syntax
 }
 

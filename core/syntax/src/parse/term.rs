@@ -18,7 +18,7 @@ const PARALLEL: [char; 2] = ['|', '|'];
 
 /// One step of a `.`-separated sequence, as returned by the parser.
 pub(super) enum ParsedStep {
-    /// A single message, by its index among the actions. `.` and a continuation may follow it.
+    /// A single message or a call without braces, by its index among the actions. `.` and a continuation may follow it.
     Message(usize),
     /// A choice in braces, a name, `end` or parentheses. Nothing may follow it.
     Last(Term),
@@ -77,7 +77,9 @@ impl Parser {
         };
         *self.continuation(last_message, &mut whole) = last;
         for message in messages {
-            self.syntax.actions[message].branches[0].last = cursor.previous_span();
+            if let [only] = &mut self.syntax.actions[message].branches[..] {
+                only.last = cursor.previous_span();
+            }
         }
         (whole, outcome)
     }
@@ -85,10 +87,9 @@ impl Parser {
     /// The slot in which to store the next step of a sequence: the continuation of the previous
     /// `message`, or `whole` for the first step.
     fn continuation<'s>(&'s mut self, message: Option<usize>, whole: &'s mut Term) -> &'s mut Term {
-        match message {
-            Some(action) => &mut self.syntax.actions[action].branches[0].next,
-            None => whole,
-        }
+        let Some(action) = message else { return whole };
+        let WrittenAction { branches, calls, .. } = &mut self.syntax.actions[action];
+        if calls.is_empty() { &mut branches[0].next } else { &mut calls[0].endings[0].1 }
     }
 
     /// Consumes the `.` before the next step, and returns whether there is a next step. If a `.`
@@ -140,6 +141,12 @@ impl Parser {
     fn step(&mut self, cursor: &mut Cursor, depth: usize) -> Result<ParsedStep, Reported> {
         if cursor.starts_action(cursor.docs_length()) {
             return self.action(cursor, depth);
+        }
+        if cursor.starts_call() {
+            return self.call_step(cursor, depth);
+        }
+        if let Some(ending) = self.named_ending(cursor)? {
+            return Ok(ParsedStep::Last(ending));
         }
         self.skip_stray_attributes(cursor);
         if cursor.starts_action(0) {
@@ -199,11 +206,7 @@ impl Parser {
             parts.push(part);
             if cursor.is_done() {
                 let (form, place) = (Form::Parallel(parts), group.span().into());
-                return Ok(Term::Action(self.add(WrittenAction {
-                    form,
-                    branches: Vec::new(),
-                    place,
-                })));
+                return Ok(Term::Action(self.add(WrittenAction::new(form, place))));
             }
             self.between_parts(cursor)?;
         }

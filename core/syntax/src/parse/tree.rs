@@ -6,7 +6,7 @@ use partita_term::budget::Budget;
 use proc_macro2::{Ident, Span, TokenStream};
 
 use super::kind::Kind;
-use super::{Family, Generics, PayloadType, Selector};
+use super::{Family, Generics, PayloadType, Selector, Use, WrittenCall};
 use crate::diagnostic::{Code, Place, Report};
 
 /// The body of a macro call.
@@ -16,6 +16,13 @@ pub struct Syntax {
     pub ignores: Vec<NameList>,
     pub unreliables: Vec<NameList>,
     pub droppables: Vec<NameList>,
+    pub uses: Vec<Use>,
+    /// The different paths in `uses`.
+    pub part_paths: Vec<TokenStream>,
+    /// The first `#[part]`, `use` or `do`.
+    pub composed_at: Option<Place>,
+    /// Whether this is not the user's text, but that text with its calls written out.
+    pub is_written_out: bool,
     /// The `role` items. Those of a `global!` only declare families, and their bodies are `end`.
     pub roles: Vec<Definition>,
     pub equations: Vec<Definition>,
@@ -39,6 +46,7 @@ pub struct Extension {
 }
 
 /// The parsed `mod` line that starts a protocol, with its attributes.
+#[derive(Clone)]
 pub struct Header {
     pub attributes: Attributes,
     pub visibility: TokenStream,
@@ -55,7 +63,7 @@ pub struct Header {
 }
 
 /// What the attributes before the `mod` line ask for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Attributes {
     /// The attributes that are not Partita's own, and so go on the generated module.
     pub passed_through: Vec<TokenStream>,
@@ -64,6 +72,7 @@ pub struct Attributes {
     pub wire: bool,
     pub handle: bool,
     pub peer_names: bool,
+    pub part: bool,
     pub budget: Budget,
     /// The warnings that `#[allow(…)]` silences.
     pub allowed: Vec<Code>,
@@ -91,6 +100,7 @@ impl Name {
 }
 
 /// An `ignore`, `unreliable` or `droppable` item.
+#[derive(Clone)]
 pub struct NameList {
     pub names: Vec<Name>,
     /// Where the whole item is in the source.
@@ -106,6 +116,7 @@ pub struct Definition {
     pub body: Term,
 }
 
+#[derive(Clone)]
 pub enum Term {
     End,
     /// A jump to the equation with this name.
@@ -121,6 +132,8 @@ pub struct WrittenAction {
     pub form: Form,
     /// The step's branches in written order. Empty for [`Form::Parallel`].
     pub branches: Vec<WrittenBranch>,
+    /// The step's calls of parts, which are options beside its branches.
+    pub calls: Vec<WrittenCall>,
     /// Where the step is: from its first role to its label, or to the end of its braces.
     pub place: Place,
 }
@@ -132,6 +145,8 @@ pub enum Form {
     Options,
     /// `(G || H)`: independent conversations in a global type.
     Parallel(Vec<Term>),
+    /// `end NAME`, in a part.
+    Ending(Name),
 }
 
 /// What comes before a label, and so says who sends it to whom.
@@ -162,6 +177,7 @@ pub struct PeerName {
 }
 
 /// One branch of a step: a label with its payload, and what follows it.
+#[derive(Clone)]
 pub struct WrittenBranch {
     /// Who sends to whom, such as `b!`. Shared by all the branches of one choice.
     pub prefix: Rc<Prefix>,
@@ -186,6 +202,27 @@ pub struct WrittenBranch {
 }
 
 impl Syntax {
+    /// A call with nothing in it.
+    pub fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            header: None,
+            ignores: Vec::new(),
+            unreliables: Vec::new(),
+            droppables: Vec::new(),
+            uses: Vec::new(),
+            part_paths: Vec::new(),
+            composed_at: None,
+            is_written_out: false,
+            roles: Vec::new(),
+            equations: Vec::new(),
+            actions: Vec::new(),
+            beyond_calculus: None,
+            lost_an_item: false,
+            errors: Report::default(),
+        }
+    }
+
     /// Whether the protocol is buffered, and so needs the check that models message buffers.
     pub fn is_buffered(&self) -> bool {
         self.beyond_calculus.is_some()
@@ -203,15 +240,27 @@ impl Syntax {
     pub fn role_mentions(&self) -> impl Iterator<Item = &Name> {
         let peers = self.actions.iter().flat_map(WrittenAction::prefixes).filter_map(Prefix::peer);
         let lists = self.ignores.iter().chain(&self.unreliables);
-        peers.map(|peer| &peer.role).chain(lists.flat_map(|list| &list.names))
+        let bound = self.uses.iter().flat_map(|item| &item.bindings).map(|(_, peer)| peer);
+        peers.chain(bound).map(|peer| &peer.role).chain(lists.flat_map(|list| &list.names))
     }
 }
 
 impl WrittenAction {
-    /// The terms directly inside this step: each branch's continuation, or each part of a `||`.
+    /// A step without branches or calls.
+    pub fn new(form: Form, place: Place) -> Self {
+        Self { form, branches: Vec::new(), calls: Vec::new(), place }
+    }
+
+    /// The terms directly inside this step: what follows each branch and each call, or each side of
+    /// a `||`.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         let parts = if let Form::Parallel(parts) = &self.form { parts.as_slice() } else { &[] };
-        parts.iter().chain(self.branches.iter().map(|branch| &branch.next))
+        let mut terms = Vec::from_iter(parts);
+        self.branches.iter().for_each(|branch| terms.push(&branch.next));
+        for call in &self.calls {
+            call.endings.iter().for_each(|(_, next)| terms.push(next));
+        }
+        terms.into_iter()
     }
 
     /// The prefixes (such as `a?`) written in this step, each once however many labels share it.
@@ -228,6 +277,18 @@ impl Prefix {
             Self::Send(peer) | Self::Receive(peer) | Self::Try(peer) => Some(peer),
             Self::Gone(peer) | Self::No(peer) => Some(peer),
             Self::Timeout | Self::Comm(..) => None,
+        }
+    }
+
+    /// The same kind of prefix, with `peer` for its [peer](Self::peer).
+    pub fn with_peer(&self, peer: PeerName) -> Self {
+        match self {
+            Self::Send(_) => Self::Send(peer),
+            Self::Try(_) => Self::Try(peer),
+            Self::No(_) => Self::No(peer),
+            Self::Receive(_) => Self::Receive(peer),
+            Self::Gone(_) => Self::Gone(peer),
+            Self::Timeout | Self::Comm(..) => unreachable!("the prefix has a peer"),
         }
     }
 }

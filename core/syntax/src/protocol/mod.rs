@@ -5,9 +5,11 @@
 //! protocol is repaired until it is safe to emit: no names collide, every index is in range, and a
 //! state whose text has an error is [`StateKind::Unknown`].
 
+mod parts;
 mod state;
 
 pub use partita_term::{Peer, RoleId, Selector, Status, Statuses};
+pub use parts::{CallDef, Composition, UseDef};
 use proc_macro2::{Ident, TokenStream};
 pub use state::{Action, AnswerEnum, ChoiceEnum, StateDef, StateKind, Transition};
 
@@ -40,6 +42,8 @@ pub struct Protocol {
     pub roles: Vec<RoleDef>,
     /// Every message that some role sends or offers to receive, sorted by sender, receiver and label.
     pub messages: Vec<MessageDef>,
+    /// `Some` if the protocol is a part, or calls parts.
+    pub composition: Option<Box<Composition>>,
 }
 
 impl Protocol {

@@ -3,6 +3,7 @@
 use partita_term::{RoleId, Status};
 use proc_macro2::{Ident, TokenStream};
 
+use super::{CallDef, RoleDef};
 use crate::diagnostic::Place;
 
 /// One state of a role. Parts of a process that behave alike are merged into one state, wherever
@@ -28,6 +29,11 @@ pub struct StateDef {
     /// For each family with a `try` that picks a member, the method that finds one with room:
     /// `any_with_room`, or with several families `any_with_room_in_worker`.
     pub with_room: Vec<(RoleId, Ident)>,
+    /// The calls of parts, which are options beside the transitions.
+    pub calls: Vec<CallDef>,
+    /// In a part, the name of the ending that this state is: `end` if it has no other. `None` for
+    /// an end that nothing leads to.
+    pub ending: Option<String>,
 }
 
 impl StateDef {
@@ -44,7 +50,7 @@ impl StateDef {
 /// What sort of state it is. A `peer` indexes [`Protocol::roles`](super::Protocol::roles).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StateKind {
-    /// The role has finished.
+    /// The role has finished. A role of a part has such a state for each ending.
     End,
     /// The text of this state has an error, so its behaviour is unknown. Only in a rejected
     /// protocol.
@@ -67,8 +73,12 @@ pub enum StateKind {
 #[derive(Clone, Debug)]
 pub struct Transition {
     /// This transition's index among all the transitions of its role, counting through the states
-    /// in order. Generated methods and the runtime's tables both identify it by this number.
+    /// in order. Generated methods and the runtime's tables both identify it by this number. In a
+    /// part or a caller it is the position among the options of its own state, written out.
     pub number: usize,
+    /// Only in a protocol that is written out. If this option begins a call that must be chosen
+    /// before its first step, the state in which that choice leaves the role.
+    pub entry: Option<usize>,
     /// What the role does in this transition.
     pub action: Action,
     /// The status that the members involved get: the one after `as`.
@@ -110,6 +120,26 @@ pub struct Transition {
 }
 
 impl Transition {
+    /// A transition of `role` that leads to its start, and for which no method is generated.
+    pub fn unnamed(role: &RoleDef, number: usize, action: Action) -> Self {
+        Self {
+            number,
+            entry: None,
+            action,
+            becomes: None,
+            merged_into: None,
+            next: 0,
+            method: role.ident.clone(),
+            each_method: None,
+            or_recv_method: None,
+            variant: role.ident.clone(),
+            answers: None,
+            value_names: Vec::new(),
+            docs: Vec::new(),
+            place: role.place,
+        }
+    }
+
     /// The index in [`Protocol::messages`](super::Protocol::messages) of what is sent or received.
     ///
     /// # Panics

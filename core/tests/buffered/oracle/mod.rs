@@ -1,6 +1,6 @@
 //! A second, plain account of buffered protocols, which shares no code with the checker.
 
-mod dice;
+pub mod dice;
 mod explore;
 pub mod generate;
 pub mod judge;

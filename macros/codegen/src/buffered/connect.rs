@@ -51,7 +51,7 @@ pub(crate) fn queries(
         }
     });
     let fields = Vec::from_iter(chosen(context).map(|(family, role)| {
-        let (name, family) = (generated(&role.ident), number(family));
+        let (name, family) = (generated(&role.ident), context.role_number(family));
         quote!(#name: #endpoint.size_of(#family))
     }));
     let sizes = (!fields.is_empty()).then(|| {

@@ -20,11 +20,13 @@ use state::{endpoint_mut, endpoint_ref, free_parameter_names, number, runtime};
 pub(super) use waits::Waits;
 
 use super::context::{Context, Parts};
+use super::parts::{calls, endings, payloads};
 use super::{states, stub, wire};
 
 pub(super) fn parts(context: &Context<'_>) -> Parts {
     let roles = &context.protocol.roles;
     let methods = roles.iter().map(|role| beside(context, role));
+    let stub_payloads = (0..roles.len()).filter_map(|role| payloads::stub_impl(context, role));
     Parts {
         in_module: connect::items(context),
         in_roles: roles
@@ -32,7 +34,7 @@ pub(super) fn parts(context: &Context<'_>) -> Parts {
             .enumerate()
             .map(|(place, role)| in_role(context, place, role))
             .collect(),
-        beside: free_parameter_names(context).chain(methods).collect(),
+        beside: free_parameter_names(context).chain(methods).chain(stub_payloads).collect(),
     }
 }
 
@@ -43,6 +45,7 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
     let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
     let statuses = statuses::enums(context, role);
     let stub = stub::Stubs::new(context).of_role(role);
+    let (callers, endings) = (calls::caller_types(context, role), endings::items(context, role));
     let place = number(place);
     let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
     let size = role.family.and_then(|family| match family.size {
@@ -58,6 +61,8 @@ fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
         #runtime::impl_states! { #list }
         #(#enums)*
         #statuses
+        #callers
+        #endings
         #stub
         #net
     }
@@ -68,12 +73,17 @@ fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let waits = Waits::new(context, role, [endpoint_ref(), endpoint_mut()], None);
     let mut items = TokenStream::new();
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
+        // An ending of a part can only be resumed.
+        if state.kind == StateKind::End && context.protocol.is_part() {
+            continue;
+        }
+        items.extend(state.calls.iter().map(|call| calls::impls(context, role, call)));
         let state = &State::new(context, role, state);
-        let options = Vec::from_iter(&state.def.transitions);
+        let (options, has_ended) = (state.actions(), state.def.kind == StateKind::End);
         let methods = [
             sends::methods(state),
             receives::methods(state),
-            if options.is_empty() { TokenStream::new() } else { waits.methods(&options) },
+            if has_ended { TokenStream::new() } else { waits.methods(&options) },
             queries.clone(),
         ];
         if methods.iter().any(|methods| !methods.is_empty()) {
@@ -81,7 +91,7 @@ fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
         }
         items.extend(receives::choice_output(state));
         items.extend(receives::convenience(state, waits.has_give_up(&options)));
-        let present = waits.present(&options).filter(|_| !options.is_empty());
+        let present = waits.present(&options).filter(|_| !has_ended);
         items.extend(present.map(|it| state.paths.implement(&state.def.name, quote!(Present), it)));
     }
     items

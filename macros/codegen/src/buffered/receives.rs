@@ -109,12 +109,15 @@ fn unpack_answer(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     let arms = answers.variants.iter().map(|(variant, position)| {
         let receive = &state.def.transitions[*position];
         let (variant, values) = (generated(variant), state.context.values(receive));
-        let (message, pattern) = (number(receive.message()), bundle(&values));
+        let (message, pattern) = (state.context.message_number(receive.message()), bundle(&values));
         let answer = if values.is_empty() {
             quote!(#prefix #name::#variant)
         } else {
             quote!({ let #pattern = __answer.take(); #prefix #name::#variant(#(#values),*) })
         };
+        if state.context.protocol.is_part() {
+            return quote!(::core::option::Option::Some(__message) if __message == #message => #answer);
+        }
         quote!(::core::option::Option::Some(#message) => #answer)
     });
     quote!(|__answer| match __answer.message() { #(#arms,)* _ => #prefix #name::Gone })
@@ -167,11 +170,11 @@ fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     Enum {
         name: answers.name.clone(),
         attributes: quote!(#[doc = #docs]),
-        is_generic: is_generic(state, answers),
+        generics: is_generic(state, answers).then_some(&context.generics),
         predicates: context.payloads.predicates_by_number(payloads(state, answers)),
         variants: answers.variants.iter().map(variant).chain([gone]).collect(),
     }
-    .definition(context)
+    .definition()
 }
 
 /// The `Output` impl that tells the runtime how to build the state's enum from the option that was
@@ -183,6 +186,15 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
     let named = state.def.incoming().filter(|option| option.merged_into.is_none());
     let count = named.clone().count();
     let (mut arms, mut mutable) = (TokenStream::new(), None);
+    for call in state.def.calls.iter().filter(|call| call.is_incoming) {
+        let (variant, options) = (generated(&call.variant), call.options.clone().map(number));
+        arms.extend(
+            quote!(#(#options)|* => Self::#variant(::partita::Output::open_buffered(__endpoint)),),
+        );
+    }
+    if count == 0 {
+        arms.extend(quote!(_ => ::core::unreachable!(),));
+    }
     for (position, option) in named.enumerate() {
         let ((statements, values), variant) = (unpack(state, option), generated(&option.variant));
         // The runtime takes only this state's options, so the last arm can be `_`.
@@ -198,14 +210,18 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
             }
         });
     }
-    let Generics { bounded, where_clause, .. } = &state.context.generics;
+    let Generics { bounded, where_clause, .. } = &state.context.state_generics;
+    let taken = match state.context.protocol.composition {
+        Some(_) => quote!(option_taken),
+        None => quote!(transition),
+    };
     let (choice, runtime) = (state.paths.of(&choice.name), runtime());
     Some(quote! {
         impl #bounded ::partita::Output for #choice #where_clause {
             const IS_BUFFERED: ::core::primitive::bool = true;
             #[inline]
             fn open_buffered(#mutable __endpoint: #runtime::Endpoint) -> Self {
-                match __endpoint.transition() { #arms }
+                match __endpoint.#taken() { #arms }
             }
         }
     })
@@ -229,19 +245,24 @@ pub(super) fn output(state: &State<'_>) -> (TokenStream, TokenStream) {
     (if types.is_empty() { quote!(#next) } else { quote!((#(#types,)* #next)) }, endpoint)
 }
 
+/// The name of the state's method that receives, if it has one.
+fn method_name<'a>(state: &State<'a>) -> Option<&'a Ident> {
+    let call = || state.def.calls.iter().find(|call| call.is_incoming).map(|call| &call.method);
+    state.def.incoming().next().map(|first| &first.method).or_else(call)
+}
+
 /// The state's impl of `RecvOnly` or `RecvWithin`, if it has one.
 pub(super) fn convenience(state: &State<'_>, has_give_up: bool) -> Option<TokenStream> {
-    let first = state.def.incoming().next()?;
-    let actions = state.def.transitions.iter().map(|transition| transition.action);
-    let sends = actions.clone().any(Action::is_send);
-    if actions.clone().any(|it| it == Action::Timeout) || !(sends || has_give_up) {
+    let (receive, actions) = (method_name(state)?, state.actions());
+    let sends = actions.iter().any(|action| action.is_send());
+    if actions.contains(&Action::Timeout) || !(sends || has_give_up) {
         return None;
     }
     let (output, endpoint) = output(state);
     let (name, method, body) = if sends {
         (quote!(RecvOnly), quote!(recv_only), quote!(#endpoint.receive_only()))
     } else {
-        let receive = generated(&first.method);
+        let receive = generated(receive);
         (quote!(RecvWithin), quote!(__receive), quote!(self.#receive()))
     };
     let method = quote!(fn #method(self) -> ::partita::Operation<#output> { #body });
@@ -251,14 +272,13 @@ pub(super) fn convenience(state: &State<'_>, has_give_up: bool) -> Option<TokenS
 /// The state's receiving methods: `recv` or `recv_LABEL` if the state only receives, and `recv_or`
 /// and `recv_timeout` if it can also send or time out.
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
-    let Some(first) = state.def.incoming().next() else { return TokenStream::new() };
+    let Some(name) = method_name(state) else { return TokenStream::new() };
     let (output, endpoint) = output(state);
-    let docs = match state.def.incoming().nth(1).is_some() || state.def.choice.is_some() {
-        true => docs::receive_any(state.context, state.def),
-        false => docs::method(state.context, first),
-    };
-    let (signature, name) = (Signature::new(docs), &first.method);
-    if state.def.transitions.iter().all(|transition| transition.action.is_incoming()) {
+    let signature = Signature::new(match Vec::from_iter(state.def.incoming())[..] {
+        [only] if state.def.choice.is_none() => docs::method(state.context, only),
+        _ => docs::receive_any(state.context, state.def),
+    });
+    if state.actions().into_iter().all(Action::is_incoming) {
         return signature.of_state(
             name,
             quote!(::partita::Operation<#output>),

@@ -1,4 +1,4 @@
-//! The methods for the options that a role chooses itself: its sends and its `timeout`.
+//! The methods for the options that a role chooses itself: its sends, its calls and its `timeout`.
 
 use partita_syntax::protocol::{Action, Selector, Transition};
 use proc_macro2::TokenStream;
@@ -9,6 +9,7 @@ use super::state::{State, endpoint, endpoint_ref, number};
 use crate::context::merged;
 use crate::docs;
 use crate::method::{SendMethod, Signature};
+use crate::parts::calls;
 use crate::payloads::bundle;
 
 pub(super) fn methods(state: &State<'_>) -> TokenStream {
@@ -21,7 +22,17 @@ pub(super) fn methods(state: &State<'_>) -> TokenStream {
             TokenStream::new()
         }
     };
-    state.def.transitions.iter().map(method).collect()
+    let State { context, role, def, .. } = *state;
+    let mut methods = TokenStream::from_iter(def.transitions.iter().map(method));
+    for call in def.calls.iter().filter(|call| !call.is_incoming) {
+        methods.extend(calls::method(
+            context,
+            role,
+            call,
+            def.transitions.len() + def.calls.len() == 1,
+        ));
+    }
+    methods
 }
 
 fn send(state: &State<'_>, send: &Transition, selector: Selector) -> TokenStream {
@@ -39,7 +50,7 @@ fn send(state: &State<'_>, send: &Transition, selector: Selector) -> TokenStream
         methods.extend(signature.of_state(
             name,
             output,
-            quote!(#endpoint.send_each(#transition, #payload)),
+            quote!(#choose #endpoint.send_each(#transition, #payload)),
         ));
     }
     methods
@@ -70,27 +81,36 @@ fn try_send(state: &State<'_>, send: &Transition) -> TokenStream {
         methods.extend(signature.of_state(
             name,
             quote!(::partita::Operation<::partita::Exchanged<#next, #payload_type, #received>>),
-            quote!(#endpoint.send_or_receive(#transition, #payload)),
+            quote!(#choose #endpoint.send_or_receive(#transition, #payload)),
         ));
     }
     methods
 }
 
 /// The method for `send`, and an expression for the number of the transition that it takes. If
-/// options share the method, the member's status decides, in the statement between the two.
+/// that is known only at run time, the statement between the two works it out: with parts from the
+/// current state, and if options share the method from the member's status.
 fn describe<'a>(
     state: &State<'a>,
     send: &Transition,
 ) -> (SendMethod<'a>, Option<TokenStream>, TokenStream) {
     let mut method = SendMethod::new(state.context, send);
-    let Some(others) = docs::also_for(state.context, state.def, send) else {
-        return (method, None, number(send.number).into_token_stream());
+    let is_relative = state.context.protocol.composition.is_some();
+    let transition = |it: &Transition| {
+        let (number, endpoint) = (number(it.number), is_relative.then(endpoint_ref));
+        endpoint
+            .map_or_else(|| number.to_token_stream(), |endpoint| quote!(#endpoint.option(#number)))
     };
-    method.signature = method.signature.noting(&others);
-    let numbers = merged(state.def, send).into_iter().map(|it| number(it.number));
-    let (endpoint, index) = (endpoint_ref(), &method.index);
-    let choose = quote!(let __transition = #endpoint.transition_for(&[#(#numbers),*], #index););
-    (method, Some(choose), quote!(__transition))
+    let mut chosen = transition(send);
+    if let Some(others) = docs::also_for(state.context, state.def, send) {
+        method.signature = method.signature.noting(&others);
+        let transitions = merged(state.def, send).into_iter().map(transition);
+        let (endpoint, index) = (endpoint_ref(), &method.index);
+        chosen = quote!(#endpoint.transition_for(&[#(#transitions),*], #index));
+    } else if !is_relative {
+        return (method, None, chosen);
+    }
+    (method, Some(quote!(let __transition = #chosen;)), quote!(__transition))
 }
 
 fn timed_out(state: &State<'_>, timeout: &Transition) -> TokenStream {

@@ -1,6 +1,6 @@
 //! One state of a buffered protocol, with the pieces of code that all its methods are made of.
 
-use partita_syntax::protocol::{RoleDef, StateDef, Transition};
+use partita_syntax::protocol::{Action, RoleDef, StateDef, Transition};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
@@ -25,7 +25,20 @@ impl<'a> State<'a> {
 
     /// The type of the state that `transition` leads to, as written outside the protocol's module.
     pub(super) fn next(&self, transition: &Transition) -> Fragment {
-        self.paths.of(&self.role.states[transition.next].name)
+        self.paths.state(&self.role.states[transition.next])
+    }
+
+    /// What the state can do. A call that is one option among several stands for its first steps,
+    /// of which only the direction and the peer are given.
+    pub(super) fn actions(&self) -> Vec<Action> {
+        let StateDef { transitions, calls, .. } = self.def;
+        let mut actions = Vec::from_iter(transitions.iter().map(|transition| transition.action));
+        for call in calls.iter().filter(|_| transitions.len() + calls.len() > 1) {
+            let action =
+                |&peer| if call.is_incoming { Action::Gone(peer) } else { Action::Send(peer, 0) };
+            actions.extend(call.peers.iter().map(action));
+        }
+        actions
     }
 }
 

@@ -4,12 +4,12 @@ use partita_syntax::protocol::{RoleDef, StatusEnum};
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
-use super::state::{number, usize_type};
+use super::state::usize_type;
 use crate::context::Context;
 use crate::method::parameter;
 use crate::tokens::generated;
 
-/// The enums, for the role's module. A variant's discriminant is the runtime's number for it.
+/// The enums, for the role's module. Without parts, a variant's discriminant is the runtime's number for it.
 pub(super) fn enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let definition = |statuses: &StatusEnum| {
         let (name, family) =
@@ -25,6 +25,13 @@ pub(super) fn enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
             variants.extend(quote!(#[doc = #docs] #variant = #number,));
             arms.extend(quote!(#number => ::core::option::Option::Some(Self::#variant),));
         }
+        let numbered = context.protocol.composition.is_none().then(|| quote! {
+            impl #name {
+                pub(in super::super) fn __numbered(__number: ::core::primitive::usize) -> ::core::option::Option<Self> {
+                    match __number { #arms _ => ::core::option::Option::None }
+                }
+            }
+        });
         quote! {
             #[doc = #docs]
             #[derive(
@@ -32,11 +39,7 @@ pub(super) fn enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
                 ::core::cmp::PartialEq, ::core::cmp::Eq, ::core::hash::Hash,
             )]
             pub enum #name { #variants }
-            impl #name {
-                pub(in super::super) fn __numbered(__number: ::core::primitive::usize) -> ::core::option::Option<Self> {
-                    match __number { #arms _ => ::core::option::Option::None }
-                }
-            }
+            #numbered
         }
     };
     role.status_enums.iter().map(definition).collect()
@@ -53,19 +56,31 @@ pub(super) fn methods(
         let (status_of, members) =
             (generated(&statuses.status_method), generated(&statuses.members_method));
         let (index, status, usize) = (parameter("index"), parameter("status"), usize_type());
-        let family = number(statuses.family.index());
+        let family = context.role_number(statuses.family.index());
+        let mut to_status = quote!(#prefix #name::__numbered(#endpoint.status(#family, #index)?));
+        let mut to_number = quote!(#status as #usize);
+        if context.protocol.composition.is_some() {
+            let variants = Vec::from_iter(statuses.variants.iter().map(|it| generated(&it.0)));
+            let number = |it: &(_, _)| context.status_number(statuses.family.index(), it.1);
+            let numbers = Vec::from_iter(statuses.variants.iter().map(number));
+            to_status = quote!(match #endpoint.status(#family, #index)? {
+                #(__number if __number == #numbers => ::core::option::Option::Some(#prefix #name::#variants),)*
+                _ => ::core::option::Option::None,
+            });
+            to_number = quote!(match #status { #(#prefix #name::#variants => #numbers),* });
+        }
         quote! {
             /// The status of the member with this index. It has none if there is no such member, or
             /// the role has seen it as `gone`.
             #[inline]
             pub fn #status_of(&self, #index: #usize) -> ::core::option::Option<#prefix #name> {
-                #prefix #name::__numbered(#endpoint.status(#family, #index)?)
+                #to_status
             }
 
             /// The indices of the members that have this status, the one that has had it longest first.
             #[inline]
             pub fn #members(&self, #status: #prefix #name) -> ::partita::Members<'_> {
-                #endpoint.members(#family, #status as #usize)
+                #endpoint.members(#family, #to_number)
             }
         }
     };

@@ -3,11 +3,11 @@
 //!
 //! A handle gets every such method that any of its role's states could use.
 
-use partita_syntax::protocol::{Action, Peer, RoleDef, Selector, Transition};
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use partita_syntax::protocol::{Action, Peer, RoleDef, Selector};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
-use super::state::{number, usize_type};
+use super::state::usize_type;
 use crate::context::Context;
 use crate::method::parameter;
 
@@ -32,14 +32,18 @@ impl<'a> Waits<'a> {
         [endpoint, endpoint_mut]: [TokenStream; 2],
         driver: Option<&'a TokenStream>,
     ) -> Self {
-        let families = families(&Vec::from_iter(role.transitions()), |_, _| true);
+        let mut actions = Vec::from_iter(role.transitions().map(|transition| transition.action));
+        for call in role.states.iter().flat_map(|state| &state.calls) {
+            actions.extend(call.peers.iter().copied().map(Action::Gone));
+        }
+        let families = families(&actions, |_, _| true);
         let mut unreliable = families.clone();
         unreliable.retain(|&family| context.protocol.roles[family].unreliable);
         Self { context, endpoint, endpoint_mut, driver, families, unreliable }
     }
 
     /// The methods for a state with these options, or for a handle with all its role's.
-    pub(crate) fn methods(&self, options: &[&Transition]) -> TokenStream {
+    pub(crate) fn methods(&self, options: &[Action]) -> TokenStream {
         let Self { endpoint, endpoint_mut, .. } = self;
         let mut methods = self.ready(options);
         let is_gather = |action: Action, peer: Peer| {
@@ -81,7 +85,7 @@ impl<'a> Waits<'a> {
                 pub fn #method(&mut self) -> ::core::option::Option<#usize> { #endpoint_mut.any_with_room(#family) }
             }
         }));
-        let give_up_on = |method: Ident, family: Literal, name: &str| {
+        let give_up_on = |method: Ident, family: TokenStream, name: &str| {
             let docs = format!(
                 " Breaks the link to the member of `{name}` with this index, for good. It is gone \
                  once what has already arrived from it has been read.\n\n Returns whether there was \
@@ -105,32 +109,32 @@ impl<'a> Waits<'a> {
     }
 
     /// The method of the trait `Present`, if it is clear which family it would be about.
-    pub(crate) fn present(&self, options: &[&Transition]) -> Option<TokenStream> {
+    pub(crate) fn present(&self, options: &[Action]) -> Option<TokenStream> {
         let involved = families(options, |_, _| true);
         let ((&[family], _) | (_, &[family])) = (&self.families[..], &involved[..]) else {
             return None;
         };
-        let (endpoint, family) = (&self.endpoint, number(family));
+        let (endpoint, family) = (&self.endpoint, self.context.role_number(family));
         Some(quote!(fn present(&self) -> ::partita::Members<'_> { #endpoint.present(#family) }))
     }
 
     /// The peers that can keep `ready` from resolving.
-    fn awaited(&self, options: &[&Transition]) -> Vec<Peer> {
+    fn awaited(&self, options: &[Action]) -> Vec<Peer> {
         let is_open = |action| {
             matches!(
                 action,
                 Action::Try(..) | Action::Receive(..) | Action::Mixed(_) | Action::Gone(_)
             )
         };
-        let awaits_sends = self.driver.is_some() || !options.iter().any(|it| is_open(it.action));
-        let actions = options.iter().map(|option| option.action);
+        let awaits_sends = self.driver.is_some() || !options.iter().any(|&it| is_open(it));
+        let actions = options.iter().copied();
         actions
             .filter(|&it| is_open(it) || (awaits_sends && it.is_send()))
             .filter_map(Action::peer)
             .collect()
     }
 
-    pub(super) fn has_give_up(&self, options: &[&Transition]) -> bool {
+    pub(super) fn has_give_up(&self, options: &[Action]) -> bool {
         let awaited = self.awaited(options);
         let is_unreliable = |peer: &Peer| self.context.protocol.roles[peer.role.index()].unreliable;
         // No `give_up` in a state that waits on `family[any]`. It would cut off every member that is
@@ -141,9 +145,9 @@ impl<'a> Waits<'a> {
     }
 
     /// `ready`, `waiting_for` and `give_up`.
-    fn ready(&self, options: &[&Transition]) -> TokenStream {
+    fn ready(&self, options: &[Action]) -> TokenStream {
         let Self { endpoint, endpoint_mut, .. } = self;
-        let has = |test: fn(Action) -> bool| options.iter().any(|option| test(option.action));
+        let has = |test: fn(Action) -> bool| options.iter().any(|&option| test(option));
         let docs = if self.driver.is_some() {
             " Waits until there is something to receive, or room for a `try`, and takes neither. In a \
              state that only sends, it waits until no send would have to wait for room."
@@ -162,11 +166,12 @@ impl<'a> Waits<'a> {
         let participants = quote!(::partita::__private::Vec<::partita::Participant>);
         let give_up = self.has_give_up(options).then(|| {
             let warning = self.driver.map(|_| quote!(#[doc = " In a state that waits on `[any]`, that is every member with nothing to say."]));
+            let give_up = if self.context.protocol.is_part() { quote!(give_up_in_call) } else { quote!(give_up) };
             quote! {
                 /// Breaks the link to each unreliable peer that `waiting_for` lists, for good, so that
                 /// they are gone. Returns those peers.
                 #warning
-                pub fn give_up(&mut self) -> #participants { #endpoint_mut.give_up() }
+                pub fn give_up(&mut self) -> #participants { #endpoint_mut.#give_up() }
             }
         });
         let (output, waiter) = (self.wait_type(), self.driver.unwrap_or(endpoint_mut));
@@ -194,25 +199,25 @@ impl<'a> Waits<'a> {
         families: &[usize],
         stem: &str,
         joint: &str,
-        method: &dyn Fn(Ident, Literal, &str) -> TokenStream,
+        method: &dyn Fn(Ident, TokenStream, &str) -> TokenStream,
     ) -> TokenStream {
         let of_family = |&family: &usize| {
             let name = &self.context.protocol.roles[family].name;
             let text =
                 if families.len() == 1 { stem.to_owned() } else { format!("{stem}{joint}{name}") };
-            method(Ident::new(&text, Span::call_site()), number(family), name)
+            method(Ident::new(&text, Span::call_site()), self.context.role_number(family), name)
         };
         families.iter().map(of_family).collect()
     }
 }
 
 /// The role indices of the families in those `options` that pass `test`, each once.
-fn families(options: &[&Transition], test: impl Fn(Action, Peer) -> bool) -> Vec<usize> {
+fn families(options: &[Action], test: impl Fn(Action, Peer) -> bool) -> Vec<usize> {
     let mut families = Vec::new();
-    for option in options {
-        if let Some(peer) = option.action.peer()
+    for &option in options {
+        if let Some(peer) = option.peer()
             && peer.selector != Selector::Plain
-            && test(option.action, peer)
+            && test(option, peer)
             && !families.contains(&peer.role.index())
         {
             families.push(peer.role.index());

@@ -79,7 +79,7 @@ impl Methods<'_> {
                 [endpoint, quote!(#driver.runner_mut().buffered())],
                 Some(driver),
             );
-            methods.extend(waits.methods(&Vec::from_iter(role.transitions())));
+            methods.extend(waits.methods(&Vec::from_iter(role.transitions().map(|it| it.action))));
             return (methods, waits.present(&[]));
         }
         let ready = self.actions.incoming().next().map(|_| {

@@ -17,7 +17,7 @@ pub(super) fn handle_name() -> Ident {
 
 pub(super) fn in_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> TokenStream {
     let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
-    let field = seal::field(context, Some(&quote!(::partita::__private::Driver)));
+    let field = seal::field(&context.generics, Some(&quote!(::partita::__private::Driver)));
     let docs = format!(
         " `{}` in whichever state it is, to keep in a struct or share behind a lock.\n\n \
          Any state converts into it with `into()`, and back with `try_into()`. Its methods borrow \
@@ -80,11 +80,11 @@ fn message(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> Opti
     let message = Enum {
         name: Ident::new("HandleMessage", Span::call_site()),
         attributes: quote!(#[doc = " What a [`Handle`](struct@self::Handle) has received."]),
-        is_generic: message_is_generic(context, actions),
+        generics: message_is_generic(context, actions).then_some(&context.generics),
         predicates: context.payloads.predicates_by_number(payloads),
         variants,
     };
-    (!message.variants.is_empty()).then(|| message.definition(context))
+    (!message.variants.is_empty()).then(|| message.definition())
 }
 
 /// Whether `HandleMessage` takes the protocol's parameters. An enum may not have unused ones.

@@ -6,6 +6,7 @@
 //! The `poll` methods take an optional waker. A thread that is spinning passes `None`, to check for
 //! progress without asking to be woken.
 
+mod calls;
 mod leave;
 mod members;
 #[cfg(feature = "inspect")]
@@ -26,9 +27,8 @@ use outbox::Outbox;
 pub(crate) use ready::Readiness;
 pub use receive::Answer;
 use receive::Received;
-pub use stub::Blank;
-pub(crate) use stub::MakePayload;
 use stub::Stub;
+pub use stub::{Blank, MakePayload};
 
 use super::ending::{Ending, RoleId};
 use super::inbox::{Inbox, QueuedMessage};

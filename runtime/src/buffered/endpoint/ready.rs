@@ -55,7 +55,8 @@ impl Endpoint {
     /// Breaks the link to a member of an unreliable family, and returns whether that link was open.
     pub fn give_up_on(&mut self, family: usize, index: usize) -> bool {
         let machine = &mut *self.0;
-        if machine.has_left {
+        // A part's code may try this on a family that its caller has not made unreliable.
+        if machine.has_left || !machine.session.plan.roles[family].table.unreliable {
             return false;
         }
         machine.catch_up();

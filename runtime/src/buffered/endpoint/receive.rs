@@ -182,7 +182,7 @@ impl Machine {
     pub(super) fn poll_overdue(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         loop {
             let received = self.poll_receive_in_place(waker);
-            if received.is_ready() || self.give_up().is_empty() {
+            if received.is_ready() || self.waits_on_any() || self.give_up().is_empty() {
                 return received;
             }
         }
@@ -227,6 +227,10 @@ impl Machine {
                 return self.poll_failure(*failure, waker);
             }
         };
+        if let Some(entry) = option.entry {
+            self.received.transition = option.transition as u32;
+            return Poll::Ready(Ok(entry as usize));
+        }
         if self.received.awaits_delivery_first && option.next == self.role.table.end {
             drop(inbox);
             return self.poll_take_once_delivered(waker);

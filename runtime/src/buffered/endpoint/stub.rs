@@ -13,7 +13,7 @@ use crate::common::random::Random;
 use crate::common::tables::Selector;
 
 /// Makes up the payload of the message with the given number, and hands it to the [`Blank`].
-pub(crate) type MakePayload = fn(usize, Blank) -> ErasedPayload;
+pub type MakePayload = fn(usize, Blank) -> ErasedPayload;
 
 /// A message that a stub has chosen to send, and which still needs its payload.
 pub struct Blank(());

@@ -41,7 +41,7 @@ fn random_protocol(random: &mut Rng) -> Tables {
             };
             let among: &[usize] = if is_family && random.u8(..4) == 0 { &[1] } else { &[] };
             let next = if random.bool() { from } else { random.usize(..STATES) };
-            transitions.push(Transition { from, action, next, among, becomes: None });
+            transitions.push(Transition { from, action, next, among, becomes: None, entry: None });
         }
     }
     let (size, transitions) = (Size::One, &*transitions.leak());
@@ -154,7 +154,14 @@ fn within_its_limits_it_refuses_all_that_the_peer_could_not_send() {
 
 #[test]
 fn a_peer_that_never_answers_takes_bounded_memory_and_may_answer_all_later() {
-    let step = |from, action, next| Transition { from, action, next, among: &[], becomes: None };
+    let step = |from, action, next| Transition {
+        from,
+        action,
+        next,
+        among: &[],
+        becomes: None,
+        entry: None,
+    };
     let job = step(0, Action::Receive(4, Selector::Only), 1);
     let transitions = vec![job, step(1, Action::Send(0, Selector::Only), 0)].leak();
     let tables = random_protocol(&mut Rng::with_seed(0));

@@ -53,10 +53,17 @@ pub trait WirePayloads: crate::basic::payloads::WithinBounds {
     const CODECS: &'static [Codec];
 }
 
+/// The same for a part, whose callers take their codecs for its messages from here.
+pub trait PartCodecs {
+    /// The payload encoder and decoder for each message of the part.
+    const CODECS: &'static [Codec];
+}
+
 /// Holds a decoded payload as an `Option<T>`. It is reused, so a message allocates nothing.
 pub(super) type Slot = Option<Box<dyn Any + Send>>;
 
 /// How one message's payload is written and read.
+#[derive(Clone, Copy)]
 pub struct Codec {
     encode: fn(Encoding, &dyn Any, LimitedBuffer<'_>) -> Result<(), Fault>,
     decode: fn(Encoding, &[u8], &DecodeLimits, &mut Slot) -> Result<(), Fault>,

@@ -94,6 +94,11 @@ fn lone_type_name(group: &Group) -> Option<PayloadType> {
     is_type.then(|| PayloadType { tokens, identity: text.clone(), text })
 }
 
+/// A generic argument of a `use`. It is never compared with another, so it needs no number.
+pub(super) fn argument(tokens: TokenStream) -> PayloadType {
+    payload_type(tokens.into_iter().collect(), 0)
+}
+
 /// Builds a `PayloadType` from its tokens. `serial` is a number unique to it within the macro call.
 fn payload_type(written: Vec<TokenTree>, serial: usize) -> PayloadType {
     let tokens: TokenStream =

@@ -1,0 +1,56 @@
+//! Writes out the calls of parts, so that the other passes check a protocol without any.
+//!
+//! `links` finds what each `use` and `do` means. `share` copies each role's calls into one state
+//! machine, and `text` turns those machines into a syntax tree, which is resolved and checked as if
+//! the user had written it. `tables` describes the result for the runtime, and `locate` moves its
+//! errors back to the calls.
+
+mod links;
+mod locate;
+mod share;
+mod tables;
+mod text;
+
+pub(crate) use links::{LinkedCall, Links, Part, Unusable};
+use partita_syntax::diagnostic::Report;
+use partita_syntax::parse::Syntax;
+use share::Share;
+pub(crate) use tables::{Numbers, Whole};
+
+use crate::resolve::{Processes, Scope};
+
+/// A protocol with its calls written out.
+pub(crate) struct WrittenOut<'a> {
+    pub syntax: Syntax,
+    /// The machine of each role. Its states that are not endings are the actions of `syntax`, in order.
+    shares: Vec<Share<'a>>,
+}
+
+impl<'a> WrittenOut<'a> {
+    /// `None` if there are errors, whether from before or from here.
+    pub fn new(
+        scope: &Scope<'a>,
+        processes: &Processes<'a>,
+        links: &Links<'a>,
+        errors: &mut Report,
+    ) -> Option<Self> {
+        if !errors.is_clean() {
+            return None;
+        }
+        let shares = share::shares(scope, processes, links, errors);
+        errors.is_clean().then(|| Self { syntax: text::syntax(scope, links, &shares), shares })
+    }
+
+    /// What a caller needs of this protocol. `numbers` are those of [`Self::syntax`].
+    pub fn into_part(self, own: &Scope<'a>, numbers: Numbers) -> Part<'a> {
+        let droppable = self.syntax.droppables.into_iter().flat_map(|list| list.names).collect();
+        Part {
+            syntax: own.syntax,
+            roles: own.names.roles.clone(),
+            families: own.families.clone(),
+            droppable,
+            shares: self.shares,
+            numbers,
+        }
+    }
+}
