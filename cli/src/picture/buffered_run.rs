@@ -24,7 +24,7 @@ pub fn sample(
     // A random `usize` would make the run for a seed differ between 32-bit and 64-bit machines.
     let pick = &mut |count: usize| random.u64(..count as u64) as usize;
     let (run, is_over) = &call.random_run(capacity.try_into().ok()?, max_steps, pick)?;
-    let mut draft = Draft::new(Namer(protocol));
+    let mut draft = Draft::new(Namer(protocol.as_run()));
     draw(&mut draft, &run.events, 0..0);
     if *is_over {
         draw_final_state(&mut draft, run);
@@ -40,7 +40,7 @@ pub fn counterexample(
     witness: &Witness,
     run: &BufferedRun,
 ) -> Sequence {
-    let mut draft = Draft::new(Namer(protocol));
+    let mut draft = Draft::new(Namer(protocol.as_run()));
     draw(&mut draft, &run.events, hidden_middle(run.events.len()));
     draw_final_state(&mut draft, run);
     if !run.cycle.is_empty() {

@@ -118,13 +118,26 @@ fn choice(namer: Namer, sender: &str, branches: &[GlobalBranch]) -> Node {
 }
 
 fn machine(namer: Namer, role: &RoleDef) -> Vec<Node> {
+    let arrows = |state: &StateDef| {
+        let mut arrows =
+            Vec::from_iter(state.transitions.iter().map(|it| (namer.option(it), it.next)));
+        for call in &state.calls {
+            let name = &namer.0.uses()[call.used].name;
+            arrows.extend(
+                call.endings
+                    .iter()
+                    .map(|(ending, _, next)| (format!("do {name}: {ending}"), *next)),
+            );
+        }
+        arrows
+    };
     // The end state is always last in `role.states`, even if nothing leads to it. Draw it only if
     // some transition does.
-    let last_reached = role.transitions().map(|transition| transition.next).max().unwrap_or(0);
+    let last_reached = role.states.iter().flat_map(arrows).map(|(_, next)| next).max().unwrap_or(0);
     let node = |state: &StateDef| {
-        let shape = if state.transitions.is_empty() { Shape::End } else { Shape::Step };
-        let arrows = state.transitions.iter().map(|it| (namer.option(it), it.next));
-        Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows)
+        let is_end = state.transitions.is_empty() && state.calls.is_empty();
+        let shape = if is_end { Shape::End } else { Shape::Step };
+        Node::new(shape, state.name.to_string().trim_start_matches("r#"), arrows(state))
     };
     role.states[..=last_reached].iter().map(node).collect()
 }

@@ -121,7 +121,11 @@ impl Report {
 
     /// Converts a diagnostic about the macro call at `call` into a report. The diagnostic may also
     /// point into the `global!` that the call is checked against, which is in the file `global`.
-    pub fn from_diagnostic(diagnostic: Diagnostic, call: &Location, global: &Rc<Source>) -> Self {
+    pub fn from_diagnostic<'a>(
+        diagnostic: Diagnostic,
+        call: &Location,
+        source_of: impl Fn(Place) -> &'a Rc<Source>,
+    ) -> Self {
         let source = &call.source;
         let severity = if diagnostic.is_error() {
             Severity::Error
@@ -137,7 +141,7 @@ impl Report {
         let location = if range(place).end == 0 { call.clone() } else { source.at(range(place)) };
         let mut marks = vec![Mark { location, label }];
         marks.extend(related.into_iter().map(|related| Mark {
-            location: if related.in_global { global } else { source }.at(range(related.place)),
+            location: source_of(related.place).at(range(related.place)),
             label: related.label,
         }));
         let help = |help: partita_core::Help| Advice {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::rc::Rc;
 
-use partita_core::{Call, Diagnostic, Kind};
+use partita_core::{Call, Diagnostic, Kind, Place};
 use proc_macro2::{Group, TokenTree};
 
 use super::lex::{self, is_punct, is_word};
@@ -167,13 +167,22 @@ impl FoundCall {
 
     /// Converts a diagnostic about this call into a printable report.
     pub fn report(&self, diagnostic: Diagnostic) -> Report {
-        self.report_against(self, diagnostic)
+        self.report_against(&[], diagnostic)
     }
 
-    /// Like `report`, for a diagnostic that may also point into `global`, the `global!` call that
-    /// this session is checked against.
-    pub fn report_against(&self, global: &Self, diagnostic: Diagnostic) -> Report {
-        Report::from_diagnostic(diagnostic, &self.location(), &global.source)
+    /// Like `report`, for a diagnostic that may also point into `others`: the `global!` that this
+    /// session is checked against, or the parts that it uses.
+    pub fn report_against(&self, others: &[&Self], diagnostic: Diagnostic) -> Report {
+        let source_of = |place: Place| {
+            let other = others.iter().find(|other| other.body.span().file() == place.first.file());
+            &other.copied().unwrap_or(self).source
+        };
+        Report::from_diagnostic(diagnostic, &self.location(), source_of)
+    }
+
+    /// The call as it is written, with no links to others.
+    pub fn parse_again(&self) -> Call {
+        Call::parse(self.call.kind(), self.body.stream())
     }
 }
 

@@ -9,6 +9,7 @@ mod file;
 mod lex;
 mod manifest;
 mod outline;
+mod parts;
 mod path;
 mod project;
 mod resolve;

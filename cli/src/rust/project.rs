@@ -1,4 +1,4 @@
-//! The Partita calls in the files that a command was given, each linked to the `global!` that it names.
+//! The Partita calls in the files that a command was given, each linked to the `global!` and the parts that it names.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,6 +7,7 @@ use partita_core::{Code, Diagnostic, Kind};
 
 use super::crates::{CallId, Crates, ScopeId};
 use super::file::{File, FoundCall};
+use super::parts::PartLinks;
 use super::path::RustPath;
 use super::resolve::{Resolver, Target, Targets};
 use crate::arguments::Input;
@@ -22,6 +23,7 @@ pub struct Project {
     /// For each selected session declared as `mod NAME: PATH;`, the path to its `global!` and what
     /// that path resolves to. An `Err` holds the index of the first segment that was not found.
     links: HashMap<CallId, (RustPath, Result<Targets, usize>)>,
+    parts: PartLinks,
 }
 
 /// The result of checking one macro call. The diagnostics have been moved out of `analysis` into
@@ -46,10 +48,15 @@ impl Project {
                 Err(report) => console.unusable(&report),
             }
         }
-        let mut project =
-            Self { crates: Crates::new(files), selected: Vec::new(), links: HashMap::new() };
+        let mut project = Self {
+            crates: Crates::new(files),
+            selected: Vec::new(),
+            links: HashMap::new(),
+            parts: PartLinks::default(),
+        };
         project.select(input.protocol.as_deref(), console);
         project.link();
+        project.parts = PartLinks::new(&mut project.crates, &project.selected);
         project
     }
 
@@ -102,10 +109,25 @@ impl Project {
     }
 
     /// The selected calls that a program would run. This leaves out each `global!` that a selected
-    /// session names as its type.
+    /// session names as its type, and each part that one uses.
     pub fn runnable(&self) -> Vec<CallId> {
-        let types: HashSet<_> = self.selected.iter().filter_map(|&id| self.global_of(id)).collect();
-        self.selected.iter().copied().filter(|id| !types.contains(id)).collect()
+        let named: HashSet<_> = self.selected.iter().flat_map(|&id| self.named_by(id)).collect();
+        let runnable =
+            Vec::from_iter(self.selected.iter().copied().filter(|id| !named.contains(id)));
+        // Parts that use each other would leave nothing, and their errors unseen.
+        if runnable.is_empty() { self.selected.clone() } else { runnable }
+    }
+
+    /// The other calls that `id` depends on.
+    fn named_by(&self, id: CallId) -> impl Iterator<Item = CallId> {
+        self.global_of(id).into_iter().chain(self.parts.used_by(id))
+    }
+
+    fn report(&self, id: CallId, diagnostic: Diagnostic) -> Report {
+        self[id].report_against(
+            &Vec::from_iter(self.named_by(id).map(|other| &self[other])),
+            diagnostic,
+        )
     }
 
     /// The `global!` call that `session` names with `mod NAME: PATH;`, if the path leads to exactly
@@ -131,7 +153,7 @@ impl Project {
             if diagnostic.code == Code::GlobalUnavailable {
                 self.explain_link(id, &mut diagnostic);
             }
-            protocol.report_against(global.unwrap_or(protocol), diagnostic)
+            self.report(id, diagnostic)
         });
         let (errors, warnings) = reports.partition(Report::is_error);
         Verdict { analysis, errors, warnings }
@@ -140,13 +162,7 @@ impl Project {
     /// Informational notes about the macro call `id`. They affect neither whether it is accepted
     /// nor the exit status.
     pub fn notes(&self, id: CallId) -> Vec<Report> {
-        let protocol = &self[id];
-        protocol
-            .call
-            .notes()
-            .into_iter()
-            .map(|note| protocol.report_against(protocol, note))
-            .collect()
+        self[id].call.notes().into_iter().map(|note| self.report(id, note)).collect()
     }
 
     /// Adds the reason to the error for a session whose `: PATH` leads to no `global!`: where the

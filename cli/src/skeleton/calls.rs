@@ -5,6 +5,7 @@ use partita_core::internal::{Action, Peer, Protocol, RoleDef, Selector, StateDef
 use proc_macro2::Ident;
 
 use super::code::{Style, Value, todo};
+use super::parts::RoleWithoutParts;
 use crate::names::{Names, snake_case};
 use crate::notation::named_values;
 use crate::wording::{applied, list};
@@ -15,6 +16,7 @@ use crate::wording::{applied, list};
 pub struct Calls<'a> {
     pub protocol: &'a Protocol,
     pub role: &'a RoleDef,
+    pub parts: &'a RoleWithoutParts,
     pub style: Style,
 }
 
@@ -78,7 +80,9 @@ impl Calls<'_> {
     /// binds it to `index`.
     pub fn condition(&self, at: &StateDef, option: &Transition, state: &str) -> String {
         let (Action::Send(to, message) | Action::Try(to, message)) = option.action else {
-            return todo("whether to time out");
+            return todo(
+                self.parts.step(option).map_or("whether to time out", |step| &step.question),
+            );
         };
         let question = format!("whether to send {}", self.protocol.messages[message].label);
         if looks_for_a_member(option) {
@@ -161,7 +165,10 @@ impl Calls<'_> {
             Action::Try(..) => {
                 Value::Fallible(format!("{state}.{}({})", option.method, self.arguments(option)))
             }
-            Action::Timeout => Value::Call(format!("{state}.{}()", option.method)),
+            Action::Timeout => Value::Call(match self.parts.step(option) {
+                Some(step) => step.code.replace('$', state),
+                None => format!("{state}.{}()", option.method),
+            }),
             Action::Receive(from, _)
             | Action::Mixed(from)
             | Action::Gone(from)

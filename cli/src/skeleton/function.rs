@@ -29,11 +29,12 @@ pub fn function(name: &str, calls: Calls, generics: &GenericsText) -> String {
     });
     let GenericsText { parameters, arguments, where_clause } = generics;
     let path = format!("{}::{}", calls.protocol.name, calls.role.ident);
+    let end_arguments = if calls.protocol.is_part() { "" } else { arguments };
     let allow = if body.contains("todo!") { ALLOW } else { "" };
     let (keyword, body) = (calls.style.keyword(), indented(&body));
     format!(
         "{allow}{keyword} {name}{parameters}({parameter}: {path}::Start{arguments}) \
-         -> Result<{path}::End{arguments}, partita::Error>{where_clause} {{\n{body}}}"
+         -> Result<{path}::End{end_arguments}, partita::Error>{where_clause} {{\n{body}}}"
     )
 }
 
@@ -114,15 +115,14 @@ impl<'a> Writer<'a> {
 
     /// The function's body as one loop over an enum of states, which works for any machine.
     fn flat(mut self, generics: &GenericsText) -> String {
-        let GenericsText { parameters, arguments, where_clause } = generics;
+        let GenericsText { parameters, where_clause, .. } = generics;
         let (mut variants, mut arms) = (String::new(), String::new());
         for (index, state) in self.states.iter().enumerate() {
             if !self.layout.is_inline[index] && !state.transitions.is_empty() {
                 let block = self
                     .sequence(index, 0, Value::current(), Destination::Dispatch, 0)
                     .unwrap_or_else(|TooDeep| unreachable!("a flat layout nests one choice deep"));
-                variants +=
-                    &format!("{}({}{arguments}),\n", state.name, self.calls.path(&state.name));
+                variants += &format!("{}({}),\n", state.name, self.calls.parts.types[index]);
                 let is_changed = can_be_full(state)
                     && (waits_for_room(state)
                         || (state.incoming().next().is_none()

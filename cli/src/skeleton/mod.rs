@@ -5,6 +5,7 @@ mod code;
 mod function;
 mod generics;
 mod layout;
+mod parts;
 mod runner;
 
 use partita_core::internal::Protocol;
@@ -13,6 +14,7 @@ use crate::names::{Names, snake_case};
 use calls::Calls;
 pub use code::Style;
 use generics::GenericsText;
+use parts::RoleWithoutParts;
 pub use runner::main_function;
 
 pub struct Skeleton {
@@ -33,7 +35,9 @@ impl Skeleton {
         let (mut functions, mut players) = (Vec::new(), Vec::new());
         for role in &protocol.roles {
             let name = names.fresh(&format!("{prefix}_{}", snake_case(&role.name)));
-            functions.push(function::function(&name, Calls { protocol, role, style }, &generics));
+            let parts = &RoleWithoutParts::new(protocol, role, &generics);
+            let calls = Calls { protocol, role: &parts.role, parts, style };
+            functions.push(function::function(&name, calls, &generics));
             players.push(name);
         }
         let name = names.fresh(&format!("run_{}", snake_case(&protocol.name.to_string())));

@@ -7,6 +7,7 @@ mod import;
 mod import_dialects;
 mod import_model;
 mod import_modules;
+mod parts;
 mod paths;
 mod skeleton;
 mod support;

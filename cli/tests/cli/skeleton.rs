@@ -175,6 +175,14 @@ fn skeletons_compile_and_run_once_filled_in() {
         programs.push((name.to_owned(), format!("#![deny(warnings)]\n{program}")));
     }
 
+    for (name, command) in [("calls", "skeleton"), ("part", "skeleton -p request")] {
+        let program = with_skeleton(command, include_str!("fixtures/parts.rs"));
+        programs.push((
+            name.to_owned(),
+            format!("#![deny(warnings)]\n#![allow(dead_code)]\n{program}"),
+        ));
+    }
+
     package.build(&programs);
     package.run("filled_buffered").exits(0);
     package.run("filled_buffered_async").exits(0);
