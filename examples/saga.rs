@@ -9,14 +9,17 @@
 //! cancellations before it sends parcels out. The orchestrator is trusted not to crash. A real one
 //! writes each step to disk first.
 //!
-//! In the protocols, `!` sends, `?` receives, `.` is "and then", and braces hold options.
+//! Every step is the same exchange, so it is written once, as a part, with one function for each
+//! side. In the protocols, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use partita::prelude::*;
 use saga::{client, orchestrator, payment, shipping};
-use tokio::time::{sleep, timeout};
+use step::{asker, service};
+use tokio::time::sleep;
 
 const PATIENCE: Duration = Duration::from_millis(200);
 
@@ -27,42 +30,46 @@ struct Order {
     count: u32,
 }
 
+/// Money or goods for an order.
+struct Claim {
+    id: u64,
+    amount: u32,
+}
+
 partita::session! {
-    #[peer_names]
+    /// Asks a service to do something.
+    #[part]
+    mod step<Task: Send + 'static>;
+    // It may crash or be cut off at any moment, so whoever waits for it needs a `gone`.
+    unreliable service;
+
+    role asker = service!request(task: Task) . Waiting;
+    Waiting = { service?{ done . end done, refused . end refused }, gone service . end silent };
+    role service = asker?request(Task) . asker!{ done . end done, refused . end refused };
+}
+
+partita::session! {
     mod saga;
-    // These may crash or be cut off at any moment, so whoever waits for one needs a `gone`.
     unreliable payment, shipping;
+    use step<Claim> as charge { asker: orchestrator, service: payment };
+    use step<Claim> as book { asker: orchestrator, service: shipping };
+    use step<u64> as refund { asker: orchestrator, service: payment };
 
     role client = orchestrator!order(order: Order) . Await;
     Await = orchestrator?{ confirmed, cancelled(String), refund_due(String) };
 
-    role orchestrator = client?order(Order) . payment!charge(id: u64, price: u32) . Charging;
-    Charging = {
-        payment?{ charged . shipping!book(id: u64, count: u32) . Booking, declined . Cancel },
-        gone payment . Owe,
-    };
-    Booking = { shipping?{ booked . client!confirmed, refused . Refund }, gone shipping . Refund };
-    Refund = payment!refund . Refunding;
-    Refunding = { payment?refunded . Cancel, gone payment . Owe };
+    role orchestrator = client?order(Order) . do charge { done . Book, refused . Cancel, silent . Owe };
+    Book = do book { done . client!confirmed, refused . Refund, silent . Refund };
+    Refund = do refund { done . Cancel, refused . Owe, silent . Owe };
     Cancel = client!cancelled(reason: String);
     Owe = client!refund_due(reason: String);
 
     // `gone` also covers a peer that has finished, so a service that is not needed just ends.
-    role payment = orchestrator?charge(u64, u32) . orchestrator!{ charged . Charged, declined };
-    Charged = { orchestrator?refund . orchestrator!refunded, gone orchestrator };
+    role payment = do charge { done . Charged, refused };
+    Charged = { do refund, gone orchestrator };
 
     role shipping = Idle;
-    Idle = { orchestrator?book(u64, u32) . orchestrator!{ booked, refused }, gone orchestrator };
-}
-
-partita::session! {
-    /// Undoes a step at a service that has come back. It may crash again.
-    mod retry;
-    unreliable service;
-
-    role orchestrator = service!undo(id: u64) . Undoing;
-    Undoing = { service?undone, gone service };
-    role service = orchestrator?undo(u64) . orchestrator!undone;
+    Idle = { do book, gone orchestrator };
 }
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -78,7 +85,7 @@ enum Told {
 }
 
 async fn place(s: client::Start, order: Order) -> Outcome<Told> {
-    Ok(match s.send_order_to_orchestrator(order).await?.recv().await? {
+    Ok(match s.send_order(order).await?.recv().await? {
         client::AwaitBranch::Confirmed(_end) => Told::Confirmed,
         client::AwaitBranch::Cancelled(reason, _end) => Told::Cancelled(reason),
         client::AwaitBranch::RefundDue(reason, _end) => Told::RefundDue(reason),
@@ -94,53 +101,68 @@ enum Service {
 /// The orders that a service may have acted on, and has yet to undo.
 type ToUndo = Vec<(Service, u64)>;
 
-/// Receives, but first gives up on a peer that takes too long, which then counts as gone. It is a
-/// macro because each state is a type of its own.
-macro_rules! recv_in_time {
-    ($state:expr) => {{
-        let mut s = $state;
-        if timeout(PATIENCE, s.ready()).await.is_err() {
-            s.give_up();
-        }
-        s.recv().await?
-    }};
+/// How a step went, with the state in which the protocol that called it goes on.
+enum Reply<C: asker::Caller> {
+    Done(C::Done),
+    Refused(C::Refused),
+    /// The service may or may not have acted.
+    Silent(C::Silent),
+}
+
+/// Plays the asker of every step. A service that takes too long is given up on, and counts as gone.
+async fn ask<Task: Send + 'static, C: asker::Caller>(
+    s: asker::Start<Task, C>,
+    task: Task,
+) -> Outcome<Reply<C>> {
+    Ok(match s.send_request(task).await?.recv_within(sleep(PATIENCE)).await? {
+        asker::WaitingBranch::Done(end) => Reply::Done(end.resume()),
+        asker::WaitingBranch::Refused(end) => Reply::Refused(end.resume()),
+        asker::WaitingBranch::ServiceGone(end) => Reply::Silent(end.resume()),
+    })
+}
+
+/// Plays the service of every step. `act` returns whether it has done the task.
+async fn serve<Task: Send + 'static, C: service::Caller>(
+    s: service::Start<Task, C>,
+    fate: &Fate,
+    act: impl FnOnce(Task) -> bool,
+) -> Outcome<Result<C::Done, C::Refused>> {
+    let (task, s) = s.recv_request().await?;
+    fate.step().await?;
+    let is_done = act(task);
+    fate.step().await?;
+    Ok(if is_done {
+        Ok(s.send_done().await?.resume())
+    } else {
+        Err(s.send_refused().await?.resume())
+    })
 }
 
 async fn orchestrate(s: orchestrator::Start, to_undo: &mut ToUndo) -> Outcome<orchestrator::End> {
-    use orchestrator::{BookingBranch, ChargingBranch, RefundingBranch};
-
-    let (Order { id, price, count }, s) = s.recv_order_from_client().await?;
-    let s = match recv_in_time!(s.send_charge_to_payment(id, price).await?) {
-        ChargingBranch::Charged(s) => s,
-        ChargingBranch::Declined(s) => {
-            return Ok(s.send_cancelled_to_client("payment was declined".into()).await?);
-        }
-        ChargingBranch::PaymentGone(s) => {
+    let (Order { id, price, count }, s) = s.recv_order().await?;
+    let s = match ask(s.do_charge(), Claim { id, amount: price }).await? {
+        Reply::Done(s) => s,
+        Reply::Refused(s) => return Ok(s.send_cancelled("payment was declined".into()).await?),
+        Reply::Silent(s) => {
             to_undo.push((Service::Payment, id));
-            return Ok(s.send_refund_due_to_client("payment did not answer".into()).await?);
+            return Ok(s.send_refund_due("payment did not answer".into()).await?);
         }
     };
-    let (reason, s) = match recv_in_time!(s.send_book_to_shipping(id, count).await?) {
-        BookingBranch::Booked(s) => return Ok(s.send_confirmed_to_client().await?),
-        BookingBranch::Refused(s) => ("out of stock", s),
-        BookingBranch::ShippingGone(s) => {
+    let (reason, s) = match ask(s.do_book(), Claim { id, amount: count }).await? {
+        Reply::Done(s) => return Ok(s.send_confirmed().await?),
+        Reply::Refused(s) => ("out of stock", s),
+        Reply::Silent(s) => {
             to_undo.push((Service::Shipping, id));
             ("shipping did not answer", s)
         }
     };
-    Ok(match recv_in_time!(s.send_refund_to_payment().await?) {
-        RefundingBranch::Refunded(s) => s.send_cancelled_to_client(reason.into()).await?,
-        RefundingBranch::PaymentGone(s) => {
+    Ok(match ask(s.do_refund(), id).await? {
+        Reply::Done(s) => s.send_cancelled(reason.into()).await?,
+        Reply::Refused(s) | Reply::Silent(s) => {
             to_undo.push((Service::Payment, id));
-            s.send_refund_due_to_client(reason.into()).await?
+            s.send_refund_due(reason.into()).await?
         }
     })
-}
-
-/// Returns whether the service has confirmed it.
-async fn ask_to_undo(s: retry::orchestrator::Start, id: u64) -> Outcome<bool> {
-    let answer = recv_in_time!(s.send_undo(id).await?);
-    Ok(matches!(answer, retry::orchestrator::UndoingBranch::Undone(_)))
 }
 
 /// A service's money or goods. It stands for a database: it outlasts a crash.
@@ -152,7 +174,7 @@ struct Ledger {
 }
 
 impl Ledger {
-    fn take(&mut self, id: u64, amount: u32) -> bool {
+    fn take(&mut self, Claim { id, amount }: Claim) -> bool {
         if self.taken.contains_key(&id) || amount > self.available {
             return false;
         }
@@ -161,54 +183,34 @@ impl Ledger {
         true
     }
 
-    fn undo(&mut self, id: u64) {
+    /// This always succeeds.
+    fn undo(&mut self, id: u64) -> bool {
         self.available += self.taken.insert(id, 0).unwrap_or(0);
+        true
     }
 }
 
-async fn charge(s: payment::Start, money: &mut Ledger, fate: &Fate) -> Outcome<payment::End> {
+async fn charge(s: payment::Start, money: &mut Ledger, fate: &Fate) -> Outcome {
     fate.step().await?;
-    let (id, price, s) = s.recv_charge_from_orchestrator().await?;
-    fate.step().await?;
-    if !money.take(id, price) {
-        return Ok(s.send_declined_to_orchestrator().await?);
-    }
-    fate.step().await?;
-    let s = s.send_charged_to_orchestrator().await?;
+    let Ok(s) = serve(s.do_charge(), fate, |claim| money.take(claim)).await? else { return Ok(()) };
     fate.step().await?;
     match s.recv().await? {
-        payment::ChargedBranch::Refund(s) => {
-            fate.step().await?;
-            money.undo(id);
-            fate.step().await?;
-            Ok(s.send_refunded_to_orchestrator().await?)
-        }
-        payment::ChargedBranch::OrchestratorGone(end) => Ok(end),
+        payment::ChargedBranch::Refund(s) => serve(s, fate, |id| money.undo(id)).await.map(drop),
+        payment::ChargedBranch::OrchestratorGone(_end) => Ok(()),
     }
 }
 
-async fn ship(s: shipping::Start, goods: &mut Ledger, fate: &Fate) -> Outcome<shipping::End> {
+async fn ship(s: shipping::Start, goods: &mut Ledger, fate: &Fate) -> Outcome {
     fate.step().await?;
-    let (id, count, s) = match s.recv().await? {
-        shipping::IdleBranch::Book(id, count, s) => (id, count, s),
-        shipping::IdleBranch::OrchestratorGone(end) => return Ok(end),
-    };
-    fate.step().await?;
-    if !goods.take(id, count) {
-        return Ok(s.send_refused_to_orchestrator().await?);
+    match s.recv().await? {
+        shipping::IdleBranch::Book(s) => serve(s, fate, |claim| goods.take(claim)).await.map(drop),
+        shipping::IdleBranch::OrchestratorGone(_end) => Ok(()),
     }
-    fate.step().await?;
-    Ok(s.send_booked_to_orchestrator().await?)
 }
 
-async fn undo(s: retry::service::Start, ledger: &mut Ledger, fate: &Fate) -> Outcome {
+async fn undo(s: service::Start<u64>, ledger: &mut Ledger, fate: &Fate) -> Outcome {
     fate.step().await?;
-    let (id, s) = s.recv_undo().await?;
-    fate.step().await?;
-    ledger.undo(id);
-    fate.step().await?;
-    s.send_undone().await?;
-    Ok(())
+    serve(s, fate, |id| ledger.undo(id)).await.map(drop)
 }
 
 #[derive(Debug)]
@@ -244,8 +246,11 @@ impl Shop {
                 Service::Payment => &mut self.money,
                 Service::Shipping => &mut self.goods,
             };
-            let s = retry::connect();
-            if tokio::join!(ask_to_undo(s.orchestrator, id), undo(s.service, ledger, fate)).0? {
+            // The service has come back, in a session of its own. It may crash again.
+            let s = step::connect();
+            if let Reply::Done(_end) =
+                tokio::join!(ask(s.asker, id), undo(s.service, ledger, fate)).0?
+            {
                 self.to_undo.pop();
             }
         }
@@ -303,6 +308,8 @@ async fn main() -> Outcome {
 /// The clock is simulated, so the deadlines do not depend on the machine.
 #[cfg(test)]
 mod tests {
+    use tokio::time::timeout;
+
     use super::*;
 
     const STEPS: u32 = 6;
@@ -362,7 +369,7 @@ mod tests {
     fn a_step_that_comes_after_its_undoing_does_nothing() {
         let mut money = Shop::new().money;
         money.undo(1);
-        assert!(!money.take(1, 8));
+        assert!(!money.take(Claim { id: 1, amount: 8 }));
         assert_eq!(money.available, 100);
     }
 }
