@@ -40,6 +40,7 @@ pages! { if all():
     local_proof = "../docs/local-proof.md",
     performance = "../docs/performance.md",
     reuse = "../docs/reuse.md",
+    parts = "../docs/parts.md",
     runtime = "../docs/runtime.md",
     scribble = "../docs/scribble.md",
 }
