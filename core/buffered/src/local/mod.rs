@@ -36,18 +36,18 @@ const SHARE: u64 = 2;
 const ATTEMPTS: [(u64, bool); 3] = [(12, false), (3, true), (2, false)];
 
 /// Why an attempt ends without a proof.
-enum Stop {
+enum Obstacle {
     Suspicion(Suspicion),
     Budget,
 }
 
-impl From<OutOfBudget> for Stop {
+impl From<OutOfBudget> for Obstacle {
     fn from(_: OutOfBudget) -> Self {
         Self::Budget
     }
 }
 
-impl Stop {
+impl Obstacle {
     fn suspect(points: &Points, concern: Concern, places: &[Place]) -> Self {
         let mut states = Vec::from_iter(places.iter().map(|&place| points.state(place)));
         states.order();
@@ -147,8 +147,8 @@ fn prove(
         views.check_progress(meter)
     });
     outcome.map_err(|stop| match stop {
-        Stop::Suspicion(suspicion) => suspicion,
-        Stop::Budget => {
+        Obstacle::Suspicion(suspicion) => suspicion,
+        Obstacle::Budget => {
             let largest = views.pairs.iter().max_by_key(|pair| pair.nodes.len());
             let halves = largest.and_then(|pair| pair.nodes.last()).map(|node| node.view.halves);
             let mut states =

@@ -7,7 +7,7 @@
 use partita_term::budget::{Meter, OutOfBudget, cost};
 use partita_term::{RoleId, component_numbers};
 
-use super::Stop;
+use super::Obstacle;
 use super::neighbours::READY;
 use super::places::Place;
 use super::views::{ViewEdge, ViewNode, Views};
@@ -55,7 +55,7 @@ struct Supposition<'a> {
 }
 
 impl Views<'_> {
-    pub fn check_progress(&self, meter: &mut Meter) -> Result<(), Stop> {
+    pub fn check_progress(&self, meter: &mut Meter) -> Result<(), Obstacle> {
         let (points, mut lasting) = (self.points, Vec::new());
         for (pair, graph) in self.pairs.iter().enumerate() {
             let views = Vec::from_iter(0..graph.nodes.len());
@@ -115,7 +115,7 @@ impl Views<'_> {
         supposition: &Supposition,
         concern: Concern,
         meter: &mut Meter,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), Obstacle> {
         let (suspects, mut graphs) = (supposition.suspects, Vec::new());
         let mut own = 0;
         for whole in lasting {
@@ -154,7 +154,11 @@ impl Views<'_> {
         self.strike_out(&mut graphs, meter)?;
         let (views, nodes) = (&graphs[own].views, &self.pairs[graphs[own].pair].nodes);
         let places = Vec::from_iter(views.iter().map(|&view| nodes[view].view.halves[0].place));
-        if places.is_empty() { Ok(()) } else { Err(Stop::suspect(self.points, concern, &places)) }
+        if places.is_empty() {
+            Ok(())
+        } else {
+            Err(Obstacle::suspect(self.points, concern, &places))
+        }
     }
 
     /// Strikes out views and edges that cannot be part of a bottom component, until none is found.

@@ -2,7 +2,7 @@
 
 use partita_term::budget::Meter;
 
-use super::Stop;
+use super::Obstacle;
 use super::neighbours::{AWAITED, UNSELECTED};
 use super::places::Place;
 use super::views::Views;
@@ -12,7 +12,7 @@ use crate::rules::{self, Head};
 impl Views<'_> {
     /// A role may be at a dead end only if it has failed, or is ignored and has no message from a
     /// peer that it waits for.
-    pub fn check_dead_ends(&self, meter: &mut Meter) -> Result<(), Stop> {
+    pub fn check_dead_ends(&self, meter: &mut Meter) -> Result<(), Obstacle> {
         for place in self.neighbours.places().into_iter().filter(|place| !place.has_failed()) {
             self.neighbours.charge(place, meter)?;
             let Some(found) = self.neighbours.when_stuck(place, &|_| false) else { continue };
@@ -24,7 +24,7 @@ impl Views<'_> {
                         .any(|(it, &meaning)| rules::listens(it.action) && meaning != UNSELECTED)
             };
             if self.points.is_promised(place) || found.iter().any(is_unread) {
-                return Err(Stop::suspect(self.points, Concern::DeadEnd, &[place]));
+                return Err(Obstacle::suspect(self.points, Concern::DeadEnd, &[place]));
             }
         }
         Ok(())
@@ -32,7 +32,7 @@ impl Views<'_> {
 
     /// Strikes out each place at which a role cannot be waiting only for roles at the places that
     /// remain. The places of a real deadlock keep each other, so none may be left.
-    pub fn check_deadlocks(&self, meter: &mut Meter) -> Result<(), Stop> {
+    pub fn check_deadlocks(&self, meter: &mut Meter) -> Result<(), Obstacle> {
         let all = &self.neighbours.all;
         // For each neighbour, the places at which it may be while it has no move in that view.
         let mut whereabouts = vec![Vec::<u32>::new(); all.len()];
@@ -66,7 +66,7 @@ impl Views<'_> {
             if kept.is_empty() {
                 return Ok(());
             } else if kept.len() == places.len() {
-                return Err(Stop::suspect(self.points, Concern::Deadlock, &kept));
+                return Err(Obstacle::suspect(self.points, Concern::Deadlock, &kept));
             }
             places = kept;
         }

@@ -6,7 +6,7 @@
 use partita_term::budget::{Meter, cost};
 use partita_term::{Interner, Label, RoleId};
 
-use super::Stop;
+use super::Obstacle;
 use super::neighbours::{Appearance, HOPELESS, Neighbours, READY, UNSELECTED};
 use super::places::{Place, Points};
 use super::words::{Coarsened, Precision, Words, is_run};
@@ -86,12 +86,12 @@ pub(super) struct Views<'a> {
 /// Why the search of one pair stops.
 enum Interruption {
     Coarsened,
-    Stop(Stop),
+    Obstacle(Obstacle),
 }
 
-impl<T: Into<Stop>> From<T> for Interruption {
+impl<T: Into<Obstacle>> From<T> for Interruption {
     fn from(stop: T) -> Self {
-        Self::Stop(stop.into())
+        Self::Obstacle(stop.into())
     }
 }
 
@@ -115,7 +115,7 @@ impl<'a> Views<'a> {
     }
 
     /// Finds all views. Stops if a move may drop a message that has to be read.
-    pub fn explore(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+    pub fn explore(&mut self, meter: &mut Meter) -> Result<(), Obstacle> {
         // Failures come last only so that less work is lost when a class is formed.
         for with_failures in [false, true] {
             let mut has_grown = true;
@@ -123,7 +123,7 @@ impl<'a> Views<'a> {
                 for pair in 0..self.pairs.len() {
                     has_grown |= match self.extend(pair, with_failures, meter) {
                         Ok(has_grown) => has_grown,
-                        Err(Interruption::Stop(stop)) => return Err(stop),
+                        Err(Interruption::Obstacle(stop)) => return Err(stop),
                         // What its views have allowed still stands: coarser words stand for more.
                         Err(Interruption::Coarsened) => {
                             let pair = &mut self.pairs[pair];
@@ -195,7 +195,12 @@ impl<'a> Views<'a> {
 
     /// An unreliable role may fail at any time. A link with a failed end may break, and then lose
     /// what is unread in either direction.
-    fn follow_failures(&mut self, pair: usize, view: View, meter: &mut Meter) -> Result<(), Stop> {
+    fn follow_failures(
+        &mut self,
+        pair: usize,
+        view: View,
+        meter: &mut Meter,
+    ) -> Result<(), Obstacle> {
         let roles = self.pairs[pair].roles;
         let may_break = roles[1] != self.points.nobody()
             && (view.halves[0].place.has_failed() || view.halves[1].place.has_failed());
@@ -222,7 +227,7 @@ impl<'a> Views<'a> {
     }
 
     /// The number of a view. If it is new, also allows the options that it shows to be possible.
-    fn add(&mut self, pair: usize, view: View, meter: &mut Meter) -> Result<usize, Stop> {
+    fn add(&mut self, pair: usize, view: View, meter: &mut Meter) -> Result<usize, Obstacle> {
         meter.visits(cost::VIEW_EDGE)?;
         let Pair { slots, words, numbers, nodes, .. } = &mut self.pairs[pair];
         let [one, other] = view.halves;
@@ -369,7 +374,7 @@ impl<'a> Views<'a> {
         side: usize,
         before: Place,
         meter: &mut Meter,
-    ) -> Result<Option<usize>, Stop> {
+    ) -> Result<Option<usize>, Obstacle> {
         let point = self.points.at(view.halves[side].place);
         if point.has_left {
             if let Some(label) = self.owed(&self.pairs[pair], &view, 1 - side) {
@@ -387,10 +392,10 @@ impl<'a> Views<'a> {
         self.add(pair, view, meter).map(Some)
     }
 
-    fn dropped(&self, sender: Place, receiver: Place, label: Label) -> Stop {
+    fn dropped(&self, sender: Place, receiver: Place, label: Label) -> Obstacle {
         let states = vec![self.points.state(sender), self.points.state(receiver)];
         let [from, to]: [RoleId; 2] = [states[0].0, states[1].0];
-        Stop::Suspicion(Suspicion { concern: Concern::Dropped { from, to, label }, states })
+        Obstacle::Suspicion(Suspicion { concern: Concern::Dropped { from, to, label }, states })
     }
 }
 
