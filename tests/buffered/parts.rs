@@ -249,3 +249,22 @@ fn a_call_that_has_picked_nobody_gives_up_on_nobody() -> Outcome {
     variant!(waiting.completes()?, greet::host::WaitBranch::Hello(_) => ());
     Ok(())
 }
+
+#[cfg(feature = "inspect")]
+#[test]
+fn inspect_names_a_state_by_its_calls() -> Outcome {
+    session! {
+        mod inspected;
+        use sitting as today { speaker: lead, member: rest };
+        role lead = do today;
+        role rest[2] = do today;
+    }
+    let session = inspected::connect();
+    let _count = session.lead.do_today().send_attend().now()?.do_first().send_motion(1).now()?;
+    let report = partita::inspect().to_string();
+    assert!(
+        report.contains("today.first.Count") && report.contains("today.RecvAttend"),
+        "{report}"
+    );
+    Ok(())
+}

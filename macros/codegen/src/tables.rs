@@ -29,8 +29,11 @@ pub(super) fn packed(context: &Context<'_>) -> TokenStream {
     }
     if cfg!(feature = "names") {
         names = names + ";" + context.protocol.name.to_string().trim_start_matches("r#");
-        for role in &protocol.roles {
-            let states = Vec::from_iter(role.states.iter().map(|state| state.name.to_string()));
+        let written_out =
+            context.protocol.composition.as_ref().map_or(&[][..], |it| &it.state_names);
+        for (number, role) in protocol.roles.iter().enumerate() {
+            let own = || Vec::from_iter(role.states.iter().map(|state| state.name.to_string()));
+            let states = written_out.get(number).cloned().unwrap_or_else(own);
             names = names + ";" + &states.join(" ") + "," + &role.statuses.join(" ");
         }
     }

@@ -4,13 +4,14 @@
 use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
+use partita_term::NodeId;
 use proc_macro2::TokenStream;
 
 use super::Call;
 use super::resolved::ResolvedCall;
 use crate::decide::decide_buffered;
 use crate::explain::Items;
-use crate::internal::Analysis;
+use crate::internal::{Analysis, Protocol};
 use crate::naming;
 use crate::parts::{Links, Numbers, Part, Unusable, Whole, WrittenOut};
 
@@ -51,11 +52,8 @@ impl Call {
     /// As [`run_passes`](super::driver::run_passes).
     pub(super) fn run_composed(&self, analysis: &mut Analysis, errors: &mut Report) -> bool {
         let Some((own, links)) = self.link(errors) else { return false };
-        let written_out = WrittenOut::new(own.scope(), &own.processes, &links, errors);
-        let class_of = own.processes.classes(own.scope());
-        let input = naming::Input { links: Some(&links), ..own.naming_input(&class_of) };
-        let protocol = analysis.protocol.insert(naming::build(&input, errors));
-        protocol.composition = Some(links.composition(own.header.attributes.part).into());
+        let (protocol, written_out) = own.name_and_write_out(&links, errors);
+        let protocol = analysis.protocol.insert(protocol);
         let Some(written_out) = written_out else { return false };
 
         let (mut found, mut is_proved) = (Report::default(), false);
@@ -86,8 +84,8 @@ impl Call {
     pub(crate) fn write_out(&self) -> Option<(ResolvedCall<'_>, WrittenOut<'_>)> {
         let errors = &mut self.syntax.errors.clone();
         let (own, links) = self.link(errors)?;
-        let written_out = WrittenOut::new(own.scope(), &own.processes, &links, errors)?;
-        Some((own, written_out))
+        let written_out = own.name_and_write_out(&links, errors).1?;
+        errors.is_clean().then_some((own, written_out))
     }
 
     fn link(&self, errors: &mut Report) -> Option<(ResolvedCall<'_>, Links<'_>)> {
@@ -129,5 +127,26 @@ impl Call {
         let whole = ResolvedCall::resolve(&written_out.syntax, None, &mut errors)?;
         let numbers = Numbers::new(whole.scope(), whole.messages());
         errors.is_clean().then(|| written_out.into_part(own.scope(), numbers).into())
+    }
+}
+
+impl<'a> ResolvedCall<'a> {
+    /// The protocol as its own code sees it, and written out unless its text has errors.
+    fn name_and_write_out(
+        &self,
+        links: &Links<'a>,
+        errors: &mut Report,
+    ) -> (Protocol, Option<WrittenOut<'a>>) {
+        let (is_sound, class_of) = (errors.is_clean(), self.processes.classes(self.scope()));
+        let input = naming::Input { links: Some(links), ..self.naming_input(&class_of) };
+        let mut protocol = naming::build(&input, errors);
+        protocol.composition = Some(links.composition(self.header.attributes.part).into());
+        let names = naming::state_names(&input, &protocol);
+        let name_of = |role, node: NodeId| {
+            let found = names.binary_search_by_key(&(role, class_of[node.index()]), |it| it.0);
+            found.map(|at| names[at].1.clone()).unwrap_or_default()
+        };
+        let write_out = || WrittenOut::new(self.scope(), &self.processes, links, &name_of, errors);
+        (protocol, is_sound.then(write_out).flatten())
     }
 }

@@ -136,6 +136,10 @@ impl<'a> Machine<'a> {
         if class.is_end() && !node.is_end() { None } else { self.state_of_class[class.index()] }
     }
 
+    pub fn class(&self, state: usize) -> NodeId {
+        self.input.class_of[self.nodes[state].index()]
+    }
+
     pub fn edges(&self, state: usize) -> &'a [WrittenEdge<'a>] {
         self.edges[state]
     }

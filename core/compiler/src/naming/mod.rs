@@ -12,6 +12,7 @@ pub(crate) use machine::Input;
 use machine::Machine;
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
 use partita_syntax::idents;
+use partita_term::{NodeId, Order, RoleId};
 use proc_macro2::{Ident, Span};
 
 use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef, StatusEnum};
@@ -60,6 +61,19 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
         messages: messages(input),
         composition: None,
     }
+}
+
+/// The name of each state of `protocol`, after its role and its class of nodes. The list is sorted.
+pub(crate) fn state_names(input: &Input, protocol: &Protocol) -> Vec<((RoleId, NodeId), String)> {
+    let (mut machine, mut names) = (Machine::new(input), Vec::new());
+    for (role, def) in input.scope.names.all_roles().zip(&protocol.roles) {
+        machine.select(role);
+        for (number, state) in def.states.iter().enumerate() {
+            names.push(((role, machine.class(number)), state.name.to_string()));
+        }
+    }
+    names.order_by(|it| it.0);
+    names
 }
 
 pub(crate) fn messages(input: &Input) -> Vec<MessageDef> {

@@ -14,7 +14,7 @@ mod text;
 pub(crate) use links::{LinkedCall, Links, Part, Unusable};
 use partita_syntax::diagnostic::Report;
 use partita_syntax::parse::Syntax;
-use share::Share;
+use share::{NameOf, Share};
 pub(crate) use tables::{Numbers, Whole};
 
 use crate::resolve::{Processes, Scope};
@@ -27,18 +27,18 @@ pub(crate) struct WrittenOut<'a> {
 }
 
 impl<'a> WrittenOut<'a> {
-    /// `None` if there are errors, whether from before or from here.
+    /// The text must have no errors so far. `None` if its calls have any.
     pub fn new(
         scope: &Scope<'a>,
         processes: &Processes<'a>,
         links: &Links<'a>,
+        name_of: NameOf<'_>,
         errors: &mut Report,
     ) -> Option<Self> {
-        if !errors.is_clean() {
-            return None;
-        }
-        let shares = share::shares(scope, processes, links, errors);
-        errors.is_clean().then(|| Self { syntax: text::syntax(scope, links, &shares), shares })
+        let known = errors.diagnostics.len();
+        let shares = share::shares(scope, processes, links, name_of, errors);
+        (errors.diagnostics.len() == known && known < Report::MAX)
+            .then(|| Self { syntax: text::syntax(scope, links, &shares), shares })
     }
 
     /// What a caller needs of this protocol. `numbers` are those of [`Self::syntax`].

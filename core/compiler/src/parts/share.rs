@@ -15,7 +15,12 @@ use crate::resolve::{MAX_STATES, Processes, Scope, too_many};
 /// All that one role does in a protocol. The first state is its start.
 pub(super) type Share<'a> = Vec<ShareState<'a>>;
 
+/// Gives the name of the state that a node is for a role.
+pub(super) type NameOf<'n> = &'n dyn Fn(RoleId, NodeId) -> String;
+
 pub(super) struct ShareState<'a> {
+    /// What to call the state in a log: its type's name, after the names of the calls that it is in.
+    pub name: String,
     /// The role's own options, sorted by their actions, and then those of its calls, sorted by name.
     pub options: Vec<ShareOption<'a>>,
     /// The name of the ending that this state is, which may be `end`.
@@ -58,6 +63,7 @@ struct ShareBuilder<'l, 'a> {
     scope: &'l Scope<'a>,
     processes: &'l Processes<'a>,
     links: &'l Links<'a>,
+    name_of: NameOf<'l>,
     errors: &'l mut Report,
     role: RoleId,
     /// The role's states that have been given a number, in that order.
@@ -74,6 +80,7 @@ pub(super) fn shares<'a>(
     scope: &Scope<'a>,
     processes: &Processes<'a>,
     links: &Links<'a>,
+    name_of: NameOf<'_>,
     errors: &mut Report,
 ) -> Vec<Share<'a>> {
     let (originals, sites, own_numbers) =
@@ -82,6 +89,7 @@ pub(super) fn shares<'a>(
         scope,
         processes,
         links,
+        name_of,
         errors,
         role: RoleId(0),
         originals,
@@ -173,9 +181,16 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
     }
 
     fn own_state(&mut self, node: NodeId) -> ShareState<'a> {
+        let name = (self.name_of)(self.role, node);
         let Some(term) = self.processes.action(node) else {
             let place = self.scope.role_spans[self.role.index()].into();
-            return ShareState { options: Vec::new(), ending: Some("end"), place, call: None };
+            return ShareState {
+                name,
+                options: Vec::new(),
+                ending: Some("end"),
+                place,
+                call: None,
+            };
         };
         let (mut edges, mut options) = (self.processes.edges(node).to_vec(), Vec::new());
         edges.order_by(|edge| edge.action);
@@ -204,18 +219,19 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
             self.check_gathers(&options);
         }
         let ending = if let Form::Ending(name) = &term.form { Some(&*name.text) } else { None };
-        ShareState { options, ending, place: term.place, call: None }
+        ShareState { name, options, ending, place: term.place, call: None }
     }
 
     fn copy_state(&mut self, site: usize, state: usize, picked: u64) -> ShareState<'a> {
         let call = &self.sites[site].call;
+        let name = call.used.qualify(&call.share()[state].name);
         let (original, call, mut options) = (&call.share()[state], Some(call.written), Vec::new());
         for option in &original.options {
             let entry =
                 option.entry.map(|state| self.number(Original::InPart { site, state, picked }));
             options.push(ShareOption { entry, ..self.copy_option(site, option, picked, false) });
         }
-        ShareState { options, ending: None, place: original.place, call }
+        ShareState { name, options, ending: None, place: original.place, call }
     }
 
     /// `has_index` is whether the program has said which member a send to `[any]` is for.

@@ -36,7 +36,7 @@ impl Links<'_> {
     /// The composition of a protocol that could not be written out.
     pub fn composition(&self, is_part: bool) -> Composition {
         let uses = self.uses.iter().map(use_def).collect();
-        Composition { is_part, uses, written_out: None, minimised: None }
+        Composition { is_part, uses, state_names: Vec::new(), written_out: None, minimised: None }
     }
 }
 
@@ -85,6 +85,11 @@ impl WrittenOut<'_> {
                 };
                 def.statuses.push(statuses.iter().map(|name| number(name).unwrap_or(0)).collect());
             }
+        }
+        for share in &self.shares {
+            // A role that never ends still has an end state, which comes last.
+            let names = share.iter().map(|state| state.name.clone());
+            composition.state_names.push(names.chain(["End".to_owned()]).collect());
         }
         composition.written_out = Some(self.protocol(whole, own, None));
         if own.wire {

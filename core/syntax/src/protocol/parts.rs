@@ -19,6 +19,8 @@ pub struct Composition {
     /// are the same, its labels include such as `flight.ask`, and its states and methods have no
     /// usable names. `None` after an error in the text.
     pub written_out: Option<Protocol>,
+    /// For each role, what logs call its states in `written_out`, such as `flight.SendAsk`.
+    pub state_names: Vec<Vec<String>>,
     /// Under `#[wire]`, the same with each transition leading to the first of the states that
     /// behave alike.
     pub minimised: Option<Protocol>,
