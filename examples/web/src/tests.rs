@@ -48,7 +48,7 @@ async fn a_client_that_hangs_up_does_not_harm_the_session() {
 
         let impatient = server.begin("GET /plate", "").await;
         while server.counter.try_lock().is_ok() {
-            tokio::time::sleep(Duration::from_millis(1)).await;
+            tokio::task::yield_now().await; // until the handler holds the lock
         }
         drop(impatient);
         // Nothing has been cooked, so only cancelling the handler can free the lock.
