@@ -1,18 +1,19 @@
 //! What the coordinator does. It never sees a secret.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::time::Duration;
 
 use frost_ed25519::keys::PublicKeyPackage;
-use frost_ed25519::round1::SigningCommitments;
-use frost_ed25519::round2::SignatureShare;
 use frost_ed25519::{Signature, SigningPackage, VerifyingKey, aggregate};
 use partita::Raced;
-use tokio::time::{Instant, sleep_until, timeout, timeout_at};
+use partita::prelude::*;
+use tokio::time::{Instant, sleep_until, timeout};
 
 use crate::Outcome;
 use crate::protocol::frost::coordinator::{
-    Closing, ClosingBranch, Collect, CollectBranch, ReportsAnswer, ReportsBranch, Start,
+    AttemptAnswer, AttemptBranch, Collect, CollectBranch, ReportsAnswer, ReportsBranch, Start,
+    Status,
 };
 use crate::protocol::{by_identifier, identifier};
 
@@ -61,114 +62,77 @@ async fn sign(
     message: &[u8],
     patience: Duration,
 ) -> Outcome<Signed> {
-    let (n, mut heard, mut attempts) = (s.sizes().signer, Heard::default(), Vec::new());
-    let has_heard_enough = |it: &Heard| it.offers.len() >= t.min(n - it.failed.len());
+    let (n, mut attempts) = (s.sizes().signer, Vec::new());
+    // By signer: commitments to nonces that no attempt has used yet, or why it is out.
+    let (mut offers, mut failed) = (BTreeMap::new(), BTreeMap::new());
     let signature = loop {
-        s = heard.listen(s, patience, has_heard_enough).await?;
-        let chosen: Vec<_> = s.waiting().filter(|i| heard.offers.contains_key(i)).take(t).collect();
-        if chosen.len() < t {
-            let silent: Vec<_> = (0..n).filter(|i| !heard.offers.contains_key(i)).collect();
-            heard.exclude(&mut s, silent, "did not answer");
-            break Err(format!("fewer than {t} signers are left: {}", list(heard.failed)));
+        let deadline = Instant::now() + patience;
+        while offers.len() < t.min(n - failed.len()) && Instant::now() < deadline {
+            s = match s.recv_or(sleep_until(deadline)).await? {
+                Raced::Received(CollectBranch::Offer(index, commitments, s)) => {
+                    offers.insert(index, commitments);
+                    s
+                }
+                Raced::Received(CollectBranch::SignerGone(index, s)) => {
+                    offers.remove(&index);
+                    failed.entry(index).or_insert("is gone");
+                    s
+                }
+                Raced::Other((), s) => s,
+            };
+        }
+        if offers.len() < t {
+            failed.extend(s.members(Status::New).map(|index| (index, "did not answer")));
+            break Err(format!("fewer than {t} signers are left: {}", list(failed)));
         }
 
         // Taking an offer out of the map is what keeps it from being used again.
-        let offers = chosen.iter().filter_map(|index| heard.offers.remove_entry(index));
-        let package = SigningPackage::new(by_identifier(offers), message);
-        for &index in &chosen {
-            s = s.send_sign_to_signer(index, package.clone()).await?;
+        let chosen = s.members(Status::Ready).filter_map(|index| offers.remove_entry(&index));
+        let chosen: Vec<_> = chosen.take(t).collect();
+        let package = SigningPackage::new(by_identifier(chosen.clone()), message);
+        let mut attempt = s.timed_out();
+        for (index, _) in chosen {
+            attempt = attempt.send_sign_to_signer(index, package.clone()).await?;
         }
         attempts.push(package.clone());
-        let is_done = |it: &Heard, i| it.shares.contains_key(&i) || it.failed.contains_key(&i);
-        s = heard.listen(s, patience, |it| chosen.iter().all(|&i| is_done(it, i))).await?;
 
-        let silent: Vec<_> =
-            chosen.iter().copied().filter(|i| !heard.shares.contains_key(i)).collect();
-        let shares = by_identifier(chosen.iter().filter_map(|i| heard.shares.remove_entry(i)));
-        if !silent.is_empty() {
-            heard.exclude(&mut s, silent, "did not answer");
-            continue;
+        if timeout(patience, attempt.ready()).await.is_err() {
+            let silent = attempt.give_up().into_iter().filter_map(|signer| signer.index());
+            failed.extend(silent.map(|index| (index, "did not answer")));
         }
+        let (shares, fresh);
+        (shares, fresh, s) = match attempt.recv_only().await? {
+            AttemptBranch::Share(shares, fresh, s) => (by_identifier(shares), fresh, s),
+            AttemptBranch::Mixed(answers, next) => {
+                for (index, answer) in answers {
+                    match answer {
+                        AttemptAnswer::Share(_, fresh) => _ = offers.insert(index, fresh),
+                        AttemptAnswer::Gone => _ = failed.entry(index).or_insert("is gone"),
+                    }
+                }
+                s = next;
+                continue;
+            }
+        };
         let culprits = match aggregate(&package, &shares, key) {
             Ok(signature) => break Ok(signature),
             Err(error) if error.culprits().is_empty() => break Err(error.to_string()),
             Err(error) => error.culprits(),
         };
-        let cheats = chosen.into_iter().filter(|&i| culprits.contains(&identifier(i))).collect();
-        heard.exclude(&mut s, cheats, "sent a wrong share");
+        for (index, commitments) in fresh {
+            if culprits.contains(&identifier(index)) {
+                s.give_up_on(index);
+                failed.insert(index, "sent a wrong share");
+            } else {
+                offers.insert(index, commitments);
+            }
+        }
     };
-    close(s.send_stop_to_signer().await?, patience).await?;
+    s.send_stop_to_signer().await?;
     Ok(Signed { key: *key.verifying_key(), signature: signature?, attempts })
 }
 
-#[derive(Default)]
-struct Heard {
-    /// Commitments to nonces that no attempt has used yet.
-    offers: BTreeMap<usize, SigningCommitments>,
-    /// The shares of the current attempt.
-    shares: BTreeMap<usize, SignatureShare>,
-    /// The signers that are out, and why.
-    failed: BTreeMap<usize, String>,
-}
-
-impl Heard {
-    /// Receives from whoever is first, until it has heard `enough` or its patience runs out.
-    async fn listen(
-        &mut self,
-        mut s: Collect,
-        patience: Duration,
-        enough: impl Fn(&Self) -> bool,
-    ) -> Outcome<Collect> {
-        let deadline = Instant::now() + patience;
-        while !enough(self) {
-            s = match s.recv_or(sleep_until(deadline)).await? {
-                Raced::Other((), s) => return Ok(s),
-                // It arrived just as the coordinator gave up on its sender.
-                Raced::Received(
-                    CollectBranch::Offer(index, _, s) | CollectBranch::Share(index, .., s),
-                ) if self.failed.contains_key(&index) => s,
-                Raced::Received(CollectBranch::Share(index, share, commitments, s)) => {
-                    self.shares.insert(index, share);
-                    self.offers.insert(index, commitments);
-                    s
-                }
-                Raced::Received(CollectBranch::Offer(index, commitments, s)) => {
-                    self.offers.insert(index, commitments);
-                    s
-                }
-                Raced::Received(CollectBranch::SignerGone(index, mut s)) => {
-                    self.exclude(&mut s, vec![index], "is gone");
-                    s
-                }
-            };
-        }
-        Ok(s)
-    }
-
-    fn exclude(&mut self, s: &mut Collect, signers: Vec<usize>, reason: &str) {
-        for index in signers {
-            s.give_up_on(index);
-            self.offers.remove(&index);
-            self.failed.entry(index).or_insert_with(|| reason.to_owned());
-        }
-    }
-}
-
-/// Waits for the signers to leave.
-async fn close(mut s: Closing, patience: Duration) -> Outcome {
-    let deadline = Instant::now() + patience;
-    loop {
-        if timeout_at(deadline, s.ready()).await.is_err() {
-            (0..s.sizes().signer).for_each(|index| _ = s.give_up_on(index));
-        }
-        match s.recv().await? {
-            ClosingBranch::Offer(.., next) | ClosingBranch::Share(.., next) => s = next,
-            ClosingBranch::AllSignerGone(_end) => return Ok(()),
-        }
-    }
-}
-
-fn list(blame: impl IntoIterator<Item = (usize, String)>) -> String {
+fn list(blame: impl IntoIterator<Item = (usize, impl Display)>) -> String {
     let lines = blame.into_iter().map(|(index, reason)| format!("signer {index} {reason}"));
     lines.collect::<Vec<_>>().join("; ")
 }

@@ -16,6 +16,8 @@ partita::session! {
     #[peer_names]
     pub mod frost;
     unreliable signer;
+    // The coordinator may be done before a slow signer has made its offer.
+    droppable offer;
 
     // Key generation takes two rounds among the signers. `_` is the way on if they do not all send
     // the same label, or one is gone. A signer that meets trouble still plays both rounds, because
@@ -42,23 +44,19 @@ partita::session! {
     role coordinator = Reports;
     Reports = signer[all]?{ key(PublicKeyPackage) . Judge, complaint(String) . Judge, _ . Judge };
     Judge = signer[all]!{ confirmed . Collect, rejected };
+    // The coordinator keeps a status for each signer. It is `new` at first, and `as` changes it.
     Collect = {
-        signer[any]?{
-            offer(SigningCommitments) . Collect,
-            share(SignatureShare, SigningCommitments) . Collect,
-        },
-        // `[waiting]` are the signers that have spoken, and have not been answered since.
-        signer[waiting]!sign(package: SigningPackage) . Collect,
+        signer[any new]?offer(SigningCommitments) as ready . Collect,
         gone signer[any] . Collect,
-        signer[all]!stop . Closing,
+        timeout . Attempt,
+        signer[all]!stop,
     };
-    // What was on its way when `stop` went out must still be read.
-    Closing = {
-        signer[any]?{
-            offer(SigningCommitments) . Closing,
-            share(SignatureShare, SigningCommitments) . Closing,
+    Attempt = {
+        signer[any ready]!sign(package: SigningPackage) as chosen . Attempt,
+        signer[all chosen]?{
+            share(SignatureShare, SigningCommitments) as ready . Collect,
+            _ as ready . Collect,
         },
-        gone signer[all],
     };
 }
 
