@@ -9,14 +9,14 @@ The arguments are the paths of optimised builds. redis-server and redis-benchmar
 import contextlib
 import csv
 import socket
-import statistics
 import subprocess
 import sys
 import time
 
-ROUNDS = 3
+# Other work on the machine can only slow a run down, so the best of several counts.
+ROUNDS = 7
 # For each depth of pipeline, how many requests make one run.
-REQUESTS = {1: 50_000, 16: 32_000}
+REQUESTS = {1: 15_000, 16: 16_000}
 
 
 def start(command, stack):
@@ -41,14 +41,14 @@ def measure(port, depth):
 
 def main(example, mini_redis):
     commands = [[example], [mini_redis], ["redis-server", "--bind", "127.0.0.1", "--save", ""]]
-    print(f"requests per second with 50 clients, the median of {ROUNDS} runs")
+    print(f"requests per second with 50 clients, the best of {ROUNDS} runs")
     print(f"{'':16}{'example':>10}{'mini-redis':>12}{'Redis':>10}{'/ mini-redis':>14}{'/ Redis':>9}")
     with contextlib.ExitStack() as stack:
         ports = [start(command, stack) for command in commands]
         for depth in REQUESTS:
             rounds = [[measure(port, depth) for port in ports] for _ in range(ROUNDS)]
             for test in "SET", "GET":
-                ours, mini, real = (statistics.median(run[test] for run in runs) for runs in zip(*rounds))
+                ours, mini, real = (max(run[test] for run in runs) for runs in zip(*rounds))
                 name = test if depth == 1 else f"{test}, {depth} at once"
                 print(f"{name:16}{ours:10.0f}{mini:12.0f}{real:10.0f}{ours / mini:14.2f}{ours / real:9.2f}", flush=True)
 
