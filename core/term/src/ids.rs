@@ -18,3 +18,11 @@ impl Label {
     /// Stands for the branch `_` in a global type. It sorts after every real label.
     pub const MIXED: Self = Self(u32::MAX);
 }
+
+/// One message from a sender to a receiver: a `Communication` with numbers in place of names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Step {
+    pub sender: RoleId,
+    pub receiver: RoleId,
+    pub label: Label,
+}

@@ -23,8 +23,8 @@ mod unfolded;
 
 pub use action::{Action, Peer, Selector};
 pub use graph::{Graph, Head, Node, NodeId, component_numbers, components};
-pub use ids::{Label, RoleId};
-pub use names::{Communication, Names, Step, may_be_generated};
+pub use ids::{Label, RoleId, Step};
+pub use names::{Communication, Names, may_be_generated};
 pub use order::Order;
 pub use print::{Equations, Notation};
 pub use roles::{RoleSet, RolesBelow};

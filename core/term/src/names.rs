@@ -2,15 +2,7 @@
 
 use std::fmt;
 
-use super::{Action, Label, Peer, RoleId, RoleSet, Status};
-
-/// One message from a sender to a receiver: a [`Communication`] with numbers in place of names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Step {
-    pub sender: RoleId,
-    pub receiver: RoleId,
-    pub label: Label,
-}
+use super::{Action, Label, Peer, RoleId, RoleSet, Status, Step};
 
 /// One message sent from one role to another, written `p λ q` in the paper.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
