@@ -62,7 +62,7 @@ async fn serve(port: u16) -> Outcome {
     Ok(store.await??)
 }
 
-#[tokio::main(flavor = "current_thread")]
+#[tokio::main]
 async fn main() -> ExitCode {
     let port = match &Vec::from_iter(std::env::args().skip(1))[..] {
         [] => Some(6379),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bytes::BytesMut;
+use bytes::{Buf, BytesMut};
 use redis_protocol::resp2::encode::extend_encode_borrowed;
 use redis_protocol::resp2::types::BorrowedFrame::{self, Array, BulkString, Error, SimpleString};
 use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
@@ -94,6 +94,12 @@ impl Socket {
 
     /// Adds a published message to the replies, unless the subscriber has stopped reading them.
     pub fn push(&mut self, channel: &[u8], text: &[u8]) -> Result<(), Close> {
+        // `next_command` gets no turn to write while messages keep coming.
+        if self.output.len() >= PAUSE_AT
+            && let Ok(written) = self.stream.try_write(&self.output)
+        {
+            self.output.advance(written);
+        }
         if self.output.len() > MAX_BACKLOG {
             return Err(Close::Error("ERR too many messages were left unread"));
         }
