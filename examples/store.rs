@@ -157,7 +157,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// The clock is simulated, so the deadlines do not depend on the machine.
 #[cfg(test)]
 mod tests {
-    use futures::future::try_join_all;
+    use futures::future::{join_all, try_join_all};
     use partita::prelude::*;
     use partita::{ErrorKind, Joiner};
     use tokio::time::timeout;
@@ -165,6 +165,7 @@ mod tests {
     use super::*;
 
     const QUIET: Duration = Duration::from_secs(1);
+    const NEVER: Duration = Duration::from_secs(30 * 24 * 3600);
 
     /// Runs a store until `clients` are done, and gives it back.
     async fn with_store(
@@ -172,7 +173,7 @@ mod tests {
     ) -> Store {
         let kv::Endpoints { store, client } = kv::connect();
         let both = async { tokio::try_join!(Store::default().serve(store), clients(client)) };
-        let (store, ()) = timeout(100 * QUIET, both).await.expect("nobody hangs").unwrap();
+        let (store, ()) = timeout(NEVER, both).await.expect("nobody hangs").unwrap();
         assert!(store.followers.is_empty(), "a client that has left is forgotten");
         store
     }
@@ -192,28 +193,35 @@ mod tests {
         assert_eq!(store.await.get("n"), Entry { version: 20, value: 20 });
     }
 
-    #[tokio::test(start_paused = true)]
-    async fn clients_that_crash_or_hang_in_any_state_hold_nobody_up() {
-        for do_they_crash in [true, false] {
+    /// The simulator crashes clients and holds up messages, differently in each of 1,000 runs.
+    #[test]
+    fn whatever_happens_no_update_is_lost_and_no_follower_sees_a_gap() {
+        partita_sim::check(|sim| async move {
+            let (writers, followers) = (sim.pick(1..=4), sim.pick(0..=2));
+            let mut confirmed = 0;
             let store = with_store(async |clients| {
-                let stuck = (
+                // These hang in each state that a client has, and must hold nobody up.
+                let _hanging = (
                     clients.join(),
                     clients.join().send_get("n".into()).await?,
                     clients.join().send_put("theirs".into(), 0, 7).await?,
                     clients.join().send_follow("n".into()).await?,
-                    clients.join().send_follow("never".into()).await?,
                     clients.join().send_bye().await?,
                 );
-                let _hanging = (!do_they_crash).then_some(stuck);
-                let mut s = clients.join();
-                for _ in 0..200 {
-                    s = add(s, "n", 1).await?;
+                let (written, followed) = tokio::join!(
+                    join_all((0..writers).map(|_| add(clients.join(), "n", 1))),
+                    join_all((0..followers).map(|_| follow(clients.join(), "n", QUIET))),
+                );
+                confirmed = written.iter().flatten().count() as i64;
+                for values in followed.iter().flatten() {
+                    assert!(values.windows(2).all(|pair| pair[1] == pair[0] + 1), "{values:?}");
                 }
                 Ok(())
             });
-            let store = store.await;
-            assert_eq!((store.get("n").value, store.get("theirs").value), (200, 7));
-        }
+            // A writer that was cut off may or may not have got its update through.
+            let Entry { version, value } = store.await.get("n");
+            assert!((confirmed..=writers).contains(&value) && version == value as u64);
+        });
     }
 
     #[tokio::test(start_paused = true)]

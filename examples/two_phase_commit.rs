@@ -12,10 +12,10 @@
 //!
 //! In the protocols, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use Trouble::{CrashesAfter, StartsAfter, Well};
 use checkout::{client, coordinator, site};
 use tokio::time::{sleep, timeout};
 
@@ -82,24 +82,18 @@ async fn place(s: client::Start, order: Order) -> Outcome<Told> {
 /// The orders that were committed. It stands for a file: it outlasts a crash.
 type Log = BTreeSet<u64>;
 
-async fn coordinate(s: coordinator::Start, log: &mut Log, fate: &Fate) -> Outcome {
+async fn coordinate(s: coordinator::Start, log: &mut Log) -> Outcome {
     use coordinator::{VotesAnswer, VotesBranch};
 
-    fate.step().await?;
     let (order, s) = s.recv_order_from_client().await?;
-    fate.step().await?;
     let mut s = s.send_prepare_to_site_each(|site| (order.id, order.amounts[site])).await?;
-    fate.step().await?;
     if timeout(TIME_TO_VOTE, s.ready()).await.is_err() {
         s.give_up(); // whoever has not voted now counts as gone
     }
     let (reasons, s): (Vec<_>, _) = match s.recv().await? {
         VotesBranch::Yes(s) => {
-            fate.step().await?;
             log.insert(order.id); // the decision is made here, before anyone is told
-            fate.step().await?;
             let s = s.send_commit_to_site().await?;
-            fate.step().await?;
             s.send_committed_to_client().await?;
             return Ok(());
         }
@@ -113,9 +107,7 @@ async fn coordinate(s: coordinator::Start, log: &mut Log, fate: &Fate) -> Outcom
             (reasons.collect(), s)
         }
     };
-    fate.step().await?;
     let s = s.send_abort_to_site().await?;
-    fate.step().await?;
     s.send_aborted_to_client(reasons.join(", and ")).await?;
     Ok(())
 }
@@ -137,28 +129,22 @@ struct Site {
 }
 
 impl Site {
-    async fn take_part(&mut self, s: site::Start, fate: &Fate) -> Outcome {
-        fate.step().await?;
+    async fn take_part(&mut self, s: site::Start) -> Outcome {
         let site::IdleBranch::Prepare(id, amount, s) = s.recv().await? else { return Ok(()) };
-        fate.step().await?;
         if amount > self.available {
             let reason = format!("site {} has less than {amount}", s.index());
             let s = s.send_no_to_coordinator(reason).await?;
-            fate.step().await?;
             let _abort_or_gone = s.recv().await?;
             return Ok(());
         }
         self.available -= amount;
         self.held.insert(id, amount);
-        fate.step().await?;
         let s = s.send_yes_to_coordinator().await?;
-        fate.step().await?;
         let commit = match s.recv().await? {
             site::InDoubtBranch::Commit(_end) => true,
             site::InDoubtBranch::Abort(_end) => false,
             site::InDoubtBranch::CoordinatorGone(_end) => return Ok(()), // it stays held
         };
-        fate.step().await?;
         self.settle(id, commit);
         Ok(())
     }
@@ -187,16 +173,16 @@ impl Shop {
         Self { log: Log::new(), sites }
     }
 
-    /// The fates are those of the coordinator, the bank and the warehouse.
-    async fn transact(&mut self, order: Order, fates: &[Fate; 3]) -> Outcome<Told> {
+    /// The troubles are those of the coordinator, the bank and the warehouse.
+    async fn transact(&mut self, order: Order, troubles: [Trouble; 3]) -> Outcome<Told> {
         let checkout::Endpoints { client, coordinator, site: mut sites } = checkout::connect();
         let [bank, warehouse] = &mut self.sites;
         // An error of an unreliable role is a crash, which the others have dealt with.
         let (told, ..) = tokio::join!(
             place(client, order),
-            coordinate(coordinator, &mut self.log, &fates[0]),
-            bank.take_part(sites.remove(0), &fates[1]),
-            warehouse.take_part(sites.remove(0), &fates[2]),
+            troubles[0].befall(coordinate(coordinator, &mut self.log)),
+            troubles[1].befall(bank.take_part(sites.remove(0))),
+            troubles[2].befall(warehouse.take_part(sites.remove(0))),
         );
         told
     }
@@ -213,45 +199,43 @@ impl Shop {
     }
 }
 
-/// Makes a role fail on purpose, at its nth call of `step`. A real role has none of this.
-#[derive(Clone, Debug, Default)]
-struct Fate {
-    crash_at: Option<u32>,
-    stall_at: Option<u32>,
-    steps: Cell<u32>,
+/// What is done to a role on purpose, for the stories in `main`. Times are in milliseconds.
+#[derive(Clone, Copy)]
+enum Trouble {
+    Well,
+    StartsAfter(u64),
+    CrashesAfter(u64),
 }
 
-impl Fate {
-    fn crash(step: u32) -> Self {
-        Self { crash_at: Some(step), ..Self::default() }
-    }
-
-    fn stall(step: u32) -> Self {
-        Self { stall_at: Some(step), ..Self::default() }
-    }
-
-    async fn step(&self) -> Outcome {
-        let step = Some(self.steps.replace(self.steps.get() + 1));
-        if step == self.stall_at {
-            sleep(2 * TIME_TO_VOTE).await;
+impl Trouble {
+    async fn befall(self, role: impl Future<Output = Outcome>) -> Outcome {
+        match self {
+            Well => role.await,
+            StartsAfter(time) => {
+                sleep(Duration::from_millis(time)).await;
+                role.await
+            }
+            CrashesAfter(time) => timeout(Duration::from_millis(time), role).await?,
         }
-        if step == self.crash_at { Err("crashed".into()) } else { Ok(()) }
     }
 }
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
-    let well = Fate::default;
     let stories = [
-        ("All is well", [8, 2], [well(), well(), well()]),
-        ("There is too little stock", [36, 9], [well(), well(), well()]),
-        ("The bank is slow", [4, 1], [well(), Fate::stall(2), well()]),
-        ("The warehouse crashes after its yes", [4, 1], [well(), well(), Fate::crash(3)]),
-        ("The coordinator crashes after deciding", [4, 1], [Fate::crash(4), well(), well()]),
+        ("All is well", [8, 2], [Well; 3]),
+        ("There is too little stock", [36, 9], [Well; 3]),
+        ("The bank is slow", [4, 1], [Well, StartsAfter(400), Well]),
+        ("The warehouse crashes after its yes", [4, 1], [Well, StartsAfter(100), CrashesAfter(50)]),
+        (
+            "The coordinator crashes before deciding",
+            [4, 1],
+            [CrashesAfter(50), StartsAfter(100), Well],
+        ),
     ];
     let mut shop = Shop::new();
-    for (id, (story, amounts, fates)) in (1..).zip(stories) {
-        println!("{story}: {:?}", shop.transact(Order { id, amounts }, &fates).await?);
+    for (id, (story, amounts, troubles)) in (1..).zip(stories) {
+        println!("{story}: {:?}", shop.transact(Order { id, amounts }, troubles).await?);
         println!("    bank {:?}, warehouse {:?}", shop.sites[BANK], shop.sites[WAREHOUSE]);
         if shop.sites.iter().any(|site| !site.held.is_empty()) {
             shop.recover().await?;
@@ -264,69 +248,65 @@ async fn main() -> Outcome {
 /// The clock is simulated, so the deadlines do not depend on the machine.
 #[cfg(test)]
 mod tests {
+    use std::cell::RefCell;
+
+    use partita_sim::Simulation;
+
     use super::*;
 
-    const STEPS: u32 = 6;
     const GOOD: [u32; 2] = [8, 2];
 
-    async fn transact(amounts: [u32; 2], fates: &[Fate; 3]) -> (Told, Shop) {
+    async fn transact(amounts: [u32; 2], troubles: [Trouble; 3]) -> (Told, Shop) {
         let mut shop = Shop::new();
-        let told = timeout(100 * TIME_TO_VOTE, shop.transact(Order { id: 1, amounts }, fates));
-        let told = told.await.expect("nobody hangs").expect("the client gets no error");
-        assert!(fates.iter().all(|fate| fate.steps.get() <= STEPS), "the tests cover every step");
-        (told, shop)
+        let told = shop.transact(Order { id: 1, amounts }, troubles).await;
+        (told.expect("the client gets no error"), shop)
     }
 
-    #[tokio::test(start_paused = true)]
-    async fn money_and_goods_agree_whoever_fails_at_whichever_step() {
-        let faults = (0..STEPS).flat_map(|step| [Fate::crash(step), Fate::stall(step)]);
-        let fates: Vec<_> = faults.chain([Fate::default()]).collect();
-        let n = fates.len();
-        for amounts in [GOOD, [101, 2], [8, 6], [101, 6]] {
-            for case in 0..n * n * n {
-                let fates = [case % n, case / n % n, case / n / n].map(|it| fates[it].clone());
-                let (told, mut shop) = transact(amounts, &fates).await;
-                let story = format!("{amounts:?} {fates:?}: {told:?} {shop:?}");
-                shop.recover().await.unwrap();
+    /// The simulator crashes roles and holds up messages, differently in each of 1,000 runs.
+    #[test]
+    fn money_and_goods_agree_whatever_happens() {
+        partita_sim::check(|sim| async move {
+            let amounts = sim.pick([GOOD, GOOD, [101, 2], [8, 6], [101, 6]]);
+            let (told, mut shop) = transact(amounts, [Well; 3]).await;
+            shop.recover().await.unwrap();
 
-                let books = shop.sites.each_ref().map(|it| (it.available, it.spent, it.held.len()));
-                let is_sold = books == [(92, 8, 0), (3, 2, 0)];
-                assert!(is_sold || books == [(100, 0, 0), (5, 0, 0)], "{story}");
-                match told {
-                    Told::Committed => assert!(is_sold, "{story}"),
-                    Told::Aborted(_) => assert!(!is_sold, "{story}"),
-                    Told::Unknown => assert!(fates[0].crash_at.is_some(), "{story}"),
-                }
+            let books = shop.sites.each_ref().map(|it| (it.available, it.spent, it.held.len()));
+            let is_sold = books == [(92, 8, 0), (3, 2, 0)];
+            assert!(is_sold || books == [(100, 0, 0), (5, 0, 0)], "{shop:?}");
+            match told {
+                Told::Committed => assert!(is_sold),
+                Told::Aborted(_) => assert!(!is_sold),
+                Told::Unknown => {}
             }
-        }
+        });
     }
 
     #[tokio::test(start_paused = true)]
     async fn the_client_is_told_the_real_reason() {
-        let well = Fate::default;
         let aborted = |reason: &str| Told::Aborted(reason.to_owned());
-        for (amounts, warehouse, expected) in [
-            (GOOD, well(), Told::Committed),
-            ([101, 2], well(), aborted("site 0 has less than 101")),
-            ([101, 6], well(), aborted("site 0 has less than 101, and site 1 has less than 6")),
-            (GOOD, Fate::stall(2), aborted("site 1 did not vote")),
-            (GOOD, Fate::crash(2), aborted("site 1 did not vote")),
-            (GOOD, Fate::crash(3), Told::Committed),
+        for (amounts, [bank, warehouse], expected) in [
+            (GOOD, [Well; 2], Told::Committed),
+            ([101, 2], [Well; 2], aborted("site 0 has less than 101")),
+            ([101, 6], [Well; 2], aborted("site 0 has less than 101, and site 1 has less than 6")),
+            (GOOD, [Well, StartsAfter(400)], aborted("site 1 did not vote")),
+            (GOOD, [StartsAfter(100), CrashesAfter(50)], Told::Committed),
         ] {
-            assert_eq!(transact(amounts, &[well(), well(), warehouse]).await.0, expected);
+            assert_eq!(transact(amounts, [Well, bank, warehouse]).await.0, expected);
         }
     }
 
-    /// Just before and just after the decision look the same to everyone else.
-    #[tokio::test(start_paused = true)]
-    async fn without_the_coordinator_the_sites_cannot_tell() {
-        for (step, spent) in [(3, 0), (4, 8)] {
-            let fates = [Fate::crash(step), Fate::default(), Fate::default()];
-            let (told, mut shop) = transact(GOOD, &fates).await;
-            assert_eq!(told, Told::Unknown);
-            assert_eq!(shop.sites.each_ref().map(|site| site.held[&1]), GOOD);
-            shop.recover().await.unwrap();
-            assert_eq!(shop.sites[BANK].spent, spent);
-        }
+    /// A crash just before the decision and one just after it look the same to everyone else.
+    #[test]
+    fn without_the_coordinator_the_sites_cannot_tell() {
+        let spent_in_the_end = &RefCell::new(BTreeSet::new());
+        let runs = Simulation::new().run(|_| async move {
+            let (told, mut shop) = transact(GOOD, [Well; 3]).await;
+            if told == Told::Unknown && shop.sites.iter().all(|site| !site.held.is_empty()) {
+                shop.recover().await.unwrap();
+                spent_in_the_end.borrow_mut().insert(shop.sites[BANK].spent);
+            }
+        });
+        runs.unwrap();
+        assert_eq!(spent_in_the_end.take(), BTreeSet::from([0, 8]));
     }
 }

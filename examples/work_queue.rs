@@ -168,96 +168,86 @@ async fn main() -> Outcome {
 /// The clock is simulated, so the deadlines do not depend on the machine.
 #[cfg(test)]
 mod tests {
+    use std::cell::RefCell;
+
     use futures::future::join_all;
-    use tokio::time::timeout;
 
     use super::*;
 
     const STEP: Duration = Duration::from_millis(50);
-    const NEVER: Duration = Duration::from_secs(3600);
+    const NEVER: Duration = Duration::from_secs(30 * 24 * 3600);
 
-    #[derive(Clone, Copy, Debug, PartialEq)]
-    enum Fate {
-        Well,
-        NeverStarts,
-        StartsLate,
-        /// At its nth job.
-        Crashes(usize),
-        Hangs(usize),
-    }
-
-    /// The outputs, and each input that was taken, in order. The queue closes after `open`.
+    /// Gives the outputs, each input that was taken, and how many workers were lost. The queue closes
+    /// after `open`. `step` is given a worker's index, and says how long its next step takes, or that it crashes.
     async fn squares(
         inputs: &[u64],
-        fates: &[Fate],
+        workers: usize,
         open: Duration,
-    ) -> (Vec<Option<u64>>, Vec<u64>) {
-        let session = queue::connect(queue::Sizes { worker: fates.len() }).unwrap();
-        let taken = std::cell::RefCell::new(Vec::new());
-        let workers = session.worker.into_iter().zip(fates).map(async |(s, &fate)| {
-            match fate {
-                Fate::NeverStarts => return Ok(()),
-                Fate::StartsLate => sleep(2 * LEASE).await,
-                Fate::Well | Fate::Crashes(_) | Fate::Hangs(_) => {}
-            }
-            let mut count = 0;
+        step: impl Fn(usize) -> Option<Duration>,
+    ) -> (Vec<Option<u64>>, Vec<u64>, usize) {
+        let session = queue::connect(queue::Sizes { worker: workers }).unwrap();
+        let taken = RefCell::new(Vec::new());
+        let workers = session.worker.into_iter().map(async |s| {
+            let index = s.index();
             let step = async |input, number| {
-                if number == 1 {
-                    taken.borrow_mut().push(input);
-                    count += 1;
-                }
-                sleep(if fate == Fate::Hangs(count) { 2 * LEASE } else { STEP }).await;
-                if fate == Fate::Crashes(count) { Err("crashed".into()) } else { Ok(()) }
+                taken.borrow_mut().extend((number == 1).then_some(input));
+                sleep(step(index).ok_or("crashed")?).await;
+                Ok(())
             };
             work(s, step).await
         });
-        let boss = lead(session.boss, inputs, Instant::now() + open);
-        let all = async { tokio::join!(boss, join_all(workers)) };
-        let (outputs, ends) = timeout(NEVER, all).await.expect("nobody hangs");
-        assert!(ends.iter().zip(fates).all(|(end, &fate)| end.is_ok() || fate != Fate::Well));
-        (outputs.expect("the boss gets no error"), taken.take())
+        let (outputs, ends) =
+            tokio::join!(lead(session.boss, inputs, Instant::now() + open), join_all(workers));
+        let lost = ends.iter().filter(|end| end.is_err()).count();
+        (outputs.expect("the boss gets no error"), taken.take(), lost)
     }
 
-    #[tokio::test(start_paused = true)]
-    async fn every_job_is_done_while_one_worker_is_well() {
-        let mut fates = vec![Fate::Well, Fate::NeverStarts, Fate::StartsLate];
-        fates.extend((1..=3).flat_map(|job| [Fate::Crashes(job), Fate::Hangs(job)]));
-        for jobs in 0..=7 {
-            let inputs: Vec<u64> = (1..=jobs).collect();
-            let expected: Vec<_> = inputs.iter().map(|input| Some(input * input)).collect();
-            for (&a, &b) in fates.iter().flat_map(|a| fates.iter().map(move |b| (a, b))) {
-                for fates in [[a, b, Fate::Well], [Fate::Well, a, b]] {
-                    let (outputs, taken) = squares(&inputs, &fates, NEVER).await;
-                    assert_eq!(outputs, expected, "{fates:?}");
-                    let failures = fates.iter().filter(|&&fate| fate != Fate::Well).count();
-                    assert!(taken.len() <= inputs.len() + failures, "{fates:?}: {taken:?}");
+    /// The simulator crashes workers and holds up messages, differently in each of 1,000 runs.
+    #[test]
+    fn no_job_is_lost_whatever_happens() {
+        partita_sim::check(|sim| async move {
+            let (workers, inputs) = (sim.pick(1..=4), Vec::from_iter(1..=sim.pick(0..=6)));
+            let (start, pace) = (Instant::now(), sim.pick([Duration::ZERO, STEP, 8 * STEP]));
+            let (outputs, taken, lost) = squares(&inputs, workers, NEVER, |_| Some(pace)).await;
+
+            assert!(
+                taken.len() <= inputs.len() + lost,
+                "a job is run again only if its worker is lost"
+            );
+            for (input, output) in inputs.into_iter().zip(outputs) {
+                let may_be_cancelled = taken.contains(&input) && start.elapsed() > TIME_LIMIT;
+                match output {
+                    Some(output) => assert_eq!(output, input * input),
+                    None => assert!(lost == workers || may_be_cancelled, "job {input} is lost"),
                 }
             }
-        }
+        });
     }
 
     #[tokio::test(start_paused = true)]
     async fn even_the_last_job_is_run_again() {
-        let fates = [Fate::Crashes(1), Fate::Hangs(1), Fate::Well];
-        assert_eq!(squares(&[7], &fates, NEVER).await, (vec![Some(49)], vec![7, 7, 7]));
+        let step = |worker| [None, Some(2 * LEASE), Some(STEP)][worker];
+        assert_eq!(squares(&[7], 3, NEVER, step).await, (vec![Some(49)], vec![7, 7, 7], 2));
     }
 
     #[tokio::test(start_paused = true)]
     async fn the_boss_says_what_is_undone_when_no_worker_is_left() {
-        let (outputs, _) = squares(&[1, 2, 3], &[Fate::Crashes(2)], NEVER).await;
+        let start = Instant::now();
+        let (outputs, ..) =
+            squares(&[1, 2, 3], 1, NEVER, |_| (start.elapsed() < STEP).then_some(STEP)).await;
         assert_eq!(outputs, [Some(1), None, None]);
     }
 
     /// 15 steps outlast the lease, and 100 the time limit. At 21 the cancel crosses the `done`.
     #[tokio::test(start_paused = true)]
     async fn progress_renews_the_lease_and_a_cancelled_worker_goes_on() {
-        let (outputs, _) = squares(&[15, 100, 21, 2], &[Fate::Well], NEVER).await;
+        let (outputs, ..) = squares(&[15, 100, 21, 2], 1, NEVER, |_| Some(STEP)).await;
         assert_eq!(outputs, [Some(225), None, Some(441), Some(4)]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn jobs_that_are_out_at_closing_time_are_finished() {
-        let (outputs, taken) = squares(&[8, 9, 2], &[Fate::Well; 2], STEP).await;
+        let (outputs, taken, _) = squares(&[8, 9, 2], 2, STEP, |_| Some(STEP)).await;
         assert_eq!((outputs, taken), (vec![Some(64), Some(81), None], vec![8, 9]));
     }
 }
