@@ -48,8 +48,9 @@ struct Mix {
     fault_odds: u64,
     delay_odds: u64,
     yield_odds: u64,
-    /// Some bugs show only if others survive the faults.
+    /// Trouble ends at some point, or a program that tries until it succeeds might never finish.
     faults_left: u64,
+    delays_left: u64,
     /// The program's deadlines are unknown, so the usual delay is from 1 ms to a minute.
     usual_delay: u64,
     has_laggards: bool,
@@ -66,9 +67,10 @@ impl Mix {
             fault_odds: random.one_of(&[0, 0, 400, 100, 30, 30, 10, 4]),
             delay_odds: random.one_of(&[0, 20, 4, 4, 1, 1]),
             yield_odds: random.one_of(&[0, 8, 2, 1]),
-            faults_left: random.one_of(&[1, 2, 3, u64::MAX]),
+            faults_left: random.one_of(&[1, 2, 3, 30]),
             usual_delay: 1 << random.below(17),
             has_laggards: random.one_in(3),
+            delays_left: random.one_of(&[10, 40, 150, 600]),
         }
     }
 
@@ -113,7 +115,9 @@ impl Choices {
     /// The delay of the `nth` message on `link`, whose ends are `roles`.
     pub(crate) fn delay(&mut self, link: u64, nth: u32, roles: [u64; 2]) -> u64 {
         self.choose(ChoiceKind::Delay, link, nth, |random, mix| {
-            let longest = if roles.iter().any(|&role| mix.is_laggard(role)) {
+            let longest = if mix.delays_left == 0 {
+                return 0;
+            } else if roles.iter().any(|&role| mix.is_laggard(role)) {
                 mix.usual_delay * 16
             } else if !random.one_in(mix.delay_odds) {
                 return 0;
@@ -122,6 +126,7 @@ impl Choices {
             } else {
                 mix.usual_delay
             };
+            mix.delays_left -= 1;
             1 + random.below(longest)
         })
     }

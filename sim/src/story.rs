@@ -7,6 +7,7 @@ use partita::{ErrorKind, Participant};
 
 /// A longer run is told with a gap, after the first third of this many steps.
 const LINES_SHOWN: usize = 90;
+const CAPACITIES_SHOWN: usize = 12;
 
 #[derive(Default, PartialEq)]
 pub(crate) struct Story {
@@ -100,14 +101,14 @@ impl fmt::Display for Story {
                 self.picks
             )?;
         }
-        for (session, summary) in self.sessions.iter().enumerate() {
-            if let Some(capacity) = summary.capacity {
-                writeln!(
-                    f,
-                    "note: the buffers of {} have room for {capacity}",
-                    self.session_name(session)
-                )?;
-            }
+        let chosen =
+            self.sessions.iter().enumerate().filter_map(|(at, it)| Some((at, it.capacity?)));
+        for (session, capacity) in chosen.take(CAPACITIES_SHOWN) {
+            writeln!(
+                f,
+                "note: the buffers of {} have room for {capacity}",
+                self.session_name(session)
+            )?;
         }
         if !self.lines.is_empty() {
             writeln!(f, "note: how it gets there:")?;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use partita::prelude::*;
 use partita::{Config, Tried};
 use partita_sim::Simulation;
 use tokio::time::{Instant, sleep};
@@ -128,6 +129,22 @@ fn what_is_left_when_the_test_is_done_fails_only_if_it_was_promised_progress() {
         &failure.unwrap_err(),
         &["everything waits for ever", "b at G waits to hear from a"],
     );
+}
+
+#[test]
+fn a_program_that_tries_until_it_succeeds_always_finishes() {
+    partita::session! { mod attempt; unreliable a; role a = b!go; role b = Try; Try = { a?go, gone a }; }
+    simulate(Simulation::new().runs(300), |_| async {
+        loop {
+            let attempt::Endpoints { a, b } = attempt::connect();
+            let (_, heard) =
+                tokio::join!(a.send_go(), b.recv_within(sleep(Duration::from_millis(1))));
+            if let attempt::b::TryBranch::Go(_) = heard.unwrap() {
+                break;
+            }
+        }
+    })
+    .unwrap();
 }
 
 #[test]
