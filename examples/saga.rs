@@ -12,7 +12,6 @@
 //! Every step is the same exchange, so it is written once, as a part, with one function for each
 //! side. In the protocols, `!` sends, `?` receives, `.` is "and then", and braces hold options.
 
-use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -124,14 +123,10 @@ async fn ask<Task: Send + 'static, C: asker::Caller>(
 /// Plays the service of every step. `act` returns whether it has done the task.
 async fn serve<Task: Send + 'static, C: service::Caller>(
     s: service::Start<Task, C>,
-    fate: &Fate,
     act: impl FnOnce(Task) -> bool,
 ) -> Outcome<Result<C::Done, C::Refused>> {
     let (task, s) = s.recv_request().await?;
-    fate.step().await?;
-    let is_done = act(task);
-    fate.step().await?;
-    Ok(if is_done {
+    Ok(if act(task) {
         Ok(s.send_done().await?.resume())
     } else {
         Err(s.send_refused().await?.resume())
@@ -190,27 +185,23 @@ impl Ledger {
     }
 }
 
-async fn charge(s: payment::Start, money: &mut Ledger, fate: &Fate) -> Outcome {
-    fate.step().await?;
-    let Ok(s) = serve(s.do_charge(), fate, |claim| money.take(claim)).await? else { return Ok(()) };
-    fate.step().await?;
+async fn charge(s: payment::Start, money: &mut Ledger) -> Outcome {
+    let Ok(s) = serve(s.do_charge(), |claim| money.take(claim)).await? else { return Ok(()) };
     match s.recv().await? {
-        payment::ChargedBranch::Refund(s) => serve(s, fate, |id| money.undo(id)).await.map(drop),
+        payment::ChargedBranch::Refund(s) => serve(s, |id| money.undo(id)).await.map(drop),
         payment::ChargedBranch::OrchestratorGone(_end) => Ok(()),
     }
 }
 
-async fn ship(s: shipping::Start, goods: &mut Ledger, fate: &Fate) -> Outcome {
-    fate.step().await?;
+async fn ship(s: shipping::Start, goods: &mut Ledger) -> Outcome {
     match s.recv().await? {
-        shipping::IdleBranch::Book(s) => serve(s, fate, |claim| goods.take(claim)).await.map(drop),
+        shipping::IdleBranch::Book(s) => serve(s, |claim| goods.take(claim)).await.map(drop),
         shipping::IdleBranch::OrchestratorGone(_end) => Ok(()),
     }
 }
 
-async fn undo(s: service::Start<u64>, ledger: &mut Ledger, fate: &Fate) -> Outcome {
-    fate.step().await?;
-    serve(s, fate, |id| ledger.undo(id)).await.map(drop)
+async fn undo(s: service::Start<u64>, ledger: &mut Ledger) -> Outcome {
+    serve(s, |id| ledger.undo(id)).await.map(drop)
 }
 
 #[derive(Debug)]
@@ -226,21 +217,21 @@ impl Shop {
         Self { money: ledger(100), goods: ledger(5), to_undo: Vec::new() }
     }
 
-    /// The fates are those of payment and of shipping.
-    async fn sell(&mut self, order: Order, fates: &[Fate; 2]) -> Outcome<Told> {
+    /// `delays` are how long payment and shipping take to start, for the stories in `main`.
+    async fn sell(&mut self, order: Order, delays: [Duration; 2]) -> Outcome<Told> {
         let s = saga::connect();
         // An error of an unreliable role is a crash, which the others have dealt with.
         let (told, orchestrated, ..) = tokio::join!(
             place(s.client, order),
             orchestrate(s.orchestrator, &mut self.to_undo),
-            charge(s.payment, &mut self.money, &fates[0]),
-            ship(s.shipping, &mut self.goods, &fates[1]),
+            after(delays[0], charge(s.payment, &mut self.money)),
+            after(delays[1], ship(s.shipping, &mut self.goods)),
         );
         orchestrated.and(told)
     }
 
     /// Tries until all is undone. A real orchestrator would pause between tries.
-    async fn catch_up(&mut self, fate: &Fate) -> Outcome {
+    async fn catch_up(&mut self) -> Outcome {
         while let Some(&(service, id)) = self.to_undo.last() {
             let ledger = match service {
                 Service::Payment => &mut self.money,
@@ -248,9 +239,7 @@ impl Shop {
             };
             // The service has come back, in a session of its own. It may crash again.
             let s = step::connect();
-            if let Reply::Done(_end) =
-                tokio::join!(ask(s.asker, id), undo(s.service, ledger, fate)).0?
-            {
+            if let Reply::Done(_end) = tokio::join!(ask(s.asker, id), undo(s.service, ledger)).0? {
                 self.to_undo.pop();
             }
         }
@@ -258,47 +247,28 @@ impl Shop {
     }
 }
 
-/// Makes a role fail on purpose, at its nth call of `step`. A real role has none of this.
-#[derive(Clone, Debug, Default)]
-struct Fate {
-    crash_at: Option<u32>,
-    stall_at: Option<u32>,
-    steps: Cell<u32>,
-}
+const PROMPT: Duration = Duration::ZERO;
+const SLOW: Duration = PATIENCE.saturating_mul(3);
 
-impl Fate {
-    fn crash(step: u32) -> Self {
-        Self { crash_at: Some(step), ..Self::default() }
-    }
-
-    fn stall(step: u32) -> Self {
-        Self { stall_at: Some(step), ..Self::default() }
-    }
-
-    async fn step(&self) -> Outcome {
-        let step = Some(self.steps.replace(self.steps.get() + 1));
-        if step == self.stall_at {
-            sleep(3 * PATIENCE).await;
-        }
-        if step == self.crash_at { Err("crashed".into()) } else { Ok(()) }
-    }
+async fn after(delay: Duration, role: impl Future<Output = Outcome>) -> Outcome {
+    sleep(delay).await;
+    role.await
 }
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
-    let well = Fate::default;
     let stories = [
-        ("All is well", 2, [well(), well()]),
-        ("There is too little stock", 9, [well(), well()]),
-        ("Shipping crashes after booking", 1, [well(), Fate::crash(2)]),
-        ("Payment is slow, and charges too late", 1, [Fate::stall(1), well()]),
+        ("All is well", 2, [PROMPT; 2]),
+        ("There is too little stock", 9, [PROMPT; 2]),
+        ("Shipping is slow, and books too late", 1, [PROMPT, SLOW]),
+        ("Payment is slow, and charges too late", 1, [SLOW, PROMPT]),
     ];
     let mut shop = Shop::new();
-    for (id, (story, count, fates)) in (1..).zip(stories) {
-        println!("{story}: {:?}", shop.sell(Order { id, price: 4 * count, count }, &fates).await?);
+    for (id, (story, count, delays)) in (1..).zip(stories) {
+        println!("{story}: {:?}", shop.sell(Order { id, price: 4 * count, count }, delays).await?);
         println!("    balance {}, stock {}", shop.money.available, shop.goods.available);
         if !shop.to_undo.is_empty() {
-            shop.catch_up(&well()).await?;
+            shop.catch_up().await?;
             println!("    later {} and {}", shop.money.available, shop.goods.available);
         }
     }
@@ -308,60 +278,42 @@ async fn main() -> Outcome {
 /// The clock is simulated, so the deadlines do not depend on the machine.
 #[cfg(test)]
 mod tests {
-    use tokio::time::timeout;
-
     use super::*;
 
-    const STEPS: u32 = 6;
-
-    async fn sell(price: u32, count: u32, fates: &[Fate; 2]) -> (Told, Shop) {
+    async fn sell(price: u32, count: u32, delays: [Duration; 2]) -> (Told, Shop) {
         let mut shop = Shop::new();
-        let told = timeout(100 * PATIENCE, shop.sell(Order { id: 1, price, count }, fates));
-        let told = told.await.expect("nobody hangs").expect("reliable roles get no error");
-        assert!(fates.iter().all(|fate| fate.steps.get() <= STEPS), "the tests cover every step");
-        (told, shop)
+        let told = shop.sell(Order { id: 1, price, count }, delays).await;
+        (told.expect("reliable roles get no error"), shop)
     }
 
-    #[tokio::test(start_paused = true)]
-    async fn money_and_goods_agree_whoever_fails_at_whichever_step() {
-        let faults = (0..STEPS).flat_map(|step| [Fate::crash(step), Fate::stall(step)]);
-        let fates: Vec<_> = faults.chain([Fate::default()]).collect();
-        let n = fates.len();
-        for (price, count) in [(8, 2), (101, 2), (8, 6)] {
-            for case in 0..n * n * n {
-                let [payment, shipping, again] =
-                    [case % n, case / n % n, case / n / n].map(|it| fates[it].clone());
-                let fates = [payment, shipping];
-                let (told, mut shop) = sell(price, count, &fates).await;
-                let story = format!("{price} {count} {fates:?} {again:?}: {told:?} {shop:?}");
-                let at_once = (shop.money.available, shop.goods.available);
-                timeout(100 * PATIENCE, shop.catch_up(&again)).await.expect(&story).unwrap();
-                let later = (shop.money.available, shop.goods.available);
-                match told {
-                    Told::Confirmed => assert_eq!([at_once, later], [(92, 3); 2], "{story}"),
-                    Told::Cancelled(_) => {
-                        assert_eq!((at_once.0, later), (100, (100, 5)), "{story}")
-                    }
-                    Told::RefundDue(_) => assert_eq!(later, (100, 5), "{story}"),
-                }
+    /// The simulator crashes services and holds up messages, differently in each of 1,000 runs.
+    #[test]
+    fn money_and_goods_agree_whatever_happens() {
+        partita_sim::check(|sim| async move {
+            let (price, count) = sim.pick([(8, 2), (101, 2), (8, 6)]);
+            let (told, mut shop) = sell(price, count, [PROMPT; 2]).await;
+            let at_once = (shop.money.available, shop.goods.available);
+            shop.catch_up().await.unwrap();
+            let later = (shop.money.available, shop.goods.available);
+            match told {
+                Told::Confirmed => assert_eq!([at_once, later], [(92, 3); 2]),
+                Told::Cancelled(_) => assert_eq!((at_once.0, later), (100, (100, 5))),
+                Told::RefundDue(_) => assert_eq!(later, (100, 5)),
             }
-        }
+        });
     }
 
     #[tokio::test(start_paused = true)]
     async fn the_client_is_told_the_real_reason() {
         use Told::{Cancelled, Confirmed, RefundDue};
-        let well = Fate::default;
-        for (price, count, fates, expected) in [
-            (8, 2, [well(), well()], Confirmed),
-            (8, 2, [Fate::crash(3), well()], Confirmed),
-            (101, 2, [well(), well()], Cancelled("payment was declined".into())),
-            (8, 6, [well(), well()], Cancelled("out of stock".into())),
-            (8, 2, [well(), Fate::crash(2)], Cancelled("shipping did not answer".into())),
-            (8, 2, [Fate::stall(1), well()], RefundDue("payment did not answer".into())),
-            (8, 6, [Fate::crash(4), well()], RefundDue("out of stock".into())),
+        for (price, count, delays, expected) in [
+            (8, 2, [PROMPT; 2], Confirmed),
+            (101, 2, [PROMPT; 2], Cancelled("payment was declined".into())),
+            (8, 6, [PROMPT; 2], Cancelled("out of stock".into())),
+            (8, 2, [PROMPT, SLOW], Cancelled("shipping did not answer".into())),
+            (8, 2, [SLOW, PROMPT], RefundDue("payment did not answer".into())),
         ] {
-            assert_eq!(sell(price, count, &fates).await.0, expected);
+            assert_eq!(sell(price, count, delays).await.0, expected);
         }
     }
 

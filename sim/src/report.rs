@@ -67,7 +67,18 @@ impl Coverage {
     }
 
     pub(crate) fn mark(&mut self, protocol: usize, role: usize, transition: usize) {
-        self.0[protocol].1[role][transition] = true;
+        let (names, taken) = &mut self.0[protocol];
+        if std::mem::replace(&mut taken[role][transition], true) {
+            return;
+        }
+        // An option that begins a call stands twice: in the state that offers the call, and in the
+        // call's own first state. A role takes only one of the two.
+        let transitions = names.tables.roles[role].transitions;
+        let this = transitions[transition];
+        for (other, taken) in transitions.iter().zip(&mut taken[role]) {
+            *taken |= other.action == this.action
+                && (other.entry == Some(this.from) || this.entry == Some(other.from));
+        }
     }
 
     pub(crate) fn report(&self, runs: u64) -> Report {

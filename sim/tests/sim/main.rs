@@ -1,5 +1,6 @@
 //! The simulator, used as a program's tests use it.
 
+mod calls;
 mod planted;
 mod replay;
 mod runs;

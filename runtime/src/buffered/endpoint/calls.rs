@@ -33,6 +33,8 @@ impl Endpoint {
         }
         let entry = machine.role.table.transitions[transition].entry;
         machine.state = entry.expect("the option begins a call") as u32;
+        #[cfg(feature = "inspect")]
+        machine.observe_state();
         self
     }
 
