@@ -58,6 +58,7 @@
 //! | `tracing` | emits [an event](manual::network#tracing) for each message and each failure |
 //! | `inspect` | adds `inspect()`, which [shows who waits for whom](manual::network#tracing) |
 //!
+//! The crate `partita-sim` [tests a program](manual::testing) under crashes and delays.
 //! The crate `partita-nats` runs sessions [through NATS](manual::nats), and `partita-cli` has
 //! [a command](manual::command_line) that checks and draws protocols.
 //!

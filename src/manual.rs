@@ -43,6 +43,7 @@ pages! { if all():
     parts = "../docs/parts.md",
     runtime = "../docs/runtime.md",
     scribble = "../docs/scribble.md",
+    testing = "../docs/testing.md",
 }
 
 pages! { if feature = "net":
