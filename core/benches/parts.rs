@@ -8,7 +8,7 @@ use partita_core::{Call, Kind};
 use proc_macro2::TokenStream;
 
 const CALLS: usize = 20;
-const RUNS: usize = 31;
+const RUNS: usize = 101;
 
 /// In these, `#` stands for what sets a label apart, and `DONE` and `FAILED` for what follows.
 const ASKER: &str = "b!#ask(Q) . { b?#answer(A) . b!#thanks . DONE,

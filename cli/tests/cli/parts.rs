@@ -55,7 +55,7 @@ fn each_part_of_a_cycle_gets_one_error() {
 #[test]
 fn a_picture_shows_each_ending_and_a_run_each_message() {
     run("draw --role agent", TRIP).exits(0).prints("do flight: done").prints("do stay: failed");
-    run("draw --run", TRIP).exits(0).prints("flight.ask(u8)");
+    run("draw --run", TRIP).exits(0).prints("flight#46;ask(u8)");
     run("draw -p request --role asker", TRIP).exits(0).prints("Failed");
 }
 

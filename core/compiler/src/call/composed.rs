@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
-use partita_term::NodeId;
+use partita_term::{NodeId, Order, RoleId};
 use proc_macro2::TokenStream;
 
 use super::Call;
@@ -139,14 +139,19 @@ impl<'a> ResolvedCall<'a> {
     ) -> (Protocol, Option<WrittenOut<'a>>) {
         let (is_sound, class_of) = (errors.is_clean(), self.processes.classes(self.scope()));
         let input = naming::Input { links: Some(links), ..self.naming_input(&class_of) };
-        let mut protocol = naming::build(&input, errors);
+        let mut classes = Vec::new();
+        let mut protocol = naming::build_noting_classes(&input, &mut classes, errors);
         protocol.composition = Some(links.composition(self.header.attributes.part).into());
-        let names = naming::state_names(&input, &protocol);
-        let name_of = |role, node: NodeId| {
-            let found = names.binary_search_by_key(&(role, class_of[node.index()]), |it| it.0);
-            found.map(|at| names[at].1.clone()).unwrap_or_default()
+        classes.order();
+        let name_of = |role: RoleId, node: NodeId| {
+            let found =
+                classes.binary_search_by_key(&(role, class_of[node.index()]), |it| (it.0, it.1));
+            found
+                .map(|at| protocol.roles[role.index()].states[classes[at].2].name.to_string())
+                .unwrap_or_default()
         };
         let write_out = || WrittenOut::new(self.scope(), &self.processes, links, &name_of, errors);
-        (protocol, is_sound.then(write_out).flatten())
+        let written_out = is_sound.then(write_out).flatten();
+        (protocol, written_out)
     }
 }

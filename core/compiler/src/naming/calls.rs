@@ -1,7 +1,7 @@
 //! The names for the calls of parts in one state.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
-use partita_syntax::idents::{from_user, generated, upper_camel};
+use partita_syntax::idents::{generated, upper_camel};
 
 use super::machine::Machine;
 use super::methods::variant;
@@ -20,7 +20,8 @@ pub(super) fn calls(
     let mut calls: Vec<CallDef> = Vec::new();
     for call in machine.calls(state) {
         let (name, span) = (&call.written.name.text, call.written.name.span());
-        let (mut variant, peers) = (variant(upper_camel(name)), call.first_peers());
+        let (camel, peers) = (upper_camel(name), call.first_peers());
+        let mut variant = variant(camel.clone());
         let is_taken =
             transitions.iter().any(|it| it.action.is_incoming() && it.variant == variant)
                 || calls.iter().any(|it| it.is_incoming && it.variant == variant);
@@ -39,8 +40,8 @@ pub(super) fn calls(
         };
         calls.push(CallDef {
             used: call.position,
-            share: from_user(call.played(), span),
-            caller: type_names.fresh(upper_camel(name) + "Caller", span),
+            share: call.module(),
+            caller: type_names.fresh(camel + "Caller", span),
             method: generated(
                 &if call.is_incoming { receive.to_owned() } else { format!("do_{name}") },
                 span,

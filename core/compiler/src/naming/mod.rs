@@ -12,13 +12,22 @@ pub(crate) use machine::Input;
 use machine::Machine;
 use partita_syntax::diagnostic::{Code, Diagnostic, Report};
 use partita_syntax::idents;
-use partita_term::{NodeId, Order, RoleId};
+use partita_term::{NodeId, RoleId};
 use proc_macro2::{Ident, Span};
 
 use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef, StatusEnum};
 use crate::resolve::ResolvedMessage;
 
 pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
+    build_noting_classes(input, &mut Vec::new(), errors)
+}
+
+/// Also lists each state's role, its class of nodes and its number.
+pub(crate) fn build_noting_classes(
+    input: &Input,
+    classes: &mut Vec<(RoleId, NodeId, usize)>,
+    errors: &mut Report,
+) -> Protocol {
     let Input { header, scope, .. } = input;
     let mut machine = Machine::new(input);
     let camel_labels: Vec<_> =
@@ -27,6 +36,7 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
     let mut roles = Vec::with_capacity(scope.names.roles.len());
     for role in scope.names.all_roles() {
         machine.select(role);
+        classes.extend((0..machine.len()).map(|state| (role, machine.class(state), state)));
         let (name, span) = (scope.names.role(role), scope.role_spans[role.index()]);
         let status_enums = statuses::status_enums(&machine, errors);
         roles.push(RoleDef {
@@ -61,19 +71,6 @@ pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
         messages: messages(input),
         composition: None,
     }
-}
-
-/// The name of each state of `protocol`, after its role and its class of nodes. The list is sorted.
-pub(crate) fn state_names(input: &Input, protocol: &Protocol) -> Vec<((RoleId, NodeId), String)> {
-    let (mut machine, mut names) = (Machine::new(input), Vec::new());
-    for (role, def) in input.scope.names.all_roles().zip(&protocol.roles) {
-        machine.select(role);
-        for (number, state) in def.states.iter().enumerate() {
-            names.push(((role, machine.class(number)), state.name.to_string()));
-        }
-    }
-    names.order_by(|it| it.0);
-    names
 }
 
 pub(crate) fn messages(input: &Input) -> Vec<MessageDef> {

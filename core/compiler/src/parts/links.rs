@@ -7,7 +7,7 @@ use partita_syntax::parse::{
     Family, Name, PeerName, Prefix, Size, Syntax, Use, WrittenAction, WrittenCall,
 };
 use partita_term::{NodeId, Order, Peer, RoleId, Selector};
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 
 use super::share::Share;
 use super::tables::Numbers;
@@ -18,6 +18,9 @@ pub(crate) struct Part<'a> {
     pub(super) syntax: &'a Syntax,
     /// The names of its roles, sorted.
     pub(super) roles: Vec<String>,
+    pub(super) modules: Vec<Ident>,
+    /// For each role, the names of its endings, sorted.
+    pub(super) endings: Vec<Vec<&'a str>>,
     pub(super) families: Vec<Option<Family>>,
     pub(super) droppable: Vec<Name>,
     pub(super) shares: Vec<Share<'a>>,
@@ -143,9 +146,9 @@ impl<'a> Links<'a> {
             let error = bad_call(written, format!("`{played}` has nothing to do in `{name}`"));
             return Err(error.help("remove the call").into());
         };
-        let only_sends = first.iter().all(|it| matches!(*it.branch.prefix, Prefix::Send(_)));
+        let only_sends = first.iter().all(|it| matches!(*it.branch().prefix, Prefix::Send(_)));
         let only_receives = first.iter().all(|it| {
-            matches!(*it.branch.prefix, Prefix::Receive(_) | Prefix::Gone(_) | Prefix::No(_))
+            matches!(*it.branch().prefix, Prefix::Receive(_) | Prefix::Gone(_) | Prefix::No(_))
         });
         if is_among_several && !only_sends && !only_receives {
             let error = bad_call(written, format!("`do {name}` cannot be one option among several"))
@@ -156,32 +159,31 @@ impl<'a> Links<'a> {
                 .into());
         }
         let receiver = |prefix: &Prefix| prefix.peer().map(|peer| used.binding(peer));
-        let picks = receiver(&first_option.branch.prefix).filter(|binding| {
+        let picks = receiver(&first_option.branch().prefix).filter(|binding| {
             let is_to_it = |prefix| receiver(prefix).is_some_and(|it| it.role == binding.role);
-            binding.bit != 0 && only_sends && first.iter().all(|it| is_to_it(&it.branch.prefix))
+            binding.bit != 0 && only_sends && first.iter().all(|it| is_to_it(&it.branch().prefix))
         });
-        let (endings, is_incoming) =
-            (endings(scope, written, share, played)?, is_among_several && only_receives);
+        let (endings, is_incoming) = (
+            endings(scope, written, &used.part.endings[role], played)?,
+            is_among_several && only_receives,
+        );
         Ok(LinkedCall { written, position, used, role, endings, is_incoming, picks })
     }
 }
 
-/// Matches the endings of `share`, which the part's role `played` has, with those that `call` lists.
+/// Matches the endings that the part's role `played` has, `names`, with those that `call` lists.
 fn endings<'a>(
     scope: &Scope,
     call: &WrittenCall,
-    share: &Share<'a>,
+    names: &[&'a str],
     played: &str,
 ) -> Result<Vec<(&'a str, NodeId)>, Box<Diagnostic>> {
-    let mut names = Vec::from_iter(share.iter().filter_map(|state| state.ending));
-    names.order();
-    names.dedup();
     let all = || match names.len() {
         0 => format!("`{played}` never ends"),
         count => format!(
             "`{played}` has the {} {}",
             wording::plural(count, "ending", "endings"),
-            wording::list(&names, "and")
+            wording::list(names, "and")
         ),
     };
     let mut listed: Vec<&Name> = Vec::new();
@@ -200,7 +202,7 @@ fn endings<'a>(
         listed.push(name);
     }
     let mut endings = Vec::new();
-    for &ending in &names {
+    for &ending in names {
         let found =
             call.endings.iter().find(|(name, _)| name.as_ref().is_none_or(|it| it.text == ending));
         let Some((_, next)) = found else {
@@ -223,9 +225,11 @@ impl<'l, 'a> LinkedCall<'l, 'a> {
         self.endings.iter().find(|it| it.0 == ending).expect("every ending is listed").1
     }
 
-    /// The name of the part's role whose share is played.
-    pub fn played(&self) -> &'l str {
-        &self.used.part.roles[self.role]
+    /// The module of the part's role whose share is played, located at the call.
+    pub fn module(&self) -> Ident {
+        let mut module = self.used.part.modules[self.role].clone();
+        module.set_span(Span::call_site().located_at(self.written.name.span()));
+        module
     }
 
     pub fn docs(&self) -> &'a [TokenStream] {
@@ -243,7 +247,7 @@ impl<'l, 'a> LinkedCall<'l, 'a> {
             let is_member = binding.peer.selector != Selector::Plain;
             Peer::new(binding.role, if is_member { binding.peer.selector } else { peer.selector })
         };
-        self.share()[0].options.iter().map(|it| it.branch.prefix.peer().map(bound)).collect()
+        self.share()[0].options.iter().map(|it| it.branch().prefix.peer().map(bound)).collect()
     }
 }
 
@@ -312,11 +316,16 @@ impl<'a> LinkedUse<'a> {
 
     /// The caller's name for a label or a status of the part.
     pub fn qualify(&self, name: &str) -> String {
-        format!("{}.{name}", self.written.name.text)
+        // This runs for every step that is copied, and `format!` takes several times as long.
+        let call = &self.written.name.text;
+        String::with_capacity(call.len() + 1 + name.len()) + call + "." + name
     }
 
     /// The text of a type in the part, with each parameter replaced by its argument.
     pub fn with_arguments(&self, text: &str) -> String {
+        if let Some(position) = self.parameters.iter().position(|it| it == text) {
+            return self.written.arguments[position].text.clone();
+        }
         let is_in_word =
             |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '#' | '\'');
         let mut replaced = String::new();

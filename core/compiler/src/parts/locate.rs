@@ -63,11 +63,9 @@ impl<'a> WrittenOut<'a> {
         for state in self.shares.iter().flatten() {
             let mut found = find(state.call, state.place);
             for option in &state.options {
-                let peer =
-                    option.branch.prefix.peer().map_or(option.branch.place, |peer| peer.place);
-                found = found.or_else(|| {
-                    find(option.call, option.branch.place).or_else(|| find(option.call, peer))
-                });
+                for place in option.written_at {
+                    found = found.or_else(|| find(option.call, place));
+                }
             }
             if found.is_some() {
                 return found;

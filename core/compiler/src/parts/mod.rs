@@ -13,7 +13,10 @@ mod text;
 
 pub(crate) use links::{LinkedCall, Links, Part, Unusable};
 use partita_syntax::diagnostic::Report;
+use partita_syntax::idents::from_user;
 use partita_syntax::parse::Syntax;
+use partita_term::Order;
+use proc_macro2::Span;
 use share::{NameOf, Share};
 pub(crate) use tables::{Numbers, Whole};
 
@@ -36,15 +39,31 @@ impl<'a> WrittenOut<'a> {
         errors: &mut Report,
     ) -> Option<Self> {
         let known = errors.diagnostics.len();
-        let shares = share::shares(scope, processes, links, name_of, errors);
+        let mut shares = share::shares(scope, processes, links, name_of, errors);
         (errors.diagnostics.len() == known && known < Report::MAX)
-            .then(|| Self { syntax: text::syntax(scope, links, &shares), shares })
+            .then(|| Self { syntax: text::syntax(scope, links, &mut shares), shares })
     }
 
     /// What a caller needs of this protocol. `numbers` are those of [`Self::syntax`].
-    pub fn into_part(self, own: &Scope<'a>, numbers: Numbers) -> Part<'a> {
+    pub fn into_part(mut self, own: &Scope<'a>, numbers: Numbers) -> Part<'a> {
+        let mut actions = self.syntax.actions.into_iter();
+        for state in self.shares.iter_mut().flatten().filter(|state| state.ending.is_none()) {
+            let branches = actions.next().expect("each such state is an action").branches;
+            for (option, branch) in state.options.iter_mut().zip(branches) {
+                option.branch = Some(branch);
+            }
+        }
         let droppable = self.syntax.droppables.into_iter().flat_map(|list| list.names).collect();
+        let endings = |share: &Share<'a>| {
+            let mut names = Vec::from_iter(share.iter().filter_map(|state| state.ending));
+            names.order();
+            names.dedup();
+            names
+        };
+        let module = |name: &String| from_user(name, Span::call_site());
         Part {
+            modules: own.names.roles.iter().map(module).collect(),
+            endings: self.shares.iter().map(endings).collect(),
             syntax: own.syntax,
             roles: own.names.roles.clone(),
             families: own.families.clone(),

@@ -6,10 +6,13 @@
 use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Place, Report};
-use partita_syntax::parse::{Form, Name, PeerName, Prefix, WrittenBranch, WrittenCall};
+use partita_syntax::parse::{
+    Form, Name, PayloadType, PeerName, Prefix, Term, WrittenBranch, WrittenCall,
+};
 use partita_term::{NodeId, Order, RoleId, Selector};
 
 use super::links::{Binding, LinkedCall, Links};
+use super::locate::in_call;
 use crate::resolve::{MAX_STATES, Processes, Scope, too_many};
 
 /// All that one role does in a protocol. The first state is its start.
@@ -23,6 +26,8 @@ pub(super) struct ShareState<'a> {
     pub name: String,
     /// The role's own options, sorted by their actions, and then those of its calls, sorted by name.
     pub options: Vec<ShareOption<'a>>,
+    /// Whether the options are the labels of one choice, such as `b!{ x, y }`.
+    pub is_choice: bool,
     /// The name of the ending that this state is, which may be `end`.
     pub ending: Option<&'a str>,
     pub place: Place,
@@ -32,11 +37,20 @@ pub(super) struct ShareState<'a> {
 
 pub(super) struct ShareOption<'a> {
     /// The option, in the caller's roles and with its names set apart. Its `next` means nothing.
-    pub branch: WrittenBranch,
+    /// It is `None` while the written-out syntax tree has it.
+    pub branch: Option<WrittenBranch>,
+    /// Where the branch and its peer are written. In a copy, `branch` has places [in the call](in_call).
+    pub written_at: [Place; 2],
     pub call: Option<&'a WrittenCall>,
     pub next: usize,
     /// See [`Transition::entry`](crate::internal::Transition::entry).
     pub entry: Option<usize>,
+}
+
+impl ShareOption<'_> {
+    pub fn branch(&self) -> &WrittenBranch {
+        self.branch.as_ref().expect("the share has its branches")
+    }
 }
 
 /// What a state of a share is a copy of.
@@ -187,6 +201,7 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
             return ShareState {
                 name,
                 options: Vec::new(),
+                is_choice: false,
                 ending: Some("end"),
                 place,
                 call: None,
@@ -196,8 +211,10 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
         edges.order_by(|edge| edge.action);
         for edge in edges {
             let next = self.number(Original::Own(edge.next));
+            let peer = edge.branch.prefix.peer().map_or(edge.branch.place, |peer| peer.place);
             options.push(ShareOption {
-                branch: edge.branch.clone(),
+                branch: Some(edge.branch.clone()),
+                written_at: [edge.branch.place, peer],
                 call: None,
                 next,
                 entry: None,
@@ -219,19 +236,28 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
             self.check_gathers(&options);
         }
         let ending = if let Form::Ending(name) = &term.form { Some(&*name.text) } else { None };
-        ShareState { name, options, ending, place: term.place, call: None }
+        let is_choice = matches!(term.form, Form::Choice) && term.calls.is_empty();
+        ShareState { name, options, is_choice, ending, place: term.place, call: None }
     }
 
     fn copy_state(&mut self, site: usize, state: usize, picked: u64) -> ShareState<'a> {
         let call = &self.sites[site].call;
         let name = call.used.qualify(&call.share()[state].name);
-        let (original, call, mut options) = (&call.share()[state], Some(call.written), Vec::new());
+        let (original, call) = (&call.share()[state], Some(call.written));
+        let mut options = Vec::with_capacity(original.options.len());
         for option in &original.options {
             let entry =
                 option.entry.map(|state| self.number(Original::InPart { site, state, picked }));
             options.push(ShareOption { entry, ..self.copy_option(site, option, picked, false) });
         }
-        ShareState { name, options, ending: None, place: original.place, call }
+        ShareState {
+            name,
+            options,
+            is_choice: original.is_choice,
+            ending: None,
+            place: original.place,
+            call,
+        }
     }
 
     /// `has_index` is whether the program has said which member a send to `[any]` is for.
@@ -246,48 +272,68 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
         let set_apart =
             |name: &Name| Name { text: used.qualify(&name.text), ident: call.name.ident.clone() };
         let status = |name: &Name| if name.text == "new" { name.clone() } else { set_apart(name) };
-        let mut branch = option.branch.clone();
-        if let Some(peer) = option.branch.prefix.peer() {
+        let (original, written_at) = (option.branch(), option.written_at);
+        let mut prefix = Rc::clone(&original.prefix);
+        if let Some(peer) = original.prefix.peer() {
             let binding = used.binding(peer);
-            let (mut selector, mut statuses) =
-                (peer.selector, peer.statuses.iter().map(status).collect());
+            let (mut selector, mut statuses) = (peer.selector, Vec::new());
+            for name in &peer.statuses {
+                statuses.push(status(name));
+            }
             if picked & binding.bit != binding.bit {
                 (selector, statuses) = (Selector::Any, binding.peer.statuses.clone());
                 picked |= binding.bit;
-                if !has_index && matches!(*branch.prefix, Prefix::Send(_) | Prefix::Try(_)) {
-                    self.errors.add_once(|| picks_too_late(call, binding, peer), binding.peer);
+                if !has_index && matches!(*prefix, Prefix::Send(_) | Prefix::Try(_)) {
+                    self.errors.add_once(
+                        || picks_too_late(call, binding, peer, written_at[1]),
+                        binding.peer,
+                    );
                 }
             } else if binding.peer.selector != Selector::Plain {
                 selector = Selector::Same;
             }
             let role = binding.peer.role.clone();
-            branch.prefix = Rc::new(branch.prefix.with_peer(PeerName {
+            prefix = Rc::new(prefix.with_peer(PeerName {
                 role,
                 selector,
                 statuses,
-                place: peer.place,
+                place: in_call(Some(call), written_at[1]),
             }));
         }
-        if branch.is_message() {
-            branch.label = set_apart(&branch.label);
+        // The caller never names these types, and the part has compared its spellings of them.
+        let mut payload = Vec::new();
+        for PayloadType { tokens, text, .. } in original.payload.as_deref().unwrap_or_default() {
+            let (tokens, text) = (tokens.clone(), used.with_arguments(text));
+            payload.push(PayloadType { tokens, text, identity: String::new() });
         }
-        branch.becomes = branch.becomes.as_ref().map(status);
-        for payload in branch.payload.iter_mut().flatten() {
-            payload.text = used.with_arguments(&payload.text);
-        }
+        let branch = Some(WrittenBranch {
+            prefix,
+            label: if original.is_message() {
+                set_apart(&original.label)
+            } else {
+                original.label.clone()
+            },
+            payload: Some(payload),
+            value_names: Vec::new(),
+            becomes: original.becomes.as_ref().map(status),
+            docs: Vec::new(),
+            place: in_call(Some(call), written_at[0]),
+            next: Term::End,
+            ..*original
+        });
         let next = self.number(Original::InPart { site, state: option.next, picked });
-        ShareOption { branch, call: Some(call), next, entry: None }
+        ShareOption { branch, written_at, call: Some(call), next, entry: None }
     }
 
     /// Refuses a `_` that would have to take the labels both of a call and of another option. The
     /// code on either side knows only its own.
     fn check_gathers(&mut self, options: &[ShareOption<'a>]) {
-        let sender = |option: &ShareOption| match &*option.branch.prefix {
+        let sender = |option: &ShareOption| match &*option.branch().prefix {
             Prefix::Receive(peer) => self.scope.role(&peer.role),
             _ => None,
         };
         let call = |option: &ShareOption| option.call.map(std::ptr::from_ref);
-        for mixed in options.iter().filter(|option| option.branch.is_mixed()) {
+        for mixed in options.iter().filter(|option| option.branch().is_mixed()) {
             let other =
                 options.iter().find(|it| sender(it) == sender(mixed) && call(it) != call(mixed));
             if let Some(call) = other.and_then(|other| other.call.or(mixed.call)) {
@@ -301,7 +347,12 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
     }
 }
 
-fn picks_too_late(call: &WrittenCall, binding: &Binding, receiver: &PeerName) -> Diagnostic {
+fn picks_too_late(
+    call: &WrittenCall,
+    binding: &Binding,
+    receiver: &PeerName,
+    send: Place,
+) -> Diagnostic {
     let (name, family) = (&call.name.text, &binding.peer.role.text);
     let message = format!(
         "`{name}` may send to `{}` before a member of `{family}` has been picked",
@@ -309,7 +360,7 @@ fn picks_too_late(call: &WrittenCall, binding: &Binding, receiver: &PeerName) ->
     );
     Diagnostic::new(Code::Binding, binding.peer.place, message)
         .related(call.place, "in this call")
-        .related(receiver.place, "the send, in the part")
+        .related(send, "the send, in the part")
         .note(format!("`do_{name}(index)` picks only if the share begins with sends to that role, without `try`, and nothing else"))
         .help(format!("pick the member with a message before the call, and bind `{family}[same]`"))
 }

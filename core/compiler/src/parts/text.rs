@@ -1,18 +1,15 @@
 //! Turns the shares into the syntax tree that the user would get by writing every call out.
 
-use std::rc::Rc;
-
-use partita_syntax::parse::{
-    Definition, Form, Kind, Name, NameList, PeerName, Syntax, Term, WrittenAction, WrittenBranch,
-};
+use partita_syntax::parse::{Definition, Form, Kind, Name, NameList, Syntax, Term, WrittenAction};
 use partita_term::Order;
 
 use super::links::Links;
 use super::locate::in_call;
-use super::share::{Share, ShareOption};
+use super::share::Share;
 use crate::resolve::Scope;
 
-pub(super) fn syntax(scope: &Scope, links: &Links, shares: &[Share]) -> Syntax {
+/// It takes the branches out of `shares`.
+pub(super) fn syntax(scope: &Scope, links: &Links, shares: &mut [Share]) -> Syntax {
     let own = scope.syntax;
     let mut syntax = Syntax {
         header: own.header.clone(),
@@ -26,12 +23,14 @@ pub(super) fn syntax(scope: &Scope, links: &Links, shares: &[Share]) -> Syntax {
     roles.order_by(|&role| &role.name.text);
     for (role, share) in roles.into_iter().zip(shares) {
         let mut terms = terms(&mut syntax, &role.name, share);
-        for state in share.iter().filter(|state| state.ending.is_none()) {
-            let mut action = WrittenAction::new(Form::Options, in_call(state.call, state.place));
-            for option in &state.options {
-                action
-                    .branches
-                    .push(WrittenBranch { next: terms[option.next].clone(), ..branch(option) });
+        for state in share.iter_mut().filter(|state| state.ending.is_none()) {
+            let form = if state.is_choice { Form::Choice } else { Form::Options };
+            let mut action = WrittenAction::new(form, in_call(state.call, state.place));
+            action.branches.reserve_exact(state.options.len());
+            for option in &mut state.options {
+                let mut branch = option.branch.take().expect("each is taken once");
+                branch.next = terms[option.next].clone();
+                action.branches.push(branch);
             }
             syntax.actions.push(action);
         }
@@ -82,16 +81,4 @@ fn terms(syntax: &mut Syntax, role: &Name, share: &Share) -> Vec<Term> {
         action += 1;
     }
     terms
-}
-
-fn branch(option: &ShareOption) -> WrittenBranch {
-    let mut branch = option.branch.clone();
-    if let Some(peer) = option.branch.prefix.peer().filter(|_| option.call.is_some()) {
-        let (role, statuses) = (peer.role.clone(), peer.statuses.clone());
-        let place = in_call(option.call, peer.place);
-        branch.prefix =
-            Rc::new(branch.prefix.with_peer(PeerName { role, statuses, place, ..*peer }));
-    }
-    branch.place = in_call(option.call, branch.place);
-    branch
 }

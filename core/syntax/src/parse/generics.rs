@@ -91,7 +91,7 @@ impl Parser {
             cursor.skip(2);
         }
         let arguments = self.angle_brackets(cursor)?;
-        for argument in &arguments {
+        for argument in arguments.iter().filter(|it| payload::lone_type_name(it).is_none()) {
             payload::check_rust::<syn::GenericArgument>(argument, "argument")
                 .map_err(|error| self.report(*error))?;
         }

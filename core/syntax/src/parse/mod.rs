@@ -41,7 +41,12 @@ pub enum ModLine {
 
 pub fn parse(kind: Kind, tokens: TokenStream, mod_line: ModLine) -> Syntax {
     let syntax = Syntax::new(kind);
-    let mut parser = Parser { syntax, reported_wrong_macro: false, payload_types_read: 0 };
+    let mut parser = Parser {
+        syntax,
+        reported_wrong_macro: false,
+        payload_types_read: 0,
+        path_texts: Vec::new(),
+    };
     let mut cursor = cursor::Cursor::new(tokens, None);
     parser.header(&mut cursor, mod_line);
     parser.items(&mut cursor);
@@ -55,6 +60,8 @@ struct Parser {
     /// gets one error, however many lines have it.
     reported_wrong_macro: bool,
     payload_types_read: usize,
+    /// The text of each of `syntax.part_paths`.
+    path_texts: Vec<String>,
 }
 
 /// An error value which shows that the error is already recorded, so the caller only has to

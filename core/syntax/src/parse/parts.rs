@@ -110,13 +110,14 @@ impl Parser {
     /// The position of `path` among the different paths, to which it is added if it is new.
     fn number_path(&mut self, path: &TokenStream, place: Place) -> Result<usize, Reported> {
         // A part's `crate` has become `$crate` by the time that its callers read it.
-        let spell = |path: &TokenStream| path.to_string().replace([' ', '\n', '$'], "");
-        let (paths, text) = (&mut self.syntax.part_paths, spell(path));
-        if let Some(known) = paths.iter().position(|known| spell(known) == text) {
+        let (paths, mut text) = (&mut self.syntax.part_paths, path.to_string());
+        text.retain(|letter| !matches!(letter, ' ' | '\n' | '$'));
+        if let Some(known) = self.path_texts.iter().position(|known| *known == text) {
             return Ok(known);
         }
         if paths.len() < MAX_PATHS {
             paths.push(path.clone());
+            self.path_texts.push(text);
             return Ok(paths.len() - 1);
         }
         let message = format!("a protocol may use at most {MAX_PATHS} different parts");

@@ -46,7 +46,7 @@ struct Extent {
 /// Parses the parenthesised payload after a label. `types_read` is a running count of the payload
 /// types in the whole macro call, which gives each type a unique number.
 pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Box<Diagnostic>> {
-    if let Some(only) = lone_type_name(group) {
+    if let Some(only) = lone_type_name(&group.stream()) {
         *types_read += 1;
         return Ok(Payload { types: vec![only], names: Vec::new() });
     }
@@ -80,8 +80,7 @@ pub(super) fn parse(group: &Group, types_read: &mut usize) -> Result<Payload, Bo
 
 /// The payload's type, if it is one word that is surely a valid type, such as `u32` or `Order`. That
 /// is the commonest payload, and the general checks would be most of the time spent parsing.
-fn lone_type_name(group: &Group) -> Option<PayloadType> {
-    let tokens = group.stream();
+pub(super) fn lone_type_name(tokens: &TokenStream) -> Option<PayloadType> {
     let mut trees = tokens.clone().into_iter();
     let (Some(TokenTree::Ident(name)), None) = (trees.next(), trees.next()) else { return None };
     let text = name.to_string();
@@ -91,12 +90,12 @@ fn lone_type_name(group: &Group) -> Option<PayloadType> {
         [b'A'..=b'Z', ..] => text != "Self",
         word => matches!(word, b"bool" | b"char" | b"usize" | b"isize"),
     };
-    is_type.then(|| PayloadType { tokens, identity: text.clone(), text })
+    is_type.then(|| PayloadType { tokens: tokens.clone(), identity: text.clone(), text })
 }
 
 /// A generic argument of a `use`. It is never compared with another, so it needs no number.
 pub(super) fn argument(tokens: TokenStream) -> PayloadType {
-    payload_type(tokens.into_iter().collect(), 0)
+    lone_type_name(&tokens).unwrap_or_else(|| payload_type(tokens.into_iter().collect(), 0))
 }
 
 /// Builds a `PayloadType` from its tokens. `serial` is a number unique to it within the macro call.
