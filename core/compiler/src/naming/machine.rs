@@ -94,8 +94,8 @@ impl<'a> Machine<'a> {
                 }
             }
             for call in 0..self.calls[visited].len() {
-                for (_, next) in self.calls[visited][call].endings.clone() {
-                    self.meet(next);
+                for ending in 0..self.calls[visited][call].endings.len() {
+                    self.meet(self.calls[visited][call].endings[ending].1);
                 }
             }
             visited += 1;

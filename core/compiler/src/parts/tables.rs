@@ -1,7 +1,7 @@
 //! Describes a written-out protocol for the code generator, which makes the runtime's tables of it.
 
 use partita_syntax::diagnostic::Report;
-use partita_term::{NodeId, RoleId};
+use partita_term::{NodeId, RoleId, Selector};
 
 use super::WrittenOut;
 use super::links::{LinkedUse, Links};
@@ -44,10 +44,13 @@ fn use_def(used: &LinkedUse) -> UseDef {
     let written = used.written;
     let mut bindings = Vec::new();
     for (role, peer) in &written.bindings {
-        let statuses = Vec::from_iter(peer.statuses.iter().map(|it| it.text.as_str())).join(" | ");
-        let selector =
-            format!("[{} {statuses}]", peer.selector).replace(" ]", "]").replace("[]", "");
-        bindings.push(format!("{}: {}{selector}", role.text, peer.role.text));
+        let mut binding = role.text.clone() + ": " + &peer.role.text;
+        if peer.selector != Selector::Plain {
+            let statuses =
+                Vec::from_iter(peer.statuses.iter().map(|it| it.text.as_str())).join(" | ");
+            binding += &format!("[{} {statuses}]", peer.selector).replace(" ]", "]");
+        }
+        bindings.push(binding);
     }
     UseDef {
         name: written.name.text.clone(),

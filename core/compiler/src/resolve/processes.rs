@@ -137,7 +137,7 @@ impl WrittenNode<'_> {
         for call in &term.calls {
             for (ending, next) in &call.endings {
                 let ending = ending.as_ref().map_or("", |name| &name.text);
-                exits.push((format!("{}.{ending}", call.name.text), scope.node(next)));
+                exits.push((call.name.text.clone() + "." + ending, scope.node(next)));
             }
         }
         exits
