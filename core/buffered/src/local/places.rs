@@ -81,7 +81,17 @@ pub(super) struct Facts {
     pub certain: Traits,
     /// A bit for each status that no neighbour can have.
     pub unused_statuses: u64,
+    /// A bit for each status that at most one neighbour can have, as the holder of a lock does.
+    lone_statuses: u64,
     pub ahead: Ahead,
+}
+
+impl Facts {
+    /// Whether the statuses of `peer` may leave it several neighbours to pick from.
+    pub fn may_select_several(&self, peer: Peer) -> bool {
+        let in_use = peer.among.0 & !self.unused_statuses;
+        !in_use.is_power_of_two() || in_use & self.lone_statuses == 0
+    }
 }
 
 pub(super) struct Points<'a> {
@@ -171,7 +181,7 @@ impl<'a> Points<'a> {
                 let ahead = ahead.copied().unwrap_or_default();
                 let certain =
                     if exists { EXISTS } else { 0 } | if ahead.names { IS_SAME } else { 0 };
-                facts.push(Facts { certain, unused_statuses: 0, ahead });
+                facts.push(Facts { certain, unused_statuses: 0, lone_statuses: 0, ahead });
             }
             if size.is_some() {
                 count_statuses(model, (nodes, index), peer, &mut facts, meter)?;
@@ -257,9 +267,11 @@ impl<'a> Points<'a> {
 const NONE: u8 = 1;
 const ONE: u8 = 2;
 const MANY: u8 = 4;
+/// A flag beside such a set: some member may have been reported as gone, and so have no status.
+const REPORTED: u8 = 8;
 
-/// Finds the statuses of `family` that are certainly in use at each of a role's nodes, and those
-/// that certainly are not. The result goes in the last entry of each node's `facts`.
+/// Finds how many members of `family` may have each status, at each of a role's nodes. The result
+/// goes in the last entry of each node's `facts`.
 fn count_statuses(
     model: &Model,
     (nodes, index): (&[NodeId], &[usize]),
@@ -296,6 +308,7 @@ fn count_statuses(
             facts.certain |=
                 Traits::from(count & NONE == 0) << (FIRST_STATUS + u32::from(status.0));
             facts.unused_statuses |= u64::from(count & (ONE | MANY) == 0) << status.0;
+            facts.lone_statuses |= u64::from(count & MANY == 0) << status.0;
         }
     }
     // A role that has left forgets every status.
@@ -309,16 +322,24 @@ fn count_after(branch: &ModelBranch, status: Status, before: u8) -> u8 {
     let Some(peer) = branch.action.peer() else { return before };
     let may_report = matches!(branch.action, Action::Mixed(_))
         || matches!(branch.action, Action::Gone(_)) && peer.selector == Selector::Any;
+    let reported = if may_report { REPORTED } else { before & REPORTED };
     if branch.becomes.is_none() && !may_report {
         return before;
     } else if peer.selector == Selector::All {
-        return NONE | ONE | MANY;
+        return NONE | ONE | MANY | reported;
     }
-    // A pick without statuses counts as both, since it may be of a reported member, who gets none.
+    // Only a send can pick a reported member, who then gets no status.
+    let picks_reported = reported != 0 && branch.action.is_send() && peer.among.is_empty();
+    let before = before & !REPORTED;
     let (picks_such, picks_other) = (peer.among.admits(status), peer.among.0 != 1 << status.0);
     let (one_more, one_fewer) =
         (before << 1 & (ONE | MANY) | before & MANY, before >> 1 | before & MANY);
+    let is_given = branch.becomes == Some(status);
     let (if_such, if_other) =
-        if branch.becomes == Some(status) { (before, one_more) } else { (one_fewer, before) };
-    (if picks_such { if_such } else { 0 }) | if picks_other { if_other } else { 0 }
+        if is_given { (before & !NONE, one_more) } else { (one_fewer, before) };
+    let when = |is_possible: bool, count: u8| if is_possible { count } else { 0 };
+    when(picks_such, if_such)
+        | when(picks_other, if_other)
+        | when(picks_reported, before)
+        | reported
 }

@@ -10,7 +10,7 @@ use super::Obstacle;
 use super::neighbours::{Appearance, HOPELESS, Neighbours, READY, UNSELECTED};
 use super::places::{Place, Points};
 use super::words::{Coarsened, Precision, Words, is_run};
-use crate::model::Action;
+use crate::model::{Action, Peer};
 use crate::numbering::number;
 use crate::outcome::{Concern, Suspicion};
 use crate::queues::Queue;
@@ -292,8 +292,10 @@ impl<'a> Views<'a> {
             return Ok(());
         }
         let is_ready = mine.iter().any(|&id| all[id].for_option[option] == READY);
+        let facts = &point.facts[self.pairs[pair].slots[side]];
+        let may_pick_another = |peer: Peer| peer.selector.picks() && facts.may_select_several(peer);
         let may_pass_over = all[mine[0]].for_option[option] == UNSELECTED
-            || point.options[option].action.peer().is_some_and(|peer| peer.selector.picks());
+            || point.options[option].action.peer().is_some_and(may_pick_another);
         for (is_direct, is_possible) in [(true, is_ready), (false, may_pass_over)] {
             if is_possible {
                 let edge =

@@ -97,6 +97,15 @@ pub const RIGHT: &[(&str, &str)] = &[
         role hub = Idle; Idle = { source?{ event . Fan, eof . sub[all on]!closed . Drain }, sub[any new]?join as on . Idle, gone sub[any] . Idle };
         Fan = { try sub[any on]!event . Fan, timeout . Idle }; Drain = { sub[any new]?join as off . sub[same]!closed . Drain, gone sub[all] };
         role sub[..] = hub!join . Read; Read = hub?{ event . Read, closed };"),
+    ("one guest is invited", "role host = guest[any]!invite as invited . guest[all invited]?accept . guest[all]!bye;
+        role guest[1..] = host?{ invite . host!accept . host?bye, bye };"),
+    ("lock with one holder", "role lock = Free; Free = { user[any]?acquire as holder . user[same]!grant . Held, gone user[all] };
+        Held = user[any holder]?release as new . Free; role user[..] = lock!acquire . lock?grant . lock!release;"),
+    ("writes go to the primary", "role client = replica[any]!promote as primary . Use;
+        Use = { replica[any primary]!write . replica[any primary]?ack . Use, replica[all]!stop };
+        role replica[1..] = client?{ promote . Lead, stop }; Lead = client?{ write . client!ack . Lead, stop };"),
+    ("token is handed on", "role chair = Give; Give = w[any]!token as speaker . w[any speaker]?{ pass as new . Give, quit . w[all]!stop };
+        role w[1..] = Listen; Listen = chair?{ token . chair!{ pass . Listen, quit . Listen }, stop };"),
 ];
 
 /// Each can go wrong, however large the buffers.

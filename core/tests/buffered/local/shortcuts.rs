@@ -91,6 +91,14 @@ wrong! {
         role desk = user[any new]!key as holder . { gone user[any holder] . user[any holder]!recall };";
     a_gather_changes_the_counts: "droppable ask, nudge; role voter[1..] = { chair?ask, gone chair };
         role chair = voter[any new]!ask as asked . voter[all asked]?{ aye, _ . voter[any asked]!nudge };";
+    two_members_may_have_one_status: "role boss = w[any]!job as busy . { w[any new]!job as busy . Wait, no w[new] . Wait };
+        Wait = w[any busy]?done . w[all]!stop; role w[2..] = Work; Work = boss?{ job . boss!done . Work, stop };";
+    two_statuses_may_have_a_member_each: "role boss = w[any]!job as first . { w[any new]!job as second . Wait, no w[new] . Wait };
+        Wait = w[any first | second]?done . w[all]!stop; role w[2..] = Work; Work = boss?{ job . boss!done . Work, stop };";
+    a_pick_may_repeat_a_member: "droppable job, ping; role w[2..] = Work; Work = { boss?{ job . Work, ping . Work }, gone boss };
+        role boss = w[any]!job as busy . w[any]!job as busy . w[any busy]!ping as pinged . w[any busy]!ping;";
+    a_report_is_remembered: "droppable wreath, card, notice; role elder[1..] = end;
+        role town = { gone elder[any] . elder[all]!notice as told . elder[any]!wreath as mourned . elder[any mourned]!card };";
     a_reported_member_gets_no_status: "droppable wreath, card; role elder[1..] = end;
         role town = { gone elder[any] . elder[same]!wreath as mourned . elder[any mourned]!card };";
 }
