@@ -397,6 +397,19 @@ fn a_protocol_that_passes_its_budget_is_tried_small() {
     assert!(wrong.helps.iter().all(|help| !help.message.contains("budget")));
 }
 
+#[test]
+fn a_message_from_a_member_with_the_wrong_status_names_that_status() {
+    let help = |skips_login: &str| {
+        let text = format!(
+            "mod m; role c[..] = s!{{ login . s!get, {skips_login} }}; role s = S;
+             S = {{ c[any new]?login as user . S, c[any user]?get . S, gone c[all] }};"
+        );
+        error(&text).helps.remove(0).message
+    };
+    assert!(help("get").starts_with("`c[0]` is `new`, and `s` receives `get` only from"));
+    assert!(help("ping").starts_with("add a branch for `ping`"));
+}
+
 fn notes(items: &str) -> Vec<(Code, String)> {
     let text = format!("mod m; {items}");
     let notes = call(Kind::Session, &text).notes().into_iter();

@@ -6,6 +6,7 @@ use partita_syntax::diagnostic::Event;
 
 use super::cause::Cause;
 use super::context::RunContext;
+use super::replay::Sent;
 
 impl RunContext<'_> {
     pub fn general_help(&self, cause: &Cause) -> String {
@@ -39,10 +40,15 @@ impl RunContext<'_> {
             }
             Cause::Unexpected(message) => {
                 let (from, to) = (self.name(message.from), self.name(message.to));
-                format!(
-                    "add a branch for {} where {to} waits, or have {from} send only what is expected",
-                    self.label(&message)
-                )
+                let label = self.label(&message);
+                match self.status_that_bars(message) {
+                    Some(status) => format!(
+                        "{from} is `{status}`, and {to} receives {label} only from members with another status: receive it from a `{status}` member too, or change the status earlier with `as`"
+                    ),
+                    None => format!(
+                        "add a branch for {label} where {to} waits, or have {from} send only what is expected"
+                    ),
+                }
             }
             Cause::Disagreement(..) => {
                 "add the branch `_ . P`, which is taken when the answers differ".to_owned()
@@ -77,6 +83,19 @@ impl RunContext<'_> {
                 format!("give the loop a way out, or a part for `{}` in it", self.role(who))
             }
         }
+    }
+
+    /// The status of the sender, if the receiver would take this message from a member with another.
+    fn status_that_bars(&self, Sent { from, to, label, .. }: Sent) -> Option<&str> {
+        let (system, state) = (&self.replay.system, &self.replay.state);
+        let status = system.status(state, to, from)?;
+        let is_for_others = |action| {
+            matches!(action, Action::Receive(peer, it)
+                if (peer.role, it) == (from.role, label) && !peer.among.admits(status))
+        };
+        let options = self.replay.model().branches(self.replay.node(to));
+        let is_barred = options.iter().any(|option| is_for_others(option.action));
+        is_barred.then(|| self.text.names().status(from.role, status))
     }
 
     /// Whether `member` has ended by a `_` or a `gone`, in a run in which a link broke.

@@ -127,7 +127,7 @@ impl<'a> BufferedExplainer<'a> {
         }
         if let Some(largest) = failure.wrong_up_to.filter(|&it| it > failure.capacity) {
             notes.push(format!(
-                "it also goes wrong with room for {largest}; more was not tried, and `#[buffered(N)]` tries N"
+                "it also goes wrong with room for {largest}; to try another size, write `#[buffered(N)]`"
             ));
         }
         notes
