@@ -1,7 +1,7 @@
 //! What the network needs in order to run one role of a buffered protocol.
 //!
 //! The role keeps the inbox and the logic that it has in one process. For each peer the network
-//! supplies a [`RemoteLink`] that carries messages out, and puts what comes in into an [`RemoteInlet`].
+//! supplies a [`RemoteLink`] that carries messages out, and puts what comes in into a [`RemoteInlet`].
 
 use std::io;
 use std::sync::Arc;
@@ -77,8 +77,9 @@ impl RemoteJoinHandle {
 
 impl Endpoint {
     /// Starts the role `who`, with all its peers in other processes. `connect` is called for each
-    /// peer that is there from the start, and gives `None` if that one was left out and so is gone. The inbox holds `capacity` messages from each peer,
-    /// adjusted to a capacity at which the protocol was checked.
+    /// peer that is there from the start, and gives `None` if that one was left out and so is gone.
+    /// The inbox holds `capacity` messages from each peer, adjusted to a capacity at which the
+    /// protocol was checked.
     ///
     /// A role with no operations closes its links at once, and [`Self::poll_settle`] waits for them
     /// to finish closing.

@@ -20,7 +20,8 @@ use crate::common::inspect::WaitGuard;
 /// After `Ok` the receive does not wait for the peer. After an error the receive gives that error.
 ///
 /// In a buffered protocol, a state that only sends also has `ready()`, which waits for room in the
-/// buffers. In a state with a `try` it waits for room or a message. A gather also has `ready_count`, which waits for a given number of answers.
+/// buffers. In a state with a `try` it waits for room or a message. A gather also has
+/// `ready_count`, which waits for a given number of answers.
 ///
 /// ```
 /// use std::time::Duration;

@@ -67,7 +67,7 @@ pub(super) type Slot = Option<Box<dyn Any + Send>>;
 pub struct Codec {
     encode: fn(Encoding, &dyn Any, LimitedBuffer<'_>) -> Result<(), Fault>,
     decode: fn(Encoding, &[u8], &DecodeLimits, &mut Slot) -> Result<(), Fault>,
-    /// Moves a payload that [`Self::decode`] has stored into a `ErasedPayload`, the type-erased form that
+    /// Moves a payload that [`Self::decode`] has stored into an `ErasedPayload`, the form that
     /// buffered protocols queue.
     pub(super) take_erased: fn(&mut Slot) -> ErasedPayload,
 }

@@ -40,8 +40,7 @@ pub(super) struct Dialler<'a> {
 
 impl Dialler<'_> {
     /// Dials, concurrently, every peer that this role must dial, except the roles that it has
-    /// `already`
-    /// dialled.
+    /// `already` dialled.
     pub(super) async fn dial_all(self, already: &[usize]) -> Result<Vec<Handshaken>, SetupError> {
         let dialled = self.routes.dialled(self.parameters);
         let mut dialled = dialled.map_err(|reason| self.routes.error(Invalid, reason))?;

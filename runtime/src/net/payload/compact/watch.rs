@@ -131,12 +131,12 @@ macro_rules! leaves {
 
 macro_rules! openers {
     ($($method:ident($($name:ident: $type:ty),*) $enter:ident($($number:ident)?) $parts:ident;)*) => {$(
-        type $parts = Elements<'a, S::$parts>;
+        type $parts = WatchedElements<'a, S::$parts>;
 
         #[inline]
         fn $method(self, $($name: $type),*) -> Result<Self::$parts, S::Error> {
             let scope = self.scope.$enter($($number)?)?;
-            Ok(Elements { inner: self.inner.$method($($name),*)?, scope, is_empty: true })
+            Ok(WatchedElements { inner: self.inner.$method($($name),*)?, scope, is_empty: true })
         }
     )*};
 }
@@ -209,13 +209,13 @@ impl<'a, S: Serializer> Serializer for Watched<'a, S> {
 }
 
 /// Wraps the serializer for the elements or fields of one compound value.
-struct Elements<'a, T> {
+struct WatchedElements<'a, T> {
     inner: T,
     scope: WriteScope<'a>,
     is_empty: bool,
 }
 
-impl<T> Elements<'_, T> {
+impl<T> WatchedElements<'_, T> {
     /// Records the element type as used. All elements of a collection have the same type, so only
     /// the first is recorded.
     #[inline]
@@ -228,7 +228,7 @@ impl<T> Elements<'_, T> {
 
 macro_rules! fields {
     ($($trait:ident $method:ident($($name:ident $skip:ident)?))*) => {$(
-        impl<S: ser::$trait> ser::$trait for Elements<'_, S> {
+        impl<S: ser::$trait> ser::$trait for WatchedElements<'_, S> {
             type Ok = S::Ok;
             type Error = S::Error;
 
@@ -257,7 +257,7 @@ fields! {
     SerializeStructVariant serialize_field(name skip_field)
 }
 
-impl<S: ser::SerializeSeq> ser::SerializeSeq for Elements<'_, S> {
+impl<S: ser::SerializeSeq> ser::SerializeSeq for WatchedElements<'_, S> {
     type Ok = S::Ok;
     type Error = S::Error;
 
@@ -274,7 +274,7 @@ impl<S: ser::SerializeSeq> ser::SerializeSeq for Elements<'_, S> {
     }
 }
 
-impl<S: ser::SerializeMap> ser::SerializeMap for Elements<'_, S> {
+impl<S: ser::SerializeMap> ser::SerializeMap for WatchedElements<'_, S> {
     type Ok = S::Ok;
     type Error = S::Error;
 
