@@ -241,6 +241,35 @@ fn a_client_that_never_reads_holds_up_a_send_only_until_the_send_timeout() {
     });
 }
 
+partita::session! {
+    #[wire]
+    mod news;
+    unreliable reader;
+    role desk = reader[all]!item . reader[all]!item . reader[all]!item;
+    role reader[4] = desk?item . desk?item . desk?item;
+}
+
+/// A desk with a `send_timeout` of 2 s, whose readers each have room for one item and never read.
+async fn desk_with_stalled_readers() -> news::desk::Start {
+    let (desk, address) = Address::of(news::desk::net().send_timeout(2 * SECOND));
+    let hello = Foreign::hello_of(news::reader::net().receive_buffer(1), "desk").await;
+    for _ in 0..4 {
+        let (address, hello) = (address.clone(), hello.clone());
+        tokio::spawn(async move { Foreign::join(&address, &hello).await.stall().await });
+    }
+    desk.connect().await.unwrap()
+}
+
+#[test]
+fn ready_waits_for_all_stalled_members_at_once() {
+    on_paused_clock(async {
+        let mut s = desk_with_stalled_readers().await.send_item().await.unwrap();
+        let started = Instant::now();
+        s.ready().await.unwrap();
+        assert_eq!(started.elapsed().as_secs(), 2);
+    });
+}
+
 #[test]
 fn the_send_timeout_spares_a_slow_reader_and_a_reliable_peer() {
     macro_rules! check {

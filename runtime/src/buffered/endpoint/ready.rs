@@ -90,7 +90,9 @@ impl Machine {
                 return Poll::Ready(Ok(()));
             }
         } else if self.only_sends() && self.has_other_options() {
-            for slot in self.possible_receivers(|_| true) {
+            let slots = self.possible_receivers(|_| true);
+            slots.iter().for_each(|&slot| self.peers.start_send_timeout(slot));
+            for slot in slots {
                 ready!(self.poll_room(slot, waker));
             }
             return Poll::Ready(Ok(()));

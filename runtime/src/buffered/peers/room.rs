@@ -129,6 +129,17 @@ impl PeerTable {
         }
     }
 
+    /// Starts the `send_timeout` of the peer in `slot`, if that has no room. A role that is about to
+    /// wait for several peers in turn calls this for each first, so that their time runs together.
+    #[inline]
+    #[cfg_attr(not(feature = "net"), expect(unused_variables))]
+    pub(in crate::buffered) fn start_send_timeout(&mut self, slot: usize) {
+        #[cfg(feature = "net")]
+        if let Some(link) = self.entries[slot].outlet.as_remote() {
+            let _ = link.poll_room(None);
+        }
+    }
+
     fn list_candidate(&mut self, slot: usize) {
         let peer = &self.entries[slot];
         let group = &self.role.groups[peer.group as usize];
