@@ -1,8 +1,10 @@
 //! `try`, statuses and `droppable` over a network, where no correct peer may be found out of turn.
 
 use futures::future::try_join_all;
+use partita::Tried;
 
-use crate::in_memory::{Address, SECOND, in_memory, on_paused_clock};
+use crate::in_memory::{Address, Foreign, SECOND, in_memory, is_stuck, on_paused_clock};
+use crate::raw::report;
 
 #[test]
 fn roles_that_stream_both_ways_finish() {
@@ -73,5 +75,65 @@ fn a_droppable_message_that_is_left_unread_fails_nobody() {
         tokio::time::sleep(SECOND).await;
         pupil.recv_task().await.unwrap().send_answer().await.unwrap();
         teacher.recv_answer().await.unwrap();
+    });
+}
+
+/// The pupil counts on the hint, so the teacher's process must not exit before it has arrived.
+#[test]
+fn a_last_receive_waits_for_a_droppable_message_to_arrive() {
+    partita::session! {
+        #[wire] mod hint;
+        droppable hint;
+        role teacher = pupil!hint . pupil?answer;
+        role pupil = teacher!answer . teacher?hint;
+    }
+    on_paused_clock(async {
+        let (s, mut pupil) = Foreign::facing(hint::teacher::net(), "pupil", Some(1 << 20)).await;
+        pupil.say(0).await;
+        let mut s = s.send_hint().await.unwrap();
+        assert!(is_stuck(s.ready()).await);
+        pupil.send(0, &report(1, 1 << 20)).await;
+        s.ready().await.unwrap();
+    });
+}
+
+/// `ready()` waits on the same link twice here: for room, and for delivery before a last receive.
+#[test]
+fn room_is_noticed_after_a_wait_for_delivery() {
+    partita::session! {
+        #[wire] mod stoppable;
+        role boss = Feed;
+        Feed = { try w[any]!job . Feed, w[any]?stop };
+        role w[1] = boss!stop . Drain;
+        Drain = { boss?job . Drain, gone boss };
+    }
+    on_paused_clock(async {
+        let w = stoppable::w::net().receive_buffer(1);
+        let (w, boss) = in_memory(w, "boss", stoppable::boss::net()).await;
+        let _w = w.send_stop().await.unwrap();
+        tokio::time::sleep(SECOND).await;
+        let Ok(Tried::Sent(mut boss)) = boss.try_send_job(0) else { panic!("there is room") };
+        assert_eq!(boss.any_with_room(), None);
+        boss.ready().await.unwrap();
+        tokio::time::sleep(SECOND).await;
+        assert_eq!(boss.any_with_room(), Some(0));
+    });
+}
+
+#[test]
+fn finish_tells_whether_a_last_try_arrived() {
+    partita::session! {
+        #[wire] mod last;
+        role a = A;
+        A = { try b!bye, timeout . A };
+        role b = a?bye;
+    }
+    on_paused_clock(async {
+        let (s, b) = Foreign::facing(last::a::net(), "b", Some(1 << 20)).await;
+        let Ok(Tried::Sent(end)) = s.try_send_bye() else { panic!("there is room") };
+        let mut finishing = partita::net::finish(end);
+        assert!(is_stuck(&mut finishing).await);
+        drop(b);
+        assert_eq!(finishing.await.unwrap_err().kind(), partita::ErrorKind::Transport);
     });
 }

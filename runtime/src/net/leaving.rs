@@ -14,7 +14,7 @@ use crate::common::block::block_until_ready;
 /// `state` can be any state, or anything that owns one or several, such as an unfinished operation.
 /// A role whose peers are in this process has nothing to wait for.
 ///
-/// For a role that has reached its `End` by `timed_out()`, there is [`finish`].
+/// For a role that has reached its `End` by `timed_out()` or `try_send_x`, there is [`finish`].
 ///
 /// ```
 /// partita::global! {
@@ -33,9 +33,9 @@ pub fn abort<State>(state: State) -> Aborting {
 }
 
 /// Returns a future that waits until the peers have received every message of a role that reached
-/// its `End` by `timed_out()`. After that the process may exit.
+/// its `End` by `timed_out()` or `try_send_x`. After that the process may exit.
 ///
-/// Every other last operation does this waiting itself, and then there is nothing to wait for.
+/// Those two never wait. Every other last operation does this waiting itself.
 ///
 /// ```
 /// partita::session! {
@@ -93,7 +93,6 @@ impl Future for Finishing {
 #[must_use = "the role has aborted, but its messages may be lost unless you `.await` or `.wait()`"]
 pub struct Aborting {
     waiting: Vec<PeerChannel>,
-
     outcome: Result<(), Error>,
 }
 

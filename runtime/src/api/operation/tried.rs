@@ -26,6 +26,9 @@ use crate::buffered::endpoint::Endpoint;
 #[must_use = "the message may not have been sent, and dropping a state aborts its role"]
 pub enum Tried<Next, Payload, State> {
     /// The message was sent, and the role is in the next state.
+    ///
+    /// Over a network it may not have arrived yet, even if that state is the end. Before the process
+    /// exits, pass the `End` to `partita::net::finish`, or `flush()` the handle.
     Sent(Next),
     /// There was no room. This is the payload, as a tuple if it has several values, and the state
     /// that the role is still in.

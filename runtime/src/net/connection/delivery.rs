@@ -32,7 +32,7 @@ impl Connection {
     /// Waits until the peer's process has every message that was sent, or the link has ended. Wire
     /// format 1 cannot ask the peer, so there this only waits until the messages are written.
     pub(in crate::net) fn poll_delivered(&self, waker: Option<&Waker>) -> Poll<()> {
-        self.poll(Waiter::Sender, waker, |state| {
+        self.poll(Waiter::Delivery, waker, |state| {
             let is_first_try = state.waits.for_delivery_since.is_none();
             state.waits.for_delivery_since.get_or_insert(self.agreed.clock.now());
             let traffic = &mut state.traffic;
@@ -182,6 +182,8 @@ impl Connection {
             (LinkEnd::Left(Goodbye::Aborted(_) | Goodbye::GaveUp), Version::V1)
             | (LinkEnd::Failed(_), _) => false,
         };
-        if delivered || self.unconfirmed.load(Relaxed) == 0 { Ok(()) } else { Err(end.clone()) }
+        let nothing_to_lose =
+            self.unconfirmed.load(Relaxed) == 0 || traffic.unsent.all_were_droppable();
+        if delivered || nothing_to_lose { Ok(()) } else { Err(end.clone()) }
     }
 }

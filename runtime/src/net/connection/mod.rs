@@ -150,8 +150,8 @@ impl Connection {
         self.poll(Waiter::Sender, waker, |state| self.has_room_or_has_ended(state).then_some(()))
     }
 
-    /// Like [`Self::poll_send`], for a caller that has waited for room already. A `droppable`
-    /// message counts as delivered whatever becomes of it.
+    /// Like [`Self::poll_send`], for a caller that has waited for room already. A leaving role
+    /// waits for a `droppable` message to arrive like any other, but its loss is no error.
     pub(super) fn send(
         &self,
         message: &[u8],
@@ -224,10 +224,8 @@ impl Connection {
         state.waits = RoleWaits::default();
         let batched = traffic.unsent.unwritten_bytes();
         traffic.unsent.add_message(message, droppable);
-        if !droppable {
-            let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
-            self.unconfirmed.store(unconfirmed, Relaxed);
-        }
+        let unconfirmed = self.unconfirmed.load(Relaxed).saturating_add(PREFIX + message.len());
+        self.unconfirmed.store(unconfirmed, Relaxed);
         let in_burst = || batched > 0 || traffic.unsent.since_last_flush() < BURST_GAP;
         if may_batch && batched + message.len() < MAX_BATCHED && in_burst() {
             if std::mem::replace(&mut state.batching, Batching::Active) == Batching::No {
@@ -317,11 +315,14 @@ impl Connection {
             let outcome = attempt(state);
             // The receiving and sending tasks share the link, so this task may have read a frame
             // that the other is waiting for. The link will not wake the other task then, so do it
-            // here.
-            // A poll without a waker may likewise have overtaken one that left its waker.
-            let to_wake = std::mem::take(&mut state.traffic.to_wake);
-            for task in [Waiter::Receiver, Waiter::Sender] {
-                if to_wake[task as usize] && (task != waiter || waker.is_none()) {
+            // here. A poll without a waker may likewise have overtaken one that left its waker.
+            let [for_receiver, for_sender] = std::mem::take(&mut state.traffic.to_wake);
+            for (task, has_news) in [
+                (Waiter::Receiver, for_receiver),
+                (Waiter::Sender, for_sender),
+                (Waiter::Delivery, for_sender),
+            ] {
+                if has_news && (task != waiter || waker.is_none()) {
                     self.wakers.wake_waiter(task);
                 }
             }

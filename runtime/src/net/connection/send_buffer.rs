@@ -120,6 +120,10 @@ impl SendBuffer {
         self.arrived_messages >= self.needed_messages
     }
 
+    pub(super) fn all_were_droppable(&self) -> bool {
+        self.needed_messages == 0
+    }
+
     pub(super) fn sent_messages(&self) -> u64 {
         self.sent_messages
     }

@@ -22,14 +22,17 @@ use crate::net::background::lock;
 pub(super) enum Waiter {
     Receiver,
     Sender,
+    /// The sending task, as it waits for its messages to arrive. It may be waiting for room at the
+    /// same time, with another waker that must not be displaced.
+    Delivery,
 }
 
 /// The waker that a link is polled with. It wakes the role if the role is waiting on the link.
 /// Otherwise it wakes the connection task.
 #[derive(Default)]
 pub(super) struct WakerSet {
-    /// The wakers of the tasks that are waiting to receive and to send, indexed by [`Waiter`].
-    waiters: Mutex<[Option<Waker>; 2]>,
+    /// The wakers of the tasks that are waiting on the link, indexed by [`Waiter`].
+    waiters: Mutex<[Option<Waker>; 3]>,
     /// The waker of a task that waits only for the link to end, and does not read it.
     watcher: Mutex<Option<Waker>>,
     pub(super) task: Notify,
