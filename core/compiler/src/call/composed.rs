@@ -63,7 +63,8 @@ impl Call {
             let message_defs = naming::messages(&whole.naming_input(&[]));
             written_out.describe(
                 &links,
-                &Whole { scope, processes, messages, message_defs },
+                &Whole { scope, processes, messages },
+                message_defs,
                 protocol,
             );
             let question = whole.buffered_question();

@@ -68,12 +68,17 @@ pub(crate) struct Whole<'w> {
     pub scope: &'w Scope<'w>,
     pub processes: &'w Processes<'w>,
     pub messages: &'w Messages<'w>,
-    pub message_defs: Vec<MessageDef>,
 }
 
 impl WrittenOut<'_> {
     /// Completes the composition of `own`, which is the protocol as its own code sees it.
-    pub fn describe(&self, links: &Links, whole: &Whole, own: &mut Protocol) {
+    pub fn describe(
+        &self,
+        links: &Links,
+        whole: &Whole,
+        messages: Vec<MessageDef>,
+        own: &mut Protocol,
+    ) {
         let Some(mut composition) = own.composition.take() else { return };
         let numbers = Numbers::new(whole.scope, whole.messages);
         for (used, def) in links.uses.iter().zip(&mut composition.uses) {
@@ -94,18 +99,28 @@ impl WrittenOut<'_> {
             let names = share.iter().map(|state| state.name.clone());
             composition.state_names.push(names.chain(["End".to_owned()]).collect());
         }
-        composition.written_out = Some(self.protocol(whole, own, None));
         if own.wire {
-            composition.minimised =
-                Some(self.protocol(whole, own, Some(&whole.processes.classes(whole.scope))));
+            composition.minimised = Some(self.protocol(
+                whole,
+                messages.clone(),
+                own,
+                Some(&whole.processes.classes(whole.scope)),
+            ));
         }
+        composition.written_out = Some(self.protocol(whole, messages, own, None));
         own.composition = Some(composition);
     }
 
     /// With `classes`, each transition leads to the first of the states that behave alike.
-    fn protocol(&self, whole: &Whole, own: &mut Protocol, classes: Option<&[NodeId]>) -> Protocol {
+    fn protocol(
+        &self,
+        whole: &Whole,
+        messages: Vec<MessageDef>,
+        own: &mut Protocol,
+        classes: Option<&[NodeId]>,
+    ) -> Protocol {
         let own_roles = std::mem::take(&mut own.roles);
-        let mut protocol = Protocol { messages: whole.message_defs.clone(), ..own.clone() };
+        let mut protocol = Protocol { messages, ..own.clone() };
         let mut last_node = 0;
         // For each class, or else each node, the role that met it last and its first state there.
         let mut first_states = vec![None; whole.processes.nodes.len()];
@@ -124,7 +139,7 @@ impl WrittenOut<'_> {
                 targets.push(first.map_or(0, |(_, state)| state));
                 nodes.push(node);
             }
-            let mut states = Vec::new();
+            let mut states = Vec::with_capacity(share.len() + 1);
             for (state, &node) in share.iter().zip(&nodes) {
                 let mut transitions = whole.transitions(RoleId(number as u32), role, node);
                 for (transition, option) in transitions.iter_mut().zip(&state.options) {
