@@ -13,7 +13,7 @@ pub(crate) fn page(path: &TokenStream) -> TokenStream {
     let file = Path::new(&root).join("src").join(path.to_string().trim_matches('"'));
     match std::fs::read_to_string(&file) {
         Ok(text) => {
-            let text = with_watchdogs(&with_rustdoc_links(&text));
+            let text = with_watchdogs(&with_rustdoc_links(&with_diffs_as_programs(&text)));
             quote!(#text)
         }
         Err(error) => {
@@ -21,6 +21,29 @@ pub(crate) fn page(path: &TokenStream) -> TokenStream {
             quote!(::core::compile_error!(#message))
         }
     }
+}
+
+/// Replaces each `diff` block by two doctests: the program before the change, which must not
+/// compile, and the program after it.
+fn with_diffs_as_programs(page: &str) -> String {
+    let mut output = String::new();
+    let mut rest = page;
+    while let Some((before, after)) = rest.split_once("```diff")
+        && let Some((diff, after)) = after.split_once("```")
+    {
+        output += before;
+        for (opening, left_out) in [("```rust,compile_fail", '+'), ("\n\nMended:\n\n```rust", '-')]
+        {
+            output += opening;
+            for line in diff.lines().filter(|line| !line.starts_with(left_out)) {
+                output += line.get(1..).unwrap_or_default();
+                output += "\n";
+            }
+            output += "```";
+        }
+        rest = after;
+    }
+    output + rest
 }
 
 /// A hidden line that fails a doctest which is still running after five minutes.
@@ -79,4 +102,11 @@ fn links_lead_to_modules_and_code_is_left_alone() {
 fn a_main_with_a_body_gets_a_watchdog() {
     let expected = format!("fn main() {{}}\nfn main() {{\n{WATCHDOG}}}\n");
     assert_eq!(with_watchdogs("fn main() {}\nfn main() {\n}\n"), expected);
+}
+
+#[test]
+fn a_diff_becomes_the_program_before_and_the_program_after() {
+    let expected =
+        "a\n```rust,compile_fail\nsame\nold\n```\n\nMended:\n\n```rust\nsame\nnew\n```\nb";
+    assert_eq!(with_diffs_as_programs("a\n```diff\n same\n-old\n+new\n```\nb"), expected);
 }
