@@ -55,8 +55,8 @@
 //! | feature | effect |
 //! |---|---|
 //! | `net` | roles of a `#[wire]` protocol can run [in separate processes](manual::network); brings in tokio and serde |
-//! | `tracing` | emits [an event](manual::network#tracing) for each message and each failure |
-//! | `inspect` | adds `inspect()`, which [shows who waits for whom](manual::network#tracing) |
+//! | `tracing` | emits [an event](manual::operating#tracing) for each message and each failure |
+//! | `inspect` | adds `inspect()`, which [shows who waits for whom](manual::operating#a-stuck-session) |
 //!
 //! The crate `partita-sim` [tests a program](manual::testing) under crashes and delays.
 //! The crate `partita-nats` runs sessions [through NATS](manual::nats), and `partita-cli` has
@@ -101,8 +101,8 @@ pub mod manual;
 /// | `(G \|\| H)` | `G` and `H` go on side by side, and share no role |
 /// | `Name`, `end` | go on as that equation; stop, which can be left out |
 ///
-/// `timeout`, `gone`, `unreliable` and the other selectors are about a single role, so only
-/// [`session!`] has them.
+/// `timeout`, `gone`, `try`, `unreliable`, `droppable`, statuses and the other selectors are about a
+/// single role, so only [`session!`] has them.
 pub use partita_macros::global;
 /// Verifies a protocol written role by role, and generates a module to run it.
 ///
@@ -138,6 +138,8 @@ pub use partita_macros::global;
 /// | `Name = P;` | names a process, which is how to write a loop |
 /// | `ignore a, b;` | these roles may be left waiting, as a server is |
 /// | `unreliable a, b;` | these roles may crash or be cut off, at any moment |
+/// | `droppable x, y;` | messages with these labels need not be read |
+/// | `use PATH as NAME { its_role: a, … };` | names a [part](manual::language#parts), and says who plays its roles |
 ///
 /// | process | meaning |
 /// |---|---|
@@ -146,29 +148,32 @@ pub use partita_macros::global;
 /// | `q!{ a . P, b . Q }`, `q?{ a . P, b . Q }` | choose a label; follow the choice of `q` |
 /// | `{ q?a . P, r?b . Q, r!c . R }` | take one of several options, such as whichever message is first |
 /// | `{ q?a . P, timeout . Q, gone q . R }` | or stop waiting, or find that `q` will send nothing more |
+/// | `{ try q!a . P, q?b . Q }` | send only when there is room, and go on receiving until then |
 /// | `w[all]!a`, `w[all]?{ a . P, _ . Q }` | send to every member; hear from every member, with `_` for when they differ |
 /// | `w[any]`, `w[same]`, `w[waiting]` | any member; the one last picked; one that awaits an answer |
+/// | `w[any]!a as busy`, `w[any busy]`, `w[all busy]`, `{ no w[busy] . P, … }` | give a member a [status](manual::language#statuses); select by status; go on when no member has it |
+/// | `do NAME . P`, `do NAME { x . P, y . Q }` | call a part, and go on by whether it came to `end x` or `end y` |
 /// | `Name`, `end` | go on as that equation; stop, which can be left out |
 ///
 /// Payloads are any `Send + 'static` types, and may have names: `add(count: u32)`. The `mod` line
-/// can have [generic parameters](manual::reuse#generic-protocols). With `mod NAME: PATH;` the
+/// can have [generic parameters](manual::language#generics-and-doc-comments). With `mod NAME: PATH;` the
 /// session must follow the [`global!`] module at that path.
 ///
 /// | attribute, before `mod` | effect |
 /// |---|---|
 /// | `#[model_check]` | let a role wait while others loop: [a weaker promise](manual::guarantees), which more protocols keep |
-/// | `#[buffered]`, `#[buffered(N)]` | [check with buffers](manual::buffered), so that two roles may both send first. Options, `unreliable` and families imply it |
+/// | `#[buffered]`, `#[buffered(N)]` | [check with buffers](manual::guarantees#which-check-a-protocol-gets), so that two roles may both send first. Options, `unreliable`, `droppable`, families and calls imply it |
 /// | `#[wire]` | let roles run [in separate processes](manual::network); needs the feature `net` |
 /// | `#[peer_names]` | have each method say its peer: `send_LABEL_to_PEER` |
-/// | `#[handle]` | add `ROLE::Handle`, [one type for all a role's states](manual::reuse#handles) |
+/// | `#[handle]` | add `ROLE::Handle`, [one type for all a role's states](manual::generated_api#handles) |
+/// | `#[part]` | let other protocols [call this one](manual::language#parts) |
 /// | `#[budget(N)]` | let the check visit up to `N` states |
 ///
 /// A protocol that can go wrong gets an error with a code from [the index](manual::errors).
 ///
 /// # The generated module
 ///
-/// This is a summary of [the generated API](manual::generated_api), and of
-/// [what buffered protocols add](manual::buffered_api).
+/// This is a summary of [the generated API](manual::generated_api).
 ///
 /// | item | meaning |
 /// |---|---|
@@ -180,6 +185,8 @@ pub use partita_macros::global;
 /// | `state.recv_or(future)`, `state.recv_timeout(duration)` | in their place, where the role can also send or time out; see [`Raced`] |
 /// | `state.timed_out()`, `state.give_up()` | takes the `timeout` option; cuts off the unreliable peers that it is waiting for |
 /// | `state.ready()` | waits for the message without receiving it; see [`Ready`] |
+/// | `state.try_send_LABEL(payload…)`, `state.send_LABEL_or_recv(payload…)` | for a `try`: send if there is room; wait for room or a message |
+/// | `state.status(index)`, `state.members(status)` | what the role knows of a family's members |
 /// | `ROLE::stub(start, seed)` | plays the role with random choices and `Default` payloads |
 /// | `ROLE::net()` | under `#[wire]`, begins to connect the role to other processes |
 /// | `GLOBAL_TYPE`, `IGNORED`, `MIN_CAPACITY` | what was proved; only a buffered protocol has the last |

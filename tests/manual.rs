@@ -59,7 +59,9 @@ fn codes_that_a_protocol_can_cause() -> impl Iterator<Item = Code> {
 
 #[test]
 fn every_code_has_an_entry_that_fails_with_it_and_is_then_mended() {
-    let page = read(&path("docs/errors.md"));
+    // As rustdoc shows it, with each diff as two programs. `include_str!` tells cargo of the file.
+    const _: &str = include_str!("../docs/errors.md");
+    let page = partita_macros::manual_page!("../docs/errors.md");
     assert!(Code::ALL.iter().all(|code| page.contains(&format!("\n### {code}"))));
     for code in codes_that_a_protocol_can_cause() {
         let entry = page.split("\n### ").find(|entry| entry.starts_with(code.as_str()));
@@ -117,7 +119,7 @@ fn the_readme_shows_its_mistake_and_its_program_as_they_are() {
 }
 
 #[test]
-fn the_naive_recipes_are_rejected_for_filling_their_buffers() {
+fn the_naive_retry_is_rejected_for_filling_its_buffers() {
     let page = read(&path("docs/cookbook.md"));
     let found: Vec<_> = blocks(&page)
         .into_iter()
@@ -125,7 +127,7 @@ fn the_naive_recipes_are_rejected_for_filling_their_buffers() {
         .flat_map(|(_, naive)| codes(naive))
         .map(Code::as_str)
         .collect();
-    assert_eq!(found, ["P0213"; 3]);
+    assert_eq!(found, ["P0213"]);
 }
 
 #[test]

@@ -1,5 +1,5 @@
 //! Checks that no role gets stuck and no message goes unread, for protocols whose messages wait in
-//! bounded queues. The manual's `buffered.md` gives the exact promise, and why the method is right.
+//! bounded queues. The manual's `guarantees.md` gives the exact promise.
 //!
 //! `rules` says when an option is enabled, and three proofs build on it. `fixed` explores the states
 //! of a `system` with a given number of members in each family (a role such as `worker[2..]`),

@@ -10,7 +10,7 @@
 //! That alone could let a busy pair loop for ever while a third role is never looked at. So
 //! wherever the graph has a *bottom component* (a loop of states with no exit) in which some member
 //! could move but never gets its turn, a set with that member is followed as well. When no such
-//! component is left, the graph is complete. The manual's `buffered.md` has the full argument.
+//! component is left, the graph is complete. The manual's `buffered-proof.md` has the argument.
 
 use partita_term::NodeId;
 use partita_term::budget::{Meter, cost};

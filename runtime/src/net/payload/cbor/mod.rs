@@ -1,4 +1,4 @@
-//! Payloads as CBOR, in the layout that the manual's page on payload encodings gives.
+//! Payloads as CBOR, in the layout that the manual's `wire-format.md` gives.
 //!
 //! minicbor reads and writes the items. The mapping from serde's types is our own, because the
 //! usual one changes values: it writes both `None` and `Some(None)` as `null`, and it can double the
