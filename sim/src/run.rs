@@ -18,7 +18,7 @@ use crate::story::Story;
 use crate::world::World;
 
 /// The test's own future is polled after at most this many other tasks, so that it gets turns as they do.
-const TASKS_PER_TURN: u32 = 3;
+const TASKS_PER_TURN: u32 = 8;
 
 /// What a test is given for each run. It can be cloned and sent to the run's tasks.
 #[derive(Clone)]

@@ -107,9 +107,15 @@ impl Simulator for World {
             return false;
         }
         let mut guard = self.lock();
-        let WorldState { roles, choices, .. } = &mut *guard;
+        let WorldState { roles, choices, latest_asker, .. } = &mut *guard;
         let role = &mut roles[number];
-        let left = role.yields_left.unwrap_or_else(|| choices.yields(role.subject, role.turns));
+        let is_alone = std::mem::replace(latest_asker, number) == number;
+        let left = match role.yields_left {
+            // No other role has used the last yield, so more would only take time.
+            Some(_) if is_alone => 0,
+            Some(left) => left,
+            None => choices.yields(role.subject, role.turns),
+        };
         role.yields_left = left.checked_sub(1);
         role.turns += u32::from(left == 0);
         if role.chances_of_a_fault == 0 {

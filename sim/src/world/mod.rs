@@ -53,6 +53,8 @@ pub(crate) struct WorldState {
     arrivals_added: u64,
     /// How long the latest message takes, for the story.
     latest_delay: u64,
+    /// The role that last asked whether to yield.
+    latest_asker: usize,
     /// The polls of operations, and the times that every task has waited.
     pub(crate) steps: u64,
     polls: u64,
@@ -118,6 +120,7 @@ impl World {
             agenda: BTreeMap::new(),
             arrivals_added: 0,
             latest_delay: 0,
+            latest_asker: 0,
             steps: 0,
             polls: 0,
             busy_polls: 0,
