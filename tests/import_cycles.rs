@@ -156,6 +156,7 @@ fn no_crate_has_an_import_cycle() {
         "macros/codegen",
         "nats",
         "runtime",
+        "sim",
     ] {
         let mut modules = Crate::default();
         modules.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source).join("src"), &[]);
