@@ -1,7 +1,9 @@
-//! The memory that the members of a family hold, counted by the allocator.
+//! The memory that the members of a family hold, and what a short session allocates.
 
 #[path = "../../tests/runtime/allocations.rs"]
 mod allocations;
+#[path = "../common/short_session.rs"]
+mod short_session;
 
 use std::time::Instant;
 
@@ -77,7 +79,18 @@ fn joins_and_departures() -> Result<(), Error> {
     store.map(drop)
 }
 
+fn short_sessions() {
+    let [ours, theirs] = [short_session::with_partita, short_session::with_rumpsteak].map(|run| {
+        run(); // the first session of a protocol also works out its plan
+        usage_of(run).0.allocations
+    });
+    println!(
+        "connect(), a round trip and the drop allocate {ours} times, and rumpsteak's {theirs}"
+    );
+}
+
 fn main() -> Result<(), Error> {
+    short_sessions();
     idle_members()?;
     joins_and_departures()
 }

@@ -4,7 +4,6 @@ use std::thread;
 
 use partita::Error;
 
-use crate::executor::round_trip;
 use crate::{Executor, sum_below};
 
 partita::session! {
@@ -31,19 +30,6 @@ partita::session! {
     role b = B;
     A = b!{ item(u64) . A, stop };
     B = a?{ item(u64) . B, stop };
-}
-
-partita::global! { mod call; Call = a -> b: ping(u64) . b -> a: pong(u64); }
-
-/// Connects two roles, makes one round trip, and drops them.
-pub fn short_session() {
-    let call::Endpoints { a, b } = call::connect();
-    let client = async { Ok::<_, Error>(a.send_ping(1).await?.recv_pong().await?.0) };
-    let server = async {
-        let (count, b) = b.recv_ping().await?;
-        b.send_pong(count + 1).await
-    };
-    assert_eq!(round_trip(client, server).unwrap(), 2);
 }
 
 /// Defines the three benchmarks, given how to complete an operation and how to run a role.

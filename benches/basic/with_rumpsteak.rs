@@ -71,33 +71,6 @@ pub mod ping_pong {
     }
 }
 
-pub mod short_session {
-    use super::ping_pong::{A, B, Both};
-    use super::*;
-    use crate::executor::round_trip;
-
-    async fn ask<'a>(
-        s: Send<'a, A, B, Go, Receive<'a, A, B, Go, End<'a>>>,
-    ) -> Result<(u64, End<'a>)> {
-        let (Go(count), end) = s.send(Go(1))?.receive().await?;
-        Ok((count, end))
-    }
-
-    async fn answer<'b>(
-        s: Receive<'b, B, A, Go, Send<'b, B, A, Go, End<'b>>>,
-    ) -> Result<((), End<'b>)> {
-        let (Go(count), s) = s.receive().await?;
-        Ok(((), s.send(Go(count + 1))?))
-    }
-
-    /// Connects two roles, makes one round trip, and drops them.
-    pub fn run() {
-        let Both(mut a, mut b) = Both::default();
-        let count = round_trip(try_session(&mut a, ask), try_session(&mut b, answer));
-        assert_eq!(count.unwrap(), 2);
-    }
-}
-
 pub mod ring {
     use super::*;
 

@@ -1,17 +1,14 @@
-//! Buffered protocols, beside the same written by hand on tokio's bounded channels.
+//! Races, broadcasts and gathers, beside the same written by hand on tokio's bounded channels.
 //!
 //! Each contender is set up once, so that a run times only its messages. The hand-written ones have
 //! the same room in all as Partita's: 64 messages for each sender that is active.
-
-use std::cell::Cell;
 
 use partita::Error;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::JoinSet;
 
-use crate::{Executor, sum_below};
+use crate::{CAPACITY, Executor, repeatable, sum_below};
 
-const CAPACITY: usize = 64;
 /// How many members send, whatever the size of their family. The others are idle.
 const ACTIVE_MEMBERS: usize = 4;
 
@@ -38,23 +35,6 @@ partita::session! {
     Round = worker[all]!{ task(u64) . worker[all]?result(u64) . Round, stop };
     role worker[1..] = Work;
     Work = boss?{ task(u64) . boss!result(u64) . Work, stop };
-}
-
-/// Makes a benchmark of `run`, which is given its roles and hands them back with a count of messages.
-fn repeatable<Roles: Send + 'static, Run>(
-    executor: &Executor,
-    roles: Roles,
-    run: impl Fn(Roles, u64) -> Run,
-) -> impl Fn(u64) -> u64
-where
-    Run: Future<Output = Result<(Roles, u64), Error>> + Send + 'static,
-{
-    let roles = Cell::new(Some(roles));
-    move |rounds| {
-        let (after, messages) = executor.finish(run(roles.take().unwrap(), rounds)).unwrap();
-        roles.set(Some(after));
-        messages
-    }
 }
 
 /// A task that sends `0..items`, and gives its state back.
