@@ -16,9 +16,10 @@ type Storage = MaybeUninit<[u64; 3]>;
 ///
 /// `storage` always holds a live value of the type for which `kind` was made: the value itself if
 /// that type `fits`, and otherwise a `Box` of it.
+#[repr(C)] // see `QueuedMessage`
 pub struct ErasedPayload {
-    kind: &'static Kind,
     storage: Storage,
+    kind: &'static Kind,
 }
 
 // An erased payload is `Send` and `Sync` because its fields are plain data. That is right: `new` takes only
@@ -100,13 +101,15 @@ impl ErasedPayload {
     /// If it is not a `T`, which would be a mistake in generated code.
     #[inline]
     pub fn take<T: 'static>(self) -> T {
+        // With no destructor to run on a panic, the compiler need not copy the whole to the stack.
+        let mut erased = ManuallyDrop::new(self);
         // One type can have a `Kind` in each crate, so unequal addresses prove nothing. Equal ones
         // do prove that the types are equal, and spare a call.
         let is_t =
-            ptr::eq(self.kind, Kind::of::<T>()) || (self.kind.type_id)() == TypeId::of::<T>();
+            ptr::eq(erased.kind, Kind::of::<T>()) || (erased.kind.type_id)() == TypeId::of::<T>();
         assert!(is_t, "wrong payload type for a label");
         // SAFETY: the erased payload holds a `T`, and `ManuallyDrop` keeps it from dropping that again.
-        unsafe { read(&raw mut ManuallyDrop::new(self).storage) }
+        unsafe { read(&raw mut erased.storage) }
     }
 
     /// Borrows the value, so that it can be encoded for the network.

@@ -77,6 +77,11 @@ impl List {
         self.len -= 1;
     }
 
+    #[inline]
+    pub(super) fn ends_with(&self, position: usize) -> bool {
+        self.last == position as u32
+    }
+
     /// Returns the position of the first item, and advances this list past it without changing any
     /// item. Call it repeatedly on a copy of a list to iterate.
     pub(super) fn skip_first(&mut self, items: &[impl Listed]) -> Option<usize> {

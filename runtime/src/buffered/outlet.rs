@@ -74,7 +74,7 @@ impl Outlet {
 
     /// Waits for room, and sends the message in `queued`. Only a successful send within this
     /// process takes it out of the `Option`. The error is boxed to keep the `Result` small.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn poll_send(
         &mut self,
         queued: &mut Option<QueuedMessage>,

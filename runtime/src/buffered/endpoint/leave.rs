@@ -83,7 +83,9 @@ impl Machine {
         let mut inbox = self.inbox.lock();
         let wakers = inbox.ending(slot).is_none().then(|| inbox.close(slot, ending));
         while inbox.next_message(slot).is_some() {
-            unread.push(inbox.take(slot));
+            let mut queued = None;
+            let sender = inbox.take(slot, &mut queued);
+            unread.push((queued, sender));
         }
         drop(inbox);
         wakers.into_iter().flatten().for_each(wake);

@@ -31,7 +31,7 @@ use stub::Stub;
 pub use stub::{Blank, MakePayload};
 
 use super::ending::{Ending, RoleId};
-use super::inbox::{Inbox, QueuedMessage};
+use super::inbox::Inbox;
 use super::joining::JoinHandle;
 use super::peers::PeerTable;
 use super::plan::{RolePlan, StatePlan};
@@ -68,8 +68,6 @@ pub(crate) struct Machine {
     has_left: bool,
     outbox: Outbox,
     received: Received,
-    /// The payload of a `send_x_or_recv`, until it is sent or given back.
-    offer: Option<QueuedMessage>,
     /// Whether the next `send_x_or_recv` looks for a message before it looks for room.
     receives_first: bool,
     failure: Option<Box<Error>>,
@@ -117,7 +115,6 @@ impl Endpoint {
             has_left: false,
             outbox: Outbox::default(),
             received: Received::default(),
-            offer: None,
             receives_first: false,
             failure: None,
             stub: None,

@@ -22,12 +22,13 @@ pub(super) struct Received {
     /// links to other processes have closed.
     pub(super) is_held_back: bool,
     /// Whether a final receive is to wait until the role's messages are delivered before it takes
-    /// anything.
+    /// anything. Such a receive clears this, and is pending.
     awaits_delivery_first: bool,
     /// The index of the family member that sent the message, or that is gone.
     member: usize,
-    payload: Option<ErasedPayload>,
-    answers: Vec<Answer>,
+    message: Option<QueuedMessage>,
+    #[expect(clippy::box_collection, reason = "the many roles that never gather pay for one word")]
+    answers: Option<Box<Vec<Answer>>>,
     /// The type-erased function, given to [`Endpoint::unpacking`], that extracts the received
     /// values.
     unpacker: Option<ErasedPayload>,
@@ -126,7 +127,7 @@ impl Endpoint {
     /// Takes the payload of the message.
     #[inline]
     pub fn take<Payload: 'static>(&mut self) -> Payload {
-        self.0.received.payload.take().expect("a message has been received").take()
+        self.0.received.message.take().expect("a message has been received").payload.take()
     }
 
     /// Takes the payloads of a gather in which all members sent the same label.
@@ -136,7 +137,7 @@ impl Endpoint {
 
     /// Takes the result of a gather, converting each member's message or absence with `unpack`.
     pub fn take_mixed<T>(&mut self, mut unpack: impl FnMut(Answer) -> T) -> Each<T> {
-        let answers = &mut self.0.received.answers;
+        let answers = self.0.received.answers.get_or_insert_default();
         let each = Each(answers.drain(..).map(|it| (it.index, unpack(it))).collect());
         if answers.capacity() > buffers::MAX_KEPT {
             answers.shrink_to_fit();
@@ -174,8 +175,11 @@ impl Machine {
     fn poll_receive_in_place(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Failed>> {
         self.received.awaits_delivery_first = true;
         let received = self.poll_receive(waker);
-        self.received.awaits_delivery_first = false;
-        received
+        if std::mem::take(&mut self.received.awaits_delivery_first) {
+            return received;
+        }
+        ready!(self.poll_delivered(waker));
+        self.poll_receive(waker)
     }
 
     #[cold]
@@ -205,11 +209,13 @@ impl Machine {
 
     /// Takes a receive or `gone` option, stores its result in `self.received`, and returns the
     /// number of the next state.
-    #[inline]
+    #[inline(always)]
     fn poll_take(&mut self, waker: Option<&Waker>) -> Poll<Result<usize, Failed>> {
         if self.has_left || !self.outbox.is_empty() {
             ready!(self.poll_settle(waker))?;
         }
+        // Nothing takes a message that has no payload.
+        self.received.message = None;
         let mut inbox = self.inbox.lock();
         self.peers.catch_up(&mut inbox);
         let (option, slot) = match self.choose(&inbox) {
@@ -232,12 +238,12 @@ impl Machine {
             return Poll::Ready(Ok(entry as usize));
         }
         if self.received.awaits_delivery_first && option.next == self.role.table.end {
-            drop(inbox);
-            return self.poll_take_once_delivered(waker);
+            self.received.awaits_delivery_first = false;
+            return Poll::Pending;
         }
         self.received.transition = option.transition as u32;
         if let Wants::Message { .. } | Wants::MessageFromSame(_) = option.wants {
-            let (queued, sender) = inbox.take(slot);
+            let sender = inbox.take(slot, &mut self.received.message);
             if let Some(class) = option.becomes {
                 self.peers.set_status(&mut inbox, slot, class);
             }
@@ -245,9 +251,8 @@ impl Machine {
             wake(sender);
             self.peers.pick(option.from.group, slot);
             self.peers.heard(option.from.group, slot);
-            self.trace("received", slot, Some(queued.message));
+            self.trace("received", slot, self.received.message.as_ref().map(|it| it.message));
             self.received.member = self.peers.entries[slot].index;
-            self.received.payload = Some(queued.payload);
         } else {
             let senders = self.received.take_rest(&mut inbox, &mut self.peers, option, slot);
             drop(inbox);
@@ -258,14 +263,6 @@ impl Machine {
         self.observe_option(|it| it == option.transition);
         self.peers.free_gone_members();
         Poll::Ready(Ok(option.next))
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn poll_take_once_delivered(&mut self, waker: Option<&Waker>) -> Poll<Result<usize, Failed>> {
-        ready!(self.poll_delivered(waker));
-        self.received.awaits_delivery_first = false;
-        self.poll_take(waker)
     }
 
     /// Waits until all that the role has sent has reached its peers' processes. Every link is
@@ -317,8 +314,8 @@ impl Machine {
 
     /// Drops the payloads of the latest receive.
     pub(super) fn discard_received(&mut self) {
-        self.received.payload = None;
-        self.received.answers.clear();
+        self.received.message = None;
+        self.received.answers.iter_mut().for_each(|answers| answers.clear());
     }
 
     fn trace_rest(&self, option: &IncomingOption, slot: usize) {
@@ -327,7 +324,8 @@ impl Machine {
         }
         match option.wants {
             Wants::Gather(_) | Wants::Mixed(_) => {
-                for Answer { slot, queued, .. } in &self.received.answers {
+                for Answer { slot, queued, .. } in self.received.answers.iter().flat_map(|it| &**it)
+                {
                     let message = queued.as_ref().map(|queued| queued.message);
                     self.trace(
                         if message.is_some() { "received" } else { "gone" },
@@ -364,15 +362,16 @@ impl Received {
             Wants::Gather(_) | Wants::Mixed(_) => {
                 // Only answers without a payload can be left over from the previous gather, so
                 // clearing them runs no user destructor under the inbox's lock.
-                self.answers.clear();
+                let answers = self.answers.get_or_insert_default();
+                answers.clear();
                 if option.from.by_status {
                     for slot in peers.selected(&option.from) {
-                        senders.extend(self.take_answer(inbox, peers, option, slot));
+                        senders.extend(Self::take_answer(answers, inbox, peers, option, slot));
                     }
                 } else {
                     for slot in peers.first_slots(group) {
                         if !peers.entries[slot].is_absent {
-                            senders.extend(self.take_answer(inbox, peers, option, slot));
+                            senders.extend(Self::take_answer(answers, inbox, peers, option, slot));
                         }
                     }
                 }
@@ -396,22 +395,23 @@ impl Received {
     /// Takes one member's part in a gather. Returns its waker, if it waits for room.
     #[inline(always)]
     fn take_answer(
-        &mut self,
+        answers: &mut Vec<Answer>,
         inbox: &mut InboxState,
         peers: &mut PeerTable,
         option: &IncomingOption,
         slot: usize,
     ) -> Option<Waker> {
-        let (queued, sender) = inbox.next_message(slot).map(|_| inbox.take(slot)).unzip();
-        if queued.is_none() {
+        let (index, position) = (peers.entries[slot].index, answers.len());
+        answers.push(Answer { slot: slot as u32, index, queued: None });
+        if inbox.next_message(slot).is_none() {
             peers.report(inbox, slot);
-        } else {
-            peers.heard(option.from.group, slot);
-            if let Some(class) = option.becomes {
-                peers.set_status(inbox, slot, class);
-            }
+            return None;
         }
-        self.answers.push(Answer { slot: slot as u32, index: peers.entries[slot].index, queued });
-        sender.flatten()
+        let sender = inbox.take(slot, &mut answers[position].queued);
+        peers.heard(option.from.group, slot);
+        if let Some(class) = option.becomes {
+            peers.set_status(inbox, slot, class);
+        }
+        sender
     }
 }

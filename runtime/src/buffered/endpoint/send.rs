@@ -21,7 +21,7 @@ impl Endpoint {
     /// picked.
     #[inline]
     pub fn begin_send<Payload: Send + 'static>(&mut self, transition: usize, payload: Payload) {
-        self.0.begin_send(self.0.send_numbered(transition), None, ErasedPayload::new(payload));
+        self.0.begin_send(self.0.send_numbered(transition), None, || ErasedPayload::new(payload));
     }
 
     /// Begins a send to member `index`, for `[any]` or `[waiting]`. The role fails if there is no
@@ -33,11 +33,9 @@ impl Endpoint {
         index: usize,
         payload: Payload,
     ) {
-        self.0.begin_send(
-            self.0.send_numbered(transition),
-            Some(index),
-            ErasedPayload::new(payload),
-        );
+        self.0.begin_send(self.0.send_numbered(transition), Some(index), || {
+            ErasedPayload::new(payload)
+        });
     }
 
     /// Begins a send to `[all]`. `payload` is called with the index of each member, except those
@@ -97,19 +95,20 @@ impl Machine {
         self.role.sends[transition].as_ref().expect("the transition is a send")
     }
 
-    /// Begins a send to one peer. `index` is the receiver's, for `[any]` and `[waiting]`.
+    /// Begins a send to one peer. `index` is the receiver's, for `[any]` and `[waiting]`. The payload
+    /// is erased last, so that it is written straight into the outbox.
     #[inline(always)]
     pub(super) fn begin_send(
         &mut self,
         send: &SendOption,
         index: Option<usize>,
-        payload: ErasedPayload,
+        payload: impl FnOnce() -> ErasedPayload,
     ) {
         let receiver = self.receiver(send, index);
         self.commit(send);
         if let Ok(slot) = receiver {
             self.note_receiver(send, slot);
-            self.outbox.push(slot, send.carrying(payload));
+            self.outbox.push(slot, || send.carrying(payload()));
         }
     }
 
@@ -138,7 +137,7 @@ impl Machine {
         let mut enqueue = |machine: &mut Self, slot: usize| {
             let payload = payload(machine.peers.entries[slot].index);
             machine.note_receiver(send, slot);
-            machine.outbox.push(slot, send.carrying(payload));
+            machine.outbox.push(slot, || send.carrying(payload));
         };
         if send.to.by_status {
             machine.peers.selected(&send.to).into_iter().for_each(|slot| enqueue(machine, slot));
@@ -218,7 +217,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn slot_to_pick(&self, send: &SendOption, index: usize) -> Option<usize> {
         let slot = self.peers.slot_of(send.to.group, index)?;
         let is_allowed = send.selector != Selector::Waiting || self.peers.is_waiting(slot);

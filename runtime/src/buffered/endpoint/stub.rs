@@ -123,10 +123,10 @@ impl Machine {
         let index = slot.map(|slot| self.peers.entries[slot].index);
         if send.is_try {
             // The next turn of the stub's loop finds a failure.
-            let _ = self.try_send(send, index, payload());
-            self.offer = None;
+            let _ = self.try_send(send, index, payload);
+            *self.outbox.offer() = None;
         } else {
-            self.begin_send(send, index, payload());
+            self.begin_send(send, index, payload);
         }
     }
 }

@@ -20,7 +20,7 @@ impl Endpoint {
         payload: Payload,
     ) -> Result<Option<Payload>, Error> {
         let send = self.0.send_numbered(transition);
-        match self.0.try_send(send, index, ErasedPayload::new(payload)) {
+        match self.0.try_send(send, index, || ErasedPayload::new(payload)) {
             Ok(()) => Ok(self.take_unsent()),
             Err(failed) => Err(self.0.error(failed).unboxed()),
         }
@@ -33,7 +33,8 @@ impl Endpoint {
         transition: usize,
         payload: Payload,
     ) {
-        self.0.offer = Some(self.0.send_numbered(transition).carrying(ErasedPayload::new(payload)));
+        let (send, offer) = (self.0.send_numbered(transition), self.0.outbox.offer());
+        *offer = Some(send.carrying(ErasedPayload::new(payload)));
         self.0.received.transition = transition as u32;
         self.0.activity = Activity::SendOrReceive;
     }
@@ -41,20 +42,26 @@ impl Endpoint {
     /// The payload of the latest `try`, if that was not taken.
     #[inline]
     pub fn take_unsent<Payload: 'static>(&mut self) -> Option<Payload> {
-        self.0.offer.take().map(|offer| offer.payload.take())
+        self.0.outbox.offer().take().map(|offer| offer.payload.take())
     }
 }
 
 impl Machine {
-    /// Leaves the message in `self.offer` if there is no room.
+    /// Leaves the message on offer if there is no room.
+    #[inline(always)]
     pub(super) fn try_send(
         &mut self,
         send: &SendOption,
         index: Option<usize>,
-        payload: ErasedPayload,
+        payload: impl FnOnce() -> ErasedPayload,
     ) -> Result<(), Failed> {
         let slot = self.receiver(send, index)?;
-        self.offer = Some(send.carrying(payload));
+        let offer = self.outbox.offer();
+        *offer = Some(send.carrying(payload()));
+        self.try_offer(send, slot)
+    }
+
+    fn try_offer(&mut self, send: &SendOption, slot: usize) -> Result<(), Failed> {
         if self.poll_offer(send, slot, None).is_ready() && (self.has_left || self.is_at_end()) {
             // This cannot wait, so links to other processes go on closing in the background.
             let _ = self.poll_departure(None);
@@ -88,14 +95,14 @@ impl Machine {
         Poll::Pending
     }
 
-    /// Waits for room at the peer in `slot`, and then takes `send` with the message in `self.offer`.
+    /// Waits for room at the peer in `slot`, and then takes `send` with the message on offer.
     #[inline]
     fn poll_offer(&mut self, send: &SendOption, slot: usize, waker: Option<&Waker>) -> Poll<()> {
         if waker.is_some() {
             self.peers.expect_room(slot);
         }
-        let sent = ready!(self.peers.entries[slot].outlet.poll_send(&mut self.offer, waker));
-        self.offer = None;
+        let sent = ready!(self.peers.entries[slot].outlet.poll_send(self.outbox.offer(), waker));
+        *self.outbox.offer() = None;
         self.move_past(send);
         self.note_receiver(send, slot);
         self.note_outcome(slot, send.message, sent);

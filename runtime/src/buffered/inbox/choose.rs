@@ -140,8 +140,12 @@ impl InboxState {
         if let Wants::Message { in_inbox, .. } = option.wants {
             return self.lanes[in_inbox as usize].first().map(|slot| (self.links[slot].turn, slot));
         }
-        if option.needs_all() && self.classes[option.from.classes[0] as usize].silent > 0 {
-            return None;
+        if option.needs_all() {
+            let class = &self.classes[option.from.classes[0] as usize];
+            let some_stay = || self.lanes[(class.first_lane + GONE) as usize].len() < class.present;
+            if class.silent > 0 || (matches!(option.wants, Wants::GoneAll { .. }) && some_stay()) {
+                return None;
+            }
         }
         let Availability::Now(turn, slot) = self.availability(option, same) else { return None };
         Some((turn.max(option.repeatable.map_or(0, |number| self.repeated_at[number])), slot))

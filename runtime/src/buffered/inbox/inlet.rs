@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
+use super::lock::Guard;
 use super::state::{InboundLink, InboxState, QueuedMessage};
 #[cfg(feature = "sim")]
 use super::transit::SimulatedLink;
@@ -48,7 +49,7 @@ impl Inlet {
 
     /// Waits for room in the receiver's queue, and then moves the message out of `queued` into it.
     /// If the link has closed, `queued` is left as it is.
-    #[inline]
+    #[inline(always)]
     pub(in crate::buffered) fn poll_put(
         &self,
         queued: &mut Option<QueuedMessage>,
@@ -59,14 +60,10 @@ impl Inlet {
             return link.poll_put(queued, waker);
         }
         let mut inbox = self.inbox.lock();
-        let capacity = inbox.capacity as usize;
-        let link = self.open_link(&mut inbox)?;
-        if link.queue.len() >= capacity {
-            let _displaced = leave_waker(&mut link.blocked_sender, waker);
-            drop(inbox);
-            return Poll::Pending;
+        if !self.has_room(&inbox, 0) {
+            return self.wait_unless_closed(inbox, waker).map(Err);
         }
-        let receiver = inbox.add(self.slot as usize, queued.take().expect("there is a message"));
+        let receiver = inbox.add(self.slot as usize, queued);
         drop(inbox);
         wake(receiver);
         Poll::Ready(Ok(()))
@@ -75,9 +72,10 @@ impl Inlet {
     /// Adds a message to the receiver's queue, even if the queue is full.
     #[cfg(feature = "net")]
     pub(in crate::buffered) fn force(&self, queued: QueuedMessage) -> Result<(), Ending> {
+        let mut queued = Some(queued);
         let mut inbox = self.inbox.lock();
         self.open_link(&mut inbox)?;
-        let receiver = inbox.add(self.slot as usize, queued);
+        let receiver = inbox.add(self.slot as usize, &mut queued);
         drop(inbox);
         wake(receiver);
         Ok(())
@@ -99,13 +97,34 @@ impl Inlet {
         reserved: usize,
         waker: Option<&Waker>,
     ) -> Poll<Result<(), Ending>> {
-        let mut inbox = self.inbox.lock();
-        let capacity = inbox.capacity as usize;
-        let link = self.open_link(&mut inbox)?;
-        if link.queue.len() + reserved < capacity {
+        let inbox = self.inbox.lock();
+        if self.has_room(&inbox, reserved) {
             return Poll::Ready(Ok(()));
         }
-        let _displaced = leave_waker(&mut link.blocked_sender, waker);
+        self.wait_unless_closed(inbox, waker).map(Err)
+    }
+
+    /// Whether the link is open, and has room beside `reserved` places.
+    #[inline(always)]
+    fn has_room(&self, inbox: &InboxState, reserved: usize) -> bool {
+        inbox.links.get(self.slot as usize).is_some_and(|link| {
+            link.generation == self.generation
+                && link.ending.is_none()
+                && link.queue.len() + reserved < inbox.capacity as usize
+        })
+    }
+
+    /// For a link without room: gives the reason why it has closed, or else leaves `waker` there.
+    #[inline(never)]
+    fn wait_unless_closed(
+        &self,
+        mut inbox: Guard<'_, InboxState>,
+        waker: Option<&Waker>,
+    ) -> Poll<Ending> {
+        let _displaced = match self.open_link(&mut inbox) {
+            Ok(link) => leave_waker(&mut link.blocked_sender, waker),
+            Err(ending) => return Poll::Ready(ending),
+        };
         drop(inbox);
         Poll::Pending
     }

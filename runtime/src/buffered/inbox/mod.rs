@@ -7,61 +7,21 @@
 
 mod choose;
 mod inlet;
+#[cfg_attr(all(test, loom), path = "../../models/lock.rs")]
+mod lock;
 #[cfg(feature = "inspect")]
 mod probe;
 mod state;
 #[cfg(feature = "sim")]
 mod transit;
 
-use std::sync::PoisonError;
 use std::task::Waker;
-use std::time::{Duration, Instant};
 
 pub(super) use choose::{Choice, Same};
 pub(crate) use inlet::Inlet;
 pub(super) use state::{InboxState, LinkHead, QueuedMessage};
 
-use crate::common::sync::{Mutex, MutexGuard};
-
-/// How long a thread that finds an inbox locked waits before it tries again: time for some tens of
-/// messages, and less than putting the thread to sleep would take.
-const PAUSE: Duration = Duration::from_micros(2);
-/// After this many pauses the thread blocks instead, as the lock's holder may not be running. In
-/// loom's models time does not matter, and each try would multiply the cases.
-const PAUSES: u32 = if cfg!(loom) { 0 } else { 4 };
-
-pub(super) struct Inbox(Mutex<InboxState>);
-
-impl Inbox {
-    pub(super) fn new(inbox: InboxState) -> Self {
-        Self(Mutex::new(inbox))
-    }
-
-    #[inline]
-    pub(super) fn lock(&self) -> MutexGuard<'_, InboxState> {
-        self.0.try_lock().unwrap_or_else(|_| self.lock_after_a_pause())
-    }
-
-    /// Stays away from the lock for a moment before each try. Two busy threads that took turns
-    /// message by message would spend most of their time moving the inbox between their caches. With
-    /// a pause, each handles a run of messages while it has the inbox in its own.
-    #[cold]
-    #[inline(never)]
-    fn lock_after_a_pause(&self) -> MutexGuard<'_, InboxState> {
-        for _ in 0..PAUSES {
-            let start = Instant::now();
-            while start.elapsed() < PAUSE {
-                std::hint::spin_loop();
-            }
-            if let Ok(inbox) = self.0.try_lock() {
-                return inbox;
-            }
-        }
-        // Poisoning is harmless: the only user code that runs under the lock is a waker's `clone`,
-        // and the inbox is consistent at that point.
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub(super) type Inbox = lock::Lock<InboxState>;
 
 /// Stores `waker` in `place`. Returns the waker that it replaces, which the caller must drop after
 /// releasing the lock.

@@ -23,6 +23,9 @@ use crate::buffered::plan::{FAILED, GONE, IncomingOption, RolePlan};
 use crate::buffered::sizes::LocalSession;
 
 /// A message that has been sent and not yet received.
+// The pointer that doubles as an `Option`'s tag comes last. The rest is then copied in the same pieces
+// with the tag or without, and a processor stalls when it reads a piece that it has just written as two.
+#[repr(C)]
 pub(in crate::buffered) struct QueuedMessage {
     /// The message's number in the protocol, which identifies its sender, receiver and label.
     pub(in crate::buffered) message: u32,
@@ -50,6 +53,8 @@ pub(in crate::buffered) struct InboxState {
     pub(super) has_failures: bool,
     /// Whether `[..]` members have joined that the role has not yet added to its `PeerTable`.
     pub(in crate::buffered) has_new_members: bool,
+    /// Whether a link has entered a lane for [`GONE`] since the role last looked for members to forget.
+    pub(in crate::buffered) has_gone_members: bool,
     /// The role's waker, while the role waits for a message.
     pub(in crate::buffered) waker: Option<Waker>,
     /// Whether every option that the role waits for needs all the members of a group, as a gather
@@ -167,6 +172,7 @@ impl InboxState {
             open_links: 0,
             has_failures: false,
             has_new_members: false,
+            has_gone_members: false,
             waker: None,
             awaits_whole_groups: false,
             left: None,
@@ -207,16 +213,18 @@ impl InboxState {
         self.open_links == 0 && !self.classes.iter().any(|class| class.admitting)
     }
 
-    /// Adds a message to an open link. Returns the role's waker if that may change what the role
-    /// can do, for which the link's queue must have been empty.
-    #[inline]
-    pub(super) fn add(&mut self, slot: usize, queued: QueuedMessage) -> Option<Waker> {
+    /// Moves the message out of `queued` into an open link. Returns the role's waker if that may
+    /// change what the role can do, for which the link's queue must have been empty.
+    #[inline(always)]
+    pub(super) fn add(&mut self, slot: usize, queued: &mut Option<QueuedMessage>) -> Option<Waker> {
         let link = &mut self.links[slot];
-        let (class, lane) = (link.class, queued.lane);
-        buffers::push(&mut link.queue, queued);
-        if link.head != LinkHead::Silent {
-            return None;
-        }
+        buffers::push(&mut link.queue, || queued.take().expect("there is a message"));
+        if link.head == LinkHead::Silent { self.end_silence(slot) } else { None }
+    }
+
+    #[inline(never)]
+    fn end_silence(&mut self, slot: usize) -> Option<Waker> {
+        let (class, lane) = (self.links[slot].class, self.links[slot].queue[0].lane);
         self.reclassify(slot, LinkHead::Silent);
         // While some members are still silent, a gather's outcome depends only on which labels have
         // come. So a label that another member has already sent is no reason to wake the role.
@@ -226,19 +234,33 @@ impl InboxState {
         if is_no_news { None } else { self.waker.take() }
     }
 
-    /// Removes the first message of the link in `slot`. Also returns the sender's waker, if the
-    /// sender was waiting for room.
-    #[inline]
-    pub(in crate::buffered) fn take(&mut self, slot: usize) -> (QueuedMessage, Option<Waker>) {
+    /// Moves the first message of the link in `slot` to `place`, which must be empty. Returns the
+    /// sender's waker, if the sender was waiting for room.
+    #[inline(always)]
+    pub(in crate::buffered) fn take(
+        &mut self,
+        slot: usize,
+        place: &mut Option<QueuedMessage>,
+    ) -> Option<Waker> {
         let link = &mut self.links[slot];
-        let queued = link.queue.pop_front().expect("a link in the lane of a label has a message");
+        assert!(place.is_none() && !link.queue.is_empty());
+        *place = link.queue.pop_front();
         #[cfg(feature = "net")]
         {
             link.taken += 1;
         }
-        let sender = link.blocked_sender.take();
-        self.reclassify(slot, LinkHead::InLane(queued.lane));
-        (queued, sender)
+        let class = &mut self.classes[link.class as usize];
+        // In a stream from one peer, the link is already where it would be moved to.
+        if let Some(next) = link.queue.front()
+            && link.head == LinkHead::InLane(next.lane)
+            && self.lanes[(class.first_lane + next.lane) as usize].ends_with(slot)
+        {
+            self.last_turn += 1;
+            (link.turn, class.turn) = (self.last_turn, self.last_turn);
+            return link.blocked_sender.take();
+        }
+        self.reclassify(slot, self.links[slot].head);
+        self.links[slot].blocked_sender.take()
     }
 
     /// Closes an open link. What has arrived can still be read. Gives the wakers of both its ends.
@@ -273,6 +295,7 @@ impl InboxState {
                 self.classes[to].silent += 1;
             }
             LinkHead::InLane(lane) => {
+                self.has_gone_members |= lane == GONE;
                 let [old, new] = [from, to].map(|it| (self.classes[it].first_lane + lane) as usize);
                 self.lanes[old].remove(&mut self.links, slot);
                 // The link keeps its turn, or a member whose status keeps changing would never be
@@ -352,6 +375,7 @@ impl InboxState {
             (Some(queued), _) => LinkHead::InLane(queued.lane),
             (None, None) => LinkHead::Silent,
             (None, Some(ending)) if class.may_break || ending.is_finished() => {
+                self.has_gone_members = true;
                 LinkHead::InLane(GONE)
             }
             (None, Some(_)) => {

@@ -6,7 +6,7 @@ mod members;
 mod room;
 
 use std::collections::HashMap;
-
+use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -75,10 +75,31 @@ struct Joined {
     pending: Arc<PendingMembers>,
     /// Each joined member's position in `PeerTable::entries`, keyed by its family's group number and its
     /// index.
-    slots: HashMap<(usize, usize), usize>,
+    slots: HashMap<(usize, usize), usize, BuildHasherDefault<IndexHasher>>,
     /// The positions in `PeerTable::entries` of members that are gone, to be checked for whether they
     /// can be reused.
     to_review: Vec<usize>,
+}
+
+/// Hashes by multiplying. A role numbers its members itself, so nobody can choose keys that collide.
+#[derive(Default)]
+struct IndexHasher(u64);
+
+impl Hasher for IndexHasher {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("a key is two numbers")
+    }
+
+    #[inline]
+    fn write_usize(&mut self, number: usize) {
+        let product = u128::from(self.0 ^ number as u64) * 0x9e37_79b9_7f4a_7c15;
+        self.0 = product as u64 ^ (product >> 64) as u64;
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
 }
 
 impl PeerEntry {
@@ -293,11 +314,16 @@ impl PeerTable {
     #[inline]
     pub(super) fn stop_waiting(&mut self, group: usize, slot: usize) {
         if self.entries[slot].is_waiting {
-            self.entries[slot].is_waiting = false;
-            self.groups[group].waiting.remove(&mut self.entries, slot);
-            self.expect_room(slot);
-            self.review_later(slot);
+            self.remove_from_waiting(group, slot);
         }
+    }
+
+    #[inline(never)]
+    fn remove_from_waiting(&mut self, group: usize, slot: usize) {
+        self.entries[slot].is_waiting = false;
+        self.groups[group].waiting.remove(&mut self.entries, slot);
+        self.expect_room(slot);
+        self.review_later(slot);
     }
 
     /// Records that none of `members` awaits an answer any more, because all are gone.
@@ -334,7 +360,7 @@ impl PeerTable {
     /// if no option would notice.
     #[inline]
     pub(super) fn catch_up(&mut self, inbox: &mut InboxState) {
-        if self.joined.is_some() {
+        if self.joined.is_some() && (inbox.has_new_members || inbox.has_gone_members) {
             self.catch_up_with_joiners(inbox);
         }
     }
@@ -345,6 +371,7 @@ impl PeerTable {
             let new_members = std::mem::take(&mut joined.pending.lock().new_members);
             new_members.into_iter().for_each(|member| self.add(member));
         }
+        inbox.has_gone_members = false;
         for (class, number) in self.role.classes.iter().zip(0..) {
             while class.forgets_gone
                 && let Some(slot) = inbox.lane(number, GONE).first()
