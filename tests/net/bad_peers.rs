@@ -271,6 +271,16 @@ fn ready_waits_for_all_stalled_members_at_once() {
 }
 
 #[test]
+fn a_broadcast_waits_for_all_stalled_members_at_once() {
+    on_paused_clock(async {
+        let s = desk_with_stalled_readers().await.send_item().await.unwrap();
+        let started = Instant::now();
+        let _s = s.send_item().await.unwrap();
+        assert_eq!(started.elapsed().as_secs(), 2);
+    });
+}
+
+#[test]
 fn the_send_timeout_spares_a_slow_reader_and_a_reliable_peer() {
     macro_rules! check {
         ($pause:expr, $($unreliable:tt)*) => {{

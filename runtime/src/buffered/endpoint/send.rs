@@ -137,6 +137,7 @@ impl Machine {
         let mut enqueue = |machine: &mut Self, slot: usize| {
             let payload = payload(machine.peers.entries[slot].index);
             machine.note_receiver(send, slot);
+            machine.peers.start_send_timeout(slot);
             machine.outbox.push(slot, || send.carrying(payload));
         };
         if send.to.by_status {
