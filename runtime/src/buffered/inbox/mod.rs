@@ -12,8 +12,6 @@ mod lock;
 #[cfg(feature = "inspect")]
 mod probe;
 mod state;
-#[cfg(feature = "sim")]
-mod transit;
 
 use std::task::Waker;
 

@@ -1,12 +1,16 @@
 //! The sender's end of one link into an inbox.
 
+#[cfg(feature = "sim")]
+mod transit;
+
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
+#[cfg(feature = "sim")]
+use transit::SimulatedLink;
+
 use super::lock::Guard;
 use super::state::{InboundLink, InboxState, QueuedMessage};
-#[cfg(feature = "sim")]
-use super::transit::SimulatedLink;
 use super::{Inbox, leave_waker, wake};
 use crate::buffered::ending::Ending;
 #[cfg(feature = "sim")]
@@ -92,11 +96,7 @@ impl Inlet {
 
     /// Like [`Self::poll_room`], if `reserved` places in the queue are already spoken for.
     #[inline]
-    pub(super) fn poll_room_beside(
-        &self,
-        reserved: usize,
-        waker: Option<&Waker>,
-    ) -> Poll<Result<(), Ending>> {
+    fn poll_room_beside(&self, reserved: usize, waker: Option<&Waker>) -> Poll<Result<(), Ending>> {
         let inbox = self.inbox.lock();
         if self.has_room(&inbox, reserved) {
             return Poll::Ready(Ok(()));
