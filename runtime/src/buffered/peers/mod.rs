@@ -368,8 +368,8 @@ impl PeerTable {
     fn catch_up_with_joiners(&mut self, inbox: &mut InboxState) {
         let Some(joined) = self.joined.as_ref().filter(|_| inbox.left().is_none()) else { return };
         if std::mem::take(&mut inbox.has_new_members) {
-            let new_members = std::mem::take(&mut joined.pending.lock().new_members);
-            new_members.into_iter().for_each(|member| self.add(member));
+            let pending = joined.pending.clone();
+            pending.lock().new_members.drain(..).for_each(|member| self.add(member));
         }
         inbox.has_gone_members = false;
         for (class, number) in self.role.classes.iter().zip(0..) {
