@@ -7,7 +7,7 @@ use crate::wording::list;
 
 /// A protocol's generics as source text. All three fields are empty if the protocol is not generic.
 pub struct GenericsText {
-    /// The parameter list for a declaration, such as `<T: Send, const N: usize>`.
+    /// The parameter list for a declaration, such as `<T: Send + 'static, const N: usize>`.
     pub parameters: String,
     /// The argument list for a use, such as `<T, N>`.
     pub arguments: String,
@@ -39,11 +39,17 @@ impl GenericsText {
     }
 }
 
+/// The macro adds `'static` to the bounds of every type parameter, so the skeleton must too.
 fn declaration(GenericParameter { name, is_const, bounds }: &GenericParameter) -> String {
-    let keyword = if *is_const { "const " } else { "" };
-    if bounds.is_empty() {
-        name.to_string()
+    let bounds = as_written(bounds);
+    let bounds = bounds.trim_end_matches(['+', ' ']);
+    if *is_const {
+        format!("const {name}: {bounds}")
+    } else if bounds.is_empty() {
+        format!("{name}: 'static")
+    } else if bounds.starts_with("'static") || bounds.ends_with("+ 'static") {
+        format!("{name}: {bounds}")
     } else {
-        format!("{keyword}{name}: {}", as_written(bounds))
+        format!("{name}: {bounds} + 'static")
     }
 }

@@ -163,8 +163,9 @@ fn skeletons_compile_and_run_once_filled_in() {
     for (name, command, wait) in
         [("buffered", "skeleton", ""), ("buffered_async", "skeleton --async", ".await")]
     {
-        let generic_calls = ["transfer::<String, 2>", "tangle::<u8>", "spread::<u8>"]
-            .map(|runner| format!("    run_{runner}(){wait}?;\n"));
+        let generic_calls =
+            ["transfer::<String, 2>", "tangle::<u8>", "spread::<u8>", "relay::<u8, u8, u8>"]
+                .map(|runner| format!("    run_{runner}(){wait}?;\n"));
         let main = "main() -> Result<(), partita::Error> {\n";
         let program = with_skeleton(command, buffered)
             .replace(main, &(main.to_owned() + &generic_calls.concat()));
@@ -278,8 +279,8 @@ impl Package {
 fn dependencies(is_used: impl Fn(&str) -> bool) -> Table {
     let root: Value =
         toml::from_str(&fs::read_to_string(repository().join("Cargo.toml")).unwrap()).unwrap();
-    let sections: Vec<_> =
-        std::iter::once(&root).chain(root["target"].as_table().unwrap().values()).collect();
+    let targets = root.get("target").and_then(Value::as_table).into_iter().flat_map(Table::values);
+    let sections: Vec<_> = std::iter::once(&root).chain(targets).collect();
     let lists = ["dependencies", "dev-dependencies"]
         .into_iter()
         .flat_map(|key| sections.iter().filter_map(move |section| section.get(key)?.as_table()));
