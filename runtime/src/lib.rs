@@ -63,7 +63,7 @@ pub mod __private {
     pub use crate::api::handle::{Driver, HandleTable, Runner, StateRow, Turn, TurnKind};
     pub use crate::api::output::Unknown;
     pub use crate::api::parts::{LeadsTo, Numbering, Starts, StubPayloads};
-    pub use crate::api::same_type::{same_as_elsewhere, same_as_in_global};
+    pub use crate::api::same_type::{same_as_elsewhere, same_as_in_global, same_part};
     pub use crate::api::state::{IssuedTo, Sealed, seal, write_endpoints, write_name};
     pub use crate::basic::channel::PayloadType;
     pub use crate::basic::endpoint::{BasicBlank as Blank, BasicEndpoint as Endpoint};

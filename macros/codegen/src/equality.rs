@@ -10,7 +10,7 @@
 
 use std::collections::HashSet;
 
-use partita_syntax::protocol::{GenericParameter, PayloadType};
+use partita_syntax::protocol::{GenericParameter, PayloadType, UseDef};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
@@ -71,7 +71,7 @@ fn witness(message: usize, position: usize) -> Ident {
 /// reference is the payload in `global` if that has the message, and otherwise the sender's spelling.
 pub(super) fn checks(context: &Context<'_>, global: Option<&NamedGlobal<'_>>) -> TokenStream {
     let mut against_global = global.map(|global| AgainstGlobal::new(context, global));
-    let mut checks = TokenStream::new();
+    let mut checks = same_parts(context.protocol.uses());
     for message in &context.protocol.messages {
         for (position, first) in message.payload.iter().enumerate() {
             let mut seen = HashSet::new();
@@ -106,6 +106,26 @@ pub(super) fn checks(context: &Context<'_>, global: Option<&NamedGlobal<'_>>) ->
     // Mentioning the function keeps a type that only it uses from being reported as dead code.
     let mention = (!context.generics.is_generic()).then(|| quote!(let _ = __check_payloads;));
     quote!(fn __check_payloads #bounded () #where_clause { #fetch #checks } #mention)
+}
+
+/// The checks that paths which print alike lead to one part. `$crate` may mean any crate, and the
+/// code of one part must never run on the tables of another.
+fn same_parts(uses: &[UseDef]) -> TokenStream {
+    let mut checks = TokenStream::new();
+    for (position, used) in uses.iter().enumerate() {
+        let first = uses[..position].iter().find(|it| it.path_number == used.path_number);
+        let Some(UseDef { path: read, .. }) = first else { continue };
+        let (path, arguments) = (&used.path, used.arguments.iter().map(|it| &it.tokens));
+        if quote!(#read #path).to_string().contains('$') {
+            let part = quote_spanned!(generated_at(span_ends(path).1)=> __Part<#(#arguments),*>);
+            checks.extend(quote! {
+                ::partita::__private::same_part::<_, #path::#part>(
+                    ::core::marker::PhantomData::<#read::#part>
+                );
+            });
+        }
+    }
+    checks
 }
 
 /// Generates the checks that a session's payload types equal those of its `global!`.

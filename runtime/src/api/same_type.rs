@@ -1,5 +1,5 @@
 //! Produces the compile error for a label whose payload is written in two places with types that
-//! turn out to differ.
+//! turn out to differ, and likewise for two paths that were taken to lead to one part.
 //!
 //! The macros cannot compare types, so they call one of these functions with the two, and rustc
 //! does it. The wording is here, and not in the generated code, because a crate with
@@ -44,3 +44,19 @@ impl<T> SameAsInGlobal<T> for T {}
 
 #[diagnostic::do_not_recommend]
 impl<T> SameAsInGlobal<Unrelated<T>> for T {}
+
+/// Compiles only if `Found` is `Expected`, the part whose text was read for both.
+pub fn same_part<Expected, Found: SamePart<Expected>>(_: PhantomData<Expected>) {}
+
+#[diagnostic::on_unimplemented(
+    message = "[P0122] this path is spelt like that of an earlier `use`, but leads into another crate",
+    label = "a macro cannot tell the two parts apart",
+    note = "import one of them under another name, and `use` that name"
+)]
+pub trait SamePart<Expected> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> SamePart<T> for T {}
+
+#[diagnostic::do_not_recommend]
+impl<T> SamePart<Unrelated<T>> for T {}

@@ -117,3 +117,17 @@ pub async fn relent<Q: Send + 'static, C: with_retry::server::Caller>(
         }
     }
 }
+
+/// A session that calls this crate's `request`, and then the part at a path of the caller's.
+#[macro_export]
+macro_rules! request_and {
+    ($($other:tt)*) => {
+        partita::session! {
+            mod both;
+            use $crate::requests::request<u8, u8> as first { asker: a, answerer: b };
+            use $($other)*<u8, char> as second { asker: a, answerer: b };
+            role a = do first . do second;
+            role b = do first . do second;
+        }
+    };
+}

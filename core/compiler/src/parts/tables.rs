@@ -55,6 +55,7 @@ fn use_def(used: &LinkedUse) -> UseDef {
     UseDef {
         name: written.name.text.clone(),
         path: written.path.clone(),
+        path_number: written.part,
         arguments: written.arguments.clone(),
         bindings,
         roles: used.bindings.iter().map(|binding| binding.role.index()).collect(),

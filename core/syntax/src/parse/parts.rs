@@ -109,7 +109,8 @@ impl Parser {
 
     /// The position of `path` among the different paths, to which it is added if it is new.
     fn number_path(&mut self, path: &TokenStream, place: Place) -> Result<usize, Reported> {
-        // A part's `crate` has become `$crate` by the time that its callers read it.
+        // A part's `crate` has become `$crate` by the time that its callers read it, so the two must
+        // count as one. The generated code has rustc check that they are.
         let (paths, mut text) = (&mut self.syntax.part_paths, path.to_string());
         text.retain(|letter| !matches!(letter, ' ' | '\n' | '$'));
         if let Some(known) = self.path_texts.iter().position(|known| *known == text) {

@@ -32,6 +32,8 @@ pub struct UseDef {
     /// The name after `as`.
     pub name: String,
     pub path: TokenStream,
+    /// Paths that print alike share this number, and only the first one's part is read.
+    pub path_number: usize,
     pub arguments: Vec<PayloadType>,
     /// The bindings as they are written, such as `asker: w[any]`.
     pub bindings: Vec<String>,
