@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use partita_core::internal::UsedPart;
+use partita_core::UsedPart;
 use partita_core::{Call, Code, Kind};
 
 fn path(relative: &str) -> PathBuf {

@@ -3,7 +3,7 @@
 
 use std::time::Instant;
 
-use partita_core::internal::UsedPart;
+use partita_core::UsedPart;
 use partita_core::{Call, Kind};
 use proc_macro2::TokenStream;
 

@@ -28,10 +28,10 @@
 //! [`Call`] is the compiler's side: tokens in, and out come [`Diagnostic`]s and the
 //! [`module`] to generate.
 
-#[doc(hidden)]
-pub use partita_compiler::internal;
 pub use partita_compiler::{
     Budget, BufferedRun, Call, CheckError, Claim, Code, Communication, Compiled, Depth, Derivation,
     Diagnostic, Edit, Event, GlobalNode, GlobalType, Help, Kind, ParseError, Place, ProjectError,
     Related, Session, Typing, Typings, Undecided, Witness, module,
 };
+#[doc(hidden)]
+pub use partita_compiler::{UsedPart, internal};

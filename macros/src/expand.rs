@@ -1,8 +1,8 @@
 //! The steps of each macro: parse the call, analyse it, then emit the module and the diagnostics.
 
 use partita_codegen::{NamedGlobal, Source, Verdict, report};
-use partita_compiler::internal::{Analysis, Protocol, UsedPart};
-use partita_compiler::{Call, Kind};
+use partita_compiler::internal::{Analysis, Protocol};
+use partita_compiler::{Call, Kind, UsedPart};
 use proc_macro2::TokenStream;
 use quote::quote;
 

@@ -34,8 +34,11 @@ struct Member {
     /// Those that are not here are `new`.
     statuses: BTreeMap<Who, usize>,
     /// Each peer that was ready in a race, with the peer that won and the `gone` that it won by.
-    passed_over: Vec<(Who, Who, Option<(Selector, &'static [usize])>)>,
+    passed_over: Vec<(Who, Who, Option<GoneOption>)>,
 }
+
+/// The selector of a `gone`, and its statuses.
+type GoneOption = (Selector, &'static [usize]);
 
 /// An incoming option with the peers that it would involve. It can be taken now, or may be later.
 struct Way {

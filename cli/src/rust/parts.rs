@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use partita_core::Call;
-use partita_core::internal::UsedPart;
+use partita_core::UsedPart;
 
 use super::crates::{CallId, Crates, ScopeId};
 use super::path::RustPath;

@@ -21,6 +21,8 @@ mod tools;
 mod typing;
 
 pub use call::Call;
+#[doc(hidden)]
+pub use call::composed::UsedPart;
 pub use global::GlobalType;
 pub use partita_syntax::diagnostic::{
     BufferedRun, Claim, Code, Diagnostic, Edit, Event, Help, Place, Related, Witness,

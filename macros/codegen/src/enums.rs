@@ -1,12 +1,11 @@
 //! The enums in a role's module that say what was received.
 
-use partita_syntax::protocol::{RoleDef, StateDef, StateKind, Transition};
+use partita_syntax::protocol::{CallDef, RoleDef, StateDef, StateKind, Transition};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::context::Context;
 use super::generics::Generics;
-use super::parts::calls;
 use super::{docs, states};
 use crate::tokens::generated;
 
@@ -101,7 +100,7 @@ pub(super) fn choice(
     let mut variants =
         Vec::from_iter(state.incoming().filter(|it| it.merged_into.is_none()).map(variant));
     for call in state.calls.iter().filter(|call| call.is_incoming) {
-        let (variant, predicate) = calls::variant(context, call);
+        let (variant, predicate) = call_variant(context, call);
         variants.push(variant);
         predicates.extend(predicate);
     }
@@ -117,4 +116,19 @@ pub(super) fn choice(
         items.extend([states::aliases(&generated(&choice.name), &choice.aliases)]);
     }
     Some(items)
+}
+
+/// The variant of an incoming call, and what its enum's `where` clause must say.
+fn call_variant(context: &Context<'_>, call: &CallDef) -> (Variant, Option<TokenStream>) {
+    let name = &context.protocol.uses()[call.used].name;
+    let text = format!(
+        " The call of `{name}` begins. Its first message is still unread, for the part's code to receive."
+    );
+    let (marker, caller) = (context.generics.marker(), generated(&call.caller));
+    let arguments = &context.state_generics.arguments;
+    let starts = quote!(::partita::__private::Starts<self::#caller #arguments>);
+    let docs = docs::attributes(&call.docs, &text);
+    let fields = vec![quote!(<super::#marker as #starts>::Start)];
+    let predicate = arguments.is_some().then(|| quote!(super::#marker: #starts,));
+    (Variant { name: call.variant.clone(), docs: quote!(#docs), fields }, predicate)
 }

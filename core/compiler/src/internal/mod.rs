@@ -16,7 +16,6 @@ pub use global::GlobalDef;
 pub use nodes::{GlobalBranch, GlobalDefNode};
 pub use partita_syntax::protocol::*;
 
-pub use crate::call::composed::UsedPart;
 use crate::{Diagnostic, GlobalType, Session};
 
 /// Everything that is found out about one macro call.

@@ -4,28 +4,13 @@ use std::rc::Rc;
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Edit, Report, wording};
 use partita_syntax::parse::{
-    Family, Name, PeerName, Prefix, Size, Syntax, Use, WrittenAction, WrittenCall,
+    Family, Name, PeerName, Prefix, Size, Use, WrittenAction, WrittenCall,
 };
 use partita_term::{NodeId, Order, Peer, RoleId, Selector};
 use proc_macro2::{Ident, Span, TokenStream};
 
-use super::share::Share;
-use super::tables::Numbers;
+use super::part::{Part, Share};
 use crate::resolve::Scope;
-
-/// A `#[part]` whose text has no errors, with its own calls written out.
-pub(crate) struct Part<'a> {
-    pub(super) syntax: &'a Syntax,
-    /// The names of its roles, sorted.
-    pub(super) roles: Vec<String>,
-    pub(super) modules: Vec<Ident>,
-    /// For each role, the names of its endings, sorted.
-    pub(super) endings: Vec<Vec<&'a str>>,
-    pub(super) families: Vec<Option<Family>>,
-    pub(super) droppable: Vec<Name>,
-    pub(super) shares: Vec<Share<'a>>,
-    pub(super) numbers: Numbers,
-}
 
 /// The `use` items of a protocol that have no error.
 pub(crate) struct Links<'a> {

@@ -7,18 +7,21 @@
 
 mod links;
 mod locate;
+mod part;
 mod share;
 mod tables;
 mod text;
 
-pub(crate) use links::{LinkedCall, Links, Part, Unusable};
+pub(crate) use links::{LinkedCall, Links, Unusable};
+use part::Share;
+pub(crate) use part::{Numbers, Part};
 use partita_syntax::diagnostic::Report;
 use partita_syntax::idents::from_user;
 use partita_syntax::parse::Syntax;
 use partita_term::Order;
 use proc_macro2::Span;
-use share::{NameOf, Share};
-pub(crate) use tables::{Numbers, Whole};
+use share::NameOf;
+pub(crate) use tables::Whole;
 
 use crate::resolve::{Processes, Scope};
 

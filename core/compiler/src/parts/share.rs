@@ -13,45 +13,11 @@ use partita_term::{NodeId, Order, RoleId, Selector};
 
 use super::links::{Binding, LinkedCall, Links};
 use super::locate::in_call;
+use super::part::{Share, ShareOption, ShareState};
 use crate::resolve::{MAX_STATES, Processes, Scope, too_many};
-
-/// All that one role does in a protocol. The first state is its start.
-pub(super) type Share<'a> = Vec<ShareState<'a>>;
 
 /// Gives the name of the state that a node is for a role.
 pub(super) type NameOf<'n> = &'n dyn Fn(RoleId, NodeId) -> String;
-
-pub(super) struct ShareState<'a> {
-    /// What to call the state in a log: its type's name, after the names of the calls that it is in.
-    pub name: String,
-    /// The role's own options, sorted by their actions, and then those of its calls, sorted by name.
-    pub options: Vec<ShareOption<'a>>,
-    /// Whether the options are the labels of one choice, such as `b!{ x, y }`.
-    pub is_choice: bool,
-    /// The name of the ending that this state is, which may be `end`.
-    pub ending: Option<&'a str>,
-    pub place: Place,
-    /// The call that this state was copied for. `place` is then in a part.
-    pub call: Option<&'a WrittenCall>,
-}
-
-pub(super) struct ShareOption<'a> {
-    /// The option, in the caller's roles and with its names set apart. Its `next` means nothing.
-    /// It is `None` while the written-out syntax tree has it.
-    pub branch: Option<WrittenBranch>,
-    /// Where the branch and its peer are written. In a copy, `branch` has places [in the call](in_call).
-    pub written_at: [Place; 2],
-    pub call: Option<&'a WrittenCall>,
-    pub next: usize,
-    /// See [`Transition::entry`](crate::internal::Transition::entry).
-    pub entry: Option<usize>,
-}
-
-impl ShareOption<'_> {
-    pub fn branch(&self) -> &WrittenBranch {
-        self.branch.as_ref().expect("the share has its branches")
-    }
-}
 
 /// What a state of a share is a copy of.
 #[derive(Clone, Copy)]

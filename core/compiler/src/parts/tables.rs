@@ -5,32 +5,11 @@ use partita_term::{NodeId, RoleId, Selector};
 
 use super::WrittenOut;
 use super::links::{LinkedUse, Links};
+use super::part::Numbers;
 use crate::internal::{
     Composition, MessageDef, Protocol, RoleDef, StateDef, StateKind, Transition, UseDef,
 };
 use crate::resolve::{Messages, Processes, Scope, edges};
-
-/// What the numbers of a written-out protocol's messages and statuses stand for.
-pub(crate) struct Numbers {
-    /// The sender, the receiver and the label of each message. They are sorted.
-    messages: Vec<(usize, usize, String)>,
-    statuses: Vec<Vec<String>>,
-}
-
-impl Numbers {
-    pub fn new(scope: &Scope, messages: &Messages) -> Self {
-        let mut numbers = Self { messages: Vec::new(), statuses: scope.names.statuses.clone() };
-        for message in messages.iter() {
-            let step = message.step;
-            numbers.messages.push((
-                step.sender.index(),
-                step.receiver.index(),
-                scope.names.label(step.label).to_owned(),
-            ));
-        }
-        numbers
-    }
-}
 
 impl Links<'_> {
     /// The composition of a protocol that could not be written out.

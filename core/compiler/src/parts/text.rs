@@ -5,7 +5,7 @@ use partita_term::Order;
 
 use super::links::Links;
 use super::locate::in_call;
-use super::share::Share;
+use super::part::Share;
 use crate::resolve::Scope;
 
 /// It takes the branches out of `shares`.

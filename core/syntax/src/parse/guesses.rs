@@ -12,8 +12,7 @@ use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 const LOOP: &str =
     "a loop is an equation that names itself, as in `Ask = server!{ more . Ask, stop };`";
-const CALL: &str = "copy the other protocol's steps into an equation of this one, or run it as a \
-                    session of its own: its endpoints can be sent as payloads";
+pub(super) const CALL: &str = "mark the other protocol `#[part]`, bind its roles with `use PATH as NAME { … };`, and call it with `do NAME`";
 const NO_PARAMETERS: &str = "equations have no parameters: keep counters and data in your Rust \
                              code, and write one equation for each set of roles";
 const NO_CONDITIONS: &str = "a protocol has no conditions: give each outcome a label, as in \
@@ -98,8 +97,8 @@ pub(super) fn instead_of_term(cursor: &Cursor, kind: Kind) -> Option<Diagnostic>
     };
     let unknown = format!("a protocol has no `{}`", word.text);
     match word.text.as_str() {
-        _ if is_path => error("a protocol cannot call another", CALL),
-        "do" | "call" | "run" | "invoke" => error("a protocol cannot call another", CALL),
+        _ if is_path => error("this is not how a protocol calls another", CALL),
+        "do" | "call" | "run" | "invoke" => error("this is not how a protocol calls another", CALL),
         "gone" | "timeout" | "try" | "no" if kind == Kind::Session => Some(needs_braces(word)),
         "rec" | "mu" | "loop" | "while" | "for" | "repeat" => error(&unknown, LOOP),
         "continue" | "goto" => error(&unknown, "an equation's name alone goes on with it"),

@@ -169,6 +169,11 @@ impl Parser {
         self.composed(first.into(), "parts")?;
         cursor.skip(1);
         let name = self.name(cursor, "the name that a `use` gave to a part")?;
+        if let Some(arguments) = cursor.group(0, Delimiter::Parenthesis) {
+            let error =
+                Diagnostic::new(Code::Syntax, arguments.span(), "a call takes no arguments");
+            return Err(self.report(error.help(super::guesses::CALL)));
+        }
         let endings = match cursor.take_group(Delimiter::Brace) {
             Some(braces) => self.endings(&braces, depth)?,
             None => vec![(None, Term::End)],

@@ -4,7 +4,7 @@ mod by_hand;
 mod errors;
 mod random;
 
-use partita_core::internal::UsedPart;
+use partita_core::UsedPart;
 use partita_core::{Call, Kind};
 
 use crate::support::call;

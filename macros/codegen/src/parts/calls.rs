@@ -5,7 +5,6 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use crate::context::Context;
-use crate::enums::Variant;
 use crate::generics::Generics;
 use crate::method::{Signature, parameter};
 use crate::tokens::{array_of, generated};
@@ -97,19 +96,4 @@ pub(crate) fn method(
     let enter = (call.picks || !is_alone).then(|| quote!(.enter(#option, #index)));
     let body = quote!(::partita::Output::open_buffered(self.__endpoint.open(#key) #enter));
     signature.of_state(&call.method, start(context, role, call), body)
-}
-
-/// The variant of an incoming call, and what its enum's `where` clause must say.
-pub(crate) fn variant(context: &Context<'_>, call: &CallDef) -> (Variant, Option<TokenStream>) {
-    let name = &context.protocol.uses()[call.used].name;
-    let text = format!(
-        " The call of `{name}` begins. Its first message is still unread, for the part's code to receive."
-    );
-    let (marker, caller) = (context.generics.marker(), generated(&call.caller));
-    let arguments = &context.state_generics.arguments;
-    let starts = quote!(::partita::__private::Starts<self::#caller #arguments>);
-    let docs = docs::attributes(&call.docs, &text);
-    let fields = vec![quote!(<super::#marker as #starts>::Start)];
-    let predicate = arguments.is_some().then(|| quote!(super::#marker: #starts,));
-    (Variant { name: call.variant.clone(), docs: quote!(#docs), fields }, predicate)
 }
