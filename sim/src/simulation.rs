@@ -49,7 +49,7 @@ impl Simulation {
     }
 
     /// Sets the limit at which a run is cut off, and fails. A step is a poll of a session's
-    /// operation, or a jump of the clock.
+    /// operation, or a jump of the clock. After half of them, no message is delayed any more.
     pub const fn max_steps(self, max_steps: u64) -> Self {
         Self { max_steps, ..self }
     }

@@ -30,7 +30,8 @@ impl World {
             while !self.is_over() {
                 self.move_time_if_overdue();
                 let now = self.now();
-                while self.deliver_next(now) {}
+                let due = if self.allows_delays(&self.lock()) { now } else { u64::MAX };
+                while self.deliver_next(due) {}
                 let state = self.lock();
                 let (next, counts) =
                     (state.agenda.keys().next().map(|key| key.0), (state.polls, state.steps));

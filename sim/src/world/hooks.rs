@@ -61,11 +61,12 @@ impl Simulator for World {
     fn post(&self, link: usize) {
         let mut guard = self.lock();
         let state = &mut *guard;
+        let allows_delays = self.allows_delays(state);
         let way = &mut state.links[link];
         let Some(transit) = way.transit.upgrade() else { return };
         let roles = way.ends.map(|end| state.roles[end].subject);
         let delay =
-            if self.is_over() { 0 } else { state.choices.delay(way.subject, way.posts, roles) };
+            if allows_delays { state.choices.delay(way.subject, way.posts, roles) } else { 0 };
         way.posts += 1;
         if delay == 0 && way.on_agenda == 0 {
             state.latest_delay = 0;
@@ -126,10 +127,10 @@ impl Simulator for World {
     }
 
     fn poll_arrival(&self, number: usize, waker: Option<&Waker>) -> Poll<()> {
-        if self.is_over() {
+        let (mut guard, now) = (self.lock(), self.now());
+        if !self.allows_delays(&guard) {
             return Poll::Ready(());
         }
-        let (mut guard, now) = (self.lock(), self.now());
         let WorldState { roles, choices, .. } = &mut *guard;
         let role = &mut roles[number];
         let is_new = role.next_arrival.is_none();

@@ -167,11 +167,20 @@ impl World {
         }
     }
 
+    /// Delays end once half of the steps are used. A program with a quick timer of its own takes
+    /// steps all through a delay, and must not be cut off for that.
+    fn allows_delays(&self, state: &WorldState) -> bool {
+        !self.is_over() && state.steps < self.max_steps / 2
+    }
+
     /// Counts a step, and ends the run if that is one too many. Returns whether it is past the limit.
     fn count_step(&self, mut state: MutexGuard<'_, WorldState>) -> bool {
         state.steps += 1;
         let (steps, test_done_at) = (state.steps, state.test_done_at);
         drop(state);
+        if steps == self.max_steps / 2 {
+            self.wake_clock();
+        }
         match test_done_at {
             Some(done) if steps > done + STEPS_AFTER_THE_TEST => self.end(None),
             None if steps > self.max_steps => {

@@ -148,6 +148,21 @@ fn a_program_that_tries_until_it_succeeds_always_finishes() {
 }
 
 #[test]
+fn a_quick_timer_does_not_use_up_the_steps_during_a_delay() {
+    simulate(FEW.max_steps(1000), |_| async {
+        tokio::spawn(async {
+            loop {
+                sleep(Duration::from_millis(10)).await;
+            }
+        });
+        let (basic, buffered) = (basic::connect(), buffered::connect());
+        tokio::try_join!(basic.a.send_go(), basic.b.recv_go()).unwrap();
+        tokio::try_join!(buffered.a.send_go(), buffered.b.recv_go()).unwrap();
+    })
+    .unwrap();
+}
+
+#[test]
 fn long_sleeps_are_not_taken_for_a_deadlock() {
     let month = Duration::from_secs(30 * 24 * 3600);
     simulate(FEW.runs(2), move |_| async move {
