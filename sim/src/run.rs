@@ -20,6 +20,11 @@ use crate::world::World;
 /// The test's own future is polled after at most this many other tasks, so that it gets turns as they do.
 const TASKS_PER_TURN: u32 = 8;
 
+/// How many steps the remaining tasks may take once the test's own future is done. The limit is long,
+/// so that they reach their assertions, until some run shows that they never come to rest.
+pub(crate) const LONG_OVERTIME: u64 = 100_000;
+pub(crate) const SHORT_OVERTIME: u64 = 1000;
+
 /// What a test is given for each run. It can be cloned and sent to the run's tasks.
 #[derive(Clone)]
 pub struct Sim(Arc<World>);
@@ -65,6 +70,7 @@ pub(crate) type TestFuture<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 pub(crate) struct TestRunner<'a> {
     pub(crate) test: &'a mut dyn FnMut(Sim) -> TestFuture<'a>,
     pub(crate) max_steps: u64,
+    pub(crate) max_overtime: u64,
     pub(crate) coverage: Coverage,
     /// Whether panics also go to the usual hook, which can print a backtrace.
     pub(crate) prints_panics: bool,
@@ -74,6 +80,8 @@ pub(crate) struct FailedRun {
     pub(crate) cause: Cause,
     pub(crate) story: Story,
     pub(crate) choices: Vec<(ChoiceKey, u64)>,
+    /// The steps that it took after the test's own future was done.
+    pub(crate) overtime: u64,
 }
 
 impl TestRunner<'_> {
@@ -95,7 +103,12 @@ impl TestRunner<'_> {
             .build_local(tokio::runtime::LocalOptions::default())
             .expect("a runtime without I/O can always be built");
         let entered = runtime.enter();
-        let world = Arc::new(World::new(choices, take(&mut self.coverage), self.max_steps));
+        let world = Arc::new(World::new(
+            choices,
+            take(&mut self.coverage),
+            self.max_steps,
+            self.max_overtime,
+        ));
         drop(entered);
         shared.get_or_init(|| Arc::downgrade(&world));
         panics::watch(Some((world.clone(), prints_panics)));
@@ -112,7 +125,11 @@ impl TestRunner<'_> {
         let mut state = world.lock();
         self.coverage = take(&mut state.coverage);
         let (story, choices) = (take(&mut state.story), take(&mut state.choices.made));
-        (cause.map(|cause| FailedRun { cause, story, choices }), state.steps)
+        let overtime = state.test_done_at.map_or(0, |done| state.steps - done);
+        if cause.is_none() && overtime > self.max_overtime {
+            self.max_overtime = SHORT_OVERTIME;
+        }
+        (cause.map(|cause| FailedRun { cause, story, choices, overtime }), state.steps)
     }
 
     async fn play(&mut self, world: &Arc<World>) {

@@ -1,7 +1,7 @@
 //! Runs a test many times, and deals with the first failure.
 
 use crate::choices::{Choices, Script};
-use crate::run::{Sim, TestFuture, TestRunner};
+use crate::run::{LONG_OVERTIME, SHORT_OVERTIME, Sim, TestFuture, TestRunner};
 use crate::shrink::shrink;
 use crate::{Failure, Report};
 
@@ -56,7 +56,8 @@ impl Simulation {
 
     /// Calls `test` for each run, on a fresh tokio runtime with one thread and a paused clock. Every
     /// session that it connects within the process is simulated. A run is over when the test's future
-    /// is done, and its other tasks have come to rest or have taken 1,000 more steps.
+    /// is done, and its other tasks have come to rest or have taken 100,000 more steps. Once they have
+    /// used all of those in one run, later runs give them 1,000.
     ///
     /// # Errors
     /// If in some run a task panics or blocks on a session, everything waits for ever, or there are
@@ -84,13 +85,21 @@ impl Simulation {
         let replayed = variable("PARTITA_SEED");
         let runs = replayed.map(|_| 1).or(variable("PARTITA_RUNS")).unwrap_or(self.runs);
         let (max_steps, prints_panics) = (self.max_steps, replayed.is_some());
-        let mut runner =
-            TestRunner { test, max_steps, coverage: Default::default(), prints_panics };
+        let mut runner = TestRunner {
+            test,
+            max_steps,
+            max_overtime: LONG_OVERTIME,
+            coverage: Default::default(),
+            prints_panics,
+        };
         for run in 0..runs {
             let seed = replayed.unwrap_or(self.seed).wrapping_add(run);
             let choices = || Choices::new(Some(seed), Script::new());
             let Some(failed) = runner.run(choices()).0 else { continue };
             runner.prints_panics = false;
+            // Shrinking must not depend on the earlier runs, which a replay does not have.
+            runner.max_overtime =
+                if failed.overtime > SHORT_OVERTIME { LONG_OVERTIME } else { SHORT_OVERTIME };
             let is_repeatable = (0..REPLAYS).all(|_| {
                 let again = runner.run(choices()).0;
                 again.is_some_and(|it| it.cause.is_like(&failed.cause) && it.story == failed.story)

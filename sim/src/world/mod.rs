@@ -24,13 +24,12 @@ use crate::story::{Deed, Story, StoryLine};
 /// it is moved anyway, or a role that keeps busy until a message comes would never get one.
 const POLLS_BEFORE_TIME_PASSES: u32 = 256;
 
-/// How many steps the remaining tasks may take once the test's own future is done.
-const STEPS_AFTER_THE_TEST: u64 = 1000;
-
 pub(crate) struct World {
     thread: ThreadId,
     start: Instant,
     max_steps: u64,
+    /// How many steps the remaining tasks may take once the test's own future is done.
+    max_overtime: u64,
     state: Mutex<WorldState>,
     is_over: AtomicBool,
     /// It has a lock of its own, since a panic can come while `state` is locked.
@@ -109,7 +108,12 @@ enum Arrival {
 
 impl World {
     /// It must be called in the run's tokio runtime, whose clock it reads.
-    pub(crate) fn new(choices: Choices, coverage: Coverage, max_steps: u64) -> Self {
+    pub(crate) fn new(
+        choices: Choices,
+        coverage: Coverage,
+        max_steps: u64,
+        max_overtime: u64,
+    ) -> Self {
         let state = WorldState {
             choices,
             coverage,
@@ -132,6 +136,7 @@ impl World {
             thread: thread::current().id(),
             start: Instant::now(),
             max_steps,
+            max_overtime,
             state: Mutex::new(state),
             is_over: AtomicBool::new(false),
             cause: Mutex::new(None),
@@ -182,7 +187,7 @@ impl World {
             self.wake_clock();
         }
         match test_done_at {
-            Some(done) if steps > done + STEPS_AFTER_THE_TEST => self.end(None),
+            Some(done) if steps > done + self.max_overtime => self.end(None),
             None if steps > self.max_steps => {
                 self.end(Some(Cause::Endless(self.max_steps, self.live_roles())))
             }

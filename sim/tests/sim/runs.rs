@@ -163,6 +163,21 @@ fn a_quick_timer_does_not_use_up_the_steps_during_a_delay() {
 }
 
 #[test]
+fn tasks_that_outlast_the_test_by_many_steps_reach_their_assertions() {
+    let failure = simulate(FEW, |sim| async move {
+        let has_bug = sim.pick(0..10) == 9;
+        tokio::spawn(async move {
+            for _ in 0..1500 {
+                sleep(Duration::from_millis(1)).await;
+            }
+            assert!(!has_bug, "at the very end");
+        });
+    });
+    let text = failure.unwrap_err().to_string();
+    assert!(text.contains("at the very end") && !text.contains("different run"), "{text}");
+}
+
+#[test]
 fn long_sleeps_are_not_taken_for_a_deadlock() {
     let month = Duration::from_secs(30 * 24 * 3600);
     simulate(FEW.runs(2), move |_| async move {
