@@ -78,6 +78,10 @@ impl Failure {
         for role in roles {
             text += &format!("      {}{role}\n", story.prefix(role.session as usize - 1));
         }
+        if matches!(cause, Cause::Stuck(_)) && roles.iter().all(|role| role.wait.is_none()) {
+            text += "note: no role waits in a session, so the test waits for something else. \
+                     Other threads are not waited for, and a year of sleep counts as for ever\n";
+        }
         text += &story.to_string();
         if !is_repeatable {
             text += "note: the same seed gave a different run when it was replayed. A seed fixes Partita's choices, but not \

@@ -51,7 +51,11 @@ pub(crate) enum Deed {
         from: Participant,
     },
     /// In a basic protocol, the role's next message takes this long.
-    IsKeptWaiting(u64),
+    IsKeptWaiting {
+        label: &'static str,
+        from: Participant,
+        delay: u64,
+    },
     FindsGone(Participant),
     GivesUp(Participant),
     TimesOut,
@@ -142,8 +146,12 @@ impl fmt::Display for Deed {
                 write!(f, "sends `{label}` to {to}, who never gets it")
             }
             Self::Receives { label, from } => write!(f, "receives `{label}` from {from}"),
-            Self::IsKeptWaiting(delay) => {
-                write!(f, "waits for a message, which takes {:?}", Duration::from_millis(*delay))
+            Self::IsKeptWaiting { label, from, delay } => {
+                write!(
+                    f,
+                    "waits for `{label}` from {from}, which takes {:?}",
+                    Duration::from_millis(*delay)
+                )
             }
             Self::FindsGone(peer) => write!(f, "finds that {peer} is gone"),
             Self::GivesUp(peer) => write!(f, "gives up on {peer}"),

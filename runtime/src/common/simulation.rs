@@ -35,8 +35,8 @@ pub trait Simulator: Send + Sync {
     /// Whether `role` should let the other tasks run first.
     fn should_yield(&self, role: usize) -> bool;
 
-    /// Waits until the message that `role` of a basic protocol has found is to count as arrived.
-    fn poll_arrival(&self, role: usize, waker: Option<&Waker>) -> Poll<()>;
+    /// Waits until `message`, which `role` of a basic protocol has found, is to count as arrived.
+    fn poll_arrival(&self, role: usize, message: usize, waker: Option<&Waker>) -> Poll<()>;
 
     /// Records what `role` has done.
     fn note(&self, role: usize, event: RoleEvent<'_>);

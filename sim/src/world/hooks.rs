@@ -126,7 +126,7 @@ impl Simulator for World {
         left > 0
     }
 
-    fn poll_arrival(&self, number: usize, waker: Option<&Waker>) -> Poll<()> {
+    fn poll_arrival(&self, number: usize, message: usize, waker: Option<&Waker>) -> Poll<()> {
         let (mut guard, now) = (self.lock(), self.now());
         if !self.allows_delays(&guard) {
             return Poll::Ready(());
@@ -141,7 +141,10 @@ impl Simulator for World {
         }
         role.arrival_waker = waker.cloned().or(role.arrival_waker.take());
         if is_new {
-            guard.tell(now, number, Deed::IsKeptWaiting(time - now));
+            let tables = &role.identity.names.tables;
+            let message = &tables.messages[message];
+            let (label, from) = (message.label, tables.roles[message.sender].name.into());
+            guard.tell(now, number, Deed::IsKeptWaiting { label, from, delay: time - now });
             self.schedule(guard, time, Arrival::AtRole(number));
         }
         Poll::Pending

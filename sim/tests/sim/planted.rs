@@ -464,6 +464,9 @@ fn a_timeout_drops_the_state_that_it_waits_on() {
     });
     assert_says(
         &failure,
-        &["client waits for a message, which takes 1", "at 1s, client is dropped before its end"],
+        &[
+            "client waits for `reply` from server, which takes 1",
+            "at 1s, client is dropped before its end",
+        ],
     );
 }

@@ -178,6 +178,22 @@ fn tasks_that_outlast_the_test_by_many_steps_reach_their_assertions() {
 }
 
 #[test]
+fn a_wait_outside_any_session_is_told_as_such() {
+    let failure = simulate(FEW, |_| sleep(Duration::MAX));
+    assert_says(&failure.unwrap_err(), &["no role waits in a session", "a year of sleep"]);
+}
+
+#[test]
+fn a_late_message_of_a_basic_protocol_is_named() {
+    let failure = simulate(FEW, |_| async {
+        let basic::Endpoints { a, b } = basic::connect();
+        tokio::spawn(a.send_go());
+        assert!(tokio::time::timeout(Duration::from_secs(1), b.recv_go()).await.is_ok());
+    });
+    assert_says(&failure.unwrap_err(), &["b waits for `go` from a, which takes 1"]);
+}
+
+#[test]
 fn long_sleeps_are_not_taken_for_a_deadlock() {
     let month = Duration::from_secs(30 * 24 * 3600);
     simulate(FEW.runs(2), move |_| async move {

@@ -91,9 +91,10 @@ impl BasicMachine {
         let Some((simulator, role)) = &self.observer.simulated else { return Poll::Ready(()) };
         std::task::ready!(self.observer.poll_turn(waker));
         self.observer.count_poll();
-        let has_message =
-            || self.incoming.current.as_ref().is_some_and(|it| it.arrived().is_some());
-        if !branch.sends && has_message() && simulator.poll_arrival(*role, waker).is_pending() {
+        if !branch.sends
+            && let Some(tag) = self.incoming.current.as_ref().and_then(|it| it.arrived())
+            && simulator.poll_arrival(*role, tag.message, waker).is_pending()
+        {
             self.observe_wait(branch, waker);
             return Poll::Pending;
         }
