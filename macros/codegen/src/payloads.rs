@@ -6,9 +6,10 @@
 //! Payload<3>>::Type`. For a type that depends on the protocol's parameters, `__Parameters<T>`
 //! takes the place of `__Payloads`.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use partita_syntax::protocol::{PayloadType, Protocol};
+use partita_term::Order;
 use proc_macro2::{Delimiter, Group, Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
@@ -154,7 +155,9 @@ impl<'a> Payloads<'a> {
         payloads: impl IntoIterator<Item = &'p PayloadType>,
     ) -> TokenStream {
         let numbers = payloads.into_iter().map(|payload| self.number(payload));
-        let numbers: BTreeSet<_> = numbers.filter(|&it| self.types[it].is_generic).collect();
+        let mut numbers = Vec::from_iter(numbers.filter(|&it| self.types[it].is_generic));
+        numbers.order();
+        numbers.dedup();
         let predicate = |number: usize| {
             let (owner, number) = (&self.types[number].owner, Literal::usize_unsuffixed(number));
             quote!(super::#owner: ::partita::__private::Payload<#number>,)

@@ -1,9 +1,8 @@
 //! Generates a role's `stub` function, which plays the role with random choices, for tests. The
 //! runtime does the playing; the generated part only makes default payloads.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use partita_syntax::protocol::{PayloadType, RoleDef};
+use partita_term::Order;
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
@@ -11,8 +10,8 @@ use super::context::Context;
 use super::payloads::bundle;
 use super::seal;
 
-/// The messages that a role sends with a payload, grouped by the numbers of the payload's types.
-type Sent<'a> = BTreeMap<Vec<usize>, (&'a [PayloadType], BTreeSet<usize>)>;
+/// The messages that a role sends, for each of their payloads.
+type Sent<'a> = Vec<(&'a [PayloadType], Vec<usize>)>;
 
 /// Writes the `stub` functions of a protocol. It holds the tokens that they have in common.
 pub(super) struct Stubs<'a> {
@@ -51,18 +50,26 @@ impl<'a> Stubs<'a> {
             return quote!(#signature #bound { #endpoint.stub(seed, #make) });
         }
         let payloads = &context.payloads;
-        let mut sent = Sent::new();
+        let (mut sends, mut types) = (Vec::new(), Vec::new());
         for send in role.transitions().filter(|transition| !transition.action.is_incoming()) {
             let payload = context.payload(send);
             if !payload.is_empty() {
-                let numbers = payload.iter().map(|ty| payloads.number(ty)).collect();
-                sent.entry(numbers).or_insert((payload, BTreeSet::new())).1.insert(send.message());
+                let numbers = Vec::from_iter(payload.iter().map(|ty| payloads.number(ty)));
+                sends.push((numbers, send.message(), payload));
             }
         }
-        let types = sent.values().flat_map(|(payload, _)| *payload);
-        let types: BTreeMap<_, _> = types.map(|ty| (payloads.number(ty), ty)).collect();
-        let predicates = payloads.predicates(types.values().copied());
-        let types = types.values().map(|ty| payloads.inside(ty));
+        sends.order_with(|one, other| one.0.cmp(&other.0).then(one.1.cmp(&other.1)));
+        let mut sent = Sent::new();
+        for alike in sends.chunk_by(|one, other| one.0 == other.0) {
+            let mut messages = Vec::from_iter(alike.iter().map(|send| send.1));
+            messages.dedup();
+            sent.push((alike[0].2, messages));
+            types.extend(alike[0].2);
+        }
+        types.order_by(|ty| payloads.number(ty));
+        types.dedup_by_key(|ty| payloads.number(ty));
+        let predicates = payloads.predicates(types.iter().copied());
+        let types = types.iter().map(|ty| payloads.inside(ty));
         let call = self.call_without_closure(&sent).unwrap_or_else(|| self.call(&sent));
         // A bound without parameters would be checked here, and reject every protocol with a payload
         // that has no default. With `for<'a>` rustc checks it only where the function is called.
@@ -72,7 +79,7 @@ impl<'a> Stubs<'a> {
     /// The call of the endpoint's `stub(seed, fill)`. The runtime calls `fill` with the number of
     /// the message that it has chosen to send, and a `blank` that takes the payload.
     fn call(&self, sent: &Sent<'_>) -> TokenStream {
-        let arms = sent.values().map(|(payload, messages)| {
+        let arms = sent.iter().map(|(payload, messages)| {
             let messages = messages.iter().copied().map(Literal::usize_unsuffixed);
             let types = payload.iter().map(|ty| self.context.payloads.inside(ty));
             let defaults = types.map(|ty| quote!(<#ty as ::core::default::Default>::default()));
@@ -90,7 +97,7 @@ impl<'a> Stubs<'a> {
         if self.context.protocol.method.is_buffered() || sent.len() > 1 {
             return None;
         }
-        let ty = match sent.values().next() {
+        let ty = match sent.first() {
             None => quote!(()),
             Some(([only], _)) => self.context.payloads.inside(only),
             Some(_) => return None,

@@ -200,7 +200,8 @@ impl Machine {
         }
         let mut named = joining;
         named.extend(slots.into_iter().map(|slot| (self.who_is_in(slot), slot)));
-        named.sort_unstable();
+        // This is seldom called, and a heap is far less code for users to compile than `sort`.
+        let mut named = std::collections::BinaryHeap::from(named).into_sorted_vec();
         named.dedup();
         named
     }
