@@ -23,16 +23,6 @@ pub(super) struct Context<'a> {
     pub(super) first_error: TokenStream,
 }
 
-/// The generated code that differs between basic and buffered protocols, grouped by where it goes.
-pub(super) struct Parts {
-    /// Items of the protocol's module, such as `Endpoints` and `connect`.
-    pub(super) in_module: TokenStream,
-    /// The items of each role's module, in the order of the roles.
-    pub(super) in_roles: Vec<TokenStream>,
-    /// Items for the `const _` block next to the protocol's module, such as the states' methods.
-    pub(super) beside: TokenStream,
-}
-
 impl<'a> Context<'a> {
     pub(super) fn new(protocol: &'a Protocol, verdict: &'a Verdict) -> Self {
         let generics = Generics::of(protocol);
@@ -49,6 +39,12 @@ impl<'a> Context<'a> {
 
     pub(super) fn generics_of(&self, state: &StateDef) -> &Generics<'a> {
         if state.kind == StateKind::End { &self.end_generics } else { &self.state_generics }
+    }
+
+    /// The families whose size is passed to `connect`, each with its role index.
+    pub(super) fn chosen_families(&self) -> impl Iterator<Item = (usize, &'a RoleDef)> + use<'a> {
+        let roles = self.protocol.roles.iter().enumerate();
+        roles.filter(|(_, role)| role.family.is_some_and(|it| it.size.is_chosen_at_start()))
     }
 
     /// The type of `state`, as written inside its role's module: `self::Start<T>`.
@@ -120,8 +116,7 @@ impl<'a> Context<'a> {
         let parameters = self.generics.is_generic().then(|| quote!(__Parameters,));
         let part = self.protocol.composition.as_ref().map(|_| quote!(__Part,));
         let messages = is_global.then(|| quote!(__Messages,));
-        let mut families = self.protocol.roles.iter().filter_map(|role| role.family);
-        let sizes = families.any(|family| family.size.is_chosen_at_start()).then(|| quote!(Sizes,));
+        let sizes = self.chosen_families().next().map(|_| quote!(Sizes,));
         quote! {
             pub(super) mod #name {
                 pub(in super::super) use super::{__Key, __Payloads, #parameters #part #messages #sizes #(#roles),*};

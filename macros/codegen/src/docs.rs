@@ -17,15 +17,15 @@ use crate::tokens::{Fragment, unraw};
 /// A summary names at most this many of a state's labels. The list under it has them all.
 const MAX_LABELS_IN_SUMMARY: usize = 8;
 
-pub(super) fn module(protocol: &Protocol, verdict: &Verdict, global_type: &str) -> String {
+pub(super) fn module(protocol: &Protocol, verdict: &Verdict) -> String {
     let roles = code_list(protocol.roles.iter().map(|role| &role.name), "and");
     let mut docs =
         format!(" A protocol for {roles}. [`connect()`](self::connect()) starts a session.\n");
     docs += &parameters(protocol);
     docs += &parts(protocol);
-    if !global_type.is_empty() {
+    if !verdict.global_type.is_empty() {
         docs += "\n # Global type\n\n ```text\n";
-        global_type.lines().for_each(|line| docs += &format!(" {line}\n"));
+        verdict.global_type.lines().for_each(|line| docs += &format!(" {line}\n"));
         docs += " ```\n";
     }
     docs + "\n # What is proved\n\n" + &proof(protocol, verdict)

@@ -1,6 +1,6 @@
 //! Generates the struct `Endpoints`, which `connect` returns.
 
-use partita_syntax::protocol::RoleDef;
+use partita_syntax::protocol::Size;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -8,19 +8,20 @@ use super::context::Context;
 use super::docs;
 use crate::tokens::generated;
 
-/// The definition of `Endpoints`, with one field per role. `field` maps the role's `Start` type to
-/// the field's type, which for a family may be `Vec<Start>`.
-pub(super) fn definition(
-    context: &Context<'_>,
-    field: impl Fn(&RoleDef, TokenStream) -> TokenStream,
-) -> TokenStream {
+/// The definition of `Endpoints`, with one field per role.
+pub(super) fn definition(context: &Context<'_>) -> TokenStream {
     let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
     let roles = &context.protocol.roles;
     let fields = roles.iter().map(|role| {
         let name = generated(&role.ident);
         let who = if role.family.is_some() { "each member of " } else { "" };
         let docs = docs::attributes(&[], &format!(" The start of {who}`{}`.", role.name));
-        let ty = field(role, quote!(self::#name::Start #arguments));
+        let start = quote!(self::#name::Start #arguments);
+        let ty = match role.family.map(|family| family.size) {
+            None => start,
+            Some(Size::Joining) => quote!(::partita::Joiner<#start>),
+            Some(_) => quote!(::partita::__private::Vec<#start>),
+        };
         quote!(#docs pub #name: #ty,)
     });
     let names = roles.iter().map(|role| generated(&role.ident));

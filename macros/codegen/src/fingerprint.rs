@@ -36,26 +36,19 @@ fn description(protocol: &Protocol) -> String {
     text
 }
 
-/// One transition as it appears in the hashed text, and the key that orders the transitions of a
-/// state.
-struct Move {
-    sort_key: String,
-    text: String,
-}
-
 /// The part of the hashed text that describes the role's state machine: one line per transition.
 ///
 /// The states are numbered afresh, breadth first with transitions in order, so that the fingerprint
 /// stays the same if `partita-core` ever numbers them differently.
-fn moves(role: &RoleDef, describe: impl Fn(&Transition) -> Move) -> String {
+fn moves(role: &RoleDef, describe: impl Fn(&Transition) -> String) -> String {
     let mut numbers = vec![None; role.states.len()];
     numbers[0] = Some(0);
     let (mut met, mut done, mut lines) = (vec![0], 0, String::new());
     while let Some(&state) = met.get(done) {
         let transitions = role.states[state].transitions.iter();
         let mut described: Vec<_> = transitions.map(|it| (describe(it), it.next)).collect();
-        described.order_with(|(one, _), (other, _)| one.sort_key.cmp(&other.sort_key));
-        for (Move { text, .. }, next) in described {
+        described.order_with(|(one, _), (other, _)| one.cmp(other));
+        for (text, next) in described {
             let next = *numbers[next].get_or_insert_with(|| {
                 met.push(next);
                 met.len() - 1
@@ -68,22 +61,20 @@ fn moves(role: &RoleDef, describe: impl Fn(&Transition) -> Move) -> String {
 }
 
 /// Describes a transition of a protocol that is not buffered, such as `client server add(u32)`.
-fn basic_move(protocol: &Protocol, branch: &Transition) -> Move {
+/// A state's texts sort as their labels do, since `(` comes before any character of a label.
+fn basic_move(protocol: &Protocol, branch: &Transition) -> String {
     let message = &protocol.messages[branch.message()];
     let [sender, receiver] =
         [message.sender, message.receiver].map(|role| &protocol.roles[role].name);
-    Move {
-        sort_key: message.label.clone(),
-        text: format!("{sender} {receiver} {}", signature(message)),
-    }
+    format!("{sender} {receiver} {}", signature(message))
 }
 
 /// Describes a transition of a buffered protocol as the user writes it, such as
 /// `worker[any]?done(u32)`.
-fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
+fn buffered_move(protocol: &Protocol, option: &Transition) -> String {
     let peer = |peer| protocol.spell_peer(peer);
     let label = |message: usize| signature(&protocol.messages[message]);
-    let mut text = match option.action {
+    let text = match option.action {
         Action::Send(to, message) => format!("{}!{}", peer(to), label(message)),
         Action::Receive(from, message) => format!("{}?{}", peer(from), label(message)),
         Action::Mixed(from) => format!("{}?_", peer(from)),
@@ -92,10 +83,10 @@ fn buffered_move(protocol: &Protocol, option: &Transition) -> Move {
         Action::No(among) => protocol.spell_no(among),
         Action::Timeout => "timeout".to_owned(),
     };
-    if let Some(status) = status_given(protocol, option) {
-        text = format!("{text} as {status}");
+    match status_given(protocol, option) {
+        Some(status) => format!("{text} as {status}"),
+        None => text,
     }
-    Move { sort_key: text.clone(), text }
 }
 
 /// The label and its payload's types. They are written without spaces, so that the fingerprint stays

@@ -122,10 +122,9 @@ impl<'a> Generics<'a> {
     }
 
     /// The `where` clause of a function inside the module that needs the user's bounds to hold.
-    /// `module` is the path from there to the protocol's module.
-    pub(super) fn within_bounds(&self, module: &TokenStream) -> Option<TokenStream> {
+    pub(super) fn within_bounds(&self) -> Option<TokenStream> {
         let arguments = self.arguments.as_ref()?;
-        Some(quote!(where #module::__Parameters #arguments: ::partita::__private::WithinBounds,))
+        Some(quote!(where self::__Parameters #arguments: ::partita::__private::WithinBounds,))
     }
 }
 

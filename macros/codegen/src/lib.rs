@@ -29,6 +29,7 @@ mod method;
 mod parts;
 mod payloads;
 pub mod report;
+mod roles;
 mod seal;
 mod stand_ins;
 mod states;
@@ -37,10 +38,10 @@ mod tables;
 pub mod tokens;
 mod wire;
 
-use context::{Context, Parts};
+use context::Context;
 pub use equality::NamedGlobal;
 use partita_syntax::diagnostic::Diagnostic;
-use partita_syntax::protocol::{PayloadType, Protocol, RoleDef, StateKind};
+use partita_syntax::protocol::{PayloadType, Protocol};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -77,22 +78,18 @@ pub fn module(
     hidden_macro: TokenStream,
 ) -> TokenStream {
     let context = &Context::new(protocol, verdict);
-    let mut code = if protocol.method.is_buffered() {
-        buffered::parts(context)
+    let (in_module, mut beside) = if protocol.method.is_buffered() {
+        (buffered::in_module(context), buffered::beside_module(context))
     } else {
-        basic::parts(context)
+        (basic::in_module(context), basic::beside_module(context))
     };
-    handle::add_to(&mut code, context);
-    let Parts { in_module, in_roles, beside } = code;
+    let roles = roles::modules(context, &mut beside);
 
-    let Protocol { attributes, visibility, roles, .. } = protocol;
+    let Protocol { attributes, visibility, .. } = protocol;
     let name = generated(&protocol.name);
     let global_type = &verdict.global_type;
     let ignored = &verdict.ignored;
-    let docs = docs::module(protocol, verdict, global_type);
-    let imports = seal::imports();
-    let in_roles = in_roles.into_iter().map(|items| quote!(#imports #items));
-    let roles = roles.iter().zip(in_roles).map(|(role, items)| role_module(context, role, items));
+    let docs = docs::module(protocol, verdict);
     let (errors, warnings) =
         (report::errors(&verdict.diagnostics), report::warnings(&verdict.diagnostics));
     let export = context.export_to_block(matches!(source, Source::Global));
@@ -126,7 +123,7 @@ pub fn module(
             pub const IGNORED: &[&::core::primitive::str] = &[#(#ignored),*];
 
             #in_module
-            #(#roles)*
+            #roles
             // Not `pub`: an impl for a public type could not use a private payload type.
             pub(super) enum __Payloads {}
             #seal_inside
@@ -150,18 +147,5 @@ pub fn module(
             #equalities
             #beside
         };
-    }
-}
-
-fn role_module(context: &Context<'_>, role: &RoleDef, items: TokenStream) -> TokenStream {
-    let (name, docs) = (generated(&role.ident), docs::role(role));
-    // An error in the protocol left a state unknown, so the states after it are missing. Putting a
-    // `compile_error!` in this module stops rustc from complaining about code that names them.
-    let is_cut_short = role.states.iter().any(|state| state.kind == StateKind::Unknown);
-    let error = is_cut_short.then_some(&context.first_error);
-    let link_targets = docs::link_targets(role);
-    quote! {
-        #docs
-        pub mod #name { #link_targets #items #error }
     }
 }

@@ -39,7 +39,7 @@ struct Numbered<'a> {
     /// The marker type whose `Payload<NUMBER>` impl names this payload type: `__Payloads`, or
     /// `__Parameters<T>` if the payload is generic.
     owner: TokenStream,
-    /// How a role's module refers to the payload type: see [`projection`].
+    /// How a role's module refers to the payload type: `<super::OWNER as Payload<NUMBER>>::Type`.
     real: TokenStream,
     /// A look-alike of the payload type, which rustdoc shows in place of `Payload<NUMBER>`.
     shown: Option<TokenStream>,
@@ -56,9 +56,11 @@ impl<'a> Payloads<'a> {
                 let is_generic = generics.occur_in(&written.tokens);
                 let is_parameter = generics.types().any(|name| *name == written.text);
                 let owner = if is_generic { generics.marker() } else { quote!(__Payloads) };
-                let real = projection(&owner, payloads.types.len());
+                let number = Literal::usize_unsuffixed(payloads.types.len());
+                let real = quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type);
                 let shown = payloads.stand_ins.as_mut().and_then(|stand_ins| {
-                    stand_ins.add(&written.tokens, (!is_generic).then_some(&real), generics)
+                    let ty = syn::parse2(written.tokens.clone()).ok()?;
+                    stand_ins.imitate(&ty, (!is_generic).then_some(&real), generics)
                 });
                 let uses_all_parameters =
                     generics.types().all(|name| mentions(&written.tokens, &[name]));
@@ -164,13 +166,6 @@ impl<'a> Payloads<'a> {
         };
         numbers.into_iter().map(predicate).collect()
     }
-}
-
-/// `<super::OWNER as Payload<NUMBER>>::Type`, which is how a role's module refers to a payload
-/// type.
-fn projection(owner: &TokenStream, number: usize) -> TokenStream {
-    let number = Literal::usize_unsuffixed(number);
-    quote!(<super::#owner as ::partita::__private::Payload<#number>>::Type)
 }
 
 /// Combines several types, values or patterns into a tuple. A single one is returned as it is, and

@@ -7,6 +7,8 @@
 //! The `const _` block that holds the methods gets its key in exchange for a value of a type that
 //! the block declares itself. Nobody else can make that value, as nothing outside a block can name
 //! the block's items.
+//!
+//! So code inside the module opens a field with `__Key(())`, and code in the block with `__KEY`.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -55,16 +57,4 @@ pub(super) fn field(generics: &Generics<'_>, endpoint: Option<&TokenStream>) -> 
         pub(in super::super) __endpoint:
             __Sealed<#brand, __Key, #endpoint>
     }
-}
-
-/// The expression for the key that unwraps a state's `Sealed` endpoint, for use in the `const _`
-/// block that holds the methods.
-pub(super) fn key_beside() -> TokenStream {
-    quote!(__KEY)
-}
-
-/// The expression for the key that unwraps a state's `Sealed` endpoint, for use inside a role's
-/// module.
-pub(super) fn key_inside() -> TokenStream {
-    quote!(__Key(()))
 }

@@ -21,20 +21,11 @@ pub(super) struct StandIns {
 }
 
 impl StandIns {
-    /// Returns a type that rustdoc prints like the user's type `written`, declaring hidden structs
-    /// as needed. Returns `None` if `written` has a form that cannot be imitated.
+    /// Returns a type that rustdoc prints like the user's type `ty`, declaring hidden structs
+    /// as needed. Returns `None` if `ty` has a form that cannot be imitated.
     ///
     /// Each new struct mentions `real`, so that rustdoc still works out the right auto traits.
-    pub(super) fn add(
-        &mut self,
-        written: &TokenStream,
-        real: Option<&TokenStream>,
-        generics: &Generics<'_>,
-    ) -> Option<TokenStream> {
-        self.imitate(&syn::parse2(written.clone()).ok()?, real, generics)
-    }
-
-    fn imitate(
+    pub(super) fn imitate(
         &mut self,
         ty: &Type,
         real: Option<&TokenStream>,

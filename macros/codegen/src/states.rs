@@ -18,10 +18,12 @@ pub(super) struct Structs<'a> {
 }
 
 impl<'a> Structs<'a> {
-    /// `endpoint` is the runtime type that each struct wraps: see [`seal::field`].
-    pub(super) fn new(context: &'a Context<'a>, endpoint: Option<&TokenStream>) -> Self {
+    pub(super) fn new(context: &'a Context<'a>) -> Self {
+        let is_buffered = context.protocol.method.is_buffered();
+        let endpoint = is_buffered.then(|| quote!(::partita::__private::buffered::Endpoint));
         let must_use = quote!(#[must_use = "dropping a state aborts its role"]).into();
-        let body = |generics| Group::new(Delimiter::Brace, seal::field(generics, endpoint));
+        let body =
+            |generics| Group::new(Delimiter::Brace, seal::field(generics, endpoint.as_ref()));
         Self {
             context,
             must_use,

@@ -8,7 +8,6 @@ use quote::quote;
 
 use super::context::Context;
 use super::payloads::bundle;
-use super::seal;
 
 /// The messages that a role sends, for each of their payloads.
 type Sent<'a> = Vec<(&'a [PayloadType], Vec<usize>)>;
@@ -38,8 +37,8 @@ impl<'a> Stubs<'a> {
         };
         let sendable =
             context.generics.is_generic().then(|| quote!(+ ::core::marker::Send + 'static));
-        let (bounds, key) = (quote!(::core::default::Default #sendable), seal::key_inside());
-        Self { context, signature, bounds, endpoint: quote!(start.__endpoint.open(#key)) }
+        let bounds = quote!(::core::default::Default #sendable);
+        Self { context, signature, bounds, endpoint: quote!(start.__endpoint.open(__Key(()))) }
     }
 
     /// The `stub` function for the role's module.

@@ -1,7 +1,7 @@
 //! What `#[wire]` adds: a codec for each message, the fingerprint, and each role's `net()`.
 
 use partita_syntax::protocol::{MessageDef, Protocol, RoleDef, StateKind};
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::context::Context;
@@ -49,11 +49,9 @@ fn state_impls(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream> {
     }
     let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
     let (module, mut calls) = (generated(&role.ident), TokenStream::new());
-    for family in &context.protocol.roles {
-        if family.family.is_some_and(|family| family.size.is_chosen_at_start()) {
-            let (name, field) = (&family.name, generated(&family.ident));
-            calls.extend(quote!(__each(#name, self.#field);));
-        }
+    for (_, family) in context.chosen_families() {
+        let (name, field) = (&family.name, generated(&family.ident));
+        calls.extend(quote!(__each(#name, self.#field);));
     }
     let sizes = (!calls.is_empty()).then(|| {
         quote! {
@@ -155,19 +153,20 @@ fn codec(message: &MessageDef) -> TokenStream {
     quote_spanned!(generated_at(first)=> ::partita::__private::Codec::new::<#payload>#arguments)
 }
 
-/// The function `net()` of a role's module. `setup` is the method call on `Wire`, such as
-/// `.setup(…)`, that returns the role's `Setup`.
-pub(super) fn in_role(context: &Context<'_>, setup: &TokenStream) -> Option<TokenStream> {
+/// The function `net()` for the module of the role with this number.
+pub(super) fn in_role(context: &Context<'_>, role: usize) -> Option<TokenStream> {
     if !context.protocol.wire {
         return None;
     }
     let (parameters, arguments) = (&context.generics.unbounded, &context.generics.arguments);
     let rest = if NET {
         let where_clause = where_clause(context, quote!(super));
-        let turbofish = context.generics.turbofish();
+        let (turbofish, role) = (context.generics.turbofish(), Literal::usize_unsuffixed(role));
+        let is_buffered = context.protocol.method.is_buffered();
+        let open = if is_buffered { quote!(open_buffered) } else { quote!(open) };
         quote! {
             -> ::partita::net::Setup<self::Start #arguments> #where_clause {
-                super::__wire #turbofish () #setup
+                super::__wire #turbofish ().setup(#role, ::partita::Output::#open)
             }
         }
     } else {

@@ -9,11 +9,11 @@ use crate::{endpoints, tables, wire};
 
 /// The items for the protocol's module: `Endpoints`, `connect`, `connect_with` and the runtime's
 /// tables.
-pub(super) fn items(context: &Context<'_>) -> TokenStream {
+pub(crate) fn in_module(context: &Context<'_>) -> TokenStream {
     let generics = &context.generics;
     let (parameters, arguments) = (&generics.unbounded, &generics.arguments);
-    let (where_clause, turbofish) = (generics.within_bounds(&quote!(self)), generics.turbofish());
-    let endpoints = endpoints::definition(context, |_, start| start);
+    let (where_clause, turbofish) = (generics.within_bounds(), generics.turbofish());
+    let endpoints = endpoints::definition(context);
     let (definition, tables) = tables(context);
     let wire = wire::in_module(context, &tables);
     let roles = context.protocol.roles.iter().map(|role| generated(&role.ident));

@@ -5,13 +5,13 @@ use proc_macro2::{Delimiter, Group, Literal, TokenStream};
 use quote::quote;
 
 use crate::context::{Context, RolePaths};
+use crate::docs;
 use crate::generics::Generics;
 use crate::method::{SendMethod, Signature};
 use crate::payloads::{bundle, too_wide};
 use crate::tokens::{Fragment, generated};
-use crate::{docs, seal};
 
-pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
+pub(crate) fn beside_module(context: &Context<'_>) -> TokenStream {
     let operation = Fragment::from(quote!(::partita::Operation));
     let ready = quote! {
         /// Waits for the message without receiving it. Safe to cancel.
@@ -31,7 +31,6 @@ pub(super) fn of_all_roles(context: &Context<'_>) -> TokenStream {
 /// runtime. rustc checks one helper call much faster than two method calls, and a protocol may have
 /// thousands of methods.
 fn helpers() -> TokenStream {
-    let key = seal::key_beside();
     let sealed = quote!(::partita::__private::Sealed<State, __protocol::__Key>);
     let numbers = quote!(::core::primitive::u128);
     quote! {
@@ -39,21 +38,21 @@ fn helpers() -> TokenStream {
         fn __send<State: ?::core::marker::Sized, Payload: 'static, Next>(
             __sealed: #sealed, __numbers: #numbers, __payload: Payload,
         ) -> ::partita::Operation<Next> {
-            __sealed.open(#key).send(__numbers, __payload)
+            __sealed.open(__KEY).send(__numbers, __payload)
         }
 
         #[inline(always)]
         fn __receive<State: ?::core::marker::Sized, Output>(
             __sealed: #sealed, __numbers: #numbers,
         ) -> ::partita::Operation<Output> {
-            __sealed.open(#key).receive(__numbers)
+            __sealed.open(__KEY).receive(__numbers)
         }
 
         #[inline(always)]
         fn __ready<State: ?::core::marker::Sized>(
             __sealed: &mut #sealed, __branch: ::core::primitive::u32,
         ) -> ::partita::Ready<'_> {
-            __sealed.open_mut(#key).ready(__branch)
+            __sealed.open_mut(__KEY).ready(__branch)
         }
     }
 }

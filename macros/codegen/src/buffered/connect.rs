@@ -4,24 +4,17 @@ use partita_syntax::protocol::{RoleDef, Size};
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::state::{number, runtime, usize_type};
-
+use super::state::{number, usize_type};
 use crate::context::Context;
 use crate::tokens::generated;
 use crate::{endpoints, tables, wire};
 
 /// The items for the protocol's module, such as `Endpoints`, `connect` and `MIN_CAPACITY`.
-pub(super) fn items(context: &Context<'_>) -> TokenStream {
-    let endpoints = endpoints::definition(context, |role, start| match size_of(role) {
-        None => start,
-        Some(Size::Joining) => quote!(::partita::Joiner<#start>),
-        Some(Size::Exactly(_) | Size::AtLeast(_) | Size::Between(..)) => {
-            quote!(::partita::__private::Vec<#start>)
-        }
-    });
+pub(crate) fn in_module(context: &Context<'_>) -> TokenStream {
+    let endpoints = endpoints::definition(context);
     let (usize, min_capacity) = (usize_type(), number(context.verdict.min_capacity));
     let (sizes, connect, tables) = (sizes(context), connect(context), tables::packed(context));
-    let runtime = runtime();
+    let protocol = quote!(::partita::__private::buffered::Protocol);
     let wire = wire::in_module(context, &quote!(&__PROTOCOL));
     quote! {
         /// The fewest unread messages that each link must have room for, for the proof to hold.
@@ -31,7 +24,7 @@ pub(super) fn items(context: &Context<'_>) -> TokenStream {
         #sizes
         #endpoints
         #connect
-        static __PROTOCOL: #runtime::Protocol = #runtime::Protocol::new(#tables);
+        static __PROTOCOL: #protocol = #protocol::new(#tables);
         #wire
     }
 }
@@ -50,7 +43,7 @@ pub(crate) fn queries(
             pub fn index(&self) -> #usize { #endpoint.index() }
         }
     });
-    let fields = Vec::from_iter(chosen(context).map(|(family, role)| {
+    let fields = Vec::from_iter(context.chosen_families().map(|(family, role)| {
         let (name, family) = (generated(&role.ident), context.role_number(family));
         quote!(#name: #endpoint.size_of(#family))
     }));
@@ -66,7 +59,7 @@ pub(crate) fn queries(
 
 fn sizes(context: &Context<'_>) -> Option<TokenStream> {
     let usize = usize_type();
-    let fields = Vec::from_iter(chosen(context).filter_map(|(_, role)| {
+    let fields = Vec::from_iter(context.chosen_families().filter_map(|(_, role)| {
         let (name, size) = (generated(&role.ident), size_of(role)?);
         let docs = format!(" How many members `{}` has, which must be in `{size}`.", role.name);
         Some(quote!(#[doc = #docs] pub #name: #usize))
@@ -86,7 +79,7 @@ fn sizes(context: &Context<'_>) -> Option<TokenStream> {
 fn connect(context: &Context<'_>) -> TokenStream {
     let generics = &context.generics;
     let (parameters, arguments) = (&generics.unbounded, &generics.arguments);
-    let (where_clause, turbofish) = (generics.within_bounds(&quote!(self)), generics.turbofish());
+    let (where_clause, turbofish) = (generics.within_bounds(), generics.turbofish());
     let fields = context.protocol.roles.iter().enumerate().map(|(position, role)| {
         let take = match size_of(role) {
             None => quote!(role),
@@ -97,7 +90,7 @@ fn connect(context: &Context<'_>) -> TokenStream {
         quote!(#name: __session.#take(#position, ::partita::Output::open_buffered))
     });
     let endpoints = quote!(self::Endpoints { #(#fields),* });
-    let chosen = Vec::from_iter(chosen(context).map(|(_, role)| generated(&role.ident)));
+    let chosen = Vec::from_iter(context.chosen_families().map(|(_, role)| generated(&role.ident)));
     let mut output = quote!(self::Endpoints #arguments);
     let (mut sizes_parameter, mut sizes_argument, mut errors) = (None, None, None);
     let body = if chosen.is_empty() {
@@ -136,10 +129,4 @@ fn connect(context: &Context<'_>) -> TokenStream {
 
 fn size_of(role: &RoleDef) -> Option<Size> {
     role.family.map(|family| family.size)
-}
-
-/// The families whose size is passed to `connect`, each with its role index.
-fn chosen<'a>(context: &Context<'a>) -> impl Iterator<Item = (usize, &'a RoleDef)> + use<'a> {
-    let roles = context.protocol.roles.iter().enumerate();
-    roles.filter(|(_, role)| size_of(role).is_some_and(Size::is_chosen_at_start))
 }

@@ -7,70 +7,32 @@ mod receives;
 mod sends;
 mod state;
 mod statuses;
-
 mod waits;
 
-pub(super) use connect::queries;
-use partita_syntax::protocol::{RoleDef, Size, StateKind};
+pub(super) use connect::{in_module, queries};
+use partita_syntax::protocol::{RoleDef, StateKind};
 use proc_macro2::TokenStream;
 use quote::quote;
-pub(super) use receives::{types as received_types, unpack};
+pub(super) use receives::{enums as receive_enums, types as received_types, unpack};
 pub(super) use state::State;
-use state::{endpoint_mut, endpoint_ref, free_parameter_names, number, runtime};
+use state::{endpoint_ref, free_parameter_names};
+pub(super) use statuses::enums as status_enums;
 pub(super) use waits::Waits;
 
-use super::context::{Context, Parts};
-use super::parts::{calls, endings, payloads};
-use super::{states, stub, wire};
+use super::context::Context;
+use super::parts::{calls, payloads};
 
-pub(super) fn parts(context: &Context<'_>) -> Parts {
+pub(super) fn beside_module(context: &Context<'_>) -> TokenStream {
     let roles = &context.protocol.roles;
-    let methods = roles.iter().map(|role| beside(context, role));
+    let methods = roles.iter().map(|role| of_role(context, role));
     let stub_payloads = (0..roles.len()).filter_map(|role| payloads::stub_impl(context, role));
-    Parts {
-        in_module: connect::items(context),
-        in_roles: roles
-            .iter()
-            .enumerate()
-            .map(|(place, role)| in_role(context, place, role))
-            .collect(),
-        beside: free_parameter_names(context).chain(methods).chain(stub_payloads).collect(),
-    }
+    free_parameter_names(context).chain(methods).chain(stub_payloads).collect()
 }
 
-fn in_role(context: &Context<'_>, place: usize, role: &RoleDef) -> TokenStream {
-    let runtime = runtime();
-    let structs = states::Structs::new(context, Some(&quote!(#runtime::Endpoint))).of_role(role);
-    let list = states::list(context, role);
-    let enums = role.states.iter().map(|state| receives::enums(&State::new(context, role, state)));
-    let statuses = statuses::enums(context, role);
-    let stub = stub::Stubs::new(context).of_role(role);
-    let (callers, endings) = (calls::caller_types(context, role), endings::items(context, role));
-    let place = number(place);
-    let net = wire::in_role(context, &quote!(.setup(#place, ::partita::Output::open_buffered)));
-    let size = role.family.and_then(|family| match family.size {
-        Size::Exactly(size) => Some(quote! {
-            /// How many members the family has.
-            pub const SIZE: ::core::primitive::usize = #size;
-        }),
-        Size::AtLeast(_) | Size::Between(..) | Size::Joining => None,
-    });
-    quote! {
-        #size
-        #structs
-        #runtime::impl_states! { #list }
-        #(#enums)*
-        #statuses
-        #callers
-        #endings
-        #stub
-        #net
-    }
-}
-
-fn beside(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+fn of_role(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let queries = queries(context, role, &endpoint_ref());
-    let waits = Waits::new(context, role, [endpoint_ref(), endpoint_mut()], None);
+    let endpoint_mut = quote!(self.__endpoint.open_mut(__KEY));
+    let waits = Waits::new(context, role, [endpoint_ref(), endpoint_mut], None);
     let mut items = TokenStream::new();
     for state in role.states.iter().filter(|state| state.kind != StateKind::Unknown) {
         // An ending of a part can only be resumed.

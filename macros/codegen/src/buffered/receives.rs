@@ -1,11 +1,13 @@
 //! Generates the receiving methods of a buffered protocol's states, and the types that they return.
 
-use partita_syntax::protocol::{Action, AnswerEnum, PayloadType, Selector, Transition};
+use partita_syntax::protocol::{
+    Action, AnswerEnum, PayloadType, RoleDef, Selector, StateDef, Transition,
+};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-use super::state::{State, endpoint, number, runtime, usize_type};
-use crate::context::merged;
+use super::state::{State, endpoint, number, usize_type};
+use crate::context::{Context, merged};
 use crate::docs;
 use crate::enums::{self, Enum, Variant};
 use crate::generics::Generics;
@@ -45,19 +47,20 @@ fn shape(option: &Transition) -> Shape<'_> {
 /// The types of the values that receiving `option` returns, apart from the next state. `spell`
 /// writes a payload's type, and `path` is the path prefix of the role's module.
 pub(crate) fn types(
-    state: &State<'_>,
+    context: &Context<'_>,
+    state: &StateDef,
     option: &Transition,
     spell: impl Fn(&PayloadType) -> TokenStream,
     path: &impl ToTokens,
 ) -> Vec<TokenStream> {
-    let payload = state.context.payload(option).iter().map(spell);
+    let payload = context.payload(option).iter().map(spell);
     match shape(option) {
         Shape::Payload => payload.collect(),
         Shape::IndexAndPayload => std::iter::once(usize_type()).chain(payload).collect(),
         Shape::Gathered => payload.map(|ty| quote!(::partita::Each<#ty>)).collect(),
         Shape::Answers(answers) => {
-            let (name, arguments) = (generated(&answers.name), &state.context.generics.arguments);
-            let arguments = arguments.as_ref().filter(|_| is_generic(state, answers));
+            let (name, arguments) = (generated(&answers.name), &context.generics.arguments);
+            let arguments = arguments.as_ref().filter(|_| is_generic(context, state, answers));
             vec![quote!(::partita::Each<#path #name #arguments>)]
         }
     }
@@ -94,10 +97,8 @@ fn unpack_gathered(values: &[Ident]) -> TokenStream {
     let mut statements = quote!(let #last = __endpoint.take_each(););
     for (position, value) in others.iter().enumerate() {
         let (whole, rest) = (bundle(&values[position..]), bundle(&values[position + 1..]));
-        let runtime = runtime();
-        statements.extend(
-            quote!(let (#value, #last) = #runtime::unzip(#last, |#whole| (#value, #rest));),
-        );
+        let unzip = quote!(::partita::__private::buffered::unzip);
+        statements.extend(quote!(let (#value, #last) = #unzip(#last, |#whole| (#value, #rest));));
     }
     statements
 }
@@ -123,34 +124,37 @@ fn unpack_answer(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
     quote!(|__answer| match __answer.message() { #(#arms,)* _ => #prefix #name::Gone })
 }
 
-fn payloads<'a>(state: &State<'a>, answers: &AnswerEnum) -> Vec<&'a PayloadType> {
-    let receives = answers.variants.iter().map(|(_, position)| &state.def.transitions[*position]);
-    receives.flat_map(|receive| state.context.payload(receive)).collect()
+fn payloads<'a>(
+    context: &Context<'a>,
+    state: &StateDef,
+    answers: &AnswerEnum,
+) -> Vec<&'a PayloadType> {
+    let receives = answers.variants.iter().map(|(_, position)| &state.transitions[*position]);
+    receives.flat_map(|receive| context.payload(receive)).collect()
 }
 
 /// Whether the enum `answers` needs the protocol's generic parameters. It holds no next state, so
 /// it needs them only if one of its payloads does.
-fn is_generic(state: &State<'_>, answers: &AnswerEnum) -> bool {
-    payloads(state, answers).into_iter().any(|payload| state.context.payloads.is_generic(payload))
+fn is_generic(context: &Context<'_>, state: &StateDef, answers: &AnswerEnum) -> bool {
+    payloads(context, state, answers)
+        .into_iter()
+        .any(|payload| context.payloads.is_generic(payload))
 }
 
 /// The state's enums, for the role's module.
-pub(super) fn enums(state: &State<'_>) -> TokenStream {
-    let State { context, role, def, .. } = *state;
-    let fields = |option: &Transition| {
-        types(state, option, |ty| context.payloads.inside(ty), &quote!(self::))
-    };
-    let answers = def.incoming().filter_map(|option| option.answers.as_ref());
-    let answers = answers.map(|answers| answer_enum(state, answers));
-    enums::choice(context, role, def, fields).into_iter().chain(answers).collect()
+pub(crate) fn enums(context: &Context<'_>, role: &RoleDef, state: &StateDef) -> Vec<TokenStream> {
+    let spell = |ty: &PayloadType| context.payloads.inside(ty);
+    let fields = |option: &Transition| types(context, state, option, spell, &quote!(self::));
+    let answers = state.incoming().filter_map(|option| option.answers.as_ref());
+    let answers = answers.map(|answers| answer_enum(context, state, answers));
+    enums::choice(context, role, state, fields).into_iter().chain(answers).collect()
 }
 
-fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
-    let context = state.context;
+fn answer_enum(context: &Context<'_>, state: &StateDef, answers: &AnswerEnum) -> TokenStream {
     // An enum must use all its parameters. Written with `by_number`, any one generic payload counts
     // as using them all.
     let variant = |(name, position): &(Ident, usize)| {
-        let receive = &state.def.transitions[*position];
+        let receive = &state.transitions[*position];
         let fields = context.payload(receive).iter().map(|ty| context.payloads.by_number(ty));
         let (written, label) = (&receive.docs, &context.protocol.messages[receive.message()].label);
         let docs = format!(" The member sent `{label}`.");
@@ -165,13 +169,12 @@ fn answer_enum(state: &State<'_>, answers: &AnswerEnum) -> TokenStream {
         docs: quote!(#[doc = " The member is gone, and later gathers leave it out."]),
         fields: Vec::new(),
     };
-    let docs =
-        format!(" What one member did, when the gather at {} is mixed.", docs::link(state.def));
+    let docs = format!(" What one member did, when the gather at {} is mixed.", docs::link(state));
     Enum {
         name: answers.name.clone(),
         attributes: quote!(#[doc = #docs]),
-        generics: is_generic(state, answers).then_some(&context.generics),
-        predicates: context.payloads.predicates_by_number(payloads(state, answers)),
+        generics: is_generic(context, state, answers).then_some(&context.generics),
+        predicates: context.payloads.predicates_by_number(payloads(context, state, answers)),
         variants: answers.variants.iter().map(variant).chain([gone]).collect(),
     }
     .definition()
@@ -215,12 +218,12 @@ pub(super) fn choice_output(state: &State<'_>) -> Option<TokenStream> {
         Some(_) => quote!(option_taken),
         None => quote!(transition),
     };
-    let (choice, runtime) = (state.paths.of(&choice.name), runtime());
+    let choice = state.paths.of(&choice.name);
     Some(quote! {
         impl #bounded ::partita::Output for #choice #where_clause {
             const IS_BUFFERED: ::core::primitive::bool = true;
             #[inline]
-            fn open_buffered(#mutable __endpoint: #runtime::Endpoint) -> Self {
+            fn open_buffered(#mutable __endpoint: ::partita::__private::buffered::Endpoint) -> Self {
                 match __endpoint.#taken() { #arms }
             }
         }
@@ -235,7 +238,7 @@ pub(super) fn output(state: &State<'_>) -> (TokenStream, TokenStream) {
         return (state.paths.of(&choice.name).into_token_stream(), endpoint);
     }
     let only = state.def.incoming().next().expect("the state receives");
-    let types = types(state, only, |ty| ty.tokens.clone(), &state.paths.prefix);
+    let types = types(state.context, state.def, only, |ty| ty.tokens.clone(), &state.paths.prefix);
     if !types.is_empty() && !matches!(shape(only), Shape::Payload) {
         let (statements, values) = unpack(state, only);
         let (types, values) = (bundle(&types), bundle(&values));

@@ -5,7 +5,6 @@ use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
 use crate::context::{Context, RolePaths};
-use crate::seal;
 use crate::tokens::{Fragment, mentions};
 
 /// The parameter names that generated methods use, apart from those for payload values.
@@ -42,27 +41,14 @@ impl<'a> State<'a> {
     }
 }
 
-/// The path of the module that generated code calls into.
-pub(super) fn runtime() -> TokenStream {
-    quote!(::partita::__private::buffered)
-}
-
 /// The expression that takes the endpoint out of `self`.
 pub(super) fn endpoint() -> TokenStream {
-    let key = seal::key_beside();
-    quote!(self.__endpoint.open(#key))
+    quote!(self.__endpoint.open(__KEY))
 }
 
 /// The expression that borrows the endpoint of `self`.
 pub(super) fn endpoint_ref() -> TokenStream {
-    let key = seal::key_beside();
-    quote!(self.__endpoint.open_ref(#key))
-}
-
-/// The expression that borrows the endpoint of `self`, to change it.
-pub(super) fn endpoint_mut() -> TokenStream {
-    let key = seal::key_beside();
-    quote!(self.__endpoint.open_mut(#key))
+    quote!(self.__endpoint.open_ref(__KEY))
 }
 
 pub(super) fn usize_type() -> TokenStream {

@@ -10,7 +10,7 @@ use crate::method::parameter;
 use crate::tokens::generated;
 
 /// The enums, for the role's module. Without parts, a variant's discriminant is the runtime's number for it.
-pub(super) fn enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
+pub(crate) fn enums(context: &Context<'_>, role: &RoleDef) -> TokenStream {
     let definition = |statuses: &StatusEnum| {
         let (name, family) =
             (generated(&statuses.name), &context.protocol.roles[statuses.family.index()]);

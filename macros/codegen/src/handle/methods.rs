@@ -5,24 +5,22 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use super::actions::{Actions, HandleAction};
-use super::types::{handle_name, message_is_generic, received_types};
-
-use crate::buffered::{self, State, Waits};
+use super::types::{handle_name, message_is_generic};
+use crate::buffered::{self, State, Waits, received_types};
 use crate::context::{Context, RolePaths};
+use crate::docs;
 use crate::method::{SendMethod, Signature};
 use crate::payloads::bundle;
 use crate::tokens::generated;
-use crate::{docs, seal};
 
 pub(super) fn of_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> TokenStream {
-    let key = seal::key_beside();
     let methods = Methods {
         context,
         role,
         actions,
         paths: context.role_paths(role),
-        driver: quote!(self.__endpoint.open_mut(#key)),
-        driver_ref: quote!(self.__endpoint.open_ref(#key)),
+        driver: quote!(self.__endpoint.open_mut(__KEY)),
+        driver_ref: quote!(self.__endpoint.open_ref(__KEY)),
     };
     let mut items = methods.status();
     items.extend(actions.list.iter().map(|action| methods.of_action(action)));
@@ -146,8 +144,8 @@ impl Methods<'_> {
     /// receive.
     fn receive(&self, action: &HandleAction<'_>, method: &Ident) -> TokenStream {
         let spell = |payload: &PayloadType| payload.tokens.clone();
-        let output =
-            bundle(&received_types(self.context, self.role, action, spell, &self.paths.prefix));
+        let (state, prefix) = (action.state, &self.paths.prefix);
+        let output = bundle(&received_types(self.context, state, action.transition, spell, prefix));
         let (statements, values) = self.unpack(action);
         let (name, number) = (method.to_string(), Literal::usize_unsuffixed(action.number));
         let (docs, driver) = (docs::method(self.context, action.transition), &self.driver);

@@ -12,30 +12,27 @@ use partita_syntax::protocol::{Action, RoleDef, Selector, StateDef, StateKind, T
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
-use super::context::{Context, Parts};
+use super::context::Context;
 use super::generics::Generics;
-use super::seal;
 use crate::tokens::unraw;
 
-/// Adds the handles, if the protocol asks for them.
-pub(super) fn add_to(parts: &mut Parts, context: &Context<'_>) {
-    if !context.protocol.handle {
-        return;
+/// Adds the role's handle: its types to `items`, the role's module, and the rest to `beside`.
+pub(super) fn add(
+    context: &Context<'_>,
+    role: &RoleDef,
+    items: &mut TokenStream,
+    beside: &mut TokenStream,
+) {
+    if role.states.iter().any(|state| state.kind == StateKind::Unknown) {
+        // Nobody knows all its methods. rustc accepts any call on a type with an error in it.
+        return items.extend(context.unknown_type(&types::handle_name()));
     }
-    for (role, items) in context.protocol.roles.iter().zip(&mut parts.in_roles) {
-        if role.states.iter().any(|state| state.kind == StateKind::Unknown) {
-            // Nobody knows all its methods. rustc accepts any call on a type with an error in it.
-            items.extend(context.unknown_type(&types::handle_name()));
-            continue;
-        }
-        let actions = Actions::of(context, role);
-        items.extend(types::in_role(context, role, &actions));
-        let (table, methods) = (table(role, &actions), methods::of_role(context, role, &actions));
-        let conversions = role.states.iter().enumerate();
-        let conversions =
-            conversions.map(|(number, state)| conversions_of(context, role, number, state));
-        parts.beside.extend(quote!(const _: () = { #table #methods #(#conversions)* };));
-    }
+    let actions = Actions::of(context, role);
+    items.extend(types::in_role(context, role, &actions));
+    let (table, methods) = (table(role, &actions), methods::of_role(context, role, &actions));
+    let states = role.states.iter().enumerate();
+    let conversions = states.map(|(number, state)| conversions_of(context, role, number, state));
+    beside.extend(quote!(const _: () = { #table #methods #(#conversions)* };));
 }
 
 fn table(role: &RoleDef, actions: &Actions<'_>) -> TokenStream {
@@ -89,13 +86,12 @@ fn conversions_of(
     let Generics { bounded, where_clause, .. } = &context.generics;
     let paths = context.role_paths(role);
     let (handle, state) = (paths.of(&types::handle_name()), paths.of(&state.name));
-    let (prefix, key, number) =
-        (&paths.prefix, seal::key_beside(), Literal::usize_unsuffixed(number));
+    let (prefix, number) = (&paths.prefix, Literal::usize_unsuffixed(number));
     let kind = if context.protocol.method.is_buffered() { quote!(Buffered) } else { quote!(Basic) };
     quote! {
         impl #bounded ::core::convert::From<#state> for #handle #where_clause {
             fn from(__state: #state) -> Self {
-                let __runner = ::partita::__private::Runner::#kind(__state.__endpoint.open(#key));
+                let __runner = ::partita::__private::Runner::#kind(__state.__endpoint.open(__KEY));
                 let __driver = ::partita::__private::Driver::new(__runner, &__TABLE, #number);
                 Self { __endpoint: ::partita::__private::Sealed::new(__driver) }
             }
@@ -106,7 +102,7 @@ fn conversions_of(
         impl #bounded ::core::convert::TryFrom<#handle> for #state #where_clause {
             type Error = #handle;
             fn try_from(__handle: #handle) -> ::core::result::Result<Self, #handle> {
-                __handle.__endpoint.open(#key).into_state(#number).map_err(|__driver| {
+                __handle.__endpoint.open(__KEY).into_state(#number).map_err(|__driver| {
                     #prefix Handle { __endpoint: ::partita::__private::Sealed::new(__driver) }
                 })
             }

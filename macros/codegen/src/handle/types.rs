@@ -2,10 +2,10 @@
 
 use partita_syntax::protocol::{PayloadType, RoleDef};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::quote;
 
 use super::actions::{Actions, HandleAction};
-use crate::buffered::{self, State};
+use crate::buffered::received_types;
 use crate::context::Context;
 use crate::enums::{Enum, Variant};
 use crate::tokens::generated;
@@ -25,7 +25,7 @@ pub(super) fn in_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
          changes nothing, and gives an [error](::partita::HandleError) that holds the payload.",
         role.name
     );
-    let (key, state, message) = (seal::key_inside(), state(role), message(context, role, actions));
+    let (state, message) = (state(role), message(context, actions));
     quote! {
         #[doc = #docs]
         #[must_use = "dropping a handle before its end aborts its role"]
@@ -33,7 +33,7 @@ pub(super) fn in_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
 
         impl #parameters ::core::fmt::Debug for Handle #arguments {
             fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                ::core::fmt::Debug::fmt(self.__endpoint.open_ref(#key), __formatter)
+                ::core::fmt::Debug::fmt(self.__endpoint.open_ref(__Key(())), __formatter)
             }
         }
 
@@ -66,14 +66,14 @@ fn state(role: &RoleDef) -> TokenStream {
 
 /// The enum `HandleMessage`, which the handle's `recv` returns, or `None` if the role never
 /// receives.
-fn message(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> Option<TokenStream> {
+fn message(context: &Context<'_>, actions: &Actions<'_>) -> Option<TokenStream> {
     // An enum must use all its parameters. Written with `by_number`, any one generic payload counts
     // as using them all.
     let spell = |payload: &PayloadType| context.payloads.by_number(payload);
     let variant = |(action, name): (&HandleAction<'_>, &Ident)| Variant {
         name: name.clone(),
         docs: docs::variant(context, action.transition),
-        fields: received_types(context, role, action, spell, &quote!(self::)),
+        fields: received_types(context, action.state, action.transition, spell, &quote!(self::)),
     };
     let variants = Vec::from_iter(actions.incoming().map(variant));
     let payloads = actions.incoming().flat_map(|(action, _)| context.payload(action.transition));
@@ -92,22 +92,4 @@ pub(super) fn message_is_generic(context: &Context<'_>, actions: &Actions<'_>) -
     let mut payloads =
         actions.incoming().flat_map(|(action, _)| context.payload(action.transition));
     payloads.any(|payload| context.payloads.is_generic(payload))
-}
-
-/// The types of the values that the handle returns for an incoming action. They are the same as for
-/// a state's struct, without the next state. `spell` writes a payload's type, and `path` is the
-/// path prefix of the role's module.
-pub(super) fn received_types(
-    context: &Context<'_>,
-    role: &RoleDef,
-    action: &HandleAction<'_>,
-    spell: impl Fn(&PayloadType) -> TokenStream,
-    path: &impl ToTokens,
-) -> Vec<TokenStream> {
-    buffered::received_types(
-        &State::new(context, role, action.state),
-        action.transition,
-        spell,
-        path,
-    )
 }

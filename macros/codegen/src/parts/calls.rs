@@ -5,10 +5,10 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use crate::context::Context;
+use crate::docs;
 use crate::generics::Generics;
 use crate::method::{Signature, parameter};
 use crate::tokens::{array_of, generated};
-use crate::{docs, seal};
 
 /// The caller types, for the role's module.
 pub(crate) fn caller_types(context: &Context<'_>, role: &RoleDef) -> TokenStream {
@@ -92,8 +92,8 @@ pub(crate) fn method(
             .taking(quote!(#parameter: ::core::primitive::usize), None)
             .noting(" `index` picks the member. If the binding does not allow it, the first send gives `InvalidMember`.");
     }
-    let (key, option) = (seal::key_beside(), Literal::usize_unsuffixed(call.options.start));
+    let option = Literal::usize_unsuffixed(call.options.start);
     let enter = (call.picks || !is_alone).then(|| quote!(.enter(#option, #index)));
-    let body = quote!(::partita::Output::open_buffered(self.__endpoint.open(#key) #enter));
+    let body = quote!(::partita::Output::open_buffered(self.__endpoint.open(__KEY) #enter));
     signature.of_state(&call.method, start(context, role, call), body)
 }

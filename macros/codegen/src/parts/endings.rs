@@ -5,8 +5,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::context::Context;
+use crate::docs;
 use crate::tokens::generated;
-use crate::{docs, seal};
 
 /// The items for the role's module.
 pub(crate) fn items(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream> {
@@ -17,7 +17,7 @@ pub(crate) fn items(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream
         (TokenStream::new(), TokenStream::new(), TokenStream::new());
     for state in role.states.iter().filter(|state| state.kind == StateKind::End) {
         let Some(ending) = &state.ending else { continue };
-        let (name, key) = (generated(&state.name), seal::key_inside());
+        let name = generated(&state.name);
         let docs = format!(
             " The caller's state after the ending `{ending}`, which is {}.",
             docs::link(state)
@@ -32,7 +32,7 @@ pub(crate) fn items(context: &Context<'_>, role: &RoleDef) -> Option<TokenStream
                 /// Goes back to the protocol that made the call, in the state that follows this ending.
                 #[inline]
                 pub fn resume(self) -> __Caller::#name {
-                    ::partita::Output::open_buffered(self.__endpoint.open(#key))
+                    ::partita::Output::open_buffered(self.__endpoint.open(__Key(())))
                 }
             }
         });
