@@ -1,35 +1,22 @@
 //! Implements serde's access traits, which iterate over a CBOR array, a map or an enum's variant.
 
 use std::borrow::Cow;
-use std::marker::PhantomData;
 
 use minicbor::Decoder;
 use minicbor::data::Type;
 use serde::de::{
-    DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess, Unexpected,
-    VariantAccess, Visitor,
+    Deserialize, DeserializeSeed, Deserializer, EnumAccess, Error, MapAccess, SeqAccess,
+    Unexpected, VariantAccess, Visitor,
 };
 
+use super::Reader;
 use super::item::Item;
 use crate::net::payload::Name;
 use crate::net::payload::fault::Fault;
 
-/// The CBOR deserializer from which array elements, map entries and variant contents are read.
-pub(super) trait Source<'de> {
-    fn input(&mut self) -> &mut Decoder<'de>;
-    fn read<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault>;
-    fn read_tuple<V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, Fault>;
-    fn read_struct<V: Visitor<'de>>(
-        &mut self,
-        name: Name,
-        fields: &'static [Name],
-        visitor: V,
-    ) -> Result<V::Value, Fault>;
-}
-
 /// The elements of an array, or the entries of a map.
-pub(super) struct Elements<'a, R> {
-    source: &'a mut R,
+pub(super) struct Elements<'a, 'de> {
+    pub(super) reader: &'a mut Reader<'de>,
     /// How many elements or entries remain. `None` for an indefinite-length collection whose end
     /// marker (CBOR's "break") has not been reached.
     left: Option<u64>,
@@ -37,14 +24,10 @@ pub(super) struct Elements<'a, R> {
     key_position: usize,
 }
 
-impl<'a, 'de, R: Source<'de>> Elements<'a, R> {
+impl<'a, 'de> Elements<'a, 'de> {
     #[inline]
-    pub(super) fn new(source: &'a mut R, length: Option<u64>) -> Self {
-        Self { source, left: length, key_position: 0 }
-    }
-
-    pub(super) fn source(&mut self) -> &mut R {
-        self.source
+    pub(super) fn new(reader: &'a mut Reader<'de>, length: Option<u64>) -> Self {
+        Self { reader, left: length, key_position: 0 }
     }
 
     /// Runs `visit`, and fails if it leaves any element or entry unread, since that data would be
@@ -59,11 +42,12 @@ impl<'a, 'de, R: Source<'de>> Elements<'a, R> {
     }
 
     /// Reads the next key of a map, which must be a field's or a variant's name.
+    #[inline]
     pub(super) fn next_name(&mut self) -> Result<Option<Cow<'de, str>>, Fault> {
         if !self.advance()? {
             return Ok(None);
         }
-        match Item::read(self.source.input())? {
+        match Item::read(&mut self.reader.input)? {
             Item::Text(name) => Ok(Some(name)),
             _ => Err(Fault::other("expected a name as the key of a map")),
         }
@@ -79,7 +63,7 @@ impl<'a, 'de, R: Source<'de>> Elements<'a, R> {
                 Ok(true)
             }
             None => {
-                let input = self.source.input();
+                let input = &mut self.reader.input;
                 let has_ended = input.datatype()? == Type::Break;
                 if has_ended {
                     input.set_position(input.position() + 1);
@@ -92,19 +76,19 @@ impl<'a, 'de, R: Source<'de>> Elements<'a, R> {
 
     #[inline]
     fn next<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Fault> {
-        if self.advance()? { self.source.read(seed).map(Some) } else { Ok(None) }
+        if self.advance()? { seed.deserialize(&mut *self.reader).map(Some) } else { Ok(None) }
     }
 
     #[cold]
     fn under_latest_key(&mut self, fault: Fault) -> Fault {
-        match Decoder::new(&self.source.input().input()[self.key_position..]).str() {
+        match Decoder::new(&self.reader.input.input()[self.key_position..]).str() {
             Ok(field) => fault.within(field),
             Err(_) => fault,
         }
     }
 }
 
-impl<'de, R: Source<'de>> SeqAccess<'de> for Elements<'_, R> {
+impl<'de> SeqAccess<'de> for Elements<'_, 'de> {
     type Error = Fault;
 
     #[inline]
@@ -120,7 +104,7 @@ impl<'de, R: Source<'de>> SeqAccess<'de> for Elements<'_, R> {
     }
 }
 
-impl<'de, R: Source<'de>> MapAccess<'de> for Elements<'_, R> {
+impl<'de> MapAccess<'de> for Elements<'_, 'de> {
     type Error = Fault;
 
     #[inline]
@@ -128,13 +112,13 @@ impl<'de, R: Source<'de>> MapAccess<'de> for Elements<'_, R> {
         &mut self,
         seed: S,
     ) -> Result<Option<S::Value>, Fault> {
-        self.key_position = self.source.input().position();
+        self.key_position = self.reader.input.position();
         self.next(seed)
     }
 
     #[inline]
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
-        self.source.read(seed).map_err(|fault| self.under_latest_key(fault))
+        seed.deserialize(&mut *self.reader).map_err(|fault| self.under_latest_key(fault))
     }
 
     fn size_hint(&self) -> Option<usize> {
@@ -144,18 +128,18 @@ impl<'de, R: Source<'de>> MapAccess<'de> for Elements<'_, R> {
 
 /// Presents a map's values as a sequence, for a struct whose `Deserialize` accepts only sequences.
 /// The keys must be the struct's field names in order, or values would land in the wrong fields.
-pub(super) struct FieldValues<'p, 'a, R> {
-    entries: &'p mut Elements<'a, R>,
+pub(super) struct FieldValues<'p, 'a, 'de> {
+    entries: &'p mut Elements<'a, 'de>,
     fields: std::slice::Iter<'static, Name>,
 }
 
-impl<'p, 'a, R> FieldValues<'p, 'a, R> {
-    pub(super) fn new(entries: &'p mut Elements<'a, R>, fields: &'static [Name]) -> Self {
+impl<'p, 'a, 'de> FieldValues<'p, 'a, 'de> {
+    pub(super) fn new(entries: &'p mut Elements<'a, 'de>, fields: &'static [Name]) -> Self {
         Self { entries, fields: fields.iter() }
     }
 }
 
-impl<'de, R: Source<'de>> SeqAccess<'de> for FieldValues<'_, '_, R> {
+impl<'de> SeqAccess<'de> for FieldValues<'_, '_, 'de> {
     type Error = Fault;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(
@@ -166,35 +150,37 @@ impl<'de, R: Source<'de>> SeqAccess<'de> for FieldValues<'_, '_, R> {
         if self.fields.next().is_none_or(|field| *field != key) {
             return Err(Fault::other(format_args!("field `{key}` is unknown or out of order")));
         }
-        self.entries.source.read(seed).map(Some).map_err(|fault| fault.within(&key))
+        seed.deserialize(&mut *self.entries.reader).map(Some).map_err(|fault| fault.within(&key))
     }
 }
 
 /// A variant whose name has been read.
-pub(super) struct Variant<'a, R> {
+pub(super) struct Variant<'a, 'de> {
     of_enum: Name,
     name: VariantName<'a>,
     /// The reader of the variant's data, or `None` if the variant was encoded as a bare name.
-    content: Option<&'a mut R>,
+    content: Option<&'a mut Reader<'de>>,
 }
 
-impl<'a, R> Variant<'a, R> {
+impl<'a, 'de> Variant<'a, 'de> {
+    #[inline]
     pub(super) fn new(
         of_enum: Name,
         all: &'static [Name],
         name: &'a str,
-        content: Option<&'a mut R>,
+        content: Option<&'a mut Reader<'de>>,
     ) -> Self {
         Self { of_enum, name: VariantName { name, all }, content }
     }
 
-    fn content(self) -> Result<&'a mut R, Fault> {
+    #[inline]
+    fn content(self) -> Result<&'a mut Reader<'de>, Fault> {
         let expected = "a variant with content";
         self.content.ok_or_else(|| Fault::invalid_type(Unexpected::UnitVariant, &expected))
     }
 }
 
-impl<'de, R: Source<'de>> EnumAccess<'de> for Variant<'_, R> {
+impl<'de> EnumAccess<'de> for Variant<'_, 'de> {
     type Error = Fault;
     type Variant = Self;
 
@@ -203,19 +189,19 @@ impl<'de, R: Source<'de>> EnumAccess<'de> for Variant<'_, R> {
     }
 }
 
-impl<'de, R: Source<'de>> VariantAccess<'de> for Variant<'_, R> {
+impl<'de> VariantAccess<'de> for Variant<'_, 'de> {
     type Error = Fault;
 
     fn unit_variant(self) -> Result<(), Fault> {
-        self.content.map_or(Ok(()), |content| content.read(PhantomData::<()>))
+        self.content.map_or(Ok(()), <()>::deserialize)
     }
 
     fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Fault> {
-        self.content()?.read(seed)
+        seed.deserialize(self.content()?)
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Fault> {
-        self.content()?.read_tuple(visitor)
+        self.content()?.deserialize_seq(visitor)
     }
 
     fn struct_variant<V: Visitor<'de>>(
@@ -224,7 +210,7 @@ impl<'de, R: Source<'de>> VariantAccess<'de> for Variant<'_, R> {
         visitor: V,
     ) -> Result<V::Value, Fault> {
         let of_enum = self.of_enum;
-        self.content()?.read_struct(of_enum, fields, visitor)
+        self.content()?.deserialize_struct(of_enum, fields, visitor)
     }
 }
 

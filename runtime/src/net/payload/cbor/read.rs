@@ -7,76 +7,12 @@ use minicbor::data::Type;
 use serde::de::value::SeqDeserializer;
 use serde::de::{Deserializer, Error, Unexpected, Visitor};
 
-use super::access::{Elements, FieldValues, Source, Variant};
+use super::access::{Elements, FieldValues, Variant};
 use super::item::{Item, SOME};
 use super::rounding::{can_be_rounded, fits_mantissa, whole_float};
+use super::{LargeFloats, Reader};
 use crate::net::payload::Name;
 use crate::net::payload::fault::{Fault, Reason};
-
-pub(super) struct Reader<'de> {
-    input: Decoder<'de>,
-    /// The names of structs whose `Deserialize` accepts a sequence but not a map, as a custom impl
-    /// meant for postcard may. Each is discovered by a failed attempt, after which decoding
-    /// restarts.
-    sequence_only: Vec<Name>,
-    /// Whether the attempt under way has added to `sequence_only`.
-    is_worth_retrying: bool,
-    large_floats: LargeFloats,
-    /// Whether a number that a float cannot hold was given to a visitor that named no type.
-    may_have_rounded: bool,
-}
-
-/// How whole floats beyond 32 bits are given to a visitor that names no type, as under `tag`.
-/// JavaScript writes integers so, and serde's buffer does not read a float as an integer. But where
-/// either would do, as under `untagged`, a float must stay one. So integers are a second attempt.
-#[derive(PartialEq)]
-enum LargeFloats {
-    NoneYet,
-    AsFloats,
-    AsIntegers,
-}
-
-impl<'de> Source<'de> for Reader<'de> {
-    #[inline]
-    fn input(&mut self) -> &mut Decoder<'de> {
-        &mut self.input
-    }
-
-    #[inline]
-    fn read<S: serde::de::DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
-        seed.deserialize(self)
-    }
-
-    fn read_tuple<V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, Fault> {
-        self.deserialize_seq(visitor)
-    }
-
-    fn read_struct<V: Visitor<'de>>(
-        &mut self,
-        name: Name,
-        fields: &'static [Name],
-        visitor: V,
-    ) -> Result<V::Value, Fault> {
-        let length = match Item::read(&mut self.input)? {
-            Item::Map(length) => length,
-            other => return self.visit(other, visitor),
-        };
-        let first_field = self.input.position();
-        if self.sequence_only.contains(&name) {
-            return Elements::new(self, length)
-                .visit_all(|elements| visitor.visit_seq(FieldValues::new(elements, fields)));
-        }
-        Elements::new(self, length).visit_all(|elements| visitor.visit_map(elements)).inspect_err(
-            |fault| {
-                let has_read_nothing = self.input.position() == first_field;
-                if has_read_nothing && matches!(fault.reason(), Reason::UnwantedMap(_)) {
-                    self.sequence_only.push(name);
-                    self.is_worth_retrying = true;
-                }
-            },
-        )
-    }
-}
 
 impl<'de> Reader<'de> {
     #[inline]
@@ -103,11 +39,6 @@ impl<'de> Reader<'de> {
             return true;
         }
         std::mem::take(&mut self.is_worth_retrying)
-    }
-
-    #[inline]
-    pub(super) fn may_have_rounded(&self) -> bool {
-        self.may_have_rounded
     }
 
     fn visit<V: Visitor<'de>>(&mut self, item: Item<'de>, visitor: V) -> Result<V::Value, Fault> {
@@ -237,7 +168,7 @@ macro_rules! floats {
 impl<'de> Deserializer<'de> for &mut Reader<'de> {
     type Error = Fault;
 
-    serde::forward_to_deserialize_any! { bool unit unit_struct map identifier }
+    serde::forward_to_deserialize_any! { bool str string unit unit_struct map identifier }
 
     integers! {
         deserialize_u8 visit_u8 deserialize_u16 visit_u16 deserialize_u32 visit_u32
@@ -261,16 +192,6 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
             },
             other => Err(mismatch(&other, &visitor)),
         }
-    }
-
-    #[inline]
-    fn deserialize_str<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        self.deserialize_any(visitor)
-    }
-
-    #[inline]
-    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        self.deserialize_any(visitor)
     }
 
     /// Postcard writes bytes, text and a sequence of `u8` alike, so some types mix them.
@@ -321,7 +242,7 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
 
     #[inline]
     fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Fault> {
-        self.read_tuple(visitor)
+        self.deserialize_seq(visitor)
     }
 
     #[inline]
@@ -331,7 +252,7 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         _: usize,
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        self.read_tuple(visitor)
+        self.deserialize_seq(visitor)
     }
 
     #[inline]
@@ -341,7 +262,24 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         fields: &'static [Name],
         visitor: V,
     ) -> Result<V::Value, Fault> {
-        self.read_struct(name, fields, visitor)
+        let length = match Item::read(&mut self.input)? {
+            Item::Map(length) => length,
+            other => return self.visit(other, visitor),
+        };
+        let first_field = self.input.position();
+        if self.sequence_only.contains(&name) {
+            return Elements::new(self, length)
+                .visit_all(|elements| visitor.visit_seq(FieldValues::new(elements, fields)));
+        }
+        Elements::new(self, length).visit_all(|elements| visitor.visit_map(elements)).inspect_err(
+            |fault| {
+                let has_read_nothing = self.input.position() == first_field;
+                if has_read_nothing && matches!(fault.reason(), Reason::UnwantedMap(_)) {
+                    self.sequence_only.push(name);
+                    self.is_worth_retrying = true;
+                }
+            },
+        )
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -351,12 +289,10 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         visitor: V,
     ) -> Result<V::Value, Fault> {
         match Item::read(&mut self.input)? {
-            Item::Text(variant) => {
-                visitor.visit_enum(Variant::<Reader<'de>>::new(name, variants, &variant, None))
-            }
+            Item::Text(variant) => visitor.visit_enum(Variant::new(name, variants, &variant, None)),
             Item::Map(length) => Elements::new(self, length).visit_all(|entry| {
                 let variant = entry.next_name()?.ok_or_else(|| Fault::other("an empty map"))?;
-                let content = Some(entry.source());
+                let content = Some(&mut *entry.reader);
                 visitor
                     .visit_enum(Variant::new(name, variants, &variant, content))
                     .map_err(|fault| fault.within(&variant))
