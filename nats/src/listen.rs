@@ -57,14 +57,10 @@ struct Listener {
     /// Hands each new per-session subscription to the stream that `listen` returns, so that dials
     /// arriving on it are accepted too.
     further_dials: mpsc::UnboundedSender<Abortable<SelectAll<Subscriber>>>,
-    /// For each session with an open link, which member of its family this process plays.
-    claims: Mutex<HashMap<u128, Weak<MemberClaim>>>,
-}
-
-/// The family member that this process plays in one session. The session's links share it, so that
-/// the process cannot be taken for a second member while any of them is open.
-struct MemberClaim {
-    member: usize,
+    /// For each session with an open link, which member of its family this process plays. The
+    /// session's links share the claim, so that the process cannot be taken for a second member
+    /// while any of them is open.
+    claims: Mutex<HashMap<u128, Weak<usize>>>,
 }
 
 /// A guard that, when dropped, ends the subscription to the dials of one session.
@@ -143,7 +139,7 @@ impl Listener {
 
     /// Records that this process plays the family member `dial.member` in the session of `dial`.
     /// Fails if it already plays a different member there.
-    fn claim_member(&self, dial: &DialRequest) -> io::Result<Option<Arc<MemberClaim>>> {
+    fn claim_member(&self, dial: &DialRequest) -> io::Result<Option<Arc<usize>>> {
         let Some((session, member)) = dial.session.zip(dial.member) else { return Ok(None) };
         let claims = &mut *self.claims.lock().unwrap_or_else(PoisonError::into_inner);
         // Remove the entries of ended sessions only when the table is about to grow. That keeps the
@@ -151,11 +147,8 @@ impl Listener {
         if claims.len() == claims.capacity() {
             claims.retain(|_, claim| claim.strong_count() > 0);
         }
-        let claim = claims
-            .get(&session)
-            .and_then(Weak::upgrade)
-            .unwrap_or(Arc::new(MemberClaim { member }));
-        if claim.member != member {
+        let claim = claims.get(&session).and_then(Weak::upgrade).unwrap_or(Arc::new(member));
+        if *claim != member {
             return Err(io::Error::other("this process is already another member of the session"));
         }
         claims.insert(session, Arc::downgrade(&claim));

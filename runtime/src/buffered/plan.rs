@@ -178,19 +178,7 @@ impl Plan {
             names: Names::new(tables, text),
             lanes: vec![0; tables.messages.len()],
         };
-        let mut peers = vec![Vec::new(); tables.roles.len()];
-        for (role, table) in tables.roles.iter().enumerate() {
-            for peer in table.transitions.iter().filter_map(|it| tables.peer_in(it.action)) {
-                for (one, other) in [(role, peer), (peer, role)] {
-                    if let Err(position) = peers[one].binary_search(&other) {
-                        peers[one].insert(position, other);
-                    }
-                }
-            }
-        }
-        for (role, peers) in peers.iter().enumerate() {
-            plan.add_role(role, peers);
-        }
+        (0..tables.roles.len()).for_each(|role| plan.add_role(role));
         // A send refers to a lane of its receiver, so all roles come before any transition.
         for role in &mut plan.roles {
             for transition in 0..role.table.transitions.len() {
@@ -201,10 +189,10 @@ impl Plan {
         plan
     }
 
-    fn add_role(&mut self, number: usize, peers: &[usize]) {
+    fn add_role(&mut self, number: usize) {
         let (tables, table) = (self.tables, &self.tables.roles[number]);
         let (mut groups, mut classes, mut lane_count) = (Vec::new(), Vec::new(), 0);
-        for &role in peers {
+        for role in tables.peers_of(number) {
             let mut lanes_per_class = FAILED + 1;
             for (message, lane) in tables.messages.iter().zip(&mut self.lanes) {
                 if (message.sender, message.receiver) == (role, number) {

@@ -31,6 +31,16 @@ impl Tables {
         }
     }
 
+    /// The roles that `role` has a link to, in ascending order. Two roles have one if either has an
+    /// option that involves the other. Even a `gone` needs one, because the end of the link is how a
+    /// role learns that its peer has gone.
+    pub(crate) fn peers_of(&self, role: usize) -> Vec<usize> {
+        let involves = |one: usize, other| {
+            self.roles[one].transitions.iter().any(|it| self.peer_in(it.action) == Some(other))
+        };
+        (0..self.roles.len()).filter(|&peer| involves(role, peer) || involves(peer, role)).collect()
+    }
+
     /// The name and index by which errors refer to a member of `role`, or to a plain role.
     pub(crate) fn participant(&self, role: usize, index: usize) -> Participant {
         let role = &self.roles[role];

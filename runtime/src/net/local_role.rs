@@ -47,25 +47,10 @@ impl LocalRole {
         role: usize,
     ) -> Self {
         let WireProtocol { fingerprint, codecs, .. } = *wire;
-        let (peers, peer_views, settings) = Default::default();
-        let mut local =
-            Self { tables, buffered, fingerprint, codecs, role, peers, peer_views, settings };
-        for peer in 0..tables.roles.len() {
-            if local.talk(role, peer) {
-                local.peers.push(peer);
-                local.peer_views.push(Arc::new(LinkView::new(&tables, peer, role)));
-            }
-        }
-        local
-    }
-
-    /// Whether two roles have a link: one has an option that involves the other. Even a `gone` needs
-    /// one, because the end of the link is how a role learns that its peer has gone.
-    pub(super) fn talk(&self, one: usize, other: usize) -> bool {
-        [(one, other), (other, one)].into_iter().any(|(role, peer)| {
-            let mut options = self.tables.roles[role].transitions.iter();
-            options.any(|option| self.tables.peer_in(option.action) == Some(peer))
-        })
+        let peers = tables.peers_of(role);
+        let view = |&peer: &usize| Arc::new(LinkView::new(&tables, peer, role));
+        let (peer_views, settings) = (peers.iter().map(view).collect(), Settings::default());
+        Self { tables, buffered, fingerprint, codecs, role, peers, peer_views, settings }
     }
 
     /// Whether this role or `peer` is `unreliable`. The protocol has then been checked to cope with

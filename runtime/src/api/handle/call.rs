@@ -40,20 +40,14 @@ pub struct HandleCall<'a, T, Payload = ()> {
 
 /// The work that a call still has to do. Each `output` returns `()`, and exists so that generic
 /// code can produce a `T` for the calls whose `T` is `()`.
+///
+/// A `Send` has not begun, so dropping the call still cancels it.
 enum Job<T, Payload> {
-    Send { send: PendingSend<Payload>, output: fn() -> T },
+    Send { action: usize, member: Option<usize>, begin: Begin<Payload>, output: fn() -> T },
     Settle { output: fn() -> T },
     Ready { readiness: Readiness, output: fn() -> T },
     Receive { only: Option<usize>, unpack: Unpack<T> },
     Done,
-}
-
-/// A send that has not begun, so dropping the call still cancels it.
-struct PendingSend<Payload> {
-    action: usize,
-    /// The index of the receiving member, for a send to `[any]` or `[waiting]`.
-    member: Option<usize>,
-    begin: Begin<Payload>,
 }
 
 /// Hands a payload to the endpoint, with the transition and the member's index if there is one.
@@ -75,7 +69,7 @@ impl Driver {
             Some(index) => runner.buffered().begin_send_to(transition, index, payload),
             None => runner.begin_send(transition, payload),
         };
-        self.sending(name, PendingSend { action, member, begin }, payload)
+        self.call(name, Job::Send { action, member, begin, output: || () }, payload)
     }
 
     /// Broadcasts a clone of the payload to every member of a family (`[all]`).
@@ -88,7 +82,7 @@ impl Driver {
         let begin: Begin<Payload> = |runner, transition, _, payload| {
             runner.buffered().begin_broadcast(transition, |_| payload.clone());
         };
-        self.sending(name, PendingSend { action, member: None, begin }, payload)
+        self.call(name, Job::Send { action, member: None, begin, output: || () }, payload)
     }
 
     /// Broadcasts to a family (`[all]`), calling `make` with each member's index to get its
@@ -101,7 +95,7 @@ impl Driver {
     ) -> HandleCall<'_, (), Make> {
         let begin: Begin<Make> =
             |runner, transition, _, make| runner.buffered().begin_broadcast(transition, make);
-        self.sending(name, PendingSend { action, member: None, begin }, make)
+        self.call(name, Job::Send { action, member: None, begin, output: || () }, make)
     }
 
     /// Completes a send that was cancelled.
@@ -152,15 +146,6 @@ impl Driver {
             wait: WaitGuard::default(),
         }
     }
-
-    fn sending<Payload>(
-        &mut self,
-        name: &'static str,
-        send: PendingSend<Payload>,
-        payload: Payload,
-    ) -> HandleCall<'_, (), Payload> {
-        self.call(name, Job::Send { send, output: || () }, payload)
-    }
 }
 
 impl<T, Payload> HandleCall<'_, T, Payload> {
@@ -203,7 +188,7 @@ impl<T, Payload> HandleCall<'_, T, Payload> {
     fn advance(&mut self, waker: Option<&Waker>) -> Poll<Result<T, HandleError>> {
         let driver = &mut *self.driver;
         match self.job {
-            Job::Send { send: PendingSend { action, member, begin }, output } => {
+            Job::Send { action, member, begin, output } => {
                 let turn = driver.send_turn(self.name, action, member)?;
                 ready!(driver.poll_settle(waker))?;
                 let payload = self.payload.take().expect(UNSENT);

@@ -42,38 +42,28 @@ pub enum HandleError<Payload = ()> {
 impl<Payload> HandleError<Payload> {
     /// Gives back what was to be sent, unless the role has failed.
     pub fn into_payload(self) -> Option<Payload> {
-        self.split().0
+        self.replace_payload(()).0
     }
 
     /// The same error without the payload, so that errors from different calls have one type.
     pub fn without_payload(self) -> HandleError {
-        self.split().1
+        self.with_payload(())
     }
 
-    fn split(self) -> (Option<Payload>, HandleError) {
+    /// Attaches `payload` to the error, so that the caller gets back the value that was not sent.
+    pub(super) fn with_payload<New>(self, payload: New) -> HandleError<New> {
+        self.replace_payload(payload).1
+    }
+
+    fn replace_payload<New>(self, payload: New) -> (Option<Payload>, HandleError<New>) {
         match self {
-            Self::OutOfTurn { role, state, call, expected, payload } => {
-                (Some(payload), HandleError::OutOfTurn { role, state, call, expected, payload: () })
+            Self::OutOfTurn { role, state, call, expected, payload: old } => {
+                (Some(old), HandleError::OutOfTurn { role, state, call, expected, payload })
             }
-            Self::InvalidMember { role, member, payload } => {
-                (Some(payload), HandleError::InvalidMember { role, member, payload: () })
+            Self::InvalidMember { role, member, payload: old } => {
+                (Some(old), HandleError::InvalidMember { role, member, payload })
             }
             Self::Failed(error) => (None, HandleError::Failed(error)),
-        }
-    }
-}
-
-impl HandleError {
-    /// Attaches `payload` to the error, so that the caller gets back the value that was not sent.
-    pub(super) fn with_payload<Payload>(self, payload: Payload) -> HandleError<Payload> {
-        match self {
-            Self::OutOfTurn { role, state, call, expected, payload: () } => {
-                HandleError::OutOfTurn { role, state, call, expected, payload }
-            }
-            Self::InvalidMember { role, member, payload: () } => {
-                HandleError::InvalidMember { role, member, payload }
-            }
-            Self::Failed(error) => HandleError::Failed(error),
         }
     }
 }

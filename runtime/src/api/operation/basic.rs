@@ -4,7 +4,7 @@
 use std::task::{Poll, Waker};
 
 use super::held::Held;
-use super::ready::Ready;
+use super::ready::{Ready, ReadyEndpoint};
 use super::{COMPLETED, Operation};
 use crate::basic::endpoint::{BasicEndpoint, BasicMachine, Failed, Fill};
 use crate::common::block::block_until_ready;
@@ -38,7 +38,7 @@ impl BasicEndpoint {
     /// Waits for a message that the state offers, without taking it.
     pub fn ready(&mut self, branch: u32) -> Ready<'_> {
         let first = self.0.begin_ready(branch);
-        Ready::basic(self, first)
+        Ready::new(ReadyEndpoint::Basic(self, first))
     }
 
     /// Plays the role to its end.

@@ -2,14 +2,14 @@
 //! the state's options, and each `family` is the number of a role.
 
 use std::task::{Poll, Waker};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::held::Held;
 use super::race::{Raced, RecvOr};
-use super::ready::Ready;
+use super::ready::{Ready, ReadyEndpoint};
 use super::{COMPLETED, Operation, Tried};
 use crate::buffered::endpoint::{Endpoint, Failed, MakePayload, Readiness};
-use crate::common::block::block_until_ready;
+use crate::common::block::{block_on, block_until_ready};
 use crate::{Error, Output};
 
 impl Endpoint {
@@ -110,10 +110,15 @@ impl Endpoint {
     /// Blocks this thread for at most `timeout`, to receive a message or a `gone` that the state
     /// offers.
     pub fn receive_timeout<Received: Output, State: Output>(
-        self,
+        mut self,
         timeout: Duration,
     ) -> Result<Raced<Received, (), State>, Error> {
-        Raced::wait_timeout(self, timeout)
+        let deadline = Instant::now().checked_add(timeout);
+        let mut received = block_on(deadline, |waker| self.poll_receive(waker))?;
+        if received.is_pending() && self.is_leaving() {
+            received = block_on(None, |waker| self.poll_receive(waker))?;
+        }
+        Ok(Raced::open(self, received.is_pending().then_some(())))
     }
 
     /// Takes the current state's `timeout` option, and returns the state after it.
@@ -125,12 +130,12 @@ impl Endpoint {
 
     /// Waits until the state's next operation would not wait.
     pub fn ready(&mut self) -> Ready<'_> {
-        Ready::buffered(self, Readiness::ToGoOn)
+        Ready::new(ReadyEndpoint::Buffered(self, Readiness::ToGoOn))
     }
 
     /// Waits until `count` members of `family` have answered, or no more can.
     pub fn ready_count(&mut self, family: usize, count: usize) -> Ready<'_> {
-        Ready::buffered(self, Readiness::Answers { family, count })
+        Ready::new(ReadyEndpoint::Buffered(self, Readiness::Answers { family, count }))
     }
 
     /// Plays the role to its end, from whichever state it is in.

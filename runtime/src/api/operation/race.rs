@@ -4,11 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
-use std::time::{Duration, Instant};
 
 use super::COMPLETED;
 use crate::buffered::endpoint::Endpoint;
-use crate::common::block::{block_on, block_until_ready};
+use crate::common::block::block_until_ready;
 use crate::{Error, Output};
 
 /// What `recv_or` and `recv_timeout` give.
@@ -54,21 +53,10 @@ impl<Received: Output, Other, State: Output> Raced<Received, Other, State> {
     /// Builds the result of a race. `other` is the other future's output, or `None` if the receive
     /// won.
     #[inline]
-    fn open(mut endpoint: Endpoint, other: Option<Other>) -> Self {
+    pub(super) fn open(mut endpoint: Endpoint, other: Option<Other>) -> Self {
         let Some(other) = other else { return Self::Received(Received::open_buffered(endpoint)) };
         endpoint.cancel_unpacking();
         Self::Other(other, State::open_buffered(endpoint))
-    }
-}
-
-impl<Received: Output, State: Output> Raced<Received, (), State> {
-    pub(super) fn wait_timeout(mut endpoint: Endpoint, timeout: Duration) -> Result<Self, Error> {
-        let deadline = Instant::now().checked_add(timeout);
-        let mut received = block_on(deadline, |waker| endpoint.poll_receive(waker))?;
-        if received.is_pending() && endpoint.is_leaving() {
-            received = block_on(None, |waker| endpoint.poll_receive(waker))?;
-        }
-        Ok(Self::open(endpoint, received.is_pending().then_some(())))
     }
 }
 

@@ -38,7 +38,7 @@ use crate::common::inspect::WaitGuard;
 #[must_use = "`ready()` does nothing until `.await` or `.wait()`"]
 pub struct Ready<'a>(ReadyEndpoint<'a>, #[cfg(feature = "inspect")] WaitGuard);
 
-enum ReadyEndpoint<'a> {
+pub(super) enum ReadyEndpoint<'a> {
     /// The endpoint of a basic protocol, with the first branch of its current state.
     Basic(&'a mut BasicEndpoint, &'static BranchPlan),
     Buffered(&'a mut Endpoint, Readiness),
@@ -46,18 +46,9 @@ enum ReadyEndpoint<'a> {
 
 impl<'a> Ready<'a> {
     #[inline]
-    pub(super) fn basic(endpoint: &'a mut BasicEndpoint, first: &'static BranchPlan) -> Self {
+    pub(super) fn new(endpoint: ReadyEndpoint<'a>) -> Self {
         Self(
-            ReadyEndpoint::Basic(endpoint, first),
-            #[cfg(feature = "inspect")]
-            WaitGuard::default(),
-        )
-    }
-
-    #[inline]
-    pub(super) fn buffered(endpoint: &'a mut Endpoint, readiness: Readiness) -> Self {
-        Self(
-            ReadyEndpoint::Buffered(endpoint, readiness),
+            endpoint,
             #[cfg(feature = "inspect")]
             WaitGuard::default(),
         )

@@ -6,7 +6,7 @@ use super::{BasicEndpoint, BasicMachine, BasicSession};
 use crate::Config;
 use crate::basic::channel::{ChannelEnding, channel};
 use crate::basic::deadlock::Detector;
-use crate::basic::plan::{BasicProtocol, ChannelPlan, SHORT_BACKLOG};
+use crate::basic::plan::{BasicProtocol, SHORT_BACKLOG};
 use crate::common::session_tag::SessionTag;
 
 /// The endpoints of a new session, in the order of the protocol's roles.
@@ -15,13 +15,7 @@ pub struct BasicEndpoints(std::vec::IntoIter<BasicEndpoint>);
 impl BasicProtocol {
     /// Starts a session in this process.
     pub fn connect(&'static self, config: Config) -> BasicEndpoints {
-        BasicEndpoints::connect(self.plan(), config)
-    }
-}
-
-impl BasicEndpoints {
-    fn connect(plan: &'static ChannelPlan, config: Config) -> Self {
-        let tag = SessionTag::local();
+        let (plan, tag) = (self.plan(), SessionTag::local());
         #[cfg(feature = "sim")]
         let config = tag.adjust(&plan.names, config);
         let session = BasicSession {
@@ -48,9 +42,11 @@ impl BasicEndpoints {
                 machine.close(ChannelEnding::Finished);
             }
         }
-        Self(endpoints.into_iter())
+        BasicEndpoints(endpoints.into_iter())
     }
+}
 
+impl BasicEndpoints {
     /// The endpoint of the next role.
     pub fn next_role(&mut self) -> BasicEndpoint {
         self.0.next().expect("there is an endpoint for each role")

@@ -134,8 +134,8 @@ impl Dialler<'_> {
         }
         // A listener answers only once it has stopped waiting for its own unreliable peers.
         let is_third = |role| role != local.role || local.is_family(role);
-        let may_be_waiting = (0..local.tables.roles.len())
-            .any(|role| is_third(role) && local.is_unreliable(role) && local.talk(peer.role, role));
+        let mut its_peers = local.tables.peers_of(peer.role).into_iter();
+        let may_be_waiting = its_peers.any(|role| is_third(role) && local.is_unreliable(role));
         if !(may_be_waiting && reached.load(Relaxed)) {
             return None;
         }

@@ -96,13 +96,12 @@ impl Draft {
     /// Checks that the protocol can run over the network with these settings.
     fn check_protocol(&self) -> Result<(), String> {
         let local = &self.local;
-        let roles = 0..local.tables.roles.len();
-        for family in roles.clone().filter(|&role| local.size_of(role) == Size::Joining) {
+        for family in
+            (0..local.tables.roles.len()).filter(|&role| local.size_of(role) == Size::Joining)
+        {
             // A `[..]` family may talk to one role only. Two roles could disagree on which members
             // have joined, which the compile-time check does not allow for.
-            let mut hosts = roles.clone().filter(|&other| local.talk(family, other));
-            let first = hosts.next();
-            if hosts.next().is_some() || first.is_none_or(|host| local.is_family(host)) {
+            if !matches!(local.tables.peers_of(family)[..], [host] if !local.is_family(host)) {
                 return Err(format!(
                     "over a network, the `[..]` family `{}` must talk to exactly one role, which is \
                      not a family",
