@@ -93,16 +93,28 @@ impl Model {
 
     /// The nodes reachable from `start`, including `start` itself.
     pub fn reachable(&self, start: NodeId) -> Vec<NodeId> {
-        let mut seen = vec![false; self.nodes.len()];
-        seen[start.index()] = true;
-        let mut found = vec![start];
-        let mut visited = 0;
-        while let Some(&node) = found.get(visited) {
-            let after = self.branches(node).iter().map(|branch| branch.next);
-            found.extend(after.filter(|&next| !std::mem::replace(&mut seen[next.index()], true)));
+        self.reachable_by(vec![start], &|_| true)
+    }
+
+    /// `nodes`, and those that can be reached from them by options that are `passable`.
+    pub fn reachable_by(
+        &self,
+        mut nodes: Vec<NodeId>,
+        passable: &dyn Fn(Action) -> bool,
+    ) -> Vec<NodeId> {
+        let (mut seen, mut visited) = (vec![false; self.nodes.len()], 0);
+        nodes.retain(|node| !std::mem::replace(&mut seen[node.index()], true));
+        while let Some(&node) = nodes.get(visited) {
+            for branch in self.branches(node) {
+                if passable(branch.action)
+                    && !std::mem::replace(&mut seen[branch.next.index()], true)
+                {
+                    nodes.push(branch.next);
+                }
+            }
             visited += 1;
         }
-        found
+        nodes
     }
 
     /// The `gone` or `_` option that `node` would need in order to continue once the members of
@@ -129,7 +141,7 @@ impl Model {
     }
 
     /// Whether `node` has a `gone w[any]` for some of the members that `peer` selects.
-    fn reports(&self, node: NodeId, peer: Peer) -> bool {
+    pub fn reports(&self, node: NodeId, peer: Peer) -> bool {
         self.branches(node).iter().any(|branch| {
             matches!(branch.action, Action::Gone(it)
                 if (it.role, it.selector) == (peer.role, Selector::Any) && it.among.overlaps(peer.among))

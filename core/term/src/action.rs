@@ -96,10 +96,6 @@ impl Action {
         self.map(|peer| Peer::new(peer.role, peer.selector), |label| label)
     }
 
-    pub fn label(self) -> Option<Label> {
-        self.message()
-    }
-
     /// The message that is sent or received when `role` performs this action.
     pub fn step(self, role: RoleId) -> Option<Step> {
         match self {

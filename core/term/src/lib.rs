@@ -115,6 +115,13 @@ impl Head for GlobalHead {
     }
 }
 
+impl Graph<GlobalHead> {
+    /// The messages sent along a path. Branches without a message are skipped.
+    pub fn steps(&self, path: &[(NodeId, Label)]) -> Vec<Step> {
+        path.iter().filter_map(|&(node, label)| self[node].head.step(label)).collect()
+    }
+}
+
 impl Node<GlobalHead> {
     pub fn parallel(parts: impl IntoIterator<Item = NodeId>) -> Self {
         let branches = (0..).map(Label).zip(parts).collect();

@@ -23,7 +23,7 @@ impl fmt::Display for Communication {
 
 /// The names that a protocol's role and label numbers stand for. Both lists are sorted, so that no
 /// result depends on the order in which the items were written.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Names {
     pub roles: Vec<String>,
     pub labels: Vec<String>,

@@ -16,7 +16,7 @@ impl RoleSet {
 
     pub fn of(role_count: usize, roles: impl IntoIterator<Item = RoleId>) -> Self {
         let mut set = Self::none(role_count);
-        roles.into_iter().for_each(|role| set.insert(role));
+        set.extend(roles);
         set
     }
 
@@ -26,6 +26,10 @@ impl RoleSet {
 
     pub fn insert(&mut self, role: RoleId) {
         self.0.insert(role.index());
+    }
+
+    pub fn extend(&mut self, roles: impl IntoIterator<Item = RoleId>) {
+        roles.into_iter().for_each(|role| self.insert(role));
     }
 
     /// Takes the role out, and returns whether it was in the set.

@@ -64,10 +64,6 @@ impl Unfolded {
         let mut edges: Vec<_> =
             std::iter::successors(edge, |edge| self.reached_by[edge.0.index()]).collect();
         edges.reverse();
-        self.steps(&edges)
-    }
-
-    pub fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
-        edges.iter().filter_map(|&(node, label)| self.graph[node].head.step(label)).collect()
+        self.graph.steps(&edges)
     }
 }

@@ -135,7 +135,7 @@ fn find_requests(model: &Model, family: RoleId, server: RoleId) -> Vec<bool> {
     let from_any = Peer::new(family, Selector::Any);
     let mut served =
         Vec::from_iter(nodes.iter().flat_map(|&node| model.branches(node)).filter_map(|it| {
-            it.action.label().filter(|&label| it.action == Action::Receive(from_any, label))
+            it.action.message().filter(|&label| it.action == Action::Receive(from_any, label))
         }));
     served.order();
     let is_served = |branch: &ModelBranch| matches!(branch.action, Action::Send(_, label) if served.binary_search(&label).is_ok());

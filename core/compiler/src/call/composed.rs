@@ -141,7 +141,7 @@ impl<'a> ResolvedCall<'a> {
         let (is_sound, class_of) = (errors.is_clean(), self.processes.classes(self.scope()));
         let input = naming::Input { links: Some(links), ..self.naming_input(&class_of) };
         let mut classes = Vec::new();
-        let mut protocol = naming::build_noting_classes(&input, &mut classes, errors);
+        let mut protocol = naming::build(&input, &mut classes, errors);
         protocol.composition = Some(links.composition(self.header.attributes.part).into());
         classes.order();
         let name_of = |role: RoleId, node: NodeId| {

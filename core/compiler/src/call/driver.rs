@@ -23,7 +23,7 @@ pub(super) fn run_passes(
 
     // Merge equivalent states, and give each state its Rust names.
     let (session, class_of) = call.minimise();
-    analysis.protocol = Some(naming::build(&call.naming_input(&class_of), errors));
+    analysis.protocol = Some(naming::build(&call.naming_input(&class_of), &mut Vec::new(), errors));
     analysis.session = session.clone().filter(|_| call.is_analysable);
     if !call.is_analysable || call.lacks_its_type() {
         call.offer_buffered_projection(errors);

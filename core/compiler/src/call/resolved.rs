@@ -147,10 +147,7 @@ impl<'a> ResolvedCall<'a> {
 
     /// The global type that a `session!` refers to with `mod NAME: PATH;`.
     pub fn named(&self) -> Option<&ResolvedGlobal<'a>> {
-        match &self.source {
-            Source::Session { named, .. } => named.as_deref(),
-            Source::Global(_) => None,
-        }
+        self.given().filter(|_| !self.scope().is_global())
     }
 }
 

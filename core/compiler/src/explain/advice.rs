@@ -10,13 +10,7 @@ impl Explainer<'_> {
     /// Adds help to the first error that suggests `needed` as the `ignore` list.
     pub(super) fn advise_ignore(&self, faults: &mut [Diagnostic], needed: &RoleSet) {
         if let Some(first) = faults.first_mut().filter(|_| self.proves_something(needed)) {
-            let unproved = needed.minus(self.ignore);
-            let who = self.list(unproved.iter());
-            let message = format!(
-                "if {who} may be left waiting, as a server is, this compiles with `{}`",
-                self.items().ignore_item(needed)
-            );
-            first.helps.push(Help::new(message, self.items().set_ignore(needed)));
+            first.helps.push(self.items().ignore_help(needed));
         }
     }
 

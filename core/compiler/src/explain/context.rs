@@ -1,10 +1,11 @@
 //! Describes one point in a run for error messages, by the protocol's names and source locations.
 
 use partita_syntax::diagnostic::{Claim, Place, Witness, wording};
-use partita_syntax::parse::WrittenBranch;
-use partita_term::{Label, LocalHead, NodeId, RoleId, State, Step};
+use partita_syntax::parse::Name;
+use partita_term::{LocalHead, NodeId, RoleId, State, Step};
 
 use super::Explainer;
+use crate::resolve::WrittenEdge;
 
 /// The state of every role after `trace`, in the processes as written, so that errors can point at
 /// it.
@@ -51,8 +52,16 @@ impl<'a> TraceContext<'a> {
         self.explainer.processes.graph[self.node(role)].head
     }
 
-    pub fn branches(&self, role: RoleId) -> &'a [(Label, &'a WrittenBranch)] {
-        &self.explainer.processes.labels[self.node(role).index()]
+    pub fn edges(&self, role: RoleId) -> &'a [WrittenEdge<'a>] {
+        self.explainer.processes.edges(self.node(role))
+    }
+
+    /// The labels of the action that `role` is at, except those that the action of `other` has too.
+    pub fn unmatched(&self, role: RoleId, other: RoleId) -> Vec<&'a Name> {
+        let theirs = &self.explainer.processes.graph[self.node(other)];
+        let is_unmatched =
+            |edge: &&WrittenEdge| edge.action.message().and_then(|it| theirs.after(it)).is_none();
+        self.edges(role).iter().filter(is_unmatched).map(|edge| &edge.branch.label).collect()
     }
 
     /// The source location of `role`'s next action. If the role has ended, this is its last
@@ -63,18 +72,16 @@ impl<'a> TraceContext<'a> {
             return action.place;
         }
         let last = self.trace.iter().rposition(|step| step.sender == role || step.receiver == role);
-        let branch = last.and_then(|last| {
+        let edge = last.and_then(|last| {
             let before = self.explainer.context(&self.trace[..last]);
-            before.branches(role).iter().find(|(label, _)| *label == self.trace[last].label)
+            before.edges(role).iter().find(|it| it.action.message() == Some(self.trace[last].label))
         });
-        branch.map_or(self.explainer.scope.role_spans[role.index()].into(), |(_, branch)| {
-            branch.place
-        })
+        edge.map_or(self.explainer.scope.role_spans[role.index()].into(), |it| it.branch.place)
     }
 
     /// The labels of the action that `role` is at, as in "`a` or `b`".
     pub fn labels(&self, role: RoleId) -> String {
-        wording::list(self.branches(role).iter().map(|(_, branch)| &branch.label.text), "or")
+        wording::list(self.edges(role).iter().map(|edge| &edge.branch.label.text), "or")
     }
 
     /// What `role` does next, as in "send `a` to `q`" or "receive `a` or `b` from `q`".

@@ -1,7 +1,7 @@
 //! Errors for roles that do not follow their global type, in a basic or a buffered protocol.
 
 use partita_syntax::diagnostic::{Claim, Code, Diagnostic, Edit, Place, Witness, wording};
-use partita_syntax::parse::{Family, Header, Kind};
+use partita_syntax::parse::{Family, Header};
 use partita_term::{Action, Communication, GlobalHead, Label, NodeId, Peer, RoleId};
 
 use crate::follow::{Breach, Intruder, Misfit, Overtaking, Path};
@@ -30,7 +30,7 @@ impl DepartureExplainer<'_> {
             Breach::MissingRole(role) => self.missing_role(role),
             Breach::OtherSize { role } => self.other_size(role),
             Breach::Departs { role, state, path, turn, misfit } => {
-                assert!(!self.is_global(), "a projection departs from its own global type");
+                assert!(!self.scope.is_global(), "a projection departs from its own global type");
                 let error = self.departs(self.at(role, state), turn, misfit);
                 self.departure_at(error, self.name(role), turn, self.trace(&path))
             }
@@ -216,7 +216,7 @@ impl DepartureExplainer<'_> {
             let (name, task) = (self.name(at.role), self.task(at.state));
             format!("`{name}` still has to {task}, which the global type leaves out")
         };
-        let mut error = if self.is_global() {
+        let mut error = if self.scope.is_global() {
             let message =
                 format!("{who} may be left waiting at a step that only another branch has");
             Diagnostic::new(Code::LeftOut, first.place, message)
@@ -265,7 +265,7 @@ impl DepartureExplainer<'_> {
         let (name, names) = (self.name(role), &self.given.scope.names);
         let rival = self.name(taken.action.peer().expect("a message has a sender").role);
         let label = &taken.branch.label.text;
-        let due = due.map(|due| (path[due], self.given.steps(&path[due..=due])[0]));
+        let due = due.map(|due| (path[due], self.given.term.graph.steps(&path[due..=due])[0]));
         let due_message = due.map(|(_, step)| {
             format!("`{}` from `{}`", names.label(step.label), names.role(step.sender))
         });
@@ -295,7 +295,7 @@ impl DepartureExplainer<'_> {
                 .note("the check follows each role by itself, so it cannot tell whether one run has both"),
             _ => error.witness("the path of the global type on which it happens", witness),
         };
-        if !self.is_global() {
+        if !self.scope.is_global() {
             error = error.help(format!(
                 "if the global type does not need `{name}` to offer this here, remove it"
             ));
@@ -338,7 +338,7 @@ impl DepartureExplainer<'_> {
     /// Adds to `error` a label that points into the global type. Unless this macro call is the
     /// `global!` itself, that location is in another macro call.
     fn in_type(&self, error: Diagnostic, place: Place, label: impl Into<String>) -> Diagnostic {
-        if self.is_global() {
+        if self.scope.is_global() {
             error.related(place, label)
         } else {
             error.related_in_global(place, label)
@@ -346,7 +346,7 @@ impl DepartureExplainer<'_> {
     }
 
     fn trace(&self, path: &Path) -> Vec<Communication> {
-        self.given.scope.names.trace(&self.given.steps(path))
+        self.given.scope.names.trace(&self.given.term.graph.steps(path))
     }
 
     fn name(&self, role: RoleId) -> &str {
@@ -356,9 +356,5 @@ impl DepartureExplainer<'_> {
     /// Converts a role's id in the session to its id in the global type, which must have the role.
     fn number_in_type(&self, role: RoleId) -> RoleId {
         self.given.scope.names.find_role(self.name(role)).expect("the global type has this role")
-    }
-
-    fn is_global(&self) -> bool {
-        self.scope.syntax.kind == Kind::Global
     }
 }

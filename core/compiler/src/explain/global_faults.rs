@@ -102,8 +102,9 @@ impl ResolvedGlobal<'_> {
                     .help(format!("have one role tell `{name}` first, with a different label in each branch, as in `{example}`"))
             };
         }
-        let mut witness = Witness::spelt(names, name, Claim::Uninformed, &self.steps(path), &[]);
-        witness.other_trace = names.trace(&self.steps(other_path));
+        let [steps, other_steps] = [path, other_path].map(|path| self.term.graph.steps(path));
+        let mut witness = Witness::spelt(names, name, Claim::Uninformed, &steps, &[]);
+        witness.other_trace = names.trace(&other_steps);
         let heading = format!("the other way, which looks the same to `{name}`");
         let other_way = wording::run(&heading, &witness.other_trace, &[]);
         fault.witness("one way", witness).note(other_way)
@@ -114,7 +115,7 @@ impl Explainer<'_> {
     pub(super) fn unbounded(&self, global: &ResolvedGlobal, roles: &RoleSet) -> Vec<Diagnostic> {
         // The fault is in the global type, so a `session!` that merely names that type gets only
         // one error.
-        let most = if self.is_global() { Report::MAX } else { 1 };
+        let most = if self.scope.is_global() { Report::MAX } else { 1 };
         global
             .term
             .explain_unbounded(roles, most)

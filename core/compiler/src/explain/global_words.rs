@@ -2,7 +2,7 @@
 
 use partita_syntax::diagnostic::{Place, wording};
 use partita_syntax::parse::{Form, Header, Prefix};
-use partita_term::{GlobalHead, Label, NodeId, RoleId, Step};
+use partita_term::{GlobalHead, Label, NodeId, RoleId};
 
 use crate::resolve::ResolvedGlobal;
 
@@ -25,12 +25,6 @@ impl ResolvedGlobal<'_> {
     pub(super) fn branch_place(&self, (node, label): (NodeId, Label), header: &Header) -> Place {
         let branch = self.written[node.index()].branches.iter().find(|(own, _)| *own == label);
         branch.map_or(header.place, |(_, branch)| branch.place)
-    }
-
-    /// The messages sent along a path through the global type. Branches without a message are
-    /// skipped.
-    pub(super) fn steps(&self, edges: &[(NodeId, Label)]) -> Vec<Step> {
-        edges.iter().filter_map(|&(node, label)| self.term.graph[node].head.step(label)).collect()
     }
 
     /// A role's name as a global type writes it: `a`, or `w[all]` for a family.

@@ -19,16 +19,13 @@ impl Explainer<'_> {
     ) -> Diagnostic {
         let (graph, role_count) = (self.session.graph(), self.session.role_count());
         let state = graph.after(&self.session.state, trace);
-        let mut on_chain = RoleSet::none(role_count);
-        let waits = std::iter::successors(Some(role), |&waiter| graph.top_partner(&state, waiter));
-        let chain: Vec<_> = waits
-            .take_while(|&role| {
-                !on_chain.contains(role) && {
-                    on_chain.insert(role);
-                    true
-                }
-            })
-            .collect();
+        let (mut chain, mut on_chain, mut next) =
+            (Vec::new(), RoleSet::none(role_count), Some(role));
+        while let Some(waiter) = next.filter(|&it| !on_chain.contains(it)) {
+            chain.push(waiter);
+            on_chain.insert(waiter);
+            next = graph.top_partner(&state, waiter);
+        }
         let link = chain.windows(2).find(|pair| self.ignore.contains(pair[1]));
         let (waiter, peer) = link.map_or((role, None), |pair| (pair[0], Some(pair[1])));
         let trace = relevant_part(trace, RoleSet::of(role_count, [waiter].into_iter().chain(peer)));

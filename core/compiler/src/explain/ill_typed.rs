@@ -81,7 +81,8 @@ impl<'a> Explainer<'a> {
             }
         }
         let Some((edge, trace)) = first else { return Vec::new() };
-        let last = edge.filter(|_| self.is_global()).map(|(pair, _)| walk.pairs[pair.index()].0);
+        let last =
+            edge.filter(|_| self.scope.is_global()).map(|(pair, _)| walk.pairs[pair.index()].0);
         let last = last.and_then(|node| given.scope.action(node)).map(|action| action.place);
         vec![self.departure_explainer(given).left_out(
             &names,

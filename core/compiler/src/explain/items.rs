@@ -1,7 +1,7 @@
 //! The parts of a macro call other than its processes, such as the `mod` line and the `ignore`
 //! list. Every kind of check may suggest changes to them.
 
-use partita_syntax::diagnostic::{Edit, wording};
+use partita_syntax::diagnostic::{Edit, Help, wording};
 use partita_syntax::parse::Header;
 use partita_term::RoleSet;
 
@@ -25,6 +25,14 @@ impl Items<'_> {
     pub(super) fn ignore_item(&self, roles: &RoleSet) -> String {
         let names: Vec<_> = roles.iter().map(|role| self.scope.names.role(role)).collect();
         format!("ignore {};", names.join(", "))
+    }
+
+    /// The help that makes `needed` the `ignore` list.
+    pub(super) fn ignore_help(&self, needed: &RoleSet) -> Help {
+        let (who, item) = (self.list(&needed.minus(self.ignore)), self.ignore_item(needed));
+        let message =
+            format!("if {who} may be left waiting, as a server is, this compiles with `{item}`");
+        Help::new(message, self.set_ignore(needed))
     }
 
     /// The source edits that replace all `ignore` items with one that lists exactly `roles`.

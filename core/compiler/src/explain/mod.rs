@@ -22,7 +22,7 @@ pub(crate) use departures::DepartureExplainer;
 pub(crate) use global_faults::report_projection;
 pub(crate) use items::Items;
 use partita_syntax::diagnostic::Diagnostic;
-use partita_syntax::parse::{Header, Kind};
+use partita_syntax::parse::Header;
 use partita_term::RoleSet;
 use partita_term::budget::Meter;
 
@@ -157,10 +157,5 @@ impl Explainer<'_> {
     /// The roles that must never be left waiting: those not under `ignore`.
     fn promised(&self) -> RoleSet {
         self.everyone().minus(self.ignore)
-    }
-
-    /// Whether the call is a `global!`, rather than a `session!` that may name one.
-    fn is_global(&self) -> bool {
-        self.scope.syntax.kind == Kind::Global
     }
 }

@@ -179,16 +179,10 @@ impl Explainer<'_> {
     }
 
     fn not_offered(&self, context: &TraceContext, sender: RoleId, receiver: RoleId) -> Diagnostic {
-        let (sent, offered) = (context.branches(sender), context.branches(receiver));
-        let offers = &self.processes.graph[context.node(receiver)];
-        let missing: Vec<_> = sent
-            .iter()
-            .filter(|(label, _)| offers.after(*label).is_none())
-            .map(|(_, branch)| &branch.label)
-            .collect();
+        let missing = context.unmatched(sender, receiver);
         let (from, to) = (self.name(sender), self.name(receiver));
         let labels = wording::list(missing.iter().map(|label| &label.text), "or");
-        let verb = if sent.len() == 1 { "sends" } else { "may send" };
+        let verb = if context.edges(sender).len() == 1 { "sends" } else { "may send" };
         let place = missing.first().map_or(context.place(sender), |label| label.span().into());
         let message = format!("`{from}` {verb} {labels}, which `{to}` does not expect here");
         let mut fault = Diagnostic::new(Code::LabelNotOffered, place, message)
@@ -197,12 +191,8 @@ impl Explainer<'_> {
                 context.place(receiver),
                 format!("`{to}` accepts only {}", context.labels(receiver)),
             );
-        let sends = &self.processes.graph[context.node(sender)];
-        let unused = offered
-            .iter()
-            .filter(|(label, _)| sends.after(*label).is_none())
-            .map(|(_, branch)| branch.label.text.as_str());
         if let [label] = missing[..] {
+            let unused = context.unmatched(receiver, sender).into_iter().map(|it| it.text.as_str());
             fault = fault.did_you_mean(&label.text, [label.span()], unused);
         }
         fault.help(format!("add a branch for {labels} to the input of `{to}`, or have `{from}` send only what is expected"))

@@ -1,7 +1,6 @@
 //! Warnings about a protocol that was accepted, such as an unused equation or a needless `ignore`.
 
 use partita_syntax::diagnostic::{Code, Diagnostic, Report, wording};
-use partita_syntax::parse::Kind;
 use partita_term::RoleSet;
 
 use super::items::Items;
@@ -66,7 +65,7 @@ impl Items<'_> {
                     name.span(),
                     format!("the equation `{}` is never used", name.text),
                 )
-                .help(if self.scope.syntax.kind == Kind::Global {
+                .help(if self.scope.is_global() {
                     "only what the first equation leads to counts: use it or remove it"
                 } else {
                     "use it or remove it"

@@ -54,10 +54,7 @@ impl<'a> Locks<'a> {
     /// The roles that some run leaves waiting, with no way ever to act again.
     pub fn lockable(&self) -> RoleSet {
         let mut roles = self.unfolding.unfolded.dropped(self.session.role_count());
-        self.final_loops
-            .iter()
-            .flat_map(|found| &found.starved)
-            .for_each(|&(role, _)| roles.insert(role));
+        roles.extend(self.final_loops.iter().flat_map(|found| &found.starved).map(|it| it.0));
         roles
     }
 

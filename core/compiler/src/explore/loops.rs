@@ -136,7 +136,7 @@ impl Unfolding {
         let graph = &self.unfolded.graph;
         let entry = nodes.iter().copied().find(|&id| graph[id].head.involves(busy))?;
         let cycle = graph.cycle(entry, |id| nodes.binary_search(&id).is_ok())?;
-        Some(Stall::new(session, role, self.unfolded.trace(entry), self.unfolded.steps(&cycle)))
+        Some(Stall::new(session, role, self.unfolded.trace(entry), graph.steps(&cycle)))
     }
 }
 

@@ -47,11 +47,7 @@ impl Stall {
         let mut involved = looping;
         for &waiter in &chain {
             involved.insert(waiter);
-            session
-                .graph()
-                .top_partner(&state, waiter)
-                .into_iter()
-                .for_each(|peer| involved.insert(peer));
+            involved.extend(session.graph().top_partner(&state, waiter));
         }
         Self {
             chain,

@@ -73,9 +73,6 @@ impl GlobalGraph {
         let graph = &self.graph;
         let waits =
             |id: NodeId, role| !graph[id].head.involves(role) && self.prt.at(id).contains(role);
-        let steps = |edges: &[(NodeId, Label)]| -> Vec<_> {
-            edges.iter().filter_map(|&(id, label)| graph[id].head.step(label)).collect()
-        };
         let loses = |id: NodeId, role| {
             let chooses = waits(id, role) && graph[id].head != GlobalHead::Parallel;
             graph[id]
@@ -109,7 +106,8 @@ impl GlobalGraph {
         let others: Vec<_> = left.iter().filter(kept_out).collect();
         *left = left.minus(&RoleSet::of(self.role_count, others.iter().copied()));
         let (_, missed) = graph.path(turn.0, |_| true, |id| graph[id].head.involves(role))?;
-        Some(Unbounded { role, missed, turn, trace: steps(&edges), cycle: steps(&cycle), others })
+        let (trace, cycle) = (graph.steps(&edges), graph.steps(&cycle));
+        Some(Unbounded { role, missed, turn, trace, cycle, others })
     }
 }
 

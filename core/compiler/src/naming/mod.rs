@@ -18,12 +18,8 @@ use proc_macro2::{Ident, Span};
 use crate::internal::{AnswerEnum, MessageDef, Protocol, RoleDef, StateDef, StatusEnum};
 use crate::resolve::ResolvedMessage;
 
-pub(crate) fn build(input: &Input, errors: &mut Report) -> Protocol {
-    build_noting_classes(input, &mut Vec::new(), errors)
-}
-
-/// Also lists each state's role, its class of nodes and its number.
-pub(crate) fn build_noting_classes(
+/// Also lists in `classes` each state's role, its class of nodes and its number.
+pub(crate) fn build(
     input: &Input,
     classes: &mut Vec<(RoleId, NodeId, usize)>,
     errors: &mut Report,

@@ -63,8 +63,6 @@ pub(super) fn shares<'a>(
     name_of: NameOf<'_>,
     errors: &mut Report,
 ) -> Vec<Share<'a>> {
-    let (originals, sites, own_numbers) =
-        (Vec::new(), Vec::new(), vec![None; processes.nodes.len()]);
     let mut builder = ShareBuilder {
         scope,
         processes,
@@ -72,9 +70,9 @@ pub(super) fn shares<'a>(
         name_of,
         errors,
         role: RoleId(0),
-        originals,
-        own_numbers,
-        sites,
+        originals: Vec::new(),
+        own_numbers: vec![None; processes.nodes.len()],
+        sites: Vec::new(),
         size: 0,
     };
     let mut shares = Vec::new();

@@ -33,10 +33,5 @@ impl ResolvedGlobal<'_> {
 }
 
 fn names_with_payloads(scope: &Scope, messages: &Messages) -> Arc<Names> {
-    Arc::new(Names {
-        roles: scope.names.roles.clone(),
-        labels: scope.names.labels.clone(),
-        statuses: scope.names.statuses.clone(),
-        payloads: messages.payload_texts(),
-    })
+    Arc::new(Names { payloads: messages.payload_texts(), ..scope.names.clone() })
 }

@@ -63,13 +63,8 @@ pub(super) fn index<'a>(
         } else if what == "equation" && name.text == "end" {
             errors.add(|| reserved(name, "an equation", "`end` always means that nothing follows"));
         } else if what == "equation" && !can_name_an_item(&name.text) {
-            errors.add(|| {
-                reserved(
-                    name,
-                    "an equation",
-                    "each equation becomes a struct, and Rust allows no struct of that name",
-                )
-            });
+            let why = "each equation becomes a struct, and Rust allows no struct of that name";
+            errors.add(|| reserved(name, "an equation", why));
         }
     }
     index
@@ -84,23 +79,14 @@ pub(super) fn spans_of<'a>(
 }
 
 pub(super) fn check_role_name(name: &Name, errors: &mut Report) {
-    if !can_name_an_item(&name.text) {
-        errors.add(|| {
-            reserved(
-                name,
-                "a role",
-                "each role becomes a module, and Rust allows no module of that name",
-            )
-        });
+    let why = if !can_name_an_item(&name.text) {
+        "each role becomes a module, and Rust allows no module of that name"
     } else if is_internal(&name.text) {
-        errors.add(|| {
-            reserved(
-                name,
-                "a role",
-                "generated code keeps the names that start with `__` for itself",
-            )
-        });
-    }
+        "generated code keeps the names that start with `__` for itself"
+    } else {
+        return;
+    };
+    errors.add(|| reserved(name, "a role", why));
 }
 
 fn reserved(name: &Name, what: &str, why: &str) -> Diagnostic {

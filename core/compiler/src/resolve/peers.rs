@@ -99,8 +99,8 @@ impl Scope<'_> {
         }
         // Report nothing if a syntax error may have hidden the role's declaration. In a `global!`,
         // any term can introduce a role, so any syntax error may have.
-        let may_be_lost = self.syntax.lost_an_item
-            || (self.syntax.kind == Kind::Global && !self.syntax.errors.is_clean());
+        let may_be_lost =
+            self.syntax.lost_an_item || (self.is_global() && !self.syntax.errors.is_clean());
         let message = format!("there is no role called `{}`", name.text);
         if !may_be_lost && errors.diagnostics.iter().all(|error| error.message != message) {
             errors.add(|| self.undeclared(name, message));

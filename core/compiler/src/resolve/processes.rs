@@ -22,8 +22,6 @@ pub(crate) struct Processes<'a> {
     /// The same nodes in the form that the unbuffered analyses use. A node that needs a buffered
     /// feature is `Unknown` here.
     pub graph: Graph<LocalHead>,
-    /// For each node of `graph`, its labels in written order.
-    pub labels: Vec<Vec<(Label, &'a WrittenBranch)>>,
 }
 
 /// One state of a process.
@@ -63,24 +61,20 @@ impl<'a> Processes<'a> {
     /// [`NodeId::END`].
     pub fn new(nodes: Vec<WrittenNode<'a>>, start: State, equations: Vec<Vec<Naming<'a>>>) -> Self {
         let mut graph = Graph::new();
-        let mut labels = Vec::with_capacity(nodes.len());
-        labels.push(Vec::new());
         for node in &nodes[1..] {
             let head = node.head();
-            let (mut branches, mut written) = (Vec::new(), Vec::new());
+            let mut branches = Vec::new();
             for edge in &node.edges {
-                if let (Some(_), Some(label)) = (head.peer(), edge.action.label()) {
+                if let (Some(_), Some(label)) = (head.peer(), edge.action.message()) {
                     branches.push((label, edge.next));
-                    written.push((label, edge.branch));
                 }
             }
             if branches.len() > 1 {
                 branches.order();
             }
             graph.add(Node { head, branches });
-            labels.push(written);
         }
-        Self { nodes, start, equations, graph, labels }
+        Self { nodes, start, equations, graph }
     }
 
     /// Placeholder processes for a `global!` whose roles could not be derived: every role starts in

@@ -59,6 +59,11 @@ impl<'a> Scope<'a> {
         Some(scope)
     }
 
+    /// Whether the call is a `global!`, rather than a `session!` that may name one.
+    pub fn is_global(&self) -> bool {
+        self.syntax.kind == Kind::Global
+    }
+
     pub fn role(&self, name: &Name) -> Option<RoleId> {
         self.role_index.get(name.text.as_str()).map(|&index| RoleId(index as u32))
     }
@@ -162,7 +167,7 @@ impl<'a> Scope<'a> {
         let mut mentions: Vec<_> = self.syntax.roles.iter().map(|role| &role.name).collect();
         for (action, &live) in self.syntax.actions.iter().zip(live) {
             // After an error, an action that seems unused may not be, so its roles count too.
-            if self.syntax.kind == Kind::Global && (live || !errors.is_clean()) {
+            if self.is_global() && (live || !errors.is_clean()) {
                 for prefix in action.prefixes() {
                     if let Prefix::Comm(sender, receiver) = prefix {
                         mentions.extend([&sender.role, &receiver.role]);

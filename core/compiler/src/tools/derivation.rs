@@ -7,6 +7,7 @@ use std::fmt;
 use partita_term::{GlobalHead, Label, NodeId, Notation, RoleSet, State, Step, components};
 
 use crate::global::GlobalType;
+use crate::internal::GlobalDef;
 use crate::session::Session;
 use crate::typing::Walk;
 
@@ -54,10 +55,7 @@ impl Derivation {
             for &pair in &component {
                 for &(label, next) in &unfolded.graph[pair].branches {
                     roles.unite(&ignored[next.index()]);
-                    unfolded
-                        .dropped_on(Some((pair, label)))
-                        .iter()
-                        .for_each(|&role| roles.insert(role));
+                    roles.extend(unfolded.dropped_on(Some((pair, label))).iter().copied());
                 }
             }
             component.iter().for_each(|pair| ignored[pair.index()] = roles.clone());
@@ -65,7 +63,8 @@ impl Derivation {
         ignored
     }
 
-    fn judgement(&self, node: NodeId, ignored: &RoleSet, state: &State) -> String {
+    /// `outline` is that of the global type.
+    fn judgement(&self, outline: &str, ignored: &RoleSet, state: &State) -> String {
         let names = self.session.names();
         let process = |role| {
             format!(
@@ -77,7 +76,7 @@ impl Derivation {
         let processes: Vec<_> = state.active().into_iter().map(process).collect();
         let session = if processes.is_empty() { "0".to_owned() } else { processes.join(" ‖ ") };
         let ignored: Vec<_> = ignored.iter().map(|role| names.role(role)).collect();
-        format!("{}  ⊢{{{}}}  {session}", self.global.outline(node), ignored.join(", "))
+        format!("{outline}  ⊢{{{}}}  {session}", ignored.join(", "))
     }
 
     fn step(&self, edge: Option<(NodeId, Label)>) -> Option<Step> {
@@ -93,7 +92,8 @@ fn brief(notation: &impl Notation, node: NodeId) -> String {
 impl fmt::Display for Derivation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Walk { unfolded, pairs, .. } = &self.walk;
-        let ignored = self.ignored_by_pair();
+        let (global, ignored) =
+            (GlobalDef::of_calculus(self.global.clone()), self.ignored_by_pair());
         let mut number_of = vec![None; unfolded.graph.len()];
         let mut lines = 0;
         let mut goals = vec![Goal { edge: None, indent: 0, is_one_of_several: false }];
@@ -115,7 +115,7 @@ impl fmt::Display for Derivation {
             let margin = margin(indent);
             let pair = unfolded.target(edge);
             let (node, state) = &pairs[pair.index()];
-            let dropped = unfolded.dropped_on(edge);
+            let (outline, dropped) = (&global.outline(*node), unfolded.dropped_on(edge));
             if !dropped.is_empty() {
                 let before = match (edge, self.step(edge)) {
                     (Some((parent, _)), Some(step)) => {
@@ -126,7 +126,11 @@ impl fmt::Display for Derivation {
                 let mut roles = ignored[pair.index()].clone();
                 dropped.iter().for_each(|&role| roles.insert(role));
                 lines += 1;
-                writeln!(f, "{margin}({lines}) Weak  {}", self.judgement(*node, &roles, &before))?;
+                writeln!(
+                    f,
+                    "{margin}({lines}) Weak  {}",
+                    self.judgement(outline, &roles, &before)
+                )?;
             }
             if let Some(number) = number_of[pair.index()].filter(|_| !pair.is_end()) {
                 writeln!(f, "{margin}back to ({number})")?;
@@ -146,7 +150,7 @@ impl fmt::Display for Derivation {
             writeln!(
                 f,
                 "{margin}({lines}) {rule}  {}",
-                self.judgement(*node, &ignored[pair.index()], state)
+                self.judgement(outline, &ignored[pair.index()], state)
             )?;
             let is_one_of_several = premises.branches.len() > 1;
             let indent = indent + usize::from(is_one_of_several);

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use partita_term::budget::Budget;
+use partita_term::budget::{Budget, Meter};
 use partita_term::{Action, GlobalHead, Graph, LocalHead, Node, NodeId, RoleId, components};
 
 use super::Undecided;
 use crate::global::{GlobalGraph, GlobalType, Waiting, branch_label};
+use crate::internal::GlobalDef;
 use crate::session::Session;
 
 /// How many communications a global type may take until a role has acted.
@@ -39,8 +40,7 @@ impl GlobalType {
     /// acts on every path from that node.
     pub fn is_bounded(&self) -> bool {
         // No budget is needed: the check takes polynomial time, and this caller is not a macro.
-        let mut meter = Budget::states(u64::MAX).meter(0);
-        self.term.unbounded(&mut meter).is_ok_and(|found| found.is_empty())
+        self.term.unbounded(&mut Meter::unlimited()).is_ok_and(|found| found.is_empty())
     }
 }
 
@@ -144,3 +144,15 @@ impl PartialEq for GlobalType {
 }
 
 impl Eq for GlobalType {}
+
+impl fmt::Display for GlobalType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&GlobalDef::of_calculus(self.clone()), f)
+    }
+}
+
+impl fmt::Debug for GlobalType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

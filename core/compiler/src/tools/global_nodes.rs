@@ -1,8 +1,7 @@
 //! A read-only view of a global type's graph, for tools that draw it.
 
-use partita_term::{GlobalHead, Map, NodeId, Notation};
-
 use crate::global::GlobalType;
+use crate::internal::{GlobalDef, GlobalDefNode};
 
 /// One node of a [`GlobalType`]. Other nodes are referred to by their index in the result of
 /// [`GlobalType::nodes`].
@@ -26,35 +25,15 @@ pub enum GlobalNode {
 impl GlobalType {
     /// The nodes of this type's minimised graph, the root first.
     pub fn nodes(&self) -> Vec<GlobalNode> {
-        let graph = &self.term.graph;
-        let mut ids = vec![self.term.root];
-        let mut positions: Map<NodeId, usize> = [(self.term.root, 0)].into_iter().collect();
-        let mut nodes = Vec::new();
-        while let Some(&id) = ids.get(nodes.len()) {
-            let branches = graph[id].branches.iter().map(|&(label, next)| {
-                let position = *positions.entry(next).or_insert_with(|| {
-                    ids.push(next);
-                    ids.len() - 1
-                });
-                (label, position)
-            });
-            nodes.push(match graph[id].head {
-                GlobalHead::Route(_) => {
-                    unreachable!("a buffered type is not part of the paper's calculus")
-                }
-                GlobalHead::End | GlobalHead::Unknown => GlobalNode::End,
-                GlobalHead::Parallel => {
-                    GlobalNode::Parallel(branches.map(|(_, part)| part).collect())
-                }
-                GlobalHead::Comm(sender, receiver) => GlobalNode::Communication {
-                    sender: self.names.role(sender).to_owned(),
-                    receiver: self.names.role(receiver).to_owned(),
-                    branches: branches
-                        .map(|(label, next)| (self.message(id, label), next))
-                        .collect(),
-                },
-            });
-        }
-        nodes
+        let view = |node| match node {
+            GlobalDefNode::End => GlobalNode::End,
+            GlobalDefNode::Parallel(parts) => GlobalNode::Parallel(parts),
+            GlobalDefNode::Choice { sender, branches } => GlobalNode::Communication {
+                sender,
+                receiver: branches[0].receiver.clone(),
+                branches: branches.into_iter().map(|it| (it.message, it.next)).collect(),
+            },
+        };
+        GlobalDef::of_calculus(self.clone()).nodes().into_iter().map(view).collect()
     }
 }

@@ -8,7 +8,6 @@ mod global;
 mod global_nodes;
 mod global_steps;
 pub mod module;
-mod print_global;
 mod print_session;
 mod session;
 mod text;

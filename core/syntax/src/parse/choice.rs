@@ -54,7 +54,8 @@ impl Parser {
             } else {
                 let (mut choice, may_continue) = self.option(cursor, &docs, depth)?;
                 if may_continue {
-                    self.continue_branch(cursor, &mut choice[0], depth)?;
+                    choice[0].next = self.after_dot(cursor, depth)?;
+                    choice[0].last = cursor.previous_span();
                 } else if cursor.is_punct(0, '.') {
                     return Err(self.nothing_may_follow(cursor, &Term::Broken));
                 }
@@ -130,37 +131,18 @@ impl Parser {
         let cursor = &mut self.enter(group, depth)?;
         let mut branches = Vec::new();
         loop {
-            self.refuse_option(cursor)?;
+            if let Some(error) = guesses::option_among_labels(cursor, self.syntax.kind) {
+                return Err(self.report(error));
+            }
             let mut branch = self.label(cursor, prefix, docs)?;
             branch.braces = Some(group.span());
-            self.continue_branch(cursor, &mut branch, depth)?;
+            branch.next = self.after_dot(cursor, depth)?;
+            branch.last = cursor.previous_span();
             branches.push(branch);
             if !self.more_branches(cursor)? {
                 return Ok(branches);
             }
         }
-    }
-
-    fn refuse_option(&mut self, cursor: &Cursor) -> Result<(), Reported> {
-        match guesses::option_among_labels(cursor, self.syntax.kind) {
-            Some(error) => Err(self.report(error)),
-            None => Ok(()),
-        }
-    }
-
-    /// Reads the `. continuation` of a branch in braces, if it has one.
-    fn continue_branch(
-        &mut self,
-        cursor: &mut Cursor,
-        branch: &mut WrittenBranch,
-        depth: usize,
-    ) -> Result<(), Reported> {
-        if !self.dot_in_braces(cursor) {
-            return Ok(());
-        }
-        let (next, outcome) = self.term(cursor, depth + 1);
-        (branch.next, branch.last) = (next, cursor.previous_span());
-        outcome
     }
 
     /// Consumes the `,` after a branch, and returns whether another branch follows.

@@ -6,14 +6,6 @@ use super::cursor::Cursor;
 use super::{Generics, Header, Kind, ModLine, Name, Parser, Reported};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
-/// What may follow the module's name: `<T>: PATH<T> where T: Bound`.
-#[derive(Default)]
-struct AfterName {
-    generics: Generics,
-    global: Option<(TokenStream, Place)>,
-    global_arguments: Vec<TokenStream>,
-}
-
 impl Parser {
     pub(super) fn header(&mut self, cursor: &mut Cursor, mod_line: ModLine) {
         let attributes = self.attributes(cursor);
@@ -38,13 +30,24 @@ impl Parser {
         }
         let visibility = self.visibility(cursor, visibility_length);
         let Ok(name) = self.module_name(cursor) else { return self.skip_item(cursor) };
-        let mut after_name = AfterName::default();
-        if self.after_name(cursor, &mut after_name).is_err() {
+        let mut header = Header {
+            attributes,
+            visibility,
+            name,
+            generics: Generics::default(),
+            global: None,
+            global_arguments: Vec::new(),
+            name_is_taken: false,
+            place: first.into(),
+        };
+        if self.after_name(cursor, &mut header).is_err() {
             self.skip_item(cursor);
         }
-        let AfterName { generics, mut global, global_arguments } = after_name;
-        let namesake = global.take_if(|(path, _)| name.ident == path.to_string());
-        if let Some((_, place)) = namesake {
+        header.place.last = cursor.previous_span();
+        let name = &header.name;
+        if let Some((_, place)) = header.global.take_if(|(path, _)| name.ident == path.to_string())
+        {
+            header.name_is_taken = true;
             let message = format!(
                 "the session's module cannot be called `{}`, as its global type's is",
                 name.text
@@ -55,20 +58,12 @@ impl Parser {
                 error.help("each macro call generates a module: give this one a name of its own"),
             );
         }
-        self.syntax.header = Some(Header {
-            attributes,
-            visibility,
-            name,
-            generics,
-            global,
-            global_arguments,
-            name_is_taken: namesake.is_some(),
-            place: Place { first, last: cursor.previous_span() },
-        });
+        self.syntax.header = Some(header);
     }
 
-    /// Parses the rest of the `mod` line into `found`, which after an error keeps what was parsed.
-    fn after_name(&mut self, cursor: &mut Cursor, found: &mut AfterName) -> Result<(), Reported> {
+    /// Parses the `<T>: PATH<T> where T: Bound;` after the name into `found`, which after an error
+    /// keeps what was parsed.
+    fn after_name(&mut self, cursor: &mut Cursor, found: &mut Header) -> Result<(), Reported> {
         found.generics.parameters = self.parameters(cursor)?;
         found.global = self.global_path(cursor)?;
         if found.global.is_some() {
@@ -100,9 +95,7 @@ impl Parser {
             return Err(self.report(cursor.expected("`mod`")));
         }
         cursor.skip(1);
-        let name = cursor
-            .take_name()
-            .ok_or_else(|| self.report(cursor.expected("a name for the module")))?;
+        let name = self.name(cursor, "a name for the module")?;
         if crate::idents::can_name_an_item(&name.text) {
             return Ok(name);
         }

@@ -4,7 +4,7 @@
 use proc_macro2::{Delimiter, TokenStream};
 
 use super::cursor::Cursor;
-use super::{Definition, Kind, Name, NameList, Parser, Reported, Term, guesses};
+use super::{Definition, Kind, Name, NameList, Parser, Reported, Syntax, Term, guesses};
 use crate::diagnostic::{Code, Diagnostic, Edit, Place};
 
 pub(super) const ROLE: &str = "the name of a role";
@@ -91,13 +91,12 @@ impl Parser {
             let docs = cursor.take_docs();
             self.use_item(cursor, docs)
         } else if cursor.is_word(0, "ignore") {
-            let (list, outcome) = self.name_list(cursor, ROLE)?;
-            self.syntax.ignores.push(list);
-            outcome
+            self.name_list(cursor, ROLE, |syntax| &mut syntax.ignores)
         } else if cursor.is_word(0, "unreliable") {
             self.unreliable(cursor)
         } else if cursor.is_word(0, "droppable") {
-            self.droppable(cursor)
+            self.session_only(cursor.span(0).into(), "`droppable` labels")?;
+            self.name_list(cursor, "a label", |syntax| &mut syntax.droppables)
         } else if self.skip_stray_attributes(cursor) {
             Ok(())
         } else {
@@ -124,25 +123,17 @@ impl Parser {
             return Err(self.local_only(cursor.span(0).into(), "`unreliable` roles"));
         }
         self.beyond_calculus(cursor.span(0), "an `unreliable` role");
-        let (list, outcome) = self.name_list(cursor, ROLE)?;
-        self.syntax.unreliables.push(list);
-        outcome
+        self.name_list(cursor, ROLE, |syntax| &mut syntax.unreliables)
     }
 
-    fn droppable(&mut self, cursor: &mut Cursor) -> Result<(), Reported> {
-        self.session_only(cursor.span(0).into(), "`droppable` labels")?;
-        let (list, outcome) = self.name_list(cursor, "a label")?;
-        self.syntax.droppables.push(list);
-        outcome
-    }
-
-    /// Parses an item such as `ignore a, b;`, in which each name is `what`. The inner `Result` says
-    /// whether the closing `;` parsed, so that the list can be kept even if it did not.
+    /// Parses an item such as `ignore a, b;`, in which each name is `what`, and adds it to `lists`.
+    /// The item is kept even if its closing `;` does not parse.
     fn name_list(
         &mut self,
         cursor: &mut Cursor,
         what: &str,
-    ) -> Result<(NameList, Result<(), Reported>), Reported> {
+        lists: fn(&mut Syntax) -> &mut Vec<NameList>,
+    ) -> Result<(), Reported> {
         let first = cursor.span(0);
         cursor.skip(1);
         let mut names = Vec::new();
@@ -161,7 +152,9 @@ impl Parser {
             }
         }
         let outcome = self.semicolon(cursor, "`,` or `;`");
-        Ok((NameList { names, place: Place { first, last: cursor.previous_span() } }, outcome))
+        let place = Place { first, last: cursor.previous_span() };
+        lists(&mut self.syntax).push(NameList { names, place });
+        outcome
     }
 
     pub(super) fn name(&mut self, cursor: &mut Cursor, what: &str) -> Result<Name, Reported> {

@@ -196,15 +196,6 @@ impl Parser {
         }
     }
 
-    /// Parses the `. continuation` of an entry in braces. Without one the role ends.
-    fn after_dot(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Term, Reported> {
-        if !self.dot_in_braces(cursor) {
-            return Ok(Term::End);
-        }
-        let (next, outcome) = self.term(cursor, depth + 1);
-        outcome.map(|()| next)
-    }
-
     /// Parses `end NAME`, if that is at the cursor.
     pub(super) fn named_ending(&mut self, cursor: &mut Cursor) -> Result<Option<Term>, Reported> {
         if !cursor.starts_with_name("end") || cursor.is_word(1, "end") {

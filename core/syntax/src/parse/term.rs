@@ -112,18 +112,24 @@ impl Parser {
         true
     }
 
-    /// Like [`dot`](Self::dot), but inside braces, where it also recovers from a `match`-style
-    /// `=>`.
-    pub(super) fn dot_in_braces(&mut self, cursor: &mut Cursor) -> bool {
-        if !cursor.is_pair(0, FAT_ARROW) {
-            return self.dot(cursor);
+    /// Parses the `. continuation` of an entry in braces. Without one the role ends. This recovers
+    /// from a `match`-style `=>`.
+    pub(super) fn after_dot(
+        &mut self,
+        cursor: &mut Cursor,
+        depth: usize,
+    ) -> Result<Term, Reported> {
+        if cursor.is_pair(0, FAT_ARROW) {
+            let place = Place { first: cursor.span(0), last: cursor.span(1) };
+            let error = Diagnostic::new(Code::Syntax, place, "expected `.`, found `=>`");
+            let edit = Edit::Replace(place, ".".to_owned());
+            self.report(error.fix("a branch is `label . what comes next`", [edit]));
+            cursor.skip(2);
+        } else if !self.dot(cursor) {
+            return Ok(Term::End);
         }
-        let place = Place { first: cursor.span(0), last: cursor.span(1) };
-        let error = Diagnostic::new(Code::Syntax, place, "expected `.`, found `=>`");
-        let edit = Edit::Replace(place, ".".to_owned());
-        self.report(error.fix("a branch is `label . what comes next`", [edit]));
-        cursor.skip(2);
-        true
+        let (next, outcome) = self.term(cursor, depth + 1);
+        outcome.map(|()| next)
     }
 
     /// Reports the `.` at the cursor as an error, because `term` cannot have a continuation.

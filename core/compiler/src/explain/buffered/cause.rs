@@ -49,10 +49,8 @@ impl<'a> Replay<'a> {
             Fault::Locked(who) => self.why_stuck(who).unwrap_or_else(|| {
                 // A role with a timeout keeps looping after all its peers have left, so it shows up
                 // as locked rather than at a dead end.
-                let awaited = self.system.awaited(&self.state, who);
-                let is_alone = self.system.sending(&self.state, who).is_none()
-                    && !awaited.is_empty()
-                    && awaited.iter().all(|&peer| self.system.has_left(&self.state, peer));
+                let awaited = self.awaited(who);
+                let is_alone = !awaited.is_empty() && awaited.iter().all(|&it| self.has_left(it));
                 if is_alone { Cause::Abandoned(who) } else { Cause::Locked(who) }
             }),
             Fault::Dropped { from, to } => {
@@ -72,8 +70,7 @@ impl<'a> Replay<'a> {
                 // A role that waits for a lost member of one status may still be waiting for members
                 // of another, so that its missing `gone` shows as a deadlock.
                 let by_status = |cause: &Cause| matches!(cause, Cause::NoGone { option: Action::Gone(peer), .. } if !peer.among.is_empty());
-                let mut listening =
-                    group.iter().filter(|&&it| self.system.sending(&self.state, it).is_none());
+                let mut listening = group.iter().filter(|&&it| !self.is_sending(it));
                 listening
                     .find_map(|&who| {
                         self.no_gone(who, self.node(who), self.lost_peer(who)).filter(by_status)
@@ -84,13 +81,13 @@ impl<'a> Replay<'a> {
     }
 
     fn why_stuck(&self, who: Member) -> Option<Cause> {
-        if self.system.sending(&self.state, who).is_some() {
+        if self.is_sending(who) {
             return None;
         }
         if let Some(message) = self.surprises(who).next() {
             return Some(self.late_or(message, Cause::Unexpected));
         }
-        let awaited = self.system.awaited(&self.state, who);
+        let awaited = self.awaited(who);
         let mut heads = awaited.iter().filter_map(|&peer| self.head(peer, who));
         if let Some(first) = heads.next()
             && let Some(other) =
@@ -106,9 +103,7 @@ impl<'a> Replay<'a> {
     /// The next messages from the peers that `who` waits for, where `who` has no branch for the
     /// label.
     fn surprises(&self, who: Member) -> impl Iterator<Item = Sent> {
-        let is_waiting = self.system.sending(&self.state, who).is_none();
-        let awaited = self.system.awaited(&self.state, who).into_iter().filter(move |_| is_waiting);
-        let heads = awaited.filter_map(move |peer| self.head(peer, who));
+        let heads = self.awaited(who).into_iter().filter_map(move |peer| self.head(peer, who));
         heads.filter(move |it| !self.system.offers(&self.state, who, it.from, it.label))
     }
 
@@ -127,16 +122,12 @@ impl<'a> Replay<'a> {
 
     /// The `gone` or `_` that `waiter` would need at `node` to go on without `peer`, if it lacks one.
     pub fn missing_option(&self, waiter: Member, node: NodeId, peer: Member) -> Option<Action> {
-        let (branches, status) =
-            (self.model().branches(node), self.system.status(&self.state, waiter, peer));
-        for branch in branches {
+        let status = self.system.status(&self.state, waiter, peer);
+        for branch in self.model().branches(node) {
             if let Action::Receive(from, _) = branch.action
                 && (from.role, from.selector) == (peer.role, Selector::Any)
                 && status.is_some_and(|status| from.among.contains(status))
-                && !branches.iter().any(|it| {
-                    matches!(it.action, Action::Gone(gone)
-                        if (gone.role, gone.selector) == (from.role, from.selector) && gone.among.overlaps(from.among))
-                })
+                && !self.model().reports(node, from)
             {
                 return Some(Action::Gone(from));
             }

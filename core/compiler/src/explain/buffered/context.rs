@@ -48,25 +48,11 @@ impl RunContext<'_> {
         self.replay.model().role(member.role).size.is_some()
     }
 
-    pub fn has_left(&self, member: Member) -> bool {
-        self.replay.system.has_left(&self.replay.state, member)
-    }
-
-    /// The peers that `member` is waiting to hear from. Empty if it is in the middle of a send.
-    pub fn awaited(&self, member: Member) -> Vec<Member> {
-        let (system, state) = (&self.replay.system, &self.replay.state);
-        if system.sending(state, member).is_some() {
-            Vec::new()
-        } else {
-            system.awaited(state, member)
-        }
-    }
-
     /// The peers that block `member`: those that have no room for its sends, and those that it is
     /// waiting to hear from.
     pub fn holding_up(&self, member: Member) -> Vec<Member> {
         let mut peers = self.replay.without_room(member);
-        let heard_from = self.awaited(member).into_iter().filter(|it| !peers.contains(it));
+        let heard_from = self.replay.awaited(member).into_iter().filter(|it| !peers.contains(it));
         peers.extend(Vec::from_iter(heard_from));
         peers
     }
@@ -74,17 +60,17 @@ impl RunContext<'_> {
     /// Whether the receiver of this unread message is waiting on its sender, so that the message
     /// blocks the one it wants.
     pub fn is_in_the_way(&self, message: Sent) -> bool {
-        self.awaited(message.to).contains(&message.from)
+        self.replay.awaited(message.to).contains(&message.from)
     }
 
     /// The source location to show for `member`: its current state or unfinished send. If it has
     /// left, this is the dead end where it gave up, its last step, or else its declaration.
     pub fn place(&self, member: Member) -> Place {
-        let (Replay { system, state, .. }, history) = (self.replay, self.replay.history(member));
+        let history = self.replay.history(member);
         if let Some(quit) = history.quit {
             return self.text.node(quit.node);
         }
-        if system.sending(state, member).is_none() && !self.has_left(member) {
+        if !self.replay.is_sending(member) && !self.replay.has_left(member) {
             return self.text.node(self.replay.node(member));
         }
         history.last_taken.map_or(self.text.role(member.role), |site| self.text.branch(site))
@@ -96,7 +82,7 @@ impl RunContext<'_> {
         let name = self.name(member);
         if self.replay.history(member).quit.is_some() {
             format!("{name} leaves here, as none of its options can be taken")
-        } else if self.has_left(member) {
+        } else if self.replay.has_left(member) {
             format!("{name} ends here")
         } else if !self.replay.stuck().contains(&member) {
             format!("{name} keeps coming back here")

@@ -85,12 +85,13 @@ impl BufferedExplainer<'_> {
             if !roles.contains(&name(role)) {
                 roles.push(name(role));
             }
-            if node.is_end() && shown < STATES_SHOWN {
-                error =
-                    error.related(text.role(role), format!("in doubt: `{}` has ended", name(role)));
-            } else if shown < STATES_SHOWN {
-                error =
-                    error.related(text.node(node), format!("in doubt: `{}` is here", name(role)));
+            if shown < STATES_SHOWN {
+                let (place, doing) = if node.is_end() {
+                    (text.role(role), "has ended")
+                } else {
+                    (text.node(node), "is here")
+                };
+                error = error.related(place, format!("in doubt: `{}` {doing}", name(role)));
             }
         }
         let who = wording::list(&roles, "and");

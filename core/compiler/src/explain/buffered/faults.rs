@@ -73,7 +73,7 @@ impl RunContext<'_> {
                 self.text.branch(message.site),
                 format!("{} sends it all the same", self.name(message.from)),
             );
-        let ends_with_the_timeout = self.has_left(message.to)
+        let ends_with_the_timeout = self.replay.has_left(message.to)
             && self.replay.history(message.to).last_taken == Some(timeout)
             && self.replay.branch(timeout).next.is_end();
         if !ends_with_the_timeout {
@@ -106,8 +106,11 @@ impl RunContext<'_> {
     fn unread(&self, message: Sent) -> Diagnostic {
         let (label, from, to) =
             (self.label(&message), self.role(message.from), self.name(message.to));
-        let why =
-            if self.has_left(message.to) { "can end without it" } else { "never comes to read it" };
+        let why = if self.replay.has_left(message.to) {
+            "can end without it"
+        } else {
+            "never comes to read it"
+        };
         let headline = format!("{label} from `{from}` is never read: {to} {why}");
         Diagnostic::new(Code::UnreadMessage, self.text.branch(message.site), headline)
             .label(format!("{} sends it here", self.name(message.from)))
@@ -151,8 +154,9 @@ impl RunContext<'_> {
     }
 
     fn abandoned(&self, who: Member) -> Diagnostic {
-        let awaited = self.awaited(who);
-        let ended: Vec<_> = awaited.iter().copied().filter(|&peer| self.has_left(peer)).collect();
+        let awaited = self.replay.awaited(who);
+        let ended: Vec<_> =
+            awaited.iter().copied().filter(|&peer| self.replay.has_left(peer)).collect();
         let headline = if !ended.is_empty() {
             let has = wording::plural(ended.len(), "has", "have");
             format!("{}, but {} {has} left", self.waits(who), self.list(&ended))
@@ -193,7 +197,7 @@ impl RunContext<'_> {
 
     fn locked(&self, who: Member) -> Diagnostic {
         let peers = self.holding_up(who);
-        let (name, is_sending) = (self.name(who), self.awaited(who).is_empty());
+        let (name, is_sending) = (self.name(who), self.replay.awaited(who).is_empty());
         let headline = match peers.len() {
             0 => format!("{name} goes round in a loop in which it never sends or receives"),
             _ if is_sending => format!("{}, which never reads it", self.waits(who)),

@@ -5,7 +5,6 @@ use partita_buffered::model::{Action, Model};
 use partita_buffered::outcome::Verdict;
 use partita_buffered::system::System;
 use partita_syntax::diagnostic::{Edit, Help, wording};
-use partita_syntax::parse::Kind;
 use partita_term::budget::Meter;
 use partita_term::{LocalHead, Order, RoleSet};
 
@@ -83,12 +82,8 @@ impl Fixer<'_> {
                 Trial::Rejected(..) | Trial::Undecided => return None,
             }
         }
-        let who = self.items.list(&added);
         added.unite(self.items.ignore);
-        let item = self.items.ignore_item(&added);
-        let message =
-            format!("if {who} may be left waiting, as a server is, this compiles with `{item}`");
-        Some(Help::new(message, self.items.set_ignore(&added)))
+        Some(self.items.ignore_help(&added))
     }
 
     /// Suggests plain `#[buffered]` in place of `#[buffered(N)]`, if the protocol is accepted when
@@ -115,10 +110,7 @@ impl Fixer<'_> {
         let (mut model, mut added) = (self.model.clone(), Vec::new());
         loop {
             let is_new = !model.is_droppable(message.label) && added.len() < MAX_PLACES;
-            if !is_new
-                || self.text.scope.syntax.kind == Kind::Global
-                || !self.may_be_dropped(message)
-            {
+            if !is_new || self.text.scope.is_global() || !self.may_be_dropped(message) {
                 return None;
             }
             model.droppable.push(message.label);

@@ -53,7 +53,7 @@ impl RunContext<'_> {
             Cause::Disagreement(..) => {
                 "add the branch `_ . P`, which is taken when the answers differ".to_owned()
             }
-            Cause::Abandoned(who) if self.awaited(who).is_empty() => {
+            Cause::Abandoned(who) if self.replay.awaited(who).is_empty() => {
                 "add an option for when the family has no such member, such as a receive, `gone` or `no`"
                     .to_owned()
             }
@@ -102,7 +102,7 @@ impl RunContext<'_> {
     fn stopped_at_a_failure(&self, member: Member) -> bool {
         let last =
             self.replay.history(member).last_taken.map(|site| self.replay.branch(site).action);
-        self.has_left(member)
+        self.replay.has_left(member)
             && matches!(last, Some(Action::Mixed(_) | Action::Gone(_)))
             && self.replay.events.iter().any(|event| matches!(event, Event::Break { .. }))
     }

@@ -164,7 +164,7 @@ impl<'a> BufferedExplainer<'a> {
             _ if self.follows_a_global_type => None,
             Cause::Disagreement(one, _) => add_gone(one.to, replay.node(one.to), one.from),
             Cause::Abandoned(who) => {
-                context.awaited(who).first().and_then(|&peer| add_gone(who, replay.node(who), peer))
+                replay.awaited(who).first().and_then(|&peer| add_gone(who, replay.node(who), peer))
             }
             Cause::NoGone { waiter, node, peer, .. } => add_gone(waiter, node, peer),
             Cause::Late { timeout, .. } if self.leaves_a_loop(timeout) => droppable.take(),

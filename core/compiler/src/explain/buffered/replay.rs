@@ -89,6 +89,19 @@ impl<'a> Replay<'a> {
         &mut self.histories[self.system.number(member)]
     }
 
+    pub fn has_left(&self, member: Member) -> bool {
+        self.system.has_left(&self.state, member)
+    }
+
+    pub fn is_sending(&self, member: Member) -> bool {
+        self.system.sending(&self.state, member).is_some()
+    }
+
+    /// The peers that `member` is waiting to hear from. Empty if it is in the middle of a send.
+    pub fn awaited(&self, member: Member) -> Vec<Member> {
+        if self.is_sending(member) { Vec::new() } else { self.system.awaited(&self.state, member) }
+    }
+
     /// The first unread message on a link.
     pub fn head(&self, from: Member, to: Member) -> Option<Sent> {
         self.history(to).unread.iter().find(|it| it.from == from).copied()
@@ -113,7 +126,7 @@ impl<'a> Replay<'a> {
 
     /// The sends that the members of a deadlock have begun and cannot finish.
     pub fn blocked_sends(&self, members: &[Member]) -> Vec<Site> {
-        let sending = members.iter().filter(|&&it| self.system.sending(&self.state, it).is_some());
+        let sending = members.iter().filter(|&&it| self.is_sending(it));
         sending.filter_map(|&it| self.history(it).last_taken).collect()
     }
 
@@ -142,7 +155,7 @@ impl<'a> Replay<'a> {
                         ));
                     }
                 }
-                if !kept.is_empty() && !system.has_left(&self.state, me) {
+                if !kept.is_empty() && !self.has_left(me) {
                     all.push((self.name(me), kept));
                 }
             }
@@ -167,7 +180,7 @@ impl<'a> Replay<'a> {
         let is_own = |step: &Move| matches!(step, Move::Take { .. } | Move::Put { .. });
         let can_move = |member| enabled.moves_of(self.system.number(member)).iter().any(is_own);
         let members = self.system.members.iter().copied();
-        members.filter(|&it| !self.system.has_left(&self.state, it) && !can_move(it)).collect()
+        members.filter(|&it| !self.has_left(it) && !can_move(it)).collect()
     }
 
     /// The member's name for display: `worker[2]` for a family member, or just the name of a plain
@@ -226,7 +239,7 @@ impl<'a> Replay<'a> {
             }
             self.system.apply(&mut self.state, step);
             let Some(who) = step.mover() else { continue };
-            if self.system.has_left(&self.state, who) {
+            if self.has_left(who) {
                 let mut unread = std::mem::take(&mut self.history_mut(who).unread);
                 unread.order_by(|it| it.from);
                 let (role, at_dead_end) = (self.name(who), matches!(step, Move::Quit { .. }));

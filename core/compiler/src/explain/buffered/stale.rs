@@ -74,20 +74,8 @@ impl Exchange<'_> {
 }
 
 /// `nodes`, and those that can be reached from them without receiving from `peer`.
-fn before_a_receive(model: &Model, mut nodes: Vec<NodeId>, peer: RoleId) -> Vec<NodeId> {
-    let (mut seen, mut visited) = (vec![false; model.nodes.len()], 0);
-    nodes.retain(|node| !std::mem::replace(&mut seen[node.index()], true));
-    while let Some(&node) = nodes.get(visited) {
-        for branch in model.branches(node) {
-            let receives = branch.action.is_incoming()
-                && branch.action.peer().is_some_and(|it| it.role == peer);
-            if !receives && !std::mem::replace(&mut seen[branch.next.index()], true) {
-                nodes.push(branch.next);
-            }
-        }
-        visited += 1;
-    }
-    nodes
+fn before_a_receive(model: &Model, nodes: Vec<NodeId>, peer: RoleId) -> Vec<NodeId> {
+    model.reachable_by(nodes, &|it| !it.is_incoming() || it.peer().is_none_or(|it| it.role != peer))
 }
 
 fn sends(branch: &ModelBranch, to: RoleId, label: Label) -> bool {

@@ -65,7 +65,7 @@ impl BufferedExplainer<'_> {
     fn cycle(&self, context: &RunContext, failure: &Failure, subject: Member) -> Vec<Event> {
         let stuck = context.replay.stuck();
         let next = |&member: &Member| {
-            context.holding_up(member).into_iter().find(|&it| !context.has_left(it))
+            context.holding_up(member).into_iter().find(|&it| !context.replay.has_left(it))
         };
         let mut chain =
             std::iter::successors(Some(subject), next).take(context.replay.system.members.len());
