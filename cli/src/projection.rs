@@ -117,12 +117,10 @@ impl<'a> RolePrinter<'a> {
                 .or_default()
                 .push(self.docs(transition) + &text);
         }
-        let is_one_peer = by_prefix.len() == 1 && !by_prefix.contains_key("");
-        let options = by_prefix.into_iter().flat_map(|(prefix, branches)| match &branches[..] {
-            // `gone` and `timeout` have no prefix, and each is an option by itself.
-            _ if prefix.is_empty() => branches,
-            [only] if !only.starts_with(['/', '#']) => vec![prefix + only],
-            _ => vec![prefix + &in_braces(&branches)],
+        let is_one_peer = by_prefix.len() == 1;
+        let options = by_prefix.into_iter().map(|(prefix, branches)| match &branches[..] {
+            [only] if !only.starts_with(['/', '#']) => prefix + only,
+            _ => prefix + &in_braces(&branches),
         });
         let options: Vec<_> = options.collect();
         if is_one_peer { options.concat() } else { in_braces(&options) }
@@ -133,7 +131,7 @@ impl<'a> RolePrinter<'a> {
         let (peer, direction) = match action {
             Action::Send(to, _) => (to, '!'),
             Action::Receive(from, _) | Action::Mixed(from) => (from, '?'),
-            _ => return String::new(),
+            _ => unreachable!("a global type has only messages"),
         };
         format!("{}{direction}", self.protocol.spell_peer(peer))
     }

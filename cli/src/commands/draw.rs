@@ -131,7 +131,7 @@ impl Subject<'_> {
         self.verdict.analysis.global.clone().or_else(written)
     }
 
-    fn random_run(&self, seed: u64, max_steps: usize) -> Result<Sequence, Report> {
+    fn random_run(&self, seed: u64, max_steps: usize) -> Result<Sequence<'_>, Report> {
         let (name, protocol) = (self.name(), self.protocol);
         let Method::Buffered { pinned_capacity } = protocol.method else {
             let session =
@@ -144,7 +144,7 @@ impl Subject<'_> {
             .ok_or_else(|| self.lacks("run"))
     }
 
-    fn counterexample(&self) -> Result<Sequence, Report> {
+    fn counterexample(&self) -> Result<Sequence<'_>, Report> {
         let errors = &self.verdict.errors;
         let shown = errors.iter().find_map(|error| {
             Some(picture::counterexample(error.message(), self.protocol, error.witness()?))

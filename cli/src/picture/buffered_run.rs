@@ -7,44 +7,44 @@ use indexmap::IndexMap;
 use partita_core::internal::Protocol;
 use partita_core::{BufferedRun, Call, Claim, Communication, Event, Witness};
 
-use super::namer::Namer;
-use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
+use super::sequence::{Delivery, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
 use crate::wording::abridged_list;
 
 /// A sequence diagram of a run in which every choice, and the order in which the roles move, is
 /// random. Returns `None` if the protocol has errors in its text, or is too large to run.
-pub fn sample(
+pub fn sample<'a>(
     call: &Call,
-    protocol: &Protocol,
+    protocol: &'a Protocol,
     capacity: usize,
     seed: u64,
     max_steps: usize,
-) -> Option<Sequence> {
+) -> Option<Sequence<'a>> {
     let mut random = fastrand::Rng::with_seed(seed);
     // A random `usize` would make the run for a seed differ between 32-bit and 64-bit machines.
     let pick = &mut |count: usize| random.u64(..count as u64) as usize;
     let (run, is_over) = &call.random_run(capacity.try_into().ok()?, max_steps, pick)?;
-    let mut draft = Draft::new(Namer(protocol.as_run()));
+    let title = format!("A run of {}, from seed {seed}", call.name()?);
+    let mut draft = Sequence::new(protocol.as_run(), title);
     draw(&mut draft, &run.events, 0..0);
     if *is_over {
         draw_final_state(&mut draft, run);
     } else {
         draft.banner("and so on");
     }
-    Some(finish(draft, format!("A run of {}, from seed {seed}", call.name()?), run))
+    Some(with_setting(draft, run))
 }
 
-pub fn counterexample(
+pub fn counterexample<'a>(
     title: String,
-    protocol: &Protocol,
+    protocol: &'a Protocol,
     witness: &Witness,
     run: &BufferedRun,
-) -> Sequence {
-    let mut draft = Draft::new(Namer(protocol.as_run()));
+) -> Sequence<'a> {
+    let mut draft = Sequence::new(protocol.as_run(), title);
     draw(&mut draft, &run.events, hidden_middle(run.events.len()));
     draw_final_state(&mut draft, run);
     if !run.cycle.is_empty() {
-        draft.rows.push(Row::BeginLoop("for ever".to_owned()));
+        draft.rows.push(Row::BeginLoop);
         draw(&mut draft, &run.cycle, hidden_middle(run.cycle.len()));
         draft.rows.push(Row::EndLoop);
     }
@@ -57,11 +57,11 @@ pub fn counterexample(
         _ => "cannot go on",
     };
     draft.fault(&witness.role, fault);
-    finish(draft, title, run)
+    with_setting(draft, run)
 }
 
 /// Draws events, except those at the `hidden` positions.
-fn draw(draft: &mut Draft, events: &[Event], hidden: Range<usize>) {
+fn draw(draft: &mut Sequence, events: &[Event], hidden: Range<usize>) {
     // The number of unread messages for each sender and receiver. The count is not lowered when a
     // link breaks or a role leaves, since nothing is received over that link afterwards.
     let mut unread = HashMap::<_, usize>::new();
@@ -106,7 +106,7 @@ fn draw(draft: &mut Draft, events: &[Event], hidden: Range<usize>) {
 }
 
 /// Notes what the arrow of `message` does not show of an event: a `try`, and a change of status.
-fn draw_details(draft: &mut Draft, event: &Event, message: &Communication) {
+fn draw_details(draft: &mut Sequence, event: &Event, message: &Communication) {
     let Communication { sender, receiver, .. } = message;
     let (role, member, becomes) = match event {
         Event::Send { is_try, becomes, .. } => {
@@ -129,7 +129,7 @@ fn receives_only(event: Option<&Event>, message: &Communication) -> bool {
 }
 
 /// Draws an event other than a send, as a note on the role or link that it happens to.
-fn draw_without_arrow(draft: &mut Draft, event: &Event) {
+fn draw_without_arrow(draft: &mut Sequence, event: &Event) {
     // Use the same wording as the error message, so that the picture and the error can be read side
     // by side.
     let words = event.to_string().replace('`', "");
@@ -152,7 +152,7 @@ fn draw_without_arrow(draft: &mut Draft, event: &Event) {
 }
 
 /// Notes what is left in each role's buffers, the statuses that it keeps, and what it is waiting for.
-fn draw_final_state(draft: &mut Draft, run: &BufferedRun) {
+fn draw_final_state(draft: &mut Sequence, run: &BufferedRun) {
     let mut buffers = IndexMap::<_, Vec<_>>::new();
     for Communication { sender, receiver, label } in &run.unread {
         buffers.entry((receiver, sender)).or_default().push(label);
@@ -173,7 +173,8 @@ fn draw_final_state(draft: &mut Draft, run: &BufferedRun) {
     }
 }
 
-fn finish(draft: Draft, title: String, run: &BufferedRun) -> Sequence {
+/// Adds to the caption the sizes of the buffers and families, and what the arrows mean.
+fn with_setting<'a>(mut draft: Sequence<'a>, run: &BufferedRun) -> Sequence<'a> {
     let plural = |count: u32| if count == 1 { "" } else { "s" };
     let mut setting = format!("each buffer holds {} message{}", run.capacity, plural(run.capacity));
     for (family, size) in &run.sizes {
@@ -191,5 +192,6 @@ fn finish(draft: Draft, title: String, run: &BufferedRun) -> Sequence {
     ] {
         setting += if has(delivery) { meaning } else { "" };
     }
-    draft.finish([title, setting])
+    draft.caption.push(setting);
+    draft
 }

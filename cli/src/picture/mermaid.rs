@@ -63,12 +63,12 @@ fn drawing(start: &str, first: usize, panel: &Panel) -> Vec<String> {
     lines
 }
 
-impl Sequence {
+impl Sequence<'_> {
     pub fn mermaid(&self) -> String {
         let mut lines = vec!["sequenceDiagram".to_owned()];
-        let columns = self.columns.iter().enumerate();
+        let columns = self.columns.iter().map(|name| self.namer.marked(name)).enumerate();
         lines.extend(
-            columns.map(|(index, role)| format!("participant r{index} as {}", escaped(role))),
+            columns.map(|(index, role)| format!("participant r{index} as {}", escaped(&role))),
         );
         let all = match self.columns.len() {
             0 => {
@@ -78,14 +78,14 @@ impl Sequence {
             1 => "r0".to_owned(),
             columns => format!("r0,r{}", columns - 1),
         };
-        let banner = |text| {
+        let banner = |text: &str| {
             format!(
                 "Note over {all}: {}",
                 wrapped(text, NOTE_WIDTH * (self.columns.len().clamp(2, 4) - 1))
             )
         };
         let note = |role, text| format!("Note over r{role}: {}", wrapped(text, NOTE_WIDTH));
-        lines.extend(self.caption.iter().map(|line| banner(line)));
+        lines.extend(self.caption.iter().cloned().chain(self.namer.legend()).map(|it| banner(&it)));
         for row in &self.rows {
             match row {
                 Row::Message { from, to, delivery, text } => {
@@ -103,7 +103,7 @@ impl Sequence {
                     lines.extend(highlighted(ORANGE, note));
                 }
                 Row::Banner(text) => lines.push(banner(text)),
-                Row::BeginLoop(text) => lines.push(format!("loop {}", escaped(text))),
+                Row::BeginLoop => lines.push("loop for ever".to_owned()),
                 Row::EndLoop => lines.push("end".to_owned()),
             }
         }

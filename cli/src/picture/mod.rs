@@ -21,7 +21,11 @@ pub use plain_run::sample as plain_sample;
 
 /// A sequence diagram of the run that leads to an error. `message` is the error's headline, and
 /// becomes the title.
-pub fn counterexample(message: &str, protocol: &Protocol, witness: &Witness) -> Sequence {
+pub fn counterexample<'a>(
+    message: &str,
+    protocol: &'a Protocol,
+    witness: &Witness,
+) -> Sequence<'a> {
     let title = message.replace('`', "");
     match &witness.buffered {
         Some(run) => buffered_run::counterexample(title, protocol, witness, run),

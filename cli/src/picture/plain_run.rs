@@ -5,21 +5,20 @@ use indexmap::{IndexMap, IndexSet};
 use partita_core::internal::{Action, Protocol, StateDef, StateKind};
 use partita_core::{Claim, Communication, Session, Witness};
 
-use super::namer::Namer;
-use super::sequence::{Delivery, Draft, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
+use super::sequence::{Delivery, Row, SHOWN_AT_EACH_END, Sequence, hidden_middle};
 use crate::wording::abridged_list;
 
 /// A sequence diagram of a run in which every choice, and the order of independent messages, is
 /// random.
-pub fn sample(
+pub fn sample<'a>(
     name: &str,
-    protocol: &Protocol,
+    protocol: &'a Protocol,
     session: &Session,
     seed: u64,
     max_steps: usize,
-) -> Sequence {
+) -> Sequence<'a> {
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut replay = Replay::new(protocol);
+    let mut replay = Replay::new(protocol, format!("A run of {name}, from seed {seed}"));
     let mut transitions = session.transitions();
     while !transitions.is_empty() && replay.draft.rows.len() < max_steps {
         // A random `usize` would make the run for a seed differ between 32-bit and 64-bit machines.
@@ -36,18 +35,22 @@ pub fn sample(
     } else {
         replay.draft.banner("and so on");
     }
-    replay.draft.finish([format!("A run of {name}, from seed {seed}")])
+    replay.draft
 }
 
-pub fn counterexample(title: String, protocol: &Protocol, witness: &Witness) -> Sequence {
-    let mut replay = Replay::new(protocol);
+pub fn counterexample<'a>(
+    title: String,
+    protocol: &'a Protocol,
+    witness: &Witness,
+) -> Sequence<'a> {
+    let mut replay = Replay::new(protocol, title);
     let has_two_paths = witness.claim == Claim::Uninformed || !witness.other_trace.is_empty();
     if has_two_paths {
         replay.draft.banner("one way");
     }
     replay.steps(&witness.trace);
     if !witness.cycle.is_empty() {
-        replay.draft.rows.push(Row::BeginLoop("for ever".to_owned()));
+        replay.draft.rows.push(Row::BeginLoop);
         replay.steps(&witness.cycle);
         replay.draft.rows.push(Row::EndLoop);
     }
@@ -80,7 +83,7 @@ pub fn counterexample(title: String, protocol: &Protocol, witness: &Witness) -> 
             replay.draft.fault(&witness.role, fault);
         }
     }
-    replay.draft.finish([title])
+    replay.draft
 }
 
 /// Draws the messages of a run, and steps each role's state machine through them to track the
@@ -90,15 +93,15 @@ struct Replay<'a> {
     /// The current state of each role. `None` once the run has a message that the role's state
     /// machine does not allow.
     states: Vec<Option<usize>>,
-    draft: Draft<'a>,
+    draft: Sequence<'a>,
 }
 
 impl<'a> Replay<'a> {
-    fn new(protocol: &'a Protocol) -> Self {
+    fn new(protocol: &'a Protocol, title: String) -> Self {
         Self {
             protocol,
             states: vec![Some(0); protocol.roles.len()],
-            draft: Draft::new(Namer(protocol)),
+            draft: Sequence::new(protocol, title),
         }
     }
 

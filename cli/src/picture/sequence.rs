@@ -1,6 +1,7 @@
 //! A sequence diagram: a column for each role, and what happens from top to bottom.
 
 use indexmap::IndexSet;
+use partita_core::internal::Protocol;
 
 use super::namer::Namer;
 
@@ -8,11 +9,12 @@ use super::namer::Namer;
 /// end.
 pub(super) const SHOWN_AT_EACH_END: usize = 50;
 
-pub struct Sequence {
-    /// The lines of text above the picture.
+pub struct Sequence<'a> {
+    pub(super) namer: Namer<'a>,
+    /// The lines of text above the picture, before the legend.
     pub(super) caption: Vec<String>,
-    /// The heading of each column.
-    pub(super) columns: Vec<String>,
+    /// The name of the role or family member in each column, in order of first appearance.
+    pub(super) columns: IndexSet<String>,
     pub(super) rows: Vec<Row>,
 }
 
@@ -32,30 +34,28 @@ pub(super) enum Row {
     BrokenLink(usize, usize, String),
     /// A note across all columns.
     Banner(String),
-    BeginLoop(String),
+    /// The rows from here to `EndLoop` repeat for ever.
+    BeginLoop,
     EndLoop,
 }
 
 /// What becomes of a message at the point where its arrow is drawn.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Delivery {
+pub enum Delivery {
     Received,
     /// The message waits in a buffer. If it is ever read, a later row shows that.
     Buffered,
     Dropped,
 }
 
-/// A sequence diagram that is being drawn.
-pub(super) struct Draft<'a> {
-    pub namer: Namer<'a>,
-    /// The name of the role or family member in each column, in order of first appearance.
-    columns: IndexSet<String>,
-    pub rows: Vec<Row>,
-}
-
-impl<'a> Draft<'a> {
-    pub fn new(namer: Namer<'a>) -> Self {
-        Self { namer, columns: IndexSet::new(), rows: Vec::new() }
+impl<'a> Sequence<'a> {
+    pub fn new(protocol: &'a Protocol, title: String) -> Self {
+        Self {
+            namer: Namer(protocol),
+            caption: vec![title],
+            columns: IndexSet::new(),
+            rows: Vec::new(),
+        }
     }
 
     /// The index of the column for the role or family member `name`. The column is added on first
@@ -81,16 +81,6 @@ impl<'a> Draft<'a> {
 
     pub fn banner(&mut self, text: impl Into<String>) {
         self.rows.push(Row::Banner(text.into()));
-    }
-
-    /// Completes the diagram. Its caption is the lines in `caption`, followed by a legend for the
-    /// marks on ignored and unreliable roles.
-    pub fn finish(self, caption: impl IntoIterator<Item = String>) -> Sequence {
-        Sequence {
-            caption: caption.into_iter().chain(self.namer.legend()).collect(),
-            columns: self.columns.iter().map(|name| self.namer.marked(name)).collect(),
-            rows: self.rows,
-        }
     }
 }
 

@@ -13,8 +13,9 @@ use partita_core::{Code, Diagnostic, Edit, Place, Witness};
 
 use crate::source::{Location, Source, Unreadable};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Severity {
+    #[default]
     Error,
     Warning,
     Note,
@@ -24,7 +25,7 @@ enum Severity {
 #[derive(Clone)]
 pub struct Report(Box<Content>);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Content {
     severity: Severity,
     code: Option<Code>,
@@ -62,16 +63,7 @@ impl Report {
     }
 
     fn new(severity: Severity, message: String) -> Self {
-        let (marks, notes, helps) = (Vec::new(), Vec::new(), Vec::new());
-        Self(Box::new(Content {
-            severity,
-            code: None,
-            message,
-            marks,
-            notes,
-            helps,
-            witness: None,
-        }))
+        Self(Box::new(Content { severity, message, ..Content::default() }))
     }
 
     /// Underlines a place, with a label beside it. The first place to be added is the main one.
@@ -163,7 +155,7 @@ impl Report {
 
 impl From<Unreadable> for Report {
     fn from(error: Unreadable) -> Self {
-        Self::error(error.to_string())
+        Self::error(error.0)
     }
 }
 

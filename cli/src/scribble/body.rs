@@ -107,10 +107,7 @@ impl<'a, 'b> Body<'a, 'b> {
         let sender = role(self.cursor, &self.roles)?;
         self.cursor.expect("to")?;
         let receivers = self.distinct_roles(Some(sender))?;
-        self.cursor.skip_clocks()?;
-        if !self.cursor.end_statement() {
-            return Err(self.cursor.expected("`,` or `;`"));
-        }
+        self.cursor.end_statement("`,` or `;`")?;
         for (index, &receiver) in receivers.iter().enumerate() {
             let added =
                 self.add(start, Form::Message { signature: signature.clone(), sender, receiver });
@@ -140,8 +137,8 @@ impl<'a, 'b> Body<'a, 'b> {
         let mut parts = Vec::new();
         while parts.is_empty() || (self.cursor.peek(1).text == "{" && self.cursor.eat("and")) {
             self.lead_to_next_statement(parts.last().copied().unwrap_or(par));
-            let part = self.add(start, Form::Part(None));
-            self.statements[part].form = Form::Part(self.block()?);
+            let part = self.add(start, Form::Block { name: None, body: None });
+            self.statements[part].form = Form::Block { name: None, body: self.block()? };
             parts.push(part);
         }
         self.statements[par].form = Form::Par(parts);
@@ -151,14 +148,14 @@ impl<'a, 'b> Body<'a, 'b> {
     fn rec(&mut self) -> Result<(), Report> {
         let start = self.cursor.peek(0).start;
         self.cursor.expect("rec")?;
-        let name = self.cursor.word("a name for the loop")?;
-        let rec = self.add(start, Form::Rec { name: name.clone(), body: None });
+        let name = self.cursor.word("a name for the loop")?.text;
+        let rec = self.add(start, Form::Block { name: None, body: None });
         self.cursor.skip_bracketed("[", "]", "list of recursion variables")?;
         self.cursor.skip_annotations();
-        self.recs.push((name.text.clone(), rec));
+        self.recs.push((name.clone(), rec));
         let body = self.block()?;
         self.recs.pop();
-        self.statements[rec].form = Form::Rec { name, body };
+        self.statements[rec].form = Form::Block { name: Some(name), body };
         Ok(())
     }
 
@@ -171,10 +168,7 @@ impl<'a, 'b> Body<'a, 'b> {
             return Err(Report::error(message).at(name.location, ""));
         };
         self.cursor.skip_bracketed("[", "]", "list of recursion values")?;
-        self.cursor.skip_clocks()?;
-        if !self.cursor.end_statement() {
-            return Err(self.cursor.expected("`;`"));
-        }
+        self.cursor.end_statement("`;`")?;
         self.add(start, Form::Continue(rec));
         Ok(())
     }
@@ -192,10 +186,7 @@ impl<'a, 'b> Body<'a, 'b> {
         if !self.cursor.eat(")") {
             return Err(self.cursor.expected("`,` or `)`"));
         }
-        self.cursor.skip_clocks()?;
-        if !self.cursor.end_statement() {
-            return Err(self.cursor.expected("`;`"));
-        }
+        self.cursor.end_statement("`;`")?;
         self.add(start, Form::Do { protocol, arguments, roles });
         Ok(())
     }

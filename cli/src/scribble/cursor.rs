@@ -99,18 +99,18 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Skips any time constraints, such as `within [0;1] using a and resetting (a)`.
-    pub fn skip_clocks(&mut self) -> Result<(), Report> {
+    /// Takes the `;` that ends a statement, after any time constraints such as
+    /// `within [0;1] using a and resetting (a)`. Some dialects leave the `;` out at the end of a
+    /// block.
+    pub fn end_statement(&mut self, expected: &str) -> Result<(), Report> {
         while self.peek(0).text == "within" {
             self.skip_clock()?;
         }
-        Ok(())
-    }
-
-    /// Takes the `;` that ends a statement, and says whether the statement has ended. Some dialects
-    /// leave the `;` out at the end of a block.
-    pub fn end_statement(&mut self) -> bool {
-        self.eat(";") || self.peek(0).text == "}"
+        if self.eat(";") || self.peek(0).text == "}" {
+            Ok(())
+        } else {
+            Err(self.expected(expected))
+        }
     }
 
     fn skip_clock(&mut self) -> Result<(), Report> {

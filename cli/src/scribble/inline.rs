@@ -111,13 +111,8 @@ impl<'a> Inliner<'a> {
                 chooser: self.calls[call].roles[*chooser],
                 branches: branches.iter().map(|first| self.point(call, first.or(next))).collect(),
             },
-            Form::Rec { name, body } => Step::Block {
-                name: body.and(Some(&name.text)),
-                body: self.point(call, body.or(next)),
-                after: self.point(call, next),
-            },
-            Form::Part(body) => Step::Block {
-                name: None,
+            Form::Block { name, body } => Step::Block {
+                name: body.and(name.as_deref()),
                 body: self.point(call, body.or(next)),
                 after: self.point(call, next),
             },

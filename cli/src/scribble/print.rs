@@ -76,14 +76,14 @@ impl GlobalPrinter<'_> {
 
     /// The name of a node's equation, or `None` if the node is better written where it is used.
     fn reference(&mut self, index: usize, depth: usize) -> Option<String> {
-        let TypeNode::Exchange { name, branches } = &self.nodes[index] else {
-            return self.equations.get(&index).cloned().or_else(|| {
-                (self.ways_in[index] > 1 || depth >= MAX_CHOICE_DEPTH)
-                    .then(|| self.add_equation(index))
-            });
-        };
-        let is_too_deep = depth >= MAX_CHOICE_DEPTH && branches.len() > 1;
-        let needs_equation = name.is_some() || self.ways_in[index] > 1 || is_too_deep;
+        let is_deep = depth >= MAX_CHOICE_DEPTH;
+        let needs_equation = self.ways_in[index] > 1
+            || match &self.nodes[index] {
+                TypeNode::Exchange { name, branches } => {
+                    name.is_some() || is_deep && branches.len() > 1
+                }
+                TypeNode::Parallel(_) => is_deep,
+            };
         (needs_equation || self.equations.contains_key(&index)).then(|| self.add_equation(index))
     }
 

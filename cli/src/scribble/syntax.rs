@@ -104,8 +104,9 @@ pub enum Form {
         chooser: usize,
         branches: Vec<Option<usize>>,
     },
-    Rec {
-        name: Name,
+    /// A `rec`, or without a name one block of a `par`.
+    Block {
+        name: Option<String>,
         body: Option<usize>,
     },
     /// A `continue`, with the index of the `rec` statement that it jumps back to.
@@ -115,12 +116,10 @@ pub enum Form {
         arguments: Vec<Signature>,
         roles: Vec<usize>,
     },
-    /// A `par` (parallel blocks), with the index of a [`Form::Part`] statement for each block. The
+    /// A `par` (parallel blocks), with the index of a [`Form::Block`] statement for each block. The
     /// blocks are chained in sequence. That means the same if they share no role, since Scribble
     /// only orders messages that have a role in common.
     Par(Vec<usize>),
-    /// One block of a `par`.
-    Part(Option<usize>),
 }
 
 /// `label(types)`, `(types)`, or a bare name, which stands for a message, a type or a parameter.

@@ -24,17 +24,8 @@ pub struct Source {
     line_starts: Vec<usize>,
 }
 
-/// A file that could not be read, or is not text.
-pub struct Unreadable {
-    name: String,
-    cause: io::Error,
-}
-
-impl fmt::Display for Unreadable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "cannot read {}: {}", self.name, self.cause)
-    }
-}
+/// Says why a file could not be read, or is not text.
+pub struct Unreadable(pub String);
 
 /// A range of bytes in a source.
 #[derive(Clone)]
@@ -49,10 +40,9 @@ impl Source {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
         let bytes = if is_stdin { read(io::stdin()) } else { File::open(path).and_then(read) };
-        let decoded = bytes
+        let decode::Decoded { text, undecodable } = bytes
             .and_then(|bytes| decode::decode(&bytes))
-            .map_err(|cause| Unreadable { name: name.clone(), cause })?;
-        let decode::Decoded { text, undecodable } = decoded;
+            .map_err(|cause| Unreadable(format!("cannot read {name}: {cause}")))?;
         let line_ends = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = std::iter::once(0).chain(line_ends).collect();
         let path = if is_stdin { None } else { path.canonicalize().ok() };
