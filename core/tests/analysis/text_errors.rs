@@ -93,6 +93,7 @@ const MENDABLE_PROCESSES: &[Case] = &[
 ];
 
 const SESSIONS: &[Case] = &[
+    ("pub(1) mod m; role a = end;", "P0001", "(1)", "`pub(crate)`"),
     ("mod m; role w[0] = end;", "P0116", "[0]", "never have a member"),
     ("mod m; role w[3..=2] = end;", "P0116", "[3..=2]", "low to high"),
     ("mod m; role w[1000001..] = end;", "P0003", "[1000001..]", "at most 1000000"),

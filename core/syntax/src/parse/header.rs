@@ -85,7 +85,7 @@ impl Parser {
         self.report(Diagnostic::new(
             Code::Syntax,
             span,
-            "expected a visibility such as `pub` or `pub`",
+            "expected a visibility such as `pub` or `pub(crate)`",
         ));
         TokenStream::new()
     }
