@@ -33,7 +33,7 @@ enum Original {
 }
 
 /// One `do`, as one role makes it.
-struct Site<'l, 'a> {
+struct CallSite<'l, 'a> {
     call: LinkedCall<'l, 'a>,
     /// For each state of the part, the number of its copy for each value of `picked`.
     copies: Vec<Vec<(u64, usize)>>,
@@ -50,7 +50,7 @@ struct ShareBuilder<'l, 'a> {
     originals: Vec<Original>,
     /// For each node, the last role that met it, and its number there.
     own_numbers: Vec<Option<(RoleId, usize)>>,
-    sites: Vec<Site<'l, 'a>>,
+    sites: Vec<CallSite<'l, 'a>>,
     /// How many states the calls of all roles have added, which must stay within the limit.
     size: usize,
 }
@@ -132,7 +132,7 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
                 number
             }
             Original::InPart { site, state, picked } => {
-                let Site { call, copies } = &self.sites[site];
+                let CallSite { call, copies } = &self.sites[site];
                 if let Some(ending) = call.share()[state].ending {
                     return self.number(Original::Own(call.after(ending)));
                 }
@@ -154,7 +154,7 @@ impl<'l, 'a> ShareBuilder<'l, 'a> {
 
     fn add_site(&mut self, call: LinkedCall<'l, 'a>) -> usize {
         self.size += call.share().len();
-        self.sites.push(Site { copies: vec![Vec::new(); call.share().len()], call });
+        self.sites.push(CallSite { copies: vec![Vec::new(); call.share().len()], call });
         self.sites.len() - 1
     }
 

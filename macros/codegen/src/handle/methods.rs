@@ -14,7 +14,7 @@ use crate::payloads::bundle;
 use crate::tokens::generated;
 
 pub(super) fn of_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'_>) -> TokenStream {
-    let methods = Methods {
+    let methods = HandleMethods {
         context,
         role,
         actions,
@@ -32,7 +32,7 @@ pub(super) fn of_role(context: &Context<'_>, role: &RoleDef, actions: &Actions<'
     items
 }
 
-struct Methods<'a> {
+struct HandleMethods<'a> {
     context: &'a Context<'a>,
     role: &'a RoleDef,
     actions: &'a Actions<'a>,
@@ -43,7 +43,7 @@ struct Methods<'a> {
     driver_ref: TokenStream,
 }
 
-impl Methods<'_> {
+impl HandleMethods<'_> {
     /// The methods that every handle has.
     fn status(&self) -> TokenStream {
         let Self { driver, driver_ref, paths: RolePaths { prefix, .. }, .. } = self;

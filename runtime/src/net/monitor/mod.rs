@@ -88,12 +88,12 @@ pub(super) struct Monitor {
     /// we send it or the peer does. So a stream costs one test for each message.
     idle_when_sent: u64,
     idle_when_received: u64,
-    scratch: Scratch,
+    scratch: SearchBuffers,
 }
 
 /// Buffers that are kept so that a message allocates nothing.
 #[derive(Default)]
-struct Scratch {
+struct SearchBuffers {
     seeds: Vec<Candidate>,
     found: Vec<Candidate>,
     states: Vec<usize>,
@@ -111,7 +111,7 @@ impl Monitor {
             unordered: Vec::new(),
             idle_when_sent: 0,
             idle_when_received: 0,
-            scratch: Scratch { seeds, is_seen, ..Scratch::default() },
+            scratch: SearchBuffers { seeds, is_seen, ..SearchBuffers::default() },
         };
         monitor.advance();
         monitor
@@ -196,7 +196,7 @@ impl Monitor {
     /// Finds the candidates that the seeds reach by silent steps and by reading. Returns how many
     /// values of `read` it tried from the first candidate on, and whether any candidate can send.
     fn search(&mut self) -> (usize, bool) {
-        let Scratch { seeds, found, states, next_states, is_seen } = &mut self.scratch;
+        let SearchBuffers { seeds, found, states, next_states, is_seen } = &mut self.scratch;
         let (mut seeds, mut read, mut doubt, mut can_send) = (&seeds[..], 0, 0, false);
         found.clear();
         loop {
