@@ -73,8 +73,8 @@ codes! {
     JoiningFamily = 34 => "P0117",
     /// A `global!` uses a feature that only a `session!` may have, such as `timeout`.
     LocalOnly = 35 => "P0118",
-    /// A buffered protocol cannot be converted to a [`Session`](crate::Session) or a
-    /// [`GlobalType`](crate::GlobalType).
+    /// A buffered protocol cannot be converted to a `Session` or a
+    /// `GlobalType`.
     BeyondCalculus = 36 => "P0119",
     /// A status is selected but never given, is named as a selector is, or is given to a plain role.
     Status = 48 => "P0120",
@@ -134,7 +134,7 @@ codes! {
     UnusedEquation = 26 => "P0502",
     /// Every role is ignored, so nothing is proved.
     AllIgnored = 27 => "P0503",
-    /// A role offers a label that its peer never sends. Only [`Call::notes`](crate::Call::notes) gives this.
+    /// A role offers a label that its peer never sends. Only `Call::notes` gives this.
     NeverSent = 47 => "P0504",
     /// A send selects members that there can never be. Only `Call::notes` gives this.
     ImpossibleSend = 50 => "P0505",
