@@ -2,7 +2,7 @@
 //!
 //! From a seed, a run chooses the order of tasks, the delay of each message, the capacity of the
 //! buffers, and which links to `unreliable` roles break and what they lose. It does only what the
-//! protocol's proof covers. See [the manual's page](partita::manual::testing).
+//! protocol's proof covers. The manual's page is `partita::manual::testing`.
 //!
 //! ```
 //! partita::session! {

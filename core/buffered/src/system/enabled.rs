@@ -66,7 +66,7 @@ impl EnabledMoves {
     }
 
     /// The deadlocked members: the largest set of stuck members in which every option of each waits
-    /// for a member of the set. Members that are [giving up](Stuck::GivingUp) count as stuck only
+    /// for a member of the set. Members that are giving up count as stuck only
     /// if `with_those_giving_up` is set.
     ///
     /// It starts from the members that are not stuck, and frees in turn each member that has an
