@@ -157,3 +157,11 @@ fn beside_items_named_like_the_generated_ones() -> Outcome {
     let three = received(boss.recv_or(async {}).now()?);
     variant!(three, Action::PickBranch::Three(0, crowded::Sizes(4), _) => Ok(()))
 }
+
+/// The tests turn on the hooks of `inspect` and the simulator, which must take away no auto trait.
+const _: () = {
+    const fn can_be_shared_with_a_panic<T: RefUnwindSafe>() {}
+    can_be_shared_with_a_panic::<partita::Ready<'_>>();
+    can_be_shared_with_a_panic::<partita::Waiting<'_>>();
+    can_be_shared_with_a_panic::<partita::Joiner<()>>();
+};

@@ -4,6 +4,7 @@
 //! sessions run as they do without this feature.
 
 use std::cell::{Cell, RefCell};
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
@@ -13,7 +14,7 @@ use crate::{Error, Participant};
 
 /// Decides what happens when. The runtime holds none of its locks during these calls. Roles and
 /// links are known by the numbers that `add_role` and `add_link` gave them.
-pub trait Simulator: Send + Sync {
+pub trait Simulator: Send + Sync + RefUnwindSafe {
     /// The number of a new session.
     fn next_session(&self) -> u128;
 

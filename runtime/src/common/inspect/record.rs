@@ -3,6 +3,7 @@
 //! A role publishes little, since it does so at every step: its state, and whether it waits. Whom it
 //! waits for among a large family is worked out only when somebody looks.
 
+use std::panic::RefUnwindSafe;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -45,7 +46,7 @@ pub fn inspect() -> Snapshot {
 }
 
 /// Looks into a role's buffers, from any thread.
-pub(crate) trait Probe: Send + Sync {
+pub(crate) trait Probe: Send + Sync + RefUnwindSafe {
     /// Adds the buffers, the statuses and the peers that `wait` is for.
     fn fill_in(&self, who: &RoleIdentity, wait: Option<&CurrentWait>, snapshot: &mut RoleSnapshot);
 }
