@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use crate::oracle::generate::{
     FAMILY_PATTERNS, PATTERNS, machines, machines_beside_a_busy_pair, machines_with_families,
-    near_misses, near_misses_with_families,
+    near_misses, near_misses_with_families, pinned, with_two_members,
 };
 use crate::oracle::judge::{Answer, Reach, judge};
 use crate::oracle::plain::{Plain, Verdict};
@@ -16,15 +16,6 @@ const REACH: Reach = Reach { members: 2, states: 800 };
 /// Rejections are checked as well, but it is the accepted cases that must not be too few.
 fn is_confirmed(protocol: Protocol) -> bool {
     matches!(judge(&protocol, REACH), Answer::Accepted { confirmed: true, .. })
-}
-
-fn with_two_members(mut protocol: Protocol) -> Protocol {
-    protocol
-        .roles
-        .iter_mut()
-        .filter_map(|role| role.size.as_mut())
-        .for_each(|it| *it = (2, Some(2)));
-    protocol
 }
 
 #[test]
@@ -68,12 +59,11 @@ fn on_arbitrary_machines_with_two_members() {
 
 #[test]
 fn a_pinned_capacity_is_always_decided() {
-    let pinned = || {
+    let protocols = || {
         let families = machines_with_families().prop_map(with_two_members);
-        (prop_oneof![near_misses(), machines(), machines(), families], 1..=2_usize)
-            .prop_map(|(protocol, capacity)| Protocol { pinned: Some(capacity), ..protocol })
+        pinned(prop_oneof![near_misses(), machines(), machines(), families])
     };
-    for_all(500, 10, pinned, |protocol| match judge(&protocol, REACH) {
+    for_all(500, 10, protocols, |protocol| match judge(&protocol, REACH) {
         Answer::Undecided => {
             let plain =
                 Plain::new(&protocol, protocol.pinned.unwrap(), &protocol.sizes_up_to(2)[0]);

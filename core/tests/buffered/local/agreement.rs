@@ -8,8 +8,8 @@ use proptest::prelude::*;
 use super::{proved, proved_by};
 use crate::oracle::generate::{
     STATUS_PATTERNS, STREAM_PATTERNS, machines, machines_with_families, near_misses,
-    near_misses_of_streams, near_misses_with_families, near_misses_with_statuses, stream_machines,
-    with_an_idle_family,
+    near_misses_of_streams, near_misses_with_families, near_misses_with_statuses, pinned,
+    stream_machines, with_an_idle_family, with_two_members,
 };
 use crate::oracle::judge::{Answer, Reach, confirm, judge};
 use crate::oracle::protocol::Protocol;
@@ -49,19 +49,6 @@ fn streams() -> impl Strategy<Value = Protocol> {
 
 fn without_streams() -> impl Strategy<Value = Protocol> {
     prop_oneof![near_misses(), near_misses_with_families(), machines(), machines_with_families()]
-}
-
-fn with_two_members(mut protocol: Protocol) -> Protocol {
-    protocol
-        .roles
-        .iter_mut()
-        .filter_map(|role| role.size.as_mut())
-        .for_each(|it| *it = (2, Some(2)));
-    protocol
-}
-
-fn pinned(protocols: impl Strategy<Value = Protocol>) -> impl Strategy<Value = Protocol> {
-    (protocols, 1..=2_usize).prop_map(|(protocol, it)| Protocol { pinned: Some(it), ..protocol })
 }
 
 #[test]

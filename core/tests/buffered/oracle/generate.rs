@@ -79,3 +79,18 @@ pub fn with_an_idle_family(mut protocol: Protocol) -> Protocol {
 pub fn seeded(make: impl Fn(&mut Dice) -> Protocol) -> impl Strategy<Value = Protocol> {
     any::<u64>().no_shrink().prop_map(move |seed| make(&mut Dice(seed)))
 }
+
+/// The same protocol, with exactly two members in each family.
+pub fn with_two_members(mut protocol: Protocol) -> Protocol {
+    protocol
+        .roles
+        .iter_mut()
+        .filter_map(|role| role.size.as_mut())
+        .for_each(|it| *it = (2, Some(2)));
+    protocol
+}
+
+/// The same protocols, under `#[buffered(1)]` or `#[buffered(2)]`.
+pub fn pinned(protocols: impl Strategy<Value = Protocol>) -> impl Strategy<Value = Protocol> {
+    (protocols, 1..=2_usize).prop_map(|(protocol, it)| Protocol { pinned: Some(it), ..protocol })
+}
